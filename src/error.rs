@@ -1,0 +1,192 @@
+//! The one error type: what went wrong, where, and the way out.
+//!
+//! An error holds facts. `cli` draws the marked line and makes users' text safe for a terminal.
+
+use std::{fmt, io};
+
+use serde::{Deserialize, Serialize};
+
+/// The result of anything in fastetl that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Whose fault an [`Error`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input holds something that cannot be converted as asked, or a check failed.
+    Data,
+    /// Reading or writing failed.
+    Io,
+    /// The options, the layout or the pipeline are wrong.
+    Usage,
+    /// A signal asked the process to stop.
+    Interrupted,
+}
+
+/// A failure, with its place and a way out where there is one.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Error(Box<Facts>);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Facts {
+    kind: ErrorKind,
+    message: String,
+    help: Option<String>,
+    source: Option<String>,
+    line: Option<u64>,
+    /// The input has no line ends, so `line` counts records.
+    counts_records: bool,
+    column: Option<String>,
+    excerpt: Option<Excerpt>,
+}
+
+/// One line of a file, cut around the spot that an error is about.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Excerpt {
+    pub before: String,
+    pub spot: String,
+    pub after: String,
+}
+
+impl Excerpt {
+    /// The line of `text` in which the byte range `spot` starts, shortened to fit a terminal.
+    pub fn around(text: &[u8], spot: std::ops::Range<usize>) -> Self {
+        const CONTEXT: usize = 48;
+        let start = spot.start.min(text.len());
+        let line_start = memchr::memrchr2(b'\n', b'\r', &text[..start]).map_or(0, |at| at + 1);
+        let line_end = memchr::memchr2(b'\n', b'\r', &text[start..]).map_or(text.len(), |at| start + at);
+        let end = spot.end.clamp(start, line_end).min(start + CONTEXT);
+        let (from, to) = (line_start.max(start.saturating_sub(CONTEXT)), line_end.min(end + CONTEXT));
+        let lossy = |bytes| String::from_utf8_lossy(bytes);
+        let dots = |cut| if cut { "…" } else { "" };
+        Self {
+            before: format!("{}{}", dots(from > line_start), lossy(&text[from..start])),
+            spot: lossy(&text[start..end]).into_owned(),
+            after: format!("{}{}", lossy(&text[end..to]), dots(to < line_end)),
+        }
+    }
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Facts {
+            kind,
+            message: message.into(),
+            help: None,
+            source: None,
+            line: None,
+            counts_records: false,
+            column: None,
+            excerpt: None,
+        }))
+    }
+
+    pub(crate) fn data(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Data, message)
+    }
+
+    pub(crate) fn usage(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Usage, message)
+    }
+
+    /// `doing` completes "cannot …": `read claims.csv`. An `Error` that travelled through a
+    /// `Read` or a `Write` comes back out unchanged.
+    pub(crate) fn io(doing: impl fmt::Display, cause: io::Error) -> Self {
+        match cause.downcast::<Self>() {
+            Ok(ours) => ours,
+            Err(cause) => Self::new(ErrorKind::Io, format!("cannot {doing}: {cause}")),
+        }
+    }
+
+    pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Names the file, unless one is named already.
+    pub(crate) fn in_source(mut self, source: impl fmt::Display) -> Self {
+        self.0.source.get_or_insert_with(|| source.to_string());
+        self
+    }
+
+    pub(crate) fn at_line(mut self, line: u64) -> Self {
+        self.0.line = Some(line);
+        self
+    }
+
+    pub(crate) fn counting_records(mut self, yes: bool) -> Self {
+        self.0.counts_records = yes;
+        self
+    }
+
+    pub(crate) fn in_column(mut self, column: impl Into<String>) -> Self {
+        self.0.column = Some(column.into());
+        self
+    }
+
+    pub(crate) fn with_excerpt(mut self, excerpt: Excerpt) -> Self {
+        self.0.excerpt = Some(excerpt);
+        self
+    }
+
+    /// Places the error at the byte range `spot` of a file whose whole text is at hand.
+    pub(crate) fn at_spot(self, source: impl fmt::Display, text: &str, spot: std::ops::Range<usize>) -> Self {
+        let before = &text.as_bytes()[..spot.start.min(text.len())];
+        self.in_source(source)
+            .at_line(1 + memchr::memchr_iter(b'\n', before).count() as u64)
+            .with_excerpt(Excerpt::around(text.as_bytes(), spot))
+    }
+
+    /// Whose fault it is.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The way out, in a sentence.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// The line at fault, from 1, the header counted.
+    pub fn line(&self) -> Option<u64> {
+        self.0.line
+    }
+
+    /// The column at fault.
+    pub fn column(&self) -> Option<&str> {
+        self.0.column.as_deref()
+    }
+
+    /// What went wrong, without its place.
+    pub(crate) fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    pub(crate) fn excerpt(&self) -> Option<&Excerpt> {
+        self.0.excerpt.as_ref()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let unit = if self.0.counts_records { "record" } else { "line" };
+        let place = [
+            self.0.source.clone(),
+            self.0.line.map(|line| format!("{unit} {line}")),
+            self.0.column.as_ref().map(|column| format!("column \"{column}\"")),
+        ];
+        let place: Vec<_> = place.into_iter().flatten().collect();
+        if !place.is_empty() {
+            write!(f, "{}: ", place.join(", "))?;
+        }
+        f.write_str(&self.0.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        io::Error::other(error)
+    }
+}

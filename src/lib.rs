@@ -1,0 +1,10 @@
+//! Delimited and fixed-width text to Parquet.
+
+mod error;
+mod interrupt;
+mod layout;
+mod size;
+mod tokenize;
+mod wording;
+
+pub use error::{Error, ErrorKind, Result};
