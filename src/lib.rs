@@ -4,6 +4,7 @@ mod error;
 mod interrupt;
 mod layout;
 mod size;
+mod sniff;
 mod tokenize;
 mod wording;
 

@@ -1,15 +1,19 @@
 //! What a file looks like, as plain data. Flags, layout files, copybooks, JSON jobs and
 //! pipeline sources all become one [`Layout`]; whatever it leaves open is detected.
 
+mod file;
 mod scalar;
 mod types;
+mod validate;
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::file::toml_error;
 pub use self::scalar::{Constant, Numeral};
 pub use self::types::{MAX_PRECISION, Type};
+pub use self::validate::{MAX_POSITION, spans};
 use crate::size::Size;
 
 /// Declares the reading options once: the struct, and how flags override a file.

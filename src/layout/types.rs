@@ -99,7 +99,9 @@ impl FromStr for Type {
             };
         }
         match NAMES.iter().find(|(_, names)| names.contains(&name)) {
-            Some((kind, _)) if arguments.is_none() || matches!(kind, Self::String | Self::Binary) => Ok(*kind),
+            Some((kind, _)) if arguments.is_none() || matches!(kind, Self::String | Self::Binary) => {
+                Ok(*kind)
+            }
             _ => {
                 let known = NAMES.iter().map(|(_, names)| names[0]).chain(["decimal(p,s)"]);
                 Err(format!("unknown type \"{text}\"; {}", suggestion(name, known)))
@@ -112,7 +114,9 @@ impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Decimal { precision, scale } => write!(f, "decimal({precision},{scale})"),
-            _ => NAMES.iter().filter(|(kind, _)| kind == self).try_for_each(|(_, names)| f.write_str(names[0])),
+            _ => {
+                NAMES.iter().filter(|(kind, _)| kind == self).try_for_each(|(_, names)| f.write_str(names[0]))
+            }
         }
     }
 }
@@ -143,6 +147,8 @@ mod tests {
         }
         assert_eq!("NUMERIC(6, 2)".parse(), Ok(Type::Decimal { precision: 6, scale: 2 }));
         assert_eq!("varchar(20)".parse(), Ok(Type::String));
-        assert!(["decimal(39,0)", "decimal(2,3)", "int(3)", "strng"].iter().all(|t| t.parse::<Type>().is_err()));
+        assert!(
+            ["decimal(39,0)", "decimal(2,3)", "int(3)", "strng"].iter().all(|t| t.parse::<Type>().is_err())
+        );
     }
 }

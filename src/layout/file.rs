@@ -1,0 +1,105 @@
+//! Layout files: reading one, writing one, and saying what is wrong with one.
+//!
+//! Whatever [`Layout::to_toml`] prints, [`Layout::from_toml`] reads back as the same layout.
+
+use std::{fs::File, io::Read, path::Path};
+
+use super::Layout;
+use crate::{
+    error::{Error, Result},
+    wording::suggestion,
+};
+
+/// Room for some 100,000 columns, yet a data file given by mistake is refused at once.
+const MAX_FILE_SIZE: u64 = 16 << 20;
+
+impl Layout {
+    /// Reads a layout file: TOML, or a COBOL copybook if its extension says so.
+    pub fn load(path: &Path) -> Result<Self> {
+        let source = path.display().to_string();
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes))
+            .map_err(|cause| Error::usage(format!("cannot read the layout {source}: {cause}")))?;
+        if bytes.len() as u64 > MAX_FILE_SIZE {
+            return Err(Error::usage("this is too large for a layout, which has at most 16 MB")
+                .in_source(source)
+                .with_help("--layout takes the description of the data, not the data"));
+        }
+        // Notepad and PowerShell save with a byte-order mark, the latter in UTF-16.
+        let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
+        if let Some(at) = text.find(char::REPLACEMENT_CHARACTER).filter(|_| malformed) {
+            return Err(Error::usage("the layout is not UTF-8")
+                .at_spot(source, &text, at..at + char::REPLACEMENT_CHARACTER.len_utf8())
+                .with_help("save it as UTF-8, whatever the encoding of the data"));
+        }
+        Self::from_toml(&text, &source)
+    }
+
+    /// Reads a layout from the text of a TOML file, which errors call `source`.
+    pub fn from_toml(text: &str, source: &str) -> Result<Self> {
+        let layout: Self = toml::from_str(text).map_err(|error| toml_error(error, text, source))?;
+        layout.validate().map_err(|error| error.in_source(source))?;
+        Ok(layout)
+    }
+
+    /// This layout as the text of a layout file.
+    pub fn to_toml(&self) -> String {
+        toml::to_string(self).expect("a layout holds only text, numbers, lists and tables")
+    }
+}
+
+/// A fault in a TOML file, with its line, and the nearest known word if it is a mistyped one.
+pub fn toml_error(error: toml::de::Error, text: &str, source: &str) -> Error {
+    let message = error.message().trim();
+    let unknown = [("unknown field `", "key"), ("unknown variant `", "value")].into_iter().find_map(
+        |(opening, what)| {
+            let (typed, expected) = message.strip_prefix(opening)?.split_once("`, ")?;
+            let known = expected.split('`').skip(1).step_by(2);
+            Some(Error::usage(format!("unknown {what} \"{typed}\"")).with_help(suggestion(typed, known)))
+        },
+    );
+    let ours = unknown.unwrap_or_else(|| {
+        let plain = message.replace("missing field", "missing key").replace("usize", "a whole number from 0");
+        Error::usage(plain.replace('`', "\""))
+    });
+    match error.span() {
+        Some(spot) => ours.at_spot(source, text, spot),
+        None => ours.in_source(source),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unknown_key_gets_its_line_and_the_nearest_key() {
+        let error = Layout::from_toml("[[column]]\nname = \"a\"\nwidht = 3\n", "l.toml").unwrap_err();
+        assert_eq!(error.to_string(), "l.toml, line 3: unknown key \"widht\"");
+        assert_eq!(error.help(), Some("did you mean \"width\"?"));
+        let error = Layout::from_toml("unit = \"byte\"", "l.toml").unwrap_err();
+        assert_eq!(error.help(), Some("did you mean \"bytes\"?"));
+    }
+
+    #[test]
+    fn a_printed_layout_reads_back_the_same() {
+        let text = r#"
+            delimiter = "\t"
+            null = "NA"
+            max_row_size = "1MB"
+            add = { z = 1, a = "x" }
+            type = { day = "date:dd/MM/yy" }
+            [[record]]
+            name = "entry"
+            when = { field = 1, equals = "6" }
+            [[record.column]]
+            name = "sex"
+            field = 2
+            max = 99.5
+            map = { 1 = "M", 2 = "F" }
+        "#;
+        let layout = Layout::from_toml(text, "l.toml").unwrap();
+        assert_eq!(Layout::from_toml(&layout.to_toml(), "l.toml").unwrap(), layout);
+    }
+}

@@ -1,0 +1,210 @@
+//! Refuses a layout that contradicts itself, before any data is read.
+//!
+//! Once a layout has passed, its positions can be added up without overflow.
+
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+};
+
+use super::{Column, Layout, Record, When, Widths};
+use crate::{
+    error::{Error, Result},
+    wording::{grouped, suggestion},
+};
+
+/// The furthest position in a fixed-width record.
+pub const MAX_POSITION: usize = 1 << 27;
+
+impl Column {
+    /// Whether this is a column of a fixed-width file.
+    pub fn is_positioned(&self) -> bool {
+        self.width.or(self.start).or(self.end).is_some()
+    }
+
+    /// Where this column lies, from 0, if the one before it ends at `previous_end`.
+    fn span(&self, previous_end: usize) -> Result<Range<usize>> {
+        for (key, value) in [("width", self.width), ("start", self.start), ("end", self.end)] {
+            check_position(key, value)?;
+        }
+        let start = match (self.start, self.end, self.width) {
+            (Some(start), ..) => start - 1,
+            (None, Some(end), Some(width)) => end
+                .checked_sub(width)
+                .ok_or_else(|| Error::usage(format!("a width of {width} cannot end at {end}")))?,
+            _ => previous_end,
+        };
+        let Some(end) = self.end.or(self.width.map(|width| start + width)) else {
+            return Err(Error::usage("it has no width and no end")
+                .with_help("give every column of a fixed-width file a width, or a start and an end"));
+        };
+        check_position("end", Some(end))?;
+        let fault = match self.width {
+            _ if end <= start => format!("it ends at {end}, before its start at {}", start + 1),
+            Some(width) if width != end - start => {
+                format!("{} to {end} is {} wide, but its width is {width}", start + 1, end - start)
+            }
+            _ => return Ok(start..end),
+        };
+        Err(Error::usage(fault).with_help("start and end count from 1, and both belong to the column"))
+    }
+}
+
+/// Where each column of a fixed-width record lies, from 0. One with no start follows the one before.
+pub fn spans(columns: &[Column]) -> Result<Vec<Range<usize>>> {
+    let mut end = 0;
+    let place = |column: &Column| {
+        let span = column.span(end).map_err(|error| error.in_column(&column.name))?;
+        end = span.end;
+        Ok(span)
+    };
+    columns.iter().map(place).collect()
+}
+
+fn check_position(key: &str, value: Option<usize>) -> Result<()> {
+    match value {
+        Some(value) if !(1..=MAX_POSITION).contains(&value) => Err(Error::usage(format!(
+            "{key} is {value}, but must be from 1 to {}",
+            grouped(MAX_POSITION as u64)
+        ))),
+        _ => Ok(()),
+    }
+}
+
+fn refuse_if(contradiction: bool, message: &str) -> Result<()> {
+    if contradiction { Err(Error::usage(message)) } else { Ok(()) }
+}
+
+impl Layout {
+    /// Checks that the layout can describe some file.
+    pub fn validate(&self) -> Result<()> {
+        check_position("record_length", self.record_length)?;
+        refuse_if(
+            self.header == Some(false) && self.header_rows.is_some_and(|rows| rows > 0),
+            "header_rows is set, but the header is turned off",
+        )?;
+        refuse_if(
+            !self.columns.is_empty() && !self.records.is_empty(),
+            "a layout has [[column]] or [[record]], not both; a record's columns are [[record.column]]",
+        )?;
+        if let Some(Widths::Listed(widths)) = &self.widths {
+            refuse_if(widths.is_empty(), "the list of widths is empty")?;
+            widths.iter().try_for_each(|&width| check_position("a width", Some(width)))?;
+            check_position("the sum of the widths", Some(widths.iter().sum()))?;
+        }
+        let all = || self.columns.iter().chain(self.records.iter().flat_map(|record| &record.columns));
+        let fixed = all().any(Column::is_positioned);
+        refuse_if(fixed && self.widths.is_some(), "both widths and the columns give positions; keep one")?;
+        self.check_columns(&self.columns, fixed)?;
+        self.check_records(fixed)
+    }
+
+    fn check_columns(&self, columns: &[Column], fixed: bool) -> Result<()> {
+        let mut names = HashSet::new();
+        for (index, column) in columns.iter().enumerate() {
+            if column.name.is_empty() {
+                return Err(Error::usage(format!("column {} of the layout has no name", index + 1)));
+            }
+            let unique = names.insert(if fixed { column.name.to_lowercase() } else { column.name.clone() });
+            refuse_if(!unique, "two columns have this name")
+                .and_then(|()| check_column(column, fixed))
+                .map_err(|error| error.in_column(&column.name))?;
+        }
+        if !fixed {
+            return Ok(());
+        }
+        let length = self.record_length.unwrap_or(MAX_POSITION);
+        match spans(columns)?.iter().zip(columns).find(|(span, _)| span.end > length) {
+            Some((span, column)) => {
+                Err(Error::usage(format!("it ends at {}, past the record_length of {length}", span.end))
+                    .in_column(&column.name))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn check_records(&self, fixed: bool) -> Result<()> {
+        let mut kept = HashMap::new();
+        for record in &self.records {
+            let fault = |what: &str| Error::usage(format!("record \"{}\": {what}", record.name));
+            if let Some(when) = &record.when {
+                check_when(when, fixed).map_err(|error| fault(error.message()))?;
+            }
+            if record.skip {
+                continue;
+            }
+            // The name becomes a file's, and readers pass over files that start with these two marks.
+            let unfit = |c: char| c.is_control() || matches!(c, '/' | '\\');
+            if record.name.is_empty() || record.name.starts_with(['.', '_']) || record.name.contains(unfit) {
+                return Err(fault("its name must do as a file's: not empty, no slash, no . or _ in front"));
+            }
+            if kept.insert(record.name.to_lowercase(), record).is_some() {
+                return Err(fault("two records have this name"));
+            }
+            if record.columns.is_empty() {
+                return Err(fault("it has no columns").with_help("add [[record.column]], or skip = true"));
+            }
+            self.check_columns(&record.columns, fixed)?;
+        }
+        refuse_if(!self.records.is_empty() && kept.is_empty(), "every record is skipped")?;
+        let names: HashSet<_> = self.records.iter().map(|record| &record.name).collect();
+        let orphan = |record: &&Record| {
+            record.parent.as_ref().is_some_and(|parent| *parent == record.name || !names.contains(parent))
+        };
+        let Some(Record { name, parent: Some(parent), .. }) = self.records.iter().find(orphan) else {
+            return Ok(());
+        };
+        let others = self.records.iter().map(|record| record.name.as_str()).filter(|other| other != name);
+        Err(Error::usage(format!("record \"{name}\": its parent \"{parent}\" is no other record's name"))
+            .with_help(suggestion(parent, others)))
+    }
+}
+
+fn check_column(column: &Column, fixed: bool) -> Result<()> {
+    check_position("field", column.field)?;
+    refuse_if(fixed && column.field.is_some(), "field is for delimited files, but this layout has widths")?;
+    refuse_if(
+        column.implied_decimals.is_some_and(|places| places.unsigned_abs() > super::MAX_PRECISION),
+        "implied_decimals must be from -38 to 38",
+    )
+}
+
+fn check_when(when: &When, fixed: bool) -> Result<()> {
+    check_position("start", when.start)?;
+    check_position("field", when.field)?;
+    refuse_if(when.start.is_some() && when.field.is_some(), "when takes a start or a field, not both")?;
+    refuse_if(fixed && when.field.is_some(), "when needs a start, since the columns have widths")?;
+    refuse_if(when.field.is_none() && when.equals.is_empty(), "when has no text to look for")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_contradiction_names_its_column_or_record() {
+        let column = |keys| format!("column = [{{ name = 'a', width = 2 }}, {{ {keys} }}]");
+        let record = |keys| format!("record = [{{ column = [{{ name = 'a', width = 1 }}], {keys} }}]");
+        for (text, expected) in [
+            (column("name = 'b', start = 6, end = 4"), "\"b\": it ends at 4, before its start at 6"),
+            (column("name = 'b', width = 0"), "\"b\": width is 0"),
+            (column("name = 'b', width = 9223372036854775807"), "\"b\": width is 9223372036854775807"),
+            (column("name = 'b', start = 3, end = 4, width = 3"), "\"b\": 3 to 4 is 2 wide"),
+            (column("name = 'b'"), "\"b\": it has no width"),
+            (column("name = 'A', width = 1"), "\"A\": two columns"),
+            (column("width = 1"), "column 2 of the layout has no name"),
+            (column("name = 'b', width = 2") + "\nrecord_length = 3", "\"b\": it ends at 4, past"),
+            (record("name = 'r', parent = 'q'"), "\"r\": its parent \"q\""),
+            (record("name = '../r'"), "\"../r\": its name"),
+        ] {
+            let error = Layout::from_toml(&text, "l.toml").unwrap_err().to_string();
+            assert!(error.contains(expected), "{text}: {error}");
+        }
+    }
+
+    #[test]
+    fn a_column_with_no_start_follows_the_one_before() {
+        let text = "column = [{name='a', start=3, width=2}, {name='b', end=7}, {name='c', end=2, width=2}]";
+        assert_eq!(spans(&Layout::from_toml(text, "").unwrap().columns).unwrap(), [2..4, 4..7, 0..2]);
+    }
+}

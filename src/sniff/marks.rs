@@ -1,0 +1,174 @@
+//! The quote, the escape and the space after a delimiter: as given, or else detected.
+//!
+//! A mark takes characters out of values, so an unusual one is adopted only where the rows make
+//! more sense with it. An apostrophe or a Windows path is no evidence.
+
+use memchr::{memchr_iter, memmem};
+
+use super::trial::{Reach, Sample, Trial};
+use crate::{
+    error::{Error, Result},
+    layout::Layout,
+    tokenize::{Delimiter, Dialect},
+};
+
+/// Stands for the delimiter of a file with one column: the unit separator, which text does not hold.
+pub const NO_DELIMITER: &[u8] = b"\x1f";
+
+/// The dialect that the layout asks for, with defaults for what it leaves open.
+pub fn given_dialect(given: &Layout) -> Result<Dialect> {
+    let mut dialect = Dialect::default();
+    if let Some(text) = &given.delimiter {
+        dialect.delimiter = named_delimiter(text)?;
+    }
+    if let Some(text) = &given.quote {
+        dialect.quote = named_mark("quote", text)?;
+    }
+    if let Some(text) = &given.escape {
+        dialect.escape = named_mark("escape", text)?.filter(|&mark| Some(mark) != dialect.quote);
+    }
+    dialect.comment = given.comment.clone().filter(|text| !text.is_empty()).map(String::into_bytes);
+    dialect.skip_space = given.skip_space.unwrap_or(false);
+    if given.delimiter.is_some() && clashes(&dialect) {
+        if given.quote.is_none() {
+            dialect.quote = None;
+        }
+        if clashes(&dialect) {
+            return Err(Error::usage("the delimiter cannot start with the quote or the escape"));
+        }
+    }
+    Ok(dialect)
+}
+
+pub fn clashes(dialect: &Dialect) -> bool {
+    matches!(&dialect.delimiter, Delimiter::Text(text) if [dialect.quote, dialect.escape].contains(&Some(text[0])))
+}
+
+fn named_delimiter(text: &str) -> Result<Delimiter> {
+    let text = match text {
+        "whitespace" => return Ok(Delimiter::Whitespace),
+        "none" => return Ok(Delimiter::Text(NO_DELIMITER.into())),
+        "tab" => "\t".into(),
+        "space" => " ".into(),
+        _ => {
+            let code = text.strip_prefix("\\x").or(text.strip_prefix("\\u00")).filter(|hex| hex.len() == 2);
+            let code = code.and_then(|hex| u8::from_str_radix(hex, 16).ok());
+            code.map_or_else(|| text.replace("\\t", "\t"), |code| char::from(code).into())
+        }
+    };
+    if text.is_empty() || text.contains(['\n', '\r']) {
+        return Err(Error::usage("a delimiter cannot be empty or hold a line end")
+            .with_help("for a file with one column, use --delimiter none"));
+    }
+    Ok(Delimiter::Text(text.into_bytes()))
+}
+
+/// The delimiter as a layout file spells it.
+pub fn delimiter_name(delimiter: &Delimiter) -> String {
+    match delimiter {
+        Delimiter::Whitespace => "whitespace".into(),
+        Delimiter::Text(text) if text == b"\t" => "tab".into(),
+        Delimiter::Text(text) => String::from_utf8_lossy(text).into_owned(),
+    }
+}
+
+fn named_mark(option: &str, text: &str) -> Result<Option<u8>> {
+    match text.as_bytes() {
+        b"none" | b"" => Ok(None),
+        &[mark] if !mark.is_ascii_whitespace() => Ok(Some(mark)),
+        _ => Err(Error::usage(format!("the {option} must be one ASCII character, not \"{text}\""))
+            .with_help(format!("to turn it off, use --{option} none"))),
+    }
+}
+
+/// Reads the sample with `dialect`'s delimiter and whichever open marks suit it best.
+pub fn best_trial<'a>(sample: Sample<'a>, dialect: Dialect, given: &Layout, reach: Reach) -> Trial<'a> {
+    let plain = Trial::new(sample, dialect.clone(), reach);
+    let seen = &sample.text[sample.start..plain.rows.last().map_or(sample.start, |row| row.end)];
+    let opens_field =
+        |quote| memchr_iter(quote, seen).any(|at| at == 0 || !seen[at - 1].is_ascii_alphanumeric());
+    let single = (given.quote.is_none() && dialect.escape != Some(b'\'') && opens_field(b'\''))
+        .then(|| Dialect { quote: Some(b'\''), ..dialect.clone() })
+        .filter(|single| !clashes(single));
+    let best = mend(sample, plain, seen, given, reach);
+    if let Some(single) = single {
+        let single = mend(sample, Trial::new(sample, single, reach), seen, given, reach);
+        if prefers_single_quotes(&single, &best) {
+            return single;
+        }
+    }
+    if given.quote.is_none() && quotes_are_text(&best) {
+        let bare = Trial::new(sample, Dialect { quote: None, ..dialect }, reach);
+        let irregular = |trial: &Trial| trial.rows.len() - trial.regular().count();
+        if irregular(&bare) < irregular(&best) {
+            return bare;
+        }
+    }
+    best
+}
+
+/// Tries a backslash as the escape, and spaces before quotes, and keeps each if it helps.
+fn mend<'a>(sample: Sample<'a>, mut best: Trial<'a>, seen: &[u8], given: &Layout, reach: Reach) -> Trial<'a> {
+    if let (None, Delimiter::Text(delimiter), Some(quote)) =
+        (given.skip_space, &best.dialect.delimiter, best.dialect.quote)
+        && !delimiter.contains(&b' ')
+        && memmem::find(seen, &[delimiter, &[b' ', quote][..]].concat()).is_some()
+    {
+        let spaced = Trial::new(sample, Dialect { skip_space: true, ..best.dialect.clone() }, reach);
+        let quoted = |trial: &Trial| trial.count_fields(|field| field.quoted);
+        let all_quoted = quoted(&spaced) >= quoted(&best) + spaced.rows.len().max(2);
+        if spaced.faults() < best.faults() + usize::from(all_quoted) {
+            best = spaced;
+        }
+    }
+    let escaped = Dialect { escape: Some(b'\\'), ..best.dialect.clone() };
+    if given.escape.is_none() && may_escape(seen, &escaped) {
+        let escaped = Trial::new(sample, escaped, reach);
+        if escaped.faults() < best.faults() && escaped.width > usize::from(best.width > 1) {
+            best = escaped;
+        }
+    }
+    best
+}
+
+/// Whether a backslash in `text` stands where it would change the rows.
+pub fn may_escape(text: &[u8], dialect: &Dialect) -> bool {
+    let delimiter = match &dialect.delimiter {
+        Delimiter::Text(text) => text[0],
+        Delimiter::Whitespace => b' ',
+    };
+    let special = |&next: &u8| next == delimiter || Some(next) == dialect.quote || next == b'\n';
+    delimiter != b'\\'
+        && dialect.quote != Some(b'\\')
+        && memchr_iter(b'\\', text).any(|at| text.get(at + 1).is_some_and(special))
+}
+
+fn prefers_single_quotes(single: &Trial, double: &Trial) -> bool {
+    let quoted = single.count_fields(|field| field.quoted);
+    let quoted_rows = single.rows.iter().filter(|row| single.fields(row).iter().any(|f| f.quoted)).count();
+    // Every row but the header: a few quoted words in a column of text are part of that text.
+    let habit = quoted_rows + 1 >= single.rows.len() && quoted >= 2;
+    quoted > double.count_fields(|field| field.quoted)
+        && quoted > 2 * single.count_fields(|field| field.misquoted)
+        && single.width
+            > usize::from(double.regular().count() == double.rows.len() && double.width > 1 && !habit)
+        && single.faults() < double.faults() + usize::from(habit)
+}
+
+/// One unclosed quote is more likely a file that was cut off, except between tabs, where few writers quote.
+fn quotes_are_text(trial: &Trial) -> bool {
+    let broken = trial.count_fields(|field| field.misquoted);
+    let tabs = matches!(&trial.dialect.delimiter, Delimiter::Text(text) if text == b"\t");
+    broken > trial.count_fields(|field| field.quoted) && (tabs || broken > 1)
+}
+
+/// Whether the writer put a space after every delimiter of `trial`'s table.
+pub fn pads_with_space(trial: &Trial) -> bool {
+    let padded = |row| trial.cells(row).skip(1).any(|cell| cell.starts_with(b" "));
+    let unspaced = trial.regular().position(|row| !trial.is_spaced(row));
+    // A header may be written tightly above padded rows.
+    let (skipped, needed) = if unspaced == Some(0) { (1, 2) } else { (0, 1) };
+    matches!(&trial.dialect.delimiter, Delimiter::Text(text) if !text.contains(&b' '))
+        && trial.regular().skip(skipped).all(|row| trial.is_spaced(row))
+        && trial.regular().filter(|row| padded(row)).count() >= needed
+}

@@ -1,0 +1,11 @@
+//! Works out how a file is laid out from a sample of its first bytes. No I/O.
+
+mod cell;
+pub mod delimited;
+mod delimiter;
+mod header;
+mod marks;
+mod notes;
+mod titles;
+mod trial;
+pub mod widths;

@@ -1,0 +1,150 @@
+//! Finds the columns of an aligned report or dump, from the positions that are blank in every line.
+//!
+//! The columns leave no gap, so no character is lost. Each gap goes to the side that a longer
+//! value would grow into: the right of text, the left of a number.
+
+use std::ops::Range;
+
+use super::cell::{Kind, is_rule};
+use crate::tokenize::{Delimiter, Dialect};
+
+/// Longer lines are not a report's.
+const MAX_LINE: usize = 1 << 16;
+
+/// The sample's complete lines that hold something, with one byte standing for each character.
+fn lines(sample: &[u8], whole: bool) -> Vec<Vec<u8>> {
+    let end = if whole { sample.len() } else { memchr::memrchr2(b'\n', b'\r', sample).unwrap_or(0) };
+    let narrow = |line: &[u8]| -> Vec<u8> {
+        let starts = line.trim_ascii_end().iter().filter(|&&byte| byte & 0xC0 != 0x80).take(MAX_LINE);
+        starts.map(|&byte| if matches!(byte, b'\t' | 0x1A) { b' ' } else { byte }).collect()
+    };
+    let lines = sample[..end].split(|byte| matches!(byte, b'\n' | b'\r')).map(narrow);
+    lines.filter(|line| !line.trim_ascii().is_empty()).collect()
+}
+
+/// The runs of positions at which some line has a character.
+fn inked<'a>(lines: impl IntoIterator<Item = &'a Vec<u8>>) -> Vec<Range<usize>> {
+    let mut ink = Vec::new();
+    for line in lines {
+        ink.resize(ink.len().max(line.len()), false);
+        ink.iter_mut().zip(line).for_each(|(ink, &byte)| *ink |= byte != b' ');
+    }
+    let mut at = 0;
+    let run = |same: &[bool]| {
+        at += same.len();
+        same[0].then(|| at - same.len()..at)
+    };
+    ink.chunk_by(bool::eq).filter_map(run).collect()
+}
+
+fn piece<'a>(line: &'a [u8], span: &Range<usize>) -> &'a [u8] {
+    &line[span.start.min(line.len())..span.end.min(line.len())]
+}
+
+/// Character ranges from 0, or `None` if the lines do not fall into two columns or more.
+pub fn guess(sample: &[u8], whole: bool) -> Option<Vec<Range<usize>>> {
+    let (rules, lines): (Vec<_>, Vec<_>) = lines(sample, whole).into_iter().partition(|line| is_rule(line));
+    let drawn = rules.iter().find(|rule| inked([*rule]).len() > 1);
+    let runs = inked(lines.iter().chain(drawn));
+    // Enough lines to see a column's habits, however many columns there are.
+    let lines = &lines[..lines.len().min(200)];
+    let roomy = runs.windows(2).any(|pair| pair[1].start - pair[0].end > 1);
+    let mut columns: Vec<Range<usize>> = Vec::new();
+    let mut previous = 0..0;
+    for run in runs {
+        match columns.last_mut() {
+            Some(last) if drawn.is_none() && continues(lines, &previous, &run, roomy) => last.end = run.end,
+            _ => columns.push(run.clone()),
+        }
+        previous = run;
+    }
+    let cuts =
+        columns.windows(2).map(|pair| match (grows_left(lines, &pair[0]), grows_left(lines, &pair[1])) {
+            (_, false) => pair[1].start,
+            (true, true) => pair[0].end,
+            (false, true) => pair[0].end.midpoint(pair[1].start),
+        });
+    let edges: Vec<_> = [0].into_iter().chain(cuts).chain([columns.last()?.end]).collect();
+    (columns.len() > 1).then(|| edges.windows(2).map(|pair| pair[0]..pair[1]).collect())
+}
+
+/// Whether the one blank between two runs is a space inside values, which lines up by chance.
+fn continues(lines: &[Vec<u8>], left: &Range<usize>, right: &Range<usize>, roomy: bool) -> bool {
+    if right.start - left.end > 1 {
+        return false;
+    }
+    let pairs = lines.iter().map(|line| (piece(line, left), piece(line, right)));
+    let pairs: Vec<_> = pairs.filter(|(_, right)| !right.trim_ascii().is_empty()).collect();
+    let all = |test: &dyn Fn(&[u8], &[u8]) -> bool| pairs.iter().all(|(left, right)| test(left, right));
+    let is_word = |text: &[u8]| text.iter().any(u8::is_ascii_lowercase);
+    let is_moment = |text: &[u8]| Kind::of(text) == Kind::Moment;
+    all(&|left, right| !left.ends_with(b" ") && !right.starts_with(b" "))
+        && ((pairs.len() * 2 <= lines.len() && all(&|_, right| !Kind::of(right).is_value()))
+            || (roomy && all(&|left, right| is_word(left) && is_word(right)))
+            || all(&|left, right| {
+                is_moment(left) && !left.contains(&b':') && is_moment(right) && right.contains(&b':')
+            }))
+}
+
+/// Whether the column's values are aligned on the right.
+fn grows_left(lines: &[Vec<u8>], column: &Range<usize>) -> bool {
+    // The first line may be a header, which is often aligned another way.
+    let body = lines.iter().skip(usize::from(lines.len() > 2));
+    let cells: Vec<_> =
+        body.map(|line| piece(line, column)).filter(|cell| !cell.trim_ascii().is_empty()).collect();
+    let indent = |cell: &[u8]| cell.len() - cell.trim_ascii_start().len();
+    let ragged_left = cells.windows(2).any(|pair| indent(pair[0]) != indent(pair[1]));
+    let ragged_right =
+        cells.windows(2).any(|pair| pair[0].trim_ascii_end().len() != pair[1].trim_ascii_end().len());
+    ragged_left || (!ragged_right && cells.iter().all(|cell| Kind::of(cell) == Kind::Number))
+}
+
+/// Whether a file that `dialect` splits into `width` columns is more likely one of fixed widths.
+pub fn looks_fixed(sample: &[u8], whole: bool, width: usize, dialect: &Dialect) -> bool {
+    const LOOK: usize = 16 << 10;
+    if width > 1 && dialect.delimiter != Delimiter::Whitespace && !dialect.skip_space {
+        return false;
+    }
+    let (sample, whole) = (&sample[..sample.len().min(LOOK)], whole && sample.len() <= LOOK);
+    let lines = lines(sample, whole);
+    let padded = lines.iter().filter(|line| line.trim_ascii().windows(2).any(|pair| pair == b"  ")).count();
+    let raw = sample.split(|byte| matches!(byte, b'\n' | b'\r')).filter(|line| !line.is_empty());
+    let lengths: Vec<_> = raw.take(lines.len()).map(<[u8]>::len).collect();
+    let equally_long = width == 1 && lengths.windows(2).all(|pair| pair[0] == pair[1]);
+    let columns = || guess(sample, whole).map_or(0, |columns| columns.len());
+    lines.len() > 1
+        && padded * 2 >= lines.len()
+        && (equally_long || columns() > if dialect.skip_space { width } else { 1 })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ends(text: &str) -> Vec<usize> {
+        guess(text.as_bytes(), true).unwrap_or_default().iter().map(|column| column.end).collect()
+    }
+
+    #[test]
+    fn a_gap_goes_to_the_side_that_a_longer_value_needs() {
+        assert_eq!(ends("    1      0\n    2      1\n"), [5, 12]);
+        assert_eq!(ends("ash     north\nélan    up\n"), [8, 13]);
+    }
+
+    #[test]
+    fn a_space_inside_values_starts_no_column() {
+        assert_eq!(ends("Rio Branco  12\nUfa          7\nBo           1\n"), [11, 14]);
+        assert_eq!(ends("A   2014-02-01 10:25:40 x\nAB  2014-02-02 11:00:00 y\n"), [4, 24, 25]);
+    }
+
+    #[test]
+    fn a_rule_under_the_header_shows_the_columns() {
+        assert_eq!(ends("full name town\n--------- ----\nAnna Berg Oslo\n"), [10, 14]);
+        assert_eq!(ends("a    b\n======\nx    y\n"), [5, 6]);
+    }
+
+    #[test]
+    fn lines_with_no_common_gap_have_no_columns() {
+        assert!(["abc def\nabcd ef\n", "", "\n"].iter().all(|text| ends(text).is_empty()));
+    }
+}
