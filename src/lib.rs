@@ -3,8 +3,10 @@
 mod error;
 mod interrupt;
 mod layout;
+mod output;
 mod size;
 mod sniff;
+mod store;
 mod tokenize;
 mod wording;
 

@@ -146,7 +146,9 @@ impl<'a> Reader<'a> {
                 continue;
             }
             match &self.dialect.delimiter {
-                Delimiter::Text(whole) if whole.len() > 1 && byte == whole[0] && !text[at..].starts_with(whole) => {
+                Delimiter::Text(whole)
+                    if whole.len() > 1 && byte == whole[0] && !text[at..].starts_with(whole) =>
+                {
                     at += 1;
                 }
                 _ => return (at, escaped),
@@ -158,7 +160,8 @@ impl<'a> Reader<'a> {
         let mut escaped = false;
         loop {
             let rest = &text[at..];
-            let found = self.dialect.escape.map_or_else(|| memchr(quote, rest), |mark| memchr2(quote, mark, rest));
+            let found =
+                self.dialect.escape.map_or_else(|| memchr(quote, rest), |mark| memchr2(quote, mark, rest));
             let Some(found) = found else { return Quoted::Open };
             at += found;
             let covered = match text[at] == quote {
