@@ -1,9 +1,11 @@
 //! Delimited and fixed-width text to Parquet.
 
 mod error;
+mod input;
 mod interrupt;
 mod layout;
 mod output;
+mod parse;
 mod size;
 mod sniff;
 mod store;

@@ -4,7 +4,7 @@
 
 use std::{fs::File, io::Read, path::Path};
 
-use super::Layout;
+use super::{Layout, copybook};
 use crate::{
     error::{Error, Result},
     wording::suggestion,
@@ -12,9 +12,10 @@ use crate::{
 
 /// Room for some 100,000 columns, yet a data file given by mistake is refused at once.
 const MAX_FILE_SIZE: u64 = 16 << 20;
+const COPYBOOK_EXTENSIONS: &[&str] = &["cpy", "cob", "cbl", "copy", "cobol", "copybook"];
 
 impl Layout {
-    /// Reads a layout file: TOML, or a COBOL copybook if its extension says so.
+    /// Reads a layout file: TOML, or a COBOL copybook if its extension or its first entry says so.
     pub fn load(path: &Path) -> Result<Self> {
         let source = path.display().to_string();
         let mut bytes = Vec::new();
@@ -28,6 +29,12 @@ impl Layout {
         }
         // Notepad and PowerShell save with a byte-order mark, the latter in UTF-16.
         let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
+        let extension = path.extension().unwrap_or_default();
+        if COPYBOOK_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
+            || (!extension.eq_ignore_ascii_case("toml") && copybook::is_copybook(&text))
+        {
+            return Self::from_copybook(&text, &source);
+        }
         if let Some(at) = text.find(char::REPLACEMENT_CHARACTER).filter(|_| malformed) {
             return Err(Error::usage("the layout is not UTF-8")
                 .at_spot(source, &text, at..at + char::REPLACEMENT_CHARACTER.len_utf8())

@@ -1,6 +1,7 @@
 //! What a file looks like, as plain data. Flags, layout files, copybooks, JSON jobs and
 //! pipeline sources all become one [`Layout`]; whatever it leaves open is detected.
 
+mod copybook;
 mod file;
 mod scalar;
 mod types;
@@ -30,13 +31,15 @@ macro_rules! options {
             pub columns: Vec<Column>,
             #[serde(rename = "record", skip_serializing_if = "Vec::is_empty")]
             pub records: Vec<Record>,
+            #[serde(skip_serializing_if = "Vec::is_empty")]
+            pub occurs: Vec<Occurs>,
         }
 
         impl Layout {
             /// This layout, with whatever `flags` sets in place of its own settings.
             pub fn overridden_by(mut self, flags: Layout) -> Layout {
                 if flags.widths.is_some() || !flags.columns.is_empty() || !flags.records.is_empty() {
-                    (self.columns, self.records) = (flags.columns, flags.records);
+                    (self.columns, self.records, self.occurs) = (flags.columns, flags.records, flags.occurs);
                 }
                 $(self.$name = flags.$name.or(self.$name);)*
                 self.types.extend(flags.types);
@@ -66,6 +69,9 @@ options! {
     unit: Unit,
     record_length: usize,
     record_format: RecordFormat,
+    /// A record's length by its copybook. It cuts the input only if that turns out to have no line ends.
+    copybook_length: usize,
+    occurs_space: OccursSpace,
     raw: bool,
     narrow: bool,
     #[serde(deserialize_with = "scalar::one_or_many")]
@@ -126,6 +132,25 @@ pub struct Column {
     pub implied_decimals: Option<i8>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub storage: Option<Storage>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sign: Option<Sign>,
+    /// The names of the [`Occurs`] that this column is part of.
+    #[serde(deserialize_with = "scalar::one_or_many", skip_serializing_if = "Option::is_none")]
+    pub occurs: Option<Vec<String>>,
+}
+
+/// A stretch of a fixed-width record that repeats, with a column that says how many times.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Occurs {
+    pub name: String,
+    pub depending_on: String,
+    /// From 1, in a record that has room for every repetition.
+    pub start: usize,
+    /// Of one repetition.
+    pub width: usize,
+    /// At most.
+    pub times: usize,
 }
 
 /// One of several record types in a file.
@@ -217,5 +242,52 @@ choice! {
 
 choice! {
     /// How a number is stored, where it is not plain text.
-    Storage { Zoned, Packed, Binary }
+    Storage {
+        /// A digit a byte, with the sign punched over one of them or beside them
+        Zoned,
+        /// Two digits a byte, then the sign
+        Packed,
+        /// Big-endian
+        Binary,
+        /// Little-endian
+        BinaryLe,
+        /// Big-endian in an EBCDIC file, else little-endian
+        Native,
+        /// As printed: with a point, commas, a currency, a sign at either end
+        Edited,
+        /// IBM's format in an EBCDIC file, else little-endian IEEE
+        Float,
+        IbmFloat,
+        /// Big-endian
+        IeeeFloat,
+        IeeeFloatLe,
+    }
+}
+
+choice! {
+    /// Where a stored number keeps its sign.
+    Sign { Trailing, Leading, TrailingSeparate, LeadingSeparate, Unsigned }
+}
+
+choice! {
+    /// What becomes of the repetitions that a record does not use.
+    OccursSpace {
+        /// They keep their room
+        Full,
+        /// Later fields move up, and the record is shorter
+        Shifted,
+        /// Later fields move up, and the record keeps its length
+        Padded,
+    }
+}
+
+impl Storage {
+    /// Whether its bytes are no text, so that they may equal a line end or a space.
+    pub fn is_binary(self) -> bool {
+        !matches!(self, Self::Zoned | Self::Edited)
+    }
+
+    pub fn is_float(self) -> bool {
+        matches!(self, Self::Float | Self::IbmFloat | Self::IeeeFloat | Self::IeeeFloatLe)
+    }
 }

@@ -70,6 +70,18 @@ impl Type {
         })
     }
 
+    /// The type for `digits` stored digits, of which the last `places` are decimals. Negative
+    /// `places` are zeros that are not stored.
+    pub fn holding_digits(digits: usize, places: i8) -> Self {
+        let scale = places.max(0).unsigned_abs();
+        let digits = digits + usize::from(places.min(0).unsigned_abs());
+        match (digits, scale) {
+            (..=9, 0) => Self::Int32,
+            (..=18, 0) => Self::Int64,
+            _ => Self::Decimal { precision: (digits.min(MAX_PRECISION.into()) as u8).max(scale), scale },
+        }
+    }
+
     pub fn is_number(self) -> bool {
         self.integer_range().is_some() || matches!(self, Self::Float32 | Self::Float64 | Self::Decimal { .. })
     }

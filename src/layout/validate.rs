@@ -7,7 +7,7 @@ use std::{
     ops::Range,
 };
 
-use super::{Column, Layout, Record, When, Widths};
+use super::{Column, Layout, Record, Storage, When, Widths};
 use crate::{
     error::{Error, Result},
     wording::{grouped, suggestion},
@@ -79,6 +79,7 @@ impl Layout {
     /// Checks that the layout can describe some file.
     pub fn validate(&self) -> Result<()> {
         check_position("record_length", self.record_length)?;
+        check_position("copybook_length", self.copybook_length)?;
         refuse_if(
             self.header == Some(false) && self.header_rows.is_some_and(|rows| rows > 0),
             "header_rows is set, but the header is turned off",
@@ -111,16 +112,64 @@ impl Layout {
                 .map_err(|error| error.in_column(&column.name))?;
         }
         if !fixed {
-            return Ok(());
+            return refuse_if(
+                !columns.is_empty() && !self.occurs.is_empty(),
+                "[[occurs]] needs columns with widths",
+            );
+        }
+        let spans = spans(columns)?;
+        self.check_occurs(columns, &spans)?;
+        for (column, span) in columns.iter().zip(&spans) {
+            check_storage(column, span.len()).map_err(|error| error.in_column(&column.name))?;
         }
         let length = self.record_length.unwrap_or(MAX_POSITION);
-        match spans(columns)?.iter().zip(columns).find(|(span, _)| span.end > length) {
+        match spans.iter().zip(columns).find(|(span, _)| span.end > length) {
             Some((span, column)) => {
                 Err(Error::usage(format!("it ends at {}, past the record_length of {length}", span.end))
                     .in_column(&column.name))
             }
             None => Ok(()),
         }
+    }
+
+    fn check_occurs(&self, columns: &[Column], spans: &[Range<usize>]) -> Result<()> {
+        let by_name: HashMap<_, _> =
+            self.occurs.iter().map(|occurs| (occurs.name.as_str(), occurs)).collect();
+        refuse_if(by_name.len() < self.occurs.len(), "two [[occurs]] have the same name")?;
+        for occurs in &self.occurs {
+            let end = occurs.width.saturating_mul(occurs.times).saturating_add(occurs.start);
+            [
+                ("start", occurs.start),
+                ("width", occurs.width),
+                ("times", occurs.times),
+                ("its end", end - end.min(1)),
+            ]
+            .into_iter()
+            .try_for_each(|(key, value)| check_position(key, Some(value)))
+            .map_err(|error| Error::usage(format!("occurs \"{}\": {}", occurs.name, error.message())))?;
+        }
+        let ends: HashMap<_, _> =
+            columns.iter().zip(spans).map(|(column, span)| (&column.name, span.end)).collect();
+        for (column, span) in columns.iter().zip(spans) {
+            for name in column.occurs.iter().flatten() {
+                let fault = |what: String| Error::usage(what).in_column(&column.name);
+                let Some(occurs) = by_name.get(name.as_str()) else {
+                    let known = self.occurs.iter().map(|occurs| occurs.name.as_str());
+                    return Err(fault(format!("no [[occurs]] is named \"{name}\""))
+                        .with_help(suggestion(name, known)));
+                };
+                if span.start + 1 < occurs.start || span.end >= occurs.start + occurs.width * occurs.times {
+                    return Err(fault(format!("it lies outside the occurs \"{name}\"")));
+                }
+                if ends.get(&occurs.depending_on).is_none_or(|&end| end >= occurs.start) {
+                    let count = &occurs.depending_on;
+                    return Err(fault(format!(
+                        "\"{name}\" depends on \"{count}\", which is no column before it"
+                    )));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn check_records(&self, fixed: bool) -> Result<()> {
@@ -163,10 +212,28 @@ impl Layout {
 fn check_column(column: &Column, fixed: bool) -> Result<()> {
     check_position("field", column.field)?;
     refuse_if(fixed && column.field.is_some(), "field is for delimited files, but this layout has widths")?;
+    refuse_if(column.sign.is_some() && column.storage.is_none(), "sign needs a storage")?;
+    refuse_if(
+        !fixed && column.storage.is_some_and(Storage::is_binary),
+        "this storage needs a column with a width",
+    )?;
+    refuse_if(!fixed && column.occurs.is_some(), "occurs needs a column with a width")?;
     refuse_if(
         column.implied_decimals.is_some_and(|places| places.unsigned_abs() > super::MAX_PRECISION),
         "implied_decimals must be from -38 to 38",
     )
+}
+
+fn check_storage(column: &Column, width: usize) -> Result<()> {
+    match column.storage {
+        Some(storage) if storage.is_float() => {
+            refuse_if(width != 4 && width != 8, "a float has 4 or 8 bytes")
+        }
+        Some(Storage::Binary | Storage::BinaryLe | Storage::Native) => {
+            refuse_if(width > 16, "a binary number has at most 16 bytes")
+        }
+        _ => Ok(()),
+    }
 }
 
 fn check_when(when: &When, fixed: bool) -> Result<()> {

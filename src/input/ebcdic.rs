@@ -1,0 +1,139 @@
+//! The single-byte code pages that `encoding_rs` lacks: EBCDIC, and those of DOS.
+//!
+//! Every byte has a character, so decoding never fails. In EBCDIC both 0x15 (U+0085) and 0x25
+//! (LF) end a line of text, depending on the system that wrote it.
+
+/// The characters of a code page, by any of its usual names: `cp037`, `IBM-037`, `37`, `ebcdic`.
+pub fn table(name: &str) -> Option<&'static [char; 256]> {
+    let name = name.to_ascii_lowercase().replace(['-', '_', ' '], "");
+    let number = ["ebcdic", "ccsid", "cp", "ibm", "dos", "oem"]
+        .iter()
+        .fold(name.as_str(), |rest, prefix| rest.strip_prefix(prefix).unwrap_or(rest));
+    match number.trim_start_matches('0') {
+        "" if name == "ebcdic" => Some(&CP037),
+        "37" => Some(&CP037),
+        "us" | "ca" if name.starts_with("ebcdic") => Some(&CP037),
+        "be" | "ch" if name.starts_with("ebcdic") => Some(&CP500),
+        "273" => Some(&CP273),
+        "500" => Some(&CP500),
+        "1047" => Some(&CP1047),
+        "1140" => Some(&CP1140),
+        "1141" => Some(&CP1141),
+        "1148" => Some(&CP1148),
+        "437" => Some(&CP437),
+        "850" => Some(&CP850),
+        _ => None,
+    }
+}
+
+/// Whether a code page is EBCDIC, where the others extend ASCII.
+pub fn is_ebcdic(table: &[char; 256]) -> bool {
+    table[0xF0] == '0'
+}
+
+/// Sixteen characters a row, as code charts are drawn.
+#[rustfmt::skip]
+static CP037: [char; 256] = chart(concat!(
+    "\x00\x01\x02\x03\u{9C}\x09\u{86}\x7F\u{97}\u{8D}\u{8E}\x0B\x0C\x0D\x0E\x0F",
+    "\x10\x11\x12\x13\u{9D}\u{85}\x08\u{87}\x18\x19\u{92}\u{8F}\x1C\x1D\x1E\x1F",
+    "\u{80}\u{81}\u{82}\u{83}\u{84}\x0A\x17\x1B\u{88}\u{89}\u{8A}\u{8B}\u{8C}\x05\x06\x07",
+    "\u{90}\u{91}\x16\u{93}\u{94}\u{95}\u{96}\x04\u{98}\u{99}\u{9A}\u{9B}\x14\x15\u{9E}\x1A",
+    " \u{A0}âäàáãåçñ¢.<(+|",
+    "&éêëèíîïìß!$*);¬",
+    "-/ÂÄÀÁÃÅÇÑ¦,%_>?",
+    "øÉÊËÈÍÎÏÌ`:#@'=\"",
+    "Øabcdefghi«»ðýþ±",
+    "°jklmnopqrªºæ¸Æ¤",
+    "µ~stuvwxyz¡¿ÐÝÞ®",
+    "^£¥·©§¶¼½¾[]¯¨´×",
+    "{ABCDEFGHI\u{AD}ôöòóõ",
+    "}JKLMNOPQR¹ûüùúÿ",
+    "\\÷STUVWXYZ²ÔÖÒÓÕ",
+    "0123456789³ÛÜÙÚ\u{9F}",
+));
+#[rustfmt::skip]
+static CP273: [char; 256] = changed(CP037, &[
+    (0x43, '{'), (0x4A, 'Ä'), (0x4F, '!'), (0x59, '~'), (0x5A, 'Ü'), (0x5F, '^'), (0x63, '['),
+    (0x6A, 'ö'), (0x7C, '§'), (0xA1, 'ß'), (0xB0, '¢'), (0xB5, '@'), (0xBA, '¬'), (0xBB, '|'),
+    (0xBC, '‾'), (0xC0, 'ä'), (0xCC, '¦'), (0xD0, 'ü'), (0xDC, '}'), (0xE0, 'Ö'), (0xEC, '\\'),
+    (0xFC, ']'),
+]);
+#[rustfmt::skip]
+static CP500: [char; 256] = changed(CP037, &[
+    (0x4A, '['), (0x4F, '!'), (0x5A, ']'), (0x5F, '^'), (0xB0, '¢'), (0xBA, '¬'), (0xBB, '|'),
+]);
+#[rustfmt::skip]
+static CP1047: [char; 256] = changed(CP037, &[
+    (0x5F, '^'), (0xAD, '['), (0xB0, '¬'), (0xBA, 'Ý'), (0xBB, '¨'), (0xBD, ']'),
+]);
+static CP1140: [char; 256] = changed(CP037, &[(0x9F, '€')]);
+static CP1141: [char; 256] = changed(CP273, &[(0x9F, '€')]);
+static CP1148: [char; 256] = changed(CP500, &[(0x9F, '€')]);
+#[rustfmt::skip]
+static CP437: [char; 256] = chart(concat!(
+    "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒ",
+    "áíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐",
+    "└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀",
+    "αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{A0}",
+));
+#[rustfmt::skip]
+static CP850: [char; 256] = chart(concat!(
+    "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜø£Ø×ƒ",
+    "áíóúñÑªº¿®¬½¼¡«»░▒▓│┤ÁÂÀ©╣║╗╝¢¥┐",
+    "└┴┬├─┼ãÃ╚╔╩╦╠═╬¤ðÐÊËÈıÍÎÏ┘┌█▄¦Ì▀",
+    "ÓßÔÒõÕµþÞÚÛÙýÝ¯´\u{AD}±‗¾¶§÷¸°¨·¹³²■\u{A0}",
+));
+
+/// A code page whose last characters are `text`; any before them are ASCII.
+const fn chart(text: &str) -> [char; 256] {
+    let (bytes, mut table) = (text.as_bytes(), ['\0'; 256]);
+    let (mut end, mut index) = (bytes.len(), table.len());
+    while index > 0 {
+        index -= 1;
+        let (mut code, mut shift) = (if end == 0 { index as u32 } else { 0 }, 0);
+        // UTF-8 from its last byte back, since `str::chars` cannot run in a constant.
+        while end > 0 {
+            end -= 1;
+            code |= ((bytes[end] & (0x7F >> bytes[end].leading_ones())) as u32) << shift;
+            shift += 6;
+            if bytes[end].leading_ones() != 1 {
+                break;
+            }
+        }
+        table[index] = char::from_u32(code).unwrap();
+    }
+    table
+}
+
+const fn changed(mut table: [char; 256], mut changes: &[(u8, char)]) -> [char; 256] {
+    while let [(byte, character), rest @ ..] = changes {
+        table[*byte as usize] = *character;
+        changes = rest;
+    }
+    table
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn each_code_page_has_its_own_letters_and_no_two_bytes_share_one() {
+        for (name, bytes, text) in [
+            ("IBM-037", &b"\xC1\x81\xF9\x40\xBA\x25\x00"[..], "Aa9 [\n\0"),
+            ("ebcdic-cp-be", b"\x4A\x4F", "[!"),
+            ("cp1047", b"\xAD\x5F", "[^"),
+            ("IBM01140", b"\x9F", "€"),
+            ("273", b"\xC0\xA1", "äß"),
+            ("cp437", b"A\x7F\x80\x9B\xDB", "A\x7FÇ¢█"),
+            ("ibm850", b"\x9B", "ø"),
+        ] {
+            let table = table(name).unwrap();
+            assert_eq!(bytes.iter().map(|&byte| table[usize::from(byte)]).collect::<String>(), text);
+            assert_eq!(table.iter().collect::<HashSet<_>>().len(), 256, "{name}");
+        }
+        assert!(["cp1252", "cp", "us", ""].iter().all(|name| table(name).is_none()));
+    }
+}

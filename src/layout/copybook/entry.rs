@@ -1,0 +1,207 @@
+//! Parses a copybook's entries and nests them by their level numbers.
+
+use super::{fault, picture::Picture, words::Word};
+use crate::{
+    error::{Error, Result},
+    layout::Sign,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Usage {
+    Display,
+    Packed,
+    Binary,
+    /// COMP-5: in the machine's byte order, and free to use all its bits.
+    Native,
+    /// COMP-X: as few bytes as hold it.
+    Compact,
+    /// Of this many bytes.
+    Float(usize),
+}
+
+#[derive(Default)]
+pub struct Entry {
+    pub line: u64,
+    pub level: u8,
+    /// `None` for FILLER.
+    pub name: Option<String>,
+    pub picture: Option<Picture>,
+    pub usage: Option<Usage>,
+    pub sign: Option<Sign>,
+    pub redefines: Option<String>,
+    pub times: Option<usize>,
+    /// The count's name, then those of the groups that tell it from its namesakes.
+    pub depending_on: Vec<String>,
+    pub synchronized: bool,
+    pub children: Vec<Entry>,
+}
+
+/// Words that start a clause, besides the usages.
+const CLAUSES: &str = "PIC PICTURE USAGE SIGN LEADING TRAILING OCCURS REDEFINES VALUE VALUES SYNC SYNCHRONIZED \
+    SYNCHRONISED JUST JUSTIFIED BLANK EXTERNAL GLOBAL INDEXED ASCENDING DESCENDING DEPENDING POINTER INDEX NATIONAL";
+
+fn usage(word: &str) -> Option<Usage> {
+    Some(match word.to_ascii_uppercase().replace("COMPUTATIONAL", "COMP").as_str() {
+        "DISPLAY" => Usage::Display,
+        "COMP-3" | "PACKED-DECIMAL" => Usage::Packed,
+        "COMP" | "COMP-0" | "COMP-4" | "BINARY" => Usage::Binary,
+        "COMP-5" => Usage::Native,
+        "COMP-X" => Usage::Compact,
+        "COMP-1" => Usage::Float(4),
+        "COMP-2" => Usage::Float(8),
+        _ => return None,
+    })
+}
+
+fn starts_clause(word: &str) -> bool {
+    let word = word.to_ascii_uppercase();
+    usage(&word).is_some() || CLAUSES.split(' ').any(|clause| clause == word)
+}
+
+/// The entries of the highest level, each with those below it.
+pub fn parse(words: &[Word]) -> Result<Vec<Entry>> {
+    let mut open = vec![Entry::default()];
+    let close_down_to = |open: &mut Vec<Entry>, level: u8| {
+        while let Some(done) = open.pop_if(|last| last.level >= level) {
+            open.last_mut().expect("the root has level 0").children.push(done);
+        }
+    };
+    for words in words.split(|word| word.text == ".").filter(|words| !words.is_empty()) {
+        if let Some(entry) = (Clauses { words, line: words[0].line }).entry()? {
+            close_down_to(&mut open, entry.level);
+            open.push(entry);
+        }
+    }
+    close_down_to(&mut open, 1);
+    Ok(open.swap_remove(0).children)
+}
+
+/// What is left of one entry's words.
+struct Clauses<'a> {
+    words: &'a [Word],
+    /// Of the word last taken.
+    line: u64,
+}
+
+impl<'a> Clauses<'a> {
+    fn next_if(&mut self, such: impl Fn(&str) -> bool) -> Option<&'a str> {
+        let (word, rest) = self.words.split_first().filter(|(word, _)| such(&word.text))?;
+        (self.words, self.line) = (rest, word.line);
+        Some(&word.text)
+    }
+
+    fn take(&mut self, keywords: &[&str]) -> bool {
+        self.next_if(|word| keywords.iter().any(|keyword| word.eq_ignore_ascii_case(keyword))).is_some()
+    }
+
+    fn expect(&mut self, what: &str) -> Result<&'a str> {
+        self.next_if(|_| true)
+            .ok_or_else(|| fault(self.line, format!("the entry ends where {what} should follow")))
+    }
+
+    fn number(&mut self) -> Result<usize> {
+        let word = self.expect("a number")?;
+        word.parse().map_err(|_| fault(self.line, format!("{word} is no count")))
+    }
+
+    /// A name that is not a keyword. A number here is the level of an entry that follows a lost period.
+    fn name(&mut self) -> Option<&'a str> {
+        self.next_if(|word| !starts_clause(word) && word.parse::<u8>().is_err())
+    }
+
+    fn unsupported(&self, word: &str) -> Error {
+        match word.parse::<u8>() {
+            Ok(_) => fault(self.line, format!("the entry before level {word} does not end in a period")),
+            Err(_) => fault(self.line, format!("{word} is not supported"))
+                .with_help("to pass over a field, declare it as FILLER PIC X(n), with its length in bytes"),
+        }
+    }
+
+    /// `None` for an entry that takes no room: a condition, or another name for fields.
+    fn entry(mut self) -> Result<Option<Entry>> {
+        let first = self.expect("a level number")?;
+        let level = match first.parse() {
+            Ok(level @ 1..=49) => level,
+            Ok(66 | 78 | 88) => return self.check_period().map(|()| None),
+            Ok(level) => return Err(fault(self.line, format!("level {level} is not supported"))),
+            Err(_) if first.eq_ignore_ascii_case("FD") => return self.check_period().map(|()| None),
+            Err(_) => {
+                return Err(fault(
+                    self.line,
+                    format!("{first} is not supported: an entry starts with a level number"),
+                )
+                .with_help("keep just the record's entries, with any that COPY brings pasted in"));
+            }
+        };
+        let mut entry = Entry { line: self.line, level, ..Entry::default() };
+        entry.name = self.name().filter(|name| !name.eq_ignore_ascii_case("FILLER")).map(String::from);
+        while let Some(word) = self.next_if(|_| true) {
+            self.clause(word, &mut entry)?;
+        }
+        Ok(Some(entry))
+    }
+
+    /// An entry that is passed over must not swallow the field after it.
+    fn check_period(&self) -> Result<()> {
+        match self
+            .words
+            .iter()
+            .skip(1)
+            .find(|word| starts_clause(&word.text) && !word.text.to_ascii_uppercase().starts_with("VALUE"))
+        {
+            Some(word) => Err(fault(word.line, "the entry before this one does not end in a period")),
+            None => Ok(()),
+        }
+    }
+
+    fn clause(&mut self, word: &str, entry: &mut Entry) -> Result<()> {
+        match word.to_ascii_uppercase().as_str() {
+            "IS" | "USAGE" | "SIGN" | "EXTERNAL" | "GLOBAL" => {}
+            "PIC" | "PICTURE" => {
+                self.take(&["IS"]);
+                let text = self.expect("a picture")?;
+                let picture =
+                    Picture::parse(text).map_err(|why| fault(self.line, format!("PIC {text}: {why}")))?;
+                if entry.picture.replace(picture).is_some() {
+                    return Err(fault(self.line, "the entry has two pictures"));
+                }
+            }
+            side @ ("LEADING" | "TRAILING") => {
+                entry.sign = Some(match (side, self.take(&["SEPARATE"])) {
+                    ("LEADING", true) => Sign::LeadingSeparate,
+                    ("LEADING", false) => Sign::Leading,
+                    (_, true) => Sign::TrailingSeparate,
+                    (_, false) => Sign::Trailing,
+                });
+                self.take(&["CHARACTER"]);
+            }
+            "REDEFINES" => entry.redefines = Some(self.expect("a name")?.into()),
+            "OCCURS" => {
+                let least = self.number()?;
+                entry.times = Some(if self.take(&["TO"]) { self.number()? } else { least });
+                self.take(&["TIMES"]);
+            }
+            "DEPENDING" if entry.times.is_some() => {
+                self.take(&["ON"]);
+                entry.depending_on = vec![self.expect("a name")?.into()];
+                while self.take(&["OF", "IN"]) {
+                    entry.depending_on.push(self.expect("a name")?.into());
+                }
+            }
+            "INDEXED" | "ASCENDING" | "DESCENDING" => while self.name().is_some() {},
+            "VALUE" | "VALUES" => {
+                while self.take(&["IS", "ARE", "ALL"]) {}
+                self.expect("a value")?;
+            }
+            "SYNC" | "SYNCHRONIZED" | "SYNCHRONISED" => {
+                entry.synchronized = true;
+                self.take(&["LEFT", "RIGHT"]);
+            }
+            "JUST" | "JUSTIFIED" | "BLANK" => {
+                while self.take(&["RIGHT", "WHEN", "ZERO", "ZEROS", "ZEROES"]) {}
+            }
+            _ => entry.usage = Some(usage(word).ok_or_else(|| self.unsupported(word))?),
+        }
+        Ok(())
+    }
+}
