@@ -1,5 +1,7 @@
 //! Delimited and fixed-width text to Parquet.
 
+#[cfg(any(test, fuzzing))]
+pub mod checks;
 mod error;
 mod input;
 mod interrupt;

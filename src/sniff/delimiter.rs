@@ -116,6 +116,7 @@ fn wholeness(cell: &[u8]) -> f64 {
     padding
         * match cell.iter().enumerate().any(holds_delimiter) {
             _ if (*first == b'"') != (*last == b'"') => 0.3,
+            _ if cell.iter().all(|byte| SYMBOLS.contains(byte)) => 0.5,
             true if Kind::of(cell) != Kind::Number => 0.4,
             _ => 1.0,
         }
@@ -184,7 +185,8 @@ fn is_strict_table(trial: &Trial) -> bool {
             || (long && titles < regular && !trial.has_value(&trial.rows[titles])))
         && regular * 10 >= (trial.rows.len() - titles) * if long { 7 } else { 10 }
         && !trial.regular().take(CLOSE_LOOK.0).all(short_of_cells)
-        && (trial.dialect.delimiter == Delimiter::Whitespace
+        && (long
+            || trial.dialect.delimiter == Delimiter::Whitespace
             || !trial.regular().take(CLOSE_LOOK.0).any(|row| one_value(row) || is_place(trial.line(row))))
 }
 

@@ -206,7 +206,7 @@ pub fn names(trial: &Trial, header: &[Row]) -> Vec<String> {
     let reader = Reader::new(&trial.dialect);
     let value = |field| String::from_utf8_lossy(&reader.value(trial.text, field)).into_owned();
     let values = |row| trial.fields(row).iter().map(|&field| value(field)).collect::<Vec<_>>();
-    let is_drawn = |row: &&Row| header.len() > 1 && is_rule(trial.line(row));
+    let is_drawn = |row: &&Row| row.start > header[0].start && is_rule(trial.line(row));
     let mut rows: Vec<_> = header.iter().filter(|row| !is_drawn(row)).map(values).collect();
     let mut names = rows.pop().unwrap_or_default();
     for upper in rows.iter().rev() {

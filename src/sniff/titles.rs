@@ -4,7 +4,7 @@
 //! the table. Anything else stays, and fails as a ragged row if it does not fit.
 
 use super::{
-    cell::Kind,
+    cell::{Kind, count_words},
     header::{is_names, stands_over_values},
     trial::{Reach, Row, Sample, Trial},
 };
@@ -66,7 +66,9 @@ pub fn count(trial: &Trial) -> usize {
     let top = below_metadata(trial, first_full).unwrap_or(first_full);
     let lone = |row: &Row| row.width() == 1 || trial.filled(row) == 0;
     let sparse = |row: &Row| {
-        lone(row) || (trial.filled(row) == 1 && trial.width > 2) || (!fits(row) && is_sentence(trial, row))
+        lone(row)
+            || (trial.filled(row) == 1 && (trial.width > 2 || count_words(trial.cell(row, 0)) > 1))
+            || (!fits(row) && is_sentence(trial, row))
     };
     let has_body = rows.get(top + 1).is_some_and(fits);
     if top > 0

@@ -1,0 +1,19 @@
+//! What must hold for any input. Each check is a fuzz target, and runs on seeded input as a test.
+
+pub mod copybook;
+pub mod layout_file;
+pub mod sniffer;
+pub mod storage;
+
+/// Runs `check` on texts of up to `most` of the `pieces`, which `|` separates, joined by `glue`.
+#[cfg(test)]
+fn on_mixtures(pieces: &str, glue: &str, most: usize, check: fn(&[u8])) {
+    let pieces: Vec<_> = pieces.split('|').collect();
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..5000 {
+        let chosen: Vec<_> =
+            (0..random.usize(1..=most)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+        let text = chosen.join(glue);
+        assert!(std::panic::catch_unwind(|| check(text.as_bytes())).is_ok(), "on {text:?}");
+    }
+}
