@@ -37,6 +37,8 @@ pub struct Version {
     pub size: Option<u64>,
     /// An entity tag or a modification time.
     pub stamp: Option<String>,
+    /// Whether a part of it can be asked for.
+    pub has_ranges: bool,
 }
 
 impl Address {

@@ -15,15 +15,8 @@ use rustix::{
     io::Errno,
 };
 
-use super::tree::{Folders, Kind, Tree};
+use super::tree::{Folders, Kind, Tree, step};
 use crate::store::{Entry, Location};
-
-/// A point at which I/O can fail.
-pub fn step(_name: &'static str) -> io::Result<()> {
-    #[cfg(test)]
-    super::faults::strike(_name)?;
-    Ok(())
-}
 
 pub struct Disk;
 

@@ -19,7 +19,7 @@ use super::{
     journal::{Step, staged_in},
     plan::plan,
     target::{Request, Target},
-    tree::{Folders, INNER_YARD, under, yard_beside},
+    tree::{Folders, INNER_YARD, step, under, yard_beside},
     yard::Yard,
 };
 use crate::{
@@ -49,8 +49,7 @@ pub fn begin(request: Request, inputs: &[Location], tag: &str) -> Result<Option<
 
     let turn = match yard.take_turn() {
         Ok(turn) => turn,
-        // To find data and leave it alone needs no right to write.
-        Err(_) if target.mode == Mode::Ignore && !target.admit(&Disk)? => return Ok(None),
+        Err(_) if target.is_ignored(&Disk) => return Ok(None),
         Err(cause) => return Err(target.failure(cause)),
     };
     if !target.admit(&Disk)? {
@@ -181,7 +180,7 @@ impl Stage for Local {
     }
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn Sink>> {
-        disk::step("create")?;
+        step("create")?;
         let path = under(&self.staged, relative);
         if let Some(folder) = relative.parent().filter(|folder| !folder.as_os_str().is_empty()) {
             fs::create_dir_all(self.staged.join(folder))?;
@@ -214,7 +213,7 @@ struct StagedFile {
 
 impl Write for StagedFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        disk::step("write data")?;
+        step("write data")?;
         self.file.write(bytes)
     }
 

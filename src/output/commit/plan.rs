@@ -8,7 +8,7 @@ use std::{
 use super::{
     Mode, SUCCESS, Shape,
     journal::Step,
-    target::{Found, Target},
+    target::{Found, Schema, Target},
     tree::{Tree, under},
 };
 use crate::{error::Result, store::parquet::read_metadata};
@@ -33,7 +33,7 @@ pub fn plan(
         return Ok((found, Vec::new()));
     }
     if let (Some(theirs), Some(file)) = (theirs, files.first()) {
-        target.check_schema(&theirs, &staged_entry(file)?, file)?;
+        target.check_schema(&theirs, Some(Schema::of(&read_metadata(&staged_entry(file)?)?, file)))?;
     }
     let steps = match found {
         Found::Nothing => vec![Step::Add(PathBuf::new())],

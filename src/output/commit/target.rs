@@ -17,7 +17,7 @@ use super::{
 use crate::{
     error::{Error, ErrorKind, Result},
     interrupt,
-    store::{self, Entry, Location, parquet::read_metadata},
+    store::{self, Location, parquet::read_metadata},
 };
 
 /// What the caller asked for.
@@ -56,7 +56,7 @@ pub struct Target {
 }
 
 /// What two files must share to be read as one table.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Schema {
     partition_by: Vec<String>,
     columns: Vec<String>,
@@ -78,6 +78,11 @@ impl Target {
 
     pub fn existing(&self) -> Option<Existing> {
         self.at_start.as_ref().map(|(existing, _)| existing.clone())
+    }
+
+    /// For a run that may not write here: to find data and leave it alone needs no such right.
+    pub fn is_ignored(&self, tree: &dyn Tree) -> bool {
+        self.mode == Mode::Ignore && self.look(tree).is_ok_and(Found::is_data)
     }
 
     /// The judgement at a run's start. `false`: the mode is `ignore`, and there is data.
@@ -104,9 +109,9 @@ impl Target {
         Ok((found, now.filter(|now| Some(now) != known)))
     }
 
-    /// Checks the new file that will lie at `relative` against what another run has written.
-    pub fn check_schema(&self, theirs: &Schema, file: &Entry, relative: &Path) -> Result<()> {
-        if Schema::of(&read_metadata(file)?, relative) == *theirs {
+    /// Checks the new files' schema, if it is known, against what another run has written.
+    pub fn check_schema(&self, theirs: &Schema, ours: Option<Schema>) -> Result<()> {
+        if ours.as_ref() == Some(theirs) {
             return Ok(());
         }
         Err(self.refusal(
@@ -262,7 +267,7 @@ fn is_writers_litter(name: &str) -> bool {
 }
 
 impl Schema {
-    fn of(metadata: &ParquetMetaData, relative: &Path) -> Self {
+    pub fn of(metadata: &ParquetMetaData, relative: &Path) -> Self {
         let columns = metadata.file_metadata().schema_descr().columns().iter().map(|column| {
             let meaning = match column.converted_type() {
                 ConvertedType::INT_32 | ConvertedType::INT_64 => None,

@@ -41,6 +41,13 @@ pub trait Folders: Tree {
     fn sync(&self, paths: &[PathBuf]) -> io::Result<()>;
 }
 
+/// A point at which I/O can fail. Tests make each one fail in turn.
+pub fn step(_name: &'static str) -> io::Result<()> {
+    #[cfg(test)]
+    super::faults::strike(_name)?;
+    Ok(())
+}
+
 /// `root.join(relative)` without the slash that an empty `relative` would add.
 pub fn under(root: &Path, relative: &Path) -> PathBuf {
     if relative.as_os_str().is_empty() { root.to_owned() } else { root.join(relative) }

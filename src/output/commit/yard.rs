@@ -20,7 +20,7 @@ use std::{
 use super::{
     disk::{self, Disk},
     journal::Run,
-    tree::{Folders, Kind, Tree},
+    tree::{Folders, Kind, Tree, step},
 };
 use crate::interrupt;
 
@@ -140,7 +140,7 @@ fn make_folders(path: &Path, made: &mut Vec<PathBuf>) -> io::Result<()> {
 }
 
 fn open_lock(path: &Path) -> io::Result<File> {
-    disk::step("open lock")?;
+    step("open lock")?;
     File::options().write(true).create(true).truncate(false).open(path)
 }
 

@@ -1,0 +1,237 @@
+//! Commits to HDFS by renaming folders, as on a local disk that cannot swap two of them.
+
+use std::{
+    io::{self, ErrorKind, Write},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use bytes::Bytes;
+use hdfs_native::{WriteOptions, file::FileWriter};
+
+use super::{
+    super::{
+        SUCCESS, Shape, Sink, Stage, UNSETTLED,
+        journal::{Run, Step, staged_in},
+        plan::plan,
+        target::Target,
+        tree::{Folders, Tree, step, under},
+    },
+    lease::{Files, Lease},
+    text,
+    view::Live,
+};
+use crate::{
+    error::Result,
+    interrupt,
+    size::MB,
+    store::{
+        Address,
+        remote::{Client, Hdfs, hdfs_failure, runtime},
+    },
+};
+
+const FOLDER: &str = "files";
+
+struct Commit {
+    store: Live<Hdfs>,
+    target: Target,
+    lease: Lease,
+    /// This run's folder in the yard.
+    folder: PathBuf,
+    /// The folders above the target that did not exist, innermost first.
+    made: Vec<PathBuf>,
+}
+
+pub fn begin(
+    cluster: Hdfs,
+    address: &Address,
+    mut target: Target,
+    tag: &str,
+) -> Result<Option<Box<dyn Stage>>> {
+    let store = Live { client: cluster.clone(), address: address.clone() };
+    let mut made = Vec::new();
+    for folder in target.path.ancestors().skip(1) {
+        if store.exists(folder).map_err(|cause| target.failure(cause))? {
+            break;
+        }
+        made.push(folder.to_owned());
+    }
+    let lease = match Lease::take(Arc::new(cluster), &target.path, tag) {
+        Ok(lease) => lease,
+        Err(cause) if cause.kind() == ErrorKind::PermissionDenied && target.is_ignored(&store) => {
+            return Ok(None);
+        }
+        Err(cause) => return Err(target.failure(cause)),
+    };
+    target.pinned = lease.is_inside;
+    let mut commit = Commit { folder: lease.files.path(FOLDER), store, target, lease, made };
+    let (store, path) = (&commit.store, commit.target.path.clone());
+    let turn = commit.lease.take_turn(&|files, _| settle(store, &path, files));
+    let turn = turn.map_err(|cause| commit.target.failure(cause))?;
+    let admitted = commit.target.admit(store)?;
+    drop(turn);
+    Ok(admitted.then(|| Box::new(commit) as _))
+}
+
+fn settle(store: &Live<Hdfs>, target: &Path, files: &Files) -> io::Result<()> {
+    Run { store, target, folder: &files.path(FOLDER) }.settle()
+}
+
+impl Commit {
+    fn run(&self) -> Run<'_> {
+        Run { store: &self.store, target: &self.target.path, folder: &self.folder }
+    }
+
+    fn commit(&self, files: &[PathBuf]) -> Result<()> {
+        let (failure, staged) = (|cause| self.target.failure(cause), staged_in(&self.folder));
+        let is_dataset = self.target.shape == Shape::Dataset;
+        if is_dataset {
+            self.store.write(&staged.join(SUCCESS), b"").map_err(failure)?;
+        }
+        let (_, steps) = plan(&self.store, &self.target, &staged, files)?;
+        for step in steps.iter().filter(|step| matches!(step, Step::Swap { .. }) || !is_dataset) {
+            let _ = self.inherit_access(&under(&self.target.path, step.path()), &under(&staged, step.path()));
+        }
+        self.lease.check().and_then(|()| self.run().apply(&steps, Vec::new())).map_err(failure)?;
+        if is_dataset && self.target.mode.merges() {
+            let _ = self.store.write(&self.target.path.join(SUCCESS), b"");
+        }
+        Ok(())
+    }
+
+    fn inherit_access(&self, old: &Path, new: &Path) -> io::Result<()> {
+        let (client, old, new) = (self.store.client.0.clone(), text(old), text(new));
+        runtime::change(async move {
+            let old = client.get_file_info(&old).await.map_err(hdfs_failure)?;
+            if client.get_file_info(&new).await.map_err(hdfs_failure)?.isdir == old.isdir {
+                client.set_permission(&new, old.permission.into()).await.map_err(hdfs_failure)?;
+                client.set_owner(&new, None, Some(&old.group)).await.map_err(hdfs_failure)?;
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Stage for Commit {
+    fn target(&self) -> &Target {
+        &self.target
+    }
+
+    fn create(&self, relative: &Path) -> io::Result<Box<dyn Sink>> {
+        step("create")?;
+        let (cluster, path) = (self.store.client.clone(), text(&under(&staged_in(&self.folder), relative)));
+        let (client, created) = (cluster.0.clone(), path.clone());
+        let file = runtime::change(async move {
+            client.create(&created, WriteOptions::default()).await.map_err(hdfs_failure)
+        })?;
+        Ok(Box::new(Writer { cluster, file: Some(file), unfinished: Some(path) }))
+    }
+
+    fn discard(&self) -> Result<()> {
+        self.store.remove(&staged_in(&self.folder)).map_err(|cause| self.target.failure(cause))
+    }
+
+    fn publish(&mut self, files: &[PathBuf]) -> Result<()> {
+        let turn = self.lease.take_turn(&|files, _| settle(&self.store, &self.target.path, files));
+        let turn = turn.map_err(|cause| self.target.failure(cause))?;
+        let outcome = self.commit(files);
+        if self.lease.check().and_then(|()| self.run().settle()).is_err() {
+            turn.keep();
+            return outcome.map_err(|error| error.with_help(UNSETTLED));
+        }
+        outcome
+    }
+}
+
+impl Drop for Commit {
+    fn drop(&mut self) {
+        let own = if self.run().is_unsettled() { Vec::new() } else { vec![FOLDER.to_owned()] };
+        self.lease.release(&own);
+        let folders: Vec<_> =
+            [self.lease.yard()].into_iter().chain(self.made.iter().map(PathBuf::as_path)).map(text).collect();
+        let client = self.store.client.0.clone();
+        // Each goes only if it is empty.
+        let _ = step("remove folder").and_then(|()| {
+            runtime::change(async move {
+                for folder in folders {
+                    client.delete(&folder, false).await.map_err(hdfs_failure)?;
+                }
+                Ok(())
+            })
+        });
+    }
+}
+
+impl Folders for Live<Hdfs> {
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        step("rename")?;
+        let (client, from, to) = (self.client.0.clone(), text(from), text(to));
+        runtime::change(async move { client.rename(&from, &to, true).await.map_err(hdfs_failure) })
+    }
+
+    fn exchange(&self, _: &Path, _: &Path) -> io::Result<bool> {
+        Ok(false)
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        step("remove")?;
+        self.client.delete(&[text(path)])
+    }
+
+    fn write(&self, file: &Path, bytes: &[u8]) -> io::Result<()> {
+        step("write")?;
+        self.client.put(&text(file), Bytes::copy_from_slice(bytes))
+    }
+
+    fn read(&self, file: &Path) -> io::Result<Vec<u8>> {
+        step("read")?;
+        self.client.get(&text(file)).map(Vec::from)
+    }
+
+    /// A closed file is on its replicas, and the name node logs a rename before it answers.
+    fn sync(&self, _: &[PathBuf]) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+struct Writer {
+    cluster: Hdfs,
+    /// Lent to each request, and lost if that fails.
+    file: Option<FileWriter>,
+    unfinished: Option<String>,
+}
+
+impl Write for Writer {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        step("write data")?;
+        interrupt::check()?;
+        let mut file = self.file.take().ok_or(ErrorKind::BrokenPipe)?;
+        let piece = Bytes::copy_from_slice(&bytes[..bytes.len().min(MB)]);
+        let (written, file) =
+            runtime::ask(async { Ok((file.write_bytes(piece).await.map_err(hdfs_failure)?, file)) })?;
+        self.file = Some(file);
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Sink for Writer {
+    fn finish(&mut self) -> io::Result<()> {
+        let mut file = self.file.take().ok_or(ErrorKind::BrokenPipe)?;
+        runtime::ask(async move { file.close().await.map_err(hdfs_failure) })?;
+        self.unfinished = None;
+        Ok(())
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        if let Some(path) = self.unfinished.take() {
+            let _ = self.cluster.delete(&[path]);
+        }
+    }
+}
