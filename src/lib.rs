@@ -8,6 +8,7 @@ mod interrupt;
 mod layout;
 mod output;
 mod parse;
+mod show;
 mod size;
 mod sniff;
 mod store;

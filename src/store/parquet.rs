@@ -10,7 +10,8 @@ use crate::{
     size::KB,
 };
 
-pub const MAGIC: &[u8] = b"PAR1";
+const MAGIC: &[u8] = b"PAR1";
+pub const NOT_PARQUET: &str = "not a Parquet file, or one that was cut short";
 
 /// Most footers fit in this, and then cost one request.
 const LIKELY_FOOTER: u64 = 64 * KB as u64;
@@ -28,7 +29,7 @@ pub fn read_metadata(entry: &Entry) -> Result<ParquetMetaData> {
             (before, u64::from(u32::from_le_bytes([a, b, c, d])))
         }
         _ if tail.ends_with(b"PARE") => return Err(refusal("encrypted Parquet cannot be read")),
-        _ => return Err(refusal("not a Parquet file, or one that was cut short")),
+        _ => return Err(refusal(NOT_PARQUET)),
     };
     if length + 12 > size {
         return Err(damaged(entry, "its footer is longer than the file"));

@@ -14,6 +14,8 @@ mod plan;
 mod remote;
 mod stream;
 mod target;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod yard;
 

@@ -3,6 +3,8 @@
 mod hdfs;
 mod lease;
 mod s3;
+#[cfg(test)]
+mod tests;
 mod upload;
 mod view;
 

@@ -1,0 +1,145 @@
+//! Reads the first rows of one Parquet file, fetching only the pages that hold them.
+
+use std::{
+    collections::HashMap,
+    io::{self, Read},
+    sync::{Arc, Mutex, PoisonError},
+};
+
+use arrow_schema::{DataType, Fields, Schema, TimeUnit};
+use bytes::Bytes;
+use parquet::{
+    arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder},
+    basic::Type as Physical,
+    errors::ParquetError,
+    file::{
+        metadata::ParquetMetaData,
+        reader::{ChunkReader, Length},
+    },
+};
+
+use super::cells;
+use crate::{
+    error::Result,
+    interrupt,
+    size::KB,
+    store::{Entry, parquet::damaged},
+};
+
+pub struct File<'a> {
+    entry: &'a Entry,
+    metadata: ArrowReaderMetadata,
+}
+
+impl<'a> File<'a> {
+    pub fn new(entry: &'a Entry, footer: Arc<ParquetMetaData>) -> Result<Self> {
+        // The types that every reader sees, rather than those that one writer had in memory.
+        let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
+        let plain = ArrowReaderMetadata::try_new(Arc::clone(&footer), options.clone());
+        let plain = plain.map_err(|cause| damaged(entry, cause))?;
+        // As nanoseconds, Spark's INT96 timestamps would wrap around outside the years 1677 to 2262.
+        let stored = footer.file_metadata().schema_descr().root_schema().get_fields();
+        let fields = plain.schema().fields().iter().zip(stored).map(|(field, stored)| {
+            let is_int96 = stored.is_primitive() && stored.get_physical_type() == Physical::INT96;
+            let micros =
+                || field.as_ref().clone().with_data_type(DataType::Timestamp(TimeUnit::Microsecond, None));
+            if is_int96 { Arc::new(micros()) } else { Arc::clone(field) }
+        });
+        let schema = Arc::new(Schema::new(fields.collect::<Fields>()));
+        let metadata = ArrowReaderMetadata::try_new(footer, options.with_schema(schema)).unwrap_or(plain);
+        Ok(Self { entry, metadata })
+    }
+
+    pub fn fields(&self) -> &Fields {
+        self.metadata.schema().fields()
+    }
+
+    /// How many rows were read, `limit` at most, and each column's values in them.
+    pub fn first_rows(&self, limit: usize) -> Result<(usize, Vec<Vec<Option<String>>>)> {
+        let (mut rows, mut columns) = (0, vec![Vec::new(); self.fields().len()]);
+        if limit == 0 || columns.is_empty() {
+            return Ok((rows, columns));
+        }
+        let failure = |cause: &dyn std::fmt::Display| {
+            damaged(self.entry, cause).with_help("--rows 0 shows what its footer says")
+        };
+        // The reader takes these on trust.
+        let chunks = self.metadata.metadata().row_groups().iter().flat_map(|group| group.columns());
+        let mut places = chunks.flat_map(|it| {
+            [it.data_page_offset(), it.dictionary_page_offset().unwrap_or(0), it.compressed_size()]
+        });
+        if places.any(|place| place < 0) {
+            return Err(failure(&"a column has a negative offset or size"));
+        }
+        let blocks = Blocks { entry: self.entry.clone(), cache: Arc::default(), position: 0 };
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(blocks, self.metadata.clone());
+        for batch in builder
+            .with_limit(limit)
+            .with_batch_size(limit.min(1024))
+            .build()
+            .map_err(|cause| failure(&cause))?
+        {
+            interrupt::check()?;
+            let batch = batch.map_err(|cause| failure(&cause))?;
+            rows += batch.num_rows();
+            for (column, array) in columns.iter_mut().zip(batch.columns()) {
+                column.extend(cells(array)?);
+            }
+        }
+        Ok((rows, columns))
+    }
+}
+
+/// A file read in cached blocks, since page headers are read a few bytes at a time.
+#[derive(Clone)]
+struct Blocks {
+    entry: Entry,
+    cache: Arc<Mutex<HashMap<u64, Bytes>>>,
+    position: u64,
+}
+
+const BLOCK: u64 = 256 * KB as u64;
+const CACHED_BLOCKS: usize = 64;
+
+impl Read for Blocks {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let start = self.position / BLOCK * BLOCK;
+        let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        if !cache.contains_key(&start) {
+            if cache.len() == CACHED_BLOCKS {
+                cache.clear();
+            }
+            cache.insert(start, self.entry.location.read_range(start..start.saturating_add(BLOCK))?);
+        }
+        let read = cache[&start].get((self.position - start) as usize..).unwrap_or_default().read(buffer)?;
+        self.position += read as u64;
+        Ok(read)
+    }
+}
+
+impl Length for Blocks {
+    fn len(&self) -> u64 {
+        self.entry.size.unwrap_or(0)
+    }
+}
+
+impl ChunkReader for Blocks {
+    type T = Self;
+
+    fn get_read(&self, position: u64) -> Result<Self, ParquetError> {
+        Ok(Self { position, ..self.clone() })
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
+        let end = start.saturating_add(length as u64);
+        if end > self.len() {
+            return Err(ParquetError::EOF("a page lies past the end of the file".into()));
+        }
+        if length as u64 > BLOCK {
+            return Ok(self.entry.location.read_range(start..end).map_err(io::Error::from)?);
+        }
+        let mut bytes = vec![0; length];
+        self.get_read(start)?.read_exact(&mut bytes)?;
+        Ok(bytes.into())
+    }
+}
