@@ -11,6 +11,8 @@ mod parse;
 mod show;
 mod size;
 mod sniff;
+#[cfg(feature = "sql")]
+mod sql;
 mod store;
 mod tokenize;
 mod wording;

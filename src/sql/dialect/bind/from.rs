@@ -1,0 +1,230 @@
+//! `FROM`: tables, subqueries, joins and `explode`.
+
+use std::sync::Arc;
+
+use datafusion::{
+    common::{self, NullHandling, TableReference, UnnestOptions},
+    logical_expr::{self as planned, JoinType, LogicalPlanBuilder, Operator, ident, lit},
+    sql::sqlparser::ast::{
+        BinaryOperator, Expr, FunctionArguments, Ident, JoinConstraint, JoinOperator, Select, TableAlias,
+        TableFactor, TableWithJoins,
+    },
+};
+
+use super::{
+    super::{call::Call, functions::array, logic, syntax, types::Type, unsupported, value::Value},
+    Binder, Column, Names, Relation, extend, names, placed, refuse,
+};
+use crate::{Error, Result, wording};
+
+impl Binder<'_> {
+    pub(super) fn source(&mut self, select: &Select, names: &Names) -> Result<Relation> {
+        let mut source = None;
+        for tables in &select.from {
+            let right = self.joins(tables, names)?;
+            source = Some(match source {
+                Some(left) => self.join([left, right], JoinType::Inner, &JoinConstraint::None, names)?,
+                None => right,
+            });
+        }
+        let one_row = Relation { plan: LogicalPlanBuilder::empty(true).build()?, columns: Vec::new() };
+        let mut source = source.unwrap_or(one_row);
+        for view in &select.lateral_views {
+            let exploded = self.explode(
+                &mut source.plan,
+                &view.lateral_view,
+                view.outer,
+                &Names { input: &source.columns, ..*names },
+            )?;
+            let (Some(value), [] | [_]) = (exploded, &view.lateral_col_alias[..]) else {
+                return Err(placed(unsupported(format_args!("LATERAL VIEW {}", view.lateral_view)), view));
+            };
+            let name = view.lateral_col_alias.first().map_or("col", |name| &name.value);
+            source.columns.push(Column {
+                table: Some(syntax::dotted(&view.lateral_view_name)),
+                ..Column::new(name, value)
+            });
+        }
+        Ok(source)
+    }
+
+    /// If `expr` calls `explode`, gives `plan` a row for each element, and returns the element.
+    pub(super) fn explode(
+        &mut self,
+        plan: &mut planned::LogicalPlan,
+        expr: &Expr,
+        keeps_empty: bool,
+        names: &Names,
+    ) -> Result<Option<Value>> {
+        let Expr::Function(function) = expr else { return Ok(None) };
+        let name = syntax::dotted(&function.name).to_lowercase();
+        let ("explode" | "explode_outer", FunctionArguments::List(list)) = (name.as_str(), &function.args)
+        else {
+            return Ok(None);
+        };
+        let call: Call = self.arguments(&name, &list.args, false, names)?;
+        let element = array::element_of(&call)?;
+        let [array] = call.exactly()?;
+        let empty = if keeps_empty || name != "explode" {
+            NullHandling::PreserveAndExpandEmpty
+        } else {
+            NullHandling::Drop
+        };
+        let column = self.fresh_name("col");
+        *plan = LogicalPlanBuilder::from(extend(plan.clone(), vec![array.expr.alias(&column)])?)
+            .unnest_column_with_options(
+                common::Column::from_name(&column),
+                UnnestOptions::new().with_null_handling(empty),
+            )?
+            .build()?;
+        Ok(Some(Value::new(ident(column), element)))
+    }
+
+    fn joins(&mut self, tables: &TableWithJoins, names: &Names) -> Result<Relation> {
+        use JoinOperator as Sql;
+        let mut left = self.table(&tables.relation, names)?;
+        for join in &tables.joins {
+            let (kind, constraint) = match &join.join_operator {
+                Sql::Join(on) | Sql::Inner(on) | Sql::CrossJoin(on) => (JoinType::Inner, on),
+                Sql::Left(on) | Sql::LeftOuter(on) => (JoinType::Left, on),
+                Sql::Right(on) | Sql::RightOuter(on) => (JoinType::Right, on),
+                Sql::FullOuter(on) => (JoinType::Full, on),
+                Sql::Semi(on) | Sql::LeftSemi(on) => (JoinType::LeftSemi, on),
+                Sql::Anti(on) | Sql::LeftAnti(on) => (JoinType::LeftAnti, on),
+                _ => return Err(placed(unsupported(join.to_string().trim()), join)),
+            };
+            let right = self.table(&join.relation, names)?;
+            left = self.join([left, right], kind, constraint, names).map_err(|error| placed(error, join))?;
+        }
+        Ok(left)
+    }
+
+    fn join(
+        &mut self,
+        sides: [Relation; 2],
+        kind: JoinType,
+        constraint: &JoinConstraint,
+        names: &Names,
+    ) -> Result<Relation> {
+        let [mut left, mut right] = sides;
+        let shared: Vec<_> = match constraint {
+            JoinConstraint::Using(list) => list.iter().map(syntax::dotted).collect(),
+            JoinConstraint::Natural => {
+                let on_right = |name| {
+                    right.columns.iter().any(|column| !column.hidden && names::same(&column.name, name))
+                };
+                let both = left.columns.iter().filter(|column| !column.hidden && on_right(&column.name));
+                both.map(|column| column.name.clone()).collect()
+            }
+            _ => Vec::new(),
+        };
+        let (mut terms, mut columns) = (Vec::new(), Vec::new());
+        for name in &shared {
+            let (a, b) = (hide(&mut left.columns, name)?, hide(&mut right.columns, name)?);
+            terms.push(logic::compare(a.value.clone(), Operator::Eq, b.value.clone())?.expr);
+            columns.push(match kind {
+                JoinType::Full => Column::new(a.name, logic::coalesce(vec![a.value, b.value], "USING")?),
+                JoinType::Right => b,
+                _ => a,
+            });
+        }
+        columns.append(&mut left.columns);
+        let without_right = columns.len();
+        columns.append(&mut right.columns);
+        if let JoinConstraint::On(on) = constraint {
+            terms = self.terms(on, &BinaryOperator::And, &Names { input: &columns, ..*names })?;
+        }
+        if matches!(kind, JoinType::LeftSemi | JoinType::LeftAnti) {
+            columns.truncate(without_right);
+        }
+        let builder = LogicalPlanBuilder::from(left.plan);
+        let joined = match kind {
+            JoinType::Inner if terms.is_empty() => builder.cross_join(right.plan)?,
+            _ => builder.join_on(right.plan, kind, if terms.is_empty() { vec![lit(true)] } else { terms })?,
+        };
+        let plan = joined.build()?;
+        if kind == JoinType::Full && !shared.is_empty() {
+            self.compute(plan, columns)
+        } else {
+            Ok(Relation { plan, columns })
+        }
+    }
+
+    fn table(&mut self, factor: &TableFactor, names: &Names) -> Result<Relation> {
+        self.any_table(factor, names).map_err(|error| placed(error, factor))
+    }
+
+    fn any_table(&mut self, factor: &TableFactor, names: &Names) -> Result<Relation> {
+        let (mut relation, alias) = match factor {
+            TableFactor::Table {
+                name,
+                alias,
+                args: None,
+                sample: None,
+                version: None,
+                with_hints,
+                partitions,
+                ..
+            } => {
+                refuse([(!with_hints.is_empty() || !partitions.is_empty(), "a hint after a table")])?;
+                let name = syntax::dotted(name);
+                let Relation { plan, mut columns } =
+                    self.named_query(&name).map_or_else(|| self.scan(&name), Ok)?;
+                columns.iter_mut().for_each(|column| column.table = Some(name.clone()));
+                // New names, since one table can be joined with itself.
+                (self.compute(plan, columns)?, alias)
+            }
+            TableFactor::Derived { lateral: false, subquery, alias, sample: None } => {
+                (self.query(subquery, names)?, alias)
+            }
+            TableFactor::NestedJoin { table_with_joins, alias } => {
+                (self.joins(table_with_joins, names)?, alias)
+            }
+            _ => return Err(unsupported(factor)),
+        };
+        if let Some(alias) = alias {
+            rename(&mut relation.columns, alias)?;
+        }
+        Ok(relation)
+    }
+
+    /// A table's columns, each converted to the Arrow type that holds its type in Spark.
+    fn scan(&self, name: &str) -> Result<Relation> {
+        let key = name.to_lowercase();
+        let source = self.tables.get(&key).ok_or_else(|| {
+            let known = self.table_names.iter().chain(self.named_queries.iter().map(|(name, _)| name));
+            Error::usage(format!("unknown table \"{name}\""))
+                .with_help(wording::suggestion(name, known.map(String::as_str)))
+        })?;
+        let plan = LogicalPlanBuilder::scan(TableReference::bare(key), Arc::clone(source), None)?.build()?;
+        let columns = plan.schema().iter().map(|(table, field)| {
+            let arrow = field.data_type();
+            let ty = Type::of(arrow)
+                .ok_or_else(|| unsupported(format_args!("column \"{}\" of type {arrow}", field.name())))?;
+            let expr = planned::Expr::from((table, field));
+            let expr = if *arrow == ty.arrow() { expr } else { planned::cast(expr, ty.arrow()) };
+            Ok(Column::new(field.name(), Value::new(expr, ty)))
+        });
+        Ok(Relation { columns: columns.collect::<Result<_>>()?, plan })
+    }
+}
+
+/// Hides the column that `USING` names, and returns it as it was.
+fn hide(columns: &mut [Column], name: &str) -> Result<Column> {
+    let value = Names { input: columns, ..Names::default() }.resolve(&[Ident::new(name)])?;
+    let column = columns.iter_mut().find(|column| !column.hidden && column.value.expr == value.expr);
+    let column = column.expect("a name was resolved to it");
+    column.hidden = true;
+    Ok(Column { hidden: false, ..column.clone() })
+}
+
+pub fn rename(columns: &mut Vec<Column>, alias: &TableAlias) -> Result<()> {
+    columns.retain(|column| !column.hidden);
+    if !alias.columns.is_empty() && alias.columns.len() != columns.len() {
+        let (named, has) = (wording::counted(alias.columns.len() as u64, "column"), columns.len());
+        return Err(Error::usage(format!("{} names {named}, but has {has}", alias.name.value)));
+    }
+    columns.iter_mut().for_each(|column| column.table = Some(alias.name.value.clone()));
+    columns.iter_mut().zip(&alias.columns).for_each(|(column, new)| column.name.clone_from(&new.name.value));
+    Ok(())
+}

@@ -1,0 +1,220 @@
+//! Aggregate functions, over groups or over windows: DataFusion's, given Spark's types and overflow checks.
+
+use std::sync::Arc;
+
+use datafusion::{
+    functions_aggregate::{
+        array_agg, average, bool_and_or, correlation, count, covariance, first_last, grouping, min_max,
+        percentile_cont, stddev, sum, variance,
+    },
+    logical_expr::{
+        AggregateUDF, Expr, SortExpr,
+        expr::{AggregateFunction, NullTreatment},
+        lit,
+    },
+};
+
+use super::{
+    super::{
+        arithmetic::{self, Operator},
+        call::Call,
+        cells::Cell,
+        logic,
+        types::{
+            MOST_DIGITS,
+            Type::{self, *},
+        },
+        unsupported,
+        value::Value,
+    },
+    Table,
+    window::Window,
+};
+use crate::{Error, Result};
+
+pub const FUNCTIONS: Table<Aggregation> = &[
+    ("count", count),
+    ("count_if", |mut this| {
+        let [test] = this.call.clone().takes(&[Bool])?.exactly()?;
+        this.call.args = vec![logic::case(vec![test.expr], vec![Value::integer(1)], "count_if")?];
+        count(this)
+    }),
+    ("sum try_sum", sum),
+    ("avg mean", average),
+    ("min", |this| this.of_any(min_max::min_udaf())),
+    ("max", |this| this.of_any(min_max::max_udaf())),
+    ("first first_value any_value", |this| this.with_null_flag(1)?.of_any(first_last::first_value_udaf())),
+    ("last last_value", |this| this.with_null_flag(1)?.of_any(first_last::last_value_udaf())),
+    ("min_by max_by", extreme_by),
+    ("bool_and every", |this| this.of(bool_and_or::bool_and_udaf(), &[Bool], Bool)),
+    ("bool_or any some", |this| this.of(bool_and_or::bool_or_udaf(), &[Bool], Bool)),
+    ("stddev stddev_samp std", |this| this.of(stddev::stddev_udaf(), &[Double], Double)),
+    ("stddev_pop", |this| this.of(stddev::stddev_pop_udaf(), &[Double], Double)),
+    ("variance var_samp", |this| this.of(variance::var_samp_udaf(), &[Double], Double)),
+    ("var_pop", |this| this.of(variance::var_pop_udaf(), &[Double], Double)),
+    ("covar_samp", |this| this.of(covariance::covar_samp_udaf(), &[Double, Double], Double)),
+    ("covar_pop", |this| this.of(covariance::covar_pop_udaf(), &[Double, Double], Double)),
+    ("corr", |this| this.of(correlation::corr_udaf(), &[Double, Double], Double)),
+    ("median", |mut this| {
+        this.call = this.call.counts(1, 1)?;
+        this.call.args.push(Value::new(lit(0.5), Double));
+        this.of(percentile_cont::percentile_cont_udaf(), &[Double, Double], Double)
+    }),
+    ("percentile", |this| this.of(percentile_cont::percentile_cont_udaf(), &[Double, Double], Double)),
+    ("collect_list array_agg", collect),
+    ("collect_set", |this| super::call("array_distinct", [collect(this)?])),
+    ("grouping", |this| {
+        let [key] = this.call.clone().exactly()?;
+        this.apply(grouping::grouping_udaf(), vec![key], Int)?.cast(&Byte)
+    }),
+];
+
+/// A call with the clauses that only aggregate and window functions have.
+pub struct Aggregation {
+    pub call: Call,
+    pub distinct: bool,
+    pub filter: Option<Expr>,
+    pub ignores_nulls: bool,
+    pub order: Vec<SortExpr>,
+    pub window: Option<Window>,
+}
+
+impl Aggregation {
+    fn of(&self, function: Arc<AggregateUDF>, takes: &[Type], ty: Type) -> Result<Value> {
+        self.apply(function, self.call.clone().takes(takes)?.args, ty)
+    }
+
+    /// A function that gives one of the values that it takes.
+    fn of_any(&self, function: Arc<AggregateUDF>) -> Result<Value> {
+        self.of(function, &[self.call.type_of(0)], self.call.type_of(0))
+    }
+
+    /// Takes a last argument at `position` for `IGNORE NULLS`.
+    pub fn with_null_flag(mut self, position: usize) -> Result<Self> {
+        if self.call.args.len() == position + 1 {
+            let flag = self.call.constant(position, |flag| flag.literal().filter(|_| flag.ty == Bool))?;
+            self.ignores_nulls |= *flag == true.into();
+            self.call.args.pop();
+        }
+        Ok(self)
+    }
+
+    pub fn nulls(&self) -> Option<NullTreatment> {
+        self.ignores_nulls.then_some(NullTreatment::IgnoreNulls)
+    }
+
+    fn apply(&self, function: Arc<AggregateUDF>, mut args: Vec<Value>, ty: Type) -> Result<Value> {
+        if let Some(filter) = &self.filter {
+            // Rows that the filter drops must not make the argument fail.
+            args[0] = logic::case(vec![filter.clone()], vec![args[0].clone()], "FILTER")?;
+        }
+        let args = args.into_iter().map(|arg| arg.expr).collect();
+        let expr = match &self.window {
+            Some(window) => window.apply(super::window::counterpart(function), args, self)?,
+            None => {
+                let (filter, order) = (self.filter.clone().map(Box::new), self.order.clone());
+                Expr::AggregateFunction(AggregateFunction::new_udf(
+                    function,
+                    args,
+                    self.distinct,
+                    filter,
+                    order,
+                    self.nulls(),
+                ))
+            }
+        };
+        Ok(Value::new(expr, ty))
+    }
+}
+
+fn count(this: Aggregation) -> Result<Value> {
+    let mut args = this.call.clone().counts(1, usize::MAX)?.args;
+    if args.len() > 1 {
+        let key = Call::new("row_key", args).gives(Binary, |row| {
+            let mut key = Vec::with_capacity(48);
+            row.cells().for_each(|cell| append_key(&cell, &mut key));
+            key.into()
+        });
+        args = vec![key?];
+    }
+    this.apply(count::count_udaf(), args, Long)
+}
+
+/// Bytes that are the same just for equal values, and that show where they end.
+fn append_key(cell: &Cell, key: &mut Vec<u8>) {
+    match cell {
+        Cell::Null => {}
+        Cell::Bool(value) => key.push((*value).into()),
+        Cell::Int(value) => key.extend(value.to_le_bytes()),
+        Cell::Float(value) => key.extend(if value.is_nan() { f64::NAN } else { value + 0.0 }.to_le_bytes()),
+        Cell::Decimal(value) => key.extend(value.to_le_bytes()),
+        Cell::Text(text) => {
+            // UTF-8 never has this byte.
+            key.extend_from_slice(text.as_bytes());
+            key.push(0xFF);
+        }
+        Cell::Bytes(bytes) => {
+            key.extend(bytes.len().to_le_bytes());
+            key.extend_from_slice(bytes);
+        }
+        Cell::List(cells) => {
+            key.extend(cells.len().to_le_bytes());
+            for cell in cells {
+                key.push((*cell == Cell::Null).into());
+                append_key(cell, key);
+            }
+        }
+    }
+}
+
+fn sum(this: Aggregation) -> Result<Value> {
+    let (call, ty) = arithmetic::numeric(this.call.clone())?;
+    let [value] = call.exactly()?;
+    let add_up =
+        |each: Type, total: Type| this.apply(sum::sum_udaf(), vec![value.clone().cast(&each)?], total);
+    match ty {
+        Float | Double => add_up(Double, Double),
+        // DataFusion's sums wrap around, so these are added up with room to spare.
+        Long => add_up(Decimal(20, 0), Decimal(30, 0))?.cast_by(&this.call.name, &Long),
+        Decimal(digits, scale) => {
+            let total = Decimal((digits + 10).min(MOST_DIGITS), scale);
+            Call::new(&this.call.name, [add_up(ty, total.clone())?]).tries(total, |row| Ok(row.cell(0)))
+        }
+        _ => add_up(Long, Long),
+    }
+}
+
+fn average(mut this: Aggregation) -> Result<Value> {
+    let Decimal(digits, scale) = this.call.type_of(0) else {
+        return this.of(average::avg_udaf(), &[Double], Double);
+    };
+    this.call = this.call.counts(1, 1)?;
+    let rows = this.apply(count::count_udaf(), this.call.args.clone(), Long)?;
+    let ty = Decimal((digits + 4).min(MOST_DIGITS), (scale + 4).min(MOST_DIGITS));
+    arithmetic::on_digits(Call::new("avg", [sum(this)?, rows]), Operator::Divide, ty)
+}
+
+fn extreme_by(mut this: Aggregation) -> Result<Value> {
+    if this.window.is_some() {
+        return Err(
+            unsupported(format_args!("{} over a window", this.call.name)).with_help("use first_value")
+        );
+    }
+    let [value, key] = this.call.clone().exactly()?;
+    this.filter = this.filter.into_iter().chain([key.expr.clone().is_not_null()]).reduce(Expr::and);
+    this.order = vec![key.expr.sort(this.call.name == "min_by", false)];
+    let ty = value.ty.clone();
+    this.apply(first_last::first_value_udaf(), vec![value], ty)
+}
+
+fn collect(mut this: Aggregation) -> Result<Value> {
+    let ty = this.call.type_of(0);
+    if ty == Null {
+        return Err(Error::usage(format!("{} needs values of some type", this.call.name)));
+    }
+    this.ignores_nulls = this.window.is_none();
+    let values = this.of(array_agg::array_agg_udaf(), std::slice::from_ref(&ty), ty.clone().array())?;
+    Call::new("collected", [values]).seeing_nulls().gives(ty.array(), |row| {
+        Cell::List(row.list(0).into_iter().filter(|cell| *cell != Cell::Null).collect())
+    })
+}

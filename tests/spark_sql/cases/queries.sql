@@ -1,0 +1,146 @@
+-- Names
+SELECT * FROM sales
+SELECT id, REGION, `sold by`, s.amount, S.Qty AS Pieces, `s`.`DAY` FROM SALES s WHERE Id < 3
+SELECT 1, 'a', 1.50, NULL, true, -1, qty + 1, (qty), -qty, upper(Region), CAST(qty AS STRING), CAST(qty + 1 AS DOUBLE), qty IS NULL, qty <> 1, region || 'x', round(amount) FROM sales WHERE id = 1
+SELECT count(*), SUM(amount), count(DISTINCT region), max(s.qty) / 2 FROM sales s
+SELECT id, id, qty AS id FROM sales WHERE qty = 4
+SELECT qty AS `a.b`, qty AS `x``y`, qty `Größe #1`, qty year FROM sales WHERE id = 1
+SELECT qty * 2 AS twice, twice + 1 AS more, id + 1 AS id, id AS same FROM sales WHERE id < 3
+SELECT * EXCEPT (day, `SOLD BY`) FROM sales WHERE id = 1
+SELECT r.*, s.id FROM sales s, regions r WHERE s.region = r.region ORDER BY id
+SELECT X.a, B FROM (SELECT id AS A, qty AS b FROM sales) x WHERE a = 2
+SELECT * FROM (SELECT id, qty FROM sales) AS x(p, q) WHERE p = 2
+SELECT * FROM (SELECT ID, region FROM (SELECT id, REGION FROM sales)) WHERE id = 2
+SELECT region FROM sales, regions
+SELECT sales.id FROM sales s
+SELECT qty AS q FROM sales WHERE q > 1
+SELECT x.parts[0] AS first FROM (SELECT split(region, 'r') AS parts FROM sales) x
+VALUES (1, 'a'), (2.5, NULL)
+SELECT * FROM VALUES (1, 'a'), (2, 'b') AS v(n, s)
+
+-- Filters and order
+SELECT id FROM sales WHERE qty <> 0 AND amount / qty > 5
+SELECT id FROM (SELECT * FROM sales WHERE qty <> 0) WHERE 6 / qty = 2
+SELECT id FROM sales WHERE qty = 0 OR 6 / qty = 2
+SELECT id FROM t WHERE s RLIKE '^\\d+$' AND CAST(s AS INT) > 0
+SELECT id FROM sales WHERE NULL
+SELECT id FROM sales WHERE qty
+SELECT id FROM sales WHERE sum(qty) > 1
+SELECT id FROM t WHERE i > 6.5 AND y < 1000 AND l <> 0.5 AND CAST(i AS DOUBLE) < 7.5
+SELECT id FROM sales ORDER BY qty, id
+SELECT id FROM sales ORDER BY qty DESC, 1 DESC
+SELECT id FROM sales ORDER BY region NULLS LAST, amount DESC NULLS FIRST, id LIMIT 4 OFFSET 1
+SELECT -id AS id FROM sales ORDER BY id LIMIT 2
+SELECT -id AS id FROM sales ORDER BY sales.id LIMIT 1 + 1
+SELECT id AS n FROM sales ORDER BY n % 3, -id LIMIT ALL
+SELECT region, qty FROM sales ORDER BY ALL
+SELECT id FROM sales ORDER BY 2
+SELECT id FROM floats ORDER BY x, id
+SELECT id FROM floats ORDER BY x DESC, id DESC
+SELECT DISTINCT region FROM sales ORDER BY region
+SELECT DISTINCT qty % 2 AS odd FROM sales ORDER BY qty % 2 DESC
+SELECT DISTINCT region FROM sales ORDER BY id
+SELECT * FROM (SELECT id FROM sales ORDER BY amount DESC, id LIMIT 3) ORDER BY id DESC
+
+-- Aggregates
+count(*), count(1), count(qty), count(NULL), count(DISTINCT qty), count(DISTINCT region, `Sold By`), count(region, qty), count_if(qty > 1), count(DISTINCT amount, qty, day) FROM sales
+count(DISTINCT a, b) FROM (VALUES ('ab', 'c'), ('a', 'bc'), ('ab', 'c'), ('', 'abc'), (NULL, 'x')) AS v(a, b)
+sum(y), sum(i), sum(f), sum(d), sum(m), sum(n), avg(y), avg(l), mean(d), avg(m), avg(n), try_sum(l), sum(l DIV 4), sum(NULL) FROM t
+sum(l) FROM t
+sum(CAST('9e37' AS DECIMAL(38,0))) FROM t
+sum(CAST('9e37' AS DECIMAL(38,0))) FROM t WHERE id < 5
+sum(b) FROM t
+min(s), max(s), min(dt), max(ts), min(m), max(b), min(f), max(NULL), min(ntz) FROM t
+min(x), max(x), count(DISTINCT x), sum(x) FROM floats
+id % 2, min(x), max(x) FROM floats GROUP BY 1 ORDER BY 1
+count(*) FROM floats GROUP BY x ORDER BY x
+count(*), sum(qty), avg(amount), max(region), collect_list(qty), count_if(qty > 0), stddev(qty), median(qty), bool_and(true) FROM sales WHERE id > 9
+sum(DISTINCT amount), avg(DISTINCT amount), avg(DISTINCT qty), sum(DISTINCT qty), max(DISTINCT qty) FROM sales
+avg(amount), avg(CAST(amount AS DECIMAL(20,4))), avg(CAST(amount AS DECIMAL(38,10))), avg(amount * -1), round(avg(qty), 2), sum(amount) / count(*), round(100.0 * count(qty) / count(*), 2) FROM sales
+count(*) FILTER (WHERE qty > 1), sum(amount / qty) FILTER (WHERE qty <> 0), max(id) FILTER (WHERE region = 'west'), count(DISTINCT qty) FILTER (WHERE id > 2) FROM sales
+stddev(qty), stddev_samp(amount), std(qty), stddev_pop(qty), variance(qty), var_samp(qty), var_pop(qty), covar_samp(id, qty), covar_pop(id, qty), corr(id, qty) FROM sales
+stddev(qty), stddev_pop(qty), variance(qty), covar_samp(id, qty) FROM sales WHERE id = 1
+median(qty), median(amount), percentile(qty, 0.25), percentile(amount, 0.9), percentile(id, 0.333333333), percentile(id, 1) FROM sales
+first(qty), first_value(amount), last(qty), last_value(amount), any_value(id), first(amount, true), last(qty) IGNORE NULLS FROM sales WHERE region = 'south'
+min_by(id, amount), max_by(`Sold By`, qty), max_by(id, day), min_by(id, NULL) FROM sales
+bool_and(qty > 0), every(qty >= 0), bool_or(qty > 3), any(qty > 9), some(qty = 0) FROM sales
+region, sort_array(collect_list(qty)), sort_array(collect_set(`Sold By`)), size(array_agg(amount)), concat_ws(',', sort_array(collect_list(DISTINCT `Sold By`))) FROM sales GROUP BY region ORDER BY region
+SELECT Region, count(DISTINCT `Sold By`, qty) AS pairs, CAST(sum(amount) AS DOUBLE) AS total FROM sales GROUP BY region ORDER BY total DESC, region
+SELECT month(day) AS m, sum(qty) AS qty FROM sales GROUP BY m HAVING qty > 3 OR sum(qty) IS NULL ORDER BY sum(qty), 1
+SELECT qty % 2 + 1 AS k, count(*) AS n FROM sales GROUP BY qty % 2 ORDER BY max(id)
+SELECT upper(region) AS region, count(*) AS n FROM sales GROUP BY region HAVING region = 'north'
+SELECT upper(region) AS r, count(*) AS n, n * 2 AS twice, 'x' AS c FROM sales GROUP BY ALL ORDER BY r
+SELECT 'all' AS k, count(*) AS n FROM sales WHERE id > 9 GROUP BY 1
+SELECT 'all' AS k, region, count(*) AS n FROM sales GROUP BY 1, 2, region ORDER BY 2
+SELECT 1 AS one FROM sales HAVING count(*) > 1
+SELECT CASE WHEN qty > 1 THEN 'many' ELSE 'few' END AS size, sum(CASE WHEN amount > 10 THEN 1 ELSE 0 END) AS n FROM sales GROUP BY CASE WHEN qty > 1 THEN 'many' ELSE 'few' END ORDER BY size
+SELECT region, `Sold By`, sum(qty) AS n, grouping(region) AS g FROM sales GROUP BY ROLLUP(region, `Sold By`) ORDER BY g, 1, 2, 3
+SELECT region, qty > 1 AS many, count(*) AS n FROM sales GROUP BY region, qty > 1 WITH CUBE ORDER BY 1, 2, 3
+SELECT region, qty, count(*) AS n FROM sales GROUP BY GROUPING SETS ((region), (qty), ()) ORDER BY 1, 2, 3
+SELECT region, qty FROM sales GROUP BY region
+SELECT sum(count(*)) FROM sales
+SELECT band(qty, 1) AS b, half(sum(amount)) AS h FROM sales GROUP BY 1 ORDER BY 1
+
+-- Windows
+id, row_number() OVER (ORDER BY region, id DESC), rank() OVER (ORDER BY amount), dense_rank() OVER (ORDER BY amount DESC), percent_rank() OVER (ORDER BY qty), cume_dist() OVER (ORDER BY qty), ntile(3) OVER (ORDER BY id) FROM sales ORDER BY id
+id, lag(qty) OVER w, lead(qty, 2) OVER w, lag(qty, 1, -1) OVER w, lead(qty, 1, id) OVER w, lag(qty) IGNORE NULLS OVER w, lag(qty, -1) OVER w, lag(amount, 1, 0) OVER w FROM sales WINDOW w AS (ORDER BY id) ORDER BY id
+id, first_value(amount) OVER w, last_value(qty) OVER w, last(qty, true) OVER w, first(amount) IGNORE NULLS OVER w, nth_value(id, 2) OVER w FROM sales WINDOW w AS (PARTITION BY region ORDER BY id) ORDER BY id
+id, sum(amount) OVER (), sum(qty) OVER (ORDER BY amount), avg(amount) OVER (PARTITION BY region), count(*) OVER (PARTITION BY region, qty), max(day) OVER (ORDER BY id), collect_list(qty) OVER (ORDER BY id) FROM sales ORDER BY id
+id, sum(qty) OVER (ORDER BY id ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING), avg(qty) OVER (ORDER BY id ROWS 2 PRECEDING), min(amount) OVER (ORDER BY id ROWS BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING), sum(amount) OVER (ORDER BY id ROWS BETWEEN 1 PRECEDING AND 1 PRECEDING), count(qty) OVER (ORDER BY id ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) FROM sales ORDER BY id
+id, count(*) OVER (ORDER BY qty RANGE BETWEEN 1 PRECEDING AND CURRENT ROW), sum(qty) OVER (ORDER BY day RANGE BETWEEN INTERVAL 3 DAYS PRECEDING AND CURRENT ROW), count(*) OVER (ORDER BY day DESC RANGE BETWEEN 3 PRECEDING AND 1 FOLLOWING), count(*) OVER (ORDER BY amount RANGE BETWEEN 3 PRECEDING AND CURRENT ROW), count(*) OVER (ORDER BY region RANGE BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) FROM sales ORDER BY id
+id, sum(x) OVER (ORDER BY id ROWS 1 PRECEDING), avg(x) OVER (ORDER BY id ROWS 1 PRECEDING), max(x) OVER (ORDER BY id ROWS 1 PRECEDING), rank() OVER (ORDER BY x), count(*) OVER (PARTITION BY x) FROM floats ORDER BY id
+id, sum(v) OVER (ORDER BY id ROWS 1 PRECEDING), stddev(v) OVER (ORDER BY id ROWS 1 PRECEDING) FROM (VALUES (1, 1e20), (2, 1D), (3, 2D), (4, 3D)) AS x(id, v) ORDER BY id
+SELECT region, round(100.0 * count(*) / sum(count(*)) OVER (), 1) AS share, rank() OVER (ORDER BY sum(amount) DESC) AS place FROM sales GROUP BY region ORDER BY place
+SELECT id FROM (SELECT *, row_number() OVER (PARTITION BY region ORDER BY amount DESC, id) AS n FROM sales) WHERE n = 1 ORDER BY id
+SELECT id FROM sales QUALIFY row_number() OVER (PARTITION BY region ORDER BY id) = 1 ORDER BY id
+SELECT row_number() OVER (PARTITION BY 1 ORDER BY 1) AS n FROM regions ORDER BY n
+SELECT row_number() OVER (ORDER BY (SELECT NULL)) AS n FROM regions ORDER BY n
+SELECT row_number() OVER () FROM sales
+SELECT count(DISTINCT qty) OVER () FROM sales
+SELECT id FROM sales WHERE row_number() OVER (ORDER BY id) = 1
+
+-- Joins
+SELECT id, code FROM sales s JOIN regions r ON s.region = r.region ORDER BY id
+SELECT id, code FROM sales s LEFT JOIN regions r ON s.region <=> r.region AND id > 1 ORDER BY id
+SELECT id, code FROM sales s RIGHT OUTER JOIN regions r ON s.qty = r.code AND s.amount > 8 ORDER BY code, id
+SELECT * FROM sales JOIN regions USING (REGION) ORDER BY id
+SELECT region, s.region AS l, r.region AS r, id FROM sales s FULL JOIN regions r USING (region) ORDER BY id, code
+SELECT * FROM regions a RIGHT JOIN (SELECT id, region FROM sales) b USING (region) ORDER BY id
+SELECT a.*, b.* FROM regions a LEFT JOIN (SELECT region, id FROM sales) b USING (region) ORDER BY code, id
+SELECT * FROM regions NATURAL JOIN (SELECT id, region FROM sales) ORDER BY id
+SELECT * FROM regions r LEFT SEMI JOIN sales s ON s.region = r.region
+SELECT * FROM regions r LEFT ANTI JOIN sales s USING (region) ORDER BY code
+SELECT a.code, b.code AS other FROM regions a CROSS JOIN regions b WHERE a.code < b.code ORDER BY 1, 2
+SELECT t.id, s.id AS sale FROM t JOIN sales s ON t.n = s.qty ORDER BY 1, 2
+SELECT a.id, b.id AS other FROM floats a JOIN floats b ON a.x = b.x AND a.id < b.id ORDER BY 1
+SELECT count(*) AS n FROM sales a JOIN sales b ON a.amount BETWEEN b.qty AND b.amount LEFT JOIN regions r ON r.region = b.region
+
+-- Subqueries and set operations
+SELECT id, (SELECT max(code) FROM regions) AS most FROM sales WHERE amount > (SELECT avg(amount) FROM sales) ORDER BY id
+SELECT id, (SELECT count(*) FROM regions r WHERE r.region = s.region) AS n, (SELECT sum(amount) FROM sales o WHERE o.region = s.region) AS total FROM sales s ORDER BY id
+SELECT id FROM sales WHERE qty IN (SELECT code FROM regions) ORDER BY id
+SELECT id FROM sales WHERE region NOT IN (SELECT region FROM regions) ORDER BY id
+SELECT id FROM sales WHERE qty NOT IN (SELECT code FROM regions) ORDER BY id
+SELECT id FROM sales s WHERE EXISTS (SELECT 1 FROM regions WHERE code = qty AND region <> s.region) ORDER BY id
+SELECT id FROM sales s WHERE NOT EXISTS (SELECT * FROM regions r WHERE r.region = s.region) OR id = 1 ORDER BY id
+SELECT id, qty IN (SELECT code FROM regions) AS known FROM sales ORDER BY id
+SELECT region FROM sales GROUP BY region HAVING sum(qty) > (SELECT max(code) FROM regions) ORDER BY 1
+SELECT (SELECT code FROM regions) AS code
+SELECT (SELECT count(*) FROM sales) = (SELECT count(*) FROM regions) AS same, (SELECT code FROM regions WHERE code > 9) AS none
+WITH Big AS (SELECT * FROM sales WHERE amount > 10), n(total) AS (SELECT count(*) FROM big) SELECT a.id, total FROM BIG a JOIN big b ON a.id = b.id + 1, n ORDER BY 1
+WITH sales AS (SELECT id + 1 AS id FROM sales) SELECT max(id) AS id FROM sales
+SELECT qty AS v FROM sales UNION SELECT code FROM regions UNION SELECT 2.5 ORDER BY V
+SELECT region, NULL AS n FROM regions UNION ALL SELECT 'x', 1 UNION ALL (SELECT region, id FROM sales ORDER BY id LIMIT 1) ORDER BY 1, 2
+SELECT '1' AS v UNION ALL SELECT 2 ORDER BY 1
+SELECT region FROM sales INTERSECT SELECT region FROM regions ORDER BY 1
+SELECT region FROM sales EXCEPT SELECT region FROM regions
+SELECT qty FROM sales MINUS SELECT code FROM regions ORDER BY 1
+SELECT 1 AS v UNION SELECT 2 INTERSECT SELECT 3
+SELECT 1, 2 UNION SELECT 1
+SELECT day FROM sales UNION SELECT 1
+
+-- Generators
+SELECT id, explode(split(region, 'r')) FROM sales WHERE id IN (1, 6)
+SELECT id, explode_outer(split(region, 'r')) AS part FROM sales WHERE id IN (1, 6) ORDER BY id, part
+SELECT part, count(*) AS n FROM sales LATERAL VIEW explode(split(region, 'o')) p AS part GROUP BY p.part ORDER BY 1
+SELECT id, col FROM sales LATERAL VIEW OUTER explode(slice(array(1, 2), id, 1)) p WHERE id < 4 ORDER BY 1

@@ -1,0 +1,31 @@
+-- Spark answers these. fastetl cannot give the same answer, so it must give none.
+rand(1)
+approx_count_distinct(qty) FROM sales
+percentile_approx(qty, 0.5) FROM sales
+named_struct('a', 1)
+map('a', 1)
+transform(array(1), x -> x + 1)
+get_json_object('{"a": 1}', '$.a')
+to_char(1.5, '9.9')
+format_number(1.5, '#.#')
+'ab' RLIKE 'a(?=b)'
+'aa' RLIKE '(a)\\1'
+'aa' RLIKE 'a++a'
+'É' RLIKE '(?i)é'
+'a' LIKE ANY ('a', 'b')
+'a' COLLATE UTF8_LCASE = 'A'
+date_format(ts, 'G') FROM t
+to_timestamp('10:00 PST', 'HH:mm z')
+from_utc_timestamp(ts, 'PST') FROM t
+dt - dt FROM t
+CAST(ts - ntz AS STRING) FROM t
+dt + INTERVAL '1-2' YEAR TO MONTH FROM t
+substr(binary(s), 2) FROM t
+SELECT id FROM sales WHERE (id, qty) IN ((1, 1))
+SELECT qty FROM sales EXCEPT ALL SELECT 3
+SELECT qty FROM sales INTERSECT ALL SELECT 3
+SELECT id FROM sales SORT BY id
+SELECT id FROM sales TABLESAMPLE (2 ROWS)
+SELECT * FROM (SELECT region, qty FROM sales) PIVOT (sum(qty) FOR region IN ('north'))
+SELECT * FROM range(2)
+WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 2) SELECT * FROM r
