@@ -114,6 +114,12 @@ impl Error {
         self
     }
 
+    /// For a line that was counted from somewhere past the file's start.
+    pub(crate) fn after_lines(mut self, lines: u64) -> Self {
+        self.0.line = self.0.line.map(|line| line + lines);
+        self
+    }
+
     pub(crate) fn counting_records(mut self, yes: bool) -> Self {
         self.0.counts_records = yes;
         self

@@ -31,6 +31,9 @@ pub enum Type {
     Timestamp,
     /// Microseconds since 1970 in UTC.
     TimestampTz,
+    /// Nanoseconds, which Spark does not read by default. Never inferred.
+    TimestampNs,
+    TimestampTzNs,
     Binary,
 }
 
@@ -48,6 +51,8 @@ const NAMES: &[(Type, &[&str])] = &[
     (Type::Time, &["time"]),
     (Type::Timestamp, &["timestamp", "timestamp_ntz", "datetime", "timestamp without time zone"]),
     (Type::TimestampTz, &["timestamptz", "timestamp_ltz", "timestamp with time zone"]),
+    (Type::TimestampNs, &["timestamp_ns"]),
+    (Type::TimestampTzNs, &["timestamptz_ns"]),
     (Type::Binary, &["binary", "varbinary", "blob", "bytea"]),
 ];
 
@@ -87,7 +92,7 @@ impl Type {
     }
 
     pub fn is_temporal(self) -> bool {
-        matches!(self, Self::Date | Self::Time | Self::Timestamp | Self::TimestampTz)
+        !self.is_number() && !matches!(self, Self::String | Self::Bool | Self::Binary)
     }
 }
 

@@ -55,6 +55,17 @@ pub fn count_line_ends(text: &[u8]) -> u64 {
     (memchr::memchr_iter(b'\n', text).count() + lone_returns.count()) as u64
 }
 
+/// Where the last `count` lines of `text` start. Blank lines at its end are not counted.
+pub fn before_last_lines(text: &[u8], count: usize) -> usize {
+    let mut end = if count == 0 { return text.len() } else { text.trim_ascii_end().len() };
+    let mut start = 0;
+    for _ in 0..count {
+        let Some(found) = memchr::memrchr2(b'\n', b'\r', &text[..end]) else { return 0 };
+        (start, end) = (found + 1, found - usize::from(text[..=found].ends_with(b"\r\n")));
+    }
+    start
+}
+
 enum Quoted {
     Closed { at: usize, escaped: bool },
     Open,
@@ -183,30 +194,38 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Calls `keep` with each piece of `field` that belongs to its value, as a range of `text`.
-    pub fn unescape(&self, text: &[u8], field: Field, mut keep: impl FnMut(std::ops::Range<usize>)) {
-        let quote = self.dialect.quote.filter(|_| field.quoted);
-        let (mut from, mut at) = (field.start, field.start);
+    /// Writes the value of the field whose text is `raw`, and returns its length, which is no more.
+    #[inline]
+    pub fn unescape(&self, raw: &[u8], quoted: bool, out: &mut [u8]) -> usize {
+        let quote = self.dialect.quote.filter(|_| quoted);
+        let (mut from, mut at, mut written) = (0, 0, 0);
+        let mut keep = |piece: &[u8]| {
+            out[written..written + piece.len()].copy_from_slice(piece);
+            written += piece.len();
+        };
         if let Some((one, other)) = quote.or(self.dialect.escape).zip(self.dialect.escape.or(quote)) {
-            while let Some(found) = text.get(at..field.end).and_then(|rest| memchr2(one, other, rest)) {
+            while let Some(found) = memchr2(one, other, &raw[at..]) {
                 at += found;
-                let covered = self.escaped_length(&text[at + 1..field.end]);
+                let covered = self.escaped_length(&raw[at + 1..]);
                 if covered > 0 {
-                    keep(from..at);
+                    keep(&raw[from..at]);
                     from = at + 1;
                 }
                 at += 1 + covered;
             }
         }
-        keep(from..field.end);
+        keep(&raw[from..]);
+        written
     }
 
     pub fn value<'t>(&self, text: &'t [u8], field: Field) -> Cow<'t, [u8]> {
+        let raw = &text[field.start..field.end];
         if !field.escaped {
-            return Cow::Borrowed(&text[field.start..field.end]);
+            return Cow::Borrowed(raw);
         }
-        let mut value = Vec::new();
-        self.unescape(text, field, |piece| value.extend_from_slice(&text[piece]));
+        let mut value = vec![0; raw.len()];
+        let length = self.unescape(raw, field.quoted, &mut value);
+        value.truncate(length);
         Cow::Owned(value)
     }
 }

@@ -1,0 +1,140 @@
+//! The compression of pages.
+
+use std::io::{self, Write};
+use std::{fmt, str::FromStr};
+
+use parquet::basic::Compression;
+use serde::{Deserialize, Serialize};
+
+use crate::wording::suggestion;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum Codec {
+    Zstd(i32),
+    Snappy,
+    Gzip(u32),
+    /// LZ4_RAW: DuckDB and Polars refuse the older LZ4.
+    Lz4,
+    Uncompressed,
+}
+
+impl Default for Codec {
+    fn default() -> Self {
+        Self::Zstd(1)
+    }
+}
+
+impl FromStr for Codec {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let lower = text.to_ascii_lowercase();
+        let (name, level) =
+            lower.split_once(':').map_or((&*lower, None), |(name, level)| (name, Some(level)));
+        let level_in = |usual: i32, levels: std::ops::RangeInclusive<i32>| {
+            let level =
+                level.map_or(Some(usual), |level| level.parse().ok()).filter(|level| levels.contains(level));
+            level.ok_or_else(|| format!("the levels of {name} are {} to {}", levels.start(), levels.end()))
+        };
+        let codec = match name {
+            "zstd" => return level_in(1, -7..=22).map(Self::Zstd),
+            "gzip" => return level_in(6, 0..=9).map(|level| Self::Gzip(level as u32)),
+            "snappy" => Self::Snappy,
+            "lz4" | "lz4_raw" => Self::Lz4,
+            "uncompressed" | "none" => Self::Uncompressed,
+            _ => {
+                let known = ["zstd", "snappy", "gzip", "lz4", "uncompressed"];
+                return Err(format!("unknown compression \"{name}\"; {}", suggestion(name, known)));
+            }
+        };
+        level.map_or(Ok(codec), |_| Err(format!("{name} has no levels")))
+    }
+}
+
+impl fmt::Display for Codec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Zstd(level) => write!(f, "zstd:{level}"),
+            Self::Gzip(level) => write!(f, "gzip:{level}"),
+            Self::Snappy => f.write_str("snappy"),
+            Self::Lz4 => f.write_str("lz4"),
+            Self::Uncompressed => f.write_str("uncompressed"),
+        }
+    }
+}
+
+impl TryFrom<String> for Codec {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<Codec> for String {
+    fn from(codec: Codec) -> Self {
+        codec.to_string()
+    }
+}
+
+impl Codec {
+    /// A file does not record levels.
+    pub(super) fn in_parquet(self) -> Compression {
+        match self {
+            Self::Zstd(_) => Compression::ZSTD(Default::default()),
+            Self::Snappy => Compression::SNAPPY,
+            Self::Gzip(_) => Compression::GZIP(Default::default()),
+            Self::Lz4 => Compression::LZ4_RAW,
+            Self::Uncompressed => Compression::UNCOMPRESSED,
+        }
+    }
+}
+
+/// One thread's compressor, whose tables serve page after page.
+pub(super) struct Compressor {
+    codec: Codec,
+    zstd: Option<zstd::bulk::Compressor<'static>>,
+    snappy: Option<snap::raw::Encoder>,
+    scratch: Vec<u8>,
+}
+
+impl Compressor {
+    pub fn new(codec: Codec) -> Self {
+        Self { codec, zstd: None, snappy: None, scratch: Vec::new() }
+    }
+
+    /// The page in a buffer of just its size, since it is held until its row group is written.
+    pub fn compress(&mut self, page: &[u8]) -> io::Result<Vec<u8>> {
+        let scratch = &mut self.scratch;
+        let mut make_room = |len: usize| scratch.resize(len.max(scratch.len()), 0);
+        let len = match self.codec {
+            Codec::Uncompressed => return Ok(page.to_vec()),
+            Codec::Zstd(level) => {
+                let zstd = match &mut self.zstd {
+                    Some(zstd) => zstd,
+                    unset => unset.insert(zstd::bulk::Compressor::new(level)?),
+                };
+                scratch.clear();
+                scratch.reserve(zstd::zstd_safe::compress_bound(page.len()));
+                zstd.compress_to_buffer(page, scratch)?
+            }
+            Codec::Snappy => {
+                make_room(snap::raw::max_compress_len(page.len()));
+                self.snappy.get_or_insert_with(snap::raw::Encoder::new).compress(page, scratch)?
+            }
+            Codec::Lz4 => {
+                make_room(lz4_flex::block::get_maximum_output_size(page.len()));
+                lz4_flex::block::compress_into(page, scratch).map_err(io::Error::other)?
+            }
+            Codec::Gzip(level) => {
+                scratch.clear();
+                let mut encoder =
+                    flate2::write::GzEncoder::new(&mut *scratch, flate2::Compression::new(level));
+                encoder.write_all(page)?;
+                encoder.finish()?.len()
+            }
+        };
+        Ok(self.scratch[..len].to_vec())
+    }
+}

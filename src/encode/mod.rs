@@ -1,0 +1,30 @@
+//! Typed columns to Parquet. Pages and statistics are made here; page headers, indexes and the
+//! footer are the `parquet` crate's.
+//!
+//! Only PLAIN and RLE_DICTIONARY in version 1 pages are written, since every reader knows those.
+
+mod bounds;
+mod chunk;
+mod codec;
+mod column;
+mod dictionary;
+mod file;
+mod hybrid;
+mod row_group;
+mod schema;
+
+pub use self::codec::Codec;
+pub use self::file::FileWriter;
+pub use self::row_group::{RowGroup, RowGroupEncoder};
+pub use self::schema::Schema;
+
+use crate::error::{Error, ErrorKind};
+
+fn parquet_error(cause: parquet::errors::ParquetError) -> Error {
+    match cause {
+        parquet::errors::ParquetError::External(cause) if cause.is::<std::io::Error>() => {
+            Error::io("write", *cause.downcast().expect("its type was just checked"))
+        }
+        cause => Error::new(ErrorKind::Io, format!("cannot write Parquet: {cause}")),
+    }
+}

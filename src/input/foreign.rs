@@ -1,0 +1,51 @@
+//! Tells people what they gave us, when it is not text.
+
+use crate::error::{Error, Result};
+
+const SAVE_AS_CSV: &str = "save the sheet as CSV, and convert that";
+const NOT_TEXT: &str = "fastetl converts delimited and fixed-width text";
+
+const SIGNATURES: &[(&[u8], &str, &str)] = &[
+    (b"PAR1\x15", "a Parquet file", "look at it with fastetl show, or query it with fastetl sql"),
+    (b"\xD0\xCF\x11\xE0", "an Excel 97 workbook, or another old Office file", SAVE_AS_CSV),
+    (b"ARROW1\0", "an Arrow file", NOT_TEXT),
+    (b"Obj\x01", "an Avro file", NOT_TEXT),
+    (b"SQLite format 3\0", "an SQLite database", "export a table as CSV, and convert that"),
+    (b"%PDF-", "a PDF document", NOT_TEXT),
+    (b"\x89PNG", "a PNG image", NOT_TEXT),
+    (b"\xFF\xD8\xFF", "a JPEG image", NOT_TEXT),
+    (b"\x7FELF", "a binary program", NOT_TEXT),
+    (b"7z\xBC\xAF\x27\x1C", "a 7z archive", "unpack it, or pipe it in"),
+    (b"Rar!\x1A\x07", "a RAR archive", "unpack it, or pipe it in"),
+    (b"\x04\x22\x4D\x18", "an LZ4 archive", "pipe it in through lz4 -dc"),
+];
+
+pub fn workbook() -> Error {
+    Error::data("this is an Excel workbook or another office document, not text").with_help(SAVE_AS_CSV)
+}
+
+/// Refuses input whose first bytes are not text. A layout with binary fields passes `may_be_binary`.
+pub fn refuse_foreign(head: &[u8], may_be_binary: bool) -> Result<()> {
+    let refuse =
+        |what: &str, help: &str| Err(Error::data(format!("this is {what}, not text")).with_help(help));
+    if let Some((_, what, help)) = SIGNATURES.iter().find(|(signature, ..)| head.starts_with(signature)) {
+        return refuse(what, help);
+    }
+    if head.get(257..263).is_some_and(|magic| magic == b"ustar\0" || magic == b"ustar ") && head.contains(&0)
+    {
+        return refuse("a tar archive", "unpack it, or pipe one file in with tar -xO");
+    }
+    let head = &head[..head.len().min(4096)];
+    let mut kinds = [false; 32];
+    // Hive's and ASCII's own separators are control characters, and NULs pad some exports.
+    let odd = head.iter().filter(|byte| matches!(byte, 4..=8 | 14..=25));
+    let count = odd.inspect(|&&byte| kinds[usize::from(byte)] = true).count();
+    let scattered = count * 50 > head.len() && kinds.iter().filter(|seen| **seen).count() > 3;
+    if !may_be_binary && (scattered || !head.is_empty() && head.iter().all(|&byte| byte == 0)) {
+        return refuse(
+            "binary data",
+            "if it holds mainframe records, give --layout with a copybook, and --encoding",
+        );
+    }
+    Ok(())
+}

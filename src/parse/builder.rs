@@ -1,0 +1,279 @@
+//! Builds one typed column from its text, a block at a time.
+//!
+//! A fast parser takes what it can. Only what it refuses is read exactly and taken as evidence,
+//! so inference over the whole input costs next to nothing while the reading is right.
+
+use super::evidence::Evidence;
+use super::fast::{self, REFUSED};
+use super::number::Number;
+use super::prepare;
+use super::reading::{Form, Reading, Value};
+use super::refusal::Refusal;
+use super::rule::Rule;
+use super::storage::{Decoded, Stored};
+use crate::column::{Arena, Column, Repr, Span};
+use crate::input::Charset;
+use crate::layout::Type;
+use crate::simd::Kernel;
+
+/// A cell that could not be converted. The column has a null in its place.
+#[derive(Clone, Copy, Debug)]
+pub struct BadCell {
+    pub row: usize,
+    pub text: Span,
+    pub refusal: Refusal,
+}
+
+/// A block's cells of one column, and what is known of them all.
+pub struct Cells<'a> {
+    pub kernel: Kernel,
+    pub text: &'a mut Arena,
+    pub column: &'a mut Column,
+    /// `None` if the block is known to be UTF-8.
+    pub charset: Option<Charset>,
+    /// They come from a fixed-width file.
+    pub padded: bool,
+    /// They are the sample, from which a declared number's marks are learnt.
+    pub sample: bool,
+    pub bad: &'a mut Vec<BadCell>,
+}
+
+#[derive(Clone)]
+pub struct Builder<'a> {
+    rule: &'a Rule,
+    pub evidence: Evidence,
+    pub reading: Reading,
+    /// How many cells held one of the usual null markers.
+    pub markers: u64,
+}
+
+/// The cells that a step makes null, by their place among the values.
+#[derive(Default)]
+struct Doomed {
+    all: Vec<u32>,
+    refused: Vec<(u32, Refusal)>,
+}
+
+impl Doomed {
+    fn refuse(&mut self, at: usize, refusal: Refusal) {
+        self.all.push(at as u32);
+        self.refused.push((at as u32, refusal));
+    }
+
+    fn apply(&mut self, cells: &mut Cells<'_>) {
+        let (mut rows, mut passed) = (cells.column.rows_with_values(), 0);
+        for (at, refusal) in self.refused.drain(..) {
+            let row = rows.nth((at - passed) as usize).expect("each value has a row");
+            cells.bad.push(BadCell { row, text: cells.column.spans[at as usize], refusal });
+            passed = at + 1;
+        }
+        drop(rows);
+        cells.column.nullify(&self.all);
+        self.all.clear();
+    }
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(rule: &'a Rule, evidence: Evidence) -> Self {
+        Self { rule, evidence, reading: evidence.reading(rule), markers: 0 }
+    }
+
+    /// Turns the column's spans into values. If that changes `reading`, the values are of no use.
+    pub fn build(&mut self, cells: &mut Cells<'_>) {
+        let (rule, first_bad) = (self.rule, cells.bad.len());
+        let mut doomed = Doomed::default();
+        match &rule.stored {
+            Some(stored) => self.decode_stored(stored, cells, &mut doomed),
+            None => {
+                self.prepare(cells, &mut doomed);
+                self.learn_spelling(cells);
+                self.parse(cells, &mut doomed);
+            }
+        }
+        doomed.apply(cells);
+        if let Some((_, max)) = rule.max {
+            self.enforce_max(max, cells.column, &mut doomed);
+            doomed.apply(cells);
+        }
+        if rule.required {
+            let mut refused = vec![false; cells.column.present.len()];
+            cells.bad[first_bad..].iter().for_each(|bad| refused[bad.row] = true);
+            let missing = (0..refused.len()).filter(|&row| cells.column.present[row] == 0 && !refused[row]);
+            cells.bad.extend(missing.map(|row| BadCell {
+                row,
+                text: Span::default(),
+                refusal: Refusal::Missing,
+            }));
+        }
+    }
+
+    fn prepare(&self, cells: &mut Cells<'_>, doomed: &mut Doomed) {
+        let (rule, is_text) = (self.rule, self.rule.kind != Some(Type::Binary));
+        if let Some(charset) = cells.charset.filter(|_| is_text) {
+            prepare::decode(charset, cells.text, &mut cells.column.spans, &mut doomed.all);
+            doomed.refused.extend(doomed.all.iter().map(|&at| (at, Refusal::Undecodable(charset.name()))));
+            doomed.apply(cells);
+        }
+        if is_text && (cells.padded || rule.trim) {
+            prepare::trim(cells.kernel, cells.text, &mut cells.column.spans, &mut doomed.all);
+            doomed.apply(cells);
+        }
+        if let Some(markers) = &rule.nulls {
+            prepare::find_markers(markers, cells.text, &cells.column.spans, &mut doomed.all);
+            doomed.apply(cells);
+        }
+        let Some(map) = &rule.map else { return };
+        for (at, cell) in cells.column.spans.iter_mut().enumerate() {
+            match map.get(cells.text.get(*cell)) {
+                Some(mapped) => *cell = cells.text.push(mapped),
+                None if cell.len() == 0 => doomed.all.push(at as u32),
+                None => doomed.refuse(at, Refusal::NotInMap),
+            }
+        }
+        doomed.apply(cells);
+    }
+
+    /// A declared type's spelling is learnt before the block is parsed, so that its bad cells are true ones.
+    fn learn_spelling(&mut self, cells: &Cells<'_>) {
+        let Some(kind) = self.rule.kind.filter(|_| self.rule.form.is_none()) else { return };
+        if self.evidence.is_final(self.rule) && !(cells.sample && kind.is_number()) {
+            return;
+        }
+        for &cell in &cells.column.spans {
+            self.evidence.observe_spelling(cells.text.get(cell).trim_ascii(), kind);
+        }
+        self.reading = self.evidence.reading(self.rule);
+    }
+
+    fn parse(&mut self, cells: &mut Cells<'_>, doomed: &mut Doomed) {
+        let (rule, declared) = (self.rule, self.rule.kind.is_some());
+        let Column { spans, words, wide, .. } = &mut *cells.column;
+        if self.reading.form == Form::Text {
+            return self.watch_text(cells.text, spans);
+        }
+        let fast = self.reading.fast(rule);
+        let mut any_refused = true;
+        if let Some(fast) = fast.filter(|_| declared || self.evidence.is_settled(&self.reading, rule)) {
+            self.evidence.extend(fast::parse(cells.kernel, fast, cells.text, spans, words));
+            any_refused = cells.kernel.vectorised(
+                #[inline(always)]
+                || words.iter().fold(false, |any, &word| any | (word == REFUSED)),
+            );
+        } else {
+            words.clear();
+            words.resize(spans.len(), REFUSED);
+        }
+        if Repr::of(self.reading.kind) == Repr::Wide {
+            wide.clear();
+            wide.extend(words.iter().map(|&word| i128::from(word)));
+        }
+        let mut previous: (&[u8], _) = (&[], Ok(None));
+        for at in 0..if any_refused { spans.len() } else { 0 } {
+            if words[at] != REFUSED {
+                continue;
+            }
+            // Dates often come in runs.
+            let text = cells.text.get(spans[at]);
+            if text != previous.0 || !matches!(previous.1, Ok(Some(_))) {
+                previous = (text, self.parse_exactly(text));
+            }
+            match previous.1 {
+                Ok(Some(Value::Word(word))) => words[at] = word,
+                Ok(Some(Value::Wide(value))) => wide[at] = value,
+                Err(refusal) if declared => doomed.refuse(at, refusal),
+                Ok(None) | Err(_) => doomed.all.push(at as u32),
+            }
+        }
+        if !declared {
+            self.reading = self.evidence.reading(rule);
+        }
+    }
+
+    /// The text without its padding, unless it stands for a null among numbers or dates.
+    fn meaningful<'t>(&mut self, text: &'t [u8]) -> Option<&'t [u8]> {
+        let text = text.trim_ascii();
+        let is_marker = match &self.rule.nulls {
+            Some(markers) => markers.iter().any(|marker| marker == text),
+            None => prepare::is_usual_marker(text),
+        };
+        self.markers += u64::from(is_marker && self.rule.nulls.is_none());
+        (!is_marker && !text.is_empty()).then_some(text)
+    }
+
+    fn parse_exactly(&mut self, text: &[u8]) -> Result<Option<Value>, Refusal> {
+        let Some(text) = self.meaningful(text) else { return Ok(None) };
+        let mut lexed = match self.rule.kind {
+            Some(_) => self.reading.lex(text),
+            None => self.evidence.observe(text, self.rule),
+        };
+        if self.rule.inherited && self.reading.would_change(&mut lexed) {
+            return Err(Refusal::WouldChange);
+        }
+        self.reading.value(lexed, self.rule.implied_decimals).map(Some)
+    }
+
+    /// A column that is text so far may yet turn out to be something else.
+    fn watch_text(&mut self, text: &Arena, cells: &[Span]) {
+        if self.evidence.is_final(self.rule) {
+            return;
+        }
+        let mut previous: &[u8] = &[];
+        for &cell in cells {
+            if std::mem::replace(&mut previous, text.get(cell)) != previous
+                && let Some(value) = self.meaningful(previous)
+            {
+                self.evidence.observe(value, self.rule);
+                if self.evidence.is_final(self.rule) {
+                    break;
+                }
+            }
+        }
+        self.reading = self.evidence.reading(self.rule);
+    }
+
+    fn decode_stored(&self, stored: &Stored, cells: &mut Cells<'_>, doomed: &mut Doomed) {
+        let (reading, implied) = (&self.reading, self.rule.implied_decimals);
+        let in_place = match reading.kind {
+            Type::Decimal { scale, .. } => i16::from(scale) == i16::from(implied),
+            kind => kind.integer_range().is_some() && implied == 0,
+        };
+        let typed = |digits: i128| match in_place {
+            true => reading.unscaled(digits),
+            false => reading.number(Number::from_scaled(digits, implied)),
+        };
+        let Column { spans, words, wide, .. } = &mut *cells.column;
+        words.resize(spans.len(), 0);
+        wide.resize(if Repr::of(reading.kind) == Repr::Wide { spans.len() } else { 0 }, 0);
+        for (at, &cell) in spans.iter().enumerate() {
+            let value = match stored.decode(cells.text.get(cell)) {
+                Ok(Decoded::Int(digits)) => typed(digits.into()),
+                Ok(Decoded::Wide(digits)) => typed(digits),
+                Ok(Decoded::Float(value)) => reading.float(value),
+                Ok(Decoded::Null) => {
+                    doomed.all.push(at as u32);
+                    continue;
+                }
+                Err(why) => Err(Refusal::BadStorage(why)),
+            };
+            match value {
+                Ok(Value::Word(word)) => words[at] = word,
+                Ok(Value::Wide(value)) => wide[at] = value,
+                Err(refusal) => doomed.refuse(at, refusal),
+            }
+        }
+    }
+
+    fn enforce_max(&self, max: Value, column: &Column, doomed: &mut Doomed) {
+        let above = |at: usize| match (max, self.reading.kind) {
+            (Value::Wide(max), _) => column.wide[at] > max,
+            (Value::Word(max), Type::Float64) => {
+                f64::from_bits(column.words[at] as u64) > f64::from_bits(max as u64)
+            }
+            (Value::Word(max), Type::Float32) => {
+                f32::from_bits(column.words[at] as u32) > f32::from_bits(max as u32)
+            }
+            (Value::Word(max), _) => column.words[at] > max,
+        };
+        (0..column.spans.len()).filter(|&at| above(at)).for_each(|at| doomed.refuse(at, Refusal::AboveMax));
+    }
+}

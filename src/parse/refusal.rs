@@ -1,0 +1,86 @@
+//! Why a cell cannot be converted, and the way out.
+
+use std::borrow::Cow;
+
+use super::moment::Spelling;
+use super::reading::{Form, Reading};
+use crate::layout::{DateOrder, Type};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Refusal {
+    Malformed,
+    OutOfRange,
+    SurplusPlaces,
+    Nanoseconds,
+    HasOffset,
+    WouldChange,
+    AboveMax,
+    NotInMap,
+    Missing,
+    /// Not text in the encoding of this name.
+    Undecodable(&'static str),
+    /// Bytes that are no number in the column's storage, and why.
+    BadStorage(&'static str),
+}
+
+impl Refusal {
+    /// What is wrong with `value`, as it is to be shown.
+    pub fn reason(self, value: &str, reading: &Reading, max: &str) -> String {
+        let kind = reading.kind;
+        match self {
+            Self::Malformed => format!("\"{value}\" is not {}", expected(reading)),
+            Self::OutOfRange => format!("{value} does not fit {kind}"),
+            Self::SurplusPlaces => format!("{value} has more decimal places than {kind} keeps"),
+            Self::Nanoseconds => format!("{value} is finer than the microseconds that {kind} keeps"),
+            Self::HasOffset => format!("{value} has a time zone, which {kind} would lose"),
+            Self::WouldChange => format!("{value} would change as {kind}, the column's type in the old rows"),
+            Self::AboveMax => format!("{value} is above the column's max of {max}"),
+            Self::NotInMap => format!("\"{value}\" is not in the column's map"),
+            Self::Missing => "the column is required, but has no value".into(),
+            Self::Undecodable(encoding) => format!("\"{value}\" is not valid {encoding}"),
+            Self::BadStorage(why) => format!("{value}: {why}"),
+        }
+    }
+
+    pub fn way_out(self, reading: &Reading) -> &'static str {
+        match (self, &reading.form) {
+            (Self::Malformed, Form::Number(_)) => {
+                "declare another type, name a null marker with --null, say how marks are used with \
+                 --decimal-comma or the format 1,234.5"
+            }
+            (Self::Malformed, Form::Date(..) | Form::Pattern { .. }) => {
+                "give the column's format, as in --type NAME=date:dd/MM/yy, name a null marker with --null"
+            }
+            (Self::Malformed, _) => "declare another type, name a null marker with --null",
+            (Self::OutOfRange | Self::SurplusPlaces, _) => "declare a wider type",
+            (Self::Nanoseconds, _) => "declare timestamp_ns, timestamptz_ns or string",
+            (Self::HasOffset, _) => "declare timestamptz",
+            (Self::WouldChange, _) => "accept that by declaring the type with --type",
+            (Self::AboveMax, _) => "raise the max",
+            (Self::NotInMap, _) => "add it to the map or to the column's null markers",
+            (Self::Missing, _) => "drop required = true",
+            (Self::Undecodable(_), _) => "name the file's encoding, as in --encoding cp1252",
+            (Self::BadStorage(_), _) => "check the column's position and storage",
+        }
+    }
+}
+
+fn expected(reading: &Reading) -> String {
+    let shape: Cow<'_, str> = match (&reading.form, reading.kind) {
+        (Form::Pattern { pattern, .. }, _) => pattern.as_str().into(),
+        (&Form::Date(spelling, order), _) => {
+            let (parts, mark) = match spelling {
+                Spelling::YearFirst(mark) => (["yyyy", "MM", "dd"], mark),
+                Spelling::YearLast(mark) if order == DateOrder::Dmy => (["dd", "MM", "yyyy"], mark),
+                Spelling::YearLast(mark) => (["MM", "dd", "yyyy"], mark),
+                Spelling::DayThenName(mark) => (["dd", "MMM", "yyyy"], mark),
+                Spelling::NameThenDay(mark) => (["MMM", "dd", "yyyy"], mark),
+                Spelling::Compact => return format!("a {} of the form yyyyMMdd", reading.kind),
+            };
+            parts.join(&char::from(mark).to_string()).into()
+        }
+        (_, kind @ (Type::Int8 | Type::Int16 | Type::Int32 | Type::Int64)) => return format!("an {kind}"),
+        (_, kind) => return format!("a {kind}"),
+    };
+    format!("a {} of the form {shape}", reading.kind)
+}

@@ -1,0 +1,158 @@
+//! Picks vector instructions at run time, so that a plain `cargo install` is fast on any CPU.
+//!
+//! A kernel makes masks and little else. All of the crate's `unsafe` is in the kernels' files,
+//! and each is tested against [`portable`], which has none.
+
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod neon;
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::sync::OnceLock;
+
+use crate::error::{Error, Result};
+
+/// Operations on 64 bytes at a time. Bit `i` of a mask speaks of byte `i`.
+pub trait Lanes: Copy {
+    type Block: Copy;
+
+    fn load(self, bytes: &[u8; 64]) -> Self::Block;
+
+    fn equal(self, block: Self::Block, byte: u8) -> u64;
+
+    /// Each bit becomes the XOR of itself and all below it.
+    #[inline(always)]
+    fn prefix_xor(self, mask: u64) -> u64 {
+        (0..6).fold(mask, |mask, step| mask ^ (mask << (1 << step)))
+    }
+
+    /// Writes `base` plus the position of each set bit. The rest of `out` is left with any values.
+    #[inline(always)]
+    fn positions(self, mut mask: u64, base: u32, out: &mut [u32; 64]) {
+        // Eight at a time, needed or not: a branch for each bit would be mispredicted.
+        for group in out.as_chunks_mut::<8>().0 {
+            for slot in group {
+                *slot = base + mask.trailing_zeros();
+                mask &= mask.wrapping_sub(1);
+            }
+            if mask == 0 {
+                break;
+            }
+        }
+    }
+}
+
+/// Work that is compiled once for each kernel. `run` must be `#[inline(always)]`, or it is
+/// compiled without the kernel's instructions.
+pub trait Work {
+    type Output;
+
+    fn run(self, lanes: impl Lanes) -> Self::Output;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Kernel {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(x86::Avx512),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(x86::Avx2),
+    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    Neon(neon::Neon),
+    Portable,
+}
+
+impl Kernel {
+    /// The kernels that this CPU can run, by name, the fastest first.
+    pub fn available() -> Vec<(&'static str, Self)> {
+        let candidates = [
+            #[cfg(target_arch = "x86_64")]
+            ("avx512", x86::Avx512::detect().map(Self::Avx512)),
+            #[cfg(target_arch = "x86_64")]
+            ("avx2", x86::Avx2::detect().map(Self::Avx2)),
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            ("neon", neon::Neon::detect().map(Self::Neon)),
+            ("portable", Some(Self::Portable)),
+        ];
+        candidates.into_iter().filter_map(|(name, kernel)| Some((name, kernel?))).collect()
+    }
+
+    /// The fastest kernel, or the one that `FASTETL_KERNEL` names.
+    pub fn chosen() -> Result<Self> {
+        static CHOSEN: OnceLock<Result<Kernel>> = OnceLock::new();
+        let choose = || {
+            let wanted = std::env::var("FASTETL_KERNEL").unwrap_or_default();
+            let available = Self::available();
+            let found = available.iter().find(|(name, _)| wanted.is_empty() || *name == wanted);
+            found.map(|(_, kernel)| *kernel).ok_or_else(|| {
+                let names: Vec<_> = available.iter().map(|(name, _)| *name).collect();
+                Error::usage(format!("FASTETL_KERNEL names \"{wanted}\", which this CPU cannot run"))
+                    .with_help(format!("unset it, or choose from {}", names.join(", ")))
+            })
+        };
+        CHOSEN.get_or_init(choose).clone()
+    }
+
+    #[inline]
+    pub fn run<W: Work>(self, work: W) -> W::Output {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(kernel) => kernel.run(work),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(kernel) => kernel.run(work),
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            Self::Neon(kernel) => work.run(kernel),
+            Self::Portable => work.run(portable::Portable),
+        }
+    }
+
+    /// Runs plain safe code, which the compiler may vectorise with this kernel's instructions.
+    /// The closure, and what it calls in its loops, must be `#[inline(always)]`.
+    #[inline]
+    pub fn vectorised<R>(self, code: impl FnOnce() -> R) -> R {
+        struct Plain<F>(F);
+        impl<R, F: FnOnce() -> R> Work for Plain<F> {
+            type Output = R;
+
+            #[inline(always)]
+            fn run(self, _: impl Lanes) -> R {
+                (self.0)()
+            }
+        }
+        self.run(Plain(code))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Everything([u8; 64], u8);
+
+    impl Work for Everything {
+        type Output = (u64, u64, Vec<u32>);
+
+        fn run(self, lanes: impl Lanes) -> Self::Output {
+            let mask = lanes.equal(lanes.load(&self.0), self.1);
+            let mut positions = [0; 64];
+            lanes.positions(mask, 1000, &mut positions);
+            (mask, lanes.prefix_xor(mask), positions[..mask.count_ones() as usize].to_vec())
+        }
+    }
+
+    #[test]
+    fn every_kernel_finds_what_a_byte_loop_finds() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let (byte, spread) = (random.u8(..), random.u8(0..8));
+            let block: [u8; 64] = std::array::from_fn(|_| byte ^ random.u8(0..=spread).rotate_right(1));
+            let positions: Vec<u32> = (0..64).filter(|&at| block[at as usize] == byte).collect();
+            let mask = positions.iter().map(|at| 1u64 << at).sum();
+            let parity = positions.iter().fold(0, |parity, at| parity ^ (u64::MAX << at));
+            let expected = (mask, parity, positions.iter().map(|at| at + 1000).collect());
+            for (name, kernel) in Kernel::available() {
+                assert_eq!(kernel.run(Everything(block, byte)), expected, "{name}");
+            }
+        }
+    }
+}

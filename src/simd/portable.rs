@@ -1,0 +1,24 @@
+//! The kernel for any CPU, in safe Rust, and the twin that the others are tested against.
+
+use super::Lanes;
+
+#[derive(Clone, Copy)]
+pub struct Portable;
+
+impl Lanes for Portable {
+    type Block = [u8; 64];
+
+    #[inline(always)]
+    fn load(self, bytes: &[u8; 64]) -> [u8; 64] {
+        *bytes
+    }
+
+    #[inline(always)]
+    fn equal(self, block: [u8; 64], byte: u8) -> u64 {
+        // The multiplication moves the low bit of each of eight bytes into the top byte.
+        const GATHER: u64 = 0x0102_0408_1020_4080;
+        let flags = block.map(|other| u8::from(other == byte));
+        let words = flags.as_chunks::<8>().0.iter().map(|word| u64::from_le_bytes(*word));
+        words.enumerate().fold(0, |mask, (at, word)| mask | (word.wrapping_mul(GATHER) >> 56) << (8 * at))
+    }
+}

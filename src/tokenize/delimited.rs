@@ -1,0 +1,197 @@
+//! Delimited rows: through the fast index where a block is regular, else through the exact reader.
+
+use memchr::{memchr, memrchr2};
+use serde::{Deserialize, Serialize};
+
+use super::exact::{Field, Line, Reader, after_line_end, count_line_ends};
+use super::grid::{Cells, Fault, Grid};
+use super::index::Index;
+use super::{Block, Consumed, Delimiter, Dialect};
+use crate::column::{Arena, Column, Span};
+use crate::simd::Kernel;
+
+/// Short rows are padded, so without a limit a block of them could take far more memory than text.
+const MOST_CELLS: usize = 1 << 20;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Delimited {
+    pub dialect: Dialect,
+    /// The number of fields in a row.
+    pub width: usize,
+    /// A row may end in one more delimiter, which opens no field.
+    pub trailing_delimiter: bool,
+}
+
+impl Delimited {
+    pub(super) fn tokenize(
+        &self,
+        kernel: Kernel,
+        text: &mut Arena,
+        block: Block,
+        grid: &mut Grid,
+    ) -> Consumed {
+        self.tokenize_regular(kernel, &text.bytes()[..block.len], block, grid).unwrap_or_else(|| {
+            grid.clear();
+            self.tokenize_exactly(text, block, grid)
+        })
+    }
+
+    fn tokenize_regular(
+        &self,
+        kernel: Kernel,
+        text: &[u8],
+        block: Block,
+        grid: &mut Grid,
+    ) -> Option<Consumed> {
+        let Dialect { delimiter: Delimiter::Text(delimiter), quote, escape, comment, skip_space: false } =
+            &self.dialect
+        else {
+            return None;
+        };
+        let &[delimiter] = &delimiter[..] else { return None };
+        // The very last byte is left out: if it is a CR, its LF may be still to come.
+        let reach = block.stop.min(text.len().saturating_sub(usize::from(!block.last)));
+        let lines = &text[..=memrchr2(b'\n', b'\r', &text[..reach])?];
+        if escape.is_some_and(|escape| memchr(escape, lines).is_some()) {
+            return None;
+        }
+        let found = kernel.run(Index { text: lines, delimiter, quote: *quote, ends: &mut grid.ends });
+        let width = self.width + usize::from(self.trailing_delimiter);
+        if found.stray_quotes || found.rows == 0 || found.separators < found.rows * width {
+            return None;
+        }
+        // There are just as many line ends as rows, so if each row's last separator is one, no other is.
+        let mut start = 0;
+        for ends in grid.ends.chunks_exact(width).take(found.rows) {
+            let end = ends[width - 1] as usize;
+            let irregular = text[end] == delimiter
+                || end == start
+                || self.trailing_delimiter && ends[width - 2] + 1 != end as u32
+                || comment.as_ref().is_some_and(|mark| text[start..].starts_with(mark));
+            if irregular {
+                return None;
+            }
+            grid.rows.push(Span::new(start, end));
+            start = after_line_end(text, end);
+        }
+        grid.width = width;
+        grid.cells = Cells::Ends { quotes: found.quotes, doubled_quotes: found.doubled_quotes };
+        let unfinished = lines.get(start..).map_or(0, count_line_ends);
+        Some(Consumed { bytes: start, lines: found.lines - unfinished })
+    }
+
+    pub(crate) fn tokenize_exactly(&self, text: &mut Arena, block: Block, grid: &mut Grid) -> Consumed {
+        let reader = Reader::new(&self.dialect);
+        let input = &text.bytes()[..block.len];
+        (grid.cells, grid.width) = (Cells::Spans, self.width);
+        let mut escaped: Vec<(usize, Field)> = Vec::new();
+        let mut start = 0;
+        while start < block.stop.min(input.len()) && grid.spans.len() < MOST_CELLS {
+            let (first, mut last) = (grid.spans.len(), Span::default());
+            let line = reader.read(input, start, block.last, |field| {
+                let null = field.start == field.end && !field.quoted;
+                last = if null { Span::default() } else { Span::new(field.start, field.end) };
+                if grid.spans.len() < first + self.width {
+                    if field.escaped {
+                        escaped.push((grid.spans.len(), field));
+                    }
+                    grid.spans.push(last);
+                }
+            });
+            let mut forget_fields = || {
+                grid.spans.truncate(first);
+                escaped.truncate(escaped.partition_point(|(at, _)| *at < first));
+            };
+            let blank = |end| input[start..end].iter().all(|byte| matches!(byte, b' ' | b'\t'));
+            let (end, fault) = match line {
+                Line::Incomplete => {
+                    forget_fields();
+                    break;
+                }
+                Line::Row { end, fields } if fields == self.width => (end, None),
+                Line::Row { end, fields }
+                    if self.trailing_delimiter && fields == self.width + 1 && last.end == 0 =>
+                {
+                    (end, None)
+                }
+                Line::Row { end, fields } if !blank(end) => (end, Some(Fault::Ragged(fields))),
+                Line::Unclosed { at, end } => {
+                    forget_fields();
+                    (end, Some(Fault::Unclosed(at)))
+                }
+                Line::Row { end, .. } | Line::Skipped { end } => {
+                    forget_fields();
+                    start = after_line_end(input, end);
+                    continue;
+                }
+            };
+            grid.spans.resize(first + self.width, Span::default());
+            grid.faults.extend(fault.map(|fault| (grid.rows.len(), fault)));
+            grid.rows.push(Span::new(start, end));
+            start = after_line_end(input, end);
+        }
+        let consumed = Consumed { bytes: start, lines: count_line_ends(&input[..start]) };
+        for (at, field) in escaped {
+            let span = grid.spans[at];
+            grid.spans[at] =
+                text.rewrite(span, span.len(), |raw, out| reader.unescape(raw, field.quoted, out));
+        }
+        consumed
+    }
+
+    pub(super) fn gather(
+        &self,
+        kernel: Kernel,
+        grid: &Grid,
+        field: usize,
+        text: &mut Arena,
+        column: &mut Column,
+    ) {
+        let Cells::Ends { quotes, doubled_quotes } = grid.cells else {
+            let cells = grid.spans.chunks_exact(grid.width).map(|row| (row[field], row[field].end != 0));
+            return fill(column, grid.rows.len(), cells);
+        };
+        let (rows, width) = (grid.rows.len(), grid.width);
+        let ends = grid.ends[..rows * width].chunks_exact(width);
+        let cell = |start, end| (Span { start, end }, start != end);
+        match field {
+            0 => fill(column, rows, ends.zip(&grid.rows).map(|(ends, row)| cell(row.start, ends[0]))),
+            _ => fill(column, rows, ends.map(|ends| cell(ends[field - 1] + 1, ends[field]))),
+        }
+        let Some(quote) = self.dialect.quote.filter(|_| quotes) else { return };
+        let input = text.bytes();
+        let any_quoted = kernel.vectorised(
+            #[inline(always)]
+            || {
+                column.spans.iter_mut().fold(0, |any, span| {
+                    let quoted = u32::from(input[span.start as usize] == quote);
+                    *span = Span { start: span.start + quoted, end: span.end - quoted };
+                    any | quoted
+                })
+            },
+        );
+        if doubled_quotes && any_quoted != 0 {
+            let reader = Reader::new(&self.dialect);
+            for span in &mut column.spans {
+                if memchr(quote, text.get(*span)).is_some() {
+                    *span = text.rewrite(*span, span.len(), |raw, out| reader.unescape(raw, true, out));
+                }
+            }
+        }
+    }
+}
+
+/// Fills `column` from each row's cell, and whether it holds a value.
+#[inline(always)]
+pub(super) fn fill(column: &mut Column, rows: usize, cells: impl Iterator<Item = (Span, bool)>) {
+    column.present.resize(rows, 0);
+    column.spans.resize(rows, Span::default());
+    let (spans, mut values) = (&mut column.spans[..], 0);
+    // Nulls fall at random, so each cell is stored, and a null is then written over.
+    for (present, (span, has_value)) in column.present.iter_mut().zip(cells) {
+        spans[values] = span;
+        *present = u8::from(has_value);
+        values += usize::from(has_value);
+    }
+    column.spans.truncate(values);
+}
