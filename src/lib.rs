@@ -1,20 +1,66 @@
-//! Delimited and fixed-width text to Parquet.
+//! Delimited and fixed-width text to Parquet, or to Arrow record batches.
+//!
+//! ```
+//! use fastetl::Converter;
+//!
+//! let folder = tempfile::tempdir()?;
+//! let text = "code,qty\n007,3\n012,5\n";
+//! let summary = Converter::new()
+//!     .layout("type = { qty = 'int16' }")?
+//!     .convert_reader(text.as_bytes(), folder.path().join("orders.parquet"))?;
+//!
+//! assert_eq!(summary.rows, 2);
+//! assert_eq!(summary.columns[0].kind, "string");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Converter`] is the whole interface. The `fastetl` command does the same, and much more.
 
-#[cfg(any(test, fuzzing))]
-pub mod checks;
+#![warn(missing_docs)]
+
+// Each module imports only from those above it.
 mod error;
-mod input;
 mod interrupt;
-mod layout;
-mod output;
-mod parse;
-mod show;
 mod size;
-mod sniff;
-#[cfg(feature = "sql")]
-mod sql;
-mod store;
-mod tokenize;
 mod wording;
 
+mod resources;
+mod schedule;
+mod simd;
+
+mod layout;
+
+mod column;
+mod store;
+
+mod input;
+
+mod tokenize;
+
+mod parse;
+mod sniff;
+
+mod encode;
+
+mod output;
+mod read;
+
+mod convert;
+mod show;
+
+#[cfg(feature = "sql")]
+mod sql;
+
+mod api;
+mod cli;
+
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod checks;
+
+pub use api::{Batches, Converter};
+pub use arrow_array;
+#[doc(hidden)]
+pub use cli::main as command_line;
+pub use convert::{Summary, SummaryColumn};
 pub use error::{Error, ErrorKind, Result};

@@ -1,4 +1,4 @@
-//! Reads partition columns out of Hive-style paths.
+//! Partition columns in Hive-style paths.
 
 use std::path::Path;
 
@@ -13,6 +13,15 @@ pub fn partitions(file: &Path) -> Vec<(String, Option<String>)> {
             Some((unescape(name), (value != NULL).then(|| unescape(value))))
         })
         .collect()
+}
+
+/// The folder of one partition, escaped as Spark does. Hive has no empty value, only null.
+pub fn folder(name: &str, value: &str) -> String {
+    let escape = |text: &str| -> String {
+        let special = |c: char| c.is_ascii_control() || "\"#%'*/:=?\\{[]^".contains(c);
+        text.chars().map(|c| if special(c) { format!("%{:02X}", u32::from(c)) } else { c.into() }).collect()
+    };
+    format!("{}={}", escape(name), if value.is_empty() { NULL.into() } else { escape(value) })
 }
 
 /// Undoes `%XX`. Any other `%` stands for itself.

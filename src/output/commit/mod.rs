@@ -19,6 +19,7 @@ mod tests;
 mod tree;
 mod yard;
 
+pub use self::stream::is_stream;
 use std::{
     hash::{BuildHasher, RandomState},
     io::{self, Write},

@@ -1,0 +1,131 @@
+//! `fastetl convert`.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use super::flags::{ReadFlags, ResourceFlags, WriteFlags};
+use super::{Console, progress};
+use crate::convert::{self, Job, Summary};
+use crate::error::{Error, Result};
+use crate::output::commit::is_stream;
+use crate::size::Size;
+use crate::store::Location;
+use crate::wording::{counted, grouped};
+
+const EXAMPLES: &str = "\
+Examples:
+  fastetl convert orders.csv                              Detect everything, and write orders.parquet
+  fastetl convert in.txt --layout widths.toml             Fixed width
+  zcat log.csv.gz | fastetl convert > log.parquet         From a pipe to a pipe
+  fastetl convert 'days/*.csv' -o lake/t -p day -m append Many files into a partitioned dataset
+  fastetl convert in.csv -t qty=int16 --rejects bad.jsonl Enforce a type, and set bad rows aside";
+
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES)]
+pub struct Args {
+    /// Files, folders, globs or URLs, compressed or not; - or nothing is stdin
+    #[arg(value_name = "INPUT")]
+    inputs: Vec<String>,
+    /// A .parquet file, a dataset's folder, a URL, or - for stdout [default: the input's name with .parquet]
+    #[arg(long, short, help_heading = "Output")]
+    output: Option<String>,
+    #[command(flatten)]
+    write: WriteFlags,
+    #[command(flatten)]
+    read: ReadFlags,
+    #[command(flatten)]
+    resources: ResourceFlags,
+    /// Print the summary on stdout, as one JSON object
+    #[arg(long, help_heading = "Reporting")]
+    json: bool,
+}
+
+pub fn run(args: Args, console: &Console) -> Result<()> {
+    let layout = args.read.layout()?;
+    if args.inputs.is_empty() && std::io::stdin().is_terminal() {
+        return Err(
+            Error::usage("there is no input").with_help("name a file, as in: fastetl convert orders.csv")
+        );
+    }
+    let inputs = if args.inputs.is_empty() { vec!["-".into()] } else { args.inputs };
+    let target = args.output.map_or_else(|| usual_target(&inputs), Ok)?;
+    check_stdout(&target, args.json)?;
+    let job = Job { inputs, layout, target, output: args.write.options() };
+    let summary =
+        progress::shown(console, |progress| convert::run(&job, &args.resources.resources(), progress))?;
+    report(&summary, args.json, console)
+}
+
+/// Refuses to put Parquet on a terminal, or to mix it with JSON.
+pub fn check_stdout(target: &str, json: bool) -> Result<()> {
+    match target {
+        "-" | "/dev/stdout" if std::io::stdout().is_terminal() => {
+            Err(Error::usage("Parquet is binary, and stdout is a terminal")
+                .with_help("name a file with -o, or redirect stdout"))
+        }
+        "-" | "/dev/stdout" if json => {
+            Err(Error::usage("--json and the data would both go to stdout").with_help("name a file with -o"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The input's name with `.parquet`: beside a local input, and here for a remote one.
+fn usual_target(inputs: &[String]) -> Result<String> {
+    let unnamed = || Error::usage("the output needs a name").with_help("give one with -o");
+    let [input] = inputs else { return Err(unnamed()) };
+    let location = Location::parse(input)?;
+    let mut path: PathBuf = match location.as_local() {
+        Some(path)
+            if input == "-"
+                || path.starts_with("/dev") && is_stream(path)
+                || path == Path::new("/dev/stdin") =>
+        {
+            return Ok("-".into());
+        }
+        Some(path) => path.components().collect(),
+        None => location.file_name().into(),
+    };
+    if path.file_name().is_none() || !path.exists() && path.to_string_lossy().contains(['*', '?', '[']) {
+        return Err(unnamed());
+    }
+    let packed = |extension: &std::ffi::OsStr| {
+        ["gz", "zst", "zstd", "bz2", "xz", "zip"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+    };
+    if path.extension().is_some_and(packed) {
+        path.set_extension("");
+    }
+    // The `.03` of `sales.2024.03` tells it from its neighbours.
+    let is_kind =
+        path.extension().is_some_and(|extension| extension.to_string_lossy().contains(char::is_alphabetic));
+    let named = if is_kind && !path.is_dir() {
+        path.with_extension("parquet")
+    } else {
+        path.with_added_extension("parquet")
+    };
+    Ok(named.to_string_lossy().into_owned())
+}
+
+pub fn report(summary: &Summary, json: bool, console: &Console) -> Result<()> {
+    summary.notes.iter().for_each(|note| console.note(note));
+    summary.warnings.iter().for_each(|warning| console.warn(warning));
+    console.summary(&summary_line(summary));
+    if json { console.print(&format!("{}\n", serde_json::json!(summary))) } else { Ok(()) }
+}
+
+fn summary_line(summary: &Summary) -> String {
+    let Summary { output, seconds, .. } = summary;
+    if summary.ignored {
+        return format!("{output} exists, so nothing was written");
+    }
+    let (rows, columns) = (counted(summary.rows, "row"), counted(summary.columns.len() as u64, "column"));
+    let rejected = if summary.rejected > 0 {
+        format!(" ({} rejected)", grouped(summary.rejected))
+    } else {
+        String::new()
+    };
+    let files =
+        if summary.files == 1 { String::new() } else { format!(" in {}", counted(summary.files, "file")) };
+    let (from, to) = (Size(summary.input_bytes), Size(summary.output_bytes));
+    format!("{output}: {rows}{rejected}, {columns}, {from} to {to}{files}, {seconds:.2} s")
+}

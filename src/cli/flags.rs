@@ -1,0 +1,244 @@
+//! The groups of flags that commands share: what the user typed, and the plain data that it means.
+
+use std::path::PathBuf;
+
+use crate::error::Result;
+use crate::layout::{Constant, DateOrder, Guess, Layout, OnError, RecordFormat, Type, Unit, Widths};
+use crate::output::commit::Mode;
+use crate::output::{self, Codec, RowGroupSize};
+use crate::resources::Resources;
+use crate::size::Size;
+
+#[derive(clap::Args)]
+pub struct ReadFlags {
+    /// A layout file in TOML, or a COBOL copybook (.cpy, .cob); flags override it
+    #[arg(long, short, value_name = "FILE", help_heading = "Format")]
+    layout: Option<PathBuf>,
+    /// Text between fields; also tab, \t or whitespace [default: detected]
+    #[arg(long, short, value_name = "TEXT", allow_hyphen_values = true, help_heading = "Format")]
+    delimiter: Option<String>,
+    /// The quote character, or none [default: detected]
+    #[arg(long, value_name = "CHAR", help_heading = "Format")]
+    quote: Option<String>,
+    /// The escape character, or none; a doubled quote always works [default: detected]
+    #[arg(long, value_name = "CHAR", help_heading = "Format")]
+    escape: Option<String>,
+    /// The first row has the columns' names [default: detected]
+    #[arg(long, overrides_with = "no_header", help_heading = "Format")]
+    header: bool,
+    /// The first row is data
+    #[arg(long, help_heading = "Format")]
+    no_header: bool,
+    /// Lines to skip above the table [default: detected]
+    #[arg(long, value_name = "N", help_heading = "Format")]
+    skip: Option<usize>,
+    /// Lines to skip at the end [default: notes are detected]
+    #[arg(long, value_name = "N", help_heading = "Format")]
+    skip_footer: Option<usize>,
+    /// Skip lines that start with this
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, help_heading = "Format")]
+    comment: Option<String>,
+    /// Such as utf-8, utf-16, cp1252, shift_jis or cp037 [default: detected]
+    #[arg(long, value_name = "NAME", help_heading = "Format")]
+    encoding: Option<String>,
+
+    /// The columns' widths, as in 6,24,7, or guess
+    #[arg(long, value_name = "LIST", value_parser = widths, help_heading = "Fixed width")]
+    widths: Option<Widths>,
+    /// What a width counts [default: whichever makes the lines equally long]
+    #[arg(long, help_heading = "Fixed width")]
+    unit: Option<Unit>,
+    /// Records have this many bytes, and no line ends
+    #[arg(long, value_name = "N", help_heading = "Fixed width")]
+    record_length: Option<usize>,
+    /// Records state their own length
+    #[arg(long, value_name = "FORMAT", help_heading = "Fixed width")]
+    record_format: Option<RecordFormat>,
+
+    /// Declare a column's type, as in qty=int16 or day=date:dd/MM/yyyy; repeatable
+    #[arg(long = "type", short = 't', value_name = "NAME=TYPE[:FORMAT]", value_parser = declaration, help_heading = "Types")]
+    types: Vec<(String, String)>,
+    /// Make every column a string, as written
+    #[arg(long, help_heading = "Types")]
+    raw: bool,
+    /// Give inferred numbers the smallest type that holds them, and midnights the type date
+    #[arg(long, help_heading = "Types")]
+    narrow: bool,
+    /// Text that means null, in every column; repeatable [default: NA, N/A, NULL and \N among numbers and dates]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, help_heading = "Types")]
+    null: Vec<String>,
+    /// Drop spaces around values
+    #[arg(long, help_heading = "Types")]
+    trim: bool,
+    /// Numbers are written like 1.234,50
+    #[arg(long, help_heading = "Types")]
+    decimal_comma: bool,
+    /// Whether day or month comes first, where the values do not tell
+    #[arg(long, value_name = "ORDER", help_heading = "Types")]
+    date_order: Option<DateOrder>,
+    /// The first of the hundred years that two-digit years stand for [default: 2000]
+    #[arg(long, value_name = "YEAR", help_heading = "Types")]
+    first_year: Option<i32>,
+
+    /// Keep only these columns, in this order
+    #[arg(long, value_name = "A,B", value_delimiter = ',', help_heading = "Columns")]
+    select: Vec<String>,
+    /// Rename columns like crash_date
+    #[arg(long, help_heading = "Columns")]
+    snake_case: bool,
+    /// Add a constant column; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment, help_heading = "Columns")]
+    add: Vec<(String, Constant)>,
+    /// Add a column with the name of each row's file
+    #[arg(long, value_name = "NAME", help_heading = "Columns")]
+    source_column: Option<String>,
+
+    /// What to do with a bad row [default: fail, or skip with --rejects or --max-errors]
+    #[arg(long, value_name = "ACTION", help_heading = "Bad rows")]
+    on_error: Option<OnError>,
+    /// List bad rows in this file, as JSON Lines
+    #[arg(long, value_name = "FILE", help_heading = "Bad rows")]
+    rejects: Option<String>,
+    /// Fail if there are more bad rows than this
+    #[arg(long, value_name = "N", help_heading = "Bad rows")]
+    max_errors: Option<u64>,
+    /// Fill short rows with nulls
+    #[arg(long, help_heading = "Bad rows")]
+    pad_rows: bool,
+    /// Refuse a longer row [default: 128MB]
+    #[arg(long, value_name = "SIZE", help_heading = "Bad rows")]
+    max_row_size: Option<Size>,
+    /// Refuse more columns [default: 100000]
+    #[arg(long, value_name = "N", help_heading = "Bad rows")]
+    max_columns: Option<usize>,
+}
+
+fn widths(text: &str) -> Result<Widths, String> {
+    match text.split(',').map(|width| width.trim().parse()).collect() {
+        Ok(widths) => Ok(Widths::Listed(widths)),
+        Err(_) if text == "guess" => Ok(Widths::Guess(Guess::Guess)),
+        Err(_) => Err("write widths like 6,24,7, or guess".into()),
+    }
+}
+
+/// A type has no `=`, but a name or a format may.
+fn declaration(text: &str) -> Result<(String, String), String> {
+    let is_type = |rest: &str| rest.split(':').next().is_some_and(|kind| kind.parse::<Type>().is_ok());
+    let splits = text.match_indices('=').map(|(at, _)| (&text[..at], &text[at + 1..]));
+    let split = splits.clone().find(|(_, rest)| is_type(rest)).or(splits.clone().next_back());
+    split.map(|(name, kind)| (name.into(), kind.into())).ok_or_else(|| "write it like qty=int16".into())
+}
+
+pub fn assignment(text: &str) -> Result<(String, Constant), String> {
+    let (name, value) = text.split_once('=').ok_or("write it like NAME=VALUE")?;
+    Ok((name.into(), Constant::from_flag(value)))
+}
+
+fn listed<T: Clone>(list: &[T]) -> Option<Vec<T>> {
+    (!list.is_empty()).then(|| list.to_vec())
+}
+
+impl ReadFlags {
+    pub fn layout(&self) -> Result<Layout> {
+        let flags = Layout {
+            delimiter: self.delimiter.clone(),
+            quote: self.quote.clone(),
+            escape: self.escape.clone(),
+            header: (self.header || self.no_header).then_some(self.header),
+            header_rows: self.no_header.then_some(0),
+            skip: self.skip,
+            skip_footer: self.skip_footer,
+            comment: self.comment.clone(),
+            encoding: self.encoding.clone(),
+            widths: self.widths.clone(),
+            unit: self.unit,
+            record_length: self.record_length,
+            record_format: self.record_format,
+            types: self.types.iter().cloned().collect(),
+            raw: self.raw.then_some(true),
+            narrow: self.narrow.then_some(true),
+            null: listed(&self.null),
+            trim: self.trim.then_some(true),
+            decimal_comma: self.decimal_comma.then_some(true),
+            date_order: self.date_order,
+            first_year: self.first_year,
+            select: listed(&self.select),
+            snake_case: self.snake_case.then_some(true),
+            add: listed(&self.add),
+            source_column: self.source_column.clone(),
+            on_error: self.on_error,
+            rejects: self.rejects.clone(),
+            max_errors: self.max_errors,
+            pad_rows: self.pad_rows.then_some(true),
+            max_row_size: self.max_row_size,
+            max_columns: self.max_columns,
+            ..Layout::default()
+        };
+        Ok(self.layout.as_deref().map(Layout::load).transpose()?.unwrap_or_default().overridden_by(flags))
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub struct WriteFlags {
+    /// zstd, snappy, gzip, lz4 or uncompressed [default: zstd:1]
+    #[arg(long, short, value_name = "CODEC[:LEVEL]")]
+    compression: Option<Codec>,
+    /// What to do if the output exists [default: error]
+    #[arg(long, short)]
+    mode: Option<Mode>,
+    /// Write a Hive folder for each value of these columns
+    #[arg(long, short, value_name = "A,B", value_delimiter = ',')]
+    partition_by: Vec<String>,
+    /// Write this many files, in each partition
+    #[arg(long, value_name = "N")]
+    files: Option<usize>,
+    /// Start a new file before one passes this size
+    #[arg(long, value_name = "SIZE")]
+    max_file_size: Option<Size>,
+    /// Rows in a row group, or its size before compression, as in 64MB [default: about 16 MB of input]
+    #[arg(long, value_name = "ROWS|SIZE")]
+    row_group_size: Option<RowGroupSize>,
+    /// Refuse more partitions [default: 10000]
+    #[arg(long, value_name = "N")]
+    max_partitions: Option<usize>,
+}
+
+impl WriteFlags {
+    pub fn options(&self) -> output::Options {
+        output::Options {
+            compression: self.compression,
+            partition_by: listed(&self.partition_by),
+            files: self.files,
+            max_file_size: self.max_file_size,
+            row_group_size: self.row_group_size,
+            max_partitions: self.max_partitions,
+            mode: self.mode,
+        }
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Resources")]
+pub struct ResourceFlags {
+    /// Threads to work on [default: one for each core]
+    #[arg(long, short = 'j', value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// A cap on the whole process, as in 256MB
+    #[arg(long, value_name = "SIZE")]
+    memory: Option<Size>,
+    /// Where to keep temporary data [default: $TMPDIR, or /tmp]
+    #[arg(long, value_name = "FOLDER")]
+    temp_dir: Option<PathBuf>,
+}
+
+impl ResourceFlags {
+    pub fn resources(&self) -> Resources {
+        let usual = Resources::default();
+        Resources {
+            threads: self.threads.map_or(usual.threads, usize::from),
+            memory: self.memory,
+            temp_dir: self.temp_dir.clone().unwrap_or(usual.temp_dir),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! The command line: arguments, signals, and how results and errors look. No logic.
+
+mod console;
+mod convert;
+mod flags;
+mod manual;
+mod progress;
+mod show;
+mod table;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+
+use self::console::Console;
+use crate::error::ErrorKind;
+use crate::interrupt;
+
+const INTERRUPTED: u8 = 130;
+
+const ABOUT: &str = "\
+Delimited and fixed-width text to Parquet, fast, and with no value changed in silence.
+
+Examples:
+  fastetl convert orders.csv                    Write orders.parquet
+  fastetl convert in.txt --layout widths.toml   Fixed width
+  fastetl show orders.parquet                   Look at the result
+  fastetl sql \"SELECT count(*) FROM 'orders.csv'\"";
+
+#[derive(Parser)]
+#[command(name = "fastetl", version, about = ABOUT, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print only warnings and errors
+    #[arg(long, short, global = true, help_heading = "Reporting")]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is one, made once")]
+enum Command {
+    /// Convert text to Parquet
+    Convert(convert::Args),
+    /// Describe a Parquet file or dataset, and print its first rows
+    Show(show::Args),
+    /// Print a shell's completion script
+    Completions(manual::Completions),
+    /// Print the manual page, for man
+    Man,
+}
+
+/// Runs the `fastetl` command on this process's arguments.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let console = Console::new(cli.quiet);
+    catch_signals();
+    let outcome = match cli.command {
+        Command::Convert(args) => convert::run(args, &console),
+        Command::Show(args) => show::run(args, &console),
+        Command::Completions(args) => manual::completions(args, &console),
+        Command::Man => manual::man(&console),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    console.error(&error);
+    ExitCode::from(match error.kind() {
+        ErrorKind::Data | ErrorKind::Io => 1,
+        ErrorKind::Usage => 2,
+        ErrorKind::Interrupted => INTERRUPTED,
+    })
+}
+
+/// A first Ctrl-C lets the run clean up, and a second ends it at once. A file size limit, caught,
+/// becomes an ordinary error from `write`.
+fn catch_signals() {
+    // Without these a signal still leaves the output as it was; only the next run has to clean up.
+    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else { return };
+    std::thread::spawn(move || {
+        if signals.forever().any(|signal| signal != SIGXFSZ && interrupt::request()) {
+            signal_hook::low_level::exit(INTERRUPTED.into());
+        }
+    });
+}

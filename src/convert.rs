@@ -1,0 +1,181 @@
+//! Text to Parquet: joins reading and writing, and starts again if a late value changes a type.
+
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use crate::column::Field;
+use crate::error::Result;
+use crate::input::Source;
+use crate::layout::Layout;
+use crate::output::{self, Destination, Staged, Writer, Written};
+pub use crate::read::Progress;
+use crate::read::{Grain, Pass, Request, Table};
+use crate::resources::Resources;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Job {
+    pub inputs: Vec<String>,
+    pub layout: Layout,
+    /// A path or a URL; `-` is stdout.
+    pub target: String,
+    pub output: output::Options,
+}
+
+/// What a conversion did. `fastetl convert --json` prints this.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Rows written.
+    pub rows: u64,
+    /// Bad rows that were left out. With `rows`, these are all the rows that were read.
+    pub rejected: u64,
+    /// Bad rows that were written, with nulls where they were wrong.
+    pub repaired: u64,
+    /// Files written.
+    pub files: u64,
+    /// The names and types of the columns; with several record types, as `record.column`.
+    pub columns: Vec<SummaryColumn>,
+    /// The time that it took.
+    pub seconds: f64,
+    /// The size of the inputs as they are stored.
+    pub input_bytes: u64,
+    /// The size of the files written.
+    pub output_bytes: u64,
+    /// Where they were written.
+    pub output: String,
+    /// How often the input was read: 2 if a value after the sample changed a type.
+    pub passes: u64,
+    /// Nothing was done, since the output exists and the mode is `ignore`.
+    pub ignored: bool,
+    /// What was detected.
+    pub notes: Vec<String>,
+    /// What was assumed, or left out.
+    pub warnings: Vec<String>,
+}
+
+/// A column of the output.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SummaryColumn {
+    /// Its name.
+    pub name: String,
+    /// Its type, as a layout file spells it.
+    #[serde(rename = "type")]
+    pub kind: String,
+}
+
+pub fn run(job: &Job, resources: &Resources, progress: &Progress) -> Result<Summary> {
+    run_sources(Table::find(&job.inputs, resources)?, job, resources, progress, Grain::default())
+}
+
+/// Converts, but leaves it to the caller to make the output visible.
+pub fn stage(job: &Job, resources: &Resources, progress: &Progress) -> Result<(Staged, Summary)> {
+    stage_sources(Table::find(&job.inputs, resources)?, job, resources, progress, Grain::default())
+}
+
+/// As [`run`], on `sources` in place of the job's inputs.
+pub fn run_sources(
+    sources: Vec<Source>,
+    job: &Job,
+    resources: &Resources,
+    progress: &Progress,
+    grain: Grain,
+) -> Result<Summary> {
+    let began = Instant::now();
+    let (staged, summary) = stage_sources(sources, job, resources, progress, grain)?;
+    staged.commit()?;
+    Ok(Summary { seconds: began.elapsed().as_secs_f64(), ..summary })
+}
+
+fn stage_sources(
+    sources: Vec<Source>,
+    job: &Job,
+    resources: &Resources,
+    progress: &Progress,
+    grain: Grain,
+) -> Result<(Staged, Summary)> {
+    let began = Instant::now();
+    let locations: Vec<_> = sources.iter().filter_map(|source| source.location.clone()).collect();
+    let stored_bytes: Option<u64> = sources.iter().map(|source| source.size).sum();
+    let several = !job.layout.records.is_empty();
+    let Some(destination) = Destination::open(&job.target, &job.output, several, &locations, resources)?
+    else {
+        return Ok((
+            Staged::ignored(),
+            Summary { ignored: true, output: job.target.clone(), ..Summary::default() },
+        ));
+    };
+    let inherited = destination.existing.as_deref().unwrap_or_default();
+    let mut table = Table::of_sources(sources, &job.layout, inherited, resources, grain)?;
+    let mut passes = 0;
+    let (mut pass, written) = table.until_settled(|table| {
+        passes += 1;
+        let converted = convert_once(table, &destination, progress)?;
+        if converted.is_none() {
+            destination.discard()?;
+        }
+        Ok(converted)
+    })?;
+    pass.keep_rejects()?;
+    let tally = table.tally(&pass);
+    let summary = Summary {
+        rows: written.rows,
+        rejected: tally.rejected,
+        repaired: tally.repaired,
+        files: written.files,
+        columns: summary_columns(&table),
+        seconds: began.elapsed().as_secs_f64(),
+        input_bytes: stored_bytes.unwrap_or_else(|| progress.done.load(std::sync::atomic::Ordering::Relaxed)),
+        output_bytes: written.bytes,
+        output: destination.name.clone(),
+        passes,
+        ignored: false,
+        notes: tally.notes,
+        warnings: tally.warnings,
+    };
+    Ok((destination.staged(written), summary))
+}
+
+/// `None` if the types did not hold; the table then has better ones.
+fn convert_once(
+    table: &mut Table,
+    destination: &Destination,
+    progress: &Progress,
+) -> Result<Option<(Pass, Written)>> {
+    let budget = table.budget()?;
+    let writers = table
+        .relations
+        .iter()
+        .map(|relation| Writer::new(destination, relation.name.as_deref(), &relation.fields(), budget));
+    let writers = writers.collect::<Result<Vec<_>>>()?;
+    let mut request = Request::of_all(table);
+    request.last = true;
+    let pass = table.scan(
+        &request,
+        progress,
+        |relation| writers[relation].collector(),
+        |relation, part| writers[relation].append(part),
+    )?;
+    if !table.learn(&pass) {
+        return Ok(None);
+    }
+    table.check_doubts()?;
+    let mut written = Written::default();
+    for writer in writers {
+        written += writer.finish()?;
+    }
+    Ok(Some((pass, written)))
+}
+
+pub fn summary_columns(table: &Table) -> Vec<SummaryColumn> {
+    let columns = table.relations.iter().flat_map(|relation| {
+        let prefix = relation.name.as_ref().map(|name| format!("{name}.")).unwrap_or_default();
+        let column = move |Field { name, kind }| SummaryColumn {
+            name: format!("{prefix}{name}"),
+            kind: kind.to_string(),
+        };
+        relation.fields().into_iter().map(column)
+    });
+    columns.collect()
+}

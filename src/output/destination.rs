@@ -1,0 +1,206 @@
+//! Where files go until the run has succeeded: a transaction, or a temporary file for a stream.
+//!
+//! A stream cannot take bytes back, so it gets none until the file is whole.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Seek, Write};
+
+use parquet::arrow::parquet_to_arrow_schema;
+
+use super::commit::{self, Mode, NewFile, Shape, Transaction};
+use super::{Options, Written};
+use crate::column::{Field, arrow};
+use crate::error::{Error, Result};
+use crate::interrupt;
+use crate::resources::Resources;
+use crate::size::MB;
+use crate::store::{self, Location};
+
+/// The target that means stdout.
+const STDOUT: &str = "-";
+
+pub struct Destination {
+    /// `None` for stdout.
+    transaction: Option<Transaction>,
+    spool: Option<File>,
+    pub(super) shape: Shape,
+    pub(super) options: Options,
+    pub(super) resources: Resources,
+    /// For messages.
+    pub name: String,
+    /// The columns of the files that new ones will lie beside.
+    pub existing: Option<Vec<Field>>,
+}
+
+pub(super) enum Sink {
+    Staged(NewFile),
+    Spool(File, Resources),
+}
+
+/// Output that is complete, and that nobody sees yet. Dropping it undoes it.
+pub struct Staged {
+    pub rows: u64,
+    pub files: u64,
+    pub bytes: u64,
+    /// `None` if the mode is `ignore`, and there was data.
+    destination: Option<Destination>,
+}
+
+impl Destination {
+    /// `None` if the mode is `ignore`, and there is data. `folder` says that several tables will be written.
+    pub fn open(
+        target: &str,
+        options: &Options,
+        folder: bool,
+        inputs: &[Location],
+        resources: &Resources,
+    ) -> Result<Option<Self>> {
+        options.validate()?;
+        let location = (target != STDOUT).then(|| Location::parse(target)).transpose()?;
+        let is_stream =
+            location.as_ref().is_none_or(|location| location.as_local().is_some_and(commit::is_stream));
+        let splits = folder || options.splits();
+        let name = location.as_ref().map_or_else(|| "stdout".into(), Location::to_string);
+        if is_stream && splits {
+            return Err(
+                Error::usage(format!("{name} can take only one file")).with_help("name a folder with -o")
+            );
+        }
+        let names_a_file = target.to_ascii_lowercase().ends_with(".parquet");
+        let shape = if is_stream || names_a_file && !splits { Shape::File } else { Shape::Dataset };
+        let mode = options.mode.unwrap_or(Mode::Error);
+        let transaction =
+            match location.map(|location| Transaction::begin(&location, shape, mode, inputs)).transpose()? {
+                Some(None) => return Ok(None),
+                transaction => transaction.flatten(),
+            };
+        let spool = is_stream.then(|| resources.temp_file()).transpose()?;
+        let (options, resources) = (options.clone(), resources.clone());
+        let mut destination = Self { transaction, spool, shape, options, resources, name, existing: None };
+        destination.existing = destination.read_existing(folder)?;
+        Ok(Some(destination))
+    }
+
+    fn read_existing(&self, folder: bool) -> Result<Option<Vec<Field>>> {
+        let Some(existing) = self.transaction.as_ref().map(Transaction::existing).transpose()?.flatten()
+        else {
+            return Ok(None);
+        };
+        if folder {
+            return Err(Error::usage("tables of several record types cannot be added to")
+                .with_help("write each load to a folder of its own, or use --mode overwrite"));
+        }
+        let lower = |names: &[String]| names.iter().map(|name| name.to_lowercase()).collect::<Vec<_>>();
+        if lower(&existing.partition_by) != lower(self.options.partition_by()) {
+            let (state, help) = match existing.partition_by.join(",") {
+                none if none.is_empty() => ("not partitioned".into(), "leave --partition-by out".into()),
+                columns => (format!("partitioned by {columns}"), format!("give --partition-by {columns}")),
+            };
+            return Err(Error::data(format!("{} is {state}", self.name))
+                .with_help(help + ", or use --mode overwrite"));
+        }
+        let metadata = store::parquet::read_metadata(&existing.file)?;
+        let schema = parquet_to_arrow_schema(metadata.file_metadata().schema_descr(), None);
+        arrow::fields(&schema.map_err(|cause| store::parquet::damaged(&existing.file, cause))?).map(Some)
+    }
+
+    /// Starts the dataset's file `number` in `folder`, or the single file.
+    pub(super) fn create_part(&self, folder: &str, number: usize) -> Result<Sink> {
+        let tag = self.transaction.as_ref().map_or("", Transaction::unique_tag);
+        match self.shape {
+            Shape::File => self.create(""),
+            Shape::Dataset => self.create(&format!("{folder}part-{number:05}-{tag}.parquet")),
+        }
+    }
+
+    pub(super) fn create(&self, relative: &str) -> Result<Sink> {
+        match (&self.spool, &self.transaction) {
+            (None, Some(transaction)) => transaction.create(relative).map(Sink::Staged),
+            (spool, _) => {
+                let mut file = spool.as_ref().expect("stdout has a spool");
+                let emptied = file.set_len(0).and_then(|()| file.rewind()).and_then(|()| file.try_clone());
+                Ok(Sink::Spool(
+                    emptied.map_err(|cause| self.resources.temp_error(cause))?,
+                    self.resources.clone(),
+                ))
+            }
+        }
+    }
+
+    /// Forgets what was written, for the conversion to start again.
+    pub fn discard(&self) -> Result<()> {
+        self.transaction.as_ref().map_or(Ok(()), Transaction::discard_files)
+    }
+
+    pub fn staged(self, written: Written) -> Staged {
+        Staged { rows: written.rows, files: written.files, bytes: written.bytes, destination: Some(self) }
+    }
+
+    fn commit(self) -> Result<()> {
+        if let Some(mut spool) = self.spool {
+            spool.rewind().map_err(|cause| self.resources.temp_error(cause))?;
+            let failure = |cause| Error::io(format_args!("write {}", self.name), cause);
+            match &self.transaction {
+                Some(transaction) => {
+                    let mut stream = transaction.create("")?;
+                    deliver(&mut spool, &mut stream).map_err(failure)?;
+                    stream.finish()?;
+                }
+                None => deliver(&mut spool, &mut io::stdout().lock()).map_err(failure)?,
+            }
+        }
+        self.transaction.map_or(Ok(()), Transaction::commit)
+    }
+}
+
+fn deliver(spool: &mut File, stream: &mut impl Write) -> io::Result<()> {
+    let mut reader = BufReader::with_capacity(MB, spool);
+    loop {
+        interrupt::check()?;
+        let piece = reader.fill_buf()?;
+        if piece.is_empty() {
+            return stream.flush();
+        }
+        let len = stream.write_all(piece).map(|()| piece.len())?;
+        reader.consume(len);
+    }
+}
+
+impl Staged {
+    /// For a target that was left alone.
+    pub fn ignored() -> Self {
+        Self { rows: 0, files: 0, bytes: 0, destination: None }
+    }
+
+    pub fn is_ignored(&self) -> bool {
+        self.destination.is_none()
+    }
+
+    pub fn commit(self) -> Result<()> {
+        self.destination.map_or(Ok(()), Destination::commit)
+    }
+}
+
+impl Sink {
+    pub fn finish(self) -> Result<()> {
+        match self {
+            Self::Staged(file) => file.finish(),
+            Self::Spool(..) => Ok(()),
+        }
+    }
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::Staged(file) => file.write(bytes),
+            Self::Spool(file, resources) => {
+                file.write(bytes).map_err(|cause| resources.temp_error(cause).into())
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

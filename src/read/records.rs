@@ -1,0 +1,144 @@
+//! Tells the record types of one file apart, and links each record to its parent.
+
+use crate::column::{Arena, Column};
+use crate::error::{Error, Result};
+use crate::input::Charset;
+use crate::layout::{self, Layout, Record};
+use crate::simd::Kernel;
+use crate::tokenize::{Format, Grid, Slot};
+
+/// The type of a row that matches none.
+pub const UNMATCHED: usize = usize::MAX;
+
+pub struct Records {
+    pub kinds: Vec<Kind>,
+}
+
+pub struct Kind {
+    /// The text that marks it, in the input's encoding, and where.
+    mark: Option<(Slot, Vec<u8>)>,
+    /// `None` if it is skipped.
+    pub relation: Option<usize>,
+    pub parent: Option<usize>,
+    /// In a delimited file, the fields that it must have, and whether it may have more.
+    pub fields: usize,
+    pub open_ended: bool,
+    /// In a fixed-width file, where its last column ends.
+    pub end: usize,
+}
+
+/// What a row's `line` and `parent_line` depend on: all the rows before it.
+#[derive(Clone, Debug, Default)]
+pub struct Place {
+    pub lines: u64,
+    /// For each type, the line of its latest record; 0 if there was none.
+    pub latest: Vec<u64>,
+}
+
+impl Records {
+    /// `None` if the layout has no record types.
+    pub fn new(layout: &Layout, charset: Option<Charset>) -> Result<Option<Self>> {
+        let mut relations = 0..;
+        let mut kind = |record: &Record| {
+            let mark = record.when.as_ref().map(|when| {
+                let bytes = charset.unwrap_or(Charset::Utf8).encode(&when.equals);
+                let bytes = bytes.ok_or_else(|| {
+                    Error::usage(format!("\"{}\" cannot be written in the input's encoding", when.equals))
+                })?;
+                let start = when.start.unwrap_or(1) - 1;
+                Ok((
+                    when.field.map_or(Slot::Range { start, end: start + bytes.len() }, |field| {
+                        Slot::Field(field - 1)
+                    }),
+                    bytes,
+                ))
+            });
+            let positioned = record.columns.iter().any(layout::Column::is_positioned);
+            let spans = if positioned { layout::spans(&record.columns)? } else { Vec::new() };
+            Ok(Kind {
+                mark: mark.transpose()?,
+                relation: if record.skip { None } else { relations.next() },
+                parent: layout.records.iter().position(|other| Some(&other.name) == record.parent.as_ref()),
+                fields: record
+                    .columns
+                    .iter()
+                    .zip(1..)
+                    .map(|(column, place)| column.field.unwrap_or(place))
+                    .max()
+                    .unwrap_or(0),
+                open_ended: record.columns.iter().any(|column| column.field.is_some()),
+                end: spans.iter().map(|span| span.end).max().unwrap_or(0),
+            })
+        };
+        let kinds = layout.records.iter().map(&mut kind).collect::<Result<Vec<_>>>()?;
+        Ok((!kinds.is_empty()).then_some(Self { kinds }))
+    }
+
+    pub fn start(&self, lines: u64) -> Place {
+        Place { lines, latest: vec![0; self.kinds.len()] }
+    }
+
+    /// Sets `types` to each row's: the first whose mark it has.
+    pub fn classify(
+        &self,
+        kernel: Kernel,
+        format: &Format,
+        grid: &mut Grid,
+        text: &mut Arena,
+        types: &mut Vec<usize>,
+    ) {
+        types.clear();
+        types.resize(grid.rows.len(), UNMATCHED);
+        let mut cells = Column::default();
+        for (number, kind) in self.kinds.iter().enumerate().rev() {
+            match (&kind.mark, format) {
+                (None, _) => types.fill(number),
+                (Some((Slot::Range { start, .. }, mark)), _) if !grid.multibyte || *start == 0 => {
+                    let bytes = text.bytes();
+                    for (row, kind) in grid.rows.iter().zip(types.iter_mut()) {
+                        let at = row.start as usize + start;
+                        let fits = at + mark.len() <= row.end as usize;
+                        let found = fits
+                            && bytes[at] == mark[0]
+                            && (mark.len() == 1 || bytes[at..].starts_with(mark));
+                        *kind = if found { number } else { *kind };
+                    }
+                }
+                (Some((Slot::Range { start, .. }, mark)), Format::Delimited(_)) => {
+                    for (&row, kind) in grid.rows.iter().zip(types.iter_mut()) {
+                        let rest: String = String::from_utf8_lossy(text.get(row))
+                            .chars()
+                            .skip(*start)
+                            .take(mark.len())
+                            .collect();
+                        *kind = if rest.as_bytes().starts_with(mark) { number } else { *kind };
+                    }
+                }
+                (Some((slot, mark)), _) => {
+                    format.gather(kernel, grid, *slot, text, &mut cells);
+                    let is_mark = |cell: &[u8]| {
+                        if let Slot::Field(_) = slot {
+                            cell.trim_ascii() == mark
+                        } else {
+                            cell.starts_with(mark)
+                        }
+                    };
+                    for (row, &cell) in cells.rows_with_values().zip(&cells.spans) {
+                        types[row] = if is_mark(text.get(cell)) { number } else { types[row] };
+                    }
+                }
+            }
+        }
+    }
+
+    /// Moves `place` past a block's rows, which are on these of its lines. `visit` gets the line of each one's parent.
+    pub fn follow(&self, place: &mut Place, types: &[usize], lines: &[u32], mut visit: impl FnMut(u64)) {
+        for (&number, &line) in types.iter().zip(lines) {
+            let parent = self.kinds.get(number).and_then(|kind| kind.parent);
+            visit(parent.map_or(0, |parent| place.latest[parent]));
+            if let Some(latest) = place.latest.get_mut(number) {
+                *latest = place.lines + u64::from(line) + 1;
+            }
+        }
+    }
+}

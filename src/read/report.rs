@@ -1,0 +1,183 @@
+//! Puts into words all that was detected, assumed or left out, so that none of it is silent.
+
+use super::columns::{Origin, Planned};
+use super::{Input, Pass, Table};
+use crate::error::{Error, Result};
+use crate::input::Charset;
+use crate::layout::{DateOrder, Type};
+use crate::parse::moment::Spelling;
+use crate::parse::number::Marks;
+use crate::parse::{Doubt, Form};
+use crate::wording::{counted, grouped};
+
+/// A line names this many columns or files, and counts the rest.
+const NAMED: usize = 5;
+
+#[derive(Clone, Debug, Default)]
+pub struct Tally {
+    pub rows: u64,
+    pub rejected: u64,
+    /// Rows that were kept, with nulls where they were wrong.
+    pub repaired: u64,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+/// Remarks, each with the things that it is true of.
+#[derive(Default)]
+struct Remarks(Vec<(String, Vec<String>)>);
+
+impl Remarks {
+    fn add(&mut self, remark: impl Into<String>, subject: String) {
+        let remark = remark.into();
+        match self.0.iter_mut().find(|(known, _)| *known == remark) {
+            Some((_, subjects)) => subjects.push(subject),
+            None => self.0.push((remark, vec![subject])),
+        }
+    }
+
+    fn lines(self, noun: &str) -> impl Iterator<Item = String> {
+        self.0.into_iter().map(move |(remark, subjects)| {
+            let plural = if subjects.len() > 1 { "s" } else { "" };
+            let lead = if noun.is_empty() { String::new() } else { format!("{noun}{plural} ") };
+            let more = subjects.len().saturating_sub(NAMED);
+            let tail = if more > 0 { format!(" and {} more", grouped(more as u64)) } else { String::new() };
+            format!("{lead}{}{tail}: {remark}", subjects[..subjects.len() - more].join(", "))
+        })
+    }
+}
+
+impl Table {
+    fn columns(&self) -> impl Iterator<Item = &Planned> {
+        self.relations.iter().flat_map(|relation| &relation.columns)
+    }
+
+    /// Refuses a column that is declared a date, if nothing tells its day from its month.
+    pub fn check_doubts(&self) -> Result<()> {
+        let undecided = |column: &&Planned| {
+            column.rule.kind.is_some() && column.evidence.decide(&column.rule).1 == Some(Doubt::DateOrder)
+        };
+        self.columns().find(undecided).map_or(Ok(()), |column| {
+            Err(Error::data("day and month could be swapped in every value")
+                .in_source(&self.inputs[0].source.name)
+                .in_column(&column.declared.name)
+                .with_help("say which comes first with --date-order dmy or mdy, or give the column's format"))
+        })
+    }
+
+    pub fn tally(&self, pass: &Pass) -> Tally {
+        let counts = pass.counts;
+        let mut tally = Tally {
+            rows: counts.rows,
+            rejected: counts.rejected,
+            repaired: counts.repaired,
+            ..Tally::default()
+        };
+        self.describe_inputs(&mut tally);
+        self.describe_columns(pass.markers.iter().flatten().copied(), &mut tally);
+        let listed =
+            self.layout.rejects.as_ref().map_or("; list them with --rejects FILE".into(), |path| {
+                format!("; they are listed in {path}")
+            });
+        let first = pass
+            .first_bad_row
+            .as_ref()
+            .map(|first| format!("{listed}. The first: {first}"))
+            .unwrap_or_default();
+        for (count, noun, what) in [
+            (counts.rejected, "bad row", format!("skipped{first}")),
+            (
+                counts.repaired,
+                "bad row",
+                format!("kept, with bad cells null, short rows padded and extra fields cut{first}"),
+            ),
+            (counts.overlong, "row", "with text past the last column, which was ignored".into()),
+            (
+                counts.note_lines,
+                "line",
+                "of notes below the table left out; --skip-footer 0 reads them as rows".into(),
+            ),
+            (counts.empty, "empty row", "of nothing but delimiters, kept as nulls".into()),
+        ] {
+            tally.warnings.extend((count > 0).then(|| format!("{} {what}", counted(count, noun))));
+        }
+        tally
+    }
+
+    /// What was detected in the samples, and what the types show so far.
+    pub fn remarks(&self) -> Tally {
+        let mut tally = Tally::default();
+        self.describe_inputs(&mut tally);
+        self.describe_columns(std::iter::repeat(0), &mut tally);
+        tally
+    }
+
+    fn describe_inputs(&self, tally: &mut Tally) {
+        let (mut notes, mut warnings) = (Remarks::default(), Remarks::default());
+        for input in &self.inputs {
+            let name = || input.source.name.clone();
+            match input.encoding() {
+                Charset::Utf8 => {}
+                charset if !charset.extends_ascii() && charset.ebcdic().is_none() => {
+                    notes.add(format!("the encoding is {}", charset.name()), name())
+                }
+                _ if self.layout.encoding.is_some() => {}
+                charset => warnings.add(
+                    format!("not UTF-8, so read as {}; if that is wrong, give --encoding", charset.name()),
+                    name(),
+                ),
+            }
+            input.shape.notes.iter().for_each(|note| notes.add(note, name()));
+            input.shape.warnings.iter().for_each(|warning| warnings.add(warning, name()));
+            self.missing_columns(input).into_iter().for_each(|remark| warnings.add(remark, name()));
+        }
+        tally.notes.extend(notes.lines("").take(10 * NAMED));
+        tally.warnings.extend(warnings.lines("").take(10 * NAMED));
+    }
+
+    fn missing_columns(&self, input: &Input) -> Option<String> {
+        let mut missing = Remarks::default();
+        for (column, slot) in self.columns().zip(input.slots.iter().flatten()) {
+            if column.origin == Origin::Input && slot.is_none() {
+                missing.add("missing, so null in these rows", format!("\"{}\"", column.declared.name));
+            }
+        }
+        missing.lines("column").next()
+    }
+
+    fn describe_columns(&self, markers: impl Iterator<Item = u64>, tally: &mut Tally) {
+        let (mut notes, mut warnings) = (Remarks::default(), Remarks::default());
+        let order_name = |order| if order == DateOrder::Dmy { "day first" } else { "month first" };
+        for (column, markers) in self.columns().zip(markers) {
+            let (name, rule) = (|| format!("\"{}\"", column.name), &column.rule);
+            let (reading, doubt) = column.evidence.decide(rule);
+            match (doubt, &reading.form) {
+                (Some(Doubt::DateOrder), _) => warnings.add("kept as text, since day and month could be swapped; give --date-order dmy or mdy", name()),
+                (Some(Doubt::AssumedOrder(order)), _) => {
+                    warnings.add(format!("day and month could be swapped, and were read {}; give the format to be sure", order_name(order)), name());
+                }
+                (Some(Doubt::Marks), _) => warnings.add(
+                    "kept as text, since a mark could stand before decimals or between thousands; give --decimal-comma, \
+                     or a format as in --type NAME=float64:1,234.5",
+                    name(),
+                ),
+                (None, &Form::Date(Spelling::YearLast(_), order)) if rule.date_order != Some(order) => {
+                    notes.add(format!("dates are {}", order_name(order)), name());
+                }
+                (None, &Form::Number(Marks::COMMA)) if !rule.decimal_comma && rule.form.is_none() => notes.add("numbers have a decimal comma", name()),
+                _ => {}
+            }
+            if column.declared.kind == Some(Type::Timestamp) && reading.kind == Type::TimestampTz {
+                notes.add("the values have time zones, so the type is timestamptz", name());
+            }
+            if markers > 0 && reading.form != Form::Text {
+                notes.add(
+                    "NA, N/A, NULL or \\N was read as null",
+                    format!("{} ({})", name(), counted(markers, "cell")),
+                );
+            }
+        }
+        tally.notes.extend(notes.lines("column"));
+        tally.warnings.extend(warnings.lines("column"));
+    }
+}

@@ -1,0 +1,164 @@
+//! Cuts the inputs into tasks of about one chunk: a range of a large input, or several small ones.
+//!
+//! A range is cut at any byte, and its worker guesses where its first row starts. Only where a
+//! row cannot be told from its surroundings, or needs to know what came before, are the rows
+//! walked here, on one thread.
+
+use std::sync::Arc;
+
+use super::blocks::{Blocks, Cursor, END};
+use super::records::Place;
+use super::{Input, Table};
+use crate::error::Result;
+use crate::input::{Access, Text};
+use crate::resources::Budget;
+use crate::size::{KB, MB};
+use crate::tokenize::{Fault, Fixed, Format, Framing};
+
+/// Opening a file costs about as much as reading this much of it.
+const OPENING: u64 = 4 * KB as u64;
+/// A file is cut finer to keep all threads busy, but not into row groups smaller than this.
+const SMALLEST_SHARE: u64 = 4 * MB as u64;
+
+/// The rows of an input that start from `start` and before `end`.
+#[derive(Clone)]
+pub struct Piece {
+    pub input: usize,
+    /// `None` for a whole input, which the worker opens.
+    pub text: Option<Arc<Text>>,
+    pub start: u64,
+    pub end: u64,
+    /// A row starts at `start`.
+    pub exact: bool,
+    /// With record types, what came before `start`.
+    pub place: Place,
+}
+
+impl Piece {
+    pub fn whole(table: &Table, input: usize) -> Self {
+        let shape = &table.inputs[input].shape;
+        let place =
+            table.records.as_ref().map(|records| records.start(shape.lines_before)).unwrap_or_default();
+        Self { input, text: None, start: shape.data_start, end: END, exact: true, place }
+    }
+}
+
+pub struct Tasks<'a> {
+    table: &'a Table,
+    budget: Budget,
+    access: &'a Access,
+    next_input: usize,
+    /// What is left of the input being cut, and the size of its ranges.
+    rest: Option<(Piece, u64)>,
+    blocks: Blocks,
+}
+
+impl<'a> Tasks<'a> {
+    pub fn new(table: &'a Table, budget: Budget, access: &'a Access) -> Self {
+        Self { table, budget, access, next_input: 0, rest: None, blocks: Blocks::default() }
+    }
+
+    /// The size of ranges that gives each thread as many as the others.
+    fn range_size(&self, input: &Input) -> u64 {
+        let chunk = self.budget.chunk as u64;
+        let size = input.length.map_or(chunk, |length| {
+            let count = length.div_ceil(chunk).max(1);
+            length.div_ceil(
+                count.next_multiple_of(self.budget.threads as u64).min(length / SMALLEST_SHARE).max(count),
+            )
+        });
+        match input.shape.format {
+            Format::Fixed(Fixed { framing: Framing::Length(length), .. }) => {
+                size.max(1).next_multiple_of(length as u64)
+            }
+            _ => size.max(1),
+        }
+    }
+
+    fn small_inputs(&mut self) -> Vec<Piece> {
+        let (mut pieces, mut room) = (Vec::new(), self.budget.chunk as u64);
+        while let Some(input) = self.table.inputs.get(self.next_input)
+            && let Some(length) = input.length.filter(|&length| length <= room && length < 2 * SMALLEST_SHARE)
+        {
+            room = room.saturating_sub(length + OPENING);
+            pieces.push(Piece::whole(self.table, self.next_input));
+            self.next_input += 1;
+        }
+        pieces
+    }
+
+    fn next_task(&mut self) -> Result<Option<Vec<Piece>>> {
+        loop {
+            if let Some((rest, size)) = self.rest.take()
+                && let Some(range) = self.cut(rest, size)?
+            {
+                return Ok(Some(vec![range]));
+            }
+            let pieces = self.small_inputs();
+            let Some(input) = self.table.inputs.get(self.next_input).filter(|_| pieces.is_empty()) else {
+                return Ok((!pieces.is_empty()).then_some(pieces));
+            };
+            let text = Some(Arc::new(input.open_text(self.access)?));
+            self.rest =
+                Some((Piece { text, ..Piece::whole(self.table, self.next_input) }, self.range_size(input)));
+            self.next_input += 1;
+        }
+    }
+
+    /// The next range, if there is one. What follows it is kept for the next call.
+    fn cut(&mut self, mut rest: Piece, size: u64) -> Result<Option<Piece>> {
+        let (input, text) =
+            (&self.table.inputs[rest.input], rest.text.clone().expect("a large input is open"));
+        if rest.start == END || !text.reaches(rest.start)? {
+            return Ok(None);
+        }
+        let mut range = Piece { end: rest.start + size, ..rest.clone() };
+        let framing = match &input.shape.format {
+            Format::Fixed(format) => Some(&format.framing),
+            Format::Delimited(_) => None,
+        };
+        if self.table.records.is_some() || matches!(framing, Some(Framing::Variable(_))) {
+            // The worker will meet the same fault, and knows how to report it.
+            rest.start =
+                self.walk(&mut rest.place, Cursor::new(input, &text, range.start..range.end)).unwrap_or(END);
+            range.end = rest.start;
+        } else {
+            (rest.start, rest.exact) = (range.end, matches!(framing, Some(Framing::Length(_))));
+        }
+        self.rest = Some((rest, size));
+        Ok(Some(range))
+    }
+
+    /// Where the cursor's range really ends.
+    fn walk(&mut self, place: &mut Place, mut cursor: Cursor<'_>) -> Option<u64> {
+        let (table, mut types) = (self.table, Vec::new());
+        while let Some(loaded) = self.blocks.next(table, &mut cursor, table.grain.block).ok()? {
+            let Blocks { text, grid } = &mut self.blocks;
+            if grid.faults.iter().any(|(_, fault)| *fault == Fault::BadLength) {
+                return None;
+            }
+            if let Some(records) = &table.records {
+                records.classify(table.kernel, &cursor.input.shape.format, grid, text, &mut types);
+                records.follow(place, &types, grid.lines(text.bytes()), |_| {});
+            }
+            place.lines += loaded.consumed.lines;
+        }
+        Some(cursor.at)
+    }
+}
+
+impl Iterator for Tasks<'_> {
+    type Item = Result<Vec<Piece>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_task().inspect_err(|_| self.next_input = self.table.inputs.len()).transpose()
+    }
+
+    /// One small input needs no other thread.
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let small = |input: &Input| {
+            input.length.is_some_and(|length| length < SMALLEST_SHARE.min(self.budget.chunk as u64))
+        };
+        (0, self.table.inputs.iter().all(small).then_some(self.table.inputs.len()))
+    }
+}

@@ -1,0 +1,3 @@
+//! Tests of the `fastetl` binary: one test program, so one link, with a module for each topic.
+
+mod support;
