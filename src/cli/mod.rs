@@ -6,6 +6,7 @@ mod flags;
 mod manual;
 mod progress;
 mod show;
+mod sniff;
 mod table;
 
 use std::process::ExitCode;
@@ -43,6 +44,8 @@ struct Cli {
 enum Command {
     /// Convert text to Parquet
     Convert(convert::Args),
+    /// Print what convert would decide, as a layout file to edit and pass back
+    Sniff(sniff::Args),
     /// Describe a Parquet file or dataset, and print its first rows
     Show(show::Args),
     /// Print a shell's completion script
@@ -58,6 +61,7 @@ pub fn main() -> ExitCode {
     catch_signals();
     let outcome = match cli.command {
         Command::Convert(args) => convert::run(args, &console),
+        Command::Sniff(args) => sniff::run(args, &console),
         Command::Show(args) => show::run(args, &console),
         Command::Completions(args) => manual::completions(args, &console),
         Command::Man => manual::man(&console),

@@ -30,7 +30,7 @@ impl Layout {
         // Notepad and PowerShell save with a byte-order mark, the latter in UTF-16.
         let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
         let extension = path.extension().unwrap_or_default();
-        if COPYBOOK_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
+        if has_copybook_extension(path)
             || (!extension.eq_ignore_ascii_case("toml") && copybook::is_copybook(&text))
         {
             return Self::from_copybook(&text, &source);
@@ -54,6 +54,11 @@ impl Layout {
     pub fn to_toml(&self) -> String {
         toml::to_string(self).expect("a layout holds only text, numbers, lists and tables")
     }
+}
+
+pub fn has_copybook_extension(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    COPYBOOK_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
 }
 
 /// A fault in a TOML file, with its line, and the nearest known word if it is a mistyped one.

@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::file::toml_error;
+pub use self::file::{has_copybook_extension, toml_error};
 pub use self::scalar::{Constant, Numeral, one_or_many};
 pub use self::types::{MAX_PRECISION, Type};
 pub use self::validate::{MAX_POSITION, spans};

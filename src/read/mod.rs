@@ -6,6 +6,7 @@
 
 mod blocks;
 mod columns;
+mod describe;
 mod input;
 mod names;
 mod problem;

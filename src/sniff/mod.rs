@@ -6,6 +6,7 @@ mod delimiter;
 mod header;
 mod marks;
 mod notes;
+pub mod ruler;
 mod titles;
 mod trial;
 pub mod widths;
