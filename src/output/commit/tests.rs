@@ -80,7 +80,7 @@ pub(super) enum Promise {
 /// A store, and how to find hidden names under one of its folders.
 pub(super) struct Site<'a> {
     pub root: Location,
-    pub hidden: &'a dyn Fn(&Location) -> Vec<String>,
+    pub hidden: &'a (dyn Fn(&Location) -> Vec<String> + Sync),
     pub lacks: &'static [&'static str],
     pub promise: Promise,
 }
@@ -98,52 +98,51 @@ impl Site<'_> {
         let added = if mode == Mode::Ignore && !old.is_empty() { &[] } else { new };
         let before = table(old.iter().copied());
         let after = table(old.iter().filter(|file| !replaced(file.0)).chain(added).copied());
-        for kill in [false, true] {
-            for step in 0.. {
-                let place = self.place();
-                let target = place.join(name);
-                if !old.is_empty() {
-                    load(&target, Mode::Error, old).unwrap();
-                }
-                let faults = Faults { after: Some(step), kill, lacks: self.lacks };
-                let (outcome, steps) = faults::with(faults, || load(&target, mode, new));
-                let case = format!("{mode:?}, {faults:?}, {steps:?}, {outcome:?}");
-                let is_marked =
-                    || name.ends_with(".parquet") || store::find(&target.join(SUCCESS).to_string()).is_ok();
-
-                let seen = read(&target);
-                match (&outcome, self.promise) {
-                    (Ok(()), _) => assert_eq!(seen, after, "{case}"),
-                    _ if !kill => assert_eq!(seen, before, "{case}"),
-                    (_, Promise::OldOrNew) if mode == Mode::OverwritePartitions => {
-                        for folder in before.keys().chain(after.keys()) {
-                            assert!(
-                                [before.get(folder), after.get(folder)].contains(&seen.get(folder)),
-                                "{case}"
-                            );
-                        }
-                    }
-                    (_, Promise::MarkedIsWhole) if !is_marked() => {}
-                    (_, Promise::Nothing) => {}
-                    _ => assert!(seen == before || seen == after, "{seen:?} after {case}"),
-                }
-
-                let next = Faults { lacks: self.lacks, ..Faults::default() };
-                drop(faults::with(next, || stage(&target, Mode::Ignore, "n", &[])).0.unwrap());
-                let settled = read(&target);
-                assert!(
-                    settled == after || (settled == before && outcome.is_err()),
-                    "{settled:?} after {case}"
-                );
-                assert!(settled.is_empty() || is_marked(), "{case}");
-                assert_eq!((self.hidden)(&place), [""; 0], "{case}");
-                if step >= steps.len() {
-                    outcome.unwrap();
-                    assert!(step > 2, "the steps are counted");
-                    break;
-                }
+        let attempt = |step, kill| {
+            let place = self.place();
+            let target = place.join(name);
+            if !old.is_empty() {
+                load(&target, Mode::Error, old).unwrap();
             }
-        }
+            let faults = Faults { after: Some(step), kill, lacks: self.lacks };
+            let (outcome, steps) = faults::with(faults, || load(&target, mode, new));
+            let case = format!("{mode:?}, {faults:?}, {steps:?}, {outcome:?}");
+            let is_marked =
+                || name.ends_with(".parquet") || store::find(&target.join(SUCCESS).to_string()).is_ok();
+
+            let seen = read(&target);
+            match (&outcome, self.promise) {
+                (Ok(()), _) => assert_eq!(seen, after, "{case}"),
+                _ if !kill => assert_eq!(seen, before, "{case}"),
+                (_, Promise::OldOrNew) if mode == Mode::OverwritePartitions => {
+                    for folder in before.keys().chain(after.keys()) {
+                        assert!(
+                            [before.get(folder), after.get(folder)].contains(&seen.get(folder)),
+                            "{case}"
+                        );
+                    }
+                }
+                (_, Promise::MarkedIsWhole) if !is_marked() => {}
+                (_, Promise::Nothing) => {}
+                _ => assert!(seen == before || seen == after, "{seen:?} after {case}"),
+            }
+
+            let next = Faults { lacks: self.lacks, ..Faults::default() };
+            drop(faults::with(next, || stage(&target, Mode::Ignore, "n", &[])).0.unwrap());
+            let settled = read(&target);
+            assert!(settled == after || (settled == before && outcome.is_err()), "{settled:?} after {case}");
+            assert!(settled.is_empty() || is_marked(), "{case}");
+            assert_eq!((self.hidden)(&place), [""; 0], "{case}");
+            (outcome, steps.len())
+        };
+        let (outcome, steps) = attempt(usize::MAX, false);
+        assert!(outcome.is_ok() && steps > 2, "{outcome:?} in {steps} steps");
+        // A cluster's time goes in waiting.
+        std::thread::scope(|scope| {
+            for step in 0..steps {
+                scope.spawn(move || [false, true].map(|kill| attempt(step, kill)));
+            }
+        });
     }
 
     pub fn survives_every_fault_in_every_mode(&self) {

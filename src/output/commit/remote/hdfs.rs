@@ -1,13 +1,12 @@
 //! Commits to HDFS by renaming folders, as on a local disk that cannot swap two of them.
 
 use std::{
-    io::{self, ErrorKind, Write},
+    io::{self, ErrorKind},
     path::{Path, PathBuf},
     sync::Arc,
 };
 
 use bytes::Bytes;
-use hdfs_native::{WriteOptions, file::FileWriter};
 
 use super::{
     super::{
@@ -17,14 +16,13 @@ use super::{
         target::Target,
         tree::{Folders, Tree, step, under},
     },
+    hdfs_writer::Writers,
     lease::{Files, Lease},
     text,
     view::Live,
 };
 use crate::{
     error::Result,
-    interrupt,
-    size::MB,
     store::{
         Address,
         remote::{Client, Hdfs, hdfs_failure, runtime},
@@ -37,6 +35,7 @@ struct Commit {
     store: Live<Hdfs>,
     target: Target,
     lease: Lease,
+    writers: Writers,
     /// This run's folder in the yard.
     folder: PathBuf,
     /// The folders above the target that did not exist, innermost first.
@@ -57,7 +56,7 @@ pub fn begin(
         }
         made.push(folder.to_owned());
     }
-    let lease = match Lease::take(Arc::new(cluster), &target.path, tag) {
+    let lease = match Lease::take(Arc::new(cluster.clone()), &target.path, tag) {
         Ok(lease) => lease,
         Err(cause) if cause.kind() == ErrorKind::PermissionDenied && target.is_ignored(&store) => {
             return Ok(None);
@@ -65,7 +64,8 @@ pub fn begin(
         Err(cause) => return Err(target.failure(cause)),
     };
     target.pinned = lease.is_inside;
-    let mut commit = Commit { folder: lease.files.path(FOLDER), store, target, lease, made };
+    let (folder, writers) = (lease.files.path(FOLDER), Writers::new(cluster));
+    let mut commit = Commit { store, target, lease, writers, folder, made };
     let (store, path) = (&commit.store, commit.target.path.clone());
     let turn = commit.lease.take_turn(&|files, _| settle(store, &path, files));
     let turn = turn.map_err(|cause| commit.target.failure(cause))?;
@@ -119,20 +119,16 @@ impl Stage for Commit {
     }
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn Sink>> {
-        step("create")?;
-        let (cluster, path) = (self.store.client.clone(), text(&under(&staged_in(&self.folder), relative)));
-        let (client, created) = (cluster.0.clone(), path.clone());
-        let file = runtime::change(async move {
-            client.create(&created, WriteOptions::default()).await.map_err(hdfs_failure)
-        })?;
-        Ok(Box::new(Writer { cluster, file: Some(file), unfinished: Some(path) }))
+        self.writers.create(&under(&staged_in(&self.folder), relative))
     }
 
     fn discard(&self) -> Result<()> {
+        let _ = self.writers.drain();
         self.store.remove(&staged_in(&self.folder)).map_err(|cause| self.target.failure(cause))
     }
 
     fn publish(&mut self, files: &[PathBuf]) -> Result<()> {
+        self.writers.drain().map_err(|cause| self.target.failure(cause))?;
         let turn = self.lease.take_turn(&|files, _| settle(&self.store, &self.target.path, files));
         let turn = turn.map_err(|cause| self.target.failure(cause))?;
         let outcome = self.commit(files);
@@ -192,46 +188,5 @@ impl Folders for Live<Hdfs> {
     /// A closed file is on its replicas, and the name node logs a rename before it answers.
     fn sync(&self, _: &[PathBuf]) -> io::Result<()> {
         Ok(())
-    }
-}
-
-struct Writer {
-    cluster: Hdfs,
-    /// Lent to each request, and lost if that fails.
-    file: Option<FileWriter>,
-    unfinished: Option<String>,
-}
-
-impl Write for Writer {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        step("write data")?;
-        interrupt::check()?;
-        let mut file = self.file.take().ok_or(ErrorKind::BrokenPipe)?;
-        let piece = Bytes::copy_from_slice(&bytes[..bytes.len().min(MB)]);
-        let (written, file) =
-            runtime::ask(async { Ok((file.write_bytes(piece).await.map_err(hdfs_failure)?, file)) })?;
-        self.file = Some(file);
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-impl Sink for Writer {
-    fn finish(&mut self) -> io::Result<()> {
-        let mut file = self.file.take().ok_or(ErrorKind::BrokenPipe)?;
-        runtime::ask(async move { file.close().await.map_err(hdfs_failure) })?;
-        self.unfinished = None;
-        Ok(())
-    }
-}
-
-impl Drop for Writer {
-    fn drop(&mut self) {
-        if let Some(path) = self.unfinished.take() {
-            let _ = self.cluster.delete(&[path]);
-        }
     }
 }

@@ -1,6 +1,7 @@
 //! Commits to S3 and HDFS: the `remote` feature's half of `commit`.
 
 mod hdfs;
+mod hdfs_writer;
 mod lease;
 mod s3;
 #[cfg(test)]

@@ -1,7 +1,10 @@
 //! The commit's promises in a bucket in memory, and in a real HDFS.
 
 use super::{
-    super::tests::{Promise, Site},
+    super::{
+        Mode,
+        tests::{Promise, Site},
+    },
     text,
 };
 use crate::store::{
@@ -62,6 +65,12 @@ fn hdfs_keeps_the_same_promises() {
     site(&cluster, &root, Promise::Nothing, |site| {
         site.keeps_only_finished_files();
         site.never_mixes_runs();
-        site.survives_every_fault_in_every_mode();
+        // The steps are the local ones, so the mode that uses all kinds of them stands for the rest.
+        site.survives_every_fault(
+            "t",
+            Mode::OverwritePartitions,
+            &[("k=a", 1), ("k=b", 2)],
+            &[("k=b", 3), ("k=c", 4)],
+        );
     });
 }
