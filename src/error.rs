@@ -168,6 +168,11 @@ impl Error {
         &self.0.message
     }
 
+    #[cfg(feature = "sql")]
+    pub(crate) fn has_source(&self) -> bool {
+        self.0.source.is_some()
+    }
+
     pub(crate) fn excerpt(&self) -> Option<&Excerpt> {
         self.0.excerpt.as_ref()
     }

@@ -51,6 +51,10 @@ mod show;
 #[cfg(feature = "sql")]
 mod sql;
 
+mod job;
+#[cfg(feature = "sql")]
+mod pipeline;
+
 mod api;
 mod cli;
 

@@ -1,3 +1,8 @@
 //! Tests of the `fastetl` binary: one test program, so one link, with a module for each topic.
 
+mod jobs;
+#[cfg(feature = "sql")]
+mod pipelines;
+#[cfg(feature = "sql")]
+mod queries;
 mod support;

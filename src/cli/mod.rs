@@ -5,9 +5,13 @@ mod convert;
 mod flags;
 mod manual;
 mod progress;
+mod run;
 mod show;
 mod sniff;
+mod sql;
 mod table;
+#[cfg_attr(not(feature = "sql"), path = "no_sql.rs")]
+mod with_sql;
 
 use std::process::ExitCode;
 
@@ -48,6 +52,10 @@ enum Command {
     Sniff(sniff::Args),
     /// Describe a Parquet file or dataset, and print its first rows
     Show(show::Args),
+    /// Run a pipeline of SQL tables and checks, or an ingestion job
+    Run(run::Args),
+    /// Query text files, Parquet, or a pipeline's tables
+    Sql(sql::Args),
     /// Print a shell's completion script
     Completions(manual::Completions),
     /// Print the manual page, for man
@@ -63,6 +71,8 @@ pub fn main() -> ExitCode {
         Command::Convert(args) => convert::run(args, &console),
         Command::Sniff(args) => sniff::run(args, &console),
         Command::Show(args) => show::run(args, &console),
+        Command::Run(args) => run::run(args, &console),
+        Command::Sql(args) => with_sql::run_queries(args, &console),
         Command::Completions(args) => manual::completions(args, &console),
         Command::Man => manual::man(&console),
     };

@@ -72,6 +72,13 @@ pub fn render_columns(columns: &[Column]) -> String {
     lay_out(columns, window, console::colors_enabled() && !no_colour)
 }
 
+/// For standard error: with no colour, and fitted to its window.
+#[cfg(feature = "sql")]
+pub fn render_plain(columns: &[Column]) -> String {
+    let terminal = Term::stderr();
+    lay_out(columns, terminal.is_term().then(|| usize::from(terminal.size().1)), false)
+}
+
 fn lay_out(columns: &[Column], window: Option<usize>, colour: bool) -> String {
     let widths = match window {
         Some(window) => fit(columns, window),

@@ -46,7 +46,7 @@ impl Records {
                     Error::usage(format!("\"{}\" cannot be written in the input's encoding", when.equals))
                 })?;
                 let start = when.start.unwrap_or(1) - 1;
-                Ok((
+                Ok::<_, Error>((
                     when.field.map_or(Slot::Range { start, end: start + bytes.len() }, |field| {
                         Slot::Field(field - 1)
                     }),

@@ -1,3 +1,17 @@
 //! Spark's SQL on DataFusion, over our own reader and within the memory cap.
 
 pub mod dialect;
+mod engine;
+mod kept;
+mod memory;
+mod parquet;
+mod references;
+mod scan;
+mod text;
+
+pub use datafusion::sql::sqlparser::ast::Statement;
+
+pub use self::engine::{Engine, Query, Relation};
+pub use self::parquet::ParquetTable;
+pub use self::references::{Reference, each_table, first_line};
+pub use self::text::TextTable;

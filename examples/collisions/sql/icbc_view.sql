@@ -1,0 +1,55 @@
+-- The fact and its dimensions, under an insurer's names.
+SELECT
+  c.collision_id AS ACCIDENT_NUMBER,
+  c.collision_id AS COLLISION_ID,
+  t.crash_date AS ACCIDENT_DATE,
+  t.year AS YEAR,
+  t.month AS MONTH,
+  t.month_name AS MONTH_NAME,
+  t.day AS DAY,
+  t.day_of_week AS ACC_DAY_OF_WEEK,
+  t.day_name AS DAY_OF_WEEK_NAME,
+  t.quarter AS QUARTER,
+  t.hour AS ACCIDENT_TIME,
+  t.time_category AS TIME_CATEGORY,
+  t.is_weekend AS IS_WEEKEND,
+  l.borough AS BOROUGH,
+  l.zip_code AS ZIP_CODE,
+  l.latitude AS LATITUDE,
+  l.longitude AS LONGITUDE,
+  l.location_name AS ACCIDENT_LOCATION,
+  v1.vehicle_type_code AS VEHICLE_TYPE_CODE_1,
+  v1.vehicle_type_name AS VEHICLE_TYPE_NAME_1,
+  v2.vehicle_type_code AS VEHICLE_TYPE_CODE_2,
+  v2.vehicle_type_name AS VEHICLE_TYPE_NAME_2,
+  f1.contributing_factor AS CONTRIBUTING_FACTOR_1,
+  f1.factor_category AS FACTOR_CATEGORY_1,
+  f2.contributing_factor AS CONTRIBUTING_FACTOR_2,
+  f2.factor_category AS FACTOR_CATEGORY_2,
+  c.persons_injured AS PERSON_INJURY_CNT,
+  c.persons_killed AS PERSON_FATALITY_CNT,
+  c.pedestrians_injured AS PEDESTRIAN_INJURY_CNT,
+  c.pedestrians_killed AS PEDESTRIAN_FATALITY_CNT,
+  c.cyclist_injured AS CYCLIST_INJURY_CNT,
+  c.cyclist_killed AS CYCLIST_FATALITY_CNT,
+  c.motorist_injured AS MOTORIST_INJURY_CNT,
+  c.motorist_killed AS MOTORIST_FATALITY_CNT,
+  c.total_persons_affected AS TOTAL_PERSONS_AFFECTED_CNT,
+  c.severity_category AS ACC_SEVERITY_CD,
+  upper(replace(c.severity_category, ' ', '_')) AS ACCIDENT_TYPE,
+  CAST(NULL AS STRING) AS ROAD_CONDITION_CD,
+  CAST(NULL AS STRING) AS WEATHER_CONDITION_CD,
+  CAST(NULL AS STRING) AS ROAD_SURFACE_CD,
+  c.time_key,
+  c.location_key,
+  c.primary_vehicle_key,
+  c.secondary_vehicle_key,
+  c.primary_factor_key,
+  c.secondary_factor_key
+FROM fact_collisions AS c
+LEFT JOIN dim_time AS t ON c.time_key = t.time_key
+LEFT JOIN dim_location AS l ON c.location_key = l.location_key
+LEFT JOIN dim_vehicle AS v1 ON c.primary_vehicle_key = v1.vehicle_key
+LEFT JOIN dim_vehicle AS v2 ON c.secondary_vehicle_key = v2.vehicle_key
+LEFT JOIN dim_factor AS f1 ON c.primary_factor_key = f1.factor_key
+LEFT JOIN dim_factor AS f2 ON c.secondary_factor_key = f2.factor_key

@@ -1,0 +1,30 @@
+//! The commands that need the `sql` feature.
+
+mod pipeline;
+mod queries;
+
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+pub use self::pipeline::run_pipeline;
+pub use self::queries::run_queries;
+use super::Console;
+use crate::pipeline::Remarks;
+
+/// Turns on a terminal until it is dropped.
+fn spinner(console: &Console) -> ProgressBar {
+    if console.quiet {
+        return ProgressBar::hidden();
+    }
+    let style =
+        ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}").expect("the template is valid");
+    let spinner = ProgressBar::new_spinner().with_style(style).with_finish(ProgressFinish::AndClear);
+    spinner.enable_steady_tick(Duration::from_millis(150));
+    spinner
+}
+
+fn remark(remarks: &Remarks, console: &Console) {
+    remarks.notes.iter().for_each(|note| console.note(note));
+    remarks.warnings.iter().for_each(|warning| console.warn(warning));
+}

@@ -1,0 +1,171 @@
+//! Runs queries, and prints or writes their rows.
+
+use std::io::{self, Write};
+use std::time::Instant;
+
+use arrow_array::RecordBatch;
+use arrow_schema::{ArrowError, SchemaRef};
+use datafusion::arrow::json::{WriterBuilder, writer::LineDelimited};
+
+use super::{remark, spinner};
+use crate::cli::sql::{Args, Format};
+use crate::cli::{Console, convert::check_stdout, table};
+use crate::error::{Error, Result};
+use crate::job::read_text;
+use crate::layout::Constant;
+use crate::pipeline::{Answers, Place, Plan, Questions};
+use crate::size::Size;
+use crate::store::Location;
+use crate::wording::{counted, grouped, printable};
+use crate::{output, show};
+
+pub fn run_queries(args: Args, console: &Console) -> Result<()> {
+    let start = Instant::now();
+    let questions = questions(&args)?;
+    let (count, options) = (questions.count(), args.write.options());
+    match &args.output {
+        Some(_) if count > 1 => {
+            return Err(Error::usage(format!("-o takes one query, and there are {count}")));
+        }
+        Some(target) => check_stdout(target, args.json)?,
+        None if options != output::Options::default() => {
+            return Err(
+                Error::usage("the output options are for Parquet").with_help("name an output with -o")
+            );
+        }
+        None => {}
+    }
+    let answers = {
+        let _spinner = spinner(console);
+        questions.prepare(&args.resources.resources())?
+    };
+    if let Some(target) = &args.output {
+        return write(&answers, target, &args, start, console);
+    }
+    for at in 0..count {
+        if args.format == Format::Table {
+            let gap = if at > 0 { "\n" } else { "" };
+            let title = answers.title(at).map(|title| printable(title) + "\n").unwrap_or_default();
+            console.print(&format!("{gap}{title}"))?;
+            print_table(&answers, at, args.rows, console)?;
+        } else {
+            let (schema, batches) = answers.rows(at)?;
+            print_lines(&schema, batches, args.format)?;
+        }
+    }
+    remark(&answers.remarks(), console);
+    Ok(())
+}
+
+fn questions(args: &Args) -> Result<Questions> {
+    let plan = match &args.pipeline {
+        Some(path) => Plan::from_toml(&read_text(path)?, path, &args.settings)?,
+        None => {
+            let mut plan = Plan::default();
+            for (name, text) in &args.settings {
+                plan.parameters.retain(|(earlier, _)| earlier != name);
+                plan.parameters.push((name.clone(), Constant::from_flag(text)));
+            }
+            plan
+        }
+    };
+    let (text, file) = match &args.file {
+        Some(path) => (read_text(path)?, path.display().to_string()),
+        None => (args.query.clone().unwrap_or_default(), "the query".into()),
+    };
+    Questions::new(plan, text, Place { file, line: 1 }, &args.tables, &args.read.layout()?)
+}
+
+fn write(answers: &Answers, target: &str, args: &Args, start: Instant, console: &Console) -> Result<()> {
+    let (schema, staged) = {
+        let _spinner = spinner(console);
+        answers.stage(0, target, &args.write.options())?
+    };
+    let (rows, files, bytes, ignored) = (staged.rows, staged.files, staged.bytes, staged.is_ignored());
+    staged.commit()?;
+    let output = if target == "-" { "stdout".into() } else { Location::parse(target)?.to_string() };
+    let (remarks, seconds) = (answers.remarks(), start.elapsed().as_secs_f64());
+    let fields = crate::column::arrow::fields(&schema)?;
+    remark(&remarks, console);
+    console.summary(&if ignored {
+        format!("{output} exists, so nothing was written")
+    } else {
+        let (rows, columns) = (counted(rows, "row"), counted(fields.len() as u64, "column"));
+        format!("{output}: {rows}, {columns}, {} in {}, {seconds:.2} s", Size(bytes), counted(files, "file"))
+    });
+    if !args.json {
+        return Ok(());
+    }
+    let columns = fields.iter().map(|field| serde_json::json!({ "name": field.name, "type": field.kind }));
+    let summary = serde_json::json!({
+        "rows": rows, "rejected": answers.rejected(), "files": files, "columns": columns.collect::<Vec<_>>(),
+        "seconds": seconds, "output_bytes": bytes, "output": output, "ignored": ignored,
+        "notes": remarks.notes, "warnings": remarks.warnings,
+    });
+    console.print(&format!("{summary}\n"))
+}
+
+fn print_table(answers: &Answers, at: usize, most: usize, console: &Console) -> Result<()> {
+    let spinner = spinner(console);
+    let (schema, batches) = answers.rows(at)?;
+    let (mut shown, mut rows) = (Vec::new(), 0);
+    for batch in batches {
+        let batch = batch?;
+        if rows < most {
+            shown.push(batch.slice(0, batch.num_rows().min(most - rows)));
+        }
+        rows += batch.num_rows();
+    }
+    drop(spinner);
+    console.print(&table::render(&shown, &schema)?)?;
+    if rows > most {
+        let (most, rows) = (grouped(most as u64), counted(rows as u64, "row"));
+        console.warn(&format!("{most} of {rows} shown; raise --rows, or give --format csv or -o"));
+    }
+    Ok(())
+}
+
+fn print_lines(
+    schema: &SchemaRef,
+    batches: impl Iterator<Item = Result<RecordBatch>>,
+    format: Format,
+) -> Result<()> {
+    let names = schema.fields().iter().map(|field| Some(field.name().as_str()));
+    let header = (format == Format::Csv).then(|| Ok(csv_line(names).into_bytes()));
+    let rows =
+        batches.map(|batch| if format == Format::Csv { csv_lines(&batch?) } else { json_lines(&batch?) });
+    let mut stdout = io::stdout().lock();
+    for lines in header.into_iter().chain(rows) {
+        match stdout.write_all(&lines?) {
+            // A reader that has seen enough, as `head` does, is no error.
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => break,
+            written => written.map_err(|cause| Error::io("write stdout", cause))?,
+        }
+    }
+    Ok(())
+}
+
+fn csv_lines(batch: &RecordBatch) -> Result<Vec<u8>> {
+    let columns = batch.columns().iter().map(|column| show::cells(column)).collect::<Result<Vec<_>>>()?;
+    let lines = (0..batch.num_rows()).map(|row| csv_line(columns.iter().map(|cells| cells[row].as_deref())));
+    Ok(lines.collect::<String>().into_bytes())
+}
+
+/// Null is nothing and the empty string is `""`, which is how `convert` reads them. A CSV crate
+/// cannot tell the two apart.
+fn csv_line<'a>(cells: impl Iterator<Item = Option<&'a str>>) -> String {
+    let field = |cell: Option<&str>| match cell {
+        Some(text) if text.is_empty() || text.contains([',', '"', '\n', '\r']) => {
+            format!("\"{}\"", text.replace('"', "\"\""))
+        }
+        _ => cell.unwrap_or_default().into(),
+    };
+    cells.map(field).collect::<Vec<_>>().join(",") + "\n"
+}
+
+fn json_lines(batch: &RecordBatch) -> Result<Vec<u8>> {
+    let mut writer = WriterBuilder::new().with_explicit_nulls(true).build::<_, LineDelimited>(Vec::new());
+    let unprintable = |cause: ArrowError| Error::data(format!("cannot print a row as JSON: {cause}"));
+    writer.write(batch).and_then(|()| writer.finish()).map_err(unprintable)?;
+    Ok(writer.into_inner())
+}

@@ -1,0 +1,274 @@
+//! Reads a pipeline file into a [`Plan`].
+//!
+//! Whatever can be known to be wrong without opening an input is refused here, with its line.
+
+use std::fs;
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use toml::Spanned;
+use toml::de::DeValue;
+
+use super::checks::Rule;
+use super::order;
+use super::parameters::Parameters;
+use super::plan::{Body, Check, Function, Output, Place, Plan, Severity, Source, Sql, Table};
+use super::section::{Document, Section};
+use crate::error::{Error, Result};
+use crate::job::read_text;
+use crate::layout::{Constant, Layout};
+use crate::output;
+use crate::sql::dialect;
+
+impl Plan {
+    /// `text` is that of the file at `path`. `settings` are the `NAME=VALUE` pairs that override parameters.
+    pub fn from_toml(text: &str, path: &Path, settings: &[(String, String)]) -> Result<Self> {
+        let (name, folder) = (path.display().to_string(), path.parent().unwrap_or(Path::new("")));
+        let document = Document { name: &name, text };
+        let mut root = document.root()?;
+        let mut defaults = Vec::new();
+        for (name, value) in root.take_named("parameters")? {
+            defaults.push((identifier(document, &name)?, document.read::<Constant>(value)?));
+        }
+        let output_defaults = root.take_value("defaults").map(|value| document.section(value)).transpose()?;
+        let (sources, queries) = (root.take_named("source")?, root.take_named("table")?);
+        let (functions, checks) = (root.take_named("function")?, root.take_list("check"));
+        root.take::<String>("description")?;
+        root.finish()?;
+
+        let parameters = Parameters::new(defaults, settings)?;
+        let literals = parameters.values.iter().map(|(_, value)| value.to_string()).collect();
+        let reader = Reader { document, folder, parameters, literals, output_defaults };
+        let mut plan = Plan { parameters: reader.parameters.values.clone(), ..Plan::default() };
+        if let Some(defaults) = &reader.output_defaults {
+            reader.options::<output::Options>(defaults)?;
+        }
+        for (name, value) in functions {
+            let function = reader.function(&name, document.section(value)?)?;
+            if plan.functions.iter().any(|other| other.definition.name == function.definition.name) {
+                return Err(defined_twice(document, &name));
+            }
+            plan.functions.push(function);
+        }
+        let sources = sources.into_iter().map(|entry| (entry, true));
+        for ((name, value), is_source) in sources.chain(queries.into_iter().map(|entry| (entry, false))) {
+            reader.table(&name, document.section(value)?, is_source, &mut plan)?;
+        }
+        for value in checks {
+            plan.checks.extend(reader.checks(document.section(value)?, None)?);
+        }
+        refuse_shared_targets(&plan)?;
+        order::arrange(&mut plan)?;
+        Ok(plan)
+    }
+}
+
+struct Reader<'a> {
+    document: Document<'a>,
+    folder: &'a Path,
+    parameters: Parameters,
+    /// Each parameter as text, which for a number or a bool is TOML too.
+    literals: Vec<String>,
+    output_defaults: Option<Section<'a>>,
+}
+
+impl<'a> Reader<'a> {
+    fn table(
+        &self,
+        name: &Spanned<String>,
+        mut section: Section,
+        is_source: bool,
+        plan: &mut Plan,
+    ) -> Result<()> {
+        let lower = identifier(self.document, name)?.to_lowercase();
+        if plan.table(&lower).is_some() {
+            return Err(defined_twice(self.document, name));
+        }
+        section.take::<String>("description")?;
+        let (outputs, checks) = (section.take_list("output"), section.take_list("check"));
+        let body = if is_source {
+            Body::Source(Box::new(self.source(section)?))
+        } else {
+            Body::Query(self.required_sql(section)?)
+        };
+        for value in checks {
+            plan.checks.extend(self.checks(self.document.section(value)?, Some(&lower))?);
+        }
+        let outputs = outputs.into_iter().map(|value| self.output(value)).collect::<Result<_>>()?;
+        plan.tables.push(Table { name: lower, body, outputs });
+        Ok(())
+    }
+
+    fn source(&self, mut section: Section) -> Result<Source> {
+        let paths = section.take_list("path");
+        let (layout_file, rejects) = (section.take_value("layout"), section.take_value("rejects"));
+        let mut layout: Layout = self.options(&section)?;
+        let Some(place) = paths.first().map(|path| self.document.place(path.span())) else {
+            return Err(section.mistake("this source has no path").with_help("add path = \"FILE\""));
+        };
+        layout.rejects = rejects.map(|value| self.path(value)).transpose()?;
+        if let Some(value) = layout_file {
+            let place = self.document.place(value.span());
+            let file = Layout::load(Path::new(&self.path(value)?)).map_err(|error| place.locate(error))?;
+            layout = file.overridden_by(layout);
+        }
+        layout.validate().map_err(|error| place.locate(error))?;
+        let inputs = paths.into_iter().map(|value| self.path(value)).collect::<Result<_>>()?;
+        Ok(Source { inputs, layout, place: Some(place) })
+    }
+
+    /// An output is a path, or a table of a path and the writer's options.
+    fn output(&self, value: Spanned<DeValue>) -> Result<Output> {
+        let place = self.document.place(value.span());
+        let (path, options) = if value.get_ref().is_table() {
+            let mut section = self.document.section(value)?;
+            let path = section.take_value("path");
+            if let Some(defaults) = &self.output_defaults {
+                section.inherit(defaults);
+            }
+            let options = self.options(&section)?;
+            (path.ok_or_else(|| section.mistake("this output has no path"))?, options)
+        } else {
+            let defaults = self.output_defaults.as_ref().map(|defaults| self.options(defaults));
+            (value, defaults.transpose()?.unwrap_or_default())
+        };
+        let target = self.path(path)?;
+        if target == "-" {
+            let error = Error::usage("standard output cannot wait for the checks, so it cannot be an output");
+            return Err(place.locate(error.with_help("use fastetl sql --pipeline FILE -o -")));
+        }
+        Ok(Output { target, options, place })
+    }
+
+    fn function(&self, name: &Spanned<String>, mut section: Section) -> Result<Function> {
+        let name = identifier(self.document, name)?.to_lowercase();
+        let mut arguments = Vec::new();
+        for (argument, kind) in section.take_named("arguments")? {
+            arguments.push((identifier(self.document, &argument)?, self.document.read(kind)?));
+        }
+        section.take::<String>("description")?;
+        let returns = section.take::<String>("returns")?;
+        let untyped = section.mistake("this function does not say what it returns");
+        let sql = self.required_sql(section)?;
+        let returns = returns.ok_or_else(|| untyped.with_help("add a SQL type: returns = \"STRING\""))?;
+        dialect::parse_expression(&sql.text).map_err(|error| sql.locate(error))?;
+        let definition = dialect::Function { name, arguments, returns: returns.into_inner(), body: sql.text };
+        Ok(Function { definition, place: sql.place })
+    }
+
+    fn checks(&self, mut section: Section, table: Option<&str>) -> Result<Vec<Check>> {
+        let place = self.document.place(section.span.clone());
+        let name = section.take::<String>("name")?.map(Spanned::into_inner);
+        let severity = section.take("severity")?.map_or(Severity::Error, Spanned::into_inner);
+        let queries = match (self.sql(&mut section)?, table) {
+            (Some(sql), _) => {
+                section.finish()?;
+                vec![(format!("the query at line {}", place.line), sql)]
+            }
+            (None, Some(table)) => {
+                let rule: Rule = self.options(&section)?;
+                let queries = rule.queries(table).map_err(|error| place.locate(error))?;
+                queries.into_iter().map(|(what, text)| (what, Sql::new(text, place.clone(), false))).collect()
+            }
+            (None, None) => {
+                let error = section.mistake("a check outside any table needs sql or file");
+                return Err(error.with_help("write the other kinds under their table: [[table.NAME.check]]"));
+            }
+        };
+        let alone = queries.len() == 1;
+        let check = |(what, sql)| {
+            let name = match &name {
+                Some(name) if alone => name.clone(),
+                Some(name) => format!("{name}: {what}"),
+                None => what,
+            };
+            Check { name, table: table.map(String::from), severity, sql }
+        };
+        Ok(queries.into_iter().map(check).collect())
+    }
+
+    fn required_sql(&self, mut section: Section) -> Result<Sql> {
+        let sql = self.sql(&mut section)?;
+        section.finish()?;
+        sql.ok_or_else(|| {
+            section.mistake("this has no SQL").with_help("add sql = \"…\" or file = \"NAME.sql\"")
+        })
+    }
+
+    fn sql(&self, section: &mut Section) -> Result<Option<Sql>> {
+        match (section.take::<String>("sql")?, section.take_value("file")) {
+            (Some(_), Some(_)) => Err(section.mistake("give sql or file, not both")),
+            (Some(text), None) => {
+                let place = self.document.place_of_text(text.span());
+                Ok(Some(Sql::new(text.into_inner(), place, true)))
+            }
+            (None, Some(value)) => {
+                let named_at = self.document.place(value.span());
+                let file = self.path(value)?;
+                let text = read_text(Path::new(&file)).map_err(|error| named_at.locate(error))?;
+                Ok(Some(Sql::new(text, Place { file, line: 1 }, true)))
+            }
+            (None, None) => Ok(None),
+        }
+    }
+
+    fn path(&self, value: Spanned<DeValue>) -> Result<String> {
+        let span = value.span();
+        let template: String = self.document.read(value)?;
+        self.parameters.path(&template, self.folder).map_err(|error| self.document.at(span, error))
+    }
+
+    /// The rest of `section`, with parameters filled in. A value that is one parameter and no
+    /// more keeps that parameter's type, so `files = "${files}"` is a number.
+    fn options<'s, T: DeserializeOwned>(&'s self, section: &Section<'s>) -> Result<T> {
+        section.rest(|value| {
+            let Some(template) = value.get_ref().as_str() else { return Ok(()) };
+            let whole = template.strip_prefix("${").and_then(|rest| rest.strip_suffix('}'));
+            let typed = (self.parameters.values.iter().zip(&self.literals))
+                .find(|((name, value), _)| {
+                    Some(name.as_str()) == whole && !matches!(value, Constant::Text(_))
+                })
+                .and_then(|(_, literal)| DeValue::parse(literal).ok());
+            let filled =
+                self.parameters.fill(template).map_err(|error| self.document.at(value.span(), error))?;
+            *value.get_mut() = typed.map_or(DeValue::String(filled.into()), Spanned::into_inner);
+            Ok(())
+        })
+    }
+}
+
+/// Names are plain words, so that they need no quotes in SQL and none in `${}`.
+fn identifier(document: Document, name: &Spanned<String>) -> Result<String> {
+    let text = name.get_ref();
+    if order::is_plain_name(text) {
+        return Ok(text.clone());
+    }
+    let error = Error::usage(format!("\"{text}\" cannot be a name"));
+    Err(document.at(name.span(), error.with_help("use letters, digits and _, and start with a letter")))
+}
+
+fn defined_twice(document: Document, name: &Spanned<String>) -> Error {
+    let error = Error::usage(format!("\"{}\" is defined twice", name.get_ref()));
+    document.at(name.span(), error.with_help("names match in any case, and sources are tables too"))
+}
+
+/// Committing an output would undo any other that lies at the same path or inside it.
+fn refuse_shared_targets(plan: &Plan) -> Result<()> {
+    let outputs: Vec<_> = plan.tables.iter().flat_map(|table| &table.outputs).collect();
+    let whole = |target: &str| {
+        let path = std::path::absolute(target).unwrap_or_else(|_| target.into());
+        let resolved = |above| Some(fs::canonicalize(above).ok()?.join(path.strip_prefix(above).ok()?));
+        path.ancestors().find_map(resolved).unwrap_or_else(|| path.clone())
+    };
+    let paths: Vec<_> = outputs.iter().map(|output| whole(&output.target)).collect();
+    for (at, path) in paths.iter().enumerate() {
+        if let Some(other) =
+            paths[..at].iter().position(|other| other.starts_with(path) || path.starts_with(other))
+        {
+            let error =
+                Error::usage(format!("this output overlaps the one at line {}", outputs[other].place.line));
+            return Err(outputs[at].place.locate(error.with_help("give each output a path of its own")));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,81 @@
+//! Puts tables in the order of what they read, and refuses unknown tables and cycles.
+
+use super::plan::{Body, Plan, Sql, Table};
+use crate::error::{Error, Result};
+use crate::sql::{self, Reference, Statement, dialect};
+use crate::wording::suggestion;
+
+pub fn is_plain_name(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+/// The one query that `sql` holds.
+pub fn statement(sql: &Sql) -> Result<Statement> {
+    let statements = dialect::parse(&sql.text).map_err(|error| sql.locate(error))?;
+    let [statement] = statements.try_into().map_err(|all: Vec<_>| {
+        sql.locate(Error::usage(format!("expected one query here, found {}", all.len())))
+    })?;
+    Ok(statement)
+}
+
+pub fn unknown_table<'a>(reference: &Reference, known: impl IntoIterator<Item = &'a str>) -> Error {
+    let error = Error::usage(format!("unknown table \"{}\"", reference.name));
+    let error = error.with_help(suggestion(&reference.name, known));
+    match reference.line {
+        Some(line) => error.at_line(line),
+        None => error,
+    }
+}
+
+/// Fills in what each query reads, and sorts the tables. Those that may go in any order keep the file's.
+pub fn arrange(plan: &mut Plan) -> Result<()> {
+    let names: Vec<_> = plan.tables.iter().map(|table| table.name.clone()).collect();
+    let queries = plan.tables.iter_mut().filter_map(|table| match &mut table.body {
+        Body::Query(sql) => Some(sql),
+        Body::Source(_) => None,
+    });
+    for sql in queries.chain(plan.checks.iter_mut().map(|check| &mut check.sql)) {
+        sql::each_table(&mut statement(sql)?, |reference| {
+            let name = reference.name.to_lowercase();
+            if reference.is_path {
+                let error = unknown_table(reference, []);
+                return Err(sql.locate(error.with_help("a pipeline reads files through a [source.NAME]")));
+            } else if !names.contains(&name) {
+                return Err(sql.locate(unknown_table(reference, names.iter().map(String::as_str))));
+            } else if !sql.reads.contains(&name) {
+                sql.reads.push(name);
+            }
+            Ok(None)
+        })?;
+    }
+
+    let mut waiting = std::mem::take(&mut plan.tables);
+    while !waiting.is_empty() {
+        let is_ready = |table: &Table| table.reads().iter().all(|name| plan.table(name).is_some());
+        let ready = waiting.iter().position(is_ready).ok_or_else(|| cycle(&waiting))?;
+        plan.tables.push(waiting.remove(ready));
+    }
+    Ok(())
+}
+
+/// Each of the `waiting` tables reads another of them, so any walk among them comes round.
+fn cycle(waiting: &[Table]) -> Error {
+    let next = |table: &&Table| waiting.iter().find(|other| table.reads().contains(&other.name));
+    let mut walk: Vec<&Table> = Vec::new();
+    for table in std::iter::successors(waiting.first(), next) {
+        let seen = walk.iter().position(|other| other.name == table.name);
+        walk.push(table);
+        if let Some(start) = seen {
+            walk.drain(..start);
+            break;
+        }
+    }
+    let names: Vec<_> = walk.iter().map(|table| table.name.as_str()).collect();
+    let error = Error::usage(format!("these tables make a cycle: {}", names.join(" reads ")))
+        .with_help("a table cannot read itself, even by way of others");
+    match walk.first().map(|table| &table.body) {
+        Some(Body::Query(sql)) => sql.locate(error),
+        _ => error,
+    }
+}

@@ -1,0 +1,50 @@
+//! Finds a source's files, and tells Parquet from text.
+
+use super::plan::Source;
+use crate::error::{Error, Result};
+use crate::layout::Layout;
+use crate::store::{self, Entry, Location};
+
+pub struct Found {
+    /// Standard input is not among them.
+    pub files: Vec<Entry>,
+    pub is_parquet: bool,
+    /// A pipe, which gives its bytes only once.
+    pub is_stream: bool,
+}
+
+impl Source {
+    pub fn find(&self) -> Result<Found> {
+        let mut files = Vec::new();
+        for input in self.inputs.iter().filter(|input| *input != "-") {
+            files.extend(store::find(input)?);
+        }
+        let is_pipe = |file: &Entry| file.size.is_none() && file.location.as_local().is_some();
+        let is_stream = self.inputs.iter().any(|input| input == "-") || files.iter().any(is_pipe);
+        let is_parquet = match files.first() {
+            Some(first) if !is_stream => {
+                store::parquet::has_extension(first.location.path()) || store::parquet::has_magic(first)?
+            }
+            _ => false,
+        };
+        // The command line's reading flags are meant for whichever of its files are text.
+        if is_parquet && self.place.is_some() && self.layout != Layout::default() {
+            return Err(Error::usage("this source is Parquet, and reading options are for text")
+                .with_help("pick, rename and cast its columns in a table"));
+        }
+        Ok(Found { files, is_parquet, is_stream })
+    }
+
+    pub fn locate(&self, error: Error) -> Error {
+        match &self.place {
+            Some(place) => place.locate(error),
+            None => error,
+        }
+    }
+}
+
+impl Found {
+    pub fn locations(&self) -> impl Iterator<Item = Location> {
+        self.files.iter().map(|file| file.location.clone())
+    }
+}

@@ -1,0 +1,203 @@
+//! Makes a plan's tables ready for SQL on this machine, in two rounds.
+//!
+//! The first reads only samples and footers, and checks every query against them. The second does
+//! the work. A table with one reader becomes a part of that reader's query, which can then leave out
+//! columns and rows early; a table with several is computed once and kept.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow_schema::SchemaRef;
+use datafusion::catalog::TableProvider;
+
+use super::checks::quoted;
+use super::order::statement;
+use super::plan::{Body, Function, Plan, Source, Sql, Table};
+use super::source::Found;
+use crate::error::{Error, Result};
+use crate::read::{self, Tally};
+use crate::resources::Resources;
+use crate::sql::{Engine, ParquetTable, Query, Relation, Statement, TextTable};
+use crate::store::Location;
+
+pub struct Tables {
+    pub engine: Engine,
+    states: HashMap<String, State>,
+    /// A check that fails is run again for its sample, and a pipe cannot be.
+    keeps_streams: bool,
+}
+
+#[derive(Default)]
+struct State {
+    /// How many times queries and outputs would read it.
+    readers: usize,
+    /// What its own query reads.
+    scans: Vec<String>,
+    schema: Option<SchemaRef>,
+    found: Option<Found>,
+    input: Input,
+}
+
+#[derive(Default)]
+enum Input {
+    #[default]
+    None,
+    Sampled(Box<read::Table>),
+    Text(Arc<TextTable>),
+    Parquet(Arc<ParquetTable>),
+}
+
+impl Tables {
+    /// The first round. `is_read` says whether any SQL names a table.
+    pub fn check(plan: &Plan, is_read: impl Fn(&str) -> bool, resources: &Resources) -> Result<Self> {
+        let engine = Engine::new(plan.scope(), resources)?;
+        let mut tables = Self { engine, states: HashMap::new(), keeps_streams: !plan.checks.is_empty() };
+        for function in &plan.functions {
+            tables.check_function(function)?;
+        }
+        for table in &plan.tables {
+            let state = match &table.body {
+                Body::Source(source) => {
+                    let for_sql = is_read(&table.name) || table.outputs.len() > 1;
+                    tables.open(source, for_sql).map_err(|error| source.locate(error))?
+                }
+                Body::Query(sql) => {
+                    let query = tables.checked(&statement(sql)?).map_err(|error| sql.locate(error))?;
+                    refuse_repeated_names(&query.schema()).map_err(|error| sql.locate(error))?;
+                    State { scans: query.scans(), schema: Some(query.schema()), ..State::default() }
+                }
+            };
+            if let Some(schema) = &state.schema {
+                tables.engine.define(&table.name, Relation::Declared(schema.clone()))?;
+            }
+            tables.states.insert(table.name.clone(), state);
+        }
+        Ok(tables)
+    }
+
+    /// Checks a query that will be run once its tables are ready, and counts it as their reader.
+    pub fn expect(&mut self, statement: &Statement) -> Result<()> {
+        self.checked(statement)?.scans().iter().for_each(|name| self.add_reader(name));
+        Ok(())
+    }
+
+    pub fn add_reader(&mut self, name: &str) {
+        let mut waiting = vec![name.to_string()];
+        while let Some(name) = waiting.pop() {
+            let Some(state) = self.states.get_mut(&name) else { continue };
+            state.readers += 1;
+            if state.readers == 1 {
+                waiting.extend(state.scans.iter().cloned());
+            }
+        }
+    }
+
+    pub fn readers(&self, name: &str) -> usize {
+        self.states[name].readers
+    }
+
+    /// A text source's inferred types are those of its sample.
+    pub fn schema(&self, name: &str) -> Option<&SchemaRef> {
+        self.states[name].schema.as_ref()
+    }
+
+    /// Whether `convert` can write this table's outputs, with no SQL in between.
+    pub fn converts(&self, name: &str) -> bool {
+        let State { found, input, .. } = &self.states[name];
+        found
+            .as_ref()
+            .is_some_and(|found| !found.is_parquet && (!found.is_stream || matches!(input, Input::None)))
+    }
+
+    /// Every file that a source reads.
+    pub fn locations(&self) -> Vec<Location> {
+        self.states.values().flat_map(|state| &state.found).flat_map(Found::locations).collect()
+    }
+
+    /// The second round, for one table, after those that it reads. Returns its rows if they are
+    /// counted by now.
+    pub fn prepare(&mut self, table: &Table) -> Result<Option<u64>> {
+        let name = &table.name;
+        let Some(state) = self.states.get_mut(name).filter(|state| state.readers > 0) else {
+            return Ok(None);
+        };
+        let shared = state.readers > 1;
+        match (&table.body, std::mem::take(&mut state.input), &state.found) {
+            (Body::Query(sql), ..) => {
+                let query = self.plan(sql)?;
+                if shared {
+                    return self.engine.keep(name, &query).map(Some).map_err(|error| sql.locate(error));
+                }
+                self.engine.define(name, Relation::View(Box::new(query)))?;
+                Ok(None)
+            }
+            (Body::Source(source), Input::Sampled(sampled), Some(found)) => {
+                let text = Arc::new(TextTable::new(*sampled, &source.layout, &found.files)?);
+                state.input = Input::Text(text.clone());
+                self.engine.define(name, Relation::Text(text))?;
+                let keeps = shared || (found.is_stream && self.keeps_streams);
+                keeps.then(|| self.engine.keep(name, &self.engine.all_of(name)?)).transpose()
+            }
+            (_, Input::Parquet(parquet), _) => {
+                let rows = parquet.rows();
+                self.engine.define(name, Relation::Parquet(parquet))?;
+                Ok(Some(rows))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Plans `sql` over the tables as they are now.
+    pub fn plan(&self, sql: &Sql) -> Result<Query> {
+        self.engine.plan(&statement(sql)?).map_err(|error| sql.locate(error))
+    }
+
+    /// What the reader has found in a text source that SQL reads.
+    pub fn tally(&self, name: &str) -> Option<Tally> {
+        let Input::Text(text) = &self.states.get(name)?.input else { return None };
+        Some(text.tally())
+    }
+
+    fn checked(&self, statement: &Statement) -> Result<Query> {
+        let query = self.engine.plan(statement)?;
+        self.engine.analyze(&query)?;
+        Ok(query)
+    }
+
+    /// Calling it once puts a mistake at the function's own line, and finds one that nothing calls.
+    fn check_function(&self, function: &Function) -> Result<()> {
+        let arguments = function.definition.arguments.iter().map(|(_, kind)| format!("CAST(NULL AS {kind})"));
+        let call = format!(
+            "SELECT {}({})",
+            quoted(&function.definition.name),
+            arguments.collect::<Vec<_>>().join(", ")
+        );
+        let sql = Sql::new(call, function.place.clone(), false);
+        self.checked(&statement(&sql)?).map(drop).map_err(|error| sql.locate(error))
+    }
+
+    fn open(&self, source: &Source, for_sql: bool) -> Result<State> {
+        let found = source.find()?;
+        let has_records = !source.layout.records.is_empty();
+        let (schema, input) = if found.is_parquet {
+            let parquet = ParquetTable::open(&source.inputs, &found.files)?;
+            (Some(parquet.schema()), Input::Parquet(Arc::new(parquet)))
+        } else if !for_sql && (found.is_stream || has_records) {
+            (None, Input::None)
+        } else {
+            let sampled = read::Table::open(&source.inputs, &source.layout, self.engine.resources_beside())?;
+            sampled.relation()?;
+            (Some(sampled.schema()), Input::Sampled(Box::new(sampled)))
+        };
+        Ok(State { schema, input, found: Some(found), ..State::default() })
+    }
+}
+
+fn refuse_repeated_names(schema: &SchemaRef) -> Result<()> {
+    let mut seen = std::collections::HashSet::new();
+    match schema.fields().iter().find(|field| !seen.insert(field.name().to_lowercase())) {
+        Some(field) => Err(Error::usage(format!("this table has two columns named \"{}\"", field.name()))
+            .with_help("leave one out, or rename it with AS")),
+        None => Ok(()),
+    }
+}

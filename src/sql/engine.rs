@@ -1,0 +1,256 @@
+//! Plans and runs queries over named tables. Callers block; DataFusion's tasks run behind them.
+//!
+//! A query that only picks and computes, with no join, grouping, window or sort, keeps its input's
+//! order, as it does in Spark. That costs it the parallel evaluation of its expressions.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use arrow_array::RecordBatch;
+use arrow_schema::{Schema, SchemaRef};
+use datafusion::catalog::TableProvider;
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{DataFusionError, TableReference};
+use datafusion::datasource::{ViewTable, empty::EmptyTable};
+use datafusion::execution::disk_manager::{DiskManagerBuilder, DiskManagerMode};
+use datafusion::execution::{SendableRecordBatchStream, runtime_env::RuntimeEnvBuilder};
+use datafusion::functions_aggregate::count::count_all;
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
+use datafusion::physical_plan::{execute_stream, stream::RecordBatchReceiverStream};
+use datafusion::prelude::{SessionConfig, SessionContext};
+use futures::StreamExt;
+use tokio::runtime::{Builder, Runtime};
+
+use super::kept::Kept;
+use super::memory::{Pool, Shares};
+use super::scan::Provider;
+use super::{ParquetTable, Statement, TextTable, dialect};
+use crate::error::{Error, Result};
+use crate::interrupt;
+use crate::resources::Resources;
+use crate::size::MB;
+
+/// How long a wait lasts before it looks for Ctrl-C.
+const PATIENCE: Duration = Duration::from_millis(100);
+
+pub struct Engine {
+    context: SessionContext,
+    scope: dialect::Scope,
+    shares: Shares,
+    runtime: Runtime,
+}
+
+/// A query whose names and types are known to be right.
+#[derive(Clone)]
+pub struct Query(LogicalPlan);
+
+/// What a name can stand for.
+pub enum Relation {
+    /// Columns alone: enough to check the queries that read it.
+    Declared(SchemaRef),
+    Text(Arc<TextTable>),
+    Parquet(Arc<ParquetTable>),
+    /// Computed as a part of each query that reads it.
+    View(Box<Query>),
+}
+
+impl Engine {
+    pub fn new(scope: dialect::Scope, resources: &Resources) -> Result<Self> {
+        let shares = Shares::of(resources)?;
+        let mut config = SessionConfig::new().with_target_partitions(shares.partitions);
+        let options = config.options_mut();
+        // Files are split among partitions by size, whichever thread is quicker.
+        options.execution.enable_file_stream_work_stealing = false;
+        if resources.memory.is_some() {
+            // A hash join cannot spill.
+            options.optimizer.prefer_hash_join = false;
+            options.execution.sort_spill_reservation_bytes = MB;
+        }
+        let config = config.with_batch_size(shares.batch_rows());
+        let pool = Arc::new(Pool::new(&shares));
+        let disk = DiskManagerBuilder::default()
+            .with_mode(DiskManagerMode::Directories(vec![resources.temp_dir.clone()]))
+            .with_max_temp_directory_size(u64::MAX);
+        let environment = RuntimeEnvBuilder::new().with_memory_pool(pool).with_disk_manager_builder(disk);
+        let environment = environment.build_arc().map_err(|cause| resources.temp_error(cause.into()))?;
+        let runtime = Builder::new_multi_thread()
+            .worker_threads(resources.threads.max(1))
+            // Expressions are evaluated by recursion, and users' can be long.
+            .thread_stack_size(16 * MB)
+            .enable_time()
+            .build()
+            .map_err(|cause| Error::io("start threads", cause))?;
+        Ok(Self { context: dialect::session(config, environment), scope, shares, runtime })
+    }
+
+    /// What a reader or a writer may use while a query runs.
+    pub fn resources_beside(&self) -> &Resources {
+        &self.shares.beside
+    }
+
+    /// What other work may use while no query runs.
+    pub fn resources_between(&self) -> &Resources {
+        &self.shares.between
+    }
+
+    /// Gives `name` a meaning, in place of any that it had. Queries planned before keep the old one.
+    pub fn define(&self, name: &str, relation: Relation) -> Result<()> {
+        match relation {
+            Relation::Declared(schema) => self.register(name, Arc::new(EmptyTable::new(schema))),
+            Relation::Text(table) => self.register(name, Arc::new(Provider(table))),
+            Relation::Parquet(table) => self.register(name, table),
+            Relation::View(query) => self.register(name, Arc::new(ViewTable::new(query.0, None))),
+        }
+    }
+
+    /// Runs `query` now, and has `name` stand for its rows. Returns how many there are.
+    pub fn keep(&mut self, name: &str, query: &Query) -> Result<u64> {
+        let mut room = self.shares.kept;
+        let batches = self.run(query)?;
+        let kept = Kept::collect(batches.schema(), batches, &mut room, &self.shares.beside)?;
+        self.shares.kept = room;
+        let rows = kept.rows as u64;
+        self.register(name, Arc::new(Provider(Arc::new(kept))))?;
+        Ok(rows)
+    }
+
+    pub fn plan(&self, statement: &Statement) -> Result<Query> {
+        self.runtime.block_on(dialect::plan(&self.context, statement, &self.scope)).map(Query)
+    }
+
+    /// The query for every row of the table `name`.
+    pub fn all_of(&self, name: &str) -> Result<Query> {
+        let table = self.runtime.block_on(self.context.table(TableReference::bare(name)))?;
+        Ok(Query(table.into_unoptimized_plan()))
+    }
+
+    /// Finds the mistakes that show only once types are matched up, without reading a row.
+    pub fn analyze(&self, query: &Query) -> Result<()> {
+        let state = self.context.state();
+        state.analyzer().execute_and_check(query.0.clone(), state.config_options(), |_, _| {})?;
+        Ok(())
+    }
+
+    pub fn run(&self, query: &Query) -> Result<Batches<'_>> {
+        let mut state = self.context.state();
+        if query.keeps_order() {
+            state.config_mut().options_mut().execution.target_partitions = 1;
+        }
+        let start = async {
+            let mut rows = execute_stream(state.create_physical_plan(&query.0).await?, state.task_ctx())?;
+            // A task of its own goes on computing while the caller deals with a batch.
+            let mut ahead = RecordBatchReceiverStream::builder(rows.schema(), 2);
+            let sender = ahead.tx();
+            ahead.spawn(async move {
+                while let Some(batch) = rows.next().await {
+                    if sender.send(Ok(batch?)).await.is_err() {
+                        break;
+                    }
+                }
+                Ok(())
+            });
+            Ok::<_, Error>(ahead.build())
+        };
+        Ok(Batches { stream: self.runtime.block_on(start)?, runtime: &self.runtime })
+    }
+
+    pub fn count(&self, query: &Query) -> Result<u64> {
+        let counting = LogicalPlanBuilder::from(query.0.clone()).aggregate(Vec::<Expr>::new(), [count_all()]);
+        let counting = Query(counting.and_then(LogicalPlanBuilder::build)?);
+        self.run(&counting)?.try_fold(0, |total, batch| {
+            let batch = batch?;
+            let counts = datafusion::common::cast::as_int64_array(batch.column(0))?;
+            Ok(total + counts.values().iter().sum::<i64>() as u64)
+        })
+    }
+
+    fn register(&self, name: &str, table: Arc<dyn TableProvider>) -> Result<()> {
+        self.context.deregister_table(TableReference::bare(name))?;
+        self.context.register_table(TableReference::bare(name), table)?;
+        Ok(())
+    }
+}
+
+impl Query {
+    pub fn schema(&self) -> SchemaRef {
+        Arc::new(Schema::new(self.0.schema().fields().clone()))
+    }
+
+    /// The tables that it reads, each as often as it would be read.
+    pub fn scans(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        self.each_step(|step| {
+            if let LogicalPlan::TableScan(scan) = step {
+                names.push(scan.table_name.table().to_string());
+            }
+        });
+        names
+    }
+
+    /// The `rows` least rows, so that a sample is the same however the work was divided.
+    pub fn least(&self, rows: usize) -> Result<Query> {
+        let flat = self.0.schema().iter().filter(|(_, field)| !field.data_type().is_nested());
+        let keys: Vec<_> = flat.map(|column| Expr::Column(column.into()).sort(true, true)).collect();
+        let all = LogicalPlanBuilder::from(self.0.clone());
+        let sorted = if keys.is_empty() { Ok(all) } else { all.sort(keys) };
+        sorted.and_then(|sorted| sorted.limit(0, Some(rows))?.build()).map(Query).map_err(dialect::error)
+    }
+
+    fn keeps_order(&self) -> bool {
+        use LogicalPlan::{Aggregate, Distinct, Join, Sort, Window};
+        let mut keeps = true;
+        self.each_step(|step| {
+            keeps &= !matches!(
+                step,
+                Aggregate(_) | Distinct(_) | Join(_) | Sort(_) | Window(_) | LogicalPlan::Subquery(_)
+            )
+        });
+        keeps
+    }
+
+    fn each_step(&self, mut each: impl FnMut(&LogicalPlan)) {
+        let visit = self.0.apply_with_subqueries(|step| {
+            each(step);
+            Ok(TreeNodeRecursion::Continue)
+        });
+        debug_assert!(visit.is_ok(), "only the closure can fail");
+    }
+}
+
+/// A running query's rows. Dropping this stops the query.
+pub struct Batches<'a> {
+    stream: SendableRecordBatchStream,
+    runtime: &'a Runtime,
+}
+
+impl Batches<'_> {
+    pub fn schema(&self) -> SchemaRef {
+        self.stream.schema()
+    }
+}
+
+impl Iterator for Batches<'_> {
+    type Item = Result<RecordBatch>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            if let Err(error) = interrupt::check() {
+                return Some(Err(error));
+            }
+            let next = async { tokio::time::timeout(PATIENCE, self.stream.next()).await };
+            if let Ok(next) = self.runtime.block_on(next) {
+                return next.map(|batch| batch.map_err(failure));
+            }
+        }
+    }
+}
+
+fn failure(cause: DataFusionError) -> Error {
+    let lacks_memory = matches!(cause.find_root(), DataFusionError::ResourcesExhausted(_));
+    let error = dialect::error(cause);
+    if lacks_memory {
+        error.with_help("raise --memory, or give it: under a cap, joins spill to disk too")
+    } else {
+        error
+    }
+}
