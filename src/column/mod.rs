@@ -123,6 +123,48 @@ impl Column {
     }
 }
 
+/// Some of a column's rows.
+#[derive(Clone, Copy)]
+pub struct Slice<'a> {
+    pub present: &'a [u8],
+    pub words: &'a [i64],
+    pub wide: &'a [i128],
+    pub spans: &'a [Span],
+    pub values: usize,
+}
+
+impl<'a> Slice<'a> {
+    pub fn of(column: &'a Column, repr: Repr) -> Self {
+        let Column { present, words, wide, spans } = column;
+        Self { present, words, wide, spans, values: column.values(repr) }
+    }
+
+    /// The rows before value number `at`, and the others.
+    pub fn split_at_value(self, at: usize) -> (Self, Self) {
+        fn split<T>(values: &[T], at: usize) -> (&[T], &[T]) {
+            values.split_at(at.min(values.len()))
+        }
+        let mut rows = self.present.iter().enumerate().filter(|(_, present)| **present != 0);
+        let row = if self.values == self.present.len() {
+            at
+        } else {
+            rows.nth(at).map_or(self.present.len(), |(row, _)| row)
+        };
+        let (present, words, wide, spans) =
+            (split(self.present, row), split(self.words, at), split(self.wide, at), split(self.spans, at));
+        (
+            Self { present: present.0, words: words.0, wide: wide.0, spans: spans.0, values: at },
+            Self {
+                present: present.1,
+                words: words.1,
+                wide: wide.1,
+                spans: spans.1,
+                values: self.values - at,
+            },
+        )
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
     pub rows: usize,

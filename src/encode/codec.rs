@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::{fmt, str::FromStr};
 
+use bytes::Bytes;
 use parquet::basic::Compression;
 use serde::{Deserialize, Serialize};
 
@@ -96,20 +97,24 @@ pub(super) struct Compressor {
     codec: Codec,
     zstd: Option<zstd::bulk::Compressor<'static>>,
     snappy: Option<snap::raw::Encoder>,
-    scratch: Vec<u8>,
+    /// The last page. Once that has been dropped, its memory serves for the next.
+    last: Bytes,
 }
 
 impl Compressor {
     pub fn new(codec: Codec) -> Self {
-        Self { codec, zstd: None, snappy: None, scratch: Vec::new() }
+        Self { codec, zstd: None, snappy: None, last: Bytes::new() }
     }
 
-    /// The page in a buffer of just its size, since it is held until its row group is written.
-    pub fn compress(&mut self, page: &[u8]) -> io::Result<Vec<u8>> {
-        let scratch = &mut self.scratch;
+    pub fn compress(&mut self, page: &[u8]) -> io::Result<Bytes> {
+        let mut buffer = Vec::from(std::mem::take(&mut self.last));
+        let scratch = &mut buffer;
         let mut make_room = |len: usize| scratch.resize(len.max(scratch.len()), 0);
         let len = match self.codec {
-            Codec::Uncompressed => return Ok(page.to_vec()),
+            Codec::Uncompressed => {
+                page.clone_into(scratch);
+                page.len()
+            }
             Codec::Zstd(level) => {
                 let zstd = match &mut self.zstd {
                     Some(zstd) => zstd,
@@ -135,6 +140,7 @@ impl Compressor {
                 encoder.finish()?.len()
             }
         };
-        Ok(self.scratch[..len].to_vec())
+        self.last = buffer.into();
+        Ok(self.last.slice(..len))
     }
 }

@@ -3,19 +3,24 @@
 //! It starts with a dictionary, and gives that up as soon as the values show that it will not
 //! pay: hashing values that never repeat is the largest waste in a generic writer.
 
+use bytes::Bytes;
 use parquet::basic::Encoding;
+use parquet::column::page::Page;
 
 use super::bounds::Bounds;
-use super::chunk::{Chunk, Page};
+use super::chunk::{Chunk, DataPage};
 use super::codec::Compressor;
 use super::dictionary::Dictionary;
-use super::hybrid;
-use crate::column::{Arena, Column, Repr, Span};
+use super::pages::Pages;
+use super::{hybrid, parquet_error};
+use crate::column::{Arena, Column, Repr, Slice, Span};
 use crate::error::{Error, Result};
 use crate::simd::Kernel;
 use crate::size::KB;
 
 const PAGE_ROWS: usize = 64 * KB;
+/// Up to this size zstd's fast levels look for shorter matches: slower, but worth a third of the
+/// size on numbers that have some pattern. So pages are closed just short of it, or just past it.
 const PAGE_BYTES: usize = 256 * KB;
 /// Repeats among this many values say enough about the rest.
 const FIRST_REVIEW: usize = 4096;
@@ -26,8 +31,18 @@ const HEADROOM: usize = 16;
 pub struct Tools {
     pub kernel: Kernel,
     pub compressor: Compressor,
+    pub pages: Pages,
     pub page: Vec<u8>,
     pub seen: Vec<bool>,
+}
+
+/// The dictionary, when it was last looked at.
+#[derive(Clone, Copy, Default)]
+struct Review {
+    values: usize,
+    entries: usize,
+    /// The share of the values since the review before that were new.
+    new: f32,
 }
 
 pub struct ColumnEncoder {
@@ -36,9 +51,11 @@ pub struct ColumnEncoder {
     dictionary: Dictionary,
     /// New values still go through the dictionary.
     indexing: bool,
-    /// How many have, and how many had at the last review, with the dictionary's size then.
+    /// How many have.
     indexed: usize,
-    reviewed: (usize, usize),
+    reviewed: Review,
+    /// The values have shown that they compress.
+    patterned: bool,
     // The open page.
     rows: usize,
     /// Empty until the page has a null.
@@ -56,7 +73,8 @@ impl ColumnEncoder {
             dictionary: Dictionary::default(),
             indexing: false,
             indexed: 0,
-            reviewed: (0, 0),
+            reviewed: Review::default(),
+            patterned: false,
             rows: 0,
             levels: Vec::new(),
             ids: Vec::new(),
@@ -69,45 +87,65 @@ impl ColumnEncoder {
 
     fn start_chunk(&mut self) {
         self.dictionary.clear();
-        (self.indexing, self.indexed, self.reviewed) =
-            (!matches!(self.repr, Repr::Bool | Repr::Wide), 0, (0, 0));
-    }
-
-    /// The memory that the chunk holds so far.
-    pub fn held(&self) -> usize {
-        self.chunk.bytes + self.plain.len() + 2 * self.ids.len()
+        self.indexing = !matches!(self.repr, Repr::Bool | Repr::Wide);
+        (self.indexed, self.reviewed, self.patterned) = (0, Review::default(), self.repr == Repr::Text);
     }
 
     pub fn push(&mut self, column: &Column, text: &Arena, tools: &mut Tools) -> Result<()> {
+        let mut rest = Slice::of(column, self.repr);
         if self.indexing
             && !tools.kernel.vectorised(
                 #[inline(always)]
-                || self.index(column, text),
+                || self.index(rest, text),
             )
         {
-            self.give_up_dictionary(tools)?;
+            self.give_up_dictionary(self.dictionary_pays(), tools)?;
         }
-        tools.kernel.vectorised(
-            #[inline(always)]
-            || self.append(column, text),
-        );
-        if self.indexing && self.indexed >= FIRST_REVIEW.max(2 * self.reviewed.0) && !self.review() {
-            self.give_up_dictionary(tools)?;
+        while let Some(count) = self.fitting(rest) {
+            let first;
+            (first, rest) = rest.split_at_value(count);
+            self.append(first, text, tools.kernel);
+            self.close_page(tools)?;
         }
-        if self.rows >= PAGE_ROWS || self.plain.len() >= PAGE_BYTES {
+        self.append(rest, text, tools.kernel);
+        if self.indexing && self.indexed >= FIRST_REVIEW.max(2 * self.reviewed.values) && !self.review() {
+            self.give_up_dictionary(false, tools)?;
+        }
+        if self.rows >= PAGE_ROWS || self.plain.len() > PAGE_BYTES + HEADROOM {
             self.close_page(tools)?;
         }
         Ok(())
     }
 
+    /// How many of the values to put in the open page, if it should be closed before the last.
+    fn fitting(&self, column: Slice<'_>) -> Option<usize> {
+        if self.indexing || !self.patterned {
+            return None;
+        }
+        let levels = (self.rows + column.present.len()) / 7;
+        let mut room = PAGE_BYTES.saturating_sub(self.plain.len() + levels);
+        let count = match self.repr {
+            Repr::Text if column.spans.iter().map(|span| 4 + span.len()).sum::<usize>() <= room => {
+                return None;
+            }
+            Repr::Text => column
+                .spans
+                .iter()
+                .map_while(|span| room.checked_sub(4 + span.len()).map(|left| room = left))
+                .count(),
+            repr => room / repr.width(),
+        };
+        Some(count.max(usize::from(self.rows == 0))).filter(|&count| count < column.values)
+    }
+
     /// Adds the values' ids to the page, unless the dictionary fills up.
     #[inline(always)]
-    fn index(&mut self, column: &Column, text: &Arena) -> bool {
-        let (start, count) = (self.ids.len(), column.values(self.repr));
+    fn index(&mut self, column: Slice<'_>, text: &Arena) -> bool {
+        let (start, count) = (self.ids.len(), column.values);
         self.ids.resize(start + count, 0);
         let fits = match self.repr {
-            Repr::Text => self.dictionary.look_up_texts(text, &column.spans, &mut self.ids[start..]),
-            _ => self.dictionary.look_up_words(&column.words, &mut self.ids[start..]),
+            Repr::Text => self.dictionary.look_up_texts(text, column.spans, &mut self.ids[start..]),
+            _ => self.dictionary.look_up_words(column.words, &mut self.ids[start..]),
         };
         if fits {
             self.indexed += count
@@ -118,9 +156,16 @@ impl ColumnEncoder {
     }
 
     /// Adds the rows' levels and bounds to the page, and their values unless they have ids.
+    fn append(&mut self, column: Slice<'_>, text: &Arena, kernel: Kernel) {
+        kernel.vectorised(
+            #[inline(always)]
+            || self.append_rows(column, text),
+        );
+    }
+
     #[inline(always)]
-    fn append(&mut self, column: &Column, text: &Arena) {
-        let nulls = column.present.len() - column.values(self.repr);
+    fn append_rows(&mut self, column: Slice<'_>, text: &Arena) {
+        let nulls = column.present.len() - column.values;
         if nulls > 0 || !self.levels.is_empty() {
             self.levels.resize(self.rows, 1);
             self.levels.extend(column.present.iter().map(|&present| u16::from(present)));
@@ -131,15 +176,15 @@ impl ColumnEncoder {
             // Their bounds come from the dictionary, when the page is closed.
             Repr::Text if self.indexing => {}
             Repr::Text => {
-                self.bounds.add_spans(text, &column.spans);
-                push_plain_texts(text, &column.spans, &mut self.plain);
+                self.bounds.add_spans(text, column.spans);
+                push_plain_texts(text, column.spans, &mut self.plain);
             }
             Repr::Wide => column.wide.iter().for_each(|&value| {
                 self.bounds.add_number(value);
                 self.plain.extend_from_slice(&value.to_be_bytes());
             }),
             repr => {
-                self.bounds.add_words(&column.words, repr);
+                self.bounds.add_words(column.words, repr);
                 if !self.indexing {
                     push_plain_words(column.words.iter().copied(), repr, &mut self.plain);
                 }
@@ -147,17 +192,18 @@ impl ColumnEncoder {
         }
     }
 
-    /// Whether the dictionary is worth going on with. If a share `r` of the latest values were
-    /// repeats, the column has about `entries / r` distinct ones.
+    /// Whether the dictionary is worth going on with: new values must be rare, or growing rarer
+    /// fast. Sorted keys and long tails fail that early, and compress well without one.
     fn review(&mut self) -> bool {
-        let (entries, (values_then, entries_then)) = (self.dictionary.len(), self.reviewed);
-        let (values, new) = (self.indexed - values_then, entries - entries_then);
-        self.reviewed = (self.indexed, entries);
-        (entries + entries_then) / 2 * values <= (values - new.min(values)) * PAGE_ROWS
+        let (values, entries, last) = (self.indexed, self.dictionary.len(), self.reviewed);
+        let new = (entries - last.entries) as f32 / (values - last.values) as f32;
+        self.reviewed = Review { values, entries, new };
+        new < if last.values == 0 { 0.95 } else { (0.87 * last.new).max(0.1) }
     }
 
-    fn give_up_dictionary(&mut self, tools: &mut Tools) -> Result<()> {
-        if self.dictionary_pays() {
+    /// With `keep_ids`, the open page is closed as it is; otherwise it is made PLAIN.
+    fn give_up_dictionary(&mut self, keep_ids: bool, tools: &mut Tools) -> Result<()> {
+        if keep_ids {
             self.close_page(tools)?;
         } else {
             self.bound_indexed_text(tools);
@@ -235,8 +281,23 @@ impl ColumnEncoder {
             }
         };
         let encoding = if indexed { Encoding::RLE_DICTIONARY } else { Encoding::PLAIN };
-        let page = compressed(bytes, self.rows, &mut tools.compressor)?;
-        self.chunk.push(page, encoding, std::mem::take(&mut self.bounds));
+        let buf = compressed(bytes, &mut tools.compressor)?;
+        self.patterned |= !indexed && buf.len() * 100 < bytes.len() * 92;
+        let page = Page::DataPage {
+            buf,
+            num_values: self.rows as u32,
+            encoding,
+            def_level_encoding: Encoding::RLE,
+            rep_level_encoding: Encoding::RLE,
+            statistics: None,
+        };
+        let placed = tools.pages.push(page, bytes.len()).map_err(parquet_error)?;
+        self.chunk.pages.push(DataPage {
+            placed,
+            rows: self.rows,
+            encoding,
+            bounds: std::mem::take(&mut self.bounds),
+        });
         self.rows = 0;
         self.levels.clear();
         self.ids.clear();
@@ -248,7 +309,7 @@ impl ColumnEncoder {
 
     pub fn finish(&mut self, tools: &mut Tools) -> Result<Chunk> {
         if self.indexing {
-            self.give_up_dictionary(tools)?;
+            self.give_up_dictionary(self.dictionary_pays(), tools)?;
         }
         self.close_page(tools)?;
         let mut chunk = std::mem::take(&mut self.chunk);
@@ -256,16 +317,27 @@ impl ColumnEncoder {
             tools.page.clear();
             push_plain_words(self.dictionary.words.iter().copied(), self.repr, &mut tools.page);
             let bytes = if self.repr == Repr::Text { &self.dictionary.plain } else { &tools.page };
-            chunk.dictionary = Some(compressed(bytes, self.dictionary.len(), &mut tools.compressor)?);
+            let (buf, num_values) = (compressed(bytes, &mut tools.compressor)?, self.dictionary.len() as u32);
+            let page = Page::DictionaryPage { buf, num_values, encoding: Encoding::PLAIN, is_sorted: false };
+            chunk.dictionary = Some(tools.pages.push(page, bytes.len()).map_err(parquet_error)?);
         }
         self.start_chunk();
         Ok(chunk)
     }
 }
 
-fn compressed(bytes: &[u8], count: usize, compressor: &mut Compressor) -> Result<Page> {
-    let compressed = compressor.compress(bytes).map_err(|cause| Error::io("compress a page", cause))?;
-    Ok(Page { bytes: compressed.into(), uncompressed: bytes.len(), count })
+fn compressed(bytes: &[u8], compressor: &mut Compressor) -> Result<Bytes> {
+    compressor.compress(bytes).map_err(|cause| Error::io("compress a page", cause))
+}
+
+/// A page that has grown large will reach its full size, and doubling would overshoot that by far.
+#[inline(always)]
+fn make_room(plain: &mut Vec<u8>, more: usize) {
+    let len = plain.len() + more;
+    if len > plain.capacity() && len > PAGE_BYTES / 8 {
+        plain.reserve_exact((PAGE_BYTES + 2 * more.min(PAGE_BYTES)).max(len) - plain.len());
+    }
+    plain.resize(len, 0);
 }
 
 /// Bools take a byte each here, and are packed when their page is closed.
@@ -274,7 +346,7 @@ fn push_plain_words(words: impl ExactSizeIterator<Item = i64>, repr: Repr, out: 
     #[inline(always)]
     fn push<const N: usize>(words: impl ExactSizeIterator<Item = i64>, out: &mut Vec<u8>) {
         let start = out.len();
-        out.resize(start + N * words.len(), 0);
+        make_room(out, N * words.len());
         for (out, word) in out[start..].as_chunks_mut::<N>().0.iter_mut().zip(words) {
             out.copy_from_slice(&word.to_le_bytes()[..N]);
         }
@@ -290,7 +362,7 @@ fn push_plain_words(words: impl ExactSizeIterator<Item = i64>, repr: Repr, out: 
 fn push_plain_texts(text: &Arena, spans: &[Span], out: &mut Vec<u8>) {
     const SHORT: usize = 64;
     let (text, mut at) = (text.padded(), out.len());
-    out.resize(at + spans.iter().map(|span| 4 + span.len()).sum::<usize>() + SHORT, 0);
+    make_room(out, spans.iter().map(|span| 4 + span.len()).sum::<usize>() + SHORT);
     let bytes = &mut out[..];
     for &span in spans {
         let len = span.len();

@@ -77,8 +77,8 @@ impl<W: Write + Send> FileWriter<W> {
         }
         self.footer_bytes += group.footer_bytes();
         let mut writer = self.writer.next_row_group().map_err(parquet_error)?;
-        for (bytes, description) in group.chunks {
-            writer.append_column(&bytes, description).map_err(parquet_error)?;
+        for (ranges, description) in group.chunks {
+            writer.append_column(&group.pages.joined(&ranges), description).map_err(parquet_error)?;
         }
         writer.close().map(drop).map_err(parquet_error)
     }

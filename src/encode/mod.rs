@@ -10,11 +10,13 @@ mod column;
 mod dictionary;
 mod file;
 mod hybrid;
+mod pages;
 mod row_group;
 mod schema;
 
 pub use self::codec::Codec;
 pub use self::file::FileWriter;
+pub use self::pages::Shelf;
 pub use self::row_group::{RowGroup, RowGroupEncoder};
 pub use self::schema::Schema;
 

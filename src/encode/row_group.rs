@@ -1,10 +1,12 @@
 //! Encodes batches into a row group, which waits in memory, compressed, for its turn in a file.
 
-use bytes::Bytes;
+use std::ops::Range;
+
 use parquet::column::writer::ColumnCloseResult;
 
 use super::codec::{Codec, Compressor};
 use super::column::{ColumnEncoder, Tools};
+use super::pages::{Pages, Shelf};
 use super::{Schema, parquet_error};
 use crate::column::{Batch, Collector};
 use crate::error::Result;
@@ -13,17 +15,18 @@ use crate::simd::Kernel;
 #[derive(Default)]
 pub struct RowGroup {
     pub rows: u64,
-    pub(super) chunks: Vec<(Bytes, ColumnCloseResult)>,
+    pub(super) pages: Pages,
+    pub(super) chunks: Vec<(Vec<Range<usize>>, ColumnCloseResult)>,
 }
 
 impl RowGroup {
     pub fn bytes(&self) -> u64 {
-        self.chunks.iter().map(|(bytes, _)| bytes.len() as u64).sum()
+        self.pages.len() as u64
     }
 
     /// At least what it adds to a file's footer and indexes.
     pub fn footer_bytes(&self) -> u64 {
-        let of_chunk = |(_, close): &(Bytes, ColumnCloseResult)| {
+        let of_chunk = |(_, close): &(_, ColumnCloseResult)| {
             let pages = close.offset_index.as_ref().map_or(0, |index| index.page_locations().len());
             let bounds =
                 if close.metadata.column_type() == parquet::basic::Type::BYTE_ARRAY { 140 } else { 36 };
@@ -46,8 +49,14 @@ pub struct RowGroupEncoder {
 }
 
 impl RowGroupEncoder {
-    pub fn new(schema: &Schema, codec: Codec, kernel: Kernel, limit: usize) -> Self {
-        let tools = Tools { kernel, compressor: Compressor::new(codec), page: Vec::new(), seen: Vec::new() };
+    pub fn new(schema: &Schema, codec: Codec, kernel: Kernel, shelf: &Shelf, limit: usize) -> Self {
+        let tools = Tools {
+            kernel,
+            compressor: Compressor::new(codec),
+            pages: Pages::new(shelf),
+            page: Vec::new(),
+            seen: Vec::new(),
+        };
         let columns = schema.reprs.iter().map(|&repr| ColumnEncoder::new(repr)).collect();
         let order = (0..schema.reprs.len()).collect();
         Self { schema: schema.clone(), codec, columns, order, tools, rows: 0, limit }
@@ -69,7 +78,7 @@ impl Collector for RowGroupEncoder {
     }
 
     fn is_full(&self) -> bool {
-        self.columns.iter().map(ColumnEncoder::held).sum::<usize>() > self.limit
+        self.tools.pages.len() > self.limit
     }
 
     fn finish(&mut self) -> Result<RowGroup> {
@@ -79,10 +88,10 @@ impl Collector for RowGroupEncoder {
         let mut chunks = Vec::with_capacity(self.columns.len());
         for (at, column) in self.columns.iter_mut().enumerate() {
             let chunk = column.finish(&mut self.tools)?;
-            let assembled =
-                chunk.assemble(self.schema.descriptor.column(at), self.schema.reprs[at], self.codec);
-            chunks.push(assembled.map_err(parquet_error)?);
+            let described =
+                chunk.describe(self.schema.descriptor.column(at), self.schema.reprs[at], self.codec);
+            chunks.push(described.map_err(parquet_error)?);
         }
-        Ok(RowGroup { rows: std::mem::take(&mut self.rows), chunks })
+        Ok(RowGroup { rows: std::mem::take(&mut self.rows), pages: self.tools.pages.take(), chunks })
     }
 }

@@ -18,7 +18,10 @@ const LONGEST_FOLDER: usize = 255;
 pub struct Partitions<'a> {
     keys: &'a [(usize, Field)],
     most: usize,
+    /// One row's values, each after its length.
+    key: Vec<u8>,
     numbers: HashMap<Vec<u8>, u32>,
+    by_word: HashMap<u64, u32>,
     /// By number, each with a slash at its end.
     pub folders: Vec<String>,
 }
@@ -35,48 +38,85 @@ pub fn too_many(keys: &[(usize, Field)], most: usize) -> Error {
 
 impl<'a> Partitions<'a> {
     pub fn new(keys: &'a [(usize, Field)], most: usize) -> Self {
-        Self { keys, most, numbers: HashMap::new(), folders: Vec::new() }
+        Self {
+            keys,
+            most,
+            key: Vec::new(),
+            numbers: HashMap::new(),
+            by_word: HashMap::new(),
+            folders: Vec::new(),
+        }
     }
 
     pub fn clear(&mut self) {
         self.numbers.clear();
+        self.by_word.clear();
         self.folders.clear();
     }
 
     /// Appends each row's partition to `out`.
     pub fn assign(&mut self, batch: Batch<'_>, out: &mut Vec<u32>) -> Result<()> {
+        // A column with no nulls whose values each fit a word can be its own key.
+        if let [(at, field)] = self.keys {
+            let (column, text) = (&batch.columns[*at], batch.text.padded());
+            match Repr::of(field.kind) {
+                repr if repr == Repr::Wide || column.values(repr) < batch.rows => {}
+                Repr::Text if column.spans.iter().any(|span| span.len() >= 8) => {}
+                Repr::Text => {
+                    let words =
+                        column.spans.iter().map(|&span| text.head::<1>(span)[0] | (span.len() as u64) << 56);
+                    return self.assign_by_word(batch, words, out);
+                }
+                _ => return self.assign_by_word(batch, column.words.iter().map(|&word| word as u64), out),
+            }
+        }
         // For each key, how many of its values have been passed.
         let mut passed = vec![0; self.keys.len()];
-        let mut key = Vec::new();
-        for row in 0..batch.rows {
-            key.clear();
-            for ((at, field), passed) in self.keys.iter().zip(&mut passed) {
-                let column = &batch.columns[*at];
-                let mut push = |value: &[u8]| {
-                    key.extend_from_slice(&(value.len() as u32).to_le_bytes());
-                    key.extend_from_slice(value);
-                };
-                match Repr::of(field.kind) {
-                    _ if column.present[row] == 0 => push(&[]),
-                    Repr::Text => push(batch.text.get(column.spans[*passed])),
-                    Repr::Wide => push(&column.wide[*passed].to_le_bytes()),
-                    _ => push(&i128::from(column.words[*passed]).to_le_bytes()),
-                }
-                *passed += usize::from(column.present[row]);
-            }
-            out.push(match self.numbers.get(&key) {
+        (0..batch.rows)
+            .try_for_each(|row| self.number_of(batch, row, &mut passed).map(|number| out.push(number)))
+    }
+
+    fn assign_by_word(
+        &mut self,
+        batch: Batch<'_>,
+        words: impl Iterator<Item = u64>,
+        out: &mut Vec<u32>,
+    ) -> Result<()> {
+        for (row, word) in words.enumerate() {
+            out.push(match self.by_word.get(&word) {
                 Some(&number) => number,
-                None => self.add(&key)?,
+                None => self
+                    .number_of(batch, row, &mut [row])
+                    .inspect(|&number| _ = self.by_word.insert(word, number))?,
             });
         }
         Ok(())
     }
 
-    fn add(&mut self, key: &[u8]) -> Result<u32> {
+    fn number_of(&mut self, batch: Batch<'_>, row: usize, passed: &mut [usize]) -> Result<u32> {
+        self.key.clear();
+        for ((at, field), passed) in self.keys.iter().zip(passed) {
+            let column = &batch.columns[*at];
+            let mut push = |value: &[u8]| {
+                self.key.extend_from_slice(&(value.len() as u32).to_le_bytes());
+                self.key.extend_from_slice(value);
+            };
+            match Repr::of(field.kind) {
+                _ if column.present[row] == 0 => push(&[]),
+                Repr::Text => push(batch.text.get(column.spans[*passed])),
+                Repr::Wide => push(&column.wide[*passed].to_le_bytes()),
+                _ => push(&i128::from(column.words[*passed]).to_le_bytes()),
+            }
+            *passed += usize::from(column.present[row]);
+        }
+        self.numbers.get(&self.key).copied().map_or_else(|| self.add(), Ok)
+    }
+
+    fn add(&mut self) -> Result<u32> {
         if self.folders.len() >= self.most.max(1) {
             return Err(too_many(self.keys, self.most));
         }
-        let (mut folder, mut rest) = (String::new(), key);
+        let (mut folder, mut rest) = (String::new(), &self.key[..]);
         for (_, field) in self.keys {
             let (len, after) = rest.split_first_chunk().expect("each value follows its length");
             let value;
@@ -92,7 +132,7 @@ impl<'a> Partitions<'a> {
             }
             let _ = write!(folder, "{name}/");
         }
-        self.numbers.insert(key.into(), self.folders.len() as u32);
+        self.numbers.insert(self.key.clone(), self.folders.len() as u32);
         self.folders.push(folder);
         Ok(self.folders.len() as u32 - 1)
     }

@@ -8,7 +8,7 @@ use super::bucket::{Bucketer, Buckets, Run};
 use super::destination::{Destination, Sink};
 use super::regroup;
 use crate::column::{Batch, Collector, Field};
-use crate::encode::{FileWriter, RowGroup, RowGroupEncoder, Schema};
+use crate::encode::{FileWriter, RowGroup, RowGroupEncoder, Schema, Shelf};
 use crate::error::{Error, Result};
 use crate::resources::Budget;
 use crate::schedule::lock;
@@ -39,6 +39,7 @@ pub(super) struct Plan<'a> {
     pub keys: Vec<(usize, Field)>,
     pub schema: Schema,
     pub kernel: Kernel,
+    pub shelf: Shelf,
     pub budget: Budget,
 }
 
@@ -50,7 +51,7 @@ pub(super) struct OpenFile {
 impl Plan<'_> {
     pub fn encoder(&self, limit: usize) -> RowGroupEncoder {
         let codec = self.destination.options.compression.unwrap_or_default();
-        RowGroupEncoder::new(&self.schema, codec, self.kernel, limit)
+        RowGroupEncoder::new(&self.schema, codec, self.kernel, &self.shelf, limit)
     }
 
     pub fn create(&self, folder: &str, number: usize) -> Result<OpenFile> {
@@ -131,7 +132,16 @@ impl<'a> Writer<'a> {
         }
         let schema = Schema::new(&stored.iter().map(|(_, field)| field.clone()).collect::<Vec<_>>())?;
         let file_name = name.map(|name| format!("{name}.parquet"));
-        let plan = Plan { destination, file_name, stored, keys, schema, kernel: Kernel::chosen()?, budget };
+        let plan = Plan {
+            destination,
+            file_name,
+            stored,
+            keys,
+            schema,
+            kernel: Kernel::chosen()?,
+            shelf: Shelf::default(),
+            budget,
+        };
         let route = match options.splits() || options.row_group_size.is_some() {
             true => Route::Bucketed(Buckets::new(&destination.resources)?),
             false => Route::Direct(Mutex::new(plan.create("", 0)?)),

@@ -115,7 +115,7 @@ impl<'a> Builder<'a> {
             doomed.apply(cells);
         }
         if is_text && (cells.padded || rule.trim) {
-            prepare::trim(cells.kernel, cells.text, &mut cells.column.spans, &mut doomed.all);
+            prepare::trim(cells.kernel, cells.text, cells.column, &mut doomed.all);
             doomed.apply(cells);
         }
         if let Some(markers) = &rule.nulls {

@@ -4,6 +4,8 @@
 //! on those is vectorised by the compiler. Whatever is not plainly right is marked [`REFUSED`],
 //! and goes to the exact parsers; so a refusal costs time, never a value.
 
+use std::hint::select_unpredictable;
+
 use super::moment::{SECONDS_A_DAY, civil_days};
 use crate::column::{Arena, Span, float32_word};
 use crate::simd::Kernel;
@@ -12,7 +14,7 @@ use crate::simd::Kernel;
 pub const REFUSED: i64 = i64::MIN + 1;
 
 const TILE: usize = 64;
-const ONES: u64 = 0x0101_0101_0101_0101;
+pub(super) const ONES: u64 = 0x0101_0101_0101_0101;
 const ZEROS: u64 = ONES * b'0' as u64;
 
 #[derive(Clone, Copy, Debug)]
@@ -76,36 +78,56 @@ pub fn parse(kernel: Kernel, fast: Fast, text: &Arena, cells: &[Span], out: &mut
             cells,
             out,
             #[inline(always)]
-            |[a, b], len| {
-                let (days, ok) = iso_date(a, b);
-                (if ok & (len == 10) { days } else { REFUSED }, 0, 0)
-            },
+            |words, len| (iso_date(words, len == 10), 0, 0),
         ),
-        Fast::IsoTimestamp { zoned } => tiles(
-            kernel,
-            text,
-            cells,
-            out,
-            #[inline(always)]
-            |words, len| (iso_timestamp(words, len, zoned), 0, 0),
-        ),
-        Fast::Number(digits, target) => {
-            let longest = kernel.vectorised(
+        Fast::IsoTimestamp { zoned } => {
+            // In one loop, date and time are more than the compiler will vectorise.
+            let mut times = vec![0; cells.len()];
+            tiles(
+                kernel,
+                text,
+                cells,
+                out,
                 #[inline(always)]
-                || cells.iter().fold(0, |most, cell| most.max(cell.len() as u32)),
+                |words, _| (iso_date(words, true), 0, 0),
             );
-            match longest {
-                ..=8 => numbers::<1>(kernel, digits, target, text, cells, out),
-                _ => numbers::<2>(kernel, digits, target, text, cells, out),
-            }
+            tiles(
+                kernel,
+                text,
+                cells,
+                &mut times,
+                #[inline(always)]
+                move |words, len| (iso_time(words, len, zoned), 0, 0),
+            );
+            kernel.vectorised(
+                #[inline(always)]
+                || {
+                    for (days, time) in out.iter_mut().zip(times) {
+                        let instant = days.wrapping_mul(SECONDS_A_DAY * 1_000_000).wrapping_add(time);
+                        *days = if (*days == REFUSED) | (time == REFUSED) { REFUSED } else { instant };
+                    }
+                },
+            );
+            Extent::default()
         }
+        Fast::Number(digits, target) => match longest(kernel, cells) {
+            ..=8 => numbers::<1>(kernel, digits, target, text, cells, out),
+            _ => numbers::<2>(kernel, digits, target, text, cells, out),
+        },
     }
+}
+
+pub(super) fn longest(kernel: Kernel, cells: &[Span]) -> u32 {
+    kernel.vectorised(
+        #[inline(always)]
+        || cells.iter().fold(0, |most, cell| most.max(cell.len() as u32)),
+    )
 }
 
 /// Gives `lane` each cell's first `N` words and its length. It returns the cell's value, and for
 /// a number its whole digits and its places.
 #[inline(always)]
-fn tiles<const N: usize>(
+pub(super) fn tiles<const N: usize>(
     kernel: Kernel,
     text: &Arena,
     cells: &[Span],
@@ -225,7 +247,7 @@ fn eight_digits(digits: u64) -> u64 {
 
 /// `word << bits`, and 0 from 64 bits on, as vector shifts have it.
 #[inline(always)]
-fn shift_up(word: u64, bits: u64) -> u64 {
+pub(super) fn shift_up(word: u64, bits: u64) -> u64 {
     if bits < 64 { word << bits } else { 0 }
 }
 
@@ -342,26 +364,27 @@ fn match_template(word: u64, template: &[u8; 8]) -> (u64, bool) {
 }
 
 #[inline(always)]
-fn byte(word: u64, at: u32) -> u32 {
-    (word >> (8 * at)) as u32 & 0xFF
+fn byte(word: u64, at: u32) -> u64 {
+    word >> (8 * at) & 0xFF
 }
 
 #[inline(always)]
-fn iso_date(first: u64, second: u64) -> (i64, bool) {
+fn iso_date([first, second]: [u64; 2], ok: bool) -> i64 {
     let (head, head_ok) = match_template(first, b"0000-00-");
     let (day, day_ok) = match_template(second, b"00\0\0\0\0\0\0");
-    let (days, exists) = civil_days(byte(head, 0) * 100 + byte(head, 2), byte(head, 5), byte(day, 0));
-    (days.into(), head_ok & day_ok & exists)
+    let [year, month, day] = [byte(head, 0) * 100 + byte(head, 2), byte(head, 5), byte(day, 0)];
+    let (days, exists) = civil_days(year as u32, month as u32, day as u32);
+    select_unpredictable(ok & head_ok & day_ok & exists, days.into(), REFUSED)
 }
 
+/// The microseconds since midnight of a timestamp.
 #[inline(always)]
-fn iso_timestamp([first, second, third, fourth]: [u64; 4], len: u64, zoned: bool) -> i64 {
-    let (days, date_ok) = iso_date(first, second);
+fn iso_time([_, second, third, fourth]: [u64; 4], len: u64, zoned: bool) -> i64 {
     let (clock, clock_ok) = match_template(second, b"\0\0\x0000:00");
     let (seconds, seconds_ok) = match_template(third, b":00\0\0\0\0\0");
-    let (hour, minute, second_of_minute) = (byte(clock, 3), byte(clock, 6), byte(seconds, 1));
-    let joined = (byte(second, 2) == u32::from(b' ')) | (byte(second, 2) == u32::from(b'T'));
-    let in_range = (hour < 24) & (minute < 60) & (second_of_minute < 60);
+    let (hour, minute, seconds) = (byte(clock, 3), byte(clock, 6), byte(seconds, 1));
+    let joined = (byte(second, 2) == u64::from(b' ')) | (byte(second, 2) == u64::from(b'T'));
+    let in_range = (hour < 24) & (minute < 60) & (seconds < 60);
 
     // What follows the seconds: nothing, or a point and up to six digits; then perhaps a Z.
     let rest = third >> 24 | fourth << 40;
@@ -371,7 +394,7 @@ fn iso_timestamp([first, second, third, fourth]: [u64; 4], len: u64, zoned: bool
     let has_fraction =
         (extra.wrapping_sub(2) < 6) & (rest & 0xFF == u64::from(b'.')) & (non_digits(fraction) == 0);
 
-    let ok = date_ok & clock_ok & seconds_ok & joined & in_range & zone_ok & ((extra == 0) | has_fraction);
-    let seconds = days * SECONDS_A_DAY + i64::from((hour * 60 + minute) * 60 + second_of_minute);
-    if ok { seconds * 1_000_000 + eight_digits(fraction << 8) as i64 } else { REFUSED }
+    let ok = clock_ok & seconds_ok & joined & in_range & zone_ok & ((extra == 0) | has_fraction);
+    let micros = ((hour * 60 + minute) * 60 + seconds) * 1_000_000 + eight_digits(fraction << 8);
+    select_unpredictable(ok, micros as i64, REFUSED)
 }

@@ -75,7 +75,8 @@ impl Delimited {
             start = after_line_end(text, end);
         }
         grid.width = width;
-        grid.cells = Cells::Ends { quotes: found.quotes, doubled_quotes: found.doubled_quotes };
+        grid.cells = Cells::Ends { doubled_quotes: found.doubled_quotes };
+        mark_quoted_fields(grid, lines, *quote, found.separators, found.quoted);
         let unfinished = lines.get(start..).map_or(0, count_line_ends);
         Some(Consumed { bytes: start, lines: found.lines - unfinished })
     }
@@ -147,7 +148,7 @@ impl Delimited {
         text: &mut Arena,
         column: &mut Column,
     ) {
-        let Cells::Ends { quotes, doubled_quotes } = grid.cells else {
+        let Cells::Ends { doubled_quotes } = grid.cells else {
             let cells = grid.spans.chunks_exact(grid.width).map(|row| (row[field], row[field].end != 0));
             return fill(column, grid.rows.len(), cells);
         };
@@ -158,7 +159,7 @@ impl Delimited {
             0 => fill(column, rows, ends.zip(&grid.rows).map(|(ends, row)| cell(row.start, ends[0]))),
             _ => fill(column, rows, ends.map(|ends| cell(ends[field - 1] + 1, ends[field]))),
         }
-        let Some(quote) = self.dialect.quote.filter(|_| quotes) else { return };
+        let Some(quote) = self.dialect.quote.filter(|_| grid.quoted[field]) else { return };
         let input = text.bytes();
         let any_quoted = kernel.vectorised(
             #[inline(always)]
@@ -178,6 +179,23 @@ impl Delimited {
                 }
             }
         }
+    }
+}
+
+/// Most columns never have a quote, and need not be searched for one. If those that have had
+/// quotes account for all `count` of this block's quoted fields, the others have none.
+fn mark_quoted_fields(grid: &mut Grid, text: &[u8], quote: Option<u8>, separators: usize, count: usize) {
+    let Grid { quoted, ends, rows, width, .. } = grid;
+    quoted.resize(*width, false);
+    let Some(quote) = quote.filter(|_| count > 0 && quoted.contains(&false)) else { return };
+    let (whole, unfinished) = ends[..separators].split_at(rows.len() * *width);
+    let closes = |end: &&u32| **end > 0 && text[**end as usize - 1] == quote;
+    let count_in = |field: usize| whole[field..].iter().step_by(*width).filter(closes).count();
+    let known: usize = (0..*width).filter(|&field| quoted[field]).map(count_in).sum();
+    // The block's last line end may lie inside one more.
+    let open = usize::from(text[ends[separators - 1] as usize..].contains(&quote));
+    if known + unfinished.iter().filter(closes).count() + open != count {
+        (0..*width).for_each(|field| quoted[field] = quoted[field] || count_in(field) > 0);
     }
 }
 

@@ -22,7 +22,7 @@ pub(super) enum Cells {
     #[default]
     None,
     /// `ends` has the separator after each field. Quotes are still on.
-    Ends { quotes: bool, doubled_quotes: bool },
+    Ends { doubled_quotes: bool },
     /// `spans` has each field's value; a null ends at 0.
     Spans,
 }
@@ -39,6 +39,8 @@ pub struct Grid {
     pub(super) width: usize,
     /// Longer than it need be, so that it is never cleared.
     pub(super) ends: Vec<u32>,
+    /// With `ends`, the fields that may have quotes. It is kept from block to block.
+    pub(super) quoted: Vec<bool>,
     pub(super) spans: Vec<Span>,
     /// Fixed widths count characters here, and some are longer than a byte.
     pub multibyte: bool,
@@ -82,6 +84,7 @@ impl Grid {
         self.lines(text);
         into.clear();
         into.ends.clear();
+        into.quoted.clone_from(&self.quoted);
         (into.cells, into.width, into.multibyte) = (self.cells, self.width, self.multibyte);
         for row in rows {
             into.rows.push(self.rows[row]);

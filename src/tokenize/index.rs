@@ -29,7 +29,8 @@ pub struct Found {
     pub rows: usize,
     /// All line ends.
     pub lines: u64,
-    pub quotes: bool,
+    /// Fields that start with a quote.
+    pub quoted: usize,
     pub doubled_quotes: bool,
     pub stray_quotes: bool,
 }
@@ -51,7 +52,7 @@ impl Work for Index<'_> {
         tail[..rest.len()].copy_from_slice(rest);
         let (quote, quoting) = self.quote.map_or((0, 0), |quote| (quote, u64::MAX));
         let (mut after_return, mut after_separator, mut after_closing, mut still_inside) = (0, 1, 0, 0);
-        let (mut any_quotes, mut doubled, mut stray) = (0, 0, 0);
+        let (mut doubled, mut stray) = (0, 0);
         for at in 0..=blocks.len() {
             let block = lanes.load(blocks.get(at).unwrap_or(&tail));
             let delimiters = lanes.equal(block, self.delimiter);
@@ -67,7 +68,7 @@ impl Work for Index<'_> {
             let follows_closing = following(quotes & !inside, &mut after_closing);
             stray |= opening & !(follows_border | follows_closing) | follows_closing & !(borders | opening);
             doubled |= opening & follows_closing;
-            any_quotes |= quotes;
+            found.quoted += (opening & follows_border).count_ones() as usize;
 
             let separators = (delimiters | line_ends) & !inside;
             if self.ends.len() < found.separators + 64 {
@@ -79,6 +80,6 @@ impl Work for Index<'_> {
             found.rows += (line_ends & !inside).count_ones() as usize;
             found.lines += u64::from(line_ends.count_ones());
         }
-        Found { quotes: any_quotes != 0, doubled_quotes: doubled != 0, stray_quotes: stray != 0, ..found }
+        Found { doubled_quotes: doubled != 0, stray_quotes: stray != 0, ..found }
     }
 }
