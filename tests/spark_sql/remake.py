@@ -15,6 +15,7 @@ import tempfile
 import tomllib
 from pathlib import Path
 
+from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
@@ -53,6 +54,8 @@ def answer(spark, line):
         rows = result.toDF(*numbered).selectExpr(*(f"CAST({name} AS STRING)" for name in numbered)).collect()
     except PySparkException as error:
         return case | {"error": error.getCondition() or type(error).__name__}
+    except Py4JJavaError as error:
+        return case | {"error": error.java_exception.getClass().getSimpleName()}
     names = {"names": result.columns} if is_query else {}
     return case | names | {"types": [kind for _, kind in result.dtypes], "rows": [list(row) for row in rows]}
 

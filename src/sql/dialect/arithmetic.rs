@@ -99,7 +99,7 @@ fn on_floats(call: Call, operator: Operator, ty: Type) -> Result<Value> {
 
 /// Beside a decimal, an integer literal has just the digits that it is written with.
 pub fn digits_of(value: &Value) -> (u8, u8) {
-    match value.literal_integer().filter(|_| value.ty != Byte) {
+    match value.literal_integer().filter(|_| value.is_written && value.ty != Byte) {
         Some(literal) => (literal.unsigned_abs().to_string().len() as u8, 0),
         None => value.ty.digits().unwrap_or((1, 0)),
     }
@@ -199,9 +199,6 @@ fn on_calendar(mut call: Call, operator: Operator) -> Result<Value> {
             Multiply,
             Interval(if unit.counts_months() { Unit::Month } else { Unit::Second }),
         ),
-        (Interval(a), Divide, Interval(b)) if a.counts_months() == b.counts_months() => {
-            on_floats(call, Divide, Double)
-        }
         _ => Err(call.mismatch()),
     }
 }

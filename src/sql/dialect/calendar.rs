@@ -88,18 +88,32 @@ impl Zone {
 
     /// The wall-clock time at an instant.
     pub fn local(self, instant: i64) -> Result<i64, Fault> {
-        Ok(instant + self.offset_at(moment(instant)?))
+        Ok(instant + self.offset_at(self.within_rules(instant)?))
     }
 
     /// The instant of a wall-clock time. Where clocks change, the offset from before the change holds.
     pub fn instant(self, local: i64) -> Result<i64, Fault> {
-        let wall = moment(local)?;
+        let wall = self.within_rules(local)?;
         if let Self::Region(region) = self
             && let Some(earliest) = region.from_local_datetime(&wall).earliest()
         {
             return Ok(earliest.timestamp_micros());
         }
         Ok(local - self.offset_at(wall.checked_sub_signed(TimeDelta::days(1)).ok_or(OUT_OF_RANGE)?))
+    }
+
+    /// The tables of regions end with 2099, while Java carries their rules on.
+    fn within_rules(self, micros: i64) -> Result<NaiveDateTime, Fault> {
+        let moment = moment(micros)?;
+        let has_summer_time = || {
+            let [january, july] = [1, 7]
+                .map(|month| NaiveDate::from_ymd_opt(2099, month, 1).map(|day| self.offset_at(day.into())));
+            january != july
+        };
+        if moment.year() > 2099 && has_summer_time() {
+            return Err(Fault::Refused("summer time after 2099 is not supported".into()));
+        }
+        Ok(moment)
     }
 
     fn offset_at(self, instant: NaiveDateTime) -> i64 {

@@ -252,6 +252,16 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// The elements of an array of doubles that are not null, in a quarter of the memory that cells take.
+    pub fn floats(self, arg: usize) -> Vec<f64> {
+        let reader = &self.readers[arg];
+        let Values::List(offsets, elements) = &reader.values else { return Vec::new() };
+        let at = self.index & reader.mask;
+        let value =
+            |at: i32| if let Cell::Float(value) = elements.cell(at as usize) { Some(value) } else { None };
+        (offsets[at]..offsets[at + 1]).filter_map(value).collect()
+    }
+
     pub fn list(self, arg: usize) -> Vec<Cell<'a>> {
         if let Cell::List(elements) = self.cell(arg) { elements } else { Vec::new() }
     }

@@ -11,6 +11,7 @@ use super::{
     calendar::{self, SECOND},
     cells::Fault,
 };
+use crate::parse::pattern::Pattern;
 
 const WEEKDAYS: [&str; 7] = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
 
@@ -121,14 +122,69 @@ fn spell_offset(seconds: i32, letter: char, count: usize) -> String {
     }
 }
 
-pub struct Parser;
+pub struct Parser {
+    pattern: Pattern,
+    /// The fields whose spelling is checked.
+    strict: Vec<(char, usize)>,
+}
 
 impl Parser {
-    pub fn new(_: &str) -> Result<Self, String> {
-        Err("reading dates by a pattern is not supported".into())
+    pub fn new(pattern: &str) -> Result<Self, String> {
+        let (pieces, mut strict) = (Writer::new(pattern)?.0, Vec::new());
+        let is_number = |letter, count| "ydDHhKkmsS".contains(letter) || "ML".contains(letter) && count < 3;
+        for pair in pieces.windows(2) {
+            if let [Piece::Field(letter, 1), Piece::Field(next, count)] = *pair
+                && is_number(letter, 1)
+                && is_number(next, count)
+            {
+                return Err(format!(
+                    "in the date pattern '{pattern}', {letter} needs a fixed width or a separator"
+                ));
+            }
+        }
+        for piece in pieces {
+            match piece {
+                Piece::Literal('%') => return Err(refusal(pattern, '%', 1)),
+                Piece::Field(letter @ ('E' | 'Q' | 'z'), count)
+                | Piece::Field(letter @ 'y', count @ (1 | 3)) => {
+                    return Err(refusal(pattern, letter, count));
+                }
+                Piece::Field(letter @ ('M' | 'L'), count @ 3..)
+                | Piece::Field(letter @ ('X' | 'x' | 'Z'), count) => {
+                    strict.push((letter, count));
+                }
+                _ => {}
+            }
+        }
+        Ok(Self { pattern: Pattern::new(pattern)?, strict })
     }
 
-    pub fn parse(&self, _: &str, _: bool) -> Result<i64, Fault> {
-        Err(Fault::Malformed)
+    /// An offset in the text moves an instant to UTC, and is ignored for a wall-clock time.
+    pub fn parse(&self, text: &str, instant: bool) -> Result<i64, Fault> {
+        let moment = self.pattern.parse(text.as_bytes(), 2000).ok_or(Fault::Other(MISMATCH))?;
+        let local = calendar::midnight(moment.days.into())? + (moment.nanos / 1_000) as i64;
+        for &(letter, count) in &self.strict {
+            let has = |part: &str| text.to_ascii_lowercase().contains(&part.to_ascii_lowercase());
+            let spelled_so = match (letter, moment.offset) {
+                ('M' | 'L', _) => {
+                    let name = month_name(calendar::moment(local)?);
+                    name.len() == 3 || has(name) == (count == 4)
+                }
+                (_, None) => true,
+                (_, Some(offset)) => {
+                    let has_whole = |letter| {
+                        let spelled = spell_offset(offset, letter, count);
+                        has(&spelled) && !has(&format!("{spelled}:"))
+                    };
+                    has_whole(letter) || letter == 'X' && has_whole('x')
+                }
+            };
+            if !spelled_so {
+                return Err(Fault::Other(MISMATCH));
+            }
+        }
+        Ok(local - i64::from(moment.offset.filter(|_| instant).unwrap_or(0)) * SECOND)
     }
 }
+
+const MISMATCH: &str = "the text is not a date in this pattern";

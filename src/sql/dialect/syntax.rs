@@ -108,6 +108,14 @@ fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
             }
             (_, token) => (token, false),
         };
+        // `TRIM(BOTH FROM s)` must say what to trim.
+        if let ([.., open, side], Token::Word(word)) = (&mended[..], &token)
+            && word.keyword == Keyword::FROM
+            && open.token == Token::LParen
+            && matches!(&side.token, Token::Word(side) if matches!(side.keyword, Keyword::BOTH | Keyword::LEADING | Keyword::TRAILING))
+        {
+            mended.push(TokenWithSpan { token: Token::SingleQuotedString(" ".into()), span });
+        }
         if replaces_last {
             mended.pop();
         }
@@ -185,6 +193,7 @@ macro_rules! supports {
 
 impl Dialect for Spark {
     supports! {
+        allow_extract_custom supports_comma_separated_trim
         supports_bang_not_operator supports_bitwise_shift_operators supports_cte_without_as
         supports_filter_during_aggregation supports_group_by_expr supports_group_by_with_modifier
         supports_lambda_functions supports_long_type_as_bigint supports_nested_comments supports_order_by_all

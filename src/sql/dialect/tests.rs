@@ -235,11 +235,15 @@ fn functions_that_call_each_other_without_end_or_measure_are_refused() {
 }
 
 #[test]
-fn long_chains_are_answered_or_refused_without_overflowing_the_stack() {
+fn long_chains_are_answered_or_refused_within_a_main_threads_stack() {
+    std::thread::Builder::new().stack_size(8 << 20).spawn(long_chains).unwrap().join().unwrap();
+}
+
+fn long_chains() {
     let session = Session::new();
     let chain = |term: &str, count| format!("SELECT {} FROM t", vec![term; count].join(" "));
     assert!(session.run(&chain("id = 1 OR", 500).replace(" FROM", " false FROM")).is_ok());
-    assert!(session.run(&chain("+ id", 150)).is_ok());
+    assert!(session.run(&chain("+ id", 190)).is_ok());
     for sql in
         [chain("+ id", 1_900), chain("+ id", 100_000), chain("(", 100_000), chain("1 UNION SELECT", 100_000)]
     {

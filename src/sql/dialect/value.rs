@@ -17,11 +17,13 @@ use crate::{Error, Result, layout::Constant};
 pub struct Value {
     pub expr: Expr,
     pub ty: Type,
+    /// An integer that is written out or is a parameter, and not worked out from others.
+    pub is_written: bool,
 }
 
 impl Value {
     pub fn new(expr: Expr, ty: Type) -> Self {
-        Self { expr, ty }
+        Self { expr, ty, is_written: false }
     }
 
     pub fn null(ty: Type) -> Result<Self> {
@@ -38,10 +40,9 @@ impl Value {
 
     /// An INT if it fits one.
     pub fn integer(value: i64) -> Self {
-        match i32::try_from(value) {
-            Ok(small) => Self::new(lit(small), Type::Int),
-            Err(_) => Self::new(lit(value), Type::Long),
-        }
+        let (expr, ty) =
+            i32::try_from(value).map_or((lit(value), Type::Long), |small| (lit(small), Type::Int));
+        Self { expr, ty, is_written: true }
     }
 
     pub fn parameter(constant: &Constant) -> Self {
@@ -80,6 +81,7 @@ impl Value {
             Some(ScalarValue::Float64(Some(value))) => value.is_finite(),
             other => other.is_some(),
         });
+        let value = value.map(|value| Self { is_written: true, ..value });
         value.ok_or_else(|| Error::usage(format!("{written} is not a number that SQL can hold")))
     }
 

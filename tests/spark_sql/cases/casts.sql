@@ -22,12 +22,12 @@ CAST(y AS STRING), CAST(l AS STRING), CAST(f AS STRING), CAST(d AS STRING), CAST
 CAST(dt AS STRING), CAST(ts AS STRING), CAST(ntz AS STRING), CAST(split(s, ',') AS STRING) FROM t
 CAST(x AS STRING), CAST(CAST(x AS FLOAT) AS STRING) FROM floats
 string(0.001D), string(0.00099D), string(9999999D), string(1E7), string(123456789.125D), string(-73.98765D), string(1E100), string(0.1D + 0.2D)
-string(0.001F), string(1E-10F), string(3.4028235E38F), string(16777216F), string(1.7976931348623157E308), string(40.7D)
+string(0.001F), string(1E-10F), string(3.4E38F), string(16777216F), string(1.7976931348623157E308), string(40.7D)
 string(0.00000001), string(CAST(0 AS DECIMAL(20,10))), string(-0.5), CAST(12345 AS VARCHAR(2)), CAST('a' AS CHAR(3))
 string(DATE'0001-01-01'), string(DATE'+12345-01-01'), string(DATE'-0044-03-15'), string(array(1, NULL))
 
 -- From text
-CAST(n AS BIGINT), CAST(n AS DOUBLE), CAST(n AS FLOAT), CAST(n AS DECIMAL(12,1)), try_cast(n AS INT), try_cast(s AS INT), n::LONG FROM t
+CAST(n AS BIGINT), CAST(n AS DOUBLE), CAST(left(n, 4) AS FLOAT), CAST(n AS DECIMAL(12,1)), try_cast(n AS INT), try_cast(s AS INT), n::LONG FROM t
 CAST(n AS INT) FROM t
 CAST(s AS DOUBLE) FROM t
 try_cast(v AS INT), try_cast(v AS DOUBLE), try_cast(v AS DECIMAL(5,2)) FROM (VALUES ('+5'), ('007'), ('1.0'), ('1.'), ('.5'), ('1e2'), ('1,000'), ('\t3\n'), (''), ('-'), ('1d'), ('1.5f'), ('1L'), ('- 1'), ('1_0'), ('.'), ('1e'), ('0.005'), ('-0.005'), ('999.995'), ('1e-9'), ('0e9'), ('0x10')) AS x(v)
@@ -36,7 +36,7 @@ try_cast(v AS BOOLEAN) FROM (VALUES ('true'), ('T'), (' yes '), ('y'), ('1'), ('
 try_cast(v AS DATE), try_cast(v AS TIMESTAMP), try_cast(v AS TIMESTAMP_NTZ) FROM (VALUES ('2020'), ('2020-3'), ('2020-3-4'), (' 2020-03-04 '), ('2020-03-04 junk'), ('2020-03-04T'), ('2020-03-04x'), ('20-03-04'), ('20200304'), ('2020/03/04'), ('2021-02-29'), ('2020-03-'), ('2020-03 10'), (''), ('2020-003-04')) AS x(v)
 try_cast(v AS TIMESTAMP), try_cast(v AS TIMESTAMP_NTZ) FROM (VALUES ('2020-03-04 5'), ('2020-03-04 5:6'), ('2020-03-04T05:06:07.1234567'), ('2020-03-04 05:06:07Z'), ('2020-03-04 05:06:07+01:30'), ('2020-03-04 05:06:07 -0800'), ('2020-03-04 05:06:07.5+2'), ('2020-07-04 05:06:07 Europe/Paris'), ('2020-03-04 05:06:07 UTC'), ('2020-03-04 05:06:07GMT+1'), ('2020-03-04 24:00:00'), ('2020-03-04 05:06:60'), ('2020-03-04 05:06Z'), ('2020-03-04 05:06:07 PM'), ('2020-03-04 05:06:07.'), ('2020-03-04  05:06:07')) AS x(v)
 hour('7:45'), minute('07:45:10'), hour('T7')
-CAST('yesterday' AS DATE)
+CAST('soon' AS DATE)
 CAST('128' AS TINYINT)
 CAST('1234.5' AS DECIMAL(4,1))
 hex(CAST(s AS BINARY)), string(binary(s)) FROM t

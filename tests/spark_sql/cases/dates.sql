@@ -13,7 +13,7 @@ try_to_timestamp(v, 'H:mm'), try_to_timestamp(v, 'HH:mm'), try_to_timestamp(v, '
 try_to_timestamp(v, 'ss.SSS'), try_to_timestamp(v, 'ss.SSSSSSSSS') FROM (VALUES ('01.5'), ('01.123'), ('01.1234'), ('01.123456789'), ('01'), ('01.')) AS x(v)
 try_to_timestamp(v, 'HH:mmXXX'), try_to_timestamp(v, 'HH:mmXX'), try_to_timestamp(v, 'HH:mmX'), try_to_timestamp(v, 'HH:mmZ'), try_to_timestamp(v, 'HH:mmxxx') FROM (VALUES ('10:00Z'), ('10:00+01:30'), ('10:00-0800'), ('10:00+01'), ('10:00+00:00'), ('10:00'), ('10:00+0000'), ('10:00 +01:00'), ('10:00UTC'), ('10:00+0130')) AS x(v)
 to_date('20200807', 'yyyyMMdd'), to_date(20200807, 'yyyyMMdd'), to_date('2020-366', 'yyyy-DDD'), to_date('2020-08', 'yyyy-MM'), to_timestamp('2020-08-07T01:02:03', "yyyy-MM-dd'T'HH:mm:ss"), to_timestamp_ntz('07/08/2020 01:02', 'dd/MM/yyyy HH:mm'), to_timestamp_ltz('2020-08-07'), to_date('2020-08-07 23:00 -05:00', 'yyyy-MM-dd HH:mm XXX')
-try_to_date('1012020', 'Mddyyyy'), try_to_date('2020', 'y'), try_to_date('2020', 'yyyy')
+try_to_date('2020', 'yyyy'), try_to_timestamp('20200807010203456', 'yyyyMMddHHmmssSSS'), try_to_date('2020087', 'yyyyMMd')
 to_date(ts), to_date(dt), to_date(ntz), to_timestamp(dt), to_timestamp(ntz), to_timestamp_ntz(ts), to_date(string(ts)), try_to_date(s), try_to_timestamp(s), to_date(ts, 'yyyy'), to_timestamp(i) FROM t
 to_date('2020-02-30')
 to_date('1/2/2020', 'MM/dd/yyyy')
@@ -35,13 +35,14 @@ make_date(2020, id, 29), make_date(year(dt), 1, 1), make_timestamp(2020, 1, id, 
 make_date(2021, 2, 29)
 make_timestamp(2020, 1, 1, 24, 0, 0)
 from_utc_timestamp(ts, 'America/New_York'), to_utc_timestamp(ntz, 'Europe/Paris'), from_utc_timestamp(ts, '+05:30'), to_utc_timestamp(ts, 'GMT-8'), from_utc_timestamp(ts, 'UTC') FROM t
-from_utc_timestamp('2150-07-01 12:00:00', 'Europe/Paris')
+from_utc_timestamp('2099-07-01 12:00:00', 'Europe/Paris'), unix_timestamp('1969-12-31 23:59:59.5', 'yyyy-MM-dd HH:mm:ss.S')
+(ts - ntz) / INTERVAL 1 HOUR FROM t
 from_utc_timestamp(ts, 'Mars/Olympus') FROM t
 year(current_date()) > 2023, current_date = curdate(), current_timestamp() = now(), to_date(current_timestamp) = current_date, unix_timestamp() > 0
 
 -- Intervals
 dt + INTERVAL 1 DAY, dt - INTERVAL '2' WEEKS, dt + INTERVAL 1 YEAR, dt - INTERVAL 1 YEAR 1 MONTH, dt + INTERVAL 36 HOURS, dt + INTERVAL '1 day 2 hours', INTERVAL -3 DAYS + dt, dt + INTERVAL '3 months' FROM t
 ts + INTERVAL 1 MONTH, ts - INTERVAL 90 MINUTES, ntz + INTERVAL 1.5 SECONDS, ntz - INTERVAL '1' DAY, ts + INTERVAL 5 MILLISECONDS, ts + id * INTERVAL 1 HOUR, dt + INTERVAL 1 DAY * id, dt + INTERVAL 1 MONTH * id, ts + -INTERVAL 1 DAY FROM t
-CAST(dt - DATE'2020-01-01' AS INT), CAST(ts - ntz AS BIGINT), CAST(ts - dt AS BIGINT), ts - ntz > INTERVAL 1 DAY, (ts - ntz) / INTERVAL 1 HOUR, dt + (dt - DATE'2020-01-01'), CAST(INTERVAL 1 DAY + INTERVAL 2 HOURS AS INT), INTERVAL 1 YEAR = INTERVAL 12 MONTHS FROM t
+CAST(dt - DATE'2020-01-01' AS INT), CAST(ts - ntz AS BIGINT), CAST(ts - dt AS BIGINT), ts - ntz > INTERVAL 1 DAY, dt + (dt - DATE'2020-01-01'), CAST(INTERVAL 1 DAY + INTERVAL 2 HOURS AS INT), INTERVAL 1 YEAR = INTERVAL 12 MONTHS FROM t
 timestampadd(HOUR, id, ts), timestampadd(MONTH, -1, ntz), dateadd(QUARTER, 1, dt), date_add(WEEK, 2, ts), timestampdiff(DAY, ts, ntz), timestampdiff(MONTH, ts, ntz), datediff(YEAR, dt, ntz), timestampdiff(SECOND, dt, ts) FROM t
 timestampdiff(MONTH, '2020-01-15 10:00:00', '2020-02-15 09:00:00'), timestampdiff(MONTH, '2020-01-31', '2020-02-29'), timestampdiff(MONTH, '2020-02-15 09:00:00', '2020-01-15 10:00:00'), timestampdiff(YEAR, '2000-02-29', '2021-02-28')

@@ -73,5 +73,6 @@ CASE WHEN id > 9 THEN raise_error('no') ELSE id END FROM t
 CASE WHEN id > 4 THEN raise_error('no') ELSE id END FROM t
 
 -- The user's functions
-before_bracket('Wren (Troglodytes'), before_bracket(s), half(i), half(n), HALF(m), band(y, 2), band(NULL, 1) FROM t
+before_bracket('Wren (Troglodytes'), before_bracket(s), half(y), half(left(n, 3)), HALF(m), band(y, 2), band(NULL, 1) FROM t
+half(i) FROM t
 half(1, 2)

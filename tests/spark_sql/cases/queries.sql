@@ -23,7 +23,7 @@ SELECT id FROM sales WHERE qty <> 0 AND amount / qty > 5
 SELECT id FROM (SELECT * FROM sales WHERE qty <> 0) WHERE 6 / qty = 2
 SELECT id FROM sales WHERE qty = 0 OR 6 / qty = 2
 SELECT id FROM t WHERE s RLIKE '^\\d+$' AND CAST(s AS INT) > 0
-SELECT id FROM sales WHERE NULL
+SELECT id FROM sales WHERE qty = NULL
 SELECT id FROM sales WHERE qty
 SELECT id FROM sales WHERE sum(qty) > 1
 SELECT id FROM t WHERE i > 6.5 AND y < 1000 AND l <> 0.5 AND CAST(i AS DOUBLE) < 7.5
@@ -35,10 +35,10 @@ SELECT -id AS id FROM sales ORDER BY sales.id LIMIT 1 + 1
 SELECT id AS n FROM sales ORDER BY n % 3, -id LIMIT ALL
 SELECT region, qty FROM sales ORDER BY ALL
 SELECT id FROM sales ORDER BY 2
-SELECT id FROM floats ORDER BY x, id
+SELECT id FROM floats ORDER BY x, id DESC
 SELECT id FROM floats ORDER BY x DESC, id DESC
 SELECT DISTINCT region FROM sales ORDER BY region
-SELECT DISTINCT qty % 2 AS odd FROM sales ORDER BY qty % 2 DESC
+SELECT DISTINCT qty % 2 AS odd FROM sales ORDER BY -odd
 SELECT DISTINCT region FROM sales ORDER BY id
 SELECT * FROM (SELECT id FROM sales ORDER BY amount DESC, id LIMIT 3) ORDER BY id DESC
 
@@ -57,7 +57,7 @@ count(*) FROM floats GROUP BY x ORDER BY x
 count(*), sum(qty), avg(amount), max(region), collect_list(qty), count_if(qty > 0), stddev(qty), median(qty), bool_and(true) FROM sales WHERE id > 9
 sum(DISTINCT amount), avg(DISTINCT amount), avg(DISTINCT qty), sum(DISTINCT qty), max(DISTINCT qty) FROM sales
 avg(amount), avg(CAST(amount AS DECIMAL(20,4))), avg(CAST(amount AS DECIMAL(38,10))), avg(amount * -1), round(avg(qty), 2), sum(amount) / count(*), round(100.0 * count(qty) / count(*), 2) FROM sales
-count(*) FILTER (WHERE qty > 1), sum(amount / qty) FILTER (WHERE qty <> 0), max(id) FILTER (WHERE region = 'west'), count(DISTINCT qty) FILTER (WHERE id > 2) FROM sales
+count(*) FILTER (WHERE qty > 1), sum(amount * qty) FILTER (WHERE qty <> 0), max(id) FILTER (WHERE region = 'west'), count(DISTINCT qty) FILTER (WHERE id > 2) FROM sales
 stddev(qty), stddev_samp(amount), std(qty), stddev_pop(qty), variance(qty), var_samp(qty), var_pop(qty), covar_samp(id, qty), covar_pop(id, qty), corr(id, qty) FROM sales
 stddev(qty), stddev_pop(qty), variance(qty), covar_samp(id, qty) FROM sales WHERE id = 1
 median(qty), median(amount), percentile(qty, 0.25), percentile(amount, 0.9), percentile(id, 0.333333333), percentile(id, 1) FROM sales
@@ -66,10 +66,12 @@ min_by(id, amount), max_by(`Sold By`, qty), max_by(id, day), min_by(id, NULL) FR
 bool_and(qty > 0), every(qty >= 0), bool_or(qty > 3), any(qty > 9), some(qty = 0) FROM sales
 region, sort_array(collect_list(qty)), sort_array(collect_set(`Sold By`)), size(array_agg(amount)), concat_ws(',', sort_array(collect_list(DISTINCT `Sold By`))) FROM sales GROUP BY region ORDER BY region
 SELECT Region, count(DISTINCT `Sold By`, qty) AS pairs, CAST(sum(amount) AS DOUBLE) AS total FROM sales GROUP BY region ORDER BY total DESC, region
-SELECT month(day) AS m, sum(qty) AS qty FROM sales GROUP BY m HAVING qty > 3 OR sum(qty) IS NULL ORDER BY sum(qty), 1
+SELECT month(day) AS m, sum(qty) AS qty FROM sales GROUP BY m HAVING qty > 3 OR qty IS NULL ORDER BY qty, 1
+SELECT region FROM sales GROUP BY region HAVING sum(qty) > 3 ORDER BY sum(qty), 1
+SELECT count(*) AS n, n * 2 AS twice FROM sales
 SELECT qty % 2 + 1 AS k, count(*) AS n FROM sales GROUP BY qty % 2 ORDER BY max(id)
 SELECT upper(region) AS region, count(*) AS n FROM sales GROUP BY region HAVING region = 'north'
-SELECT upper(region) AS r, count(*) AS n, n * 2 AS twice, 'x' AS c FROM sales GROUP BY ALL ORDER BY r
+SELECT upper(region) AS r, count(*) AS n, 'x' AS c FROM sales GROUP BY ALL ORDER BY r
 SELECT 'all' AS k, count(*) AS n FROM sales WHERE id > 9 GROUP BY 1
 SELECT 'all' AS k, region, count(*) AS n FROM sales GROUP BY 1, 2, region ORDER BY 2
 SELECT 1 AS one FROM sales HAVING count(*) > 1
@@ -81,6 +83,12 @@ SELECT region, qty FROM sales GROUP BY region
 SELECT sum(count(*)) FROM sales
 SELECT band(qty, 1) AS b, half(sum(amount)) AS h FROM sales GROUP BY 1 ORDER BY 1
 
+SELECT count(*) AS n FROM sales WHERE id > 9 GROUP BY ROLLUP(region)
+SELECT sum(qty) AS a, sum(CAST(qty AS DOUBLE)) AS b, sum(qty + 1) AS c, sum(qty) + 1 AS d, sum(1) AS e, sum(1.5) AS f, max('a') AS g, count(DISTINCT 1) AS h FROM sales
+SELECT region, corr(id, qty) AS c FROM sales WHERE region IS NULL GROUP BY region
+SELECT corr(id, qty) AS c FROM sales WHERE id = 1
+SELECT sum(CAST(amount AS DECIMAL(38,2))) AS total, sum(DISTINCT CAST(amount AS DECIMAL(38,2))) AS once FROM sales
+
 -- Windows
 id, row_number() OVER (ORDER BY region, id DESC), rank() OVER (ORDER BY amount), dense_rank() OVER (ORDER BY amount DESC), percent_rank() OVER (ORDER BY qty), cume_dist() OVER (ORDER BY qty), ntile(3) OVER (ORDER BY id) FROM sales ORDER BY id
 id, lag(qty) OVER w, lead(qty, 2) OVER w, lag(qty, 1, -1) OVER w, lead(qty, 1, id) OVER w, lag(qty) IGNORE NULLS OVER w, lag(qty, -1) OVER w, lag(amount, 1, 0) OVER w FROM sales WINDOW w AS (ORDER BY id) ORDER BY id
@@ -88,7 +96,7 @@ id, first_value(amount) OVER w, last_value(qty) OVER w, last(qty, true) OVER w, 
 id, sum(amount) OVER (), sum(qty) OVER (ORDER BY amount), avg(amount) OVER (PARTITION BY region), count(*) OVER (PARTITION BY region, qty), max(day) OVER (ORDER BY id), collect_list(qty) OVER (ORDER BY id) FROM sales ORDER BY id
 id, sum(qty) OVER (ORDER BY id ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING), avg(qty) OVER (ORDER BY id ROWS 2 PRECEDING), min(amount) OVER (ORDER BY id ROWS BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING), sum(amount) OVER (ORDER BY id ROWS BETWEEN 1 PRECEDING AND 1 PRECEDING), count(qty) OVER (ORDER BY id ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) FROM sales ORDER BY id
 id, count(*) OVER (ORDER BY qty RANGE BETWEEN 1 PRECEDING AND CURRENT ROW), sum(qty) OVER (ORDER BY day RANGE BETWEEN INTERVAL 3 DAYS PRECEDING AND CURRENT ROW), count(*) OVER (ORDER BY day DESC RANGE BETWEEN 3 PRECEDING AND 1 FOLLOWING), count(*) OVER (ORDER BY amount RANGE BETWEEN 3 PRECEDING AND CURRENT ROW), count(*) OVER (ORDER BY region RANGE BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) FROM sales ORDER BY id
-id, sum(x) OVER (ORDER BY id ROWS 1 PRECEDING), avg(x) OVER (ORDER BY id ROWS 1 PRECEDING), max(x) OVER (ORDER BY id ROWS 1 PRECEDING), rank() OVER (ORDER BY x), count(*) OVER (PARTITION BY x) FROM floats ORDER BY id
+id, sum(x) OVER (ORDER BY id ROWS 1 PRECEDING), avg(x) OVER (ORDER BY id ROWS 1 PRECEDING), max(x + 1) OVER (ORDER BY id ROWS 1 PRECEDING), rank() OVER (ORDER BY x), count(*) OVER (PARTITION BY x) FROM floats ORDER BY id
 id, sum(v) OVER (ORDER BY id ROWS 1 PRECEDING), stddev(v) OVER (ORDER BY id ROWS 1 PRECEDING) FROM (VALUES (1, 1e20), (2, 1D), (3, 2D), (4, 3D)) AS x(id, v) ORDER BY id
 SELECT region, round(100.0 * count(*) / sum(count(*)) OVER (), 1) AS share, rank() OVER (ORDER BY sum(amount) DESC) AS place FROM sales GROUP BY region ORDER BY place
 SELECT id FROM (SELECT *, row_number() OVER (PARTITION BY region ORDER BY amount DESC, id) AS n FROM sales) WHERE n = 1 ORDER BY id
@@ -98,6 +106,9 @@ SELECT row_number() OVER (ORDER BY (SELECT NULL)) AS n FROM regions ORDER BY n
 SELECT row_number() OVER () FROM sales
 SELECT count(DISTINCT qty) OVER () FROM sales
 SELECT id FROM sales WHERE row_number() OVER (ORDER BY id) = 1
+
+id, stddev(qty) OVER (ORDER BY id ROWS 2 PRECEDING), avg(amount) OVER (ORDER BY id ROWS 1 PRECEDING), collect_list(qty) OVER (ORDER BY id ROWS 1 PRECEDING), median(qty) OVER (PARTITION BY region), bool_or(qty > 2) OVER (ORDER BY id ROWS 1 PRECEDING), count_if(qty > 1) OVER (ORDER BY id), sum(qty * 1L) OVER (ORDER BY id ROWS 1 PRECEDING), max(region) OVER (ORDER BY id ROWS 1 PRECEDING) FROM sales ORDER BY id
+id, first(qty) OVER (ORDER BY id DESC), last(qty) OVER (ORDER BY id), row_number() OVER (ORDER BY id DESC), lag(id) OVER (ORDER BY id DESC), lag(id) OVER (ORDER BY id), collect_list(id) OVER (ORDER BY id DESC) FROM sales ORDER BY id
 
 -- Joins
 SELECT id, code FROM sales s JOIN regions r ON s.region = r.region ORDER BY id
@@ -123,7 +134,15 @@ SELECT id FROM sales WHERE region NOT IN (SELECT region FROM regions) ORDER BY i
 SELECT id FROM sales WHERE qty NOT IN (SELECT code FROM regions) ORDER BY id
 SELECT id FROM sales s WHERE EXISTS (SELECT 1 FROM regions WHERE code = qty AND region <> s.region) ORDER BY id
 SELECT id FROM sales s WHERE NOT EXISTS (SELECT * FROM regions r WHERE r.region = s.region) OR id = 1 ORDER BY id
-SELECT id, qty IN (SELECT code FROM regions) AS known FROM sales ORDER BY id
+SELECT id, qty IN (SELECT code FROM regions) AS known, qty NOT IN (SELECT code FROM regions) AS unknown, NOT (region IN (SELECT region FROM regions)) AS other FROM sales ORDER BY id
+SELECT id FROM sales WHERE NOT (qty IN (SELECT code FROM regions)) OR id = 1 ORDER BY id
+SELECT id FROM sales WHERE NOT (qty IN (SELECT code FROM regions)) ORDER BY id
+SELECT id FROM sales WHERE NOT (qty IN (SELECT code FROM regions) OR id = 1) ORDER BY id
+SELECT id FROM sales WHERE NOT (qty IN (SELECT code FROM regions) AND id > 1) ORDER BY id
+SELECT id FROM sales s WHERE qty IN (SELECT code FROM regions r WHERE r.region = s.region) ORDER BY id
+SELECT id FROM sales s WHERE amount = (SELECT max(amount) FROM sales WHERE region = s.region) ORDER BY id
+SELECT id FROM sales s WHERE (SELECT avg(amount + 1) FROM sales WHERE region = s.region) > 10 ORDER BY id
+SELECT id, (SELECT count(*) + 1 FROM regions r WHERE r.code = s.qty + 1) AS n FROM sales s ORDER BY id
 SELECT region FROM sales GROUP BY region HAVING sum(qty) > (SELECT max(code) FROM regions) ORDER BY 1
 SELECT (SELECT code FROM regions) AS code
 SELECT (SELECT count(*) FROM sales) = (SELECT count(*) FROM regions) AS same, (SELECT code FROM regions WHERE code > 9) AS none

@@ -14,6 +14,8 @@ format_number(1.5, '#.#')
 'É' RLIKE '(?i)é'
 'a' LIKE ANY ('a', 'b')
 'a' COLLATE UTF8_LCASE = 'A'
+try_to_date('2020', 'y')
+to_timestamp('930', 'Hmm')
 date_format(ts, 'G') FROM t
 to_timestamp('10:00 PST', 'HH:mm z')
 from_utc_timestamp(ts, 'PST') FROM t

@@ -33,7 +33,7 @@ hex(s), hex(i), hex(l), hex(d), string(unhex(hex(s))), hex(unhex('F')), unhex('z
 base64(repeat('x', 70)), string(unbase64('YQ')), string(unbase64('Y Q=='))
 
 -- Regular expressions
-s RLIKE '^H.*d$', s NOT RLIKE '\\s', s REGEXP 'o w', s RLIKE '(?i)o w', s RLIKE '^\\w+ \\w+$', rlike(s, ''), regexp(n, '^-?\\d+$'), regexp_like(s, '\\p{L}{3}'), s RLIKE s, i RLIKE '7$', s RLIKE NULL FROM t
+s RLIKE '^H.*d$', s NOT RLIKE '\\s', s REGEXP 'o w', s RLIKE '(?i)o w', s RLIKE '^\\w+ \\w+$', rlike(s, ''), regexp(n, '^-?\\d+$'), regexp_like(s, '\\p{L}{3}'), s RLIKE s, i RLIKE '7$', s RLIKE string(NULL) FROM t
 'd' RLIKE '\d', '5' RLIKE '\d', '٣' RLIKE '\\d', 'é' RLIKE '\\w', '\u00a0' RLIKE '\\s', 'a\rb' RLIKE 'a.b', 'a\nb' RLIKE '(?s)a.b', 'a\n' RLIKE '^a$', 'a\r\n' RLIKE 'a$', 'a\nb' RLIKE 'a$', 'a\nb' RLIKE '(?m)a$', 'É' RLIKE '(?iu)é'
 'a.b' RLIKE '^\\Qa.b\\E$', '<' RLIKE '\\<', '-' RLIKE '[\\w-.]', ':' RLIKE '[[:alpha:]]', 'b' RLIKE '[[:alpha:]]', 'é' RLIKE '\\p{Alpha}', ']' RLIKE '[]a]', 'b' RLIKE '[a-c&&[^b]]', 'a b' RLIKE '\\bb', '$' RLIKE '[$.]', '5' RLIKE '[^\\D]', '}' RLIKE '}', 'é' RLIKE '\\u00e9', '/' RLIKE '\\/', '!' RLIKE '\\p{Punct}'
 'a' RLIKE '('

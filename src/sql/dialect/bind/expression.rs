@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use datafusion::{
     common::ScalarValue,
-    logical_expr::{self as planned, Operator, lit},
+    logical_expr::{self as planned, Operator, expr::InSubquery, lit},
     sql::sqlparser::ast::{
         self, AccessExpr, BinaryOperator, CastKind, CeilFloorKind, DateTimeField, Expr, Query, Subscript,
         TrimWhereField, UnaryOperator,
@@ -161,7 +161,8 @@ impl Binder<'_> {
                 let value = self.expression(expr, names)?;
                 let (plan, ty) = self.one_column(subquery, &value.ty, names)?;
                 let test = if *negated { planned::not_in_subquery } else { planned::in_subquery };
-                Ok(Value::condition(test(value.cast(&ty)?.expr, plan)))
+                // Spark joins to find the answer, and so gives false where the standard gives null.
+                Ok(Value::condition(test(value.cast(&ty)?.expr, plan).is_true()))
             }
             Expr::Function(function) => self.function(function, names),
             _ => self.function_syntax(expr, names),
@@ -244,7 +245,12 @@ impl Binder<'_> {
             (UnaryOperator::Minus, _) => self.call("negative", [operand], names),
             (UnaryOperator::Plus, _) => self.call("positive", [operand], names),
             (UnaryOperator::Not | UnaryOperator::BangNot, _) => {
-                Ok(Value::condition(!self.condition(operand, names, "NOT")?))
+                Ok(Value::condition(match plain_subquery(self.condition(operand, names, "NOT")?) {
+                    planned::Expr::InSubquery(test) => {
+                        planned::Expr::InSubquery(InSubquery { negated: !test.negated, ..test }).is_true()
+                    }
+                    other => !other,
+                }))
             }
             (UnaryOperator::BitwiseNot, _) => {
                 let value = self.expression(operand, names)?;
@@ -288,6 +294,14 @@ impl Binder<'_> {
         let ty = common_type(other, &column.value.ty, "IN")?;
         column.value = column.value.clone().cast(&ty)?;
         Ok((Arc::new(self.compute(relation.plan, relation.columns)?.plan), ty))
+    }
+}
+
+/// `IN (SELECT …)` in the form that may be null, which DataFusion can turn into a plain join.
+pub fn plain_subquery(condition: planned::Expr) -> planned::Expr {
+    match condition {
+        planned::Expr::IsTrue(test) if matches!(*test, planned::Expr::InSubquery(_)) => *test,
+        other => other,
     }
 }
 

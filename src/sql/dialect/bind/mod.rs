@@ -13,11 +13,11 @@ mod select;
 mod stages;
 mod window;
 
-use std::{collections::HashMap, sync::Arc};
+use std::{collections::HashMap, ops::ControlFlow, sync::Arc};
 
 use datafusion::{
     logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableSource, ident},
-    sql::sqlparser::ast::{Query, Spanned},
+    sql::sqlparser::ast::{self, Query, Spanned, Visit, Visitor},
 };
 
 use self::names::{Column, Names};
@@ -99,10 +99,36 @@ fn extend(plan: LogicalPlan, more: Vec<Expr>) -> Result<LogicalPlan> {
 }
 
 /// Gives an error the line of `node`, unless a part of that has claimed it.
-fn placed(error: Error, node: &impl Spanned) -> Error {
-    match error.line().map_or_else(|| node.span().start.line, |_| 0) {
-        0 => error,
-        line => error.at_line(line),
+fn placed(error: Error, node: &impl Visit) -> Error {
+    match error.line().or_else(|| node.visit(&mut FirstLine).break_value()) {
+        None | Some(0) => error,
+        Some(line) => error.at_line(line),
+    }
+}
+
+/// Stops at the first name or value. sqlparser's own `span` overflows the stack on a long chain.
+struct FirstLine;
+
+impl Visitor for FirstLine {
+    type Break = u64;
+
+    fn pre_visit_select(&mut self, select: &ast::Select) -> ControlFlow<u64> {
+        ControlFlow::Break(select.select_token.0.span.start.line)
+    }
+
+    fn pre_visit_relation(&mut self, name: &ast::ObjectName) -> ControlFlow<u64> {
+        ControlFlow::Break(name.span().start.line)
+    }
+
+    fn pre_visit_expr(&mut self, expr: &ast::Expr) -> ControlFlow<u64> {
+        use ast::Expr::{CompoundIdentifier, Function, Identifier, TypedString, Value};
+        match expr {
+            Function(function) => ControlFlow::Break(function.name.span().start.line),
+            Identifier(_) | CompoundIdentifier(_) | Value(_) | TypedString(_) => {
+                ControlFlow::Break(expr.span().start.line)
+            }
+            _ => ControlFlow::Continue(()),
+        }
     }
 }
 

@@ -66,7 +66,7 @@ impl Names<'_> {
         let Some(outer) = self.outer else { return Ok(None) };
         let found =
             Names { input: outer.input, outer: outer.outer, ..Names::default() }.look_up(table, name)?;
-        Ok(found.map(|Value { expr, ty }| match expr {
+        Ok(found.map(|Value { expr, ty, .. }| match expr {
             Expr::Column(column) => {
                 let field = Arc::new(Field::new(&column.name, ty.arrow(), true));
                 Value::new(Expr::OuterReferenceColumn(field, column), ty)

@@ -11,6 +11,7 @@ use datafusion::{
 use super::{
     super::{logic, syntax, unsupported},
     Binder, Column, Names, Relation,
+    expression::plain_subquery,
     label::label,
     names, placed, refuse,
     stages::{self, Clauses},
@@ -79,7 +80,8 @@ impl Binder<'_> {
 
     /// Left as a plain conjunction: `short_circuit` keeps its terms in order.
     fn filter(&mut self, condition: &Expr, names: &Names) -> Result<planned::Expr> {
-        Ok(logic::balanced(self.terms(condition, &BinaryOperator::And, names)?, Operator::And))
+        let terms = self.terms(condition, &BinaryOperator::And, names)?;
+        Ok(logic::balanced(terms.into_iter().map(plain_subquery).collect(), Operator::And))
     }
 
     fn outputs(

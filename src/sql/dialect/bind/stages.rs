@@ -6,11 +6,11 @@
 use datafusion::{
     common::tree_node::{Transformed, TreeNode, TreeNodeRecursion},
     logical_expr::{
-        Expr, GroupingSet, LogicalPlan, LogicalPlanBuilder, SortExpr, utils::find_aggregate_exprs,
+        Aggregate, Expr, GroupingSet, LogicalPlan, LogicalPlanBuilder, SortExpr, utils::find_aggregate_exprs,
     },
 };
 
-use super::{Binder, Column, Relation, extend};
+use super::{Binder, Column, Relation, extend, project};
 use crate::{Error, Result};
 
 pub struct Clauses {
@@ -131,14 +131,16 @@ impl Binder<'_> {
         let count = aggregates.len();
         let plan =
             LogicalPlanBuilder::from(extend(plan, projected)?).aggregate(group_by, aggregates)?.build()?;
-        let results = plan.schema().columns().split_off(plan.schema().fields().len() - count);
-        let mut renamed = Vec::new();
+        let mut keys = plan.schema().columns();
+        let results = keys.split_off(keys.len() - count);
+        keys.retain(|key| key.name != Aggregate::INTERNAL_GROUPING_ID);
+        let mut renamed: Vec<_> = keys.into_iter().map(Expr::Column).collect();
         for (before, result) in written.into_iter().zip(results) {
             let mut column = Expr::Column(result);
             renamed.push(self.set_aside("aggregate", &mut column));
             done.push((before, column));
         }
-        let plan = extend(plan, renamed)?;
+        let plan = project(plan, renamed)?;
         for expr in clauses.exprs() {
             replace(expr, &done)?;
             if let Some(name) = missing_column(expr, &plan) {

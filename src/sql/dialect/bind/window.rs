@@ -2,12 +2,13 @@
 
 use datafusion::{
     common::ScalarValue,
-    logical_expr::{SortExpr, WindowFrame, WindowFrameBound, WindowFrameUnits},
+    logical_expr::{Expr, SortExpr, WindowFrame, WindowFrameBound, WindowFrameUnits},
     sql::sqlparser::ast::{self, NamedWindowExpr, OrderByOptions, OrderBySort, WindowSpec, WindowType},
 };
 
 use super::{
     super::{
+        call::Call,
         functions::{self, window::Window},
         types::Type,
         unsupported,
@@ -24,8 +25,11 @@ impl Binder<'_> {
         let spec = specification(over, names)?;
         refuse([(spec.window_name.is_some(), "a window that builds on another")])?;
         let partitions = self.expressions(&spec.partition_by, names)?;
-        let partition_by =
-            partitions.into_iter().filter(|key| key.literal().is_none()).map(|key| key.expr).collect();
+        let partition_by = partitions
+            .into_iter()
+            .filter(|key| key.literal().is_none())
+            .map(comparable)
+            .collect::<Result<_>>()?;
         let mut keys = self.expressions(spec.order_by.iter().map(|key| &key.expr), names)?;
         let frame = match &spec.window_frame {
             None => WindowFrame::new((!keys.is_empty()).then_some(false)),
@@ -110,6 +114,15 @@ fn specification<'a>(over: &'a WindowType, names: &Names<'a>) -> Result<&'a Wind
     }
 }
 
+/// Arrow sorts -0.0 before 0.0, which to Spark are one value.
+fn comparable(key: Value) -> Result<Expr> {
+    if !key.ty.is_float() {
+        return Ok(key.expr);
+    }
+    let ty = key.ty.clone();
+    Ok(Call::new("sort_key", [key]).gives(ty, |row| (row.float(0) + 0.0).into())?.expr)
+}
+
 /// Nulls are the smallest values, unless the query places them.
 pub fn sort(key: Value, options: &OrderByOptions) -> Result<SortExpr> {
     let ascending = match options.sort {
@@ -117,5 +130,5 @@ pub fn sort(key: Value, options: &OrderByOptions) -> Result<SortExpr> {
         Some(OrderBySort::Desc) => false,
         Some(OrderBySort::Using(_)) => return Err(unsupported("ORDER BY … USING")),
     };
-    Ok(key.expr.sort(ascending, options.nulls_first.unwrap_or(ascending)))
+    Ok(comparable(key)?.sort(ascending, options.nulls_first.unwrap_or(ascending)))
 }

@@ -18,7 +18,7 @@ use super::{
     super::{
         arithmetic::{self, Operator},
         call::Call,
-        cells::Cell,
+        cells::{Cell, Fault},
         logic,
         types::{
             MOST_DIGITS,
@@ -60,7 +60,7 @@ pub const FUNCTIONS: Table<Aggregation> = &[
         this.call.args.push(Value::new(lit(0.5), Double));
         this.of(percentile_cont::percentile_cont_udaf(), &[Double, Double], Double)
     }),
-    ("percentile", |this| this.of(percentile_cont::percentile_cont_udaf(), &[Double, Double], Double)),
+    ("percentile", percentile),
     ("collect_list array_agg", collect),
     ("collect_set", |this| super::call("array_distinct", [collect(this)?])),
     ("grouping", |this| {
@@ -110,7 +110,7 @@ impl Aggregation {
         }
         let args = args.into_iter().map(|arg| arg.expr).collect();
         let expr = match &self.window {
-            Some(window) => window.apply(super::window::counterpart(function), args, self)?,
+            Some(window) => window.apply(window.counterpart(function, &ty), args, self)?,
             None => {
                 let (filter, order) = (self.filter.clone().map(Box::new), self.order.clone());
                 Expr::AggregateFunction(AggregateFunction::new_udf(
@@ -176,8 +176,18 @@ fn sum(this: Aggregation) -> Result<Value> {
         Float | Double => add_up(Double, Double),
         // DataFusion's sums wrap around, so these are added up with room to spare.
         Long => add_up(Decimal(20, 0), Decimal(30, 0))?.cast_by(&this.call.name, &Long),
+        Decimal(digits, scale) if digits + 10 > MOST_DIGITS => {
+            // There is no room to spare, so a rough sum beside the exact one tells whether that wrapped around.
+            let total = Decimal(MOST_DIGITS, scale);
+            let sums = [add_up(ty, total.clone())?, add_up(Double, Double)?];
+            let limit = 1.5 * 10f64.powi((MOST_DIGITS - scale).into());
+            let checked = Call::new(&this.call.name, sums);
+            checked.tries(total, move |row| {
+                if row.float(1).abs() < limit { Ok(row.cell(0)) } else { Err(Fault::Overflow) }
+            })
+        }
         Decimal(digits, scale) => {
-            let total = Decimal((digits + 10).min(MOST_DIGITS), scale);
+            let total = Decimal(digits + 10, scale);
             Call::new(&this.call.name, [add_up(ty, total.clone())?]).tries(total, |row| Ok(row.cell(0)))
         }
         _ => add_up(Long, Long),
@@ -205,6 +215,26 @@ fn extreme_by(mut this: Aggregation) -> Result<Value> {
     this.order = vec![key.expr.sort(this.call.name == "min_by", false)];
     let ty = value.ty.clone();
     this.apply(first_last::first_value_udaf(), vec![value], ty)
+}
+
+/// DataFusion's own interpolates to six places only, which is exact for the median alone.
+fn percentile(mut this: Aggregation) -> Result<Value> {
+    this.call = this.call.takes(&[Double, Double])?;
+    let share = this.call.constant(1, |share| share.literal().map(|_| share.clone()))?;
+    this.call.args.pop();
+    this.ignores_nulls = this.window.is_none();
+    let values = this.of(array_agg::array_agg_udaf(), &[Double], Double.array())?;
+    Call::new("percentile", [values, share]).tries(Double, |row| {
+        if !(0.0..=1.0).contains(&row.float(1)) {
+            return Err(Fault::Other("the share must be from 0 to 1"));
+        }
+        let mut values = row.floats(0);
+        values.sort_unstable_by(f64::total_cmp);
+        let Some(last) = values.len().checked_sub(1) else { return Ok(Cell::Null) };
+        let at = last as f64 * row.float(1);
+        let (low, high) = (values[at.floor() as usize], values[at.ceil() as usize]);
+        Ok(if low == high { low } else { (at.ceil() - at) * low + (at - at.floor()) * high }.into())
+    })
 }
 
 fn collect(mut this: Aggregation) -> Result<Value> {

@@ -56,7 +56,7 @@ pub const FUNCTIONS: Table = &[
             ty if ty.is_datetime() => {}
             _ => return Err(call.mismatch()),
         }
-        read(call, Timestamp)?.cast(&Long)
+        Call::new("unix_timestamp", [read(call, Timestamp)?]).gives(Long, |row| (row.int(0) / SECOND).into())
     }),
     ("current_date curdate", |call| call.takes(&[]).and_then(|_| now(Date))),
     ("current_timestamp now", |call| call.takes(&[]).and_then(|_| now(Timestamp))),

@@ -4,7 +4,7 @@ use datafusion::functions::crypto;
 use datafusion_spark::function::{hash, math, string};
 
 use super::{
-    super::{call::Call, types::Type::*},
+    super::{call::Call, types::Type::*, value::Value},
     Table,
 };
 use crate::Result;
@@ -14,19 +14,20 @@ pub const FUNCTIONS: Table = &[
     ("sha sha1", |call| call.takes(&[Binary])?.borrows(hash::sha1(), Text)),
     ("sha2", |call| call.takes(&[Binary, Int])?.borrows(hash::sha2(), Text)),
     ("crc32", |call| call.takes(&[Binary])?.borrows(hash::crc32(), Long)),
-    ("xxhash64", |call| {
-        if call.args.iter().any(|arg| matches!(arg.ty, Interval(_))) {
-            return Err(call.mismatch());
-        }
-        call.counts(1, usize::MAX)?.borrows(hash::xxhash64(), Long)
-    }),
+    ("xxhash64", xxhash64),
     ("hex", |call| match call.type_of(0) {
         ty if ty.is_number() => call.takes(&[Long])?.gives(Text, |row| format!("{:X}", row.int(0)).into()),
         _ => takes_bytes(call)?.borrows(math::hex(), Text),
     }),
     ("unhex", |call| call.takes(&[Text])?.borrows(math::unhex(), Binary)),
     ("base64", |call| call.takes(&[Binary])?.borrows(string::base64(), Text)),
-    ("unbase64", |call| call.takes(&[Text])?.borrows(string::unbase64(), Binary)),
+    ("unbase64", |call| {
+        // Java passes over whatever is not in the alphabet, such as the line breaks that `base64` writes.
+        let is_foreign = |c: char| !c.is_ascii_alphanumeric() && !"+/=".contains(c);
+        let plain =
+            call.takes(&[Text])?.gives(Text, move |row| row.text(0).replace(is_foreign, "").into())?;
+        Call::new("unbase64", [plain]).borrows(string::unbase64(), Binary)
+    }),
     ("soundex", |call| call.takes(&[Text])?.borrows(string::soundex(), Text)),
 ];
 
@@ -34,4 +35,24 @@ pub const FUNCTIONS: Table = &[
 pub fn takes_bytes(call: Call) -> Result<Call> {
     let ty = if call.type_of(0) == Binary { Binary } else { Text };
     call.takes(&[ty])
+}
+
+fn xxhash64(call: Call) -> Result<Value> {
+    let mut call = call.counts(1, usize::MAX)?;
+    for at in 0..call.args.len() {
+        match call.type_of(at) {
+            Interval(_) => return Err(call.mismatch()),
+            Array(element) if matches!(*element, Decimal(19.., _) | Array(_)) => return Err(call.mismatch()),
+            // Spark hashes a long decimal as the fewest big-endian bytes that hold it, unlike datafusion-spark.
+            Decimal(19.., _) => {
+                call.args[at] = Call::new("decimal_bytes", [call.args[at].clone()]).gives(Binary, |row| {
+                    let value = row.decimal(0);
+                    let spare = (value.leading_zeros().max(value.leading_ones()) as usize - 1) / 8;
+                    value.to_be_bytes()[spare..].to_vec().into()
+                })?;
+            }
+            _ => {}
+        }
+    }
+    call.borrows(hash::xxhash64(), Long)
 }

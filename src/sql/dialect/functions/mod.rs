@@ -7,6 +7,7 @@ mod date;
 mod encoding;
 mod math;
 mod pattern;
+mod sliding;
 mod string;
 pub mod window;
 

@@ -20,6 +20,7 @@ use super::{
     },
     Table,
     aggregate::Aggregation,
+    sliding::Afresh,
 };
 use crate::{Error, Result};
 
@@ -69,14 +70,17 @@ impl Window {
         };
         Ok(WindowFunction { fun, params }.into())
     }
-}
 
-/// The function that does an aggregate's work over a window.
-pub fn counterpart(aggregate: Arc<AggregateUDF>) -> WindowFunctionDefinition {
-    match aggregate.name() {
-        "first_value" => nth_value::first_value_udwf().into(),
-        "last_value" => nth_value::last_value_udwf().into(),
-        _ => aggregate.into(),
+    /// The function that does the work of an aggregate with a result of `ty` over this window.
+    pub fn counterpart(&self, aggregate: Arc<AggregateUDF>, ty: &Type) -> WindowFunctionDefinition {
+        match aggregate.name() {
+            "first_value" => nth_value::first_value_udwf().into(),
+            "last_value" => nth_value::last_value_udwf().into(),
+            _ if ty.is_float() && !self.frame.is_ever_expanding() => {
+                Arc::new(AggregateUDF::from(Afresh(aggregate))).into()
+            }
+            _ => aggregate.into(),
+        }
     }
 }
 
