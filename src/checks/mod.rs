@@ -3,6 +3,8 @@
 pub mod copybook;
 pub mod layout_file;
 pub mod sniffer;
+#[cfg(feature = "sql")]
+pub mod sql;
 pub mod storage;
 
 /// Runs `check` on texts of up to `most` of the `pieces`, which `|` separates, joined by `glue`.

@@ -257,3 +257,23 @@ fn only_queries_are_planned() {
         assert_eq!(Session::new().failure(sql).message(), "only queries are supported");
     }
 }
+
+#[test]
+fn any_function_on_any_arguments_is_answered_or_refused() {
+    let constants = "NULL|0|-1|3|2147483647|-9223372036854775808|1e308|double('NaN')|0.5|''|'é('|'day'|true|array()|\
+        99999999999999999999999999999999999999|INTERVAL 1 DAY|timestamp_micros(-9223372036854775808)";
+    let arguments: Vec<_> =
+        constants.split('|').chain("y i l f d m s n b dt ts ntz array(s)".split(' ')).collect();
+    let (session, mut random) = (Session::new(), fastrand::Rng::with_seed(5));
+    for name in functions::names().filter(|name| !["repeat", "space"].contains(name)) {
+        for round in 0..24 {
+            let chosen: Vec<_> =
+                (0..=round % 3).map(|_| arguments[random.usize(..arguments.len())]).collect();
+            let over = if round % 8 == 0 { "OVER (ORDER BY id)" } else { "" };
+            let sql = format!("SELECT {name}({}) {over} FROM t", chosen.join(", "));
+            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| session.run(&sql)));
+            let error = outcome.expect(&sql).err().map(|error| error.to_string()).unwrap_or_default();
+            assert!(!error.contains("DataFusion") && !error.contains("cannot read"), "{sql}: {error}");
+        }
+    }
+}
