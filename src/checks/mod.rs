@@ -1,11 +1,15 @@
 //! What must hold for any input. Each check is a fuzz target, and runs on seeded input as a test.
 
 pub mod copybook;
+pub mod delimited;
+pub mod fixed;
 pub mod layout_file;
+pub mod reading;
 pub mod sniffer;
 #[cfg(feature = "sql")]
 pub mod sql;
 pub mod storage;
+pub mod values;
 
 /// Runs `check` on texts of up to `most` of the `pieces`, which `|` separates, joined by `glue`.
 #[cfg(test)]

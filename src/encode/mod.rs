@@ -13,6 +13,8 @@ mod hybrid;
 mod pages;
 mod row_group;
 mod schema;
+#[cfg(test)]
+mod tests;
 
 pub use self::codec::Codec;
 pub use self::file::FileWriter;

@@ -11,10 +11,10 @@ pub mod moment;
 pub mod number;
 pub mod pattern;
 mod prepare;
-mod reading;
+pub mod reading;
 mod refusal;
 mod rule;
-mod storage;
+pub mod storage;
 
 pub use self::builder::{BadCell, Builder, Cells};
 pub use self::evidence::{Doubt, Evidence};

@@ -122,7 +122,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(3);
         for _ in 0..5000 {
             let value: String = (0..random.usize(1..40))
-                .map(|_| random.choice("                \txxxxxxx".chars()).unwrap())
+                .map(|_| char::from(*random.choice(b"                \txxxxxxx").unwrap()))
                 .collect();
             let mut text = Arena::default();
             let mut column = Column { spans: vec![text.push(value.as_bytes())], ..Column::default() };

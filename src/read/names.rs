@@ -5,15 +5,15 @@ use std::collections::{HashMap, HashSet};
 /// Names the unnamed `column_N`, and numbers the repeats. A name that was unique is kept.
 pub fn make_unique(written: &[String]) -> Vec<String> {
     let mut reserved: HashSet<_> = written.iter().map(|name| name.to_lowercase()).collect();
-    let mut last_numbers = HashMap::new();
+    let (mut used, mut last_numbers) = (HashSet::new(), HashMap::new());
     let unique = |(at, name): (usize, &String)| {
         let unnamed = name.trim().is_empty();
         let stem = if unnamed { format!("column_{}", at + 1) } else { name.clone() };
-        let first = !last_numbers.contains_key(&stem.to_lowercase());
-        let number = last_numbers.entry(stem.to_lowercase()).or_insert(0);
-        if first && (!unnamed || reserved.insert(stem.clone())) {
+        let is_free = if unnamed { reserved.insert(stem.clone()) } else { used.insert(stem.to_lowercase()) };
+        if is_free {
             return stem;
         }
+        let number = last_numbers.entry(stem.to_lowercase()).or_insert(0);
         loop {
             *number += 1;
             let numbered = format!("{stem}_{number}");

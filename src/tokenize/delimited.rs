@@ -30,10 +30,8 @@ impl Delimited {
         block: Block,
         grid: &mut Grid,
     ) -> Consumed {
-        self.tokenize_regular(kernel, &text.bytes()[..block.len], block, grid).unwrap_or_else(|| {
-            grid.clear();
-            self.tokenize_exactly(text, block, grid)
-        })
+        self.tokenize_regular(kernel, &text.bytes()[..block.len], block, grid)
+            .unwrap_or_else(|| self.tokenize_exactly(text, block, grid))
     }
 
     fn tokenize_regular(
@@ -81,9 +79,10 @@ impl Delimited {
         Some(Consumed { bytes: start, lines: found.lines - unfinished })
     }
 
-    pub(crate) fn tokenize_exactly(&self, text: &mut Arena, block: Block, grid: &mut Grid) -> Consumed {
+    pub fn tokenize_exactly(&self, text: &mut Arena, block: Block, grid: &mut Grid) -> Consumed {
         let reader = Reader::new(&self.dialect);
         let input = &text.bytes()[..block.len];
+        grid.clear();
         (grid.cells, grid.width) = (Cells::Spans, self.width);
         let mut escaped: Vec<(usize, Field)> = Vec::new();
         let mut start = 0;

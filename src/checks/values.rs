@@ -1,0 +1,155 @@
+//! A fast parser gives what the exact one gives, or refuses; the exact one agrees with the
+//! standard library; and no pattern or value makes any of them panic.
+
+use crate::column::{Arena, float32_word};
+use crate::layout::{DateOrder, Type};
+use crate::parse::fast::{self, REFUSED};
+use crate::parse::moment::Spelling;
+use crate::parse::number::{Marks, Number};
+use crate::parse::pattern::Pattern;
+use crate::parse::reading::Value;
+use crate::parse::{Evidence, Form, Reading, Rule};
+use crate::simd::Kernel;
+
+fn readings() -> Vec<Reading> {
+    let decimal = |precision, scale| Type::Decimal { precision, scale };
+    let numbers = [
+        Type::Int8,
+        Type::Int64,
+        Type::Float32,
+        Type::Float64,
+        decimal(4, 2),
+        decimal(18, 6),
+        decimal(30, 15),
+    ];
+    let numbers = numbers
+        .into_iter()
+        .flat_map(|kind| [Marks::PLAIN, Marks::COMMA].map(|marks| (kind, Form::Number(marks))));
+    let dates = [Type::Date, Type::Timestamp, Type::TimestampTz]
+        .map(|kind| (kind, Form::Date(Spelling::ISO, DateOrder::Mdy)));
+    numbers
+        .chain(dates)
+        .chain([(Type::Bool, Form::Bool)])
+        .map(|(kind, form)| Reading { kind, form })
+        .collect()
+}
+
+/// Each line is a cell, and also a date pattern for the next.
+pub fn values(data: &[u8]) {
+    let mut text = Arena::default();
+    let cells: Vec<_> = data.split(|&byte| byte == b'\n').take(80).map(|cell| text.push(cell)).collect();
+    let (kernels, mut words) = (Kernel::available(), Vec::new());
+    for (reading, implied_decimals) in readings().iter().flat_map(|reading| [(reading, 0), (reading, 2)]) {
+        let rule = Rule { kind: Some(reading.kind), implied_decimals, ..Rule::default() };
+        let Some(parser) = reading.fast(&rule) else { continue };
+        for (name, kernel) in &kernels {
+            fast::parse(*kernel, parser, &text, &cells, &mut words);
+            for (&cell, &word) in cells.iter().zip(&words).filter(|(_, word)| **word != REFUSED) {
+                let exact = reading.value(reading.lex(text.get(cell)), implied_decimals);
+                let agrees = exact == Ok(Value::Word(word)) || exact == Ok(Value::Wide(word.into()));
+                assert!(
+                    agrees,
+                    "{name}, {reading:?}: {word} against {exact:?} on {}",
+                    text.get(cell).escape_ascii()
+                );
+            }
+        }
+    }
+    cells.iter().for_each(|&cell| check_exact_parsers(text.get(cell)));
+    for pair in cells.windows(2) {
+        let pattern = str::from_utf8(text.get(pair[0])).ok().and_then(|pattern| Pattern::new(pattern).ok());
+        assert!(
+            pattern
+                .and_then(|pattern| pattern.parse(text.get(pair[1]), 1930))
+                .is_none_or(|moment| moment.nanos >= 0)
+        );
+    }
+}
+
+fn check_exact_parsers(cell: &[u8]) {
+    // Whatever type a value is inferred to have must take it.
+    let (rule, mut evidence) = (Rule::default(), Evidence::default());
+    evidence.observe(cell, &rule);
+    let reading = evidence.reading(&rule);
+    assert!(reading.form == Form::Text || reading.value(reading.lex(cell), 0).is_ok());
+
+    let (Some(mut number), Ok(cell)) = (Number::lex(cell, Marks::PLAIN), str::from_utf8(cell)) else {
+        return;
+    };
+    assert!(
+        number.float64().is_none_or(|float| cell.parse::<f64>().map(f64::to_bits) == Ok(float.to_bits())),
+        "{cell}"
+    );
+    assert!(
+        number.float32().is_none_or(|float| cell.parse().map(float32_word) == Ok(float32_word(float))),
+        "{cell}"
+    );
+    assert!(
+        cell.parse::<i64>().ok().is_none_or(|integer| number.scaled(0) == Some(integer.into())),
+        "{cell}"
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn digits(random: &mut fastrand::Rng, most: usize) -> String {
+        (0..random.usize(..=most)).map(|_| random.digit(10)).collect()
+    }
+
+    #[test]
+    fn parsers_agree_on_values_and_near_misses() {
+        let mut random = fastrand::Rng::with_seed(5);
+        for _ in 0..150 {
+            let most = random.usize(2..12);
+            let mut cell = || {
+                let (date, clock) = (
+                    (random.u16(..2100), random.u8(..14), random.u8(..33)),
+                    (random.u8(..26), random.u8(..62), random.u8(..62)),
+                );
+                let date = format!("{:04}-{:02}-{:02}", date.0, date.1, date.2);
+                let stamp = format!("{date}T{:02}:{:02}:{:02}", clock.0, clock.1, clock.2);
+                let (whole, places) = (digits(&mut random, most), digits(&mut random, most));
+                let spellings = [
+                    format!("{whole}.{places}"),
+                    format!("-{whole},{places}"),
+                    format!("-{whole}"),
+                    whole,
+                    "TRUE".into(),
+                ];
+                let moments = [date, format!("{stamp}.{places}"), format!("{stamp}.{places}Z"), stamp];
+                let mut cell = random
+                    .choice(if most > 4 { [&spellings[..], &moments].concat() } else { spellings.to_vec() })
+                    .unwrap()
+                    .into_bytes();
+                if !cell.is_empty() && random.u8(..4) == 0 {
+                    let at = random.usize(..cell.len());
+                    cell[at] = *random.choice(b"0-+.,eE :/Z\x8A\xFF").unwrap();
+                }
+                cell
+            };
+            values(&Vec::from_iter((0..80).map(|_| cell())).join(&b'\n'));
+        }
+    }
+
+    #[test]
+    fn the_common_spellings_take_the_fast_way() {
+        for (kind, cell) in [
+            (Type::Int64, "-123456789012345"),
+            (Type::Float64, "-1234.56789012"),
+            (Type::Float32, "57.19"),
+            (Type::Date, "2024-02-29"),
+            (Type::Timestamp, "2024-02-29 23:59:59.123456"),
+            (Type::TimestampTz, "2024-02-29T23:59:59Z"),
+            (Type::Bool, "False"),
+        ] {
+            let parser =
+                readings().iter().find(|reading| reading.kind == kind).unwrap().fast(&Rule::default());
+            let (mut text, mut words) = (Arena::default(), Vec::new());
+            let cells = [text.push(cell.as_bytes())];
+            fast::parse(Kernel::Portable, parser.unwrap(), &text, &cells, &mut words);
+            assert_ne!(words, [REFUSED], "{cell}");
+        }
+    }
+}
