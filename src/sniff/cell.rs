@@ -103,8 +103,8 @@ pub fn is_year(cell: &[u8]) -> bool {
 
 /// A line drawn under a header or a table.
 pub fn is_rule(line: &[u8]) -> bool {
-    line.iter().all(|byte| b"-=_+|:,; \t".contains(byte))
-        && line.windows(3).any(|three| matches!(three, b"---" | b"===" | b"___"))
+    line.iter().all(|byte| b"-=_`+|:,; \t".contains(byte))
+        && line.windows(3).any(|three| matches!(three, b"---" | b"===" | b"___" | b"```"))
 }
 
 pub fn count_words(text: &[u8]) -> usize {

@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use super::{
-    delimiter, header, marks, titles,
+    delimiter, header, marks, notes, titles,
     trial::{Reach, Row, Sample, Trial},
     widths,
 };
@@ -33,7 +33,7 @@ pub struct Shape {
     pub header_rows: usize,
     /// Where in the sample the first line after the header starts.
     pub data_start: usize,
-    /// One a field, as written; empty where a field has no name.
+    /// One a field, without spaces around it; empty where a field has no name.
     pub names: Vec<String>,
     /// Rows may end in a delimiter that opens no column, and that `names` leaves out.
     pub trailing_delimiter: bool,
@@ -94,6 +94,9 @@ pub fn shape(sample: &[u8], whole: bool, given: &Layout) -> Result<Shape> {
     }
     shape.report_dialect(&trial, given);
     shape.report_rows(&trial, above, given);
+    if whole && !ragged && given.skip_footer.is_none() && notes::ends_in_totals(&text[shape.data_start..], &shape.dialect) {
+        shape.warnings.push("the last row looks like totals, and is kept; --skip-footer 1 drops it".into());
+    }
     if !known
         && !ragged
         && widths::looks_fixed(&text[sample.start..], whole, shape.names.len(), &shape.dialect)

@@ -9,7 +9,7 @@ use super::{
     cell::{Kind, integer, is_one_of, is_rule, is_year},
     trial::{Row, Trial},
 };
-use crate::tokenize::exact::Reader;
+use crate::tokenize::exact::{Field, Reader};
 
 /// How many rows and columns are compared with a header.
 const CLOSE_LOOK: (usize, usize) = (16, 64);
@@ -204,7 +204,11 @@ fn is_unit(label: &[u8]) -> bool {
 /// One name a column: the header's rows joined by spaces, a group's name repeated over its columns.
 pub fn names(trial: &Trial, header: &[Row]) -> Vec<String> {
     let reader = Reader::new(&trial.dialect);
-    let value = |field| String::from_utf8_lossy(&reader.value(trial.text, field)).into_owned();
+    let value = |field: Field| {
+        let name = reader.value(trial.text, field);
+        // Spaces around a name cannot be seen, and every query would have to repeat them.
+        String::from_utf8_lossy(if field.quoted { &name } else { name.trim_ascii() }).into_owned()
+    };
     let values = |row| trial.fields(row).iter().map(|&field| value(field)).collect::<Vec<_>>();
     let is_drawn = |row: &&Row| row.start > header[0].start && is_rule(trial.line(row));
     let mut rows: Vec<_> = header.iter().filter(|row| !is_drawn(row)).map(values).collect();

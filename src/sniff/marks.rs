@@ -164,11 +164,16 @@ fn quotes_are_text(trial: &Trial) -> bool {
 
 /// Whether the writer put a space after every delimiter of `trial`'s table.
 pub fn pads_with_space(trial: &Trial) -> bool {
-    let padded = |row| trial.cells(row).skip(1).any(|cell| cell.starts_with(b" "));
-    let unspaced = trial.regular().position(|row| !trial.is_spaced(row));
+    let padded = |row| trial.fields(row)[1..].iter().any(|field| !field.quoted && trial.text.get(field.start) == Some(&b' '));
+    // Some writers leave the space out before a quote, which it would hide.
+    let is_spaced = |row| {
+        let mut later = trial.fields(row).iter().zip(trial.cells(row)).skip(1);
+        later.all(|(field, cell)| field.quoted || cell.first().is_none_or(|&byte| byte == b' '))
+    };
+    let unspaced = trial.regular().position(|row| !is_spaced(row));
     // A header may be written tightly above padded rows.
     let (skipped, needed) = if unspaced == Some(0) { (1, 2) } else { (0, 1) };
     matches!(&trial.dialect.delimiter, Delimiter::Text(text) if !text.contains(&b' '))
-        && trial.regular().skip(skipped).all(|row| trial.is_spaced(row))
+        && trial.regular().skip(skipped).all(is_spaced)
         && trial.regular().filter(|row| padded(row)).count() >= needed
 }

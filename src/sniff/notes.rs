@@ -73,6 +73,14 @@ pub fn is_notes(tail: &[u8], after_blank_line: bool, dialect: &Dialect, width: u
     opens && rows.all(|row| is_rule(text(row)) || labelled(row) || (is_text(row) && lettered(row)))
 }
 
+/// Whether the last of several rows is labelled as their sum.
+pub fn ends_in_totals(rows: &[u8], dialect: &Dialect) -> bool {
+    let Some(start) = memchr::memrchr2(b'\n', b'\r', rows.trim_ascii_end()) else { return false };
+    let trial = Trial::new(Sample { text: rows, start, whole: true }, dialect.clone(), Reach::Head);
+    let labels = ["total", "totals", "total:", "grand total", "sum", "summe", "gesamt"];
+    trial.rows.last().is_some_and(|row| row.width() > 1 && is_one_of(trial.cell(row, 0), &labels))
+}
+
 fn opens_like_a_note(text: &[u8]) -> bool {
     let word = text.split(|byte| !byte.is_ascii_alphabetic()).next().unwrap_or(text);
     let marked =

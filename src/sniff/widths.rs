@@ -3,9 +3,9 @@
 //! The columns leave no gap, so no character is lost. Each gap goes to the side that a longer
 //! value would grow into: the right of text, the left of a number.
 
-use std::ops::Range;
+use std::{cmp::Reverse, ops::Range};
 
-use super::cell::{Kind, is_rule};
+use super::{cell::{Kind, is_rule}, delimited::past_lines};
 use crate::tokenize::{Delimiter, Dialect};
 
 /// Longer lines are not a report's.
@@ -66,6 +66,25 @@ pub fn guess(sample: &[u8], whole: bool) -> Option<Vec<Range<usize>>> {
         });
     let edges: Vec<_> = [0].into_iter().chain(cuts).chain([columns.last()?.end]).collect();
     (columns.len() > 1).then(|| edges.windows(2).map(|pair| pair[0]..pair[1]).collect())
+}
+
+/// How many lines above a report are its titles: a few, set off by a blank line, that hide columns.
+pub fn count_titles(sample: &[u8], whole: bool) -> usize {
+    const MOST: usize = 8;
+    let columns = |from: usize| guess(&sample[from..], whole).map_or(0, |columns| columns.len());
+    let starts: Vec<_> = (0..=MOST).map(|count| past_lines(sample, count)).collect();
+    let after_blank = |&count: &usize| sample[starts[count - 1]..starts[count]].trim_ascii().is_empty();
+    let outnumbered = |&count: &usize| {
+        lines(&sample[..starts[count]], true).len() < lines(&sample[starts[count]..], whole).len()
+    };
+    let candidates = (1..=MOST).filter(after_blank).filter(outnumbered);
+    // The fewest lines that free the most columns.
+    [0].into_iter().chain(candidates).min_by_key(|&count| Reverse(columns(starts[count]))).unwrap_or(0)
+}
+
+/// Whether the first line of `text` is drawn under a header.
+pub fn starts_with_rule(text: &[u8]) -> bool {
+    is_rule(text[..past_lines(text, 1)].trim_ascii())
 }
 
 /// Whether the one blank between two runs is a space inside values, which lines up by chance.

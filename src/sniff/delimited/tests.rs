@@ -38,6 +38,8 @@ fn the_delimiter_is_found_among_lookalikes() {
         ("x y\n1 2\n3  4\n", "x/y", "1/2"),
         ("sep=;\na,x;b\n1,2;3\n", "a,x/b", "1,2/3"),
         ("a, b\n1, \"x, y\"\n", "a/b", "1/x, y"),
+        ("a, b, c\nx,\"y, z\", w\n", "a/b/c", "x/y, z/w"),
+        ("a ,b \n1,2\n", "a/b", "1/2"),
         ("name, city\nIda, Oslo\n", "name/city", "Ida/Oslo"),
     ]);
 }
