@@ -5,4 +5,5 @@ mod jobs;
 mod pipelines;
 #[cfg(feature = "sql")]
 mod queries;
+mod records;
 mod support;

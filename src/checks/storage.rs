@@ -5,7 +5,7 @@ use clap::ValueEnum;
 use crate::{
     input::ebcdic,
     layout::{Column, MAX_PRECISION, Sign, Storage, Type},
-    parse::storage::{Decoded, Stored},
+    parse::{Decoded, Stored},
 };
 
 /// The first two bytes choose the storage, the sign and the encoding.

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use crate::error::Result;
-use crate::layout::{Constant, DateOrder, Guess, Layout, OnError, RecordFormat, Type, Unit, Widths};
+use crate::layout::{
+    Constant, DateOrder, Guess, Layout, OccursSpace, OnError, RecordFormat, Type, Unit, Widths,
+};
 use crate::output::commit::Mode;
 use crate::output::{self, Codec, RowGroupSize};
 use crate::resources::Resources;
@@ -29,6 +31,9 @@ pub struct ReadFlags {
     /// The first row is data
     #[arg(long, help_heading = "Format")]
     no_header: bool,
+    /// The header spans this many rows, whose names are joined [default: detected]
+    #[arg(long, value_name = "N", conflicts_with = "no_header", help_heading = "Format")]
+    header_rows: Option<usize>,
     /// Lines to skip above the table [default: detected]
     #[arg(long, value_name = "N", help_heading = "Format")]
     skip: Option<usize>,
@@ -54,6 +59,9 @@ pub struct ReadFlags {
     /// Records state their own length
     #[arg(long, value_name = "FORMAT", help_heading = "Fixed width")]
     record_format: Option<RecordFormat>,
+    /// What becomes of the repetitions that OCCURS DEPENDING ON leaves unused [default: full]
+    #[arg(long, value_name = "SPACE", help_heading = "Fixed width")]
+    occurs_space: Option<OccursSpace>,
 
     /// Declare a column's type, as in qty=int16 or day=date:dd/MM/yyyy; repeatable
     #[arg(long = "type", short = 't', value_name = "NAME=TYPE[:FORMAT]", value_parser = declaration, help_heading = "Types")]
@@ -145,7 +153,7 @@ impl ReadFlags {
             quote: self.quote.clone(),
             escape: self.escape.clone(),
             header: (self.header || self.no_header).then_some(self.header),
-            header_rows: self.no_header.then_some(0),
+            header_rows: self.header_rows.or(self.no_header.then_some(0)),
             skip: self.skip,
             skip_footer: self.skip_footer,
             comment: self.comment.clone(),
@@ -154,6 +162,7 @@ impl ReadFlags {
             unit: self.unit,
             record_length: self.record_length,
             record_format: self.record_format,
+            occurs_space: self.occurs_space,
             types: self.types.iter().cloned().collect(),
             raw: self.raw.then_some(true),
             narrow: self.narrow.then_some(true),

@@ -63,10 +63,12 @@ impl Charset {
             Self::Utf8 => "UTF-8",
             Self::Utf32 { big_endian } => ["UTF-32LE", "UTF-32BE"][usize::from(big_endian)],
             Self::Standard(encoding) => encoding.name(),
-            Self::Table(table) => ["cp037", "cp500", "cp1047", "cp1140", "cp273", "cp437", "cp850"]
-                .into_iter()
-                .find(|name| ebcdic::table(name) == Some(table))
-                .unwrap_or("EBCDIC"),
+            Self::Table(table) => {
+                ["cp037", "cp500", "cp1047", "cp1140", "cp1141", "cp1148", "cp273", "cp437", "cp850"]
+                    .into_iter()
+                    .find(|name| ebcdic::table(name) == Some(table))
+                    .unwrap_or("EBCDIC")
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use std::{
     ops::Range,
 };
 
-use super::{Column, Layout, Record, Storage, When, Widths};
+use super::{Column, Layout, Record, Storage, Unit, When, Widths};
 use crate::{
     error::{Error, Result},
     wording::{grouped, suggestion},
@@ -83,6 +83,10 @@ impl Layout {
         refuse_if(
             self.header == Some(false) && self.header_rows.is_some_and(|rows| rows > 0),
             "header_rows is set, but the header is turned off",
+        )?;
+        refuse_if(
+            self.unit == Some(Unit::Chars) && !self.occurs.is_empty(),
+            "[[occurs]] counts bytes, not chars",
         )?;
         refuse_if(
             !self.columns.is_empty() && !self.records.is_empty(),

@@ -83,8 +83,15 @@ impl<'a> Builder<'a> {
         let (rule, first_bad) = (self.rule, cells.bad.len());
         let mut doomed = Doomed::default();
         match &rule.stored {
-            Some(stored) => self.decode_stored(stored, cells, &mut doomed),
-            None => {
+            Some(stored) if self.reading.kind.is_number() && rule.map.is_none() => {
+                self.drop_stored_nulls(stored, cells, &mut doomed);
+                self.decode_stored(stored, cells, &mut doomed);
+            }
+            stored => {
+                if let Some(stored) = stored {
+                    self.drop_stored_nulls(stored, cells, &mut doomed);
+                    self.spell_stored(stored, cells, &mut doomed);
+                }
                 self.prepare(cells, &mut doomed);
                 self.learn_spelling(cells);
                 self.parse(cells, &mut doomed);
@@ -109,7 +116,7 @@ impl<'a> Builder<'a> {
 
     fn prepare(&self, cells: &mut Cells<'_>, doomed: &mut Doomed) {
         let (rule, is_text) = (self.rule, self.rule.kind != Some(Type::Binary));
-        if let Some(charset) = cells.charset.filter(|_| is_text) {
+        if let Some(charset) = cells.charset.filter(|_| is_text && rule.stored.is_none()) {
             prepare::decode(charset, cells.text, &mut cells.column.spans, &mut doomed.all);
             doomed.refused.extend(doomed.all.iter().map(|&at| (at, Refusal::Undecodable(charset.name()))));
             doomed.apply(cells);
@@ -229,6 +236,37 @@ impl<'a> Builder<'a> {
             }
         }
         self.reading = self.evidence.reading(self.rule);
+    }
+
+    /// A marker is compared with the stored digits, so `0` is also `00000`.
+    fn drop_stored_nulls(&self, stored: &Stored, cells: &mut Cells<'_>, doomed: &mut Doomed) {
+        let number = |marker: &Vec<u8>| str::from_utf8(marker).ok()?.parse().ok();
+        let markers: Vec<i128> = self.rule.nulls.iter().flatten().filter_map(number).collect();
+        if !markers.is_empty() {
+            let digits = |cell| stored.decode(cells.text.get(cell)).ok()?.digits();
+            let is_marker =
+                |&(_, &cell): &(u32, &Span)| digits(cell).is_some_and(|all| markers.contains(&all));
+            doomed.all.extend((0..).zip(&cells.column.spans).filter(is_marker).map(|(at, _)| at));
+            doomed.apply(cells);
+        }
+    }
+
+    /// Rewrites stored numbers as digits, for a column that reads them as codes or dates.
+    fn spell_stored(&self, stored: &Stored, cells: &mut Cells<'_>, doomed: &mut Doomed) {
+        // A packed field may have a digit more than the date in it.
+        let width = match &self.reading.form {
+            Form::Pattern { pattern, .. } if !pattern.as_str().contains('%') => pattern.as_str().len(),
+            Form::Pattern { .. } | Form::Date(..) | Form::Bool => 0,
+            _ => stored.digit_places(),
+        };
+        for (at, cell) in cells.column.spans.iter_mut().enumerate() {
+            match stored.decode(cells.text.get(*cell)).map(Decoded::digits) {
+                Ok(Some(digits)) => *cell = cells.text.push(format!("{digits:0width$}").as_bytes()),
+                Ok(None) => doomed.all.push(at as u32),
+                Err(why) => doomed.refuse(at, Refusal::BadStorage(why)),
+            }
+        }
+        doomed.apply(cells);
     }
 
     fn decode_stored(&self, stored: &Stored, cells: &mut Cells<'_>, doomed: &mut Doomed) {

@@ -336,6 +336,11 @@ impl Evidence {
         }
     }
 
+    /// Whether some number has commas between its thousands.
+    pub fn has_groups(&self) -> bool {
+        self.dot.grouped
+    }
+
     /// Whether the column is numbers that can only have a decimal comma.
     pub fn has_decimal_commas(&self) -> bool {
         self.dot.ruled_out && !self.comma.ruled_out && self.comma.real

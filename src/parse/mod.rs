@@ -21,3 +21,4 @@ pub use self::evidence::{Doubt, Evidence};
 pub use self::reading::{Form, Reading};
 pub use self::refusal::Refusal;
 pub use self::rule::{Rule, constant_type};
+pub use self::storage::{Decoded, Stored};

@@ -60,7 +60,9 @@ impl Refusal {
             (Self::NotInMap, _) => "add it to the map or to the column's null markers",
             (Self::Missing, _) => "drop required = true",
             (Self::Undecodable(_), _) => "name the file's encoding, as in --encoding cp1252",
-            (Self::BadStorage(_), _) => "check the column's position and storage",
+            (Self::BadStorage(_), _) => {
+                "check the column's position and storage, keep the other side of a REDEFINES null with --on-error null"
+            }
         }
     }
 }

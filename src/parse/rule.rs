@@ -8,7 +8,7 @@ use super::pattern::Pattern;
 use super::reading::{Form, Reading, Value};
 use super::storage::Stored;
 use crate::error::{Error, Result};
-use crate::layout::{Column, Constant, DateOrder, Layout, MAX_PRECISION, Type};
+use crate::layout::{Column, Constant, DateOrder, Layout, MAX_PRECISION, Storage, Type};
 
 /// Spark's century for two-digit years.
 const FIRST_YEAR: i32 = 2000;
@@ -71,6 +71,9 @@ impl Rule {
         });
         let max = max.transpose()?;
         if let Some(map) = &column.map {
+            if column.storage.is_some_and(Storage::is_float) {
+                return Err(Error::usage("a stored float cannot have a map"));
+            }
             self.map =
                 Some(map.iter().map(|(from, to)| (from.clone().into(), to.to_string().into())).collect());
             self.kind = self.kind.or_else(|| map.values().map(constant_type).reduce(common_type));
@@ -80,10 +83,11 @@ impl Rule {
             self.declare_format(format, layout.first_year.unwrap_or(FIRST_YEAR))?;
         }
         let Some(kind) = self.kind else { return Ok(()) };
-        let numeric = max.is_some() || self.stored.is_some() || self.implied_decimals != 0;
+        let is_float = column.storage.is_some_and(Storage::is_float);
+        let numeric = max.is_some() || is_float || self.implied_decimals != 0;
         if numeric && !kind.is_number() {
             return Err(Error::usage(format!(
-                "max, storage and implied_decimals are for numbers, not {kind}"
+                "max, implied_decimals and stored floats are for numbers, not {kind}"
             )));
         }
         self.form = self.form.take().or(match kind {

@@ -3,7 +3,7 @@
 //! A field is decoded from its raw bytes, before any change of encoding, and to its stored
 //! digits: the caller applies `implied_decimals`. A blank field is null, unless it is binary.
 
-use crate::layout::{Column, Sign, Storage, Type};
+use crate::layout::{Column, MAX_PRECISION, Sign, Storage, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Decoded {
@@ -12,6 +12,16 @@ pub enum Decoded {
     /// Only what does not fit an `Int`.
     Wide(i128),
     Float(f64),
+}
+
+impl Decoded {
+    pub fn digits(self) -> Option<i128> {
+        match self {
+            Self::Int(digits) => Some(digits.into()),
+            Self::Wide(digits) => Some(digits),
+            Self::Null | Self::Float(_) => None,
+        }
+    }
 }
 
 /// The error is a reason that completes "this is no such number: …".
@@ -63,6 +73,17 @@ impl Stored {
             point: if decimal_comma { b',' } else { b'.' },
             ascii: ebcdic.filter(|_| storage == Storage::Edited).map(|table| Box::new(table.map(narrow))),
         })
+    }
+
+    /// How many digits a zoned or packed field spells out, its leading zeros included.
+    pub fn digit_places(&self) -> usize {
+        let separate = matches!(self.sign, Sign::LeadingSeparate | Sign::TrailingSeparate);
+        match self.storage {
+            Storage::Zoned => self.width.saturating_sub(separate.into()),
+            Storage::Packed => (2 * self.width).saturating_sub(1),
+            _ => 0,
+        }
+        .min(MAX_PRECISION.into())
     }
 
     /// The type that holds whatever a field of `width` bytes can.

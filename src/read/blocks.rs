@@ -11,7 +11,7 @@ use crate::interrupt;
 use crate::size::{KB, MB};
 use crate::sniff::delimited::is_notes;
 use crate::tokenize::exact::{before_last_lines, count_line_ends};
-use crate::tokenize::{Block, Consumed, Fault, Fixed, Format, Framing, Grid, Measure};
+use crate::tokenize::{Block, Consumed, Fault, Fixed, Format, Framing, Grid, Measure, measured_records};
 
 /// The position after an input's last row.
 pub const END: u64 = u64::MAX;
@@ -76,7 +76,7 @@ impl Blocks {
         let mut wanted = stop + OVERHANG.min(size);
         let (mut consumed, block) = loop {
             let block = self.read(table, cursor, wanted, stop)?;
-            let consumed = format.tokenize(table.kernel, &mut self.text, block, &mut self.grid);
+            let consumed = self.tokenize(table, format, block);
             if consumed.bytes > 0 || block.last {
                 break (consumed, block);
             }
@@ -106,6 +106,17 @@ impl Blocks {
         Ok(Some(Loaded { consumed, charset }))
     }
 
+    fn tokenize(&mut self, table: &Table, format: &Format, block: Block) -> Consumed {
+        match (format, &table.relations[0].repeats) {
+            (&Format::Fixed(Fixed { framing: Framing::Counted(full), .. }), Some(repeats)) => {
+                let mut gaps = Vec::new();
+                let measure = |rest: &[u8]| repeats.measure(rest, full, &mut gaps);
+                measured_records(measure, &self.text.bytes()[..block.len], block, &mut self.grid)
+            }
+            _ => format.tokenize(table.kernel, &mut self.text, block, &mut self.grid),
+        }
+    }
+
     fn read(&mut self, table: &Table, cursor: &Cursor<'_>, wanted: usize, stop: usize) -> Result<Block> {
         self.text.reset(wanted.max(4 * MB));
         let count = cursor.text.read_at(cursor.at, self.text.grow(cursor.text.at_most(cursor.at, wanted)))?;
@@ -114,7 +125,10 @@ impl Blocks {
         // The last lines of any block may be the footer, so they wait for the next one.
         let footer = table.layout.skip_footer.unwrap_or(0);
         let len = match &cursor.input.shape.format {
-            Format::Fixed(Fixed { framing: Framing::Length(length), .. }) if footer > 0 => {
+            format
+                if footer > 0
+                    && let Some(length) = format.stride() =>
+            {
                 (count / length).saturating_sub(footer) * length
             }
             format if format.counts_records() => count,

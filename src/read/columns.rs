@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::Input;
 use super::names::{make_unique, snake_case};
+use super::occurs::Repeats;
 use super::shape::is_fixed;
 use crate::column::Field;
 use crate::error::{Error, Result};
@@ -18,6 +19,7 @@ pub struct Relation {
     /// Its record type's.
     pub name: Option<String>,
     pub columns: Vec<Planned>,
+    pub(super) repeats: Option<Repeats>,
 }
 
 pub struct Planned {
@@ -124,7 +126,9 @@ pub(super) fn plan(layout: &Layout, inputs: &mut [Input], inherited: &[Field]) -
             input.slots.push(drafts.iter().map(|draft| draft.slots[at]).collect());
         }
         let planned = drafts.into_iter().map(|draft| finish(draft, layout, &inherited, ebcdic));
-        relations.push(Relation { name, columns: planned.collect::<Result<_>>()? });
+        let record = layout.records.iter().find(|record| !record.skip && Some(&record.name) == name.as_ref());
+        let repeats = Repeats::new(layout, record.map_or(&layout.columns, |record| &record.columns), ebcdic)?;
+        relations.push(Relation { name, columns: planned.collect::<Result<_>>()?, repeats });
     }
     Ok(relations)
 }

@@ -112,6 +112,7 @@ fn declaration(planned: &Planned) -> Column {
     let (reading, doubt) = planned.evidence.decide(&planned.rule);
     let spelling = match reading.form {
         Form::Number(Marks::COMMA) => Some("1.234,5"),
+        Form::Number(Marks::DOT) if planned.evidence.has_groups() => Some("1,234.5"),
         Form::Date(Spelling::YearLast(_), DateOrder::Dmy) => Some("dmy"),
         Form::Date(Spelling::YearLast(_), DateOrder::Mdy) => Some("mdy"),
         _ => None,

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::input::{Access, Charset, Source, Text, refuse_foreign};
 use crate::layout::{Layout, Storage, Unit};
 use crate::size::KB;
+use crate::sniff::framing;
 use crate::tokenize::Slot;
 use crate::wording::grouped;
 
@@ -35,13 +36,15 @@ pub(super) struct Head {
     /// The length of the byte-order mark, which `bytes` leaves out.
     pub mark: usize,
     pub whole: bool,
+    /// The encoding that `bytes` were decoded from.
+    pub transcoded: Option<Charset>,
 }
 
 impl Head {
     fn read(source: &Source, transcode: Option<Charset>) -> Result<Self> {
         let text = source.open(&Access { transcode, ..Access::default() })?;
         let bytes = text.read_vec(0, SAMPLE)?;
-        Ok(Self { whole: bytes.len() < SAMPLE, text, bytes, mark: 0 })
+        Ok(Self { whole: bytes.len() < SAMPLE, text, bytes, mark: 0, transcoded: transcode })
     }
 
     fn drop_mark(&mut self) {
@@ -91,14 +94,22 @@ impl Input {
                 Some(marked)
             }
             (_, Some(name)) => Some(Charset::named(name)?),
+            _ if framing::is_ebcdic(layout, &head.bytes, head.whole) => Some(Charset::named("cp037")?),
             _ if binary => Some(Charset::Utf8),
             _ => Charset::by_zero_bytes(&head.bytes),
         };
-        refuse_foreign(&head.bytes, binary || charset.is_some_and(|charset| !charset.extends_ascii()))?;
+        refuse_foreign(
+            &head.bytes,
+            binary
+                || layout.copybook_length.is_some()
+                || charset.is_some_and(|charset| !charset.extends_ascii()),
+        )?;
         if charset.is_none() && !head.bytes.is_ascii() {
             charset = Some(Charset::detect(&head.bytes));
         }
-        let framing = shape::record_framing(layout, charset, &head);
+        let ebcdic = charset.and_then(Charset::ebcdic).is_some();
+        let (framing, note, warning) = framing::detect(layout, &head.bytes, head.whole, ebcdic)
+            .map_or((None, None, None), |found| (Some(found.framing), found.note, found.warning));
         let transcode =
             charset.filter(|&charset| needs_transcoding(charset, layout, framing.is_some(), &head.bytes));
         if transcode.is_some() {
@@ -116,7 +127,9 @@ impl Input {
                 charset = Some(Charset::detect(&head.bytes));
             }
         }
-        let shape = Shape::detect(layout, &head, charset.unwrap_or(Charset::Utf8), framing)?;
+        let mut shape = Shape::detect(layout, &head, charset.unwrap_or(Charset::Utf8), framing)?;
+        shape.notes.extend(note);
+        shape.warnings.extend(warning);
         let most = layout.max_columns.unwrap_or(MAX_COLUMNS);
         if shape.names.len() > most {
             let (found, most) = (grouped(shape.names.len() as u64), grouped(most as u64));

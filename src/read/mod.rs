@@ -9,6 +9,7 @@ mod columns;
 mod describe;
 mod input;
 mod names;
+mod occurs;
 mod problem;
 mod records;
 mod rejects;

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::Input;
 use super::columns::Planned;
+use super::occurs::Stretch;
 use super::rejects::Reject;
 use crate::column::{Arena, Span};
 use crate::error::{Error, Excerpt};
@@ -28,6 +29,8 @@ pub enum What<'a> {
     /// With the number of fields that the row should have.
     Row(Fault, usize),
     Unmatched,
+    /// The count of an OCCURS, at this part of the row.
+    Count(&'a Stretch, Span),
     Cell {
         column: &'a Planned,
         reading: Reading,
@@ -67,17 +70,18 @@ fn spelled(bytes: &[u8], charset: Charset) -> String {
 impl Problem<'_> {
     /// Whether the row can be kept, with nulls where it is wrong.
     pub fn can_be_repaired(&self) -> bool {
-        matches!(self.what, What::Row(Fault::Ragged(_), _) | What::Cell { .. })
+        matches!(self.what, What::Row(Fault::Ragged(_), _) | What::Count(..) | What::Cell { .. })
     }
 
     /// Whether no later row can be found.
     pub fn is_fatal(&self) -> bool {
-        matches!(self.what, What::Row(Fault::BadLength, _))
+        matches!(self.what, What::Row(fault, _) if fault.is_fatal())
     }
 
     fn column(&self) -> Option<&str> {
         match &self.what {
             What::Cell { column, .. } => Some(&column.declared.name),
+            What::Count(stretch, _) => Some(&stretch.count_name),
             _ => None,
         }
     }
@@ -86,6 +90,7 @@ impl Problem<'_> {
     fn spot(&self) -> Option<Span> {
         match self.what {
             What::Row(Fault::Unclosed(at), _) => Some(Span::new(at, at + 1)),
+            What::Count(_, count) => Some(count),
             What::Cell { text, .. } => Some(text)
                 .filter(|text| self.row.start <= text.start && text.end <= self.row.end && text.end > 0),
             _ => None,
@@ -103,6 +108,19 @@ impl Problem<'_> {
             }
             What::Row(Fault::BadLength, _) => {
                 format!("0x{} is not the length of a record", hex(text.get(self.row)))
+            }
+            What::Row(Fault::BadCount, _) => {
+                format!(
+                    "0x{} is no count for its OCCURS, so the record's end is unknown",
+                    hex(text.get(self.row))
+                )
+            }
+            What::Row(Fault::NoLineEnd(length), _) => {
+                format!("no line end follows its {length} bytes, as one does in the records before it")
+            }
+            What::Count(stretch, count) => {
+                let (value, offset) = (hex(text.get(*count)), count.start - self.row.start);
+                format!("0x{value} at offset {offset} is no count from 0 to {}", stretch.times)
             }
             What::Unmatched => "the record matches no record type".into(),
             What::Cell { column, reading, text: cell, refusal } => {
@@ -132,6 +150,11 @@ impl Problem<'_> {
             What::Row(Fault::BadLength, _) => {
                 return "check the record_format: rdw, bdw, rdw-data, rdw-le or rdw-le-data; spanned records are not read".into();
             }
+            What::Row(Fault::BadCount, _) => return "check the copybook and --occurs-space".into(),
+            What::Row(Fault::NoLineEnd(_), _) => {
+                return "check that the file was transferred as binary, and is whole".into();
+            }
+            What::Count(..) => "check the copybook and --occurs-space",
             What::Unmatched => "add a [[record]] for it, with skip = true if it is not wanted",
             What::Cell { reading, refusal, .. } => refusal.way_out(reading),
         };

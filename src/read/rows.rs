@@ -1,5 +1,7 @@
 //! Builds one relation's columns from the rows of a block, one tight loop for each column.
 
+use std::ops::Range;
+
 use super::columns::{Origin, Planned};
 use super::problem::{Problem, What};
 use super::scan::Counts;
@@ -31,6 +33,8 @@ pub struct RowBuilder<'a> {
     columns: Vec<Column>,
     bad: Vec<BadCell>,
     spare: Grid,
+    /// For each row, the repetitions that it does not use.
+    gaps: Vec<Range<usize>>,
     /// Some column's reading has changed since the task began.
     pub misfit: bool,
 }
@@ -52,6 +56,7 @@ impl<'a> RowBuilder<'a> {
             places,
             bad: Vec::new(),
             spare: Grid::default(),
+            gaps: Vec::new(),
             misfit: false,
         }
     }
@@ -124,12 +129,22 @@ impl<'a> RowBuilder<'a> {
     ) {
         let (kernel, format, rows) = (self.table.kernel, &context.input.shape.format, grid.rows.len());
         let (planned, slots) = (self.planned(), &context.input.slots[self.relation]);
+        let repeats = self.table.relations[self.relation].repeats.as_ref();
+        for (at, bad) in
+            repeats.map_or(Vec::new(), |all| all.survey(&grid.rows, context.text, &mut self.gaps))
+        {
+            let (row, line) = (grid.rows[at], grid.lines(context.text.bytes())[at]);
+            let count = Span::new(row.start as usize + bad.at.start, row.start as usize + bad.at.end);
+            problems.push(Problem { row, line, what: What::Count(bad.stretch, count) });
+        }
         for ((&place, builder), column) in self.places.iter().zip(&mut self.builders).zip(&mut self.columns) {
             let plan = &planned[place];
             if open_only && builder.evidence.is_final(&plan.rule) {
                 continue;
             }
             match (&plan.origin, slots[place]) {
+                (Origin::Input, Some(Slot::Range { start, end })) if let Some(repeats) = repeats => repeats
+                    .gather(&grid.rows, &self.gaps, start..end, &repeats.around(&plan.declared), column),
                 (Origin::Input, Some(slot)) => format.gather(kernel, grid, slot, context.text, column),
                 (Origin::Input, None) => repeat(None, rows, column),
                 (Origin::Constant(value), _) => {

@@ -12,6 +12,7 @@ use crate::sniff::delimited::{self, past_lines};
 use crate::sniff::widths;
 use crate::tokenize::exact::{before_last_lines, count_line_ends};
 use crate::tokenize::{Delimited, Delimiter, Fixed, Format, Framing, Measure, Slot};
+use crate::wording::counted;
 
 #[derive(Clone, Debug)]
 pub struct Shape {
@@ -32,18 +33,6 @@ pub struct Shape {
 pub fn is_fixed(layout: &Layout) -> bool {
     let mut columns = layout.columns.iter().chain(layout.records.iter().flat_map(|record| &record.columns));
     layout.widths.is_some() || columns.any(Column::is_positioned)
-}
-
-/// How records are cut, if it is not by line ends.
-pub(super) fn record_framing(layout: &Layout, charset: Option<Charset>, head: &Head) -> Option<Framing> {
-    let has_no_lines = |&length: &usize| {
-        let first = &head.bytes[..head.bytes.len().min(length + 2)];
-        charset.and_then(Charset::ebcdic).is_some()
-            || layout.columns.iter().any(|column| column.storage.is_some_and(layout::Storage::is_binary))
-            || first.len() > length + 1 && memchr::memchr2(b'\n', b'\r', first).is_none()
-    };
-    let length = layout.record_length.or(layout.copybook_length.filter(has_no_lines));
-    layout.record_format.map(Framing::Variable).or(length.map(Framing::Length))
 }
 
 /// The length that all of a sample's lines have, the first and last aside: a title, and a line cut short.
@@ -129,21 +118,33 @@ impl Shape {
     }
 
     fn fixed(layout: &Layout, head: &Head, charset: Charset, framing: Option<Framing>) -> Result<Self> {
-        let skip = layout.skip.unwrap_or(0);
-        let header_rows = layout.header_rows.unwrap_or(usize::from(layout.header == Some(true)));
+        let guessed = matches!(layout.widths, Some(Widths::Guess(_))) && framing.is_none();
+        let titles = || widths::count_titles(charset.decode_lossily(&head.bytes).as_bytes(), head.whole);
+        let skip = layout.skip.or_else(|| guessed.then(titles)).unwrap_or(0);
+        let ruled = || {
+            framing.is_none()
+                && widths::starts_with_rule(&head.bytes[past_lines(&head.bytes, skip.saturating_add(1))..])
+        };
+        let header_rows = layout.header_rows.unwrap_or(if layout.header == Some(true) {
+            1 + usize::from(ruled())
+        } else {
+            0
+        });
         let comment = layout.comment.clone().filter(|mark| !mark.is_empty()).map(String::into_bytes);
         let framing = framing.unwrap_or(Framing::Lines { comment });
         let past = |count: usize| match framing {
             Framing::Lines { .. } => Ok(past_lines(&head.bytes, count)),
-            Framing::Length(length) => Ok(count.saturating_mul(length)),
-            Framing::Variable(_) if count == 0 && layout.skip_footer.unwrap_or(0) == 0 => Ok(0),
-            Framing::Variable(_) => Err(Error::usage("variable-length records cannot be skipped by count")
+            _ if let Some(stride) = framing.stride() => Ok(count.saturating_mul(stride)),
+            _ if count == 0 && layout.skip_footer.unwrap_or(0) == 0 => Ok(0),
+            _ => Err(Error::usage("variable-length records cannot be skipped by count")
                 .with_help("give those records a [[record]] with skip = true")),
         };
         let (header_start, data_start) = (past(skip)?, past(skip.saturating_add(header_rows))?);
         let body = head.bytes.get(data_start..).unwrap_or_default();
         let measure = match (layout.unit, &framing) {
             _ if charset != Charset::Utf8 => Measure::Bytes,
+            // Each of its characters was one byte before it was decoded.
+            _ if head.transcoded.is_some_and(Charset::is_single_byte) => Measure::Chars,
             (Some(Unit::Chars), _) => Measure::Chars,
             _ if layout.widths.as_ref().is_some_and(|widths| matches!(widths, Widths::Guess(_))) => {
                 Measure::Chars
@@ -169,6 +170,12 @@ impl Shape {
             Some(_) => ranges.iter().map(|range| header_name(&header, range)).collect(),
         };
         let mut notes = Vec::new();
+        if layout.skip.is_none() && skip > 0 {
+            notes.push(format!(
+                "skipped {} above the table; --skip sets how many",
+                counted(skip as u64, "line")
+            ));
+        }
         if let Some(Widths::Guess(_)) = layout.widths {
             let starts: Vec<_> = ranges.iter().map(|range| (range.start + 1).to_string()).collect();
             notes.push(format!("the columns start at {}", starts.join(", ")));

@@ -13,7 +13,6 @@ use crate::error::Result;
 use crate::input::{Access, Text};
 use crate::resources::Budget;
 use crate::size::{KB, MB};
-use crate::tokenize::{Fault, Fixed, Format, Framing};
 
 /// Opening a file costs about as much as reading this much of it.
 const OPENING: u64 = 4 * KB as u64;
@@ -67,12 +66,7 @@ impl<'a> Tasks<'a> {
                 count.next_multiple_of(self.budget.threads as u64).min(length / SMALLEST_SHARE).max(count),
             )
         });
-        match input.shape.format {
-            Format::Fixed(Fixed { framing: Framing::Length(length), .. }) => {
-                size.max(1).next_multiple_of(length as u64)
-            }
-            _ => size.max(1),
-        }
+        size.max(1).next_multiple_of(input.shape.format.stride().unwrap_or(1) as u64)
     }
 
     fn small_inputs(&mut self) -> Vec<Piece> {
@@ -113,17 +107,14 @@ impl<'a> Tasks<'a> {
             return Ok(None);
         }
         let mut range = Piece { end: rest.start + size, ..rest.clone() };
-        let framing = match &input.shape.format {
-            Format::Fixed(format) => Some(&format.framing),
-            Format::Delimited(_) => None,
-        };
-        if self.table.records.is_some() || matches!(framing, Some(Framing::Variable(_))) {
+        let format = &input.shape.format;
+        if self.table.records.is_some() || format.counts_records() && format.stride().is_none() {
             // The worker will meet the same fault, and knows how to report it.
             rest.start =
                 self.walk(&mut rest.place, Cursor::new(input, &text, range.start..range.end)).unwrap_or(END);
             range.end = rest.start;
         } else {
-            (rest.start, rest.exact) = (range.end, matches!(framing, Some(Framing::Length(_))));
+            (rest.start, rest.exact) = (range.end, format.stride().is_some());
         }
         self.rest = Some((rest, size));
         Ok(Some(range))
@@ -134,7 +125,7 @@ impl<'a> Tasks<'a> {
         let (table, mut types) = (self.table, Vec::new());
         while let Some(loaded) = self.blocks.next(table, &mut cursor, table.grain.block).ok()? {
             let Blocks { text, grid } = &mut self.blocks;
-            if grid.faults.iter().any(|(_, fault)| *fault == Fault::BadLength) {
+            if grid.faults.iter().any(|(_, fault)| fault.is_fatal()) {
                 return None;
             }
             if let Some(records) = &table.records {

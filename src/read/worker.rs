@@ -205,7 +205,7 @@ impl<'a, C: Collector> Worker<'a, C> {
             };
             let end = match (&table.records, kind) {
                 (Some(records), Some(kind)) => Some(records.kinds[kind].end).filter(|&end| end > 0),
-                _ => input.shape.end(),
+                _ => input.shape.end().max(table.layout.copybook_length),
             };
             let mut context = Context {
                 input,

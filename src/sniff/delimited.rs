@@ -94,7 +94,11 @@ pub fn shape(sample: &[u8], whole: bool, given: &Layout) -> Result<Shape> {
     }
     shape.report_dialect(&trial, given);
     shape.report_rows(&trial, above, given);
-    if whole && !ragged && given.skip_footer.is_none() && notes::ends_in_totals(&text[shape.data_start..], &shape.dialect) {
+    if whole
+        && !ragged
+        && given.skip_footer.is_none()
+        && notes::ends_in_totals(&text[shape.data_start..], &shape.dialect)
+    {
         shape.warnings.push("the last row looks like totals, and is kept; --skip-footer 1 drops it".into());
     }
     if !known

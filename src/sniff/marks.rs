@@ -164,7 +164,9 @@ fn quotes_are_text(trial: &Trial) -> bool {
 
 /// Whether the writer put a space after every delimiter of `trial`'s table.
 pub fn pads_with_space(trial: &Trial) -> bool {
-    let padded = |row| trial.fields(row)[1..].iter().any(|field| !field.quoted && trial.text.get(field.start) == Some(&b' '));
+    let padded = |row| {
+        trial.fields(row)[1..].iter().any(|field| !field.quoted && trial.text.get(field.start) == Some(&b' '))
+    };
     // Some writers leave the space out before a quote, which it would hide.
     let is_spaced = |row| {
         let mut later = trial.fields(row).iter().zip(trial.cells(row)).skip(1);

@@ -3,6 +3,7 @@
 mod cell;
 pub mod delimited;
 mod delimiter;
+pub mod framing;
 mod header;
 mod marks;
 mod notes;

@@ -3,9 +3,12 @@
 //! The columns leave no gap, so no character is lost. Each gap goes to the side that a longer
 //! value would grow into: the right of text, the left of a number.
 
-use std::{cmp::Reverse, ops::Range};
+use std::ops::Range;
 
-use super::{cell::{Kind, is_rule}, delimited::past_lines};
+use super::{
+    cell::{Kind, is_rule},
+    delimited::past_lines,
+};
 use crate::tokenize::{Delimiter, Dialect};
 
 /// Longer lines are not a report's.
@@ -68,18 +71,32 @@ pub fn guess(sample: &[u8], whole: bool) -> Option<Vec<Range<usize>>> {
     (columns.len() > 1).then(|| edges.windows(2).map(|pair| pair[0]..pair[1]).collect())
 }
 
-/// How many lines above a report are its titles: a few, set off by a blank line, that hide columns.
+/// How many lines above a report are its titles: a few, set off by a blank line, that keep to no column.
 pub fn count_titles(sample: &[u8], whole: bool) -> usize {
     const MOST: usize = 8;
-    let columns = |from: usize| guess(&sample[from..], whole).map_or(0, |columns| columns.len());
     let starts: Vec<_> = (0..=MOST).map(|count| past_lines(sample, count)).collect();
-    let after_blank = |&count: &usize| sample[starts[count - 1]..starts[count]].trim_ascii().is_empty();
-    let outnumbered = |&count: &usize| {
-        lines(&sample[..starts[count]], true).len() < lines(&sample[starts[count]..], whole).len()
+    let is_blank = |line: usize| sample[starts[line]..starts[line + 1]].trim_ascii().is_empty();
+    let ends_titles = |&count: &usize| {
+        let first = (0..count - 1).rfind(|&line| is_blank(line)).map_or(0, |blank| blank + 1);
+        let above = lines(&sample[starts[first]..starts[count]], true);
+        let mut below = lines(&sample[starts[count]..], whole);
+        below.retain(|line| !is_rule(line));
+        let runs = inked(&below);
+        let gaps = || runs.windows(2).map(|pair| pair[0].end..pair[1].start);
+        // A row's cells are padded to their columns, where a title's words run on.
+        let is_title = |line: &Vec<u8>| {
+            let padded = line.trim_ascii().windows(2).any(|pair| pair == b"  ");
+            let strays = gaps().any(|gap| !piece(line, &gap).trim_ascii().is_empty());
+            is_rule(line)
+                || !padded && (strays || runs.get(1).is_some_and(|second| line.len() < second.start))
+        };
+        let hides_columns = || inked(below.iter().chain(&above)).len() * 2 <= runs.len() && above.len() < 3;
+        !above.is_empty()
+            && above.len() < below.len()
+            && gaps().any(|gap| gap.len() > 1)
+            && (above.iter().all(is_title) || runs.len() > 3 && hides_columns())
     };
-    let candidates = (1..=MOST).filter(after_blank).filter(outnumbered);
-    // The fewest lines that free the most columns.
-    [0].into_iter().chain(candidates).min_by_key(|&count| Reverse(columns(starts[count]))).unwrap_or(0)
+    (1..=MOST).rev().filter(|&count| is_blank(count - 1)).find(ends_titles).unwrap_or(0)
 }
 
 /// Whether the first line of `text` is drawn under a header.
@@ -160,6 +177,17 @@ mod tests {
     fn a_rule_under_the_header_shows_the_columns() {
         assert_eq!(ends("full name town\n--------- ----\nAnna Berg Oslo\n"), [10, 14]);
         assert_eq!(ends("a    b\n======\nx    y\n"), [5, 6]);
+    }
+
+    #[test]
+    fn titles_are_skipped_but_rows_above_a_blank_line_are_not() {
+        let titles = |above: &str| {
+            count_titles(format!("{above}\n\nLima     7\nUfa    130\nBo       1\n").as_bytes(), true)
+        };
+        assert_eq!(
+            ["Sales", "Sales by town\n\nMarch 2024", "Oslo    12", "town  sold"].map(titles),
+            [2, 4, 0, 0]
+        );
     }
 
     #[test]

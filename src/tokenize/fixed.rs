@@ -19,9 +19,36 @@ pub struct Fixed {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Framing {
-    Lines { comment: Option<Vec<u8>> },
+    Lines {
+        comment: Option<Vec<u8>>,
+    },
     Length(usize),
+    /// Records of one length whose bytes may equal the line end that follows each.
+    Ended {
+        length: usize,
+        line_end: Vec<u8>,
+    },
     Variable(RecordFormat),
+    /// At most this long, by the counts in them. Only [`measured_records`] can cut these.
+    Counted(usize),
+}
+
+impl Framing {
+    /// From one record's start to the next, if that is the same for all.
+    pub fn stride(&self) -> Option<usize> {
+        match self {
+            Self::Length(length) => Some(*length),
+            Self::Ended { length, line_end } => Some(length + line_end.len()),
+            _ => None,
+        }
+    }
+}
+
+/// What a record's first bytes say of its length.
+pub enum Measured {
+    Length(usize),
+    /// These bytes of it should be a count.
+    BadCount(Range<usize>),
 }
 
 /// What a width counts, where UTF-8 makes that a question.
@@ -39,7 +66,8 @@ impl Fixed {
             Framing::Lines { comment } => {
                 kernel.run(Lines { text, block, comment: comment.as_deref(), grid })
             }
-            Framing::Length(length) => records_of(*length, text, block, grid),
+            Framing::Length(length) | Framing::Counted(length) => records_of(*length, text, block, grid),
+            Framing::Ended { length, line_end } => ended_records(*length, line_end, text, block, grid),
             Framing::Variable(format) => variable_records(*format, text, block, grid),
         }
     }
@@ -161,16 +189,48 @@ fn is_trailer(rest: &[u8]) -> bool {
 }
 
 fn records_of(length: usize, text: &[u8], block: Block, grid: &mut Grid) -> Consumed {
+    measured_records(|_| Measured::Length(length), text, block, grid)
+}
+
+/// Cuts records one after another. `measure` gets the text from each one's start.
+pub fn measured_records(
+    mut measure: impl FnMut(&[u8]) -> Measured,
+    text: &[u8],
+    block: Block,
+    grid: &mut Grid,
+) -> Consumed {
+    grid.clear();
     let mut done = Consumed::default();
     while done.bytes < block.stop.min(text.len()) {
-        let rest = &text[done.bytes..];
-        done = match rest.len() >= length {
-            true => push_record(grid, done.bytes..done.bytes + length, None),
-            false if !block.last => break,
-            false if is_trailer(rest) => Consumed { bytes: text.len(), ..done },
-            false => push_record(grid, done.bytes..text.len(), Some(Fault::CutOff(length))),
+        let (start, rest) = (done.bytes, &text[done.bytes..]);
+        done = match measure(rest) {
+            Measured::Length(length) if length <= rest.len() => {
+                push_record(grid, start..start + length, None)
+            }
+            _ if is_trailer(rest) && block.last => Consumed { bytes: text.len(), ..done },
+            Measured::BadCount(at) if !is_trailer(rest) => {
+                return push_record(grid, start + at.start..start + at.end, Some(Fault::BadCount));
+            }
+            Measured::Length(length) if block.last => {
+                push_record(grid, start..text.len(), Some(Fault::CutOff(length)))
+            }
+            _ => break,
         };
     }
+    done
+}
+
+fn ended_records(length: usize, line_end: &[u8], text: &[u8], block: Block, grid: &mut Grid) -> Consumed {
+    let stride = length + line_end.len();
+    let measure =
+        |rest: &[u8]| Measured::Length(if block.last && rest.len() == length { length } else { stride });
+    let done = measured_records(measure, text, block, grid);
+    let slipped = |row: &Span| row.len() == stride && !text[row.range()].ends_with(line_end);
+    if let Some(row) = grid.rows.iter().position(slipped) {
+        grid.truncate(row + 1);
+        grid.faults.push((row, Fault::NoLineEnd(length)));
+    }
+    grid.rows.iter_mut().filter(|row| row.len() == stride).for_each(|row| row.end -= line_end.len() as u32);
     done
 }
 

@@ -14,6 +14,17 @@ pub enum Fault {
     CutOff(usize),
     /// The word that should give a record's length cannot be one. Nothing after it can be read.
     BadLength,
+    /// The same, of a count that a record's length depends on. The row is just that count.
+    BadCount,
+    /// No line end follows this many bytes, so the records have slipped.
+    NoLineEnd(usize),
+}
+
+impl Fault {
+    /// Whether no later row can be found.
+    pub fn is_fatal(self) -> bool {
+        matches!(self, Self::BadLength | Self::BadCount | Self::NoLineEnd(_))
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]

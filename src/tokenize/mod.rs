@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::delimited::Delimited;
 pub use self::dialect::{Delimiter, Dialect};
-pub use self::fixed::{Fixed, Framing, Measure};
+pub use self::fixed::{Fixed, Framing, Measure, Measured, measured_records};
 pub use self::grid::{Fault, Grid};
 use crate::column::{Arena, Column};
 use crate::simd::Kernel;
@@ -68,6 +68,14 @@ impl Format {
                 format.gather(kernel, grid, start..end, text, column)
             }
             _ => unreachable!("a slot is made for its input's format"),
+        }
+    }
+
+    /// From one row's start to the next, if that is the same for all.
+    pub fn stride(&self) -> Option<usize> {
+        match self {
+            Self::Delimited(_) => None,
+            Self::Fixed(format) => format.framing.stride(),
         }
     }
 
