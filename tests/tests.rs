@@ -1,6 +1,11 @@
 //! Tests of the `fastetl` binary: one test program, so one link, with a module for each topic.
 
+mod convert;
+mod inputs;
 mod jobs;
+#[cfg(feature = "sql")]
+mod manual;
+mod partitions;
 #[cfg(feature = "sql")]
 mod pipelines;
 #[cfg(feature = "sql")]

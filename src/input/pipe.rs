@@ -15,7 +15,8 @@ use crate::resources::Resources;
 use crate::schedule::lock;
 use crate::size::MB;
 
-const IN_MEMORY: usize = 2 * MB;
+/// Enough for the samples, and for what is read ahead of them.
+const IN_MEMORY: usize = 4 * MB;
 const MOST_UNCOMPRESSED: u64 = 1 << 30;
 
 pub struct Pipe {
