@@ -12,8 +12,8 @@ import shutil
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Callable
 
 from workloads import CACHE, WORKLOADS, copy
 
@@ -83,7 +83,7 @@ def main() -> None:
         times = []
         for _ in range(args.rounds):
             work, began = tempfile.mkdtemp(), time.perf_counter()
-            done = subprocess.run(f"{command} -o o.parquet", shell=True, cwd=work, capture_output=True, text=True)
+            done = subprocess.run(f"{command} -o o.parquet", shell=True, cwd=work, capture_output=True, text=True, check=False)
             times.append(time.perf_counter() - began)
             shutil.rmtree(work)
         pace = pace or min(times) / size
