@@ -165,3 +165,12 @@ fn a_query_larger_than_the_memory_cap_spills_and_gives_the_same_rows() {
     assert_eq!(scratch.rows("out"), [format!("{ROWS}|{}|300", ROWS * (ROWS - 1) / 2)]);
     assert_eq!(scratch.list("temp"), [".keep"]);
 }
+
+#[test]
+fn paths_count_from_the_pipelines_folder_whatever_it_is_called() {
+    let scratch = Scratch::new();
+    let pipeline = "[parameters]\nout = 'out'\n[source.a]\npath = 'in/*.csv'\noutput = '${out}/a.parquet'";
+    scratch.write("job[1]/in/1.csv", ORDERS).write("job[1]/p.toml", pipeline);
+    scratch.sh("fastetl run 'job[1]/p.toml' && fastetl run 'job[1]/p.toml' --set out=here").ok();
+    assert_eq!([scratch.rows("job[1]/out/a.parquet").len(), scratch.rows("here/a.parquet").len()], [4, 4]);
+}

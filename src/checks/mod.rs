@@ -3,6 +3,7 @@
 pub mod copybook;
 pub mod delimited;
 pub mod fixed;
+pub mod job_file;
 pub mod layout_file;
 pub mod reading;
 pub mod sniffer;

@@ -113,7 +113,7 @@ impl<'a> Reader<'a> {
             layout = file.overridden_by(layout);
         }
         layout.validate().map_err(|error| place.locate(error))?;
-        let inputs = paths.into_iter().map(|value| self.path(value)).collect::<Result<_>>()?;
+        let inputs = paths.into_iter().map(|value| self.pattern(value)).collect::<Result<_>>()?;
         Ok(Source { inputs, layout, place: Some(place) })
     }
 
@@ -216,6 +216,17 @@ impl<'a> Reader<'a> {
         let span = value.span();
         let template: String = self.document.read(value)?;
         self.parameters.path(&template, self.folder).map_err(|error| self.document.at(span, error))
+    }
+
+    /// A path that may be a glob, in which the name of the pipeline's own folder must stay a name.
+    fn pattern(&self, value: Spanned<DeValue>) -> Result<String> {
+        let (path, folder) = (self.path(value)?, self.folder.to_string_lossy());
+        Ok(match path.strip_prefix(&*folder) {
+            Some(rest) if rest.contains(['*', '?', '[']) && !Path::new(&path).exists() => {
+                glob::Pattern::escape(&folder) + rest
+            }
+            _ => path,
+        })
     }
 
     /// The rest of `section`, with parameters filled in. A value that is one parameter and no

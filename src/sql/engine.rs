@@ -61,6 +61,8 @@ impl Engine {
         let options = config.options_mut();
         // Files are split among partitions by size, whichever thread is quicker.
         options.execution.enable_file_stream_work_stealing = false;
+        // A small table is not dealt out, so its sums of floats are made in order, as Spark makes them.
+        options.execution.use_row_number_estimates_to_optimize_partitioning = true;
         if resources.memory.is_some() {
             // A hash join cannot spill.
             options.optimizer.prefer_hash_join = false;
