@@ -25,7 +25,7 @@ pub fn sql(data: &[u8]) {
     let text = String::from_utf8_lossy(data);
     let scope =
         Scope { parameters: vec![("x".into(), Constant::Text(text.to_string()))], ..Scope::default() };
-    for columns in USES.into_iter().chain([&*text]) {
+    for columns in [USES[data.len() % USES.len()], &text] {
         for statement in dialect::parse(&format!("SELECT {columns}")).unwrap_or_default() {
             let planned =
                 dialect::plan(&CONTEXT, &statement, &scope).now_or_never().expect("no table is opened");

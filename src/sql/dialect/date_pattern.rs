@@ -132,13 +132,16 @@ impl Parser {
     pub fn new(pattern: &str) -> Result<Self, String> {
         let (pieces, mut strict) = (Writer::new(pattern)?.0, Vec::new());
         let is_number = |letter, count| "ydDHhKkmsS".contains(letter) || "ML".contains(letter) && count < 3;
+        // Where numbers touch and one has no fixed width, Java shares out the digits by rules of its own.
+        let varies = |letter, count| count == 1 || letter == 'S' || letter == 'D' && count == 2;
         for pair in pieces.windows(2) {
-            if let [Piece::Field(letter, 1), Piece::Field(next, count)] = *pair
-                && is_number(letter, 1)
-                && is_number(next, count)
+            if let [Piece::Field(a, a_count), Piece::Field(b, b_count)] = *pair
+                && is_number(a, a_count)
+                && is_number(b, b_count)
+                && (varies(a, a_count) || varies(b, b_count))
             {
                 return Err(format!(
-                    "in the date pattern '{pattern}', {letter} needs a fixed width or a separator"
+                    "in the date pattern '{pattern}', {a} and {b} need fixed widths or a separator"
                 ));
             }
         }

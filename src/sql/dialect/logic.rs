@@ -3,7 +3,7 @@
 //! Spark goes row by row and stops at the first term that settles a condition, so `b <> 0 AND a / b > 1`
 //! never divides by zero. DataFusion works out each term for all rows; only its `CASE` holds back.
 
-use datafusion::logical_expr::{Case, Expr, Like, Operator, binary_expr, lit};
+use datafusion::logical_expr::{Case, Expr, Like, Operator, binary_expr, expr::InSubquery, lit};
 
 use super::{
     arithmetic,
@@ -52,6 +52,24 @@ pub fn balanced(mut terms: Vec<Expr>, operator: Operator) -> Expr {
     }
     let second = terms.split_off(terms.len().div_ceil(2));
     binary_expr(balanced(terms, operator), operator, balanced(second, operator))
+}
+
+/// Spark moves `NOT` inwards, which shows: `IN (SELECT …)` and `NOT IN (SELECT …)` can both be false.
+pub fn not(condition: Expr) -> Expr {
+    match plain_subquery(condition) {
+        Expr::InSubquery(test) => Expr::InSubquery(InSubquery { negated: !test.negated, ..test }).is_true(),
+        Expr::BinaryExpr(both) if both.op == Operator::And => not(*both.left).or(not(*both.right)),
+        Expr::BinaryExpr(either) if either.op == Operator::Or => not(*either.left).and(not(*either.right)),
+        other => !other,
+    }
+}
+
+/// `IN (SELECT …)` in the form that may be null, which DataFusion can turn into a plain join.
+pub fn plain_subquery(condition: Expr) -> Expr {
+    match condition {
+        Expr::IsTrue(test) if matches!(*test, Expr::InSubquery(_)) => *test,
+        other => other,
+    }
 }
 
 pub fn is_in(value: Value, mut list: Vec<Value>) -> Result<Value> {

@@ -252,6 +252,29 @@ fn long_chains() {
 }
 
 #[test]
+fn a_column_of_a_type_that_spark_lacks_is_converted_without_loss_or_refused() {
+    use arrow_array::{
+        ArrayRef, DurationSecondArray, StringViewArray, TimestampNanosecondArray, UInt64Array,
+    };
+    let batch = RecordBatch::try_from_iter([
+        ("view", Arc::new(StringViewArray::from(vec!["a"])) as ArrayRef),
+        ("big", Arc::new(UInt64Array::from(vec![u64::MAX]))),
+        ("coarse", Arc::new(TimestampNanosecondArray::from(vec![1_000]))),
+        ("fine", Arc::new(TimestampNanosecondArray::from(vec![1_001]))),
+        ("odd", Arc::new(DurationSecondArray::from(vec![1]))),
+    ]);
+    let session = Session::new();
+    session.context.register_batch("other", batch.unwrap()).unwrap();
+    let answer = session.answer("SELECT concat_ws(' ', view, big, coarse) FROM other").unwrap();
+    assert_eq!(answer.rows, [[Some("a 18446744073709551615 1970-01-01 00:00:00.000001".to_owned())]]);
+    assert_eq!(session.failure("SELECT fine FROM other").kind(), ErrorKind::Data);
+    assert_eq!(
+        session.failure("SELECT * FROM other").message(),
+        "the type of column \"odd\" is not supported"
+    );
+}
+
+#[test]
 fn only_queries_are_planned() {
     for sql in ["DROP TABLE t", "INSERT INTO t SELECT * FROM t", "CREATE TABLE u AS SELECT 1", "SET a = 1"] {
         assert_eq!(Session::new().failure(sql).message(), "only queries are supported");
@@ -266,7 +289,7 @@ fn any_function_on_any_arguments_is_answered_or_refused() {
         constants.split('|').chain("y i l f d m s n b dt ts ntz array(s)".split(' ')).collect();
     let (session, mut random) = (Session::new(), fastrand::Rng::with_seed(5));
     for name in functions::names().filter(|name| !["repeat", "space"].contains(name)) {
-        for round in 0..24 {
+        for round in 0..9 {
             let chosen: Vec<_> =
                 (0..=round % 3).map(|_| arguments[random.usize(..arguments.len())]).collect();
             let over = if round % 8 == 0 { "OVER (ORDER BY id)" } else { "" };

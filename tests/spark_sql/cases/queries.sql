@@ -67,7 +67,8 @@ bool_and(qty > 0), every(qty >= 0), bool_or(qty > 3), any(qty > 9), some(qty = 0
 region, sort_array(collect_list(qty)), sort_array(collect_set(`Sold By`)), size(array_agg(amount)), concat_ws(',', sort_array(collect_list(DISTINCT `Sold By`))) FROM sales GROUP BY region ORDER BY region
 SELECT Region, count(DISTINCT `Sold By`, qty) AS pairs, CAST(sum(amount) AS DOUBLE) AS total FROM sales GROUP BY region ORDER BY total DESC, region
 SELECT month(day) AS m, sum(qty) AS qty FROM sales GROUP BY m HAVING qty > 3 OR qty IS NULL ORDER BY qty, 1
-SELECT region FROM sales GROUP BY region HAVING sum(qty) > 3 ORDER BY sum(qty), 1
+SELECT region FROM sales GROUP BY region HAVING sum(qty) > 3 ORDER BY 1
+SELECT region FROM sales GROUP BY region ORDER BY sum(qty), 1
 SELECT count(*) AS n, n * 2 AS twice FROM sales
 SELECT qty % 2 + 1 AS k, count(*) AS n FROM sales GROUP BY qty % 2 ORDER BY max(id)
 SELECT upper(region) AS region, count(*) AS n FROM sales GROUP BY region HAVING region = 'north'

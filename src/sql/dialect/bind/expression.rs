@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use datafusion::{
     common::ScalarValue,
-    logical_expr::{self as planned, Operator, expr::InSubquery, lit},
+    logical_expr::{self as planned, Operator, lit},
     sql::sqlparser::ast::{
         self, AccessExpr, BinaryOperator, CastKind, CeilFloorKind, DateTimeField, Expr, Query, Subscript,
         TrimWhereField, UnaryOperator,
@@ -245,12 +245,7 @@ impl Binder<'_> {
             (UnaryOperator::Minus, _) => self.call("negative", [operand], names),
             (UnaryOperator::Plus, _) => self.call("positive", [operand], names),
             (UnaryOperator::Not | UnaryOperator::BangNot, _) => {
-                Ok(Value::condition(match plain_subquery(self.condition(operand, names, "NOT")?) {
-                    planned::Expr::InSubquery(test) => {
-                        planned::Expr::InSubquery(InSubquery { negated: !test.negated, ..test }).is_true()
-                    }
-                    other => !other,
-                }))
+                Ok(Value::condition(logic::not(self.condition(operand, names, "NOT")?)))
             }
             (UnaryOperator::BitwiseNot, _) => {
                 let value = self.expression(operand, names)?;
@@ -294,14 +289,6 @@ impl Binder<'_> {
         let ty = common_type(other, &column.value.ty, "IN")?;
         column.value = column.value.clone().cast(&ty)?;
         Ok((Arc::new(self.compute(relation.plan, relation.columns)?.plan), ty))
-    }
-}
-
-/// `IN (SELECT …)` in the form that may be null, which DataFusion can turn into a plain join.
-pub fn plain_subquery(condition: planned::Expr) -> planned::Expr {
-    match condition {
-        planned::Expr::IsTrue(test) if matches!(*test, planned::Expr::InSubquery(_)) => *test,
-        other => other,
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use arrow_schema::{DataType, Field, TimeUnit};
 use datafusion::{
     common::{self, NullHandling, TableReference, UnnestOptions},
     logical_expr::{self as planned, JoinType, LogicalPlanBuilder, Operator, ident, lit},
@@ -12,7 +13,9 @@ use datafusion::{
 };
 
 use super::{
-    super::{call::Call, functions::array, logic, syntax, types::Type, unsupported, value::Value},
+    super::{
+        call::Call, cells::Fault, functions::array, logic, syntax, types::Type, unsupported, value::Value,
+    },
     Binder, Column, Names, Relation, extend, names, placed, refuse,
 };
 use crate::{Error, Result, wording};
@@ -197,16 +200,27 @@ impl Binder<'_> {
                 .with_help(wording::suggestion(name, known.map(String::as_str)))
         })?;
         let plan = LogicalPlanBuilder::scan(TableReference::bare(key), Arc::clone(source), None)?.build()?;
-        let columns = plan.schema().iter().map(|(table, field)| {
-            let arrow = field.data_type();
-            let ty = Type::of(arrow)
-                .ok_or_else(|| unsupported(format_args!("column \"{}\" of type {arrow}", field.name())))?;
-            let expr = planned::Expr::from((table, field));
-            let expr = if *arrow == ty.arrow() { expr } else { planned::cast(expr, ty.arrow()) };
-            Ok(Column::new(field.name(), Value::new(expr, ty)))
-        });
+        let columns = plan.schema().iter().map(|(table, field)| stored_column((table, field).into(), field));
         Ok(Relation { columns: columns.collect::<Result<_>>()?, plan })
     }
+}
+
+fn stored_column(expr: planned::Expr, field: &Field) -> Result<Column> {
+    let Some(ty) = Type::of(field.data_type()) else {
+        return Ok(Column { unreadable: true, ..Column::new(field.name(), Value::null(Type::Null)?) });
+    };
+    let value = match field.data_type() {
+        DataType::Timestamp(TimeUnit::Nanosecond, _) => {
+            let nanos = Value::new(planned::cast(expr, DataType::Int64), Type::Long);
+            Call::new("timestamp_nanos", [nanos]).tries(ty, |row| match row.int(0) % 1_000 {
+                0 => Ok((row.int(0) / 1_000).into()),
+                _ => Err(Fault::Other("a timestamp in SQL has only microseconds")),
+            })?
+        }
+        stored if *stored == ty.arrow() => Value::new(expr, ty),
+        _ => Value::new(planned::cast(expr, ty.arrow()), ty),
+    };
+    Ok(Column::new(field.name(), value))
 }
 
 /// Hides the column that `USING` names, and returns it as it was.

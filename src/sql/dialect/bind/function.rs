@@ -113,9 +113,9 @@ impl Binder<'_> {
                     values.push(Value::integer(1))
                 }
                 FunctionArg::Unnamed(FunctionArgExpr::Wildcard) => {
-                    values.extend(
-                        names.input.iter().filter(|column| !column.hidden).map(|column| column.value.clone()),
-                    );
+                    for column in names.input.iter().filter(|column| !column.hidden) {
+                        values.push(column.read()?);
+                    }
                 }
                 _ => return Err(unsupported(format_args!("the argument {arg}"))),
             }

@@ -8,7 +8,7 @@ use datafusion::{
     sql::sqlparser::ast::{Ident, NamedWindowDefinition},
 };
 
-use super::super::value::Value;
+use super::super::{unsupported, value::Value};
 use crate::{Error, Result, wording};
 
 #[derive(Clone)]
@@ -18,11 +18,21 @@ pub struct Column {
     pub value: Value,
     /// One side's copy of a `USING` column, which needs its table's name in front and is not in `*`.
     pub hidden: bool,
+    /// Of a type such as a struct, which only stands in the way of a query that names it.
+    pub unreadable: bool,
 }
 
 impl Column {
     pub fn new(name: impl Into<String>, value: Value) -> Self {
-        Self { table: None, name: name.into(), value, hidden: false }
+        Self { table: None, name: name.into(), value, hidden: false, unreadable: false }
+    }
+
+    pub fn read(&self) -> Result<Value> {
+        if self.unreadable {
+            return Err(unsupported(format_args!("the type of column \"{}\"", self.name))
+                .with_help("leave the column out"));
+        }
+        Ok(self.value.clone())
     }
 
     pub fn is_in(&self, table: Option<&str>) -> bool {
@@ -60,7 +70,7 @@ impl Names<'_> {
     fn look_up(&self, table: Option<&str>, name: &str) -> Result<Option<Value>> {
         for columns in [self.preferred, self.input, self.aliases] {
             if let Some(column) = find(columns, table, name)? {
-                return Ok(Some(column.value.clone()));
+                return column.read().map(Some);
             }
         }
         let Some(outer) = self.outer else { return Ok(None) };

@@ -11,7 +11,6 @@ use datafusion::{
 use super::{
     super::{logic, syntax, unsupported},
     Binder, Column, Names, Relation,
-    expression::plain_subquery,
     label::label,
     names, placed, refuse,
     stages::{self, Clauses},
@@ -81,7 +80,7 @@ impl Binder<'_> {
     /// Left as a plain conjunction: `short_circuit` keeps its terms in order.
     fn filter(&mut self, condition: &Expr, names: &Names) -> Result<planned::Expr> {
         let terms = self.terms(condition, &BinaryOperator::And, names)?;
-        Ok(logic::balanced(terms.into_iter().map(plain_subquery).collect(), Operator::And))
+        Ok(logic::balanced(terms.into_iter().map(logic::plain_subquery).collect(), Operator::And))
     }
 
     fn outputs(
@@ -189,5 +188,5 @@ fn star(table: Option<&str>, options: &WildcardAdditionalOptions, names: &Names)
         Names { input: &columns, ..Names::default() }.resolve(std::slice::from_ref(name))?;
         columns.retain(|column| !names::same(&column.name, &name.value));
     }
-    Ok(columns.into_iter().map(|column| Column::new(column.name, column.value)).collect())
+    columns.iter().map(|column| Ok(Column::new(&column.name, column.read()?))).collect()
 }

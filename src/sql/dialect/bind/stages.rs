@@ -5,8 +5,10 @@
 
 use datafusion::{
     common::tree_node::{Transformed, TreeNode, TreeNodeRecursion},
+    functions_aggregate::expr_fn,
     logical_expr::{
-        Aggregate, Expr, GroupingSet, LogicalPlan, LogicalPlanBuilder, SortExpr, utils::find_aggregate_exprs,
+        Aggregate, Expr, GroupingSet, LogicalPlan, LogicalPlanBuilder, SortExpr, ident, lit,
+        utils::find_aggregate_exprs,
     },
 };
 
@@ -124,15 +126,22 @@ impl Binder<'_> {
                 as_column(part)?;
             }
         }
-        if group_by.is_empty() && aggregates.is_empty() {
-            aggregates
-                .push(datafusion::functions_aggregate::expr_fn::count(datafusion::logical_expr::lit(1)));
+        // With grouping sets, Spark has no grand total of no rows.
+        let has_sets = group_by.iter().any(|item| matches!(item, Expr::GroupingSet(_)));
+        if has_sets || group_by.is_empty() && aggregates.is_empty() {
+            let mut one = lit(1);
+            projected.push(self.set_aside("one", &mut one));
+            aggregates.push(expr_fn::count(one));
         }
         let count = aggregates.len();
-        let plan =
+        let mut plan =
             LogicalPlanBuilder::from(extend(plan, projected)?).aggregate(group_by, aggregates)?.build()?;
         let mut keys = plan.schema().columns();
         let results = keys.split_off(keys.len() - count);
+        if let Some(rows) = results.last().filter(|_| has_sets) {
+            plan =
+                LogicalPlanBuilder::from(plan).filter(Expr::Column(rows.clone()).gt(lit(0i64)))?.build()?;
+        }
         keys.retain(|key| key.name != Aggregate::INTERNAL_GROUPING_ID);
         let mut renamed: Vec<_> = keys.into_iter().map(Expr::Column).collect();
         for (before, result) in written.into_iter().zip(results) {
@@ -158,7 +167,7 @@ impl Binder<'_> {
         while let Some(window) = next(clauses) {
             let name = self.fresh_name("window");
             plan = LogicalPlanBuilder::from(plan).window([window.clone().alias(&name)])?.build()?;
-            let done = vec![(window, datafusion::logical_expr::ident(name))];
+            let done = vec![(window, ident(name))];
             clauses.exprs().try_for_each(|expr| replace(expr, &done))?;
         }
         Ok(plan)

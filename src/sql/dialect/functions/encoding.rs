@@ -20,7 +20,12 @@ pub const FUNCTIONS: Table = &[
         _ => takes_bytes(call)?.borrows(math::hex(), Text),
     }),
     ("unhex", |call| call.takes(&[Text])?.borrows(math::unhex(), Binary)),
-    ("base64", |call| call.takes(&[Binary])?.borrows(string::base64(), Text)),
+    ("base64", |call| {
+        let unbroken = call.takes(&[Binary])?.borrows(string::base64(), Text)?;
+        Call::new("base64_lines", [unbroken]).gives(Text, |row| {
+            row.bytes(0).chunks(76).map(String::from_utf8_lossy).collect::<Vec<_>>().join("\r\n").into()
+        })
+    }),
     ("unbase64", |call| {
         // Java passes over whatever is not in the alphabet, such as the line breaks that `base64` writes.
         let is_foreign = |c: char| !c.is_ascii_alphanumeric() && !"+/=".contains(c);

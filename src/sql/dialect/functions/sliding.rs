@@ -1,7 +1,7 @@
-//! Aggregates of doubles over a frame whose start moves, worked out afresh for each row as Spark does.
+//! Aggregates over a frame whose start moves, worked out afresh for each row as Spark does.
 //!
 //! DataFusion subtracts the rows that leave the frame. With doubles that does not undo adding them: a
-//! huge value leaves its rounding behind, and a NaN stays for good.
+//! huge value leaves its rounding behind, and a NaN stays for good. With booleans it cannot.
 
 use std::sync::Arc;
 

@@ -76,7 +76,7 @@ impl Window {
         match aggregate.name() {
             "first_value" => nth_value::first_value_udwf().into(),
             "last_value" => nth_value::last_value_udwf().into(),
-            _ if ty.is_float() && !self.frame.is_ever_expanding() => {
+            _ if (ty.is_float() || *ty == Bool) && !self.frame.is_ever_expanding() => {
                 Arc::new(AggregateUDF::from(Afresh(aggregate))).into()
             }
             _ => aggregate.into(),
