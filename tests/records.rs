@@ -69,6 +69,9 @@ fn a_delimited_record_that_matches_no_type_is_a_bad_row() {
 fn an_ebcdic_file_is_known_without_being_named() {
     let scratch = with_examples();
     scratch
+        .sh("fastetl convert examples/copybook/policies.dat -o o.parquet")
+        .fails(1, &["EBCDIC", "--layout"]);
+    scratch
         .sh("cd examples/copybook; fastetl convert policies.dat -l policies.cpy -o $OLDPWD/o.parquet")
         .ok()
         .says(&["cp037"]);

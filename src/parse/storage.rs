@@ -3,6 +3,7 @@
 //! A field is decoded from its raw bytes, before any change of encoding, and to its stored
 //! digits: the caller applies `implied_decimals`. A blank field is null, unless it is binary.
 
+use crate::input::ebcdic::is_ebcdic;
 use crate::layout::{Column, MAX_PRECISION, Sign, Storage, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,7 +50,7 @@ const TOO_LONG: &str = "it has more than 38 digits";
 impl Stored {
     /// `None` for a column of plain text. `code_page` is the file's, if that is a single-byte one.
     pub fn new(column: &Column, code_page: Option<&'static [char; 256]>) -> Option<Self> {
-        let ebcdic = code_page.filter(|table| table[0xF0] == '0');
+        let ebcdic = code_page.filter(|table| is_ebcdic(table));
         let storage = match (column.storage?, ebcdic) {
             (Storage::Native, Some(_)) => Storage::Binary,
             (Storage::Native, None) => Storage::BinaryLe,

@@ -108,6 +108,10 @@ impl Input {
             charset = Some(Charset::detect(&head.bytes));
         }
         let ebcdic = charset.and_then(Charset::ebcdic).is_some();
+        if ebcdic && layout.encoding.is_none() && !shape::is_fixed(layout) && head.bytes.contains(&0) {
+            return Err(Error::data("this looks like mainframe records in EBCDIC, not text")
+                .with_help("give their copybook with --layout"));
+        }
         let (framing, note, warning) = framing::detect(layout, &head.bytes, head.whole, ebcdic)
             .map_or((None, None, None), |found| (Some(found.framing), found.note, found.warning));
         let transcode =

@@ -71,7 +71,11 @@ pub fn shape(sample: &[u8], whole: bool, given: &Layout) -> Result<Shape> {
         top = trial.rows[..top].iter().take_while(|row| trial.filled(row) <= 1).count();
     }
     let (above, table) = trial.rows.split_at(top);
-    let (head, body) = table.split_at(count_header_rows(&trial, top, given).min(table.len()));
+    let looks_fixed =
+        !known && !ragged && widths::looks_fixed(&text[sample.start..], whole, trial.width, &trial.dialect);
+    // A whole fixed-width record is text, but no column's name.
+    let is_record = looks_fixed && trial.width == 1 && trial.line(&table[0]).iter().any(u8::is_ascii_digit);
+    let (head, body) = table.split_at(count_header_rows(&trial, top, is_record, given).min(table.len()));
     if let Some(row) = head.iter().find(|row| row.unclosed) {
         return Err(Error::data("a quote in the header is not closed")
             .at_line(1 + count_line_ends(&text[..row.start]))
@@ -101,10 +105,7 @@ pub fn shape(sample: &[u8], whole: bool, given: &Layout) -> Result<Shape> {
     {
         shape.warnings.push("the last row looks like totals, and is kept; --skip-footer 1 drops it".into());
     }
-    if !known
-        && !ragged
-        && widths::looks_fixed(&text[sample.start..], whole, shape.names.len(), &shape.dialect)
-    {
+    if looks_fixed {
         shape
             .warnings
             .push("this looks like a fixed-width file; try --widths guess, or give a --layout".into());
@@ -183,13 +184,13 @@ fn no_rows(sample: Sample, given: &Layout) -> Error {
     }
 }
 
-fn count_header_rows(trial: &Trial, top: usize, given: &Layout) -> usize {
+fn count_header_rows(trial: &Trial, top: usize, is_record: bool, given: &Layout) -> usize {
     let by_name = given.columns.iter().map(|column| &column.name).chain(given.types.keys());
     let declared: HashSet<_> = by_name.map(String::as_bytes).collect();
     match (given.header_rows, given.header) {
         (Some(rows), _) => rows,
         (None, Some(header)) => header.into(),
-        _ if given.records.is_empty() && header::is_header(trial, top, &declared) => {
+        _ if given.records.is_empty() && !is_record && header::is_header(trial, top, &declared) => {
             header::count_rows(trial, top)
         }
         _ => 0,

@@ -72,7 +72,7 @@ pub fn detect(layout: &Layout, head: &[u8], whole: bool, ebcdic: bool) -> Option
             plain(Framing::Counted(length))
         }
         _ => Framed {
-            note: layout.copybook_length.is_none().then(|| {
+            warning: layout.copybook_length.is_none().then(|| {
                 format!(
                     "records are taken to have {length} bytes, as the columns do; --record-length sets that"
                 )
@@ -154,5 +154,5 @@ pub fn is_ebcdic(layout: &Layout, head: &[u8], whole: bool) -> bool {
         .copied()
         .collect();
     count(&text, |byte| matches!(byte, 0x40 | 0x81..))
-        > 2 * count(&text, |byte| matches!(byte, 0x20..0x40 | 0x41..0x7F))
+        > 2 * count(&text, |byte| (0x20..0x7F).contains(byte) && *byte != 0x40)
 }

@@ -156,5 +156,6 @@ fn what_is_given_is_obeyed_and_not_reported() {
 fn an_aligned_file_gets_the_hint() {
     let hinted = |text| shape_with(text, "").warnings.concat().contains("--widths guess");
     assert!(hinted("New York   12  x\nLima        7  y\nSan Jose  130  z\n"));
+    assert_eq!(shape_with("5ACME      0001\n6IDA       0002\n", "").header_rows, 0);
     assert!(!hinted("name\nIda Berg\nRaj Rao\nBo Li\n"));
 }
