@@ -171,6 +171,15 @@ fn footers_comments_and_notes_are_not_rows() {
     assert!(found == expected && said.contains("notes below the table"), "{found} {said}");
 }
 
+#[test]
+fn a_field_that_goes_on_after_its_quotes_is_kept_whole_and_reported() {
+    let (found, said) = converted("k,title\n1,\"Blue\" songs\n2,\"a, b\"\n", &["--quote", "\""]);
+    assert!(
+        found.ends_with("1|\"Blue\" songs; 2|a, b") && said.contains("after the closing quote"),
+        "{found} {said}"
+    );
+}
+
 fn archives(text: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
     let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());

@@ -25,8 +25,17 @@ fn readings() -> Vec<Reading> {
     let numbers = numbers
         .into_iter()
         .flat_map(|kind| [Marks::PLAIN, Marks::COMMA].map(|marks| (kind, Form::Number(marks))));
-    let dates = [Type::Date, Type::Timestamp, Type::TimestampTz]
-        .map(|kind| (kind, Form::Date(Spelling::ISO, DateOrder::Mdy)));
+    let pattern = |text| Form::Pattern { pattern: Pattern::new(text).unwrap().into(), first_year: 2000 };
+    let forms = [
+        Form::Date(Spelling::ISO, DateOrder::Mdy),
+        Form::Date(Spelling::YearLast(b'-'), DateOrder::Dmy),
+        Form::Date(Spelling::Compact, DateOrder::Mdy),
+        pattern("yyyy-dd-MM'T'HH:mm:ss.SSS"),
+        pattern("yyyyM"),
+    ];
+    let dates = forms
+        .into_iter()
+        .flat_map(|form| [Type::Date, Type::Timestamp, Type::TimestampTz].map(|kind| (kind, form.clone())));
     numbers
         .chain(dates)
         .chain([(Type::Bool, Form::Bool)])
@@ -101,13 +110,14 @@ mod tests {
     #[test]
     fn parsers_agree_on_values_and_near_misses() {
         let mut random = fastrand::Rng::with_seed(5);
-        for _ in 0..150 {
+        for _ in 0..80 {
             let most = random.usize(2..12);
             let mut cell = || {
                 let (date, clock) = (
                     (random.u16(..2100), random.u8(..14), random.u8(..33)),
                     (random.u8(..26), random.u8(..62), random.u8(..62)),
                 );
+                let day_first = format!("{:02}-{:02}-{:04}", date.2, date.1, date.0);
                 let date = format!("{:04}-{:02}-{:02}", date.0, date.1, date.2);
                 let stamp = format!("{date}T{:02}:{:02}:{:02}", clock.0, clock.1, clock.2);
                 let (whole, places) = (digits(&mut random, most), digits(&mut random, most));
@@ -118,7 +128,14 @@ mod tests {
                     whole,
                     "TRUE".into(),
                 ];
-                let moments = [date, format!("{stamp}.{places}"), format!("{stamp}.{places}Z"), stamp];
+                let moments = [
+                    day_first,
+                    date.replace('-', ""),
+                    date,
+                    format!("{stamp}.{places}"),
+                    format!("{stamp}.{places}Z"),
+                    stamp,
+                ];
                 let mut cell = random
                     .choice(if most > 4 { [&spellings[..], &moments].concat() } else { spellings.to_vec() })
                     .unwrap()

@@ -97,29 +97,41 @@ impl Column {
         self.present.iter().enumerate().filter(|(_, present)| **present != 0).map(|(row, _)| row)
     }
 
-    /// Makes nulls of the values at `doomed`, which ascend.
+    /// Makes nulls of the values at `doomed`.
     pub fn nullify(&mut self, doomed: &[u32]) {
-        fn remove<T>(values: &mut Vec<T>, doomed: &[u32]) {
-            let mut marks = marks(doomed);
-            values.retain(|_| !marks());
-        }
-        fn marks(doomed: &[u32]) -> impl FnMut() -> bool {
-            let (mut doomed, mut at) = (doomed.iter().peekable(), 0);
-            move || {
-                at += 1;
-                doomed.next_if_eq(&&(at - 1)).is_some()
-            }
-        }
         if doomed.is_empty() {
             return;
         }
-        let mut is_doomed = marks(doomed);
-        for present in self.present.iter_mut().filter(|present| **present != 0) {
-            *present = u8::from(!is_doomed());
+        let mut kept = vec![1; self.present.len() + 1];
+        doomed.iter().for_each(|&at| kept[at as usize] = 0);
+        let mut at = 0;
+        for present in &mut self.present {
+            (*present, at) = (*present & kept[at], at + usize::from(*present));
         }
-        remove(&mut self.words, doomed);
-        remove(&mut self.wide, doomed);
-        remove(&mut self.spans, doomed);
+        self.keep_values(&kept);
+    }
+
+    /// For a column that was filled with a value for every row, null or not.
+    pub fn drop_null_values(&mut self) {
+        if self.present.contains(&0) {
+            let present = std::mem::take(&mut self.present);
+            self.keep_values(&present);
+            self.present = present;
+        }
+    }
+
+    fn keep_values(&mut self, kept: &[u8]) {
+        fn keep<T: Copy>(values: &mut Vec<T>, kept: &[u8]) {
+            let mut count = 0;
+            for (at, &kept) in kept.iter().enumerate().take(values.len()) {
+                values[count] = values[at];
+                count += usize::from(kept);
+            }
+            values.truncate(count);
+        }
+        keep(&mut self.words, kept);
+        keep(&mut self.wide, kept);
+        keep(&mut self.spans, kept);
     }
 }
 

@@ -144,21 +144,7 @@ impl RowFormat {
                     Span::new(start, *tail)
                 })),
             }
-            drop_nulls(&mut column.words, &column.present);
-            drop_nulls(&mut column.wide, &column.present);
-            drop_nulls(&mut column.spans, &column.present);
+            column.drop_null_values();
         }
     }
-}
-
-fn drop_nulls<T: Copy>(values: &mut Vec<T>, present: &[u8]) {
-    if values.is_empty() || !present.contains(&0) {
-        return;
-    }
-    let mut kept = 0;
-    for (at, &present) in present.iter().enumerate() {
-        values[kept] = values[at];
-        kept += usize::from(present);
-    }
-    values.truncate(kept);
 }

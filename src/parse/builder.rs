@@ -160,7 +160,7 @@ impl<'a> Builder<'a> {
         }
         let fast = self.reading.fast(rule);
         let mut any_refused = true;
-        if let Some(fast) = fast.filter(|_| declared || self.evidence.is_settled(&self.reading, rule)) {
+        if let Some(fast) = fast.filter(|_| declared || self.evidence.is_settled(&self.reading)) {
             self.evidence.extend(fast::parse(cells.kernel, fast, cells.text, spans, words));
             any_refused = cells.kernel.vectorised(
                 #[inline(always)]

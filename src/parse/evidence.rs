@@ -86,6 +86,8 @@ impl Numbers {
     fn extend(&mut self, extent: Extent) {
         self.whole_digits = self.whole_digits.max(extent.whole_digits);
         self.places = self.places.max(extent.places);
+        // Up to here a float32 holds every integer.
+        self.not_float32 |= extent.whole_digits > 7;
     }
 
     fn merge(&mut self, other: &Self) {
@@ -270,12 +272,13 @@ impl Evidence {
     }
 
     /// Whether a value that the reading's fast parser takes would show nothing but its [`Extent`].
-    pub fn is_settled(&self, reading: &Reading, rule: &Rule) -> bool {
+    pub fn is_settled(&self, reading: &Reading) -> bool {
         let (own, rival) =
             if self.dot.ruled_out { (&self.comma, &self.dot) } else { (&self.dot, &self.comma) };
         match reading.form {
-            _ if rule.narrow => false,
-            Form::Number(_) => reading.kind == Type::Int64 || own.real && rival.ruled_out,
+            Form::Number(_) if reading.kind.integer_range().is_some() => true,
+            Form::Number(_) => reading.kind != Type::Float32 && own.real && rival.ruled_out,
+            Form::Date(..) => self.dates.is_settled(),
             _ => true,
         }
     }

@@ -7,6 +7,7 @@
 use std::hint::select_unpredictable;
 
 use super::moment::{SECONDS_A_DAY, civil_days};
+use super::shuffle::Shuffle;
 use crate::column::{Arena, Span, float32_word};
 use crate::simd::Kernel;
 
@@ -19,6 +20,11 @@ const ZEROS: u64 = ONES * b'0' as u64;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Fast {
+    /// Another order of digits, for a date or for a timestamp.
+    Shuffled {
+        shuffle: Shuffle,
+        timed: bool,
+    },
     Bool,
     Number(Digits, Target),
     /// `2020-08-07`.
@@ -64,6 +70,14 @@ pub struct Extent {
 pub fn parse(kernel: Kernel, fast: Fast, text: &Arena, cells: &[Span], out: &mut Vec<i64>) -> Extent {
     out.resize(cells.len(), 0);
     match fast {
+        Fast::Shuffled { shuffle, timed } => {
+            let (text, cells) = kernel.vectorised(
+                #[inline(always)]
+                || shuffle.apply(text, cells),
+            );
+            let iso = if timed { Fast::IsoTimestamp { zoned: false } } else { Fast::IsoDate };
+            parse(kernel, iso, &text, &cells, out)
+        }
         Fast::Bool => tiles(
             kernel,
             text,

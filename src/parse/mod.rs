@@ -14,6 +14,7 @@ mod prepare;
 pub mod reading;
 mod refusal;
 mod rule;
+mod shuffle;
 pub mod storage;
 
 pub use self::builder::{BadCell, Builder, Cells};

@@ -1,6 +1,7 @@
 //! Date patterns in Spark's letters (`dd/MM/yyyy`) or strftime's (`%d/%m/%Y`).
 
 use super::moment::{Cursor, MONTHS, Moment, date, time_of_day};
+use super::shuffle::Shuffle;
 
 const WEEKDAYS: [&str; 7] = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
 const MOST_NESTING: usize = 8;
@@ -83,6 +84,25 @@ impl Pattern {
 
     pub fn has_offset(&self) -> bool {
         self.has(|token| *token == Token::Offset)
+    }
+
+    /// How to rearrange the pattern's longest spelling into ISO's first `iso_len` bytes, if it is all digits and marks.
+    pub(super) fn shuffle(&self, iso_len: usize) -> Option<Shuffle> {
+        let mut shuffle = Shuffle::new(iso_len);
+        for token in &self.tokens {
+            match token {
+                Token::Literal(byte) if !byte.is_ascii_digit() => shuffle.literal(*byte),
+                Token::Number(Part::Year, ..) => shuffle.digits(0..4),
+                Token::Number(Part::Month, ..) => shuffle.digits(5..7),
+                Token::Number(Part::Day, ..) => shuffle.digits(8..10),
+                Token::Number(Part::Hour, ..) => shuffle.digits(11..13),
+                Token::Number(Part::Minute, ..) => shuffle.digits(14..16),
+                Token::Number(Part::Second, ..) => shuffle.digits(17..19),
+                Token::Fraction(count @ ..=6) => shuffle.digits(20..20 + count),
+                _ => None,
+            }?;
+        }
+        Some(shuffle)
     }
 
     /// Two-digit years lie in the hundred years from `first_year`. Parts that the pattern lacks

@@ -8,6 +8,7 @@ use super::number::{Marks, Number, POWERS, non_finite};
 use super::pattern::Pattern;
 use super::refusal::Refusal;
 use super::rule::Rule;
+use super::shuffle;
 use crate::column::float32_word;
 use crate::layout::{DateOrder, Type};
 
@@ -55,6 +56,23 @@ fn any_bool(text: &[u8]) -> Option<bool> {
     let is_among = |words: [&str; 5]| words.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()));
     let (yes, no) = (is_among(["true", "t", "yes", "y", "1"]), is_among(["false", "f", "no", "n", "0"]));
     (yes || no).then_some(yes)
+}
+
+impl Form {
+    /// The pattern of its dates, in Spark's letters unless the user chose others.
+    pub fn pattern(&self) -> Option<String> {
+        let (parts, mark) = match *self {
+            Self::Pattern { ref pattern, .. } => return Some(pattern.as_str().into()),
+            Self::Date(Spelling::Compact, _) => return Some("yyyyMMdd".into()),
+            Self::Date(Spelling::YearFirst(mark), _) => (["yyyy", "MM", "dd"], mark),
+            Self::Date(Spelling::YearLast(mark), DateOrder::Dmy) => (["dd", "MM", "yyyy"], mark),
+            Self::Date(Spelling::YearLast(mark), DateOrder::Mdy) => (["MM", "dd", "yyyy"], mark),
+            Self::Date(Spelling::DayThenName(mark), _) => (["dd", "MMM", "yyyy"], mark),
+            Self::Date(Spelling::NameThenDay(mark), _) => (["MMM", "dd", "yyyy"], mark),
+            _ => return None,
+        };
+        Some(parts.join(&char::from(mark).to_string()))
+    }
 }
 
 impl Reading {
@@ -174,6 +192,17 @@ impl Reading {
             (Form::Date(Spelling::ISO, _), Type::Date) => Fast::IsoDate,
             (Form::Date(Spelling::ISO, _), Type::Timestamp) => Fast::IsoTimestamp { zoned: false },
             (Form::Date(Spelling::ISO, _), Type::TimestampTz) => Fast::IsoTimestamp { zoned: true },
+            (form @ (Form::Date(..) | Form::Pattern { .. }), Type::Date | Type::Timestamp) => {
+                let timed = self.kind == Type::Timestamp;
+                let iso_len = if timed { shuffle::TIMESTAMP } else { shuffle::DATE };
+                let shuffle = match form {
+                    Form::Pattern { pattern, .. } => pattern.shuffle(iso_len),
+                    _ => Pattern::new(&(form.pattern()? + if timed { " HH:mm:ss" } else { "" }))
+                        .ok()?
+                        .shuffle(iso_len),
+                };
+                Fast::Shuffled { shuffle: shuffle?, timed }
+            }
             (Form::Number(marks), kind) => {
                 let implied = u8::try_from(rule.implied_decimals).ok().filter(|&implied| implied <= 15)?;
                 let target = match (kind, kind.integer_range()) {

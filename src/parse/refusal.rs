@@ -1,10 +1,6 @@
 //! Why a cell cannot be converted, and the way out.
 
-use std::borrow::Cow;
-
-use super::moment::Spelling;
 use super::reading::{Form, Reading};
-use crate::layout::{DateOrder, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Refusal {
@@ -68,21 +64,7 @@ impl Refusal {
 }
 
 fn expected(reading: &Reading) -> String {
-    let shape: Cow<'_, str> = match (&reading.form, reading.kind) {
-        (Form::Pattern { pattern, .. }, _) => pattern.as_str().into(),
-        (&Form::Date(spelling, order), _) => {
-            let (parts, mark) = match spelling {
-                Spelling::YearFirst(mark) => (["yyyy", "MM", "dd"], mark),
-                Spelling::YearLast(mark) if order == DateOrder::Dmy => (["dd", "MM", "yyyy"], mark),
-                Spelling::YearLast(mark) => (["MM", "dd", "yyyy"], mark),
-                Spelling::DayThenName(mark) => (["dd", "MMM", "yyyy"], mark),
-                Spelling::NameThenDay(mark) => (["MMM", "dd", "yyyy"], mark),
-                Spelling::Compact => return format!("a {} of the form yyyyMMdd", reading.kind),
-            };
-            parts.join(&char::from(mark).to_string()).into()
-        }
-        (_, kind @ (Type::Int8 | Type::Int16 | Type::Int32 | Type::Int64)) => return format!("an {kind}"),
-        (_, kind) => return format!("a {kind}"),
-    };
-    format!("a {} of the form {shape}", reading.kind)
+    let article = if reading.kind.integer_range().is_some() { "an" } else { "a" };
+    let form = reading.form.pattern().map(|pattern| format!(" of the form {pattern}")).unwrap_or_default();
+    format!("{article} {}{form}", reading.kind)
 }

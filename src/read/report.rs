@@ -97,6 +97,11 @@ impl Table {
                 "line",
                 "of notes below the table left out; --skip-footer 0 reads them as rows".into(),
             ),
+            (
+                counts.misquoted,
+                "field",
+                "with text after the closing quote, kept as written; check --quote and --escape".into(),
+            ),
             (counts.empty, "empty row", "of nothing but delimiters, kept as nulls".into()),
         ] {
             tally.warnings.extend((count > 0).then(|| format!("{} {what}", counted(count, noun))));

@@ -56,6 +56,8 @@ pub struct Counts {
     pub overlong: u64,
     /// Kept, though every cell is empty.
     pub empty: u64,
+    /// Fields that were taken as written, quotes and all.
+    pub misquoted: u64,
     /// Lines of notes below the table.
     pub note_lines: u64,
 }
@@ -67,6 +69,7 @@ impl AddAssign for Counts {
         self.repaired += other.repaired;
         self.overlong += other.overlong;
         self.empty += other.empty;
+        self.misquoted += other.misquoted;
         self.note_lines += other.note_lines;
     }
 }

@@ -179,6 +179,7 @@ impl<'a, C: Collector> Worker<'a, C> {
     ) -> Result<()> {
         let (table, input) = (self.table, cursor.input);
         let Blocks { text, grid } = &mut self.blocks;
+        report.counts.misquoted += grid.misquoted;
         if let Some(records) = &table.records {
             records.classify(table.kernel, &input.shape.format, grid, text, &mut self.types);
             self.parents.clear();

@@ -87,8 +87,9 @@ impl Delimited {
         let mut escaped: Vec<(usize, Field)> = Vec::new();
         let mut start = 0;
         while start < block.stop.min(input.len()) && grid.spans.len() < MOST_CELLS {
-            let (first, mut last) = (grid.spans.len(), Span::default());
+            let (first, mut last, mut misquoted) = (grid.spans.len(), Span::default(), 0);
             let line = reader.read(input, start, block.last, |field| {
+                misquoted += u64::from(field.misquoted);
                 let null = field.start == field.end && !field.quoted;
                 last = if null { Span::default() } else { Span::new(field.start, field.end) };
                 if grid.spans.len() < first + self.width {
@@ -127,6 +128,7 @@ impl Delimited {
             };
             grid.spans.resize(first + self.width, Span::default());
             grid.faults.extend(fault.map(|fault| (grid.rows.len(), fault)));
+            grid.misquoted += if fault.is_none() { misquoted } else { 0 };
             grid.rows.push(Span::new(start, end));
             start = after_line_end(input, end);
         }

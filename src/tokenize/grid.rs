@@ -53,6 +53,8 @@ pub struct Grid {
     /// With `ends`, the fields that may have quotes. It is kept from block to block.
     pub(super) quoted: Vec<bool>,
     pub(super) spans: Vec<Span>,
+    /// Fields that go on after their closing quote, and so were taken as written.
+    pub misquoted: u64,
     /// Fixed widths count characters here, and some are longer than a byte.
     pub multibyte: bool,
     /// For each row, the last character position that was looked up, and its offset.
@@ -66,7 +68,7 @@ impl Grid {
         self.lines.clear();
         self.spans.clear();
         self.cursors.clear();
-        (self.cells, self.multibyte) = (Cells::None, false);
+        (self.cells, self.multibyte, self.misquoted) = (Cells::None, false, 0);
     }
 
     /// For each row, how many lines of the block come before it.
