@@ -1,5 +1,6 @@
 //! Tests of the `fastetl` binary: one test program, so one link, with a module for each topic.
 
+mod commit;
 mod convert;
 mod inputs;
 mod jobs;
@@ -11,4 +12,7 @@ mod pipelines;
 #[cfg(feature = "sql")]
 mod queries;
 mod records;
+mod show;
+#[cfg(feature = "remote")]
+mod stores;
 mod support;

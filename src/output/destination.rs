@@ -90,6 +90,9 @@ impl Destination {
             return Err(Error::usage("tables of several record types cannot be added to")
                 .with_help("write each load to a folder of its own, or use --mode overwrite"));
         }
+        if existing.is_placeholder && !self.options.partition_by().is_empty() {
+            return Ok(None);
+        }
         let lower = |names: &[String]| names.iter().map(|name| name.to_lowercase()).collect::<Vec<_>>();
         if lower(&existing.partition_by) != lower(self.options.partition_by()) {
             let (state, help) = match existing.partition_by.join(",") {

@@ -16,9 +16,10 @@ use rustix::fs::Access;
 use super::{
     Mode, SUCCESS, Shape, Sink, Stage,
     disk::{self, Disk},
+    grow,
     journal::{Step, staged_in},
     plan::plan,
-    target::{Request, Target},
+    target::{Found, Request, Target},
     tree::{Folders, INNER_YARD, step, under, yard_beside},
     yard::Yard,
 };
@@ -99,7 +100,7 @@ impl Local {
 
     /// Turns an append's several renames into one swap of the lowest folder that holds them all.
     fn as_one_swap(&self, steps: &[Step], files: &[PathBuf]) -> Option<Step> {
-        let [first, .., last] = steps else { return None };
+        let [first @ Step::Add(_), .., last] = steps else { return None };
         let path = first.path().ancestors().find(|folder| last.path().starts_with(folder))?;
         let (old, new) = (under(&self.target.path, path), under(&self.staged, path));
         let must_stay = (self.target.pinned && old == self.target.path) || old.is_symlink();
@@ -136,6 +137,15 @@ impl Local {
         Ok(paths.into_iter().collect())
     }
 
+    fn join_old_and_new(&self) -> Result<()> {
+        let [old, new] = [&self.target.path, &self.staged].map(|file| self.target.entry(&Disk, file));
+        let joined = self.yard.folder.join("joined");
+        grow::join(&old?, &new?, &joined)?;
+        Disk.rename(&joined, &self.staged).map_err(|cause| self.target.failure(cause))?;
+        self.inherit_access(Path::new(""));
+        Ok(())
+    }
+
     fn commit(&self, files: &[PathBuf]) -> Result<()> {
         let failure = |cause| self.target.failure(cause);
         self.yard.check_intact().map_err(failure)?;
@@ -143,6 +153,9 @@ impl Local {
             Disk.write(&self.staged.join(SUCCESS), b"").map_err(failure)?;
         }
         let (found, mut steps) = plan(&Disk, &self.target, &self.staged, files)?;
+        if (self.target.mode, found) == (Mode::Append, Found::File) {
+            self.join_old_and_new()?;
+        }
         let swap = if self.target.mode == Mode::Append && found.is_data() {
             self.as_one_swap(&steps, files)
         } else {

@@ -7,6 +7,7 @@
 mod disk;
 #[cfg(test)]
 mod faults;
+mod grow;
 mod journal;
 mod local;
 mod plan;
@@ -72,6 +73,8 @@ pub struct Existing {
     pub file: Entry,
     /// Its partition columns, outermost first, unescaped.
     pub partition_by: Vec<String>,
+    /// The file is a dataset's only one, and has no rows. Partitions may take its place.
+    pub is_placeholder: bool,
 }
 
 /// The marker of a complete dataset.

@@ -8,7 +8,7 @@ use std::{
 use super::{
     Mode, SUCCESS, Shape,
     journal::Step,
-    target::{Found, Schema, Target},
+    target::{Found, Schema, Target, Verdict},
     tree::{Tree, under},
 };
 use crate::{error::Result, store::parquet::read_metadata};
@@ -21,9 +21,9 @@ pub fn plan(
     staged: &Path,
     files: &[PathBuf],
 ) -> Result<(Found, Vec<Step>)> {
-    let (found, theirs) = target.admit_again(tree)?;
+    let Verdict { found, theirs, placeholder } = target.admit_again(tree, files)?;
     let merging = found == Found::Folder && target.mode.merges();
-    let staged_entry = |file| tree.entry(&under(staged, file)).map_err(|cause| target.failure(cause));
+    let staged_entry = |file| target.entry(tree, &under(staged, file));
     // A run without rows writes one file, for the schema's sake. It must not replace any partition.
     let no_rows = match files {
         [file] if merging => read_metadata(&staged_entry(file)?)?.file_metadata().num_rows() == 0,
@@ -45,7 +45,11 @@ pub fn plan(
             target.check_replaceable(tree, Path::new(""))?;
             replace_all(tree, target, staged, files)?
         }
-        _ => merge(tree, target, files)?,
+        _ => placeholder
+            .map(|name| Step::Remove(name.into()))
+            .into_iter()
+            .chain(merge(tree, target, files)?)
+            .collect(),
     };
     Ok((found, steps))
 }

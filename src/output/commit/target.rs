@@ -12,12 +12,13 @@ use parquet::{basic::ConvertedType, file::metadata::ParquetMetaData};
 
 use super::{
     Existing, Mode, SUCCESS, Shape,
+    grow::can_grow,
     tree::{INNER_YARD, Kind, Tree, under},
 };
 use crate::{
     error::{Error, ErrorKind, Result},
     interrupt,
-    store::{self, Location, parquet::read_metadata},
+    store::{self, Entry, Location, parquet::read_metadata},
 };
 
 /// What the caller asked for.
@@ -39,6 +40,14 @@ impl Found {
     pub fn is_data(self) -> bool {
         matches!(self, Self::File | Self::Folder)
     }
+}
+
+pub struct Verdict {
+    pub found: Found,
+    /// The schema to check the new files against, if another run has set one since the start.
+    pub theirs: Option<Schema>,
+    /// The name of a file without rows that the new partitions replace.
+    pub placeholder: Option<String>,
 }
 
 pub struct Target {
@@ -99,14 +108,19 @@ impl Target {
         Ok(true)
     }
 
-    /// The judgement when it is this run's turn to commit. Also gives the schema that the new files
-    /// must be checked against, if another run has set one since the start.
-    pub fn admit_again(&self, tree: &dyn Tree) -> Result<(Found, Option<Schema>)> {
+    /// The judgement when it is this run's turn to commit `files`.
+    pub fn admit_again(&self, tree: &dyn Tree, files: &[PathBuf]) -> Result<Verdict> {
         let found = self.look(tree)?;
         self.check_mode(tree, found)?;
         let known = self.at_start.as_ref().map(|(_, schema)| schema);
-        let now = self.sample(tree, found)?.map(|(_, schema)| schema);
-        Ok((found, now.filter(|now| Some(now) != known)))
+        let is_partitioned = files.iter().any(|file| file.iter().count() > 1);
+        let (theirs, placeholder) = match self.sample(tree, found)? {
+            Some((now, _)) if now.is_placeholder && is_partitioned => {
+                (None, Some(now.file.location.file_name()))
+            }
+            now => (now.map(|(_, schema)| schema).filter(|now| Some(now) != known), None),
+        };
+        Ok(Verdict { found, theirs, placeholder })
     }
 
     /// Checks the new files' schema, if it is known, against what another run has written.
@@ -162,10 +176,11 @@ impl Target {
                 Err(self.refusal("is a single file, not a dataset", ELSEWHERE))
             }
             (_, Found::Folder, Shape::File) => Err(self.refusal("is a folder, not a single file", ELSEWHERE)),
-            (Mode::Append, Found::File, _) => Err(self.refusal(
-                "is a single file, which cannot grow",
-                "append to a dataset: a name that does not end in .parquet",
-            )),
+            (Mode::Append, Found::File, _) if !can_grow(&self.entry(tree, &self.path)?)? => Err(self
+                .refusal(
+                    "is a single file, and only a local one that fastetl wrote can grow",
+                    "append to a dataset: a name that does not end in .parquet",
+                )),
             (_, Found::Folder, _) => self.check_has_no_log(tree),
             _ => Ok(()),
         }
@@ -220,8 +235,11 @@ impl Target {
     }
 
     fn is_parquet(&self, tree: &dyn Tree, file: &Path) -> Result<bool> {
-        Ok(store::parquet::has_extension(file)
-            || store::parquet::has_magic(&tree.entry(file).map_err(|cause| self.failure(cause))?)?)
+        Ok(store::parquet::has_extension(file) || store::parquet::has_magic(&self.entry(tree, file)?)?)
+    }
+
+    pub fn entry(&self, tree: &dyn Tree, file: &Path) -> Result<Entry> {
+        tree.entry(file).map_err(|cause| self.failure(cause))
     }
 
     fn sample(&self, tree: &dyn Tree, found: Found) -> Result<Option<(Existing, Schema)>> {
@@ -231,9 +249,14 @@ impl Target {
             _ => None,
         };
         let Some(relative) = relative else { return Ok(None) };
-        let file = tree.entry(&under(&self.path, &relative)).map_err(|cause| self.failure(cause))?;
-        let schema = Schema::of(&read_metadata(&file)?, &relative);
-        Ok(Some((Existing { file, partition_by: schema.partition_by.clone() }, schema)))
+        let file = self.entry(tree, &under(&self.path, &relative))?;
+        let metadata = read_metadata(&file)?;
+        let schema = Schema::of(&metadata, &relative);
+        let is_visible = |(name, _): &&(OsString, Kind)| !store::is_hidden(&name.to_string_lossy());
+        let is_placeholder = metadata.file_metadata().num_rows() == 0
+            && relative.iter().count() == 1
+            && self.contents(tree, Path::new(""))?.iter().filter(is_visible).count() == 1;
+        Ok(Some((Existing { file, partition_by: schema.partition_by.clone(), is_placeholder }, schema)))
     }
 
     /// Partitions come first: a file beside them can only be the empty one of a run without rows.

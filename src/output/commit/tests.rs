@@ -33,8 +33,10 @@ fn add(run: &Transaction, relative: &str, bytes: &[u8]) -> Result<()> {
 fn stage(target: &Location, mode: Mode, column: &str, files: Files) -> Result<Option<Transaction>> {
     let shape = if target.file_name().ends_with(".parquet") { Shape::File } else { Shape::Dataset };
     let Some(run) = Transaction::begin(target, shape, mode, &[])? else { return Ok(None) };
+    // Tables of several record types have the same names in every run.
+    let tag = if target.file_name() == "untagged" { "" } else { run.unique_tag() };
     for (index, (folder, value)) in files.iter().enumerate() {
-        let name = Path::new(folder).join(format!("part-{index}-{}.parquet", run.unique_tag()));
+        let name = Path::new(folder).join(format!("part-{index}-{tag}.parquet"));
         add(
             &run,
             if shape == Shape::File { "" } else { name.to_str().unwrap() },
@@ -149,6 +151,8 @@ impl Site<'_> {
         for mode in [Mode::Overwrite, Mode::OverwritePartitions, Mode::Append, Mode::Ignore] {
             self.survives_every_fault("t", mode, OLD, NEW);
         }
+        self.survives_every_fault("untagged", Mode::Overwrite, &[("", 1), ("", 2)], &[("", 3), ("", 4)]);
+        self.survives_every_fault("untagged", Mode::Overwrite, OLD, &[("k=a", 4), ("k=c", 5)]);
         self.survives_every_fault("t", Mode::Error, &[], NEW);
         self.survives_every_fault("t", Mode::OverwritePartitions, &[("", 1)], &[("", 2)]);
         self.survives_every_fault("t.parquet", Mode::Overwrite, &[("", 1)], &[("", 2)]);

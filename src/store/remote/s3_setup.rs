@@ -104,9 +104,11 @@ fn ask_region(bucket: &str) -> Option<String> {
 
 fn with_credentials(builder: AmazonS3Builder, profile: &Profile) -> Result<AmazonS3Builder> {
     let has = |key| builder.get_config_value(&key).is_some();
-    let builder = if is_on("AWS_SKIP_SIGNATURE") || has(Key::AccessKeyId) || has(Key::SecretAccessKey) {
-        builder
-    } else if has(Key::WebIdentityTokenFile) && !profile.is_chosen() {
+    let builder = if is_on("AWS_SKIP_SIGNATURE")
+        || has(Key::AccessKeyId)
+        || has(Key::SecretAccessKey)
+        || (has(Key::WebIdentityTokenFile) && !profile.is_chosen())
+    {
         builder
     } else if let Some(helper) = Helper::of(profile) {
         builder.with_credentials(Arc::new(helper))

@@ -4,6 +4,7 @@ mod hdfs;
 mod hdfs_writer;
 mod lease;
 mod s3;
+mod s3_journal;
 #[cfg(test)]
 mod tests;
 mod upload;

@@ -1,55 +1,40 @@
 //! Commits to S3, which can rename nothing.
 //!
 //! All data is uploaded first, unseen. The commit then notes what it will add and remove, deletes
-//! `_SUCCESS`, completes the uploads, deletes the old files and writes `_SUCCESS`. Once every new file
-//! exists the commit stands and is finished, by this run or the next; before that it is undone.
+//! `_SUCCESS`, completes the uploads, deletes the old files and writes `_SUCCESS`. In between, a reader
+//! that does not look for the marker can see both.
 
 use std::{
-    collections::{BTreeSet, HashSet},
+    collections::BTreeSet,
     io::{self, ErrorKind},
     path::{Path, PathBuf},
     sync::Arc,
 };
 
-use bytes::Bytes;
-use serde::{Deserialize, Serialize};
-
 use super::{
     super::{
-        Mode, SUCCESS, Shape, Sink, Stage, UNSETTLED,
-        target::{Found, Target},
-        tree::{INNER_YARD, Tree, step, under},
+        Mode, Shape, Sink, Stage, UNSETTLED,
+        target::{Found, Target, Verdict},
+        tree::{INNER_YARD, Tree, under},
     },
-    lease::{Files, Lease},
+    lease::Lease,
+    s3_journal::{Journal, NOTES, marker, settle_dead},
     text,
-    upload::{self, Pending, Uploads},
+    upload::{self, Ready, Uploads},
     view::{Live, Snapshot},
 };
 use crate::{
     error::Result,
-    store::{
-        Address,
-        remote::{Client, S3},
-    },
+    store::{Address, remote::S3},
 };
-
-const JOURNAL: &str = "journal";
-const NOTES: &str = "uploads-";
 
 struct Commit {
     store: Live<S3>,
     target: Target,
     lease: Lease,
     uploads: Arc<Uploads>,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-struct Journal {
-    add: Vec<String>,
-    remove: Vec<String>,
-    /// Whether `_SUCCESS` is to be there after undoing, and after finishing.
-    was_marked: bool,
-    will_be_marked: bool,
+    /// No journal of this run waits for the next.
+    is_settled: bool,
 }
 
 pub fn begin(bucket: S3, address: &Address, mut target: Target, tag: &str) -> Result<Option<Box<dyn Stage>>> {
@@ -69,7 +54,7 @@ pub fn begin(bucket: S3, address: &Address, mut target: Target, tag: &str) -> Re
     }
     drop(turn);
     let uploads = Uploads::new(bucket, &lease.files.path(NOTES));
-    Ok(Some(Box::new(Commit { store, target, lease, uploads })))
+    Ok(Some(Box::new(Commit { store, target, lease, uploads, is_settled: true })))
 }
 
 /// Only the modes that delete need to know every file.
@@ -81,54 +66,12 @@ fn snapshot_for(store: &Live<S3>, target: &Target) -> Result<Option<Snapshot>> {
         .map_err(|cause| target.failure(cause))
 }
 
-fn settle_dead(store: &Live<S3>, files: &Files, kinds: &[String]) -> io::Result<()> {
-    let read = |kind: &str| step("get").and_then(|()| store.client.get(&text(&files.path(kind))));
-    let mut pending = Vec::<Pending>::new();
-    for kind in kinds.iter().filter(|kind| kind.starts_with(NOTES)) {
-        match read(kind) {
-            // A run that has ended well deletes its notes outside its turn.
-            Err(cause) if cause.kind() == ErrorKind::NotFound => {}
-            note => pending.extend(serde_json::from_slice::<Vec<Pending>>(&note?).unwrap_or_default()),
-        }
-    }
-    // Stray parts cost a little money; a missing right to abort them must not block the table.
-    let _ = upload::abort(&store.client, pending);
-    if kinds.iter().any(|kind| kind == JOURNAL) {
-        let journal: Journal = serde_json::from_slice(&read(JOURNAL)?)?;
-        journal.settle(store, files, journal.is_all_added(store)?)?;
-    }
-    Ok(())
-}
-
-impl Journal {
-    fn is_all_added(&self, store: &Live<S3>) -> io::Result<bool> {
-        let snapshot = Snapshot::take(&store.client, &store.address)?;
-        Ok(self.add.iter().all(|path| snapshot.files.contains_key(Path::new(path))))
-    }
-
-    /// Finishes the commit if it `stands`, and otherwise undoes it.
-    fn settle(&self, store: &Live<S3>, files: &Files, stands: bool) -> io::Result<()> {
-        step("delete")?;
-        store.client.delete(if stands { &self.remove } else { &self.add })?;
-        if if stands { self.will_be_marked } else { self.was_marked } {
-            step("put")?;
-            store.client.put(&marker(store), Bytes::new())?;
-        }
-        step("delete")?;
-        store.client.delete(&[text(&files.path(JOURNAL))])
-    }
-}
-
-fn marker(store: &Live<S3>) -> String {
-    text(&Path::new(&store.address.path).join(SUCCESS))
-}
-
 impl Commit {
-    /// Judges the target again. `None`: there is nothing to add.
-    fn plan(&self, files: &[PathBuf]) -> Result<Option<Journal>> {
+    /// Judges the target again. Also gives the uploads with new names; `None` if there is nothing to add.
+    fn plan(&self, files: &[PathBuf]) -> Result<Option<(Journal, Vec<Ready>)>> {
         let (target, snapshot) = (&self.target, snapshot_for(&self.store, &self.target)?);
         let tree: &dyn Tree = snapshot.as_ref().map_or(&self.store, |snapshot| snapshot);
-        let (found, theirs) = target.admit_again(tree)?;
+        let Verdict { found, theirs, placeholder } = target.admit_again(tree, files)?;
         let first = self.uploads.first_file();
         let no_rows = files.is_empty() || (files.len() == 1 && first.as_ref().is_some_and(|it| it.rows == 0));
         if found == Found::Folder && target.mode.merges() && no_rows {
@@ -138,32 +81,33 @@ impl Commit {
             target.check_schema(&theirs, first.map(|first| first.schema))?;
         }
         let marker = marker(&self.store);
-        let mut journal = Journal {
-            add: files.iter().map(|file| text(&under(&target.path, file))).collect(),
-            remove: Vec::new(),
-            was_marked: found == Found::Folder
-                && tree.exists(marker.as_ref()).map_err(|cause| target.failure(cause))?,
-            will_be_marked: target.shape == Shape::Dataset,
-        };
-        if let Some(snapshot) = &snapshot {
-            journal.remove = self.replaced(snapshot, files)?;
-            journal.remove.retain(|path| *path != marker);
-            let added: HashSet<_> = journal.add.iter().collect();
-            if let Some(taken) = journal.remove.iter().find(|path| added.contains(path)) {
-                return Err(target.failure(io::Error::other(format!("{taken} exists already"))));
+        let was_marked =
+            found == Found::Folder && tree.exists(marker.as_ref()).map_err(|cause| target.failure(cause))?;
+        let mut remove =
+            snapshot.as_ref().map(|it| self.replaced(it, files)).transpose()?.unwrap_or_default();
+        remove.extend(placeholder.map(|name| text(&target.path.join(name))));
+        remove.remove(&marker);
+        let (mut fresh, mut replace) = (Vec::new(), Vec::new());
+        for upload in self.uploads.ready() {
+            remove.remove(&upload.path);
+            match snapshot.as_ref().and_then(|snapshot| snapshot.files.get(Path::new(&upload.path))) {
+                Some(old) => replace.push((upload, old.stamp.clone())),
+                None => fresh.push(upload),
             }
         }
-        Ok(Some(journal))
+        let (add, remove) = (fresh.iter().map(|it| it.path.clone()).collect(), remove.into_iter().collect());
+        let will_be_marked = target.shape == Shape::Dataset;
+        Ok(Some((Journal { add, replace, remove, was_marked, will_be_marked }, fresh)))
     }
 
     /// The old files that `files` take the place of.
-    fn replaced(&self, snapshot: &Snapshot, files: &[PathBuf]) -> Result<Vec<String>> {
+    fn replaced(&self, snapshot: &Snapshot, files: &[PathBuf]) -> Result<BTreeSet<String>> {
         let (target, root) = (&self.target, Path::new(""));
         let mut folders: BTreeSet<_> = files.iter().map(|file| file.parent().unwrap_or(root)).collect();
         if target.mode == Mode::Overwrite || folders.contains(root) {
             folders = [root].into();
         }
-        let mut old = Vec::new();
+        let mut old = BTreeSet::new();
         for folder in folders {
             let path = under(&target.path, folder);
             if target.mode == Mode::OverwritePartitions && snapshot.below(&path).next().is_some() {
@@ -177,19 +121,9 @@ impl Commit {
             );
         }
         if target.shape == Shape::Dataset && snapshot.files.contains_key(&target.path) {
-            old.push(text(&target.path));
+            old.insert(text(&target.path));
         }
         Ok(old)
-    }
-
-    fn add(&self, journal: &Journal) -> io::Result<()> {
-        step("put")?;
-        self.store.client.put(&text(&self.lease.files.path(JOURNAL)), serde_json::to_vec(journal)?.into())?;
-        if journal.was_marked {
-            step("delete")?;
-            self.store.client.delete(&[marker(&self.store)])?;
-        }
-        self.uploads.complete()
     }
 }
 
@@ -211,28 +145,34 @@ impl Stage for Commit {
         self.uploads.drain().map_err(failure)?;
         let turn =
             self.lease.take_turn(&|files, kinds| settle_dead(&self.store, files, kinds)).map_err(failure)?;
-        let Some(journal) = self.plan(files)? else { return Ok(()) };
+        let Some((journal, fresh)) = self.plan(files)? else { return Ok(()) };
         self.lease.check().map_err(failure)?;
+        let (store, own) = (&self.store, &self.lease.files);
         if self.target.shape == Shape::File && journal.remove.is_empty() && !journal.was_marked {
-            return self.uploads.complete().map_err(failure);
+            upload::complete(&store.client, self.uploads.ready()).map_err(failure)?;
+            self.uploads.hand_over();
+            return Ok(());
         }
-        let added = self.add(&journal);
+        let added = journal.open(store, own).and_then(|()| upload::complete(&store.client, fresh));
         // A request whose answer was lost may have been carried out.
-        let stands = if added.is_ok() { Ok(true) } else { journal.is_all_added(&self.store) };
-        let settle =
-            |stands| self.lease.check().and_then(|()| journal.settle(&self.store, &self.lease.files, stands));
-        let settled = stands.as_ref().map_err(|cause| io::Error::other(cause.to_string()));
-        let settled = settled.and_then(|&stands| settle(stands).or_else(|_| settle(stands)));
-        if settled.is_err() {
+        let stands = if added.is_ok() { Some(true) } else { journal.is_all_added(store).ok() };
+        let settle = |stands| self.lease.check().and_then(|()| journal.settle(store, own, stands));
+        let settled = stands.map(|stands| settle(stands).or_else(|_| settle(stands)));
+        if stands != Some(false) {
+            self.uploads.hand_over();
+        }
+        if !matches!(settled, Some(Ok(()))) {
+            self.is_settled = false;
             turn.keep();
         }
-        match (stands.unwrap_or(false), settled) {
-            (true, Err(cause)) if !journal.remove.is_empty() => Err(failure(cause).with_help(
-                "the new files are in place, but old ones remain; the next run on this target deletes them",
-            )),
-            (true, _) => Ok(()),
-            (false, Ok(())) => added.map_err(failure),
-            (false, Err(_)) => added.map_err(|cause| failure(cause).with_help(UNSETTLED)),
+        match (stands, settled) {
+            (Some(true), Some(Err(cause))) if !(journal.remove.is_empty() && journal.replace.is_empty()) => {
+                Err(failure(cause)
+                    .with_help("old files remain beside the new; the next run on this target removes them"))
+            }
+            (Some(true), _) => Ok(()),
+            (_, Some(Ok(()))) => added.map_err(failure),
+            _ => added.map_err(|cause| failure(cause).with_help(UNSETTLED)),
         }
     }
 }
@@ -240,7 +180,8 @@ impl Stage for Commit {
 impl Drop for Commit {
     fn drop(&mut self) {
         // If uploads remain, so do the notes that lead the next run to them.
-        let notes = if self.uploads.abort_rest().is_ok() { self.uploads.notes() } else { 0 };
+        let notes =
+            if self.uploads.abort_rest().is_ok() && self.is_settled { self.uploads.notes() } else { 0 };
         self.lease.release(&(1..=notes).map(|number| format!("{NOTES}{number}")).collect::<Vec<_>>());
     }
 }

@@ -17,6 +17,7 @@ use std::{
 use futures::FutureExt;
 use object_store::{ObjectStoreExt, PutPayload, PutPayloadMut, multipart::PartId};
 use parquet::file::metadata::ParquetMetaDataReader;
+use serde::{Deserialize, Serialize};
 use tokio::sync::{OnceCell, Semaphore};
 
 use super::{
@@ -41,6 +42,14 @@ fn part_size(index: usize) -> usize {
 
 /// A path in the bucket, and the id of an upload to it.
 pub type Pending = (String, String);
+
+/// An upload whose parts have all arrived.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Ready {
+    pub path: String,
+    id: String,
+    parts: Vec<String>,
+}
 
 pub struct Uploads {
     bucket: S3,
@@ -73,7 +82,6 @@ struct Upload {
     id: OnceCell<String>,
     parts: Mutex<BTreeMap<usize, PartId>>,
     is_finished: AtomicBool,
-    is_completed: AtomicBool,
 }
 
 impl Uploads {
@@ -94,7 +102,6 @@ impl Uploads {
             id: OnceCell::new(),
             parts: Mutex::default(),
             is_finished: false.into(),
-            is_completed: false.into(),
         });
         lock(&self.state).uploads.push(Arc::clone(&upload));
         Box::new(Writer {
@@ -154,35 +161,40 @@ impl Uploads {
         self.bucket.0.put(&key, serde_json::to_vec(&ids)?.into()).await.map(drop).map_err(s3_failure)
     }
 
-    /// Makes the finished files visible.
-    pub fn complete(&self) -> io::Result<()> {
-        let mut uploads = lock(&self.state).uploads.clone();
-        uploads.retain(|upload| upload.is_finished.load(Ordering::Relaxed));
-        in_parallel("complete", uploads, |upload| {
-            let bucket = self.bucket.clone();
-            async move {
-                let (id, parts) = (upload.id.get().ok_or(ErrorKind::NotFound)?, lock(&upload.parts).clone());
-                let (key, parts) = (key(&upload.path)?, parts.into_values().collect());
-                bucket.0.complete_multipart(&key, id, parts).await.map_err(s3_failure)?;
-                upload.is_completed.store(true, Ordering::Relaxed);
-                Ok(())
-            }
-        })
+    /// The finished files. No part may be on its way.
+    pub fn ready(&self) -> Vec<Ready> {
+        let ready = |upload: &Arc<Upload>| {
+            let id = upload.id.get().filter(|_| upload.is_finished.load(Ordering::Relaxed))?.clone();
+            let parts = lock(&upload.parts).values().map(|part| part.content_id.clone()).collect();
+            Some(Ready { path: upload.path.clone(), id, parts })
+        };
+        lock(&self.state).uploads.iter().filter_map(ready).collect()
     }
 
-    /// Aborts and forgets all uploads that were not completed.
+    /// The finished files are completed, or a journal answers for them: they must not be aborted.
+    pub fn hand_over(&self) {
+        lock(&self.state).uploads.retain(|upload| !upload.is_finished.load(Ordering::Relaxed));
+    }
+
+    /// Aborts and forgets all uploads that were not handed over.
     pub fn abort_rest(&self) -> io::Result<()> {
         let _ = self.drain();
         let uploads = lock(&self.state).uploads.clone();
-        let open = uploads.iter().filter(|upload| !upload.is_completed.load(Ordering::Relaxed));
-        abort(
-            &self.bucket,
-            open.filter_map(|upload| Some((upload.path.clone(), upload.id.get()?.clone()))).collect(),
-        )?;
+        let pending = |upload: &Arc<Upload>| Some((upload.path.clone(), upload.id.get()?.clone()));
+        abort(&self.bucket, uploads.iter().filter_map(pending).collect())?;
         let mut state = lock(&self.state);
         (state.uploads, state.first) = Default::default();
         Ok(())
     }
+}
+
+/// Makes files visible.
+pub fn complete(bucket: &S3, uploads: impl IntoIterator<Item = Ready>) -> io::Result<()> {
+    in_parallel("complete", uploads, |Ready { path, id, parts }| {
+        let (bucket, parts) =
+            (bucket.clone(), parts.into_iter().map(|content_id| PartId { content_id }).collect());
+        async move { bucket.0.complete_multipart(&key(&path)?, &id, parts).await.map(drop).map_err(s3_failure) }
+    })
 }
 
 pub fn abort(bucket: &S3, uploads: Vec<Pending>) -> io::Result<()> {
@@ -198,7 +210,11 @@ pub fn abort(bucket: &S3, uploads: Vec<Pending>) -> io::Result<()> {
 }
 
 /// Stops starting requests at the first failure, but waits for those that are under way.
-fn in_parallel<T, F>(name: &'static str, items: Vec<T>, request: impl Fn(T) -> F) -> io::Result<()>
+fn in_parallel<T, F>(
+    name: &'static str,
+    items: impl IntoIterator<Item = T>,
+    request: impl Fn(T) -> F,
+) -> io::Result<()>
 where
     F: Future<Output = io::Result<()>> + Send + 'static,
 {

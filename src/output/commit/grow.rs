@@ -1,0 +1,71 @@
+//! Appends to a single local file, by copying its row groups and the new ones into a third.
+//!
+//! Pages are copied as they are. Page indexes and other writers' notes in the footer would be lost,
+//! so only fastetl's own files grow.
+
+use std::{fs::File, path::Path};
+
+use parquet::{
+    arrow::parquet_to_arrow_schema, column::writer::ColumnCloseResult, file::metadata::RowGroupMetaData,
+};
+
+use super::tree::step;
+use crate::{
+    column::arrow,
+    encode::{FileWriter, RowGroup, Schema},
+    error::{Error, Result},
+    interrupt,
+    store::{
+        Entry,
+        parquet::{damaged, read_metadata},
+    },
+};
+
+pub fn can_grow(file: &Entry) -> Result<bool> {
+    let is_ours = |writer: &str| writer.starts_with("fastetl ");
+    Ok(file.location.as_local().is_some()
+        && read_metadata(file)?.file_metadata().created_by().is_some_and(is_ours))
+}
+
+/// Writes the rows of `old`, then those of `new`, to `joined`.
+pub fn join(old: &Entry, new: &Entry, joined: &Path) -> Result<()> {
+    let footers = [read_metadata(old)?, read_metadata(new)?];
+    let schema = parquet_to_arrow_schema(footers[1].file_metadata().schema_descr(), None);
+    let schema = Schema::new(&arrow::fields(&schema.map_err(|cause| damaged(new, cause))?)?)?;
+    let file = step("create").and_then(|()| File::create_new(joined));
+    let file = file.map_err(|cause| Error::io(format_args!("write {}", old.location), cause))?;
+    let mut writer = FileWriter::new(file, &schema)?;
+    for (entry, footer) in [old, new].into_iter().zip(&footers) {
+        for group in footer.row_groups() {
+            interrupt::check()?;
+            writer.append(load(entry, group)?)?;
+        }
+    }
+    writer.finish().map(drop)
+}
+
+fn load(entry: &Entry, group: &RowGroupMetaData) -> Result<RowGroup> {
+    let rows = group.num_rows() as u64;
+    let mut chunks = Vec::new();
+    for column in group.columns() {
+        let start = column.dictionary_page_offset().unwrap_or(column.data_page_offset());
+        let bytes =
+            entry.location.read_range(start as u64..start.saturating_add(column.compressed_size()) as u64)?;
+        let metadata = (column.clone().into_builder())
+            .set_dictionary_page_offset(column.dictionary_page_offset().map(|_| 0))
+            .set_data_page_offset(column.data_page_offset().saturating_sub(start))
+            .build()
+            .map_err(|cause| damaged(entry, cause))?;
+        let (bytes_written, rows_written) = (bytes.len() as u64, rows);
+        let close = ColumnCloseResult {
+            bytes_written,
+            rows_written,
+            metadata,
+            bloom_filter: None,
+            column_index: None,
+            offset_index: None,
+        };
+        chunks.push((bytes, close));
+    }
+    Ok(RowGroup { rows, chunks })
+}
