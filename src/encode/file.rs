@@ -4,9 +4,12 @@
 //! before 1.43 cannot open such a file, and Spark ignores its statistics. Our bounds follow the
 //! older type order, so the file's last bytes are held back and that mark is put right.
 
+use std::fs::File;
 use std::io::{self, Write};
 use std::sync::{Arc, LazyLock};
 
+use parquet::column::writer::ColumnCloseResult;
+use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::properties::{WriterProperties, WriterPropertiesPtr};
 use parquet::file::writer::SerializedFileWriter;
 
@@ -79,6 +82,23 @@ impl<W: Write + Send> FileWriter<W> {
         let mut writer = self.writer.next_row_group().map_err(parquet_error)?;
         for (ranges, description) in group.chunks {
             writer.append_column(&group.pages.joined(&ranges), description).map_err(parquet_error)?;
+        }
+        writer.close().map(drop).map_err(parquet_error)
+    }
+
+    /// Appends a row group of another file with the same schema, without its page indexes.
+    pub fn copy(&mut self, file: &File, group: &RowGroupMetaData) -> Result<()> {
+        let mut writer = self.writer.next_row_group().map_err(parquet_error)?;
+        for column in group.columns() {
+            let description = ColumnCloseResult {
+                bytes_written: column.compressed_size() as u64,
+                rows_written: group.num_rows() as u64,
+                metadata: column.clone(),
+                bloom_filter: None,
+                column_index: None,
+                offset_index: None,
+            };
+            writer.append_column(file, description).map_err(parquet_error)?;
         }
         writer.close().map(drop).map_err(parquet_error)
     }

@@ -5,14 +5,12 @@
 
 use std::{fs::File, path::Path};
 
-use parquet::{
-    arrow::parquet_to_arrow_schema, column::writer::ColumnCloseResult, file::metadata::RowGroupMetaData,
-};
+use parquet::arrow::parquet_to_arrow_schema;
 
 use super::tree::step;
 use crate::{
     column::arrow,
-    encode::{FileWriter, RowGroup, Schema},
+    encode::{FileWriter, Schema},
     error::{Error, Result},
     interrupt,
     store::{
@@ -36,36 +34,11 @@ pub fn join(old: &Entry, new: &Entry, joined: &Path) -> Result<()> {
     let file = file.map_err(|cause| Error::io(format_args!("write {}", old.location), cause))?;
     let mut writer = FileWriter::new(file, &schema)?;
     for (entry, footer) in [old, new].into_iter().zip(&footers) {
+        let source = File::open(entry.location.path()).map_err(|cause| damaged(entry, cause))?;
         for group in footer.row_groups() {
             interrupt::check()?;
-            writer.append(load(entry, group)?)?;
+            writer.copy(&source, group)?;
         }
     }
     writer.finish().map(drop)
-}
-
-fn load(entry: &Entry, group: &RowGroupMetaData) -> Result<RowGroup> {
-    let rows = group.num_rows() as u64;
-    let mut chunks = Vec::new();
-    for column in group.columns() {
-        let start = column.dictionary_page_offset().unwrap_or(column.data_page_offset());
-        let bytes =
-            entry.location.read_range(start as u64..start.saturating_add(column.compressed_size()) as u64)?;
-        let metadata = (column.clone().into_builder())
-            .set_dictionary_page_offset(column.dictionary_page_offset().map(|_| 0))
-            .set_data_page_offset(column.data_page_offset().saturating_sub(start))
-            .build()
-            .map_err(|cause| damaged(entry, cause))?;
-        let (bytes_written, rows_written) = (bytes.len() as u64, rows);
-        let close = ColumnCloseResult {
-            bytes_written,
-            rows_written,
-            metadata,
-            bloom_filter: None,
-            column_index: None,
-            offset_index: None,
-        };
-        chunks.push((bytes, close));
-    }
-    Ok(RowGroup { rows, chunks })
 }

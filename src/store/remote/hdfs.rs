@@ -61,6 +61,9 @@ impl Hdfs {
         let builder = ClientBuilder::new()
             .with_url(format!("{}/", address.root))
             .with_io_runtime(runtime::handle()?.clone());
+        // A host and port is one name node. With none to fail over to, minutes of trying gain nothing.
+        let is_single = address.root.matches(':').count() > 1;
+        let builder = builder.with_config(is_single.then_some(("dfs.client.failover.max.attempts", "4")));
         ask(async { builder.build().map(Self).map_err(failure) })
     }
 
