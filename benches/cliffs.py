@@ -8,14 +8,16 @@ from __future__ import annotations
 import argparse
 import os
 import shlex
-import shutil
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-from workloads import CACHE, WORKLOADS, copy
+import records
+from workloads import CACHE, TICKS_FIELDS, WORKLOADS, copy, layout
+
+NACHA = Path(__file__).resolve().parent.parent / "examples/nacha"
 
 
 def made(name: str, make: Callable[[Path], object]) -> Path:
@@ -44,6 +46,14 @@ def cases(plain: Path) -> dict[str, tuple[Path, str]]:
     def queried(name: str, query: str, options: str = "HEADER") -> tuple[Path, str]:
         return made(name, lambda path: copy(query, path, options)), "{}"
 
+    def laid_out(source: Path, name: str, text: str) -> tuple[Path, str]:
+        (CACHE / name).write_text(text)
+        return source, "{} --layout " + shlex.quote(str(CACHE / name))
+
+    payments = made("nacha", lambda path: records.nacha(path, NACHA / "payments.ach"))
+    entries = made("entries", lambda path: records.nacha(path, None))
+    postings = made("postings", lambda path: records.postings(path, ebcdic=False))
+    mainframe = made("ebcdic", lambda path: records.postings(path, ebcdic=True))
     wide = ", ".join(f"n(range, {k}, {10 ** (1 + k % 5)}) AS c{k}" for k in range(1000))
     floats = ", ".join(f"r(range, {k}) AS c{k}" for k in range(8))
     us_dates = ", ".join(f"strftime(l_{k}date, '%m/%d/%Y') AS l_{k}date" for k in ("ship", "commit", "receipt"))
@@ -65,7 +75,21 @@ def cases(plain: Path) -> dict[str, tuple[Path, str]]:
         "1,000 columns": queried("wide", f"SELECT {wide} FROM range(80000)"),
         "one 10 KB file": edited("tiny", lambda text: text[: text.index(b"\n", 10_000) + 1]),
         "10,000 10 KB files": (made("many", lambda path: small_files(path, text[:120_000_000])), "{}"),
+        "fixed: ticks": laid_out(WORKLOADS["ticks"].file(CACHE, 1.0), "ticks.toml", layout(TICKS_FIELDS)),
+        "fixed: postings as text": laid_out(postings, "postings.toml", layout(records.POSTING_FIELDS)),
+        "fixed: postings in EBCDIC": laid_out(mainframe, "postings.cpy", records.COPYBOOK),
+        "fixed: NACHA entries alone": laid_out(entries, "entries.toml", layout(records.ENTRY_FIELDS)),
+        "fixed: NACHA record types": laid_out(payments, "nacha.toml", (NACHA / "nacha.toml").read_text()),
     }
+
+
+def timed(command: str) -> tuple[float, float]:
+    """The seconds that a conversion takes, and its peak memory in MB."""
+    with tempfile.TemporaryDirectory() as work:
+        began = time.perf_counter()
+        measured = ["/usr/bin/time", "-f", "%M", "-o", "peak", "sh", "-c", f"{command} -o o.parquet 2>log || ! cat log"]
+        subprocess.run(measured, cwd=work, check=True)
+        return time.perf_counter() - began, int(Path(work, "peak").read_text()) / 1024
 
 
 def main() -> None:
@@ -80,15 +104,10 @@ def main() -> None:
         quoted = shlex.quote(str(source))
         command = command.format(f"{binary} convert {quoted}", input=quoted, binary=binary)
         size = sum(file.stat().st_size for file in (source.iterdir() if source.is_dir() else [source]))
-        times = []
-        for _ in range(args.rounds):
-            work, began = tempfile.mkdtemp(), time.perf_counter()
-            done = subprocess.run(f"{command} -o o.parquet", shell=True, cwd=work, capture_output=True, text=True, check=False)
-            times.append(time.perf_counter() - began)
-            shutil.rmtree(work)
-        pace = pace or min(times) / size
-        figures = f"{size / 1e6:8.2f} MB {min(times):7.3f} s {min(times) / size / pace:6.2f}x"
-        print(f"{name:<26}{done.stderr.strip() if done.returncode else figures}", flush=True)
+        seconds, peak_mb = min(timed(command) for _ in range(args.rounds))
+        pace = pace or seconds / size
+        figures = f"{size / 1e6:7.2f} MB {seconds:7.3f} s {seconds / size / pace:6.2f}x {peak_mb:5.0f} MB peak"
+        print(f"{name:<28}{figures}", flush=True)
 
 
 if __name__ == "__main__":

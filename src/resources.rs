@@ -46,7 +46,7 @@ impl Resources {
     /// Keeps to the cap with chunks smaller than `wanted`, and then with fewer threads.
     pub fn budget(&self, wanted: usize) -> Result<Budget> {
         let Some(cap) = self.memory else {
-            return Ok(Budget { threads: self.threads.max(1), chunk: wanted });
+            return Ok(Budget { threads: self.threads.max(1), chunk: wanted.max(1) });
         };
         if cap < LEAST_MEMORY {
             return Err(Error::usage(format!("--memory {cap} is too little to work in"))

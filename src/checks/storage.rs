@@ -1,11 +1,14 @@
-//! Any bytes are a stored number or a reason why not, and a number fits the type chosen for its field.
+//! Any bytes are a stored number or a reason why not, and a number fits the type chosen for its
+//! field. The fast decoders give the same number, or refuse.
 
 use clap::ValueEnum;
 
 use crate::{
+    column::Arena,
     input::ebcdic,
     layout::{Column, MAX_PRECISION, Sign, Storage, Type},
-    parse::{Decoded, Stored},
+    parse::{Decoded, Stored, fast::REFUSED},
+    simd::Kernel,
 };
 
 /// The first two bytes choose the storage, the sign and the encoding.
@@ -19,6 +22,18 @@ pub fn storage(data: &[u8]) {
         ..Column::default()
     };
     let stored = Stored::new(&column, ebcdic::table("cp037").filter(|_| options & 1 == 1)).unwrap();
+    if let Some(fast) = stored.fast(i64::MIN, i64::MAX) {
+        let (mut text, mut word) = (Arena::default(), [0]);
+        let cell = text.push(field);
+        text.push(data);
+        for (name, kernel) in Kernel::available() {
+            fast.parse(kernel, &text, &[cell], &mut word);
+            assert!(
+                word == [REFUSED] || stored.decode(field) == Ok(Decoded::Int(word[0])),
+                "{name}: {data:x?}"
+            );
+        }
+    }
     let value = match stored.decode(field) {
         Ok(Decoded::Int(value)) => value.into(),
         Ok(Decoded::Wide(value)) => value,
@@ -37,8 +52,12 @@ pub fn storage(data: &[u8]) {
 fn a_stored_number_fits_its_default_type() {
     let mut random = fastrand::Rng::with_seed(6);
     for _ in 0..20_000 {
-        let alphabet =
-            [&b"999999 +-.,}R"[..], b"\xF9\xF9\xF9\xF9\xD9\x40\x60", b"\x99\x99\x99\x9D", b"\xFF\x7F\x80\0"];
+        let alphabet = [
+            &b"01239999 +-.,{}AR"[..],
+            b"\xF0\xF1\xF7\xF9\xD9\xC2\x40\x60",
+            b"\x01\x27\x99\x9D\x4C\xA1",
+            b"\xFF\x7F\x80\0",
+        ];
         let alphabet = alphabet[random.usize(..alphabet.len())];
         let mut data = vec![random.u8(..), random.u8(..)];
         data.extend((0..random.usize(..22)).map(|_| alphabet[random.usize(..alphabet.len())]));

@@ -18,10 +18,9 @@ use crate::error::{Error, Result};
 use crate::simd::Kernel;
 use crate::size::KB;
 
-const PAGE_ROWS: usize = 64 * KB;
 /// Up to this size zstd's fast levels look for shorter matches: slower, but worth a third of the
 /// size on numbers that have some pattern. So pages are closed just short of it, or just past it.
-const PAGE_BYTES: usize = 256 * KB;
+pub const PAGE_BYTES: usize = 256 * KB;
 /// Repeats among this many values say enough about the rest.
 const FIRST_REVIEW: usize = 4096;
 /// Room before a PLAIN page's values for the levels of a page without nulls, to save a copy.
@@ -47,6 +46,8 @@ struct Review {
 
 pub struct ColumnEncoder {
     repr: Repr,
+    /// Less than usual where many columns share little memory.
+    page_bytes: usize,
     chunk: Chunk,
     dictionary: Dictionary,
     /// New values still go through the dictionary.
@@ -66,9 +67,10 @@ pub struct ColumnEncoder {
 }
 
 impl ColumnEncoder {
-    pub fn new(repr: Repr) -> Self {
+    pub fn new(repr: Repr, page_bytes: usize) -> Self {
         let mut encoder = Self {
             repr,
+            page_bytes,
             chunk: Chunk::default(),
             dictionary: Dictionary::default(),
             indexing: false,
@@ -108,10 +110,13 @@ impl ColumnEncoder {
             self.close_page(tools)?;
         }
         self.append(rest, text, tools.kernel);
-        if self.indexing && self.indexed >= FIRST_REVIEW.max(2 * self.reviewed.values) && !self.review() {
+        if self.indexing
+            && self.indexed >= FIRST_REVIEW.min(self.page_bytes / 8).max(2 * self.reviewed.values)
+            && !self.review()
+        {
             self.give_up_dictionary(false, tools)?;
         }
-        if self.rows >= PAGE_ROWS || self.plain.len() > PAGE_BYTES + HEADROOM {
+        if self.rows >= self.page_bytes / 4 || self.plain.len() > self.page_bytes + HEADROOM {
             self.close_page(tools)?;
         }
         Ok(())
@@ -123,7 +128,7 @@ impl ColumnEncoder {
             return None;
         }
         let levels = (self.rows + column.present.len()) / 7;
-        let mut room = PAGE_BYTES.saturating_sub(self.plain.len() + levels);
+        let mut room = self.page_bytes.saturating_sub(self.plain.len() + levels);
         let count = match self.repr {
             Repr::Text if column.spans.iter().map(|span| 4 + span.len()).sum::<usize>() <= room => {
                 return None;
@@ -334,7 +339,7 @@ fn compressed(bytes: &[u8], compressor: &mut Compressor) -> Result<Bytes> {
 #[inline(always)]
 fn make_room(plain: &mut Vec<u8>, more: usize) {
     let len = plain.len() + more;
-    if len > plain.capacity() && len > PAGE_BYTES / 8 {
+    if len > plain.capacity() && len > PAGE_BYTES / 4 {
         plain.reserve_exact((PAGE_BYTES + 2 * more.min(PAGE_BYTES)).max(len) - plain.len());
     }
     plain.resize(len, 0);

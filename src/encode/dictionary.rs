@@ -55,8 +55,14 @@ impl Slots {
     #[inline(always)]
     fn insert(&mut self, slot: usize, count: usize, hash: impl Fn(usize) -> u64) -> u16 {
         self.0[slot] = count as u16;
-        if count * if count < 1024 { 16 } else { 4 } > self.0.len() {
-            self.reset(self.0.len() * if count < 4096 { 4 } else { 2 });
+        // A few values should never collide; many should still fit a core's cache.
+        let sparseness = match count {
+            ..256 => 16,
+            256..8192 => 4,
+            _ => 3,
+        };
+        if count * sparseness > self.0.len() {
+            self.reset(self.0.len() * if count < 2048 { 4 } else { 2 });
             for id in 0..count {
                 if let Err(slot) = self.find(hash(id), |_| false) {
                     self.0[slot] = id as u16 + 1;
@@ -151,8 +157,10 @@ impl Dictionary {
     }
 
     /// Places the window around the first values, if they are many enough to tell where the rest will lie.
+    #[inline(always)]
     fn place_window(&mut self, words: &[i64]) {
-        let (Some(&low), Some(&high)) = (words.iter().min(), words.iter().max()) else { return };
+        let (low, high) =
+            words.iter().fold((i64::MAX, i64::MIN), |(low, high), &word| (low.min(word), high.max(word)));
         let range = high.abs_diff(low);
         if range < WIDEST_WINDOW.min(8 * words.len() as u64) {
             let margin = range / 2 + 16;

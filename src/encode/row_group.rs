@@ -5,12 +5,13 @@ use std::ops::Range;
 use parquet::column::writer::ColumnCloseResult;
 
 use super::codec::{Codec, Compressor};
-use super::column::{ColumnEncoder, Tools};
+use super::column::{ColumnEncoder, PAGE_BYTES, Tools};
 use super::pages::{Pages, Shelf};
 use super::{Schema, parquet_error};
 use crate::column::{Batch, Collector};
 use crate::error::Result;
 use crate::simd::Kernel;
+use crate::size::KB;
 
 #[derive(Default)]
 pub struct RowGroup {
@@ -49,7 +50,8 @@ pub struct RowGroupEncoder {
 }
 
 impl RowGroupEncoder {
-    pub fn new(schema: &Schema, codec: Codec, kernel: Kernel, shelf: &Shelf, limit: usize) -> Self {
+    /// `chunk` is about how much text makes a row group.
+    pub fn new(schema: &Schema, codec: Codec, kernel: Kernel, shelf: &Shelf, chunk: usize) -> Self {
         let tools = Tools {
             kernel,
             compressor: Compressor::new(codec),
@@ -57,9 +59,10 @@ impl RowGroupEncoder {
             page: Vec::new(),
             seen: Vec::new(),
         };
-        let columns = schema.reprs.iter().map(|&repr| ColumnEncoder::new(repr)).collect();
+        let page_bytes = (chunk / schema.reprs.len().max(1)).clamp(8 * KB, PAGE_BYTES);
+        let columns = schema.reprs.iter().map(|&repr| ColumnEncoder::new(repr, page_bytes)).collect();
         let order = (0..schema.reprs.len()).collect();
-        Self { schema: schema.clone(), codec, columns, order, tools, rows: 0, limit }
+        Self { schema: schema.clone(), codec, columns, order, tools, rows: 0, limit: chunk.saturating_mul(2) }
     }
 
     /// For batches that have the columns at these places.

@@ -176,7 +176,7 @@ pub(super) fn write(plan: &Plan<'_>, buckets: &Buckets) -> Result<Written> {
     });
     let worker = || Worker {
         format: row_format(plan),
-        encoder: plan.encoder(usize::MAX),
+        encoder: plan.encoder(),
         packed: Arena::default(),
         starts: Vec::new(),
         columns: vec![Column::default(); plan.stored.len()],

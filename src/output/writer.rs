@@ -49,9 +49,9 @@ pub(super) struct OpenFile {
 }
 
 impl Plan<'_> {
-    pub fn encoder(&self, limit: usize) -> RowGroupEncoder {
+    pub fn encoder(&self) -> RowGroupEncoder {
         let codec = self.destination.options.compression.unwrap_or_default();
-        RowGroupEncoder::new(&self.schema, codec, self.kernel, &self.shelf, limit)
+        RowGroupEncoder::new(&self.schema, codec, self.kernel, &self.shelf, self.budget.chunk)
     }
 
     pub fn create(&self, folder: &str, number: usize) -> Result<OpenFile> {
@@ -153,7 +153,7 @@ impl<'a> Writer<'a> {
         match &self.route {
             Route::Direct(_) => {
                 let order = self.plan.stored.iter().map(|(at, _)| *at).collect();
-                PartCollector::Direct(Box::new(self.plan.encoder(2 * self.plan.budget.chunk).taking(order)))
+                PartCollector::Direct(Box::new(self.plan.encoder().taking(order)))
             }
             Route::Bucketed(buckets) => {
                 PartCollector::Bucketed(Box::new(Bucketer::new(&self.plan, &buckets.spill)))

@@ -280,9 +280,22 @@ impl<'a> Builder<'a> {
             false => reading.number(Number::from_scaled(digits, implied)),
         };
         let Column { spans, words, wide, .. } = &mut *cells.column;
-        words.resize(spans.len(), 0);
+        words.clear();
+        words.resize(spans.len(), REFUSED);
         wide.resize(if Repr::of(reading.kind) == Repr::Wide { spans.len() } else { 0 }, 0);
+        let range = match reading.kind {
+            Type::Decimal { precision: digits @ ..=18, .. } => {
+                Some((1 - 10i64.pow(digits.into()), 10i64.pow(digits.into()) - 1))
+            }
+            kind => kind.integer_range(),
+        };
+        if let Some(fast) = range.filter(|_| in_place).and_then(|(min, max)| stored.fast(min, max)) {
+            fast.parse(cells.kernel, cells.text, spans, words);
+        }
         for (at, &cell) in spans.iter().enumerate() {
+            if words[at] != REFUSED {
+                continue;
+            }
             let value = match stored.decode(cells.text.get(cell)) {
                 Ok(Decoded::Int(digits)) => typed(digits.into()),
                 Ok(Decoded::Wide(digits)) => typed(digits),

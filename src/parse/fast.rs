@@ -247,13 +247,13 @@ struct Numeral {
 
 /// The top bit of each byte that is more than 9.
 #[inline(always)]
-fn non_digits(values: u64) -> u64 {
+pub(super) fn non_digits(values: u64) -> u64 {
     (values.wrapping_add(ONES * 0x76) | values) & (ONES * 0x80)
 }
 
 /// The value of eight digits, the first in the lowest byte.
 #[inline(always)]
-fn eight_digits(digits: u64) -> u64 {
+pub(super) fn eight_digits(digits: u64) -> u64 {
     let pairs = digits.wrapping_mul(10).wrapping_add(digits >> 8) & 0x00FF_00FF_00FF_00FF;
     let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
     (fours & 0xFFFF) * 10_000 + (fours >> 32)
@@ -266,7 +266,7 @@ pub(super) fn shift_up(word: u64, bits: u64) -> u64 {
 }
 
 #[inline(always)]
-fn shift_down(word: u64, bits: u64) -> u64 {
+pub(super) fn shift_down(word: u64, bits: u64) -> u64 {
     if bits < 64 { word >> bits } else { 0 }
 }
 

@@ -7,6 +7,7 @@
 mod builder;
 mod evidence;
 pub mod fast;
+mod fast_stored;
 pub mod moment;
 pub mod number;
 pub mod pattern;

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::fast::{ONES, eight_digits};
+
 /// How a column's numbers use their marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Marks {
@@ -88,7 +90,14 @@ pub fn non_finite(text: &[u8]) -> Option<f64> {
 fn significant(whole: &[u8], fraction: &[u8]) -> (u128, u32, u32) {
     let digits = whole.iter().chain(fraction).filter(|byte| byte.is_ascii_digit()).map(|byte| byte - b'0');
     if whole.len() + fraction.len() <= 19 {
-        let (mut value, mut zeros) = (digits.fold(0, |value, digit| value * 10 + u64::from(digit)), 0);
+        let append =
+            |value: u64, &byte: &u8| if byte < b'0' { value } else { value * 10 + u64::from(byte - b'0') };
+        let (fraction, rest) = fraction.as_chunks::<8>();
+        let append_eight = |value: u64, bytes: &[u8; 8]| {
+            value * 100_000_000 + eight_digits(u64::from_le_bytes(*bytes) & (ONES * 0x0F))
+        };
+        let (mut value, mut zeros) =
+            (rest.iter().fold(fraction.iter().fold(whole.iter().fold(0, append), append_eight), append), 0);
         while value != 0 && value % 10 == 0 {
             (value, zeros) = (value / 10, zeros + 1);
         }

@@ -9,8 +9,11 @@ use crate::simd::Kernel;
 
 /// Rewrites cells as UTF-8, and lists those that are not text in `charset`.
 pub fn decode(charset: Charset, text: &mut Arena, cells: &mut [Span], failed: &mut Vec<u32>) {
+    let extends_ascii = charset.extends_ascii();
     for (at, cell) in cells.iter_mut().enumerate() {
-        if charset.extends_ascii() && text.get(*cell).is_ascii() {
+        let head_is_ascii =
+            || text.padded().head::<4>(*cell).iter().fold(0, |all, word| all | word) & (ONES * 0x80) == 0;
+        if extends_ascii && head_is_ascii() && (cell.len() <= 32 || text.get(*cell).is_ascii()) {
             continue;
         }
         let mut valid = true;

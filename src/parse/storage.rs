@@ -3,6 +3,7 @@
 //! A field is decoded from its raw bytes, before any change of encoding, and to its stored
 //! digits: the caller applies `implied_decimals`. A blank field is null, unless it is binary.
 
+use super::fast_stored::{FastStored, Kind};
 use crate::input::ebcdic::is_ebcdic;
 use crate::layout::{Column, MAX_PRECISION, Sign, Storage, Type};
 
@@ -106,6 +107,18 @@ impl Stored {
                 .saturating_sub(matches!(self.sign, Sign::LeadingSeparate | Sign::TrailingSeparate).into()),
         };
         Type::holding_digits(digits.max(1), implied_decimals)
+    }
+
+    /// The fast decoder, if this column has one, for digits from `min` to `max`.
+    pub fn fast(&self, min: i64, max: i64) -> Option<FastStored> {
+        let signed = self.sign != Sign::Unsigned;
+        let kind = match (self.storage, self.width, self.sign) {
+            (Storage::Packed, 1..=8, _) => Kind::Packed,
+            (Storage::Binary, 1..=8, _) => Kind::Binary { signed },
+            (Storage::Zoned, 1..=16, Sign::Trailing | Sign::Unsigned) => Kind::Zoned { ebcdic: self.ebcdic },
+            _ => return None,
+        };
+        Some(FastStored { kind, width: self.width as u64, min: if signed { min } else { 0 }, max })
     }
 
     #[inline]

@@ -159,9 +159,10 @@ impl Table {
         // Each row group costs every column some metadata, which is held until the file is closed.
         let columns = self.relations.iter().map(|relation| relation.columns.len()).max().unwrap_or(0) as u64;
         let size: u64 = self.inputs.iter().filter_map(|input| input.source.size).sum();
-        let scale = (columns / 256).max(size >> 33).clamp(1, 4) as usize;
+        let scale = (columns / 512).max(size >> 33).clamp(1, 4) as usize;
         let streams = self.inputs.iter().any(|input| !input.is_file());
-        self.resources.budget(self.grain.chunk * if streams { scale.min(2) } else { scale })
+        // A stream's text is held until its row group is written.
+        self.resources.budget(self.grain.chunk * if streams { 3 * scale.min(2) } else { 4 * scale } / 4)
     }
 
     /// Calls `pass` until its types held, as it says by returning something.

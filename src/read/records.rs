@@ -12,6 +12,8 @@ pub const UNMATCHED: usize = usize::MAX;
 
 pub struct Records {
     pub kinds: Vec<Kind>,
+    /// If all marks start at one place: that, and for each byte there the first type that it could be.
+    by_first_byte: Option<(usize, Vec<usize>)>,
 }
 
 pub struct Kind {
@@ -71,7 +73,7 @@ impl Records {
             })
         };
         let kinds = layout.records.iter().map(&mut kind).collect::<Result<Vec<_>>>()?;
-        Ok((!kinds.is_empty()).then_some(Self { kinds }))
+        Ok((!kinds.is_empty()).then(|| Self { by_first_byte: by_first_byte(&kinds), kinds }))
     }
 
     pub fn start(&self, lines: u64) -> Place {
@@ -88,22 +90,25 @@ impl Records {
         types: &mut Vec<usize>,
     ) {
         types.clear();
+        if let Some((start, firsts)) =
+            self.by_first_byte.as_ref().filter(|(start, _)| !grid.multibyte || *start == 0)
+        {
+            return types.extend(grid.rows.iter().map(|&row| {
+                let rest = text.get(row).get(*start..).unwrap_or_default();
+                let has_mark = |kind: &Kind| {
+                    kind.mark.as_ref().is_none_or(|(_, mark)| {
+                        mark.len() <= rest.len() && mark.iter().zip(rest).all(|(one, other)| one == other)
+                    })
+                };
+                let first = rest.first().map_or(0, |&byte| firsts[usize::from(byte)]);
+                (first..self.kinds.len()).find(|&number| has_mark(&self.kinds[number])).unwrap_or(UNMATCHED)
+            }));
+        }
         types.resize(grid.rows.len(), UNMATCHED);
         let mut cells = Column::default();
         for (number, kind) in self.kinds.iter().enumerate().rev() {
             match (&kind.mark, format) {
                 (None, _) => types.fill(number),
-                (Some((Slot::Range { start, .. }, mark)), _) if !grid.multibyte || *start == 0 => {
-                    let bytes = text.bytes();
-                    for (row, kind) in grid.rows.iter().zip(types.iter_mut()) {
-                        let at = row.start as usize + start;
-                        let fits = at + mark.len() <= row.end as usize;
-                        let found = fits
-                            && bytes[at] == mark[0]
-                            && (mark.len() == 1 || bytes[at..].starts_with(mark));
-                        *kind = if found { number } else { *kind };
-                    }
-                }
                 (Some((Slot::Range { start, .. }, mark)), Format::Delimited(_)) => {
                     for (&row, kind) in grid.rows.iter().zip(types.iter_mut()) {
                         let rest: String = String::from_utf8_lossy(text.get(row))
@@ -141,4 +146,13 @@ impl Records {
             }
         }
     }
+}
+
+fn by_first_byte(kinds: &[Kind]) -> Option<(usize, Vec<usize>)> {
+    let mut slots = kinds.iter().filter_map(|kind| kind.mark.as_ref()).map(|(slot, _)| *slot);
+    let Slot::Range { start, .. } = slots.next()? else { return None };
+    let could_be =
+        |byte| kinds.iter().position(|kind| kind.mark.as_ref().is_none_or(|(_, mark)| mark[0] == byte));
+    let same_place = slots.all(|slot| matches!(slot, Slot::Range { start: other, .. } if other == start));
+    same_place.then(|| (start, (0..=255).map(|byte| could_be(byte).unwrap_or(kinds.len())).collect()))
 }

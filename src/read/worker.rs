@@ -186,6 +186,7 @@ impl<'a, C: Collector> Worker<'a, C> {
             records.follow(place, &self.types, grid.lines(text.bytes()), |parent| self.parents.push(parent));
         }
         let (mut problems, dropped) = self.row_problems(input);
+        let members = self.members(&dropped);
         let Blocks { text, grid } = &mut self.blocks;
         for (relation, (builder, collector)) in self.builders.iter_mut().zip(&mut self.collectors).enumerate()
         {
@@ -193,13 +194,10 @@ impl<'a, C: Collector> Worker<'a, C> {
                 .records
                 .as_ref()
                 .and_then(|records| records.kinds.iter().position(|kind| kind.relation == Some(relation)));
-            let kept = (0..grid.rows.len()).filter(|&row| {
-                !dropped.get(row).unwrap_or(&false) && kind.is_none_or(|kind| self.types[row] == kind)
-            });
             let mut parents = Vec::new();
-            let rows = if kind.is_some() || !dropped.is_empty() {
-                parents.extend(kept.clone().filter_map(|row| self.parents.get(row)));
-                grid.select(kept, text.bytes(), &mut self.selected);
+            let rows = if let Some(kept) = members.get(kind.unwrap_or(0)) {
+                parents.extend(kept.iter().filter_map(|&row| self.parents.get(row)));
+                grid.select(kept.iter().copied(), text.bytes(), &mut self.selected);
                 &mut self.selected
             } else {
                 &mut *grid
@@ -227,6 +225,17 @@ impl<'a, C: Collector> Worker<'a, C> {
         self.account(problems, cursor, report)
     }
 
+    /// For each record type, the rows that are kept. Empty if there is one type, and it keeps them all.
+    fn members(&self, dropped: &[bool]) -> Vec<Vec<usize>> {
+        let kept = (0..self.blocks.grid.rows.len()).filter(|&row| dropped.get(row) != Some(&true));
+        let Some(records) = &self.table.records else {
+            return if dropped.is_empty() { Vec::new() } else { vec![kept.collect()] };
+        };
+        let mut members = vec![Vec::new(); records.kinds.len()];
+        kept.for_each(|row| members[self.types[row]].push(row));
+        members
+    }
+
     /// The rows that are wrong as a whole, and for each row whether it is dropped; empty if none is.
     fn row_problems(&mut self, input: &Input) -> (Vec<Problem<'a>>, Vec<bool>) {
         let (table, Blocks { text, grid }) = (self.table, &mut self.blocks);
@@ -246,7 +255,7 @@ impl<'a, C: Collector> Worker<'a, C> {
             };
             found.push((row, what));
         };
-        if table.records.is_some() {
+        if table.records.is_some() && (width > 0 || self.types.contains(&UNMATCHED)) {
             let mut faults = grid.faults.iter().peekable();
             (0..grid.rows.len())
                 .for_each(|row| judge(row, faults.next_if(|(at, _)| *at == row).map(|(_, fault)| *fault)));

@@ -1,0 +1,80 @@
+"""Mainframe and multi-record files for the benchmarks, each with its layout. All data is made up."""
+
+import random
+from pathlib import Path
+
+# Far more than a row group, so that writing them over and over helps no dictionary.
+DISTINCT, COPIES = 500_000, 8
+
+COPYBOOK = """\
+       01  POSTING.
+           05  ACCOUNT   PIC X(10).
+           05  HOLDER    PIC X(24).
+           05  BRANCH    PIC X(6).
+           05  POSTED    PIC 9(8).
+           05  UNITS     PIC S9(5).
+           05  AMOUNT    PIC S9(9)V99 COMP-3.
+           05  FEE       PIC S9(5)V99 COMP-3.
+           05  BALANCE   PIC S9(11)V99 COMP-3.
+           05  SERIAL    PIC 9(9) COMP.
+"""
+
+POSTING_FIELDS = [
+    ("account", 10, "string"),
+    ("holder", 24, "string"),
+    ("branch", 6, "string"),
+    ("posted", 8, "int32"),
+    ("units", 5, "int32"),
+    ("amount", 13, "decimal(11,2)"),
+    ("fee", 9, "decimal(7,2)"),
+    ("balance", 15, "decimal(13,2)"),
+    ("serial", 9, "int32"),
+]
+
+ENTRY_FIELDS = [
+    ("kind", 1, "int8"),
+    ("transaction_code", 2, "int8"),
+    ("routing_number", 9, "string"),
+    ("account", 17, "string"),
+    ("amount", 10, "int64"),
+    ("receiver_id", 15, "string"),
+    ("receiver", 25, "string"),
+    ("trace_number", 15, "string"),
+]
+
+
+def packed(number: int, size: int) -> bytes:
+    return bytes.fromhex(f"{abs(number):0{2 * size - 1}}{'d' if number < 0 else 'c'}")
+
+
+def name(rng: random.Random) -> str:
+    """One of a few thousand."""
+    letters = random.Random(rng.randrange(5000))
+    return "".join(letters.choices("AEIOULNRST", k=letters.randint(6, 20)))
+
+
+def postings(path: Path, ebcdic: bool) -> None:
+    """As the copybook has them, or the same values as lines of text."""
+    rng, records = random.Random(1), []
+    for serial in range(DISTINCT):
+        text = (
+            f"{rng.randrange(10**7):010}{name(rng):24}B{rng.randrange(300):<5}202403{1 + serial % 28:02}{rng.randrange(5000):05}"
+        )
+        cents = [(rng.randint(-(10**6), 10**6), 6), (rng.randrange(900), 4), (rng.randrange(10**8), 7)]
+        if ebcdic:
+            records.append(text.encode("cp037") + b"".join(packed(*amount) for amount in cents) + serial.to_bytes(4))
+        else:
+            records.append((text + "".join(f"{n / 100:{2 * size + 1}.2f}" for n, size in cents) + f"{serial:9}\n").encode())
+    path.write_bytes(b"".join(records) * COPIES)
+
+
+def nacha(path: Path, example: Path | None) -> None:
+    """The example's file and batch records, with fifty made-up entries in each batch; or the entries alone."""
+    rng, lines = random.Random(2), []
+    first = {line[0]: line for line in reversed(example.read_text().splitlines())} if example else {}
+    for number in range(DISTINCT):
+        if first and number % 50 == 0:
+            lines += [first["8"], first["5"]] if number else [first["1"], first["5"]]
+        bank, account, cents = 10**8 + rng.randrange(400) * 7919, rng.randrange(10**9), rng.randrange(10**6)
+        lines.append(f"622{bank}{account:<17}{cents:010}ID{rng.randrange(10**5):<13}{name(rng):22}  0{number:015}")
+    path.write_text("".join(f"{line}\n" for line in lines) * COPIES)
