@@ -120,7 +120,7 @@ fn translate(pattern: &str, dollar: &str) -> Result<String, &'static str> {
     Ok(out)
 }
 
-/// Copies the start of a `(?…` group. Flags count only at the pattern's start, where they hold for all of it.
+/// Copies the start of a `(?…` group. Most flags must stand at the start, and hold for the whole pattern.
 fn read_flags(chars: &mut Chars, flags: &mut String, out: &mut String) -> ControlFlow<&'static str> {
     let rest = &chars.as_str()[1..];
     let letters = &rest[..rest.find(|c: char| !c.is_ascii_alphabetic() && c != '-').unwrap_or(rest.len())];

@@ -112,7 +112,8 @@ fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
         if let ([.., open, side], Token::Word(word)) = (&mended[..], &token)
             && word.keyword == Keyword::FROM
             && open.token == Token::LParen
-            && matches!(&side.token, Token::Word(side) if matches!(side.keyword, Keyword::BOTH | Keyword::LEADING | Keyword::TRAILING))
+            && let Token::Word(side) = &side.token
+            && matches!(side.keyword, Keyword::BOTH | Keyword::LEADING | Keyword::TRAILING)
         {
             mended.push(TokenWithSpan { token: Token::SingleQuotedString(" ".into()), span });
         }

@@ -283,8 +283,9 @@ fn only_queries_are_planned() {
 
 #[test]
 fn any_function_on_any_arguments_is_answered_or_refused() {
-    let constants = "NULL|0|-1|3|2147483647|-9223372036854775808|1e308|double('NaN')|0.5|''|'é('|'day'|true|array()|\
-        99999999999999999999999999999999999999|INTERVAL 1 DAY|timestamp_micros(-9223372036854775808)";
+    let constants = "NULL|0|-1|3|2147483647|-9223372036854775808|1e308|double('NaN')|0.5|''|'é('|\
+        'day'|true|array()|99999999999999999999999999999999999999|\
+        INTERVAL 1 DAY|timestamp_micros(-9223372036854775808)";
     let arguments: Vec<_> =
         constants.split('|').chain("y i l f d m s n b dt ts ntz array(s)".split(' ')).collect();
     let (session, mut random) = (Session::new(), fastrand::Rng::with_seed(5));

@@ -114,8 +114,8 @@ impl Type {
                 Some(element) if !element.contains('<') => Self::parse(element)?.array(),
                 _ => {
                     return Err(unsupported(format_args!("the type {text}")).with_help(
-                        "use BOOLEAN, TINYINT, SMALLINT, INT, BIGINT, FLOAT, DOUBLE, DECIMAL(p,s), STRING, BINARY, \
-                         DATE, TIMESTAMP or TIMESTAMP_NTZ",
+                        "use BOOLEAN, TINYINT, SMALLINT, INT, BIGINT, FLOAT, DOUBLE, DECIMAL(p,s), \
+                         STRING, BINARY, DATE, TIMESTAMP or TIMESTAMP_NTZ",
                     ));
                 }
             },

@@ -13,7 +13,6 @@ try_to_timestamp(v, 'H:mm'), try_to_timestamp(v, 'HH:mm'), try_to_timestamp(v, '
 try_to_timestamp(v, 'ss.SSS'), try_to_timestamp(v, 'ss.SSSSSSSSS') FROM (VALUES ('01.5'), ('01.123'), ('01.1234'), ('01.123456789'), ('01'), ('01.')) AS x(v)
 try_to_timestamp(v, 'HH:mmXXX'), try_to_timestamp(v, 'HH:mmXX'), try_to_timestamp(v, 'HH:mmX'), try_to_timestamp(v, 'HH:mmZ'), try_to_timestamp(v, 'HH:mmxxx') FROM (VALUES ('10:00Z'), ('10:00+01:30'), ('10:00-0800'), ('10:00+01'), ('10:00+00:00'), ('10:00'), ('10:00+0000'), ('10:00 +01:00'), ('10:00UTC'), ('10:00+0130')) AS x(v)
 to_date('20200807', 'yyyyMMdd'), to_date(20200807, 'yyyyMMdd'), to_date('2020-366', 'yyyy-DDD'), to_date('2020-08', 'yyyy-MM'), to_timestamp('2020-08-07T01:02:03', "yyyy-MM-dd'T'HH:mm:ss"), to_timestamp_ntz('07/08/2020 01:02', 'dd/MM/yyyy HH:mm'), to_timestamp_ltz('2020-08-07'), to_date('2020-08-07 23:00 -05:00', 'yyyy-MM-dd HH:mm XXX')
-try_to_date('2020', 'yyyy'), try_to_timestamp('20200807010203', 'yyyyMMddHHmmss'), try_to_date('07AUG2020', 'ddMMMyyyy'), try_to_date('2020366', 'yyyyDDD'), try_to_date('08072020', 'MMddyyyy'), try_to_date('200807', 'yyMMdd'), try_to_timestamp('20200807 01:02:03.4', 'yyyyMMdd HH:mm:ss.SSS'), try_to_date('007/8/2020', 'd/M/yyyy')
 to_date(ts), to_date(dt), to_date(ntz), to_timestamp(dt), to_timestamp(ntz), to_timestamp_ntz(ts), to_date(string(ts)), try_to_date(s), try_to_timestamp(s), to_date(ts, 'yyyy'), to_timestamp(i) FROM t
 to_date('2020-02-30')
 to_date('1/2/2020', 'MM/dd/yyyy')

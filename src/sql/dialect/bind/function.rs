@@ -24,7 +24,7 @@ use super::{
 };
 use crate::{Error, Result, wording};
 
-/// Aliases and the user's functions are written out where they are used, which can double the size at each step.
+/// Aliases and the user's functions are written out where used, which can double the size at each step.
 const MOST_PARTS: usize = 100_000;
 
 impl Binder<'_> {
@@ -126,9 +126,11 @@ impl Binder<'_> {
     fn unknown_function(&self, name: &str) -> Error {
         let help = match name {
             "rand" | "random" | "randn" | "uuid" | "monotonically_increasing_id" => {
-                "its values depend on how Spark splits the rows: use xxhash64 of a key and a seed, or row_number".into()
+                "it depends on how rows are split: use xxhash64 of a key and a seed, or row_number".into()
             }
-            "explode" | "explode_outer" => "use it as a whole column of a SELECT, or in a LATERAL VIEW".into(),
+            "explode" | "explode_outer" => {
+                "use it as a whole column of a SELECT, or in a LATERAL VIEW".into()
+            }
             "approx_count_distinct" => "use count(DISTINCT …)".into(),
             "percentile_approx" | "approx_percentile" => "use percentile".into(),
             _ => {

@@ -177,7 +177,7 @@ fn sum(this: Aggregation) -> Result<Value> {
         // DataFusion's sums wrap around, so these are added up with room to spare.
         Long => add_up(Decimal(20, 0), Decimal(30, 0))?.cast_by(&this.call.name, &Long),
         Decimal(digits, scale) if digits + 10 > MOST_DIGITS => {
-            // There is no room to spare, so a rough sum beside the exact one tells whether that wrapped around.
+            // With no room to spare, a rough sum beside the exact one tells whether that wrapped around.
             let total = Decimal(MOST_DIGITS, scale);
             let sums = [add_up(ty, total.clone())?, add_up(Double, Double)?];
             let limit = 1.5 * 10f64.powi((MOST_DIGITS - scale).into());

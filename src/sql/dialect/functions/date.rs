@@ -181,7 +181,7 @@ fn add_days(call: Call, sign: i64) -> Result<Value> {
     call.takes(&[Date, Int])?.tries(Date, move |row| Ok((row.int(0) + sign * row.int(1)).into()))
 }
 
-/// Whether the unit that is a call's first argument counts months, and how many months or microseconds it has.
+/// Whether the unit in the first argument counts months, and how many months or microseconds it has.
 fn unit_of(call: &Call) -> Result<(bool, i64)> {
     let word = call.constant(0, Value::literal_text)?;
     let named = if word.eq_ignore_ascii_case("quarter") { Some((Unit::Month, 3)) } else { Unit::named(word) };

@@ -48,7 +48,7 @@ fn xxhash64(call: Call) -> Result<Value> {
         match call.type_of(at) {
             Interval(_) => return Err(call.mismatch()),
             Array(element) if matches!(*element, Decimal(19.., _) | Array(_)) => return Err(call.mismatch()),
-            // Spark hashes a long decimal as the fewest big-endian bytes that hold it, unlike datafusion-spark.
+            // Unlike datafusion-spark, Spark hashes a long decimal as its fewest big-endian bytes.
             Decimal(19.., _) => {
                 call.args[at] = Call::new("decimal_bytes", [call.args[at].clone()]).gives(Binary, |row| {
                     let value = row.decimal(0);
