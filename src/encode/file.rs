@@ -4,13 +4,13 @@
 //! before 1.43 cannot open such a file, and Spark ignores its statistics. Our bounds follow the
 //! older type order, so the file's last bytes are held back and that mark is put right.
 
-use std::fs::File;
 use std::io::{self, Write};
 use std::sync::{Arc, LazyLock};
 
 use parquet::column::writer::ColumnCloseResult;
-use parquet::file::metadata::RowGroupMetaData;
+use parquet::file::metadata::ParquetMetaData;
 use parquet::file::properties::{WriterProperties, WriterPropertiesPtr};
+use parquet::file::reader::ChunkReader;
 use parquet::file::writer::SerializedFileWriter;
 
 use super::{RowGroup, Schema, parquet_error};
@@ -86,19 +86,20 @@ impl<W: Write + Send> FileWriter<W> {
         writer.close().map(drop).map_err(parquet_error)
     }
 
-    /// Appends a row group of another file with the same schema, without its page indexes.
-    pub fn copy(&mut self, file: &File, group: &RowGroupMetaData) -> Result<()> {
+    /// Appends row group `number` of a file with this schema as it is, with any page index that `file` holds.
+    pub fn copy(&mut self, bytes: &impl ChunkReader, file: &ParquetMetaData, number: usize) -> Result<()> {
+        let (group, index) = (file.row_group(number), file.page_index());
         let mut writer = self.writer.next_row_group().map_err(parquet_error)?;
-        for column in group.columns() {
+        for (at, chunk) in group.columns().iter().enumerate() {
             let description = ColumnCloseResult {
-                bytes_written: column.compressed_size() as u64,
+                bytes_written: chunk.compressed_size() as u64,
                 rows_written: group.num_rows() as u64,
-                metadata: column.clone(),
+                metadata: chunk.clone(),
                 bloom_filter: None,
-                column_index: None,
-                offset_index: None,
+                column_index: index.and_then(|index| index.column_index(number, at)).cloned(),
+                offset_index: index.and_then(|index| index.offset_index(number, at)).cloned(),
             };
-            writer.append_column(file, description).map_err(parquet_error)?;
+            writer.append_column(bytes, description).map_err(parquet_error)?;
         }
         writer.close().map(drop).map_err(parquet_error)
     }

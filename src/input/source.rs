@@ -57,14 +57,15 @@ impl Source {
             let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), 4 * SEGMENT);
             return Ok(vec![Self::from_reader("stdin", Box::new(io::stdin()), resources)]);
         }
-        let source = |Entry { location, size }| {
-            let origin = match size {
-                Some(_) => Origin::Stored(location.clone()),
-                None => Origin::Pipe(Pipe::new(Box::new(Unopened(location.clone(), None)), resources)),
-            };
-            Self { name: location.to_string(), location: Some(location), size, origin, packing: None }
+        Ok(store::find(pattern)?.into_iter().map(|entry| Self::of_entry(entry, resources)).collect())
+    }
+
+    pub fn of_entry(Entry { location, size }: Entry, resources: &Resources) -> Self {
+        let origin = match size {
+            Some(_) => Origin::Stored(location.clone()),
+            None => Origin::Pipe(Pipe::new(Box::new(Unopened(location.clone(), None)), resources)),
         };
-        Ok(store::find(pattern)?.into_iter().map(source).collect())
+        Self { name: location.to_string(), location: Some(location), size, origin, packing: None }
     }
 
     pub fn from_reader(name: &str, reader: Box<dyn Read + Send>, resources: &Resources) -> Self {

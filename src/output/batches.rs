@@ -3,8 +3,8 @@
 use arrow_array::{Array, RecordBatch};
 use arrow_schema::SchemaRef;
 
-use super::{Destination, Options, Staged, Writer};
-use crate::column::{Arena, Batch, Collector, Column, arrow};
+use super::{Destination, Options, Staged, Writer, Written};
+use crate::column::{Arena, Batch, Collector, Column, Field, arrow};
 use crate::error::Result;
 use crate::resources::{Resources, USUAL_CHUNK};
 use crate::schedule::in_order;
@@ -17,17 +17,27 @@ const MOST_CELL_BYTES: usize = 256;
 
 pub fn stage_batches(
     schema: SchemaRef,
-    mut batches: impl Iterator<Item = Result<RecordBatch>> + Send,
+    batches: impl Iterator<Item = Result<RecordBatch>> + Send,
     target: &str,
     options: &Options,
     inputs: &[Location],
     resources: &Resources,
 ) -> Result<Staged> {
-    let (fields, budget) = (arrow::fields(&schema)?, resources.budget(USUAL_CHUNK)?);
+    let fields = arrow::fields(&schema)?;
     let Some(destination) = Destination::open(target, options, false, inputs, resources)? else {
         return Ok(Staged::ignored());
     };
-    let writer = Writer::new(&destination, None, &fields, budget)?;
+    let written = write_batches(&destination, &fields, batches)?;
+    Ok(destination.staged(written))
+}
+
+pub fn write_batches(
+    destination: &Destination,
+    fields: &[Field],
+    mut batches: impl Iterator<Item = Result<RecordBatch>> + Send,
+) -> Result<Written> {
+    let budget = destination.resources.budget(USUAL_CHUNK)?;
+    let writer = Writer::new(destination, None, fields, budget)?;
     let tasks = std::iter::from_fn(|| {
         let (mut task, mut bytes) = (Vec::new(), 0);
         while bytes < budget.chunk {
@@ -47,8 +57,7 @@ pub fn stage_batches(
                 for start in (0..batch.num_rows()).step_by(BATCH_ROWS) {
                     let rows = BATCH_ROWS.min(batch.num_rows() - start);
                     text.truncate(0);
-                    for ((array, field), column) in
-                        batch.columns().iter().zip(&fields).zip(columns.iter_mut())
+                    for ((array, field), column) in batch.columns().iter().zip(fields).zip(columns.iter_mut())
                     {
                         let filled = arrow::from_array(&array.slice(start, rows), field.kind, column, text);
                         filled.map_err(|error| error.in_column(&field.name))?;
@@ -60,8 +69,7 @@ pub fn stage_batches(
         },
         |_, part| writer.append(part),
     )?;
-    let written = writer.finish()?;
-    Ok(destination.staged(written))
+    writer.finish()
 }
 
 fn size(batch: &RecordBatch) -> usize {

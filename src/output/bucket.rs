@@ -44,7 +44,11 @@ impl Buckets {
             segments.iter().try_for_each(|&(_, segment)| bucket.push(segment, &self.spill))?;
         }
         let most = plan.destination.options.max_partitions();
-        if buckets.len() > most.max(1) { Err(too_many(&plan.keys, most)) } else { Ok(()) }
+        if buckets.len() > most.max(1) {
+            Err(too_many(plan.keys.iter().map(|(_, field)| &field.name), most))
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::interrupt;
 use crate::resources::Resources;
 use crate::size::MB;
-use crate::store::{self, Location};
+use crate::store::{self, Entry, Location};
 
 /// The target that means stdout.
 const STDOUT: &str = "-";
@@ -23,8 +23,8 @@ pub struct Destination {
     /// `None` for stdout.
     transaction: Option<Transaction>,
     spool: Option<File>,
-    pub(super) shape: Shape,
-    pub(super) options: Options,
+    pub shape: Shape,
+    pub options: Options,
     pub(super) resources: Resources,
     /// For messages.
     pub name: String,
@@ -109,11 +109,32 @@ impl Destination {
 
     /// Starts the dataset's file `number` in `folder`, or the single file.
     pub(super) fn create_part(&self, folder: &str, number: usize) -> Result<Sink> {
+        self.create(&self.part_name(folder, number))
+    }
+
+    /// Empty for the single file.
+    pub fn part_name(&self, folder: &str, number: usize) -> String {
         let tag = self.transaction.as_ref().map_or("", Transaction::unique_tag);
         match self.shape {
-            Shape::File => self.create(""),
-            Shape::Dataset => self.create(&format!("{folder}part-{number:05}-{tag}.parquet")),
+            Shape::File => String::new(),
+            Shape::Dataset => format!("{folder}part-{number:05}-{tag}.parquet"),
         }
+    }
+
+    /// A folder where other machines can leave files for [`Self::adopt`].
+    pub fn workshop(&self) -> Result<Location> {
+        self.stored()?.workshop()
+    }
+
+    pub fn adopt(&self, file: &Entry, relative: &str) -> Result<()> {
+        self.stored()?.adopt(file, relative)
+    }
+
+    fn stored(&self) -> Result<&Transaction> {
+        self.transaction.as_ref().filter(|_| self.spool.is_none()).ok_or_else(|| {
+            Error::usage(format!("a cluster cannot write to {}", self.name))
+                .with_help("name a shared folder, or an s3:// or hdfs:// URL, with -o")
+        })
     }
 
     pub(super) fn create(&self, relative: &str) -> Result<Sink> {

@@ -10,13 +10,16 @@ pub mod commit;
 mod destination;
 mod options;
 mod partition;
+mod pieces;
 mod regroup;
 mod rows;
 mod spill;
 mod writer;
 
-pub use self::batches::stage_batches;
+pub use self::batches::{stage_batches, write_batches};
 pub use self::destination::{Destination, Staged};
 pub use self::options::{Options, RowGroupSize};
+pub use self::partition::too_many as too_many_partitions;
+pub use self::pieces::{Piece, join, rewrite};
 pub use self::writer::{Writer, Written};
 pub use crate::encode::Codec;

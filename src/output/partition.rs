@@ -26,8 +26,8 @@ pub struct Partitions<'a> {
     pub folders: Vec<String>,
 }
 
-pub fn too_many(keys: &[(usize, Field)], most: usize) -> Error {
-    let names: Vec<_> = keys.iter().map(|(_, field)| field.name.as_str()).collect();
+pub fn too_many<'a>(keys: impl IntoIterator<Item = &'a String>, most: usize) -> Error {
+    let names: Vec<_> = keys.into_iter().map(String::as_str).collect();
     Error::data(format!(
         "partitioning by {} makes more than {} folders",
         names.join(", "),
@@ -114,7 +114,7 @@ impl<'a> Partitions<'a> {
 
     fn add(&mut self) -> Result<u32> {
         if self.folders.len() >= self.most.max(1) {
-            return Err(too_many(self.keys, self.most));
+            return Err(too_many(self.keys.iter().map(|(_, field)| &field.name), self.most));
         }
         let (mut folder, mut rest) = (String::new(), &self.key[..]);
         for (_, field) in self.keys {

@@ -8,19 +8,28 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use url::Url;
 
 use crate::error::{Error, Result};
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub enum Service {
     S3,
     Hdfs,
     /// The whole URL, secrets included.
-    Web(Url),
+    Web(#[serde(serialize_with = "write_url", deserialize_with = "read_url")] Url),
 }
 
-#[derive(Clone, PartialEq)]
+fn write_url<S: Serializer>(url: &Url, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(url.as_str())
+}
+
+fn read_url<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Url, D::Error> {
+    Url::parse(&String::deserialize(deserializer)?).map_err(de::Error::custom)
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Address {
     pub service: Service,
     /// `s3://bucket`, `hdfs://host:port`: safe to print.
@@ -32,7 +41,7 @@ pub struct Address {
 }
 
 /// What tells one state of an object from the next, as far as its store says.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Version {
     pub size: Option<u64>,
     /// An entity tag or a modification time.

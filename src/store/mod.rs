@@ -18,6 +18,7 @@ use std::{
 };
 
 use bytes::Bytes;
+use serde::{Deserialize, Serialize};
 
 pub use self::address::{Address, Service};
 #[cfg(feature = "remote")]
@@ -25,17 +26,17 @@ pub use self::remote::object_store;
 use crate::error::{Error, Result};
 
 /// A file or a folder, here or in a store. It need not exist.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Location(Place);
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Place {
     Local(PathBuf),
     Remote(Box<Address>),
 }
 
 /// A file that exists.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Entry {
     pub location: Location,
     /// `None` for a FIFO, a device, or a server that does not say.
@@ -80,6 +81,14 @@ impl Location {
             Place::Local(path) => path,
             Place::Remote(address) => Path::new(&address.path),
         }
+    }
+
+    /// The same place, for a process with another working directory.
+    pub fn absolute(&self) -> Result<Self> {
+        let Place::Local(path) = &self.0 else { return Ok(self.clone()) };
+        std::path::absolute(path)
+            .map(Self::local)
+            .map_err(|cause| Error::io(format_args!("find {self}"), cause))
     }
 
     /// The last part of the path; empty if there is none.

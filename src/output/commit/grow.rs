@@ -35,9 +35,9 @@ pub fn join(old: &Entry, new: &Entry, joined: &Path) -> Result<()> {
     let mut writer = FileWriter::new(file, &schema)?;
     for (entry, footer) in [old, new].into_iter().zip(&footers) {
         let source = File::open(entry.location.path()).map_err(|cause| damaged(entry, cause))?;
-        for group in footer.row_groups() {
+        for number in 0..footer.num_row_groups() {
             interrupt::check()?;
-            writer.copy(&source, group)?;
+            writer.copy(&source, footer, number)?;
         }
     }
     writer.finish().map(drop)

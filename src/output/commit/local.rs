@@ -14,7 +14,7 @@ use std::{
 use rustix::fs::Access;
 
 use super::{
-    Mode, SUCCESS, Shape, Sink, Stage,
+    Mode, SUCCESS, Shape, Sink, Stage, WORKSHOP,
     disk::{self, Disk},
     grow,
     journal::{Step, staged_in},
@@ -25,7 +25,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    store::Location,
+    store::{Entry, Location},
 };
 
 struct Local {
@@ -203,6 +203,21 @@ impl Stage for Local {
             self.inherit_access(relative);
         }
         Ok(Box::new(StagedFile { file, unfinished: Some(path) }))
+    }
+
+    fn workshop(&self) -> io::Result<Location> {
+        let folder = self.yard.folder.join(WORKSHOP);
+        fs::create_dir_all(&folder).map(|()| Location::local(folder))
+    }
+
+    fn adopt(&self, file: &Entry, relative: &Path) -> io::Result<bool> {
+        let path = under(&self.staged, relative);
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        fs::rename(file.location.path(), path)?;
+        if self.target.shape == Shape::File {
+            self.inherit_access(relative);
+        }
+        Ok(true)
     }
 
     fn discard(&self) -> Result<()> {

@@ -80,6 +80,9 @@ pub struct Existing {
 /// The marker of a complete dataset.
 const SUCCESS: &str = "_SUCCESS";
 
+/// The name of a run's [workshop](Transaction::workshop), among its other files.
+const WORKSHOP: &str = "work";
+
 const UNSETTLED: &str = "the commit could not be undone either; the next run on this target will do that";
 
 /// Where one run's files wait, in one kind of store. Dropping it removes them.
@@ -88,6 +91,13 @@ trait Stage: Send + Sync {
     /// `relative` is empty for a single file.
     fn create(&self, relative: &Path) -> io::Result<Box<dyn Sink>>;
     fn discard(&self) -> Result<()>;
+    fn workshop(&self) -> io::Result<Location> {
+        Err(io::Error::other("other machines cannot write to a pipe or a device"))
+    }
+    /// Stages a file of the workshop. `false` if the store cannot do that without being sent its bytes.
+    fn adopt(&self, _file: &Entry, _relative: &Path) -> io::Result<bool> {
+        Ok(false)
+    }
     /// `files` are the finished ones, sorted.
     fn publish(&mut self, files: &[PathBuf]) -> Result<()>;
 }
@@ -136,6 +146,35 @@ impl Transaction {
 
     /// Starts the file at `relative` in the dataset, or with `""` the single file.
     pub fn create(&self, relative: &str) -> Result<NewFile> {
+        let (relative, shown) = self.place(relative)?;
+        let sink =
+            self.stage.create(&relative).map_err(|cause| Error::io(format_args!("write {shown}"), cause))?;
+        lock(&self.ledger).open += 1;
+        Ok(NewFile { sink, relative, shown, ledger: Arc::clone(&self.ledger) })
+    }
+
+    /// A folder in the target's store, where other machines can leave files for [`Self::adopt`].
+    /// No reader sees it, and it goes when this run does.
+    pub fn workshop(&self) -> Result<Location> {
+        self.stage.workshop().map_err(|cause| self.stage.target().failure(cause))
+    }
+
+    /// Takes a finished file of the workshop as if it had been created at `relative`.
+    pub fn adopt(&self, file: &Entry, relative: &str) -> Result<()> {
+        interrupt::check()?;
+        let (path, shown) = self.place(relative)?;
+        let failure = |cause| Error::io(format_args!("write {shown}"), cause);
+        if self.stage.adopt(file, &path).map_err(failure)? {
+            lock(&self.ledger).finished.push(path);
+            return Ok(());
+        }
+        let mut copy = self.create(relative)?;
+        io::copy(&mut file.location.open(0)?, &mut copy).map_err(failure)?;
+        copy.finish()
+    }
+
+    /// A new file's path in the target, and its whole name for messages.
+    fn place(&self, relative: &str) -> Result<(PathBuf, Location)> {
         let target = self.stage.target();
         let shown = target.location.join(relative);
         if !Path::new(relative).components().all(|part| matches!(part, Component::Normal(_))) {
@@ -146,10 +185,7 @@ impl Transaction {
             ("", Shape::Dataset) => format!("part-00000-{}.parquet", self.tag),
             _ => relative.to_owned(),
         });
-        let sink =
-            self.stage.create(&relative).map_err(|cause| Error::io(format_args!("write {shown}"), cause))?;
-        lock(&self.ledger).open += 1;
-        Ok(NewFile { sink, relative, shown, ledger: Arc::clone(&self.ledger) })
+        Ok((relative, shown))
     }
 
     /// Forgets all that was created. No [`NewFile`] may still be open.

@@ -10,7 +10,7 @@ use bytes::Bytes;
 
 use super::{
     super::{
-        SUCCESS, Shape, Sink, Stage, UNSETTLED,
+        SUCCESS, Shape, Sink, Stage, UNSETTLED, WORKSHOP,
         journal::{Run, Step, staged_in},
         plan::plan,
         target::Target,
@@ -24,7 +24,7 @@ use super::{
 use crate::{
     error::Result,
     store::{
-        Address,
+        Address, Entry, Location,
         remote::{Client, Hdfs, hdfs_failure, runtime},
     },
 };
@@ -120,6 +120,17 @@ impl Stage for Commit {
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn Sink>> {
         self.writers.create(&under(&staged_in(&self.folder), relative))
+    }
+
+    fn workshop(&self) -> io::Result<Location> {
+        Ok(self.store.address.at(&self.folder.join(WORKSHOP)).into())
+    }
+
+    fn adopt(&self, file: &Entry, relative: &Path) -> io::Result<bool> {
+        let path = under(&staged_in(&self.folder), relative);
+        let (client, folder) = (self.store.client.0.clone(), text(path.parent().unwrap_or(&self.folder)));
+        runtime::change(async move { client.mkdirs(&folder, 0o755, true).await.map_err(hdfs_failure) })?;
+        self.store.rename(file.location.path(), &path).map(|()| true)
     }
 
     fn discard(&self) -> Result<()> {

@@ -8,24 +8,24 @@ use std::{
     collections::BTreeSet,
     io::{self, ErrorKind},
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, OnceLock},
 };
 
 use super::{
     super::{
-        Mode, Shape, Sink, Stage, UNSETTLED,
+        Mode, Shape, Sink, Stage, UNSETTLED, WORKSHOP,
         target::{Found, Target, Verdict},
         tree::{INNER_YARD, Tree, under},
     },
     lease::Lease,
-    s3_journal::{Journal, NOTES, marker, settle_dead},
+    s3_journal::{Journal, NOTES, clear_workshop, marker, settle_dead},
     text,
     upload::{self, Ready, Uploads},
     view::{Live, Snapshot},
 };
 use crate::{
     error::Result,
-    store::{Address, remote::S3},
+    store::{Address, Entry, Location, remote::S3},
 };
 
 struct Commit {
@@ -33,6 +33,7 @@ struct Commit {
     target: Target,
     lease: Lease,
     uploads: Arc<Uploads>,
+    workshop: OnceLock<PathBuf>,
     /// No journal of this run waits for the next.
     is_settled: bool,
 }
@@ -54,7 +55,7 @@ pub fn begin(bucket: S3, address: &Address, mut target: Target, tag: &str) -> Re
     }
     drop(turn);
     let uploads = Uploads::new(bucket, &lease.files.path(NOTES));
-    Ok(Some(Box::new(Commit { store, target, lease, uploads, is_settled: true })))
+    Ok(Some(Box::new(Commit { store, target, lease, uploads, workshop: OnceLock::new(), is_settled: true })))
 }
 
 /// Only the modes that delete need to know every file.
@@ -136,6 +137,14 @@ impl Stage for Commit {
         Ok(self.uploads.create(&under(&self.target.path, relative), relative))
     }
 
+    fn workshop(&self) -> io::Result<Location> {
+        Ok(self.store.address.at(self.workshop.get_or_init(|| self.lease.files.path(WORKSHOP))).into())
+    }
+
+    fn adopt(&self, file: &Entry, relative: &Path) -> io::Result<bool> {
+        self.uploads.adopt(file, &under(&self.target.path, relative), relative)
+    }
+
     fn discard(&self) -> Result<()> {
         self.uploads.abort_rest().map_err(|cause| self.target.failure(cause))
     }
@@ -179,6 +188,9 @@ impl Stage for Commit {
 
 impl Drop for Commit {
     fn drop(&mut self) {
+        if let Some(folder) = self.workshop.get().filter(|_| self.is_settled) {
+            let _ = clear_workshop(&self.store.client, folder);
+        }
         // If uploads remain, so do the notes that lead the next run to them.
         let notes =
             if self.uploads.abort_rest().is_ok() && self.is_settled { self.uploads.notes() } else { 0 };

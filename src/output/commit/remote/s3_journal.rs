@@ -12,7 +12,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    super::{SUCCESS, tree::step},
+    super::{SUCCESS, WORKSHOP, tree::step},
     lease::Files,
     text,
     upload::{self, Pending, Ready},
@@ -60,7 +60,21 @@ pub fn settle_dead(store: &Live<S3>, files: &Files, kinds: &[String]) -> io::Res
         journal.settle(store, files, journal.is_all_added(store)?)?;
     }
     abort(pending);
+    if kinds.iter().any(|kind| kind == WORKSHOP) {
+        let _ = clear_workshop(&store.client, &files.path(WORKSHOP));
+    }
     Ok(())
+}
+
+/// Those who wrote there made commits of their own, so killed ones have left notes of their uploads.
+pub fn clear_workshop(bucket: &S3, folder: &Path) -> io::Result<()> {
+    let files = bucket.list_files(&text(folder))?;
+    let is_note = |name: &str| name.split_once('.').is_some_and(|(_, kind)| kind.starts_with(NOTES));
+    for note in files.iter().filter(|file| is_note(file.name())) {
+        let pending = bucket.get(&note.path).ok().and_then(|note| serde_json::from_slice(&note).ok());
+        let _ = upload::abort(bucket, pending.unwrap_or_default());
+    }
+    bucket.delete(&files.into_iter().map(|file| file.path).collect::<Vec<_>>())
 }
 
 impl Journal {

@@ -27,13 +27,20 @@ use super::{
 use crate::{
     interrupt,
     size::{KB, MB},
-    store::remote::{S3, key, runtime, s3_failure},
+    store::{
+        Entry,
+        parquet::read_metadata,
+        remote::{S3, key, runtime, s3_failure},
+    },
 };
 
 const IN_FLIGHT: usize = 20 * MB;
 /// Even a tiny part counts for this much, which bounds the number of connections.
 const UNIT: usize = 512 * KB;
 const UNITS: u32 = (IN_FLIGHT / UNIT) as u32;
+
+/// The largest object that S3 copies in one request.
+const LARGEST_COPY: u64 = 5_000_000_000;
 
 /// S3 takes 10,000 parts of 5 MB to 5 GB. Doubling every 900 reaches past 5 TB, its largest object.
 fn part_size(index: usize) -> usize {
@@ -43,12 +50,19 @@ fn part_size(index: usize) -> usize {
 /// A path in the bucket, and the id of an upload to it.
 pub type Pending = (String, String);
 
-/// An upload whose parts have all arrived.
+/// A file that one request makes visible.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Ready {
     pub path: String,
-    id: String,
-    parts: Vec<String>,
+    content: Content,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+enum Content {
+    /// An upload whose parts have all arrived.
+    Parts { id: String, parts: Vec<String> },
+    /// The path of an object in the bucket.
+    CopyOf(String),
 }
 
 pub struct Uploads {
@@ -64,6 +78,7 @@ pub struct Uploads {
 #[derive(Default)]
 struct State {
     uploads: Vec<Arc<Upload>>,
+    copies: Vec<Ready>,
     unnoted: Vec<Pending>,
     notes: usize,
     failure: Option<String>,
@@ -112,6 +127,21 @@ impl Uploads {
             index: 0,
             tail: Vec::new(),
         })
+    }
+
+    /// Has `file` copied to `path` when the uploads are completed. `false` if it is too large for that.
+    pub fn adopt(&self, file: &Entry, path: &Path, relative: &Path) -> io::Result<bool> {
+        if file.size.is_none_or(|size| size > LARGEST_COPY) {
+            return Ok(false);
+        }
+        if self.first_file().is_none() {
+            let metadata = read_metadata(file)?;
+            let (schema, rows) = (Schema::of(&metadata, relative), metadata.file_metadata().num_rows());
+            lock(&self.state).first = Some(FirstFile { schema, rows });
+        }
+        let content = Content::CopyOf(text(file.location.path()));
+        lock(&self.state).copies.push(Ready { path: text(path), content });
+        Ok(true)
     }
 
     pub fn first_file(&self) -> Option<FirstFile> {
@@ -166,9 +196,10 @@ impl Uploads {
         let ready = |upload: &Arc<Upload>| {
             let id = upload.id.get().filter(|_| upload.is_finished.load(Ordering::Relaxed))?.clone();
             let parts = lock(&upload.parts).values().map(|part| part.content_id.clone()).collect();
-            Some(Ready { path: upload.path.clone(), id, parts })
+            Some(Ready { path: upload.path.clone(), content: Content::Parts { id, parts } })
         };
-        lock(&self.state).uploads.iter().filter_map(ready).collect()
+        let state = lock(&self.state);
+        state.uploads.iter().filter_map(ready).chain(state.copies.iter().cloned()).collect()
     }
 
     /// The finished files are completed, or a journal answers for them: they must not be aborted.
@@ -183,17 +214,25 @@ impl Uploads {
         let pending = |upload: &Arc<Upload>| Some((upload.path.clone(), upload.id.get()?.clone()));
         abort(&self.bucket, uploads.iter().filter_map(pending).collect())?;
         let mut state = lock(&self.state);
-        (state.uploads, state.first) = Default::default();
+        (state.uploads, state.copies, state.first) = Default::default();
         Ok(())
     }
 }
 
 /// Makes files visible.
 pub fn complete(bucket: &S3, uploads: impl IntoIterator<Item = Ready>) -> io::Result<()> {
-    in_parallel("complete", uploads, |Ready { path, id, parts }| {
-        let (bucket, parts) =
-            (bucket.clone(), parts.into_iter().map(|content_id| PartId { content_id }).collect());
-        async move { bucket.0.complete_multipart(&key(&path)?, &id, parts).await.map(drop).map_err(s3_failure) }
+    in_parallel("complete", uploads, |Ready { path, content }| {
+        let bucket = bucket.clone();
+        async move {
+            let completed = match content {
+                Content::CopyOf(from) => bucket.0.copy(&key(&from)?, &key(&path)?).await,
+                Content::Parts { id, parts } => {
+                    let parts = parts.into_iter().map(|content_id| PartId { content_id }).collect();
+                    bucket.0.complete_multipart(&key(&path)?, &id, parts).await.map(drop)
+                }
+            };
+            completed.map_err(s3_failure)
+        }
     })
 }
 
