@@ -65,6 +65,12 @@ pub struct SummaryColumn {
     pub kind: String,
 }
 
+impl Summary {
+    pub(crate) fn ignored(job: &Job) -> Self {
+        Self { ignored: true, output: job.target.clone(), ..Self::default() }
+    }
+}
+
 pub fn run(job: &Job, resources: &Resources, progress: &Progress) -> Result<Summary> {
     run_sources(Table::find(&job.inputs, resources)?, job, resources, progress, Grain::default())
 }
@@ -101,10 +107,7 @@ fn stage_sources(
     let several = !job.layout.records.is_empty();
     let Some(destination) = Destination::open(&job.target, &job.output, several, &locations, resources)?
     else {
-        return Ok((
-            Staged::ignored(),
-            Summary { ignored: true, output: job.target.clone(), ..Summary::default() },
-        ));
+        return Ok((Staged::ignored(), Summary::ignored(job)));
     };
     let inherited = destination.existing.as_deref().unwrap_or_default();
     let mut table = Table::of_sources(sources, &job.layout, inherited, resources, grain)?;
@@ -118,23 +121,37 @@ fn stage_sources(
         Ok(converted)
     })?;
     pass.keep_rejects()?;
-    let tally = table.tally(&pass);
     let summary = Summary {
+        seconds: began.elapsed().as_secs_f64(),
+        input_bytes: stored_bytes.unwrap_or_else(|| progress.done.load(std::sync::atomic::Ordering::Relaxed)),
+        passes,
+        ..summarize(&table, &pass, written, &destination)
+    };
+    Ok((destination.staged(written), summary))
+}
+
+/// All of a summary but its time, its input's size and its passes.
+pub fn summarize(table: &Table, pass: &Pass, written: Written, destination: &Destination) -> Summary {
+    let tally = table.tally(pass);
+    Summary {
         rows: written.rows,
         rejected: tally.rejected,
         repaired: tally.repaired,
         files: written.files,
-        columns: summary_columns(&table),
-        seconds: began.elapsed().as_secs_f64(),
-        input_bytes: stored_bytes.unwrap_or_else(|| progress.done.load(std::sync::atomic::Ordering::Relaxed)),
+        columns: summary_columns(table),
         output_bytes: written.bytes,
         output: destination.name.clone(),
-        passes,
-        ignored: false,
         notes: tally.notes,
         warnings: tally.warnings,
-    };
-    Ok((destination.staged(written), summary))
+        ..Summary::default()
+    }
+}
+
+/// A writer for each of the table's relations, with the types that it has now.
+pub fn writers<'a>(table: &Table, destination: &'a Destination) -> Result<Vec<Writer<'a>>> {
+    let budget = table.budget()?;
+    let relations = table.relations.iter();
+    relations.map(|it| Writer::new(destination, it.name.as_deref(), &it.fields(), budget)).collect()
 }
 
 /// `None` if the types did not hold; the table then has better ones.
@@ -143,12 +160,7 @@ fn convert_once(
     destination: &Destination,
     progress: &Progress,
 ) -> Result<Option<(Pass, Written)>> {
-    let budget = table.budget()?;
-    let writers = table
-        .relations
-        .iter()
-        .map(|relation| Writer::new(destination, relation.name.as_deref(), &relation.fields(), budget));
-    let writers = writers.collect::<Result<Vec<_>>>()?;
+    let writers = writers(table, destination)?;
     let mut request = Request::of_all(table);
     request.last = true;
     let pass = table.scan(

@@ -17,6 +17,7 @@ mod report;
 mod rows;
 mod scan;
 mod shape;
+mod split;
 mod tasks;
 mod worker;
 
@@ -31,6 +32,7 @@ pub use self::input::Input;
 use self::records::Records;
 pub use self::report::Tally;
 pub use self::scan::{Pass, Request};
+pub use self::split::{Briefing, Findings, Frontier, Handle, Split};
 use crate::column::Field;
 use crate::column::arrow::{self, RecordBatches};
 use crate::error::{Error, Result};
@@ -113,7 +115,7 @@ impl Table {
         grain: Grain,
     ) -> Result<Self> {
         layout.validate()?;
-        let (kernel, max_row_size) = (Kernel::chosen()?, max_row_size(layout, resources)?);
+        let max_row_size = max_row_size(layout, resources)?;
         let mut inputs = Vec::new();
         in_order(
             resources.budget(grain.chunk)?.threads,
@@ -133,6 +135,20 @@ impl Table {
                 Ok(())
             },
         )?;
+        let mut table = Self::of_inputs(inputs, layout, inherited, resources, grain)?;
+        table.sample();
+        Ok(table)
+    }
+
+    /// Plans the columns, but knows nothing yet of their values.
+    fn of_inputs(
+        mut inputs: Vec<Input>,
+        layout: &Layout,
+        inherited: &[Field],
+        resources: &Resources,
+        grain: Grain,
+    ) -> Result<Self> {
+        let (kernel, max_row_size) = (Kernel::chosen()?, max_row_size(layout, resources)?);
         let first = inputs.first().ok_or_else(|| Error::usage("there is no input"))?;
         let records = Records::new(layout, first.charset.get().copied())?;
         let relations = columns::plan(layout, &mut inputs, inherited)?;
@@ -144,10 +160,7 @@ impl Table {
         };
         let on_error = layout.on_error.unwrap_or(implied);
         let (layout, resources) = (layout.clone(), resources.clone());
-        let mut table =
-            Self { layout, inputs, relations, records, on_error, max_row_size, kernel, resources, grain };
-        table.sample();
-        Ok(table)
+        Ok(Self { layout, inputs, relations, records, on_error, max_row_size, kernel, resources, grain })
     }
 
     pub fn locations(&self) -> Vec<Location> {

@@ -5,13 +5,13 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
 use crate::store::Location;
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Reject {
     pub source: String,
     pub line: u64,

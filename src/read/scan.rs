@@ -9,11 +9,13 @@ use std::path::Path;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering;
 
+use serde::{Deserialize, Serialize};
+
 use super::blocks::END;
 use super::rejects::{Reject, Rejects};
 use super::tasks::{Piece, Tasks};
 use super::worker::{Outcome, Report, Worker};
-use super::{Progress, Relation, Table};
+use super::{Progress, Relation, Split, Table};
 use crate::column::Collector;
 use crate::error::{Error, Result};
 use crate::input::Access;
@@ -34,6 +36,8 @@ pub struct Request {
     /// No other scan follows one whose types are final, so a pipe need not be kept for it.
     pub last: bool,
     pub budget: Option<Budget>,
+    /// Only this part is read. A row starts where its range does.
+    pub split: Option<Split>,
     pub(super) sample: bool,
 }
 
@@ -46,7 +50,7 @@ impl Request {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Counts {
     pub rows: u64,
     pub rejected: u64,
@@ -83,13 +87,41 @@ pub struct Pass {
     pub evidence: Vec<Vec<Evidence>>,
     pub markers: Vec<Vec<u64>>,
     pub first_bad_row: Option<Error>,
-    rejects: Option<Rejects>,
+    pub(super) rejects: Option<Rejects>,
+    /// Where in the last input the pass ended, and the lines before that.
+    pub(super) end: (u64, u64),
 }
 
 impl Pass {
     /// Puts the rejects file in its place.
     pub fn keep_rejects(&mut self) -> Result<()> {
         self.rejects.take().map_or(Ok(()), Rejects::keep)
+    }
+
+    pub(super) fn check_error_limit(&self, table: &Table) -> Result<()> {
+        if let (Some(most), Some(first)) = (table.layout.max_errors, &self.first_bad_row)
+            && self.counts.rejected + self.counts.repaired > most
+        {
+            let help = format!(
+                "that is the first of more than {}; raise --max-errors to go on",
+                counted(most, "bad row")
+            );
+            return Err(first.clone().with_help(help));
+        }
+        Ok(())
+    }
+
+    /// Takes in what later rows have shown, with each column's count of null markers.
+    pub(super) fn merge(&mut self, table: &Table, evidence: Vec<Vec<(Evidence, u64)>>) {
+        for (number, (relation, found)) in table.relations.iter().zip(evidence).enumerate() {
+            for (place, (column, (evidence, markers))) in relation.columns.iter().zip(found).enumerate() {
+                let all = &mut self.evidence[number][place];
+                all.merge(&evidence, &column.rule);
+                self.misfit |= *all != column.evidence
+                    && all.reading(&column.rule) != column.evidence.reading(&column.rule);
+                self.markers[number][place] += markers;
+            }
+        }
     }
 }
 
@@ -153,15 +185,7 @@ impl Scan<'_> {
         }
         pass.first_bad_row = pass.first_bad_row.take().or(report.first_bad_row.map(placed));
         pass.counts += report.counts;
-        if let (Some(most), Some(first)) = (self.table.layout.max_errors, &pass.first_bad_row)
-            && pass.counts.rejected + pass.counts.repaired > most
-        {
-            let help = format!(
-                "that is the first of more than {}; raise --max-errors to go on",
-                counted(most, "bad row")
-            );
-            return Err(first.clone().with_help(help));
-        }
+        pass.check_error_limit(self.table)?;
         for reject in report.rejects {
             pass.rejects
                 .as_mut()
@@ -180,15 +204,7 @@ impl Scan<'_> {
             self.take_report(pass, piece, report, at)?;
         }
         pass.misfit |= outcome.misfit;
-        for (number, (relation, found)) in self.table.relations.iter().zip(outcome.evidence).enumerate() {
-            for (place, (column, (evidence, markers))) in relation.columns.iter().zip(found).enumerate() {
-                let all = &mut pass.evidence[number][place];
-                all.merge(&evidence, &column.rule);
-                pass.misfit |= *all != column.evidence
-                    && all.reading(&column.rule) != column.evidence.reading(&column.rule);
-                pass.markers[number][place] += markers;
-            }
-        }
+        pass.merge(self.table, outcome.evidence);
         Ok((if pass.misfit { Vec::new() } else { outcome.parts }, outcome.rest))
     }
 }
@@ -210,18 +226,15 @@ impl Table {
         );
         progress.pass.fetch_add(1, Ordering::Relaxed);
         let last = request.last && self.relations.iter().all(Relation::is_final);
-        let access = Access { last, progress: progress.done.clone(), ..Access::default() };
-        let rejects = self
-            .layout
-            .rejects
-            .as_ref()
-            .filter(|_| !request.surveys)
-            .map(|path| Rejects::create(Path::new(path), &self.locations()));
-        let scan = Scan { table: self, pass: Mutex::new(self.new_pass(rejects.transpose()?)) };
+        let start =
+            request.split.as_ref().and_then(|split| split.range.as_ref()).map_or(0, |range| range.start);
+        let from = start.saturating_sub(LOOK_BACK);
+        let access = Access { last, from, progress: progress.done.clone(), ..Access::default() };
+        let scan = Scan { table: self, pass: Mutex::new(self.begin_pass(request.surveys)?) };
         let mut at = Position { input: usize::MAX, offset: END, lines: 0 };
         in_order(
             budget.threads,
-            Tasks::new(self, budget, &access),
+            Tasks::new(self, budget, &access, request.split.as_ref()),
             || Worker::new(self, request, &access, (0..self.relations.len()).map(&collector).collect()),
             |worker, task| scan.run(worker, task),
             |worker, outcome| {
@@ -234,7 +247,15 @@ impl Table {
                 Ok(())
             },
         )?;
-        Ok(scan.pass.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner))
+        let pass = scan.pass.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner);
+        Ok(Pass { end: (at.offset, at.lines), ..pass })
+    }
+
+    /// A pass that has seen no row yet. A survey lists no rejects.
+    pub fn begin_pass(&self, surveys: bool) -> Result<Pass> {
+        let path = self.layout.rejects.as_ref().filter(|_| !surveys);
+        let rejects = path.map(|path| Rejects::create(Path::new(path), &self.locations()));
+        Ok(self.new_pass(rejects.transpose()?))
     }
 
     fn new_pass(&self, rejects: Option<Rejects>) -> Pass {
@@ -250,6 +271,7 @@ impl Table {
             markers: markers.collect(),
             first_bad_row: None,
             rejects,
+            end: (END, 0),
         }
     }
 

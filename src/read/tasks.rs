@@ -4,11 +4,12 @@
 //! row cannot be told from its surroundings, or needs to know what came before, are the rows
 //! walked here, on one thread.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::blocks::{Blocks, Cursor, END};
 use super::records::Place;
-use super::{Input, Table};
+use super::{Input, Split, Table};
 use crate::error::Result;
 use crate::input::{Access, Text};
 use crate::resources::Budget;
@@ -46,21 +47,39 @@ pub struct Tasks<'a> {
     table: &'a Table,
     budget: Budget,
     access: &'a Access,
+    /// The table's, up to the last that is to be read.
+    inputs: &'a [Input],
     next_input: usize,
+    /// The only part of its input that is to be read.
+    range: Option<Range<u64>>,
     /// What is left of the input being cut, and the size of its ranges.
     rest: Option<(Piece, u64)>,
     blocks: Blocks,
 }
 
 impl<'a> Tasks<'a> {
-    pub fn new(table: &'a Table, budget: Budget, access: &'a Access) -> Self {
-        Self { table, budget, access, next_input: 0, rest: None, blocks: Blocks::default() }
+    pub fn new(table: &'a Table, budget: Budget, access: &'a Access, split: Option<&Split>) -> Self {
+        let Range { start, end } = split.map_or(0..table.inputs.len(), |split| split.inputs.clone());
+        let (inputs, range) = (&table.inputs[..end], split.and_then(|split| split.range.clone()));
+        Self {
+            table,
+            budget,
+            access,
+            inputs,
+            next_input: start,
+            range,
+            rest: None,
+            blocks: Blocks::default(),
+        }
     }
 
     /// The size of ranges that gives each thread as many as the others.
     fn range_size(&self, input: &Input) -> u64 {
         let chunk = self.budget.chunk as u64;
-        let size = input.length.map_or(chunk, |length| {
+        let in_range = |length: u64| {
+            self.range.as_ref().map_or(length, |range| range.end.min(length).saturating_sub(range.start))
+        };
+        let size = input.length.map(in_range).map_or(chunk, |length| {
             let count = length.div_ceil(chunk).max(1);
             length.div_ceil(
                 count.next_multiple_of(self.budget.threads as u64).min(length / SMALLEST_SHARE).max(count),
@@ -71,7 +90,7 @@ impl<'a> Tasks<'a> {
 
     fn small_inputs(&mut self) -> Vec<Piece> {
         let (mut pieces, mut room) = (Vec::new(), self.budget.chunk as u64);
-        while let Some(input) = self.table.inputs.get(self.next_input)
+        while let Some(input) = self.inputs.get(self.next_input).filter(|_| self.range.is_none())
             && let Some(length) = input.length.filter(|&length| length <= room && length < 2 * SMALLEST_SHARE)
         {
             room = room.saturating_sub(length + OPENING);
@@ -89,12 +108,13 @@ impl<'a> Tasks<'a> {
                 return Ok(Some(vec![range]));
             }
             let pieces = self.small_inputs();
-            let Some(input) = self.table.inputs.get(self.next_input).filter(|_| pieces.is_empty()) else {
+            let Some(input) = self.inputs.get(self.next_input).filter(|_| pieces.is_empty()) else {
                 return Ok((!pieces.is_empty()).then_some(pieces));
             };
             let text = Some(Arc::new(input.open_text(self.access)?));
-            self.rest =
-                Some((Piece { text, ..Piece::whole(self.table, self.next_input) }, self.range_size(input)));
+            let whole = Piece::whole(self.table, self.next_input);
+            let Range { start, end } = self.range.clone().unwrap_or(whole.start..whole.end);
+            self.rest = Some((Piece { text, start, end, ..whole }, self.range_size(input)));
             self.next_input += 1;
         }
     }
@@ -103,10 +123,10 @@ impl<'a> Tasks<'a> {
     fn cut(&mut self, mut rest: Piece, size: u64) -> Result<Option<Piece>> {
         let (input, text) =
             (&self.table.inputs[rest.input], rest.text.clone().expect("a large input is open"));
-        if rest.start == END || !text.reaches(rest.start)? {
+        if rest.start >= rest.end || !text.reaches(rest.start)? {
             return Ok(None);
         }
-        let mut range = Piece { end: rest.start + size, ..rest.clone() };
+        let mut range = Piece { end: rest.end.min(rest.start + size), ..rest.clone() };
         let format = &input.shape.format;
         if self.table.records.is_some() || format.counts_records() && format.stride().is_none() {
             // The worker will meet the same fault, and knows how to report it.

@@ -313,7 +313,7 @@ impl<'a, C: Collector> Worker<'a, C> {
 }
 
 /// Where the first row at or after `offset` seems to start.
-fn guess_start(input: &Input, text: &Text, offset: u64) -> Result<Option<u64>> {
+pub fn guess_start(input: &Input, text: &Text, offset: u64) -> Result<Option<u64>> {
     for window in [GUESS_WINDOW, 32 * GUESS_WINDOW] {
         let around = text.read_vec(offset - 1, window)?;
         match input.shape.format.guess_row_start(&around) {
