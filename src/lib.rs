@@ -52,6 +52,8 @@ mod show;
 mod sql;
 
 mod job;
+mod spark;
+
 #[cfg(feature = "sql")]
 mod pipeline;
 

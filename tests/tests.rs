@@ -1,5 +1,6 @@
 //! Tests of the `fastetl` binary: one test program, so one link, with a module for each topic.
 
+mod cluster;
 mod commit;
 mod convert;
 mod inputs;

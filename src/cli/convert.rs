@@ -4,8 +4,9 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use super::flags::{ReadFlags, ResourceFlags, WriteFlags};
+use super::spark::SparkFlags;
 use super::{Console, progress};
-use crate::convert::{self, Job, Summary};
+use crate::convert::{Job, Summary};
 use crate::error::{Error, Result};
 use crate::output::commit::is_stream;
 use crate::size::Size;
@@ -35,6 +36,8 @@ pub struct Args {
     read: ReadFlags,
     #[command(flatten)]
     resources: ResourceFlags,
+    #[command(flatten)]
+    spark: SparkFlags,
     /// Print the summary on stdout, as one JSON object
     #[arg(long, help_heading = "Reporting")]
     json: bool,
@@ -52,7 +55,7 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
     check_stdout(&target, args.json)?;
     let job = Job { inputs, layout, target, output: args.write.options() };
     let summary =
-        progress::shown(console, |progress| convert::run(&job, &args.resources.resources(), progress))?;
+        progress::shown(console, |progress| args.spark.convert(&job, &args.resources.resources(), progress))?;
     report(&summary, args.json, console)
 }
 

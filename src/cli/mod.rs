@@ -8,6 +8,7 @@ mod progress;
 mod run;
 mod show;
 mod sniff;
+mod spark;
 mod sql;
 mod table;
 #[cfg_attr(not(feature = "sql"), path = "no_sql.rs")]
@@ -60,6 +61,9 @@ enum Command {
     Completions(manual::Completions),
     /// Print the manual page, for man
     Man,
+    /// Do one task for a Spark job, as told on stdin
+    #[command(name = crate::spark::TASK_COMMAND, hide = true)]
+    SparkTask,
 }
 
 /// Runs the `fastetl` command on this process's arguments.
@@ -75,6 +79,7 @@ pub fn main() -> ExitCode {
         Command::Sql(args) => with_sql::run_queries(args, &console),
         Command::Completions(args) => manual::completions(args, &console),
         Command::Man => manual::man(&console),
+        Command::SparkTask => spark::task(&console),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     console.error(&error);

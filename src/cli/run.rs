@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::flags::ResourceFlags;
+use super::spark::SparkFlags;
 use super::{Console, progress, with_sql};
 use crate::error::Result;
 use crate::read::Table;
@@ -31,6 +32,8 @@ pub struct Args {
     pub dry_run: bool,
     #[command(flatten)]
     pub resources: ResourceFlags,
+    #[command(flatten)]
+    pub spark: SparkFlags,
     /// Print the report on stdout, as one JSON object
     #[arg(long, help_heading = "Reporting")]
     pub json: bool,
@@ -57,7 +60,7 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
         return console.print(&describe(&job, &resources)?);
     }
     super::convert::check_stdout(&job.target, args.json)?;
-    let summary = progress::shown(console, |progress| convert::run(&job, &resources, progress))?;
+    let summary = progress::shown(console, |progress| args.spark.convert(&job, &resources, progress))?;
     super::convert::report(&summary, args.json, console)
 }
 

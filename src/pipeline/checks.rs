@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use crate::error::{Error, Result};
 use crate::layout::{Constant, one_or_many};
+use crate::sql::quoted;
 
 /// One check as written. It sets the keys of exactly one kind.
 #[derive(Default, Deserialize)]
@@ -117,10 +118,6 @@ fn references(table: &str, columns: &[String], target: &str) -> Result<String> {
 
 fn joined<T>(items: &[T], separator: &str, text: impl Fn(&T) -> String) -> String {
     items.iter().map(text).collect::<Vec<_>>().join(separator)
-}
-
-pub fn quoted(name: &str) -> String {
-    format!("`{}`", name.replace('`', "``"))
 }
 
 fn literal(value: &Constant) -> String {

@@ -103,6 +103,14 @@ impl Plan {
 }
 
 impl Table {
+    /// Puts `error` at what defines this table.
+    pub fn locate(&self, error: Error) -> Error {
+        match &self.body {
+            Body::Source(source) => source.locate(error),
+            Body::Query(sql) => sql.locate(error),
+        }
+    }
+
     pub fn reads(&self) -> &[String] {
         match &self.body {
             Body::Source(_) => &[],

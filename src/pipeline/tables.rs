@@ -10,13 +10,13 @@ use std::sync::Arc;
 use arrow_schema::SchemaRef;
 use datafusion::catalog::TableProvider;
 
-use super::checks::quoted;
 use super::order::statement;
 use super::plan::{Body, Function, Plan, Source, Sql, Table};
 use super::source::Found;
 use crate::error::{Error, Result};
 use crate::read::{self, Tally};
 use crate::resources::Resources;
+use crate::sql::quoted;
 use crate::sql::{Engine, ParquetTable, Query, Relation, Statement, TextTable};
 use crate::store::Location;
 
@@ -107,6 +107,12 @@ impl Tables {
         found
             .as_ref()
             .is_some_and(|found| !found.is_parquet && (!found.is_stream || matches!(input, Input::None)))
+    }
+
+    /// The rows of a Parquet source that has not been prepared.
+    pub fn parquet_rows(&self, name: &str) -> Option<u64> {
+        let Input::Parquet(parquet) = &self.states[name].input else { return None };
+        Some(parquet.rows())
     }
 
     /// Every file that a source reads.

@@ -12,6 +12,6 @@ mod text;
 pub use datafusion::sql::sqlparser::ast::Statement;
 
 pub use self::engine::{Engine, Query, Relation};
-pub use self::parquet::ParquetTable;
-pub use self::references::{Reference, each_table, first_line};
+pub use self::parquet::{ParquetTable, root as dataset_root};
+pub use self::references::{Reference, each_table, first_line, quoted};
 pub use self::text::TextTable;

@@ -106,7 +106,7 @@ impl ParquetTable {
 type FolderValues = Vec<(String, Option<String>)>;
 
 /// The part of `input` before any wildcard. As in Spark, only folders below it are partitions.
-fn root(input: &str) -> Result<PathBuf> {
+pub fn root(input: &str) -> Result<PathBuf> {
     let is_plain = |part: &&std::ffi::OsStr| !part.to_string_lossy().contains(['*', '?', '[']);
     Ok(Location::parse(input)?.path().iter().take_while(is_plain).collect())
 }

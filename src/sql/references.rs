@@ -16,6 +16,11 @@ pub struct Reference {
     pub line: Option<u64>,
 }
 
+/// A name as SQL writes it, whatever it holds.
+pub fn quoted(name: &str) -> String {
+    format!("`{}`", name.replace('`', "``"))
+}
+
 /// Calls `each` on every reference. If it returns a name, the query reads that table instead.
 pub fn each_table(
     statement: &mut Statement,

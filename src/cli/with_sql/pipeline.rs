@@ -15,7 +15,9 @@ pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
     }
     let report = {
         let spinner = spinner(console);
-        pipeline::run(&plan, &resources, &|step| spinner.set_message(printable(step)))?
+        pipeline::run(&plan, &resources, args.spark.cluster(&resources), &|step| {
+            spinner.set_message(printable(step))
+        })?
     };
     remark(&report.remarks, console);
     console.summary(&tables(&report));

@@ -1,0 +1,69 @@
+//! The `--spark` flags, and the hidden command that a Spark task runs.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::Console;
+use crate::convert::{self, Job, Progress, Summary};
+use crate::error::Result;
+use crate::resources::Resources;
+use crate::size::Size;
+use crate::spark::{self, Cluster, Settings};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Cluster")]
+pub struct SparkFlags {
+    /// Run on a Spark cluster, through your spark-submit: spark://HOST:7077, yarn, k8s://URL
+    #[arg(long, value_name = "MASTER")]
+    spark: Option<String>,
+    /// A Spark property, as in spark.executor.instances=20; repeatable
+    #[arg(long, value_name = "KEY=VALUE", requires = "spark", value_parser = property)]
+    spark_conf: Vec<String>,
+    /// Any other argument for spark-submit, as in --spark-arg=--queue=etl; repeatable
+    #[arg(long, value_name = "ARGUMENT", requires = "spark", allow_hyphen_values = true)]
+    spark_arg: Vec<String>,
+    /// The input that one task takes [default: 128MB, and more for terabytes]
+    #[arg(long, value_name = "SIZE", requires = "spark")]
+    split_size: Option<Size>,
+    /// A build of this version of fastetl for the workers' system [default: this one]
+    #[arg(long, value_name = "FILE", requires = "spark")]
+    spark_binary: Option<PathBuf>,
+    /// Give up if the cluster has run no task for this long
+    #[arg(long, value_name = "SECONDS", requires = "spark", default_value_t = 300)]
+    spark_wait: u64,
+    /// Keep Spark's own log in this file
+    #[arg(long, value_name = "FILE", requires = "spark")]
+    spark_log: Option<PathBuf>,
+}
+
+fn property(text: &str) -> Result<String, String> {
+    text.contains('=').then(|| text.into()).ok_or("write a name, then =, then its value".into())
+}
+
+impl SparkFlags {
+    /// Nothing is submitted until there is work.
+    pub fn cluster(&self, resources: &Resources) -> Option<Cluster> {
+        let properties = self.spark_conf.iter().flat_map(|property| ["--conf".into(), property.clone()]);
+        let settings = Settings {
+            master: self.spark.clone()?,
+            arguments: properties.chain(self.spark_arg.iter().cloned()).collect(),
+            split_size: self.split_size,
+            binary: self.spark_binary.clone(),
+            wait: Duration::from_secs(self.spark_wait),
+            log: self.spark_log.clone(),
+        };
+        Some(Cluster::new(settings, resources))
+    }
+
+    /// Converts on the cluster if one is named, and else here.
+    pub fn convert(&self, job: &Job, resources: &Resources, progress: &Progress) -> Result<Summary> {
+        match self.cluster(resources) {
+            Some(cluster) => spark::convert(job, cluster, progress),
+            None => convert::run(job, resources, progress),
+        }
+    }
+}
+
+pub fn task(console: &Console) -> Result<()> {
+    console.print(&spark::serve(std::io::stdin().lock())?)
+}

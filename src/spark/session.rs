@@ -1,0 +1,225 @@
+//! Spark SQL over tables that lie as Parquet in a workshop.
+//!
+//! Text gets there through our own converter, and results leave through our own writer and commit.
+//! So Spark decides what a query means, and nothing about how a file is read or written.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use arrow_schema::Schema;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value, json};
+
+use super::assemble::{assemble, runs, share, size};
+use super::cluster::Cluster;
+use super::convert;
+use super::task::{Output, Work};
+use crate::column::arrow;
+use crate::convert::{Job, Progress, Summary};
+use crate::error::Result;
+use crate::layout::{Layout, Type};
+use crate::output::{Destination, Options, Piece, Staged};
+use crate::read::{Grain, Table, Tally};
+use crate::sql::dialect::{Function, Scope};
+use crate::sql::{dataset_root, quoted};
+use crate::store::{self, Location, Service};
+
+/// What makes a query mean what it means on one machine, and its result readable by us.
+const SETTINGS: [(&str, &str); 8] = [
+    ("spark.sql.ansi.enabled", "true"),
+    ("spark.sql.caseSensitive", "false"),
+    ("spark.sql.session.timeZone", "UTC"),
+    ("spark.sql.files.ignoreCorruptFiles", "false"),
+    ("spark.sql.files.ignoreMissingFiles", "false"),
+    ("spark.sql.parquet.outputTimestampType", "TIMESTAMP_MICROS"),
+    ("spark.sql.parquet.datetimeRebaseModeInRead", "CORRECTED"),
+    ("spark.sql.parquet.datetimeRebaseModeInWrite", "CORRECTED"),
+];
+
+pub struct Session {
+    cluster: Cluster,
+    scope: Scope,
+    is_open: bool,
+    /// How many results have been given a folder.
+    results: usize,
+}
+
+/// A query's rows, in order, in one file at least.
+pub struct Rows {
+    pub pieces: Vec<Piece>,
+    pub names: Vec<String>,
+    schema: String,
+}
+
+impl Rows {
+    pub fn count(&self) -> u64 {
+        self.pieces.iter().map(Piece::count).sum()
+    }
+}
+
+impl Session {
+    pub fn new(mut cluster: Cluster, scope: Scope) -> Self {
+        cluster.runs_sql = true;
+        Self { cluster, scope, is_open: false, results: 0 }
+    }
+
+    /// Starts SQL, unless it has started. A worker that could not see `workshop` would write its
+    /// rows to a folder of its own at that path, and Spark would not notice.
+    pub fn open(&mut self, workshop: &Location) -> Result<()> {
+        if std::mem::replace(&mut self.is_open, true) {
+            return Ok(());
+        }
+        let parameters: Map<_, _> =
+            self.scope.parameters.iter().map(|(name, it)| (name.clone(), json!(it))).collect();
+        let settings = BTreeMap::from(SETTINGS);
+        let cores: usize =
+            self.ask(json!({ "do": "session", "settings": settings, "parameters": parameters }))?;
+        if workshop.as_local().is_some() {
+            self.cluster.run(workshop, (0..2 * cores).map(|_| Work::Look).collect(), &|_| ())?;
+        }
+        Ok(())
+    }
+
+    fn ask<T: DeserializeOwned>(&mut self, request: Value) -> Result<T> {
+        self.cluster.ask(&request, &|_| ())
+    }
+
+    pub fn define_function(&mut self, Function { name, arguments, returns, body }: &Function) -> Result<()> {
+        let arguments: Vec<_> =
+            arguments.iter().map(|(name, kind)| format!("{} {kind}", quoted(name))).collect();
+        let (name, arguments) = (quoted(name), arguments.join(", "));
+        let text = format!("CREATE TEMPORARY FUNCTION {name}({arguments}) RETURNS {returns} RETURN {body}");
+        self.ask(json!({ "do": "sql", "text": text, "view": null }))
+    }
+
+    /// A table that each of its readers computes.
+    pub fn define_view(&mut self, name: &str, query: &str) -> Result<()> {
+        self.ask(json!({ "do": "sql", "text": query, "view": quoted(name) }))
+    }
+
+    pub fn define_rows(&mut self, name: &str, rows: &Rows) -> Result<()> {
+        self.define_pieces(name, Some(&rows.schema), &rows.pieces)
+    }
+
+    pub fn define_text(
+        &mut self,
+        name: &str,
+        inputs: &[String],
+        layout: &Layout,
+        workshop: &Location,
+    ) -> Result<Tally> {
+        let (sources, resources) = (convert::find(inputs, &self.cluster)?, &self.cluster.resources);
+        let mut table = Table::of_sources(sources, layout, &[], resources, Grain::default())?;
+        let output = |_| Output { name: name.into(), options: Options::default(), existing: None };
+        let (mut pass, parts, _) =
+            convert::settle(&mut table, workshop, output, &mut self.cluster, &Progress::default())?;
+        pass.keep_rejects()?;
+        let pieces: Vec<_> = parts.into_iter().map(|part| part.piece).collect();
+        self.define_pieces(name, columns(&table.schema()).as_deref(), &pieces)?;
+        Ok(table.tally(&pass))
+    }
+
+    fn define_pieces(&mut self, name: &str, schema: Option<&str>, pieces: &[Piece]) -> Result<()> {
+        let files: Vec<_> = pieces.iter().map(|piece| url(&piece.file.location)).collect();
+        self.define_files(name, schema, vec![dataset(&files, None)])
+    }
+
+    /// `schema` is the one that this machine gives the files, partition columns included.
+    pub fn define_parquet(&mut self, name: &str, inputs: &[String], schema: &Schema) -> Result<()> {
+        let mut datasets = Vec::new();
+        for input in inputs {
+            let (root, mut by_base) = (dataset_root(input)?, BTreeMap::<_, Vec<_>>::new());
+            for file in store::find(input)? {
+                let is_partition = |folder: &&Path| {
+                    *folder != root
+                        && folder.starts_with(&root)
+                        && folder.file_name().is_some_and(|name| name.to_string_lossy().contains('='))
+                };
+                let partitions = file.location.path().ancestors().skip(1).take_while(is_partition).count();
+                let url = url(&file.location.absolute()?);
+                let base = url.rsplitn(partitions + 2, '/').last().unwrap_or_default().to_owned();
+                by_base.entry((partitions > 0).then_some(base)).or_default().push(url);
+            }
+            datasets.extend(by_base.iter().map(|(base, files)| dataset(files, base.as_deref())));
+        }
+        self.define_files(name, columns(schema).as_deref(), datasets)
+    }
+
+    fn define_files(&mut self, name: &str, schema: Option<&str>, datasets: Vec<Value>) -> Result<()> {
+        self.ask(json!({ "do": "read", "view": quoted(name), "schema": schema, "datasets": datasets }))
+    }
+
+    pub fn count(&mut self, query: &str) -> Result<u64> {
+        self.ask(json!({ "do": "count", "text": query }))
+    }
+
+    /// Computes a query into `workshop`: all its rows, or the `least` that sort first.
+    pub fn compute(&mut self, query: &str, least: Option<usize>, workshop: &Location) -> Result<Rows> {
+        #[derive(Deserialize)]
+        struct Columns {
+            names: Vec<String>,
+            schema: String,
+        }
+        self.results += 1;
+        let folder = workshop.join(&format!("result-{}", self.results));
+        let Columns { names, schema } =
+            self.ask(json!({ "do": "write", "text": query, "folder": url(&folder), "least": least }))?;
+        let mut files = store::find(&folder.to_string())?;
+        // A part's number outgrows its zeros at 100,000.
+        files.sort_by_key(|file| file.location.file_name().len());
+        Ok(Rows { pieces: files.into_iter().map(Piece::whole).collect::<Result<_>>()?, names, schema })
+    }
+
+    pub fn convert(&mut self, job: &Job) -> Result<(Staged, Summary)> {
+        convert::stage(job, &mut self.cluster, &Progress::default())
+    }
+
+    pub fn stage(&mut self, rows: &Rows, destination: Destination) -> Result<Staged> {
+        let share = share(&self.cluster, rows.pieces.iter().map(size).sum());
+        let tasks = runs(rows.pieces.clone(), share, size);
+        let output = Output::of(&destination, tasks.len());
+        let work = tasks.into_iter().map(|pieces| Work::Rewrite(pieces, output.clone())).collect();
+        let manifests = self.cluster.run(&destination.workshop()?, work, &|_| ())?;
+        let parts = manifests.into_iter().flat_map(|manifest| manifest.parts).collect();
+        let written = assemble(parts, &destination, &mut self.cluster)?;
+        Ok(destination.staged(written))
+    }
+}
+
+/// Hadoop takes a URL's path as it is written, with no escapes.
+fn url(location: &Location) -> String {
+    match location.as_remote() {
+        None => format!("file://{location}"),
+        Some(address) if address.service == Service::S3 => address.to_string().replacen("s3://", "s3a://", 1),
+        Some(address) => address.to_string(),
+    }
+}
+
+fn dataset(files: &[String], base: Option<&str>) -> Value {
+    // A file's name is no pattern, even if it holds a bracket.
+    let mut options = BTreeMap::from([("__globPaths__", "false"), ("mergeSchema", "true")]);
+    options.extend(base.map(|base| ("basePath", base)));
+    json!({ "files": files, "options": options })
+}
+
+/// A schema in Spark's words. `None` leaves types that we do not write for Spark to work out.
+fn columns(schema: &Schema) -> Option<String> {
+    let columns = arrow::fields(schema).ok()?.into_iter().map(|field| {
+        let kind = match field.kind {
+            Type::Bool => "BOOLEAN".into(),
+            Type::Int8 => "TINYINT".into(),
+            Type::Int16 => "SMALLINT".into(),
+            Type::Int32 => "INT".into(),
+            Type::Int64 => "BIGINT".into(),
+            Type::Float32 => "FLOAT".into(),
+            Type::Float64 => "DOUBLE".into(),
+            Type::Timestamp => "TIMESTAMP_NTZ".into(),
+            Type::TimestampTz => "TIMESTAMP_LTZ".into(),
+            Type::String | Type::Binary | Type::Date | Type::Decimal { .. } => field.kind.to_string(),
+            Type::Time | Type::TimestampNs | Type::TimestampTzNs => return None,
+        };
+        Some(format!("{} {kind}", quoted(&field.name)))
+    });
+    Some(columns.collect::<Option<Vec<_>>>()?.join(", "))
+}

@@ -1,0 +1,197 @@
+//! One Spark application: starts the user's `spark-submit` on `driver.py`, and talks to that.
+//!
+//! The script is the same bytes in every run. All that a user wrote reaches it as JSON, over a
+//! socket in a private folder; and since the socket closes with this process, so does the application.
+
+use std::fs::{self, File, Permissions};
+use std::io::{self, BufRead, BufReader, ErrorKind, Write};
+use std::net::{Shutdown, TcpStream, ToSocketAddrs};
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process_group};
+use serde::Deserialize;
+use serde_json::Value;
+use tempfile::TempDir;
+
+use super::failure::{self, Failure};
+use crate::error::{Error, Result};
+use crate::interrupt;
+use crate::size::Size;
+
+const TICK: Duration = Duration::from_millis(20);
+/// How long Spark gets to stop its executors, before it is killed.
+const GRACE: Duration = Duration::from_secs(20);
+const CONNECTING: Duration = Duration::from_secs(5);
+/// A socket's whole path must fit in about 100 bytes.
+const LONGEST_TEMP_DIR: usize = 64;
+
+/// What the user asked of the cluster.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub master: String,
+    /// For `spark-submit`, as they are.
+    pub arguments: Vec<String>,
+    pub split_size: Option<Size>,
+    /// What the workers run, if not this program.
+    pub binary: Option<PathBuf>,
+    pub wait: Duration,
+    pub log: Option<PathBuf>,
+}
+
+pub struct Application {
+    process: Child,
+    link: Option<BufReader<UnixStream>>,
+    log: PathBuf,
+    wait: Duration,
+    pub folder: TempDir,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Message {
+    Done(Value),
+    Failed(Failure),
+    Status { stages: u64, running: u64, finished: u64 },
+}
+
+fn trouble(cause: io::Error) -> Error {
+    Error::io("start Spark", cause)
+}
+
+impl Application {
+    /// `java_options` are for the driver's JVM, and give way to the user's.
+    pub fn submit(settings: &Settings, java_options: &str) -> Result<Self> {
+        check_deploy_mode(&settings.arguments)?;
+        let temp_dir = std::path::absolute(std::env::temp_dir()).ok();
+        let temp_dir = temp_dir.filter(|folder| folder.as_os_str().len() <= LONGEST_TEMP_DIR);
+        let mut private = tempfile::Builder::new();
+        private.prefix("fastetl-").permissions(Permissions::from_mode(0o700));
+        let folder = private.tempdir_in(temp_dir.unwrap_or("/tmp".into())).map_err(trouble)?;
+        let (script, socket) = (folder.path().join("driver.py"), folder.path().join("socket"));
+        fs::write(&script, include_str!("driver.py")).map_err(trouble)?;
+        let listener = UnixListener::bind(&socket).map_err(trouble)?;
+        let log = settings.log.clone().unwrap_or_else(|| folder.path().join("log"));
+        let output =
+            File::create(&log).map_err(|cause| Error::io(format_args!("write {}", log.display()), cause))?;
+
+        let home = std::env::var_os("SPARK_HOME").filter(|home| !home.is_empty());
+        let program = home.map_or("spark-submit".into(), |home| Path::new(&home).join("bin/spark-submit"));
+        let theirs = std::env::var("SPARK_SUBMIT_OPTS").unwrap_or_default();
+        let mut command = Command::new(&program);
+        command.args(["--master", &settings.master, "--deploy-mode", "client", "--name", "fastetl"]);
+        command.args(&settings.arguments).args([script, socket]);
+        command.env("SPARK_SUBMIT_OPTS", format!("{java_options} {theirs}"));
+        command.stdin(Stdio::null()).stdout(output.try_clone().map_err(trouble)?).stderr(output);
+        // In a group of its own it hears of Ctrl-C only from us, and can be killed with all its children.
+        let process = command.process_group(0).spawn().map_err(|cause| failure::no_spark(&program, cause))?;
+        let mut application = Self { process, link: None, log, wait: settings.wait, folder };
+        check_reachable(&settings.master)?;
+        application.link = Some(BufReader::new(application.accept(&listener)?));
+        Ok(application)
+    }
+
+    fn accept(&mut self, listener: &UnixListener) -> Result<UnixStream> {
+        listener.set_nonblocking(true).map_err(trouble)?;
+        let began = Instant::now();
+        loop {
+            match listener.accept() {
+                Ok((link, _)) => {
+                    link.set_nonblocking(false).and(link.set_read_timeout(Some(TICK))).map_err(trouble)?;
+                    return Ok(link);
+                }
+                Err(cause) if is_pause(&cause) => self.check_alive(began)?,
+                Err(cause) => return Err(trouble(cause)),
+            }
+            std::thread::sleep(TICK);
+        }
+    }
+
+    fn check_alive(&mut self, idle_since: Instant) -> Result<()> {
+        interrupt::check()?;
+        match self.process.try_wait() {
+            Ok(None) if idle_since.elapsed() > self.wait => Err(failure::idle(self.wait)),
+            Ok(None) => Ok(()),
+            _ => Err(self.ended()),
+        }
+    }
+
+    fn ended(&self) -> Error {
+        failure::from_log(&String::from_utf8_lossy(&fs::read(&self.log).unwrap_or_default()))
+    }
+
+    /// Sends a request, and waits for its answer. `finished` hears how many of its tasks have ended.
+    pub fn ask(&mut self, request: &Value, finished: &dyn Fn(u64)) -> Result<Value> {
+        let (mut line, mut idle_since) = (Vec::new(), Instant::now());
+        self.link().get_mut().write_all(format!("{request}\n").as_bytes()).map_err(|_| self.ended())?;
+        loop {
+            match self.link().read_until(b'\n', &mut line) {
+                Ok(_) if line.ends_with(b"\n") => match serde_json::from_slice(&std::mem::take(&mut line)) {
+                    Ok(Message::Done(answer)) => return Ok(answer),
+                    Ok(Message::Failed(failure)) => return Err(failure.into()),
+                    Ok(Message::Status { stages, running, finished: count }) => {
+                        if stages == 0 || running > 0 {
+                            idle_since = Instant::now();
+                        }
+                        finished(count);
+                    }
+                    Err(cause) => return Err(failure::garbled(cause)),
+                },
+                Err(cause) if is_pause(&cause) => {}
+                _ => return Err(self.ended()),
+            }
+            self.check_alive(idle_since)?;
+        }
+    }
+
+    fn link(&mut self) -> &mut BufReader<UnixStream> {
+        self.link.as_mut().expect("a submitted application is linked")
+    }
+}
+
+impl Drop for Application {
+    fn drop(&mut self) {
+        let asked = self.link.take().is_some_and(|link| link.get_ref().shutdown(Shutdown::Both).is_ok());
+        let deadline = Instant::now() + if asked { GRACE } else { Duration::ZERO };
+        while matches!(self.process.try_wait(), Ok(None)) {
+            if Instant::now() >= deadline {
+                let _ = kill_process_group(Pid::from_child(&self.process), Signal::KILL);
+            }
+            std::thread::sleep(TICK);
+        }
+    }
+}
+
+fn is_pause(cause: &io::Error) -> bool {
+    matches!(cause.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted)
+}
+
+fn check_deploy_mode(arguments: &[String]) -> Result<()> {
+    let joined = arguments.join("=");
+    if joined.contains("--deploy-mode=cluster") || joined.contains("spark.submit.deployMode=cluster") {
+        return Err(Error::usage("fastetl is the job's driver, so the deploy mode cannot be cluster")
+            .with_help("leave it out, and run fastetl on an edge node or in a pod"));
+    }
+    Ok(())
+}
+
+/// Spark tries a standalone master for a minute, and then says only that it is unresponsive.
+fn check_reachable(master: &str) -> Result<()> {
+    let Some(hosts) = master.strip_prefix("spark://") else { return Ok(()) };
+    let mut last = io::Error::other("it has no address");
+    for host in hosts.trim_end_matches('/').split(',') {
+        for address in host.to_socket_addrs().map_err(|cause| last = cause).into_iter().flatten() {
+            interrupt::check()?;
+            match TcpStream::connect_timeout(&address, CONNECTING) {
+                Ok(_) => return Ok(()),
+                Err(cause) => last = cause,
+            }
+        }
+    }
+    Err(Error::io(format_args!("reach the Spark master {master}"), last)
+        .with_help("check that it runs, and give its URL as its web page shows it: spark://HOST:7077"))
+}
