@@ -34,7 +34,10 @@ fn each_mode_keeps_what_it_promises() {
 fn a_single_file_grows_by_appending() {
     let scratch = with_table();
     scratch.sh("for day in old new old; do fastetl convert $day.csv -o one.parquet --mode append; done").ok();
-    scratch.write("odd.csv", "n,k\nx,a\n").sh("fastetl convert odd.csv -o one.parquet --mode append").fails(1, &["line 2"]);
+    scratch
+        .write("odd.csv", "n,k\nx,a\n")
+        .sh("fastetl convert odd.csv -o one.parquet --mode append")
+        .fails(1, &["line 2"]);
     assert_eq!(scratch.rows("one.parquet").join(" "), "1|a 2|b 3|b 4|c 1|a 2|b");
 }
 
@@ -43,7 +46,11 @@ fn a_day_without_rows_neither_blocks_nor_wipes_a_partitioned_table() {
     for mode in ["append", "overwrite-partitions"] {
         let scratch = with_table();
         scratch.write("none.csv", "n,k\n");
-        scratch.sh(&format!("for day in none none old none; do fastetl convert $day.csv -o u -p k -m {mode}; done")).ok();
+        scratch
+            .sh(&format!(
+                "for day in none none old none; do fastetl convert $day.csv -o u -p k -m {mode}; done"
+            ))
+            .ok();
         assert_eq!(scratch.list("u"), ["_SUCCESS", "k=a", "k=b"]);
         assert_eq!(scratch.rows("u"), ["1", "2"]);
     }
@@ -53,14 +60,17 @@ fn a_day_without_rows_neither_blocks_nor_wipes_a_partitioned_table() {
 fn an_input_is_never_overwritten() {
     let scratch = with_table();
     scratch.sh("cp new.csv t/ && fastetl convert t/new.csv -o t -m overwrite").fails(1, &["holds the input"]);
-    scratch.sh("cp new.csv x.parquet && fastetl convert x.parquet -o ./x.parquet -m overwrite").fails(1, &["input"]);
+    scratch
+        .sh("cp new.csv x.parquet && fastetl convert x.parquet -o ./x.parquet -m overwrite")
+        .fails(1, &["input"]);
     assert_eq!(scratch.sh("cat t/new.csv x.parquet").ok().stdout, "n,k\n3,b\n4,c\n".repeat(2));
 }
 
 #[test]
 fn the_working_directory_is_filled_and_not_replaced() {
     let scratch = with_table();
-    let listing = scratch.sh("cd t && fastetl convert ../new.csv -o . -p k -m overwrite && LC_ALL=C ls -A").ok();
+    let listing =
+        scratch.sh("cd t && fastetl convert ../new.csv -o . -p k -m overwrite && LC_ALL=C ls -A").ok();
     assert_eq!(listing.stdout, "_SUCCESS\nk=b\nk=c\n");
     scratch.sh("fastetl convert new.csv -o . -m overwrite").fails(1, &["holds the input"]);
 }
@@ -84,7 +94,10 @@ fn appends_from_many_processes_all_land() {
 /// A run that has begun to stage its output, and waits for more input.
 fn stalled(scratch: &Scratch) -> Child {
     let mut command = scratch.command(BINARY);
-    command.args(["convert", "-o", "t", "-p", "k", "-m", "overwrite"]).stdin(Stdio::piped()).stderr(Stdio::null());
+    command
+        .args(["convert", "-o", "t", "-p", "k", "-m", "overwrite"])
+        .stdin(Stdio::piped())
+        .stderr(Stdio::null());
     let mut run = command.spawn().unwrap();
     let rows = "9,z\n".repeat(50_000);
     run.stdin.as_mut().unwrap().write_all(b"n,k\n").unwrap();

@@ -39,18 +39,27 @@ fn other_writers_types_are_shown_and_differing_files_are_pointed_out() {
     writer.write(&batch).unwrap();
     let scratch = Scratch::new();
     scratch.write("t/000000_0", writer.into_inner().unwrap()).write("t/notes.txt", "x");
-    let done = scratch.sh("printf 'n,m\\n1,2\\n' | fastetl convert -o t/z.parquet; fastetl show t --json").ok();
+    let done =
+        scratch.sh("printf 'n,m\\n1,2\\n' | fastetl convert -o t/z.parquet; fastetl show t --json").ok();
     let shown = done.says(&["z.parquet differs", "notes.txt"]).json();
     assert_eq!(shown["columns"][0]["type"], "list<int32>");
-    assert_eq!(shown["first_rows"][0], json!({"tags": "[1, null]", "big": u64::MAX, "ratio": "NaN", "n": null, "m": null}));
+    assert_eq!(
+        shown["first_rows"][0],
+        json!({"tags": "[1, null]", "big": u64::MAX, "ratio": "NaN", "n": null, "m": null})
+    );
 }
 
 #[test]
 fn a_pipe_is_shown_and_a_damaged_file_is_an_error() {
     let scratch = Scratch::new();
     scratch.write("in.csv", "n,k\n1,a\n");
-    assert_eq!(scratch.sh("fastetl convert in.csv -o - | tee whole | fastetl show - --json").ok().json()["rows"], 1);
+    assert_eq!(
+        scratch.sh("fastetl convert in.csv -o - | tee whole | fastetl show - --json").ok().json()["rows"],
+        1
+    );
     scratch.sh("fastetl show in.csv").fails(1, &["in.csv", "not a Parquet file"]);
     scratch.sh("head -c 100 whole > cut; fastetl show cut").fails(1, &["cut short"]);
-    scratch.sh("{ head -c 20 /dev/zero; tail -c +21 whole; } > bad; fastetl show bad").fails(1, &["--rows 0"]);
+    scratch
+        .sh("{ head -c 20 /dev/zero; tail -c +21 whole; } > bad; fastetl show bad")
+        .fails(1, &["--rows 0"]);
 }

@@ -46,7 +46,9 @@ fn a_page_that_changes_midway_is_an_error() {
     for tagged in [true, false] {
         let (data, requests) = (table(), AtomicUsize::new(0));
         let root = serve(move |request| match (tagged, requests.fetch_add(1, Ordering::Relaxed)) {
-            (true, number) => Reply::whole(&data).ranged(request).with("ETag", if number < 2 { "\"a\"" } else { "\"b\"" }),
+            (true, number) => {
+                Reply::whole(&data).ranged(request).with("ETag", if number < 2 { "\"a\"" } else { "\"b\"" })
+            }
             (false, ..2) => Reply::whole(&data).chunked().cut_after(700_000),
             (false, _) => Reply::whole(data.replace("row", "wor")).chunked(),
         });
@@ -66,7 +68,15 @@ fn secrets_in_a_url_reach_the_server_and_nothing_else() {
         _ => Reply::status(403),
     });
     let (scratch, secret) = (Scratch::new(), root.replace("//", "//ann:hunter2@"));
-    let convert = |name| scratch.fastetl(&["convert", &format!("{secret}/{name}?sig=hunter2"), "--json", "--source-column", "from"]);
+    let convert = |name| {
+        scratch.fastetl(&[
+            "convert",
+            &format!("{secret}/{name}?sig=hunter2"),
+            "--json",
+            "--source-column",
+            "from",
+        ])
+    };
     for done in [convert("in.csv").ok(), convert("other.csv").fails(1, &["403"])] {
         assert!(!format!("{done:?}").contains("hunter2"), "{done:?}");
     }
@@ -87,8 +97,12 @@ fn a_file_on_a_web_server_is_shown_but_not_written() {
 fn a_profile_is_used_and_a_refusal_shows_none_of_it() {
     let root = serve(|request| {
         let sent = [request.header("authorization"), request.header("x-amz-security-token")].join(" ");
-        let code = if sent.contains("KEY-hunter2/") && sent.contains("eu-west-3") { "Expired" } else { "Unknown" };
-        Reply { status: 403, ..Reply::whole(format!("<Error><Code>{code}</Code><Request>{sent}</Request></Error>")) }
+        let code =
+            if sent.contains("KEY-hunter2/") && sent.contains("eu-west-3") { "Expired" } else { "Unknown" };
+        Reply {
+            status: 403,
+            ..Reply::whole(format!("<Error><Code>{code}</Code><Request>{sent}</Request></Error>"))
+        }
     });
     let scratch = Scratch::new();
     scratch.write(".aws/config", format!("[profile lake]\nregion = eu-west-3\nendpoint_url = {root}\n"));
@@ -96,7 +110,12 @@ fn a_profile_is_used_and_a_refusal_shows_none_of_it() {
     let run = |profile| {
         let mut command = scratch.command(crate::support::BINARY);
         command.env_clear().env("HOME", scratch.path(".")).env("AWS_EC2_METADATA_DISABLED", "true");
-        finish(command.env("AWS_ENDPOINT_URL", &root).env("AWS_PROFILE", profile).args(["convert", "s3://lake/in.csv"]))
+        finish(
+            command
+                .env("AWS_ENDPOINT_URL", &root)
+                .env("AWS_PROFILE", profile)
+                .args(["convert", "s3://lake/in.csv"]),
+        )
     };
     assert!(!run("lake").fails(1, &["403", "Expired"]).stderr.contains("hunter2"));
     run("pond").fails(2, &["no AWS profile"]);

@@ -50,6 +50,7 @@ pub fn storage(data: &[u8]) {
 
 #[test]
 fn a_stored_number_fits_its_default_type() {
+    storage(b"\xFF\xFF\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3");
     let mut random = fastrand::Rng::with_seed(6);
     for _ in 0..20_000 {
         let alphabet = [

@@ -15,11 +15,11 @@ use crate::wording::{counted, grouped};
 
 const EXAMPLES: &str = "\
 Examples:
-  fastetl convert orders.csv                              Detect everything, and write orders.parquet
-  fastetl convert in.txt --layout widths.toml             Fixed width
-  zcat log.csv.gz | fastetl convert > log.parquet         From a pipe to a pipe
-  fastetl convert 'days/*.csv' -o lake/t -p day -m append Many files into a partitioned dataset
-  fastetl convert in.csv -t qty=int16 --rejects bad.jsonl Enforce a type, and set bad rows aside";
+  fastetl convert orders.csv
+  fastetl convert in.txt --layout widths.toml
+  zcat log.csv.gz | fastetl convert > log.parquet
+  fastetl convert 'days/*.csv' -o lake/orders --partition-by day --mode append
+  fastetl convert in.csv --type qty=int16 --rejects bad.jsonl";
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES)]

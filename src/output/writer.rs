@@ -81,7 +81,7 @@ pub struct Writer<'a> {
 }
 
 enum Route {
-    Direct(Mutex<OpenFile>),
+    Direct(Box<Mutex<OpenFile>>),
     Bucketed(Buckets),
 }
 
@@ -144,7 +144,7 @@ impl<'a> Writer<'a> {
         };
         let route = match options.splits() || options.row_group_size.is_some() {
             true => Route::Bucketed(Buckets::new(&destination.resources)?),
-            false => Route::Direct(Mutex::new(plan.create("", 0)?)),
+            false => Route::Direct(Box::new(Mutex::new(plan.create("", 0)?))),
         };
         Ok(Self { plan, route })
     }

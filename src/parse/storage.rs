@@ -103,6 +103,7 @@ impl Stored {
                     _ => (u128::MAX >> (128 - bits)).ilog10() as usize + 1,
                 }
             }
+            Storage::Edited => width,
             _ => width
                 .saturating_sub(matches!(self.sign, Sign::LeadingSeparate | Sign::TrailingSeparate).into()),
         };

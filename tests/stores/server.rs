@@ -28,7 +28,13 @@ pub struct Reply {
 
 impl Reply {
     pub fn whole(body: impl AsRef<[u8]>) -> Self {
-        Self { status: 200, headers: String::new(), body: body.as_ref().into(), is_chunked: false, limit: usize::MAX }
+        Self {
+            status: 200,
+            headers: String::new(),
+            body: body.as_ref().into(),
+            is_chunked: false,
+            limit: usize::MAX,
+        }
     }
 
     pub fn status(status: u16) -> Self {

@@ -165,7 +165,7 @@ impl Parser {
     /// An offset in the text moves an instant to UTC, and is ignored for a wall-clock time.
     pub fn parse(&self, text: &str, instant: bool) -> Result<i64, Fault> {
         let moment = self.pattern.parse(text.as_bytes(), 2000).ok_or(Fault::Other(MISMATCH))?;
-        let local = calendar::midnight(moment.days.into())? + (moment.nanos / 1_000) as i64;
+        let local = calendar::midnight(moment.days.into())? + moment.nanos / 1_000;
         for &(letter, count) in &self.strict {
             let has = |part: &str| text.to_ascii_lowercase().contains(&part.to_ascii_lowercase());
             let spelled_so = match (letter, moment.offset) {

@@ -46,8 +46,9 @@ impl Session {
         struct Setup {
             tables: HashMap<String, String>,
             parameters: HashMap<String, Constant>,
-            functions: HashMap<String, (Vec<(String, String)>, String, String)>,
+            functions: HashMap<String, (Arguments, String, String)>,
         }
+        type Arguments = Vec<(String, String)>;
         let setup: Setup = toml::from_str(&read("setup.toml")).unwrap();
         let function = |(name, (arguments, returns, body))| Function { name, arguments, returns, body };
         let session = Self {

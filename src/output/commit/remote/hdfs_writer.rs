@@ -35,8 +35,11 @@ const HEAVIEST: usize = 8 * MB;
 #[derive(Clone)]
 pub struct Writers {
     cluster: Hdfs,
-    closing: Arc<Mutex<VecDeque<(Task<()>, usize)>>>,
+    closing: Arc<Mutex<VecDeque<Closing>>>,
 }
+
+/// A file that is being closed, and what it counts for.
+type Closing = (Task<()>, usize);
 
 impl Writers {
     pub fn new(cluster: Hdfs) -> Self {
