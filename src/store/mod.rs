@@ -21,8 +21,6 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 pub use self::address::{Address, Service};
-#[cfg(feature = "remote")]
-pub use self::remote::object_store;
 use crate::error::{Error, Result};
 
 /// A file or a folder, here or in a store. It need not exist.

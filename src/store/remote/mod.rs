@@ -20,13 +20,12 @@ use std::{
 };
 
 use bytes::Bytes;
-use object_store::ObjectStore;
 
 pub use self::{
     hdfs::{Hdfs, failure as hdfs_failure},
     s3::{S3, failure as s3_failure, key},
 };
-use super::{Address, Entry, Location, Service, address::Version};
+use super::{Address, Entry, Service, address::Version};
 use crate::error::{Error, Result};
 
 /// A file or a folder in a store.
@@ -142,21 +141,4 @@ pub fn open(address: &Address, offset: u64) -> Result<Box<dyn Read + Send>> {
 
 pub fn read_range(address: &Address, range: Range<u64>) -> Result<Bytes> {
     download::read_range(object(address)?, address.version.clone(), range).map_err(unreadable(address))
-}
-
-/// The store and path of a remote location, for a query engine that reads Parquet by itself.
-/// The store may be used from any runtime. A web URL is a store of its own, with an empty path.
-pub fn object_store(location: &Location) -> Result<(Arc<dyn ObjectStore>, object_store::path::Path)> {
-    let address =
-        location.as_remote().ok_or_else(|| Error::usage(format!("{location} is not in a store")))?;
-    let path = || key(&address.path).map_err(unreadable(address));
-    match connect(address)? {
-        Connection::S3(bucket) => Ok((bucket.0, path()?)),
-        Connection::Hdfs(cluster) => {
-            Ok((Arc::new(hdfs_native_object_store::HdfsObjectStore::new(cluster.0)), path()?))
-        }
-        Connection::Web(web) => {
-            Ok((web.object_store(address).map_err(unreadable(address))?, Default::default()))
-        }
-    }
 }

@@ -9,27 +9,18 @@ use std::{
 
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt};
-use object_store::{
-    ClientOptions, ObjectStore,
-    client::{
-        HttpClient, HttpConnector, HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpService,
-        SpawnService,
-    },
-    http::HttpBuilder,
-};
 use reqwest::{StatusCode, header};
 use url::Url;
 
 use super::{
     download::{Answer, END, Object, passing},
-    root_cause, runtime,
+    root_cause,
 };
 use crate::store::address::{Address, Service, Version};
 
 #[derive(Clone)]
 pub struct Web(reqwest::Client);
 
-#[derive(Clone)]
 struct Page {
     client: reqwest::Client,
     url: Url,
@@ -47,20 +38,9 @@ impl Web {
         builder.build().map(Self).map_err(failure)
     }
 
-    fn page(&self, address: &Address) -> io::Result<Page> {
-        let Service::Web(url) = &address.service else { return Err(ErrorKind::InvalidInput.into()) };
-        Ok(Page { client: self.0.clone(), url: url.clone() })
-    }
-
     pub(super) fn object(&self, address: &Address) -> io::Result<Arc<dyn Object>> {
-        Ok(Arc::new(self.page(address)?))
-    }
-
-    /// The store knows the URL without its secrets, so that its errors cannot show them.
-    pub(super) fn object_store(&self, address: &Address) -> io::Result<Arc<dyn ObjectStore>> {
-        let builder =
-            HttpBuilder::new().with_url(address.to_string()).with_http_connector(self.page(address)?);
-        Ok(Arc::new(builder.build()?))
+        let Service::Web(url) = &address.service else { return Err(ErrorKind::InvalidInput.into()) };
+        Ok(Arc::new(Page { client: self.0.clone(), url: url.clone() }))
     }
 }
 
@@ -107,32 +87,5 @@ impl Object for Page {
             _ => return Err(io::Error::other(answered)),
         };
         Ok(Answer { version, start, body: response.bytes_stream().map_err(failure).boxed() })
-    }
-}
-
-impl std::fmt::Debug for Page {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(self.url.path())
-    }
-}
-
-impl HttpConnector for Page {
-    fn connect(&self, _: &ClientOptions) -> object_store::Result<HttpClient> {
-        let runtime = runtime::handle()
-            .map_err(|cause| object_store::Error::Generic { store: "HTTP", source: cause.into() })?;
-        Ok(HttpClient::new(SpawnService::new(self.clone(), runtime.clone())))
-    }
-}
-
-#[async_trait]
-impl HttpService for Page {
-    async fn call(&self, mut request: HttpRequest) -> Result<HttpResponse, HttpError> {
-        // Building a request moves a password from its URL to a header.
-        let signed = self.client.get(self.url.clone()).build();
-        let signed = signed.map_err(|cause| HttpError::new(HttpErrorKind::Unknown, cause.without_url()))?;
-        *request.uri_mut() =
-            signed.url().as_str().parse().map_err(|cause| HttpError::new(HttpErrorKind::Unknown, cause))?;
-        request.headers_mut().extend(signed.headers().clone());
-        HttpService::call(&self.client, request).await
     }
 }
