@@ -44,6 +44,14 @@ fn a_job_without_infer_schema_types_only_the_columns_that_it_lists() {
     assert_eq!(scratch.rows("out"), ["1|2|3", "∅|5|6"]);
 }
 
+#[test]
+fn a_dry_run_finds_an_unknown_partition_column() {
+    let scratch = example("nyse");
+    let done = scratch
+        .sh(r#"sed 's/: "stock",$/: "stok",/' config_txt.json > job.json; fastetl run job.json --dry-run"#);
+    done.fails(2, &["\"stok\"", "\"stock\"?"]);
+}
+
 #[cfg(not(feature = "sql"))]
 #[test]
 fn a_build_without_sql_names_the_feature() {
@@ -76,11 +84,27 @@ mod pipelines {
         assert_eq!(scratch.rows("output/claims.bronze.parquet").len(), 4);
     }
 
+    const TOP_COST_DRUGS: [&str; 4] =
+        ["ZESTAPRIL|1|5310.99", "CALMAZINE|2|1200.3", "DORMIDOL|1|100.0", "VITAMIX 10,000|2|100.0"];
+
     #[test]
     fn pharmacy_counts_people_and_sums_exactly() {
-        let expected =
-            ["ZESTAPRIL|1|5310.99", "CALMAZINE|2|1200.3", "DORMIDOL|1|100.0", "VITAMIX 10,000|2|100.0"];
-        assert_eq!(ran("pharmacy").rows("output/top_cost_drug.parquet"), expected);
+        assert_eq!(ran("pharmacy").rows("output/top_cost_drug.parquet"), TOP_COST_DRUGS);
+    }
+
+    #[cfg(feature = "remote")]
+    #[test]
+    fn pharmacy_runs_again_and_again_with_its_input_and_output_on_hdfs() {
+        let script = r#"
+            "$FASTETL_TEST_HDFS_DFS" -put input /input
+            for _ in 1 2; do
+                fastetl run pipeline.toml --set input=$FASTETL_TEST_HDFS/input --set output=$FASTETL_TEST_HDFS/output
+            done
+            "$FASTETL_TEST_HDFS_DFS" -get /output fetched"#;
+        let scratch = example("pharmacy");
+        let mut command = scratch.command(project("tests/services/hdfs"));
+        crate::support::finish(command.args(["bash", "-ec", script])).ok();
+        assert_eq!(scratch.rows("fetched"), TOP_COST_DRUGS);
     }
 
     #[test]

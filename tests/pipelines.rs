@@ -23,6 +23,7 @@ fn a_mistake_is_found_with_its_line_before_anything_is_written() {
         ("[source.a]\npath = '${nowhere}/x'", &["line 9", "unknown parameter"]),
         ("[table.a]\nsql = '''\nSELECT 1\nFROM order_s'''", &["line 11", "\"orders\"?"]),
         ("[table.a]\nsql = '''\nSELECT id,\n amuont FROM orders'''", &["line 11", "amuont"]),
+        ("[parameters]\nday = 1\n[table.a]\nsql = \"SELECT '${day}'\"", &["line 11", "write :day"]),
         ("[table.a]\nsql = 'SELECT :nothing'", &["line 9", "nothing"]),
         ("[table.a]\nsql = '''SELECT 1\nFROM FROM FROM'''", &["line 10"]),
         ("[table.a]\nfile = 'a.sql'", &["a.sql, line 3", "nmae"]),

@@ -36,6 +36,27 @@ fn a_type_that_changes_in_the_last_row_holds_for_sql_too() {
 }
 
 #[test]
+fn only_the_columns_that_a_query_uses_are_inferred() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", format!("day,n\n{}01/02/2024,0.5\n", "01/02/2024,1\n".repeat(100_000)));
+    let done =
+        scratch.fastetl(&["sql", "SELECT sum(n) FROM (SELECT * FROM 'in.csv')", "--format", "csv"]).ok();
+    assert_eq!((done.stdout.as_str(), done.stderr.as_str()), ("sum(n)\n100000.5\n", ""));
+    assert_eq!(csv(&scratch, "SELECT typeof(n) AS t FROM 'in.csv' LIMIT 1", &[]), "t\ndouble\n");
+    assert_eq!(csv(&scratch, "SELECT min(b) + 1 AS m FROM 'in.csv' AS t(a, b)", &[]), "m\n1.5\n");
+    scratch.fastetl(&["sql", "SELECT * FROM 'in.csv' LIMIT 1"]).ok().says(&["could be swapped"]);
+}
+
+#[test]
+fn habits_from_other_tools_get_a_word_on_what_to_do() {
+    let scratch = sales();
+    scratch.fastetl(&["sql", "SELECT \"Shop\" FROM 'In/Sales.csv'"]).ok().says(&["warning", "`Shop`"]);
+    scratch.fastetl(&["sql", "CREATE VIEW v AS SELECT 1; SELECT * FROM v"]).fails(2, &["WITH"]);
+    scratch.fastetl(&["sql", "SELECT 1 AS n", "-o", "out.csv"]).ok().says(&["warning", "--format"]);
+    scratch.write("q.sql", "SELECT 1").fastetl(&["sql", "q.sql"]).fails(2, &["-f"]);
+}
+
+#[test]
 fn a_query_that_only_picks_and_computes_keeps_the_inputs_order() {
     let scratch = Scratch::new();
     scratch.write("in.csv", (0..50_000).fold("n\n".to_string(), |text, n| text + &format!("{n}\n")));

@@ -66,6 +66,7 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
 
 fn describe(job: &convert::Job, resources: &Resources) -> Result<String> {
     let table = Table::open(&job.inputs, &job.layout, resources)?;
+    job::check_partitions(&job.output, &table.schema(), "the job")?;
     let inputs = job.inputs.iter().map(|input| Ok(Location::parse(input)?.to_string()));
     let columns = convert::summary_columns(&table).into_iter().map(|column| column.name + " " + &column.kind);
     let lines = [

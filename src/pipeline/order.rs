@@ -2,6 +2,7 @@
 
 use super::plan::{Body, Plan, Sql, Table};
 use crate::error::{Error, Result};
+use crate::layout::Constant;
 use crate::sql::{self, Reference, Statement, dialect};
 use crate::wording::suggestion;
 
@@ -36,6 +37,7 @@ pub fn arrange(plan: &mut Plan) -> Result<()> {
         Body::Source(_) => None,
     });
     for sql in queries.chain(plan.checks.iter_mut().map(|check| &mut check.sql)) {
+        refuse_templates(sql, &plan.parameters)?;
         sql::each_table(&mut statement(sql)?, |reference| {
             let name = reference.name.to_lowercase();
             if reference.is_path {
@@ -55,6 +57,17 @@ pub fn arrange(plan: &mut Plan) -> Result<()> {
         let is_ready = |table: &Table| table.reads().iter().all(|name| plan.table(name).is_some());
         let ready = waiting.iter().position(is_ready).ok_or_else(|| cycle(&waiting))?;
         plan.tables.push(waiting.remove(ready));
+    }
+    Ok(())
+}
+
+/// `'${day}'` is valid SQL, for a text that nobody means.
+fn refuse_templates(sql: &Sql, parameters: &[(String, Constant)]) -> Result<()> {
+    for (line, text) in (1..).zip(sql.text.lines()).filter(|(_, text)| !text.trim_start().starts_with("--")) {
+        if let Some((name, _)) = parameters.iter().find(|(name, _)| text.contains(&format!("${{{name}}}"))) {
+            let error = Error::usage(format!("${{{name}}} is not filled in within SQL")).at_line(line);
+            return Err(sql.locate(error.with_help(format!("write :{name}, with no quotes around it"))));
+        }
     }
     Ok(())
 }

@@ -67,6 +67,11 @@ impl Questions {
         }
         let (mut reads, mut paths) = (Vec::new(), Vec::<(String, String)>::new());
         for statement in &mut statements {
+            if !matches!(statement, Statement::Query(_)) {
+                let error = Error::usage("only queries are supported").at_line(sql::first_line(statement));
+                let help = "name a query with WITH, write its rows with -o, or see a file's columns with fastetl sniff or show";
+                return Err(sql.locate(error.with_help(help)));
+            }
             let found = sql::each_table(statement, |reference| {
                 let name = reference.name.to_lowercase();
                 if !reference.is_path {
@@ -132,6 +137,12 @@ impl Questions {
     }
 }
 
+/// Most other databases take double quotes for a column's name, so their users get a wrong answer here.
+fn double_quoted<'a>(text: &str, columns: impl Iterator<Item = &'a String>) -> Vec<String> {
+    let quoted = columns.filter(|name| text.contains(&format!("\"{name}\"")));
+    quoted.map(|name| format!("\"{name}\" is a text, as in Spark; for the column write `{name}`")).collect()
+}
+
 impl Answers {
     /// The comment on the line above query number `at`.
     pub fn title(&self, at: usize) -> Option<&str> {
@@ -164,6 +175,14 @@ impl Answers {
     pub fn remarks(&self) -> Remarks {
         let mut remarks = Remarks::default();
         self.tallies().for_each(|(name, tally)| remarks.add(name, &tally.notes, &tally.warnings));
+        for Table { name, .. } in &self.questions.plan.tables {
+            let columns = self.tables.schema(name).into_iter().flat_map(|schema| schema.fields());
+            remarks.add(
+                name,
+                &[],
+                &double_quoted(&self.questions.sql.text, columns.map(|column| column.name())),
+            );
+        }
         remarks
     }
 

@@ -11,14 +11,14 @@ use super::report::{CheckReport, OutputReport, Remarks, Report, Sample, TableRep
 use super::tables::Tables;
 use crate::column;
 use crate::convert::{Job, Summary};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::interrupt;
+use crate::job::check_partitions;
 use crate::output::{Destination, Staged};
 use crate::read::Tally;
 use crate::resources::Resources;
 use crate::spark::Cluster;
 use crate::store::Location;
-use crate::wording::suggestion;
 
 /// What does the computing.
 pub trait Executor {
@@ -119,13 +119,7 @@ fn check_output(output: &Output, table: &str, tables: &Tables) -> Result<()> {
     output.options.validate()?;
     let Some(schema) = tables.schema(table) else { return Ok(()) };
     column::arrow::fields(schema)?;
-    let names = || schema.fields().iter().map(|field| field.name().as_str());
-    let is_unknown = |key: &&String| !names().any(|name| name.eq_ignore_ascii_case(key));
-    match output.options.partition_by.iter().flatten().find(is_unknown) {
-        Some(key) => Err(Error::usage(format!("{table} has no column \"{key}\" to partition by"))
-            .with_help(suggestion(key, names()))),
-        None => Ok(()),
-    }
+    check_partitions(&output.options, schema, table)
 }
 
 struct Run<'a> {

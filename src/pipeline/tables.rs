@@ -34,6 +34,8 @@ struct State {
     /// What its own query reads.
     scans: Vec<String>,
     schema: Option<SchemaRef>,
+    /// The columns that queries use, for text whose other columns need not be inferred.
+    used: Option<Vec<usize>>,
     found: Option<Found>,
     input: Input,
 }
@@ -137,11 +139,12 @@ impl Tables {
                 self.engine.define(name, Relation::View(Box::new(query)))?;
                 Ok(None)
             }
-            (Body::Source(source), Input::Sampled(sampled), Some(found)) => {
-                let text = Arc::new(TextTable::new(*sampled, &source.layout, &found.files)?);
+            (Body::Source(_), Input::Sampled(sampled), Some(found)) => {
+                let keeps = shared || (found.is_stream && self.keeps_streams);
+                let used = state.used.as_deref().filter(|_| table.outputs.is_empty() || !found.is_stream);
+                let text = Arc::new(TextTable::new(*sampled, used, &found.files)?);
                 state.input = Input::Text(text.clone());
                 self.engine.define(name, Relation::Text(text))?;
-                let keeps = shared || (found.is_stream && self.keeps_streams);
                 keeps.then(|| self.engine.keep(name, &self.engine.all_of(name)?)).transpose()
             }
             (_, Input::Parquet(parquet), _) => {
@@ -164,14 +167,21 @@ impl Tables {
         Some(text.tally())
     }
 
-    fn checked(&self, statement: &Statement) -> Result<Query> {
+    fn checked(&mut self, statement: &Statement) -> Result<Query> {
         let query = self.engine.plan(statement)?;
         self.engine.analyze(&query)?;
+        for name in query.scans() {
+            if let Some(State { input: Input::Sampled(sampled), used: Some(used), .. }) =
+                self.states.get_mut(&name)
+            {
+                used.extend(columns_used(&self.engine, statement, &query, &name, sampled));
+            }
+        }
         Ok(query)
     }
 
     /// Calling it once puts a mistake at the function's own line, and finds one that nothing calls.
-    fn check_function(&self, function: &Function) -> Result<()> {
+    fn check_function(&mut self, function: &Function) -> Result<()> {
         let arguments = function.definition.arguments.iter().map(|(_, kind)| format!("CAST(NULL AS {kind})"));
         let call = format!(
             "SELECT {}({})",
@@ -195,8 +205,25 @@ impl Tables {
             sampled.relation()?;
             (Some(sampled.schema()), Input::Sampled(Box::new(sampled)))
         };
-        Ok(State { schema, input, found: Some(found), ..State::default() })
+        let is_open = matches!(&input, Input::Sampled(sampled) if !sampled.relations[0].is_final());
+        Ok(State { schema, input, used: is_open.then(Vec::new), found: Some(found), ..State::default() })
     }
+}
+
+/// A column's type can matter where its values do not, so one that is so much as named counts as used.
+fn columns_used(
+    engine: &Engine,
+    statement: &Statement,
+    query: &Query,
+    name: &str,
+    text: &read::Table,
+) -> Vec<usize> {
+    let (read, words) = (engine.columns_read(query, name), statement.to_string().to_lowercase());
+    let is_used = |at: &usize, column: &str| {
+        read.as_ref().is_none_or(|read| read.contains(at)) || words.contains(&column.to_lowercase())
+    };
+    let names = text.relations[0].columns.iter().map(|column| &column.name).enumerate();
+    names.filter(|(at, column)| is_used(at, column)).map(|(at, _)| at).collect()
 }
 
 fn refuse_repeated_names(schema: &SchemaRef) -> Result<()> {

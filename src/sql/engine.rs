@@ -133,6 +133,20 @@ impl Engine {
         Ok(())
     }
 
+    /// The places of the columns that `query` reads from the table `name`. `None` if that is unclear.
+    pub fn columns_read(&self, query: &Query, name: &str) -> Option<Vec<usize>> {
+        let mut scans = Vec::new();
+        Query(self.context.state().optimize(&query.0).ok()?).each_step(|step| match step {
+            LogicalPlan::TableScan(scan) if scan.table_name.table() == name => {
+                scans.push(scan.projection.as_deref().map(<[usize]>::to_vec));
+            }
+            _ => {}
+        });
+        let read: Vec<_> = scans.into_iter().collect::<Option<_>>()?;
+        // A scan that was planned away under guessed types may come back under the settled ones.
+        (read.len() == query.scans().iter().filter(|scan| *scan == name).count()).then(|| read.concat())
+    }
+
     pub fn run(&self, query: &Query) -> Result<Batches<'_>> {
         let mut state = self.context.state();
         if query.keeps_order() {

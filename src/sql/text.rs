@@ -5,8 +5,9 @@ use std::sync::OnceLock;
 use arrow_schema::SchemaRef;
 
 use super::scan::{Each, Scannable};
-use crate::error::{Error, Result};
-use crate::layout::{Layout, OnError};
+use crate::error::Result;
+use crate::layout::Type;
+use crate::parse::Form;
 use crate::read::{Table, Tally};
 use crate::store::Entry;
 
@@ -15,20 +16,22 @@ const USUAL_ROW_BYTES: u64 = 100;
 
 pub struct TextTable {
     table: Table,
-    /// Which rows are bad must not depend on which columns a query happens to read.
-    judges_whole_rows: bool,
     bytes: Option<u64>,
     tally: OnceLock<Tally>,
 }
 
 impl TextTable {
-    /// Settles the types, which takes a pass over the input unless all are declared.
-    pub fn new(mut table: Table, layout: &Layout, files: &[Entry]) -> Result<Self> {
+    /// Settles the types, which takes a pass over the input unless all are declared. If only the
+    /// columns at `used` will be read, the others are called strings, and so need no such pass.
+    pub fn new(mut table: Table, used: Option<&[usize]>, files: &[Entry]) -> Result<Self> {
+        for (at, column) in table.relations[0].columns.iter_mut().enumerate() {
+            if used.is_some_and(|used| !used.contains(&at)) && column.rule.kind.is_none() {
+                (column.rule.kind, column.rule.form) = (Some(Type::String), Some(Form::Text));
+            }
+        }
         table.settle()?;
-        let judges_whole_rows =
-            layout.on_error == Some(OnError::Skip) || layout.rejects.is_some() || layout.max_errors.is_some();
         let bytes = files.iter().map(|file| file.size).sum::<Option<u64>>().filter(|_| !files.is_empty());
-        Ok(Self { table, judges_whole_rows, bytes, tally: OnceLock::new() })
+        Ok(Self { table, bytes, tally: OnceLock::new() })
     }
 
     /// What was found. It counts no rows until a query has read to the end, which one with a limit may not.
@@ -47,12 +50,7 @@ impl Scannable for TextTable {
     }
 
     fn read(&self, columns: &[usize], each: Each) -> Result<()> {
-        let tally = if self.judges_whole_rows {
-            let mismatch = |cause| Error::data(format!("cannot pick a query's columns: {cause}"));
-            self.table.read_batches(None, |batch| each(batch.project(columns).map_err(mismatch)?))?
-        } else {
-            self.table.read_batches(Some(columns), each)?
-        };
+        let tally = self.table.read_batches(Some(columns), each)?;
         self.tally.get_or_init(|| tally);
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! Runs queries, and prints or writes their rows.
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::time::Instant;
 
 use arrow_array::RecordBatch;
@@ -73,6 +74,9 @@ fn questions(args: &Args) -> Result<Questions> {
         Some(path) => (read_text(path)?, path.display().to_string()),
         None => (args.query.clone().unwrap_or_default(), "the query".into()),
     };
+    if args.file.is_none() && text.ends_with(".sql") && Path::new(&text).is_file() {
+        return Err(Error::usage("this is a file's name, not a query").with_help("give it after -f"));
+    }
     Questions::new(plan, text, Place { file, line: 1 }, &args.tables, &args.read.layout()?)
 }
 
@@ -87,6 +91,10 @@ fn write(answers: &Answers, target: &str, args: &Args, start: Instant, console: 
     let (remarks, seconds) = (answers.remarks(), start.elapsed().as_secs_f64());
     let fields = crate::column::arrow::fields(&schema)?;
     remark(&remarks, console);
+    if [".csv", ".tsv", ".json", ".jsonl"].iter().any(|ending| target.ends_with(ending)) {
+        console
+            .warn(&format!("{output} holds Parquet; for text, give --format and redirect standard output"));
+    }
     console.summary(&if ignored {
         format!("{output} exists, so nothing was written")
     } else {

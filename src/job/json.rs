@@ -3,24 +3,18 @@
 //! Such a file becomes a [`convert::Job`]. Users have many, written for another program, so a key
 //! that is unknown here is a warning and not an error.
 
-use std::fs;
-use std::io::Read;
 use std::path::Path;
 
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
+use super::{apply_settings, not_one_of};
 use crate::error::{Error, Excerpt, Result};
 use crate::layout::{Column, Constant, DateOrder, Layout, Type, one_or_many};
 use crate::output::commit::{Mode, is_stream};
 use crate::read::Table;
 use crate::resources::Resources;
-use crate::size::{MB, Size};
-use crate::store::Location;
 use crate::{convert, output};
-
-/// A data file given by mistake is refused at once.
-const LARGEST_FILE: Size = Size(16 * MB as u64);
 
 /// A job, and what its reader should be told about it.
 pub struct Loaded {
@@ -233,10 +227,6 @@ fn count(key: &str, value: Option<Constant>) -> Result<Option<usize>> {
     count.map(Some).ok_or_else(|| not_one_of(key, &text, "a whole number, from 1"))
 }
 
-fn not_one_of(key: &str, value: &str, choices: &str) -> Error {
-    Error::usage(format!("{key} cannot be \"{value}\"")).with_help(format!("write {choices}"))
-}
-
 fn json_error(error: &serde_json::Error, text: &str) -> Error {
     let message = error.to_string();
     let message = message.rsplit_once(" at line ").map_or(message.as_str(), |(message, _)| message);
@@ -244,55 +234,6 @@ fn json_error(error: &serde_json::Error, text: &str) -> Error {
     let spot = line.floor_char_boundary(error.column().saturating_sub(1));
     let excerpt = Excerpt::around(line.as_bytes(), spot..line.ceil_char_boundary(spot + 1));
     Error::usage(message).at_line(error.line() as u64).with_excerpt(excerpt)
-}
-
-/// Replaces the named values. Each keeps the type that it had, so `007` stays text where text was.
-pub fn apply_settings(
-    values: &mut [(String, Constant)],
-    settings: &[(String, String)],
-    noun: &str,
-) -> Result<()> {
-    for (name, text) in settings {
-        let Some(at) = values.iter().position(|(known, _)| known == name) else {
-            let help = crate::wording::suggestion(name, values.iter().map(|(known, _)| known.as_str()));
-            return Err(Error::usage(format!("--set: unknown {noun} \"{name}\"")).with_help(help));
-        };
-        let (value, expected) = match values[at].1 {
-            Constant::Bool(_) => (text.to_lowercase().parse().ok().map(Constant::Bool), "true or false"),
-            Constant::Int(_) => (text.parse().ok().map(Constant::Int), "a whole number"),
-            Constant::Float(_) => (text.parse().ok().map(Constant::Float), "a number"),
-            Constant::Text(_) => (Some(Constant::Text(text.clone())), "text"),
-        };
-        let expected = format!("{expected}, like its default, {}", values[at].1);
-        values[at].1 = value.ok_or_else(|| not_one_of(&format!("--set: {name}"), text, &expected))?;
-    }
-    Ok(())
-}
-
-/// A target, without any credentials that it holds, and the options that are set for it.
-pub fn describe_output(target: &str, options: &output::Options) -> String {
-    let options = serde_json::json!(options);
-    let set = options.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
-    let options: String = set.map(|(key, value)| format!(", {key} = {value}")).collect();
-    Location::parse(target).map_or_else(|_| target.into(), |location| location.to_string()) + &options
-}
-
-/// A file that a person wrote, without the byte-order mark that some editors add.
-pub fn read_text(path: &Path) -> Result<String> {
-    let mut bytes = Vec::new();
-    let read = fs::File::open(path).and_then(|file| file.take(LARGEST_FILE.0 + 1).read_to_end(&mut bytes));
-    read.map_err(|cause| Error::usage(format!("cannot read {}: {cause}", path.display())))?;
-    if bytes.len() as u64 > LARGEST_FILE.0 {
-        let error = Error::usage(format!("a pipeline, a job or a file of SQL has at most {LARGEST_FILE}"));
-        return Err(error.in_source(path.display()).with_help("if this is data, give it to fastetl convert"));
-    }
-    let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
-    if malformed {
-        return Err(Error::usage("this is not UTF-8 text")
-            .in_source(path.display())
-            .with_help("save it as UTF-8"));
-    }
-    Ok(text.into_owned())
 }
 
 #[cfg(test)]
@@ -330,15 +271,5 @@ mod tests {
         assert!(job(r#""metadata": {"seperator": ";"}"#).unwrap().warnings[0].contains("seperator"));
         let error = job(r#""metadata": {"columns": [{"name": "a", "type": "strng"}]}"#).err().unwrap();
         assert_eq!((error.line(), error.message().contains("\"string\"")), (Some(2), true));
-    }
-
-    #[test]
-    fn a_setting_keeps_the_type_of_what_it_replaces() {
-        let mut values = [("code".into(), Constant::Text("1".into())), ("day".into(), Constant::Int(1))];
-        let mut set =
-            |name: &str, text: &str| apply_settings(&mut values, &[(name.into(), text.into())], "parameter");
-        assert!(set("code", "007").is_ok() && set("day", "2").is_ok());
-        assert!(set("day", "monday").is_err() && set("dya", "3").is_err());
-        assert_eq!(values.map(|(_, value)| value), [Constant::Text("007".into()), Constant::Int(2)]);
     }
 }
