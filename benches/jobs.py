@@ -37,12 +37,18 @@ ORDER BY total_cost DESC, drug_name
 
 def prescriptions(path: Path, scale: float, prescriber: str) -> None:
     copy(
-        f"""SELECT 1000000000 + p AS id,
-            upper(word(n(p, 1, 200000))) || CASE WHEN p % 500 = 0 THEN ', JR.' ELSE '' END AS prescriber_last_name,
-            upper(word(n(p, 2, 20000))) AS prescriber_first_name,
-            upper(word(d) || ' ' || word(d + 3)) AS drug_name, (n(i, 4, 1000000) / 100)::DECIMAL(12, 2) AS drug_cost
-        FROM (SELECT range AS i, {prescriber} AS p, floor(pow(r(range, 3), 2) * 2750)::INT AS d
-            FROM range({int(24_000_000 * scale)}))""",
+        f"""WITH people AS (
+            SELECT range AS p, 1000000000 + p AS id,
+                upper(word(n(p, 1, 200000))) || CASE WHEN p % 500 = 0 THEN ', JR.' ELSE '' END AS prescriber_last_name,
+                upper(word(n(p, 2, 20000))) AS prescriber_first_name
+            FROM range({int(860_000 * scale)})),
+        drugs AS (SELECT range AS d, upper(word(d) || ' ' || word(d + 3)) AS drug_name FROM range(2750)),
+        written AS (
+            SELECT range AS i, {prescriber} AS p, floor(pow(r(range, 3), 2) * 2750)::BIGINT AS d
+            FROM range({int(24_000_000 * scale)}))
+        SELECT id, prescriber_last_name, prescriber_first_name, drug_name,
+            (n(i, 4, 1000000) / 100)::DECIMAL(12, 2) AS drug_cost
+        FROM written JOIN people USING (p) JOIN drugs USING (d) ORDER BY i""",
         path,
     )
 
