@@ -37,7 +37,7 @@ with SparkSession.builder.config("spark.hadoop.parquet.compression.codec.zstd.le
 def timed(command: list[object], target: Path) -> float:
     shutil.rmtree(target, ignore_errors=True)
     began = time.perf_counter()
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, cwd=target.parent)
+    done = subprocess.run(list(map(str, command)), check=False, capture_output=True, text=True, cwd=target.parent)
     if done.returncode:
         sys.exit(f"{command[0]} failed: {(done.stdout + done.stderr)[-2000:]}")
     return time.perf_counter() - began
@@ -91,7 +91,7 @@ def main() -> None:
     CACHE.mkdir(parents=True, exist_ok=True)
     source = (args.input or WORKLOADS["lineitem"].file(CACHE, SCALE)).resolve()
     if not args.master:
-        os.execv(SERVICE, [SERVICE, sys.executable, "-B", *sys.argv])
+        os.execv(SERVICE, [str(SERVICE), sys.executable, "-B", *sys.argv])
     with tempfile.TemporaryDirectory(dir=args.work or source.parent) as folder:
         race(os.path.abspath(args.fastetl), args.master, source, Path(folder).resolve(), args.rounds)
 

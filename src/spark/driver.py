@@ -107,7 +107,7 @@ def main() -> None:
         try:
             request = json.loads(line)
             send("done", getattr(driver, request.pop("do"))(**request))
-        except BaseException as error:
+        except Exception as error:  # noqa: BLE001
             # The JVM may be gone, and an answer is owed all the same.
             described = {"class": type(error).__name__, "message": "its driver stopped"}
             with suppress(Exception):

@@ -26,10 +26,11 @@ use crate::sql::{dataset_root, quoted};
 use crate::store::{self, Location, Service};
 
 /// What makes a query mean what it means on one machine, and its result readable by us.
-const SETTINGS: [(&str, &str); 8] = [
+const SETTINGS: [(&str, &str); 9] = [
     ("spark.sql.ansi.enabled", "true"),
     ("spark.sql.caseSensitive", "false"),
     ("spark.sql.session.timeZone", "UTC"),
+    ("spark.sql.variable.substitute", "false"),
     ("spark.sql.files.ignoreCorruptFiles", "false"),
     ("spark.sql.files.ignoreMissingFiles", "false"),
     ("spark.sql.parquet.outputTimestampType", "TIMESTAMP_MICROS"),
