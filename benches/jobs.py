@@ -166,7 +166,8 @@ def race(title: str, pipeline: Path, tools: list[str], args: argparse.Namespace)
         faults = [f"WRONG {name}" for name in expected | found if expected.get(name) != found.get(name)]
         faults += ["OVER THE CAP"] * (tool == "capped" and peak > CAP_MB)
         label = f"fastetl, {CAP_MB}MB" if tool == "capped" else tool
-        print(f"  {label:<15}{best.seconds:7.2f} s{best.cpu_seconds:8.2f} s CPU{peak:7.0f} MB peak", *faults, flush=True)
+        usage = "" if math.isnan(peak) else f"{best.cpu_seconds:8.2f} s CPU{peak:7.0f} MB peak"
+        print(f"  {label:<15}{best.seconds:7.2f} s{usage}", *faults, flush=True)
         passed &= not faults
     return passed
 
