@@ -5,7 +5,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use crate::column::Field;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::layout::Layout;
 use crate::output::{self, Destination, Staged, Writer, Written};
@@ -20,6 +20,20 @@ pub struct Job {
     /// A path or a URL; `-` is stdout.
     pub target: String,
     pub output: output::Options,
+}
+
+impl Job {
+    /// A commit replaces the whole target, and refuses one that holds other files.
+    pub fn check_rejects(&self) -> Result<()> {
+        let absolute = |path: &String| std::path::absolute(path).ok();
+        match self.layout.rejects.as_ref().and_then(absolute).zip(absolute(&self.target)) {
+            Some((rejects, target)) if rejects.starts_with(&target) => {
+                Err(Error::usage("the rejects file cannot be the output, or lie in it")
+                    .with_help("put it beside the output"))
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 /// What a conversion did. `fastetl convert --json` prints this.
@@ -105,6 +119,7 @@ fn stage_sources(
     let locations: Vec<_> = sources.iter().filter_map(|source| source.location.clone()).collect();
     let stored_bytes: Option<u64> = sources.iter().map(|source| source.size).sum();
     let several = !job.layout.records.is_empty();
+    job.check_rejects()?;
     let Some(destination) = Destination::open(&job.target, &job.output, several, &locations, resources)?
     else {
         return Ok((Staged::ignored(), Summary::ignored(job)));

@@ -54,6 +54,8 @@ fn inference_never_changes_a_value() {
         ),
         ("1,234.50;7", "Float64 = 1234.5; 7.0", ""),
         ("1.234,50;1.000", "Float64 = 1234.5; 1000.0", "decimal comma"),
+        ("1.5;1,5", "Utf8 = 1.5; 1,5", "kept as text"),
+        ("13/02/2020;02/13/2020", "Utf8 = 13/02/2020; 02/13/2020", "differ in format"),
         ("1,234;2,500", "Utf8 = 1,234; 2,500", "--decimal-comma"),
         ("192.168.100.200;10.100.100.100", "Utf8 = 192.168.100.200; 10.100.100.100", ""),
         ("05/06/2022;07/08/2022", "Utf8 = 05/06/2022; 07/08/2022", "--date-order"),
@@ -180,6 +182,30 @@ fn a_field_that_goes_on_after_its_quotes_is_kept_whole_and_reported() {
     );
 }
 
+#[test]
+fn a_guess_about_one_value_is_not_spread_to_others() {
+    assert_eq!(converted("a;b\n1,5;192.168.100.200\n", &[]).0, "a: Float64, b: Utf8 = 1.5|192.168.100.200");
+    assert_eq!(
+        converted("k|v\na|1.230\nb|1,5\n", &["-t", "v=double", "--on-error", "null"]).0,
+        "k: Utf8, v: Float64 = a|1.23; b|∅"
+    );
+    assert_eq!(converted("a,b\n1,x\0y\n", &[]).0, "a: Int64, b: Utf8 = 1|x\0y");
+    assert_eq!(converted("a,b\n1, x\n2,  y\n", &[]).0, "a: Int64, b: Utf8 = 1| x; 2|  y");
+    assert!(converted("id,,\nann,rome,x\nbob,oslo,y\ncat,bern,z\n", &[]).0.starts_with("id: Utf8, column_2"));
+
+    let scratch = Scratch::new();
+    scratch.write("in/1.csv", "a;b\n1;1.234,5\n").write("in/2.csv", "a,b\n2,1.500\n");
+    scratch.sh("fastetl convert in").ok().says(&["kept as text"]);
+    assert_eq!(scratch.rows("in.parquet"), ["1|1.234,5", "2|1.500"]);
+}
+
+#[test]
+fn below_a_file_without_a_header_no_row_is_taken_for_one() {
+    let scratch = Scratch::new();
+    scratch.write("in/1.csv", "x,1\ny,2\n").write("in/2.csv", "z,NA\nw,4\n").sh("fastetl convert in").ok();
+    assert_eq!(scratch.rows("in.parquet"), ["x|1", "y|2", "z|∅", "w|4"]);
+}
+
 fn archives(text: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
     let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
@@ -294,6 +320,7 @@ fn what_is_not_text_is_named() {
     workbook.start_file("[Content_Types].xml", zip::write::SimpleFileOptions::default()).unwrap();
     for (bytes, words) in [
         (Vec::new(), "empty"),
+        (b"{\"a\":1,\"b\":2}\n".into(), "JSON"),
         (std::fs::read(scratch.path("in.parquet")).unwrap(), "Parquet"),
         (workbook.finish().unwrap().into_inner(), "Excel"),
         ((0..2000).map(|_| random.u8(..)).collect(), "binary"),

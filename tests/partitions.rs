@@ -95,3 +95,16 @@ fn an_append_takes_the_old_types_and_order_but_changes_no_value() {
     append("code,x,n,more\n1,1,1,1\n").fails(1, &["column \"more\""]);
     assert_eq!(scratch.rows("t"), ["007|1.5|1", "12|3.0|2"]);
 }
+
+#[test]
+fn a_later_load_spells_its_partitions_as_the_first_did() {
+    let scratch = Scratch::new();
+    let load = |text: &str| {
+        scratch.write("in.csv", text).sh("fastetl convert in.csv -o t -p k,code -m overwrite-partitions")
+    };
+    load("k,code,v\n1,1.50,a\n2,x,b\n").ok();
+    load("k,code,v\n1,1.50,c\n").ok();
+    load("k,code,v\n1,x,d\n1.5,x,e\n").fails(1, &["line 3", "column \"k\""]);
+    assert_eq!(scratch.rows("t"), ["c", "b"]);
+    scratch.sh("fastetl convert in.csv -o t -m overwrite --rejects t/bad.jsonl").fails(2, &["rejects"]);
+}

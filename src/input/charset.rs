@@ -82,6 +82,13 @@ impl Charset {
         let quads = head[..head.len().min(4096)].as_chunks::<4>().0;
         let zeros: [usize; 4] = std::array::from_fn(|at| quads.iter().filter(|quad| quad[at] == 0).count());
         let (even, odd, all) = (zeros[0] + zeros[2], zeros[1] + zeros[3], quads.len());
+        // A stray NUL in a short text is no evidence: there must be a line end, or hardly anything but ASCII.
+        let units = quads.as_flattened().as_chunks::<2>().0;
+        let ends_a_line =
+            |bytes: fn(u16) -> [u8; 2]| units.contains(&bytes(10)) || units.contains(&bytes(13));
+        let is_utf16 = |high: usize, low: usize, bytes| {
+            low * 8 < high && (high * 4 > all && ends_a_line(bytes) || high * 2 > all * 3)
+        };
         match zeros {
             _ if all == 0 => None,
             [first, .., last] if last == all && zeros[2] * 10 >= all * 9 && first * 2 < all => {
@@ -90,8 +97,8 @@ impl Charset {
             [first, .., last] if first == all && zeros[1] * 10 >= all * 9 && last * 2 < all => {
                 Some(Self::Utf32 { big_endian: true })
             }
-            _ if odd * 4 > all && even * 8 < odd => Some(Self::Standard(encoding_rs::UTF_16LE)),
-            _ if even * 4 > all && odd * 8 < even => Some(Self::Standard(encoding_rs::UTF_16BE)),
+            _ if is_utf16(odd, even, u16::to_le_bytes) => Some(Self::Standard(encoding_rs::UTF_16LE)),
+            _ if is_utf16(even, odd, u16::to_be_bytes) => Some(Self::Standard(encoding_rs::UTF_16BE)),
             _ => None,
         }
     }

@@ -17,11 +17,26 @@ const SIGNATURES: &[(&[u8], &str, &str)] = &[
     (b"\x7FELF", "a binary program", NOT_TEXT),
     (b"7z\xBC\xAF\x27\x1C", "a 7z archive", "unpack it, or pipe it in"),
     (b"Rar!\x1A\x07", "a RAR archive", "unpack it, or pipe it in"),
+    (b"\x1F\x8B\x08", "a gzip archive inside another archive", "pipe it in through zcat"),
     (b"\x04\x22\x4D\x18", "an LZ4 archive", "pipe it in through lz4 -dc"),
 ];
 
 pub fn workbook() -> Error {
     Error::data("this is an Excel workbook or another office document, not text").with_help(SAVE_AS_CSV)
+}
+
+/// Refuses JSON and XML, whose commas and quotes would otherwise make a table of nonsense.
+pub fn refuse_markup(text: &[u8]) -> Result<()> {
+    let text = text.trim_ascii_start();
+    let object = text.strip_prefix(b"[").unwrap_or(text).trim_ascii_start().strip_prefix(b"{");
+    let what = match object {
+        Some(inside) if inside.trim_ascii_start().starts_with(b"\"") => "JSON",
+        _ if text.starts_with(b"<?xml") => "XML",
+        _ if text.get(..14).is_some_and(|start| start.eq_ignore_ascii_case(b"<!doctype html")) => "HTML",
+        _ => return Ok(()),
+    };
+    Err(Error::data(format!("this looks like {what}, not a table"))
+        .with_help("if it is delimited text after all, give its --delimiter"))
 }
 
 /// Refuses input whose first bytes are not text. A layout with binary fields passes `may_be_binary`.

@@ -11,6 +11,6 @@ mod text;
 mod transcode;
 
 pub use self::charset::Charset;
-pub use self::foreign::refuse_foreign;
+pub use self::foreign::{refuse_foreign, refuse_markup};
 pub use self::source::{Access, Source};
 pub use self::text::Text;

@@ -60,6 +60,8 @@ options! {
     /// Spaces after a delimiter belong to it.
     skip_space: bool,
     header: bool,
+    /// The flag's spelling of `header = false`.
+    no_header: bool,
     /// How many rows the header spans; their names are joined.
     header_rows: usize,
     skip: usize,

@@ -12,6 +12,7 @@ use super::{Options, Written};
 use crate::column::{Field, arrow};
 use crate::error::{Error, Result};
 use crate::interrupt;
+use crate::parse::{Evidence, Rule};
 use crate::resources::Resources;
 use crate::size::MB;
 use crate::store::{self, Entry, Location};
@@ -28,7 +29,7 @@ pub struct Destination {
     pub(super) resources: Resources,
     /// For messages.
     pub name: String,
-    /// The columns of the files that new ones will lie beside.
+    /// The columns of the data that new rows will lie beside, its partition columns last.
     pub existing: Option<Vec<Field>>,
 }
 
@@ -104,7 +105,15 @@ impl Destination {
         }
         let metadata = store::parquet::read_metadata(&existing.file)?;
         let schema = parquet_to_arrow_schema(metadata.file_metadata().schema_descr(), None);
-        arrow::fields(&schema.map_err(|cause| store::parquet::damaged(&existing.file, cause))?).map(Some)
+        let mut fields =
+            arrow::fields(&schema.map_err(|cause| store::parquet::damaged(&existing.file, cause))?)?;
+        // No file records a partition column's type, but read as another it would name other folders.
+        for (name, values) in existing.partition_by.into_iter().zip(existing.partition_values) {
+            let (rule, mut evidence) = (Rule::default(), Evidence::default());
+            values.iter().for_each(|value| _ = evidence.observe(value.as_bytes(), &rule));
+            fields.extend((!values.is_empty()).then(|| Field { name, kind: evidence.reading(&rule).kind }));
+        }
+        Ok(Some(fields))
     }
 
     /// Starts the dataset's file `number` in `folder`, or the single file.

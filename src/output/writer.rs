@@ -124,7 +124,9 @@ impl<'a> Writer<'a> {
             return Err(Error::usage("every column is a partition column, so the files would hold nothing"));
         }
         if let Some(existing) = &destination.existing {
-            stored = in_order_of(existing, stored).map_err(|error| {
+            let is_key =
+                |old: &&Field| keys.iter().any(|(_, key)| key.name.to_lowercase() == old.name.to_lowercase());
+            stored = in_order_of(existing.iter().filter(|old| !is_key(old)), stored).map_err(|error| {
                 error
                     .in_source(&destination.name)
                     .with_help("new rows must match the old; to replace those, use --mode overwrite")
@@ -180,7 +182,10 @@ impl<'a> Writer<'a> {
 }
 
 /// The new columns in the order of the existing ones, which they must match.
-fn in_order_of(existing: &[Field], mut new: Vec<(usize, Field)>) -> Result<Vec<(usize, Field)>> {
+fn in_order_of<'a>(
+    existing: impl Iterator<Item = &'a Field>,
+    mut new: Vec<(usize, Field)>,
+) -> Result<Vec<(usize, Field)>> {
     let mut ordered = Vec::new();
     for old in existing {
         let refuse = |why: String| Err(Error::data(why).in_column(&old.name));

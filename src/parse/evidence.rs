@@ -16,6 +16,9 @@ use crate::layout::{DateOrder, MAX_PRECISION, Type};
 pub struct Evidence {
     any: bool,
     not_bool: bool,
+    /// Some value is no number under any marks, or no date in any spelling.
+    not_number: bool,
+    not_date: bool,
     /// Read with a decimal point.
     dot: Numbers,
     /// Read with a decimal comma.
@@ -32,6 +35,8 @@ struct Numbers {
     real: bool,
     bare_exponent: bool,
     grouped: bool,
+    /// Some value has one mark, which under the other marks would be a point: `1.500`.
+    two_ways: bool,
     not_float64: bool,
     not_float32: bool,
     whole_digits: u32,
@@ -64,6 +69,12 @@ pub enum Doubt {
     AssumedOrder(DateOrder),
     /// A mark could stand before decimals or between thousands.
     Marks,
+    /// The same for some values, but others show that it stands between thousands.
+    AssumedThousands,
+    /// The values show the order that the user did not name.
+    OtherOrder(DateOrder),
+    /// All are dates, but not all are written alike.
+    MixedDates,
 }
 
 impl Numbers {
@@ -72,6 +83,7 @@ impl Numbers {
         self.real |= number.has_point || number.exponent == Exponent::Signed;
         self.bare_exponent |= !number.has_point && number.exponent == Exponent::Bare;
         self.grouped |= number.has_groups;
+        self.two_ways |= number.reads_two_ways();
         self.not_float64 = self.not_float64 || !number.survives_float64();
         self.not_float32 = self.not_float32 || !narrow || !number.is_float32();
         self.extend(Extent { whole_digits: number.whole_digits(), places: number.places });
@@ -97,6 +109,7 @@ impl Numbers {
         self.real |= other.real;
         self.bare_exponent |= other.bare_exponent;
         self.grouped |= other.grouped;
+        self.two_ways |= other.two_ways;
         self.not_float64 |= other.not_float64;
         self.not_float32 |= other.not_float32;
         self.not_int64 |= other.not_int64;
@@ -175,8 +188,10 @@ impl Dates {
         let (order, doubt) = match (rule.date_order, rule.date_order_fallback) {
             _ if !matches!(spelling, Spelling::YearLast(_)) => (DateOrder::Mdy, None),
             (Some(order), _) if rule.kind.is_some() => (order, None),
-            _ if self.not_dmy => (DateOrder::Mdy, None),
-            _ if self.not_mdy => (DateOrder::Dmy, None),
+            (named, _) if self.not_dmy || self.not_mdy => {
+                let shown = if self.not_dmy { DateOrder::Mdy } else { DateOrder::Dmy };
+                (shown, named.filter(|&named| named != shown).map(|_| Doubt::OtherOrder(shown)))
+            }
             (Some(order), _) => (order, None),
             (None, Some(order)) => (order, self.order_matters.then_some(Doubt::AssumedOrder(order))),
             (None, None) => (DateOrder::Mdy, self.order_matters.then_some(Doubt::DateOrder)),
@@ -194,6 +209,7 @@ impl Evidence {
             && let Some(value) = strict_bool(text)
         {
             (self.dot.ruled_out, self.comma.ruled_out, self.dates.ruled_out) = (true, true, true);
+            (self.not_number, self.not_date) = (true, true);
             return Lexed::Bool(value);
         }
         self.not_bool = true;
@@ -218,7 +234,13 @@ impl Evidence {
                 lexed = read;
             }
         }
-        let written = (!self.dates.ruled_out).then(|| Written::lex(text)).flatten();
+        let is_number = |marks| Number::lex(text, marks).is_some_and(|number| !number.is_code);
+        self.not_number = self.not_number
+            || matches!(lexed, Lexed::Other)
+                && !is_number(Marks::DOT)
+                && !is_number(Marks::COMMA)
+                && non_finite(text).is_none();
+        let written = (!self.not_date).then(|| Written::lex(text)).flatten();
         match written.filter(|date| date.spelling != Spelling::Compact && date.nanos.unwrap_or(0) % 1000 == 0)
         {
             Some(written) => {
@@ -226,7 +248,7 @@ impl Evidence {
                 Lexed::Written(written)
             }
             None => {
-                self.dates.ruled_out = true;
+                (self.dates.ruled_out, self.not_date) = (true, true);
                 lexed
             }
         }
@@ -242,6 +264,10 @@ impl Evidence {
         let [dot, comma] = [Marks::DOT, Marks::COMMA].map(|marks| Number::lex(text, marks));
         self.dot.ruled_out |= dot.is_none() && comma.is_some();
         self.comma.ruled_out |= comma.is_none() && dot.is_some();
+        for (numbers, number) in [(&mut self.dot, dot), (&mut self.comma, comma)] {
+            numbers.two_ways |= number.is_some_and(|number| number.reads_two_ways());
+            numbers.grouped |= number.is_some_and(|number| number.has_groups && !number.reads_two_ways());
+        }
     }
 
     /// Takes in numbers that a fast parser read while the evidence was settled.
@@ -254,6 +280,8 @@ impl Evidence {
     pub fn merge(&mut self, other: &Self, rule: &Rule) {
         self.any |= other.any;
         self.not_bool |= other.not_bool;
+        self.not_number |= other.not_number;
+        self.not_date |= other.not_date;
         self.dot.merge(&other.dot);
         self.comma.merge(&other.comma);
         self.dates.merge(&other.dates, rule.kind.is_some());
@@ -267,7 +295,7 @@ impl Evidence {
                 self.dates.is_settled() || self.dates.spelling.is_some() && rule.date_order.is_some()
             }
             Some(_) => true,
-            None => self.not_bool && self.dot.ruled_out && self.comma.ruled_out && self.dates.is_excluded(),
+            None => self.not_bool && self.not_number && self.not_date,
         }
     }
 
@@ -300,7 +328,8 @@ impl Evidence {
             }
             None => {
                 let marks = match (self.dot.ruled_out, self.comma.ruled_out) {
-                    (true, false) => Marks::COMMA,
+                    // One stray `1,5` is a bad cell, and must not turn every `1.230` into a thousand.
+                    (true, false) if self.comma.grouped || !self.comma.two_ways => Marks::COMMA,
                     (false, true) => Marks::DOT,
                     _ => Marks::PLAIN,
                 };
@@ -312,7 +341,16 @@ impl Evidence {
     fn infer(&self, rule: &Rule) -> (Option<Reading>, Option<Doubt>) {
         let (dot, comma, dates) = (&self.dot, &self.comma, &self.dates);
         let number = |numbers: &Numbers, marks| {
-            (numbers.kind(rule.narrow).map(|kind| Reading { kind, form: Form::Number(marks) }), None)
+            let assumed = numbers.two_ways && !rule.decimal_comma;
+            // What one file's values settle says nothing of a file that was written another way.
+            if assumed && rule.dialects_differ {
+                return (None, Some(Doubt::Marks));
+            }
+            let reading = numbers.kind(rule.narrow).map(|kind| Reading { kind, form: Form::Number(marks) });
+            (
+                reading.clone(),
+                reading.filter(|_| assumed && marks == Marks::COMMA).map(|_| Doubt::AssumedThousands),
+            )
         };
         match (dot.ruled_out, comma.ruled_out) {
             _ if !self.any => (None, None),
@@ -321,12 +359,11 @@ impl Evidence {
                 (None, Some(Doubt::Marks))
             }
             (false, _) => number(dot, Marks::DOT),
-            (true, false) if comma.real || rule.decimal_comma || rule.commas_nearby => {
-                number(comma, Marks::COMMA)
-            }
+            (true, false) if comma.real || rule.decimal_comma => number(comma, Marks::COMMA),
             // `192.168.100.200` would pass for a number with points between its thousands.
             (true, false) => (None, Some(Doubt::Marks)),
-            (true, true) if dates.is_excluded() => (None, None),
+            (true, true) if !self.not_number => (None, Some(Doubt::Marks)),
+            (true, true) if dates.is_excluded() => (None, (!self.not_date).then_some(Doubt::MixedDates)),
             (true, true) => {
                 let kind = match if rule.narrow { dates.past_midnight } else { dates.timed } {
                     _ if dates.zoned => Type::TimestampTz,

@@ -188,6 +188,11 @@ impl<'a> Number<'a> {
         }
     }
 
+    /// Whether its one mark could as well be a point.
+    pub fn reads_two_ways(&self) -> bool {
+        self.has_groups && !self.has_point && self.whole_digits() <= 6
+    }
+
     /// Digits before the point, leading zeros left out.
     pub fn whole_digits(&self) -> u32 {
         (self.digits as i32 + self.power).max(0) as u32

@@ -119,6 +119,7 @@ impl Reading {
             }
             Lexed::Written(written) => {
                 self.kind == Type::Date && written.nanos.is_some_and(|nanos| nanos != 0)
+                    || self.kind == Type::TimestampTz && written.offset.is_none()
             }
             _ => false,
         }

@@ -34,6 +34,8 @@ pub struct Rule {
     pub decimal_comma: bool,
     /// Another column of the table has decimal commas, so `1.234` here may be a thousand.
     pub commas_nearby: bool,
+    /// The inputs do not all have one delimiter.
+    pub dialects_differ: bool,
     pub date_order: Option<DateOrder>,
     pub date_order_fallback: Option<DateOrder>,
 }

@@ -9,9 +9,9 @@ use super::shape::is_fixed;
 use crate::column::Field;
 use crate::error::{Error, Result};
 use crate::input::Charset;
-use crate::layout::{self, Column, Layout, Record, Type};
+use crate::layout::{self, Column, Layout, Record, Storage, Type};
 use crate::parse::{Evidence, Rule, constant_type};
-use crate::tokenize::Slot;
+use crate::tokenize::{Format, Slot};
 use crate::wording::suggestion;
 
 /// One table that the inputs give.
@@ -116,6 +116,11 @@ pub(super) fn plan(layout: &Layout, inputs: &mut [Input], inherited: &[Field]) -
     let ebcdic = inputs[0].charset.get().copied().and_then(Charset::ebcdic);
     let inherited: HashMap<_, _> =
         inherited.iter().map(|field| (field.name.to_lowercase(), field.kind)).collect();
+    let delimiter = |input: &Input| match &input.shape.format {
+        Format::Delimited(format) => Some(format.dialect.delimiter.clone()),
+        Format::Fixed(_) => None,
+    };
+    let dialects_differ = inputs.iter().any(|input| delimiter(input) != delimiter(&inputs[0]));
     let mut relations = Vec::new();
     for ((name, mut drafts), index) in tables.into_iter().zip(indexes) {
         for (name, declaration) in &layout.types {
@@ -130,6 +135,10 @@ pub(super) fn plan(layout: &Layout, inputs: &mut [Input], inherited: &[Field]) -
         let repeats = Repeats::new(layout, record.map_or(&layout.columns, |record| &record.columns), ebcdic)?;
         relations.push(Relation { name, columns: planned.collect::<Result<_>>()?, repeats });
     }
+    relations
+        .iter_mut()
+        .flat_map(|relation| &mut relation.columns)
+        .for_each(|column| column.rule.dialects_differ = dialects_differ);
     Ok(relations)
 }
 
@@ -208,8 +217,12 @@ fn name_and_extend(layout: &Layout, drafts: &mut Vec<Draft>, inputs: usize) {
     }
     for Draft { name, declared, origin, .. } in drafts.iter_mut() {
         *name = declared.rename.clone().unwrap_or(std::mem::take(name));
-        // Stored numbers have no text to keep.
-        if layout.raw == Some(true) && *origin == Origin::Input && declared.storage.is_none() {
+        // Zoned and edited numbers are text as they stand; other stored ones have none to keep.
+        if layout.raw == Some(true)
+            && *origin == Origin::Input
+            && !declared.storage.is_some_and(Storage::is_binary)
+        {
+            (declared.storage, declared.sign) = (None, None);
             (declared.kind, declared.format, declared.null) = (Some(Type::String), None, None);
             (declared.max, declared.map, declared.implied_decimals) = (None, None, None);
         }

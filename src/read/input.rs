@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::problem::row_too_long;
 use super::shape::{self, Shape};
 use crate::error::{Error, Result};
-use crate::input::{Access, Charset, Source, Text, refuse_foreign};
+use crate::input::{Access, Charset, Source, Text, refuse_foreign, refuse_markup};
 use crate::layout::{Layout, Storage, Unit};
 use crate::size::KB;
 use crate::sniff::framing;
@@ -123,6 +123,9 @@ impl Input {
         if head.bytes.is_empty() || !binary && head.whole && head.bytes.trim_ascii().is_empty() {
             return Err(Error::data("the input is empty").with_help("it needs at least a header or a row"));
         }
+        if layout.delimiter.is_none() && layout.skip.is_none() && !shape::is_fixed(layout) {
+            refuse_markup(&head.bytes)?;
+        }
         if framing.is_none() {
             let lines =
                 layout.skip.unwrap_or(0).saturating_add(layout.header_rows.unwrap_or(1)).saturating_add(1);
@@ -160,6 +163,28 @@ impl Input {
     pub fn encoding(&self) -> Charset {
         self.transcode.or(self.charset.get().copied()).unwrap_or(Charset::Utf8)
     }
+}
+
+/// Files of one table have a header or not alike, whatever a sample of a few rows suggests. Below
+/// a first file that has none, no row is taken for one; and the first's names are names in any file.
+pub(super) fn agree_on_headers(inputs: &mut [Input], layout: &Layout, max_row_size: usize) -> Result<()> {
+    let Some((first, others)) =
+        inputs.split_first_mut().filter(|_| layout.header.is_none() && layout.header_rows.is_none())
+    else {
+        return Ok(());
+    };
+    let header = first.shape.header_rows > 0;
+    for input in others.iter_mut().filter(|input| (input.shape.header_rows > 0) != header) {
+        let again = Input::open(
+            input.source.clone(),
+            &Layout { header: Some(header), ..layout.clone() },
+            max_row_size,
+        )?;
+        if !header || again.shape.names == first.shape.names {
+            *input = again;
+        }
+    }
+    Ok(())
 }
 
 fn has_binary_fields(layout: &Layout) -> bool {

@@ -114,6 +114,8 @@ impl Table {
         resources: &Resources,
         grain: Grain,
     ) -> Result<Self> {
+        let layout =
+            &Layout { header: layout.header.or(layout.no_header.map(|none| !none)), ..layout.clone() };
         layout.validate()?;
         let max_row_size = max_row_size(layout, resources)?;
         let mut inputs = Vec::new();
@@ -135,6 +137,7 @@ impl Table {
                 Ok(())
             },
         )?;
+        input::agree_on_headers(&mut inputs, layout, max_row_size)?;
         let mut table = Self::of_inputs(inputs, layout, inherited, resources, grain)?;
         table.sample();
         Ok(table)

@@ -46,7 +46,7 @@ pub fn row_too_long(limit: usize, spans_lines: bool) -> Error {
         "check that the input has line ends, "
     };
     Error::data(format!("the row is longer than the limit of {}", Size(limit as u64)))
-        .with_help(format!("{hint}or raise the limit with --max-row-size"))
+        .with_help(format!("{hint}or raise the limit with --max-row-size; --memory lowers it"))
 }
 
 fn hex(bytes: &[u8]) -> String {

@@ -166,6 +166,13 @@ impl Table {
                      or a format as in --type NAME=float64:1,234.5",
                     name(),
                 ),
+                (Some(Doubt::AssumedThousands), _) => {
+                    warnings.add("numbers have a decimal comma, so those like 1.500 were read as thousands; --decimal-comma confirms that", name());
+                }
+                (Some(Doubt::OtherOrder(order)), _) => {
+                    warnings.add(format!("read {}, since some dates do not exist in the order of --date-order", order_name(order)), name());
+                }
+                (Some(Doubt::MixedDates), _) => warnings.add("kept as text, since its dates differ in format, order or time zone", name()),
                 (None, &Form::Date(Spelling::YearLast(_), order)) if rule.date_order != Some(order) => {
                     notes.add(format!("dates are {}", order_name(order)), name());
                 }

@@ -9,8 +9,8 @@ use super::{Input, Table};
 use crate::column::{Arena, Batch, Column, Span};
 use crate::input::Charset;
 use crate::layout::OnError;
-use crate::parse::{BadCell, Builder, Cells, Evidence};
-use crate::tokenize::{Format, Grid, Slot};
+use crate::parse::{BadCell, Builder, Cells, Evidence, Refusal};
+use crate::tokenize::{Delimiter, Format, Grid, Slot};
 
 /// The block that rows come from.
 pub struct Context<'a> {
@@ -176,6 +176,10 @@ impl<'a> RowBuilder<'a> {
             });
             self.misfit |= builder.reading != reading;
             for BadCell { row, text, refusal } in self.bad.drain(..) {
+                // What a transcoder could not decode arrives here as bad UTF-8.
+                let transcoded =
+                    context.input.transcode.filter(|_| matches!(refusal, Refusal::Undecodable(_)));
+                let refusal = transcoded.map_or(refusal, |charset| Refusal::Undecodable(charset.name()));
                 let what = What::Cell { column: plan, reading: builder.reading.clone(), text, refusal };
                 problems.push(Problem {
                     row: grid.rows[row],
@@ -211,12 +215,12 @@ impl<'a> RowBuilder<'a> {
                 counts.overlong += rest.spans.iter().filter(has_text).count() as u64;
             }
             (Format::Delimited(format), _) if format.width > 1 => {
+                let Delimiter::Text(delimiter) = &format.dialect.delimiter else { return };
                 let is_bare = |row: &&Span| {
-                    row.len() < format.width && context.text.get(**row).windows(2).all(|two| two[0] == two[1])
+                    row.len() + 1 == format.width
+                        && context.text.get(**row).iter().all(|byte| [*byte] == delimiter[..])
                 };
-                counts.empty +=
-                    grid.rows.iter().filter(|row| row.len() + 1 == format.width).filter(is_bare).count()
-                        as u64;
+                counts.empty += grid.rows.iter().filter(is_bare).count() as u64;
             }
             _ => {}
         }

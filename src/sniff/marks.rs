@@ -172,10 +172,8 @@ pub fn pads_with_space(trial: &Trial) -> bool {
         let mut later = trial.fields(row).iter().zip(trial.cells(row)).skip(1);
         later.all(|(field, cell)| field.quoted || cell.first().is_none_or(|&byte| byte == b' '))
     };
-    let unspaced = trial.regular().position(|row| !is_spaced(row));
-    // A header may be written tightly above padded rows.
-    let (skipped, needed) = if unspaced == Some(0) { (1, 2) } else { (0, 1) };
+    // Under a header that is written tightly, the spaces are part of the values.
     matches!(&trial.dialect.delimiter, Delimiter::Text(text) if !text.contains(&b' '))
-        && trial.regular().skip(skipped).all(is_spaced)
-        && trial.regular().filter(|row| padded(row)).count() >= needed
+        && trial.regular().all(is_spaced)
+        && trial.regular().any(padded)
 }

@@ -67,7 +67,7 @@ pub fn count(trial: &Trial) -> usize {
     let lone = |row: &Row| row.width() == 1 || trial.filled(row) == 0;
     let sparse = |row: &Row| {
         lone(row)
-            || (trial.filled(row) == 1 && (trial.width > 2 || count_words(trial.cell(row, 0)) > 1))
+            || (trial.filled(row) == 1 && count_words(trial.cell(row, 0)) > 1)
             || (!fits(row) && is_sentence(trial, row))
     };
     let has_body = rows.get(top + 1).is_some_and(fits);

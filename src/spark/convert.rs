@@ -28,6 +28,7 @@ pub fn stage(job: &Job, cluster: &mut Cluster, progress: &Progress) -> Result<(S
     let locations: Vec<_> = sources.iter().filter_map(|source| source.location.clone()).collect();
     let input_bytes = sources.iter().filter_map(|source| source.size).sum();
     let several = !job.layout.records.is_empty();
+    job.check_rejects()?;
     let Some(destination) = Destination::open(&job.target, &job.output, several, &locations, &resources)?
     else {
         return Ok((Staged::ignored(), Summary::ignored(job)));

@@ -204,7 +204,9 @@ pub fn measured_records(
     while done.bytes < block.stop.min(text.len()) {
         let (start, rest) = (done.bytes, &text[done.bytes..]);
         done = match measure(rest) {
-            Measured::Length(length) if length <= rest.len() => {
+            Measured::Length(length)
+                if length <= rest.len() && !(block.last && rest.starts_with(b"\r\n") && is_trailer(rest)) =>
+            {
                 push_record(grid, start..start + length, None)
             }
             _ if is_trailer(rest) && block.last => Consumed { bytes: text.len(), ..done },

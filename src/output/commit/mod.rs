@@ -73,6 +73,8 @@ pub struct Existing {
     pub file: Entry,
     /// Its partition columns, outermost first, unescaped.
     pub partition_by: Vec<String>,
+    /// For each of them, its values that are not null.
+    pub partition_values: Vec<Vec<String>>,
     /// The file is a dataset's only one, and has no rows. Partitions may take its place.
     pub is_placeholder: bool,
 }

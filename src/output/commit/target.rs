@@ -256,7 +256,32 @@ impl Target {
         let is_placeholder = metadata.file_metadata().num_rows() == 0
             && relative.iter().count() == 1
             && self.contents(tree, Path::new(""))?.iter().filter(is_visible).count() == 1;
-        Ok(Some((Existing { file, partition_by: schema.partition_by.clone(), is_placeholder }, schema)))
+        let partition_by = schema.partition_by.clone();
+        let partition_values = self.partition_values(tree, partition_by.len())?;
+        Ok(Some((Existing { file, partition_by, partition_values, is_placeholder }, schema)))
+    }
+
+    /// The values in the names of the folders at each of `depth` levels.
+    fn partition_values(&self, tree: &dyn Tree, depth: usize) -> Result<Vec<Vec<String>>> {
+        let (mut folders, mut levels) = (vec![PathBuf::new()], Vec::new());
+        for _ in 0..depth {
+            let (mut below, mut values) = (Vec::new(), Vec::new());
+            for folder in folders {
+                for (name, _) in self.contents(tree, &folder)? {
+                    let Some((_, value)) = store::hive::partitions(&Path::new(&name).join("file")).pop()
+                    else {
+                        continue;
+                    };
+                    if !store::is_hidden(&name.to_string_lossy()) {
+                        values.extend(value);
+                        below.push(folder.join(name));
+                    }
+                }
+            }
+            folders = below;
+            levels.push(values);
+        }
+        Ok(levels)
     }
 
     /// Partitions come first: a file beside them can only be the empty one of a run without rows.

@@ -94,7 +94,7 @@ fn lines_above_the_table_are_passed_over_and_reported() {
         assert_eq!(shape.skip, title.lines().count());
         assert!([shape.notes, shape.warnings].concat().concat().contains("above the table"));
     }
-    check(&[("People,,\nname,town,job\nIda,Oslo,cook\n", "name/town/job", "Ida/Oslo/cook")]);
+    check(&[("Our people,,\nname,town,job\nIda,Oslo,cook\n", "name/town/job", "Ida/Oslo/cook")]);
 }
 
 #[test]
