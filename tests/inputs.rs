@@ -283,6 +283,13 @@ fn a_skipped_row_does_not_change_another_columns_type() {
 }
 
 #[test]
+fn an_odd_first_date_is_the_one_that_is_rejected() {
+    let (found, _) =
+        converted("k,d\na,25/12/2020\nb,2021-01-02\nc,2021-01-03\n", &["-t", "d=date", "--on-error", "skip"]);
+    assert_eq!(found, "k: Utf8, d: Date32 = b|2021-01-02; c|2021-01-03");
+}
+
+#[test]
 fn rejects_have_exact_lines_however_many_there_are() {
     let scratch = Scratch::new();
     scratch.write(

@@ -110,10 +110,7 @@ impl ColumnEncoder {
             self.close_page(tools)?;
         }
         self.append(rest, text, tools.kernel);
-        if self.indexing
-            && self.indexed >= FIRST_REVIEW.min(self.page_bytes / 8).max(2 * self.reviewed.values)
-            && !self.review()
-        {
+        if self.indexing && self.is_due_for_review() && !self.review() {
             self.give_up_dictionary(false, tools)?;
         }
         if self.rows >= self.page_bytes / 4 || self.plain.len() > self.page_bytes + HEADROOM {
@@ -195,6 +192,12 @@ impl ColumnEncoder {
                 }
             }
         }
+    }
+
+    fn is_due_for_review(&self) -> bool {
+        let enough = self.indexed >= FIRST_REVIEW.min(self.page_bytes / 8)
+            || self.dictionary.plain.len() > PAGE_BYTES / 2;
+        enough && self.indexed >= 2 * self.reviewed.values
     }
 
     /// Whether the dictionary is worth going on with: new values must be rare, or growing rarer

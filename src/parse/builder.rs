@@ -5,6 +5,7 @@
 
 use super::evidence::Evidence;
 use super::fast::{self, REFUSED};
+use super::moment::Written;
 use super::number::Number;
 use super::prepare;
 use super::reading::{Form, Reading, Value};
@@ -146,7 +147,15 @@ impl<'a> Builder<'a> {
         if self.evidence.is_final(self.rule) && !(cells.sample && kind.is_number()) {
             return;
         }
-        for &cell in &cells.column.spans {
+        // The first date sets the spelling, so it had better not be the odd one out.
+        let spelling =
+            |cell: &Span| Written::lex(cells.text.get(*cell).trim_ascii()).map(|date| date.spelling);
+        let first =
+            &cells.column.spans[..cells.column.spans.len().min(if kind.is_temporal() { 16 } else { 0 })];
+        let share = |cell: &&Span| {
+            first.iter().filter_map(spelling).filter(|&other| Some(other) == spelling(cell)).count()
+        };
+        for &cell in first.iter().rev().max_by_key(share).into_iter().chain(&cells.column.spans) {
             self.evidence.observe_spelling(cells.text.get(cell).trim_ascii(), kind);
         }
         self.reading = self.evidence.reading(self.rule);

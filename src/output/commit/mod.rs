@@ -25,13 +25,14 @@ use std::{
     hash::{BuildHasher, RandomState},
     io::{self, Write},
     path::{Component, Path, PathBuf},
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
 };
 
 use crate::{
     error::{Error, Result},
     interrupt,
     layout::choice,
+    schedule::lock,
     store::{Entry, Location},
 };
 
@@ -253,9 +254,4 @@ impl Drop for NewFile {
 fn new_tag() -> String {
     let millis = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
     format!("{millis:011x}{:010x}", RandomState::new().hash_one(std::process::id()) >> 24)
-}
-
-/// Clean-up must go on after another thread's panic.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
