@@ -23,8 +23,9 @@ pub struct Budget {
     pub chunk: usize,
 }
 
-/// The program's own pages, read-ahead, and what the allocator keeps in hand.
-const BASE: usize = 24 * MB;
+/// The program's own pages, read-ahead, what the allocator keeps in hand, and a margin that one
+/// thread with the smallest chunk may use.
+const BASE: usize = 32 * MB;
 /// A thread's block, index, dictionaries and open pages.
 const PER_THREAD: usize = 4 * MB;
 /// Chunks' worth of memory for each thread: a stream's text, one row group in the making, one
@@ -54,7 +55,12 @@ impl Resources {
         }
         let free = usize::try_from(cap.0).unwrap_or(usize::MAX) - BASE;
         let threads = (free / (PER_THREAD + CHUNKS_PER_THREAD * SMALLEST_CHUNK)).min(self.threads).max(1);
-        Ok(Budget { threads, chunk: ((free / threads - PER_THREAD) / CHUNKS_PER_THREAD).min(wanted) })
+        Ok(Budget {
+            threads,
+            chunk: ((free / threads).saturating_sub(PER_THREAD) / CHUNKS_PER_THREAD)
+                .max(SMALLEST_CHUNK)
+                .min(wanted),
+        })
     }
 
     /// A file with no name, which vanishes however the process ends.
@@ -74,7 +80,7 @@ mod tests {
 
     #[test]
     fn a_budget_never_adds_up_to_more_than_the_cap() {
-        for megabytes in [32, 48, 128, 4096] {
+        for megabytes in [40, 48, 128, 4096] {
             let memory = Some(Size((megabytes * MB) as u64));
             let budget =
                 Resources { threads: 64, memory, ..Resources::default() }.budget(USUAL_CHUNK).unwrap();

@@ -88,9 +88,13 @@ impl ColumnEncoder {
     }
 
     fn start_chunk(&mut self) {
-        self.dictionary.clear();
-        self.indexing = !matches!(self.repr, Repr::Bool | Repr::Wide);
-        (self.indexed, self.reviewed, self.patterned) = (0, Review::default(), self.repr == Repr::Text);
+        // Among thousands of columns, a dictionary would take more memory than the few rows it serves.
+        self.indexing = !matches!(self.repr, Repr::Bool | Repr::Wide) && self.page_bytes >= 4 * KB;
+        if self.indexing {
+            self.dictionary.clear();
+        }
+        (self.indexed, self.reviewed, self.patterned) =
+            (0, Review::default(), self.repr == Repr::Text || self.page_bytes < PAGE_BYTES);
     }
 
     pub fn push(&mut self, column: &Column, text: &Arena, tools: &mut Tools) -> Result<()> {

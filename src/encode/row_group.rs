@@ -10,6 +10,7 @@ use super::pages::{Pages, Shelf};
 use super::{Schema, parquet_error};
 use crate::column::{Batch, Collector};
 use crate::error::Result;
+use crate::resources::USUAL_CHUNK;
 use crate::simd::Kernel;
 use crate::size::KB;
 
@@ -59,7 +60,7 @@ impl RowGroupEncoder {
             page: Vec::new(),
             seen: Vec::new(),
         };
-        let page_bytes = (chunk / schema.reprs.len().max(1)).clamp(8 * KB, PAGE_BYTES);
+        let page_bytes = (chunk.min(USUAL_CHUNK) / schema.reprs.len().max(1)).clamp(KB, PAGE_BYTES);
         let columns = schema.reprs.iter().map(|&repr| ColumnEncoder::new(repr, page_bytes)).collect();
         let order = (0..schema.reprs.len()).collect();
         Self { schema: schema.clone(), codec, columns, order, tools, rows: 0, limit: chunk.saturating_mul(2) }

@@ -124,7 +124,11 @@ impl Replay {
         state.ended = segment.len() < SEGMENT;
         match &mut state.spool {
             _ if self.last => {}
-            None if state.head.len() * SEGMENT < IN_MEMORY => state.head.push(segment.clone()),
+            None if state.head.len() * SEGMENT
+                < resources.memory.map_or(IN_MEMORY, |cap| IN_MEMORY.min(cap.0 as usize / 64)) =>
+            {
+                state.head.push(segment.clone())
+            }
             spool => {
                 let spool = match spool {
                     Some(spool) => spool,

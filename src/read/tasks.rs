@@ -79,10 +79,12 @@ impl<'a> Tasks<'a> {
         let in_range = |length: u64| {
             self.range.as_ref().map_or(length, |range| range.end.min(length).saturating_sub(range.start))
         };
+        // Each row group costs each column its metadata, and each thread its buffers.
+        let smallest = SMALLEST_SHARE.max(input.shape.slots.len() as u64 * 2 * KB as u64);
         let size = input.length.map(in_range).map_or(chunk, |length| {
             let count = length.div_ceil(chunk).max(1);
             length.div_ceil(
-                count.next_multiple_of(self.budget.threads as u64).min(length / SMALLEST_SHARE).max(count),
+                count.next_multiple_of(self.budget.threads as u64).min(length / smallest).max(count),
             )
         });
         size.max(1).next_multiple_of(input.shape.format.stride().unwrap_or(1) as u64)

@@ -16,9 +16,9 @@ fastetl convert new.csv -o "$t" -p k -m ignore
 fails fastetl convert bad.csv -o "$t" -p k -m append
 fails fastetl convert bad.csv -o "$t" -p k -m overwrite -t n=int64
 test "$(rows "$t")" = 60000
-fastetl convert new.csv -o "$t" -p k -m overwrite-partitions
+fastetl convert new.csv -o "$t" -p k -m overwrite-partitions -t k=string
 test "$(rows "$t")" = 40002
-seq 3 | xargs -P 3 -I{} fastetl convert new.csv -o "$t" -p k -m append
+seq 3 | xargs -P 3 -I{} fastetl convert new.csv -o "$t" -p k -m append -t k=string
 test "$(rows "$t")" = 40008
 fastetl convert new.csv -o "$t" -p k -m overwrite
 test "$(rows "$t")" = 2
