@@ -133,32 +133,36 @@ impl Rule {
                 return Ok(());
             }
             _ if self.kind.is_some_and(|kind| !kind.is_temporal()) => (Type::Date, Type::is_temporal),
-            _ => {
-                let pattern = Pattern::new(format).map_err(Error::usage)?;
-                if !pattern.has_year() && self.kind.map_or(!pattern.has_time(), |kind| kind != Type::Time) {
-                    return Err(Error::usage(format!("the date format \"{format}\" has no year")));
-                }
-                if !(1..=9900).contains(&first_year) {
-                    return Err(Error::usage(format!(
-                        "the first year is {first_year}, but must be from 1 to 9900"
-                    )));
-                }
-                let kind = match (pattern.has_year(), pattern.has_time()) {
-                    (false, _) => Type::Time,
-                    (true, false) => Type::Date,
-                    (true, true) => Type::Timestamp,
-                };
-                let kind = self.kind.unwrap_or(kind);
-                self.kind = Some(if pattern.has_offset() { zoned(kind) } else { kind });
-                self.form = Some(Form::Pattern { pattern: Arc::new(pattern), first_year });
-                return Ok(());
-            }
+            _ => return self.declare_pattern(format, first_year),
         };
         match *self.kind.get_or_insert(kind) {
             kind if suits(kind) => Ok(()),
             kind => Err(Error::usage(format!("the format \"{format}\" does not suit the type {kind}"))
                 .with_help("dates take a pattern such as dd/MM/yyyy; numbers take 1,234.5 or 1.234,5")),
         }
+    }
+
+    fn declare_pattern(&mut self, format: &str, first_year: i32) -> Result<()> {
+        let pattern = Pattern::new(format).map_err(Error::usage)?;
+        let is_clock = pattern.has_time() && !pattern.has_month();
+        if !pattern.has_year() && self.kind.map_or(!is_clock, |kind| kind != Type::Time) {
+            return Err(Error::usage(format!("the date format \"{format}\" has no year")));
+        }
+        if pattern.mistakes_month() {
+            return Err(Error::usage(format!("the date format \"{format}\" has minutes, but no month"))
+                .with_help("the month is MM or %m; mm and %M are the minute"));
+        }
+        if !(1..=9900).contains(&first_year) {
+            return Err(Error::usage(format!("the first year is {first_year}, but must be from 1 to 9900")));
+        }
+        let kind = self.kind.unwrap_or(match (pattern.has_year(), pattern.has_time()) {
+            (false, _) => Type::Time,
+            (true, false) => Type::Date,
+            (true, true) => Type::Timestamp,
+        });
+        self.kind = Some(if pattern.has_offset() { zoned(kind) } else { kind });
+        self.form = Some(Form::Pattern { pattern: Arc::new(pattern), first_year });
+        Ok(())
     }
 }
 
