@@ -121,6 +121,23 @@ error: claims.csv, line 3, column \"allowed_qty\": 34567 does not fit int16
 }
 
 #[test]
+fn the_habits_of_other_tools_are_answered() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", "a,b\n1,2\n");
+    for (typed, code, answer) in [
+        ("in.csv", 2, "fastetl convert in.csv"),
+        ("convert in.csv out.parquet", 2, "write -o out.parquet"),
+        ("convert in.csv --force", 2, "--mode overwrite"),
+        ("convert in.csv --sep=,", 2, "--delimiter"),
+        ("head in.parquet", 2, "fastetl show"),
+        ("show in.csv", 1, "fastetl sniff"),
+        ("convert in.csv -o out.csv", 0, "out.csv is a folder of Parquet files"),
+    ] {
+        scratch.sh(&format!("fastetl {typed}")).fails(code, &[answer]);
+    }
+}
+
+#[test]
 fn mistakes_in_options_exit_2_with_the_nearest_name() {
     let (scratch, orders) = (Scratch::new(), fixture("orders.csv"));
     for (flag, value, words) in [

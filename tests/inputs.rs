@@ -144,6 +144,74 @@ fn a_late_byte_is_a_code_page_after_ascii_but_damage_after_utf8() {
 }
 
 #[test]
+fn an_early_stray_byte_does_not_turn_later_utf8_into_a_code_page() {
+    let (scratch, plain) = (Scratch::new(), many_rows(|row| format!("{row},plain")));
+    for above in ["", &plain] {
+        let pieces = [b"k,v\n", above.as_bytes(), b"0,caf\xE9\n", plain.as_bytes(), "1,Köln\n".as_bytes()];
+        scratch.write("in.csv", pieces.concat());
+        for command in ["convert in.csv", "convert < in.csv", "convert in.csv -l <(fastetl sniff in.csv)"] {
+            scratch.sh(&format!("fastetl {command} -o o.parquet -m overwrite")).ok().says(&["windows-1252"]);
+            let rows = scratch.rows("o.parquet");
+            assert_eq!([&rows[above.lines().count()], rows.last().unwrap()], ["0|café", "1|Köln"]);
+        }
+    }
+}
+
+#[test]
+fn a_pair_of_encodings_reads_each_cell_in_its_own() {
+    let (found, _) = converted(b"Stra\xC3\x9Fe,v\nK\xC3\xB6ln,caf\xE9\n", &["--encoding", "utf-8,cp1252"]);
+    assert_eq!(found, "Straße: Utf8, v: Utf8 = Köln|café");
+}
+
+#[test]
+fn ascii_takes_no_other_byte() {
+    let scratch = Scratch::new();
+    for (text, flags, words) in [
+        (&b"k,v\n1,caf\xE9\n"[..], "", ["line 2", "\"caf\\xe9\" is not valid ASCII"]),
+        (b"k,v\n1,caf\xC3\xA9\n", "", ["line 2", "not valid ASCII"]),
+        (b"k,\xE9\n1,2\n", "", ["line 1", "header is not valid ASCII"]),
+        (b"k \xE9\n1 2\n", "--widths 2,1 --header", ["line 1", "header is not valid ASCII"]),
+    ] {
+        scratch
+            .write("in", text)
+            .sh(&format!("fastetl convert in --encoding us-ascii {flags}"))
+            .fails(1, &words);
+    }
+    assert_eq!(converted("k,v\n1,x\n", &["--encoding", "ascii"]).0, "k: Int64, v: Utf8 = 1|x");
+}
+
+#[test]
+fn marks_that_are_not_ascii_are_found_in_a_code_page() {
+    let found = |text: &[u8], flags: &[&str]| converted(text, &[&["--encoding", "cp1252"], flags].concat()).0;
+    assert_eq!(found(b"k\xA7v\n1\xA7\xE9\n2\xA7x\n", &[]), "k: Int64, v: Utf8 = 1|é; 2|x");
+    assert_eq!(
+        found(b"kv\n\xA7 no\n1\xE9\n", &["--widths=1,1", "--header", "--comment=§"]),
+        "k: Int64, v: Utf8 = 1|é"
+    );
+}
+
+#[test]
+fn a_format_that_would_lose_the_month_is_refused() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", "k,d\n1,2024-03-14\n");
+    for format in ["yyyy-mm-dd", "%Y-%M-%d", "yyyy-mm-dd HH:mm"] {
+        scratch
+            .fastetl(&["convert", "in.csv", "-t", &format!("d=date:{format}")])
+            .fails(2, &["the month is MM"]);
+    }
+    let (found, _) = converted("k,at\na,1700000000\n", &["-t", "at=timestamp:%s"]);
+    assert!(found.ends_with("a|2023-11-14T22:13:20"), "{found}");
+}
+
+#[test]
+fn rejects_go_into_a_descriptor_without_replacing_its_file() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", "a,b\n1,2\n3\n4,5\n").write("log", "before\n");
+    scratch.sh("fastetl convert in.csv -q --rejects /dev/stderr 2>> log").ok();
+    assert!(std::fs::read_to_string(scratch.path("log")).unwrap().starts_with("before\n{\"source\""));
+}
+
+#[test]
 fn a_spreadsheets_export_needs_no_options() {
     let (found, said) = converted(std::fs::read(project("fixtures/export-cp1252.csv")).unwrap(), &[]);
     assert!(

@@ -192,6 +192,50 @@ fn a_report_is_guessed_below_its_title_and_its_rule() {
 }
 
 #[test]
+fn a_rule_shows_a_header_that_nobody_announced() {
+    let scratch = Scratch::new();
+    scratch.write("in", "id  name\n--- -------\n  1 Ida Rao\n  2 Bo\n\n(2 rows)\n");
+    let convert = |flags| scratch.sh(&format!("fastetl convert in -o o.parquet -m overwrite {flags}")).ok();
+    for flags in ["--widths guess --skip-footer 1", "--widths 4,7 --skip-footer 1"] {
+        convert(flags).says(&["above the rule is the header"]);
+        assert_eq!(scratch.schema("o.parquet"), ["id: Int64", "name: Utf8"]);
+        assert_eq!(scratch.rows("o.parquet"), ["1|Ida Rao", "2|Bo"]);
+    }
+    convert("--widths 4,7 --no-header");
+    assert_eq!(scratch.rows("o.parquet").len(), 5);
+    scratch.write("in", "a      b\n1      2\n\n(1 row)\n".replace("  ", "    "));
+    convert("--widths guess").says(&["--skip-footer 1 drops it"]);
+}
+
+#[test]
+fn comments_do_not_hide_the_columns_that_are_guessed() {
+    let scratch = Scratch::new();
+    scratch
+        .write("in", "Oslo  12\n#checked\nUfa    7\n")
+        .sh("fastetl convert in --widths guess --comment '#'")
+        .ok();
+    assert_eq!(scratch.rows("in.parquet"), ["Oslo|12", "Ufa|7"]);
+}
+
+#[test]
+fn a_header_is_cut_in_the_unit_of_its_rows() {
+    let scratch = Scratch::new();
+    scratch.write("in", "Größeab\nKöln  12\n").sh("fastetl convert in --widths 7,2 --header").ok();
+    assert_eq!(scratch.schema("in.parquet"), ["Größe: Utf8", "ab: Int64"]);
+}
+
+#[test]
+fn an_overpunched_digit_gets_the_hint_of_its_storage() {
+    let scratch = Scratch::new();
+    let convert =
+        |cell| scratch.write("in", format!("{cell}\n")).sh("fastetl convert in --widths 4 -t column_1=int");
+    for cell in ["012{", "012R", "J123", "012p"] {
+        convert(cell).fails(1, &["storage = \"zoned\""]);
+    }
+    assert!(!convert("none").fails(1, &[]).stderr.contains("zoned"));
+}
+
+#[test]
 fn what_sniff_prints_converts_to_the_same_table() {
     let scratch = with_examples();
     scratch.write("late.csv", format!("n,day\n{}\"1,234.5\",28/11/2021\n", "1,03/04/2021\n".repeat(90_000)));

@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use super::flags::{ReadFlags, ResourceFlags, WriteFlags};
+use super::flags::{ReadFlags, ResourceFlags, WriteFlags, inputs_or_stdin};
 use super::spark::SparkFlags;
 use super::{Console, progress};
 use crate::convert::{Job, Summary};
@@ -45,18 +45,27 @@ pub struct Args {
 
 pub fn run(args: Args, console: &Console) -> Result<()> {
     let layout = args.read.layout()?;
-    if args.inputs.is_empty() && std::io::stdin().is_terminal() {
-        return Err(
-            Error::usage("there is no input").with_help("name a file, as in: fastetl convert orders.csv")
-        );
-    }
-    let inputs = if args.inputs.is_empty() { vec!["-".into()] } else { args.inputs };
+    let inputs = inputs_or_stdin(args.inputs, "convert")?;
     let target = args.output.map_or_else(|| usual_target(&inputs), Ok)?;
     check_stdout(&target, args.json)?;
     let job = Job { inputs, layout, target, output: args.write.options() };
-    let summary =
+    let mut summary =
         progress::shown(console, |progress| args.spark.convert(&job, &args.resources.resources(), progress))?;
+    summary.warnings.extend(misleading_name(&summary));
     report(&summary, args.json, console)
+}
+
+/// `-o out.csv` asks for what fastetl does not write, and `-o out.pq` for one file.
+fn misleading_name(summary: &Summary) -> Option<String> {
+    let output = Path::new(&summary.output);
+    let names_a_file = has_extension(output, &["csv", "tsv", "txt", "json", "jsonl", "xlsx", "pq", "parq"]);
+    (names_a_file && output.is_dir() && !summary.ignored).then(|| {
+        format!("{} is a folder of Parquet files; for one file, end its name in .parquet", summary.output)
+    })
+}
+
+fn has_extension(path: &Path, known: &[&str]) -> bool {
+    path.extension().is_some_and(|extension| known.iter().any(|known| extension.eq_ignore_ascii_case(known)))
 }
 
 /// Refuses to put Parquet on a terminal, or to mix it with JSON.
@@ -76,26 +85,26 @@ pub fn check_stdout(target: &str, json: bool) -> Result<()> {
 /// The input's name with `.parquet`: beside a local input, and here for a remote one.
 fn usual_target(inputs: &[String]) -> Result<String> {
     let unnamed = || Error::usage("the output needs a name").with_help("give one with -o");
-    let [input] = inputs else { return Err(unnamed()) };
+    let input = match inputs {
+        [input] => input,
+        [_, .., last] if has_extension(Path::new(last), &["parquet"]) => {
+            return Err(unnamed().with_help(format!(
+                "every name is taken for an input; write -o {}",
+                Location::parse(last)?
+            )));
+        }
+        _ => return Err(unnamed()),
+    };
     let location = Location::parse(input)?;
     let mut path: PathBuf = match location.as_local() {
-        Some(path)
-            if input == "-"
-                || path.starts_with("/dev") && is_stream(path)
-                || path == Path::new("/dev/stdin") =>
-        {
-            return Ok("-".into());
-        }
+        Some(path) if input == "-" || path.starts_with("/dev") && is_stream(path) => return Ok("-".into()),
         Some(path) => path.components().collect(),
         None => location.file_name().into(),
     };
     if path.file_name().is_none() || !path.exists() && path.to_string_lossy().contains(['*', '?', '[']) {
         return Err(unnamed());
     }
-    let packed = |extension: &std::ffi::OsStr| {
-        ["gz", "zst", "zstd", "bz2", "xz", "zip"].iter().any(|known| extension.eq_ignore_ascii_case(known))
-    };
-    if path.extension().is_some_and(packed) {
+    if has_extension(&path, &["gz", "zst", "zstd", "bz2", "xz", "zip"]) {
         path.set_extension("");
     }
     // The `.03` of `sales.2024.03` tells it from its neighbours.

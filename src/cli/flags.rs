@@ -1,8 +1,9 @@
 //! The groups of flags that commands share: what the user typed, and the plain data that it means.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::layout::{
     Constant, DateOrder, Guess, Layout, OccursSpace, OnError, RecordFormat, Type, Unit, Widths,
 };
@@ -64,7 +65,8 @@ pub struct ReadFlags {
     occurs_space: Option<OccursSpace>,
 
     /// Declare a column's type, as in qty=int16 or day=date:dd/MM/yyyy; repeatable
-    #[arg(long = "type", short = 't', value_name = "NAME=TYPE[:FORMAT]", value_parser = declaration, help_heading = "Types")]
+    #[arg(long = "type", short = 't', value_name = "NAME=TYPE[:FORMAT]", value_parser = declaration)]
+    #[arg(help_heading = "Types")]
     types: Vec<(String, String)>,
     /// Make every column a string, as written
     #[arg(long, help_heading = "Types")]
@@ -72,7 +74,8 @@ pub struct ReadFlags {
     /// Give inferred numbers the smallest type that holds them, and midnights the type date
     #[arg(long, help_heading = "Types")]
     narrow: bool,
-    /// Text that means null, in every column; repeatable [default: NA, N/A, NULL and \N among numbers and dates]
+    /// Text that means null, in every column; repeatable
+    /// [default: NA, N/A, NULL and \N among numbers and dates]
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true, help_heading = "Types")]
     null: Vec<String>,
     /// Drop spaces around values
@@ -140,6 +143,16 @@ fn declaration(text: &str) -> Result<(String, String), String> {
 pub fn assignment(text: &str) -> Result<(String, Constant), String> {
     let (name, value) = text.split_once('=').ok_or("write it like NAME=VALUE")?;
     Ok((name.into(), Constant::from_flag(value)))
+}
+
+/// With none named the input is stdin, unless that would wait for someone to type it.
+pub fn inputs_or_stdin(named: Vec<String>, command: &str) -> Result<Vec<String>> {
+    match named.is_empty() {
+        true if std::io::stdin().is_terminal() => Err(Error::usage("there is no input")
+            .with_help(format!("name a file, as in: fastetl {command} orders.csv"))),
+        true => Ok(vec!["-".into()]),
+        false => Ok(named),
+    }
 }
 
 fn listed<T: Clone>(list: &[T]) -> Option<Vec<T>> {

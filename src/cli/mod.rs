@@ -3,6 +3,7 @@
 mod console;
 mod convert;
 mod flags;
+mod habits;
 mod manual;
 mod progress;
 mod run;
@@ -20,7 +21,7 @@ use clap::{Parser, Subcommand};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use self::console::Console;
-use crate::error::ErrorKind;
+use crate::error::{Error, ErrorKind};
 use crate::interrupt;
 
 const INTERRUPTED: u8 = 130;
@@ -68,7 +69,12 @@ enum Command {
 
 /// Runs the `fastetl` command on this process's arguments.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(refusal) => {
+            return fail(&habits::explain(&refusal).unwrap_or_else(|| refusal.exit()), &Console::new(false));
+        }
+    };
     let console = Console::new(cli.quiet);
     catch_signals();
     let outcome = match cli.command {
@@ -81,8 +87,11 @@ pub fn main() -> ExitCode {
         Command::Man => manual::man(&console),
         Command::SparkTask => spark::task(&console),
     };
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    console.error(&error);
+    outcome.map_or_else(|error| fail(&error, &console), |()| ExitCode::SUCCESS)
+}
+
+fn fail(error: &Error, console: &Console) -> ExitCode {
+    console.error(error);
     ExitCode::from(match error.kind() {
         ErrorKind::Data | ErrorKind::Io => 1,
         ErrorKind::Usage => 2,

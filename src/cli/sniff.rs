@@ -1,11 +1,10 @@
 //! `fastetl sniff`.
 
-use std::io::IsTerminal;
 use std::path::Path;
 
 use super::Console;
-use super::flags::{ReadFlags, ResourceFlags};
-use crate::error::{Error, ErrorKind, Result};
+use super::flags::{ReadFlags, ResourceFlags, inputs_or_stdin};
+use crate::error::{ErrorKind, Result};
 use crate::layout::{Layout, OnError, has_copybook_extension};
 use crate::read::Table;
 
@@ -34,13 +33,7 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
         [path] if has_copybook_extension(Path::new(path)) => {
             return console.print(&Layout::load(Path::new(path))?.overridden_by(given).to_toml());
         }
-        [] if std::io::stdin().is_terminal() => {
-            return Err(
-                Error::usage("there is no input").with_help("name a file, as in: fastetl sniff orders.csv")
-            );
-        }
-        [] => vec!["-".into()],
-        _ => args.inputs,
+        _ => inputs_or_stdin(args.inputs, "sniff")?,
     };
     // Looking at a file must write nothing, and a rejects file is what makes bad rows no error.
     let skips = given.on_error.or(given.rejects.as_ref().map(|_| OnError::Skip));

@@ -1,8 +1,7 @@
-//! Character encodings: their names, how to tell them, and how to decode one cell.
+//! Character encodings: their names, and how to decode one cell.
 
 use std::borrow::Cow;
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{DecoderResult, Encoding};
 
 use super::ebcdic;
@@ -11,30 +10,48 @@ use crate::error::{Error, Result};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Charset {
     Utf8,
+    /// With every other byte an error, where the web takes this name for windows-1252.
+    Ascii,
     Utf32 {
         big_endian: bool,
     },
     /// UTF-16, and the legacy encodings of the web.
     Standard(&'static Encoding),
+    /// UTF-8 in each cell that is valid as that, and this code page in the others.
+    Mixed(&'static Encoding),
     /// EBCDIC and DOS code pages.
     Table(&'static [char; 256]),
 }
 
-static MARKS: [(&[u8], Charset); 5] = [
-    (b"\xEF\xBB\xBF", Charset::Utf8),
-    (b"\xFF\xFE\0\0", Charset::Utf32 { big_endian: false }),
-    (b"\0\0\xFE\xFF", Charset::Utf32 { big_endian: true }),
-    (b"\xFF\xFE", Charset::Standard(&encoding_rs::UTF_16LE_INIT)),
-    (b"\xFE\xFF", Charset::Standard(&encoding_rs::UTF_16BE_INIT)),
+/// The names of [`Charset::Mixed`], for each code page that it can have.
+const MIXED: [&str; 10] = [
+    "UTF-8,windows-874",
+    "UTF-8,windows-1250",
+    "UTF-8,windows-1251",
+    "UTF-8,windows-1252",
+    "UTF-8,windows-1253",
+    "UTF-8,windows-1254",
+    "UTF-8,windows-1255",
+    "UTF-8,windows-1256",
+    "UTF-8,windows-1257",
+    "UTF-8,windows-1258",
 ];
 
 impl Charset {
     pub fn named(name: &str) -> Result<Self> {
+        if let Some((first, second)) = name.split_once(',') {
+            let (first, second) = (Self::named(first)?, Self::named(second)?);
+            return second.beside_utf8().filter(|_| first == Self::Utf8).ok_or_else(|| {
+                Error::usage(format!("the encodings \"{name}\" cannot be told apart"))
+                    .with_help("a pair is utf-8 and a Windows code page, as in utf-8,cp1252")
+            });
+        }
         let label = name.trim().to_ascii_lowercase().replace('_', "-");
         let standard = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
         let joined = label.replace('-', "");
         let alias = match joined.as_str() {
             "utf8sig" | "utf8bom" => "utf-8",
+            "ascii" | "usascii" | "ansix3.41968" => return Ok(Self::Ascii),
             "utf32" | "utf32le" => return Ok(Self::Utf32 { big_endian: false }),
             "utf32be" => return Ok(Self::Utf32 { big_endian: true }),
             "utf16" | "utf16le" => "utf-16le",
@@ -61,6 +78,8 @@ impl Charset {
     pub fn name(self) -> &'static str {
         match self {
             Self::Utf8 => "UTF-8",
+            Self::Ascii => "ASCII",
+            Self::Mixed(encoding) => mixed_name(encoding).expect("only those that have a name are mixed"),
             Self::Utf32 { big_endian } => ["UTF-32LE", "UTF-32BE"][usize::from(big_endian)],
             Self::Standard(encoding) => encoding.name(),
             Self::Table(table) => {
@@ -72,60 +91,17 @@ impl Charset {
         }
     }
 
-    /// The encoding that a byte-order mark at the start of `head` names, and the mark's length.
-    pub fn marked(head: &[u8]) -> Option<(Self, usize)> {
-        MARKS.iter().find(|(mark, _)| head.starts_with(mark)).map(|(mark, charset)| (*charset, mark.len()))
-    }
-
-    /// UTF-16 or UTF-32, told by where the zero bytes of digits, delimiters and line ends fall.
-    pub fn by_zero_bytes(head: &[u8]) -> Option<Self> {
-        let quads = head[..head.len().min(4096)].as_chunks::<4>().0;
-        let zeros: [usize; 4] = std::array::from_fn(|at| quads.iter().filter(|quad| quad[at] == 0).count());
-        let (even, odd, all) = (zeros[0] + zeros[2], zeros[1] + zeros[3], quads.len());
-        // A stray NUL in a short text is no evidence: there must be a line end, or hardly anything but ASCII.
-        let units = quads.as_flattened().as_chunks::<2>().0;
-        let ends_a_line =
-            |bytes: fn(u16) -> [u8; 2]| units.contains(&bytes(10)) || units.contains(&bytes(13));
-        let is_utf16 = |high: usize, low: usize, bytes| {
-            low * 8 < high && (high * 4 > all && ends_a_line(bytes) || high * 2 > all * 3)
-        };
-        match zeros {
-            _ if all == 0 => None,
-            [first, .., last] if last == all && zeros[2] * 10 >= all * 9 && first * 2 < all => {
-                Some(Self::Utf32 { big_endian: false })
-            }
-            [first, .., last] if first == all && zeros[1] * 10 >= all * 9 && last * 2 < all => {
-                Some(Self::Utf32 { big_endian: true })
-            }
-            _ if is_utf16(odd, even, u16::to_le_bytes) => Some(Self::Standard(encoding_rs::UTF_16LE)),
-            _ if is_utf16(even, odd, u16::to_be_bytes) => Some(Self::Standard(encoding_rs::UTF_16BE)),
+    /// This code page for the cells that are not UTF-8, if it is one of Windows'.
+    pub(super) fn beside_utf8(self) -> Option<Self> {
+        match self {
+            Self::Standard(encoding) => mixed_name(encoding).map(|_| Self::Mixed(encoding)),
             _ => None,
         }
     }
 
-    /// UTF-8 or a legacy code page, for text that is not all ASCII. Text that is mostly UTF-8 is
-    /// that, with some damage: read as a code page, all its other letters would change.
-    pub fn detect(sample: &[u8]) -> Self {
-        let (mut letters, mut faults) = (0, 0);
-        let mut chunks = sample.utf8_chunks().peekable();
-        while let Some(chunk) = chunks.next() {
-            letters += chunk.valid().bytes().filter(|&byte| byte >= 0xC0).count();
-            // The sample may end in the middle of a character.
-            faults += usize::from(!chunk.invalid().is_empty() && (chunks.peek().is_some() || letters == 0));
-        }
-        if letters >= faults {
-            return Self::Utf8;
-        }
-        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-        for line in sample.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(200) {
-            detector.feed(line, false);
-        }
-        Self::Standard(detector.guess(None, Utf8Detection::Deny))
-    }
-
     pub fn ebcdic(self) -> Option<&'static [char; 256]> {
         match self {
-            Self::Table(table) if table[0x40] == ' ' => Some(table),
+            Self::Table(table) if ebcdic::is_ebcdic(table) => Some(table),
             _ => None,
         }
     }
@@ -134,15 +110,20 @@ impl Charset {
     #[inline]
     pub fn extends_ascii(self) -> bool {
         match self {
-            Self::Utf8 => true,
+            Self::Utf8 | Self::Ascii | Self::Mixed(_) => true,
             Self::Utf32 { .. } => false,
             Self::Standard(encoding) => encoding.is_ascii_compatible(),
             Self::Table(_) => self.ebcdic().is_none(),
         }
     }
 
+    /// Whether a byte that looks like an ASCII delimiter or quote always is one.
+    pub fn keeps_ascii_apart(self) -> bool {
+        matches!(self, Self::Utf8 | Self::Mixed(_)) || self.is_single_byte() && self.extends_ascii()
+    }
+
     pub fn is_single_byte(self) -> bool {
-        matches!(self, Self::Table(_))
+        matches!(self, Self::Ascii | Self::Table(_))
             || matches!(self, Self::Standard(encoding) if encoding.is_single_byte())
     }
 
@@ -165,6 +146,14 @@ impl Charset {
                     |at: usize, &byte: &u8| at + table[usize::from(byte)].encode_utf8(&mut out[at..]).len();
                 Some(if all < 0x80 { raw.len() } else { raw.iter().fold(0, encode) })
             }
+            Self::Ascii if !raw.is_ascii() => None,
+            Self::Mixed(encoding) if str::from_utf8(raw).is_err() => {
+                Self::Standard(encoding).decode_into(raw, out)
+            }
+            Self::Ascii | Self::Mixed(_) => {
+                out[..raw.len()].copy_from_slice(raw);
+                Some(raw.len())
+            }
             Self::Standard(encoding) => {
                 let mut decoder = encoding.new_decoder_without_bom_handling();
                 let (result, _, written) = decoder.decode_to_utf8_without_replacement(raw, out, true);
@@ -180,7 +169,8 @@ impl Charset {
             Self::Table(table) => {
                 text.chars().map(|c| (0..=255).find(|&byte| table[usize::from(byte)] == c)).collect()
             }
-            Self::Standard(encoding) => {
+            Self::Ascii => text.is_ascii().then(|| text.into()),
+            Self::Standard(encoding) | Self::Mixed(encoding) => {
                 Some(encoding.encode(text)).filter(|(_, _, lossy)| !lossy).map(|(bytes, ..)| bytes.into())
             }
             Self::Utf8 | Self::Utf32 { .. } => Some(text.into()),
@@ -192,9 +182,38 @@ impl Charset {
         match self {
             Self::Table(table) => raw.iter().map(|&byte| table[usize::from(byte)]).collect(),
             Self::Standard(encoding) => encoding.decode_without_bom_handling(raw).0,
-            Self::Utf8 | Self::Utf32 { .. } => String::from_utf8_lossy(raw),
+            Self::Ascii if !raw.is_ascii() => {
+                let or_replaced =
+                    |&byte: &u8| if byte.is_ascii() { byte.into() } else { char::REPLACEMENT_CHARACTER };
+                raw.iter().map(or_replaced).collect()
+            }
+            // Far quicker than a lossy decoding that finds nothing to replace.
+            _ if let Ok(text) = simdutf8::basic::from_utf8(raw) => text.into(),
+            Self::Mixed(encoding) => {
+                let decode = |line| {
+                    str::from_utf8(line)
+                        .map_or_else(|_| Self::Standard(encoding).decode_lossily(line), Cow::from)
+                };
+                raw.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'))
+                    .map(decode)
+                    .collect::<String>()
+                    .into()
+            }
+            Self::Utf8 | Self::Ascii | Self::Utf32 { .. } => String::from_utf8_lossy(raw),
         }
     }
+
+    /// Whether `raw` is text in this encoding.
+    pub fn is_valid(self, raw: &[u8]) -> bool {
+        match self {
+            Self::Utf8 | Self::Utf32 { .. } => str::from_utf8(raw).is_ok(),
+            _ => self.decode_into(raw, &mut vec![0; Self::room_for(raw.len())]).is_some(),
+        }
+    }
+}
+
+fn mixed_name(encoding: &'static Encoding) -> Option<&'static str> {
+    MIXED.into_iter().find(|name| name.ends_with(encoding.name()))
 }
 
 #[cfg(test)]
@@ -203,17 +222,21 @@ mod tests {
 
     #[test]
     fn a_name_that_is_printed_is_taken_back() {
-        for name in
-            ["utf8", "UTF_16", "utf-32be", "latin-1", "cp1252", "shift_jis", "cp932", "cp037", "cp850"]
-        {
+        for name in [
+            "utf8",
+            "UTF_16",
+            "utf-32be",
+            "latin-1",
+            "cp1252",
+            "shift_jis",
+            "cp932",
+            "cp037",
+            "cp850",
+            "ascii",
+            "utf8,cp1250",
+        ] {
             let charset = Charset::named(name).unwrap();
             assert_eq!(Charset::named(charset.name()).unwrap(), charset);
         }
-    }
-
-    #[test]
-    fn one_damaged_byte_does_not_turn_utf8_into_a_code_page() {
-        assert_eq!(Charset::detect(b"caf\xC3\xA9, th\xC3\xA9, \xFF\n"), Charset::Utf8);
-        assert_eq!(Charset::detect(b"caf\xE9, th\xE9\n").name(), "windows-1252");
     }
 }

@@ -50,17 +50,24 @@ pub fn refuse_foreign(head: &[u8], may_be_binary: bool) -> Result<()> {
     {
         return refuse("a tar archive", "unpack it, or pipe one file in with tar -xO");
     }
-    let head = &head[..head.len().min(4096)];
-    let mut kinds = [false; 32];
-    // Hive's and ASCII's own separators are control characters, and NULs pad some exports.
-    let odd = head.iter().filter(|byte| matches!(byte, 4..=8 | 14..=25));
-    let count = odd.inspect(|&&byte| kinds[usize::from(byte)] = true).count();
-    let scattered = count * 50 > head.len() && kinds.iter().filter(|seen| **seen).count() > 3;
-    if !may_be_binary && (scattered || !head.is_empty() && head.iter().all(|&byte| byte == 0)) {
+    if !may_be_binary && looks_binary(&head[..head.len().min(4096)]) {
         return refuse(
             "binary data",
             "if it holds mainframe records, give --layout with a copybook, and --encoding",
         );
     }
     Ok(())
+}
+
+/// Whether `head` is all NULs, or strewn with control characters of several kinds.
+fn looks_binary(head: &[u8]) -> bool {
+    // Hive's and ASCII's own separators are control characters, and NULs pad some exports.
+    let is_odd = |byte: &&u8| matches!(byte, 4..=8 | 14..=25);
+    // Text has none, and a search that never stops early is vectorised.
+    if !head.iter().fold(false, |any, byte| any | is_odd(&byte)) {
+        return !head.is_empty() && head.iter().all(|&byte| byte == 0);
+    }
+    let odd = || head.iter().filter(is_odd);
+    let kinds = odd().fold(0u32, |seen, byte| seen | 1 << byte).count_ones();
+    odd().count() * 50 > head.len() && kinds > 3
 }

@@ -2,6 +2,7 @@
 
 mod archive;
 mod charset;
+mod detect;
 pub mod ebcdic;
 mod foreign;
 mod pipe;

@@ -6,8 +6,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::Charset;
 use super::archive::{Member, Packing, Zip};
+use super::charset::Charset;
 use super::pipe::Pipe;
 use super::pump::{Intake, Pump, SEGMENT};
 use super::text::Text;

@@ -7,7 +7,7 @@ use std::io::{self, BufRead, Read};
 
 use encoding_rs::{Decoder, DecoderResult};
 
-use super::Charset;
+use super::charset::Charset;
 
 const MALFORMED: u8 = 0xFF;
 

@@ -3,6 +3,7 @@
 
 mod copybook;
 mod file;
+mod position;
 mod scalar;
 mod types;
 mod validate;
@@ -12,9 +13,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub use self::file::{has_copybook_extension, toml_error};
+pub use self::position::{MAX_POSITION, spans};
 pub use self::scalar::{Constant, Numeral, one_or_many};
 pub use self::types::{MAX_PRECISION, Type};
-pub use self::validate::{MAX_POSITION, spans};
 use crate::size::Size;
 
 /// Declares the reading options once: the struct, and how flags override a file.
@@ -96,6 +97,13 @@ options! {
     max_errors: u64,
     max_row_size: Size,
     max_columns: usize,
+}
+
+impl Layout {
+    /// Its own columns, and those of its record types.
+    pub fn all_columns(&self) -> impl Iterator<Item = &Column> {
+        self.columns.iter().chain(self.records.iter().flat_map(|record| &record.columns))
+    }
 }
 
 /// A column of a fixed-width file, or what is declared about a column of a delimited one.
@@ -280,6 +288,12 @@ choice! {
         Shifted,
         /// Later fields move up, and the record keeps its length
         Padded,
+    }
+}
+
+impl Column {
+    pub fn is_binary(&self) -> bool {
+        self.storage.is_some_and(Storage::is_binary)
     }
 }
 

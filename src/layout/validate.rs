@@ -7,69 +7,12 @@ use std::{
     ops::Range,
 };
 
+use super::position::{MAX_POSITION, check_position, spans};
 use super::{Column, Layout, Record, Storage, Unit, When, Widths};
 use crate::{
     error::{Error, Result},
-    wording::{grouped, suggestion},
+    wording::suggestion,
 };
-
-/// The furthest position in a fixed-width record.
-pub const MAX_POSITION: usize = 1 << 27;
-
-impl Column {
-    /// Whether this is a column of a fixed-width file.
-    pub fn is_positioned(&self) -> bool {
-        self.width.or(self.start).or(self.end).is_some()
-    }
-
-    /// Where this column lies, from 0, if the one before it ends at `previous_end`.
-    fn span(&self, previous_end: usize) -> Result<Range<usize>> {
-        for (key, value) in [("width", self.width), ("start", self.start), ("end", self.end)] {
-            check_position(key, value)?;
-        }
-        let start = match (self.start, self.end, self.width) {
-            (Some(start), ..) => start - 1,
-            (None, Some(end), Some(width)) => end
-                .checked_sub(width)
-                .ok_or_else(|| Error::usage(format!("a width of {width} cannot end at {end}")))?,
-            _ => previous_end,
-        };
-        let Some(end) = self.end.or(self.width.map(|width| start + width)) else {
-            return Err(Error::usage("it has no width and no end")
-                .with_help("give every column of a fixed-width file a width, or a start and an end"));
-        };
-        check_position("end", Some(end))?;
-        let fault = match self.width {
-            _ if end <= start => format!("it ends at {end}, before its start at {}", start + 1),
-            Some(width) if width != end - start => {
-                format!("{} to {end} is {} wide, but its width is {width}", start + 1, end - start)
-            }
-            _ => return Ok(start..end),
-        };
-        Err(Error::usage(fault).with_help("start and end count from 1, and both belong to the column"))
-    }
-}
-
-/// Where each column of a fixed-width record lies, from 0. One with no start follows the one before.
-pub fn spans(columns: &[Column]) -> Result<Vec<Range<usize>>> {
-    let mut end = 0;
-    let place = |column: &Column| {
-        let span = column.span(end).map_err(|error| error.in_column(&column.name))?;
-        end = span.end;
-        Ok(span)
-    };
-    columns.iter().map(place).collect()
-}
-
-fn check_position(key: &str, value: Option<usize>) -> Result<()> {
-    match value {
-        Some(value) if !(1..=MAX_POSITION).contains(&value) => Err(Error::usage(format!(
-            "{key} is {value}, but must be from 1 to {}",
-            grouped(MAX_POSITION as u64)
-        ))),
-        _ => Ok(()),
-    }
-}
 
 fn refuse_if(contradiction: bool, message: &str) -> Result<()> {
     if contradiction { Err(Error::usage(message)) } else { Ok(()) }
@@ -97,8 +40,7 @@ impl Layout {
             widths.iter().try_for_each(|&width| check_position("a width", Some(width)))?;
             check_position("the sum of the widths", Some(widths.iter().sum()))?;
         }
-        let all = || self.columns.iter().chain(self.records.iter().flat_map(|record| &record.columns));
-        let fixed = all().any(Column::is_positioned);
+        let fixed = self.all_columns().any(Column::is_positioned);
         refuse_if(fixed && self.widths.is_some(), "both widths and the columns give positions; keep one")?;
         self.check_columns(&self.columns, fixed)?;
         self.check_records(fixed)
@@ -271,11 +213,5 @@ mod tests {
             let error = Layout::from_toml(&text, "l.toml").unwrap_err().to_string();
             assert!(error.contains(expected), "{text}: {error}");
         }
-    }
-
-    #[test]
-    fn a_column_with_no_start_follows_the_one_before() {
-        let text = "column = [{name='a', start=3, width=2}, {name='b', end=7}, {name='c', end=2, width=2}]";
-        assert_eq!(spans(&Layout::from_toml(text, "").unwrap().columns).unwrap(), [2..4, 4..7, 0..2]);
     }
 }

@@ -5,11 +5,9 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Seek, Write};
 
-use parquet::arrow::parquet_to_arrow_schema;
-
 use super::commit::{self, Mode, NewFile, Shape, Transaction};
 use super::{Options, Written};
-use crate::column::{Field, arrow};
+use crate::column::Field;
 use crate::error::{Error, Result};
 use crate::interrupt;
 use crate::parse::{Evidence, Rule};
@@ -104,9 +102,7 @@ impl Destination {
                 .with_help(help + ", or use --mode overwrite"));
         }
         let metadata = store::parquet::read_metadata(&existing.file)?;
-        let schema = parquet_to_arrow_schema(metadata.file_metadata().schema_descr(), None);
-        let mut fields =
-            arrow::fields(&schema.map_err(|cause| store::parquet::damaged(&existing.file, cause))?)?;
+        let mut fields = store::parquet::fields(&existing.file, &metadata)?;
         // No file records a partition column's type, but read as another it would name other folders.
         for (name, values) in existing.partition_by.into_iter().zip(existing.partition_values) {
             let (rule, mut evidence) = (Rule::default(), Evidence::default());

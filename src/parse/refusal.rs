@@ -38,8 +38,12 @@ impl Refusal {
         }
     }
 
-    pub fn way_out(self, reading: &Reading) -> &'static str {
+    pub fn way_out(self, value: &[u8], reading: &Reading) -> &'static str {
         match (self, &reading.form) {
+            (Self::Malformed, Form::Number(_)) if looks_overpunched(value) => {
+                "if that is a sign punched over a digit, give the column storage = \"zoned\" in a layout; \
+                 else declare another type"
+            }
             (Self::Malformed, Form::Number(_)) => {
                 "declare another type, name a null marker with --null, say how marks are used with \
                  --decimal-comma or the format 1,234.5"
@@ -55,12 +59,29 @@ impl Refusal {
             (Self::AboveMax, _) => "raise the max",
             (Self::NotInMap, _) => "add it to the map or to the column's null markers",
             (Self::Missing, _) => "drop required = true",
-            (Self::Undecodable(_), _) => "name the file's encoding, as in --encoding cp1252",
+            (Self::Undecodable("UTF-8"), _) => {
+                "name the file's encoding, as in --encoding cp1252, or utf-8,cp1252 if it has both"
+            }
+            (Self::Undecodable(_), _) => "name the file's encoding, as in --encoding utf-8 or cp1252",
             (Self::BadStorage(_), _) => {
-                "check the column's position and storage, keep the other side of a REDEFINES null with --on-error null"
+                "check the column's position and storage, keep the other side of a REDEFINES null \
+                 with --on-error null"
             }
         }
     }
+}
+
+/// `0012{`, `J23`: digits, with the letter that COBOL writes for a signed digit at one end.
+fn looks_overpunched(value: &[u8]) -> bool {
+    let is_signed = |byte: &u8| matches!(byte, b'{' | b'}' | b'A'..=b'R' | b'p'..=b'y');
+    let is_number = |rest: &[u8]| {
+        rest.iter().any(u8::is_ascii_digit) && rest.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.'))
+    };
+    let value = value.trim_ascii();
+    [value.split_last(), value.split_first()]
+        .into_iter()
+        .flatten()
+        .any(|(end, rest)| is_signed(end) && is_number(rest))
 }
 
 fn expected(reading: &Reading) -> String {

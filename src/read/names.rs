@@ -1,11 +1,14 @@
 //! Column names that every reader takes: none empty, and none the same but for case.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 /// Names the unnamed `column_N`, and numbers the repeats. A name that was unique is kept.
 pub fn make_unique(written: &[String]) -> Vec<String> {
     let mut reserved: HashSet<_> = written.iter().map(|name| name.to_lowercase()).collect();
-    let (mut used, mut last_numbers) = (HashSet::new(), HashMap::new());
+    if reserved.len() == written.len() && written.iter().all(|name| !name.trim().is_empty()) {
+        return written.to_vec();
+    }
+    let (mut used, mut last_numbers) = (HashSet::default(), HashMap::default());
     let unique = |(at, name): (usize, &String)| {
         let unnamed = name.trim().is_empty();
         let stem = if unnamed { format!("column_{}", at + 1) } else { name.clone() };

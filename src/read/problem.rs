@@ -63,6 +63,12 @@ fn spelled(bytes: &[u8], charset: Charset) -> String {
             .utf8_chunks()
             .map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii()))
             .collect(),
+        Charset::Ascii => {
+            let spell = |&byte: &u8| {
+                if byte.is_ascii() { char::from(byte).into() } else { byte.escape_ascii().to_string() }
+            };
+            bytes.iter().map(spell).collect()
+        }
         _ => charset.decode_lossily(bytes).into_owned(),
     }
 }
@@ -139,7 +145,7 @@ impl Problem<'_> {
         }
     }
 
-    fn way_out(&self) -> String {
+    fn way_out(&self, text: &Arena) -> String {
         let first = match &self.what {
             What::Row(Fault::Ragged(found), expected) if found < expected => {
                 "fill short rows with nulls with --pad-rows, drop last lines with --skip-footer N"
@@ -148,7 +154,9 @@ impl Problem<'_> {
             What::Row(Fault::Unclosed(_), _) => "close it, use --quote none if quotes are plain text here",
             What::Row(Fault::CutOff(_), _) => "check the record length and that the file is whole",
             What::Row(Fault::BadLength, _) => {
-                return "check the record_format: rdw, bdw, rdw-data, rdw-le or rdw-le-data; spanned records are not read".into();
+                return "check the record_format: rdw, bdw, rdw-data, rdw-le or rdw-le-data; \
+                        spanned records are not read"
+                    .into();
             }
             What::Row(Fault::BadCount, _) => return "check the copybook and --occurs-space".into(),
             What::Row(Fault::NoLineEnd(_), _) => {
@@ -156,7 +164,7 @@ impl Problem<'_> {
             }
             What::Count(..) => "check the copybook and --occurs-space",
             What::Unmatched => "add a [[record]] for it, with skip = true if it is not wanted",
-            What::Cell { reading, refusal, .. } => refusal.way_out(reading),
+            What::Cell { reading, text: cell, refusal, .. } => refusal.way_out(text.get(*cell), reading),
         };
         format!("{first}, {SET_ASIDE}")
     }
@@ -165,7 +173,7 @@ impl Problem<'_> {
     pub fn error(&self, input: &Input, text: &Arena, charset: Charset) -> Error {
         let mut error = Error::data(self.reason(text, charset))
             .at_line(u64::from(self.line) + 1)
-            .with_help(self.way_out());
+            .with_help(self.way_out(text));
         if let Some(column) = self.column() {
             error = error.in_column(column);
         }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
+use crate::output::commit::is_stream;
 use crate::store::Location;
 
 #[derive(Serialize, Deserialize)]
@@ -36,7 +37,7 @@ impl Rejects {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let mut builder = tempfile::Builder::new();
         builder.prefix(".rejects-").permissions(Permissions::from_mode(0o666));
-        let file = if is_device(path) { builder.tempfile() } else { builder.tempfile_in(folder) };
+        let file = if is_stream(path) { builder.tempfile() } else { builder.tempfile_in(folder) };
         Ok(Self {
             file: BufWriter::new(file.map_err(|cause| Self::failure(path, cause))?),
             path: path.into(),
@@ -56,16 +57,10 @@ impl Rejects {
 
     pub fn keep(self) -> Result<()> {
         let Self { file, path } = self;
-        let kept = file.into_inner().map_err(Into::into).and_then(|file| match is_device(&path) {
+        let kept = file.into_inner().map_err(Into::into).and_then(|file| match is_stream(&path) {
             true => io::copy(&mut file.reopen()?, &mut File::options().append(true).open(&path)?).map(drop),
             false => file.persist(&path).map(drop).map_err(Into::into),
         });
         kept.map_err(|cause| Self::failure(&path, cause))
     }
-}
-
-/// Something to write into, which must not be replaced.
-fn is_device(path: &Path) -> bool {
-    path.starts_with("/dev") && !path.starts_with("/dev/shm")
-        || path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
 }

@@ -1,5 +1,7 @@
 //! Puts into words all that was detected, assumed or left out, so that none of it is silent.
 
+use std::collections::HashMap;
+
 use super::columns::{Origin, Planned};
 use super::{Input, Pass, Table};
 use crate::error::{Error, Result};
@@ -12,6 +14,7 @@ use crate::wording::{counted, grouped};
 
 /// A line names this many columns or files, and counts the rest.
 const NAMED: usize = 5;
+const MOST_LINES: usize = 50;
 
 #[derive(Clone, Debug, Default)]
 pub struct Tally {
@@ -25,19 +28,29 @@ pub struct Tally {
 
 /// Remarks, each with the things that it is true of.
 #[derive(Default)]
-struct Remarks(Vec<(String, Vec<String>)>);
+struct Remarks {
+    in_order: Vec<(String, Vec<String>)>,
+    places: HashMap<String, usize>,
+}
 
 impl Remarks {
     fn add(&mut self, remark: impl Into<String>, subject: String) {
-        let remark = remark.into();
-        match self.0.iter_mut().find(|(known, _)| *known == remark) {
-            Some((_, subjects)) => subjects.push(subject),
-            None => self.0.push((remark, vec![subject])),
-        }
+        let place = *self.places.entry(remark.into()).or_insert_with_key(|remark| {
+            self.in_order.push((remark.clone(), Vec::new()));
+            self.in_order.len() - 1
+        });
+        self.in_order[place].1.push(subject);
+    }
+
+    /// Each of thousands of files may have a remark of its own.
+    fn first_lines(self) -> impl Iterator<Item = String> {
+        let more = self.in_order.len().saturating_sub(MOST_LINES) as u64;
+        let rest = (more > 0).then(|| format!("and {} on other inputs", counted(more, "more remark")));
+        self.lines("").take(MOST_LINES).chain(rest)
     }
 
     fn lines(self, noun: &str) -> impl Iterator<Item = String> {
-        self.0.into_iter().map(move |(remark, subjects)| {
+        self.in_order.into_iter().map(move |(remark, subjects)| {
             let plural = if subjects.len() > 1 { "s" } else { "" };
             let lead = if noun.is_empty() { String::new() } else { format!("{noun}{plural} ") };
             let more = subjects.len().saturating_sub(NAMED);
@@ -127,6 +140,13 @@ impl Table {
                     notes.add(format!("the encoding is {}", charset.name()), name())
                 }
                 _ if self.layout.encoding.is_some() => {}
+                Charset::Mixed(code_page) => warnings.add(
+                    format!(
+                        "cells that are not UTF-8 were read as {}; if that is wrong, give --encoding",
+                        code_page.name()
+                    ),
+                    name(),
+                ),
                 charset => warnings.add(
                     format!("not UTF-8, so read as {}; if that is wrong, give --encoding", charset.name()),
                     name(),
@@ -136,8 +156,8 @@ impl Table {
             input.shape.warnings.iter().for_each(|warning| warnings.add(warning, name()));
             self.missing_columns(input).into_iter().for_each(|remark| warnings.add(remark, name()));
         }
-        tally.notes.extend(notes.lines("").take(10 * NAMED));
-        tally.warnings.extend(warnings.lines("").take(10 * NAMED));
+        tally.notes.extend(notes.first_lines());
+        tally.warnings.extend(warnings.first_lines());
     }
 
     fn missing_columns(&self, input: &Input) -> Option<String> {
@@ -152,31 +172,17 @@ impl Table {
 
     fn describe_columns(&self, markers: impl Iterator<Item = u64>, tally: &mut Tally) {
         let (mut notes, mut warnings) = (Remarks::default(), Remarks::default());
-        let order_name = |order| if order == DateOrder::Dmy { "day first" } else { "month first" };
         for (column, markers) in self.columns().zip(markers) {
             let (name, rule) = (|| format!("\"{}\"", column.name), &column.rule);
             let (reading, doubt) = column.evidence.decide(rule);
             match (doubt, &reading.form) {
-                (Some(Doubt::DateOrder), _) => warnings.add("kept as text, since day and month could be swapped; give --date-order dmy or mdy", name()),
-                (Some(Doubt::AssumedOrder(order)), _) => {
-                    warnings.add(format!("day and month could be swapped, and were read {}; give the format to be sure", order_name(order)), name());
-                }
-                (Some(Doubt::Marks), _) => warnings.add(
-                    "kept as text, since a mark could stand before decimals or between thousands; give --decimal-comma, \
-                     or a format as in --type NAME=float64:1,234.5",
-                    name(),
-                ),
-                (Some(Doubt::AssumedThousands), _) => {
-                    warnings.add("numbers have a decimal comma, so those like 1.500 were read as thousands; --decimal-comma confirms that", name());
-                }
-                (Some(Doubt::OtherOrder(order)), _) => {
-                    warnings.add(format!("read {}, since some dates do not exist in the order of --date-order", order_name(order)), name());
-                }
-                (Some(Doubt::MixedDates), _) => warnings.add("kept as text, since its dates differ in format, order or time zone", name()),
+                (Some(doubt), _) => warnings.add(warning_of(doubt), name()),
                 (None, &Form::Date(Spelling::YearLast(_), order)) if rule.date_order != Some(order) => {
                     notes.add(format!("dates are {}", order_name(order)), name());
                 }
-                (None, &Form::Number(Marks::COMMA)) if !rule.decimal_comma && rule.form.is_none() => notes.add("numbers have a decimal comma", name()),
+                (None, &Form::Number(Marks::COMMA)) if !rule.decimal_comma && rule.form.is_none() => {
+                    notes.add("numbers have a decimal comma", name())
+                }
                 _ => {}
             }
             if column.declared.kind == Some(Type::Timestamp) && reading.kind == Type::TimestampTz {
@@ -191,5 +197,31 @@ impl Table {
         }
         tally.notes.extend(notes.lines("column"));
         tally.warnings.extend(warnings.lines("column"));
+    }
+}
+
+fn order_name(order: DateOrder) -> &'static str {
+    if order == DateOrder::Dmy { "day first" } else { "month first" }
+}
+
+fn warning_of(doubt: Doubt) -> String {
+    match doubt {
+        Doubt::DateOrder => {
+            "kept as text, since day and month could be swapped; give --date-order dmy or mdy".into()
+        }
+        Doubt::AssumedOrder(order) => format!(
+            "day and month could be swapped, and were read {}; give the format to be sure",
+            order_name(order)
+        ),
+        Doubt::OtherOrder(order) => {
+            format!("read {}, since some dates do not exist in the order of --date-order", order_name(order))
+        }
+        Doubt::MixedDates => "kept as text, since its dates differ in format, order or time zone".into(),
+        Doubt::Marks => "kept as text, since a mark could stand before decimals or between thousands; \
+                         give --decimal-comma, or a format as in --type NAME=float64:1,234.5"
+            .into(),
+        Doubt::AssumedThousands => "numbers have a decimal comma, so those like 1.500 were read as \
+                                    thousands; --decimal-comma confirms that"
+            .into(),
     }
 }

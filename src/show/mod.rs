@@ -130,7 +130,7 @@ fn copy_to_disk(pipe: &mut dyn Read, name: &Location, entries: &mut Vec<Entry>) 
         size: Some(copy.as_file().metadata().map_err(failure)?.len()),
     };
     if !has_magic(&entry)? {
-        return Err(Error::data(store::parquet::NOT_PARQUET).in_source(name));
+        return Err(store::parquet::not_parquet(name));
     }
     *entries = vec![entry];
     Ok(copy)

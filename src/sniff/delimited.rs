@@ -3,15 +3,23 @@
 //! Whatever the layout sets is obeyed, and whatever is detected is reported. Only a sample is
 //! seen, so a wrong guess must show later as a ragged row, never as a changed value.
 
+mod remarks;
+#[cfg(test)]
+mod tests;
+
 use std::collections::HashSet;
 
 use super::{
-    delimiter, header, marks, notes, titles,
+    delimiter,
+    given::clashes,
+    header,
+    lines::past_lines,
+    marks, notes, titles,
     trial::{Reach, Row, Sample, Trial},
     widths,
 };
 pub use super::{
-    marks::{NO_DELIMITER, delimiter_name, given_dialect},
+    given::{NO_DELIMITER, delimiter_name, given_dialect},
     notes::is_notes,
 };
 use crate::{
@@ -49,7 +57,7 @@ pub fn shape(sample: &[u8], whole: bool, given: &Layout) -> Result<Shape> {
     let mut base = given_dialect(given)?;
     let mut known = given.delimiter.is_some();
     if let Some((stated, next)) = stated_delimiter(text) {
-        if !known && !marks::clashes(&Dialect { delimiter: stated.clone(), ..base.clone() }) {
+        if !known && !clashes(&Dialect { delimiter: stated.clone(), ..base.clone() }) {
             (base.delimiter, known) = (stated, true);
         }
         sample.start = given.skip.map_or(next, |_| sample.start);
@@ -111,12 +119,6 @@ pub fn shape(sample: &[u8], whole: bool, given: &Layout) -> Result<Shape> {
             .push("this looks like a fixed-width file; try --widths guess, or give a --layout".into());
     }
     Ok(shape)
-}
-
-/// Where the line after the first `count` starts.
-pub fn past_lines(text: &[u8], count: usize) -> usize {
-    let next = |at: usize, _| line_end(text, at).map(|end| after_line_end(text, end));
-    (0..count).try_fold(0, next).unwrap_or(text.len())
 }
 
 /// The delimiter that Excel's `sep=` line names, and where the next line starts.
@@ -217,62 +219,4 @@ impl Shape {
             self.trailing_delimiter = all_end_open(named + 1);
         }
     }
-
-    fn report_dialect(&mut self, trial: &Trial, given: &Layout) {
-        let Dialect { delimiter, quote, escape, comment, skip_space } = &self.dialect;
-        let name = delimiter_name(delimiter);
-        if given.delimiter.is_none() && name != "," {
-            let splittable = |row| trial.line(row).iter().any(|byte| b",;|\t".contains(byte));
-            match delimiter {
-                Delimiter::Text(text) if text == NO_DELIMITER && trial.width == 1 => self.notes.extend(
-                    trial.rows.iter().any(splittable).then(|| "one column; --delimiter splits it".into()),
-                ),
-                _ if matches!(name.as_str(), "tab" | "whitespace") => {
-                    self.notes.push(format!("delimiter: {name}"))
-                }
-                _ => self.notes.push(format!("delimiter: \"{name}\"")),
-            }
-        }
-        let found = [
-            (given.quote.is_none() && *quote == Some(b'\''), "quote: '"),
-            (given.quote.is_none() && quote.is_none(), "quote: none, since its quotes do not pair up"),
-            (given.escape.is_none() && escape.is_some(), "escape: \\"),
-            (given.skip_space.is_none() && *skip_space, "spaces after a delimiter are left out"),
-            (self.trailing_delimiter, "the delimiter at the end of each row opens no column"),
-        ];
-        self.notes.extend(found.iter().filter(|(found, _)| *found).map(|(_, note)| note.to_string()));
-        if given.comment.is_none() && comment.is_some() {
-            self.warnings
-                .push("lines that start with # are taken for comments; --comment '' keeps them".into());
-        }
-    }
-
-    fn report_rows(&mut self, trial: &Trial, above: &[Row], given: &Layout) {
-        let first = trial.text.trim_ascii_start();
-        if given.skip.is_none()
-            && self.skip > 0
-            && trial.text.len() - first.len() < trial.rows[above.len()].start
-        {
-            let title = String::from_utf8_lossy(&first[..line_end(first, 0).unwrap_or(0).min(160)]);
-            let title: String = title.chars().take(40).collect();
-            let lines = counted(self.skip as u64, "line");
-            let report = format!("skipped {lines} above the table, from \"{title}\"; --skip sets how many");
-            let could_be_rows = above.iter().any(|row| trial.filled(row) > 1 && trial.has_value(row));
-            if could_be_rows { self.warnings.push(report) } else { self.notes.push(report) }
-        }
-        if given.header.is_none() && given.header_rows.is_none() && given.records.is_empty() {
-            match self.header_rows {
-                0 => self
-                    .notes
-                    .push("no header, since the first row looks like data; --header makes it one".into()),
-                1 => {}
-                rows => {
-                    self.warnings.push(format!("the header spans {rows} rows; --header makes it one row"))
-                }
-            }
-        }
-    }
 }
-
-#[cfg(test)]
-mod tests;

@@ -7,7 +7,9 @@ use memchr::memmem;
 
 use super::{
     cell::{Kind, count_words},
-    marks::{NO_DELIMITER, best_trial, clashes},
+    given::{NO_DELIMITER, clashes},
+    lines,
+    marks::best_trial,
     trial::{Reach, Row, Sample, Trial},
 };
 use crate::{
@@ -23,6 +25,10 @@ const RARE: &[&str] = &["^", "~", "¦", "§", "¬", "þ", "，", ":", "#", "*"];
 const SYMBOLS: &[u8] = b"|~^:#@$*!<>=&%";
 /// How many rows, and cells of each, are looked at closely.
 const CLOSE_LOOK: (usize, usize) = (12, 32);
+/// The highest score of a table whose first row is not one of its own.
+const BELOW_TITLE: f64 = 0.8;
+/// Above this score, no rare delimiter is tried.
+const CONVINCING: f64 = 0.85;
 
 /// `ragged` says that rows are meant to differ in width.
 pub fn choose<'a>(sample: Sample<'a>, base: &Dialect, given: &Layout, ragged: bool) -> Trial<'a> {
@@ -36,8 +42,16 @@ pub fn choose<'a>(sample: Sample<'a>, base: &Dialect, given: &Layout, ragged: bo
         scored.reduce(|best, next| if next.0 > best.0 { next } else { best })
     };
     let bytes = |list: &[&'static str]| list.iter().map(|text| text.as_bytes()).collect::<Vec<_>>();
-    let usual = best_of(bytes(USUAL), &|trial| ragged || is_table(trial, given));
-    let settled = usual.as_ref().is_some_and(|(score, trial)| *score > 0.85 && !splits_at(trial, b"|"));
+    let is_usual_table = |trial: &Trial| ragged || is_table(trial, given);
+    // Most files are settled by a delimiter in their first line, which no other can then outscore.
+    let first_line = lines::nonempty(head).next().filter(|_| !ragged && base.comment.is_none());
+    let mut leading = bytes(USUAL);
+    leading.retain(|text| first_line.is_some_and(|line| line.contains(&text[0])));
+    let usual = best_of(leading, &is_usual_table)
+        .filter(|(score, _)| *score > BELOW_TITLE)
+        .or_else(|| best_of(bytes(USUAL), &is_usual_table));
+    // A bar may be half of `||` or `~|~`.
+    let settled = usual.as_ref().is_some_and(|(score, trial)| *score > CONVINCING && !splits_at(trial, b"|"));
     let rare = (!settled).then(|| {
         best_of([long_delimiters(head), bytes(RARE)].concat(), &|trial| {
             is_strict_table(trial) && is_table(trial, given)
@@ -64,8 +78,7 @@ fn splits_at(trial: &Trial, delimiter: &[u8]) -> bool {
 
 /// Runs of symbols such as `||` or `~|~`: the first of each of the first lines.
 fn long_delimiters(head: &[u8]) -> Vec<&[u8]> {
-    let lines = head.split(|byte| matches!(byte, b'\n' | b'\r')).filter(|line| !line.is_empty());
-    let mut runs: Vec<_> = lines
+    let mut runs: Vec<_> = lines::nonempty(head)
         .take(5)
         .filter_map(|line| {
             line.split(|byte| !SYMBOLS.contains(byte)).find(|run| (2..=5).contains(&run.len()))
@@ -77,11 +90,12 @@ fn long_delimiters(head: &[u8]) -> Vec<&[u8]> {
     runs
 }
 
-/// From 0 to 1.
+/// From 0 to 1: how even the rows are, how well the first fits them, and how whole the cells look.
 fn score(trial: &Trial, ragged: bool) -> f64 {
     let is_split = |row: &Row| row.width() > 1;
     let (rows, regular) = (trial.rows.len(), trial.regular().count());
     let split = trial.rows.iter().filter(|row| is_split(row)).count();
+    // Titles and notes count little against a delimiter.
     let margins = trial.rows.iter().take_while(|row| !is_split(row)).count()
         + trial.rows.iter().rev().take_while(|row| !is_split(row)).count();
     let uneven_worth = if ragged { 1.0 } else { 0.5 };
@@ -89,7 +103,7 @@ fn score(trial: &Trial, ragged: bool) -> f64 {
         (regular as f64 + uneven_worth * (split - regular) as f64) / (rows as f64 - 0.8 * margins as f64);
     let top = match trial.regular().next() {
         _ if ragged || trial.rows[0].width() == trial.width => 1.0,
-        Some(first) if !trial.has_value(first) => 0.8,
+        Some(first) if !trial.has_value(first) => BELOW_TITLE,
         _ if is_split(&trial.rows[0]) => 0.75,
         _ => 0.6,
     };
@@ -172,6 +186,7 @@ fn is_column_of_numbers(trial: &Trial, top: usize, given: &Layout) -> bool {
             || rows.iter().filter(|row| row.width() == 1).count() * 3 > rows.len())
 }
 
+/// Whether every row below the titles is split alike; for a delimiter of several characters, most rows.
 fn is_strict_table(trial: &Trial) -> bool {
     let regular = trial.regular().count();
     let titles = trial.rows.iter().take_while(|row| row.width() != trial.width).count();

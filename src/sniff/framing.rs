@@ -1,10 +1,10 @@
-//! How a fixed-width file is cut into records, and whether it is EBCDIC.
+//! How a fixed-width file is cut into records.
 //!
 //! A packed or binary byte may equal a line end, so a file that has such fields is never cut at
 //! line ends. If it has one after each record, that is checked instead.
 
 use crate::column::Arena;
-use crate::layout::{self, Column, Layout, OccursSpace, RecordFormat, Storage, Widths};
+use crate::layout::{self, Column, Layout, OccursSpace, RecordFormat, Widths};
 use crate::simd::Kernel;
 use crate::tokenize::{Block, Fixed, Format, Framing, Grid, Measure};
 
@@ -18,22 +18,14 @@ pub struct Framed {
     pub warning: Option<String>,
 }
 
-fn tables(layout: &Layout) -> impl Iterator<Item = &Vec<Column>> {
-    layout.records.iter().map(|record| &record.columns).chain([&layout.columns])
-}
-
-fn is_binary(column: &Column) -> bool {
-    column.storage.is_some_and(Storage::is_binary)
-}
-
 /// Where the last column of the longest record type ends.
-fn described_length(layout: &Layout) -> Option<usize> {
+pub(super) fn described_length(layout: &Layout) -> Option<usize> {
     match &layout.widths {
         Some(Widths::Listed(widths)) => Some(widths.iter().sum()),
-        _ => tables(layout)
-            .flat_map(|columns| layout::spans(columns).unwrap_or_default())
-            .map(|span| span.end)
-            .max(),
+        _ => {
+            let tables = layout.records.iter().map(|record| &record.columns).chain([&layout.columns]);
+            tables.flat_map(|columns| layout::spans(columns).unwrap_or_default()).map(|span| span.end).max()
+        }
     }
 }
 
@@ -62,7 +54,7 @@ pub fn detect(layout: &Layout, head: &[u8], whole: bool, ebcdic: bool) -> Option
     let has_lines = text.len() <= length && !ebcdic && layout.occurs_space != Some(OccursSpace::Shifted)
         || head[..head.len().saturating_sub(2)].iter().any(is_line_end);
     let by_length = match layout.copybook_length {
-        _ if tables(layout).flatten().any(is_binary) => true,
+        _ if layout.all_columns().any(Column::is_binary) => true,
         Some(_) => ebcdic || !has_lines,
         None if ebcdic && !layout.occurs.is_empty() => true,
         None => ebcdic && !head.iter().any(is_line_end),
@@ -103,7 +95,7 @@ fn worded_records(format: RecordFormat, head: &[u8], whole: bool) -> Option<Vec<
 }
 
 /// A copybook does not say how its records were stored, but a chain of length words is no accident.
-fn find_length_words(layout: &Layout, head: &[u8], whole: bool) -> Option<RecordFormat> {
+pub(super) fn find_length_words(layout: &Layout, head: &[u8], whole: bool) -> Option<RecordFormat> {
     use RecordFormat::*;
     let most = layout
         .copybook_length
@@ -124,35 +116,4 @@ fn may_be_shifted(layout: &Layout, lengths: &[usize]) -> bool {
         && first_end
             .zip(described_length(layout))
             .is_some_and(|(end, all)| end < all && lengths.iter().any(|&length| length < all))
-}
-
-/// Whether a file whose encoding was not given is EBCDIC.
-pub fn is_ebcdic(layout: &Layout, head: &[u8], whole: bool) -> bool {
-    let head = &head[..head.len().min(4096)];
-    let count = |bytes: &[u8], such: fn(&u8) -> bool| bytes.iter().filter(|byte| such(byte)).count();
-    let (Ok(spans), true) = (layout::spans(&layout.columns), layout.columns.iter().any(is_binary)) else {
-        // Its spaces and digits are rare in other code pages, whose own are control codes in EBCDIC.
-        let ebcdic = count(head, |byte| matches!(byte, 0x40 | 0xF0..=0xF9));
-        let ascii = count(head, |byte| matches!(byte, b' ' | b'0'..=b'9' | b',' | b'\n'));
-        let margin = if tables(layout).flatten().any(is_binary) { 2 } else { 8 };
-        return ebcdic > margin * ascii
-            && ebcdic * 10 >= head.len()
-            && str::from_utf8(head).is_err()
-            && (head.len() >= 256 || described_length(layout).is_some());
-    };
-    // Binary fields can hold any byte, so only the first record's text is asked.
-    let words =
-        match layout.record_format.or_else(|| find_length_words(layout, head, whole && head.len() < 4096)) {
-            Some(RecordFormat::Bdw) => 8,
-            Some(_) => 4,
-            None => 0,
-        };
-    let texts = layout.columns.iter().zip(spans).filter(|(column, _)| !is_binary(column));
-    let text: Vec<_> = texts
-        .filter_map(|(_, span)| head.get(words + span.start..words + span.end))
-        .flatten()
-        .copied()
-        .collect();
-    count(&text, |byte| matches!(byte, 0x40 | 0x81..))
-        > 2 * count(&text, |byte| (0x20..0x7F).contains(byte) && *byte != 0x40)
 }

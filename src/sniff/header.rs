@@ -13,68 +13,13 @@ use crate::tokenize::exact::{Field, Reader};
 
 /// How many rows and columns are compared with a header.
 const CLOSE_LOOK: (usize, usize) = (16, 64);
+#[rustfmt::skip]
 const UNITS: &[&str] = &[
-    "mm",
-    "cm",
-    "m",
-    "km",
-    "in",
-    "ft",
-    "mg",
-    "g",
-    "kg",
-    "t",
-    "lb",
-    "lbs",
-    "ml",
-    "l",
-    "ms",
-    "s",
-    "sec",
-    "min",
-    "h",
-    "days",
-    "years",
-    "c",
-    "f",
-    "k",
-    "degc",
-    "deg",
-    "pa",
-    "hpa",
-    "kpa",
-    "bar",
-    "psi",
-    "v",
-    "mv",
-    "a",
-    "ma",
-    "w",
-    "kw",
-    "kwh",
-    "mw",
-    "mwh",
-    "hz",
-    "rpm",
-    "mph",
-    "ppm",
-    "usd",
-    "eur",
-    "gbp",
-    "pcs",
-    "count",
-    "percent",
-    "utc",
-    "int",
-    "integer",
-    "float",
-    "double",
-    "number",
-    "date",
-    "datetime",
-    "yyyy-mm-dd",
-    "hh:mm",
-    "hh:mm:ss",
+    "mm", "cm", "m", "km", "in", "ft", "mg", "g", "kg", "t", "lb", "lbs", "ml", "l", "ms", "s", "sec",
+    "min", "h", "days", "years", "c", "f", "k", "degc", "deg", "pa", "hpa", "kpa", "bar", "psi", "v", "mv",
+    "a", "ma", "w", "kw", "kwh", "mw", "mwh", "hz", "rpm", "mph", "ppm", "usd", "eur", "gbp", "pcs",
+    "count", "percent", "utc", "int", "integer", "float", "double", "number", "date", "datetime",
+    "yyyy-mm-dd", "hh:mm", "hh:mm:ss",
 ];
 
 /// The kind of value that each column holds from row `from` on, if nearly all its cells agree.
@@ -160,6 +105,7 @@ pub fn count_rows(trial: &Trial, top: usize) -> usize {
     rows
 }
 
+/// Whether the row holds names under merged cells, units, or labels over every column of values.
 fn continues_header(trial: &Trial, index: usize) -> bool {
     let (upper, row) = (&trial.rows[index - 1], &trial.rows[index]);
     let cells = || trial.cells(row).map(<[u8]>::trim_ascii).filter(|cell| !cell.is_empty());

@@ -3,8 +3,11 @@
 mod cell;
 pub mod delimited;
 mod delimiter;
+pub mod ebcdic;
 pub mod framing;
+mod given;
 mod header;
+pub mod lines;
 mod marks;
 mod notes;
 pub mod ruler;

@@ -9,38 +9,17 @@ use super::{
 };
 use crate::tokenize::{Delimiter, Dialect};
 
+#[rustfmt::skip]
 const OPENINGS: &[&str] = &[
-    "source",
-    "sources",
-    "note",
-    "notes",
-    "footnote",
-    "footnotes",
-    "copyright",
-    "generated",
-    "exported",
-    "printed",
-    "created",
-    "downloaded",
-    "updated",
-    "total",
-    "totals",
-    "end",
-    "eof",
-    "disclaimer",
-    "quelle",
-    "hinweis",
-    "stand",
-    "fuente",
-    "nota",
-    "fonte",
-    "bron",
+    "source", "sources", "note", "notes", "footnote", "footnotes", "copyright", "generated", "exported",
+    "printed", "created", "downloaded", "updated", "total", "totals", "end", "eof", "disclaimer", "quelle",
+    "hinweis", "stand", "fuente", "nota", "fonte", "bron",
 ];
 
 /// Whether `tail`, which runs from a row with fewer than `width` fields to the input's end, is notes.
 pub fn is_notes(tail: &[u8], after_blank_line: bool, dialect: &Dialect, width: usize) -> bool {
     let trial = Trial::new(Sample { text: tail, start: 0, whole: true }, dialect.clone(), Reach::All);
-    let mut rows = trial.rows.iter().filter(|row| trial.filled(row) > 0);
+    let mut rows = trial.rows.iter().filter(|row| !trial.is_blank(row));
     let Some(first) = rows.next() else { return true };
     let is_text = |row: &Row| {
         let prose = dialect.delimiter == Delimiter::Whitespace || dialect.skip_space;
@@ -89,7 +68,7 @@ fn opens_like_a_note(text: &[u8]) -> bool {
 }
 
 /// `(3 rows)`, `12 rows selected.`: how database clients sign off.
-fn is_row_count(text: &[u8]) -> bool {
+pub fn is_row_count(text: &[u8]) -> bool {
     let mut words = text.split(|byte| !byte.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     words.next().is_some_and(|count| count.iter().all(u8::is_ascii_digit))
         && words.next().is_some_and(|noun| is_one_of(noun, &["row", "rows", "record", "records"]))

@@ -64,7 +64,7 @@ pub fn count(trial: &Trial) -> usize {
     let is_full = |row: &Row| fits(row) && trial.filled(row) * 2 > fullest && !is_sentence(trial, row);
     let Some(first_full) = rows.iter().position(is_full) else { return 0 };
     let top = below_metadata(trial, first_full).unwrap_or(first_full);
-    let lone = |row: &Row| row.width() == 1 || trial.filled(row) == 0;
+    let lone = |row: &Row| row.width() == 1 || trial.is_blank(row);
     let sparse = |row: &Row| {
         lone(row)
             || (trial.filled(row) == 1 && count_words(trial.cell(row, 0)) > 1)
@@ -103,13 +103,13 @@ fn is_sentence(trial: &Trial, row: &Row) -> bool {
 fn is_set_apart(trial: &Trial, index: usize) -> bool {
     // Where every row has a blank line above it, one more means nothing.
     let spaced_out = trial.rows.get(index + 1).is_some_and(|next| next.after_gap);
-    (trial.rows[index].after_gap && !spaced_out) || trial.filled(&trial.rows[index - 1]) == 0
+    (trial.rows[index].after_gap && !spaced_out) || trial.is_blank(&trial.rows[index - 1])
 }
 
 /// A header below a gap, fuller than every row above it: those are keys and values, padded to its width.
 fn below_metadata(trial: &Trial, first_full: usize) -> Option<usize> {
     let index = (first_full + 1..trial.rows.len().min(32))
-        .find(|&index| is_set_apart(trial, index) && trial.filled(&trial.rows[index]) > 0)?;
+        .find(|&index| is_set_apart(trial, index) && !trial.is_blank(&trial.rows[index]))?;
     let filled = trial.filled(&trial.rows[index]);
     (trial.rows[..index].iter().all(|row| trial.filled(row) < filled) && stands_over_values(trial, index))
         .then_some(index)

@@ -81,6 +81,10 @@ impl<'a> Trial<'a> {
                     break;
                 }
             };
+            if rows.is_empty() {
+                // The rows that follow are likely to be as wide, and growing copies them all.
+                fields.reserve((fields.len() * HEAD_ROWS.end).min(HEAD_BYTES / 8));
+            }
             rows.push(Row { start: at, end, fields: first..fields.len(), after_gap, unclosed });
             (at, after_gap) = (after_line_end(text, end), false);
         }
@@ -111,6 +115,10 @@ impl<'a> Trial<'a> {
     /// How many of the row's fields hold something.
     pub fn filled(&self, row: &Row) -> usize {
         self.cells(row).filter(|cell| !cell.trim_ascii().is_empty()).count()
+    }
+
+    pub fn is_blank(&self, row: &Row) -> bool {
+        self.cells(row).all(|cell| cell.trim_ascii().is_empty())
     }
 
     pub fn has_value(&self, row: &Row) -> bool {

@@ -7,8 +7,10 @@ use std::ops::Range;
 
 use super::{
     cell::{Kind, is_rule},
-    delimited::past_lines,
+    lines::{nonempty, past_lines},
+    notes::is_row_count,
 };
+use crate::tokenize::exact::count_line_ends;
 use crate::tokenize::{Delimiter, Dialect};
 
 /// Longer lines are not a report's.
@@ -21,7 +23,7 @@ fn lines(sample: &[u8], whole: bool) -> Vec<Vec<u8>> {
         let starts = line.trim_ascii_end().iter().filter(|&&byte| byte & 0xC0 != 0x80).take(MAX_LINE);
         starts.map(|&byte| if matches!(byte, b'\t' | 0x1A) { b' ' } else { byte }).collect()
     };
-    let lines = sample[..end].split(|byte| matches!(byte, b'\n' | b'\r')).map(narrow);
+    let lines = nonempty(&sample[..end]).map(narrow);
     lines.filter(|line| !line.trim_ascii().is_empty()).collect()
 }
 
@@ -99,9 +101,27 @@ pub fn count_titles(sample: &[u8], whole: bool) -> usize {
     (1..=MOST).rev().filter(|&count| is_blank(count - 1)).find(ends_titles).unwrap_or(0)
 }
 
-/// Whether the first line of `text` is drawn under a header.
-pub fn starts_with_rule(text: &[u8]) -> bool {
-    is_rule(text[..past_lines(text, 1)].trim_ascii())
+/// How many lines the header at the start of `text` takes, if a rule is drawn under it. One may be
+/// drawn above it too. With `known`, the first line is a header even if it holds numbers.
+pub fn ruled_header(text: &[u8], known: bool) -> Option<usize> {
+    const MOST_NAME_LINES: usize = 3;
+    let line = |number| text[past_lines(text, number)..past_lines(text, number + 1)].trim_ascii();
+    let has_values = |line: &[u8]| line.split(u8::is_ascii_whitespace).any(|word| Kind::of(word).is_value());
+    let first = usize::from(is_rule(line(0)));
+    let rule = (first + 1..=first + MOST_NAME_LINES).find(|&number| is_rule(line(number)))?;
+    let is_names =
+        |number| !line(number).is_empty() && (known && number == first || !has_values(line(number)));
+    // Among rows of nothing but text, only a rule right under the first line is surely a header's.
+    let is_sure = rule == first + 1 || has_values(line(rule + 1));
+    ((first..rule).all(is_names) && is_sure).then_some(rule + 1)
+}
+
+/// How many lines at the end of `text` are rules, or a database client's count of rows.
+pub fn count_closing_lines(text: &[u8]) -> usize {
+    let is_closing = |line: &&[u8]| is_rule(line) || is_row_count(line);
+    let closing = nonempty(text).rev().take_while(is_closing).last();
+    let start = closing.and_then(|line| text.element_offset(&line[0]));
+    start.map_or(0, |start| count_line_ends(text[start..].trim_ascii_end()) as usize + 1)
 }
 
 /// Whether the one blank between two runs is a space inside values, which lines up by chance.
@@ -138,14 +158,18 @@ fn grows_left(lines: &[Vec<u8>], column: &Range<usize>) -> bool {
 /// Whether a file that `dialect` splits into `width` columns is more likely one of fixed widths.
 pub fn looks_fixed(sample: &[u8], whole: bool, width: usize, dialect: &Dialect) -> bool {
     const LOOK: usize = 16 << 10;
-    if width > 1 && dialect.delimiter != Delimiter::Whitespace && !dialect.skip_space {
+    // A comma and a space may lie in every name of a report, but bars are drawn between its columns.
+    let may_be_text = match &dialect.delimiter {
+        Delimiter::Whitespace => true,
+        Delimiter::Text(text) => dialect.skip_space && !text.contains(&b'|'),
+    };
+    if width > 1 && !may_be_text {
         return false;
     }
     let (sample, whole) = (&sample[..sample.len().min(LOOK)], whole && sample.len() <= LOOK);
     let lines = lines(sample, whole);
     let padded = lines.iter().filter(|line| line.trim_ascii().windows(2).any(|pair| pair == b"  ")).count();
-    let raw = sample.split(|byte| matches!(byte, b'\n' | b'\r')).filter(|line| !line.is_empty());
-    let lengths: Vec<_> = raw.take(lines.len()).map(<[u8]>::len).collect();
+    let lengths: Vec<_> = nonempty(sample).take(lines.len()).map(<[u8]>::len).collect();
     let equally_long = width == 1 && lengths.windows(2).all(|pair| pair[0] == pair[1]);
     let columns = || guess(sample, whole).map_or(0, |columns| columns.len());
     lines.len() > 1
@@ -188,6 +212,20 @@ mod tests {
             ["Sales", "Sales by town\n\nMarch 2024", "Oslo    12", "town  sold"].map(titles),
             [2, 4, 0, 0]
         );
+    }
+
+    #[test]
+    fn a_rule_marks_a_header_only_below_names() {
+        for (text, lines) in [
+            ("a  b\n-- ---\nx  y\n", Some(2)),
+            ("====\na  b\n====\nx  1\n", Some(3)),
+            ("unit  net\nname  sum\n----  ---\nx     1\n", Some(3)),
+            ("x  1\n----\ny  2\n", None),
+            ("x  a\ny  b\n----\nz  c\n", None),
+            ("a  b\nx  y\n", None),
+        ] {
+            assert_eq!(ruled_header(text.as_bytes(), false), lines, "{text}");
+        }
     }
 
     #[test]

@@ -14,6 +14,7 @@ use super::{Entry, Location, bad_glob, hidden_from_glob, is_glob, is_hidden};
 use crate::{
     error::{Error, Result},
     interrupt,
+    size::MB,
 };
 
 fn unreadable(path: &Path) -> impl Fn(io::Error) -> Error {
@@ -31,8 +32,8 @@ pub fn open(path: &Path, offset: u64) -> Result<File> {
 
 pub fn read_range(path: &Path, range: Range<u64>) -> Result<Bytes> {
     let file = open(path, range.start)?;
-    let size = file.metadata().map_err(unreadable(path))?.len();
-    let mut bytes = Vec::with_capacity(range.end.min(size).saturating_sub(range.start) as usize);
+    // The range may reach far past the file's end.
+    let mut bytes = Vec::with_capacity((range.end - range.start).min(MB as u64) as usize);
     file.take(range.end - range.start).read_to_end(&mut bytes).map_err(unreadable(path))?;
     Ok(bytes.into())
 }

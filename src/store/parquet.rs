@@ -2,16 +2,17 @@
 
 use std::{fmt, path::Path};
 
+use parquet::arrow::parquet_to_arrow_schema;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 
-use super::Entry;
+use super::{Entry, Location};
+use crate::column::{Field, arrow};
 use crate::{
     error::{Error, Result},
     size::KB,
 };
 
 const MAGIC: &[u8] = b"PAR1";
-pub const NOT_PARQUET: &str = "not a Parquet file, or one that was cut short";
 
 /// Most footers fit in this, and then cost one request.
 const LIKELY_FOOTER: u64 = 64 * KB as u64;
@@ -29,7 +30,7 @@ pub fn read_metadata(entry: &Entry) -> Result<ParquetMetaData> {
             (before, u64::from(u32::from_le_bytes([a, b, c, d])))
         }
         _ if tail.ends_with(b"PARE") => return Err(refusal("encrypted Parquet cannot be read")),
-        _ => return Err(refusal(NOT_PARQUET)),
+        _ => return Err(not_parquet(location)),
     };
     if length + 12 > size {
         return Err(damaged(entry, "its footer is longer than the file"));
@@ -39,6 +40,20 @@ pub fn read_metadata(entry: &Entry) -> Result<ParquetMetaData> {
         None => ParquetMetaDataReader::decode_metadata(&location.read_range(size - 8 - length..size - 8)?),
     };
     decoded.map_err(|cause| damaged(entry, cause))
+}
+
+pub fn not_parquet(name: &Location) -> Error {
+    let error = Error::data("not a Parquet file, or one that was cut short").in_source(name);
+    match has_extension(name.path()) {
+        true => error,
+        false => error.with_help("if it is text, look at it with fastetl sniff, or convert it first"),
+    }
+}
+
+/// A file's columns, with the types that fastetl has for them.
+pub fn fields(entry: &Entry, footer: &ParquetMetaData) -> Result<Vec<Field>> {
+    let schema = parquet_to_arrow_schema(footer.file_metadata().schema_descr(), None);
+    arrow::fields(&schema.map_err(|cause| damaged(entry, cause))?)
 }
 
 pub fn damaged(entry: &Entry, cause: impl fmt::Display) -> Error {

@@ -5,17 +5,14 @@
 
 use std::{fs::File, path::Path};
 
-use parquet::arrow::parquet_to_arrow_schema;
-
 use super::tree::step;
 use crate::{
-    column::arrow,
     encode::{FileWriter, Schema},
     error::{Error, Result},
     interrupt,
     store::{
         Entry,
-        parquet::{damaged, read_metadata},
+        parquet::{damaged, fields, read_metadata},
     },
 };
 
@@ -28,8 +25,7 @@ pub fn can_grow(file: &Entry) -> Result<bool> {
 /// Writes the rows of `old`, then those of `new`, to `joined`.
 pub fn join(old: &Entry, new: &Entry, joined: &Path) -> Result<()> {
     let footers = [read_metadata(old)?, read_metadata(new)?];
-    let schema = parquet_to_arrow_schema(footers[1].file_metadata().schema_descr(), None);
-    let schema = Schema::new(&arrow::fields(&schema.map_err(|cause| damaged(new, cause))?)?)?;
+    let schema = Schema::new(&fields(new, &footers[1])?)?;
     let file = step("create").and_then(|()| File::create_new(joined));
     let file = file.map_err(|cause| Error::io(format_args!("write {}", old.location), cause))?;
     let mut writer = FileWriter::new(file, &schema)?;

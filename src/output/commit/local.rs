@@ -5,7 +5,7 @@
 //! cannot link or swap, the journal's steps are taken one by one.
 
 use std::{
-    collections::BTreeSet,
+    collections::{BTreeSet, HashMap},
     fs::{self, File},
     io::{self, ErrorKind, Write},
     path::{Component, Path, PathBuf},
@@ -38,8 +38,7 @@ pub fn begin(request: Request, inputs: &[Location], tag: &str) -> Result<Option<
     let path = resolve(request.location.path())
         .map_err(|cause| Error::io(format_args!("write {}", request.location), cause))?;
     // Only what is replaced can harm an input, and there may be thousands to resolve.
-    let inputs = if path.exists() { inputs } else { &[] };
-    let inputs = inputs.iter().filter_map(|input| input.as_local()?.canonicalize().ok()).collect();
+    let inputs = if path.exists() { resolve_inputs(inputs) } else { Vec::new() };
     let mut target = Target::new(request, path.clone(), inputs);
 
     let is_closed = |parent: &Path| rustix::fs::access(parent, Access::WRITE_OK).is_err();
@@ -77,6 +76,21 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
         }
         (outcome, ..) => outcome,
     }
+}
+
+/// The real paths of the local inputs. Resolving asks about each part of a path, so a folder is done once.
+fn resolve_inputs(inputs: &[Location]) -> Vec<PathBuf> {
+    let mut folders = HashMap::new();
+    let real = |input: &'_ Path| match (input.parent(), input.file_name()) {
+        (Some(folder), Some(name)) if !input.is_symlink() => {
+            let real = folders
+                .entry(folder.to_owned())
+                .or_insert_with(|| Path::new(".").join(folder).canonicalize());
+            real.as_ref().ok().map(|folder| folder.join(name))
+        }
+        _ => input.canonicalize().ok(),
+    };
+    inputs.iter().filter_map(Location::as_local).filter_map(real).collect()
 }
 
 impl Local {

@@ -19,9 +19,12 @@ struct Stream {
     used: AtomicBool,
 }
 
+/// Whether `path` is something to read from or write into as it is, which must never be replaced.
 pub fn is_stream(path: &Path) -> bool {
     // These name an open descriptor, even when the shell has pointed it at a plain file.
-    ["/dev/stdout", "/dev/fd", "/proc/self/fd"].iter().any(|name| path.starts_with(name))
+    ["/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"]
+        .iter()
+        .any(|name| path.starts_with(name))
         || path
             .metadata()
             .is_ok_and(|found| found.file_type().is_fifo() || found.file_type().is_char_device())

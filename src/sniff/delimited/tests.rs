@@ -157,5 +157,14 @@ fn an_aligned_file_gets_the_hint() {
     let hinted = |text| shape_with(text, "").warnings.concat().contains("--widths guess");
     assert!(hinted("New York   12  x\nLima        7  y\nSan Jose  130  z\n"));
     assert_eq!(shape_with("5ACME      0001\n6IDA       0002\n", "").header_rows, 0);
+    assert!(!hinted(" id | name    | n\n----+---------+---\n  1 | Ida     | 3\n 10 | Raj Rao | 4\n"));
     assert!(!hinted("name\nIda Berg\nRaj Rao\nBo Li\n"));
+}
+
+#[test]
+fn a_delimiter_in_a_title_does_not_hide_the_tables() {
+    check(&[
+        ("Sales, March\ntown;sold\nOslo;1,5\nLima;2,5\n", "town/sold", "Oslo/1,5"),
+        ("\"name,\nin full\";n\nIda;1,5\nRaj;2,5\n", "name,\nin full/n", "Ida/1,5"),
+    ]);
 }
