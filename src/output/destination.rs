@@ -81,8 +81,7 @@ impl Destination {
     }
 
     fn read_existing(&self, folder: bool) -> Result<Option<Vec<Field>>> {
-        let Some(existing) = self.transaction.as_ref().map(Transaction::existing).transpose()?.flatten()
-        else {
+        let Some(existing) = self.transaction.as_ref().and_then(Transaction::existing) else {
             return Ok(None);
         };
         if folder {

@@ -1,30 +1,20 @@
 //! Reads the first rows of one Parquet file, fetching only the pages that hold them.
 
-use std::{
-    collections::HashMap,
-    io::{self, Read},
-    sync::{Arc, Mutex, PoisonError},
-};
+use std::sync::Arc;
 
 use arrow_schema::{DataType, Fields, Schema, TimeUnit};
-use bytes::Bytes;
-use parquet::{
-    arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder},
-    basic::Type as Physical,
-    errors::ParquetError,
-    file::{
-        metadata::ParquetMetaData,
-        reader::{ChunkReader, Length},
-    },
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
+use parquet::basic::Type as Physical;
+use parquet::file::metadata::ParquetMetaData;
 
-use super::cells;
-use crate::{
-    error::Result,
-    interrupt,
-    size::KB,
-    store::{Entry, parquet::damaged},
-};
+use super::blocks::Blocks;
+use super::values::cells;
+use crate::error::Result;
+use crate::interrupt;
+use crate::store::Entry;
+use crate::store::parquet::damaged;
 
 pub struct File<'a> {
     entry: &'a Entry,
@@ -71,14 +61,10 @@ impl<'a> File<'a> {
         if places.any(|place| place < 0) {
             return Err(failure(&"a column has a negative offset or size"));
         }
-        let blocks = Blocks { entry: self.entry.clone(), cache: Arc::default(), position: 0 };
+        let blocks = Blocks::new(self.entry.clone());
         let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(blocks, self.metadata.clone());
-        for batch in builder
-            .with_limit(limit)
-            .with_batch_size(limit.min(1024))
-            .build()
-            .map_err(|cause| failure(&cause))?
-        {
+        let batches = builder.with_limit(limit).with_batch_size(limit.min(1024)).build();
+        for batch in batches.map_err(|cause| failure(&cause))? {
             interrupt::check()?;
             let batch = batch.map_err(|cause| failure(&cause))?;
             rows += batch.num_rows();
@@ -87,59 +73,5 @@ impl<'a> File<'a> {
             }
         }
         Ok((rows, columns))
-    }
-}
-
-/// A file read in cached blocks, since page headers are read a few bytes at a time.
-#[derive(Clone)]
-struct Blocks {
-    entry: Entry,
-    cache: Arc<Mutex<HashMap<u64, Bytes>>>,
-    position: u64,
-}
-
-const BLOCK: u64 = 256 * KB as u64;
-const CACHED_BLOCKS: usize = 64;
-
-impl Read for Blocks {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let start = self.position / BLOCK * BLOCK;
-        let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
-        if !cache.contains_key(&start) {
-            if cache.len() == CACHED_BLOCKS {
-                cache.clear();
-            }
-            cache.insert(start, self.entry.location.read_range(start..start.saturating_add(BLOCK))?);
-        }
-        let read = cache[&start].get((self.position - start) as usize..).unwrap_or_default().read(buffer)?;
-        self.position += read as u64;
-        Ok(read)
-    }
-}
-
-impl Length for Blocks {
-    fn len(&self) -> u64 {
-        self.entry.size.unwrap_or(0)
-    }
-}
-
-impl ChunkReader for Blocks {
-    type T = Self;
-
-    fn get_read(&self, position: u64) -> Result<Self, ParquetError> {
-        Ok(Self { position, ..self.clone() })
-    }
-
-    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
-        let end = start.saturating_add(length as u64);
-        if end > self.len() {
-            return Err(ParquetError::EOF("a page lies past the end of the file".into()));
-        }
-        if length as u64 > BLOCK {
-            return Ok(self.entry.location.read_range(start..end).map_err(io::Error::from)?);
-        }
-        let mut bytes = vec![0; length];
-        self.get_read(start)?.read_exact(&mut bytes)?;
-        Ok(bytes.into())
     }
 }

@@ -3,10 +3,8 @@
 //! S3 and HDFS paths are taken as written, as `aws s3` and `hdfs dfs` take them. A web URL may hold a
 //! password or a signature, so it is never printed whole, not even when it cannot be parsed.
 
-use std::{
-    fmt,
-    path::{Path, PathBuf},
-};
+use std::fmt;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use url::Url;

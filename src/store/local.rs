@@ -1,21 +1,18 @@
 //! Finds and reads files on this machine.
 
-use std::{
-    fs::{self, File},
-    io::{self, Read, Seek, SeekFrom},
-    ops::Range,
-    os::unix::fs::MetadataExt,
-    path::Path,
-};
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 
 use bytes::Bytes;
 
-use super::{Entry, Location, bad_glob, hidden_from_glob, is_glob, is_hidden};
-use crate::{
-    error::{Error, Result},
-    interrupt,
-    size::MB,
-};
+use super::names::{bad_glob, hidden_from_glob, is_glob, is_hidden};
+use super::{Entry, Location};
+use crate::error::{Error, Result};
+use crate::interrupt;
+use crate::size::MB;
 
 fn unreadable(path: &Path) -> impl Fn(io::Error) -> Error {
     move |cause| Error::io(format_args!("read {}", path.display()), cause)

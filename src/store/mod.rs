@@ -6,21 +6,21 @@
 mod address;
 pub mod hive;
 mod local;
+mod names;
 pub mod parquet;
 #[cfg_attr(not(feature = "remote"), path = "no_remote.rs")]
 pub mod remote;
 
-use std::{
-    fmt,
-    io::Read,
-    ops::Range,
-    path::{Path, PathBuf},
-};
+use std::fmt;
+use std::io::Read;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 pub use self::address::{Address, Service};
+pub use self::names::is_hidden;
 use crate::error::{Error, Result};
 
 /// A file or a folder, here or in a store. It need not exist.
@@ -149,29 +149,4 @@ pub fn find(pattern: &str) -> Result<Vec<Entry>> {
             .with_help("check the path; names that start with . or _ are left out of folders and globs"));
     }
     Ok(found)
-}
-
-/// Whether Spark and Hive pass over a file or folder of this name.
-pub fn is_hidden(name: &str) -> bool {
-    name.starts_with('.') || (name.starts_with('_') && !name.contains('=')) || name.ends_with("_$folder$")
-}
-
-fn is_glob(text: &str) -> bool {
-    text.contains(['*', '?', '['])
-}
-
-/// Whether `found` owes its match to a wildcard that stood for a hidden name.
-fn hidden_from_glob(pattern: &Path, found: &Path) -> bool {
-    let asked_for = |name: &str| {
-        let mut parts = pattern.iter().map(|part| part.to_string_lossy());
-        parts.any(|part| {
-            part == name
-                || (is_hidden(&part) && glob::Pattern::new(&part).is_ok_and(|part| part.matches(name)))
-        })
-    };
-    found.iter().map(|name| name.to_string_lossy()).any(|name| is_hidden(&name) && !asked_for(&name))
-}
-
-fn bad_glob(pattern: impl fmt::Display, cause: glob::PatternError) -> Error {
-    Error::usage(format!("{pattern} is neither a file nor a valid glob: {}", cause.msg))
 }

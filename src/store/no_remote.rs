@@ -1,6 +1,7 @@
 //! Stands in for `remote` in a build without that feature.
 
-use std::{io::Read, ops::Range};
+use std::io::Read;
+use std::ops::Range;
 
 use bytes::Bytes;
 

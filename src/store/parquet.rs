@@ -1,16 +1,15 @@
 //! Reads a Parquet file's footer, wherever the file is.
 
-use std::{fmt, path::Path};
+use std::fmt;
+use std::path::Path;
 
 use parquet::arrow::parquet_to_arrow_schema;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 
 use super::{Entry, Location};
 use crate::column::{Field, arrow};
-use crate::{
-    error::{Error, Result},
-    size::KB,
-};
+use crate::error::{Error, Result};
+use crate::size::KB;
 
 const MAGIC: &[u8] = b"PAR1";
 

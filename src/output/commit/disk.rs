@@ -2,18 +2,14 @@
 //!
 //! Every call that changes something passes [`step`] first, where tests make it fail.
 
-use std::{
-    ffi::OsString,
-    fs::{self, File},
-    io::{self, ErrorKind},
-    os::unix::fs::MetadataExt,
-    path::{Path, PathBuf},
-};
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 
-use rustix::{
-    fs::{CWD, RenameFlags},
-    io::Errno,
-};
+use rustix::fs::{CWD, RenameFlags};
+use rustix::io::Errno;
 
 use super::tree::{Folders, Kind, Tree, step};
 use crate::store::{Entry, Location};

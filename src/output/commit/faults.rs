@@ -1,6 +1,7 @@
 //! Makes the I/O steps of the current thread fail, for tests.
 
-use std::{cell::RefCell, io};
+use std::cell::RefCell;
+use std::io;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Faults {

@@ -3,18 +3,15 @@
 //! Pages are copied as they are. Page indexes and other writers' notes in the footer would be lost,
 //! so only fastetl's own files grow.
 
-use std::{fs::File, path::Path};
+use std::fs::File;
+use std::path::Path;
 
 use super::tree::step;
-use crate::{
-    encode::{FileWriter, Schema},
-    error::{Error, Result},
-    interrupt,
-    store::{
-        Entry,
-        parquet::{damaged, fields, read_metadata},
-    },
-};
+use crate::encode::{FileWriter, Schema};
+use crate::error::{Error, Result};
+use crate::interrupt;
+use crate::store::Entry;
+use crate::store::parquet::{damaged, fields, read_metadata};
 
 pub fn can_grow(file: &Entry) -> Result<bool> {
     let is_ours = |writer: &str| writer.starts_with("fastetl ");

@@ -4,10 +4,8 @@
 //! was taken is read off the store, so undoing can itself be killed and begun again. Once the last
 //! step is taken the commit stands.
 
-use std::{
-    io,
-    path::{Path, PathBuf},
-};
+use std::io;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 

@@ -4,29 +4,25 @@
 //! several files hard-links the old ones in beside them and swaps the folder. Where the file system
 //! cannot link or swap, the journal's steps are taken one by one.
 
-use std::{
-    collections::{BTreeSet, HashMap},
-    fs::{self, File},
-    io::{self, ErrorKind, Write},
-    path::{Component, Path, PathBuf},
-};
+use std::collections::{BTreeSet, HashMap};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Component, Path, PathBuf};
 
 use rustix::fs::Access;
 
-use super::{
-    Mode, SUCCESS, Shape, Sink, Stage, WORKSHOP,
-    disk::{self, Disk},
-    grow,
-    journal::{Step, staged_in},
-    plan::plan,
-    target::{Found, Request, Target},
-    tree::{Folders, INNER_YARD, step, under, yard_beside},
-    yard::Yard,
-};
-use crate::{
-    error::{Error, Result},
-    store::{Entry, Location},
-};
+use super::disk::{self, Disk};
+use super::grow;
+use super::journal::{Step, staged_in};
+use super::mode::{Mode, Shape};
+use super::plan::plan;
+use super::stage::{Sink, Stage, UNSETTLED, WORKSHOP};
+use super::target::{Request, Target};
+use super::tree::{Folders, INNER_YARD, SUCCESS, step, under, yard_beside};
+use super::view::Found;
+use super::yard::Yard;
+use crate::error::{Error, Result};
+use crate::store::{Entry, Location};
 
 struct Local {
     target: Target,
@@ -242,7 +238,7 @@ impl Stage for Local {
         let _turn = self.yard.take_turn().map_err(|cause| self.target.failure(cause))?;
         let outcome = self.commit(files);
         match (outcome, self.yard.run().settle()) {
-            (Err(error), Err(_)) => Err(error.with_help(super::UNSETTLED)),
+            (Err(error), Err(_)) => Err(error.with_help(UNSETTLED)),
             (outcome, _) => outcome,
         }
     }

@@ -1,17 +1,16 @@
 //! Works out the renames that bring staged files into a target, in a store with real folders.
 
-use std::{
-    collections::BTreeMap,
-    path::{Path, PathBuf},
-};
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
-use super::{
-    Mode, SUCCESS, Shape,
-    journal::Step,
-    target::{Found, Schema, Target, Verdict},
-    tree::{Tree, under},
-};
-use crate::{error::Result, store::parquet::read_metadata};
+use super::existing::Schema;
+use super::journal::Step;
+use super::mode::{Mode, Shape};
+use super::target::{Target, Verdict};
+use super::tree::{SUCCESS, Tree, under};
+use super::view::Found;
+use crate::error::Result;
+use crate::store::parquet::read_metadata;
 
 /// Judges the target again, and plans the commit of `files`, which lie in `staged`.
 /// It must be this run's turn.
@@ -60,7 +59,7 @@ fn replace_all(tree: &dyn Tree, target: &Target, staged: &Path, files: &[PathBuf
         return Ok(vec![Step::Swap { path: PathBuf::new(), witness }]);
     }
     // The marker goes first and comes last, so it is never there beside half a table.
-    let mut old = target.contents(tree, Path::new(""))?;
+    let mut old = target.view(tree).contents(Path::new(""))?;
     old.sort_by_key(|(name, _)| name != SUCCESS);
     let mut new = tree.list(staged).map_err(|cause| target.failure(cause))?;
     new.sort_by_key(|(name, _)| name == SUCCESS);
@@ -78,7 +77,7 @@ fn merge(tree: &dyn Tree, target: &Target, files: &[PathBuf]) -> Result<Vec<Step
             if steps.contains_key(&path) {
                 continue 'files;
             }
-            if !tree.exists(&target.path.join(&path)).map_err(|cause| target.failure(cause))? {
+            if !target.view(tree).holds(&path)? {
                 steps.insert(path.clone(), Step::Add(path));
                 continue 'files;
             }

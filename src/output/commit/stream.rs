@@ -1,17 +1,13 @@
 //! Writes straight into a device or a FIFO, where nothing can be staged and nothing replaced.
 
-use std::{
-    fs::File,
-    io,
-    os::unix::fs::{FileTypeExt, MetadataExt},
-    path::{Path, PathBuf},
-    sync::atomic::{AtomicBool, Ordering},
-};
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{
-    Sink, Stage,
-    target::{Request, Target},
-};
+use super::stage::{Sink, Stage};
+use super::target::{Request, Target};
 use crate::error::Result;
 
 struct Stream {

@@ -1,12 +1,23 @@
 //! Every mode against every fault, in each kind of store.
 
-use std::{collections::BTreeMap, fs, io::Write, sync::Barrier};
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+use std::sync::{Arc, Barrier};
 
-use arrow_array::{ArrayRef, Int64Array, RecordBatch, cast::AsArray, types::Int64Type};
-use parquet::arrow::{ArrowWriter, arrow_reader::ParquetRecordBatchReader};
+use arrow_array::cast::AsArray;
+use arrow_array::types::Int64Type;
+use arrow_array::{ArrayRef, Int64Array, RecordBatch};
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
-use super::{faults::Faults, *};
-use crate::store;
+use super::faults::Faults;
+use super::transaction::new_tag;
+use super::tree::SUCCESS;
+use super::*;
+use crate::error::{Error, Result};
+use crate::store::{self, Entry, Location};
 
 /// The values in each folder of a table.
 type Table = BTreeMap<String, Vec<i64>>;
@@ -199,7 +210,7 @@ impl Site<'_> {
         run.commit().unwrap();
 
         let run = stage(&target, Mode::OverwritePartitions, "n", &[]).unwrap().unwrap();
-        assert_eq!(run.existing().unwrap().unwrap().partition_by, ["k"]);
+        assert_eq!(run.existing().unwrap().partition_by, ["k"]);
         add(&run, "no-rows.parquet", &parquet("n", &[])).unwrap();
         run.commit().unwrap();
         assert_eq!(read(&target), table([("k=a%2Fb", 9)]));

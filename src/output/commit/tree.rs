@@ -1,11 +1,9 @@
 //! What a commit asks of a store, so that the same rules and steps serve them all.
 
-use std::{
-    ffi::OsString,
-    hash::{DefaultHasher, Hash, Hasher},
-    io,
-    path::{Path, PathBuf},
-};
+use std::ffi::OsString;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io;
+use std::path::{Path, PathBuf};
 
 use crate::store::Entry;
 
@@ -52,6 +50,9 @@ pub fn step(_name: &'static str) -> io::Result<()> {
 pub fn under(root: &Path, relative: &Path) -> PathBuf {
     if relative.as_os_str().is_empty() { root.to_owned() } else { root.join(relative) }
 }
+
+/// The marker of a complete dataset.
+pub const SUCCESS: &str = "_SUCCESS";
 
 /// The name of the yard, where runs stage their files, when it has to lie inside the target.
 pub const INNER_YARD: &str = ".fastetl";

@@ -9,19 +9,15 @@
 //! The kernel drops a killed run's locks, which is how the next one knows to clear up after it.
 //! The last run out removes the yard, so a lock counts only if its file is still in place.
 
-use std::{
-    fs::{self, File, TryLockError},
-    io::{self, ErrorKind},
-    os::unix::fs::MetadataExt,
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use super::{
-    disk::{self, Disk},
-    journal::Run,
-    tree::{Folders, Kind, Tree, step},
-};
+use super::disk::{self, Disk};
+use super::journal::Run;
+use super::tree::{Folders, Kind, Tree, step};
 use crate::interrupt;
 
 const TURN: &str = "turn";

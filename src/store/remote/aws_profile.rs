@@ -3,18 +3,17 @@
 //! A profile that signs in, by SSO or by assuming a role, is left to the `aws` command. Neither a
 //! line of these files nor a helper's output ever goes into an error.
 
-use std::{
-    collections::HashMap,
-    fmt, io,
-    path::PathBuf,
-    process::{Command, Stdio},
-    sync::Arc,
-};
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::sync::Arc;
+use std::{fmt, io};
 
 use async_trait::async_trait;
 use chrono::{DateTime, TimeDelta, Utc};
 use configparser::ini::Ini;
-use object_store::{CredentialProvider, aws::AwsCredential};
+use object_store::CredentialProvider;
+use object_store::aws::AwsCredential;
 use serde::Deserialize;
 
 use crate::error::{Error, Result};
@@ -30,11 +29,9 @@ pub struct Profile {
 
 impl Profile {
     pub fn load(variable: &dyn Fn(&str) -> Option<String>) -> Result<Self> {
-        let read = |name, usual| match variable(name)
-            .or_else(|| Some(format!("{}/.aws/{usual}", variable("HOME")?)))
-        {
-            Some(path) => read_sections(path.into()),
-            None => Ok(Sections::new()),
+        let read = |name, usual| {
+            let path = variable(name).or_else(|| Some(format!("{}/.aws/{usual}", variable("HOME")?)));
+            path.map_or(Ok(Sections::new()), |path| read_sections(path.into()))
         };
         let mut config = read("AWS_CONFIG_FILE", "config")?;
         let mut credentials = read("AWS_SHARED_CREDENTIALS_FILE", "credentials")?;
@@ -165,9 +162,10 @@ mod tests {
 
     fn load(name: &str) -> Result<Profile> {
         let home = tempfile::tempdir().unwrap();
-        let config = "[default]\nregion = eu-north-1\n\n# ours\n[profile Lake]\nregion=eu-west-3\nservices = near\n\
-            aws_access_key_id = stale\n[services near]\ns3 =\n  endpoint_url = http://127.0.0.1:1\n\
-            [profile vault]\ncredential_process = echo '{\"AccessKeyId\": \"a\", \"SecretAccessKey\": \"b#c\"}'\n";
+        let config = "[default]\nregion = eu-north-1\n\n# ours\n[profile Lake]\nregion=eu-west-3\n\
+            services = near\naws_access_key_id = stale\n[services near]\ns3 =\n  endpoint_url = http://127.0.0.1:1\n\
+            [profile vault]\n\
+            credential_process = echo '{\"AccessKeyId\": \"a\", \"SecretAccessKey\": \"b#c\"}'\n";
         std::fs::create_dir(home.path().join(".aws")).unwrap();
         std::fs::write(home.path().join(".aws/config"), config).unwrap();
         std::fs::write(home.path().join(".aws/credentials"), "[Lake]\r\naws_access_key_id = a;b=\r\n")

@@ -1,35 +1,24 @@
-//! Streams a remote object: ranges in parallel where the server has them, else one long request.
+//! Downloads one range of a remote object, through as many requests as that takes.
 //!
 //! A dropped connection is resumed where it broke. Every answer must come from the version of the
 //! object that the first one came from, so old and new bytes are never joined.
 
-use std::{
-    collections::VecDeque,
-    io::{self, ErrorKind, Read},
-    ops::Range,
-    sync::Arc,
-    time::Duration,
-};
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::{Buf, Bytes};
 use flate2::Crc;
-use futures::{StreamExt, stream::BoxStream};
+use futures::StreamExt;
+use futures::stream::BoxStream;
 
-use super::{
-    runtime::{self, Task},
-    unreadable,
-};
-use crate::{
-    interrupt,
-    size::{KB, MB},
-    store::address::{Address, Version},
-};
+use super::runtime;
+use crate::interrupt;
+use crate::size::MB;
+use crate::store::address::Version;
 
-/// A reader that only wants a sample pays for one small range; ranges then double up to the largest.
-const FIRST_RANGE: usize = 512 * KB;
-const LARGEST_RANGE: usize = 4 * MB;
-const RANGES_AHEAD: usize = 4;
 /// Failures in a row, with no byte gained between them.
 pub const RETRIES: usize = 6;
 const SILENCE: Duration = Duration::from_secs(60);
@@ -57,8 +46,7 @@ pub fn changed() -> io::Error {
     io::Error::other("it changed while it was being read")
 }
 
-/// One range, read through as many requests as it takes.
-struct Transfer {
+pub struct Transfer {
     object: Arc<dyn Object>,
     version: Option<Version>,
     /// What is still to be delivered.
@@ -74,7 +62,7 @@ struct Transfer {
 }
 
 impl Transfer {
-    fn new(object: Arc<dyn Object>, version: Option<Version>, range: Range<u64>) -> Self {
+    pub fn new(object: Arc<dyn Object>, version: Option<Version>, range: Range<u64>) -> Self {
         let (delivered, repeated, from_start) = (Crc::new(), Crc::new(), range.start == 0);
         Self {
             object,
@@ -172,7 +160,7 @@ impl Transfer {
     }
 
     /// At least `enough` bytes, unless the range ends first.
-    async fn gather(&mut self, enough: usize) -> io::Result<Vec<u8>> {
+    pub async fn gather(&mut self, enough: usize) -> io::Result<Vec<u8>> {
         let expected = self.range.end.min(self.size().unwrap_or(0)).saturating_sub(self.range.start);
         let mut gathered = Vec::with_capacity(expected.min(enough.min(64 * MB) as u64) as usize);
         while gathered.len() < enough {
@@ -197,92 +185,4 @@ pub fn probe(object: Arc<dyn Object>) -> io::Result<Version> {
 pub fn read_range(object: Arc<dyn Object>, version: Option<Version>, range: Range<u64>) -> io::Result<Bytes> {
     interrupt::check()?;
     runtime::ask(async { Ok(Transfer::new(object, version, range).gather(usize::MAX).await?.into()) })
-}
-
-pub struct Reader {
-    address: Address,
-    current: Bytes,
-    ahead: Ahead,
-    /// After an error the place in the object is lost, and reading on would skip bytes.
-    failure: Option<crate::Error>,
-}
-
-enum Ahead {
-    Ranges {
-        object: Arc<dyn Object>,
-        version: Version,
-        left: Range<u64>,
-        step: usize,
-        tasks: VecDeque<Task<Vec<u8>>>,
-    },
-    /// The task hands the transfer back with each piece.
-    Stream(Option<Task<(Vec<u8>, Box<Transfer>)>>),
-}
-
-impl Reader {
-    pub fn new(object: Arc<dyn Object>, address: &Address, offset: u64) -> io::Result<Self> {
-        let ahead = match address.version.clone() {
-            Some(version @ Version { size: Some(size), has_ranges: true, .. }) => Ahead::Ranges {
-                object,
-                version,
-                left: offset..size,
-                step: FIRST_RANGE,
-                tasks: VecDeque::new(),
-            },
-            version => {
-                Ahead::Stream(Some(next_piece(Box::new(Transfer::new(object, version, offset..END)))?))
-            }
-        };
-        Ok(Self { address: address.clone(), current: Bytes::new(), ahead, failure: None })
-    }
-}
-
-fn next_piece(mut transfer: Box<Transfer>) -> io::Result<Task<(Vec<u8>, Box<Transfer>)>> {
-    runtime::spawn(async { Ok((transfer.gather(FIRST_RANGE).await?, transfer)) })
-}
-
-impl Ahead {
-    /// Empty at the end.
-    fn next(&mut self) -> io::Result<Vec<u8>> {
-        interrupt::check()?;
-        match self {
-            Self::Ranges { object, version, left, step, tasks } => {
-                let wanted = if *step == FIRST_RANGE { 1 } else { RANGES_AHEAD };
-                while tasks.len() < wanted && !left.is_empty() {
-                    let range = left.start..left.end.min(left.start + *step as u64);
-                    left.start = range.end;
-                    let mut transfer = Transfer::new(Arc::clone(object), Some(version.clone()), range);
-                    tasks.push_back(runtime::spawn(async move { transfer.gather(usize::MAX).await })?);
-                }
-                *step = LARGEST_RANGE.min(*step * 2);
-                tasks.pop_front().map_or(Ok(Vec::new()), Task::wait)
-            }
-            Self::Stream(task) => {
-                let Some((piece, transfer)) = task.take().map(Task::wait).transpose()? else {
-                    return Ok(Vec::new());
-                };
-                if piece.len() >= FIRST_RANGE {
-                    *task = Some(next_piece(transfer)?);
-                }
-                Ok(piece)
-            }
-        }
-    }
-}
-
-impl Read for Reader {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.current.is_empty() && self.failure.is_none() {
-            // The finished range is freed before the next is asked for.
-            self.current = Bytes::new();
-            match self.ahead.next() {
-                Ok(piece) => self.current = piece.into(),
-                Err(cause) => self.failure = Some(unreadable(&self.address)(cause)),
-            }
-        }
-        match &self.failure {
-            Some(error) => Err(error.clone().into()),
-            None => (&mut self.current).reader().read(buffer),
-        }
-    }
 }

@@ -1,22 +1,20 @@
 //! An HDFS cluster. Its settings come from `HADOOP_CONF_DIR`, as for Hadoop's own tools.
 
-use std::{
-    io::{self, ErrorKind},
-    ops::Range,
-    sync::Arc,
-};
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt};
-use hdfs_native::{ClientBuilder, HdfsError, WriteOptions, client::FileStatus, file::FileReader};
+use hdfs_native::client::FileStatus;
+use hdfs_native::file::FileReader;
+use hdfs_native::{ClientBuilder, HdfsError, WriteOptions};
 use tokio::sync::OnceCell;
 
-use super::{
-    Client, Node,
-    download::{Answer, Object, changed, passing},
-    runtime::{self, ask, change},
-};
+use super::download::{Answer, Object, changed, passing};
+use super::runtime::{self, ask, change};
+use super::{Client, Node};
 use crate::store::Address;
 
 #[derive(Clone)]

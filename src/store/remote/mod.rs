@@ -6,27 +6,27 @@
 mod aws_profile;
 mod download;
 mod hdfs;
+mod reader;
 pub mod runtime;
 mod s3;
+mod s3_secrets;
 mod s3_setup;
 mod search;
 mod web;
 
-use std::{
-    collections::BTreeMap,
-    io::{self, Read},
-    ops::Range,
-    sync::{Arc, Mutex, PoisonError},
-};
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 
-pub use self::{
-    hdfs::{Hdfs, failure as hdfs_failure},
-    s3::{S3, failure as s3_failure, key},
-};
-use super::{Address, Entry, Service, address::Version};
+pub use self::hdfs::{Hdfs, failure as hdfs_failure};
+pub use self::s3::{S3, failure as s3_failure, key};
+use super::address::Version;
+use super::{Address, Entry, Service};
 use crate::error::{Error, Result};
+use crate::schedule::lock;
 
 /// A file or a folder in a store.
 #[derive(Clone, Debug)]
@@ -79,7 +79,7 @@ pub enum Connection {
 static CONNECTIONS: Mutex<BTreeMap<String, Connection>> = Mutex::new(BTreeMap::new());
 
 pub fn connect(address: &Address) -> Result<Connection> {
-    let mut connections = CONNECTIONS.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut connections = lock(&CONNECTIONS);
     if let Some(connection) = connections.get(&address.root) {
         return Ok(connection.clone());
     }
@@ -136,7 +136,7 @@ fn object(address: &Address) -> Result<Arc<dyn download::Object>> {
 }
 
 pub fn open(address: &Address, offset: u64) -> Result<Box<dyn Read + Send>> {
-    Ok(Box::new(download::Reader::new(object(address)?, address, offset).map_err(unreadable(address))?))
+    Ok(Box::new(reader::Reader::new(object(address)?, address, offset).map_err(unreadable(address))?))
 }
 
 pub fn read_range(address: &Address, range: Range<u64>) -> Result<Bytes> {

@@ -3,19 +3,13 @@
 //! Work is spawned on a runtime of our own and awaited over a plain channel, so any thread may call,
 //! even one that belongs to another runtime. Tasks on this one must not.
 
-use std::{
-    io,
-    sync::{
-        OnceLock,
-        mpsc::{self, RecvTimeoutError},
-    },
-    time::{Duration, Instant},
-};
+use std::io;
+use std::sync::OnceLock;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
 
-use tokio::{
-    runtime::{Builder, Handle, Runtime},
-    task::AbortHandle,
-};
+use tokio::runtime::{Builder, Handle, Runtime};
+use tokio::task::AbortHandle;
 
 use crate::interrupt;
 

@@ -1,25 +1,23 @@
 //! An S3 bucket, seen as files and folders.
 
-use std::{
-    collections::HashSet,
-    io::{self, ErrorKind},
-    ops::Range,
-    sync::Arc,
-};
+use std::collections::HashSet;
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt};
-use object_store::{
-    GetOptions, GetRange, ObjectMeta, ObjectStore, ObjectStoreExt, multipart::MultipartStore, path::Path,
-};
+use object_store::multipart::MultipartStore;
+use object_store::path::Path;
+use object_store::{GetOptions, GetRange, ObjectMeta, ObjectStore, ObjectStoreExt};
 
-use super::{
-    Client, Node,
-    download::{Answer, END, Object, changed, passing},
-    root_cause,
-    runtime::{ask, change},
-};
+use super::download::{Answer, END, Object, changed, passing};
+use super::runtime::{ask, change};
+use super::{Client, Node, root_cause};
+
+pub const NO_CREDENTIALS: &str = "no AWS credentials were found; set AWS_PROFILE, or AWS_ACCESS_KEY_ID and \
+    AWS_SECRET_ACCESS_KEY, or for a public bucket AWS_SKIP_SIGNATURE=true";
 
 pub trait Bucket: ObjectStore + MultipartStore {}
 impl<T: ObjectStore + MultipartStore> Bucket for T {}
@@ -44,9 +42,7 @@ pub fn failure(error: object_store::Error) -> io::Error {
         {
             io::Error::new(ErrorKind::PermissionDenied, format!("{cause} (check the AWS keys or profile)"))
         }
-        _ if error.to_string().contains("/latest/api/token") => {
-            io::Error::other(super::s3_setup::NO_CREDENTIALS)
-        }
+        _ if error.to_string().contains("/latest/api/token") => io::Error::other(NO_CREDENTIALS),
         _ if cause.contains("redirect") => {
             io::Error::other("the bucket is in another region; set AWS_REGION")
         }

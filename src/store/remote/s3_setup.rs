@@ -1,33 +1,20 @@
 //! Builds an S3 client from the environment and the AWS profile, in the AWS tools' order.
-//!
-//! S3's error documents repeat the request, key and session token included. They are cut down to
-//! their code and message as they arrive, so that no later error can show a secret.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
+use std::time::Duration;
 
-use async_trait::async_trait;
-use object_store::{
-    BackoffConfig, ClientConfigKey, ClientOptions, RetryConfig,
-    aws::{AmazonS3Builder, AmazonS3ConfigKey as Key, resolve_bucket_region},
-    client::{
-        HttpClient, HttpConnector, HttpError, HttpRequest, HttpResponse, HttpService, SpawnedReqwestConnector,
-    },
-};
+use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as Key, resolve_bucket_region};
+use object_store::client::SpawnedReqwestConnector;
+use object_store::{BackoffConfig, ClientConfigKey, ClientOptions, RetryConfig};
 use url::Url;
 
-use super::{
-    S3,
-    aws_profile::{Helper, Profile},
-    download::RETRIES,
-    root_cause, runtime, unreadable,
-};
-use crate::{
-    error::{Error, ErrorKind, Result},
-    store::Address,
-};
-
-pub const NO_CREDENTIALS: &str = "no AWS credentials were found; set AWS_PROFILE, or AWS_ACCESS_KEY_ID and \
-    AWS_SECRET_ACCESS_KEY, or for a public bucket AWS_SKIP_SIGNATURE=true";
+use super::aws_profile::{Helper, Profile};
+use super::download::RETRIES;
+use super::s3::{NO_CREDENTIALS, S3};
+use super::s3_secrets::Connector;
+use super::{root_cause, runtime, unreadable};
+use crate::error::{Error, ErrorKind, Result};
+use crate::store::Address;
 
 fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
@@ -67,16 +54,7 @@ pub fn connect(address: &Address) -> Result<S3> {
     let endpoint = [Key::S3Endpoint, Key::Endpoint].iter().find_map(|key| builder.get_config_value(key));
     let endpoint = endpoint.or_else(|| profile.endpoint());
     if let Some(endpoint) = &endpoint {
-        let is_plain = |url: &Url| {
-            url.scheme().starts_with("http")
-                && url.username().is_empty()
-                && url.password().is_none()
-                && url.query().is_none()
-        };
-        let url = Url::parse(endpoint).ok().filter(is_plain).ok_or_else(|| {
-            Error::usage("the S3 endpoint is not a plain URL")
-                .with_help("write it like https://HOST:PORT, without a user, a password or a query")
-        })?;
+        let url = plain_url(endpoint)?;
         builder = builder.with_config(Key::S3Endpoint, url.as_str());
         if url.scheme() == "http" && variable("AWS_ALLOW_HTTP").is_none() {
             builder = builder.with_config(Key::Client(ClientConfigKey::AllowHttp), "true");
@@ -94,6 +72,20 @@ pub fn connect(address: &Address) -> Result<S3> {
     let built = builder.with_bucket_name(bucket).with_http_connector(connector).build();
     built.map(|store| S3(Arc::new(store))).map_err(|cause| {
         Error::usage(format!("the AWS settings for {address} are not valid: {}", root_cause(&cause)))
+    })
+}
+
+/// Errors show the endpoint, so it must hold no secret.
+fn plain_url(endpoint: &str) -> Result<Url> {
+    let is_plain = |url: &Url| {
+        url.scheme().starts_with("http")
+            && url.username().is_empty()
+            && url.password().is_none()
+            && url.query().is_none()
+    };
+    Url::parse(endpoint).ok().filter(is_plain).ok_or_else(|| {
+        Error::usage("the S3 endpoint is not a plain URL")
+            .with_help("write it like https://HOST:PORT, without a user, a password or a query")
     })
 }
 
@@ -134,55 +126,4 @@ fn with_credentials(builder: AmazonS3Builder, profile: &Profile) -> Result<Amazo
         ));
     }
     Ok(builder)
-}
-
-#[derive(Debug)]
-struct Connector(SpawnedReqwestConnector);
-
-impl HttpConnector for Connector {
-    fn connect(&self, options: &ClientOptions) -> object_store::Result<HttpClient> {
-        Ok(HttpClient::new(Discreet(self.0.connect(options)?)))
-    }
-}
-
-#[derive(Debug)]
-struct Discreet(HttpClient);
-
-#[async_trait]
-impl HttpService for Discreet {
-    async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
-        let header =
-            |name| request.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
-        let key_id = header("authorization").split(['=', '/']).nth(1).unwrap_or_default();
-        let secrets = [key_id, header("x-amz-security-token")].map(str::to_owned);
-        let response = self.0.execute(request).await?;
-        if response.status().is_success() {
-            return Ok(response);
-        }
-        let (head, body) = response.into_parts();
-        let gist = gist(&String::from_utf8_lossy(&body.bytes().await.unwrap_or_default()), &secrets);
-        Ok(HttpResponse::from_parts(head, gist.into()))
-    }
-}
-
-fn gist(document: &str, secrets: &[String]) -> String {
-    let element = |name| Some(document.split_once(&format!("<{name}>"))?.1.split_once('<')?.0);
-    let tells = |text: &&str| secrets.iter().any(|secret| !secret.is_empty() && text.contains(secret));
-    let parts: Vec<_> =
-        [element("Code"), element("Message").filter(|it| !tells(it))].into_iter().flatten().collect();
-    parts.join(": ")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::gist;
-
-    #[test]
-    fn an_error_document_keeps_no_secret() {
-        let secrets = ["KEY1".to_owned(), String::new()];
-        let document =
-            "<Error><Code>Bad</Code><Message>Say again.</Message><AWSAccessKeyId>KEY1</AWSAccessKeyId>";
-        assert_eq!(gist(document, &secrets), "Bad: Say again.");
-        assert_eq!(gist("<Code>Bad</Code><Message>Who is KEY1?</Message>", &secrets), "Bad");
-    }
 }

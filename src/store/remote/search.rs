@@ -1,15 +1,15 @@
 //! Expands a folder or a glob in S3 or HDFS, listing no more than the pattern can match.
 
-use std::{io, path::Path};
+use std::io;
+use std::path::Path;
 
 use glob::{MatchOptions, Pattern};
 
 use super::{Client, Node, unreadable};
-use crate::{
-    error::Result,
-    interrupt,
-    store::{Address, bad_glob, hidden_from_glob, is_glob},
-};
+use crate::error::Result;
+use crate::interrupt;
+use crate::store::Address;
+use crate::store::names::{bad_glob, hidden_from_glob, is_glob};
 
 pub fn find(client: &dyn Client, address: &Address) -> Result<Vec<Node>> {
     let path = address.path.as_str();
@@ -69,7 +69,8 @@ impl Search<'_> {
 
 #[cfg(test)]
 mod tests {
-    use crate::store::{self, remote::*};
+    use crate::store::remote::*;
+    use crate::store::{self};
 
     #[test]
     fn folders_and_globs_match_as_they_do_on_disk() {

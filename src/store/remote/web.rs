@@ -1,21 +1,17 @@
 //! Reads `http(s)://` URLs from servers of any quality: ranges, lengths and tags are all optional.
 
-use std::{
-    io::{self, ErrorKind},
-    ops::Range,
-    sync::Arc,
-    time::Duration,
-};
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt};
 use reqwest::{StatusCode, header};
 use url::Url;
 
-use super::{
-    download::{Answer, END, Object, passing},
-    root_cause,
-};
+use super::download::{Answer, END, Object, passing};
+use super::root_cause;
 use crate::store::address::{Address, Service, Version};
 
 #[derive(Clone)]

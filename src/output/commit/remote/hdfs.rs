@@ -1,33 +1,23 @@
 //! Commits to HDFS by renaming folders, as on a local disk that cannot swap two of them.
 
-use std::{
-    io::{self, ErrorKind},
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::{
-    super::{
-        SUCCESS, Shape, Sink, Stage, UNSETTLED, WORKSHOP,
-        journal::{Run, Step, staged_in},
-        plan::plan,
-        target::Target,
-        tree::{Folders, Tree, step, under},
-    },
-    hdfs_writer::Writers,
-    lease::{Files, Lease},
-    text,
-    view::Live,
-};
-use crate::{
-    error::Result,
-    store::{
-        Address, Entry, Location,
-        remote::{Client, Hdfs, hdfs_failure, runtime},
-    },
-};
+use super::hdfs_writer::Writers;
+use super::lease::{Files, Lease};
+use super::trees::{Live, text};
+use crate::error::Result;
+use crate::output::commit::journal::{Run, Step, staged_in};
+use crate::output::commit::mode::Shape;
+use crate::output::commit::plan::plan;
+use crate::output::commit::stage::{Sink, Stage, UNSETTLED, WORKSHOP};
+use crate::output::commit::target::Target;
+use crate::output::commit::tree::{Folders, SUCCESS, Tree, step, under};
+use crate::store::remote::{Client, Hdfs, hdfs_failure, runtime};
+use crate::store::{Address, Entry, Location};
 
 const FOLDER: &str = "files";
 

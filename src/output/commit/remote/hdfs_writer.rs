@@ -3,28 +3,23 @@
 //! Closing a file waits for the name node to hear from the data nodes, often for half a second. So
 //! files close in the background, and thousands of partitions do not take as many half seconds.
 
-use std::{
-    collections::VecDeque,
-    io::{self, ErrorKind, Write},
-    path::Path,
-    sync::{Arc, Mutex},
-};
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
-use hdfs_native::{WriteOptions, file::FileWriter};
+use hdfs_native::WriteOptions;
+use hdfs_native::file::FileWriter;
 
-use super::{
-    super::{Sink, lock, tree::step},
-    text,
-};
-use crate::{
-    interrupt,
-    size::{KB, MB},
-    store::remote::{
-        Client, Hdfs, hdfs_failure,
-        runtime::{self, Task},
-    },
-};
+use super::trees::text;
+use crate::interrupt;
+use crate::output::commit::stage::Sink;
+use crate::output::commit::tree::step;
+use crate::schedule::lock;
+use crate::size::{KB, MB};
+use crate::store::remote::runtime::{self, Task};
+use crate::store::remote::{Client, Hdfs, hdfs_failure};
 
 /// What the files that are closing may have left to send, in all.
 const IN_FLIGHT: usize = 20 * MB;

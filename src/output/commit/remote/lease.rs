@@ -7,30 +7,23 @@
 //! A run is dead once it has been silent for [`DEAD_AFTER`] by the store's clock, or at once if it
 //! ran on this machine and its process is gone. A run that fell silent for long does not commit.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    hash::{BuildHasher, DefaultHasher, Hash, Hasher, RandomState},
-    io::{self, ErrorKind},
-    path::{Path, PathBuf},
-    sync::{
-        Arc, Mutex,
-        mpsc::{self, RecvTimeoutError},
-    },
-    thread::{self, JoinHandle},
-    time::{Duration, SystemTime},
-};
+use std::collections::{BTreeMap, BTreeSet};
+use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher, RandomState};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 use rustix::process::{Pid, test_kill_process};
 
-use super::{
-    super::{
-        lock,
-        tree::{INNER_YARD, step, yard_beside},
-    },
-    text,
-};
-use crate::{interrupt, store::remote::Client};
+use super::trees::text;
+use crate::interrupt;
+use crate::output::commit::tree::{INNER_YARD, step, yard_beside};
+use crate::schedule::lock;
+use crate::store::remote::Client;
 
 const RENEW_EVERY: Duration = Duration::from_secs(10);
 const GIVE_UP_AFTER: Duration = Duration::from_secs(90);

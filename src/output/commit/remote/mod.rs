@@ -5,24 +5,20 @@ mod hdfs_writer;
 mod lease;
 mod s3;
 mod s3_journal;
+mod s3_requests;
+mod s3_writer;
 #[cfg(test)]
 mod tests;
+mod trees;
 mod upload;
-mod view;
 
 use std::path::PathBuf;
 
-use super::{
-    Stage,
-    target::{Request, Target},
-};
-use crate::{
-    error::{Error, Result},
-    store::{
-        Address, Location,
-        remote::{Connection, connect},
-    },
-};
+use super::stage::Stage;
+use super::target::{Request, Target};
+use crate::error::{Error, Result};
+use crate::store::remote::{Connection, connect};
+use crate::store::{Address, Location};
 
 pub fn begin(
     address: &Address,
@@ -47,9 +43,4 @@ pub fn begin(
                 .with_help("write to a local path, s3:// or hdfs://"))
         }
     }
-}
-
-/// Paths in a store are made of text only.
-fn text(path: &std::path::Path) -> String {
-    path.to_string_lossy().into_owned()
 }

@@ -4,29 +4,25 @@
 //! `_SUCCESS`, completes the uploads, deletes the old files and writes `_SUCCESS`. In between, a reader
 //! that does not look for the marker can see both.
 
-use std::{
-    collections::BTreeSet,
-    io::{self, ErrorKind},
-    path::{Path, PathBuf},
-    sync::{Arc, OnceLock},
-};
+use std::collections::BTreeSet;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
-use super::{
-    super::{
-        Mode, Shape, Sink, Stage, UNSETTLED, WORKSHOP,
-        target::{Found, Target, Verdict},
-        tree::{INNER_YARD, Tree, under},
-    },
-    lease::Lease,
-    s3_journal::{Journal, NOTES, clear_workshop, marker, settle_dead},
-    text,
-    upload::{self, Ready, Uploads},
-    view::{Live, Snapshot},
-};
-use crate::{
-    error::Result,
-    store::{Address, Entry, Location, remote::S3},
-};
+use super::lease::Lease;
+use super::s3_journal::{Journal, NOTES, clear_workshop, marker, settle_dead};
+use super::s3_requests::{self, Ready};
+use super::s3_writer::Writer;
+use super::trees::{Live, Snapshot, text};
+use super::upload::Uploads;
+use crate::error::Result;
+use crate::output::commit::mode::{Mode, Shape};
+use crate::output::commit::stage::{Sink, Stage, UNSETTLED, WORKSHOP};
+use crate::output::commit::target::{Target, Verdict};
+use crate::output::commit::tree::{INNER_YARD, Tree, under};
+use crate::output::commit::view::Found;
+use crate::store::remote::S3;
+use crate::store::{Address, Entry, Location};
 
 struct Commit {
     store: Live<S3>,
@@ -134,7 +130,7 @@ impl Stage for Commit {
     }
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn Sink>> {
-        Ok(self.uploads.create(&under(&self.target.path, relative), relative))
+        Ok(Box::new(Writer::new(&self.uploads, &under(&self.target.path, relative), relative)))
     }
 
     fn workshop(&self) -> io::Result<Location> {
@@ -158,11 +154,11 @@ impl Stage for Commit {
         self.lease.check().map_err(failure)?;
         let (store, own) = (&self.store, &self.lease.files);
         if self.target.shape == Shape::File && journal.remove.is_empty() && !journal.was_marked {
-            upload::complete(&store.client, self.uploads.ready()).map_err(failure)?;
+            s3_requests::complete(&store.client, self.uploads.ready()).map_err(failure)?;
             self.uploads.hand_over();
             return Ok(());
         }
-        let added = journal.open(store, own).and_then(|()| upload::complete(&store.client, fresh));
+        let added = journal.open(store, own).and_then(|()| s3_requests::complete(&store.client, fresh));
         // A request whose answer was lost may have been carried out.
         let stands = if added.is_ok() { Some(true) } else { journal.is_all_added(store).ok() };
         let settle = |stands| self.lease.check().and_then(|()| journal.settle(store, own, stands));

@@ -3,21 +3,17 @@
 //! Files with new names come first, since deleting them undoes the commit. Once they all exist the
 //! commit stands, and what cannot be undone follows: replacing files of the same name, and deleting.
 
-use std::{
-    io::{self, ErrorKind},
-    path::Path,
-};
+use std::io::{self, ErrorKind};
+use std::path::Path;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    super::{SUCCESS, WORKSHOP, tree::step},
-    lease::Files,
-    text,
-    upload::{self, Pending, Ready},
-    view::{Live, Snapshot},
-};
+use super::lease::Files;
+use super::s3_requests::{self, Pending, Ready};
+use super::trees::{Live, Snapshot, text};
+use crate::output::commit::stage::WORKSHOP;
+use crate::output::commit::tree::{SUCCESS, step};
 use crate::store::remote::{Client, S3};
 
 const JOURNAL: &str = "journal";
@@ -51,7 +47,7 @@ pub fn settle_dead(store: &Live<S3>, files: &Files, kinds: &[String]) -> io::Res
         }
     }
     // Stray parts cost a little money; a missing right to abort them must not block the table.
-    let abort = |uploads| drop(upload::abort(&store.client, uploads));
+    let abort = |uploads| drop(s3_requests::abort(&store.client, uploads));
     if kinds.iter().any(|kind| kind == JOURNAL) {
         let journal: Journal = serde_json::from_slice(&read(JOURNAL)?)?;
         // These go first, so that no request of the dead run adds a file after the count.
@@ -72,7 +68,7 @@ pub fn clear_workshop(bucket: &S3, folder: &Path) -> io::Result<()> {
     let is_note = |name: &str| name.split_once('.').is_some_and(|(_, kind)| kind.starts_with(NOTES));
     for note in files.iter().filter(|file| is_note(file.name())) {
         let pending = bucket.get(&note.path).ok().and_then(|note| serde_json::from_slice(&note).ok());
-        let _ = upload::abort(bucket, pending.unwrap_or_default());
+        let _ = s3_requests::abort(bucket, pending.unwrap_or_default());
     }
     bucket.delete(&files.into_iter().map(|file| file.path).collect::<Vec<_>>())
 }
@@ -116,7 +112,7 @@ impl Journal {
         self.unmark(store)?;
         for (upload, old) in &self.replace {
             if store.client.stat(&upload.path)?.is_none_or(|now| now.stamp == *old) {
-                match upload::complete(&store.client, [upload.clone()]) {
+                match s3_requests::complete(&store.client, [upload.clone()]) {
                     // Completed before, with the same bytes as the old file and so the same tag.
                     Err(cause) if cause.kind() == ErrorKind::NotFound => {}
                     other => other?,

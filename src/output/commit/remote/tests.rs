@@ -1,16 +1,10 @@
 //! The commit's promises in a bucket in memory, and in a real HDFS.
 
-use super::{
-    super::{
-        Mode,
-        tests::{Promise, Site},
-    },
-    text,
-};
-use crate::store::{
-    Location,
-    remote::{Client, Connection, bucket_in_memory, connect},
-};
+use super::trees::text;
+use crate::output::commit::Mode;
+use crate::output::commit::tests::{Promise, Site};
+use crate::store::Location;
+use crate::store::remote::{Client, Connection, bucket_in_memory, connect};
 
 fn hidden(client: &dyn Client, folder: &str) -> Vec<String> {
     let mut found = Vec::new();

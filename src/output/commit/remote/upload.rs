@@ -3,36 +3,29 @@
 //! Parts go up in the background, and writers wait while [`IN_FLIGHT`] bytes are on their way. Each
 //! upload's id is noted in the yard before its first part, so the next run can abort a killed one's.
 
-use std::{
-    collections::{BTreeMap, VecDeque},
-    io::{self, ErrorKind, Write},
-    panic::AssertUnwindSafe,
-    path::{Path, PathBuf},
-    sync::{
-        Arc, Mutex,
-        atomic::{AtomicBool, Ordering},
-    },
-};
+use std::collections::BTreeMap;
+use std::io;
+use std::panic::AssertUnwindSafe;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
 use futures::FutureExt;
-use object_store::{ObjectStoreExt, PutPayload, PutPayloadMut, multipart::PartId};
-use parquet::file::metadata::ParquetMetaDataReader;
-use serde::{Deserialize, Serialize};
+use object_store::multipart::PartId;
+use object_store::{ObjectStoreExt, PutPayload};
+use parquet::file::metadata::ParquetMetaData;
 use tokio::sync::{OnceCell, Semaphore};
 
-use super::{
-    super::{Sink, lock, target::Schema, tree::step},
-    text,
-};
-use crate::{
-    interrupt,
-    size::{KB, MB},
-    store::{
-        Entry,
-        parquet::read_metadata,
-        remote::{S3, key, runtime, s3_failure},
-    },
-};
+use super::s3_requests::{Content, Pending, Ready, abort};
+use super::trees::text;
+use crate::interrupt;
+use crate::output::commit::existing::Schema;
+use crate::output::commit::tree::step;
+use crate::schedule::lock;
+use crate::size::{KB, MB};
+use crate::store::Entry;
+use crate::store::parquet::read_metadata;
+use crate::store::remote::{S3, key, runtime, s3_failure};
 
 const IN_FLIGHT: usize = 20 * MB;
 /// Even a tiny part counts for this much, which bounds the number of connections.
@@ -41,29 +34,6 @@ const UNITS: u32 = (IN_FLIGHT / UNIT) as u32;
 
 /// The largest object that S3 copies in one request.
 const LARGEST_COPY: u64 = 5_000_000_000;
-
-/// S3 takes 10,000 parts of 5 MB to 5 GB. Doubling every 900 reaches past 5 TB, its largest object.
-fn part_size(index: usize) -> usize {
-    (5 * MB) << (index / 900).min(10)
-}
-
-/// A path in the bucket, and the id of an upload to it.
-pub type Pending = (String, String);
-
-/// A file that one request makes visible.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Ready {
-    pub path: String,
-    content: Content,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-enum Content {
-    /// An upload whose parts have all arrived.
-    Parts { id: String, parts: Vec<String> },
-    /// The path of an object in the bucket.
-    CopyOf(String),
-}
 
 pub struct Uploads {
     bucket: S3,
@@ -92,7 +62,13 @@ pub struct FirstFile {
     pub rows: i64,
 }
 
-struct Upload {
+impl FirstFile {
+    pub fn of(footer: &ParquetMetaData, relative: &Path) -> Self {
+        Self { schema: Schema::of(footer, relative), rows: footer.file_metadata().num_rows() }
+    }
+}
+
+pub struct Upload {
     path: String,
     id: OnceCell<String>,
     parts: Mutex<BTreeMap<usize, PartId>>,
@@ -111,7 +87,8 @@ impl Uploads {
         })
     }
 
-    pub fn create(self: &Arc<Self>, path: &Path, relative: &Path) -> Box<dyn Sink> {
+    /// S3 hears of the upload only with its first part.
+    pub fn begin(&self, path: &Path) -> Arc<Upload> {
         let upload = Arc::new(Upload {
             path: text(path),
             id: OnceCell::new(),
@@ -119,14 +96,40 @@ impl Uploads {
             is_finished: false.into(),
         });
         lock(&self.state).uploads.push(Arc::clone(&upload));
-        Box::new(Writer {
-            uploads: Arc::clone(self),
-            upload,
-            relative: relative.to_owned(),
-            part: PutPayloadMut::new(),
-            index: 0,
-            tail: Vec::new(),
-        })
+        upload
+    }
+
+    /// Waits for room, but not for the part to arrive: [`Self::drain`] tells whether it did.
+    pub fn send_in_background(
+        self: &Arc<Self>,
+        upload: &Arc<Upload>,
+        index: usize,
+        part: PutPayload,
+    ) -> io::Result<()> {
+        step("send part")?;
+        interrupt::check()?;
+        let units = (part.content_length().div_ceil(UNIT) as u32).clamp(1, UNITS);
+        let room = Arc::clone(&self.room);
+        let permit =
+            runtime::ask(async move { room.acquire_many_owned(units).await.map_err(io::Error::other) })?;
+        self.check()?;
+        let (uploads, upload) = (Arc::clone(self), Arc::clone(upload));
+        runtime::handle()?.spawn(async move {
+            // Even a panic in the client must not lose a part unnoticed.
+            let sent = AssertUnwindSafe(uploads.send(&upload, index, part)).catch_unwind().await;
+            if let Err(cause) = sent.unwrap_or_else(|_| Err(io::Error::other("an upload was cut off"))) {
+                lock(&uploads.state).failure.get_or_insert(cause.to_string());
+            }
+            drop(permit);
+        });
+        Ok(())
+    }
+
+    /// Its last part is on its way.
+    pub fn finish(&self, upload: &Upload, footer: impl FnOnce() -> Option<FirstFile>) {
+        upload.is_finished.store(true, Ordering::Relaxed);
+        let mut state = lock(&self.state);
+        state.first = state.first.take().or_else(footer);
     }
 
     /// Has `file` copied to `path` when the uploads are completed. `false` if it is too large for that.
@@ -134,14 +137,17 @@ impl Uploads {
         if file.size.is_none_or(|size| size > LARGEST_COPY) {
             return Ok(false);
         }
-        if self.first_file().is_none() {
-            let metadata = read_metadata(file)?;
-            let (schema, rows) = (Schema::of(&metadata, relative), metadata.file_metadata().num_rows());
-            lock(&self.state).first = Some(FirstFile { schema, rows });
+        if !self.has_first_file() {
+            let first = FirstFile::of(&read_metadata(file)?, relative);
+            lock(&self.state).first = Some(first);
         }
         let content = Content::CopyOf(text(file.location.path()));
         lock(&self.state).copies.push(Ready { path: text(path), content });
         Ok(true)
+    }
+
+    pub fn has_first_file(&self) -> bool {
+        lock(&self.state).first.is_some()
     }
 
     pub fn first_file(&self) -> Option<FirstFile> {
@@ -216,150 +222,5 @@ impl Uploads {
         let mut state = lock(&self.state);
         (state.uploads, state.copies, state.first) = Default::default();
         Ok(())
-    }
-}
-
-/// Makes files visible.
-pub fn complete(bucket: &S3, uploads: impl IntoIterator<Item = Ready>) -> io::Result<()> {
-    in_parallel("complete", uploads, |Ready { path, content }| {
-        let bucket = bucket.clone();
-        async move {
-            let completed = match content {
-                Content::CopyOf(from) => bucket.0.copy(&key(&from)?, &key(&path)?).await,
-                Content::Parts { id, parts } => {
-                    let parts = parts.into_iter().map(|content_id| PartId { content_id }).collect();
-                    bucket.0.complete_multipart(&key(&path)?, &id, parts).await.map(drop)
-                }
-            };
-            completed.map_err(s3_failure)
-        }
-    })
-}
-
-pub fn abort(bucket: &S3, uploads: Vec<Pending>) -> io::Result<()> {
-    in_parallel("abort", uploads, |(path, id)| {
-        let bucket = bucket.clone();
-        async move {
-            match bucket.0.abort_multipart(&key(&path)?, &id).await.map_err(s3_failure) {
-                Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
-                other => other,
-            }
-        }
-    })
-}
-
-/// Stops starting requests at the first failure, but waits for those that are under way.
-fn in_parallel<T, F>(
-    name: &'static str,
-    items: impl IntoIterator<Item = T>,
-    request: impl Fn(T) -> F,
-) -> io::Result<()>
-where
-    F: Future<Output = io::Result<()>> + Send + 'static,
-{
-    let mut tasks = VecDeque::new();
-    let started = items.into_iter().try_for_each(|item| {
-        step(name)?;
-        tasks.push_back(runtime::spawn(request(item))?);
-        if tasks.len() < UNITS as usize {
-            Ok(())
-        } else {
-            tasks.pop_front().map_or(Ok(()), runtime::Task::finish)
-        }
-    });
-    tasks.into_iter().map(runtime::Task::finish).fold(started, Result::and)
-}
-
-struct Writer {
-    uploads: Arc<Uploads>,
-    upload: Arc<Upload>,
-    relative: PathBuf,
-    part: PutPayloadMut,
-    index: usize,
-    /// The last bytes written, which in the end hold the footer.
-    tail: Vec<u8>,
-}
-
-impl Writer {
-    fn send_part(&mut self) -> io::Result<()> {
-        step("send part")?;
-        interrupt::check()?;
-        let part = std::mem::take(&mut self.part).freeze();
-        let units = (part.content_length().div_ceil(UNIT) as u32).clamp(1, UNITS);
-        let room = Arc::clone(&self.uploads.room);
-        let permit =
-            runtime::ask(async move { room.acquire_many_owned(units).await.map_err(io::Error::other) })?;
-        self.uploads.check()?;
-        let (uploads, upload, index) = (Arc::clone(&self.uploads), Arc::clone(&self.upload), self.index);
-        runtime::handle()?.spawn(async move {
-            // Even a panic in the client must not lose a part unnoticed.
-            let sent = AssertUnwindSafe(uploads.send(&upload, index, part)).catch_unwind().await;
-            if let Err(cause) = sent.unwrap_or_else(|_| Err(io::Error::other("an upload was cut off"))) {
-                lock(&uploads.state).failure.get_or_insert(cause.to_string());
-            }
-            drop(permit);
-        });
-        self.index += 1;
-        Ok(())
-    }
-
-    fn keep_tail(&mut self, bytes: &[u8]) {
-        const TAIL: usize = MB;
-        if lock(&self.uploads.state).first.is_none() {
-            let bytes = &bytes[bytes.len().saturating_sub(TAIL)..];
-            if self.tail.len() + bytes.len() > 2 * TAIL {
-                self.tail.drain(..self.tail.len() + bytes.len() - TAIL);
-            }
-            self.tail.extend_from_slice(bytes);
-        }
-    }
-
-    fn footer(&self) -> Option<FirstFile> {
-        let (before, end) = self.tail.split_last_chunk::<8>()?;
-        let start = before.len().checked_sub(u32::from_le_bytes(*end.first_chunk()?) as usize)?;
-        let metadata = ParquetMetaDataReader::decode_metadata(&before[start..]).ok()?;
-        Some(FirstFile {
-            schema: Schema::of(&metadata, &self.relative),
-            rows: metadata.file_metadata().num_rows(),
-        })
-    }
-}
-
-impl Write for Writer {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.part.content_length() == part_size(self.index) {
-            self.send_part()?;
-        }
-        let bytes = &bytes[..bytes.len().min(part_size(self.index) - self.part.content_length())];
-        self.part.extend_from_slice(bytes);
-        self.keep_tail(bytes);
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-impl Sink for Writer {
-    fn finish(&mut self) -> io::Result<()> {
-        self.send_part()?;
-        self.upload.is_finished.store(true, Ordering::Relaxed);
-        let mut state = lock(&self.uploads.state);
-        if state.first.is_none() {
-            state.first = self.footer();
-        }
-        Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_parts_that_s3_allows_hold_the_largest_object_that_it_allows() {
-        assert!((0..10_000).map(part_size).sum::<usize>() > 5 << 40);
-        assert!((0..10_000).all(|index| (5 * MB..=5 << 30).contains(&part_size(index))));
     }
 }

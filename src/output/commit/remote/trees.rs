@@ -1,21 +1,14 @@
 //! A store as a [`Tree`], for the rules that judge a target.
 
-use std::{
-    collections::BTreeMap,
-    ffi::OsString,
-    io,
-    ops::Bound,
-    path::{Path, PathBuf},
-};
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::io;
+use std::ops::Bound;
+use std::path::{Path, PathBuf};
 
-use super::{
-    super::tree::{Kind, Tree, step},
-    text,
-};
-use crate::store::{
-    Address, Entry,
-    remote::{Client, Node},
-};
+use crate::output::commit::tree::{Kind, Tree, step};
+use crate::store::remote::{Client, Node};
+use crate::store::{Address, Entry};
 
 fn kind_of(node: &Node) -> Kind {
     if node.is_folder { Kind::Folder } else { Kind::File }
@@ -86,4 +79,9 @@ impl Tree for Snapshot {
     fn entry(&self, file: &Path) -> io::Result<Entry> {
         Ok(self.files.get(file).ok_or(io::ErrorKind::NotFound)?.entry(&self.address))
     }
+}
+
+/// Paths in a store are made of text only.
+pub fn text(path: &Path) -> String {
+    path.to_string_lossy().into_owned()
 }
