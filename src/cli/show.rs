@@ -2,16 +2,12 @@
 
 use serde_json::{Map, Value};
 
-use super::{
-    Console,
-    table::{Column, Kind, kind_of, render_columns},
-};
-use crate::{
-    error::Result,
-    show::{self, Description},
-    size::Size,
-    wording::{counted, grouped, printable},
-};
+use super::Console;
+use super::table::{Column, Kind, kind_of, render_columns};
+use crate::error::Result;
+use crate::show::{self, Description};
+use crate::size::Size;
+use crate::wording::{counted, grouped, printable};
 
 #[derive(clap::Args)]
 pub struct Args {

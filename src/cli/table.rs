@@ -8,11 +8,9 @@ use arrow_schema::{DataType, Schema};
 use console::{Style, Term};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use crate::{
-    error::Result,
-    show,
-    wording::{counted, printable},
-};
+use crate::error::Result;
+use crate::show;
+use crate::wording::{counted, printable};
 
 const GAP: usize = 2;
 /// To make room for more columns, none is cut to less than this.

@@ -2,13 +2,13 @@
 //!
 //! Whatever [`Layout::to_toml`] prints, [`Layout::from_toml`] reads back as the same layout.
 
-use std::{fs::File, io::Read, path::Path};
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
 
 use super::{Layout, copybook};
-use crate::{
-    error::{Error, Result},
-    wording::suggestion,
-};
+use crate::error::{Error, Result};
+use crate::wording::suggestion;
 
 /// Room for some 100,000 columns, yet a data file given by mistake is refused at once.
 const MAX_FILE_SIZE: u64 = 16 << 20;

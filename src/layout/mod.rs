@@ -297,6 +297,13 @@ impl Column {
     }
 }
 
+impl Sign {
+    /// The bytes that it takes beside the digits.
+    pub fn width(self) -> usize {
+        matches!(self, Self::LeadingSeparate | Self::TrailingSeparate).into()
+    }
+}
+
 impl Storage {
     /// Whether its bytes are no text, so that they may equal a line end or a space.
     pub fn is_binary(self) -> bool {

@@ -1,6 +1,7 @@
 //! The types that a column can have, under all the names that people know them by.
 
-use std::{fmt, str::FromStr};
+use std::fmt;
+use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 

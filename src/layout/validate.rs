@@ -2,17 +2,13 @@
 //!
 //! Once a layout has passed, its positions can be added up without overflow.
 
-use std::{
-    collections::{HashMap, HashSet},
-    ops::Range,
-};
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 
 use super::position::{MAX_POSITION, check_position, spans};
 use super::{Column, Layout, Record, Storage, Unit, When, Widths};
-use crate::{
-    error::{Error, Result},
-    wording::suggestion,
-};
+use crate::error::{Error, Result};
+use crate::wording::suggestion;
 
 fn refuse_if(contradiction: bool, message: &str) -> Result<()> {
     if contradiction { Err(Error::usage(message)) } else { Ok(()) }

@@ -3,7 +3,7 @@
 use crate::column::{Arena, Column};
 use crate::error::{Error, Result};
 use crate::input::Charset;
-use crate::layout::{self, Layout, Record};
+use crate::layout::{self, Layout, Record, When};
 use crate::simd::Kernel;
 use crate::tokenize::{Format, Grid, Slot};
 
@@ -40,39 +40,22 @@ pub struct Place {
 impl Records {
     /// `None` if the layout has no record types.
     pub fn new(layout: &Layout, charset: Option<Charset>) -> Result<Option<Self>> {
-        let mut relations = 0..;
-        let mut kind = |record: &Record| {
-            let mark = record.when.as_ref().map(|when| {
-                let bytes = charset.unwrap_or(Charset::Utf8).encode(&when.equals);
-                let bytes = bytes.ok_or_else(|| {
-                    Error::usage(format!("\"{}\" cannot be written in the input's encoding", when.equals))
-                })?;
-                let start = when.start.unwrap_or(1) - 1;
-                Ok::<_, Error>((
-                    when.field.map_or(Slot::Range { start, end: start + bytes.len() }, |field| {
-                        Slot::Field(field - 1)
-                    }),
-                    bytes,
-                ))
-            });
-            let positioned = record.columns.iter().any(layout::Column::is_positioned);
-            let spans = if positioned { layout::spans(&record.columns)? } else { Vec::new() };
+        let (charset, mut relations) = (charset.unwrap_or(Charset::Utf8), 0..);
+        let kind = |record: &Record| {
+            let columns = &record.columns;
+            let positioned = columns.iter().any(layout::Column::is_positioned);
+            let spans = if positioned { layout::spans(columns)? } else { Vec::new() };
+            let fields = columns.iter().zip(1..).map(|(column, place)| column.field.unwrap_or(place));
             Ok(Kind {
-                mark: mark.transpose()?,
+                mark: record.when.as_ref().map(|when| mark(when, charset)).transpose()?,
                 relation: if record.skip { None } else { relations.next() },
                 parent: layout.records.iter().position(|other| Some(&other.name) == record.parent.as_ref()),
-                fields: record
-                    .columns
-                    .iter()
-                    .zip(1..)
-                    .map(|(column, place)| column.field.unwrap_or(place))
-                    .max()
-                    .unwrap_or(0),
-                open_ended: record.columns.iter().any(|column| column.field.is_some()),
+                fields: fields.max().unwrap_or(0),
+                open_ended: columns.iter().any(|column| column.field.is_some()),
                 end: spans.iter().map(|span| span.end).max().unwrap_or(0),
             })
         };
-        let kinds = layout.records.iter().map(&mut kind).collect::<Result<Vec<_>>>()?;
+        let kinds = layout.records.iter().map(kind).collect::<Result<Vec<_>>>()?;
         Ok((!kinds.is_empty()).then(|| Self { by_first_byte: by_first_byte(&kinds), kinds }))
     }
 
@@ -90,6 +73,7 @@ impl Records {
         types: &mut Vec<usize>,
     ) {
         types.clear();
+        // Past the first character, a place in characters is not always one in bytes.
         if let Some((start, firsts)) =
             self.by_first_byte.as_ref().filter(|(start, _)| !grid.multibyte || *start == 0)
         {
@@ -106,6 +90,7 @@ impl Records {
         }
         types.resize(grid.rows.len(), UNMATCHED);
         let mut cells = Column::default();
+        // Backwards, so that the first type to match is the last to be written.
         for (number, kind) in self.kinds.iter().enumerate().rev() {
             match (&kind.mark, format) {
                 (None, _) => types.fill(number),
@@ -136,7 +121,8 @@ impl Records {
         }
     }
 
-    /// Moves `place` past a block's rows, which are on these of its lines. `visit` gets the line of each one's parent.
+    /// Moves `place` past a block's rows, which are on these of its lines. `visit` gets the line of each
+    /// one's parent.
     pub fn follow(&self, place: &mut Place, types: &[usize], lines: &[u32], mut visit: impl FnMut(u64)) {
         for (&number, &line) in types.iter().zip(lines) {
             let parent = self.kinds.get(number).and_then(|kind| kind.parent);
@@ -146,6 +132,14 @@ impl Records {
             }
         }
     }
+}
+
+fn mark(when: &When, charset: Charset) -> Result<(Slot, Vec<u8>)> {
+    let unwritable =
+        || Error::usage(format!("\"{}\" cannot be written in the input's encoding", when.equals));
+    let (bytes, start) = (charset.encode(&when.equals).ok_or_else(unwritable)?, when.start.unwrap_or(1) - 1);
+    let place = Slot::Range { start, end: start + bytes.len() };
+    Ok((when.field.map_or(place, |field| Slot::Field(field - 1)), bytes))
 }
 
 fn by_first_byte(kinds: &[Kind]) -> Option<(usize, Vec<usize>)> {

@@ -9,28 +9,17 @@ mod tests;
 
 use std::collections::HashSet;
 
-use super::{
-    delimiter,
-    given::clashes,
-    header,
-    lines::past_lines,
-    marks, notes, titles,
-    trial::{Reach, Row, Sample, Trial},
-    widths,
-};
-pub use super::{
-    given::{NO_DELIMITER, delimiter_name, given_dialect},
-    notes::is_notes,
-};
-use crate::{
-    error::{Error, Excerpt, Result},
-    layout::Layout,
-    tokenize::{
-        Delimiter, Dialect,
-        exact::{after_line_end, count_line_ends, line_end},
-    },
-    wording::counted,
-};
+use super::given::clashes;
+pub use super::given::{NO_DELIMITER, delimiter_name, given_dialect};
+use super::lines::past_lines;
+pub use super::notes::is_notes;
+use super::trial::{Reach, Row, Sample, Trial};
+use super::{delimiter, header, marks, notes, titles, widths};
+use crate::error::{Error, Excerpt, Result};
+use crate::layout::Layout;
+use crate::tokenize::exact::{after_line_end, count_line_ends, line_end};
+use crate::tokenize::{Delimiter, Dialect};
+use crate::wording::counted;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Shape {
@@ -62,6 +51,7 @@ pub fn shape(sample: &[u8], whole: bool, given: &Layout) -> Result<Shape> {
         }
         sample.start = given.skip.map_or(next, |_| sample.start);
     }
+    // Rows that are meant to differ in width say nothing by their widths.
     let ragged = !given.records.is_empty() || given.columns.iter().any(|column| column.field.is_some());
     let finds_titles = given.skip.is_none() && given.records.is_empty();
     let read = |sample| read_rows(sample, &base, known, given, ragged);
@@ -146,6 +136,7 @@ fn read_rows<'a>(sample: Sample<'a>, base: &Dialect, known: bool, given: &Layout
     trial
 }
 
+/// Reads what lies under any `#` lines at the top, and takes such lines among the rows for comments too.
 fn read_below_comments<'a>(
     sample: Sample<'a>,
     given: &Layout,

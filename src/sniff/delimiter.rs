@@ -5,17 +5,13 @@
 
 use memchr::memmem;
 
-use super::{
-    cell::{Kind, count_words},
-    given::{NO_DELIMITER, clashes},
-    lines,
-    marks::best_trial,
-    trial::{Reach, Row, Sample, Trial},
-};
-use crate::{
-    layout::Layout,
-    tokenize::{Delimiter, Dialect},
-};
+use super::cell::{Kind, count_words};
+use super::given::{NO_DELIMITER, clashes};
+use super::lines;
+use super::marks::best_trial;
+use super::trial::{Reach, Row, Sample, Trial};
+use crate::layout::Layout;
+use crate::tokenize::{Delimiter, Dialect};
 
 /// In the order in which they win a tie.
 const USUAL: &[&str] = &["\t", ",", ";", "|", "\x01", "\x1f"];

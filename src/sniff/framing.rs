@@ -51,6 +51,7 @@ pub fn detect(layout: &Layout, head: &[u8], whole: bool, ebcdic: bool) -> Option
     let length = layout.copybook_length.or_else(|| described_length(layout))?;
     let is_line_end = |byte: &u8| line_ends.contains(&&[*byte][..]);
     let text = head.trim_ascii_end();
+    // One record alone is as well a line, and a line end in the last two bytes may only close the file.
     let has_lines = text.len() <= length && !ebcdic && layout.occurs_space != Some(OccursSpace::Shifted)
         || head[..head.len().saturating_sub(2)].iter().any(is_line_end);
     let by_length = match layout.copybook_length {

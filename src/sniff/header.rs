@@ -5,10 +5,8 @@
 
 use std::collections::HashSet;
 
-use super::{
-    cell::{Kind, integer, is_one_of, is_rule, is_year},
-    trial::{Row, Trial},
-};
+use super::cell::{Kind, integer, is_one_of, is_rule, is_year};
+use super::trial::{Row, Trial};
 use crate::tokenize::exact::{Field, Reader};
 
 /// How many rows and columns are compared with a header.

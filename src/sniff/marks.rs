@@ -7,10 +7,8 @@ use memchr::{memchr_iter, memmem};
 
 use super::given::clashes;
 use super::trial::{Reach, Sample, Trial};
-use crate::{
-    layout::Layout,
-    tokenize::{Delimiter, Dialect},
-};
+use crate::layout::Layout;
+use crate::tokenize::{Delimiter, Dialect};
 
 /// Reads the sample with `dialect`'s delimiter and whichever open marks suit it best.
 pub fn best_trial<'a>(sample: Sample<'a>, dialect: Dialect, given: &Layout, reach: Reach) -> Trial<'a> {
@@ -48,14 +46,14 @@ fn mend<'a>(sample: Sample<'a>, mut best: Trial<'a>, seen: &[u8], given: &Layout
         let spaced = Trial::new(sample, Dialect { skip_space: true, ..best.dialect.clone() }, reach);
         let quoted = |trial: &Trial| trial.count_fields(|field| field.quoted);
         let all_quoted = quoted(&spaced) >= quoted(&best) + spaced.rows.len().max(2);
-        if spaced.faults() < best.faults() + usize::from(all_quoted) {
+        if spaced.faults() < best.faults() || (all_quoted && spaced.faults() == best.faults()) {
             best = spaced;
         }
     }
     let escaped = Dialect { escape: Some(b'\\'), ..best.dialect.clone() };
     if given.escape.is_none() && may_escape(seen, &escaped) {
         let escaped = Trial::new(sample, escaped, reach);
-        if escaped.faults() < best.faults() && escaped.width > usize::from(best.width > 1) {
+        if escaped.faults() < best.faults() && (escaped.width > 1 || best.width == 1) {
             best = escaped;
         }
     }
@@ -79,11 +77,11 @@ fn prefers_single_quotes(single: &Trial, double: &Trial) -> bool {
     let quoted_rows = single.rows.iter().filter(|row| single.fields(row).iter().any(|f| f.quoted)).count();
     // Every row but the header: a few quoted words in a column of text are part of that text.
     let habit = quoted_rows + 1 >= single.rows.len() && quoted >= 2;
+    let is_table_without = double.regular().count() == double.rows.len() && double.width > 1;
     quoted > double.count_fields(|field| field.quoted)
         && quoted > 2 * single.count_fields(|field| field.misquoted)
-        && single.width
-            > usize::from(double.regular().count() == double.rows.len() && double.width > 1 && !habit)
-        && single.faults() < double.faults() + usize::from(habit)
+        && (single.width > 1 || habit || !is_table_without)
+        && (single.faults() < double.faults() || (habit && single.faults() == double.faults()))
 }
 
 /// One unclosed quote is more likely a file that was cut off, except between tabs, where few writers quote.

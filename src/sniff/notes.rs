@@ -3,10 +3,8 @@
 //! The doubt goes to the row: a note taken for one is an error that `--skip-footer` mends, while
 //! a row taken for a note is lost.
 
-use super::{
-    cell::{count_words, is_one_of, is_rule},
-    trial::{Reach, Row, Sample, Trial},
-};
+use super::cell::{count_words, is_one_of, is_rule};
+use super::trial::{Reach, Row, Sample, Trial};
 use crate::tokenize::{Delimiter, Dialect};
 
 #[rustfmt::skip]
@@ -21,9 +19,10 @@ pub fn is_notes(tail: &[u8], after_blank_line: bool, dialect: &Dialect, width: u
     let trial = Trial::new(Sample { text: tail, start: 0, whole: true }, dialect.clone(), Reach::All);
     let mut rows = trial.rows.iter().filter(|row| !trial.is_blank(row));
     let Some(first) = rows.next() else { return true };
+    // A sentence's spaces split it in these dialects, so only its width tells it from a row.
+    let splits_prose = dialect.delimiter == Delimiter::Whitespace || dialect.skip_space;
     let is_text = |row: &Row| {
-        let prose = dialect.delimiter == Delimiter::Whitespace || dialect.skip_space;
-        let prose = if prose { row.width() != width } else { trial.is_spaced(row) };
+        let prose = if splits_prose { row.width() != width } else { trial.is_spaced(row) };
         !row.unclosed && (prose || (trial.filled(row) == 1 && !trial.cell(row, 0).is_empty()))
     };
     let text =
@@ -31,25 +30,24 @@ pub fn is_notes(tail: &[u8], after_blank_line: bool, dialect: &Dialect, width: u
     let labelled = |row: &Row| {
         row.width() < width && (opens_like_a_note(trial.cell(row, 0)) || trial.cell(row, 0).ends_with(b":"))
     };
-    let words = count_words(text(first));
-    let ended = first.end < tail.len();
     let lettered = |row: &Row| text(row).iter().any(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii());
-    let unmistakable = is_rule(text(first))
-        || is_row_count(text(first))
-        || (opens_like_a_note(text(first)) && (text(first).contains(&b':') || (ended && words > 2)))
-        || (ended && words > 3 && text(first).ends_with(b"."));
-    let spaced_cells =
-        first.width() > 1 && (dialect.skip_space || dialect.delimiter == Delimiter::Whitespace);
-    let opens = match after_blank_line {
-        true => {
-            labelled(first)
-                || (is_text(first)
-                    && (unmistakable
-                        || (lettered(first) && !spaced_cells && words > usize::from(!ended) + 1)))
-        }
-        false => is_text(first) && unmistakable,
-    };
+    // A line with no end may be a row that was cut off, so it needs more words.
+    let ended = first.end < tail.len();
+    let is_wordy = lettered(first)
+        && count_words(text(first)) > if ended { 1 } else { 2 }
+        && !(splits_prose && first.width() > 1);
+    let opens = (is_text(first) && is_unmistakable(text(first), ended))
+        || (after_blank_line && (labelled(first) || (is_text(first) && is_wordy)));
     opens && rows.all(|row| is_rule(text(row)) || labelled(row) || (is_text(row) && lettered(row)))
+}
+
+/// Whether a line is a note even right under the last row.
+fn is_unmistakable(line: &[u8], ended: bool) -> bool {
+    let words = count_words(line);
+    is_rule(line)
+        || is_row_count(line)
+        || (opens_like_a_note(line) && (line.contains(&b':') || (ended && words > 2)))
+        || (ended && words > 3 && line.ends_with(b"."))
 }
 
 /// Whether the last of several rows is labelled as their sum.

@@ -3,11 +3,9 @@
 //! A row is passed over only if what follows is plainly a header, or if it is plainly no row of
 //! the table. Anything else stays, and fails as a ragged row if it does not fit.
 
-use super::{
-    cell::{Kind, count_words},
-    header::{is_names, stands_over_values},
-    trial::{Reach, Row, Sample, Trial},
-};
+use super::cell::{Kind, count_words};
+use super::header::{is_names, stands_over_values};
+use super::trial::{Reach, Row, Sample, Trial};
 use crate::tokenize::exact::{after_line_end, line_end};
 
 /// The start of each of the sample's first lines that open with `#`, and then of the line after them.
@@ -36,14 +34,12 @@ pub fn past_comments(sample: Sample, starts: &[usize], below: &Trial) -> usize {
             table = row.start;
             continue;
         }
+        // `# a,b` reads as a comment. It is the header only right above rows that have none.
         let Some(first) = below.rows.first() else { break };
         let tight = below.width > 1 && !trial.is_spaced(row) && trial.filled(row) == row.width();
         let heads = below.has_value(first) || (tight && !stands_over_values(below, 0));
-        if heads
-            && table == pair[1]
-            && pair[1] == starts[starts.len() - 1]
-            && (tight || below.width == 1 || below.dialect.skip_space)
-        {
+        let is_last = pair[1] == starts[starts.len() - 1];
+        if heads && is_last && (tight || below.width == 1 || below.dialect.skip_space) {
             table = row.start;
         }
         break;

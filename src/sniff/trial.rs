@@ -3,10 +3,8 @@
 use std::ops::Range;
 
 use super::cell::Kind;
-use crate::tokenize::{
-    Dialect,
-    exact::{Field, Line, Reader, after_line_end},
-};
+use crate::tokenize::Dialect;
+use crate::tokenize::exact::{Field, Line, Reader, after_line_end};
 
 /// Text to look at, from `start` on. `whole` says that the input ends where the text does.
 #[derive(Clone, Copy)]

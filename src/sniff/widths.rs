@@ -5,11 +5,9 @@
 
 use std::ops::Range;
 
-use super::{
-    cell::{Kind, is_rule},
-    lines::{nonempty, past_lines},
-    notes::is_row_count,
-};
+use super::cell::{Kind, is_rule};
+use super::lines::{nonempty, past_lines};
+use super::notes::is_row_count;
 use crate::tokenize::exact::count_line_ends;
 use crate::tokenize::{Delimiter, Dialect};
 

@@ -1,10 +1,10 @@
 //! Parses a copybook's entries and nests them by their level numbers.
 
-use super::{fault, picture::Picture, words::Word};
-use crate::{
-    error::{Error, Result},
-    layout::Sign,
-};
+use super::fault;
+use super::picture::Picture;
+use super::words::Word;
+use crate::error::{Error, Result};
+use crate::layout::Sign;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Usage {
@@ -37,8 +37,9 @@ pub struct Entry {
 }
 
 /// Words that start a clause, besides the usages.
-const CLAUSES: &str = "PIC PICTURE USAGE SIGN LEADING TRAILING OCCURS REDEFINES VALUE VALUES SYNC SYNCHRONIZED \
-    SYNCHRONISED JUST JUSTIFIED BLANK EXTERNAL GLOBAL INDEXED ASCENDING DESCENDING DEPENDING POINTER INDEX NATIONAL";
+const CLAUSES: &str = "PIC PICTURE USAGE SIGN LEADING TRAILING OCCURS REDEFINES VALUE VALUES SYNC \
+    SYNCHRONIZED SYNCHRONISED JUST JUSTIFIED BLANK EXTERNAL GLOBAL INDEXED ASCENDING DESCENDING DEPENDING \
+    POINTER INDEX NATIONAL";
 
 fn usage(word: &str) -> Option<Usage> {
     Some(match word.to_ascii_uppercase().replace("COMPUTATIONAL", "COMP").as_str() {
@@ -143,12 +144,9 @@ impl<'a> Clauses<'a> {
 
     /// An entry that is passed over must not swallow the field after it.
     fn check_period(&self) -> Result<()> {
-        match self
-            .words
-            .iter()
-            .skip(1)
-            .find(|word| starts_clause(&word.text) && !word.text.to_ascii_uppercase().starts_with("VALUE"))
-        {
+        let is_clause =
+            |word: &&Word| starts_clause(&word.text) && !word.text.to_ascii_uppercase().starts_with("VALUE");
+        match self.words.iter().skip(1).find(is_clause) {
             Some(word) => Err(fault(word.line, "the entry before this one does not end in a period")),
             None => Ok(()),
         }

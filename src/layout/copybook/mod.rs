@@ -4,9 +4,12 @@
 //! would move a field and is not understood is refused by name and line, never passed over.
 
 mod entry;
+mod field;
 mod names;
 mod picture;
 mod place;
+#[cfg(test)]
+mod tests;
 mod words;
 
 use super::Layout;
@@ -30,12 +33,10 @@ impl Layout {
 
 /// Whether a file of no known extension opens as a copybook does: a level number, and no `=`.
 pub fn is_copybook(text: &str) -> bool {
-    matches!(words::split(text).as_deref(), Ok([level, name, ..]) if level.text.parse::<u8>().is_ok() && name.text != "=")
+    let words = words::split(text).unwrap_or_default();
+    matches!(&words[..], [level, name, ..] if level.text.parse::<u8>().is_ok() && name.text != "=")
 }
 
 fn fault(line: u64, message: impl Into<String>) -> Error {
     Error::usage(message).at_line(line)
 }
-
-#[cfg(test)]
-mod tests;

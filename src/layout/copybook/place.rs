@@ -2,17 +2,13 @@
 //!
 //! Sizes are added up before anything is unrolled, so a huge OCCURS is refused at no cost.
 
-use super::{
-    entry::{Entry, Usage},
-    fault,
-    names::{self, Path},
-    picture::{Class, Picture},
-};
-use crate::{
-    error::{Error, Result},
-    layout::{Column, Layout, MAX_POSITION, Occurs, Sign, Storage, Type, Unit},
-    wording::grouped,
-};
+use super::entry::{Entry, Usage};
+use super::fault;
+use super::field::field;
+use super::names::{self, Path};
+use crate::error::{Error, Result};
+use crate::layout::{Column, Layout, MAX_POSITION, Occurs, Unit};
+use crate::wording::grouped;
 
 const MAX_COLUMNS: usize = 50_000;
 /// Each one costs a search of the fields before it.
@@ -119,54 +115,6 @@ fn measure(mut entry: Entry, offset: usize) -> Result<Item> {
     Ok(Item { entry, offset, size, columns, column: None, children })
 }
 
-/// A field's size in bytes, and how to read it.
-fn field(entry: &Entry) -> Result<(usize, Column), &'static str> {
-    let usage = entry.usage.unwrap_or(Usage::Display);
-    let plain = |kind| Column { kind: Some(kind), ..Column::default() };
-    let Picture { class, length, digits, places, signed } = match (usage, entry.picture) {
-        (Usage::Float(size), _) => {
-            return Ok((size, Column { storage: Some(Storage::Float), ..Column::default() }));
-        }
-        (_, Some(picture)) => picture,
-        (_, None) => return Err("the entry has no picture and no entries below it"),
-    };
-    let unsigned = (!signed).then_some(Sign::Unsigned);
-    let separate = matches!(entry.sign, Some(Sign::LeadingSeparate | Sign::TrailingSeparate));
-    let fewest_bytes =
-        |sign_bits: u32| ((10u128.pow(digits as u32) - 1).ilog2() + 1 + sign_bits).div_ceil(8) as usize;
-    let word_size = || match digits {
-        ..=4 => 2,
-        5..=9 => 4,
-        10..=18 => 8,
-        _ => fewest_bytes(1),
-    };
-    let (size, storage, sign) = match (class, usage) {
-        (Class::Text, Usage::Display) => return Ok((length, plain(Type::String))),
-        (Class::Scientific, Usage::Display) => return Ok((length, plain(Type::Float64))),
-        (Class::Edited { .. }, Usage::Display) => (length + usize::from(separate), Storage::Edited, None),
-        (Class::Number, Usage::Display) => {
-            (length + usize::from(separate), Storage::Zoned, entry.sign.or(unsigned))
-        }
-        (Class::Number, Usage::Packed) => (digits / 2 + 1, Storage::Packed, unsigned),
-        (Class::Number, Usage::Binary) => (word_size(), Storage::Binary, unsigned),
-        (Class::Number, Usage::Native) => (word_size(), Storage::Native, unsigned),
-        (Class::Number, Usage::Compact) => (fewest_bytes(signed.into()), Storage::Binary, unsigned),
-        (Class::Text, Usage::Compact) if length <= 8 => (length, Storage::Binary, unsigned),
-        _ => return Err("a picture of text or with editing marks cannot be binary or packed"),
-    };
-    // These two may hold more than their picture's digits, so their size gives their type.
-    let by_size = matches!(usage, Usage::Native | Usage::Compact);
-    let column = Column {
-        kind: (!by_size).then(|| Type::holding_digits(digits, places)),
-        format: (class == Class::Edited { decimal_comma: true }).then(|| "1.234,5".into()),
-        implied_decimals: (places != 0).then_some(places),
-        storage: Some(storage),
-        sign,
-        ..Column::default()
-    };
-    Ok((size, column))
-}
-
 #[derive(Default)]
 struct Record<'a> {
     columns: Vec<Column>,
@@ -183,11 +131,8 @@ impl<'a> Record<'a> {
         let mut within = within.to_vec();
         if !entry.depending_on.is_empty() {
             let count = self.find_count(entry, path, start)?;
-            let name = format!(
-                "{}_{}",
-                names::spelled(entry.name.as_deref().unwrap_or("FILLER")),
-                self.varying.len() + 1
-            );
+            let own = names::spelled(entry.name.as_deref().unwrap_or("FILLER"));
+            let name = format!("{own}_{}", self.varying.len() + 1);
             within.push(name.clone());
             self.varying.push((
                 Occurs { name, depending_on: String::new(), start: start + 1, width: *size, times },
@@ -195,6 +140,7 @@ impl<'a> Record<'a> {
             ));
         }
         path.names.extend(entry.name.as_deref());
+        // FILLER alone gives no column, however often it repeats.
         for index in 0..if item.columns == 0 { 1 } else { times } {
             let start = start + index * size;
             path.indexes.extend(entry.times.map(|_| index + 1));

@@ -41,7 +41,8 @@ fn a_cards_margins_and_comments_are_not_code() {
 
 #[test]
 fn both_sides_of_a_redefines_are_kept_and_the_longer_sets_the_size() {
-    let text = "01 R. 05 A. 10 X PIC XX. 05 B REDEFINES A. 10 X PIC 9. 10 Y PIC XX. 05 C REDEFINES A PIC X. 05 D PIC X.";
+    let text = "01 R. 05 A. 10 X PIC XX. 05 B REDEFINES A. 10 X PIC 9. 10 Y PIC XX. \
+        05 C REDEFINES A PIC X. 05 D PIC X.";
     assert_eq!(columns(text), "A_X 1-2 string, B_X 1-1 int32, Y 2-3 string, C 1-1 string, D 4-4 string");
     assert_eq!(
         columns("01 A. 05 X PIC X. 05 X PIC X.\n01 B PIC XXX."),
