@@ -58,7 +58,8 @@ impl Shape {
                 notes.push(format!("the columns start at {}", starts.join(", ")));
                 if let (None, lines @ 1..) = (layout.skip_footer, survey.closing_lines) {
                     warnings.push(format!(
-                        "a rule or a count of rows closes the table, and is kept as data; --skip-footer {lines} drops it"
+                        "a rule or a count of rows closes the table, and is kept as data; \
+                         --skip-footer {lines} drops it"
                     ));
                 }
                 ranges

@@ -162,8 +162,9 @@ mod tests {
 
     fn load(name: &str) -> Result<Profile> {
         let home = tempfile::tempdir().unwrap();
-        let config = "[default]\nregion = eu-north-1\n\n# ours\n[profile Lake]\nregion=eu-west-3\n\
-            services = near\naws_access_key_id = stale\n[services near]\ns3 =\n  endpoint_url = http://127.0.0.1:1\n\
+        let config = "[default]\nregion = eu-north-1\n\n# ours\n[profile Lake]\n\
+            region=eu-west-3\nservices = near\n\
+            aws_access_key_id = stale\n[services near]\ns3 =\n  endpoint_url = http://127.0.0.1:1\n\
             [profile vault]\n\
             credential_process = echo '{\"AccessKeyId\": \"a\", \"SecretAccessKey\": \"b#c\"}'\n";
         std::fs::create_dir(home.path().join(".aws")).unwrap();
