@@ -1,9 +1,8 @@
-//! The compression of pages.
+//! The codecs, as users name them and as a file does.
 
-use std::io::{self, Write};
-use std::{fmt, str::FromStr};
+use std::fmt;
+use std::str::FromStr;
 
-use bytes::Bytes;
 use parquet::basic::Compression;
 use serde::{Deserialize, Serialize};
 
@@ -89,58 +88,5 @@ impl Codec {
             Self::Lz4 => Compression::LZ4_RAW,
             Self::Uncompressed => Compression::UNCOMPRESSED,
         }
-    }
-}
-
-/// One thread's compressor, whose tables serve page after page.
-pub(super) struct Compressor {
-    codec: Codec,
-    zstd: Option<zstd::bulk::Compressor<'static>>,
-    snappy: Option<snap::raw::Encoder>,
-    /// The last page. Once that has been dropped, its memory serves for the next.
-    last: Bytes,
-}
-
-impl Compressor {
-    pub fn new(codec: Codec) -> Self {
-        Self { codec, zstd: None, snappy: None, last: Bytes::new() }
-    }
-
-    pub fn compress(&mut self, page: &[u8]) -> io::Result<Bytes> {
-        let mut buffer = Vec::from(std::mem::take(&mut self.last));
-        let scratch = &mut buffer;
-        let mut make_room = |len: usize| scratch.resize(len.max(scratch.len()), 0);
-        let len = match self.codec {
-            Codec::Uncompressed => {
-                page.clone_into(scratch);
-                page.len()
-            }
-            Codec::Zstd(level) => {
-                let zstd = match &mut self.zstd {
-                    Some(zstd) => zstd,
-                    unset => unset.insert(zstd::bulk::Compressor::new(level)?),
-                };
-                scratch.clear();
-                scratch.reserve(zstd::zstd_safe::compress_bound(page.len()));
-                zstd.compress_to_buffer(page, scratch)?
-            }
-            Codec::Snappy => {
-                make_room(snap::raw::max_compress_len(page.len()));
-                self.snappy.get_or_insert_with(snap::raw::Encoder::new).compress(page, scratch)?
-            }
-            Codec::Lz4 => {
-                make_room(lz4_flex::block::get_maximum_output_size(page.len()));
-                lz4_flex::block::compress_into(page, scratch).map_err(io::Error::other)?
-            }
-            Codec::Gzip(level) => {
-                scratch.clear();
-                let mut encoder =
-                    flate2::write::GzEncoder::new(&mut *scratch, flate2::Compression::new(level));
-                encoder.write_all(page)?;
-                encoder.finish()?.len()
-            }
-        };
-        self.last = buffer.into();
-        Ok(self.last.slice(..len))
     }
 }

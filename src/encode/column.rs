@@ -9,18 +9,18 @@ use parquet::column::page::Page;
 
 use super::bounds::Bounds;
 use super::chunk::{Chunk, DataPage};
-use super::codec::Compressor;
+use super::compress::{Compressor, Search};
 use super::dictionary::Dictionary;
 use super::pages::Pages;
+use super::plain::{self, PAGE_BYTES};
 use super::{hybrid, parquet_error};
-use crate::column::{Arena, Column, Repr, Slice, Span};
+use crate::column::{Arena, Column, Repr, Slice};
 use crate::error::{Error, Result};
 use crate::simd::Kernel;
-use crate::size::KB;
+use crate::size::{KB, MB};
 
-/// Up to this size zstd's fast levels look for shorter matches: slower, but worth a third of the
-/// size on numbers that have some pattern. So pages are closed just short of it, or just past it.
-pub const PAGE_BYTES: usize = 256 * KB;
+/// A page of text that we search for repeats ourselves finds more the larger it is.
+const SEARCHED_TEXT_BYTES: usize = MB;
 /// Repeats among this many values say enough about the rest.
 const FIRST_REVIEW: usize = 4096;
 /// Room before a PLAIN page's values for the levels of a page without nulls, to save a copy.
@@ -46,7 +46,8 @@ struct Review {
 
 pub struct ColumnEncoder {
     repr: Repr,
-    /// Less than usual where many columns share little memory.
+    /// Its share of the memory for open pages.
+    share: usize,
     page_bytes: usize,
     chunk: Chunk,
     dictionary: Dictionary,
@@ -57,6 +58,8 @@ pub struct ColumnEncoder {
     reviewed: Review,
     /// The values have shown that they compress.
     patterned: bool,
+    /// How its PLAIN pages are searched for repeats, once there have been values enough to try.
+    search: Option<Option<Search>>,
     // The open page.
     rows: usize,
     /// Empty until the page has a null.
@@ -67,16 +70,18 @@ pub struct ColumnEncoder {
 }
 
 impl ColumnEncoder {
-    pub fn new(repr: Repr, page_bytes: usize) -> Self {
+    pub fn new(repr: Repr, share: usize) -> Self {
         let mut encoder = Self {
             repr,
-            page_bytes,
+            share,
+            page_bytes: 0,
             chunk: Chunk::default(),
-            dictionary: Dictionary::default(),
+            dictionary: Dictionary::new(repr),
             indexing: false,
             indexed: 0,
             reviewed: Review::default(),
             patterned: false,
+            search: None,
             rows: 0,
             levels: Vec::new(),
             ids: Vec::new(),
@@ -88,6 +93,7 @@ impl ColumnEncoder {
     }
 
     fn start_chunk(&mut self) {
+        (self.page_bytes, self.search) = (self.share.min(PAGE_BYTES), None);
         // Among thousands of columns, a dictionary would take more memory than the few rows it serves.
         self.indexing = !matches!(self.repr, Repr::Bool | Repr::Wide) && self.page_bytes >= 4 * KB;
         if self.indexing {
@@ -99,12 +105,7 @@ impl ColumnEncoder {
 
     pub fn push(&mut self, column: &Column, text: &Arena, tools: &mut Tools) -> Result<()> {
         let mut rest = Slice::of(column, self.repr);
-        if self.indexing
-            && !tools.kernel.vectorised(
-                #[inline(always)]
-                || self.index(rest, text),
-            )
-        {
+        if self.indexing && !self.index(rest, text, tools.kernel) {
             self.give_up_dictionary(self.dictionary_pays(), tools)?;
         }
         while let Some(count) = self.fitting(rest) {
@@ -117,10 +118,20 @@ impl ColumnEncoder {
         if self.indexing && self.is_due_for_review() && !self.review() {
             self.give_up_dictionary(false, tools)?;
         }
+        if self.search.is_none() && self.plain.len() > PAGE_BYTES / 2 {
+            self.choose_search(&mut tools.compressor);
+        }
         if self.rows >= self.page_bytes / 4 || self.plain.len() > self.page_bytes + HEADROOM {
             self.close_page(tools)?;
         }
         Ok(())
+    }
+
+    fn choose_search(&mut self, compressor: &mut Compressor) {
+        let search = *self.search.insert(compressor.choose_search(self.repr, &self.plain[HEADROOM..]));
+        if search.is_some() && self.repr == Repr::Text {
+            self.page_bytes = self.share.min(SEARCHED_TEXT_BYTES);
+        }
     }
 
     /// How many of the values to put in the open page, if it should be closed before the last.
@@ -145,14 +156,10 @@ impl ColumnEncoder {
     }
 
     /// Adds the values' ids to the page, unless the dictionary fills up.
-    #[inline(always)]
-    fn index(&mut self, column: Slice<'_>, text: &Arena) -> bool {
+    fn index(&mut self, column: Slice<'_>, text: &Arena, kernel: Kernel) -> bool {
         let (start, count) = (self.ids.len(), column.values);
         self.ids.resize(start + count, 0);
-        let fits = match self.repr {
-            Repr::Text => self.dictionary.look_up_texts(text, column.spans, &mut self.ids[start..]),
-            _ => self.dictionary.look_up_words(column.words, &mut self.ids[start..]),
-        };
+        let fits = self.dictionary.look_up(kernel, column, text, &mut self.ids[start..]);
         if fits {
             self.indexed += count
         } else {
@@ -183,7 +190,7 @@ impl ColumnEncoder {
             Repr::Text if self.indexing => {}
             Repr::Text => {
                 self.bounds.add_spans(text, column.spans);
-                push_plain_texts(text, column.spans, &mut self.plain);
+                plain::push_texts(text, column.spans, &mut self.plain);
             }
             Repr::Wide => column.wide.iter().for_each(|&value| {
                 self.bounds.add_number(value);
@@ -192,15 +199,15 @@ impl ColumnEncoder {
             repr => {
                 self.bounds.add_words(column.words, repr);
                 if !self.indexing {
-                    push_plain_words(column.words.iter().copied(), repr, &mut self.plain);
+                    plain::push_words(column.words.iter().copied(), repr, &mut self.plain);
                 }
             }
         }
     }
 
     fn is_due_for_review(&self) -> bool {
-        let enough = self.indexed >= FIRST_REVIEW.min(self.page_bytes / 8)
-            || self.dictionary.plain.len() > PAGE_BYTES / 2;
+        let enough =
+            self.indexed >= FIRST_REVIEW.min(self.page_bytes / 8) || self.dictionary.bytes() > PAGE_BYTES / 2;
         enough && self.indexed >= 2 * self.reviewed.values
     }
 
@@ -219,14 +226,7 @@ impl ColumnEncoder {
             self.close_page(tools)?;
         } else {
             self.bound_indexed_text(tools);
-            let (dictionary, ids) = (&self.dictionary, self.ids.drain(..).map(usize::from));
-            match self.repr {
-                Repr::Text => ids.map(|id| dictionary.text(id).1).for_each(|value| {
-                    self.plain.extend_from_slice(&(value.len() as u32).to_le_bytes());
-                    self.plain.extend_from_slice(value);
-                }),
-                repr => push_plain_words(ids.map(|id| dictionary.words[id]), repr, &mut self.plain),
-            }
+            self.dictionary.push_plain(self.ids.drain(..).map(usize::from), &mut self.plain);
         }
         self.indexing = false;
         Ok(())
@@ -238,14 +238,12 @@ impl ColumnEncoder {
     }
 
     fn bound_indexed_text(&mut self, tools: &mut Tools) {
-        if self.repr != Repr::Text {
-            return;
-        }
-        let all = 0..self.dictionary.len();
+        let Dictionary::Texts(texts) = &self.dictionary else { return };
+        let all = 0..texts.len();
         tools.seen.clear();
         tools.seen.resize(all.end, false);
         self.ids.iter().for_each(|&id| tools.seen[usize::from(id)] = true);
-        self.bounds.add_texts(all.filter(|&id| tools.seen[id]).map(|id| self.dictionary.text(id)));
+        self.bounds.add_texts(all.filter(|&id| tools.seen[id]).map(|id| texts.text(id)));
     }
 
     fn close_page(&mut self, tools: &mut Tools) -> Result<()> {
@@ -293,7 +291,7 @@ impl ColumnEncoder {
             }
         };
         let encoding = if indexed { Encoding::RLE_DICTIONARY } else { Encoding::PLAIN };
-        let buf = compressed(bytes, &mut tools.compressor)?;
+        let buf = compressed(bytes, self.search.flatten(), &mut tools.compressor)?;
         self.patterned |= !indexed && buf.len() * 100 < bytes.len() * 92;
         let page = Page::DataPage {
             buf,
@@ -315,7 +313,7 @@ impl ColumnEncoder {
         self.ids.clear();
         self.plain.truncate(HEADROOM);
         // One huge cell should not hold its memory for good.
-        self.plain.shrink_to(4 * PAGE_BYTES);
+        self.plain.shrink_to(2 * SEARCHED_TEXT_BYTES);
         Ok(())
     }
 
@@ -326,10 +324,8 @@ impl ColumnEncoder {
         self.close_page(tools)?;
         let mut chunk = std::mem::take(&mut self.chunk);
         if chunk.refers_to_dictionary() {
-            tools.page.clear();
-            push_plain_words(self.dictionary.words.iter().copied(), self.repr, &mut tools.page);
-            let bytes = if self.repr == Repr::Text { &self.dictionary.plain } else { &tools.page };
-            let (buf, num_values) = (compressed(bytes, &mut tools.compressor)?, self.dictionary.len() as u32);
+            let (bytes, num_values) = (self.dictionary.page(&mut tools.page), self.dictionary.len() as u32);
+            let buf = compressed(bytes, None, &mut tools.compressor)?;
             let page = Page::DictionaryPage { buf, num_values, encoding: Encoding::PLAIN, is_sorted: false };
             chunk.dictionary = Some(tools.pages.push(page, bytes.len()).map_err(parquet_error)?);
         }
@@ -338,54 +334,6 @@ impl ColumnEncoder {
     }
 }
 
-fn compressed(bytes: &[u8], compressor: &mut Compressor) -> Result<Bytes> {
-    compressor.compress(bytes).map_err(|cause| Error::io("compress a page", cause))
-}
-
-/// A page that has grown large will reach its full size, and doubling would overshoot that by far.
-#[inline(always)]
-fn make_room(plain: &mut Vec<u8>, more: usize) {
-    let len = plain.len() + more;
-    if len > plain.capacity() && len > PAGE_BYTES / 4 {
-        plain.reserve_exact((PAGE_BYTES + 2 * more.min(PAGE_BYTES)).max(len) - plain.len());
-    }
-    plain.resize(len, 0);
-}
-
-/// Bools take a byte each here, and are packed when their page is closed.
-#[inline(always)]
-fn push_plain_words(words: impl ExactSizeIterator<Item = i64>, repr: Repr, out: &mut Vec<u8>) {
-    #[inline(always)]
-    fn push<const N: usize>(words: impl ExactSizeIterator<Item = i64>, out: &mut Vec<u8>) {
-        let start = out.len();
-        make_room(out, N * words.len());
-        for (out, word) in out[start..].as_chunks_mut::<N>().0.iter_mut().zip(words) {
-            out.copy_from_slice(&word.to_le_bytes()[..N]);
-        }
-    }
-    match repr.width() {
-        1 => push::<1>(words, out),
-        4 => push::<4>(words, out),
-        _ => push::<8>(words, out),
-    }
-}
-
-#[inline(always)]
-fn push_plain_texts(text: &Arena, spans: &[Span], out: &mut Vec<u8>) {
-    const SHORT: usize = 64;
-    let (text, mut at) = (text.padded(), out.len());
-    make_room(out, spans.iter().map(|span| 4 + span.len()).sum::<usize>() + SHORT);
-    let bytes = &mut out[..];
-    for &span in spans {
-        let len = span.len();
-        let (prefix, value) = bytes[at..at + 4 + len.max(SHORT)].split_at_mut(4);
-        prefix.copy_from_slice(&(len as u32).to_le_bytes());
-        // A copy of fixed size needs no branch on the length; the next value overwrites the excess.
-        match len {
-            ..=SHORT => value[..SHORT].copy_from_slice(text.bytes::<SHORT>(span.start)),
-            _ => value.copy_from_slice(text.get(span)),
-        }
-        at += 4 + len;
-    }
-    out.truncate(at);
+fn compressed(bytes: &[u8], search: Option<Search>, compressor: &mut Compressor) -> Result<Bytes> {
+    compressor.compress(bytes, search).map_err(|cause| Error::io("compress a page", cause))
 }

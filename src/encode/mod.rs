@@ -7,10 +7,12 @@ mod bounds;
 mod chunk;
 mod codec;
 mod column;
+mod compress;
 mod dictionary;
 mod file;
 mod hybrid;
 mod pages;
+mod plain;
 mod row_group;
 mod schema;
 #[cfg(test)]

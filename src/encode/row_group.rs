@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use parquet::column::writer::ColumnCloseResult;
 
-use super::codec::{Codec, Compressor};
-use super::column::{ColumnEncoder, PAGE_BYTES, Tools};
+use super::codec::Codec;
+use super::column::{ColumnEncoder, Tools};
+use super::compress::Compressor;
 use super::pages::{Pages, Shelf};
 use super::{Schema, parquet_error};
 use crate::column::{Batch, Collector};
@@ -55,13 +56,13 @@ impl RowGroupEncoder {
     pub fn new(schema: &Schema, codec: Codec, kernel: Kernel, shelf: &Shelf, chunk: usize) -> Self {
         let tools = Tools {
             kernel,
-            compressor: Compressor::new(codec),
+            compressor: Compressor::new(codec, kernel),
             pages: Pages::new(shelf),
             page: Vec::new(),
             seen: Vec::new(),
         };
-        let page_bytes = (chunk.min(USUAL_CHUNK) / schema.reprs.len().max(1)).clamp(KB, PAGE_BYTES);
-        let columns = schema.reprs.iter().map(|&repr| ColumnEncoder::new(repr, page_bytes)).collect();
+        let share = (chunk.min(USUAL_CHUNK) / schema.reprs.len().max(1)).max(KB);
+        let columns = schema.reprs.iter().map(|&repr| ColumnEncoder::new(repr, share)).collect();
         let order = (0..schema.reprs.len()).collect();
         Self { schema: schema.clone(), codec, columns, order, tools, rows: 0, limit: chunk.saturating_mul(2) }
     }

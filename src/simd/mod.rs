@@ -21,6 +21,15 @@ pub trait Lanes: Copy {
 
     fn equal(self, block: Self::Block, byte: u8) -> u64;
 
+    /// The bytes that are `least` or more.
+    fn at_least(self, block: Self::Block, least: u8) -> u64;
+
+    /// Where two runs of 32 bytes differ.
+    #[inline(always)]
+    fn unequal(self, one: &[u8; 32], other: &[u8; 32]) -> u32 {
+        portable::mask(std::array::from_fn::<_, 32, _>(|at| one[at] != other[at])) as u32
+    }
+
     /// Each bit becomes the XOR of itself and all below it.
     #[inline(always)]
     fn prefix_xor(self, mask: u64) -> u64 {

@@ -13,6 +13,19 @@ impl Neon {
     pub fn detect() -> Option<Self> {
         std::arch::is_aarch64_feature_detected!("neon").then_some(Self(()))
     }
+
+    /// A bit for each byte, which is all ones or all zeros.
+    #[inline(always)]
+    fn mask(self, flags: [uint8x16_t; 4]) -> u64 {
+        // SAFETY: `self` proves NEON, and nothing here touches memory.
+        unsafe {
+            // A set byte keeps the bit of its place; three pairwise sums join eight of them.
+            let places = vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201));
+            let [a, b, c, d] = flags.map(|part| vandq_u8(part, places));
+            let sums = vpaddq_u8(vpaddq_u8(a, b), vpaddq_u8(c, d));
+            vgetq_lane_u64::<0>(vreinterpretq_u64_u8(vpaddq_u8(sums, sums)))
+        }
+    }
 }
 
 impl Lanes for Neon {
@@ -25,18 +38,14 @@ impl Lanes for Neon {
     }
 
     #[inline(always)]
-    fn equal(self, block: uint8x16x4_t, byte: u8) -> u64 {
+    fn equal(self, uint8x16x4_t(a, b, c, d): uint8x16x4_t, byte: u8) -> u64 {
         // SAFETY: `self` proves NEON, and nothing here touches memory.
-        unsafe {
-            // A matching byte keeps the bit of its place; three pairwise sums join eight of them.
-            let places = vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201));
-            let wanted = vdupq_n_u8(byte);
-            let a = vandq_u8(vceqq_u8(block.0, wanted), places);
-            let b = vandq_u8(vceqq_u8(block.1, wanted), places);
-            let c = vandq_u8(vceqq_u8(block.2, wanted), places);
-            let d = vandq_u8(vceqq_u8(block.3, wanted), places);
-            let sums = vpaddq_u8(vpaddq_u8(a, b), vpaddq_u8(c, d));
-            vgetq_lane_u64::<0>(vreinterpretq_u64_u8(vpaddq_u8(sums, sums)))
-        }
+        self.mask([a, b, c, d].map(|part| unsafe { vceqq_u8(part, vdupq_n_u8(byte)) }))
+    }
+
+    #[inline(always)]
+    fn at_least(self, uint8x16x4_t(a, b, c, d): uint8x16x4_t, least: u8) -> u64 {
+        // SAFETY: `self` proves NEON, and nothing here touches memory.
+        self.mask([a, b, c, d].map(|part| unsafe { vcgeq_u8(part, vdupq_n_u8(least)) }))
     }
 }

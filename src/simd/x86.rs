@@ -54,12 +54,38 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
+    fn at_least(self, [low, high]: Self::Block, least: u8) -> u64 {
+        // SAFETY: `self` proves AVX2, and nothing here touches memory.
+        let capped = unsafe {
+            let least = _mm256_set1_epi8(least as i8);
+            [_mm256_min_epu8(low, least), _mm256_min_epu8(high, least)]
+        };
+        self.equal(capped, least)
+    }
+
+    #[inline(always)]
+    fn unequal(self, one: &[u8; 32], other: &[u8; 32]) -> u32 {
+        // SAFETY: `self` proves AVX2, and nothing here touches memory.
+        !unsafe {
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(bytemuck::cast(*one), bytemuck::cast(*other))) as u32
+        }
+    }
+
+    #[inline(always)]
     fn prefix_xor(self, mask: u64) -> u64 {
         // SAFETY: `self` proves PCLMULQDQ, and nothing here touches memory.
         unsafe {
             let product = _mm_clmulepi64_si128::<0>(_mm_cvtsi64_si128(mask as i64), _mm_set1_epi8(-1));
             _mm_cvtsi128_si64(product) as u64
         }
+    }
+}
+
+impl Avx512 {
+    /// This kernel's features include all of the other's.
+    #[inline(always)]
+    fn narrower(self) -> Avx2 {
+        Avx2(())
     }
 }
 
@@ -79,9 +105,19 @@ impl Lanes for Avx512 {
     }
 
     #[inline(always)]
+    fn at_least(self, block: __m512i, least: u8) -> u64 {
+        // SAFETY: `self` proves AVX-512BW, and nothing here touches memory.
+        unsafe { _mm512_cmpge_epu8_mask(block, _mm512_set1_epi8(least as i8)) }
+    }
+
+    #[inline(always)]
+    fn unequal(self, one: &[u8; 32], other: &[u8; 32]) -> u32 {
+        self.narrower().unequal(one, other)
+    }
+
+    #[inline(always)]
     fn prefix_xor(self, mask: u64) -> u64 {
-        // This kernel's features include all of the other's.
-        Avx2(()).prefix_xor(mask)
+        self.narrower().prefix_xor(mask)
     }
 
     #[inline(always)]
