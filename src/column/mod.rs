@@ -8,7 +8,7 @@ pub mod arrow;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::arena::{Arena, Span};
+pub use self::arena::{Arena, Padded, Span};
 use crate::error::Result;
 use crate::layout::Type;
 

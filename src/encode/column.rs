@@ -12,14 +12,16 @@ use super::chunk::{Chunk, DataPage};
 use super::compress::{Compressor, Search};
 use super::dictionary::Dictionary;
 use super::pages::Pages;
-use super::plain::{self, PAGE_BYTES};
-use super::{hybrid, parquet_error};
+use super::{hybrid, parquet_error, plain};
 use crate::column::{Arena, Column, Repr, Slice};
 use crate::error::{Error, Result};
 use crate::simd::Kernel;
 use crate::size::{KB, MB};
 
-/// A page of text that we search for repeats ourselves finds more the larger it is.
+/// Up to this size zstd's fast levels look for shorter matches: slower, but worth a third of the
+/// size on numbers that have some pattern. So pages are closed just short of it, or just past it.
+const PAGE_BYTES: usize = 256 * KB;
+/// Our own search finds more repeats in text the larger its page is.
 const SEARCHED_TEXT_BYTES: usize = MB;
 /// Repeats among this many values say enough about the rest.
 const FIRST_REVIEW: usize = 4096;
@@ -117,6 +119,9 @@ impl ColumnEncoder {
         self.append(rest, text, tools.kernel);
         if self.indexing && self.is_due_for_review() && !self.review() {
             self.give_up_dictionary(false, tools)?;
+            if self.share < PAGE_BYTES && !self.chunk.refers_to_dictionary() {
+                self.dictionary = Dictionary::new(self.repr);
+            }
         }
         if self.search.is_none() && self.plain.len() > PAGE_BYTES / 2 {
             self.choose_search(&mut tools.compressor);
@@ -185,6 +190,11 @@ impl ColumnEncoder {
         }
         self.rows += column.present.len();
         self.bounds.nulls += nulls as u64;
+        // A page that has grown large will reach its full size, and doubling would overshoot that by far.
+        if self.plain.len() > self.page_bytes / 4 {
+            self.plain
+                .reserve_exact((self.page_bytes + self.page_bytes / 8).saturating_sub(self.plain.len()));
+        }
         match self.repr {
             // Their bounds come from the dictionary, when the page is closed.
             Repr::Text if self.indexing => {}
@@ -207,7 +217,7 @@ impl ColumnEncoder {
 
     fn is_due_for_review(&self) -> bool {
         let enough =
-            self.indexed >= FIRST_REVIEW.min(self.page_bytes / 8) || self.dictionary.bytes() > PAGE_BYTES / 2;
+            self.indexed >= FIRST_REVIEW.min(self.share / 32) || self.dictionary.bytes() > PAGE_BYTES / 2;
         enough && self.indexed >= 2 * self.reviewed.values
     }
 

@@ -18,28 +18,35 @@ pub fn push_run(value: u16, count: usize, width: u32, out: &mut Vec<u8>) {
     out.extend_from_slice(&value.to_le_bytes()[..width.div_ceil(8) as usize]);
 }
 
-/// Eight values of `width` bits, the first lowest. Neighbours are joined in pairs, then in fours.
+/// Four values of `width` bits, the first lowest. Neighbours are joined in pairs, and then the pairs.
 #[inline(always)]
-fn pack(group: [u16; 8], width: u32) -> u128 {
-    let [low, high] = bytemuck::cast::<_, [u64; 2]>(group.map(u16::to_le)).map(|four| {
-        let four = u64::from_le(four);
-        let pairs = four & 0x0000_FFFF_0000_FFFF | (four & 0xFFFF_0000_FFFF_0000) >> (16 - width);
-        pairs & 0xFFFF_FFFF | pairs >> 32 << (2 * width)
-    });
-    u128::from(low) | u128::from(high) << (4 * width)
+fn pack(four: [u16; 4], width: u32) -> u64 {
+    let four = u64::from_le(bytemuck::cast(four.map(u16::to_le)));
+    let pairs = four & 0x0000_FFFF_0000_FFFF | (four & 0xFFFF_0000_FFFF_0000) >> (16 - width);
+    pairs & 0xFFFF_FFFF | pairs >> 32 << (2 * width)
 }
 
 #[inline(always)]
 fn push_packed(groups: &[[u16; 8]], width: u32, out: &mut Vec<u8>) {
+    const TILE: usize = 32;
+    let (step, mut fours) = (width as usize, [0; 2 * TILE]);
     for stretch in groups.chunks(LONGEST_STRETCH) {
         push_varint(stretch.len() << 1 | 1, out);
-        let (start, step) = (out.len(), width as usize);
-        out.resize(start + stretch.len() * step + 16, 0);
-        let bytes = &mut out[start..];
-        for (at, &group) in stretch.iter().enumerate() {
-            bytes[at * step..at * step + 16].copy_from_slice(&pack(group, width).to_le_bytes());
+        let mut at = out.len();
+        out.resize(at + stretch.len() * step + 16, 0);
+        let bytes = &mut out[..];
+        for tile in stretch.chunks(TILE) {
+            for (packed, &four) in fours.iter_mut().zip(tile.as_flattened().as_chunks().0) {
+                *packed = pack(four, width);
+            }
+            // Each group is written as 16 bytes, and the next one overwrites the excess.
+            for &[low, high] in &fours.as_chunks().0[..tile.len()] {
+                let eight = u128::from(low) | (u128::from(high) << 4) << ((4 * width - 4) % 64);
+                bytes[at..at + 16].copy_from_slice(&eight.to_le_bytes());
+                at += step;
+            }
         }
-        out.truncate(start + stretch.len() * step);
+        out.truncate(at);
     }
 }
 
@@ -50,7 +57,7 @@ pub fn encode(values: &[u16], width: u32, out: &mut Vec<u8>) {
     let (mut written, mut at) = (0, 0);
     while let Some(probe) = groups[at..].first_chunk::<SHORTEST_RUN>() {
         let same = [probe[0][0]; 8];
-        if !probe.as_flattened().iter().fold(true, |all, &value| all & (value == same[0])) {
+        if *probe != [same; SHORTEST_RUN] {
             at += SHORTEST_RUN;
             continue;
         }

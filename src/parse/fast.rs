@@ -6,6 +6,7 @@
 
 use std::hint::select_unpredictable;
 
+use super::long_float;
 use super::moment::{SECONDS_A_DAY, civil_days};
 use super::shuffle::Shuffle;
 use crate::column::{Arena, Span, float32_word};
@@ -16,7 +17,7 @@ pub const REFUSED: i64 = i64::MIN + 1;
 
 const TILE: usize = 64;
 pub(super) const ONES: u64 = 0x0101_0101_0101_0101;
-const ZEROS: u64 = ONES * b'0' as u64;
+pub(super) const ZEROS: u64 = ONES * b'0' as u64;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Fast {
@@ -35,11 +36,12 @@ pub enum Fast {
     },
 }
 
-/// Which numerals are taken. None has more than 15 digits, so a float64 keeps them all.
+/// Which numerals are taken.
 #[derive(Clone, Copy, Debug)]
 pub struct Digits {
     pub point: u8,
-    pub leading_zeros: bool,
+    /// The type is declared, so a numeral may lose its leading zeros, or digits that a float lacks.
+    pub may_respell: bool,
     /// The decimal places of a numeral with no point.
     pub implied: u8,
 }
@@ -126,9 +128,40 @@ pub fn parse(kernel: Kernel, fast: Fast, text: &Arena, cells: &[Span], out: &mut
         }
         Fast::Number(digits, target) => match longest(kernel, cells) {
             ..=8 => numbers::<1>(kernel, digits, target, text, cells, out),
-            _ => numbers::<2>(kernel, digits, target, text, cells, out),
+            longest => {
+                let extent = numbers::<2>(kernel, digits, target, text, cells, out);
+                match target {
+                    Target::Float64 if longest > 15 => long_floats(kernel, digits, text, cells, out, extent),
+                    _ => extent,
+                }
+            }
         },
     }
+}
+
+/// Gives the cells that were refused for their length another try.
+fn long_floats(
+    kernel: Kernel,
+    digits: Digits,
+    text: &Arena,
+    cells: &[Span],
+    out: &mut [i64],
+    mut all: Extent,
+) -> Extent {
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            for (&cell, out) in cells.iter().zip(out).filter(|(_, out)| **out == REFUSED) {
+                let Some((float, extent)) = long_float::parse(text.padded(), cell, digits) else { continue };
+                *out = float.to_bits() as i64;
+                all = Extent {
+                    whole_digits: all.whole_digits.max(extent.whole_digits),
+                    places: all.places.max(extent.places),
+                };
+            }
+            all
+        },
+    )
 }
 
 pub(super) fn longest(kernel: Kernel, cells: &[Span]) -> u32 {
@@ -331,7 +364,7 @@ impl Numeral {
         }
         let lead = (words[0] ^ ZEROS) >> (8 * sign);
         let padded = (lead & 0xFF == 0) & (lead & 0xFF00 <= 0x0900) & (count > 1);
-        ok &= digits.leading_zeros | !padded;
+        ok &= digits.may_respell | !padded;
         let upper = if N == 2 { (eight_digits(high) & 0xFFFF_FFFF) * 100_000_000 } else { 0 };
         let written = if has_point { places + 1 } else { 0 };
         let whole = count.wrapping_sub(written).wrapping_sub(u64::from(lead & 0xFF == 0));

@@ -8,6 +8,7 @@ mod builder;
 mod evidence;
 pub mod fast;
 mod fast_stored;
+mod long_float;
 pub mod moment;
 pub mod number;
 pub mod pattern;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::fast::{ONES, eight_digits};
+use super::long_float;
 
 /// How a column's numbers use their marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -243,28 +244,14 @@ impl<'a> Number<'a> {
             return true;
         }
         let Some(float) = self.float64().filter(|_| self.digits <= 17) else { return false };
-        self.is_shortest_for(float).unwrap_or_else(|| {
-            let mut buffer = [0; lexical_core::BUFFER_SIZE];
-            let printed = Number::lex(lexical_core::write(float, &mut buffer), Marks::PLAIN);
-            printed.is_some_and(|printed| (printed.mantissa, printed.power) == (self.mantissa, self.power))
-        })
-    }
-
-    /// The same answer without printing, which is most of the cost of a column of 17-digit floats.
-    /// `None` where 128 bits are too few, or on an edge.
-    fn is_shortest_for(&self, float: f64) -> Option<bool> {
-        let bits = float.abs().to_bits();
-        let (fraction, shift) = (bits & ((1 << 52) - 1), 1075 - (bits >> 52) as i32);
-        if !(-21..0).contains(&self.power) || !(1..=68).contains(&shift) || fraction == 0 {
-            return None;
-        }
-        // In units of 2^-shift × 10^power, floats lie `ulp` apart and decimals of this length `step`.
-        let (ulp, step) = (POWERS[-self.power as usize], 1u128 << shift);
-        let exact = u128::from(fraction | 1 << 52) * ulp;
-        let twice_off = |decimal: u64| 2 * exact.abs_diff(u128::from(decimal) << shift);
-        let shorter = self.mantissa as u64 / 10 * 10;
-        let (own, other) = (twice_off(self.mantissa as u64), twice_off(shorter).min(twice_off(shorter + 10)));
-        (own != step && other != ulp).then_some(own < step && other > ulp)
+        long_float::prints_as(float, self.mantissa as u64, self.needed_places() as usize).unwrap_or_else(
+            || {
+                let mut buffer = [0; lexical_core::BUFFER_SIZE];
+                let printed = Number::lex(lexical_core::write(float, &mut buffer), Marks::PLAIN);
+                printed
+                    .is_some_and(|printed| (printed.mantissa, printed.power) == (self.mantissa, self.power))
+            },
+        )
     }
 
     /// Whether a float32 holds the very same value as a float64 does.

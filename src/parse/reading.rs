@@ -217,7 +217,7 @@ impl Reading {
                     _ => return None,
                 };
                 Fast::Number(
-                    Digits { point: marks.point, leading_zeros: declared && !rule.inherited, implied },
+                    Digits { point: marks.point, may_respell: declared && !rule.inherited, implied },
                     target,
                 )
             }

@@ -15,10 +15,9 @@ pub struct Slots {
 }
 
 impl Slots {
+    /// The next chunk is likely to have as many entries, so the room for them is kept.
     pub fn clear(&mut self) {
-        self.slots.clear();
-        self.slots.resize(FEWEST, 0);
-        self.taken = 0;
+        self.refill(self.taken, std::iter::empty());
     }
 
     /// Gives the id in a hash's first slot, or 0 if that is empty.
