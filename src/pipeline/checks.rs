@@ -40,9 +40,8 @@ impl Rule {
         } else if self.unique.is_some() {
             let key = joined(columns, ", ", |name| quoted(name));
             let known = joined(columns, " OR ", |name| format!("{} IS NOT NULL", quoted(name)));
-            let query = format!(
-                "SELECT {key}, count(*) AS times_seen FROM {table} WHERE {known} GROUP BY {key} HAVING count(*) > 1"
-            );
+            let counts = format!("SELECT {key}, count(*) AS times_seen FROM {table} WHERE {known}");
+            let query = format!("{counts} GROUP BY {key} HAVING count(*) > 1");
             vec![(format!("{} is unique", columns.join(", ")), query)]
         } else if let Some(condition) = &self.expect {
             // The line end closes any comment that the condition ends in.

@@ -5,9 +5,9 @@
 
 use std::collections::HashMap;
 
+use super::executor::Executor;
 use super::plan::{Body, Function, Output, Plan, Source, Sql, Table};
 use super::report::{SAMPLE_ROWS, Sample};
-use super::run::Executor;
 use super::tables::Tables;
 use crate::convert::{Job, Summary};
 use crate::error::Result;

@@ -12,7 +12,7 @@ use toml::de::DeValue;
 use super::checks::Rule;
 use super::order;
 use super::parameters::Parameters;
-use super::plan::{Body, Check, Function, Output, Place, Plan, Severity, Source, Sql, Table};
+use super::plan::{Body, Check, Function, Output, Place, Plan, Severity, Source, Sql, Table, is_plain_name};
 use super::section::{Document, Section};
 use crate::error::{Error, Result};
 use crate::job::read_text;
@@ -248,10 +248,9 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Names are plain words, so that they need no quotes in SQL and none in `${}`.
 fn identifier(document: Document, name: &Spanned<String>) -> Result<String> {
     let text = name.get_ref();
-    if order::is_plain_name(text) {
+    if is_plain_name(text) {
         return Ok(text.clone());
     }
     let error = Error::usage(format!("\"{text}\" cannot be a name"));

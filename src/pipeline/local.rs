@@ -1,8 +1,8 @@
 //! Computes a plan on this machine.
 
+use super::executor::Executor;
 use super::plan::{Body, Output, Sql, Table};
 use super::report::{SAMPLE_ROWS, Sample};
-use super::run::Executor;
 use super::tables::Tables;
 use crate::convert::{self, Job, Progress, Summary};
 use crate::error::Result;

@@ -6,6 +6,7 @@
 mod checks;
 mod cluster;
 mod describe;
+mod executor;
 mod file;
 mod local;
 mod order;

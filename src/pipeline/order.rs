@@ -3,31 +3,7 @@
 use super::plan::{Body, Plan, Sql, Table};
 use crate::error::{Error, Result};
 use crate::layout::Constant;
-use crate::sql::{self, Reference, Statement, dialect};
-use crate::wording::suggestion;
-
-pub fn is_plain_name(name: &str) -> bool {
-    name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-}
-
-/// The one query that `sql` holds.
-pub fn statement(sql: &Sql) -> Result<Statement> {
-    let statements = dialect::parse(&sql.text).map_err(|error| sql.locate(error))?;
-    let [statement] = statements.try_into().map_err(|all: Vec<_>| {
-        sql.locate(Error::usage(format!("expected one query here, found {}", all.len())))
-    })?;
-    Ok(statement)
-}
-
-pub fn unknown_table<'a>(reference: &Reference, known: impl IntoIterator<Item = &'a str>) -> Error {
-    let error = Error::usage(format!("unknown table \"{}\"", reference.name));
-    let error = error.with_help(suggestion(&reference.name, known));
-    match reference.line {
-        Some(line) => error.at_line(line),
-        None => error,
-    }
-}
+use crate::sql;
 
 /// Fills in what each query reads, and sorts the tables. Those that may go in any order keep the file's.
 pub fn arrange(plan: &mut Plan) -> Result<()> {
@@ -38,13 +14,13 @@ pub fn arrange(plan: &mut Plan) -> Result<()> {
     });
     for sql in queries.chain(plan.checks.iter_mut().map(|check| &mut check.sql)) {
         refuse_templates(sql, &plan.parameters)?;
-        sql::each_table(&mut statement(sql)?, |reference| {
+        sql::each_table(&mut sql.statement()?, |reference| {
             let name = reference.name.to_lowercase();
             if reference.is_path {
-                let error = unknown_table(reference, []);
+                let error = reference.unknown([]);
                 return Err(sql.locate(error.with_help("a pipeline reads files through a [source.NAME]")));
             } else if !names.contains(&name) {
-                return Err(sql.locate(unknown_table(reference, names.iter().map(String::as_str))));
+                return Err(sql.locate(reference.unknown(names.iter().map(String::as_str))));
             } else if !sql.reads.contains(&name) {
                 sql.reads.push(name);
             }

@@ -2,10 +2,10 @@
 //!
 //! Nothing here depends on what runs it, so one machine and a cluster start from the same plan.
 
-use crate::error::{Error, ErrorKind, Excerpt};
+use crate::error::{Error, ErrorKind, Excerpt, Result};
 use crate::layout::{Constant, Layout, choice};
 use crate::output;
-use crate::sql::dialect;
+use crate::sql::{Statement, dialect};
 
 #[derive(Clone, Default)]
 pub struct Plan {
@@ -96,6 +96,15 @@ impl Plan {
         self.tables.iter().find(|table| table.name == name)
     }
 
+    /// The SQL of its tables and of its checks.
+    pub fn queries(&self) -> impl Iterator<Item = &Sql> {
+        let of_tables = self.tables.iter().filter_map(|table| match &table.body {
+            Body::Query(sql) => Some(sql),
+            Body::Source(_) => None,
+        });
+        of_tables.chain(self.checks.iter().map(|check| &check.sql))
+    }
+
     pub fn scope(&self) -> dialect::Scope {
         let functions = self.functions.iter().map(|function| function.definition.clone()).collect();
         dialect::Scope { functions, parameters: self.parameters.clone() }
@@ -134,18 +143,38 @@ impl Sql {
         Self { text, place, written, reads: Vec::new() }
     }
 
+    /// The one query that this holds.
+    pub fn statement(&self) -> Result<Statement> {
+        let statements = dialect::parse(&self.text).map_err(|error| self.locate(error))?;
+        let [statement] = statements.try_into().map_err(|all: Vec<_>| {
+            self.locate(Error::usage(format!("expected one query here, found {}", all.len())))
+        })?;
+        Ok(statement)
+    }
+
+    /// Where a line of this text lies.
+    pub fn place_of(&self, line: u64) -> Place {
+        let above = if self.written { line.saturating_sub(1) } else { 0 };
+        Place { line: self.place.line + above, ..self.place.clone() }
+    }
+
     /// Puts `error`, whose line counts from the start of this text, at its line of the file.
     pub fn locate(&self, error: Error) -> Error {
         let Some(line) = error.line().filter(|_| self.written && !error.has_source()) else {
             return self.place.locate(error);
         };
-        let above = line.saturating_sub(1);
-        let error = match self.text.lines().nth(above as usize).map(str::trim) {
+        let error = match self.text.lines().nth(line.saturating_sub(1) as usize).map(str::trim) {
             Some(text) if error.excerpt().is_none() => {
                 error.with_excerpt(Excerpt::around(text.as_bytes(), 0..text.len()))
             }
             _ => error,
         };
-        error.in_source(&self.place.file).at_line(self.place.line + above)
+        self.place_of(line).locate(error)
     }
+}
+
+/// Such a name needs no quotes in SQL, and none in `${}`.
+pub fn is_plain_name(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }

@@ -3,11 +3,12 @@
 //! The files become sources of the plan, and only the tables that the queries need are computed.
 //! No output of the pipeline is written, and none of its checks is run.
 
+use std::collections::HashMap;
+
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
-use super::order::{is_plain_name, unknown_table};
-use super::plan::{Body, Place, Plan, Source, Sql, Table};
+use super::plan::{Body, Place, Plan, Source, Sql, Table, is_plain_name};
 use super::report::Remarks;
 use super::tables::Tables;
 use crate::error::{Error, Result};
@@ -15,7 +16,7 @@ use crate::layout::Layout;
 use crate::output::{self, Staged};
 use crate::read::Tally;
 use crate::resources::Resources;
-use crate::sql::{self, Statement, dialect};
+use crate::sql::{self, Reference, Statement, dialect};
 use crate::store::Location;
 
 /// Queries whose tables are all known.
@@ -34,83 +35,24 @@ pub struct Answers {
 impl Questions {
     /// `named` gives files a table's name. `layout` is for those, and for paths in the queries.
     pub fn new(
-        mut plan: Plan,
+        plan: Plan,
         text: String,
         place: Place,
         named: &[(String, String)],
         layout: &Layout,
     ) -> Result<Self> {
-        let source = |name: String, inputs| {
-            let body = Body::Source(Box::new(Source { inputs, layout: layout.clone(), place: None }));
-            Table { name, body, outputs: Vec::new() }
-        };
-        let of_pipeline = plan.tables.len();
-        for (name, path) in named {
-            let name = name.to_lowercase();
-            let refusal = |why: &str| Error::usage(format!("--table: \"{name}\" {why}"));
-            if !is_plain_name(&name) {
-                return Err(refusal("cannot be a name").with_help("use letters, digits and _"));
-            }
-            match plan.tables.iter_mut().enumerate().find(|(_, table)| table.name == name) {
-                Some((at, Table { body: Body::Source(more), .. })) if at >= of_pipeline => {
-                    more.inputs.push(path.clone())
-                }
-                Some(_) => return Err(refusal("is one of the pipeline's tables")),
-                None => plan.tables.push(source(name, vec![path.clone()])),
-            }
-        }
-
-        let mut sql = Sql::new(text, place, true);
+        let mut sources = Sources { plan, layout, paths: HashMap::new(), reads: Vec::new() };
+        sources.add_named(named)?;
+        let sql = Sql::new(text, place, true);
         let mut statements = dialect::parse(&sql.text).map_err(|error| sql.locate(error))?;
         if statements.is_empty() {
             return Err(sql.locate(Error::usage("there is no query here")));
         }
-        let (mut reads, mut paths) = (Vec::new(), Vec::<(String, String)>::new());
         for statement in &mut statements {
-            if !matches!(statement, Statement::Query(_)) {
-                let error = Error::usage("only queries are supported").at_line(sql::first_line(statement));
-                let help = "name a query with WITH, write its rows with -o, or see a file's columns with fastetl sniff or show";
-                return Err(sql.locate(error.with_help(help)));
-            }
-            let found = sql::each_table(statement, |reference| {
-                let name = reference.name.to_lowercase();
-                if !reference.is_path {
-                    let known = plan.tables.iter().map(|table| table.name.as_str());
-                    return match plan.table(&name) {
-                        Some(_) => {
-                            reads.push(name);
-                            Ok(None)
-                        }
-                        None if plan.tables.is_empty() => Err(unknown_table(reference, []).with_help(
-                            "put a file's path in quotes, FROM 'sales.csv', or give --table NAME=PATH",
-                        )),
-                        None => Err(unknown_table(reference, known)),
-                    };
-                }
-                if let Some((_, name)) = paths.iter().find(|(path, _)| *path == reference.name) {
-                    return Ok(Some(name.clone()));
-                }
-                // The quotes keep it apart from plain names; remarks about the file start with it.
-                let mut name = format!("'{}'", Location::parse(&reference.name)?.to_string().to_lowercase());
-                while plan.table(&name).is_some() {
-                    name.push('\'');
-                }
-                plan.tables.push(source(name.clone(), vec![reference.name.clone()]));
-                paths.push((reference.name.clone(), name.clone()));
-                reads.push(name.clone());
-                Ok(Some(name))
-            });
-            found.map_err(|error| sql.locate(error))?;
+            sources.add_those_of(statement).map_err(|error| sql.locate(error))?;
         }
-        for table in plan.tables.iter().rev() {
-            if reads.contains(&table.name) {
-                reads.extend_from_slice(table.reads());
-            }
-        }
-        plan.tables.retain(|table| reads.contains(&table.name));
-        plan.checks.clear();
-        sql.reads = reads;
-        Ok(Self { plan, sql, statements })
+        let sql = Sql { reads: sources.reads.clone(), ..sql };
+        Ok(Self { plan: sources.needed(), sql, statements })
     }
 
     pub fn count(&self) -> usize {
@@ -137,10 +79,93 @@ impl Questions {
     }
 }
 
-/// Most other databases take double quotes for a column's name, so their users get a wrong answer here.
-fn double_quoted<'a>(text: &str, columns: impl Iterator<Item = &'a String>) -> Vec<String> {
-    let quoted = columns.filter(|name| text.contains(&format!("\"{name}\"")));
-    quoted.map(|name| format!("\"{name}\" is a text, as in Spark; for the column write `{name}`")).collect()
+/// A plan, while the files that the command line names are added to it.
+struct Sources<'a> {
+    plan: Plan,
+    layout: &'a Layout,
+    /// The table that stands for each path in a query.
+    paths: HashMap<String, String>,
+    /// The tables that the queries name.
+    reads: Vec<String>,
+}
+
+impl Sources<'_> {
+    fn add(&mut self, name: String, path: &str) {
+        let source = Source { inputs: vec![path.into()], layout: self.layout.clone(), place: None };
+        self.plan.tables.push(Table { name, body: Body::Source(Box::new(source)), outputs: Vec::new() });
+    }
+
+    fn add_named(&mut self, named: &[(String, String)]) -> Result<()> {
+        for (name, path) in named {
+            let name = name.to_lowercase();
+            let refusal = |why: &str| Error::usage(format!("--table: \"{name}\" {why}"));
+            if !is_plain_name(&name) {
+                return Err(refusal("cannot be a name").with_help("use letters, digits and _"));
+            }
+            match self.plan.tables.iter_mut().find(|table| table.name == name).map(|table| &mut table.body) {
+                Some(Body::Source(earlier)) if earlier.place.is_none() => earlier.inputs.push(path.clone()),
+                Some(_) => return Err(refusal("is one of the pipeline's tables")),
+                None => self.add(name, path),
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the files that `statement` reads, and has it name their tables instead.
+    fn add_those_of(&mut self, statement: &mut Statement) -> Result<()> {
+        if !matches!(statement, Statement::Query(_)) {
+            let help = "name a query with WITH, write its rows with -o, \
+                        or see a file's columns with fastetl sniff or show";
+            let error = Error::usage("only queries are supported").with_help(help);
+            return Err(error.at_line(sql::first_line(statement)));
+        }
+        sql::each_table(statement, |reference| {
+            let name =
+                if reference.is_path { self.table_for(&reference.name)? } else { self.known(reference)? };
+            self.reads.push(name.clone());
+            Ok(reference.is_path.then_some(name))
+        })
+    }
+
+    fn known(&self, reference: &Reference) -> Result<String> {
+        let (name, tables) = (reference.name.to_lowercase(), &self.plan.tables);
+        match self.plan.table(&name) {
+            Some(_) => Ok(name),
+            None if tables.is_empty() => {
+                let help = "put a file's path in quotes, FROM 'sales.csv', or give --table NAME=PATH";
+                Err(reference.unknown([]).with_help(help))
+            }
+            None => Err(reference.unknown(tables.iter().map(|table| table.name.as_str()))),
+        }
+    }
+
+    fn table_for(&mut self, path: &str) -> Result<String> {
+        if let Some(name) = self.paths.get(path) {
+            return Ok(name.clone());
+        }
+        // The quotes keep it apart from plain names; remarks about the file start with it.
+        let mut name = format!("'{}'", Location::parse(path)?.to_string().to_lowercase());
+        // Paths that differ only in case are different files.
+        while self.plan.table(&name).is_some() {
+            name.push('\'');
+        }
+        self.add(name.clone(), path);
+        self.paths.insert(path.into(), name.clone());
+        Ok(name)
+    }
+
+    /// The plan without its checks, and without the tables that no query needs.
+    fn needed(self) -> Plan {
+        let Self { mut plan, reads: mut needed, .. } = self;
+        for table in plan.tables.iter().rev() {
+            if needed.contains(&table.name) {
+                needed.extend_from_slice(table.reads());
+            }
+        }
+        plan.tables.retain(|table| needed.contains(&table.name));
+        plan.checks.clear();
+        plan
+    }
 }
 
 impl Answers {
@@ -175,14 +200,9 @@ impl Answers {
     pub fn remarks(&self) -> Remarks {
         let mut remarks = Remarks::default();
         self.tallies().for_each(|(name, tally)| remarks.add(name, &tally.notes, &tally.warnings));
-        for Table { name, .. } in &self.questions.plan.tables {
-            let columns = self.tables.schema(name).into_iter().flat_map(|schema| schema.fields());
-            remarks.add(
-                name,
-                &[],
-                &double_quoted(&self.questions.sql.text, columns.map(|column| column.name())),
-            );
-        }
+        remarks
+            .warnings
+            .extend(self.tables.quoted_columns(self.questions.plan.queries().chain([&self.questions.sql])));
         remarks
     }
 

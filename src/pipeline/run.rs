@@ -4,39 +4,24 @@ use std::time::Instant;
 
 use super::cluster::OnCluster;
 use super::describe::describe;
+use super::executor::Executor;
 use super::local::Local;
-use super::order::statement;
-use super::plan::{Body, Check, Output, Plan, Sql, Table};
-use super::report::{CheckReport, OutputReport, Remarks, Report, Sample, TableReport};
+use super::plan::{Body, Check, Output, Plan, Table};
+use super::report::{CheckReport, OutputReport, Remarks, Report, TableReport};
 use super::tables::Tables;
-use crate::column;
-use crate::convert::{Job, Summary};
+use crate::convert::Job;
 use crate::error::Result;
-use crate::interrupt;
 use crate::job::check_partitions;
 use crate::output::{Destination, Staged};
-use crate::read::Tally;
 use crate::resources::Resources;
 use crate::spark::Cluster;
 use crate::store::Location;
-
-/// What does the computing.
-pub trait Executor {
-    fn tables(&self) -> &Tables;
-    /// Makes a table ready for its readers. Returns its rows if they are counted by now.
-    fn prepare(&mut self, table: &Table) -> Result<Option<u64>>;
-    fn convert(&mut self, job: &Job) -> Result<(Staged, Summary)>;
-    /// Writes a prepared table, but to none of `inputs`.
-    fn stage(&mut self, table: &Table, output: &Output, inputs: &[Location]) -> Result<Staged>;
-    /// How many rows a check's query gives, and the least of them.
-    fn failures(&mut self, sql: &Sql) -> Result<(u64, Sample)>;
-    /// What the reader has found in a text source that SQL reads.
-    fn tally(&self, name: &str) -> Option<Tally>;
-}
+use crate::{column, interrupt};
 
 /// Looks for every mistake that can be found without doing the work, and says what a run would do.
-pub fn dry_run(plan: &Plan, resources: &Resources) -> Result<String> {
-    Ok(describe(plan, &checked(plan, resources)?))
+pub fn dry_run(plan: &Plan, resources: &Resources) -> Result<(String, Remarks)> {
+    let (tables, remarks) = checked(plan, resources)?;
+    Ok((describe(plan, &tables), remarks))
 }
 
 /// A failed check is no error here: the report has it, and says that nothing was committed.
@@ -48,7 +33,7 @@ pub fn run(
     announce: &dyn Fn(&str),
 ) -> Result<Report> {
     let start = Instant::now();
-    let tables = checked(plan, resources)?;
+    let (tables, remarks) = checked(plan, resources)?;
     let inputs = tables.locations();
     for table in &plan.tables {
         // An output that would be refused is better refused before the tables above it are computed.
@@ -62,7 +47,7 @@ pub fn run(
         Some(cluster) => Box::new(OnCluster::new(plan, tables, cluster)),
         None => Box::new(Local(tables)),
     };
-    let mut run = Run { executor, inputs, staged: Pending(Vec::new()), remarks: Remarks::default() };
+    let mut run = Run { executor, inputs, staged: Pending(Vec::new()), remarks };
     let mut reports = Vec::new();
     for table in &plan.tables {
         if table.outputs.is_empty() && run.executor.tables().readers(&table.name) == 0 {
@@ -95,13 +80,11 @@ pub fn run(
     Ok(report)
 }
 
-fn checked(plan: &Plan, resources: &Resources) -> Result<Tables> {
-    let reads =
-        plan.tables.iter().map(Table::reads).chain(plan.checks.iter().map(|check| &check.sql.reads[..]));
-    let reads: Vec<_> = reads.flatten().collect();
-    let mut tables = Tables::check(plan, |name| reads.iter().any(|read| *read == name), resources)?;
+fn checked(plan: &Plan, resources: &Resources) -> Result<(Tables, Remarks)> {
+    let is_read = |name: &str| plan.queries().flat_map(|sql| &sql.reads).any(|read| read == name);
+    let mut tables = Tables::check(plan, is_read, resources)?;
     for check in &plan.checks {
-        tables.expect(&statement(&check.sql)?).map_err(|error| check.sql.locate(error))?;
+        tables.expect(&check.sql.statement()?).map_err(|error| check.sql.locate(error))?;
     }
     for table in &plan.tables {
         for output in &table.outputs {
@@ -111,7 +94,8 @@ fn checked(plan: &Plan, resources: &Resources) -> Result<Tables> {
             }
         }
     }
-    Ok(tables)
+    let remarks = Remarks { warnings: tables.quoted_columns(plan.queries()), ..Remarks::default() };
+    Ok((tables, remarks))
 }
 
 fn check_output(output: &Output, table: &str, tables: &Tables) -> Result<()> {

@@ -4,20 +4,18 @@
 //! the work. A table with one reader becomes a part of that reader's query, which can then leave out
 //! columns and rows early; a table with several is computed once and kept.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use arrow_schema::SchemaRef;
 use datafusion::catalog::TableProvider;
 
-use super::order::statement;
-use super::plan::{Body, Function, Plan, Source, Sql, Table};
+use super::plan::{Body, Function, Place, Plan, Source, Sql, Table};
 use super::source::Found;
 use crate::error::{Error, Result};
 use crate::read::{self, Tally};
 use crate::resources::Resources;
-use crate::sql::quoted;
-use crate::sql::{Engine, ParquetTable, Query, Relation, Statement, TextTable};
+use crate::sql::{Engine, ParquetTable, Query, Relation, Statement, TextTable, dialect, quoted};
 use crate::store::Location;
 
 pub struct Tables {
@@ -59,12 +57,11 @@ impl Tables {
         }
         for table in &plan.tables {
             let state = match &table.body {
-                Body::Source(source) => {
-                    let for_sql = is_read(&table.name) || table.outputs.len() > 1;
-                    tables.open(source, for_sql).map_err(|error| source.locate(error))?
-                }
+                Body::Source(source) => tables
+                    .open(source, is_read(&table.name), table.outputs.len())
+                    .map_err(|error| source.locate(error))?,
                 Body::Query(sql) => {
-                    let query = tables.checked(&statement(sql)?).map_err(|error| sql.locate(error))?;
+                    let query = tables.checked(&sql.statement()?).map_err(|error| sql.locate(error))?;
                     refuse_repeated_names(&query.schema()).map_err(|error| sql.locate(error))?;
                     State { scans: query.scans(), schema: Some(query.schema()), ..State::default() }
                 }
@@ -158,13 +155,33 @@ impl Tables {
 
     /// Plans `sql` over the tables as they are now.
     pub fn plan(&self, sql: &Sql) -> Result<Query> {
-        self.engine.plan(&statement(sql)?).map_err(|error| sql.locate(error))
+        self.engine.plan(&sql.statement()?).map_err(|error| sql.locate(error))
     }
 
     /// What the reader has found in a text source that SQL reads.
     pub fn tally(&self, name: &str) -> Option<Tally> {
         let Input::Text(text) = &self.states.get(name)?.input else { return None };
         Some(text.tally())
+    }
+
+    /// A warning for each text in double quotes that is the name of a column in reach. Most other
+    /// databases take it for that column, so their users would get a wrong answer without a word.
+    pub fn quoted_columns<'a>(&self, queries: impl Iterator<Item = &'a Sql>) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for sql in queries {
+            let schemas = sql.reads.iter().filter_map(|name| self.schema(name));
+            let columns = schemas.flat_map(|schema| schema.fields()).map(|field| field.name().to_lowercase());
+            let mut columns: HashSet<_> = columns.collect();
+            for (text, line) in dialect::double_quoted(&sql.text) {
+                if columns.remove(&text.to_lowercase()) {
+                    let Place { file, line } = sql.place_of(line);
+                    let advice = format!("for the column write {}", quoted(&text));
+                    warnings
+                        .push(format!("{file}, line {line}: \"{text}\" is a text, as in Spark; {advice}"));
+                }
+            }
+        }
+        warnings
     }
 
     fn checked(&mut self, statement: &Statement) -> Result<Query> {
@@ -189,11 +206,13 @@ impl Tables {
             arguments.collect::<Vec<_>>().join(", ")
         );
         let sql = Sql::new(call, function.place.clone(), false);
-        self.checked(&statement(&sql)?).map(drop).map_err(|error| sql.locate(error))
+        self.checked(&sql.statement()?).map(drop).map_err(|error| sql.locate(error))
     }
 
-    fn open(&self, source: &Source, for_sql: bool) -> Result<State> {
+    fn open(&self, source: &Source, is_read: bool, outputs: usize) -> Result<State> {
         let found = source.find()?;
+        // A pipe gives its bytes once, so several outputs have to share a kept table.
+        let for_sql = is_read || (found.is_stream && outputs > 1);
         let has_records = !source.layout.records.is_empty();
         let (schema, input) = if found.is_parquet {
             let parquet = ParquetTable::open(&source.inputs, &found.files)?;
@@ -227,7 +246,7 @@ fn columns_used(
 }
 
 fn refuse_repeated_names(schema: &SchemaRef) -> Result<()> {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     match schema.fields().iter().find(|field| !seen.insert(field.name().to_lowercase())) {
         Some(field) => Err(Error::usage(format!("this table has two columns named \"{}\"", field.name()))
             .with_help("leave one out, or rename it with AS")),

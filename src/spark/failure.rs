@@ -69,7 +69,8 @@ pub fn no_spark(program: &Path, cause: io::Error) -> Error {
 
 pub fn idle(wait: Duration) -> Error {
     Error::new(ErrorKind::Io, format!("the cluster has run no task for {} s", wait.as_secs())).with_help(
-        "check that it has free workers, which can connect back to this machine; or wait longer with --spark-wait",
+        "check that it has free workers, which can connect back to this machine; \
+         or wait longer with --spark-wait",
     )
 }
 

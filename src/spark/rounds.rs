@@ -49,6 +49,7 @@ impl Rounds<'_> {
             let answers = cluster.run(self.workshop, due.iter().map(brief).collect::<Result<_>>()?, &show)?;
             due.iter().zip(answers).for_each(|(&(at, _), answer)| slots[at].answer = Some(answer));
 
+            // The first split was told where it starts, so its answer needs no check.
             let mut informed = true;
             while let Some(Slot { split, answer }) = slots.front_mut() {
                 let start = table.continues(split).then_some(frontier.offset);

@@ -115,6 +115,7 @@ fn stop_with_parent() {
 
 fn carry_out(Order { workshop, threads, memory, work }: Order) -> Result<Manifest> {
     if let Some(Err(cause)) = workshop.as_local().map(fs::metadata) {
+        // The user knows the folder that holds the output, and not the hidden ones inside it.
         let output = workshop.path().ancestors().nth(3).unwrap_or(workshop.path());
         return Err(unseen(format_args!("the output's folder {}", output.display()), cause));
     }

@@ -7,22 +7,24 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arrow_array::RecordBatch;
-use arrow_schema::{Schema, SchemaRef};
+use arrow_schema::SchemaRef;
 use datafusion::catalog::TableProvider;
-use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::common::{DataFusionError, TableReference};
-use datafusion::datasource::{ViewTable, empty::EmptyTable};
+use datafusion::common::TableReference;
+use datafusion::datasource::ViewTable;
+use datafusion::datasource::empty::EmptyTable;
+use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::disk_manager::{DiskManagerBuilder, DiskManagerMode};
-use datafusion::execution::{SendableRecordBatchStream, runtime_env::RuntimeEnvBuilder};
-use datafusion::functions_aggregate::count::count_all;
-use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
-use datafusion::physical_plan::{execute_stream, stream::RecordBatchReceiverStream};
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::physical_plan::execute_stream;
+use datafusion::physical_plan::stream::RecordBatchReceiverStream;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use futures::StreamExt;
 use tokio::runtime::{Builder, Runtime};
 
 use super::kept::Kept;
 use super::memory::{Pool, Shares};
+use super::query::Query;
 use super::scan::Provider;
 use super::{ParquetTable, Statement, TextTable, dialect};
 use crate::error::{Error, Result};
@@ -39,10 +41,6 @@ pub struct Engine {
     shares: Shares,
     runtime: Runtime,
 }
-
-/// A query whose names and types are known to be right.
-#[derive(Clone)]
-pub struct Query(LogicalPlan);
 
 /// What a name can stand for.
 pub enum Relation {
@@ -171,9 +169,7 @@ impl Engine {
     }
 
     pub fn count(&self, query: &Query) -> Result<u64> {
-        let counting = LogicalPlanBuilder::from(query.0.clone()).aggregate(Vec::<Expr>::new(), [count_all()]);
-        let counting = Query(counting.and_then(LogicalPlanBuilder::build)?);
-        self.run(&counting)?.try_fold(0, |total, batch| {
+        self.run(&query.counting()?)?.try_fold(0, |total, batch| {
             let batch = batch?;
             let counts = datafusion::common::cast::as_int64_array(batch.column(0))?;
             Ok(total + counts.values().iter().sum::<i64>() as u64)
@@ -184,52 +180,6 @@ impl Engine {
         self.context.deregister_table(TableReference::bare(name))?;
         self.context.register_table(TableReference::bare(name), table)?;
         Ok(())
-    }
-}
-
-impl Query {
-    pub fn schema(&self) -> SchemaRef {
-        Arc::new(Schema::new(self.0.schema().fields().clone()))
-    }
-
-    /// The tables that it reads, each as often as it would be read.
-    pub fn scans(&self) -> Vec<String> {
-        let mut names = Vec::new();
-        self.each_step(|step| {
-            if let LogicalPlan::TableScan(scan) = step {
-                names.push(scan.table_name.table().to_string());
-            }
-        });
-        names
-    }
-
-    /// The `rows` least rows, so that a sample is the same however the work was divided.
-    pub fn least(&self, rows: usize) -> Result<Query> {
-        let flat = self.0.schema().iter().filter(|(_, field)| !field.data_type().is_nested());
-        let keys: Vec<_> = flat.map(|column| Expr::Column(column.into()).sort(true, true)).collect();
-        let all = LogicalPlanBuilder::from(self.0.clone());
-        let sorted = if keys.is_empty() { Ok(all) } else { all.sort(keys) };
-        sorted.and_then(|sorted| sorted.limit(0, Some(rows))?.build()).map(Query).map_err(dialect::error)
-    }
-
-    fn keeps_order(&self) -> bool {
-        use LogicalPlan::{Aggregate, Distinct, Join, Sort, Window};
-        let mut keeps = true;
-        self.each_step(|step| {
-            keeps &= !matches!(
-                step,
-                Aggregate(_) | Distinct(_) | Join(_) | Sort(_) | Window(_) | LogicalPlan::Subquery(_)
-            )
-        });
-        keeps
-    }
-
-    fn each_step(&self, mut each: impl FnMut(&LogicalPlan)) {
-        let visit = self.0.apply_with_subqueries(|step| {
-            each(step);
-            Ok(TreeNodeRecursion::Continue)
-        });
-        debug_assert!(visit.is_ok(), "only the closure can fail");
     }
 }
 
@@ -255,18 +205,8 @@ impl Iterator for Batches<'_> {
             }
             let next = async { tokio::time::timeout(PATIENCE, self.stream.next()).await };
             if let Ok(next) = self.runtime.block_on(next) {
-                return next.map(|batch| batch.map_err(failure));
+                return next.map(|batch| batch.map_err(Error::from));
             }
         }
-    }
-}
-
-fn failure(cause: DataFusionError) -> Error {
-    let lacks_memory = matches!(cause.find_root(), DataFusionError::ResourcesExhausted(_));
-    let error = dialect::error(cause);
-    if lacks_memory {
-        error.with_help("raise --memory, or give it: under a cap, joins spill to disk too")
-    } else {
-        error
     }
 }

@@ -3,7 +3,8 @@
 //! DataFusion counts what its operators hold, but not batches in flight, nor the old copy of a
 //! table that is growing. So its pool gets well under what is left.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::{fmt, fs};
 
 use datafusion::common::DataFusionError;

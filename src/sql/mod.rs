@@ -5,13 +5,14 @@ mod engine;
 mod kept;
 mod memory;
 mod parquet;
+mod query;
 mod references;
 mod scan;
 mod text;
 
-pub use datafusion::sql::sqlparser::ast::Statement;
-
-pub use self::engine::{Engine, Query, Relation};
+pub use self::engine::{Engine, Relation};
 pub use self::parquet::{ParquetTable, root as dataset_root};
+pub use self::query::Query;
 pub use self::references::{Reference, each_table, first_line, quoted};
 pub use self::text::TextTable;
+pub use datafusion::sql::sqlparser::ast::Statement;

@@ -2,10 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use datafusion::sql::sqlparser::ast::{Ident, ObjectName, Query, Statement, TableAlias, TableFactor};
-use datafusion::sql::sqlparser::ast::{Spanned, VisitMut, VisitorMut};
+use datafusion::sql::sqlparser::ast::{
+    Ident, ObjectName, Query, Spanned, Statement, TableAlias, TableFactor, VisitMut, VisitorMut,
+};
 
 use crate::error::{Error, Result};
+use crate::wording::suggestion;
 
 /// What stands after `FROM` or `JOIN`.
 pub struct Reference {
@@ -14,6 +16,14 @@ pub struct Reference {
     pub is_path: bool,
     /// Within the query's text.
     pub line: Option<u64>,
+}
+
+impl Reference {
+    /// The error for a name that is none of the `known`.
+    pub fn unknown<'a>(&self, known: impl IntoIterator<Item = &'a str>) -> Error {
+        let error = Error::usage(format!("unknown table \"{}\"", self.name));
+        self.line.into_iter().fold(error.with_help(suggestion(&self.name, known)), Error::at_line)
+    }
 }
 
 /// A name as SQL writes it, whatever it holds.

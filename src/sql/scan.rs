@@ -12,7 +12,7 @@ use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::common::{DataFusionError, Result as Planned, Statistics};
+use datafusion::common::{Result as Planned, Statistics};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::logical_expr::{Expr, TableType};
 use datafusion::physical_expr::{EquivalenceProperties, PhysicalExpr};
@@ -22,6 +22,7 @@ use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties, StatisticsArgs,
 };
 
+use super::dialect::carried;
 use crate::error::{Error, Result};
 
 /// Enough for the producer to run ahead of a busy operator.
@@ -122,11 +123,6 @@ impl ExecutionPlan for Scan {
         });
         Ok(stream.build())
     }
-}
-
-/// Our error, wrapped for its way through DataFusion.
-pub fn carried(error: Error) -> DataFusionError {
-    DataFusionError::External(Box::new(error))
 }
 
 impl DisplayAs for Scan {

@@ -1,5 +1,6 @@
 //! The commands that need the `sql` feature.
 
+mod lines;
 mod pipeline;
 mod queries;
 

@@ -1,8 +1,9 @@
 //! Runs a pipeline, and words its report.
 
 use super::{remark, spinner};
+use crate::cli::Console;
+use crate::cli::run::Args;
 use crate::cli::table::{Column, Kind, render_plain};
-use crate::cli::{Console, run::Args};
 use crate::error::Result;
 use crate::pipeline::{self, CheckReport, OutputReport, Plan, Report, Severity, TableReport};
 use crate::size::Size;
@@ -11,7 +12,9 @@ use crate::wording::{counted, grouped, printable};
 pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
     let (plan, resources) = (Plan::from_toml(text, &args.file, &args.settings)?, args.resources.resources());
     if args.dry_run {
-        return console.print(&pipeline::dry_run(&plan, &resources)?);
+        let (description, remarks) = pipeline::dry_run(&plan, &resources)?;
+        remark(&remarks, console);
+        return console.print(&description);
     }
     let report = {
         let spinner = spinner(console);

@@ -3,19 +3,14 @@
 //! Overflow and division by zero are errors. A decimal result that would need more than 38 digits
 //! gives up decimal places, down to six.
 
-use super::{
-    calendar::{self, DAY},
-    call::Call,
-    cells::{Cell, Fault, Outcome},
-    numbers,
-    types::{
-        MOST_DIGITS,
-        Type::{self, *},
-        Unit,
-    },
-    value::Value,
-};
-use crate::Result;
+use super::calendar::{self, DAY};
+use super::call::Call;
+use super::cell::{Cell, Fault, Outcome};
+use super::numbers;
+use super::types::Type::{self, *};
+use super::types::{MOST_DIGITS, Unit};
+use super::value::Value;
+use crate::error::Result;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Operator {

@@ -7,7 +7,8 @@ use std::sync::LazyLock;
 use arrow_array::timezone::Tz;
 use chrono::{DateTime, Datelike, Months, NaiveDate, NaiveDateTime, Offset, TimeDelta, TimeZone, Utc};
 
-use super::{cells::Fault, numbers};
+use super::cell::Fault;
+use super::numbers;
 
 pub const SECOND: i64 = 1_000_000;
 pub const DAY: i64 = 86_400 * SECOND;

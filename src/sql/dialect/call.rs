@@ -3,29 +3,19 @@
 //! DataFusion evaluates equal expressions once, and two calls are equal when their names, types and
 //! arguments are. So whatever a closure captures must follow from those.
 
-use std::{
-    fmt,
-    hash::{Hash, Hasher},
-    sync::Arc,
-};
+use std::sync::Arc;
 
-use arrow_array::ArrayRef;
-use arrow_schema::DataType;
-use datafusion::{
-    common::{ScalarValue, exec_datafusion_err, tree_node::TreeNode},
-    error::{DataFusionError, Result as Executed},
-    logical_expr::{
-        Cast, ColumnarValue, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility, lit,
-    },
-};
+use datafusion::common::ScalarValue;
+use datafusion::logical_expr::{Cast, ColumnarValue, Expr, ScalarUDF, lit};
 
-use super::{
-    cast,
-    cells::{Builder, Cell, Fault, Outcome, Reader, Row},
-    types::Type,
-    value::Value,
-};
-use crate::{Error, Result, interrupt, wording};
+use super::builder::Builder;
+use super::cell::{Cell, Fault, Outcome};
+use super::kernel::{Kernel, Run};
+use super::row::{Reader, Row};
+use super::types::Type;
+use super::value::Value;
+use crate::error::{Error, Result};
+use crate::wording;
 
 #[derive(Clone)]
 pub struct Call {
@@ -129,14 +119,8 @@ impl Call {
     }
 
     fn expression(self, ty: Type, fails: bool, run: Run) -> Result<Value> {
-        let kernel = Kernel {
-            name: self.name,
-            takes: self.args.iter().map(|arg| arg.ty.clone()).collect(),
-            gives: ty.clone(),
-            fails,
-            signature: Signature::user_defined(Volatility::Immutable),
-            run,
-        };
+        let takes = self.args.iter().map(|arg| arg.ty.clone()).collect();
+        let kernel = Kernel::new(self.name, takes, ty.clone(), fails, run);
         let constants: Option<Vec<_>> =
             self.args.iter().map(|arg| arg.literal().cloned().map(ColumnarValue::Scalar)).collect();
         // A constant that fails is left for later, since it may lie in a branch that no row takes.
@@ -145,130 +129,5 @@ impl Call {
         }
         let args = self.args.into_iter().map(|arg| arg.expr).collect();
         Ok(Value::new(ScalarUDF::new_from_impl(kernel).call(args), ty))
-    }
-}
-
-/// Whether some row could make `function` fail.
-pub fn function_fails(function: &ScalarUDF) -> bool {
-    function.inner().downcast_ref::<Kernel>().is_some_and(|kernel| kernel.fails)
-}
-
-pub fn can_fail(expr: &Expr) -> bool {
-    let found =
-        expr.exists(|part| Ok(matches!(part, Expr::ScalarFunction(call) if function_fails(&call.func))));
-    found.unwrap_or(true)
-}
-
-/// Fills the builder, or stops at the row that fails.
-type Run = Box<dyn Fn(&[Reader], usize, &mut Builder) -> Result<(), (usize, Fault)> + Send + Sync>;
-
-struct Kernel {
-    name: String,
-    takes: Vec<Type>,
-    gives: Type,
-    fails: bool,
-    signature: Signature,
-    run: Run,
-}
-
-impl Kernel {
-    fn evaluate(&self, args: &[ColumnarValue], rows: usize) -> Executed<ArrayRef> {
-        let ours = |error: Error| DataFusionError::External(Box::new(error));
-        interrupt::check().map_err(ours)?;
-        let reader = |arg: &ColumnarValue| {
-            let reader = match arg {
-                ColumnarValue::Array(array) => Reader::new(array, false),
-                ColumnarValue::Scalar(scalar) => Reader::new(&scalar.to_array()?, true),
-            };
-            reader.ok_or_else(|| exec_datafusion_err!("{} cannot read {}", self.name, arg.data_type()))
-        };
-        let readers = args.iter().map(reader).collect::<Executed<Vec<_>>>()?;
-        let mut out = Builder::new(&self.gives, rows);
-        match (self.run)(&readers, rows, &mut out) {
-            Ok(()) => Ok(out.finish()),
-            Err((index, fault)) => Err(ours(self.explain(Row { readers: &readers, index }, fault))),
-        }
-    }
-
-    /// The call with the row's values in it, and what is wrong with them.
-    fn explain(&self, row: Row, fault: Fault) -> Error {
-        const SHOWN: usize = 60;
-        let shown = row.cells().zip(&self.takes).map(|(cell, ty)| {
-            let text = cast::spell(cell, ty).unwrap_or_default();
-            let dots = if text.chars().count() > SHOWN { "…" } else { "" };
-            let quote = if *ty == Type::Text { "'" } else { "" };
-            format!("{quote}{}{dots}{quote}", text.chars().take(SHOWN).collect::<String>())
-        });
-        let shown: Vec<_> = shown.collect();
-        let call = match self.name.as_str() {
-            "cast" => format!("CAST({} AS {})", shown[0], self.gives),
-            "+" | "-" | "*" | "/" | "%" | "div" if shown.len() == 2 => {
-                shown.join(&format!(" {} ", self.name))
-            }
-            name => format!("{name}({})", shown.join(", ")),
-        };
-        let error = Error::data(match fault {
-            Fault::Overflow => format!("{call}: the result does not fit {}", self.gives),
-            Fault::Malformed => format!("{call}: the text is not a valid {}", self.gives),
-            Fault::DivisionByZero => format!("{call}: division by zero"),
-            Fault::Other(reason) => format!("{call}: {reason}"),
-            Fault::Refused(reason) => format!("{call}: {reason}"),
-        });
-        let lenient = match self.name.as_str() {
-            "+" => "add",
-            "-" => "subtract",
-            "*" => "multiply",
-            "/" => "divide",
-            "%" => "mod",
-            name @ ("cast" | "to_date" | "to_timestamp" | "element_at") => name,
-            _ => return error,
-        };
-        error.with_help(format!("try_{lenient} gives null for such rows"))
-    }
-
-    fn identity(&self) -> (&str, &[Type], &Type) {
-        (&self.name, &self.takes, &self.gives)
-    }
-}
-
-impl ScalarUDFImpl for Kernel {
-    fn name(&self) -> &str {
-        &self.name
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn coerce_types(&self, _: &[DataType]) -> Executed<Vec<DataType>> {
-        Ok(self.takes.iter().map(Type::arrow).collect())
-    }
-
-    fn return_type(&self, _: &[DataType]) -> Executed<DataType> {
-        Ok(self.gives.arrow())
-    }
-
-    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Executed<ColumnarValue> {
-        self.evaluate(&call.args, call.number_rows).map(ColumnarValue::Array)
-    }
-}
-
-impl fmt::Debug for Kernel {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.identity().fmt(f)
-    }
-}
-
-impl PartialEq for Kernel {
-    fn eq(&self, other: &Self) -> bool {
-        self.identity() == other.identity()
-    }
-}
-
-impl Eq for Kernel {}
-
-impl Hash for Kernel {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.identity().hash(state);
     }
 }

@@ -1,18 +1,16 @@
 //! Spark's casts in ANSI mode: a value that does not fit, or text that spells none, is an error.
 
-use std::borrow::Cow;
-
 use datafusion::logical_expr::{Cast, Expr};
 
-use super::{
-    calendar::{self, DAY, SECOND},
-    call::Call,
-    cells::{Cell, Fault, Outcome},
-    numbers::{self, Rounding},
-    types::Type::{self, *},
-    value::Value,
-};
-use crate::{Error, Result};
+use super::calendar::{self, DAY, SECOND};
+use super::call::Call;
+use super::cell::{Cell, Fault, Outcome};
+use super::error::unsupported;
+use super::numbers::{self, Rounding};
+use super::spelling::spell;
+use super::types::Type::{self, *};
+use super::value::Value;
+use crate::error::{Error, Result};
 
 impl Value {
     pub fn cast(self, to: &Type) -> Result<Self> {
@@ -39,7 +37,7 @@ impl Value {
             return Ok(Self::new(Expr::Cast(Cast::new(Box::new(self.expr), to.arrow())), target));
         }
         if matches!(from, Array(_)) && name.starts_with("try_") {
-            return Err(super::unsupported("try_cast of an array"));
+            return Err(unsupported("try_cast of an array"));
         }
         let call = Call::new(name, [self]);
         match (&from, to) {
@@ -144,27 +142,4 @@ fn parse(text: &str, to: &Type) -> Outcome<'static> {
         Timestamp | TimestampNtz => calendar::parse_timestamp(text, *to == Timestamp)?.into(),
         _ => numbers::parse_integer(text)?.into(),
     })
-}
-
-/// A value as `CAST(… AS STRING)` writes it.
-pub fn spell<'a>(cell: Cell<'a>, ty: &Type) -> Result<Cow<'a, str>, Fault> {
-    Ok(Cow::Owned(match (cell, ty) {
-        (Cell::Text(text), _) => return Ok(text),
-        (Cell::Null, _) => "null".into(),
-        (Cell::Bool(value), _) => value.to_string(),
-        (Cell::Int(day), Date) => calendar::spell_date(day)?,
-        (Cell::Int(micros), Timestamp | TimestampNtz) => calendar::spell_timestamp(micros)?,
-        (Cell::Int(value), _) => value.to_string(),
-        (Cell::Float(value), Float) => numbers::spell_float(value as f32),
-        (Cell::Float(value), _) => numbers::spell_float(value),
-        (Cell::Decimal(value), _) => numbers::spell_decimal(value, ty.digits().map_or(0, |(_, scale)| scale)),
-        (Cell::Bytes(bytes), _) => String::from_utf8(bytes.into_owned())
-            .map_err(|_| Fault::Refused("the bytes are not UTF-8: use hex or base64".into()))?,
-        (Cell::List(cells), _) => {
-            let element = if let Array(element) = ty { element } else { ty };
-            let spelled =
-                cells.into_iter().map(|cell| spell(cell, element)).collect::<Result<Vec<_>, _>>()?;
-            format!("[{}]", spelled.join(", "))
-        }
-    }))
 }

@@ -7,10 +7,8 @@ use std::fmt::Write;
 
 use chrono::{Datelike, Month, NaiveDateTime, Timelike};
 
-use super::{
-    calendar::{self, SECOND},
-    cells::Fault,
-};
+use super::calendar::{self, SECOND};
+use super::cell::Fault;
 use crate::parse::pattern::Pattern;
 
 const WEEKDAYS: [&str; 7] = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];

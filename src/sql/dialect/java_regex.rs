@@ -4,11 +4,13 @@
 //! stops at five line ends, and `$` also matches before a last one. What cannot be translated, such as
 //! look-around, back-references and possessive repeats, is refused.
 
-use std::{fmt::Write, ops::ControlFlow, str::Chars};
+use std::fmt::Write;
+use std::ops::ControlFlow;
+use std::str::Chars;
 
 use regex::{Captures, Match, Regex};
 
-use super::cells::Fault;
+use super::cell::Fault;
 
 const LINE_ENDS: [char; 5] = ['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}'];
 

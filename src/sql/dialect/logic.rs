@@ -3,16 +3,15 @@
 //! Spark goes row by row and stops at the first term that settles a condition, so `b <> 0 AND a / b > 1`
 //! never divides by zero. DataFusion works out each term for all rows; only its `CASE` holds back.
 
-use datafusion::logical_expr::{Case, Expr, Like, Operator, binary_expr, expr::InSubquery, lit};
+use datafusion::logical_expr::expr::InSubquery;
+use datafusion::logical_expr::{Case, Expr, Like, Operator, binary_expr, lit};
 
-use super::{
-    arithmetic,
-    call::{self, Call},
-    cells::Fault,
-    types::Type,
-    value::Value,
-};
-use crate::{Error, Result};
+use super::call::Call;
+use super::cell::Fault;
+use super::types::Type;
+use super::value::Value;
+use super::{arithmetic, kernel};
+use crate::error::{Error, Result};
 
 pub fn compare(left: Value, operator: Operator, right: Value) -> Result<Value> {
     let mut sides = vec![left, right];
@@ -33,7 +32,7 @@ pub fn condition(value: Value, user: &str) -> Result<Expr> {
 /// Terms joined by `AND` or by `OR`, in which one that can fail sees only the rows that are still open.
 pub fn connect(terms: Vec<Expr>, operator: Operator) -> Value {
     let settles = operator == Operator::Or;
-    let guards = terms.iter().rposition(call::can_fail).unwrap_or(0);
+    let guards = terms.iter().rposition(kernel::can_fail).unwrap_or(0);
     let settled =
         |term: &Expr| (Box::new(if settles { term.clone() } else { !term.clone() }), Box::new(lit(settles)));
     let branches: Vec<_> = terms[..guards].iter().map(settled).collect();

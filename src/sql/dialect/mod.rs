@@ -7,55 +7,45 @@
 
 mod arithmetic;
 mod bind;
+mod builder;
 mod calendar;
 mod call;
 mod cast;
-mod cells;
+mod cell;
 mod date_pattern;
+mod error;
 mod functions;
 mod java_regex;
+mod kernel;
 mod logic;
 mod numbers;
+mod row;
+mod scope;
 mod short_circuit;
+mod spelling;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod tokens;
 mod types;
 mod value;
 
-use std::{collections::HashMap, ops::ControlFlow, sync::Arc};
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+use std::sync::Arc;
 
-use datafusion::{
-    common::TableReference,
-    datasource::provider_as_source,
-    error::DataFusionError,
-    execution::{SessionStateBuilder, runtime_env::RuntimeEnv},
-    logical_expr::LogicalPlan,
-    prelude::{SessionConfig, SessionContext},
-    sql::sqlparser::ast::{self, Statement},
-};
+use datafusion::common::TableReference;
+use datafusion::datasource::provider_as_source;
+use datafusion::execution::SessionStateBuilder;
+use datafusion::execution::runtime_env::RuntimeEnv;
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::prelude::{SessionConfig, SessionContext};
+use datafusion::sql::sqlparser::ast::{self, Statement};
 
-pub use self::syntax::{parse, parse_expression};
-use crate::{Error, ErrorKind, Result, layout::Constant};
-
-/// What a query can name besides tables.
-#[derive(Clone, Debug, Default)]
-pub struct Scope {
-    pub functions: Vec<Function>,
-    /// The values of `:name` markers.
-    pub parameters: Vec<(String, Constant)>,
-}
-
-/// One of the user's own functions, as Spark's `CREATE TEMPORARY FUNCTION … RETURN` makes it.
-#[derive(Clone, Debug)]
-pub struct Function {
-    pub name: String,
-    /// Each argument's name and SQL type.
-    pub arguments: Vec<(String, String)>,
-    pub returns: String,
-    /// A SQL expression over the arguments.
-    pub body: String,
-}
+pub use self::error::carried;
+pub use self::scope::{Function, Scope};
+pub use self::syntax::{double_quoted, parse, parse_expression};
+use crate::error::{Error, Result};
 
 /// A session that can run what [`plan`] makes.
 pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionContext {
@@ -88,41 +78,4 @@ pub async fn plan(context: &SessionContext, statement: &Statement, scope: &Scope
         }
     }
     bind::plan(query, scope, tables, schema.table_names())
-}
-
-/// Our own error if one travelled through DataFusion, or else DataFusion's in our form.
-pub fn error(error: DataFusionError) -> Error {
-    let mut cause: Option<&(dyn std::error::Error + 'static)> = Some(&error);
-    while let Some(inner) = cause {
-        if let Some(ours) = inner.downcast_ref::<Error>() {
-            return ours.clone();
-        }
-        cause = inner.source();
-    }
-    match error.find_root() {
-        DataFusionError::Plan(message) => Error::usage(message),
-        DataFusionError::NotImplemented(message) => Error::usage(format!("not supported: {message}")),
-        root @ DataFusionError::SchemaError(..) => Error::usage(root.message()),
-        DataFusionError::ResourcesExhausted(_) => {
-            Error::new(ErrorKind::Io, "the query needs more memory than it may use")
-                .with_help("raise --memory")
-        }
-        root @ (DataFusionError::IoError(_) | DataFusionError::ObjectStore(_)) => {
-            Error::new(ErrorKind::Io, root.message())
-        }
-        root => Error::data(root.message()),
-    }
-}
-
-impl From<DataFusionError> for Error {
-    fn from(cause: DataFusionError) -> Self {
-        error(cause)
-    }
-}
-
-fn unsupported(what: impl std::fmt::Display) -> Error {
-    const SHOWN: usize = 80;
-    let what = what.to_string();
-    let short: String = what.chars().take(SHOWN).collect();
-    Error::usage(format!("{short}{} is not supported", if short.len() < what.len() { "…" } else { "" }))
 }

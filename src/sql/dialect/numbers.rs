@@ -2,11 +2,13 @@
 //!
 //! Spark rounds a double by its shortest decimal spelling, not by its binary value: 1.005 rounds to 1.01.
 
-use std::{fmt, num::IntErrorKind, str::FromStr};
+use std::fmt;
+use std::num::IntErrorKind;
+use std::str::FromStr;
 
 use arrow_buffer::i256;
 
-use super::cells::Fault;
+use super::cell::Fault;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Rounding {

@@ -5,19 +5,15 @@
 
 use std::sync::Arc;
 
-use datafusion::{
-    common::tree_node::{Transformed, TransformedResult, TreeNode},
-    config::ConfigOptions,
-    error::Result,
-    physical_expr::{PhysicalExpr, ScalarFunctionExpr, conjunction, split_conjunction},
-    physical_optimizer::PhysicalOptimizerRule,
-    physical_plan::{
-        ExecutionPlan,
-        filter::{FilterExec, FilterExecBuilder},
-    },
-};
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::config::ConfigOptions;
+use datafusion::error::Result;
+use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr, conjunction, split_conjunction};
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::filter::{FilterExec, FilterExecBuilder};
 
-use super::call;
+use super::kernel;
 
 #[derive(Debug)]
 pub struct FilterInSteps;
@@ -53,6 +49,6 @@ impl PhysicalOptimizerRule for FilterInSteps {
 
 fn can_fail(term: &Arc<dyn PhysicalExpr>) -> Result<bool> {
     term.exists(|part| {
-        Ok(part.downcast_ref::<ScalarFunctionExpr>().is_some_and(|f| call::function_fails(f.fun())))
+        Ok(part.downcast_ref::<ScalarFunctionExpr>().is_some_and(|f| kernel::function_fails(f.fun())))
     })
 }

@@ -1,21 +1,18 @@
 //! Text to syntax trees, by Spark's grammar.
 //!
-//! sqlparser's Spark dialect leaves backslashes in strings, takes `1L` for `1 AS L` and binds `||` as
-//! tightly as `*`, so the tokens are mended before they are parsed. Strings in the tree are unescaped:
-//! to hand a query to Spark, use its text, not the tree's `Display`.
+//! Strings in the tree are unescaped: to hand a query to Spark, use its text, not the tree's `Display`.
 
 use std::any::TypeId;
 
-use datafusion::sql::sqlparser::{
-    ast::{Expr, Interval, ObjectName, Statement, Value},
-    dialect::{Dialect, Precedence, SparkSqlDialect},
-    keywords::Keyword,
-    parser::{Parser, ParserError},
-    tokenizer::{Token, TokenWithSpan, Tokenizer},
-};
+use datafusion::sql::sqlparser::ast::{Expr, Interval, ObjectName, Statement, Value};
+use datafusion::sql::sqlparser::dialect::{Dialect, Precedence, SparkSqlDialect};
+use datafusion::sql::sqlparser::keywords::Keyword;
+use datafusion::sql::sqlparser::parser::{Parser, ParserError};
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
+use super::tokens::mend;
 use super::types::Unit;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// A chain of operators makes a tree as deep as it is long, and trees are copied and dropped by recursion.
 const MOST_OPERATORS: usize = 2_000;
@@ -28,6 +25,16 @@ pub fn parse(sql: &str) -> Result<Vec<Statement>> {
 /// One expression, with nothing after it.
 pub fn parse_expression(sql: &str) -> Result<Expr> {
     read(sql, |parser| parser.parse_expr())
+}
+
+/// Each text that `sql` writes in double quotes, with its line.
+pub fn double_quoted(sql: &str) -> Vec<(String, u64)> {
+    let tokens = Tokenizer::new(&Spark, sql).tokenize_with_location().unwrap_or_default();
+    let texts = tokens.into_iter().filter_map(|TokenWithSpan { token, span }| match token {
+        Token::DoubleQuotedString(text) => Some((text, span.start.line)),
+        _ => None,
+    });
+    texts.collect()
 }
 
 /// A name's parts without their quotes.
@@ -84,107 +91,6 @@ fn check_length(tokens: &[TokenWithSpan]) -> Result<()> {
     Ok(())
 }
 
-fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
-    let mut mended: Vec<TokenWithSpan> = Vec::with_capacity(tokens.len());
-    for TokenWithSpan { token, span } in tokens {
-        let touching = mended.last().filter(|last| last.span.end == span.start).map(|last| &last.token);
-        let (token, replaces_last) = match (touching, token) {
-            (_, Token::Whitespace(_)) => continue,
-            (Some(Token::Word(r)), Token::SingleQuotedString(raw) | Token::DoubleQuotedString(raw))
-                if r.value.eq_ignore_ascii_case("r") =>
-            {
-                (Token::SingleQuotedString(raw), true)
-            }
-            (_, Token::SingleQuotedString(raw)) => string(mended.last(), unescape(&raw, '\'')),
-            (_, Token::DoubleQuotedString(raw)) => string(mended.last(), unescape(&raw, '"')),
-            (Some(Token::Number(digits, false)), Token::Word(suffix)) if suffix.quote_style.is_none() => {
-                (Token::Number(format!("{digits}{}", suffix.value), false), true)
-            }
-            (_, Token::Word(word)) if word.quote_style.is_some() => {
-                (Token::make_word(&word.value.replace("``", "`"), word.quote_style), false)
-            }
-            (_, Token::Word(word)) if word.value.eq_ignore_ascii_case("timestamp_ltz") => {
-                (Token::make_keyword("TIMESTAMP"), false)
-            }
-            (_, token) => (token, false),
-        };
-        // `TRIM(BOTH FROM s)` must say what to trim.
-        if let ([.., open, side], Token::Word(word)) = (&mended[..], &token)
-            && word.keyword == Keyword::FROM
-            && open.token == Token::LParen
-            && let Token::Word(side) = &side.token
-            && matches!(side.keyword, Keyword::BOTH | Keyword::LEADING | Keyword::TRAILING)
-        {
-            mended.push(TokenWithSpan { token: Token::SingleQuotedString(" ".into()), span });
-        }
-        if replaces_last {
-            mended.pop();
-        }
-        mended.push(TokenWithSpan { token, span });
-    }
-    mended
-}
-
-/// Strings that follow each other are one string.
-fn string(last: Option<&TokenWithSpan>, text: String) -> (Token, bool) {
-    match last.map(|last| &last.token) {
-        Some(Token::SingleQuotedString(before)) => {
-            (Token::SingleQuotedString(format!("{before}{text}")), true)
-        }
-        _ => (Token::SingleQuotedString(text), false),
-    }
-}
-
-fn unescape(raw: &str, quote: char) -> String {
-    let mut text = String::with_capacity(raw.len());
-    let mut chars = raw.chars();
-    while let Some(c) = chars.next() {
-        if c == quote {
-            chars.next();
-        }
-        if c != '\\' {
-            text.push(c);
-        } else if let Some((c, length)) = numbered_escape(chars.as_str()) {
-            text.push(c);
-            chars.nth(length - 1);
-        } else {
-            match chars.next() {
-                Some('0') => text.push('\0'),
-                Some('b') => text.push('\x08'),
-                Some('n') => text.push('\n'),
-                Some('r') => text.push('\r'),
-                Some('t') => text.push('\t'),
-                Some('Z') => text.push('\x1a'),
-                // These two stay escaped, for LIKE.
-                Some(c @ ('%' | '_')) => text.extend(['\\', c]),
-                other => text.extend(other),
-            }
-        }
-    }
-    text
-}
-
-/// The character that `text`, just after a backslash, names by number, and the length of that name.
-fn numbered_escape(text: &str) -> Option<(char, usize)> {
-    let number = |range, radix| {
-        let digits: &str = text.get(range)?;
-        u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
-    };
-    match text.as_bytes().first()? {
-        b'U' => Some((char::from_u32(number(1..9, 16)?)?, 9)),
-        b'u' => {
-            let first = number(1..5, 16)?;
-            if let Some(c) = char::from_u32(first) {
-                return Some((c, 5));
-            }
-            let second = number(7..11, 16).filter(|_| text.get(5..7) == Some("\\u"))?;
-            Some((char::decode_utf16([first as u16, second as u16]).next()?.ok()?, 11))
-        }
-        b'0' | b'1' => Some((char::from_u32(number(0..3, 8)?)?, 3)),
-        _ => None,
-    }
-}
-
 #[derive(Debug)]
 struct Spark;
 
@@ -218,6 +124,7 @@ impl Dialect for Spark {
         c.is_alphanumeric() || c == '_'
     }
 
+    /// sqlparser binds `||` as tightly as `*`. In Spark it binds as `+` does, and the shifts just below.
     fn get_next_precedence(&self, parser: &Parser) -> Option<Result<u8, ParserError>> {
         let sum = self.prec_value(Precedence::PlusMinus);
         match parser.peek_token_ref().token {

@@ -1,16 +1,20 @@
 //! Holds the dialect to the answers of a real Spark, which tests/spark_sql/remake.py records.
 
-use std::{fs, path::Path, sync::Arc};
+use std::fs;
+use std::path::Path;
+use std::sync::Arc;
 
 use arrow_array::RecordBatch;
-use datafusion::{datasource::MemTable, prelude::SessionConfig};
+use datafusion::datasource::MemTable;
+use datafusion::prelude::SessionConfig;
 use serde::Deserialize;
 
-use super::{
-    cells::{Cell, Reader},
-    types::Type,
-    *,
-};
+use super::cell::Cell;
+use super::row::Reader;
+use super::types::Type;
+use super::*;
+use crate::error::ErrorKind;
+use crate::layout::Constant;
 
 #[derive(Debug, Default, Deserialize, PartialEq)]
 #[serde(default)]
@@ -86,7 +90,7 @@ impl Session {
             answer.types.push(ty.to_string().to_lowercase());
             for (at, row) in answer.rows.iter_mut().enumerate() {
                 let cell = Some(reader.cell(at)).filter(|cell| *cell != Cell::Null);
-                row.push(cell.map(|cell| cast::spell(cell, &ty).unwrap().into_owned()));
+                row.push(cell.map(|cell| spelling::spell(cell, &ty).unwrap().into_owned()));
             }
         }
         Ok(answer)

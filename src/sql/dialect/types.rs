@@ -4,8 +4,9 @@ use std::fmt;
 
 use arrow_schema::{DataType, TimeUnit};
 
-use super::{calendar, unsupported};
-use crate::{Error, Result};
+use super::calendar;
+use super::error::unsupported;
+use crate::error::{Error, Result};
 
 pub const ZONE: &str = "UTC";
 pub const MOST_DIGITS: u8 = 38;

@@ -1,16 +1,13 @@
 //! A planned expression together with its type in Spark, and the literals that make one.
 
-use datafusion::{
-    common::ScalarValue,
-    logical_expr::{Expr, lit},
-};
+use datafusion::common::ScalarValue;
+use datafusion::logical_expr::{Expr, lit};
 
-use super::{
-    calendar, numbers,
-    types::{MOST_DIGITS, Type, Unit},
-    unsupported,
-};
-use crate::{Error, Result, layout::Constant};
+use super::error::unsupported;
+use super::types::{MOST_DIGITS, Type, Unit};
+use super::{calendar, numbers};
+use crate::error::{Error, Result};
+use crate::layout::Constant;
 
 /// The Arrow type of `expr` is always `ty.arrow()`, so DataFusion finds nothing to coerce by its own rules.
 #[derive(Clone, Debug)]

@@ -2,28 +2,23 @@
 
 use std::sync::Arc;
 
-use datafusion::{
-    common::ScalarValue,
-    logical_expr::{self as planned, Operator, lit},
-    sql::sqlparser::ast::{
-        self, AccessExpr, BinaryOperator, CastKind, CeilFloorKind, DateTimeField, Expr, Query, Subscript,
-        TrimWhereField, UnaryOperator,
-    },
+use datafusion::common::ScalarValue;
+use datafusion::logical_expr::{self as planned, Operator, lit};
+use datafusion::sql::sqlparser::ast::{
+    self, AccessExpr, BinaryOperator, CastKind, CeilFloorKind, DateTimeField, Expr, Query, Subscript,
+    TrimWhereField, UnaryOperator,
 };
 
-use super::{
-    super::{
-        arithmetic::{self, Operator::*},
-        call::Call,
-        functions::{self, array},
-        logic,
-        types::Type,
-        unsupported,
-        value::{Value, common_type},
-    },
-    Binder, Names, placed,
-};
-use crate::{Error, Result, wording};
+use super::{Binder, Names, placed};
+use crate::error::{Error, Result};
+use crate::sql::dialect::arithmetic::Operator::*;
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::functions::{self, array};
+use crate::sql::dialect::types::Type;
+use crate::sql::dialect::value::{Value, common_type};
+use crate::sql::dialect::{arithmetic, logic};
+use crate::wording;
 
 const MOST_DEPTH: usize = 200;
 

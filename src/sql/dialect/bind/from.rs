@@ -1,24 +1,23 @@
-//! `FROM`: tables, subqueries, joins and `explode`.
+//! `FROM`: tables, subqueries and joins.
 
 use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, TimeUnit};
-use datafusion::{
-    common::{self, NullHandling, TableReference, UnnestOptions},
-    logical_expr::{self as planned, JoinType, LogicalPlanBuilder, Operator, ident, lit},
-    sql::sqlparser::ast::{
-        BinaryOperator, Expr, FunctionArguments, Ident, JoinConstraint, JoinOperator, Select, TableAlias,
-        TableFactor, TableWithJoins,
-    },
+use datafusion::common::TableReference;
+use datafusion::logical_expr::{self as planned, JoinType, LogicalPlanBuilder, Operator, lit};
+use datafusion::sql::sqlparser::ast::{
+    BinaryOperator, Ident, JoinConstraint, JoinOperator, Select, TableAlias, TableFactor, TableWithJoins,
 };
 
-use super::{
-    super::{
-        call::Call, cells::Fault, functions::array, logic, syntax, types::Type, unsupported, value::Value,
-    },
-    Binder, Column, Names, Relation, extend, names, placed, refuse,
-};
-use crate::{Error, Result, wording};
+use super::{Binder, Column, Names, Relation, names, placed, refuse};
+use crate::error::{Error, Result};
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::cell::Fault;
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::types::Type;
+use crate::sql::dialect::value::Value;
+use crate::sql::dialect::{logic, syntax};
+use crate::wording;
 
 impl Binder<'_> {
     pub(super) fn source(&mut self, select: &Select, names: &Names) -> Result<Relation> {
@@ -49,38 +48,6 @@ impl Binder<'_> {
             });
         }
         Ok(source)
-    }
-
-    /// If `expr` calls `explode`, gives `plan` a row for each element, and returns the element.
-    pub(super) fn explode(
-        &mut self,
-        plan: &mut planned::LogicalPlan,
-        expr: &Expr,
-        keeps_empty: bool,
-        names: &Names,
-    ) -> Result<Option<Value>> {
-        let Expr::Function(function) = expr else { return Ok(None) };
-        let name = syntax::dotted(&function.name).to_lowercase();
-        let ("explode" | "explode_outer", FunctionArguments::List(list)) = (name.as_str(), &function.args)
-        else {
-            return Ok(None);
-        };
-        let call: Call = self.arguments(&name, &list.args, false, names)?;
-        let element = array::element_of(&call)?;
-        let [array] = call.exactly()?;
-        let empty = if keeps_empty || name != "explode" {
-            NullHandling::PreserveAndExpandEmpty
-        } else {
-            NullHandling::Drop
-        };
-        let column = self.fresh_name("col");
-        *plan = LogicalPlanBuilder::from(extend(plan.clone(), vec![array.expr.alias(&column)])?)
-            .unnest_column_with_options(
-                common::Column::from_name(&column),
-                UnnestOptions::new().with_null_handling(empty),
-            )?
-            .build()?;
-        Ok(Some(Value::new(ident(column), element)))
     }
 
     fn joins(&mut self, tables: &TableWithJoins, names: &Names) -> Result<Relation> {

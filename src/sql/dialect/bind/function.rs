@@ -1,28 +1,22 @@
 //! Calls of functions: built-in, aggregate, over a window, or the user's own.
 
-use datafusion::{
-    common::tree_node::{TreeNode, TreeNodeRecursion},
-    sql::sqlparser::ast::{
-        self, DuplicateTreatment, Expr, FunctionArg, FunctionArgExpr, FunctionArgumentClause,
-        FunctionArguments, NullTreatment,
-    },
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::sql::sqlparser::ast::{
+    self, DuplicateTreatment, Expr, FunctionArg, FunctionArgExpr, FunctionArgumentClause, FunctionArguments,
+    NullTreatment,
 };
 
-use super::{
-    super::{
-        Function,
-        call::Call,
-        functions::{self, aggregate, aggregate::Aggregation, window},
-        syntax,
-        types::Type,
-        unsupported,
-        value::Value,
-    },
-    Binder, Column, Names,
-    names::same,
-    refuse,
-};
-use crate::{Error, Result, wording};
+use super::names::same;
+use super::{Binder, Column, Names, refuse};
+use crate::error::{Error, Result};
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::functions::aggregation::Aggregation;
+use crate::sql::dialect::functions::{self, aggregate, window};
+use crate::sql::dialect::types::Type;
+use crate::sql::dialect::value::Value;
+use crate::sql::dialect::{Function, syntax};
+use crate::wording;
 
 /// Aliases and the user's functions are written out where used, which can double the size at each step.
 const MOST_PARTS: usize = 100_000;

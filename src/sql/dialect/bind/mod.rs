@@ -6,6 +6,7 @@
 mod expression;
 mod from;
 mod function;
+mod generator;
 mod label;
 mod names;
 mod query;
@@ -13,16 +14,19 @@ mod select;
 mod stages;
 mod window;
 
-use std::{collections::HashMap, ops::ControlFlow, sync::Arc};
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+use std::sync::Arc;
 
-use datafusion::{
-    logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableSource, ident},
-    sql::sqlparser::ast::{self, Query, Spanned, Visit, Visitor},
-};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableSource, ident};
+use datafusion::sql::sqlparser::ast::{self, Query, Spanned, Visit, Visitor};
 
 use self::names::{Column, Names};
-use super::{Scope, types::Type, value::Value};
-use crate::{Error, Result};
+use super::Scope;
+use super::types::Type;
+use super::value::Value;
+use crate::error::{Error, Result};
+use crate::sql::dialect::error::unsupported;
 
 /// A plan and the columns that a query can name in it.
 #[derive(Clone)]
@@ -134,7 +138,7 @@ impl Visitor for FirstLine {
 
 /// Refuses the first clause that is present.
 fn refuse<const N: usize>(clauses: [(bool, &str); N]) -> Result<()> {
-    clauses.iter().find(|(present, _)| *present).map_or(Ok(()), |(_, name)| Err(super::unsupported(name)))
+    clauses.iter().find(|(present, _)| *present).map_or(Ok(()), |(_, name)| Err(unsupported(name)))
 }
 
 fn whole_number(value: &Value, user: &str) -> Result<i64> {

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use arrow_schema::Field;
-use datafusion::{
-    logical_expr::Expr,
-    sql::sqlparser::ast::{Ident, NamedWindowDefinition},
-};
+use datafusion::logical_expr::Expr;
+use datafusion::sql::sqlparser::ast::{Ident, NamedWindowDefinition};
 
-use super::super::{unsupported, value::Value};
-use crate::{Error, Result, wording};
+use crate::error::{Error, Result};
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::value::Value;
+use crate::wording;
 
 #[derive(Clone)]
 pub struct Column {

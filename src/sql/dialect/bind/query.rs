@@ -3,22 +3,18 @@
 use std::sync::Arc;
 
 use arrow_schema::{Field, Schema};
-use datafusion::{
-    common::{DFSchema, NullEquality},
-    logical_expr::{JoinType, LogicalPlan, LogicalPlanBuilder, SortExpr, Values, ident},
-    sql::sqlparser::ast::{
-        self, Expr, LimitClause, OrderBy, OrderByKind, Query, SetExpr, SetOperator, SetQuantifier,
-    },
+use datafusion::common::{DFSchema, NullEquality};
+use datafusion::logical_expr::{JoinType, LogicalPlan, LogicalPlanBuilder, SortExpr, Values, ident};
+use datafusion::sql::sqlparser::ast::{
+    self, Expr, LimitClause, OrderBy, OrderByKind, Query, SetExpr, SetOperator, SetQuantifier,
 };
 
-use super::{
-    super::{unsupported, value::Value},
-    Binder, Column, Names, Relation,
-    names::same,
-    placed, project, refuse, whole_number,
-    window::sort,
-};
-use crate::{Error, Result};
+use super::names::same;
+use super::window::sort;
+use super::{Binder, Column, Names, Relation, placed, project, refuse, whole_number};
+use crate::error::{Error, Result};
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::value::Value;
 
 impl Binder<'_> {
     /// The result's plan has just its columns. Of `names`, only those of outer queries count.

@@ -1,21 +1,17 @@
 //! One `SELECT`: binds its clauses, each with the names that it can see.
 
-use datafusion::{
-    logical_expr::{self as planned, GroupingSet, LogicalPlan, LogicalPlanBuilder, Operator},
-    sql::sqlparser::ast::{
-        BinaryOperator, Distinct, Expr, GroupByExpr, GroupByWithModifier, OrderBy, Select, SelectItem,
-        SelectItemQualifiedWildcardKind, WildcardAdditionalOptions,
-    },
+use datafusion::logical_expr::{self as planned, GroupingSet, LogicalPlan, LogicalPlanBuilder, Operator};
+use datafusion::sql::sqlparser::ast::{
+    BinaryOperator, Distinct, Expr, GroupByExpr, GroupByWithModifier, OrderBy, Select, SelectItem,
+    SelectItemQualifiedWildcardKind, WildcardAdditionalOptions,
 };
 
-use super::{
-    super::{logic, syntax, unsupported},
-    Binder, Column, Names, Relation,
-    label::label,
-    names, placed, refuse,
-    stages::{self, Clauses},
-};
-use crate::{Error, Result};
+use super::label::label;
+use super::stages::{self, Clauses};
+use super::{Binder, Column, Names, Relation, names, placed, refuse};
+use crate::error::{Error, Result};
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::{logic, syntax};
 
 impl Binder<'_> {
     pub(super) fn select(

@@ -3,17 +3,15 @@
 //! All clauses are bound over the input's columns. Each stage works out some of their parts, and puts
 //! the columns that hold the results in their place.
 
-use datafusion::{
-    common::tree_node::{Transformed, TreeNode, TreeNodeRecursion},
-    functions_aggregate::expr_fn,
-    logical_expr::{
-        Aggregate, Expr, GroupingSet, LogicalPlan, LogicalPlanBuilder, SortExpr, ident, lit,
-        utils::find_aggregate_exprs,
-    },
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::functions_aggregate::expr_fn;
+use datafusion::logical_expr::utils::find_aggregate_exprs;
+use datafusion::logical_expr::{
+    Aggregate, Expr, GroupingSet, LogicalPlan, LogicalPlanBuilder, SortExpr, ident, lit,
 };
 
 use super::{Binder, Column, Relation, extend, project};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 pub struct Clauses {
     pub outputs: Vec<Column>,

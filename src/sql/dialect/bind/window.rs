@@ -1,24 +1,21 @@
 //! `OVER (…)`: a window's partitions, order and frame.
 
-use datafusion::{
-    common::ScalarValue,
-    logical_expr::{Expr, SortExpr, WindowFrame, WindowFrameBound, WindowFrameUnits},
-    sql::sqlparser::ast::{self, NamedWindowExpr, OrderByOptions, OrderBySort, WindowSpec, WindowType},
+use datafusion::common::ScalarValue;
+use datafusion::logical_expr::{Expr, SortExpr, WindowFrame, WindowFrameBound, WindowFrameUnits};
+use datafusion::sql::sqlparser::ast::{
+    self, NamedWindowExpr, OrderByOptions, OrderBySort, WindowSpec, WindowType,
 };
 
-use super::{
-    super::{
-        call::Call,
-        functions::{self, window::Window},
-        types::Type,
-        unsupported,
-        value::Value,
-    },
-    Binder, Names,
-    names::same,
-    refuse, whole_number,
-};
-use crate::{Error, Result, wording};
+use super::names::same;
+use super::{Binder, Names, refuse, whole_number};
+use crate::error::{Error, Result};
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::functions;
+use crate::sql::dialect::functions::aggregation::Window;
+use crate::sql::dialect::types::Type;
+use crate::sql::dialect::value::Value;
+use crate::wording;
 
 impl Binder<'_> {
     pub(super) fn window(&mut self, over: &WindowType, names: &Names) -> Result<Window> {

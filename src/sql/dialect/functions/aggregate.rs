@@ -1,36 +1,22 @@
 //! Aggregate functions, over groups or over windows: DataFusion's, given Spark's types and overflow checks.
 
-use std::sync::Arc;
-
-use datafusion::{
-    functions_aggregate::{
-        array_agg, average, bool_and_or, correlation, count, covariance, first_last, grouping, min_max,
-        percentile_cont, stddev, sum, variance,
-    },
-    logical_expr::{
-        AggregateUDF, Expr, SortExpr,
-        expr::{AggregateFunction, NullTreatment},
-        lit,
-    },
+use datafusion::functions_aggregate::{
+    array_agg, average, bool_and_or, correlation, count, covariance, first_last, grouping, min_max,
+    percentile_cont, stddev, sum, variance,
 };
+use datafusion::logical_expr::{Expr, lit};
 
-use super::{
-    super::{
-        arithmetic::{self, Operator},
-        call::Call,
-        cells::{Cell, Fault},
-        logic,
-        types::{
-            MOST_DIGITS,
-            Type::{self, *},
-        },
-        unsupported,
-        value::Value,
-    },
-    Table,
-    window::Window,
-};
-use crate::{Error, Result};
+use super::Table;
+use super::aggregation::Aggregation;
+use crate::error::{Error, Result};
+use crate::sql::dialect::arithmetic::{self, Operator};
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::cell::{Cell, Fault};
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::logic;
+use crate::sql::dialect::types::MOST_DIGITS;
+use crate::sql::dialect::types::Type::{self, *};
+use crate::sql::dialect::value::Value;
 
 pub const FUNCTIONS: Table<Aggregation> = &[
     ("count", count),
@@ -68,64 +54,6 @@ pub const FUNCTIONS: Table<Aggregation> = &[
         this.apply(grouping::grouping_udaf(), vec![key], Int)?.cast(&Byte)
     }),
 ];
-
-/// A call with the clauses that only aggregate and window functions have.
-pub struct Aggregation {
-    pub call: Call,
-    pub distinct: bool,
-    pub filter: Option<Expr>,
-    pub ignores_nulls: bool,
-    pub order: Vec<SortExpr>,
-    pub window: Option<Window>,
-}
-
-impl Aggregation {
-    fn of(&self, function: Arc<AggregateUDF>, takes: &[Type], ty: Type) -> Result<Value> {
-        self.apply(function, self.call.clone().takes(takes)?.args, ty)
-    }
-
-    /// A function that gives one of the values that it takes.
-    fn of_any(&self, function: Arc<AggregateUDF>) -> Result<Value> {
-        self.of(function, &[self.call.type_of(0)], self.call.type_of(0))
-    }
-
-    /// Takes a last argument at `position` for `IGNORE NULLS`.
-    pub fn with_null_flag(mut self, position: usize) -> Result<Self> {
-        if self.call.args.len() == position + 1 {
-            let flag = self.call.constant(position, |flag| flag.literal().filter(|_| flag.ty == Bool))?;
-            self.ignores_nulls |= *flag == true.into();
-            self.call.args.pop();
-        }
-        Ok(self)
-    }
-
-    pub fn nulls(&self) -> Option<NullTreatment> {
-        self.ignores_nulls.then_some(NullTreatment::IgnoreNulls)
-    }
-
-    fn apply(&self, function: Arc<AggregateUDF>, mut args: Vec<Value>, ty: Type) -> Result<Value> {
-        if let Some(filter) = &self.filter {
-            // Rows that the filter drops must not make the argument fail.
-            args[0] = logic::case(vec![filter.clone()], vec![args[0].clone()], "FILTER")?;
-        }
-        let args = args.into_iter().map(|arg| arg.expr).collect();
-        let expr = match &self.window {
-            Some(window) => window.apply(window.counterpart(function, &ty), args, self)?,
-            None => {
-                let (filter, order) = (self.filter.clone().map(Box::new), self.order.clone());
-                Expr::AggregateFunction(AggregateFunction::new_udf(
-                    function,
-                    args,
-                    self.distinct,
-                    filter,
-                    order,
-                    self.nulls(),
-                ))
-            }
-        };
-        Ok(Value::new(expr, ty))
-    }
-}
 
 fn count(this: Aggregation) -> Result<Value> {
     let mut args = this.call.clone().counts(1, usize::MAX)?.args;

@@ -1,15 +1,11 @@
 //! Arrays, as `split` and `collect_list` make them.
 
-use super::{
-    super::{
-        call::Call,
-        cells::{Cell, Fault},
-        types::Type::{self, *},
-        value::{Value, common_type},
-    },
-    Table,
-};
-use crate::Result;
+use super::Table;
+use crate::error::Result;
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::cell::{Cell, Fault};
+use crate::sql::dialect::types::Type::{self, *};
+use crate::sql::dialect::value::{Value, common_type};
 
 const OUTSIDE: Fault = Fault::Other("the array has no such element");
 

@@ -2,17 +2,13 @@
 
 use datafusion::logical_expr::{Operator, lit};
 
-use super::{
-    super::{
-        call::Call,
-        cells::{Cell, Fault},
-        logic,
-        types::Type::{self, *},
-        value::Value,
-    },
-    Table,
-};
-use crate::Result;
+use super::Table;
+use crate::error::Result;
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::cell::{Cell, Fault};
+use crate::sql::dialect::logic;
+use crate::sql::dialect::types::Type::{self, *};
+use crate::sql::dialect::value::Value;
 
 pub const FUNCTIONS: Table = &[
     ("coalesce", |call| logic::coalesce(call.counts(1, usize::MAX)?.args, "coalesce")),

@@ -3,23 +3,20 @@
 use chrono::{Datelike, NaiveDate, Weekday};
 use datafusion::logical_expr::lit;
 
-use super::{
-    super::{
-        calendar::{self, DAY, SECOND, Zone},
-        call::Call,
-        cells::{Cell, Fault, Outcome, Row},
-        date_pattern::{Parser, Writer},
-        numbers::{self, Rounding},
-        types::{
-            Type::{self, *},
-            Unit,
-        },
-        unsupported,
-        value::Value,
-    },
-    Compiled, Table,
-};
-use crate::Result;
+use super::Table;
+use super::compiled::Compiled;
+use crate::error::Result;
+use crate::sql::dialect::arithmetic;
+use crate::sql::dialect::calendar::{self, DAY, SECOND, Zone};
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::cell::{Cell, Fault, Outcome};
+use crate::sql::dialect::date_pattern::{Parser, Writer};
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::numbers::{self, Rounding};
+use crate::sql::dialect::row::Row;
+use crate::sql::dialect::types::Type::{self, *};
+use crate::sql::dialect::types::Unit;
+use crate::sql::dialect::value::Value;
 
 const MINUTE: i64 = 60 * SECOND;
 const HOUR: i64 = 60 * MINUTE;
@@ -99,7 +96,7 @@ pub const FUNCTIONS: Table = &[
     ("unix_millis", |call| since_epoch(call, 1_000)),
     ("unix_micros", |call| since_epoch(call, 1)),
     ("timestamp_seconds", |call| {
-        super::super::arithmetic::numeric(call)?.0.exactly().and_then(|[seconds]| seconds.cast(&Timestamp))
+        arithmetic::numeric(call)?.0.exactly().and_then(|[seconds]| seconds.cast(&Timestamp))
     }),
     ("timestamp_millis", |call| from_epoch(call, 1_000)),
     ("timestamp_micros", |call| from_epoch(call, 1)),

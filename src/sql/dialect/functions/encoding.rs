@@ -3,11 +3,11 @@
 use datafusion::functions::crypto;
 use datafusion_spark::function::{hash, math, string};
 
-use super::{
-    super::{call::Call, types::Type::*, value::Value},
-    Table,
-};
-use crate::Result;
+use super::Table;
+use crate::error::Result;
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::types::Type::*;
+use crate::sql::dialect::value::Value;
 
 pub const FUNCTIONS: Table = &[
     ("md5", |call| call.takes(&[Binary])?.borrows(crypto::md5(), Text)),

@@ -4,19 +4,17 @@ use std::f64::consts;
 
 use datafusion::logical_expr::lit;
 
-use super::{
-    super::{
-        arithmetic::{self, Operator},
-        call::Call,
-        cast,
-        cells::{Cell, Fault},
-        numbers::{self, Rounding},
-        types::{MOST_DIGITS, Type::*},
-        value::Value,
-    },
-    Table,
-};
-use crate::Result;
+use super::Table;
+use crate::error::Result;
+use crate::sql::dialect::arithmetic::{self, Operator};
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::cast;
+use crate::sql::dialect::cell::{Cell, Fault};
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::numbers::{self, Rounding};
+use crate::sql::dialect::types::MOST_DIGITS;
+use crate::sql::dialect::types::Type::*;
+use crate::sql::dialect::value::Value;
 
 pub const FUNCTIONS: Table = &[
     ("abs", |call| arithmetic::negate(call, true)),
@@ -151,9 +149,7 @@ fn shift_bits(call: Call) -> Result<Value> {
 fn format_number(call: Call) -> Result<Value> {
     let (call, ty) = arithmetic::numeric(call)?;
     if call.type_of(1) == Text {
-        return Err(
-            super::super::unsupported("format_number with a pattern").with_help("give the decimal places")
-        );
+        return Err(unsupported("format_number with a pattern").with_help("give the decimal places"));
     }
     call.takes(&[ty.clone(), Int])?.tries(Text, move |row| {
         let places = row.int(1);

@@ -1,7 +1,9 @@
 //! The built-in functions: only those whose results are checked against Spark's, in tests/spark_sql.
 
 pub mod aggregate;
+pub mod aggregation;
 pub mod array;
+mod compiled;
 mod conditional;
 mod date;
 mod encoding;
@@ -11,17 +13,10 @@ mod sliding;
 mod string;
 pub mod window;
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex, PoisonError},
-};
-
-use super::{
-    call::Call,
-    cells::{Fault, Row},
-    value::Value,
-};
-use crate::{Error, Result};
+use super::call::Call;
+use super::value::Value;
+use crate::error::Result;
+use crate::sql::dialect::error::unsupported;
 
 /// Each entry has a function's names, with spaces between them, and what plans a call of it.
 type Table<Arguments = Call> = &'static [(&'static str, fn(Arguments) -> Result<Value>)];
@@ -46,45 +41,11 @@ pub fn scalar(name: &str) -> Option<fn(Call) -> Result<Value>> {
 
 /// A call of the scalar function that some piece of syntax stands for.
 pub fn call(name: &str, args: impl Into<Vec<Value>>) -> Result<Value> {
-    scalar(name).ok_or_else(|| super::unsupported(name))?(Call::new(name, args))
+    scalar(name).ok_or_else(|| unsupported(name))?(Call::new(name, args))
 }
 
 pub fn names() -> impl Iterator<Item = &'static str> {
     let scalar = SCALAR.into_iter().flatten().map(|entry| entry.0);
     let others = aggregate::FUNCTIONS.iter().chain(window::FUNCTIONS).map(|entry| entry.0);
     scalar.chain(others).flat_map(|names| names.split(' '))
-}
-
-/// An argument such as a pattern, which is compiled once if it is a constant, and else once a value.
-struct Compiled<T> {
-    arg: usize,
-    compile: fn(&str) -> Result<T, String>,
-    constant: Option<T>,
-    recent: Mutex<HashMap<String, Arc<T>>>,
-}
-
-impl<T> Compiled<T> {
-    const MOST_KEPT: usize = 256;
-
-    fn new(call: &Call, arg: usize, compile: fn(&str) -> Result<T, String>) -> Result<Self> {
-        let constant = call.args.get(arg).and_then(Value::literal_text).map(compile).transpose();
-        Ok(Self { arg, compile, constant: constant.map_err(Error::usage)?, recent: Mutex::default() })
-    }
-
-    fn with<R>(&self, row: Row, work: impl FnOnce(&T) -> Result<R, Fault>) -> Result<R, Fault> {
-        if let Some(constant) = &self.constant {
-            return work(constant);
-        }
-        let text = row.text(self.arg);
-        let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        if !recent.contains_key(text) {
-            if recent.len() == Self::MOST_KEPT {
-                recent.clear();
-            }
-            recent.insert(text.into(), Arc::new((self.compile)(text).map_err(Fault::Refused)?));
-        }
-        let compiled = Arc::clone(&recent[text]);
-        drop(recent);
-        work(&compiled)
-    }
 }

@@ -2,18 +2,16 @@
 
 use regex::Captures;
 
-use super::{
-    super::{
-        call::Call,
-        cells::{Cell, Fault, Outcome, Row},
-        java_regex::JavaRegex,
-        logic,
-        types::Type::{self, *},
-        value::Value,
-    },
-    Compiled, Table,
-};
-use crate::Result;
+use super::Table;
+use super::compiled::Compiled;
+use crate::error::Result;
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::cell::{Cell, Fault, Outcome};
+use crate::sql::dialect::java_regex::JavaRegex;
+use crate::sql::dialect::logic;
+use crate::sql::dialect::row::Row;
+use crate::sql::dialect::types::Type::{self, *};
+use crate::sql::dialect::value::Value;
 
 pub const FUNCTIONS: Table = &[
     ("like", |call| logic::like(call, '\\', false)),

@@ -7,13 +7,12 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, new_empty_array};
 use arrow_schema::{DataType, FieldRef, Schema};
-use datafusion::{
-    arrow::compute::concat,
-    common::{ScalarValue, internal_err},
-    error::Result,
-    logical_expr::{Accumulator, AggregateUDF, AggregateUDFImpl, Signature, function::AccumulatorArgs},
-    physical_expr::PhysicalExpr,
-};
+use datafusion::arrow::compute::concat;
+use datafusion::common::{ScalarValue, internal_err};
+use datafusion::error::Result;
+use datafusion::logical_expr::function::AccumulatorArgs;
+use datafusion::logical_expr::{Accumulator, AggregateUDF, AggregateUDFImpl, Signature};
+use datafusion::physical_expr::PhysicalExpr;
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Afresh(pub Arc<AggregateUDF>);

@@ -1,15 +1,12 @@
 //! Functions of text. Positions and lengths count characters, from 1.
 
-use super::{
-    super::{
-        call::Call,
-        cells::{Cell, Fault, Outcome, Row},
-        types::Type::*,
-        value::Value,
-    },
-    Table, array,
-};
-use crate::Result;
+use super::{Table, array};
+use crate::error::Result;
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::cell::{Cell, Fault, Outcome};
+use crate::sql::dialect::row::Row;
+use crate::sql::dialect::types::Type::*;
+use crate::sql::dialect::value::Value;
 
 /// The longest text that padding or repeating may make.
 const MOST_BYTES: usize = 128 << 20;

@@ -2,27 +2,15 @@
 
 use std::sync::Arc;
 
-use datafusion::{
-    functions_window::{cume_dist, lead_lag, nth_value, ntile, rank, row_number},
-    logical_expr::{
-        AggregateUDF, Expr, SortExpr, WindowFrame, WindowFunctionDefinition, WindowUDF,
-        expr::{WindowFunction, WindowFunctionParams},
-        lit,
-    },
-};
+use datafusion::functions_window::{cume_dist, lead_lag, nth_value, ntile, rank, row_number};
+use datafusion::logical_expr::{Expr, WindowUDF, lit};
 
-use super::{
-    super::{
-        logic,
-        types::Type::{self, *},
-        unsupported,
-        value::Value,
-    },
-    Table,
-    aggregate::Aggregation,
-    sliding::Afresh,
-};
-use crate::{Error, Result};
+use super::Table;
+use super::aggregation::Aggregation;
+use crate::error::{Error, Result};
+use crate::sql::dialect::logic;
+use crate::sql::dialect::types::Type::{self, *};
+use crate::sql::dialect::value::Value;
 
 pub const FUNCTIONS: Table<Aggregation> = &[
     ("row_number", |this| ranking(this, row_number::row_number_udwf(), Int)),
@@ -46,43 +34,6 @@ pub const FUNCTIONS: Table<Aggregation> = &[
         ))
     }),
 ];
-
-/// What `OVER` says.
-pub struct Window {
-    pub partition_by: Vec<Expr>,
-    pub order_by: Vec<SortExpr>,
-    pub frame: WindowFrame,
-}
-
-impl Window {
-    pub fn apply(&self, fun: WindowFunctionDefinition, args: Vec<Expr>, call: &Aggregation) -> Result<Expr> {
-        if call.distinct || call.filter.is_some() {
-            return Err(unsupported("DISTINCT or FILTER over a window"));
-        }
-        let params = WindowFunctionParams {
-            args,
-            partition_by: self.partition_by.clone(),
-            order_by: self.order_by.clone(),
-            window_frame: self.frame.clone(),
-            filter: None,
-            null_treatment: call.nulls(),
-            distinct: false,
-        };
-        Ok(WindowFunction { fun, params }.into())
-    }
-
-    /// The function that does the work of an aggregate with a result of `ty` over this window.
-    pub fn counterpart(&self, aggregate: Arc<AggregateUDF>, ty: &Type) -> WindowFunctionDefinition {
-        match aggregate.name() {
-            "first_value" => nth_value::first_value_udwf().into(),
-            "last_value" => nth_value::last_value_udwf().into(),
-            _ if (ty.is_float() || *ty == Bool) && !self.frame.is_ever_expanding() => {
-                Arc::new(AggregateUDF::from(Afresh(aggregate))).into()
-            }
-            _ => aggregate.into(),
-        }
-    }
-}
 
 fn ordered(this: &Aggregation, function: Arc<WindowUDF>, args: Vec<Expr>) -> Result<Expr> {
     match &this.window {
