@@ -175,3 +175,25 @@ fn paths_count_from_the_pipelines_folder_whatever_it_is_called() {
     scratch.sh("fastetl run 'job[1]/p.toml' && fastetl run 'job[1]/p.toml' --set out=here").ok();
     assert_eq!([scratch.rows("job[1]/out/a.parquet").len(), scratch.rows("here/a.parquet").len()], [4, 4]);
 }
+
+#[test]
+fn a_column_in_double_quotes_gets_a_warning_with_its_line() {
+    let rest = "[table.a]\nsql = '''\nSELECT id, -- not \"customer\"\n\"Amount\" AS n, \"new\" AS word FROM orders'''\n\
+                output = 'out'\ncheck = { expect = '\"word\" IS NOT NULL' }";
+    for flags in [&["--dry-run"][..], &[]] {
+        let done = run(&Scratch::new(), rest, flags).ok();
+        let done = done.says(&["p.toml, line 8: \"Amount\" is a text", "line 10: \"word\"", "`word`"]);
+        assert_eq!(done.stderr.matches("is a text").count(), 2);
+    }
+}
+
+#[test]
+fn a_source_with_record_types_can_have_several_outputs() {
+    let scratch = Scratch::new();
+    let pipeline = "[source.mixed]\npath = 'in.txt'\noutput = ['a', 'b']\nrecord = [\n\
+        { name = 'detail', when = { start = 1, equals = 'D' }, column = [{ name = 'n', start = 2, end = 4 }] },\n\
+        { name = 'head', column = [{ name = 'title', start = 2, end = 4 }] }]";
+    scratch.write("in.txt", "Habc\nD001\nD002\n").write("p.toml", pipeline);
+    scratch.fastetl(&["run", "p.toml"]).ok();
+    assert_eq!([scratch.rows("a/detail.parquet").len(), scratch.rows("b/detail.parquet").len()], [2, 2]);
+}

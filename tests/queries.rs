@@ -107,3 +107,17 @@ fn no_query_of_a_file_runs_until_all_are_known_to_be_right() {
     scratch.fastetl(&["sql", "-f", "q.sql", "-o", "out"]).fails(2, &["one query"]);
     scratch.fastetl(&["sql", "SELECT * FROM sales"]).fails(2, &["in quotes"]);
 }
+
+#[test]
+fn json_lines_keep_nan_and_infinity_apart_from_null() {
+    let query = "SELECT double('NaN') AS a, array(float('-inf'), 0.1F, NULL) AS b, double('inf') AS c";
+    let printed = Scratch::new().fastetl(&["sql", query, "--format", "jsonl"]).ok().json();
+    assert_eq!(printed, serde_json::json!({ "a": "NaN", "b": ["-Infinity", 0.1, null], "c": "Infinity" }));
+}
+
+#[test]
+fn under_a_memory_cap_a_pipe_is_still_read_from_its_start() {
+    let query = "SELECT sum(amount) AS n FROM '-'";
+    let script = format!("cat In/Sales.csv | fastetl sql --memory 256MB --format jsonl \"{query}\"");
+    assert_eq!(sales().sh(&script).ok().json()["n"], 21);
+}

@@ -23,7 +23,8 @@ use futures::StreamExt;
 use tokio::runtime::{Builder, Runtime};
 
 use super::kept::Kept;
-use super::memory::{Pool, Shares};
+use super::memory::Shares;
+use super::pool::Pool;
 use super::query::Query;
 use super::scan::Provider;
 use super::{ParquetTable, Statement, TextTable, dialect};
@@ -66,8 +67,7 @@ impl Engine {
             options.optimizer.prefer_hash_join = false;
             options.execution.sort_spill_reservation_bytes = MB;
         }
-        let config = config.with_batch_size(shares.batch_rows());
-        let pool = Arc::new(Pool::new(&shares));
+        let pool = Arc::new(Pool::new(shares.operators, shares.partitions));
         let disk = DiskManagerBuilder::default()
             .with_mode(DiskManagerMode::Directories(vec![resources.temp_dir.clone()]))
             .with_max_temp_directory_size(u64::MAX);
@@ -147,6 +147,9 @@ impl Engine {
 
     pub fn run(&self, query: &Query) -> Result<Batches<'_>> {
         let mut state = self.context.state();
+        let sorting = self.shares.sorting(query.sorts());
+        *state.config_mut() = state.config().clone().with_batch_size(sorting.batch_rows);
+        state.runtime_env().disk_manager.set_max_spill_merge_fan_in(sorting.runs_in_a_merge);
         if query.keeps_order() {
             state.config_mut().options_mut().execution.target_partitions = 1;
         }

@@ -3,19 +3,14 @@
 //! DataFusion counts what its operators hold, but not batches in flight, nor the old copy of a
 //! table that is growing. So its pool gets well under what is left.
 
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
-use std::{fmt, fs};
-
-use datafusion::common::DataFusionError;
-use datafusion::execution::memory_pool::{MemoryLimit, MemoryPool, MemoryReservation};
+use std::fs;
 
 use crate::error::{Error, Result};
 use crate::resources::Resources;
 use crate::size::{KB, MB, Size};
 
-/// The program's own pages, DataFusion's among them.
-const BASE: usize = 64 * MB;
+/// The program's own pages. A query with joins and windows runs nearly all of DataFusion's code.
+const BASE: usize = 80 * MB;
 const LEAST_MEMORY: Size = Size(128 * MB as u64);
 /// A partition with less than this spills in runs too short to merge well.
 const LEAST_PER_PARTITION: usize = 32 * MB;
@@ -34,10 +29,23 @@ pub struct Shares {
     pub between: Resources,
 }
 
+/// How a query's sorts spill and merge.
+pub struct Sorting {
+    pub batch_rows: usize,
+    /// Zero is as many as the pool has room for.
+    pub runs_in_a_merge: usize,
+}
+
 impl Shares {
-    /// A merge holds a batch of each run, so little memory calls for small batches.
-    pub fn batch_rows(&self) -> usize {
-        (self.operators / self.partitions / (32 * KB)).clamp(512, 8192)
+    /// A merge holds a few batches of each run, so little memory calls for small batches. Where one
+    /// sort feeds another, several merges go on at once, and none may take all that there is.
+    pub fn sorting(&self, sorts: usize) -> Sorting {
+        let rows = self.operators / self.partitions / (32 * KB);
+        if sorts > 1 && self.beside.memory.is_some() {
+            Sorting { batch_rows: (rows / 2).clamp(256, 8192), runs_in_a_merge: 16 }
+        } else {
+            Sorting { batch_rows: rows.clamp(512, 8192), runs_in_a_merge: 0 }
+        }
     }
 
     pub fn of(resources: &Resources) -> Result<Self> {
@@ -65,68 +73,6 @@ impl Shares {
             beside: capped(free / 16),
             between: capped(free / 2),
         })
-    }
-}
-
-/// The operators' memory. DataFusion's greedy pool lets the first operator starve the next, which
-/// then fails, and its fair pool gives equal slivers to the many that need none. Here an operator
-/// that can spill is told to once the pool is two thirds full, unless it holds too little for that to
-/// help. The last third is for such operators, and for those that cannot spill.
-#[derive(Debug)]
-pub struct Pool {
-    size: usize,
-    partitions: usize,
-    used: AtomicUsize,
-}
-
-impl Pool {
-    pub fn new(shares: &Shares) -> Self {
-        Self { size: shares.operators, partitions: shares.partitions, used: AtomicUsize::new(0) }
-    }
-}
-
-impl MemoryPool for Pool {
-    fn name(&self) -> &str {
-        "fastetl"
-    }
-
-    fn grow(&self, _: &MemoryReservation, more: usize) {
-        self.used.fetch_add(more, Relaxed);
-    }
-
-    fn shrink(&self, _: &MemoryReservation, less: usize) {
-        self.used.fetch_sub(less, Relaxed);
-    }
-
-    fn try_grow(&self, reservation: &MemoryReservation, more: usize) -> Result<(), DataFusionError> {
-        let (held, usual) = (reservation.size() + more, self.size / 3 * 2);
-        let share = usual / self.partitions;
-        let limit = match reservation.consumer().can_spill() {
-            true if held <= share / 4 || reservation.size() == 0 => usize::MAX,
-            // A queue between operators grows while its reader spills, and costs little to spill itself.
-            true if held <= share && !reservation.consumer().name().starts_with("Repartition") => usual,
-            true => 0,
-            false => self.size,
-        };
-        let granted =
-            self.used.try_update(Relaxed, Relaxed, |used| Some(used + more).filter(|all| *all <= limit));
-        granted
-            .map(drop)
-            .map_err(|_| DataFusionError::ResourcesExhausted(reservation.consumer().name().into()))
-    }
-
-    fn reserved(&self) -> usize {
-        self.used.load(Relaxed)
-    }
-
-    fn memory_limit(&self) -> MemoryLimit {
-        MemoryLimit::Finite(self.size)
-    }
-}
-
-impl fmt::Display for Pool {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{} of {}", Size(self.reserved() as u64), Size(self.size as u64))
     }
 }
 

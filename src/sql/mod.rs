@@ -5,6 +5,7 @@ mod engine;
 mod kept;
 mod memory;
 mod parquet;
+mod pool;
 mod query;
 mod references;
 mod scan;

@@ -52,6 +52,17 @@ impl Query {
         keeps
     }
 
+    /// How many sorts it has, if each of its joins sorts both sides.
+    pub(super) fn sorts(&self) -> usize {
+        let mut sorts = 0;
+        self.each_step(|step| match step {
+            LogicalPlan::Join(_) | LogicalPlan::Subquery(_) => sorts += 2,
+            LogicalPlan::Sort(_) | LogicalPlan::Window(_) => sorts += 1,
+            _ => {}
+        });
+        sorts
+    }
+
     pub(super) fn each_step(&self, mut each: impl FnMut(&LogicalPlan)) {
         let visit = self.0.apply_with_subqueries(|step| {
             each(step);

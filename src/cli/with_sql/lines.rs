@@ -1,11 +1,15 @@
 //! Rows as lines of CSV or of JSON, on standard output.
 
 use std::io::{self, Write};
+use std::sync::{Arc, LazyLock};
 
-use arrow_array::RecordBatch;
-use arrow_schema::{ArrowError, SchemaRef};
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, Float64Array, RecordBatch};
+use arrow_schema::{ArrowError, DataType, FieldRef, SchemaRef};
 use datafusion::arrow::json::WriterBuilder;
-use datafusion::arrow::json::writer::LineDelimited;
+use datafusion::arrow::json::writer::{
+    Encoder, EncoderFactory, EncoderOptions, LineDelimited, NullableEncoder, make_encoder,
+};
 
 use crate::cli::sql::Format;
 use crate::error::{Error, Result};
@@ -50,8 +54,47 @@ fn csv_line<'a>(cells: impl Iterator<Item = Option<&'a str>>) -> String {
 }
 
 fn json_lines(batch: &RecordBatch) -> Result<Vec<u8>> {
-    let mut writer = WriterBuilder::new().with_explicit_nulls(true).build::<_, LineDelimited>(Vec::new());
+    let options =
+        WriterBuilder::new().with_explicit_nulls(true).with_encoder_factory(Arc::new(KeepNonFinite));
+    let mut writer = options.build::<_, LineDelimited>(Vec::new());
     let unprintable = |cause: ArrowError| Error::data(format!("cannot print a row as JSON: {cause}"));
     writer.write(batch).and_then(|()| writer.finish()).map_err(unprintable)?;
     Ok(writer.into_inner())
+}
+
+/// JSON has no NaN or infinity, and Arrow would print them as null. Spark prints them as text.
+#[derive(Debug)]
+struct KeepNonFinite;
+
+impl EncoderFactory for KeepNonFinite {
+    fn make_default_encoder<'a>(
+        &self,
+        field: &'a FieldRef,
+        array: &'a dyn Array,
+        _: &'a EncoderOptions,
+    ) -> Result<Option<NullableEncoder<'a>>, ArrowError> {
+        static USUAL: LazyLock<EncoderOptions> = LazyLock::new(EncoderOptions::default);
+        if !array.data_type().is_floating() {
+            return Ok(None);
+        }
+        let values = arrow_cast::cast(array, &DataType::Float64)?.as_primitive().clone();
+        let floats = Floats { values, finite: make_encoder(field, array, &USUAL)? };
+        Ok(Some(NullableEncoder::new(Box::new(floats), array.nulls().cloned())))
+    }
+}
+
+struct Floats<'a> {
+    values: Float64Array,
+    finite: NullableEncoder<'a>,
+}
+
+impl Encoder for Floats<'_> {
+    fn encode(&mut self, at: usize, out: &mut Vec<u8>) {
+        match self.values.value(at) {
+            f64::INFINITY => out.extend(br#""Infinity""#),
+            f64::NEG_INFINITY => out.extend(br#""-Infinity""#),
+            value if value.is_nan() => out.extend(br#""NaN""#),
+            _ => self.finite.encode(at, out),
+        }
+    }
 }

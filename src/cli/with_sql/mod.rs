@@ -1,5 +1,6 @@
 //! The commands that need the `sql` feature.
 
+mod allocator;
 mod lines;
 mod pipeline;
 mod queries;

@@ -1,5 +1,6 @@
 //! Runs a pipeline, and words its report.
 
+use super::allocator::restart_if_capped;
 use super::{remark, spinner};
 use crate::cli::Console;
 use crate::cli::run::Args;
@@ -10,7 +11,11 @@ use crate::size::Size;
 use crate::wording::{counted, grouped, printable};
 
 pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
-    let (plan, resources) = (Plan::from_toml(text, &args.file, &args.settings)?, args.resources.resources());
+    let resources = args.resources.resources();
+    if args.file.is_file() {
+        restart_if_capped(&resources);
+    }
+    let plan = Plan::from_toml(text, &args.file, &args.settings)?;
     if args.dry_run {
         let (description, remarks) = pipeline::dry_run(&plan, &resources)?;
         remark(&remarks, console);

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
+use super::allocator::restart_if_capped;
 use super::lines::print_lines;
 use super::{remark, spinner};
 use crate::cli::convert::check_stdout;
@@ -18,7 +19,8 @@ use crate::store::Location;
 use crate::wording::{counted, grouped, printable};
 
 pub fn run_queries(args: Args, console: &Console) -> Result<()> {
-    let start = Instant::now();
+    let (start, resources) = (Instant::now(), args.resources.resources());
+    restart_if_capped(&resources);
     let questions = questions(&args)?;
     let (count, options) = (questions.count(), args.write.options());
     match &args.output {
@@ -35,7 +37,7 @@ pub fn run_queries(args: Args, console: &Console) -> Result<()> {
     }
     let answers = {
         let _spinner = spinner(console);
-        questions.prepare(&args.resources.resources())?
+        questions.prepare(&resources)?
     };
     if let Some(target) = &args.output {
         return write(&answers, target, &args, start, console);
