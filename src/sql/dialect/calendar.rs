@@ -39,6 +39,12 @@ pub fn time_of(hour: i64, minute: i64, second: i64) -> Option<i64> {
     valid.then(|| ((hour * 60 + minute) * 60 + second) * SECOND)
 }
 
+/// A zone's distance from UTC, which Java holds to 18 hours.
+pub fn offset_of(is_west: bool, hours: i64, minutes: i64) -> Option<i64> {
+    let size = time_of(hours, minutes, 0).filter(|&size| size <= 18 * 3_600 * SECOND)?;
+    Some(if is_west { -size } else { size })
+}
+
 pub fn midnight(days: i64) -> Result<i64, Fault> {
     days.checked_mul(DAY).ok_or(OUT_OF_RANGE)
 }
@@ -72,10 +78,9 @@ impl Zone {
             let (hours, minutes) =
                 digits.split_once(':').or(digits.split_at_checked(2)).unwrap_or((digits, ""));
             let minutes = if minutes.is_empty() { Some(0) } else { number(minutes, 1, 2) };
-            let size =
-                number(hours, 1, 2).zip(minutes).and_then(|(hours, minutes)| time_of(hours, minutes, 0));
-            let size = size.filter(|&size| size <= 18 * 3_600 * SECOND).ok_or(Fault::Malformed)?;
-            return Ok(Self::Fixed(if offset.starts_with('-') { -size } else { size }));
+            let size = number(hours, 1, 2).zip(minutes);
+            let size = size.and_then(|(hours, minutes)| offset_of(offset.starts_with('-'), hours, minutes));
+            return size.map(Self::Fixed).ok_or(Fault::Malformed);
         }
         match text.parse() {
             Ok(region) => Ok(Self::Region(region)),

@@ -57,6 +57,12 @@ impl<'a, T: Into<Cell<'a>>> From<Option<T>> for Cell<'a> {
 }
 
 impl Cell<'_> {
+    /// The greatest or the least of `cells` that is not null.
+    pub fn extreme(cells: impl Iterator<Item = Self>, greatest: bool) -> Self {
+        let cells = cells.filter(|cell| *cell != Self::Null);
+        if greatest { cells.max_by(Self::order) } else { cells.min_by(Self::order) }.into()
+    }
+
     /// Spark's order among values of one type: null first, NaN last.
     pub fn order(&self, other: &Self) -> Ordering {
         match (self, other) {

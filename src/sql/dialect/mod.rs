@@ -55,6 +55,7 @@ pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionCo
         .with_config(config)
         .with_runtime_env(runtime)
         .with_default_features()
+        .with_optimizer_rule(Arc::new(short_circuit::JoinInSteps))
         .with_physical_optimizer_rule(Arc::new(short_circuit::FilterInSteps))
         .build();
     SessionContext::new_with_state(state)

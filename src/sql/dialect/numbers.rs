@@ -84,6 +84,11 @@ pub fn parse_float<T: FromStr>(text: &str) -> Result<T, Fault> {
     if text.trim_start_matches(['+', '-']).starts_with("0x") && text.contains('p') {
         return Err(Fault::Refused("hexadecimal fractions are not supported".into()));
     }
+    // With a sign in front, Java takes only its own spelling of NaN.
+    if text.strip_prefix(['+', '-']).is_some_and(|word| word.eq_ignore_ascii_case("nan") && word != "NaN") {
+        return Err(Fault::Malformed);
+    }
+    // Java's own suffixes, as in `1.5f`.
     let plain =
         text.strip_suffix(['d', 'D', 'f', 'F']).filter(|rest| rest.ends_with(|c: char| !c.is_alphabetic()));
     plain.unwrap_or(text).parse().map_err(|_| Fault::Malformed)
@@ -162,6 +167,17 @@ pub fn round_double(value: f64, places: i64, rounding: Rounding) -> f64 {
         Ok(rounded) if exponent + places < 0 => nearest_double(rounded, -places),
         _ => value + 0.0,
     }
+}
+
+/// The one double that stands for all that Spark calls equal: -0.0 is 0.0, and every NaN is the same.
+pub fn canonical(value: f64) -> f64 {
+    if value.is_nan() { f64::NAN } else { value + 0.0 }
+}
+
+/// The fewest big-endian bytes that hold `value` and its sign, which is how Spark hashes a long decimal.
+pub fn fewest_bytes(value: i128) -> Vec<u8> {
+    let spare = (value.leading_zeros().max(value.leading_ones()) as usize - 1) / 8;
+    value.to_be_bytes()[spare..].to_vec()
 }
 
 pub fn spell_decimal(value: i128, scale: u8) -> String {

@@ -1,20 +1,59 @@
-//! Splits a filter before each term that can fail, so that the term sees only rows that passed the others.
+//! Lets a term of `WHERE` or `ON` that can fail see only the rows that passed the terms before it.
 //!
 //! `logic` does this with a `CASE`, but a `WHERE` must stay a plain conjunction for the optimiser to find
-//! join keys in it, and the optimiser merges the filters of nested queries anyway. So this runs last.
+//! join keys in it, and the optimiser merges the filters of nested queries anyway. So these run last.
 
 use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
+use datafusion::logical_expr::utils::split_conjunction_owned;
+use datafusion::logical_expr::{BinaryExpr, Expr, Join, LogicalPlan, Operator};
+use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr, conjunction, split_conjunction};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::{FilterExec, FilterExecBuilder};
 
-use super::kernel;
+use super::{kernel, logic};
 
+/// Guards the terms that are left in a join's condition once its keys are taken out.
+#[derive(Debug)]
+pub struct JoinInSteps;
+
+impl OptimizerRule for JoinInSteps {
+    fn name(&self) -> &str {
+        "join_in_steps"
+    }
+
+    fn apply_order(&self) -> Option<ApplyOrder> {
+        Some(ApplyOrder::BottomUp)
+    }
+
+    fn rewrite(&self, mut plan: LogicalPlan, _: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
+        let LogicalPlan::Join(Join { filter: Some(filter), .. }) = &mut plan else {
+            return Ok(Transformed::no(plan));
+        };
+        let mut terms = split_conjunction_owned(filter.clone());
+        let mut changed = false;
+        for at in (1..terms.len()).rev() {
+            // A later pass may still find a key in an equation, and meets the guards of this one.
+            let stays =
+                matches!(&terms[at], Expr::Case(_) | Expr::BinaryExpr(BinaryExpr { op: Operator::Eq, .. }));
+            if !stays && kernel::can_fail(&terms[at]) {
+                terms[at] = logic::connect(terms[..=at].to_vec(), Operator::And).expr;
+                changed = true;
+            }
+        }
+        if changed {
+            *filter = logic::balanced(terms, Operator::And);
+        }
+        Ok(Transformed::new_transformed(plan, changed))
+    }
+}
+
+/// Splits a filter before each term that can fail.
 #[derive(Debug)]
 pub struct FilterInSteps;
 

@@ -20,9 +20,8 @@ pub fn spell<'a>(cell: Cell<'a>, ty: &Type) -> Result<Cow<'a, str>, Fault> {
         (Cell::Bytes(bytes), _) => String::from_utf8(bytes.into_owned())
             .map_err(|_| Fault::Refused("the bytes are not UTF-8: use hex or base64".into()))?,
         (Cell::List(cells), _) => {
-            let element = if let Array(element) = ty { element } else { ty };
             let spelled =
-                cells.into_iter().map(|cell| spell(cell, element)).collect::<Result<Vec<_>, _>>()?;
+                cells.into_iter().map(|cell| spell(cell, ty.element())).collect::<Result<Vec<_>, _>>()?;
             format!("[{}]", spelled.join(", "))
         }
     }))

@@ -135,7 +135,15 @@ impl Dialect for Spark {
     }
 
     fn parse_prefix(&self, parser: &mut Parser) -> Option<Result<Expr, ParserError>> {
-        parser.peek_keyword(Keyword::INTERVAL).then(|| parser.try_parse(interval).ok().map(Ok))?
+        if !parser.peek_keyword(Keyword::INTERVAL) {
+            return None;
+        }
+        match (parser.try_parse(interval), parser.peek_nth_token(1).token) {
+            (Ok(interval), _) => Some(Ok(interval)),
+            // A table's name, or an interval of a form that is refused once it is parsed.
+            (_, Token::Number(..) | Token::SingleQuotedString(_) | Token::Period) => None,
+            _ => Some(parser.parse_identifier().map(Expr::Identifier)),
+        }
     }
 
     fn parse_infix(

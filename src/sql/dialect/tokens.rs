@@ -3,7 +3,7 @@
 //! Its Spark dialect leaves backslashes in strings, and takes `1L` for `1 AS L`.
 
 use datafusion::sql::sqlparser::keywords::Keyword;
-use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Word};
 
 pub fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
     let mut mended: Vec<TokenWithSpan> = Vec::with_capacity(tokens.len());
@@ -19,7 +19,7 @@ pub fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
             (_, Token::SingleQuotedString(raw)) => string(mended.last(), unescape(&raw, '\'')),
             (_, Token::DoubleQuotedString(raw)) => string(mended.last(), unescape(&raw, '"')),
             (Some(Token::Number(digits, false)), Token::Word(suffix)) if suffix.quote_style.is_none() => {
-                (Token::Number(format!("{digits}{}", suffix.value), false), true)
+                (number_or_name(digits, &suffix.value), true)
             }
             (_, Token::Word(word)) if word.quote_style.is_some() => {
                 (Token::make_word(&word.value.replace("``", "`"), word.quote_style), false)
@@ -27,9 +27,13 @@ pub fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
             (_, Token::Word(word)) if word.value.eq_ignore_ascii_case("timestamp_ltz") => {
                 (Token::make_keyword("TIMESTAMP"), false)
             }
+            // Spark has no `SELECT TOP 5`, so this can be a column's name.
+            (_, Token::Word(word)) if word.keyword == Keyword::TOP => {
+                (Token::Word(Word { keyword: Keyword::NoKeyword, ..word }), false)
+            }
             (_, token) => (token, false),
         };
-        // `TRIM(BOTH FROM s)` must say what to trim.
+        // sqlparser wants `TRIM(BOTH FROM s)` to say what to trim.
         if let ([.., open, side], Token::Word(word)) = (&mended[..], &token)
             && word.keyword == Keyword::FROM
             && open.token == Token::LParen
@@ -44,6 +48,17 @@ pub fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
         mended.push(TokenWithSpan { token, span });
     }
     mended
+}
+
+/// `1L` is a number with its type, and `1st_quarter` is a name.
+fn number_or_name(digits: &str, suffix: &str) -> Token {
+    let names_type = ["y", "s", "l", "f", "d", "bd"].contains(&suffix.to_lowercase().as_str());
+    let whole = format!("{digits}{suffix}");
+    if names_type || digits.contains('.') {
+        Token::Number(whole, false)
+    } else {
+        Token::make_word(&whole, None)
+    }
 }
 
 /// Strings that follow each other are one string.

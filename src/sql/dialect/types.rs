@@ -179,6 +179,11 @@ impl Type {
         Self::Array(Box::new(self))
     }
 
+    /// The type of an array's elements; any other type itself.
+    pub fn element(&self) -> &Self {
+        if let Self::Array(element) = self { element } else { self }
+    }
+
     /// An integer type's width.
     pub fn bits(&self) -> Option<u32> {
         match self {
@@ -259,6 +264,12 @@ impl Type {
             (a, b) => a == b || a.is_number() && b.is_number() || a.is_datetime() && b.is_datetime(),
         }
     }
+}
+
+/// Whether some are text and some are not. Many functions refuse that, where `=` would cast the text.
+pub fn mixes_text<'a>(types: impl IntoIterator<Item = &'a Type>) -> bool {
+    let (texts, others): (Vec<_>, Vec<_>) = types.into_iter().partition(|ty| **ty == Type::Text);
+    !texts.is_empty() && others.into_iter().any(|ty: &Type| *ty != Type::Null)
 }
 
 impl fmt::Display for Type {

@@ -68,3 +68,4 @@ CAST(ntz AS BIGINT) FROM t
 CAST(1 AS DATE)
 CAST(true AS TIMESTAMP)
 CAST(1 AS BINARY)
+try_cast('+nan' AS DOUBLE), try_cast('-NaN' AS DOUBLE), try_cast('NAN' AS FLOAT), try_cast('+inf' AS DOUBLE)

@@ -76,3 +76,4 @@ CASE WHEN id > 4 THEN raise_error('no') ELSE id END FROM t
 before_bracket('Wren (Troglodytes'), before_bracket(s), half(y), half(left(n, 3)), HALF(m), band(y, 2), band(NULL, 1) FROM t
 half(i) FROM t
 half(1, 2)
+s LIKE ANY ('H%', '%c  '), s NOT LIKE ANY ('H%', '%d'), s ILIKE ANY ('h%'), s LIKE ANY ('H%', NULL) FROM t

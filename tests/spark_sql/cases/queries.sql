@@ -164,3 +164,31 @@ SELECT id, explode(split(region, 'r')) FROM sales WHERE id IN (1, 6)
 SELECT id, explode_outer(split(region, 'r')) AS part FROM sales WHERE id IN (1, 6) ORDER BY id, part
 SELECT part, count(*) AS n FROM sales LATERAL VIEW explode(split(region, 'o')) p AS part GROUP BY p.part ORDER BY 1
 SELECT id, col FROM sales LATERAL VIEW OUTER explode(slice(array(1, 2), id, 1)) p WHERE id < 4 ORDER BY 1
+-- A term of a join's condition sees only the rows that passed those before it.
+SELECT a.id, r.code FROM sales a LEFT JOIN regions r ON a.region = r.region AND a.qty <> 0 AND r.code / a.qty > 0.1 ORDER BY 1
+SELECT a.id FROM sales a JOIN regions r ON a.region = r.region WHERE a.qty <> r.code AND 1 / (a.qty - r.code) > 0 ORDER BY 1
+-- Aggregates see the order of a sorted subquery.
+SELECT collect_list(id) AS ids, first(qty) AS a, last(qty) AS b FROM (SELECT id, qty FROM sales ORDER BY amount DESC, id)
+WITH s AS (SELECT * FROM sales ORDER BY id DESC LIMIT 6) SELECT region, first(id) AS a, collect_list(qty) AS b, last(amount, true) AS c FROM s WHERE id <> 6 GROUP BY region ORDER BY 1
+SELECT listagg(`Sold By`, ', ') WITHIN GROUP (ORDER BY day DESC, id) AS a, string_agg(DISTINCT qty, '-') WITHIN GROUP (ORDER BY qty DESC) AS b, listagg(region) FILTER (WHERE id > 5) AS c, listagg(id) WITHIN GROUP (ORDER BY id) AS d FROM sales
+SELECT region, percentile_cont(0.25) WITHIN GROUP (ORDER BY amount) AS a FROM sales GROUP BY region ORDER BY 1
+-- Generators and turned tables.
+SELECT posexplode(split('a,b', ','))
+SELECT id, posexplode_outer(split(region, 'r')) AS (at, part) FROM sales WHERE id > 4 ORDER BY id, at
+SELECT id, v.p, x FROM sales LATERAL VIEW posexplode(split(region, 'r')) v AS p, x WHERE id IN (1, 6)
+SELECT posexplode(array(1)) AS x
+SELECT stack(2, 'a', 1, 'b')
+SELECT id, stack(2, 'qty', qty, 'id', id) AS (k, v) FROM sales WHERE id > 4 ORDER BY id, k
+SELECT stack(2, 'a', 1)
+SELECT explode(sequence(DATE'2024-01-01', DATE'2024-01-03')) AS day
+SELECT * FROM (SELECT region, qty, month(day) AS m FROM sales) PIVOT (sum(qty) FOR region IN ('north', 'south' AS s, 'west', NULL)) ORDER BY m
+SELECT * FROM (SELECT region, qty, amount FROM sales) PIVOT (count(*) AS n, round(avg(amount), 1) AS mean FOR qty IN (1, '3')) ORDER BY region
+SELECT * FROM (SELECT region, `Sold By` AS who FROM sales) PIVOT (first(who), count(who) FOR region IN ('south', 'west'))
+SELECT * FROM regions PIVOT (code FOR region IN ('north'))
+SELECT * FROM (SELECT id, qty, amount FROM sales) UNPIVOT (v FOR k IN (qty, amount AS cost)) ORDER BY id, k
+SELECT u.k, v FROM sales UNPIVOT INCLUDE NULLS (v FOR k IN (Region, `Sold By`)) AS u WHERE id = 4 ORDER BY 1
+SELECT * FROM sales UNPIVOT (v FOR k IN (region, qty))
+SELECT id FROM sales DISTRIBUTE BY region SORT BY qty DESC, id
+SELECT -id AS n FROM sales CLUSTER BY n
+-- Names that are keywords elsewhere.
+SELECT top, interval, interval - 1 AS less, 1st_name FROM (SELECT 1 AS top, 2 AS `interval`, 3 AS 1st_name) WHERE interval > 1

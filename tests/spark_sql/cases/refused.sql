@@ -12,9 +12,7 @@ format_number(1.5, '#.#')
 'aa' RLIKE '(a)\\1'
 'aa' RLIKE 'a++a'
 'É' RLIKE '(?i)é'
-'a' LIKE ANY ('a', 'b')
 'a' COLLATE UTF8_LCASE = 'A'
-try_to_date('2020', 'y')
 to_timestamp('930', 'Hmm')
 date_format(ts, 'G') FROM t
 to_timestamp('10:00 PST', 'HH:mm z')
@@ -26,8 +24,9 @@ substr(binary(s), 2) FROM t
 SELECT id FROM sales WHERE (id, qty) IN ((1, 1))
 SELECT qty FROM sales EXCEPT ALL SELECT 3
 SELECT qty FROM sales INTERSECT ALL SELECT 3
-SELECT id FROM sales SORT BY id
 SELECT id FROM sales TABLESAMPLE (2 ROWS)
-SELECT * FROM (SELECT region, qty FROM sales) PIVOT (sum(qty) FOR region IN ('north'))
 SELECT * FROM range(2)
 WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 2) SELECT * FROM r
+percentile_cont(0.5) WITHIN GROUP (ORDER BY qty DESC) FROM sales
+SELECT id, (SELECT sum(amount) FROM sales o WHERE o.day <= s.day) AS n FROM sales s
+SELECT * FROM regions CROSS JOIN (SELECT 1 AS one) PIVOT (sum(code) FOR region IN ('north'))

@@ -54,3 +54,14 @@ element_at(split(s, ' '), 2) FROM t
 element_at(array(1), 0)
 array(i, 2.5), array(s, NULL), array_contains(array(i, 1), 7), array_contains(split(s, ' '), 'World'), array_join(array(s, NULL, 'z'), '+'), array_join(array(s, 'z'), '+', '?') FROM t
 sort_array(array(i, 1, NULL)), sort_array(array(s, 'a'), false), array_distinct(array(i, 7, NULL, 0, 7)), slice(array(1, 2, 3), id, 2), slice(array(1, 2, 3), -2, 5), reverse(array(i, 1)), concat(array(i), array(1L)), array(1) || array(2) FROM t
+hash(y), hash(i), hash(l), hash(f), hash(d), hash(m), hash(s), hash(b), hash(dt), hash(ts), hash(ntz), hash(binary(s)), hash(id, s, NULL, array(i, 1)), hash(CAST(m AS DECIMAL(30, 2))) FROM t
+hash(x), hash(float(x)) FROM floats
+array_sort(array(i, NULL, 1)), array_min(array(d, 1D)), array_max(array(s, NULL)), array_compact(array(i, NULL)), array_remove(array(i, NULL, 7, 1), 7L), array_remove(array(1), i), array_position(array(NULL, 0, 7), i) FROM t
+array_union(array(i, 1, 1), array(NULL, 7L)), array_intersect(array(i, 7, NULL, 1), array(NULL, 7)), array_except(array(s, 'a', 'a'), array('')), array_except(split(s, ','), array('a')) FROM t
+array_union(array(1), array('a'))
+sequence(1, 3), sequence(3, 1), sequence(1Y, 10Y, 4Y), sequence(1, 5L, 2), sequence(2, 2, 0), sequence(id, 3), sequence(1, y % 4), sequence(9223372036854775806L, 9223372036854775807L) FROM t
+sequence(DATE'2024-02-27', DATE'2024-03-01'), sequence(DATE'2024-01-31', DATE'2024-04-30', INTERVAL 1 MONTH), sequence(DATE'2024-01-15', DATE'2024-01-01', INTERVAL -1 WEEK), sequence(DATE'2024-01-02', DATE'2024-01-01')
+sequence(ts, ts + INTERVAL 1 HOUR, INTERVAL 25 MINUTES), sequence(ntz, ntz + INTERVAL 1 DAY), sequence(ts, ts + INTERVAL 2 YEARS, INTERVAL 1 YEAR) FROM t
+sequence(1, 3, -1)
+sequence(1, 3, 0)
+sequence(1.5, 3)

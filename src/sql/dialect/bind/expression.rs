@@ -119,13 +119,20 @@ impl Binder<'_> {
                 logic::is_in(self.expression(expr, names)?, self.expressions(list, names)?)?,
                 negated,
             )),
-            Expr::Like { negated, any: false, expr: text, pattern, escape_char }
-            | Expr::ILike { negated, any: false, expr: text, pattern, escape_char } => {
+            Expr::Like { negated, any, expr: text, pattern, escape_char }
+            | Expr::ILike { negated, any, expr: text, pattern, escape_char } => {
                 let escape = escape_char.as_ref().map(|escape| self.expression(escape, names)).transpose()?;
                 let escape = escape.map_or(Some('\\'), |escape| escape.literal_text()?.parse().ok());
                 let escape = escape.ok_or_else(|| Error::usage("ESCAPE needs one character"))?;
-                let call = Call::new("LIKE", self.expressions([&**text, &**pattern], names)?);
-                Ok(negate(logic::like(call, escape, matches!(expr, Expr::ILike { .. }))?, negated))
+                let patterns = match &**pattern {
+                    Expr::Tuple(patterns) if *any => patterns,
+                    only => std::slice::from_ref(only),
+                };
+                let tests = patterns.iter().map(|pattern| {
+                    let call = Call::new("LIKE", self.expressions([&**text, pattern], names)?);
+                    Ok(negate(logic::like(call, escape, matches!(expr, Expr::ILike { .. }))?, negated).expr)
+                });
+                Ok(logic::connect(tests.collect::<Result<_>>()?, Operator::Or))
             }
             Expr::RLike { negated, expr, pattern, .. } => {
                 Ok(negate(self.call("rlike", [&**expr, &**pattern], names)?, negated))
@@ -160,6 +167,10 @@ impl Binder<'_> {
                 Ok(Value::condition(test(value.cast(&ty)?.expr, plan).is_true()))
             }
             Expr::Function(function) => self.function(function, names),
+            Expr::Tuple(_) => {
+                Err(unsupported(expr)
+                    .with_help("compare the columns one by one, or use EXISTS or a semi join"))
+            }
             _ => self.function_syntax(expr, names),
         }
     }

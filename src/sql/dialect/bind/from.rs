@@ -6,7 +6,8 @@ use arrow_schema::{DataType, Field, TimeUnit};
 use datafusion::common::TableReference;
 use datafusion::logical_expr::{self as planned, JoinType, LogicalPlanBuilder, Operator, lit};
 use datafusion::sql::sqlparser::ast::{
-    BinaryOperator, Ident, JoinConstraint, JoinOperator, Select, TableAlias, TableFactor, TableWithJoins,
+    BinaryOperator, Expr, Ident, JoinConstraint, JoinOperator, NullInclusion, PivotValueSource, Select,
+    TableAlias, TableFactor, TableWithJoins,
 };
 
 use super::{Binder, Column, Names, Relation, names, placed, refuse};
@@ -32,20 +33,15 @@ impl Binder<'_> {
         let one_row = Relation { plan: LogicalPlanBuilder::empty(true).build()?, columns: Vec::new() };
         let mut source = source.unwrap_or(one_row);
         for view in &select.lateral_views {
-            let exploded = self.explode(
-                &mut source.plan,
-                &view.lateral_view,
-                view.outer,
-                &Names { input: &source.columns, ..*names },
-            )?;
-            let (Some(value), [] | [_]) = (exploded, &view.lateral_col_alias[..]) else {
-                return Err(placed(unsupported(format_args!("LATERAL VIEW {}", view.lateral_view)), view));
-            };
-            let name = view.lateral_col_alias.first().map_or("col", |name| &name.value);
-            source.columns.push(Column {
-                table: Some(syntax::dotted(&view.lateral_view_name)),
-                ..Column::new(name, value)
-            });
+            let (call, names) = (&view.lateral_view, Names { input: &source.columns, ..*names });
+            let made = self.generate(&mut source.plan, call, &view.lateral_col_alias, view.outer, &names);
+            let made =
+                made.and_then(|made| made.ok_or_else(|| unsupported(format_args!("LATERAL VIEW {call}"))));
+            for column in made.map_err(|error| placed(error, view))? {
+                source
+                    .columns
+                    .push(Column { table: Some(syntax::dotted(&view.lateral_view_name)), ..column });
+            }
         }
         Ok(source)
     }
@@ -63,6 +59,11 @@ impl Binder<'_> {
                 Sql::Anti(on) | Sql::LeftAnti(on) => (JoinType::LeftAnti, on),
                 _ => return Err(placed(unsupported(join.to_string().trim()), join)),
             };
+            // Spark would turn the whole join, and the parser has only its last table turned.
+            if matches!(join.relation, TableFactor::Pivot { .. } | TableFactor::Unpivot { .. }) {
+                let error = unsupported("PIVOT or UNPIVOT after a join").with_help("use a subquery");
+                return Err(placed(error, join));
+            }
             let right = self.table(&join.relation, names)?;
             left = self.join([left, right], kind, constraint, names).map_err(|error| placed(error, join))?;
         }
@@ -149,6 +150,29 @@ impl Binder<'_> {
             }
             TableFactor::NestedJoin { table_with_joins, alias } => {
                 (self.joins(table_with_joins, names)?, alias)
+            }
+            TableFactor::Pivot {
+                table,
+                aggregate_functions,
+                value_column,
+                value_source: PivotValueSource::List(values),
+                default_on_null: None,
+                alias,
+            } if value_column.len() == 1 => {
+                let input = self.table(table, names)?;
+                (self.pivot(input, aggregate_functions, &value_column[0], values)?, alias)
+            }
+            TableFactor::Unpivot {
+                table,
+                value: Expr::Identifier(value),
+                name,
+                columns,
+                null_inclusion,
+                alias,
+            } => {
+                let input = self.table(table, names)?;
+                let keeps_nulls = *null_inclusion == Some(NullInclusion::IncludeNulls);
+                (self.unpivot(input, [name, value], columns, keeps_nulls)?, alias)
             }
             _ => return Err(unsupported(factor)),
         };

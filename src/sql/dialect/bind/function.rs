@@ -6,7 +6,9 @@ use datafusion::sql::sqlparser::ast::{
     NullTreatment,
 };
 
+use super::generator::GENERATORS;
 use super::names::same;
+use super::window::sort;
 use super::{Binder, Column, Names, refuse};
 use crate::error::{Error, Result};
 use crate::sql::dialect::call::Call;
@@ -37,7 +39,7 @@ impl Binder<'_> {
             FunctionArguments::Subquery(_) => return Err(unsupported(function)),
         };
         refuse([
-            (!function.within_group.is_empty(), "WITHIN GROUP"),
+            (!function.within_group.is_empty() && !aggregate::ORDERED.contains(&&*name), "WITHIN GROUP here"),
             (function.parameters != FunctionArguments::None, "a second list of arguments"),
         ])?;
         let own = self.scope.functions.iter().find(|own| same(&own.name, &name));
@@ -52,6 +54,10 @@ impl Binder<'_> {
             }
             let inner =
                 Names { preferred: if function.over.is_some() { names.preferred } else { &[] }, ..*names };
+            let within_group = self.expressions(function.within_group.iter().map(|key| &key.expr), &inner)?;
+            let order = within_group.iter().zip(&function.within_group);
+            let order =
+                order.map(|(key, written)| sort(key.clone(), &written.options)).collect::<Result<_>>()?;
             return plan(Aggregation {
                 call: self.arguments(&name, args, name == "count" && !distinct, &inner)?,
                 distinct,
@@ -61,7 +67,8 @@ impl Binder<'_> {
                     .map(|filter| self.condition(filter, &inner, "FILTER"))
                     .transpose()?,
                 ignores_nulls: nulls == Some(NullTreatment::IgnoreNulls),
-                order: Vec::new(),
+                within_group,
+                order,
                 window: function.over.as_ref().map(|over| self.window(over, names)).transpose()?,
             });
         }
@@ -122,7 +129,7 @@ impl Binder<'_> {
             "rand" | "random" | "randn" | "uuid" | "monotonically_increasing_id" => {
                 "it depends on how rows are split: use xxhash64 of a key and a seed, or row_number".into()
             }
-            "explode" | "explode_outer" => {
+            _ if GENERATORS.contains(&name) => {
                 "use it as a whole column of a SELECT, or in a LATERAL VIEW".into()
             }
             "approx_count_distinct" => "use count(DISTINCT …)".into(),

@@ -9,8 +9,10 @@ mod function;
 mod generator;
 mod label;
 mod names;
+mod pivot;
 mod query;
 mod select;
+mod sorted;
 mod stages;
 mod window;
 

@@ -2,8 +2,8 @@
 
 use datafusion::logical_expr::{self as planned, GroupingSet, LogicalPlan, LogicalPlanBuilder, Operator};
 use datafusion::sql::sqlparser::ast::{
-    BinaryOperator, Distinct, Expr, GroupByExpr, GroupByWithModifier, OrderBy, Select, SelectItem,
-    SelectItemQualifiedWildcardKind, WildcardAdditionalOptions,
+    BinaryOperator, Distinct, Expr, GroupByExpr, GroupByWithModifier, OrderBy, OrderByExpr, OrderByKind,
+    Select, SelectItem, SelectItemQualifiedWildcardKind, WildcardAdditionalOptions,
 };
 
 use super::label::label;
@@ -22,12 +22,8 @@ impl Binder<'_> {
     ) -> Result<Relation> {
         refuse([
             (matches!(select.distinct, Some(Distinct::On(_))), "DISTINCT ON"),
-            (select.top.is_some(), "TOP"),
             (select.into.is_some(), "SELECT INTO"),
             (select.prewhere.is_some() || !select.connect_by.is_empty(), "PREWHERE or CONNECT BY"),
-            (!select.cluster_by.is_empty(), "CLUSTER BY"),
-            (!select.distribute_by.is_empty(), "DISTRIBUTE BY"),
-            (!select.sort_by.is_empty(), "SORT BY"),
         ])?;
         let Relation { mut plan, columns: input } = self.source(select, names)?;
         let names = Names { input: &input, windows: &select.named_window, ..*names };
@@ -57,8 +53,11 @@ impl Binder<'_> {
             .map(|having| self.filter(having, &Names { preferred: &preferred, ..names }));
         let having = having.transpose()?;
         let qualify = select.qualify.as_ref().map(|qualify| self.filter(qualify, &names)).transpose()?;
-        let order =
-            order.map(|order| self.sort_keys(order, &outputs, &Names { preferred: &outputs, ..names }));
+        let sorting = Names { preferred: &outputs, ..names };
+        // All rows count as one of Spark's partitions, so these keys are only checked.
+        self.expressions(&select.distribute_by, &sorting)?;
+        let local = local_order(select);
+        let order = order.or(local.as_ref()).map(|order| self.sort_keys(order, &outputs, &sorting));
         let order_by = order.transpose()?.unwrap_or_default();
 
         let distinct = select.distinct == Some(Distinct::Distinct);
@@ -67,7 +66,7 @@ impl Binder<'_> {
             && (clauses.groups() || clauses.exprs().any(|expr| stages::has_window(expr)))
         {
             return Err(
-                unsupported("explode beside an aggregate or a window").with_help("use LATERAL VIEW explode")
+                unsupported("a generator beside an aggregate or a window").with_help("use LATERAL VIEW")
             );
         }
         self.stages(plan, clauses).map_err(|error| placed(error, select))
@@ -87,38 +86,35 @@ impl Binder<'_> {
     ) -> Result<Vec<Column>> {
         let mut outputs = Vec::new();
         for item in items {
-            let (expr, alias) = match item {
-                SelectItem::UnnamedExpr(expr) => (expr, None),
-                SelectItem::ExprWithAlias { expr, alias } => (expr, Some(alias.value.clone())),
-                SelectItem::Wildcard(options) => {
-                    outputs.extend(star(None, options, names).map_err(|error| placed(error, item))?);
-                    continue;
-                }
-                SelectItem::QualifiedWildcard(
-                    SelectItemQualifiedWildcardKind::ObjectName(table),
-                    options,
-                ) => {
-                    outputs.extend(
-                        star(Some(&syntax::dotted(table)), options, names)
-                            .map_err(|error| placed(error, item))?,
-                    );
-                    continue;
-                }
-                _ => return Err(placed(unsupported(item), item)),
-            };
-            let names = Names { aliases: &outputs, ..*names };
-            outputs.push(match self.explode(plan, expr, false, &names)? {
-                Some(element) => Column::new(alias.unwrap_or("col".into()), element),
-                None => {
-                    let value = self.expression(expr, &names)?;
-                    Column::new(alias.unwrap_or_else(|| label(expr)), value)
-                }
-            });
+            let columns = self.item(item, plan, &Names { aliases: &outputs, ..*names });
+            outputs.extend(columns.map_err(|error| placed(error, item))?);
         }
         if outputs.is_empty() {
             return Err(Error::usage("the SELECT has no columns"));
         }
         Ok(outputs)
+    }
+
+    fn item(&mut self, item: &SelectItem, plan: &mut LogicalPlan, names: &Names) -> Result<Vec<Column>> {
+        let (expr, aliases) = match item {
+            SelectItem::UnnamedExpr(expr) => (expr, &[][..]),
+            SelectItem::ExprWithAlias { expr, alias } => (expr, std::slice::from_ref(alias)),
+            SelectItem::ExprWithAliases { expr, aliases } => (expr, &aliases[..]),
+            SelectItem::Wildcard(options) => return star(None, options, names),
+            SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(table), options) => {
+                return star(Some(&syntax::dotted(table)), options, names);
+            }
+            SelectItem::QualifiedWildcard(..) => return Err(unsupported(item)),
+        };
+        if let Some(columns) = self.generate(plan, expr, aliases, false, names)? {
+            return Ok(columns);
+        }
+        let value = self.expression(expr, names)?;
+        match aliases {
+            [] => Ok(vec![Column::new(label(expr), value)]),
+            [alias] => Ok(vec![Column::new(&alias.value, value)]),
+            _ => Err(unsupported(item)),
+        }
     }
 
     fn group_by(
@@ -163,6 +159,14 @@ impl Binder<'_> {
             _ => Err(unsupported(clause)),
         }
     }
+}
+
+/// What `SORT BY` or `CLUSTER BY` asks of each partition.
+fn local_order(select: &Select) -> Option<OrderBy> {
+    let ascending =
+        |key: &Expr| OrderByExpr { expr: key.clone(), options: Default::default(), with_fill: None };
+    let keys: Vec<_> = select.cluster_by.iter().map(ascending).chain(select.sort_by.clone()).collect();
+    (!keys.is_empty()).then_some(OrderBy { kind: OrderByKind::Expressions(keys), interpolate: None })
 }
 
 /// `*`, `t.*` and `* EXCEPT (a, b)`.

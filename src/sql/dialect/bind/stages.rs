@@ -13,6 +13,7 @@ use datafusion::logical_expr::{
 use super::{Binder, Column, Relation, extend, project};
 use crate::error::{Error, Result};
 
+#[derive(Default)]
 pub struct Clauses {
     pub outputs: Vec<Column>,
     pub group_by: Vec<Expr>,
@@ -132,6 +133,7 @@ impl Binder<'_> {
             aggregates.push(expr_fn::count(one));
         }
         let count = aggregates.len();
+        let plan = self.pass_order_on(plan, &mut aggregates)?;
         let mut plan =
             LogicalPlanBuilder::from(extend(plan, projected)?).aggregate(group_by, aggregates)?.build()?;
         let mut keys = plan.schema().columns();

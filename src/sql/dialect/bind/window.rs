@@ -72,21 +72,20 @@ impl Binder<'_> {
         let ([declared], [key]) = (declared, keys) else {
             return Err(Error::usage("RANGE with a distance needs one ORDER BY key"));
         };
+        let mut count_with = |function| -> Result<()> {
+            // The frame's other bound may have done so.
+            if key.ty.is_datetime() {
+                *key = functions::call(function, [key.clone()])?;
+            }
+            Ok(())
+        };
         let distance = match (declared, &distance.ty) {
             (Type::Date, Type::Int) => {
-                *key = if key.ty == Type::Date {
-                    functions::call("unix_date", [key.clone()])?
-                } else {
-                    key.clone()
-                };
+                count_with("unix_date")?;
                 distance.cast(&Type::Long)?
             }
             (ty, Type::Interval(unit)) if ty.is_datetime() && !unit.counts_months() => {
-                *key = if key.ty.is_datetime() {
-                    functions::call("unix_micros", [key.clone()])?
-                } else {
-                    key.clone()
-                };
+                count_with("unix_micros")?;
                 Value::new(distance.expr, Type::Long)
             }
             (ty, by) if ty.is_integer() && by.is_integer() => distance.cast(&Type::Long)?,

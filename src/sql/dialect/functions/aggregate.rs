@@ -4,19 +4,22 @@ use datafusion::functions_aggregate::{
     array_agg, average, bool_and_or, correlation, count, covariance, first_last, grouping, min_max,
     percentile_cont, stddev, sum, variance,
 };
-use datafusion::logical_expr::{Expr, lit};
+use datafusion::logical_expr::{Expr, SortExpr, lit};
 
-use super::Table;
 use super::aggregation::Aggregation;
+use super::{Table, array};
 use crate::error::{Error, Result};
 use crate::sql::dialect::arithmetic::{self, Operator};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::cell::{Cell, Fault};
 use crate::sql::dialect::error::unsupported;
-use crate::sql::dialect::logic;
 use crate::sql::dialect::types::MOST_DIGITS;
 use crate::sql::dialect::types::Type::{self, *};
 use crate::sql::dialect::value::Value;
+use crate::sql::dialect::{logic, numbers};
+
+/// Those that take `WITHIN GROUP`.
+pub const ORDERED: [&str; 3] = ["listagg", "string_agg", "percentile_cont"];
 
 pub const FUNCTIONS: Table<Aggregation> = &[
     ("count", count),
@@ -47,6 +50,17 @@ pub const FUNCTIONS: Table<Aggregation> = &[
         this.of(percentile_cont::percentile_cont_udaf(), &[Double, Double], Double)
     }),
     ("percentile", percentile),
+    ("percentile_cont", |mut this| {
+        let [SortExpr { asc: true, .. }] = std::mem::take(&mut this.order)[..] else {
+            return Err(Error::usage(
+                "percentile_cont needs WITHIN GROUP (ORDER BY …), with one ascending key",
+            ));
+        };
+        this.call = this.call.counts(1, 1)?;
+        this.call.args.insert(0, this.within_group.remove(0));
+        percentile(this)
+    }),
+    ("listagg string_agg", list),
     ("collect_list array_agg", collect),
     ("collect_set", |this| super::call("array_distinct", [collect(this)?])),
     ("grouping", |this| {
@@ -74,7 +88,7 @@ fn append_key(cell: &Cell, key: &mut Vec<u8>) {
         Cell::Null => {}
         Cell::Bool(value) => key.push((*value).into()),
         Cell::Int(value) => key.extend(value.to_le_bytes()),
-        Cell::Float(value) => key.extend(if value.is_nan() { f64::NAN } else { value + 0.0 }.to_le_bytes()),
+        Cell::Float(value) => key.extend(numbers::canonical(*value).to_le_bytes()),
         Cell::Decimal(value) => key.extend(value.to_le_bytes()),
         Cell::Text(text) => {
             // UTF-8 never has this byte.
@@ -172,7 +186,19 @@ fn collect(mut this: Aggregation) -> Result<Value> {
     }
     this.ignores_nulls = this.window.is_none();
     let values = this.of(array_agg::array_agg_udaf(), std::slice::from_ref(&ty), ty.clone().array())?;
-    Call::new("collected", [values]).seeing_nulls().gives(ty.array(), |row| {
-        Cell::List(row.list(0).into_iter().filter(|cell| *cell != Cell::Null).collect())
-    })
+    Call::new("collected", [values])
+        .seeing_nulls()
+        .gives(ty.array(), |row| array::kept(row.list(0), |cell| *cell != Cell::Null))
+}
+
+fn list(mut this: Aggregation) -> Result<Value> {
+    let call = this.call.clone().counts(1, 2)?;
+    if matches!(call.type_of(0), Binary | Array(_)) {
+        return Err(call.mismatch());
+    }
+    let separator = if call.args.len() == 1 { "" } else { call.constant(1, Value::literal_text)? };
+    this.call.args.truncate(1);
+    let texts = collect(this)?.cast(&Text.array())?;
+    let has_any = super::call("size", [texts.clone()])?.expr.gt(lit(0));
+    logic::case(vec![has_any], vec![super::call("array_join", [texts, Value::text(separator)])?], "listagg")
 }

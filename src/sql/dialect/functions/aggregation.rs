@@ -21,6 +21,8 @@ pub struct Aggregation {
     pub distinct: bool,
     pub filter: Option<Expr>,
     pub ignores_nulls: bool,
+    /// The keys of `WITHIN GROUP (ORDER BY …)`, and the order that they make.
+    pub within_group: Vec<Value>,
     pub order: Vec<SortExpr>,
     pub window: Option<Window>,
 }
@@ -82,8 +84,8 @@ pub struct Window {
 
 impl Window {
     pub fn apply(&self, fun: WindowFunctionDefinition, args: Vec<Expr>, call: &Aggregation) -> Result<Expr> {
-        if call.distinct || call.filter.is_some() {
-            return Err(unsupported("DISTINCT or FILTER over a window"));
+        if call.distinct || call.filter.is_some() || !call.order.is_empty() {
+            return Err(unsupported("DISTINCT, FILTER or WITHIN GROUP over a window"));
         }
         let params = WindowFunctionParams {
             args,

@@ -8,6 +8,7 @@ use crate::sql::dialect::call::Call;
 use crate::sql::dialect::cell::{Cell, Fault};
 use crate::sql::dialect::logic;
 use crate::sql::dialect::types::Type::{self, *};
+use crate::sql::dialect::types::mixes_text;
 use crate::sql::dialect::value::Value;
 
 pub const FUNCTIONS: Table = &[
@@ -62,14 +63,10 @@ fn null_if(value: Value, other: Value) -> Result<Value> {
 
 fn extreme(call: Call) -> Result<Value> {
     let call = call.counts(2, usize::MAX)?;
-    let has = |wanted: fn(&Type) -> bool| call.args.iter().any(|arg| wanted(&arg.ty));
-    if has(|ty| *ty == Text) && has(|ty| !matches!(ty, Text | Null)) {
+    if mixes_text(call.args.iter().map(|arg| &arg.ty)) {
         return Err(call.mismatch());
     }
     let (args, ty) = Value::unify(call.args, &call.name)?;
     let greatest = call.name == "greatest";
-    Call::new(&call.name, args).seeing_nulls().gives(ty, move |row| {
-        let cells = row.cells().filter(|cell| *cell != Cell::Null);
-        if greatest { cells.max_by(Cell::order) } else { cells.min_by(Cell::order) }.into()
-    })
+    Call::new(&call.name, args).seeing_nulls().gives(ty, move |row| Cell::extreme(row.cells(), greatest))
 }

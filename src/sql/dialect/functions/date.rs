@@ -38,6 +38,12 @@ pub const FUNCTIONS: Table = &[
     ("monthname", |call| write(with_pattern(call.takes(&[Date])?, "MMM"))),
     ("date_part datepart", part),
     ("date_format", write),
+    ("to_char to_varchar", |call| match call.type_of(0) {
+        ty if ty.is_datetime() => write(call),
+        ty => {
+            Err(unsupported(format_args!("{} of {ty}", call.name)).with_help("use format_number or a CAST"))
+        }
+    }),
     ("from_unixtime", |call| {
         let mut call = with_pattern(call.takes_from(1, &[Long, Text])?, USUAL_PATTERN);
         call.args[0] = call.args[0].clone().cast(&Timestamp)?;

@@ -3,9 +3,10 @@
 use datafusion::functions::crypto;
 use datafusion_spark::function::{hash, math, string};
 
-use super::Table;
+use super::{Table, murmur};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
+use crate::sql::dialect::numbers;
 use crate::sql::dialect::types::Type::*;
 use crate::sql::dialect::value::Value;
 
@@ -15,6 +16,7 @@ pub const FUNCTIONS: Table = &[
     ("sha2", |call| call.takes(&[Binary, Int])?.borrows(hash::sha2(), Text)),
     ("crc32", |call| call.takes(&[Binary])?.borrows(hash::crc32(), Long)),
     ("xxhash64", xxhash64),
+    ("hash", murmur::hash),
     ("hex", |call| match call.type_of(0) {
         ty if ty.is_number() => call.takes(&[Long])?.gives(Text, |row| format!("{:X}", row.int(0)).into()),
         _ => takes_bytes(call)?.borrows(math::hex(), Text),
@@ -48,13 +50,10 @@ fn xxhash64(call: Call) -> Result<Value> {
         match call.type_of(at) {
             Interval(_) => return Err(call.mismatch()),
             Array(element) if matches!(*element, Decimal(19.., _) | Array(_)) => return Err(call.mismatch()),
-            // Unlike datafusion-spark, Spark hashes a long decimal as its fewest big-endian bytes.
+            // datafusion-spark would hash all sixteen bytes.
             Decimal(19.., _) => {
-                call.args[at] = Call::new("decimal_bytes", [call.args[at].clone()]).gives(Binary, |row| {
-                    let value = row.decimal(0);
-                    let spare = (value.leading_zeros().max(value.leading_ones()) as usize - 1) / 8;
-                    value.to_be_bytes()[spare..].to_vec().into()
-                })?;
+                let bytes = Call::new("decimal_bytes", [call.args[at].clone()]);
+                call.args[at] = bytes.gives(Binary, |row| numbers::fewest_bytes(row.decimal(0)).into())?;
             }
             _ => {}
         }
