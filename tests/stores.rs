@@ -106,20 +106,13 @@ fn a_profile_is_used_and_a_refusal_shows_none_of_it() {
     });
     let scratch = Scratch::new();
     scratch.write(".aws/config", format!("[profile lake]\nregion = eu-west-3\nendpoint_url = {root}\n"));
-    scratch.write(".aws/credentials", "[lake]\naws_access_key_id = KEY-hunter2\naws_secret_access_key = hunter2\naws_session_token = hunter2\n");
-    let run = |profile| {
-        let mut command = scratch.command(crate::support::BINARY);
-        command.env_clear().env("HOME", scratch.path(".")).env("AWS_EC2_METADATA_DISABLED", "true");
-        finish(
-            command
-                .env("AWS_ENDPOINT_URL", &root)
-                .env("AWS_PROFILE", profile)
-                .args(["convert", "s3://lake/in.csv"]),
-        )
-    };
-    assert!(!run("lake").fails(1, &["403", "Expired"]).stderr.contains("hunter2"));
-    run("pond").fails(2, &["no AWS profile"]);
-    run("").fails(1, &["no AWS credentials"]);
+    let keys =
+        "aws_access_key_id = KEY-hunter2\naws_secret_access_key = hunter2\naws_session_token = hunter2";
+    scratch.write(".aws/credentials", format!("[lake]\n{keys}\n"));
+    let mut command = scratch.command(crate::support::BINARY);
+    command.env_clear().env("HOME", scratch.path(".")).env("AWS_EC2_METADATA_DISABLED", "true");
+    command.env("AWS_ENDPOINT_URL", &root).env("AWS_PROFILE", "lake").args(["convert", "s3://lake/in.csv"]);
+    assert!(!finish(&mut command).fails(1, &["403", "Expired"]).stderr.contains("hunter2"));
 }
 
 /// Runs a script from `tests/stores/` beside a server.

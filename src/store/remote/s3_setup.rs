@@ -20,11 +20,6 @@ fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
 }
 
-fn is_on(name: &str) -> bool {
-    variable(name)
-        .is_some_and(|value| ["true", "1", "on", "yes", "y"].contains(&value.to_lowercase().as_str()))
-}
-
 pub fn connect(address: &Address) -> Result<S3> {
     let bucket = address.root.rsplit('/').next().unwrap_or_default();
     let profile = Profile::load(&variable)?;
@@ -60,7 +55,7 @@ pub fn connect(address: &Address) -> Result<S3> {
             builder = builder.with_config(Key::Client(ClientConfigKey::AllowHttp), "true");
         }
     }
-    builder = with_credentials(builder, &profile)?;
+    builder = with_credentials(builder, &profile, &variable)?;
 
     let region =
         variable("AWS_REGION").or_else(|| variable("AWS_DEFAULT_REGION")).or_else(|| profile.get("region"));
@@ -94,7 +89,15 @@ fn ask_region(bucket: &str) -> Option<String> {
     runtime::ask(async move { Ok(resolve_bucket_region(&bucket, &ClientOptions::new()).await?) }).ok()
 }
 
-fn with_credentials(builder: AmazonS3Builder, profile: &Profile) -> Result<AmazonS3Builder> {
+fn with_credentials(
+    builder: AmazonS3Builder,
+    profile: &Profile,
+    variable: &dyn Fn(&str) -> Option<String>,
+) -> Result<AmazonS3Builder> {
+    let is_on = |name| {
+        variable(name)
+            .is_some_and(|value| ["true", "1", "on", "yes", "y"].contains(&value.to_lowercase().as_str()))
+    };
     let has = |key| builder.get_config_value(&key).is_some();
     let builder = if is_on("AWS_SKIP_SIGNATURE")
         || has(Key::AccessKeyId)
@@ -126,4 +129,16 @@ fn with_credentials(builder: AmazonS3Builder, profile: &Profile) -> Result<Amazo
         ));
     }
     Ok(builder)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn without_keys_or_a_metadata_service_no_client_is_made() {
+        let variable = |name: &str| (name == "AWS_EC2_METADATA_DISABLED").then(|| "true".to_owned());
+        let refused = with_credentials(AmazonS3Builder::new(), &Profile::load(&variable).unwrap(), &variable);
+        assert_eq!(refused.err().unwrap().message(), NO_CREDENTIALS);
+    }
 }
