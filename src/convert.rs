@@ -157,7 +157,7 @@ pub fn summarize(table: &Table, pass: &Pass, written: Written, destination: &Des
         output_bytes: written.bytes,
         output: destination.name.clone(),
         notes: tally.notes,
-        warnings: tally.warnings,
+        warnings: tally.warnings.into_iter().chain(destination.warning()).collect(),
         ..Summary::default()
     }
 }

@@ -31,6 +31,17 @@ fn each_partition_is_one_file_with_its_rows_in_order_and_few_files_open() {
 }
 
 #[test]
+fn empty_text_does_not_become_a_null_partition_in_silence() {
+    let scratch = Scratch::new();
+    scratch.write("null.csv", "id,zone\n1,a\n2,\n").write("empty.csv", "id,zone\n1,a\n2,\"\"\n");
+    assert!(!scratch.sh("fastetl convert null.csv -o a -p zone").ok().stderr.contains("warning"));
+    scratch.sh("fastetl convert empty.csv -o b -p zone").ok().says(&["warning", "zone", "empty text"]);
+    if cfg!(feature = "sql") {
+        scratch.sh("fastetl sql \"select 1 id, '' zone\" -o c -p zone").ok().says(&["zone", "empty text"]);
+    }
+}
+
+#[test]
 fn partition_values_stay_text() {
     let scratch = Scratch::new();
     scratch

@@ -5,6 +5,7 @@ pub mod delimited;
 pub mod fixed;
 pub mod job_file;
 pub mod layout_file;
+pub mod pages;
 pub mod reading;
 pub mod sniffer;
 #[cfg(feature = "sql")]

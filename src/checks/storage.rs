@@ -3,13 +3,12 @@
 
 use clap::ValueEnum;
 
-use crate::{
-    column::Arena,
-    input::ebcdic,
-    layout::{Column, MAX_PRECISION, Sign, Storage, Type},
-    parse::{Decoded, Stored, fast::REFUSED},
-    simd::Kernel,
-};
+use crate::column::Arena;
+use crate::input::ebcdic;
+use crate::layout::{Column, MAX_PRECISION, Sign, Storage, Type};
+use crate::parse::fast::REFUSED;
+use crate::parse::{Decoded, Stored};
+use crate::simd::Kernel;
 
 /// The first two bytes choose the storage, the sign and the encoding.
 pub fn storage(data: &[u8]) {

@@ -155,6 +155,7 @@ mod tests {
         for (kind, cell) in [
             (Type::Int64, "-123456789012345"),
             (Type::Float64, "-1234.56789012"),
+            (Type::Float64, "-0.30000000000000004"),
             (Type::Float32, "57.19"),
             (Type::Date, "2024-02-29"),
             (Type::Timestamp, "2024-02-29 23:59:59.123456"),

@@ -1,7 +1,6 @@
 //! One column of a row group, encoded and compressed page by page as its batches arrive.
 //!
-//! It starts with a dictionary, and gives that up as soon as the values show that it will not
-//! pay: hashing values that never repeat is the largest waste in a generic writer.
+//! It starts with a dictionary, and gives that up as soon as the values show that it will not pay.
 
 use bytes::Bytes;
 use parquet::basic::Encoding;
@@ -10,7 +9,7 @@ use parquet::column::page::Page;
 use super::bounds::Bounds;
 use super::chunk::{Chunk, DataPage};
 use super::compress::{Compressor, Search};
-use super::dictionary::Dictionary;
+use super::dictionary::{Dictionary, Review};
 use super::pages::Pages;
 use super::{hybrid, parquet_error, plain};
 use crate::column::{Arena, Column, Repr, Slice};
@@ -23,8 +22,6 @@ use crate::size::{KB, MB};
 const PAGE_BYTES: usize = 256 * KB;
 /// Our own search finds more repeats in text the larger its page is.
 const SEARCHED_TEXT_BYTES: usize = MB;
-/// Repeats among this many values say enough about the rest.
-const FIRST_REVIEW: usize = 4096;
 /// Room before a PLAIN page's values for the levels of a page without nulls, to save a copy.
 const HEADROOM: usize = 16;
 
@@ -35,15 +32,6 @@ pub struct Tools {
     pub pages: Pages,
     pub page: Vec<u8>,
     pub seen: Vec<bool>,
-}
-
-/// The dictionary, when it was last looked at.
-#[derive(Clone, Copy, Default)]
-struct Review {
-    values: usize,
-    entries: usize,
-    /// The share of the values since the review before that were new.
-    new: f32,
 }
 
 pub struct ColumnEncoder {
@@ -57,7 +45,7 @@ pub struct ColumnEncoder {
     indexing: bool,
     /// How many have.
     indexed: usize,
-    reviewed: Review,
+    review: Review,
     /// The values have shown that they compress.
     patterned: bool,
     /// How its PLAIN pages are searched for repeats, once there have been values enough to try.
@@ -81,7 +69,7 @@ impl ColumnEncoder {
             dictionary: Dictionary::new(repr),
             indexing: false,
             indexed: 0,
-            reviewed: Review::default(),
+            review: Review::default(),
             patterned: false,
             search: None,
             rows: 0,
@@ -101,7 +89,7 @@ impl ColumnEncoder {
         if self.indexing {
             self.dictionary.clear();
         }
-        (self.indexed, self.reviewed, self.patterned) =
+        (self.indexed, self.review, self.patterned) =
             (0, Review::default(), self.repr == Repr::Text || self.page_bytes < PAGE_BYTES);
     }
 
@@ -117,7 +105,10 @@ impl ColumnEncoder {
             self.close_page(tools)?;
         }
         self.append(rest, text, tools.kernel);
-        if self.indexing && self.is_due_for_review() && !self.review() {
+        if self.indexing
+            && self.review.is_due(self.indexed, self.dictionary.bytes(), self.share)
+            && !self.review.passes(self.indexed, self.dictionary.len())
+        {
             self.give_up_dictionary(false, tools)?;
             if self.share < PAGE_BYTES && !self.chunk.refers_to_dictionary() {
                 self.dictionary = Dictionary::new(self.repr);
@@ -213,21 +204,6 @@ impl ColumnEncoder {
                 }
             }
         }
-    }
-
-    fn is_due_for_review(&self) -> bool {
-        let enough =
-            self.indexed >= FIRST_REVIEW.min(self.share / 32) || self.dictionary.bytes() > PAGE_BYTES / 2;
-        enough && self.indexed >= 2 * self.reviewed.values
-    }
-
-    /// Whether the dictionary is worth going on with: new values must be rare, or growing rarer
-    /// fast. Sorted keys and long tails fail that early, and compress well without one.
-    fn review(&mut self) -> bool {
-        let (values, entries, last) = (self.indexed, self.dictionary.len(), self.reviewed);
-        let new = (entries - last.entries) as f32 / (values - last.values) as f32;
-        self.reviewed = Review { values, entries, new };
-        new < if last.values == 0 { 0.95 } else { (0.87 * last.new).max(0.1) }
     }
 
     /// With `keep_ids`, the open page is closed as it is; otherwise it is made PLAIN.

@@ -19,6 +19,8 @@ mod schema;
 mod tests;
 
 pub use self::codec::Codec;
+#[cfg(any(test, fuzzing))]
+pub use self::compress::{Compressor, Search};
 pub use self::file::FileWriter;
 pub use self::pages::Shelf;
 pub use self::row_group::{RowGroup, RowGroupEncoder};

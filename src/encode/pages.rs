@@ -55,7 +55,8 @@ impl Pages {
         if self.bytes.capacity() == 0 {
             self.bytes = lock(&self.shelf.0).pop().unwrap_or_default();
         }
-        // Growing by doubling would leave a trail of smaller buffers behind. What is not used is never touched.
+        // Growing by doubling would leave a trail of smaller buffers behind. What is not used is
+        // never touched.
         if self.bytes.len() + page.buffer().len() > SMALL.max(self.bytes.capacity()) {
             self.bytes.reserve(USUAL_CHUNK);
         }

@@ -121,6 +121,55 @@ fn every_type_reads_back_with_true_statistics() {
     }
 }
 
+fn reads_back(array: ArrayRef) -> usize {
+    let sizes = Kernel::available().into_iter().map(|(name, kernel)| {
+        let file = encoded(&array, Codec::default(), kernel);
+        let read = reader(file.clone()).build().unwrap().next().unwrap().unwrap();
+        assert!(read.column(0).to_data().buffers() == array.to_data().buffers(), "{name}");
+        file.len()
+    });
+    sizes.max().unwrap()
+}
+
+#[test]
+fn prices_keep_their_bits_among_odd_floats_and_while_their_range_moves() {
+    let mut random = Rng::with_seed(9);
+    let odd = [-0.0, 0.0, f64::NAN, -f64::NAN, f64::INFINITY, 0.1 + 0.2, 5e-324, 1e300, -4.5e15, 12.345];
+    for (drift, rarity) in [(0, 100), (50, 100), (2, 1000), (0, 3)] {
+        let price = |row: i32| match random.u32(..rarity) {
+            0 => random.choice(odd).unwrap(),
+            _ => f64::from(random.i32(-300..300) + row / 1000 * drift * drift) / 100.0,
+        };
+        let prices: Vec<_> = (0..30_000).map(price).collect();
+        reads_back(Arc::new(arrow_array::Float32Array::from_iter_values(prices.iter().map(|&it| it as f32))));
+        assert!(reads_back(Arc::new(arrow_array::Float64Array::from(prices))) < 30_000 * 4);
+    }
+    let ends = [i64::MIN, i64::MIN + 1, -1, 0, i64::MAX];
+    let integer = |row| if row < 3000 { random.i64(0..9) } else { random.choice(ends).unwrap() };
+    reads_back(Arc::new(arrow_array::Int64Array::from_iter_values((0..9000).map(integer))));
+}
+
+#[test]
+fn texts_that_differ_only_in_length_or_far_in_stay_apart() {
+    let mut random = Rng::with_seed(10);
+    for longest in [8, 9, 16, 24, 25, 31, 32, 33, 300] {
+        let text = |_| "\0".repeat(random.usize(..longest)) + random.choice(["", "\0", "a", "b"]).unwrap();
+        reads_back(Arc::new(arrow_array::StringArray::from_iter_values((0..6000).map(text))));
+    }
+}
+
+#[test]
+fn pages_of_prose_and_of_measurements_read_back_and_shrink() {
+    let mut random = Rng::with_seed(11);
+    let words: Vec<String> = (0..300)
+        .map(|_| (0..random.usize(2..11)).map(|_| random.lowercase()).chain([' ']).collect())
+        .collect();
+    let prose = |_| (0..12).map(|_| random.choice(&words).unwrap().as_str()).collect::<String>();
+    assert!(reads_back(Arc::new(arrow_array::StringArray::from_iter_values((0..8000).map(prose)))) < 250_000);
+    let floats = (0..70_000).map(|_| f64::from(random.u32(..9_000_000)) / 1000.0);
+    assert!(reads_back(Arc::new(arrow_array::Float64Array::from_iter_values(floats))) < 70_000 * 6);
+}
+
 #[test]
 fn each_page_is_indexed_with_its_own_bounds() {
     let array: ArrayRef = Arc::new(arrow_array::Int64Array::from_iter_values(0..100_000));

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
+use std::sync::atomic::Ordering;
 
 use super::partition::{Partitions, too_many};
 use super::rows::RowFormat;
@@ -29,6 +30,7 @@ pub struct Buckets {
 #[derive(Default)]
 pub struct Run {
     folders: Vec<String>,
+    emptied: bool,
     segments: Vec<(u32, Segment)>,
 }
 
@@ -38,6 +40,7 @@ impl Buckets {
     }
 
     pub fn append(&self, mut run: Run, plan: &Plan<'_>) -> Result<()> {
+        plan.destination.emptied.fetch_or(run.emptied, Ordering::Relaxed);
         let mut buckets = lock(&self.by_folder);
         for segments in run.segments.chunk_by(|one, other| one.0 == other.0) {
             let bucket = buckets.entry(std::mem::take(&mut run.folders[segments[0].0 as usize])).or_default();
@@ -148,6 +151,7 @@ impl Collector for Bucketer<'_> {
         self.segments.sort_by_key(|(number, _)| *number);
         let run = Run {
             folders: std::mem::take(&mut self.partitions.folders),
+            emptied: self.partitions.emptied,
             segments: std::mem::take(&mut self.segments),
         };
         self.partitions.clear();

@@ -4,6 +4,7 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Seek, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::commit::{self, Mode, NewFile, Shape, Transaction};
 use super::{Options, Written};
@@ -29,6 +30,8 @@ pub struct Destination {
     pub name: String,
     /// The columns of the data that new rows will lie beside, its partition columns last.
     pub existing: Option<Vec<Field>>,
+    /// Some partition value was empty text, which a folder cannot tell from null.
+    pub emptied: AtomicBool,
 }
 
 pub(super) enum Sink {
@@ -75,7 +78,16 @@ impl Destination {
             };
         let spool = is_stream.then(|| resources.temp_file()).transpose()?;
         let (options, resources) = (options.clone(), resources.clone());
-        let mut destination = Self { transaction, spool, shape, options, resources, name, existing: None };
+        let mut destination = Self {
+            transaction,
+            spool,
+            shape,
+            options,
+            resources,
+            name,
+            existing: None,
+            emptied: false.into(),
+        };
         destination.existing = destination.read_existing(folder)?;
         Ok(Some(destination))
     }
@@ -157,7 +169,18 @@ impl Destination {
 
     /// Forgets what was written, for the conversion to start again.
     pub fn discard(&self) -> Result<()> {
+        self.emptied.store(false, Ordering::Relaxed);
         self.transaction.as_ref().map_or(Ok(()), Transaction::discard_files)
+    }
+
+    /// What readers will not get back as it was written.
+    pub fn warning(&self) -> Option<String> {
+        self.emptied.load(Ordering::Relaxed).then(|| {
+            let (name, keys) = (&self.name, self.options.partition_by().join(", "));
+            format!(
+                "{name} is partitioned by {keys}, where empty text shares null's folder and reads as null"
+            )
+        })
     }
 
     pub fn staged(self, written: Written) -> Staged {
@@ -202,6 +225,10 @@ impl Staged {
 
     pub fn is_ignored(&self) -> bool {
         self.destination.is_none()
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        self.destination.as_ref()?.warning()
     }
 
     pub fn commit(self) -> Result<()> {

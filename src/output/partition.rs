@@ -24,6 +24,8 @@ pub struct Partitions<'a> {
     by_word: HashMap<u64, u32>,
     /// By number, each with a slash at its end.
     pub folders: Vec<String>,
+    /// Some value was empty text.
+    pub emptied: bool,
 }
 
 pub fn too_many<'a>(keys: impl IntoIterator<Item = &'a String>, most: usize) -> Error {
@@ -45,6 +47,7 @@ impl<'a> Partitions<'a> {
             numbers: HashMap::new(),
             by_word: HashMap::new(),
             folders: Vec::new(),
+            emptied: false,
         }
     }
 
@@ -52,6 +55,7 @@ impl<'a> Partitions<'a> {
         self.numbers.clear();
         self.by_word.clear();
         self.folders.clear();
+        self.emptied = false;
     }
 
     /// Appends each row's partition to `out`.
@@ -103,7 +107,10 @@ impl<'a> Partitions<'a> {
             };
             match Repr::of(field.kind) {
                 _ if column.present[row] == 0 => push(&[]),
-                Repr::Text => push(batch.text.get(column.spans[*passed])),
+                Repr::Text => {
+                    self.emptied |= column.spans[*passed].len() == 0;
+                    push(batch.text.get(column.spans[*passed]));
+                }
                 Repr::Wide => push(&column.wide[*passed].to_le_bytes()),
                 _ => push(&i128::from(column.words[*passed]).to_le_bytes()),
             }

@@ -7,17 +7,16 @@
 mod builder;
 mod evidence;
 pub mod fast;
-mod fast_stored;
-mod long_float;
 pub mod moment;
 pub mod number;
 pub mod pattern;
 mod prepare;
 pub mod reading;
 mod refusal;
+mod rounding;
 mod rule;
-mod shuffle;
 pub mod storage;
+mod words;
 
 pub use self::builder::{BadCell, Builder, Cells};
 pub use self::evidence::{Doubt, Evidence};

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fast::{ONES, eight_digits};
-use super::long_float;
+use super::rounding::{POWERS, prints_as};
+use super::words::{ONES, eight_digits};
 
 /// How a column's numbers use their marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,16 +52,6 @@ pub struct Number<'a> {
     pub is_code: bool,
     float: Option<f64>,
 }
-
-pub const POWERS: [u128; 39] = {
-    let mut powers = [1; 39];
-    let mut at = 1;
-    while at < powers.len() {
-        powers[at] = powers[at - 1] * 10;
-        at += 1;
-    }
-    powers
-};
 
 fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
     text.split_at(text.iter().position(|byte| !byte.is_ascii_digit()).unwrap_or(text.len()))
@@ -244,14 +234,11 @@ impl<'a> Number<'a> {
             return true;
         }
         let Some(float) = self.float64().filter(|_| self.digits <= 17) else { return false };
-        long_float::prints_as(float, self.mantissa as u64, self.needed_places() as usize).unwrap_or_else(
-            || {
-                let mut buffer = [0; lexical_core::BUFFER_SIZE];
-                let printed = Number::lex(lexical_core::write(float, &mut buffer), Marks::PLAIN);
-                printed
-                    .is_some_and(|printed| (printed.mantissa, printed.power) == (self.mantissa, self.power))
-            },
-        )
+        prints_as(float, self.mantissa as u64, self.needed_places() as usize).unwrap_or_else(|| {
+            let mut buffer = [0; lexical_core::BUFFER_SIZE];
+            let printed = Number::lex(lexical_core::write(float, &mut buffer), Marks::PLAIN);
+            printed.is_some_and(|printed| (printed.mantissa, printed.power) == (self.mantissa, self.power))
+        })
     }
 
     /// Whether a float32 holds the very same value as a float64 does.

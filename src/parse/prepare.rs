@@ -2,7 +2,8 @@
 //!
 //! Each step changes spans in place, and lists the cells that it wants made null.
 
-use super::fast::{self, ONES, REFUSED, shift_up};
+use super::fast::{self, REFUSED};
+use super::words::{ONES, shift_up};
 use crate::column::{Arena, Column, Span};
 use crate::input::Charset;
 use crate::simd::Kernel;

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::fast::{Digits, Fast, Target};
+use super::fast::{Digits, Fast, Target, shuffle};
 use super::moment::{Cursor, Moment, NANOS_A_SECOND, Spelling, Written};
-use super::number::{Marks, Number, POWERS, non_finite};
+use super::number::{Marks, Number, non_finite};
 use super::pattern::Pattern;
 use super::refusal::Refusal;
+use super::rounding::POWERS;
 use super::rule::Rule;
-use super::shuffle;
 use crate::column::float32_word;
 use crate::layout::{DateOrder, Type};
 

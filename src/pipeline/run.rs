@@ -145,7 +145,11 @@ impl Run<'_> {
                 report.rejected = summary.rejected;
                 Ok(staged)
             }
-            _ => self.executor.stage(table, output, &self.inputs),
+            _ => {
+                let staged = self.executor.stage(table, output, &self.inputs)?;
+                self.remarks.add(&table.name, &[], staged.warning().as_slice());
+                Ok(staged)
+            }
         }
     }
 

@@ -2,7 +2,7 @@
 //!
 //! This is also where an input's end is found: before a footer, a final 0x1A, or notes below the table.
 
-use super::problem::row_too_long;
+use super::row_limit::row_too_long;
 use super::{Input, Table};
 use crate::column::Arena;
 use crate::error::Result;

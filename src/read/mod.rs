@@ -7,13 +7,16 @@
 mod blocks;
 mod columns;
 mod describe;
+mod faults;
 mod input;
 mod names;
 mod occurs;
+mod pass;
 mod problem;
 mod records;
 mod rejects;
 mod report;
+mod row_limit;
 mod rows;
 mod scan;
 mod shape;
@@ -29,9 +32,10 @@ use arrow_schema::SchemaRef;
 
 pub use self::columns::Relation;
 pub use self::input::Input;
+pub use self::pass::{Pass, Request};
 use self::records::Records;
 pub use self::report::Tally;
-pub use self::scan::{Pass, Request};
+use self::row_limit::max_row_size;
 pub use self::split::{Briefing, Findings, Frontier, Handle, Split};
 use crate::column::Field;
 use crate::column::arrow::{self, RecordBatches};
@@ -44,10 +48,8 @@ use crate::simd::Kernel;
 use crate::size::{KB, MB};
 use crate::store::Location;
 
-const MAX_ROW_SIZE: usize = 128 * MB;
-/// Offsets into a block have 32 bits, and a block also holds what is rewritten from it.
-const LARGEST_ROW_SIZE: usize = 1024 * MB;
-/// One pass finds the types and one converts. Bad cells in a declared date can hide its spelling from one more.
+/// One pass finds the types and one converts. Bad cells in a declared date can hide its spelling from
+/// one more.
 const MOST_PASSES: usize = 4;
 
 /// The sizes in which input is taken. No result depends on them; tests make them tiny to show that.
@@ -238,17 +240,4 @@ impl Table {
 
 fn changed() -> Error {
     Error::data("the input changed while it was being read").with_help("wait until it is complete")
-}
-
-/// A row is in memory several times over on its way to a page, so a memory cap lowers the default.
-fn max_row_size(layout: &Layout, resources: &Resources) -> Result<usize> {
-    match layout.max_row_size {
-        Some(size) if size.0 > LARGEST_ROW_SIZE as u64 => {
-            Err(Error::usage("--max-row-size can be 1 GB at most"))
-        }
-        Some(size) => Ok(size.0 as usize),
-        None => {
-            Ok(resources.memory.map_or(MAX_ROW_SIZE, |cap| (cap.0 / 8).min(MAX_ROW_SIZE as u64) as usize))
-        }
-    }
 }

@@ -10,7 +10,6 @@ use crate::column::{Arena, Span};
 use crate::error::{Error, Excerpt};
 use crate::input::Charset;
 use crate::parse::{Reading, Refusal};
-use crate::size::Size;
 use crate::tokenize::Fault;
 use crate::wording::counted;
 
@@ -37,16 +36,6 @@ pub enum What<'a> {
         text: Span,
         refusal: Refusal,
     },
-}
-
-pub fn row_too_long(limit: usize, spans_lines: bool) -> Error {
-    let hint = if spans_lines {
-        "look for a quote that is never closed, "
-    } else {
-        "check that the input has line ends, "
-    };
-    Error::data(format!("the row is longer than the limit of {}", Size(limit as u64)))
-        .with_help(format!("{hint}or raise the limit with --max-row-size; --memory lowers it"))
 }
 
 fn hex(bytes: &[u8]) -> String {

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::columns::{Origin, Planned};
+use super::pass::Counts;
 use super::problem::{Problem, What};
-use super::scan::Counts;
 use super::{Input, Table};
 use crate::column::{Arena, Batch, Column, Span};
 use crate::input::Charset;

@@ -4,126 +4,24 @@
 //! wrong is done again here. Line numbers are added up here too, so they are exact with any
 //! number of threads.
 
-use std::ops::AddAssign;
 use std::path::Path;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering;
 
-use serde::{Deserialize, Serialize};
-
 use super::blocks::END;
+use super::pass::{Pass, Request};
 use super::rejects::{Reject, Rejects};
 use super::tasks::{Piece, Tasks};
 use super::worker::{Outcome, Report, Worker};
-use super::{Progress, Relation, Split, Table};
+use super::{Progress, Relation, Table};
 use crate::column::Collector;
 use crate::error::{Error, Result};
 use crate::input::Access;
 use crate::parse::Evidence;
-use crate::resources::Budget;
 use crate::schedule::{in_order, lock};
-use crate::wording::counted;
 
 /// A stream keeps this much of what was read, to look back from a row for the line before it.
 const LOOK_BACK: u64 = 16;
-
-#[derive(Default)]
-pub struct Request {
-    /// For each relation, the columns to pass on.
-    pub columns: Vec<Vec<usize>>,
-    /// The rows are not wanted, only what they show.
-    pub surveys: bool,
-    /// No other scan follows one whose types are final, so a pipe need not be kept for it.
-    pub last: bool,
-    pub budget: Option<Budget>,
-    /// Only this part is read. A row starts where its range does.
-    pub split: Option<Split>,
-    pub(super) sample: bool,
-}
-
-impl Request {
-    pub fn of_all(table: &Table) -> Self {
-        Self {
-            columns: table.relations.iter().map(|relation| (0..relation.columns.len()).collect()).collect(),
-            ..Self::default()
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Counts {
-    pub rows: u64,
-    pub rejected: u64,
-    /// Kept, with nulls where they were wrong.
-    pub repaired: u64,
-    /// Kept, without their text past the last column.
-    pub overlong: u64,
-    /// Kept, though every cell is empty.
-    pub empty: u64,
-    /// Fields that were taken as written, quotes and all.
-    pub misquoted: u64,
-    /// Lines of notes below the table.
-    pub note_lines: u64,
-}
-
-impl AddAssign for Counts {
-    fn add_assign(&mut self, other: Self) {
-        self.rows += other.rows;
-        self.rejected += other.rejected;
-        self.repaired += other.repaired;
-        self.overlong += other.overlong;
-        self.empty += other.empty;
-        self.misquoted += other.misquoted;
-        self.note_lines += other.note_lines;
-    }
-}
-
-/// What a scan found.
-pub struct Pass {
-    /// The types did not hold, so the parts that were collected are incomplete.
-    pub misfit: bool,
-    pub counts: Counts,
-    /// For each relation and column.
-    pub evidence: Vec<Vec<Evidence>>,
-    pub markers: Vec<Vec<u64>>,
-    pub first_bad_row: Option<Error>,
-    pub(super) rejects: Option<Rejects>,
-    /// Where in the last input the pass ended, and the lines before that.
-    pub(super) end: (u64, u64),
-}
-
-impl Pass {
-    /// Puts the rejects file in its place.
-    pub fn keep_rejects(&mut self) -> Result<()> {
-        self.rejects.take().map_or(Ok(()), Rejects::keep)
-    }
-
-    pub(super) fn check_error_limit(&self, table: &Table) -> Result<()> {
-        if let (Some(most), Some(first)) = (table.layout.max_errors, &self.first_bad_row)
-            && self.counts.rejected + self.counts.repaired > most
-        {
-            let help = format!(
-                "that is the first of more than {}; raise --max-errors to go on",
-                counted(most, "bad row")
-            );
-            return Err(first.clone().with_help(help));
-        }
-        Ok(())
-    }
-
-    /// Takes in what later rows have shown, with each column's count of null markers.
-    pub(super) fn merge(&mut self, table: &Table, evidence: Vec<Vec<(Evidence, u64)>>) {
-        for (number, (relation, found)) in table.relations.iter().zip(evidence).enumerate() {
-            for (place, (column, (evidence, markers))) in relation.columns.iter().zip(found).enumerate() {
-                let all = &mut self.evidence[number][place];
-                all.merge(&evidence, &column.rule);
-                self.misfit |= *all != column.evidence
-                    && all.reading(&column.rule) != column.evidence.reading(&column.rule);
-                self.markers[number][place] += markers;
-            }
-        }
-    }
-}
 
 /// How far the outcomes that were taken reach.
 struct Position {
@@ -197,7 +95,8 @@ impl Scan<'_> {
         Ok(())
     }
 
-    /// Takes in a verified outcome. Returns its parts, unless the types no longer hold, and the rest of its task.
+    /// Takes in a verified outcome. Returns its parts, unless the types no longer hold, and the rest of
+    /// its task.
     fn take<P>(&self, outcome: Outcome<P>, at: &mut Position) -> Result<(Vec<P>, Vec<Piece>)> {
         let pass = &mut *lock(&self.pass);
         for (piece, report) in outcome.task.iter().zip(outcome.reports) {
@@ -210,7 +109,8 @@ impl Scan<'_> {
 }
 
 impl Table {
-    /// Each thread fills a `collector` for each relation, and their parts go to `collect` in the input's order.
+    /// Each thread fills a `collector` for each relation, and their parts go to `collect` in the
+    /// input's order.
     pub fn scan<C: Collector>(
         &self,
         request: &Request,
@@ -255,24 +155,7 @@ impl Table {
     pub fn begin_pass(&self, surveys: bool) -> Result<Pass> {
         let path = self.layout.rejects.as_ref().filter(|_| !surveys);
         let rejects = path.map(|path| Rejects::create(Path::new(path), &self.locations()));
-        Ok(self.new_pass(rejects.transpose()?))
-    }
-
-    fn new_pass(&self, rejects: Option<Rejects>) -> Pass {
-        let evidence = self
-            .relations
-            .iter()
-            .map(|relation| relation.columns.iter().map(|column| column.evidence).collect());
-        let markers = self.relations.iter().map(|relation| vec![0; relation.columns.len()]);
-        Pass {
-            misfit: false,
-            counts: Counts::default(),
-            evidence: evidence.collect(),
-            markers: markers.collect(),
-            first_bad_row: None,
-            rejects,
-            end: (END, 0),
-        }
+        Ok(Pass::new(self, rejects.transpose()?))
     }
 
     /// Guesses the types from the first rows. A fault in those is left for a scan to report.
@@ -290,7 +173,7 @@ impl Table {
         }
         let (request, access) =
             (Request { surveys: true, sample: true, ..Request::of_all(self) }, Access::default());
-        let mut pass = self.new_pass(None);
+        let mut pass = Pass::new(self, None);
         let mut worker = Worker::new(self, &request, &access, vec![(); self.relations.len()]);
         worker.start_from(&pass.evidence, false);
         if let Ok(outcome) = worker.run(task) {

@@ -11,8 +11,8 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 use super::blocks::END;
+use super::pass::Counts;
 use super::rejects::Reject;
-use super::scan::Counts;
 use super::worker::guess_start;
 use super::{Grain, Input, Pass, Progress, Request, Table, max_row_size};
 use crate::column::{Collector, Field};

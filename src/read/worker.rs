@@ -7,11 +7,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::blocks::{Blocks, Cursor, END, Loaded};
-use super::problem::{Problem, What};
-use super::records::{Place, UNMATCHED};
+use super::faults::row_problems;
+use super::pass::{Counts, Request};
+use super::problem::Problem;
+use super::records::Place;
 use super::rejects::Reject;
 use super::rows::{Context, RowBuilder};
-use super::scan::{Counts, Request};
 use super::tasks::Piece;
 use super::{Input, Table};
 use crate::column::Collector;
@@ -20,7 +21,7 @@ use crate::input::{Access, Charset, Text};
 use crate::layout::OnError;
 use crate::parse::Evidence;
 use crate::size::{KB, MB};
-use crate::tokenize::{Fault, Format, Grid};
+use crate::tokenize::Grid;
 
 /// How far past a cut to look for the start of a row.
 const GUESS_WINDOW: usize = 32 * KB;
@@ -185,7 +186,7 @@ impl<'a, C: Collector> Worker<'a, C> {
             self.parents.clear();
             records.follow(place, &self.types, grid.lines(text.bytes()), |parent| self.parents.push(parent));
         }
-        let (mut problems, dropped) = self.row_problems(input);
+        let (mut problems, dropped) = row_problems(table, input, &mut self.blocks, &self.types);
         let members = self.members(&dropped);
         let Blocks { text, grid } = &mut self.blocks;
         for (relation, (builder, collector)) in self.builders.iter_mut().zip(&mut self.collectors).enumerate()
@@ -234,44 +235,6 @@ impl<'a, C: Collector> Worker<'a, C> {
         let mut members = vec![Vec::new(); records.kinds.len()];
         kept.for_each(|row| members[self.types[row]].push(row));
         members
-    }
-
-    /// The rows that are wrong as a whole, and for each row whether it is dropped; empty if none is.
-    fn row_problems(&mut self, input: &Input) -> (Vec<Problem<'a>>, Vec<bool>) {
-        let (table, Blocks { text, grid }) = (self.table, &mut self.blocks);
-        let width = if let Format::Delimited(format) = &input.shape.format { format.width } else { 0 };
-        let mut found = Vec::new();
-        let mut judge = |row: usize, fault: Option<Fault>| {
-            let number = table.records.as_ref().map(|_| self.types[row]);
-            let kind =
-                table.records.as_ref().zip(number).and_then(|(records, number)| records.kinds.get(number));
-            let (expected, open_ended) = kind.map_or((width, false), |kind| (kind.fields, kind.open_ended));
-            let what = match fault.unwrap_or(Fault::Ragged(width)) {
-                Fault::Ragged(_) if number == Some(UNMATCHED) => What::Unmatched,
-                Fault::Ragged(_) if width == 0 || kind.is_some_and(|kind| kind.relation.is_none()) => return,
-                Fault::Ragged(fields) if fields == expected || fields > expected && open_ended => return,
-                Fault::Ragged(fields) if fields < expected && table.layout.pad_rows == Some(true) => return,
-                fault => What::Row(fault, expected),
-            };
-            found.push((row, what));
-        };
-        if table.records.is_some() && (width > 0 || self.types.contains(&UNMATCHED)) {
-            let mut faults = grid.faults.iter().peekable();
-            (0..grid.rows.len())
-                .for_each(|row| judge(row, faults.next_if(|(at, _)| *at == row).map(|(_, fault)| *fault)));
-        } else {
-            grid.faults.iter().for_each(|&(row, fault)| judge(row, Some(fault)));
-        }
-        let (mut problems, mut dropped) = (Vec::new(), Vec::new());
-        for (row, what) in found {
-            let problem = Problem { row: grid.rows[row], line: grid.lines(text.bytes())[row], what };
-            if table.on_error != OnError::Null || !problem.can_be_repaired() {
-                dropped.resize(grid.rows.len(), false);
-                dropped[row] = true;
-            }
-            problems.push(problem);
-        }
-        (problems, dropped)
     }
 
     /// Counts and records a block's bad rows, or fails at the first.

@@ -1,7 +1,6 @@
 //! Picks vector instructions at run time, so that a plain `cargo install` is fast on any CPU.
 //!
-//! A kernel makes masks and little else. All of the crate's `unsafe` is in the kernels' files,
-//! and each is tested against [`portable`], which has none.
+//! A kernel makes masks and little else. Each is tested against [`portable`], which has no `unsafe`.
 
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 mod neon;
@@ -139,13 +138,18 @@ mod tests {
     struct Everything([u8; 64], u8);
 
     impl Work for Everything {
-        type Output = (u64, u64, Vec<u32>);
+        type Output = ([u64; 4], Vec<u32>);
 
         fn run(self, lanes: impl Lanes) -> Self::Output {
             let mask = lanes.equal(lanes.load(&self.0), self.1);
             let mut positions = [0; 64];
             lanes.positions(mask, 1000, &mut positions);
-            (mask, lanes.prefix_xor(mask), positions[..mask.count_ones() as usize].to_vec())
+            let ([low, high], _) = self.0.as_chunks() else { unreachable!() };
+            let (large, unequal) = (lanes.at_least(lanes.load(&self.0), self.1), lanes.unequal(low, high));
+            (
+                [mask, lanes.prefix_xor(mask), large, unequal.into()],
+                positions[..mask.count_ones() as usize].to_vec(),
+            )
         }
     }
 
@@ -158,7 +162,9 @@ mod tests {
             let positions: Vec<u32> = (0..64).filter(|&at| block[at as usize] == byte).collect();
             let mask = positions.iter().map(|at| 1u64 << at).sum();
             let parity = positions.iter().fold(0, |parity, at| parity ^ (u64::MAX << at));
-            let expected = (mask, parity, positions.iter().map(|at| at + 1000).collect());
+            let large = (0..64).map(|at| u64::from(block[at] >= byte) << at).sum();
+            let unequal = (0..32).map(|at| u64::from(block[at] != block[at + 32]) << at).sum();
+            let expected = ([mask, parity, large, unequal], positions.iter().map(|at| at + 1000).collect());
             for (name, kernel) in Kernel::available() {
                 assert_eq!(kernel.run(Everything(block, byte)), expected, "{name}");
             }

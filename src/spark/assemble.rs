@@ -4,6 +4,7 @@
 //! decoded, and only a number of files, which needs cuts between any two rows, encodes rows again.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::Ordering;
 
 use super::cluster::Cluster;
 use super::task::{Group, Output, Part, Work};
@@ -53,7 +54,8 @@ pub fn assemble(mut parts: Vec<Part>, destination: &Destination, cluster: &mut C
         parts.truncate(1);
     }
     let mut folders = BTreeMap::<_, Vec<_>>::new();
-    for Part { mut relative, piece } in parts {
+    for Part { mut relative, piece, emptied } in parts {
+        destination.emptied.fetch_or(emptied, Ordering::Relaxed);
         relative.truncate(relative.rfind('/').map_or(0, |slash| slash + 1));
         folders.entry(relative).or_default().push(piece);
     }

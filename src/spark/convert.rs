@@ -44,7 +44,7 @@ pub fn stage(job: &Job, cluster: &mut Cluster, progress: &Progress) -> Result<(S
     let (mut pass, parts, passes) = settle(&mut table, &workshop, output, cluster, progress)?;
     let mut written = Written::default();
     if several {
-        for Part { relative, piece } in &parts {
+        for Part { relative, piece, .. } in &parts {
             written += adopt(piece, relative, &destination)?;
         }
     } else {

@@ -73,6 +73,8 @@ pub struct Manifest {
 pub struct Part {
     pub relative: String,
     pub piece: Piece,
+    /// As in its dataset's [`Destination`].
+    pub emptied: bool,
 }
 
 impl Output {
@@ -192,11 +194,12 @@ impl Attempt {
         self.keep(suffix, destination, written)
     }
 
-    fn keep(&self, suffix: &str, destination: Destination, written: Written) -> Result<Vec<Part>> {
+    fn keep(&self, suffix: &str, mut destination: Destination, written: Written) -> Result<Vec<Part>> {
         if written.files == 0 {
             return Ok(Vec::new());
         }
         let (folder, name) = (self.place(suffix), destination.name.clone());
+        let emptied = *destination.emptied.get_mut();
         destination.staged(written).commit()?;
         let files = store::find(&folder.to_string())?;
         if files.len() as u64 != written.files {
@@ -205,7 +208,11 @@ impl Attempt {
         }
         let part = |file: store::Entry| {
             let relative = file.location.path().strip_prefix(folder.path()).unwrap_or(file.location.path());
-            Ok(Part { relative: relative.to_string_lossy().into_owned(), piece: Piece::whole(file)? })
+            Ok(Part {
+                relative: relative.to_string_lossy().into_owned(),
+                piece: Piece::whole(file)?,
+                emptied,
+            })
         };
         files.into_iter().map(part).collect()
     }

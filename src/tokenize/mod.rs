@@ -9,13 +9,15 @@ pub mod exact;
 mod fixed;
 mod grid;
 mod index;
+mod records;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::delimited::Delimited;
 pub use self::dialect::{Delimiter, Dialect};
-pub use self::fixed::{Fixed, Framing, Measure, Measured, measured_records};
+pub use self::fixed::{Fixed, Framing, Measure};
 pub use self::grid::{Fault, Grid};
+pub use self::records::{Measured, measured_records};
 use crate::column::{Arena, Column};
 use crate::simd::Kernel;
 

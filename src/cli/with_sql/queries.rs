@@ -85,9 +85,11 @@ fn write(answers: &Answers, target: &str, args: &Args, start: Instant, console: 
         answers.stage(0, target, &args.write.options())?
     };
     let (rows, files, bytes, ignored) = (staged.rows, staged.files, staged.bytes, staged.is_ignored());
+    let mut remarks = answers.remarks();
+    remarks.warnings.extend(staged.warning());
     staged.commit()?;
     let output = if target == "-" { "stdout".into() } else { Location::parse(target)?.to_string() };
-    let (remarks, seconds) = (answers.remarks(), start.elapsed().as_secs_f64());
+    let seconds = start.elapsed().as_secs_f64();
     let fields = crate::column::arrow::fields(&schema)?;
     remark(&remarks, console);
     if [".csv", ".tsv", ".json", ".jsonl"].iter().any(|ending| target.ends_with(ending)) {

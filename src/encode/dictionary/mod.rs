@@ -3,11 +3,13 @@
 //! A batch is looked up in two steps. The first tries one slot for each value, in short loops with
 //! no branch, so that the cache misses overlap. The second probes on for the few that were not there.
 
+mod review;
 mod slots;
 mod texts;
 mod window;
 mod words;
 
+pub use self::review::Review;
 use self::texts::Texts;
 use self::words::Words;
 use super::plain;

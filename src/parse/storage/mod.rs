@@ -8,7 +8,7 @@ mod digits;
 #[cfg(test)]
 mod tests;
 
-use super::fast_stored::{FastStored, Kind};
+use super::fast::stored::{FastStored, Kind};
 use crate::input::ebcdic::is_ebcdic;
 use crate::layout::{Column, MAX_PRECISION, Sign, Storage, Type};
 

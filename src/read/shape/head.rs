@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::error::{Error, Result};
 use crate::input::{Access, Charset, Source, Text};
-use crate::read::problem::row_too_long;
+use crate::read::row_limit::row_too_long;
 use crate::size::KB;
 use crate::sniff::lines;
 use crate::tokenize::exact::count_line_ends;

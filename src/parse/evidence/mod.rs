@@ -3,14 +3,21 @@
 //! Evidence only ever rules things out or widens bounds, and merging it is the same as having
 //! seen both sets of values. So the type does not depend on how the input was cut up.
 
+mod dates;
+mod doubt;
+mod numbers;
+
 use serde::{Deserialize, Serialize};
 
+use self::dates::Dates;
+pub use self::doubt::Doubt;
+use self::numbers::Numbers;
 use super::fast::Extent;
 use super::moment::{Spelling, Written};
-use super::number::{Exponent, Marks, Number, non_finite};
+use super::number::{Marks, Number, non_finite};
 use super::reading::{Form, Lexed, Reading, strict_bool};
 use super::rule::{Rule, zoned};
-use crate::layout::{DateOrder, MAX_PRECISION, Type};
+use crate::layout::Type;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Evidence {
@@ -24,180 +31,6 @@ pub struct Evidence {
     /// Read with a decimal comma.
     comma: Numbers,
     dates: Dates,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Numbers {
-    ruled_out: bool,
-    finite: bool,
-    non_finite: bool,
-    /// Some value has a point or a signed exponent.
-    real: bool,
-    bare_exponent: bool,
-    grouped: bool,
-    /// Some value has one mark, which under the other marks would be a point: `1.500`.
-    two_ways: bool,
-    not_float64: bool,
-    not_float32: bool,
-    whole_digits: u32,
-    places: u32,
-    low: i64,
-    high: i64,
-    not_int64: bool,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Dates {
-    ruled_out: bool,
-    spelling: Option<Spelling>,
-    not_dmy: bool,
-    not_mdy: bool,
-    /// Some value is one date in one order, and another in the other.
-    order_matters: bool,
-    timed: bool,
-    past_midnight: bool,
-    zoned: bool,
-    unzoned: bool,
-}
-
-/// Something that the values leave open, and that the user should hear of.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Doubt {
-    /// Day and month could be swapped.
-    DateOrder,
-    /// The same, and this order was assumed.
-    AssumedOrder(DateOrder),
-    /// A mark could stand before decimals or between thousands.
-    Marks,
-    /// The same for some values, but others show that it stands between thousands.
-    AssumedThousands,
-    /// The values show the order that the user did not name.
-    OtherOrder(DateOrder),
-    /// All are dates, but not all are written alike.
-    MixedDates,
-}
-
-impl Numbers {
-    fn observe(&mut self, number: &mut Number<'_>, narrow: bool) {
-        self.finite = true;
-        self.real |= number.has_point || number.exponent == Exponent::Signed;
-        self.bare_exponent |= !number.has_point && number.exponent == Exponent::Bare;
-        self.grouped |= number.has_groups;
-        self.two_ways |= number.reads_two_ways();
-        self.not_float64 = self.not_float64 || !number.survives_float64();
-        self.not_float32 = self.not_float32 || !narrow || !number.is_float32();
-        self.extend(Extent { whole_digits: number.whole_digits(), places: number.places });
-        if !self.real {
-            match number.scaled(0).and_then(|value| i64::try_from(value).ok()) {
-                Some(value) => (self.low, self.high) = (self.low.min(value), self.high.max(value)),
-                None => self.not_int64 = true,
-            }
-        }
-    }
-
-    fn extend(&mut self, extent: Extent) {
-        self.whole_digits = self.whole_digits.max(extent.whole_digits);
-        self.places = self.places.max(extent.places);
-        // Up to here a float32 holds every integer.
-        self.not_float32 |= extent.whole_digits > 7;
-    }
-
-    fn merge(&mut self, other: &Self) {
-        self.ruled_out |= other.ruled_out;
-        self.finite |= other.finite;
-        self.non_finite |= other.non_finite;
-        self.real |= other.real;
-        self.bare_exponent |= other.bare_exponent;
-        self.grouped |= other.grouped;
-        self.two_ways |= other.two_ways;
-        self.not_float64 |= other.not_float64;
-        self.not_float32 |= other.not_float32;
-        self.not_int64 |= other.not_int64;
-        (self.low, self.high) = (self.low.min(other.low), self.high.max(other.high));
-        self.extend(Extent { whole_digits: other.whole_digits, places: other.places });
-    }
-
-    fn kind(&self, narrow: bool) -> Option<Type> {
-        let digits =
-            u8::try_from(self.whole_digits + self.places).ok().filter(|&digits| digits <= MAX_PRECISION);
-        let decimal = digits.filter(|_| !self.non_finite).map(|digits| Type::Decimal {
-            precision: if narrow { digits } else { MAX_PRECISION },
-            scale: self.places as u8,
-        });
-        match self.real || self.non_finite {
-            _ if !self.finite || self.bare_exponent && !self.real => None,
-            true if self.not_float64 => decimal,
-            true if narrow && !self.not_float32 => Some(Type::Float32),
-            true => Some(Type::Float64),
-            false if self.not_int64 => decimal,
-            false if narrow => Type::integer_holding(self.low.into(), self.high.into()),
-            false => Some(Type::Int64),
-        }
-    }
-}
-
-impl Dates {
-    fn of(written: &Written) -> Self {
-        let [dmy, mdy] = [DateOrder::Dmy, DateOrder::Mdy].map(|order| written.moment(order));
-        Self {
-            ruled_out: false,
-            spelling: Some(written.spelling),
-            not_dmy: dmy.is_none(),
-            not_mdy: mdy.is_none(),
-            order_matters: dmy != mdy,
-            timed: written.nanos.is_some(),
-            past_midnight: written.nanos.is_some_and(|nanos| nanos != 0),
-            zoned: written.offset.is_some(),
-            unzoned: written.offset.is_none(),
-        }
-    }
-
-    fn joined(&self, other: &Self) -> Self {
-        let (not_dmy, not_mdy) = (self.not_dmy | other.not_dmy, self.not_mdy | other.not_mdy);
-        let differ = self.spelling.zip(other.spelling).is_some_and(|(one, other)| one != other);
-        Self {
-            ruled_out: self.ruled_out || other.ruled_out || differ || not_dmy && not_mdy,
-            spelling: self.spelling.or(other.spelling),
-            not_dmy,
-            not_mdy,
-            order_matters: self.order_matters | other.order_matters,
-            timed: self.timed | other.timed,
-            past_midnight: self.past_midnight | other.past_midnight,
-            zoned: self.zoned | other.zoned,
-            unzoned: self.unzoned | other.unzoned,
-        }
-    }
-
-    /// In a column that is declared a date, a value that disagrees is a bad cell, not evidence.
-    fn merge(&mut self, other: &Self, declared: bool) {
-        *self = Some(self.joined(other)).filter(|joined| !declared || !joined.ruled_out).unwrap_or(*self);
-    }
-
-    fn is_excluded(&self) -> bool {
-        self.ruled_out || self.zoned && self.unzoned
-    }
-
-    fn is_settled(&self) -> bool {
-        self.spelling.is_some_and(|spelling| {
-            !matches!(spelling, Spelling::YearLast(_)) || self.not_dmy || self.not_mdy
-        })
-    }
-
-    fn form(&self, rule: &Rule) -> (Form, Option<Doubt>) {
-        let spelling = self.spelling.unwrap_or(Spelling::ISO);
-        let (order, doubt) = match (rule.date_order, rule.date_order_fallback) {
-            _ if !matches!(spelling, Spelling::YearLast(_)) => (DateOrder::Mdy, None),
-            (Some(order), _) if rule.kind.is_some() => (order, None),
-            (named, _) if self.not_dmy || self.not_mdy => {
-                let shown = if self.not_dmy { DateOrder::Mdy } else { DateOrder::Dmy };
-                (shown, named.filter(|&named| named != shown).map(|_| Doubt::OtherOrder(shown)))
-            }
-            (Some(order), _) => (order, None),
-            (None, Some(order)) => (order, self.order_matters.then_some(Doubt::AssumedOrder(order))),
-            (None, None) => (DateOrder::Mdy, self.order_matters.then_some(Doubt::DateOrder)),
-        };
-        (Form::Date(spelling, order), doubt)
-    }
 }
 
 impl Evidence {

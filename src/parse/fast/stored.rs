@@ -1,11 +1,10 @@
 //! Packed, zoned and binary numbers of the usual sizes, with no branch for each value.
-//!
-//! As in `fast`, whatever is not plainly right is [`REFUSED`], and left to the exact decoder.
 
 use std::hint::select_unpredictable;
 
-use super::fast::{ONES, REFUSED, eight_digits, non_digits, shift_down, shift_up, tiles};
+use super::tiles::{REFUSED, tiles};
 use crate::column::{Arena, Span};
+use crate::parse::words::{ONES, eight_digits, non_digits, shift_down, shift_up};
 use crate::simd::Kernel;
 
 #[derive(Clone, Copy, Debug)]

@@ -3,41 +3,20 @@
 //! A fast parser takes what it can. Only what it refuses is read exactly and taken as evidence,
 //! so inference over the whole input costs next to nothing while the reading is right.
 
+mod cells;
+mod stored;
+
+use self::cells::Doomed;
+pub use self::cells::{BadCell, Cells};
 use super::evidence::Evidence;
 use super::fast::{self, REFUSED};
 use super::moment::Written;
-use super::number::Number;
 use super::prepare;
 use super::reading::{Form, Reading, Value};
 use super::refusal::Refusal;
 use super::rule::Rule;
-use super::storage::{Decoded, Stored};
 use crate::column::{Arena, Column, Repr, Span};
-use crate::input::Charset;
 use crate::layout::Type;
-use crate::simd::Kernel;
-
-/// A cell that could not be converted. The column has a null in its place.
-#[derive(Clone, Copy, Debug)]
-pub struct BadCell {
-    pub row: usize,
-    pub text: Span,
-    pub refusal: Refusal,
-}
-
-/// A block's cells of one column, and what is known of them all.
-pub struct Cells<'a> {
-    pub kernel: Kernel,
-    pub text: &'a mut Arena,
-    pub column: &'a mut Column,
-    /// `None` if the block is known to be UTF-8.
-    pub charset: Option<Charset>,
-    /// They come from a fixed-width file.
-    pub padded: bool,
-    /// They are the sample, from which a declared number's marks are learnt.
-    pub sample: bool,
-    pub bad: &'a mut Vec<BadCell>,
-}
 
 #[derive(Clone)]
 pub struct Builder<'a> {
@@ -46,32 +25,6 @@ pub struct Builder<'a> {
     pub reading: Reading,
     /// How many cells held one of the usual null markers.
     pub markers: u64,
-}
-
-/// The cells that a step makes null, by their place among the values.
-#[derive(Default)]
-struct Doomed {
-    all: Vec<u32>,
-    refused: Vec<(u32, Refusal)>,
-}
-
-impl Doomed {
-    fn refuse(&mut self, at: usize, refusal: Refusal) {
-        self.all.push(at as u32);
-        self.refused.push((at as u32, refusal));
-    }
-
-    fn apply(&mut self, cells: &mut Cells<'_>) {
-        let (mut rows, mut passed) = (cells.column.rows_with_values(), 0);
-        for (at, refusal) in self.refused.drain(..) {
-            let row = rows.nth((at - passed) as usize).expect("each value has a row");
-            cells.bad.push(BadCell { row, text: cells.column.spans[at as usize], refusal });
-            passed = at + 1;
-        }
-        drop(rows);
-        cells.column.nullify(&self.all);
-        self.all.clear();
-    }
 }
 
 impl<'a> Builder<'a> {
@@ -245,82 +198,6 @@ impl<'a> Builder<'a> {
             }
         }
         self.reading = self.evidence.reading(self.rule);
-    }
-
-    /// A marker is compared with the stored digits, so `0` is also `00000`.
-    fn drop_stored_nulls(&self, stored: &Stored, cells: &mut Cells<'_>, doomed: &mut Doomed) {
-        let number = |marker: &Vec<u8>| str::from_utf8(marker).ok()?.parse().ok();
-        let markers: Vec<i128> = self.rule.nulls.iter().flatten().filter_map(number).collect();
-        if !markers.is_empty() {
-            let digits = |cell| stored.decode(cells.text.get(cell)).ok()?.digits();
-            let is_marker =
-                |&(_, &cell): &(u32, &Span)| digits(cell).is_some_and(|all| markers.contains(&all));
-            doomed.all.extend((0..).zip(&cells.column.spans).filter(is_marker).map(|(at, _)| at));
-            doomed.apply(cells);
-        }
-    }
-
-    /// Rewrites stored numbers as digits, for a column that reads them as codes or dates.
-    fn spell_stored(&self, stored: &Stored, cells: &mut Cells<'_>, doomed: &mut Doomed) {
-        // A packed field may have a digit more than the date in it.
-        let width = match &self.reading.form {
-            Form::Pattern { pattern, .. } if !pattern.as_str().contains('%') => pattern.as_str().len(),
-            Form::Pattern { .. } | Form::Date(..) | Form::Bool => 0,
-            _ => stored.digit_places(),
-        };
-        for (at, cell) in cells.column.spans.iter_mut().enumerate() {
-            match stored.decode(cells.text.get(*cell)).map(Decoded::digits) {
-                Ok(Some(digits)) => *cell = cells.text.push(format!("{digits:0width$}").as_bytes()),
-                Ok(None) => doomed.all.push(at as u32),
-                Err(why) => doomed.refuse(at, Refusal::BadStorage(why)),
-            }
-        }
-        doomed.apply(cells);
-    }
-
-    fn decode_stored(&self, stored: &Stored, cells: &mut Cells<'_>, doomed: &mut Doomed) {
-        let (reading, implied) = (&self.reading, self.rule.implied_decimals);
-        let in_place = match reading.kind {
-            Type::Decimal { scale, .. } => i16::from(scale) == i16::from(implied),
-            kind => kind.integer_range().is_some() && implied == 0,
-        };
-        let typed = |digits: i128| match in_place {
-            true => reading.unscaled(digits),
-            false => reading.number(Number::from_scaled(digits, implied)),
-        };
-        let Column { spans, words, wide, .. } = &mut *cells.column;
-        words.clear();
-        words.resize(spans.len(), REFUSED);
-        wide.resize(if Repr::of(reading.kind) == Repr::Wide { spans.len() } else { 0 }, 0);
-        let range = match reading.kind {
-            Type::Decimal { precision: digits @ ..=18, .. } => {
-                Some((1 - 10i64.pow(digits.into()), 10i64.pow(digits.into()) - 1))
-            }
-            kind => kind.integer_range(),
-        };
-        if let Some(fast) = range.filter(|_| in_place).and_then(|(min, max)| stored.fast(min, max)) {
-            fast.parse(cells.kernel, cells.text, spans, words);
-        }
-        for (at, &cell) in spans.iter().enumerate() {
-            if words[at] != REFUSED {
-                continue;
-            }
-            let value = match stored.decode(cells.text.get(cell)) {
-                Ok(Decoded::Int(digits)) => typed(digits.into()),
-                Ok(Decoded::Wide(digits)) => typed(digits),
-                Ok(Decoded::Float(value)) => reading.float(value),
-                Ok(Decoded::Null) => {
-                    doomed.all.push(at as u32);
-                    continue;
-                }
-                Err(why) => Err(Refusal::BadStorage(why)),
-            };
-            match value {
-                Ok(Value::Word(word)) => words[at] = word,
-                Ok(Value::Wide(value)) => wide[at] = value,
-                Err(refusal) => doomed.refuse(at, refusal),
-            }
-        }
     }
 
     fn enforce_max(&self, max: Value, column: &Column, doomed: &mut Doomed) {
