@@ -9,6 +9,7 @@ mod evidence;
 pub mod fast;
 pub mod moment;
 pub mod number;
+mod padding;
 pub mod pattern;
 mod prepare;
 pub mod reading;
@@ -16,7 +17,6 @@ mod refusal;
 mod rounding;
 mod rule;
 pub mod storage;
-mod words;
 
 pub use self::builder::{BadCell, Builder, Cells};
 pub use self::evidence::{Doubt, Evidence};

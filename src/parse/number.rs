@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::rounding::{POWERS, prints_as};
-use super::words::{ONES, eight_digits};
+use crate::simd::words::{ONES, eight_digits};
 
 /// How a column's numbers use their marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,15 +1,20 @@
 //! Picks vector instructions at run time, so that a plain `cargo install` is fast on any CPU.
 //!
-//! A kernel makes masks and little else. Each is tested against [`portable`], which has no `unsafe`.
+//! A kernel makes masks, and does arithmetic on words of text. Each is tested against [`portable`],
+//! which has no `unsafe`.
 
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 mod neon;
 mod portable;
 #[cfg(target_arch = "x86_64")]
+mod quad;
+pub mod words;
+#[cfg(target_arch = "x86_64")]
 mod x86;
 
 use std::sync::OnceLock;
 
+use self::words::Words;
 use crate::error::{Error, Result};
 
 /// Operations on 64 bytes at a time. Bit `i` of a mask speaks of byte `i`.
@@ -22,6 +27,12 @@ pub trait Lanes: Copy {
 
     /// The bytes that are `least` or more.
     fn at_least(self, block: Self::Block, least: u8) -> u64;
+
+    /// Zeros, in as many words as it works on at once.
+    #[inline(always)]
+    fn zero_words(self) -> impl Words {
+        0u64
+    }
 
     /// Where two runs of 32 bytes differ.
     #[inline(always)]
@@ -37,19 +48,35 @@ pub trait Lanes: Copy {
 
     /// Writes `base` plus the position of each set bit. The rest of `out` is left with any values.
     #[inline(always)]
-    fn positions(self, mut mask: u64, base: u32, out: &mut [u32; 64]) {
-        // Eight at a time, needed or not: a branch for each bit would be mispredicted.
-        for group in out.as_chunks_mut::<8>().0 {
-            for slot in group {
-                *slot = base + mask.trailing_zeros();
-                mask &= mask.wrapping_sub(1);
-            }
-            if mask == 0 {
-                break;
-            }
+    fn positions(self, mask: u64, base: u32, out: &mut [u32; 64]) {
+        if mask.count_ones() <= 2 {
+            out[0] = base + mask.trailing_zeros();
+            out[1] = base + (mask & mask.wrapping_sub(1)).trailing_zeros();
+            return;
+        }
+        // Eight for each byte, needed or not: a branch on how many there are would be mispredicted.
+        let mut bases: [u32; 8] = std::array::from_fn(|slot| base + slot as u32);
+        for bit in (0..64).step_by(8) {
+            let before = (mask & ((1 << bit) - 1)).count_ones() as usize;
+            let unset = &UNSET_BEFORE[usize::from((mask >> bit) as u8)];
+            out[before..before + 8]
+                .copy_from_slice(&std::array::from_fn::<_, 8, _>(|at| bases[at] + unset[at]));
+            bases = bases.map(|base| base + 8);
         }
     }
 }
+
+/// For each set bit of a byte, how many unset ones come before it.
+static UNSET_BEFORE: [[u32; 8]; 256] = {
+    let (mut table, mut at) = ([[0; 8]; 256], 0u32);
+    while at < 256 * 8 {
+        let (byte, bit) = (at / 8, at % 8);
+        let set = (byte & ((1 << bit) - 1)).count_ones();
+        table[byte as usize][set as usize] = bit - set;
+        at += 1;
+    }
+    table
+};
 
 /// Work that is compiled once for each kernel. `run` must be `#[inline(always)]`, or it is
 /// compiled without the kernel's instructions.
@@ -167,6 +194,51 @@ mod tests {
             let expected = ([mask, parity, large, unequal], positions.iter().map(|at| at + 1000).collect());
             for (name, kernel) in Kernel::available() {
                 assert_eq!(kernel.run(Everything(block, byte)), expected, "{name}");
+            }
+        }
+    }
+
+    /// Each operation on words, given what it asks of its arguments.
+    struct Arithmetic(u64, u64);
+
+    impl Work for Arithmetic {
+        type Output = [u64; 14];
+
+        fn run(self, lanes: impl Lanes) -> Self::Output {
+            let [one, other] = [self.0, self.1].map(|word| lanes.zero_words().load(&[word; 4]));
+            let (small, quotient) = (one & (words::ONES * 7), one.down(12).float_over(other.down(40) | 1));
+            let results = [
+                one.plus(other),
+                one.minus(other),
+                one.times(other),
+                one.up_by(other & 127),
+                one.down_by(other & 127),
+                (one & 1).equals(other & 1),
+                one.exceeds(other),
+                one.choose(other, one ^ 5),
+                one.bytes_above(self.1 as u8 & 0x7F),
+                small.byte_sum(),
+                small.plus(other & (words::ONES * 2)).eight_digits(),
+                one.look_up([3, 1, 4, 15, 9, 2, 6, u32::MAX]),
+                quotient,
+                (quotient | other & 1 << 63).to_float32(),
+            ];
+            results.map(|result| {
+                let mut out = [0; 4];
+                result.store(&mut out);
+                out[0]
+            })
+        }
+    }
+
+    #[test]
+    fn every_kernel_reckons_with_words_as_plain_integers_do() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..5000 {
+            let (one, other) = (random.u64(..), random.u64(..));
+            let expected = Kernel::Portable.run(Arithmetic(one, other));
+            for (name, kernel) in Kernel::available() {
+                assert_eq!(kernel.run(Arithmetic(one, other)), expected, "{name}");
             }
         }
     }

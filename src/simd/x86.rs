@@ -5,6 +5,8 @@
 
 use std::arch::x86_64::*;
 
+use super::quad::Quad;
+use super::words::Words;
 use super::{Lanes, Work};
 
 macro_rules! kernel {
@@ -64,6 +66,11 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
+    fn zero_words(self) -> impl Words {
+        Quad::zero(self)
+    }
+
+    #[inline(always)]
     fn unequal(self, one: &[u8; 32], other: &[u8; 32]) -> u32 {
         // SAFETY: `self` proves AVX2, and nothing here touches memory.
         !unsafe {
@@ -108,6 +115,11 @@ impl Lanes for Avx512 {
     fn at_least(self, block: __m512i, least: u8) -> u64 {
         // SAFETY: `self` proves AVX-512BW, and nothing here touches memory.
         unsafe { _mm512_cmpge_epu8_mask(block, _mm512_set1_epi8(least as i8)) }
+    }
+
+    #[inline(always)]
+    fn zero_words(self) -> impl Words {
+        self.narrower().zero_words()
     }
 
     #[inline(always)]

@@ -155,10 +155,17 @@ impl Delimited {
         };
         let (rows, width) = (grid.rows.len(), grid.width);
         let ends = grid.ends[..rows * width].chunks_exact(width);
-        let cell = |start, end| (Span { start, end }, start != end);
+        let had_nulls = column.spans.len() < column.present.len();
+        let cell = |start, end| Span { start, end };
         match field {
-            0 => fill(column, rows, ends.zip(&grid.rows).map(|(ends, row)| cell(row.start, ends[0]))),
-            _ => fill(column, rows, ends.map(|ends| cell(ends[field - 1] + 1, ends[field]))),
+            0 => {
+                let cells = ends.zip(&grid.rows).map(|(ends, row)| cell(row.start, ends[0]));
+                fill_unless_empty(kernel, column, had_nulls, cells)
+            }
+            _ => {
+                let cells = ends.map(|ends| cell(ends[field - 1] + 1, ends[field]));
+                fill_unless_empty(kernel, column, had_nulls, cells)
+            }
         }
         let Some(quote) = self.dialect.quote.filter(|_| grid.quoted[field]) else { return };
         let input = text.bytes();
@@ -197,6 +204,32 @@ fn mark_quoted_fields(grid: &mut Grid, text: &[u8], quote: Option<u8>, separator
     let open = usize::from(text[ends[separators - 1] as usize..].contains(&quote));
     if known + unfinished.iter().filter(closes).count() + open != count {
         (0..*width).for_each(|field| quoted[field] = quoted[field] || count_in(field) > 0);
+    }
+}
+
+/// Fills `column` from each row's cell, where an empty one is a null.
+#[inline(always)]
+fn fill_unless_empty(
+    kernel: Kernel,
+    column: &mut Column,
+    expect_nulls: bool,
+    cells: impl ExactSizeIterator<Item = Span> + Clone,
+) {
+    let rows = cells.len();
+    let is_whole = !expect_nulls
+        && kernel.vectorised(
+            #[inline(always)]
+            || {
+                column.spans.clear();
+                column.spans.extend(cells.clone());
+                column.spans.iter().fold(u32::MAX, |least, span| least.min(span.len() as u32)) > 0
+            },
+        );
+    if is_whole {
+        column.present.clear();
+        column.present.resize(rows, 1);
+    } else {
+        fill(column, rows, cells.map(|span| (span, span.start != span.end)));
     }
 }
 

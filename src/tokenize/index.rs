@@ -35,10 +35,76 @@ pub struct Found {
     pub stray_quotes: bool,
 }
 
-/// Shifts `mask` one byte on, taking in the bit that the word before pushed out.
+/// Each loop goes over this many masks before the next one does, so that each fits the registers.
+const TILE: usize = 32;
+
+/// The masks of a tile, from the second on. The first is the last of the tile before.
+struct Masks {
+    delimiters: [u64; TILE + 1],
+    feeds: [u64; TILE + 1],
+    returns: [u64; TILE + 1],
+    quotes: [u64; TILE + 1],
+    inside: [u64; TILE + 1],
+}
+
+/// For each byte of mask `at`, what `mask` says of the byte before it.
 #[inline(always)]
-fn following(mask: u64, carry: &mut u64) -> u64 {
-    mask << 1 | std::mem::replace(carry, mask >> 63)
+fn following(at: usize, mask: impl Fn(usize) -> u64) -> u64 {
+    mask(at) << 1 | mask(at - 1) >> 63
+}
+
+impl Masks {
+    /// As if a delimiter came before the text.
+    fn new() -> Self {
+        let none = [0; TILE + 1];
+        Self { delimiters: [1 << 63; TILE + 1], feeds: none, returns: none, quotes: none, inside: none }
+    }
+
+    #[inline(always)]
+    fn make(&mut self, lanes: impl Lanes, blocks: &[[u8; 64]], delimiter: u8, quote: Option<u8>) {
+        let (quote, quoting) = quote.map_or((0, 0), |quote| (quote, u64::MAX));
+        let mut inside = self.inside[0];
+        for (at, bytes) in (1..TILE + 1).zip(blocks) {
+            let block = lanes.load(bytes);
+            self.delimiters[at] = lanes.equal(block, delimiter);
+            self.feeds[at] = lanes.equal(block, b'\n');
+            self.returns[at] = lanes.equal(block, b'\r');
+            self.quotes[at] = lanes.equal(block, quote) & quoting;
+            inside = lanes.prefix_xor(self.quotes[at]) ^ (inside as i64 >> 63) as u64;
+            self.inside[at] = inside;
+        }
+    }
+
+    /// Writes the separators of as many masks as there is room for, and adds the rest to `found`.
+    #[inline(always)]
+    fn weigh(&mut self, separators: &mut [u64], found: &mut Found) {
+        let borders =
+            |at: usize| (self.delimiters[at] | self.feeds[at] | self.returns[at]) & !self.inside[at];
+        let (mut stray, mut doubled, mut counts) = (0, 0, [0; 3]);
+        for (at, separators) in (1..TILE + 1).zip(&mut *separators) {
+            let line_ends = self.returns[at] | self.feeds[at] & !following(at, |at| self.returns[at]);
+            let opening = self.quotes[at] & self.inside[at];
+            let follows_border = following(at, borders);
+            let follows_closing = following(at, |at| self.quotes[at] & !self.inside[at]);
+            stray |=
+                opening & !(follows_border | follows_closing) | follows_closing & !(borders(at) | opening);
+            doubled |= opening & follows_closing;
+            *separators = (self.delimiters[at] | line_ends) & !self.inside[at];
+            counts[0] += u64::from((opening & follows_border).count_ones());
+            counts[1] += u64::from((line_ends & !self.inside[at]).count_ones());
+            counts[2] += u64::from(line_ends.count_ones());
+        }
+        found.stray_quotes |= stray != 0;
+        found.doubled_quotes |= doubled != 0;
+        found.quoted += counts[0] as usize;
+        found.rows += counts[1] as usize;
+        found.lines += counts[2];
+        for masks in
+            [&mut self.delimiters, &mut self.feeds, &mut self.returns, &mut self.quotes, &mut self.inside]
+        {
+            masks[0] = masks[separators.len()];
+        }
+    }
 }
 
 impl Work for Index<'_> {
@@ -46,40 +112,21 @@ impl Work for Index<'_> {
 
     #[inline(always)]
     fn run(self, lanes: impl Lanes) -> Found {
-        let mut found = Found::default();
         let (blocks, rest) = self.text.as_chunks::<64>();
         let mut tail = [if self.delimiter == b'x' || self.quote == Some(b'x') { 0xFF } else { b'x' }; 64];
         tail[..rest.len()].copy_from_slice(rest);
-        let (quote, quoting) = self.quote.map_or((0, 0), |quote| (quote, u64::MAX));
-        let (mut after_return, mut after_separator, mut after_closing, mut still_inside) = (0, 1, 0, 0);
-        let (mut doubled, mut stray) = (0, 0);
-        for at in 0..=blocks.len() {
-            let block = lanes.load(blocks.get(at).unwrap_or(&tail));
-            let delimiters = lanes.equal(block, self.delimiter);
-            let (feeds, returns) = (lanes.equal(block, b'\n'), lanes.equal(block, b'\r'));
-            let line_ends = returns | feeds & !following(returns, &mut after_return);
-
-            let quotes = lanes.equal(block, quote) & quoting;
-            let inside = lanes.prefix_xor(quotes) ^ still_inside;
-            still_inside = ((inside as i64) >> 63) as u64;
-            let borders = (delimiters | feeds | returns) & !inside;
-            let opening = quotes & inside;
-            let follows_border = following(borders, &mut after_separator);
-            let follows_closing = following(quotes & !inside, &mut after_closing);
-            stray |= opening & !(follows_border | follows_closing) | follows_closing & !(borders | opening);
-            doubled |= opening & follows_closing;
-            found.quoted += (opening & follows_border).count_ones() as usize;
-
-            let separators = (delimiters | line_ends) & !inside;
-            if self.ends.len() < found.separators + 64 {
-                self.ends.resize(found.separators + 4096, 0);
+        let (mut found, mut masks, mut separators, mut base) = (Found::default(), Masks::new(), [0; TILE], 0);
+        for blocks in blocks.chunks(TILE).chain([&[tail][..]]) {
+            masks.make(lanes, blocks, self.delimiter, self.quote);
+            masks.weigh(&mut separators[..blocks.len()], &mut found);
+            self.ends.resize(self.ends.len().max(found.separators + 64 * TILE), 0);
+            let (ends, mut count) = (&mut self.ends[..], found.separators);
+            for &mask in &separators[..blocks.len()] {
+                lanes.positions(mask, base, ends[count..].first_chunk_mut().expect("room was just made"));
+                (count, base) = (count + mask.count_ones() as usize, base + 64);
             }
-            let out = self.ends[found.separators..].first_chunk_mut().expect("room was just made");
-            lanes.positions(separators, 64 * at as u32, out);
-            found.separators += separators.count_ones() as usize;
-            found.rows += (line_ends & !inside).count_ones() as usize;
-            found.lines += u64::from(line_ends.count_ones());
+            found.separators = count;
         }
-        Found { doubled_quotes: doubled != 0, stray_quotes: stray != 0, ..found }
+        found
     }
 }

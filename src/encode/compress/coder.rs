@@ -39,7 +39,7 @@ impl Coder {
         // SAFETY: the context is live, and each pointer comes with its own slice's length. libzstd
         // checks the slack after the literals and that all lengths add up, but trusts that a repeat has
         // an offset and at least `SHORTEST` bytes. Only `Repeats::find` makes sequences, and it takes
-        // none that is shorter, or that does not point back at an earlier probe.
+        // none that is shorter, or that does not point back into the page.
         succeeded(unsafe {
             sys::ZSTD_CCtx_reset(self.0.as_ptr(), ZSTD_ResetDirective::ZSTD_reset_session_only);
             sys::ZSTD_compressSequencesAndLiterals(

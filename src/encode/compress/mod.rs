@@ -1,4 +1,4 @@
-//! Compresses pages. At zstd's default level, text and floats may be searched for repeats by our
+//! Compresses pages. At zstd's default level, text and numbers may be searched for repeats by our
 //! own code, where a trial shows that it does about as well as zstd's search.
 
 mod coder;
@@ -44,6 +44,7 @@ impl Compressor {
             _ if self.codec != Codec::default() => return None,
             Repr::Text => (&[Search::Words(7), Search::Words(5)], 32 * KB, 100),
             Repr::Float64 => (&[Search::Floats], 16 * KB, 200),
+            Repr::Int64 => (&[Search::Integers], 16 * KB, 16),
             _ => return None,
         };
         let (sample, mut usual) = (values.get(..sample)?, None);

@@ -1,8 +1,9 @@
 //! Finds the repeats in a page, for zstd to code.
 //!
 //! zstd's own search tries every byte and mispredicts a branch at each repeat, which is most of its
-//! time. A page's type says where repeats start: at a word, or at a float, whose low bytes are the
-//! same wherever its decimals are. Only those places are tried, in short loops without branches.
+//! time. A page's type says where repeats start: at a word; at a float, whose low bytes are the same
+//! wherever its decimals are; or in an integer's high bytes. Only those places are tried, in short
+//! loops without branches.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -20,7 +21,8 @@ const BLOCK: usize = 128 * KB;
 /// Each loop goes over this much before the next one does.
 const TILE: usize = 2 * KB;
 const MOST_PROBES: usize = TILE / 2;
-const MOST_SLOTS: usize = 1 << 16;
+/// More would save a fortieth of the size of prose, and no longer leave room in the cache for the page.
+const MOST_SLOTS: usize = 1 << 15;
 /// A probe is the 32 bytes that are compared at once. The place that is tried lies this far in,
 /// so that a repeat can reach back from it.
 const BEHIND: u32 = 8;
@@ -33,16 +35,8 @@ pub enum Search {
     Words(u32),
     /// From the start of each of the 8-byte values that the page ends with.
     Floats,
-}
-
-impl Search {
-    /// The bytes by which a place is looked up, and the shortest repeat that is worth coding.
-    fn key_and_shortest(self) -> (u32, u32) {
-        match self {
-            Self::Words(bytes) => (bytes.clamp(SHORTEST, 8), bytes.clamp(SHORTEST, 8)),
-            Self::Floats => (4, 5),
-        }
-    }
+    /// Around the last byte of each such value, and only in the value before it.
+    Integers,
 }
 
 /// A page as zstd's sequences: so many literal bytes, then so many from earlier on. One without a
@@ -176,10 +170,18 @@ impl Tile {
     }
 
     #[inline(always)]
-    fn place_on_floats(&mut self, page: &[u8], range: Range<usize>) {
-        let first = (range.start + page.len() % 8) as u32 - BEHIND;
+    fn place_on_values(&mut self, page: &[u8], range: Range<usize>, byte: usize) {
+        let first = (range.start + (page.len() + byte) % 8) as u32 - BEHIND;
         self.len = range.len() / 8;
         self.probes[..self.len].iter_mut().zip(0..).for_each(|(probe, at)| *probe = first + 8 * at);
+    }
+
+    #[inline(always)]
+    fn look_back(&mut self, distance: u32) {
+        self.earlier
+            .iter_mut()
+            .zip(&self.probes[..self.len])
+            .for_each(|(earlier, probe)| *earlier = probe - distance);
     }
 
     /// Swaps each probe for the last one whose `key` bytes had its hash.
@@ -226,7 +228,6 @@ impl Work for Find<'_> {
     #[inline(always)]
     fn run(self, lanes: impl Lanes) {
         let Self { repeats, search, page } = self;
-        let (key, shortest) = search.key_and_shortest();
         let none = [0; MOST_PROBES];
         let mut tile = Tile { len: 0, probes: [0; _], earlier: none, starts: none, ends: none };
         for from in (0..page.len()).step_by(BLOCK) {
@@ -235,11 +236,24 @@ impl Work for Find<'_> {
             let places = from.max(64)..block.len().saturating_sub(PROBE as usize);
             for start in places.clone().step_by(TILE) {
                 let range = start..places.end.min(start + TILE);
-                match search {
-                    Search::Words(_) => tile.place_on_words(lanes, page, range),
-                    Search::Floats => tile.place_on_floats(page, range),
-                }
-                tile.look_up(block, key, &mut repeats.slots);
+                let shortest = match search {
+                    Search::Words(bytes) => {
+                        let key = bytes.clamp(SHORTEST, 8);
+                        tile.place_on_words(lanes, page, range);
+                        tile.look_up(block, key, &mut repeats.slots);
+                        key
+                    }
+                    Search::Floats => {
+                        tile.place_on_values(page, range, 0);
+                        tile.look_up(block, 4, &mut repeats.slots);
+                        SHORTEST + 1
+                    }
+                    Search::Integers => {
+                        tile.place_on_values(page, range, 7);
+                        tile.look_back(8);
+                        SHORTEST
+                    }
+                };
                 tile.compare(lanes, block);
                 repeats.take(lanes, block, &tile, shortest);
             }

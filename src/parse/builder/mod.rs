@@ -11,10 +11,10 @@ pub use self::cells::{BadCell, Cells};
 use super::evidence::Evidence;
 use super::fast::{self, REFUSED};
 use super::moment::Written;
-use super::prepare;
 use super::reading::{Form, Reading, Value};
 use super::refusal::Refusal;
 use super::rule::Rule;
+use super::{padding, prepare};
 use crate::column::{Arena, Column, Repr, Span};
 use crate::layout::Type;
 
@@ -76,7 +76,7 @@ impl<'a> Builder<'a> {
             doomed.apply(cells);
         }
         if is_text && (cells.padded || rule.trim) {
-            prepare::trim(cells.kernel, cells.text, cells.column, &mut doomed.all);
+            padding::trim(cells.kernel, cells.text, cells.column, &mut doomed.all);
             doomed.apply(cells);
         }
         if let Some(markers) = &rule.nulls {

@@ -5,8 +5,8 @@ use std::hint::select_unpredictable;
 use super::tiles::{REFUSED, tiles};
 use crate::column::{Arena, Span};
 use crate::parse::moment::{SECONDS_A_DAY, civil_days};
-use crate::parse::words::{ONES, ZEROS, eight_digits, non_digits, shift_down, shift_up};
 use crate::simd::Kernel;
+use crate::simd::words::{ONES, ZEROS, eight_digits, non_digits, shift_down, shift_up};
 
 /// Days since 1970.
 pub fn dates(kernel: Kernel, text: &Arena, cells: &[Span], out: &mut [i64]) {
@@ -16,7 +16,7 @@ pub fn dates(kernel: Kernel, text: &Arena, cells: &[Span], out: &mut [i64]) {
         cells,
         out,
         #[inline(always)]
-        |words, len| (iso_date(words, len == 10), 0, 0),
+        |words, len| iso_date(words, len == 10),
     );
 }
 
@@ -30,7 +30,7 @@ pub fn timestamps(kernel: Kernel, zoned: bool, text: &Arena, cells: &[Span], out
         cells,
         out,
         #[inline(always)]
-        |words, _| (iso_date(words, true), 0, 0),
+        |words, _| iso_date(words, true),
     );
     tiles(
         kernel,
@@ -38,7 +38,7 @@ pub fn timestamps(kernel: Kernel, zoned: bool, text: &Arena, cells: &[Span], out
         cells,
         &mut times,
         #[inline(always)]
-        move |words, len| (iso_time(words, len, zoned), 0, 0),
+        move |words, len| iso_time(words, len, zoned),
     );
     kernel.vectorised(
         #[inline(always)]

@@ -1,12 +1,12 @@
 //! Floats of 16 digits and more, as Python and Java print them. They are too long for the branch-free
 //! parser and too common for the general one.
 
-use super::numeral::Digits;
-use super::tiles::{Extent, REFUSED};
+use super::numeral::{Digits, Extent};
+use super::tiles::REFUSED;
 use crate::column::{Arena, Padded, Span};
 use crate::parse::rounding::{MOST_PLACES, POWERS, nearest, prints_as};
-use crate::parse::words::{ZEROS, eight_digits, non_digits, shift_up};
 use crate::simd::Kernel;
+use crate::simd::words::{ZEROS, eight_digits, non_digits, shift_up};
 
 /// Gives the cells that were refused for their length another try.
 pub fn retry(

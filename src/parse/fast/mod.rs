@@ -8,14 +8,15 @@ mod long_float;
 mod numeral;
 pub mod shuffle;
 pub mod stored;
-mod tiles;
+pub mod tiles;
 
-pub use self::numeral::{Digits, Target};
+pub use self::numeral::{Digits, Extent, Target};
 use self::shuffle::Shuffle;
-pub use self::tiles::{Extent, REFUSED, longest, tiles};
-use super::words::{ONES, shift_up};
+pub use self::tiles::REFUSED;
+use self::tiles::{longest, tiles};
 use crate::column::{Arena, Span};
 use crate::simd::Kernel;
+use crate::simd::words::{ONES, shift_up};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Fast {
@@ -46,14 +47,10 @@ pub fn parse(kernel: Kernel, fast: Fast, text: &Arena, cells: &[Span], out: &mut
             let iso = if timed { Fast::IsoTimestamp { zoned: false } } else { Fast::IsoDate };
             parse(kernel, iso, &text, &cells, out)
         }
-        Fast::Bool => tiles(
-            kernel,
-            text,
-            cells,
-            out,
-            #[inline(always)]
-            |[word], len| (boolean(word, len), 0, 0),
-        ),
+        Fast::Bool => {
+            tiles(kernel, text, cells, out, boolean);
+            Extent::default()
+        }
         Fast::IsoDate => {
             calendar::dates(kernel, text, cells, out);
             Extent::default()
@@ -78,7 +75,7 @@ pub fn parse(kernel: Kernel, fast: Fast, text: &Arena, cells: &[Span], out: &mut
 }
 
 #[inline(always)]
-fn boolean(word: u64, len: u64) -> i64 {
+fn boolean([word]: [u64; 1], len: u64) -> i64 {
     let lower = shift_up(word | (ONES * 0x20), 64u64.wrapping_sub(len.wrapping_mul(8)));
     let is_true = (len == 4) & (lower == u64::from_le_bytes(*b"\0\0\0\0true"));
     let is_false = (len == 5) & (lower == u64::from_le_bytes(*b"\0\0\0false"));

@@ -1,9 +1,9 @@
 //! Numerals of up to 15 digits, as integers, floats or decimals.
 
-use super::tiles::{Extent, REFUSED, tiles};
-use crate::column::{Arena, Span, float32_word};
-use crate::parse::words::{ONES, ZEROS, eight_digits, non_digits, shift_down, shift_up};
+use super::tiles::{self, REFUSED, Reader};
+use crate::column::{Arena, Span};
 use crate::simd::Kernel;
+use crate::simd::words::{ONES, Words, ZEROS};
 
 /// Which numerals are taken.
 #[derive(Clone, Copy, Debug)]
@@ -30,8 +30,14 @@ pub enum Target {
     },
 }
 
+/// What inference must know of the numbers that were taken.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extent {
+    pub whole_digits: u32,
+    pub places: u32,
+}
+
 /// For cells of up to `N` words.
-#[inline(always)]
 pub fn parse<const N: usize>(
     kernel: Kernel,
     digits: Digits,
@@ -40,153 +46,162 @@ pub fn parse<const N: usize>(
     cells: &[Span],
     out: &mut [i64],
 ) -> Extent {
-    match target {
-        Target::Integer { min, max } => tiles::<N>(
-            kernel,
-            text,
-            cells,
-            out,
-            #[inline(always)]
-            move |words, len| {
-                let numeral = Numeral::scan::<N, false>(words, len, digits);
-                let value = numeral.signed(numeral.mantissa);
-                numeral.gives(value, (min <= value) & (value <= max))
-            },
-        ),
-        Target::Float64 => tiles::<N>(
-            kernel,
-            text,
-            cells,
-            out,
-            #[inline(always)]
-            move |words, len| {
-                let numeral = Numeral::scan::<N, true>(words, len, digits);
-                numeral.gives(numeral.float().to_bits() as i64, true)
-            },
-        ),
-        Target::Float32 => tiles::<N>(
-            kernel,
-            text,
-            cells,
-            out,
-            #[inline(always)]
-            move |words, len| {
-                let numeral = Numeral::scan::<N, true>(words, len, digits);
-                // Rounding twice goes wrong only from exactly halfway between two float32s.
-                let float = numeral.float();
-                numeral.gives(float32_word(float as f32), float.to_bits() & 0x1FFF_FFFF != 0x1000_0000)
-            },
-        ),
-        Target::Decimal { precision, scale } => {
-            let (limit, scale) = (10u64.pow(precision.into()) as f64, u64::from(scale));
-            tiles::<N>(
-                kernel,
-                text,
-                cells,
-                out,
-                #[inline(always)]
-                move |words, len| {
-                    let numeral = Numeral::scan::<N, true>(words, len, digits);
-                    let factor = power_of_ten(scale.wrapping_sub(numeral.places));
-                    let fits = (numeral.places <= scale) & (exactly(numeral.mantissa) * factor < limit);
-                    numeral.gives(numeral.signed(numeral.mantissa.wrapping_mul(integer(factor))), fits)
-                },
-            )
+    let seen = match target {
+        Target::Integer { min, max } => {
+            tiles::read::<N>(kernel, Integer { digits, min, max }, text, cells, out)
         }
+        Target::Float64 => tiles::read::<N>(kernel, Float64(digits), text, cells, out),
+        Target::Float32 => tiles::read::<N>(kernel, Float32(digits), text, cells, out),
+        Target::Decimal { precision, scale } => {
+            tiles::read::<N>(kernel, Decimal { digits, precision, scale }, text, cells, out)
+        }
+    };
+    Extent { whole_digits: (seen as u32 | 1).ilog2(), places: (seen >> 32 | 1).ilog2() }
+}
+
+#[derive(Clone, Copy)]
+struct Integer {
+    digits: Digits,
+    min: i64,
+    max: i64,
+}
+
+impl Reader for Integer {
+    #[inline(always)]
+    fn read<W: Words, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
+        let numeral = Numeral::scan::<N, false>(words, len, self.digits);
+        let value = numeral.signed(numeral.mantissa);
+        numeral.gives(value, value.below(self.min) | value.above(self.max))
     }
 }
 
 #[derive(Clone, Copy)]
-struct Numeral {
-    mantissa: u64,
-    whole: u64,
-    places: u64,
-    negative: bool,
-    ok: bool,
+struct Float64(Digits);
+
+impl Reader for Float64 {
+    #[inline(always)]
+    fn read<W: Words, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
+        let numeral = Numeral::scan::<N, true>(words, len, self.0);
+        numeral.gives(numeral.float(), len.splat(0))
+    }
 }
 
-/// 10^0 to 10^15, each exact.
+#[derive(Clone, Copy)]
+struct Float32(Digits);
+
+impl Reader for Float32 {
+    #[inline(always)]
+    fn read<W: Words, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
+        let numeral = Numeral::scan::<N, true>(words, len, self.0);
+        // Rounding twice goes wrong only from exactly halfway between two float32s.
+        let float = numeral.float();
+        numeral.gives(float.to_float32(), (float & 0x1FFF_FFFF).is(0x1000_0000))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Decimal {
+    digits: Digits,
+    precision: u8,
+    scale: u8,
+}
+
+impl Reader for Decimal {
+    #[inline(always)]
+    fn read<W: Words, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
+        let numeral = Numeral::scan::<N, true>(words, len, self.digits);
+        let lacking = len.splat(self.scale.into()).minus(numeral.places);
+        let room = len.splat(self.precision.into()).minus(lacking);
+        let fits = room.above(MOST_DIGITS) | power_of_ten(room).exceeds(numeral.mantissa);
+        let (mantissa, factor) = (numeral.mantissa, power_of_ten(lacking));
+        let crossed = mantissa.down(32).times(factor).plus(mantissa.times(factor.down(32)));
+        let scaled = mantissa.times(factor).plus(crossed.up(32));
+        numeral.gives(numeral.signed(scaled), lacking.below(0) | !fits)
+    }
+}
+
+/// Each numeral that has no more is a float64, exactly.
+const MOST_DIGITS: i64 = 15;
+
+/// 10^0 to 10^15.
 #[inline(always)]
-fn power_of_ten(exponent: u64) -> f64 {
-    let factor = |bit: u64, power: f64| if exponent & bit != 0 { power } else { 1.0 };
-    (factor(1, 1e1) * factor(2, 1e2)) * (factor(4, 1e4) * factor(8, 1e8))
+fn power_of_ten<W: Words>(exponent: W) -> W {
+    let low = exponent.look_up([1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000]);
+    low.times(exponent.down(3).look_up([1, 100_000_000, 1, 1, 1, 1, 1, 1]))
 }
 
-/// 2^52. Adding it aligns a smaller integer with a float's last bits, which converts between
-/// the two on CPUs that have no vector instruction for that.
-const ALIGN: f64 = 4_503_599_627_370_496.0;
-
-#[inline(always)]
-fn exactly(integer: u64) -> f64 {
-    f64::from_bits(integer | ALIGN.to_bits()) - ALIGN
+#[derive(Clone, Copy)]
+struct Numeral<W> {
+    mantissa: W,
+    whole: W,
+    places: W,
+    negative: W,
+    wrong: W,
 }
 
-#[inline(always)]
-fn integer(float: f64) -> u64 {
-    (float + ALIGN).to_bits() ^ ALIGN.to_bits()
-}
-
-impl Numeral {
+impl<W: Words> Numeral<W> {
     /// ```text
     /// cell      -12.50,…      the bytes after it are anything
     /// aligned   00012.50      moved to the word's end, the sign cleared
     /// closed    00001250      what came before the point is moved one on; places = 2
     /// ```
     #[inline(always)]
-    fn scan<const N: usize, const POINT: bool>(words: [u64; N], len: u64, digits: Digits) -> Self {
-        let negative = words[0] & 0xFF == u64::from(b'-');
-        let sign = u64::from(negative);
-        let count = len.wrapping_sub(sign);
-        let first = (words[0] ^ ZEROS) & !(sign * 0xFF);
-        let gap = (8 * N as u64).wrapping_sub(len).wrapping_mul(8);
-        let (mut high, mut low) = (0, shift_up(first, gap));
+    fn scan<const N: usize, const POINT: bool>(words: [W; N], len: W, digits: Digits) -> Self {
+        const MINUS: u64 = (b'-' ^ b'0') as u64;
+        let (first, zero) = (words[0] ^ ZEROS, len.splat(0));
+        let negative = (first & 0xFF).is(MINUS);
+        let (first, count) = (first ^ negative & MINUS, len.plus(negative));
+        let gap = len.splat(64 * N as u64).minus(len.up(3));
+        let (mut high, mut low) = (zero, first.up_by(gap));
         if N == 2 {
-            let carried = shift_down(first, 64u64.wrapping_sub(gap)) | shift_up(first, gap.wrapping_sub(64));
-            (high, low) = (low, shift_up(words[N - 1] ^ ZEROS, gap) | carried);
+            let carried = first.down_by(len.splat(64).minus(gap)) | first.up_by(gap.minus(len.splat(64)));
+            (high, low) = (low, (words[N - 1] ^ ZEROS).up_by(gap) | carried);
         }
-        let (odd_high, odd_low) = (non_digits(high), non_digits(low));
-        let has_point = odd_high | odd_low != 0;
-        let mut ok = count.wrapping_sub(1) < 15;
-        let mut places = u64::from(digits.implied);
+        let (odd_high, odd_low) = (if N == 2 { high.bytes_above(9) } else { zero }, low.bytes_above(9));
+        let plain = (odd_high | odd_low).is(0);
+        let (mut wrong, mut whole, mut places) = (!plain, count, len.splat(digits.implied.into()));
+        let mut figures = count;
         if POINT {
-            let in_low = odd_low != 0;
-            let (odd, word) = if in_low { (odd_low, low) } else { (odd_high, high) };
-            let before = (odd >> 7).wrapping_sub(1);
-            let through = (odd << 1).wrapping_sub(1);
-            let is_point = (word ^ (ONES * u64::from(digits.point ^ b'0'))) & through & !before == 0;
-            let alone = (odd & odd.wrapping_sub(1) == 0) & (!in_low | (odd_high == 0));
-            ok &= is_point & alone & (count > u64::from(has_point));
-            let closed = word & !through | (word & before) << 8;
-            if has_point {
-                places = u64::from(odd.leading_zeros()) / 8 + if in_low { 0 } else { 8 };
-                (high, low) = if in_low { (high << 8, closed | high >> 56) } else { (closed, low) };
-            }
-        } else {
-            ok &= !has_point;
+            let point = ONES * u64::from(digits.point ^ b'0');
+            let strangers = odd_high & (high ^ point) | odd_low & (low ^ point);
+            let points = (odd_high & ONES).plus(odd_low & ONES).byte_sum();
+            wrong = !strangers.is(0) | points.above(1);
+            let (after_high, after_low) = (zero.minus(odd_high) & !odd_high, zero.minus(odd_low) & !odd_low);
+            let after_low = after_low | !odd_high.is(0);
+            let written = (after_high & ONES).plus(after_low & ONES).byte_sum();
+            figures = count.minus(points);
+            (whole, places) = (figures.minus(written), written | places & plain);
+            low = (after_low | plain).choose(low, low.up(8) | high.down(56));
+            high = (after_high | plain).choose(high, high.up(8));
         }
-        let lead = (words[0] ^ ZEROS) >> (8 * sign);
-        let padded = (lead & 0xFF == 0) & (lead & 0xFF00 <= 0x0900) & (count > 1);
-        ok &= digits.may_respell | !padded;
-        let upper = if N == 2 { (eight_digits(high) & 0xFFFF_FFFF) * 100_000_000 } else { 0 };
-        let written = if has_point { places + 1 } else { 0 };
-        let whole = count.wrapping_sub(written).wrapping_sub(u64::from(lead & 0xFF == 0));
-        Self { mantissa: upper + eight_digits(low), whole, places, negative, ok }
+        let lead = first.down_by(negative & 8);
+        let is_padded =
+            (lead & 0xF0FF).is(0) & count.above(1) & u64::from(!digits.may_respell).wrapping_neg();
+        wrong = wrong | is_padded | figures.below(1);
+        let mut mantissa = low.eight_digits();
+        if N == 2 {
+            mantissa = mantissa.plus(high.eight_digits().times(len.splat(100_000_000)));
+            wrong = wrong | count.above(MOST_DIGITS);
+        }
+        Self { mantissa, whole: whole.plus((lead & 0xFF).is(0)), places, negative, wrong }
     }
 
     #[inline(always)]
-    fn signed(self, magnitude: u64) -> i64 {
-        if self.negative { (magnitude as i64).wrapping_neg() } else { magnitude as i64 }
+    fn signed(self, magnitude: W) -> W {
+        (magnitude ^ self.negative).minus(self.negative)
     }
 
     /// Both sides of the division are exact, so the quotient is the nearest float.
     #[inline(always)]
-    fn float(self) -> f64 {
-        let magnitude = exactly(self.mantissa) / power_of_ten(self.places);
-        if self.negative { -magnitude } else { magnitude }
+    fn float(self) -> W {
+        self.mantissa.float_over(power_of_ten(self.places)) | self.negative & 1 << 63
     }
 
+    /// The flags are a bit for its whole digits, and one in the upper half for its places.
     #[inline(always)]
-    fn gives(self, value: i64, fits: bool) -> (i64, u64, u64) {
-        if self.ok & fits { (value, self.whole, self.places) } else { (REFUSED, 0, 0) }
+    fn gives(self, value: W, unfit: W) -> (W, W) {
+        let wrong = self.wrong | unfit;
+        let seen = value.splat(1).up_by(self.whole) | value.splat(1 << 32).up_by(self.places);
+        (wrong.choose(value.splat(REFUSED as u64), value), seen & !wrong)
     }
 }

@@ -4,8 +4,8 @@ use std::hint::select_unpredictable;
 
 use super::tiles::{REFUSED, tiles};
 use crate::column::{Arena, Span};
-use crate::parse::words::{ONES, eight_digits, non_digits, shift_down, shift_up};
 use crate::simd::Kernel;
+use crate::simd::words::{ONES, eight_digits, non_digits, shift_down, shift_up};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Kind {
@@ -31,11 +31,7 @@ impl FastStored {
     pub fn parse(self, kernel: Kernel, text: &Arena, cells: &[Span], out: &mut [i64]) {
         let Self { kind, width, min, max } = self;
         let checked = move |(value, ok): (i64, bool), len| {
-            (
-                select_unpredictable(ok & (len == width) & (min <= value) & (value <= max), value, REFUSED),
-                0,
-                0,
-            )
+            select_unpredictable(ok & (len == width) & (min <= value) & (value <= max), value, REFUSED)
         };
         match kind {
             Kind::Packed => tiles(
