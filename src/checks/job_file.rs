@@ -17,8 +17,9 @@ fn a_job_is_refused_or_understood() {
     let members = r#""metadata": {"extension": "text", "columns": [{"name": "a", "lenght": 3}]}|"é": ü|
         "metadata": {"header": "TRUE", "columns": [{"name": "a", "Datatype": "date", "dateFormat": "d"}]}|
         "metadata": {"extension": "text", "columns": [{"name": "a", "length": -1}]}|"add_columns": {"a": [1]}|
-        "parquet": {"partition_by": [1, ""], "savemode": "overwrite", "compression": "gzip"}|"add_columns": null|
-        "parquet": {"number_of_files": 1e99}|"add_columns": {"a": 1.5, "b": true}|"source": []"#;
+        "parquet": {"partition_by": [1, ""], "savemode": "overwrite", "compression": "gzip"}|
+        "add_columns": null|"parquet": {"number_of_files": 1e99}|
+        "add_columns": {"a": 1.5, "b": true}|"source": []"#;
     super::on_mixtures(members, ",", 3, |members| {
         job_file(&[br#"{"source": "a", "target": "b","#, members, b"}"].concat());
     });

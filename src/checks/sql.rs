@@ -38,6 +38,7 @@ pub fn sql(data: &[u8]) {
 
 #[test]
 fn any_text_is_planned_or_refused() {
-    let pieces = r"1|99999999999999999999|-|+|.|e|L|:|2020-01-02| |T|'|\|u|é|(|)|[|]|?|$|*|,|p|Q|yyyy|MMM|X|INTERVAL | DAY|NULL| FROM ";
+    let pieces = "1|99999999999999999999|-|+|.|e|L|:|2020-01-02| |T|'|\\|u|é|(|)|[|]|?|$|*|,|p|Q|\
+        yyyy|MMM|X|INTERVAL | DAY|NULL| FROM ";
     super::on_mixtures(pieces, "", 7, sql);
 }

@@ -14,7 +14,7 @@ pub mod pattern;
 mod prepare;
 pub mod reading;
 mod refusal;
-mod rounding;
+pub mod rounding;
 mod rule;
 pub mod storage;
 

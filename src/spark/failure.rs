@@ -103,13 +103,15 @@ mod tests {
 
     #[test]
     fn a_stack_trace_becomes_one_line() {
-        let trace = "org.apache.spark.SparkException: Task 0 failed 4 times: java.lang.IllegalStateException: \
-            Subprocess exited with status 137. Command ran: sh -c x\n\tat org.apache.spark.rdd.PipedRDD";
+        let trace = "org.apache.spark.SparkException: Task 0 failed 4 times: \
+            java.lang.IllegalStateException: Subprocess exited with status 137. Command ran: sh -c x\n\
+            \tat org.apache.spark.rdd.PipedRDD";
         assert_eq!(
             error("Py4JJavaError", trace).to_string(),
             "Spark failed: Task 0 failed 4 times: Subprocess exited with status 137."
         );
-        let log = "WARN slow\nException in thread \"main\" org.apache.spark.SparkException: No such master\n\tat x\n";
+        let log = "WARN slow\nException in thread \"main\" org.apache.spark.SparkException: \
+            No such master\n\tat x\n";
         assert_eq!(from_log(log).to_string(), "spark-submit stopped: No such master");
     }
 

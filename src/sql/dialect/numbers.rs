@@ -9,6 +9,7 @@ use std::str::FromStr;
 use arrow_buffer::i256;
 
 use super::cell::Fault;
+use crate::parse::rounding::POWERS;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Rounding {
@@ -18,23 +19,14 @@ pub enum Rounding {
     Ceiling,
 }
 
-const POWERS: [i128; 39] = {
-    let (mut powers, mut at) = ([1; 39], 1);
-    while at < powers.len() {
-        powers[at] = powers[at - 1] * 10;
-        at += 1;
-    }
-    powers
-};
-
 /// For an exponent up to 38.
 pub fn ten_to(exponent: u8) -> i128 {
-    POWERS[usize::from(exponent)]
+    POWERS[usize::from(exponent)] as i128
 }
 
 /// `value` times ten to the `places`, which may be negative.
 pub fn shift(value: i128, places: i64, rounding: Rounding) -> Result<i128, Fault> {
-    let power = POWERS.get(places.unsigned_abs() as usize).copied();
+    let power = POWERS.get(places.unsigned_abs() as usize).map(|&power| power as i128);
     if places >= 0 || value == 0 {
         return power
             .or((value == 0).then_some(0))
