@@ -17,6 +17,8 @@ use super::types::Type;
 
 /// What Arrow's 32-bit offsets can address.
 const MOST_BYTES: usize = i32::MAX as usize;
+/// Of all the arrays of a batch, which are held at once.
+const MOST_ELEMENTS: usize = 200_000_000;
 
 pub struct Builder {
     ty: Type,
@@ -87,7 +89,9 @@ impl Builder {
     fn push_rare(&mut self, cell: Cell) -> Result<(), Fault> {
         match (&mut self.values, cell) {
             (_, Cell::Null) => self.push_null(),
-            (Built::List(lengths, elements), Cell::List(cells)) => {
+            (Built::List(lengths, elements), Cell::List(cells))
+                if elements.nulls.len() + cells.len() <= MOST_ELEMENTS =>
+            {
                 lengths.push(cells.len());
                 self.nulls.append_non_null();
                 for cell in cells {
@@ -97,7 +101,7 @@ impl Builder {
                         .map_err(|_| Fault::Refused("an element does not fit its type".into()))?;
                 }
             }
-            (_, Cell::Text(_) | Cell::Bytes(_)) => {
+            (_, Cell::Text(_) | Cell::Bytes(_) | Cell::List(_)) => {
                 return Err(Fault::Refused("the results are too long".into()));
             }
             _ => return Err(Fault::Overflow),

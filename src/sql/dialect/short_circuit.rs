@@ -8,8 +8,8 @@ use std::sync::Arc;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
-use datafusion::logical_expr::utils::split_conjunction_owned;
-use datafusion::logical_expr::{BinaryExpr, Expr, Join, LogicalPlan, Operator};
+use datafusion::logical_expr::utils::{find_valid_equijoin_key_pair, split_conjunction_owned};
+use datafusion::logical_expr::{BinaryExpr, Expr, Join, LogicalPlan, Operator, lit};
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr, conjunction, split_conjunction};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
@@ -32,15 +32,20 @@ impl OptimizerRule for JoinInSteps {
     }
 
     fn rewrite(&self, mut plan: LogicalPlan, _: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
-        let LogicalPlan::Join(Join { filter: Some(filter), .. }) = &mut plan else {
+        let LogicalPlan::Join(Join { filter: Some(filter), left, right, .. }) = &mut plan else {
             return Ok(Transformed::no(plan));
         };
         let mut terms = split_conjunction_owned(filter.clone());
         let mut changed = false;
         for at in (1..terms.len()).rev() {
             // A later pass may still find a key in an equation, and meets the guards of this one.
-            let stays =
-                matches!(&terms[at], Expr::Case(_) | Expr::BinaryExpr(BinaryExpr { op: Operator::Eq, .. }));
+            let stays = match &terms[at] {
+                Expr::BinaryExpr(BinaryExpr { left: one, op: Operator::Eq, right: other }) => {
+                    find_valid_equijoin_key_pair(one, other, left.schema(), right.schema())?.is_some()
+                }
+                Expr::Case(case) => case.when_then_expr.iter().all(|(_, then)| **then == lit(false)),
+                _ => false,
+            };
             if !stays && kernel::can_fail(&terms[at]) {
                 terms[at] = logic::connect(terms[..=at].to_vec(), Operator::And).expr;
                 changed = true;

@@ -27,6 +27,12 @@ pub fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
             (_, Token::Word(word)) if word.value.eq_ignore_ascii_case("timestamp_ltz") => {
                 (Token::make_keyword("TIMESTAMP"), false)
             }
+            // Spark has `X'1F'`, but to it `0x1F` is a name.
+            (_, Token::HexStringLiteral(digits))
+                if span.end.column == span.start.column + 2 + digits.len() as u64 =>
+            {
+                (Token::make_word(&format!("0x{digits}"), None), false)
+            }
             // Spark has no `SELECT TOP 5`, so this can be a column's name.
             (_, Token::Word(word)) if word.keyword == Keyword::TOP => {
                 (Token::Word(Word { keyword: Keyword::NoKeyword, ..word }), false)

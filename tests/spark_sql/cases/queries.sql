@@ -192,3 +192,14 @@ SELECT id FROM sales DISTRIBUTE BY region SORT BY qty DESC, id
 SELECT -id AS n FROM sales CLUSTER BY n
 -- Names that are keywords elsewhere.
 SELECT top, interval, interval - 1 AS less, 1st_name FROM (SELECT 1 AS top, 2 AS `interval`, 3 AS 1st_name) WHERE interval > 1
+SELECT count(*) n FROM VALUES (1), (3) a(v) JOIN VALUES (1), (3) b(v) ON a.v <> b.v AND 2 / (a.v - b.v) = 1
+SELECT count(*) n FROM VALUES (1), (3) a(v), VALUES (1), (3) b(v) WHERE a.v <> b.v AND 2 / (a.v - b.v) IN (1)
+SELECT count(*) n FROM VALUES (1), (3) a(v) LEFT JOIN VALUES (1), (3) b(v) ON a.v <> b.v AND (a.v > 5 OR 2 / (a.v - b.v) > 0)
+SELECT count(*) n FROM VALUES (1), (3) a(v) JOIN VALUES (1), (3) b(v) ON a.v <> b.v AND CASE WHEN a.v > 0 THEN 2 / (a.v - b.v) > 0 END
+SELECT * FROM (SELECT * FROM VALUES (1, '2020-01-01', 'd'), (1, 'abc', 's') x(id, v, k)) PIVOT (max(to_date(v)) FOR k IN ('d'))
+SELECT * FROM (SELECT 1 v, CAST(NULL AS STRING) k) PIVOT (sum(v) FOR k IN (NULL, coalesce('a', 'c') AS a))
+SELECT * FROM (SELECT 1 a) x UNPIVOT (v FOR k IN (x.A))
+SELECT stack(3, 1, 2)
+SELECT sequence(-9223372036854775808L, 9223372036854775807L, 4611686018427387904L) s
+SELECT array_except(array(3, NULL, 1, 2, 3), array(2, NULL, 9)) e, array_intersect(array(3, NULL, 1, 2, 3), array(9, 3, NULL)) i
+SELECT 0x1F

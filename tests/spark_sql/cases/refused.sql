@@ -30,3 +30,4 @@ WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 2) SELE
 percentile_cont(0.5) WITHIN GROUP (ORDER BY qty DESC) FROM sales
 SELECT id, (SELECT sum(amount) FROM sales o WHERE o.day <= s.day) AS n FROM sales s
 SELECT * FROM regions CROSS JOIN (SELECT 1 AS one) PIVOT (sum(code) FOR region IN ('north'))
+SELECT * FROM (SELECT 1 v, 'a' k) PIVOT (sum(v) FOR k IN (coalesce('a', 'c')))

@@ -15,6 +15,8 @@ use crate::sql::dialect::value::Value;
 use crate::wording;
 
 pub const GENERATORS: [&str; 5] = ["explode", "explode_outer", "posexplode", "posexplode_outer", "stack"];
+/// `stack` may make more rows than it has values, up to this many.
+const MOST_PADDED_ROWS: usize = 100;
 
 impl Binder<'_> {
     /// If `expr` calls a generator, gives `plan` its rows, and returns its columns, under any `aliases`.
@@ -82,8 +84,10 @@ fn stacked(call: Call) -> Result<Vec<Column>> {
     let call = call.counts(2, usize::MAX)?;
     let cells = &call.args[1..];
     let rows = usize::try_from(call.constant(0, Value::literal_integer)?).ok();
-    let rows = rows.filter(|rows| (1..=cells.len()).contains(rows));
-    let rows = rows.ok_or_else(|| Error::usage("stack needs from 1 row to as many rows as it has values"))?;
+    let rows = rows.filter(|rows| (1..=cells.len().max(MOST_PADDED_ROWS)).contains(rows));
+    let rows = rows.ok_or_else(|| {
+        Error::usage(format!("stack makes from 1 to {MOST_PADDED_ROWS} rows, or one for each value"))
+    })?;
     let (width, null) = (cells.len().div_ceil(rows), Value::null(Type::Null)?);
     let column = |at: usize| {
         let values = (0..rows).map(|row| cells.get(row * width + at).unwrap_or(&null).clone());

@@ -12,9 +12,9 @@ use super::{Binder, Column, Names, Relation};
 use crate::error::{Error, Result};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::functions::array;
-use crate::sql::dialect::logic;
 use crate::sql::dialect::types::Type;
 use crate::sql::dialect::value::Value;
+use crate::sql::dialect::{kernel, logic};
 
 impl Binder<'_> {
     pub(super) fn pivot(
@@ -38,7 +38,7 @@ impl Binder<'_> {
             let value = self.expression(expr, &Names::default())?;
             let title = match alias {
                 Some(alias) => alias.value.clone(),
-                None => value.clone().cast(&Type::Text)?.literal_text().unwrap_or("null").into(),
+                None => title_of(value.clone(), expr)?,
             };
             let is_value =
                 logic::compare(key.clone(), Operator::IsNotDistinctFrom, value.cast(&key.ty)?)?.expr;
@@ -85,6 +85,15 @@ impl Binder<'_> {
     }
 }
 
+/// The column for a value is named by its text.
+fn title_of(value: Value, written: &Expr) -> Result<String> {
+    let text = value.cast(&Type::Text)?;
+    let title = text.literal().map(|_| text.literal_text().unwrap_or("null").into());
+    title.ok_or_else(|| {
+        Error::usage(format!("PIVOT cannot name a column by {written}")).with_help("add AS and a name")
+    })
+}
+
 fn name_of(ExprWithAlias { expr, alias }: &ExprWithAlias) -> String {
     alias.as_ref().map_or_else(|| label(expr), |alias| alias.value.clone())
 }
@@ -97,13 +106,17 @@ fn unused<'a>(columns: &[Column], values: impl IntoIterator<Item = &'a Value>) -
     kept.map(|column| column.read().map(|_| column.clone())).collect()
 }
 
-/// `expr` with each of its aggregates kept to the rows that meet `condition`.
-fn only_where(expr: planned::Expr, condition: &planned::Expr, skips_nulls: bool) -> Result<planned::Expr> {
+/// `expr` with each of its aggregates kept to the rows that meet `condition`. With `hides_others`,
+/// it is as if the others held nulls: they cannot make an argument fail, and `first` skips all nulls.
+fn only_where(expr: planned::Expr, condition: &planned::Expr, hides_others: bool) -> Result<planned::Expr> {
     let narrowed = expr.transform_up(|mut part| {
         let planned::Expr::AggregateFunction(call) = &mut part else { return Ok(Transformed::no(part)) };
         let own = call.params.filter.take().map(|filter| *filter);
         call.params.filter = Some(Box::new(own.into_iter().fold(condition.clone(), planned::Expr::and)));
-        if skips_nulls && call.params.order_by.is_empty() && call.func.name().ends_with("_value") {
+        for arg in call.params.args.iter_mut().filter(|arg| hides_others && kernel::can_fail(arg)) {
+            *arg = planned::when(condition.clone(), arg.clone()).end()?;
+        }
+        if hides_others && call.params.order_by.is_empty() && call.func.name().ends_with("_value") {
             call.params.null_treatment = Some(NullTreatment::IgnoreNulls);
         }
         Ok(Transformed::yes(part))

@@ -34,7 +34,7 @@ pub const FUNCTIONS: Table = &[
     ("array_contains", |call| {
         with_element(call)?.0.gives(Bool, |row| {
             let cells = row.list(0);
-            let found = holds(&cells, &row.cell(1));
+            let found = cells.iter().any(|cell| cell.order(&row.cell(1)).is_eq());
             (found || !cells.contains(&Cell::Null)).then_some(found).into()
         })
     }),
@@ -62,8 +62,11 @@ pub const FUNCTIONS: Table = &[
     ("array_intersect array_except", |call| {
         let ((call, ty), shared) = (on_two_arrays(call.clone())?, call.name == "array_intersect");
         call.gives(ty, move |row| {
-            let others = row.list(1);
-            kept(distinct(row.list(0)), |cell| holds(&others, cell) == shared)
+            let mut others = row.list(1);
+            others.sort_by(Cell::order);
+            kept(distinct(row.list(0)), |cell| {
+                others.binary_search_by(|other| other.order(cell)).is_ok() == shared
+            })
         })
     }),
     ("array_sort", |call| {
@@ -170,10 +173,6 @@ fn on_two_arrays(call: Call) -> Result<(Call, Type)> {
         }
         _ => Err(call.mismatch()),
     }
-}
-
-fn holds(cells: &[Cell], wanted: &Cell) -> bool {
-    cells.iter().any(|cell| cell.order(wanted).is_eq())
 }
 
 pub fn kept<'a>(mut cells: Vec<Cell<'a>>, keeps: impl Fn(&Cell) -> bool) -> Cell<'a> {

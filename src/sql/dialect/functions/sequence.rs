@@ -13,7 +13,11 @@ use crate::sql::dialect::value::{Value, common_type};
 const MOST_ELEMENTS: usize = 5_000_000;
 
 /// The value that lies some distance from a start, if there is one.
-type Advance = fn(i64, i64) -> Option<i64>;
+type Advance = fn(i64, i128) -> Option<i64>;
+
+fn add(start: i64, distance: i128) -> Option<i64> {
+    (i128::from(start) + distance).try_into().ok()
+}
 
 pub fn sequence(call: Call) -> Result<Value> {
     let call = call.counts(2, 3)?;
@@ -24,7 +28,7 @@ pub fn sequence(call: Call) -> Result<Value> {
     if ends.is_integer() {
         let ty = ends.wider(&step).filter(|ty| ty.is_integer()).ok_or_else(|| call.mismatch())?;
         let call = call.takes_from(2, &[ty.clone(), ty.clone(), ty.clone()])?;
-        return call.tries(ty.array(), |row| elements(row, 1, i64::checked_add));
+        return call.tries(ty.array(), |row| elements(row, 1, add));
     }
     let unit = match step {
         Interval(unit) if ends.is_datetime() => unit,
@@ -32,13 +36,15 @@ pub fn sequence(call: Call) -> Result<Value> {
         _ => return Err(call.mismatch()),
     };
     let advance: Advance = match (&ends, unit) {
-        (Date, Unit::Year | Unit::Month) => |start, months| calendar::add_months(start, months).ok(),
-        (Date, Unit::Day) => |start, micros| Some(start + micros / DAY),
+        (Date, Unit::Year | Unit::Month) => {
+            |start, months| calendar::add_months(start, months.try_into().ok()?).ok()
+        }
+        (Date, Unit::Day) => |start, micros| add(start, micros / i128::from(DAY)),
         (Date, _) => return Err(call.mismatch()),
         (_, Unit::Year | Unit::Month) => {
-            |start, months| calendar::add_months_to_timestamp(start, months).ok()
+            |start, months| calendar::add_months_to_timestamp(start, months.try_into().ok()?).ok()
         }
-        _ => i64::checked_add,
+        _ => add,
     };
     let call = call.takes_from(2, &[ends.clone(), ends.clone(), Interval(unit)])?;
     call.tries(ends.array(), move |row| elements(row, DAY, advance))
@@ -54,7 +60,7 @@ fn elements(row: Row, usual_step: i64, advance: Advance) -> Outcome<'static> {
     if step.cmp(&0) != stop.cmp(&start) {
         return Err(Fault::Other("the step does not lead from the start to the end"));
     }
-    let values = (0..).map_while(|count| advance(start, step.checked_mul(count)?));
+    let values = (0..).map_while(|count| advance(start, i128::from(step) * count));
     let values = values.take_while(|value| (start.min(stop)..=start.max(stop)).contains(value));
     if values.clone().nth(MOST_ELEMENTS).is_some() {
         return Err(Fault::Other("the result has more than 5 million elements"));
