@@ -103,6 +103,16 @@ mod tests {
         }
     }
 
+    #[test]
+    fn the_first_bad_row_is_named_even_while_types_are_surveyed() {
+        let declared = Layout { types: [("a".into(), "int8".into())].into(), ..Layout::default() };
+        for (layout, bad) in [(declared, &b"300"[..]), (Layout::default(), b"\xFF")] {
+            let first = if layout.types.is_empty() { "déjà" } else { "1" };
+            let text = [format!("a,b\n{first},1\n").as_bytes(), bad, b",2\n3,4,5\n6,7\n"].concat();
+            assert_eq!(read(&text, &layout, 1, Grain::default()).unwrap_err().line(), Some(3));
+        }
+    }
+
     #[derive(Clone, Copy, PartialEq)]
     enum Kind {
         Null,

@@ -41,6 +41,14 @@ pub struct Rule {
 }
 
 impl Rule {
+    /// Whether no valid text can be a bad cell under it.
+    pub fn takes_any_text(&self) -> bool {
+        matches!(self.kind, None | Some(Type::String))
+            && !self.required
+            && self.map.is_none()
+            && self.stored.is_none()
+    }
+
     /// `width` is a fixed-width column's; `ebcdic` is the input's code page, if it is one.
     pub fn new(
         column: &Column,

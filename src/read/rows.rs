@@ -139,7 +139,10 @@ impl<'a> RowBuilder<'a> {
         }
         for ((&place, builder), column) in self.places.iter().zip(&mut self.builders).zip(&mut self.columns) {
             let plan = &planned[place];
-            if open_only && builder.evidence.is_final(&plan.rule) {
+            // The first bad row ends the run, so a later one must not be found before it.
+            let may_stop = self.table.on_error == OnError::Fail
+                && (context.charset.is_some() || !plan.rule.takes_any_text());
+            if open_only && !may_stop && builder.evidence.is_final(&plan.rule) {
                 continue;
             }
             match (&plan.origin, slots[place]) {
