@@ -11,7 +11,7 @@ use crate::layout::Layout;
 use crate::output::{self, Destination, Staged, Writer, Written};
 pub use crate::read::Progress;
 use crate::read::{Grain, Pass, Request, Table};
-use crate::resources::Resources;
+use crate::resources::{Budget, Resources};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Job {
@@ -163,8 +163,7 @@ pub fn summarize(table: &Table, pass: &Pass, written: Written, destination: &Des
 }
 
 /// A writer for each of the table's relations, with the types that it has now.
-pub fn writers<'a>(table: &Table, destination: &'a Destination) -> Result<Vec<Writer<'a>>> {
-    let budget = table.budget()?;
+pub fn writers<'a>(table: &Table, destination: &'a Destination, budget: Budget) -> Result<Vec<Writer<'a>>> {
     let relations = table.relations.iter();
     relations.map(|it| Writer::new(destination, it.name.as_deref(), &it.fields(), budget)).collect()
 }
@@ -175,9 +174,10 @@ fn convert_once(
     destination: &Destination,
     progress: &Progress,
 ) -> Result<Option<(Pass, Written)>> {
-    let writers = writers(table, destination)?;
+    let budget = if destination.options.splits() { table.budget() } else { table.budget_for_file() }?;
+    let writers = writers(table, destination, budget)?;
     let mut request = Request::of_all(table);
-    request.last = true;
+    (request.last, request.budget) = (true, Some(budget));
     let pass = table.scan(
         &request,
         progress,

@@ -34,6 +34,8 @@ const CHUNKS_PER_THREAD: usize = 4;
 const SMALLEST_CHUNK: usize = 512 * KB;
 /// About 100,000 ordinary rows.
 pub const USUAL_CHUNK: usize = 16 * MB;
+/// What a file's footer holds for each column of each row group.
+const FOOTER_ENTRY: u64 = KB as u64;
 const LEAST_MEMORY: Size = Size(32 * MB as u64);
 
 impl Default for Resources {
@@ -46,6 +48,12 @@ impl Default for Resources {
 impl Resources {
     /// Keeps to the cap with chunks smaller than `wanted`, and then with fewer threads.
     pub fn budget(&self, wanted: usize) -> Result<Budget> {
+        self.budget_for_file(wanted, 0, 0)
+    }
+
+    /// The same for one file, made of so much `text` in so many `columns`, whose footer grows as its
+    /// chunks shrink. If nothing keeps to the cap, it is what takes least.
+    pub fn budget_for_file(&self, wanted: usize, text: u64, columns: usize) -> Result<Budget> {
         let Some(cap) = self.memory else {
             return Ok(Budget { threads: self.threads.max(1), chunk: wanted.max(1) });
         };
@@ -53,14 +61,18 @@ impl Resources {
             return Err(Error::usage(format!("--memory {cap} is too little to work in"))
                 .with_help(format!("give at least {LEAST_MEMORY}")));
         }
-        let free = usize::try_from(cap.0).unwrap_or(usize::MAX) - BASE;
-        let threads = (free / (PER_THREAD + CHUNKS_PER_THREAD * SMALLEST_CHUNK)).min(self.threads).max(1);
-        Ok(Budget {
-            threads,
-            chunk: ((free / threads).saturating_sub(PER_THREAD) / CHUNKS_PER_THREAD)
-                .max(SMALLEST_CHUNK)
-                .min(wanted),
-        })
+        let free = cap.0 - BASE as u64;
+        let need = |&Budget { threads, chunk }: &Budget| {
+            let footer = (text / chunk as u64).saturating_mul(columns as u64 * FOOTER_ENTRY);
+            footer.saturating_add(threads as u64 * (PER_THREAD + CHUNKS_PER_THREAD * chunk) as u64)
+        };
+        let smaller =
+            |&chunk: &usize| (chunk > SMALLEST_CHUNK).then(|| (chunk / 16 * 15).max(SMALLEST_CHUNK));
+        let chunks = std::iter::successors(Some(wanted.max(1)), smaller);
+        let threads = 1..=(self.threads as u64).min(free / PER_THREAD as u64).max(1) as usize;
+        let budgets =
+            threads.rev().flat_map(|threads| chunks.clone().map(move |chunk| Budget { threads, chunk }));
+        Ok(budgets.min_by_key(|budget| need(budget).max(free)).expect("one thread is always tried"))
     }
 
     /// A file with no name, which vanishes however the process ends.
@@ -89,5 +101,17 @@ mod tests {
                 BASE + budget.threads * (PER_THREAD + CHUNKS_PER_THREAD * budget.chunk) <= megabytes * MB
             );
         }
+    }
+
+    #[test]
+    fn a_cap_does_not_buy_small_row_groups_with_a_larger_footer() {
+        let budget = |megabytes: u64, columns| {
+            let resources =
+                Resources { threads: 8, memory: Some(Size(megabytes << 20)), ..Resources::default() };
+            let Budget { threads, chunk } =
+                resources.budget_for_file(USUAL_CHUNK, 300 << 20, columns).unwrap();
+            (threads, chunk / MB)
+        };
+        assert_eq!([budget(32, 1000), budget(128, 1000), budget(128, 10)], [(1, 8), (1, 16), (8, 1)]);
     }
 }

@@ -185,7 +185,8 @@ fn rows_keep_their_order_across_row_groups_and_quoted_line_ends() {
     };
     let quoted = |row: usize| if row.is_multiple_of(1001) { memo(row) } else { format!("\"{}\"", memo(row)) };
     scratch.write("in.csv", format!("id,memo\n{}", many_rows(|row| format!("{row},{}", quoted(row)))));
-    scratch.sh("fastetl convert in.csv -j 3 --memory 50MB; cat in.csv | fastetl convert -j 3 --memory 50MB | cat > piped.parquet").ok();
+    // The least cap that has room for three threads and the footer, so that row groups are small.
+    scratch.sh("fastetl convert in.csv -j 3 --memory 51MB; cat in.csv | fastetl convert -j 3 --memory 51MB | cat > piped.parquet").ok();
     let expected: Vec<_> = (0..150_000).map(|row| format!("{row}|{}", memo(row))).collect();
     assert!(scratch.rows("in.parquet") == expected && scratch.rows("piped.parquet") == expected);
     assert!(reader(&scratch.path("in.parquet")).metadata().num_row_groups() > 5);

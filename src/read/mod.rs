@@ -174,13 +174,27 @@ impl Table {
 
     /// Threads and chunk size for a scan.
     pub fn budget(&self) -> Result<Budget> {
+        self.resources.budget(self.wanted_chunk())
+    }
+
+    /// The same, where each chunk becomes a row group of one file.
+    pub fn budget_for_file(&self) -> Result<Budget> {
+        let (size, columns) = self.size_and_columns();
+        self.resources.budget_for_file(self.wanted_chunk(), size, columns)
+    }
+
+    fn size_and_columns(&self) -> (u64, usize) {
+        let columns = self.relations.iter().map(|relation| relation.columns.len()).max().unwrap_or(0);
+        (self.inputs.iter().filter_map(|input| input.source.size).sum(), columns)
+    }
+
+    fn wanted_chunk(&self) -> usize {
         // Each row group costs every column some metadata, which is held until the file is closed.
-        let columns = self.relations.iter().map(|relation| relation.columns.len()).max().unwrap_or(0) as u64;
-        let size: u64 = self.inputs.iter().filter_map(|input| input.source.size).sum();
-        let scale = (columns / 512).max(size >> 33).clamp(1, 4) as usize;
+        let (size, columns) = self.size_and_columns();
+        let scale = (columns / 512).max((size >> 33) as usize).clamp(1, 4);
         let streams = self.inputs.iter().any(|input| !input.is_file());
         // A stream's text is held until its row group is written.
-        self.resources.budget(self.grain.chunk * if streams { 3 * scale.min(2) } else { 4 * scale } / 4)
+        self.grain.chunk * if streams { 3 * scale.min(2) } else { 4 * scale } / 4
     }
 
     /// Calls `pass` until its types held, as it says by returning something.

@@ -37,7 +37,7 @@ pub fn stage(job: &Job, cluster: &mut Cluster, progress: &Progress) -> Result<(S
     let inherited = destination.existing.as_deref().unwrap_or_default();
     let mut table = Table::of_sources(sources, &job.layout, inherited, &resources, Grain::default())?;
     // What a writer would refuse is better refused before Spark has started.
-    drop(writers(&table, &destination)?);
+    drop(writers(&table, &destination, table.budget()?)?);
     destination.discard()?;
 
     let output = |tasks| Output::of(&destination, tasks);

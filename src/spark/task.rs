@@ -232,7 +232,7 @@ impl Attempt {
             return Ok(Manifest { findings, ..Manifest::default() });
         }
         let destination = self.open("", output)?;
-        let writers = writers(&table, &destination)?;
+        let writers = writers(&table, &destination, table.budget()?)?;
         let findings =
             table.scan_split(&briefing, |at| writers[at].collector(), |at, part| writers[at].append(part))?;
         if !findings.is_complete() {
