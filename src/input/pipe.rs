@@ -120,7 +120,8 @@ impl Replay {
     }
 
     fn take_more(&self, state: &mut State, resources: &Resources) -> Result<Vec<u8>> {
-        let segment = read_segment(&mut state.reader).map_err(|cause| Error::io("read", cause))?;
+        let segment =
+            read_segment(&mut state.reader, Vec::new()).map_err(|cause| Error::io("read", cause))?;
         state.ended = segment.len() < SEGMENT;
         match &mut state.spool {
             _ if self.last => {}

@@ -3,7 +3,7 @@
 //! So inflating runs beside the parsing, and a wait for a silent pipe can be interrupted.
 
 use std::io::{self, Read};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, SyncSender, channel, sync_channel};
 use std::time::Duration;
 
 use crate::interrupt;
@@ -16,17 +16,22 @@ const AHEAD: usize = 4;
 pub struct Pump {
     segments: Receiver<io::Result<Vec<u8>>>,
     ended: bool,
+    /// Takes segments back to be filled again. Freed on another thread, they would long stay resident.
+    pub returns: Sender<Vec<u8>>,
 }
 
 /// The producer's end. It fails once the pump is dropped, which ends the thread.
-pub struct Intake(SyncSender<io::Result<Vec<u8>>>);
+pub struct Intake {
+    segments: SyncSender<io::Result<Vec<u8>>>,
+    returned: Receiver<Vec<u8>>,
+}
 
 impl Intake {
     pub fn drain(&self, mut reader: impl Read) -> io::Result<()> {
         loop {
-            let segment = read_segment(&mut reader)?;
+            let segment = read_segment(&mut reader, self.returned.try_recv().unwrap_or_default())?;
             let last = segment.len() < SEGMENT;
-            self.0.send(Ok(segment)).map_err(|_| io::ErrorKind::BrokenPipe)?;
+            self.segments.send(Ok(segment)).map_err(|_| io::ErrorKind::BrokenPipe)?;
             if last {
                 return Ok(());
             }
@@ -34,9 +39,12 @@ impl Intake {
     }
 }
 
-/// A whole segment, unless the reader ends first.
-pub fn read_segment(reader: &mut impl Read) -> io::Result<Vec<u8>> {
-    let (mut segment, mut filled) = (vec![0; SEGMENT], 0);
+/// Makes `segment` a whole one, unless the reader ends first.
+pub fn read_segment(reader: &mut impl Read, mut segment: Vec<u8>) -> io::Result<Vec<u8>> {
+    if segment.len() != SEGMENT {
+        segment = vec![0; SEGMENT];
+    }
+    let mut filled = 0;
     while filled < SEGMENT {
         match reader.read(&mut segment[filled..]) {
             Ok(0) => break,
@@ -52,15 +60,15 @@ pub fn read_segment(reader: &mut impl Read) -> io::Result<Vec<u8>> {
 
 impl Pump {
     pub fn start(produce: impl FnOnce(&Intake) -> io::Result<()> + Send + 'static) -> io::Result<Self> {
-        let (sender, segments) = sync_channel(AHEAD);
+        let ((sender, segments), (returns, returned)) = (sync_channel(AHEAD), channel());
         std::thread::Builder::new().name("read".into()).spawn(move || {
-            let intake = Intake(sender);
+            let intake = Intake { segments: sender, returned };
             if let Err(cause) = produce(&intake) {
                 // Nobody may be listening any more.
-                let _ = intake.0.send(Err(cause));
+                let _ = intake.segments.send(Err(cause));
             }
         })?;
-        Ok(Self { segments, ended: false })
+        Ok(Self { segments, ended: false, returns })
     }
 
     /// The next segment. One that is short is the last.

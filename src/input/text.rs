@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
+use std::sync::mpsc::Sender;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use super::pump::{Pump, SEGMENT};
@@ -25,6 +26,7 @@ enum Kind {
 struct Stream {
     window: Mutex<Window>,
     grown: Condvar,
+    returns: Sender<Vec<u8>>,
 }
 
 struct Window {
@@ -43,10 +45,11 @@ impl Text {
     }
 
     pub(super) fn of_stream(name: &str, pump: Pump, start: u64) -> Self {
+        let returns = pump.returns.clone();
         let window = Window { pump: Some(pump), start, segments: VecDeque::new(), end: None };
         Self {
             name: name.into(),
-            kind: Kind::Stream(Stream { window: Mutex::new(window), grown: Condvar::new() }),
+            kind: Kind::Stream(Stream { window: Mutex::new(window), grown: Condvar::new(), returns }),
         }
     }
 
@@ -96,8 +99,12 @@ impl Text {
     pub fn release(&self, offset: u64) {
         let Kind::Stream(stream) = &self.kind else { return };
         let mut window = lock(&stream.window);
-        while window.start + SEGMENT as u64 <= offset && window.segments.pop_front().is_some() {
+        while window.start + SEGMENT as u64 <= offset
+            && let Some(segment) = window.segments.pop_front()
+        {
             window.start += SEGMENT as u64;
+            // The pump may have ended.
+            let _ = Arc::into_inner(segment).map(|segment| stream.returns.send(segment));
         }
     }
 }
