@@ -163,7 +163,8 @@ impl Delimited {
                 fill_unless_empty(kernel, column, had_nulls, cells)
             }
             _ => {
-                let cells = ends.map(|ends| cell(ends[field - 1] + 1, ends[field]));
+                // Taken by reference, `field` would be loaded and checked anew for each row.
+                let cells = ends.map(move |ends| cell(ends[field - 1] + 1, ends[field]));
                 fill_unless_empty(kernel, column, had_nulls, cells)
             }
         }
