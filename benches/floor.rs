@@ -29,7 +29,10 @@ fn parquet_files(path: &Path) -> Result<Vec<PathBuf>> {
             .into_iter()
             .collect());
     }
-    Ok(fs::read_dir(path)?.map(|entry| parquet_files(&entry?.path())).collect::<Result<Vec<_>>>()?.concat())
+    Ok(fs::read_dir(path)?
+        .map(|entry| parquet_files(&entry?.path()))
+        .collect::<Result<Vec<_>>>()?
+        .concat())
 }
 
 /// The uncompressed pages of each row group.
@@ -55,46 +58,60 @@ fn read(input: &Path) -> Result<()> {
         return Ok(());
     }
     let blocks = (0..file.metadata()?.len().div_ceil(BLOCK as u64)).into_par_iter();
-    Ok(blocks
-        .try_for_each_init(|| vec![0; BLOCK], |block, at| file.read_at(block, at * BLOCK as u64).map(drop))?)
+    Ok(blocks.try_for_each_init(
+        || vec![0; BLOCK],
+        |block, at| file.read_at(block, at * BLOCK as u64).map(drop),
+    )?)
 }
 
 fn compress_and_write(files: &[Vec<Vec<Bytes>>], folder: &Path) -> io::Result<()> {
     thread_local!(static TOOLS: std::cell::RefCell<(zstd::bulk::Compressor<'static>, Vec<u8>, Vec<u8>)> = {
         (zstd::bulk::Compressor::new(1).expect("1 is a level"), Vec::new(), Vec::new()).into()
     });
-    files.par_iter().enumerate().try_for_each(|(number, groups)| {
-        let partition = folder.join(number.to_string());
-        fs::create_dir(&partition)?;
-        let file = Mutex::new(File::create(partition.join("pages"))?);
-        groups.par_iter().with_max_len(1).try_for_each(|pages| {
-            TOOLS.with_borrow_mut(|(compressor, packed, group)| {
-                group.clear();
-                for page in pages {
-                    packed.reserve(zstd::zstd_safe::compress_bound(page.len()));
-                    compressor.compress_to_buffer(page, packed)?;
-                    group.append(packed);
-                }
-                file.lock().expect("no thread panics").write_all(group)
+    files
+        .par_iter()
+        .enumerate()
+        .try_for_each(|(number, groups)| {
+            let partition = folder.join(number.to_string());
+            fs::create_dir(&partition)?;
+            let file = Mutex::new(File::create(partition.join("pages"))?);
+            groups.par_iter().with_max_len(1).try_for_each(|pages| {
+                TOOLS.with_borrow_mut(|(compressor, packed, group)| {
+                    group.clear();
+                    for page in pages {
+                        packed.reserve(zstd::zstd_safe::compress_bound(page.len()));
+                        compressor.compress_to_buffer(page, packed)?;
+                        group.append(packed);
+                    }
+                    file.lock().expect("no thread panics").write_all(group)
+                })
             })
         })
-    })
 }
 
 fn main() -> Result<()> {
-    let args: Vec<_> = std::env::args().skip(1).filter(|arg| arg != "--bench").collect();
+    let args: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|arg| arg != "--bench")
+        .collect();
     let [input, output, threads] = &args[..] else {
         eprintln!("floor: nothing to measure; give INPUT OUTPUT THREADS");
         return Ok(());
     };
-    rayon::ThreadPoolBuilder::new().num_threads(threads.parse()?).build_global()?;
-    let files =
-        parquet_files(Path::new(output))?.iter().map(|file| pages(file)).collect::<Result<Vec<_>>>()?;
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.parse()?)
+        .build_global()?;
+    let files = parquet_files(Path::new(output))?
+        .iter()
+        .map(|file| pages(file))
+        .collect::<Result<Vec<_>>>()?;
     let mut best = f64::INFINITY;
     for _ in 0..3 {
         let (folder, began) = (tempfile::tempdir()?, Instant::now());
-        let (read, written) =
-            rayon::join(|| read(Path::new(input)), || compress_and_write(&files, folder.path()));
+        let (read, written) = rayon::join(
+            || read(Path::new(input)),
+            || compress_and_write(&files, folder.path()),
+        );
         read.and(written.map_err(Into::into))?;
         best = best.min(began.elapsed().as_secs_f64());
     }

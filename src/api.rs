@@ -34,12 +34,18 @@ impl Converter {
 
     /// Sets the reading options, from the text of a layout file.
     pub fn layout(self, toml: &str) -> Result<Self> {
-        Ok(Self { layout: Layout::from_toml(toml, "layout")?, ..self })
+        Ok(Self {
+            layout: Layout::from_toml(toml, "layout")?,
+            ..self
+        })
     }
 
     /// Sets the reading options, from a layout file or a COBOL copybook.
     pub fn layout_file(self, path: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self { layout: Layout::load(path.as_ref())?, ..self })
+        Ok(Self {
+            layout: Layout::load(path.as_ref())?,
+            ..self
+        })
     }
 
     /// Sets the codec: `zstd[:LEVEL]`, `snappy`, `gzip[:LEVEL]`, `lz4` or `uncompressed`.
@@ -74,7 +80,10 @@ impl Converter {
 
     /// Converts a file, a folder, a glob or a URL. After an error, `output` is as it was.
     pub fn convert(&self, input: impl AsRef<Path>, output: impl AsRef<Path>) -> Result<Summary> {
-        self.convert_sources(Source::find(text_of(input.as_ref())?, &self.resources)?, output.as_ref())
+        self.convert_sources(
+            Source::find(text_of(input.as_ref())?, &self.resources)?,
+            output.as_ref(),
+        )
     }
 
     /// Converts all that `reader` gives. It is read on another thread.
@@ -84,15 +93,30 @@ impl Converter {
         output: impl AsRef<Path>,
     ) -> Result<Summary> {
         self.convert_sources(
-            vec![Source::from_reader("input", Box::new(reader), &self.resources)],
+            vec![Source::from_reader(
+                "input",
+                Box::new(reader),
+                &self.resources,
+            )],
             output.as_ref(),
         )
     }
 
     fn convert_sources(&self, sources: Vec<Source>, target: &Path) -> Result<Summary> {
         let (layout, output) = (self.layout.clone(), self.output.clone());
-        let job = Job { inputs: Vec::new(), layout, target: text_of(target)?.into(), output };
-        convert::run_sources(sources, &job, &self.resources, &Progress::default(), Grain::default())
+        let job = Job {
+            inputs: Vec::new(),
+            layout,
+            target: text_of(target)?.into(),
+            output,
+        };
+        convert::run_sources(
+            sources,
+            &job,
+            &self.resources,
+            &Progress::default(),
+            Grain::default(),
+        )
     }
 
     /// Reads text as record batches. Unless every type is declared, the input is first read once
@@ -107,20 +131,32 @@ impl Converter {
     /// # Ok::<(), fastetl::Error>(())
     /// ```
     pub fn read(&self, input: impl AsRef<Path>) -> Result<Batches> {
-        let mut table = Table::open(&[text_of(input.as_ref())?.into()], &self.layout, &self.resources)?;
+        let mut table = Table::open(
+            &[text_of(input.as_ref())?.into()],
+            &self.layout,
+            &self.resources,
+        )?;
         table.relation()?;
         table.settle()?;
         let (schema, (sender, batches)) = (table.schema(), sync_channel(4));
         let reading = std::thread::spawn(move || {
             let unwanted = |_| Error::usage("the batches are no longer wanted");
-            table.read_batches(None, |batch| sender.send(batch).map_err(unwanted)).map(|tally| tally.warnings)
+            table
+                .read_batches(None, |batch| sender.send(batch).map_err(unwanted))
+                .map(|tally| tally.warnings)
         });
-        Ok(Batches { schema, batches, reading: Some(reading), warnings: Vec::new() })
+        Ok(Batches {
+            schema,
+            batches,
+            reading: Some(reading),
+            warnings: Vec::new(),
+        })
     }
 }
 
 fn text_of(path: &Path) -> Result<&str> {
-    path.to_str().ok_or_else(|| Error::usage(format!("the path {} is not UTF-8", path.display())))
+    path.to_str()
+        .ok_or_else(|| Error::usage(format!("the path {} is not UTF-8", path.display())))
 }
 
 /// A text file's rows, in order. They are parsed a little ahead, on other threads.
@@ -150,7 +186,14 @@ impl Iterator for Batches {
         if let Ok(batch) = self.batches.recv() {
             return Some(Ok(batch));
         }
-        let outcome = self.reading.take()?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        outcome.map(|warnings| self.warnings = warnings).err().map(Err)
+        let outcome = self
+            .reading
+            .take()?
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        outcome
+            .map(|warnings| self.warnings = warnings)
+            .err()
+            .map(Err)
     }
 }

@@ -26,11 +26,17 @@ impl Job {
     /// A commit replaces the whole target, and refuses one that holds other files.
     pub fn check_rejects(&self) -> Result<()> {
         let absolute = |path: &String| std::path::absolute(path).ok();
-        match self.layout.rejects.as_ref().and_then(absolute).zip(absolute(&self.target)) {
-            Some((rejects, target)) if rejects.starts_with(&target) => {
-                Err(Error::usage("the rejects file cannot be the output, or lie in it")
-                    .with_help("put it beside the output"))
-            }
+        match self
+            .layout
+            .rejects
+            .as_ref()
+            .and_then(absolute)
+            .zip(absolute(&self.target))
+        {
+            Some((rejects, target)) if rejects.starts_with(&target) => Err(Error::usage(
+                "the rejects file cannot be the output, or lie in it",
+            )
+            .with_help("put it beside the output")),
             _ => Ok(()),
         }
     }
@@ -81,17 +87,33 @@ pub struct SummaryColumn {
 
 impl Summary {
     pub(crate) fn ignored(job: &Job) -> Self {
-        Self { ignored: true, output: job.target.clone(), ..Self::default() }
+        Self {
+            ignored: true,
+            output: job.target.clone(),
+            ..Self::default()
+        }
     }
 }
 
 pub fn run(job: &Job, resources: &Resources, progress: &Progress) -> Result<Summary> {
-    run_sources(Table::find(&job.inputs, resources)?, job, resources, progress, Grain::default())
+    run_sources(
+        Table::find(&job.inputs, resources)?,
+        job,
+        resources,
+        progress,
+        Grain::default(),
+    )
 }
 
 /// Converts, but leaves it to the caller to make the output visible.
 pub fn stage(job: &Job, resources: &Resources, progress: &Progress) -> Result<(Staged, Summary)> {
-    stage_sources(Table::find(&job.inputs, resources)?, job, resources, progress, Grain::default())
+    stage_sources(
+        Table::find(&job.inputs, resources)?,
+        job,
+        resources,
+        progress,
+        Grain::default(),
+    )
 }
 
 /// As [`run`], on `sources` in place of the job's inputs.
@@ -105,7 +127,10 @@ pub fn run_sources(
     let began = Instant::now();
     let (staged, summary) = stage_sources(sources, job, resources, progress, grain)?;
     staged.commit()?;
-    Ok(Summary { seconds: began.elapsed().as_secs_f64(), ..summary })
+    Ok(Summary {
+        seconds: began.elapsed().as_secs_f64(),
+        ..summary
+    })
 }
 
 fn stage_sources(
@@ -116,11 +141,15 @@ fn stage_sources(
     grain: Grain,
 ) -> Result<(Staged, Summary)> {
     let began = Instant::now();
-    let locations: Vec<_> = sources.iter().filter_map(|source| source.location.clone()).collect();
+    let locations: Vec<_> = sources
+        .iter()
+        .filter_map(|source| source.location.clone())
+        .collect();
     let stored_bytes: Option<u64> = sources.iter().map(|source| source.size).sum();
     let several = !job.layout.records.is_empty();
     job.check_rejects()?;
-    let Some(destination) = Destination::open(&job.target, &job.output, several, &locations, resources)?
+    let Some(destination) =
+        Destination::open(&job.target, &job.output, several, &locations, resources)?
     else {
         return Ok((Staged::ignored(), Summary::ignored(job)));
     };
@@ -138,7 +167,8 @@ fn stage_sources(
     pass.keep_rejects()?;
     let summary = Summary {
         seconds: began.elapsed().as_secs_f64(),
-        input_bytes: stored_bytes.unwrap_or_else(|| progress.done.load(std::sync::atomic::Ordering::Relaxed)),
+        input_bytes: stored_bytes
+            .unwrap_or_else(|| progress.done.load(std::sync::atomic::Ordering::Relaxed)),
         passes,
         ..summarize(&table, &pass, written, &destination)
     };
@@ -146,7 +176,12 @@ fn stage_sources(
 }
 
 /// All of a summary but its time, its input's size and its passes.
-pub fn summarize(table: &Table, pass: &Pass, written: Written, destination: &Destination) -> Summary {
+pub fn summarize(
+    table: &Table,
+    pass: &Pass,
+    written: Written,
+    destination: &Destination,
+) -> Summary {
     let tally = table.tally(pass);
     Summary {
         rows: written.rows,
@@ -157,15 +192,25 @@ pub fn summarize(table: &Table, pass: &Pass, written: Written, destination: &Des
         output_bytes: written.bytes,
         output: destination.name.clone(),
         notes: tally.notes,
-        warnings: tally.warnings.into_iter().chain(destination.warning()).collect(),
+        warnings: tally
+            .warnings
+            .into_iter()
+            .chain(destination.warning())
+            .collect(),
         ..Summary::default()
     }
 }
 
 /// A writer for each of the table's relations, with the types that it has now.
-pub fn writers<'a>(table: &Table, destination: &'a Destination, budget: Budget) -> Result<Vec<Writer<'a>>> {
+pub fn writers<'a>(
+    table: &Table,
+    destination: &'a Destination,
+    budget: Budget,
+) -> Result<Vec<Writer<'a>>> {
     let relations = table.relations.iter();
-    relations.map(|it| Writer::new(destination, it.name.as_deref(), &it.fields(), budget)).collect()
+    relations
+        .map(|it| Writer::new(destination, it.name.as_deref(), &it.fields(), budget))
+        .collect()
 }
 
 /// `None` if the types did not hold; the table then has better ones.
@@ -174,7 +219,11 @@ fn convert_once(
     destination: &Destination,
     progress: &Progress,
 ) -> Result<Option<(Pass, Written)>> {
-    let budget = if destination.options.splits() { table.budget() } else { table.budget_for_file() }?;
+    let budget = if destination.options.splits() {
+        table.budget()
+    } else {
+        table.budget_for_file()
+    }?;
     let writers = writers(table, destination, budget)?;
     let mut request = Request::of_all(table);
     (request.last, request.budget) = (true, Some(budget));
@@ -197,7 +246,11 @@ fn convert_once(
 
 pub fn summary_columns(table: &Table) -> Vec<SummaryColumn> {
     let columns = table.relations.iter().flat_map(|relation| {
-        let prefix = relation.name.as_ref().map(|name| format!("{name}.")).unwrap_or_default();
+        let prefix = relation
+            .name
+            .as_ref()
+            .map(|name| format!("{name}."))
+            .unwrap_or_default();
         let column = move |Field { name, kind }| SummaryColumn {
             name: format!("{prefix}{name}"),
             kind: kind.to_string(),

@@ -54,9 +54,13 @@ impl Excerpt {
         const CONTEXT: usize = 48;
         let start = spot.start.min(text.len());
         let line_start = memchr::memrchr2(b'\n', b'\r', &text[..start]).map_or(0, |at| at + 1);
-        let line_end = memchr::memchr2(b'\n', b'\r', &text[start..]).map_or(text.len(), |at| start + at);
+        let line_end =
+            memchr::memchr2(b'\n', b'\r', &text[start..]).map_or(text.len(), |at| start + at);
         let end = spot.end.clamp(start, line_end).min(start + CONTEXT);
-        let (from, to) = (line_start.max(start.saturating_sub(CONTEXT)), line_end.min(end + CONTEXT));
+        let (from, to) = (
+            line_start.max(start.saturating_sub(CONTEXT)),
+            line_end.min(end + CONTEXT),
+        );
         let lossy = |bytes| String::from_utf8_lossy(bytes);
         let dots = |cut| if cut { "…" } else { "" };
         Self {
@@ -136,7 +140,12 @@ impl Error {
     }
 
     /// Places the error at the byte range `spot` of a file whose whole text is at hand.
-    pub(crate) fn at_spot(self, source: impl fmt::Display, text: &str, spot: std::ops::Range<usize>) -> Self {
+    pub(crate) fn at_spot(
+        self,
+        source: impl fmt::Display,
+        text: &str,
+        spot: std::ops::Range<usize>,
+    ) -> Self {
         let before = &text.as_bytes()[..spot.start.min(text.len())];
         self.in_source(source)
             .at_line(1 + memchr::memchr_iter(b'\n', before).count() as u64)
@@ -180,11 +189,18 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let unit = if self.0.counts_records { "record" } else { "line" };
+        let unit = if self.0.counts_records {
+            "record"
+        } else {
+            "line"
+        };
         let place = [
             self.0.source.clone(),
             self.0.line.map(|line| format!("{unit} {line}")),
-            self.0.column.as_ref().map(|column| format!("column \"{column}\"")),
+            self.0
+                .column
+                .as_ref()
+                .map(|column| format!("column \"{column}\"")),
         ];
         let place: Vec<_> = place.into_iter().flatten().collect();
         if !place.is_empty() {

@@ -14,7 +14,10 @@ pub fn request() -> bool {
 /// Long loops, and anything that waits, call this at least a few times a second.
 pub fn check() -> Result<()> {
     if ASKED.load(Ordering::Relaxed) {
-        return Err(Error::new(ErrorKind::Interrupted, "interrupted; the output was left as it was"));
+        return Err(Error::new(
+            ErrorKind::Interrupted,
+            "interrupted; the output was left as it was",
+        ));
     }
     Ok(())
 }

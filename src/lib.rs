@@ -18,7 +18,10 @@
 
 #![warn(missing_docs)]
 // What only a missing feature would call is still compiled, so that no module needs a `cfg` for it.
-#![cfg_attr(not(all(feature = "sql", feature = "remote")), allow(dead_code, unused_imports))]
+#![cfg_attr(
+    not(all(feature = "sql", feature = "remote")),
+    allow(dead_code, unused_imports)
+)]
 
 // Each module imports only from those above it.
 mod error;

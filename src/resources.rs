@@ -41,7 +41,11 @@ const LEAST_MEMORY: Size = Size(32 * MB as u64);
 impl Default for Resources {
     fn default() -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { threads, memory: None, temp_dir: std::env::temp_dir() }
+        Self {
+            threads,
+            memory: None,
+            temp_dir: std::env::temp_dir(),
+        }
     }
 }
 
@@ -55,24 +59,33 @@ impl Resources {
     /// chunks shrink. If nothing keeps to the cap, it is what takes least.
     pub fn budget_for_file(&self, wanted: usize, text: u64, columns: usize) -> Result<Budget> {
         let Some(cap) = self.memory else {
-            return Ok(Budget { threads: self.threads.max(1), chunk: wanted.max(1) });
+            return Ok(Budget {
+                threads: self.threads.max(1),
+                chunk: wanted.max(1),
+            });
         };
         if cap < LEAST_MEMORY {
-            return Err(Error::usage(format!("--memory {cap} is too little to work in"))
-                .with_help(format!("give at least {LEAST_MEMORY}")));
+            return Err(
+                Error::usage(format!("--memory {cap} is too little to work in"))
+                    .with_help(format!("give at least {LEAST_MEMORY}")),
+            );
         }
         let free = cap.0 - BASE as u64;
         let need = |&Budget { threads, chunk }: &Budget| {
             let footer = (text / chunk as u64).saturating_mul(columns as u64 * FOOTER_ENTRY);
             footer.saturating_add(threads as u64 * (PER_THREAD + CHUNKS_PER_THREAD * chunk) as u64)
         };
-        let smaller =
-            |&chunk: &usize| (chunk > SMALLEST_CHUNK).then(|| (chunk / 16 * 15).max(SMALLEST_CHUNK));
+        let smaller = |&chunk: &usize| {
+            (chunk > SMALLEST_CHUNK).then(|| (chunk / 16 * 15).max(SMALLEST_CHUNK))
+        };
         let chunks = std::iter::successors(Some(wanted.max(1)), smaller);
         let threads = 1..=(self.threads as u64).min(free / PER_THREAD as u64).max(1) as usize;
-        let budgets =
-            threads.rev().flat_map(|threads| chunks.clone().map(move |chunk| Budget { threads, chunk }));
-        Ok(budgets.min_by_key(|budget| need(budget).max(free)).expect("one thread is always tried"))
+        let budgets = threads
+            .rev()
+            .flat_map(|threads| chunks.clone().map(move |chunk| Budget { threads, chunk }));
+        Ok(budgets
+            .min_by_key(|budget| need(budget).max(free))
+            .expect("one thread is always tried"))
     }
 
     /// A file with no name, which vanishes however the process ends.
@@ -81,8 +94,11 @@ impl Resources {
     }
 
     pub fn temp_error(&self, cause: io::Error) -> Error {
-        Error::io(format_args!("keep temporary data in {}", self.temp_dir.display()), cause)
-            .with_help("make room there, or name another folder with --temp-dir or TMPDIR")
+        Error::io(
+            format_args!("keep temporary data in {}", self.temp_dir.display()),
+            cause,
+        )
+        .with_help("make room there, or name another folder with --temp-dir or TMPDIR")
     }
 }
 
@@ -94,11 +110,17 @@ mod tests {
     fn a_budget_never_adds_up_to_more_than_the_cap() {
         for megabytes in [40, 48, 128, 4096] {
             let memory = Some(Size((megabytes * MB) as u64));
-            let budget =
-                Resources { threads: 64, memory, ..Resources::default() }.budget(USUAL_CHUNK).unwrap();
+            let budget = Resources {
+                threads: 64,
+                memory,
+                ..Resources::default()
+            }
+            .budget(USUAL_CHUNK)
+            .unwrap();
             assert!(budget.chunk >= SMALLEST_CHUNK);
             assert!(
-                BASE + budget.threads * (PER_THREAD + CHUNKS_PER_THREAD * budget.chunk) <= megabytes * MB
+                BASE + budget.threads * (PER_THREAD + CHUNKS_PER_THREAD * budget.chunk)
+                    <= megabytes * MB
             );
         }
     }
@@ -106,12 +128,19 @@ mod tests {
     #[test]
     fn a_cap_does_not_buy_small_row_groups_with_a_larger_footer() {
         let budget = |megabytes: u64, columns| {
-            let resources =
-                Resources { threads: 8, memory: Some(Size(megabytes << 20)), ..Resources::default() };
-            let Budget { threads, chunk } =
-                resources.budget_for_file(USUAL_CHUNK, 300 << 20, columns).unwrap();
+            let resources = Resources {
+                threads: 8,
+                memory: Some(Size(megabytes << 20)),
+                ..Resources::default()
+            };
+            let Budget { threads, chunk } = resources
+                .budget_for_file(USUAL_CHUNK, 300 << 20, columns)
+                .unwrap();
             (threads, chunk / MB)
         };
-        assert_eq!([budget(32, 1000), budget(128, 1000), budget(128, 10)], [(1, 8), (1, 16), (8, 1)]);
+        assert_eq!(
+            [budget(32, 1000), budget(128, 1000), budget(128, 10)],
+            [(1, 8), (1, 16), (8, 1)]
+        );
     }
 }

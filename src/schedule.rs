@@ -48,16 +48,28 @@ pub fn in_order<T, W, O: Send>(
     work: impl Fn(&mut W, T) -> Result<O> + Sync,
     collect: impl FnMut(&mut W, O) -> Result<()> + Send,
 ) -> Result<()> {
-    let threads = threads.min(tasks.size_hint().1.unwrap_or(usize::MAX)).max(1);
+    let threads = threads
+        .min(tasks.size_hint().1.unwrap_or(usize::MAX))
+        .max(1);
     let window = threads + threads.div_ceil(2);
     let (tasks, collect) = (Mutex::new(tasks.enumerate().fuse()), Mutex::new(collect));
-    let queue = Queue { admitted: 0, collected: 0, waiting: BTreeMap::new(), stopped: false, failure: None };
-    let shared = Shared { queue: Mutex::new(queue), moved: Condvar::new() };
+    let queue = Queue {
+        admitted: 0,
+        collected: 0,
+        waiting: BTreeMap::new(),
+        stopped: false,
+        failure: None,
+    };
+    let shared = Shared {
+        queue: Mutex::new(queue),
+        moved: Condvar::new(),
+    };
     let run = || {
         let _guard = StopOnPanic(&shared);
         let mut state = None;
         loop {
-            let crowded = |queue: &mut Queue<O>| !queue.stopped && queue.admitted >= queue.collected + window;
+            let crowded =
+                |queue: &mut Queue<O>| !queue.stopped && queue.admitted >= queue.collected + window;
             let waited = shared.moved.wait_while(lock(&shared.queue), crowded);
             let mut queue = waited.unwrap_or_else(PoisonError::into_inner);
             if queue.stopped {
@@ -65,9 +77,13 @@ pub fn in_order<T, W, O: Send>(
             }
             queue.admitted += 1;
             drop(queue);
-            let Some((number, task)) = lock(&tasks).next() else { return };
+            let Some((number, task)) = lock(&tasks).next() else {
+                return;
+            };
             let state = state.get_or_insert_with(&worker);
-            let result = interrupt::check().and(task).and_then(|task| work(state, task));
+            let result = interrupt::check()
+                .and(task)
+                .and_then(|task| work(state, task));
             let mut queue = lock(&shared.queue);
             queue.waiting.insert(number, result);
             // `collected` moves on only after `collect` returns, so two threads never collect at once.
@@ -89,10 +105,16 @@ pub fn in_order<T, W, O: Send>(
     if threads == 1 {
         run();
     } else {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads - 1).build().map_err(|cause| {
-            Error::new(ErrorKind::Io, format!("cannot start {threads} threads: {cause}"))
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads - 1)
+            .build()
+            .map_err(|cause| {
+                Error::new(
+                    ErrorKind::Io,
+                    format!("cannot start {threads} threads: {cause}"),
+                )
                 .with_help("ask for fewer with --threads")
-        })?;
+            })?;
         pool.in_place_scope(|scope| {
             scope.spawn_broadcast(|_, _| run());
             run();
@@ -109,7 +131,11 @@ mod tests {
         let mut seen = Vec::new();
         let work = |_: &mut (), task: u64| {
             std::thread::sleep(std::time::Duration::from_micros(task * 7 % 5 * 50));
-            if fails(task) { Err(Error::data(task.to_string())) } else { Ok(task) }
+            if fails(task) {
+                Err(Error::data(task.to_string()))
+            } else {
+                Ok(task)
+            }
         };
         let outcome = in_order(
             threads,

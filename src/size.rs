@@ -27,7 +27,11 @@ impl FromStr for Size {
             _ => return Err(refusal()),
         };
         let bytes = number * 1024f64.powi(power);
-        if bytes < 1.0 { Err(refusal()) } else { Ok(Self(bytes as u64)) }
+        if bytes < 1.0 {
+            Err(refusal())
+        } else {
+            Ok(Self(bytes as u64))
+        }
     }
 }
 
@@ -35,7 +39,12 @@ impl fmt::Display for Size {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let power = (self.0.max(1).ilog2() / 10).min(4);
         let number = format!("{:.1}", self.0 as f64 / 1024f64.powi(power as i32));
-        write!(f, "{} {}", number.trim_end_matches(".0"), ["B", "KB", "MB", "GB", "TB"][power as usize])
+        write!(
+            f,
+            "{} {}",
+            number.trim_end_matches(".0"),
+            ["B", "KB", "MB", "GB", "TB"][power as usize]
+        )
     }
 }
 
@@ -71,6 +80,10 @@ mod tests {
         assert_eq!("48MB".parse(), Ok(Size(48 << 20)));
         assert_eq!("1.5 gib".parse(), Ok(Size(3 << 29)));
         assert_eq!(Size(3 << 29).to_string(), "1.5 GB");
-        assert!(["", "MB", "-1", "0", "3 parsecs"].iter().all(|text| text.parse::<Size>().is_err()));
+        assert!(
+            ["", "MB", "-1", "0", "3 parsecs"]
+                .iter()
+                .all(|text| text.parse::<Size>().is_err())
+        );
     }
 }

@@ -3,13 +3,22 @@
 /// `1,234,567`.
 pub fn grouped(number: u64) -> String {
     let digits = number.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
     groups.join(",")
 }
 
 /// `1 row`, `2,000 rows`.
 pub fn counted(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        grouped(number),
+        if number == 1 { "" } else { "s" }
+    )
 }
 
 /// The way out of a mistyped name: the nearest known one, or else a list of them.
@@ -17,10 +26,19 @@ pub fn suggestion<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> 
     const LISTED: usize = 24;
     let known: Vec<_> = known.into_iter().collect();
     let typed = typed.to_lowercase();
-    let nearest =
-        known.iter().map(|name| (strsim::damerau_levenshtein(&typed, &name.to_lowercase()), name)).min();
+    let nearest = known
+        .iter()
+        .map(|name| {
+            (
+                strsim::damerau_levenshtein(&typed, &name.to_lowercase()),
+                name,
+            )
+        })
+        .min();
     match nearest {
-        Some((distance, name)) if distance <= 1 + typed.len() / 3 => format!("did you mean \"{name}\"?"),
+        Some((distance, name)) if distance <= 1 + typed.len() / 3 => {
+            format!("did you mean \"{name}\"?")
+        }
         Some(_) if known.len() > LISTED => format!("choose from {}, …", known[..LISTED].join(", ")),
         Some(_) => format!("choose from {}", known.join(", ")),
         None => "there are none to choose from".into(),
@@ -32,7 +50,11 @@ pub fn printable(text: &str) -> String {
     let reorders = |c| matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
-        if c.is_control() || reorders(c) { shown.extend(c.escape_default()) } else { shown.push(c) }
+        if c.is_control() || reorders(c) {
+            shown.extend(c.escape_default())
+        } else {
+            shown.push(c)
+        }
     }
     shown
 }
@@ -43,8 +65,14 @@ mod tests {
 
     #[test]
     fn a_typo_gets_the_nearest_name_and_a_stranger_gets_the_list() {
-        assert_eq!(suggestion("widht", ["name", "width"]), "did you mean \"width\"?");
-        assert_eq!(suggestion("colour", ["name", "width"]), "choose from name, width");
+        assert_eq!(
+            suggestion("widht", ["name", "width"]),
+            "did you mean \"width\"?"
+        );
+        assert_eq!(
+            suggestion("colour", ["name", "width"]),
+            "choose from name, width"
+        );
     }
 
     #[test]

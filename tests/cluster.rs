@@ -25,7 +25,15 @@ fn tricky(rows: usize) -> String {
 
 /// A report without what differs between any two runs, or with how the work was divided.
 fn essence(report: Value) -> Value {
-    const VARYING: [&str; 7] = ["seconds", "output", "path", "files", "bytes", "output_bytes", "passes"];
+    const VARYING: [&str; 7] = [
+        "seconds",
+        "output",
+        "path",
+        "files",
+        "bytes",
+        "output_bytes",
+        "passes",
+    ];
     match report {
         Value::Array(items) => items.into_iter().map(essence).collect(),
         Value::Object(fields) => fields
@@ -41,6 +49,9 @@ fn essence(report: Value) -> Value {
 fn assert_same_table(scratch: &Scratch, one: &str, other: &str) {
     assert_eq!(scratch.schema(one), scratch.schema(other));
     let (one, other) = (scratch.rows(one), scratch.rows(other));
-    assert_eq!(one.iter().zip(&other).find(|(one, other)| one != other), None);
+    assert_eq!(
+        one.iter().zip(&other).find(|(one, other)| one != other),
+        None
+    );
     assert_eq!(one.len(), other.len());
 }

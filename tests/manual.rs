@@ -7,7 +7,10 @@ use crate::support::{Scratch, project};
 
 /// Each fenced block's language and text.
 fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
-    page.split("\n```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
+    page.split("\n```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.split_once('\n'))
 }
 
 /// A transcript's commands, each with the output shown under it.
@@ -30,14 +33,21 @@ fn commands(transcript: &str) -> Vec<(String, Vec<&str>)> {
 
 #[test]
 fn every_example_runs_and_fails_only_where_it_shows_an_error() {
-    let docs = fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let docs = fs::read_dir(project("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     let mut run = 0;
-    for path in
-        docs.chain([project("README.md")]).filter(|path| path.extension().is_some_and(|kind| kind == "md"))
+    for path in docs
+        .chain([project("README.md")])
+        .filter(|path| path.extension().is_some_and(|kind| kind == "md"))
     {
         let (page, scratch) = (fs::read_to_string(&path).unwrap(), Scratch::new());
         crate::support::finish(
-            scratch.command("cp").arg("-r").args([project("fixtures"), project("examples")]).arg("."),
+            scratch
+                .command("cp")
+                .arg("-r")
+                .args([project("fixtures"), project("examples")])
+                .arg("."),
         )
         .ok();
         for (language, text) in blocks(&page) {
@@ -49,13 +59,28 @@ fn every_example_runs_and_fails_only_where_it_shows_an_error() {
             {
                 scratch.write(name, text);
             }
-            for (command, shown) in if language == "console" { commands(text) } else { Vec::new() } {
+            for (command, shown) in if language == "console" {
+                commands(text)
+            } else {
+                Vec::new()
+            } {
                 let done = scratch.sh(&command);
                 match shown.iter().find(|line| line.starts_with("error: ")) {
                     Some(error) => {
-                        assert!(done.stderr.contains(error), "{}: {command}\n{}", path.display(), done.stderr)
+                        assert!(
+                            done.stderr.contains(error),
+                            "{}: {command}\n{}",
+                            path.display(),
+                            done.stderr
+                        )
                     }
-                    None => assert_eq!(done.code, 0, "{}: {command}\n{}", path.display(), done.stderr),
+                    None => assert_eq!(
+                        done.code,
+                        0,
+                        "{}: {command}\n{}",
+                        path.display(),
+                        done.stderr
+                    ),
                 }
                 run += 1;
             }

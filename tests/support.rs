@@ -39,7 +39,13 @@ impl Done {
 
     #[track_caller]
     pub fn says(self, words: &[&str]) -> Self {
-        words.iter().for_each(|word| assert!(self.stderr.contains(word), "no {word:?} in: {}", self.stderr));
+        words.iter().for_each(|word| {
+            assert!(
+                self.stderr.contains(word),
+                "no {word:?} in: {}",
+                self.stderr
+            )
+        });
         self
     }
 
@@ -69,7 +75,10 @@ impl Scratch {
         let folder = Path::new(BINARY).parent().unwrap().display();
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).stdin(Stdio::null());
-        command.env("PATH", format!("{folder}:{}", std::env::var("PATH").unwrap()));
+        command.env(
+            "PATH",
+            format!("{folder}:{}", std::env::var("PATH").unwrap()),
+        );
         command
     }
 
@@ -85,8 +94,9 @@ impl Scratch {
     /// The names in a folder, hidden ones too, sorted.
     pub fn list(&self, relative: &str) -> Vec<String> {
         let entries = fs::read_dir(self.path(relative)).unwrap();
-        let mut names: Vec<_> =
-            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = entries
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -96,8 +106,13 @@ impl Scratch {
         if self.path(relative).is_file() {
             return vec![self.path(relative)];
         }
-        let visible = self.list(relative).into_iter().filter(|name| !name.starts_with(['.', '_']));
-        visible.flat_map(|name| self.parts(&format!("{relative}/{name}"))).collect()
+        let visible = self
+            .list(relative)
+            .into_iter()
+            .filter(|name| !name.starts_with(['.', '_']));
+        visible
+            .flat_map(|name| self.parts(&format!("{relative}/{name}")))
+            .collect()
     }
 
     pub fn batches(&self, relative: &str) -> Vec<RecordBatch> {
@@ -114,10 +129,19 @@ impl Scratch {
         let mut rows = Vec::new();
         for batch in self.batches(relative) {
             let format = |array: &dyn Array, row| {
-                ArrayFormatter::try_new(array, &options).unwrap().value(row).to_string()
+                ArrayFormatter::try_new(array, &options)
+                    .unwrap()
+                    .value(row)
+                    .to_string()
             };
-            let row =
-                |row| batch.columns().iter().map(|array| format(array, row)).collect::<Vec<_>>().join("|");
+            let row = |row| {
+                batch
+                    .columns()
+                    .iter()
+                    .map(|array| format(array, row))
+                    .collect::<Vec<_>>()
+                    .join("|")
+            };
             rows.extend((0..batch.num_rows()).map(row));
         }
         rows

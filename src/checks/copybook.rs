@@ -3,9 +3,19 @@
 use crate::layout::Layout;
 
 pub fn copybook(data: &[u8]) {
-    let Ok(layout) = Layout::from_copybook(&String::from_utf8_lossy(data), "fuzz") else { return };
-    assert!(layout.columns.iter().all(|column| column.end <= layout.copybook_length));
-    assert_eq!(Layout::from_toml(&layout.to_toml(), "printed").unwrap(), layout);
+    let Ok(layout) = Layout::from_copybook(&String::from_utf8_lossy(data), "fuzz") else {
+        return;
+    };
+    assert!(
+        layout
+            .columns
+            .iter()
+            .all(|column| column.end <= layout.copybook_length)
+    );
+    assert_eq!(
+        Layout::from_toml(&layout.to_toml(), "printed").unwrap(),
+        layout
+    );
 }
 
 #[test]

@@ -32,7 +32,9 @@ pub fn rows(
                 .iter()
                 .map(|&line| (lines + u64::from(line), false, vec![None; slots.len()])),
         );
-        grid.faults.iter().for_each(|&(row, _)| rows[first + row].1 = true);
+        grid.faults
+            .iter()
+            .for_each(|&(row, _)| rows[first + row].1 = true);
         grid.multibyte = true;
         for (number, &slot) in slots.iter().enumerate() {
             format.gather(kernel, &mut grid, slot, &mut text, &mut column);
@@ -40,7 +42,11 @@ pub fn rows(
                 rows[first + row].2[number] = Some(text.get(span).to_vec());
             }
         }
-        if grid.faults.iter().any(|(_, fault)| *fault == Fault::BadLength) {
+        if grid
+            .faults
+            .iter()
+            .any(|(_, fault)| *fault == Fault::BadLength)
+        {
             break;
         }
         (at, lines) = (at + consumed.bytes, lines + consumed.lines);
@@ -52,24 +58,36 @@ pub fn rows(
 fn agreed_rows(delimited: Delimited, data: &[u8], size: usize) -> Vec<Row> {
     let slots: Vec<_> = (0..delimited.width).map(Slot::Field).collect();
     let format = Format::Delimited(delimited.clone());
-    let exact = rows((&format, &slots), Kernel::Portable, (data, data.len()), |text, block, grid| {
-        delimited.tokenize_exactly(text, block, grid)
-    });
+    let exact = rows(
+        (&format, &slots),
+        Kernel::Portable,
+        (data, data.len()),
+        |text, block, grid| delimited.tokenize_exactly(text, block, grid),
+    );
     for (name, kernel) in Kernel::available() {
         for size in [size, data.len()] {
-            let found = rows((&format, &slots), kernel, (data, size), |text, block, grid| {
-                format.tokenize(kernel, text, block, grid)
-            });
+            let found = rows(
+                (&format, &slots),
+                kernel,
+                (data, size),
+                |text, block, grid| format.tokenize(kernel, text, block, grid),
+            );
             assert_eq!(found, exact, "{name}, in blocks of {size}");
         }
     }
-    assert!(format.guess_row_start(data).is_none_or(|start| start <= data.len()));
+    assert!(
+        format
+            .guess_row_start(data)
+            .is_none_or(|start| start <= data.len())
+    );
     exact
 }
 
 /// The first two bytes choose the dialect and the size of a block.
 pub fn delimited(data: &[u8]) {
-    let [options, size, text @ ..] = data else { return };
+    let [options, size, text @ ..] = data else {
+        return;
+    };
     let mut dialect = Dialect::default();
     match options >> 2 & 15 {
         0 => dialect.quote = None,
@@ -93,7 +111,11 @@ mod tests {
     use super::*;
 
     fn format(width: usize) -> Delimited {
-        Delimited { dialect: Dialect::default(), width, trailing_delimiter: false }
+        Delimited {
+            dialect: Dialect::default(),
+            width,
+            trailing_delimiter: false,
+        }
     }
 
     #[test]
@@ -116,12 +138,16 @@ mod tests {
             ("1,\"open\n2,\"shut\"\n", "!∅|∅;2|shut"),
             ("1\n1,2,3\n", "!1|∅;!1|2"),
         ] {
-            let cell =
-                |cell: Option<Vec<u8>>| cell.map_or("∅".into(), |cell| String::from_utf8(cell).unwrap());
+            let cell = |cell: Option<Vec<u8>>| {
+                cell.map_or("∅".into(), |cell| String::from_utf8(cell).unwrap())
+            };
             let row = |(_, bad, cells): Row| {
                 "!".repeat(bad.into()) + &cells.into_iter().map(cell).collect::<Vec<_>>().join("|")
             };
-            let found: Vec<_> = agreed_rows(format(2), text.as_bytes(), 3).into_iter().map(row).collect();
+            let found: Vec<_> = agreed_rows(format(2), text.as_bytes(), 3)
+                .into_iter()
+                .map(row)
+                .collect();
             assert_eq!(found.join(";"), expected);
         }
     }
@@ -132,8 +158,16 @@ mod tests {
         for _ in 0..400 {
             let width = random.usize(2..6);
             let mut writer = csv::WriterBuilder::new()
-                .terminator(if random.bool() { csv::Terminator::CRLF } else { csv::Terminator::Any(b'\n') })
-                .quote_style(if random.bool() { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary })
+                .terminator(if random.bool() {
+                    csv::Terminator::CRLF
+                } else {
+                    csv::Terminator::Any(b'\n')
+                })
+                .quote_style(if random.bool() {
+                    csv::QuoteStyle::Always
+                } else {
+                    csv::QuoteStyle::Necessary
+                })
                 .from_writer(Vec::new());
             let alphabet = ["a", "é", "0123456789", " ", ",", "\"", "\n", "\r\n"];
             for _ in 0..random.usize(1..40) {
@@ -146,13 +180,20 @@ mod tests {
                 writer.write_record((0..width).map(cell)).unwrap();
             }
             let text = writer.into_inner().unwrap();
-            let records =
-                csv::ReaderBuilder::new().has_headers(false).from_reader(&text[..]).into_byte_records();
-            let expected: Vec<Vec<_>> =
-                records.map(|record| record.unwrap().iter().map(<[u8]>::to_vec).collect()).collect();
+            let records = csv::ReaderBuilder::new()
+                .has_headers(false)
+                .from_reader(&text[..])
+                .into_byte_records();
+            let expected: Vec<Vec<_>> = records
+                .map(|record| record.unwrap().iter().map(<[u8]>::to_vec).collect())
+                .collect();
             let found = agreed_rows(format(width), &text, random.usize(1..300));
-            let cells = |(_, _, cells): Row| cells.into_iter().map(Option::unwrap_or_default).collect();
-            assert_eq!(found.into_iter().map(cells).collect::<Vec<Vec<_>>>(), expected);
+            let cells =
+                |(_, _, cells): Row| cells.into_iter().map(Option::unwrap_or_default).collect();
+            assert_eq!(
+                found.into_iter().map(cells).collect::<Vec<Vec<_>>>(),
+                expected
+            );
         }
     }
 }

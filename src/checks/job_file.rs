@@ -7,7 +7,10 @@ pub fn job_file(data: &[u8]) {
         Err(error) => assert_eq!(error.kind(), ErrorKind::Usage),
         Ok(loaded) => {
             let sent = serde_json::to_string(&loaded.job).expect("a job is plain data");
-            assert_eq!(serde_json::from_str::<Job>(&sent).expect(&sent).output, loaded.job.output);
+            assert_eq!(
+                serde_json::from_str::<Job>(&sent).expect(&sent).output,
+                loaded.job.output
+            );
         }
     }
 }

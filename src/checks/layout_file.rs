@@ -3,10 +3,17 @@
 use crate::layout::Layout;
 
 pub fn layout_file(data: &[u8]) {
-    let Ok(layout) = Layout::from_toml(&String::from_utf8_lossy(data), "fuzz") else { return };
+    let Ok(layout) = Layout::from_toml(&String::from_utf8_lossy(data), "fuzz") else {
+        return;
+    };
     let printed = layout.to_toml();
     // Compared as text, since a NaN is not equal to itself.
-    assert_eq!(Layout::from_toml(&printed, "printed").expect(&printed).to_toml(), printed);
+    assert_eq!(
+        Layout::from_toml(&printed, "printed")
+            .expect(&printed)
+            .to_toml(),
+        printed
+    );
 }
 
 #[test]

@@ -19,9 +19,13 @@ fn on_mixtures(pieces: &str, glue: &str, most: usize, check: fn(&[u8])) {
     let pieces: Vec<_> = pieces.split('|').collect();
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..5000 {
-        let chosen: Vec<_> =
-            (0..random.usize(1..=most)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+        let chosen: Vec<_> = (0..random.usize(1..=most))
+            .map(|_| pieces[random.usize(..pieces.len())])
+            .collect();
         let text = chosen.join(glue);
-        assert!(std::panic::catch_unwind(|| check(text.as_bytes())).is_ok(), "on {text:?}");
+        assert!(
+            std::panic::catch_unwind(|| check(text.as_bytes())).is_ok(),
+            "on {text:?}"
+        );
     }
 }

@@ -8,18 +8,38 @@ use crate::{
 
 /// The first byte chooses the options.
 pub fn sniffer(data: &[u8]) {
-    let Some((&options, sample)) = data.split_first() else { return };
+    let Some((&options, sample)) = data.split_first() else {
+        return;
+    };
     let whole = options & 1 == 0;
     let given = match options >> 1 & 7 {
-        0 => Layout { skip: Some(1), ..Layout::default() },
-        1 => Layout { header_rows: Some(2), ..Layout::default() },
-        2 => Layout { delimiter: Some(" ".into()), header: Some(false), ..Layout::default() },
+        0 => Layout {
+            skip: Some(1),
+            ..Layout::default()
+        },
+        1 => Layout {
+            header_rows: Some(2),
+            ..Layout::default()
+        },
+        2 => Layout {
+            delimiter: Some(" ".into()),
+            header: Some(false),
+            ..Layout::default()
+        },
         _ => Layout::default(),
     };
     if let Ok(shape) = delimited::shape(sample, whole, &given) {
         assert!(!shape.names.is_empty());
-        assert!(count_line_ends(&sample[..shape.data_start]) + 1 >= (shape.skip + shape.header_rows) as u64);
-        delimited::is_notes(&sample[shape.data_start..], whole, &shape.dialect, shape.names.len());
+        assert!(
+            count_line_ends(&sample[..shape.data_start]) + 1
+                >= (shape.skip + shape.header_rows) as u64
+        );
+        delimited::is_notes(
+            &sample[shape.data_start..],
+            whole,
+            &shape.dialect,
+            shape.names.len(),
+        );
     }
     if let Some(columns) = widths::guess(sample, whole) {
         assert!(columns[0].start == 0 && columns.iter().all(|column| !column.is_empty()));

@@ -23,12 +23,15 @@ pub fn sql(data: &[u8]) {
     static CONTEXT: LazyLock<SessionContext> =
         LazyLock::new(|| dialect::session(SessionConfig::new(), Arc::default()));
     let text = String::from_utf8_lossy(data);
-    let scope =
-        Scope { parameters: vec![("x".into(), Constant::Text(text.to_string()))], ..Scope::default() };
+    let scope = Scope {
+        parameters: vec![("x".into(), Constant::Text(text.to_string()))],
+        ..Scope::default()
+    };
     for columns in [USES[data.len() % USES.len()], &text] {
         for statement in dialect::parse(&format!("SELECT {columns}")).unwrap_or_default() {
-            let planned =
-                dialect::plan(&CONTEXT, &statement, &scope).now_or_never().expect("no table is opened");
+            let planned = dialect::plan(&CONTEXT, &statement, &scope)
+                .now_or_never()
+                .expect("no table is opened");
             if let Err(error) = planned {
                 assert_eq!(error.kind(), ErrorKind::Usage, "{error}");
             }

@@ -12,7 +12,9 @@ use crate::simd::Kernel;
 
 /// The first two bytes choose the storage, the sign and the encoding.
 pub fn storage(data: &[u8]) {
-    let &[kind, options, ref field @ ..] = data else { return };
+    let &[kind, options, ref field @ ..] = data else {
+        return;
+    };
     let (kinds, signs) = (Storage::value_variants(), Sign::value_variants());
     let column = Column {
         width: Some(field.len()),
@@ -39,17 +41,23 @@ pub fn storage(data: &[u8]) {
         _ => return,
     };
     match stored.default_type(field.len(), 0) {
-        Type::Decimal { precision: MAX_PRECISION, .. } => {}
+        Type::Decimal {
+            precision: MAX_PRECISION,
+            ..
+        } => {}
         Type::Decimal { precision, .. } => assert!(value.abs() < 10i128.pow(precision.into())),
         kind => assert!(
-            kind.integer_range().is_some_and(|(low, high)| (low.into()..=high.into()).contains(&value))
+            kind.integer_range()
+                .is_some_and(|(low, high)| (low.into()..=high.into()).contains(&value))
         ),
     }
 }
 
 #[test]
 fn a_stored_number_fits_its_default_type() {
-    storage(b"\xFF\xFF\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3");
+    storage(
+        b"\xFF\xFF\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3\xF3",
+    );
     let mut random = fastrand::Rng::with_seed(6);
     for _ in 0..20_000 {
         let alphabet = [

@@ -25,7 +25,10 @@ fn readings() -> Vec<Reading> {
     let numbers = numbers
         .into_iter()
         .flat_map(|kind| [Marks::PLAIN, Marks::COMMA].map(|marks| (kind, Form::Number(marks))));
-    let pattern = |text| Form::Pattern { pattern: Pattern::new(text).unwrap().into(), first_year: 2000 };
+    let pattern = |text| Form::Pattern {
+        pattern: Pattern::new(text).unwrap().into(),
+        first_year: 2000,
+    };
     let forms = [
         Form::Date(Spelling::ISO, DateOrder::Mdy),
         Form::Date(Spelling::YearLast(b'-'), DateOrder::Dmy),
@@ -33,9 +36,9 @@ fn readings() -> Vec<Reading> {
         pattern("yyyy-dd-MM'T'HH:mm:ss.SSS"),
         pattern("yyyyM"),
     ];
-    let dates = forms
-        .into_iter()
-        .flat_map(|form| [Type::Date, Type::Timestamp, Type::TimestampTz].map(|kind| (kind, form.clone())));
+    let dates = forms.into_iter().flat_map(|form| {
+        [Type::Date, Type::Timestamp, Type::TimestampTz].map(|kind| (kind, form.clone()))
+    });
     numbers
         .chain(dates)
         .chain([(Type::Bool, Form::Bool)])
@@ -46,16 +49,34 @@ fn readings() -> Vec<Reading> {
 /// Each line is a cell, and also a date pattern for the next.
 pub fn values(data: &[u8]) {
     let mut text = Arena::default();
-    let cells: Vec<_> = data.split(|&byte| byte == b'\n').take(80).map(|cell| text.push(cell)).collect();
+    let cells: Vec<_> = data
+        .split(|&byte| byte == b'\n')
+        .take(80)
+        .map(|cell| text.push(cell))
+        .collect();
     let (kernels, mut words) = (Kernel::available(), Vec::new());
-    for (reading, implied_decimals) in readings().iter().flat_map(|reading| [(reading, 0), (reading, 2)]) {
-        let rule = Rule { kind: Some(reading.kind), implied_decimals, ..Rule::default() };
-        let Some(parser) = reading.fast(&rule) else { continue };
+    for (reading, implied_decimals) in readings()
+        .iter()
+        .flat_map(|reading| [(reading, 0), (reading, 2)])
+    {
+        let rule = Rule {
+            kind: Some(reading.kind),
+            implied_decimals,
+            ..Rule::default()
+        };
+        let Some(parser) = reading.fast(&rule) else {
+            continue;
+        };
         for (name, kernel) in &kernels {
             fast::parse(*kernel, parser, &text, &cells, &mut words);
-            for (&cell, &word) in cells.iter().zip(&words).filter(|(_, word)| **word != REFUSED) {
+            for (&cell, &word) in cells
+                .iter()
+                .zip(&words)
+                .filter(|(_, word)| **word != REFUSED)
+            {
                 let exact = reading.value(reading.lex(text.get(cell)), implied_decimals);
-                let agrees = exact == Ok(Value::Word(word)) || exact == Ok(Value::Wide(word.into()));
+                let agrees =
+                    exact == Ok(Value::Word(word)) || exact == Ok(Value::Wide(word.into()));
                 assert!(
                     agrees,
                     "{name}, {reading:?}: {word} against {exact:?} on {}",
@@ -64,9 +85,13 @@ pub fn values(data: &[u8]) {
             }
         }
     }
-    cells.iter().for_each(|&cell| check_exact_parsers(text.get(cell)));
+    cells
+        .iter()
+        .for_each(|&cell| check_exact_parsers(text.get(cell)));
     for pair in cells.windows(2) {
-        let pattern = str::from_utf8(text.get(pair[0])).ok().and_then(|pattern| Pattern::new(pattern).ok());
+        let pattern = str::from_utf8(text.get(pair[0]))
+            .ok()
+            .and_then(|pattern| Pattern::new(pattern).ok());
         assert!(
             pattern
                 .and_then(|pattern| pattern.parse(text.get(pair[1]), 1930))
@@ -82,19 +107,26 @@ fn check_exact_parsers(cell: &[u8]) {
     let reading = evidence.reading(&rule);
     assert!(reading.form == Form::Text || reading.value(reading.lex(cell), 0).is_ok());
 
-    let (Some(mut number), Ok(cell)) = (Number::lex(cell, Marks::PLAIN), str::from_utf8(cell)) else {
+    let (Some(mut number), Ok(cell)) = (Number::lex(cell, Marks::PLAIN), str::from_utf8(cell))
+    else {
         return;
     };
     assert!(
-        number.float64().is_none_or(|float| cell.parse::<f64>().map(f64::to_bits) == Ok(float.to_bits())),
+        number
+            .float64()
+            .is_none_or(|float| cell.parse::<f64>().map(f64::to_bits) == Ok(float.to_bits())),
         "{cell}"
     );
     assert!(
-        number.float32().is_none_or(|float| cell.parse().map(float32_word) == Ok(float32_word(float))),
+        number
+            .float32()
+            .is_none_or(|float| cell.parse().map(float32_word) == Ok(float32_word(float))),
         "{cell}"
     );
     assert!(
-        cell.parse::<i64>().ok().is_none_or(|integer| number.scaled(0) == Some(integer.into())),
+        cell.parse::<i64>()
+            .ok()
+            .is_none_or(|integer| number.scaled(0) == Some(integer.into())),
         "{cell}"
     );
 }
@@ -104,7 +136,9 @@ mod tests {
     use super::*;
 
     fn digits(random: &mut fastrand::Rng, most: usize) -> String {
-        (0..random.usize(..=most)).map(|_| random.digit(10)).collect()
+        (0..random.usize(..=most))
+            .map(|_| random.digit(10))
+            .collect()
     }
 
     #[test]
@@ -137,7 +171,11 @@ mod tests {
                     stamp,
                 ];
                 let mut cell = random
-                    .choice(if most > 4 { [&spellings[..], &moments].concat() } else { spellings.to_vec() })
+                    .choice(if most > 4 {
+                        [&spellings[..], &moments].concat()
+                    } else {
+                        spellings.to_vec()
+                    })
                     .unwrap()
                     .into_bytes();
                 if !cell.is_empty() && random.u8(..4) == 0 {
@@ -162,8 +200,11 @@ mod tests {
             (Type::TimestampTz, "2024-02-29T23:59:59Z"),
             (Type::Bool, "False"),
         ] {
-            let parser =
-                readings().iter().find(|reading| reading.kind == kind).unwrap().fast(&Rule::default());
+            let parser = readings()
+                .iter()
+                .find(|reading| reading.kind == kind)
+                .unwrap()
+                .fast(&Rule::default());
             let (mut text, mut words) = (Arena::default(), Vec::new());
             let cells = [text.push(cell.as_bytes())];
             fast::parse(Kernel::Portable, parser.unwrap(), &text, &cells, &mut words);

@@ -13,7 +13,11 @@ pub struct Console {
 }
 
 fn labelled(label: &str, style: Style, text: &str) -> String {
-    format!("{}: {}", style.for_stderr().bold().apply_to(label), printable(text))
+    format!(
+        "{}: {}",
+        style.for_stderr().bold().apply_to(label),
+        printable(text)
+    )
 }
 
 /// With stderr gone there is nobody left to tell.
@@ -46,8 +50,13 @@ impl Console {
     /// A reader that has seen enough, as `head` does, is no error.
     pub fn print(&self, text: &str) -> Result<()> {
         let mut stdout = io::stdout().lock();
-        match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::io("write stdout", cause)),
+        match stdout
+            .write_all(text.as_bytes())
+            .and_then(|()| stdout.flush())
+        {
+            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+                Err(Error::io("write stdout", cause))
+            }
             _ => Ok(()),
         }
     }
@@ -57,9 +66,14 @@ impl Console {
         if let Some(excerpt) = error.excerpt() {
             let [before, spot, after] =
                 [&excerpt.before, &excerpt.spot, &excerpt.after].map(|text| printable(text));
-            let number = error.line().map(|line| line.to_string()).unwrap_or_default();
-            let marks =
-                Style::new().for_stderr().red().apply_to("^".repeat(measure_text_width(&spot).max(1)));
+            let number = error
+                .line()
+                .map(|line| line.to_string())
+                .unwrap_or_default();
+            let marks = Style::new()
+                .for_stderr()
+                .red()
+                .apply_to("^".repeat(measure_text_width(&spot).max(1)));
             say(&format!("  {number} | {before}{spot}{after}"));
             say(&format!(
                 "  {} | {}{marks}",
@@ -68,7 +82,10 @@ impl Console {
             ));
         }
         if let Some(help) = error.help() {
-            say(&format!("  {}", labelled("help", Style::new().green(), help)));
+            say(&format!(
+                "  {}",
+                labelled("help", Style::new().green(), help)
+            ));
         }
     }
 }

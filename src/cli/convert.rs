@@ -48,9 +48,16 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
     let inputs = inputs_or_stdin(args.inputs, "convert")?;
     let target = args.output.map_or_else(|| usual_target(&inputs), Ok)?;
     check_stdout(&target, args.json)?;
-    let job = Job { inputs, layout, target, output: args.write.options() };
-    let mut summary =
-        progress::shown(console, |progress| args.spark.convert(&job, &args.resources.resources(), progress))?;
+    let job = Job {
+        inputs,
+        layout,
+        target,
+        output: args.write.options(),
+    };
+    let mut summary = progress::shown(console, |progress| {
+        args.spark
+            .convert(&job, &args.resources.resources(), progress)
+    })?;
     summary.warnings.extend(misleading_name(&summary));
     report(&summary, args.json, console)
 }
@@ -58,14 +65,24 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
 /// `-o out.csv` asks for what fastetl does not write, and `-o out.pq` for one file.
 fn misleading_name(summary: &Summary) -> Option<String> {
     let output = Path::new(&summary.output);
-    let names_a_file = has_extension(output, &["csv", "tsv", "txt", "json", "jsonl", "xlsx", "pq", "parq"]);
+    let names_a_file = has_extension(
+        output,
+        &["csv", "tsv", "txt", "json", "jsonl", "xlsx", "pq", "parq"],
+    );
     (names_a_file && output.is_dir() && !summary.ignored).then(|| {
-        format!("{} is a folder of Parquet files; for one file, end its name in .parquet", summary.output)
+        format!(
+            "{} is a folder of Parquet files; for one file, end its name in .parquet",
+            summary.output
+        )
     })
 }
 
 fn has_extension(path: &Path, known: &[&str]) -> bool {
-    path.extension().is_some_and(|extension| known.iter().any(|known| extension.eq_ignore_ascii_case(known)))
+    path.extension().is_some_and(|extension| {
+        known
+            .iter()
+            .any(|known| extension.eq_ignore_ascii_case(known))
+    })
 }
 
 /// Refuses to put Parquet on a terminal, or to mix it with JSON.
@@ -76,7 +93,8 @@ pub fn check_stdout(target: &str, json: bool) -> Result<()> {
                 .with_help("name a file with -o, or redirect stdout"))
         }
         "-" | "/dev/stdout" if json => {
-            Err(Error::usage("--json and the data would both go to stdout").with_help("name a file with -o"))
+            Err(Error::usage("--json and the data would both go to stdout")
+                .with_help("name a file with -o"))
         }
         _ => Ok(()),
     }
@@ -97,19 +115,24 @@ fn usual_target(inputs: &[String]) -> Result<String> {
     };
     let location = Location::parse(input)?;
     let mut path: PathBuf = match location.as_local() {
-        Some(path) if input == "-" || path.starts_with("/dev") && is_stream(path) => return Ok("-".into()),
+        Some(path) if input == "-" || path.starts_with("/dev") && is_stream(path) => {
+            return Ok("-".into());
+        }
         Some(path) => path.components().collect(),
         None => location.file_name().into(),
     };
-    if path.file_name().is_none() || !path.exists() && path.to_string_lossy().contains(['*', '?', '[']) {
+    if path.file_name().is_none()
+        || !path.exists() && path.to_string_lossy().contains(['*', '?', '['])
+    {
         return Err(unnamed());
     }
     if has_extension(&path, &["gz", "zst", "zstd", "bz2", "xz", "zip"]) {
         path.set_extension("");
     }
     // The `.03` of `sales.2024.03` tells it from its neighbours.
-    let is_kind =
-        path.extension().is_some_and(|extension| extension.to_string_lossy().contains(char::is_alphabetic));
+    let is_kind = path
+        .extension()
+        .is_some_and(|extension| extension.to_string_lossy().contains(char::is_alphabetic));
     let named = if is_kind && !path.is_dir() {
         path.with_extension("parquet")
     } else {
@@ -120,24 +143,39 @@ fn usual_target(inputs: &[String]) -> Result<String> {
 
 pub fn report(summary: &Summary, json: bool, console: &Console) -> Result<()> {
     summary.notes.iter().for_each(|note| console.note(note));
-    summary.warnings.iter().for_each(|warning| console.warn(warning));
+    summary
+        .warnings
+        .iter()
+        .for_each(|warning| console.warn(warning));
     console.summary(&summary_line(summary));
-    if json { console.print(&format!("{}\n", serde_json::json!(summary))) } else { Ok(()) }
+    if json {
+        console.print(&format!("{}\n", serde_json::json!(summary)))
+    } else {
+        Ok(())
+    }
 }
 
 fn summary_line(summary: &Summary) -> String {
-    let Summary { output, seconds, .. } = summary;
+    let Summary {
+        output, seconds, ..
+    } = summary;
     if summary.ignored {
         return format!("{output} exists, so nothing was written");
     }
-    let (rows, columns) = (counted(summary.rows, "row"), counted(summary.columns.len() as u64, "column"));
+    let (rows, columns) = (
+        counted(summary.rows, "row"),
+        counted(summary.columns.len() as u64, "column"),
+    );
     let rejected = if summary.rejected > 0 {
         format!(" ({} rejected)", grouped(summary.rejected))
     } else {
         String::new()
     };
-    let files =
-        if summary.files == 1 { String::new() } else { format!(" in {}", counted(summary.files, "file")) };
+    let files = if summary.files == 1 {
+        String::new()
+    } else {
+        format!(" in {}", counted(summary.files, "file"))
+    };
     let (from, to) = (Size(summary.input_bytes), Size(summary.output_bytes));
     format!("{output}: {rows}{rejected}, {columns}, {from} to {to}{files}, {seconds:.2} s")
 }

@@ -18,7 +18,13 @@ pub struct ReadFlags {
     #[arg(long, short, value_name = "FILE", help_heading = "Format")]
     layout: Option<PathBuf>,
     /// Text between fields; also tab, \t or whitespace [default: detected]
-    #[arg(long, short, value_name = "TEXT", allow_hyphen_values = true, help_heading = "Format")]
+    #[arg(
+        long,
+        short,
+        value_name = "TEXT",
+        allow_hyphen_values = true,
+        help_heading = "Format"
+    )]
     delimiter: Option<String>,
     /// The quote character, or none [default: detected]
     #[arg(long, value_name = "CHAR", help_heading = "Format")]
@@ -33,7 +39,12 @@ pub struct ReadFlags {
     #[arg(long, help_heading = "Format")]
     no_header: bool,
     /// The header spans this many rows, whose names are joined [default: detected]
-    #[arg(long, value_name = "N", conflicts_with = "no_header", help_heading = "Format")]
+    #[arg(
+        long,
+        value_name = "N",
+        conflicts_with = "no_header",
+        help_heading = "Format"
+    )]
     header_rows: Option<usize>,
     /// Lines to skip above the table [default: detected]
     #[arg(long, value_name = "N", help_heading = "Format")]
@@ -42,7 +53,12 @@ pub struct ReadFlags {
     #[arg(long, value_name = "N", help_heading = "Format")]
     skip_footer: Option<usize>,
     /// Skip lines that start with this
-    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, help_heading = "Format")]
+    #[arg(
+        long,
+        value_name = "TEXT",
+        allow_hyphen_values = true,
+        help_heading = "Format"
+    )]
     comment: Option<String>,
     /// Such as utf-8, utf-16, cp1252, shift_jis or cp037 [default: detected]
     #[arg(long, value_name = "NAME", help_heading = "Format")]
@@ -76,7 +92,12 @@ pub struct ReadFlags {
     narrow: bool,
     /// Text that means null, in every column; repeatable
     /// [default: NA, N/A, NULL and \N among numbers and dates]
-    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, help_heading = "Types")]
+    #[arg(
+        long,
+        value_name = "TEXT",
+        allow_hyphen_values = true,
+        help_heading = "Types"
+    )]
     null: Vec<String>,
     /// Drop spaces around values
     #[arg(long, help_heading = "Types")]
@@ -92,7 +113,12 @@ pub struct ReadFlags {
     first_year: Option<i32>,
 
     /// Keep only these columns, in this order
-    #[arg(long, value_name = "A,B", value_delimiter = ',', help_heading = "Columns")]
+    #[arg(
+        long,
+        value_name = "A,B",
+        value_delimiter = ',',
+        help_heading = "Columns"
+    )]
     select: Vec<String>,
     /// Rename columns like crash_date
     #[arg(long, help_heading = "Columns")]
@@ -134,10 +160,21 @@ fn widths(text: &str) -> Result<Widths, String> {
 
 /// A type has no `=`, but a name or a format may.
 fn declaration(text: &str) -> Result<(String, String), String> {
-    let is_type = |rest: &str| rest.split(':').next().is_some_and(|kind| kind.parse::<Type>().is_ok());
-    let splits = text.match_indices('=').map(|(at, _)| (&text[..at], &text[at + 1..]));
-    let split = splits.clone().find(|(_, rest)| is_type(rest)).or(splits.clone().next_back());
-    split.map(|(name, kind)| (name.into(), kind.into())).ok_or_else(|| "write it like qty=int16".into())
+    let is_type = |rest: &str| {
+        rest.split(':')
+            .next()
+            .is_some_and(|kind| kind.parse::<Type>().is_ok())
+    };
+    let splits = text
+        .match_indices('=')
+        .map(|(at, _)| (&text[..at], &text[at + 1..]));
+    let split = splits
+        .clone()
+        .find(|(_, rest)| is_type(rest))
+        .or(splits.clone().next_back());
+    split
+        .map(|(name, kind)| (name.into(), kind.into()))
+        .ok_or_else(|| "write it like qty=int16".into())
 }
 
 pub fn assignment(text: &str) -> Result<(String, Constant), String> {
@@ -196,7 +233,13 @@ impl ReadFlags {
             max_columns: self.max_columns,
             ..Layout::default()
         };
-        Ok(self.layout.as_deref().map(Layout::load).transpose()?.unwrap_or_default().overridden_by(flags))
+        Ok(self
+            .layout
+            .as_deref()
+            .map(Layout::load)
+            .transpose()?
+            .unwrap_or_default()
+            .overridden_by(flags))
     }
 }
 

@@ -11,8 +11,14 @@ const HABITS: &[(&[&str], &str)] = &[
     (&["--append"], "use --mode append"),
     (&["--sep", "--separator", "--delim"], "use --delimiter"),
     (&["--skiprows", "--skip-rows"], "use --skip"),
-    (&["--schema", "--dtype"], "declare a column with --type NAME=TYPE, or all in a --layout"),
-    (&["--names"], "name the columns in a --layout; fastetl sniff prints one to edit"),
+    (
+        &["--schema", "--dtype"],
+        "declare a column with --type NAME=TYPE, or all in a --layout",
+    ),
+    (
+        &["--names"],
+        "name the columns in a --layout; fastetl sniff prints one to edit",
+    ),
     (
         &["head", "cat", "schema", "describe", "info", "view"],
         "fastetl show prints a schema and the first rows",
@@ -28,7 +34,10 @@ pub fn explain(refusal: &clap::Error) -> Option<Error> {
         _ => return None,
     };
     let typed = refusal.get(context)?.to_string();
-    let help = match HABITS.iter().find(|(words, _)| words.contains(&typed.as_str())) {
+    let help = match HABITS
+        .iter()
+        .find(|(words, _)| words.contains(&typed.as_str()))
+    {
         Some((_, help)) => help.to_string(),
         None if noun == "command" && Path::new(&typed).is_file() => {
             format!("say what to do with the file, as in: fastetl convert {typed}")

@@ -26,14 +26,21 @@ pub fn man(console: &Console) -> Result<()> {
         top.render_name_section(page)?;
         top.render_synopsis_section(page)?;
         top.render_description_section(page)?;
-        for subcommand in command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
+        for subcommand in command
+            .get_subcommands()
+            .filter(|subcommand| !subcommand.is_hide_set())
+        {
             let (man, mut section) = (clap_mangen::Man::new(subcommand.clone()), Vec::new());
             man.render_synopsis_section(&mut section)?;
             man.render_description_section(&mut section)?;
             man.render_options_section(&mut section)?;
             let section = String::from_utf8_lossy(&section).replace("\n.SH ", "\n.SS ");
             page.extend(
-                format!(".SH \"FASTETL {}\"\n{section}", subcommand.get_name().to_uppercase()).bytes(),
+                format!(
+                    ".SH \"FASTETL {}\"\n{section}",
+                    subcommand.get_name().to_uppercase()
+                )
+                .bytes(),
             );
         }
         Ok(())

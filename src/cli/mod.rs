@@ -72,7 +72,10 @@ pub fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(refusal) => {
-            return fail(&habits::explain(&refusal).unwrap_or_else(|| refusal.exit()), &Console::new(false));
+            return fail(
+                &habits::explain(&refusal).unwrap_or_else(|| refusal.exit()),
+                &Console::new(false),
+            );
         }
     };
     let console = Console::new(cli.quiet);
@@ -103,9 +106,14 @@ fn fail(error: &Error, console: &Console) -> ExitCode {
 /// becomes an ordinary error from `write`.
 fn catch_signals() {
     // Without these a signal still leaves the output as it was; only the next run has to clean up.
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else { return };
+    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else {
+        return;
+    };
     std::thread::spawn(move || {
-        if signals.forever().any(|signal| signal != SIGXFSZ && interrupt::request()) {
+        if signals
+            .forever()
+            .any(|signal| signal != SIGXFSZ && interrupt::request())
+        {
             signal_hook::low_level::exit(INTERRUPTED.into());
         }
     });

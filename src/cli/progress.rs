@@ -26,13 +26,14 @@ pub fn shown<T>(console: &Console, work: impl FnOnce(&Progress) -> T) -> T {
         scope.spawn(move || {
             let (bar, mut shown_pass) = (ProgressBar::no_length(), 0);
             while done.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                let [pass, total, done] =
-                    [&progress.pass, &progress.total, &progress.done].map(|count| count.load(Relaxed));
+                let [pass, total, done] = [&progress.pass, &progress.total, &progress.done]
+                    .map(|count| count.load(Relaxed));
                 if pass == 0 {
                     continue;
                 }
                 if std::mem::replace(&mut shown_pass, pass) != pass {
-                    let style = ProgressStyle::with_template(if total > 0 { KNOWN } else { UNKNOWN });
+                    let style =
+                        ProgressStyle::with_template(if total > 0 { KNOWN } else { UNKNOWN });
                     bar.set_style(style.expect("both templates are valid"));
                     bar.set_length(if total > 0 { total } else { u64::MAX });
                     bar.set_message(if pass == 1 {

@@ -40,7 +40,9 @@ pub struct Args {
 }
 
 pub fn pair(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text.split_once('=').ok_or("write a name, then =, then its value")?;
+    let (name, value) = text
+        .split_once('=')
+        .ok_or("write a name, then =, then its value")?;
     Ok((name.into(), value.into()))
 }
 
@@ -50,29 +52,45 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
     if !text.trim_start().starts_with('{') {
         return with_sql::run_pipeline(&args, &text, console);
     }
-    let mut loaded =
-        job::from_json(&text, &args.settings).map_err(|error| error.in_source(args.file.display()))?;
+    let mut loaded = job::from_json(&text, &args.settings)
+        .map_err(|error| error.in_source(args.file.display()))?;
     let resources = args.resources.resources();
     loaded.complete(&resources)?;
-    loaded.warnings.iter().for_each(|warning| console.warn(warning));
+    loaded
+        .warnings
+        .iter()
+        .for_each(|warning| console.warn(warning));
     let job = loaded.job;
     if args.dry_run {
         return console.print(&describe(&job, &resources)?);
     }
     super::convert::check_stdout(&job.target, args.json)?;
-    let summary = progress::shown(console, |progress| args.spark.convert(&job, &resources, progress))?;
+    let summary = progress::shown(console, |progress| {
+        args.spark.convert(&job, &resources, progress)
+    })?;
     super::convert::report(&summary, args.json, console)
 }
 
 fn describe(job: &convert::Job, resources: &Resources) -> Result<String> {
     let table = Table::open(&job.inputs, &job.layout, resources)?;
     job::check_partitions(&job.output, &table.schema(), "the job")?;
-    let inputs = job.inputs.iter().map(|input| Ok(Location::parse(input)?.to_string()));
-    let columns = convert::summary_columns(&table).into_iter().map(|column| column.name + " " + &column.kind);
+    let inputs = job
+        .inputs
+        .iter()
+        .map(|input| Ok(Location::parse(input)?.to_string()));
+    let columns = convert::summary_columns(&table)
+        .into_iter()
+        .map(|column| column.name + " " + &column.kind);
     let lines = [
-        format!("reads    {}", inputs.collect::<Result<Vec<_>>>()?.join(", ")),
+        format!(
+            "reads    {}",
+            inputs.collect::<Result<Vec<_>>>()?.join(", ")
+        ),
         format!("columns  {}", columns.collect::<Vec<_>>().join(", ")),
-        format!("writes   {}", job::describe_output(&job.target, &job.output)),
+        format!(
+            "writes   {}",
+            job::describe_output(&job.target, &job.output)
+        ),
     ];
     Ok(lines.map(|line| printable(&line) + "\n").concat())
 }

@@ -31,26 +31,49 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
     let inputs = match &args.inputs[..] {
         [] if given.copybook_length.is_some() => return console.print(&given.to_toml()),
         [path] if has_copybook_extension(Path::new(path)) => {
-            return console.print(&Layout::load(Path::new(path))?.overridden_by(given).to_toml());
+            return console.print(
+                &Layout::load(Path::new(path))?
+                    .overridden_by(given)
+                    .to_toml(),
+            );
         }
         _ => inputs_or_stdin(args.inputs, "sniff")?,
     };
     // Looking at a file must write nothing, and a rejects file is what makes bad rows no error.
-    let skips = given.on_error.or(given.rejects.as_ref().map(|_| OnError::Skip));
-    let looking = Layout { rejects: None, on_error: skips, ..given.clone() };
+    let skips = given
+        .on_error
+        .or(given.rejects.as_ref().map(|_| OnError::Skip));
+    let looking = Layout {
+        rejects: None,
+        on_error: skips,
+        ..given.clone()
+    };
     let mut table = Table::open(&inputs, &looking, &args.resources.resources())?;
     let ruler = table.ruled_lines()?;
     match table.settle() {
         // A layout is most wanted for a file that does not convert yet.
         Err(error) if error.kind() == ErrorKind::Data => {
-            console.warn(&format!("convert would stop, so the types are from the first rows only: {error}"));
+            console.warn(&format!(
+                "convert would stop, so the types are from the first rows only: {error}"
+            ));
         }
         settled => settled?,
     }
     let remarks = table.remarks();
     remarks.notes.iter().for_each(|note| console.note(note));
-    remarks.warnings.iter().for_each(|warning| console.warn(warning));
-    let layout = Layout { rejects: given.rejects, on_error: given.on_error, ..table.to_layout() };
+    remarks
+        .warnings
+        .iter()
+        .for_each(|warning| console.warn(warning));
+    let layout = Layout {
+        rejects: given.rejects,
+        on_error: given.on_error,
+        ..table.to_layout()
+    };
     let comments: String = ruler.iter().map(|line| format!("# {line}\n")).collect();
-    console.print(&format!("{comments}{}{}", if ruler.is_empty() { "" } else { "\n" }, layout.to_toml()))
+    console.print(&format!(
+        "{comments}{}{}",
+        if ruler.is_empty() { "" } else { "\n" },
+        layout.to_toml()
+    ))
 }

@@ -20,7 +20,12 @@ pub struct SparkFlags {
     #[arg(long, value_name = "KEY=VALUE", requires = "spark", value_parser = property)]
     spark_conf: Vec<String>,
     /// Any other argument for spark-submit, as in --spark-arg=--queue=etl; repeatable
-    #[arg(long, value_name = "ARGUMENT", requires = "spark", allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "ARGUMENT",
+        requires = "spark",
+        allow_hyphen_values = true
+    )]
     spark_arg: Vec<String>,
     /// The input that one task takes [default: 128MB, and more for terabytes]
     #[arg(long, value_name = "SIZE", requires = "spark")]
@@ -29,7 +34,12 @@ pub struct SparkFlags {
     #[arg(long, value_name = "FILE", requires = "spark")]
     spark_binary: Option<PathBuf>,
     /// Give up if the cluster has run no task for this long
-    #[arg(long, value_name = "SECONDS", requires = "spark", default_value_t = 300)]
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        requires = "spark",
+        default_value_t = 300
+    )]
     spark_wait: u64,
     /// Keep Spark's own log in this file
     #[arg(long, value_name = "FILE", requires = "spark")]
@@ -37,13 +47,18 @@ pub struct SparkFlags {
 }
 
 fn property(text: &str) -> Result<String, String> {
-    text.contains('=').then(|| text.into()).ok_or("write a name, then =, then its value".into())
+    text.contains('=')
+        .then(|| text.into())
+        .ok_or("write a name, then =, then its value".into())
 }
 
 impl SparkFlags {
     /// Nothing is submitted until there is work.
     pub fn cluster(&self, resources: &Resources) -> Option<Cluster> {
-        let properties = self.spark_conf.iter().flat_map(|property| ["--conf".into(), property.clone()]);
+        let properties = self
+            .spark_conf
+            .iter()
+            .flat_map(|property| ["--conf".into(), property.clone()]);
         let settings = Settings {
             master: self.spark.clone()?,
             arguments: properties.chain(self.spark_arg.iter().cloned()).collect(),
@@ -56,7 +71,12 @@ impl SparkFlags {
     }
 
     /// Converts on the cluster if one is named, and else here.
-    pub fn convert(&self, job: &Job, resources: &Resources, progress: &Progress) -> Result<Summary> {
+    pub fn convert(
+        &self,
+        job: &Job,
+        resources: &Resources,
+        progress: &Progress,
+    ) -> Result<Summary> {
         match self.cluster(resources) {
             Some(cluster) => spark::convert(job, cluster, progress),
             None => convert::run(job, resources, progress),

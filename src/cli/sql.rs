@@ -30,7 +30,12 @@ pub struct Args {
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = pair)]
     pub settings: Vec<(String, String)>,
     /// How to print rows
-    #[arg(long, default_value = "table", conflicts_with = "output", help_heading = "Output")]
+    #[arg(
+        long,
+        default_value = "table",
+        conflicts_with = "output",
+        help_heading = "Output"
+    )]
     pub format: Format,
     /// The most rows that a table shows
     #[arg(

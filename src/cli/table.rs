@@ -36,9 +36,19 @@ pub struct Column {
 impl Column {
     pub fn new(title: &str, kind: Kind, cells: impl IntoIterator<Item = Option<String>>) -> Self {
         let title = printable(title);
-        let cells: Vec<_> = cells.into_iter().map(|cell| cell.as_deref().map(printable)).collect();
-        let widths = cells.iter().map(|cell| cell.as_deref().unwrap_or(NULL).width());
-        Self { width: widths.fold(title.width().max(1), usize::max), title, kind, cells }
+        let cells: Vec<_> = cells
+            .into_iter()
+            .map(|cell| cell.as_deref().map(printable))
+            .collect();
+        let widths = cells
+            .iter()
+            .map(|cell| cell.as_deref().unwrap_or(NULL).width());
+        Self {
+            width: widths.fold(title.width().max(1), usize::max),
+            title,
+            kind,
+            cells,
+        }
     }
 }
 
@@ -74,13 +84,20 @@ pub fn render_columns(columns: &[Column]) -> String {
 #[cfg(feature = "sql")]
 pub fn render_plain(columns: &[Column]) -> String {
     let terminal = Term::stderr();
-    lay_out(columns, terminal.is_term().then(|| usize::from(terminal.size().1)), false)
+    lay_out(
+        columns,
+        terminal.is_term().then(|| usize::from(terminal.size().1)),
+        false,
+    )
 }
 
 fn lay_out(columns: &[Column], window: Option<usize>, colour: bool) -> String {
     let widths = match window {
         Some(window) => fit(columns, window),
-        None => columns.iter().map(|column| column.width.min(WIDEST_PADDING)).collect(),
+        None => columns
+            .iter()
+            .map(|column| column.width.min(WIDEST_PADDING))
+            .collect(),
     };
     let plain = Style::new().force_styling(colour);
     let (bold, dim) = (plain.clone().bold(), plain.clone().dim());
@@ -92,8 +109,11 @@ fn lay_out(columns: &[Column], window: Option<usize>, colour: bool) -> String {
         // Spaces are written only once text follows them, so no line ends in padding.
         let mut owed = 0;
         for ((column, &width), rule) in columns.iter().zip(&widths).zip(&rules) {
-            let (text, style) = match (line, line.checked_sub(2).and_then(|row| column.cells[row].as_deref()))
-            {
+            let (text, style) = match (
+                line,
+                line.checked_sub(2)
+                    .and_then(|row| column.cells[row].as_deref()),
+            ) {
                 (0, _) => (column.title.as_str(), &bold),
                 (1, _) => (rule.as_str(), &dim),
                 (_, None) => (NULL, &dim),
@@ -101,12 +121,24 @@ fn lay_out(columns: &[Column], window: Option<usize>, colour: bool) -> String {
                 (_, Some(text)) if column.kind == Kind::Time => (text, &time),
                 (_, Some(text)) => (text, &plain),
             };
-            let text = if window.is_some() { cut(text, width) } else { text.to_owned() };
+            let text = if window.is_some() {
+                cut(text, width)
+            } else {
+                text.to_owned()
+            };
             let padding = width.saturating_sub(text.width());
-            let before = if column.kind == Kind::Number { padding } else { 0 };
+            let before = if column.kind == Kind::Number {
+                padding
+            } else {
+                0
+            };
             owed += before;
             if !text.is_empty() {
-                table += &format!("{}{}", " ".repeat(std::mem::take(&mut owed)), style.apply_to(text));
+                table += &format!(
+                    "{}{}",
+                    " ".repeat(std::mem::take(&mut owed)),
+                    style.apply_to(text)
+                );
             }
             owed += padding - before + GAP;
         }
@@ -114,7 +146,10 @@ fn lay_out(columns: &[Column], window: Option<usize>, colour: bool) -> String {
     }
     if widths.len() < columns.len() {
         let left_out = counted((columns.len() - widths.len()) as u64, "more column");
-        table += &format!("{}\n", dim.apply_to(format!("… and {left_out}; pipe to `less -S` to see all")));
+        table += &format!(
+            "{}\n",
+            dim.apply_to(format!("… and {left_out}; pipe to `less -S` to see all"))
+        );
     }
     table
 }
@@ -122,15 +157,28 @@ fn lay_out(columns: &[Column], window: Option<usize>, colour: bool) -> String {
 /// The widths of as many leading columns as `window` holds. Only text is cut: half a number misleads.
 fn fit(columns: &[Column], window: usize) -> Vec<usize> {
     let capped = |column: &Column, cap: usize| {
-        if column.kind == Kind::Text { column.width.min(cap) } else { column.width }
+        if column.kind == Kind::Text {
+            column.width.min(cap)
+        } else {
+            column.width
+        }
     };
     let fits = |columns: &[Column], cap| {
-        columns.iter().map(|it| capped(it, cap) + GAP).sum::<usize>() <= window + GAP
+        columns
+            .iter()
+            .map(|it| capped(it, cap) + GAP)
+            .sum::<usize>()
+            <= window + GAP
     };
-    let count =
-        (1..=columns.len()).take_while(|&count| fits(&columns[..count], NARROWEST)).last().unwrap_or(1);
+    let count = (1..=columns.len())
+        .take_while(|&count| fits(&columns[..count], NARROWEST))
+        .last()
+        .unwrap_or(1);
     let shown = &columns[..count.min(columns.len())];
-    let cap = (1..=window).rev().find(|&cap| fits(shown, cap)).unwrap_or(NARROWEST);
+    let cap = (1..=window)
+        .rev()
+        .find(|&cap| fits(shown, cap))
+        .unwrap_or(NARROWEST);
     shown.iter().map(|column| capped(column, cap)).collect()
 }
 
@@ -154,12 +202,21 @@ mod tests {
     use super::*;
 
     fn column(title: &str, kind: Kind, cells: &[&str]) -> Column {
-        Column::new(title, kind, cells.iter().map(|cell| (*cell != "-").then(|| cell.to_string())))
+        Column::new(
+            title,
+            kind,
+            cells
+                .iter()
+                .map(|cell| (*cell != "-").then(|| cell.to_string())),
+        )
     }
 
     #[test]
     fn columns_line_up_by_display_width_and_controls_are_spelled_out() {
-        let columns = [column("駅", Kind::Text, &["東京都", "a\tb"]), column("n", Kind::Number, &["7", "-"])];
+        let columns = [
+            column("駅", Kind::Text, &["東京都", "a\tb"]),
+            column("n", Kind::Number, &["7", "-"]),
+        ];
         assert_eq!(
             lay_out(&columns, None, false),
             "駅         n\n──────  ────\n東京都     7\na\\tb    null\n"
@@ -170,10 +227,15 @@ mod tests {
     #[test]
     fn a_terminal_gets_what_fits_and_is_told_of_the_rest() {
         let long = "日本語❤️".repeat(30);
-        let columns: Vec<_> = (0..200).map(|n| column(&format!("c{n}"), Kind::Text, &[&long])).collect();
+        let columns: Vec<_> = (0..200)
+            .map(|n| column(&format!("c{n}"), Kind::Text, &[&long]))
+            .collect();
         for window in [1, 10, 79, 80] {
             let table = lay_out(&columns, Some(window), false);
-            assert!(table.lines().take(3).all(|line| line.width() <= window), "{table}");
+            assert!(
+                table.lines().take(3).all(|line| line.width() <= window),
+                "{table}"
+            );
             assert!(
                 table.lines().nth(2).unwrap().ends_with('…') && table.contains("more columns"),
                 "{table}"
@@ -184,7 +246,9 @@ mod tests {
     #[test]
     fn a_pipe_gets_every_value_whole() {
         let long = "x".repeat(1000);
-        let columns: Vec<_> = (0..200).map(|n| column(&format!("c{n}"), Kind::Text, &[&long, ""])).collect();
+        let columns: Vec<_> = (0..200)
+            .map(|n| column(&format!("c{n}"), Kind::Text, &[&long, ""]))
+            .collect();
         let table = lay_out(&columns, None, false);
         assert_eq!(table.matches(&long).count(), 200);
         assert!(table.lines().all(|line| !line.ends_with(' ')));

@@ -14,7 +14,10 @@ pub struct Span {
 impl Span {
     #[inline(always)]
     pub fn new(start: usize, end: usize) -> Self {
-        Self { start: start as u32, end: end as u32 }
+        Self {
+            start: start as u32,
+            end: end as u32,
+        }
     }
 
     #[inline(always)]
@@ -40,7 +43,10 @@ pub struct Padded<'a>(&'a [u8]);
 
 impl Default for Arena {
     fn default() -> Self {
-        Self { bytes: vec![0; SLACK], used: 0 }
+        Self {
+            bytes: vec![0; SLACK],
+            used: 0,
+        }
     }
 }
 
@@ -126,7 +132,9 @@ impl<'a> Padded<'a> {
     #[inline(always)]
     pub fn words<const N: usize>(self, start: u32) -> [u64; N] {
         const { assert!(8 * N <= SLACK) };
-        let words = self.0[start as usize..start as usize + 8 * N].as_chunks::<8>().0;
+        let words = self.0[start as usize..start as usize + 8 * N]
+            .as_chunks::<8>()
+            .0;
         std::array::from_fn(|at| u64::from_le_bytes(words[at]))
     }
 
@@ -134,7 +142,9 @@ impl<'a> Padded<'a> {
     #[inline(always)]
     pub fn head<const N: usize>(self, span: Span) -> [u64; N] {
         static MASKS: [[u8; 32]; 2] = [[0xFF; 32], [0; 32]];
-        let masks = MASKS.as_flattened()[32 - span.len().min(32)..][..8 * N].as_chunks::<8>().0;
+        let masks = MASKS.as_flattened()[32 - span.len().min(32)..][..8 * N]
+            .as_chunks::<8>()
+            .0;
         let words = self.words::<N>(span.start);
         std::array::from_fn(|at| words[at] & u64::from_le_bytes(masks[at]))
     }

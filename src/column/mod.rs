@@ -38,10 +38,16 @@ impl Repr {
         match kind {
             Type::String | Type::Binary => Self::Text,
             Type::Bool => Self::Bool,
-            Type::Int8 | Type::Int16 | Type::Int32 | Type::Date | Type::Decimal { precision: ..=9, .. } => {
-                Self::Int32
-            }
-            Type::Decimal { precision: 19.., .. } => Self::Wide,
+            Type::Int8
+            | Type::Int16
+            | Type::Int32
+            | Type::Date
+            | Type::Decimal {
+                precision: ..=9, ..
+            } => Self::Int32,
+            Type::Decimal {
+                precision: 19.., ..
+            } => Self::Wide,
             Type::Float32 => Self::Float32,
             Type::Float64 => Self::Float64,
             _ => Self::Int64,
@@ -94,7 +100,11 @@ impl Column {
 
     /// The row of each value.
     pub fn rows_with_values(&self) -> impl Iterator<Item = usize> {
-        self.present.iter().enumerate().filter(|(_, present)| **present != 0).map(|(row, _)| row)
+        self.present
+            .iter()
+            .enumerate()
+            .filter(|(_, present)| **present != 0)
+            .map(|(row, _)| row)
     }
 
     /// Makes nulls of the values at `doomed`.
@@ -147,8 +157,19 @@ pub struct Slice<'a> {
 
 impl<'a> Slice<'a> {
     pub fn of(column: &'a Column, repr: Repr) -> Self {
-        let Column { present, words, wide, spans } = column;
-        Self { present, words, wide, spans, values: column.values(repr) }
+        let Column {
+            present,
+            words,
+            wide,
+            spans,
+        } = column;
+        Self {
+            present,
+            words,
+            wide,
+            spans,
+            values: column.values(repr),
+        }
     }
 
     /// The rows before value number `at`, and the others.
@@ -156,16 +177,30 @@ impl<'a> Slice<'a> {
         fn split<T>(values: &[T], at: usize) -> (&[T], &[T]) {
             values.split_at(at.min(values.len()))
         }
-        let mut rows = self.present.iter().enumerate().filter(|(_, present)| **present != 0);
+        let mut rows = self
+            .present
+            .iter()
+            .enumerate()
+            .filter(|(_, present)| **present != 0);
         let row = if self.values == self.present.len() {
             at
         } else {
             rows.nth(at).map_or(self.present.len(), |(row, _)| row)
         };
-        let (present, words, wide, spans) =
-            (split(self.present, row), split(self.words, at), split(self.wide, at), split(self.spans, at));
+        let (present, words, wide, spans) = (
+            split(self.present, row),
+            split(self.words, at),
+            split(self.wide, at),
+            split(self.spans, at),
+        );
         (
-            Self { present: present.0, words: words.0, wide: wide.0, spans: spans.0, values: at },
+            Self {
+                present: present.0,
+                words: words.0,
+                wide: wide.0,
+                spans: spans.0,
+                values: at,
+            },
             Self {
                 present: present.1,
                 words: words.1,

@@ -37,7 +37,9 @@ fn order_key(word: i64, flipped: i64) -> i64 {
 /// A value's first eight bytes, as a number of the same order.
 #[inline(always)]
 fn prefix(value: &[u8]) -> u64 {
-    u64::from_be_bytes(std::array::from_fn(|at| value.get(at).copied().unwrap_or(0)))
+    u64::from_be_bytes(std::array::from_fn(|at| {
+        value.get(at).copied().unwrap_or(0)
+    }))
 }
 
 impl Bounds {
@@ -65,7 +67,9 @@ impl Bounds {
 
     pub fn add_text(&mut self, value: &[u8]) {
         let value = &value[..value.len().min(LONGEST_BOUND + 1)];
-        let (low, high) = self.text.get_or_insert_with(|| (value.into(), value.into()));
+        let (low, high) = self
+            .text
+            .get_or_insert_with(|| (value.into(), value.into()));
         if value < low.as_slice() {
             value.clone_into(low);
         } else if value > high.as_slice() {
@@ -77,7 +81,10 @@ impl Bounds {
     #[inline(always)]
     pub fn add_texts<'a>(&mut self, values: impl Iterator<Item = (u64, &'a [u8])>) {
         let prefixes = |bounds: &Self| {
-            bounds.text.as_ref().map_or((u64::MAX, 0), |(low, high)| (prefix(low), prefix(high)))
+            bounds
+                .text
+                .as_ref()
+                .map_or((u64::MAX, 0), |(low, high)| (prefix(low), prefix(high)))
         };
         let (mut low, mut high) = prefixes(self);
         for (head, value) in values {
@@ -91,12 +98,24 @@ impl Bounds {
     #[inline(always)]
     pub fn add_spans(&mut self, text: &Arena, spans: &[Span]) {
         let text = text.padded();
-        self.add_texts(spans.iter().map(|&span| (text.head::<1>(span)[0], text.get(span))));
+        self.add_texts(
+            spans
+                .iter()
+                .map(|&span| (text.head::<1>(span)[0], text.get(span))),
+        );
     }
 
     pub fn merge(&mut self, other: &Self) {
-        other.numbers.iter().flat_map(|&(low, high)| [low, high]).for_each(|value| self.add_number(value));
-        other.text.iter().flat_map(|(low, high)| [low, high]).for_each(|value| self.add_text(value));
+        other
+            .numbers
+            .iter()
+            .flat_map(|&(low, high)| [low, high])
+            .for_each(|value| self.add_number(value));
+        other
+            .text
+            .iter()
+            .flat_map(|(low, high)| [low, high])
+            .for_each(|value| self.add_text(value));
         self.nans += other.nans;
         self.nulls += other.nulls;
     }
@@ -116,21 +135,40 @@ impl Bounds {
         }
         let (nulls, nans) = (self.nulls, self.nan_count(repr));
         // Readers that go by type order take the two zeros as equal, so a bound must cover both.
-        let floats = self.numbers.zip(float_keys(repr)).map(|((low, high), (flipped, _))| {
-            let (low, high) = (if low == 0 { -1 } else { low }, if high == -1 { 0 } else { high });
-            (order_key(low as i64, flipped), order_key(high as i64, flipped))
-        });
+        let floats = self
+            .numbers
+            .zip(float_keys(repr))
+            .map(|((low, high), (flipped, _))| {
+                let (low, high) = (
+                    if low == 0 { -1 } else { low },
+                    if high == -1 { 0 } else { high },
+                );
+                (
+                    order_key(low as i64, flipped),
+                    order_key(high as i64, flipped),
+                )
+            });
         let wide = |value: i128| FixedLenByteArray::from(value.to_be_bytes().to_vec());
         match repr {
-            Repr::Bool => Statistics::Boolean(of(both(self.numbers, |value| value != 0), nulls, nans)),
-            Repr::Int32 => Statistics::Int32(of(both(self.numbers, |value| value as i32), nulls, nans)),
-            Repr::Int64 => Statistics::Int64(of(both(self.numbers, |value| value as i64), nulls, nans)),
-            Repr::Float32 => {
-                Statistics::Float(of(both(floats, |bits| f32::from_bits(bits as u32)), nulls, nans))
+            Repr::Bool => {
+                Statistics::Boolean(of(both(self.numbers, |value| value != 0), nulls, nans))
             }
-            Repr::Float64 => {
-                Statistics::Double(of(both(floats, |bits| f64::from_bits(bits as u64)), nulls, nans))
+            Repr::Int32 => {
+                Statistics::Int32(of(both(self.numbers, |value| value as i32), nulls, nans))
             }
+            Repr::Int64 => {
+                Statistics::Int64(of(both(self.numbers, |value| value as i64), nulls, nans))
+            }
+            Repr::Float32 => Statistics::Float(of(
+                both(floats, |bits| f32::from_bits(bits as u32)),
+                nulls,
+                nans,
+            )),
+            Repr::Float64 => Statistics::Double(of(
+                both(floats, |bits| f64::from_bits(bits as u64)),
+                nulls,
+                nans,
+            )),
             Repr::Wide => Statistics::FixedLenByteArray(of(both(self.numbers, wide), nulls, nans)),
             Repr::Text => {
                 let cut = self
@@ -143,7 +181,9 @@ impl Bounds {
                     .unzip();
                 let statistics = of(both(cut, ByteArray::from), nulls, nans);
                 Statistics::ByteArray(
-                    statistics.with_min_is_exact(low == Some(true)).with_max_is_exact(high == Some(true)),
+                    statistics
+                        .with_min_is_exact(low == Some(true))
+                        .with_max_is_exact(high == Some(true)),
                 )
             }
         }
@@ -155,7 +195,10 @@ fn lower_bound(value: &[u8]) -> &[u8] {
     if value.len() <= LONGEST_BOUND {
         return value;
     }
-    &value[..(0..=LONGEST_BOUND).rev().find(|&at| value[at] & 0xC0 != 0x80).unwrap_or(0)]
+    &value[..(0..=LONGEST_BOUND)
+        .rev()
+        .find(|&at| value[at] & 0xC0 != 0x80)
+        .unwrap_or(0)]
 }
 
 /// A short text that is above all that start like `value`, and is UTF-8 if that is.
@@ -165,8 +208,13 @@ fn upper_bound(value: &[u8]) -> Option<Vec<u8>> {
     }
     let start = lower_bound(value);
     if let Ok(start) = str::from_utf8(start) {
-        let raised = |(at, c): (usize, char)| Some(format!("{}{}", &start[..at], (c..=char::MAX).nth(1)?));
-        return start.char_indices().rev().find_map(raised).map(String::into_bytes);
+        let raised =
+            |(at, c): (usize, char)| Some(format!("{}{}", &start[..at], (c..=char::MAX).nth(1)?));
+        return start
+            .char_indices()
+            .rev()
+            .find_map(raised)
+            .map(String::into_bytes);
     }
     let at = start.iter().rposition(|&byte| byte < 0xFF)?;
     Some([&start[..at], &[start[at] + 1]].concat())

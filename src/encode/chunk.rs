@@ -28,7 +28,9 @@ pub struct Chunk {
 
 impl Chunk {
     pub fn refers_to_dictionary(&self) -> bool {
-        self.pages.iter().any(|page| page.encoding == Encoding::RLE_DICTIONARY)
+        self.pages
+            .iter()
+            .any(|page| page.encoding == Encoding::RLE_DICTIONARY)
     }
 
     /// Its pages in the file's order, and its description with offsets counted from the first.
@@ -38,17 +40,22 @@ impl Chunk {
         repr: Repr,
         codec: Codec,
     ) -> Result<(Vec<Range<usize>>, ColumnCloseResult)> {
-        let mut metadata = ColumnChunkMetaData::builder(column.clone()).set_compression(codec.in_parquet());
+        let mut metadata =
+            ColumnChunkMetaData::builder(column.clone()).set_compression(codec.in_parquet());
         let (mut ranges, mut encodings) = (Vec::new(), vec![Encoding::RLE]);
         let (mut size, mut uncompressed, mut rows, mut bounds) = (0, 0, 0, Bounds::default());
         if let Some(dictionary) = self.dictionary {
             (size, uncompressed) = (dictionary.range.len(), dictionary.uncompressed);
-            metadata = metadata.set_dictionary_page_offset(Some(0)).set_data_page_offset(size as i64);
+            metadata = metadata
+                .set_dictionary_page_offset(Some(0))
+                .set_data_page_offset(size as i64);
             encodings.push(Encoding::PLAIN);
             ranges.push(dictionary.range);
         }
-        let (mut offsets, mut index) =
-            (OffsetIndexBuilder::new(), ColumnIndexBuilder::new(column.physical_type()));
+        let (mut offsets, mut index) = (
+            OffsetIndexBuilder::new(),
+            ColumnIndexBuilder::new(column.physical_type()),
+        );
         index.set_boundary_order(BoundaryOrder::UNORDERED);
         for page in self.pages {
             offsets.append_row_count(page.rows as i64);
@@ -88,5 +95,11 @@ fn add_to_index(index: &mut ColumnIndexBuilder, bounds: &Bounds, rows: usize, re
         // A page of NaNs has values but no bounds, which an index cannot say.
         None => return index.to_invalid(),
     };
-    index.append(all_null, low, high, bounds.nulls as i64, bounds.nan_count(repr).map(|nans| nans as i64));
+    index.append(
+        all_null,
+        low,
+        high,
+        bounds.nulls as i64,
+        bounds.nan_count(repr).map(|nans| nans as i64),
+    );
 }

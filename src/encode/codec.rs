@@ -30,12 +30,20 @@ impl FromStr for Codec {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let lower = text.to_ascii_lowercase();
-        let (name, level) =
-            lower.split_once(':').map_or((&*lower, None), |(name, level)| (name, Some(level)));
+        let (name, level) = lower
+            .split_once(':')
+            .map_or((&*lower, None), |(name, level)| (name, Some(level)));
         let level_in = |usual: i32, levels: std::ops::RangeInclusive<i32>| {
-            let level =
-                level.map_or(Some(usual), |level| level.parse().ok()).filter(|level| levels.contains(level));
-            level.ok_or_else(|| format!("the levels of {name} are {} to {}", levels.start(), levels.end()))
+            let level = level
+                .map_or(Some(usual), |level| level.parse().ok())
+                .filter(|level| levels.contains(level));
+            level.ok_or_else(|| {
+                format!(
+                    "the levels of {name} are {} to {}",
+                    levels.start(),
+                    levels.end()
+                )
+            })
         };
         let codec = match name {
             "zstd" => return level_in(1, -7..=22).map(Self::Zstd),
@@ -45,7 +53,10 @@ impl FromStr for Codec {
             "uncompressed" | "none" => Self::Uncompressed,
             _ => {
                 let known = ["zstd", "snappy", "gzip", "lz4", "uncompressed"];
-                return Err(format!("unknown compression \"{name}\"; {}", suggestion(name, known)));
+                return Err(format!(
+                    "unknown compression \"{name}\"; {}",
+                    suggestion(name, known)
+                ));
             }
         };
         level.map_or(Ok(codec), |_| Err(format!("{name} has no levels")))

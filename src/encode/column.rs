@@ -89,8 +89,11 @@ impl ColumnEncoder {
         if self.indexing {
             self.dictionary.clear();
         }
-        (self.indexed, self.review, self.patterned) =
-            (0, Review::default(), self.repr == Repr::Text || self.page_bytes < PAGE_BYTES);
+        (self.indexed, self.review, self.patterned) = (
+            0,
+            Review::default(),
+            self.repr == Repr::Text || self.page_bytes < PAGE_BYTES,
+        );
     }
 
     pub fn push(&mut self, column: &Column, text: &Arena, tools: &mut Tools) -> Result<()> {
@@ -106,7 +109,9 @@ impl ColumnEncoder {
         }
         self.append(rest, text, tools.kernel);
         if self.indexing
-            && self.review.is_due(self.indexed, self.dictionary.bytes(), self.share)
+            && self
+                .review
+                .is_due(self.indexed, self.dictionary.bytes(), self.share)
             && !self.review.passes(self.indexed, self.dictionary.len())
         {
             self.give_up_dictionary(false, tools)?;
@@ -124,7 +129,9 @@ impl ColumnEncoder {
     }
 
     fn choose_search(&mut self, compressor: &mut Compressor) {
-        let search = *self.search.insert(compressor.choose_search(self.repr, &self.plain[HEADROOM..]));
+        let search = *self
+            .search
+            .insert(compressor.choose_search(self.repr, &self.plain[HEADROOM..]));
         if search.is_some() && self.repr == Repr::Text {
             self.page_bytes = self.share.min(SEARCHED_TEXT_BYTES);
         }
@@ -138,7 +145,14 @@ impl ColumnEncoder {
         let levels = (self.rows + column.present.len()) / 7;
         let mut room = self.page_bytes.saturating_sub(self.plain.len() + levels);
         let count = match self.repr {
-            Repr::Text if column.spans.iter().map(|span| 4 + span.len()).sum::<usize>() <= room => {
+            Repr::Text
+                if column
+                    .spans
+                    .iter()
+                    .map(|span| 4 + span.len())
+                    .sum::<usize>()
+                    <= room =>
+            {
                 return None;
             }
             Repr::Text => column
@@ -155,7 +169,9 @@ impl ColumnEncoder {
     fn index(&mut self, column: Slice<'_>, text: &Arena, kernel: Kernel) -> bool {
         let (start, count) = (self.ids.len(), column.values);
         self.ids.resize(start + count, 0);
-        let fits = self.dictionary.look_up(kernel, column, text, &mut self.ids[start..]);
+        let fits = self
+            .dictionary
+            .look_up(kernel, column, text, &mut self.ids[start..]);
         if fits {
             self.indexed += count
         } else {
@@ -177,14 +193,16 @@ impl ColumnEncoder {
         let nulls = column.present.len() - column.values;
         if nulls > 0 || !self.levels.is_empty() {
             self.levels.resize(self.rows, 1);
-            self.levels.extend(column.present.iter().map(|&present| u16::from(present)));
+            self.levels
+                .extend(column.present.iter().map(|&present| u16::from(present)));
         }
         self.rows += column.present.len();
         self.bounds.nulls += nulls as u64;
         // A page that has grown large will reach its full size, and doubling would overshoot that by far.
         if self.plain.len() > self.page_bytes / 4 {
-            self.plain
-                .reserve_exact((self.page_bytes + self.page_bytes / 8).saturating_sub(self.plain.len()));
+            self.plain.reserve_exact(
+                (self.page_bytes + self.page_bytes / 8).saturating_sub(self.plain.len()),
+            );
         }
         match self.repr {
             // Their bounds come from the dictionary, when the page is closed.
@@ -212,7 +230,8 @@ impl ColumnEncoder {
             self.close_page(tools)?;
         } else {
             self.bound_indexed_text(tools);
-            self.dictionary.push_plain(self.ids.drain(..).map(usize::from), &mut self.plain);
+            self.dictionary
+                .push_plain(self.ids.drain(..).map(usize::from), &mut self.plain);
         }
         self.indexing = false;
         Ok(())
@@ -224,12 +243,17 @@ impl ColumnEncoder {
     }
 
     fn bound_indexed_text(&mut self, tools: &mut Tools) {
-        let Dictionary::Texts(texts) = &self.dictionary else { return };
+        let Dictionary::Texts(texts) = &self.dictionary else {
+            return;
+        };
         let all = 0..texts.len();
         tools.seen.clear();
         tools.seen.resize(all.end, false);
-        self.ids.iter().for_each(|&id| tools.seen[usize::from(id)] = true);
-        self.bounds.add_texts(all.filter(|&id| tools.seen[id]).map(|id| texts.text(id)));
+        self.ids
+            .iter()
+            .for_each(|&id| tools.seen[usize::from(id)] = true);
+        self.bounds
+            .add_texts(all.filter(|&id| tools.seen[id]).map(|id| texts.text(id)));
     }
 
     fn close_page(&mut self, tools: &mut Tools) -> Result<()> {
@@ -263,7 +287,9 @@ impl ColumnEncoder {
         let bytes = match HEADROOM.checked_sub(page.len()) {
             _ if self.repr == Repr::Bool => {
                 page.extend(
-                    values.chunks(8).map(|bits| bits.iter().rev().fold(0, |byte, bit| byte << 1 | bit)),
+                    values
+                        .chunks(8)
+                        .map(|bits| bits.iter().rev().fold(0, |byte, bit| byte << 1 | bit)),
                 );
                 &page[..]
             }
@@ -276,7 +302,11 @@ impl ColumnEncoder {
                 &page[..]
             }
         };
-        let encoding = if indexed { Encoding::RLE_DICTIONARY } else { Encoding::PLAIN };
+        let encoding = if indexed {
+            Encoding::RLE_DICTIONARY
+        } else {
+            Encoding::PLAIN
+        };
         let buf = compressed(bytes, self.search.flatten(), &mut tools.compressor)?;
         self.patterned |= !indexed && buf.len() * 100 < bytes.len() * 92;
         let page = Page::DataPage {
@@ -310,9 +340,17 @@ impl ColumnEncoder {
         self.close_page(tools)?;
         let mut chunk = std::mem::take(&mut self.chunk);
         if chunk.refers_to_dictionary() {
-            let (bytes, num_values) = (self.dictionary.page(&mut tools.page), self.dictionary.len() as u32);
+            let (bytes, num_values) = (
+                self.dictionary.page(&mut tools.page),
+                self.dictionary.len() as u32,
+            );
             let buf = compressed(bytes, None, &mut tools.compressor)?;
-            let page = Page::DictionaryPage { buf, num_values, encoding: Encoding::PLAIN, is_sorted: false };
+            let page = Page::DictionaryPage {
+                buf,
+                num_values,
+                encoding: Encoding::PLAIN,
+                is_sorted: false,
+            };
             chunk.dictionary = Some(tools.pages.push(page, bytes.len()).map_err(parquet_error)?);
         }
         self.start_chunk();
@@ -321,5 +359,7 @@ impl ColumnEncoder {
 }
 
 fn compressed(bytes: &[u8], search: Option<Search>, compressor: &mut Compressor) -> Result<Bytes> {
-    compressor.compress(bytes, search).map_err(|cause| Error::io("compress a page", cause))
+    compressor
+        .compress(bytes, search)
+        .map_err(|cause| Error::io("compress a page", cause))
 }

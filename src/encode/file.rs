@@ -19,8 +19,16 @@ use crate::size::KB;
 
 /// Java readers drop the statistics of strings unless the writer's name has this form.
 static PROPERTIES: LazyLock<WriterPropertiesPtr> = LazyLock::new(|| {
-    let name = concat!("fastetl version ", env!("CARGO_PKG_VERSION"), " (build release)");
-    Arc::new(WriterProperties::builder().set_created_by(name.into()).build())
+    let name = concat!(
+        "fastetl version ",
+        env!("CARGO_PKG_VERSION"),
+        " (build release)"
+    );
+    Arc::new(
+        WriterProperties::builder()
+            .set_created_by(name.into())
+            .build(),
+    )
 });
 
 /// The size and the alignment of writes; aligned ones fill the page cache fastest.
@@ -63,10 +71,27 @@ impl<W: Write> Write for HoldBack<W> {
 impl<W: Write + Send> FileWriter<W> {
     pub fn new(sink: W, schema: &Schema) -> Result<Self> {
         let tail = TRAILER + TYPE_ORDER.len() * schema.reprs.len();
-        let sink = HoldBack { sink, held: Vec::new(), written: 0, tail };
-        let writer = SerializedFileWriter::new(sink, schema.descriptor.root_schema_ptr(), PROPERTIES.clone());
-        let names: usize = schema.descriptor.columns().iter().map(|column| column.name().len() + 40).sum();
-        Ok(Self { writer: writer.map_err(parquet_error)?, footer_bytes: names as u64 + 100 })
+        let sink = HoldBack {
+            sink,
+            held: Vec::new(),
+            written: 0,
+            tail,
+        };
+        let writer = SerializedFileWriter::new(
+            sink,
+            schema.descriptor.root_schema_ptr(),
+            PROPERTIES.clone(),
+        );
+        let names: usize = schema
+            .descriptor
+            .columns()
+            .iter()
+            .map(|column| column.name().len() + 40)
+            .sum();
+        Ok(Self {
+            writer: writer.map_err(parquet_error)?,
+            footer_bytes: names as u64 + 100,
+        })
     }
 
     /// At least the size that the file would have, were it to end after `next`.
@@ -81,13 +106,20 @@ impl<W: Write + Send> FileWriter<W> {
         self.footer_bytes += group.footer_bytes();
         let mut writer = self.writer.next_row_group().map_err(parquet_error)?;
         for (ranges, description) in group.chunks {
-            writer.append_column(&group.pages.joined(&ranges), description).map_err(parquet_error)?;
+            writer
+                .append_column(&group.pages.joined(&ranges), description)
+                .map_err(parquet_error)?;
         }
         writer.close().map(drop).map_err(parquet_error)
     }
 
     /// Appends row group `number` of a file with this schema as it is, with any page index that `file` holds.
-    pub fn copy(&mut self, bytes: &impl ChunkReader, file: &ParquetMetaData, number: usize) -> Result<()> {
+    pub fn copy(
+        &mut self,
+        bytes: &impl ChunkReader,
+        file: &ParquetMetaData,
+        number: usize,
+    ) -> Result<()> {
         let (group, index) = (file.row_group(number), file.page_index());
         let mut writer = self.writer.next_row_group().map_err(parquet_error)?;
         for (at, chunk) in group.columns().iter().enumerate() {
@@ -96,24 +128,39 @@ impl<W: Write + Send> FileWriter<W> {
                 rows_written: group.num_rows() as u64,
                 metadata: chunk.clone(),
                 bloom_filter: None,
-                column_index: index.and_then(|index| index.column_index(number, at)).cloned(),
-                offset_index: index.and_then(|index| index.offset_index(number, at)).cloned(),
+                column_index: index
+                    .and_then(|index| index.column_index(number, at))
+                    .cloned(),
+                offset_index: index
+                    .and_then(|index| index.offset_index(number, at))
+                    .cloned(),
             };
-            writer.append_column(bytes, description).map_err(parquet_error)?;
+            writer
+                .append_column(bytes, description)
+                .map_err(parquet_error)?;
         }
         writer.close().map(drop).map_err(parquet_error)
     }
 
     /// Writes the footer, and returns the sink with the file's size.
     pub fn finish(self) -> Result<(W, u64)> {
-        let HoldBack { mut sink, mut held, written, tail } =
-            self.writer.into_inner().map_err(parquet_error)?;
+        let HoldBack {
+            mut sink,
+            mut held,
+            written,
+            tail,
+        } = self.writer.into_inner().map_err(parquet_error)?;
         let orders = held.len() - tail..held.len() - TRAILER;
         for order in held[orders].as_chunks_mut().0 {
-            assert!([TYPE_ORDER, TOTAL_ORDER].contains(order), "a footer ends with its column orders");
+            assert!(
+                [TYPE_ORDER, TOTAL_ORDER].contains(order),
+                "a footer ends with its column orders"
+            );
             *order = TYPE_ORDER;
         }
-        sink.write_all(&held).and_then(|()| sink.flush()).map_err(|cause| Error::io("write", cause))?;
+        sink.write_all(&held)
+            .and_then(|()| sink.flush())
+            .map_err(|cause| Error::io("write", cause))?;
         Ok((sink, written + held.len() as u64))
     }
 }

@@ -61,14 +61,26 @@ pub fn encode(values: &[u16], width: u32, out: &mut Vec<u8>) {
             at += SHORTEST_RUN;
             continue;
         }
-        let start = at - groups[written..at].iter().rev().take_while(|&&group| group == same).count();
-        at += groups[at..].iter().take_while(|&&group| group == same).count();
+        let start = at
+            - groups[written..at]
+                .iter()
+                .rev()
+                .take_while(|&&group| group == same)
+                .count();
+        at += groups[at..]
+            .iter()
+            .take_while(|&&group| group == same)
+            .count();
         push_packed(&groups[written..start], width, out);
         push_run(same[0], 8 * (at - start), width, out);
         written = at;
     }
     push_packed(&groups[written..], width, out);
     if !rest.is_empty() {
-        push_packed(&[std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0))], width, out);
+        push_packed(
+            &[std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0))],
+            width,
+            out,
+        );
     }
 }

@@ -31,7 +31,10 @@ use crate::error::{Error, ErrorKind};
 fn parquet_error(cause: parquet::errors::ParquetError) -> Error {
     match cause {
         parquet::errors::ParquetError::External(cause) if cause.is::<std::io::Error>() => {
-            Error::io("write", *cause.downcast().expect("its type was just checked"))
+            Error::io(
+                "write",
+                *cause.downcast().expect("its type was just checked"),
+            )
         }
         cause => Error::new(ErrorKind::Io, format!("cannot write Parquet: {cause}")),
     }

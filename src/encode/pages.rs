@@ -39,7 +39,10 @@ pub struct Placed {
 
 impl Pages {
     pub fn new(shelf: &Shelf) -> Self {
-        Self { bytes: Vec::new(), shelf: shelf.clone() }
+        Self {
+            bytes: Vec::new(),
+            shelf: shelf.clone(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -62,15 +65,22 @@ impl Pages {
         }
         let start = self.bytes.len();
         let mut sink = TrackedWrite::new(&mut self.bytes);
-        let written =
-            SerializedPageWriter::new(&mut sink).write_page(CompressedPage::new(page, uncompressed))?;
+        let written = SerializedPageWriter::new(&mut sink)
+            .write_page(CompressedPage::new(page, uncompressed))?;
         sink.into_inner()?;
-        Ok(Placed { range: start..self.bytes.len(), uncompressed: written.uncompressed_size })
+        Ok(Placed {
+            range: start..self.bytes.len(),
+            uncompressed: written.uncompressed_size,
+        })
     }
 
     /// A column chunk: these pages, one after another.
     pub fn joined<'a>(&'a self, ranges: &'a [Range<usize>]) -> impl ChunkReader + 'a {
-        Joined { bytes: &self.bytes, current: &[], rest: ranges }
+        Joined {
+            bytes: &self.bytes,
+            current: &[],
+            rest: ranges,
+        }
     }
 }
 
@@ -116,6 +126,9 @@ impl ChunkReader for Joined<'_> {
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes> {
         let mut bytes = vec![0; length];
-        self.get_read(start)?.read_exact(&mut bytes).map(|()| bytes.into()).map_err(ParquetError::from)
+        self.get_read(start)?
+            .read_exact(&mut bytes)
+            .map(|()| bytes.into())
+            .map_err(ParquetError::from)
     }
 }

@@ -24,7 +24,10 @@ pub fn push_words(words: impl ExactSizeIterator<Item = i64>, repr: Repr, out: &m
 pub fn push_texts(text: &Arena, spans: &[Span], out: &mut Vec<u8>) {
     const SHORT: usize = 64;
     let (text, mut at) = (text.padded(), out.len());
-    out.resize(at + spans.iter().map(|span| 4 + span.len()).sum::<usize>() + SHORT, 0);
+    out.resize(
+        at + spans.iter().map(|span| 4 + span.len()).sum::<usize>() + SHORT,
+        0,
+    );
     let bytes = &mut out[..];
     for &span in spans {
         let len = span.len();

@@ -30,9 +30,15 @@ impl RowGroup {
     /// At least what it adds to a file's footer and indexes.
     pub fn footer_bytes(&self) -> u64 {
         let of_chunk = |(_, close): &(_, ColumnCloseResult)| {
-            let pages = close.offset_index.as_ref().map_or(0, |index| index.page_locations().len());
-            let bounds =
-                if close.metadata.column_type() == parquet::basic::Type::BYTE_ARRAY { 140 } else { 36 };
+            let pages = close
+                .offset_index
+                .as_ref()
+                .map_or(0, |index| index.page_locations().len());
+            let bounds = if close.metadata.column_type() == parquet::basic::Type::BYTE_ARRAY {
+                140
+            } else {
+                36
+            };
             100 + close.metadata.column_descr().name().len() + bounds + pages * (bounds + 32)
         };
         self.chunks.iter().map(of_chunk).sum::<usize>() as u64 + 48
@@ -62,9 +68,21 @@ impl RowGroupEncoder {
             seen: Vec::new(),
         };
         let share = (chunk.min(USUAL_CHUNK) / schema.reprs.len().max(1)).max(KB);
-        let columns = schema.reprs.iter().map(|&repr| ColumnEncoder::new(repr, share)).collect();
+        let columns = schema
+            .reprs
+            .iter()
+            .map(|&repr| ColumnEncoder::new(repr, share))
+            .collect();
         let order = (0..schema.reprs.len()).collect();
-        Self { schema: schema.clone(), codec, columns, order, tools, rows: 0, limit: chunk.saturating_mul(2) }
+        Self {
+            schema: schema.clone(),
+            codec,
+            columns,
+            order,
+            tools,
+            rows: 0,
+            limit: chunk.saturating_mul(2),
+        }
     }
 
     /// For batches that have the columns at these places.
@@ -79,7 +97,9 @@ impl Collector for RowGroupEncoder {
     fn push(&mut self, batch: Batch<'_>) -> Result<()> {
         self.rows += batch.rows as u64;
         let mut columns = self.columns.iter_mut().zip(&self.order);
-        columns.try_for_each(|(encoder, &at)| encoder.push(&batch.columns[at], batch.text, &mut self.tools))
+        columns.try_for_each(|(encoder, &at)| {
+            encoder.push(&batch.columns[at], batch.text, &mut self.tools)
+        })
     }
 
     fn is_full(&self) -> bool {
@@ -93,10 +113,17 @@ impl Collector for RowGroupEncoder {
         let mut chunks = Vec::with_capacity(self.columns.len());
         for (at, column) in self.columns.iter_mut().enumerate() {
             let chunk = column.finish(&mut self.tools)?;
-            let described =
-                chunk.describe(self.schema.descriptor.column(at), self.schema.reprs[at], self.codec);
+            let described = chunk.describe(
+                self.schema.descriptor.column(at),
+                self.schema.reprs[at],
+                self.codec,
+            );
             chunks.push(described.map_err(parquet_error)?);
         }
-        Ok(RowGroup { rows: std::mem::take(&mut self.rows), pages: self.tools.pages.take(), chunks })
+        Ok(RowGroup {
+            rows: std::mem::take(&mut self.rows),
+            pages: self.tools.pages.take(),
+            chunks,
+        })
     }
 }

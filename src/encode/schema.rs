@@ -18,10 +18,19 @@ pub struct Schema {
 
 impl Schema {
     pub fn new(fields: &[Field]) -> Result<Self> {
-        let leaves = fields.iter().map(|field| leaf(field).map(Arc::new)).collect::<Result<_, _>>();
-        let root = leaves.and_then(|leaves| Node::group_type_builder("schema").with_fields(leaves).build());
+        let leaves = fields
+            .iter()
+            .map(|field| leaf(field).map(Arc::new))
+            .collect::<Result<_, _>>();
+        let root = leaves.and_then(|leaves| {
+            Node::group_type_builder("schema")
+                .with_fields(leaves)
+                .build()
+        });
         Ok(Self {
-            descriptor: Arc::new(SchemaDescriptor::new(Arc::new(root.map_err(parquet_error)?))),
+            descriptor: Arc::new(SchemaDescriptor::new(Arc::new(
+                root.map_err(parquet_error)?,
+            ))),
             reprs: fields.iter().map(|field| Repr::of(field.kind)).collect(),
         })
     }
@@ -47,7 +56,9 @@ fn leaf(field: &Field) -> parquet::errors::Result<Node> {
         Type::Int8 => LogicalType::integer(8, true),
         Type::Int16 => LogicalType::integer(16, true),
         Type::Decimal { precision, scale } => {
-            builder = builder.with_precision(precision.into()).with_scale(scale.into());
+            builder = builder
+                .with_precision(precision.into())
+                .with_scale(scale.into());
             LogicalType::decimal(scale.into(), precision.into())
         }
         Type::Date => LogicalType::Date,

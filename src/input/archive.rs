@@ -48,7 +48,10 @@ impl Packing {
             Self::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(packed)),
             Self::Zip => Box::new(packed),
         };
-        Ok(Inflating { inner, packing: self })
+        Ok(Inflating {
+            inner,
+            packing: self,
+        })
     }
 
     fn damaged(self, cause: impl std::fmt::Display) -> Error {
@@ -66,9 +69,13 @@ struct Inflating<'a> {
 impl Read for Inflating<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.inner.read(buffer).map_err(|cause| {
-            let from_below =
-                cause.raw_os_error().is_some() || cause.get_ref().is_some_and(|inner| inner.is::<Error>());
-            if from_below { cause } else { self.packing.damaged(cause).into() }
+            let from_below = cause.raw_os_error().is_some()
+                || cause.get_ref().is_some_and(|inner| inner.is::<Error>());
+            if from_below {
+                cause
+            } else {
+                self.packing.damaged(cause).into()
+            }
         })
     }
 }
@@ -82,7 +89,9 @@ struct Positioned {
 
 impl Read for Positioned {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.file.read_at(buffer, self.position).inspect(|&count| self.position += count as u64)
+        self.file
+            .read_at(buffer, self.position)
+            .inspect(|&count| self.position += count as u64)
     }
 }
 
@@ -93,7 +102,9 @@ impl Seek for Positioned {
             SeekFrom::Current(step) => (self.position, step),
             SeekFrom::End(step) => (self.file.metadata()?.len(), step),
         };
-        self.position = base.checked_add_signed(step).ok_or(io::ErrorKind::InvalidInput)?;
+        self.position = base
+            .checked_add_signed(step)
+            .ok_or(io::ErrorKind::InvalidInput)?;
         Ok(self.position)
     }
 }
@@ -109,32 +120,58 @@ pub struct Member {
 
 impl Zip {
     pub fn open(file: File) -> Result<Self> {
-        let archive = ZipArchive::new(Positioned { file: Arc::new(file), position: 0 });
-        archive.map(Self).map_err(|cause| Packing::Zip.damaged(cause))
+        let archive = ZipArchive::new(Positioned {
+            file: Arc::new(file),
+            position: 0,
+        });
+        archive
+            .map(Self)
+            .map_err(|cause| Packing::Zip.damaged(cause))
     }
 
     /// Its files, by name. As in a folder, hidden ones are left out.
     pub fn members(&mut self) -> Result<Vec<Member>> {
         let mut members = Vec::new();
         for index in 0..self.0.len() {
-            let entry = self.0.by_index_raw(index).map_err(|cause| Packing::Zip.damaged(cause))?;
+            let entry = self
+                .0
+                .by_index_raw(index)
+                .map_err(|cause| Packing::Zip.damaged(cause))?;
             let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
-            if matches!(name.as_str(), "[Content_Types].xml" | "xl/workbook.xml" | "META-INF/manifest.xml") {
+            if matches!(
+                name.as_str(),
+                "[Content_Types].xml" | "xl/workbook.xml" | "META-INF/manifest.xml"
+            ) {
                 return Err(foreign::workbook());
             }
             if entry.encrypted() {
-                return Err(Error::data(format!("{name} is encrypted")).with_help("unpack it, or pipe it in"));
+                return Err(Error::data(format!("{name} is encrypted"))
+                    .with_help("unpack it, or pipe it in"));
             }
             if entry.is_file() && !name.split('/').any(|part| part != "." && is_hidden(part)) {
-                members.push(Member { index, name, size: entry.size() });
+                members.push(Member {
+                    index,
+                    name,
+                    size: entry.size(),
+                });
             }
         }
         members.sort_by(|one, other| one.name.cmp(&other.name));
-        if members.is_empty() { Err(Error::data("the zip archive is empty")) } else { Ok(members) }
+        if members.is_empty() {
+            Err(Error::data("the zip archive is empty"))
+        } else {
+            Ok(members)
+        }
     }
 
     pub fn member(&mut self, index: usize) -> io::Result<impl Read> {
-        let member = self.0.by_index(index).map_err(|cause| Packing::Zip.damaged(cause))?;
-        Ok(Inflating { inner: Box::new(member), packing: Packing::Zip })
+        let member = self
+            .0
+            .by_index(index)
+            .map_err(|cause| Packing::Zip.damaged(cause))?;
+        Ok(Inflating {
+            inner: Box::new(member),
+            packing: Packing::Zip,
+        })
     }
 }

@@ -41,10 +41,13 @@ impl Charset {
     pub fn named(name: &str) -> Result<Self> {
         if let Some((first, second)) = name.split_once(',') {
             let (first, second) = (Self::named(first)?, Self::named(second)?);
-            return second.beside_utf8().filter(|_| first == Self::Utf8).ok_or_else(|| {
-                Error::usage(format!("the encodings \"{name}\" cannot be told apart"))
-                    .with_help("a pair is utf-8 and a Windows code page, as in utf-8,cp1252")
-            });
+            return second
+                .beside_utf8()
+                .filter(|_| first == Self::Utf8)
+                .ok_or_else(|| {
+                    Error::usage(format!("the encodings \"{name}\" cannot be told apart"))
+                        .with_help("a pair is utf-8 and a Windows code page, as in utf-8,cp1252")
+                });
         }
         let label = name.trim().to_ascii_lowercase().replace('_', "-");
         let standard = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
@@ -65,12 +68,18 @@ impl Charset {
             "latin9" => "iso-8859-15",
             other => other,
         };
-        match (ebcdic::table(&label), standard(&label).or_else(|| standard(alias))) {
+        match (
+            ebcdic::table(&label),
+            standard(&label).or_else(|| standard(alias)),
+        ) {
             (Some(table), _) => Ok(Self::Table(table)),
             (None, Some(encoding)) if encoding == encoding_rs::UTF_8 => Ok(Self::Utf8),
             (None, Some(encoding)) => Ok(Self::Standard(encoding)),
-            (None, None) => Err(Error::usage(format!("unknown encoding \"{name}\""))
-                .with_help("try utf-8, utf-16, cp1252, latin1, iso-8859-2, shift_jis, gbk, cp437 or cp037")),
+            (None, None) => Err(
+                Error::usage(format!("unknown encoding \"{name}\"")).with_help(
+                    "try utf-8, utf-16, cp1252, latin1, iso-8859-2, shift_jis, gbk, cp437 or cp037",
+                ),
+            ),
         }
     }
 
@@ -79,15 +88,17 @@ impl Charset {
         match self {
             Self::Utf8 => "UTF-8",
             Self::Ascii => "ASCII",
-            Self::Mixed(encoding) => mixed_name(encoding).expect("only those that have a name are mixed"),
+            Self::Mixed(encoding) => {
+                mixed_name(encoding).expect("only those that have a name are mixed")
+            }
             Self::Utf32 { big_endian } => ["UTF-32LE", "UTF-32BE"][usize::from(big_endian)],
             Self::Standard(encoding) => encoding.name(),
-            Self::Table(table) => {
-                ["cp037", "cp500", "cp1047", "cp1140", "cp1141", "cp1148", "cp273", "cp437", "cp850"]
-                    .into_iter()
-                    .find(|name| ebcdic::table(name) == Some(table))
-                    .unwrap_or("EBCDIC")
-            }
+            Self::Table(table) => [
+                "cp037", "cp500", "cp1047", "cp1140", "cp1141", "cp1148", "cp273", "cp437", "cp850",
+            ]
+            .into_iter()
+            .find(|name| ebcdic::table(name) == Some(table))
+            .unwrap_or("EBCDIC"),
         }
     }
 
@@ -142,9 +153,14 @@ impl Charset {
                     let c = u32::from(table[usize::from(byte)]);
                     (*out, all) = (c as u8, all | c);
                 }
-                let encode =
-                    |at: usize, &byte: &u8| at + table[usize::from(byte)].encode_utf8(&mut out[at..]).len();
-                Some(if all < 0x80 { raw.len() } else { raw.iter().fold(0, encode) })
+                let encode = |at: usize, &byte: &u8| {
+                    at + table[usize::from(byte)].encode_utf8(&mut out[at..]).len()
+                };
+                Some(if all < 0x80 {
+                    raw.len()
+                } else {
+                    raw.iter().fold(0, encode)
+                })
             }
             Self::Ascii if !raw.is_ascii() => None,
             Self::Mixed(encoding) if str::from_utf8(raw).is_err() => {
@@ -156,23 +172,27 @@ impl Charset {
             }
             Self::Standard(encoding) => {
                 let mut decoder = encoding.new_decoder_without_bom_handling();
-                let (result, _, written) = decoder.decode_to_utf8_without_replacement(raw, out, true);
+                let (result, _, written) =
+                    decoder.decode_to_utf8_without_replacement(raw, out, true);
                 (result == DecoderResult::InputEmpty).then_some(written)
             }
-            Self::Utf8 | Self::Utf32 { .. } => unreachable!("these are never decoded a cell at a time"),
+            Self::Utf8 | Self::Utf32 { .. } => {
+                unreachable!("these are never decoded a cell at a time")
+            }
         }
     }
 
     /// `None` if the encoding lacks one of the characters.
     pub fn encode(self, text: &str) -> Option<Vec<u8>> {
         match self {
-            Self::Table(table) => {
-                text.chars().map(|c| (0..=255).find(|&byte| table[usize::from(byte)] == c)).collect()
-            }
+            Self::Table(table) => text
+                .chars()
+                .map(|c| (0..=255).find(|&byte| table[usize::from(byte)] == c))
+                .collect(),
             Self::Ascii => text.is_ascii().then(|| text.into()),
-            Self::Standard(encoding) | Self::Mixed(encoding) => {
-                Some(encoding.encode(text)).filter(|(_, _, lossy)| !lossy).map(|(bytes, ..)| bytes.into())
-            }
+            Self::Standard(encoding) | Self::Mixed(encoding) => Some(encoding.encode(text))
+                .filter(|(_, _, lossy)| !lossy)
+                .map(|(bytes, ..)| bytes.into()),
             Self::Utf8 | Self::Utf32 { .. } => Some(text.into()),
         }
     }
@@ -183,8 +203,13 @@ impl Charset {
             Self::Table(table) => raw.iter().map(|&byte| table[usize::from(byte)]).collect(),
             Self::Standard(encoding) => encoding.decode_without_bom_handling(raw).0,
             Self::Ascii if !raw.is_ascii() => {
-                let or_replaced =
-                    |&byte: &u8| if byte.is_ascii() { byte.into() } else { char::REPLACEMENT_CHARACTER };
+                let or_replaced = |&byte: &u8| {
+                    if byte.is_ascii() {
+                        byte.into()
+                    } else {
+                        char::REPLACEMENT_CHARACTER
+                    }
+                };
                 raw.iter().map(or_replaced).collect()
             }
             // Far quicker than a lossy decoding that finds nothing to replace.
@@ -207,13 +232,17 @@ impl Charset {
     pub fn is_valid(self, raw: &[u8]) -> bool {
         match self {
             Self::Utf8 | Self::Utf32 { .. } => str::from_utf8(raw).is_ok(),
-            _ => self.decode_into(raw, &mut vec![0; Self::room_for(raw.len())]).is_some(),
+            _ => self
+                .decode_into(raw, &mut vec![0; Self::room_for(raw.len())])
+                .is_some(),
         }
     }
 }
 
 fn mixed_name(encoding: &'static Encoding) -> Option<&'static str> {
-    MIXED.into_iter().find(|name| name.ends_with(encoding.name()))
+    MIXED
+        .into_iter()
+        .find(|name| name.ends_with(encoding.name()))
 }
 
 #[cfg(test)]

@@ -23,7 +23,10 @@ static MARKS: [(&[u8], Charset); 5] = [
 impl Charset {
     /// The encoding that a byte-order mark at the start of `head` names, and the mark's length.
     pub fn marked(head: &[u8]) -> Option<(Self, usize)> {
-        MARKS.iter().find(|(mark, _)| head.starts_with(mark)).map(|(mark, charset)| (*charset, mark.len()))
+        MARKS
+            .iter()
+            .find(|(mark, _)| head.starts_with(mark))
+            .map(|(mark, charset)| (*charset, mark.len()))
     }
 
     /// UTF-16 or UTF-32, told by where the zero bytes of digits, delimiters and line ends fall.
@@ -31,7 +34,8 @@ impl Charset {
         let head = &head[..head.len().min(4096)];
         memchr::memchr(0, head)?;
         let quads = head.as_chunks::<4>().0;
-        let zeros: [usize; 4] = std::array::from_fn(|at| quads.iter().filter(|quad| quad[at] == 0).count());
+        let zeros: [usize; 4] =
+            std::array::from_fn(|at| quads.iter().filter(|quad| quad[at] == 0).count());
         let (even, odd, all) = (zeros[0] + zeros[2], zeros[1] + zeros[3], quads.len());
         // A stray NUL in a short text is no evidence: there must be a line end, or hardly anything but ASCII.
         let units = quads.as_flattened().as_chunks::<2>().0;
@@ -48,8 +52,12 @@ impl Charset {
             [first, .., last] if first == all && zeros[1] * 10 >= all * 9 && last * 2 < all => {
                 Some(Self::Utf32 { big_endian: true })
             }
-            _ if is_utf16(odd, even, u16::to_le_bytes) => Some(Self::Standard(encoding_rs::UTF_16LE)),
-            _ if is_utf16(even, odd, u16::to_be_bytes) => Some(Self::Standard(encoding_rs::UTF_16BE)),
+            _ if is_utf16(odd, even, u16::to_le_bytes) => {
+                Some(Self::Standard(encoding_rs::UTF_16LE))
+            }
+            _ if is_utf16(even, odd, u16::to_be_bytes) => {
+                Some(Self::Standard(encoding_rs::UTF_16BE))
+            }
             _ => None,
         }
     }
@@ -102,7 +110,11 @@ impl Signs {
             return Charset::Utf8;
         }
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-        for line in sample.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(200) {
+        for line in sample
+            .split_inclusive(|&byte| byte == b'\n')
+            .filter(|line| !line.is_ascii())
+            .take(200)
+        {
             detector.feed(line, false);
         }
         Charset::Standard(detector.guess(None, Utf8Detection::Deny))
@@ -115,8 +127,14 @@ mod tests {
 
     #[test]
     fn one_damaged_byte_does_not_turn_utf8_into_a_code_page() {
-        assert_eq!(Charset::detect_in_whole(b"caf\xC3\xA9, th\xC3\xA9, \xFF\n"), Charset::Utf8);
-        assert_eq!(Charset::detect_in_whole(b"caf\xE9, th\xE9\n").name(), "windows-1252");
+        assert_eq!(
+            Charset::detect_in_whole(b"caf\xC3\xA9, th\xC3\xA9, \xFF\n"),
+            Charset::Utf8
+        );
+        assert_eq!(
+            Charset::detect_in_whole(b"caf\xE9, th\xE9\n").name(),
+            "windows-1252"
+        );
     }
 
     #[test]
@@ -124,9 +142,16 @@ mod tests {
         for stray in 0x80..=0xFF {
             for after in [&b""[..], b"\n", b"s,1\n", b"A\n"] {
                 let charset = Charset::detect(&[b"1,caf", &[stray][..], after].concat());
-                assert_eq!(charset.decode_lossily("Köln".as_bytes()), "Köln", "{stray:X}");
+                assert_eq!(
+                    charset.decode_lossily("Köln".as_bytes()),
+                    "Köln",
+                    "{stray:X}"
+                );
             }
         }
-        assert_eq!(Charset::detect(&b"caf\xE9, th\xE9\n".repeat(20)).name(), "windows-1252");
+        assert_eq!(
+            Charset::detect(&b"caf\xE9, th\xE9\n".repeat(20)).name(),
+            "windows-1252"
+        );
     }
 }

@@ -8,7 +8,9 @@ pub fn table(name: &str) -> Option<&'static [char; 256]> {
     let name = name.to_ascii_lowercase().replace(['-', '_', ' '], "");
     let number = ["ebcdic", "ccsid", "cp", "ibm", "dos", "oem"]
         .iter()
-        .fold(name.as_str(), |rest, prefix| rest.strip_prefix(prefix).unwrap_or(rest));
+        .fold(name.as_str(), |rest, prefix| {
+            rest.strip_prefix(prefix).unwrap_or(rest)
+        });
     match number.trim_start_matches('0') {
         "" if name == "ebcdic" => Some(&CP037),
         "37" => Some(&CP037),
@@ -131,9 +133,19 @@ mod tests {
             ("ibm850", b"\x9B", "ø"),
         ] {
             let table = table(name).unwrap();
-            assert_eq!(bytes.iter().map(|&byte| table[usize::from(byte)]).collect::<String>(), text);
+            assert_eq!(
+                bytes
+                    .iter()
+                    .map(|&byte| table[usize::from(byte)])
+                    .collect::<String>(),
+                text
+            );
             assert_eq!(table.iter().collect::<HashSet<_>>().len(), 256, "{name}");
         }
-        assert!(["cp1252", "cp", "us", ""].iter().all(|name| table(name).is_none()));
+        assert!(
+            ["cp1252", "cp", "us", ""]
+                .iter()
+                .all(|name| table(name).is_none())
+        );
     }
 }

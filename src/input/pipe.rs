@@ -44,14 +44,21 @@ struct Spool {
 
 impl Spool {
     fn new(file: File) -> Self {
-        let free = rustix::fs::fstatvfs(&file).map_or(0, |disk| disk.f_bavail.saturating_mul(disk.f_frsize));
-        Self { file, len: 0, uncompressed: MOST_UNCOMPRESSED.min(free / 8) }
+        let free = rustix::fs::fstatvfs(&file)
+            .map_or(0, |disk| disk.f_bavail.saturating_mul(disk.f_frsize));
+        Self {
+            file,
+            len: 0,
+            uncompressed: MOST_UNCOMPRESSED.min(free / 8),
+        }
     }
 
     fn append(&mut self, segment: &[u8]) -> io::Result<()> {
-        let packed = (self.len >= self.uncompressed).then(|| lz4_flex::compress_prepend_size(segment));
+        let packed =
+            (self.len >= self.uncompressed).then(|| lz4_flex::compress_prepend_size(segment));
         let frame = packed.as_deref().unwrap_or(segment);
-        self.file.write_all_at(&(frame.len() as u32).to_le_bytes(), self.len)?;
+        self.file
+            .write_all_at(&(frame.len() as u32).to_le_bytes(), self.len)?;
         self.file.write_all_at(frame, self.len + 4)?;
         self.len += 4 + frame.len() as u64;
         Ok(())
@@ -65,20 +72,41 @@ impl Spool {
         self.file.read_exact_at(&mut frame, *offset + 4)?;
         let packed = *offset >= self.uncompressed;
         *offset += 4 + frame.len() as u64;
-        if packed { lz4_flex::decompress_size_prepended(&frame).map_err(io::Error::other) } else { Ok(frame) }
+        if packed {
+            lz4_flex::decompress_size_prepended(&frame).map_err(io::Error::other)
+        } else {
+            Ok(frame)
+        }
     }
 }
 
 impl Pipe {
     pub fn new(reader: Box<dyn Read + Send>, resources: &Resources) -> Arc<Self> {
-        let state = State { reader, ended: false, lost: None, head: Vec::new(), spool: None };
-        Arc::new(Self { state: Mutex::new(state), newest: AtomicU64::new(0), resources: resources.clone() })
+        let state = State {
+            reader,
+            ended: false,
+            lost: None,
+            head: Vec::new(),
+            spool: None,
+        };
+        Arc::new(Self {
+            state: Mutex::new(state),
+            newest: AtomicU64::new(0),
+            resources: resources.clone(),
+        })
     }
 
     /// Reads from the first byte, and ends any earlier reader. With `last`, nothing more is kept.
     pub fn reader(self: &Arc<Self>, last: bool) -> impl Read + Send + use<> {
         let number = self.newest.fetch_add(1, Ordering::SeqCst) + 1;
-        Replay { pipe: self.clone(), number, last, segments: 0, offset: 0, current: io::Cursor::default() }
+        Replay {
+            pipe: self.clone(),
+            number,
+            last,
+            segments: 0,
+            offset: 0,
+            current: io::Cursor::default(),
+        }
     }
 }
 
@@ -104,7 +132,9 @@ impl Replay {
             return Ok(segment.clone());
         }
         if let Some(spool) = state.spool.as_ref().filter(|spool| self.offset < spool.len) {
-            return spool.read(&mut self.offset).map_err(|cause| resources.temp_error(cause));
+            return spool
+                .read(&mut self.offset)
+                .map_err(|cause| resources.temp_error(cause));
         }
         if let Some(error) = &state.lost {
             return Err(error.clone());
@@ -120,13 +150,15 @@ impl Replay {
     }
 
     fn take_more(&self, state: &mut State, resources: &Resources) -> Result<Vec<u8>> {
-        let segment =
-            read_segment(&mut state.reader, Vec::new()).map_err(|cause| Error::io("read", cause))?;
+        let segment = read_segment(&mut state.reader, Vec::new())
+            .map_err(|cause| Error::io("read", cause))?;
         state.ended = segment.len() < SEGMENT;
         match &mut state.spool {
             _ if self.last => {}
             None if state.head.len() * SEGMENT
-                < resources.memory.map_or(IN_MEMORY, |cap| IN_MEMORY.min(cap.0 as usize / 64)) =>
+                < resources
+                    .memory
+                    .map_or(IN_MEMORY, |cap| IN_MEMORY.min(cap.0 as usize / 64)) =>
             {
                 state.head.push(segment.clone())
             }
@@ -162,9 +194,18 @@ mod tests {
 
     #[test]
     fn a_pipe_reads_the_same_again_from_memory_plain_frames_and_packed_ones() {
-        let data: Vec<u8> = (0..IN_MEMORY + 5 * SEGMENT + 7).map(|at| (at % 251) as u8).collect();
-        let pipe = Pipe::new(Box::new(io::Cursor::new(data.clone())), &Resources::default());
-        io::copy(&mut pipe.reader(false).take((IN_MEMORY + 1) as u64), &mut io::sink()).unwrap();
+        let data: Vec<u8> = (0..IN_MEMORY + 5 * SEGMENT + 7)
+            .map(|at| (at % 251) as u8)
+            .collect();
+        let pipe = Pipe::new(
+            Box::new(io::Cursor::new(data.clone())),
+            &Resources::default(),
+        );
+        io::copy(
+            &mut pipe.reader(false).take((IN_MEMORY + 1) as u64),
+            &mut io::sink(),
+        )
+        .unwrap();
         lock(&pipe.state).spool.as_mut().unwrap().uncompressed = 2 * SEGMENT as u64;
         for last in [false, true] {
             let mut again = Vec::new();

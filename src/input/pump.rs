@@ -31,7 +31,9 @@ impl Intake {
         loop {
             let segment = read_segment(&mut reader, self.returned.try_recv().unwrap_or_default())?;
             let last = segment.len() < SEGMENT;
-            self.segments.send(Ok(segment)).map_err(|_| io::ErrorKind::BrokenPipe)?;
+            self.segments
+                .send(Ok(segment))
+                .map_err(|_| io::ErrorKind::BrokenPipe)?;
             if last {
                 return Ok(());
             }
@@ -59,16 +61,27 @@ pub fn read_segment(reader: &mut impl Read, mut segment: Vec<u8>) -> io::Result<
 }
 
 impl Pump {
-    pub fn start(produce: impl FnOnce(&Intake) -> io::Result<()> + Send + 'static) -> io::Result<Self> {
+    pub fn start(
+        produce: impl FnOnce(&Intake) -> io::Result<()> + Send + 'static,
+    ) -> io::Result<Self> {
         let ((sender, segments), (returns, returned)) = (sync_channel(AHEAD), channel());
-        std::thread::Builder::new().name("read".into()).spawn(move || {
-            let intake = Intake { segments: sender, returned };
-            if let Err(cause) = produce(&intake) {
-                // Nobody may be listening any more.
-                let _ = intake.segments.send(Err(cause));
-            }
-        })?;
-        Ok(Self { segments, ended: false, returns })
+        std::thread::Builder::new()
+            .name("read".into())
+            .spawn(move || {
+                let intake = Intake {
+                    segments: sender,
+                    returned,
+                };
+                if let Err(cause) = produce(&intake) {
+                    // Nobody may be listening any more.
+                    let _ = intake.segments.send(Err(cause));
+                }
+            })?;
+        Ok(Self {
+            segments,
+            ended: false,
+            returns,
+        })
     }
 
     /// The next segment. One that is short is the last.
@@ -76,9 +89,13 @@ impl Pump {
         while !self.ended {
             interrupt::check()?;
             match self.segments.recv_timeout(Duration::from_millis(100)) {
-                Ok(segment) => return segment.inspect(|segment| self.ended = segment.len() < SEGMENT),
+                Ok(segment) => {
+                    return segment.inspect(|segment| self.ended = segment.len() < SEGMENT);
+                }
                 Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return Err(io::Error::other("the reader stopped")),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(io::Error::other("the reader stopped"));
+                }
             }
         }
         Ok(Vec::new())

@@ -55,38 +55,63 @@ impl Source {
             // A larger buffer lets the writer run on. Stdin may be no pipe, and the usual size works too.
             #[cfg(target_os = "linux")]
             let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), 4 * SEGMENT);
-            return Ok(vec![Self::from_reader("stdin", Box::new(io::stdin()), resources)]);
+            return Ok(vec![Self::from_reader(
+                "stdin",
+                Box::new(io::stdin()),
+                resources,
+            )]);
         }
-        Ok(store::find(pattern)?.into_iter().map(|entry| Self::of_entry(entry, resources)).collect())
+        Ok(store::find(pattern)?
+            .into_iter()
+            .map(|entry| Self::of_entry(entry, resources))
+            .collect())
     }
 
     pub fn of_entry(Entry { location, size }: Entry, resources: &Resources) -> Self {
         let origin = match size {
             Some(_) => Origin::Stored(location.clone()),
-            None => Origin::Pipe(Pipe::new(Box::new(Unopened(location.clone(), None)), resources)),
+            None => Origin::Pipe(Pipe::new(
+                Box::new(Unopened(location.clone(), None)),
+                resources,
+            )),
         };
-        Self { name: location.to_string(), location: Some(location), size, origin, packing: None }
+        Self {
+            name: location.to_string(),
+            location: Some(location),
+            size,
+            origin,
+            packing: None,
+        }
     }
 
     pub fn from_reader(name: &str, reader: Box<dyn Read + Send>, resources: &Resources) -> Self {
         let origin = Origin::Pipe(Pipe::new(reader, resources));
-        Self { name: name.into(), location: None, size: None, origin, packing: None }
+        Self {
+            name: name.into(),
+            location: None,
+            size: None,
+            origin,
+            packing: None,
+        }
     }
 
     /// Looks at the first bytes for compression. A zip gives a source for each file in it.
     pub fn unpack(mut self, resources: &Resources) -> Result<Vec<Self>> {
         let head = match (&self.origin, self.size) {
-            (Origin::Stored(location), Some(size)) => {
-                location.read_range(0..size.min(Packing::SIGNATURE as u64))?.into()
-            }
-            _ => self.open(&Access::default())?.read_vec(0, Packing::SIGNATURE)?,
+            (Origin::Stored(location), Some(size)) => location
+                .read_range(0..size.min(Packing::SIGNATURE as u64))?
+                .into(),
+            _ => self
+                .open(&Access::default())?
+                .read_vec(0, Packing::SIGNATURE)?,
         };
         let packing = Packing::of(&head);
         if packing != Some(Packing::Zip) {
             self.packing = packing;
             return Ok(vec![self]);
         }
-        let mut zip = Zip::open(self.as_file(resources)?).map_err(|error| error.in_source(&self.name))?;
+        let mut zip =
+            Zip::open(self.as_file(resources)?).map_err(|error| error.in_source(&self.name))?;
         let members = zip.members().map_err(|error| error.in_source(&self.name))?;
         let source = |member: Member| Self {
             name: format!("{}/{}", self.name, member.name),
@@ -103,11 +128,19 @@ impl Source {
             return File::open(path).map_err(|cause| self.failure(cause));
         }
         let mut file = resources.temp_file()?;
-        let mut stream = self.pump(&Access { last: true, ..Access::default() }, 0)?;
+        let mut stream = self.pump(
+            &Access {
+                last: true,
+                ..Access::default()
+            },
+            0,
+        )?;
         loop {
             match stream.segment().map_err(|cause| self.failure(cause))? {
                 segment if segment.is_empty() => return Ok(file),
-                segment => file.write_all(&segment).map_err(|cause| resources.temp_error(cause))?,
+                segment => file
+                    .write_all(&segment)
+                    .map_err(|cause| resources.temp_error(cause))?,
             }
         }
     }
@@ -134,24 +167,34 @@ impl Source {
             let file = File::open(path).map_err(|cause| self.failure(cause))?;
             return Ok(Text::of_file(&self.name, file, self.size.unwrap_or(0)));
         }
-        let from = if self.is_splittable(access.transcode) { access.from } else { 0 };
+        let from = if self.is_splittable(access.transcode) {
+            access.from
+        } else {
+            0
+        };
         Ok(Text::of_stream(&self.name, self.pump(access, from)?, from))
     }
 
     fn pump(&self, access: &Access, from: u64) -> Result<Pump> {
-        let (packing, transcode, progress) = (self.packing, access.transcode, access.progress.clone());
+        let (packing, transcode, progress) =
+            (self.packing, access.transcode, access.progress.clone());
         let decode = move |stored: &mut dyn Read, intake: &Intake| {
             let mut stream: Box<dyn Read> = Box::new(Counted(stored, progress));
             if let Some(packing) = packing {
                 stream = Box::new(packing.inflate(BufReader::with_capacity(SEGMENT / 4, stream))?);
             }
             if let Some(charset) = transcode {
-                stream = Box::new(Transcoder::new(BufReader::with_capacity(SEGMENT / 4, stream), charset));
+                stream = Box::new(Transcoder::new(
+                    BufReader::with_capacity(SEGMENT / 4, stream),
+                    charset,
+                ));
             }
             intake.drain(stream)
         };
         let started = match self.origin.clone() {
-            Origin::Stored(location) => Pump::start(move |intake| decode(&mut location.open(from)?, intake)),
+            Origin::Stored(location) => {
+                Pump::start(move |intake| decode(&mut location.open(from)?, intake))
+            }
             Origin::Member(mut zip, index) => {
                 Pump::start(move |intake| decode(&mut zip.member(index)?, intake))
             }
@@ -184,6 +227,8 @@ struct Counted<R>(R, Arc<AtomicU64>);
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
+        self.0
+            .read(buffer)
+            .inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
     }
 }

@@ -41,15 +41,27 @@ struct Window {
 
 impl Text {
     pub(super) fn of_file(name: &str, file: File, len: u64) -> Self {
-        Self { name: name.into(), kind: Kind::File { file, len } }
+        Self {
+            name: name.into(),
+            kind: Kind::File { file, len },
+        }
     }
 
     pub(super) fn of_stream(name: &str, pump: Pump, start: u64) -> Self {
         let returns = pump.returns.clone();
-        let window = Window { pump: Some(pump), start, segments: VecDeque::new(), end: None };
+        let window = Window {
+            pump: Some(pump),
+            start,
+            segments: VecDeque::new(),
+            end: None,
+        };
         Self {
             name: name.into(),
-            kind: Kind::Stream(Stream { window: Mutex::new(window), grown: Condvar::new(), returns }),
+            kind: Kind::Stream(Stream {
+                window: Mutex::new(window),
+                grown: Condvar::new(),
+                returns,
+            }),
         }
     }
 
@@ -60,9 +72,10 @@ impl Text {
             Kind::Stream(stream) => stream.read_at(offset, buffer),
             Kind::File { file, .. } => match file.read_exact_at(&mut buffer[..count], offset) {
                 Ok(()) => Ok(count),
-                Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
-                    Err(Error::io("read", io::Error::other("the file shrank while it was being read")))
-                }
+                Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => Err(Error::io(
+                    "read",
+                    io::Error::other("the file shrank while it was being read"),
+                )),
                 Err(cause) => Err(Error::io("read", cause)),
             },
         };
@@ -97,7 +110,9 @@ impl Text {
 
     /// Lets a stream drop what lies before `offset`. Reading that again is an error.
     pub fn release(&self, offset: u64) {
-        let Kind::Stream(stream) = &self.kind else { return };
+        let Kind::Stream(stream) = &self.kind else {
+            return;
+        };
         let mut window = lock(&stream.window);
         while window.start + SEGMENT as u64 <= offset
             && let Some(segment) = window.segments.pop_front()
@@ -113,7 +128,9 @@ impl Stream {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
         let mut filled = 0;
         while filled < buffer.len() {
-            let Some((segment, within)) = self.segment_at(offset + filled as u64)? else { break };
+            let Some((segment, within)) = self.segment_at(offset + filled as u64)? else {
+                break;
+            };
             let count = (segment.len() - within).min(buffer.len() - filled);
             buffer[filled..filled + count].copy_from_slice(&segment[within..within + count]);
             filled += count;
@@ -125,17 +142,25 @@ impl Stream {
     fn segment_at(&self, offset: u64) -> Result<Option<(Arc<Vec<u8>>, usize)>> {
         let mut window = lock(&self.window);
         loop {
-            let released = || Error::io("read", io::Error::other("that part of the stream is gone"));
+            let released =
+                || Error::io("read", io::Error::other("that part of the stream is gone"));
             let into = offset.checked_sub(window.start).ok_or_else(released)? as usize;
             let (number, within) = (into / SEGMENT, into % SEGMENT);
-            if let Some(segment) = window.segments.get(number).filter(|segment| within < segment.len()) {
+            if let Some(segment) = window
+                .segments
+                .get(number)
+                .filter(|segment| within < segment.len())
+            {
                 return Ok(Some((segment.clone(), within)));
             }
             if let Some(end) = &window.end {
                 return end.clone().map(|()| None);
             }
             let Some(mut pump) = window.pump.take() else {
-                window = self.grown.wait(window).unwrap_or_else(PoisonError::into_inner);
+                window = self
+                    .grown
+                    .wait(window)
+                    .unwrap_or_else(PoisonError::into_inner);
                 continue;
             };
             drop(window);

@@ -27,7 +27,14 @@ impl<R: BufRead> Transcoder<R> {
             Charset::Standard(encoding) => Some(encoding.new_decoder_without_bom_handling()),
             _ => None,
         };
-        Self { input, charset, decoder, partial: Vec::new(), output: io::Cursor::default(), ended: false }
+        Self {
+            input,
+            charset,
+            decoder,
+            partial: Vec::new(),
+            output: io::Cursor::default(),
+            ended: false,
+        }
     }
 
     fn refill(&mut self) -> io::Result<()> {
@@ -45,8 +52,11 @@ impl<R: BufRead> Transcoder<R> {
                 out.resize(Charset::room_for(raw.len()), 0);
                 let (mut rest, mut length) = (raw, 0);
                 loop {
-                    let (result, read, written) =
-                        decoder.decode_to_utf8_without_replacement(rest, &mut out[length..], self.ended);
+                    let (result, read, written) = decoder.decode_to_utf8_without_replacement(
+                        rest,
+                        &mut out[length..],
+                        self.ended,
+                    );
                     (rest, length) = (&rest[read..], length + written);
                     match result {
                         DecoderResult::InputEmpty => break out.truncate(length),
@@ -67,8 +77,14 @@ impl<R: BufRead> Transcoder<R> {
             (Charset::Utf32 { big_endian }, _) => {
                 self.partial.extend_from_slice(raw);
                 let (units, rest) = self.partial.as_chunks::<4>();
-                let value = if big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
-                units.iter().for_each(|&unit| push(char::from_u32(value(unit))));
+                let value = if big_endian {
+                    u32::from_be_bytes
+                } else {
+                    u32::from_le_bytes
+                };
+                units
+                    .iter()
+                    .for_each(|&unit| push(char::from_u32(value(unit))));
                 if self.ended && !rest.is_empty() {
                     push(None);
                 }
@@ -98,7 +114,9 @@ mod tests {
     fn transcoded(raw: &[u8], name: &str) -> Vec<u8> {
         let mut out = Vec::new();
         let input = io::BufReader::with_capacity(3, raw);
-        Transcoder::new(input, Charset::named(name).unwrap()).read_to_end(&mut out).unwrap();
+        Transcoder::new(input, Charset::named(name).unwrap())
+            .read_to_end(&mut out)
+            .unwrap();
         out
     }
 
@@ -106,10 +124,16 @@ mod tests {
     fn characters_survive_being_cut_by_reads_and_damage_stays_visible() {
         let text = "a,é\n東😀";
         let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
-        let utf32: Vec<u8> = text.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect();
+        let utf32: Vec<u8> = text
+            .chars()
+            .flat_map(|c| u32::from(c).to_le_bytes())
+            .collect();
         for (raw, name) in [(utf16, "utf-16be"), (utf32, "utf-32")] {
             assert_eq!(transcoded(&raw, name), text.as_bytes());
-            assert_eq!(transcoded(&raw[..raw.len() - 1], name).last(), Some(&MALFORMED));
+            assert_eq!(
+                transcoded(&raw[..raw.len() - 1], name).last(),
+                Some(&MALFORMED)
+            );
         }
     }
 }

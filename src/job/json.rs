@@ -31,16 +31,27 @@ impl Loaded {
         if !self.rest_are_strings {
             return Ok(());
         }
-        if inputs.iter().any(|input| input == "-" || is_stream(Path::new(input))) {
-            self.warnings
-                .push("the input is a pipe, so columns that the job does not list are inferred".into());
+        if inputs
+            .iter()
+            .any(|input| input == "-" || is_stream(Path::new(input)))
+        {
+            self.warnings.push(
+                "the input is a pipe, so columns that the job does not list are inferred".into(),
+            );
             return Ok(());
         }
         for field in Table::open(inputs, layout, resources)?.schema().fields() {
             let added = layout.add.iter().flatten().map(|(name, _)| name);
-            if !layout.columns.iter().map(|column| &column.name).chain(added).any(|name| name == field.name())
+            if !layout
+                .columns
+                .iter()
+                .map(|column| &column.name)
+                .chain(added)
+                .any(|name| name == field.name())
             {
-                layout.types.insert(field.name().clone(), Type::String.to_string());
+                layout
+                    .types
+                    .insert(field.name().clone(), Type::String.to_string());
             }
         }
         Ok(())
@@ -85,7 +96,12 @@ struct Metadata {
 #[derive(Deserialize)]
 struct Field {
     name: String,
-    #[serde(rename = "type", alias = "Datatype", alias = "datatype", alias = "dataType")]
+    #[serde(
+        rename = "type",
+        alias = "Datatype",
+        alias = "datatype",
+        alias = "dataType"
+    )]
     kind: Option<Type>,
     #[serde(rename = "dateFormat", alias = "timestampFormat")]
     format: Option<String>,
@@ -129,12 +145,26 @@ pub fn from_json(text: &str, settings: &[(String, String)]) -> Result<Loaded> {
     }
     apply_settings(&mut constants, settings, "added column")?;
     let infers = switch("inferSchema", file.metadata.infer_schema.clone())?;
-    let layout =
-        Layout { add: Some(constants).filter(|all| !all.is_empty()), ..file.metadata.layout(infers)? };
+    let layout = Layout {
+        add: Some(constants).filter(|all| !all.is_empty()),
+        ..file.metadata.layout(infers)?
+    };
     let rest_are_strings = !infers && layout.delimiter.is_some() && !layout.columns.is_empty();
-    let inputs = file.source.filter(|all| !all.is_empty()).ok_or_else(|| Error::usage("source is empty"))?;
-    let job = convert::Job { inputs, layout, target: file.target, output: file.parquet.options()? };
-    Ok(Loaded { job, warnings, rest_are_strings })
+    let inputs = file
+        .source
+        .filter(|all| !all.is_empty())
+        .ok_or_else(|| Error::usage("source is empty"))?;
+    let job = convert::Job {
+        inputs,
+        layout,
+        target: file.target,
+        output: file.parquet.options()?,
+    };
+    Ok(Loaded {
+        job,
+        warnings,
+        rest_are_strings,
+    })
 }
 
 impl Metadata {
@@ -143,28 +173,49 @@ impl Metadata {
             None | Some("csv") => false,
             Some("text" | "txt") => true,
             Some(other) => {
-                return Err(not_one_of("extension", other, "csv (delimited) or text (fixed width)"));
+                return Err(not_one_of(
+                    "extension",
+                    other,
+                    "csv (delimited) or text (fixed width)",
+                ));
             }
         };
         if fixed && self.columns.is_empty() {
-            return Err(Error::usage("a fixed-width job needs columns, each with a length"));
+            return Err(Error::usage(
+                "a fixed-width job needs columns, each with a length",
+            ));
         }
         let mut columns = Vec::new();
         for (at, field) in self.columns.into_iter().enumerate() {
-            let format = field.format.filter(|format| !format.is_empty()).or_else(|| match field.kind {
-                Some(Type::Date) => self.date_format.clone(),
-                Some(Type::Timestamp | Type::TimestampTz) => self.timestamp_format.clone(),
-                _ => None,
-            });
+            let format = field
+                .format
+                .filter(|format| !format.is_empty())
+                .or_else(|| match field.kind {
+                    Some(Type::Date) => self.date_format.clone(),
+                    Some(Type::Timestamp | Type::TimestampTz) => self.timestamp_format.clone(),
+                    _ => None,
+                });
             let format = format.filter(|_| field.kind.map_or(infers, Type::is_temporal));
-            let width =
-                count("length", field.length.filter(|_| fixed)).map_err(|e| e.in_column(&field.name))?;
+            let width = count("length", field.length.filter(|_| fixed))
+                .map_err(|e| e.in_column(&field.name))?;
             if fixed && width.is_none() {
-                return Err(Error::usage("a fixed-width column needs a length").in_column(field.name));
+                return Err(
+                    Error::usage("a fixed-width column needs a length").in_column(field.name)
+                );
             }
-            let (name, kind, field) =
-                (field.name, field.kind.or((!infers).then_some(Type::String)), (!fixed).then_some(at + 1));
-            columns.push(Column { name, kind, format, width, field, ..Column::default() });
+            let (name, kind, field) = (
+                field.name,
+                field.kind.or((!infers).then_some(Type::String)),
+                (!fixed).then_some(at + 1),
+            );
+            columns.push(Column {
+                name,
+                kind,
+                format,
+                width,
+                field,
+                ..Column::default()
+            });
         }
         // Spark turns quoting off with an empty text.
         let character = |text: String| if text.is_empty() { "none".into() } else { text };
@@ -186,13 +237,22 @@ impl Metadata {
 
 impl Parquet {
     fn options(self) -> Result<output::Options> {
-        let mut partition_by = self.partition_by.and_then(|names| names.0).unwrap_or_default();
+        let mut partition_by = self
+            .partition_by
+            .and_then(|names| names.0)
+            .unwrap_or_default();
         partition_by.retain(|name| !name.is_empty());
         let lower = |text: Option<String>| text.map(|text| text.to_lowercase());
         let dynamic = match lower(self.partition_overwrite_mode).as_deref() {
             None | Some("dynamic") => !partition_by.is_empty(),
             Some("static") => false,
-            Some(other) => return Err(not_one_of("partition_overwrite_mode", other, "dynamic or static")),
+            Some(other) => {
+                return Err(not_one_of(
+                    "partition_overwrite_mode",
+                    other,
+                    "dynamic or static",
+                ));
+            }
         };
         let mode = match lower(self.savemode).as_deref() {
             None | Some("error" | "errorifexists" | "default") => Mode::Error,
@@ -200,7 +260,13 @@ impl Parquet {
             Some("overwrite") => Mode::Overwrite,
             Some("append") => Mode::Append,
             Some("ignore") => Mode::Ignore,
-            Some(other) => return Err(not_one_of("savemode", other, "error, overwrite, append or ignore")),
+            Some(other) => {
+                return Err(not_one_of(
+                    "savemode",
+                    other,
+                    "error, overwrite, append or ignore",
+                ));
+            }
         };
         Ok(output::Options {
             compression: lower(self.compression)
@@ -218,22 +284,35 @@ impl Parquet {
 /// Spark takes its options as text too, so `"true"` is true.
 fn switch(key: &str, value: Option<Constant>) -> Result<bool> {
     let text = value.map_or("false".into(), |value| value.to_string());
-    text.to_lowercase().parse().map_err(|_| not_one_of(key, &text, "true or false"))
+    text.to_lowercase()
+        .parse()
+        .map_err(|_| not_one_of(key, &text, "true or false"))
 }
 
 fn count(key: &str, value: Option<Constant>) -> Result<Option<usize>> {
-    let Some(text) = value.map(|value| value.to_string()) else { return Ok(None) };
+    let Some(text) = value.map(|value| value.to_string()) else {
+        return Ok(None);
+    };
     let count = text.parse().ok().filter(|count| *count > 0);
-    count.map(Some).ok_or_else(|| not_one_of(key, &text, "a whole number, from 1"))
+    count
+        .map(Some)
+        .ok_or_else(|| not_one_of(key, &text, "a whole number, from 1"))
 }
 
 fn json_error(error: &serde_json::Error, text: &str) -> Error {
     let message = error.to_string();
-    let message = message.rsplit_once(" at line ").map_or(message.as_str(), |(message, _)| message);
-    let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+    let message = message
+        .rsplit_once(" at line ")
+        .map_or(message.as_str(), |(message, _)| message);
+    let line = text
+        .lines()
+        .nth(error.line().saturating_sub(1))
+        .unwrap_or_default();
     let spot = line.floor_char_boundary(error.column().saturating_sub(1));
     let excerpt = Excerpt::around(line.as_bytes(), spot..line.ceil_char_boundary(spot + 1));
-    Error::usage(message).at_line(error.line() as u64).with_excerpt(excerpt)
+    Error::usage(message)
+        .at_line(error.line() as u64)
+        .with_excerpt(excerpt)
 }
 
 #[cfg(test)]
@@ -241,14 +320,25 @@ mod tests {
     use super::*;
 
     fn job(keys: &str) -> Result<Loaded> {
-        from_json(&format!("{{\"source\": \"in.csv\", \"target\": \"out\",\n{keys}}}"), &[])
+        from_json(
+            &format!("{{\"source\": \"in.csv\", \"target\": \"out\",\n{keys}}}"),
+            &[],
+        )
     }
 
     #[test]
     fn overwrite_replaces_only_the_partitions_written_unless_it_is_static() {
-        let mode =
-            |keys| job(&format!(r#""parquet": {{"savemode": "Overwrite"{keys}}}"#)).unwrap().job.output.mode;
-        assert_eq!(mode(r#", "partition_by": ["a", "b"]"#), Some(Mode::OverwritePartitions));
+        let mode = |keys| {
+            job(&format!(r#""parquet": {{"savemode": "Overwrite"{keys}}}"#))
+                .unwrap()
+                .job
+                .output
+                .mode
+        };
+        assert_eq!(
+            mode(r#", "partition_by": ["a", "b"]"#),
+            Some(Mode::OverwritePartitions)
+        );
         assert_eq!(
             mode(r#", "partition_by": "a", "partition_overwrite_mode": "static""#),
             Some(Mode::Overwrite)
@@ -268,8 +358,15 @@ mod tests {
 
     #[test]
     fn an_unknown_key_is_a_warning_and_an_unknown_type_is_an_error_with_its_line() {
-        assert!(job(r#""metadata": {"seperator": ";"}"#).unwrap().warnings[0].contains("seperator"));
-        let error = job(r#""metadata": {"columns": [{"name": "a", "type": "strng"}]}"#).err().unwrap();
-        assert_eq!((error.line(), error.message().contains("\"string\"")), (Some(2), true));
+        assert!(
+            job(r#""metadata": {"seperator": ";"}"#).unwrap().warnings[0].contains("seperator")
+        );
+        let error = job(r#""metadata": {"columns": [{"name": "a", "type": "strng"}]}"#)
+            .err()
+            .unwrap();
+        assert_eq!(
+            (error.line(), error.message().contains("\"string\"")),
+            (Some(2), true)
+        );
     }
 }

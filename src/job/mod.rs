@@ -33,13 +33,17 @@ pub fn apply_settings(
             return Err(Error::usage(format!("--set: unknown {noun} \"{name}\"")).with_help(help));
         };
         let (value, expected) = match values[at].1 {
-            Constant::Bool(_) => (text.to_lowercase().parse().ok().map(Constant::Bool), "true or false"),
+            Constant::Bool(_) => (
+                text.to_lowercase().parse().ok().map(Constant::Bool),
+                "true or false",
+            ),
             Constant::Int(_) => (text.parse().ok().map(Constant::Int), "a whole number"),
             Constant::Float(_) => (text.parse().ok().map(Constant::Float), "a number"),
             Constant::Text(_) => (Some(Constant::Text(text.clone())), "text"),
         };
         let expected = format!("{expected}, like its default, {}", values[at].1);
-        values[at].1 = value.ok_or_else(|| not_one_of(&format!("--set: {name}"), text, &expected))?;
+        values[at].1 =
+            value.ok_or_else(|| not_one_of(&format!("--set: {name}"), text, &expected))?;
     }
     Ok(())
 }
@@ -49,8 +53,10 @@ pub fn check_partitions(options: &output::Options, schema: &Schema, owner: &str)
     let names = || schema.fields().iter().map(|field| field.name().as_str());
     let is_unknown = |key: &&String| !names().any(|name| name.to_lowercase() == key.to_lowercase());
     match options.partition_by.iter().flatten().find(is_unknown) {
-        Some(key) => Err(Error::usage(format!("{owner} has no column \"{key}\" to partition by"))
-            .with_help(suggestion(key, names()))),
+        Some(key) => Err(
+            Error::usage(format!("{owner} has no column \"{key}\" to partition by"))
+                .with_help(suggestion(key, names())),
+        ),
         None => Ok(()),
     }
 }
@@ -58,19 +64,31 @@ pub fn check_partitions(options: &output::Options, schema: &Schema, owner: &str)
 /// A target, without any credentials that it holds, and the options that are set for it.
 pub fn describe_output(target: &str, options: &output::Options) -> String {
     let options = serde_json::json!(options);
-    let set = options.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
-    let options: String = set.map(|(key, value)| format!(", {key} = {value}")).collect();
-    Location::parse(target).map_or_else(|_| target.into(), |location| location.to_string()) + &options
+    let set = options
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter(|(_, value)| !value.is_null());
+    let options: String = set
+        .map(|(key, value)| format!(", {key} = {value}"))
+        .collect();
+    Location::parse(target).map_or_else(|_| target.into(), |location| location.to_string())
+        + &options
 }
 
 /// A file that a person wrote, without the byte-order mark that some editors add.
 pub fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
-    let read = fs::File::open(path).and_then(|file| file.take(LARGEST_FILE.0 + 1).read_to_end(&mut bytes));
+    let read =
+        fs::File::open(path).and_then(|file| file.take(LARGEST_FILE.0 + 1).read_to_end(&mut bytes));
     read.map_err(|cause| Error::usage(format!("cannot read {}: {cause}", path.display())))?;
     if bytes.len() as u64 > LARGEST_FILE.0 {
-        let error = Error::usage(format!("a pipeline, a job or a file of SQL has at most {LARGEST_FILE}"));
-        return Err(error.in_source(path.display()).with_help("if this is data, give it to fastetl convert"));
+        let error = Error::usage(format!(
+            "a pipeline, a job or a file of SQL has at most {LARGEST_FILE}"
+        ));
+        return Err(error
+            .in_source(path.display())
+            .with_help("if this is data, give it to fastetl convert"));
     }
     let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
     if malformed {
@@ -91,11 +109,18 @@ mod tests {
 
     #[test]
     fn a_setting_keeps_the_type_of_what_it_replaces() {
-        let mut values = [("code".into(), Constant::Text("1".into())), ("day".into(), Constant::Int(1))];
-        let mut set =
-            |name: &str, text: &str| apply_settings(&mut values, &[(name.into(), text.into())], "parameter");
+        let mut values = [
+            ("code".into(), Constant::Text("1".into())),
+            ("day".into(), Constant::Int(1)),
+        ];
+        let mut set = |name: &str, text: &str| {
+            apply_settings(&mut values, &[(name.into(), text.into())], "parameter")
+        };
         assert!(set("code", "007").is_ok() && set("day", "2").is_ok());
         assert!(set("day", "monday").is_err() && set("dya", "3").is_err());
-        assert_eq!(values.map(|(_, value)| value), [Constant::Text("007".into()), Constant::Int(2)]);
+        assert_eq!(
+            values.map(|(_, value)| value),
+            [Constant::Text("007".into()), Constant::Int(2)]
+        );
     }
 }

@@ -23,9 +23,11 @@ impl Layout {
             .and_then(|file| file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes))
             .map_err(|cause| Error::usage(format!("cannot read the layout {source}: {cause}")))?;
         if bytes.len() as u64 > MAX_FILE_SIZE {
-            return Err(Error::usage("this is too large for a layout, which has at most 16 MB")
-                .in_source(source)
-                .with_help("--layout takes the description of the data, not the data"));
+            return Err(
+                Error::usage("this is too large for a layout, which has at most 16 MB")
+                    .in_source(source)
+                    .with_help("--layout takes the description of the data, not the data"),
+            );
         }
         // Notepad and PowerShell save with a byte-order mark, the latter in UTF-16.
         let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
@@ -37,7 +39,11 @@ impl Layout {
         }
         if let Some(at) = text.find(char::REPLACEMENT_CHARACTER).filter(|_| malformed) {
             return Err(Error::usage("the layout is not UTF-8")
-                .at_spot(source, &text, at..at + char::REPLACEMENT_CHARACTER.len_utf8())
+                .at_spot(
+                    source,
+                    &text,
+                    at..at + char::REPLACEMENT_CHARACTER.len_utf8(),
+                )
                 .with_help("save it as UTF-8, whatever the encoding of the data"));
         }
         Self::from_toml(&text, &source)
@@ -58,21 +64,28 @@ impl Layout {
 
 pub fn has_copybook_extension(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default();
-    COPYBOOK_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
+    COPYBOOK_EXTENSIONS
+        .iter()
+        .any(|known| extension.eq_ignore_ascii_case(known))
 }
 
 /// A fault in a TOML file, with its line, and the nearest known word if it is a mistyped one.
 pub fn toml_error(error: toml::de::Error, text: &str, source: &str) -> Error {
     let message = error.message().trim();
-    let unknown = [("unknown field `", "key"), ("unknown variant `", "value")].into_iter().find_map(
-        |(opening, what)| {
+    let unknown = [("unknown field `", "key"), ("unknown variant `", "value")]
+        .into_iter()
+        .find_map(|(opening, what)| {
             let (typed, expected) = message.strip_prefix(opening)?.split_once("`, ")?;
             let known = expected.split('`').skip(1).step_by(2);
-            Some(Error::usage(format!("unknown {what} \"{typed}\"")).with_help(suggestion(typed, known)))
-        },
-    );
+            Some(
+                Error::usage(format!("unknown {what} \"{typed}\""))
+                    .with_help(suggestion(typed, known)),
+            )
+        });
     let ours = unknown.unwrap_or_else(|| {
-        let plain = message.replace("missing field", "missing key").replace("usize", "a whole number from 0");
+        let plain = message
+            .replace("missing field", "missing key")
+            .replace("usize", "a whole number from 0");
         Error::usage(plain.replace('`', "\""))
     });
     match error.span() {
@@ -87,7 +100,8 @@ mod tests {
 
     #[test]
     fn an_unknown_key_gets_its_line_and_the_nearest_key() {
-        let error = Layout::from_toml("[[column]]\nname = \"a\"\nwidht = 3\n", "l.toml").unwrap_err();
+        let error =
+            Layout::from_toml("[[column]]\nname = \"a\"\nwidht = 3\n", "l.toml").unwrap_err();
         assert_eq!(error.to_string(), "l.toml, line 3: unknown key \"widht\"");
         assert_eq!(error.help(), Some("did you mean \"width\"?"));
         let error = Layout::from_toml("unit = \"byte\"", "l.toml").unwrap_err();
@@ -112,6 +126,9 @@ mod tests {
             map = { 1 = "M", 2 = "F" }
         "#;
         let layout = Layout::from_toml(text, "l.toml").unwrap();
-        assert_eq!(Layout::from_toml(&layout.to_toml(), "l.toml").unwrap(), layout);
+        assert_eq!(
+            Layout::from_toml(&layout.to_toml(), "l.toml").unwrap(),
+            layout
+        );
     }
 }

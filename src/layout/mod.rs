@@ -102,7 +102,9 @@ options! {
 impl Layout {
     /// Its own columns, and those of its record types.
     pub fn all_columns(&self) -> impl Iterator<Item = &Column> {
-        self.columns.iter().chain(self.records.iter().flat_map(|record| &record.columns))
+        self.columns
+            .iter()
+            .chain(self.records.iter().flat_map(|record| &record.columns))
     }
 }
 
@@ -127,7 +129,10 @@ pub struct Column {
     /// A date pattern; for a number, how its marks are used: `1,234.5` or `1.234,5`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub format: Option<String>,
-    #[serde(deserialize_with = "scalar::one_or_many", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        deserialize_with = "scalar::one_or_many",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub null: Option<Vec<String>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub required: bool,
@@ -145,7 +150,10 @@ pub struct Column {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sign: Option<Sign>,
     /// The names of the [`Occurs`] that this column is part of.
-    #[serde(deserialize_with = "scalar::one_or_many", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        deserialize_with = "scalar::one_or_many",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub occurs: Option<Vec<String>>,
 }
 
@@ -311,6 +319,9 @@ impl Storage {
     }
 
     pub fn is_float(self) -> bool {
-        matches!(self, Self::Float | Self::IbmFloat | Self::IeeeFloat | Self::IeeeFloatLe)
+        matches!(
+            self,
+            Self::Float | Self::IbmFloat | Self::IeeeFloat | Self::IeeeFloatLe
+        )
     }
 }

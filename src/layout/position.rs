@@ -17,7 +17,11 @@ impl Column {
 
     /// Where this column lies, from 0, if the one before it ends at `previous_end`.
     fn span(&self, previous_end: usize) -> Result<Range<usize>> {
-        for (key, value) in [("width", self.width), ("start", self.start), ("end", self.end)] {
+        for (key, value) in [
+            ("width", self.width),
+            ("start", self.start),
+            ("end", self.end),
+        ] {
             check_position(key, value)?;
         }
         let start = match (self.start, self.end, self.width) {
@@ -28,18 +32,24 @@ impl Column {
             _ => previous_end,
         };
         let Some(end) = self.end.or(self.width.map(|width| start + width)) else {
-            return Err(Error::usage("it has no width and no end")
-                .with_help("give every column of a fixed-width file a width, or a start and an end"));
+            return Err(Error::usage("it has no width and no end").with_help(
+                "give every column of a fixed-width file a width, or a start and an end",
+            ));
         };
         check_position("end", Some(end))?;
         let fault = match self.width {
             _ if end <= start => format!("it ends at {end}, before its start at {}", start + 1),
             Some(width) if width != end - start => {
-                format!("{} to {end} is {} wide, but its width is {width}", start + 1, end - start)
+                format!(
+                    "{} to {end} is {} wide, but its width is {width}",
+                    start + 1,
+                    end - start
+                )
             }
             _ => return Ok(start..end),
         };
-        Err(Error::usage(fault).with_help("start and end count from 1, and both belong to the column"))
+        Err(Error::usage(fault)
+            .with_help("start and end count from 1, and both belong to the column"))
     }
 }
 
@@ -47,7 +57,9 @@ impl Column {
 pub fn spans(columns: &[Column]) -> Result<Vec<Range<usize>>> {
     let mut end = 0;
     let place = |column: &Column| {
-        let span = column.span(end).map_err(|error| error.in_column(&column.name))?;
+        let span = column
+            .span(end)
+            .map_err(|error| error.in_column(&column.name))?;
         end = span.end;
         Ok(span)
     };
@@ -72,6 +84,9 @@ mod tests {
     #[test]
     fn a_column_with_no_start_follows_the_one_before() {
         let text = "column = [{name='a', start=3, width=2}, {name='b', end=7}, {name='c', end=2, width=2}]";
-        assert_eq!(spans(&Layout::from_toml(text, "").unwrap().columns).unwrap(), [2..4, 4..7, 0..2]);
+        assert_eq!(
+            spans(&Layout::from_toml(text, "").unwrap().columns).unwrap(),
+            [2..4, 4..7, 0..2]
+        );
     }
 }

@@ -20,9 +20,15 @@ impl Constant {
         let typed = [
             text.parse().ok().map(Self::Bool),
             text.parse().ok().map(Self::Int),
-            text.parse().ok().filter(|_| text.contains('.')).map(Self::Float),
+            text.parse()
+                .ok()
+                .filter(|_| text.contains('.'))
+                .map(Self::Float),
         ];
-        let kept = typed.into_iter().flatten().find(|value| value.to_string() == text);
+        let kept = typed
+            .into_iter()
+            .flatten()
+            .find(|value| value.to_string() == text);
         kept.unwrap_or_else(|| Self::Text(text.into()))
     }
 }
@@ -51,7 +57,9 @@ impl From<Constant> for Numeral {
 }
 
 /// `null = "NA"` means `null = ["NA"]`.
-pub fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<String>>, D::Error> {
+pub fn one_or_many<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Vec<String>>, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "text, or a list of texts")]
     enum Written {
@@ -80,7 +88,12 @@ pub mod ordered {
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Pairs, D::Error> {
         let table = serde_json::Map::deserialize(deserializer)?;
-        let pairs = table.into_iter().map(|(name, value)| Ok((name, Constant::deserialize(value)?)));
-        pairs.collect::<Result<_, serde_json::Error>>().map(Some).map_err(D::Error::custom)
+        let pairs = table
+            .into_iter()
+            .map(|(name, value)| Ok((name, Constant::deserialize(value)?)));
+        pairs
+            .collect::<Result<_, serde_json::Error>>()
+            .map(Some)
+            .map_err(D::Error::custom)
     }
 }

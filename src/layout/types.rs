@@ -40,7 +40,10 @@ pub enum Type {
 
 /// Each type's own name comes first.
 const NAMES: &[(Type, &[&str])] = &[
-    (Type::String, &["string", "str", "text", "char", "varchar", "utf8"]),
+    (
+        Type::String,
+        &["string", "str", "text", "char", "varchar", "utf8"],
+    ),
     (Type::Bool, &["bool", "boolean"]),
     (Type::Int8, &["int8", "tinyint", "byte"]),
     (Type::Int16, &["int16", "smallint", "short"]),
@@ -50,8 +53,19 @@ const NAMES: &[(Type, &[&str])] = &[
     (Type::Float64, &["float64", "double", "double precision"]),
     (Type::Date, &["date"]),
     (Type::Time, &["time"]),
-    (Type::Timestamp, &["timestamp", "timestamp_ntz", "datetime", "timestamp without time zone"]),
-    (Type::TimestampTz, &["timestamptz", "timestamp_ltz", "timestamp with time zone"]),
+    (
+        Type::Timestamp,
+        &[
+            "timestamp",
+            "timestamp_ntz",
+            "datetime",
+            "timestamp without time zone",
+        ],
+    ),
+    (
+        Type::TimestampTz,
+        &["timestamptz", "timestamp_ltz", "timestamp with time zone"],
+    ),
     (Type::TimestampNs, &["timestamp_ns"]),
     (Type::TimestampTzNs, &["timestamptz_ns"]),
     (Type::Binary, &["binary", "varbinary", "blob", "bytea"]),
@@ -71,9 +85,12 @@ impl Type {
 
     /// The narrowest integer type that holds both ends.
     pub fn integer_holding(low: i128, high: i128) -> Option<Self> {
-        [Self::Int8, Self::Int16, Self::Int32, Self::Int64].into_iter().find(|kind| {
-            kind.integer_range().is_some_and(|(min, max)| i128::from(min) <= low && high <= max.into())
-        })
+        [Self::Int8, Self::Int16, Self::Int32, Self::Int64]
+            .into_iter()
+            .find(|kind| {
+                kind.integer_range()
+                    .is_some_and(|(min, max)| i128::from(min) <= low && high <= max.into())
+            })
     }
 
     /// The type for `digits` stored digits, of which the last `places` are decimals. Negative
@@ -84,12 +101,16 @@ impl Type {
         match (digits, scale) {
             (..=9, 0) => Self::Int32,
             (..=18, 0) => Self::Int64,
-            _ => Self::Decimal { precision: (digits.min(MAX_PRECISION.into()) as u8).max(scale), scale },
+            _ => Self::Decimal {
+                precision: (digits.min(MAX_PRECISION.into()) as u8).max(scale),
+                scale,
+            },
         }
     }
 
     pub fn is_number(self) -> bool {
-        self.integer_range().is_some() || matches!(self, Self::Float32 | Self::Float64 | Self::Decimal { .. })
+        self.integer_range().is_some()
+            || matches!(self, Self::Float32 | Self::Float64 | Self::Decimal { .. })
     }
 
     pub fn is_temporal(self) -> bool {
@@ -102,7 +123,10 @@ impl FromStr for Type {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let lower = text.trim().to_ascii_lowercase();
-        let (name, arguments) = match lower.strip_suffix(')').and_then(|rest| rest.split_once('(')) {
+        let (name, arguments) = match lower
+            .strip_suffix(')')
+            .and_then(|rest| rest.split_once('('))
+        {
             Some((name, arguments)) => (name.trim(), Some(arguments)),
             None => (lower.as_str(), None),
         };
@@ -113,16 +137,26 @@ impl FromStr for Type {
                 (Ok(precision @ 1..=MAX_PRECISION), Ok(scale)) if scale <= precision => {
                     Ok(Self::Decimal { precision, scale })
                 }
-                _ => Err(format!("{text}: a decimal has 1 to 38 digits, and no more places than digits")),
+                _ => Err(format!(
+                    "{text}: a decimal has 1 to 38 digits, and no more places than digits"
+                )),
             };
         }
         match NAMES.iter().find(|(_, names)| names.contains(&name)) {
-            Some((kind, _)) if arguments.is_none() || matches!(kind, Self::String | Self::Binary) => {
+            Some((kind, _))
+                if arguments.is_none() || matches!(kind, Self::String | Self::Binary) =>
+            {
                 Ok(*kind)
             }
             _ => {
-                let known = NAMES.iter().map(|(_, names)| names[0]).chain(["decimal(p,s)"]);
-                Err(format!("unknown type \"{text}\"; {}", suggestion(name, known)))
+                let known = NAMES
+                    .iter()
+                    .map(|(_, names)| names[0])
+                    .chain(["decimal(p,s)"]);
+                Err(format!(
+                    "unknown type \"{text}\"; {}",
+                    suggestion(name, known)
+                ))
             }
         }
     }
@@ -132,9 +166,10 @@ impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Decimal { precision, scale } => write!(f, "decimal({precision},{scale})"),
-            _ => {
-                NAMES.iter().filter(|(kind, _)| kind == self).try_for_each(|(_, names)| f.write_str(names[0]))
-            }
+            _ => NAMES
+                .iter()
+                .filter(|(kind, _)| kind == self)
+                .try_for_each(|(_, names)| f.write_str(names[0])),
         }
     }
 }
@@ -160,13 +195,25 @@ mod tests {
     #[test]
     fn every_name_reads_back_as_its_type() {
         for (kind, names) in NAMES {
-            assert!(names.iter().all(|name| name.to_uppercase().parse() == Ok(*kind)));
+            assert!(
+                names
+                    .iter()
+                    .all(|name| name.to_uppercase().parse() == Ok(*kind))
+            );
             assert_eq!(kind.to_string(), names[0]);
         }
-        assert_eq!("NUMERIC(6, 2)".parse(), Ok(Type::Decimal { precision: 6, scale: 2 }));
+        assert_eq!(
+            "NUMERIC(6, 2)".parse(),
+            Ok(Type::Decimal {
+                precision: 6,
+                scale: 2
+            })
+        );
         assert_eq!("varchar(20)".parse(), Ok(Type::String));
         assert!(
-            ["decimal(39,0)", "decimal(2,3)", "int(3)", "strng"].iter().all(|t| t.parse::<Type>().is_err())
+            ["decimal(39,0)", "decimal(2,3)", "int(3)", "strng"]
+                .iter()
+                .all(|t| t.parse::<Type>().is_err())
         );
     }
 }

@@ -11,7 +11,11 @@ use crate::error::{Error, Result};
 use crate::wording::suggestion;
 
 fn refuse_if(contradiction: bool, message: &str) -> Result<()> {
-    if contradiction { Err(Error::usage(message)) } else { Ok(()) }
+    if contradiction {
+        Err(Error::usage(message))
+    } else {
+        Ok(())
+    }
 }
 
 impl Layout {
@@ -33,11 +37,16 @@ impl Layout {
         )?;
         if let Some(Widths::Listed(widths)) = &self.widths {
             refuse_if(widths.is_empty(), "the list of widths is empty")?;
-            widths.iter().try_for_each(|&width| check_position("a width", Some(width)))?;
+            widths
+                .iter()
+                .try_for_each(|&width| check_position("a width", Some(width)))?;
             check_position("the sum of the widths", Some(widths.iter().sum()))?;
         }
         let fixed = self.all_columns().any(Column::is_positioned);
-        refuse_if(fixed && self.widths.is_some(), "both widths and the columns give positions; keep one")?;
+        refuse_if(
+            fixed && self.widths.is_some(),
+            "both widths and the columns give positions; keep one",
+        )?;
         self.check_columns(&self.columns, fixed)?;
         self.check_records(fixed)
     }
@@ -46,9 +55,16 @@ impl Layout {
         let mut names = HashSet::new();
         for (index, column) in columns.iter().enumerate() {
             if column.name.is_empty() {
-                return Err(Error::usage(format!("column {} of the layout has no name", index + 1)));
+                return Err(Error::usage(format!(
+                    "column {} of the layout has no name",
+                    index + 1
+                )));
             }
-            let unique = names.insert(if fixed { column.name.to_lowercase() } else { column.name.clone() });
+            let unique = names.insert(if fixed {
+                column.name.to_lowercase()
+            } else {
+                column.name.clone()
+            });
             refuse_if(!unique, "two columns have this name")
                 .and_then(|()| check_column(column, fixed))
                 .map_err(|error| error.in_column(&column.name))?;
@@ -65,21 +81,35 @@ impl Layout {
             check_storage(column, span.len()).map_err(|error| error.in_column(&column.name))?;
         }
         let length = self.record_length.unwrap_or(MAX_POSITION);
-        match spans.iter().zip(columns).find(|(span, _)| span.end > length) {
-            Some((span, column)) => {
-                Err(Error::usage(format!("it ends at {}, past the record_length of {length}", span.end))
-                    .in_column(&column.name))
-            }
+        match spans
+            .iter()
+            .zip(columns)
+            .find(|(span, _)| span.end > length)
+        {
+            Some((span, column)) => Err(Error::usage(format!(
+                "it ends at {}, past the record_length of {length}",
+                span.end
+            ))
+            .in_column(&column.name)),
             None => Ok(()),
         }
     }
 
     fn check_occurs(&self, columns: &[Column], spans: &[Range<usize>]) -> Result<()> {
-        let by_name: HashMap<_, _> =
-            self.occurs.iter().map(|occurs| (occurs.name.as_str(), occurs)).collect();
-        refuse_if(by_name.len() < self.occurs.len(), "two [[occurs]] have the same name")?;
+        let by_name: HashMap<_, _> = self
+            .occurs
+            .iter()
+            .map(|occurs| (occurs.name.as_str(), occurs))
+            .collect();
+        refuse_if(
+            by_name.len() < self.occurs.len(),
+            "two [[occurs]] have the same name",
+        )?;
         for occurs in &self.occurs {
-            let end = occurs.width.saturating_mul(occurs.times).saturating_add(occurs.start);
+            let end = occurs
+                .width
+                .saturating_mul(occurs.times)
+                .saturating_add(occurs.start);
             [
                 ("start", occurs.start),
                 ("width", occurs.width),
@@ -88,10 +118,15 @@ impl Layout {
             ]
             .into_iter()
             .try_for_each(|(key, value)| check_position(key, Some(value)))
-            .map_err(|error| Error::usage(format!("occurs \"{}\": {}", occurs.name, error.message())))?;
+            .map_err(|error| {
+                Error::usage(format!("occurs \"{}\": {}", occurs.name, error.message()))
+            })?;
         }
-        let ends: HashMap<_, _> =
-            columns.iter().zip(spans).map(|(column, span)| (&column.name, span.end)).collect();
+        let ends: HashMap<_, _> = columns
+            .iter()
+            .zip(spans)
+            .map(|(column, span)| (&column.name, span.end))
+            .collect();
         for (column, span) in columns.iter().zip(spans) {
             for name in column.occurs.iter().flatten() {
                 let fault = |what: String| Error::usage(what).in_column(&column.name);
@@ -100,10 +135,15 @@ impl Layout {
                     return Err(fault(format!("no [[occurs]] is named \"{name}\""))
                         .with_help(suggestion(name, known)));
                 };
-                if span.start + 1 < occurs.start || span.end >= occurs.start + occurs.width * occurs.times {
+                if span.start + 1 < occurs.start
+                    || span.end >= occurs.start + occurs.width * occurs.times
+                {
                     return Err(fault(format!("it lies outside the occurs \"{name}\"")));
                 }
-                if ends.get(&occurs.depending_on).is_none_or(|&end| end >= occurs.start) {
+                if ends
+                    .get(&occurs.depending_on)
+                    .is_none_or(|&end| end >= occurs.start)
+                {
                     let count = &occurs.depending_on;
                     return Err(fault(format!(
                         "\"{name}\" depends on \"{count}\", which is no column before it"
@@ -126,42 +166,77 @@ impl Layout {
             }
             // The name becomes a file's, and readers pass over files that start with these two marks.
             let unfit = |c: char| c.is_control() || matches!(c, '/' | '\\');
-            if record.name.is_empty() || record.name.starts_with(['.', '_']) || record.name.contains(unfit) {
-                return Err(fault("its name must do as a file's: not empty, no slash, no . or _ in front"));
+            if record.name.is_empty()
+                || record.name.starts_with(['.', '_'])
+                || record.name.contains(unfit)
+            {
+                return Err(fault(
+                    "its name must do as a file's: not empty, no slash, no . or _ in front",
+                ));
             }
             if kept.insert(record.name.to_lowercase(), record).is_some() {
                 return Err(fault("two records have this name"));
             }
             if record.columns.is_empty() {
-                return Err(fault("it has no columns").with_help("add [[record.column]], or skip = true"));
+                return Err(
+                    fault("it has no columns").with_help("add [[record.column]], or skip = true")
+                );
             }
             self.check_columns(&record.columns, fixed)?;
         }
-        refuse_if(!self.records.is_empty() && kept.is_empty(), "every record is skipped")?;
+        refuse_if(
+            !self.records.is_empty() && kept.is_empty(),
+            "every record is skipped",
+        )?;
         let names: HashSet<_> = self.records.iter().map(|record| &record.name).collect();
         let orphan = |record: &&Record| {
-            record.parent.as_ref().is_some_and(|parent| *parent == record.name || !names.contains(parent))
+            record
+                .parent
+                .as_ref()
+                .is_some_and(|parent| *parent == record.name || !names.contains(parent))
         };
-        let Some(Record { name, parent: Some(parent), .. }) = self.records.iter().find(orphan) else {
+        let Some(Record {
+            name,
+            parent: Some(parent),
+            ..
+        }) = self.records.iter().find(orphan)
+        else {
             return Ok(());
         };
-        let others = self.records.iter().map(|record| record.name.as_str()).filter(|other| other != name);
-        Err(Error::usage(format!("record \"{name}\": its parent \"{parent}\" is no other record's name"))
-            .with_help(suggestion(parent, others)))
+        let others = self
+            .records
+            .iter()
+            .map(|record| record.name.as_str())
+            .filter(|other| other != name);
+        Err(Error::usage(format!(
+            "record \"{name}\": its parent \"{parent}\" is no other record's name"
+        ))
+        .with_help(suggestion(parent, others)))
     }
 }
 
 fn check_column(column: &Column, fixed: bool) -> Result<()> {
     check_position("field", column.field)?;
-    refuse_if(fixed && column.field.is_some(), "field is for delimited files, but this layout has widths")?;
-    refuse_if(column.sign.is_some() && column.storage.is_none(), "sign needs a storage")?;
+    refuse_if(
+        fixed && column.field.is_some(),
+        "field is for delimited files, but this layout has widths",
+    )?;
+    refuse_if(
+        column.sign.is_some() && column.storage.is_none(),
+        "sign needs a storage",
+    )?;
     refuse_if(
         !fixed && column.storage.is_some_and(Storage::is_binary),
         "this storage needs a column with a width",
     )?;
-    refuse_if(!fixed && column.occurs.is_some(), "occurs needs a column with a width")?;
     refuse_if(
-        column.implied_decimals.is_some_and(|places| places.unsigned_abs() > super::MAX_PRECISION),
+        !fixed && column.occurs.is_some(),
+        "occurs needs a column with a width",
+    )?;
+    refuse_if(
+        column
+            .implied_decimals
+            .is_some_and(|places| places.unsigned_abs() > super::MAX_PRECISION),
         "implied_decimals must be from -38 to 38",
     )
 }
@@ -181,9 +256,18 @@ fn check_storage(column: &Column, width: usize) -> Result<()> {
 fn check_when(when: &When, fixed: bool) -> Result<()> {
     check_position("start", when.start)?;
     check_position("field", when.field)?;
-    refuse_if(when.start.is_some() && when.field.is_some(), "when takes a start or a field, not both")?;
-    refuse_if(fixed && when.field.is_some(), "when needs a start, since the columns have widths")?;
-    refuse_if(when.field.is_none() && when.equals.is_empty(), "when has no text to look for")
+    refuse_if(
+        when.start.is_some() && when.field.is_some(),
+        "when takes a start or a field, not both",
+    )?;
+    refuse_if(
+        fixed && when.field.is_some(),
+        "when needs a start, since the columns have widths",
+    )?;
+    refuse_if(
+        when.field.is_none() && when.equals.is_empty(),
+        "when has no text to look for",
+    )
 }
 
 #[cfg(test)]
@@ -193,17 +277,33 @@ mod tests {
     #[test]
     fn each_contradiction_names_its_column_or_record() {
         let column = |keys| format!("column = [{{ name = 'a', width = 2 }}, {{ {keys} }}]");
-        let record = |keys| format!("record = [{{ column = [{{ name = 'a', width = 1 }}], {keys} }}]");
+        let record =
+            |keys| format!("record = [{{ column = [{{ name = 'a', width = 1 }}], {keys} }}]");
         for (text, expected) in [
-            (column("name = 'b', start = 6, end = 4"), "\"b\": it ends at 4, before its start at 6"),
+            (
+                column("name = 'b', start = 6, end = 4"),
+                "\"b\": it ends at 4, before its start at 6",
+            ),
             (column("name = 'b', width = 0"), "\"b\": width is 0"),
-            (column("name = 'b', width = 9223372036854775807"), "\"b\": width is 9223372036854775807"),
-            (column("name = 'b', start = 3, end = 4, width = 3"), "\"b\": 3 to 4 is 2 wide"),
+            (
+                column("name = 'b', width = 9223372036854775807"),
+                "\"b\": width is 9223372036854775807",
+            ),
+            (
+                column("name = 'b', start = 3, end = 4, width = 3"),
+                "\"b\": 3 to 4 is 2 wide",
+            ),
             (column("name = 'b'"), "\"b\": it has no width"),
             (column("name = 'A', width = 1"), "\"A\": two columns"),
             (column("width = 1"), "column 2 of the layout has no name"),
-            (column("name = 'b', width = 2") + "\nrecord_length = 3", "\"b\": it ends at 4, past"),
-            (record("name = 'r', parent = 'q'"), "\"r\": its parent \"q\""),
+            (
+                column("name = 'b', width = 2") + "\nrecord_length = 3",
+                "\"b\": it ends at 4, past",
+            ),
+            (
+                record("name = 'r', parent = 'q'"),
+                "\"r\": its parent \"q\"",
+            ),
             (record("name = '../r'"), "\"../r\": its name"),
         ] {
             let error = Layout::from_toml(&text, "l.toml").unwrap_err().to_string();

@@ -47,7 +47,13 @@ pub fn write_batches(
         }
         (!task.is_empty()).then(|| task.into_iter().collect::<Result<Vec<_>>>())
     });
-    let worker = || (writer.collector(), vec![Column::default(); fields.len()], Arena::default());
+    let worker = || {
+        (
+            writer.collector(),
+            vec![Column::default(); fields.len()],
+            Arena::default(),
+        )
+    };
     in_order(
         budget.threads,
         tasks,
@@ -57,12 +63,18 @@ pub fn write_batches(
                 for start in (0..batch.num_rows()).step_by(BATCH_ROWS) {
                     let rows = BATCH_ROWS.min(batch.num_rows() - start);
                     text.truncate(0);
-                    for ((array, field), column) in batch.columns().iter().zip(fields).zip(columns.iter_mut())
+                    for ((array, field), column) in
+                        batch.columns().iter().zip(fields).zip(columns.iter_mut())
                     {
-                        let filled = arrow::from_array(&array.slice(start, rows), field.kind, column, text);
+                        let filled =
+                            arrow::from_array(&array.slice(start, rows), field.kind, column, text);
                         filled.map_err(|error| error.in_column(&field.name))?;
                     }
-                    collector.push(Batch { rows, columns, text })?;
+                    collector.push(Batch {
+                        rows,
+                        columns,
+                        text,
+                    })?;
                 }
             }
             collector.finish()
@@ -74,10 +86,13 @@ pub fn write_batches(
 
 fn size(batch: &RecordBatch) -> usize {
     let of_array = |array: &dyn Array| match array.data_type() {
-        arrow_schema::DataType::Utf8View | arrow_schema::DataType::BinaryView => {
-            array.get_buffer_memory_size().min(array.len() * MOST_CELL_BYTES)
-        }
-        _ => array.to_data().get_slice_memory_size().unwrap_or_else(|_| array.get_buffer_memory_size()),
+        arrow_schema::DataType::Utf8View | arrow_schema::DataType::BinaryView => array
+            .get_buffer_memory_size()
+            .min(array.len() * MOST_CELL_BYTES),
+        _ => array
+            .to_data()
+            .get_slice_memory_size()
+            .unwrap_or_else(|_| array.get_buffer_memory_size()),
     };
     batch.columns().iter().map(|array| of_array(array)).sum()
 }

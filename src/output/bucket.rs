@@ -36,19 +36,31 @@ pub struct Run {
 
 impl Buckets {
     pub fn new(resources: &Resources) -> Result<Self> {
-        Ok(Self { spill: Spill::new(resources)?, by_folder: Mutex::default() })
+        Ok(Self {
+            spill: Spill::new(resources)?,
+            by_folder: Mutex::default(),
+        })
     }
 
     pub fn append(&self, mut run: Run, plan: &Plan<'_>) -> Result<()> {
-        plan.destination.emptied.fetch_or(run.emptied, Ordering::Relaxed);
+        plan.destination
+            .emptied
+            .fetch_or(run.emptied, Ordering::Relaxed);
         let mut buckets = lock(&self.by_folder);
         for segments in run.segments.chunk_by(|one, other| one.0 == other.0) {
-            let bucket = buckets.entry(std::mem::take(&mut run.folders[segments[0].0 as usize])).or_default();
-            segments.iter().try_for_each(|&(_, segment)| bucket.push(segment, &self.spill))?;
+            let bucket = buckets
+                .entry(std::mem::take(&mut run.folders[segments[0].0 as usize]))
+                .or_default();
+            segments
+                .iter()
+                .try_for_each(|&(_, segment)| bucket.push(segment, &self.spill))?;
         }
         let most = plan.destination.options.max_partitions();
         if buckets.len() > most.max(1) {
-            Err(too_many(plan.keys.iter().map(|(_, field)| &field.name), most))
+            Err(too_many(
+                plan.keys.iter().map(|(_, field)| &field.name),
+                most,
+            ))
         } else {
             Ok(())
         }
@@ -56,7 +68,13 @@ impl Buckets {
 }
 
 pub fn row_format(plan: &Plan<'_>) -> RowFormat {
-    RowFormat::new(&plan.stored.iter().map(|(_, field)| Repr::of(field.kind)).collect::<Vec<_>>())
+    RowFormat::new(
+        &plan
+            .stored
+            .iter()
+            .map(|(_, field)| Repr::of(field.kind))
+            .collect::<Vec<_>>(),
+    )
 }
 
 pub struct Bucketer<'a> {
@@ -92,7 +110,9 @@ impl<'a> Bucketer<'a> {
     /// Orders the rows by partition, by counting.
     fn sort(&mut self) {
         let mut places = vec![0; self.partitions.folders.len() + 1];
-        self.numbers.iter().for_each(|&number| places[number as usize + 1] += 1);
+        self.numbers
+            .iter()
+            .for_each(|&number| places[number as usize + 1] += 1);
         (1..places.len()).for_each(|at| places[at] += places[at - 1]);
         self.order.resize(self.numbers.len(), 0);
         for (row, &number) in self.numbers.iter().enumerate() {
@@ -106,21 +126,32 @@ impl<'a> Bucketer<'a> {
         let mut unplaced = self.segments.len();
         for (at, &row) in self.order.iter().enumerate() {
             let (row, number) = (row as usize, self.numbers[row as usize]);
-            let bytes =
-                &self.packed[row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]];
+            let bytes = &self.packed
+                [row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]];
             match self.segments[unplaced..].last_mut() {
-                Some((same, open)) if *same == number && (open.bytes as usize) < LONGEST_SEGMENT => {
+                Some((same, open))
+                    if *same == number && (open.bytes as usize) < LONGEST_SEGMENT =>
+                {
                     (open.bytes, open.rows) = (open.bytes + bytes.len() as u32, open.rows + 1);
                 }
                 _ => {
                     let offset = self.outgoing.len() as u64;
-                    self.segments.push((number, Segment { offset, bytes: bytes.len() as u32, rows: 1 }));
+                    self.segments.push((
+                        number,
+                        Segment {
+                            offset,
+                            bytes: bytes.len() as u32,
+                            rows: 1,
+                        },
+                    ));
                 }
             }
             self.outgoing.extend_from_slice(bytes);
             if self.outgoing.len() >= WRITE || at + 1 == self.order.len() {
                 let offset = self.spill.write(&self.outgoing)?;
-                self.segments[unplaced..].iter_mut().for_each(|(_, segment)| segment.offset += offset);
+                self.segments[unplaced..]
+                    .iter_mut()
+                    .for_each(|(_, segment)| segment.offset += offset);
                 unplaced = self.segments.len();
                 self.outgoing.clear();
             }
@@ -140,10 +171,15 @@ impl Collector for Bucketer<'_> {
             .assign(batch, &mut self.numbers)
             .inspect_err(|_| self.numbers.truncate(self.ends.len()))?;
         let columns = self.plan.stored.iter().map(|(at, _)| &batch.columns[*at]);
-        self.format.pack(batch, columns, &mut self.packed, &mut self.ends);
+        self.format
+            .pack(batch, columns, &mut self.packed, &mut self.ends);
         // Each row also has an end, a number and a place in the order.
         let held = self.packed.len() + 16 * self.ends.len();
-        if held >= self.plan.budget.chunk { self.spill_rows() } else { Ok(()) }
+        if held >= self.plan.budget.chunk {
+            self.spill_rows()
+        } else {
+            Ok(())
+        }
     }
 
     fn finish(&mut self) -> Result<Run> {

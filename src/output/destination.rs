@@ -58,24 +58,34 @@ impl Destination {
         resources: &Resources,
     ) -> Result<Option<Self>> {
         options.validate()?;
-        let location = (target != STDOUT).then(|| Location::parse(target)).transpose()?;
-        let is_stream =
-            location.as_ref().is_none_or(|location| location.as_local().is_some_and(commit::is_stream));
+        let location = (target != STDOUT)
+            .then(|| Location::parse(target))
+            .transpose()?;
+        let is_stream = location
+            .as_ref()
+            .is_none_or(|location| location.as_local().is_some_and(commit::is_stream));
         let splits = folder || options.splits();
-        let name = location.as_ref().map_or_else(|| "stdout".into(), Location::to_string);
+        let name = location
+            .as_ref()
+            .map_or_else(|| "stdout".into(), Location::to_string);
         if is_stream && splits {
-            return Err(
-                Error::usage(format!("{name} can take only one file")).with_help("name a folder with -o")
-            );
+            return Err(Error::usage(format!("{name} can take only one file"))
+                .with_help("name a folder with -o"));
         }
         let names_a_file = target.to_ascii_lowercase().ends_with(".parquet");
-        let shape = if is_stream || names_a_file && !splits { Shape::File } else { Shape::Dataset };
+        let shape = if is_stream || names_a_file && !splits {
+            Shape::File
+        } else {
+            Shape::Dataset
+        };
         let mode = options.mode.unwrap_or(Mode::Error);
-        let transaction =
-            match location.map(|location| Transaction::begin(&location, shape, mode, inputs)).transpose()? {
-                Some(None) => return Ok(None),
-                transaction => transaction.flatten(),
-            };
+        let transaction = match location
+            .map(|location| Transaction::begin(&location, shape, mode, inputs))
+            .transpose()?
+        {
+            Some(None) => return Ok(None),
+            transaction => transaction.flatten(),
+        };
         let spool = is_stream.then(|| resources.temp_file()).transpose()?;
         let (options, resources) = (options.clone(), resources.clone());
         let mut destination = Self {
@@ -97,17 +107,29 @@ impl Destination {
             return Ok(None);
         };
         if folder {
-            return Err(Error::usage("tables of several record types cannot be added to")
-                .with_help("write each load to a folder of its own, or use --mode overwrite"));
+            return Err(
+                Error::usage("tables of several record types cannot be added to")
+                    .with_help("write each load to a folder of its own, or use --mode overwrite"),
+            );
         }
         if existing.is_placeholder && !self.options.partition_by().is_empty() {
             return Ok(None);
         }
-        let lower = |names: &[String]| names.iter().map(|name| name.to_lowercase()).collect::<Vec<_>>();
+        let lower = |names: &[String]| {
+            names
+                .iter()
+                .map(|name| name.to_lowercase())
+                .collect::<Vec<_>>()
+        };
         if lower(&existing.partition_by) != lower(self.options.partition_by()) {
             let (state, help) = match existing.partition_by.join(",") {
-                none if none.is_empty() => ("not partitioned".into(), "leave --partition-by out".into()),
-                columns => (format!("partitioned by {columns}"), format!("give --partition-by {columns}")),
+                none if none.is_empty() => {
+                    ("not partitioned".into(), "leave --partition-by out".into())
+                }
+                columns => (
+                    format!("partitioned by {columns}"),
+                    format!("give --partition-by {columns}"),
+                ),
             };
             return Err(Error::data(format!("{} is {state}", self.name))
                 .with_help(help + ", or use --mode overwrite"));
@@ -115,10 +137,19 @@ impl Destination {
         let metadata = store::parquet::read_metadata(&existing.file)?;
         let mut fields = store::parquet::fields(&existing.file, &metadata)?;
         // No file records a partition column's type, but read as another it would name other folders.
-        for (name, values) in existing.partition_by.into_iter().zip(existing.partition_values) {
+        for (name, values) in existing
+            .partition_by
+            .into_iter()
+            .zip(existing.partition_values)
+        {
             let (rule, mut evidence) = (Rule::default(), Evidence::default());
-            values.iter().for_each(|value| _ = evidence.observe(value.as_bytes(), &rule));
-            fields.extend((!values.is_empty()).then(|| Field { name, kind: evidence.reading(&rule).kind }));
+            values
+                .iter()
+                .for_each(|value| _ = evidence.observe(value.as_bytes(), &rule));
+            fields.extend((!values.is_empty()).then(|| Field {
+                name,
+                kind: evidence.reading(&rule).kind,
+            }));
         }
         Ok(Some(fields))
     }
@@ -130,7 +161,10 @@ impl Destination {
 
     /// Empty for the single file.
     pub fn part_name(&self, folder: &str, number: usize) -> String {
-        let tag = self.transaction.as_ref().map_or("", Transaction::unique_tag);
+        let tag = self
+            .transaction
+            .as_ref()
+            .map_or("", Transaction::unique_tag);
         match self.shape {
             Shape::File => String::new(),
             Shape::Dataset => format!("{folder}part-{number:05}-{tag}.parquet"),
@@ -147,10 +181,13 @@ impl Destination {
     }
 
     fn stored(&self) -> Result<&Transaction> {
-        self.transaction.as_ref().filter(|_| self.spool.is_none()).ok_or_else(|| {
-            Error::usage(format!("a cluster cannot write to {}", self.name))
-                .with_help("name a shared folder, or an s3:// or hdfs:// URL, with -o")
-        })
+        self.transaction
+            .as_ref()
+            .filter(|_| self.spool.is_none())
+            .ok_or_else(|| {
+                Error::usage(format!("a cluster cannot write to {}", self.name))
+                    .with_help("name a shared folder, or an s3:// or hdfs:// URL, with -o")
+            })
     }
 
     pub(super) fn create(&self, relative: &str) -> Result<Sink> {
@@ -158,7 +195,10 @@ impl Destination {
             (None, Some(transaction)) => transaction.create(relative).map(Sink::Staged),
             (spool, _) => {
                 let mut file = spool.as_ref().expect("stdout has a spool");
-                let emptied = file.set_len(0).and_then(|()| file.rewind()).and_then(|()| file.try_clone());
+                let emptied = file
+                    .set_len(0)
+                    .and_then(|()| file.rewind())
+                    .and_then(|()| file.try_clone());
                 Ok(Sink::Spool(
                     emptied.map_err(|cause| self.resources.temp_error(cause))?,
                     self.resources.clone(),
@@ -170,7 +210,9 @@ impl Destination {
     /// Forgets what was written, for the conversion to start again.
     pub fn discard(&self) -> Result<()> {
         self.emptied.store(false, Ordering::Relaxed);
-        self.transaction.as_ref().map_or(Ok(()), Transaction::discard_files)
+        self.transaction
+            .as_ref()
+            .map_or(Ok(()), Transaction::discard_files)
     }
 
     /// What readers will not get back as it was written.
@@ -184,12 +226,19 @@ impl Destination {
     }
 
     pub fn staged(self, written: Written) -> Staged {
-        Staged { rows: written.rows, files: written.files, bytes: written.bytes, destination: Some(self) }
+        Staged {
+            rows: written.rows,
+            files: written.files,
+            bytes: written.bytes,
+            destination: Some(self),
+        }
     }
 
     fn commit(self) -> Result<()> {
         if let Some(mut spool) = self.spool {
-            spool.rewind().map_err(|cause| self.resources.temp_error(cause))?;
+            spool
+                .rewind()
+                .map_err(|cause| self.resources.temp_error(cause))?;
             let failure = |cause| Error::io(format_args!("write {}", self.name), cause);
             match &self.transaction {
                 Some(transaction) => {
@@ -220,7 +269,12 @@ fn deliver(spool: &mut File, stream: &mut impl Write) -> io::Result<()> {
 impl Staged {
     /// For a target that was left alone.
     pub fn ignored() -> Self {
-        Self { rows: 0, files: 0, bytes: 0, destination: None }
+        Self {
+            rows: 0,
+            files: 0,
+            bytes: 0,
+            destination: None,
+        }
     }
 
     pub fn is_ignored(&self) -> bool {
@@ -249,9 +303,9 @@ impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
             Self::Staged(file) => file.write(bytes),
-            Self::Spool(file, resources) => {
-                file.write(bytes).map_err(|cause| resources.temp_error(cause).into())
-            }
+            Self::Spool(file, resources) => file
+                .write(bytes)
+                .map_err(|cause| resources.temp_error(cause).into()),
         }
     }
 

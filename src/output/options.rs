@@ -17,7 +17,10 @@ const MAX_PARTITIONS: usize = 10_000;
 #[serde(default, deny_unknown_fields)]
 pub struct Options {
     pub compression: Option<Codec>,
-    #[serde(deserialize_with = "one_or_many", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        deserialize_with = "one_or_many",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub partition_by: Option<Vec<String>>,
     pub files: Option<usize>,
     pub max_file_size: Option<Size>,
@@ -43,10 +46,10 @@ impl Options {
     pub fn validate(&self) -> Result<()> {
         match (self.files, self.max_file_size) {
             (Some(0), _) => Err(Error::usage("the number of files must be at least 1")),
-            (Some(_), Some(_)) => {
-                Err(Error::usage("a number of files and a file size cannot both be kept to")
-                    .with_help("give --files or --max-file-size"))
-            }
+            (Some(_), Some(_)) => Err(Error::usage(
+                "a number of files and a file size cannot both be kept to",
+            )
+            .with_help("give --files or --max-file-size")),
             _ => Ok(()),
         }
     }

@@ -67,17 +67,27 @@ impl<'a> Partitions<'a> {
                 repr if repr == Repr::Wide || column.values(repr) < batch.rows => {}
                 Repr::Text if column.spans.iter().any(|span| span.len() >= 8) => {}
                 Repr::Text => {
-                    let words =
-                        column.spans.iter().map(|&span| text.head::<1>(span)[0] | (span.len() as u64) << 56);
+                    let words = column
+                        .spans
+                        .iter()
+                        .map(|&span| text.head::<1>(span)[0] | (span.len() as u64) << 56);
                     return self.assign_by_word(batch, words, out);
                 }
-                _ => return self.assign_by_word(batch, column.words.iter().map(|&word| word as u64), out),
+                _ => {
+                    return self.assign_by_word(
+                        batch,
+                        column.words.iter().map(|&word| word as u64),
+                        out,
+                    );
+                }
             }
         }
         // For each key, how many of its values have been passed.
         let mut passed = vec![0; self.keys.len()];
-        (0..batch.rows)
-            .try_for_each(|row| self.number_of(batch, row, &mut passed).map(|number| out.push(number)))
+        (0..batch.rows).try_for_each(|row| {
+            self.number_of(batch, row, &mut passed)
+                .map(|number| out.push(number))
+        })
     }
 
     fn assign_by_word(
@@ -102,7 +112,8 @@ impl<'a> Partitions<'a> {
         for ((at, field), passed) in self.keys.iter().zip(passed) {
             let column = &batch.columns[*at];
             let mut push = |value: &[u8]| {
-                self.key.extend_from_slice(&(value.len() as u32).to_le_bytes());
+                self.key
+                    .extend_from_slice(&(value.len() as u32).to_le_bytes());
                 self.key.extend_from_slice(value);
             };
             match Repr::of(field.kind) {
@@ -116,16 +127,24 @@ impl<'a> Partitions<'a> {
             }
             *passed += usize::from(column.present[row]);
         }
-        self.numbers.get(&self.key).copied().map_or_else(|| self.add(), Ok)
+        self.numbers
+            .get(&self.key)
+            .copied()
+            .map_or_else(|| self.add(), Ok)
     }
 
     fn add(&mut self) -> Result<u32> {
         if self.folders.len() >= self.most.max(1) {
-            return Err(too_many(self.keys.iter().map(|(_, field)| &field.name), self.most));
+            return Err(too_many(
+                self.keys.iter().map(|(_, field)| &field.name),
+                self.most,
+            ));
         }
         let (mut folder, mut rest) = (String::new(), &self.key[..]);
         for (_, field) in self.keys {
-            let (len, after) = rest.split_first_chunk().expect("each value follows its length");
+            let (len, after) = rest
+                .split_first_chunk()
+                .expect("each value follows its length");
             let value;
             (value, rest) = after.split_at(u32::from_le_bytes(*len) as usize);
             let name = hive::folder(&field.name, &spell(value, field.kind));
@@ -139,7 +158,8 @@ impl<'a> Partitions<'a> {
             }
             let _ = write!(folder, "{name}/");
         }
-        self.numbers.insert(self.key.clone(), self.folders.len() as u32);
+        self.numbers
+            .insert(self.key.clone(), self.folders.len() as u32);
         self.folders.push(folder);
         Ok(self.folders.len() as u32 - 1)
     }
@@ -152,14 +172,23 @@ fn spell(value: &[u8], kind: Type) -> String {
         _ => return String::from_utf8_lossy(value).into_owned(),
     };
     let clock = |instant: Option<DateTime<chrono::Utc>>, format| {
-        let text = instant.map_or_else(|| number.to_string(), |instant| instant.format(format).to_string());
-        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+        let text = instant.map_or_else(
+            || number.to_string(),
+            |instant| instant.format(format).to_string(),
+        );
+        if text.contains('.') {
+            text.trim_end_matches('0').trim_end_matches('.').to_owned()
+        } else {
+            text
+        }
     };
     match kind {
         Type::Bool => (number != 0).to_string(),
         Type::Float32 => java_float(format!("{:?}", f32::from_bits(number as u32))),
         Type::Float64 => java_float(format!("{:?}", f64::from_bits(number as u64))),
-        Type::Decimal { scale: scale @ 1.., .. } => {
+        Type::Decimal {
+            scale: scale @ 1.., ..
+        } => {
             let digits = format!("{:01$}", number.unsigned_abs(), usize::from(scale) + 1);
             let (whole, places) = digits.split_at(digits.len() - usize::from(scale));
             format!("{}{whole}.{places}", if number < 0 { "-" } else { "" })
@@ -170,9 +199,10 @@ fn spell(value: &[u8], kind: Type) -> String {
         Type::Timestamp | Type::TimestampTz => {
             clock(DateTime::from_timestamp_micros(number as i64), "%F %T%.f")
         }
-        Type::TimestampNs | Type::TimestampTzNs => {
-            clock(Some(DateTime::from_timestamp_nanos(number as i64)), "%F %T%.f")
-        }
+        Type::TimestampNs | Type::TimestampTzNs => clock(
+            Some(DateTime::from_timestamp_nanos(number as i64)),
+            "%F %T%.f",
+        ),
         _ => number.to_string(),
     }
 }
@@ -189,7 +219,14 @@ mod tests {
     #[test]
     fn values_are_spelled_as_spark_spells_them() {
         for (number, kind, expected) in [
-            (-5, Type::Decimal { precision: 6, scale: 2 }, "-0.05"),
+            (
+                -5,
+                Type::Decimal {
+                    precision: 6,
+                    scale: 2,
+                },
+                "-0.05",
+            ),
             (18_481, Type::Date, "2020-08-07"),
             (60_500_000, Type::Timestamp, "1970-01-01 00:01:00.5"),
             (60_000_000, Type::Timestamp, "1970-01-01 00:01:00"),

@@ -10,7 +10,9 @@ use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
 use parquet::errors::ParquetError;
-use parquet::file::metadata::{PageIndexPolicy, ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
+use parquet::file::metadata::{
+    PageIndexPolicy, ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData,
+};
 use parquet::file::reader::{ChunkReader, Length};
 use serde::{Deserialize, Serialize};
 
@@ -45,8 +47,8 @@ impl Piece {
             (0..metadata.metadata().num_row_groups()).flat_map(move |number| {
                 let first = next;
                 next += metadata.metadata().row_group(number).num_rows() as u64;
-                let wanted =
-                    self.rows.start.clamp(first, next) - first..self.rows.end.clamp(first, next) - first;
+                let wanted = self.rows.start.clamp(first, next) - first
+                    ..self.rows.end.clamp(first, next) - first;
                 (!wanted.is_empty())
                     .then(|| flatten(self.group(&metadata, number, wanted)))
                     .into_iter()
@@ -66,7 +68,9 @@ impl Piece {
             .with_row_groups(vec![number])
             .with_offset(rows.start as usize)
             .with_limit((rows.end - rows.start) as usize);
-        let reader = builder.build().map_err(|cause| damaged(&self.file, cause))?;
+        let reader = builder
+            .build()
+            .map_err(|cause| damaged(&self.file, cause))?;
         Ok(reader.map(|batch| batch.map_err(|cause| damaged(&self.file, cause))))
     }
 }
@@ -83,17 +87,32 @@ fn open(file: &Entry) -> Result<ArrowReaderMetadata> {
 }
 
 fn fields(pieces: &[Piece]) -> Result<Vec<Field>> {
-    arrow::fields(open(&pieces.first().expect("a table has a file, if only for its schema").file)?.schema())
+    arrow::fields(
+        open(
+            &pieces
+                .first()
+                .expect("a table has a file, if only for its schema")
+                .file,
+        )?
+        .schema(),
+    )
 }
 
 /// Writes the pieces' rows as the destination's options ask, whoever wrote them.
 pub fn rewrite(pieces: &[Piece], destination: &Destination) -> Result<Written> {
-    write_batches(destination, &fields(pieces)?, pieces.iter().flat_map(Piece::batches))
+    write_batches(
+        destination,
+        &fields(pieces)?,
+        pieces.iter().flat_map(Piece::batches),
+    )
 }
 
 /// Makes one file of whole files that we wrote, with their row groups as they are.
 pub fn join(pieces: &[Piece], destination: &Destination) -> Result<Written> {
-    let mut writer = FileWriter::new(destination.create_part("", 0)?, &Schema::new(&fields(pieces)?)?)?;
+    let mut writer = FileWriter::new(
+        destination.create_part("", 0)?,
+        &Schema::new(&fields(pieces)?)?,
+    )?;
     for Piece { file, .. } in pieces {
         let metadata = with_page_index(file)?;
         for (number, group) in metadata.row_groups().iter().enumerate() {
@@ -101,21 +120,35 @@ pub fn join(pieces: &[Piece], destination: &Destination) -> Result<Written> {
         }
     }
     let (sink, bytes) = writer.finish()?;
-    sink.finish().map(|()| Written { rows: pieces.iter().map(Piece::count).sum(), files: 1, bytes })
+    sink.finish().map(|()| Written {
+        rows: pieces.iter().map(Piece::count).sum(),
+        files: 1,
+        bytes,
+    })
 }
 
 /// The index lies between the last row group and the footer.
 fn with_page_index(file: &Entry) -> Result<ParquetMetaData> {
-    let data_end = read_metadata(file)?.row_groups().last().map_or(0, |group| extent(group).end);
+    let data_end = read_metadata(file)?
+        .row_groups()
+        .last()
+        .map_or(0, |group| extent(group).end);
     let tail = Window::read(file, data_end..file.size.unwrap_or(0))?;
     let reader = ParquetMetaDataReader::new().with_page_index_policy(PageIndexPolicy::Optional);
-    reader.parse_and_finish(&tail).map_err(|cause| damaged(file, cause))
+    reader
+        .parse_and_finish(&tail)
+        .map_err(|cause| damaged(file, cause))
 }
 
 fn extent(group: &RowGroupMetaData) -> Range<u64> {
-    let chunks =
-        group.columns().iter().map(|chunk| chunk.byte_range()).map(|(start, len)| start..start + len);
-    chunks.reduce(|all, one| all.start.min(one.start)..all.end.max(one.end)).unwrap_or_default()
+    let chunks = group
+        .columns()
+        .iter()
+        .map(|chunk| chunk.byte_range())
+        .map(|(start, len)| start..start + len);
+    chunks
+        .reduce(|all, one| all.start.min(one.start)..all.end.max(one.end))
+        .unwrap_or_default()
 }
 
 /// A stretch of a file, fetched in one request and read by the file's own offsets.
@@ -127,7 +160,10 @@ struct Window {
 impl Window {
     fn read(file: &Entry, range: Range<u64>) -> Result<Self> {
         interrupt::check()?;
-        Ok(Self { start: range.start, bytes: file.location.read_range(range)? })
+        Ok(Self {
+            start: range.start,
+            bytes: file.location.read_range(range)?,
+        })
     }
 }
 
@@ -141,11 +177,14 @@ impl ChunkReader for Window {
     type T = Cursor<Bytes>;
 
     fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
-        self.get_bytes(start, self.len().saturating_sub(start) as usize).map(Cursor::new)
+        self.get_bytes(start, self.len().saturating_sub(start) as usize)
+            .map(Cursor::new)
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
-        let within = start.checked_sub(self.start).ok_or(io::Error::from(io::ErrorKind::UnexpectedEof))?;
+        let within = start
+            .checked_sub(self.start)
+            .ok_or(io::Error::from(io::ErrorKind::UnexpectedEof))?;
         self.bytes.get_bytes(within, length)
     }
 }

@@ -47,7 +47,12 @@ fn evenly(rows: Range<u64>, count: u64) -> impl Iterator<Item = Range<u64>> + Cl
     (0..count).map(move |at| border(at)..border(at + 1))
 }
 
-fn groups<'a>(plan: &Plan<'_>, folder: &'a str, bucket: &Segments, spill: &Spill) -> Result<Vec<Group<'a>>> {
+fn groups<'a>(
+    plan: &Plan<'_>,
+    folder: &'a str,
+    bucket: &Segments,
+    spill: &Spill,
+) -> Result<Vec<Group<'a>>> {
     let options = &plan.destination.options;
     let mut first = 0;
     let numbered = |segment: Segment| {
@@ -62,15 +67,22 @@ fn groups<'a>(plan: &Plan<'_>, folder: &'a str, bucket: &Segments, spill: &Spill
         None => plan.budget.chunk as u64,
     };
     // Files end between row groups, so those must be a good deal smaller.
-    let most_rows =
-        (most_bytes.min(options.max_file_size.map_or(u64::MAX, |size| size.0 / 2)) / row_size).max(1);
+    let most_rows = (most_bytes.min(options.max_file_size.map_or(u64::MAX, |size| size.0 / 2))
+        / row_size)
+        .max(1);
     let mut groups = Vec::new();
-    for (file, rows) in evenly(0..bucket.rows, bucket.rows.min(options.files.unwrap_or(1) as u64)).enumerate()
+    for (file, rows) in evenly(
+        0..bucket.rows,
+        bucket.rows.min(options.files.unwrap_or(1) as u64),
+    )
+    .enumerate()
     {
         let pieces: Vec<_> = match options.row_group_size {
-            Some(RowGroupSize::Rows(size)) if size <= most_rows => {
-                rows.clone().step_by(size as usize).map(|start| start..rows.end.min(start + size)).collect()
-            }
+            Some(RowGroupSize::Rows(size)) if size <= most_rows => rows
+                .clone()
+                .step_by(size as usize)
+                .map(|start| start..rows.end.min(start + size))
+                .collect(),
             _ => evenly(rows.clone(), (rows.end - rows.start).div_ceil(most_rows)).collect(),
         };
         let alone = pieces.len() == 1;
@@ -96,18 +108,29 @@ struct Worker {
 
 impl Worker {
     fn encode(&mut self, group: &Group<'_>, spill: &Spill) -> Result<RowGroup> {
-        let from = group.segments.partition_point(|(first, _)| *first <= group.rows.start) - 1;
-        let to = group.segments.partition_point(|(first, _)| *first < group.rows.end);
+        let from = group
+            .segments
+            .partition_point(|(first, _)| *first <= group.rows.start)
+            - 1;
+        let to = group
+            .segments
+            .partition_point(|(first, _)| *first < group.rows.end);
         for (at, &(first, segment)) in group.segments[..to].iter().enumerate().skip(from) {
             let base = self.packed.len();
             let bytes = self.packed.grow(segment.bytes as usize);
             spill.read(segment.offset, bytes)?;
-            let wanted = self.format.starts(bytes).take((group.rows.end - first) as usize);
+            let wanted = self
+                .format
+                .starts(bytes)
+                .take((group.rows.end - first) as usize);
             self.starts.extend(
-                wanted.skip(group.rows.start.saturating_sub(first) as usize).map(|start| base + start),
+                wanted
+                    .skip(group.rows.start.saturating_sub(first) as usize)
+                    .map(|start| base + start),
             );
             if self.packed.len() >= BATCH || at + 1 == to {
-                self.format.unpack(&self.packed, &self.starts, &mut self.columns);
+                self.format
+                    .unpack(&self.packed, &self.starts, &mut self.columns);
                 self.encoder.push(Batch {
                     rows: self.starts.len(),
                     columns: &self.columns,
@@ -132,8 +155,10 @@ struct Joiner<'a> {
 impl<'a> Joiner<'a> {
     fn append(&mut self, folder: &'a str, planned: usize, group: RowGroup) -> Result<()> {
         let mut number = planned;
-        if let Some((file, _, _, current)) =
-            self.open.as_mut().filter(|open| (open.1, open.2) == (folder, planned))
+        if let Some((file, _, _, current)) = self
+            .open
+            .as_mut()
+            .filter(|open| (open.1, open.2) == (folder, planned))
         {
             if self
                 .plan
@@ -147,11 +172,16 @@ impl<'a> Joiner<'a> {
             number = *current + 1;
         }
         self.close()?;
-        self.open.insert((self.plan.create(folder, number)?, folder, planned, number)).0.append(group)
+        self.open
+            .insert((self.plan.create(folder, number)?, folder, planned, number))
+            .0
+            .append(group)
     }
 
     fn close(&mut self) -> Result<()> {
-        self.open.take().map_or(Ok(()), |(file, ..)| file.finish().map(|written| self.written += written))
+        self.open.take().map_or(Ok(()), |(file, ..)| {
+            file.finish().map(|written| self.written += written)
+        })
     }
 }
 
@@ -159,12 +189,19 @@ pub(super) fn write(plan: &Plan<'_>, buckets: &Buckets) -> Result<Written> {
     let (by_folder, spill) = (&*lock(&buckets.by_folder), &buckets.spill);
     if by_folder.is_empty() {
         // A table with no rows still has a schema; but a file outside any partition would spoil a dataset.
-        return if plan.keys.is_empty() { plan.create("", 0)?.finish() } else { Ok(Written::default()) };
+        return if plan.keys.is_empty() {
+            plan.create("", 0)?.finish()
+        } else {
+            Ok(Written::default())
+        };
     }
-    let mut all = by_folder.iter().flat_map(|(folder, bucket)| match groups(plan, folder, bucket, spill) {
-        Ok(groups) => groups.into_iter().map(Ok).collect(),
-        Err(error) => vec![Err(error)],
-    });
+    let mut all =
+        by_folder.iter().flat_map(
+            |(folder, bucket)| match groups(plan, folder, bucket, spill) {
+                Ok(groups) => groups.into_iter().map(Ok).collect(),
+                Err(error) => vec![Err(error)],
+            },
+        );
     let tasks = std::iter::from_fn(|| {
         let (mut task, mut bytes) = (Vec::new(), 0);
         while bytes < SMALLEST_TASK && task.len() < 32 {
@@ -181,7 +218,11 @@ pub(super) fn write(plan: &Plan<'_>, buckets: &Buckets) -> Result<Written> {
         starts: Vec::new(),
         columns: vec![Column::default(); plan.stored.len()],
     };
-    let mut joiner = Joiner { plan, open: None, written: Written::default() };
+    let mut joiner = Joiner {
+        plan,
+        open: None,
+        written: Written::default(),
+    };
     in_order(
         plan.budget.threads,
         tasks,

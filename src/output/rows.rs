@@ -22,7 +22,10 @@ pub struct RowFormat {
 fn for_each_value(column: &Column, values: usize, mut visit: impl FnMut(usize, usize)) {
     match values == column.present.len() {
         true => (0..values).for_each(|row| visit(row, row)),
-        false => column.rows_with_values().enumerate().for_each(|(at, row)| visit(row, at)),
+        false => column
+            .rows_with_values()
+            .enumerate()
+            .for_each(|(at, row)| visit(row, at)),
     }
 }
 
@@ -39,7 +42,11 @@ impl RowFormat {
             fixed += repr.width();
             (repr, fixed - repr.width())
         };
-        Self { slots: reprs.iter().map(|&repr| place(repr)).collect(), bitmap, fixed }
+        Self {
+            slots: reprs.iter().map(|&repr| place(repr)).collect(),
+            bitmap,
+            fixed,
+        }
     }
 
     /// Appends the rows of `columns` to `out`, and where each ends to `ends`.
@@ -51,8 +58,14 @@ impl RowFormat {
         ends: &mut Vec<usize>,
     ) {
         let mut starts = vec![self.fixed; batch.rows];
-        for (column, _) in columns.clone().zip(&self.slots).filter(|(_, (repr, _))| *repr == Repr::Text) {
-            for_each_value(column, column.spans.len(), |row, at| starts[row] += column.spans[at].len());
+        for (column, _) in columns
+            .clone()
+            .zip(&self.slots)
+            .filter(|(_, (repr, _))| *repr == Repr::Text)
+        {
+            for_each_value(column, column.spans.len(), |row, at| {
+                starts[row] += column.spans[at].len()
+            });
         }
         let (first, mut end) = (ends.len(), out.len());
         for start in &mut starts {
@@ -82,9 +95,9 @@ impl RowFormat {
             }
             let (place, count, words) = ((byte, bit, slot), column.values(repr), &column.words[..]);
             match repr {
-                Repr::Bool => {
-                    for_each_value(column, count, |row, at| put(out, starts[row], place, [words[at] as u8]))
-                }
+                Repr::Bool => for_each_value(column, count, |row, at| {
+                    put(out, starts[row], place, [words[at] as u8])
+                }),
                 Repr::Int32 | Repr::Float32 => {
                     for_each_value(column, count, |row, at| {
                         put(out, starts[row], place, (words[at] as i32).to_le_bytes())
@@ -111,7 +124,11 @@ impl RowFormat {
     /// Where each of the rows in `packed` starts.
     pub fn starts<'a>(&'a self, packed: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
         let size = move |start| {
-            if self.bitmap > 0 { u32::from_le_bytes(read(packed, start)) as usize } else { self.fixed }
+            if self.bitmap > 0 {
+                u32::from_le_bytes(read(packed, start)) as usize
+            } else {
+                self.fixed
+            }
         };
         let first = (!packed.is_empty()).then_some(0);
         std::iter::successors(first, move |&start| {
@@ -126,18 +143,22 @@ impl RowFormat {
         for (number, (column, &(repr, slot))) in columns.iter_mut().zip(&self.slots).enumerate() {
             column.clear();
             column.present.extend(
-                starts.iter().map(|start| bytes[start + self.bitmap + number / 8] >> (number % 8) & 1),
+                starts
+                    .iter()
+                    .map(|start| bytes[start + self.bitmap + number / 8] >> (number % 8) & 1),
             );
             let slots = starts.iter().map(|start| start + slot);
             match repr {
                 Repr::Bool => column.words.extend(slots.map(|at| i64::from(bytes[at]))),
-                Repr::Int32 | Repr::Float32 => {
-                    column.words.extend(slots.map(|at| i64::from(i32::from_le_bytes(read(bytes, at)))))
-                }
-                Repr::Int64 | Repr::Float64 => {
-                    column.words.extend(slots.map(|at| i64::from_le_bytes(read(bytes, at))))
-                }
-                Repr::Wide => column.wide.extend(slots.map(|at| i128::from_le_bytes(read(bytes, at)))),
+                Repr::Int32 | Repr::Float32 => column
+                    .words
+                    .extend(slots.map(|at| i64::from(i32::from_le_bytes(read(bytes, at))))),
+                Repr::Int64 | Repr::Float64 => column
+                    .words
+                    .extend(slots.map(|at| i64::from_le_bytes(read(bytes, at)))),
+                Repr::Wide => column
+                    .wide
+                    .extend(slots.map(|at| i128::from_le_bytes(read(bytes, at)))),
                 Repr::Text => column.spans.extend(slots.zip(&mut tails).map(|(at, tail)| {
                     let start = *tail;
                     *tail += u32::from_le_bytes(read(bytes, at)) as usize;

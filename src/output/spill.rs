@@ -26,7 +26,11 @@ pub struct Segment {
 
 impl Spill {
     pub fn new(resources: &Resources) -> Result<Self> {
-        Ok(Self { file: resources.temp_file()?, len: AtomicU64::new(0), resources: resources.clone() })
+        Ok(Self {
+            file: resources.temp_file()?,
+            len: AtomicU64::new(0),
+            resources: resources.clone(),
+        })
     }
 
     /// Returns where the bytes were put. Threads may call it side by side.
@@ -39,7 +43,9 @@ impl Spill {
     }
 
     pub fn read(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
-        self.file.read_exact_at(bytes, offset).map_err(|cause| self.resources.temp_error(cause))
+        self.file
+            .read_exact_at(bytes, offset)
+            .map_err(|cause| self.resources.temp_error(cause))
     }
 }
 
@@ -56,10 +62,14 @@ pub struct Segments {
 impl Segments {
     pub fn push(&mut self, segment: Segment, spill: &Spill) -> Result<()> {
         if self.listed.len() == LISTED {
-            self.spilled.push(spill.write(bytemuck::cast_slice(&self.listed))?);
+            self.spilled
+                .push(spill.write(bytemuck::cast_slice(&self.listed))?);
             self.listed.clear();
         }
-        self.listed.push([segment.offset, u64::from(segment.bytes) << 32 | u64::from(segment.rows)]);
+        self.listed.push([
+            segment.offset,
+            u64::from(segment.bytes) << 32 | u64::from(segment.rows),
+        ]);
         self.rows += u64::from(segment.rows);
         self.bytes += u64::from(segment.bytes);
         Ok(())
@@ -70,8 +80,11 @@ impl Segments {
         for (&offset, list) in self.spilled.iter().zip(all.chunks_mut(LISTED)) {
             spill.read(offset, bytemuck::cast_slice_mut(list))?;
         }
-        let segment =
-            |&[offset, sizes]: &[u64; 2]| Segment { offset, bytes: (sizes >> 32) as u32, rows: sizes as u32 };
+        let segment = |&[offset, sizes]: &[u64; 2]| Segment {
+            offset,
+            bytes: (sizes >> 32) as u32,
+            rows: sizes as u32,
+        };
         Ok(all.iter().chain(&self.listed).map(segment).collect())
     }
 }

@@ -24,8 +24,11 @@ pub struct Written {
 
 impl AddAssign for Written {
     fn add_assign(&mut self, other: Self) {
-        (self.rows, self.files, self.bytes) =
-            (self.rows + other.rows, self.files + other.files, self.bytes + other.bytes);
+        (self.rows, self.files, self.bytes) = (
+            self.rows + other.rows,
+            self.files + other.files,
+            self.bytes + other.bytes,
+        );
     }
 }
 
@@ -51,7 +54,13 @@ pub(super) struct OpenFile {
 impl Plan<'_> {
     pub fn encoder(&self) -> RowGroupEncoder {
         let codec = self.destination.options.compression.unwrap_or_default();
-        RowGroupEncoder::new(&self.schema, codec, self.kernel, &self.shelf, self.budget.chunk)
+        RowGroupEncoder::new(
+            &self.schema,
+            codec,
+            self.kernel,
+            &self.shelf,
+            self.budget.chunk,
+        )
     }
 
     pub fn create(&self, folder: &str, number: usize) -> Result<OpenFile> {
@@ -59,7 +68,10 @@ impl Plan<'_> {
             Some(name) => self.destination.create(name)?,
             None => self.destination.create_part(folder, number)?,
         };
-        Ok(OpenFile { writer: FileWriter::new(sink, &self.schema)?, rows: 0 })
+        Ok(OpenFile {
+            writer: FileWriter::new(sink, &self.schema)?,
+            rows: 0,
+        })
     }
 }
 
@@ -71,7 +83,11 @@ impl OpenFile {
 
     pub fn finish(self) -> Result<Written> {
         let (sink, bytes) = self.writer.finish()?;
-        sink.finish().map(|()| Written { rows: self.rows, files: 1, bytes })
+        sink.finish().map(|()| Written {
+            rows: self.rows,
+            files: 1,
+            bytes,
+        })
     }
 }
 
@@ -105,7 +121,10 @@ impl<'a> Writer<'a> {
     ) -> Result<Self> {
         let options = &destination.options;
         let mut names = HashSet::new();
-        if let Some(twin) = fields.iter().find(|field| !names.insert(field.name.to_lowercase())) {
+        if let Some(twin) = fields
+            .iter()
+            .find(|field| !names.insert(field.name.to_lowercase()))
+        {
             return Err(Error::usage("two columns have this name")
                 .in_column(&twin.name)
                 .with_help("rename one"));
@@ -116,23 +135,41 @@ impl<'a> Writer<'a> {
             .position(|(_, field)| field.name.to_lowercase() == name.to_lowercase())
         {
             Some(at) => Ok(stored.remove(at)),
-            None => Err(Error::usage(format!("there is no column \"{name}\" to partition by"))
-                .with_help(suggestion(name, stored.iter().map(|(_, field)| field.name.as_str())))),
+            None => Err(
+                Error::usage(format!("there is no column \"{name}\" to partition by")).with_help(
+                    suggestion(name, stored.iter().map(|(_, field)| field.name.as_str())),
+                ),
+            ),
         };
-        let keys = options.partition_by().iter().map(&mut take).collect::<Result<Vec<_>>>()?;
+        let keys = options
+            .partition_by()
+            .iter()
+            .map(&mut take)
+            .collect::<Result<Vec<_>>>()?;
         if stored.is_empty() {
-            return Err(Error::usage("every column is a partition column, so the files would hold nothing"));
+            return Err(Error::usage(
+                "every column is a partition column, so the files would hold nothing",
+            ));
         }
         if let Some(existing) = &destination.existing {
-            let is_key =
-                |old: &&Field| keys.iter().any(|(_, key)| key.name.to_lowercase() == old.name.to_lowercase());
-            stored = in_order_of(existing.iter().filter(|old| !is_key(old)), stored).map_err(|error| {
-                error
-                    .in_source(&destination.name)
-                    .with_help("new rows must match the old; to replace those, use --mode overwrite")
-            })?;
+            let is_key = |old: &&Field| {
+                keys.iter()
+                    .any(|(_, key)| key.name.to_lowercase() == old.name.to_lowercase())
+            };
+            stored = in_order_of(existing.iter().filter(|old| !is_key(old)), stored).map_err(
+                |error| {
+                    error.in_source(&destination.name).with_help(
+                        "new rows must match the old; to replace those, use --mode overwrite",
+                    )
+                },
+            )?;
         }
-        let schema = Schema::new(&stored.iter().map(|(_, field)| field.clone()).collect::<Vec<_>>())?;
+        let schema = Schema::new(
+            &stored
+                .iter()
+                .map(|(_, field)| field.clone())
+                .collect::<Vec<_>>(),
+        )?;
         let file_name = name.map(|name| format!("{name}.parquet"));
         let plan = Plan {
             destination,
@@ -173,9 +210,10 @@ impl<'a> Writer<'a> {
 
     pub fn finish(self) -> Result<Written> {
         match self.route {
-            Route::Direct(file) => {
-                file.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner).finish()
-            }
+            Route::Direct(file) => file
+                .into_inner()
+                .unwrap_or_else(std::sync::PoisonError::into_inner)
+                .finish(),
             Route::Bucketed(buckets) => regroup::write(&self.plan, &buckets),
         }
     }
@@ -196,13 +234,18 @@ fn in_order_of<'a>(
         {
             None => return refuse("the new rows lack this column".into()),
             Some((_, field)) if field.kind != old.kind => {
-                return refuse(format!("it is {} there, but {} in the new rows", old.kind, field.kind));
+                return refuse(format!(
+                    "it is {} there, but {} in the new rows",
+                    old.kind, field.kind
+                ));
             }
             Some((at, _)) => ordered.push((at, old.clone())),
         }
     }
     match new.first() {
-        Some((_, extra)) => Err(Error::data("only the new rows have this column").in_column(&extra.name)),
+        Some((_, extra)) => {
+            Err(Error::data("only the new rows have this column").in_column(&extra.name))
+        }
         None => Ok(ordered),
     }
 }

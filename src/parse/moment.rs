@@ -45,9 +45,14 @@ impl Moment {
 #[inline(always)]
 pub fn civil_days(year: u32, month: u32, day: u32) -> (i32, bool) {
     let leap = year.is_multiple_of(4) & (!year.is_multiple_of(100) | year.is_multiple_of(400));
-    let length = if month == 2 { 28 + u32::from(leap) } else { 30 + (month + (month >> 3)) % 2 };
-    let exists =
-        (year.wrapping_sub(1) < 9999) & (month.wrapping_sub(1) < 12) & (day.wrapping_sub(1) < length);
+    let length = if month == 2 {
+        28 + u32::from(leap)
+    } else {
+        30 + (month + (month >> 3)) % 2
+    };
+    let exists = (year.wrapping_sub(1) < 9999)
+        & (month.wrapping_sub(1) < 12)
+        & (day.wrapping_sub(1) < length);
     // Years that start in March have their leap day last.
     let early = u32::from(month < 3);
     let (year, month) = (year + 400 - early, month + 12 * early);
@@ -61,7 +66,13 @@ pub fn date(year: u32, month: u32, day: u32) -> Option<i32> {
 }
 
 /// Nanoseconds since midnight. `afternoon` is `Some` on a 12-hour clock.
-pub fn time_of_day(hour: u32, minute: u32, second: u32, nanos: u32, afternoon: Option<bool>) -> Option<i64> {
+pub fn time_of_day(
+    hour: u32,
+    minute: u32,
+    second: u32,
+    nanos: u32,
+    afternoon: Option<bool>,
+) -> Option<i64> {
     let hour = match afternoon {
         Some(afternoon) if (1..=12).contains(&hour) => hour % 12 + 12 * u32::from(afternoon),
         None if hour < 24 => hour,
@@ -77,22 +88,39 @@ pub struct Cursor<'a>(pub &'a [u8]);
 
 impl Cursor<'_> {
     pub fn eat(&mut self, byte: u8) -> bool {
-        self.0.strip_prefix(&[byte]).map(|rest| self.0 = rest).is_some()
+        self.0
+            .strip_prefix(&[byte])
+            .map(|rest| self.0 = rest)
+            .is_some()
     }
 
     /// Takes `word` in any case.
     pub fn eat_word(&mut self, word: &[u8]) -> bool {
-        let found = self.0.split_at_checked(word.len()).filter(|(head, _)| head.eq_ignore_ascii_case(word));
+        let found = self
+            .0
+            .split_at_checked(word.len())
+            .filter(|(head, _)| head.eq_ignore_ascii_case(word));
         found.map(|(_, rest)| self.0 = rest).is_some()
     }
 
     /// The value of as many digits as there are, from `least` to `most`, and their count.
     pub fn counted_digits(&mut self, least: usize, most: usize) -> Option<(u32, usize)> {
-        let count = self.0.iter().take(most).take_while(|byte| byte.is_ascii_digit()).count();
+        let count = self
+            .0
+            .iter()
+            .take(most)
+            .take_while(|byte| byte.is_ascii_digit())
+            .count();
         let (digits, rest) = self.0.split_at(count);
         self.0 = rest;
-        (count >= least)
-            .then(|| (digits.iter().fold(0, |value, digit| value * 10 + u32::from(digit - b'0')), count))
+        (count >= least).then(|| {
+            (
+                digits
+                    .iter()
+                    .fold(0, |value, digit| value * 10 + u32::from(digit - b'0')),
+                count,
+            )
+        })
     }
 
     pub fn digits(&mut self, least: usize, most: usize) -> Option<u32> {
@@ -101,24 +129,31 @@ impl Cursor<'_> {
 
     /// A fraction of a second, as nanoseconds.
     pub fn fraction(&mut self, most: usize) -> Option<u32> {
-        self.counted_digits(1, most.min(9)).map(|(value, count)| value * 10u32.pow(9 - count as u32))
+        self.counted_digits(1, most.min(9))
+            .map(|(value, count)| value * 10u32.pow(9 - count as u32))
     }
 
     /// One of `names`, in full or by its first three letters, as its number from 1.
     pub fn name(&mut self, names: &[&str]) -> Option<u32> {
-        let at = names.iter().position(|name| self.eat_word(&name.as_bytes()[..3]))?;
+        let at = names
+            .iter()
+            .position(|name| self.eat_word(&name.as_bytes()[..3]))?;
         self.eat_word(&names[at].as_bytes()[3..]);
         Some(at as u32 + 1)
     }
 
     pub fn afternoon(&mut self) -> Option<bool> {
-        [false, true].into_iter().find(|&afternoon| self.eat_word(if afternoon { b"PM" } else { b"AM" }))
+        [false, true]
+            .into_iter()
+            .find(|&afternoon| self.eat_word(if afternoon { b"PM" } else { b"AM" }))
     }
 
     /// `Z`, `UTC`, `GMT`, `+02`, `+0530` or `+05:30`, as seconds.
     pub fn offset(&mut self) -> Option<i32> {
         let named = self.eat_word(b"Z") || self.eat_word(b"UTC") || self.eat_word(b"GMT");
-        let Some(sign) = [1, -1].into_iter().find(|&sign| self.eat(if sign > 0 { b'+' } else { b'-' }))
+        let Some(sign) = [1, -1]
+            .into_iter()
+            .find(|&sign| self.eat(if sign > 0 { b'+' } else { b'-' }))
         else {
             return named.then_some(0);
         };
@@ -180,7 +215,9 @@ impl Written {
         let mut cursor = Cursor(text);
         let (spelling, day_first, month_first) = match cursor.counted_digits(0, 8)? {
             (first, 1 | 2) => {
-                let mark = [b'/', b'-', b'.', b' '].into_iter().find(|&mark| cursor.eat(mark))?;
+                let mark = [b'/', b'-', b'.', b' ']
+                    .into_iter()
+                    .find(|&mark| cursor.eat(mark))?;
                 let named = cursor.0.first()?.is_ascii_alphabetic();
                 let second = if named {
                     cursor.name(&MONTHS)?
@@ -201,14 +238,22 @@ impl Written {
         day_first.or(month_first)?;
         let (mut nanos, mut offset) = (None, None);
         if !cursor.0.is_empty() {
-            [&b" "[..], b"T", b", "].into_iter().find(|mark| cursor.eat_word(mark))?;
+            [&b" "[..], b"T", b", "]
+                .into_iter()
+                .find(|mark| cursor.eat_word(mark))?;
             nanos = Some(cursor.clock()?);
         }
         if !cursor.0.is_empty() {
             cursor.eat(b' ');
             offset = Some(cursor.offset()?);
         }
-        cursor.0.is_empty().then_some(Self { spelling, day_first, month_first, nanos, offset })
+        cursor.0.is_empty().then_some(Self {
+            spelling,
+            day_first,
+            month_first,
+            nanos,
+            offset,
+        })
     }
 
     /// The rest of a date that started with `count` digits, which cannot be a day or a month.
@@ -220,29 +265,44 @@ impl Written {
         match count {
             0 => {
                 let month = cursor.name(&MONTHS)?;
-                let mark = [b' ', b'-', b'/'].into_iter().find(|&mark| cursor.eat(mark))?;
+                let mark = [b' ', b'-', b'/']
+                    .into_iter()
+                    .find(|&mark| cursor.eat(mark))?;
                 let day = cursor.digits(1, 2)?;
                 cursor.eat(b',');
                 let year = cursor.eat(mark).then(|| cursor.digits(4, 4))??;
                 Some((Spelling::NameThenDay(mark), date(year, month, day)))
             }
             4 => {
-                let mark = [b'-', b'/', b'.'].into_iter().find(|&mark| cursor.eat(mark))?;
+                let mark = [b'-', b'/', b'.']
+                    .into_iter()
+                    .find(|&mark| cursor.eat(mark))?;
                 // `2024.1.2` is more often a version than a date.
                 let least = if mark == b'.' { 2 } else { 1 };
                 let month = cursor.digits(least, 2)?;
                 let day = cursor.eat(mark).then(|| cursor.digits(least, 2))??;
                 Some((Spelling::YearFirst(mark), date(number, month, day)))
             }
-            8 => Some((Spelling::Compact, date(number / 10_000, number / 100 % 100, number % 100))),
+            8 => Some((
+                Spelling::Compact,
+                date(number / 10_000, number / 100 % 100, number % 100),
+            )),
             _ => None,
         }
     }
 
     /// Its moment, if the date exists in that order. Most spellings read the same in both.
     pub fn moment(&self, order: DateOrder) -> Option<Moment> {
-        let days = if order == DateOrder::Dmy { self.day_first } else { self.month_first }?;
-        Some(Moment { days, nanos: self.nanos.unwrap_or(0), offset: self.offset })
+        let days = if order == DateOrder::Dmy {
+            self.day_first
+        } else {
+            self.month_first
+        }?;
+        Some(Moment {
+            days,
+            nanos: self.nanos.unwrap_or(0),
+            offset: self.offset,
+        })
     }
 }
 
@@ -255,9 +315,11 @@ mod tests {
     #[test]
     fn the_calendar_agrees_with_chrono() {
         for year in (1..=9999).step_by(7).chain([1900, 2000, 2024, 9999]) {
-            for (month, day) in (0..=13).flat_map(|month| [0, 1, 28, 29, 30, 31, 32].map(|day| (month, day)))
+            for (month, day) in
+                (0..=13).flat_map(|month| [0, 1, 28, 29, 30, 31, 32].map(|day| (month, day)))
             {
-                let expected = NaiveDate::from_ymd_opt(year, month, day).map(|date| date.to_epoch_days());
+                let expected =
+                    NaiveDate::from_ymd_opt(year, month, day).map(|date| date.to_epoch_days());
                 assert_eq!(date(year as u32, month, day), expected);
             }
         }
@@ -274,12 +336,18 @@ mod tests {
             "2021/9/28 18:05+02",
             "2021-09-28 10:35:00 -05:30",
         ] {
-            let moment = Written::lex(text.as_bytes()).and_then(|written| written.moment(DateOrder::Mdy));
+            let moment =
+                Written::lex(text.as_bytes()).and_then(|written| written.moment(DateOrder::Mdy));
             assert_eq!(moment.map(Moment::seconds), Some(1_632_845_100), "{text}");
         }
-        for text in
-            ["2021-02-29", "13/13/2021", "1/2/21", "2021-09-28 24:00", "2021-09-28 13:00 PM", "2021-09-"]
-        {
+        for text in [
+            "2021-02-29",
+            "13/13/2021",
+            "1/2/21",
+            "2021-09-28 24:00",
+            "2021-09-28 13:00 PM",
+            "2021-09-",
+        ] {
             assert_eq!(Written::lex(text.as_bytes()), None, "{text}");
         }
     }

@@ -15,12 +15,22 @@ pub struct Marks {
 }
 
 impl Marks {
-    pub const PLAIN: Self = Self { point: b'.', grouped: false };
-    pub const DOT: Self = Self { point: b'.', grouped: true };
-    pub const COMMA: Self = Self { point: b',', grouped: true };
+    pub const PLAIN: Self = Self {
+        point: b'.',
+        grouped: false,
+    };
+    pub const DOT: Self = Self {
+        point: b'.',
+        grouped: true,
+    };
+    pub const COMMA: Self = Self {
+        point: b',',
+        grouped: true,
+    };
 
     fn group(self) -> Option<u8> {
-        self.grouped.then_some(if self.point == b'.' { b',' } else { b'.' })
+        self.grouped
+            .then_some(if self.point == b'.' { b',' } else { b'.' })
     }
 }
 
@@ -54,7 +64,11 @@ pub struct Number<'a> {
 }
 
 fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
-    text.split_at(text.iter().position(|byte| !byte.is_ascii_digit()).unwrap_or(text.len()))
+    text.split_at(
+        text.iter()
+            .position(|byte| !byte.is_ascii_digit())
+            .unwrap_or(text.len()),
+    )
 }
 
 fn split_sign(text: &[u8]) -> (Option<u8>, &[u8]) {
@@ -79,20 +93,40 @@ pub fn non_finite(text: &[u8]) -> Option<f64> {
 /// The significant digits of `whole` and `fraction` joined: their value, their count, and how
 /// many zeros follow them.
 fn significant(whole: &[u8], fraction: &[u8]) -> (u128, u32, u32) {
-    let digits = whole.iter().chain(fraction).filter(|byte| byte.is_ascii_digit()).map(|byte| byte - b'0');
+    let digits = whole
+        .iter()
+        .chain(fraction)
+        .filter(|byte| byte.is_ascii_digit())
+        .map(|byte| byte - b'0');
     if whole.len() + fraction.len() <= 19 {
-        let append =
-            |value: u64, &byte: &u8| if byte < b'0' { value } else { value * 10 + u64::from(byte - b'0') };
+        let append = |value: u64, &byte: &u8| {
+            if byte < b'0' {
+                value
+            } else {
+                value * 10 + u64::from(byte - b'0')
+            }
+        };
         let (fraction, rest) = fraction.as_chunks::<8>();
         let append_eight = |value: u64, bytes: &[u8; 8]| {
             value * 100_000_000 + eight_digits(u64::from_le_bytes(*bytes) & (ONES * 0x0F))
         };
-        let (mut value, mut zeros) =
-            (rest.iter().fold(fraction.iter().fold(whole.iter().fold(0, append), append_eight), append), 0);
+        let (mut value, mut zeros) = (
+            rest.iter().fold(
+                fraction
+                    .iter()
+                    .fold(whole.iter().fold(0, append), append_eight),
+                append,
+            ),
+            0,
+        );
         while value != 0 && value % 10 == 0 {
             (value, zeros) = (value / 10, zeros + 1);
         }
-        return (value.into(), value.checked_ilog10().map_or(0, |log| log + 1), zeros);
+        return (
+            value.into(),
+            value.checked_ilog10().map_or(0, |log| log + 1),
+            zeros,
+        );
     }
     let (mut value, mut count, mut zeros) = (0, 0, 0);
     for digit in digits.skip_while(|&digit| digit == 0) {
@@ -126,7 +160,11 @@ impl<'a> Number<'a> {
             _ if whole.is_empty() && fraction.is_empty() => return None,
             [] => (Exponent::None, 0),
             [b'e' | b'E', rest @ ..] if rest.len() <= 5 => {
-                let form = if split_sign(rest).0.is_some() { Exponent::Signed } else { Exponent::Bare };
+                let form = if split_sign(rest).0.is_some() {
+                    Exponent::Signed
+                } else {
+                    Exponent::Bare
+                };
                 (form, lexical_core::parse::<i32>(rest).ok()?)
             }
             _ => return None,
@@ -139,7 +177,11 @@ impl<'a> Number<'a> {
             negative: sign == Some(b'-'),
             mantissa,
             digits,
-            power: if digits == 0 { 0 } else { zeros as i32 - places },
+            power: if digits == 0 {
+                0
+            } else {
+                zeros as i32 - places
+            },
             places: places.max(0) as u32,
             has_point: after_point.is_some(),
             has_groups: whole.len() > first.len(),
@@ -169,7 +211,11 @@ impl<'a> Number<'a> {
             negative: unscaled < 0,
             mantissa,
             digits,
-            power: if digits == 0 { 0 } else { zeros as i32 - i32::from(scale) },
+            power: if digits == 0 {
+                0
+            } else {
+                zeros as i32 - i32::from(scale)
+            },
             places: scale.max(0) as u32,
             has_point: true,
             has_groups: false,
@@ -197,8 +243,8 @@ impl<'a> Number<'a> {
     /// The number times `10^scale`, if that is an integer of at most 38 digits.
     pub fn scaled(&self, scale: u8) -> Option<i128> {
         let shift = usize::try_from(self.power + i32::from(scale)).ok()?;
-        let magnitude =
-            (self.digits as usize + shift <= 38).then(|| (self.mantissa * POWERS[shift]) as i128)?;
+        let magnitude = (self.digits as usize + shift <= 38)
+            .then(|| (self.mantissa * POWERS[shift]) as i128)?;
         Some(if self.negative { -magnitude } else { magnitude })
     }
 
@@ -206,13 +252,20 @@ impl<'a> Number<'a> {
         if self.text.is_empty() {
             let sign = if self.negative { "-" } else { "" };
             let spelled = format!("{sign}{}e{}", self.mantissa, self.power);
-            return lexical_core::parse(spelled.as_bytes()).ok().filter(|_| self.digits <= 38);
+            return lexical_core::parse(spelled.as_bytes())
+                .ok()
+                .filter(|_| self.digits <= 38);
         }
         if self.marks.point == b'.' && !self.has_groups {
             return lexical_core::parse(self.text).ok();
         }
-        let kept = self.text.iter().filter(|&&byte| Some(byte) != self.marks.group());
-        let plain: Vec<u8> = kept.map(|&byte| if byte == self.marks.point { b'.' } else { byte }).collect();
+        let kept = self
+            .text
+            .iter()
+            .filter(|&&byte| Some(byte) != self.marks.group());
+        let plain: Vec<u8> = kept
+            .map(|&byte| if byte == self.marks.point { b'.' } else { byte })
+            .collect();
         lexical_core::parse(&plain).ok()
     }
 
@@ -221,11 +274,13 @@ impl<'a> Number<'a> {
         if self.float.is_none() {
             self.float = self.nearest();
         }
-        self.float.filter(|value| value.is_finite() && (*value != 0.0 || self.digits == 0))
+        self.float
+            .filter(|value| value.is_finite() && (*value != 0.0 || self.digits == 0))
     }
 
     pub fn float32(&self) -> Option<f32> {
-        self.nearest::<f32>().filter(|value| value.is_finite() && (*value != 0.0 || self.digits == 0))
+        self.nearest::<f32>()
+            .filter(|value| value.is_finite() && (*value != 0.0 || self.digits == 0))
     }
 
     /// Whether the nearest float64, printed in the fewest digits, gives these digits back.
@@ -233,17 +288,24 @@ impl<'a> Number<'a> {
         if self.digits <= 15 && self.power.abs() < 290 {
             return true;
         }
-        let Some(float) = self.float64().filter(|_| self.digits <= 17) else { return false };
+        let Some(float) = self.float64().filter(|_| self.digits <= 17) else {
+            return false;
+        };
         prints_as(float, self.mantissa as u64, self.needed_places() as usize).unwrap_or_else(|| {
             let mut buffer = [0; lexical_core::BUFFER_SIZE];
             let printed = Number::lex(lexical_core::write(float, &mut buffer), Marks::PLAIN);
-            printed.is_some_and(|printed| (printed.mantissa, printed.power) == (self.mantissa, self.power))
+            printed.is_some_and(|printed| {
+                (printed.mantissa, printed.power) == (self.mantissa, self.power)
+            })
         })
     }
 
     /// Whether a float32 holds the very same value as a float64 does.
     pub fn is_float32(&mut self) -> bool {
-        self.digits <= 7 && self.float64().is_some_and(|value| f64::from(value as f32) == value)
+        self.digits <= 7
+            && self
+                .float64()
+                .is_some_and(|value| f64::from(value as f32) == value)
     }
 }
 
@@ -258,16 +320,24 @@ mod tests {
     #[test]
     fn marks_must_stand_where_they_belong() {
         assert_eq!(lex("-1,234,567.50").scaled(2), Some(-123_456_750));
-        assert_eq!(Number::lex(b"1.234,5", Marks::COMMA).unwrap().float64(), Some(1234.5));
-        for text in ["1,23", "1234,567", "0,123", ",123", "1.2.3", ".", "-", "1e", "1e+", "e5", "1 2", "0x1F"]
-        {
+        assert_eq!(
+            Number::lex(b"1.234,5", Marks::COMMA).unwrap().float64(),
+            Some(1234.5)
+        );
+        for text in [
+            "1,23", "1234,567", "0,123", ",123", "1.2.3", ".", "-", "1e", "1e+", "e5", "1 2",
+            "0x1F",
+        ] {
             assert!(Number::lex(text.as_bytes(), Marks::DOT).is_none(), "{text}");
         }
     }
 
     #[test]
     fn only_zeros_may_be_dropped_from_the_end() {
-        assert_eq!(lex("1.50000000000000000000000000000000000000000000").scaled(1), Some(15));
+        assert_eq!(
+            lex("1.50000000000000000000000000000000000000000000").scaled(1),
+            Some(15)
+        );
         assert_eq!(lex("1.55").scaled(1), None);
         assert_eq!(lex("12e2").scaled(0), Some(1200));
         assert_eq!(lex("0e9999").scaled(38), Some(0));
@@ -279,7 +349,11 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..20_000 {
             let value = random.f64() * 10f64.powi(random.i32(-6..17));
-            for text in [value.to_string(), format!("{value:.15e}"), format!("{value:.16e}")] {
+            for text in [
+                value.to_string(),
+                format!("{value:.15e}"),
+                format!("{value:.16e}"),
+            ] {
                 let printed = text.parse::<f64>().unwrap().to_string();
                 let (mut written, printed) = (lex(&text), lex(&printed));
                 let same = (written.mantissa, written.power) == (printed.mantissa, printed.power);

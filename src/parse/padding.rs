@@ -7,7 +7,11 @@ use crate::simd::words::Words;
 
 /// Drops padding from both ends of each cell, and lists those that held nothing else.
 pub fn trim(kernel: Kernel, text: &Arena, column: &mut Column, blank: &mut Vec<u32>) {
-    let Column { spans: cells, words: paddings, .. } = column;
+    let Column {
+        spans: cells,
+        words: paddings,
+        ..
+    } = column;
     paddings.resize(cells.len(), 0);
     let flags = match tiles::longest(kernel, cells) {
         ..=8 => tiles::read::<1>(kernel, Padding, text, cells, paddings),
@@ -26,7 +30,11 @@ pub fn trim(kernel: Kernel, text: &Arena, column: &mut Column, blank: &mut Vec<u
             }
         },
     );
-    for (at, &padding) in paddings.iter().enumerate().take(if flags == 0 { 0 } else { usize::MAX }) {
+    for (at, &padding) in paddings
+        .iter()
+        .enumerate()
+        .take(if flags == 0 { 0 } else { usize::MAX })
+    {
         if padding as u64 == UNSURE {
             cells[at] = trim_exactly(text, cells[at]);
         }
@@ -60,12 +68,20 @@ impl Reader for Padding {
             start = start.plus((ink.plus(all) & !ink & inkless).count_bytes());
             let through = ink | ink.down(8);
             let through = through | through.down(16);
-            end = ink.is(0).choose(end, (through | through.down(32)).count_bytes().plus(len.splat(at)));
+            end = ink.is(0).choose(
+                end,
+                (through | through.down(32))
+                    .count_bytes()
+                    .plus(len.splat(at)),
+            );
             inkless = inkless & ink.is(0);
         }
         let unsure = len.above(8 * N as i64) | !controls.is(0);
         let flags = unsure & UNSURE | !unsure & inkless & len.above(0) & BLANK;
-        ((start | len.minus(end).up(32)) & !(unsure | inkless) | flags, flags)
+        (
+            (start | len.minus(end).up(32)) & !(unsure | inkless) | flags,
+            flags,
+        )
     }
 }
 
@@ -75,9 +91,18 @@ fn trim_exactly(text: &Arena, cell: Span) -> Span {
     while let Some(shorter) = bytes.strip_suffix(b"        ") {
         bytes = shorter;
     }
-    let end = bytes.iter().rposition(|byte| !matches!(byte, b' ' | b'\t' | 0)).map_or(0, |last| last + 1);
-    let start = bytes[..end].iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
-    Span { start: cell.start + start as u32, end: cell.start + end as u32 }
+    let end = bytes
+        .iter()
+        .rposition(|byte| !matches!(byte, b' ' | b'\t' | 0))
+        .map_or(0, |last| last + 1);
+    let start = bytes[..end]
+        .iter()
+        .take_while(|byte| matches!(byte, b' ' | b'\t'))
+        .count();
+    Span {
+        start: cell.start + start as u32,
+        end: cell.start + end as u32,
+    }
 }
 
 #[cfg(test)]
@@ -91,18 +116,28 @@ mod tests {
             let (longest, count) = (random.usize(1..40), random.usize(1..80));
             let mut value = || -> String {
                 let len = random.usize(..=longest);
-                (0..len).map(|_| char::from(*random.choice(b"                \t!xxxxxx").unwrap())).collect()
+                (0..len)
+                    .map(|_| char::from(*random.choice(b"                \t!xxxxxx").unwrap()))
+                    .collect()
             };
-            let (values, mut text) = (Vec::from_iter((0..count).map(|_| value())), Arena::default());
+            let (values, mut text) = (
+                Vec::from_iter((0..count).map(|_| value())),
+                Arena::default(),
+            );
             let spans = Vec::from_iter(values.iter().map(|value| text.push(value.as_bytes())));
             for (name, kernel) in Kernel::available() {
-                let (mut column, mut blank) =
-                    (Column { spans: spans.clone(), ..Column::default() }, Vec::new());
+                let (mut column, mut blank) = (
+                    Column {
+                        spans: spans.clone(),
+                        ..Column::default()
+                    },
+                    Vec::new(),
+                );
                 trim(kernel, &text, &mut column, &mut blank);
                 for (at, value) in values.iter().enumerate() {
                     let kept = (!blank.contains(&(at as u32))).then(|| text.get(column.spans[at]));
-                    let expected =
-                        Some(value.trim().as_bytes()).filter(|kept| !kept.is_empty() || value.is_empty());
+                    let expected = Some(value.trim().as_bytes())
+                        .filter(|kept| !kept.is_empty() || value.is_empty());
                     assert_eq!(kept, expected, "{name}: {value:?}");
                 }
             }

@@ -10,8 +10,14 @@ use crate::simd::words::ONES;
 pub fn decode(charset: Charset, text: &mut Arena, cells: &mut [Span], failed: &mut Vec<u32>) {
     let extends_ascii = charset.extends_ascii();
     for (at, cell) in cells.iter_mut().enumerate() {
-        let head_is_ascii =
-            || text.padded().head::<4>(*cell).iter().fold(0, |all, word| all | word) & (ONES * 0x80) == 0;
+        let head_is_ascii = || {
+            text.padded()
+                .head::<4>(*cell)
+                .iter()
+                .fold(0, |all, word| all | word)
+                & (ONES * 0x80)
+                == 0
+        };
         if extends_ascii && head_is_ascii() && (cell.len() <= 32 || text.get(*cell).is_ascii()) {
             continue;
         }
@@ -33,7 +39,13 @@ pub fn decode(charset: Charset, text: &mut Arena, cells: &mut [Span], failed: &m
 /// Lists the cells that equal one of `markers`.
 pub fn find_markers(markers: &[Vec<u8>], text: &Arena, cells: &[Span], found: &mut Vec<u32>) {
     let text = text.padded();
-    let head = |marker: &[u8]| marker.iter().take(8).rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+    let head = |marker: &[u8]| {
+        marker
+            .iter()
+            .take(8)
+            .rev()
+            .fold(0, |word, &byte| word << 8 | u64::from(byte))
+    };
     let heads: Vec<_> = markers.iter().map(|marker| head(marker)).collect();
     for (at, &cell) in cells.iter().enumerate() {
         let [word] = text.head(cell);
@@ -46,5 +58,7 @@ pub fn find_markers(markers: &[Vec<u8>], text: &Arena, cells: &[Span], found: &m
 /// Whether this is one of the usual ways to write a null among numbers or dates.
 pub fn is_usual_marker(text: &[u8]) -> bool {
     text == b"\\N"
-        || ["NA", "N/A", "NULL", "#N/A"].iter().any(|marker| text.eq_ignore_ascii_case(marker.as_bytes()))
+        || ["NA", "N/A", "NULL", "#N/A"]
+            .iter()
+            .any(|marker| text.eq_ignore_ascii_case(marker.as_bytes()))
 }

@@ -49,12 +49,21 @@ pub enum Lexed<'a> {
 }
 
 pub fn strict_bool(text: &[u8]) -> Option<bool> {
-    [false, true].into_iter().find(|&value| text.eq_ignore_ascii_case(if value { b"true" } else { b"false" }))
+    [false, true]
+        .into_iter()
+        .find(|&value| text.eq_ignore_ascii_case(if value { b"true" } else { b"false" }))
 }
 
 fn any_bool(text: &[u8]) -> Option<bool> {
-    let is_among = |words: [&str; 5]| words.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()));
-    let (yes, no) = (is_among(["true", "t", "yes", "y", "1"]), is_among(["false", "f", "no", "n", "0"]));
+    let is_among = |words: [&str; 5]| {
+        words
+            .iter()
+            .any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
+    };
+    let (yes, no) = (
+        is_among(["true", "t", "yes", "y", "1"]),
+        is_among(["false", "f", "no", "n", "0"]),
+    );
     (yes || no).then_some(yes)
 }
 
@@ -76,7 +85,10 @@ impl Form {
 }
 
 impl Reading {
-    pub const STRING: Self = Self { kind: Type::String, form: Form::Text };
+    pub const STRING: Self = Self {
+        kind: Type::String,
+        form: Form::Text,
+    };
 
     pub fn lex<'a>(&self, text: &'a [u8]) -> Lexed<'a> {
         let lexed = match &self.form {
@@ -89,9 +101,17 @@ impl Reading {
             Form::Clock => {
                 let mut cursor = Cursor(text);
                 let nanos = cursor.clock().filter(|_| cursor.0.is_empty());
-                nanos.map(|nanos| Lexed::Moment(Moment { nanos, ..Moment::default() }))
+                nanos.map(|nanos| {
+                    Lexed::Moment(Moment {
+                        nanos,
+                        ..Moment::default()
+                    })
+                })
             }
-            Form::Pattern { pattern, first_year } => pattern.parse(text, *first_year).map(Lexed::Moment),
+            Form::Pattern {
+                pattern,
+                first_year,
+            } => pattern.parse(text, *first_year).map(Lexed::Moment),
         };
         lexed.unwrap_or(Lexed::Other)
     }
@@ -103,7 +123,9 @@ impl Reading {
                 self.number(number.with_implied_decimals(implied_decimals))
             }
             (Lexed::NonFinite(value), _) => self.float(value),
-            (Lexed::Written(written), &Form::Date(spelling, order)) if written.spelling == spelling => {
+            (Lexed::Written(written), &Form::Date(spelling, order))
+                if written.spelling == spelling =>
+            {
                 self.moment(written.moment(order).ok_or(Refusal::Malformed)?)
             }
             (Lexed::Moment(moment), _) => self.moment(moment),
@@ -140,7 +162,9 @@ impl Reading {
         let scale = match self.kind {
             Type::Float64 => return self.float(number.float64().ok_or(Refusal::OutOfRange)?),
             Type::Float32 => {
-                return Ok(Value::Word(float32_word(number.float32().ok_or(Refusal::OutOfRange)?)));
+                return Ok(Value::Word(float32_word(
+                    number.float32().ok_or(Refusal::OutOfRange)?,
+                )));
             }
             Type::Decimal { scale, .. } => scale,
             _ => 0,
@@ -161,7 +185,11 @@ impl Reading {
             (Type::Decimal { precision, .. }, _)
                 if digits.unsigned_abs() < POWERS[usize::from(precision)] =>
             {
-                Ok(if precision > 18 { Value::Wide(digits) } else { Value::Word(digits as i64) })
+                Ok(if precision > 18 {
+                    Value::Wide(digits)
+                } else {
+                    Value::Word(digits as i64)
+                })
             }
             _ => Err(Refusal::OutOfRange),
         }
@@ -175,7 +203,8 @@ impl Reading {
                 return Err(Refusal::HasOffset);
             }
             Type::TimestampNs | Type::TimestampTzNs => {
-                let nanos = i128::from(moment.seconds()) * i128::from(NANOS_A_SECOND) + i128::from(fraction);
+                let nanos = i128::from(moment.seconds()) * i128::from(NANOS_A_SECOND)
+                    + i128::from(fraction);
                 nanos.try_into().map_err(|_| Refusal::OutOfRange)?
             }
             _ if fraction % 1000 != 0 => return Err(Refusal::Nanoseconds),
@@ -195,29 +224,49 @@ impl Reading {
             (Form::Date(Spelling::ISO, _), Type::TimestampTz) => Fast::IsoTimestamp { zoned: true },
             (form @ (Form::Date(..) | Form::Pattern { .. }), Type::Date | Type::Timestamp) => {
                 let timed = self.kind == Type::Timestamp;
-                let iso_len = if timed { shuffle::TIMESTAMP } else { shuffle::DATE };
+                let iso_len = if timed {
+                    shuffle::TIMESTAMP
+                } else {
+                    shuffle::DATE
+                };
                 let shuffle = match form {
                     Form::Pattern { pattern, .. } => pattern.shuffle(iso_len),
                     _ => Pattern::new(&(form.pattern()? + if timed { " HH:mm:ss" } else { "" }))
                         .ok()?
                         .shuffle(iso_len),
                 };
-                Fast::Shuffled { shuffle: shuffle?, timed }
+                Fast::Shuffled {
+                    shuffle: shuffle?,
+                    timed,
+                }
             }
             (Form::Number(marks), kind) => {
-                let implied = u8::try_from(rule.implied_decimals).ok().filter(|&implied| implied <= 15)?;
+                let implied = u8::try_from(rule.implied_decimals)
+                    .ok()
+                    .filter(|&implied| implied <= 15)?;
                 let target = match (kind, kind.integer_range()) {
                     (_, Some((min, max))) if implied == 0 => Target::Integer { min, max },
                     (Type::Float64, _) => Target::Float64,
                     (Type::Float32, _) => Target::Float32,
                     // An inferred decimal's first fraction changes its type, which `Extent` cannot tell.
-                    (Type::Decimal { precision, scale: scale @ ..=15 }, _) if declared || scale > 0 => {
-                        Target::Decimal { precision: precision.min(18), scale }
-                    }
+                    (
+                        Type::Decimal {
+                            precision,
+                            scale: scale @ ..=15,
+                        },
+                        _,
+                    ) if declared || scale > 0 => Target::Decimal {
+                        precision: precision.min(18),
+                        scale,
+                    },
                     _ => return None,
                 };
                 Fast::Number(
-                    Digits { point: marks.point, may_respell: declared && !rule.inherited, implied },
+                    Digits {
+                        point: marks.point,
+                        may_respell: declared && !rule.inherited,
+                        implied,
+                    },
                     target,
                 )
             }

@@ -27,9 +27,13 @@ impl Refusal {
             Self::Malformed => format!("\"{value}\" is not {}", expected(reading)),
             Self::OutOfRange => format!("{value} does not fit {kind}"),
             Self::SurplusPlaces => format!("{value} has more decimal places than {kind} keeps"),
-            Self::Nanoseconds => format!("{value} is finer than the microseconds that {kind} keeps"),
+            Self::Nanoseconds => {
+                format!("{value} is finer than the microseconds that {kind} keeps")
+            }
             Self::HasOffset => format!("{value} has a time zone, which {kind} would lose"),
-            Self::WouldChange => format!("{value} would change as {kind}, the column's type in the old rows"),
+            Self::WouldChange => {
+                format!("{value} would change as {kind}, the column's type in the old rows")
+            }
             Self::AboveMax => format!("{value} is above the column's max of {max}"),
             Self::NotInMap => format!("\"{value}\" is not in the column's map"),
             Self::Missing => "the column is required, but has no value".into(),
@@ -62,7 +66,9 @@ impl Refusal {
             (Self::Undecodable("UTF-8"), _) => {
                 "name the file's encoding, as in --encoding cp1252, or utf-8,cp1252 if it has both"
             }
-            (Self::Undecodable(_), _) => "name the file's encoding, as in --encoding utf-8 or cp1252",
+            (Self::Undecodable(_), _) => {
+                "name the file's encoding, as in --encoding utf-8 or cp1252"
+            }
             (Self::BadStorage(_), _) => {
                 "check the column's position and storage, keep the other side of a REDEFINES null \
                  with --on-error null"
@@ -75,7 +81,8 @@ impl Refusal {
 fn looks_overpunched(value: &[u8]) -> bool {
     let is_signed = |byte: &u8| matches!(byte, b'{' | b'}' | b'A'..=b'R' | b'p'..=b'y');
     let is_number = |rest: &[u8]| {
-        rest.iter().any(u8::is_ascii_digit) && rest.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.'))
+        rest.iter().any(u8::is_ascii_digit)
+            && rest.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.'))
     };
     let value = value.trim_ascii();
     [value.split_last(), value.split_first()]
@@ -85,7 +92,15 @@ fn looks_overpunched(value: &[u8]) -> bool {
 }
 
 fn expected(reading: &Reading) -> String {
-    let article = if reading.kind.integer_range().is_some() { "an" } else { "a" };
-    let form = reading.form.pattern().map(|pattern| format!(" of the form {pattern}")).unwrap_or_default();
+    let article = if reading.kind.integer_range().is_some() {
+        "an"
+    } else {
+        "a"
+    };
+    let form = reading
+        .form
+        .pattern()
+        .map(|pattern| format!(" of the form {pattern}"))
+        .unwrap_or_default();
     format!("{article} {}{form}", reading.kind)
 }

@@ -28,11 +28,18 @@ impl Scale {
     #[inline(always)]
     fn new(float: f64, places: usize) -> Option<Self> {
         let bits = float.abs().to_bits();
-        let (fraction, shift) = (bits & ((1 << 52) - 1), 1075u32.wrapping_sub((bits >> 52) as u32));
+        let (fraction, shift) = (
+            bits & ((1 << 52) - 1),
+            1075u32.wrapping_sub((bits >> 52) as u32),
+        );
         if !(1..=MOST_PLACES).contains(&places) || !(1..=68).contains(&shift) || fraction == 0 {
             return None;
         }
-        Some(Self { float: u128::from(fraction | 1 << 52) * POWERS[places], ulp: POWERS[places], shift })
+        Some(Self {
+            float: u128::from(fraction | 1 << 52) * POWERS[places],
+            ulp: POWERS[places],
+            shift,
+        })
     }
 
     /// Twice the way from the float to a decimal near it.
@@ -47,8 +54,15 @@ impl Scale {
 #[inline(always)]
 pub fn prints_as(float: f64, mantissa: u64, places: usize) -> Option<bool> {
     let scale = Scale::new(float, places)?;
-    let (off, shorter) = (|mantissa| scale.twice_to(mantissa).unsigned_abs(), mantissa / 10 * 10);
-    let (own, other, step) = (off(mantissa), off(shorter).min(off(shorter + 10)), 1 << scale.shift);
+    let (off, shorter) = (
+        |mantissa| scale.twice_to(mantissa).unsigned_abs(),
+        mantissa / 10 * 10,
+    );
+    let (own, other, step) = (
+        off(mantissa),
+        off(shorter).min(off(shorter + 10)),
+        1 << scale.shift,
+    );
     (own != step && other != scale.ulp).then_some(own < step && other > scale.ulp)
 }
 

@@ -58,7 +58,12 @@ impl Rule {
     ) -> Result<Self> {
         let markers = column.null.as_ref().or(layout.null.as_ref());
         let mut rule = Self {
-            nulls: markers.map(|markers| markers.iter().map(|marker| marker.clone().into_bytes()).collect()),
+            nulls: markers.map(|markers| {
+                markers
+                    .iter()
+                    .map(|marker| marker.clone().into_bytes())
+                    .collect()
+            }),
             trim: layout.trim == Some(true),
             required: column.required,
             narrow: layout.narrow == Some(true),
@@ -70,7 +75,8 @@ impl Rule {
             kind: column.kind,
             ..Self::default()
         };
-        rule.declare(column, layout, width).map_err(|error| error.in_column(&column.name))?;
+        rule.declare(column, layout, width)
+            .map_err(|error| error.in_column(&column.name))?;
         Ok(rule)
     }
 
@@ -84,11 +90,19 @@ impl Rule {
             if column.storage.is_some_and(Storage::is_float) {
                 return Err(Error::usage("a stored float cannot have a map"));
             }
-            self.map =
-                Some(map.iter().map(|(from, to)| (from.clone().into(), to.to_string().into())).collect());
-            self.kind = self.kind.or_else(|| map.values().map(constant_type).reduce(common_type));
+            self.map = Some(
+                map.iter()
+                    .map(|(from, to)| (from.clone().into(), to.to_string().into()))
+                    .collect(),
+            );
+            self.kind = self
+                .kind
+                .or_else(|| map.values().map(constant_type).reduce(common_type));
         }
-        self.kind = self.kind.or(max.as_ref().map(smallest_type)).or_else(|| self.stored_type(width));
+        self.kind = self
+            .kind
+            .or(max.as_ref().map(smallest_type))
+            .or_else(|| self.stored_type(width));
         if let Some(format) = &column.format {
             self.declare_format(format, layout.first_year.unwrap_or(FIRST_YEAR))?;
         }
@@ -111,7 +125,11 @@ impl Rule {
             _ => None,
         });
         if let Some((written, number)) = column.max.as_ref().zip(max) {
-            let value = Reading { kind, form: Form::Number(Marks::PLAIN) }.number(number);
+            let value = Reading {
+                kind,
+                form: Form::Number(Marks::PLAIN),
+            }
+            .number(number);
             let unfit = |_| Error::usage(format!("its max of {} does not fit {kind}", written.0));
             self.max = Some((written.0.clone(), value.map_err(unfit)?));
         }
@@ -123,30 +141,46 @@ impl Rule {
         match (&self.stored, self.implied_decimals) {
             (Some(stored), implied) => Some(stored.default_type(width.unwrap_or(18), implied)),
             (None, 0) => None,
-            (None, ..0) => Some(Type::Decimal { precision: MAX_PRECISION, scale: 0 }),
-            (None, places) => {
-                Some(Type::Decimal { precision: digits.max(places as u8), scale: places as u8 })
-            }
+            (None, ..0) => Some(Type::Decimal {
+                precision: MAX_PRECISION,
+                scale: 0,
+            }),
+            (None, places) => Some(Type::Decimal {
+                precision: digits.max(places as u8),
+                scale: places as u8,
+            }),
         }
     }
 
     fn declare_format(&mut self, format: &str, first_year: i32) -> Result<()> {
         let (kind, suits): (Type, fn(Type) -> bool) = match format {
             "1,234.5" | "1.234,5" => {
-                self.form = Some(Form::Number(if format == "1,234.5" { Marks::DOT } else { Marks::COMMA }));
+                self.form = Some(Form::Number(if format == "1,234.5" {
+                    Marks::DOT
+                } else {
+                    Marks::COMMA
+                }));
                 (Type::Float64, Type::is_number)
             }
             "dmy" | "mdy" => {
-                self.date_order = Some(if format == "dmy" { DateOrder::Dmy } else { DateOrder::Mdy });
+                self.date_order = Some(if format == "dmy" {
+                    DateOrder::Dmy
+                } else {
+                    DateOrder::Mdy
+                });
                 return Ok(());
             }
-            _ if self.kind.is_some_and(|kind| !kind.is_temporal()) => (Type::Date, Type::is_temporal),
+            _ if self.kind.is_some_and(|kind| !kind.is_temporal()) => {
+                (Type::Date, Type::is_temporal)
+            }
             _ => return self.declare_pattern(format, first_year),
         };
         match *self.kind.get_or_insert(kind) {
             kind if suits(kind) => Ok(()),
-            kind => Err(Error::usage(format!("the format \"{format}\" does not suit the type {kind}"))
-                .with_help("dates take a pattern such as dd/MM/yyyy; numbers take 1,234.5 or 1.234,5")),
+            kind => Err(Error::usage(format!(
+                "the format \"{format}\" does not suit the type {kind}"
+            ))
+            .with_help("dates take a pattern such as dd/MM/yyyy; numbers take 1,234.5 or 1.234,5")),
         }
     }
 
@@ -154,22 +188,37 @@ impl Rule {
         let pattern = Pattern::new(format).map_err(Error::usage)?;
         let is_clock = pattern.has_time() && !pattern.has_month();
         if !pattern.has_year() && self.kind.map_or(!is_clock, |kind| kind != Type::Time) {
-            return Err(Error::usage(format!("the date format \"{format}\" has no year")));
+            return Err(Error::usage(format!(
+                "the date format \"{format}\" has no year"
+            )));
         }
         if pattern.mistakes_month() {
-            return Err(Error::usage(format!("the date format \"{format}\" has minutes, but no month"))
-                .with_help("the month is MM or %m; mm and %M are the minute"));
+            return Err(Error::usage(format!(
+                "the date format \"{format}\" has minutes, but no month"
+            ))
+            .with_help("the month is MM or %m; mm and %M are the minute"));
         }
         if !(1..=9900).contains(&first_year) {
-            return Err(Error::usage(format!("the first year is {first_year}, but must be from 1 to 9900")));
+            return Err(Error::usage(format!(
+                "the first year is {first_year}, but must be from 1 to 9900"
+            )));
         }
-        let kind = self.kind.unwrap_or(match (pattern.has_year(), pattern.has_time()) {
-            (false, _) => Type::Time,
-            (true, false) => Type::Date,
-            (true, true) => Type::Timestamp,
+        let kind = self
+            .kind
+            .unwrap_or(match (pattern.has_year(), pattern.has_time()) {
+                (false, _) => Type::Time,
+                (true, false) => Type::Date,
+                (true, true) => Type::Timestamp,
+            });
+        self.kind = Some(if pattern.has_offset() {
+            zoned(kind)
+        } else {
+            kind
         });
-        self.kind = Some(if pattern.has_offset() { zoned(kind) } else { kind });
-        self.form = Some(Form::Pattern { pattern: Arc::new(pattern), first_year });
+        self.form = Some(Form::Pattern {
+            pattern: Arc::new(pattern),
+            first_year,
+        });
         Ok(())
     }
 }
@@ -202,11 +251,16 @@ fn common_type(one: Type, other: Type) -> Type {
 
 /// The smallest type that keeps every digit of numbers up to `max`, written like it.
 fn smallest_type(max: &Number<'_>) -> Type {
-    let integer =
-        max.scaled(0).filter(|_| max.places == 0).and_then(|max| Type::integer_holding(0, max.abs()));
+    let integer = max
+        .scaled(0)
+        .filter(|_| max.places == 0)
+        .and_then(|max| Type::integer_holding(0, max.abs()));
     integer.unwrap_or(match max.whole_digits() + max.places {
         ..=6 => Type::Float32,
         7..=15 => Type::Float64,
-        digits => Type::Decimal { precision: digits.min(38) as u8, scale: max.places.min(38) as u8 },
+        digits => Type::Decimal {
+            precision: digits.min(38) as u8,
+            scale: max.places.min(38) as u8,
+        },
     })
 }

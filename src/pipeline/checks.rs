@@ -33,13 +33,18 @@ impl Rule {
         let table = quoted(table);
         let rows_where = |condition: &str| format!("SELECT * FROM {table} WHERE {condition}");
         let each = |what: &str, fails: &dyn Fn(&str) -> String| {
-            columns.iter().map(|name| (format!("{name} {what}"), rows_where(&fails(&quoted(name))))).collect()
+            columns
+                .iter()
+                .map(|name| (format!("{name} {what}"), rows_where(&fails(&quoted(name)))))
+                .collect()
         };
         Ok(if self.not_null.is_some() {
             each("is not null", &|column| format!("{column} IS NULL"))
         } else if self.unique.is_some() {
             let key = joined(columns, ", ", |name| quoted(name));
-            let known = joined(columns, " OR ", |name| format!("{} IS NOT NULL", quoted(name)));
+            let known = joined(columns, " OR ", |name| {
+                format!("{} IS NOT NULL", quoted(name))
+            });
             let counts = format!("SELECT {key}, count(*) AS times_seen FROM {table} WHERE {known}");
             let query = format!("{counts} GROUP BY {key} HAVING count(*) > 1");
             vec![(format!("{} is unique", columns.join(", ")), query)]
@@ -48,38 +53,58 @@ impl Rule {
             let what = condition.split_whitespace().collect::<Vec<_>>().join(" ");
             vec![(what, rows_where(&format!("NOT ({condition}\n)")))]
         } else if let Some(target) = &self.references {
-            vec![(format!("{} is in {target}", columns.join(", ")), references(&table, columns, target)?)]
+            vec![(
+                format!("{} is in {target}", columns.join(", ")),
+                references(&table, columns, target)?,
+            )]
         } else if let Some(values) = &self.accepted_values {
             let list = joined(values, ", ", literal);
-            each(&format!("is one of {list}"), &|column| format!("{column} NOT IN ({list})"))
+            each(&format!("is one of {list}"), &|column| {
+                format!("{column} NOT IN ({list})")
+            })
         } else {
             let bounds = [(&self.min, "at least", "<"), (&self.max, "at most", ">")];
             let bounds: Vec<_> = bounds
                 .iter()
                 .filter_map(|(bound, words, sign)| Some((bound.as_ref()?, words, sign)))
                 .collect();
-            let what = joined(&bounds, " and ", |(bound, words, _)| format!("{words} {bound}"));
+            let what = joined(&bounds, " and ", |(bound, words, _)| {
+                format!("{words} {bound}")
+            });
             each(&format!("is {what}"), &|column| {
-                joined(&bounds, " OR ", |(bound, _, sign)| format!("{column} {sign} {}", literal(bound)))
+                joined(&bounds, " OR ", |(bound, _, sign)| {
+                    format!("{column} {sign} {}", literal(bound))
+                })
             })
         })
     }
 
     /// The columns that the rule is about, once it is known to be of one kind, and whole.
     fn columns(&self) -> Result<&[String]> {
-        let alone = [self.not_null.is_some(), self.unique.is_some(), self.expect.is_some()];
+        let alone = [
+            self.not_null.is_some(),
+            self.unique.is_some(),
+            self.expect.is_some(),
+        ];
         let with_column = [
             self.references.is_some(),
             self.accepted_values.is_some(),
             self.min.is_some() || self.max.is_some(),
         ];
-        let columns = self.not_null.as_ref().or(self.unique.as_ref()).or(self.column.as_ref());
+        let columns = self
+            .not_null
+            .as_ref()
+            .or(self.unique.as_ref())
+            .or(self.column.as_ref());
         let columns = columns.map_or(&[][..], Vec::as_slice);
         if alone.iter().chain(&with_column).filter(|set| **set).count() != 1 {
-            Err(Error::usage("a check is of exactly one kind")
-                .with_help("give not_null, unique, references, accepted_values, min and max, expect, or sql"))
+            Err(Error::usage("a check is of exactly one kind").with_help(
+                "give not_null, unique, references, accepted_values, min and max, expect, or sql",
+            ))
         } else if alone.contains(&true) && self.column.is_some() {
-            Err(Error::usage("column goes only with references, accepted_values, min and max"))
+            Err(Error::usage(
+                "column goes only with references, accepted_values, min and max",
+            ))
         } else if columns.is_empty() && self.expect.is_none() {
             Err(Error::usage("this check names no column").with_help("add column = \"NAME\""))
         } else if self.accepted_values.as_ref().is_some_and(Vec::is_empty) {
@@ -92,7 +117,10 @@ impl Rule {
 
 /// `target` is `table.column`, `table(a, b)`, or `table` if its columns have the same names.
 fn references(table: &str, columns: &[String], target: &str) -> Result<String> {
-    let listed = target.trim().strip_suffix(')').and_then(|rest| rest.split_once('('));
+    let listed = target
+        .trim()
+        .strip_suffix(')')
+        .and_then(|rest| rest.split_once('('));
     let (parent, keys): (_, Vec<_>) = match (listed, target.split_once('.')) {
         (Some((parent, keys)), _) if !parent.contains('.') => {
             (parent, keys.split(',').map(str::trim).collect())
@@ -105,10 +133,17 @@ fn references(table: &str, columns: &[String], target: &str) -> Result<String> {
             "write column = [\"a\", \"b\"], references = \"TABLE(a, b)\", or a check for each column",
         ));
     }
-    let pairs: Vec<_> =
-        columns.iter().map(|column| quoted(column)).zip(keys.into_iter().map(quoted)).collect();
-    let equal = joined(&pairs, " AND ", |(column, key)| format!("child.{column} = parent.{key}"));
-    let known = joined(&pairs, " AND ", |(column, _)| format!("child.{column} IS NOT NULL"));
+    let pairs: Vec<_> = columns
+        .iter()
+        .map(|column| quoted(column))
+        .zip(keys.into_iter().map(quoted))
+        .collect();
+    let equal = joined(&pairs, " AND ", |(column, key)| {
+        format!("child.{column} = parent.{key}")
+    });
+    let known = joined(&pairs, " AND ", |(column, _)| {
+        format!("child.{column} IS NOT NULL")
+    });
     let parent = quoted(parent.trim());
     Ok(format!(
         "SELECT child.* FROM {table} AS child LEFT ANTI JOIN {parent} AS parent ON {equal} WHERE {known}"

@@ -35,7 +35,14 @@ pub struct OnCluster<'a> {
 impl<'a> OnCluster<'a> {
     pub fn new(plan: &'a Plan, tables: Tables, cluster: Cluster) -> Self {
         let session = Session::new(cluster, plan.scope());
-        Self { plan, tables, session, workshop: None, kept: HashMap::new(), tallies: HashMap::new() }
+        Self {
+            plan,
+            tables,
+            session,
+            workshop: None,
+            kept: HashMap::new(),
+            tallies: HashMap::new(),
+        }
     }
 
     /// The workshop. The first call makes it, and starts Spark's SQL.
@@ -45,7 +52,10 @@ impl<'a> OnCluster<'a> {
         }
         let resources = self.tables.engine.resources_between();
         let outputs = self.plan.tables.iter().flat_map(|table| &table.outputs);
-        let spare = Options { mode: Some(Mode::Append), ..Options::default() };
+        let spare = Options {
+            mode: Some(Mode::Append),
+            ..Options::default()
+        };
         let host = outputs
             .map(|output| (output.target.as_str(), &output.options))
             .chain([(SPARE, &spare)])
@@ -55,35 +65,58 @@ impl<'a> OnCluster<'a> {
             .expect("only the mode `ignore` leaves a target alone")?;
         let workshop = self.workshop.insert((host.workshop()?, host)).0.clone();
         self.session.open(&workshop)?;
-        self.define_functions(self.plan.functions.iter().collect()).map(|()| workshop)
+        self.define_functions(self.plan.functions.iter().collect())
+            .map(|()| workshop)
     }
 
     /// Spark must know a function before one that calls it.
     fn define_functions(&mut self, mut waiting: Vec<&Function>) -> Result<()> {
         let calls = |caller: &Function, other: &Function| {
-            let mut words = caller.definition.body.split(|c: char| !c.is_alphanumeric() && c != '_');
+            let mut words = caller
+                .definition
+                .body
+                .split(|c: char| !c.is_alphanumeric() && c != '_');
             !std::ptr::eq(caller, other)
                 && words.any(|word| word.eq_ignore_ascii_case(&other.definition.name))
         };
         while !waiting.is_empty() {
-            let ready = waiting.iter().position(|caller| !waiting.iter().any(|other| calls(caller, other)));
+            let ready = waiting
+                .iter()
+                .position(|caller| !waiting.iter().any(|other| calls(caller, other)));
             let Function { definition, place } = waiting.remove(ready.unwrap_or(0));
-            self.session.define_function(definition).map_err(|error| place.locate(error))?;
+            self.session
+                .define_function(definition)
+                .map_err(|error| place.locate(error))?;
         }
         Ok(())
     }
 
-    fn define_source(&mut self, name: &str, source: &Source, workshop: &Location) -> Result<Option<u64>> {
+    fn define_source(
+        &mut self,
+        name: &str,
+        source: &Source,
+        workshop: &Location,
+    ) -> Result<Option<u64>> {
         if let Some((schema, rows)) = self.tables.schema(name).zip(self.tables.parquet_rows(name)) {
-            return self.session.define_parquet(name, &source.inputs, schema).map(|()| Some(rows));
+            return self
+                .session
+                .define_parquet(name, &source.inputs, schema)
+                .map(|()| Some(rows));
         }
-        let tally = self.session.define_text(name, &source.inputs, &source.layout, workshop)?;
+        let tally = self
+            .session
+            .define_text(name, &source.inputs, &source.layout, workshop)?;
         let rows = (self.tables.readers(name) > 1).then_some(tally.rows);
         self.tallies.insert(name.into(), tally);
         Ok(rows)
     }
 
-    fn define_query(&mut self, table: &Table, sql: &Sql, workshop: &Location) -> Result<Option<u64>> {
+    fn define_query(
+        &mut self,
+        table: &Table,
+        sql: &Sql,
+        workshop: &Location,
+    ) -> Result<Option<u64>> {
         let name = &table.name;
         if self.tables.readers(name) == 1 {
             return self.session.define_view(name, &sql.text).map(|()| None);
@@ -117,7 +150,8 @@ impl Executor for OnCluster<'_> {
 
     fn stage(&mut self, table: &Table, output: &Output, inputs: &[Location]) -> Result<Staged> {
         let (workshop, resources) = (self.open()?, self.tables.engine.resources_between());
-        let Some(destination) = Destination::open(&output.target, &output.options, false, inputs, resources)?
+        let Some(destination) =
+            Destination::open(&output.target, &output.options, false, inputs, resources)?
         else {
             return Ok(Staged::ignored());
         };
@@ -126,7 +160,10 @@ impl Executor for OnCluster<'_> {
                 Body::Query(sql) => sql.text.clone(),
                 Body::Source(_) => format!("SELECT * FROM {}", quoted(&table.name)),
             };
-            let rows = self.session.compute(&query, None, &workshop).map_err(|error| table.locate(error))?;
+            let rows = self
+                .session
+                .compute(&query, None, &workshop)
+                .map_err(|error| table.locate(error))?;
             self.kept.insert(table.name.clone(), rows);
         }
         self.session.stage(&self.kept[&table.name], destination)
@@ -136,8 +173,14 @@ impl Executor for OnCluster<'_> {
         let (workshop, mut sample) = (self.open()?, Sample::default());
         let failing_rows = self.session.count(&sql.text)?;
         if failing_rows > 0 {
-            let least = self.session.compute(&sql.text, Some(SAMPLE_ROWS), &workshop)?;
-            least.pieces.iter().flat_map(Piece::batches).try_for_each(|batch| sample.extend(&batch?))?;
+            let least = self
+                .session
+                .compute(&sql.text, Some(SAMPLE_ROWS), &workshop)?;
+            least
+                .pieces
+                .iter()
+                .flat_map(Piece::batches)
+                .try_for_each(|batch| sample.extend(&batch?))?;
             sample.columns = least.names;
         }
         Ok((failing_rows, sample))

@@ -8,10 +8,17 @@ use crate::wording::printable;
 
 pub fn describe(plan: &Plan, tables: &Tables) -> String {
     let mut lines = Vec::new();
-    lines.extend(plan.parameters.iter().map(|(name, value)| format!("parameter {name} = {value}")));
+    lines.extend(
+        plan.parameters
+            .iter()
+            .map(|(name, value)| format!("parameter {name} = {value}")),
+    );
     for function in plan.functions.iter().map(|function| &function.definition) {
-        let arguments: Vec<_> =
-            function.arguments.iter().map(|(name, kind)| format!("{name} {kind}")).collect();
+        let arguments: Vec<_> = function
+            .arguments
+            .iter()
+            .map(|(name, kind)| format!("{name} {kind}"))
+            .collect();
         lines.push(format!(
             "function {}({}) returns {}",
             function.name,
@@ -20,9 +27,20 @@ pub fn describe(plan: &Plan, tables: &Tables) -> String {
         ));
     }
     let checks_of = |table: Option<&String>| {
-        let checks = plan.checks.iter().filter(|check| check.table.as_ref() == table);
-        let warns = |severity| if severity == Severity::Warn { " (a warning)" } else { "" };
-        checks.map(|check| format!("  checks   {}{}", check.name, warns(check.severity))).collect::<Vec<_>>()
+        let checks = plan
+            .checks
+            .iter()
+            .filter(|check| check.table.as_ref() == table);
+        let warns = |severity| {
+            if severity == Severity::Warn {
+                " (a warning)"
+            } else {
+                ""
+            }
+        };
+        checks
+            .map(|check| format!("  checks   {}{}", check.name, warns(check.severity)))
+            .collect::<Vec<_>>()
     };
     for table in &plan.tables {
         lines.push(String::new());
@@ -33,12 +51,19 @@ pub fn describe(plan: &Plan, tables: &Tables) -> String {
         lines.extend([String::new(), "across tables".into()]);
         lines.extend(checks_of(None));
     }
-    lines.iter().skip_while(|line| line.is_empty()).map(|line| printable(line) + "\n").collect()
+    lines
+        .iter()
+        .skip_while(|line| line.is_empty())
+        .map(|line| printable(line) + "\n")
+        .collect()
 }
 
 fn table_lines(table: &Table, tables: &Tables) -> Vec<String> {
     let (kind, reads) = match &table.body {
-        Body::Source(source) => ("source", source.inputs.iter().map(|input| shown(input)).collect()),
+        Body::Source(source) => (
+            "source",
+            source.inputs.iter().map(|input| shown(input)).collect(),
+        ),
         Body::Query(sql) => ("table", sql.reads.clone()),
     };
     let how = match tables.readers(&table.name) {
@@ -52,15 +77,19 @@ fn table_lines(table: &Table, tables: &Tables) -> Vec<String> {
         lines.push(format!("  reads    {}", reads.join(", ")));
     }
     if let Some(schema) = tables.schema(&table.name) {
-        let names: Vec<_> = schema.fields().iter().map(|field| field.name().as_str()).collect();
+        let names: Vec<_> = schema
+            .fields()
+            .iter()
+            .map(|field| field.name().as_str())
+            .collect();
         lines.push(format!("  columns  {}", names.join(", ")));
     }
-    lines.extend(
-        table
-            .outputs
-            .iter()
-            .map(|output| format!("  writes   {}", describe_output(&output.target, &output.options))),
-    );
+    lines.extend(table.outputs.iter().map(|output| {
+        format!(
+            "  writes   {}",
+            describe_output(&output.target, &output.options)
+        )
+    }));
     lines
 }
 

@@ -12,7 +12,9 @@ use toml::de::DeValue;
 use super::checks::Rule;
 use super::order;
 use super::parameters::Parameters;
-use super::plan::{Body, Check, Function, Output, Place, Plan, Severity, Source, Sql, Table, is_plain_name};
+use super::plan::{
+    Body, Check, Function, Output, Place, Plan, Severity, Source, Sql, Table, is_plain_name,
+};
 use super::section::{Document, Section};
 use crate::error::{Error, Result};
 use crate::job::read_text;
@@ -23,39 +25,68 @@ use crate::sql::dialect;
 impl Plan {
     /// `text` is that of the file at `path`. `settings` are the `NAME=VALUE` pairs that override parameters.
     pub fn from_toml(text: &str, path: &Path, settings: &[(String, String)]) -> Result<Self> {
-        let (name, folder) = (path.display().to_string(), path.parent().unwrap_or(Path::new("")));
+        let (name, folder) = (
+            path.display().to_string(),
+            path.parent().unwrap_or(Path::new("")),
+        );
         let document = Document { name: &name, text };
         let mut root = document.root()?;
         let mut defaults = Vec::new();
         for (name, value) in root.take_named("parameters")? {
-            defaults.push((identifier(document, &name)?, document.read::<Constant>(value)?));
+            defaults.push((
+                identifier(document, &name)?,
+                document.read::<Constant>(value)?,
+            ));
         }
-        let output_defaults = root.take_value("defaults").map(|value| document.section(value)).transpose()?;
+        let output_defaults = root
+            .take_value("defaults")
+            .map(|value| document.section(value))
+            .transpose()?;
         let (sources, queries) = (root.take_named("source")?, root.take_named("table")?);
         let (functions, checks) = (root.take_named("function")?, root.take_list("check"));
         root.take::<String>("description")?;
         root.finish()?;
 
         let parameters = Parameters::new(defaults, settings)?;
-        let literals = parameters.values.iter().map(|(_, value)| value.to_string()).collect();
-        let reader = Reader { document, folder, parameters, literals, output_defaults };
-        let mut plan = Plan { parameters: reader.parameters.values.clone(), ..Plan::default() };
+        let literals = parameters
+            .values
+            .iter()
+            .map(|(_, value)| value.to_string())
+            .collect();
+        let reader = Reader {
+            document,
+            folder,
+            parameters,
+            literals,
+            output_defaults,
+        };
+        let mut plan = Plan {
+            parameters: reader.parameters.values.clone(),
+            ..Plan::default()
+        };
         if let Some(defaults) = &reader.output_defaults {
             reader.options::<output::Options>(defaults)?;
         }
         for (name, value) in functions {
             let function = reader.function(&name, document.section(value)?)?;
-            if plan.functions.iter().any(|other| other.definition.name == function.definition.name) {
+            if plan
+                .functions
+                .iter()
+                .any(|other| other.definition.name == function.definition.name)
+            {
                 return Err(defined_twice(document, &name));
             }
             plan.functions.push(function);
         }
         let sources = sources.into_iter().map(|entry| (entry, true));
-        for ((name, value), is_source) in sources.chain(queries.into_iter().map(|entry| (entry, false))) {
+        for ((name, value), is_source) in
+            sources.chain(queries.into_iter().map(|entry| (entry, false)))
+        {
             reader.table(&name, document.section(value)?, is_source, &mut plan)?;
         }
         for value in checks {
-            plan.checks.extend(reader.checks(document.section(value)?, None)?);
+            plan.checks
+                .extend(reader.checks(document.section(value)?, None)?);
         }
         refuse_shared_targets(&plan)?;
         order::arrange(&mut plan)?;
@@ -92,10 +123,18 @@ impl<'a> Reader<'a> {
             Body::Query(self.required_sql(section)?)
         };
         for value in checks {
-            plan.checks.extend(self.checks(self.document.section(value)?, Some(&lower))?);
+            plan.checks
+                .extend(self.checks(self.document.section(value)?, Some(&lower))?);
         }
-        let outputs = outputs.into_iter().map(|value| self.output(value)).collect::<Result<_>>()?;
-        plan.tables.push(Table { name: lower, body, outputs });
+        let outputs = outputs
+            .into_iter()
+            .map(|value| self.output(value))
+            .collect::<Result<_>>()?;
+        plan.tables.push(Table {
+            name: lower,
+            body,
+            outputs,
+        });
         Ok(())
     }
 
@@ -104,17 +143,27 @@ impl<'a> Reader<'a> {
         let (layout_file, rejects) = (section.take_value("layout"), section.take_value("rejects"));
         let mut layout: Layout = self.options(&section)?;
         let Some(place) = paths.first().map(|path| self.document.place(path.span())) else {
-            return Err(section.mistake("this source has no path").with_help("add path = \"FILE\""));
+            return Err(section
+                .mistake("this source has no path")
+                .with_help("add path = \"FILE\""));
         };
         layout.rejects = rejects.map(|value| self.path(value)).transpose()?;
         if let Some(value) = layout_file {
             let place = self.document.place(value.span());
-            let file = Layout::load(Path::new(&self.path(value)?)).map_err(|error| place.locate(error))?;
+            let file =
+                Layout::load(Path::new(&self.path(value)?)).map_err(|error| place.locate(error))?;
             layout = file.overridden_by(layout);
         }
         layout.validate().map_err(|error| place.locate(error))?;
-        let inputs = paths.into_iter().map(|value| self.pattern(value)).collect::<Result<_>>()?;
-        Ok(Source { inputs, layout, place: Some(place) })
+        let inputs = paths
+            .into_iter()
+            .map(|value| self.pattern(value))
+            .collect::<Result<_>>()?;
+        Ok(Source {
+            inputs,
+            layout,
+            place: Some(place),
+        })
     }
 
     /// An output is a path, or a table of a path and the writer's options.
@@ -127,39 +176,65 @@ impl<'a> Reader<'a> {
                 section.inherit(defaults);
             }
             let options = self.options(&section)?;
-            (path.ok_or_else(|| section.mistake("this output has no path"))?, options)
+            (
+                path.ok_or_else(|| section.mistake("this output has no path"))?,
+                options,
+            )
         } else {
-            let defaults = self.output_defaults.as_ref().map(|defaults| self.options(defaults));
+            let defaults = self
+                .output_defaults
+                .as_ref()
+                .map(|defaults| self.options(defaults));
             (value, defaults.transpose()?.unwrap_or_default())
         };
         let target = self.path(path)?;
         if target == "-" {
-            let error = Error::usage("standard output cannot wait for the checks, so it cannot be an output");
+            let error = Error::usage(
+                "standard output cannot wait for the checks, so it cannot be an output",
+            );
             return Err(place.locate(error.with_help("use fastetl sql --pipeline FILE -o -")));
         }
-        Ok(Output { target, options, place })
+        Ok(Output {
+            target,
+            options,
+            place,
+        })
     }
 
     fn function(&self, name: &Spanned<String>, mut section: Section) -> Result<Function> {
         let name = identifier(self.document, name)?.to_lowercase();
         let mut arguments = Vec::new();
         for (argument, kind) in section.take_named("arguments")? {
-            arguments.push((identifier(self.document, &argument)?, self.document.read(kind)?));
+            arguments.push((
+                identifier(self.document, &argument)?,
+                self.document.read(kind)?,
+            ));
         }
         section.take::<String>("description")?;
         let returns = section.take::<String>("returns")?;
         let untyped = section.mistake("this function does not say what it returns");
         let sql = self.required_sql(section)?;
-        let returns = returns.ok_or_else(|| untyped.with_help("add a SQL type: returns = \"STRING\""))?;
+        let returns =
+            returns.ok_or_else(|| untyped.with_help("add a SQL type: returns = \"STRING\""))?;
         dialect::parse_expression(&sql.text).map_err(|error| sql.locate(error))?;
-        let definition = dialect::Function { name, arguments, returns: returns.into_inner(), body: sql.text };
-        Ok(Function { definition, place: sql.place })
+        let definition = dialect::Function {
+            name,
+            arguments,
+            returns: returns.into_inner(),
+            body: sql.text,
+        };
+        Ok(Function {
+            definition,
+            place: sql.place,
+        })
     }
 
     fn checks(&self, mut section: Section, table: Option<&str>) -> Result<Vec<Check>> {
         let place = self.document.place(section.span.clone());
         let name = section.take::<String>("name")?.map(Spanned::into_inner);
-        let severity = section.take("severity")?.map_or(Severity::Error, Spanned::into_inner);
+        let severity = section
+            .take("severity")?
+            .map_or(Severity::Error, Spanned::into_inner);
         let queries = match (self.sql(&mut section)?, table) {
             (Some(sql), _) => {
                 section.finish()?;
@@ -168,11 +243,15 @@ impl<'a> Reader<'a> {
             (None, Some(table)) => {
                 let rule: Rule = self.options(&section)?;
                 let queries = rule.queries(table).map_err(|error| place.locate(error))?;
-                queries.into_iter().map(|(what, text)| (what, Sql::new(text, place.clone(), false))).collect()
+                queries
+                    .into_iter()
+                    .map(|(what, text)| (what, Sql::new(text, place.clone(), false)))
+                    .collect()
             }
             (None, None) => {
                 let error = section.mistake("a check outside any table needs sql or file");
-                return Err(error.with_help("write the other kinds under their table: [[table.NAME.check]]"));
+                return Err(error
+                    .with_help("write the other kinds under their table: [[table.NAME.check]]"));
             }
         };
         let alone = queries.len() == 1;
@@ -182,7 +261,12 @@ impl<'a> Reader<'a> {
                 Some(name) => format!("{name}: {what}"),
                 None => what,
             };
-            Check { name, table: table.map(String::from), severity, sql }
+            Check {
+                name,
+                table: table.map(String::from),
+                severity,
+                sql,
+            }
         };
         Ok(queries.into_iter().map(check).collect())
     }
@@ -191,7 +275,9 @@ impl<'a> Reader<'a> {
         let sql = self.sql(&mut section)?;
         section.finish()?;
         sql.ok_or_else(|| {
-            section.mistake("this has no SQL").with_help("add sql = \"…\" or file = \"NAME.sql\"")
+            section
+                .mistake("this has no SQL")
+                .with_help("add sql = \"…\" or file = \"NAME.sql\"")
         })
     }
 
@@ -215,7 +301,9 @@ impl<'a> Reader<'a> {
     fn path(&self, value: Spanned<DeValue>) -> Result<String> {
         let span = value.span();
         let template: String = self.document.read(value)?;
-        self.parameters.path(&template, self.folder).map_err(|error| self.document.at(span, error))
+        self.parameters
+            .path(&template, self.folder)
+            .map_err(|error| self.document.at(span, error))
     }
 
     /// A path that may be a glob, in which the name of the pipeline's own folder must stay a name.
@@ -233,15 +321,21 @@ impl<'a> Reader<'a> {
     /// more keeps that parameter's type, so `files = "${files}"` is a number.
     fn options<'s, T: DeserializeOwned>(&'s self, section: &Section<'s>) -> Result<T> {
         section.rest(|value| {
-            let Some(template) = value.get_ref().as_str() else { return Ok(()) };
-            let whole = template.strip_prefix("${").and_then(|rest| rest.strip_suffix('}'));
+            let Some(template) = value.get_ref().as_str() else {
+                return Ok(());
+            };
+            let whole = template
+                .strip_prefix("${")
+                .and_then(|rest| rest.strip_suffix('}'));
             let typed = (self.parameters.values.iter().zip(&self.literals))
                 .find(|((name, value), _)| {
                     Some(name.as_str()) == whole && !matches!(value, Constant::Text(_))
                 })
                 .and_then(|(_, literal)| DeValue::parse(literal).ok());
-            let filled =
-                self.parameters.fill(template).map_err(|error| self.document.at(value.span(), error))?;
+            let filled = self
+                .parameters
+                .fill(template)
+                .map_err(|error| self.document.at(value.span(), error))?;
             *value.get_mut() = typed.map_or(DeValue::String(filled.into()), Spanned::into_inner);
             Ok(())
         })
@@ -254,30 +348,53 @@ fn identifier(document: Document, name: &Spanned<String>) -> Result<String> {
         return Ok(text.clone());
     }
     let error = Error::usage(format!("\"{text}\" cannot be a name"));
-    Err(document.at(name.span(), error.with_help("use letters, digits and _, and start with a letter")))
+    Err(document.at(
+        name.span(),
+        error.with_help("use letters, digits and _, and start with a letter"),
+    ))
 }
 
 fn defined_twice(document: Document, name: &Spanned<String>) -> Error {
     let error = Error::usage(format!("\"{}\" is defined twice", name.get_ref()));
-    document.at(name.span(), error.with_help("names match in any case, and sources are tables too"))
+    document.at(
+        name.span(),
+        error.with_help("names match in any case, and sources are tables too"),
+    )
 }
 
 /// Committing an output would undo any other that lies at the same path or inside it.
 fn refuse_shared_targets(plan: &Plan) -> Result<()> {
-    let outputs: Vec<_> = plan.tables.iter().flat_map(|table| &table.outputs).collect();
+    let outputs: Vec<_> = plan
+        .tables
+        .iter()
+        .flat_map(|table| &table.outputs)
+        .collect();
     let whole = |target: &str| {
         let path = std::path::absolute(target).unwrap_or_else(|_| target.into());
-        let resolved = |above| Some(fs::canonicalize(above).ok()?.join(path.strip_prefix(above).ok()?));
-        path.ancestors().find_map(resolved).unwrap_or_else(|| path.clone())
+        let resolved = |above| {
+            Some(
+                fs::canonicalize(above)
+                    .ok()?
+                    .join(path.strip_prefix(above).ok()?),
+            )
+        };
+        path.ancestors()
+            .find_map(resolved)
+            .unwrap_or_else(|| path.clone())
     };
     let paths: Vec<_> = outputs.iter().map(|output| whole(&output.target)).collect();
     for (at, path) in paths.iter().enumerate() {
-        if let Some(other) =
-            paths[..at].iter().position(|other| other.starts_with(path) || path.starts_with(other))
+        if let Some(other) = paths[..at]
+            .iter()
+            .position(|other| other.starts_with(path) || path.starts_with(other))
         {
-            let error =
-                Error::usage(format!("this output overlaps the one at line {}", outputs[other].place.line));
-            return Err(outputs[at].place.locate(error.with_help("give each output a path of its own")));
+            let error = Error::usage(format!(
+                "this output overlaps the one at line {}",
+                outputs[other].place.line
+            ));
+            return Err(outputs[at]
+                .place
+                .locate(error.with_help("give each output a path of its own")));
         }
     }
     Ok(())

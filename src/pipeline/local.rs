@@ -35,14 +35,23 @@ impl Executor for Local {
         let batches = engine.run(&query).map_err(locate)?;
         let (schema, batches) = (batches.schema(), batches.map(|batch| batch.map_err(locate)));
         let resources = engine.resources_beside();
-        output::stage_batches(schema, batches, &output.target, &output.options, inputs, resources)
+        output::stage_batches(
+            schema,
+            batches,
+            &output.target,
+            &output.options,
+            inputs,
+            resources,
+        )
     }
 
     fn failures(&mut self, sql: &Sql) -> Result<(u64, Sample)> {
         let (engine, query, mut sample) = (&self.0.engine, self.0.plan(sql)?, Sample::default());
         let failing_rows = engine.count(&query)?;
         if failing_rows > 0 {
-            engine.run(&query.least(SAMPLE_ROWS)?)?.try_for_each(|batch| sample.extend(&batch?))?;
+            engine
+                .run(&query.least(SAMPLE_ROWS)?)?
+                .try_for_each(|batch| sample.extend(&batch?))?;
         }
         Ok((failing_rows, sample))
     }

@@ -8,17 +8,22 @@ use crate::sql;
 /// Fills in what each query reads, and sorts the tables. Those that may go in any order keep the file's.
 pub fn arrange(plan: &mut Plan) -> Result<()> {
     let names: Vec<_> = plan.tables.iter().map(|table| table.name.clone()).collect();
-    let queries = plan.tables.iter_mut().filter_map(|table| match &mut table.body {
-        Body::Query(sql) => Some(sql),
-        Body::Source(_) => None,
-    });
+    let queries = plan
+        .tables
+        .iter_mut()
+        .filter_map(|table| match &mut table.body {
+            Body::Query(sql) => Some(sql),
+            Body::Source(_) => None,
+        });
     for sql in queries.chain(plan.checks.iter_mut().map(|check| &mut check.sql)) {
         refuse_templates(sql, &plan.parameters)?;
         sql::each_table(&mut sql.statement()?, |reference| {
             let name = reference.name.to_lowercase();
             if reference.is_path {
                 let error = reference.unknown([]);
-                return Err(sql.locate(error.with_help("a pipeline reads files through a [source.NAME]")));
+                return Err(
+                    sql.locate(error.with_help("a pipeline reads files through a [source.NAME]"))
+                );
             } else if !names.contains(&name) {
                 return Err(sql.locate(reference.unknown(names.iter().map(String::as_str))));
             } else if !sql.reads.contains(&name) {
@@ -31,7 +36,10 @@ pub fn arrange(plan: &mut Plan) -> Result<()> {
     let mut waiting = std::mem::take(&mut plan.tables);
     while !waiting.is_empty() {
         let is_ready = |table: &Table| table.reads().iter().all(|name| plan.table(name).is_some());
-        let ready = waiting.iter().position(is_ready).ok_or_else(|| cycle(&waiting))?;
+        let ready = waiting
+            .iter()
+            .position(is_ready)
+            .ok_or_else(|| cycle(&waiting))?;
         plan.tables.push(waiting.remove(ready));
     }
     Ok(())
@@ -39,10 +47,19 @@ pub fn arrange(plan: &mut Plan) -> Result<()> {
 
 /// `'${day}'` is valid SQL, for a text that nobody means.
 fn refuse_templates(sql: &Sql, parameters: &[(String, Constant)]) -> Result<()> {
-    for (line, text) in (1..).zip(sql.text.lines()).filter(|(_, text)| !text.trim_start().starts_with("--")) {
-        if let Some((name, _)) = parameters.iter().find(|(name, _)| text.contains(&format!("${{{name}}}"))) {
-            let error = Error::usage(format!("${{{name}}} is not filled in within SQL")).at_line(line);
-            return Err(sql.locate(error.with_help(format!("write :{name}, with no quotes around it"))));
+    for (line, text) in (1..)
+        .zip(sql.text.lines())
+        .filter(|(_, text)| !text.trim_start().starts_with("--"))
+    {
+        if let Some((name, _)) = parameters
+            .iter()
+            .find(|(name, _)| text.contains(&format!("${{{name}}}")))
+        {
+            let error =
+                Error::usage(format!("${{{name}}} is not filled in within SQL")).at_line(line);
+            return Err(
+                sql.locate(error.with_help(format!("write :{name}, with no quotes around it")))
+            );
         }
     }
     Ok(())
@@ -50,7 +67,11 @@ fn refuse_templates(sql: &Sql, parameters: &[(String, Constant)]) -> Result<()> 
 
 /// Each of the `waiting` tables reads another of them, so any walk among them comes round.
 fn cycle(waiting: &[Table]) -> Error {
-    let next = |table: &&Table| waiting.iter().find(|other| table.reads().contains(&other.name));
+    let next = |table: &&Table| {
+        waiting
+            .iter()
+            .find(|other| table.reads().contains(&other.name))
+    };
     let mut walk: Vec<&Table> = Vec::new();
     for table in std::iter::successors(waiting.first(), next) {
         let seen = walk.iter().position(|other| other.name == table.name);
@@ -61,8 +82,11 @@ fn cycle(waiting: &[Table]) -> Error {
         }
     }
     let names: Vec<_> = walk.iter().map(|table| table.name.as_str()).collect();
-    let error = Error::usage(format!("these tables make a cycle: {}", names.join(" reads ")))
-        .with_help("a table cannot read itself, even by way of others");
+    let error = Error::usage(format!(
+        "these tables make a cycle: {}",
+        names.join(" reads ")
+    ))
+    .with_help("a table cannot read itself, even by way of others");
     match walk.first().map(|table| &table.body) {
         Some(Body::Query(sql)) => sql.locate(error),
         _ => error,

@@ -18,7 +18,10 @@ pub struct Parameters {
 impl Parameters {
     pub fn new(mut values: Vec<(String, Constant)>, settings: &[(String, String)]) -> Result<Self> {
         crate::job::apply_settings(&mut values, settings, "parameter")?;
-        Ok(Self { values, set: settings.iter().map(|(name, _)| name.clone()).collect() })
+        Ok(Self {
+            values,
+            set: settings.iter().map(|(name, _)| name.clone()).collect(),
+        })
     }
 
     /// `template` with each `${name}` replaced. `$${` stands for `${` itself.
@@ -32,7 +35,8 @@ impl Parameters {
                 rest = after;
                 continue;
             }
-            let unclosed = || Error::usage("this ${ has no }").with_help("write $${ for the two characters");
+            let unclosed =
+                || Error::usage("this ${ has no }").with_help("write $${ for the two characters");
             let (name, after) = after.split_once('}').ok_or_else(unclosed)?;
             let Some((_, value)) = self.values.iter().find(|(known, _)| known == name) else {
                 let known = self.values.iter().map(|(known, _)| known.as_str());
@@ -52,7 +56,10 @@ impl Parameters {
         if path.is_empty() {
             return Err(Error::usage("this path is empty"));
         }
-        let typed = self.set.iter().any(|name| template.starts_with(&format!("${{{name}}}")));
+        let typed = self
+            .set
+            .iter()
+            .any(|name| template.starts_with(&format!("${{{name}}}")));
         if typed || path == "-" || path.contains("://") {
             return Ok(path);
         }
@@ -65,14 +72,24 @@ mod tests {
     use super::*;
 
     fn parameters(settings: &[(&str, &str)]) -> Parameters {
-        let defaults = vec![("input".into(), Constant::Text("in".into())), ("day".into(), Constant::Int(7))];
-        let settings: Vec<_> = settings.iter().map(|&(name, value)| (name.into(), value.into())).collect();
+        let defaults = vec![
+            ("input".into(), Constant::Text("in".into())),
+            ("day".into(), Constant::Int(7)),
+        ];
+        let settings: Vec<_> = settings
+            .iter()
+            .map(|&(name, value)| (name.into(), value.into()))
+            .collect();
         Parameters::new(defaults, &settings).unwrap()
     }
 
     #[test]
     fn a_default_path_is_beside_the_file_and_a_typed_one_is_where_the_user_is() {
-        let path = |settings| parameters(settings).path("${input}/${day}.csv", Path::new("jobs")).unwrap();
+        let path = |settings| {
+            parameters(settings)
+                .path("${input}/${day}.csv", Path::new("jobs"))
+                .unwrap()
+        };
         assert_eq!(path(&[]), "jobs/in/7.csv");
         assert_eq!(path(&[("day", "8")]), "jobs/in/8.csv");
         assert_eq!(path(&[("input", "data")]), "data/7.csv");
@@ -81,7 +98,16 @@ mod tests {
 
     #[test]
     fn a_value_is_never_expanded_again() {
-        assert_eq!(parameters(&[("input", "${day}")]).fill("${input} $${day}").unwrap(), "${day} ${day}");
-        assert!(["${dya}", "${day"].iter().all(|template| parameters(&[]).fill(template).is_err()));
+        assert_eq!(
+            parameters(&[("input", "${day}")])
+                .fill("${input} $${day}")
+                .unwrap(),
+            "${day} ${day}"
+        );
+        assert!(
+            ["${dya}", "${day"]
+                .iter()
+                .all(|template| parameters(&[]).fill(template).is_err())
+        );
     }
 }

@@ -106,8 +106,15 @@ impl Plan {
     }
 
     pub fn scope(&self) -> dialect::Scope {
-        let functions = self.functions.iter().map(|function| function.definition.clone()).collect();
-        dialect::Scope { functions, parameters: self.parameters.clone() }
+        let functions = self
+            .functions
+            .iter()
+            .map(|function| function.definition.clone())
+            .collect();
+        dialect::Scope {
+            functions,
+            parameters: self.parameters.clone(),
+        }
     }
 }
 
@@ -140,22 +147,37 @@ impl Place {
 
 impl Sql {
     pub fn new(text: String, place: Place, written: bool) -> Self {
-        Self { text, place, written, reads: Vec::new() }
+        Self {
+            text,
+            place,
+            written,
+            reads: Vec::new(),
+        }
     }
 
     /// The one query that this holds.
     pub fn statement(&self) -> Result<Statement> {
         let statements = dialect::parse(&self.text).map_err(|error| self.locate(error))?;
         let [statement] = statements.try_into().map_err(|all: Vec<_>| {
-            self.locate(Error::usage(format!("expected one query here, found {}", all.len())))
+            self.locate(Error::usage(format!(
+                "expected one query here, found {}",
+                all.len()
+            )))
         })?;
         Ok(statement)
     }
 
     /// Where a line of this text lies.
     pub fn place_of(&self, line: u64) -> Place {
-        let above = if self.written { line.saturating_sub(1) } else { 0 };
-        Place { line: self.place.line + above, ..self.place.clone() }
+        let above = if self.written {
+            line.saturating_sub(1)
+        } else {
+            0
+        };
+        Place {
+            line: self.place.line + above,
+            ..self.place.clone()
+        }
     }
 
     /// Puts `error`, whose line counts from the start of this text, at its line of the file.
@@ -163,7 +185,12 @@ impl Sql {
         let Some(line) = error.line().filter(|_| self.written && !error.has_source()) else {
             return self.place.locate(error);
         };
-        let error = match self.text.lines().nth(line.saturating_sub(1) as usize).map(str::trim) {
+        let error = match self
+            .text
+            .lines()
+            .nth(line.saturating_sub(1) as usize)
+            .map(str::trim)
+        {
             Some(text) if error.excerpt().is_none() => {
                 error.with_excerpt(Excerpt::around(text.as_bytes(), 0..text.len()))
             }

@@ -41,7 +41,12 @@ impl Questions {
         named: &[(String, String)],
         layout: &Layout,
     ) -> Result<Self> {
-        let mut sources = Sources { plan, layout, paths: HashMap::new(), reads: Vec::new() };
+        let mut sources = Sources {
+            plan,
+            layout,
+            paths: HashMap::new(),
+            reads: Vec::new(),
+        };
         sources.add_named(named)?;
         let sql = Sql::new(text, place, true);
         let mut statements = dialect::parse(&sql.text).map_err(|error| sql.locate(error))?;
@@ -49,10 +54,19 @@ impl Questions {
             return Err(sql.locate(Error::usage("there is no query here")));
         }
         for statement in &mut statements {
-            sources.add_those_of(statement).map_err(|error| sql.locate(error))?;
+            sources
+                .add_those_of(statement)
+                .map_err(|error| sql.locate(error))?;
         }
-        let sql = Sql { reads: sources.reads.clone(), ..sql };
-        Ok(Self { plan: sources.needed(), sql, statements })
+        let sql = Sql {
+            reads: sources.reads.clone(),
+            ..sql
+        };
+        Ok(Self {
+            plan: sources.needed(),
+            sql,
+            statements,
+        })
     }
 
     pub fn count(&self) -> usize {
@@ -63,19 +77,28 @@ impl Questions {
     pub fn prepare(self, resources: &Resources) -> Result<Answers> {
         let mut tables = Tables::check(&self.plan, |_| true, resources)?;
         for (at, statement) in self.statements.iter().enumerate() {
-            tables.expect(statement).map_err(|error| self.locate(at, error))?;
+            tables
+                .expect(statement)
+                .map_err(|error| self.locate(at, error))?;
         }
         for table in &self.plan.tables {
             tables.prepare(table)?;
         }
-        Ok(Answers { questions: self, tables })
+        Ok(Answers {
+            questions: self,
+            tables,
+        })
     }
 
     fn locate(&self, at: usize, error: Error) -> Error {
         if error.has_source() || error.line().is_some() {
             return self.sql.locate(error);
         }
-        Place { line: sql::first_line(&self.statements[at]), ..self.sql.place.clone() }.locate(error)
+        Place {
+            line: sql::first_line(&self.statements[at]),
+            ..self.sql.place.clone()
+        }
+        .locate(error)
     }
 }
 
@@ -91,8 +114,16 @@ struct Sources<'a> {
 
 impl Sources<'_> {
     fn add(&mut self, name: String, path: &str) {
-        let source = Source { inputs: vec![path.into()], layout: self.layout.clone(), place: None };
-        self.plan.tables.push(Table { name, body: Body::Source(Box::new(source)), outputs: Vec::new() });
+        let source = Source {
+            inputs: vec![path.into()],
+            layout: self.layout.clone(),
+            place: None,
+        };
+        self.plan.tables.push(Table {
+            name,
+            body: Body::Source(Box::new(source)),
+            outputs: Vec::new(),
+        });
     }
 
     fn add_named(&mut self, named: &[(String, String)]) -> Result<()> {
@@ -102,8 +133,16 @@ impl Sources<'_> {
             if !is_plain_name(&name) {
                 return Err(refusal("cannot be a name").with_help("use letters, digits and _"));
             }
-            match self.plan.tables.iter_mut().find(|table| table.name == name).map(|table| &mut table.body) {
-                Some(Body::Source(earlier)) if earlier.place.is_none() => earlier.inputs.push(path.clone()),
+            match self
+                .plan
+                .tables
+                .iter_mut()
+                .find(|table| table.name == name)
+                .map(|table| &mut table.body)
+            {
+                Some(Body::Source(earlier)) if earlier.place.is_none() => {
+                    earlier.inputs.push(path.clone())
+                }
                 Some(_) => return Err(refusal("is one of the pipeline's tables")),
                 None => self.add(name, path),
             }
@@ -120,8 +159,11 @@ impl Sources<'_> {
             return Err(error.at_line(sql::first_line(statement)));
         }
         sql::each_table(statement, |reference| {
-            let name =
-                if reference.is_path { self.table_for(&reference.name)? } else { self.known(reference)? };
+            let name = if reference.is_path {
+                self.table_for(&reference.name)?
+            } else {
+                self.known(reference)?
+            };
             self.reads.push(name.clone());
             Ok(reference.is_path.then_some(name))
         })
@@ -132,7 +174,8 @@ impl Sources<'_> {
         match self.plan.table(&name) {
             Some(_) => Ok(name),
             None if tables.is_empty() => {
-                let help = "put a file's path in quotes, FROM 'sales.csv', or give --table NAME=PATH";
+                let help =
+                    "put a file's path in quotes, FROM 'sales.csv', or give --table NAME=PATH";
                 Err(reference.unknown([]).with_help(help))
             }
             None => Err(reference.unknown(tables.iter().map(|table| table.name.as_str()))),
@@ -156,7 +199,11 @@ impl Sources<'_> {
 
     /// The plan without its checks, and without the tables that no query needs.
     fn needed(self) -> Plan {
-        let Self { mut plan, reads: mut needed, .. } = self;
+        let Self {
+            mut plan,
+            reads: mut needed,
+            ..
+        } = self;
         for table in plan.tables.iter().rev() {
             if needed.contains(&table.name) {
                 needed.extend_from_slice(table.reads());
@@ -172,23 +219,48 @@ impl Answers {
     /// The comment on the line above query number `at`.
     pub fn title(&self, at: usize) -> Option<&str> {
         let above = sql::first_line(&self.questions.statements[at]).checked_sub(2)?;
-        Some(self.questions.sql.text.lines().nth(above as usize)?.trim().strip_prefix("--")?.trim())
+        Some(
+            self.questions
+                .sql
+                .text
+                .lines()
+                .nth(above as usize)?
+                .trim()
+                .strip_prefix("--")?
+                .trim(),
+        )
     }
 
     /// Runs query number `at`.
-    pub fn rows(&self, at: usize) -> Result<(SchemaRef, impl Iterator<Item = Result<RecordBatch>> + Send)> {
+    pub fn rows(
+        &self,
+        at: usize,
+    ) -> Result<(SchemaRef, impl Iterator<Item = Result<RecordBatch>> + Send)> {
         let (engine, questions) = (&self.tables.engine, &self.questions);
         let locate = move |error| questions.locate(at, error);
-        let batches =
-            engine.plan(&questions.statements[at]).and_then(|query| engine.run(&query)).map_err(locate)?;
-        Ok((batches.schema(), batches.map(move |batch| batch.map_err(locate))))
+        let batches = engine
+            .plan(&questions.statements[at])
+            .and_then(|query| engine.run(&query))
+            .map_err(locate)?;
+        Ok((
+            batches.schema(),
+            batches.map(move |batch| batch.map_err(locate)),
+        ))
     }
 
-    pub fn stage(&self, at: usize, target: &str, options: &output::Options) -> Result<(SchemaRef, Staged)> {
+    pub fn stage(
+        &self,
+        at: usize,
+        target: &str,
+        options: &output::Options,
+    ) -> Result<(SchemaRef, Staged)> {
         let (schema, batches) = self.rows(at)?;
         let resources = self.tables.engine.resources_beside();
         let inputs = self.tables.locations();
-        Ok((schema.clone(), output::stage_batches(schema, batches, target, options, &inputs, resources)?))
+        Ok((
+            schema.clone(),
+            output::stage_batches(schema, batches, target, options, &inputs, resources)?,
+        ))
     }
 
     /// How many bad rows the reader has skipped.
@@ -199,15 +271,22 @@ impl Answers {
     /// What the reader has to say of the text that the queries have read so far.
     pub fn remarks(&self) -> Remarks {
         let mut remarks = Remarks::default();
-        self.tallies().for_each(|(name, tally)| remarks.add(name, &tally.notes, &tally.warnings));
-        remarks
-            .warnings
-            .extend(self.tables.quoted_columns(self.questions.plan.queries().chain([&self.questions.sql])));
+        self.tallies()
+            .for_each(|(name, tally)| remarks.add(name, &tally.notes, &tally.warnings));
+        remarks.warnings.extend(
+            self.tables
+                .quoted_columns(self.questions.plan.queries().chain([&self.questions.sql])),
+        );
         remarks
     }
 
     fn tallies(&self) -> impl Iterator<Item = (&str, Tally)> {
-        let names = self.questions.plan.tables.iter().map(|table| table.name.as_str());
+        let names = self
+            .questions
+            .plan
+            .tables
+            .iter()
+            .map(|table| table.name.as_str());
         names.filter_map(|name| Some((name, self.tables.tally(name)?)))
     }
 }

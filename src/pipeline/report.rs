@@ -76,44 +76,91 @@ pub struct Remarks {
 impl Report {
     /// Works out the totals.
     pub fn new(tables: Vec<TableReport>, checks: Vec<CheckReport>, remarks: Remarks) -> Self {
-        let total =
-            |part: fn(&OutputReport) -> u64| tables.iter().flat_map(|table| &table.outputs).map(part).sum();
-        let (rows, files, bytes) = (total(|it| it.rows), total(|it| it.files), total(|it| it.bytes));
+        let total = |part: fn(&OutputReport) -> u64| {
+            tables
+                .iter()
+                .flat_map(|table| &table.outputs)
+                .map(part)
+                .sum()
+        };
+        let (rows, files, bytes) = (
+            total(|it| it.rows),
+            total(|it| it.files),
+            total(|it| it.bytes),
+        );
         let rejected = tables.iter().map(|table| table.rejected).sum();
-        Self { rows, files, bytes, rejected, tables, checks, remarks, ..Self::default() }
+        Self {
+            rows,
+            files,
+            bytes,
+            rejected,
+            tables,
+            checks,
+            remarks,
+            ..Self::default()
+        }
     }
 
     /// An error if any check that stops the run has failed.
     pub fn verdict(&self) -> Result<()> {
-        let stops = |check: &&CheckReport| check.failing_rows > 0 && check.severity == Severity::Error;
+        let stops =
+            |check: &&CheckReport| check.failing_rows > 0 && check.severity == Severity::Error;
         let failed: Vec<_> = self.checks.iter().filter(stops).collect();
         let message = match failed[..] {
             [] => return Ok(()),
             [only] => format!("a check failed ({})", only.title()),
             _ => format!("{} failed", counted(failed.len() as u64, "check")),
         };
-        Err(Error::data(format!("{message}; every output was left as it was"))
-            .with_help("mend the data, or let a check pass with a warning: severity = \"warn\""))
+        Err(
+            Error::data(format!("{message}; every output was left as it was")).with_help(
+                "mend the data, or let a check pass with a warning: severity = \"warn\"",
+            ),
+        )
     }
 }
 
 impl CheckReport {
     pub fn new(check: &Check, failing_rows: u64, sample: Sample, seconds: f64) -> Self {
-        let Check { table, name, severity, .. } = check.clone();
-        Self { table, name, severity, failing_rows, sample, seconds }
+        let Check {
+            table,
+            name,
+            severity,
+            ..
+        } = check.clone();
+        Self {
+            table,
+            name,
+            severity,
+            failing_rows,
+            sample,
+            seconds,
+        }
     }
 
     pub fn title(&self) -> String {
-        self.table.as_ref().map_or_else(|| self.name.clone(), |table| format!("{table}: {}", self.name))
+        self.table.as_ref().map_or_else(
+            || self.name.clone(),
+            |table| format!("{table}: {}", self.name),
+        )
     }
 }
 
 impl Sample {
     pub fn extend(&mut self, batch: &RecordBatch) -> Result<()> {
-        self.columns = batch.schema().fields().iter().map(|field| field.name().clone()).collect();
-        let columns = batch.columns().iter().map(|column| show::cells(column)).collect::<Result<Vec<_>>>()?;
+        self.columns = batch
+            .schema()
+            .fields()
+            .iter()
+            .map(|field| field.name().clone())
+            .collect();
+        let columns = batch
+            .columns()
+            .iter()
+            .map(|column| show::cells(column))
+            .collect::<Result<Vec<_>>>()?;
         self.rows.extend(
-            (0..batch.num_rows()).map(|row| columns.iter().map(|cells| cells[row].clone()).collect()),
+            (0..batch.num_rows())
+                .map(|row| columns.iter().map(|cells| cells[row].clone()).collect()),
         );
         Ok(())
     }

@@ -37,8 +37,14 @@ pub fn run(
     let inputs = tables.locations();
     for table in &plan.tables {
         // An output that would be refused is better refused before the tables above it are computed.
-        let several = matches!(&table.body, Body::Source(source) if !source.layout.records.is_empty());
-        for Output { target, options, place } in &table.outputs {
+        let several =
+            matches!(&table.body, Body::Source(source) if !source.layout.records.is_empty());
+        for Output {
+            target,
+            options,
+            place,
+        } in &table.outputs
+        {
             Destination::open(target, options, several, &inputs, resources)
                 .map_err(|error| place.locate(error))?;
         }
@@ -47,11 +53,20 @@ pub fn run(
         Some(cluster) => Box::new(OnCluster::new(plan, tables, cluster)),
         None => Box::new(Local(tables)),
     };
-    let mut run = Run { executor, inputs, staged: Pending(Vec::new()), remarks };
+    let mut run = Run {
+        executor,
+        inputs,
+        staged: Pending(Vec::new()),
+        remarks,
+    };
     let mut reports = Vec::new();
     for table in &plan.tables {
         if table.outputs.is_empty() && run.executor.tables().readers(&table.name) == 0 {
-            run.remarks.add(&table.name, &["not computed: no output or check needs it".into()], &[]);
+            run.remarks.add(
+                &table.name,
+                &["not computed: no output or check needs it".into()],
+                &[],
+            );
             continue;
         }
         announce(&table.name);
@@ -81,27 +96,39 @@ pub fn run(
 }
 
 fn checked(plan: &Plan, resources: &Resources) -> Result<(Tables, Remarks)> {
-    let is_read = |name: &str| plan.queries().flat_map(|sql| &sql.reads).any(|read| read == name);
+    let is_read = |name: &str| {
+        plan.queries()
+            .flat_map(|sql| &sql.reads)
+            .any(|read| read == name)
+    };
     let mut tables = Tables::check(plan, is_read, resources)?;
     for check in &plan.checks {
-        tables.expect(&check.sql.statement()?).map_err(|error| check.sql.locate(error))?;
+        tables
+            .expect(&check.sql.statement()?)
+            .map_err(|error| check.sql.locate(error))?;
     }
     for table in &plan.tables {
         for output in &table.outputs {
-            check_output(output, &table.name, &tables).map_err(|error| output.place.locate(error))?;
+            check_output(output, &table.name, &tables)
+                .map_err(|error| output.place.locate(error))?;
             if !tables.converts(&table.name) {
                 tables.add_reader(&table.name);
             }
         }
     }
-    let remarks = Remarks { warnings: tables.quoted_columns(plan.queries()), ..Remarks::default() };
+    let remarks = Remarks {
+        warnings: tables.quoted_columns(plan.queries()),
+        ..Remarks::default()
+    };
     Ok((tables, remarks))
 }
 
 fn check_output(output: &Output, table: &str, tables: &Tables) -> Result<()> {
     Location::parse(&output.target)?;
     output.options.validate()?;
-    let Some(schema) = tables.schema(table) else { return Ok(()) };
+    let Some(schema) = tables.schema(table) else {
+        return Ok(());
+    };
     column::arrow::fields(schema)?;
     check_partitions(&output.options, schema, table)
 }
@@ -117,37 +144,58 @@ struct Run<'a> {
 impl Run<'_> {
     fn table(&mut self, table: &Table) -> Result<TableReport> {
         let start = Instant::now();
-        let mut report = TableReport { name: table.name.clone(), ..TableReport::default() };
+        let mut report = TableReport {
+            name: table.name.clone(),
+            ..TableReport::default()
+        };
         report.rows = self.executor.prepare(table)?;
         report.streamed = report.rows.is_none() && table.outputs.is_empty();
         for output in &table.outputs {
-            let staged =
-                self.stage(table, output, &mut report).map_err(|error| output.place.locate(error))?;
+            let staged = self
+                .stage(table, output, &mut report)
+                .map_err(|error| output.place.locate(error))?;
             let path = Location::parse(&output.target)?.to_string();
             let (rows, files, bytes, ignored) =
                 (staged.rows, staged.files, staged.bytes, staged.is_ignored());
             report.rows = report.rows.or((!ignored).then_some(rows));
-            report.outputs.push(OutputReport { path: path.clone(), ignored, rows, files, bytes });
+            report.outputs.push(OutputReport {
+                path: path.clone(),
+                ignored,
+                rows,
+                files,
+                bytes,
+            });
             self.staged.0.push((path, staged));
         }
         report.seconds = start.elapsed().as_secs_f64();
         Ok(report)
     }
 
-    fn stage(&mut self, table: &Table, output: &Output, report: &mut TableReport) -> Result<Staged> {
+    fn stage(
+        &mut self,
+        table: &Table,
+        output: &Output,
+        report: &mut TableReport,
+    ) -> Result<Staged> {
         match &table.body {
             Body::Source(source) if self.executor.tables().converts(&table.name) => {
                 let (inputs, layout) = (source.inputs.clone(), source.layout.clone());
-                let job =
-                    Job { inputs, layout, target: output.target.clone(), output: output.options.clone() };
+                let job = Job {
+                    inputs,
+                    layout,
+                    target: output.target.clone(),
+                    output: output.options.clone(),
+                };
                 let (staged, summary) = self.executor.convert(&job)?;
-                self.remarks.add(&table.name, &summary.notes, &summary.warnings);
+                self.remarks
+                    .add(&table.name, &summary.notes, &summary.warnings);
                 report.rejected = summary.rejected;
                 Ok(staged)
             }
             _ => {
                 let staged = self.executor.stage(table, output, &self.inputs)?;
-                self.remarks.add(&table.name, &[], staged.warning().as_slice());
+                self.remarks
+                    .add(&table.name, &[], staged.warning().as_slice());
                 Ok(staged)
             }
         }
@@ -156,7 +204,12 @@ impl Run<'_> {
     fn check(&mut self, check: &Check) -> Result<CheckReport> {
         let start = Instant::now();
         let (failing_rows, sample) = self.executor.failures(&check.sql)?;
-        Ok(CheckReport::new(check, failing_rows, sample, start.elapsed().as_secs_f64()))
+        Ok(CheckReport::new(
+            check,
+            failing_rows,
+            sample,
+            start.elapsed().as_secs_f64(),
+        ))
     }
 }
 
@@ -172,9 +225,9 @@ impl Pending {
             let (path, output) = self.0.remove(0);
             output.commit().map_err(|error| match done.join(", ") {
                 none if none.is_empty() => error,
-                paths => {
-                    error.with_help(format!("these outputs are new, and the rest as they were: {paths}"))
-                }
+                paths => error.with_help(format!(
+                    "these outputs are new, and the rest as they were: {paths}"
+                )),
             })?;
             done.push(path);
         }

@@ -22,7 +22,8 @@ pub struct Document<'a> {
 
 impl<'a> Document<'a> {
     pub fn root(self) -> Result<Section<'a>> {
-        let root = DeTable::parse(self.text).map_err(|error| toml_error(error, self.text, self.name))?;
+        let root =
+            DeTable::parse(self.text).map_err(|error| toml_error(error, self.text, self.name))?;
         let mut root = Spanned::new(0..0, DeValue::Table(root.into_inner()));
         each_scalar(&mut root, &mut |value| {
             // A bare date is a bound or a parameter here, and SQL compares dates with their text.
@@ -37,10 +38,16 @@ impl<'a> Document<'a> {
     pub fn section(self, value: Spanned<DeValue<'a>>) -> Result<Section<'a>> {
         let span = value.span();
         match value.into_inner() {
-            DeValue::Table(table) => Ok(Section { document: self, table, span, asked: Vec::new() }),
-            other => {
-                Err(self.at(span, Error::usage(format!("expected a table, found {}", other.type_str()))))
-            }
+            DeValue::Table(table) => Ok(Section {
+                document: self,
+                table,
+                span,
+                asked: Vec::new(),
+            }),
+            other => Err(self.at(
+                span,
+                Error::usage(format!("expected a table, found {}", other.type_str())),
+            )),
         }
     }
 
@@ -55,14 +62,20 @@ impl<'a> Document<'a> {
 
     pub fn place(self, span: Range<usize>) -> Place {
         let line = 1 + self.text[..span.start].matches('\n').count() as u64;
-        Place { file: self.name.into(), line }
+        Place {
+            file: self.name.into(),
+            line,
+        }
     }
 
     /// Where a string's content starts: TOML drops a line end that follows the opening quotes.
     pub fn place_of_text(self, span: Range<usize>) -> Place {
         let content = self.text[span.clone()].trim_start_matches(['"', '\'']);
         let place = self.place(span);
-        Place { line: place.line + u64::from(content.starts_with(['\r', '\n'])), ..place }
+        Place {
+            line: place.line + u64::from(content.starts_with(['\r', '\n'])),
+            ..place
+        }
     }
 }
 
@@ -76,30 +89,42 @@ pub struct Section<'a> {
 impl<'a> Section<'a> {
     pub fn take_value(&mut self, key: &'static str) -> Option<Spanned<DeValue<'a>>> {
         self.asked.push(key);
-        let (taken, kept): (Vec<_>, Vec<_>) =
-            std::mem::take(&mut self.table).into_iter().partition(|(name, _)| name.get_ref() == key);
+        let (taken, kept): (Vec<_>, Vec<_>) = std::mem::take(&mut self.table)
+            .into_iter()
+            .partition(|(name, _)| name.get_ref() == key);
         self.table = kept.into_iter().collect();
         taken.into_iter().next().map(|(_, value)| value)
     }
 
     pub fn take<T: DeserializeOwned>(&mut self, key: &'static str) -> Result<Option<Spanned<T>>> {
         let value = self.take_value(key);
-        value.map(|value| Ok(Spanned::new(value.span(), self.document.read(value)?))).transpose()
+        value
+            .map(|value| Ok(Spanned::new(value.span(), self.document.read(value)?)))
+            .transpose()
     }
 
     /// The items of a list; a single value counts as a list of one.
     pub fn take_list(&mut self, key: &'static str) -> Vec<Spanned<DeValue<'a>>> {
         match self.take_value(key) {
-            Some(value) if value.get_ref().is_array() => {
-                value.get_ref().as_array().into_iter().flatten().cloned().collect()
-            }
+            Some(value) if value.get_ref().is_array() => value
+                .get_ref()
+                .as_array()
+                .into_iter()
+                .flatten()
+                .cloned()
+                .collect(),
             other => other.into_iter().collect(),
         }
     }
 
     /// The `NAME` and value of each `key.NAME`, in the order written.
-    pub fn take_named(&mut self, key: &'static str) -> Result<Vec<(Spanned<String>, Spanned<DeValue<'a>>)>> {
-        let Some(value) = self.take_value(key) else { return Ok(Vec::new()) };
+    pub fn take_named(
+        &mut self,
+        key: &'static str,
+    ) -> Result<Vec<(Spanned<String>, Spanned<DeValue<'a>>)>> {
+        let Some(value) = self.take_value(key) else {
+            return Ok(Vec::new());
+        };
         let entries = self.document.section(value)?.table.into_iter();
         Ok(entries
             .map(|(name, value)| (Spanned::new(name.span(), name.into_inner().into()), value))
@@ -109,7 +134,9 @@ impl<'a> Section<'a> {
     /// Gives this section the keys of `defaults` that it does not set itself.
     pub fn inherit(&mut self, defaults: &Section<'a>) {
         for (key, value) in &defaults.table {
-            self.table.entry(key.clone()).or_insert_with(|| value.clone());
+            self.table
+                .entry(key.clone())
+                .or_insert_with(|| value.clone());
         }
     }
 
@@ -122,9 +149,16 @@ impl<'a> Section<'a> {
         each_scalar(&mut rest, &mut edit)?;
         T::deserialize(ValueDeserializer::from(rest)).map_err(|error| {
             // `T` does not know the keys that were taken, and one of those may have been meant.
-            let near =
-                |key: &str| self.asked.iter().any(|asked| strsim::damerau_levenshtein(key, asked) <= 1);
-            match self.table.keys().find(|key| Some(key.span()) == error.span() && near(key.get_ref())) {
+            let near = |key: &str| {
+                self.asked
+                    .iter()
+                    .any(|asked| strsim::damerau_levenshtein(key, asked) <= 1)
+            };
+            match self
+                .table
+                .keys()
+                .find(|key| Some(key.span()) == error.span() && near(key.get_ref()))
+            {
                 Some(key) => self.unknown(key.get_ref(), key.span()),
                 None => toml_error(error, self.document.text, self.document.name),
             }
@@ -133,7 +167,10 @@ impl<'a> Section<'a> {
 
     /// Refuses any key that was not taken.
     pub fn finish(&self) -> Result<()> {
-        self.table.keys().next().map_or(Ok(()), |key| Err(self.unknown(key.get_ref(), key.span())))
+        self.table
+            .keys()
+            .next()
+            .map_or(Ok(()), |key| Err(self.unknown(key.get_ref(), key.span())))
     }
 
     pub fn mistake(&self, message: impl Into<String>) -> Error {
@@ -142,7 +179,10 @@ impl<'a> Section<'a> {
 
     fn unknown(&self, key: &str, span: Range<usize>) -> Error {
         let error = Error::usage(format!("unknown key \"{key}\""));
-        self.document.at(span, error.with_help(suggestion(key, self.asked.iter().copied())))
+        self.document.at(
+            span,
+            error.with_help(suggestion(key, self.asked.iter().copied())),
+        )
     }
 }
 
@@ -151,8 +191,12 @@ fn each_scalar<'a>(
     edit: &mut impl FnMut(&mut Spanned<DeValue<'a>>) -> Result<()>,
 ) -> Result<()> {
     match value.get_mut() {
-        DeValue::Table(table) => table.iter_mut().try_for_each(|(_, value)| each_scalar(value, edit)),
-        DeValue::Array(array) => array.iter_mut().try_for_each(|value| each_scalar(value, edit)),
+        DeValue::Table(table) => table
+            .iter_mut()
+            .try_for_each(|(_, value)| each_scalar(value, edit)),
+        DeValue::Array(array) => array
+            .iter_mut()
+            .try_for_each(|value| each_scalar(value, edit)),
         _ => edit(value),
     }
 }

@@ -23,16 +23,23 @@ impl Source {
         let is_stream = self.inputs.iter().any(|input| input == "-") || files.iter().any(is_pipe);
         let is_parquet = match files.first() {
             Some(first) if !is_stream => {
-                store::parquet::has_extension(first.location.path()) || store::parquet::has_magic(first)?
+                store::parquet::has_extension(first.location.path())
+                    || store::parquet::has_magic(first)?
             }
             _ => false,
         };
         // The command line's reading flags are meant for whichever of its files are text.
         if is_parquet && self.place.is_some() && self.layout != Layout::default() {
-            return Err(Error::usage("this source is Parquet, and reading options are for text")
-                .with_help("pick, rename and cast its columns in a table"));
+            return Err(
+                Error::usage("this source is Parquet, and reading options are for text")
+                    .with_help("pick, rename and cast its columns in a table"),
+            );
         }
-        Ok(Found { files, is_parquet, is_stream })
+        Ok(Found {
+            files,
+            is_parquet,
+            is_stream,
+        })
     }
 
     pub fn locate(&self, error: Error) -> Error {

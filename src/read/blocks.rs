@@ -11,7 +11,9 @@ use crate::interrupt;
 use crate::size::{KB, MB};
 use crate::sniff::delimited::is_notes;
 use crate::tokenize::exact::{before_last_lines, count_line_ends};
-use crate::tokenize::{Block, Consumed, Fault, Fixed, Format, Framing, Grid, Measure, measured_records};
+use crate::tokenize::{
+    Block, Consumed, Fault, Fixed, Format, Framing, Grid, Measure, measured_records,
+};
 
 /// The position after an input's last row.
 pub const END: u64 = u64::MAX;
@@ -66,7 +68,12 @@ pub struct Loaded {
 
 impl Blocks {
     /// Loads the next rows, `size` bytes or so. `None` at the range's end, or at the end of patience.
-    pub fn next(&mut self, table: &Table, cursor: &mut Cursor<'_>, size: usize) -> Result<Option<Loaded>> {
+    pub fn next(
+        &mut self,
+        table: &Table,
+        cursor: &mut Cursor<'_>,
+        size: usize,
+    ) -> Result<Option<Loaded>> {
         if cursor.at >= cursor.end {
             return Ok(None);
         }
@@ -87,10 +94,15 @@ impl Blocks {
             if wanted > cursor.patience {
                 return Ok(None);
             }
-            wanted = (wanted * if wanted < 16 * MB { 4 } else { 2 }).min(table.max_row_size + 2 * OVERHANG);
+            wanted = (wanted * if wanted < 16 * MB { 4 } else { 2 })
+                .min(table.max_row_size + 2 * OVERHANG);
         };
         if block.len > table.max_row_size
-            && let Some(row) = self.grid.rows.iter().position(|row| row.len() > table.max_row_size)
+            && let Some(row) = self
+                .grid
+                .rows
+                .iter()
+                .position(|row| row.len() > table.max_row_size)
         {
             let line = self.grid.lines(self.text.bytes())[row];
             return Err(row_too_long(table.max_row_size, false).at_line(u64::from(line) + 1));
@@ -102,24 +114,48 @@ impl Blocks {
             (ended, cursor.notes) = (true, lines);
         }
         let charset = self.check_charset(cursor, consumed.bytes)?;
-        cursor.at = if ended { END } else { cursor.at + consumed.bytes as u64 };
+        cursor.at = if ended {
+            END
+        } else {
+            cursor.at + consumed.bytes as u64
+        };
         Ok(Some(Loaded { consumed, charset }))
     }
 
     fn tokenize(&mut self, table: &Table, format: &Format, block: Block) -> Consumed {
         match (format, &table.relations[0].repeats) {
-            (&Format::Fixed(Fixed { framing: Framing::Counted(full), .. }), Some(repeats)) => {
+            (
+                &Format::Fixed(Fixed {
+                    framing: Framing::Counted(full),
+                    ..
+                }),
+                Some(repeats),
+            ) => {
                 let mut gaps = Vec::new();
                 let measure = |rest: &[u8]| repeats.measure(rest, full, &mut gaps);
-                measured_records(measure, &self.text.bytes()[..block.len], block, &mut self.grid)
+                measured_records(
+                    measure,
+                    &self.text.bytes()[..block.len],
+                    block,
+                    &mut self.grid,
+                )
             }
             _ => format.tokenize(table.kernel, &mut self.text, block, &mut self.grid),
         }
     }
 
-    fn read(&mut self, table: &Table, cursor: &Cursor<'_>, wanted: usize, stop: usize) -> Result<Block> {
+    fn read(
+        &mut self,
+        table: &Table,
+        cursor: &Cursor<'_>,
+        wanted: usize,
+        stop: usize,
+    ) -> Result<Block> {
         self.text.reset(wanted.max(4 * MB));
-        let count = cursor.text.read_at(cursor.at, self.text.grow(cursor.text.at_most(cursor.at, wanted)))?;
+        let count = cursor.text.read_at(
+            cursor.at,
+            self.text.grow(cursor.text.at_most(cursor.at, wanted)),
+        )?;
         self.text.truncate(count);
         let (last, mut bytes) = (count < wanted, self.text.bytes());
         // The last lines of any block may be the footer, so they wait for the next one.
@@ -147,32 +183,47 @@ impl Blocks {
         cursor: &Cursor<'_>,
         consumed: Consumed,
     ) -> Result<Option<(usize, u64)>> {
-        let Format::Delimited(format) = &cursor.input.shape.format else { return Ok(None) };
+        let Format::Delimited(format) = &cursor.input.shape.format else {
+            return Ok(None);
+        };
         let sought = table.layout.skip_footer.is_none()
             && table.layout.pad_rows != Some(true)
             && table.records.is_none();
         if !sought
             || self.grid.faults.is_empty()
-            || cursor.text.reaches(cursor.at + (consumed.bytes + LONGEST_NOTES) as u64)?
+            || cursor
+                .text
+                .reaches(cursor.at + (consumed.bytes + LONGEST_NOTES) as u64)?
         {
             return Ok(None);
         }
-        let short = self
-            .grid
-            .faults
-            .iter()
-            .filter(|(_, fault)| matches!(fault, Fault::Ragged(fields) if *fields < format.width));
-        for &(row, _) in
-            short.filter(|(row, _)| self.grid.rows[*row].start as usize + LONGEST_NOTES >= consumed.bytes)
-        {
+        let short =
+            self.grid.faults.iter().filter(
+                |(_, fault)| matches!(fault, Fault::Ragged(fields) if *fields < format.width),
+            );
+        for &(row, _) in short.filter(|(row, _)| {
+            self.grid.rows[*row].start as usize + LONGEST_NOTES >= consumed.bytes
+        }) {
             let start = cursor.at + u64::from(self.grid.rows[row].start);
             let lead = start.saturating_sub(cursor.input.shape.data_start).min(4) as usize;
-            let around = cursor.text.read_vec(start - lead as u64, lead + LONGEST_NOTES)?;
+            let around = cursor
+                .text
+                .read_vec(start - lead as u64, lead + LONGEST_NOTES)?;
             let (before, tail) = around.split_at(lead);
             let after_blank_line = count_line_ends(&before[before.trim_ascii_end().len()..]) > 1;
-            let notes = cursor.input.charset.get().unwrap_or(&Charset::Utf8).decode_lossily(tail);
+            let notes = cursor
+                .input
+                .charset
+                .get()
+                .unwrap_or(&Charset::Utf8)
+                .decode_lossily(tail);
             if tail.len() < LONGEST_NOTES
-                && is_notes(notes.as_bytes(), after_blank_line, &format.dialect, format.width)
+                && is_notes(
+                    notes.as_bytes(),
+                    after_blank_line,
+                    &format.dialect,
+                    format.width,
+                )
             {
                 return Ok(Some((row, count_line_ends(tail.trim_ascii_end()) + 1)));
             }
@@ -181,8 +232,12 @@ impl Blocks {
     }
 
     fn check_charset(&mut self, cursor: &mut Cursor<'_>, len: usize) -> Result<Option<Charset>> {
-        let (bytes, known) =
-            (&self.text.bytes()[..len], cursor.guessed_charset.or(cursor.input.charset.get().copied()));
+        let (bytes, known) = (
+            &self.text.bytes()[..len],
+            cursor
+                .guessed_charset
+                .or(cursor.input.charset.get().copied()),
+        );
         if known.is_none_or(Charset::extends_ascii) && bytes.is_ascii() {
             return Ok(None);
         }
@@ -193,16 +248,18 @@ impl Blocks {
                 let first = bytes.iter().position(|byte| !byte.is_ascii()).unwrap_or(0);
                 let line = memchr::memrchr2(b'\n', b'\r', &bytes[..first]).map_or(0, |end| end + 1);
                 let from = line.max(first.saturating_sub(KB));
-                *cursor
-                    .guessed_charset
-                    .insert(Charset::detect(&cursor.text.read_vec(cursor.at + from as u64, CHARSET_SAMPLE)?))
+                *cursor.guessed_charset.insert(Charset::detect(
+                    &cursor
+                        .text
+                        .read_vec(cursor.at + from as u64, CHARSET_SAMPLE)?,
+                ))
             }
         };
         self.grid.multibyte = charset == Charset::Utf8;
-        let may_split_characters =
-            matches!(&cursor.input.shape.format, Format::Fixed(format) if format.measure != Measure::Chars);
-        let sure =
-            charset == Charset::Utf8 && !may_split_characters && simdutf8::basic::from_utf8(bytes).is_ok();
+        let may_split_characters = matches!(&cursor.input.shape.format, Format::Fixed(format) if format.measure != Measure::Chars);
+        let sure = charset == Charset::Utf8
+            && !may_split_characters
+            && simdutf8::basic::from_utf8(bytes).is_ok();
         Ok((!sure).then_some(charset))
     }
 }

@@ -21,9 +21,15 @@ impl Table {
     /// Its types hold for the whole input only once the table is [settled](Self::settle).
     pub fn to_layout(&self) -> Layout {
         let mut layout = self.layout.clone();
-        let mut detected = self.inputs.iter().map(|input| detected(input, &self.layout));
+        let mut detected = self
+            .inputs
+            .iter()
+            .map(|input| detected(input, &self.layout));
         // Files that differ must each go on being detected.
-        if let Some(first) = detected.next().filter(|first| detected.all(|other| other == *first)) {
+        if let Some(first) = detected
+            .next()
+            .filter(|first| detected.all(|other| other == *first))
+        {
             layout = layout.overridden_by(first);
         }
         let kept = layout.records.iter_mut().filter(|record| !record.skip);
@@ -37,7 +43,9 @@ impl Table {
         }
         let declared = self.relations.iter().flat_map(from_input);
         for name in declared.flat_map(|column| [&column.name, &column.declared.name]) {
-            layout.types.retain(|typed, _| !typed.eq_ignore_ascii_case(name));
+            layout
+                .types
+                .retain(|typed, _| !typed.eq_ignore_ascii_case(name));
         }
         layout
     }
@@ -45,17 +53,30 @@ impl Table {
     /// The first lines of a fixed-width file under a ruler that shows its columns.
     pub fn ruled_lines(&self) -> Result<Vec<String>> {
         let input = &self.inputs[0];
-        let Format::Fixed(Fixed { framing: Framing::Lines { .. }, .. }) = input.shape.format else {
+        let Format::Fixed(Fixed {
+            framing: Framing::Lines { .. },
+            ..
+        }) = input.shape.format
+        else {
             return Ok(Vec::new());
         };
-        let bytes = input.open_text(&Access::default())?.read_vec(input.shape.data_start, 16 * KB)?;
-        let text = input.charset.get().unwrap_or(&Charset::Utf8).decode_lossily(&bytes);
+        let bytes = input
+            .open_text(&Access::default())?
+            .read_vec(input.shape.data_start, 16 * KB)?;
+        let text = input
+            .charset
+            .get()
+            .unwrap_or(&Charset::Utf8)
+            .decode_lossily(&bytes);
         Ok(ruler::draw(&text, &ranges(input).collect::<Vec<_>>()))
     }
 }
 
 fn from_input(relation: &Relation) -> impl Iterator<Item = &Planned> {
-    relation.columns.iter().filter(|column| column.origin == Origin::Input)
+    relation
+        .columns
+        .iter()
+        .filter(|column| column.origin == Origin::Input)
 }
 
 fn ranges(input: &Input) -> impl Iterator<Item = std::ops::Range<usize>> {
@@ -78,12 +99,20 @@ fn detected(input: &Input, given: &Layout) -> Layout {
     };
     match &shape.format {
         Format::Delimited(Delimited { dialect, width, .. }) => {
-            let mark = |mark: Option<u8>| Some(mark.map_or("none".into(), |mark| char::from(mark).into()));
+            let mark =
+                |mark: Option<u8>| Some(mark.map_or("none".into(), |mark| char::from(mark).into()));
             let single = *width == 1 && dialect.delimiter == Delimiter::Text(NO_DELIMITER.into());
-            layout.delimiter = Some(if single { "none".into() } else { delimiter_name(&dialect.delimiter) });
+            layout.delimiter = Some(if single {
+                "none".into()
+            } else {
+                delimiter_name(&dialect.delimiter)
+            });
             (layout.quote, layout.escape) = (mark(dialect.quote), mark(dialect.escape));
             layout.skip_space = Some(dialect.skip_space);
-            layout.comment = dialect.comment.as_ref().map(|mark| String::from_utf8_lossy(mark).into());
+            layout.comment = dialect
+                .comment
+                .as_ref()
+                .map(|mark| String::from_utf8_lossy(mark).into());
         }
         Format::Fixed(format) => {
             let guessed = matches!(given.widths, Some(Widths::Guess(_)));
@@ -132,11 +161,17 @@ fn declaration(planned: &Planned) -> Column {
 /// Turns `widths` into a start and an end for each column, which are easier to edit.
 fn place_columns(layout: &mut Layout, inputs: &[Input], relation: &Relation) {
     let ranges: Vec<_> = ranges(&inputs[0]).collect();
-    if layout.widths.is_none() || inputs.iter().any(|input| input.shape.slots != inputs[0].shape.slots) {
+    if layout.widths.is_none()
+        || inputs
+            .iter()
+            .any(|input| input.shape.slots != inputs[0].shape.slots)
+    {
         return;
     }
     if layout.select.is_some() || from_input(relation).count() != ranges.len() {
-        layout.widths = Some(Widths::Listed(ranges.iter().map(|range| range.len()).collect()));
+        layout.widths = Some(Widths::Listed(
+            ranges.iter().map(|range| range.len()).collect(),
+        ));
         return;
     }
     let place = |(planned, range): (_, std::ops::Range<usize>)| Column {

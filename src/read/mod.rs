@@ -65,7 +65,11 @@ pub struct Grain {
 
 impl Default for Grain {
     fn default() -> Self {
-        Self { sample: MB, block: 128 * KB, chunk: USUAL_CHUNK }
+        Self {
+            sample: MB,
+            block: 128 * KB,
+            chunk: USUAL_CHUNK,
+        }
     }
 }
 
@@ -97,7 +101,13 @@ pub struct Table {
 impl Table {
     /// Reads samples only: names are final, but inferred types are still a guess.
     pub fn open(inputs: &[String], layout: &Layout, resources: &Resources) -> Result<Self> {
-        Self::of_sources(Self::find(inputs, resources)?, layout, &[], resources, Grain::default())
+        Self::of_sources(
+            Self::find(inputs, resources)?,
+            layout,
+            &[],
+            resources,
+            Grain::default(),
+        )
     }
 
     pub fn find(inputs: &[String], resources: &Resources) -> Result<Vec<Source>> {
@@ -116,8 +126,10 @@ impl Table {
         resources: &Resources,
         grain: Grain,
     ) -> Result<Self> {
-        let layout =
-            &Layout { header: layout.header.or(layout.no_header.map(|none| !none)), ..layout.clone() };
+        let layout = &Layout {
+            header: layout.header.or(layout.no_header.map(|none| !none)),
+            ..layout.clone()
+        };
         layout.validate()?;
         let max_row_size = max_row_size(layout, resources)?;
         let mut inputs = Vec::new();
@@ -154,7 +166,9 @@ impl Table {
         grain: Grain,
     ) -> Result<Self> {
         let (kernel, max_row_size) = (Kernel::chosen()?, max_row_size(layout, resources)?);
-        let first = inputs.first().ok_or_else(|| Error::usage("there is no input"))?;
+        let first = inputs
+            .first()
+            .ok_or_else(|| Error::usage("there is no input"))?;
         let records = Records::new(layout, first.charset.get().copied())?;
         let relations = columns::plan(layout, &mut inputs, inherited)?;
         // Whoever says where bad rows go, or how many there may be, means to go on past them.
@@ -165,11 +179,24 @@ impl Table {
         };
         let on_error = layout.on_error.unwrap_or(implied);
         let (layout, resources) = (layout.clone(), resources.clone());
-        Ok(Self { layout, inputs, relations, records, on_error, max_row_size, kernel, resources, grain })
+        Ok(Self {
+            layout,
+            inputs,
+            relations,
+            records,
+            on_error,
+            max_row_size,
+            kernel,
+            resources,
+            grain,
+        })
     }
 
     pub fn locations(&self) -> Vec<Location> {
-        self.inputs.iter().filter_map(|input| input.source.location.clone()).collect()
+        self.inputs
+            .iter()
+            .filter_map(|input| input.source.location.clone())
+            .collect()
     }
 
     /// Threads and chunk size for a scan.
@@ -180,12 +207,24 @@ impl Table {
     /// The same, where each chunk becomes a row group of one file.
     pub fn budget_for_file(&self) -> Result<Budget> {
         let (size, columns) = self.size_and_columns();
-        self.resources.budget_for_file(self.wanted_chunk(), size, columns)
+        self.resources
+            .budget_for_file(self.wanted_chunk(), size, columns)
     }
 
     fn size_and_columns(&self) -> (u64, usize) {
-        let columns = self.relations.iter().map(|relation| relation.columns.len()).max().unwrap_or(0);
-        (self.inputs.iter().filter_map(|input| input.source.size).sum(), columns)
+        let columns = self
+            .relations
+            .iter()
+            .map(|relation| relation.columns.len())
+            .max()
+            .unwrap_or(0);
+        (
+            self.inputs
+                .iter()
+                .filter_map(|input| input.source.size)
+                .sum(),
+            columns,
+        )
     }
 
     fn wanted_chunk(&self) -> usize {
@@ -198,7 +237,10 @@ impl Table {
     }
 
     /// Calls `pass` until its types held, as it says by returning something.
-    pub fn until_settled<T>(&mut self, mut pass: impl FnMut(&mut Self) -> Result<Option<T>>) -> Result<T> {
+    pub fn until_settled<T>(
+        &mut self,
+        mut pass: impl FnMut(&mut Self) -> Result<Option<T>>,
+    ) -> Result<T> {
         for _ in 0..MOST_PASSES {
             if let Some(result) = pass(self)? {
                 return Ok(result);
@@ -210,7 +252,10 @@ impl Table {
     /// Makes the types hold for the whole input. That takes a pass, unless they all do already.
     pub fn settle(&mut self) -> Result<()> {
         if self.relations.iter().any(|relation| !relation.is_final()) {
-            let request = Request { surveys: true, ..Request::of_all(self) };
+            let request = Request {
+                surveys: true,
+                ..Request::of_all(self)
+            };
             let pass = self.scan(&request, &Progress::default(), |_| (), |_, ()| Ok(()))?;
             self.learn(&pass);
         }
@@ -221,8 +266,11 @@ impl Table {
     pub fn relation(&self) -> Result<&Relation> {
         match &self.relations[..] {
             [only] => Ok(only),
-            _ => Err(Error::usage("this layout makes several tables, but one is needed here")
-                .with_help("set skip = true on the other record types, or convert the file first")),
+            _ => Err(
+                Error::usage("this layout makes several tables, but one is needed here").with_help(
+                    "set skip = true on the other record types, or convert the file first",
+                ),
+            ),
         }
     }
 
@@ -240,10 +288,22 @@ impl Table {
         let wanted = projection.map_or_else(|| (0..all.len()).collect(), <[usize]>::to_vec);
         let fields: Vec<_> = wanted.iter().map(|&at| all[at].clone()).collect();
         // Batches are not compressed, and have no use for a row group's size.
-        let budget = self.budget().map(|budget| Budget { chunk: budget.chunk.min(2 * MB), ..budget })?;
-        let request = Request { columns: vec![wanted], budget: Some(budget), ..Request::default() };
+        let budget = self.budget().map(|budget| Budget {
+            chunk: budget.chunk.min(2 * MB),
+            ..budget
+        })?;
+        let request = Request {
+            columns: vec![wanted],
+            budget: Some(budget),
+            ..Request::default()
+        };
         let collect = |_, batches: Vec<_>| batches.into_iter().try_for_each(&mut each);
-        let mut pass = self.scan(&request, &Progress::default(), |_| RecordBatches::new(&fields), collect)?;
+        let mut pass = self.scan(
+            &request,
+            &Progress::default(),
+            |_| RecordBatches::new(&fields),
+            collect,
+        )?;
         if pass.misfit {
             return Err(changed());
         }

@@ -11,8 +11,16 @@ pub fn make_unique(written: &[String]) -> Vec<String> {
     let (mut used, mut last_numbers) = (HashSet::default(), HashMap::default());
     let unique = |(at, name): (usize, &String)| {
         let unnamed = name.trim().is_empty();
-        let stem = if unnamed { format!("column_{}", at + 1) } else { name.clone() };
-        let is_free = if unnamed { reserved.insert(stem.clone()) } else { used.insert(stem.to_lowercase()) };
+        let stem = if unnamed {
+            format!("column_{}", at + 1)
+        } else {
+            name.clone()
+        };
+        let is_free = if unnamed {
+            reserved.insert(stem.clone())
+        } else {
+            used.insert(stem.to_lowercase())
+        };
         if is_free {
             return stem;
         }
@@ -32,11 +40,15 @@ pub fn make_unique(written: &[String]) -> Vec<String> {
 pub fn snake_case(name: &str) -> String {
     let chars: Vec<_> = name.chars().collect();
     let mut snake = String::new();
-    for (at, &c) in chars.iter().enumerate().filter(|(_, c)| c.is_alphanumeric()) {
+    for (at, &c) in chars
+        .iter()
+        .enumerate()
+        .filter(|(_, c)| c.is_alphanumeric())
+    {
         let before = at.checked_sub(1).map_or(' ', |before| chars[before]);
         let ends_acronym = chars.get(at + 1).is_some_and(|next| next.is_lowercase());
-        let starts_word =
-            !before.is_alphanumeric() || c.is_uppercase() && (before.is_lowercase() || ends_acronym);
+        let starts_word = !before.is_alphanumeric()
+            || c.is_uppercase() && (before.is_lowercase() || ends_acronym);
         if starts_word && !snake.is_empty() {
             snake.push('_');
         }
@@ -52,13 +64,33 @@ mod tests {
     #[test]
     fn a_repeat_never_takes_the_name_of_another_column() {
         let written = ["tag", "tag", "tag_1", "TAG", "", "column_5"].map(String::from);
-        assert_eq!(make_unique(&written), ["tag", "tag_2", "tag_1", "TAG_3", "column_5_1", "column_5"]);
+        assert_eq!(
+            make_unique(&written),
+            ["tag", "tag_2", "tag_1", "TAG_3", "column_5_1", "column_5"]
+        );
     }
 
     #[test]
     fn words_are_found_at_marks_and_capitals() {
-        let names =
-            ["CRASH DATE", "pluginDuration", "HTTPCode", " Größe (m²)", "CPID", "line1"].map(snake_case);
-        assert_eq!(names, ["crash_date", "plugin_duration", "http_code", "größe_m²", "cpid", "line1"]);
+        let names = [
+            "CRASH DATE",
+            "pluginDuration",
+            "HTTPCode",
+            " Größe (m²)",
+            "CPID",
+            "line1",
+        ]
+        .map(snake_case);
+        assert_eq!(
+            names,
+            [
+                "crash_date",
+                "plugin_duration",
+                "http_code",
+                "größe_m²",
+                "cpid",
+                "line1"
+            ]
+        );
     }
 }

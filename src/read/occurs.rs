@@ -49,12 +49,16 @@ impl Repeats {
             return Ok(None);
         }
         let places = columns.iter().zip(layout::spans(columns)?);
-        let places: HashMap<_, _> = places.map(|(column, span)| (&column.name, (column, span))).collect();
+        let places: HashMap<_, _> = places
+            .map(|(column, span)| (&column.name, (column, span)))
+            .collect();
         let mut all: Vec<_> = layout.occurs.iter().collect();
         all.sort_by_key(|occurs| occurs.start);
         let mut repeats = Self {
             stretches: Vec::new(),
-            shifted: layout.occurs_space.is_some_and(|space| space != OccursSpace::Full),
+            shifted: layout
+                .occurs_space
+                .is_some_and(|space| space != OccursSpace::Full),
         };
         for occurs in all {
             let (column, span) = match places.get(&occurs.depending_on) {
@@ -68,8 +72,10 @@ impl Repeats {
                 }
             };
             // A count in plain text reads as an edited number does.
-            let stored =
-                layout::Column { storage: column.storage.or(Some(Storage::Edited)), ..column.clone() };
+            let stored = layout::Column {
+                storage: column.storage.or(Some(Storage::Edited)),
+                ..column.clone()
+            };
             repeats.stretches.push(Stretch {
                 name: occurs.name.clone(),
                 start: occurs.start - 1,
@@ -86,18 +92,33 @@ impl Repeats {
 
     /// The stretches that a column is part of.
     pub fn around(&self, column: &layout::Column) -> Vec<usize> {
-        let place = |name: &String| self.stretches.iter().position(|stretch| stretch.name == *name);
+        let place = |name: &String| {
+            self.stretches
+                .iter()
+                .position(|stretch| stretch.name == *name)
+        };
         column.occurs.iter().flatten().filter_map(place).collect()
     }
 
     /// Where `range` lies in a record with these gaps, unless it is in one of its own.
     #[inline]
-    fn locate(&self, range: &Range<usize>, within: &[usize], gaps: &[Range<usize>]) -> Option<Range<usize>> {
-        if within.iter().any(|&stretch| gaps[stretch].contains(&range.start)) {
+    fn locate(
+        &self,
+        range: &Range<usize>,
+        within: &[usize],
+        gaps: &[Range<usize>],
+    ) -> Option<Range<usize>> {
+        if within
+            .iter()
+            .any(|&stretch| gaps[stretch].contains(&range.start))
+        {
             return None;
         }
         let mut shift = 0;
-        for gap in gaps.iter().filter(|gap| self.shifted && gap.start <= range.start) {
+        for gap in gaps
+            .iter()
+            .filter(|gap| self.shifted && gap.start <= range.start)
+        {
             shift += (gap.end <= range.start).then_some(gap.len())?;
         }
         Some(range.start.saturating_sub(shift)..range.end.saturating_sub(shift))
@@ -114,7 +135,9 @@ impl Repeats {
                 gaps.push(0..0);
                 continue;
             }
-            let at = self.locate(&stretch.count_at, &stretch.within, &gaps[first..]).unwrap_or(0..0);
+            let at = self
+                .locate(&stretch.count_at, &stretch.within, &gaps[first..])
+                .unwrap_or(0..0);
             let at = at.start.min(record.len())..at.end.min(record.len());
             gaps.push(match stretch.count.decode(&record[at.clone()]) {
                 Ok(Decoded::Null) => start..end,
@@ -135,10 +158,14 @@ impl Repeats {
         gaps.clear();
         match self.find_gaps(rest, gaps) {
             None => Measured::Length(
-                gaps.iter().fold(full, |length, gap| length.saturating_sub(gap.len())).max(1),
+                gaps.iter()
+                    .fold(full, |length, gap| length.saturating_sub(gap.len()))
+                    .max(1),
             ),
             // The count may only have been cut in two by the block's end.
-            Some(bad) if bad.at.len() < bad.stretch.count_at.len() => Measured::Length(rest.len() + 1),
+            Some(bad) if bad.at.len() < bad.stretch.count_at.len() => {
+                Measured::Length(rest.len() + 1)
+            }
             Some(bad) => Measured::BadCount(bad.at),
         }
     }
@@ -154,12 +181,14 @@ impl Repeats {
     ) {
         column.clear();
         for (row, gaps) in rows.iter().zip(gaps.chunks_exact(self.stretches.len())) {
-            let found = self.locate(&range, within, gaps).filter(|found| found.start < row.len());
+            let found = self
+                .locate(&range, within, gaps)
+                .filter(|found| found.start < row.len());
             let start = row.start as usize;
             column.present.push(u8::from(found.is_some()));
-            column
-                .spans
-                .extend(found.map(|found| Span::new(start + found.start, start + found.end.min(row.len()))));
+            column.spans.extend(
+                found.map(|found| Span::new(start + found.start, start + found.end.min(row.len()))),
+            );
         }
     }
 

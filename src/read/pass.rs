@@ -29,7 +29,11 @@ pub struct Request {
 impl Request {
     pub fn of_all(table: &Table) -> Self {
         Self {
-            columns: table.relations.iter().map(|relation| (0..relation.columns.len()).collect()).collect(),
+            columns: table
+                .relations
+                .iter()
+                .map(|relation| (0..relation.columns.len()).collect())
+                .collect(),
             ..Self::default()
         }
     }
@@ -79,11 +83,17 @@ pub struct Pass {
 
 impl Pass {
     pub(super) fn new(table: &Table, rejects: Option<Rejects>) -> Self {
-        let evidence = table
+        let evidence = table.relations.iter().map(|relation| {
+            relation
+                .columns
+                .iter()
+                .map(|column| column.evidence)
+                .collect()
+        });
+        let markers = table
             .relations
             .iter()
-            .map(|relation| relation.columns.iter().map(|column| column.evidence).collect());
-        let markers = table.relations.iter().map(|relation| vec![0; relation.columns.len()]);
+            .map(|relation| vec![0; relation.columns.len()]);
         Self {
             misfit: false,
             counts: Counts::default(),
@@ -116,7 +126,9 @@ impl Pass {
     /// Takes in what later rows have shown, with each column's count of null markers.
     pub(super) fn merge(&mut self, table: &Table, evidence: Vec<Vec<(Evidence, u64)>>) {
         for (number, (relation, found)) in table.relations.iter().zip(evidence).enumerate() {
-            for (place, (column, (evidence, markers))) in relation.columns.iter().zip(found).enumerate() {
+            for (place, (column, (evidence, markers))) in
+                relation.columns.iter().zip(found).enumerate()
+            {
                 let all = &mut self.evidence[number][place];
                 all.merge(&evidence, &column.rule);
                 self.misfit |= *all != column.evidence

@@ -54,7 +54,11 @@ fn spelled(bytes: &[u8], charset: Charset) -> String {
             .collect(),
         Charset::Ascii => {
             let spell = |&byte: &u8| {
-                if byte.is_ascii() { char::from(byte).into() } else { byte.escape_ascii().to_string() }
+                if byte.is_ascii() {
+                    char::from(byte).into()
+                } else {
+                    byte.escape_ascii().to_string()
+                }
             };
             bytes.iter().map(spell).collect()
         }
@@ -65,7 +69,10 @@ fn spelled(bytes: &[u8], charset: Charset) -> String {
 impl Problem<'_> {
     /// Whether the row can be kept, with nulls where it is wrong.
     pub fn can_be_repaired(&self) -> bool {
-        matches!(self.what, What::Row(Fault::Ragged(_), _) | What::Count(..) | What::Cell { .. })
+        matches!(
+            self.what,
+            What::Row(Fault::Ragged(_), _) | What::Count(..) | What::Cell { .. }
+        )
     }
 
     /// Whether no later row can be found.
@@ -86,8 +93,9 @@ impl Problem<'_> {
         match self.what {
             What::Row(Fault::Unclosed(at), _) => Some(Span::new(at, at + 1)),
             What::Count(_, count) => Some(count),
-            What::Cell { text, .. } => Some(text)
-                .filter(|text| self.row.start <= text.start && text.end <= self.row.end && text.end > 0),
+            What::Cell { text, .. } => Some(text).filter(|text| {
+                self.row.start <= text.start && text.end <= self.row.end && text.end > 0
+            }),
             _ => None,
         }
     }
@@ -95,14 +103,23 @@ impl Problem<'_> {
     fn reason(&self, text: &Arena, charset: Charset) -> String {
         match &self.what {
             What::Row(Fault::Ragged(found), expected) => {
-                format!("the row has {}, but should have {expected}", counted(*found as u64, "field"))
+                format!(
+                    "the row has {}, but should have {expected}",
+                    counted(*found as u64, "field")
+                )
             }
             What::Row(Fault::Unclosed(_), _) => "a quote opens here and is not closed".into(),
             What::Row(Fault::CutOff(length), _) => {
-                format!("the input ends {} into a record of {length}", counted(self.row.len() as u64, "byte"))
+                format!(
+                    "the input ends {} into a record of {length}",
+                    counted(self.row.len() as u64, "byte")
+                )
             }
             What::Row(Fault::BadLength, _) => {
-                format!("0x{} is not the length of a record", hex(text.get(self.row)))
+                format!(
+                    "0x{} is not the length of a record",
+                    hex(text.get(self.row))
+                )
             }
             What::Row(Fault::BadCount, _) => {
                 format!(
@@ -111,25 +128,49 @@ impl Problem<'_> {
                 )
             }
             What::Row(Fault::NoLineEnd(length), _) => {
-                format!("no line end follows its {length} bytes, as one does in the records before it")
+                format!(
+                    "no line end follows its {length} bytes, as one does in the records before it"
+                )
             }
             What::Count(stretch, count) => {
                 let (value, offset) = (hex(text.get(*count)), count.start - self.row.start);
-                format!("0x{value} at offset {offset} is no count from 0 to {}", stretch.times)
+                format!(
+                    "0x{value} at offset {offset} is no count from 0 to {}",
+                    stretch.times
+                )
             }
             What::Unmatched => "the record matches no record type".into(),
-            What::Cell { column, reading, text: cell, refusal } => {
+            What::Cell {
+                column,
+                reading,
+                text: cell,
+                refusal,
+            } => {
                 let bytes = &text.get(*cell)[..cell.len().min(4 * SHOWN)];
                 let value = match self.spot() {
                     Some(spot) if column.rule.stored.is_some() => {
                         format!("0x{} at offset {}", hex(bytes), spot.start - self.row.start)
                     }
                     // A value outside the row has been rewritten, as UTF-8.
-                    spot => spelled(bytes, if spot.is_some() { charset } else { Charset::Utf8 }),
+                    spot => spelled(
+                        bytes,
+                        if spot.is_some() {
+                            charset
+                        } else {
+                            Charset::Utf8
+                        },
+                    ),
                 };
-                let cut: String =
-                    value.chars().take(SHOWN).chain(value.chars().nth(SHOWN).map(|_| '…')).collect();
-                refusal.reason(&cut, reading, column.rule.max.as_ref().map_or("", |(written, _)| written))
+                let cut: String = value
+                    .chars()
+                    .take(SHOWN)
+                    .chain(value.chars().nth(SHOWN).map(|_| '…'))
+                    .collect();
+                refusal.reason(
+                    &cut,
+                    reading,
+                    column.rule.max.as_ref().map_or("", |(written, _)| written),
+                )
             }
         }
     }
@@ -140,7 +181,9 @@ impl Problem<'_> {
                 "fill short rows with nulls with --pad-rows, drop last lines with --skip-footer N"
             }
             What::Row(Fault::Ragged(_), _) => "check --delimiter, --quote and --escape",
-            What::Row(Fault::Unclosed(_), _) => "close it, use --quote none if quotes are plain text here",
+            What::Row(Fault::Unclosed(_), _) => {
+                "close it, use --quote none if quotes are plain text here"
+            }
             What::Row(Fault::CutOff(_), _) => "check the record length and that the file is whole",
             What::Row(Fault::BadLength, _) => {
                 return "check the record_format: rdw, bdw, rdw-data, rdw-le or rdw-le-data; \
@@ -153,7 +196,12 @@ impl Problem<'_> {
             }
             What::Count(..) => "check the copybook and --occurs-space",
             What::Unmatched => "add a [[record]] for it, with skip = true if it is not wanted",
-            What::Cell { reading, text: cell, refusal, .. } => refusal.way_out(text.get(*cell), reading),
+            What::Cell {
+                reading,
+                text: cell,
+                refusal,
+                ..
+            } => refusal.way_out(text.get(*cell), reading),
         };
         format!("{first}, {SET_ASIDE}")
     }
@@ -172,8 +220,18 @@ impl Problem<'_> {
             return error;
         }
         let spot = self.spot().unwrap_or(self.row);
-        let (before, after) = (Span { end: spot.start, ..self.row }, Span { start: spot.end, ..self.row });
-        let [before, spot, after] = [before, spot, after].map(|span| charset.decode_lossily(text.get(span)));
+        let (before, after) = (
+            Span {
+                end: spot.start,
+                ..self.row
+            },
+            Span {
+                start: spot.end,
+                ..self.row
+            },
+        );
+        let [before, spot, after] =
+            [before, spot, after].map(|span| charset.decode_lossily(text.get(span)));
         error.with_excerpt(Excerpt::around(
             format!("{before}{spot}{after}").as_bytes(),
             before.len()..before.len() + spot.len(),
@@ -190,7 +248,11 @@ impl Problem<'_> {
             line: u64::from(self.line) + 1,
             column: self.column().map(str::to_owned),
             reason: self.reason(text, charset),
-            text: if binary { hex(row) } else { spelled(row, charset) },
+            text: if binary {
+                hex(row)
+            } else {
+                spelled(row, charset)
+            },
         }
     }
 }

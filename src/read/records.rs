@@ -44,23 +44,47 @@ impl Records {
         let kind = |record: &Record| {
             let columns = &record.columns;
             let positioned = columns.iter().any(layout::Column::is_positioned);
-            let spans = if positioned { layout::spans(columns)? } else { Vec::new() };
-            let fields = columns.iter().zip(1..).map(|(column, place)| column.field.unwrap_or(place));
+            let spans = if positioned {
+                layout::spans(columns)?
+            } else {
+                Vec::new()
+            };
+            let fields = columns
+                .iter()
+                .zip(1..)
+                .map(|(column, place)| column.field.unwrap_or(place));
             Ok(Kind {
-                mark: record.when.as_ref().map(|when| mark(when, charset)).transpose()?,
+                mark: record
+                    .when
+                    .as_ref()
+                    .map(|when| mark(when, charset))
+                    .transpose()?,
                 relation: if record.skip { None } else { relations.next() },
-                parent: layout.records.iter().position(|other| Some(&other.name) == record.parent.as_ref()),
+                parent: layout
+                    .records
+                    .iter()
+                    .position(|other| Some(&other.name) == record.parent.as_ref()),
                 fields: fields.max().unwrap_or(0),
                 open_ended: columns.iter().any(|column| column.field.is_some()),
                 end: spans.iter().map(|span| span.end).max().unwrap_or(0),
             })
         };
-        let kinds = layout.records.iter().map(kind).collect::<Result<Vec<_>>>()?;
-        Ok((!kinds.is_empty()).then(|| Self { by_first_byte: by_first_byte(&kinds), kinds }))
+        let kinds = layout
+            .records
+            .iter()
+            .map(kind)
+            .collect::<Result<Vec<_>>>()?;
+        Ok((!kinds.is_empty()).then(|| Self {
+            by_first_byte: by_first_byte(&kinds),
+            kinds,
+        }))
     }
 
     pub fn start(&self, lines: u64) -> Place {
-        Place { lines, latest: vec![0; self.kinds.len()] }
+        Place {
+            lines,
+            latest: vec![0; self.kinds.len()],
+        }
     }
 
     /// Sets `types` to each row's: the first whose mark it has.
@@ -74,18 +98,23 @@ impl Records {
     ) {
         types.clear();
         // Past the first character, a place in characters is not always one in bytes.
-        if let Some((start, firsts)) =
-            self.by_first_byte.as_ref().filter(|(start, _)| !grid.multibyte || *start == 0)
+        if let Some((start, firsts)) = self
+            .by_first_byte
+            .as_ref()
+            .filter(|(start, _)| !grid.multibyte || *start == 0)
         {
             return types.extend(grid.rows.iter().map(|&row| {
                 let rest = text.get(row).get(*start..).unwrap_or_default();
                 let has_mark = |kind: &Kind| {
                     kind.mark.as_ref().is_none_or(|(_, mark)| {
-                        mark.len() <= rest.len() && mark.iter().zip(rest).all(|(one, other)| one == other)
+                        mark.len() <= rest.len()
+                            && mark.iter().zip(rest).all(|(one, other)| one == other)
                     })
                 };
                 let first = rest.first().map_or(0, |&byte| firsts[usize::from(byte)]);
-                (first..self.kinds.len()).find(|&number| has_mark(&self.kinds[number])).unwrap_or(UNMATCHED)
+                (first..self.kinds.len())
+                    .find(|&number| has_mark(&self.kinds[number]))
+                    .unwrap_or(UNMATCHED)
             }));
         }
         types.resize(grid.rows.len(), UNMATCHED);
@@ -101,7 +130,11 @@ impl Records {
                             .skip(*start)
                             .take(mark.len())
                             .collect();
-                        *kind = if rest.as_bytes().starts_with(mark) { number } else { *kind };
+                        *kind = if rest.as_bytes().starts_with(mark) {
+                            number
+                        } else {
+                            *kind
+                        };
                     }
                 }
                 (Some((slot, mark)), _) => {
@@ -114,7 +147,11 @@ impl Records {
                         }
                     };
                     for (row, &cell) in cells.rows_with_values().zip(&cells.spans) {
-                        types[row] = if is_mark(text.get(cell)) { number } else { types[row] };
+                        types[row] = if is_mark(text.get(cell)) {
+                            number
+                        } else {
+                            types[row]
+                        };
                     }
                 }
             }
@@ -123,7 +160,13 @@ impl Records {
 
     /// Moves `place` past a block's rows, which are on these of its lines. `visit` gets the line of each
     /// one's parent.
-    pub fn follow(&self, place: &mut Place, types: &[usize], lines: &[u32], mut visit: impl FnMut(u64)) {
+    pub fn follow(
+        &self,
+        place: &mut Place,
+        types: &[usize],
+        lines: &[u32],
+        mut visit: impl FnMut(u64),
+    ) {
         for (&number, &line) in types.iter().zip(lines) {
             let parent = self.kinds.get(number).and_then(|kind| kind.parent);
             visit(parent.map_or(0, |parent| place.latest[parent]));
@@ -135,18 +178,47 @@ impl Records {
 }
 
 fn mark(when: &When, charset: Charset) -> Result<(Slot, Vec<u8>)> {
-    let unwritable =
-        || Error::usage(format!("\"{}\" cannot be written in the input's encoding", when.equals));
-    let (bytes, start) = (charset.encode(&when.equals).ok_or_else(unwritable)?, when.start.unwrap_or(1) - 1);
-    let place = Slot::Range { start, end: start + bytes.len() };
-    Ok((when.field.map_or(place, |field| Slot::Field(field - 1)), bytes))
+    let unwritable = || {
+        Error::usage(format!(
+            "\"{}\" cannot be written in the input's encoding",
+            when.equals
+        ))
+    };
+    let (bytes, start) = (
+        charset.encode(&when.equals).ok_or_else(unwritable)?,
+        when.start.unwrap_or(1) - 1,
+    );
+    let place = Slot::Range {
+        start,
+        end: start + bytes.len(),
+    };
+    Ok((
+        when.field.map_or(place, |field| Slot::Field(field - 1)),
+        bytes,
+    ))
 }
 
 fn by_first_byte(kinds: &[Kind]) -> Option<(usize, Vec<usize>)> {
-    let mut slots = kinds.iter().filter_map(|kind| kind.mark.as_ref()).map(|(slot, _)| *slot);
-    let Slot::Range { start, .. } = slots.next()? else { return None };
-    let could_be =
-        |byte| kinds.iter().position(|kind| kind.mark.as_ref().is_none_or(|(_, mark)| mark[0] == byte));
-    let same_place = slots.all(|slot| matches!(slot, Slot::Range { start: other, .. } if other == start));
-    same_place.then(|| (start, (0..=255).map(|byte| could_be(byte).unwrap_or(kinds.len())).collect()))
+    let mut slots = kinds
+        .iter()
+        .filter_map(|kind| kind.mark.as_ref())
+        .map(|(slot, _)| *slot);
+    let Slot::Range { start, .. } = slots.next()? else {
+        return None;
+    };
+    let could_be = |byte| {
+        kinds
+            .iter()
+            .position(|kind| kind.mark.as_ref().is_none_or(|(_, mark)| mark[0] == byte))
+    };
+    let same_place =
+        slots.all(|slot| matches!(slot, Slot::Range { start: other, .. } if other == start));
+    same_place.then(|| {
+        (
+            start,
+            (0..=255)
+                .map(|byte| could_be(byte).unwrap_or(kinds.len()))
+                .collect(),
+        )
+    })
 }

@@ -30,14 +30,28 @@ impl Rejects {
     pub fn create(path: &Path, inputs: &[Location]) -> Result<Self> {
         let real = path.canonicalize().ok();
         if real.is_some()
-            && inputs.iter().any(|input| input.as_local().and_then(|path| path.canonicalize().ok()) == real)
+            && inputs
+                .iter()
+                .any(|input| input.as_local().and_then(|path| path.canonicalize().ok()) == real)
         {
-            return Err(Error::usage(format!("the rejects file {} is an input", path.display())));
+            return Err(Error::usage(format!(
+                "the rejects file {} is an input",
+                path.display()
+            )));
         }
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".rejects-").permissions(Permissions::from_mode(0o666));
-        let file = if is_stream(path) { builder.tempfile() } else { builder.tempfile_in(folder) };
+        builder
+            .prefix(".rejects-")
+            .permissions(Permissions::from_mode(0o666));
+        let file = if is_stream(path) {
+            builder.tempfile()
+        } else {
+            builder.tempfile_in(folder)
+        };
         Ok(Self {
             file: BufWriter::new(file.map_err(|cause| Self::failure(path, cause))?),
             path: path.into(),
@@ -57,10 +71,17 @@ impl Rejects {
 
     pub fn keep(self) -> Result<()> {
         let Self { file, path } = self;
-        let kept = file.into_inner().map_err(Into::into).and_then(|file| match is_stream(&path) {
-            true => io::copy(&mut file.reopen()?, &mut File::options().append(true).open(&path)?).map(drop),
-            false => file.persist(&path).map(drop).map_err(Into::into),
-        });
+        let kept = file
+            .into_inner()
+            .map_err(Into::into)
+            .and_then(|file| match is_stream(&path) {
+                true => io::copy(
+                    &mut file.reopen()?,
+                    &mut File::options().append(true).open(&path)?,
+                )
+                .map(drop),
+                false => file.persist(&path).map(drop).map_err(Into::into),
+            });
         kept.map_err(|cause| Self::failure(&path, cause))
     }
 }

@@ -35,27 +35,42 @@ struct Remarks {
 
 impl Remarks {
     fn add(&mut self, remark: impl Into<String>, subject: String) {
-        let place = *self.places.entry(remark.into()).or_insert_with_key(|remark| {
-            self.in_order.push((remark.clone(), Vec::new()));
-            self.in_order.len() - 1
-        });
+        let place = *self
+            .places
+            .entry(remark.into())
+            .or_insert_with_key(|remark| {
+                self.in_order.push((remark.clone(), Vec::new()));
+                self.in_order.len() - 1
+            });
         self.in_order[place].1.push(subject);
     }
 
     /// Each of thousands of files may have a remark of its own.
     fn first_lines(self) -> impl Iterator<Item = String> {
         let more = self.in_order.len().saturating_sub(MOST_LINES) as u64;
-        let rest = (more > 0).then(|| format!("and {} on other inputs", counted(more, "more remark")));
+        let rest =
+            (more > 0).then(|| format!("and {} on other inputs", counted(more, "more remark")));
         self.lines("").take(MOST_LINES).chain(rest)
     }
 
     fn lines(self, noun: &str) -> impl Iterator<Item = String> {
         self.in_order.into_iter().map(move |(remark, subjects)| {
             let plural = if subjects.len() > 1 { "s" } else { "" };
-            let lead = if noun.is_empty() { String::new() } else { format!("{noun}{plural} ") };
+            let lead = if noun.is_empty() {
+                String::new()
+            } else {
+                format!("{noun}{plural} ")
+            };
             let more = subjects.len().saturating_sub(NAMED);
-            let tail = if more > 0 { format!(" and {} more", grouped(more as u64)) } else { String::new() };
-            format!("{lead}{}{tail}: {remark}", subjects[..subjects.len() - more].join(", "))
+            let tail = if more > 0 {
+                format!(" and {} more", grouped(more as u64))
+            } else {
+                String::new()
+            };
+            format!(
+                "{lead}{}{tail}: {remark}",
+                subjects[..subjects.len() - more].join(", ")
+            )
         })
     }
 }
@@ -68,7 +83,8 @@ impl Table {
     /// Refuses a column that is declared a date, if nothing tells its day from its month.
     pub fn check_doubts(&self) -> Result<()> {
         let undecided = |column: &&Planned| {
-            column.rule.kind.is_some() && column.evidence.decide(&column.rule).1 == Some(Doubt::DateOrder)
+            column.rule.kind.is_some()
+                && column.evidence.decide(&column.rule).1 == Some(Doubt::DateOrder)
         };
         self.columns().find(undecided).map_or(Ok(()), |column| {
             Err(Error::data("day and month could be swapped in every value")
@@ -88,8 +104,11 @@ impl Table {
         };
         self.describe_inputs(&mut tally);
         self.describe_columns(pass.markers.iter().flatten().copied(), &mut tally);
-        let listed =
-            self.layout.rejects.as_ref().map_or("; list them with --rejects FILE".into(), |path| {
+        let listed = self
+            .layout
+            .rejects
+            .as_ref()
+            .map_or("; list them with --rejects FILE".into(), |path| {
                 format!("; they are listed in {path}")
             });
         let first = pass
@@ -104,7 +123,11 @@ impl Table {
                 "bad row",
                 format!("kept, with bad cells null, short rows padded and extra fields cut{first}"),
             ),
-            (counts.overlong, "row", "with text past the last column, which was ignored".into()),
+            (
+                counts.overlong,
+                "row",
+                "with text past the last column, which was ignored".into(),
+            ),
             (
                 counts.note_lines,
                 "line",
@@ -113,11 +136,18 @@ impl Table {
             (
                 counts.misquoted,
                 "field",
-                "with text after the closing quote, kept as written; check --quote and --escape".into(),
+                "with text after the closing quote, kept as written; check --quote and --escape"
+                    .into(),
             ),
-            (counts.empty, "empty row", "of nothing but delimiters, kept as nulls".into()),
+            (
+                counts.empty,
+                "empty row",
+                "of nothing but delimiters, kept as nulls".into(),
+            ),
         ] {
-            tally.warnings.extend((count > 0).then(|| format!("{} {what}", counted(count, noun))));
+            tally
+                .warnings
+                .extend((count > 0).then(|| format!("{} {what}", counted(count, noun))));
         }
         tally
     }
@@ -152,9 +182,19 @@ impl Table {
                     name(),
                 ),
             }
-            input.shape.notes.iter().for_each(|note| notes.add(note, name()));
-            input.shape.warnings.iter().for_each(|warning| warnings.add(warning, name()));
-            self.missing_columns(input).into_iter().for_each(|remark| warnings.add(remark, name()));
+            input
+                .shape
+                .notes
+                .iter()
+                .for_each(|note| notes.add(note, name()));
+            input
+                .shape
+                .warnings
+                .iter()
+                .for_each(|warning| warnings.add(warning, name()));
+            self.missing_columns(input)
+                .into_iter()
+                .for_each(|remark| warnings.add(remark, name()));
         }
         tally.notes.extend(notes.first_lines());
         tally.warnings.extend(warnings.first_lines());
@@ -164,7 +204,10 @@ impl Table {
         let mut missing = Remarks::default();
         for (column, slot) in self.columns().zip(input.slots.iter().flatten()) {
             if column.origin == Origin::Input && slot.is_none() {
-                missing.add("missing, so null in these rows", format!("\"{}\"", column.declared.name));
+                missing.add(
+                    "missing, so null in these rows",
+                    format!("\"{}\"", column.declared.name),
+                );
             }
         }
         missing.lines("column").next()
@@ -177,16 +220,23 @@ impl Table {
             let (reading, doubt) = column.evidence.decide(rule);
             match (doubt, &reading.form) {
                 (Some(doubt), _) => warnings.add(warning_of(doubt), name()),
-                (None, &Form::Date(Spelling::YearLast(_), order)) if rule.date_order != Some(order) => {
+                (None, &Form::Date(Spelling::YearLast(_), order))
+                    if rule.date_order != Some(order) =>
+                {
                     notes.add(format!("dates are {}", order_name(order)), name());
                 }
-                (None, &Form::Number(Marks::COMMA)) if !rule.decimal_comma && rule.form.is_none() => {
+                (None, &Form::Number(Marks::COMMA))
+                    if !rule.decimal_comma && rule.form.is_none() =>
+                {
                     notes.add("numbers have a decimal comma", name())
                 }
                 _ => {}
             }
             if column.declared.kind == Some(Type::Timestamp) && reading.kind == Type::TimestampTz {
-                notes.add("the values have time zones, so the type is timestamptz", name());
+                notes.add(
+                    "the values have time zones, so the type is timestamptz",
+                    name(),
+                );
             }
             if markers > 0 && reading.form != Form::Text {
                 notes.add(
@@ -201,27 +251,41 @@ impl Table {
 }
 
 fn order_name(order: DateOrder) -> &'static str {
-    if order == DateOrder::Dmy { "day first" } else { "month first" }
+    if order == DateOrder::Dmy {
+        "day first"
+    } else {
+        "month first"
+    }
 }
 
 fn warning_of(doubt: Doubt) -> String {
     match doubt {
         Doubt::DateOrder => {
-            "kept as text, since day and month could be swapped; give --date-order dmy or mdy".into()
+            "kept as text, since day and month could be swapped; give --date-order dmy or mdy"
+                .into()
         }
         Doubt::AssumedOrder(order) => format!(
             "day and month could be swapped, and were read {}; give the format to be sure",
             order_name(order)
         ),
         Doubt::OtherOrder(order) => {
-            format!("read {}, since some dates do not exist in the order of --date-order", order_name(order))
+            format!(
+                "read {}, since some dates do not exist in the order of --date-order",
+                order_name(order)
+            )
         }
-        Doubt::MixedDates => "kept as text, since its dates differ in format, order or time zone".into(),
-        Doubt::Marks => "kept as text, since a mark could stand before decimals or between thousands; \
+        Doubt::MixedDates => {
+            "kept as text, since its dates differ in format, order or time zone".into()
+        }
+        Doubt::Marks => {
+            "kept as text, since a mark could stand before decimals or between thousands; \
                          give --decimal-comma, or a format as in --type NAME=float64:1,234.5"
-            .into(),
-        Doubt::AssumedThousands => "numbers have a decimal comma, so those like 1.500 were read as \
+                .into()
+        }
+        Doubt::AssumedThousands => {
+            "numbers have a decimal comma, so those like 1.500 were read as \
                                     thousands; --decimal-comma confirms that"
-            .into(),
+                .into()
+        }
     }
 }

@@ -16,9 +16,9 @@ pub fn max_row_size(layout: &Layout, resources: &Resources) -> Result<usize> {
             Err(Error::usage("--max-row-size can be 1 GB at most"))
         }
         Some(size) => Ok(size.0 as usize),
-        None => {
-            Ok(resources.memory.map_or(MAX_ROW_SIZE, |cap| (cap.0 / 8).min(MAX_ROW_SIZE as u64) as usize))
-        }
+        None => Ok(resources.memory.map_or(MAX_ROW_SIZE, |cap| {
+            (cap.0 / 8).min(MAX_ROW_SIZE as u64) as usize
+        })),
     }
 }
 
@@ -28,6 +28,11 @@ pub fn row_too_long(limit: usize, spans_lines: bool) -> Error {
     } else {
         "check that the input has line ends, "
     };
-    Error::data(format!("the row is longer than the limit of {}", Size(limit as u64)))
-        .with_help(format!("{hint}or raise the limit with --max-row-size; --memory lowers it"))
+    Error::data(format!(
+        "the row is longer than the limit of {}",
+        Size(limit as u64)
+    ))
+    .with_help(format!(
+        "{hint}or raise the limit with --max-row-size; --memory lowers it"
+    ))
 }

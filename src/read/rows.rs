@@ -68,8 +68,11 @@ impl<'a> RowBuilder<'a> {
     pub fn start_from(&mut self, evidence: &[Evidence]) {
         let planned = self.planned();
         self.builders.clear();
-        self.builders
-            .extend(self.places.iter().map(|&place| Builder::new(&planned[place].rule, evidence[place])));
+        self.builders.extend(
+            self.places
+                .iter()
+                .map(|&place| Builder::new(&planned[place].rule, evidence[place])),
+        );
         self.misfit = false;
     }
 
@@ -84,7 +87,11 @@ impl<'a> RowBuilder<'a> {
     }
 
     pub fn batch<'b>(&'b self, rows: usize, text: &'b Arena) -> Batch<'b> {
-        Batch { rows, columns: &self.columns[..self.wanted], text }
+        Batch {
+            rows,
+            columns: &self.columns[..self.wanted],
+            text,
+        }
     }
 
     /// Parses the rows of `grid`, and takes out of it those that are to be skipped.
@@ -106,12 +113,18 @@ impl<'a> RowBuilder<'a> {
             if problems.len() == known {
                 return;
             }
-            let mut starts: Vec<_> = problems[known..].iter().map(|problem| problem.row.start).collect();
+            let mut starts: Vec<_> = problems[known..]
+                .iter()
+                .map(|problem| problem.row.start)
+                .collect();
             starts.sort_unstable();
             let kept: Vec<_> = (0..grid.rows.len())
                 .filter(|&row| starts.binary_search(&grid.rows[row].start).is_err())
                 .collect();
-            context.parents = kept.iter().filter_map(|&row| context.parents.get(row).copied()).collect();
+            context.parents = kept
+                .iter()
+                .filter_map(|&row| context.parents.get(row).copied())
+                .collect();
             grid.select(kept.into_iter(), context.text.bytes(), &mut self.spare);
             std::mem::swap(grid, &mut self.spare);
             self.builders.clone_from(&before);
@@ -127,17 +140,33 @@ impl<'a> RowBuilder<'a> {
         open_only: bool,
         problems: &mut Vec<Problem<'a>>,
     ) {
-        let (kernel, format, rows) = (self.table.kernel, &context.input.shape.format, grid.rows.len());
+        let (kernel, format, rows) = (
+            self.table.kernel,
+            &context.input.shape.format,
+            grid.rows.len(),
+        );
         let (planned, slots) = (self.planned(), &context.input.slots[self.relation]);
         let repeats = self.table.relations[self.relation].repeats.as_ref();
-        for (at, bad) in
-            repeats.map_or(Vec::new(), |all| all.survey(&grid.rows, context.text, &mut self.gaps))
-        {
+        for (at, bad) in repeats.map_or(Vec::new(), |all| {
+            all.survey(&grid.rows, context.text, &mut self.gaps)
+        }) {
             let (row, line) = (grid.rows[at], grid.lines(context.text.bytes())[at]);
-            let count = Span::new(row.start as usize + bad.at.start, row.start as usize + bad.at.end);
-            problems.push(Problem { row, line, what: What::Count(bad.stretch, count) });
+            let count = Span::new(
+                row.start as usize + bad.at.start,
+                row.start as usize + bad.at.end,
+            );
+            problems.push(Problem {
+                row,
+                line,
+                what: What::Count(bad.stretch, count),
+            });
         }
-        for ((&place, builder), column) in self.places.iter().zip(&mut self.builders).zip(&mut self.columns) {
+        for ((&place, builder), column) in self
+            .places
+            .iter()
+            .zip(&mut self.builders)
+            .zip(&mut self.columns)
+        {
             let plan = &planned[place];
             // The first bad row ends the run, so a later one must not be found before it.
             let may_stop = self.table.on_error == OnError::Fail
@@ -146,19 +175,35 @@ impl<'a> RowBuilder<'a> {
                 continue;
             }
             match (&plan.origin, slots[place]) {
-                (Origin::Input, Some(Slot::Range { start, end })) if let Some(repeats) = repeats => repeats
-                    .gather(&grid.rows, &self.gaps, start..end, &repeats.around(&plan.declared), column),
-                (Origin::Input, Some(slot)) => format.gather(kernel, grid, slot, context.text, column),
+                (Origin::Input, Some(Slot::Range { start, end }))
+                    if let Some(repeats) = repeats =>
+                {
+                    repeats.gather(
+                        &grid.rows,
+                        &self.gaps,
+                        start..end,
+                        &repeats.around(&plan.declared),
+                        column,
+                    )
+                }
+                (Origin::Input, Some(slot)) => {
+                    format.gather(kernel, grid, slot, context.text, column)
+                }
                 (Origin::Input, None) => repeat(None, rows, column),
                 (Origin::Constant(value), _) => {
                     repeat(Some(context.text.push(value.as_bytes())), rows, column)
                 }
-                (Origin::SourceName, _) => {
-                    repeat(Some(context.text.push(context.input.source.name.as_bytes())), rows, column)
-                }
+                (Origin::SourceName, _) => repeat(
+                    Some(context.text.push(context.input.source.name.as_bytes())),
+                    rows,
+                    column,
+                ),
                 (Origin::Line, _) => {
                     let lines = grid.lines(context.text.bytes()).iter();
-                    number_lines(lines.map(|&line| context.lines_before + u64::from(line) + 1), column);
+                    number_lines(
+                        lines.map(|&line| context.lines_before + u64::from(line) + 1),
+                        column,
+                    );
                     continue;
                 }
                 (Origin::ParentLine, _) => {
@@ -180,10 +225,18 @@ impl<'a> RowBuilder<'a> {
             self.misfit |= builder.reading != reading;
             for BadCell { row, text, refusal } in self.bad.drain(..) {
                 // What a transcoder could not decode arrives here as bad UTF-8.
-                let transcoded =
-                    context.input.transcode.filter(|_| matches!(refusal, Refusal::Undecodable(_)));
-                let refusal = transcoded.map_or(refusal, |charset| Refusal::Undecodable(charset.name()));
-                let what = What::Cell { column: plan, reading: builder.reading.clone(), text, refusal };
+                let transcoded = context
+                    .input
+                    .transcode
+                    .filter(|_| matches!(refusal, Refusal::Undecodable(_)));
+                let refusal =
+                    transcoded.map_or(refusal, |charset| Refusal::Undecodable(charset.name()));
+                let what = What::Cell {
+                    column: plan,
+                    reading: builder.reading.clone(),
+                    text,
+                    refusal,
+                };
                 problems.push(Problem {
                     row: grid.rows[row],
                     line: grid.lines(context.text.bytes())[row],
@@ -203,25 +256,45 @@ impl<'a> RowBuilder<'a> {
         counts: &mut Counts,
     ) {
         match (&context.input.shape.format, end) {
-            (format @ Format::Fixed(_), Some(end)) if grid.rows.iter().any(|row| row.len() > end) => {
+            (format @ Format::Fixed(_), Some(end))
+                if grid.rows.iter().any(|row| row.len() > end) =>
+            {
                 let mut rest = Column::default();
                 format.gather(
                     self.table.kernel,
                     grid,
-                    Slot::Range { start: end, end: usize::MAX },
+                    Slot::Range {
+                        start: end,
+                        end: usize::MAX,
+                    },
                     context.text,
                     &mut rest,
                 );
-                let space = if context.charset.and_then(Charset::ebcdic).is_some() { 0x40 } else { b' ' };
-                let has_text =
-                    |span: &&Span| context.text.get(**span).iter().any(|&byte| byte != space && byte != 0);
+                let space = if context.charset.and_then(Charset::ebcdic).is_some() {
+                    0x40
+                } else {
+                    b' '
+                };
+                let has_text = |span: &&Span| {
+                    context
+                        .text
+                        .get(**span)
+                        .iter()
+                        .any(|&byte| byte != space && byte != 0)
+                };
                 counts.overlong += rest.spans.iter().filter(has_text).count() as u64;
             }
             (Format::Delimited(format), _) if format.width > 1 => {
-                let Delimiter::Text(delimiter) = &format.dialect.delimiter else { return };
+                let Delimiter::Text(delimiter) = &format.dialect.delimiter else {
+                    return;
+                };
                 let is_bare = |row: &&Span| {
                     row.len() + 1 == format.width
-                        && context.text.get(**row).iter().all(|byte| [*byte] == delimiter[..])
+                        && context
+                            .text
+                            .get(**row)
+                            .iter()
+                            .all(|byte| [*byte] == delimiter[..])
                 };
                 counts.empty += grid.rows.iter().filter(is_bare).count() as u64;
             }
@@ -239,6 +312,10 @@ fn repeat(cell: Option<Span>, rows: usize, column: &mut Column) {
 /// Line 0 is a null.
 fn number_lines(lines: impl Iterator<Item = u64> + Clone, column: &mut Column) {
     column.clear();
-    column.present.extend(lines.clone().map(|line| u8::from(line != 0)));
-    column.words.extend(lines.filter(|&line| line != 0).map(|line| line as i64));
+    column
+        .present
+        .extend(lines.clone().map(|line| u8::from(line != 0)));
+    column
+        .words
+        .extend(lines.filter(|&line| line != 0).map(|line| line as i64));
 }

@@ -36,7 +36,11 @@ struct Scan<'a> {
 }
 
 impl Scan<'_> {
-    fn run<C: Collector>(&self, worker: &mut Worker<'_, C>, task: Vec<Piece>) -> Result<Outcome<C::Part>> {
+    fn run<C: Collector>(
+        &self,
+        worker: &mut Worker<'_, C>,
+        task: Vec<Piece>,
+    ) -> Result<Outcome<C::Part>> {
         let pass = lock(&self.pass);
         worker.start_from(&pass.evidence, pass.misfit);
         drop(pass);
@@ -52,13 +56,18 @@ impl Scan<'_> {
         at: &Position,
     ) -> Result<Option<Outcome<C::Part>>> {
         let (first, report) = (&outcome.task[0], &outcome.reports[0]);
-        let start = if first.input == at.input { at.offset } else { first.start };
+        let start = if first.input == at.input {
+            at.offset
+        } else {
+            first.start
+        };
         if start >= first.end {
             return Ok(None);
         }
         let known = self.table.inputs[first.input].charset.get();
-        let other_charset =
-            known.zip(report.guessed_charset).is_some_and(|(known, guessed)| *known != guessed);
+        let other_charset = known
+            .zip(report.guessed_charset)
+            .is_some_and(|(known, guessed)| *known != guessed);
         // A date's spelling may have been settled otherwise in the meantime, and so which cell is bad.
         let doubtful_error = outcome.misfit && report.error.is_some();
         if report.start == Some(start) && !other_charset && !doubtful_error {
@@ -69,29 +78,56 @@ impl Scan<'_> {
         self.run(worker, task).map(Some)
     }
 
-    fn take_report(&self, pass: &mut Pass, piece: &Piece, report: Report, at: &mut Position) -> Result<()> {
+    fn take_report(
+        &self,
+        pass: &mut Pass,
+        piece: &Piece,
+        report: Report,
+        at: &mut Position,
+    ) -> Result<()> {
         let input = &self.table.inputs[piece.input];
         if piece.input != at.input {
-            *at = Position { input: piece.input, offset: piece.start, lines: input.shape.lines_before };
+            *at = Position {
+                input: piece.input,
+                offset: piece.start,
+                lines: input.shape.lines_before,
+            };
         }
         let placed = |error: Error| {
-            let error = if error.line().is_some() { error.in_source(&input.source.name) } else { error };
-            error.after_lines(at.lines).counting_records(input.shape.format.counts_records())
+            let error = if error.line().is_some() {
+                error.in_source(&input.source.name)
+            } else {
+                error
+            };
+            error
+                .after_lines(at.lines)
+                .counting_records(input.shape.format.counts_records())
         };
         if let Some(error) = report.error {
             return Err(placed(error));
         }
-        pass.first_bad_row = pass.first_bad_row.take().or(report.first_bad_row.map(placed));
+        pass.first_bad_row = pass
+            .first_bad_row
+            .take()
+            .or(report.first_bad_row.map(placed));
         pass.counts += report.counts;
         pass.check_error_limit(self.table)?;
         for reject in report.rejects {
-            pass.rejects
-                .as_mut()
-                .map_or(Ok(()), |file| file.write(&Reject { line: reject.line + at.lines, ..reject }))?;
+            pass.rejects.as_mut().map_or(Ok(()), |file| {
+                file.write(&Reject {
+                    line: reject.line + at.lines,
+                    ..reject
+                })
+            })?;
         }
-        report.guessed_charset.map(|guessed| input.charset.get_or_init(|| guessed));
+        report
+            .guessed_charset
+            .map(|guessed| input.charset.get_or_init(|| guessed));
         (at.offset, at.lines) = (report.end, at.lines + report.lines);
-        piece.text.iter().for_each(|text| text.release(report.end.saturating_sub(LOOK_BACK)));
+        piece
+            .text
+            .iter()
+            .for_each(|text| text.release(report.end.saturating_sub(LOOK_BACK)));
         Ok(())
     }
 
@@ -104,7 +140,14 @@ impl Scan<'_> {
         }
         pass.misfit |= outcome.misfit;
         pass.merge(self.table, outcome.evidence);
-        Ok((if pass.misfit { Vec::new() } else { outcome.parts }, outcome.rest))
+        Ok((
+            if pass.misfit {
+                Vec::new()
+            } else {
+                outcome.parts
+            },
+            outcome.rest,
+        ))
     }
 }
 
@@ -121,34 +164,71 @@ impl Table {
         let budget = request.budget.map_or_else(|| self.budget(), Ok)?;
         progress.done.store(0, Ordering::Relaxed);
         progress.total.store(
-            self.inputs.iter().map(|input| input.source.size).sum::<Option<u64>>().unwrap_or(0),
+            self.inputs
+                .iter()
+                .map(|input| input.source.size)
+                .sum::<Option<u64>>()
+                .unwrap_or(0),
             Ordering::Relaxed,
         );
         progress.pass.fetch_add(1, Ordering::Relaxed);
         let last = request.last && self.relations.iter().all(Relation::is_final);
-        let start =
-            request.split.as_ref().and_then(|split| split.range.as_ref()).map_or(0, |range| range.start);
+        let start = request
+            .split
+            .as_ref()
+            .and_then(|split| split.range.as_ref())
+            .map_or(0, |range| range.start);
         let from = start.saturating_sub(LOOK_BACK);
-        let access = Access { last, from, progress: progress.done.clone(), ..Access::default() };
-        let scan = Scan { table: self, pass: Mutex::new(self.begin_pass(request.surveys)?) };
-        let mut at = Position { input: usize::MAX, offset: END, lines: 0 };
+        let access = Access {
+            last,
+            from,
+            progress: progress.done.clone(),
+            ..Access::default()
+        };
+        let scan = Scan {
+            table: self,
+            pass: Mutex::new(self.begin_pass(request.surveys)?),
+        };
+        let mut at = Position {
+            input: usize::MAX,
+            offset: END,
+            lines: 0,
+        };
         in_order(
             budget.threads,
             Tasks::new(self, budget, &access, request.split.as_ref()),
-            || Worker::new(self, request, &access, (0..self.relations.len()).map(&collector).collect()),
+            || {
+                Worker::new(
+                    self,
+                    request,
+                    &access,
+                    (0..self.relations.len()).map(&collector).collect(),
+                )
+            },
             |worker, task| scan.run(worker, task),
             |worker, outcome| {
                 let mut next = scan.verify(worker, outcome, &at)?;
                 while let Some(outcome) = next {
                     let (parts, rest) = scan.take(outcome, &mut at)?;
-                    parts.into_iter().enumerate().try_for_each(|(relation, part)| collect(relation, part))?;
-                    next = (!rest.is_empty()).then(|| scan.run(worker, rest)).transpose()?;
+                    parts
+                        .into_iter()
+                        .enumerate()
+                        .try_for_each(|(relation, part)| collect(relation, part))?;
+                    next = (!rest.is_empty())
+                        .then(|| scan.run(worker, rest))
+                        .transpose()?;
                 }
                 Ok(())
             },
         )?;
-        let pass = scan.pass.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner);
-        Ok(Pass { end: (at.offset, at.lines), ..pass })
+        let pass = scan
+            .pass
+            .into_inner()
+            .unwrap_or_else(std::sync::PoisonError::into_inner);
+        Ok(Pass {
+            end: (at.offset, at.lines),
+            ..pass
+        })
     }
 
     /// A pass that has seen no row yet. A survey lists no rejects.
@@ -171,8 +251,14 @@ impl Table {
                 break;
             }
         }
-        let (request, access) =
-            (Request { surveys: true, sample: true, ..Request::of_all(self) }, Access::default());
+        let (request, access) = (
+            Request {
+                surveys: true,
+                sample: true,
+                ..Request::of_all(self)
+            },
+            Access::default(),
+        );
         let mut pass = Pass::new(self, None);
         let mut worker = Worker::new(self, &request, &access, vec![(); self.relations.len()]);
         worker.start_from(&pass.evidence, false);

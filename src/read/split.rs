@@ -96,7 +96,12 @@ impl Findings {
 impl Input {
     /// What a cut must be a multiple of. `None` if the input can only be read from its start.
     fn cut_unit(&self) -> Option<u64> {
-        let version = self.source.location.as_ref()?.as_remote().and_then(|address| address.version.as_ref());
+        let version = self
+            .source
+            .location
+            .as_ref()?
+            .as_remote()
+            .and_then(|address| address.version.as_ref());
         match &self.shape.format {
             _ if !self.source.is_splittable(self.transcode) => None,
             _ if version.is_some_and(|version| !version.has_ranges) => None,
@@ -115,7 +120,10 @@ impl Table {
     pub fn splits(&self, size: u64) -> Vec<Split> {
         // Each record type has one file, and a record needs its parent's line.
         if self.records.is_some() {
-            return vec![Split { inputs: 0..self.inputs.len(), range: None }];
+            return vec![Split {
+                inputs: 0..self.inputs.len(),
+                range: None,
+            }];
         }
         let (mut splits, mut room) = (Vec::<Split>::new(), 0);
         for (at, input) in self.inputs.iter().enumerate() {
@@ -126,13 +134,24 @@ impl Table {
                     let step = rows.div_ceil(rows.div_ceil(size)).next_multiple_of(unit);
                     splits.extend((first..stored).step_by(step as usize).map(|start| Split {
                         inputs: at..at + 1,
-                        range: Some(start..if start + step < stored { start + step } else { END }),
+                        range: Some(
+                            start..if start + step < stored {
+                                start + step
+                            } else {
+                                END
+                            },
+                        ),
                     }));
                     room = 0;
                 }
-                (None, Some(last)) if stored <= room => (last.inputs.end, room) = (at + 1, room - stored),
+                (None, Some(last)) if stored <= room => {
+                    (last.inputs.end, room) = (at + 1, room - stored)
+                }
                 (None, _) => {
-                    splits.push(Split { inputs: at..at + 1, range: None });
+                    splits.push(Split {
+                        inputs: at..at + 1,
+                        range: None,
+                    });
                     room = size.saturating_sub(stored);
                 }
             }
@@ -143,13 +162,18 @@ impl Table {
     /// The inputs that are the first to have their header: they alone decide the columns.
     pub fn models(&self) -> Vec<usize> {
         let mut seen = HashSet::new();
-        (0..self.inputs.len()).filter(|&at| seen.insert(&self.inputs[at].shape.names)).collect()
+        (0..self.inputs.len())
+            .filter(|&at| seen.insert(&self.inputs[at].shape.names))
+            .collect()
     }
 
     /// Whether `split` goes on from where another one ended.
     pub fn continues(&self, split: &Split) -> bool {
         let first = self.inputs[split.inputs.start].shape.data_start;
-        split.range.as_ref().is_some_and(|range| range.start > first)
+        split
+            .range
+            .as_ref()
+            .is_some_and(|range| range.start > first)
     }
 
     /// Briefs a reader of `split` with all that `pass` has shown. `start` is where its first row starts.
@@ -160,53 +184,100 @@ impl Table {
         models: &[usize],
         pass: &Pass,
     ) -> Result<Briefing> {
-        let (before, after) = models.split_at(models.partition_point(|&at| at < split.inputs.start));
+        let (before, after) =
+            models.split_at(models.partition_point(|&at| at < split.inputs.start));
         let after = after.iter().filter(|&&at| at >= split.inputs.end);
         let handle = |at: usize| {
             let (input, source) = (&self.inputs[at], &self.inputs[at].source);
-            let location = source.location.as_ref().expect("only stored inputs are split");
+            let location = source
+                .location
+                .as_ref()
+                .expect("only stored inputs are split");
             let (file_name, name) = (location.to_string(), source.name.clone());
             let size = source.size.filter(|_| file_name == name);
-            let file = Entry { location: location.absolute()?, size };
-            Ok(Handle { file, file_name, name, charset: input.charset_name() })
+            let file = Entry {
+                location: location.absolute()?,
+                size,
+            };
+            Ok(Handle {
+                file,
+                file_name,
+                name,
+                charset: input.charset_name(),
+            })
         };
-        let inputs = before.iter().copied().chain(split.inputs.clone()).chain(after.copied()).map(handle);
-        let evidence = self.relations.iter().zip(&pass.evidence).map(|(relation, evidence)| {
-            evidence
-                .iter()
-                .zip(&relation.columns)
-                .map(|(it, column)| (*it, column.rule.commas_nearby))
-                .collect()
-        });
+        let inputs = before
+            .iter()
+            .copied()
+            .chain(split.inputs.clone())
+            .chain(after.copied())
+            .map(handle);
+        let evidence = self
+            .relations
+            .iter()
+            .zip(&pass.evidence)
+            .map(|(relation, evidence)| {
+                evidence
+                    .iter()
+                    .zip(&relation.columns)
+                    .map(|(it, column)| (*it, column.rule.commas_nearby))
+                    .collect()
+            });
         Ok(Briefing {
             layout: self.layout.clone(),
             inputs: inputs.collect::<Result<_>>()?,
             split: Split {
                 inputs: before.len()..before.len() + split.inputs.len(),
-                range: split.range.as_ref().map(|range| start.unwrap_or(range.start)..range.end),
+                range: split
+                    .range
+                    .as_ref()
+                    .map(|range| start.unwrap_or(range.start)..range.end),
             },
             exact: start.is_some()
                 || !self.continues(split)
-                || self.inputs[split.inputs.start].shape.format.counts_records(),
+                || self.inputs[split.inputs.start]
+                    .shape
+                    .format
+                    .counts_records(),
             evidence: evidence.collect(),
             surveys: pass.misfit,
         })
     }
 
     /// The table that `briefing` was made from, as far as its split needs it.
-    pub fn briefed(briefing: &Briefing, inherited: &[Field], resources: &Resources) -> Result<Self> {
+    pub fn briefed(
+        briefing: &Briefing,
+        inherited: &[Field],
+        resources: &Resources,
+    ) -> Result<Self> {
         let (layout, mut inputs) = (&briefing.layout, Vec::new());
-        for handles in briefing.inputs.chunk_by(|one, other| one.file.location == other.file.location) {
+        for handles in briefing
+            .inputs
+            .chunk_by(|one, other| one.file.location == other.file.location)
+        {
             // Only its members' sizes are known of a zip, but a source without one would be a pipe.
-            let Handle { file, file_name, .. } = &handles[0];
-            let mut source =
-                Source::of_entry(Entry { size: file.size.or(Some(END)), ..file.clone() }, resources);
+            let Handle {
+                file, file_name, ..
+            } = &handles[0];
+            let mut source = Source::of_entry(
+                Entry {
+                    size: file.size.or(Some(END)),
+                    ..file.clone()
+                },
+                resources,
+            );
             source.name = file_name.clone();
             let members = source.unpack(resources)?;
             for handle in handles {
-                let member =
-                    members.iter().find(|member| member.name == handle.name).ok_or_else(super::changed)?;
-                inputs.push(Input::open(member.clone(), layout, max_row_size(layout, resources)?)?);
+                let member = members
+                    .iter()
+                    .find(|member| member.name == handle.name)
+                    .ok_or_else(super::changed)?;
+                inputs.push(Input::open(
+                    member.clone(),
+                    layout,
+                    max_row_size(layout, resources)?,
+                )?);
             }
         }
         let mut table = Self::of_inputs(inputs, layout, inherited, resources, Grain::default())?;
@@ -217,7 +288,10 @@ impl Table {
                 input.charset = OnceLock::from(Charset::named(name)?);
             }
         }
-        let columns = table.relations.iter_mut().flat_map(|relation| &mut relation.columns);
+        let columns = table
+            .relations
+            .iter_mut()
+            .flat_map(|relation| &mut relation.columns);
         for (column, known) in columns.zip(briefing.evidence.iter().flatten()) {
             (column.evidence, column.rule.commas_nearby) = *known;
         }
@@ -235,26 +309,42 @@ impl Table {
         let inputs = &self.inputs[split.inputs.clone()];
         if let Some(range) = &mut split.range {
             if !briefing.exact {
-                let text = inputs[0].open_text(&Access { from: range.start - 1, ..Access::default() })?;
-                let Some(start) = guess_start(&inputs[0], &text, range.start)? else { return Ok(findings) };
+                let text = inputs[0].open_text(&Access {
+                    from: range.start - 1,
+                    ..Access::default()
+                })?;
+                let Some(start) = guess_start(&inputs[0], &text, range.start)? else {
+                    return Ok(findings);
+                };
                 range.start = start;
             }
             findings.start = Some(range.start);
         }
         let is_empty = split.range.as_ref().is_some_and(Range::is_empty);
-        let request = Request { surveys: briefing.surveys, split: Some(split), ..Request::of_all(self) };
+        let request = Request {
+            surveys: briefing.surveys,
+            split: Some(split),
+            ..Request::of_all(self)
+        };
         let scanned = self.scan(&request, &Progress::default(), collector, collect);
         findings.charsets = inputs.iter().map(Input::charset_name).collect();
         let mut pass = match scanned {
             Err(error) if error.kind() == ErrorKind::Data => {
-                return Ok(Findings { error: Some(error), ..findings });
+                return Ok(Findings {
+                    error: Some(error),
+                    ..findings
+                });
             }
             other => other?,
         };
         pass.keep_rejects()?;
         let evidence = pass.evidence.into_iter().zip(pass.markers);
         Ok(Findings {
-            end: if is_empty { findings.start } else { Some(pass.end.0) },
+            end: if is_empty {
+                findings.start
+            } else {
+                Some(pass.end.0)
+            },
             lines: pass.end.1.saturating_sub(inputs[0].shape.lines_before),
             misfit: pass.misfit,
             counts: pass.counts,
@@ -275,7 +365,9 @@ impl Table {
         let unsettled = columns.any(|it| it.rule.kind.is_some() && !it.evidence.is_final(&it.rule));
         let doubtful = findings.error.is_some() && (unsettled || known != guessed);
         start.is_none_or(|start| findings.start == Some(start))
-            && known.zip(guessed).is_none_or(|(known, guessed)| known == guessed)
+            && known
+                .zip(guessed)
+                .is_none_or(|(known, guessed)| known == guessed)
             && !doubtful
     }
 
@@ -292,25 +384,38 @@ impl Table {
         if let Some(error) = findings.error {
             return Err(error.after_lines(above));
         }
-        pass.first_bad_row =
-            pass.first_bad_row.take().or(findings.first_bad_row.map(|it| it.after_lines(above)));
+        pass.first_bad_row = pass
+            .first_bad_row
+            .take()
+            .or(findings.first_bad_row.map(|it| it.after_lines(above)));
         pass.counts += findings.counts;
         pass.check_error_limit(self)?;
         if let (Some(all), Some(file)) = (&mut pass.rejects, rejects) {
-            for reject in serde_json::Deserializer::from_reader(BufReader::new(file.open(0)?)).into_iter() {
+            for reject in
+                serde_json::Deserializer::from_reader(BufReader::new(file.open(0)?)).into_iter()
+            {
                 let reject: Reject =
                     reject.map_err(|cause| Error::io(format_args!("read {file}"), cause.into()))?;
-                all.write(&Reject { line: reject.line + above, ..reject })?;
+                all.write(&Reject {
+                    line: reject.line + above,
+                    ..reject
+                })?;
             }
         }
-        for (input, name) in self.inputs[split.inputs.clone()].iter().zip(&findings.charsets) {
+        for (input, name) in self.inputs[split.inputs.clone()]
+            .iter()
+            .zip(&findings.charsets)
+        {
             if let (None, Some(name)) = (input.charset.get(), name) {
                 _ = input.charset.set(Charset::named(name)?);
             }
         }
         pass.misfit |= findings.misfit;
         pass.merge(self, findings.evidence);
-        *at = Frontier { offset: findings.end.unwrap_or(END), lines: above + findings.lines };
+        *at = Frontier {
+            offset: findings.end.unwrap_or(END),
+            lines: above + findings.lines,
+        };
         Ok(())
     }
 }

@@ -73,7 +73,12 @@ pub struct Worker<'a, C> {
 }
 
 impl<'a, C: Collector> Worker<'a, C> {
-    pub fn new(table: &'a Table, request: &'a Request, access: &'a Access, collectors: Vec<C>) -> Self {
+    pub fn new(
+        table: &'a Table,
+        request: &'a Request,
+        access: &'a Access,
+        collectors: Vec<C>,
+    ) -> Self {
         let builders = request
             .columns
             .iter()
@@ -96,7 +101,10 @@ impl<'a, C: Collector> Worker<'a, C> {
 
     /// Takes up what earlier tasks have shown.
     pub fn start_from(&mut self, evidence: &[Vec<Evidence>], misfit: bool) {
-        self.builders.iter_mut().zip(evidence).for_each(|(builder, evidence)| builder.start_from(evidence));
+        self.builders
+            .iter_mut()
+            .zip(evidence)
+            .for_each(|(builder, evidence)| builder.start_from(evidence));
         (self.surveying, self.reject_bytes) = (misfit || self.request.surveys, 0);
     }
 
@@ -115,7 +123,11 @@ impl<'a, C: Collector> Worker<'a, C> {
                 break;
             }
         }
-        let parts = self.collectors.iter_mut().map(C::finish).collect::<Result<_>>()?;
+        let parts = self
+            .collectors
+            .iter_mut()
+            .map(C::finish)
+            .collect::<Result<_>>()?;
         let evidence = self.builders.iter().map(RowBuilder::evidence).collect();
         Ok(Outcome {
             task,
@@ -131,11 +143,16 @@ impl<'a, C: Collector> Worker<'a, C> {
     fn read(&mut self, piece: &Piece, report: &mut Report) -> Result<Option<Piece>> {
         let (table, input) = (self.table, &self.table.inputs[piece.input]);
         report.start = piece.exact.then_some(piece.start);
-        let text = piece.text.clone().map_or_else(|| input.open_text(self.access).map(Arc::new), Ok)?;
+        let text = piece
+            .text
+            .clone()
+            .map_or_else(|| input.open_text(self.access).map(Arc::new), Ok)?;
         if !piece.exact {
             report.start = guess_start(input, &text, piece.start)?;
         }
-        let Some(start) = report.start else { return Ok(None) };
+        let Some(start) = report.start else {
+            return Ok(None);
+        };
         let mut cursor = Cursor::new(input, &text, start..piece.end);
         if !piece.exact || self.request.sample {
             cursor.patience = table.grain.chunk / 4;
@@ -143,22 +160,36 @@ impl<'a, C: Collector> Worker<'a, C> {
         // Each column has its own overhead for each block, so a wide table needs larger ones.
         let widest = input.shape.slots.len();
         let usual = table.grain.block * (widest / 128).clamp(1, 16);
-        let mut size = if self.request.sample { usual.min(FIRST_SAMPLE_BLOCK) } else { usual };
+        let mut size = if self.request.sample {
+            usual.min(FIRST_SAMPLE_BLOCK)
+        } else {
+            usual
+        };
         let mut place = piece.place.clone();
         loop {
-            let step = self.blocks.next(table, &mut cursor, size).and_then(|loaded| {
-                loaded
-                    .map(|loaded| self.convert(&cursor, &loaded, &mut place, report).map(|()| loaded))
-                    .transpose()
-            });
+            let step = self
+                .blocks
+                .next(table, &mut cursor, size)
+                .and_then(|loaded| {
+                    loaded
+                        .map(|loaded| {
+                            self.convert(&cursor, &loaded, &mut place, report)
+                                .map(|()| loaded)
+                        })
+                        .transpose()
+                });
             (report.end, report.guessed_charset) = (cursor.at, cursor.guessed_charset);
-            let Some(Loaded { consumed, .. }) = step.map_err(|error| error.after_lines(report.lines))? else {
+            let Some(Loaded { consumed, .. }) =
+                step.map_err(|error| error.after_lines(report.lines))?
+            else {
                 break;
             };
             report.lines += consumed.lines;
             place.lines += consumed.lines;
             if input.is_file() {
-                self.access.progress.fetch_add(consumed.bytes as u64, Ordering::Relaxed);
+                self.access
+                    .progress
+                    .fetch_add(consumed.bytes as u64, Ordering::Relaxed);
             }
             size = usual;
             if self.reject_bytes > MOST_REJECT_BYTES || self.collectors.iter().any(C::is_full) {
@@ -166,7 +197,13 @@ impl<'a, C: Collector> Worker<'a, C> {
             }
         }
         report.counts.note_lines = cursor.notes;
-        let rest = Piece { text: Some(text.clone()), start: cursor.at, exact: true, place, ..*piece };
+        let rest = Piece {
+            text: Some(text.clone()),
+            start: cursor.at,
+            exact: true,
+            place,
+            ..*piece
+        };
         Ok((cursor.at < piece.end).then_some(rest))
     }
 
@@ -182,19 +219,33 @@ impl<'a, C: Collector> Worker<'a, C> {
         let Blocks { text, grid } = &mut self.blocks;
         report.counts.misquoted += grid.misquoted;
         if let Some(records) = &table.records {
-            records.classify(table.kernel, &input.shape.format, grid, text, &mut self.types);
+            records.classify(
+                table.kernel,
+                &input.shape.format,
+                grid,
+                text,
+                &mut self.types,
+            );
             self.parents.clear();
-            records.follow(place, &self.types, grid.lines(text.bytes()), |parent| self.parents.push(parent));
+            records.follow(place, &self.types, grid.lines(text.bytes()), |parent| {
+                self.parents.push(parent)
+            });
         }
         let (mut problems, dropped) = row_problems(table, input, &mut self.blocks, &self.types);
         let members = self.members(&dropped);
         let Blocks { text, grid } = &mut self.blocks;
-        for (relation, (builder, collector)) in self.builders.iter_mut().zip(&mut self.collectors).enumerate()
+        for (relation, (builder, collector)) in self
+            .builders
+            .iter_mut()
+            .zip(&mut self.collectors)
+            .enumerate()
         {
-            let kind = table
-                .records
-                .as_ref()
-                .and_then(|records| records.kinds.iter().position(|kind| kind.relation == Some(relation)));
+            let kind = table.records.as_ref().and_then(|records| {
+                records
+                    .kinds
+                    .iter()
+                    .position(|kind| kind.relation == Some(relation))
+            });
             let mut parents = Vec::new();
             let rows = if let Some(kept) = members.get(kind.unwrap_or(0)) {
                 parents.extend(kept.iter().filter_map(|&row| self.parents.get(row)));
@@ -230,7 +281,11 @@ impl<'a, C: Collector> Worker<'a, C> {
     fn members(&self, dropped: &[bool]) -> Vec<Vec<usize>> {
         let kept = (0..self.blocks.grid.rows.len()).filter(|&row| dropped.get(row) != Some(&true));
         let Some(records) = &self.table.records else {
-            return if dropped.is_empty() { Vec::new() } else { vec![kept.collect()] };
+            return if dropped.is_empty() {
+                Vec::new()
+            } else {
+                vec![kept.collect()]
+            };
         };
         let mut members = vec![Vec::new(); records.kinds.len()];
         kept.for_each(|row| members[self.types[row]].push(row));
@@ -245,7 +300,10 @@ impl<'a, C: Collector> Worker<'a, C> {
         report: &mut Report,
     ) -> Result<()> {
         let (table, input, text) = (self.table, cursor.input, &self.blocks.text);
-        let charset = cursor.guessed_charset.or(input.charset.get().copied()).unwrap_or(Charset::Utf8);
+        let charset = cursor
+            .guessed_charset
+            .or(input.charset.get().copied())
+            .unwrap_or(Charset::Utf8);
         problems.sort_by_key(|problem| problem.row.start);
         for of_row in problems.chunk_by(|one, other| one.row == other.row) {
             let first = &of_row[0];
@@ -256,7 +314,11 @@ impl<'a, C: Collector> Worker<'a, C> {
                 .first_bad_row
                 .get_or_insert_with(|| first.error(input, text, charset).after_lines(report.lines));
             let repaired = table.on_error == OnError::Null && first.can_be_repaired();
-            *if repaired { &mut report.counts.repaired } else { &mut report.counts.rejected } += 1;
+            *if repaired {
+                &mut report.counts.repaired
+            } else {
+                &mut report.counts.rejected
+            } += 1;
             let listed = if table.layout.rejects.is_none() || self.surveying {
                 0
             } else if repaired {
@@ -266,9 +328,14 @@ impl<'a, C: Collector> Worker<'a, C> {
             };
             for problem in &of_row[..listed] {
                 let reject = problem.reject(input, text, charset);
-                self.reject_bytes +=
-                    size_of::<Reject>() + reject.source.len() + reject.reason.len() + reject.text.len();
-                report.rejects.push(Reject { line: reject.line + report.lines, ..reject });
+                self.reject_bytes += size_of::<Reject>()
+                    + reject.source.len()
+                    + reject.reason.len()
+                    + reject.text.len();
+                report.rejects.push(Reject {
+                    line: reject.line + report.lines,
+                    ..reject
+                });
             }
         }
         Ok(())

@@ -24,7 +24,11 @@ const CACHED_BLOCKS: usize = 64;
 
 impl Blocks {
     pub fn new(entry: Entry) -> Self {
-        Self { entry, cache: Arc::default(), position: 0 }
+        Self {
+            entry,
+            cache: Arc::default(),
+            position: 0,
+        }
     }
 }
 
@@ -36,9 +40,17 @@ impl Read for Blocks {
             if cache.len() == CACHED_BLOCKS {
                 cache.clear();
             }
-            cache.insert(start, self.entry.location.read_range(start..start.saturating_add(BLOCK))?);
+            cache.insert(
+                start,
+                self.entry
+                    .location
+                    .read_range(start..start.saturating_add(BLOCK))?,
+            );
         }
-        let read = cache[&start].get((self.position - start) as usize..).unwrap_or_default().read(buffer)?;
+        let read = cache[&start]
+            .get((self.position - start) as usize..)
+            .unwrap_or_default()
+            .read(buffer)?;
         self.position += read as u64;
         Ok(read)
     }
@@ -54,16 +66,25 @@ impl ChunkReader for Blocks {
     type T = Self;
 
     fn get_read(&self, position: u64) -> Result<Self, ParquetError> {
-        Ok(Self { position, ..self.clone() })
+        Ok(Self {
+            position,
+            ..self.clone()
+        })
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
         let end = start.saturating_add(length as u64);
         if end > self.len() {
-            return Err(ParquetError::EOF("a page lies past the end of the file".into()));
+            return Err(ParquetError::EOF(
+                "a page lies past the end of the file".into(),
+            ));
         }
         if length as u64 > BLOCK {
-            return Ok(self.entry.location.read_range(start..end).map_err(io::Error::from)?);
+            return Ok(self
+                .entry
+                .location
+                .read_range(start..end)
+                .map_err(io::Error::from)?);
         }
         let mut bytes = vec![0; length];
         self.get_read(start)?.read_exact(&mut bytes)?;

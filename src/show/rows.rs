@@ -28,15 +28,34 @@ impl<'a> File<'a> {
         let plain = ArrowReaderMetadata::try_new(Arc::clone(&footer), options.clone());
         let plain = plain.map_err(|cause| damaged(entry, cause))?;
         // As nanoseconds, Spark's INT96 timestamps would wrap around outside the years 1677 to 2262.
-        let stored = footer.file_metadata().schema_descr().root_schema().get_fields();
-        let fields = plain.schema().fields().iter().zip(stored).map(|(field, stored)| {
-            let is_int96 = stored.is_primitive() && stored.get_physical_type() == Physical::INT96;
-            let micros =
-                || field.as_ref().clone().with_data_type(DataType::Timestamp(TimeUnit::Microsecond, None));
-            if is_int96 { Arc::new(micros()) } else { Arc::clone(field) }
-        });
+        let stored = footer
+            .file_metadata()
+            .schema_descr()
+            .root_schema()
+            .get_fields();
+        let fields = plain
+            .schema()
+            .fields()
+            .iter()
+            .zip(stored)
+            .map(|(field, stored)| {
+                let is_int96 =
+                    stored.is_primitive() && stored.get_physical_type() == Physical::INT96;
+                let micros = || {
+                    field
+                        .as_ref()
+                        .clone()
+                        .with_data_type(DataType::Timestamp(TimeUnit::Microsecond, None))
+                };
+                if is_int96 {
+                    Arc::new(micros())
+                } else {
+                    Arc::clone(field)
+                }
+            });
         let schema = Arc::new(Schema::new(fields.collect::<Fields>()));
-        let metadata = ArrowReaderMetadata::try_new(footer, options.with_schema(schema)).unwrap_or(plain);
+        let metadata =
+            ArrowReaderMetadata::try_new(footer, options.with_schema(schema)).unwrap_or(plain);
         Ok(Self { entry, metadata })
     }
 
@@ -54,16 +73,29 @@ impl<'a> File<'a> {
             damaged(self.entry, cause).with_help("--rows 0 shows what its footer says")
         };
         // The reader takes these on trust.
-        let chunks = self.metadata.metadata().row_groups().iter().flat_map(|group| group.columns());
+        let chunks = self
+            .metadata
+            .metadata()
+            .row_groups()
+            .iter()
+            .flat_map(|group| group.columns());
         let mut places = chunks.flat_map(|it| {
-            [it.data_page_offset(), it.dictionary_page_offset().unwrap_or(0), it.compressed_size()]
+            [
+                it.data_page_offset(),
+                it.dictionary_page_offset().unwrap_or(0),
+                it.compressed_size(),
+            ]
         });
         if places.any(|place| place < 0) {
             return Err(failure(&"a column has a negative offset or size"));
         }
         let blocks = Blocks::new(self.entry.clone());
-        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(blocks, self.metadata.clone());
-        let batches = builder.with_limit(limit).with_batch_size(limit.min(1024)).build();
+        let builder =
+            ParquetRecordBatchReaderBuilder::new_with_metadata(blocks, self.metadata.clone());
+        let batches = builder
+            .with_limit(limit)
+            .with_batch_size(limit.min(1024))
+            .build();
         for batch in batches.map_err(|cause| failure(&cause))? {
             interrupt::check()?;
             let batch = batch.map_err(|cause| failure(&cause))?;

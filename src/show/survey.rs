@@ -67,12 +67,24 @@ pub struct Survey {
 impl Survey {
     /// It will keep this many `first_rows`.
     pub fn new(first_rows: usize) -> Self {
-        Self { wanted: first_rows, ..Self::default() }
+        Self {
+            wanted: first_rows,
+            ..Self::default()
+        }
     }
 
-    fn column(&mut self, name: &str, repeat: usize, data_type: &DataType, partition: bool) -> &mut Column {
+    fn column(
+        &mut self,
+        name: &str,
+        repeat: usize,
+        data_type: &DataType,
+        partition: bool,
+    ) -> &mut Column {
         let columns = &mut self.description.columns;
-        let place = *self.places.entry((name.to_owned(), repeat)).or_insert(columns.len());
+        let place = *self
+            .places
+            .entry((name.to_owned(), repeat))
+            .or_insert(columns.len());
         if place == columns.len() {
             columns.push(Column {
                 name: name.to_owned(),
@@ -91,19 +103,30 @@ impl Survey {
     }
 
     /// `relative` is the file's path in the dataset, whose folders are its partition.
-    pub fn add(&mut self, entry: &Entry, relative: &Path, footer: Arc<ParquetMetaData>) -> Result<()> {
+    pub fn add(
+        &mut self,
+        entry: &Entry,
+        relative: &Path,
+        footer: Arc<ParquetMetaData>,
+    ) -> Result<()> {
         let file = rows::File::new(entry, Arc::clone(&footer))?;
         let rows = footer.file_metadata().num_rows().max(0) as u64;
         let (sampled, mut first) = file.first_rows(self.wanted - self.sampled)?;
         let leaves = footer.file_metadata().schema_descr();
         let mut leaves_of = vec![Vec::new(); file.fields().len()];
         for leaf in 0..leaves.num_columns() {
-            leaves_of.get_mut(leaves.get_column_root_idx(leaf)).into_iter().for_each(|it| it.push(leaf));
+            leaves_of
+                .get_mut(leaves.get_column_root_idx(leaf))
+                .into_iter()
+                .for_each(|it| it.push(leaf));
         }
 
         let (mut shape, mut seen) = (Vec::new(), HashMap::new());
         for (index, field) in file.fields().iter().enumerate() {
-            let repeat = *seen.entry(field.name()).and_modify(|count| *count += 1).or_insert(0);
+            let repeat = *seen
+                .entry(field.name())
+                .and_modify(|count| *count += 1)
+                .or_insert(0);
             let column = self.column(field.name(), repeat, field.data_type(), false);
             column.rows = column.rows.saturating_add(rows);
             column.first.append(&mut first[index]);
@@ -120,7 +143,9 @@ impl Survey {
             // Some writers keep a partition column in the files too.
             if !seen.contains_key(name) {
                 let column = self.column(name, 0, &DataType::Utf8, true);
-                column.rows = column.rows.saturating_add(if value.is_some() { rows } else { 0 });
+                column.rows = column
+                    .rows
+                    .saturating_add(if value.is_some() { rows } else { 0 });
                 column.first.extend(vec![value.clone(); sampled]);
             }
         }
@@ -133,24 +158,35 @@ impl Survey {
 
         self.sampled += sampled;
         let total = &mut self.description;
-        total.columns.iter_mut().for_each(|column| column.first.resize(self.sampled, None));
+        total
+            .columns
+            .iter_mut()
+            .for_each(|column| column.first.resize(self.sampled, None));
         total.rows = total.rows.saturating_add(rows);
         total.files += 1;
         total.row_groups += footer.num_row_groups() as u64;
         total.bytes += entry.size.unwrap_or(0);
-        total.created_by.extend(footer.file_metadata().created_by().map(str::to_owned));
+        total
+            .created_by
+            .extend(footer.file_metadata().created_by().map(str::to_owned));
         Ok(())
     }
 
     pub fn finish(self, location: &Location) -> Description {
-        let mut description = Description { path: location.to_string(), ..self.description };
+        let mut description = Description {
+            path: location.to_string(),
+            ..self.description
+        };
         description.partitions = self.partitions.len() as u64;
         description.columns.sort_by_key(|column| column.partition);
         for column in &mut description.columns {
-            column.nulls = column.nulls.map(|nulls| nulls.saturating_add(description.rows - column.rows));
+            column.nulls = column
+                .nulls
+                .map(|nulls| nulls.saturating_add(description.rows - column.rows));
         }
-        let differs =
-            |file| format!("{file} differs from the first file in its columns, types or partitions");
+        let differs = |file| {
+            format!("{file} differs from the first file in its columns, types or partitions")
+        };
         description.warnings.extend(self.odd_file.map(differs));
         description
     }
@@ -164,12 +200,18 @@ impl Column {
             .flat_map(|group| leaves.iter().filter_map(|&leaf| group.columns().get(leaf)));
         for chunk in chunks {
             self.bytes = self.bytes.saturating_add_signed(chunk.compressed_size());
-            self.uncompressed_bytes =
-                self.uncompressed_bytes.saturating_add_signed(chunk.uncompressed_size());
+            self.uncompressed_bytes = self
+                .uncompressed_bytes
+                .saturating_add_signed(chunk.uncompressed_size());
             // In a list or a struct, the count is of missing leaves and not of null rows.
-            let nulls =
-                chunk.statistics().and_then(|it| it.null_count_opt()).filter(|_| !self.data_type.is_nested());
-            self.nulls = self.nulls.zip(nulls).map(|(sum, nulls)| sum.saturating_add(nulls));
+            let nulls = chunk
+                .statistics()
+                .and_then(|it| it.null_count_opt())
+                .filter(|_| !self.data_type.is_nested());
+            self.nulls = self
+                .nulls
+                .zip(nulls)
+                .map(|(sum, nulls)| sum.saturating_add(nulls));
             let name = codec_name(chunk.compression());
             match &mut self.codec {
                 Some(names) if names.split(", ").any(|known| known == name) => {}

@@ -13,11 +13,16 @@ pub fn cells(array: &dyn Array) -> Result<Vec<Option<String>>> {
         .with_timestamp_format(Some("%Y-%m-%d %H:%M:%S%.f"))
         .with_timestamp_tz_format(Some("%Y-%m-%d %H:%M:%S%.f%:z"));
     let formatter = ArrayFormatter::try_new(array, &options).map_err(|cause| {
-        Error::data(format!("cannot print a value of type {}: {cause}", array.data_type()))
+        Error::data(format!(
+            "cannot print a value of type {}: {cause}",
+            array.data_type()
+        ))
     })?;
     let nulls = array.logical_nulls();
     let is_valid = |row| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
-    Ok((0..array.len()).map(|row| is_valid(row).then(|| formatter.value(row).to_string())).collect())
+    Ok((0..array.len())
+        .map(|row| is_valid(row).then(|| formatter.value(row).to_string()))
+        .collect())
 }
 
 pub fn type_name(data_type: &DataType) -> String {
@@ -48,13 +53,19 @@ pub fn type_name(data_type: &DataType) -> String {
             format!("list<{}>", type_name(item.data_type()))
         }
         Struct(fields) => {
-            let fields: Vec<_> =
-                fields.iter().map(|it| format!("{}: {}", it.name(), type_name(it.data_type()))).collect();
+            let fields: Vec<_> = fields
+                .iter()
+                .map(|it| format!("{}: {}", it.name(), type_name(it.data_type())))
+                .collect();
             format!("struct<{}>", fields.join(", "))
         }
         Map(entries, _) => match entries.data_type() {
             Struct(pair) if pair.len() == 2 => {
-                format!("map<{}, {}>", type_name(pair[0].data_type()), type_name(pair[1].data_type()))
+                format!(
+                    "map<{}, {}>",
+                    type_name(pair[0].data_type()),
+                    type_name(pair[1].data_type())
+                )
             }
             _ => "map".into(),
         },

@@ -109,7 +109,10 @@ impl Kernel {
             ("neon", neon::Neon::detect().map(Self::Neon)),
             ("portable", Some(Self::Portable)),
         ];
-        candidates.into_iter().filter_map(|(name, kernel)| Some((name, kernel?))).collect()
+        candidates
+            .into_iter()
+            .filter_map(|(name, kernel)| Some((name, kernel?)))
+            .collect()
     }
 
     /// The fastest kernel, or the one that `FASTETL_KERNEL` names.
@@ -118,11 +121,15 @@ impl Kernel {
         let choose = || {
             let wanted = std::env::var("FASTETL_KERNEL").unwrap_or_default();
             let available = Self::available();
-            let found = available.iter().find(|(name, _)| wanted.is_empty() || *name == wanted);
+            let found = available
+                .iter()
+                .find(|(name, _)| wanted.is_empty() || *name == wanted);
             found.map(|(_, kernel)| *kernel).ok_or_else(|| {
                 let names: Vec<_> = available.iter().map(|(name, _)| *name).collect();
-                Error::usage(format!("FASTETL_KERNEL names \"{wanted}\", which this CPU cannot run"))
-                    .with_help(format!("unset it, or choose from {}", names.join(", ")))
+                Error::usage(format!(
+                    "FASTETL_KERNEL names \"{wanted}\", which this CPU cannot run"
+                ))
+                .with_help(format!("unset it, or choose from {}", names.join(", ")))
             })
         };
         CHOSEN.get_or_init(choose).clone()
@@ -171,8 +178,13 @@ mod tests {
             let mask = lanes.equal(lanes.load(&self.0), self.1);
             let mut positions = [0; 64];
             lanes.positions(mask, 1000, &mut positions);
-            let ([low, high], _) = self.0.as_chunks() else { unreachable!() };
-            let (large, unequal) = (lanes.at_least(lanes.load(&self.0), self.1), lanes.unequal(low, high));
+            let ([low, high], _) = self.0.as_chunks() else {
+                unreachable!()
+            };
+            let (large, unequal) = (
+                lanes.at_least(lanes.load(&self.0), self.1),
+                lanes.unequal(low, high),
+            );
             (
                 [mask, lanes.prefix_xor(mask), large, unequal.into()],
                 positions[..mask.count_ones() as usize].to_vec(),
@@ -185,13 +197,21 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..2000 {
             let (byte, spread) = (random.u8(..), random.u8(0..8));
-            let block: [u8; 64] = std::array::from_fn(|_| byte ^ random.u8(0..=spread).rotate_right(1));
+            let block: [u8; 64] =
+                std::array::from_fn(|_| byte ^ random.u8(0..=spread).rotate_right(1));
             let positions: Vec<u32> = (0..64).filter(|&at| block[at as usize] == byte).collect();
             let mask = positions.iter().map(|at| 1u64 << at).sum();
-            let parity = positions.iter().fold(0, |parity, at| parity ^ (u64::MAX << at));
+            let parity = positions
+                .iter()
+                .fold(0, |parity, at| parity ^ (u64::MAX << at));
             let large = (0..64).map(|at| u64::from(block[at] >= byte) << at).sum();
-            let unequal = (0..32).map(|at| u64::from(block[at] != block[at + 32]) << at).sum();
-            let expected = ([mask, parity, large, unequal], positions.iter().map(|at| at + 1000).collect());
+            let unequal = (0..32)
+                .map(|at| u64::from(block[at] != block[at + 32]) << at)
+                .sum();
+            let expected = (
+                [mask, parity, large, unequal],
+                positions.iter().map(|at| at + 1000).collect(),
+            );
             for (name, kernel) in Kernel::available() {
                 assert_eq!(kernel.run(Everything(block, byte)), expected, "{name}");
             }
@@ -206,7 +226,10 @@ mod tests {
 
         fn run(self, lanes: impl Lanes) -> Self::Output {
             let [one, other] = [self.0, self.1].map(|word| lanes.zero_words().load(&[word; 4]));
-            let (small, quotient) = (one & (words::ONES * 7), one.down(12).float_over(other.down(40) | 1));
+            let (small, quotient) = (
+                one & (words::ONES * 7),
+                one.down(12).float_over(other.down(40) | 1),
+            );
             let results = [
                 one.plus(other),
                 one.minus(other),

@@ -29,6 +29,12 @@ pub fn mask<const N: usize>(flags: [bool; N]) -> u64 {
     // The multiplication moves the low bit of each of eight bytes into the top byte.
     const GATHER: u64 = 0x0102_0408_1020_4080;
     let flags = flags.map(u8::from);
-    let words = flags.as_chunks::<8>().0.iter().map(|word| u64::from_le_bytes(*word));
-    words.enumerate().fold(0, |mask, (at, word)| mask | (word.wrapping_mul(GATHER) >> 56) << (8 * at))
+    let words = flags
+        .as_chunks::<8>()
+        .0
+        .iter()
+        .map(|word| u64::from_le_bytes(*word));
+    words.enumerate().fold(0, |mask, (at, word)| {
+        mask | (word.wrapping_mul(GATHER) >> 56) << (8 * at)
+    })
 }

@@ -74,7 +74,9 @@ impl Words for Quad {
 
     #[inline(always)]
     fn load(self, words: &[u64]) -> Self {
-        Self(cast::<[u64; 4], _>(*words.first_chunk().expect("there are four")))
+        Self(cast::<[u64; 4], _>(
+            *words.first_chunk().expect("there are four"),
+        ))
     }
 
     #[inline(always)]

@@ -74,7 +74,10 @@ impl Lanes for Avx2 {
     fn unequal(self, one: &[u8; 32], other: &[u8; 32]) -> u32 {
         // SAFETY: `self` proves AVX2, and nothing here touches memory.
         !unsafe {
-            _mm256_movemask_epi8(_mm256_cmpeq_epi8(bytemuck::cast(*one), bytemuck::cast(*other))) as u32
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(
+                bytemuck::cast(*one),
+                bytemuck::cast(*other),
+            )) as u32
         }
     }
 
@@ -82,7 +85,8 @@ impl Lanes for Avx2 {
     fn prefix_xor(self, mask: u64) -> u64 {
         // SAFETY: `self` proves PCLMULQDQ, and nothing here touches memory.
         unsafe {
-            let product = _mm_clmulepi64_si128::<0>(_mm_cvtsi64_si128(mask as i64), _mm_set1_epi8(-1));
+            let product =
+                _mm_clmulepi64_si128::<0>(_mm_cvtsi64_si128(mask as i64), _mm_set1_epi8(-1));
             _mm_cvtsi128_si64(product) as u64
         }
     }

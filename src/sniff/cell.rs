@@ -16,14 +16,17 @@ pub enum Kind {
     Text,
 }
 
-const MISSING: &[&str] = &["na", "n/a", "null", "\\n", "nan", "none", "#n/a", "-", "--", "?", ".", ".."];
+const MISSING: &[&str] = &[
+    "na", "n/a", "null", "\\n", "nan", "none", "#n/a", "-", "--", "?", ".", "..",
+];
 const DATE_WORDS: &[&str] = &[
-    "t", "z", "am", "pm", "utc", "gmt", "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
-    "nov", "dec",
+    "t", "z", "am", "pm", "utc", "gmt", "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug",
+    "sep", "oct", "nov", "dec",
 ];
 
 pub fn is_one_of(word: &[u8], list: &[&str]) -> bool {
-    list.iter().any(|known| word.eq_ignore_ascii_case(known.as_bytes()))
+    list.iter()
+        .any(|known| word.eq_ignore_ascii_case(known.as_bytes()))
 }
 
 impl Kind {
@@ -55,7 +58,11 @@ fn is_number(mut cell: &[u8]) -> bool {
     }
     if !cell.iter().all(u8::is_ascii_digit) {
         for mark in ["-", "+", "$", "€", "£", "%"].map(str::as_bytes) {
-            cell = cell.strip_prefix(mark).or(cell.strip_suffix(mark)).unwrap_or(cell).trim_ascii();
+            cell = cell
+                .strip_prefix(mark)
+                .or(cell.strip_suffix(mark))
+                .unwrap_or(cell)
+                .trim_ascii();
         }
     }
     let digits = |text: &[u8]| text.iter().all(u8::is_ascii_digit);
@@ -68,27 +75,42 @@ fn is_number(mut cell: &[u8]) -> bool {
     }
     let grouped = |whole: &[u8], mark: u8| {
         let mut groups = whole.split(|&byte| byte == mark);
-        groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && digits(first))
+        groups
+            .next()
+            .is_some_and(|first| (1..=3).contains(&first.len()) && digits(first))
             && groups.all(|group| group.len() == 3 && digits(group))
     };
     let plain = |(point, mark): (u8, u8)| {
-        let at = cell.iter().position(|&byte| byte == point).unwrap_or(cell.len());
-        (digits(&cell[..at]) || grouped(&cell[..at], mark)) && digits(cell.get(at + 1..).unwrap_or(&[]))
+        let at = cell
+            .iter()
+            .position(|&byte| byte == point)
+            .unwrap_or(cell.len());
+        (digits(&cell[..at]) || grouped(&cell[..at], mark))
+            && digits(cell.get(at + 1..).unwrap_or(&[]))
     };
-    cell.last().is_some_and(u8::is_ascii_digit) && [(b'.', b','), (b',', b'.')].into_iter().any(plain)
+    cell.last().is_some_and(u8::is_ascii_digit)
+        && [(b'.', b','), (b',', b'.')].into_iter().any(plain)
 }
 
 fn is_moment(cell: &[u8]) -> bool {
-    let groups = |of: fn(&u8) -> bool| cell.split(move |byte| !of(byte)).filter(|group| !group.is_empty());
+    let groups = |of: fn(&u8) -> bool| {
+        cell.split(move |byte| !of(byte))
+            .filter(|group| !group.is_empty())
+    };
     cell.len() >= 4
-        && cell.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-/:.+ ".contains(byte))
+        && cell
+            .iter()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-/:.+ ".contains(byte))
         && groups(u8::is_ascii_alphabetic).all(|word| is_one_of(word, DATE_WORDS))
         && groups(u8::is_ascii_digit).count() >= 2
 }
 
 fn is_address(cell: &[u8]) -> bool {
-    let email =
-        || cell.iter().position(|&byte| byte == b'@').is_some_and(|at| at > 0 && cell[at..].contains(&b'.'));
+    let email = || {
+        cell.iter()
+            .position(|&byte| byte == b'@')
+            .is_some_and(|at| at > 0 && cell[at..].contains(&b'.'))
+    };
     (cell.starts_with(b"http://") || cell.starts_with(b"https://") || email())
         && !cell.iter().any(|byte| b" ,;|\t".contains(byte))
 }
@@ -104,11 +126,15 @@ pub fn is_year(cell: &[u8]) -> bool {
 /// A line drawn under a header or a table.
 pub fn is_rule(line: &[u8]) -> bool {
     line.iter().all(|byte| b"-=_`+|:,; \t".contains(byte))
-        && line.windows(3).any(|three| matches!(three, b"---" | b"===" | b"___" | b"```"))
+        && line
+            .windows(3)
+            .any(|three| matches!(three, b"---" | b"===" | b"___" | b"```"))
 }
 
 pub fn count_words(text: &[u8]) -> usize {
-    text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).count()
+    text.split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty())
+        .count()
 }
 
 #[cfg(test)]
@@ -118,12 +144,32 @@ mod tests {
     #[test]
     fn values_are_told_from_names() {
         for (kind, cells) in [
-            (Kind::Number, &["7", "-0.5", ".5", "1.234,50", "1,234,567", "$12", "3 %", "1e-9"][..]),
-            (Kind::Moment, &["2024-05-06", "07-Aug-2020", "9/28/2021 4:05 PM", "10:25"]),
+            (
+                Kind::Number,
+                &[
+                    "7",
+                    "-0.5",
+                    ".5",
+                    "1.234,50",
+                    "1,234,567",
+                    "$12",
+                    "3 %",
+                    "1e-9",
+                ][..],
+            ),
+            (
+                Kind::Moment,
+                &["2024-05-06", "07-Aug-2020", "9/28/2021 4:05 PM", "10:25"],
+            ),
             (Kind::Missing, &["", " ", "NA", "\\N"]),
-            (Kind::Text, &["e", "1e", "q1", "1,2,3", "5;2", "$", "2nd", "May"]),
+            (
+                Kind::Text,
+                &["e", "1e", "q1", "1,2,3", "5;2", "$", "2nd", "May"],
+            ),
         ] {
-            cells.iter().for_each(|cell| assert_eq!(Kind::of(cell.as_bytes()), kind, "{cell}"));
+            cells
+                .iter()
+                .for_each(|cell| assert_eq!(Kind::of(cell.as_bytes()), kind, "{cell}"));
         }
     }
 }

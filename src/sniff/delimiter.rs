@@ -28,26 +28,39 @@ const CONVINCING: f64 = 0.85;
 
 /// `ragged` says that rows are meant to differ in width.
 pub fn choose<'a>(sample: Sample<'a>, base: &Dialect, given: &Layout, ragged: bool) -> Trial<'a> {
-    let with = |delimiter| Dialect { delimiter, ..base.clone() };
+    let with = |delimiter| Dialect {
+        delimiter,
+        ..base.clone()
+    };
     let head = &sample.text[sample.start..sample.text.len().min(sample.start + (32 << 10))];
     let best_of = |candidates: Vec<&[u8]>, accept: &dyn Fn(&Trial) -> bool| {
-        let present = candidates.into_iter().filter(|text| memmem::find(head, text).is_some());
-        let dialects = present.map(|text| with(Delimiter::Text(text.into()))).filter(|d| !clashes(d));
+        let present = candidates
+            .into_iter()
+            .filter(|text| memmem::find(head, text).is_some());
+        let dialects = present
+            .map(|text| with(Delimiter::Text(text.into())))
+            .filter(|d| !clashes(d));
         let trials = dialects.map(|dialect| best_trial(sample, dialect, given, Reach::Head));
-        let scored = trials.filter(|trial| trial.width > 1 && accept(trial)).map(|t| (score(&t, ragged), t));
+        let scored = trials
+            .filter(|trial| trial.width > 1 && accept(trial))
+            .map(|t| (score(&t, ragged), t));
         scored.reduce(|best, next| if next.0 > best.0 { next } else { best })
     };
     let bytes = |list: &[&'static str]| list.iter().map(|text| text.as_bytes()).collect::<Vec<_>>();
     let is_usual_table = |trial: &Trial| ragged || is_table(trial, given);
     // Most files are settled by a delimiter in their first line, which no other can then outscore.
-    let first_line = lines::nonempty(head).next().filter(|_| !ragged && base.comment.is_none());
+    let first_line = lines::nonempty(head)
+        .next()
+        .filter(|_| !ragged && base.comment.is_none());
     let mut leading = bytes(USUAL);
     leading.retain(|text| first_line.is_some_and(|line| line.contains(&text[0])));
     let usual = best_of(leading, &is_usual_table)
         .filter(|(score, _)| *score > BELOW_TITLE)
         .or_else(|| best_of(bytes(USUAL), &is_usual_table));
     // A bar may be half of `||` or `~|~`.
-    let settled = usual.as_ref().is_some_and(|(score, trial)| *score > CONVINCING && !splits_at(trial, b"|"));
+    let settled = usual
+        .as_ref()
+        .is_some_and(|(score, trial)| *score > CONVINCING && !splits_at(trial, b"|"));
     let rare = (!settled).then(|| {
         best_of([long_delimiters(head), bytes(RARE)].concat(), &|trial| {
             is_strict_table(trial) && is_table(trial, given)
@@ -63,7 +76,12 @@ pub fn choose<'a>(sample: Sample<'a>, base: &Dialect, given: &Layout, ragged: bo
             {
                 return spaced;
             }
-            best_trial(sample, with(Delimiter::Text(NO_DELIMITER.into())), given, Reach::Head)
+            best_trial(
+                sample,
+                with(Delimiter::Text(NO_DELIMITER.into())),
+                given,
+                Reach::Head,
+            )
         }
     }
 }
@@ -77,7 +95,8 @@ fn long_delimiters(head: &[u8]) -> Vec<&[u8]> {
     let mut runs: Vec<_> = lines::nonempty(head)
         .take(5)
         .filter_map(|line| {
-            line.split(|byte| !SYMBOLS.contains(byte)).find(|run| (2..=5).contains(&run.len()))
+            line.split(|byte| !SYMBOLS.contains(byte))
+                .find(|run| (2..=5).contains(&run.len()))
         })
         .collect();
     runs.sort_unstable();
@@ -93,10 +112,15 @@ fn score(trial: &Trial, ragged: bool) -> f64 {
     let split = trial.rows.iter().filter(|row| is_split(row)).count();
     // Titles and notes count little against a delimiter.
     let margins = trial.rows.iter().take_while(|row| !is_split(row)).count()
-        + trial.rows.iter().rev().take_while(|row| !is_split(row)).count();
+        + trial
+            .rows
+            .iter()
+            .rev()
+            .take_while(|row| !is_split(row))
+            .count();
     let uneven_worth = if ragged { 1.0 } else { 0.5 };
-    let evenness =
-        (regular as f64 + uneven_worth * (split - regular) as f64) / (rows as f64 - 0.8 * margins as f64);
+    let evenness = (regular as f64 + uneven_worth * (split - regular) as f64)
+        / (rows as f64 - 0.8 * margins as f64);
     let top = match trial.regular().next() {
         _ if ragged || trial.rows[0].width() == trial.width => 1.0,
         Some(first) if !trial.has_value(first) => BELOW_TITLE,
@@ -105,7 +129,12 @@ fn score(trial: &Trial, ragged: bool) -> f64 {
     };
     let (mut sum, mut count) = (0.0, 0.0);
     for row in trial.regular().take(CLOSE_LOOK.0) {
-        for (field, cell) in trial.fields(row).iter().zip(trial.cells(row)).take(CLOSE_LOOK.1) {
+        for (field, cell) in trial
+            .fields(row)
+            .iter()
+            .zip(trial.cells(row))
+            .take(CLOSE_LOOK.1)
+        {
             sum += if field.quoted { 1.0 } else { wholeness(cell) };
             count += 1.0;
         }
@@ -116,8 +145,14 @@ fn score(trial: &Trial, ragged: bool) -> f64 {
 /// How much an unquoted cell looks like one whole value, from 0 to 1.
 fn wholeness(cell: &[u8]) -> f64 {
     let cell = &cell[..cell.len().min(256)];
-    let (Some(first), Some(last)) = (cell.first(), cell.last()) else { return 0.8 };
-    let padding = if *first == b' ' || *last == b' ' { 0.85 } else { 1.0 };
+    let (Some(first), Some(last)) = (cell.first(), cell.last()) else {
+        return 0.8;
+    };
+    let padding = if *first == b' ' || *last == b' ' {
+        0.85
+    } else {
+        1.0
+    };
     let holds_delimiter = |(at, byte): (usize, &u8)| match byte {
         b'\t' | b'|' | b'^' | b'~' | 1 | 0x1f => true,
         b',' | b';' => cell.get(at + 1) != Some(&b' '),
@@ -134,18 +169,31 @@ fn wholeness(cell: &[u8]) -> f64 {
 
 /// Whether the split is more likely than a single column that happens to hold the delimiter.
 fn is_table(trial: &Trial, given: &Layout) -> bool {
-    let Some(top) = trial.rows.iter().position(|row| row.width() > 1) else { return false };
+    let Some(top) = trial.rows.iter().position(|row| row.width() > 1) else {
+        return false;
+    };
     let (above, body) = trial.rows.split_at(top);
-    let body = &body[..body.iter().rposition(|row| row.width() > 1).map_or(0, |last| last + 1)];
+    let body = &body[..body
+        .iter()
+        .rposition(|row| row.width() > 1)
+        .map_or(0, |last| last + 1)];
     let regular = trial.regular().count();
     let split = body.iter().filter(|row| row.width() > 1).count();
     let even = regular * 5 >= body.len() * 4;
     if splits_at(trial, b",") && is_column_of_numbers(trial, top, given) {
         return false;
     }
-    let has_values = trial.regular().take(CLOSE_LOOK.0).filter(|row| trial.has_value(row)).count() * 2
+    let has_values = trial
+        .regular()
+        .take(CLOSE_LOOK.0)
+        .filter(|row| trial.has_value(row))
+        .count()
+        * 2
         >= regular.min(CLOSE_LOOK.0);
-    let named = trial.regular().next().is_some_and(|first| !trial.has_value(first));
+    let named = trial
+        .regular()
+        .next()
+        .is_some_and(|first| !trial.has_value(first));
     let punctuation = splits_at(trial, b",") || splits_at(trial, b";") || splits_at(trial, b":");
     let prose = punctuation && body.iter().all(|row| trial.is_spaced(row));
     if above.is_empty() {
@@ -165,7 +213,10 @@ fn is_table(trial: &Trial, given: &Layout) -> bool {
         return even && regular > 1 && (headed || set_apart);
     }
     // A title has a capital or a space. `tags` or `file_name` is the name of the only column.
-    let is_name = !set_apart && heading.iter().all(|byte| byte.is_ascii_lowercase() || *byte == b'_');
+    let is_name = !set_apart
+        && heading
+            .iter()
+            .all(|byte| byte.is_ascii_lowercase() || *byte == b'_');
     let outweighs = regular > 1 && split > trial.rows.len() - split;
     (even || split == body.len()) && (headed || set_apart || (outweighs && !is_name))
 }
@@ -175,7 +226,8 @@ fn is_column_of_numbers(trial: &Trial, top: usize, given: &Layout) -> bool {
     let kind = |row| Kind::of(trial.line(row));
     let rows = &trial.rows[top..];
     let both_marks = |row| trial.line(row).contains(&b'.');
-    rows.iter().all(|row| matches!(kind(row), Kind::Number | Kind::Missing))
+    rows.iter()
+        .all(|row| matches!(kind(row), Kind::Number | Kind::Missing))
         && (top > 0
             || given.decimal_comma == Some(true)
             || (rows.iter().any(both_marks) && !rows.iter().all(both_marks))
@@ -185,7 +237,11 @@ fn is_column_of_numbers(trial: &Trial, top: usize, given: &Layout) -> bool {
 /// Whether every row below the titles is split alike; for a delimiter of several characters, most rows.
 fn is_strict_table(trial: &Trial) -> bool {
     let regular = trial.regular().count();
-    let titles = trial.rows.iter().take_while(|row| row.width() != trial.width).count();
+    let titles = trial
+        .rows
+        .iter()
+        .take_while(|row| row.width() != trial.width)
+        .count();
     let one_value = |row| Kind::of(trial.line(row)).is_value();
     let long = matches!(&trial.dialect.delimiter, Delimiter::Text(text) if text.len() > 1);
     let short_of_cells = |row| trial.filled(row) < 2;
@@ -198,26 +254,42 @@ fn is_strict_table(trial: &Trial) -> bool {
         && !trial.regular().take(CLOSE_LOOK.0).all(short_of_cells)
         && (long
             || trial.dialect.delimiter == Delimiter::Whitespace
-            || !trial.regular().take(CLOSE_LOOK.0).any(|row| one_value(row) || is_place(trial.line(row))))
+            || !trial
+                .regular()
+                .take(CLOSE_LOOK.0)
+                .any(|row| one_value(row) || is_place(trial.line(row))))
 }
 
 /// A path with a drive, a URL, or a log line that opens with a time: their colons separate nothing.
 fn is_place(line: &[u8]) -> bool {
-    let Some(colon) = line.iter().position(|&byte| byte == b':') else { return false };
-    let clock =
-        colon >= 2 && line[colon - 2..colon].iter().all(u8::is_ascii_digit) && line[..colon].contains(&b' ');
+    let Some(colon) = line.iter().position(|&byte| byte == b':') else {
+        return false;
+    };
+    let clock = colon >= 2
+        && line[colon - 2..colon].iter().all(u8::is_ascii_digit)
+        && line[..colon].contains(&b' ');
     (clock || matches!(line.get(colon + 1), Some(b'/' | b'\\')))
-        && !line[..colon].iter().any(|byte| SYMBOLS.contains(byte) || !byte.is_ascii())
+        && !line[..colon]
+            .iter()
+            .any(|byte| SYMBOLS.contains(byte) || !byte.is_ascii())
 }
 
 /// Names and sentences hold spaces too, so a table needs columns of numbers to show for itself.
 fn is_spaced_table(trial: &Trial) -> bool {
     let body = || trial.regular().skip(1).take(CLOSE_LOOK.0);
-    let holds =
-        |column, kind| body().all(|row| [kind, Kind::Missing].contains(&Kind::of(trial.cell(row, column))));
-    let numbers = (0..trial.width.min(CLOSE_LOOK.1)).filter(|&column| holds(column, Kind::Number)).count();
-    let headed = trial.regular().next().is_some_and(|first| !trial.has_value(first));
+    let holds = |column, kind| {
+        body().all(|row| [kind, Kind::Missing].contains(&Kind::of(trial.cell(row, column))))
+    };
+    let numbers = (0..trial.width.min(CLOSE_LOOK.1))
+        .filter(|&column| holds(column, Kind::Number))
+        .count();
+    let headed = trial
+        .regular()
+        .next()
+        .is_some_and(|first| !trial.has_value(first));
     let quoted = trial.count_fields(|field| field.quoted) > 0;
     is_strict_table(trial)
-        && (numbers * 2 > trial.width.min(CLOSE_LOOK.1) || numbers > 2 || (headed && (numbers > 0 || quoted)))
+        && (numbers * 2 > trial.width.min(CLOSE_LOOK.1)
+            || numbers > 2
+            || (headed && (numbers > 0 || quoted)))
 }

@@ -19,14 +19,20 @@ pub fn given_dialect(given: &Layout) -> Result<Dialect> {
     if let Some(text) = &given.escape {
         dialect.escape = named_mark("escape", text)?.filter(|&mark| Some(mark) != dialect.quote);
     }
-    dialect.comment = given.comment.clone().filter(|text| !text.is_empty()).map(String::into_bytes);
+    dialect.comment = given
+        .comment
+        .clone()
+        .filter(|text| !text.is_empty())
+        .map(String::into_bytes);
     dialect.skip_space = given.skip_space.unwrap_or(false);
     if given.delimiter.is_some() && clashes(&dialect) {
         if given.quote.is_none() {
             dialect.quote = None;
         }
         if clashes(&dialect) {
-            return Err(Error::usage("the delimiter cannot start with the quote or the escape"));
+            return Err(Error::usage(
+                "the delimiter cannot start with the quote or the escape",
+            ));
         }
     }
     Ok(dialect)
@@ -34,7 +40,9 @@ pub fn given_dialect(given: &Layout) -> Result<Dialect> {
 
 /// Whether the delimiter starts with the quote or the escape.
 pub fn clashes(dialect: &Dialect) -> bool {
-    let Delimiter::Text(text) = &dialect.delimiter else { return false };
+    let Delimiter::Text(text) = &dialect.delimiter else {
+        return false;
+    };
     [dialect.quote, dialect.escape].contains(&Some(text[0]))
 }
 
@@ -45,14 +53,19 @@ fn named_delimiter(text: &str) -> Result<Delimiter> {
         "tab" => "\t".into(),
         "space" => " ".into(),
         _ => {
-            let code = text.strip_prefix("\\x").or(text.strip_prefix("\\u00")).filter(|hex| hex.len() == 2);
+            let code = text
+                .strip_prefix("\\x")
+                .or(text.strip_prefix("\\u00"))
+                .filter(|hex| hex.len() == 2);
             let code = code.and_then(|hex| u8::from_str_radix(hex, 16).ok());
             code.map_or_else(|| text.replace("\\t", "\t"), |code| char::from(code).into())
         }
     };
     if text.is_empty() || text.contains(['\n', '\r']) {
-        return Err(Error::usage("a delimiter cannot be empty or hold a line end")
-            .with_help("for a file with one column, use --delimiter none"));
+        return Err(
+            Error::usage("a delimiter cannot be empty or hold a line end")
+                .with_help("for a file with one column, use --delimiter none"),
+        );
     }
     Ok(Delimiter::Text(text.into_bytes()))
 }
@@ -70,7 +83,9 @@ fn named_mark(option: &str, text: &str) -> Result<Option<u8>> {
     match text.as_bytes() {
         b"none" | b"" => Ok(None),
         &[mark] if !mark.is_ascii_whitespace() => Ok(Some(mark)),
-        _ => Err(Error::usage(format!("the {option} must be one ASCII character, not \"{text}\""))
-            .with_help(format!("to turn it off, use --{option} none"))),
+        _ => Err(Error::usage(format!(
+            "the {option} must be one ASCII character, not \"{text}\""
+        ))
+        .with_help(format!("to turn it off, use --{option} none"))),
     }
 }

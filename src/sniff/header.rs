@@ -49,21 +49,39 @@ fn contrast(trial: &Trial, index: usize) -> (usize, usize) {
 
 /// Whether the row's numbers count up evenly, as years or positions do when they name columns.
 fn counts_up(trial: &Trial, row: &Row) -> bool {
-    let cells: Vec<_> =
-        trial.cells(row).filter(|cell| Kind::of(cell).is_value()).take(CLOSE_LOOK.1).collect();
-    let Some(numbers) = cells.iter().map(|cell| integer(cell).map(i64::from)).collect::<Option<Vec<_>>>()
+    let cells: Vec<_> = trial
+        .cells(row)
+        .filter(|cell| Kind::of(cell).is_value())
+        .take(CLOSE_LOOK.1)
+        .collect();
+    let Some(numbers) = cells
+        .iter()
+        .map(|cell| integer(cell).map(i64::from))
+        .collect::<Option<Vec<_>>>()
     else {
         return false;
     };
-    let steps_by = |step| numbers.len() > 1 && numbers.windows(2).all(|pair| pair[1] - pair[0] == step);
-    let others = || trial.rows.iter().filter(|other| other.start > row.start).take(CLOSE_LOOK.0);
-    let last =
-        trial.cells(row).enumerate().filter(|(_, cell)| integer(cell).is_some()).last().map_or(0, |at| at.0);
+    let steps_by =
+        |step| numbers.len() > 1 && numbers.windows(2).all(|pair| pair[1] - pair[0] == step);
+    let others = || {
+        trial
+            .rows
+            .iter()
+            .filter(|other| other.start > row.start)
+            .take(CLOSE_LOOK.0)
+    };
+    let last = trial
+        .cells(row)
+        .enumerate()
+        .filter(|(_, cell)| integer(cell).is_some())
+        .last()
+        .map_or(0, |at| at.0);
     if cells.iter().all(|cell| is_year(cell)) {
         return [1, -1, 5, 10].into_iter().any(steps_by)
             && !others().any(|row| is_year(trial.cell(row, last)));
     }
-    let fractions = others().count() > 0 && others().all(|row| integer(trial.cell(row, last)).is_none());
+    let fractions =
+        others().count() > 0 && others().all(|row| integer(trial.cell(row, last)).is_none());
     steps_by(1) && numbers[0] == 0 && fractions
 }
 
@@ -82,7 +100,9 @@ pub fn stands_over_values(trial: &Trial, index: usize) -> bool {
 pub fn is_header(trial: &Trial, top: usize, declared: &HashSet<&[u8]>) -> bool {
     let row = &trial.rows[top];
     !trial.has_value(row)
-        || trial.cells(row).any(|cell| declared.contains(cell.trim_ascii()))
+        || trial
+            .cells(row)
+            .any(|cell| declared.contains(cell.trim_ascii()))
         || stands_over_values(trial, top)
         || (trial.rows.len() > top + 1 && contrast(trial, top).1 == 0)
 }
@@ -106,8 +126,15 @@ pub fn count_rows(trial: &Trial, top: usize) -> usize {
 /// Whether the row holds names under merged cells, units, or labels over every column of values.
 fn continues_header(trial: &Trial, index: usize) -> bool {
     let (upper, row) = (&trial.rows[index - 1], &trial.rows[index]);
-    let cells = || trial.cells(row).map(<[u8]>::trim_ascii).filter(|cell| !cell.is_empty());
-    if row.width() != upper.width() || cells().any(|cell| Kind::of(cell).is_value() && !is_year(cell)) {
+    let cells = || {
+        trial
+            .cells(row)
+            .map(<[u8]>::trim_ascii)
+            .filter(|cell| !cell.is_empty())
+    };
+    if row.width() != upper.width()
+        || cells().any(|cell| Kind::of(cell).is_value() && !is_year(cell))
+    {
         return false;
     }
     let repeats = |row| {
@@ -120,15 +147,22 @@ fn continues_header(trial: &Trial, index: usize) -> bool {
         !left.is_empty() && (above.is_empty() || above == left) && !trial.cell(row, at).is_empty()
     });
     if trial.has_value(row) {
-        let years_below = trial.rows.get(index + 1).is_none_or(|next| trial.cells(next).any(is_year));
+        let years_below = trial
+            .rows
+            .get(index + 1)
+            .is_none_or(|next| trial.cells(next).any(is_year));
         return merged && repeats(row) && !years_below;
     }
     let kinds = column_kinds(trial, index + 1);
     let over_values = kinds.iter().enumerate().filter(|(_, kind)| kind.is_some());
-    let labels: Vec<_> =
-        over_values.map(|(at, _)| trial.cell(row, at)).filter(|cell| Kind::of(cell) == Kind::Text).collect();
-    let plain =
-        labels.iter().filter(|label| matches!(label, [letter] if letter.is_ascii_alphabetic())).count();
+    let labels: Vec<_> = over_values
+        .map(|(at, _)| trial.cell(row, at))
+        .filter(|cell| Kind::of(cell) == Kind::Text)
+        .collect();
+    let plain = labels
+        .iter()
+        .filter(|label| matches!(label, [letter] if letter.is_ascii_alphabetic()))
+        .count();
     let units = labels.iter().filter(|label| is_unit(label)).count();
     let distinct = labels.iter().collect::<HashSet<_>>().len();
     let body = trial.rows.len() - index - 1;
@@ -151,11 +185,26 @@ pub fn names(trial: &Trial, header: &[Row]) -> Vec<String> {
     let value = |field: Field| {
         let name = reader.value(trial.text, field);
         // Spaces around a name cannot be seen, and every query would have to repeat them.
-        String::from_utf8_lossy(if field.quoted { &name } else { name.trim_ascii() }).into_owned()
+        String::from_utf8_lossy(if field.quoted {
+            &name
+        } else {
+            name.trim_ascii()
+        })
+        .into_owned()
     };
-    let values = |row| trial.fields(row).iter().map(|&field| value(field)).collect::<Vec<_>>();
+    let values = |row| {
+        trial
+            .fields(row)
+            .iter()
+            .map(|&field| value(field))
+            .collect::<Vec<_>>()
+    };
     let is_drawn = |row: &&Row| row.start > header[0].start && is_rule(trial.line(row));
-    let mut rows: Vec<_> = header.iter().filter(|row| !is_drawn(row)).map(values).collect();
+    let mut rows: Vec<_> = header
+        .iter()
+        .filter(|row| !is_drawn(row))
+        .map(values)
+        .collect();
     let mut names = rows.pop().unwrap_or_default();
     for upper in rows.iter().rev() {
         names.resize(names.len().max(upper.len()), String::new());

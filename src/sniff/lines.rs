@@ -4,7 +4,8 @@ use crate::tokenize::exact::{after_line_end, line_end};
 
 /// The lines that are not empty, without their line ends.
 pub fn nonempty(text: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
-    text.split(|byte| matches!(byte, b'\n' | b'\r')).filter(|line| !line.is_empty())
+    text.split(|byte| matches!(byte, b'\n' | b'\r'))
+        .filter(|line| !line.is_empty())
 }
 
 /// Where the line after the first `count` starts.
@@ -19,5 +20,8 @@ pub fn common_length(sample: &[u8]) -> Option<usize> {
     let lengths: Vec<_> = nonempty(sample).map(<[u8]>::len).collect();
     let is_cut = lengths.len() >= LONG && !matches!(sample.last(), Some(b'\n' | b'\r'));
     let lengths = &lengths[usize::from(lengths.len() > LONG)..lengths.len() - usize::from(is_cut)];
-    lengths.first().copied().filter(|first| lengths.iter().all(|length| length == first))
+    lengths
+        .first()
+        .copied()
+        .filter(|first| lengths.iter().all(|length| length == first))
 }

@@ -27,15 +27,23 @@ pub fn hash_lines(sample: Sample) -> Vec<usize> {
 pub fn past_comments(sample: Sample, starts: &[usize], below: &Trial) -> usize {
     let mut table = starts[starts.len() - 1];
     for pair in starts.windows(2).rev() {
-        let line = Sample { text: &sample.text[..pair[1]], start: pair[0], whole: true };
+        let line = Sample {
+            text: &sample.text[..pair[1]],
+            start: pair[0],
+            whole: true,
+        };
         let trial = Trial::new(line, below.dialect.clone(), Reach::Head);
-        let Some(row) = trial.rows.first().filter(|row| row.width() == below.width) else { break };
+        let Some(row) = trial.rows.first().filter(|row| row.width() == below.width) else {
+            break;
+        };
         if !matches!(trial.line(row), b"#" | [b'#', b' ' | b'#', ..]) {
             table = row.start;
             continue;
         }
         // `# a,b` reads as a comment. It is the header only right above rows that have none.
-        let Some(first) = below.rows.first() else { break };
+        let Some(first) = below.rows.first() else {
+            break;
+        };
         let tight = below.width > 1 && !trial.is_spaced(row) && trial.filled(row) == row.width();
         let heads = below.has_value(first) || (tight && !stands_over_values(below, 0));
         let is_last = pair[1] == starts[starts.len() - 1];
@@ -55,10 +63,19 @@ pub fn count(trial: &Trial) -> usize {
         let set_off = rows.len() > 2 && rows[1].after_gap && !rows[2].after_gap;
         return usize::from(set_off && !trial.has_value(&rows[0]) && stands_over_values(trial, 1));
     }
-    let fullest = trial.regular().take(32).map(|row| trial.filled(row)).max().unwrap_or(0);
-    let fits = |row: &Row| row.width().abs_diff(trial.width) <= usize::from(ends_loosely(trial, row));
-    let is_full = |row: &Row| fits(row) && trial.filled(row) * 2 > fullest && !is_sentence(trial, row);
-    let Some(first_full) = rows.iter().position(is_full) else { return 0 };
+    let fullest = trial
+        .regular()
+        .take(32)
+        .map(|row| trial.filled(row))
+        .max()
+        .unwrap_or(0);
+    let fits =
+        |row: &Row| row.width().abs_diff(trial.width) <= usize::from(ends_loosely(trial, row));
+    let is_full =
+        |row: &Row| fits(row) && trial.filled(row) * 2 > fullest && !is_sentence(trial, row);
+    let Some(first_full) = rows.iter().position(is_full) else {
+        return 0;
+    };
     let top = below_metadata(trial, first_full).unwrap_or(first_full);
     let lone = |row: &Row| row.width() == 1 || trial.is_blank(row);
     let sparse = |row: &Row| {
@@ -70,7 +87,9 @@ pub fn count(trial: &Trial) -> usize {
     if top > 0
         && is_names(trial, &rows[top])
         && has_body
-        && (stands_over_values(trial, top) || is_set_apart(trial, top) || rows[..top].iter().all(sparse))
+        && (stands_over_values(trial, top)
+            || is_set_apart(trial, top)
+            || rows[..top].iter().all(sparse))
     {
         return top - usize::from(groups_columns(trial, top));
     }
@@ -78,7 +97,10 @@ pub fn count(trial: &Trial) -> usize {
     if top > 0 && is_set_apart(trial, top) && rows[..top].iter().all(wordy) {
         return top;
     }
-    rows[..top].iter().take_while(|row| lone(row) && wordy(row)).count()
+    rows[..top]
+        .iter()
+        .take_while(|row| lone(row) && wordy(row))
+        .count()
 }
 
 /// Whether the row or the table ends in a delimiter, so that their widths may differ by one.
@@ -107,14 +129,22 @@ fn below_metadata(trial: &Trial, first_full: usize) -> Option<usize> {
     let index = (first_full + 1..trial.rows.len().min(32))
         .find(|&index| is_set_apart(trial, index) && !trial.is_blank(&trial.rows[index]))?;
     let filled = trial.filled(&trial.rows[index]);
-    (trial.rows[..index].iter().all(|row| trial.filled(row) < filled) && stands_over_values(trial, index))
-        .then_some(index)
+    (trial.rows[..index]
+        .iter()
+        .all(|row| trial.filled(row) < filled)
+        && stands_over_values(trial, index))
+    .then_some(index)
 }
 
 /// Whether the row above `top` holds the names of groups of columns, as merged cells are saved.
 fn groups_columns(trial: &Trial, top: usize) -> bool {
     let (upper, lower) = (&trial.rows[top - 1], &trial.rows[top]);
-    let later = || trial.cells(upper).skip(2).any(|cell| Kind::of(cell) != Kind::Missing);
+    let later = || {
+        trial
+            .cells(upper)
+            .skip(2)
+            .any(|cell| Kind::of(cell) != Kind::Missing)
+    };
     !lower.after_gap
         && upper.width() == lower.width()
         && trial.filled(upper) > 1

@@ -52,12 +52,20 @@ impl<'a> Trial<'a> {
         const HEAD_BYTES: usize = 32 << 10;
         // Each unclosed quote may cost a search to the sample's end.
         const MAX_UNCLOSED: usize = 16;
-        let Sample { text, start: mut at, whole } = sample;
+        let Sample {
+            text,
+            start: mut at,
+            whole,
+        } = sample;
         let reader = Reader::new(&dialect);
         let (mut rows, mut fields) = (Vec::new(), Vec::new());
         let (mut after_gap, mut unclosed_rows) = (false, 0);
         while at < text.len() && unclosed_rows < MAX_UNCLOSED {
-            let enough = if at - sample.start > HEAD_BYTES { HEAD_ROWS.start } else { HEAD_ROWS.end };
+            let enough = if at - sample.start > HEAD_BYTES {
+                HEAD_ROWS.start
+            } else {
+                HEAD_ROWS.end
+            };
             if reach == Reach::Head && rows.len() >= enough {
                 break;
             }
@@ -66,7 +74,13 @@ impl<'a> Trial<'a> {
                 Line::Row { end, .. } => (end, false),
                 Line::Unclosed { end, .. } => {
                     fields.truncate(first);
-                    fields.push(Field { start: at, end, quoted: false, escaped: false, misquoted: true });
+                    fields.push(Field {
+                        start: at,
+                        end,
+                        quoted: false,
+                        escaped: false,
+                        misquoted: true,
+                    });
                     unclosed_rows += 1;
                     (end, true)
                 }
@@ -83,13 +97,32 @@ impl<'a> Trial<'a> {
                 // The rows that follow are likely to be as wide, and growing copies them all.
                 fields.reserve((fields.len() * HEAD_ROWS.end).min(HEAD_BYTES / 8));
             }
-            rows.push(Row { start: at, end, fields: first..fields.len(), after_gap, unclosed });
+            rows.push(Row {
+                start: at,
+                end,
+                fields: first..fields.len(),
+                after_gap,
+                unclosed,
+            });
             (at, after_gap) = (after_line_end(text, end), false);
         }
-        let mut widths: Vec<_> = rows.iter().map(Row::width).filter(|&width| width > 1).collect();
+        let mut widths: Vec<_> = rows
+            .iter()
+            .map(Row::width)
+            .filter(|&width| width > 1)
+            .collect();
         widths.sort_unstable();
-        let width = widths.chunk_by(usize::eq).max_by_key(|same| same.len()).map_or(1, |same| same[0]);
-        Self { text, dialect, rows, fields, width }
+        let width = widths
+            .chunk_by(usize::eq)
+            .max_by_key(|same| same.len())
+            .map_or(1, |same| same[0]);
+        Self {
+            text,
+            dialect,
+            rows,
+            fields,
+            width,
+        }
     }
 
     pub fn fields(&self, row: &Row) -> &[Field] {
@@ -98,12 +131,16 @@ impl<'a> Trial<'a> {
 
     /// The row's fields as written, without their quotes.
     pub fn cells(&self, row: &Row) -> impl Iterator<Item = &'a [u8]> {
-        self.fields(row).iter().map(|field| &self.text[field.start..field.end])
+        self.fields(row)
+            .iter()
+            .map(|field| &self.text[field.start..field.end])
     }
 
     /// One of the row's fields, trimmed; empty if the row is too short.
     pub fn cell(&self, row: &Row, column: usize) -> &'a [u8] {
-        self.fields(row).get(column).map_or(&[], |field| self.text[field.start..field.end].trim_ascii())
+        self.fields(row)
+            .get(column)
+            .map_or(&[], |field| self.text[field.start..field.end].trim_ascii())
     }
 
     pub fn line(&self, row: &Row) -> &'a [u8] {
@@ -112,7 +149,9 @@ impl<'a> Trial<'a> {
 
     /// How many of the row's fields hold something.
     pub fn filled(&self, row: &Row) -> usize {
-        self.cells(row).filter(|cell| !cell.trim_ascii().is_empty()).count()
+        self.cells(row)
+            .filter(|cell| !cell.trim_ascii().is_empty())
+            .count()
     }
 
     pub fn is_blank(&self, row: &Row) -> bool {
@@ -129,7 +168,9 @@ impl<'a> Trial<'a> {
 
     /// Whether a space follows each of the row's delimiters, as it does a comma in a sentence.
     pub fn is_spaced(&self, row: &Row) -> bool {
-        self.cells(row).skip(1).all(|cell| cell.first().is_none_or(|&byte| byte == b' '))
+        self.cells(row)
+            .skip(1)
+            .all(|cell| cell.first().is_none_or(|&byte| byte == b' '))
     }
 
     /// The rows that have the usual number of fields.

@@ -46,7 +46,11 @@ pub fn share(cluster: &Cluster, total: u64) -> u64 {
     cluster.split_size(total * PACKING) / PACKING
 }
 
-pub fn assemble(mut parts: Vec<Part>, destination: &Destination, cluster: &mut Cluster) -> Result<Written> {
+pub fn assemble(
+    mut parts: Vec<Part>,
+    destination: &Destination,
+    cluster: &mut Cluster,
+) -> Result<Written> {
     // A table with no rows keeps one file, for its schema.
     if parts.iter().any(|part| part.piece.count() > 0) {
         parts.retain(|part| part.piece.count() > 0);
@@ -54,18 +58,29 @@ pub fn assemble(mut parts: Vec<Part>, destination: &Destination, cluster: &mut C
         parts.truncate(1);
     }
     let mut folders = BTreeMap::<_, Vec<_>>::new();
-    for Part { mut relative, piece, emptied } in parts {
+    for Part {
+        mut relative,
+        piece,
+        emptied,
+    } in parts
+    {
         destination.emptied.fetch_or(emptied, Ordering::Relaxed);
         relative.truncate(relative.rfind('/').map_or(0, |slash| slash + 1));
         folders.entry(relative).or_default().push(piece);
     }
     let options = &destination.options;
     if folders.len() > options.max_partitions().max(1) {
-        return Err(too_many_partitions(options.partition_by(), options.max_partitions()));
+        return Err(too_many_partitions(
+            options.partition_by(),
+            options.max_partitions(),
+        ));
     }
     let (mut written, mut names, mut waiting) = (Written::default(), Vec::new(), Vec::new());
     for (folder, pieces) in folders {
-        for (number, group) in groups(pieces, destination.shape, options).into_iter().enumerate() {
+        for (number, group) in groups(pieces, destination.shape, options)
+            .into_iter()
+            .enumerate()
+        {
             let name = destination.part_name(&folder, number);
             if let ([only], false) = (&group.pieces[..], group.cut) {
                 written += adopt(only, &name, destination)?;
@@ -94,10 +109,15 @@ fn groups(pieces: Vec<Piece>, shape: Shape, options: &Options) -> Vec<Group> {
     let most = match options.files {
         Some(files) if pieces[0].count() > 0 => return even_groups(&pieces, files as u64),
         _ if shape == Shape::File => u64::MAX,
-        _ if options.max_file_size.is_none() && !options.partition_by().is_empty() => LARGEST_JOINED,
+        _ if options.max_file_size.is_none() && !options.partition_by().is_empty() => {
+            LARGEST_JOINED
+        }
         _ => 0,
     };
-    runs(pieces, most, size).into_iter().map(|pieces| Group { pieces, cut: false }).collect()
+    runs(pieces, most, size)
+        .into_iter()
+        .map(|pieces| Group { pieces, cut: false })
+        .collect()
 }
 
 /// `files` groups that differ by one row at most, or one for each row if there are fewer.
@@ -116,22 +136,52 @@ fn even_groups(pieces: &[Piece], files: u64) -> Vec<Group> {
             (start, placed) = (rows.end, placed + rows.end - rows.start);
             let group = groups.last_mut().expect("the first border is zero");
             group.cut |= rows != piece.rows;
-            group.pieces.push(Piece { file: piece.file.clone(), rows });
+            group.pieces.push(Piece {
+                file: piece.file.clone(),
+                rows,
+            });
         }
     }
     groups
 }
 
 /// One file for each group, in order.
-fn gather(groups: Vec<Group>, destination: &Destination, cluster: &mut Cluster) -> Result<Vec<Part>> {
-    let weight = |group: &Group| group.pieces.iter().map(|piece| size(piece) + OPENING).sum::<u64>();
-    let Options { compression, row_group_size, .. } = destination.options;
-    let options = Options { compression, row_group_size, ..Options::default() };
-    let output = Output { name: destination.name.clone(), options, existing: None };
+fn gather(
+    groups: Vec<Group>,
+    destination: &Destination,
+    cluster: &mut Cluster,
+) -> Result<Vec<Part>> {
+    let weight = |group: &Group| {
+        group
+            .pieces
+            .iter()
+            .map(|piece| size(piece) + OPENING)
+            .sum::<u64>()
+    };
+    let Options {
+        compression,
+        row_group_size,
+        ..
+    } = destination.options;
+    let options = Options {
+        compression,
+        row_group_size,
+        ..Options::default()
+    };
+    let output = Output {
+        name: destination.name.clone(),
+        options,
+        existing: None,
+    };
     let share = share(cluster, groups.iter().map(weight).sum()).max(64 * OPENING);
-    let work = runs(groups, share, weight).into_iter().map(|groups| Work::Gather(groups, output.clone()));
+    let work = runs(groups, share, weight)
+        .into_iter()
+        .map(|groups| Work::Gather(groups, output.clone()));
     let manifests = cluster.run(&destination.workshop()?, work.collect(), &|_| ())?;
-    Ok(manifests.into_iter().flat_map(|manifest| manifest.parts).collect())
+    Ok(manifests
+        .into_iter()
+        .flat_map(|manifest| manifest.parts)
+        .collect())
 }
 
 #[cfg(test)]
@@ -144,17 +194,32 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(7);
         for _ in 0..200 {
             let piece = |number| Piece {
-                file: Entry { location: Location::local(""), size: Some(number) },
+                file: Entry {
+                    location: Location::local(""),
+                    size: Some(number),
+                },
                 rows: 0..random.u64(1..20),
             };
             let pieces: Vec<_> = (0..5).map(piece).collect();
             let rows = |pieces: &[Piece]| -> Vec<_> {
-                pieces.iter().flat_map(|it| it.rows.clone().map(|row| (it.file.size, row))).collect()
+                pieces
+                    .iter()
+                    .flat_map(|it| it.rows.clone().map(|row| (it.file.size, row)))
+                    .collect()
             };
             let (all, files) = (rows(&pieces), random.usize(1..40));
-            let made: Vec<_> = even_groups(&pieces, files as u64).iter().map(|it| rows(&it.pieces)).collect();
-            assert_eq!((made.concat(), made.len()), (all.clone(), files.min(all.len())));
-            assert!(made.iter().all(|group| group.len().abs_diff(made[0].len()) <= 1));
+            let made: Vec<_> = even_groups(&pieces, files as u64)
+                .iter()
+                .map(|it| rows(&it.pieces))
+                .collect();
+            assert_eq!(
+                (made.concat(), made.len()),
+                (all.clone(), files.min(all.len()))
+            );
+            assert!(
+                made.iter()
+                    .all(|group| group.len().abs_diff(made[0].len()) <= 1)
+            );
         }
     }
 }

@@ -64,14 +64,20 @@ struct Running {
 
 impl Cluster {
     pub fn new(settings: Settings, resources: &Resources) -> Self {
-        Self { settings, resources: resources.clone(), runs_sql: false, running: None }
+        Self {
+            settings,
+            resources: resources.clone(),
+            runs_sql: false,
+            running: None,
+        }
     }
 
     /// How much of `total` bytes of text one task takes.
     pub(super) fn split_size(&self, total: u64) -> u64 {
-        self.settings
-            .split_size
-            .map_or((total / MANY_SPLITS).clamp(USUAL_SPLIT, LARGEST_SPLIT), |size| size.0)
+        self.settings.split_size.map_or(
+            (total / MANY_SPLITS).clamp(USUAL_SPLIT, LARGEST_SPLIT),
+            |size| size.0,
+        )
     }
 
     fn start(&self) -> Result<Running> {
@@ -86,7 +92,11 @@ impl Cluster {
         self.copy_binary(&shipped)?;
         // Without executors, tasks run in this working directory, where nothing is shipped to.
         let is_local = self.settings.master.split('[').next() == Some("local");
-        let program = if is_local { shipped.to_string_lossy().into_owned() } else { format!("./{SHIPPED}") };
+        let program = if is_local {
+            shipped.to_string_lossy().into_owned()
+        } else {
+            format!("./{SHIPPED}")
+        };
         let request = json!({
             "do": "start",
             "ship": (!is_local).then(|| shipped.to_string_lossy()),
@@ -97,12 +107,20 @@ impl Cluster {
             },
         });
         let Started { threads } = understand(application.ask(&request, &|_| ())?)?;
-        Ok(Running { application, program, threads: threads.max(1) })
+        Ok(Running {
+            application,
+            program,
+            threads: threads.max(1),
+        })
     }
 
     /// Spark follows symbolic links, and would ship the binary under whatever name it has here.
     fn copy_binary(&self, to: &Path) -> Result<()> {
-        let binary = self.settings.binary.clone().map_or_else(env::current_exe, Ok);
+        let binary = self
+            .settings
+            .binary
+            .clone()
+            .map_or_else(env::current_exe, Ok);
         let binary = binary.map_err(|cause| Error::io("find this program's file", cause))?;
         let copied = binary
             .canonicalize()
@@ -117,7 +135,11 @@ impl Cluster {
 
     /// Has the driver script carry out `request`. A failure stops the application, so that no task
     /// is left writing while its folder is removed.
-    pub(super) fn ask<T: DeserializeOwned>(&mut self, request: &Value, finished: &dyn Fn(u64)) -> Result<T> {
+    pub(super) fn ask<T: DeserializeOwned>(
+        &mut self,
+        request: &Value,
+        finished: &dyn Fn(u64),
+    ) -> Result<T> {
         let answer = self.running()?.application.ask(request, finished);
         understand(answer.inspect_err(|_| self.running = None)?)
     }
@@ -133,36 +155,64 @@ impl Cluster {
             return Ok(Vec::new());
         }
         let (threads, memory) = (self.running()?.threads, self.resources.memory);
-        let order =
-            |work| serde_json::to_string(&Order { workshop: workshop.clone(), threads, memory, work });
+        let order = |work| {
+            serde_json::to_string(&Order {
+                workshop: workshop.clone(),
+                threads,
+                memory,
+                work,
+            })
+        };
         let orders = work.into_iter().map(order).collect::<Result<Vec<_>, _>>();
-        let orders =
-            orders.map_err(|cause| Error::usage(format!("cannot describe the job to Spark: {cause}")))?;
+        let orders = orders
+            .map_err(|cause| Error::usage(format!("cannot describe the job to Spark: {cause}")))?;
         let mut answers = self.pipe(&orders.iter().collect::<Vec<_>>(), finished)?;
         for _ in 1..TRIES {
             let may_pass = |error: &Error| error.kind() == ErrorKind::Io;
-            let failed = orders.iter().zip(&mut answers).filter(|(_, it)| it.as_ref().is_err_and(may_pass));
+            let failed = orders
+                .iter()
+                .zip(&mut answers)
+                .filter(|(_, it)| it.as_ref().is_err_and(may_pass));
             let (again, places): (Vec<_>, Vec<_>) = failed.unzip();
             if again.is_empty() {
                 break;
             }
-            places.into_iter().zip(self.pipe(&again, &|_| ())?).for_each(|(place, answer)| *place = answer);
+            places
+                .into_iter()
+                .zip(self.pipe(&again, &|_| ())?)
+                .for_each(|(place, answer)| *place = answer);
         }
         answers.into_iter().collect()
     }
 
-    fn pipe(&mut self, orders: &[&String], finished: &dyn Fn(u64)) -> Result<Vec<Result<Manifest>>> {
-        let environment: BTreeMap<_, _> =
-            FORWARDED.iter().filter_map(|name| Some((name, env::var(name).ok()?))).collect();
+    fn pipe(
+        &mut self,
+        orders: &[&String],
+        finished: &dyn Fn(u64),
+    ) -> Result<Vec<Result<Manifest>>> {
+        let environment: BTreeMap<_, _> = FORWARDED
+            .iter()
+            .filter_map(|name| Some((name, env::var(name).ok()?)))
+            .collect();
         let version = concat!("fastetl ", env!("CARGO_PKG_VERSION"));
-        let command = json!(["sh", "-c", LAUNCH, "sh", self.running()?.program, version, TASK_COMMAND]);
-        let request =
-            json!({ "do": "pipe", "command": command, "environment": environment, "lines": orders });
+        let command = json!([
+            "sh",
+            "-c",
+            LAUNCH,
+            "sh",
+            self.running()?.program,
+            version,
+            TASK_COMMAND
+        ]);
+        let request = json!({ "do": "pipe", "command": command, "environment": environment, "lines": orders });
         let printed: String = self.ask(&request, finished)?;
         if let Some(report) = printed.lines().find_map(|line| line.strip_prefix("unfit ")) {
             return Err(failure::unfit(report));
         }
-        let answers = printed.lines().map(serde_json::from_str).collect::<Result<Vec<_>, _>>();
+        let answers = printed
+            .lines()
+            .map(serde_json::from_str)
+            .collect::<Result<Vec<_>, _>>();
         let answers = answers.map_err(failure::garbled)?;
         if answers.len() != orders.len() {
             return Err(failure::garbled(format_args!(

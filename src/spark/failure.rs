@@ -23,16 +23,27 @@ impl From<Failure> for Error {
     fn from(Failure { class, message }: Failure) -> Self {
         let gist = gist(&message);
         let error = match class.as_str() {
-            "AnalysisException" | "ParseException" => Error::usage(format!("Spark refuses this: {gist}")),
+            "AnalysisException" | "ParseException" => {
+                Error::usage(format!("Spark refuses this: {gist}"))
+            }
             "ArithmeticException"
             | "ArrayIndexOutOfBoundsException"
             | "DateTimeException"
             | "NumberFormatException"
             | "SparkRuntimeException" => Error::data(gist),
-            _ => return Error::new(ErrorKind::Io, format!("Spark failed: {gist}")).with_help(SEE_LOG),
+            _ => {
+                return Error::new(ErrorKind::Io, format!("Spark failed: {gist}"))
+                    .with_help(SEE_LOG);
+            }
         };
         let line = ["; line ", "(line "].iter().find_map(|lead| {
-            message.split_once(lead)?.1.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+            message
+                .split_once(lead)?
+                .1
+                .split(|c: char| !c.is_ascii_digit())
+                .next()?
+                .parse()
+                .ok()
         });
         line.into_iter().fold(error, Error::at_line)
     }
@@ -49,26 +60,47 @@ fn gist(message: &str) -> String {
         name.contains('.') && (name.ends_with("Exception") || name.ends_with("Error"))
     };
     let parts: Vec<_> = line.split(": ").filter(|part| !is_class(part)).collect();
-    if parts.is_empty() { line.to_owned() } else { parts.join(": ") }.chars().take(LONGEST).collect()
+    if parts.is_empty() {
+        line.to_owned()
+    } else {
+        parts.join(": ")
+    }
+    .chars()
+    .take(LONGEST)
+    .collect()
 }
 
 /// For a `spark-submit` that ended by itself, and printed `log`.
 pub fn from_log(log: &str) -> Error {
-    let lines =
-        || log.lines().rev().filter(|line| !line.is_empty() && !line.starts_with(char::is_whitespace));
-    let is_fault =
-        |line: &&str| ["Error", "Exception", "ERROR", "not set"].iter().any(|word| line.contains(word));
-    let reason = lines().find(is_fault).or(lines().next()).map_or("it gave no reason".into(), gist);
+    let lines = || {
+        log.lines()
+            .rev()
+            .filter(|line| !line.is_empty() && !line.starts_with(char::is_whitespace))
+    };
+    let is_fault = |line: &&str| {
+        ["Error", "Exception", "ERROR", "not set"]
+            .iter()
+            .any(|word| line.contains(word))
+    };
+    let reason = lines()
+        .find(is_fault)
+        .or(lines().next())
+        .map_or("it gave no reason".into(), gist);
     Error::new(ErrorKind::Io, format!("spark-submit stopped: {reason}")).with_help(SEE_LOG)
 }
 
 pub fn no_spark(program: &Path, cause: io::Error) -> Error {
-    Error::io(format_args!("run {}", program.display()), cause)
-        .with_help("--spark needs Spark on this machine: set SPARK_HOME, or put spark-submit on the PATH")
+    Error::io(format_args!("run {}", program.display()), cause).with_help(
+        "--spark needs Spark on this machine: set SPARK_HOME, or put spark-submit on the PATH",
+    )
 }
 
 pub fn idle(wait: Duration) -> Error {
-    Error::new(ErrorKind::Io, format!("the cluster has run no task for {} s", wait.as_secs())).with_help(
+    Error::new(
+        ErrorKind::Io,
+        format!("the cluster has run no task for {} s", wait.as_secs()),
+    )
+    .with_help(
         "check that it has free workers, which can connect back to this machine; \
          or wait longer with --spark-wait",
     )
@@ -89,8 +121,11 @@ pub fn unfit(report: &str) -> Error {
 }
 
 pub fn garbled(cause: impl std::fmt::Display) -> Error {
-    Error::new(ErrorKind::Io, format!("cannot understand an answer from the cluster: {cause}"))
-        .with_help(SEE_LOG)
+    Error::new(
+        ErrorKind::Io,
+        format!("cannot understand an answer from the cluster: {cause}"),
+    )
+    .with_help(SEE_LOG)
 }
 
 #[cfg(test)]
@@ -98,7 +133,11 @@ mod tests {
     use super::*;
 
     fn error(class: &str, message: &str) -> Error {
-        Failure { class: class.into(), message: message.into() }.into()
+        Failure {
+            class: class.into(),
+            message: message.into(),
+        }
+        .into()
     }
 
     #[test]
@@ -112,15 +151,22 @@ mod tests {
         );
         let log = "WARN slow\nException in thread \"main\" org.apache.spark.SparkException: \
             No such master\n\tat x\n";
-        assert_eq!(from_log(log).to_string(), "spark-submit stopped: No such master");
+        assert_eq!(
+            from_log(log).to_string(),
+            "spark-submit stopped: No such master"
+        );
     }
 
     #[test]
     fn an_error_in_sql_keeps_its_line_and_its_kind() {
-        let zero = "[DIVIDE_BY_ZERO] Division by zero. SQLSTATE: 22012\n== SQL (line 3, position 8) ==";
+        let zero =
+            "[DIVIDE_BY_ZERO] Division by zero. SQLSTATE: 22012\n== SQL (line 3, position 8) ==";
         let found = error("ArithmeticException", zero);
         assert_eq!((found.kind(), found.line()), (ErrorKind::Data, Some(3)));
-        let found = error("AnalysisException", "[UNRESOLVED] No x. SQLSTATE: 42703; line 2 pos 7;");
+        let found = error(
+            "AnalysisException",
+            "[UNRESOLVED] No x. SQLSTATE: 42703; line 2 pos 7;",
+        );
         assert_eq!((found.kind(), found.line()), (ErrorKind::Usage, Some(2)));
     }
 }

@@ -33,8 +33,15 @@ impl Rounds<'_> {
     /// What the pass found, and its files in order. They are complete only if the types held.
     pub fn pass(&self, splits: &[Split], cluster: &mut Cluster) -> Result<(Pass, Vec<Part>)> {
         let (table, models) = (self.table, self.table.models());
-        let (mut pass, mut parts, mut frontier) = (table.begin_pass(false)?, Vec::new(), Frontier::default());
-        let mut slots: VecDeque<_> = splits.iter().map(|split| Slot { split, answer: None }).collect();
+        let (mut pass, mut parts, mut frontier) =
+            (table.begin_pass(false)?, Vec::new(), Frontier::default());
+        let mut slots: VecDeque<_> = splits
+            .iter()
+            .map(|split| Slot {
+                split,
+                answer: None,
+            })
+            .collect();
         let (total, mut width) = (self.progress.total.load(Relaxed), FIRST_ROUND);
         while !slots.is_empty() {
             let due = self.due(slots.iter().take(width), frontier);
@@ -44,21 +51,42 @@ impl Rounds<'_> {
             };
             let before = (splits.len() - slots.len()) as u64;
             let show = |done| {
-                _ = self.progress.done.fetch_max(total / splits.len() as u64 * (before + done), Relaxed)
+                _ = self
+                    .progress
+                    .done
+                    .fetch_max(total / splits.len() as u64 * (before + done), Relaxed)
             };
-            let answers = cluster.run(self.workshop, due.iter().map(brief).collect::<Result<_>>()?, &show)?;
-            due.iter().zip(answers).for_each(|(&(at, _), answer)| slots[at].answer = Some(answer));
+            let answers = cluster.run(
+                self.workshop,
+                due.iter().map(brief).collect::<Result<_>>()?,
+                &show,
+            )?;
+            due.iter()
+                .zip(answers)
+                .for_each(|(&(at, _), answer)| slots[at].answer = Some(answer));
 
             // The first split was told where it starts, so its answer needs no check.
             let mut informed = true;
             while let Some(Slot { split, answer }) = slots.front_mut() {
                 let start = table.continues(split).then_some(frontier.offset);
                 if !is_passed(split, start) {
-                    let stands = |it: &mut Manifest| informed || table.bears_out(split, &it.findings, start);
-                    let Some(Manifest { parts: new, findings, rejects }) = answer.take_if(stands) else {
+                    let stands =
+                        |it: &mut Manifest| informed || table.bears_out(split, &it.findings, start);
+                    let Some(Manifest {
+                        parts: new,
+                        findings,
+                        rejects,
+                    }) = answer.take_if(stands)
+                    else {
                         break;
                     };
-                    table.take_findings(&mut pass, &mut frontier, split, findings, rejects.as_ref())?;
+                    table.take_findings(
+                        &mut pass,
+                        &mut frontier,
+                        split,
+                        findings,
+                        rejects.as_ref(),
+                    )?;
                     parts.extend(new);
                 }
                 informed = false;
@@ -95,5 +123,9 @@ impl Rounds<'_> {
 
 /// Whether the rows before `split` reach past its end, and leave it none.
 fn is_passed(split: &Split, start: Option<u64>) -> bool {
-    split.range.as_ref().zip(start).is_some_and(|(range, start)| start >= range.end)
+    split
+        .range
+        .as_ref()
+        .zip(start)
+        .is_some_and(|(range, start)| start >= range.end)
 }

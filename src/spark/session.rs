@@ -62,7 +62,12 @@ impl Rows {
 impl Session {
     pub fn new(mut cluster: Cluster, scope: Scope) -> Self {
         cluster.runs_sql = true;
-        Self { cluster, scope, is_open: false, results: 0 }
+        Self {
+            cluster,
+            scope,
+            is_open: false,
+            results: 0,
+        }
     }
 
     /// Starts SQL, unless it has started. A worker that could not see `workshop` would write its
@@ -71,13 +76,21 @@ impl Session {
         if std::mem::replace(&mut self.is_open, true) {
             return Ok(());
         }
-        let parameters: Map<_, _> =
-            self.scope.parameters.iter().map(|(name, it)| (name.clone(), json!(it))).collect();
+        let parameters: Map<_, _> = self
+            .scope
+            .parameters
+            .iter()
+            .map(|(name, it)| (name.clone(), json!(it)))
+            .collect();
         let settings = BTreeMap::from(SETTINGS);
         let cores: usize =
             self.ask(json!({ "do": "session", "settings": settings, "parameters": parameters }))?;
         if workshop.as_local().is_some() {
-            self.cluster.run(workshop, (0..2 * cores).map(|_| Work::Look).collect(), &|_| ())?;
+            self.cluster.run(
+                workshop,
+                (0..2 * cores).map(|_| Work::Look).collect(),
+                &|_| (),
+            )?;
         }
         Ok(())
     }
@@ -86,11 +99,23 @@ impl Session {
         self.cluster.ask(&request, &|_| ())
     }
 
-    pub fn define_function(&mut self, Function { name, arguments, returns, body }: &Function) -> Result<()> {
-        let arguments: Vec<_> =
-            arguments.iter().map(|(name, kind)| format!("{} {kind}", quoted(name))).collect();
+    pub fn define_function(
+        &mut self,
+        Function {
+            name,
+            arguments,
+            returns,
+            body,
+        }: &Function,
+    ) -> Result<()> {
+        let arguments: Vec<_> = arguments
+            .iter()
+            .map(|(name, kind)| format!("{} {kind}", quoted(name)))
+            .collect();
         let (name, arguments) = (quoted(name), arguments.join(", "));
-        let text = format!("CREATE TEMPORARY FUNCTION {name}({arguments}) RETURNS {returns} RETURN {body}");
+        let text = format!(
+            "CREATE TEMPORARY FUNCTION {name}({arguments}) RETURNS {returns} RETURN {body}"
+        );
         self.ask(json!({ "do": "sql", "text": text, "view": null }))
     }
 
@@ -110,11 +135,23 @@ impl Session {
         layout: &Layout,
         workshop: &Location,
     ) -> Result<Tally> {
-        let (sources, resources) = (convert::find(inputs, &self.cluster)?, &self.cluster.resources);
+        let (sources, resources) = (
+            convert::find(inputs, &self.cluster)?,
+            &self.cluster.resources,
+        );
         let mut table = Table::of_sources(sources, layout, &[], resources, Grain::default())?;
-        let output = |_| Output { name: name.into(), options: Options::default(), existing: None };
-        let (mut pass, parts, _) =
-            convert::settle(&mut table, workshop, output, &mut self.cluster, &Progress::default())?;
+        let output = |_| Output {
+            name: name.into(),
+            options: Options::default(),
+            existing: None,
+        };
+        let (mut pass, parts, _) = convert::settle(
+            &mut table,
+            workshop,
+            output,
+            &mut self.cluster,
+            &Progress::default(),
+        )?;
         pass.keep_rejects()?;
         let pieces: Vec<_> = parts.into_iter().map(|part| part.piece).collect();
         self.define_pieces(name, columns(&table.schema()).as_deref(), &pieces)?;
@@ -122,7 +159,10 @@ impl Session {
     }
 
     fn define_pieces(&mut self, name: &str, schema: Option<&str>, pieces: &[Piece]) -> Result<()> {
-        let files: Vec<_> = pieces.iter().map(|piece| url(&piece.file.location)).collect();
+        let files: Vec<_> = pieces
+            .iter()
+            .map(|piece| url(&piece.file.location))
+            .collect();
         self.define_files(name, schema, vec![dataset(&files, None)])
     }
 
@@ -135,20 +175,46 @@ impl Session {
                 let is_partition = |folder: &&Path| {
                     *folder != root
                         && folder.starts_with(&root)
-                        && folder.file_name().is_some_and(|name| name.to_string_lossy().contains('='))
+                        && folder
+                            .file_name()
+                            .is_some_and(|name| name.to_string_lossy().contains('='))
                 };
-                let partitions = file.location.path().ancestors().skip(1).take_while(is_partition).count();
+                let partitions = file
+                    .location
+                    .path()
+                    .ancestors()
+                    .skip(1)
+                    .take_while(is_partition)
+                    .count();
                 let url = url(&file.location.absolute()?);
-                let base = url.rsplitn(partitions + 2, '/').last().unwrap_or_default().to_owned();
-                by_base.entry((partitions > 0).then_some(base)).or_default().push(url);
+                let base = url
+                    .rsplitn(partitions + 2, '/')
+                    .last()
+                    .unwrap_or_default()
+                    .to_owned();
+                by_base
+                    .entry((partitions > 0).then_some(base))
+                    .or_default()
+                    .push(url);
             }
-            datasets.extend(by_base.iter().map(|(base, files)| dataset(files, base.as_deref())));
+            datasets.extend(
+                by_base
+                    .iter()
+                    .map(|(base, files)| dataset(files, base.as_deref())),
+            );
         }
         self.define_files(name, columns(schema).as_deref(), datasets)
     }
 
-    fn define_files(&mut self, name: &str, schema: Option<&str>, datasets: Vec<Value>) -> Result<()> {
-        self.ask(json!({ "do": "read", "view": quoted(name), "schema": schema, "datasets": datasets }))
+    fn define_files(
+        &mut self,
+        name: &str,
+        schema: Option<&str>,
+        datasets: Vec<Value>,
+    ) -> Result<()> {
+        self.ask(
+            json!({ "do": "read", "view": quoted(name), "schema": schema, "datasets": datasets }),
+        )
     }
 
     pub fn count(&mut self, query: &str) -> Result<u64> {
@@ -156,7 +222,12 @@ impl Session {
     }
 
     /// Computes a query into `workshop`: all its rows, or the `least` that sort first.
-    pub fn compute(&mut self, query: &str, least: Option<usize>, workshop: &Location) -> Result<Rows> {
+    pub fn compute(
+        &mut self,
+        query: &str,
+        least: Option<usize>,
+        workshop: &Location,
+    ) -> Result<Rows> {
         #[derive(Deserialize)]
         struct Columns {
             names: Vec<String>,
@@ -164,12 +235,16 @@ impl Session {
         }
         self.results += 1;
         let folder = workshop.join(&format!("result-{}", self.results));
-        let Columns { names, schema } =
-            self.ask(json!({ "do": "write", "text": query, "folder": url(&folder), "least": least }))?;
+        let Columns { names, schema } = self
+            .ask(json!({ "do": "write", "text": query, "folder": url(&folder), "least": least }))?;
         let mut files = store::find(&folder.to_string())?;
         // A part's number outgrows its zeros at 100,000.
         files.sort_by_key(|file| file.location.file_name().len());
-        Ok(Rows { pieces: files.into_iter().map(Piece::whole).collect::<Result<_>>()?, names, schema })
+        Ok(Rows {
+            pieces: files.into_iter().map(Piece::whole).collect::<Result<_>>()?,
+            names,
+            schema,
+        })
     }
 
     pub fn convert(&mut self, job: &Job) -> Result<(Staged, Summary)> {
@@ -180,9 +255,15 @@ impl Session {
         let share = share(&self.cluster, rows.pieces.iter().map(size).sum());
         let tasks = runs(rows.pieces.clone(), share, size);
         let output = Output::of(&destination, tasks.len());
-        let work = tasks.into_iter().map(|pieces| Work::Rewrite(pieces, output.clone())).collect();
+        let work = tasks
+            .into_iter()
+            .map(|pieces| Work::Rewrite(pieces, output.clone()))
+            .collect();
         let manifests = self.cluster.run(&destination.workshop()?, work, &|_| ())?;
-        let parts = manifests.into_iter().flat_map(|manifest| manifest.parts).collect();
+        let parts = manifests
+            .into_iter()
+            .flat_map(|manifest| manifest.parts)
+            .collect();
         let written = assemble(parts, &destination, &mut self.cluster)?;
         Ok(destination.staged(written))
     }
@@ -192,7 +273,9 @@ impl Session {
 fn url(location: &Location) -> String {
     match location.as_remote() {
         None => format!("file://{location}"),
-        Some(address) if address.service == Service::S3 => address.to_string().replacen("s3://", "s3a://", 1),
+        Some(address) if address.service == Service::S3 => {
+            address.to_string().replacen("s3://", "s3a://", 1)
+        }
         Some(address) => address.to_string(),
     }
 }
@@ -217,7 +300,9 @@ fn columns(schema: &Schema) -> Option<String> {
             Type::Float64 => "DOUBLE".into(),
             Type::Timestamp => "TIMESTAMP_NTZ".into(),
             Type::TimestampTz => "TIMESTAMP_LTZ".into(),
-            Type::String | Type::Binary | Type::Date | Type::Decimal { .. } => field.kind.to_string(),
+            Type::String | Type::Binary | Type::Date | Type::Decimal { .. } => {
+                field.kind.to_string()
+            }
             Type::Time | Type::TimestampNs | Type::TimestampTzNs => return None,
         };
         Some(format!("{} {kind}", quoted(&field.name)))

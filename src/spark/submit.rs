@@ -56,7 +56,11 @@ pub struct Application {
 enum Message {
     Done(Value),
     Failed(Failure),
-    Status { stages: u64, running: u64, finished: u64 },
+    Status {
+        stages: u64,
+        running: u64,
+        finished: u64,
+    },
 }
 
 fn trouble(cause: io::Error) -> Error {
@@ -70,26 +74,57 @@ impl Application {
         let temp_dir = std::path::absolute(std::env::temp_dir()).ok();
         let temp_dir = temp_dir.filter(|folder| folder.as_os_str().len() <= LONGEST_TEMP_DIR);
         let mut private = tempfile::Builder::new();
-        private.prefix("fastetl-").permissions(Permissions::from_mode(0o700));
-        let folder = private.tempdir_in(temp_dir.unwrap_or("/tmp".into())).map_err(trouble)?;
-        let (script, socket) = (folder.path().join("driver.py"), folder.path().join("socket"));
+        private
+            .prefix("fastetl-")
+            .permissions(Permissions::from_mode(0o700));
+        let folder = private
+            .tempdir_in(temp_dir.unwrap_or("/tmp".into()))
+            .map_err(trouble)?;
+        let (script, socket) = (
+            folder.path().join("driver.py"),
+            folder.path().join("socket"),
+        );
         fs::write(&script, include_str!("driver.py")).map_err(trouble)?;
         let listener = UnixListener::bind(&socket).map_err(trouble)?;
-        let log = settings.log.clone().unwrap_or_else(|| folder.path().join("log"));
-        let output =
-            File::create(&log).map_err(|cause| Error::io(format_args!("write {}", log.display()), cause))?;
+        let log = settings
+            .log
+            .clone()
+            .unwrap_or_else(|| folder.path().join("log"));
+        let output = File::create(&log)
+            .map_err(|cause| Error::io(format_args!("write {}", log.display()), cause))?;
 
         let home = std::env::var_os("SPARK_HOME").filter(|home| !home.is_empty());
-        let program = home.map_or("spark-submit".into(), |home| Path::new(&home).join("bin/spark-submit"));
+        let program = home.map_or("spark-submit".into(), |home| {
+            Path::new(&home).join("bin/spark-submit")
+        });
         let theirs = std::env::var("SPARK_SUBMIT_OPTS").unwrap_or_default();
         let mut command = Command::new(&program);
-        command.args(["--master", &settings.master, "--deploy-mode", "client", "--name", "fastetl"]);
+        command.args([
+            "--master",
+            &settings.master,
+            "--deploy-mode",
+            "client",
+            "--name",
+            "fastetl",
+        ]);
         command.args(&settings.arguments).args([script, socket]);
         command.env("SPARK_SUBMIT_OPTS", format!("{java_options} {theirs}"));
-        command.stdin(Stdio::null()).stdout(output.try_clone().map_err(trouble)?).stderr(output);
+        command
+            .stdin(Stdio::null())
+            .stdout(output.try_clone().map_err(trouble)?)
+            .stderr(output);
         // In a group of its own it hears of Ctrl-C only from us, and can be killed with all its children.
-        let process = command.process_group(0).spawn().map_err(|cause| failure::no_spark(&program, cause))?;
-        let mut application = Self { process, link: None, log, wait: settings.wait, folder };
+        let process = command
+            .process_group(0)
+            .spawn()
+            .map_err(|cause| failure::no_spark(&program, cause))?;
+        let mut application = Self {
+            process,
+            link: None,
+            log,
+            wait: settings.wait,
+            folder,
+        };
         check_reachable(&settings.master)?;
         application.link = Some(BufReader::new(application.accept(&listener)?));
         Ok(application)
@@ -101,7 +136,9 @@ impl Application {
         loop {
             match listener.accept() {
                 Ok((link, _)) => {
-                    link.set_nonblocking(false).and(link.set_read_timeout(Some(TICK))).map_err(trouble)?;
+                    link.set_nonblocking(false)
+                        .and(link.set_read_timeout(Some(TICK)))
+                        .map_err(trouble)?;
                     return Ok(link);
                 }
                 Err(cause) if is_pause(&cause) => self.check_alive(began)?,
@@ -121,26 +158,37 @@ impl Application {
     }
 
     fn ended(&self) -> Error {
-        failure::from_log(&String::from_utf8_lossy(&fs::read(&self.log).unwrap_or_default()))
+        failure::from_log(&String::from_utf8_lossy(
+            &fs::read(&self.log).unwrap_or_default(),
+        ))
     }
 
     /// Sends a request, and waits for its answer. `finished` hears how many of its tasks have ended.
     pub fn ask(&mut self, request: &Value, finished: &dyn Fn(u64)) -> Result<Value> {
         let (mut line, mut idle_since) = (Vec::new(), Instant::now());
-        self.link().get_mut().write_all(format!("{request}\n").as_bytes()).map_err(|_| self.ended())?;
+        self.link()
+            .get_mut()
+            .write_all(format!("{request}\n").as_bytes())
+            .map_err(|_| self.ended())?;
         loop {
             match self.link().read_until(b'\n', &mut line) {
-                Ok(_) if line.ends_with(b"\n") => match serde_json::from_slice(&std::mem::take(&mut line)) {
-                    Ok(Message::Done(answer)) => return Ok(answer),
-                    Ok(Message::Failed(failure)) => return Err(failure.into()),
-                    Ok(Message::Status { stages, running, finished: count }) => {
-                        if stages == 0 || running > 0 {
-                            idle_since = Instant::now();
+                Ok(_) if line.ends_with(b"\n") => {
+                    match serde_json::from_slice(&std::mem::take(&mut line)) {
+                        Ok(Message::Done(answer)) => return Ok(answer),
+                        Ok(Message::Failed(failure)) => return Err(failure.into()),
+                        Ok(Message::Status {
+                            stages,
+                            running,
+                            finished: count,
+                        }) => {
+                            if stages == 0 || running > 0 {
+                                idle_since = Instant::now();
+                            }
+                            finished(count);
                         }
-                        finished(count);
+                        Err(cause) => return Err(failure::garbled(cause)),
                     }
-                    Err(cause) => return Err(failure::garbled(cause)),
-                },
+                }
                 Err(cause) if is_pause(&cause) => {}
                 _ => return Err(self.ended()),
             }
@@ -149,13 +197,18 @@ impl Application {
     }
 
     fn link(&mut self) -> &mut BufReader<UnixStream> {
-        self.link.as_mut().expect("a submitted application is linked")
+        self.link
+            .as_mut()
+            .expect("a submitted application is linked")
     }
 }
 
 impl Drop for Application {
     fn drop(&mut self) {
-        let asked = self.link.take().is_some_and(|link| link.get_ref().shutdown(Shutdown::Both).is_ok());
+        let asked = self
+            .link
+            .take()
+            .is_some_and(|link| link.get_ref().shutdown(Shutdown::Both).is_ok());
         let deadline = Instant::now() + if asked { GRACE } else { Duration::ZERO };
         while matches!(self.process.try_wait(), Ok(None)) {
             if Instant::now() >= deadline {
@@ -167,24 +220,38 @@ impl Drop for Application {
 }
 
 fn is_pause(cause: &io::Error) -> bool {
-    matches!(cause.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted)
+    matches!(
+        cause.kind(),
+        ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted
+    )
 }
 
 fn check_deploy_mode(arguments: &[String]) -> Result<()> {
     let joined = arguments.join("=");
-    if joined.contains("--deploy-mode=cluster") || joined.contains("spark.submit.deployMode=cluster") {
-        return Err(Error::usage("fastetl is the job's driver, so the deploy mode cannot be cluster")
-            .with_help("leave it out, and run fastetl on an edge node or in a pod"));
+    if joined.contains("--deploy-mode=cluster")
+        || joined.contains("spark.submit.deployMode=cluster")
+    {
+        return Err(Error::usage(
+            "fastetl is the job's driver, so the deploy mode cannot be cluster",
+        )
+        .with_help("leave it out, and run fastetl on an edge node or in a pod"));
     }
     Ok(())
 }
 
 /// Spark tries a standalone master for a minute, and then says only that it is unresponsive.
 fn check_reachable(master: &str) -> Result<()> {
-    let Some(hosts) = master.strip_prefix("spark://") else { return Ok(()) };
+    let Some(hosts) = master.strip_prefix("spark://") else {
+        return Ok(());
+    };
     let mut last = io::Error::other("it has no address");
     for host in hosts.trim_end_matches('/').split(',') {
-        for address in host.to_socket_addrs().map_err(|cause| last = cause).into_iter().flatten() {
+        for address in host
+            .to_socket_addrs()
+            .map_err(|cause| last = cause)
+            .into_iter()
+            .flatten()
+        {
             interrupt::check()?;
             match TcpStream::connect_timeout(&address, CONNECTING) {
                 Ok(_) => return Ok(()),
@@ -192,6 +259,9 @@ fn check_reachable(master: &str) -> Result<()> {
             }
         }
     }
-    Err(Error::io(format_args!("reach the Spark master {master}"), last)
-        .with_help("check that it runs, and give its URL as its web page shows it: spark://HOST:7077"))
+    Err(
+        Error::io(format_args!("reach the Spark master {master}"), last).with_help(
+            "check that it runs, and give its URL as its web page shows it: spark://HOST:7077",
+        ),
+    )
 }

@@ -25,7 +25,8 @@ use crate::store::{self, Location};
 
 /// The hidden command that calls [`serve`].
 pub const TASK_COMMAND: &str = "spark-task";
-const SHARE_IT: &str = "use a folder that every worker mounts at the same path, or s3:// or hdfs://";
+const SHARE_IT: &str =
+    "use a folder that every worker mounts at the same path, or s3:// or hdfs://";
 
 #[derive(Serialize, Deserialize)]
 pub struct Order {
@@ -81,15 +82,25 @@ impl Output {
     /// For one of `tasks` tasks. Only a task that has all the rows can share them out between files.
     pub fn of(destination: &Destination, tasks: usize) -> Self {
         let files = destination.options.files.filter(|_| tasks == 1);
-        let options = Options { mode: None, files, ..destination.options.clone() };
-        Self { name: destination.name.clone(), options, existing: destination.existing.clone() }
+        let options = Options {
+            mode: None,
+            files,
+            ..destination.options.clone()
+        };
+        Self {
+            name: destination.name.clone(),
+            options,
+            existing: destination.existing.clone(),
+        }
     }
 }
 
 /// Carries out the order in `input`, and gives the line to answer with.
 pub fn serve(mut input: impl Read) -> Result<String> {
     let mut text = Vec::new();
-    input.read_to_end(&mut text).map_err(|cause| Error::io("read stdin", cause))?;
+    input
+        .read_to_end(&mut text)
+        .map_err(|cause| Error::io("read stdin", cause))?;
     let order: Order = serde_json::from_slice(&text).map_err(|cause| {
         Error::usage(format!("this is not an order for a task: {cause}"))
             .with_help("only --spark runs this command")
@@ -115,21 +126,45 @@ fn stop_with_parent() {
     });
 }
 
-fn carry_out(Order { workshop, threads, memory, work }: Order) -> Result<Manifest> {
+fn carry_out(
+    Order {
+        workshop,
+        threads,
+        memory,
+        work,
+    }: Order,
+) -> Result<Manifest> {
     if let Some(Err(cause)) = workshop.as_local().map(fs::metadata) {
         // The user knows the folder that holds the output, and not the hidden ones inside it.
-        let output = workshop.path().ancestors().nth(3).unwrap_or(workshop.path());
-        return Err(unseen(format_args!("the output's folder {}", output.display()), cause));
+        let output = workshop
+            .path()
+            .ancestors()
+            .nth(3)
+            .unwrap_or(workshop.path());
+        return Err(unseen(
+            format_args!("the output's folder {}", output.display()),
+            cause,
+        ));
     }
-    let name = format!("attempt-{:016x}", RandomState::new().hash_one(std::process::id()));
-    let attempt =
-        Attempt { workshop, name, resources: Resources { threads, memory, temp_dir: local_disk() } };
+    let name = format!(
+        "attempt-{:016x}",
+        RandomState::new().hash_one(std::process::id())
+    );
+    let attempt = Attempt {
+        workshop,
+        name,
+        resources: Resources {
+            threads,
+            memory,
+            temp_dir: local_disk(),
+        },
+    };
     let parts = match work {
         Work::Look => Vec::new(),
         Work::Convert(briefing, output) => return attempt.convert(*briefing, &output),
-        Work::Rewrite(pieces, output) => {
-            attempt.write("", &output, |destination| output::rewrite(&pieces, destination))?
-        }
+        Work::Rewrite(pieces, output) => attempt.write("", &output, |destination| {
+            output::rewrite(&pieces, destination)
+        })?,
         Work::Gather(groups, output) => {
             let mut parts = Vec::new();
             for (number, Group { pieces, cut }) in groups.iter().enumerate() {
@@ -139,26 +174,46 @@ fn carry_out(Order { workshop, threads, memory, work }: Order) -> Result<Manifes
             parts
         }
     };
-    Ok(Manifest { parts, ..Manifest::default() })
+    Ok(Manifest {
+        parts,
+        ..Manifest::default()
+    })
 }
 
 /// Where this worker keeps Spark's own temporary data.
 fn local_disk() -> PathBuf {
     let lists = ["LOCAL_DIRS", "SPARK_EXECUTOR_DIRS", "SPARK_LOCAL_DIRS"].map(std::env::var);
-    let mut folders = lists.iter().flatten().flat_map(|list| list.split([',', ':'])).map(PathBuf::from);
-    folders.find(|folder| folder.is_dir()).unwrap_or_else(std::env::temp_dir)
+    let mut folders = lists
+        .iter()
+        .flatten()
+        .flat_map(|list| list.split([',', ':']))
+        .map(PathBuf::from);
+    folders
+        .find(|folder| folder.is_dir())
+        .unwrap_or_else(std::env::temp_dir)
 }
 
 fn unseen(what: impl std::fmt::Display, cause: io::Error) -> Error {
-    let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
-    Error::new(ErrorKind::Io, format!("the worker {host} cannot see {what}: {cause}")).with_help(SHARE_IT)
+    let host = rustix::system::uname()
+        .nodename()
+        .to_string_lossy()
+        .into_owned();
+    Error::new(
+        ErrorKind::Io,
+        format!("the worker {host} cannot see {what}: {cause}"),
+    )
+    .with_help(SHARE_IT)
 }
 
 /// A worker may have a file of its own at the same path.
 fn check_input(Handle { file, .. }: &Handle) -> Result<()> {
-    let Some(path) = file.location.as_local() else { return Ok(()) };
+    let Some(path) = file.location.as_local() else {
+        return Ok(());
+    };
     let same = File::open(path).and_then(|opened| match (opened.metadata()?.len(), file.size) {
-        (here, Some(size)) if here != size => Err(io::Error::other("the file there has another size")),
+        (here, Some(size)) if here != size => {
+            Err(io::Error::other("the file there has another size"))
+        }
         _ => Ok(()),
     });
     same.map_err(|cause| unseen(path.display(), cause))
@@ -194,7 +249,12 @@ impl Attempt {
         self.keep(suffix, destination, written)
     }
 
-    fn keep(&self, suffix: &str, mut destination: Destination, written: Written) -> Result<Vec<Part>> {
+    fn keep(
+        &self,
+        suffix: &str,
+        mut destination: Destination,
+        written: Written,
+    ) -> Result<Vec<Part>> {
         if written.files == 0 {
             return Ok(Vec::new());
         }
@@ -203,11 +263,17 @@ impl Attempt {
         destination.staged(written).commit()?;
         let files = store::find(&folder.to_string())?;
         if files.len() as u64 != written.files {
-            return Err(Error::data(format!("{name} would hold files that readers pass over"))
-                .with_help("start no partition column's or record type's name with . or _"));
+            return Err(
+                Error::data(format!("{name} would hold files that readers pass over"))
+                    .with_help("start no partition column's or record type's name with . or _"),
+            );
         }
         let part = |file: store::Entry| {
-            let relative = file.location.path().strip_prefix(folder.path()).unwrap_or(file.location.path());
+            let relative = file
+                .location
+                .path()
+                .strip_prefix(folder.path())
+                .unwrap_or(file.location.path());
             Ok(Part {
                 relative: relative.to_string_lossy().into_owned(),
                 piece: Piece::whole(file)?,
@@ -222,30 +288,51 @@ impl Attempt {
         let temp_error = |cause| self.resources.temp_error(cause);
         let mut listed = None;
         if let Some(path) = &mut briefing.layout.rejects {
-            let file = tempfile::NamedTempFile::new_in(&self.resources.temp_dir).map_err(temp_error)?;
-            *path = listed.insert(file.into_temp_path()).to_string_lossy().into_owned();
+            let file =
+                tempfile::NamedTempFile::new_in(&self.resources.temp_dir).map_err(temp_error)?;
+            *path = listed
+                .insert(file.into_temp_path())
+                .to_string_lossy()
+                .into_owned();
         }
-        let table =
-            Table::briefed(&briefing, output.existing.as_deref().unwrap_or_default(), &self.resources)?;
+        let table = Table::briefed(
+            &briefing,
+            output.existing.as_deref().unwrap_or_default(),
+            &self.resources,
+        )?;
         if briefing.surveys {
             let findings = table.scan_split(&briefing, |_| (), |_, ()| Ok(()))?;
-            return Ok(Manifest { findings, ..Manifest::default() });
+            return Ok(Manifest {
+                findings,
+                ..Manifest::default()
+            });
         }
         let destination = self.open("", output)?;
         let writers = writers(&table, &destination, table.budget()?)?;
-        let findings =
-            table.scan_split(&briefing, |at| writers[at].collector(), |at, part| writers[at].append(part))?;
+        let findings = table.scan_split(
+            &briefing,
+            |at| writers[at].collector(),
+            |at, part| writers[at].append(part),
+        )?;
         if !findings.is_complete() {
-            return Ok(Manifest { findings, ..Manifest::default() });
+            return Ok(Manifest {
+                findings,
+                ..Manifest::default()
+            });
         }
         let mut written = Written::default();
         for writer in writers {
             written += writer.finish()?;
         }
         let listed = listed.as_ref().filter(|_| findings.has_bad_rows());
-        let rejects =
-            listed.map(|path| self.share_rejects(File::open(path).map_err(temp_error)?)).transpose()?;
-        Ok(Manifest { parts: self.keep("", destination, written)?, findings, rejects })
+        let rejects = listed
+            .map(|path| self.share_rejects(File::open(path).map_err(temp_error)?))
+            .transpose()?;
+        Ok(Manifest {
+            parts: self.keep("", destination, written)?,
+            findings,
+            rejects,
+        })
     }
 
     fn share_rejects(&self, mut listed: File) -> Result<Location> {
@@ -253,7 +340,8 @@ impl Attempt {
         let transaction = Transaction::begin(&place, Shape::File, Mode::Error, &[])?;
         let transaction = transaction.expect("only the mode `ignore` leaves a target alone");
         let mut file = transaction.create("")?;
-        io::copy(&mut listed, &mut file).map_err(|cause| Error::io(format_args!("write {place}"), cause))?;
+        io::copy(&mut listed, &mut file)
+            .map_err(|cause| Error::io(format_args!("write {place}"), cause))?;
         file.finish()?;
         transaction.commit().map(|()| place)
     }

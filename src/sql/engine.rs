@@ -61,7 +61,9 @@ impl Engine {
         // Files are split among partitions by size, whichever thread is quicker.
         options.execution.enable_file_stream_work_stealing = false;
         // A small table is not dealt out, so its sums of floats are made in order, as Spark makes them.
-        options.execution.use_row_number_estimates_to_optimize_partitioning = true;
+        options
+            .execution
+            .use_row_number_estimates_to_optimize_partitioning = true;
         if resources.memory.is_some() {
             // A hash join cannot spill.
             options.optimizer.prefer_hash_join = false;
@@ -69,10 +71,16 @@ impl Engine {
         }
         let pool = Arc::new(Pool::new(shares.operators, shares.partitions));
         let disk = DiskManagerBuilder::default()
-            .with_mode(DiskManagerMode::Directories(vec![resources.temp_dir.clone()]))
+            .with_mode(DiskManagerMode::Directories(vec![
+                resources.temp_dir.clone(),
+            ]))
             .with_max_temp_directory_size(u64::MAX);
-        let environment = RuntimeEnvBuilder::new().with_memory_pool(pool).with_disk_manager_builder(disk);
-        let environment = environment.build_arc().map_err(|cause| resources.temp_error(cause.into()))?;
+        let environment = RuntimeEnvBuilder::new()
+            .with_memory_pool(pool)
+            .with_disk_manager_builder(disk);
+        let environment = environment
+            .build_arc()
+            .map_err(|cause| resources.temp_error(cause.into()))?;
         let runtime = Builder::new_multi_thread()
             .worker_threads(resources.threads.max(1))
             // Expressions are evaluated by recursion, and users' can be long.
@@ -80,7 +88,12 @@ impl Engine {
             .enable_time()
             .build()
             .map_err(|cause| Error::io("start threads", cause))?;
-        Ok(Self { context: dialect::session(config, environment), scope, shares, runtime })
+        Ok(Self {
+            context: dialect::session(config, environment),
+            scope,
+            shares,
+            runtime,
+        })
     }
 
     /// What a reader or a writer may use while a query runs.
@@ -115,19 +128,25 @@ impl Engine {
     }
 
     pub fn plan(&self, statement: &Statement) -> Result<Query> {
-        self.runtime.block_on(dialect::plan(&self.context, statement, &self.scope)).map(Query)
+        self.runtime
+            .block_on(dialect::plan(&self.context, statement, &self.scope))
+            .map(Query)
     }
 
     /// The query for every row of the table `name`.
     pub fn all_of(&self, name: &str) -> Result<Query> {
-        let table = self.runtime.block_on(self.context.table(TableReference::bare(name)))?;
+        let table = self
+            .runtime
+            .block_on(self.context.table(TableReference::bare(name)))?;
         Ok(Query(table.into_unoptimized_plan()))
     }
 
     /// Finds the mistakes that show only once types are matched up, without reading a row.
     pub fn analyze(&self, query: &Query) -> Result<()> {
         let state = self.context.state();
-        state.analyzer().execute_and_check(query.0.clone(), state.config_options(), |_, _| {})?;
+        state
+            .analyzer()
+            .execute_and_check(query.0.clone(), state.config_options(), |_, _| {})?;
         Ok(())
     }
 
@@ -142,19 +161,26 @@ impl Engine {
         });
         let read: Vec<_> = scans.into_iter().collect::<Option<_>>()?;
         // A scan that was planned away under guessed types may come back under the settled ones.
-        (read.len() == query.scans().iter().filter(|scan| *scan == name).count()).then(|| read.concat())
+        (read.len() == query.scans().iter().filter(|scan| *scan == name).count())
+            .then(|| read.concat())
     }
 
     pub fn run(&self, query: &Query) -> Result<Batches<'_>> {
         let mut state = self.context.state();
         let sorting = self.shares.sorting(query.sorts());
         *state.config_mut() = state.config().clone().with_batch_size(sorting.batch_rows);
-        state.runtime_env().disk_manager.set_max_spill_merge_fan_in(sorting.runs_in_a_merge);
+        state
+            .runtime_env()
+            .disk_manager
+            .set_max_spill_merge_fan_in(sorting.runs_in_a_merge);
         if query.keeps_order() {
             state.config_mut().options_mut().execution.target_partitions = 1;
         }
         let start = async {
-            let mut rows = execute_stream(state.create_physical_plan(&query.0).await?, state.task_ctx())?;
+            let mut rows = execute_stream(
+                state.create_physical_plan(&query.0).await?,
+                state.task_ctx(),
+            )?;
             // A task of its own goes on computing while the caller deals with a batch.
             let mut ahead = RecordBatchReceiverStream::builder(rows.schema(), 2);
             let sender = ahead.tx();
@@ -168,7 +194,10 @@ impl Engine {
             });
             Ok::<_, Error>(ahead.build())
         };
-        Ok(Batches { stream: self.runtime.block_on(start)?, runtime: &self.runtime })
+        Ok(Batches {
+            stream: self.runtime.block_on(start)?,
+            runtime: &self.runtime,
+        })
     }
 
     pub fn count(&self, query: &Query) -> Result<u64> {
@@ -181,7 +210,8 @@ impl Engine {
 
     fn register(&self, name: &str, table: Arc<dyn TableProvider>) -> Result<()> {
         self.context.deregister_table(TableReference::bare(name))?;
-        self.context.register_table(TableReference::bare(name), table)?;
+        self.context
+            .register_table(TableReference::bare(name), table)?;
         Ok(())
     }
 }

@@ -43,8 +43,13 @@ impl Kept {
         room: &mut usize,
         resources: &Resources,
     ) -> Result<Self> {
-        let mut kept =
-            Self { schema, rows: 0, in_memory: Vec::new(), rest: None, resources: resources.clone() };
+        let mut kept = Self {
+            schema,
+            rows: 0,
+            in_memory: Vec::new(),
+            rest: None,
+            resources: resources.clone(),
+        };
         for batch in batches {
             let batch = batch?;
             kept.rows += batch.num_rows();
@@ -56,11 +61,15 @@ impl Kept {
                     kept.in_memory.push(batch);
                     continue;
                 }
-                None => {
-                    kept.rest.insert(Spill { file: resources.temp_file()?, length: 0, batches: Vec::new() })
-                }
+                None => kept.rest.insert(Spill {
+                    file: resources.temp_file()?,
+                    length: 0,
+                    batches: Vec::new(),
+                }),
             };
-            spill.push(&batch).map_err(|cause| resources.temp_error(cause))?;
+            spill
+                .push(&batch)
+                .map_err(|cause| resources.temp_error(cause))?;
         }
         Ok(kept)
     }
@@ -76,20 +85,35 @@ impl Scannable for Kept {
     }
 
     fn read(&self, columns: &[usize], each: Each) -> Result<()> {
-        let mismatch = |cause: ArrowError| Error::data(format!("cannot read a kept table: {cause}"));
+        let mismatch =
+            |cause: ArrowError| Error::data(format!("cannot read a kept table: {cause}"));
         let schema = Arc::new(self.schema.project(columns).map_err(mismatch)?);
         let mut give = |rows, arrays| {
             interrupt::check()?;
             let options = RecordBatchOptions::new().with_row_count(Some(rows));
-            each(RecordBatch::try_new_with_options(schema.clone(), arrays, &options).map_err(mismatch)?)
+            each(
+                RecordBatch::try_new_with_options(schema.clone(), arrays, &options)
+                    .map_err(mismatch)?,
+            )
         };
         for batch in &self.in_memory {
-            give(batch.num_rows(), columns.iter().map(|&at| batch.column(at).clone()).collect())?;
+            give(
+                batch.num_rows(),
+                columns.iter().map(|&at| batch.column(at).clone()).collect(),
+            )?;
         }
-        let Some(spill) = &self.rest else { return Ok(()) };
+        let Some(spill) = &self.rest else {
+            return Ok(());
+        };
         for (rows, places) in &spill.batches {
-            let arrays = columns.iter().map(|&at| spill.column(&places[at])).collect::<io::Result<_>>();
-            give(*rows, arrays.map_err(|cause| self.resources.temp_error(cause))?)?;
+            let arrays = columns
+                .iter()
+                .map(|&at| spill.column(&places[at]))
+                .collect::<io::Result<_>>();
+            give(
+                *rows,
+                arrays.map_err(|cause| self.resources.temp_error(cause))?,
+            )?;
         }
         Ok(())
     }
@@ -116,8 +140,11 @@ impl Spill {
     fn column(&self, place: &Range<u64>) -> io::Result<ArrayRef> {
         let mut bytes = vec![0; (place.end - place.start) as usize];
         self.file.read_exact_at(&mut bytes, place.start)?;
-        let batch = StreamReader::try_new(&bytes[..], None).and_then(|mut reader| reader.next().transpose());
-        let batch = batch.map_err(io::Error::other)?.ok_or(io::ErrorKind::UnexpectedEof)?;
+        let batch = StreamReader::try_new(&bytes[..], None)
+            .and_then(|mut reader| reader.next().transpose());
+        let batch = batch
+            .map_err(io::Error::other)?
+            .ok_or(io::ErrorKind::UnexpectedEof)?;
         Ok(batch.column(0).clone())
     }
 }
@@ -132,16 +159,21 @@ mod tests {
     fn rows_come_back_in_order_however_many_fit_in_memory() {
         let batch = |n: i32| {
             let texts = StringArray::from(vec![Some(format!("row {n}")), None]);
-            let columns: [(_, ArrayRef); 2] =
-                [("n", Arc::new(Int32Array::from(vec![n, -n]))), ("s", Arc::new(texts))];
+            let columns: [(_, ArrayRef); 2] = [
+                ("n", Arc::new(Int32Array::from(vec![n, -n]))),
+                ("s", Arc::new(texts)),
+            ];
             RecordBatch::try_from_iter(columns).unwrap()
         };
         let batches: Vec<_> = (0..20).map(batch).collect();
-        for (mut room, all_fit) in
-            [(0, false), (5 * get_record_batch_memory_size(&batches[0]), false), (1 << 20, true)]
-        {
+        for (mut room, all_fit) in [
+            (0, false),
+            (5 * get_record_batch_memory_size(&batches[0]), false),
+            (1 << 20, true),
+        ] {
             let given = batches.iter().cloned().map(Ok);
-            let kept = Kept::collect(batches[0].schema(), given, &mut room, &Resources::default()).unwrap();
+            let kept = Kept::collect(batches[0].schema(), given, &mut room, &Resources::default())
+                .unwrap();
             assert_eq!((kept.rows, kept.rest.is_none()), (40, all_fit));
             for columns in [&[1, 0][..], &[1], &[]] {
                 let mut expected = batches.iter().map(|batch| batch.project(columns).unwrap());

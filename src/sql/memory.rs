@@ -42,9 +42,15 @@ impl Shares {
     pub fn sorting(&self, sorts: usize) -> Sorting {
         let rows = self.operators / self.partitions / (32 * KB);
         if sorts > 1 && self.beside.memory.is_some() {
-            Sorting { batch_rows: (rows / 2).clamp(256, 8192), runs_in_a_merge: 16 }
+            Sorting {
+                batch_rows: (rows / 2).clamp(256, 8192),
+                runs_in_a_merge: 16,
+            }
         } else {
-            Sorting { batch_rows: rows.clamp(512, 8192), runs_in_a_merge: 0 }
+            Sorting {
+                batch_rows: rows.clamp(512, 8192),
+                runs_in_a_merge: 0,
+            }
         }
     }
 
@@ -53,19 +59,29 @@ impl Shares {
         let Some(cap) = resources.memory else {
             let all = machine_memory().unwrap_or(ASSUMED_MEMORY);
             let (beside, between) = (resources.clone(), resources.clone());
-            return Ok(Self { operators: all / 2, kept: all / 8, partitions: threads, beside, between });
+            return Ok(Self {
+                operators: all / 2,
+                kept: all / 8,
+                partitions: threads,
+                beside,
+                between,
+            });
         };
         if cap < LEAST_MEMORY {
-            return Err(Error::usage(format!("--memory {cap} is too little for SQL"))
-                .with_help(format!("give at least {LEAST_MEMORY}")));
+            return Err(
+                Error::usage(format!("--memory {cap} is too little for SQL"))
+                    .with_help(format!("give at least {LEAST_MEMORY}")),
+            );
         }
         let free = usize::try_from(cap.0).unwrap_or(usize::MAX) - BASE;
         let operators = free / 2;
         // DataFusion has a join that spills only where there are two partitions or more.
         let partitions = (operators / LEAST_PER_PARTITION).min(threads).max(2);
         // These caps count the program's own pages again.
-        let capped =
-            |share: usize| Resources { memory: Some(Size((32 * MB + share) as u64)), ..resources.clone() };
+        let capped = |share: usize| Resources {
+            memory: Some(Size((32 * MB + share) as u64)),
+            ..resources.clone()
+        };
         Ok(Self {
             operators,
             kept: free / 10,
@@ -79,8 +95,18 @@ impl Shares {
 /// What Linux says that the machine has, or the container if that has less.
 fn machine_memory() -> Option<usize> {
     let info = fs::read_to_string("/proc/meminfo").ok()?;
-    let kilobytes: usize = info.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse().ok()?;
-    let container =
-        fs::read_to_string("/sys/fs/cgroup/memory.max").ok().and_then(|max| max.trim().parse().ok());
-    Some(container.unwrap_or(usize::MAX).min(kilobytes.saturating_mul(1024)))
+    let kilobytes: usize = info
+        .strip_prefix("MemTotal:")?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()?;
+    let container = fs::read_to_string("/sys/fs/cgroup/memory.max")
+        .ok()
+        .and_then(|max| max.trim().parse().ok());
+    Some(
+        container
+            .unwrap_or(usize::MAX)
+            .min(kilobytes.saturating_mul(1024)),
+    )
 }

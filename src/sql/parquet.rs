@@ -59,7 +59,10 @@ impl ParquetTable {
     pub fn open(inputs: &[String], entries: &[Entry]) -> Result<Self> {
         let open = |entry: &Entry| {
             interrupt::check()?;
-            Ok(File { entry: entry.clone(), footer: Arc::new(store::parquet::read_metadata(entry)?) })
+            Ok(File {
+                entry: entry.clone(),
+                footer: Arc::new(store::parquet::read_metadata(entry)?),
+            })
         };
         let files: Vec<_> = entries.par_iter().map(open).collect::<Result<_>>()?;
         let mut fields: Vec<Field> = Vec::new();
@@ -75,32 +78,56 @@ impl ParquetTable {
                         ))
                         .in_source(&file.entry.location)
                         .in_column(field.name())
-                        .with_help("read the two kinds of file apart, and join them with UNION ALL"));
+                        .with_help(
+                            "read the two kinds of file apart, and join them with UNION ALL",
+                        ));
                     }
                 }
             }
         }
 
-        let roots: Vec<_> = inputs.iter().map(|input| root(input)).collect::<Result<_>>()?;
-        let folders: Vec<_> =
-            entries.iter().map(|entry| folder_values(entry.location.path(), &roots)).collect();
-        let (mut partition_fields, mut partitions) = (Vec::<Field>::new(), vec![Vec::new(); files.len()]);
+        let roots: Vec<_> = inputs
+            .iter()
+            .map(|input| root(input))
+            .collect::<Result<_>>()?;
+        let folders: Vec<_> = entries
+            .iter()
+            .map(|entry| folder_values(entry.location.path(), &roots))
+            .collect();
+        let (mut partition_fields, mut partitions) =
+            (Vec::<Field>::new(), vec![Vec::new(); files.len()]);
         for (name, _) in folders.iter().flatten() {
-            if fields.iter().chain(&partition_fields).any(|known| known.name().eq_ignore_ascii_case(name)) {
+            if fields
+                .iter()
+                .chain(&partition_fields)
+                .any(|known| known.name().eq_ignore_ascii_case(name))
+            {
                 continue;
             }
-            let text_of = |folder: &FolderValues| folder.iter().find(|(known, _)| known == name)?.1.clone();
+            let text_of =
+                |folder: &FolderValues| folder.iter().find(|(known, _)| known == name)?.1.clone();
             let values = typed(folders.iter().map(text_of).collect());
             partition_fields.push(Field::new(name, values[0].data_type(), true));
-            partitions.iter_mut().zip(values).for_each(|(row, value)| row.push(value));
+            partitions
+                .iter_mut()
+                .zip(values)
+                .for_each(|(row, value)| row.push(value));
         }
-        let schema =
-            TableSchema::builder(Arc::new(Schema::new(fields))).with_table_partition_cols(partition_fields);
-        Ok(Self { schema: schema.build(), files: Arc::new(Files(files)), partitions })
+        let schema = TableSchema::builder(Arc::new(Schema::new(fields)))
+            .with_table_partition_cols(partition_fields);
+        Ok(Self {
+            schema: schema.build(),
+            files: Arc::new(Files(files)),
+            partitions,
+        })
     }
 
     pub fn rows(&self) -> u64 {
-        self.files.0.iter().map(|file| file.footer.file_metadata().num_rows().max(0) as u64).sum()
+        self.files
+            .0
+            .iter()
+            .map(|file| file.footer.file_metadata().num_rows().max(0) as u64)
+            .sum()
     }
 }
 
@@ -109,11 +136,20 @@ type FolderValues = Vec<(String, Option<String>)>;
 /// The part of `input` before any wildcard. As in Spark, only folders below it are partitions.
 pub fn root(input: &str) -> Result<PathBuf> {
     let is_plain = |part: &&std::ffi::OsStr| !part.to_string_lossy().contains(['*', '?', '[']);
-    Ok(Location::parse(input)?.path().iter().take_while(is_plain).collect())
+    Ok(Location::parse(input)?
+        .path()
+        .iter()
+        .take_while(is_plain)
+        .collect())
 }
 
 fn folder_values(file: &Path, roots: &[PathBuf]) -> FolderValues {
-    hive::partitions(roots.iter().find_map(|root| file.strip_prefix(root).ok()).unwrap_or(file))
+    hive::partitions(
+        roots
+            .iter()
+            .find_map(|root| file.strip_prefix(root).ok())
+            .unwrap_or(file),
+    )
 }
 
 fn typed(texts: Vec<Option<String>>) -> Vec<ScalarValue> {
@@ -121,14 +157,20 @@ fn typed(texts: Vec<Option<String>>) -> Vec<ScalarValue> {
     let texts: Vec<_> = texts.into_iter().map(ScalarValue::Utf8).collect();
     let as_type = |kind: DataType| {
         let keeps = |text: &ScalarValue| {
-            text.cast_to(&kind)
-                .ok()
-                .filter(|value| value.cast_to(&DataType::Utf8).is_ok_and(|back| back == *text))
+            text.cast_to(&kind).ok().filter(|value| {
+                value
+                    .cast_to(&DataType::Utf8)
+                    .is_ok_and(|back| back == *text)
+            })
         };
         texts.iter().map(keeps).collect::<Option<Vec<_>>>()
     };
     let kinds = [DataType::Int32, DataType::Int64, DataType::Date32];
-    kinds.into_iter().find_map(as_type).filter(|_| any_value).unwrap_or(texts)
+    kinds
+        .into_iter()
+        .find_map(as_type)
+        .filter(|_| any_value)
+        .unwrap_or(texts)
 }
 
 impl File {
@@ -137,9 +179,13 @@ impl File {
         let descriptor = self.footer.file_metadata().schema_descr();
         let schema = parquet_to_arrow_schema(descriptor, None);
         let schema = schema.map_err(|cause| store::parquet::damaged(&self.entry, cause))?;
-        let fields =
-            schema.fields().iter().zip(descriptor.root_schema().get_fields()).map(|(field, stored)| {
-                let kind = if stored.is_primitive() && stored.get_physical_type() == Physical::INT96 {
+        let fields = schema
+            .fields()
+            .iter()
+            .zip(descriptor.root_schema().get_fields())
+            .map(|(field, stored)| {
+                let kind = if stored.is_primitive() && stored.get_physical_type() == Physical::INT96
+                {
                     // Spark's own timestamps, which are instants in microseconds.
                     DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
                 } else {
@@ -168,10 +214,16 @@ impl TableProvider for ParquetTable {
         _: &[Expr],
         limit: Option<usize>,
     ) -> Planned<Arc<dyn ExecutionPlan>> {
-        let files = self.files.0.iter().zip(&self.partitions).enumerate().map(|(at, (file, values))| {
-            PartitionedFile::new(at.to_string(), file.entry.size.unwrap_or(0))
-                .with_partition_values(values.clone())
-        });
+        let files =
+            self.files
+                .0
+                .iter()
+                .zip(&self.partitions)
+                .enumerate()
+                .map(|(at, (file, values))| {
+                    PartitionedFile::new(at.to_string(), file.entry.size.unwrap_or(0))
+                        .with_partition_values(values.clone())
+                });
         let mut options = datafusion::config::TableParquetOptions::default();
         options.global.coerce_int96 = "us".parse().ok();
         // The footers at hand were read without their page indexes.
@@ -182,7 +234,10 @@ impl TableProvider for ParquetTable {
         let num_rows = Precision::Inexact(self.rows() as usize);
         let scan = FileScanConfigBuilder::new(ObjectStoreUrl::local_filesystem(), Arc::new(source))
             .with_file_group(FileGroup::new(files.collect()))
-            .with_statistics(Statistics { num_rows, ..Statistics::new_unknown(&self.schema()) })
+            .with_statistics(Statistics {
+                num_rows,
+                ..Statistics::new_unknown(&self.schema())
+            })
             .with_projection_indices(projection.map(<[usize]>::to_vec))?
             .with_limit(limit);
         Ok(DataSourceExec::from_data_source(scan.build()))
@@ -197,8 +252,14 @@ impl ParquetFileReaderFactory for Files {
         _: Option<usize>,
         _: &ExecutionPlanMetricsSet,
     ) -> Planned<Box<dyn AsyncFileReader + Send>> {
-        let known = file.path().as_ref().parse().ok().and_then(|at: usize| self.0.get(at));
-        let known = known.ok_or_else(|| ParquetError::General(format!("no file {}", file.path())))?;
+        let known = file
+            .path()
+            .as_ref()
+            .parse()
+            .ok()
+            .and_then(|at: usize| self.0.get(at));
+        let known =
+            known.ok_or_else(|| ParquetError::General(format!("no file {}", file.path())))?;
         Ok(Box::new(known.clone()))
     }
 }
@@ -209,7 +270,12 @@ impl AsyncFileReader for File {
     }
 
     fn get_byte_ranges(&mut self, ranges: Vec<Range<u64>>) -> BoxFuture<'_, Fetched<Vec<Bytes>>> {
-        try_join_all(ranges.into_iter().map(|range| fetch(self.entry.location.clone(), range))).boxed()
+        try_join_all(
+            ranges
+                .into_iter()
+                .map(|range| fetch(self.entry.location.clone(), range)),
+        )
+        .boxed()
     }
 
     fn get_metadata<'a>(
@@ -233,11 +299,21 @@ mod tests {
     #[test]
     fn a_partition_value_keeps_its_spelling() {
         let kind = |texts: &[&str]| {
-            typed(texts.iter().map(|text| Some(text.to_string())).chain([None]).collect())[0].data_type()
+            typed(
+                texts
+                    .iter()
+                    .map(|text| Some(text.to_string()))
+                    .chain([None])
+                    .collect(),
+            )[0]
+            .data_type()
         };
         assert_eq!(kind(&["7", "-3"]), DataType::Int32);
         assert_eq!(kind(&["7", "5000000000"]), DataType::Int64);
         assert_eq!(kind(&["2024-02-29"]), DataType::Date32);
-        assert_eq!([kind(&["7", "007"]), kind(&["2024-2-3"]), kind(&[])], [const { DataType::Utf8 }; 3]);
+        assert_eq!(
+            [kind(&["7", "007"]), kind(&["2024-2-3"]), kind(&[])],
+            [const { DataType::Utf8 }; 3]
+        );
     }
 }

@@ -23,7 +23,11 @@ pub struct Pool {
 
 impl Pool {
     pub fn new(size: usize, partitions: usize) -> Self {
-        Self { size, partitions, used: AtomicUsize::new(0) }
+        Self {
+            size,
+            partitions,
+            used: AtomicUsize::new(0),
+        }
     }
 
     /// How full the pool may be once `reservation` has grown by `more`.
@@ -62,11 +66,19 @@ impl MemoryPool for Pool {
         self.used.fetch_sub(less, Relaxed);
     }
 
-    fn try_grow(&self, reservation: &MemoryReservation, more: usize) -> Result<(), DataFusionError> {
+    fn try_grow(
+        &self,
+        reservation: &MemoryReservation,
+        more: usize,
+    ) -> Result<(), DataFusionError> {
         let limit = self.limit(reservation, more);
-        match self.used.try_update(Relaxed, Relaxed, |used| Some(used + more).filter(|all| *all <= limit)) {
+        match self.used.try_update(Relaxed, Relaxed, |used| {
+            Some(used + more).filter(|all| *all <= limit)
+        }) {
             Ok(_) => Ok(()),
-            Err(_) => Err(DataFusionError::ResourcesExhausted(reservation.consumer().name().into())),
+            Err(_) => Err(DataFusionError::ResourcesExhausted(
+                reservation.consumer().name().into(),
+            )),
         }
     }
 
@@ -81,7 +93,12 @@ impl MemoryPool for Pool {
 
 impl fmt::Display for Pool {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{} of {}", Size(self.reserved() as u64), Size(self.size as u64))
+        write!(
+            f,
+            "{} of {}",
+            Size(self.reserved() as u64),
+            Size(self.size as u64)
+        )
     }
 }
 
@@ -97,10 +114,14 @@ mod tests {
     fn a_full_pool_makes_sorts_spill_and_still_lets_them_merge() {
         let pool: Arc<dyn MemoryPool> = Arc::new(Pool::new(1200, 2));
         let holding = |name: &str, can_spill, bytes| {
-            let reservation = MemoryConsumer::new(name).with_can_spill(can_spill).register(&pool);
+            let reservation = MemoryConsumer::new(name)
+                .with_can_spill(can_spill)
+                .register(&pool);
             reservation.try_grow(bytes).ok().map(|()| reservation)
         };
-        let sorts: Vec<_> = (0..3).map(|_| holding("ExternalSorter[0]", true, 400).unwrap()).collect();
+        let sorts: Vec<_> = (0..3)
+            .map(|_| holding("ExternalSorter[0]", true, 400).unwrap())
+            .collect();
         assert!(sorts[0].try_grow(1).is_err());
         assert!(holding("ExternalSorterMerge[0]", false, 400).is_some());
         assert!(holding("ExternalSorterMerge[0]", false, 401).is_none());

@@ -31,23 +31,38 @@ impl Query {
 
     /// The `rows` least rows, so that a sample is the same however the work was divided.
     pub fn least(&self, rows: usize) -> Result<Query> {
-        let flat = self.0.schema().iter().filter(|(_, field)| !field.data_type().is_nested());
-        let keys: Vec<_> = flat.map(|column| Expr::Column(column.into()).sort(true, true)).collect();
+        let flat = self
+            .0
+            .schema()
+            .iter()
+            .filter(|(_, field)| !field.data_type().is_nested());
+        let keys: Vec<_> = flat
+            .map(|column| Expr::Column(column.into()).sort(true, true))
+            .collect();
         let all = LogicalPlanBuilder::from(self.0.clone());
-        let sorted = if keys.is_empty() { Ok(all) } else { all.sort(keys) };
+        let sorted = if keys.is_empty() {
+            Ok(all)
+        } else {
+            all.sort(keys)
+        };
         Ok(Query(sorted?.limit(0, Some(rows))?.build()?))
     }
 
     pub(super) fn counting(&self) -> Result<Query> {
         let all = LogicalPlanBuilder::from(self.0.clone());
-        Ok(Query(all.aggregate(Vec::<Expr>::new(), [count_all()])?.build()?))
+        Ok(Query(
+            all.aggregate(Vec::<Expr>::new(), [count_all()])?.build()?,
+        ))
     }
 
     pub(super) fn keeps_order(&self) -> bool {
         use LogicalPlan::{Aggregate, Distinct, Join, Sort, Subquery, Window};
         let mut keeps = true;
         self.each_step(|step| {
-            keeps &= !matches!(step, Aggregate(_) | Distinct(_) | Join(_) | Sort(_) | Window(_) | Subquery(_))
+            keeps &= !matches!(
+                step,
+                Aggregate(_) | Distinct(_) | Join(_) | Sort(_) | Window(_) | Subquery(_)
+            )
         });
         keeps
     }

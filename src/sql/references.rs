@@ -22,7 +22,10 @@ impl Reference {
     /// The error for a name that is none of the `known`.
     pub fn unknown<'a>(&self, known: impl IntoIterator<Item = &'a str>) -> Error {
         let error = Error::usage(format!("unknown table \"{}\"", self.name));
-        self.line.into_iter().fold(error.with_help(suggestion(&self.name, known)), Error::at_line)
+        self.line.into_iter().fold(
+            error.with_help(suggestion(&self.name, known)),
+            Error::at_line,
+        )
     }
 }
 
@@ -36,7 +39,13 @@ pub fn each_table(
     statement: &mut Statement,
     each: impl FnMut(&Reference) -> Result<Option<String>>,
 ) -> Result<()> {
-    statement.visit(&mut Finder { each, scopes: Vec::new() }).break_value().map_or(Ok(()), Err)
+    statement
+        .visit(&mut Finder {
+            each,
+            scopes: Vec::new(),
+        })
+        .break_value()
+        .map_or(Ok(()), Err)
 }
 
 /// The line on which `statement` starts, within the text that it was parsed from.
@@ -62,9 +71,14 @@ impl<F: FnMut(&Reference) -> Result<Option<String>>> VisitorMut for Finder<F> {
 
     fn pre_visit_query(&mut self, query: &mut Query) -> ControlFlow<Error> {
         let definitions = query.with.iter().flat_map(|with| &with.cte_tables);
-        let names = definitions.map(|definition| definition.alias.name.value.to_lowercase()).collect();
+        let names = definitions
+            .map(|definition| definition.alias.name.value.to_lowercase())
+            .collect();
         let recursive = query.with.as_ref().is_some_and(|with| with.recursive);
-        self.scopes.push(Scope { names, defined: usize::from(recursive) });
+        self.scopes.push(Scope {
+            names,
+            defined: usize::from(recursive),
+        });
         ControlFlow::Continue(())
     }
 
@@ -78,21 +92,43 @@ impl<F: FnMut(&Reference) -> Result<Option<String>>> VisitorMut for Finder<F> {
     }
 
     fn pre_visit_table_factor(&mut self, factor: &mut TableFactor) -> ControlFlow<Error> {
-        let TableFactor::Table { name, alias, args: None, .. } = factor else {
+        let TableFactor::Table {
+            name,
+            alias,
+            args: None,
+            ..
+        } = factor
+        else {
             return ControlFlow::Continue(());
         };
         let reference = reference(name);
         let lower = reference.name.to_lowercase();
-        let defines = |scope: &Scope| scope.names.iter().take(scope.defined).any(|name| *name == lower);
+        let defines = |scope: &Scope| {
+            scope
+                .names
+                .iter()
+                .take(scope.defined)
+                .any(|name| *name == lower)
+        };
         if !reference.is_path && self.scopes.iter().any(defines) {
             return ControlFlow::Continue(());
         }
         match (self.each)(&reference) {
             Ok(Some(table)) => {
                 // `FROM 'data/sales.csv'` answers to `sales`.
-                let file = reference.name.trim_end_matches('/').rsplit('/').next().unwrap_or_default();
+                let file = reference
+                    .name
+                    .trim_end_matches('/')
+                    .rsplit('/')
+                    .next()
+                    .unwrap_or_default();
                 let stem = Ident::with_quote('`', file.split('.').next().unwrap_or_default());
-                alias.get_or_insert(TableAlias { explicit: true, name: stem, columns: Vec::new(), at: None });
+                alias.get_or_insert(TableAlias {
+                    explicit: true,
+                    name: stem,
+                    columns: Vec::new(),
+                    at: None,
+                });
                 *name = ObjectName::from(vec![Ident::with_quote('`', table)]);
                 ControlFlow::Continue(())
             }
@@ -104,17 +140,27 @@ impl<F: FnMut(&Reference) -> Result<Option<String>>> VisitorMut for Finder<F> {
 
 fn reference(name: &ObjectName) -> Reference {
     let parts: Vec<_> = name.0.iter().filter_map(|part| part.as_ident()).collect();
-    let line = parts.first().map(|part| part.span.start.line).filter(|line| *line > 0);
+    let line = parts
+        .first()
+        .map(|part| part.span.start.line)
+        .filter(|line| *line > 0);
     let is_format = |part: &Ident| ["csv", "parquet"].contains(&part.value.to_lowercase().as_str());
     let (name, is_path) = match parts[..] {
         [only] => {
-            let is_path = matches!(only.quote_style, Some('\'' | '"')) || only.value.contains(['/', '.']);
+            let is_path =
+                matches!(only.quote_style, Some('\'' | '"')) || only.value.contains(['/', '.']);
             (only.value.clone(), is_path)
         }
-        [format, path] if is_format(format) && path.quote_style.is_some() => (path.value.clone(), true),
+        [format, path] if is_format(format) && path.quote_style.is_some() => {
+            (path.value.clone(), true)
+        }
         _ => (name.to_string(), false),
     };
-    Reference { name, is_path, line }
+    Reference {
+        name,
+        is_path,
+        line,
+    }
 }
 
 #[cfg(test)]
@@ -125,7 +171,11 @@ mod tests {
     fn tables(sql: &str) -> Vec<String> {
         let mut found = Vec::new();
         each_table(&mut dialect::parse(sql).unwrap()[0], |reference| {
-            found.push(format!("{}{}", if reference.is_path { "path " } else { "" }, reference.name));
+            found.push(format!(
+                "{}{}",
+                if reference.is_path { "path " } else { "" },
+                reference.name
+            ));
             Ok(None)
         })
         .unwrap();
@@ -138,7 +188,10 @@ mod tests {
             tables("WITH a AS (SELECT * FROM a), b AS (SELECT * FROM A, c) SELECT * FROM b"),
             ["a", "c"]
         );
-        assert_eq!(tables("SELECT * FROM (WITH a AS (SELECT 1) SELECT * FROM a) JOIN a"), ["a"]);
+        assert_eq!(
+            tables("SELECT * FROM (WITH a AS (SELECT 1) SELECT * FROM a) JOIN a"),
+            ["a"]
+        );
         assert_eq!(
             tables("SELECT (SELECT max(x) FROM a) FROM b WHERE x IN (SELECT x FROM c)"),
             ["a", "b", "c"]

@@ -60,14 +60,19 @@ impl TableProvider for Provider {
         _: Option<usize>,
     ) -> Planned<Arc<dyn ExecutionPlan>> {
         let schema = self.schema();
-        let columns = projection.map_or_else(|| (0..schema.fields().len()).collect(), <[usize]>::to_vec);
+        let columns =
+            projection.map_or_else(|| (0..schema.fields().len()).collect(), <[usize]>::to_vec);
         let properties = PlanProperties::new(
             EquivalenceProperties::new(Arc::new(schema.project(&columns)?)),
             Partitioning::UnknownPartitioning(1),
             EmissionType::Incremental,
             Boundedness::Bounded,
         );
-        Ok(Arc::new(Scan { table: Provider(self.0.clone()), columns, properties: Arc::new(properties) }))
+        Ok(Arc::new(Scan {
+            table: Provider(self.0.clone()),
+            columns,
+            properties: Arc::new(properties),
+        }))
     }
 }
 
@@ -98,13 +103,27 @@ impl ExecutionPlan for Scan {
         Ok(TreeNodeRecursion::Continue)
     }
 
-    fn with_new_children(self: Arc<Self>, _: Vec<Arc<dyn ExecutionPlan>>) -> Planned<Arc<dyn ExecutionPlan>> {
+    fn with_new_children(
+        self: Arc<Self>,
+        _: Vec<Arc<dyn ExecutionPlan>>,
+    ) -> Planned<Arc<dyn ExecutionPlan>> {
         Ok(self)
     }
 
-    fn statistics_from_inputs(&self, _: &[Arc<Statistics>], _: &StatisticsArgs) -> Planned<Arc<Statistics>> {
-        let num_rows = self.table.0.estimate().map_or(Precision::Absent, Precision::Inexact);
-        Ok(Arc::new(Statistics { num_rows, ..Statistics::new_unknown(&self.schema()) }))
+    fn statistics_from_inputs(
+        &self,
+        _: &[Arc<Statistics>],
+        _: &StatisticsArgs,
+    ) -> Planned<Arc<Statistics>> {
+        let num_rows = self
+            .table
+            .0
+            .estimate()
+            .map_or(Precision::Absent, Precision::Inexact);
+        Ok(Arc::new(Statistics {
+            num_rows,
+            ..Statistics::new_unknown(&self.schema())
+        }))
     }
 
     fn execute(&self, _: usize, context: Arc<TaskContext>) -> Planned<SendableRecordBatchStream> {
@@ -116,7 +135,9 @@ impl ExecutionPlan for Scan {
                 (0..batch.num_rows()).step_by(most).try_for_each(|start| {
                     let piece = batch.slice(start, most.min(batch.num_rows() - start));
                     // A query with a limit stops listening early, and nobody sees this error.
-                    sender.blocking_send(Ok(piece)).map_err(|_| Error::data("the query has ended"))
+                    sender
+                        .blocking_send(Ok(piece))
+                        .map_err(|_| Error::data("the query has ended"))
                 })
             });
             outcome.map_err(carried)
@@ -128,7 +149,15 @@ impl ExecutionPlan for Scan {
 impl DisplayAs for Scan {
     fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
         let schema = self.schema();
-        write!(f, "Scan: {:?}", schema.fields().iter().map(|field| field.name()).collect::<Vec<_>>())
+        write!(
+            f,
+            "Scan: {:?}",
+            schema
+                .fields()
+                .iter()
+                .map(|field| field.name())
+                .collect::<Vec<_>>()
+        )
     }
 }
 

@@ -30,13 +30,24 @@ impl TextTable {
             }
         }
         table.settle()?;
-        let bytes = files.iter().map(|file| file.size).sum::<Option<u64>>().filter(|_| !files.is_empty());
-        Ok(Self { table, bytes, tally: OnceLock::new() })
+        let bytes = files
+            .iter()
+            .map(|file| file.size)
+            .sum::<Option<u64>>()
+            .filter(|_| !files.is_empty());
+        Ok(Self {
+            table,
+            bytes,
+            tally: OnceLock::new(),
+        })
     }
 
     /// What was found. It counts no rows until a query has read to the end, which one with a limit may not.
     pub fn tally(&self) -> Tally {
-        self.tally.get().cloned().unwrap_or_else(|| self.table.remarks())
+        self.tally
+            .get()
+            .cloned()
+            .unwrap_or_else(|| self.table.remarks())
     }
 }
 
@@ -46,7 +57,8 @@ impl Scannable for TextTable {
     }
 
     fn estimate(&self) -> Option<usize> {
-        self.bytes.map(|bytes| (bytes / USUAL_ROW_BYTES) as usize + 1)
+        self.bytes
+            .map(|bytes| (bytes / USUAL_ROW_BYTES) as usize + 1)
     }
 
     fn read(&self, columns: &[usize], each: Each) -> Result<()> {

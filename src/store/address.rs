@@ -53,16 +53,27 @@ impl Address {
     pub(super) fn parse(scheme: &str, rest: &str) -> Result<Self> {
         let scheme = scheme.to_ascii_lowercase();
         let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
-        let invalid =
-            |why: &dyn fmt::Display| Error::usage(format!("the {scheme}:// URL is not valid: {why}"));
+        let invalid = |why: &dyn fmt::Display| {
+            Error::usage(format!("the {scheme}:// URL is not valid: {why}"))
+        };
         let service = match scheme.as_str() {
             "http" | "https" => {
-                let url = Url::parse(&format!("{scheme}://{rest}")).map_err(|cause| invalid(&cause))?;
+                let url =
+                    Url::parse(&format!("{scheme}://{rest}")).map_err(|cause| invalid(&cause))?;
                 let (root, path) = (url.origin().ascii_serialization(), url.path().to_owned());
-                return Ok(Self { service: Service::Web(url), root, path, version: None });
+                return Ok(Self {
+                    service: Service::Web(url),
+                    root,
+                    path,
+                    version: None,
+                });
             }
             "s3" | "s3a" | "s3n" => {
-                if host.is_empty() || !host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_".contains(c)) {
+                if host.is_empty()
+                    || !host
+                        .chars()
+                        .all(|c| c.is_ascii_alphanumeric() || ".-_".contains(c))
+                {
                     return Err(invalid(&"it must start with a bucket's name").with_help(
                         "write s3://BUCKET/KEY; keys go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, \
                          and a server's address in AWS_ENDPOINT_URL",
@@ -71,23 +82,35 @@ impl Address {
                 Service::S3
             }
             "hdfs" => {
-                if host.contains(['@', '?', '#']) || Url::parse(&format!("hdfs://{host}/")).is_err() {
-                    return Err(invalid(&"it must start with a name node")
-                        .with_help("write hdfs://HOST:PORT/PATH; a user's name goes in HADOOP_USER_NAME"));
+                if host.contains(['@', '?', '#']) || Url::parse(&format!("hdfs://{host}/")).is_err()
+                {
+                    return Err(invalid(&"it must start with a name node").with_help(
+                        "write hdfs://HOST:PORT/PATH; a user's name goes in HADOOP_USER_NAME",
+                    ));
                 }
                 Service::Hdfs
             }
             _ => {
-                return Err(Error::usage(format!("{scheme}:// is not a store that fastetl knows"))
-                    .with_help("use a local path, s3://, hdfs://, http:// or https://"));
+                return Err(
+                    Error::usage(format!("{scheme}:// is not a store that fastetl knows"))
+                        .with_help("use a local path, s3://, hdfs://, http:// or https://"),
+                );
             }
         };
         let parts: Vec<_> = path.split('/').filter(|part| !part.is_empty()).collect();
         if parts.iter().any(|part| matches!(*part, "." | "..")) {
             return Err(invalid(&"its path holds . or .."));
         }
-        let (root, path) = (format!("{scheme}://{host}"), format!("/{}", parts.join("/")));
-        Ok(Self { service, root, path, version: None })
+        let (root, path) = (
+            format!("{scheme}://{host}"),
+            format!("/{}", parts.join("/")),
+        );
+        Ok(Self {
+            service,
+            root,
+            path,
+            version: None,
+        })
     }
 
     /// Another path in the same store.
@@ -100,7 +123,12 @@ impl Address {
         if let Service::Web(url) = &mut service {
             url.set_path(&path);
         }
-        Self { service, root: self.root.clone(), path, version: None }
+        Self {
+            service,
+            root: self.root.clone(),
+            path,
+            version: None,
+        }
     }
 }
 
@@ -120,7 +148,9 @@ impl fmt::Debug for Address {
 pub(super) fn file_path(rest: &str) -> Result<PathBuf> {
     let written = rest.strip_prefix("localhost").unwrap_or(rest);
     if !written.starts_with('/') {
-        return Err(Error::usage("a file:// URL needs an absolute path").with_help("write file:///PATH"));
+        return Err(
+            Error::usage("a file:// URL needs an absolute path").with_help("write file:///PATH")
+        );
     }
     let unescaped = Url::parse(&format!("file://{written}"))
         .ok()
@@ -135,27 +165,46 @@ mod tests {
 
     #[test]
     fn secrets_in_a_url_are_never_shown() {
-        let location = Location::parse("https://ann:hunter2@example.com:8443/a/b.csv?sig=hunter2").unwrap();
+        let location =
+            Location::parse("https://ann:hunter2@example.com:8443/a/b.csv?sig=hunter2").unwrap();
         assert_eq!(location.to_string(), "https://example.com:8443/a/b.csv");
         assert_eq!(location.file_name(), "b.csv");
         assert!(!format!("{location:?}").contains("hunter2"));
-        for bad in
-            ["s3://id:hunter2/x@lake/t", "hdfs://a:hunter2@nn/t", "http://a:hunter2@/", "ftp://a:hunter2@b"]
-        {
-            assert!(!format!("{:?}", Location::parse(bad).unwrap_err()).contains("hunter2"), "{bad}");
+        for bad in [
+            "s3://id:hunter2/x@lake/t",
+            "hdfs://a:hunter2@nn/t",
+            "http://a:hunter2@/",
+            "ftp://a:hunter2@b",
+        ] {
+            assert!(
+                !format!("{:?}", Location::parse(bad).unwrap_err()).contains("hunter2"),
+                "{bad}"
+            );
         }
     }
 
     #[test]
     fn store_paths_keep_their_escapes() {
         let table = Location::parse("s3://lake//t/").unwrap();
-        assert_eq!(table.join("zone=a%2Fb/x y#1").to_string(), "s3://lake/t/zone=a%2Fb/x y#1");
-        assert_eq!(Location::parse("hdfs:///t").unwrap().to_string(), "hdfs:///t");
+        assert_eq!(
+            table.join("zone=a%2Fb/x y#1").to_string(),
+            "s3://lake/t/zone=a%2Fb/x y#1"
+        );
+        assert_eq!(
+            Location::parse("hdfs:///t").unwrap().to_string(),
+            "hdfs:///t"
+        );
     }
 
     #[test]
     fn a_file_url_is_a_local_path() {
-        assert_eq!(Location::parse("file:///no/such%20file").unwrap(), Location::local("/no/such file"));
-        assert_eq!(Location::parse("odd/a://b").unwrap(), Location::local("odd/a://b"));
+        assert_eq!(
+            Location::parse("file:///no/such%20file").unwrap(),
+            Location::local("/no/such file")
+        );
+        assert_eq!(
+            Location::parse("odd/a://b").unwrap(),
+            Location::local("odd/a://b")
+        );
     }
 }

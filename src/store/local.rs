@@ -22,7 +22,8 @@ pub fn open(path: &Path, offset: u64) -> Result<File> {
     let mut file = File::open(path).map_err(unreadable(path))?;
     // A FIFO cannot seek, not even to where it is.
     if offset > 0 {
-        file.seek(SeekFrom::Start(offset)).map_err(unreadable(path))?;
+        file.seek(SeekFrom::Start(offset))
+            .map_err(unreadable(path))?;
     }
     Ok(file)
 }
@@ -31,14 +32,19 @@ pub fn read_range(path: &Path, range: Range<u64>) -> Result<Bytes> {
     let file = open(path, range.start)?;
     // The range may reach far past the file's end.
     let mut bytes = Vec::with_capacity((range.end - range.start).min(MB as u64) as usize);
-    file.take(range.end - range.start).read_to_end(&mut bytes).map_err(unreadable(path))?;
+    file.take(range.end - range.start)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable(path))?;
     Ok(bytes.into())
 }
 
 pub fn find(path: &Path) -> Result<Vec<Entry>> {
     let mut found = Vec::new();
     // A file that really is called `sales[1].csv` is not a pattern.
-    let Some(pattern) = path.to_str().filter(|text| is_glob(text) && path.symlink_metadata().is_err()) else {
+    let Some(pattern) = path
+        .to_str()
+        .filter(|text| is_glob(text) && path.symlink_metadata().is_err())
+    else {
         collect(path, &mut Vec::new(), &mut found)?;
         return Ok(found);
     };
@@ -76,7 +82,10 @@ fn collect(path: &Path, above: &mut Vec<(u64, u64)>, found: &mut Vec<Entry>) -> 
         .map_err(unreadable(path))?;
     names.sort();
     above.push(identity);
-    for name in names.iter().filter(|name| !is_hidden(&name.to_string_lossy())) {
+    for name in names
+        .iter()
+        .filter(|name| !is_hidden(&name.to_string_lossy()))
+    {
         collect(&path.join(name), above, found)?;
     }
     above.pop();
@@ -94,16 +103,34 @@ mod tests {
             fs::write(file, "x").unwrap();
         }
         let found = find(&root.path().join(pattern)).unwrap();
-        let relative =
-            |entry: &Entry| entry.location.path().strip_prefix(&root).unwrap().display().to_string();
+        let relative = |entry: &Entry| {
+            entry
+                .location
+                .path()
+                .strip_prefix(&root)
+                .unwrap()
+                .display()
+                .to_string()
+        };
         found.iter().map(relative).collect()
     }
 
     #[test]
     fn folders_and_globs_are_sorted_and_leave_out_hidden_names() {
-        let files = ["d/b", "d/a/z", "d/_SUCCESS", "d/.b.crc", "d/_tmp/c", "d/_k=1/c"];
+        let files = [
+            "d/b",
+            "d/a/z",
+            "d/_SUCCESS",
+            "d/.b.crc",
+            "d/_tmp/c",
+            "d/_k=1/c",
+        ];
         for pattern in ["d", "d/*", "d/**/*"] {
-            assert_eq!(found_in(&files, pattern), ["d/_k=1/c", "d/a/z", "d/b"], "{pattern}");
+            assert_eq!(
+                found_in(&files, pattern),
+                ["d/_k=1/c", "d/a/z", "d/b"],
+                "{pattern}"
+            );
         }
         assert_eq!(found_in(&files, "d/_t*/*"), ["d/_tmp/c"]);
     }
@@ -119,6 +146,9 @@ mod tests {
         fs::write(root.path().join("a"), "abc").unwrap();
         std::os::unix::fs::symlink(".", root.path().join("again")).unwrap();
         assert_eq!(find(root.path()).unwrap().len(), 1);
-        assert_eq!(read_range(&root.path().join("a"), 1..u64::MAX).unwrap(), "bc");
+        assert_eq!(
+            read_range(&root.path().join("a"), 1..u64::MAX).unwrap(),
+            "bc"
+        );
     }
 }

@@ -44,8 +44,12 @@ pub struct Entry {
 impl Location {
     /// A path, or an `s3://`, `hdfs://`, `http(s)://` or `file://` URL.
     pub fn parse(text: &str) -> Result<Self> {
-        let is_scheme = |word: &str| word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_alphanumeric());
-        match text.split_once("://").filter(|(scheme, _)| is_scheme(scheme)) {
+        let is_scheme =
+            |word: &str| word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_alphanumeric());
+        match text
+            .split_once("://")
+            .filter(|(scheme, _)| is_scheme(scheme))
+        {
             None if text.is_empty() => Err(Error::usage("a path is empty")),
             None => Ok(Self::local(text)),
             Some((scheme, rest)) if scheme.eq_ignore_ascii_case("file") => {
@@ -83,7 +87,9 @@ impl Location {
 
     /// The same place, for a process with another working directory.
     pub fn absolute(&self) -> Result<Self> {
-        let Place::Local(path) = &self.0 else { return Ok(self.clone()) };
+        let Place::Local(path) = &self.0 else {
+            return Ok(self.clone());
+        };
         std::path::absolute(path)
             .map(Self::local)
             .map_err(|cause| Error::io(format_args!("find {self}"), cause))
@@ -91,7 +97,11 @@ impl Location {
 
     /// The last part of the path; empty if there is none.
     pub fn file_name(&self) -> String {
-        self.path().file_name().unwrap_or_default().to_string_lossy().into_owned()
+        self.path()
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
     }
 
     /// `relative` is taken as written: `%2F` in a partition's name stays three characters.
@@ -145,8 +155,13 @@ pub fn find(pattern: &str) -> Result<Vec<Entry>> {
         Place::Remote(address) => remote::find(address)?,
     };
     if found.is_empty() {
-        return Err(Error::io(format_args!("read {location}"), std::io::Error::other("no files found"))
-            .with_help("check the path; names that start with . or _ are left out of folders and globs"));
+        return Err(Error::io(
+            format_args!("read {location}"),
+            std::io::Error::other("no files found"),
+        )
+        .with_help(
+            "check the path; names that start with . or _ are left out of folders and globs",
+        ));
     }
     Ok(found)
 }

@@ -36,7 +36,9 @@ pub fn read_metadata(entry: &Entry) -> Result<ParquetMetaData> {
     }
     let decoded = match before.len().checked_sub(length as usize) {
         Some(start) => ParquetMetaDataReader::decode_metadata(&before[start..]),
-        None => ParquetMetaDataReader::decode_metadata(&location.read_range(size - 8 - length..size - 8)?),
+        None => ParquetMetaDataReader::decode_metadata(
+            &location.read_range(size - 8 - length..size - 8)?,
+        ),
     };
     decoded.map_err(|cause| damaged(entry, cause))
 }
@@ -45,7 +47,9 @@ pub fn not_parquet(name: &Location) -> Error {
     let error = Error::data("not a Parquet file, or one that was cut short").in_source(name);
     match has_extension(name.path()) {
         true => error,
-        false => error.with_help("if it is text, look at it with fastetl sniff, or convert it first"),
+        false => {
+            error.with_help("if it is text, look at it with fastetl sniff, or convert it first")
+        }
     }
 }
 
@@ -61,8 +65,11 @@ pub fn damaged(entry: &Entry, cause: impl fmt::Display) -> Error {
 
 /// Whether a file's name says that it is Parquet. Hive's names do not; see [`has_magic`].
 pub fn has_extension(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|it| ["parquet", "parq", "pq"].iter().any(|known| it.eq_ignore_ascii_case(known)))
+    path.extension().is_some_and(|it| {
+        ["parquet", "parq", "pq"]
+            .iter()
+            .any(|known| it.eq_ignore_ascii_case(known))
+    })
 }
 
 /// Whether a file ends as Parquet does.

@@ -13,8 +13,14 @@ impl Format {
     /// Where the first row starts after the first byte of `text`. Not for records without line ends.
     pub fn guess_row_start(&self, text: &[u8]) -> Option<usize> {
         let outside = after_line_end(text, line_end(text, 0)?);
-        let Self::Delimited(format) = self else { return Some(outside) };
-        let Some(quote) = format.dialect.quote.filter(|&quote| memchr::memchr(quote, text).is_some()) else {
+        let Self::Delimited(format) = self else {
+            return Some(outside);
+        };
+        let Some(quote) = format
+            .dialect
+            .quote
+            .filter(|&quote| memchr::memchr(quote, text).is_some())
+        else {
             return Some(outside);
         };
         let reader = Reader::new(&format.dialect);
@@ -27,7 +33,11 @@ impl Format {
         Some(match reader.read(&continued, 0, false, |_| {}) {
             Line::Row { end, .. } => {
                 let inside = after_line_end(text, outside + end - 1);
-                if format.oddities(&reader, text, inside) < oddities { inside } else { outside }
+                if format.oddities(&reader, text, inside) < oddities {
+                    inside
+                } else {
+                    outside
+                }
             }
             _ => outside,
         })
@@ -42,12 +52,14 @@ impl Delimited {
             let mut stray = false;
             let line = reader.read(text, start, false, |field| {
                 stray |= field.misquoted
-                    || !field.quoted && text[field.start..field.end].last() == self.dialect.quote.as_ref();
+                    || !field.quoted
+                        && text[field.start..field.end].last() == self.dialect.quote.as_ref();
             });
             let (end, odd) = match line {
-                Line::Row { end, fields } => {
-                    (end, stray || fields != self.width + usize::from(self.trailing_delimiter))
-                }
+                Line::Row { end, fields } => (
+                    end,
+                    stray || fields != self.width + usize::from(self.trailing_delimiter),
+                ),
                 Line::Unclosed { end, .. } => (end, true),
                 Line::Skipped { end } => (end, false),
                 Line::Incomplete => break,

@@ -41,19 +41,33 @@ impl Delimited {
         block: Block,
         grid: &mut Grid,
     ) -> Option<Consumed> {
-        let Dialect { delimiter: Delimiter::Text(delimiter), quote, escape, comment, skip_space: false } =
-            &self.dialect
+        let Dialect {
+            delimiter: Delimiter::Text(delimiter),
+            quote,
+            escape,
+            comment,
+            skip_space: false,
+        } = &self.dialect
         else {
             return None;
         };
-        let &[delimiter] = &delimiter[..] else { return None };
+        let &[delimiter] = &delimiter[..] else {
+            return None;
+        };
         // The very last byte is left out: if it is a CR, its LF may be still to come.
-        let reach = block.stop.min(text.len().saturating_sub(usize::from(!block.last)));
+        let reach = block
+            .stop
+            .min(text.len().saturating_sub(usize::from(!block.last)));
         let lines = &text[..=memrchr2(b'\n', b'\r', &text[..reach])?];
         if escape.is_some_and(|escape| memchr(escape, lines).is_some()) {
             return None;
         }
-        let found = kernel.run(Index { text: lines, delimiter, quote: *quote, ends: &mut grid.ends });
+        let found = kernel.run(Index {
+            text: lines,
+            delimiter,
+            quote: *quote,
+            ends: &mut grid.ends,
+        });
         let width = self.width + usize::from(self.trailing_delimiter);
         if found.stray_quotes || found.rows == 0 || found.separators < found.rows * width {
             return None;
@@ -65,7 +79,9 @@ impl Delimited {
             let irregular = text[end] == delimiter
                 || end == start
                 || self.trailing_delimiter && ends[width - 2] + 1 != end as u32
-                || comment.as_ref().is_some_and(|mark| text[start..].starts_with(mark));
+                || comment
+                    .as_ref()
+                    .is_some_and(|mark| text[start..].starts_with(mark));
             if irregular {
                 return None;
             }
@@ -73,10 +89,15 @@ impl Delimited {
             start = after_line_end(text, end);
         }
         grid.width = width;
-        grid.cells = Cells::Ends { doubled_quotes: found.doubled_quotes };
+        grid.cells = Cells::Ends {
+            doubled_quotes: found.doubled_quotes,
+        };
         mark_quoted_fields(grid, lines, *quote, found.separators, found.quoted);
         let unfinished = lines.get(start..).map_or(0, count_line_ends);
-        Some(Consumed { bytes: start, lines: found.lines - unfinished })
+        Some(Consumed {
+            bytes: start,
+            lines: found.lines - unfinished,
+        })
     }
 
     pub fn tokenize_exactly(&self, text: &mut Arena, block: Block, grid: &mut Grid) -> Consumed {
@@ -91,7 +112,11 @@ impl Delimited {
             let line = reader.read(input, start, block.last, |field| {
                 misquoted += u64::from(field.misquoted);
                 let null = field.start == field.end && !field.quoted;
-                last = if null { Span::default() } else { Span::new(field.start, field.end) };
+                last = if null {
+                    Span::default()
+                } else {
+                    Span::new(field.start, field.end)
+                };
                 if grid.spans.len() < first + self.width {
                     if field.escaped {
                         escaped.push((grid.spans.len(), field));
@@ -103,7 +128,11 @@ impl Delimited {
                 grid.spans.truncate(first);
                 escaped.truncate(escaped.partition_point(|(at, _)| *at < first));
             };
-            let blank = |end| input[start..end].iter().all(|byte| matches!(byte, b' ' | b'\t'));
+            let blank = |end| {
+                input[start..end]
+                    .iter()
+                    .all(|byte| matches!(byte, b' ' | b'\t'))
+            };
             let (end, fault) = match line {
                 Line::Incomplete => {
                     forget_fields();
@@ -127,16 +156,21 @@ impl Delimited {
                 }
             };
             grid.spans.resize(first + self.width, Span::default());
-            grid.faults.extend(fault.map(|fault| (grid.rows.len(), fault)));
+            grid.faults
+                .extend(fault.map(|fault| (grid.rows.len(), fault)));
             grid.misquoted += if fault.is_none() { misquoted } else { 0 };
             grid.rows.push(Span::new(start, end));
             start = after_line_end(input, end);
         }
-        let consumed = Consumed { bytes: start, lines: count_line_ends(&input[..start]) };
+        let consumed = Consumed {
+            bytes: start,
+            lines: count_line_ends(&input[..start]),
+        };
         for (at, field) in escaped {
             let span = grid.spans[at];
-            grid.spans[at] =
-                text.rewrite(span, span.len(), |raw, out| reader.unescape(raw, field.quoted, out));
+            grid.spans[at] = text.rewrite(span, span.len(), |raw, out| {
+                reader.unescape(raw, field.quoted, out)
+            });
         }
         consumed
     }
@@ -150,7 +184,10 @@ impl Delimited {
         column: &mut Column,
     ) {
         let Cells::Ends { doubled_quotes } = grid.cells else {
-            let cells = grid.spans.chunks_exact(grid.width).map(|row| (row[field], row[field].end != 0));
+            let cells = grid
+                .spans
+                .chunks_exact(grid.width)
+                .map(|row| (row[field], row[field].end != 0));
             return fill(column, grid.rows.len(), cells);
         };
         let (rows, width) = (grid.rows.len(), grid.width);
@@ -159,7 +196,9 @@ impl Delimited {
         let cell = |start, end| Span { start, end };
         match field {
             0 => {
-                let cells = ends.zip(&grid.rows).map(|(ends, row)| cell(row.start, ends[0]));
+                let cells = ends
+                    .zip(&grid.rows)
+                    .map(|(ends, row)| cell(row.start, ends[0]));
                 fill_unless_empty(kernel, column, had_nulls, cells)
             }
             _ => {
@@ -168,14 +207,19 @@ impl Delimited {
                 fill_unless_empty(kernel, column, had_nulls, cells)
             }
         }
-        let Some(quote) = self.dialect.quote.filter(|_| grid.quoted[field]) else { return };
+        let Some(quote) = self.dialect.quote.filter(|_| grid.quoted[field]) else {
+            return;
+        };
         let input = text.bytes();
         let any_quoted = kernel.vectorised(
             #[inline(always)]
             || {
                 column.spans.iter_mut().fold(0, |any, span| {
                     let quoted = u32::from(input[span.start as usize] == quote);
-                    *span = Span { start: span.start + quoted, end: span.end - quoted };
+                    *span = Span {
+                        start: span.start + quoted,
+                        end: span.end - quoted,
+                    };
                     any | quoted
                 })
             },
@@ -184,7 +228,9 @@ impl Delimited {
             let reader = Reader::new(&self.dialect);
             for span in &mut column.spans {
                 if memchr(quote, text.get(*span)).is_some() {
-                    *span = text.rewrite(*span, span.len(), |raw, out| reader.unescape(raw, true, out));
+                    *span = text.rewrite(*span, span.len(), |raw, out| {
+                        reader.unescape(raw, true, out)
+                    });
                 }
             }
         }
@@ -193,14 +239,31 @@ impl Delimited {
 
 /// Most columns never have a quote, and need not be searched for one. If those that have had
 /// quotes account for all `count` of this block's quoted fields, the others have none.
-fn mark_quoted_fields(grid: &mut Grid, text: &[u8], quote: Option<u8>, separators: usize, count: usize) {
-    let Grid { quoted, ends, rows, width, .. } = grid;
+fn mark_quoted_fields(
+    grid: &mut Grid,
+    text: &[u8],
+    quote: Option<u8>,
+    separators: usize,
+    count: usize,
+) {
+    let Grid {
+        quoted,
+        ends,
+        rows,
+        width,
+        ..
+    } = grid;
     quoted.resize(*width, false);
-    let Some(quote) = quote.filter(|_| count > 0 && quoted.contains(&false)) else { return };
+    let Some(quote) = quote.filter(|_| count > 0 && quoted.contains(&false)) else {
+        return;
+    };
     let (whole, unfinished) = ends[..separators].split_at(rows.len() * *width);
     let closes = |end: &&u32| **end > 0 && text[**end as usize - 1] == quote;
     let count_in = |field: usize| whole[field..].iter().step_by(*width).filter(closes).count();
-    let known: usize = (0..*width).filter(|&field| quoted[field]).map(count_in).sum();
+    let known: usize = (0..*width)
+        .filter(|&field| quoted[field])
+        .map(count_in)
+        .sum();
     // The block's last line end may lie inside one more.
     let open = usize::from(text[ends[separators - 1] as usize..].contains(&quote));
     if known + unfinished.iter().filter(closes).count() + open != count {
@@ -223,14 +286,22 @@ fn fill_unless_empty(
             || {
                 column.spans.clear();
                 column.spans.extend(cells.clone());
-                column.spans.iter().fold(u32::MAX, |least, span| least.min(span.len() as u32)) > 0
+                column
+                    .spans
+                    .iter()
+                    .fold(u32::MAX, |least, span| least.min(span.len() as u32))
+                    > 0
             },
         );
     if is_whole {
         column.present.clear();
         column.present.resize(rows, 1);
     } else {
-        fill(column, rows, cells.map(|span| (span, span.start != span.end)));
+        fill(
+            column,
+            rows,
+            cells.map(|span| (span, span.start != span.end)),
+        );
     }
 }
 

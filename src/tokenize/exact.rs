@@ -46,22 +46,36 @@ pub fn line_end(text: &[u8], at: usize) -> Option<usize> {
 
 /// Where the next line starts, given the line end at `end`.
 pub fn after_line_end(text: &[u8], end: usize) -> usize {
-    if text[end..].starts_with(b"\r\n") { end + 2 } else { text.len().min(end + 1) }
+    if text[end..].starts_with(b"\r\n") {
+        end + 2
+    } else {
+        text.len().min(end + 1)
+    }
 }
 
 /// How many lines end in `text`: LF, CRLF and CR each count once.
 pub fn count_line_ends(text: &[u8]) -> u64 {
-    let lone_returns = memchr::memchr_iter(b'\r', text).filter(|&at| text.get(at + 1) != Some(&b'\n'));
+    let lone_returns =
+        memchr::memchr_iter(b'\r', text).filter(|&at| text.get(at + 1) != Some(&b'\n'));
     (memchr::memchr_iter(b'\n', text).count() + lone_returns.count()) as u64
 }
 
 /// Where the last `count` lines of `text` start. Blank lines at its end are not counted.
 pub fn before_last_lines(text: &[u8], count: usize) -> usize {
-    let mut end = if count == 0 { return text.len() } else { text.trim_ascii_end().len() };
+    let mut end = if count == 0 {
+        return text.len();
+    } else {
+        text.trim_ascii_end().len()
+    };
     let mut start = 0;
     for _ in 0..count {
-        let Some(found) = memchr::memrchr2(b'\n', b'\r', &text[..end]) else { return 0 };
-        (start, end) = (found + 1, found - usize::from(text[..=found].ends_with(b"\r\n")));
+        let Some(found) = memchr::memrchr2(b'\n', b'\r', &text[..end]) else {
+            return 0;
+        };
+        (start, end) = (
+            found + 1,
+            found - usize::from(text[..=found].ends_with(b"\r\n")),
+        );
     }
     start
 }
@@ -87,25 +101,59 @@ impl<'a> Reader<'a> {
     /// Reads the line that starts at `start`, and passes each field to `found`. `last` says that
     /// no text follows, so a line needs no line end. Fields mean something only for a `Row`.
     #[inline]
-    pub fn read(&self, text: &[u8], start: usize, last: bool, mut found: impl FnMut(Field)) -> Line {
+    pub fn read(
+        &self,
+        text: &[u8],
+        start: usize,
+        last: bool,
+        mut found: impl FnMut(Field),
+    ) -> Line {
         let whitespace = self.dialect.delimiter == Delimiter::Whitespace;
         // A CR at the very end may be half of a CRLF.
-        let ends = |end: usize| last || end + usize::from(text.get(end) == Some(&b'\r')) < text.len();
+        let ends =
+            |end: usize| last || end + usize::from(text.get(end) == Some(&b'\r')) < text.len();
         let at_line_end = |at: usize| matches!(text.get(at), None | Some(b'\n' | b'\r'));
-        let mut at = if whitespace { self.past_padding(text, start) } else { start };
-        if at_line_end(at) || self.dialect.comment.as_ref().is_some_and(|mark| text[at..].starts_with(mark)) {
+        let mut at = if whitespace {
+            self.past_padding(text, start)
+        } else {
+            start
+        };
+        if at_line_end(at)
+            || self
+                .dialect
+                .comment
+                .as_ref()
+                .is_some_and(|mark| text[at..].starts_with(mark))
+        {
             let end = line_end(text, at).unwrap_or(text.len());
-            return if ends(end) { Line::Skipped { end } } else { Line::Incomplete };
+            return if ends(end) {
+                Line::Skipped { end }
+            } else {
+                Line::Incomplete
+            };
         }
         let mut fields = 0;
         loop {
             if self.dialect.skip_space {
                 at += text[at..].iter().take_while(|&&byte| byte == b' ').count();
             }
-            let mut field = Field { start: at, end: at, quoted: false, escaped: false, misquoted: false };
-            if let Some(quote) = self.dialect.quote.filter(|quote| text.get(at) == Some(quote)) {
+            let mut field = Field {
+                start: at,
+                end: at,
+                quoted: false,
+                escaped: false,
+                misquoted: false,
+            };
+            if let Some(quote) = self
+                .dialect
+                .quote
+                .filter(|quote| text.get(at) == Some(quote))
+            {
                 let unclosed = || match line_end(text, field.start).unwrap_or(text.len()) {
-                    end if ends(end) => Line::Unclosed { at: field.start, end },
+                    end if ends(end) => Line::Unclosed {
+                        at: field.start,
+                        end,
+                    },
                     _ => Line::Incomplete,
                 };
                 let Quoted::Closed { at: close, escaped } = self.quoted(text, at + 1, quote) else {
@@ -113,13 +161,23 @@ impl<'a> Reader<'a> {
                 };
                 (at, _) = self.plain(text, close + 1);
                 if text[close + 1..at].iter().all(|&byte| byte == b' ') {
-                    field = Field { start: field.start + 1, end: close, quoted: true, escaped, ..field };
+                    field = Field {
+                        start: field.start + 1,
+                        end: close,
+                        quoted: true,
+                        escaped,
+                        ..field
+                    };
                 } else if !ends(at) {
                     return Line::Incomplete;
                 } else if line_end(&text[..close], field.start).is_some() {
                     return unclosed();
                 } else {
-                    field = Field { end: at, misquoted: true, ..field };
+                    field = Field {
+                        end: at,
+                        misquoted: true,
+                        ..field
+                    };
                 }
             } else {
                 (at, field.escaped) = self.plain(text, at);
@@ -131,7 +189,11 @@ impl<'a> Reader<'a> {
                 at = self.past_padding(text, at);
             }
             if at_line_end(at) {
-                return if ends(at) { Line::Row { end: at, fields } } else { Line::Incomplete };
+                return if ends(at) {
+                    Line::Row { end: at, fields }
+                } else {
+                    Line::Incomplete
+                };
             }
             if let Delimiter::Text(delimiter) = &self.dialect.delimiter {
                 at += delimiter.len();
@@ -140,7 +202,10 @@ impl<'a> Reader<'a> {
     }
 
     fn past_padding(&self, text: &[u8], at: usize) -> usize {
-        at + text[at..].iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count()
+        at + text[at..]
+            .iter()
+            .take_while(|byte| matches!(byte, b' ' | b'\t'))
+            .count()
     }
 
     /// The end of unquoted text, and whether it holds an escape.
@@ -148,8 +213,13 @@ impl<'a> Reader<'a> {
     fn plain(&self, text: &[u8], mut at: usize) -> (usize, bool) {
         let mut escaped = false;
         loop {
-            at += text[at..].iter().take_while(|&&byte| !self.stops[usize::from(byte)]).count();
-            let Some(&byte) = text.get(at) else { return (at, escaped) };
+            at += text[at..]
+                .iter()
+                .take_while(|&&byte| !self.stops[usize::from(byte)])
+                .count();
+            let Some(&byte) = text.get(at) else {
+                return (at, escaped);
+            };
             if Some(byte) == self.dialect.escape {
                 let covered = self.escaped_length(&text[at + 1..]);
                 escaped |= covered > 0;
@@ -171,9 +241,13 @@ impl<'a> Reader<'a> {
         let mut escaped = false;
         loop {
             let rest = &text[at..];
-            let found =
-                self.dialect.escape.map_or_else(|| memchr(quote, rest), |mark| memchr2(quote, mark, rest));
-            let Some(found) = found else { return Quoted::Open };
+            let found = self
+                .dialect
+                .escape
+                .map_or_else(|| memchr(quote, rest), |mark| memchr2(quote, mark, rest));
+            let Some(found) = found else {
+                return Quoted::Open;
+            };
             at += found;
             let covered = match text[at] == quote {
                 true if text.get(at + 1) == Some(&quote) => 1,
@@ -189,7 +263,9 @@ impl<'a> Reader<'a> {
     fn escaped_length(&self, rest: &[u8]) -> usize {
         match rest {
             [b'\r', b'\n', ..] => 2,
-            [byte, ..] => usize::from(self.stops[usize::from(*byte)] || Some(*byte) == self.dialect.quote),
+            [byte, ..] => {
+                usize::from(self.stops[usize::from(*byte)] || Some(*byte) == self.dialect.quote)
+            }
             [] => 0,
         }
     }
@@ -203,7 +279,10 @@ impl<'a> Reader<'a> {
             out[written..written + piece.len()].copy_from_slice(piece);
             written += piece.len();
         };
-        if let Some((one, other)) = quote.or(self.dialect.escape).zip(self.dialect.escape.or(quote)) {
+        if let Some((one, other)) = quote
+            .or(self.dialect.escape)
+            .zip(self.dialect.escape.or(quote))
+        {
             while let Some(found) = memchr2(one, other, &raw[at..]) {
                 at += found;
                 let covered = self.escaped_length(&raw[at + 1..]);

@@ -55,13 +55,26 @@ pub enum Measure {
 }
 
 impl Fixed {
-    pub(super) fn tokenize(&self, kernel: Kernel, text: &[u8], block: Block, grid: &mut Grid) -> Consumed {
+    pub(super) fn tokenize(
+        &self,
+        kernel: Kernel,
+        text: &[u8],
+        block: Block,
+        grid: &mut Grid,
+    ) -> Consumed {
         match &self.framing {
-            Framing::Lines { comment } => {
-                kernel.run(Lines { text, block, comment: comment.as_deref(), grid })
+            Framing::Lines { comment } => kernel.run(Lines {
+                text,
+                block,
+                comment: comment.as_deref(),
+                grid,
+            }),
+            Framing::Length(length) | Framing::Counted(length) => {
+                records_of(*length, text, block, grid)
             }
-            Framing::Length(length) | Framing::Counted(length) => records_of(*length, text, block, grid),
-            Framing::Ended { length, line_end } => ended_records(*length, line_end, text, block, grid),
+            Framing::Ended { length, line_end } => {
+                ended_records(*length, line_end, text, block, grid)
+            }
             Framing::Variable(format) => variable_records(*format, text, block, grid),
         }
     }
@@ -77,34 +90,58 @@ impl Fixed {
     ) {
         let rows = grid.rows.len();
         let [from, to] = [range.start, range.end].map(|at| at.min(u32::MAX as usize / 2) as u32);
-        let in_bytes =
-            |row: &Span| Span { start: (row.start + from).min(row.end), end: (row.start + to).min(row.end) };
+        let in_bytes = |row: &Span| Span {
+            start: (row.start + from).min(row.end),
+            end: (row.start + to).min(row.end),
+        };
         if !grid.multibyte || self.measure == Measure::Bytes {
             return kernel.vectorised(
                 #[inline(always)]
                 || {
-                    if grid.rows.iter().fold(true, |all, row| all & (row.len() > range.start)) {
+                    if grid
+                        .rows
+                        .iter()
+                        .fold(true, |all, row| all & (row.len() > range.start))
+                    {
                         column.present.clear();
                         column.present.resize(rows, 1);
                         column.spans.clear();
                         column.spans.extend(grid.rows.iter().map(in_bytes));
                     } else {
-                        fill(column, rows, grid.rows.iter().map(in_bytes).map(|span| (span, span.len() > 0)));
+                        fill(
+                            column,
+                            rows,
+                            grid.rows
+                                .iter()
+                                .map(in_bytes)
+                                .map(|span| (span, span.len() > 0)),
+                        );
                     }
                 },
             );
         }
         grid.cursors.resize(rows, (usize::MAX, 0));
-        let cells = grid.rows.iter().zip(&mut grid.cursors).map(|(row, cursor)| {
-            if self.measure == Measure::BytesIfLength(row.len()) {
-                return in_bytes(row);
-            }
-            // Columns are usually taken from left to right, so a row is walked only once.
-            let (position, offset) = if cursor.0 <= range.start { *cursor } else { (0, row.start) };
-            let start = past_chars(text, offset, row.end, range.start - position);
-            *cursor = (range.end, past_chars(text, start, row.end, range.len()));
-            Span { start, end: cursor.1 }
-        });
+        let cells = grid
+            .rows
+            .iter()
+            .zip(&mut grid.cursors)
+            .map(|(row, cursor)| {
+                if self.measure == Measure::BytesIfLength(row.len()) {
+                    return in_bytes(row);
+                }
+                // Columns are usually taken from left to right, so a row is walked only once.
+                let (position, offset) = if cursor.0 <= range.start {
+                    *cursor
+                } else {
+                    (0, row.start)
+                };
+                let start = past_chars(text, offset, row.end, range.start - position);
+                *cursor = (range.end, past_chars(text, start, row.end, range.len()));
+                Span {
+                    start,
+                    end: cursor.1,
+                }
+            });
         fill(column, rows, cells.map(|span| (span, span.len() > 0)));
     }
 }
@@ -115,7 +152,10 @@ fn past_chars(text: &Arena, start: u32, end: u32, count: usize) -> u32 {
     if rest.get(..count).is_some_and(<[u8]>::is_ascii) {
         return start + count as u32;
     }
-    let mut starts = rest.iter().enumerate().filter(|(_, byte)| **byte & 0xC0 != 0x80);
+    let mut starts = rest
+        .iter()
+        .enumerate()
+        .filter(|(_, byte)| **byte & 0xC0 != 0x80);
     starts.nth(count).map_or(end, |(at, _)| start + at as u32)
 }
 
@@ -131,7 +171,12 @@ impl Work for Lines<'_> {
 
     #[inline(always)]
     fn run(self, lanes: impl Lanes) -> Consumed {
-        let Self { text, block, comment, grid } = self;
+        let Self {
+            text,
+            block,
+            comment,
+            grid,
+        } = self;
         let mut done = Consumed::default();
         let mut take = |line: Range<usize>, before: u64| {
             let bytes = &text[line.clone()];
@@ -154,11 +199,16 @@ impl Work for Lines<'_> {
                     continue;
                 }
                 // A CR at the very end may be half of a CRLF.
-                if done.bytes >= block.stop || text[end] == b'\r' && end + 1 == text.len() && !block.last {
+                if done.bytes >= block.stop
+                    || text[end] == b'\r' && end + 1 == text.len() && !block.last
+                {
                     return done;
                 }
                 take(done.bytes..end, done.lines);
-                done = Consumed { bytes: super::exact::after_line_end(text, end), lines: done.lines + 1 };
+                done = Consumed {
+                    bytes: super::exact::after_line_end(text, end),
+                    lines: done.lines + 1,
+                };
             }
         }
         if block.last && done.bytes < block.stop {

@@ -57,7 +57,13 @@ impl Masks {
     /// As if a delimiter came before the text.
     fn new() -> Self {
         let none = [0; TILE + 1];
-        Self { delimiters: [1 << 63; TILE + 1], feeds: none, returns: none, quotes: none, inside: none }
+        Self {
+            delimiters: [1 << 63; TILE + 1],
+            feeds: none,
+            returns: none,
+            quotes: none,
+            inside: none,
+        }
     }
 
     #[inline(always)]
@@ -78,16 +84,18 @@ impl Masks {
     /// Writes the separators of as many masks as there is room for, and adds the rest to `found`.
     #[inline(always)]
     fn weigh(&mut self, separators: &mut [u64], found: &mut Found) {
-        let borders =
-            |at: usize| (self.delimiters[at] | self.feeds[at] | self.returns[at]) & !self.inside[at];
+        let borders = |at: usize| {
+            (self.delimiters[at] | self.feeds[at] | self.returns[at]) & !self.inside[at]
+        };
         let (mut stray, mut doubled, mut counts) = (0, 0, [0; 3]);
         for (at, separators) in (1..TILE + 1).zip(&mut *separators) {
-            let line_ends = self.returns[at] | self.feeds[at] & !following(at, |at| self.returns[at]);
+            let line_ends =
+                self.returns[at] | self.feeds[at] & !following(at, |at| self.returns[at]);
             let opening = self.quotes[at] & self.inside[at];
             let follows_border = following(at, borders);
             let follows_closing = following(at, |at| self.quotes[at] & !self.inside[at]);
-            stray |=
-                opening & !(follows_border | follows_closing) | follows_closing & !(borders(at) | opening);
+            stray |= opening & !(follows_border | follows_closing)
+                | follows_closing & !(borders(at) | opening);
             doubled |= opening & follows_closing;
             *separators = (self.delimiters[at] | line_ends) & !self.inside[at];
             counts[0] += u64::from((opening & follows_border).count_ones());
@@ -99,9 +107,13 @@ impl Masks {
         found.quoted += counts[0] as usize;
         found.rows += counts[1] as usize;
         found.lines += counts[2];
-        for masks in
-            [&mut self.delimiters, &mut self.feeds, &mut self.returns, &mut self.quotes, &mut self.inside]
-        {
+        for masks in [
+            &mut self.delimiters,
+            &mut self.feeds,
+            &mut self.returns,
+            &mut self.quotes,
+            &mut self.inside,
+        ] {
             masks[0] = masks[separators.len()];
         }
     }
@@ -113,16 +125,26 @@ impl Work for Index<'_> {
     #[inline(always)]
     fn run(self, lanes: impl Lanes) -> Found {
         let (blocks, rest) = self.text.as_chunks::<64>();
-        let mut tail = [if self.delimiter == b'x' || self.quote == Some(b'x') { 0xFF } else { b'x' }; 64];
+        let mut tail = [if self.delimiter == b'x' || self.quote == Some(b'x') {
+            0xFF
+        } else {
+            b'x'
+        }; 64];
         tail[..rest.len()].copy_from_slice(rest);
-        let (mut found, mut masks, mut separators, mut base) = (Found::default(), Masks::new(), [0; TILE], 0);
+        let (mut found, mut masks, mut separators, mut base) =
+            (Found::default(), Masks::new(), [0; TILE], 0);
         for blocks in blocks.chunks(TILE).chain([&[tail][..]]) {
             masks.make(lanes, blocks, self.delimiter, self.quote);
             masks.weigh(&mut separators[..blocks.len()], &mut found);
-            self.ends.resize(self.ends.len().max(found.separators + 64 * TILE), 0);
+            self.ends
+                .resize(self.ends.len().max(found.separators + 64 * TILE), 0);
             let (ends, mut count) = (&mut self.ends[..], found.separators);
             for &mask in &separators[..blocks.len()] {
-                lanes.positions(mask, base, ends[count..].first_chunk_mut().expect("room was just made"));
+                lanes.positions(
+                    mask,
+                    base,
+                    ends[count..].first_chunk_mut().expect("room was just made"),
+                );
                 (count, base) = (count + mask.count_ones() as usize, base + 64);
             }
             found.separators = count;

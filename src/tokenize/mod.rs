@@ -54,7 +54,13 @@ pub struct Consumed {
 }
 
 impl Format {
-    pub fn tokenize(&self, kernel: Kernel, text: &mut Arena, block: Block, grid: &mut Grid) -> Consumed {
+    pub fn tokenize(
+        &self,
+        kernel: Kernel,
+        text: &mut Arena,
+        block: Block,
+        grid: &mut Grid,
+    ) -> Consumed {
         grid.clear();
         match self {
             Self::Delimited(format) => format.tokenize(kernel, text, block, grid),
@@ -63,9 +69,18 @@ impl Format {
     }
 
     /// Fills `column` with the text that each row of `grid` has at `slot`.
-    pub fn gather(&self, kernel: Kernel, grid: &mut Grid, slot: Slot, text: &mut Arena, column: &mut Column) {
+    pub fn gather(
+        &self,
+        kernel: Kernel,
+        grid: &mut Grid,
+        slot: Slot,
+        text: &mut Arena,
+        column: &mut Column,
+    ) {
         match (self, slot) {
-            (Self::Delimited(format), Slot::Field(field)) => format.gather(kernel, grid, field, text, column),
+            (Self::Delimited(format), Slot::Field(field)) => {
+                format.gather(kernel, grid, field, text, column)
+            }
             (Self::Fixed(format), Slot::Range { start, end }) => {
                 format.gather(kernel, grid, start..end, text, column)
             }

@@ -16,15 +16,22 @@ pub enum Measured {
 
 /// Adds the record at `range`, and returns the block's progress with it.
 fn push_record(grid: &mut Grid, range: Range<usize>, fault: Option<Fault>) -> Consumed {
-    grid.faults.extend(fault.map(|fault| (grid.rows.len(), fault)));
+    grid.faults
+        .extend(fault.map(|fault| (grid.rows.len(), fault)));
     grid.lines.push(grid.rows.len() as u32);
     grid.rows.push(Span::new(range.start, range.end));
-    Consumed { bytes: range.end, lines: grid.rows.len() as u64 }
+    Consumed {
+        bytes: range.end,
+        lines: grid.rows.len() as u64,
+    }
 }
 
 /// What may follow the last record without being one: a line end, in ASCII or EBCDIC, or 0x1A.
 fn is_trailer(rest: &[u8]) -> bool {
-    rest.len() <= 3 && rest.iter().all(|byte| matches!(byte, b'\n' | b'\r' | 0x1A | 0x15 | 0x25))
+    rest.len() <= 3
+        && rest
+            .iter()
+            .all(|byte| matches!(byte, b'\n' | b'\r' | 0x1A | 0x15 | 0x25))
 }
 
 pub fn records_of(length: usize, text: &[u8], block: Block, grid: &mut Grid) -> Consumed {
@@ -44,13 +51,21 @@ pub fn measured_records(
         let (start, rest) = (done.bytes, &text[done.bytes..]);
         done = match measure(rest) {
             Measured::Length(length)
-                if length <= rest.len() && !(block.last && rest.starts_with(b"\r\n") && is_trailer(rest)) =>
+                if length <= rest.len()
+                    && !(block.last && rest.starts_with(b"\r\n") && is_trailer(rest)) =>
             {
                 push_record(grid, start..start + length, None)
             }
-            _ if is_trailer(rest) && block.last => Consumed { bytes: text.len(), ..done },
+            _ if is_trailer(rest) && block.last => Consumed {
+                bytes: text.len(),
+                ..done
+            },
             Measured::BadCount(at) if !is_trailer(rest) => {
-                return push_record(grid, start + at.start..start + at.end, Some(Fault::BadCount));
+                return push_record(
+                    grid,
+                    start + at.start..start + at.end,
+                    Some(Fault::BadCount),
+                );
             }
             Measured::Length(length) if block.last => {
                 push_record(grid, start..text.len(), Some(Fault::CutOff(length)))
@@ -61,17 +76,31 @@ pub fn measured_records(
     done
 }
 
-pub fn ended_records(length: usize, line_end: &[u8], text: &[u8], block: Block, grid: &mut Grid) -> Consumed {
+pub fn ended_records(
+    length: usize,
+    line_end: &[u8],
+    text: &[u8],
+    block: Block,
+    grid: &mut Grid,
+) -> Consumed {
     let stride = length + line_end.len();
-    let measure =
-        |rest: &[u8]| Measured::Length(if block.last && rest.len() == length { length } else { stride });
+    let measure = |rest: &[u8]| {
+        Measured::Length(if block.last && rest.len() == length {
+            length
+        } else {
+            stride
+        })
+    };
     let done = measured_records(measure, text, block, grid);
     let slipped = |row: &Span| row.len() == stride && !text[row.range()].ends_with(line_end);
     if let Some(row) = grid.rows.iter().position(slipped) {
         grid.truncate(row + 1);
         grid.faults.push((row, Fault::NoLineEnd(length)));
     }
-    grid.rows.iter_mut().filter(|row| row.len() == stride).for_each(|row| row.end -= line_end.len() as u32);
+    grid.rows
+        .iter_mut()
+        .filter(|row| row.len() == stride)
+        .for_each(|row| row.end -= line_end.len() as u32);
     done
 }
 
@@ -80,11 +109,20 @@ fn record_length(format: RecordFormat, word: [u8; 4]) -> Option<usize> {
     use RecordFormat::*;
     let stated = match (format, word) {
         (Rdw | Bdw | RdwData, [high, low, 0, 0]) => u16::from_be_bytes([high, low]),
-        (RdwLe | RdwLeData, [low, high, 0, 0] | [0, 0, low, high]) => u16::from_le_bytes([low, high]),
+        (RdwLe | RdwLeData, [low, high, 0, 0] | [0, 0, low, high]) => {
+            u16::from_le_bytes([low, high])
+        }
         _ => return None,
     };
-    Some(usize::from(stated) + if matches!(format, RdwData | RdwLeData) { 4 } else { 0 })
-        .filter(|&all| all >= 4)
+    Some(
+        usize::from(stated)
+            + if matches!(format, RdwData | RdwLeData) {
+                4
+            } else {
+                0
+            },
+    )
+    .filter(|&all| all >= 4)
 }
 
 fn block_length(word: [u8; 4]) -> Option<usize> {
@@ -94,26 +132,41 @@ fn block_length(word: [u8; 4]) -> Option<usize> {
     }
 }
 
-pub fn variable_records(format: RecordFormat, text: &[u8], block: Block, grid: &mut Grid) -> Consumed {
+pub fn variable_records(
+    format: RecordFormat,
+    text: &[u8],
+    block: Block,
+    grid: &mut Grid,
+) -> Consumed {
     let blocked = format == RecordFormat::Bdw;
     let mut done = Consumed::default();
     while done.bytes < block.stop.min(text.len()) {
         let (start, rest) = (done.bytes, &text[done.bytes..]);
-        let stated =
-            |word: &[u8; 4]| if blocked { block_length(*word) } else { record_length(format, *word) };
+        let stated = |word: &[u8; 4]| {
+            if blocked {
+                block_length(*word)
+            } else {
+                record_length(format, *word)
+            }
+        };
         let Some(length) = rest.first_chunk().map_or(Some(4), stated) else {
             return push_record(grid, start..start + 4, Some(Fault::BadLength));
         };
         if rest.len() < length {
             return match block.last {
                 false => done,
-                true if is_trailer(rest) => Consumed { bytes: text.len(), ..done },
+                true if is_trailer(rest) => Consumed {
+                    bytes: text.len(),
+                    ..done
+                },
                 true => push_record(grid, start..text.len(), Some(Fault::CutOff(length))),
             };
         }
         let (mut at, end) = (if blocked { start + 4 } else { start }, start + length);
         while at < end {
-            let length = text[at..end].first_chunk().and_then(|word| record_length(format, *word));
+            let length = text[at..end]
+                .first_chunk()
+                .and_then(|word| record_length(format, *word));
             let Some(length) = length.filter(|length| at + length <= end) else {
                 return push_record(grid, at..end.min(at + 4), Some(Fault::BadLength));
             };

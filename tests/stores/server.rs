@@ -13,7 +13,9 @@ impl Request {
     /// Empty if it was not sent.
     pub fn header(&self, name: &str) -> &str {
         let mut headers = self.headers.iter().filter_map(|line| line.split_once(": "));
-        headers.find(|(sent, _)| sent.eq_ignore_ascii_case(name)).map_or("", |(_, value)| value)
+        headers
+            .find(|(sent, _)| sent.eq_ignore_ascii_case(name))
+            .map_or("", |(_, value)| value)
     }
 }
 
@@ -38,26 +40,50 @@ impl Reply {
     }
 
     pub fn status(status: u16) -> Self {
-        Self { status, ..Self::whole("") }
+        Self {
+            status,
+            ..Self::whole("")
+        }
     }
 
     pub fn with(self, name: &str, value: &str) -> Self {
-        Self { headers: format!("{}{name}: {value}\r\n", self.headers), ..self }
+        Self {
+            headers: format!("{}{name}: {value}\r\n", self.headers),
+            ..self
+        }
     }
 
     pub fn ranged(self, request: &Request) -> Self {
-        let Some((first, last)) = request.header("range").trim_start_matches("bytes=").split_once('-') else {
+        let Some((first, last)) = request
+            .header("range")
+            .trim_start_matches("bytes=")
+            .split_once('-')
+        else {
             return self;
         };
         let (size, first) = (self.body.len(), first.parse().unwrap());
         let last = last.parse().unwrap_or(size).min(size - 1);
-        let part = Self { status: 206, body: self.body[first..=last].into(), ..self };
+        let part = Self {
+            status: 206,
+            body: self.body[first..=last].into(),
+            ..self
+        };
         part.with("Content-Range", &format!("bytes {first}-{last}/{size}"))
     }
 
     pub fn chunked(self) -> Self {
-        let body = [format!("{:x}\r\n", self.body.len()).as_bytes(), &self.body, b"\r\n0\r\n\r\n"].concat();
-        Self { body, is_chunked: true, ..self }.with("Transfer-Encoding", "chunked")
+        let body = [
+            format!("{:x}\r\n", self.body.len()).as_bytes(),
+            &self.body,
+            b"\r\n0\r\n\r\n",
+        ]
+        .concat();
+        Self {
+            body,
+            is_chunked: true,
+            ..self
+        }
+        .with("Transfer-Encoding", "chunked")
     }
 
     pub fn cut_after(self, limit: usize) -> Self {
@@ -81,12 +107,22 @@ pub fn serve(answer: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> Stri
 fn respond(mut stream: TcpStream, answer: &dyn Fn(&Request) -> Reply) -> Option<()> {
     let lines = BufReader::new(&stream).lines().map_while(Result::ok);
     let headers: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-    let request = Request { path: headers.first()?.split(' ').nth(1)?.into(), headers };
+    let request = Request {
+        path: headers.first()?.split(' ').nth(1)?.into(),
+        headers,
+    };
     let mut reply = answer(&request).with("Connection", "close");
     if !reply.is_chunked {
         let length = reply.body.len().to_string();
         reply = reply.with("Content-Length", &length);
     }
-    write!(stream, "HTTP/1.1 {} Status\r\n{}\r\n", reply.status, reply.headers).ok()?;
-    stream.write_all(&reply.body[..reply.body.len().min(reply.limit)]).ok()
+    write!(
+        stream,
+        "HTTP/1.1 {} Status\r\n{}\r\n",
+        reply.status, reply.headers
+    )
+    .ok()?;
+    stream
+        .write_all(&reply.body[..reply.body.len().min(reply.limit)])
+        .ok()
 }

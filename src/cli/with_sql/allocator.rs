@@ -21,6 +21,10 @@ pub fn restart_if_capped(resources: &Resources) {
     let mut arguments = env::args_os();
     if let (Ok(program), Some(called)) = (env::current_exe(), arguments.next()) {
         // If this fails, the run goes on with the usual delay.
-        let _ = Command::new(program).arg0(called).args(arguments).env(name, value).exec();
+        let _ = Command::new(program)
+            .arg0(called)
+            .args(arguments)
+            .env(name, value)
+            .exec();
     }
 }

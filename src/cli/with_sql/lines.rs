@@ -20,10 +20,18 @@ pub fn print_lines(
     batches: impl Iterator<Item = Result<RecordBatch>>,
     format: Format,
 ) -> Result<()> {
-    let names = schema.fields().iter().map(|field| Some(field.name().as_str()));
+    let names = schema
+        .fields()
+        .iter()
+        .map(|field| Some(field.name().as_str()));
     let header = (format == Format::Csv).then(|| Ok(csv_line(names).into_bytes()));
-    let rows =
-        batches.map(|batch| if format == Format::Csv { csv_lines(&batch?) } else { json_lines(&batch?) });
+    let rows = batches.map(|batch| {
+        if format == Format::Csv {
+            csv_lines(&batch?)
+        } else {
+            json_lines(&batch?)
+        }
+    });
     let mut stdout = io::stdout().lock();
     for lines in header.into_iter().chain(rows) {
         match stdout.write_all(&lines?) {
@@ -36,8 +44,13 @@ pub fn print_lines(
 }
 
 fn csv_lines(batch: &RecordBatch) -> Result<Vec<u8>> {
-    let columns = batch.columns().iter().map(|column| show::cells(column)).collect::<Result<Vec<_>>>()?;
-    let lines = (0..batch.num_rows()).map(|row| csv_line(columns.iter().map(|cells| cells[row].as_deref())));
+    let columns = batch
+        .columns()
+        .iter()
+        .map(|column| show::cells(column))
+        .collect::<Result<Vec<_>>>()?;
+    let lines = (0..batch.num_rows())
+        .map(|row| csv_line(columns.iter().map(|cells| cells[row].as_deref())));
     Ok(lines.collect::<String>().into_bytes())
 }
 
@@ -54,11 +67,16 @@ fn csv_line<'a>(cells: impl Iterator<Item = Option<&'a str>>) -> String {
 }
 
 fn json_lines(batch: &RecordBatch) -> Result<Vec<u8>> {
-    let options =
-        WriterBuilder::new().with_explicit_nulls(true).with_encoder_factory(Arc::new(KeepNonFinite));
+    let options = WriterBuilder::new()
+        .with_explicit_nulls(true)
+        .with_encoder_factory(Arc::new(KeepNonFinite));
     let mut writer = options.build::<_, LineDelimited>(Vec::new());
-    let unprintable = |cause: ArrowError| Error::data(format!("cannot print a row as JSON: {cause}"));
-    writer.write(batch).and_then(|()| writer.finish()).map_err(unprintable)?;
+    let unprintable =
+        |cause: ArrowError| Error::data(format!("cannot print a row as JSON: {cause}"));
+    writer
+        .write(batch)
+        .and_then(|()| writer.finish())
+        .map_err(unprintable)?;
     Ok(writer.into_inner())
 }
 
@@ -77,9 +95,17 @@ impl EncoderFactory for KeepNonFinite {
         if !array.data_type().is_floating() {
             return Ok(None);
         }
-        let values = arrow_cast::cast(array, &DataType::Float64)?.as_primitive().clone();
-        let floats = Floats { values, finite: make_encoder(field, array, &USUAL)? };
-        Ok(Some(NullableEncoder::new(Box::new(floats), array.nulls().cloned())))
+        let values = arrow_cast::cast(array, &DataType::Float64)?
+            .as_primitive()
+            .clone();
+        let floats = Floats {
+            values,
+            finite: make_encoder(field, array, &USUAL)?,
+        };
+        Ok(Some(NullableEncoder::new(
+            Box::new(floats),
+            array.nulls().cloned(),
+        )))
     }
 }
 

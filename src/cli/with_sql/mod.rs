@@ -19,14 +19,19 @@ fn spinner(console: &Console) -> ProgressBar {
     if console.quiet {
         return ProgressBar::hidden();
     }
-    let style =
-        ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}").expect("the template is valid");
-    let spinner = ProgressBar::new_spinner().with_style(style).with_finish(ProgressFinish::AndClear);
+    let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
+        .expect("the template is valid");
+    let spinner = ProgressBar::new_spinner()
+        .with_style(style)
+        .with_finish(ProgressFinish::AndClear);
     spinner.enable_steady_tick(Duration::from_millis(150));
     spinner
 }
 
 fn remark(remarks: &Remarks, console: &Console) {
     remarks.notes.iter().for_each(|note| console.note(note));
-    remarks.warnings.iter().for_each(|warning| console.warn(warning));
+    remarks
+        .warnings
+        .iter()
+        .for_each(|warning| console.warn(warning));
 }

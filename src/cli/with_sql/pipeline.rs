@@ -31,7 +31,11 @@ pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
     console.summary(&tables(&report));
     console.summary(&checks(&report.checks));
     for check in report.checks.iter().filter(|check| check.failing_rows > 0) {
-        console.warn(&format!("{} fails for {}", check.title(), counted(check.failing_rows, "row")));
+        console.warn(&format!(
+            "{} fails for {}",
+            check.title(),
+            counted(check.failing_rows, "row")
+        ));
         console.summary(&sample(check));
     }
     if report.committed {
@@ -52,21 +56,42 @@ fn tables(report: &Report) -> String {
         _ if output.ignored => format!("{} (exists, left alone)", output.path),
         _ if !report.committed => format!("{} (not written)", output.path),
         1 => format!("{} ({})", output.path, Size(output.bytes)),
-        files => format!("{} ({} in {})", output.path, Size(output.bytes), counted(files, "file")),
+        files => format!(
+            "{} ({} in {})",
+            output.path,
+            Size(output.bytes),
+            counted(files, "file")
+        ),
     };
     // The work of a table with one reader and no output is in that reader's time.
-    let seconds =
-        |table: &TableReport| if table.streamed { "-".into() } else { format!("{:.2}", table.seconds) };
+    let seconds = |table: &TableReport| {
+        if table.streamed {
+            "-".into()
+        } else {
+            format!("{:.2}", table.seconds)
+        }
+    };
     let tables = &report.tables;
     let columns = [
         column("table", Kind::Text, tables, |table| table.name.clone()),
-        column("rows", Kind::Number, tables, |table| table.rows.map_or("-".into(), grouped)),
+        column("rows", Kind::Number, tables, |table| {
+            table.rows.map_or("-".into(), grouped)
+        }),
         column("seconds", Kind::Number, tables, seconds),
         column("output", Kind::Text, tables, |table| {
-            table.outputs.iter().map(output).collect::<Vec<_>>().join(", ")
+            table
+                .outputs
+                .iter()
+                .map(output)
+                .collect::<Vec<_>>()
+                .join(", ")
         }),
     ];
-    if tables.is_empty() { String::new() } else { render_plain(&columns) + "\n" }
+    if tables.is_empty() {
+        String::new()
+    } else {
+        render_plain(&columns) + "\n"
+    }
 }
 
 fn checks(checks: &[CheckReport]) -> String {
@@ -77,25 +102,45 @@ fn checks(checks: &[CheckReport]) -> String {
     };
     let columns = [
         column("result", Kind::Text, checks, result),
-        column("failing", Kind::Number, checks, |check| grouped(check.failing_rows)),
+        column("failing", Kind::Number, checks, |check| {
+            grouped(check.failing_rows)
+        }),
         column("check", Kind::Text, checks, CheckReport::title),
     ];
-    if checks.is_empty() { String::new() } else { render_plain(&columns) + "\n" }
+    if checks.is_empty() {
+        String::new()
+    } else {
+        render_plain(&columns) + "\n"
+    }
 }
 
 fn sample(check: &CheckReport) -> String {
     let cells = |at: usize| check.sample.rows.iter().map(move |row| row[at].clone());
     let names = check.sample.columns.iter().enumerate();
-    render_plain(&names.map(|(at, name)| Column::new(name, Kind::Text, cells(at))).collect::<Vec<_>>())
+    render_plain(
+        &names
+            .map(|(at, name)| Column::new(name, Kind::Text, cells(at)))
+            .collect::<Vec<_>>(),
+    )
 }
 
 fn last_line(report: &Report) -> String {
-    let written =
-        report.tables.iter().flat_map(|table| &table.outputs).filter(|output| !output.ignored).count();
-    let mut parts =
-        vec![format!("{} written", counted(written as u64, "output")), counted(report.rows, "row")];
+    let written = report
+        .tables
+        .iter()
+        .flat_map(|table| &table.outputs)
+        .filter(|output| !output.ignored)
+        .count();
+    let mut parts = vec![
+        format!("{} written", counted(written as u64, "output")),
+        counted(report.rows, "row"),
+    ];
     parts.extend((report.rejected > 0).then(|| format!("{} rejected", grouped(report.rejected))));
-    let passed = report.checks.iter().filter(|check| check.failing_rows == 0).count();
+    let passed = report
+        .checks
+        .iter()
+        .filter(|check| check.failing_rows == 0)
+        .count();
     let checks = counted(report.checks.len() as u64, "check");
     parts.extend((!report.checks.is_empty()).then(|| format!("{passed} of {checks} passed")));
     format!("{}, {:.2} s", parts.join(", "), report.seconds)

@@ -25,13 +25,14 @@ pub fn run_queries(args: Args, console: &Console) -> Result<()> {
     let (count, options) = (questions.count(), args.write.options());
     match &args.output {
         Some(_) if count > 1 => {
-            return Err(Error::usage(format!("-o takes one query, and there are {count}")));
+            return Err(Error::usage(format!(
+                "-o takes one query, and there are {count}"
+            )));
         }
         Some(target) => check_stdout(target, args.json)?,
         None if options != output::Options::default() => {
-            return Err(
-                Error::usage("the output options are for Parquet").with_help("name an output with -o")
-            );
+            return Err(Error::usage("the output options are for Parquet")
+                .with_help("name an output with -o"));
         }
         None => {}
     }
@@ -45,7 +46,10 @@ pub fn run_queries(args: Args, console: &Console) -> Result<()> {
     for at in 0..count {
         if args.format == Format::Table {
             let gap = if at > 0 { "\n" } else { "" };
-            let title = answers.title(at).map(|title| printable(title) + "\n").unwrap_or_default();
+            let title = answers
+                .title(at)
+                .map(|title| printable(title) + "\n")
+                .unwrap_or_default();
             console.print(&format!("{gap}{title}"))?;
             print_table(&answers, at, args.rows, console)?;
         } else {
@@ -64,7 +68,8 @@ fn questions(args: &Args) -> Result<Questions> {
             let mut plan = Plan::default();
             for (name, text) in &args.settings {
                 plan.parameters.retain(|(earlier, _)| earlier != name);
-                plan.parameters.push((name.clone(), Constant::from_flag(text)));
+                plan.parameters
+                    .push((name.clone(), Constant::from_flag(text)));
             }
             plan
         }
@@ -74,38 +79,67 @@ fn questions(args: &Args) -> Result<Questions> {
         None => (args.query.clone().unwrap_or_default(), "the query".into()),
     };
     if args.file.is_none() && text.ends_with(".sql") && Path::new(&text).is_file() {
-        return Err(Error::usage("this is a file's name, not a query").with_help("give it after -f"));
+        return Err(
+            Error::usage("this is a file's name, not a query").with_help("give it after -f")
+        );
     }
-    Questions::new(plan, text, Place { file, line: 1 }, &args.tables, &args.read.layout()?)
+    Questions::new(
+        plan,
+        text,
+        Place { file, line: 1 },
+        &args.tables,
+        &args.read.layout()?,
+    )
 }
 
-fn write(answers: &Answers, target: &str, args: &Args, start: Instant, console: &Console) -> Result<()> {
+fn write(
+    answers: &Answers,
+    target: &str,
+    args: &Args,
+    start: Instant,
+    console: &Console,
+) -> Result<()> {
     let (schema, staged) = {
         let _spinner = spinner(console);
         answers.stage(0, target, &args.write.options())?
     };
-    let (rows, files, bytes, ignored) = (staged.rows, staged.files, staged.bytes, staged.is_ignored());
+    let (rows, files, bytes, ignored) =
+        (staged.rows, staged.files, staged.bytes, staged.is_ignored());
     let mut remarks = answers.remarks();
     remarks.warnings.extend(staged.warning());
     staged.commit()?;
-    let output = if target == "-" { "stdout".into() } else { Location::parse(target)?.to_string() };
+    let output = if target == "-" {
+        "stdout".into()
+    } else {
+        Location::parse(target)?.to_string()
+    };
     let seconds = start.elapsed().as_secs_f64();
     let fields = crate::column::arrow::fields(&schema)?;
     remark(&remarks, console);
-    if [".csv", ".tsv", ".json", ".jsonl"].iter().any(|ending| target.ends_with(ending)) {
-        console
-            .warn(&format!("{output} holds Parquet; for text, give --format and redirect standard output"));
+    if [".csv", ".tsv", ".json", ".jsonl"]
+        .iter()
+        .any(|ending| target.ends_with(ending))
+    {
+        console.warn(&format!(
+            "{output} holds Parquet; for text, give --format and redirect standard output"
+        ));
     }
     console.summary(&if ignored {
         format!("{output} exists, so nothing was written")
     } else {
         let (rows, columns) = (counted(rows, "row"), counted(fields.len() as u64, "column"));
-        format!("{output}: {rows}, {columns}, {} in {}, {seconds:.2} s", Size(bytes), counted(files, "file"))
+        format!(
+            "{output}: {rows}, {columns}, {} in {}, {seconds:.2} s",
+            Size(bytes),
+            counted(files, "file")
+        )
     });
     if !args.json {
         return Ok(());
     }
-    let columns = fields.iter().map(|field| serde_json::json!({ "name": field.name, "type": field.kind }));
+    let columns = fields
+        .iter()
+        .map(|field| serde_json::json!({ "name": field.name, "type": field.kind }));
     let summary = serde_json::json!({
         "rows": rows, "rejected": answers.rejected(), "files": files, "columns": columns.collect::<Vec<_>>(),
         "seconds": seconds, "output_bytes": bytes, "output": output, "ignored": ignored,
@@ -129,7 +163,9 @@ fn print_table(answers: &Answers, at: usize, most: usize, console: &Console) -> 
     console.print(&table::render(&shown, &schema)?)?;
     if rows > most {
         let (most, rows) = (grouped(most as u64), counted(rows as u64, "row"));
-        console.warn(&format!("{most} of {rows} shown; raise --rows, or give --format csv or -o"));
+        console.warn(&format!(
+            "{most} of {rows} shown; raise --rows, or give --format csv or -o"
+        ));
     }
     Ok(())
 }

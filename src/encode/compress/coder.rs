@@ -28,9 +28,14 @@ impl Coder {
             (BLOCK_DELIMITERS, 1),
         ];
         // SAFETY: the context is live, and libzstd checks each value.
-        let set =
-            |(name, value)| unsafe { sys::ZSTD_CCtx_setParameter(coder.0.as_ptr(), name, value as i32) };
-        settings.map(set).into_iter().all(|code| succeeded(code).is_some()).then_some(coder)
+        let set = |(name, value)| unsafe {
+            sys::ZSTD_CCtx_setParameter(coder.0.as_ptr(), name, value as i32)
+        };
+        settings
+            .map(set)
+            .into_iter()
+            .all(|code| succeeded(code).is_some())
+            .then_some(coder)
     }
 
     /// Writes the frame and gives its length. Declines if a block would not shrink, or `out` is too short.
@@ -41,7 +46,10 @@ impl Coder {
         // an offset and at least `SHORTEST` bytes. Only `Repeats::find` makes sequences, and it takes
         // none that is shorter, or that does not point back into the page.
         succeeded(unsafe {
-            sys::ZSTD_CCtx_reset(self.0.as_ptr(), ZSTD_ResetDirective::ZSTD_reset_session_only);
+            sys::ZSTD_CCtx_reset(
+                self.0.as_ptr(),
+                ZSTD_ResetDirective::ZSTD_reset_session_only,
+            );
             sys::ZSTD_compressSequencesAndLiterals(
                 self.0.as_ptr(),
                 out.as_mut_ptr().cast(),

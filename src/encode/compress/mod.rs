@@ -34,7 +34,16 @@ pub struct Compressor {
 impl Compressor {
     pub fn new(codec: Codec, kernel: Kernel) -> Self {
         let (repeats, out, last) = Default::default();
-        Self { codec, kernel, zstd: None, snappy: None, repeats, coder: None, out, last }
+        Self {
+            codec,
+            kernel,
+            zstd: None,
+            snappy: None,
+            repeats,
+            coder: None,
+            out,
+            last,
+        }
     }
 
     /// The search for pages that go on like these PLAIN `values`, if ours suits them.
@@ -72,12 +81,18 @@ impl Compressor {
             }
             Codec::Zstd(level) => {
                 self.make_room(compress_bound(page.len()));
-                let found = search.is_some_and(|search| self.repeats.find(self.kernel, search, page));
-                found.then(|| self.code_repeats()).flatten().map_or_else(|| self.zstd(level, page), Ok)?
+                let found =
+                    search.is_some_and(|search| self.repeats.find(self.kernel, search, page));
+                found
+                    .then(|| self.code_repeats())
+                    .flatten()
+                    .map_or_else(|| self.zstd(level, page), Ok)?
             }
             Codec::Snappy => {
                 self.make_room(snap::raw::max_compress_len(page.len()));
-                self.snappy.get_or_insert_with(snap::raw::Encoder::new).compress(page, &mut self.out)?
+                self.snappy
+                    .get_or_insert_with(snap::raw::Encoder::new)
+                    .compress(page, &mut self.out)?
             }
             Codec::Lz4 => {
                 let out = self.make_room(lz4_flex::block::get_maximum_output_size(page.len()));

@@ -27,7 +27,12 @@ const MOST_SLOTS: usize = 1 << 15;
 /// so that a repeat can reach back from it.
 const BEHIND: u32 = 8;
 const PROBE: u32 = 32;
-const NO_REPEAT: Sequence = Sequence { offset: 0, litLength: 0, matchLength: 0, rep: 0 };
+const NO_REPEAT: Sequence = Sequence {
+    offset: 0,
+    litLength: 0,
+    matchLength: 0,
+    rep: 0,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Search {
@@ -62,8 +67,17 @@ impl Repeats {
             return false;
         }
         self.slots.clear();
-        self.slots.resize((page.len() / 16).next_power_of_two().clamp(4096, MOST_SLOTS), 0);
-        kernel.run(Find { repeats: self, search, page });
+        self.slots.resize(
+            (page.len() / 16)
+                .next_power_of_two()
+                .clamp(4096, MOST_SLOTS),
+            0,
+        );
+        kernel.run(Find {
+            repeats: self,
+            search,
+            page,
+        });
         debug_assert!(self.expand() == page);
         true
     }
@@ -85,8 +99,13 @@ impl Repeats {
     fn expand(&self) -> Vec<u8> {
         let (mut page, mut literals) = (Vec::new(), &self.literals[..]);
         for sequence in self.sequences() {
-            page.extend(literals.split_off(..sequence.litLength as usize).expect("each has its literals"));
-            (0..sequence.matchLength).for_each(|_| page.push(page[page.len() - sequence.offset as usize]));
+            page.extend(
+                literals
+                    .split_off(..sequence.litLength as usize)
+                    .expect("each has its literals"),
+            );
+            (0..sequence.matchLength)
+                .for_each(|_| page.push(page[page.len() - sequence.offset as usize]));
         }
         page
     }
@@ -95,14 +114,21 @@ impl Repeats {
     #[inline(always)]
     fn take(&mut self, lanes: impl Lanes, block: &[u8], tile: &Tile, shortest: u32) {
         let first = self.sequence_count;
-        self.sequences.resize(self.sequences.len().max(first + MOST_PROBES), NO_REPEAT);
-        let out: &mut [_; MOST_PROBES] = self.sequences[first..].first_chunk_mut().expect("room was made");
+        self.sequences
+            .resize(self.sequences.len().max(first + MOST_PROBES), NO_REPEAT);
+        let out: &mut [_; MOST_PROBES] = self.sequences[first..]
+            .first_chunk_mut()
+            .expect("room was made");
         let (mut count, mut covered) = (0, self.covered);
         let probes = tile.probes[..tile.len].iter().zip(&tile.earlier);
         for ((&probe, &earlier), (&start, &end)) in probes.zip(tile.starts.iter().zip(&tile.ends)) {
             let mut end = end;
             if end == probe + PROBE && end > covered {
-                end += agreement(lanes, &block[end as usize..], &block[(earlier + PROBE) as usize..]);
+                end += agreement(
+                    lanes,
+                    &block[end as usize..],
+                    &block[(earlier + PROBE) as usize..],
+                );
             }
             let start = start.max(covered);
             out[count % MOST_PROBES] = Sequence {
@@ -120,8 +146,12 @@ impl Repeats {
 
     fn end_block(&mut self, block: &[u8]) {
         let end = block.len() as u32;
-        self.sequences.resize(self.sequences.len().max(self.sequence_count + 1), NO_REPEAT);
-        self.sequences[self.sequence_count] = Sequence { litLength: end - self.covered, ..NO_REPEAT };
+        self.sequences
+            .resize(self.sequences.len().max(self.sequence_count + 1), NO_REPEAT);
+        self.sequences[self.sequence_count] = Sequence {
+            litLength: end - self.covered,
+            ..NO_REPEAT
+        };
         self.add(block, 1, end);
     }
 
@@ -130,7 +160,12 @@ impl Repeats {
     fn add(&mut self, block: &[u8], count: usize, covered: u32) {
         const SHORT: usize = 32;
         let (mut from, mut to) = (self.covered as usize, self.literal_count);
-        self.literals.resize(self.literals.len().max(to + covered as usize - from + SHORT), 0);
+        self.literals.resize(
+            self.literals
+                .len()
+                .max(to + covered as usize - from + SHORT),
+            0,
+        );
         let literals = &mut self.literals[..];
         for sequence in &self.sequences[self.sequence_count..][..count] {
             let len = sequence.litLength as usize;
@@ -141,7 +176,8 @@ impl Repeats {
             }
             (from, to) = (from + len + sequence.matchLength as usize, to + len);
         }
-        (self.sequence_count, self.literal_count, self.covered) = (self.sequence_count + count, to, covered);
+        (self.sequence_count, self.literal_count, self.covered) =
+            (self.sequence_count + count, to, covered);
     }
 }
 
@@ -160,10 +196,15 @@ impl Tile {
     fn place_on_words(&mut self, lanes: impl Lanes, page: &[u8], range: Range<usize>) {
         let mut after_word = u64::from(page[range.start - 1] >= b'0');
         self.len = 0;
-        for (at, bytes) in (range.start as u32..).step_by(64).zip(page[range].as_chunks().0) {
+        for (at, bytes) in (range.start as u32..)
+            .step_by(64)
+            .zip(page[range].as_chunks().0)
+        {
             let words = lanes.at_least(lanes.load(bytes), b'0');
             let starts = words & !(words << 1 | std::mem::replace(&mut after_word, words >> 63));
-            let out = self.probes[self.len..].first_chunk_mut().expect("at most every other byte starts one");
+            let out = self.probes[self.len..]
+                .first_chunk_mut()
+                .expect("at most every other byte starts one");
             lanes.positions(starts, at - BEHIND, out);
             self.len += starts.count_ones() as usize;
         }
@@ -173,7 +214,10 @@ impl Tile {
     fn place_on_values(&mut self, page: &[u8], range: Range<usize>, byte: usize) {
         let first = (range.start + (page.len() + byte) % 8) as u32 - BEHIND;
         self.len = range.len() / 8;
-        self.probes[..self.len].iter_mut().zip(0..).for_each(|(probe, at)| *probe = first + 8 * at);
+        self.probes[..self.len]
+            .iter_mut()
+            .zip(0..)
+            .for_each(|(probe, at)| *probe = first + 8 * at);
     }
 
     #[inline(always)]
@@ -187,7 +231,10 @@ impl Tile {
     /// Swaps each probe for the last one whose `key` bytes had its hash.
     #[inline(always)]
     fn look_up(&mut self, block: &[u8], key: u32, slots: &mut [u32]) {
-        let (factor, shift) = (0x9E37_79B9_7F4A_7C15u64 << (64 - 8 * key), 64 - slots.len().ilog2());
+        let (factor, shift) = (
+            0x9E37_79B9_7F4A_7C15u64 << (64 - 8 * key),
+            64 - slots.len().ilog2(),
+        );
         let probes = &self.probes[..self.len];
         for (hash, &probe) in self.earlier.iter_mut().zip(probes) {
             let word = u64::from_le_bytes(*bytes_at(block, probe + BEHIND));
@@ -211,7 +258,10 @@ impl Tile {
         }
         for ((start, end), &probe) in self.starts.iter_mut().zip(&mut self.ends).zip(probes) {
             let (behind, ahead) = (*end & ((1 << BEHIND) - 1), *end >> BEHIND << BEHIND);
-            (*start, *end) = (probe + PROBE - behind.leading_zeros(), probe + ahead.trailing_zeros());
+            (*start, *end) = (
+                probe + PROBE - behind.leading_zeros(),
+                probe + ahead.trailing_zeros(),
+            );
         }
     }
 }
@@ -227,9 +277,19 @@ impl Work for Find<'_> {
 
     #[inline(always)]
     fn run(self, lanes: impl Lanes) {
-        let Self { repeats, search, page } = self;
+        let Self {
+            repeats,
+            search,
+            page,
+        } = self;
         let none = [0; MOST_PROBES];
-        let mut tile = Tile { len: 0, probes: [0; _], earlier: none, starts: none, ends: none };
+        let mut tile = Tile {
+            len: 0,
+            probes: [0; _],
+            earlier: none,
+            starts: none,
+            ends: none,
+        };
         for from in (0..page.len()).step_by(BLOCK) {
             let block = &page[..page.len().min(from + BLOCK)];
             // An empty slot stands for a probe at 0, so real ones come later. Each lies whole in its block.
@@ -264,7 +324,9 @@ impl Work for Find<'_> {
 
 #[inline(always)]
 fn bytes_at<const N: usize>(block: &[u8], at: u32) -> &[u8; N] {
-    block[at as usize..at as usize + N].try_into().expect("it is N bytes long")
+    block[at as usize..at as usize + N]
+        .try_into()
+        .expect("it is N bytes long")
 }
 
 /// How many bytes the two start with in common, short of their last 31.

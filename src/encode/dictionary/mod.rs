@@ -23,7 +23,11 @@ pub enum Dictionary {
 
 impl Dictionary {
     pub fn new(repr: Repr) -> Self {
-        if repr == Repr::Text { Self::Texts(Texts::default()) } else { Self::Words(Words::default(), repr) }
+        if repr == Repr::Text {
+            Self::Texts(Texts::default())
+        } else {
+            Self::Words(Words::default(), repr)
+        }
     }
 
     /// Makes it ready for a chunk.
@@ -50,7 +54,13 @@ impl Dictionary {
     }
 
     /// Writes each value's id. Returns false if the dictionary fills up first.
-    pub fn look_up(&mut self, kernel: Kernel, column: Slice<'_>, text: &Arena, ids: &mut [u16]) -> bool {
+    pub fn look_up(
+        &mut self,
+        kernel: Kernel,
+        column: Slice<'_>,
+        text: &Arena,
+        ids: &mut [u16],
+    ) -> bool {
         match self {
             Self::Words(words, repr) => kernel.vectorised(
                 #[inline(always)]
@@ -66,7 +76,9 @@ impl Dictionary {
     /// Appends these entries as a PLAIN page has them.
     pub fn push_plain(&self, ids: impl ExactSizeIterator<Item = usize>, out: &mut Vec<u8>) {
         match self {
-            Self::Words(words, repr) => plain::push_words(ids.map(|id| words.entries[id]), *repr, out),
+            Self::Words(words, repr) => {
+                plain::push_words(ids.map(|id| words.entries[id]), *repr, out)
+            }
             Self::Texts(texts) => ids.for_each(|id| out.extend_from_slice(texts.prefixed(id))),
         }
     }

@@ -27,7 +27,18 @@ impl Review {
     /// and compress well without a dictionary.
     pub fn passes(&mut self, values: usize, entries: usize) -> bool {
         let new = (entries - self.entries) as f32 / (values - self.values) as f32;
-        let last = std::mem::replace(self, Self { values, entries, new });
-        new < if last.values == 0 { 0.95 } else { (0.87 * last.new).max(0.1) }
+        let last = std::mem::replace(
+            self,
+            Self {
+                values,
+                entries,
+                new,
+            },
+        );
+        new < if last.values == 0 {
+            0.95
+        } else {
+            (0.87 * last.new).max(0.1)
+        }
     }
 }

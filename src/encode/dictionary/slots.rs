@@ -61,7 +61,10 @@ impl Slots {
     #[inline(always)]
     pub fn refill(&mut self, count: usize, all: impl Iterator<Item = (usize, u32)>) {
         self.slots.clear();
-        self.slots.resize((count * sparseness(count)).next_power_of_two().max(FEWEST), 0);
+        self.slots.resize(
+            (count * sparseness(count)).next_power_of_two().max(FEWEST),
+            0,
+        );
         self.taken = 0;
         for (id, hash) in all {
             if let Err(slot) = self.find(hash, |_| false) {
@@ -100,7 +103,9 @@ pub fn settle_missed(ids: &mut [u16], mut settle: impl FnMut(usize) -> Option<u1
         }
         while missed != 0 {
             let at = missed.trailing_zeros() as usize;
-            let Some(id) = settle(32 * number + at) else { return false };
+            let Some(id) = settle(32 * number + at) else {
+                return false;
+            };
             (ids[at], missed) = (id, missed & (missed - 1));
         }
     }

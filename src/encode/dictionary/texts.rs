@@ -31,8 +31,12 @@ impl Head {
     /// Zero words add nothing, so a short text hashes the same from one word as from four.
     #[inline(always)]
     fn hash<const N: usize>(self) -> u32 {
-        const FACTORS: [u64; 4] =
-            [SPREAD, 0xC2B2_AE3D_27D4_EB4F, 0x1656_67B1_9E37_79F9, 0xD6E8_FEB8_6659_FD93];
+        const FACTORS: [u64; 4] = [
+            SPREAD,
+            0xC2B2_AE3D_27D4_EB4F,
+            0x1656_67B1_9E37_79F9,
+            0xD6E8_FEB8_6659_FD93,
+        ];
         let words = [self.0[0], self.0[1], self.0[2], self.0[3] << 8];
         let mixed = |at: usize| (words[at] ^ words[at] >> 29).wrapping_mul(FACTORS[at]);
         ((0..N).map(mixed).fold(0, u64::wrapping_add) >> 32) as u32
@@ -41,7 +45,9 @@ impl Head {
     /// Zero if they are equal, given that `other` came from `N` words.
     #[inline(always)]
     fn difference<const N: usize>(&self, other: Self) -> u64 {
-        (0..N.min(3)).fold(self.0[3] ^ other.0[3], |differ, at| differ | (self.0[at] ^ other.0[at]))
+        (0..N.min(3)).fold(self.0[3] ^ other.0[3], |differ, at| {
+            differ | (self.0[at] ^ other.0[at])
+        })
     }
 }
 
@@ -83,7 +89,10 @@ impl Texts {
     /// Writes each text's id. Returns false if the dictionary fills up first.
     #[inline(always)]
     pub fn look_up(&mut self, text: &Arena, spans: &[Span], ids: &mut [u16]) -> bool {
-        match spans.iter().fold(0, |longest, span| longest.max(span.len() as u32)) {
+        match spans
+            .iter()
+            .fold(0, |longest, span| longest.max(span.len() as u32))
+        {
             _ if self.heads.is_empty() => ids.fill(MISSED),
             ..=8 => self.guess::<1>(text, spans, ids),
             9..=16 => self.guess::<2>(text, spans, ids),
@@ -103,10 +112,14 @@ impl Texts {
         let (mut words, mut hashes, mut lasts) = ([[0; TILE]; N], [0; TILE], [0; TILE]);
         for (spans, ids) in spans.chunks(TILE).zip(ids.chunks_mut(TILE)) {
             for (at, &span) in (0..TILE).zip(spans) {
-                words.iter_mut().zip(text.head::<N>(span)).for_each(|(lane, word)| lane[at] = word);
+                words
+                    .iter_mut()
+                    .zip(text.head::<N>(span))
+                    .for_each(|(lane, word)| lane[at] = word);
             }
-            let head =
-                |at: usize, span: &Span| Head::of::<N>(std::array::from_fn(|n| words[n][at]), span.len());
+            let head = |at: usize, span: &Span| {
+                Head::of::<N>(std::array::from_fn(|n| words[n][at]), span.len())
+            };
             for (at, span) in (0..TILE).zip(spans) {
                 hashes[at] = head(at, span).hash::<N>();
             }
@@ -128,7 +141,10 @@ impl Texts {
 
     #[inline(always)]
     fn settle(&mut self, text: &Arena, span: Span) -> Option<u16> {
-        let (mut head, value) = (Head::of::<4>(text.padded().head(span), span.len()), text.get(span));
+        let (mut head, value) = (
+            Head::of::<4>(text.padded().head(span), span.len()),
+            text.get(span),
+        );
         let (mut hash, is_long) = (head.hash::<4>(), value.len() > HEAD);
         if is_long {
             hash ^= foldhash::fast::FixedState::default().hash_one(&value[HEAD..]) as u32;
@@ -137,7 +153,9 @@ impl Texts {
         let found = self.slots.find(
             hash,
             #[inline(always)]
-            |id| self.heads[id].difference::<4>(head) == 0 && (!is_long || self.text(id).1 == value),
+            |id| {
+                self.heads[id].difference::<4>(head) == 0 && (!is_long || self.text(id).1 == value)
+            },
         );
         let (slot, id) = match found {
             Ok(id) => return Some(id),
@@ -146,12 +164,15 @@ impl Texts {
             }
             Err(slot) => (slot, self.len() as u16),
         };
-        self.plain.extend_from_slice(&(value.len() as u32).to_le_bytes());
+        self.plain
+            .extend_from_slice(&(value.len() as u32).to_le_bytes());
         self.plain.extend_from_slice(value);
-        self.spans.push(Span::new(self.plain.len() - value.len(), self.plain.len()));
+        self.spans
+            .push(Span::new(self.plain.len() - value.len(), self.plain.len()));
         self.heads.push(head);
         self.hashes.push(hash);
-        self.slots.insert(slot, id, || self.hashes.iter().copied().enumerate());
+        self.slots
+            .insert(slot, id, || self.hashes.iter().copied().enumerate());
         Some(id)
     }
 }

@@ -31,9 +31,16 @@ impl Keys {
         };
         let rounded = value * scale + ROUND;
         let back = (rounded - ROUND) / scale;
-        let back =
-            if let Self::Float32(_) = self { float32_word(back as f32) } else { back.to_bits() as i64 };
-        if back == word { (rounded.to_bits() as i64).wrapping_sub(ROUND.to_bits() as i64) } else { NO_KEY }
+        let back = if let Self::Float32(_) = self {
+            float32_word(back as f32)
+        } else {
+            back.to_bits() as i64
+        };
+        if back == word {
+            (rounded.to_bits() as i64).wrapping_sub(ROUND.to_bits() as i64)
+        } else {
+            NO_KEY
+        }
     }
 
     /// The fewest decimals that nearly all of `words` have.
@@ -45,8 +52,14 @@ impl Keys {
             _ => return Some(Self::Integers),
         };
         let words = &words[..words.len().min(256)];
-        let fits =
-            |keys: &Self| words.iter().filter(|&&word| keys.of(word) == NO_KEY).count() * 32 <= words.len();
+        let fits = |keys: &Self| {
+            words
+                .iter()
+                .filter(|&&word| keys.of(word) == NO_KEY)
+                .count()
+                * 32
+                <= words.len()
+        };
         SCALES.map(keys).into_iter().find(fits)
     }
 }
@@ -72,9 +85,16 @@ impl Window {
     #[inline(always)]
     pub fn place(&mut self, repr: Repr, words: &[i64], widest: usize) {
         self.close();
-        let Some(keys) = Keys::fitting(repr, words) else { return };
-        let known = words.iter().map(|&word| keys.of(word)).filter(|&key| key != NO_KEY);
-        let (low, high) = known.fold((i64::MAX, i64::MIN), |(low, high), key| (low.min(key), high.max(key)));
+        let Some(keys) = Keys::fitting(repr, words) else {
+            return;
+        };
+        let known = words
+            .iter()
+            .map(|&word| keys.of(word))
+            .filter(|&key| key != NO_KEY);
+        let (low, high) = known.fold((i64::MAX, i64::MIN), |(low, high), key| {
+            (low.min(key), high.max(key))
+        });
         let range = high.abs_diff(low);
         let margin = range / 2 + 16;
         if range < WIDEST.min(widest as u64) && low.unsigned_abs() < 1 << 62 {
@@ -104,7 +124,9 @@ impl Window {
     fn guess_by(&self, keys: Keys, words: &[i64], ids: &mut [u16]) {
         const TILE: usize = 256;
         let (known, start, mut places) = (&self.ids[..], self.start, [0u32; TILE]);
-        let Some(last) = known.len().checked_sub(1) else { return ids.fill(MISSED) };
+        let Some(last) = known.len().checked_sub(1) else {
+            return ids.fill(MISSED);
+        };
         for (words, ids) in words.chunks(TILE).zip(ids.chunks_mut(TILE)) {
             for (place, &word) in places.iter_mut().zip(words) {
                 *place = (keys.of(word).wrapping_sub(start) as u64).min(last as u64) as u32;

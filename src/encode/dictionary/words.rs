@@ -26,7 +26,8 @@ fn hash(word: i64) -> u32 {
 
 #[inline(always)]
 fn with_hashes(ids: &[u16], entries: &[i64]) -> impl Iterator<Item = (usize, u32)> {
-    ids.iter().map(|&id| (id.into(), hash(entries[usize::from(id)])))
+    ids.iter()
+        .map(|&id| (id.into(), hash(entries[usize::from(id)])))
 }
 
 impl Words {
@@ -54,7 +55,9 @@ impl Words {
             ids,
             #[inline(always)]
             |at| match self.window.slot(words[at]) {
-                Some(slot @ &mut MISSED) => add(&mut self.entries, words[at]).inspect(|&id| *slot = id),
+                Some(slot @ &mut MISSED) => {
+                    add(&mut self.entries, words[at]).inspect(|&id| *slot = id)
+                }
                 Some(id) => Some(*id),
                 None => {
                     outside += 1;
@@ -87,14 +90,19 @@ impl Words {
         };
         let id = add(&mut self.entries, word)?;
         self.hashed.push(id);
-        self.slots.insert(slot, id, || with_hashes(&self.hashed, &self.entries));
+        self.slots
+            .insert(slot, id, || with_hashes(&self.hashed, &self.entries));
         Some(id)
     }
 
     /// Places the window around all entries, or closes it, and files them anew.
     fn move_window(&mut self, repr: Repr, widest: usize) {
         self.moves += 1;
-        self.window.place(repr, &self.entries, if self.moves < MOST_MOVES { widest } else { 0 });
+        self.window.place(
+            repr,
+            &self.entries,
+            if self.moves < MOST_MOVES { widest } else { 0 },
+        );
         self.hashed.clear();
         for (id, &word) in self.entries.iter().enumerate() {
             match self.window.slot(word) {
@@ -102,12 +110,15 @@ impl Words {
                 None => self.hashed.push(id as u16),
             }
         }
-        self.slots.refill(self.hashed.len(), with_hashes(&self.hashed, &self.entries));
+        self.slots
+            .refill(self.hashed.len(), with_hashes(&self.hashed, &self.entries));
     }
 }
 
 #[inline(always)]
 fn add(entries: &mut Vec<i64>, word: i64) -> Option<u16> {
     let id = entries.len();
-    (id < MOST_ENTRIES).then(|| entries.push(word)).map(|()| id as u16)
+    (id < MOST_ENTRIES)
+        .then(|| entries.push(word))
+        .map(|()| id as u16)
 }

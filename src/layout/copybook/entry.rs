@@ -42,16 +42,22 @@ const CLAUSES: &str = "PIC PICTURE USAGE SIGN LEADING TRAILING OCCURS REDEFINES 
     POINTER INDEX NATIONAL";
 
 fn usage(word: &str) -> Option<Usage> {
-    Some(match word.to_ascii_uppercase().replace("COMPUTATIONAL", "COMP").as_str() {
-        "DISPLAY" => Usage::Display,
-        "COMP-3" | "PACKED-DECIMAL" => Usage::Packed,
-        "COMP" | "COMP-0" | "COMP-4" | "BINARY" => Usage::Binary,
-        "COMP-5" => Usage::Native,
-        "COMP-X" => Usage::Compact,
-        "COMP-1" => Usage::Float(4),
-        "COMP-2" => Usage::Float(8),
-        _ => return None,
-    })
+    Some(
+        match word
+            .to_ascii_uppercase()
+            .replace("COMPUTATIONAL", "COMP")
+            .as_str()
+        {
+            "DISPLAY" => Usage::Display,
+            "COMP-3" | "PACKED-DECIMAL" => Usage::Packed,
+            "COMP" | "COMP-0" | "COMP-4" | "BINARY" => Usage::Binary,
+            "COMP-5" => Usage::Native,
+            "COMP-X" => Usage::Compact,
+            "COMP-1" => Usage::Float(4),
+            "COMP-2" => Usage::Float(8),
+            _ => return None,
+        },
+    )
 }
 
 fn starts_clause(word: &str) -> bool {
@@ -64,11 +70,22 @@ pub fn parse(words: &[Word]) -> Result<Vec<Entry>> {
     let mut open = vec![Entry::default()];
     let close_down_to = |open: &mut Vec<Entry>, level: u8| {
         while let Some(done) = open.pop_if(|last| last.level >= level) {
-            open.last_mut().expect("the root has level 0").children.push(done);
+            open.last_mut()
+                .expect("the root has level 0")
+                .children
+                .push(done);
         }
     };
-    for words in words.split(|word| word.text == ".").filter(|words| !words.is_empty()) {
-        if let Some(entry) = (Clauses { words, line: words[0].line }).entry()? {
+    for words in words
+        .split(|word| word.text == ".")
+        .filter(|words| !words.is_empty())
+    {
+        if let Some(entry) = (Clauses {
+            words,
+            line: words[0].line,
+        })
+        .entry()?
+        {
             close_down_to(&mut open, entry.level);
             open.push(entry);
         }
@@ -86,23 +103,36 @@ struct Clauses<'a> {
 
 impl<'a> Clauses<'a> {
     fn next_if(&mut self, such: impl Fn(&str) -> bool) -> Option<&'a str> {
-        let (word, rest) = self.words.split_first().filter(|(word, _)| such(&word.text))?;
+        let (word, rest) = self
+            .words
+            .split_first()
+            .filter(|(word, _)| such(&word.text))?;
         (self.words, self.line) = (rest, word.line);
         Some(&word.text)
     }
 
     fn take(&mut self, keywords: &[&str]) -> bool {
-        self.next_if(|word| keywords.iter().any(|keyword| word.eq_ignore_ascii_case(keyword))).is_some()
+        self.next_if(|word| {
+            keywords
+                .iter()
+                .any(|keyword| word.eq_ignore_ascii_case(keyword))
+        })
+        .is_some()
     }
 
     fn expect(&mut self, what: &str) -> Result<&'a str> {
-        self.next_if(|_| true)
-            .ok_or_else(|| fault(self.line, format!("the entry ends where {what} should follow")))
+        self.next_if(|_| true).ok_or_else(|| {
+            fault(
+                self.line,
+                format!("the entry ends where {what} should follow"),
+            )
+        })
     }
 
     fn number(&mut self) -> Result<usize> {
         let word = self.expect("a number")?;
-        word.parse().map_err(|_| fault(self.line, format!("{word} is no count")))
+        word.parse()
+            .map_err(|_| fault(self.line, format!("{word} is no count")))
     }
 
     /// A name that is not a keyword. A number here is the level of an entry that follows a lost period.
@@ -112,9 +142,13 @@ impl<'a> Clauses<'a> {
 
     fn unsupported(&self, word: &str) -> Error {
         match word.parse::<u8>() {
-            Ok(_) => fault(self.line, format!("the entry before level {word} does not end in a period")),
-            Err(_) => fault(self.line, format!("{word} is not supported"))
-                .with_help("to pass over a field, declare it as FILLER PIC X(n), with its length in bytes"),
+            Ok(_) => fault(
+                self.line,
+                format!("the entry before level {word} does not end in a period"),
+            ),
+            Err(_) => fault(self.line, format!("{word} is not supported")).with_help(
+                "to pass over a field, declare it as FILLER PIC X(n), with its length in bytes",
+            ),
         }
     }
 
@@ -125,7 +159,9 @@ impl<'a> Clauses<'a> {
             Ok(level @ 1..=49) => level,
             Ok(66 | 78 | 88) => return self.check_period().map(|()| None),
             Ok(level) => return Err(fault(self.line, format!("level {level} is not supported"))),
-            Err(_) if first.eq_ignore_ascii_case("FD") => return self.check_period().map(|()| None),
+            Err(_) if first.eq_ignore_ascii_case("FD") => {
+                return self.check_period().map(|()| None);
+            }
             Err(_) => {
                 return Err(fault(
                     self.line,
@@ -134,8 +170,15 @@ impl<'a> Clauses<'a> {
                 .with_help("keep just the record's entries, with any that COPY brings pasted in"));
             }
         };
-        let mut entry = Entry { line: self.line, level, ..Entry::default() };
-        entry.name = self.name().filter(|name| !name.eq_ignore_ascii_case("FILLER")).map(String::from);
+        let mut entry = Entry {
+            line: self.line,
+            level,
+            ..Entry::default()
+        };
+        entry.name = self
+            .name()
+            .filter(|name| !name.eq_ignore_ascii_case("FILLER"))
+            .map(String::from);
         while let Some(word) = self.next_if(|_| true) {
             self.clause(word, &mut entry)?;
         }
@@ -144,10 +187,14 @@ impl<'a> Clauses<'a> {
 
     /// An entry that is passed over must not swallow the field after it.
     fn check_period(&self) -> Result<()> {
-        let is_clause =
-            |word: &&Word| starts_clause(&word.text) && !word.text.to_ascii_uppercase().starts_with("VALUE");
+        let is_clause = |word: &&Word| {
+            starts_clause(&word.text) && !word.text.to_ascii_uppercase().starts_with("VALUE")
+        };
         match self.words.iter().skip(1).find(is_clause) {
-            Some(word) => Err(fault(word.line, "the entry before this one does not end in a period")),
+            Some(word) => Err(fault(
+                word.line,
+                "the entry before this one does not end in a period",
+            )),
             None => Ok(()),
         }
     }
@@ -158,8 +205,8 @@ impl<'a> Clauses<'a> {
             "PIC" | "PICTURE" => {
                 self.take(&["IS"]);
                 let text = self.expect("a picture")?;
-                let picture =
-                    Picture::parse(text).map_err(|why| fault(self.line, format!("PIC {text}: {why}")))?;
+                let picture = Picture::parse(text)
+                    .map_err(|why| fault(self.line, format!("PIC {text}: {why}")))?;
                 if entry.picture.replace(picture).is_some() {
                     return Err(fault(self.line, "the entry has two pictures"));
                 }
@@ -176,7 +223,11 @@ impl<'a> Clauses<'a> {
             "REDEFINES" => entry.redefines = Some(self.expect("a name")?.into()),
             "OCCURS" => {
                 let least = self.number()?;
-                entry.times = Some(if self.take(&["TO"]) { self.number()? } else { least });
+                entry.times = Some(if self.take(&["TO"]) {
+                    self.number()?
+                } else {
+                    least
+                });
                 self.take(&["TIMES"]);
             }
             "DEPENDING" if entry.times.is_some() => {

@@ -7,18 +7,34 @@ use crate::layout::{Column, Sign, Storage, Type};
 /// A field's size in bytes, and how to read it.
 pub fn field(entry: &Entry) -> Result<(usize, Column), &'static str> {
     let usage = entry.usage.unwrap_or(Usage::Display);
-    let plain = |kind| Column { kind: Some(kind), ..Column::default() };
-    let Picture { class, length, digits, places, signed } = match (usage, entry.picture) {
+    let plain = |kind| Column {
+        kind: Some(kind),
+        ..Column::default()
+    };
+    let Picture {
+        class,
+        length,
+        digits,
+        places,
+        signed,
+    } = match (usage, entry.picture) {
         (Usage::Float(size), _) => {
-            return Ok((size, Column { storage: Some(Storage::Float), ..Column::default() }));
+            return Ok((
+                size,
+                Column {
+                    storage: Some(Storage::Float),
+                    ..Column::default()
+                },
+            ));
         }
         (_, Some(picture)) => picture,
         (_, None) => return Err("the entry has no picture and no entries below it"),
     };
     let unsigned = (!signed).then_some(Sign::Unsigned);
     let with_sign = length + entry.sign.map_or(0, Sign::width);
-    let fewest_bytes =
-        |sign_bits: u32| ((10u128.pow(digits as u32) - 1).ilog2() + 1 + sign_bits).div_ceil(8) as usize;
+    let fewest_bytes = |sign_bits: u32| {
+        ((10u128.pow(digits as u32) - 1).ilog2() + 1 + sign_bits).div_ceil(8) as usize
+    };
     let word_size = || match digits {
         ..=4 => 2,
         5..=9 => 4,
@@ -41,7 +57,11 @@ pub fn field(entry: &Entry) -> Result<(usize, Column), &'static str> {
     let by_size = matches!(usage, Usage::Native | Usage::Compact);
     let column = Column {
         kind: (!by_size).then(|| Type::holding_digits(digits, places)),
-        format: (class == Class::Edited { decimal_comma: true }).then(|| "1.234,5".into()),
+        format: (class
+            == Class::Edited {
+                decimal_comma: true,
+            })
+        .then(|| "1.234,5".into()),
         implied_decimals: (places != 0).then_some(places),
         storage: Some(storage),
         sign,

@@ -19,15 +19,24 @@ impl Layout {
     /// Reads a layout from the text of a copybook, which errors call `source`.
     pub fn from_copybook(text: &str, source: &str) -> Result<Self> {
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        let layout = words::split(&text).and_then(|words| entry::parse(&words)).and_then(place::layout);
-        layout.and_then(|layout| layout.validate().map(|()| layout)).map_err(|error| {
-            let line = error.line().and_then(|line| text.lines().nth(line as usize - 1)).map(str::trim);
-            match line {
-                Some(line) => error.with_excerpt(Excerpt::around(line.as_bytes(), 0..line.len())),
-                None => error,
-            }
-            .in_source(source)
-        })
+        let layout = words::split(&text)
+            .and_then(|words| entry::parse(&words))
+            .and_then(place::layout);
+        layout
+            .and_then(|layout| layout.validate().map(|()| layout))
+            .map_err(|error| {
+                let line = error
+                    .line()
+                    .and_then(|line| text.lines().nth(line as usize - 1))
+                    .map(str::trim);
+                match line {
+                    Some(line) => {
+                        error.with_excerpt(Excerpt::around(line.as_bytes(), 0..line.len()))
+                    }
+                    None => error,
+                }
+                .in_source(source)
+            })
     }
 }
 

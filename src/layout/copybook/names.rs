@@ -18,19 +18,33 @@ pub fn spelled(name: &str) -> String {
 pub fn unique(paths: &[Path]) -> Vec<String> {
     let own = |path: &Path| {
         let name = spelled(path.names.last().unwrap_or(&""));
-        path.indexes.iter().fold(name, |name, index| format!("{name}_{index}"))
+        path.indexes
+            .iter()
+            .fold(name, |name, index| format!("{name}_{index}"))
     };
     let mut names: Vec<_> = paths.iter().map(own).collect();
-    let mut groups: Vec<_> = paths.iter().map(|path| path.names.iter().rev().skip(1)).collect();
+    let mut groups: Vec<_> = paths
+        .iter()
+        .map(|path| path.names.iter().rev().skip(1))
+        .collect();
     loop {
         let mut uses = HashMap::<_, usize>::new();
-        names.iter().for_each(|name| *uses.entry(name.to_lowercase()).or_default() += 1);
+        names
+            .iter()
+            .for_each(|name| *uses.entry(name.to_lowercase()).or_default() += 1);
         // All repetitions of a field get the prefix, if any of them needs it.
-        let clashing = names.iter().zip(paths).filter(|(name, _)| uses[&name.to_lowercase()] > 1);
+        let clashing = names
+            .iter()
+            .zip(paths)
+            .filter(|(name, _)| uses[&name.to_lowercase()] > 1);
         let clashing: HashSet<_> = clashing.map(|(_, path)| &path.names).collect();
         let mut changed = false;
         for ((name, groups), path) in names.iter_mut().zip(&mut groups).zip(paths) {
-            if let Some(group) = clashing.contains(&path.names).then(|| groups.next()).flatten() {
+            if let Some(group) = clashing
+                .contains(&path.names)
+                .then(|| groups.next())
+                .flatten()
+            {
                 *name = format!("{}_{name}", spelled(group));
                 changed = true;
             }

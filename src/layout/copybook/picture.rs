@@ -27,7 +27,10 @@ pub struct Picture {
 
 /// Each symbol with its count: `S9(4)V99` is S, four 9, V, 9, 9. `CR` and `DB` are two `R`.
 fn runs(text: &str) -> Result<Vec<(char, usize)>, String> {
-    let text = text.to_ascii_uppercase().replace("CR", "RR").replace("DB", "RR");
+    let text = text
+        .to_ascii_uppercase()
+        .replace("CR", "RR")
+        .replace("DB", "RR");
     let (mut runs, mut rest) = (Vec::new(), text.chars());
     while let Some(symbol) = rest.next() {
         if !"XA9SVPZ*+-$€£.,B0/RE".contains(symbol) {
@@ -36,8 +39,12 @@ fn runs(text: &str) -> Result<Vec<(char, usize)>, String> {
         let mut count = 1;
         if let Some(inside) = rest.as_str().strip_prefix('(') {
             let (digits, after) = inside.split_once(')').ok_or("a bracket is not closed")?;
-            let parsed = digits.parse().ok().filter(|count| (1..=MAX_POSITION).contains(count));
-            count = parsed.ok_or_else(|| format!("({digits}) is no count from 1 to {MAX_POSITION}"))?;
+            let parsed = digits
+                .parse()
+                .ok()
+                .filter(|count| (1..=MAX_POSITION).contains(count));
+            count =
+                parsed.ok_or_else(|| format!("({digits}) is no count from 1 to {MAX_POSITION}"))?;
             rest = after.chars();
         }
         runs.push((symbol, count));
@@ -46,7 +53,10 @@ fn runs(text: &str) -> Result<Vec<(char, usize)>, String> {
 }
 
 fn count(runs: &[(char, usize)], symbols: &str) -> usize {
-    runs.iter().filter(|(symbol, _)| symbols.contains(*symbol)).map(|(_, count)| count).sum()
+    runs.iter()
+        .filter(|(symbol, _)| symbols.contains(*symbol))
+        .map(|(_, count)| count)
+        .sum()
 }
 
 impl Picture {
@@ -56,29 +66,44 @@ impl Picture {
         let has = |symbols| count(&runs, symbols) > 0;
         let length = runs.iter().map(|(_, count)| count).sum::<usize>() - count(&runs, "SVP");
         // Of a row of floating signs or currencies, all but one may hold a digit.
-        let floating: usize =
-            ["+", "-", "$€£"].iter().map(|marks| count(&runs, marks).saturating_sub(1)).sum();
+        let floating: usize = ["+", "-", "$€£"]
+            .iter()
+            .map(|marks| count(&runs, marks).saturating_sub(1))
+            .sum();
         let digits = count(&runs, "9Z*0") + floating;
-        let text = Self { class: Class::Text, length, digits, places: 0, signed: has("S+-R") };
+        let text = Self {
+            class: Class::Text,
+            length,
+            digits,
+            places: 0,
+            signed: has("S+-R"),
+        };
         if count(&runs, "S") > usize::from(runs.first().is_some_and(|run| run.0 == 'S'))
             || count(&runs, "V") > 1
         {
             return Err("it can have one S, in front, and one V".into());
         }
         if has("XA") {
-            return if has("SVP") { Err("text cannot have S, V or P".into()) } else { Ok(text) };
+            return if has("SVP") {
+                Err("text cannot have S, V or P".into())
+            } else {
+                Ok(text)
+            };
         }
         if digits == 0 {
             return Err("it has no place for a digit".into());
         }
         if has("E") {
-            return Ok(Self { class: Class::Scientific, ..text });
+            return Ok(Self {
+                class: Class::Scientific,
+                ..text
+            });
         }
         let point = decimal_point(&runs);
         let points = point.map_or(0, |at| count(&runs, runs[at].0.encode_utf8(&mut [0; 4])));
         let is_digit = |run: &(char, usize)| run.0 == '9';
-        let inner =
-            &runs[runs.iter().position(is_digit).unwrap_or(0)..runs.iter().rposition(is_digit).unwrap_or(0)];
+        let inner = &runs[runs.iter().position(is_digit).unwrap_or(0)
+            ..runs.iter().rposition(is_digit).unwrap_or(0)];
         // Dates and phone numbers: 99/99/9999, 99.99.99, 999B9999, 999-9999.
         if has("/") || points > 1 || count(inner, "B-") > 0 {
             return Ok(text);
@@ -92,8 +117,16 @@ impl Picture {
             };
         }
         let decimal_comma = point.is_some_and(|at| runs[at].0 == ',');
-        let class = if length == count(&runs, "9") { Class::Number } else { Class::Edited { decimal_comma } };
-        Ok(Self { class, places: places as i8, ..text })
+        let class = if length == count(&runs, "9") {
+            Class::Number
+        } else {
+            Class::Edited { decimal_comma }
+        };
+        Ok(Self {
+            class,
+            places: places as i8,
+            ..text
+        })
     }
 }
 
@@ -102,7 +135,9 @@ fn decimal_point(runs: &[(char, usize)]) -> Option<usize> {
     let last = |symbol| runs.iter().rposition(|run| run.0 == symbol);
     last('V').or(match (last('.'), last(',')) {
         (Some(period), Some(comma)) => Some(period.max(comma)),
-        (None, Some(comma)) if count(runs, ",") == 1 && (1..3).contains(&count(&runs[comma..], "9")) => {
+        (None, Some(comma))
+            if count(runs, ",") == 1 && (1..3).contains(&count(&runs[comma..], "9")) =>
+        {
             Some(comma)
         }
         (period, _) => period,
@@ -117,8 +152,11 @@ fn places(runs: &[(char, usize)], point: Option<usize>, digits: usize) -> isize 
         (None, Some(at)) => {
             let (before, after) = runs.split_at(at);
             let floats_on = |marks: &&str| count(before, marks) > 0;
-            let floating: usize =
-                ["+", "-", "$€£"].into_iter().filter(floats_on).map(|marks| count(after, marks)).sum();
+            let floating: usize = ["+", "-", "$€£"]
+                .into_iter()
+                .filter(floats_on)
+                .map(|marks| count(after, marks))
+                .sum();
             (count(after, "9Z*0") + floating) as isize
         }
         (None, None) => 0,
@@ -131,7 +169,9 @@ mod tests {
 
     #[test]
     fn a_picture_gives_its_length_digits_and_places() {
-        let edited = Class::Edited { decimal_comma: false };
+        let edited = Class::Edited {
+            decimal_comma: false,
+        };
         for (text, expected) in [
             ("x(3)X", (Class::Text, 4, 0, 0)),
             ("S9(4)V99", (Class::Number, 6, 6, 2)),
@@ -140,14 +180,43 @@ mod tests {
             ("$$,$$9.99CR", (edited, 11, 6, 2)),
             ("Z(6)VZZ-", (edited, 9, 8, 2)),
             ("---.--", (edited, 6, 4, 2)),
-            ("Z.ZZ9,99", (Class::Edited { decimal_comma: true }, 8, 6, 2)),
+            (
+                "Z.ZZ9,99",
+                (
+                    Class::Edited {
+                        decimal_comma: true,
+                    },
+                    8,
+                    6,
+                    2,
+                ),
+            ),
             ("99/99/9999", (Class::Text, 10, 8, 0)),
             ("+9.99E+99", (Class::Scientific, 9, 6, 0)),
         ] {
             let picture = Picture::parse(text).unwrap();
-            assert_eq!((picture.class, picture.length, picture.digits, picture.places), expected, "{text}");
+            assert_eq!(
+                (
+                    picture.class,
+                    picture.length,
+                    picture.digits,
+                    picture.places
+                ),
+                expected,
+                "{text}"
+            );
         }
-        for text in ["N(4)", "9(0)", "9(", "S9(39)", "9S", "9V9V9", "SX", "V", "9(99999999999999999999)"] {
+        for text in [
+            "N(4)",
+            "9(0)",
+            "9(",
+            "S9(39)",
+            "9S",
+            "9V9V9",
+            "SX",
+            "V",
+            "9(99999999999999999999)",
+        ] {
             assert!(Picture::parse(text).is_err(), "{text}");
         }
     }

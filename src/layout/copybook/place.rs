@@ -31,7 +31,9 @@ struct Item {
 pub fn layout(mut entries: Vec<Entry>) -> Result<Layout> {
     let (items, size) = measure_group(&mut entries, &Entry::default())?;
     let mut record = Record::default();
-    items.iter().try_for_each(|item| record.unroll(item, 0, &mut Path::default(), &[]))?;
+    items
+        .iter()
+        .try_for_each(|item| record.unroll(item, 0, &mut Path::default(), &[]))?;
     if record.columns.is_empty() {
         return Err(Error::usage("the copybook describes no field with a name"));
     }
@@ -57,7 +59,9 @@ fn measure_group(entries: &mut Vec<Entry>, group: &Entry) -> Result<(Vec<Item>, 
     let mut sharing = 0;
     for mut entry in entries.drain(..) {
         entry.usage = entry.usage.or(group.usage);
-        entry.sign = entry.sign.or(group.sign.filter(|_| entry.picture.is_none_or(|picture| picture.signed)));
+        entry.sign = entry.sign.or(group
+            .sign
+            .filter(|_| entry.picture.is_none_or(|picture| picture.signed)));
         let offset = match &entry.redefines {
             // Several records of one file all start at its first byte.
             _ if entry.level == 1 => 0,
@@ -68,13 +72,24 @@ fn measure_group(entries: &mut Vec<Entry>, group: &Entry) -> Result<(Vec<Item>, 
             }
         };
         let item = measure(entry, offset)?;
-        size = size.max(item.size.saturating_mul(item.entry.times.unwrap_or(1)).saturating_add(offset));
+        size = size.max(
+            item.size
+                .saturating_mul(item.entry.times.unwrap_or(1))
+                .saturating_add(offset),
+        );
         columns = columns.saturating_add(item.columns);
         let limit = |most: usize, what| {
-            let cause = if item.entry.times.is_some() { "with this OCCURS" } else { "here" };
+            let cause = if item.entry.times.is_some() {
+                "with this OCCURS"
+            } else {
+                "here"
+            };
             Err(fault(
                 item.entry.line,
-                format!("{cause} the record passes the limit of {} {what}", grouped(most as u64)),
+                format!(
+                    "{cause} the record passes the limit of {} {what}",
+                    grouped(most as u64)
+                ),
             ))
         };
         if size > MAX_POSITION {
@@ -89,11 +104,23 @@ fn measure_group(entries: &mut Vec<Entry>, group: &Entry) -> Result<(Vec<Item>, 
 }
 
 fn redefined(candidates: &[Item], target: &str, entry: &Entry) -> Result<usize> {
-    let is_target =
-        |item: &&Item| item.entry.name.as_deref().unwrap_or("FILLER").eq_ignore_ascii_case(target);
-    candidates.iter().find(is_target).map(|item| item.offset).ok_or_else(|| {
-        fault(entry.line, format!("REDEFINES {target}, which is not the entry before it at the same level"))
-    })
+    let is_target = |item: &&Item| {
+        item.entry
+            .name
+            .as_deref()
+            .unwrap_or("FILLER")
+            .eq_ignore_ascii_case(target)
+    };
+    candidates
+        .iter()
+        .find(is_target)
+        .map(|item| item.offset)
+        .ok_or_else(|| {
+            fault(
+                entry.line,
+                format!("REDEFINES {target}, which is not the entry before it at the same level"),
+            )
+        })
 }
 
 fn measure(mut entry: Entry, offset: usize) -> Result<Item> {
@@ -105,14 +132,35 @@ fn measure(mut entry: Entry, offset: usize) -> Result<Item> {
     if below.is_empty() {
         let (size, column) = field(&entry).map_err(|why| fault(entry.line, why))?;
         let columns = if entry.name.is_some() { times } else { 0 };
-        return Ok(Item { entry, offset, size, columns, column: Some(column), children: Vec::new() });
+        return Ok(Item {
+            entry,
+            offset,
+            size,
+            columns,
+            column: Some(column),
+            children: Vec::new(),
+        });
     }
     if entry.picture.is_some() {
-        return Err(fault(entry.line, "an entry with a picture cannot have entries below it"));
+        return Err(fault(
+            entry.line,
+            "an entry with a picture cannot have entries below it",
+        ));
     }
     let (children, size) = measure_group(&mut below, &entry)?;
-    let columns = children.iter().map(|child| child.columns).sum::<usize>().saturating_mul(times);
-    Ok(Item { entry, offset, size, columns, column: None, children })
+    let columns = children
+        .iter()
+        .map(|child| child.columns)
+        .sum::<usize>()
+        .saturating_mul(times);
+    Ok(Item {
+        entry,
+        offset,
+        size,
+        columns,
+        column: None,
+        children,
+    })
 }
 
 #[derive(Default)]
@@ -125,7 +173,13 @@ struct Record<'a> {
 
 impl<'a> Record<'a> {
     /// Adds the columns of `item`, whose group starts at `base` and lies `within` these [`Occurs`].
-    fn unroll(&mut self, item: &'a Item, base: usize, path: &mut Path<'a>, within: &[String]) -> Result<()> {
+    fn unroll(
+        &mut self,
+        item: &'a Item,
+        base: usize,
+        path: &mut Path<'a>,
+        within: &[String],
+    ) -> Result<()> {
         let Item { entry, size, .. } = item;
         let (start, times) = (base + item.offset, entry.times.unwrap_or(1));
         let mut within = within.to_vec();
@@ -135,7 +189,13 @@ impl<'a> Record<'a> {
             let name = format!("{own}_{}", self.varying.len() + 1);
             within.push(name.clone());
             self.varying.push((
-                Occurs { name, depending_on: String::new(), start: start + 1, width: *size, times },
+                Occurs {
+                    name,
+                    depending_on: String::new(),
+                    start: start + 1,
+                    width: *size,
+                    times,
+                },
                 count,
             ));
         }
@@ -157,7 +217,9 @@ impl<'a> Record<'a> {
                     self.paths.push(path.clone());
                 }
             }
-            item.children.iter().try_for_each(|child| self.unroll(child, start, path, &within))?;
+            item.children
+                .iter()
+                .try_for_each(|child| self.unroll(child, start, path, &within))?;
             path.indexes.pop_if(|_| entry.times.is_some());
         }
         path.names.pop_if(|_| entry.name.is_some());
@@ -176,7 +238,9 @@ impl<'a> Record<'a> {
         let is_count = |&index: &usize| {
             let (path, column) = (&self.paths[index], &self.columns[index]);
             let mut outwards = path.names.iter().rev();
-            outwards.next().is_some_and(|own| own.eq_ignore_ascii_case(name))
+            outwards
+                .next()
+                .is_some_and(|own| own.eq_ignore_ascii_case(name))
                 && entry.depending_on[1..]
                     .iter()
                     .all(|group| outwards.any(|own| own.eq_ignore_ascii_case(group)))
@@ -186,18 +250,24 @@ impl<'a> Record<'a> {
                 && column.storage.is_some_and(|storage| !storage.is_float())
         };
         (0..self.columns.len()).rfind(is_count).ok_or_else(|| {
-            fault(entry.line, format!("DEPENDING ON {name}, which is no whole number before it"))
+            fault(
+                entry.line,
+                format!("DEPENDING ON {name}, which is no whole number before it"),
+            )
         })
     }
 }
 
 /// Compilers differ in where they put the slack bytes, so SYNC stands only where it needs none.
 fn check_alignment(entry: &Entry, start: usize, size: usize) -> Result<()> {
-    let aligned =
-        matches!(entry.usage, None | Some(Usage::Display | Usage::Packed)) || start.is_multiple_of(size);
+    let aligned = matches!(entry.usage, None | Some(Usage::Display | Usage::Packed))
+        || start.is_multiple_of(size);
     if entry.synchronized && !aligned {
-        return Err(fault(entry.line, "SYNCHRONIZED is not supported on a field that it would move")
-            .with_help("remove it, and put the slack bytes before the field as FILLER PIC X(n)"));
+        return Err(fault(
+            entry.line,
+            "SYNCHRONIZED is not supported on a field that it would move",
+        )
+        .with_help("remove it, and put the slack bytes before the field as FILLER PIC X(n)"));
     }
     Ok(())
 }

@@ -3,12 +3,25 @@ use super::*;
 /// Each column as `NAME start-end type`.
 fn columns(text: &str) -> String {
     let layout = Layout::from_copybook(text, "c.cpy").unwrap();
-    assert_eq!(Layout::from_toml(&layout.to_toml(), "c.toml").unwrap(), layout);
+    assert_eq!(
+        Layout::from_toml(&layout.to_toml(), "c.toml").unwrap(),
+        layout
+    );
     let describe = |column: &crate::layout::Column| {
         let kind = column.kind.map_or("?".into(), String::from);
-        format!("{} {}-{} {kind}", column.name, column.start.unwrap(), column.end.unwrap())
+        format!(
+            "{} {}-{} {kind}",
+            column.name,
+            column.start.unwrap(),
+            column.end.unwrap()
+        )
     };
-    layout.columns.iter().map(describe).collect::<Vec<_>>().join(", ")
+    layout
+        .columns
+        .iter()
+        .map(describe)
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 #[test]
@@ -36,14 +49,20 @@ fn a_cards_margins_and_comments_are_not_code() {
         "       EJECT",
         "\t05 n pic 9. *> why",
     ];
-    assert_eq!(columns(&lines.map(card).concat()), "LONG_NAME 1-2 string, n 3-3 int32");
+    assert_eq!(
+        columns(&lines.map(card).concat()),
+        "LONG_NAME 1-2 string, n 3-3 int32"
+    );
 }
 
 #[test]
 fn both_sides_of_a_redefines_are_kept_and_the_longer_sets_the_size() {
     let text = "01 R. 05 A. 10 X PIC XX. 05 B REDEFINES A. 10 X PIC 9. 10 Y PIC XX. \
         05 C REDEFINES A PIC X. 05 D PIC X.";
-    assert_eq!(columns(text), "A_X 1-2 string, B_X 1-1 int32, Y 2-3 string, C 1-1 string, D 4-4 string");
+    assert_eq!(
+        columns(text),
+        "A_X 1-2 string, B_X 1-1 int32, Y 2-3 string, C 1-1 string, D 4-4 string"
+    );
     assert_eq!(
         columns("01 A. 05 X PIC X. 05 X PIC X.\n01 B PIC XXX."),
         "A_X 1-1 string, A_X_2 2-2 string, B 1-3 string"
@@ -52,16 +71,21 @@ fn both_sides_of_a_redefines_are_kept_and_the_longer_sets_the_size() {
 
 #[test]
 fn occurs_is_unrolled_and_finds_the_count_of_its_own_repetition() {
-    let text =
-        "01 R. 05 G OCCURS 2 INDEXED BY I. 10 N PIC 9. 10 V PIC X OCCURS 0 TO 2 TIMES DEPENDING ON N OF G.";
+    let text = "01 R. 05 G OCCURS 2 INDEXED BY I. 10 N PIC 9. 10 V PIC X OCCURS 0 TO 2 TIMES DEPENDING ON N OF G.";
     assert_eq!(
         columns(text),
         "N_1 1-1 int32, V_1_1 2-2 string, V_1_2 3-3 string, N_2 4-4 int32, V_2_1 5-5 string, V_2_2 6-6 string"
     );
     let layout = Layout::from_copybook(text, "").unwrap();
-    let counts: Vec<_> =
-        layout.occurs.iter().map(|occurs| (occurs.depending_on.as_str(), occurs.start)).collect();
-    assert_eq!((counts, layout.copybook_length), (vec![("N_1", 2), ("N_2", 5)], Some(6)));
+    let counts: Vec<_> = layout
+        .occurs
+        .iter()
+        .map(|occurs| (occurs.depending_on.as_str(), occurs.start))
+        .collect();
+    assert_eq!(
+        (counts, layout.copybook_length),
+        (vec![("N_1", 2), ("N_2", 5)], Some(6))
+    );
 }
 
 #[test]
@@ -75,11 +99,18 @@ fn what_is_not_understood_is_refused_by_name_and_line() {
         ("88 Y VALUE 1 05 C PIC X.", "does not end in a period"),
         ("05 B REDEFINES Q PIC X.", "REDEFINES Q"),
         ("05 B PIC X OCCURS 2 DEPENDING ON Q.", "DEPENDING ON Q"),
-        ("05 B OCCURS 9999. 10 C PIC X OCCURS 9999.", "50,000 columns"),
+        (
+            "05 B OCCURS 9999. 10 C PIC X OCCURS 9999.",
+            "50,000 columns",
+        ),
         ("05 FILLER PIC X(999) OCCURS 99999999999999999.", "bytes"),
     ] {
-        let error =
-            Layout::from_copybook(&format!("01 R. 05 A PIC X.\n{entry}"), "c.cpy").unwrap_err().to_string();
-        assert!(error.starts_with("c.cpy, line 2: ") && error.contains(expected), "{error}");
+        let error = Layout::from_copybook(&format!("01 R. 05 A PIC X.\n{entry}"), "c.cpy")
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.starts_with("c.cpy, line 2: ") && error.contains(expected),
+            "{error}"
+        );
     }
 }

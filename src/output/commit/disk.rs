@@ -19,8 +19,16 @@ pub struct Disk;
 impl Tree for Disk {
     fn kind(&self, path: &Path) -> io::Result<Option<Kind>> {
         match fs::metadata(path).or_else(|_| fs::symlink_metadata(path)) {
-            Ok(metadata) => Ok(Some(if metadata.is_dir() { Kind::Folder } else { Kind::File })),
-            Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+            Ok(metadata) => Ok(Some(if metadata.is_dir() {
+                Kind::Folder
+            } else {
+                Kind::File
+            })),
+            Err(cause)
+                if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                Ok(None)
+            }
             Err(cause) => Err(cause),
         }
     }
@@ -31,7 +39,10 @@ impl Tree for Disk {
             let entry = entry?;
             let kind = entry.file_type()?;
             let is_folder = kind.is_dir() || (kind.is_symlink() && entry.path().is_dir());
-            listing.push((entry.file_name(), if is_folder { Kind::Folder } else { Kind::File }));
+            listing.push((
+                entry.file_name(),
+                if is_folder { Kind::Folder } else { Kind::File },
+            ));
         }
         listing.sort();
         Ok(listing)
@@ -39,7 +50,10 @@ impl Tree for Disk {
 
     fn entry(&self, file: &Path) -> io::Result<Entry> {
         let metadata = fs::metadata(file)?;
-        Ok(Entry { location: Location::local(file), size: metadata.is_file().then_some(metadata.len()) })
+        Ok(Entry {
+            location: Location::local(file),
+            size: metadata.is_file().then_some(metadata.len()),
+        })
     }
 }
 
@@ -50,8 +64,15 @@ impl Folders for Disk {
     }
 
     fn exchange(&self, a: &Path, b: &Path) -> io::Result<bool> {
-        let exchanged = step("exchange")
-            .and_then(|()| Ok(rustix::fs::renameat_with(CWD, a, CWD, b, RenameFlags::EXCHANGE)?));
+        let exchanged = step("exchange").and_then(|()| {
+            Ok(rustix::fs::renameat_with(
+                CWD,
+                a,
+                CWD,
+                b,
+                RenameFlags::EXCHANGE,
+            )?)
+        });
         match exchanged {
             Err(cause) if is_unsupported(&cause) => Ok(false),
             other => other.map(|()| true),
@@ -85,10 +106,12 @@ impl Folders for Disk {
         if paths.len() > WORTH_A_VOLUME && system::sync_volume(&File::open(&paths[0])?)? {
             return Ok(());
         }
-        paths.iter().try_for_each(|path| match File::open(path)?.sync_all() {
-            Err(cause) if is_unsupported(&cause) => Ok(()),
-            other => other,
-        })
+        paths
+            .iter()
+            .try_for_each(|path| match File::open(path)?.sync_all() {
+                Err(cause) if is_unsupported(&cause) => Ok(()),
+                other => other,
+            })
     }
 }
 
@@ -121,8 +144,11 @@ pub fn link_missing(from: &Path, to: &Path) -> io::Result<()> {
         let entry = entry?;
         let (old, new) = (entry.path(), to.join(entry.file_name()));
         let is_folder = entry.file_type()?.is_dir();
-        let made =
-            if is_folder { make_folder(&new) } else { step("link").and_then(|()| fs::hard_link(&old, &new)) };
+        let made = if is_folder {
+            make_folder(&new)
+        } else {
+            step("link").and_then(|()| fs::hard_link(&old, &new))
+        };
         match made {
             Err(cause) if cause.kind() != ErrorKind::AlreadyExists => return Err(cause),
             // A partition that is a link to elsewhere cannot be merged with a staged folder.
@@ -140,7 +166,10 @@ pub fn link_missing(from: &Path, to: &Path) -> io::Result<()> {
 /// Whether a rename cannot reach `folder` from the folder above it.
 pub fn is_mount_point(folder: &Path) -> bool {
     let device = |path: &Path| fs::metadata(path).map(|metadata| metadata.dev()).ok();
-    folder.parent().is_none_or(|parent| device(parent) != device(folder)) || system::is_bind_mount(folder)
+    folder
+        .parent()
+        .is_none_or(|parent| device(parent) != device(folder))
+        || system::is_bind_mount(folder)
 }
 
 #[cfg(target_os = "linux")]

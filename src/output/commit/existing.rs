@@ -33,16 +33,27 @@ pub struct Schema {
 
 impl Schema {
     pub fn of(metadata: &ParquetMetaData, relative: &Path) -> Self {
-        let columns = metadata.file_metadata().schema_descr().columns().iter().map(|column| {
-            // Some writers mark a plain integer as one, and others do not.
-            let meaning = match column.converted_type() {
-                ConvertedType::INT_32 | ConvertedType::INT_64 => None,
-                _ => column.logical_type_ref(),
-            };
-            format!("{} {} {meaning:?}", column.path(), column.physical_type())
-        });
-        let partition_by = store::hive::partitions(relative).into_iter().map(|(name, _)| name).collect();
-        Self { partition_by, columns: columns.collect() }
+        let columns = metadata
+            .file_metadata()
+            .schema_descr()
+            .columns()
+            .iter()
+            .map(|column| {
+                // Some writers mark a plain integer as one, and others do not.
+                let meaning = match column.converted_type() {
+                    ConvertedType::INT_32 | ConvertedType::INT_64 => None,
+                    _ => column.logical_type_ref(),
+                };
+                format!("{} {} {meaning:?}", column.path(), column.physical_type())
+            });
+        let partition_by = store::hive::partitions(relative)
+            .into_iter()
+            .map(|(name, _)| name)
+            .collect();
+        Self {
+            partition_by,
+            columns: columns.collect(),
+        }
     }
 }
 
@@ -53,17 +64,32 @@ pub fn sample(target: View, found: Found) -> Result<Option<(Existing, Schema)>> 
         Found::Folder => first_file(target, Path::new(""))?,
         _ => None,
     };
-    let Some(relative) = relative else { return Ok(None) };
+    let Some(relative) = relative else {
+        return Ok(None);
+    };
     let file = target.entry(&relative)?;
     let metadata = read_metadata(&file)?;
     let schema = Schema::of(&metadata, &relative);
     let is_visible = |(name, _): &&(OsString, Kind)| !store::is_hidden(&name.to_string_lossy());
     let is_placeholder = metadata.file_metadata().num_rows() == 0
         && relative.iter().count() == 1
-        && target.contents(Path::new(""))?.iter().filter(is_visible).count() == 1;
+        && target
+            .contents(Path::new(""))?
+            .iter()
+            .filter(is_visible)
+            .count()
+            == 1;
     let partition_by = schema.partition_by.clone();
     let partition_values = partition_values(target, partition_by.len())?;
-    Ok(Some((Existing { file, partition_by, partition_values, is_placeholder }, schema)))
+    Ok(Some((
+        Existing {
+            file,
+            partition_by,
+            partition_values,
+            is_placeholder,
+        },
+        schema,
+    )))
 }
 
 /// The values in the names of the folders at each of `depth` levels.
@@ -73,7 +99,9 @@ fn partition_values(target: View, depth: usize) -> Result<Vec<Vec<String>>> {
         let (mut below, mut values) = (Vec::new(), Vec::new());
         for folder in folders {
             for (name, _) in target.contents(&folder)? {
-                let Some((_, value)) = store::hive::partitions(&Path::new(&name).join("file")).pop() else {
+                let Some((_, value)) =
+                    store::hive::partitions(&Path::new(&name).join("file")).pop()
+                else {
                     continue;
                 };
                 if !store::is_hidden(&name.to_string_lossy()) {

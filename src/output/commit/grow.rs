@@ -16,7 +16,10 @@ use crate::store::parquet::{damaged, fields, read_metadata};
 pub fn can_grow(file: &Entry) -> Result<bool> {
     let is_ours = |writer: &str| writer.starts_with("fastetl ");
     Ok(file.location.as_local().is_some()
-        && read_metadata(file)?.file_metadata().created_by().is_some_and(is_ours))
+        && read_metadata(file)?
+            .file_metadata()
+            .created_by()
+            .is_some_and(is_ours))
 }
 
 /// Writes the rows of `old`, then those of `new`, to `joined`.

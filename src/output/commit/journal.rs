@@ -39,7 +39,10 @@ impl Run<'_> {
     }
 
     fn new_and_live(&self, path: &Path) -> (PathBuf, PathBuf) {
-        (under(&staged_in(self.folder), path), under(self.target, path))
+        (
+            under(&staged_in(self.folder), path),
+            under(self.target, path),
+        )
     }
 
     fn aside(&self, index: usize) -> PathBuf {
@@ -51,7 +54,8 @@ impl Run<'_> {
     pub fn apply(&self, steps: &[Step], mut to_sync: Vec<PathBuf>) -> io::Result<()> {
         let durable = !to_sync.is_empty();
         if !matches!(steps, [] | [Step::Add(_)]) {
-            self.store.write(&self.journal(), &serde_json::to_vec(steps)?)?;
+            self.store
+                .write(&self.journal(), &serde_json::to_vec(steps)?)?;
             to_sync.extend([self.journal(), self.folder.to_owned()]);
         }
         if durable {
@@ -102,13 +106,17 @@ impl Run<'_> {
         if self.was_taken(index, step)? && self.store.exists(&live)? {
             match step {
                 Step::Remove(_) => {}
-                Step::Swap { witness, .. } if !self.store.exists(&under(self.target, witness))? => {}
+                Step::Swap { witness, .. }
+                    if !self.store.exists(&under(self.target, witness))? => {}
                 Step::Swap { .. } if !set_aside => drop(self.store.exchange(&new, &live)?),
                 Step::Add(_) | Step::Swap { .. } => self.store.rename(&live, &new)?,
             }
         }
         // Whatever someone has written or deleted by hand since the kill stays that way.
-        if set_aside && !self.store.exists(&live)? && self.store.exists(live.parent().unwrap_or(&live))? {
+        if set_aside
+            && !self.store.exists(&live)?
+            && self.store.exists(live.parent().unwrap_or(&live))?
+        {
             self.store.rename(&aside, &live)?;
         }
         Ok(())
@@ -125,11 +133,16 @@ impl Run<'_> {
             return Ok(());
         }
         // If the journal is cut short, no step was taken.
-        let steps: Vec<Step> = serde_json::from_slice(&self.store.read(&self.journal())?).unwrap_or_default();
+        let steps: Vec<Step> =
+            serde_json::from_slice(&self.store.read(&self.journal())?).unwrap_or_default();
         if let Some(last) = steps.last()
             && !self.was_taken(steps.len() - 1, last)?
         {
-            steps.iter().enumerate().rev().try_for_each(|(index, step)| self.undo(index, step))?;
+            steps
+                .iter()
+                .enumerate()
+                .rev()
+                .try_for_each(|(index, step)| self.undo(index, step))?;
             let _ = self.sync_renames(&steps);
         }
         self.store.remove(&self.journal())

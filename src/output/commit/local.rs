@@ -34,14 +34,27 @@ pub fn begin(request: Request, inputs: &[Location], tag: &str) -> Result<Option<
     let path = resolve(request.location.path())
         .map_err(|cause| Error::io(format_args!("write {}", request.location), cause))?;
     // Only what is replaced can harm an input, and there may be thousands to resolve.
-    let inputs = if path.exists() { resolve_inputs(inputs) } else { Vec::new() };
+    let inputs = if path.exists() {
+        resolve_inputs(inputs)
+    } else {
+        Vec::new()
+    };
     let mut target = Target::new(request, path.clone(), inputs);
 
     let is_closed = |parent: &Path| rustix::fs::access(parent, Access::WRITE_OK).is_err();
-    let inside = path.is_dir() && (disk::is_mount_point(&path) || path.parent().is_some_and(is_closed));
+    let inside =
+        path.is_dir() && (disk::is_mount_point(&path) || path.parent().is_some_and(is_closed));
     // Swapping the working directory would leave the user's shell in a deleted folder.
     target.pinned = inside || std::env::current_dir().is_ok_and(|here| here == path);
-    let mut yard = Yard::new(if inside { path.join(INNER_YARD) } else { yard_beside(&path) }, &path, tag);
+    let mut yard = Yard::new(
+        if inside {
+            path.join(INNER_YARD)
+        } else {
+            yard_beside(&path)
+        },
+        &path,
+        tag,
+    );
 
     let turn = match yard.take_turn() {
         Ok(turn) => turn,
@@ -53,15 +66,25 @@ pub fn begin(request: Request, inputs: &[Location], tag: &str) -> Result<Option<
     }
     yard.move_in(&turn).map_err(|cause| target.failure(cause))?;
     drop(turn);
-    let local = Local { staged: staged_in(&yard.folder), target, yard };
-    local.prepare().map_err(|cause| local.target.failure(cause))?;
+    let local = Local {
+        staged: staged_in(&yard.folder),
+        target,
+        yard,
+    };
+    local
+        .prepare()
+        .map_err(|cause| local.target.failure(cause))?;
     Ok(Some(Box::new(local)))
 }
 
 /// The absolute path that writing to `path` reaches, though its last parts may not exist yet.
 fn resolve(path: &Path) -> io::Result<PathBuf> {
     let path: PathBuf = std::path::absolute(path)?.components().collect();
-    match (path.canonicalize(), path.parent(), path.components().next_back()) {
+    match (
+        path.canonicalize(),
+        path.parent(),
+        path.components().next_back(),
+    ) {
         (Err(cause), Some(parent), Some(last)) if cause.kind() == ErrorKind::NotFound => {
             let parent = resolve(parent)?;
             match (last, fs::read_link(parent.join(last))) {
@@ -86,7 +109,11 @@ fn resolve_inputs(inputs: &[Location]) -> Vec<PathBuf> {
         }
         _ => input.canonicalize().ok(),
     };
-    inputs.iter().filter_map(Location::as_local).filter_map(real).collect()
+    inputs
+        .iter()
+        .filter_map(Location::as_local)
+        .filter_map(real)
+        .collect()
 }
 
 impl Local {
@@ -110,15 +137,23 @@ impl Local {
 
     /// Turns an append's several renames into one swap of the lowest folder that holds them all.
     fn as_one_swap(&self, steps: &[Step], files: &[PathBuf]) -> Option<Step> {
-        let [first @ Step::Add(_), .., last] = steps else { return None };
-        let path = first.path().ancestors().find(|folder| last.path().starts_with(folder))?;
+        let [first @ Step::Add(_), .., last] = steps else {
+            return None;
+        };
+        let path = first
+            .path()
+            .ancestors()
+            .find(|folder| last.path().starts_with(folder))?;
         let (old, new) = (under(&self.target.path, path), under(&self.staged, path));
         let must_stay = (self.target.pinned && old == self.target.path) || old.is_symlink();
         if must_stay || !self.can_exchange() {
             return None;
         }
         disk::link_missing(&old, &new).ok()?;
-        Some(Step::Swap { path: path.to_owned(), witness: files.first()?.clone() })
+        Some(Step::Swap {
+            path: path.to_owned(),
+            witness: files.first()?.clone(),
+        })
     }
 
     fn can_exchange(&self) -> bool {
@@ -133,7 +168,10 @@ impl Local {
     fn to_sync(&self, files: &[PathBuf], linked: Option<&Path>) -> io::Result<Vec<PathBuf>> {
         let paths = files.iter().flat_map(|file| file.ancestors());
         let mut paths: BTreeSet<_> = paths.map(|path| under(&self.staged, path)).collect();
-        let mut folders: Vec<_> = linked.map(|folder| under(&self.staged, folder)).into_iter().collect();
+        let mut folders: Vec<_> = linked
+            .map(|folder| under(&self.staged, folder))
+            .into_iter()
+            .collect();
         while let Some(folder) = folders.pop() {
             for entry in fs::read_dir(&folder)? {
                 let entry = entry?;
@@ -148,10 +186,12 @@ impl Local {
     }
 
     fn join_old_and_new(&self) -> Result<()> {
-        let [old, new] = [&self.target.path, &self.staged].map(|file| self.target.entry(&Disk, file));
+        let [old, new] =
+            [&self.target.path, &self.staged].map(|file| self.target.entry(&Disk, file));
         let joined = self.yard.folder.join("joined");
         grow::join(&old?, &new?, &joined)?;
-        Disk.rename(&joined, &self.staged).map_err(|cause| self.target.failure(cause))?;
+        Disk.rename(&joined, &self.staged)
+            .map_err(|cause| self.target.failure(cause))?;
         self.inherit_access(Path::new(""));
         Ok(())
     }
@@ -160,7 +200,8 @@ impl Local {
         let failure = |cause| self.target.failure(cause);
         self.yard.check_intact().map_err(failure)?;
         if self.target.shape == Shape::Dataset {
-            Disk.write(&self.staged.join(SUCCESS), b"").map_err(failure)?;
+            Disk.write(&self.staged.join(SUCCESS), b"")
+                .map_err(failure)?;
         }
         let (found, mut steps) = plan(&Disk, &self.target, &self.staged, files)?;
         if (self.target.mode, found) == (Mode::Append, Found::File) {
@@ -175,7 +216,10 @@ impl Local {
         if let Some(swap) = swap {
             steps = vec![swap];
         }
-        for step in steps.iter().filter(|step| matches!(step, Step::Swap { .. })) {
+        for step in steps
+            .iter()
+            .filter(|step| matches!(step, Step::Swap { .. }))
+        {
             self.inherit_access(step.path());
         }
         let to_sync = if found.is_data() {
@@ -188,7 +232,10 @@ impl Local {
         // The commit stands from here on, whatever fails.
         if let Some(folder) = linked {
             // A writer that knows nothing of our locks may have added a file since the linking.
-            let _ = disk::link_missing(&under(&self.staged, &folder), &under(&self.target.path, &folder));
+            let _ = disk::link_missing(
+                &under(&self.staged, &folder),
+                &under(&self.target.path, &folder),
+            );
         }
         if self.target.shape == Shape::Dataset && self.target.mode.merges() {
             let _ = Disk.write(&self.target.path.join(SUCCESS), b"");
@@ -205,14 +252,20 @@ impl Stage for Local {
     fn create(&self, relative: &Path) -> io::Result<Box<dyn Sink>> {
         step("create")?;
         let path = under(&self.staged, relative);
-        if let Some(folder) = relative.parent().filter(|folder| !folder.as_os_str().is_empty()) {
+        if let Some(folder) = relative
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+        {
             fs::create_dir_all(self.staged.join(folder))?;
         }
         let file = File::create_new(&path)?;
         if self.target.shape == Shape::File {
             self.inherit_access(relative);
         }
-        Ok(Box::new(StagedFile { file, unfinished: Some(path) }))
+        Ok(Box::new(StagedFile {
+            file,
+            unfinished: Some(path),
+        }))
     }
 
     fn workshop(&self) -> io::Result<Location> {
@@ -231,11 +284,16 @@ impl Stage for Local {
     }
 
     fn discard(&self) -> Result<()> {
-        Disk.remove(&self.staged).and_then(|()| self.prepare()).map_err(|cause| self.target.failure(cause))
+        Disk.remove(&self.staged)
+            .and_then(|()| self.prepare())
+            .map_err(|cause| self.target.failure(cause))
     }
 
     fn publish(&mut self, files: &[PathBuf]) -> Result<()> {
-        let _turn = self.yard.take_turn().map_err(|cause| self.target.failure(cause))?;
+        let _turn = self
+            .yard
+            .take_turn()
+            .map_err(|cause| self.target.failure(cause))?;
         let outcome = self.commit(files);
         match (outcome, self.yard.run().settle()) {
             (Err(error), Err(_)) => Err(error.with_help(UNSETTLED)),

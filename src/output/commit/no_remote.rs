@@ -5,6 +5,11 @@ use super::target::Request;
 use crate::error::Result;
 use crate::store::{self, Address, Location};
 
-pub fn begin(address: &Address, _: Request, _: &[Location], _: &str) -> Result<Option<Box<dyn Stage>>> {
+pub fn begin(
+    address: &Address,
+    _: Request,
+    _: &[Location],
+    _: &str,
+) -> Result<Option<Box<dyn Stage>>> {
     Err(store::remote::missing(address))
 }

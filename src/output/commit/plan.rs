@@ -20,19 +20,31 @@ pub fn plan(
     staged: &Path,
     files: &[PathBuf],
 ) -> Result<(Found, Vec<Step>)> {
-    let Verdict { found, theirs, placeholder } = target.admit_again(tree, files)?;
+    let Verdict {
+        found,
+        theirs,
+        placeholder,
+    } = target.admit_again(tree, files)?;
     let merging = found == Found::Folder && target.mode.merges();
     let staged_entry = |file| target.entry(tree, &under(staged, file));
     // A run without rows writes one file, for the schema's sake. It must not replace any partition.
     let no_rows = match files {
-        [file] if merging => read_metadata(&staged_entry(file)?)?.file_metadata().num_rows() == 0,
+        [file] if merging => {
+            read_metadata(&staged_entry(file)?)?
+                .file_metadata()
+                .num_rows()
+                == 0
+        }
         _ => files.is_empty(),
     };
     if merging && no_rows {
         return Ok((found, Vec::new()));
     }
     if let (Some(theirs), Some(file)) = (theirs, files.first()) {
-        target.check_schema(&theirs, Some(Schema::of(&read_metadata(&staged_entry(file)?)?, file)))?;
+        target.check_schema(
+            &theirs,
+            Some(Schema::of(&read_metadata(&staged_entry(file)?)?, file)),
+        )?;
     }
     let steps = match found {
         Found::Nothing => vec![Step::Add(PathBuf::new())],
@@ -53,10 +65,18 @@ pub fn plan(
     Ok((found, steps))
 }
 
-fn replace_all(tree: &dyn Tree, target: &Target, staged: &Path, files: &[PathBuf]) -> Result<Vec<Step>> {
+fn replace_all(
+    tree: &dyn Tree,
+    target: &Target,
+    staged: &Path,
+    files: &[PathBuf],
+) -> Result<Vec<Step>> {
     if !target.pinned {
         let witness = files.first().cloned().unwrap_or_else(|| SUCCESS.into());
-        return Ok(vec![Step::Swap { path: PathBuf::new(), witness }]);
+        return Ok(vec![Step::Swap {
+            path: PathBuf::new(),
+            witness,
+        }]);
     }
     // The marker goes first and comes last, so it is never there beside half a table.
     let mut old = target.view(tree).contents(Path::new(""))?;
@@ -64,7 +84,9 @@ fn replace_all(tree: &dyn Tree, target: &Target, staged: &Path, files: &[PathBuf
     let mut new = tree.list(staged).map_err(|cause| target.failure(cause))?;
     new.sort_by_key(|(name, _)| name == SUCCESS);
     let removals = old.into_iter().map(|(name, _)| Step::Remove(name.into()));
-    Ok(removals.chain(new.into_iter().map(|(name, _)| Step::Add(name.into()))).collect())
+    Ok(removals
+        .chain(new.into_iter().map(|(name, _)| Step::Add(name.into())))
+        .collect())
 }
 
 /// A file moves in with the highest folder above it that the target lacks.
@@ -83,11 +105,20 @@ fn merge(tree: &dyn Tree, target: &Target, files: &[PathBuf]) -> Result<Vec<Step
             }
             if target.mode == Mode::OverwritePartitions && Some(path.as_path()) == file.parent() {
                 target.check_replaceable(tree, &path)?;
-                steps.insert(path.clone(), Step::Swap { path, witness: file.clone() });
+                steps.insert(
+                    path.clone(),
+                    Step::Swap {
+                        path,
+                        witness: file.clone(),
+                    },
+                );
                 continue 'files;
             }
         }
-        return Err(target.failure(std::io::Error::other(format!("{} exists already", file.display()))));
+        return Err(target.failure(std::io::Error::other(format!(
+            "{} exists already",
+            file.display()
+        ))));
     }
     Ok(steps.into_values().collect())
 }

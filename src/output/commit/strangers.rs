@@ -33,10 +33,22 @@ fn search(target: View, folder: &Path, marked: bool) -> Result<Option<PathBuf>> 
 
 /// What Spark, Hive, Dask, fastetl and file browsers leave in a dataset besides its data.
 fn is_writers_litter(name: &str) -> bool {
-    [SUCCESS, "_metadata", "_common_metadata", "_temporary", ".DS_Store"].contains(&name)
-        || ["_started_", "_committed_", ".spark-staging-", ".hive-staging"]
-            .iter()
-            .any(|it| name.starts_with(it))
+    [
+        SUCCESS,
+        "_metadata",
+        "_common_metadata",
+        "_temporary",
+        ".DS_Store",
+    ]
+    .contains(&name)
+        || [
+            "_started_",
+            "_committed_",
+            ".spark-staging-",
+            ".hive-staging",
+        ]
+        .iter()
+        .any(|it| name.starts_with(it))
         || (name.starts_with('.') && (name.ends_with(".crc") || name.ends_with(INNER_YARD)))
         || name.ends_with("_$folder$")
 }

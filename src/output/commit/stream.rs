@@ -18,9 +18,15 @@ struct Stream {
 /// Whether `path` is something to read from or write into as it is, which must never be replaced.
 pub fn is_stream(path: &Path) -> bool {
     // These name an open descriptor, even when the shell has pointed it at a plain file.
-    ["/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"]
-        .iter()
-        .any(|name| path.starts_with(name))
+    [
+        "/dev/stdin",
+        "/dev/stdout",
+        "/dev/stderr",
+        "/dev/fd",
+        "/proc/self/fd",
+    ]
+    .iter()
+    .any(|name| path.starts_with(name))
         || path
             .metadata()
             .is_ok_and(|found| found.file_type().is_fifo() || found.file_type().is_char_device())
@@ -33,7 +39,10 @@ fn is_null(path: &Path) -> bool {
 
 pub fn begin(request: Request) -> Box<dyn Stage> {
     let path = request.location.path().to_owned();
-    Box::new(Stream { target: Target::new(request, path, Vec::new()), used: AtomicBool::new(false) })
+    Box::new(Stream {
+        target: Target::new(request, path, Vec::new()),
+        used: AtomicBool::new(false),
+    })
 }
 
 impl Stage for Stream {
@@ -47,7 +56,9 @@ impl Stage for Stream {
                 "a pipe or a device takes one file, once; write to a path, or to -",
             ));
         }
-        Ok(Box::new(File::options().append(true).open(&self.target.path)?))
+        Ok(Box::new(
+            File::options().append(true).open(&self.target.path)?,
+        ))
     }
 
     fn discard(&self) -> Result<()> {

@@ -45,8 +45,20 @@ pub struct Target {
 
 impl Target {
     pub fn new(request: Request, path: PathBuf, inputs: Vec<PathBuf>) -> Self {
-        let Request { location, shape, mode } = request;
-        Self { location, path, shape, mode, pinned: false, inputs, at_start: None }
+        let Request {
+            location,
+            shape,
+            mode,
+        } = request;
+        Self {
+            location,
+            path,
+            shape,
+            mode,
+            pinned: false,
+            inputs,
+            at_start: None,
+        }
     }
 
     pub fn failure(&self, cause: io::Error) -> Error {
@@ -72,7 +84,9 @@ impl Target {
         if self.mode == Mode::Ignore && found.is_data() {
             return Ok(false);
         }
-        if matches!(found, Found::Folder | Found::EmptyFolder) && (self.mode.merges() || self.pinned) {
+        if matches!(found, Found::Folder | Found::EmptyFolder)
+            && (self.mode.merges() || self.pinned)
+        {
             self.shape = Shape::Dataset;
         }
         self.check_mode(tree, found)?;
@@ -90,9 +104,17 @@ impl Target {
             Some((now, _)) if now.is_placeholder && is_partitioned => {
                 (None, Some(now.file.location.file_name()))
             }
-            now => (now.map(|(_, schema)| schema).filter(|now| Some(now) != known), None),
+            now => (
+                now.map(|(_, schema)| schema)
+                    .filter(|now| Some(now) != known),
+                None,
+            ),
         };
-        Ok(Verdict { found, theirs, placeholder })
+        Ok(Verdict {
+            found,
+            theirs,
+            placeholder,
+        })
     }
 
     /// Checks the new files' schema, if it is known, against what another run has written.
@@ -145,8 +167,12 @@ impl Target {
     fn check_has_no_log(&self, tree: &dyn Tree) -> Result<()> {
         for log in ["_delta_log", "_spark_metadata", ".hoodie"] {
             if self.view(tree).holds(log)? {
-                let why = format_args!("keeps a list of its files in {log}, which fastetl cannot add to");
-                return Err(self.refusal(why, "write a plain dataset somewhere else, and load it from there"));
+                let why =
+                    format_args!("keeps a list of its files in {log}, which fastetl cannot add to");
+                return Err(self.refusal(
+                    why,
+                    "write a plain dataset somewhere else, and load it from there",
+                ));
             }
         }
         Ok(())
@@ -154,7 +180,12 @@ impl Target {
 
     /// The target in `tree`, to look at.
     pub fn view<'a>(&'a self, tree: &'a dyn Tree) -> View<'a> {
-        View { tree, location: &self.location, path: &self.path, pinned: self.pinned }
+        View {
+            tree,
+            location: &self.location,
+            path: &self.path,
+            pinned: self.pinned,
+        }
     }
 
     /// Fails unless all that lies in the folder `relative` may be deleted.
@@ -168,7 +199,10 @@ impl Target {
         match strangers::find(self.view(tree), relative)? {
             None => Ok(()),
             Some(stranger) => Err(self.refusal(
-                format_args!("holds {}, which is no part of a Parquet dataset", stranger.display()),
+                format_args!(
+                    "holds {}, which is no part of a Parquet dataset",
+                    stranger.display()
+                ),
                 "overwriting would delete it; move it away, or write somewhere else",
             )),
         }
@@ -176,7 +210,11 @@ impl Target {
 
     /// The data that new rows have to match, if they will lie beside it.
     fn sample(&self, tree: &dyn Tree, found: Found) -> Result<Option<(Existing, Schema)>> {
-        if self.mode.merges() { existing::sample(self.view(tree), found) } else { Ok(None) }
+        if self.mode.merges() {
+            existing::sample(self.view(tree), found)
+        } else {
+            Ok(None)
+        }
     }
 
     pub fn entry(&self, tree: &dyn Tree, file: &Path) -> Result<Entry> {

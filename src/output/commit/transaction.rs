@@ -31,15 +31,28 @@ pub struct Transaction {
 impl Transaction {
     /// Clears what killed runs left, and checks that `mode` allows writing to `target`.
     /// Gives `None` if the mode is `ignore` and there is data.
-    pub fn begin(target: &Location, shape: Shape, mode: Mode, inputs: &[Location]) -> Result<Option<Self>> {
+    pub fn begin(
+        target: &Location,
+        shape: Shape,
+        mode: Mode,
+        inputs: &[Location],
+    ) -> Result<Option<Self>> {
         let tag = new_tag();
-        let request = Request { location: target.clone(), shape, mode };
+        let request = Request {
+            location: target.clone(),
+            shape,
+            mode,
+        };
         let stage = match target.as_remote() {
             Some(address) => remote::begin(address, request, inputs, &tag)?,
             None if stream::is_stream(target.path()) => Some(stream::begin(request)),
             None => local::begin(request, inputs, &tag)?,
         };
-        Ok(stage.map(|stage| Self { stage, tag, ledger: Arc::default() }))
+        Ok(stage.map(|stage| Self {
+            stage,
+            tag,
+            ledger: Arc::default(),
+        }))
     }
 
     /// For `append` and `overwrite-partitions`, the data that was there at the start.
@@ -55,16 +68,25 @@ impl Transaction {
     /// Starts the file at `relative` in the dataset, or with `""` the single file.
     pub fn create(&self, relative: &str) -> Result<NewFile> {
         let (relative, shown) = self.place(relative)?;
-        let sink =
-            self.stage.create(&relative).map_err(|cause| Error::io(format_args!("write {shown}"), cause))?;
+        let sink = self
+            .stage
+            .create(&relative)
+            .map_err(|cause| Error::io(format_args!("write {shown}"), cause))?;
         lock(&self.ledger).open += 1;
-        Ok(NewFile { sink, relative, shown, ledger: Arc::clone(&self.ledger) })
+        Ok(NewFile {
+            sink,
+            relative,
+            shown,
+            ledger: Arc::clone(&self.ledger),
+        })
     }
 
     /// A folder in the target's store, where other machines can leave files for [`Self::adopt`].
     /// No reader sees it, and it goes when this run does.
     pub fn workshop(&self) -> Result<Location> {
-        self.stage.workshop().map_err(|cause| self.stage.target().failure(cause))
+        self.stage
+            .workshop()
+            .map_err(|cause| self.stage.target().failure(cause))
     }
 
     /// Takes a finished file of the workshop as if it had been created at `relative`.
@@ -85,8 +107,14 @@ impl Transaction {
     fn place(&self, relative: &str) -> Result<(PathBuf, Location)> {
         let target = self.stage.target();
         let shown = target.location.join(relative);
-        if !Path::new(relative).components().all(|part| matches!(part, Component::Normal(_))) {
-            return Err(Error::usage(format!("{shown} lies outside {}", target.location)));
+        if !Path::new(relative)
+            .components()
+            .all(|part| matches!(part, Component::Normal(_)))
+        {
+            return Err(Error::usage(format!(
+                "{shown} lies outside {}",
+                target.location
+            )));
         }
         let relative = PathBuf::from(match (relative, target.shape) {
             // One file that joins a folder, such as Spark's `sales.parquet/`.
@@ -113,7 +141,10 @@ impl Transaction {
     fn take_files(&self) -> Result<Vec<PathBuf>> {
         let mut ledger = lock(&self.ledger);
         if ledger.open > 0 {
-            return Err(self.stage.target().failure(io::Error::other("a file is still being written")));
+            return Err(self
+                .stage
+                .target()
+                .failure(io::Error::other("a file is still being written")));
         }
         Ok(std::mem::take(&mut ledger.finished))
     }
@@ -130,7 +161,9 @@ pub struct NewFile {
 impl NewFile {
     pub fn finish(mut self) -> Result<()> {
         self.sink.finish().map_err(|cause| self.failure(cause))?;
-        lock(&self.ledger).finished.push(std::mem::take(&mut self.relative));
+        lock(&self.ledger)
+            .finished
+            .push(std::mem::take(&mut self.relative));
         Ok(())
     }
 
@@ -141,7 +174,9 @@ impl NewFile {
 
 impl Write for NewFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.sink.write(bytes).map_err(|cause| io::Error::new(cause.kind(), self.failure(cause)))
+        self.sink
+            .write(bytes)
+            .map_err(|cause| io::Error::new(cause.kind(), self.failure(cause)))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -157,6 +192,12 @@ impl Drop for NewFile {
 
 /// The time in milliseconds, then 40 random bits, in hexadecimal.
 pub(super) fn new_tag() -> String {
-    let millis = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
-    format!("{millis:011x}{:010x}", RandomState::new().hash_one(std::process::id()) >> 24)
+    let millis = std::time::UNIX_EPOCH
+        .elapsed()
+        .unwrap_or_default()
+        .as_millis();
+    format!(
+        "{millis:011x}{:010x}",
+        RandomState::new().hash_one(std::process::id()) >> 24
+    )
 }

@@ -48,7 +48,11 @@ pub fn step(_name: &'static str) -> io::Result<()> {
 
 /// `root.join(relative)` without the slash that an empty `relative` would add.
 pub fn under(root: &Path, relative: &Path) -> PathBuf {
-    if relative.as_os_str().is_empty() { root.to_owned() } else { root.join(relative) }
+    if relative.as_os_str().is_empty() {
+        root.to_owned()
+    } else {
+        root.join(relative)
+    }
 }
 
 /// The marker of a complete dataset.
@@ -60,7 +64,11 @@ pub const INNER_YARD: &str = ".fastetl";
 /// The yard's usual place: `.NAME.fastetl`, beside the target.
 pub fn yard_beside(target: &Path) -> PathBuf {
     const LONGEST_NAME: usize = 200;
-    let mut name = target.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let mut name = target
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned();
     if name.len() > LONGEST_NAME || name.contains(char::REPLACEMENT_CHARACTER) {
         let mut hasher = DefaultHasher::new();
         target.file_name().hash(&mut hasher);

@@ -39,30 +39,46 @@ impl View<'_> {
     }
 
     pub fn look(self) -> Result<Found> {
-        Ok(match self.tree.kind(self.path).map_err(|cause| self.failure(cause))? {
-            None => Found::Nothing,
-            Some(Kind::File) => Found::File,
-            Some(Kind::Folder) if self.contents(Path::new(""))?.is_empty() => Found::EmptyFolder,
-            Some(Kind::Folder) => Found::Folder,
-        })
+        Ok(
+            match self
+                .tree
+                .kind(self.path)
+                .map_err(|cause| self.failure(cause))?
+            {
+                None => Found::Nothing,
+                Some(Kind::File) => Found::File,
+                Some(Kind::Folder) if self.contents(Path::new(""))?.is_empty() => {
+                    Found::EmptyFolder
+                }
+                Some(Kind::Folder) => Found::Folder,
+            },
+        )
     }
 
     /// What a folder holds, less what belongs to the volume or to running jobs.
     pub fn contents(self, folder: &Path) -> Result<Vec<(OsString, Kind)>> {
         interrupt::check()?;
-        let mut listing = self.tree.list(&under(self.path, folder)).map_err(|cause| self.failure(cause))?;
+        let mut listing = self
+            .tree
+            .list(&under(self.path, folder))
+            .map_err(|cause| self.failure(cause))?;
         if folder.as_os_str().is_empty() {
-            listing.retain(|(name, _)| name != INNER_YARD && !(self.pinned && name == "lost+found"));
+            listing
+                .retain(|(name, _)| name != INNER_YARD && !(self.pinned && name == "lost+found"));
         }
         Ok(listing)
     }
 
     pub fn holds(self, relative: impl AsRef<Path>) -> Result<bool> {
-        self.tree.exists(&self.path.join(relative)).map_err(|cause| self.failure(cause))
+        self.tree
+            .exists(&self.path.join(relative))
+            .map_err(|cause| self.failure(cause))
     }
 
     pub fn entry(self, file: &Path) -> Result<Entry> {
-        self.tree.entry(&under(self.path, file)).map_err(|cause| self.failure(cause))
+        self.tree
+            .entry(&under(self.path, file))
+            .map_err(|cause| self.failure(cause))
     }
 
     pub fn is_parquet(self, file: &Path) -> Result<bool> {

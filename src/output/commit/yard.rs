@@ -42,11 +42,21 @@ pub struct Turn {
 
 impl Yard {
     pub fn new(path: PathBuf, target: &Path, tag: &str) -> Self {
-        Self { folder: path.join(tag), path, target: target.to_owned(), alive: None, made: Vec::new() }
+        Self {
+            folder: path.join(tag),
+            path,
+            target: target.to_owned(),
+            alive: None,
+            made: Vec::new(),
+        }
     }
 
     pub fn run(&self) -> Run<'_> {
-        Run { store: &Disk, target: &self.target, folder: &self.folder }
+        Run {
+            store: &Disk,
+            target: &self.target,
+            folder: &self.folder,
+        }
     }
 
     /// Waits for the other runs to leave the target alone, and clears what killed ones left.
@@ -55,9 +65,13 @@ impl Yard {
         let mut vanished = 0..100;
         let lock = loop {
             interrupt::check()?;
-            let file = match make_folders(&self.path, &mut self.made).and_then(|()| open_lock(&path)) {
+            let file = match make_folders(&self.path, &mut self.made)
+                .and_then(|()| open_lock(&path))
+            {
                 // Another run has just removed the yard; but in `/proc`, this is the answer for good.
-                Err(cause) if cause.kind() == ErrorKind::NotFound && vanished.next().is_some() => continue,
+                Err(cause) if cause.kind() == ErrorKind::NotFound && vanished.next().is_some() => {
+                    continue;
+                }
                 other => other?,
             };
             while try_lock(&file)? == Some(false) {
@@ -68,7 +82,10 @@ impl Yard {
                 break file;
             }
         };
-        let turn = Turn { yard: self.path.clone(), _lock: lock };
+        let turn = Turn {
+            yard: self.path.clone(),
+            _lock: lock,
+        };
         self.clear_dead_runs()?;
         Ok(turn)
     }
@@ -84,7 +101,11 @@ impl Yard {
                 Err(cause) => cause.kind() == ErrorKind::NotFound,
             };
             if is_dead {
-                Run { folder: &folder, ..self.run() }.clear()?;
+                Run {
+                    folder: &folder,
+                    ..self.run()
+                }
+                .clear()?;
             }
         }
         Ok(())
@@ -100,7 +121,10 @@ impl Yard {
     pub fn check_intact(&self) -> io::Result<()> {
         match &self.alive {
             Some(file) if is_at(file, &self.folder.join(ALIVE)) => Ok(()),
-            _ => Err(io::Error::other(format!("{} was deleted during the run", self.path.display()))),
+            _ => Err(io::Error::other(format!(
+                "{} was deleted during the run",
+                self.path.display()
+            ))),
         }
     }
 }
@@ -113,7 +137,10 @@ impl Drop for Yard {
             let _ = Disk.remove(&self.folder);
         }
         disk::remove_if_empty(&self.path);
-        self.made.iter().rev().for_each(|folder| disk::remove_if_empty(folder));
+        self.made
+            .iter()
+            .rev()
+            .for_each(|folder| disk::remove_if_empty(folder));
     }
 }
 
@@ -124,7 +151,10 @@ impl Drop for Turn {
 }
 
 fn make_folders(path: &Path, made: &mut Vec<PathBuf>) -> io::Result<()> {
-    let missing: Vec<_> = path.ancestors().take_while(|folder| folder.symlink_metadata().is_err()).collect();
+    let missing: Vec<_> = path
+        .ancestors()
+        .take_while(|folder| folder.symlink_metadata().is_err())
+        .collect();
     for folder in missing.into_iter().rev() {
         match disk::make_folder(folder) {
             Ok(()) => made.push(folder.to_owned()),
@@ -137,7 +167,11 @@ fn make_folders(path: &Path, made: &mut Vec<PathBuf>) -> io::Result<()> {
 
 fn open_lock(path: &Path) -> io::Result<File> {
     step("open lock")?;
-    File::options().write(true).create(true).truncate(false).open(path)
+    File::options()
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .open(path)
 }
 
 /// Whether the lock was free; `None` on a file system without locks.

@@ -43,8 +43,14 @@ impl Doomed {
     pub fn apply(&mut self, cells: &mut Cells<'_>) {
         let (mut rows, mut passed) = (cells.column.rows_with_values(), 0);
         for (at, refusal) in self.refused.drain(..) {
-            let row = rows.nth((at - passed) as usize).expect("each value has a row");
-            cells.bad.push(BadCell { row, text: cells.column.spans[at as usize], refusal });
+            let row = rows
+                .nth((at - passed) as usize)
+                .expect("each value has a row");
+            cells.bad.push(BadCell {
+                row,
+                text: cells.column.spans[at as usize],
+                refusal,
+            });
             passed = at + 1;
         }
         drop(rows);

@@ -29,7 +29,12 @@ pub struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     pub fn new(rule: &'a Rule, evidence: Evidence) -> Self {
-        Self { rule, evidence, reading: evidence.reading(rule), markers: 0 }
+        Self {
+            rule,
+            evidence,
+            reading: evidence.reading(rule),
+            markers: 0,
+        }
     }
 
     /// Turns the column's spans into values. If that changes `reading`, the values are of no use.
@@ -58,8 +63,11 @@ impl<'a> Builder<'a> {
         }
         if rule.required {
             let mut refused = vec![false; cells.column.present.len()];
-            cells.bad[first_bad..].iter().for_each(|bad| refused[bad.row] = true);
-            let missing = (0..refused.len()).filter(|&row| cells.column.present[row] == 0 && !refused[row]);
+            cells.bad[first_bad..]
+                .iter()
+                .for_each(|bad| refused[bad.row] = true);
+            let missing =
+                (0..refused.len()).filter(|&row| cells.column.present[row] == 0 && !refused[row]);
             cells.bad.extend(missing.map(|row| BadCell {
                 row,
                 text: Span::default(),
@@ -71,8 +79,18 @@ impl<'a> Builder<'a> {
     fn prepare(&self, cells: &mut Cells<'_>, doomed: &mut Doomed) {
         let (rule, is_text) = (self.rule, self.rule.kind != Some(Type::Binary));
         if let Some(charset) = cells.charset.filter(|_| is_text && rule.stored.is_none()) {
-            prepare::decode(charset, cells.text, &mut cells.column.spans, &mut doomed.all);
-            doomed.refused.extend(doomed.all.iter().map(|&at| (at, Refusal::Undecodable(charset.name()))));
+            prepare::decode(
+                charset,
+                cells.text,
+                &mut cells.column.spans,
+                &mut doomed.all,
+            );
+            doomed.refused.extend(
+                doomed
+                    .all
+                    .iter()
+                    .map(|&at| (at, Refusal::Undecodable(charset.name()))),
+            );
             doomed.apply(cells);
         }
         if is_text && (cells.padded || rule.trim) {
@@ -96,37 +114,61 @@ impl<'a> Builder<'a> {
 
     /// A declared type's spelling is learnt before the block is parsed, so that its bad cells are true ones.
     fn learn_spelling(&mut self, cells: &Cells<'_>) {
-        let Some(kind) = self.rule.kind.filter(|_| self.rule.form.is_none()) else { return };
+        let Some(kind) = self.rule.kind.filter(|_| self.rule.form.is_none()) else {
+            return;
+        };
         if self.evidence.is_final(self.rule) && !(cells.sample && kind.is_number()) {
             return;
         }
         // The first date sets the spelling, so it had better not be the odd one out.
-        let spelling =
-            |cell: &Span| Written::lex(cells.text.get(*cell).trim_ascii()).map(|date| date.spelling);
-        let first =
-            &cells.column.spans[..cells.column.spans.len().min(if kind.is_temporal() { 16 } else { 0 })];
-        let share = |cell: &&Span| {
-            first.iter().filter_map(spelling).filter(|&other| Some(other) == spelling(cell)).count()
+        let spelling = |cell: &Span| {
+            Written::lex(cells.text.get(*cell).trim_ascii()).map(|date| date.spelling)
         };
-        for &cell in first.iter().rev().max_by_key(share).into_iter().chain(&cells.column.spans) {
-            self.evidence.observe_spelling(cells.text.get(cell).trim_ascii(), kind);
+        let first = &cells.column.spans[..cells.column.spans.len().min(if kind.is_temporal() {
+            16
+        } else {
+            0
+        })];
+        let share = |cell: &&Span| {
+            first
+                .iter()
+                .filter_map(spelling)
+                .filter(|&other| Some(other) == spelling(cell))
+                .count()
+        };
+        for &cell in first
+            .iter()
+            .rev()
+            .max_by_key(share)
+            .into_iter()
+            .chain(&cells.column.spans)
+        {
+            self.evidence
+                .observe_spelling(cells.text.get(cell).trim_ascii(), kind);
         }
         self.reading = self.evidence.reading(self.rule);
     }
 
     fn parse(&mut self, cells: &mut Cells<'_>, doomed: &mut Doomed) {
         let (rule, declared) = (self.rule, self.rule.kind.is_some());
-        let Column { spans, words, wide, .. } = &mut *cells.column;
+        let Column {
+            spans, words, wide, ..
+        } = &mut *cells.column;
         if self.reading.form == Form::Text {
             return self.watch_text(cells.text, spans);
         }
         let fast = self.reading.fast(rule);
         let mut any_refused = true;
         if let Some(fast) = fast.filter(|_| declared || self.evidence.is_settled(&self.reading)) {
-            self.evidence.extend(fast::parse(cells.kernel, fast, cells.text, spans, words));
+            self.evidence
+                .extend(fast::parse(cells.kernel, fast, cells.text, spans, words));
             any_refused = cells.kernel.vectorised(
                 #[inline(always)]
-                || words.iter().fold(false, |any, &word| any | (word == REFUSED)),
+                || {
+                    words
+                        .iter()
+                        .fold(false, |any, &word| any | (word == REFUSED))
+                },
             );
         } else {
             words.clear();
@@ -170,7 +212,9 @@ impl<'a> Builder<'a> {
     }
 
     fn parse_exactly(&mut self, text: &[u8]) -> Result<Option<Value>, Refusal> {
-        let Some(text) = self.meaningful(text) else { return Ok(None) };
+        let Some(text) = self.meaningful(text) else {
+            return Ok(None);
+        };
         let mut lexed = match self.rule.kind {
             Some(_) => self.reading.lex(text),
             None => self.evidence.observe(text, self.rule),
@@ -178,7 +222,9 @@ impl<'a> Builder<'a> {
         if self.rule.inherited && self.reading.would_change(&mut lexed) {
             return Err(Refusal::WouldChange);
         }
-        self.reading.value(lexed, self.rule.implied_decimals).map(Some)
+        self.reading
+            .value(lexed, self.rule.implied_decimals)
+            .map(Some)
     }
 
     /// A column that is text so far may yet turn out to be something else.
@@ -211,6 +257,8 @@ impl<'a> Builder<'a> {
             }
             (Value::Word(max), _) => column.words[at] > max,
         };
-        (0..column.spans.len()).filter(|&at| above(at)).for_each(|at| doomed.refuse(at, Refusal::AboveMax));
+        (0..column.spans.len())
+            .filter(|&at| above(at))
+            .for_each(|at| doomed.refuse(at, Refusal::AboveMax));
     }
 }

@@ -40,7 +40,10 @@ impl Dates {
 
     fn joined(&self, other: &Self) -> Self {
         let (not_dmy, not_mdy) = (self.not_dmy | other.not_dmy, self.not_mdy | other.not_mdy);
-        let differ = self.spelling.zip(other.spelling).is_some_and(|(one, other)| one != other);
+        let differ = self
+            .spelling
+            .zip(other.spelling)
+            .is_some_and(|(one, other)| one != other);
         Self {
             ruled_out: self.ruled_out || other.ruled_out || differ || not_dmy && not_mdy,
             spelling: self.spelling.or(other.spelling),
@@ -56,7 +59,9 @@ impl Dates {
 
     /// In a column that is declared a date, a value that disagrees is a bad cell, not evidence.
     pub fn merge(&mut self, other: &Self, declared: bool) {
-        *self = Some(self.joined(other)).filter(|joined| !declared || !joined.ruled_out).unwrap_or(*self);
+        *self = Some(self.joined(other))
+            .filter(|joined| !declared || !joined.ruled_out)
+            .unwrap_or(*self);
     }
 
     pub fn is_excluded(&self) -> bool {
@@ -75,12 +80,27 @@ impl Dates {
             _ if !matches!(spelling, Spelling::YearLast(_)) => (DateOrder::Mdy, None),
             (Some(order), _) if rule.kind.is_some() => (order, None),
             (named, _) if self.not_dmy || self.not_mdy => {
-                let shown = if self.not_dmy { DateOrder::Mdy } else { DateOrder::Dmy };
-                (shown, named.filter(|&named| named != shown).map(|_| Doubt::OtherOrder(shown)))
+                let shown = if self.not_dmy {
+                    DateOrder::Mdy
+                } else {
+                    DateOrder::Dmy
+                };
+                (
+                    shown,
+                    named
+                        .filter(|&named| named != shown)
+                        .map(|_| Doubt::OtherOrder(shown)),
+                )
             }
             (Some(order), _) => (order, None),
-            (None, Some(order)) => (order, self.order_matters.then_some(Doubt::AssumedOrder(order))),
-            (None, None) => (DateOrder::Mdy, self.order_matters.then_some(Doubt::DateOrder)),
+            (None, Some(order)) => (
+                order,
+                self.order_matters.then_some(Doubt::AssumedOrder(order)),
+            ),
+            (None, None) => (
+                DateOrder::Mdy,
+                self.order_matters.then_some(Doubt::DateOrder),
+            ),
         };
         (Form::Date(spelling, order), doubt)
     }

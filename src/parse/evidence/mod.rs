@@ -41,7 +41,11 @@ impl Evidence {
         if !self.not_bool
             && let Some(value) = strict_bool(text)
         {
-            (self.dot.ruled_out, self.comma.ruled_out, self.dates.ruled_out) = (true, true, true);
+            (
+                self.dot.ruled_out,
+                self.comma.ruled_out,
+                self.dates.ruled_out,
+            ) = (true, true, true);
             (self.not_number, self.not_date) = (true, true);
             return Lexed::Bool(value);
         }
@@ -74,8 +78,9 @@ impl Evidence {
                 && !is_number(Marks::COMMA)
                 && non_finite(text).is_none();
         let written = (!self.not_date).then(|| Written::lex(text)).flatten();
-        match written.filter(|date| date.spelling != Spelling::Compact && date.nanos.unwrap_or(0) % 1000 == 0)
-        {
+        match written.filter(|date| {
+            date.spelling != Spelling::Compact && date.nanos.unwrap_or(0) % 1000 == 0
+        }) {
             Some(written) => {
                 self.dates.merge(&Dates::of(&written), false);
                 Lexed::Written(written)
@@ -99,7 +104,8 @@ impl Evidence {
         self.comma.ruled_out |= comma.is_none() && dot.is_some();
         for (numbers, number) in [(&mut self.dot, dot), (&mut self.comma, comma)] {
             numbers.two_ways |= number.is_some_and(|number| number.reads_two_ways());
-            numbers.grouped |= number.is_some_and(|number| number.has_groups && !number.reads_two_ways());
+            numbers.grouped |=
+                number.is_some_and(|number| number.has_groups && !number.reads_two_ways());
         }
     }
 
@@ -125,7 +131,8 @@ impl Evidence {
     pub fn is_final(&self, rule: &Rule) -> bool {
         match rule.kind {
             Some(kind) if kind.is_temporal() && rule.form.is_none() => {
-                self.dates.is_settled() || self.dates.spelling.is_some() && rule.date_order.is_some()
+                self.dates.is_settled()
+                    || self.dates.spelling.is_some() && rule.date_order.is_some()
             }
             Some(_) => true,
             None => self.not_bool && self.not_number && self.not_date,
@@ -134,8 +141,11 @@ impl Evidence {
 
     /// Whether a value that the reading's fast parser takes would show nothing but its [`Extent`].
     pub fn is_settled(&self, reading: &Reading) -> bool {
-        let (own, rival) =
-            if self.dot.ruled_out { (&self.comma, &self.dot) } else { (&self.dot, &self.comma) };
+        let (own, rival) = if self.dot.ruled_out {
+            (&self.comma, &self.dot)
+        } else {
+            (&self.dot, &self.comma)
+        };
         match reading.form {
             Form::Number(_) if reading.kind.integer_range().is_some() => true,
             Form::Number(_) => reading.kind != Type::Float32 && own.real && rival.ruled_out,
@@ -154,10 +164,22 @@ impl Evidence {
             return (reading.unwrap_or(Reading::STRING), doubt);
         };
         match &rule.form {
-            Some(form) => (Reading { kind, form: form.clone() }, None),
+            Some(form) => (
+                Reading {
+                    kind,
+                    form: form.clone(),
+                },
+                None,
+            ),
             None if kind.is_temporal() => {
                 let (form, doubt) = self.dates.form(rule);
-                (Reading { kind: if self.dates.zoned { zoned(kind) } else { kind }, form }, doubt)
+                (
+                    Reading {
+                        kind: if self.dates.zoned { zoned(kind) } else { kind },
+                        form,
+                    },
+                    doubt,
+                )
             }
             None => {
                 let marks = match (self.dot.ruled_out, self.comma.ruled_out) {
@@ -166,7 +188,13 @@ impl Evidence {
                     (false, true) => Marks::DOT,
                     _ => Marks::PLAIN,
                 };
-                (Reading { kind, form: Form::Number(marks) }, None)
+                (
+                    Reading {
+                        kind,
+                        form: Form::Number(marks),
+                    },
+                    None,
+                )
             }
         }
     }
@@ -179,15 +207,26 @@ impl Evidence {
             if assumed && rule.dialects_differ {
                 return (None, Some(Doubt::Marks));
             }
-            let reading = numbers.kind(rule.narrow).map(|kind| Reading { kind, form: Form::Number(marks) });
+            let reading = numbers.kind(rule.narrow).map(|kind| Reading {
+                kind,
+                form: Form::Number(marks),
+            });
             (
                 reading.clone(),
-                reading.filter(|_| assumed && marks == Marks::COMMA).map(|_| Doubt::AssumedThousands),
+                reading
+                    .filter(|_| assumed && marks == Marks::COMMA)
+                    .map(|_| Doubt::AssumedThousands),
             )
         };
         match (dot.ruled_out, comma.ruled_out) {
             _ if !self.any => (None, None),
-            _ if !self.not_bool => (Some(Reading { kind: Type::Bool, form: Form::Bool }), None),
+            _ if !self.not_bool => (
+                Some(Reading {
+                    kind: Type::Bool,
+                    form: Form::Bool,
+                }),
+                None,
+            ),
             (false, false) if dot.grouped || comma.grouped && rule.commas_nearby => {
                 (None, Some(Doubt::Marks))
             }
@@ -196,15 +235,24 @@ impl Evidence {
             // `192.168.100.200` would pass for a number with points between its thousands.
             (true, false) => (None, Some(Doubt::Marks)),
             (true, true) if !self.not_number => (None, Some(Doubt::Marks)),
-            (true, true) if dates.is_excluded() => (None, (!self.not_date).then_some(Doubt::MixedDates)),
+            (true, true) if dates.is_excluded() => {
+                (None, (!self.not_date).then_some(Doubt::MixedDates))
+            }
             (true, true) => {
-                let kind = match if rule.narrow { dates.past_midnight } else { dates.timed } {
+                let kind = match if rule.narrow {
+                    dates.past_midnight
+                } else {
+                    dates.timed
+                } {
                     _ if dates.zoned => Type::TimestampTz,
                     true => Type::Timestamp,
                     false => Type::Date,
                 };
                 let (form, doubt) = dates.form(rule);
-                ((doubt != Some(Doubt::DateOrder)).then_some(Reading { kind, form }), doubt)
+                (
+                    (doubt != Some(Doubt::DateOrder)).then_some(Reading { kind, form }),
+                    doubt,
+                )
             }
         }
     }

@@ -35,7 +35,10 @@ impl Numbers {
         self.two_ways |= number.reads_two_ways();
         self.not_float64 = self.not_float64 || !number.survives_float64();
         self.not_float32 = self.not_float32 || !narrow || !number.is_float32();
-        self.extend(Extent { whole_digits: number.whole_digits(), places: number.places });
+        self.extend(Extent {
+            whole_digits: number.whole_digits(),
+            places: number.places,
+        });
         if !self.real {
             match number.scaled(0).and_then(|value| i64::try_from(value).ok()) {
                 Some(value) => (self.low, self.high) = (self.low.min(value), self.high.max(value)),
@@ -63,16 +66,22 @@ impl Numbers {
         self.not_float32 |= other.not_float32;
         self.not_int64 |= other.not_int64;
         (self.low, self.high) = (self.low.min(other.low), self.high.max(other.high));
-        self.extend(Extent { whole_digits: other.whole_digits, places: other.places });
+        self.extend(Extent {
+            whole_digits: other.whole_digits,
+            places: other.places,
+        });
     }
 
     pub fn kind(&self, narrow: bool) -> Option<Type> {
-        let digits =
-            u8::try_from(self.whole_digits + self.places).ok().filter(|&digits| digits <= MAX_PRECISION);
-        let decimal = digits.filter(|_| !self.non_finite).map(|digits| Type::Decimal {
-            precision: if narrow { digits } else { MAX_PRECISION },
-            scale: self.places as u8,
-        });
+        let digits = u8::try_from(self.whole_digits + self.places)
+            .ok()
+            .filter(|&digits| digits <= MAX_PRECISION);
+        let decimal = digits
+            .filter(|_| !self.non_finite)
+            .map(|digits| Type::Decimal {
+                precision: if narrow { digits } else { MAX_PRECISION },
+                scale: self.places as u8,
+            });
         match self.real || self.non_finite {
             _ if !self.finite || self.bare_exponent && !self.real => None,
             true if self.not_float64 => decimal,

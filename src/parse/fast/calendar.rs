@@ -44,8 +44,14 @@ pub fn timestamps(kernel: Kernel, zoned: bool, text: &Arena, cells: &[Span], out
         #[inline(always)]
         || {
             for (days, time) in out.iter_mut().zip(times) {
-                let instant = days.wrapping_mul(SECONDS_A_DAY * 1_000_000).wrapping_add(time);
-                *days = if (*days == REFUSED) | (time == REFUSED) { REFUSED } else { instant };
+                let instant = days
+                    .wrapping_mul(SECONDS_A_DAY * 1_000_000)
+                    .wrapping_add(time);
+                *days = if (*days == REFUSED) | (time == REFUSED) {
+                    REFUSED
+                } else {
+                    instant
+                };
             }
         },
     );
@@ -55,9 +61,13 @@ pub fn timestamps(kernel: Kernel, zoned: bool, text: &Arena, cells: &[Span], out
 /// Each byte of the result is the two-digit number that starts there.
 #[inline(always)]
 fn match_template(word: u64, template: &[u8; 8]) -> (u64, bool) {
-    let mask =
-        |wanted: fn(u8) -> bool| u64::from_le_bytes(template.map(|byte| if wanted(byte) { 0xFF } else { 0 }));
-    let (digits, marks) = (mask(|byte| byte == b'0'), mask(|byte| byte != b'0' && byte != 0));
+    let mask = |wanted: fn(u8) -> bool| {
+        u64::from_le_bytes(template.map(|byte| if wanted(byte) { 0xFF } else { 0 }))
+    };
+    let (digits, marks) = (
+        mask(|byte| byte == b'0'),
+        mask(|byte| byte != b'0' && byte != 0),
+    );
     let values = word ^ u64::from_le_bytes(*template);
     let ok = non_digits(values & digits) | values & marks == 0;
     let values = values & digits & (ONES * 0x0F);
@@ -73,7 +83,11 @@ fn byte(word: u64, at: u32) -> u64 {
 fn iso_date([first, second]: [u64; 2], ok: bool) -> i64 {
     let (head, head_ok) = match_template(first, b"0000-00-");
     let (day, day_ok) = match_template(second, b"00\0\0\0\0\0\0");
-    let [year, month, day] = [byte(head, 0) * 100 + byte(head, 2), byte(head, 5), byte(day, 0)];
+    let [year, month, day] = [
+        byte(head, 0) * 100 + byte(head, 2),
+        byte(head, 5),
+        byte(day, 0),
+    ];
     let (days, exists) = civil_days(year as u32, month as u32, day as u32);
     select_unpredictable(ok & head_ok & day_ok & exists, days.into(), REFUSED)
 }
@@ -92,8 +106,9 @@ fn iso_time([_, second, third, fourth]: [u64; 4], len: u64, zoned: bool) -> i64 
     let extra = len.wrapping_sub(19 + u64::from(zoned));
     let zone_ok = !zoned | (shift_down(rest, extra.wrapping_mul(8)) & 0xFF == u64::from(b'Z'));
     let fraction = (rest ^ ZEROS) & !shift_up(u64::MAX, extra.wrapping_mul(8)) & !0xFF;
-    let has_fraction =
-        (extra.wrapping_sub(2) < 6) & (rest & 0xFF == u64::from(b'.')) & (non_digits(fraction) == 0);
+    let has_fraction = (extra.wrapping_sub(2) < 6)
+        & (rest & 0xFF == u64::from(b'.'))
+        & (non_digits(fraction) == 0);
 
     let ok = clock_ok & seconds_ok & joined & in_range & zone_ok & ((extra == 0) | has_fraction);
     let micros = ((hour * 60 + minute) * 60 + seconds) * 1_000_000 + eight_digits(fraction << 8);

@@ -36,7 +36,13 @@ pub enum Fast {
 }
 
 /// Fills `out` with a word for each cell.
-pub fn parse(kernel: Kernel, fast: Fast, text: &Arena, cells: &[Span], out: &mut Vec<i64>) -> Extent {
+pub fn parse(
+    kernel: Kernel,
+    fast: Fast,
+    text: &Arena,
+    cells: &[Span],
+    out: &mut Vec<i64>,
+) -> Extent {
     out.resize(cells.len(), 0);
     match fast {
         Fast::Shuffled { shuffle, timed } => {
@@ -44,7 +50,11 @@ pub fn parse(kernel: Kernel, fast: Fast, text: &Arena, cells: &[Span], out: &mut
                 #[inline(always)]
                 || shuffle.apply(text, cells),
             );
-            let iso = if timed { Fast::IsoTimestamp { zoned: false } } else { Fast::IsoDate };
+            let iso = if timed {
+                Fast::IsoTimestamp { zoned: false }
+            } else {
+                Fast::IsoDate
+            };
             parse(kernel, iso, &text, &cells, out)
         }
         Fast::Bool => {
@@ -76,8 +86,15 @@ pub fn parse(kernel: Kernel, fast: Fast, text: &Arena, cells: &[Span], out: &mut
 
 #[inline(always)]
 fn boolean([word]: [u64; 1], len: u64) -> i64 {
-    let lower = shift_up(word | (ONES * 0x20), 64u64.wrapping_sub(len.wrapping_mul(8)));
+    let lower = shift_up(
+        word | (ONES * 0x20),
+        64u64.wrapping_sub(len.wrapping_mul(8)),
+    );
     let is_true = (len == 4) & (lower == u64::from_le_bytes(*b"\0\0\0\0true"));
     let is_false = (len == 5) & (lower == u64::from_le_bytes(*b"\0\0\0false"));
-    if is_true | is_false { i64::from(is_true) } else { REFUSED }
+    if is_true | is_false {
+        i64::from(is_true)
+    } else {
+        REFUSED
+    }
 }

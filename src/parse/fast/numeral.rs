@@ -52,11 +52,22 @@ pub fn parse<const N: usize>(
         }
         Target::Float64 => tiles::read::<N>(kernel, Float64(digits), text, cells, out),
         Target::Float32 => tiles::read::<N>(kernel, Float32(digits), text, cells, out),
-        Target::Decimal { precision, scale } => {
-            tiles::read::<N>(kernel, Decimal { digits, precision, scale }, text, cells, out)
-        }
+        Target::Decimal { precision, scale } => tiles::read::<N>(
+            kernel,
+            Decimal {
+                digits,
+                precision,
+                scale,
+            },
+            text,
+            cells,
+            out,
+        ),
     };
-    Extent { whole_digits: (seen as u32 | 1).ilog2(), places: (seen >> 32 | 1).ilog2() }
+    Extent {
+        whole_digits: (seen as u32 | 1).ilog2(),
+        places: (seen >> 32 | 1).ilog2(),
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -114,7 +125,10 @@ impl Reader for Decimal {
         let room = len.splat(self.precision.into()).minus(lacking);
         let fits = room.above(MOST_DIGITS) | power_of_ten(room).exceeds(numeral.mantissa);
         let (mantissa, factor) = (numeral.mantissa, power_of_ten(lacking));
-        let crossed = mantissa.down(32).times(factor).plus(mantissa.times(factor.down(32)));
+        let crossed = mantissa
+            .down(32)
+            .times(factor)
+            .plus(mantissa.times(factor.down(32)));
         let scaled = mantissa.times(factor).plus(crossed.up(32));
         numeral.gives(numeral.signed(scaled), lacking.below(0) | !fits)
     }
@@ -154,10 +168,14 @@ impl<W: Words> Numeral<W> {
         let gap = len.splat(64 * N as u64).minus(len.up(3));
         let (mut high, mut low) = (zero, first.up_by(gap));
         if N == 2 {
-            let carried = first.down_by(len.splat(64).minus(gap)) | first.up_by(gap.minus(len.splat(64)));
+            let carried =
+                first.down_by(len.splat(64).minus(gap)) | first.up_by(gap.minus(len.splat(64)));
             (high, low) = (low, (words[N - 1] ^ ZEROS).up_by(gap) | carried);
         }
-        let (odd_high, odd_low) = (if N == 2 { high.bytes_above(9) } else { zero }, low.bytes_above(9));
+        let (odd_high, odd_low) = (
+            if N == 2 { high.bytes_above(9) } else { zero },
+            low.bytes_above(9),
+        );
         let plain = (odd_high | odd_low).is(0);
         let (mut wrong, mut whole, mut places) = (!plain, count, len.splat(digits.implied.into()));
         let mut figures = count;
@@ -166,7 +184,10 @@ impl<W: Words> Numeral<W> {
             let strangers = odd_high & (high ^ point) | odd_low & (low ^ point);
             let points = (odd_high & ONES).plus(odd_low & ONES).byte_sum();
             wrong = !strangers.is(0) | points.above(1);
-            let (after_high, after_low) = (zero.minus(odd_high) & !odd_high, zero.minus(odd_low) & !odd_low);
+            let (after_high, after_low) = (
+                zero.minus(odd_high) & !odd_high,
+                zero.minus(odd_low) & !odd_low,
+            );
             let after_low = after_low | !odd_high.is(0);
             let written = (after_high & ONES).plus(after_low & ONES).byte_sum();
             figures = count.minus(points);
@@ -183,7 +204,13 @@ impl<W: Words> Numeral<W> {
             mantissa = mantissa.plus(high.eight_digits().times(len.splat(100_000_000)));
             wrong = wrong | count.above(MOST_DIGITS);
         }
-        Self { mantissa, whole: whole.plus((lead & 0xFF).is(0)), places, negative, wrong }
+        Self {
+            mantissa,
+            whole: whole.plus((lead & 0xFF).is(0)),
+            places,
+            negative,
+            wrong,
+        }
     }
 
     #[inline(always)]
@@ -202,6 +229,9 @@ impl<W: Words> Numeral<W> {
     fn gives(self, value: W, unfit: W) -> (W, W) {
         let wrong = self.wrong | unfit;
         let seen = value.splat(1).up_by(self.whole) | value.splat(1 << 32).up_by(self.places);
-        (wrong.choose(value.splat(REFUSED as u64), value), seen & !wrong)
+        (
+            wrong.choose(value.splat(REFUSED as u64), value),
+            seen & !wrong,
+        )
     }
 }

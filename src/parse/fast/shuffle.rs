@@ -54,19 +54,29 @@ impl Shuffle {
     /// The cells in ISO's order. One of another shape is empty, which no parser takes.
     #[inline(always)]
     pub fn apply(&self, text: &Arena, cells: &[Span]) -> (Arena, Vec<Span>) {
-        let (text, mut made, mut spans) = (text.padded(), Arena::default(), Vec::with_capacity(cells.len()));
+        let (text, mut made, mut spans) = (
+            text.padded(),
+            Arena::default(),
+            Vec::with_capacity(cells.len()),
+        );
         let mut source = [[0; 32], *ISO];
-        for (number, (cell, out)) in
-            cells.iter().zip(made.grow(32 * cells.len()).as_chunks_mut::<32>().0).enumerate()
+        for (number, (cell, out)) in cells
+            .iter()
+            .zip(made.grow(32 * cells.len()).as_chunks_mut::<32>().0)
+            .enumerate()
         {
             source[0].copy_from_slice(text.bytes::<32>(cell.start));
-            let differ =
-                (0..32).fold(0, |differ, at| differ | (source[0][at] ^ self.literals[at]) & self.fixed[at]);
+            let differ = (0..32).fold(0, |differ, at| {
+                differ | (source[0][at] ^ self.literals[at]) & self.fixed[at]
+            });
             for (out, from) in out.iter_mut().zip(self.from).take(26) {
                 *out = source.as_flattened()[usize::from(from & 63)];
             }
             let fits = (differ == 0) & (cell.len() == self.len);
-            spans.push(Span::new(32 * number, 32 * number + if fits { self.iso_len } else { 0 }));
+            spans.push(Span::new(
+                32 * number,
+                32 * number + if fits { self.iso_len } else { 0 },
+            ));
         }
         (made, spans)
     }

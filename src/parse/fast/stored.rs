@@ -29,9 +29,18 @@ pub struct FastStored {
 impl FastStored {
     /// Fills `out` with each cell's digits, as an integer.
     pub fn parse(self, kernel: Kernel, text: &Arena, cells: &[Span], out: &mut [i64]) {
-        let Self { kind, width, min, max } = self;
+        let Self {
+            kind,
+            width,
+            min,
+            max,
+        } = self;
         let checked = move |(value, ok): (i64, bool), len| {
-            select_unpredictable(ok & (len == width) & (min <= value) & (value <= max), value, REFUSED)
+            select_unpredictable(
+                ok & (len == width) & (min <= value) & (value <= max),
+                value,
+                REFUSED,
+            )
         };
         match kind {
             Kind::Packed => tiles(
@@ -58,7 +67,11 @@ impl FastStored {
                 #[inline(always)]
                 move |[word]: [u64; 1], len| {
                     let (word, unused) = (word.swap_bytes(), 64 - 8 * width);
-                    let value = if signed { word as i64 >> unused } else { (word >> unused) as i64 };
+                    let value = if signed {
+                        word as i64 >> unused
+                    } else {
+                        (word >> unused) as i64
+                    };
                     checked((value, true), len)
                 },
             ),
@@ -70,7 +83,14 @@ impl FastStored {
 #[inline(always)]
 fn with_sign(magnitude: u64, nibble: u64, ok: bool) -> (i64, bool) {
     let value = magnitude as i64;
-    (if (nibble == 0xB) | (nibble == 0xD) { value.wrapping_neg() } else { value }, ok & (nibble >= 0xA))
+    (
+        if (nibble == 0xB) | (nibble == 0xD) {
+            value.wrapping_neg()
+        } else {
+            value
+        },
+        ok & (nibble >= 0xA),
+    )
 }
 
 #[inline(always)]
@@ -81,7 +101,11 @@ fn packed(word: u64, width: u64) -> (i64, bool) {
     let fours = (pairs >> 8 & 0x00FF_00FF_00FF_00FF) * 100 + (pairs & 0x00FF_00FF_00FF_00FF);
     let eights = (fours >> 16 & 0x0000_FFFF_0000_FFFF) * 10_000 + (fours & 0x0000_FFFF_0000_FFFF);
     let magnitude = (eights >> 32) * 100_000_000 + (eights & 0xFFFF_FFFF);
-    with_sign(magnitude, nibbles & 0xF, non_digits(tens) | non_digits(units) == 0)
+    with_sign(
+        magnitude,
+        nibbles & 0xF,
+        non_digits(tens) | non_digits(units) == 0,
+    )
 }
 
 #[inline(always)]
@@ -94,7 +118,13 @@ fn zoned(words: [u64; 2], width: u64, ebcdic: bool) -> (i64, bool) {
         | shift_up(first, gap.wrapping_sub(64));
     // ASCII's `A` to `I` and `J` to `R` are what EBCDIC's signed digits become in translation.
     let last = low >> 56 ^ zero;
-    let translated = [(b'0', 10, 0xF0), (b'{', 1, 0xC0), (b'A', 9, 0xC1), (b'}', 1, 0xD0), (b'J', 9, 0xD1)];
+    let translated = [
+        (b'0', 10, 0xF0),
+        (b'{', 1, 0xC0),
+        (b'A', 9, 0xC1),
+        (b'}', 1, 0xD0),
+        (b'J', 9, 0xD1),
+    ];
     let translated = translated.into_iter().fold(0, |found, (from, count, to)| {
         let offset = last.wrapping_sub(from.into());
         if offset < count { to + offset } else { found }
@@ -102,5 +132,9 @@ fn zoned(words: [u64; 2], width: u64, ebcdic: bool) -> (i64, bool) {
     let last = if ebcdic { last } else { translated };
     let low = low & u64::MAX >> 8 | (last & 0xF) << 56;
     let magnitude = (eight_digits(high) & 0xFFFF_FFFF) * 100_000_000 + eight_digits(low);
-    with_sign(magnitude, last >> 4, non_digits(high) | non_digits(low) == 0)
+    with_sign(
+        magnitude,
+        last >> 4,
+        non_digits(high) | non_digits(low) == 0,
+    )
 }

@@ -13,7 +13,11 @@ const TILE: usize = 64;
 pub fn longest(kernel: Kernel, cells: &[Span]) -> u32 {
     kernel.vectorised(
         #[inline(always)]
-        || cells.iter().fold(0, |most, cell| most.max(cell.len() as u32)),
+        || {
+            cells
+                .iter()
+                .fold(0, |most, cell| most.max(cell.len() as u32))
+        },
     )
 }
 
@@ -42,7 +46,10 @@ pub fn tiles<const N: usize>(
             for (cells, out) in cells.chunks(TILE).zip(out.chunks_mut(TILE)) {
                 load(text, cells, &mut words);
                 for ((at, cell), out) in (0..TILE).zip(cells).zip(out) {
-                    *out = lane(std::array::from_fn(|word| words[word][at]), cell.len() as u64);
+                    *out = lane(
+                        std::array::from_fn(|word| words[word][at]),
+                        cell.len() as u64,
+                    );
                 }
             }
         },
@@ -64,7 +71,12 @@ pub fn read<const N: usize>(
     cells: &[Span],
     out: &mut [i64],
 ) -> u64 {
-    kernel.run(Read::<_, N> { reader, text: text.padded(), cells, out: bytemuck::cast_slice_mut(out) })
+    kernel.run(Read::<_, N> {
+        reader,
+        text: text.padded(),
+        cells,
+        out: bytemuck::cast_slice_mut(out),
+    })
 }
 
 struct Read<'a, R, const N: usize> {
@@ -90,8 +102,13 @@ impl<R: Reader, const N: usize> Read<'_, R, N> {
         for (cells, out) in self.cells.chunks(TILE).zip(self.out.chunks_mut(TILE)) {
             load(self.text, cells, &mut words);
             // What is left of the tile before is read again, which raises no new flag.
-            lens.iter_mut().zip(cells).for_each(|(len, cell)| *len = cell.len() as u64);
-            for at in (0..TILE / W::COUNT).take(cells.len().div_ceil(W::COUNT)).map(|at| at * W::COUNT) {
+            lens.iter_mut()
+                .zip(cells)
+                .for_each(|(len, cell)| *len = cell.len() as u64);
+            for at in (0..TILE / W::COUNT)
+                .take(cells.len().div_ceil(W::COUNT))
+                .map(|at| at * W::COUNT)
+            {
                 let mut loaded = [flags; N];
                 for (loaded, lane) in loaded.iter_mut().zip(&words) {
                     *loaded = flags.load(&lane[at..]);

@@ -45,7 +45,12 @@ pub fn of(text: &str) -> Result<Vec<Token>, String> {
     let mut tokens = strftime_tokens(text)?;
     share_digits(&mut tokens, true);
     let is_epoch = |token: &Token| matches!(token, Token::Epoch(_));
-    let is_part = |token: &Token| matches!(token, Token::Number(..) | Token::MonthName | Token::Afternoon);
+    let is_part = |token: &Token| {
+        matches!(
+            token,
+            Token::Number(..) | Token::MonthName | Token::Afternoon
+        )
+    };
     match tokens.iter().any(is_epoch) && tokens.iter().any(is_part) {
         true => Err("has %s beside other parts of a date, which that holds already".into()),
         false => Ok(tokens),
@@ -75,8 +80,11 @@ fn share_digits(tokens: &mut [Token], zero_padded: bool) {
 fn spark_tokens(rest: &mut &[u8], depth: usize) -> Result<Vec<Token>, String> {
     let mut tokens = Vec::new();
     while let Some(&letter) = rest.first() {
-        let count =
-            if letter.is_ascii_alphabetic() { rest.iter().take_while(|&&b| b == letter).count() } else { 1 };
+        let count = if letter.is_ascii_alphabetic() {
+            rest.iter().take_while(|&&b| b == letter).count()
+        } else {
+            1
+        };
         *rest = &rest[count..];
         let two_digits = |part| Token::Number(part, count, 2);
         tokens.push(match (letter, count) {
@@ -129,7 +137,11 @@ fn strftime_tokens(text: &str) -> Result<Vec<Token>, String> {
             // As in `strptime`, so that `%b %d` reads `Jan  5`.
             b' ' if tokens.last() == Some(&Token::Spaces) => continue,
             _ => {
-                tokens.push(if byte == b' ' { Token::Spaces } else { Token::Literal(byte) });
+                tokens.push(if byte == b' ' {
+                    Token::Spaces
+                } else {
+                    Token::Literal(byte)
+                });
                 continue;
             }
         }
@@ -151,12 +163,19 @@ fn strftime_tokens(text: &str) -> Result<Vec<Token>, String> {
             b'j' => vec![Token::Number(Part::DayOfYear, 1, 3)],
             b'm' => two_digits(Part::Month),
             b'd' => two_digits(Part::Day),
-            b'e' => [vec![Token::Optional(vec![Token::Literal(b' ')])], two_digits(Part::Day)].concat(),
+            b'e' => [
+                vec![Token::Optional(vec![Token::Literal(b' ')])],
+                two_digits(Part::Day),
+            ]
+            .concat(),
             b'H' | b'k' => two_digits(Part::Hour),
             b'I' | b'l' => two_digits(Part::ClockHour),
             b'M' => two_digits(Part::Minute),
             b'S' => two_digits(Part::Second),
-            b'f' if dotted => vec![Token::Optional(vec![Token::Literal(b'.'), Token::Fraction(9)])],
+            b'f' if dotted => vec![Token::Optional(vec![
+                Token::Literal(b'.'),
+                Token::Fraction(9),
+            ])],
             b'f' | b'g' => vec![Token::Fraction(9)],
             b'b' | b'B' | b'h' => vec![Token::MonthName],
             b'a' | b'A' => vec![Token::Weekday],
@@ -167,7 +186,12 @@ fn strftime_tokens(text: &str) -> Result<Vec<Token>, String> {
             b'T' => strftime_tokens("%H:%M:%S")?,
             b'R' => strftime_tokens("%H:%M")?,
             b'%' => vec![Token::Literal(b'%')],
-            other => return Err(format!("has %{}, which is not supported", other.escape_ascii())),
+            other => {
+                return Err(format!(
+                    "has %{}, which is not supported",
+                    other.escape_ascii()
+                ));
+            }
         });
     }
     Ok(tokens)

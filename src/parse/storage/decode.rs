@@ -14,7 +14,9 @@ impl Stored {
             return self.blank_or(bytes, "the record ends in the middle of it");
         }
         let decoded = match self.storage {
-            Storage::Packed => packed(bytes).and_then(|(digits, negative)| self.signed(digits, negative)),
+            Storage::Packed => {
+                packed(bytes).and_then(|(digits, negative)| self.signed(digits, negative))
+            }
             Storage::Zoned => self.zoned(bytes),
             Storage::Edited => self.edited(bytes),
             Storage::Binary => return self.binary(bytes.iter()),
@@ -27,7 +29,11 @@ impl Stored {
     #[cold]
     fn blank_or(&self, bytes: &[u8], reason: &'static str) -> Outcome {
         let all = |filler| bytes.iter().all(|&byte| byte == filler);
-        if all(self.space()) || all(0) { Ok(Decoded::Null) } else { Err(reason) }
+        if all(self.space()) || all(0) {
+            Ok(Decoded::Null)
+        } else {
+            Err(reason)
+        }
     }
 
     fn space(&self) -> u8 {
@@ -45,29 +51,41 @@ impl Stored {
     #[inline]
     fn binary<'a>(&self, mut bytes: impl ExactSizeIterator<Item = &'a u8>) -> Outcome {
         let length = bytes.len();
-        let Some(&first) = bytes.next() else { return Ok(Decoded::Null) };
-        let top = if self.sign == Sign::Unsigned { i64::from(first) } else { i64::from(first.cast_signed()) };
+        let Some(&first) = bytes.next() else {
+            return Ok(Decoded::Null);
+        };
+        let top = if self.sign == Sign::Unsigned {
+            i64::from(first)
+        } else {
+            i64::from(first.cast_signed())
+        };
         match length {
-            ..=8 if length < 8 || top < 0x80 => {
-                Ok(Decoded::Int(bytes.fold(top, |all, &byte| all << 8 | i64::from(byte))))
-            }
+            ..=8 if length < 8 || top < 0x80 => Ok(Decoded::Int(
+                bytes.fold(top, |all, &byte| all << 8 | i64::from(byte)),
+            )),
             ..=16 if length < 16 || top < 0x80 => {
-                Ok(integer(bytes.fold(top.into(), |all, &byte| all << 8 | i128::from(byte))))
+                Ok(integer(bytes.fold(top.into(), |all, &byte| {
+                    all << 8 | i128::from(byte)
+                })))
             }
             _ => Err(TOO_LONG),
         }
     }
 
     fn float(&self, bytes: &[u8]) -> Outcome {
-        Ok(Decoded::Float(match (self.storage, bytes.try_into(), bytes.try_into()) {
-            (Storage::IbmFloat, Ok(short), _) => ibm_float(u64::from(u32::from_be_bytes(short)) << 32),
-            (Storage::IbmFloat, _, Ok(long)) => ibm_float(u64::from_be_bytes(long)),
-            (Storage::IeeeFloat, Ok(short), _) => f32::from_be_bytes(short).into(),
-            (Storage::IeeeFloat, _, Ok(long)) => f64::from_be_bytes(long),
-            (_, Ok(short), _) => f32::from_le_bytes(short).into(),
-            (_, _, Ok(long)) => f64::from_le_bytes(long),
-            _ => return Err("a float has 4 or 8 bytes"),
-        }))
+        Ok(Decoded::Float(
+            match (self.storage, bytes.try_into(), bytes.try_into()) {
+                (Storage::IbmFloat, Ok(short), _) => {
+                    ibm_float(u64::from(u32::from_be_bytes(short)) << 32)
+                }
+                (Storage::IbmFloat, _, Ok(long)) => ibm_float(u64::from_be_bytes(long)),
+                (Storage::IeeeFloat, Ok(short), _) => f32::from_be_bytes(short).into(),
+                (Storage::IeeeFloat, _, Ok(long)) => f64::from_be_bytes(long),
+                (_, Ok(short), _) => f32::from_le_bytes(short).into(),
+                (_, _, Ok(long)) => f64::from_le_bytes(long),
+                _ => return Err("a float has 4 or 8 bytes"),
+            },
+        ))
     }
 
     /// A digit with a sign punched over it, and whether that is a minus.
@@ -88,9 +106,16 @@ impl Stored {
 
     #[inline]
     fn zoned(&self, bytes: &[u8]) -> Outcome {
-        let (zero, plus, minus) = if self.ebcdic { (0xF0, 0x4E, 0x60) } else { (b'0', b'+', b'-') };
+        let (zero, plus, minus) = if self.ebcdic {
+            (0xF0, 0x4E, 0x60)
+        } else {
+            (b'0', b'+', b'-')
+        };
         let is_sign = |byte: u8| byte == plus || byte == minus;
-        let bytes = &bytes[bytes.iter().take_while(|&&byte| byte == self.space()).count()..];
+        let bytes = &bytes[bytes
+            .iter()
+            .take_while(|&&byte| byte == self.space())
+            .count()..];
         let (digits, negative) = match (bytes, self.sign) {
             (&[first, ref rest @ ..], _) if is_sign(first) && !rest.is_empty() => {
                 (digits(0, rest, zero)?, first == minus)
@@ -102,7 +127,9 @@ impl Stored {
             (&[ref rest @ .., last], Sign::TrailingSeparate) if last == self.space() => {
                 (digits(0, rest, zero)?, false)
             }
-            ([_, ..], Sign::LeadingSeparate) if bytes.len() < self.width => (digits(0, bytes, zero)?, false),
+            ([_, ..], Sign::LeadingSeparate) if bytes.len() < self.width => {
+                (digits(0, bytes, zero)?, false)
+            }
             ([], _) | (_, Sign::LeadingSeparate | Sign::TrailingSeparate) => return Err(BAD_SIGN),
             (&[first, ref rest @ ..], Sign::Leading) => {
                 let (digit, negative) = self.punched(first)?;
@@ -118,18 +145,29 @@ impl Stored {
 
     /// Marks around the digits are passed over. A point, if there is one, outranks the implied one.
     fn edited(&self, bytes: &[u8]) -> Outcome {
-        let narrow = |byte: u8| self.ascii.as_ref().map_or(byte, |table| table[usize::from(byte)]);
+        let narrow = |byte: u8| {
+            self.ascii
+                .as_ref()
+                .map_or(byte, |table| table[usize::from(byte)])
+        };
         let is_mark = |byte: &&u8| b" *$+-".contains(&narrow(**byte));
         let (mut signs, mut negative) = (0, false);
         let mut note = |is_minus| (signs, negative) = (signs + 1, is_minus);
         let (front, rest) = bytes.split_at(bytes.iter().take_while(is_mark).count());
-        let (mut rest, back) = rest.split_at(rest.len() - rest.iter().rev().take_while(is_mark).count());
+        let (mut rest, back) =
+            rest.split_at(rest.len() - rest.iter().rev().take_while(is_mark).count());
         let marks = front.iter().chain(back).map(|&byte| narrow(byte));
-        marks.filter(|mark| b"+-".contains(mark)).for_each(|sign| note(sign == b'-'));
+        marks
+            .filter(|mark| b"+-".contains(mark))
+            .for_each(|sign| note(sign == b'-'));
         if let &[ref number @ .., first, second] = rest
             && matches!(&[narrow(first), narrow(second)], b"CR" | b"DB")
         {
-            let gap = number.iter().rev().take_while(|&&byte| byte == self.space()).count();
+            let gap = number
+                .iter()
+                .rev()
+                .take_while(|&&byte| byte == self.space())
+                .count();
             rest = &number[..number.len() - gap];
             note(true);
         }
@@ -151,13 +189,18 @@ impl Stored {
             };
             (value, places, seen) = (append(value, digit)?, places.map(|places| places + 1), true);
         }
-        match (seen, signs, places.map_or(0, |places| i32::from(self.places) - places)) {
+        match (
+            seen,
+            signs,
+            places.map_or(0, |places| i32::from(self.places) - places),
+        ) {
             (false, ..) => Err(BAD_DIGIT),
             (_, 2.., _) => Err(BAD_SIGN),
             (_, _, ..0) => Err("it has more decimal places than implied_decimals"),
-            (_, _, missing) => {
-                self.signed((0..missing).try_fold(value, |value, _| append(value, 0))?, negative)
-            }
+            (_, _, missing) => self.signed(
+                (0..missing).try_fold(value, |value, _| append(value, 0))?,
+                negative,
+            ),
         }
     }
 }

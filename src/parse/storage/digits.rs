@@ -6,13 +6,21 @@ pub const TOO_LONG: &str = "it has more than 38 digits";
 
 #[inline]
 pub fn append(digits: i128, digit: u8) -> Result<i128, &'static str> {
-    if digits >= 10i128.pow(37) { Err(TOO_LONG) } else { Ok(digits * 10 + i128::from(digit)) }
+    if digits >= 10i128.pow(37) {
+        Err(TOO_LONG)
+    } else {
+        Ok(digits * 10 + i128::from(digit))
+    }
 }
 
 /// A to F are all signs, and a digit is none.
 #[inline]
 pub fn is_minus(nibble: u8) -> Result<bool, &'static str> {
-    if nibble < 0xA { Err(BAD_SIGN) } else { Ok(matches!(nibble, 0xB | 0xD)) }
+    if nibble < 0xA {
+        Err(BAD_SIGN)
+    } else {
+        Ok(matches!(nibble, 0xB | 0xD))
+    }
 }
 
 /// The digit `first`, then a digit for each of `bytes`.
@@ -27,20 +35,33 @@ pub fn digits(first: u8, bytes: &[u8], zero: u8) -> Result<i128, &'static str> {
     if highest > 9 || rest.iter().any(|byte| byte.wrapping_sub(zero) > 9) {
         return Err(BAD_DIGIT);
     }
-    rest.iter().try_fold(value.into(), |value, byte| append(value, byte - zero))
+    rest.iter()
+        .try_fold(value.into(), |value, byte| append(value, byte - zero))
 }
 
 /// The digits of a packed number, and whether it is negative.
 #[inline]
 pub fn packed(bytes: &[u8]) -> Result<(i128, bool), &'static str> {
-    let word = |bytes: &[u8]| bytes.iter().fold(0, |word, &byte| word << 8 | u64::from(byte));
+    let word = |bytes: &[u8]| {
+        bytes
+            .iter()
+            .fold(0, |word, &byte| word << 8 | u64::from(byte))
+    };
     let (high, low) = bytes.split_at(bytes.len().saturating_sub(8));
     let low = word(low);
-    let (mut value, negative) = (i128::from(sixteen_digits(low >> 4)?), is_minus(low as u8 & 0xF)?);
+    let (mut value, negative) = (
+        i128::from(sixteen_digits(low >> 4)?),
+        is_minus(low as u8 & 0xF)?,
+    );
     if !high.is_empty() {
         let mut nibbles = high.iter().flat_map(|byte| [byte >> 4, byte & 0xF]);
-        let high =
-            nibbles.try_fold(0, |all, digit| if digit > 9 { Err(BAD_DIGIT) } else { append(all, digit) })?;
+        let high = nibbles.try_fold(0, |all, digit| {
+            if digit > 9 {
+                Err(BAD_DIGIT)
+            } else {
+                append(all, digit)
+            }
+        })?;
         if high >= 10i128.pow(23) {
             return Err(TOO_LONG);
         }
@@ -66,6 +87,11 @@ fn sixteen_digits(word: u64) -> Result<u64, &'static str> {
 /// A sign, a power of 16 in excess 64, and a fraction of 56 bits, rounded to the nearest double.
 pub fn ibm_float(bits: u64) -> f64 {
     let exponent = 4 * ((bits >> 56 & 0x7F) as i64 - 64) - 56;
-    let magnitude = (bits & ((1 << 56) - 1)) as f64 * f64::from_bits(((exponent + 1023) as u64) << 52);
-    if bits >> 63 == 1 { -magnitude } else { magnitude }
+    let magnitude =
+        (bits & ((1 << 56) - 1)) as f64 * f64::from_bits(((exponent + 1023) as u64) << 52);
+    if bits >> 63 == 1 {
+        -magnitude
+    } else {
+        magnitude
+    }
 }

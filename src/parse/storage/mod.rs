@@ -61,9 +61,14 @@ impl Stored {
             '€' | '£' | '¥' | '¤' => b'$',
             _ => u8::try_from(c).ok().filter(u8::is_ascii).unwrap_or(b'?'),
         };
-        let spanned = column.start.zip(column.end).map(|(start, end)| (end + 1).saturating_sub(start));
-        let decimal_comma =
-            column.format.as_ref().is_some_and(|format| format.rfind(',') > format.rfind('.'));
+        let spanned = column
+            .start
+            .zip(column.end)
+            .map(|(start, end)| (end + 1).saturating_sub(start));
+        let decimal_comma = column
+            .format
+            .as_ref()
+            .is_some_and(|format| format.rfind(',') > format.rfind('.'));
         Some(Self {
             storage,
             sign: column.sign.unwrap_or(Sign::Trailing),
@@ -71,7 +76,9 @@ impl Stored {
             width: column.width.or(spanned).unwrap_or(0),
             places: column.implied_decimals.unwrap_or(0),
             point: if decimal_comma { b',' } else { b'.' },
-            ascii: ebcdic.filter(|_| storage == Storage::Edited).map(|table| Box::new(table.map(narrow))),
+            ascii: ebcdic
+                .filter(|_| storage == Storage::Edited)
+                .map(|table| Box::new(table.map(narrow))),
         })
     }
 
@@ -112,9 +119,16 @@ impl Stored {
         let kind = match (self.storage, self.width, self.sign) {
             (Storage::Packed, 1..=8, _) => Kind::Packed,
             (Storage::Binary, 1..=8, _) => Kind::Binary { signed },
-            (Storage::Zoned, 1..=16, Sign::Trailing | Sign::Unsigned) => Kind::Zoned { ebcdic: self.ebcdic },
+            (Storage::Zoned, 1..=16, Sign::Trailing | Sign::Unsigned) => Kind::Zoned {
+                ebcdic: self.ebcdic,
+            },
             _ => return None,
         };
-        Some(FastStored { kind, width: self.width as u64, min: if signed { min } else { 0 }, max })
+        Some(FastStored {
+            kind,
+            width: self.width as u64,
+            min: if signed { min } else { 0 },
+            max,
+        })
     }
 }

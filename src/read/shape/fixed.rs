@@ -26,18 +26,25 @@ impl Shape {
         let (mut notes, mut warnings) = (Vec::new(), Vec::new());
         let (skip, header_rows) = match framing {
             None => lines_above(layout, head, charset, &mut notes),
-            Some(_) => {
-                (layout.skip.unwrap_or(0), layout.header_rows.unwrap_or((layout.header == Some(true)).into()))
-            }
+            Some(_) => (
+                layout.skip.unwrap_or(0),
+                layout
+                    .header_rows
+                    .unwrap_or((layout.header == Some(true)).into()),
+            ),
         };
-        let framing = framing.unwrap_or(Framing::Lines { comment: comment(layout).map(Into::into) });
+        let framing = framing.unwrap_or(Framing::Lines {
+            comment: comment(layout).map(Into::into),
+        });
         let lines_before = skip.saturating_add(header_rows);
         let past = |count: usize| match framing {
             Framing::Lines { .. } => Ok(past_lines(&head.bytes, count)),
             _ if let Some(stride) = framing.stride() => Ok(count.saturating_mul(stride)),
             _ if count == 0 && layout.skip_footer.unwrap_or(0) == 0 => Ok(0),
-            _ => Err(Error::usage("variable-length records cannot be skipped by count")
-                .with_help("give those records a [[record]] with skip = true")),
+            _ => Err(
+                Error::usage("variable-length records cannot be skipped by count")
+                    .with_help("give those records a [[record]] with skip = true"),
+            ),
         };
         let (header_start, data_start) = (past(skip)?, past(lines_before)?);
         let body = head.bytes.get(data_start..).unwrap_or_default();
@@ -48,13 +55,19 @@ impl Shape {
         let ranges = match &layout.widths {
             None => layout::spans(&layout.columns)?,
             Some(Widths::Listed(widths)) => {
-                let as_column = |&width: &usize| Column { width: Some(width), ..Column::default() };
+                let as_column = |&width: &usize| Column {
+                    width: Some(width),
+                    ..Column::default()
+                };
                 layout::spans(&widths.iter().map(as_column).collect::<Vec<_>>())?
             }
             Some(Widths::Guess(_)) => {
                 let survey = Survey::of(layout, head, header_start, charset)?;
                 let ranges = survey.ranges()?;
-                let starts: Vec<_> = ranges.iter().map(|range| (range.start + 1).to_string()).collect();
+                let starts: Vec<_> = ranges
+                    .iter()
+                    .map(|range| (range.start + 1).to_string())
+                    .collect();
                 notes.push(format!("the columns start at {}", starts.join(", ")));
                 if let (None, lines @ 1..) = (layout.skip_footer, survey.closing_lines) {
                     warnings.push(format!(
@@ -68,9 +81,16 @@ impl Shape {
         let names = if layout.widths.is_some() {
             head.check_header(header_start..data_start, charset)?;
             let header = head.bytes.get(header_start..data_start).unwrap_or_default();
-            ranges.iter().map(|range| header_name(header, range, charset, measure)).collect()
+            ranges
+                .iter()
+                .map(|range| header_name(header, range, charset, measure))
+                .collect()
         } else {
-            layout.columns.iter().map(|column| column.name.clone()).collect()
+            layout
+                .columns
+                .iter()
+                .map(|column| column.name.clone())
+                .collect()
         };
         Ok(Self {
             format: Format::Fixed(Fixed { framing, measure }),
@@ -79,7 +99,10 @@ impl Shape {
             data_start: data_start as u64,
             lines_before: lines_before as u64,
             names,
-            slots: ranges.into_iter().map(|Range { start, end }| Slot::Range { start, end }).collect(),
+            slots: ranges
+                .into_iter()
+                .map(|Range { start, end }| Slot::Range { start, end })
+                .collect(),
             notes,
             warnings,
         })
@@ -95,11 +118,23 @@ fn comment(layout: &Layout) -> Option<&str> {
 }
 
 /// How many lines are titles, and how many the header.
-fn lines_above(layout: &Layout, head: &Head, charset: Charset, notes: &mut Vec<String>) -> (usize, usize) {
-    let titles = || widths::count_titles(charset.decode_lossily(&head.bytes).as_bytes(), head.whole);
-    let skip = layout.skip.or_else(|| is_guessed(layout).then(titles)).unwrap_or(0);
+fn lines_above(
+    layout: &Layout,
+    head: &Head,
+    charset: Charset,
+    notes: &mut Vec<String>,
+) -> (usize, usize) {
+    let titles =
+        || widths::count_titles(charset.decode_lossily(&head.bytes).as_bytes(), head.whole);
+    let skip = layout
+        .skip
+        .or_else(|| is_guessed(layout).then(titles))
+        .unwrap_or(0);
     if layout.skip.is_none() && skip > 0 {
-        notes.push(format!("skipped {} above the table; --skip sets how many", counted(skip as u64, "line")));
+        notes.push(format!(
+            "skipped {} above the table; --skip sets how many",
+            counted(skip as u64, "line")
+        ));
     }
     let ruled = |known| widths::ruled_header(&head.bytes[past_lines(&head.bytes, skip)..], known);
     let header_rows = match (layout.header_rows, layout.header) {
@@ -110,7 +145,9 @@ fn lines_above(layout: &Layout, head: &Head, charset: Charset, notes: &mut Vec<S
             if layout.widths.is_some()
                 && let Some(rows) = ruled(false) =>
         {
-            notes.push("the text above the rule is the header; --no-header keeps both as rows".into());
+            notes.push(
+                "the text above the rule is the header; --no-header keeps both as rows".into(),
+            );
             rows
         }
         _ => 0,
@@ -118,14 +155,22 @@ fn lines_above(layout: &Layout, head: &Head, charset: Charset, notes: &mut Vec<S
     (skip, header_rows)
 }
 
-fn measure(layout: &Layout, head: &Head, charset: Charset, framing: &Framing, body: &[u8]) -> Measure {
+fn measure(
+    layout: &Layout,
+    head: &Head,
+    charset: Charset,
+    framing: &Framing,
+    body: &[u8],
+) -> Measure {
     match (layout.unit, framing) {
         _ if charset != Charset::Utf8 => Measure::Bytes,
         // Each of its characters was one byte before it was decoded.
         _ if head.transcoded.is_some_and(Charset::is_single_byte) => Measure::Chars,
         (Some(Unit::Chars), _) => Measure::Chars,
         _ if is_guessed(layout) => Measure::Chars,
-        (None, Framing::Lines { .. }) => common_length(body).map_or(Measure::Chars, Measure::BytesIfLength),
+        (None, Framing::Lines { .. }) => {
+            common_length(body).map_or(Measure::Chars, Measure::BytesIfLength)
+        }
         _ => Measure::Bytes,
     }
 }
@@ -134,15 +179,27 @@ fn measure(layout: &Layout, head: &Head, charset: Charset, framing: &Framing, bo
 fn header_name(header: &[u8], range: &Range<usize>, charset: Charset, measure: Measure) -> String {
     let piece = |line: &[u8]| -> String {
         let bytes = &line[range.start.min(line.len())..range.end.min(line.len())];
-        let counts_bytes = measure == Measure::Bytes || measure == Measure::BytesIfLength(line.len());
+        let counts_bytes =
+            measure == Measure::Bytes || measure == Measure::BytesIfLength(line.len());
         match counts_bytes && charset.is_valid(bytes) {
             true => charset.decode_lossily(bytes).into(),
-            false => charset.decode_lossily(line).chars().skip(range.start).take(range.len()).collect(),
+            false => charset
+                .decode_lossily(line)
+                .chars()
+                .skip(range.start)
+                .take(range.len())
+                .collect(),
         }
     };
-    let pieces: Vec<_> =
-        nonempty(header).map(piece).filter(|piece| piece.contains(char::is_alphanumeric)).collect();
-    pieces.iter().map(|piece| piece.trim()).collect::<Vec<_>>().join(" ")
+    let pieces: Vec<_> = nonempty(header)
+        .map(piece)
+        .filter(|piece| piece.contains(char::is_alphanumeric))
+        .collect();
+    pieces
+        .iter()
+        .map(|piece| piece.trim())
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// The lines that widths are guessed from: the sample, and every later line that has text where none
@@ -161,7 +218,8 @@ impl Survey {
     fn of(layout: &Layout, head: &Head, start: usize, charset: Charset) -> Result<Self> {
         /// Text with no line end for this long is no report.
         const MOST_PENDING: usize = 16 * MB;
-        let (mut survey, mut offset, mut pending) = (Self::default(), (head.mark + start) as u64, Vec::new());
+        let (mut survey, mut offset, mut pending) =
+            (Self::default(), (head.mark + start) as u64, Vec::new());
         loop {
             let more = head.text.read_vec(offset, MB)?;
             let last = more.len() < MB;
@@ -169,11 +227,18 @@ impl Survey {
             head.text.release(offset);
             pending.extend(more);
             let usable = &pending[..before_last_lines(&pending, layout.skip_footer.unwrap_or(0))];
-            let whole = if last { usable.len() } else { memchr::memrchr2(b'\n', b'\r', usable).unwrap_or(0) };
+            let whole = if last {
+                usable.len()
+            } else {
+                memchr::memrchr2(b'\n', b'\r', usable).unwrap_or(0)
+            };
             let text = charset.decode_lossily(&pending[..whole]);
-            let is_row =
-                |line: &&str| !line.is_empty() && comment(layout).is_none_or(|mark| !line.starts_with(mark));
-            text.split(['\n', '\r']).filter(is_row).for_each(|line| survey.add(line, head.bytes.len()));
+            let is_row = |line: &&str| {
+                !line.is_empty() && comment(layout).is_none_or(|mark| !line.starts_with(mark))
+            };
+            text.split(['\n', '\r'])
+                .filter(is_row)
+                .for_each(|line| survey.add(line, head.bytes.len()));
             if last || pending.len() - whole > MOST_PENDING {
                 survey.closing_lines = widths::count_closing_lines(text.as_bytes());
                 return Ok(survey);
@@ -196,11 +261,18 @@ impl Survey {
 
     fn ranges(&self) -> Result<Vec<Range<usize>>> {
         let mut ranges = widths::guess(self.telling.as_bytes(), true).ok_or_else(|| {
-            Error::data("no columns line up here")
-                .with_help("leave titles out with --skip and notes with --skip-footer, or give the --widths")
+            Error::data("no columns line up here").with_help(
+                "leave titles out with --skip and notes with --skip-footer, or give the --widths",
+            )
         })?;
         if let Some(last) = ranges.last_mut() {
-            last.end = last.end.max(self.telling.lines().map(|line| line.chars().count()).max().unwrap_or(0));
+            last.end = last.end.max(
+                self.telling
+                    .lines()
+                    .map(|line| line.chars().count())
+                    .max()
+                    .unwrap_or(0),
+            );
         }
         Ok(ranges)
     }

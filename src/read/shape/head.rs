@@ -24,9 +24,18 @@ pub struct Head {
 
 impl Head {
     pub fn read(source: &Source, transcode: Option<Charset>) -> Result<Self> {
-        let text = source.open(&Access { transcode, ..Access::default() })?;
+        let text = source.open(&Access {
+            transcode,
+            ..Access::default()
+        })?;
         let bytes = text.read_vec(0, SAMPLE)?;
-        Ok(Self { whole: bytes.len() < SAMPLE, text, bytes, mark: 0, transcoded: transcode })
+        Ok(Self {
+            whole: bytes.len() < SAMPLE,
+            text,
+            bytes,
+            mark: 0,
+            transcoded: transcode,
+        })
     }
 
     pub fn drop_mark(&mut self) {
@@ -41,7 +50,10 @@ impl Head {
         loop {
             let (mut count, mut last) = (0, 0);
             for end in memchr::memchr2_iter(b'\n', b'\r', &self.bytes) {
-                (count, last) = (count + usize::from(!self.bytes[end..].starts_with(b"\r\n")), end);
+                (count, last) = (
+                    count + usize::from(!self.bytes[end..].starts_with(b"\r\n")),
+                    end,
+                );
                 if count >= lines {
                     return Ok(());
                 }
@@ -54,7 +66,9 @@ impl Head {
                 _ => {}
             }
             let wanted = self.bytes.len().min(max_row_size.max(SAMPLE));
-            let more = self.text.read_vec((self.mark + self.bytes.len()) as u64, wanted)?;
+            let more = self
+                .text
+                .read_vec((self.mark + self.bytes.len()) as u64, wanted)?;
             self.whole = more.len() < wanted;
             self.bytes.extend(more);
         }
@@ -62,17 +76,26 @@ impl Head {
 
     /// UTF-8 or a legacy code page; `None` if ASCII is all that there is so far.
     pub fn detect_charset(&self) -> Option<Charset> {
-        let detect = if self.whole { Charset::detect_in_whole } else { Charset::detect };
+        let detect = if self.whole {
+            Charset::detect_in_whole
+        } else {
+            Charset::detect
+        };
         (!self.bytes.is_ascii()).then(|| detect(&self.bytes))
     }
 
     /// Refuses a header, at `range`, whose names would lose bytes that are no text.
     pub fn check_header(&self, range: Range<usize>, charset: Charset) -> Result<()> {
         let header = self.bytes.get(range.clone()).unwrap_or_default();
-        let Some(line) = lines::nonempty(header).find(|line| !charset.is_valid(line)) else { return Ok(()) };
+        let Some(line) = lines::nonempty(header).find(|line| !charset.is_valid(line)) else {
+            return Ok(());
+        };
         let start = self.bytes.element_offset(&line[0]).unwrap_or(range.start);
-        Err(Error::data(format!("the header is not valid {}", self.transcoded.unwrap_or(charset).name()))
-            .at_line(1 + count_line_ends(&self.bytes[..start]))
-            .with_help("name the file's encoding, as in --encoding cp1252"))
+        Err(Error::data(format!(
+            "the header is not valid {}",
+            self.transcoded.unwrap_or(charset).name()
+        ))
+        .at_line(1 + count_line_ends(&self.bytes[..start]))
+        .with_help("name the file's encoding, as in --encoding cp1252"))
     }
 }

@@ -43,8 +43,10 @@ impl Shape {
             (true, framing) => Self::fixed(layout, head, charset, framing)?,
             (false, None) => Self::delimited(layout, head, charset)?,
             (false, Some(_)) => {
-                return Err(Error::usage("records without line ends need the widths of their columns")
-                    .with_help("give --widths, or a layout with a width for each column"));
+                return Err(Error::usage(
+                    "records without line ends need the widths of their columns",
+                )
+                .with_help("give --widths, or a layout with a width for each column"));
             }
         };
         shape.data_start += head.mark as u64;
@@ -55,7 +57,13 @@ impl Shape {
     pub(super) fn end(&self) -> Option<usize> {
         self.slots
             .iter()
-            .filter_map(|slot| if let Slot::Range { end, .. } = slot { Some(*end) } else { None })
+            .filter_map(|slot| {
+                if let Slot::Range { end, .. } = slot {
+                    Some(*end)
+                } else {
+                    None
+                }
+            })
             .max()
     }
 
@@ -67,7 +75,10 @@ impl Shape {
                 is_ascii(&dialect.comment)
                     && !matches!(&dialect.delimiter, Delimiter::Text(text) if !text.is_ascii())
             }
-            Format::Fixed(Fixed { framing: Framing::Lines { comment }, .. }) => is_ascii(comment),
+            Format::Fixed(Fixed {
+                framing: Framing::Lines { comment },
+                ..
+            }) => is_ascii(comment),
             Format::Fixed(_) => true,
         }
     }
@@ -78,16 +89,32 @@ impl Shape {
         let above = &decoded.as_bytes()[..found.data_start];
         let lines_before = count_line_ends(above);
         let ends_in_line_end = matches!(above.last(), None | Some(b'\n' | b'\r'));
-        let data_start =
-            if ends_in_line_end { past_lines(&head.bytes, lines_before as usize) } else { head.bytes.len() };
-        if found.names.iter().any(|name| name.contains(char::REPLACEMENT_CHARACTER)) {
+        let data_start = if ends_in_line_end {
+            past_lines(&head.bytes, lines_before as usize)
+        } else {
+            head.bytes.len()
+        };
+        if found
+            .names
+            .iter()
+            .any(|name| name.contains(char::REPLACEMENT_CHARACTER))
+        {
             head.check_header(past_lines(&head.bytes, found.skip)..data_start, charset)?;
         }
         let record_fields = layout.records.iter().flat_map(|record| {
             let tag = record.when.as_ref().and_then(|when| when.field);
-            record.columns.iter().enumerate().map(|(at, column)| column.field.unwrap_or(at + 1)).chain(tag)
+            record
+                .columns
+                .iter()
+                .enumerate()
+                .map(|(at, column)| column.field.unwrap_or(at + 1))
+                .chain(tag)
         });
-        let names = if layout.records.is_empty() { found.names } else { Vec::new() };
+        let names = if layout.records.is_empty() {
+            found.names
+        } else {
+            Vec::new()
+        };
         let width = record_fields.max().unwrap_or(names.len());
         Ok(Self {
             format: Format::Delimited(Delimited {

@@ -1,7 +1,12 @@
 use super::*;
 
 fn shape_with(text: &str, layout: &str) -> Shape {
-    shape(text.as_bytes(), true, &Layout::from_toml(layout, "test").unwrap()).unwrap()
+    shape(
+        text.as_bytes(),
+        true,
+        &Layout::from_toml(layout, "test").unwrap(),
+    )
+    .unwrap()
 }
 
 /// Each case is a file, and its names and first row as they should be read, joined by `/`.
@@ -9,9 +14,16 @@ fn shape_with(text: &str, layout: &str) -> Shape {
 fn check(cases: &[(&str, &str, &str)]) {
     let read = |text: &str| {
         let shape = shape_with(text, "");
-        let sample = Sample { text: text.as_bytes(), start: shape.data_start, whole: true };
+        let sample = Sample {
+            text: text.as_bytes(),
+            start: shape.data_start,
+            whole: true,
+        };
         let trial = Trial::new(sample, shape.dialect, Reach::Head);
-        (shape.names.join("/"), header::names(&trial, &trial.rows[..trial.rows.len().min(1)]).join("/"))
+        (
+            shape.names.join("/"),
+            header::names(&trial, &trial.rows[..trial.rows.len().min(1)]).join("/"),
+        )
     };
     let wrong: Vec<_> = cases
         .iter()
@@ -28,7 +40,11 @@ fn the_delimiter_is_found_among_lookalikes() {
         ("1,5;2,5\n3,5;4,5\n", "/", "1,5/2,5"),
         ("id,tags\n1,a|b|c\n2,d|e|f\n", "id/tags", "1/a|b|c"),
         ("id\ttext\n1\ta, b, c\n2\td, e, f\n", "id/text", "1/a, b, c"),
-        ("name, in full;age\nBerg, Ida;4\nRao, Raj;5\n", "name, in full/age", "Berg, Ida/4"),
+        (
+            "name, in full;age\nBerg, Ida;4\nRao, Raj;5\n",
+            "name, in full/age",
+            "Berg, Ida/4",
+        ),
         ("a||b||c\n1||||3\n4||x|y||6\n", "a/b/c", "1//3"),
         ("a||c\n1|2|3\n4|5|6\n", "a//c", "1/2/3"),
         ("a~|~b\n1~|~2\n", "a/b", "1/2"),
@@ -53,8 +69,16 @@ fn a_single_column_is_not_split() {
         ("Comment\nfine\ngood, but late\nbad\n", "Comment", "fine"),
         ("full name\nIda Berg\nRaj Rao\n", "full name", "Ida Berg"),
         ("at\n10:25:00\n11:00:00\n", "at", "10:25:00"),
-        ("2024-01-01 10:25\n2024-01-02 11:00\n", "", "2024-01-01 10:25"),
-        ("https://a.test/x\nhttps://b.test/y\n", "", "https://a.test/x"),
+        (
+            "2024-01-01 10:25\n2024-01-02 11:00\n",
+            "",
+            "2024-01-01 10:25",
+        ),
+        (
+            "https://a.test/x\nhttps://b.test/y\n",
+            "",
+            "https://a.test/x",
+        ),
         ("tags\na;b\nc;d\n", "tags", "a;b"),
     ]);
 }
@@ -68,12 +92,19 @@ fn quotes_and_escapes_need_evidence() {
         ("a,b\n1,'sic'\n2,x\n3,y\n", "a/b", "1/'sic'"),
         ("a,b\n1,\"say \\\"hi\\\", ok\"\n", "a/b", "1/say \"hi\", ok"),
         ("a,b\n1,x\\,y\n2,z\n", "a/b", "1/x,y"),
-        ("a,b\n\"C:\\dir\\\",\\\\host\\x\nD:\\,y\n", "a/b", "C:\\dir\\/\\\\host\\x"),
+        (
+            "a,b\n\"C:\\dir\\\",\\\\host\\x\nD:\\,y\n",
+            "a/b",
+            "C:\\dir\\/\\\\host\\x",
+        ),
         ("a\tb\n1\t\"open\n2\tz\n", "a/b", "1/\"open"),
     ]);
     let late = format!("a,b\n{}2,\"a \\\"b\\\" c\"\n", "1,\"x\"\n".repeat(500));
     assert_eq!(shape_with(&late, "").dialect.escape, Some(b'\\'));
-    assert_eq!(shape_with("a,b\n1,x\n2,\"cut o", "").dialect.quote, Some(b'"'));
+    assert_eq!(
+        shape_with("a,b\n1,x\n2,\"cut o", "").dialect.quote,
+        Some(b'"')
+    );
 }
 
 #[test]
@@ -92,9 +123,18 @@ fn lines_above_the_table_are_passed_over_and_reported() {
         check(&[(&text, "town/day/sold", "Oslo/1/2")]);
         let shape = shape_with(&text, "");
         assert_eq!(shape.skip, title.lines().count());
-        assert!([shape.notes, shape.warnings].concat().concat().contains("above the table"));
+        assert!(
+            [shape.notes, shape.warnings]
+                .concat()
+                .concat()
+                .contains("above the table")
+        );
     }
-    check(&[("Our people,,\nname,town,job\nIda,Oslo,cook\n", "name/town/job", "Ida/Oslo/cook")]);
+    check(&[(
+        "Our people,,\nname,town,job\nIda,Oslo,cook\n",
+        "name/town/job",
+        "Ida/Oslo/cook",
+    )]);
 }
 
 #[test]
@@ -140,31 +180,66 @@ fn a_delimiter_at_the_end_of_each_row_opens_no_column() {
         let shape = shape_with(text, "");
         assert!(shape.trailing_delimiter && shape.names.len() == 2, "{text}");
     }
-    assert!(["a,b,c\n1,2,\n", "a,b,\n1,2,3\n"].iter().all(|text| !shape_with(text, "").trailing_delimiter));
+    assert!(
+        ["a,b,c\n1,2,\n", "a,b,\n1,2,3\n"]
+            .iter()
+            .all(|text| !shape_with(text, "").trailing_delimiter)
+    );
 }
 
 #[test]
 fn what_is_given_is_obeyed_and_not_reported() {
-    let shape = shape_with("x\n1;2,3\n4;5,6\n", "delimiter = ','\nskip = 1\nheader = true");
-    assert_eq!((shape.names.join("/"), shape.notes.len()), ("1;2/3".into(), 0));
-    let shape =
-        shape_with("H|x\nD|1|2|3\nT\n", "record = [{ name = 'd', column = [{ name = 'a', field = 2 }] }]");
-    assert_eq!((delimiter_name(&shape.dialect.delimiter), shape.data_start), ("|".into(), 0));
+    let shape = shape_with(
+        "x\n1;2,3\n4;5,6\n",
+        "delimiter = ','\nskip = 1\nheader = true",
+    );
+    assert_eq!(
+        (shape.names.join("/"), shape.notes.len()),
+        ("1;2/3".into(), 0)
+    );
+    let shape = shape_with(
+        "H|x\nD|1|2|3\nT\n",
+        "record = [{ name = 'd', column = [{ name = 'a', field = 2 }] }]",
+    );
+    assert_eq!(
+        (delimiter_name(&shape.dialect.delimiter), shape.data_start),
+        ("|".into(), 0)
+    );
 }
 
 #[test]
 fn an_aligned_file_gets_the_hint() {
-    let hinted = |text| shape_with(text, "").warnings.concat().contains("--widths guess");
-    assert!(hinted("New York   12  x\nLima        7  y\nSan Jose  130  z\n"));
-    assert_eq!(shape_with("5ACME      0001\n6IDA       0002\n", "").header_rows, 0);
-    assert!(!hinted(" id | name    | n\n----+---------+---\n  1 | Ida     | 3\n 10 | Raj Rao | 4\n"));
+    let hinted = |text| {
+        shape_with(text, "")
+            .warnings
+            .concat()
+            .contains("--widths guess")
+    };
+    assert!(hinted(
+        "New York   12  x\nLima        7  y\nSan Jose  130  z\n"
+    ));
+    assert_eq!(
+        shape_with("5ACME      0001\n6IDA       0002\n", "").header_rows,
+        0
+    );
+    assert!(!hinted(
+        " id | name    | n\n----+---------+---\n  1 | Ida     | 3\n 10 | Raj Rao | 4\n"
+    ));
     assert!(!hinted("name\nIda Berg\nRaj Rao\nBo Li\n"));
 }
 
 #[test]
 fn a_delimiter_in_a_title_does_not_hide_the_tables() {
     check(&[
-        ("Sales, March\ntown;sold\nOslo;1,5\nLima;2,5\n", "town/sold", "Oslo/1,5"),
-        ("\"name,\nin full\";n\nIda;1,5\nRaj;2,5\n", "name,\nin full/n", "Ida/1,5"),
+        (
+            "Sales, March\ntown;sold\nOslo;1,5\nLima;2,5\n",
+            "town/sold",
+            "Oslo/1,5",
+        ),
+        (
+            "\"name,\nin full\";n\nIda;1,5\nRaj;2,5\n",
+            "name,\nin full/n",
+            "Ida/1,5",
+        ),
     ]);
 }

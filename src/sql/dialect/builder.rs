@@ -49,25 +49,35 @@ impl Builder {
             }
             Type::Text => Built::Text(StringBuilder::with_capacity(rows, rows * 8)),
             Type::Binary => Built::Bytes(BinaryBuilder::with_capacity(rows, rows * 8)),
-            Type::Array(element) => Built::List(Vec::with_capacity(rows), Box::new(Self::new(element, rows))),
+            Type::Array(element) => {
+                Built::List(Vec::with_capacity(rows), Box::new(Self::new(element, rows)))
+            }
             Type::Date => Built::Int(Vec::with_capacity(rows), 32),
             _ => Built::Int(Vec::with_capacity(rows), 64 - ty.bits().unwrap_or(64)),
         };
-        Self { ty: ty.clone(), values, nulls: NullBufferBuilder::new(rows) }
+        Self {
+            ty: ty.clone(),
+            values,
+            nulls: NullBufferBuilder::new(rows),
+        }
     }
 
     #[inline]
     pub fn push(&mut self, cell: Cell) -> Result<(), Fault> {
         match (&mut self.values, &cell) {
             (Built::Bool(values), &Cell::Bool(value)) => values.append_value(value),
-            (Built::Int(values, spare), &Cell::Int(value)) if value << *spare >> *spare == value => {
+            (Built::Int(values, spare), &Cell::Int(value))
+                if value << *spare >> *spare == value =>
+            {
                 values.push(value)
             }
             // Arrow sorts a NaN by its sign, which processors set as they please.
             (Built::Float(values), &Cell::Float(value)) => {
                 values.push(if value.is_nan() { f64::NAN } else { value })
             }
-            (Built::Decimal(values, limit), &Cell::Decimal(value)) if value.unsigned_abs() < *limit => {
+            (Built::Decimal(values, limit), &Cell::Decimal(value))
+                if value.unsigned_abs() < *limit =>
+            {
                 values.push(value)
             }
             (Built::Text(values), Cell::Text(value))
@@ -129,7 +139,13 @@ impl Builder {
                 Arc::new(PrimitiveArray::<$kind>::new($values.into(), nulls).with_data_type(arrow))
             };
             ($kind:ty, $values:expr, $narrow:ty) => {
-                array!($kind, $values.iter().map(|&value| value as $narrow).collect::<Vec<_>>())
+                array!(
+                    $kind,
+                    $values
+                        .iter()
+                        .map(|&value| value as $narrow)
+                        .collect::<Vec<_>>()
+                )
             };
         }
         match self.values {
@@ -151,7 +167,12 @@ impl Builder {
             Built::List(lengths, elements) => {
                 let elements = elements.finish();
                 let field = Arc::new(Field::new_list_field(elements.data_type().clone(), true));
-                Arc::new(ListArray::new(field, OffsetBuffer::from_lengths(lengths), elements, nulls))
+                Arc::new(ListArray::new(
+                    field,
+                    OffsetBuffer::from_lengths(lengths),
+                    elements,
+                    nulls,
+                ))
             }
         }
     }

@@ -34,7 +34,10 @@ impl Value {
         // DataFusion can see through a cast of its own, so it gets those that it cannot get wrong.
         let widens = from.is_integer() && (*to == Double || to.bits() > from.bits());
         if self.literal().is_none() && (widens || from == Null) {
-            return Ok(Self::new(Expr::Cast(Cast::new(Box::new(self.expr), to.arrow())), target));
+            return Ok(Self::new(
+                Expr::Cast(Cast::new(Box::new(self.expr), to.arrow())),
+                target,
+            ));
         }
         if matches!(from, Array(_)) && name.starts_with("try_") {
             return Err(unsupported("try_cast of an array"));
@@ -44,9 +47,9 @@ impl Value {
             (Double, &Decimal(_, scale)) => {
                 call.tries(target, move |row| double_to_decimal(row.float(0), scale))
             }
-            (&Decimal(_, scale), Double) => {
-                call.gives(target, move |row| numbers::decimal_to_double(row.decimal(0), scale).into())
-            }
+            (&Decimal(_, scale), Double) => call.gives(target, move |row| {
+                numbers::decimal_to_double(row.decimal(0), scale).into()
+            }),
             _ => call.tries(to.clone(), move |row| convert(row.cell(0), &from, &target)),
         }
     }
@@ -70,9 +73,12 @@ fn convert<'a>(cell: Cell<'a>, from: &Type, to: &Type) -> Outcome<'a> {
         (Cell::Null, ..) => Cell::Null,
         (cell, _, Text) => Cell::Text(spell(cell, from)?),
         (Cell::Text(text), _, to) => parse(&text, to)?,
-        (Cell::List(cells), Array(from), Array(to)) => {
-            Cell::List(cells.into_iter().map(|cell| convert(cell, from, to)).collect::<Result<_, _>>()?)
-        }
+        (Cell::List(cells), Array(from), Array(to)) => Cell::List(
+            cells
+                .into_iter()
+                .map(|cell| convert(cell, from, to))
+                .collect::<Result<_, _>>()?,
+        ),
         (Cell::Int(day), Date, to) if to.is_timestamp() => calendar::midnight(day)?.into(),
         (Cell::Int(micros), from, Date) if from.is_timestamp() => micros.div_euclid(DAY).into(),
         (Cell::Int(micros), Timestamp, to) if to.is_integer() => micros.div_euclid(SECOND).into(),
@@ -88,13 +94,17 @@ fn convert<'a>(cell: Cell<'a>, from: &Type, to: &Type) -> Outcome<'a> {
 }
 
 fn from_exact(value: i128, scale: u8, to: &Type) -> Outcome<'static> {
-    let whole = |value: i128| i64::try_from(value / numbers::ten_to(scale)).map_err(|_| Fault::Overflow);
+    let whole =
+        |value: i128| i64::try_from(value / numbers::ten_to(scale)).map_err(|_| Fault::Overflow);
     Ok(match to {
         Bool => (value != 0).into(),
         Float | Double => numbers::decimal_to_double(value, scale).into(),
-        Decimal(_, places) => {
-            numbers::shift(value, i64::from(*places) - i64::from(scale), Rounding::HalfUp)?.into()
-        }
+        Decimal(_, places) => numbers::shift(
+            value,
+            i64::from(*places) - i64::from(scale),
+            Rounding::HalfUp,
+        )?
+        .into(),
         Timestamp => whole(numbers::shift(value, 6, Rounding::HalfUp)?)?.into(),
         _ => whole(value)?.into(),
     })
@@ -111,7 +121,11 @@ fn from_float(value: f64, to: &Type) -> Outcome<'static> {
 }
 
 pub fn truncate(value: f64) -> Result<i64, Fault> {
-    if value.abs() <= i64::MAX as f64 { Ok(value as i64) } else { Err(Fault::Overflow) }
+    if value.abs() <= i64::MAX as f64 {
+        Ok(value as i64)
+    } else {
+        Err(Fault::Overflow)
+    }
 }
 
 fn double_to_decimal(value: f64, scale: u8) -> Outcome<'static> {

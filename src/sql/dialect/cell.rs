@@ -60,7 +60,12 @@ impl Cell<'_> {
     /// The greatest or the least of `cells` that is not null.
     pub fn extreme(cells: impl Iterator<Item = Self>, greatest: bool) -> Self {
         let cells = cells.filter(|cell| *cell != Self::Null);
-        if greatest { cells.max_by(Self::order) } else { cells.min_by(Self::order) }.into()
+        if greatest {
+            cells.max_by(Self::order)
+        } else {
+            cells.min_by(Self::order)
+        }
+        .into()
     }
 
     /// Spark's order among values of one type: null first, NaN last.
@@ -68,12 +73,18 @@ impl Cell<'_> {
         match (self, other) {
             (Self::Bool(a), Self::Bool(b)) => a.cmp(b),
             (Self::Int(a), Self::Int(b)) => a.cmp(b),
-            (Self::Float(a), Self::Float(b)) => a.partial_cmp(b).unwrap_or(a.is_nan().cmp(&b.is_nan())),
+            (Self::Float(a), Self::Float(b)) => {
+                a.partial_cmp(b).unwrap_or(a.is_nan().cmp(&b.is_nan()))
+            }
             (Self::Decimal(a), Self::Decimal(b)) => a.cmp(b),
             (Self::Text(a), Self::Text(b)) => a.cmp(b),
             (Self::Bytes(a), Self::Bytes(b)) => a.cmp(b),
             (Self::List(a), Self::List(b)) => {
-                let first = a.iter().zip(b).map(|(a, b)| a.order(b)).find(|order| order.is_ne());
+                let first = a
+                    .iter()
+                    .zip(b)
+                    .map(|(a, b)| a.order(b))
+                    .find(|order| order.is_ne());
                 first.unwrap_or(a.len().cmp(&b.len()))
             }
             (a, b) => (*a != Self::Null).cmp(&(*b != Self::Null)),

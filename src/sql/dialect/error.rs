@@ -13,8 +13,9 @@ pub fn carried(error: Error) -> DataFusionError {
 
 impl From<DataFusionError> for Error {
     fn from(error: DataFusionError) -> Self {
-        let mut causes =
-            std::iter::successors(Some(&error as &dyn std::error::Error), |cause| cause.source());
+        let mut causes = std::iter::successors(Some(&error as &dyn std::error::Error), |cause| {
+            cause.source()
+        });
         if let Some(ours) = causes.find_map(|cause| cause.downcast_ref::<Error>()) {
             return ours.clone();
         }
@@ -24,7 +25,9 @@ impl From<DataFusionError> for Error {
             DataFusionError::NotImplemented(message) if message.contains("<subquery>") => {
                 unsupported("this use of a subquery").with_help("write it as a join or a window")
             }
-            DataFusionError::NotImplemented(message) => Error::usage(format!("not supported: {message}")),
+            DataFusionError::NotImplemented(message) => {
+                Error::usage(format!("not supported: {message}"))
+            }
             root @ DataFusionError::SchemaError(..) => Error::usage(root.message()),
             DataFusionError::ResourcesExhausted(_) => {
                 Error::new(ErrorKind::Io, "the query needs more memory than it may use")
@@ -42,5 +45,8 @@ pub fn unsupported(what: impl Display) -> Error {
     const SHOWN: usize = 80;
     let what = what.to_string();
     let short: String = what.chars().take(SHOWN).collect();
-    Error::usage(format!("{short}{} is not supported", if short.len() < what.len() { "…" } else { "" }))
+    Error::usage(format!(
+        "{short}{} is not supported",
+        if short.len() < what.len() { "…" } else { "" }
+    ))
 }

@@ -22,7 +22,8 @@ pub struct JavaRegex {
 
 impl JavaRegex {
     pub fn new(pattern: &str) -> Result<Self, String> {
-        let refuse = |reason: &str| format!("cannot use the regular expression '{pattern}': {reason}");
+        let refuse =
+            |reason: &str| format!("cannot use the regular expression '{pattern}': {reason}");
         let compile = |translated: &str| {
             Regex::new(translated).map_err(|error| {
                 let report = error.to_string();
@@ -43,12 +44,19 @@ impl JavaRegex {
     }
 
     pub fn on(&self, text: &str) -> Result<&Regex, Fault> {
-        let Some(regex) = self.before_line_end.as_ref().filter(|_| text.ends_with(LINE_ENDS)) else {
+        let Some(regex) = self
+            .before_line_end
+            .as_ref()
+            .filter(|_| text.ends_with(LINE_ENDS))
+        else {
             return Ok(&self.usual);
         };
-        let line = text.strip_suffix("\r\n").or(text.strip_suffix(['\n', '\r']));
+        let line = text
+            .strip_suffix("\r\n")
+            .or(text.strip_suffix(['\n', '\r']));
         if line.is_none_or(|line| line.contains(LINE_ENDS)) {
-            let reason = r"$ is not supported on several lines that end in a line break: use \\z or (?m)";
+            let reason =
+                r"$ is not supported on several lines that end in a line break: use \\z or (?m)";
             return Err(Fault::Refused(reason.into()));
         }
         Ok(regex)
@@ -68,7 +76,11 @@ impl JavaRegex {
     }
 
     /// The groups of one of the [`matches`](Self::matches) in `text`.
-    pub fn groups_of<'t>(&self, text: &'t str, found: Match) -> Result<Option<Captures<'t>>, Fault> {
+    pub fn groups_of<'t>(
+        &self,
+        text: &'t str,
+        found: Match,
+    ) -> Result<Option<Captures<'t>>, Fault> {
         Ok(self.on(text)?.captures_at(text, found.start()))
     }
 }
@@ -98,7 +110,9 @@ fn translate(pattern: &str, dollar: &str) -> Result<String, &'static str> {
             }
             '-' if classes > 0 && rest.starts_with('-') => return Err("escape the - in a class"),
             // A hyphen after a class such as \w is itself, not the middle of a range.
-            '-' if classes > 0 && out.ends_with(']') && !out.ends_with("\\]") => out.push_str("\\-"),
+            '-' if classes > 0 && out.ends_with(']') && !out.ends_with("\\]") => {
+                out.push_str("\\-")
+            }
             ':' | '~' if classes > 0 => out.extend(['\\', c]),
             _ if classes > 0 => out.push(c),
             '+' if after_repeat => return Err("possessive repeats are not supported"),
@@ -123,12 +137,23 @@ fn translate(pattern: &str, dollar: &str) -> Result<String, &'static str> {
 }
 
 /// Copies the start of a `(?…` group. Most flags must stand at the start, and hold for the whole pattern.
-fn read_flags(chars: &mut Chars, flags: &mut String, out: &mut String) -> ControlFlow<&'static str> {
+fn read_flags(
+    chars: &mut Chars,
+    flags: &mut String,
+    out: &mut String,
+) -> ControlFlow<&'static str> {
     let rest = &chars.as_str()[1..];
-    let letters = &rest[..rest.find(|c: char| !c.is_ascii_alphabetic() && c != '-').unwrap_or(rest.len())];
+    let letters = &rest[..rest
+        .find(|c: char| !c.is_ascii_alphabetic() && c != '-')
+        .unwrap_or(rest.len())];
     let whole = out.is_empty() && rest[letters.len()..].starts_with(')');
-    if !letters.chars().all(|c| c == 'i' || whole && "smu".contains(c)) {
-        return ControlFlow::Break("only the flags i, s, m and u are supported, the last three at the start");
+    if !letters
+        .chars()
+        .all(|c| c == 'i' || whole && "smu".contains(c))
+    {
+        return ControlFlow::Break(
+            "only the flags i, s, m and u are supported, the last three at the start",
+        );
     }
     flags.push_str(letters);
     out.push_str(if letters.contains('m') { "(?R" } else { "(?" });
@@ -153,11 +178,15 @@ fn escape(chars: &mut Chars, out: &mut String) -> Result<(), &'static str> {
         }
         'p' | 'P' => {
             let named = rest.strip_prefix('{').and_then(|rest| rest.split_once('}'));
-            let (name, after) = named.or(rest.split_at_checked(1)).ok_or("a class has no name")?;
+            let (name, after) = named
+                .or(rest.split_at_checked(1))
+                .ok_or("a class has no name")?;
             *chars = after.chars();
             match name {
-                "Lower" | "Upper" | "ASCII" | "Alpha" | "Digit" | "Alnum" | "Punct" | "Graph" | "Print"
-                | "Blank" | "Cntrl" | "XDigit" | "Space" => write!(out, "[{not}[:{}:]]", name.to_lowercase()),
+                "Lower" | "Upper" | "ASCII" | "Alpha" | "Digit" | "Alnum" | "Punct" | "Graph"
+                | "Print" | "Blank" | "Cntrl" | "XDigit" | "Space" => {
+                    write!(out, "[{not}[:{}:]]", name.to_lowercase())
+                }
                 _ if name.len() <= 2 || name.starts_with("Is") => write!(out, r"[\{c}{{{name}}}]"),
                 _ => return Err("that named class is not supported"),
             }

@@ -23,17 +23,22 @@ use crate::interrupt;
 
 /// Whether some row could make `function` fail.
 pub fn function_fails(function: &ScalarUDF) -> bool {
-    function.inner().downcast_ref::<Kernel>().is_some_and(|kernel| kernel.fails)
+    function
+        .inner()
+        .downcast_ref::<Kernel>()
+        .is_some_and(|kernel| kernel.fails)
 }
 
 pub fn can_fail(expr: &Expr) -> bool {
-    let found =
-        expr.exists(|part| Ok(matches!(part, Expr::ScalarFunction(call) if function_fails(&call.func))));
+    let found = expr.exists(|part| {
+        Ok(matches!(part, Expr::ScalarFunction(call) if function_fails(&call.func)))
+    });
     found.unwrap_or(true)
 }
 
 /// Fills the builder, or stops at the row that fails.
-pub type Run = Box<dyn Fn(&[Reader], usize, &mut Builder) -> Result<(), (usize, Fault)> + Send + Sync>;
+pub type Run =
+    Box<dyn Fn(&[Reader], usize, &mut Builder) -> Result<(), (usize, Fault)> + Send + Sync>;
 
 pub struct Kernel {
     name: String,
@@ -46,7 +51,14 @@ pub struct Kernel {
 
 impl Kernel {
     pub fn new(name: String, takes: Vec<Type>, gives: Type, fails: bool, run: Run) -> Self {
-        Self { name, takes, gives, fails, signature: Signature::user_defined(Volatility::Immutable), run }
+        Self {
+            name,
+            takes,
+            gives,
+            fails,
+            signature: Signature::user_defined(Volatility::Immutable),
+            run,
+        }
     }
 
     pub fn evaluate(&self, args: &[ColumnarValue], rows: usize) -> Executed<ArrayRef> {
@@ -56,13 +68,21 @@ impl Kernel {
                 ColumnarValue::Array(array) => Reader::new(array, false),
                 ColumnarValue::Scalar(scalar) => Reader::new(&scalar.to_array()?, true),
             };
-            reader.ok_or_else(|| exec_datafusion_err!("{} cannot read {}", self.name, arg.data_type()))
+            reader.ok_or_else(|| {
+                exec_datafusion_err!("{} cannot read {}", self.name, arg.data_type())
+            })
         };
         let readers = args.iter().map(reader).collect::<Executed<Vec<_>>>()?;
         let mut out = Builder::new(&self.gives, rows);
         match (self.run)(&readers, rows, &mut out) {
             Ok(()) => Ok(out.finish()),
-            Err((index, fault)) => Err(carried(self.explain(Row { readers: &readers, index }, fault))),
+            Err((index, fault)) => Err(carried(self.explain(
+                Row {
+                    readers: &readers,
+                    index,
+                },
+                fault,
+            ))),
         }
     }
 
@@ -71,9 +91,16 @@ impl Kernel {
         const SHOWN: usize = 60;
         let shown = row.cells().zip(&self.takes).map(|(cell, ty)| {
             let text = spell(cell, ty).unwrap_or_default();
-            let dots = if text.chars().count() > SHOWN { "…" } else { "" };
+            let dots = if text.chars().count() > SHOWN {
+                "…"
+            } else {
+                ""
+            };
             let quote = if *ty == Type::Text { "'" } else { "" };
-            format!("{quote}{}{dots}{quote}", text.chars().take(SHOWN).collect::<String>())
+            format!(
+                "{quote}{}{dots}{quote}",
+                text.chars().take(SHOWN).collect::<String>()
+            )
         });
         let shown: Vec<_> = shown.collect();
         let call = match self.name.as_str() {
@@ -125,7 +152,8 @@ impl ScalarUDFImpl for Kernel {
     }
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Executed<ColumnarValue> {
-        self.evaluate(&call.args, call.number_rows).map(ColumnarValue::Array)
+        self.evaluate(&call.args, call.number_rows)
+            .map(ColumnarValue::Array)
     }
 }
 

@@ -50,7 +50,11 @@ use crate::error::{Error, Result};
 /// A session that can run what [`plan`] makes.
 pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionContext {
     // Functions read plain strings, so views would only be copied again.
-    config.options_mut().execution.parquet.schema_force_view_types = false;
+    config
+        .options_mut()
+        .execution
+        .parquet
+        .schema_force_view_types = false;
     let state = SessionStateBuilder::new()
         .with_config(config)
         .with_runtime_env(runtime)
@@ -62,16 +66,24 @@ pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionCo
 }
 
 /// The plan of a query over the tables of `context`, which are registered under lower-case names.
-pub async fn plan(context: &SessionContext, statement: &Statement, scope: &Scope) -> Result<LogicalPlan> {
+pub async fn plan(
+    context: &SessionContext,
+    statement: &Statement,
+    scope: &Scope,
+) -> Result<LogicalPlan> {
     let Statement::Query(query) = statement else {
-        return Err(Error::usage("only queries are supported").with_help("start with SELECT, WITH or VALUES"));
+        return Err(Error::usage("only queries are supported")
+            .with_help("start with SELECT, WITH or VALUES"));
     };
     let mut wanted = Vec::new();
     let _ = ast::visit_relations(query, |name| {
         wanted.push(syntax::dotted(name).to_lowercase());
         ControlFlow::<()>::Continue(())
     });
-    let schema = context.state_ref().read().schema_for_ref(TableReference::bare(""))?;
+    let schema = context
+        .state_ref()
+        .read()
+        .schema_for_ref(TableReference::bare(""))?;
     let mut tables = HashMap::new();
     for name in wanted {
         if let Some(table) = schema.table(&name).await? {

@@ -26,7 +26,9 @@ pub fn ten_to(exponent: u8) -> i128 {
 
 /// `value` times ten to the `places`, which may be negative.
 pub fn shift(value: i128, places: i64, rounding: Rounding) -> Result<i128, Fault> {
-    let power = POWERS.get(places.unsigned_abs() as usize).map(|&power| power as i128);
+    let power = POWERS
+        .get(places.unsigned_abs() as usize)
+        .map(|&power| power as i128);
     if places >= 0 || value == 0 {
         return power
             .or((value == 0).then_some(0))
@@ -34,7 +36,9 @@ pub fn shift(value: i128, places: i64, rounding: Rounding) -> Result<i128, Fault
             .ok_or(Fault::Overflow);
     }
     let (kept, dropped) = power.map_or((0, value), |power| (value / power, value % power));
-    let half = power.map_or(std::cmp::Ordering::Less, |power| dropped.abs().cmp(&(power / 2)));
+    let half = power.map_or(std::cmp::Ordering::Less, |power| {
+        dropped.abs().cmp(&(power / 2))
+    });
     let away = match rounding {
         Rounding::HalfUp => half.is_ge(),
         Rounding::HalfEven => half.is_gt() || half.is_eq() && kept % 2 != 0,
@@ -47,7 +51,9 @@ pub fn shift(value: i128, places: i64, rounding: Rounding) -> Result<i128, Fault
 /// `value` times ten to the `places`, with room for the 76 digits that two decimals can need.
 pub fn widen(value: i128, places: u8) -> Result<i256, Fault> {
     let power = i256::from_i128(10).checked_pow(places.into());
-    power.and_then(|power| power.checked_mul(i256::from_i128(value))).ok_or(Fault::Overflow)
+    power
+        .and_then(|power| power.checked_mul(i256::from_i128(value)))
+        .ok_or(Fault::Overflow)
 }
 
 /// The quotient, with a half rounded away from zero.
@@ -55,7 +61,11 @@ pub fn divide(dividend: i256, divisor: i256) -> Result<i128, Fault> {
     let kept = dividend.checked_div(divisor).ok_or(Fault::DivisionByZero)?;
     let dropped = (dividend - kept * divisor).wrapping_abs();
     let away = dropped >= divisor.wrapping_abs() - dropped;
-    let rounded = if away { kept + dividend.signum() * divisor.signum() } else { kept };
+    let rounded = if away {
+        kept + dividend.signum() * divisor.signum()
+    } else {
+        kept
+    };
     rounded.to_i128().ok_or(Fault::Overflow)
 }
 
@@ -65,24 +75,32 @@ pub fn trim(text: &str) -> &str {
 }
 
 pub fn parse_integer(text: &str) -> Result<i64, Fault> {
-    trim(text).parse().map_err(|error: std::num::ParseIntError| match error.kind() {
-        IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => Fault::Overflow,
-        _ => Fault::Malformed,
-    })
+    trim(text)
+        .parse()
+        .map_err(|error: std::num::ParseIntError| match error.kind() {
+            IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => Fault::Overflow,
+            _ => Fault::Malformed,
+        })
 }
 
 pub fn parse_float<T: FromStr>(text: &str) -> Result<T, Fault> {
     let text = trim(text);
     if text.trim_start_matches(['+', '-']).starts_with("0x") && text.contains('p') {
-        return Err(Fault::Refused("hexadecimal fractions are not supported".into()));
+        return Err(Fault::Refused(
+            "hexadecimal fractions are not supported".into(),
+        ));
     }
     // With a sign in front, Java takes only its own spelling of NaN.
-    if text.strip_prefix(['+', '-']).is_some_and(|word| word.eq_ignore_ascii_case("nan") && word != "NaN") {
+    if text
+        .strip_prefix(['+', '-'])
+        .is_some_and(|word| word.eq_ignore_ascii_case("nan") && word != "NaN")
+    {
         return Err(Fault::Malformed);
     }
     // Java's own suffixes, as in `1.5f`.
-    let plain =
-        text.strip_suffix(['d', 'D', 'f', 'F']).filter(|rest| rest.ends_with(|c: char| !c.is_alphabetic()));
+    let plain = text
+        .strip_suffix(['d', 'D', 'f', 'F'])
+        .filter(|rest| rest.ends_with(|c: char| !c.is_alphabetic()));
     plain.unwrap_or(text).parse().map_err(|_| Fault::Malformed)
 }
 
@@ -91,9 +109,17 @@ fn split(text: &str) -> Option<(bool, &str, &str, i64)> {
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let unsigned = mantissa.strip_prefix(['+', '-']).unwrap_or(mantissa);
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-    let valid =
-        whole.len() + fraction.len() > 0 && whole.bytes().chain(fraction.bytes()).all(|b| b.is_ascii_digit());
-    valid.then_some((mantissa.starts_with('-'), whole, fraction, exponent.parse::<i32>().ok()?.into()))
+    let valid = whole.len() + fraction.len() > 0
+        && whole
+            .bytes()
+            .chain(fraction.bytes())
+            .all(|b| b.is_ascii_digit());
+    valid.then_some((
+        mantissa.starts_with('-'),
+        whole,
+        fraction,
+        exponent.parse::<i32>().ok()?.into(),
+    ))
 }
 
 /// The digits of `text` at `scale` decimal places, with a half rounded away from zero.
@@ -101,23 +127,43 @@ pub fn parse_decimal(text: &str, scale: u8) -> Result<i128, Fault> {
     let (negative, whole, fraction, exponent) = split(trim(text)).ok_or(Fault::Malformed)?;
     let mut wanted = whole.len() as i64 + exponent + i64::from(scale);
     let mut value = 0i128;
-    for digit in whole.bytes().chain(fraction.bytes()).map(|b| i128::from(b - b'0')) {
+    for digit in whole
+        .bytes()
+        .chain(fraction.bytes())
+        .map(|b| i128::from(b - b'0'))
+    {
         if wanted <= 0 {
             value = value.saturating_add((wanted == 0 && digit >= 5).into());
             break;
         }
-        value = value.checked_mul(10).and_then(|value| value.checked_add(digit)).ok_or(Fault::Overflow)?;
+        value = value
+            .checked_mul(10)
+            .and_then(|value| value.checked_add(digit))
+            .ok_or(Fault::Overflow)?;
         wanted -= 1;
     }
-    shift(if negative { -value } else { value }, wanted.max(0), Rounding::HalfUp)
+    shift(
+        if negative { -value } else { value },
+        wanted.max(0),
+        Rounding::HalfUp,
+    )
 }
 
 /// The digits and the scale that Spark gives a decimal literal.
 pub fn size_of_literal(text: &str) -> Option<(i64, i64)> {
     let (_, whole, fraction, exponent) = split(text)?;
-    let digits = whole.bytes().chain(fraction.bytes()).skip_while(|&b| b == b'0').count().max(1) as i64;
+    let digits = whole
+        .bytes()
+        .chain(fraction.bytes())
+        .skip_while(|&b| b == b'0')
+        .count()
+        .max(1) as i64;
     let scale = fraction.len() as i64 - exponent;
-    Some(if scale < 0 { (digits - scale, 0) } else { (digits.max(scale), scale) })
+    Some(if scale < 0 {
+        (digits - scale, 0)
+    } else {
+        (digits.max(scale), scale)
+    })
 }
 
 pub fn decimal_to_double(value: i128, scale: u8) -> f64 {
@@ -131,15 +177,24 @@ pub fn decimal_to_double(value: i128, scale: u8) -> f64 {
 }
 
 fn nearest_double(digits: i128, exponent: i64) -> f64 {
-    format!("{digits}e{exponent}").parse().expect("an integer and an exponent make a number")
+    format!("{digits}e{exponent}")
+        .parse()
+        .expect("an integer and an exponent make a number")
 }
 
 /// The shortest digits that spell a finite `value`, and the power of ten that they are multiplied by.
 pub fn shortest_digits(value: f64) -> (i128, i64) {
     let text = format!("{value:e}");
-    let (negative, whole, fraction, exponent) = split(&text).expect("a finite double is spelled as a number");
-    let digits = whole.bytes().chain(fraction.bytes()).fold(0, |sum, b| sum * 10 + i64::from(b - b'0'));
-    ((if negative { -digits } else { digits }).into(), exponent - fraction.len() as i64)
+    let (negative, whole, fraction, exponent) =
+        split(&text).expect("a finite double is spelled as a number");
+    let digits = whole
+        .bytes()
+        .chain(fraction.bytes())
+        .fold(0, |sum, b| sum * 10 + i64::from(b - b'0'));
+    (
+        (if negative { -digits } else { digits }).into(),
+        exponent - fraction.len() as i64,
+    )
 }
 
 pub fn round_double(value: f64, places: i64, rounding: Rounding) -> f64 {
@@ -163,7 +218,11 @@ pub fn round_double(value: f64, places: i64, rounding: Rounding) -> f64 {
 
 /// The one double that stands for all that Spark calls equal: -0.0 is 0.0, and every NaN is the same.
 pub fn canonical(value: f64) -> f64 {
-    if value.is_nan() { f64::NAN } else { value + 0.0 }
+    if value.is_nan() {
+        f64::NAN
+    } else {
+        value + 0.0
+    }
 }
 
 /// The fewest big-endian bytes that hold `value` and its sign, which is how Spark hashes a long decimal.
@@ -174,7 +233,10 @@ pub fn fewest_bytes(value: i128) -> Vec<u8> {
 
 pub fn spell_decimal(value: i128, scale: u8) -> String {
     let scale = usize::from(scale);
-    let mut text = format!("{value:0width$}", width = scale + 1 + usize::from(value < 0));
+    let mut text = format!(
+        "{value:0width$}",
+        width = scale + 1 + usize::from(value < 0)
+    );
     if scale > 0 {
         text.insert(text.len() - scale, '.');
     }

@@ -50,17 +50,26 @@ impl Reader {
             DataType::Binary => Values::Bytes(array.as_binary().clone()),
             DataType::List(_) => {
                 let list = array.as_list::<i32>();
-                Values::List(list.offsets().clone(), Box::new(Self::new(list.values(), false)?))
+                Values::List(
+                    list.offsets().clone(),
+                    Box::new(Self::new(list.values(), false)?),
+                )
             }
             _ => return None,
         };
         let nulls = array.logical_nulls().filter(|nulls| nulls.null_count() > 0);
-        Some(Self { values, nulls, mask: if constant { 0 } else { usize::MAX } })
+        Some(Self {
+            values,
+            nulls,
+            mask: if constant { 0 } else { usize::MAX },
+        })
     }
 
     #[inline]
     pub fn is_null(&self, index: usize) -> bool {
-        self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(index & self.mask))
+        self.nulls
+            .as_ref()
+            .is_some_and(|nulls| nulls.is_null(index & self.mask))
     }
 
     pub fn has_nulls(&self) -> bool {
@@ -79,9 +88,11 @@ impl Reader {
             Values::Decimal(values) => values[at].into(),
             Values::Text(values) => values.value(at).into(),
             Values::Bytes(values) => Cell::Bytes(values.value(at).into()),
-            Values::List(offsets, elements) => {
-                Cell::List((offsets[at]..offsets[at + 1]).map(|at| elements.cell(at as usize)).collect())
-            }
+            Values::List(offsets, elements) => Cell::List(
+                (offsets[at]..offsets[at + 1])
+                    .map(|at| elements.cell(at as usize))
+                    .collect(),
+            ),
         }
     }
 
@@ -116,7 +127,9 @@ impl<'a> Row<'a> {
     }
 
     pub fn cells(self) -> impl Iterator<Item = Cell<'a>> {
-        self.readers.iter().map(move |reader| reader.cell(self.index))
+        self.readers
+            .iter()
+            .map(move |reader| reader.cell(self.index))
     }
 
     #[inline]
@@ -125,7 +138,11 @@ impl<'a> Row<'a> {
     }
 
     pub fn int_or(self, arg: usize, default: i64) -> i64 {
-        if self.has(arg) { self.int(arg) } else { default }
+        if self.has(arg) {
+            self.int(arg)
+        } else {
+            default
+        }
     }
 
     #[inline]
@@ -157,7 +174,11 @@ impl<'a> Row<'a> {
     }
 
     pub fn text_or(self, arg: usize, default: &'a str) -> &'a str {
-        if self.has(arg) { self.text(arg) } else { default }
+        if self.has(arg) {
+            self.text(arg)
+        } else {
+            default
+        }
     }
 
     pub fn bytes(self, arg: usize) -> &'a [u8] {
@@ -171,14 +192,25 @@ impl<'a> Row<'a> {
     /// The elements of an array of doubles that are not null, in a quarter of the memory that cells take.
     pub fn floats(self, arg: usize) -> Vec<f64> {
         let reader = &self.readers[arg];
-        let Values::List(offsets, elements) = &reader.values else { return Vec::new() };
+        let Values::List(offsets, elements) = &reader.values else {
+            return Vec::new();
+        };
         let at = self.index & reader.mask;
-        let value =
-            |at: i32| if let Cell::Float(value) = elements.cell(at as usize) { Some(value) } else { None };
+        let value = |at: i32| {
+            if let Cell::Float(value) = elements.cell(at as usize) {
+                Some(value)
+            } else {
+                None
+            }
+        };
         (offsets[at]..offsets[at + 1]).filter_map(value).collect()
     }
 
     pub fn list(self, arg: usize) -> Vec<Cell<'a>> {
-        if let Cell::List(elements) = self.cell(arg) { elements } else { Vec::new() }
+        if let Cell::List(elements) = self.cell(arg) {
+            elements
+        } else {
+            Vec::new()
+        }
     }
 }

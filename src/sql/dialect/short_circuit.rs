@@ -31,8 +31,18 @@ impl OptimizerRule for JoinInSteps {
         Some(ApplyOrder::BottomUp)
     }
 
-    fn rewrite(&self, mut plan: LogicalPlan, _: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
-        let LogicalPlan::Join(Join { filter: Some(filter), left, right, .. }) = &mut plan else {
+    fn rewrite(
+        &self,
+        mut plan: LogicalPlan,
+        _: &dyn OptimizerConfig,
+    ) -> Result<Transformed<LogicalPlan>> {
+        let LogicalPlan::Join(Join {
+            filter: Some(filter),
+            left,
+            right,
+            ..
+        }) = &mut plan
+        else {
             return Ok(Transformed::no(plan));
         };
         let mut terms = split_conjunction_owned(filter.clone());
@@ -40,10 +50,16 @@ impl OptimizerRule for JoinInSteps {
         for at in (1..terms.len()).rev() {
             // A later pass may still find a key in an equation, and meets the guards of this one.
             let stays = match &terms[at] {
-                Expr::BinaryExpr(BinaryExpr { left: one, op: Operator::Eq, right: other }) => {
-                    find_valid_equijoin_key_pair(one, other, left.schema(), right.schema())?.is_some()
-                }
-                Expr::Case(case) => case.when_then_expr.iter().all(|(_, then)| **then == lit(false)),
+                Expr::BinaryExpr(BinaryExpr {
+                    left: one,
+                    op: Operator::Eq,
+                    right: other,
+                }) => find_valid_equijoin_key_pair(one, other, left.schema(), right.schema())?
+                    .is_some(),
+                Expr::Case(case) => case
+                    .when_then_expr
+                    .iter()
+                    .all(|(_, then)| **then == lit(false)),
                 _ => false,
             };
             if !stays && kernel::can_fail(&terms[at]) {
@@ -63,9 +79,15 @@ impl OptimizerRule for JoinInSteps {
 pub struct FilterInSteps;
 
 impl PhysicalOptimizerRule for FilterInSteps {
-    fn optimize(&self, plan: Arc<dyn ExecutionPlan>, _: &ConfigOptions) -> Result<Arc<dyn ExecutionPlan>> {
+    fn optimize(
+        &self,
+        plan: Arc<dyn ExecutionPlan>,
+        _: &ConfigOptions,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         plan.transform_up(|node| {
-            let Some(filter) = node.downcast_ref::<FilterExec>() else { return Ok(Transformed::no(node)) };
+            let Some(filter) = node.downcast_ref::<FilterExec>() else {
+                return Ok(Transformed::no(node));
+            };
             let (mut input, mut step) = (Arc::clone(filter.input()), Vec::new());
             for term in split_conjunction(filter.predicate()) {
                 if !step.is_empty() && can_fail(term)? {
@@ -76,7 +98,9 @@ impl PhysicalOptimizerRule for FilterInSteps {
             if Arc::ptr_eq(&input, filter.input()) {
                 return Ok(Transformed::no(node));
             }
-            let last = FilterExecBuilder::from(filter).with_input(input).with_predicate(conjunction(step));
+            let last = FilterExecBuilder::from(filter)
+                .with_input(input)
+                .with_predicate(conjunction(step));
             Ok(Transformed::yes(Arc::new(last.build()?) as _))
         })
         .data()
@@ -93,6 +117,8 @@ impl PhysicalOptimizerRule for FilterInSteps {
 
 fn can_fail(term: &Arc<dyn PhysicalExpr>) -> Result<bool> {
     term.exists(|part| {
-        Ok(part.downcast_ref::<ScalarFunctionExpr>().is_some_and(|f| kernel::function_fails(f.fun())))
+        Ok(part
+            .downcast_ref::<ScalarFunctionExpr>()
+            .is_some_and(|f| kernel::function_fails(f.fun())))
     })
 }

@@ -16,12 +16,16 @@ pub fn spell<'a>(cell: Cell<'a>, ty: &Type) -> Result<Cow<'a, str>, Fault> {
         (Cell::Int(value), _) => value.to_string(),
         (Cell::Float(value), Float) => numbers::spell_float(value as f32),
         (Cell::Float(value), _) => numbers::spell_float(value),
-        (Cell::Decimal(value), _) => numbers::spell_decimal(value, ty.digits().map_or(0, |(_, scale)| scale)),
+        (Cell::Decimal(value), _) => {
+            numbers::spell_decimal(value, ty.digits().map_or(0, |(_, scale)| scale))
+        }
         (Cell::Bytes(bytes), _) => String::from_utf8(bytes.into_owned())
             .map_err(|_| Fault::Refused("the bytes are not UTF-8: use hex or base64".into()))?,
         (Cell::List(cells), _) => {
-            let spelled =
-                cells.into_iter().map(|cell| spell(cell, ty.element())).collect::<Result<Vec<_>, _>>()?;
+            let spelled = cells
+                .into_iter()
+                .map(|cell| spell(cell, ty.element()))
+                .collect::<Result<Vec<_>, _>>()?;
             format!("[{}]", spelled.join(", "))
         }
     }))

@@ -29,27 +29,38 @@ pub fn parse_expression(sql: &str) -> Result<Expr> {
 
 /// Each text that `sql` writes in double quotes, with its line.
 pub fn double_quoted(sql: &str) -> Vec<(String, u64)> {
-    let tokens = Tokenizer::new(&Spark, sql).tokenize_with_location().unwrap_or_default();
-    let texts = tokens.into_iter().filter_map(|TokenWithSpan { token, span }| match token {
-        Token::DoubleQuotedString(text) => Some((text, span.start.line)),
-        _ => None,
-    });
+    let tokens = Tokenizer::new(&Spark, sql)
+        .tokenize_with_location()
+        .unwrap_or_default();
+    let texts = tokens
+        .into_iter()
+        .filter_map(|TokenWithSpan { token, span }| match token {
+            Token::DoubleQuotedString(text) => Some((text, span.start.line)),
+            _ => None,
+        });
     texts.collect()
 }
 
 /// A name's parts without their quotes.
 pub fn dotted(name: &ObjectName) -> String {
-    let parts =
-        name.0.iter().map(|part| part.as_ident().map_or_else(|| part.to_string(), |id| id.value.clone()));
+    let parts = name.0.iter().map(|part| {
+        part.as_ident()
+            .map_or_else(|| part.to_string(), |id| id.value.clone())
+    });
     parts.collect::<Vec<_>>().join(".")
 }
 
 fn read<T>(sql: &str, rule: impl FnOnce(&mut Parser) -> Result<T, ParserError>) -> Result<T> {
-    let tokens = Tokenizer::new(&Spark, sql).with_unescape(false).tokenize_with_location();
+    let tokens = Tokenizer::new(&Spark, sql)
+        .with_unescape(false)
+        .tokenize_with_location();
     let tokens = mend(tokens.map_err(|error| syntax_error(&error.message, error.location.line))?);
     check_length(&tokens)?;
-    let mut parser = Parser::new(&Spark).with_recursion_limit(100).with_tokens_with_locations(tokens);
-    let parsed = rule(&mut parser).and_then(|parsed| parser.expect_token(&Token::EOF).map(|_| parsed));
+    let mut parser = Parser::new(&Spark)
+        .with_recursion_limit(100)
+        .with_tokens_with_locations(tokens);
+    let parsed =
+        rule(&mut parser).and_then(|parsed| parser.expect_token(&Token::EOF).map(|_| parsed));
     parsed.map_err(|error| {
         let message = match error {
             ParserError::TokenizerError(message) | ParserError::ParserError(message) => message,
@@ -57,13 +68,22 @@ fn read<T>(sql: &str, rule: impl FnOnce(&mut Parser) -> Result<T, ParserError>) 
         };
         let (message, place) = message.rsplit_once(" at Line: ").unwrap_or((&message, ""));
         let line = place.split(',').next().and_then(|line| line.parse().ok());
-        syntax_error(message, line.unwrap_or(sql.trim_end().lines().count().max(1) as u64))
+        syntax_error(
+            message,
+            line.unwrap_or(sql.trim_end().lines().count().max(1) as u64),
+        )
     })
 }
 
 fn syntax_error(message: &str, line: u64) -> Error {
-    let message = message.replacen("Expected:", "expected", 1).replacen("found:", "found", 1);
-    Error::usage(format!("invalid SQL: {}", message.replace("EOF", "the end"))).at_line(line)
+    let message = message
+        .replacen("Expected:", "expected", 1)
+        .replacen("found:", "found", 1);
+    Error::usage(format!(
+        "invalid SQL: {}",
+        message.replace("EOF", "the end")
+    ))
+    .at_line(line)
 }
 
 /// Counts the operators between commas, with those of the brackets around them.
@@ -76,7 +96,9 @@ fn check_length(tokens: &[TokenWithSpan]) -> Result<()> {
             Token::Comma => operators = outer.last().copied().unwrap_or(0),
             Token::SemiColon => (operators, queries) = (0, 0),
             Token::Word(word) => match word.keyword {
-                Keyword::UNION | Keyword::EXCEPT | Keyword::INTERSECT | Keyword::MINUS => queries += 1,
+                Keyword::UNION | Keyword::EXCEPT | Keyword::INTERSECT | Keyword::MINUS => {
+                    queries += 1
+                }
                 Keyword::NoKeyword | Keyword::WHEN | Keyword::THEN => {}
                 _ => operators += 1,
             },
@@ -162,8 +184,11 @@ fn interval(parser: &mut Parser) -> Result<Expr, ParserError> {
     let mut words = Vec::new();
     loop {
         let minus = parser.peek_token_ref().token == Token::Minus;
-        let [amount, unit] = [0, 1].map(|ahead| parser.peek_nth_token(ahead + usize::from(minus)).token);
-        let (Token::Number(amount, _) | Token::SingleQuotedString(amount)) = amount else { break };
+        let [amount, unit] =
+            [0, 1].map(|ahead| parser.peek_nth_token(ahead + usize::from(minus)).token);
+        let (Token::Number(amount, _) | Token::SingleQuotedString(amount)) = amount else {
+            break;
+        };
         let sign = if minus { "-" } else { "" };
         match unit {
             Token::Word(unit) if Unit::named(&unit.value).is_some() => {
@@ -182,7 +207,9 @@ fn interval(parser: &mut Parser) -> Result<Expr, ParserError> {
         return parser.expected("an amount and its unit", parser.peek_token());
     }
     Ok(Expr::Interval(Interval {
-        value: Box::new(Expr::Value(Value::SingleQuotedString(words.join(" ")).with_span(span))),
+        value: Box::new(Expr::Value(
+            Value::SingleQuotedString(words.join(" ")).with_span(span),
+        )),
         leading_field: None,
         leading_precision: None,
         last_field: None,

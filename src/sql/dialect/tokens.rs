@@ -8,22 +8,27 @@ use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Word};
 pub fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
     let mut mended: Vec<TokenWithSpan> = Vec::with_capacity(tokens.len());
     for TokenWithSpan { token, span } in tokens {
-        let touching = mended.last().filter(|last| last.span.end == span.start).map(|last| &last.token);
+        let touching = mended
+            .last()
+            .filter(|last| last.span.end == span.start)
+            .map(|last| &last.token);
         let (token, replaces_last) = match (touching, token) {
             (_, Token::Whitespace(_)) => continue,
-            (Some(Token::Word(r)), Token::SingleQuotedString(raw) | Token::DoubleQuotedString(raw))
-                if r.value.eq_ignore_ascii_case("r") =>
-            {
-                (Token::SingleQuotedString(raw), true)
-            }
+            (
+                Some(Token::Word(r)),
+                Token::SingleQuotedString(raw) | Token::DoubleQuotedString(raw),
+            ) if r.value.eq_ignore_ascii_case("r") => (Token::SingleQuotedString(raw), true),
             (_, Token::SingleQuotedString(raw)) => string(mended.last(), unescape(&raw, '\'')),
             (_, Token::DoubleQuotedString(raw)) => string(mended.last(), unescape(&raw, '"')),
-            (Some(Token::Number(digits, false)), Token::Word(suffix)) if suffix.quote_style.is_none() => {
+            (Some(Token::Number(digits, false)), Token::Word(suffix))
+                if suffix.quote_style.is_none() =>
+            {
                 (number_or_name(digits, &suffix.value), true)
             }
-            (_, Token::Word(word)) if word.quote_style.is_some() => {
-                (Token::make_word(&word.value.replace("``", "`"), word.quote_style), false)
-            }
+            (_, Token::Word(word)) if word.quote_style.is_some() => (
+                Token::make_word(&word.value.replace("``", "`"), word.quote_style),
+                false,
+            ),
             (_, Token::Word(word)) if word.value.eq_ignore_ascii_case("timestamp_ltz") => {
                 (Token::make_keyword("TIMESTAMP"), false)
             }
@@ -34,9 +39,13 @@ pub fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
                 (Token::make_word(&format!("0x{digits}"), None), false)
             }
             // Spark has no `SELECT TOP 5`, so this can be a column's name.
-            (_, Token::Word(word)) if word.keyword == Keyword::TOP => {
-                (Token::Word(Word { keyword: Keyword::NoKeyword, ..word }), false)
-            }
+            (_, Token::Word(word)) if word.keyword == Keyword::TOP => (
+                Token::Word(Word {
+                    keyword: Keyword::NoKeyword,
+                    ..word
+                }),
+                false,
+            ),
             (_, token) => (token, false),
         };
         // sqlparser wants `TRIM(BOTH FROM s)` to say what to trim.
@@ -44,9 +53,15 @@ pub fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
             && word.keyword == Keyword::FROM
             && open.token == Token::LParen
             && let Token::Word(side) = &side.token
-            && matches!(side.keyword, Keyword::BOTH | Keyword::LEADING | Keyword::TRAILING)
+            && matches!(
+                side.keyword,
+                Keyword::BOTH | Keyword::LEADING | Keyword::TRAILING
+            )
         {
-            mended.push(TokenWithSpan { token: Token::SingleQuotedString(" ".into()), span });
+            mended.push(TokenWithSpan {
+                token: Token::SingleQuotedString(" ".into()),
+                span,
+            });
         }
         if replaces_last {
             mended.pop();
@@ -110,7 +125,9 @@ fn unescape(raw: &str, quote: char) -> String {
 fn numbered_escape(text: &str) -> Option<(char, usize)> {
     let number = |range, radix| {
         let digits: &str = text.get(range)?;
-        u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+        u32::from_str_radix(digits, radix)
+            .ok()
+            .filter(|_| !digits.starts_with('+'))
     };
     match text.as_bytes().first()? {
         b'U' => Some((char::from_u32(number(1..9, 16)?)?, 9)),
@@ -120,7 +137,12 @@ fn numbered_escape(text: &str) -> Option<(char, usize)> {
                 return Some((c, 5));
             }
             let second = number(7..11, 16).filter(|_| text.get(5..7) == Some("\\u"))?;
-            Some((char::decode_utf16([first as u16, second as u16]).next()?.ok()?, 11))
+            Some((
+                char::decode_utf16([first as u16, second as u16])
+                    .next()?
+                    .ok()?,
+                11,
+            ))
         }
         b'0' | b'1' => Some((char::from_u32(number(0..3, 8)?)?, 3)),
         _ => None,

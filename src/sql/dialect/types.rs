@@ -81,8 +81,10 @@ impl Type {
     /// A type by any of Spark's names for it.
     pub fn parse(text: &str) -> Result<Self> {
         let lower: String = text.split_whitespace().collect::<String>().to_lowercase();
-        let (name, size) =
-            lower.strip_suffix(')').and_then(|open| open.split_once('(')).unwrap_or((&lower, ""));
+        let (name, size) = lower
+            .strip_suffix(')')
+            .and_then(|open| open.split_once('('))
+            .unwrap_or((&lower, ""));
         Ok(match (name, size) {
             ("boolean", "") => Self::Bool,
             ("tinyint" | "byte", "") => Self::Byte,
@@ -111,7 +113,10 @@ impl Type {
             ("date", "") => Self::Date,
             ("timestamp" | "timestamp_ltz", "") => Self::Timestamp,
             ("timestamp_ntz", "") => Self::TimestampNtz,
-            _ => match lower.strip_prefix("array<").and_then(|rest| rest.strip_suffix('>')) {
+            _ => match lower
+                .strip_prefix("array<")
+                .and_then(|rest| rest.strip_suffix('>'))
+            {
                 Some(element) if !element.contains('<') => Self::parse(element)?.array(),
                 _ => {
                     return Err(unsupported(format_args!("the type {text}")).with_help(
@@ -138,11 +143,15 @@ impl Type {
             Arrow::Float64 => Self::Double,
             Arrow::Decimal32(digits, scale)
             | Arrow::Decimal64(digits, scale)
-            | Arrow::Decimal128(digits, scale) => Self::Decimal(*digits, u8::try_from(*scale).ok()?),
-            // Spark has no times of day unless a flag is set; as text they lose nothing.
-            Arrow::Utf8 | Arrow::LargeUtf8 | Arrow::Utf8View | Arrow::Time32(_) | Arrow::Time64(_) => {
-                Self::Text
+            | Arrow::Decimal128(digits, scale) => {
+                Self::Decimal(*digits, u8::try_from(*scale).ok()?)
             }
+            // Spark has no times of day unless a flag is set; as text they lose nothing.
+            Arrow::Utf8
+            | Arrow::LargeUtf8
+            | Arrow::Utf8View
+            | Arrow::Time32(_)
+            | Arrow::Time64(_) => Self::Text,
             Arrow::Binary | Arrow::LargeBinary | Arrow::BinaryView | Arrow::FixedSizeBinary(_) => {
                 Self::Binary
             }
@@ -150,7 +159,9 @@ impl Type {
             Arrow::Timestamp(_, Some(_)) => Self::Timestamp,
             Arrow::Timestamp(_, None) => Self::TimestampNtz,
             Arrow::Dictionary(_, values) => Self::of(values)?,
-            Arrow::List(element) | Arrow::LargeList(element) => Self::of(element.data_type())?.array(),
+            Arrow::List(element) | Arrow::LargeList(element) => {
+                Self::of(element.data_type())?.array()
+            }
             _ => return None,
         })
     }
@@ -181,7 +192,11 @@ impl Type {
 
     /// The type of an array's elements; any other type itself.
     pub fn element(&self) -> &Self {
-        if let Self::Array(element) = self { element } else { self }
+        if let Self::Array(element) = self {
+            element
+        } else {
+            self
+        }
     }
 
     /// An integer type's width.
@@ -239,11 +254,15 @@ impl Type {
                 a if a.is_number() => Double,
                 a => a.clone(),
             },
-            (a, b) if a.is_integer() && b.is_integer() => if a.bits() > b.bits() { a } else { b }.clone(),
+            (a, b) if a.is_integer() && b.is_integer() => {
+                if a.bits() > b.bits() { a } else { b }.clone()
+            }
             (Float | Double, a) | (a, Float | Double) if a.is_number() => Double,
             (Timestamp, a) | (a, Timestamp) if a.is_datetime() => Timestamp,
             (TimestampNtz, Date) | (Date, TimestampNtz) => TimestampNtz,
-            (Interval(a), Interval(b)) if a.counts_months() == b.counts_months() => Interval(*a.max(b)),
+            (Interval(a), Interval(b)) if a.counts_months() == b.counts_months() => {
+                Interval(*a.max(b))
+            }
             (Array(a), Array(b)) => a.wider(b)?.array(),
             (a, b) => {
                 let ((p1, s1), (p2, s2)) = (a.digits()?, b.digits()?);
@@ -261,7 +280,9 @@ impl Type {
             (Self::Array(a), Self::Array(b)) => a.passes_for(b),
             (Self::Array(_), _) | (_, Self::Array(_)) => false,
             (Self::Text, _) | (_, Self::Text) => true,
-            (a, b) => a == b || a.is_number() && b.is_number() || a.is_datetime() && b.is_datetime(),
+            (a, b) => {
+                a == b || a.is_number() && b.is_number() || a.is_datetime() && b.is_datetime()
+            }
         }
     }
 }

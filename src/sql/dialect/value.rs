@@ -20,7 +20,11 @@ pub struct Value {
 
 impl Value {
     pub fn new(expr: Expr, ty: Type) -> Self {
-        Self { expr, ty, is_written: false }
+        Self {
+            expr,
+            ty,
+            is_written: false,
+        }
     }
 
     pub fn null(ty: Type) -> Result<Self> {
@@ -39,7 +43,11 @@ impl Value {
     pub fn integer(value: i64) -> Self {
         let (expr, ty) =
             i32::try_from(value).map_or((lit(value), Type::Long), |small| (lit(small), Type::Int));
-        Self { expr, ty, is_written: true }
+        Self {
+            expr,
+            ty,
+            is_written: true,
+        }
     }
 
     pub fn parameter(constant: &Constant) -> Self {
@@ -73,12 +81,18 @@ impl Value {
             "BD" => exact(),
             _ => None,
         };
-        let value = ty.map(|ty| text.cast(&ty)).transpose()?.filter(|value| match value.literal() {
-            Some(ScalarValue::Float32(Some(value))) => value.is_finite(),
-            Some(ScalarValue::Float64(Some(value))) => value.is_finite(),
-            other => other.is_some(),
+        let value =
+            ty.map(|ty| text.cast(&ty))
+                .transpose()?
+                .filter(|value| match value.literal() {
+                    Some(ScalarValue::Float32(Some(value))) => value.is_finite(),
+                    Some(ScalarValue::Float64(Some(value))) => value.is_finite(),
+                    other => other.is_some(),
+                });
+        let value = value.map(|value| Self {
+            is_written: true,
+            ..value
         });
-        let value = value.map(|value| Self { is_written: true, ..value });
         value.ok_or_else(|| Error::usage(format!("{written} is not a number that SQL can hold")))
     }
 
@@ -126,18 +140,30 @@ impl Value {
     /// The cast that Spark adds for `user`, which wants a `ty`.
     pub fn passed_as(self, ty: &Type, user: &str) -> Result<Self> {
         if !self.ty.passes_for(ty) {
-            return Err(Error::usage(format!("{user} needs {ty}, not {}", self.ty)).with_help("add a CAST"));
+            return Err(
+                Error::usage(format!("{user} needs {ty}, not {}", self.ty)).with_help("add a CAST")
+            );
         }
         self.cast(ty)
     }
 
     /// All of `values` in the type in which they meet.
     pub fn unify(values: Vec<Self>, user: &str) -> Result<(Vec<Self>, Type)> {
-        let ty = values.iter().try_fold(Type::Null, |ty, value| common_type(&ty, &value.ty, user))?;
-        Ok((values.into_iter().map(|value| value.cast(&ty)).collect::<Result<_>>()?, ty))
+        let ty = values
+            .iter()
+            .try_fold(Type::Null, |ty, value| common_type(&ty, &value.ty, user))?;
+        Ok((
+            values
+                .into_iter()
+                .map(|value| value.cast(&ty))
+                .collect::<Result<_>>()?,
+            ty,
+        ))
     }
 }
 
 pub fn common_type(a: &Type, b: &Type, user: &str) -> Result<Type> {
-    a.wider(b).ok_or_else(|| Error::usage(format!("{user} cannot mix {a} and {b}")).with_help("add a CAST"))
+    a.wider(b).ok_or_else(|| {
+        Error::usage(format!("{user} cannot mix {a} and {b}")).with_help("add a CAST")
+    })
 }

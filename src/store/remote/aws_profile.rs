@@ -30,20 +30,31 @@ pub struct Profile {
 impl Profile {
     pub fn load(variable: &dyn Fn(&str) -> Option<String>) -> Result<Self> {
         let read = |name, usual| {
-            let path = variable(name).or_else(|| Some(format!("{}/.aws/{usual}", variable("HOME")?)));
+            let path =
+                variable(name).or_else(|| Some(format!("{}/.aws/{usual}", variable("HOME")?)));
             path.map_or(Ok(Sections::new()), |path| read_sections(path.into()))
         };
         let mut config = read("AWS_CONFIG_FILE", "config")?;
         let mut credentials = read("AWS_SHARED_CREDENTIALS_FILE", "credentials")?;
         let chosen = variable("AWS_PROFILE").or_else(|| variable("AWS_DEFAULT_PROFILE"));
         let name = chosen.as_deref().unwrap_or("default");
-        let sections =
-            [config.remove(name), config.remove(&format!("profile {name}")), credentials.remove(name)];
+        let sections = [
+            config.remove(name),
+            config.remove(&format!("profile {name}")),
+            credentials.remove(name),
+        ];
         if chosen.is_some() && sections.iter().all(Option::is_none) {
-            return Err(Error::usage(format!("there is no AWS profile \"{name}\""))
-                .with_help("AWS_PROFILE must name a section of ~/.aws/config or ~/.aws/credentials"));
+            return Err(
+                Error::usage(format!("there is no AWS profile \"{name}\"")).with_help(
+                    "AWS_PROFILE must name a section of ~/.aws/config or ~/.aws/credentials",
+                ),
+            );
         }
-        Ok(Self { settings: sections.into_iter().flatten().flatten().collect(), chosen, config })
+        Ok(Self {
+            settings: sections.into_iter().flatten().flatten().collect(),
+            chosen,
+            config,
+        })
     }
 
     pub fn is_chosen(&self) -> bool {
@@ -51,15 +62,23 @@ impl Profile {
     }
 
     pub fn get(&self, key: &str) -> Option<String> {
-        self.settings.get(key)?.clone().filter(|value| !value.is_empty())
+        self.settings
+            .get(key)?
+            .clone()
+            .filter(|value| !value.is_empty())
     }
 
     pub fn endpoint(&self) -> Option<String> {
         let for_s3 = || {
-            let nested =
-                self.config.get(&format!("services {}", self.get("services")?))?.get("s3")?.as_ref()?;
+            let nested = self
+                .config
+                .get(&format!("services {}", self.get("services")?))?
+                .get("s3")?
+                .as_ref()?;
             let mut settings = nested.lines().filter_map(|line| line.split_once('='));
-            settings.find(|(key, _)| key.trim() == "endpoint_url").map(|(_, url)| url.trim().to_owned())
+            settings
+                .find(|(key, _)| key.trim() == "endpoint_url")
+                .map(|(_, url)| url.trim().to_owned())
         };
         for_s3().or_else(|| self.get("endpoint_url"))
     }
@@ -69,12 +88,19 @@ fn read_sections(path: PathBuf) -> Result<Sections> {
     let text = match std::fs::read_to_string(&path) {
         // A service's user often has a home that it cannot read.
         Err(cause) if cause.kind() != io::ErrorKind::InvalidData => return Ok(Sections::new()),
-        other => other.map_err(|cause| Error::io(format_args!("read {}", path.display()), cause))?,
+        other => {
+            other.map_err(|cause| Error::io(format_args!("read {}", path.display()), cause))?
+        }
     };
     let mut ini = Ini::new_cs();
     ini.set_multiline(true);
     ini.set_inline_comment_symbols(Some(&[]));
-    ini.read(text).map_err(|_| Error::usage(format!("{} is not a valid AWS settings file", path.display())))
+    ini.read(text).map_err(|_| {
+        Error::usage(format!(
+            "{} is not a valid AWS settings file",
+            path.display()
+        ))
+    })
 }
 
 /// A command that prints credentials. It is run again when they are about to expire.
@@ -99,27 +125,47 @@ impl Helper {
         let name = profile.chosen.as_deref().unwrap_or("default");
         let signs_in = ["role_arn", "sso_session", "sso_start_url", "login_session"];
         let (command, failure) = if signs_in.iter().any(|key| profile.get(key).is_some()) {
-            let command =
-                ["aws", "configure", "export-credentials", "--format", "process", "--profile", name];
+            let command = [
+                "aws",
+                "configure",
+                "export-credentials",
+                "--format",
+                "process",
+                "--profile",
+                name,
+            ];
             (
                 command.map(String::from).to_vec(),
-                format!("`{}` failed; is it installed and signed in?", command.join(" ")),
+                format!(
+                    "`{}` failed; is it installed and signed in?",
+                    command.join(" ")
+                ),
             )
         } else {
-            let process =
-                profile.get("credential_process").filter(|_| profile.get("aws_access_key_id").is_none())?;
-            let failure = format!("the credential_process of AWS profile \"{name}\" gave no credentials");
+            let process = profile
+                .get("credential_process")
+                .filter(|_| profile.get("aws_access_key_id").is_none())?;
+            let failure =
+                format!("the credential_process of AWS profile \"{name}\" gave no credentials");
             (vec!["/bin/sh".into(), "-c".into(), process], failure)
         };
-        Some(Self { command, failure, latest: tokio::sync::Mutex::default() })
+        Some(Self {
+            command,
+            failure,
+            latest: tokio::sync::Mutex::default(),
+        })
     }
 
     async fn run(&self) -> Option<Printed> {
         let mut command = Command::new(&self.command[0]);
         // Standard input may be the data.
         command.args(&self.command[1..]).stdin(Stdio::null());
-        let output =
-            super::runtime::handle().ok()?.spawn_blocking(move || command.output()).await.ok()?.ok()?;
+        let output = super::runtime::handle()
+            .ok()?
+            .spawn_blocking(move || command.output())
+            .await
+            .ok()?
+            .ok()?;
         let printed: Printed = serde_json::from_slice(&output.stdout).ok()?;
         let fits_a_header = printed
             .session_token
@@ -137,10 +183,16 @@ impl CredentialProvider for Helper {
     async fn get_credential(&self) -> object_store::Result<Arc<AwsCredential>> {
         let mut latest = self.latest.lock().await;
         let soon = Utc::now() + TimeDelta::minutes(5);
-        if latest.as_ref().is_none_or(|printed| printed.expiration.is_some_and(|end| end < soon)) {
+        if latest
+            .as_ref()
+            .is_none_or(|printed| printed.expiration.is_some_and(|end| end < soon))
+        {
             *latest = self.run().await;
         }
-        let failed = || object_store::Error::Generic { store: "S3", source: self.failure.clone().into() };
+        let failed = || object_store::Error::Generic {
+            store: "S3",
+            source: self.failure.clone().into(),
+        };
         let printed = latest.as_ref().ok_or_else(failed)?;
         Ok(Arc::new(AwsCredential {
             key_id: printed.access_key_id.clone(),
@@ -169,8 +221,11 @@ mod tests {
             credential_process = echo '{\"AccessKeyId\": \"a\", \"SecretAccessKey\": \"b#c\"}'\n";
         std::fs::create_dir(home.path().join(".aws")).unwrap();
         std::fs::write(home.path().join(".aws/config"), config).unwrap();
-        std::fs::write(home.path().join(".aws/credentials"), "[Lake]\r\naws_access_key_id = a;b=\r\n")
-            .unwrap();
+        std::fs::write(
+            home.path().join(".aws/credentials"),
+            "[Lake]\r\naws_access_key_id = a;b=\r\n",
+        )
+        .unwrap();
         Profile::load(&|variable| match variable {
             "HOME" => Some(home.path().display().to_string()),
             "AWS_PROFILE" if !name.is_empty() => Some(name.into()),
@@ -191,7 +246,11 @@ mod tests {
     #[test]
     fn a_credential_process_supplies_the_keys() {
         let helper = Helper::of(&load("vault").unwrap()).unwrap();
-        let keys = super::super::runtime::ask(async move { Ok(helper.get_credential().await?) }).unwrap();
-        assert_eq!((keys.key_id.as_str(), keys.secret_key.as_str()), ("a", "b#c"));
+        let keys =
+            super::super::runtime::ask(async move { Ok(helper.get_credential().await?) }).unwrap();
+        assert_eq!(
+            (keys.key_id.as_str(), keys.secret_key.as_str()),
+            ("a", "b#c")
+        );
     }
 }

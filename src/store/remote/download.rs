@@ -81,13 +81,18 @@ impl Transfer {
     async fn next(&mut self) -> io::Result<Bytes> {
         loop {
             let silent = |_| Err(passing("the server stopped answering".into()));
-            match tokio::time::timeout(SILENCE, self.advance()).await.unwrap_or_else(silent) {
+            match tokio::time::timeout(SILENCE, self.advance())
+                .await
+                .unwrap_or_else(silent)
+            {
                 Ok(Some(bytes)) => {
                     self.failures = 0;
                     return Ok(bytes);
                 }
                 Ok(None) => {}
-                Err(cause) if cause.kind() == ErrorKind::ConnectionAborted && self.failures < RETRIES => {
+                Err(cause)
+                    if cause.kind() == ErrorKind::ConnectionAborted && self.failures < RETRIES =>
+                {
                     self.answer = None;
                     tokio::time::sleep(Duration::from_millis(100 << self.failures)).await;
                     self.failures += 1;
@@ -111,7 +116,9 @@ impl Transfer {
             }
             return Ok(Some(Bytes::new()));
         }
-        let Some(answer) = &mut self.answer else { return self.request().await.map(|()| None) };
+        let Some(answer) = &mut self.answer else {
+            return self.request().await.map(|()| None);
+        };
         let Some(mut bytes) = answer.body.next().await.transpose()? else {
             let (reached, was_ranged) = (answer.start, answer.version.has_ranges);
             self.answer = None;
@@ -123,7 +130,11 @@ impl Transfer {
                 None => Ok(Some(Bytes::new())),
             };
         };
-        let skipped = self.range.start.saturating_sub(answer.start).min(bytes.len() as u64) as usize;
+        let skipped = self
+            .range
+            .start
+            .saturating_sub(answer.start)
+            .min(bytes.len() as u64) as usize;
         answer.start += bytes.len() as u64;
         let verifies = self.from_start && !answer.version.has_ranges;
         if skipped > 0 && verifies {
@@ -147,11 +158,14 @@ impl Transfer {
         fn differ<T: PartialEq>(a: &Option<T>, b: &Option<T>) -> bool {
             a.is_some() && b.is_some() && a != b
         }
-        if differ(&known.size, &answer.version.size) || differ(&known.stamp, &answer.version.stamp) {
+        if differ(&known.size, &answer.version.size) || differ(&known.stamp, &answer.version.stamp)
+        {
             return Err(changed());
         }
         if answer.start > self.range.start {
-            return Err(io::Error::other("the server sent another range than was asked for"));
+            return Err(io::Error::other(
+                "the server sent another range than was asked for",
+            ));
         }
         self.repeated.reset();
         self.asked_at = self.range.start;
@@ -161,7 +175,11 @@ impl Transfer {
 
     /// At least `enough` bytes, unless the range ends first.
     pub async fn gather(&mut self, enough: usize) -> io::Result<Vec<u8>> {
-        let expected = self.range.end.min(self.size().unwrap_or(0)).saturating_sub(self.range.start);
+        let expected = self
+            .range
+            .end
+            .min(self.size().unwrap_or(0))
+            .saturating_sub(self.range.start);
         let mut gathered = Vec::with_capacity(expected.min(enough.min(64 * MB) as u64) as usize);
         while gathered.len() < enough {
             match self.next().await? {
@@ -182,7 +200,16 @@ pub fn probe(object: Arc<dyn Object>) -> io::Result<Version> {
     })
 }
 
-pub fn read_range(object: Arc<dyn Object>, version: Option<Version>, range: Range<u64>) -> io::Result<Bytes> {
+pub fn read_range(
+    object: Arc<dyn Object>,
+    version: Option<Version>,
+    range: Range<u64>,
+) -> io::Result<Bytes> {
     interrupt::check()?;
-    runtime::ask(async { Ok(Transfer::new(object, version, range).gather(usize::MAX).await?.into()) })
+    runtime::ask(async {
+        Ok(Transfer::new(object, version, range)
+            .gather(usize::MAX)
+            .await?
+            .into())
+    })
 }

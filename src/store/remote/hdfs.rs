@@ -61,12 +61,17 @@ impl Hdfs {
             .with_io_runtime(runtime::handle()?.clone());
         // A host and port is one name node. With none to fail over to, minutes of trying gain nothing.
         let is_single = address.root.matches(':').count() > 1;
-        let builder = builder.with_config(is_single.then_some(("dfs.client.failover.max.attempts", "4")));
+        let builder =
+            builder.with_config(is_single.then_some(("dfs.client.failover.max.attempts", "4")));
         ask(async { builder.build().map(Self).map_err(failure) })
     }
 
     pub(super) fn object(&self, path: &str) -> Arc<dyn Object> {
-        Arc::new(File { cluster: self.clone(), path: path.to_owned(), blocks: OnceCell::new() })
+        Arc::new(File {
+            cluster: self.clone(),
+            path: path.to_owned(),
+            blocks: OnceCell::new(),
+        })
     }
 }
 
@@ -81,7 +86,11 @@ impl Client for Hdfs {
         ask(async move {
             // A file lists as itself.
             let statuses = or_nothing(client.list_status(&folder, false).await)?;
-            Ok(statuses.into_iter().filter(|status| status.path != folder).map(node).collect())
+            Ok(statuses
+                .into_iter()
+                .filter(|status| status.path != folder)
+                .map(node)
+                .collect())
         })
     }
 
@@ -104,8 +113,10 @@ impl Client for Hdfs {
     fn put(&self, path: &str, bytes: Bytes) -> io::Result<()> {
         let (client, path) = (self.0.clone(), path.to_owned());
         change(async move {
-            let mut file =
-                client.create(&path, WriteOptions::default().overwrite(true)).await.map_err(failure)?;
+            let mut file = client
+                .create(&path, WriteOptions::default().overwrite(true))
+                .await
+                .map_err(failure)?;
             file.write_bytes(bytes).await.map_err(failure)?;
             file.close().await.map_err(failure)
         })
@@ -115,7 +126,9 @@ impl Client for Hdfs {
         let (client, path) = (self.0.clone(), path.to_owned());
         ask(async move {
             let file = client.read(&path).await.map_err(failure)?;
-            file.read_range(0, file.file_length()).await.map_err(failure)
+            file.read_range(0, file.file_length())
+                .await
+                .map_err(failure)
         })
     }
 
@@ -141,14 +154,24 @@ struct File {
 impl Object for File {
     async fn get(&self, range: Range<u64>) -> io::Result<Answer> {
         let client = &self.cluster.0;
-        let blocks = self.blocks.get_or_try_init(|| client.read(&self.path)).await.map_err(failure)?;
+        let blocks = self
+            .blocks
+            .get_or_try_init(|| client.read(&self.path))
+            .await
+            .map_err(failure)?;
         let now = node(client.get_file_info(&self.path).await.map_err(failure)?);
         if (blocks.file_length() as u64) < now.size {
             return Err(changed());
         }
         let (start, end) = (range.start.min(now.size), range.end.min(now.size));
         let body = blocks.read_range_stream(start as usize, (end - start) as usize);
-        let body = body.map_err(|cause| passing(failure(cause).to_string())).boxed();
-        Ok(Answer { version: now.version(), start, body })
+        let body = body
+            .map_err(|cause| passing(failure(cause).to_string()))
+            .boxed();
+        Ok(Answer {
+            version: now.version(),
+            start,
+            body,
+        })
     }
 }

@@ -46,13 +46,23 @@ impl Node {
     }
 
     fn version(&self) -> Version {
-        Version { size: Some(self.size), stamp: self.stamp.clone(), has_ranges: true }
+        Version {
+            size: Some(self.size),
+            stamp: self.stamp.clone(),
+            has_ranges: true,
+        }
     }
 
     /// This file as an input, tied to the version that was seen. `store` is any address in its store.
     pub fn entry(&self, store: &Address) -> Entry {
-        let address = Address { version: Some(self.version()), ..store.at(self.path.as_ref()) };
-        Entry { location: address.into(), size: Some(self.size) }
+        let address = Address {
+            version: Some(self.version()),
+            ..store.at(self.path.as_ref())
+        };
+        Entry {
+            location: address.into(),
+            size: Some(self.size),
+        }
     }
 }
 
@@ -96,7 +106,10 @@ pub fn connect(address: &Address) -> Result<Connection> {
 #[cfg(test)]
 pub fn bucket_in_memory(root: &str) -> S3 {
     let bucket = S3(Arc::new(object_store::memory::InMemory::new()));
-    CONNECTIONS.lock().unwrap().insert(root.to_owned(), Connection::S3(bucket.clone()));
+    CONNECTIONS
+        .lock()
+        .unwrap()
+        .insert(root.to_owned(), Connection::S3(bucket.clone()));
     bucket
 }
 
@@ -120,8 +133,14 @@ pub fn find(address: &Address) -> Result<Vec<Entry>> {
             let version = download::probe(object(address)?).map_err(unreadable(address))?;
             let size = version.size;
             // A page that is made on request differs each time, and is read only once.
-            let address = Address { version: size.and(Some(version)), ..address.clone() };
-            return Ok(vec![Entry { location: address.into(), size }]);
+            let address = Address {
+                version: size.and(Some(version)),
+                ..address.clone()
+            };
+            return Ok(vec![Entry {
+                location: address.into(),
+                size,
+            }]);
         }
     };
     Ok(nodes.iter().map(|node| node.entry(address)).collect())
@@ -136,9 +155,12 @@ fn object(address: &Address) -> Result<Arc<dyn download::Object>> {
 }
 
 pub fn open(address: &Address, offset: u64) -> Result<Box<dyn Read + Send>> {
-    Ok(Box::new(reader::Reader::new(object(address)?, address, offset).map_err(unreadable(address))?))
+    Ok(Box::new(
+        reader::Reader::new(object(address)?, address, offset).map_err(unreadable(address))?,
+    ))
 }
 
 pub fn read_range(address: &Address, range: Range<u64>) -> Result<Bytes> {
-    download::read_range(object(address)?, address.version.clone(), range).map_err(unreadable(address))
+    download::read_range(object(address)?, address.version.clone(), range)
+        .map_err(unreadable(address))
 }

@@ -43,18 +43,31 @@ enum Ahead {
 impl Reader {
     pub fn new(object: Arc<dyn Object>, address: &Address, offset: u64) -> io::Result<Self> {
         let ahead = match address.version.clone() {
-            Some(version @ Version { size: Some(size), has_ranges: true, .. }) => Ahead::Ranges {
+            Some(
+                version @ Version {
+                    size: Some(size),
+                    has_ranges: true,
+                    ..
+                },
+            ) => Ahead::Ranges {
                 object,
                 version,
                 left: offset..size,
                 step: FIRST_RANGE,
                 tasks: VecDeque::new(),
             },
-            version => {
-                Ahead::Stream(Some(next_piece(Box::new(Transfer::new(object, version, offset..END)))?))
-            }
+            version => Ahead::Stream(Some(next_piece(Box::new(Transfer::new(
+                object,
+                version,
+                offset..END,
+            )))?)),
         };
-        Ok(Self { address: address.clone(), current: Bytes::new(), ahead, failure: None })
+        Ok(Self {
+            address: address.clone(),
+            current: Bytes::new(),
+            ahead,
+            failure: None,
+        })
     }
 }
 
@@ -67,13 +80,26 @@ impl Ahead {
     fn next(&mut self) -> io::Result<Vec<u8>> {
         interrupt::check()?;
         match self {
-            Self::Ranges { object, version, left, step, tasks } => {
-                let wanted = if *step == FIRST_RANGE { 1 } else { RANGES_AHEAD };
+            Self::Ranges {
+                object,
+                version,
+                left,
+                step,
+                tasks,
+            } => {
+                let wanted = if *step == FIRST_RANGE {
+                    1
+                } else {
+                    RANGES_AHEAD
+                };
                 while tasks.len() < wanted && !left.is_empty() {
                     let range = left.start..left.end.min(left.start + *step as u64);
                     left.start = range.end;
-                    let mut transfer = Transfer::new(Arc::clone(object), Some(version.clone()), range);
-                    tasks.push_back(runtime::spawn(async move { transfer.gather(usize::MAX).await })?);
+                    let mut transfer =
+                        Transfer::new(Arc::clone(object), Some(version.clone()), range);
+                    tasks.push_back(runtime::spawn(
+                        async move { transfer.gather(usize::MAX).await },
+                    )?);
                 }
                 *step = LARGEST_RANGE.min(*step * 2);
                 tasks.pop_front().map_or(Ok(Vec::new()), Task::wait)

@@ -18,10 +18,19 @@ pub fn handle() -> io::Result<&'static Handle> {
     const THREADS: usize = 4;
     static RUNTIME: OnceLock<io::Result<Runtime>> = OnceLock::new();
     let runtime = RUNTIME.get_or_init(|| {
-        let threads = std::thread::available_parallelism().map_or(1, usize::from).min(THREADS);
-        Builder::new_multi_thread().worker_threads(threads).thread_name("store").enable_all().build()
+        let threads = std::thread::available_parallelism()
+            .map_or(1, usize::from)
+            .min(THREADS);
+        Builder::new_multi_thread()
+            .worker_threads(threads)
+            .thread_name("store")
+            .enable_all()
+            .build()
     });
-    runtime.as_ref().map(Runtime::handle).map_err(|cause| io::Error::other(cause.to_string()))
+    runtime
+        .as_ref()
+        .map(Runtime::handle)
+        .map_err(|cause| io::Error::other(cause.to_string()))
 }
 
 /// Work under way. Dropping this cancels it.
@@ -34,12 +43,16 @@ pub fn spawn<T: Send + 'static>(
     work: impl Future<Output = io::Result<T>> + Send + 'static,
 ) -> io::Result<Task<T>> {
     let (sender, outcome) = mpsc::sync_channel(1);
-    let task = handle()?.spawn(async move { drop(sender.send(work.await)) }).abort_handle();
+    let task = handle()?
+        .spawn(async move { drop(sender.send(work.await)) })
+        .abort_handle();
     Ok(Task { outcome, task })
 }
 
 /// Waits for a request that changes nothing.
-pub fn ask<T: Send + 'static>(work: impl Future<Output = io::Result<T>> + Send + 'static) -> io::Result<T> {
+pub fn ask<T: Send + 'static>(
+    work: impl Future<Output = io::Result<T>> + Send + 'static,
+) -> io::Result<T> {
     spawn(work)?.wait()
 }
 
@@ -85,7 +98,14 @@ fn lost() -> io::Error {
 mod tests {
     #[test]
     fn a_thread_of_another_runtime_can_wait() {
-        let other = tokio::runtime::Builder::new_current_thread().build().unwrap();
-        assert_eq!(other.block_on(async { super::ask(async { Ok(7) }) }).unwrap(), 7);
+        let other = tokio::runtime::Builder::new_current_thread()
+            .build()
+            .unwrap();
+        assert_eq!(
+            other
+                .block_on(async { super::ask(async { Ok(7) }) })
+                .unwrap(),
+            7
+        );
     }
 }

@@ -33,14 +33,20 @@ pub fn key(path: &str) -> io::Result<Path> {
 pub fn failure(error: object_store::Error) -> io::Error {
     use object_store::Error::*;
     let cause = root_cause(&error);
-    let cause =
-        cause.trim_start_matches("Server returned non-2xx status code: ").trim_end_matches([':', ' ']);
+    let cause = cause
+        .trim_start_matches("Server returned non-2xx status code: ")
+        .trim_end_matches([':', ' ']);
     match error {
-        NotFound { .. } if !cause.contains("NoSuchBucket") => io::Error::new(ErrorKind::NotFound, cause),
+        NotFound { .. } if !cause.contains("NoSuchBucket") => {
+            io::Error::new(ErrorKind::NotFound, cause)
+        }
         _ if matches!(error, PermissionDenied { .. } | Unauthenticated { .. })
             || cause.starts_with("403") =>
         {
-            io::Error::new(ErrorKind::PermissionDenied, format!("{cause} (check the AWS keys or profile)"))
+            io::Error::new(
+                ErrorKind::PermissionDenied,
+                format!("{cause} (check the AWS keys or profile)"),
+            )
         }
         _ if error.to_string().contains("/latest/api/token") => io::Error::other(NO_CREDENTIALS),
         _ if cause.contains("redirect") => {
@@ -62,7 +68,13 @@ fn file(object: ObjectMeta) -> Node {
 }
 
 fn folder(key: &Path) -> Node {
-    Node { path: format!("/{key}"), is_folder: true, size: 0, modified: 0, stamp: None }
+    Node {
+        path: format!("/{key}"),
+        is_folder: true,
+        size: 0,
+        modified: 0,
+        stamp: None,
+    }
 }
 
 impl S3 {
@@ -82,14 +94,25 @@ impl Client for S3 {
     fn stat(&self, path: &str) -> io::Result<Option<Node>> {
         let (bucket, key) = (self.clone(), key(path)?);
         ask(async move {
-            let object = if key.as_ref().is_empty() { Ok(None) } else { bucket.head(&key).await };
+            let object = if key.as_ref().is_empty() {
+                Ok(None)
+            } else {
+                bucket.head(&key).await
+            };
             let object = match object {
                 Ok(Some(object)) if object.size > 0 => return Ok(Some(file(object))),
                 // Rights to `table/*` do not cover `table`.
                 Err(cause) if cause.kind() != ErrorKind::PermissionDenied => return Err(cause),
                 other => other,
             };
-            match bucket.0.list(Some(&key)).next().await.transpose().map_err(failure) {
+            match bucket
+                .0
+                .list(Some(&key))
+                .next()
+                .await
+                .transpose()
+                .map_err(failure)
+            {
                 Ok(Some(_)) => Ok(Some(folder(&key))),
                 Ok(None) => Ok(object.ok().flatten().map(file)),
                 Err(cause) => object.ok().flatten().map(file).map(Some).ok_or(cause),
@@ -100,16 +123,34 @@ impl Client for S3 {
     fn list(&self, path: &str) -> io::Result<Vec<Node>> {
         let (bucket, key) = (self.clone(), key(path)?);
         ask(async move {
-            let listing = bucket.0.list_with_delimiter(Some(&key)).await.map_err(failure)?;
-            let files = listing.objects.into_iter().filter(|object| object.location != key).map(file);
-            Ok(listing.common_prefixes.iter().map(folder).chain(files).collect())
+            let listing = bucket
+                .0
+                .list_with_delimiter(Some(&key))
+                .await
+                .map_err(failure)?;
+            let files = listing
+                .objects
+                .into_iter()
+                .filter(|object| object.location != key)
+                .map(file);
+            Ok(listing
+                .common_prefixes
+                .iter()
+                .map(folder)
+                .chain(files)
+                .collect())
         })
     }
 
     fn list_files(&self, path: &str) -> io::Result<Vec<Node>> {
         let (bucket, key) = (self.clone(), key(path)?);
         ask(async move {
-            let objects: Vec<_> = bucket.0.list(Some(&key)).try_collect().await.map_err(failure)?;
+            let objects: Vec<_> = bucket
+                .0
+                .list(Some(&key))
+                .try_collect()
+                .await
+                .map_err(failure)?;
             // Consoles and Hadoop mark a folder with an empty `name/`, which is listed without its slash.
             let folders: HashSet<_> = objects
                 .iter()
@@ -135,22 +176,48 @@ impl Client for S3 {
 
     fn put(&self, path: &str, bytes: Bytes) -> io::Result<()> {
         let (bucket, key) = (self.clone(), key(path)?);
-        change(async move { bucket.0.put(&key, bytes.into()).await.map(drop).map_err(failure) })
+        change(async move {
+            bucket
+                .0
+                .put(&key, bytes.into())
+                .await
+                .map(drop)
+                .map_err(failure)
+        })
     }
 
     fn get(&self, path: &str) -> io::Result<Bytes> {
         let (bucket, key) = (self.clone(), key(path)?);
-        ask(async move { bucket.0.get(&key).await.map_err(failure)?.bytes().await.map_err(failure) })
+        ask(async move {
+            bucket
+                .0
+                .get(&key)
+                .await
+                .map_err(failure)?
+                .bytes()
+                .await
+                .map_err(failure)
+        })
     }
 
     fn delete(&self, paths: &[String]) -> io::Result<()> {
-        let keys: Vec<_> = paths.iter().map(|path| key(path)).collect::<io::Result<_>>()?;
+        let keys: Vec<_> = paths
+            .iter()
+            .map(|path| key(path))
+            .collect::<io::Result<_>>()?;
         let bucket = self.clone();
         change(async move {
-            let outcomes = bucket.0.delete_stream(futures::stream::iter(keys).map(Ok).boxed());
-            let failures: Vec<_> =
-                outcomes.filter_map(async |outcome| outcome.err().map(failure)).collect().await;
-            failures.into_iter().find(|cause| cause.kind() != ErrorKind::NotFound).map_or(Ok(()), Err)
+            let outcomes = bucket
+                .0
+                .delete_stream(futures::stream::iter(keys).map(Ok).boxed());
+            let failures: Vec<_> = outcomes
+                .filter_map(async |outcome| outcome.err().map(failure))
+                .collect()
+                .await;
+            failures
+                .into_iter()
+                .find(|cause| cause.kind() != ErrorKind::NotFound)
+                .map_or(Ok(()), Err)
         })
     }
 }
@@ -164,13 +231,29 @@ impl Object for (S3, Path) {
             _ => Some(GetRange::Bounded(range)),
         };
         let (S3(bucket), key) = self;
-        let answer =
-            match bucket.get_opts(key, GetOptions { range, ..Default::default() }).await.map_err(failure) {
-                Err(cause) if cause.to_string().starts_with("416") => return Err(changed()),
-                other => other?,
-            };
+        let answer = match bucket
+            .get_opts(
+                key,
+                GetOptions {
+                    range,
+                    ..Default::default()
+                },
+            )
+            .await
+            .map_err(failure)
+        {
+            Err(cause) if cause.to_string().starts_with("416") => return Err(changed()),
+            other => other?,
+        };
         let (version, start) = (file(answer.meta.clone()).version(), answer.range.start);
-        let body = answer.into_stream().map_err(|cause| passing(root_cause(&cause))).boxed();
-        Ok(Answer { version, start, body })
+        let body = answer
+            .into_stream()
+            .map_err(|cause| passing(root_cause(&cause)))
+            .boxed();
+        Ok(Answer {
+            version,
+            start,
+            body,
+        })
     }
 }

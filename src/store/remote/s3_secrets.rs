@@ -6,7 +6,8 @@
 use async_trait::async_trait;
 use object_store::ClientOptions;
 use object_store::client::{
-    HttpClient, HttpConnector, HttpError, HttpRequest, HttpResponse, HttpService, SpawnedReqwestConnector,
+    HttpClient, HttpConnector, HttpError, HttpRequest, HttpResponse, HttpService,
+    SpawnedReqwestConnector,
 };
 
 #[derive(Debug)]
@@ -24,25 +25,50 @@ struct Discreet(HttpClient);
 #[async_trait]
 impl HttpService for Discreet {
     async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
-        let header =
-            |name| request.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
-        let key_id = header("authorization").split(['=', '/']).nth(1).unwrap_or_default();
+        let header = |name| {
+            request
+                .headers()
+                .get(name)
+                .and_then(|value| value.to_str().ok())
+                .unwrap_or_default()
+        };
+        let key_id = header("authorization")
+            .split(['=', '/'])
+            .nth(1)
+            .unwrap_or_default();
         let secrets = [key_id, header("x-amz-security-token")].map(str::to_owned);
         let response = self.0.execute(request).await?;
         if response.status().is_success() {
             return Ok(response);
         }
         let (head, body) = response.into_parts();
-        let gist = gist(&String::from_utf8_lossy(&body.bytes().await.unwrap_or_default()), &secrets);
+        let gist = gist(
+            &String::from_utf8_lossy(&body.bytes().await.unwrap_or_default()),
+            &secrets,
+        );
         Ok(HttpResponse::from_parts(head, gist.into()))
     }
 }
 
 fn gist(document: &str, secrets: &[String]) -> String {
-    let element = |name| Some(document.split_once(&format!("<{name}>"))?.1.split_once('<')?.0);
-    let tells = |text: &&str| secrets.iter().any(|secret| !secret.is_empty() && text.contains(secret));
-    let parts: Vec<_> =
-        [element("Code"), element("Message").filter(|it| !tells(it))].into_iter().flatten().collect();
+    let element = |name| {
+        Some(
+            document
+                .split_once(&format!("<{name}>"))?
+                .1
+                .split_once('<')?
+                .0,
+        )
+    };
+    let tells = |text: &&str| {
+        secrets
+            .iter()
+            .any(|secret| !secret.is_empty() && text.contains(secret))
+    };
+    let parts: Vec<_> = [element("Code"), element("Message").filter(|it| !tells(it))]
+        .into_iter()
+        .flatten()
+        .collect();
     parts.join(": ")
 }
 
@@ -53,9 +79,11 @@ mod tests {
     #[test]
     fn an_error_document_keeps_no_secret() {
         let secrets = ["KEY1".to_owned(), String::new()];
-        let document =
-            "<Error><Code>Bad</Code><Message>Say again.</Message><AWSAccessKeyId>KEY1</AWSAccessKeyId>";
+        let document = "<Error><Code>Bad</Code><Message>Say again.</Message><AWSAccessKeyId>KEY1</AWSAccessKeyId>";
         assert_eq!(gist(document, &secrets), "Bad: Say again.");
-        assert_eq!(gist("<Code>Bad</Code><Message>Who is KEY1?</Message>", &secrets), "Bad");
+        assert_eq!(
+            gist("<Code>Bad</Code><Message>Who is KEY1?</Message>", &secrets),
+            "Bad"
+        );
     }
 }

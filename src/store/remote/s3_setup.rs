@@ -36,17 +36,23 @@ pub fn connect(address: &Address) -> Result<S3> {
         })
         // The usual limit covers a whole request, which a large part on a slow line cannot meet.
         .with_client_options(
-            ClientOptions::new().with_timeout_disabled().with_read_timeout(Duration::from_secs(300)),
+            ClientOptions::new()
+                .with_timeout_disabled()
+                .with_read_timeout(Duration::from_secs(300)),
         );
     for name in std::env::vars_os().filter_map(|(name, _)| name.into_string().ok()) {
-        if let (true, Ok(key), Some(value)) =
-            (name.starts_with("AWS_"), name.to_lowercase().parse(), variable(&name))
-        {
+        if let (true, Ok(key), Some(value)) = (
+            name.starts_with("AWS_"),
+            name.to_lowercase().parse(),
+            variable(&name),
+        ) {
             builder = builder.with_config(key, value);
         }
     }
 
-    let endpoint = [Key::S3Endpoint, Key::Endpoint].iter().find_map(|key| builder.get_config_value(key));
+    let endpoint = [Key::S3Endpoint, Key::Endpoint]
+        .iter()
+        .find_map(|key| builder.get_config_value(key));
     let endpoint = endpoint.or_else(|| profile.endpoint());
     if let Some(endpoint) = &endpoint {
         let url = plain_url(endpoint)?;
@@ -57,16 +63,26 @@ pub fn connect(address: &Address) -> Result<S3> {
     }
     builder = with_credentials(builder, &profile, &variable)?;
 
-    let region =
-        variable("AWS_REGION").or_else(|| variable("AWS_DEFAULT_REGION")).or_else(|| profile.get("region"));
-    if let Some(region) = region.or_else(|| endpoint.is_none().then(|| ask_region(bucket)).flatten()) {
+    let region = variable("AWS_REGION")
+        .or_else(|| variable("AWS_DEFAULT_REGION"))
+        .or_else(|| profile.get("region"));
+    if let Some(region) =
+        region.or_else(|| endpoint.is_none().then(|| ask_region(bucket)).flatten())
+    {
         builder = builder.with_region(region);
     }
-    let connector =
-        Connector(SpawnedReqwestConnector::new(runtime::handle().map_err(unreadable(address))?.clone()));
-    let built = builder.with_bucket_name(bucket).with_http_connector(connector).build();
+    let connector = Connector(SpawnedReqwestConnector::new(
+        runtime::handle().map_err(unreadable(address))?.clone(),
+    ));
+    let built = builder
+        .with_bucket_name(bucket)
+        .with_http_connector(connector)
+        .build();
     built.map(|store| S3(Arc::new(store))).map_err(|cause| {
-        Error::usage(format!("the AWS settings for {address} are not valid: {}", root_cause(&cause)))
+        Error::usage(format!(
+            "the AWS settings for {address} are not valid: {}",
+            root_cause(&cause)
+        ))
     })
 }
 
@@ -86,7 +102,8 @@ fn plain_url(endpoint: &str) -> Result<Url> {
 
 fn ask_region(bucket: &str) -> Option<String> {
     let bucket = bucket.to_owned();
-    runtime::ask(async move { Ok(resolve_bucket_region(&bucket, &ClientOptions::new()).await?) }).ok()
+    runtime::ask(async move { Ok(resolve_bucket_region(&bucket, &ClientOptions::new()).await?) })
+        .ok()
 }
 
 fn with_credentials(
@@ -95,8 +112,9 @@ fn with_credentials(
     variable: &dyn Fn(&str) -> Option<String>,
 ) -> Result<AmazonS3Builder> {
     let is_on = |name| {
-        variable(name)
-            .is_some_and(|value| ["true", "1", "on", "yes", "y"].contains(&value.to_lowercase().as_str()))
+        variable(name).is_some_and(|value| {
+            ["true", "1", "on", "yes", "y"].contains(&value.to_lowercase().as_str())
+        })
     };
     let has = |key| builder.get_config_value(&key).is_some();
     let builder = if is_on("AWS_SKIP_SIGNATURE")
@@ -107,11 +125,17 @@ fn with_credentials(
         builder
     } else if let Some(helper) = Helper::of(profile) {
         builder.with_credentials(Arc::new(helper))
-    } else if let (Some(id), Some(secret)) =
-        (profile.get("aws_access_key_id"), profile.get("aws_secret_access_key"))
-    {
-        let builder = builder.with_access_key_id(id).with_secret_access_key(secret);
-        profile.get("aws_session_token").into_iter().fold(builder, AmazonS3Builder::with_token)
+    } else if let (Some(id), Some(secret)) = (
+        profile.get("aws_access_key_id"),
+        profile.get("aws_secret_access_key"),
+    ) {
+        let builder = builder
+            .with_access_key_id(id)
+            .with_secret_access_key(secret);
+        profile
+            .get("aws_session_token")
+            .into_iter()
+            .fold(builder, AmazonS3Builder::with_token)
     } else {
         let has_role = has(Key::WebIdentityTokenFile)
             || has(Key::ContainerCredentialsRelativeUri)
@@ -122,7 +146,8 @@ fn with_credentials(
         builder
     };
     // The signer panics on a key that cannot go into a header.
-    let sent = [Key::AccessKeyId, Key::Token].map(|key| builder.get_config_value(&key).unwrap_or_default());
+    let sent = [Key::AccessKeyId, Key::Token]
+        .map(|key| builder.get_config_value(&key).unwrap_or_default());
     if sent.iter().any(|value| value.contains(char::is_control)) {
         return Err(Error::usage(
             "the AWS access key or session token holds a line break or a control character",
@@ -137,8 +162,13 @@ mod tests {
 
     #[test]
     fn without_keys_or_a_metadata_service_no_client_is_made() {
-        let variable = |name: &str| (name == "AWS_EC2_METADATA_DISABLED").then(|| "true".to_owned());
-        let refused = with_credentials(AmazonS3Builder::new(), &Profile::load(&variable).unwrap(), &variable);
+        let variable =
+            |name: &str| (name == "AWS_EC2_METADATA_DISABLED").then(|| "true".to_owned());
+        let refused = with_credentials(
+            AmazonS3Builder::new(),
+            &Profile::load(&variable).unwrap(),
+            &variable,
+        );
         assert_eq!(refused.err().unwrap().message(), NO_CREDENTIALS);
     }
 }

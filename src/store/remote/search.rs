@@ -18,7 +18,11 @@ pub fn find(client: &dyn Client, address: &Address) -> Result<Vec<Node>> {
         Some(_) => client.list_files(path).map_err(unreadable(address))?,
         None if is_glob(path) => {
             let whole = Pattern::new(path).map_err(|cause| bad_glob(address, cause))?;
-            let mut search = Search { client, whole, found: Vec::new() };
+            let mut search = Search {
+                client,
+                whole,
+                found: Vec::new(),
+            };
             let parts: Vec<_> = path[1..].split('/').collect();
             search.expand("", &parts).map_err(unreadable(address))?;
             search.found
@@ -43,7 +47,10 @@ impl Search<'_> {
         let listed = if folder.is_empty() { "/" } else { folder };
         match parts {
             [] | ["**", ..] => {
-                let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
+                let options = MatchOptions {
+                    require_literal_separator: true,
+                    ..MatchOptions::new()
+                };
                 let matches = |path: &Path| self.whole.matches_path_with(path, options);
                 let mut files = self.client.list_files(listed)?;
                 files.retain(|file| Path::new(&file.path).ancestors().any(matches));
@@ -54,7 +61,12 @@ impl Search<'_> {
             }
             [part, rest @ ..] => {
                 let part = Pattern::new(part).map_err(io::Error::other)?;
-                for node in self.client.list(listed)?.into_iter().filter(|node| part.matches(node.name())) {
+                for node in self
+                    .client
+                    .list(listed)?
+                    .into_iter()
+                    .filter(|node| part.matches(node.name()))
+                {
                     if node.is_folder {
                         self.expand(&node.path, rest)?;
                     } else if rest.is_empty() {
@@ -75,14 +87,23 @@ mod tests {
     #[test]
     fn folders_and_globs_match_as_they_do_on_disk() {
         let bucket = bucket_in_memory("s3://search");
-        for file in
-            ["d/b.csv", "d/a/z.csv", "d/a-1.txt", "d/_SUCCESS", "d/_tmp/c.csv", "d2/x.csv", "d/k=a%2Fb/c.csv"]
-        {
+        for file in [
+            "d/b.csv",
+            "d/a/z.csv",
+            "d/a-1.txt",
+            "d/_SUCCESS",
+            "d/_tmp/c.csv",
+            "d2/x.csv",
+            "d/k=a%2Fb/c.csv",
+        ] {
             bucket.put(&format!("/{file}"), "x".into()).unwrap();
         }
         let found = |pattern: &str| -> Vec<_> {
             let entries = store::find(&format!("s3://search/{pattern}")).unwrap_or_default();
-            entries.iter().map(|entry| entry.location.path().display().to_string()).collect()
+            entries
+                .iter()
+                .map(|entry| entry.location.path().display().to_string())
+                .collect()
         };
         for pattern in ["d", "d/", "d/*", "d/**/*"] {
             assert_eq!(
@@ -104,6 +125,12 @@ mod tests {
         let found = store::find("s3://replaced/a").unwrap().remove(0).location;
         assert_eq!(found.read_range(1..9).unwrap(), "ld");
         bucket.put("/a", "new".into()).unwrap();
-        assert!(found.read_range(0..3).unwrap_err().to_string().contains("changed"));
+        assert!(
+            found
+                .read_range(0..3)
+                .unwrap_err()
+                .to_string()
+                .contains("changed")
+        );
     }
 }

@@ -38,10 +38,16 @@ pub fn begin(
     mut target: Target,
     tag: &str,
 ) -> Result<Option<Box<dyn Stage>>> {
-    let store = Live { client: cluster.clone(), address: address.clone() };
+    let store = Live {
+        client: cluster.clone(),
+        address: address.clone(),
+    };
     let mut made = Vec::new();
     for folder in target.path.ancestors().skip(1) {
-        if store.exists(folder).map_err(|cause| target.failure(cause))? {
+        if store
+            .exists(folder)
+            .map_err(|cause| target.failure(cause))?
+        {
             break;
         }
         made.push(folder.to_owned());
@@ -55,9 +61,18 @@ pub fn begin(
     };
     target.pinned = lease.is_inside;
     let (folder, writers) = (lease.files.path(FOLDER), Writers::new(cluster));
-    let mut commit = Commit { store, target, lease, writers, folder, made };
+    let mut commit = Commit {
+        store,
+        target,
+        lease,
+        writers,
+        folder,
+        made,
+    };
     let (store, path) = (&commit.store, commit.target.path.clone());
-    let turn = commit.lease.take_turn(&|files, _| settle(store, &path, files));
+    let turn = commit
+        .lease
+        .take_turn(&|files, _| settle(store, &path, files));
     let turn = turn.map_err(|cause| commit.target.failure(cause))?;
     let admitted = commit.target.admit(store)?;
     drop(turn);
@@ -65,25 +80,45 @@ pub fn begin(
 }
 
 fn settle(store: &Live<Hdfs>, target: &Path, files: &Files) -> io::Result<()> {
-    Run { store, target, folder: &files.path(FOLDER) }.settle()
+    Run {
+        store,
+        target,
+        folder: &files.path(FOLDER),
+    }
+    .settle()
 }
 
 impl Commit {
     fn run(&self) -> Run<'_> {
-        Run { store: &self.store, target: &self.target.path, folder: &self.folder }
+        Run {
+            store: &self.store,
+            target: &self.target.path,
+            folder: &self.folder,
+        }
     }
 
     fn commit(&self, files: &[PathBuf]) -> Result<()> {
         let (failure, staged) = (|cause| self.target.failure(cause), staged_in(&self.folder));
         let is_dataset = self.target.shape == Shape::Dataset;
         if is_dataset {
-            self.store.write(&staged.join(SUCCESS), b"").map_err(failure)?;
+            self.store
+                .write(&staged.join(SUCCESS), b"")
+                .map_err(failure)?;
         }
         let (_, steps) = plan(&self.store, &self.target, &staged, files)?;
-        for step in steps.iter().filter(|step| matches!(step, Step::Swap { .. }) || !is_dataset) {
-            let _ = self.inherit_access(&under(&self.target.path, step.path()), &under(&staged, step.path()));
+        for step in steps
+            .iter()
+            .filter(|step| matches!(step, Step::Swap { .. }) || !is_dataset)
+        {
+            let _ = self.inherit_access(
+                &under(&self.target.path, step.path()),
+                &under(&staged, step.path()),
+            );
         }
-        self.lease.check().and_then(|()| self.run().apply(&steps, Vec::new())).map_err(failure)?;
+        self.lease
+            .check()
+            .and_then(|()| self.run().apply(&steps, Vec::new()))
+            .map_err(failure)?;
         if is_dataset && self.target.mode.merges() {
             let _ = self.store.write(&self.target.path.join(SUCCESS), b"");
         }
@@ -94,9 +129,21 @@ impl Commit {
         let (client, old, new) = (self.store.client.0.clone(), text(old), text(new));
         runtime::change(async move {
             let old = client.get_file_info(&old).await.map_err(hdfs_failure)?;
-            if client.get_file_info(&new).await.map_err(hdfs_failure)?.isdir == old.isdir {
-                client.set_permission(&new, old.permission.into()).await.map_err(hdfs_failure)?;
-                client.set_owner(&new, None, Some(&old.group)).await.map_err(hdfs_failure)?;
+            if client
+                .get_file_info(&new)
+                .await
+                .map_err(hdfs_failure)?
+                .isdir
+                == old.isdir
+            {
+                client
+                    .set_permission(&new, old.permission.into())
+                    .await
+                    .map_err(hdfs_failure)?;
+                client
+                    .set_owner(&new, None, Some(&old.group))
+                    .await
+                    .map_err(hdfs_failure)?;
             }
             Ok(())
         })
@@ -109,7 +156,8 @@ impl Stage for Commit {
     }
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn Sink>> {
-        self.writers.create(&under(&staged_in(&self.folder), relative))
+        self.writers
+            .create(&under(&staged_in(&self.folder), relative))
     }
 
     fn workshop(&self) -> io::Result<Location> {
@@ -118,22 +166,43 @@ impl Stage for Commit {
 
     fn adopt(&self, file: &Entry, relative: &Path) -> io::Result<bool> {
         let path = under(&staged_in(&self.folder), relative);
-        let (client, folder) = (self.store.client.0.clone(), text(path.parent().unwrap_or(&self.folder)));
-        runtime::change(async move { client.mkdirs(&folder, 0o755, true).await.map_err(hdfs_failure) })?;
-        self.store.rename(file.location.path(), &path).map(|()| true)
+        let (client, folder) = (
+            self.store.client.0.clone(),
+            text(path.parent().unwrap_or(&self.folder)),
+        );
+        runtime::change(async move {
+            client
+                .mkdirs(&folder, 0o755, true)
+                .await
+                .map_err(hdfs_failure)
+        })?;
+        self.store
+            .rename(file.location.path(), &path)
+            .map(|()| true)
     }
 
     fn discard(&self) -> Result<()> {
         let _ = self.writers.drain();
-        self.store.remove(&staged_in(&self.folder)).map_err(|cause| self.target.failure(cause))
+        self.store
+            .remove(&staged_in(&self.folder))
+            .map_err(|cause| self.target.failure(cause))
     }
 
     fn publish(&mut self, files: &[PathBuf]) -> Result<()> {
-        self.writers.drain().map_err(|cause| self.target.failure(cause))?;
-        let turn = self.lease.take_turn(&|files, _| settle(&self.store, &self.target.path, files));
+        self.writers
+            .drain()
+            .map_err(|cause| self.target.failure(cause))?;
+        let turn = self
+            .lease
+            .take_turn(&|files, _| settle(&self.store, &self.target.path, files));
         let turn = turn.map_err(|cause| self.target.failure(cause))?;
         let outcome = self.commit(files);
-        if self.lease.check().and_then(|()| self.run().settle()).is_err() {
+        if self
+            .lease
+            .check()
+            .and_then(|()| self.run().settle())
+            .is_err()
+        {
             turn.keep();
             return outcome.map_err(|error| error.with_help(UNSETTLED));
         }
@@ -143,10 +212,17 @@ impl Stage for Commit {
 
 impl Drop for Commit {
     fn drop(&mut self) {
-        let own = if self.run().is_unsettled() { Vec::new() } else { vec![FOLDER.to_owned()] };
+        let own = if self.run().is_unsettled() {
+            Vec::new()
+        } else {
+            vec![FOLDER.to_owned()]
+        };
         self.lease.release(&own);
-        let folders: Vec<_> =
-            [self.lease.yard()].into_iter().chain(self.made.iter().map(PathBuf::as_path)).map(text).collect();
+        let folders: Vec<_> = [self.lease.yard()]
+            .into_iter()
+            .chain(self.made.iter().map(PathBuf::as_path))
+            .map(text)
+            .collect();
         let client = self.store.client.0.clone();
         // Each goes only if it is empty.
         let _ = step("remove folder").and_then(|()| {

@@ -38,14 +38,20 @@ type Closing = (Task<()>, usize);
 
 impl Writers {
     pub fn new(cluster: Hdfs) -> Self {
-        Self { cluster, closing: Arc::default() }
+        Self {
+            cluster,
+            closing: Arc::default(),
+        }
     }
 
     pub fn create(&self, path: &Path) -> io::Result<Box<dyn Sink>> {
         step("create")?;
         let (client, created) = (self.cluster.0.clone(), text(path));
         let file = runtime::change(async move {
-            client.create(&created, WriteOptions::default()).await.map_err(hdfs_failure)
+            client
+                .create(&created, WriteOptions::default())
+                .await
+                .map_err(hdfs_failure)
         })?;
         Ok(Box::new(Writer {
             writers: self.clone(),
@@ -63,7 +69,9 @@ impl Writers {
     fn close_down_to(&self, limit: usize) -> io::Result<()> {
         let mut closing = lock(&self.closing);
         while closing.iter().map(|(_, weight)| weight).sum::<usize>() > limit {
-            closing.pop_front().map_or(Ok(()), |(task, _)| task.wait())?;
+            closing
+                .pop_front()
+                .map_or(Ok(()), |(task, _)| task.wait())?;
         }
         Ok(())
     }
@@ -83,8 +91,9 @@ impl Write for Writer {
         interrupt::check()?;
         let mut file = self.file.take().ok_or(ErrorKind::BrokenPipe)?;
         let piece = Bytes::copy_from_slice(&bytes[..bytes.len().min(MB)]);
-        let (written, file) =
-            runtime::ask(async { Ok((file.write_bytes(piece).await.map_err(hdfs_failure)?, file)) })?;
+        let (written, file) = runtime::ask(async {
+            Ok((file.write_bytes(piece).await.map_err(hdfs_failure)?, file))
+        })?;
         self.file = Some(file);
         self.written += written;
         Ok(written)

@@ -64,9 +64,18 @@ impl Lease {
     pub fn take(client: Arc<dyn Client>, target: &Path, tag: &str) -> io::Result<Self> {
         let run = format!("{tag}-{}-{}", machine(), std::process::id());
         lock(&RUNNING).insert(run.clone());
-        let files = Files { yard: yard_beside(target), run };
+        let files = Files {
+            yard: yard_beside(target),
+            run,
+        };
         let renewed = Arc::new(Mutex::new(SystemTime::now()));
-        let mut lease = Self { client, files, is_inside: target.parent().is_none(), renewed, renewer: None };
+        let mut lease = Self {
+            client,
+            files,
+            is_inside: target.parent().is_none(),
+            renewed,
+            renewer: None,
+        };
         if !lease.is_inside {
             match lease.put("alive") {
                 Err(cause) if cause.kind() == ErrorKind::PermissionDenied => lease.is_inside = true,
@@ -110,9 +119,9 @@ impl Lease {
     pub fn check(&self) -> io::Result<()> {
         match is_recent(&self.renewed) {
             true => Ok(()),
-            false => {
-                Err(io::Error::other("the store was out of reach for so long that this run lost its place"))
-            }
+            false => Err(io::Error::other(
+                "the store was out of reach for so long that this run lost its place",
+            )),
         }
     }
 
@@ -127,7 +136,10 @@ impl Lease {
             let (live, dead) = self.others()?;
             if !live.values().flatten().any(|kind| kind == "turn") {
                 for (run, kinds) in dead {
-                    let files = Files { yard: self.files.yard.clone(), run };
+                    let files = Files {
+                        yard: self.files.yard.clone(),
+                        run,
+                    };
                     settle(&files, &kinds)?;
                     // What is settled and cannot be deleted is in nobody's way.
                     let _ = self.delete(&files, &kinds);
@@ -137,7 +149,9 @@ impl Lease {
             drop(turn);
             attempt += 1;
             let longest = 50 << attempt.min(4);
-            thread::sleep(Duration::from_millis(20 + RandomState::new().hash_one(attempt) % longest));
+            thread::sleep(Duration::from_millis(
+                20 + RandomState::new().hash_one(attempt) % longest,
+            ));
         }
     }
 
@@ -147,21 +161,30 @@ impl Lease {
         let (mut runs, mut heard) = (Runs::new(), BTreeMap::new());
         for node in self.client.list(&text(&self.files.yard))? {
             if let Some((run, kind)) = node.name().split_once('.') {
-                runs.entry(run.to_owned()).or_default().push(kind.to_owned());
+                runs.entry(run.to_owned())
+                    .or_default()
+                    .push(kind.to_owned());
                 let latest = heard.entry(run.to_owned()).or_insert(node.modified);
                 *latest = node.modified.max(*latest);
             }
         }
         runs.remove(&self.files.run);
-        let now = *heard.get(&self.files.run).ok_or(io::Error::other("the store does not list new files"))?;
-        Ok(runs
-            .into_iter()
-            .partition(|(run, _)| now - heard[run] < DEAD_AFTER.as_millis() as i64 && !has_ended(run)))
+        let now = *heard
+            .get(&self.files.run)
+            .ok_or(io::Error::other("the store does not list new files"))?;
+        Ok(runs.into_iter().partition(|(run, _)| {
+            now - heard[run] < DEAD_AFTER.as_millis() as i64 && !has_ended(run)
+        }))
     }
 
     fn delete(&self, files: &Files, kinds: &[String]) -> io::Result<()> {
         step("delete")?;
-        self.client.delete(&kinds.iter().map(|kind| text(&files.path(kind))).collect::<Vec<_>>())
+        self.client.delete(
+            &kinds
+                .iter()
+                .map(|kind| text(&files.path(kind)))
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// Ends the run, and removes these of its files along with the lease.
@@ -204,13 +227,19 @@ fn is_recent(renewed: &Mutex<SystemTime>) -> bool {
 fn machine() -> String {
     let mut hasher = DefaultHasher::new();
     rustix::system::uname().nodename().hash(&mut hasher);
-    std::fs::read("/proc/sys/kernel/random/boot_id").ok().hash(&mut hasher);
-    std::fs::read_link("/proc/self/ns/pid").ok().hash(&mut hasher);
+    std::fs::read("/proc/sys/kernel/random/boot_id")
+        .ok()
+        .hash(&mut hasher);
+    std::fs::read_link("/proc/self/ns/pid")
+        .ok()
+        .hash(&mut hasher);
     format!("{:x}", hasher.finish())
 }
 
 fn has_ended(run: &str) -> bool {
-    let [_, its_machine, process] = run.split('-').collect::<Vec<_>>()[..] else { return false };
+    let [_, its_machine, process] = run.split('-').collect::<Vec<_>>()[..] else {
+        return false;
+    };
     match process.parse::<u32>() {
         _ if its_machine != machine() => false,
         Ok(process) if process == std::process::id() => !lock(&RUNNING).contains(run),

@@ -32,15 +32,18 @@ pub fn begin(
         input.service == address.service
             && (address.root.starts_with("hdfs") || bucket(input) == bucket(address))
     };
-    let inputs = inputs.iter().filter_map(Location::as_remote).filter(in_same_store);
+    let inputs = inputs
+        .iter()
+        .filter_map(Location::as_remote)
+        .filter(in_same_store);
     let inputs = inputs.map(|input| PathBuf::from(&input.path)).collect();
     let target = Target::new(request, address.path.clone().into(), inputs);
     match connect(address)? {
         Connection::S3(bucket) => s3::begin(bucket, address, target, tag),
         Connection::Hdfs(cluster) => hdfs::begin(cluster, address, target, tag),
-        Connection::Web(_) => {
-            Err(Error::usage(format!("cannot write to {address}: a web URL can only be read"))
-                .with_help("write to a local path, s3:// or hdfs://"))
-        }
+        Connection::Web(_) => Err(Error::usage(format!(
+            "cannot write to {address}: a web URL can only be read"
+        ))
+        .with_help("write to a local path, s3:// or hdfs://")),
     }
 }

@@ -43,7 +43,9 @@ pub fn settle_dead(store: &Live<S3>, files: &Files, kinds: &[String]) -> io::Res
         match read(kind) {
             // A run that has ended well deletes its notes outside its turn.
             Err(cause) if cause.kind() == ErrorKind::NotFound => {}
-            note => pending.extend(serde_json::from_slice::<Vec<Pending>>(&note?).unwrap_or_default()),
+            note => {
+                pending.extend(serde_json::from_slice::<Vec<Pending>>(&note?).unwrap_or_default())
+            }
         }
     }
     // Stray parts cost a little money; a missing right to abort them must not block the table.
@@ -51,7 +53,8 @@ pub fn settle_dead(store: &Live<S3>, files: &Files, kinds: &[String]) -> io::Res
     if kinds.iter().any(|kind| kind == JOURNAL) {
         let journal: Journal = serde_json::from_slice(&read(JOURNAL)?)?;
         // These go first, so that no request of the dead run adds a file after the count.
-        let is_addition = |(path, _): &mut Pending| journal.replace.iter().all(|(it, _)| it.path != *path);
+        let is_addition =
+            |(path, _): &mut Pending| journal.replace.iter().all(|(it, _)| it.path != *path);
         abort(pending.extract_if(.., is_addition).collect());
         journal.settle(store, files, journal.is_all_added(store)?)?;
     }
@@ -65,9 +68,15 @@ pub fn settle_dead(store: &Live<S3>, files: &Files, kinds: &[String]) -> io::Res
 /// Those who wrote there made commits of their own, so killed ones have left notes of their uploads.
 pub fn clear_workshop(bucket: &S3, folder: &Path) -> io::Result<()> {
     let files = bucket.list_files(&text(folder))?;
-    let is_note = |name: &str| name.split_once('.').is_some_and(|(_, kind)| kind.starts_with(NOTES));
+    let is_note = |name: &str| {
+        name.split_once('.')
+            .is_some_and(|(_, kind)| kind.starts_with(NOTES))
+    };
     for note in files.iter().filter(|file| is_note(file.name())) {
-        let pending = bucket.get(&note.path).ok().and_then(|note| serde_json::from_slice(&note).ok());
+        let pending = bucket
+            .get(&note.path)
+            .ok()
+            .and_then(|note| serde_json::from_slice(&note).ok());
         let _ = s3_requests::abort(bucket, pending.unwrap_or_default());
     }
     bucket.delete(&files.into_iter().map(|file| file.path).collect::<Vec<_>>())
@@ -77,18 +86,28 @@ impl Journal {
     /// Writes the journal down, and marks the dataset as changing.
     pub fn open(&self, store: &Live<S3>, files: &Files) -> io::Result<()> {
         step("put")?;
-        store.client.put(&text(&files.path(JOURNAL)), serde_json::to_vec(self)?.into())?;
+        store.client.put(
+            &text(&files.path(JOURNAL)),
+            serde_json::to_vec(self)?.into(),
+        )?;
         self.unmark(store)
     }
 
     fn unmark(&self, store: &Live<S3>) -> io::Result<()> {
         step("delete")?;
-        if self.was_marked { store.client.delete(&[marker(store)]) } else { Ok(()) }
+        if self.was_marked {
+            store.client.delete(&[marker(store)])
+        } else {
+            Ok(())
+        }
     }
 
     pub fn is_all_added(&self, store: &Live<S3>) -> io::Result<bool> {
         let snapshot = Snapshot::take(&store.client, &store.address)?;
-        Ok(self.add.iter().all(|path| snapshot.files.contains_key(Path::new(path))))
+        Ok(self
+            .add
+            .iter()
+            .all(|path| snapshot.files.contains_key(Path::new(path))))
     }
 
     /// Finishes the commit if it `stands`, and otherwise undoes it.
@@ -96,8 +115,11 @@ impl Journal {
         if stands && !self.replace.is_empty() {
             self.replace_files(store)?;
         }
-        let (unwanted, is_marked) =
-            if stands { (&self.remove, self.will_be_marked) } else { (&self.add, self.was_marked) };
+        let (unwanted, is_marked) = if stands {
+            (&self.remove, self.will_be_marked)
+        } else {
+            (&self.add, self.was_marked)
+        };
         step("delete")?;
         store.client.delete(unwanted)?;
         if is_marked {
@@ -111,7 +133,11 @@ impl Journal {
     fn replace_files(&self, store: &Live<S3>) -> io::Result<()> {
         self.unmark(store)?;
         for (upload, old) in &self.replace {
-            if store.client.stat(&upload.path)?.is_none_or(|now| now.stamp == *old) {
+            if store
+                .client
+                .stat(&upload.path)?
+                .is_none_or(|now| now.stamp == *old)
+            {
                 match s3_requests::complete(&store.client, [upload.clone()]) {
                     // Completed before, with the same bytes as the old file and so the same tag.
                     Err(cause) if cause.kind() == ErrorKind::NotFound => {}

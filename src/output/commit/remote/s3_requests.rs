@@ -38,8 +38,15 @@ pub fn complete(bucket: &S3, uploads: impl IntoIterator<Item = Ready>) -> io::Re
             let completed = match content {
                 Content::CopyOf(from) => bucket.0.copy(&key(&from)?, &key(&path)?).await,
                 Content::Parts { id, parts } => {
-                    let parts = parts.into_iter().map(|content_id| PartId { content_id }).collect();
-                    bucket.0.complete_multipart(&key(&path)?, &id, parts).await.map(drop)
+                    let parts = parts
+                        .into_iter()
+                        .map(|content_id| PartId { content_id })
+                        .collect();
+                    bucket
+                        .0
+                        .complete_multipart(&key(&path)?, &id, parts)
+                        .await
+                        .map(drop)
                 }
             };
             completed.map_err(s3_failure)
@@ -51,7 +58,12 @@ pub fn abort(bucket: &S3, uploads: Vec<Pending>) -> io::Result<()> {
     in_parallel("abort", uploads, |(path, id)| {
         let bucket = bucket.clone();
         async move {
-            match bucket.0.abort_multipart(&key(&path)?, &id).await.map_err(s3_failure) {
+            match bucket
+                .0
+                .abort_multipart(&key(&path)?, &id)
+                .await
+                .map_err(s3_failure)
+            {
                 Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
                 other => other,
             }
@@ -72,7 +84,14 @@ where
     let started = items.into_iter().try_for_each(|item| {
         step(name)?;
         tasks.push_back(runtime::spawn(request(item))?);
-        if tasks.len() < AT_ONCE { Ok(()) } else { tasks.pop_front().map_or(Ok(()), runtime::Task::finish) }
+        if tasks.len() < AT_ONCE {
+            Ok(())
+        } else {
+            tasks.pop_front().map_or(Ok(()), runtime::Task::finish)
+        }
     });
-    tasks.into_iter().map(runtime::Task::finish).fold(started, Result::and)
+    tasks
+        .into_iter()
+        .map(runtime::Task::finish)
+        .fold(started, Result::and)
 }

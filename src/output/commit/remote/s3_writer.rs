@@ -40,7 +40,11 @@ impl Writer {
     }
 
     fn send_part(&mut self) -> io::Result<()> {
-        self.uploads.send_in_background(&self.upload, self.index, std::mem::take(&mut self.part).freeze())?;
+        self.uploads.send_in_background(
+            &self.upload,
+            self.index,
+            std::mem::take(&mut self.part).freeze(),
+        )?;
         self.index += 1;
         Ok(())
     }
@@ -58,7 +62,9 @@ impl Writer {
 
     fn footer(&self) -> Option<FirstFile> {
         let (before, end) = self.tail.split_last_chunk::<8>()?;
-        let start = before.len().checked_sub(u32::from_le_bytes(*end.first_chunk()?) as usize)?;
+        let start = before
+            .len()
+            .checked_sub(u32::from_le_bytes(*end.first_chunk()?) as usize)?;
         let metadata = ParquetMetaDataReader::decode_metadata(&before[start..]).ok()?;
         Some(FirstFile::of(&metadata, &self.relative))
     }
@@ -69,7 +75,9 @@ impl Write for Writer {
         if self.part.content_length() == part_size(self.index) {
             self.send_part()?;
         }
-        let bytes = &bytes[..bytes.len().min(part_size(self.index) - self.part.content_length())];
+        let bytes = &bytes[..bytes
+            .len()
+            .min(part_size(self.index) - self.part.content_length())];
         self.part.extend_from_slice(bytes);
         self.keep_tail(bytes);
         Ok(bytes.len())

@@ -20,7 +20,12 @@ fn hidden(client: &dyn Client, folder: &str) -> Vec<String> {
 
 fn site(client: &dyn Client, root: &str, promise: Promise, test: impl Fn(&Site)) {
     let hidden = |place: &Location| hidden(client, &text(place.path()));
-    test(&Site { root: Location::parse(root).unwrap(), hidden: &hidden, lacks: &[], promise });
+    test(&Site {
+        root: Location::parse(root).unwrap(),
+        hidden: &hidden,
+        lacks: &[],
+        promise,
+    });
 }
 
 fn in_bucket(root: &str, test: impl Fn(&Site)) {
@@ -29,7 +34,9 @@ fn in_bucket(root: &str, test: impl Fn(&Site)) {
 
 #[test]
 fn any_fault_in_s3_leaves_a_whole_table_or_no_marker() {
-    in_bucket("s3://faults", |site| site.survives_every_fault_in_every_mode());
+    in_bucket("s3://faults", |site| {
+        site.survives_every_fault_in_every_mode()
+    });
 }
 
 #[test]
@@ -46,16 +53,19 @@ fn only_finished_uploads_land() {
 #[test]
 fn hdfs_keeps_the_same_promises() {
     let Ok(root) = std::env::var("FASTETL_TEST_HDFS") else {
-        let done = std::process::Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/services/hdfs"))
-            .arg(std::env::current_exe().unwrap())
-            .arg("hdfs_keeps_the_same_promises")
-            .output()
-            .unwrap();
+        let done =
+            std::process::Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/services/hdfs"))
+                .arg(std::env::current_exe().unwrap())
+                .arg("hdfs_keeps_the_same_promises")
+                .output()
+                .unwrap();
         let said = String::from_utf8_lossy(&done.stdout) + String::from_utf8_lossy(&done.stderr);
         return assert!(done.status.success() && said.contains("1 passed"), "{said}");
     };
     let location = Location::parse(&root).unwrap();
-    let Ok(Connection::Hdfs(cluster)) = connect(location.as_remote().unwrap()) else { panic!("not HDFS") };
+    let Ok(Connection::Hdfs(cluster)) = connect(location.as_remote().unwrap()) else {
+        panic!("not HDFS")
+    };
     site(&cluster, &root, Promise::Nothing, |site| {
         site.keeps_only_finished_files();
         site.never_mixes_runs();

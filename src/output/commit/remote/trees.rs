@@ -11,7 +11,11 @@ use crate::store::remote::{Client, Node};
 use crate::store::{Address, Entry};
 
 fn kind_of(node: &Node) -> Kind {
-    if node.is_folder { Kind::Folder } else { Kind::File }
+    if node.is_folder {
+        Kind::Folder
+    } else {
+        Kind::File
+    }
 }
 
 /// Asks the store each time.
@@ -27,13 +31,20 @@ impl<C: Client> Tree for Live<C> {
 
     fn list(&self, folder: &Path) -> io::Result<Vec<(OsString, Kind)>> {
         let nodes = self.client.list(&text(folder))?;
-        let mut listing: Vec<_> = nodes.iter().map(|node| (node.name().into(), kind_of(node))).collect();
+        let mut listing: Vec<_> = nodes
+            .iter()
+            .map(|node| (node.name().into(), kind_of(node)))
+            .collect();
         listing.sort();
         Ok(listing)
     }
 
     fn entry(&self, file: &Path) -> io::Result<Entry> {
-        Ok(self.client.stat(&text(file))?.ok_or(io::ErrorKind::NotFound)?.entry(&self.address))
+        Ok(self
+            .client
+            .stat(&text(file))?
+            .ok_or(io::ErrorKind::NotFound)?
+            .entry(&self.address))
     }
 }
 
@@ -49,27 +60,48 @@ impl Snapshot {
         step("list")?;
         let mut files = client.list_files(&address.path)?;
         files.extend(client.stat(&address.path)?.filter(|node| !node.is_folder));
-        let files = files.into_iter().map(|node| (PathBuf::from(&node.path), node)).collect();
-        Ok(Self { address: address.clone(), files })
+        let files = files
+            .into_iter()
+            .map(|node| (PathBuf::from(&node.path), node))
+            .collect();
+        Ok(Self {
+            address: address.clone(),
+            files,
+        })
     }
 
     /// The files below `folder`, in order.
     pub fn below<'a>(&'a self, folder: &'a Path) -> impl Iterator<Item = &'a Path> {
-        let after = self.files.range::<Path, _>((Bound::Excluded(folder), Bound::Unbounded));
-        after.map(|(path, _)| path.as_path()).take_while(move |path| path.starts_with(folder))
+        let after = self
+            .files
+            .range::<Path, _>((Bound::Excluded(folder), Bound::Unbounded));
+        after
+            .map(|(path, _)| path.as_path())
+            .take_while(move |path| path.starts_with(folder))
     }
 }
 
 impl Tree for Snapshot {
     fn kind(&self, path: &Path) -> io::Result<Option<Kind>> {
         // Both can be true of a key. As a folder, what lies below it is checked before it is deleted.
-        Ok(self.below(path).next().map(|_| Kind::Folder).or(self.files.get(path).map(kind_of)))
+        Ok(self
+            .below(path)
+            .next()
+            .map(|_| Kind::Folder)
+            .or(self.files.get(path).map(kind_of)))
     }
 
     fn list(&self, folder: &Path) -> io::Result<Vec<(OsString, Kind)>> {
         let child = |path: &Path| {
             let mut parts = path.strip_prefix(folder).ok()?.iter();
-            Some((parts.next()?.to_owned(), if parts.next().is_some() { Kind::Folder } else { Kind::File }))
+            Some((
+                parts.next()?.to_owned(),
+                if parts.next().is_some() {
+                    Kind::Folder
+                } else {
+                    Kind::File
+                },
+            ))
         };
         let mut listing: Vec<_> = self.below(folder).filter_map(child).collect();
         listing.dedup();
@@ -77,7 +109,11 @@ impl Tree for Snapshot {
     }
 
     fn entry(&self, file: &Path) -> io::Result<Entry> {
-        Ok(self.files.get(file).ok_or(io::ErrorKind::NotFound)?.entry(&self.address))
+        Ok(self
+            .files
+            .get(file)
+            .ok_or(io::ErrorKind::NotFound)?
+            .entry(&self.address))
     }
 }
 

@@ -64,7 +64,10 @@ pub struct FirstFile {
 
 impl FirstFile {
     pub fn of(footer: &ParquetMetaData, relative: &Path) -> Self {
-        Self { schema: Schema::of(footer, relative), rows: footer.file_metadata().num_rows() }
+        Self {
+            schema: Schema::of(footer, relative),
+            rows: footer.file_metadata().num_rows(),
+        }
     }
 }
 
@@ -110,15 +113,24 @@ impl Uploads {
         interrupt::check()?;
         let units = (part.content_length().div_ceil(UNIT) as u32).clamp(1, UNITS);
         let room = Arc::clone(&self.room);
-        let permit =
-            runtime::ask(async move { room.acquire_many_owned(units).await.map_err(io::Error::other) })?;
+        let permit = runtime::ask(async move {
+            room.acquire_many_owned(units)
+                .await
+                .map_err(io::Error::other)
+        })?;
         self.check()?;
         let (uploads, upload) = (Arc::clone(self), Arc::clone(upload));
         runtime::handle()?.spawn(async move {
             // Even a panic in the client must not lose a part unnoticed.
-            let sent = AssertUnwindSafe(uploads.send(&upload, index, part)).catch_unwind().await;
-            if let Err(cause) = sent.unwrap_or_else(|_| Err(io::Error::other("an upload was cut off"))) {
-                lock(&uploads.state).failure.get_or_insert(cause.to_string());
+            let sent = AssertUnwindSafe(uploads.send(&upload, index, part))
+                .catch_unwind()
+                .await;
+            if let Err(cause) =
+                sent.unwrap_or_else(|_| Err(io::Error::other("an upload was cut off")))
+            {
+                lock(&uploads.state)
+                    .failure
+                    .get_or_insert(cause.to_string());
             }
             drop(permit);
         });
@@ -142,7 +154,10 @@ impl Uploads {
             lock(&self.state).first = Some(first);
         }
         let content = Content::CopyOf(text(file.location.path()));
-        lock(&self.state).copies.push(Ready { path: text(path), content });
+        lock(&self.state).copies.push(Ready {
+            path: text(path),
+            content,
+        });
         Ok(true)
     }
 
@@ -159,26 +174,46 @@ impl Uploads {
     }
 
     fn check(&self) -> io::Result<()> {
-        lock(&self.state).failure.clone().map_or(Ok(()), |message| Err(io::Error::other(message)))
+        lock(&self.state)
+            .failure
+            .clone()
+            .map_or(Ok(()), |message| Err(io::Error::other(message)))
     }
 
     /// Waits until no part is on its way, and fails if one did not arrive.
     pub fn drain(&self) -> io::Result<()> {
         let room = Arc::clone(&self.room);
-        runtime::change(async move { room.acquire_many(UNITS).await.map(drop).map_err(io::Error::other) })?;
+        runtime::change(async move {
+            room.acquire_many(UNITS)
+                .await
+                .map(drop)
+                .map_err(io::Error::other)
+        })?;
         self.check()
     }
 
     async fn send(&self, upload: &Upload, index: usize, part: PutPayload) -> io::Result<()> {
         let key = key(&upload.path)?;
         let id = upload.id.get_or_try_init(async || {
-            let id = self.bucket.0.create_multipart(&key).await.map_err(s3_failure)?;
-            lock(&self.state).unnoted.push((upload.path.clone(), id.clone()));
+            let id = self
+                .bucket
+                .0
+                .create_multipart(&key)
+                .await
+                .map_err(s3_failure)?;
+            lock(&self.state)
+                .unnoted
+                .push((upload.path.clone(), id.clone()));
             io::Result::Ok(id)
         });
         let id = id.await?;
         self.note().await?;
-        let part = self.bucket.0.put_part(&key, id, index, part).await.map_err(s3_failure)?;
+        let part = self
+            .bucket
+            .0
+            .put_part(&key, id, index, part)
+            .await
+            .map_err(s3_failure)?;
         lock(&upload.parts).insert(index, part);
         Ok(())
     }
@@ -194,23 +229,45 @@ impl Uploads {
             (state.notes, std::mem::take(&mut state.unnoted))
         };
         let key = key(&format!("{}{number}", self.notes_prefix))?;
-        self.bucket.0.put(&key, serde_json::to_vec(&ids)?.into()).await.map(drop).map_err(s3_failure)
+        self.bucket
+            .0
+            .put(&key, serde_json::to_vec(&ids)?.into())
+            .await
+            .map(drop)
+            .map_err(s3_failure)
     }
 
     /// The finished files. No part may be on its way.
     pub fn ready(&self) -> Vec<Ready> {
         let ready = |upload: &Arc<Upload>| {
-            let id = upload.id.get().filter(|_| upload.is_finished.load(Ordering::Relaxed))?.clone();
-            let parts = lock(&upload.parts).values().map(|part| part.content_id.clone()).collect();
-            Some(Ready { path: upload.path.clone(), content: Content::Parts { id, parts } })
+            let id = upload
+                .id
+                .get()
+                .filter(|_| upload.is_finished.load(Ordering::Relaxed))?
+                .clone();
+            let parts = lock(&upload.parts)
+                .values()
+                .map(|part| part.content_id.clone())
+                .collect();
+            Some(Ready {
+                path: upload.path.clone(),
+                content: Content::Parts { id, parts },
+            })
         };
         let state = lock(&self.state);
-        state.uploads.iter().filter_map(ready).chain(state.copies.iter().cloned()).collect()
+        state
+            .uploads
+            .iter()
+            .filter_map(ready)
+            .chain(state.copies.iter().cloned())
+            .collect()
     }
 
     /// The finished files are completed, or a journal answers for them: they must not be aborted.
     pub fn hand_over(&self) {
-        lock(&self.state).uploads.retain(|upload| !upload.is_finished.load(Ordering::Relaxed));
+        lock(&self.state)
+            .uploads
+            .retain(|upload| !upload.is_finished.load(Ordering::Relaxed));
     }
 
     /// Aborts and forgets all uploads that were not handed over.

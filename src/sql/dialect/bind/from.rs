@@ -6,8 +6,8 @@ use arrow_schema::{DataType, Field, TimeUnit};
 use datafusion::common::TableReference;
 use datafusion::logical_expr::{self as planned, JoinType, LogicalPlanBuilder, Operator, lit};
 use datafusion::sql::sqlparser::ast::{
-    BinaryOperator, Expr, Ident, JoinConstraint, JoinOperator, NullInclusion, PivotValueSource, Select,
-    TableAlias, TableFactor, TableWithJoins,
+    BinaryOperator, Expr, Ident, JoinConstraint, JoinOperator, NullInclusion, PivotValueSource,
+    Select, TableAlias, TableFactor, TableWithJoins,
 };
 
 use super::{Binder, Column, Names, Relation, names, placed, refuse};
@@ -26,21 +26,40 @@ impl Binder<'_> {
         for tables in &select.from {
             let right = self.joins(tables, names)?;
             source = Some(match source {
-                Some(left) => self.join([left, right], JoinType::Inner, &JoinConstraint::None, names)?,
+                Some(left) => {
+                    self.join([left, right], JoinType::Inner, &JoinConstraint::None, names)?
+                }
                 None => right,
             });
         }
-        let one_row = Relation { plan: LogicalPlanBuilder::empty(true).build()?, columns: Vec::new() };
+        let one_row = Relation {
+            plan: LogicalPlanBuilder::empty(true).build()?,
+            columns: Vec::new(),
+        };
         let mut source = source.unwrap_or(one_row);
         for view in &select.lateral_views {
-            let (call, names) = (&view.lateral_view, Names { input: &source.columns, ..*names });
-            let made = self.generate(&mut source.plan, call, &view.lateral_col_alias, view.outer, &names);
-            let made =
-                made.and_then(|made| made.ok_or_else(|| unsupported(format_args!("LATERAL VIEW {call}"))));
+            let (call, names) = (
+                &view.lateral_view,
+                Names {
+                    input: &source.columns,
+                    ..*names
+                },
+            );
+            let made = self.generate(
+                &mut source.plan,
+                call,
+                &view.lateral_col_alias,
+                view.outer,
+                &names,
+            );
+            let made = made.and_then(|made| {
+                made.ok_or_else(|| unsupported(format_args!("LATERAL VIEW {call}")))
+            });
             for column in made.map_err(|error| placed(error, view))? {
-                source
-                    .columns
-                    .push(Column { table: Some(syntax::dotted(&view.lateral_view_name)), ..column });
+                source.columns.push(Column {
+                    table: Some(syntax::dotted(&view.lateral_view_name)),
+                    ..column
+                });
             }
         }
         Ok(source)
@@ -60,12 +79,18 @@ impl Binder<'_> {
                 _ => return Err(placed(unsupported(join.to_string().trim()), join)),
             };
             // Spark would turn the whole join, and the parser has only its last table turned.
-            if matches!(join.relation, TableFactor::Pivot { .. } | TableFactor::Unpivot { .. }) {
-                let error = unsupported("PIVOT or UNPIVOT after a join").with_help("use a subquery");
+            if matches!(
+                join.relation,
+                TableFactor::Pivot { .. } | TableFactor::Unpivot { .. }
+            ) {
+                let error =
+                    unsupported("PIVOT or UNPIVOT after a join").with_help("use a subquery");
                 return Err(placed(error, join));
             }
             let right = self.table(&join.relation, names)?;
-            left = self.join([left, right], kind, constraint, names).map_err(|error| placed(error, join))?;
+            left = self
+                .join([left, right], kind, constraint, names)
+                .map_err(|error| placed(error, join))?;
         }
         Ok(left)
     }
@@ -82,19 +107,30 @@ impl Binder<'_> {
             JoinConstraint::Using(list) => list.iter().map(syntax::dotted).collect(),
             JoinConstraint::Natural => {
                 let on_right = |name| {
-                    right.columns.iter().any(|column| !column.hidden && names::same(&column.name, name))
+                    right
+                        .columns
+                        .iter()
+                        .any(|column| !column.hidden && names::same(&column.name, name))
                 };
-                let both = left.columns.iter().filter(|column| !column.hidden && on_right(&column.name));
+                let both = left
+                    .columns
+                    .iter()
+                    .filter(|column| !column.hidden && on_right(&column.name));
                 both.map(|column| column.name.clone()).collect()
             }
             _ => Vec::new(),
         };
         let (mut terms, mut columns) = (Vec::new(), Vec::new());
         for name in &shared {
-            let (a, b) = (hide(&mut left.columns, name)?, hide(&mut right.columns, name)?);
+            let (a, b) = (
+                hide(&mut left.columns, name)?,
+                hide(&mut right.columns, name)?,
+            );
             terms.push(logic::compare(a.value.clone(), Operator::Eq, b.value.clone())?.expr);
             columns.push(match kind {
-                JoinType::Full => Column::new(a.name, logic::coalesce(vec![a.value, b.value], "USING")?),
+                JoinType::Full => {
+                    Column::new(a.name, logic::coalesce(vec![a.value, b.value], "USING")?)
+                }
                 JoinType::Right => b,
                 _ => a,
             });
@@ -103,7 +139,14 @@ impl Binder<'_> {
         let without_right = columns.len();
         columns.append(&mut right.columns);
         if let JoinConstraint::On(on) = constraint {
-            terms = self.terms(on, &BinaryOperator::And, &Names { input: &columns, ..*names })?;
+            terms = self.terms(
+                on,
+                &BinaryOperator::And,
+                &Names {
+                    input: &columns,
+                    ..*names
+                },
+            )?;
         }
         if matches!(kind, JoinType::LeftSemi | JoinType::LeftAnti) {
             columns.truncate(without_right);
@@ -111,7 +154,15 @@ impl Binder<'_> {
         let builder = LogicalPlanBuilder::from(left.plan);
         let joined = match kind {
             JoinType::Inner if terms.is_empty() => builder.cross_join(right.plan)?,
-            _ => builder.join_on(right.plan, kind, if terms.is_empty() { vec![lit(true)] } else { terms })?,
+            _ => builder.join_on(
+                right.plan,
+                kind,
+                if terms.is_empty() {
+                    vec![lit(true)]
+                } else {
+                    terms
+                },
+            )?,
         };
         let plan = joined.build()?;
         if kind == JoinType::Full && !shared.is_empty() {
@@ -122,7 +173,8 @@ impl Binder<'_> {
     }
 
     fn table(&mut self, factor: &TableFactor, names: &Names) -> Result<Relation> {
-        self.any_table(factor, names).map_err(|error| placed(error, factor))
+        self.any_table(factor, names)
+            .map_err(|error| placed(error, factor))
     }
 
     fn any_table(&mut self, factor: &TableFactor, names: &Names) -> Result<Relation> {
@@ -137,20 +189,30 @@ impl Binder<'_> {
                 partitions,
                 ..
             } => {
-                refuse([(!with_hints.is_empty() || !partitions.is_empty(), "a hint after a table")])?;
+                refuse([(
+                    !with_hints.is_empty() || !partitions.is_empty(),
+                    "a hint after a table",
+                )])?;
                 let name = syntax::dotted(name);
-                let Relation { plan, mut columns } =
-                    self.named_query(&name).map_or_else(|| self.scan(&name), Ok)?;
-                columns.iter_mut().for_each(|column| column.table = Some(name.clone()));
+                let Relation { plan, mut columns } = self
+                    .named_query(&name)
+                    .map_or_else(|| self.scan(&name), Ok)?;
+                columns
+                    .iter_mut()
+                    .for_each(|column| column.table = Some(name.clone()));
                 // New names, since one table can be joined with itself.
                 (self.compute(plan, columns)?, alias)
             }
-            TableFactor::Derived { lateral: false, subquery, alias, sample: None } => {
-                (self.query(subquery, names)?, alias)
-            }
-            TableFactor::NestedJoin { table_with_joins, alias } => {
-                (self.joins(table_with_joins, names)?, alias)
-            }
+            TableFactor::Derived {
+                lateral: false,
+                subquery,
+                alias,
+                sample: None,
+            } => (self.query(subquery, names)?, alias),
+            TableFactor::NestedJoin {
+                table_with_joins,
+                alias,
+            } => (self.joins(table_with_joins, names)?, alias),
             TableFactor::Pivot {
                 table,
                 aggregate_functions,
@@ -160,7 +222,10 @@ impl Binder<'_> {
                 alias,
             } if value_column.len() == 1 => {
                 let input = self.table(table, names)?;
-                (self.pivot(input, aggregate_functions, &value_column[0], values)?, alias)
+                (
+                    self.pivot(input, aggregate_functions, &value_column[0], values)?,
+                    alias,
+                )
             }
             TableFactor::Unpivot {
                 table,
@@ -172,7 +237,10 @@ impl Binder<'_> {
             } => {
                 let input = self.table(table, names)?;
                 let keeps_nulls = *null_inclusion == Some(NullInclusion::IncludeNulls);
-                (self.unpivot(input, [name, value], columns, keeps_nulls)?, alias)
+                (
+                    self.unpivot(input, [name, value], columns, keeps_nulls)?,
+                    alias,
+                )
             }
             _ => return Err(unsupported(factor)),
         };
@@ -186,19 +254,32 @@ impl Binder<'_> {
     fn scan(&self, name: &str) -> Result<Relation> {
         let key = name.to_lowercase();
         let source = self.tables.get(&key).ok_or_else(|| {
-            let known = self.table_names.iter().chain(self.named_queries.iter().map(|(name, _)| name));
+            let known = self
+                .table_names
+                .iter()
+                .chain(self.named_queries.iter().map(|(name, _)| name));
             Error::usage(format!("unknown table \"{name}\""))
                 .with_help(wording::suggestion(name, known.map(String::as_str)))
         })?;
-        let plan = LogicalPlanBuilder::scan(TableReference::bare(key), Arc::clone(source), None)?.build()?;
-        let columns = plan.schema().iter().map(|(table, field)| stored_column((table, field).into(), field));
-        Ok(Relation { columns: columns.collect::<Result<_>>()?, plan })
+        let plan = LogicalPlanBuilder::scan(TableReference::bare(key), Arc::clone(source), None)?
+            .build()?;
+        let columns = plan
+            .schema()
+            .iter()
+            .map(|(table, field)| stored_column((table, field).into(), field));
+        Ok(Relation {
+            columns: columns.collect::<Result<_>>()?,
+            plan,
+        })
     }
 }
 
 fn stored_column(expr: planned::Expr, field: &Field) -> Result<Column> {
     let Some(ty) = Type::of(field.data_type()) else {
-        return Ok(Column { unreadable: true, ..Column::new(field.name(), Value::null(Type::Null)?) });
+        return Ok(Column {
+            unreadable: true,
+            ..Column::new(field.name(), Value::null(Type::Null)?)
+        });
     };
     let value = match field.data_type() {
         DataType::Timestamp(TimeUnit::Nanosecond, _) => {
@@ -216,20 +297,40 @@ fn stored_column(expr: planned::Expr, field: &Field) -> Result<Column> {
 
 /// Hides the column that `USING` names, and returns it as it was.
 fn hide(columns: &mut [Column], name: &str) -> Result<Column> {
-    let value = Names { input: columns, ..Names::default() }.resolve(&[Ident::new(name)])?;
-    let column = columns.iter_mut().find(|column| !column.hidden && column.value.expr == value.expr);
+    let value = Names {
+        input: columns,
+        ..Names::default()
+    }
+    .resolve(&[Ident::new(name)])?;
+    let column = columns
+        .iter_mut()
+        .find(|column| !column.hidden && column.value.expr == value.expr);
     let column = column.expect("a name was resolved to it");
     column.hidden = true;
-    Ok(Column { hidden: false, ..column.clone() })
+    Ok(Column {
+        hidden: false,
+        ..column.clone()
+    })
 }
 
 pub fn rename(columns: &mut Vec<Column>, alias: &TableAlias) -> Result<()> {
     columns.retain(|column| !column.hidden);
     if !alias.columns.is_empty() && alias.columns.len() != columns.len() {
-        let (named, has) = (wording::counted(alias.columns.len() as u64, "column"), columns.len());
-        return Err(Error::usage(format!("{} names {named}, but has {has}", alias.name.value)));
+        let (named, has) = (
+            wording::counted(alias.columns.len() as u64, "column"),
+            columns.len(),
+        );
+        return Err(Error::usage(format!(
+            "{} names {named}, but has {has}",
+            alias.name.value
+        )));
     }
-    columns.iter_mut().for_each(|column| column.table = Some(alias.name.value.clone()));
-    columns.iter_mut().zip(&alias.columns).for_each(|(column, new)| column.name.clone_from(&new.name.value));
+    columns
+        .iter_mut()
+        .for_each(|column| column.table = Some(alias.name.value.clone()));
+    columns
+        .iter_mut()
+        .zip(&alias.columns)
+        .for_each(|(column, new)| column.name.clone_from(&new.name.value));
     Ok(())
 }

@@ -2,8 +2,8 @@
 
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::sql::sqlparser::ast::{
-    self, DuplicateTreatment, Expr, FunctionArg, FunctionArgExpr, FunctionArgumentClause, FunctionArguments,
-    NullTreatment,
+    self, DuplicateTreatment, Expr, FunctionArg, FunctionArgExpr, FunctionArgumentClause,
+    FunctionArguments, NullTreatment,
 };
 
 use super::generator::GENERATORS;
@@ -34,17 +34,31 @@ impl Binder<'_> {
                     [FunctionArgumentClause::IgnoreOrRespectNulls(nulls)] => Some(nulls),
                     _ => return Err(unsupported(function)),
                 };
-                (&list.args[..], list.duplicate_treatment == Some(DuplicateTreatment::Distinct), nulls)
+                (
+                    &list.args[..],
+                    list.duplicate_treatment == Some(DuplicateTreatment::Distinct),
+                    nulls,
+                )
             }
             FunctionArguments::Subquery(_) => return Err(unsupported(function)),
         };
         refuse([
-            (!function.within_group.is_empty() && !aggregate::ORDERED.contains(&&*name), "WITHIN GROUP here"),
-            (function.parameters != FunctionArguments::None, "a second list of arguments"),
+            (
+                !function.within_group.is_empty() && !aggregate::ORDERED.contains(&&*name),
+                "WITHIN GROUP here",
+            ),
+            (
+                function.parameters != FunctionArguments::None,
+                "a second list of arguments",
+            ),
         ])?;
-        let own = self.scope.functions.iter().find(|own| same(&own.name, &name));
-        let over_rows =
-            functions::find(aggregate::FUNCTIONS, &name).or(functions::find(window::FUNCTIONS, &name));
+        let own = self
+            .scope
+            .functions
+            .iter()
+            .find(|own| same(&own.name, &name));
+        let over_rows = functions::find(aggregate::FUNCTIONS, &name)
+            .or(functions::find(window::FUNCTIONS, &name));
         if let Some(plan) = over_rows.filter(|_| own.is_none()) {
             if nulls.is_some()
                 && !["first", "last", "lag", "lead"].contains(&&*name)
@@ -52,12 +66,20 @@ impl Binder<'_> {
             {
                 return Err(unsupported(format_args!("IGNORE NULLS in {name}")));
             }
-            let inner =
-                Names { preferred: if function.over.is_some() { names.preferred } else { &[] }, ..*names };
-            let within_group = self.expressions(function.within_group.iter().map(|key| &key.expr), &inner)?;
+            let inner = Names {
+                preferred: if function.over.is_some() {
+                    names.preferred
+                } else {
+                    &[]
+                },
+                ..*names
+            };
+            let within_group =
+                self.expressions(function.within_group.iter().map(|key| &key.expr), &inner)?;
             let order = within_group.iter().zip(&function.within_group);
-            let order =
-                order.map(|(key, written)| sort(key.clone(), &written.options)).collect::<Result<_>>()?;
+            let order = order
+                .map(|(key, written)| sort(key.clone(), &written.options))
+                .collect::<Result<_>>()?;
             return plan(Aggregation {
                 call: self.arguments(&name, args, name == "count" && !distinct, &inner)?,
                 distinct,
@@ -69,7 +91,11 @@ impl Binder<'_> {
                 ignores_nulls: nulls == Some(NullTreatment::IgnoreNulls),
                 within_group,
                 order,
-                window: function.over.as_ref().map(|over| self.window(over, names)).transpose()?,
+                window: function
+                    .over
+                    .as_ref()
+                    .map(|over| self.window(over, names))
+                    .transpose()?,
             });
         }
         if own.is_none() && functions::scalar(&name).is_none() {
@@ -127,7 +153,8 @@ impl Binder<'_> {
     fn unknown_function(&self, name: &str) -> Error {
         let help = match name {
             "rand" | "random" | "randn" | "uuid" | "monotonically_increasing_id" => {
-                "it depends on how rows are split: use xxhash64 of a key and a seed, or row_number".into()
+                "it depends on how rows are split: use xxhash64 of a key and a seed, or row_number"
+                    .into()
             }
             _ if GENERATORS.contains(&name) => {
                 "use it as a whole column of a SELECT, or in a LATERAL VIEW".into()
@@ -135,13 +162,25 @@ impl Binder<'_> {
             "approx_count_distinct" => "use count(DISTINCT …)".into(),
             "percentile_approx" | "approx_percentile" => "use percentile".into(),
             _ => {
-                let mut known: Vec<&str> = self.scope.functions.iter().map(|own| own.name.as_str()).collect();
+                let mut known: Vec<&str> = self
+                    .scope
+                    .functions
+                    .iter()
+                    .map(|own| own.name.as_str())
+                    .collect();
                 known.extend(functions::names().map(|name| -> &str { name }));
                 let nearest = wording::suggestion(name, known);
-                if nearest.ends_with('?') { nearest } else { "docs/from-spark.md lists the functions".into() }
+                if nearest.ends_with('?') {
+                    nearest
+                } else {
+                    "docs/from-spark.md lists the functions".into()
+                }
             }
         };
-        Error::usage(format!("the function \"{name}\" is unknown or not supported")).with_help(help)
+        Error::usage(format!(
+            "the function \"{name}\" is unknown or not supported"
+        ))
+        .with_help(help)
     }
 
     /// The function's body, with the call's arguments in it.
@@ -153,17 +192,30 @@ impl Binder<'_> {
                 self.calling.join(" → ")
             )));
         }
-        let args = call.counts(function.arguments.len(), function.arguments.len())?.args;
-        let bound = args.into_iter().zip(&function.arguments).map(|(arg, (name, ty))| {
-            Ok(Column {
-                table: Some(function.name.clone()),
-                ..Column::new(name, arg.cast(&Type::parse(ty)?)?)
-            })
-        });
+        let args = call
+            .counts(function.arguments.len(), function.arguments.len())?
+            .args;
+        let bound = args
+            .into_iter()
+            .zip(&function.arguments)
+            .map(|(arg, (name, ty))| {
+                Ok(Column {
+                    table: Some(function.name.clone()),
+                    ..Column::new(name, arg.cast(&Type::parse(ty)?)?)
+                })
+            });
         let input = bound.collect::<Result<Vec<_>>>()?;
         self.calling.push(name.clone());
         let body = syntax::parse_expression(&function.body)
-            .and_then(|body| self.expression(&body, &Names { input: &input, ..Names::default() }))
+            .and_then(|body| {
+                self.expression(
+                    &body,
+                    &Names {
+                        input: &input,
+                        ..Names::default()
+                    },
+                )
+            })
             .and_then(|body| body.cast(&Type::parse(&function.returns)?));
         self.calling.pop();
         // A line of the body would be taken for one of the query.
@@ -178,12 +230,15 @@ pub fn within_size(value: Value) -> Result<Value> {
     let mut parts = 0;
     value.expr.apply(|_| {
         parts += 1;
-        Ok(if parts > MOST_PARTS { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+        Ok(if parts > MOST_PARTS {
+            TreeNodeRecursion::Stop
+        } else {
+            TreeNodeRecursion::Continue
+        })
     })?;
     if parts > MOST_PARTS {
-        return Err(
-            Error::usage("an expression is too large").with_help("work out a part of it in a subquery")
-        );
+        return Err(Error::usage("an expression is too large")
+            .with_help("work out a part of it in a subquery"));
     }
     Ok(value)
 }

@@ -14,7 +14,13 @@ use crate::sql::dialect::types::Type;
 use crate::sql::dialect::value::Value;
 use crate::wording;
 
-pub const GENERATORS: [&str; 5] = ["explode", "explode_outer", "posexplode", "posexplode_outer", "stack"];
+pub const GENERATORS: [&str; 5] = [
+    "explode",
+    "explode_outer",
+    "posexplode",
+    "posexplode_outer",
+    "stack",
+];
 /// `stack` may make more rows than it has values, up to this many.
 const MOST_PADDED_ROWS: usize = 100;
 
@@ -28,19 +34,33 @@ impl Binder<'_> {
         keeps_empty: bool,
         names: &Names,
     ) -> Result<Option<Vec<Column>>> {
-        let Expr::Function(function) = expr else { return Ok(None) };
+        let Expr::Function(function) = expr else {
+            return Ok(None);
+        };
         let name = syntax::dotted(&function.name).to_lowercase();
-        let (true, FunctionArguments::List(list)) = (GENERATORS.contains(&&*name), &function.args) else {
+        let (true, FunctionArguments::List(list)) = (GENERATORS.contains(&&*name), &function.args)
+        else {
             return Ok(None);
         };
         let call = self.arguments(&name, &list.args, false, names)?;
-        let mut arrays = if name == "stack" { stacked(call)? } else { exploded(call)? };
+        let mut arrays = if name == "stack" {
+            stacked(call)?
+        } else {
+            exploded(call)?
+        };
         if !aliases.is_empty() && aliases.len() != arrays.len() {
             let columns = wording::counted(arrays.len() as u64, "column");
-            return Err(Error::usage(format!("{name} gives {columns} here, and AS names {}", aliases.len())));
+            return Err(Error::usage(format!(
+                "{name} gives {columns} here, and AS names {}",
+                aliases.len()
+            )));
         }
-        arrays.iter_mut().zip(aliases).for_each(|(array, alias)| array.name.clone_from(&alias.value));
-        self.unnest(plan, arrays, keeps_empty || name.ends_with("_outer")).map(Some)
+        arrays
+            .iter_mut()
+            .zip(aliases)
+            .for_each(|(array, alias)| array.name.clone_from(&alias.value));
+        self.unnest(plan, arrays, keeps_empty || name.ends_with("_outer"))
+            .map(Some)
     }
 
     /// Gives `plan` a row for each position in `arrays`, and returns the columns of their elements.
@@ -54,13 +74,23 @@ impl Binder<'_> {
         for Column { name, value, .. } in &mut arrays {
             let element = array::element_of(&Call::new("explode", [value.clone()]))?;
             let column = self.fresh_name(name);
-            exprs.push(std::mem::replace(value, Value::new(ident(&column), element)).expr.alias(&column));
+            exprs.push(
+                std::mem::replace(value, Value::new(ident(&column), element))
+                    .expr
+                    .alias(&column),
+            );
             nested.push(common::Column::from_name(column));
         }
-        let empty = if keeps_empty { NullHandling::PreserveAndExpandEmpty } else { NullHandling::Drop };
+        let empty = if keeps_empty {
+            NullHandling::PreserveAndExpandEmpty
+        } else {
+            NullHandling::Drop
+        };
         let options = UnnestOptions::new().with_null_handling(empty);
         let builder = LogicalPlanBuilder::from(extend(plan.clone(), exprs)?);
-        *plan = builder.unnest_columns_with_options(nested, options)?.build()?;
+        *plan = builder
+            .unnest_columns_with_options(nested, options)?
+            .build()?;
         Ok(arrays)
     }
 }
@@ -72,7 +102,9 @@ fn exploded(call: Call) -> Result<Vec<Column>> {
     let mut arrays = Vec::new();
     if counts {
         let positions = Call::new("positions", [array.clone()])
-            .gives(Type::Int.array(), |row| Cell::List((0..row.list(0).len()).map(Cell::from).collect()))?;
+            .gives(Type::Int.array(), |row| {
+                Cell::List((0..row.list(0).len()).map(Cell::from).collect())
+            })?;
         arrays.push(Column::new("pos", positions));
     }
     arrays.push(Column::new("col", array));
@@ -86,7 +118,9 @@ fn stacked(call: Call) -> Result<Vec<Column>> {
     let rows = usize::try_from(call.constant(0, Value::literal_integer)?).ok();
     let rows = rows.filter(|rows| (1..=cells.len().max(MOST_PADDED_ROWS)).contains(rows));
     let rows = rows.ok_or_else(|| {
-        Error::usage(format!("stack makes from 1 to {MOST_PADDED_ROWS} rows, or one for each value"))
+        Error::usage(format!(
+            "stack makes from 1 to {MOST_PADDED_ROWS} rows, or one for each value"
+        ))
     })?;
     let (width, null) = (cells.len().div_ceil(rows), Value::null(Type::Null)?);
     let column = |at: usize| {

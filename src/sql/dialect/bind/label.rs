@@ -3,8 +3,8 @@
 //! This covers columns, literals, operators and plain calls. Anything else is named by its SQL.
 
 use datafusion::sql::sqlparser::ast::{
-    BinaryOperator, DuplicateTreatment, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, UnaryOperator,
-    Value,
+    BinaryOperator, DuplicateTreatment, Expr, FunctionArg, FunctionArgExpr, FunctionArguments,
+    UnaryOperator, Value,
 };
 
 pub fn label(expr: &Expr) -> String {
@@ -26,14 +26,21 @@ fn is_column(expr: &Expr) -> bool {
 fn spell(expr: &Expr) -> String {
     match expr {
         Expr::Identifier(name) => name.value.clone(),
-        Expr::CompoundIdentifier(parts) => parts.last().map_or(String::new(), |name| name.value.clone()),
+        Expr::CompoundIdentifier(parts) => parts
+            .last()
+            .map_or(String::new(), |name| name.value.clone()),
         Expr::Nested(inner) => spell(inner),
         Expr::Value(value) => match &value.value {
             Value::SingleQuotedString(text) => text.clone(),
             other => other.to_string(),
         },
-        Expr::Cast { expr, data_type, .. } => format!("CAST({} AS {data_type})", spell(expr)),
-        Expr::UnaryOp { op: UnaryOperator::Minus, expr } if matches!(**expr, Expr::Value(_)) => {
+        Expr::Cast {
+            expr, data_type, ..
+        } => format!("CAST({} AS {data_type})", spell(expr)),
+        Expr::UnaryOp {
+            op: UnaryOperator::Minus,
+            expr,
+        } if matches!(**expr, Expr::Value(_)) => {
             format!("-{expr}")
         }
         Expr::UnaryOp { op, expr } => format!("({op} {})", spell(expr)),
@@ -49,7 +56,9 @@ fn spell(expr: &Expr) -> String {
         }
         Expr::Function(call) if call.over.is_none() && call.filter.is_none() => {
             let name = call.name.to_string().to_lowercase();
-            let FunctionArguments::List(list) = &call.args else { return format!("{name}()") };
+            let FunctionArguments::List(list) = &call.args else {
+                return format!("{name}()");
+            };
             let args = list.args.iter().map(|arg| match arg {
                 FunctionArg::Unnamed(FunctionArgExpr::Expr(arg)) => spell(arg),
                 _ => "1".into(),
@@ -59,7 +68,11 @@ fn spell(expr: &Expr) -> String {
                 args.push("0".into());
             }
             let distinct = list.duplicate_treatment == Some(DuplicateTreatment::Distinct);
-            format!("{name}({}{})", if distinct { "DISTINCT " } else { "" }, args.join(", "))
+            format!(
+                "{name}({}{})",
+                if distinct { "DISTINCT " } else { "" },
+                args.join(", ")
+            )
         }
         _ => expr.to_string(),
     }

@@ -56,17 +56,36 @@ pub fn plan(
     table_names: Vec<String>,
 ) -> Result<LogicalPlan> {
     let (named_queries, calling) = Default::default();
-    let mut binder = Binder { scope, tables, table_names, named_queries, calling, columns_made: 0, depth: 0 };
+    let mut binder = Binder {
+        scope,
+        tables,
+        table_names,
+        named_queries,
+        calling,
+        columns_made: 0,
+        depth: 0,
+    };
     let Relation { plan, columns } = binder.query(query, &Names::default())?;
     let output = columns.iter().enumerate().map(|(at, column)| {
         if matches!(column.value.ty, Type::Interval(_)) {
             let help = "use datediff or timestampdiff, or cast it to BIGINT";
-            return Err(Error::usage(format!("\"{}\" is an interval, which no table can hold", column.name))
-                .with_help(help));
+            return Err(Error::usage(format!(
+                "\"{}\" is an interval, which no table can hold",
+                column.name
+            ))
+            .with_help(help));
         }
         // Spark lets names repeat in a result; DataFusion does only under different tables.
-        let repeated = columns.iter().filter(|other| other.name == column.name).count() > 1;
-        Ok(column.value.expr.clone().alias_qualified(repeated.then(|| format!("t{at}")), &column.name))
+        let repeated = columns
+            .iter()
+            .filter(|other| other.name == column.name)
+            .count()
+            > 1;
+        Ok(column
+            .value
+            .expr
+            .clone()
+            .alias_qualified(repeated.then(|| format!("t{at}")), &column.name))
     });
     project(plan, output.collect::<Result<Vec<_>>>()?)
 }
@@ -79,9 +98,14 @@ impl Binder<'_> {
 
     /// Works out each column's value over `plan`, as a new column of the result.
     fn compute(&mut self, plan: LogicalPlan, mut columns: Vec<Column>) -> Result<Relation> {
-        let exprs: Vec<_> =
-            columns.iter_mut().map(|column| self.set_aside(&column.name, &mut column.value.expr)).collect();
-        Ok(Relation { plan: project(plan, exprs)?, columns })
+        let exprs: Vec<_> = columns
+            .iter_mut()
+            .map(|column| self.set_aside(&column.name, &mut column.value.expr))
+            .collect();
+        Ok(Relation {
+            plan: project(plan, exprs)?,
+            columns,
+        })
     }
 
     /// Puts a new column in the place of `expr`, and returns what must be projected to fill that column.
@@ -100,13 +124,22 @@ fn extend(plan: LogicalPlan, more: Vec<Expr>) -> Result<LogicalPlan> {
     if more.is_empty() {
         return Ok(plan);
     }
-    let all = plan.schema().columns().into_iter().map(Expr::Column).chain(more).collect();
+    let all = plan
+        .schema()
+        .columns()
+        .into_iter()
+        .map(Expr::Column)
+        .chain(more)
+        .collect();
     project(plan, all)
 }
 
 /// Gives an error the line of `node`, unless a part of that has claimed it.
 fn placed(error: Error, node: &impl Visit) -> Error {
-    match error.line().or_else(|| node.visit(&mut FirstLine).break_value()) {
+    match error
+        .line()
+        .or_else(|| node.visit(&mut FirstLine).break_value())
+    {
         None | Some(0) => error,
         Some(line) => error.at_line(line),
     }
@@ -140,9 +173,14 @@ impl Visitor for FirstLine {
 
 /// Refuses the first clause that is present.
 fn refuse<const N: usize>(clauses: [(bool, &str); N]) -> Result<()> {
-    clauses.iter().find(|(present, _)| *present).map_or(Ok(()), |(_, name)| Err(unsupported(name)))
+    clauses
+        .iter()
+        .find(|(present, _)| *present)
+        .map_or(Ok(()), |(_, name)| Err(unsupported(name)))
 }
 
 fn whole_number(value: &Value, user: &str) -> Result<i64> {
-    value.literal_integer().ok_or_else(|| Error::usage(format!("{user} needs a constant whole number")))
+    value
+        .literal_integer()
+        .ok_or_else(|| Error::usage(format!("{user} needs a constant whole number")))
 }

@@ -24,13 +24,21 @@ pub struct Column {
 
 impl Column {
     pub fn new(name: impl Into<String>, value: Value) -> Self {
-        Self { table: None, name: name.into(), value, hidden: false, unreadable: false }
+        Self {
+            table: None,
+            name: name.into(),
+            value,
+            hidden: false,
+            unreadable: false,
+        }
     }
 
     pub fn read(&self) -> Result<Value> {
         if self.unreadable {
-            return Err(unsupported(format_args!("the type of column \"{}\"", self.name))
-                .with_help("leave the column out"));
+            return Err(
+                unsupported(format_args!("the type of column \"{}\"", self.name))
+                    .with_help("leave the column out"),
+            );
         }
         Ok(self.value.clone())
     }
@@ -44,7 +52,11 @@ impl Column {
 }
 
 pub fn same(a: &str, b: &str) -> bool {
-    if a.is_ascii() { a.eq_ignore_ascii_case(b) } else { a.to_lowercase() == b.to_lowercase() }
+    if a.is_ascii() {
+        a.eq_ignore_ascii_case(b)
+    } else {
+        a.to_lowercase() == b.to_lowercase()
+    }
 }
 
 /// The columns in reach of an expression. A name is looked for in each field in turn.
@@ -62,9 +74,12 @@ pub struct Names<'a> {
 impl Names<'_> {
     pub fn resolve(&self, parts: &[Ident]) -> Result<Value> {
         let parts: Vec<_> = parts.iter().map(|part| part.value.as_str()).collect();
-        let (name, table) = parts.split_last().map_or(("", &[][..]), |(name, table)| (name, table));
+        let (name, table) = parts
+            .split_last()
+            .map_or(("", &[][..]), |(name, table)| (name, table));
         let table = (!table.is_empty()).then(|| table.join("."));
-        self.look_up(table.as_deref(), name)?.ok_or_else(|| self.unknown(table.as_deref(), name))
+        self.look_up(table.as_deref(), name)?
+            .ok_or_else(|| self.unknown(table.as_deref(), name))
     }
 
     fn look_up(&self, table: Option<&str>, name: &str) -> Result<Option<Value>> {
@@ -73,9 +88,15 @@ impl Names<'_> {
                 return column.read().map(Some);
             }
         }
-        let Some(outer) = self.outer else { return Ok(None) };
-        let found =
-            Names { input: outer.input, outer: outer.outer, ..Names::default() }.look_up(table, name)?;
+        let Some(outer) = self.outer else {
+            return Ok(None);
+        };
+        let found = Names {
+            input: outer.input,
+            outer: outer.outer,
+            ..Names::default()
+        }
+        .look_up(table, name)?;
         Ok(found.map(|Value { expr, ty, .. }| match expr {
             Expr::Column(column) => {
                 let field = Arc::new(Field::new(&column.name, ty.arrow(), true));
@@ -87,29 +108,47 @@ impl Names<'_> {
 
     fn unknown(&self, table: Option<&str>, name: &str) -> Error {
         let levels = std::iter::successors(Some(self), |names| names.outer);
-        let all: Vec<_> =
-            levels.flat_map(|names| [names.input, names.preferred, names.aliases]).flatten().collect();
-        let mut near: Vec<_> =
-            all.iter().filter(|column| column.is_in(table)).map(|column| &*column.name).collect();
+        let all: Vec<_> = levels
+            .flat_map(|names| [names.input, names.preferred, names.aliases])
+            .flatten()
+            .collect();
+        let mut near: Vec<_> = all
+            .iter()
+            .filter(|column| column.is_in(table))
+            .map(|column| &*column.name)
+            .collect();
         if let Some(table) = table.filter(|_| near.is_empty()) {
             return unknown_table(table, all);
         }
         let mut seen = std::collections::HashSet::new();
         near.retain(|name| seen.insert(*name));
         let prefix = table.map_or(String::new(), |table| format!("{table}."));
-        Error::usage(format!("unknown column \"{prefix}{name}\"")).with_help(wording::suggestion(name, near))
+        Error::usage(format!("unknown column \"{prefix}{name}\""))
+            .with_help(wording::suggestion(name, near))
     }
 }
 
 pub fn unknown_table<'a>(table: &str, columns: impl IntoIterator<Item = &'a Column>) -> Error {
-    let mut tables: Vec<_> = columns.into_iter().filter_map(|column| column.table.as_deref()).collect();
+    let mut tables: Vec<_> = columns
+        .into_iter()
+        .filter_map(|column| column.table.as_deref())
+        .collect();
     tables.dedup();
-    Error::usage(format!("FROM has no table \"{table}\"")).with_help(wording::suggestion(table, tables))
+    Error::usage(format!("FROM has no table \"{table}\""))
+        .with_help(wording::suggestion(table, tables))
 }
 
-pub fn find<'a>(columns: &'a [Column], table: Option<&str>, name: &str) -> Result<Option<&'a Column>> {
-    let mut found = columns.iter().filter(|column| same(&column.name, name) && column.is_in(table));
-    let Some(first) = found.next() else { return Ok(None) };
+pub fn find<'a>(
+    columns: &'a [Column],
+    table: Option<&str>,
+    name: &str,
+) -> Result<Option<&'a Column>> {
+    let mut found = columns
+        .iter()
+        .filter(|column| same(&column.name, name) && column.is_in(table));
+    let Some(first) = found.next() else {
+        return Ok(None);
+    };
     let Some(second) = found.find(|other| other.value.expr != first.value.expr) else {
         return Ok(Some(first));
     };

@@ -17,30 +17,54 @@ impl Binder<'_> {
         plan: LogicalPlan,
         aggregates: &mut [Expr],
     ) -> Result<LogicalPlan> {
-        let calls = aggregates.iter_mut().filter_map(|aggregate| match aggregate {
-            Expr::AggregateFunction(call) if SEE_ORDER.contains(&call.func.name()) => Some(&mut call.params),
-            _ => None,
-        });
-        let calls: Vec<_> = calls.filter(|call| call.order_by.is_empty() && !call.distinct).collect();
-        let sorted = if calls.is_empty() { None } else { self.with_sort_keys(&plan)? };
-        let Some((plan, keys)) = sorted else { return Ok(plan) };
-        calls.into_iter().for_each(|call| call.order_by.clone_from(&keys));
+        let calls = aggregates
+            .iter_mut()
+            .filter_map(|aggregate| match aggregate {
+                Expr::AggregateFunction(call) if SEE_ORDER.contains(&call.func.name()) => {
+                    Some(&mut call.params)
+                }
+                _ => None,
+            });
+        let calls: Vec<_> = calls
+            .filter(|call| call.order_by.is_empty() && !call.distinct)
+            .collect();
+        let sorted = if calls.is_empty() {
+            None
+        } else {
+            self.with_sort_keys(&plan)?
+        };
+        let Some((plan, keys)) = sorted else {
+            return Ok(plan);
+        };
+        calls
+            .into_iter()
+            .for_each(|call| call.order_by.clone_from(&keys));
         Ok(plan)
     }
 
     /// If the rows of `plan` come sorted: the plan with the keys as further columns, and those keys.
     #[recursive::recursive]
-    fn with_sort_keys(&mut self, plan: &LogicalPlan) -> Result<Option<(LogicalPlan, Vec<SortExpr>)>> {
+    fn with_sort_keys(
+        &mut self,
+        plan: &LogicalPlan,
+    ) -> Result<Option<(LogicalPlan, Vec<SortExpr>)>> {
         let input = match plan {
             LogicalPlan::Sort(sort) => {
                 let mut keys = sort.expr.clone();
-                let columns = keys.iter_mut().map(|key| self.set_aside("order", &mut key.expr)).collect();
+                let columns = keys
+                    .iter_mut()
+                    .map(|key| self.set_aside("order", &mut key.expr))
+                    .collect();
                 return Ok(Some((extend(plan.clone(), columns)?, keys)));
             }
-            LogicalPlan::Projection(_) | LogicalPlan::Filter(_) | LogicalPlan::Limit(_) => plan.inputs()[0],
+            LogicalPlan::Projection(_) | LogicalPlan::Filter(_) | LogicalPlan::Limit(_) => {
+                plan.inputs()[0]
+            }
             _ => return Ok(None),
         };
-        let Some((input, keys)) = self.with_sort_keys(input)? else { return Ok(None) };
+        let Some((input, keys)) = self.with_sort_keys(input)? else {
+            return Ok(None);
+        };
         let mut exprs = plan.expressions();
         let plan = if matches!(plan, LogicalPlan::Projection(_)) {
             exprs.extend(keys.iter().map(|key| key.expr.clone()));

@@ -34,7 +34,9 @@ impl Clauses {
     }
 
     pub fn groups(&mut self) -> bool {
-        !self.group_by.is_empty() || self.having.is_some() || self.exprs().any(|expr| has_aggregate(expr))
+        !self.group_by.is_empty()
+            || self.having.is_some()
+            || self.exprs().any(|expr| has_aggregate(expr))
     }
 }
 
@@ -42,7 +44,11 @@ impl Clauses {
 type Done = Vec<(Expr, Expr)>;
 
 impl Binder<'_> {
-    pub(super) fn stages(&mut self, mut plan: LogicalPlan, mut clauses: Clauses) -> Result<Relation> {
+    pub(super) fn stages(
+        &mut self,
+        mut plan: LogicalPlan,
+        mut clauses: Clauses,
+    ) -> Result<Relation> {
         if clauses.groups() {
             plan = self.aggregate(plan, &mut clauses)?;
         }
@@ -57,7 +63,12 @@ impl Binder<'_> {
         if let Some(qualify) = clauses.qualify.take() {
             plan = LogicalPlanBuilder::from(plan).filter(qualify)?.build()?;
         }
-        let Clauses { mut outputs, distinct, mut order_by, .. } = clauses;
+        let Clauses {
+            mut outputs,
+            distinct,
+            mut order_by,
+            ..
+        } = clauses;
         let (mut done, mut exprs) = (Done::new(), Vec::new());
         for Column { name, value, .. } in &mut outputs {
             let before = value.expr.clone();
@@ -72,7 +83,10 @@ impl Binder<'_> {
             extend(plan, exprs)?.into()
         };
         if order_by.is_empty() {
-            return Ok(Relation { plan: builder.build()?, columns: outputs });
+            return Ok(Relation {
+                plan: builder.build()?,
+                columns: outputs,
+            });
         }
         for key in &mut order_by {
             replace(&mut key.expr, &done)?;
@@ -118,15 +132,25 @@ impl Binder<'_> {
         let written = find_aggregate_exprs(clauses.exprs().map(|expr| &*expr));
         let mut aggregates = written.clone();
         for aggregate in &mut aggregates {
-            let Expr::AggregateFunction(call) = aggregate else { continue };
+            let Expr::AggregateFunction(call) = aggregate else {
+                continue;
+            };
             let params = &mut call.params;
-            let parts = params.args.iter_mut().chain(params.order_by.iter_mut().map(|key| &mut key.expr));
-            for part in parts.chain(params.filter.as_deref_mut()).filter(|part| part.as_literal().is_none()) {
+            let parts = params
+                .args
+                .iter_mut()
+                .chain(params.order_by.iter_mut().map(|key| &mut key.expr));
+            for part in parts
+                .chain(params.filter.as_deref_mut())
+                .filter(|part| part.as_literal().is_none())
+            {
                 as_column(part)?;
             }
         }
         // With grouping sets, Spark has no grand total of no rows.
-        let has_sets = group_by.iter().any(|item| matches!(item, Expr::GroupingSet(_)));
+        let has_sets = group_by
+            .iter()
+            .any(|item| matches!(item, Expr::GroupingSet(_)));
         if has_sets || group_by.is_empty() && aggregates.is_empty() {
             let mut one = lit(1);
             projected.push(self.set_aside("one", &mut one));
@@ -134,13 +158,15 @@ impl Binder<'_> {
         }
         let count = aggregates.len();
         let plan = self.pass_order_on(plan, &mut aggregates)?;
-        let mut plan =
-            LogicalPlanBuilder::from(extend(plan, projected)?).aggregate(group_by, aggregates)?.build()?;
+        let mut plan = LogicalPlanBuilder::from(extend(plan, projected)?)
+            .aggregate(group_by, aggregates)?
+            .build()?;
         let mut keys = plan.schema().columns();
         let results = keys.split_off(keys.len() - count);
         if let Some(rows) = results.last().filter(|_| has_sets) {
-            plan =
-                LogicalPlanBuilder::from(plan).filter(Expr::Column(rows.clone()).gt(lit(0i64)))?.build()?;
+            plan = LogicalPlanBuilder::from(plan)
+                .filter(Expr::Column(rows.clone()).gt(lit(0i64)))?
+                .build()?;
         }
         keys.retain(|key| key.name != Aggregate::INTERNAL_GROUPING_ID);
         let mut renamed: Vec<_> = keys.into_iter().map(Expr::Column).collect();
@@ -154,8 +180,10 @@ impl Binder<'_> {
             replace(expr, &done)?;
             if let Some(name) = missing_column(expr, &plan) {
                 let help = format!("add it to GROUP BY, or use any_value({name})");
-                return Err(Error::usage(format!("column \"{name}\" is neither grouped by nor aggregated"))
-                    .with_help(help));
+                return Err(Error::usage(format!(
+                    "column \"{name}\" is neither grouped by nor aggregated"
+                ))
+                .with_help(help));
             }
         }
         Ok(plan)
@@ -166,7 +194,9 @@ impl Binder<'_> {
         let next = |clauses: &mut Clauses| clauses.exprs().find_map(|expr| innermost_window(expr));
         while let Some(window) = next(clauses) {
             let name = self.fresh_name("window");
-            plan = LogicalPlanBuilder::from(plan).window([window.clone().alias(&name)])?.build()?;
+            plan = LogicalPlanBuilder::from(plan)
+                .window([window.clone().alias(&name)])?
+                .build()?;
             let done = vec![(window, ident(name))];
             clauses.exprs().try_for_each(|expr| replace(expr, &done))?;
         }
@@ -187,7 +217,11 @@ fn replace(expr: &mut Expr, done: &Done) -> Result<()> {
 
 /// The user's name for a column that `expr` reads and `plan` lacks.
 fn missing_column<'a>(expr: &'a Expr, plan: &LogicalPlan) -> Option<&'a str> {
-    let missing = expr.column_refs().into_iter().filter(|column| !plan.schema().has_column(column)).min()?;
+    let missing = expr
+        .column_refs()
+        .into_iter()
+        .filter(|column| !plan.schema().has_column(column))
+        .min()?;
     missing.name.rsplit_once('#').map(|(name, _)| name)
 }
 
@@ -203,21 +237,29 @@ fn innermost_window(expr: &Expr) -> Option<Expr> {
 }
 
 pub fn has_window(expr: &Expr) -> bool {
-    expr.exists(|part| Ok(matches!(part, Expr::WindowFunction(_)))).unwrap_or(false)
+    expr.exists(|part| Ok(matches!(part, Expr::WindowFunction(_))))
+        .unwrap_or(false)
 }
 
 pub fn has_aggregate(expr: &Expr) -> bool {
-    expr.exists(|part| Ok(matches!(part, Expr::AggregateFunction(_)))).unwrap_or(false)
+    expr.exists(|part| Ok(matches!(part, Expr::AggregateFunction(_))))
+        .unwrap_or(false)
 }
 
 /// The keys in one item of a `GROUP BY`.
 pub fn keys_of(item: &Expr) -> Vec<&Expr> {
-    if let Expr::GroupingSet(set) = item { set.distinct_expr() } else { vec![item] }
+    if let Expr::GroupingSet(set) = item {
+        set.distinct_expr()
+    } else {
+        vec![item]
+    }
 }
 
 fn keys_of_mut(item: &mut Expr) -> Vec<&mut Expr> {
     match item {
-        Expr::GroupingSet(GroupingSet::Rollup(keys) | GroupingSet::Cube(keys)) => keys.iter_mut().collect(),
+        Expr::GroupingSet(GroupingSet::Rollup(keys) | GroupingSet::Cube(keys)) => {
+            keys.iter_mut().collect()
+        }
         Expr::GroupingSet(GroupingSet::GroupingSets(sets)) => sets.iter_mut().flatten().collect(),
         key => vec![key],
     }

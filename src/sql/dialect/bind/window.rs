@@ -20,7 +20,10 @@ use crate::wording;
 impl Binder<'_> {
     pub(super) fn window(&mut self, over: &WindowType, names: &Names) -> Result<Window> {
         let spec = specification(over, names)?;
-        refuse([(spec.window_name.is_some(), "a window that builds on another")])?;
+        refuse([(
+            spec.window_name.is_some(),
+            "a window that builds on another",
+        )])?;
         let partitions = self.expressions(&spec.partition_by, names)?;
         let partition_by = partitions
             .into_iter()
@@ -36,16 +39,26 @@ impl Binder<'_> {
                     ast::WindowFrameUnits::Range => WindowFrameUnits::Range,
                     ast::WindowFrameUnits::Groups => return Err(unsupported("a GROUPS frame")),
                 };
-                let end = frame.end_bound.as_ref().unwrap_or(&ast::WindowFrameBound::CurrentRow);
+                let end = frame
+                    .end_bound
+                    .as_ref()
+                    .unwrap_or(&ast::WindowFrameBound::CurrentRow);
                 let declared: Vec<_> = keys.iter().map(|key| key.ty.clone()).collect();
                 let start = self.bound(&frame.start_bound, units, &declared, &mut keys)?;
                 WindowFrame::new_bounds(units, start, self.bound(end, units, &declared, &mut keys)?)
             }
         };
-        let order_by = keys.into_iter().zip(&spec.order_by).map(|(key, written)| sort(key, &written.options));
+        let order_by = keys
+            .into_iter()
+            .zip(&spec.order_by)
+            .map(|(key, written)| sort(key, &written.options));
         let mut order_by = order_by.collect::<Result<Vec<_>>>()?;
         frame.regularize_order_bys(&mut order_by)?;
-        Ok(Window { partition_by, order_by, frame })
+        Ok(Window {
+            partition_by,
+            order_by,
+            frame,
+        })
     }
 
     /// For a distance in a `RANGE`, this also turns the key into a number in the distance's unit.
@@ -61,13 +74,17 @@ impl Binder<'_> {
             ast::WindowFrameBound::Preceding(distance) => (WindowFrameBound::Preceding, distance),
             ast::WindowFrameBound::Following(distance) => (WindowFrameBound::Following, distance),
         };
-        let Some(distance) = distance else { return Ok(side(ScalarValue::UInt64(None))) };
+        let Some(distance) = distance else {
+            return Ok(side(ScalarValue::UInt64(None)));
+        };
         let distance = self.expression(distance, &Names::default())?;
         if distance.literal_integer().is_some_and(i64::is_negative) {
             return Err(unsupported("a negative distance in a frame"));
         }
         if units == WindowFrameUnits::Rows {
-            return Ok(side(ScalarValue::UInt64(Some(whole_number(&distance, "ROWS")? as u64))));
+            return Ok(side(ScalarValue::UInt64(Some(
+                whole_number(&distance, "ROWS")? as u64,
+            ))));
         }
         let ([declared], [key]) = (declared, keys) else {
             return Err(Error::usage("RANGE with a distance needs one ORDER BY key"));
@@ -89,11 +106,17 @@ impl Binder<'_> {
                 Value::new(distance.expr, Type::Long)
             }
             (ty, by) if ty.is_integer() && by.is_integer() => distance.cast(&Type::Long)?,
-            (ty, by) if ty.is_number() && !ty.is_integer() && by.is_number() => distance.cast(ty)?,
+            (ty, by) if ty.is_number() && !ty.is_integer() && by.is_number() => {
+                distance.cast(ty)?
+            }
             (ty, by) => return Err(unsupported(format_args!("a RANGE of {by} over {ty}"))),
         };
         *key = key.clone().cast(&distance.ty)?;
-        distance.literal().cloned().map(side).ok_or_else(|| Error::usage("RANGE needs a constant distance"))
+        distance
+            .literal()
+            .cloned()
+            .map(side)
+            .ok_or_else(|| Error::usage("RANGE needs a constant distance"))
     }
 }
 
@@ -102,11 +125,20 @@ fn specification<'a>(over: &'a WindowType, names: &Names<'a>) -> Result<&'a Wind
         WindowType::WindowSpec(spec) => return Ok(spec),
         WindowType::NamedWindow(name) => &name.value,
     };
-    match names.windows.iter().find(|window| same(&window.0.value, name)).map(|window| &window.1) {
+    match names
+        .windows
+        .iter()
+        .find(|window| same(&window.0.value, name))
+        .map(|window| &window.1)
+    {
         Some(NamedWindowExpr::WindowSpec(spec)) => Ok(spec),
         Some(NamedWindowExpr::NamedWindow(_)) => Err(unsupported("a window that names another")),
-        None => Err(Error::usage(format!("unknown window \"{name}\""))
-            .with_help(wording::suggestion(name, names.windows.iter().map(|window| &*window.0.value)))),
+        None => Err(
+            Error::usage(format!("unknown window \"{name}\"")).with_help(wording::suggestion(
+                name,
+                names.windows.iter().map(|window| &*window.0.value),
+            )),
+        ),
     }
 }
 
@@ -116,7 +148,9 @@ fn comparable(key: Value) -> Result<Expr> {
         return Ok(key.expr);
     }
     let ty = key.ty.clone();
-    Ok(Call::new("sort_key", [key]).gives(ty, |row| (row.float(0) + 0.0).into())?.expr)
+    Ok(Call::new("sort_key", [key])
+        .gives(ty, |row| (row.float(0) + 0.0).into())?
+        .expr)
 }
 
 /// Nulls are the smallest values, unless the query places them.

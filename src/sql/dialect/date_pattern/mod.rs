@@ -33,7 +33,9 @@ fn pieces(pattern: &str) -> Result<Vec<Piece>, String> {
                 open += 1;
                 Piece::Open
             }
-            ']' if open == 0 => return Err(format!("the date pattern '{pattern}' has a ] with no [")),
+            ']' if open == 0 => {
+                return Err(format!("the date pattern '{pattern}' has a ] with no ["));
+            }
             ']' => {
                 open -= 1;
                 Piece::Close
@@ -49,7 +51,9 @@ fn pieces(pattern: &str) -> Result<Vec<Piece>, String> {
         });
     }
     if quoted {
-        return Err(format!("the date pattern '{pattern}' has a quote that is not closed"));
+        return Err(format!(
+            "the date pattern '{pattern}' has a quote that is not closed"
+        ));
     }
     pieces.extend(vec![Piece::Close; open]);
     Ok(pieces)
@@ -67,7 +71,10 @@ fn most_repeats(letter: char) -> usize {
 }
 
 fn refusal(pattern: &str, letter: char, count: usize) -> String {
-    format!("{} is not supported in the date pattern '{pattern}'", letter.to_string().repeat(count))
+    format!(
+        "{} is not supported in the date pattern '{pattern}'",
+        letter.to_string().repeat(count)
+    )
 }
 
 /// A month's or a day's name as `count` letters spell it.

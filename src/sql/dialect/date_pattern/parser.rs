@@ -35,8 +35,10 @@ struct Fields {
 impl Parser {
     pub fn new(pattern: &str) -> Result<Self, String> {
         let pieces = pieces(pattern)?;
-        let is_number = |letter, count| "ydDHhKkmsS".contains(letter) || "ML".contains(letter) && count < 3;
-        let varies = |letter, count| matches!((letter, count), (_, 1) | ('S', _) | ('D', 2) | ('y', 3));
+        let is_number =
+            |letter, count| "ydDHhKkmsS".contains(letter) || "ML".contains(letter) && count < 3;
+        let varies =
+            |letter, count| matches!((letter, count), (_, 1) | ('S', _) | ('D', 2) | ('y', 3));
         let mut before = None;
         for &piece in &pieces {
             match (before, piece) {
@@ -51,7 +53,9 @@ impl Parser {
                         && (varies(a, a_count) || varies(b, b_count)) =>
                 {
                     let need = "need fixed widths or a separator";
-                    return Err(format!("in the date pattern '{pattern}', {a} and {b} {need}"));
+                    return Err(format!(
+                        "in the date pattern '{pattern}', {a} and {b} {need}"
+                    ));
                 }
                 _ => before = Some(piece),
             }
@@ -61,8 +65,11 @@ impl Parser {
 
     /// An offset in the text moves an instant to UTC, and is ignored for a wall-clock time.
     pub fn parse(&self, text: &str, instant: bool) -> Result<i64, Fault> {
-        let read = self.fields(text).and_then(|fields| Some((fields.date()?, fields.time()?, fields.offset)));
-        let (day, time, offset) = read.ok_or(Fault::Other("the text is not a date in this pattern"))?;
+        let read = self
+            .fields(text)
+            .and_then(|fields| Some((fields.date()?, fields.time()?, fields.offset)));
+        let (day, time, offset) =
+            read.ok_or(Fault::Other("the text is not a date in this pattern"))?;
         Ok(calendar::midnight(day)? + time - offset.filter(|_| instant).unwrap_or(0))
     }
 
@@ -72,7 +79,9 @@ impl Parser {
         let mut opened = Vec::new();
         while let Some(&piece) = pieces.next() {
             let rest = match piece {
-                Piece::Literal(c) => text.strip_prefix(|found: char| found.eq_ignore_ascii_case(&c)),
+                Piece::Literal(c) => {
+                    text.strip_prefix(|found: char| found.eq_ignore_ascii_case(&c))
+                }
                 Piece::Field(letter, count) => fields.read(text, letter, count),
                 Piece::Open => {
                     opened.push((text, fields));
@@ -109,13 +118,19 @@ impl Fields {
         let number = |most| take_digits(text, count, if count == 1 { ANY_DIGITS } else { most });
         // On a clock that counts from one, the last hour is the first.
         let clock = |first: i64, hours: i64| {
-            let (hour, rest) = number(2).filter(|(hour, _)| (first..first + hours).contains(hour))?;
+            let (hour, rest) =
+                number(2).filter(|(hour, _)| (first..first + hours).contains(hour))?;
             Some((hour % hours, rest))
         };
         let (field, read) = match (letter, count) {
             ('y', _) => (&mut self.year, year(text, count)),
             ('M' | 'L', 3..) => {
-                let named = |month| Some((month as i64, word(text, shortened(month_name(month), count))?));
+                let named = |month| {
+                    Some((
+                        month as i64,
+                        word(text, shortened(month_name(month), count))?,
+                    ))
+                };
                 (&mut self.month, (1..=12).find_map(named))
             }
             ('M' | 'L', _) => (&mut self.month, number(2)),
@@ -146,12 +161,17 @@ impl Fields {
             return calendar::day_of(year, self.month.unwrap_or(1), self.day.unwrap_or(1));
         };
         let day = calendar::day_of(year, 1, 1)? + day_of_year - 1;
-        let date = calendar::date(day).ok().filter(|date| i64::from(date.year()) == year)?;
-        (agrees(self.month, date.month().into()) && agrees(self.day, date.day().into())).then_some(day)
+        let date = calendar::date(day)
+            .ok()
+            .filter(|date| i64::from(date.year()) == year)?;
+        (agrees(self.month, date.month().into()) && agrees(self.day, date.day().into()))
+            .then_some(day)
     }
 
     fn time(&self) -> Option<i64> {
-        let hour = self.hour.unwrap_or(self.half.unwrap_or(0) * 12 + self.hour_of_half.unwrap_or(0));
+        let hour = self
+            .hour
+            .unwrap_or(self.half.unwrap_or(0) * 12 + self.hour_of_half.unwrap_or(0));
         let time = calendar::time_of(hour, self.minute.unwrap_or(0), self.second.unwrap_or(0))?;
         let is_one_hour = agrees(self.half, hour / 12) && agrees(self.hour_of_half, hour % 12);
         is_one_hour.then_some(time + self.micros.unwrap_or(0))
@@ -184,7 +204,10 @@ fn year(text: &str, count: usize) -> Option<(i64, &str)> {
 
 fn fraction(text: &str, most: usize) -> Option<(i64, &str)> {
     let (digits, rest) = take_digits(text, 1, most)?;
-    Some((digits * SECOND / 10i64.pow((text.len() - rest.len()) as u32), rest))
+    Some((
+        digits * SECOND / 10i64.pow((text.len() - rest.len()) as u32),
+        rest,
+    ))
 }
 
 /// `+01` or `+0130` for one `X` or `x`, `+01:30` for three, and else `+0130`. An `X` also takes `Z`.
@@ -198,5 +221,8 @@ fn offset(text: &str, letter: char, count: usize) -> Option<(i64, &str)> {
         ('X' | 'x', 3) => take_digits(rest.strip_prefix(':')?, 2, 2)?,
         _ => take_digits(rest, 2, 2)?,
     };
-    Some((calendar::offset_of(text.starts_with('-'), hours, minutes)?, rest))
+    Some((
+        calendar::offset_of(text.starts_with('-'), hours, minutes)?,
+        rest,
+    ))
 }

@@ -8,7 +8,15 @@ use super::{Piece, month_name, pieces, shortened};
 use crate::sql::dialect::calendar;
 use crate::sql::dialect::cell::Fault;
 
-const WEEKDAYS: [&str; 7] = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
+const WEEKDAYS: [&str; 7] = [
+    "Monday",
+    "Tuesday",
+    "Wednesday",
+    "Thursday",
+    "Friday",
+    "Saturday",
+    "Sunday",
+];
 
 pub struct Writer(Vec<Piece>);
 
@@ -34,7 +42,11 @@ fn write_field(text: &mut String, moment: NaiveDateTime, letter: char, count: us
     let named = |name| shortened(name, count);
     let number = match (letter, count) {
         ('M' | 'L', 3..) => return text.push_str(named(month_name(moment.month()))),
-        ('E', _) => return text.push_str(named(WEEKDAYS[moment.weekday().num_days_from_monday() as usize])),
+        ('E', _) => {
+            return text.push_str(named(
+                WEEKDAYS[moment.weekday().num_days_from_monday() as usize],
+            ));
+        }
         ('a', _) => return text.push_str(if moment.hour() < 12 { "AM" } else { "PM" }),
         ('S', _) => return text.push_str(&format!("{:09}", moment.nanosecond())[..count]),
         // The session's zone is UTC.
@@ -48,7 +60,9 @@ fn write_field(text: &mut String, moment: NaiveDateTime, letter: char, count: us
         ('y', 2) => moment.year().unsigned_abs() % 100,
         ('y', _) => {
             text.extend(
-                (moment.year() < 0).then_some('-').or((count == 4 && moment.year() > 9999).then_some('+')),
+                (moment.year() < 0)
+                    .then_some('-')
+                    .or((count == 4 && moment.year() > 9999).then_some('+')),
             );
             moment.year().unsigned_abs()
         }

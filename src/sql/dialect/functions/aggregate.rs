@@ -25,29 +25,61 @@ pub const FUNCTIONS: Table<Aggregation> = &[
     ("count", count),
     ("count_if", |mut this| {
         let [test] = this.call.clone().takes(&[Bool])?.exactly()?;
-        this.call.args = vec![logic::case(vec![test.expr], vec![Value::integer(1)], "count_if")?];
+        this.call.args = vec![logic::case(
+            vec![test.expr],
+            vec![Value::integer(1)],
+            "count_if",
+        )?];
         count(this)
     }),
     ("sum try_sum", sum),
     ("avg mean", average),
     ("min", |this| this.of_any(min_max::min_udaf())),
     ("max", |this| this.of_any(min_max::max_udaf())),
-    ("first first_value any_value", |this| this.with_null_flag(1)?.of_any(first_last::first_value_udaf())),
-    ("last last_value", |this| this.with_null_flag(1)?.of_any(first_last::last_value_udaf())),
+    ("first first_value any_value", |this| {
+        this.with_null_flag(1)?
+            .of_any(first_last::first_value_udaf())
+    }),
+    ("last last_value", |this| {
+        this.with_null_flag(1)?
+            .of_any(first_last::last_value_udaf())
+    }),
     ("min_by max_by", extreme_by),
-    ("bool_and every", |this| this.of(bool_and_or::bool_and_udaf(), &[Bool], Bool)),
-    ("bool_or any some", |this| this.of(bool_and_or::bool_or_udaf(), &[Bool], Bool)),
-    ("stddev stddev_samp std", |this| this.of(stddev::stddev_udaf(), &[Double], Double)),
-    ("stddev_pop", |this| this.of(stddev::stddev_pop_udaf(), &[Double], Double)),
-    ("variance var_samp", |this| this.of(variance::var_samp_udaf(), &[Double], Double)),
-    ("var_pop", |this| this.of(variance::var_pop_udaf(), &[Double], Double)),
-    ("covar_samp", |this| this.of(covariance::covar_samp_udaf(), &[Double, Double], Double)),
-    ("covar_pop", |this| this.of(covariance::covar_pop_udaf(), &[Double, Double], Double)),
-    ("corr", |this| this.of(correlation::corr_udaf(), &[Double, Double], Double)),
+    ("bool_and every", |this| {
+        this.of(bool_and_or::bool_and_udaf(), &[Bool], Bool)
+    }),
+    ("bool_or any some", |this| {
+        this.of(bool_and_or::bool_or_udaf(), &[Bool], Bool)
+    }),
+    ("stddev stddev_samp std", |this| {
+        this.of(stddev::stddev_udaf(), &[Double], Double)
+    }),
+    ("stddev_pop", |this| {
+        this.of(stddev::stddev_pop_udaf(), &[Double], Double)
+    }),
+    ("variance var_samp", |this| {
+        this.of(variance::var_samp_udaf(), &[Double], Double)
+    }),
+    ("var_pop", |this| {
+        this.of(variance::var_pop_udaf(), &[Double], Double)
+    }),
+    ("covar_samp", |this| {
+        this.of(covariance::covar_samp_udaf(), &[Double, Double], Double)
+    }),
+    ("covar_pop", |this| {
+        this.of(covariance::covar_pop_udaf(), &[Double, Double], Double)
+    }),
+    ("corr", |this| {
+        this.of(correlation::corr_udaf(), &[Double, Double], Double)
+    }),
     ("median", |mut this| {
         this.call = this.call.counts(1, 1)?;
         this.call.args.push(Value::new(lit(0.5), Double));
-        this.of(percentile_cont::percentile_cont_udaf(), &[Double, Double], Double)
+        this.of(
+            percentile_cont::percentile_cont_udaf(),
+            &[Double, Double],
+            Double,
+        )
     }),
     ("percentile", percentile),
     ("percentile_cont", |mut this| {
@@ -62,10 +94,13 @@ pub const FUNCTIONS: Table<Aggregation> = &[
     }),
     ("listagg string_agg", list),
     ("collect_list array_agg", collect),
-    ("collect_set", |this| super::call("array_distinct", [collect(this)?])),
+    ("collect_set", |this| {
+        super::call("array_distinct", [collect(this)?])
+    }),
     ("grouping", |this| {
         let [key] = this.call.clone().exactly()?;
-        this.apply(grouping::grouping_udaf(), vec![key], Int)?.cast(&Byte)
+        this.apply(grouping::grouping_udaf(), vec![key], Int)?
+            .cast(&Byte)
     }),
 ];
 
@@ -112,8 +147,9 @@ fn append_key(cell: &Cell, key: &mut Vec<u8>) {
 fn sum(this: Aggregation) -> Result<Value> {
     let (call, ty) = arithmetic::numeric(this.call.clone())?;
     let [value] = call.exactly()?;
-    let add_up =
-        |each: Type, total: Type| this.apply(sum::sum_udaf(), vec![value.clone().cast(&each)?], total);
+    let add_up = |each: Type, total: Type| {
+        this.apply(sum::sum_udaf(), vec![value.clone().cast(&each)?], total)
+    };
     match ty {
         Float | Double => add_up(Double, Double),
         // DataFusion's sums wrap around, so these are added up with room to spare.
@@ -125,12 +161,17 @@ fn sum(this: Aggregation) -> Result<Value> {
             let limit = 1.5 * 10f64.powi((MOST_DIGITS - scale).into());
             let checked = Call::new(&this.call.name, sums);
             checked.tries(total, move |row| {
-                if row.float(1).abs() < limit { Ok(row.cell(0)) } else { Err(Fault::Overflow) }
+                if row.float(1).abs() < limit {
+                    Ok(row.cell(0))
+                } else {
+                    Err(Fault::Overflow)
+                }
             })
         }
         Decimal(digits, scale) => {
             let total = Decimal(digits + 10, scale);
-            Call::new(&this.call.name, [add_up(ty, total.clone())?]).tries(total, |row| Ok(row.cell(0)))
+            Call::new(&this.call.name, [add_up(ty, total.clone())?])
+                .tries(total, |row| Ok(row.cell(0)))
         }
         _ => add_up(Long, Long),
     }
@@ -149,11 +190,16 @@ fn average(mut this: Aggregation) -> Result<Value> {
 fn extreme_by(mut this: Aggregation) -> Result<Value> {
     if this.window.is_some() {
         return Err(
-            unsupported(format_args!("{} over a window", this.call.name)).with_help("use first_value")
+            unsupported(format_args!("{} over a window", this.call.name))
+                .with_help("use first_value"),
         );
     }
     let [value, key] = this.call.clone().exactly()?;
-    this.filter = this.filter.into_iter().chain([key.expr.clone().is_not_null()]).reduce(Expr::and);
+    this.filter = this
+        .filter
+        .into_iter()
+        .chain([key.expr.clone().is_not_null()])
+        .reduce(Expr::and);
     this.order = vec![key.expr.sort(this.call.name == "min_by", false)];
     let ty = value.ty.clone();
     this.apply(first_last::first_value_udaf(), vec![value], ty)
@@ -162,7 +208,9 @@ fn extreme_by(mut this: Aggregation) -> Result<Value> {
 /// DataFusion's own interpolates to six places only, which is exact for the median alone.
 fn percentile(mut this: Aggregation) -> Result<Value> {
     this.call = this.call.takes(&[Double, Double])?;
-    let share = this.call.constant(1, |share| share.literal().map(|_| share.clone()))?;
+    let share = this
+        .call
+        .constant(1, |share| share.literal().map(|_| share.clone()))?;
     this.call.args.pop();
     this.ignores_nulls = this.window.is_none();
     let values = this.of(array_agg::array_agg_udaf(), &[Double], Double.array())?;
@@ -172,23 +220,39 @@ fn percentile(mut this: Aggregation) -> Result<Value> {
         }
         let mut values = row.floats(0);
         values.sort_unstable_by(f64::total_cmp);
-        let Some(last) = values.len().checked_sub(1) else { return Ok(Cell::Null) };
+        let Some(last) = values.len().checked_sub(1) else {
+            return Ok(Cell::Null);
+        };
         let at = last as f64 * row.float(1);
         let (low, high) = (values[at.floor() as usize], values[at.ceil() as usize]);
-        Ok(if low == high { low } else { (at.ceil() - at) * low + (at - at.floor()) * high }.into())
+        Ok(if low == high {
+            low
+        } else {
+            (at.ceil() - at) * low + (at - at.floor()) * high
+        }
+        .into())
     })
 }
 
 fn collect(mut this: Aggregation) -> Result<Value> {
     let ty = this.call.type_of(0);
     if ty == Null {
-        return Err(Error::usage(format!("{} needs values of some type", this.call.name)));
+        return Err(Error::usage(format!(
+            "{} needs values of some type",
+            this.call.name
+        )));
     }
     this.ignores_nulls = this.window.is_none();
-    let values = this.of(array_agg::array_agg_udaf(), std::slice::from_ref(&ty), ty.clone().array())?;
+    let values = this.of(
+        array_agg::array_agg_udaf(),
+        std::slice::from_ref(&ty),
+        ty.clone().array(),
+    )?;
     Call::new("collected", [values])
         .seeing_nulls()
-        .gives(ty.array(), |row| array::kept(row.list(0), |cell| *cell != Cell::Null))
+        .gives(ty.array(), |row| {
+            array::kept(row.list(0), |cell| *cell != Cell::Null)
+        })
 }
 
 fn list(mut this: Aggregation) -> Result<Value> {
@@ -196,9 +260,17 @@ fn list(mut this: Aggregation) -> Result<Value> {
     if matches!(call.type_of(0), Binary | Array(_)) {
         return Err(call.mismatch());
     }
-    let separator = if call.args.len() == 1 { "" } else { call.constant(1, Value::literal_text)? };
+    let separator = if call.args.len() == 1 {
+        ""
+    } else {
+        call.constant(1, Value::literal_text)?
+    };
     this.call.args.truncate(1);
     let texts = collect(this)?.cast(&Text.array())?;
     let has_any = super::call("size", [texts.clone()])?.expr.gt(lit(0));
-    logic::case(vec![has_any], vec![super::call("array_join", [texts, Value::text(separator)])?], "listagg")
+    logic::case(
+        vec![has_any],
+        vec![super::call("array_join", [texts, Value::text(separator)])?],
+        "listagg",
+    )
 }

@@ -6,7 +6,9 @@ use datafusion::functions_window::nth_value;
 use datafusion::logical_expr::expr::{
     AggregateFunction, NullTreatment, WindowFunction, WindowFunctionParams,
 };
-use datafusion::logical_expr::{AggregateUDF, Expr, SortExpr, WindowFrame, WindowFunctionDefinition};
+use datafusion::logical_expr::{
+    AggregateUDF, Expr, SortExpr, WindowFrame, WindowFunctionDefinition,
+};
 
 use super::sliding::Afresh;
 use crate::error::Result;
@@ -40,7 +42,9 @@ impl Aggregation {
     /// Takes a last argument at `position` for `IGNORE NULLS`.
     pub fn with_null_flag(mut self, position: usize) -> Result<Self> {
         if self.call.args.len() == position + 1 {
-            let flag = self.call.constant(position, |flag| flag.literal().filter(|_| flag.ty == Bool))?;
+            let flag = self
+                .call
+                .constant(position, |flag| flag.literal().filter(|_| flag.ty == Bool))?;
             self.ignores_nulls |= *flag == true.into();
             self.call.args.pop();
         }
@@ -51,7 +55,12 @@ impl Aggregation {
         self.ignores_nulls.then_some(NullTreatment::IgnoreNulls)
     }
 
-    pub fn apply(&self, function: Arc<AggregateUDF>, mut args: Vec<Value>, ty: Type) -> Result<Value> {
+    pub fn apply(
+        &self,
+        function: Arc<AggregateUDF>,
+        mut args: Vec<Value>,
+        ty: Type,
+    ) -> Result<Value> {
         if let Some(filter) = &self.filter {
             // Rows that the filter drops must not make the argument fail.
             args[0] = logic::case(vec![filter.clone()], vec![args[0].clone()], "FILTER")?;
@@ -83,9 +92,16 @@ pub struct Window {
 }
 
 impl Window {
-    pub fn apply(&self, fun: WindowFunctionDefinition, args: Vec<Expr>, call: &Aggregation) -> Result<Expr> {
+    pub fn apply(
+        &self,
+        fun: WindowFunctionDefinition,
+        args: Vec<Expr>,
+        call: &Aggregation,
+    ) -> Result<Expr> {
         if call.distinct || call.filter.is_some() || !call.order.is_empty() {
-            return Err(unsupported("DISTINCT, FILTER or WITHIN GROUP over a window"));
+            return Err(unsupported(
+                "DISTINCT, FILTER or WITHIN GROUP over a window",
+            ));
         }
         let params = WindowFunctionParams {
             args,

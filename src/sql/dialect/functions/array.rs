@@ -14,10 +14,14 @@ const OUTSIDE: Fault = Fault::Other("the array has no such element");
 pub const FUNCTIONS: Table = &[
     ("array", |call| {
         let (args, ty) = Value::unify(call.args, "array")?;
-        Call::new("array", args).seeing_nulls().gives(ty.array(), |row| Cell::List(row.cells().collect()))
+        Call::new("array", args)
+            .seeing_nulls()
+            .gives(ty.array(), |row| Cell::List(row.cells().collect()))
     }),
     ("size array_size cardinality", |call| {
-        on_array(call, 0, &[])?.0.gives(Int, |row| row.list(0).len().into())
+        on_array(call, 0, &[])?
+            .0
+            .gives(Int, |row| row.list(0).len().into())
     }),
     ("element_at try_element_at", |call| {
         let (call, element) = on_array(call, 1, &[Int])?;
@@ -29,35 +33,52 @@ pub const FUNCTIONS: Table = &[
     }),
     ("get", |call| {
         let (call, element) = on_array(call, 1, &[Int])?;
-        call.gives(element, |row| row.list(0).into_iter().nth(row.int(1) as usize).into())
+        call.gives(element, |row| {
+            row.list(0).into_iter().nth(row.int(1) as usize).into()
+        })
     }),
     ("array_contains", |call| {
         with_element(call)?.0.gives(Bool, |row| {
             let cells = row.list(0);
             let found = cells.iter().any(|cell| cell.order(&row.cell(1)).is_eq());
-            (found || !cells.contains(&Cell::Null)).then_some(found).into()
+            (found || !cells.contains(&Cell::Null))
+                .then_some(found)
+                .into()
         })
     }),
     ("array_position", |call| {
         with_element(call)?.0.gives(Long, |row| {
-            row.list(0).iter().position(|cell| cell.order(&row.cell(1)).is_eq()).map_or(0, |at| at + 1).into()
+            row.list(0)
+                .iter()
+                .position(|cell| cell.order(&row.cell(1)).is_eq())
+                .map_or(0, |at| at + 1)
+                .into()
         })
     }),
     ("array_remove", |call| {
         let (call, ty) = with_element(call)?;
-        call.gives(ty, |row| kept(row.list(0), |cell| cell.order(&row.cell(1)).is_ne()))
+        call.gives(ty, |row| {
+            kept(row.list(0), |cell| cell.order(&row.cell(1)).is_ne())
+        })
     }),
     ("array_compact", |call| {
         let (call, element) = on_array(call, 0, &[])?;
-        call.gives(element.array(), |row| kept(row.list(0), |cell| *cell != Cell::Null))
+        call.gives(element.array(), |row| {
+            kept(row.list(0), |cell| *cell != Cell::Null)
+        })
     }),
     ("array_min array_max", |call| {
-        let ((call, element), greatest) = (on_array(call.clone(), 0, &[])?, call.name == "array_max");
-        call.gives(element, move |row| Cell::extreme(row.list(0).into_iter(), greatest))
+        let ((call, element), greatest) =
+            (on_array(call.clone(), 0, &[])?, call.name == "array_max");
+        call.gives(element, move |row| {
+            Cell::extreme(row.list(0).into_iter(), greatest)
+        })
     }),
     ("array_union", |call| {
         let (call, ty) = on_two_arrays(call)?;
-        call.gives(ty, |row| Cell::List(distinct([row.list(0), row.list(1)].concat())))
+        call.gives(ty, |row| {
+            Cell::List(distinct([row.list(0), row.list(1)].concat()))
+        })
     }),
     ("array_intersect array_except", |call| {
         let ((call, ty), shared) = (on_two_arrays(call.clone())?, call.name == "array_intersect");
@@ -80,12 +101,22 @@ pub const FUNCTIONS: Table = &[
     }),
     ("sequence", sequence),
     ("array_join", |call| {
-        call.takes_from(2, &[Text.array(), Text, Text])?.gives(Text, |row| {
-            let text = |cell| {
-                if let Cell::Text(text) = cell { Some(text) } else { row.has(2).then(|| row.text(2).into()) }
-            };
-            row.list(0).into_iter().filter_map(text).collect::<Vec<_>>().join(row.text(1)).into()
-        })
+        call.takes_from(2, &[Text.array(), Text, Text])?
+            .gives(Text, |row| {
+                let text = |cell| {
+                    if let Cell::Text(text) = cell {
+                        Some(text)
+                    } else {
+                        row.has(2).then(|| row.text(2).into())
+                    }
+                };
+                row.list(0)
+                    .into_iter()
+                    .filter_map(text)
+                    .collect::<Vec<_>>()
+                    .join(row.text(1))
+                    .into()
+            })
     }),
     ("sort_array", |call| {
         let (call, element) = on_array(call, 0, &[Bool])?;
@@ -107,8 +138,13 @@ pub const FUNCTIONS: Table = &[
         call.tries(element.array(), |row| {
             let cells = row.list(0);
             let start = index_of(row.int(1), cells.len())?.unwrap_or(cells.len());
-            let length = row.int(2).try_into().map_err(|_| Fault::Other("the length is negative"))?;
-            Ok(Cell::List(cells.into_iter().skip(start).take(length).collect()))
+            let length = row
+                .int(2)
+                .try_into()
+                .map_err(|_| Fault::Other("the length is negative"))?;
+            Ok(Cell::List(
+                cells.into_iter().skip(start).take(length).collect(),
+            ))
         })
     }),
 ];
@@ -125,13 +161,24 @@ pub fn of_one_kind(call: Call) -> Result<Value> {
 /// `array[index]`, which counts from 0.
 pub fn subscript(array: Value, index: Value) -> Result<Value> {
     let (call, element) = on_array(Call::new("subscript", [array, index]), 1, &[Int])?;
-    call.tries(element, |row| row.list(0).into_iter().nth(row.int(1) as usize).ok_or(OUTSIDE))
+    call.tries(element, |row| {
+        row.list(0)
+            .into_iter()
+            .nth(row.int(1) as usize)
+            .ok_or(OUTSIDE)
+    })
 }
 
 pub fn concat(call: Call) -> Result<Value> {
     let (args, ty) = Value::unify(call.args, "concat")?;
     let call = Call::new("concat", args);
-    call.gives(ty, |row| Cell::List((0..row.readers.len()).flat_map(|arg| row.list(arg)).collect()))
+    call.gives(ty, |row| {
+        Cell::List(
+            (0..row.readers.len())
+                .flat_map(|arg| row.list(arg))
+                .collect(),
+        )
+    })
 }
 
 /// The index of a position that counts from 1, or from -1 at the end.
@@ -144,7 +191,11 @@ pub fn index_of(position: i64, length: usize) -> Result<Option<usize>, Fault> {
 }
 
 pub fn element_of(call: &Call) -> Result<Type> {
-    if let Array(element) = call.type_of(0) { Ok(*element) } else { Err(call.mismatch()) }
+    if let Array(element) = call.type_of(0) {
+        Ok(*element)
+    } else {
+        Err(call.mismatch())
+    }
 }
 
 /// A call on an array and `more`, of which `least` must be given; and the type of the array's elements.

@@ -20,8 +20,18 @@ impl<T> Compiled<T> {
     const MOST_KEPT: usize = 256;
 
     pub fn new(call: &Call, arg: usize, compile: fn(&str) -> Result<T, String>) -> Result<Self> {
-        let constant = call.args.get(arg).and_then(Value::literal_text).map(compile).transpose();
-        Ok(Self { arg, compile, constant: constant.map_err(Error::usage)?, recent: Mutex::default() })
+        let constant = call
+            .args
+            .get(arg)
+            .and_then(Value::literal_text)
+            .map(compile)
+            .transpose();
+        Ok(Self {
+            arg,
+            compile,
+            constant: constant.map_err(Error::usage)?,
+            recent: Mutex::default(),
+        })
     }
 
     pub fn with<R>(&self, row: Row, work: impl FnOnce(&T) -> Result<R, Fault>) -> Result<R, Fault> {
@@ -34,7 +44,10 @@ impl<T> Compiled<T> {
             if recent.len() == Self::MOST_KEPT {
                 recent.clear();
             }
-            recent.insert(text.into(), Arc::new((self.compile)(text).map_err(Fault::Refused)?));
+            recent.insert(
+                text.into(),
+                Arc::new((self.compile)(text).map_err(Fault::Refused)?),
+            );
         }
         let compiled = Arc::clone(&recent[text]);
         drop(recent);

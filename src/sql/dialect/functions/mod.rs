@@ -33,8 +33,14 @@ const SCALAR: [Table; 7] = [
     string::FUNCTIONS,
 ];
 
-pub fn find<Arguments>(table: Table<Arguments>, name: &str) -> Option<fn(Arguments) -> Result<Value>> {
-    table.iter().find(|(names, _)| names.split(' ').any(|known| known == name)).map(|(_, plan)| *plan)
+pub fn find<Arguments>(
+    table: Table<Arguments>,
+    name: &str,
+) -> Option<fn(Arguments) -> Result<Value>> {
+    table
+        .iter()
+        .find(|(names, _)| names.split(' ').any(|known| known == name))
+        .map(|(_, plan)| *plan)
 }
 
 pub fn scalar(name: &str) -> Option<fn(Call) -> Result<Value>> {
@@ -48,6 +54,9 @@ pub fn call(name: &str, args: impl Into<Vec<Value>>) -> Result<Value> {
 
 pub fn names() -> impl Iterator<Item = &'static str> {
     let scalar = SCALAR.into_iter().flatten().map(|entry| entry.0);
-    let others = aggregate::FUNCTIONS.iter().chain(window::FUNCTIONS).map(|entry| entry.0);
+    let others = aggregate::FUNCTIONS
+        .iter()
+        .chain(window::FUNCTIONS)
+        .map(|entry| entry.0);
     scalar.chain(others).flat_map(|names| names.split(' '))
 }

@@ -21,12 +21,18 @@ fn add(start: i64, distance: i128) -> Option<i64> {
 
 pub fn sequence(call: Call) -> Result<Value> {
     let call = call.counts(2, 3)?;
-    let (ends, step) = (common_type(&call.type_of(0), &call.type_of(1), &call.name)?, call.type_of(2));
+    let (ends, step) = (
+        common_type(&call.type_of(0), &call.type_of(1), &call.name)?,
+        call.type_of(2),
+    );
     if call.args.iter().any(|arg| arg.ty == Text) {
         return Err(call.mismatch());
     }
     if ends.is_integer() {
-        let ty = ends.wider(&step).filter(|ty| ty.is_integer()).ok_or_else(|| call.mismatch())?;
+        let ty = ends
+            .wider(&step)
+            .filter(|ty| ty.is_integer())
+            .ok_or_else(|| call.mismatch())?;
         let call = call.takes_from(2, &[ty.clone(), ty.clone(), ty.clone()])?;
         return call.tries(ty.array(), |row| elements(row, 1, add));
     }
@@ -53,12 +59,21 @@ pub fn sequence(call: Call) -> Result<Value> {
 /// Each element is counted from the start, so that monthly steps come back to the 31st after February.
 fn elements(row: Row, usual_step: i64, advance: Advance) -> Outcome<'static> {
     let (start, stop) = (row.int(0), row.int(1));
-    let step = row.int_or(2, if start <= stop { usual_step } else { -usual_step });
+    let step = row.int_or(
+        2,
+        if start <= stop {
+            usual_step
+        } else {
+            -usual_step
+        },
+    );
     if start == stop {
         return Ok(Cell::List(vec![start.into()]));
     }
     if step.cmp(&0) != stop.cmp(&start) {
-        return Err(Fault::Other("the step does not lead from the start to the end"));
+        return Err(Fault::Other(
+            "the step does not lead from the start to the end",
+        ));
     }
     let values = (0..).map_while(|count| advance(start, i128::from(step) * count));
     let values = values.take_while(|value| (start.min(stop)..=start.max(stop)).contains(value));

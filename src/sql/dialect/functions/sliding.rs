@@ -37,7 +37,11 @@ impl AggregateUDFImpl for Afresh {
     fn accumulator(&self, call: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
         Ok(Box::new(Frame {
             function: Arc::clone(&self.0),
-            columns: call.expr_fields.iter().map(|field| new_empty_array(field.data_type())).collect(),
+            columns: call
+                .expr_fields
+                .iter()
+                .map(|field| new_empty_array(field.data_type()))
+                .collect(),
             result: call.return_field,
             schema: call.schema.clone(),
             exprs: call.exprs.to_vec(),
@@ -93,7 +97,12 @@ impl Accumulator for Frame {
     }
 
     fn size(&self) -> usize {
-        size_of::<Self>() + self.columns.iter().map(|column| column.get_array_memory_size()).sum::<usize>()
+        size_of::<Self>()
+            + self
+                .columns
+                .iter()
+                .map(|column| column.get_array_memory_size())
+                .sum::<usize>()
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
