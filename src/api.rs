@@ -1,4 +1,4 @@
-//! The library's interface. It takes options as the command does, as text, so that it stays small.
+//! The library's interface. It takes options as text, as the command does, so that it stays small.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -8,21 +8,23 @@ use std::thread::JoinHandle;
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
-use crate::convert::{self, Job, Progress, Summary};
+use crate::commit::Mode;
+use crate::convert::{self, ConvertRequest, Inputs, LocalBackend, Summary};
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::layout::Layout;
-use crate::output::commit::Mode;
-use crate::output::{self};
-use crate::read::{Grain, Table};
-use crate::resources::Resources;
-use crate::size::Size;
+use crate::runtime::{Progress, Resources, Run, Size};
+use crate::scan::Scanner;
+use crate::write::WriteOptions;
+
+/// How many batches are parsed ahead of the caller.
+const READ_AHEAD: usize = 4;
 
 /// Settings for reading text and writing Parquet. Whatever is not set is detected.
 #[derive(Clone, Debug, Default)]
 pub struct Converter {
     layout: Layout,
-    output: output::Options,
+    write: WriteOptions,
     resources: Resources,
 }
 
@@ -50,13 +52,13 @@ impl Converter {
 
     /// Sets the codec: `zstd[:LEVEL]`, `snappy`, `gzip[:LEVEL]`, `lz4` or `uncompressed`.
     pub fn compression(mut self, codec: &str) -> Result<Self> {
-        self.output.compression = Some(codec.parse().map_err(Error::usage)?);
+        self.write.compression = Some(codec.parse().map_err(Error::usage)?);
         Ok(self)
     }
 
     /// Lets a conversion replace an existing output, once the new one is complete.
     pub fn overwrite(mut self, yes: bool) -> Self {
-        self.output.mode = yes.then_some(Mode::Overwrite);
+        self.write.mode = yes.then_some(Mode::Overwrite);
         self
     }
 
@@ -80,10 +82,8 @@ impl Converter {
 
     /// Converts a file, a folder, a glob or a URL. After an error, `output` is as it was.
     pub fn convert(&self, input: impl AsRef<Path>, output: impl AsRef<Path>) -> Result<Summary> {
-        self.convert_sources(
-            Source::find(text_of(input.as_ref())?, &self.resources)?,
-            output.as_ref(),
-        )
+        let inputs = Inputs::Paths(vec![utf8_path(input.as_ref())?]);
+        self.run(inputs, output.as_ref())
     }
 
     /// Converts all that `reader` gives. It is read on another thread.
@@ -92,31 +92,19 @@ impl Converter {
         reader: impl Read + Send + 'static,
         output: impl AsRef<Path>,
     ) -> Result<Summary> {
-        self.convert_sources(
-            vec![Source::from_reader(
-                "input",
-                Box::new(reader),
-                &self.resources,
-            )],
-            output.as_ref(),
-        )
+        let source = Source::from_reader("input", Box::new(reader), &self.resources);
+        self.run(Inputs::Reader(Box::new(source)), output.as_ref())
     }
 
-    fn convert_sources(&self, sources: Vec<Source>, target: &Path) -> Result<Summary> {
-        let (layout, output) = (self.layout.clone(), self.output.clone());
-        let job = Job {
-            inputs: Vec::new(),
-            layout,
-            target: text_of(target)?.into(),
-            output,
+    fn run(&self, inputs: Inputs, target: &Path) -> Result<Summary> {
+        let request = ConvertRequest {
+            inputs,
+            layout: self.layout.clone(),
+            target: utf8_path(target)?,
+            write: self.write.clone(),
         };
-        convert::run_sources(
-            sources,
-            &job,
-            &self.resources,
-            &Progress::default(),
-            Grain::default(),
-        )
+        let mut backend = LocalBackend(&self.resources);
+        Run::new().enter(|| convert::run(&request, &mut backend, &Progress::default()))
     }
 
     /// Reads text as record batches. Unless every type is declared, the input is first read once
@@ -131,39 +119,51 @@ impl Converter {
     /// # Ok::<(), fastetl::Error>(())
     /// ```
     pub fn read(&self, input: impl AsRef<Path>) -> Result<Batches> {
-        let mut table = Table::open(
-            &[text_of(input.as_ref())?.into()],
-            &self.layout,
-            &self.resources,
-        )?;
-        table.relation()?;
-        table.settle()?;
-        let (schema, (sender, batches)) = (table.schema(), sync_channel(4));
-        let reading = std::thread::spawn(move || {
-            let unwanted = |_| Error::usage("the batches are no longer wanted");
-            table
-                .read_batches(None, |batch| sender.send(batch).map_err(unwanted))
-                .map(|tally| tally.warnings)
+        let run = Run::new();
+        let scanner = run.enter(|| self.open_with_final_types(input.as_ref()))?;
+        let schema = scanner.schema.to_arrow();
+        let (sender, batches) = sync_channel(READ_AHEAD);
+        let thread = std::thread::spawn(move || {
+            let send = |batch| {
+                sender
+                    .send(batch)
+                    .map_err(|_| Error::usage("the batches are no longer wanted"))
+            };
+            let report = run.enter(|| scanner.read_batches(None, send))?;
+            Ok(report.warnings)
         });
         Ok(Batches {
             schema,
             batches,
-            reading: Some(reading),
+            thread: Some(thread),
             warnings: Vec::new(),
         })
     }
+
+    fn open_with_final_types(&self, input: &Path) -> Result<Scanner> {
+        let mut scanner = Scanner::open(&[utf8_path(input)?], &self.layout, &self.resources)?;
+        scanner.schema.single_table()?;
+        scanner.infer_types()?;
+        Ok(scanner)
+    }
 }
 
-fn text_of(path: &Path) -> Result<&str> {
-    path.to_str()
-        .ok_or_else(|| Error::usage(format!("the path {} is not UTF-8", path.display())))
+fn utf8_path(path: &Path) -> Result<String> {
+    match path.to_str() {
+        Some(text) => Ok(text.into()),
+        None => Err(Error::usage(format!(
+            "the path {} is not UTF-8",
+            path.display()
+        ))),
+    }
 }
 
 /// A text file's rows, in order. They are parsed a little ahead, on other threads.
 pub struct Batches {
     schema: SchemaRef,
     batches: Receiver<RecordBatch>,
-    reading: Option<JoinHandle<Result<Vec<String>>>>,
+    /// The thread that parses. It returns the warnings.
+    thread: Option<JoinHandle<Result<Vec<String>>>>,
     warnings: Vec<String>,
 }
 
@@ -186,14 +186,11 @@ impl Iterator for Batches {
         if let Ok(batch) = self.batches.recv() {
             return Some(Ok(batch));
         }
-        let outcome = self
-            .reading
-            .take()?
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        outcome
-            .map(|warnings| self.warnings = warnings)
-            .err()
-            .map(Err)
+        match self.thread.take()?.join() {
+            Ok(Ok(warnings)) => self.warnings = warnings,
+            Ok(Err(error)) => return Some(Err(error)),
+            Err(panic) => std::panic::resume_unwind(panic),
+        }
+        None
     }
 }

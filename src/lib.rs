@@ -25,30 +25,33 @@
 
 // Each module imports only from those above it.
 mod error;
-mod interrupt;
-mod size;
 mod wording;
 
-mod resources;
-mod schedule;
+mod runtime;
+
 mod simd;
 
 mod layout;
 
 mod column;
+
 mod store;
 
 mod input;
 
-mod tokenize;
-
 mod parse;
-mod sniff;
+
+mod format;
+
+mod schema;
+
+mod scan;
 
 mod encode;
 
-mod output;
-mod read;
+mod commit;
+
+mod write;
 
 mod convert;
 mod show;
@@ -67,7 +70,7 @@ mod cli;
 
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
-pub mod checks;
+pub mod properties;
 
 pub use api::{Batches, Converter};
 pub use arrow_array;

@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::checks::fixed::fixed(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::properties::fixed::fixed(data));

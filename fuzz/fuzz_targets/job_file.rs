@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::checks::job_file::job_file(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::properties::job_file::job_file(data));

@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::checks::pages::pages(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::properties::pages::pages(data));

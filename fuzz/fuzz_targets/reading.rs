@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::checks::reading::reading(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::properties::reading::reading(data));

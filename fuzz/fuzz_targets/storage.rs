@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::checks::storage::storage(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::properties::storage::storage(data));

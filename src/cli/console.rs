@@ -8,6 +8,7 @@ use console::{Style, measure_text_width};
 use crate::error::{Error, Result};
 use crate::wording::printable;
 
+#[derive(Clone, Copy)]
 pub struct Console {
     pub quiet: bool,
 }
@@ -28,6 +29,11 @@ fn say(line: &str) {
 impl Console {
     pub fn new(quiet: bool) -> Self {
         Self { quiet }
+    }
+
+    /// Prints one line of the log that `-v` asks for.
+    pub fn debug(&self, text: &str) {
+        say(&labelled("debug", Style::new().dim(), text));
     }
 
     pub fn note(&self, text: &str) {

@@ -6,11 +6,10 @@ use std::path::{Path, PathBuf};
 use super::flags::{ReadFlags, ResourceFlags, WriteFlags, inputs_or_stdin};
 use super::spark::SparkFlags;
 use super::{Console, progress};
-use crate::convert::{Job, Summary};
+use crate::convert::{self, ConvertRequest, Inputs, LocalBackend, Summary};
 use crate::error::{Error, Result};
-use crate::output::commit::is_stream;
-use crate::size::Size;
-use crate::store::Location;
+use crate::runtime::{Resources, Size};
+use crate::store::{Location, is_stream};
 use crate::wording::{counted, grouped};
 
 const EXAMPLES: &str = "\
@@ -47,19 +46,36 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
     let layout = args.read.layout()?;
     let inputs = inputs_or_stdin(args.inputs, "convert")?;
     let target = args.output.map_or_else(|| usual_target(&inputs), Ok)?;
-    check_stdout(&target, args.json)?;
-    let job = Job {
-        inputs,
+    let request = ConvertRequest {
+        inputs: Inputs::Paths(inputs),
         layout,
         target,
-        output: args.write.options(),
+        write: args.write.options(),
     };
-    let mut summary = progress::shown(console, |progress| {
-        args.spark
-            .convert(&job, &args.resources.resources(), progress)
-    })?;
+    let mut summary = execute(
+        &request,
+        &args.resources.resources(),
+        &args.spark,
+        args.json,
+        console,
+    )?;
     summary.warnings.extend(misleading_name(&summary));
     report(&summary, args.json, console)
+}
+
+/// Carries out `request` under a progress bar: on the cluster if one is named, and otherwise here.
+pub fn execute(
+    request: &ConvertRequest,
+    resources: &Resources,
+    spark: &SparkFlags,
+    json: bool,
+    console: &Console,
+) -> Result<Summary> {
+    check_stdout(&request.target, json)?;
+    progress::shown(console, |progress| match spark.cluster(resources) {
+        Some(mut cluster) => convert::run(request, &mut cluster, progress),
+        None => convert::run(request, &mut LocalBackend(resources), progress),
+    })
 }
 
 /// `-o out.csv` asks for what fastetl does not write, and `-o out.pq` for one file.

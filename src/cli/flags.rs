@@ -3,14 +3,13 @@
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
+use crate::commit::Mode;
 use crate::error::{Error, Result};
 use crate::layout::{
     Constant, DateOrder, Guess, Layout, OccursSpace, OnError, RecordFormat, Type, Unit, Widths,
 };
-use crate::output::commit::Mode;
-use crate::output::{self, Codec, RowGroupSize};
-use crate::resources::Resources;
-use crate::size::Size;
+use crate::runtime::{Resources, Size};
+use crate::write::{self, Codec, RowGroupSize};
 
 #[derive(clap::Args)]
 pub struct ReadFlags {
@@ -270,8 +269,8 @@ pub struct WriteFlags {
 }
 
 impl WriteFlags {
-    pub fn options(&self) -> output::Options {
-        output::Options {
+    pub fn options(&self) -> write::WriteOptions {
+        write::WriteOptions {
             compression: self.compression,
             partition_by: listed(&self.partition_by),
             files: self.files,

@@ -2,8 +2,9 @@
 
 mod console;
 mod convert;
+mod flag_aliases;
 mod flags;
-mod habits;
+mod log;
 mod manual;
 mod progress;
 mod run;
@@ -22,7 +23,7 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use self::console::Console;
 use crate::error::{Error, ErrorKind};
-use crate::interrupt;
+use crate::runtime::Run;
 
 const INTERRUPTED: u8 = 130;
 
@@ -43,6 +44,9 @@ struct Cli {
     /// Print only warnings and errors
     #[arg(long, short, global = true, help_heading = "Reporting")]
     quiet: bool,
+    /// Log each decision and its evidence on stderr: dialect, types, passes, commit steps, retries
+    #[arg(long, short, global = true, help_heading = "Reporting")]
+    verbose: bool,
 }
 
 #[derive(Subcommand)]
@@ -73,13 +77,18 @@ pub fn main() -> ExitCode {
         Ok(cli) => cli,
         Err(refusal) => {
             return fail(
-                &habits::explain(&refusal).unwrap_or_else(|| refusal.exit()),
+                &flag_aliases::explain(&refusal).unwrap_or_else(|| refusal.exit()),
                 &Console::new(false),
             );
         }
     };
     let console = Console::new(cli.quiet);
-    catch_signals();
+    if cli.verbose {
+        log::enable(console);
+    }
+    let run = Run::new();
+    run.attach_thread();
+    catch_signals(run);
     let outcome = match cli.command {
         Command::Convert(args) => convert::run(args, &console),
         Command::Sniff(args) => sniff::run(args, &console),
@@ -104,7 +113,7 @@ fn fail(error: &Error, console: &Console) -> ExitCode {
 
 /// A first Ctrl-C lets the run clean up, and a second ends it at once. A file size limit, caught,
 /// becomes an ordinary error from `write`.
-fn catch_signals() {
+fn catch_signals(run: Run) {
     // Without these a signal still leaves the output as it was; only the next run has to clean up.
     let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else {
         return;
@@ -112,7 +121,7 @@ fn catch_signals() {
     std::thread::spawn(move || {
         if signals
             .forever()
-            .any(|signal| signal != SIGXFSZ && interrupt::request())
+            .any(|signal| signal != SIGXFSZ && run.cancel())
         {
             signal_hook::low_level::exit(INTERRUPTED.into());
         }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Console;
-use crate::convert::Progress;
+use crate::runtime::Progress;
 
 /// Also how long a run may take without a bar at all.
 const TICK: Duration = Duration::from_millis(150);

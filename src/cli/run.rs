@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use super::flags::ResourceFlags;
 use super::spark::SparkFlags;
-use super::{Console, progress, with_sql};
+use super::{Console, with_sql};
 use crate::error::Result;
-use crate::read::Table;
-use crate::resources::Resources;
+use crate::runtime::Resources;
+use crate::scan::Scanner;
 use crate::store::Location;
 use crate::wording::printable;
 use crate::{convert, job};
@@ -52,33 +52,30 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
     if !text.trim_start().starts_with('{') {
         return with_sql::run_pipeline(&args, &text, console);
     }
-    let mut loaded = job::from_json(&text, &args.settings)
-        .map_err(|error| error.in_source(args.file.display()))?;
     let resources = args.resources.resources();
-    loaded.complete(&resources)?;
-    loaded
-        .warnings
-        .iter()
-        .for_each(|warning| console.warn(warning));
-    let job = loaded.job;
-    if args.dry_run {
-        return console.print(&describe(&job, &resources)?);
+    let mut job = job::from_json(&text, &args.settings)
+        .map_err(|error| error.in_source(args.file.display()))?;
+    job.complete(&resources)?;
+    for warning in &job.warnings {
+        console.warn(warning);
     }
-    super::convert::check_stdout(&job.target, args.json)?;
-    let summary = progress::shown(console, |progress| {
-        args.spark.convert(&job, &resources, progress)
-    })?;
+    if args.dry_run {
+        return console.print(&describe(&job.request, &resources)?);
+    }
+    let summary =
+        super::convert::execute(&job.request, &resources, &args.spark, args.json, console)?;
     super::convert::report(&summary, args.json, console)
 }
 
-fn describe(job: &convert::Job, resources: &Resources) -> Result<String> {
-    let table = Table::open(&job.inputs, &job.layout, resources)?;
-    job::check_partitions(&job.output, &table.schema(), "the job")?;
-    let inputs = job
+fn describe(request: &convert::ConvertRequest, resources: &Resources) -> Result<String> {
+    let schema = Scanner::open(request.inputs.paths(), &request.layout, resources)?.schema;
+    job::check_partitions(&request.write, &schema.to_arrow(), "the job")?;
+    let inputs = request
         .inputs
+        .paths()
         .iter()
         .map(|input| Ok(Location::parse(input)?.to_string()));
-    let columns = convert::summary_columns(&table)
+    let columns = convert::summary_columns(&schema)
         .into_iter()
         .map(|column| column.name + " " + &column.kind);
     let lines = [
@@ -89,7 +86,7 @@ fn describe(job: &convert::Job, resources: &Resources) -> Result<String> {
         format!("columns  {}", columns.collect::<Vec<_>>().join(", ")),
         format!(
             "writes   {}",
-            job::describe_output(&job.target, &job.output)
+            job::describe_output(&request.target, &request.write)
         ),
     ];
     Ok(lines.map(|line| printable(&line) + "\n").concat())

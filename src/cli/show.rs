@@ -5,8 +5,8 @@ use serde_json::{Map, Value};
 use super::Console;
 use super::table::{Column, Kind, kind_of, render_columns};
 use crate::error::Result;
+use crate::runtime::Size;
 use crate::show::{self, Description};
-use crate::size::Size;
 use crate::wording::{counted, grouped, printable};
 
 #[derive(clap::Args)]

@@ -6,7 +6,8 @@ use super::Console;
 use super::flags::{ReadFlags, ResourceFlags, inputs_or_stdin};
 use crate::error::{ErrorKind, Result};
 use crate::layout::{Layout, OnError, has_copybook_extension};
-use crate::read::Table;
+use crate::scan::{ReadReport, Scanner};
+use crate::schema::to_layout;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,9 +49,9 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
         on_error: skips,
         ..given.clone()
     };
-    let mut table = Table::open(&inputs, &looking, &args.resources.resources())?;
-    let ruler = table.ruled_lines()?;
-    match table.settle() {
+    let mut scanner = Scanner::open(&inputs, &looking, &args.resources.resources())?;
+    let ruler = scanner.inputs[0].ruled_lines()?;
+    match scanner.infer_types() {
         // A layout is most wanted for a file that does not convert yet.
         Err(error) if error.kind() == ErrorKind::Data => {
             console.warn(&format!(
@@ -59,7 +60,7 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
         }
         settled => settled?,
     }
-    let remarks = table.remarks();
+    let remarks = ReadReport::without_pass(&scanner);
     remarks.notes.iter().for_each(|note| console.note(note));
     remarks
         .warnings
@@ -68,7 +69,7 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
     let layout = Layout {
         rejects: given.rejects,
         on_error: given.on_error,
-        ..table.to_layout()
+        ..to_layout(&scanner.inputs, &scanner.schema)
     };
     let comments: String = ruler.iter().map(|line| format!("# {line}\n")).collect();
     console.print(&format!(

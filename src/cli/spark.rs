@@ -4,10 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Console;
-use crate::convert::{self, Job, Progress, Summary};
 use crate::error::Result;
-use crate::resources::Resources;
-use crate::size::Size;
+use crate::runtime::{Resources, Size};
 use crate::spark::{self, Cluster, Settings};
 
 #[derive(clap::Args)]
@@ -68,19 +66,6 @@ impl SparkFlags {
             log: self.spark_log.clone(),
         };
         Some(Cluster::new(settings, resources))
-    }
-
-    /// Converts on the cluster if one is named, and else here.
-    pub fn convert(
-        &self,
-        job: &Job,
-        resources: &Resources,
-        progress: &Progress,
-    ) -> Result<Summary> {
-        match self.cluster(resources) {
-            Some(cluster) => spark::convert(job, cluster, progress),
-            None => convert::run(job, resources, progress),
-        }
     }
 }
 

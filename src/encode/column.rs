@@ -14,8 +14,8 @@ use super::pages::Pages;
 use super::{hybrid, parquet_error, plain};
 use crate::column::{Arena, Column, Repr, Slice};
 use crate::error::{Error, Result};
+use crate::runtime::{KB, MB};
 use crate::simd::Kernel;
-use crate::size::{KB, MB};
 
 /// Up to this size zstd's fast levels look for shorter matches: slower, but worth a third of the
 /// size on numbers that have some pattern. So pages are closed just short of it, or just past it.

@@ -15,7 +15,7 @@ use parquet::file::writer::SerializedFileWriter;
 
 use super::{RowGroup, Schema, parquet_error};
 use crate::error::{Error, Result};
-use crate::size::KB;
+use crate::runtime::KB;
 
 /// Java readers drop the statistics of strings unless the writer's name has this form.
 static PROPERTIES: LazyLock<WriterPropertiesPtr> = LazyLock::new(|| {

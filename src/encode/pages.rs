@@ -13,9 +13,7 @@ use parquet::errors::{ParquetError, Result};
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 
-use crate::resources::USUAL_CHUNK;
-use crate::schedule::lock;
-use crate::size::KB;
+use crate::runtime::{DEFAULT_CHUNK_SIZE, KB, lock};
 
 /// Up to this size a buffer grows as any vector does.
 const SMALL: usize = 256 * KB;
@@ -61,7 +59,7 @@ impl Pages {
         // Growing by doubling would leave a trail of smaller buffers behind. What is not used is
         // never touched.
         if self.bytes.len() + page.buffer().len() > SMALL.max(self.bytes.capacity()) {
-            self.bytes.reserve(USUAL_CHUNK);
+            self.bytes.reserve(DEFAULT_CHUNK_SIZE);
         }
         let start = self.bytes.len();
         let mut sink = TrackedWrite::new(&mut self.bytes);

@@ -11,9 +11,8 @@ use super::pages::{Pages, Shelf};
 use super::{Schema, parquet_error};
 use crate::column::{Batch, Collector};
 use crate::error::Result;
-use crate::resources::USUAL_CHUNK;
+use crate::runtime::{DEFAULT_CHUNK_SIZE, KB};
 use crate::simd::Kernel;
-use crate::size::KB;
 
 #[derive(Default)]
 pub struct RowGroup {
@@ -67,7 +66,7 @@ impl RowGroupEncoder {
             page: Vec::new(),
             seen: Vec::new(),
         };
-        let share = (chunk.min(USUAL_CHUNK) / schema.reprs.len().max(1)).max(KB);
+        let share = (chunk.min(DEFAULT_CHUNK_SIZE) / schema.reprs.len().max(1)).max(KB);
         let columns = schema
             .reprs
             .iter()

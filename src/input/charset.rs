@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use encoding_rs::{DecoderResult, Encoding};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::ebcdic;
 use crate::error::{Error, Result};
@@ -36,6 +37,20 @@ const MIXED: [&str; 10] = [
     "UTF-8,windows-1257",
     "UTF-8,windows-1258",
 ];
+
+/// An encoding travels between the machines of a cluster by its name.
+impl Serialize for Charset {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+impl<'de> Deserialize<'de> for Charset {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(deserializer)?;
+        Self::named(&name).map_err(de::Error::custom)
+    }
+}
 
 impl Charset {
     pub fn named(name: &str) -> Result<Self> {

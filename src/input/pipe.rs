@@ -11,9 +11,7 @@ use std::sync::{Arc, Mutex};
 
 use super::pump::{SEGMENT, read_segment};
 use crate::error::{Error, Result};
-use crate::resources::Resources;
-use crate::schedule::lock;
-use crate::size::MB;
+use crate::runtime::{MB, Resources, lock};
 
 /// Enough for the samples, and for what is read ahead of them.
 const IN_MEMORY: usize = 4 * MB;

@@ -6,8 +6,7 @@ use std::io::{self, Read};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, SyncSender, channel, sync_channel};
 use std::time::Duration;
 
-use crate::interrupt;
-use crate::size::KB;
+use crate::runtime::{KB, Run, check_cancelled};
 
 /// Every segment but the last is this long.
 pub const SEGMENT: usize = 256 * KB;
@@ -65,6 +64,7 @@ impl Pump {
         produce: impl FnOnce(&Intake) -> io::Result<()> + Send + 'static,
     ) -> io::Result<Self> {
         let ((sender, segments), (returns, returned)) = (sync_channel(AHEAD), channel());
+        let run = Run::current();
         std::thread::Builder::new()
             .name("read".into())
             .spawn(move || {
@@ -72,7 +72,7 @@ impl Pump {
                     segments: sender,
                     returned,
                 };
-                if let Err(cause) = produce(&intake) {
+                if let Err(cause) = run.enter(|| produce(&intake)) {
                     // Nobody may be listening any more.
                     let _ = intake.segments.send(Err(cause));
                 }
@@ -87,7 +87,7 @@ impl Pump {
     /// The next segment. One that is short is the last.
     pub fn segment(&mut self) -> io::Result<Vec<u8>> {
         while !self.ended {
-            interrupt::check()?;
+            check_cancelled()?;
             match self.segments.recv_timeout(Duration::from_millis(100)) {
                 Ok(segment) => {
                     return segment.inspect(|segment| self.ended = segment.len() < SEGMENT);

@@ -13,7 +13,7 @@ use super::pump::{Intake, Pump, SEGMENT};
 use super::text::Text;
 use super::transcode::Transcoder;
 use crate::error::{Error, Result};
-use crate::resources::Resources;
+use crate::runtime::Resources;
 use crate::store::{self, Entry, Location};
 
 #[derive(Clone)]
@@ -49,8 +49,20 @@ pub struct Access {
 }
 
 impl Source {
-    /// The sources that `pattern` names; `-` is stdin. They have yet to be [unpacked](Self::unpack).
-    pub fn find(pattern: &str, resources: &Resources) -> Result<Vec<Self>> {
+    /// The sources that `patterns` name, in order; `-` is stdin. They have yet to be
+    /// [unpacked](Self::unpack).
+    pub fn find_all(patterns: &[String], resources: &Resources) -> Result<Vec<Self>> {
+        if patterns.iter().filter(|pattern| *pattern == "-").count() > 1 {
+            return Err(Error::usage("stdin can be read only once"));
+        }
+        let mut sources = Vec::new();
+        for pattern in patterns {
+            sources.extend(Self::find(pattern, resources)?);
+        }
+        Ok(sources)
+    }
+
+    fn find(pattern: &str, resources: &Resources) -> Result<Vec<Self>> {
         if pattern == "-" {
             // A larger buffer lets the writer run on. Stdin may be no pipe, and the usual size works too.
             #[cfg(target_os = "linux")]

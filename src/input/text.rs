@@ -11,7 +11,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use super::pump::{Pump, SEGMENT};
 use crate::error::{Error, Result};
-use crate::schedule::lock;
+use crate::runtime::lock;
 
 pub struct Text {
     name: String,

@@ -1,6 +1,6 @@
 //! Ingestion jobs in JSON: one source, its columns and a Parquet target, in Spark's words.
 //!
-//! Such a file becomes a [`convert::Job`]. Users have many, written for another program, so a key
+//! Such a file becomes a [`convert::ConvertRequest`]. Users have many, written for another program, so a key
 //! that is unknown here is a warning and not an error.
 
 use std::path::Path;
@@ -9,16 +9,17 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::{apply_settings, not_one_of};
+use crate::commit::Mode;
 use crate::error::{Error, Excerpt, Result};
 use crate::layout::{Column, Constant, DateOrder, Layout, Type, one_or_many};
-use crate::output::commit::{Mode, is_stream};
-use crate::read::Table;
-use crate::resources::Resources;
-use crate::{convert, output};
+use crate::runtime::Resources;
+use crate::scan::Scanner;
+use crate::store::is_stream;
+use crate::{convert, write};
 
 /// A job, and what its reader should be told about it.
 pub struct Loaded {
-    pub job: convert::Job,
+    pub request: convert::ConvertRequest,
     pub warnings: Vec<String>,
     /// `inferSchema` is off, and the input may have columns that the job does not list.
     rest_are_strings: bool,
@@ -27,7 +28,8 @@ pub struct Loaded {
 impl Loaded {
     /// Declares the columns that the job does not list, which takes a look at the input's start.
     pub fn complete(&mut self, resources: &Resources) -> Result<()> {
-        let convert::Job { inputs, layout, .. } = &mut self.job;
+        let convert::ConvertRequest { inputs, layout, .. } = &mut self.request;
+        let inputs = inputs.paths();
         if !self.rest_are_strings {
             return Ok(());
         }
@@ -40,7 +42,11 @@ impl Loaded {
             );
             return Ok(());
         }
-        for field in Table::open(inputs, layout, resources)?.schema().fields() {
+        for field in Scanner::open(inputs, layout, resources)?
+            .schema
+            .to_arrow()
+            .fields()
+        {
             let added = layout.add.iter().flatten().map(|(name, _)| name);
             if !layout
                 .columns
@@ -154,14 +160,14 @@ pub fn from_json(text: &str, settings: &[(String, String)]) -> Result<Loaded> {
         .source
         .filter(|all| !all.is_empty())
         .ok_or_else(|| Error::usage("source is empty"))?;
-    let job = convert::Job {
-        inputs,
+    let request = convert::ConvertRequest {
+        inputs: convert::Inputs::Paths(inputs),
         layout,
         target: file.target,
-        output: file.parquet.options()?,
+        write: file.parquet.options()?,
     };
     Ok(Loaded {
-        job,
+        request,
         warnings,
         rest_are_strings,
     })
@@ -236,7 +242,7 @@ impl Metadata {
 }
 
 impl Parquet {
-    fn options(self) -> Result<output::Options> {
+    fn options(self) -> Result<write::WriteOptions> {
         let mut partition_by = self
             .partition_by
             .and_then(|names| names.0)
@@ -268,7 +274,7 @@ impl Parquet {
                 ));
             }
         };
-        Ok(output::Options {
+        Ok(write::WriteOptions {
             compression: lower(self.compression)
                 .map(|name| name.parse())
                 .transpose()
@@ -276,7 +282,7 @@ impl Parquet {
             partition_by: Some(partition_by).filter(|names| !names.is_empty()),
             files: count("number_of_files", self.number_of_files)?,
             mode: Some(mode),
-            ..output::Options::default()
+            ..write::WriteOptions::default()
         })
     }
 }
@@ -331,8 +337,8 @@ mod tests {
         let mode = |keys| {
             job(&format!(r#""parquet": {{"savemode": "Overwrite"{keys}}}"#))
                 .unwrap()
-                .job
-                .output
+                .request
+                .write
                 .mode
         };
         assert_eq!(
@@ -349,7 +355,7 @@ mod tests {
 
     #[test]
     fn options_left_out_are_sparks_defaults() {
-        let layout = job(r#""metadata": {}"#).unwrap().job.layout;
+        let layout = job(r#""metadata": {}"#).unwrap().request.layout;
         assert_eq!(
             (layout.header, layout.raw, layout.delimiter),
             (Some(false), Some(true), Some(",".into()))

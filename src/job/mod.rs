@@ -13,10 +13,10 @@ use arrow_schema::Schema;
 pub use self::json::from_json;
 use crate::error::{Error, Result};
 use crate::layout::Constant;
-use crate::output;
-use crate::size::{MB, Size};
+use crate::runtime::{MB, Size};
 use crate::store::Location;
 use crate::wording::suggestion;
+use crate::write;
 
 /// A data file given by mistake is refused at once.
 const LARGEST_FILE: Size = Size(16 * MB as u64);
@@ -49,7 +49,7 @@ pub fn apply_settings(
 }
 
 /// Refuses to partition by a column that `schema`, which is `owner`'s, does not have.
-pub fn check_partitions(options: &output::Options, schema: &Schema, owner: &str) -> Result<()> {
+pub fn check_partitions(options: &write::WriteOptions, schema: &Schema, owner: &str) -> Result<()> {
     let names = || schema.fields().iter().map(|field| field.name().as_str());
     let is_unknown = |key: &&String| !names().any(|name| name.to_lowercase() == key.to_lowercase());
     match options.partition_by.iter().flatten().find(is_unknown) {
@@ -62,7 +62,7 @@ pub fn check_partitions(options: &output::Options, schema: &Schema, owner: &str)
 }
 
 /// A target, without any credentials that it holds, and the options that are set for it.
-pub fn describe_output(target: &str, options: &output::Options) -> String {
+pub fn describe_output(target: &str, options: &write::WriteOptions) -> String {
     let options = serde_json::json!(options);
     let set = options
         .as_object()

@@ -16,7 +16,7 @@ pub use self::file::{has_copybook_extension, toml_error};
 pub use self::position::{MAX_POSITION, spans};
 pub use self::scalar::{Constant, Numeral, one_or_many};
 pub use self::types::{MAX_PRECISION, Type};
-use crate::size::Size;
+use crate::runtime::Size;
 
 /// Declares the reading options once: the struct, and how flags override a file.
 macro_rules! options {

@@ -9,15 +9,15 @@ use super::executor::Executor;
 use super::plan::{Body, Function, Output, Plan, Source, Sql, Table};
 use super::report::{SAMPLE_ROWS, Sample};
 use super::tables::Tables;
-use crate::convert::{Job, Summary};
+use crate::commit::Mode;
+use crate::convert::{ConvertRequest, Summary};
 use crate::error::Result;
-use crate::output::commit::Mode;
-use crate::output::{Destination, Options, Piece, Staged};
-use crate::read::Tally;
+use crate::scan::ReadReport;
 use crate::spark::Cluster;
 use crate::spark::session::{Rows, Session};
 use crate::sql::quoted;
 use crate::store::Location;
+use crate::write::{Destination, Piece, Staged, WriteOptions};
 
 /// With no output to write, the workshop lies beside this name in the working directory.
 const SPARE: &str = "fastetl-tables";
@@ -29,7 +29,7 @@ pub struct OnCluster<'a> {
     /// The destination is never committed. It has the workshop removed, even after a killed run.
     workshop: Option<(Location, Destination)>,
     kept: HashMap<String, Rows>,
-    tallies: HashMap<String, Tally>,
+    tallies: HashMap<String, ReadReport>,
 }
 
 impl<'a> OnCluster<'a> {
@@ -52,9 +52,9 @@ impl<'a> OnCluster<'a> {
         }
         let resources = self.tables.engine.resources_between();
         let outputs = self.plan.tables.iter().flat_map(|table| &table.outputs);
-        let spare = Options {
+        let spare = WriteOptions {
             mode: Some(Mode::Append),
-            ..Options::default()
+            ..WriteOptions::default()
         };
         let host = outputs
             .map(|output| (output.target.as_str(), &output.options))
@@ -144,7 +144,7 @@ impl Executor for OnCluster<'_> {
         rows.map_err(|error| table.locate(error))
     }
 
-    fn convert(&mut self, job: &Job) -> Result<(Staged, Summary)> {
+    fn convert(&mut self, job: &ConvertRequest) -> Result<(Staged, Summary)> {
         self.session.convert(job)
     }
 
@@ -186,7 +186,7 @@ impl Executor for OnCluster<'_> {
         Ok((failing_rows, sample))
     }
 
-    fn tally(&self, name: &str) -> Option<Tally> {
+    fn tally(&self, name: &str) -> Option<ReadReport> {
         self.tallies.get(name).cloned()
     }
 }

@@ -19,8 +19,8 @@ use super::section::{Document, Section};
 use crate::error::{Error, Result};
 use crate::job::read_text;
 use crate::layout::{Constant, Layout};
-use crate::output;
 use crate::sql::dialect;
+use crate::write;
 
 impl Plan {
     /// `text` is that of the file at `path`. `settings` are the `NAME=VALUE` pairs that override parameters.
@@ -65,7 +65,7 @@ impl Plan {
             ..Plan::default()
         };
         if let Some(defaults) = &reader.output_defaults {
-            reader.options::<output::Options>(defaults)?;
+            reader.options::<write::WriteOptions>(defaults)?;
         }
         for (name, value) in functions {
             let function = reader.function(&name, document.section(value)?)?;

@@ -4,11 +4,12 @@ use super::executor::Executor;
 use super::plan::{Body, Output, Sql, Table};
 use super::report::{SAMPLE_ROWS, Sample};
 use super::tables::Tables;
-use crate::convert::{self, Job, Progress, Summary};
+use crate::convert::{self, ConvertRequest, Summary};
 use crate::error::Result;
-use crate::output::{self, Staged};
-use crate::read::Tally;
+use crate::runtime::Progress;
+use crate::scan::ReadReport;
 use crate::store::Location;
+use crate::write::{self, Staged};
 
 pub struct Local(pub Tables);
 
@@ -21,8 +22,9 @@ impl Executor for Local {
         self.0.prepare(table)
     }
 
-    fn convert(&mut self, job: &Job) -> Result<(Staged, Summary)> {
-        convert::stage(job, self.0.engine.resources_between(), &Progress::default())
+    fn convert(&mut self, job: &ConvertRequest) -> Result<(Staged, Summary)> {
+        let mut backend = convert::LocalBackend(self.0.engine.resources_between());
+        convert::stage(job, &mut backend, &Progress::default())
     }
 
     fn stage(&mut self, table: &Table, output: &Output, inputs: &[Location]) -> Result<Staged> {
@@ -35,7 +37,7 @@ impl Executor for Local {
         let batches = engine.run(&query).map_err(locate)?;
         let (schema, batches) = (batches.schema(), batches.map(|batch| batch.map_err(locate)));
         let resources = engine.resources_beside();
-        output::stage_batches(
+        write::stage_batches(
             schema,
             batches,
             &output.target,
@@ -56,7 +58,7 @@ impl Executor for Local {
         Ok((failing_rows, sample))
     }
 
-    fn tally(&self, name: &str) -> Option<Tally> {
+    fn tally(&self, name: &str) -> Option<ReadReport> {
         self.0.tally(name)
     }
 }

@@ -4,8 +4,8 @@
 
 use crate::error::{Error, ErrorKind, Excerpt, Result};
 use crate::layout::{Constant, Layout, choice};
-use crate::output;
 use crate::sql::{Statement, dialect};
+use crate::write;
 
 #[derive(Clone, Default)]
 pub struct Plan {
@@ -49,7 +49,7 @@ pub struct Source {
 #[derive(Clone)]
 pub struct Output {
     pub target: String,
-    pub options: output::Options,
+    pub options: write::WriteOptions,
     pub place: Place,
 }
 

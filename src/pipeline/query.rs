@@ -13,11 +13,11 @@ use super::report::Remarks;
 use super::tables::Tables;
 use crate::error::{Error, Result};
 use crate::layout::Layout;
-use crate::output::{self, Staged};
-use crate::read::Tally;
-use crate::resources::Resources;
+use crate::runtime::Resources;
+use crate::scan::ReadReport;
 use crate::sql::{self, Reference, Statement, dialect};
 use crate::store::Location;
+use crate::write::{self, Staged};
 
 /// Queries whose tables are all known.
 pub struct Questions {
@@ -252,14 +252,14 @@ impl Answers {
         &self,
         at: usize,
         target: &str,
-        options: &output::Options,
+        options: &write::WriteOptions,
     ) -> Result<(SchemaRef, Staged)> {
         let (schema, batches) = self.rows(at)?;
         let resources = self.tables.engine.resources_beside();
         let inputs = self.tables.locations();
         Ok((
             schema.clone(),
-            output::stage_batches(schema, batches, target, options, &inputs, resources)?,
+            write::stage_batches(schema, batches, target, options, &inputs, resources)?,
         ))
     }
 
@@ -280,7 +280,7 @@ impl Answers {
         remarks
     }
 
-    fn tallies(&self) -> impl Iterator<Item = (&str, Tally)> {
+    fn tallies(&self) -> impl Iterator<Item = (&str, ReadReport)> {
         let names = self
             .questions
             .plan

@@ -9,14 +9,14 @@ use super::local::Local;
 use super::plan::{Body, Check, Output, Plan, Table};
 use super::report::{CheckReport, OutputReport, Remarks, Report, TableReport};
 use super::tables::Tables;
-use crate::convert::Job;
+use crate::column;
+use crate::convert::{ConvertRequest, Inputs};
 use crate::error::Result;
 use crate::job::check_partitions;
-use crate::output::{Destination, Staged};
-use crate::resources::Resources;
+use crate::runtime::{Resources, check_cancelled};
 use crate::spark::Cluster;
 use crate::store::Location;
-use crate::{column, interrupt};
+use crate::write::{Destination, Staged};
 
 /// Looks for every mistake that can be found without doing the work, and says what a run would do.
 pub fn dry_run(plan: &Plan, resources: &Resources) -> Result<(String, Remarks)> {
@@ -180,11 +180,11 @@ impl Run<'_> {
         match &table.body {
             Body::Source(source) if self.executor.tables().converts(&table.name) => {
                 let (inputs, layout) = (source.inputs.clone(), source.layout.clone());
-                let job = Job {
-                    inputs,
+                let job = ConvertRequest {
+                    inputs: Inputs::Paths(inputs),
                     layout,
                     target: output.target.clone(),
-                    output: output.options.clone(),
+                    write: output.options.clone(),
                 };
                 let (staged, summary) = self.executor.convert(&job)?;
                 self.remarks
@@ -219,7 +219,7 @@ struct Pending(Vec<(String, Staged)>);
 impl Pending {
     /// Each output changes at once, but one after another.
     fn commit(mut self) -> Result<()> {
-        interrupt::check()?;
+        check_cancelled()?;
         let mut done = Vec::new();
         while !self.0.is_empty() {
             let (path, output) = self.0.remove(0);

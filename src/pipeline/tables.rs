@@ -13,8 +13,8 @@ use datafusion::catalog::TableProvider;
 use super::plan::{Body, Function, Place, Plan, Source, Sql, Table};
 use super::source::Found;
 use crate::error::{Error, Result};
-use crate::read::{self, Tally};
-use crate::resources::Resources;
+use crate::runtime::Resources;
+use crate::scan::{ReadReport, Scanner};
 use crate::sql::{Engine, ParquetTable, Query, Relation, Statement, TextTable, dialect, quoted};
 use crate::store::Location;
 
@@ -42,7 +42,7 @@ struct State {
 enum Input {
     #[default]
     None,
-    Sampled(Box<read::Table>),
+    Sampled(Box<Scanner>),
     Text(Arc<TextTable>),
     Parquet(Arc<ParquetTable>),
 }
@@ -197,7 +197,7 @@ impl Tables {
     }
 
     /// What the reader has found in a text source that SQL reads.
-    pub fn tally(&self, name: &str) -> Option<Tally> {
+    pub fn tally(&self, name: &str) -> Option<ReadReport> {
         let Input::Text(text) = &self.states.get(name)?.input else {
             return None;
         };
@@ -278,15 +278,18 @@ impl Tables {
         } else if !for_sql && (found.is_stream || has_records) {
             (None, Input::None)
         } else {
-            let sampled = read::Table::open(
+            let sampled = Scanner::open(
                 &source.inputs,
                 &source.layout,
                 self.engine.resources_beside(),
             )?;
-            sampled.relation()?;
-            (Some(sampled.schema()), Input::Sampled(Box::new(sampled)))
+            sampled.schema.single_table()?;
+            (
+                Some(sampled.schema.to_arrow()),
+                Input::Sampled(Box::new(sampled)),
+            )
         };
-        let is_open = matches!(&input, Input::Sampled(sampled) if !sampled.relations[0].is_final());
+        let is_open = matches!(&input, Input::Sampled(sampled) if !sampled.schema.is_final());
         Ok(State {
             schema,
             input,
@@ -303,7 +306,7 @@ fn columns_used(
     statement: &Statement,
     query: &Query,
     name: &str,
-    text: &read::Table,
+    text: &Scanner,
 ) -> Vec<usize> {
     let (read, words) = (
         engine.columns_read(query, name),
@@ -312,7 +315,7 @@ fn columns_used(
     let is_used = |at: &usize, column: &str| {
         read.as_ref().is_none_or(|read| read.contains(at)) || words.contains(&column.to_lowercase())
     };
-    let names = text.relations[0]
+    let names = text.schema.tables[0]
         .columns
         .iter()
         .map(|column| &column.name)

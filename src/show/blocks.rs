@@ -8,8 +8,7 @@ use bytes::Bytes;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
-use crate::schedule::lock;
-use crate::size::KB;
+use crate::runtime::{KB, lock};
 use crate::store::Entry;
 
 #[derive(Clone)]

@@ -18,7 +18,7 @@ use self::survey::Survey;
 pub use self::survey::{Column, Description};
 pub use self::values::cells;
 use crate::error::{Error, Result};
-use crate::interrupt;
+use crate::runtime::check_cancelled;
 use crate::store::parquet::{has_extension, has_magic, read_metadata};
 use crate::store::{self, Entry, Location};
 use crate::wording::counted;
@@ -67,7 +67,7 @@ pub fn describe(path: &str, first_rows: usize) -> Result<Description> {
     let mut survey = Survey::new(first_rows);
     let mut skipped = Vec::new();
     for batch in entries.chunks(2 * FOOTERS_AT_ONCE) {
-        interrupt::check()?;
+        check_cancelled()?;
         let read = |entry: &Entry| {
             let is_parquet =
                 entries.len() == 1 || has_extension(entry.location.path()) || has_magic(entry)?;
@@ -108,7 +108,7 @@ fn copy_to_disk(
     let failure = |cause| Error::io(format_args!("copy {name} to a temporary file"), cause);
     let mut copy = NamedTempFile::new().map_err(failure)?;
     while io::copy(&mut pipe.take(1 << 20), &mut copy).map_err(failure)? > 0 {
-        interrupt::check()?;
+        check_cancelled()?;
     }
     let entry = Entry {
         location: Location::local(copy.path()),

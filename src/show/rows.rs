@@ -12,7 +12,7 @@ use parquet::file::metadata::ParquetMetaData;
 use super::blocks::Blocks;
 use super::values::cells;
 use crate::error::Result;
-use crate::interrupt;
+use crate::runtime::check_cancelled;
 use crate::store::Entry;
 use crate::store::parquet::damaged;
 
@@ -97,7 +97,7 @@ impl<'a> File<'a> {
             .with_batch_size(limit.min(1024))
             .build();
         for batch in batches.map_err(|cause| failure(&cause))? {
-            interrupt::check()?;
+            check_cancelled()?;
             let batch = batch.map_err(|cause| failure(&cause))?;
             rows += batch.num_rows();
             for (column, array) in columns.iter_mut().zip(batch.columns()) {

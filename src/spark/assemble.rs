@@ -8,10 +8,10 @@ use std::sync::atomic::Ordering;
 
 use super::cluster::Cluster;
 use super::task::{Group, Output, Part, Work};
+use crate::commit::Shape;
 use crate::error::Result;
-use crate::output::commit::Shape;
-use crate::output::{Destination, Options, Piece, Written, too_many_partitions};
-use crate::size::MB;
+use crate::runtime::MB;
+use crate::write::{Destination, Piece, WriteOptions, WriteTotals, too_many_partitions};
 
 /// A partition's files are joined up to this size.
 const LARGEST_JOINED: u64 = 1024 * MB as u64;
@@ -50,7 +50,7 @@ pub fn assemble(
     mut parts: Vec<Part>,
     destination: &Destination,
     cluster: &mut Cluster,
-) -> Result<Written> {
+) -> Result<WriteTotals> {
     // A table with no rows keeps one file, for its schema.
     if parts.iter().any(|part| part.piece.count() > 0) {
         parts.retain(|part| part.piece.count() > 0);
@@ -75,7 +75,7 @@ pub fn assemble(
             options.max_partitions(),
         ));
     }
-    let (mut written, mut names, mut waiting) = (Written::default(), Vec::new(), Vec::new());
+    let (mut written, mut names, mut waiting) = (WriteTotals::default(), Vec::new(), Vec::new());
     for (folder, pieces) in folders {
         for (number, group) in groups(pieces, destination.shape, options)
             .into_iter()
@@ -96,8 +96,8 @@ pub fn assemble(
     Ok(written)
 }
 
-pub fn adopt(piece: &Piece, name: &str, destination: &Destination) -> Result<Written> {
-    destination.adopt(&piece.file, name).map(|()| Written {
+pub fn adopt(piece: &Piece, name: &str, destination: &Destination) -> Result<WriteTotals> {
+    destination.adopt(&piece.file, name).map(|()| WriteTotals {
         rows: piece.count(),
         files: 1,
         bytes: size(piece),
@@ -105,7 +105,7 @@ pub fn adopt(piece: &Piece, name: &str, destination: &Destination) -> Result<Wri
 }
 
 /// One group for each file that a folder is to have.
-fn groups(pieces: Vec<Piece>, shape: Shape, options: &Options) -> Vec<Group> {
+fn groups(pieces: Vec<Piece>, shape: Shape, options: &WriteOptions) -> Vec<Group> {
     let most = match options.files {
         Some(files) if pieces[0].count() > 0 => return even_groups(&pieces, files as u64),
         _ if shape == Shape::File => u64::MAX,
@@ -158,15 +158,15 @@ fn gather(
             .map(|piece| size(piece) + OPENING)
             .sum::<u64>()
     };
-    let Options {
+    let WriteOptions {
         compression,
         row_group_size,
         ..
     } = destination.options;
-    let options = Options {
+    let options = WriteOptions {
         compression,
         row_group_size,
-        ..Options::default()
+        ..WriteOptions::default()
     };
     let output = Output {
         name: destination.name.clone(),

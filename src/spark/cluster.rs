@@ -12,8 +12,7 @@ use super::failure;
 use super::submit::{Application, Settings};
 use super::task::{Manifest, Order, TASK_COMMAND, Work};
 use crate::error::{Error, ErrorKind, Result};
-use crate::resources::Resources;
-use crate::size::MB;
+use crate::runtime::{MB, Resources};
 use crate::store::Location;
 
 /// The binary's name on the workers.

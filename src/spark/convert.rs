@@ -1,121 +1,86 @@
-//! Text to Parquet on a cluster. Samples, types, rejects and the commit are this machine's work.
-
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+//! Converts text to Parquet on a cluster. The workers read and write the rows. Sampling, the types,
+//! the rejects file and the commit stay with this machine.
 
 use super::assemble::{adopt, assemble};
 use super::cluster::Cluster;
-use super::rounds::Rounds;
+use super::rounds::ClusterPass;
 use super::task::{Output, Part};
-use crate::convert::{Job, Progress, Summary, summarize, writers};
+use crate::convert::{Backend, open_writers};
 use crate::error::{Error, Result};
 use crate::input::Source;
-use crate::output::{Destination, Staged, Written};
-use crate::read::{Grain, Pass, Table};
+use crate::runtime::{Progress, Resources};
+use crate::scan::{FinalPass, Scanner, SplitPlan};
 use crate::store::Location;
+use crate::write::{Destination, WriteTotals};
 
-/// As [`crate::convert::run`].
-pub fn convert(job: &Job, mut cluster: Cluster, progress: &Progress) -> Result<Summary> {
-    let began = Instant::now();
-    let (staged, summary) = stage(job, &mut cluster, progress)?;
-    staged.commit()?;
-    Ok(Summary {
-        seconds: began.elapsed().as_secs_f64(),
-        ..summary
-    })
-}
+impl Backend for Cluster {
+    fn resources(&self) -> &Resources {
+        &self.resources
+    }
 
-/// As [`crate::convert::stage`].
-pub fn stage(job: &Job, cluster: &mut Cluster, progress: &Progress) -> Result<(Staged, Summary)> {
-    let (sources, resources) = (find(&job.inputs, cluster)?, cluster.resources.clone());
-    let locations: Vec<_> = sources
-        .iter()
-        .filter_map(|source| source.location.clone())
-        .collect();
-    let input_bytes = sources.iter().filter_map(|source| source.size).sum();
-    let several = !job.layout.records.is_empty();
-    job.check_rejects()?;
-    let Some(destination) =
-        Destination::open(&job.target, &job.output, several, &locations, &resources)?
-    else {
-        return Ok((Staged::ignored(), Summary::ignored(job)));
-    };
-    let workshop = destination.workshop()?;
-    let inherited = destination.existing.as_deref().unwrap_or_default();
-    let mut table = Table::of_sources(
-        sources,
-        &job.layout,
-        inherited,
-        &resources,
-        Grain::default(),
-    )?;
-    // What a writer would refuse is better refused before Spark has started.
-    drop(writers(&table, &destination, table.budget()?)?);
-    destination.discard()?;
+    fn check_sources(&self, sources: &[Source]) -> Result<()> {
+        let Some(stream) = sources.iter().find(|source| source.size.is_none()) else {
+            return Ok(());
+        };
+        let message = format!("a cluster cannot read {}, which is a stream", stream.name);
+        Err(Error::usage(message)
+            .with_help("save it where every worker can see it, or leave --spark out"))
+    }
 
-    let output = |tasks| Output::of(&destination, tasks);
-    let (mut pass, parts, passes) = settle(&mut table, &workshop, output, cluster, progress)?;
-    let mut written = Written::default();
-    if several {
-        for Part {
-            relative, piece, ..
-        } in &parts
-        {
-            written += adopt(piece, relative, &destination)?;
+    fn write_rows(
+        &mut self,
+        scanner: &mut Scanner,
+        destination: &Destination,
+        progress: &Progress,
+    ) -> Result<FinalPass<WriteTotals>> {
+        let scratch_dir = destination.workshop()?;
+        // What a writer would refuse is better refused before Spark has started.
+        drop(open_writers(
+            &scanner.schema,
+            destination,
+            scanner.budget()?,
+        )?);
+        destination.discard()?;
+
+        let output = |tasks| Output::of(destination, tasks);
+        let pass = convert_splits(scanner, &scratch_dir, output, self, progress)?;
+        let mut totals = WriteTotals::default();
+        if scanner.inputs.layout.records.is_empty() {
+            totals = assemble(pass.output, destination, self)?;
+        } else {
+            // One task has read all records, and its files have their final names already.
+            for part in &pass.output {
+                totals += adopt(&part.piece, &part.relative, destination)?;
+            }
         }
-    } else {
-        written = assemble(parts, &destination, cluster)?;
-    }
-    pass.keep_rejects()?;
-    let summary = Summary {
-        input_bytes,
-        passes,
-        ..summarize(&table, &pass, written, &destination)
-    };
-    Ok((destination.staged(written), summary))
-}
-
-pub(super) fn find(inputs: &[String], cluster: &Cluster) -> Result<Vec<Source>> {
-    let sources = Table::find(inputs, &cluster.resources)?;
-    match sources.iter().find(|source| source.size.is_none()) {
-        Some(pipe) => Err(Error::usage(format!(
-            "a cluster cannot read {}, which is a stream",
-            pipe.name
-        ))
-        .with_help("save it where every worker can see it, or leave --spark out")),
-        None => Ok(sources),
+        Ok(FinalPass {
+            output: totals,
+            result: pass.result,
+            passes: pass.passes,
+        })
     }
 }
 
-/// Makes passes until the types hold. Gives the last one, its files, and how many there were.
-pub(super) fn settle(
-    table: &mut Table,
-    workshop: &Location,
+/// Has the workers convert every split into files in `scratch_dir`, with types that hold for all
+/// rows. `output` gives their write options, from the number of tasks.
+pub(super) fn convert_splits(
+    scanner: &mut Scanner,
+    scratch_dir: &Location,
     output: impl Fn(usize) -> Output,
     cluster: &mut Cluster,
     progress: &Progress,
-) -> Result<(Pass, Vec<Part>, u64)> {
-    let total = table
-        .inputs
-        .iter()
-        .filter_map(|input| input.source.size)
-        .sum();
-    let splits = table.splits(cluster.split_size(total));
-    let (output, mut passes) = (&output(splits.len()), 0);
-    progress.total.store(total, Relaxed);
-    let (pass, parts) = table.until_settled(|table| {
-        passes += 1;
-        progress.done.store(0, Relaxed);
-        progress.pass.store(passes, Relaxed);
-        let (pass, parts) = Rounds {
-            table,
-            workshop,
-            output,
-            progress,
-        }
-        .pass(&splits, cluster)?;
-        Ok(table.learn(&pass).then_some((pass, parts)))
-    })?;
-    table.check_doubts()?;
-    Ok((pass, parts, passes))
+) -> Result<FinalPass<Vec<Part>>> {
+    let total_size = scanner.inputs.stored_size().unwrap_or(0);
+    let split_size = cluster.split_size(total_size);
+    let plan = SplitPlan::new(&scanner.inputs, split_size);
+    tracing::debug!(
+        splits = plan.splits.len(),
+        split_size,
+        "cut the inputs into splits"
+    );
+    let output = output(plan.splits.len());
+    scanner.repeat_until_types_hold(|scanner, _| {
+        progress.start_pass(Some(total_size));
+        ClusterPass::new(scanner, &plan, scratch_dir, &output, progress)?.run(cluster)
+    })
 }

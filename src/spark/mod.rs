@@ -15,6 +15,5 @@ mod submit;
 mod task;
 
 pub use self::cluster::Cluster;
-pub use self::convert::convert;
 pub use self::submit::Settings;
 pub use self::task::{TASK_COMMAND, serve};

@@ -1,8 +1,9 @@
-//! One pass over a table's splits, in as many rounds of tasks as it takes for every guess to stand.
+//! One pass over the splits, in as many rounds of Spark tasks as it takes for every guess to hold.
 //!
-//! Answers are taken in the input's order. A split that does not start where the one before it
-//! ended is run again, and so the first split of each round is always right. Rounds start small,
-//! so that bad data or a wrong type near the start is found before the rest is converted.
+//! Results are merged in the input's order. A split that does not start where the previous one
+//! ended is run again in the next round. The first split of a round is told where it starts, so
+//! every round makes progress. Rounds start small, so that bad data or a wrong type near the start
+//! is found before the rest is converted.
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,122 +11,158 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::cluster::Cluster;
 use super::task::{Manifest, Output, Part, Work};
 use crate::error::Result;
-use crate::read::{Frontier, Pass, Progress, Split, Table};
+use crate::runtime::Progress;
+use crate::scan::{Merger, PassResult, Scanner, Split, SplitPlan};
 use crate::store::Location;
 
-const FIRST_ROUND: usize = 256;
-/// A round's orders and answers are all in memory at once, here and in Spark's driver.
-const LARGEST_ROUND: usize = 8192;
+const FIRST_ROUND_SIZE: usize = 256;
+/// A round's tasks and results are all in memory at once, here and in Spark's driver.
+const MAX_ROUND_SIZE: usize = 8192;
 
-struct Slot<'a> {
+/// A split that has not been merged, with the result of its latest run.
+struct PendingSplit<'a> {
     split: &'a Split,
-    answer: Option<Manifest>,
+    manifest: Option<Manifest>,
 }
 
-pub struct Rounds<'a> {
-    pub table: &'a Table,
-    pub workshop: &'a Location,
-    pub output: &'a Output,
-    pub progress: &'a Progress,
+/// A split that the next round runs.
+struct ScheduledSplit {
+    /// Its place in the queue of pending splits.
+    index: usize,
+    /// Where its first row starts, if the previous split has told.
+    start: Option<u64>,
 }
 
-impl Rounds<'_> {
-    /// What the pass found, and its files in order. They are complete only if the types held.
-    pub fn pass(&self, splits: &[Split], cluster: &mut Cluster) -> Result<(Pass, Vec<Part>)> {
-        let (table, models) = (self.table, self.table.models());
-        let (mut pass, mut parts, mut frontier) =
-            (table.begin_pass(false)?, Vec::new(), Frontier::default());
-        let mut slots: VecDeque<_> = splits
-            .iter()
-            .map(|split| Slot {
-                split,
-                answer: None,
-            })
-            .collect();
-        let (total, mut width) = (self.progress.total.load(Relaxed), FIRST_ROUND);
-        while !slots.is_empty() {
-            let due = self.due(slots.iter().take(width), frontier);
-            let brief = |&(at, start): &(usize, _)| {
-                let briefing = table.brief(slots[at].split, start, &models, &pass)?;
-                Ok(Work::Convert(Box::new(briefing), self.output.clone()))
-            };
-            let before = (splits.len() - slots.len()) as u64;
-            let show = |done| {
-                _ = self
-                    .progress
-                    .done
-                    .fetch_max(total / splits.len() as u64 * (before + done), Relaxed)
-            };
-            let answers = cluster.run(
-                self.workshop,
-                due.iter().map(brief).collect::<Result<_>>()?,
-                &show,
-            )?;
-            due.iter()
-                .zip(answers)
-                .for_each(|(&(at, _), answer)| slots[at].answer = Some(answer));
+/// One pass on a cluster.
+pub struct ClusterPass<'a> {
+    scanner: &'a Scanner,
+    plan: &'a SplitPlan,
+    scratch_dir: &'a Location,
+    output: &'a Output,
+    progress: &'a Progress,
+    pending: VecDeque<PendingSplit<'a>>,
+    merger: Merger<'a>,
+    /// The files of the merged splits, in order.
+    parts: Vec<Part>,
+}
 
-            // The first split was told where it starts, so its answer needs no check.
-            let mut informed = true;
-            while let Some(Slot { split, answer }) = slots.front_mut() {
-                let start = table.continues(split).then_some(frontier.offset);
-                if !is_passed(split, start) {
-                    let stands =
-                        |it: &mut Manifest| informed || table.bears_out(split, &it.findings, start);
-                    let Some(Manifest {
-                        parts: new,
-                        findings,
-                        rejects,
-                    }) = answer.take_if(stands)
-                    else {
-                        break;
-                    };
-                    table.take_findings(
-                        &mut pass,
-                        &mut frontier,
-                        split,
-                        findings,
-                        rejects.as_ref(),
-                    )?;
-                    parts.extend(new);
-                }
-                informed = false;
-                slots.pop_front();
-            }
-            width = (width * 4).min(LARGEST_ROUND);
-        }
-        Ok((pass, parts))
+impl<'a> ClusterPass<'a> {
+    /// A pass whose tasks write their files into `scratch_dir`.
+    pub fn new(
+        scanner: &'a Scanner,
+        plan: &'a SplitPlan,
+        scratch_dir: &'a Location,
+        output: &'a Output,
+        progress: &'a Progress,
+    ) -> Result<Self> {
+        let pending = plan.splits.iter().map(|split| PendingSplit {
+            split,
+            manifest: None,
+        });
+        Ok(Self {
+            scanner,
+            plan,
+            scratch_dir,
+            output,
+            progress,
+            pending: pending.collect(),
+            merger: Merger::new(scanner, true)?,
+            parts: Vec::new(),
+        })
     }
 
-    /// The slots to run, each with where its first row starts, if the split before it has said.
-    fn due<'a>(
-        &self,
-        slots: impl Iterator<Item = &'a Slot<'a>>,
-        frontier: Frontier,
-    ) -> Vec<(usize, Option<u64>)> {
-        let (mut due, mut end) = (Vec::new(), Some(frontier.offset));
-        for (at, Slot { split, answer }) in slots.enumerate() {
-            let start = end.filter(|_| self.table.continues(split));
-            match answer {
-                _ if is_passed(split, start) => {}
-                Some(it) if at > 0 && self.table.bears_out(split, &it.findings, start) => {
-                    end = it.findings.end
+    /// Returns what the pass found, and its files in order. They are complete only if the types held.
+    pub fn run(mut self, cluster: &mut Cluster) -> Result<(PassResult, Vec<Part>)> {
+        let mut round_size = FIRST_ROUND_SIZE;
+        while !self.pending.is_empty() {
+            self.run_round(round_size, cluster)?;
+            self.merge_accepted()?;
+            round_size = (round_size * 4).min(MAX_ROUND_SIZE);
+        }
+        Ok((self.merger.finish(), self.parts))
+    }
+
+    fn run_round(&mut self, round_size: usize, cluster: &mut Cluster) -> Result<()> {
+        let scheduled = self.schedule(round_size);
+        tracing::debug!(
+            tasks = scheduled.len(),
+            unmerged = self.pending.len(),
+            "starting a round of splits"
+        );
+        let mut work = Vec::new();
+        for &ScheduledSplit { index, start } in &scheduled {
+            let split = self.pending[index].split;
+            let task = self
+                .plan
+                .task(self.scanner, split, start, self.merger.observations())?;
+            work.push(Work::Convert(Box::new(task), self.output.clone()));
+        }
+        let split_count = self.plan.splits.len() as u64;
+        let merged = split_count - self.pending.len() as u64;
+        let bytes_per_split = self.progress.total.load(Relaxed) / split_count;
+        let show_progress = |finished| {
+            self.progress
+                .done
+                .fetch_max(bytes_per_split * (merged + finished), Relaxed);
+        };
+        let manifests = cluster.run(self.scratch_dir, work, &show_progress)?;
+        for (scheduled, manifest) in scheduled.iter().zip(manifests) {
+            self.pending[scheduled.index].manifest = Some(manifest);
+        }
+        Ok(())
+    }
+
+    /// Those of the first `round_size` pending splits that have no result which may yet be accepted.
+    fn schedule(&self, round_size: usize) -> Vec<ScheduledSplit> {
+        let mut scheduled = Vec::new();
+        let mut previous_end = self
+            .merger
+            .next_row_start(self.pending[0].split.inputs.start);
+        for (index, PendingSplit { split, manifest }) in
+            self.pending.iter().take(round_size).enumerate()
+        {
+            let start = previous_end.filter(|_| split.continues_input(&self.scanner.inputs));
+            if split.ends_before(start) {
+                continue;
+            }
+            match manifest {
+                Some(manifest)
+                    if index > 0 && split.accepts(&manifest.findings, self.scanner, start) =>
+                {
+                    previous_end = manifest.findings.end();
                 }
                 _ => {
-                    due.push((at, start));
-                    end = None;
+                    scheduled.push(ScheduledSplit { index, start });
+                    previous_end = None;
                 }
             }
         }
-        due
+        scheduled
     }
-}
 
-/// Whether the rows before `split` reach past its end, and leave it none.
-fn is_passed(split: &Split, start: Option<u64>) -> bool {
-    split
-        .range
-        .as_ref()
-        .zip(start)
-        .is_some_and(|(range, start)| start >= range.end)
+    /// Merges splits from the front of the queue, up to the first that has to run again.
+    fn merge_accepted(&mut self) -> Result<()> {
+        // The first split was run with all that is known, so its result needs no check.
+        let mut is_first = true;
+        while let Some(PendingSplit { split, manifest }) = self.pending.front_mut() {
+            let start = self.merger.next_row_start(split.inputs.start);
+            if !split.ends_before(start) {
+                let is_accepted = |manifest: &mut Manifest| {
+                    is_first || split.accepts(&manifest.findings, self.scanner, start)
+                };
+                let Some(manifest) = manifest.take_if(is_accepted) else {
+                    break;
+                };
+                split.merge(
+                    manifest.findings,
+                    manifest.rejects.as_ref(),
+                    &mut self.merger,
+                )?;
+                self.parts.extend(manifest.parts);
+            }
+            is_first = false;
+            self.pending.pop_front();
+        }
+        Ok(())
+    }
 }

@@ -13,17 +13,19 @@ use serde_json::{Map, Value, json};
 
 use super::assemble::{assemble, runs, share, size};
 use super::cluster::Cluster;
-use super::convert;
+use super::convert::convert_splits;
 use super::task::{Output, Work};
 use crate::column::arrow;
-use crate::convert::{Job, Progress, Summary};
+use crate::convert::{self, Backend, ConvertRequest, Summary};
 use crate::error::Result;
+use crate::input::Source;
 use crate::layout::{Layout, Type};
-use crate::output::{Destination, Options, Piece, Staged};
-use crate::read::{Grain, Table, Tally};
+use crate::runtime::Progress;
+use crate::scan::{ReadReport, ReadSizes, Scanner};
 use crate::sql::dialect::{Function, Scope};
 use crate::sql::{dataset_root, quoted};
 use crate::store::{self, Location, Service};
+use crate::write::{Destination, Piece, Staged, WriteOptions};
 
 /// What makes a query mean what it means on one machine, and its result readable by us.
 const SETTINGS: [(&str, &str); 9] = [
@@ -134,28 +136,28 @@ impl Session {
         inputs: &[String],
         layout: &Layout,
         workshop: &Location,
-    ) -> Result<Tally> {
-        let (sources, resources) = (
-            convert::find(inputs, &self.cluster)?,
-            &self.cluster.resources,
-        );
-        let mut table = Table::of_sources(sources, layout, &[], resources, Grain::default())?;
+    ) -> Result<ReadReport> {
+        let resources = &self.cluster.resources;
+        let sources = Source::find_all(inputs, resources)?;
+        self.cluster.check_sources(&sources)?;
+        let mut scanner =
+            Scanner::from_sources(sources, layout, &[], resources, ReadSizes::default())?;
         let output = |_| Output {
             name: name.into(),
-            options: Options::default(),
+            options: WriteOptions::default(),
             existing: None,
         };
-        let (mut pass, parts, _) = convert::settle(
-            &mut table,
-            workshop,
-            output,
-            &mut self.cluster,
-            &Progress::default(),
+        let progress = Progress::default();
+        let mut pass =
+            convert_splits(&mut scanner, workshop, output, &mut self.cluster, &progress)?;
+        pass.result.publish_rejects()?;
+        let pieces: Vec<_> = pass.output.into_iter().map(|part| part.piece).collect();
+        self.define_pieces(
+            name,
+            columns(&scanner.schema.to_arrow()).as_deref(),
+            &pieces,
         )?;
-        pass.keep_rejects()?;
-        let pieces: Vec<_> = parts.into_iter().map(|part| part.piece).collect();
-        self.define_pieces(name, columns(&table.schema()).as_deref(), &pieces)?;
-        Ok(table.tally(&pass))
+        Ok(ReadReport::after_pass(&scanner, &pass.result))
     }
 
     fn define_pieces(&mut self, name: &str, schema: Option<&str>, pieces: &[Piece]) -> Result<()> {
@@ -247,7 +249,7 @@ impl Session {
         })
     }
 
-    pub fn convert(&mut self, job: &Job) -> Result<(Staged, Summary)> {
+    pub fn convert(&mut self, job: &ConvertRequest) -> Result<(Staged, Summary)> {
         convert::stage(job, &mut self.cluster, &Progress::default())
     }
 

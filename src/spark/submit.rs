@@ -20,8 +20,7 @@ use tempfile::TempDir;
 
 use super::failure::{self, Failure};
 use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::size::Size;
+use crate::runtime::{Size, check_cancelled};
 
 const TICK: Duration = Duration::from_millis(20);
 /// How long Spark gets to stop its executors, before it is killed.
@@ -149,7 +148,7 @@ impl Application {
     }
 
     fn check_alive(&mut self, idle_since: Instant) -> Result<()> {
-        interrupt::check()?;
+        check_cancelled()?;
         match self.process.try_wait() {
             Ok(None) if idle_since.elapsed() > self.wait => Err(failure::idle(self.wait)),
             Ok(None) => Ok(()),
@@ -252,7 +251,7 @@ fn check_reachable(master: &str) -> Result<()> {
             .into_iter()
             .flatten()
         {
-            interrupt::check()?;
+            check_cancelled()?;
             match TcpStream::connect_timeout(&address, CONNECTING) {
                 Ok(_) => return Ok(()),
                 Err(cause) => last = cause,

@@ -13,15 +13,13 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::column::Field;
-use crate::convert::writers;
+use crate::commit::{Mode, Shape, Transaction};
+use crate::convert::{finish_writers, open_writers};
 use crate::error::{Error, ErrorKind, Result};
-use crate::interrupt;
-use crate::output::commit::{Mode, Shape, Transaction};
-use crate::output::{self, Destination, Options, Piece, Written};
-use crate::read::{Briefing, Findings, Handle, Table};
-use crate::resources::Resources;
-use crate::size::Size;
+use crate::runtime::{Resources, Run, Size};
+use crate::scan::{SplitInput, SplitResult, SplitTask};
 use crate::store::{self, Location};
+use crate::write::{self, Destination, Piece, WriteOptions, WriteTotals};
 
 /// The hidden command that calls [`serve`].
 pub const TASK_COMMAND: &str = "spark-task";
@@ -40,7 +38,7 @@ pub struct Order {
 pub enum Work {
     /// Nothing but the check that the workshop can be seen.
     Look,
-    Convert(Box<Briefing>, Output),
+    Convert(Box<SplitTask>, Output),
     /// Writes rows that Spark wrote as the output wants them.
     Rewrite(Vec<Piece>, Output),
     /// Makes one file of each group.
@@ -51,7 +49,7 @@ pub enum Work {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Output {
     pub name: String,
-    pub options: Options,
+    pub options: WriteOptions,
     pub existing: Option<Vec<Field>>,
 }
 
@@ -65,7 +63,7 @@ pub struct Group {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Manifest {
     pub parts: Vec<Part>,
-    pub findings: Findings,
+    pub findings: SplitResult,
     pub rejects: Option<Location>,
 }
 
@@ -82,7 +80,7 @@ impl Output {
     /// For one of `tasks` tasks. Only a task that has all the rows can share them out between files.
     pub fn of(destination: &Destination, tasks: usize) -> Self {
         let files = destination.options.files.filter(|_| tasks == 1);
-        let options = Options {
+        let options = WriteOptions {
             mode: None,
             files,
             ..destination.options.clone()
@@ -118,11 +116,12 @@ pub fn serve(mut input: impl Read) -> Result<String> {
 /// A killed executor leaves its tasks running, with nobody to answer to.
 fn stop_with_parent() {
     let parent = parent_id();
+    let run = Run::current();
     std::thread::spawn(move || {
         while parent_id() == parent {
             std::thread::sleep(Duration::from_millis(20));
         }
-        interrupt::request();
+        run.cancel();
     });
 }
 
@@ -163,12 +162,12 @@ fn carry_out(
         Work::Look => Vec::new(),
         Work::Convert(briefing, output) => return attempt.convert(*briefing, &output),
         Work::Rewrite(pieces, output) => attempt.write("", &output, |destination| {
-            output::rewrite(&pieces, destination)
+            write::rewrite(&pieces, destination)
         })?,
         Work::Gather(groups, output) => {
             let mut parts = Vec::new();
             for (number, Group { pieces, cut }) in groups.iter().enumerate() {
-                let make = if *cut { output::rewrite } else { output::join };
+                let make = if *cut { write::rewrite } else { write::join };
                 parts.extend(attempt.write(&format!("-{number}"), &output, |to| make(pieces, to))?);
             }
             parts
@@ -206,7 +205,7 @@ fn unseen(what: impl std::fmt::Display, cause: io::Error) -> Error {
 }
 
 /// A worker may have a file of its own at the same path.
-fn check_input(Handle { file, .. }: &Handle) -> Result<()> {
+fn check_input(SplitInput { file, .. }: &SplitInput) -> Result<()> {
     let Some(path) = file.location.as_local() else {
         return Ok(());
     };
@@ -242,7 +241,7 @@ impl Attempt {
         &self,
         suffix: &str,
         output: &Output,
-        fill: impl FnOnce(&Destination) -> Result<Written>,
+        fill: impl FnOnce(&Destination) -> Result<WriteTotals>,
     ) -> Result<Vec<Part>> {
         let destination = self.open(suffix, output)?;
         let written = fill(&destination)?;
@@ -253,7 +252,7 @@ impl Attempt {
         &self,
         suffix: &str,
         mut destination: Destination,
-        written: Written,
+        written: WriteTotals,
     ) -> Result<Vec<Part>> {
         if written.files == 0 {
             return Ok(Vec::new());
@@ -283,7 +282,7 @@ impl Attempt {
         files.into_iter().map(part).collect()
     }
 
-    fn convert(&self, mut briefing: Briefing, output: &Output) -> Result<Manifest> {
+    fn convert(&self, mut briefing: SplitTask, output: &Output) -> Result<Manifest> {
         briefing.inputs.iter().try_for_each(check_input)?;
         let temp_error = |cause| self.resources.temp_error(cause);
         let mut listed = None;
@@ -295,22 +294,21 @@ impl Attempt {
                 .to_string_lossy()
                 .into_owned();
         }
-        let table = Table::briefed(
-            &briefing,
+        let scanner = briefing.open(
             output.existing.as_deref().unwrap_or_default(),
             &self.resources,
         )?;
-        if briefing.surveys {
-            let findings = table.scan_split(&briefing, |_| (), |_, ()| Ok(()))?;
+        if briefing.infer_only {
+            let findings = briefing.scan(&scanner, |_| (), |_, ()| Ok(()))?;
             return Ok(Manifest {
                 findings,
                 ..Manifest::default()
             });
         }
         let destination = self.open("", output)?;
-        let writers = writers(&table, &destination, table.budget()?)?;
-        let findings = table.scan_split(
-            &briefing,
+        let writers = open_writers(&scanner.schema, &destination, scanner.budget()?)?;
+        let findings = briefing.scan(
+            &scanner,
             |at| writers[at].collector(),
             |at, part| writers[at].append(part),
         )?;
@@ -320,10 +318,7 @@ impl Attempt {
                 ..Manifest::default()
             });
         }
-        let mut written = Written::default();
-        for writer in writers {
-            written += writer.finish()?;
-        }
+        let written = finish_writers(writers)?;
         let listed = listed.as_ref().filter(|_| findings.has_bad_rows());
         let rejects = listed
             .map(|path| self.share_rejects(File::open(path).map_err(temp_error)?))

@@ -29,9 +29,7 @@ use super::query::Query;
 use super::scan::Provider;
 use super::{ParquetTable, Statement, TextTable, dialect};
 use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::resources::Resources;
-use crate::size::MB;
+use crate::runtime::{MB, Resources, Run, check_cancelled};
 
 /// How long a wait lasts before it looks for Ctrl-C.
 const PATIENCE: Duration = Duration::from_millis(100);
@@ -81,7 +79,9 @@ impl Engine {
         let environment = environment
             .build_arc()
             .map_err(|cause| resources.temp_error(cause.into()))?;
+        let run = Run::current();
         let runtime = Builder::new_multi_thread()
+            .on_thread_start(move || run.attach_thread())
             .worker_threads(resources.threads.max(1))
             // Expressions are evaluated by recursion, and users' can be long.
             .thread_stack_size(16 * MB)
@@ -233,7 +233,7 @@ impl Iterator for Batches<'_> {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            if let Err(error) = interrupt::check() {
+            if let Err(error) = check_cancelled() {
                 return Some(Err(error));
             }
             let next = async { tokio::time::timeout(PATIENCE, self.stream.next()).await };

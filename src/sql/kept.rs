@@ -16,8 +16,7 @@ use datafusion::common::utils::memory::get_record_batch_memory_size;
 
 use super::scan::{Each, Scannable};
 use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::resources::Resources;
+use crate::runtime::{Resources, check_cancelled};
 
 pub struct Kept {
     schema: SchemaRef,
@@ -89,7 +88,7 @@ impl Scannable for Kept {
             |cause: ArrowError| Error::data(format!("cannot read a kept table: {cause}"));
         let schema = Arc::new(self.schema.project(columns).map_err(mismatch)?);
         let mut give = |rows, arrays| {
-            interrupt::check()?;
+            check_cancelled()?;
             let options = RecordBatchOptions::new().with_row_count(Some(rows));
             each(
                 RecordBatch::try_new_with_options(schema.clone(), arrays, &options)

@@ -6,8 +6,7 @@
 use std::fs;
 
 use crate::error::{Error, Result};
-use crate::resources::Resources;
-use crate::size::{KB, MB, Size};
+use crate::runtime::{KB, MB, Resources, Size};
 
 /// The program's own pages. A query with joins and windows runs nearly all of DataFusion's code.
 const BASE: usize = 80 * MB;

@@ -33,7 +33,7 @@ use parquet::file::metadata::ParquetMetaData;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::interrupt;
+use crate::runtime::check_cancelled;
 use crate::store::{self, Entry, Location, hive};
 
 #[derive(Debug)]
@@ -58,7 +58,7 @@ impl ParquetTable {
     /// `entries` are the files that `inputs` name.
     pub fn open(inputs: &[String], entries: &[Entry]) -> Result<Self> {
         let open = |entry: &Entry| {
-            interrupt::check()?;
+            check_cancelled()?;
             Ok(File {
                 entry: entry.clone(),
                 footer: Arc::new(store::parquet::read_metadata(entry)?),

@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use datafusion::common::DataFusionError;
 use datafusion::execution::memory_pool::{MemoryLimit, MemoryPool, MemoryReservation};
 
-use crate::size::Size;
+use crate::runtime::Size;
 
 #[derive(Debug)]
 pub struct Pool {

@@ -6,30 +6,28 @@ use arrow_schema::SchemaRef;
 
 use super::scan::{Each, Scannable};
 use crate::error::Result;
-use crate::layout::Type;
-use crate::parse::Form;
-use crate::read::{Table, Tally};
+use crate::scan::{ReadReport, Scanner};
 use crate::store::Entry;
 
 /// Only the order of magnitude matters to the choice of a join's sides.
 const USUAL_ROW_BYTES: u64 = 100;
 
 pub struct TextTable {
-    table: Table,
+    table: Scanner,
     bytes: Option<u64>,
-    tally: OnceLock<Tally>,
+    tally: OnceLock<ReadReport>,
 }
 
 impl TextTable {
     /// Settles the types, which takes a pass over the input unless all are declared. If only the
     /// columns at `used` will be read, the others are called strings, and so need no such pass.
-    pub fn new(mut table: Table, used: Option<&[usize]>, files: &[Entry]) -> Result<Self> {
-        for (at, column) in table.relations[0].columns.iter_mut().enumerate() {
-            if used.is_some_and(|used| !used.contains(&at)) && column.rule.kind.is_none() {
-                (column.rule.kind, column.rule.form) = (Some(Type::String), Some(Form::Text));
+    pub fn new(mut table: Scanner, used: Option<&[usize]>, files: &[Entry]) -> Result<Self> {
+        for (index, column) in table.schema.tables[0].columns.iter_mut().enumerate() {
+            if used.is_some_and(|used| !used.contains(&index)) {
+                column.skip_inference();
             }
         }
-        table.settle()?;
+        table.infer_types()?;
         let bytes = files
             .iter()
             .map(|file| file.size)
@@ -43,17 +41,17 @@ impl TextTable {
     }
 
     /// What was found. It counts no rows until a query has read to the end, which one with a limit may not.
-    pub fn tally(&self) -> Tally {
+    pub fn tally(&self) -> ReadReport {
         self.tally
             .get()
             .cloned()
-            .unwrap_or_else(|| self.table.remarks())
+            .unwrap_or_else(|| ReadReport::without_pass(&self.table))
     }
 }
 
 impl Scannable for TextTable {
     fn schema(&self) -> SchemaRef {
-        self.table.schema()
+        self.table.schema.to_arrow()
     }
 
     fn estimate(&self) -> Option<usize> {

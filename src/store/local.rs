@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
 
 use bytes::Bytes;
@@ -11,8 +11,24 @@ use bytes::Bytes;
 use super::names::{bad_glob, hidden_from_glob, is_glob, is_hidden};
 use super::{Entry, Location};
 use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::size::MB;
+use crate::runtime::{MB, check_cancelled};
+
+/// Whether `path` is something to read from or write into as it is, which must never be replaced.
+pub fn is_stream(path: &Path) -> bool {
+    // These name an open descriptor, even when the shell has pointed it at a plain file.
+    const DESCRIPTORS: [&str; 5] = [
+        "/dev/stdin",
+        "/dev/stdout",
+        "/dev/stderr",
+        "/dev/fd",
+        "/proc/self/fd",
+    ];
+    if DESCRIPTORS.iter().any(|name| path.starts_with(name)) {
+        return true;
+    }
+    path.metadata()
+        .is_ok_and(|found| found.file_type().is_fifo() || found.file_type().is_char_device())
+}
 
 fn unreadable(path: &Path) -> impl Fn(io::Error) -> Error {
     move |cause| Error::io(format_args!("read {}", path.display()), cause)
@@ -64,7 +80,7 @@ pub fn find(path: &Path) -> Result<Vec<Entry>> {
 
 /// `above` identifies the folders being walked, so that a link back to one of them is not followed.
 fn collect(path: &Path, above: &mut Vec<(u64, u64)>, found: &mut Vec<Entry>) -> Result<()> {
-    interrupt::check()?;
+    check_cancelled()?;
     let metadata = fs::metadata(path).map_err(unreadable(path))?;
     if !metadata.is_dir() {
         found.push(Entry {

@@ -20,6 +20,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 pub use self::address::{Address, Service};
+pub use self::local::is_stream;
 pub use self::names::is_hidden;
 use crate::error::{Error, Result};
 

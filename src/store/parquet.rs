@@ -9,7 +9,7 @@ use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use super::{Entry, Location};
 use crate::column::{Field, arrow};
 use crate::error::{Error, Result};
-use crate::size::KB;
+use crate::runtime::KB;
 
 const MAGIC: &[u8] = b"PAR1";
 

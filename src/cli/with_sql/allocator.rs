@@ -7,7 +7,7 @@ use std::env;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-use crate::resources::Resources;
+use crate::runtime::Resources;
 
 /// In milliseconds. Read as the process starts; there is no safe way to change it later.
 const DELAY: (&str, &str) = ("MIMALLOC_PURGE_DELAY", "10");

@@ -7,7 +7,7 @@ use crate::cli::run::Args;
 use crate::cli::table::{Column, Kind, render_plain};
 use crate::error::Result;
 use crate::pipeline::{self, CheckReport, OutputReport, Plan, Report, Severity, TableReport};
-use crate::size::Size;
+use crate::runtime::Size;
 use crate::wording::{counted, grouped, printable};
 
 pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {

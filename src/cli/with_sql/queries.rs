@@ -12,11 +12,11 @@ use crate::cli::{Console, table};
 use crate::error::{Error, Result};
 use crate::job::read_text;
 use crate::layout::Constant;
-use crate::output;
 use crate::pipeline::{Answers, Place, Plan, Questions};
-use crate::size::Size;
+use crate::runtime::Size;
 use crate::store::Location;
 use crate::wording::{counted, grouped, printable};
+use crate::write;
 
 pub fn run_queries(args: Args, console: &Console) -> Result<()> {
     let (start, resources) = (Instant::now(), args.resources.resources());
@@ -30,7 +30,7 @@ pub fn run_queries(args: Args, console: &Console) -> Result<()> {
             )));
         }
         Some(target) => check_stdout(target, args.json)?,
-        None if options != output::Options::default() => {
+        None if options != write::WriteOptions::default() => {
             return Err(Error::usage("the output options are for Parquet")
                 .with_help("name an output with -o"));
         }

@@ -14,8 +14,8 @@ use self::repeats::Repeats;
 pub use self::repeats::Search;
 use super::Codec;
 use crate::column::Repr;
+use crate::runtime::KB;
 use crate::simd::Kernel;
-use crate::size::KB;
 
 /// One thread's compressor, whose tables serve page after page.
 pub struct Compressor {

@@ -10,8 +10,8 @@ use std::ops::Range;
 
 use zstd::zstd_safe::zstd_sys::ZSTD_Sequence as Sequence;
 
+use crate::runtime::{KB, MB};
 use crate::simd::{Kernel, Lanes, Work};
-use crate::size::{KB, MB};
 
 pub const LARGEST_PAGE: usize = 2 * MB;
 /// No repeat is shorter.

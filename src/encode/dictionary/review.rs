@@ -1,7 +1,7 @@
 //! Tells early whether a dictionary is worth going on with: hashing values that never repeat is the
 //! largest waste in a generic writer.
 
-use crate::size::KB;
+use crate::runtime::KB;
 
 /// Repeats among this many values say enough about the rest.
 const FIRST_REVIEW: usize = 4096;

@@ -2,7 +2,7 @@
 
 use crate::column::{Arena, Column, Span};
 use crate::input::Charset;
-use crate::parse::refusal::Refusal;
+use crate::parse::error::ParseError;
 use crate::simd::Kernel;
 
 /// A cell that could not be converted. The column has a null in its place.
@@ -10,7 +10,7 @@ use crate::simd::Kernel;
 pub struct BadCell {
     pub row: usize,
     pub text: Span,
-    pub refusal: Refusal,
+    pub refusal: ParseError,
 }
 
 /// A block's cells of one column, and what is known of them all.
@@ -31,11 +31,11 @@ pub struct Cells<'a> {
 #[derive(Default)]
 pub struct Doomed {
     pub all: Vec<u32>,
-    pub refused: Vec<(u32, Refusal)>,
+    pub refused: Vec<(u32, ParseError)>,
 }
 
 impl Doomed {
-    pub fn refuse(&mut self, at: usize, refusal: Refusal) {
+    pub fn refuse(&mut self, at: usize, refusal: ParseError) {
         self.all.push(at as u32);
         self.refused.push((at as u32, refusal));
     }

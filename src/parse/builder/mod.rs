@@ -8,27 +8,27 @@ mod stored;
 
 use self::cells::Doomed;
 pub use self::cells::{BadCell, Cells};
-use super::evidence::Evidence;
+use super::datetime::Written;
+use super::error::ParseError;
 use super::fast::{self, REFUSED};
-use super::moment::Written;
-use super::reading::{Form, Reading, Value};
-use super::refusal::Refusal;
-use super::rule::Rule;
+use super::inference::InferenceState;
+use super::options::ColumnOptions;
+use super::parser::{ColumnParser, Form, Value};
 use super::{padding, prepare};
 use crate::column::{Arena, Column, Repr, Span};
 use crate::layout::Type;
 
 #[derive(Clone)]
 pub struct Builder<'a> {
-    rule: &'a Rule,
-    pub evidence: Evidence,
-    pub reading: Reading,
+    rule: &'a ColumnOptions,
+    pub evidence: InferenceState,
+    pub reading: ColumnParser,
     /// How many cells held one of the usual null markers.
     pub markers: u64,
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(rule: &'a Rule, evidence: Evidence) -> Self {
+    pub fn new(rule: &'a ColumnOptions, evidence: InferenceState) -> Self {
         Self {
             rule,
             evidence,
@@ -71,7 +71,7 @@ impl<'a> Builder<'a> {
             cells.bad.extend(missing.map(|row| BadCell {
                 row,
                 text: Span::default(),
-                refusal: Refusal::Missing,
+                refusal: ParseError::Missing,
             }));
         }
     }
@@ -89,7 +89,7 @@ impl<'a> Builder<'a> {
                 doomed
                     .all
                     .iter()
-                    .map(|&at| (at, Refusal::Undecodable(charset.name()))),
+                    .map(|&at| (at, ParseError::Undecodable(charset.name()))),
             );
             doomed.apply(cells);
         }
@@ -106,7 +106,7 @@ impl<'a> Builder<'a> {
             match map.get(cells.text.get(*cell)) {
                 Some(mapped) => *cell = cells.text.push(mapped),
                 None if cell.len() == 0 => doomed.all.push(at as u32),
-                None => doomed.refuse(at, Refusal::NotInMap),
+                None => doomed.refuse(at, ParseError::NotInMap),
             }
         }
         doomed.apply(cells);
@@ -211,7 +211,7 @@ impl<'a> Builder<'a> {
         (!is_marker && !text.is_empty()).then_some(text)
     }
 
-    fn parse_exactly(&mut self, text: &[u8]) -> Result<Option<Value>, Refusal> {
+    fn parse_exactly(&mut self, text: &[u8]) -> Result<Option<Value>, ParseError> {
         let Some(text) = self.meaningful(text) else {
             return Ok(None);
         };
@@ -220,7 +220,7 @@ impl<'a> Builder<'a> {
             None => self.evidence.observe(text, self.rule),
         };
         if self.rule.inherited && self.reading.would_change(&mut lexed) {
-            return Err(Refusal::WouldChange);
+            return Err(ParseError::WouldChange);
         }
         self.reading
             .value(lexed, self.rule.implied_decimals)
@@ -259,6 +259,6 @@ impl<'a> Builder<'a> {
         };
         (0..column.spans.len())
             .filter(|&at| above(at))
-            .for_each(|at| doomed.refuse(at, Refusal::AboveMax));
+            .for_each(|at| doomed.refuse(at, ParseError::AboveMax));
     }
 }

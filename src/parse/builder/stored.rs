@@ -4,10 +4,10 @@ use super::Builder;
 use super::cells::{Cells, Doomed};
 use crate::column::{Column, Repr, Span};
 use crate::layout::Type;
+use crate::parse::error::ParseError;
 use crate::parse::fast::REFUSED;
 use crate::parse::number::Number;
-use crate::parse::reading::{Form, Value};
-use crate::parse::refusal::Refusal;
+use crate::parse::parser::{Form, Value};
 use crate::parse::storage::{Decoded, Stored};
 
 impl Builder<'_> {
@@ -54,7 +54,7 @@ impl Builder<'_> {
             match stored.decode(cells.text.get(*cell)).map(Decoded::digits) {
                 Ok(Some(digits)) => *cell = cells.text.push(format!("{digits:0width$}").as_bytes()),
                 Ok(None) => doomed.all.push(at as u32),
-                Err(why) => doomed.refuse(at, Refusal::BadStorage(why)),
+                Err(why) => doomed.refuse(at, ParseError::BadStorage(why)),
             }
         }
         doomed.apply(cells);
@@ -113,7 +113,7 @@ impl Builder<'_> {
                     doomed.all.push(at as u32);
                     continue;
                 }
-                Err(why) => Err(Refusal::BadStorage(why)),
+                Err(why) => Err(ParseError::BadStorage(why)),
             };
             match value {
                 Ok(Value::Word(word)) => words[at] = word,

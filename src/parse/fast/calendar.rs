@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 
 use super::tiles::{REFUSED, tiles};
 use crate::column::{Arena, Span};
-use crate::parse::moment::{SECONDS_A_DAY, civil_days};
+use crate::parse::datetime::{SECONDS_A_DAY, civil_days};
 use crate::simd::Kernel;
 use crate::simd::words::{ONES, ZEROS, eight_digits, non_digits, shift_down, shift_up};
 

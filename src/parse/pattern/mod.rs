@@ -3,8 +3,8 @@
 mod tokens;
 
 use self::tokens::{Part, Token};
+use super::datetime::{Cursor, MONTHS, Moment, NANOS_A_SECOND, SECONDS_A_DAY, date, time_of_day};
 use super::fast::shuffle::Shuffle;
-use super::moment::{Cursor, MONTHS, Moment, NANOS_A_SECOND, SECONDS_A_DAY, date, time_of_day};
 
 const WEEKDAYS: [&str; 7] = [
     "Monday",

@@ -2,8 +2,6 @@
 //!
 //! The session's zone is UTC, so an instant and a wall-clock time are the same number.
 
-use std::sync::LazyLock;
-
 use arrow_array::timezone::Tz;
 use chrono::{
     DateTime, Datelike, Months, NaiveDate, NaiveDateTime, Offset, TimeDelta, TimeZone, Utc,
@@ -11,14 +9,17 @@ use chrono::{
 
 use super::cell::Fault;
 use super::numbers;
+use crate::runtime::Run;
 
 pub const SECOND: i64 = 1_000_000;
 pub const DAY: i64 = 86_400 * SECOND;
 
 const OUT_OF_RANGE: Fault = Fault::Other("the date is out of range");
 
-/// One moment for the whole run, so that the tables of a pipeline agree on it.
-pub static NOW: LazyLock<i64> = LazyLock::new(|| Utc::now().timestamp_micros());
+/// The time at which the current run started, so that all tables of a pipeline agree on "now".
+pub fn now() -> i64 {
+    chrono::DateTime::<Utc>::from(Run::current().started_at()).timestamp_micros()
+}
 
 pub fn date(days: i64) -> Result<NaiveDate, Fault> {
     i32::try_from(days)
@@ -244,7 +245,7 @@ pub fn parse_timestamp(text: &str, instant: bool) -> Result<i64, Fault> {
     let (day, time) = match split_date(text) {
         Some(parts) => parts,
         None if instant && (text.starts_with('T') || text.contains(':')) => (
-            NOW.div_euclid(DAY),
+            now().div_euclid(DAY),
             Some(text.strip_prefix('T').unwrap_or(text)),
         ),
         None => return Err(Fault::Malformed),

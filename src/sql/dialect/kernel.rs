@@ -19,7 +19,7 @@ use super::row::{Reader, Row};
 use super::spelling::spell;
 use super::types::Type;
 use crate::error::Error;
-use crate::interrupt;
+use crate::runtime::check_cancelled;
 
 /// Whether some row could make `function` fail.
 pub fn function_fails(function: &ScalarUDF) -> bool {
@@ -62,7 +62,7 @@ impl Kernel {
     }
 
     pub fn evaluate(&self, args: &[ColumnarValue], rows: usize) -> Executed<ArrayRef> {
-        interrupt::check().map_err(carried)?;
+        check_cancelled().map_err(carried)?;
         let reader = |arg: &ColumnarValue| {
             let reader = match arg {
                 ColumnarValue::Array(array) => Reader::new(array, false),

@@ -15,8 +15,7 @@ use futures::StreamExt;
 use futures::stream::BoxStream;
 
 use super::runtime;
-use crate::interrupt;
-use crate::size::MB;
+use crate::runtime::{MB, check_cancelled};
 use crate::store::address::Version;
 
 /// Failures in a row, with no byte gained between them.
@@ -205,7 +204,7 @@ pub fn read_range(
     version: Option<Version>,
     range: Range<u64>,
 ) -> io::Result<Bytes> {
-    interrupt::check()?;
+    check_cancelled()?;
     runtime::ask(async {
         Ok(Transfer::new(object, version, range)
             .gather(usize::MAX)

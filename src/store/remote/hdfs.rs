@@ -97,7 +97,7 @@ impl Client for Hdfs {
     fn list_files(&self, folder: &str) -> io::Result<Vec<Node>> {
         let (mut files, mut folders) = (Vec::new(), vec![folder.to_owned()]);
         while let Some(folder) = folders.pop() {
-            crate::interrupt::check()?;
+            crate::runtime::check_cancelled()?;
             for node in self.list(&folder)? {
                 match node.is_folder {
                     // Other jobs' staging folders come and go, and may be closed to this user.

@@ -26,7 +26,7 @@ pub use self::s3::{S3, failure as s3_failure, key};
 use super::address::Version;
 use super::{Address, Entry, Service};
 use crate::error::{Error, Result};
-use crate::schedule::lock;
+use crate::runtime::lock;
 
 /// A file or a folder in a store.
 #[derive(Clone, Debug)]

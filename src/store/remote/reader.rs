@@ -11,8 +11,7 @@ use super::download::{END, Object, Transfer};
 use super::runtime::{self, Task};
 use super::unreadable;
 use crate::error::Error;
-use crate::interrupt;
-use crate::size::{KB, MB};
+use crate::runtime::{KB, MB, check_cancelled};
 use crate::store::address::{Address, Version};
 
 /// A reader that only wants a sample pays for one small range; ranges then double up to the largest.
@@ -78,7 +77,7 @@ fn next_piece(mut transfer: Box<Transfer>) -> io::Result<Task<(Vec<u8>, Box<Tran
 impl Ahead {
     /// Empty at the end.
     fn next(&mut self) -> io::Result<Vec<u8>> {
-        interrupt::check()?;
+        check_cancelled()?;
         match self {
             Self::Ranges {
                 object,

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use tokio::runtime::{Builder, Handle, Runtime};
 use tokio::task::AbortHandle;
 
-use crate::interrupt;
+use crate::runtime::check_cancelled;
 
 pub fn handle() -> io::Result<&'static Handle> {
     // Enough to decrypt at the rate of a fast network, and to leave the cores to the conversion.
@@ -72,7 +72,7 @@ impl<T> Task<T> {
             match self.outcome.recv_timeout(Duration::from_millis(100)) {
                 Ok(outcome) => return outcome,
                 Err(RecvTimeoutError::Disconnected) => return Err(lost()),
-                Err(RecvTimeoutError::Timeout) if began.elapsed() > GRACE => interrupt::check()?,
+                Err(RecvTimeoutError::Timeout) if began.elapsed() > GRACE => check_cancelled()?,
                 Err(RecvTimeoutError::Timeout) => {}
             }
         }

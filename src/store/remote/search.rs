@@ -7,7 +7,7 @@ use glob::{MatchOptions, Pattern};
 
 use super::{Client, Node, unreadable};
 use crate::error::Result;
-use crate::interrupt;
+use crate::runtime::check_cancelled;
 use crate::store::Address;
 use crate::store::names::{bad_glob, hidden_from_glob, is_glob};
 
@@ -43,7 +43,7 @@ struct Search<'a> {
 impl Search<'_> {
     /// Adds what lies in `folder` and matches `parts`.
     fn expand(&mut self, folder: &str, parts: &[&str]) -> io::Result<()> {
-        interrupt::check()?;
+        check_cancelled()?;
         let listed = if folder.is_empty() { "/" } else { folder };
         match parts {
             [] | ["**", ..] => {

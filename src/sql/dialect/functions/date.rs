@@ -155,7 +155,7 @@ pub const FUNCTIONS: Table = &[
 
 fn now(ty: Type) -> Result<Value> {
     from_epoch(
-        Call::new("timestamp_micros", [Value::new(lit(*calendar::NOW), Long)]),
+        Call::new("timestamp_micros", [Value::new(lit(calendar::now()), Long)]),
         1,
     )?
     .cast(&ty)

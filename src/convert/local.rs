@@ -1,0 +1,74 @@
+//! Converts on this machine's threads.
+
+use super::Backend;
+use crate::error::Result;
+use crate::runtime::{Budget, Progress, Resources};
+use crate::scan::{FinalPass, PassOptions, Scanner};
+use crate::schema::InputSchema;
+use crate::write::{Destination, WriteTotals, Writer};
+
+/// The [`Backend`] that needs no cluster.
+pub struct LocalBackend<'a>(pub &'a Resources);
+
+impl Backend for LocalBackend<'_> {
+    fn resources(&self) -> &Resources {
+        self.0
+    }
+
+    fn write_rows(
+        &mut self,
+        scanner: &mut Scanner,
+        destination: &Destination,
+        progress: &Progress,
+    ) -> Result<FinalPass<WriteTotals>> {
+        let pass = scanner.repeat_until_types_hold(|scanner, number| {
+            if number > 1 {
+                destination.discard()?;
+            }
+            let budget = if destination.options.splits() {
+                scanner.budget()?
+            } else {
+                scanner.budget_for_file()?
+            };
+            let writers = open_writers(&scanner.schema, destination, budget)?;
+            let mut options = PassOptions::all_columns(scanner, budget);
+            options.is_last = true;
+            let new_collector = |table: usize| writers[table].collector();
+            let collect = |table: usize, part| writers[table].append(part);
+            let result = scanner.scan(&options, progress, new_collector, collect)?;
+            Ok((result, writers))
+        })?;
+        Ok(FinalPass {
+            output: finish_writers(pass.output)?,
+            result: pass.result,
+            passes: pass.passes,
+        })
+    }
+}
+
+/// A writer for each table of `schema`, with the types that it has now.
+pub fn open_writers<'a>(
+    schema: &InputSchema,
+    destination: &'a Destination,
+    budget: Budget,
+) -> Result<Vec<Writer<'a>>> {
+    let mut writers = Vec::new();
+    for table in &schema.tables {
+        writers.push(Writer::new(
+            destination,
+            table.name.as_deref(),
+            &table.fields(),
+            budget,
+        )?);
+    }
+    Ok(writers)
+}
+
+/// Completes the files of all `writers`, and adds up what they wrote.
+pub fn finish_writers(writers: Vec<Writer<'_>>) -> Result<WriteTotals> {
+    let mut totals = WriteTotals::default();
+    for writer in writers {
+        totals += writer.finish()?;
+    }
+    Ok(totals)
+}

@@ -1,0 +1,14 @@
+//! What every stage of a run shares: its limits on threads and memory, its tasks, its progress and
+//! its cancellation.
+
+mod ordered;
+mod progress;
+mod resources;
+mod run;
+mod size;
+
+pub use self::ordered::{in_order, lock};
+pub use self::progress::Progress;
+pub use self::resources::{Budget, DEFAULT_CHUNK_SIZE, Resources};
+pub use self::run::{Run, check_cancelled};
+pub use self::size::{KB, MB, Size};

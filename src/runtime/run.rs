@@ -1,0 +1,105 @@
+//! One run of a command or one call of the library, with its cancellation flag and its clock.
+//!
+//! A program may have several runs going at once, so neither belongs to the process. Nearly every
+//! function that loops or waits must notice a cancellation, down to a single request to a store. So
+//! the run is not passed as an argument. Instead each thread has a current run, as it has a current
+//! runtime in Tokio, and **code that starts a thread must hand the run on**:
+//!
+//! ```text
+//! let run = Run::current();
+//! std::thread::spawn(move || run.enter(work));
+//! ```
+
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::SystemTime;
+
+use crate::error::{Error, ErrorKind, Result};
+
+thread_local! {
+    /// A thread that has entered no run has one of its own, which nobody else can cancel.
+    static CURRENT: RefCell<Run> = RefCell::new(Run::new());
+}
+
+/// A handle on one run. Its clones refer to the same run.
+#[derive(Clone)]
+pub struct Run {
+    cancelled: Arc<AtomicBool>,
+    started_at: SystemTime,
+}
+
+impl Run {
+    /// A run that starts now.
+    pub fn new() -> Self {
+        Self {
+            cancelled: Arc::default(),
+            started_at: SystemTime::now(),
+        }
+    }
+
+    /// The run that this thread is working for.
+    pub fn current() -> Self {
+        CURRENT.with_borrow(Self::clone)
+    }
+
+    /// Calls `work` with this as the thread's current run, and then restores the previous one.
+    pub fn enter<T>(&self, work: impl FnOnce() -> T) -> T {
+        /// Restores the previous run even if `work` panics.
+        struct Restore(Run);
+
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                self.0.attach_thread();
+            }
+        }
+
+        let _previous = Restore(CURRENT.replace(self.clone()));
+        work()
+    }
+
+    /// Makes this the thread's current run for good, for a pool whose threads all serve one run.
+    pub fn attach_thread(&self) {
+        CURRENT.set(self.clone());
+    }
+
+    /// Asks the run to stop. Returns whether it had been asked before.
+    pub fn cancel(&self) -> bool {
+        self.cancelled.swap(true, Ordering::Relaxed)
+    }
+
+    /// The time that SQL calls "now". It is fixed, so that all tables of a pipeline agree on it.
+    pub fn started_at(&self) -> SystemTime {
+        self.started_at
+    }
+}
+
+/// Fails if the current run was cancelled, so that it cleans up as it does after any other error.
+///
+/// Long loops, and anything that waits, call this at least a few times a second.
+pub fn check_cancelled() -> Result<()> {
+    if CURRENT.with_borrow(|run| run.cancelled.load(Ordering::Relaxed)) {
+        return Err(Error::new(
+            ErrorKind::Interrupted,
+            "interrupted; the output was left as it was",
+        ));
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cancelling_one_run_leaves_the_others_going() {
+        let cancelled = Run::new();
+        cancelled.cancel();
+        cancelled.enter(|| {
+            Run::new().enter(check_cancelled).unwrap();
+            let error = check_cancelled().unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::Interrupted);
+        });
+        check_cancelled().unwrap();
+    }
+}

@@ -1,0 +1,294 @@
+//! Puts into words everything that was detected, assumed or left out, so that none of it is silent.
+//!
+//! A *note* says what was detected with confidence. A *warning* says what was assumed or left out,
+//! and names the flag that decides it.
+
+use std::collections::HashMap;
+
+use super::Scanner;
+use super::merge::PassResult;
+use crate::format::Input;
+use crate::input::Charset;
+use crate::layout::{DateOrder, Layout, Type};
+use crate::parse::datetime::Spelling;
+use crate::parse::number::Marks;
+use crate::parse::{Ambiguity, Form};
+use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn};
+use crate::wording::{counted, grouped};
+
+/// A message names this many columns or files, and counts the rest.
+const MAX_NAMED: usize = 5;
+/// Each of thousands of files may have a message of its own. Only this many are shown.
+const MAX_INPUT_MESSAGES: usize = 50;
+
+/// What the user should know about a table that was read.
+#[derive(Clone, Debug, Default)]
+pub struct ReadReport {
+    /// Rows that were kept.
+    pub rows: u64,
+    /// Bad rows that were left out.
+    pub rejected: u64,
+    /// Bad rows that were kept, with nulls where they were wrong.
+    pub repaired: u64,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl ReadReport {
+    /// What was detected, and what the types show so far. It counts no rows.
+    pub fn without_pass(scanner: &Scanner) -> Self {
+        let mut report = Self::default();
+        report.describe_inputs(scanner);
+        report.describe_columns(&scanner.schema, std::iter::repeat(0));
+        report
+    }
+
+    /// The same, with all that a complete pass has found.
+    pub fn after_pass(scanner: &Scanner, pass: &PassResult) -> Self {
+        let mut report = Self {
+            rows: pass.counts.rows,
+            rejected: pass.counts.rejected,
+            repaired: pass.counts.repaired,
+            ..Self::default()
+        };
+        let columns = pass.observations.tables.iter().flatten();
+        report.describe_inputs(scanner);
+        report.describe_columns(&scanner.schema, columns.map(|column| column.null_markers));
+        report.describe_rows(&scanner.inputs.layout, pass);
+        report
+    }
+
+    fn describe_inputs(&mut self, scanner: &Scanner) {
+        let mut notes = GroupedMessages::default();
+        let mut warnings = GroupedMessages::default();
+        for (index, input) in scanner.inputs.iter().enumerate() {
+            let name = &input.source.name;
+            notes.add_all(encoding_note(input), name);
+            notes.add_all(input.shape.notes.iter().cloned(), name);
+            warnings.add_all(encoding_warning(input, &scanner.inputs.layout), name);
+            warnings.add_all(input.shape.warnings.iter().cloned(), name);
+            warnings.add_all(missing_columns_warning(&scanner.schema, index), name);
+        }
+        self.notes.extend(notes.about_inputs());
+        self.warnings.extend(warnings.about_inputs());
+    }
+
+    /// `null_markers` has each column's count of cells such as `NA`.
+    fn describe_columns(&mut self, schema: &InputSchema, null_markers: impl Iterator<Item = u64>) {
+        let mut notes = GroupedMessages::default();
+        let mut warnings = GroupedMessages::default();
+        for (column, null_markers) in schema.columns().zip(null_markers) {
+            let name = format!("\"{}\"", column.name);
+            let parser = column.parser();
+            match column.ambiguity() {
+                Some(ambiguity) => warnings.add(ambiguity_warning(ambiguity), &name),
+                None => notes.add_all(format_note(column, &parser.form), &name),
+            }
+            if column.declared.kind == Some(Type::Timestamp) && parser.kind == Type::TimestampTz {
+                notes.add(
+                    "the values have time zones, so the type is timestamptz",
+                    &name,
+                );
+            }
+            if null_markers > 0 && parser.form != Form::Text {
+                let subject = format!("{name} ({})", counted(null_markers, "cell"));
+                notes.add("NA, N/A, NULL or \\N was read as null", &subject);
+            }
+        }
+        self.notes.extend(notes.about_columns());
+        self.warnings.extend(warnings.about_columns());
+    }
+
+    fn describe_rows(&mut self, layout: &Layout, pass: &PassResult) {
+        let details = match (&pass.first_bad_row, &layout.rejects) {
+            (None, _) => String::new(),
+            (Some(first), None) => format!("; list them with --rejects FILE. The first: {first}"),
+            (Some(first), Some(path)) => format!("; they are listed in {path}. The first: {first}"),
+        };
+        let mut warn = |count, noun, what: &str| {
+            if count > 0 {
+                self.warnings
+                    .push(format!("{} {what}", counted(count, noun)));
+            }
+        };
+        let counts = pass.counts;
+        let repaired = "kept, with bad cells null, short rows padded and extra fields cut";
+        warn(counts.rejected, "bad row", &format!("skipped{details}"));
+        warn(counts.repaired, "bad row", &format!("{repaired}{details}"));
+        warn(
+            counts.overlong,
+            "row",
+            "with text past the last column, which was ignored",
+        );
+        warn(
+            counts.note_lines,
+            "line",
+            "of notes below the table left out; --skip-footer 0 reads them as rows",
+        );
+        warn(
+            counts.misquoted,
+            "field",
+            "with text after the closing quote, kept as written; check --quote and --escape",
+        );
+        warn(
+            counts.empty,
+            "empty row",
+            "of nothing but delimiters, kept as nulls",
+        );
+    }
+}
+
+/// UTF-16 and UTF-32 cannot be mistaken for anything else, so they need no warning.
+fn is_wide_unicode(charset: Charset) -> bool {
+    !charset.extends_ascii() && charset.ebcdic().is_none()
+}
+
+fn encoding_note(input: &Input) -> Option<String> {
+    let charset = input.encoding();
+    is_wide_unicode(charset).then(|| format!("the encoding is {}", charset.name()))
+}
+
+fn encoding_warning(input: &Input, layout: &Layout) -> Option<String> {
+    let charset = input.encoding();
+    if charset == Charset::Utf8 || is_wide_unicode(charset) || layout.encoding.is_some() {
+        return None;
+    }
+    let assumption = match charset {
+        Charset::Mixed(code_page) => {
+            format!("cells that are not UTF-8 were read as {}", code_page.name())
+        }
+        _ => format!("not UTF-8, so read as {}", charset.name()),
+    };
+    Some(format!("{assumption}; if that is wrong, give --encoding"))
+}
+
+fn missing_columns_warning(schema: &InputSchema, input: usize) -> Option<String> {
+    let mut missing = GroupedMessages::default();
+    for column in schema.columns() {
+        if column.origin == ColumnOrigin::Input && column.slots[input].is_none() {
+            missing.add(
+                "missing, so null in these rows",
+                &format!("\"{}\"", column.declared.name),
+            );
+        }
+    }
+    missing.about_columns().pop()
+}
+
+/// Mentions a format that was inferred, and is not the usual one.
+fn format_note(column: &PlannedColumn, format: &Form) -> Option<String> {
+    let options = &column.options;
+    match *format {
+        Form::Date(Spelling::YearLast(_), order) if options.date_order != Some(order) => {
+            Some(format!("dates are {}", order_name(order)))
+        }
+        Form::Number(Marks::COMMA) if !options.decimal_comma && options.form.is_none() => {
+            Some("numbers have a decimal comma".into())
+        }
+        _ => None,
+    }
+}
+
+fn order_name(order: DateOrder) -> &'static str {
+    if order == DateOrder::Dmy {
+        "day first"
+    } else {
+        "month first"
+    }
+}
+
+fn ambiguity_warning(ambiguity: Ambiguity) -> String {
+    match ambiguity {
+        Ambiguity::DateOrder => {
+            "kept as text, since day and month could be swapped; give --date-order dmy or mdy"
+                .into()
+        }
+        Ambiguity::AssumedOrder(order) => format!(
+            "day and month could be swapped, and were read {}; give the format to be sure",
+            order_name(order)
+        ),
+        Ambiguity::OtherOrder(order) => {
+            format!(
+                "read {}, since some dates do not exist in the order of --date-order",
+                order_name(order)
+            )
+        }
+        Ambiguity::MixedDates => {
+            "kept as text, since its dates differ in format, order or time zone".into()
+        }
+        Ambiguity::Marks => {
+            "kept as text, since a mark could stand before decimals or between thousands; \
+             give --decimal-comma, or a format as in --type NAME=float64:1,234.5"
+                .into()
+        }
+        Ambiguity::AssumedThousands => {
+            "numbers have a decimal comma, so those like 1.500 were read as \
+             thousands; --decimal-comma confirms that"
+                .into()
+        }
+    }
+}
+
+/// Gathers the columns or files that share a message, so that it is printed once:
+/// `columns "a", "b": dates are day first`.
+#[derive(Default)]
+struct GroupedMessages {
+    /// Each message with its subjects, in the order in which they were first added.
+    groups: Vec<(String, Vec<String>)>,
+    positions: HashMap<String, usize>,
+}
+
+impl GroupedMessages {
+    fn add(&mut self, message: impl Into<String>, subject: &str) {
+        let position = *self
+            .positions
+            .entry(message.into())
+            .or_insert_with_key(|message| {
+                self.groups.push((message.clone(), Vec::new()));
+                self.groups.len() - 1
+            });
+        self.groups[position].1.push(subject.into());
+    }
+
+    fn add_all(&mut self, messages: impl IntoIterator<Item = String>, subject: &str) {
+        for message in messages {
+            self.add(message, subject);
+        }
+    }
+
+    fn about_columns(self) -> Vec<String> {
+        let line = |(message, columns): (String, Vec<String>)| {
+            let noun = if columns.len() > 1 {
+                "columns"
+            } else {
+                "column"
+            };
+            format!("{noun} {}: {message}", short_list(&columns))
+        };
+        self.groups.into_iter().map(line).collect()
+    }
+
+    fn about_inputs(self) -> Vec<String> {
+        let shown = self.groups.iter().take(MAX_INPUT_MESSAGES);
+        let mut lines: Vec<_> = shown
+            .map(|(message, inputs)| format!("{}: {message}", short_list(inputs)))
+            .collect();
+        let hidden = (self.groups.len() - lines.len()) as u64;
+        if hidden > 0 {
+            lines.push(format!(
+                "and {} on other inputs",
+                counted(hidden, "more remark")
+            ));
+        }
+        lines
+    }
+}
+
+/// `a, b, c, d, e and 7 more`.
+fn short_list(names: &[String]) -> String {
+    if names.len() <= MAX_NAMED {
+        return names.join(", ");
+    }
+    let more = grouped((names.len() - MAX_NAMED) as u64);
+    format!("{} and {more} more", names[..MAX_NAMED].join(", "))
+}

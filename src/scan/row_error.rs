@@ -1,0 +1,280 @@
+//! Describes a bad row or a bad cell, as an error message or as an entry of the rejects file.
+
+use std::fmt::Write;
+
+use super::rejects::Reject;
+use crate::column::{Arena, Span};
+use crate::error::{Error, Excerpt};
+use crate::format::fixed::OccursGroup;
+use crate::format::{Grid, Input, TokenizeError};
+use crate::input::Charset;
+use crate::parse::{ColumnParser, ParseError};
+use crate::schema::PlannedColumn;
+use crate::wording::counted;
+
+/// A message shows this many characters of a value.
+const MAX_SHOWN_CHARS: usize = 60;
+
+/// Something wrong with one row of a block. A row can have several.
+pub struct RowError<'a> {
+    /// The row's text in the block.
+    pub row: Span,
+    /// The row's line, counted from 1 at the block's start.
+    line: u64,
+    kind: RowErrorKind<'a>,
+}
+
+pub enum RowErrorKind<'a> {
+    /// A delimited row has too many fields, or too few.
+    FieldCount { found: usize, expected: usize },
+    /// The tokenizer could not find the row's fields or its end.
+    Tokenize(TokenizeError),
+    /// No `[[record]]` of the layout matches the row.
+    UnknownRecordType,
+    /// The field that says how often `group` repeats, which lies at `count`, is out of range.
+    OccursCount { group: &'a OccursGroup, count: Span },
+    /// The cell whose text is at `cell` could not be parsed.
+    Cell {
+        column: &'a PlannedColumn,
+        parser: ColumnParser,
+        cell: Span,
+        error: ParseError,
+    },
+}
+
+impl<'a> RowError<'a> {
+    /// An error in the row of `grid` at `index`.
+    pub fn new(grid: &mut Grid, text: &Arena, index: usize, kind: RowErrorKind<'a>) -> Self {
+        let line = u64::from(grid.lines(text.bytes())[index]) + 1;
+        Self {
+            row: grid.rows[index],
+            line,
+            kind,
+        }
+    }
+
+    /// Whether the row can be kept, with nulls where it is wrong.
+    pub fn can_be_repaired(&self) -> bool {
+        !matches!(
+            self.kind,
+            RowErrorKind::Tokenize(_) | RowErrorKind::UnknownRecordType
+        )
+    }
+
+    /// Whether no later row can be found.
+    pub fn is_fatal(&self) -> bool {
+        matches!(self.kind, RowErrorKind::Tokenize(error) if error.is_fatal())
+    }
+
+    /// The message for the user, with a suggested fix. Its line is counted from the block's start.
+    pub fn to_error(&self, input: &Input, text: &Arena, charset: Charset) -> Error {
+        let mut error = Error::data(self.reason(text, charset))
+            .at_line(self.line)
+            .with_help(self.help(text));
+        if let Some(column) = self.column_name() {
+            error = error.in_column(column);
+        }
+        let is_binary = input.shape.format.counts_records()
+            && (charset.ebcdic().is_some() || !text.get(self.row).is_ascii());
+        if is_binary {
+            return error;
+        }
+        error.with_excerpt(self.excerpt(text, charset))
+    }
+
+    /// The entry for the rejects file. Its line is counted from the block's start, and a binary
+    /// record is given in hex.
+    pub fn to_reject(&self, input: &Input, text: &Arena, charset: Charset) -> Reject {
+        let row = text.get(self.row);
+        let is_printable =
+            charset.ebcdic().is_none() && row.iter().all(|byte| (b' '..=b'~').contains(byte));
+        let is_binary = input.shape.format.counts_records() && !is_printable;
+        Reject {
+            source: input.source.name.clone(),
+            line: self.line,
+            column: self.column_name().map(str::to_owned),
+            reason: self.reason(text, charset),
+            text: if is_binary {
+                hex(row)
+            } else {
+                decode_escaping(row, charset)
+            },
+        }
+    }
+
+    fn column_name(&self) -> Option<&str> {
+        match &self.kind {
+            RowErrorKind::Cell { column, .. } => Some(&column.declared.name),
+            RowErrorKind::OccursCount { group, .. } => Some(&group.count_name),
+            _ => None,
+        }
+    }
+
+    /// The part of the row that is wrong. `None` if that is the whole row, or if it is a cell that was
+    /// unescaped or decoded into a copy outside the row.
+    fn culprit(&self) -> Option<Span> {
+        match self.kind {
+            RowErrorKind::Tokenize(TokenizeError::Unclosed(quote)) => {
+                Some(Span::new(quote, quote + 1))
+            }
+            RowErrorKind::OccursCount { count, .. } => Some(count),
+            RowErrorKind::Cell { cell, .. } => {
+                let is_in_row =
+                    self.row.start <= cell.start && cell.end <= self.row.end && cell.end > 0;
+                is_in_row.then_some(cell)
+            }
+            _ => None,
+        }
+    }
+
+    fn excerpt(&self, text: &Arena, charset: Charset) -> Excerpt {
+        let decode = |start, end| charset.decode_lossily(text.get(Span { start, end }));
+        let culprit = self.culprit().unwrap_or(self.row);
+        let before = decode(self.row.start, culprit.start);
+        let marked = decode(culprit.start, culprit.end);
+        let after = decode(culprit.end, self.row.end);
+        let line = format!("{before}{marked}{after}");
+        Excerpt::around(line.as_bytes(), before.len()..before.len() + marked.len())
+    }
+
+    fn reason(&self, text: &Arena, charset: Charset) -> String {
+        match &self.kind {
+            RowErrorKind::FieldCount { found, expected } => {
+                let found = counted(*found as u64, "field");
+                format!("the row has {found}, but should have {expected}")
+            }
+            RowErrorKind::Tokenize(error) => tokenize_reason(*error, text.get(self.row)),
+            RowErrorKind::UnknownRecordType => "the record matches no record type".into(),
+            RowErrorKind::OccursCount { group, count } => {
+                let value = hex(text.get(*count));
+                let offset = count.start - self.row.start;
+                format!(
+                    "0x{value} at offset {offset} is no count from 0 to {}",
+                    group.times
+                )
+            }
+            RowErrorKind::Cell {
+                column,
+                parser,
+                cell,
+                error,
+            } => {
+                let value = self.shown_value(column, text.get(*cell), charset);
+                let max = column
+                    .options
+                    .max
+                    .as_ref()
+                    .map_or("", |(written, _)| written);
+                error.reason(&value, parser, max)
+            }
+        }
+    }
+
+    /// The start of a bad cell as text, or in hex for a packed or binary number.
+    fn shown_value(&self, column: &PlannedColumn, cell: &[u8], charset: Charset) -> String {
+        // A character has at most four bytes.
+        let bytes = &cell[..cell.len().min(4 * MAX_SHOWN_CHARS)];
+        let value = match self.culprit() {
+            Some(span) if column.options.stored.is_some() => {
+                format!("0x{} at offset {}", hex(bytes), span.start - self.row.start)
+            }
+            Some(_) => decode_escaping(bytes, charset),
+            // A copy outside the row is in UTF-8 already.
+            None => decode_escaping(bytes, Charset::Utf8),
+        };
+        match value.char_indices().nth(MAX_SHOWN_CHARS) {
+            Some((cut, _)) => format!("{}…", &value[..cut]),
+            None => value,
+        }
+    }
+
+    fn help(&self, text: &Arena) -> String {
+        let fix = match &self.kind {
+            RowErrorKind::FieldCount { found, expected } if found < expected => {
+                "fill short rows with nulls with --pad-rows, drop last lines with --skip-footer N"
+            }
+            RowErrorKind::FieldCount { .. } => "check --delimiter, --quote and --escape",
+            RowErrorKind::Tokenize(error) => tokenize_fix(*error),
+            RowErrorKind::UnknownRecordType => {
+                "add a [[record]] for it, with skip = true if it is not wanted"
+            }
+            RowErrorKind::OccursCount { .. } => "check the copybook and --occurs-space",
+            RowErrorKind::Cell {
+                parser,
+                cell,
+                error,
+                ..
+            } => error.way_out(text.get(*cell), parser),
+        };
+        if self.is_fatal() {
+            return fix.into();
+        }
+        format!("{fix}, or set such rows aside with --on-error skip --rejects FILE")
+    }
+}
+
+fn tokenize_reason(error: TokenizeError, row: &[u8]) -> String {
+    match error {
+        TokenizeError::Ragged(found) => format!("the row has {}", counted(found as u64, "field")),
+        TokenizeError::Unclosed(_) => "a quote opens here and is not closed".into(),
+        TokenizeError::CutOff(length) => {
+            let present = counted(row.len() as u64, "byte");
+            format!("the input ends {present} into a record of {length}")
+        }
+        TokenizeError::BadLength => format!("0x{} is not the length of a record", hex(row)),
+        TokenizeError::BadCount => format!(
+            "0x{} is no count for its OCCURS, so the record's end is unknown",
+            hex(row)
+        ),
+        TokenizeError::NoLineEnd(length) => {
+            format!("no line end follows its {length} bytes, as one does in the records before it")
+        }
+    }
+}
+
+fn tokenize_fix(error: TokenizeError) -> &'static str {
+    match error {
+        TokenizeError::Ragged(_) => "check --delimiter, --quote and --escape",
+        TokenizeError::Unclosed(_) => "close it, use --quote none if quotes are plain text here",
+        TokenizeError::CutOff(_) => "check the record length and that the file is whole",
+        TokenizeError::BadLength => {
+            "check the record_format: rdw, bdw, rdw-data, rdw-le or rdw-le-data; \
+             spanned records are not read"
+        }
+        TokenizeError::BadCount => "check the copybook and --occurs-space",
+        TokenizeError::NoLineEnd(_) => {
+            "check that the file was transferred as binary, and is whole"
+        }
+    }
+}
+
+fn hex(bytes: &[u8]) -> String {
+    let mut hex = String::new();
+    for byte in bytes {
+        let _ = write!(hex, "{byte:02X}");
+    }
+    hex
+}
+
+/// Decodes `bytes`, writing those that are invalid as `\xff`, so that a reject loses none.
+fn decode_escaping(bytes: &[u8], charset: Charset) -> String {
+    let mut text = String::new();
+    match charset {
+        Charset::Utf8 => {
+            for chunk in bytes.utf8_chunks() {
+                let _ = write!(text, "{}{}", chunk.valid(), chunk.invalid().escape_ascii());
+            }
+        }
+        Charset::Ascii => {
+            for &byte in bytes {
+                if byte.is_ascii() {
+                    text.push(char::from(byte));
+                } else {
+                    let _ = write!(text, "{}", byte.escape_ascii());
+                }
+            }
+        }
+        _ => text = charset.decode_lossily(bytes).into_owned(),
+    }
+    text
+}

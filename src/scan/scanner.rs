@@ -1,0 +1,244 @@
+//! Pairs open inputs with their schema, and makes as many passes as the types need.
+
+use arrow_array::RecordBatch;
+
+use super::merge::PassResult;
+use super::pass::{self, PassOptions};
+use super::report::ReadReport;
+use crate::column::arrow::RecordBatches;
+use crate::column::{Collector, Field};
+use crate::error::{Error, Result};
+use crate::format::InputSet;
+use crate::input::Source;
+use crate::layout::{Layout, OnError};
+use crate::runtime::{Budget, DEFAULT_CHUNK_SIZE, KB, MB, Progress, Resources};
+use crate::schema::InputSchema;
+
+/// One pass finds the types and a second converts. Bad cells in a declared date column can hide its
+/// format from one more. If the types still change after that, the input itself must be changing.
+const MAX_PASSES: u64 = 4;
+/// Record batches are not compressed, so they are made from chunks smaller than a row group's.
+const MAX_BATCH_CHUNK_SIZE: usize = 2 * MB;
+
+/// The sizes in which input is read. No result depends on them; tests make them tiny to show that.
+#[derive(Clone, Copy, Debug)]
+pub struct ReadSizes {
+    /// The text from which types are first guessed.
+    pub sample: usize,
+    /// The text that is tokenized at once. With its index and values, it should fit a core's cache.
+    pub block: usize,
+    /// The text that one thread turns into one row group.
+    pub chunk: usize,
+}
+
+impl Default for ReadSizes {
+    fn default() -> Self {
+        Self {
+            sample: MB,
+            block: 128 * KB,
+            chunk: DEFAULT_CHUNK_SIZE,
+        }
+    }
+}
+
+/// Reads a set of inputs, as often as needed.
+pub struct Scanner {
+    pub inputs: InputSet,
+    /// Its names are final. Its inferred types are a guess until a whole pass has confirmed them.
+    pub schema: InputSchema,
+    pub(super) on_error: OnError,
+    pub(super) sizes: ReadSizes,
+    resources: Resources,
+}
+
+/// The pass in which the types held.
+pub struct FinalPass<T> {
+    pub result: PassResult,
+    /// What the caller made of its rows.
+    pub output: T,
+    /// How many passes were made, this one included.
+    pub passes: u64,
+}
+
+impl Scanner {
+    /// Opens the files that `patterns` name, and guesses their types from a sample.
+    pub fn open(patterns: &[String], layout: &Layout, resources: &Resources) -> Result<Self> {
+        let sources = Source::find_all(patterns, resources)?;
+        Self::from_sources(sources, layout, &[], resources, ReadSizes::default())
+    }
+
+    /// Like [`Self::open`]. `existing` are the columns of the table that is being appended to.
+    pub fn from_sources(
+        sources: Vec<Source>,
+        layout: &Layout,
+        existing: &[Field],
+        resources: &Resources,
+        sizes: ReadSizes,
+    ) -> Result<Self> {
+        let inputs = InputSet::open(sources, layout, resources)?;
+        let schema = InputSchema::plan(&inputs, existing)?;
+        let mut scanner = Self::new(inputs, schema, resources, sizes);
+        // An error in the sample is left for a pass to report, with its exact line.
+        if let Ok(observed) = pass::sample(&scanner) {
+            scanner.schema.update(&observed);
+        }
+        scanner.schema.log_types("the sample");
+        Ok(scanner)
+    }
+
+    pub(super) fn new(
+        inputs: InputSet,
+        schema: InputSchema,
+        resources: &Resources,
+        sizes: ReadSizes,
+    ) -> Self {
+        let layout = &inputs.layout;
+        // A user who says where bad rows go, or how many there may be, means to go on past them.
+        let expects_bad_rows = layout.rejects.is_some() || layout.max_errors.is_some();
+        let default = if expects_bad_rows {
+            OnError::Skip
+        } else {
+            OnError::Fail
+        };
+        let on_error = layout.on_error.unwrap_or(default);
+        Self {
+            inputs,
+            schema,
+            on_error,
+            sizes,
+            resources: resources.clone(),
+        }
+    }
+
+    /// The threads and the chunk size that keep a pass within the memory cap.
+    pub fn budget(&self) -> Result<Budget> {
+        self.resources.budget(self.preferred_chunk_size())
+    }
+
+    /// Like [`Self::budget`], where all chunks become row groups of one file, whose footer counts too.
+    pub fn budget_for_file(&self) -> Result<Budget> {
+        self.resources.budget_for_file(
+            self.preferred_chunk_size(),
+            self.known_size(),
+            self.max_columns(),
+        )
+    }
+
+    fn known_size(&self) -> u64 {
+        self.inputs
+            .iter()
+            .filter_map(|input| input.source.size)
+            .sum()
+    }
+
+    fn max_columns(&self) -> usize {
+        let widths = self.schema.tables.iter().map(|table| table.columns.len());
+        widths.max().unwrap_or(0)
+    }
+
+    fn preferred_chunk_size(&self) -> usize {
+        // Each row group adds metadata for every column, which is held until the file is closed. So
+        // chunks grow with every 512 columns or 8 GB of input, up to four times.
+        let by_width = self.max_columns() / 512;
+        let by_size = (self.known_size() >> 33) as usize;
+        let scale = by_width.max(by_size).clamp(1, 4);
+        if self.inputs.iter().all(|input| input.is_file()) {
+            return self.sizes.chunk * scale;
+        }
+        // A stream's text stays in memory until its row group is written, so its chunks are smaller.
+        self.sizes.chunk * scale.min(2) * 3 / 4
+    }
+
+    /// Makes one pass. Each thread fills a collector from `new_collector` for each table, and their
+    /// parts go to `collect` in the input's order. Both are given the table's index.
+    ///
+    /// The parts are complete only if [`InputSchema::update`] says that the types held.
+    pub fn scan<C: Collector>(
+        &self,
+        options: &PassOptions,
+        progress: &Progress,
+        new_collector: impl Fn(usize) -> C + Sync,
+        collect: impl FnMut(usize, C::Part) -> Result<()> + Send,
+    ) -> Result<PassResult> {
+        pass::run(self, options, progress, new_collector, collect)
+    }
+
+    /// Calls `run_pass`, with the pass's number from 1, until it has parsed every row with the right
+    /// types. The output of any earlier pass is dropped.
+    pub fn repeat_until_types_hold<T>(
+        &mut self,
+        mut run_pass: impl FnMut(&Self, u64) -> Result<(PassResult, T)>,
+    ) -> Result<FinalPass<T>> {
+        for passes in 1..=MAX_PASSES {
+            let (result, output) = run_pass(self, passes)?;
+            if self.schema.update(&result.observations) {
+                tracing::debug!(
+                    pass = passes,
+                    rows = result.counts.rows,
+                    "the types held for every row"
+                );
+                self.check_date_orders()?;
+                return Ok(FinalPass {
+                    result,
+                    output,
+                    passes,
+                });
+            }
+            tracing::debug!(
+                pass = passes,
+                "a type or a format changed, so the input is converted again"
+            );
+            self.schema.log_types("the whole input");
+        }
+        Err(input_changed())
+    }
+
+    /// Makes the types hold for the whole input. That takes a pass, unless they are all final.
+    pub fn infer_types(&mut self) -> Result<()> {
+        if !self.schema.is_final() {
+            let mut options = PassOptions::all_columns(self, self.budget()?);
+            options.infer_only = true;
+            let result = self.scan(&options, &Progress::default(), |_| (), |_, ()| Ok(()))?;
+            self.schema.update(&result.observations);
+            self.schema.log_types("the whole input");
+        }
+        self.check_date_orders()
+    }
+
+    fn check_date_orders(&self) -> Result<()> {
+        self.schema.check_date_orders(&self.inputs[0].source.name)
+    }
+
+    /// Gives `each` all rows in order, with the columns at `projection` or else all of them.
+    /// Call [`Self::infer_types`] first.
+    pub fn read_batches(
+        &self,
+        projection: Option<&[usize]>,
+        mut each: impl FnMut(RecordBatch) -> Result<()> + Send,
+    ) -> Result<ReadReport> {
+        let all_fields = self.schema.single_table()?.fields();
+        let mut budget = self.budget()?;
+        budget.chunk = budget.chunk.min(MAX_BATCH_CHUNK_SIZE);
+        let mut options = PassOptions::all_columns(self, budget);
+        if let Some(projection) = projection {
+            options.columns = vec![projection.to_vec()];
+        }
+        let fields: Vec<_> = options.columns[0]
+            .iter()
+            .map(|&index| all_fields[index].clone())
+            .collect();
+
+        let new_collector = |_| RecordBatches::new(&fields);
+        let collect = |_, batches: Vec<_>| batches.into_iter().try_for_each(&mut each);
+        let mut result = self.scan(&options, &Progress::default(), new_collector, collect)?;
+        if result.observations.schema_changed {
+            return Err(input_changed());
+        }
+        result.publish_rejects()?;
+        Ok(ReadReport::after_pass(self, &result))
+    }
+}
+
+pub(super) fn input_changed() -> Error {
+    Error::data("the input changed while it was being read").with_help("wait until it is complete")
+}

@@ -1,0 +1,384 @@
+//! Parses the rows of a block into one table's columns, with one tight loop for each column.
+
+use std::ops::Range;
+
+use super::Scanner;
+use super::merge::RowCounts;
+use super::row_error::{RowError, RowErrorKind};
+use crate::column::{Arena, Batch, Column, Span};
+use crate::format::delimited::{Delimited, Delimiter};
+use crate::format::fixed::VariableOccurs;
+use crate::format::{Format, Grid, Input, Slot};
+use crate::input::Charset;
+use crate::layout::OnError;
+use crate::parse::{BadCell, Builder, Cells, ParseError};
+use crate::schema::{ColumnObservation, ColumnOrigin, PlannedColumn};
+
+const EBCDIC_SPACE: u8 = 0x40;
+
+/// The block that rows come from.
+pub struct BlockContext<'a> {
+    pub input: &'a Input,
+    pub input_index: usize,
+    pub text: &'a mut Arena,
+    /// The encoding that cells must be decoded from. `None` if they are known to be valid UTF-8.
+    pub charset: Option<Charset>,
+    /// With record types, the number of lines before the block.
+    pub lines_before: u64,
+    /// With record types, the line of each row's parent, or 0 if it has none.
+    pub parent_lines: Vec<u64>,
+    pub is_sample: bool,
+}
+
+/// One thread's column builders for one table.
+pub struct TableBuilder<'a> {
+    scanner: &'a Scanner,
+    planned: &'a [PlannedColumn],
+    occurs: Option<&'a VariableOccurs>,
+    /// The index of the table's record type, if the layout has record types.
+    pub record_type: Option<usize>,
+    /// The indexes of the columns that are parsed. The first `projected` of them are collected.
+    parsed: Vec<usize>,
+    projected: usize,
+    /// One of each for every column that is parsed.
+    builders: Vec<Builder<'a>>,
+    columns: Vec<Column>,
+    /// Some column's type or format has changed since the task began.
+    pub schema_changed: bool,
+    /// Buffers that are kept from block to block.
+    bad_cells: Vec<BadCell>,
+    spare_grid: Grid,
+    /// For each row, the repetitions of each OCCURS group that it does not use.
+    gaps: Vec<Range<usize>>,
+}
+
+impl<'a> TableBuilder<'a> {
+    /// A builder for the columns at `projection` of the schema's table at `table`.
+    pub fn new(scanner: &'a Scanner, table: usize, projection: &[usize]) -> Self {
+        let planned = &scanner.schema.tables[table].columns;
+        let mut parsed = projection.to_vec();
+        // A bad cell drops its row, and which rows there are must not depend on the projection.
+        if scanner.on_error == OnError::Skip && projection.len() < planned.len() {
+            parsed.extend((0..planned.len()).filter(|index| !projection.contains(index)));
+        }
+        let record_type = scanner.inputs.record_types.as_ref().and_then(|types| {
+            types
+                .all
+                .iter()
+                .position(|record_type| record_type.table == Some(table))
+        });
+        Self {
+            scanner,
+            planned,
+            occurs: scanner.inputs.occurs[table].as_ref(),
+            record_type,
+            projected: projection.len(),
+            builders: Vec::new(),
+            columns: vec![Column::default(); parsed.len()],
+            parsed,
+            schema_changed: false,
+            bad_cells: Vec::new(),
+            spare_grid: Grid::default(),
+            gaps: Vec::new(),
+        }
+    }
+
+    /// Prepares for a task, with what has been `observed` of each of the table's columns.
+    pub fn start_from(&mut self, observed: &[ColumnObservation]) {
+        self.builders.clear();
+        for &index in &self.parsed {
+            self.builders.push(Builder::new(
+                &self.planned[index].options,
+                observed[index].inference,
+            ));
+        }
+        self.schema_changed = false;
+    }
+
+    /// What the task has shown about each of the table's columns.
+    pub fn observations(&self) -> Vec<ColumnObservation> {
+        let mut observed = vec![ColumnObservation::default(); self.planned.len()];
+        for (&index, builder) in self.parsed.iter().zip(&self.builders) {
+            observed[index] = ColumnObservation {
+                inference: builder.evidence,
+                null_markers: builder.markers,
+            };
+        }
+        observed
+    }
+
+    /// The projected columns of the `rows` rows that were just built.
+    pub fn batch<'b>(&'b self, rows: usize, text: &'b Arena) -> Batch<'b> {
+        Batch {
+            rows,
+            columns: &self.columns[..self.projected],
+            text,
+        }
+    }
+
+    /// Parses the rows of `grid`, and adds their bad cells to `errors`. Under `--on-error skip`, the
+    /// rows that have one are removed from `grid`.
+    pub fn build(
+        &mut self,
+        context: &mut BlockContext<'_>,
+        grid: &mut Grid,
+        infer_only: bool,
+        errors: &mut Vec<RowError<'a>>,
+    ) {
+        if self.scanner.on_error != OnError::Skip {
+            let skip_final = infer_only && !context.is_sample;
+            return self.build_columns(context, grid, skip_final, errors);
+        }
+        // A dropped row must not affect any type, so a block that has one is parsed again without it.
+        let builders_before = self.builders.clone();
+        let changed_before = self.schema_changed;
+        loop {
+            let known_errors = errors.len();
+            self.build_columns(context, grid, false, errors);
+            if errors.len() == known_errors {
+                return;
+            }
+            self.drop_rows(context, grid, &errors[known_errors..]);
+            self.builders.clone_from(&builders_before);
+            self.schema_changed = changed_before;
+        }
+    }
+
+    fn drop_rows(
+        &mut self,
+        context: &mut BlockContext<'_>,
+        grid: &mut Grid,
+        errors: &[RowError<'_>],
+    ) {
+        let mut bad_starts: Vec<_> = errors.iter().map(|error| error.row.start).collect();
+        bad_starts.sort_unstable();
+        let is_good = |&row: &usize| bad_starts.binary_search(&grid.rows[row].start).is_err();
+        let kept: Vec<_> = (0..grid.rows.len()).filter(is_good).collect();
+        let parent_lines = kept.iter().filter_map(|&row| context.parent_lines.get(row));
+        context.parent_lines = parent_lines.copied().collect();
+        grid.select(kept.into_iter(), context.text.bytes(), &mut self.spare_grid);
+        std::mem::swap(grid, &mut self.spare_grid);
+    }
+
+    /// With `skip_final`, columns whose type can no longer change are not parsed.
+    fn build_columns(
+        &mut self,
+        context: &mut BlockContext<'_>,
+        grid: &mut Grid,
+        skip_final: bool,
+        errors: &mut Vec<RowError<'a>>,
+    ) {
+        self.find_occurs_gaps(context.text, grid, errors);
+        for position in 0..self.parsed.len() {
+            let planned = &self.planned[self.parsed[position]];
+            // The error that ends a run names its first bad row, so a column that can have one is
+            // always parsed.
+            let can_end_run = self.scanner.on_error == OnError::Fail
+                && (context.charset.is_some() || !planned.options.takes_any_text());
+            if skip_final
+                && !can_end_run
+                && self.builders[position].evidence.is_final(&planned.options)
+            {
+                continue;
+            }
+            self.fill_column(position, context, grid);
+            if !matches!(
+                planned.origin,
+                ColumnOrigin::Line | ColumnOrigin::ParentLine
+            ) {
+                self.parse_column(position, context, grid, errors);
+            }
+        }
+    }
+
+    fn find_occurs_gaps(&mut self, text: &Arena, grid: &mut Grid, errors: &mut Vec<RowError<'a>>) {
+        let Some(occurs) = self.occurs else {
+            return;
+        };
+        for (row, bad) in occurs.survey(&grid.rows, text, &mut self.gaps) {
+            let row_start = grid.rows[row].start as usize;
+            let count = Span::new(row_start + bad.at.start, row_start + bad.at.end);
+            let kind = RowErrorKind::OccursCount {
+                group: bad.stretch,
+                count,
+            };
+            errors.push(RowError::new(grid, text, row, kind));
+        }
+    }
+
+    /// Fills the column at `position` with each row's text. Line numbers need no parsing, and are
+    /// filled in as values.
+    fn fill_column(&mut self, position: usize, context: &mut BlockContext<'_>, grid: &mut Grid) {
+        let planned = &self.planned[self.parsed[position]];
+        let column = &mut self.columns[position];
+        let rows = grid.rows.len();
+        match &planned.origin {
+            ColumnOrigin::Input => match (planned.slots[context.input_index], self.occurs) {
+                (None, _) => fill_with(None, rows, column),
+                (Some(Slot::Range { start, end }), Some(occurs)) => {
+                    let groups = occurs.around(&planned.declared);
+                    occurs.gather(&grid.rows, &self.gaps, start..end, &groups, column);
+                }
+                (Some(slot), _) => {
+                    let format = &context.input.shape.format;
+                    format.gather(self.scanner.inputs.kernel, grid, slot, context.text, column);
+                }
+            },
+            ColumnOrigin::Constant(value) => {
+                let cell = context.text.push(value.as_bytes());
+                fill_with(Some(cell), rows, column);
+            }
+            ColumnOrigin::SourceName => {
+                let cell = context.text.push(context.input.source.name.as_bytes());
+                fill_with(Some(cell), rows, column);
+            }
+            ColumnOrigin::Line => {
+                let lines = grid.lines(context.text.bytes()).iter();
+                let numbers = lines.map(|&line| context.lines_before + u64::from(line) + 1);
+                fill_with_line_numbers(numbers, column);
+            }
+            ColumnOrigin::ParentLine => {
+                fill_with_line_numbers(context.parent_lines.iter().copied(), column)
+            }
+        }
+    }
+
+    /// Turns the text in the column at `position` into values.
+    fn parse_column(
+        &mut self,
+        position: usize,
+        context: &mut BlockContext<'_>,
+        grid: &mut Grid,
+        errors: &mut Vec<RowError<'a>>,
+    ) {
+        let planned = &self.planned[self.parsed[position]];
+        let builder = &mut self.builders[position];
+        let from_input = planned.origin == ColumnOrigin::Input;
+        let parser_before = builder.reading.clone();
+        builder.build(&mut Cells {
+            kernel: self.scanner.inputs.kernel,
+            text: context.text,
+            column: &mut self.columns[position],
+            charset: context.charset.filter(|_| from_input),
+            padded: from_input && matches!(context.input.shape.format, Format::Fixed(_)),
+            sample: context.is_sample,
+            bad: &mut self.bad_cells,
+        });
+        if builder.reading != parser_before {
+            self.schema_changed = true;
+            if !context.is_sample {
+                tracing::debug!(
+                    file = context.input.source.name,
+                    column = planned.name,
+                    from = %parser_before.kind,
+                    to = %builder.reading.kind,
+                    "a value after the sample needs another type or format"
+                );
+            }
+        }
+        for BadCell {
+            row,
+            text: cell,
+            refusal: mut error,
+        } in self.bad_cells.drain(..)
+        {
+            // Bytes that a transcoder could not decode arrive here as invalid UTF-8.
+            if let (ParseError::Undecodable(_), Some(original)) = (&error, context.input.transcode)
+            {
+                error = ParseError::Undecodable(original.name());
+            }
+            let parser = builder.reading.clone();
+            let kind = RowErrorKind::Cell {
+                column: planned,
+                parser,
+                cell,
+                error,
+            };
+            errors.push(RowError::new(grid, context.text, row, kind));
+        }
+    }
+
+    /// Counts the rows that were kept, and those among them that deserve a warning.
+    pub fn count_rows(
+        &self,
+        context: &mut BlockContext<'_>,
+        grid: &mut Grid,
+        counts: &mut RowCounts,
+    ) {
+        counts.rows += grid.rows.len() as u64;
+        match &context.input.shape.format {
+            Format::Fixed(_) => counts.overlong += self.count_overlong_rows(context, grid),
+            Format::Delimited(format) => {
+                counts.empty += count_empty_rows(format, context.text, grid)
+            }
+        }
+    }
+
+    /// How many fixed-width rows have more than padding after their last column.
+    fn count_overlong_rows(&self, context: &mut BlockContext<'_>, grid: &mut Grid) -> u64 {
+        let inputs = &self.scanner.inputs;
+        let shape = &context.input.shape;
+        let end = match (&inputs.record_types, self.record_type) {
+            (Some(types), Some(index)) => Some(types.all[index].end).filter(|&end| end > 0),
+            _ => shape.end().max(inputs.layout.copybook_length),
+        };
+        let Some(end) = end.filter(|&end| grid.rows.iter().any(|row| row.len() > end)) else {
+            return 0;
+        };
+        let mut tails = Column::default();
+        let slot = Slot::Range {
+            start: end,
+            end: usize::MAX,
+        };
+        shape
+            .format
+            .gather(inputs.kernel, grid, slot, context.text, &mut tails);
+        let is_ebcdic = context.charset.and_then(Charset::ebcdic).is_some();
+        let space = if is_ebcdic { EBCDIC_SPACE } else { b' ' };
+        let has_text = |tail: &&Span| {
+            context
+                .text
+                .get(**tail)
+                .iter()
+                .any(|&byte| byte != space && byte != 0)
+        };
+        tails.spans.iter().filter(has_text).count() as u64
+    }
+}
+
+/// How many rows are nothing but delimiters.
+fn count_empty_rows(format: &Delimited, text: &Arena, grid: &Grid) -> u64 {
+    let Delimiter::Text(delimiter) = &format.dialect.delimiter else {
+        return 0;
+    };
+    let &[delimiter] = &delimiter[..] else {
+        return 0;
+    };
+    if format.width <= 1 {
+        return 0;
+    }
+    let is_empty = |row: &&Span| {
+        row.len() + 1 == format.width && text.get(**row).iter().all(|&byte| byte == delimiter)
+    };
+    grid.rows.iter().filter(is_empty).count() as u64
+}
+
+/// Gives every row the same `cell`, or a null.
+fn fill_with(cell: Option<Span>, rows: usize, column: &mut Column) {
+    column.clear();
+    column.present.resize(rows, u8::from(cell.is_some()));
+    if let Some(cell) = cell {
+        column.spans.resize(rows, cell);
+    }
+}
+
+/// Line 0 becomes a null.
+fn fill_with_line_numbers(lines: impl Iterator<Item = u64> + Clone, column: &mut Column) {
+    column.clear();
+    column
+        .present
+        .extend(lines.clone().map(|line| u8::from(line != 0)));
+    column
+        .words
+        .extend(lines.filter(|&line| line != 0).map(|line| line as i64));
+}

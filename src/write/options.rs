@@ -1,0 +1,93 @@
+//! What the user asked of an output, as plain data.
+
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::commit::Mode;
+use crate::encode::Codec;
+use crate::error::{Error, Result};
+use crate::layout::{Constant, one_or_many};
+use crate::runtime::Size;
+
+/// Past this, a partition column is more likely an id than a category.
+const MAX_PARTITIONS: usize = 10_000;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct WriteOptions {
+    pub compression: Option<Codec>,
+    #[serde(
+        deserialize_with = "one_or_many",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub partition_by: Option<Vec<String>>,
+    pub files: Option<usize>,
+    pub max_file_size: Option<Size>,
+    pub row_group_size: Option<RowGroupSize>,
+    pub max_partitions: Option<usize>,
+    pub mode: Option<Mode>,
+}
+
+impl WriteOptions {
+    pub fn partition_by(&self) -> &[String] {
+        self.partition_by.as_deref().unwrap_or_default()
+    }
+
+    pub fn max_partitions(&self) -> usize {
+        self.max_partitions.unwrap_or(MAX_PARTITIONS)
+    }
+
+    /// Whether the rows may go to more than one file.
+    pub fn splits(&self) -> bool {
+        !self.partition_by().is_empty() || self.files.is_some() || self.max_file_size.is_some()
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        match (self.files, self.max_file_size) {
+            (Some(0), _) => Err(Error::usage("the number of files must be at least 1")),
+            (Some(_), Some(_)) => Err(Error::usage(
+                "a number of files and a file size cannot both be kept to",
+            )
+            .with_help("give --files or --max-file-size")),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// A bare number counts rows; with a unit, it is the values' size before compression.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Constant", into = "Constant")]
+pub enum RowGroupSize {
+    Rows(u64),
+    Bytes(Size),
+}
+
+impl FromStr for RowGroupSize {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.parse() {
+            Ok(rows @ 1..) => Ok(Self::Rows(rows)),
+            _ if text.contains(char::is_alphabetic) => text.parse().map(Self::Bytes),
+            _ => Err("a row group's size is a number of rows, or a size such as 64MB".into()),
+        }
+    }
+}
+
+impl TryFrom<Constant> for RowGroupSize {
+    type Error = String;
+
+    fn try_from(written: Constant) -> Result<Self, String> {
+        written.to_string().parse()
+    }
+}
+
+impl From<RowGroupSize> for Constant {
+    fn from(size: RowGroupSize) -> Self {
+        Self::Text(match size {
+            RowGroupSize::Rows(rows) => rows.to_string(),
+            RowGroupSize::Bytes(Size(bytes)) => format!("{bytes}B"),
+        })
+    }
+}
