@@ -1,6 +1,6 @@
-//! The one error type: what went wrong, where, and the way out.
+//! The one error type: what went wrong, where, and a suggested fix.
 //!
-//! An error holds facts. `cli` draws the marked line and makes users' text safe for a terminal.
+//! An error holds only facts. `cli` draws the marked line and makes users' text safe for a terminal.
 
 use std::{fmt, io};
 
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 /// The result of anything in fastetl that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Whose fault an [`Error`] is.
+/// The broad cause of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -23,12 +23,12 @@ pub enum ErrorKind {
     Interrupted,
 }
 
-/// A failure, with its place and a way out where there is one.
+/// A failure, with its place and a suggested fix where there is one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Error(Box<Facts>);
+pub struct Error(Box<Details>);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Facts {
+struct Details {
     kind: ErrorKind,
     message: String,
     help: Option<String>,
@@ -40,7 +40,7 @@ struct Facts {
     excerpt: Option<Excerpt>,
 }
 
-/// One line of a file, cut around the spot that an error is about.
+/// One line of a file, in three parts. `spot` is the text that an error is about.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Excerpt {
     pub before: String,
@@ -51,18 +51,16 @@ pub(crate) struct Excerpt {
 impl Excerpt {
     /// The line of `text` in which the byte range `spot` starts, shortened to fit a terminal.
     pub fn around(text: &[u8], spot: std::ops::Range<usize>) -> Self {
-        const CONTEXT: usize = 48;
+        const MAX_PART_BYTES: usize = 48;
         let start = spot.start.min(text.len());
         let line_start = memchr::memrchr2(b'\n', b'\r', &text[..start]).map_or(0, |at| at + 1);
         let line_end =
             memchr::memchr2(b'\n', b'\r', &text[start..]).map_or(text.len(), |at| start + at);
-        let end = spot.end.clamp(start, line_end).min(start + CONTEXT);
-        let (from, to) = (
-            line_start.max(start.saturating_sub(CONTEXT)),
-            line_end.min(end + CONTEXT),
-        );
+        let end = spot.end.clamp(start, line_end).min(start + MAX_PART_BYTES);
+        let from = line_start.max(start.saturating_sub(MAX_PART_BYTES));
+        let to = line_end.min(end + MAX_PART_BYTES);
         let lossy = |bytes| String::from_utf8_lossy(bytes);
-        let dots = |cut| if cut { "…" } else { "" };
+        let dots = |is_cut| if is_cut { "…" } else { "" };
         Self {
             before: format!("{}{}", dots(from > line_start), lossy(&text[from..start])),
             spot: lossy(&text[start..end]).into_owned(),
@@ -73,7 +71,7 @@ impl Excerpt {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Facts {
+        Self(Box::new(Details {
             kind,
             message: message.into(),
             help: None,
@@ -85,16 +83,18 @@ impl Error {
         }))
     }
 
+    /// An error in the input.
     pub(crate) fn data(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Data, message)
     }
 
+    /// An error in what the user asked for.
     pub(crate) fn usage(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Usage, message)
     }
 
-    /// `doing` completes "cannot …": `read claims.csv`. An `Error` that travelled through a
-    /// `Read` or a `Write` comes back out unchanged.
+    /// An I/O error. With `doing` set to `read claims.csv`, it says "cannot read claims.csv: …".
+    /// If `cause` only wraps an `Error` that passed through a `Read` or a `Write`, that is returned.
     pub(crate) fn io(doing: impl fmt::Display, cause: io::Error) -> Self {
         match cause.downcast::<Self>() {
             Ok(ours) => ours,
@@ -102,6 +102,7 @@ impl Error {
         }
     }
 
+    /// Suggests a fix, which must work when it is followed.
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
         self
@@ -113,27 +114,31 @@ impl Error {
         self
     }
 
+    /// Names the line, counted from 1.
     pub(crate) fn at_line(mut self, line: u64) -> Self {
         self.0.line = Some(line);
         self
     }
 
-    /// For a line that was counted from somewhere past the file's start.
+    /// Adds `lines` to a line number that was counted from the start of a block or a chunk.
     pub(crate) fn after_lines(mut self, lines: u64) -> Self {
         self.0.line = self.0.line.map(|line| line + lines);
         self
     }
 
+    /// Has the message say "record" for "line", in an input that has no line ends.
     pub(crate) fn counting_records(mut self, yes: bool) -> Self {
         self.0.counts_records = yes;
         self
     }
 
+    /// Names the column.
     pub(crate) fn in_column(mut self, column: impl Into<String>) -> Self {
         self.0.column = Some(column.into());
         self
     }
 
+    /// Attaches the text to print under the message.
     pub(crate) fn with_excerpt(mut self, excerpt: Excerpt) -> Self {
         self.0.excerpt = Some(excerpt);
         self
@@ -152,12 +157,12 @@ impl Error {
             .with_excerpt(Excerpt::around(text.as_bytes(), spot))
     }
 
-    /// Whose fault it is.
+    /// Its broad cause.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
-    /// The way out, in a sentence.
+    /// A suggested fix, in one sentence.
     pub fn help(&self) -> Option<&str> {
         self.0.help.as_deref()
     }
@@ -177,11 +182,13 @@ impl Error {
         &self.0.message
     }
 
+    /// Whether it names a file.
     #[cfg(feature = "sql")]
     pub(crate) fn has_source(&self) -> bool {
         self.0.source.is_some()
     }
 
+    /// The text to print under the message.
     pub(crate) fn excerpt(&self) -> Option<&Excerpt> {
         self.0.excerpt.as_ref()
     }

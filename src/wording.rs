@@ -21,9 +21,9 @@ pub fn counted(number: u64, noun: &str) -> String {
     )
 }
 
-/// The way out of a mistyped name: the nearest known one, or else a list of them.
+/// Help for a mistyped name: the nearest `known` one, or else a list of them.
 pub fn suggestion<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    const LISTED: usize = 24;
+    const MAX_LISTED: usize = 24;
     let known: Vec<_> = known.into_iter().collect();
     let typed = typed.to_lowercase();
     let nearest = known
@@ -39,13 +39,16 @@ pub fn suggestion<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> 
         Some((distance, name)) if distance <= 1 + typed.len() / 3 => {
             format!("did you mean \"{name}\"?")
         }
-        Some(_) if known.len() > LISTED => format!("choose from {}, …", known[..LISTED].join(", ")),
+        Some(_) if known.len() > MAX_LISTED => {
+            format!("choose from {}, …", known[..MAX_LISTED].join(", "))
+        }
         Some(_) => format!("choose from {}", known.join(", ")),
         None => "there are none to choose from".into(),
     }
 }
 
-/// Users' text with control characters spelled out, so that it cannot drive a terminal.
+/// Escapes control characters, and those that reverse the direction of text, so that users' text
+/// cannot drive a terminal.
 pub fn printable(text: &str) -> String {
     let reorders = |c| matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
     let mut shown = String::with_capacity(text.len());
@@ -64,7 +67,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_typo_gets_the_nearest_name_and_a_stranger_gets_the_list() {
+    fn a_typo_gets_the_nearest_name_and_an_unrelated_word_gets_the_list() {
         assert_eq!(
             suggestion("widht", ["name", "width"]),
             "did you mean \"width\"?"

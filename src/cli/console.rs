@@ -1,5 +1,7 @@
-//! All that reaches the terminal. Data goes to stdout, and everything else to stderr, where users'
-//! text is made printable first. Colour only adds emphasis, and obeys `NO_COLOR`.
+//! Everything that reaches the terminal.
+//!
+//! Data goes to stdout. Messages go to stderr, with the control characters in users' text escaped.
+//! Colour only adds emphasis, and obeys `NO_COLOR`.
 
 use std::io::{self, Write};
 
@@ -8,6 +10,7 @@ use console::{Style, measure_text_width};
 use crate::error::{Error, Result};
 use crate::wording::printable;
 
+/// Prints messages and results. `quiet` hides notes, summaries and progress.
 #[derive(Clone, Copy)]
 pub struct Console {
     pub quiet: bool,
@@ -21,8 +24,8 @@ fn labelled(label: &str, style: Style, text: &str) -> String {
     )
 }
 
-/// With stderr gone there is nobody left to tell.
-fn say(line: &str) {
+/// A failure is ignored, since stderr is where it would be reported.
+fn eprint_line(line: &str) {
     let _ = writeln!(io::stderr().lock(), "{line}");
 }
 
@@ -33,27 +36,42 @@ impl Console {
 
     /// Prints one line of the log that `-v` asks for.
     pub fn debug(&self, text: &str) {
-        say(&labelled("debug", Style::new().dim(), text));
+        eprint_line(&labelled("debug", Style::new().dim(), text));
     }
 
+    /// Prints something that was detected.
     pub fn note(&self, text: &str) {
         if !self.quiet {
-            say(&labelled("note", Style::new().cyan(), text));
+            eprint_line(&labelled("note", Style::new().cyan(), text));
         }
     }
 
-    /// Even `--quiet` does not hide these: they say what was assumed or left out.
+    /// Prints something that was assumed or left out. Even `--quiet` does not hide it.
     pub fn warn(&self, text: &str) {
-        say(&labelled("warning", Style::new().yellow(), text));
+        eprint_line(&labelled("warning", Style::new().yellow(), text));
     }
 
-    pub fn summary(&self, text: &str) {
-        if !self.quiet {
-            text.lines().for_each(|line| say(&printable(line)));
+    /// Prints all `notes`, and then all `warnings`.
+    pub fn notes_and_warnings(&self, notes: &[String], warnings: &[String]) {
+        for note in notes {
+            self.note(note);
+        }
+        for warning in warnings {
+            self.warn(warning);
         }
     }
 
-    /// A reader that has seen enough, as `head` does, is no error.
+    /// Prints lines that say what a command did.
+    pub fn summary(&self, text: &str) {
+        if self.quiet {
+            return;
+        }
+        for line in text.lines() {
+            eprint_line(&printable(line));
+        }
+    }
+
+    /// Prints data on stdout. It is no error if the reader stops early, as `head` does.
     pub fn print(&self, text: &str) -> Result<()> {
         let mut stdout = io::stdout().lock();
         match stdout
@@ -67,28 +85,27 @@ impl Console {
         }
     }
 
+    /// Prints an error, the line that it is about with the place marked, and its suggested fix.
     pub fn error(&self, error: &Error) {
-        say(&labelled("error", Style::new().red(), &error.to_string()));
+        eprint_line(&labelled("error", Style::new().red(), &error.to_string()));
         if let Some(excerpt) = error.excerpt() {
-            let [before, spot, after] =
-                [&excerpt.before, &excerpt.spot, &excerpt.after].map(|text| printable(text));
+            let before = printable(&excerpt.before);
+            let spot = printable(&excerpt.spot);
+            let after = printable(&excerpt.after);
             let number = error
                 .line()
                 .map(|line| line.to_string())
                 .unwrap_or_default();
-            let marks = Style::new()
-                .for_stderr()
-                .red()
-                .apply_to("^".repeat(measure_text_width(&spot).max(1)));
-            say(&format!("  {number} | {before}{spot}{after}"));
-            say(&format!(
-                "  {} | {}{marks}",
-                " ".repeat(number.len()),
-                " ".repeat(measure_text_width(&before))
-            ));
+            eprint_line(&format!("  {number} | {before}{spot}{after}"));
+
+            let gutter = " ".repeat(number.len());
+            let indent = " ".repeat(measure_text_width(&before));
+            let carets = "^".repeat(measure_text_width(&spot).max(1));
+            let carets = Style::new().for_stderr().red().apply_to(carets);
+            eprint_line(&format!("  {gutter} | {indent}{carets}"));
         }
         if let Some(help) = error.help() {
-            say(&format!(
+            eprint_line(&format!(
                 "  {}",
                 labelled("help", Style::new().green(), help)
             ));

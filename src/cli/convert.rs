@@ -1,4 +1,4 @@
-//! `fastetl convert`.
+//! `fastetl convert`: its arguments, its default output name, and its summary line.
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
@@ -45,7 +45,10 @@ pub struct Args {
 pub fn run(args: Args, console: &Console) -> Result<()> {
     let layout = args.read.layout()?;
     let inputs = inputs_or_stdin(args.inputs, "convert")?;
-    let target = args.output.map_or_else(|| usual_target(&inputs), Ok)?;
+    let target = match args.output {
+        Some(target) => target,
+        None => default_target(&inputs)?,
+    };
     let request = ConvertRequest {
         inputs: Inputs::Paths(inputs),
         layout,
@@ -72,13 +75,13 @@ pub fn execute(
     console: &Console,
 ) -> Result<Summary> {
     check_stdout(&request.target, json)?;
-    progress::shown(console, |progress| match spark.cluster(resources) {
+    progress::with_bar(console, |progress| match spark.cluster(resources) {
         Some(mut cluster) => convert::run(request, &mut cluster, progress),
         None => convert::run(request, &mut LocalBackend(resources), progress),
     })
 }
 
-/// `-o out.csv` asks for what fastetl does not write, and `-o out.pq` for one file.
+/// Warns when an output such as `out.csv` or `out.pq`, which looks like one file, became a folder.
 fn misleading_name(summary: &Summary) -> Option<String> {
     let output = Path::new(&summary.output);
     let names_a_file = has_extension(
@@ -117,7 +120,7 @@ pub fn check_stdout(target: &str, json: bool) -> Result<()> {
 }
 
 /// The input's name with `.parquet`: beside a local input, and here for a remote one.
-fn usual_target(inputs: &[String]) -> Result<String> {
+fn default_target(inputs: &[String]) -> Result<String> {
     let unnamed = || Error::usage("the output needs a name").with_help("give one with -o");
     let input = match inputs {
         [input] => input,
@@ -145,11 +148,11 @@ fn usual_target(inputs: &[String]) -> Result<String> {
     if has_extension(&path, &["gz", "zst", "zstd", "bz2", "xz", "zip"]) {
         path.set_extension("");
     }
-    // The `.03` of `sales.2024.03` tells it from its neighbours.
-    let is_kind = path
+    // The `.03` of `sales.2024.03` is part of the name, and not a file type to replace.
+    let has_file_type = path
         .extension()
         .is_some_and(|extension| extension.to_string_lossy().contains(char::is_alphabetic));
-    let named = if is_kind && !path.is_dir() {
+    let named = if has_file_type && !path.is_dir() {
         path.with_extension("parquet")
     } else {
         path.with_added_extension("parquet")
@@ -157,18 +160,14 @@ fn usual_target(inputs: &[String]) -> Result<String> {
     Ok(named.to_string_lossy().into_owned())
 }
 
+/// Prints a conversion's notes, warnings and summary.
 pub fn report(summary: &Summary, json: bool, console: &Console) -> Result<()> {
-    summary.notes.iter().for_each(|note| console.note(note));
-    summary
-        .warnings
-        .iter()
-        .for_each(|warning| console.warn(warning));
+    console.notes_and_warnings(&summary.notes, &summary.warnings);
     console.summary(&summary_line(summary));
     if json {
-        console.print(&format!("{}\n", serde_json::json!(summary)))
-    } else {
-        Ok(())
+        console.print(&format!("{}\n", serde_json::json!(summary)))?;
     }
+    Ok(())
 }
 
 fn summary_line(summary: &Summary) -> String {

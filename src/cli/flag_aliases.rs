@@ -1,4 +1,5 @@
-//! Answers the commands and flags that other tools have taught people, where spelling gives no hint.
+//! Suggests our name for a flag or a command that people know from another tool, such as
+//! `--delimiter` for `--sep`. Clap suggests only names that are spelled alike.
 
 use std::path::Path;
 
@@ -6,7 +7,8 @@ use clap::error::{ContextKind, ErrorKind};
 
 use crate::error::Error;
 
-const HABITS: &[(&[&str], &str)] = &[
+/// What people type, and what to tell them.
+const ALIASES: &[(&[&str], &str)] = &[
     (&["--overwrite", "--force", "-f"], "use --mode overwrite"),
     (&["--append"], "use --mode append"),
     (&["--sep", "--separator", "--delim"], "use --delimiter"),
@@ -26,15 +28,15 @@ const HABITS: &[(&[&str], &str)] = &[
     (&["query"], "use fastetl sql"),
 ];
 
-/// A better error than `refusal`, if it is about one of those.
-pub fn explain(refusal: &clap::Error) -> Option<Error> {
-    let (context, noun) = match refusal.kind() {
+/// A more helpful error than clap's, if the user typed one of the aliases, or a file for a command.
+pub fn explain(error: &clap::Error) -> Option<Error> {
+    let (context, noun) = match error.kind() {
         ErrorKind::UnknownArgument => (ContextKind::InvalidArg, "option"),
         ErrorKind::InvalidSubcommand => (ContextKind::InvalidSubcommand, "command"),
         _ => return None,
     };
-    let typed = refusal.get(context)?.to_string();
-    let help = match HABITS
+    let typed = error.get(context)?.to_string();
+    let help = match ALIASES
         .iter()
         .find(|(words, _)| words.contains(&typed.as_str()))
     {

@@ -9,8 +9,9 @@ use crate::layout::{
     Constant, DateOrder, Guess, Layout, OccursSpace, OnError, RecordFormat, Type, Unit, Widths,
 };
 use crate::runtime::{Resources, Size};
-use crate::write::{self, Codec, RowGroupSize};
+use crate::write::{Codec, RowGroupSize, WriteOptions};
 
+// Clap would print a doc comment on one of these groups as the help of its command.
 #[derive(clap::Args)]
 pub struct ReadFlags {
     /// A layout file in TOML, or a COBOL copybook (.cpy, .cob); flags override it
@@ -64,7 +65,7 @@ pub struct ReadFlags {
     encoding: Option<String>,
 
     /// The columns' widths, as in 6,24,7, or guess
-    #[arg(long, value_name = "LIST", value_parser = widths, help_heading = "Fixed width")]
+    #[arg(long, value_name = "LIST", value_parser = parse_widths, help_heading = "Fixed width")]
     widths: Option<Widths>,
     /// What a width counts [default: whichever makes the lines equally long]
     #[arg(long, help_heading = "Fixed width")]
@@ -80,7 +81,7 @@ pub struct ReadFlags {
     occurs_space: Option<OccursSpace>,
 
     /// Declare a column's type, as in qty=int16 or day=date:dd/MM/yyyy; repeatable
-    #[arg(long = "type", short = 't', value_name = "NAME=TYPE[:FORMAT]", value_parser = declaration)]
+    #[arg(long = "type", short = 't', value_name = "NAME=TYPE[:FORMAT]", value_parser = parse_type_declaration)]
     #[arg(help_heading = "Types")]
     types: Vec<(String, String)>,
     /// Make every column a string, as written
@@ -123,7 +124,7 @@ pub struct ReadFlags {
     #[arg(long, help_heading = "Columns")]
     snake_case: bool,
     /// Add a constant column; repeatable
-    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment, help_heading = "Columns")]
+    #[arg(long, value_name = "NAME=VALUE", value_parser = parse_constant, help_heading = "Columns")]
     add: Vec<(String, Constant)>,
     /// Add a column with the name of each row's file
     #[arg(long, value_name = "NAME", help_heading = "Columns")]
@@ -149,7 +150,7 @@ pub struct ReadFlags {
     max_columns: Option<usize>,
 }
 
-fn widths(text: &str) -> Result<Widths, String> {
+fn parse_widths(text: &str) -> Result<Widths, String> {
     match text.split(',').map(|width| width.trim().parse()).collect() {
         Ok(widths) => Ok(Widths::Listed(widths)),
         Err(_) if text == "guess" => Ok(Widths::Guess(Guess::Guess)),
@@ -157,45 +158,56 @@ fn widths(text: &str) -> Result<Widths, String> {
     }
 }
 
-/// A type has no `=`, but a name or a format may.
-fn declaration(text: &str) -> Result<(String, String), String> {
-    let is_type = |rest: &str| {
+/// Splits `NAME=TYPE[:FORMAT]`. A name or a format may hold `=` too, so the split is at the first one
+/// that a type follows. With no valid type it is at the last, and the error comes later.
+fn parse_type_declaration(text: &str) -> Result<(String, String), String> {
+    let starts_with_type = |rest: &str| {
         rest.split(':')
             .next()
-            .is_some_and(|kind| kind.parse::<Type>().is_ok())
+            .is_some_and(|name| name.parse::<Type>().is_ok())
     };
-    let splits = text
+    let mut splits = text
         .match_indices('=')
         .map(|(at, _)| (&text[..at], &text[at + 1..]));
     let split = splits
-        .clone()
-        .find(|(_, rest)| is_type(rest))
-        .or(splits.clone().next_back());
-    split
-        .map(|(name, kind)| (name.into(), kind.into()))
-        .ok_or_else(|| "write it like qty=int16".into())
+        .find(|(_, rest)| starts_with_type(rest))
+        .or(text.rsplit_once('='));
+    let (name, declaration) = split.ok_or("write it like qty=int16")?;
+    Ok((name.into(), declaration.into()))
 }
 
-pub fn assignment(text: &str) -> Result<(String, Constant), String> {
+/// Splits `NAME=VALUE` at its first `=`.
+pub fn parse_pair(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text
+        .split_once('=')
+        .ok_or("write a name, then =, then its value")?;
+    Ok((name.into(), value.into()))
+}
+
+fn parse_constant(text: &str) -> Result<(String, Constant), String> {
     let (name, value) = text.split_once('=').ok_or("write it like NAME=VALUE")?;
     Ok((name.into(), Constant::from_flag(value)))
 }
 
-/// With none named the input is stdin, unless that would wait for someone to type it.
+/// The inputs that were `named`, or else stdin. A terminal is refused, since the command would only
+/// seem to hang.
 pub fn inputs_or_stdin(named: Vec<String>, command: &str) -> Result<Vec<String>> {
-    match named.is_empty() {
-        true if std::io::stdin().is_terminal() => Err(Error::usage("there is no input")
-            .with_help(format!("name a file, as in: fastetl {command} orders.csv"))),
-        true => Ok(vec!["-".into()]),
-        false => Ok(named),
+    if !named.is_empty() {
+        return Ok(named);
     }
+    if std::io::stdin().is_terminal() {
+        let help = format!("name a file, as in: fastetl {command} orders.csv");
+        return Err(Error::usage("there is no input").with_help(help));
+    }
+    Ok(vec!["-".into()])
 }
 
-fn listed<T: Clone>(list: &[T]) -> Option<Vec<T>> {
+fn unless_empty<T: Clone>(list: &[T]) -> Option<Vec<T>> {
     (!list.is_empty()).then(|| list.to_vec())
 }
 
 impl ReadFlags {
+    /// The layout file, if one is named, with the flags laid over it.
     pub fn layout(&self) -> Result<Layout> {
         let flags = Layout {
             delimiter: self.delimiter.clone(),
@@ -215,14 +227,14 @@ impl ReadFlags {
             types: self.types.iter().cloned().collect(),
             raw: self.raw.then_some(true),
             narrow: self.narrow.then_some(true),
-            null: listed(&self.null),
+            null: unless_empty(&self.null),
             trim: self.trim.then_some(true),
             decimal_comma: self.decimal_comma.then_some(true),
             date_order: self.date_order,
             first_year: self.first_year,
-            select: listed(&self.select),
+            select: unless_empty(&self.select),
             snake_case: self.snake_case.then_some(true),
-            add: listed(&self.add),
+            add: unless_empty(&self.add),
             source_column: self.source_column.clone(),
             on_error: self.on_error,
             rejects: self.rejects.clone(),
@@ -232,13 +244,11 @@ impl ReadFlags {
             max_columns: self.max_columns,
             ..Layout::default()
         };
-        Ok(self
-            .layout
-            .as_deref()
-            .map(Layout::load)
-            .transpose()?
-            .unwrap_or_default()
-            .overridden_by(flags))
+        let file = match &self.layout {
+            Some(path) => Layout::load(path)?,
+            None => Layout::default(),
+        };
+        Ok(file.overridden_by(flags))
     }
 }
 
@@ -269,10 +279,10 @@ pub struct WriteFlags {
 }
 
 impl WriteFlags {
-    pub fn options(&self) -> write::WriteOptions {
-        write::WriteOptions {
+    pub fn options(&self) -> WriteOptions {
+        WriteOptions {
             compression: self.compression,
-            partition_by: listed(&self.partition_by),
+            partition_by: unless_empty(&self.partition_by),
             files: self.files,
             max_file_size: self.max_file_size,
             row_group_size: self.row_group_size,
@@ -298,11 +308,11 @@ pub struct ResourceFlags {
 
 impl ResourceFlags {
     pub fn resources(&self) -> Resources {
-        let usual = Resources::default();
+        let default = Resources::default();
         Resources {
-            threads: self.threads.map_or(usual.threads, usize::from),
+            threads: self.threads.map_or(default.threads, usize::from),
             memory: self.memory,
-            temp_dir: self.temp_dir.clone().unwrap_or(usual.temp_dir),
+            temp_dir: self.temp_dir.clone().unwrap_or(default.temp_dir),
         }
     }
 }

@@ -1,11 +1,14 @@
-//! The command line: arguments, signals, and how results and errors look. No logic.
+//! The command line: arguments, signals, and how results and errors look.
+//!
+//! Each command has a file here that turns its flags into a request for the modules below, and prints
+//! what comes back. No decision about data is made here.
 
 mod console;
 mod convert;
 mod flag_aliases;
 mod flags;
 mod log;
-mod manual;
+mod man;
 mod progress;
 mod run;
 mod show;
@@ -25,6 +28,7 @@ use self::console::Console;
 use crate::error::{Error, ErrorKind};
 use crate::runtime::Run;
 
+/// The exit code that shells give a process which SIGINT ended.
 const INTERRUPTED: u8 = 130;
 
 const ABOUT: &str = "\
@@ -63,7 +67,7 @@ enum Command {
     /// Query text files, Parquet, or a pipeline's tables
     Sql(sql::Args),
     /// Print a shell's completion script
-    Completions(manual::Completions),
+    Completions(man::Completions),
     /// Print the manual page, for man
     Man,
     /// Do one task for a Spark job, as told on stdin
@@ -75,12 +79,10 @@ enum Command {
 pub fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
-        Err(refusal) => {
-            return fail(
-                &flag_aliases::explain(&refusal).unwrap_or_else(|| refusal.exit()),
-                &Console::new(false),
-            );
-        }
+        Err(error) => match flag_aliases::explain(&error) {
+            Some(better) => return fail(&better, &Console::new(false)),
+            None => error.exit(),
+        },
     };
     let console = Console::new(cli.quiet);
     if cli.verbose {
@@ -95,11 +97,14 @@ pub fn main() -> ExitCode {
         Command::Show(args) => show::run(args, &console),
         Command::Run(args) => run::run(args, &console),
         Command::Sql(args) => with_sql::run_queries(args, &console),
-        Command::Completions(args) => manual::completions(args, &console),
-        Command::Man => manual::man(&console),
+        Command::Completions(args) => man::completions(args, &console),
+        Command::Man => man::man(&console),
         Command::SparkTask => spark::task(&console),
     };
-    outcome.map_or_else(|error| fail(&error, &console), |()| ExitCode::SUCCESS)
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => fail(&error, &console),
+    }
 }
 
 fn fail(error: &Error, console: &Console) -> ExitCode {
@@ -111,19 +116,19 @@ fn fail(error: &Error, console: &Console) -> ExitCode {
     })
 }
 
-/// A first Ctrl-C lets the run clean up, and a second ends it at once. A file size limit, caught,
-/// becomes an ordinary error from `write`.
+/// Has a first Ctrl-C or SIGTERM cancel `run`, which then cleans up, and a second one end the process
+/// at once. SIGXFSZ is caught only so that a file size limit becomes an ordinary error from `write`.
 fn catch_signals(run: Run) {
-    // Without these a signal still leaves the output as it was; only the next run has to clean up.
+    // Without a handler, a signal still leaves the output as it was, and the next run cleans up.
     let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else {
         return;
     };
     std::thread::spawn(move || {
-        if signals
-            .forever()
-            .any(|signal| signal != SIGXFSZ && run.cancel())
-        {
-            signal_hook::low_level::exit(INTERRUPTED.into());
+        for _ in signals.forever().filter(|&signal| signal != SIGXFSZ) {
+            let was_cancelled = run.cancel();
+            if was_cancelled {
+                signal_hook::low_level::exit(INTERRUPTED.into());
+            }
         }
     });
 }

@@ -1,16 +1,17 @@
-//! `fastetl run`.
+//! `fastetl run`: a pipeline in TOML, or an ingestion job in JSON.
 
 use std::path::PathBuf;
 
-use super::flags::ResourceFlags;
+use super::flags::{ResourceFlags, parse_pair};
 use super::spark::SparkFlags;
 use super::{Console, with_sql};
+use crate::convert::{ConvertRequest, summary_columns};
 use crate::error::Result;
+use crate::job;
 use crate::runtime::Resources;
 use crate::scan::Scanner;
 use crate::store::Location;
 use crate::wording::printable;
-use crate::{convert, job};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,7 +26,7 @@ pub struct Args {
     /// A pipeline in TOML, or an ingestion job in JSON
     pub file: PathBuf,
     /// Override a pipeline's parameter, or a job's added column; repeatable
-    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = pair)]
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = parse_pair)]
     pub settings: Vec<(String, String)>,
     /// Look for mistakes and print the plan, but compute and write nothing
     #[arg(long, conflicts_with = "json")]
@@ -39,13 +40,6 @@ pub struct Args {
     pub json: bool,
 }
 
-pub fn pair(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text
-        .split_once('=')
-        .ok_or("write a name, then =, then its value")?;
-    Ok((name.into(), value.into()))
-}
-
 pub fn run(args: Args, console: &Console) -> Result<()> {
     let text = job::read_text(&args.file)?;
     // No TOML file starts with a brace.
@@ -53,12 +47,8 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
         return with_sql::run_pipeline(&args, &text, console);
     }
     let resources = args.resources.resources();
-    let mut job = job::from_json(&text, &args.settings)
-        .map_err(|error| error.in_source(args.file.display()))?;
-    job.complete(&resources)?;
-    for warning in &job.warnings {
-        console.warn(warning);
-    }
+    let job = job::load_json(&text, &args.file, &args.settings, &resources)?;
+    console.notes_and_warnings(&[], &job.warnings);
     if args.dry_run {
         return console.print(&describe(&job.request, &resources)?);
     }
@@ -67,23 +57,22 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
     super::convert::report(&summary, args.json, console)
 }
 
-fn describe(request: &convert::ConvertRequest, resources: &Resources) -> Result<String> {
-    let schema = Scanner::open(request.inputs.paths(), &request.layout, resources)?.schema;
+/// What a JSON job would read and write, for `--dry-run`.
+fn describe(request: &ConvertRequest, resources: &Resources) -> Result<String> {
+    let paths = request.inputs.paths();
+    let schema = Scanner::open(paths, &request.layout, resources)?.schema;
     job::check_partitions(&request.write, &schema.to_arrow(), "the job")?;
-    let inputs = request
-        .inputs
-        .paths()
+    let mut inputs = Vec::new();
+    for path in paths {
+        inputs.push(Location::parse(path)?.to_string());
+    }
+    let columns: Vec<_> = summary_columns(&schema)
         .iter()
-        .map(|input| Ok(Location::parse(input)?.to_string()));
-    let columns = convert::summary_columns(&schema)
-        .into_iter()
-        .map(|column| column.name + " " + &column.kind);
+        .map(|column| format!("{} {}", column.name, column.kind))
+        .collect();
     let lines = [
-        format!(
-            "reads    {}",
-            inputs.collect::<Result<Vec<_>>>()?.join(", ")
-        ),
-        format!("columns  {}", columns.collect::<Vec<_>>().join(", ")),
+        format!("reads    {}", inputs.join(", ")),
+        format!("columns  {}", columns.join(", ")),
         format!(
             "writes   {}",
             job::describe_output(&request.target, &request.write)

@@ -1,9 +1,9 @@
-//! `fastetl show`.
+//! `fastetl show`: prints a Parquet table's description, as text or as JSON.
 
 use serde_json::{Map, Value};
 
 use super::Console;
-use super::table::{Column, Kind, kind_of, render_columns};
+use super::table::{CellStyle, TableColumn, render_columns};
 use crate::error::Result;
 use crate::runtime::Size;
 use crate::show::{self, Description};
@@ -23,10 +23,7 @@ pub struct Args {
 
 pub fn run(args: Args, console: &Console) -> Result<()> {
     let description = show::describe(&args.path, args.rows)?;
-    description
-        .warnings
-        .iter()
-        .for_each(|warning| console.warn(warning));
+    console.notes_and_warnings(&[], &description.warnings);
     console.print(&if args.json {
         as_json(&description)
     } else {
@@ -35,96 +32,100 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
 }
 
 fn as_text(description: Description) -> String {
-    let Description {
-        path,
-        rows,
-        files,
-        row_groups,
-        bytes,
-        columns,
-        partition_by,
-        partitions,
-        ..
-    } = description;
-    let (rows, width) = (
-        counted(rows, "row"),
-        counted(columns.len() as u64, "column"),
-    );
-    let (files, groups) = (counted(files, "file"), counted(row_groups, "row group"));
-    let mut text = format!(
-        "{}: {rows}, {width}, {} in {files}, {groups}\n",
-        printable(&path),
-        Size(bytes)
-    );
-    if !partition_by.is_empty() {
-        text += &format!(
-            "{} by {}\n",
-            counted(partitions, "partition"),
-            printable(&partition_by.join(", "))
-        );
-    }
-
-    let facts = |title, kind, fact: &dyn Fn(&show::Column) -> Option<String>| {
-        Column::new(
-            title,
-            kind,
-            columns
-                .iter()
-                .map(|column| Some(fact(column).unwrap_or_default())),
-        )
-    };
-    let stored =
-        |column: &show::Column, bytes| (!column.partition).then(|| Size(bytes).to_string());
+    let mut text = headline(&description);
     text += "\n";
-    text += &render_columns(&[
-        facts("column", Kind::Text, &|it| Some(it.name.clone())),
-        facts("type", Kind::Text, &|it| {
-            Some(if it.partition {
-                "partition".into()
-            } else {
-                it.type_name.clone()
-            })
-        }),
-        facts("nulls", Kind::Number, &|it| it.nulls.map(grouped)),
-        facts("size", Kind::Number, &|it| stored(it, it.bytes)),
-        facts("uncompressed", Kind::Number, &|it| {
-            stored(it, it.uncompressed_bytes)
-        }),
-        facts("codec", Kind::Text, &|it| it.codec.clone()),
-    ]);
-    if columns.iter().any(|column| !column.first.is_empty()) {
-        let values = columns
-            .into_iter()
-            .map(|it| Column::new(&it.name, kind_of(&it.data_type), it.first));
+    text += &schema_table(&description.columns);
+    if description
+        .columns
+        .iter()
+        .any(|column| !column.first.is_empty())
+    {
+        let first_rows = |column: show::Column| {
+            TableColumn::new(&column.name, CellStyle::of(&column.data_type), column.first)
+        };
+        let columns: Vec<_> = description.columns.into_iter().map(first_rows).collect();
         text += "\n";
-        text += &render_columns(&values.collect::<Vec<_>>());
+        text += &render_columns(&columns);
     }
     text
 }
 
-fn as_json(description: &Description) -> String {
-    // Decimals stay text, since most readers of JSON would round them.
-    let value = |column: &show::Column, text: &str| {
-        let kind = &column.data_type;
-        let is_native =
-            kind.is_integer() || kind.is_floating() || *kind == arrow_schema::DataType::Boolean;
-        is_native
-            .then(|| text.parse().ok())
-            .flatten()
-            .unwrap_or_else(|| Value::from(text))
+fn headline(description: &Description) -> String {
+    let path = printable(&description.path);
+    let rows = counted(description.rows, "row");
+    let columns = counted(description.columns.len() as u64, "column");
+    let size = Size(description.bytes);
+    let files = counted(description.files, "file");
+    let row_groups = counted(description.row_groups, "row group");
+    let mut text = format!("{path}: {rows}, {columns}, {size} in {files}, {row_groups}\n");
+    if !description.partition_by.is_empty() {
+        let partitions = counted(description.partitions, "partition");
+        let keys = printable(&description.partition_by.join(", "));
+        text += &format!("{partitions} by {keys}\n");
+    }
+    text
+}
+
+/// A table with a line for each of `columns`.
+fn schema_table(columns: &[show::Column]) -> String {
+    let property = |title, style, value: &dyn Fn(&show::Column) -> Option<String>| {
+        let cells = columns
+            .iter()
+            .map(|column| Some(value(column).unwrap_or_default()));
+        TableColumn::new(title, style, cells)
     };
+    let type_name = |column: &show::Column| {
+        if column.partition {
+            "partition".into()
+        } else {
+            column.type_name.clone()
+        }
+    };
+    // A partition column is not stored in the files.
+    let size = |column: &show::Column, bytes| (!column.partition).then(|| Size(bytes).to_string());
+    render_columns(&[
+        property("column", CellStyle::Text, &|column| {
+            Some(column.name.clone())
+        }),
+        property("type", CellStyle::Text, &|column| Some(type_name(column))),
+        property("nulls", CellStyle::Number, &|column| {
+            column.nulls.map(grouped)
+        }),
+        property("size", CellStyle::Number, &|column| {
+            size(column, column.bytes)
+        }),
+        property("uncompressed", CellStyle::Number, &|column| {
+            size(column, column.uncompressed_bytes)
+        }),
+        property("codec", CellStyle::Text, &|column| column.codec.clone()),
+    ])
+}
+
+fn as_json(description: &Description) -> String {
     let row = |index: usize| {
-        let cell = |it: &show::Column| {
-            (
-                it.name.clone(),
-                it.first[index].as_ref().map(|text| value(it, text)).into(),
-            )
-        };
+        let cell = |column: &show::Column| (column.name.clone(), json_value(column, index));
         Value::from(description.columns.iter().map(cell).collect::<Map<_, _>>())
     };
+    let row_count = description
+        .columns
+        .first()
+        .map_or(0, |column| column.first.len());
     let mut object = serde_json::json!(description);
-    object["first_rows"] = (0..description.columns.first().map_or(0, |it| it.first.len()))
-        .map(row)
-        .collect();
+    object["first_rows"] = (0..row_count).map(row).collect();
     format!("{object}\n")
+}
+
+/// Decimals stay text, since most readers of JSON would round them.
+fn json_value(column: &show::Column, row: usize) -> Value {
+    let Some(text) = &column.first[row] else {
+        return Value::Null;
+    };
+    let data_type = &column.data_type;
+    let is_native = data_type.is_integer()
+        || data_type.is_floating()
+        || *data_type == arrow_schema::DataType::Boolean;
+    if is_native && let Ok(value) = text.parse() {
+        return value;
+    }
+    Value::from(text.as_str())
 }

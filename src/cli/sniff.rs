@@ -1,4 +1,4 @@
-//! `fastetl sniff`.
+//! `fastetl sniff`: prints what was detected as a layout file.
 
 use std::path::Path;
 
@@ -40,41 +40,31 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
         }
         _ => inputs_or_stdin(args.inputs, "sniff")?,
     };
-    // Looking at a file must write nothing, and a rejects file is what makes bad rows no error.
-    let skips = given
-        .on_error
-        .or(given.rejects.as_ref().map(|_| OnError::Skip));
-    let looking = Layout {
-        rejects: None,
-        on_error: skips,
-        ..given.clone()
-    };
-    let mut scanner = Scanner::open(&inputs, &looking, &args.resources.resources())?;
+    // This command must write nothing, but `--rejects` still implies that bad rows are skipped.
+    let mut read_only = given.clone();
+    if read_only.rejects.take().is_some() {
+        read_only.on_error.get_or_insert(OnError::Skip);
+    }
+    let mut scanner = Scanner::open(&inputs, &read_only, &args.resources.resources())?;
     let ruler = scanner.inputs[0].ruled_lines()?;
     match scanner.infer_types() {
-        // A layout is most wanted for a file that does not convert yet.
+        // A file that does not convert yet is the one that most needs a layout to edit.
         Err(error) if error.kind() == ErrorKind::Data => {
             console.warn(&format!(
                 "convert would stop, so the types are from the first rows only: {error}"
             ));
         }
-        settled => settled?,
+        other => other?,
     }
-    let remarks = ReadReport::without_pass(&scanner);
-    remarks.notes.iter().for_each(|note| console.note(note));
-    remarks
-        .warnings
-        .iter()
-        .for_each(|warning| console.warn(warning));
-    let layout = Layout {
-        rejects: given.rejects,
-        on_error: given.on_error,
-        ..to_layout(&scanner.inputs, &scanner.schema)
-    };
-    let comments: String = ruler.iter().map(|line| format!("# {line}\n")).collect();
-    console.print(&format!(
-        "{comments}{}{}",
-        if ruler.is_empty() { "" } else { "\n" },
-        layout.to_toml()
-    ))
+    let report = ReadReport::without_pass(&scanner);
+    console.notes_and_warnings(&report.notes, &report.warnings);
+
+    let mut layout = to_layout(&scanner.inputs, &scanner.schema);
+    layout.rejects = given.rejects;
+    layout.on_error = given.on_error;
+    let mut text: String = ruler.iter().map(|line| format!("# {line}\n")).collect();
+    if !ruler.is_empty() {
+        text.push('\n');
+    }
+    console.print(&(text + &layout.to_toml()))
 }

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Console;
+use super::flags::parse_pair;
 use crate::error::Result;
 use crate::runtime::{Resources, Size};
-use crate::spark::{self, Cluster, Settings};
+use crate::spark::{self, Cluster, SparkSettings};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Cluster")]
@@ -15,7 +16,7 @@ pub struct SparkFlags {
     #[arg(long, value_name = "MASTER")]
     spark: Option<String>,
     /// A Spark property, as in spark.executor.instances=20; repeatable
-    #[arg(long, value_name = "KEY=VALUE", requires = "spark", value_parser = property)]
+    #[arg(long, value_name = "KEY=VALUE", requires = "spark", value_parser = parse_property)]
     spark_conf: Vec<String>,
     /// Any other argument for spark-submit, as in --spark-arg=--queue=etl; repeatable
     #[arg(
@@ -44,20 +45,18 @@ pub struct SparkFlags {
     spark_log: Option<PathBuf>,
 }
 
-fn property(text: &str) -> Result<String, String> {
-    text.contains('=')
-        .then(|| text.into())
-        .ok_or("write a name, then =, then its value".into())
+fn parse_property(text: &str) -> Result<String, String> {
+    parse_pair(text).map(|_| text.into())
 }
 
 impl SparkFlags {
-    /// Nothing is submitted until there is work.
+    /// The cluster that `--spark` names, if any. Nothing is submitted until it is given work.
     pub fn cluster(&self, resources: &Resources) -> Option<Cluster> {
         let properties = self
             .spark_conf
             .iter()
             .flat_map(|property| ["--conf".into(), property.clone()]);
-        let settings = Settings {
+        let settings = SparkSettings {
             master: self.spark.clone()?,
             arguments: properties.chain(self.spark_arg.iter().cloned()).collect(),
             split_size: self.split_size,
@@ -69,6 +68,7 @@ impl SparkFlags {
     }
 }
 
+/// Carries out the task on stdin, on a worker, and prints its result.
 pub fn task(console: &Console) -> Result<()> {
     console.print(&spark::serve(std::io::stdin().lock())?)
 }

@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::{ReadFlags, ResourceFlags, WriteFlags};
-use super::run::pair;
+use super::flags::{ReadFlags, ResourceFlags, WriteFlags, parse_pair};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -21,13 +20,13 @@ pub struct Args {
     #[arg(long, short)]
     pub file: Option<PathBuf>,
     /// Name a file, a folder or a glob; repeatable
-    #[arg(long = "table", value_name = "NAME=PATH", value_parser = pair)]
+    #[arg(long = "table", value_name = "NAME=PATH", value_parser = parse_pair)]
     pub tables: Vec<(String, String)>,
     /// Use this pipeline's tables, functions and parameters. None of its outputs is written
     #[arg(long, value_name = "FILE")]
     pub pipeline: Option<PathBuf>,
     /// Give :NAME a value, or override a pipeline's parameter; repeatable
-    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = pair)]
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = parse_pair)]
     pub settings: Vec<(String, String)>,
     /// How to print rows
     #[arg(
@@ -36,7 +35,7 @@ pub struct Args {
         conflicts_with = "output",
         help_heading = "Output"
     )]
-    pub format: Format,
+    pub format: OutputFormat,
     /// The most rows that a table shows
     #[arg(
         long,
@@ -61,7 +60,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Format {
+pub enum OutputFormat {
     /// Aligned, for people
     Table,
     /// Every row, under a header

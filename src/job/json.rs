@@ -1,7 +1,7 @@
-//! Ingestion jobs in JSON: one source, its columns and a Parquet target, in Spark's words.
+//! Reads ingestion jobs in JSON: one source, its columns and a Parquet target, in Spark's words.
 //!
-//! Such a file becomes a [`convert::ConvertRequest`]. Users have many, written for another program, so a key
-//! that is unknown here is a warning and not an error.
+//! Such a file becomes an ordinary [`ConvertRequest`]. Users have many of them, written for another
+//! program, so an unknown key is a warning and not an error.
 
 use std::path::Path;
 
@@ -10,54 +10,65 @@ use serde_json::{Map, Value};
 
 use super::{apply_settings, not_one_of};
 use crate::commit::Mode;
+use crate::convert::{ConvertRequest, Inputs};
 use crate::error::{Error, Excerpt, Result};
 use crate::layout::{Column, Constant, DateOrder, Layout, Type, one_or_many};
 use crate::runtime::Resources;
 use crate::scan::Scanner;
 use crate::store::is_stream;
-use crate::{convert, write};
+use crate::write::WriteOptions;
 
-/// A job, and what its reader should be told about it.
-pub struct Loaded {
-    pub request: convert::ConvertRequest,
+/// A job as a conversion, with the warnings that reading it gave.
+pub struct JsonJob {
+    pub request: ConvertRequest,
     pub warnings: Vec<String>,
     /// `inferSchema` is off, and the input may have columns that the job does not list.
-    rest_are_strings: bool,
+    has_unlisted_strings: bool,
 }
 
-impl Loaded {
-    /// Declares the columns that the job does not list, which takes a look at the input's start.
-    pub fn complete(&mut self, resources: &Resources) -> Result<()> {
-        let convert::ConvertRequest { inputs, layout, .. } = &mut self.request;
-        let inputs = inputs.paths();
-        if !self.rest_are_strings {
-            return Ok(());
-        }
-        if inputs
+/// Reads the job in `text`, which came from the file at `path`. `settings` override `add_columns`.
+/// It may read the start of the job's input, to learn its columns.
+pub fn load_json(
+    text: &str,
+    path: &Path,
+    settings: &[(String, String)],
+    resources: &Resources,
+) -> Result<JsonJob> {
+    let mut job = from_json(text, settings).map_err(|error| error.in_source(path.display()))?;
+    if job.has_unlisted_strings {
+        job.declare_unlisted_columns(resources)?;
+    }
+    Ok(job)
+}
+
+impl JsonJob {
+    /// Makes strings of the columns that the job does not list, as Spark does without `inferSchema`.
+    fn declare_unlisted_columns(&mut self, resources: &Resources) -> Result<()> {
+        let paths = self.request.inputs.paths();
+        let layout = &mut self.request.layout;
+        if paths
             .iter()
-            .any(|input| input == "-" || is_stream(Path::new(input)))
+            .any(|path| path == "-" || is_stream(Path::new(path)))
         {
-            self.warnings.push(
-                "the input is a pipe, so columns that the job does not list are inferred".into(),
-            );
+            let warning = "the input is a pipe, so columns that the job does not list are inferred";
+            self.warnings.push(warning.into());
             return Ok(());
         }
-        for field in Scanner::open(inputs, layout, resources)?
-            .schema
-            .to_arrow()
-            .fields()
-        {
-            let added = layout.add.iter().flatten().map(|(name, _)| name);
-            if !layout
+        let schema = Scanner::open(paths, layout, resources)?.schema;
+        for column in schema.columns() {
+            let is_listed = layout
                 .columns
                 .iter()
-                .map(|column| &column.name)
-                .chain(added)
-                .any(|name| name == field.name())
-            {
+                .any(|listed| listed.name == column.name);
+            let is_added = layout
+                .add
+                .iter()
+                .flatten()
+                .any(|(name, _)| *name == column.name);
+            if !is_listed && !is_added {
                 layout
                     .types
-                    .insert(field.name().clone(), Type::String.to_string());
+                    .insert(column.name.clone(), Type::String.to_string());
             }
         }
         Ok(())
@@ -65,14 +76,14 @@ impl Loaded {
 }
 
 #[derive(Deserialize)]
-struct File {
+struct JobFile {
     #[serde(deserialize_with = "one_or_many")]
     source: Option<Vec<String>>,
     target: String,
     #[serde(default)]
-    metadata: Metadata,
+    metadata: ReadSection,
     #[serde(default)]
-    parquet: Parquet,
+    parquet: WriteSection,
     add_columns: Option<Map<String, Value>>,
     #[serde(flatten)]
     unknown: Map<String, Value>,
@@ -80,7 +91,7 @@ struct File {
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-struct Metadata {
+struct ReadSection {
     extension: Option<String>,
     header: Option<Constant>,
     #[serde(alias = "delimiter")]
@@ -94,13 +105,13 @@ struct Metadata {
     null_value: Option<String>,
     date_format: Option<String>,
     timestamp_format: Option<String>,
-    columns: Vec<Field>,
+    columns: Vec<JobColumn>,
     #[serde(flatten)]
     unknown: Map<String, Value>,
 }
 
 #[derive(Deserialize)]
-struct Field {
+struct JobColumn {
     name: String,
     #[serde(
         rename = "type",
@@ -108,7 +119,7 @@ struct Field {
         alias = "datatype",
         alias = "dataType"
     )]
-    kind: Option<Type>,
+    data_type: Option<Type>,
     #[serde(rename = "dateFormat", alias = "timestampFormat")]
     format: Option<String>,
     #[serde(alias = "lenght")]
@@ -119,8 +130,8 @@ struct Field {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Parquet {
-    partition_by: Option<Names>,
+struct WriteSection {
+    partition_by: Option<OneOrManyNames>,
     number_of_files: Option<Constant>,
     compression: Option<String>,
     savemode: Option<String>,
@@ -130,52 +141,57 @@ struct Parquet {
 }
 
 #[derive(Deserialize)]
-struct Names(#[serde(deserialize_with = "one_or_many")] Option<Vec<String>>);
+struct OneOrManyNames(#[serde(deserialize_with = "one_or_many")] Option<Vec<String>>);
 
-/// `settings` are the `NAME=VALUE` pairs that override `add_columns`.
-pub fn from_json(text: &str, settings: &[(String, String)]) -> Result<Loaded> {
-    let file: File = serde_json::from_str(text).map_err(|error| json_error(&error, text))?;
-    let unknown = [&file.unknown, &file.metadata.unknown, &file.parquet.unknown].into_iter();
-    let unknown = unknown.chain(file.metadata.columns.iter().map(|field| &field.unknown));
-    let mut warnings: Vec<_> = unknown
-        .flat_map(Map::keys)
-        .map(|key| format!("the job's key \"{key}\" is unknown, and ignored"))
-        .collect();
-    warnings.sort();
-    warnings.dedup();
-
+/// Like [`load_json`], but it reads no file.
+pub fn from_json(text: &str, settings: &[(String, String)]) -> Result<JsonJob> {
+    let file: JobFile = serde_json::from_str(text).map_err(|error| json_error(&error, text))?;
+    let warnings = file.unknown_key_warnings();
     let mut constants = Vec::new();
     for (name, value) in file.add_columns.unwrap_or_default() {
-        let refusal = |error| Error::usage(format!("add_columns: \"{name}\" must be {error}"));
-        constants.push((name.clone(), Constant::deserialize(value).map_err(refusal)?));
+        let invalid = |error| Error::usage(format!("add_columns: \"{name}\" must be {error}"));
+        constants.push((name.clone(), Constant::deserialize(value).map_err(invalid)?));
     }
     apply_settings(&mut constants, settings, "added column")?;
-    let infers = switch("inferSchema", file.metadata.infer_schema.clone())?;
-    let layout = Layout {
-        add: Some(constants).filter(|all| !all.is_empty()),
-        ..file.metadata.layout(infers)?
+
+    let infer_schema = parse_bool("inferSchema", file.metadata.infer_schema.as_ref())?;
+    let mut layout = file.metadata.layout(infer_schema)?;
+    layout.add = Some(constants).filter(|all| !all.is_empty());
+    let has_unlisted_strings =
+        !infer_schema && layout.delimiter.is_some() && !layout.columns.is_empty();
+    let Some(paths) = file.source.filter(|paths| !paths.is_empty()) else {
+        return Err(Error::usage("source is empty"));
     };
-    let rest_are_strings = !infers && layout.delimiter.is_some() && !layout.columns.is_empty();
-    let inputs = file
-        .source
-        .filter(|all| !all.is_empty())
-        .ok_or_else(|| Error::usage("source is empty"))?;
-    let request = convert::ConvertRequest {
-        inputs: convert::Inputs::Paths(inputs),
+    let request = ConvertRequest {
+        inputs: Inputs::Paths(paths),
         layout,
         target: file.target,
         write: file.parquet.options()?,
     };
-    Ok(Loaded {
+    Ok(JsonJob {
         request,
         warnings,
-        rest_are_strings,
+        has_unlisted_strings,
     })
 }
 
-impl Metadata {
-    fn layout(self, infers: bool) -> Result<Layout> {
-        let fixed = match self.extension.as_deref().map(str::to_lowercase).as_deref() {
+impl JobFile {
+    fn unknown_key_warnings(&self) -> Vec<String> {
+        let sections = [&self.unknown, &self.metadata.unknown, &self.parquet.unknown];
+        let columns = self.metadata.columns.iter().map(|column| &column.unknown);
+        let keys = sections.into_iter().chain(columns).flat_map(Map::keys);
+        let mut warnings: Vec<_> = keys
+            .map(|key| format!("the job's key \"{key}\" is unknown, and ignored"))
+            .collect();
+        warnings.sort();
+        warnings.dedup();
+        warnings
+    }
+}
+
+impl ReadSection {
+    fn layout(self, infer_schema: bool) -> Result<Layout> {
+        let is_fixed = match self.extension.as_deref().map(str::to_lowercase).as_deref() {
             None | Some("csv") => false,
             Some("text" | "txt") => true,
             Some(other) => {
@@ -186,50 +202,28 @@ impl Metadata {
                 ));
             }
         };
-        if fixed && self.columns.is_empty() {
+        if is_fixed && self.columns.is_empty() {
             return Err(Error::usage(
                 "a fixed-width job needs columns, each with a length",
             ));
         }
         let mut columns = Vec::new();
-        for (at, field) in self.columns.into_iter().enumerate() {
-            let format = field
-                .format
-                .filter(|format| !format.is_empty())
-                .or_else(|| match field.kind {
-                    Some(Type::Date) => self.date_format.clone(),
-                    Some(Type::Timestamp | Type::TimestampTz) => self.timestamp_format.clone(),
-                    _ => None,
-                });
-            let format = format.filter(|_| field.kind.map_or(infers, Type::is_temporal));
-            let width = count("length", field.length.filter(|_| fixed))
-                .map_err(|e| e.in_column(&field.name))?;
-            if fixed && width.is_none() {
-                return Err(
-                    Error::usage("a fixed-width column needs a length").in_column(field.name)
-                );
+        for (listed, position) in self.columns.iter().zip(1..) {
+            let mut column = self.typed_column(listed, infer_schema);
+            if is_fixed {
+                column.width = Some(listed.width()?);
+            } else {
+                column.field = Some(position);
             }
-            let (name, kind, field) = (
-                field.name,
-                field.kind.or((!infers).then_some(Type::String)),
-                (!fixed).then_some(at + 1),
-            );
-            columns.push(Column {
-                name,
-                kind,
-                format,
-                width,
-                field,
-                ..Column::default()
-            });
+            columns.push(column);
         }
-        // Spark turns quoting off with an empty text.
+        // Spark turns quoting off with an empty string.
         let character = |text: String| if text.is_empty() { "none".into() } else { text };
         Ok(Layout {
-            raw: Some(!infers && columns.is_empty()),
+            raw: Some(!infer_schema && columns.is_empty()),
             columns,
-            header: Some(switch("header", self.header)?),
-            delimiter: (!fixed).then(|| self.sep.unwrap_or_else(|| ",".into())),
+            header: Some(parse_bool("header", self.header.as_ref())?),
+            delimiter: (!is_fixed).then(|| self.sep.unwrap_or_else(|| ",".into())),
             quote: self.quote.map(character),
             escape: self.escape.map(character),
             comment: self.comment.filter(|text| !text.is_empty()),
@@ -239,10 +233,36 @@ impl Metadata {
             ..Layout::default()
         })
     }
+
+    /// A listed column with its type and its format, which the job's own date formats may supply.
+    fn typed_column(&self, listed: &JobColumn, infer_schema: bool) -> Column {
+        let default_format = match listed.data_type {
+            Some(Type::Date) => self.date_format.clone(),
+            Some(Type::Timestamp | Type::TimestampTz) => self.timestamp_format.clone(),
+            _ => None,
+        };
+        let own_format = listed.format.clone().filter(|format| !format.is_empty());
+        let may_be_temporal = listed.data_type.map_or(infer_schema, Type::is_temporal);
+        Column {
+            name: listed.name.clone(),
+            kind: listed.data_type.or((!infer_schema).then_some(Type::String)),
+            format: own_format.or(default_format).filter(|_| may_be_temporal),
+            ..Column::default()
+        }
+    }
 }
 
-impl Parquet {
-    fn options(self) -> Result<write::WriteOptions> {
+impl JobColumn {
+    fn width(&self) -> Result<usize> {
+        let missing = || Error::usage("a fixed-width column needs a length");
+        parse_count("length", self.length.as_ref())
+            .and_then(|width| width.ok_or_else(missing))
+            .map_err(|error| error.in_column(&self.name))
+    }
+}
+
+impl WriteSection {
+    fn options(self) -> Result<WriteOptions> {
         let mut partition_by = self
             .partition_by
             .and_then(|names| names.0)
@@ -274,28 +294,28 @@ impl Parquet {
                 ));
             }
         };
-        Ok(write::WriteOptions {
+        Ok(WriteOptions {
             compression: lower(self.compression)
                 .map(|name| name.parse())
                 .transpose()
                 .map_err(Error::usage)?,
             partition_by: Some(partition_by).filter(|names| !names.is_empty()),
-            files: count("number_of_files", self.number_of_files)?,
+            files: parse_count("number_of_files", self.number_of_files.as_ref())?,
             mode: Some(mode),
-            ..write::WriteOptions::default()
+            ..WriteOptions::default()
         })
     }
 }
 
 /// Spark takes its options as text too, so `"true"` is true.
-fn switch(key: &str, value: Option<Constant>) -> Result<bool> {
+fn parse_bool(key: &str, value: Option<&Constant>) -> Result<bool> {
     let text = value.map_or("false".into(), |value| value.to_string());
     text.to_lowercase()
         .parse()
         .map_err(|_| not_one_of(key, &text, "true or false"))
 }
 
-fn count(key: &str, value: Option<Constant>) -> Result<Option<usize>> {
+fn parse_count(key: &str, value: Option<&Constant>) -> Result<Option<usize>> {
     let Some(text) = value.map(|value| value.to_string()) else {
         return Ok(None);
     };
@@ -325,7 +345,7 @@ fn json_error(error: &serde_json::Error, text: &str) -> Error {
 mod tests {
     use super::*;
 
-    fn job(keys: &str) -> Result<Loaded> {
+    fn job(keys: &str) -> Result<JsonJob> {
         from_json(
             &format!("{{\"source\": \"in.csv\", \"target\": \"out\",\n{keys}}}"),
             &[],

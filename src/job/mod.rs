@@ -1,6 +1,7 @@
-//! What the files that `fastetl run` takes have in common: their text, `--set`, and their outputs.
+//! The files that `fastetl run` takes.
 //!
-//! JSON jobs are here too, since they run in a build that has no SQL.
+//! JSON ingestion jobs are read in `json`. This file has what they share with pipelines: reading the
+//! file, applying `--set`, and checking and describing outputs. Unlike `pipeline`, it needs no SQL.
 
 mod json;
 
@@ -10,18 +11,21 @@ use std::path::Path;
 
 use arrow_schema::Schema;
 
+#[cfg(any(test, fuzzing))]
 pub use self::json::from_json;
+pub use self::json::load_json;
 use crate::error::{Error, Result};
 use crate::layout::Constant;
 use crate::runtime::{MB, Size};
 use crate::store::Location;
 use crate::wording::suggestion;
-use crate::write;
+use crate::write::WriteOptions;
 
 /// A data file given by mistake is refused at once.
-const LARGEST_FILE: Size = Size(16 * MB as u64);
+const MAX_FILE_SIZE: Size = Size(16 * MB as u64);
 
-/// Replaces the named values. Each keeps the type that it had, so `007` stays text where text was.
+/// Applies `--set NAME=VALUE` to `values`. A new value takes the type of the one that it replaces, so
+/// `007` stays text if the default was text. `noun` is what an error calls a value.
 pub fn apply_settings(
     values: &mut [(String, Constant)],
     settings: &[(String, String)],
@@ -48,8 +52,8 @@ pub fn apply_settings(
     Ok(())
 }
 
-/// Refuses to partition by a column that `schema`, which is `owner`'s, does not have.
-pub fn check_partitions(options: &write::WriteOptions, schema: &Schema, owner: &str) -> Result<()> {
+/// Refuses to partition by a column that `schema` does not have. `owner` names the table in the error.
+pub fn check_partitions(options: &WriteOptions, schema: &Schema, owner: &str) -> Result<()> {
     let names = || schema.fields().iter().map(|field| field.name().as_str());
     let is_unknown = |key: &&String| !names().any(|name| name.to_lowercase() == key.to_lowercase());
     match options.partition_by.iter().flatten().find(is_unknown) {
@@ -62,7 +66,7 @@ pub fn check_partitions(options: &write::WriteOptions, schema: &Schema, owner: &
 }
 
 /// A target, without any credentials that it holds, and the options that are set for it.
-pub fn describe_output(target: &str, options: &write::WriteOptions) -> String {
+pub fn describe_output(target: &str, options: &WriteOptions) -> String {
     let options = serde_json::json!(options);
     let set = options
         .as_object()
@@ -76,15 +80,15 @@ pub fn describe_output(target: &str, options: &write::WriteOptions) -> String {
         + &options
 }
 
-/// A file that a person wrote, without the byte-order mark that some editors add.
+/// Reads a pipeline, a job or a file of SQL, without the byte-order mark that some editors add.
 pub fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
-    let read =
-        fs::File::open(path).and_then(|file| file.take(LARGEST_FILE.0 + 1).read_to_end(&mut bytes));
+    let read = fs::File::open(path)
+        .and_then(|file| file.take(MAX_FILE_SIZE.0 + 1).read_to_end(&mut bytes));
     read.map_err(|cause| Error::usage(format!("cannot read {}: {cause}", path.display())))?;
-    if bytes.len() as u64 > LARGEST_FILE.0 {
+    if bytes.len() as u64 > MAX_FILE_SIZE.0 {
         let error = Error::usage(format!(
-            "a pipeline, a job or a file of SQL has at most {LARGEST_FILE}"
+            "a pipeline, a job or a file of SQL has at most {MAX_FILE_SIZE}"
         ));
         return Err(error
             .in_source(path.display())
@@ -116,8 +120,16 @@ mod tests {
         let mut set = |name: &str, text: &str| {
             apply_settings(&mut values, &[(name.into(), text.into())], "parameter")
         };
-        assert!(set("code", "007").is_ok() && set("day", "2").is_ok());
-        assert!(set("day", "monday").is_err() && set("dya", "3").is_err());
+        set("code", "007").unwrap();
+        set("day", "2").unwrap();
+        assert_eq!(
+            set("day", "monday").unwrap_err().message(),
+            "--set: day cannot be \"monday\""
+        );
+        assert_eq!(
+            set("dya", "3").unwrap_err().help(),
+            Some("did you mean \"day\"?")
+        );
         assert_eq!(
             values.map(|(_, value)| value),
             [Constant::Text("007".into()), Constant::Int(2)]

@@ -21,5 +21,5 @@ mod tables;
 
 pub use self::plan::{Place, Plan, Severity};
 pub use self::query::{Answers, Questions};
-pub use self::report::{CheckReport, OutputReport, Remarks, Report, TableReport};
+pub use self::report::{CheckReport, OutputReport, Report, TableReport};
 pub use self::run::{dry_run, run};

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use super::size::{KB, MB, Size};
 use crate::error::{Error, Result};
 
+/// What the user allows a run.
 #[derive(Clone, Debug)]
 pub struct Resources {
     pub threads: usize,
@@ -15,28 +16,28 @@ pub struct Resources {
     pub temp_dir: PathBuf,
 }
 
-/// What is left for the work itself.
+/// How a pass shares out its work so that it stays within the memory cap.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
     pub threads: usize,
-    /// How much input one thread turns into one row group.
+    /// How many bytes of input one thread turns into one row group.
     pub chunk: usize,
 }
 
-/// The program's own pages, read-ahead, what the allocator keeps in hand, and a margin that one
-/// thread with the smallest chunk may use.
-const BASE: usize = 32 * MB;
-/// A thread's block, index, dictionaries and open pages.
-const PER_THREAD: usize = 4 * MB;
-/// Chunks' worth of memory for each thread: a stream's text, one row group in the making, one
-/// waiting for its turn to be written.
-const CHUNKS_PER_THREAD: usize = 4;
-const SMALLEST_CHUNK: usize = 512 * KB;
 /// About 100,000 ordinary rows.
 pub const DEFAULT_CHUNK_SIZE: usize = 16 * MB;
+const MIN_CHUNK_SIZE: usize = 512 * KB;
+/// The memory that every run needs: the program's own pages, read-ahead, what the allocator keeps in
+/// reserve, and a margin in which one thread can work on the smallest chunk.
+const BASE_MEMORY: usize = 32 * MB;
+const MIN_MEMORY: Size = Size(BASE_MEMORY as u64);
+/// A thread's block, index, dictionaries and open pages.
+const MEMORY_PER_THREAD: usize = 4 * MB;
+/// Each thread also holds this many chunks' worth of memory: a stream's text, the row group that it
+/// is encoding, and one that waits to be written.
+const CHUNKS_PER_THREAD: usize = 4;
 /// What a file's footer holds for each column of each row group.
-const FOOTER_ENTRY: u64 = KB as u64;
-const LEAST_MEMORY: Size = Size(32 * MB as u64);
+const FOOTER_BYTES_PER_COLUMN_CHUNK: u64 = KB as u64;
 
 impl Default for Resources {
     fn default() -> Self {
@@ -49,43 +50,58 @@ impl Default for Resources {
     }
 }
 
+impl Budget {
+    /// The memory beyond [`BASE_MEMORY`] that it takes to write `text_size` bytes of text in
+    /// `columns` columns to one file.
+    fn memory(self, text_size: u64, columns: usize) -> u64 {
+        let row_groups = text_size / self.chunk as u64;
+        let footer = row_groups.saturating_mul(columns as u64 * FOOTER_BYTES_PER_COLUMN_CHUNK);
+        let per_thread = MEMORY_PER_THREAD + CHUNKS_PER_THREAD * self.chunk;
+        footer.saturating_add(self.threads as u64 * per_thread as u64)
+    }
+}
+
 impl Resources {
-    /// Keeps to the cap with chunks smaller than `wanted`, and then with fewer threads.
-    pub fn budget(&self, wanted: usize) -> Result<Budget> {
-        self.budget_for_file(wanted, 0, 0)
+    /// A budget within the cap. It first gives up on the `preferred` chunk size, and then on threads.
+    pub fn budget(&self, preferred: usize) -> Result<Budget> {
+        self.budget_for_file(preferred, 0, 0)
     }
 
-    /// The same for one file, made of so much `text` in so many `columns`, whose footer grows as its
-    /// chunks shrink. If nothing keeps to the cap, it is what takes least.
-    pub fn budget_for_file(&self, wanted: usize, text: u64, columns: usize) -> Result<Budget> {
+    /// Like [`Self::budget`], for one file made from `text_size` bytes in `columns` columns. Its footer
+    /// grows as the chunks shrink. If no budget fits the cap, this is the one that needs least.
+    pub fn budget_for_file(
+        &self,
+        preferred: usize,
+        text_size: u64,
+        columns: usize,
+    ) -> Result<Budget> {
+        let preferred = preferred.max(1);
         let Some(cap) = self.memory else {
             return Ok(Budget {
                 threads: self.threads.max(1),
-                chunk: wanted.max(1),
+                chunk: preferred,
             });
         };
-        if cap < LEAST_MEMORY {
+        if cap < MIN_MEMORY {
             return Err(
                 Error::usage(format!("--memory {cap} is too little to work in"))
-                    .with_help(format!("give at least {LEAST_MEMORY}")),
+                    .with_help(format!("give at least {MIN_MEMORY}")),
             );
         }
-        let free = cap.0 - BASE as u64;
-        let need = |&Budget { threads, chunk }: &Budget| {
-            let footer = (text / chunk as u64).saturating_mul(columns as u64 * FOOTER_ENTRY);
-            footer.saturating_add(threads as u64 * (PER_THREAD + CHUNKS_PER_THREAD * chunk) as u64)
+        let available = cap.0 - BASE_MEMORY as u64;
+        let max_threads = (self.threads as u64)
+            .min(available / MEMORY_PER_THREAD as u64)
+            .max(1);
+        let shrink = |&chunk: &usize| {
+            (chunk > MIN_CHUNK_SIZE).then(|| (chunk / 16 * 15).max(MIN_CHUNK_SIZE))
         };
-        let smaller = |&chunk: &usize| {
-            (chunk > SMALLEST_CHUNK).then(|| (chunk / 16 * 15).max(SMALLEST_CHUNK))
-        };
-        let chunks = std::iter::successors(Some(wanted.max(1)), smaller);
-        let threads = 1..=(self.threads as u64).min(free / PER_THREAD as u64).max(1) as usize;
-        let budgets = threads
-            .rev()
-            .flat_map(|threads| chunks.clone().map(move |chunk| Budget { threads, chunk }));
-        Ok(budgets
-            .min_by_key(|budget| need(budget).max(free))
-            .expect("one thread is always tried"))
+        let best_first = (1..=max_threads as usize).rev().flat_map(|threads| {
+            std::iter::successors(Some(preferred), shrink)
+                .map(move |chunk| Budget { threads, chunk })
+        });
+        // All budgets that fit tie at `available`, and a tie goes to the first.
+        let best = best_first.min_by_key(|budget| budget.memory(text_size, columns).max(available));
+        Ok(best.expect("one thread is always tried"))
     }
 
     /// A file with no name, which vanishes however the process ends.
@@ -93,6 +109,7 @@ impl Resources {
         tempfile::tempfile_in(&self.temp_dir).map_err(|cause| self.temp_error(cause))
     }
 
+    /// The error for a failure to write or read temporary data.
     pub fn temp_error(&self, cause: io::Error) -> Error {
         Error::io(
             format_args!("keep temporary data in {}", self.temp_dir.display()),
@@ -117,9 +134,10 @@ mod tests {
             }
             .budget(DEFAULT_CHUNK_SIZE)
             .unwrap();
-            assert!(budget.chunk >= SMALLEST_CHUNK);
+            assert!(budget.chunk >= MIN_CHUNK_SIZE);
             assert!(
-                BASE + budget.threads * (PER_THREAD + CHUNKS_PER_THREAD * budget.chunk)
+                BASE_MEMORY
+                    + budget.threads * (MEMORY_PER_THREAD + CHUNKS_PER_THREAD * budget.chunk)
                     <= megabytes * MB
             );
         }

@@ -16,20 +16,20 @@ impl FromStr for Size {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let refusal = || format!("\"{text}\" is not a size; write it like 500KB, 64MB or 2GB");
+        let invalid = || format!("\"{text}\" is not a size; write it like 500KB, 64MB or 2GB");
         let unit_at = text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len());
-        let number: f64 = text[..unit_at].trim().parse().map_err(|_| refusal())?;
+        let number: f64 = text[..unit_at].trim().parse().map_err(|_| invalid())?;
         let power = match text[unit_at..].trim().to_ascii_lowercase().as_str() {
             "" | "b" => 0,
             "k" | "kb" | "kib" => 1,
             "m" | "mb" | "mib" => 2,
             "g" | "gb" | "gib" => 3,
             "t" | "tb" | "tib" => 4,
-            _ => return Err(refusal()),
+            _ => return Err(invalid()),
         };
         let bytes = number * 1024f64.powi(power);
         if bytes < 1.0 {
-            Err(refusal())
+            Err(invalid())
         } else {
             Ok(Self(bytes as u64))
         }
@@ -59,16 +59,15 @@ impl<'de> Deserialize<'de> for Size {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         #[derive(Deserialize)]
         #[serde(untagged, expecting = "a size such as \"64MB\"")]
-        enum Written {
+        enum NumberOrText {
             Bytes(u64),
             Text(String),
         }
-        match Written::deserialize(deserializer)? {
-            Written::Bytes(bytes) => bytes.to_string(),
-            Written::Text(text) => text,
-        }
-        .parse()
-        .map_err(de::Error::custom)
+        let text = match NumberOrText::deserialize(deserializer)? {
+            NumberOrText::Bytes(bytes) => bytes.to_string(),
+            NumberOrText::Text(text) => text,
+        };
+        text.parse().map_err(de::Error::custom)
     }
 }
 

@@ -1,141 +1,178 @@
 //! Turns the tasks' files into the files that the output is to have, with their rows in order.
 //!
-//! A file that is right as it is gets a new name, and no more. Whole files are joined without being
-//! decoded, and only a number of files, which needs cuts between any two rows, encodes rows again.
+//! It does as little as it can. A file that is right as it is only gets a new name. Whole files are
+//! joined without being decoded. Rows are encoded again only for `--files N`, which needs cuts
+//! between any two rows.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering;
 
 use super::cluster::Cluster;
-use super::task::{Group, Output, Part, Work};
+use super::task::{FileGroup, Task, TaskFile, TaskTarget};
 use crate::commit::Shape;
 use crate::error::Result;
-use crate::runtime::MB;
+use crate::runtime::{KB, MB};
 use crate::write::{Destination, Piece, WriteOptions, WriteTotals, too_many_partitions};
 
 /// A partition's files are joined up to this size.
-const LARGEST_JOINED: u64 = 1024 * MB as u64;
+const MAX_JOINED_SIZE: u64 = 1024 * MB as u64;
 /// Text is about this many times as large as its Parquet.
-const PACKING: u64 = 4;
-/// Opening and closing a file takes a task as long as copying this much.
-const OPENING: u64 = 256 * 1024;
+const TEXT_TO_PARQUET_RATIO: u64 = 4;
+/// Opening and closing a file takes a task as long as copying this many bytes.
+const OPEN_COST: u64 = 256 * KB as u64;
 
-pub fn size(piece: &Piece) -> u64 {
+/// The size of the file that `piece` is in.
+pub fn file_size(piece: &Piece) -> u64 {
     piece.file.size.unwrap_or(0)
 }
 
-/// Runs of `items`, each as long as it can be without weighing more than `most`.
-pub fn runs<T>(items: Vec<T>, most: u64, weight: impl Fn(&T) -> u64) -> Vec<Vec<T>> {
-    let (mut runs, mut room) = (Vec::<Vec<T>>::new(), 0);
+/// Cuts `items` into consecutive groups, each as long as it can be within `max_weight`.
+pub fn group_by_weight<T>(
+    items: Vec<T>,
+    max_weight: u64,
+    weigh: impl Fn(&T) -> u64,
+) -> Vec<Vec<T>> {
+    let mut groups: Vec<Vec<T>> = Vec::new();
+    let mut spare = 0;
     for item in items {
-        let weight = weight(&item);
-        match runs.last_mut().filter(|_| weight <= room) {
-            Some(run) => run.push(item),
-            None => {
-                runs.push(vec![item]);
-                room = most;
-            }
+        let weight = weigh(&item);
+        if weight <= spare
+            && let Some(group) = groups.last_mut()
+        {
+            group.push(item);
+        } else {
+            groups.push(vec![item]);
+            spare = max_weight;
         }
-        room = room.saturating_sub(weight);
+        spare = spare.saturating_sub(weight);
     }
-    runs
+    groups
 }
 
-/// How many bytes of Parquet one task takes.
-pub fn share(cluster: &Cluster, total: u64) -> u64 {
-    cluster.split_size(total * PACKING) / PACKING
+/// How many of `total` bytes of Parquet one task takes.
+pub fn parquet_per_task(cluster: &Cluster, total: u64) -> u64 {
+    cluster.split_size(total * TEXT_TO_PARQUET_RATIO) / TEXT_TO_PARQUET_RATIO
 }
 
+/// Stages the rows of `files` in `destination`, with more tasks where files must be combined.
 pub fn assemble(
-    mut parts: Vec<Part>,
+    files: Vec<TaskFile>,
     destination: &Destination,
     cluster: &mut Cluster,
 ) -> Result<WriteTotals> {
-    // A table with no rows keeps one file, for its schema.
-    if parts.iter().any(|part| part.piece.count() > 0) {
-        parts.retain(|part| part.piece.count() > 0);
-    } else {
-        parts.truncate(1);
+    let partitions = group_by_partition(files, destination)?;
+    let mut totals = WriteTotals::default();
+    let mut names = Vec::new();
+    let mut to_combine = Vec::new();
+    for (folder, pieces) in partitions {
+        let groups = plan_files(pieces, destination.shape, &destination.options);
+        for (number, group) in groups.into_iter().enumerate() {
+            let name = destination.part_name(&folder, number);
+            if let [only] = &group.pieces[..]
+                && !group.has_partial_files
+            {
+                totals += adopt(only, &name, destination)?;
+            } else {
+                names.push(name);
+                to_combine.push(group);
+            }
+        }
     }
-    let mut folders = BTreeMap::<_, Vec<_>>::new();
-    for Part {
-        mut relative,
-        piece,
-        emptied,
-    } in parts
-    {
-        destination.emptied.fetch_or(emptied, Ordering::Relaxed);
-        relative.truncate(relative.rfind('/').map_or(0, |slash| slash + 1));
-        folders.entry(relative).or_default().push(piece);
+    tracing::debug!(
+        renamed = totals.files,
+        combined = names.len(),
+        "assembling the tasks' files"
+    );
+    for (name, file) in names.iter().zip(combine(to_combine, destination, cluster)?) {
+        totals += adopt(&file.piece, name, destination)?;
+    }
+    Ok(totals)
+}
+
+/// The files in each partition's folder. An unpartitioned table has one folder, with an empty name.
+fn group_by_partition(
+    mut files: Vec<TaskFile>,
+    destination: &Destination,
+) -> Result<BTreeMap<String, Vec<Piece>>> {
+    // A table with no rows keeps one file, for its schema.
+    if files.iter().any(|file| file.piece.count() > 0) {
+        files.retain(|file| file.piece.count() > 0);
+    } else {
+        files.truncate(1);
+    }
+    let mut partitions = BTreeMap::<_, Vec<_>>::new();
+    for file in files {
+        destination
+            .emptied
+            .fetch_or(file.had_empty_partition_value, Ordering::Relaxed);
+        let folder_length = file.relative.rfind('/').map_or(0, |slash| slash + 1);
+        let folder = file.relative[..folder_length].to_owned();
+        partitions.entry(folder).or_default().push(file.piece);
     }
     let options = &destination.options;
-    if folders.len() > options.max_partitions().max(1) {
+    if partitions.len() > options.max_partitions().max(1) {
         return Err(too_many_partitions(
             options.partition_by(),
             options.max_partitions(),
         ));
     }
-    let (mut written, mut names, mut waiting) = (WriteTotals::default(), Vec::new(), Vec::new());
-    for (folder, pieces) in folders {
-        for (number, group) in groups(pieces, destination.shape, options)
-            .into_iter()
-            .enumerate()
-        {
-            let name = destination.part_name(&folder, number);
-            if let ([only], false) = (&group.pieces[..], group.cut) {
-                written += adopt(only, &name, destination)?;
-            } else {
-                names.push(name);
-                waiting.push(group);
-            }
-        }
-    }
-    for (name, part) in names.iter().zip(gather(waiting, destination, cluster)?) {
-        written += adopt(&part.piece, name, destination)?;
-    }
-    Ok(written)
+    Ok(partitions)
 }
 
+/// Makes the whole file of `piece` the output's file `name`, without reading it.
 pub fn adopt(piece: &Piece, name: &str, destination: &Destination) -> Result<WriteTotals> {
-    destination.adopt(&piece.file, name).map(|()| WriteTotals {
+    destination.adopt(&piece.file, name)?;
+    Ok(WriteTotals {
         rows: piece.count(),
         files: 1,
-        bytes: size(piece),
+        bytes: file_size(piece),
     })
 }
 
 /// One group for each file that a folder is to have.
-fn groups(pieces: Vec<Piece>, shape: Shape, options: &WriteOptions) -> Vec<Group> {
-    let most = match options.files {
-        Some(files) if pieces[0].count() > 0 => return even_groups(&pieces, files as u64),
-        _ if shape == Shape::File => u64::MAX,
-        _ if options.max_file_size.is_none() && !options.partition_by().is_empty() => {
-            LARGEST_JOINED
-        }
-        _ => 0,
+fn plan_files(pieces: Vec<Piece>, shape: Shape, options: &WriteOptions) -> Vec<FileGroup> {
+    if let Some(files) = options.files
+        && pieces[0].count() > 0
+    {
+        return even_groups(&pieces, files as u64);
+    }
+    let max_size = if shape == Shape::File {
+        u64::MAX
+    } else if options.max_file_size.is_none() && !options.partition_by().is_empty() {
+        // Every task wrote a small file in every partition.
+        MAX_JOINED_SIZE
+    } else {
+        0
     };
-    runs(pieces, most, size)
-        .into_iter()
-        .map(|pieces| Group { pieces, cut: false })
+    let groups = group_by_weight(pieces, max_size, file_size).into_iter();
+    groups
+        .map(|pieces| FileGroup {
+            pieces,
+            has_partial_files: false,
+        })
         .collect()
 }
 
-/// `files` groups that differ by one row at most, or one for each row if there are fewer.
-fn even_groups(pieces: &[Piece], files: u64) -> Vec<Group> {
+/// `files` groups that differ by one row at most, or one for each row if there are fewer rows.
+fn even_groups(pieces: &[Piece], files: u64) -> Vec<FileGroup> {
     let total: u64 = pieces.iter().map(Piece::count).sum();
     let files = files.min(total);
-    let border = |number: usize| (u128::from(total) * number as u128 / u128::from(files)) as u64;
-    let (mut groups, mut placed) = (Vec::<Group>::new(), 0);
+    let rows_in_first =
+        |groups: usize| (u128::from(total) * groups as u128 / u128::from(files)) as u64;
+    let mut groups: Vec<FileGroup> = Vec::new();
+    let mut placed = 0;
     for piece in pieces {
         let mut start = piece.rows.start;
         while start < piece.rows.end {
-            if placed == border(groups.len()) {
-                groups.push(Group::default());
+            if placed == rows_in_first(groups.len()) {
+                groups.push(FileGroup::default());
             }
-            let rows = start..piece.rows.end.min(start + border(groups.len()) - placed);
-            (start, placed) = (rows.end, placed + rows.end - rows.start);
-            let group = groups.last_mut().expect("the first border is zero");
-            group.cut |= rows != piece.rows;
+            let spare = rows_in_first(groups.len()) - placed;
+            let rows = start..piece.rows.end.min(start + spare);
+            placed += rows.end - rows.start;
+            start = rows.end;
+            let group = groups.last_mut().expect("the first row opens a group");
+            group.has_partial_files |= rows != piece.rows;
             group.pieces.push(Piece {
                 file: piece.file.clone(),
                 rows,
@@ -145,42 +182,38 @@ fn even_groups(pieces: &[Piece], files: u64) -> Vec<Group> {
     groups
 }
 
-/// One file for each group, in order.
-fn gather(
-    groups: Vec<Group>,
+/// Has the workers make one file of each group, and returns those in order.
+fn combine(
+    groups: Vec<FileGroup>,
     destination: &Destination,
     cluster: &mut Cluster,
-) -> Result<Vec<Part>> {
-    let weight = |group: &Group| {
-        group
-            .pieces
-            .iter()
-            .map(|piece| size(piece) + OPENING)
-            .sum::<u64>()
-    };
-    let WriteOptions {
-        compression,
-        row_group_size,
-        ..
-    } = destination.options;
+) -> Result<Vec<TaskFile>> {
     let options = WriteOptions {
-        compression,
-        row_group_size,
+        compression: destination.options.compression,
+        row_group_size: destination.options.row_group_size,
         ..WriteOptions::default()
     };
-    let output = Output {
+    let target = TaskTarget {
         name: destination.name.clone(),
         options,
         existing: None,
     };
-    let share = share(cluster, groups.iter().map(weight).sum()).max(64 * OPENING);
-    let work = runs(groups, share, weight)
+    let cost = |group: &FileGroup| {
+        group
+            .pieces
+            .iter()
+            .map(|piece| file_size(piece) + OPEN_COST)
+            .sum::<u64>()
+    };
+    let cost_per_task =
+        parquet_per_task(cluster, groups.iter().map(cost).sum()).max(64 * OPEN_COST);
+    let tasks = group_by_weight(groups, cost_per_task, cost)
         .into_iter()
-        .map(|groups| Work::Gather(groups, output.clone()));
-    let manifests = cluster.run(&destination.workshop()?, work.collect(), &|_| ())?;
+        .map(|groups| Task::Combine(groups, target.clone()));
+    let manifests = cluster.run(&destination.workshop()?, tasks.collect(), &|_| ())?;
     Ok(manifests
         .into_iter()
-        .flat_map(|manifest| manifest.parts)
+        .flat_map(|manifest| manifest.files)
         .collect())
 }
 
@@ -202,20 +235,18 @@ mod tests {
             };
             let pieces: Vec<_> = (0..5).map(piece).collect();
             let rows = |pieces: &[Piece]| -> Vec<_> {
-                pieces
-                    .iter()
-                    .flat_map(|it| it.rows.clone().map(|row| (it.file.size, row)))
-                    .collect()
+                let numbered = |piece: &Piece| {
+                    let file = piece.file.size;
+                    piece.rows.clone().map(move |row| (file, row))
+                };
+                pieces.iter().flat_map(numbered).collect()
             };
-            let (all, files) = (rows(&pieces), random.usize(1..40));
-            let made: Vec<_> = even_groups(&pieces, files as u64)
-                .iter()
-                .map(|it| rows(&it.pieces))
-                .collect();
-            assert_eq!(
-                (made.concat(), made.len()),
-                (all.clone(), files.min(all.len()))
-            );
+            let all = rows(&pieces);
+            let files = random.usize(1..40);
+            let groups = even_groups(&pieces, files as u64);
+            let made: Vec<_> = groups.iter().map(|group| rows(&group.pieces)).collect();
+            assert_eq!(made.concat(), all);
+            assert_eq!(made.len(), files.min(all.len()));
             assert!(
                 made.iter()
                     .all(|group| group.len().abs_diff(made[0].len()) <= 1)

@@ -9,21 +9,22 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::failure;
-use super::submit::{Application, Settings};
-use super::task::{Manifest, Order, TASK_COMMAND, Work};
+use super::submit::{Application, SparkSettings};
+use super::task::{Manifest, TASK_COMMAND, Task, TaskRequest};
 use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::{MB, Resources};
 use crate::store::Location;
 
 /// The binary's name on the workers.
-const SHIPPED: &str = "fastetl-task";
-/// What each task runs, with the binary as `$1`, the version that it must be as `$2` and its command
-/// as `$3`. A binary that cannot run would fail in Java's words, and only after every retry.
-const LAUNCH: &str = r#"said=$("$1" --version 2>&1) && [ "$said" = "$2" ] && exec "$1" "$3"
+const SHIPPED_BINARY: &str = "fastetl-task";
+/// The shell script of each task. `$1` is the binary, `$2` the version that it must report, and `$3`
+/// its command. It checks the binary first, since one that cannot run would otherwise fail with a Java
+/// stack trace, and only after every retry.
+const LAUNCH_SCRIPT: &str = r#"said=$("$1" --version 2>&1) && [ "$said" = "$2" ] && exec "$1" "$3"
 cat >/dev/null
 printf 'unfit %s: %s' "$(uname -sm)" "$said" | tr '\n' ' '"#;
-/// The settings of stores that are plain values. A profile or a role is each worker's own.
-const FORWARDED: [&str; 11] = [
+/// The stores' environment variables that tasks inherit. Each worker uses its own profile or role.
+const FORWARDED_VARIABLES: [&str; 11] = [
     "AWS_ACCESS_KEY_ID",
     "AWS_SECRET_ACCESS_KEY",
     "AWS_SESSION_TOKEN",
@@ -37,19 +38,21 @@ const FORWARDED: [&str; 11] = [
     "HADOOP_USER_NAME",
 ];
 /// JVMs that only hand out tasks start sooner without their optimising compiler.
-const QUICK_START: &str = "-XX:TieredStopAtLevel=1";
-/// A full disk or a lost connection may be one worker's trouble only.
-const TRIES: usize = 3;
-const USUAL_SPLIT: u64 = 128 * MB as u64;
-const LARGEST_SPLIT: u64 = 2048 * MB as u64;
-/// Past this many splits, they grow rather than multiply.
-const MANY_SPLITS: u64 = 4096;
+const QUICK_START_OPTIONS: &str = "-XX:TieredStopAtLevel=1";
+/// A task that fails on I/O is tried again, since a full disk or a lost connection may affect only
+/// one worker.
+const MAX_ATTEMPTS: usize = 3;
+const DEFAULT_SPLIT_SIZE: u64 = 128 * MB as u64;
+const MAX_SPLIT_SIZE: u64 = 2048 * MB as u64;
+/// Beyond this many splits, they become larger instead of more numerous.
+const TARGET_SPLIT_COUNT: u64 = 4096;
 
+/// A Spark cluster that runs tasks. Dropping it stops its application.
 pub struct Cluster {
-    settings: Settings,
-    /// This machine's. The memory cap holds for each task too.
+    settings: SparkSettings,
+    /// This machine's resources. Its memory cap holds for each task too.
     pub(super) resources: Resources,
-    /// The JVMs will do work of their own.
+    /// Spark will run SQL itself, so its JVMs need their optimising compiler.
     pub(super) runs_sql: bool,
     running: Option<Running>,
 }
@@ -62,7 +65,8 @@ struct Running {
 }
 
 impl Cluster {
-    pub fn new(settings: Settings, resources: &Resources) -> Self {
+    /// Submits nothing yet.
+    pub fn new(settings: SparkSettings, resources: &Resources) -> Self {
         Self {
             settings,
             resources: resources.clone(),
@@ -74,7 +78,7 @@ impl Cluster {
     /// How much of `total` bytes of text one task takes.
     pub(super) fn split_size(&self, total: u64) -> u64 {
         self.settings.split_size.map_or(
-            (total / MANY_SPLITS).clamp(USUAL_SPLIT, LARGEST_SPLIT),
+            (total / TARGET_SPLIT_COUNT).clamp(DEFAULT_SPLIT_SIZE, MAX_SPLIT_SIZE),
             |size| size.0,
         )
     }
@@ -84,17 +88,25 @@ impl Cluster {
         struct Started {
             threads: usize,
         }
-        let java_options = if self.runs_sql { "" } else { QUICK_START };
+        tracing::debug!(
+            master = self.settings.master,
+            "starting a Spark application"
+        );
+        let java_options = if self.runs_sql {
+            ""
+        } else {
+            QUICK_START_OPTIONS
+        };
         let mut application = Application::submit(&self.settings, java_options)?;
         let folder = application.folder.path();
-        let shipped = folder.join(SHIPPED);
+        let shipped = folder.join(SHIPPED_BINARY);
         self.copy_binary(&shipped)?;
         // Without executors, tasks run in this working directory, where nothing is shipped to.
         let is_local = self.settings.master.split('[').next() == Some("local");
         let program = if is_local {
             shipped.to_string_lossy().into_owned()
         } else {
-            format!("./{SHIPPED}")
+            format!("./{SHIPPED_BINARY}")
         };
         let request = json!({
             "do": "start",
@@ -105,7 +117,7 @@ impl Cluster {
                 "spark.sql.warehouse.dir": folder.join("warehouse").to_string_lossy(),
             },
         });
-        let Started { threads } = understand(application.ask(&request, &|_| ())?)?;
+        let Started { threads } = parse_answer(application.call(&request, &|_| ())?)?;
         Ok(Running {
             application,
             program,
@@ -127,69 +139,86 @@ impl Cluster {
         copied.map_err(|cause| Error::io(format_args!("ship {}", binary.display()), cause))
     }
 
+    /// The application, which is started if it is not running.
     fn running(&mut self) -> Result<&mut Running> {
-        let running = self.running.take().map_or_else(|| self.start(), Ok)?;
+        let running = match self.running.take() {
+            Some(running) => running,
+            None => self.start()?,
+        };
         Ok(self.running.insert(running))
     }
 
-    /// Has the driver script carry out `request`. A failure stops the application, so that no task
-    /// is left writing while its folder is removed.
-    pub(super) fn ask<T: DeserializeOwned>(
+    /// Has the driver script carry out `request`, and returns its answer. A failure stops the
+    /// application, so that no task is left writing while its folder is removed.
+    pub(super) fn call<T: DeserializeOwned>(
         &mut self,
         request: &Value,
-        finished: &dyn Fn(u64),
+        on_progress: &dyn Fn(u64),
     ) -> Result<T> {
-        let answer = self.running()?.application.ask(request, finished);
-        understand(answer.inspect_err(|_| self.running = None)?)
+        let answer = self.running()?.application.call(request, on_progress);
+        if answer.is_err() {
+            self.running = None;
+        }
+        parse_answer(answer?)
     }
 
-    /// One manifest for each piece of work, in order. `finished` hears how many are done.
+    /// Runs `tasks`, and returns their manifests in order. `on_progress` is told how many are done.
     pub(super) fn run(
         &mut self,
-        workshop: &Location,
-        work: Vec<Work>,
-        finished: &dyn Fn(u64),
+        scratch_dir: &Location,
+        tasks: Vec<Task>,
+        on_progress: &dyn Fn(u64),
     ) -> Result<Vec<Manifest>> {
-        if work.is_empty() {
+        if tasks.is_empty() {
             return Ok(Vec::new());
         }
-        let (threads, memory) = (self.running()?.threads, self.resources.memory);
-        let order = |work| {
-            serde_json::to_string(&Order {
-                workshop: workshop.clone(),
+        let threads = self.running()?.threads;
+        let mut requests = Vec::new();
+        for task in tasks {
+            let request = TaskRequest {
+                scratch_dir: scratch_dir.clone(),
                 threads,
-                memory,
-                work,
-            })
-        };
-        let orders = work.into_iter().map(order).collect::<Result<Vec<_>, _>>();
-        let orders = orders
-            .map_err(|cause| Error::usage(format!("cannot describe the job to Spark: {cause}")))?;
-        let mut answers = self.pipe(&orders.iter().collect::<Vec<_>>(), finished)?;
-        for _ in 1..TRIES {
-            let may_pass = |error: &Error| error.kind() == ErrorKind::Io;
-            let failed = orders
-                .iter()
-                .zip(&mut answers)
-                .filter(|(_, it)| it.as_ref().is_err_and(may_pass));
-            let (again, places): (Vec<_>, Vec<_>) = failed.unzip();
-            if again.is_empty() {
+                memory: self.resources.memory,
+                task,
+            };
+            let line = serde_json::to_string(&request).map_err(|cause| {
+                Error::usage(format!("cannot describe the job to Spark: {cause}"))
+            })?;
+            requests.push(line);
+        }
+        let mut answers = self.pipe(&requests, on_progress)?;
+        for _ in 1..MAX_ATTEMPTS {
+            let failed_on_io = |&index: &usize| {
+                answers[index]
+                    .as_ref()
+                    .is_err_and(|error| error.kind() == ErrorKind::Io)
+            };
+            let failed: Vec<_> = (0..answers.len()).filter(failed_on_io).collect();
+            if failed.is_empty() {
                 break;
             }
-            places
-                .into_iter()
-                .zip(self.pipe(&again, &|_| ())?)
-                .for_each(|(place, answer)| *place = answer);
+            tracing::debug!(
+                tasks = failed.len(),
+                "retrying the tasks that failed on I/O"
+            );
+            let retried: Vec<_> = failed
+                .iter()
+                .map(|&index| requests[index].clone())
+                .collect();
+            for (index, answer) in failed.into_iter().zip(self.pipe(&retried, &|_| ())?) {
+                answers[index] = answer;
+            }
         }
         answers.into_iter().collect()
     }
 
+    /// Has Spark pipe each of `requests` through the shipped binary, as one task.
     fn pipe(
         &mut self,
-        orders: &[&String],
-        finished: &dyn Fn(u64),
+        requests: &[String],
+        on_progress: &dyn Fn(u64),
     ) -> Result<Vec<Result<Manifest>>> {
-        let environment: BTreeMap<_, _> = FORWARDED
+        let environment: BTreeMap<_, _> = FORWARDED_VARIABLES
             .iter()
             .filter_map(|name| Some((name, env::var(name).ok()?)))
             .collect();
@@ -197,33 +226,30 @@ impl Cluster {
         let command = json!([
             "sh",
             "-c",
-            LAUNCH,
+            LAUNCH_SCRIPT,
             "sh",
             self.running()?.program,
             version,
             TASK_COMMAND
         ]);
-        let request = json!({ "do": "pipe", "command": command, "environment": environment, "lines": orders });
-        let printed: String = self.ask(&request, finished)?;
+        let request = json!({ "do": "pipe", "command": command, "environment": environment, "lines": requests });
+        let printed: String = self.call(&request, on_progress)?;
         if let Some(report) = printed.lines().find_map(|line| line.strip_prefix("unfit ")) {
-            return Err(failure::unfit(report));
+            return Err(failure::binary_cannot_run(report));
         }
         let answers = printed
             .lines()
             .map(serde_json::from_str)
             .collect::<Result<Vec<_>, _>>();
-        let answers = answers.map_err(failure::garbled)?;
-        if answers.len() != orders.len() {
-            return Err(failure::garbled(format_args!(
-                "{} tasks of {} answered",
-                answers.len(),
-                orders.len()
-            )));
+        let answers = answers.map_err(failure::bad_answer)?;
+        if answers.len() != requests.len() {
+            let reason = format!("{} tasks of {} answered", answers.len(), requests.len());
+            return Err(failure::bad_answer(reason));
         }
         Ok(answers)
     }
 }
 
-fn understand<T: DeserializeOwned>(answer: Value) -> Result<T> {
-    serde_json::from_value(answer).map_err(failure::garbled)
+fn parse_answer<T: DeserializeOwned>(answer: Value) -> Result<T> {
+    serde_json::from_value(answer).map_err(failure::bad_answer)
 }

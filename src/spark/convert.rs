@@ -4,7 +4,7 @@
 use super::assemble::{adopt, assemble};
 use super::cluster::Cluster;
 use super::rounds::ClusterPass;
-use super::task::{Output, Part};
+use super::task::{TaskFile, TaskTarget};
 use crate::convert::{Backend, open_writers};
 use crate::error::{Error, Result};
 use crate::input::Source;
@@ -42,15 +42,15 @@ impl Backend for Cluster {
         )?);
         destination.discard()?;
 
-        let output = |tasks| Output::of(destination, tasks);
-        let pass = convert_splits(scanner, &scratch_dir, output, self, progress)?;
+        let target = |tasks| TaskTarget::new(destination, tasks);
+        let pass = convert_splits(scanner, &scratch_dir, target, self, progress)?;
         let mut totals = WriteTotals::default();
         if scanner.inputs.layout.records.is_empty() {
             totals = assemble(pass.output, destination, self)?;
         } else {
             // One task has read all records, and its files have their final names already.
-            for part in &pass.output {
-                totals += adopt(&part.piece, &part.relative, destination)?;
+            for file in &pass.output {
+                totals += adopt(&file.piece, &file.relative, destination)?;
             }
         }
         Ok(FinalPass {
@@ -62,14 +62,14 @@ impl Backend for Cluster {
 }
 
 /// Has the workers convert every split into files in `scratch_dir`, with types that hold for all
-/// rows. `output` gives their write options, from the number of tasks.
+/// rows. `target` gives their write options, from the number of tasks.
 pub(super) fn convert_splits(
     scanner: &mut Scanner,
     scratch_dir: &Location,
-    output: impl Fn(usize) -> Output,
+    target: impl Fn(usize) -> TaskTarget,
     cluster: &mut Cluster,
     progress: &Progress,
-) -> Result<FinalPass<Vec<Part>>> {
+) -> Result<FinalPass<Vec<TaskFile>>> {
     let total_size = scanner.inputs.stored_size().unwrap_or(0);
     let split_size = cluster.split_size(total_size);
     let plan = SplitPlan::new(&scanner.inputs, split_size);
@@ -78,9 +78,9 @@ pub(super) fn convert_splits(
         split_size,
         "cut the inputs into splits"
     );
-    let output = output(plan.splits.len());
+    let target = target(plan.splits.len());
     scanner.repeat_until_types_hold(|scanner, _| {
         progress.start_pass(Some(total_size));
-        ClusterPass::new(scanner, &plan, scratch_dir, &output, progress)?.run(cluster)
+        ClusterPass::new(scanner, &plan, scratch_dir, &target, progress)?.run(cluster)
     })
 }

@@ -1,4 +1,4 @@
-"""fastetl's hands in a Spark application. `spark-submit` runs this with the path of a socket.
+"""The driver of fastetl's Spark application. `spark-submit` runs this with the path of a socket.
 
 Requests arrive as lines of JSON, and each gets one line back: `done` or `failed`. Lines of `status`
 go out in between. When the socket closes, however that comes about, the application ends.

@@ -9,30 +9,30 @@ use serde::Deserialize;
 use crate::error::{Error, ErrorKind};
 
 const SEE_LOG: &str = "--spark-log FILE keeps all that Spark says";
-const LONGEST: usize = 500;
+const MAX_MESSAGE_CHARS: usize = 500;
 
 /// An exception that the driver script caught.
 #[derive(Deserialize)]
-pub struct Failure {
-    /// In Python.
+pub struct DriverException {
+    /// The name of its class in Python.
     class: String,
     message: String,
 }
 
-impl From<Failure> for Error {
-    fn from(Failure { class, message }: Failure) -> Self {
-        let gist = gist(&message);
+impl From<DriverException> for Error {
+    fn from(DriverException { class, message }: DriverException) -> Self {
+        let summarize = summarize(&message);
         let error = match class.as_str() {
             "AnalysisException" | "ParseException" => {
-                Error::usage(format!("Spark refuses this: {gist}"))
+                Error::usage(format!("Spark refuses this: {summarize}"))
             }
             "ArithmeticException"
             | "ArrayIndexOutOfBoundsException"
             | "DateTimeException"
             | "NumberFormatException"
-            | "SparkRuntimeException" => Error::data(gist),
+            | "SparkRuntimeException" => Error::data(summarize),
             _ => {
-                return Error::new(ErrorKind::Io, format!("Spark failed: {gist}"))
+                return Error::new(ErrorKind::Io, format!("Spark failed: {summarize}"))
                     .with_help(SEE_LOG);
             }
         };
@@ -45,12 +45,15 @@ impl From<Failure> for Error {
                 .parse()
                 .ok()
         });
-        line.into_iter().fold(error, Error::at_line)
+        match line {
+            Some(line) => error.at_line(line),
+            None => error,
+        }
     }
 }
 
 /// A message's first line, without the Java classes that wrap it or the command that trails it.
-fn gist(message: &str) -> String {
+fn summarize(message: &str) -> String {
     let mut line = message.trim().lines().next().unwrap_or_default();
     for tail in [" Command ran:", " SQLSTATE"] {
         line = line.split(tail).next().unwrap_or(line);
@@ -66,35 +69,37 @@ fn gist(message: &str) -> String {
         parts.join(": ")
     }
     .chars()
-    .take(LONGEST)
+    .take(MAX_MESSAGE_CHARS)
     .collect()
 }
 
-/// For a `spark-submit` that ended by itself, and printed `log`.
+/// The error for a `spark-submit` that ended by itself, and printed `log`.
 pub fn from_log(log: &str) -> Error {
     let lines = || {
         log.lines()
             .rev()
             .filter(|line| !line.is_empty() && !line.starts_with(char::is_whitespace))
     };
-    let is_fault = |line: &&str| {
+    let is_error = |line: &&str| {
         ["Error", "Exception", "ERROR", "not set"]
             .iter()
             .any(|word| line.contains(word))
     };
     let reason = lines()
-        .find(is_fault)
+        .find(is_error)
         .or(lines().next())
-        .map_or("it gave no reason".into(), gist);
+        .map_or("it gave no reason".into(), summarize);
     Error::new(ErrorKind::Io, format!("spark-submit stopped: {reason}")).with_help(SEE_LOG)
 }
 
+/// The error for a `spark-submit` that could not be started.
 pub fn no_spark(program: &Path, cause: io::Error) -> Error {
     Error::io(format_args!("run {}", program.display()), cause).with_help(
         "--spark needs Spark on this machine: set SPARK_HOME, or put spark-submit on the PATH",
     )
 }
 
+/// The error for a cluster that has run no task for as long as `wait`.
 pub fn idle(wait: Duration) -> Error {
     Error::new(
         ErrorKind::Io,
@@ -106,10 +111,11 @@ pub fn idle(wait: Duration) -> Error {
     )
 }
 
-/// `report` is the worker's system, a colon, and what came of running the binary there.
-pub fn unfit(report: &str) -> Error {
+/// The error for a binary that a worker cannot run. `report` is the worker's system, a colon, and
+/// what running the binary printed there.
+pub fn binary_cannot_run(report: &str) -> Error {
     let (system, why) = report.split_once(':').unwrap_or((report, ""));
-    let why: String = why.trim().chars().take(LONGEST).collect();
+    let why: String = why.trim().chars().take(MAX_MESSAGE_CHARS).collect();
     Error::new(
         ErrorKind::Io,
         format!("a worker, which is {system}, cannot run the fastetl it was sent: {why}"),
@@ -120,7 +126,8 @@ pub fn unfit(report: &str) -> Error {
     ))
 }
 
-pub fn garbled(cause: impl std::fmt::Display) -> Error {
+/// The error for an answer that is not the JSON that was expected.
+pub fn bad_answer(cause: impl std::fmt::Display) -> Error {
     Error::new(
         ErrorKind::Io,
         format!("cannot understand an answer from the cluster: {cause}"),
@@ -133,7 +140,7 @@ mod tests {
     use super::*;
 
     fn error(class: &str, message: &str) -> Error {
-        Failure {
+        DriverException {
             class: class.into(),
             message: message.into(),
         }

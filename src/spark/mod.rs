@@ -1,10 +1,22 @@
-//! Work on a Spark cluster. Spark only schedules: each task runs this binary, shipped with the job.
+//! Runs work on a Spark cluster. Spark only schedules it: each task runs this same binary, which is
+//! shipped with the job.
 //!
-//! Every attempt at a task writes under a name of its own in the output's workshop, and answers
-//! with a list of its files. This process takes one answer for each task, and commits just those
-//! files. So a retried, speculative or wrongly started attempt costs time, never a row.
+//! Every attempt at a task writes its files under a name of its own in the output's scratch
+//! directory, and answers with a manifest that lists them. This process takes one manifest for each
+//! task, and commits only those files. So an attempt that is retried, speculative or started at the
+//! wrong offset costs time, but never loses or repeats a row.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `submit`, `driver.py` | Start the Spark application, and exchange JSON with it |
+//! | `cluster` | Runs a list of tasks in it |
+//! | `task`, `attempt` | What is sent to a worker, and what the worker does |
+//! | `rounds` | Repeats the splits of a pass until their guesses hold |
+//! | `assemble` | Turns the tasks' files into the output's |
+//! | `convert`, `session` | A whole conversion, and a pipeline's SQL |
 
 mod assemble;
+mod attempt;
 mod cluster;
 mod convert;
 mod failure;
@@ -14,6 +26,7 @@ pub mod session;
 mod submit;
 mod task;
 
+pub use self::attempt::serve;
 pub use self::cluster::Cluster;
-pub use self::submit::Settings;
-pub use self::task::{TASK_COMMAND, serve};
+pub use self::submit::SparkSettings;
+pub use self::task::TASK_COMMAND;

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::cluster::Cluster;
-use super::task::{Manifest, Output, Part, Work};
+use super::task::{Manifest, Task, TaskFile, TaskTarget};
 use crate::error::Result;
 use crate::runtime::Progress;
 use crate::scan::{Merger, PassResult, Scanner, Split, SplitPlan};
@@ -38,12 +38,12 @@ pub struct ClusterPass<'a> {
     scanner: &'a Scanner,
     plan: &'a SplitPlan,
     scratch_dir: &'a Location,
-    output: &'a Output,
+    target: &'a TaskTarget,
     progress: &'a Progress,
     pending: VecDeque<PendingSplit<'a>>,
     merger: Merger<'a>,
     /// The files of the merged splits, in order.
-    parts: Vec<Part>,
+    files: Vec<TaskFile>,
 }
 
 impl<'a> ClusterPass<'a> {
@@ -52,7 +52,7 @@ impl<'a> ClusterPass<'a> {
         scanner: &'a Scanner,
         plan: &'a SplitPlan,
         scratch_dir: &'a Location,
-        output: &'a Output,
+        target: &'a TaskTarget,
         progress: &'a Progress,
     ) -> Result<Self> {
         let pending = plan.splits.iter().map(|split| PendingSplit {
@@ -63,23 +63,23 @@ impl<'a> ClusterPass<'a> {
             scanner,
             plan,
             scratch_dir,
-            output,
+            target,
             progress,
             pending: pending.collect(),
             merger: Merger::new(scanner, true)?,
-            parts: Vec::new(),
+            files: Vec::new(),
         })
     }
 
     /// Returns what the pass found, and its files in order. They are complete only if the types held.
-    pub fn run(mut self, cluster: &mut Cluster) -> Result<(PassResult, Vec<Part>)> {
+    pub fn run(mut self, cluster: &mut Cluster) -> Result<(PassResult, Vec<TaskFile>)> {
         let mut round_size = FIRST_ROUND_SIZE;
         while !self.pending.is_empty() {
             self.run_round(round_size, cluster)?;
             self.merge_accepted()?;
             round_size = (round_size * 4).min(MAX_ROUND_SIZE);
         }
-        Ok((self.merger.finish(), self.parts))
+        Ok((self.merger.finish(), self.files))
     }
 
     fn run_round(&mut self, round_size: usize, cluster: &mut Cluster) -> Result<()> {
@@ -89,13 +89,13 @@ impl<'a> ClusterPass<'a> {
             unmerged = self.pending.len(),
             "starting a round of splits"
         );
-        let mut work = Vec::new();
+        let mut tasks = Vec::new();
         for &ScheduledSplit { index, start } in &scheduled {
             let split = self.pending[index].split;
             let task = self
                 .plan
                 .task(self.scanner, split, start, self.merger.observations())?;
-            work.push(Work::Convert(Box::new(task), self.output.clone()));
+            tasks.push(Task::Convert(Box::new(task), self.target.clone()));
         }
         let split_count = self.plan.splits.len() as u64;
         let merged = split_count - self.pending.len() as u64;
@@ -105,7 +105,7 @@ impl<'a> ClusterPass<'a> {
                 .done
                 .fetch_max(bytes_per_split * (merged + finished), Relaxed);
         };
-        let manifests = cluster.run(self.scratch_dir, work, &show_progress)?;
+        let manifests = cluster.run(self.scratch_dir, tasks, &show_progress)?;
         for (scheduled, manifest) in scheduled.iter().zip(manifests) {
             self.pending[scheduled.index].manifest = Some(manifest);
         }
@@ -127,9 +127,9 @@ impl<'a> ClusterPass<'a> {
             }
             match manifest {
                 Some(manifest)
-                    if index > 0 && split.accepts(&manifest.findings, self.scanner, start) =>
+                    if index > 0 && split.accepts(&manifest.result, self.scanner, start) =>
                 {
-                    previous_end = manifest.findings.end();
+                    previous_end = manifest.result.end();
                 }
                 _ => {
                     scheduled.push(ScheduledSplit { index, start });
@@ -148,17 +148,13 @@ impl<'a> ClusterPass<'a> {
             let start = self.merger.next_row_start(split.inputs.start);
             if !split.ends_before(start) {
                 let is_accepted = |manifest: &mut Manifest| {
-                    is_first || split.accepts(&manifest.findings, self.scanner, start)
+                    is_first || split.accepts(&manifest.result, self.scanner, start)
                 };
                 let Some(manifest) = manifest.take_if(is_accepted) else {
                     break;
                 };
-                split.merge(
-                    manifest.findings,
-                    manifest.rejects.as_ref(),
-                    &mut self.merger,
-                )?;
-                self.parts.extend(manifest.parts);
+                split.merge(manifest.result, manifest.rejects.as_ref(), &mut self.merger)?;
+                self.files.extend(manifest.files);
             }
             is_first = false;
             self.pending.pop_front();

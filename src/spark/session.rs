@@ -1,7 +1,7 @@
-//! Spark SQL over tables that lie as Parquet in a workshop.
+//! Runs a pipeline's SQL in Spark itself, over tables that lie as Parquet in a scratch directory.
 //!
 //! Text gets there through our own converter, and results leave through our own writer and commit.
-//! So Spark decides what a query means, and nothing about how a file is read or written.
+//! So Spark decides what a query means, but nothing about how a user's file is read or written.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -11,10 +11,10 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
-use super::assemble::{assemble, runs, share, size};
+use super::assemble::{assemble, file_size, group_by_weight, parquet_per_task};
 use super::cluster::Cluster;
 use super::convert::convert_splits;
-use super::task::{Output, Work};
+use super::task::{Task, TaskTarget};
 use crate::column::arrow;
 use crate::convert::{self, Backend, ConvertRequest, Summary};
 use crate::error::Result;
@@ -27,7 +27,7 @@ use crate::sql::{dataset_root, quoted};
 use crate::store::{self, Location, Service};
 use crate::write::{Destination, Piece, Staged, WriteOptions};
 
-/// What makes a query mean what it means on one machine, and its result readable by us.
+/// The settings that give a query the same meaning as on one machine, and make its result readable.
 const SETTINGS: [(&str, &str); 9] = [
     ("spark.sql.ansi.enabled", "true"),
     ("spark.sql.caseSensitive", "false"),
@@ -40,6 +40,7 @@ const SETTINGS: [(&str, &str); 9] = [
     ("spark.sql.parquet.datetimeRebaseModeInWrite", "CORRECTED"),
 ];
 
+/// A Spark session, which starts when it is first needed.
 pub struct Session {
     cluster: Cluster,
     scope: Scope,
@@ -56,12 +57,14 @@ pub struct Rows {
 }
 
 impl Rows {
+    /// The number of rows.
     pub fn count(&self) -> u64 {
         self.pieces.iter().map(Piece::count).sum()
     }
 }
 
 impl Session {
+    /// A session whose queries can use the functions and parameters of `scope`.
     pub fn new(mut cluster: Cluster, scope: Scope) -> Self {
         cluster.runs_sql = true;
         Self {
@@ -72,9 +75,9 @@ impl Session {
         }
     }
 
-    /// Starts SQL, unless it has started. A worker that could not see `workshop` would write its
+    /// Starts SQL, unless it has started. A worker that could not see `scratch_dir` would write its
     /// rows to a folder of its own at that path, and Spark would not notice.
-    pub fn open(&mut self, workshop: &Location) -> Result<()> {
+    pub fn open(&mut self, scratch_dir: &Location) -> Result<()> {
         if std::mem::replace(&mut self.is_open, true) {
             return Ok(());
         }
@@ -82,25 +85,26 @@ impl Session {
             .scope
             .parameters
             .iter()
-            .map(|(name, it)| (name.clone(), json!(it)))
+            .map(|(name, value)| (name.clone(), json!(value)))
             .collect();
         let settings = BTreeMap::from(SETTINGS);
         let cores: usize =
-            self.ask(json!({ "do": "session", "settings": settings, "parameters": parameters }))?;
-        if workshop.as_local().is_some() {
+            self.call(json!({ "do": "session", "settings": settings, "parameters": parameters }))?;
+        if scratch_dir.as_local().is_some() {
             self.cluster.run(
-                workshop,
-                (0..2 * cores).map(|_| Work::Look).collect(),
+                scratch_dir,
+                (0..2 * cores).map(|_| Task::Probe).collect(),
                 &|_| (),
             )?;
         }
         Ok(())
     }
 
-    fn ask<T: DeserializeOwned>(&mut self, request: Value) -> Result<T> {
-        self.cluster.ask(&request, &|_| ())
+    fn call<T: DeserializeOwned>(&mut self, request: Value) -> Result<T> {
+        self.cluster.call(&request, &|_| ())
     }
 
+    /// Makes one of the user's functions available to later queries.
     pub fn define_function(
         &mut self,
         Function {
@@ -114,47 +118,55 @@ impl Session {
             .iter()
             .map(|(name, kind)| format!("{} {kind}", quoted(name)))
             .collect();
-        let (name, arguments) = (quoted(name), arguments.join(", "));
+        let name = quoted(name);
+        let arguments = arguments.join(", ");
         let text = format!(
             "CREATE TEMPORARY FUNCTION {name}({arguments}) RETURNS {returns} RETURN {body}"
         );
-        self.ask(json!({ "do": "sql", "text": text, "view": null }))
+        self.call(json!({ "do": "sql", "text": text, "view": null }))
     }
 
-    /// A table that each of its readers computes.
+    /// Makes `query` the table `name`. Each query that reads it computes it again.
     pub fn define_view(&mut self, name: &str, query: &str) -> Result<()> {
-        self.ask(json!({ "do": "sql", "text": query, "view": quoted(name) }))
+        self.call(json!({ "do": "sql", "text": query, "view": quoted(name) }))
     }
 
+    /// Makes a computed result available as the table `name`.
     pub fn define_rows(&mut self, name: &str, rows: &Rows) -> Result<()> {
         self.define_pieces(name, Some(&rows.schema), &rows.pieces)
     }
 
+    /// Converts text to Parquet in the scratch directory, and makes that the table `name`.
     pub fn define_text(
         &mut self,
         name: &str,
         inputs: &[String],
         layout: &Layout,
-        workshop: &Location,
+        scratch_dir: &Location,
     ) -> Result<ReadReport> {
         let resources = &self.cluster.resources;
         let sources = Source::find_all(inputs, resources)?;
         self.cluster.check_sources(&sources)?;
         let mut scanner =
             Scanner::from_sources(sources, layout, &[], resources, ReadSizes::default())?;
-        let output = |_| Output {
+        let target = |_| TaskTarget {
             name: name.into(),
             options: WriteOptions::default(),
             existing: None,
         };
         let progress = Progress::default();
-        let mut pass =
-            convert_splits(&mut scanner, workshop, output, &mut self.cluster, &progress)?;
+        let mut pass = convert_splits(
+            &mut scanner,
+            scratch_dir,
+            target,
+            &mut self.cluster,
+            &progress,
+        )?;
         pass.result.publish_rejects()?;
-        let pieces: Vec<_> = pass.output.into_iter().map(|part| part.piece).collect();
+        let pieces: Vec<_> = pass.output.into_iter().map(|file| file.piece).collect();
         self.define_pieces(
             name,
-            columns(&scanner.schema.to_arrow()).as_deref(),
+            spark_schema(&scanner.schema.to_arrow()).as_deref(),
             &pieces,
         )?;
         Ok(ReadReport::after_pass(&scanner, &pass.result))
@@ -168,11 +180,12 @@ impl Session {
         self.define_files(name, schema, vec![dataset(&files, None)])
     }
 
-    /// `schema` is the one that this machine gives the files, partition columns included.
+    /// Makes Parquet files the table `name`. `schema` is the one that this machine gives the files, partition columns included.
     pub fn define_parquet(&mut self, name: &str, inputs: &[String], schema: &Schema) -> Result<()> {
         let mut datasets = Vec::new();
         for input in inputs {
-            let (root, mut by_base) = (dataset_root(input)?, BTreeMap::<_, Vec<_>>::new());
+            let root = dataset_root(input)?;
+            let mut by_base = BTreeMap::<_, Vec<_>>::new();
             for file in store::find(input)? {
                 let is_partition = |folder: &&Path| {
                     *folder != root
@@ -205,7 +218,7 @@ impl Session {
                     .map(|(base, files)| dataset(files, base.as_deref())),
             );
         }
-        self.define_files(name, columns(schema).as_deref(), datasets)
+        self.define_files(name, spark_schema(schema).as_deref(), datasets)
     }
 
     fn define_files(
@@ -214,21 +227,22 @@ impl Session {
         schema: Option<&str>,
         datasets: Vec<Value>,
     ) -> Result<()> {
-        self.ask(
+        self.call(
             json!({ "do": "read", "view": quoted(name), "schema": schema, "datasets": datasets }),
         )
     }
 
+    /// The number of rows that `query` gives.
     pub fn count(&mut self, query: &str) -> Result<u64> {
-        self.ask(json!({ "do": "count", "text": query }))
+        self.call(json!({ "do": "count", "text": query }))
     }
 
-    /// Computes a query into `workshop`: all its rows, or the `least` that sort first.
+    /// Computes a query into `scratch_dir`: all its rows, or only the `limit` that sort first.
     pub fn compute(
         &mut self,
         query: &str,
-        least: Option<usize>,
-        workshop: &Location,
+        limit: Option<usize>,
+        scratch_dir: &Location,
     ) -> Result<Rows> {
         #[derive(Deserialize)]
         struct Columns {
@@ -236,11 +250,12 @@ impl Session {
             schema: String,
         }
         self.results += 1;
-        let folder = workshop.join(&format!("result-{}", self.results));
-        let Columns { names, schema } = self
-            .ask(json!({ "do": "write", "text": query, "folder": url(&folder), "least": least }))?;
+        let folder = scratch_dir.join(&format!("result-{}", self.results));
+        let Columns { names, schema } = self.call(
+            json!({ "do": "write", "text": query, "folder": url(&folder), "least": limit }),
+        )?;
         let mut files = store::find(&folder.to_string())?;
-        // A part's number outgrows its zeros at 100,000.
+        // Spark pads a part's number to five digits, so from 100,000 on a longer name comes later.
         files.sort_by_key(|file| file.location.file_name().len());
         Ok(Rows {
             pieces: files.into_iter().map(Piece::whole).collect::<Result<_>>()?,
@@ -249,24 +264,26 @@ impl Session {
         })
     }
 
+    /// Stages a conversion that needs no SQL.
     pub fn convert(&mut self, job: &ConvertRequest) -> Result<(Staged, Summary)> {
         convert::stage(job, &mut self.cluster, &Progress::default())
     }
 
+    /// Stages a computed result in `destination`, rewritten with that output's options.
     pub fn stage(&mut self, rows: &Rows, destination: Destination) -> Result<Staged> {
-        let share = share(&self.cluster, rows.pieces.iter().map(size).sum());
-        let tasks = runs(rows.pieces.clone(), share, size);
-        let output = Output::of(&destination, tasks.len());
-        let work = tasks
+        let task_size = parquet_per_task(&self.cluster, rows.pieces.iter().map(file_size).sum());
+        let tasks = group_by_weight(rows.pieces.clone(), task_size, file_size);
+        let target = TaskTarget::new(&destination, tasks.len());
+        let tasks = tasks
             .into_iter()
-            .map(|pieces| Work::Rewrite(pieces, output.clone()))
+            .map(|pieces| Task::Rewrite(pieces, target.clone()))
             .collect();
-        let manifests = self.cluster.run(&destination.workshop()?, work, &|_| ())?;
-        let parts = manifests
+        let manifests = self.cluster.run(&destination.workshop()?, tasks, &|_| ())?;
+        let files = manifests
             .into_iter()
-            .flat_map(|manifest| manifest.parts)
+            .flat_map(|manifest| manifest.files)
             .collect();
-        let written = assemble(parts, &destination, &mut self.cluster)?;
+        let written = assemble(files, &destination, &mut self.cluster)?;
         Ok(destination.staged(written))
     }
 }
@@ -289,8 +306,8 @@ fn dataset(files: &[String], base: Option<&str>) -> Value {
     json!({ "files": files, "options": options })
 }
 
-/// A schema in Spark's words. `None` leaves types that we do not write for Spark to work out.
-fn columns(schema: &Schema) -> Option<String> {
+/// A schema in Spark's DDL. `None` if it has a type that Spark must work out from the files.
+fn spark_schema(schema: &Schema) -> Option<String> {
     let columns = arrow::fields(schema).ok()?.into_iter().map(|field| {
         let kind = match field.kind {
             Type::Bool => "BOOLEAN".into(),

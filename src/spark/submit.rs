@@ -18,43 +18,47 @@ use serde::Deserialize;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::failure::{self, Failure};
+use super::failure::{self, DriverException};
 use crate::error::{Error, Result};
 use crate::runtime::{Size, check_cancelled};
 
-const TICK: Duration = Duration::from_millis(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// How long Spark gets to stop its executors, before it is killed.
-const GRACE: Duration = Duration::from_secs(20);
-const CONNECTING: Duration = Duration::from_secs(5);
+const STOP_TIMEOUT: Duration = Duration::from_secs(20);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A socket's whole path must fit in about 100 bytes.
-const LONGEST_TEMP_DIR: usize = 64;
+const MAX_TEMP_DIR_LENGTH: usize = 64;
 
 /// What the user asked of the cluster.
 #[derive(Clone, Debug)]
-pub struct Settings {
+pub struct SparkSettings {
     pub master: String,
-    /// For `spark-submit`, as they are.
+    /// Passed to `spark-submit` unchanged.
     pub arguments: Vec<String>,
     pub split_size: Option<Size>,
     /// What the workers run, if not this program.
     pub binary: Option<PathBuf>,
+    /// How long the cluster may go without running a task.
     pub wait: Duration,
+    /// Where to keep what Spark prints.
     pub log: Option<PathBuf>,
 }
 
+/// A running `spark-submit`. Dropping it stops Spark, by force if need be.
 pub struct Application {
     process: Child,
-    link: Option<BufReader<UnixStream>>,
+    socket: Option<BufReader<UnixStream>>,
     log: PathBuf,
     wait: Duration,
+    /// A private folder for the script, the socket and the log.
     pub folder: TempDir,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Message {
+enum DriverMessage {
     Done(Value),
-    Failed(Failure),
+    Failed(DriverException),
     Status {
         stages: u64,
         running: u64,
@@ -62,29 +66,20 @@ enum Message {
     },
 }
 
-fn trouble(cause: io::Error) -> Error {
+fn start_error(cause: io::Error) -> Error {
     Error::io("start Spark", cause)
 }
 
 impl Application {
-    /// `java_options` are for the driver's JVM, and give way to the user's.
-    pub fn submit(settings: &Settings, java_options: &str) -> Result<Self> {
+    /// Starts Spark, and waits for the script to connect. `java_options` are for the driver's JVM, and
+    /// the user's own override them.
+    pub fn submit(settings: &SparkSettings, java_options: &str) -> Result<Self> {
         check_deploy_mode(&settings.arguments)?;
-        let temp_dir = std::path::absolute(std::env::temp_dir()).ok();
-        let temp_dir = temp_dir.filter(|folder| folder.as_os_str().len() <= LONGEST_TEMP_DIR);
-        let mut private = tempfile::Builder::new();
-        private
-            .prefix("fastetl-")
-            .permissions(Permissions::from_mode(0o700));
-        let folder = private
-            .tempdir_in(temp_dir.unwrap_or("/tmp".into()))
-            .map_err(trouble)?;
-        let (script, socket) = (
-            folder.path().join("driver.py"),
-            folder.path().join("socket"),
-        );
-        fs::write(&script, include_str!("driver.py")).map_err(trouble)?;
-        let listener = UnixListener::bind(&socket).map_err(trouble)?;
+        let folder = create_private_folder().map_err(start_error)?;
+        let script = folder.path().join("driver.py");
+        let socket = folder.path().join("socket");
+        fs::write(&script, include_str!("driver.py")).map_err(start_error)?;
+        let listener = UnixListener::bind(&socket).map_err(start_error)?;
         let log = settings
             .log
             .clone()
@@ -96,7 +91,7 @@ impl Application {
         let program = home.map_or("spark-submit".into(), |home| {
             Path::new(&home).join("bin/spark-submit")
         });
-        let theirs = std::env::var("SPARK_SUBMIT_OPTS").unwrap_or_default();
+        let user_options = std::env::var("SPARK_SUBMIT_OPTS").unwrap_or_default();
         let mut command = Command::new(&program);
         command.args([
             "--master",
@@ -107,43 +102,48 @@ impl Application {
             "fastetl",
         ]);
         command.args(&settings.arguments).args([script, socket]);
-        command.env("SPARK_SUBMIT_OPTS", format!("{java_options} {theirs}"));
+        command.env(
+            "SPARK_SUBMIT_OPTS",
+            format!("{java_options} {user_options}"),
+        );
         command
             .stdin(Stdio::null())
-            .stdout(output.try_clone().map_err(trouble)?)
+            .stdout(output.try_clone().map_err(start_error)?)
             .stderr(output);
-        // In a group of its own it hears of Ctrl-C only from us, and can be killed with all its children.
+        // In a process group of its own, it does not get the terminal's Ctrl-C, and can be killed with
+        // all its children.
         let process = command
             .process_group(0)
             .spawn()
             .map_err(|cause| failure::no_spark(&program, cause))?;
         let mut application = Self {
             process,
-            link: None,
+            socket: None,
             log,
             wait: settings.wait,
             folder,
         };
         check_reachable(&settings.master)?;
-        application.link = Some(BufReader::new(application.accept(&listener)?));
+        application.socket = Some(BufReader::new(application.accept(&listener)?));
         Ok(application)
     }
 
     fn accept(&mut self, listener: &UnixListener) -> Result<UnixStream> {
-        listener.set_nonblocking(true).map_err(trouble)?;
+        listener.set_nonblocking(true).map_err(start_error)?;
         let began = Instant::now();
         loop {
             match listener.accept() {
-                Ok((link, _)) => {
-                    link.set_nonblocking(false)
-                        .and(link.set_read_timeout(Some(TICK)))
-                        .map_err(trouble)?;
-                    return Ok(link);
+                Ok((socket, _)) => {
+                    socket
+                        .set_nonblocking(false)
+                        .and(socket.set_read_timeout(Some(POLL_INTERVAL)))
+                        .map_err(start_error)?;
+                    return Ok(socket);
                 }
-                Err(cause) if is_pause(&cause) => self.check_alive(began)?,
-                Err(cause) => return Err(trouble(cause)),
+                Err(cause) if is_timeout(&cause) => self.check_alive(began)?,
+                Err(cause) => return Err(start_error(cause)),
             }
-            std::thread::sleep(TICK);
+            std::thread::sleep(POLL_INTERVAL);
         }
     }
 
@@ -152,51 +152,52 @@ impl Application {
         match self.process.try_wait() {
             Ok(None) if idle_since.elapsed() > self.wait => Err(failure::idle(self.wait)),
             Ok(None) => Ok(()),
-            _ => Err(self.ended()),
+            _ => Err(self.exit_error()),
         }
     }
 
-    fn ended(&self) -> Error {
+    fn exit_error(&self) -> Error {
         failure::from_log(&String::from_utf8_lossy(
             &fs::read(&self.log).unwrap_or_default(),
         ))
     }
 
-    /// Sends a request, and waits for its answer. `finished` hears how many of its tasks have ended.
-    pub fn ask(&mut self, request: &Value, finished: &dyn Fn(u64)) -> Result<Value> {
-        let (mut line, mut idle_since) = (Vec::new(), Instant::now());
-        self.link()
+    /// Sends a request, and waits for its answer. `on_progress` is told how many of its tasks have ended.
+    pub fn call(&mut self, request: &Value, on_progress: &dyn Fn(u64)) -> Result<Value> {
+        let mut line = Vec::new();
+        let mut idle_since = Instant::now();
+        self.socket()
             .get_mut()
             .write_all(format!("{request}\n").as_bytes())
-            .map_err(|_| self.ended())?;
+            .map_err(|_| self.exit_error())?;
         loop {
-            match self.link().read_until(b'\n', &mut line) {
+            match self.socket().read_until(b'\n', &mut line) {
                 Ok(_) if line.ends_with(b"\n") => {
                     match serde_json::from_slice(&std::mem::take(&mut line)) {
-                        Ok(Message::Done(answer)) => return Ok(answer),
-                        Ok(Message::Failed(failure)) => return Err(failure.into()),
-                        Ok(Message::Status {
+                        Ok(DriverMessage::Done(answer)) => return Ok(answer),
+                        Ok(DriverMessage::Failed(failure)) => return Err(failure.into()),
+                        Ok(DriverMessage::Status {
                             stages,
                             running,
-                            finished: count,
+                            finished,
                         }) => {
                             if stages == 0 || running > 0 {
                                 idle_since = Instant::now();
                             }
-                            finished(count);
+                            on_progress(finished);
                         }
-                        Err(cause) => return Err(failure::garbled(cause)),
+                        Err(cause) => return Err(failure::bad_answer(cause)),
                     }
                 }
-                Err(cause) if is_pause(&cause) => {}
-                _ => return Err(self.ended()),
+                Err(cause) if is_timeout(&cause) => {}
+                _ => return Err(self.exit_error()),
             }
             self.check_alive(idle_since)?;
         }
     }
 
-    fn link(&mut self) -> &mut BufReader<UnixStream> {
-        self.link
+    fn socket(&mut self) -> &mut BufReader<UnixStream> {
+        self.socket
             .as_mut()
             .expect("a submitted application is linked")
     }
@@ -205,20 +206,30 @@ impl Application {
 impl Drop for Application {
     fn drop(&mut self) {
         let asked = self
-            .link
+            .socket
             .take()
-            .is_some_and(|link| link.get_ref().shutdown(Shutdown::Both).is_ok());
-        let deadline = Instant::now() + if asked { GRACE } else { Duration::ZERO };
+            .is_some_and(|socket| socket.get_ref().shutdown(Shutdown::Both).is_ok());
+        let deadline = Instant::now() + if asked { STOP_TIMEOUT } else { Duration::ZERO };
         while matches!(self.process.try_wait(), Ok(None)) {
             if Instant::now() >= deadline {
                 let _ = kill_process_group(Pid::from_child(&self.process), Signal::KILL);
             }
-            std::thread::sleep(TICK);
+            std::thread::sleep(POLL_INTERVAL);
         }
     }
 }
 
-fn is_pause(cause: &io::Error) -> bool {
+fn create_private_folder() -> io::Result<TempDir> {
+    let temp_dir = std::path::absolute(std::env::temp_dir()).ok();
+    let temp_dir = temp_dir.filter(|folder| folder.as_os_str().len() <= MAX_TEMP_DIR_LENGTH);
+    let mut builder = tempfile::Builder::new();
+    builder
+        .prefix("fastetl-")
+        .permissions(Permissions::from_mode(0o700));
+    builder.tempdir_in(temp_dir.unwrap_or("/tmp".into()))
+}
+
+fn is_timeout(cause: &io::Error) -> bool {
     matches!(
         cause.kind(),
         ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted
@@ -252,7 +263,7 @@ fn check_reachable(master: &str) -> Result<()> {
             .flatten()
         {
             check_cancelled()?;
-            match TcpStream::connect_timeout(&address, CONNECTING) {
+            match TcpStream::connect_timeout(&address, CONNECT_TIMEOUT) {
                 Ok(_) => return Ok(()),
                 Err(cause) => last = cause,
             }

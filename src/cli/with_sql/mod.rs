@@ -1,9 +1,9 @@
 //! The commands that need the `sql` feature.
 
 mod allocator;
-mod lines;
 mod pipeline;
 mod queries;
+mod text_output;
 
 use std::time::Duration;
 
@@ -12,9 +12,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 pub use self::pipeline::run_pipeline;
 pub use self::queries::run_queries;
 use super::Console;
-use crate::pipeline::Remarks;
 
-/// Turns on a terminal until it is dropped.
+/// A spinner that shows, on a terminal, until it is dropped.
 fn spinner(console: &Console) -> ProgressBar {
     if console.quiet {
         return ProgressBar::hidden();
@@ -26,12 +25,4 @@ fn spinner(console: &Console) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear);
     spinner.enable_steady_tick(Duration::from_millis(150));
     spinner
-}
-
-fn remark(remarks: &Remarks, console: &Console) {
-    remarks.notes.iter().for_each(|note| console.note(note));
-    remarks
-        .warnings
-        .iter()
-        .for_each(|warning| console.warn(warning));
 }

@@ -1,24 +1,26 @@
-//! Runs a pipeline, and words its report.
+//! Runs a pipeline, and prints its report.
 
 use super::allocator::restart_if_capped;
-use super::{remark, spinner};
+use super::spinner;
 use crate::cli::Console;
 use crate::cli::run::Args;
-use crate::cli::table::{Column, Kind, render_plain};
+use crate::cli::table::{CellStyle, TableColumn, render_plain};
 use crate::error::Result;
 use crate::pipeline::{self, CheckReport, OutputReport, Plan, Report, Severity, TableReport};
 use crate::runtime::Size;
 use crate::wording::{counted, grouped, printable};
 
+/// Runs the pipeline in `text`, which was read from the file that `args` names.
 pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
     let resources = args.resources.resources();
+    // A pipeline that came through a pipe could not be read again.
     if args.file.is_file() {
         restart_if_capped(&resources);
     }
     let plan = Plan::from_toml(text, &args.file, &args.settings)?;
     if args.dry_run {
         let (description, remarks) = pipeline::dry_run(&plan, &resources)?;
-        remark(&remarks, console);
+        console.notes_and_warnings(&remarks.notes, &remarks.warnings);
         return console.print(&description);
     }
     let report = {
@@ -27,19 +29,19 @@ pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
             spinner.set_message(printable(step))
         })?
     };
-    remark(&report.remarks, console);
-    console.summary(&tables(&report));
-    console.summary(&checks(&report.checks));
+    console.notes_and_warnings(&report.remarks.notes, &report.remarks.warnings);
+    console.summary(&render_tables(&report));
+    console.summary(&render_checks(&report.checks));
     for check in report.checks.iter().filter(|check| check.failing_rows > 0) {
         console.warn(&format!(
             "{} fails for {}",
             check.title(),
             counted(check.failing_rows, "row")
         ));
-        console.summary(&sample(check));
+        console.summary(&render_failing_rows(check));
     }
     if report.committed {
-        console.summary(&last_line(&report));
+        console.summary(&summary_line(&report));
     }
     if args.json {
         console.print(&format!("{}\n", serde_json::json!(report)))?;
@@ -47,11 +49,16 @@ pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
     report.verdict()
 }
 
-fn column<T>(title: &str, kind: Kind, rows: &[T], cell: impl Fn(&T) -> String) -> Column {
-    Column::new(title, kind, rows.iter().map(|row| Some(cell(row))))
+fn column<T>(
+    title: &str,
+    style: CellStyle,
+    rows: &[T],
+    cell: impl Fn(&T) -> String,
+) -> TableColumn {
+    TableColumn::new(title, style, rows.iter().map(|row| Some(cell(row))))
 }
 
-fn tables(report: &Report) -> String {
+fn render_tables(report: &Report) -> String {
     let output = |output: &OutputReport| match output.files {
         _ if output.ignored => format!("{} (exists, left alone)", output.path),
         _ if !report.committed => format!("{} (not written)", output.path),
@@ -63,7 +70,7 @@ fn tables(report: &Report) -> String {
             counted(files, "file")
         ),
     };
-    // The work of a table with one reader and no output is in that reader's time.
+    // A table with one reader and no output is computed inside that reader, and has no time of its own.
     let seconds = |table: &TableReport| {
         if table.streamed {
             "-".into()
@@ -73,12 +80,12 @@ fn tables(report: &Report) -> String {
     };
     let tables = &report.tables;
     let columns = [
-        column("table", Kind::Text, tables, |table| table.name.clone()),
-        column("rows", Kind::Number, tables, |table| {
+        column("table", CellStyle::Text, tables, |table| table.name.clone()),
+        column("rows", CellStyle::Number, tables, |table| {
             table.rows.map_or("-".into(), grouped)
         }),
-        column("seconds", Kind::Number, tables, seconds),
-        column("output", Kind::Text, tables, |table| {
+        column("seconds", CellStyle::Number, tables, seconds),
+        column("output", CellStyle::Text, tables, |table| {
             table
                 .outputs
                 .iter()
@@ -94,18 +101,18 @@ fn tables(report: &Report) -> String {
     }
 }
 
-fn checks(checks: &[CheckReport]) -> String {
+fn render_checks(checks: &[CheckReport]) -> String {
     let result = |check: &CheckReport| match (check.failing_rows, check.severity) {
         (0, _) => "passed".into(),
         (_, Severity::Warn) => "warning".into(),
         (_, Severity::Error) => "FAILED".into(),
     };
     let columns = [
-        column("result", Kind::Text, checks, result),
-        column("failing", Kind::Number, checks, |check| {
+        column("result", CellStyle::Text, checks, result),
+        column("failing", CellStyle::Number, checks, |check| {
             grouped(check.failing_rows)
         }),
-        column("check", Kind::Text, checks, CheckReport::title),
+        column("check", CellStyle::Text, checks, CheckReport::title),
     ];
     if checks.is_empty() {
         String::new()
@@ -114,34 +121,34 @@ fn checks(checks: &[CheckReport]) -> String {
     }
 }
 
-fn sample(check: &CheckReport) -> String {
+fn render_failing_rows(check: &CheckReport) -> String {
     let cells = |at: usize| check.sample.rows.iter().map(move |row| row[at].clone());
     let names = check.sample.columns.iter().enumerate();
     render_plain(
         &names
-            .map(|(at, name)| Column::new(name, Kind::Text, cells(at)))
+            .map(|(at, name)| TableColumn::new(name, CellStyle::Text, cells(at)))
             .collect::<Vec<_>>(),
     )
 }
 
-fn last_line(report: &Report) -> String {
-    let written = report
-        .tables
-        .iter()
-        .flat_map(|table| &table.outputs)
-        .filter(|output| !output.ignored)
-        .count();
+fn summary_line(report: &Report) -> String {
+    let outputs = report.tables.iter().flat_map(|table| &table.outputs);
+    let written = outputs.filter(|output| !output.ignored).count();
     let mut parts = vec![
         format!("{} written", counted(written as u64, "output")),
         counted(report.rows, "row"),
     ];
-    parts.extend((report.rejected > 0).then(|| format!("{} rejected", grouped(report.rejected))));
-    let passed = report
-        .checks
-        .iter()
-        .filter(|check| check.failing_rows == 0)
-        .count();
-    let checks = counted(report.checks.len() as u64, "check");
-    parts.extend((!report.checks.is_empty()).then(|| format!("{passed} of {checks} passed")));
+    if report.rejected > 0 {
+        parts.push(format!("{} rejected", grouped(report.rejected)));
+    }
+    if !report.checks.is_empty() {
+        let passed = report
+            .checks
+            .iter()
+            .filter(|check| check.failing_rows == 0)
+            .count();
+        let checks = counted(report.checks.len() as u64, "check");
+        parts.push(format!("{passed} of {checks} passed"));
+    }
     format!("{}, {:.2} s", parts.join(", "), report.seconds)
 }

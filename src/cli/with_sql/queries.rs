@@ -4,10 +4,10 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::allocator::restart_if_capped;
-use super::lines::print_lines;
-use super::{remark, spinner};
+use super::spinner;
+use super::text_output::print_lines;
 use crate::cli::convert::check_stdout;
-use crate::cli::sql::{Args, Format};
+use crate::cli::sql::{Args, OutputFormat};
 use crate::cli::{Console, table};
 use crate::error::{Error, Result};
 use crate::job::read_text;
@@ -16,52 +16,54 @@ use crate::pipeline::{Answers, Place, Plan, Questions};
 use crate::runtime::Size;
 use crate::store::Location;
 use crate::wording::{counted, grouped, printable};
-use crate::write;
+use crate::write::{Staged, WriteOptions};
 
+/// An output with such a name was probably meant to hold text.
+const TEXT_EXTENSIONS: [&str; 4] = [".csv", ".tsv", ".json", ".jsonl"];
+
+/// Runs `fastetl sql`.
 pub fn run_queries(args: Args, console: &Console) -> Result<()> {
-    let (start, resources) = (Instant::now(), args.resources.resources());
+    let started = Instant::now();
+    let resources = args.resources.resources();
     restart_if_capped(&resources);
-    let questions = questions(&args)?;
-    let (count, options) = (questions.count(), args.write.options());
-    match &args.output {
-        Some(_) if count > 1 => {
-            return Err(Error::usage(format!(
-                "-o takes one query, and there are {count}"
-            )));
-        }
-        Some(target) => check_stdout(target, args.json)?,
-        None if options != write::WriteOptions::default() => {
-            return Err(Error::usage("the output options are for Parquet")
-                .with_help("name an output with -o"));
-        }
-        None => {}
-    }
-    let answers = {
+    let queries = parse_queries(&args)?;
+    let count = queries.count();
+    check_output_flags(&args, count)?;
+    let prepared = {
         let _spinner = spinner(console);
-        questions.prepare(&resources)?
+        queries.prepare(&resources)?
     };
     if let Some(target) = &args.output {
-        return write(&answers, target, &args, start, console);
+        return write_parquet(&prepared, target, &args, started, console);
     }
-    for at in 0..count {
-        if args.format == Format::Table {
-            let gap = if at > 0 { "\n" } else { "" };
-            let title = answers
-                .title(at)
-                .map(|title| printable(title) + "\n")
-                .unwrap_or_default();
-            console.print(&format!("{gap}{title}"))?;
-            print_table(&answers, at, args.rows, console)?;
+    for index in 0..count {
+        if args.format == OutputFormat::Table {
+            print_table(&prepared, index, args.rows, console)?;
         } else {
-            let (schema, batches) = answers.rows(at)?;
+            let (schema, batches) = prepared.rows(index)?;
             print_lines(&schema, batches, args.format)?;
         }
     }
-    remark(&answers.remarks(), console);
+    let messages = prepared.remarks();
+    console.notes_and_warnings(&messages.notes, &messages.warnings);
     Ok(())
 }
 
-fn questions(args: &Args) -> Result<Questions> {
+fn check_output_flags(args: &Args, query_count: usize) -> Result<()> {
+    match &args.output {
+        Some(_) if query_count > 1 => Err(Error::usage(format!(
+            "-o takes one query, and there are {query_count}"
+        ))),
+        Some(target) => check_stdout(target, args.json),
+        None if args.write.options() != WriteOptions::default() => {
+            Err(Error::usage("the output options are for Parquet")
+                .with_help("name an output with -o"))
+        }
+        None => Ok(()),
+    }
+}
+
+fn parse_queries(args: &Args) -> Result<Questions> {
     let plan = match &args.pipeline {
         Some(path) => Plan::from_toml(&read_text(path)?, path, &args.settings)?,
         None => {
@@ -92,31 +94,35 @@ fn questions(args: &Args) -> Result<Questions> {
     )
 }
 
-fn write(
-    answers: &Answers,
+/// Writes the result of the only query to `target`, and prints the summary.
+fn write_parquet(
+    prepared: &Answers,
     target: &str,
     args: &Args,
-    start: Instant,
+    started: Instant,
     console: &Console,
 ) -> Result<()> {
     let (schema, staged) = {
         let _spinner = spinner(console);
-        answers.stage(0, target, &args.write.options())?
+        prepared.stage(0, target, &args.write.options())?
     };
-    let (rows, files, bytes, ignored) =
-        (staged.rows, staged.files, staged.bytes, staged.is_ignored());
-    let mut remarks = answers.remarks();
-    remarks.warnings.extend(staged.warning());
+    let Staged {
+        rows, files, bytes, ..
+    } = staged;
+    let ignored = staged.is_ignored();
+    let mut messages = prepared.remarks();
+    messages.warnings.extend(staged.warning());
     staged.commit()?;
+
     let output = if target == "-" {
         "stdout".into()
     } else {
         Location::parse(target)?.to_string()
     };
-    let seconds = start.elapsed().as_secs_f64();
+    let seconds = started.elapsed().as_secs_f64();
     let fields = crate::column::arrow::fields(&schema)?;
-    remark(&remarks, console);
-    if [".csv", ".tsv", ".json", ".jsonl"]
+    console.notes_and_warnings(&messages.notes, &messages.warnings);
+    if TEXT_EXTENSIONS
         .iter()
         .any(|ending| target.ends_with(ending))
     {
@@ -124,47 +130,54 @@ fn write(
             "{output} holds Parquet; for text, give --format and redirect standard output"
         ));
     }
-    console.summary(&if ignored {
-        format!("{output} exists, so nothing was written")
+    if ignored {
+        console.summary(&format!("{output} exists, so nothing was written"));
     } else {
-        let (rows, columns) = (counted(rows, "row"), counted(fields.len() as u64, "column"));
-        format!(
-            "{output}: {rows}, {columns}, {} in {}, {seconds:.2} s",
-            Size(bytes),
-            counted(files, "file")
-        )
-    });
+        let rows = counted(rows, "row");
+        let columns = counted(fields.len() as u64, "column");
+        let size = Size(bytes);
+        let files = counted(files, "file");
+        console.summary(&format!(
+            "{output}: {rows}, {columns}, {size} in {files}, {seconds:.2} s"
+        ));
+    }
     if !args.json {
         return Ok(());
     }
-    let columns = fields
-        .iter()
-        .map(|field| serde_json::json!({ "name": field.name, "type": field.kind }));
     let summary = serde_json::json!({
-        "rows": rows, "rejected": answers.rejected(), "files": files, "columns": columns.collect::<Vec<_>>(),
+        "rows": rows, "rejected": prepared.rejected(), "files": files, "columns": fields,
         "seconds": seconds, "output_bytes": bytes, "output": output, "ignored": ignored,
-        "notes": remarks.notes, "warnings": remarks.warnings,
+        "notes": messages.notes, "warnings": messages.warnings,
     });
     console.print(&format!("{summary}\n"))
 }
 
-fn print_table(answers: &Answers, at: usize, most: usize, console: &Console) -> Result<()> {
+/// Prints the title of query `index`, and up to `max_rows` of its rows.
+fn print_table(prepared: &Answers, index: usize, max_rows: usize, console: &Console) -> Result<()> {
+    if index > 0 {
+        console.print("\n")?;
+    }
+    if let Some(title) = prepared.title(index) {
+        console.print(&(printable(title) + "\n"))?;
+    }
     let spinner = spinner(console);
-    let (schema, batches) = answers.rows(at)?;
-    let (mut shown, mut rows) = (Vec::new(), 0);
+    let (schema, batches) = prepared.rows(index)?;
+    let mut shown = Vec::new();
+    let mut rows = 0;
     for batch in batches {
         let batch = batch?;
-        if rows < most {
-            shown.push(batch.slice(0, batch.num_rows().min(most - rows)));
+        if rows < max_rows {
+            shown.push(batch.slice(0, batch.num_rows().min(max_rows - rows)));
         }
         rows += batch.num_rows();
     }
     drop(spinner);
     console.print(&table::render(&shown, &schema)?)?;
-    if rows > most {
-        let (most, rows) = (grouped(most as u64), counted(rows as u64, "row"));
+    if rows > max_rows {
+        let limit = grouped(max_rows as u64);
+        let rows = counted(rows as u64, "row");
         console.warn(&format!(
-            "{most} of {rows} shown; raise --rows, or give --format csv or -o"
+            "{limit} of {rows} shown; raise --rows, or give --format csv or -o"
         ));
     }
     Ok(())

@@ -11,22 +11,23 @@ use datafusion::arrow::json::writer::{
     Encoder, EncoderFactory, EncoderOptions, LineDelimited, NullableEncoder, make_encoder,
 };
 
-use crate::cli::sql::Format;
+use crate::cli::sql::OutputFormat;
 use crate::error::{Error, Result};
 use crate::show;
 
+/// Prints every row as CSV under a header, or else as JSON Lines.
 pub fn print_lines(
     schema: &SchemaRef,
     batches: impl Iterator<Item = Result<RecordBatch>>,
-    format: Format,
+    format: OutputFormat,
 ) -> Result<()> {
     let names = schema
         .fields()
         .iter()
         .map(|field| Some(field.name().as_str()));
-    let header = (format == Format::Csv).then(|| Ok(csv_line(names).into_bytes()));
+    let header = (format == OutputFormat::Csv).then(|| Ok(csv_line(names).into_bytes()));
     let rows = batches.map(|batch| {
-        if format == Format::Csv {
+        if format == OutputFormat::Csv {
             csv_lines(&batch?)
         } else {
             json_lines(&batch?)
@@ -35,7 +36,7 @@ pub fn print_lines(
     let mut stdout = io::stdout().lock();
     for lines in header.into_iter().chain(rows) {
         match stdout.write_all(&lines?) {
-            // A reader that has seen enough, as `head` does, is no error.
+            // It is no error if the reader stops early, as `head` does.
             Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => break,
             written => written.map_err(|cause| Error::io("write stdout", cause))?,
         }
@@ -54,8 +55,8 @@ fn csv_lines(batch: &RecordBatch) -> Result<Vec<u8>> {
     Ok(lines.collect::<String>().into_bytes())
 }
 
-/// Null is nothing and the empty string is `""`, which is how `convert` reads them. A CSV crate
-/// cannot tell the two apart.
+/// A null is an empty field and the empty string is `""`, which is how `convert` reads them back.
+/// The CSV crates cannot write the two differently.
 fn csv_line<'a>(cells: impl Iterator<Item = Option<&'a str>>) -> String {
     let field = |cell: Option<&str>| match cell {
         Some(text) if text.is_empty() || text.contains([',', '"', '\n', '\r']) => {
@@ -91,16 +92,16 @@ impl EncoderFactory for KeepNonFinite {
         array: &'a dyn Array,
         _: &'a EncoderOptions,
     ) -> Result<Option<NullableEncoder<'a>>, ArrowError> {
-        static USUAL: LazyLock<EncoderOptions> = LazyLock::new(EncoderOptions::default);
+        static DEFAULT_OPTIONS: LazyLock<EncoderOptions> = LazyLock::new(EncoderOptions::default);
         if !array.data_type().is_floating() {
             return Ok(None);
         }
         let values = arrow_cast::cast(array, &DataType::Float64)?
             .as_primitive()
             .clone();
-        let floats = Floats {
+        let floats = FloatEncoder {
             values,
-            finite: make_encoder(field, array, &USUAL)?,
+            finite: make_encoder(field, array, &DEFAULT_OPTIONS)?,
         };
         Ok(Some(NullableEncoder::new(
             Box::new(floats),
@@ -109,12 +110,12 @@ impl EncoderFactory for KeepNonFinite {
     }
 }
 
-struct Floats<'a> {
+struct FloatEncoder<'a> {
     values: Float64Array,
     finite: NullableEncoder<'a>,
 }
 
-impl Encoder for Floats<'_> {
+impl Encoder for FloatEncoder<'_> {
     fn encode(&mut self, at: usize, out: &mut Vec<u8>) {
         match self.values.value(at) {
             f64::INFINITY => out.extend(br#""Infinity""#),
