@@ -10,7 +10,8 @@ use super::{Layout, copybook};
 use crate::error::{Error, Result};
 use crate::wording::suggestion;
 
-/// Room for some 100,000 columns, yet a data file given by mistake is refused at once.
+/// Enough for about 100,000 columns, yet small enough that a data file given by mistake is refused
+/// at once.
 const MAX_FILE_SIZE: u64 = 16 << 20;
 const COPYBOOK_EXTENSIONS: &[&str] = &["cpy", "cob", "cbl", "copy", "cobol", "copybook"];
 
@@ -62,6 +63,7 @@ impl Layout {
     }
 }
 
+/// Whether the name of `path` says that it is a copybook.
 pub fn has_copybook_extension(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default();
     COPYBOOK_EXTENSIONS
@@ -69,29 +71,30 @@ pub fn has_copybook_extension(path: &Path) -> bool {
         .any(|known| extension.eq_ignore_ascii_case(known))
 }
 
-/// A fault in a TOML file, with its line, and the nearest known word if it is a mistyped one.
+/// Rewords an `error` in the TOML `text`, with its line. A mistyped key or value gets a suggestion.
 pub fn toml_error(error: toml::de::Error, text: &str, source: &str) -> Error {
     let message = error.message().trim();
-    let unknown = [("unknown field `", "key"), ("unknown variant `", "value")]
-        .into_iter()
-        .find_map(|(opening, what)| {
-            let (typed, expected) = message.strip_prefix(opening)?.split_once("`, ")?;
-            let known = expected.split('`').skip(1).step_by(2);
-            Some(
-                Error::usage(format!("unknown {what} \"{typed}\""))
-                    .with_help(suggestion(typed, known)),
-            )
-        });
-    let ours = unknown.unwrap_or_else(|| {
-        let plain = message
-            .replace("missing field", "missing key")
-            .replace("usize", "a whole number from 0");
-        Error::usage(plain.replace('`', "\""))
-    });
+    let reworded = unknown_word_error(message, "unknown field `", "key")
+        .or_else(|| unknown_word_error(message, "unknown variant `", "value"))
+        .unwrap_or_else(|| Error::usage(without_rust_terms(message)));
     match error.span() {
-        Some(spot) => ours.at_spot(source, text, spot),
-        None => ours.in_source(source),
+        Some(spot) => reworded.at_spot(source, text, spot),
+        None => reworded.in_source(source),
     }
+}
+
+/// Takes apart serde's "unknown field `widht`, expected one of `name`, `width`".
+fn unknown_word_error(message: &str, prefix: &str, noun: &str) -> Option<Error> {
+    let (typed, expected) = message.strip_prefix(prefix)?.split_once("`, ")?;
+    let known = expected.split('`').skip(1).step_by(2);
+    Some(Error::usage(format!("unknown {noun} \"{typed}\"")).with_help(suggestion(typed, known)))
+}
+
+fn without_rust_terms(message: &str) -> String {
+    message
+        .replace("missing field", "missing key")
+        .replace("usize", "a whole number from 0")
+        .replace('`', "\"")
 }
 
 #[cfg(test)]

@@ -37,7 +37,7 @@ impl Column {
             ));
         };
         check_position("end", Some(end))?;
-        let fault = match self.width {
+        let contradiction = match self.width {
             _ if end <= start => format!("it ends at {end}, before its start at {}", start + 1),
             Some(width) if width != end - start => {
                 format!(
@@ -48,24 +48,23 @@ impl Column {
             }
             _ => return Ok(start..end),
         };
-        Err(Error::usage(fault)
+        Err(Error::usage(contradiction)
             .with_help("start and end count from 1, and both belong to the column"))
     }
 }
 
 /// Where each column of a fixed-width record lies, from 0. One with no start follows the one before.
 pub fn spans(columns: &[Column]) -> Result<Vec<Range<usize>>> {
-    let mut end = 0;
-    let place = |column: &Column| {
-        let span = column
-            .span(end)
-            .map_err(|error| error.in_column(&column.name))?;
-        end = span.end;
-        Ok(span)
-    };
-    columns.iter().map(place).collect()
+    let mut spans: Vec<Range<usize>> = Vec::new();
+    for column in columns {
+        let previous_end = spans.last().map_or(0, |span| span.end);
+        let span = column.span(previous_end);
+        spans.push(span.map_err(|error| error.in_column(&column.name))?);
+    }
+    Ok(spans)
 }
 
+/// Fails unless the `value` of `key`, if it is set, is from 1 to [`MAX_POSITION`].
 pub(super) fn check_position(key: &str, value: Option<usize>) -> Result<()> {
     match value {
         Some(value) if !(1..=MAX_POSITION).contains(&value) => Err(Error::usage(format!(

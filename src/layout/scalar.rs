@@ -45,7 +45,7 @@ impl fmt::Display for Constant {
     }
 }
 
-/// A number as digits. In quotes it can have more of them than a float keeps.
+/// A number kept as text. Written in quotes, it can have more digits than a float holds.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Constant")]
 pub struct Numeral(pub String);
@@ -56,19 +56,19 @@ impl From<Constant> for Numeral {
     }
 }
 
-/// `null = "NA"` means `null = ["NA"]`.
+/// Deserializes a list that may be written as its only item: `null = "NA"` means `null = ["NA"]`.
 pub fn one_or_many<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Option<Vec<String>>, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "text, or a list of texts")]
-    enum Written {
+    enum OneOrMany {
         One(Constant),
         Many(Vec<Constant>),
     }
-    let constants = match Written::deserialize(deserializer)? {
-        Written::One(one) => vec![one],
-        Written::Many(many) => many,
+    let constants = match OneOrMany::deserialize(deserializer)? {
+        OneOrMany::One(one) => vec![one],
+        OneOrMany::Many(many) => many,
     };
     Ok(Some(constants.iter().map(Constant::to_string).collect()))
 }

@@ -7,8 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::wording::suggestion;
 
+/// The most digits that a decimal can have.
 pub const MAX_PRECISION: u8 = 38;
 
+/// The type of a column. ARCHITECTURE.md lists what a new one needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum Type {
@@ -38,7 +40,7 @@ pub enum Type {
     Binary,
 }
 
-/// Each type's own name comes first.
+/// The names that each type is known by. The first is the one that is printed.
 const NAMES: &[(Type, &[&str])] = &[
     (
         Type::String,
@@ -87,8 +89,9 @@ impl Type {
     pub fn integer_holding(low: i128, high: i128) -> Option<Self> {
         [Self::Int8, Self::Int16, Self::Int32, Self::Int64]
             .into_iter()
-            .find(|kind| {
-                kind.integer_range()
+            .find(|data_type| {
+                data_type
+                    .integer_range()
                     .is_some_and(|(min, max)| i128::from(min) <= low && high <= max.into())
             })
     }
@@ -108,11 +111,13 @@ impl Type {
         }
     }
 
+    /// Whether it is an integer, a float or a decimal.
     pub fn is_number(self) -> bool {
         self.integer_range().is_some()
             || matches!(self, Self::Float32 | Self::Float64 | Self::Decimal { .. })
     }
 
+    /// Whether it is a date, a time or a timestamp.
     pub fn is_temporal(self) -> bool {
         !self.is_number() && !matches!(self, Self::String | Self::Bool | Self::Binary)
     }
@@ -143,10 +148,10 @@ impl FromStr for Type {
             };
         }
         match NAMES.iter().find(|(_, names)| names.contains(&name)) {
-            Some((kind, _))
-                if arguments.is_none() || matches!(kind, Self::String | Self::Binary) =>
+            Some((data_type, _))
+                if arguments.is_none() || matches!(data_type, Self::String | Self::Binary) =>
             {
-                Ok(*kind)
+                Ok(*data_type)
             }
             _ => {
                 let known = NAMES
@@ -166,10 +171,13 @@ impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Decimal { precision, scale } => write!(f, "decimal({precision},{scale})"),
-            _ => NAMES
-                .iter()
-                .filter(|(kind, _)| kind == self)
-                .try_for_each(|(_, names)| f.write_str(names[0])),
+            _ => {
+                let (_, names) = NAMES
+                    .iter()
+                    .find(|(data_type, _)| data_type == self)
+                    .expect("every other type is listed");
+                f.write_str(names[0])
+            }
         }
     }
 }
@@ -183,8 +191,8 @@ impl TryFrom<String> for Type {
 }
 
 impl From<Type> for String {
-    fn from(kind: Type) -> Self {
-        kind.to_string()
+    fn from(data_type: Type) -> Self {
+        data_type.to_string()
     }
 }
 
@@ -194,13 +202,13 @@ mod tests {
 
     #[test]
     fn every_name_reads_back_as_its_type() {
-        for (kind, names) in NAMES {
+        for (data_type, names) in NAMES {
             assert!(
                 names
                     .iter()
-                    .all(|name| name.to_uppercase().parse() == Ok(*kind))
+                    .all(|name| name.to_uppercase().parse() == Ok(*data_type))
             );
-            assert_eq!(kind.to_string(), names[0]);
+            assert_eq!(data_type.to_string(), names[0]);
         }
         assert_eq!(
             "NUMERIC(6, 2)".parse(),
@@ -210,10 +218,14 @@ mod tests {
             })
         );
         assert_eq!("varchar(20)".parse(), Ok(Type::String));
-        assert!(
-            ["decimal(39,0)", "decimal(2,3)", "int(3)", "strng"]
-                .iter()
-                .all(|t| t.parse::<Type>().is_err())
-        );
+        for (text, expected) in [
+            ("decimal(39,0)", "1 to 38 digits"),
+            ("decimal(2,3)", "no more places than digits"),
+            ("int(3)", "unknown type"),
+            ("strng", "did you mean \"string\"?"),
+        ] {
+            let error = text.parse::<Type>().unwrap_err();
+            assert!(error.contains(expected), "{error}");
+        }
     }
 }

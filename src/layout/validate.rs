@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::position::{MAX_POSITION, check_position, spans};
-use super::{Column, Layout, Record, Storage, Unit, When, Widths};
+use super::{Column, Layout, Occurs, Record, Storage, Unit, When, Widths};
 use crate::error::{Error, Result};
 use crate::wording::suggestion;
 
@@ -53,46 +53,49 @@ impl Layout {
 
     fn check_columns(&self, columns: &[Column], fixed: bool) -> Result<()> {
         let mut names = HashSet::new();
-        for (index, column) in columns.iter().enumerate() {
+        for (column, position) in columns.iter().zip(1..) {
             if column.name.is_empty() {
                 return Err(Error::usage(format!(
-                    "column {} of the layout has no name",
-                    index + 1
+                    "column {position} of the layout has no name"
                 )));
             }
-            let unique = names.insert(if fixed {
+            // A delimited file's header may have names that differ only in case.
+            let key = if fixed {
                 column.name.to_lowercase()
             } else {
                 column.name.clone()
-            });
-            refuse_if(!unique, "two columns have this name")
-                .and_then(|()| check_column(column, fixed))
-                .map_err(|error| error.in_column(&column.name))?;
+            };
+            if !names.insert(key) {
+                return Err(Error::usage("two columns have this name").in_column(&column.name));
+            }
+            check_column(column, fixed).map_err(|error| error.in_column(&column.name))?;
         }
-        if !fixed {
-            return refuse_if(
-                !columns.is_empty() && !self.occurs.is_empty(),
-                "[[occurs]] needs columns with widths",
-            );
+        if fixed {
+            return self.check_positions(columns);
         }
+        refuse_if(
+            !columns.is_empty() && !self.occurs.is_empty(),
+            "[[occurs]] needs columns with widths",
+        )
+    }
+
+    fn check_positions(&self, columns: &[Column]) -> Result<()> {
         let spans = spans(columns)?;
         self.check_occurs(columns, &spans)?;
         for (column, span) in columns.iter().zip(&spans) {
             check_storage(column, span.len()).map_err(|error| error.in_column(&column.name))?;
         }
         let length = self.record_length.unwrap_or(MAX_POSITION);
-        match spans
-            .iter()
-            .zip(columns)
-            .find(|(span, _)| span.end > length)
-        {
-            Some((span, column)) => Err(Error::usage(format!(
-                "it ends at {}, past the record_length of {length}",
-                span.end
-            ))
-            .in_column(&column.name)),
-            None => Ok(()),
+        for (column, span) in columns.iter().zip(&spans) {
+            if span.end > length {
+                let message = format!(
+                    "it ends at {}, past the record_length of {length}",
+                    span.end
+                );
+                return Err(Error::usage(message).in_column(&column.name));
+            }
         }
+        Ok(())
     }
 
     fn check_occurs(&self, columns: &[Column], spans: &[Range<usize>]) -> Result<()> {
@@ -106,19 +109,7 @@ impl Layout {
             "two [[occurs]] have the same name",
         )?;
         for occurs in &self.occurs {
-            let end = occurs
-                .width
-                .saturating_mul(occurs.times)
-                .saturating_add(occurs.start);
-            [
-                ("start", occurs.start),
-                ("width", occurs.width),
-                ("times", occurs.times),
-                ("its end", end - end.min(1)),
-            ]
-            .into_iter()
-            .try_for_each(|(key, value)| check_position(key, Some(value)))
-            .map_err(|error| {
+            check_occurs_range(occurs).map_err(|error| {
                 Error::usage(format!("occurs \"{}\": {}", occurs.name, error.message()))
             })?;
         }
@@ -128,24 +119,21 @@ impl Layout {
             .map(|(column, span)| (&column.name, span.end))
             .collect();
         for (column, span) in columns.iter().zip(spans) {
+            let invalid = |message: String| Error::usage(message).in_column(&column.name);
             for name in column.occurs.iter().flatten() {
-                let fault = |what: String| Error::usage(what).in_column(&column.name);
                 let Some(occurs) = by_name.get(name.as_str()) else {
                     let known = self.occurs.iter().map(|occurs| occurs.name.as_str());
-                    return Err(fault(format!("no [[occurs]] is named \"{name}\""))
+                    return Err(invalid(format!("no [[occurs]] is named \"{name}\""))
                         .with_help(suggestion(name, known)));
                 };
-                if span.start + 1 < occurs.start
-                    || span.end >= occurs.start + occurs.width * occurs.times
-                {
-                    return Err(fault(format!("it lies outside the occurs \"{name}\"")));
+                // A span counts from 0, and `occurs.start` from 1.
+                let start = occurs.start - 1;
+                if span.start < start || span.end > start + occurs.width * occurs.times {
+                    return Err(invalid(format!("it lies outside the occurs \"{name}\"")));
                 }
-                if ends
-                    .get(&occurs.depending_on)
-                    .is_none_or(|&end| end >= occurs.start)
-                {
-                    let count = &occurs.depending_on;
-                    return Err(fault(format!(
+                let count = &occurs.depending_on;
+                if ends.get(count).is_none_or(|&count_end| count_end > start) {
+                    return Err(invalid(format!(
                         "\"{name}\" depends on \"{count}\", which is no column before it"
                     )));
                 }
@@ -155,64 +143,71 @@ impl Layout {
     }
 
     fn check_records(&self, fixed: bool) -> Result<()> {
-        let mut kept = HashMap::new();
+        let mut kept_names = HashSet::new();
         for record in &self.records {
-            let fault = |what: &str| Error::usage(format!("record \"{}\": {what}", record.name));
+            let invalid = |what: &str| Error::usage(format!("record \"{}\": {what}", record.name));
             if let Some(when) = &record.when {
-                check_when(when, fixed).map_err(|error| fault(error.message()))?;
+                check_when(when, fixed).map_err(|error| invalid(error.message()))?;
             }
             if record.skip {
                 continue;
             }
-            // The name becomes a file's, and readers pass over files that start with these two marks.
-            let unfit = |c: char| c.is_control() || matches!(c, '/' | '\\');
-            if record.name.is_empty()
-                || record.name.starts_with(['.', '_'])
-                || record.name.contains(unfit)
-            {
-                return Err(fault(
+            if !is_usable_file_name(&record.name) {
+                return Err(invalid(
                     "its name must do as a file's: not empty, no slash, no . or _ in front",
                 ));
             }
-            if kept.insert(record.name.to_lowercase(), record).is_some() {
-                return Err(fault("two records have this name"));
+            if !kept_names.insert(record.name.to_lowercase()) {
+                return Err(invalid("two records have this name"));
             }
             if record.columns.is_empty() {
                 return Err(
-                    fault("it has no columns").with_help("add [[record.column]], or skip = true")
+                    invalid("it has no columns").with_help("add [[record.column]], or skip = true")
                 );
             }
             self.check_columns(&record.columns, fixed)?;
         }
         refuse_if(
-            !self.records.is_empty() && kept.is_empty(),
+            !self.records.is_empty() && kept_names.is_empty(),
             "every record is skipped",
         )?;
-        let names: HashSet<_> = self.records.iter().map(|record| &record.name).collect();
-        let orphan = |record: &&Record| {
-            record
-                .parent
-                .as_ref()
-                .is_some_and(|parent| *parent == record.name || !names.contains(parent))
-        };
-        let Some(Record {
-            name,
-            parent: Some(parent),
-            ..
-        }) = self.records.iter().find(orphan)
-        else {
-            return Ok(());
-        };
-        let others = self
-            .records
-            .iter()
-            .map(|record| record.name.as_str())
-            .filter(|other| other != name);
-        Err(Error::usage(format!(
-            "record \"{name}\": its parent \"{parent}\" is no other record's name"
-        ))
-        .with_help(suggestion(parent, others)))
+        self.check_parents()
     }
+
+    fn check_parents(&self) -> Result<()> {
+        let names: HashSet<_> = self.records.iter().map(|record| &record.name).collect();
+        for Record { name, parent, .. } in &self.records {
+            if let Some(parent) = parent
+                && (parent == name || !names.contains(parent))
+            {
+                let others = self
+                    .records
+                    .iter()
+                    .map(|record| record.name.as_str())
+                    .filter(|other| other != name);
+                let message =
+                    format!("record \"{name}\": its parent \"{parent}\" is no other record's name");
+                return Err(Error::usage(message).with_help(suggestion(parent, others)));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A record type's name becomes its file's, and readers skip files that start with `.` or `_`.
+fn is_usable_file_name(name: &str) -> bool {
+    let is_forbidden = |c: char| c.is_control() || matches!(c, '/' | '\\');
+    !name.is_empty() && !name.starts_with(['.', '_']) && !name.contains(is_forbidden)
+}
+
+fn check_occurs_range(occurs: &Occurs) -> Result<()> {
+    check_position("start", Some(occurs.start))?;
+    check_position("width", Some(occurs.width))?;
+    check_position("times", Some(occurs.times))?;
+    check_position(
+        "its end",
+        Some(occurs.start - 1 + occurs.width * occurs.times),
+    )
 }
 
 fn check_column(column: &Column, fixed: bool) -> Result<()> {

@@ -1,11 +1,12 @@
 //! Parses a copybook's entries and nests them by their level numbers.
 
-use super::fault;
+use super::error_at;
+use super::lexer::Word;
 use super::picture::Picture;
-use super::words::Word;
 use crate::error::{Error, Result};
 use crate::layout::Sign;
 
+/// COBOL's USAGE clause: how a field is stored.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Usage {
     Display,
@@ -15,12 +16,13 @@ pub enum Usage {
     Native,
     /// COMP-X: as few bytes as hold it.
     Compact,
-    /// Of this many bytes.
+    /// COMP-1 or COMP-2, of this many bytes.
     Float(usize),
 }
 
+/// One data description entry, such as `05 AMOUNT PIC S9(5) COMP-3.`, with the entries below it.
 #[derive(Default)]
-pub struct Entry {
+pub struct CobolEntry {
     pub line: u64,
     pub level: u8,
     /// `None` for FILLER.
@@ -29,15 +31,16 @@ pub struct Entry {
     pub usage: Option<Usage>,
     pub sign: Option<Sign>,
     pub redefines: Option<String>,
+    /// The count of its OCCURS, or the greatest one.
     pub times: Option<usize>,
-    /// The count's name, then those of the groups that tell it from its namesakes.
+    /// `DEPENDING ON N OF G` is `N` and `G`. Empty if there is no such clause.
     pub depending_on: Vec<String>,
     pub synchronized: bool,
-    pub children: Vec<Entry>,
+    pub children: Vec<CobolEntry>,
 }
 
 /// Words that start a clause, besides the usages.
-const CLAUSES: &str = "PIC PICTURE USAGE SIGN LEADING TRAILING OCCURS REDEFINES VALUE VALUES SYNC \
+const CLAUSE_KEYWORDS: &str = "PIC PICTURE USAGE SIGN LEADING TRAILING OCCURS REDEFINES VALUE VALUES SYNC \
     SYNCHRONIZED SYNCHRONISED JUST JUSTIFIED BLANK EXTERNAL GLOBAL INDEXED ASCENDING DESCENDING DEPENDING \
     POINTER INDEX NATIONAL";
 
@@ -62,13 +65,14 @@ fn usage(word: &str) -> Option<Usage> {
 
 fn starts_clause(word: &str) -> bool {
     let word = word.to_ascii_uppercase();
-    usage(&word).is_some() || CLAUSES.split(' ').any(|clause| clause == word)
+    usage(&word).is_some() || CLAUSE_KEYWORDS.split(' ').any(|clause| clause == word)
 }
 
 /// The entries of the highest level, each with those below it.
-pub fn parse(words: &[Word]) -> Result<Vec<Entry>> {
-    let mut open = vec![Entry::default()];
-    let close_down_to = |open: &mut Vec<Entry>, level: u8| {
+pub fn parse(words: &[Word]) -> Result<Vec<CobolEntry>> {
+    // The entries that may still get children, from a root of level 0 downwards.
+    let mut open = vec![CobolEntry::default()];
+    let close_down_to = |open: &mut Vec<CobolEntry>, level: u8| {
         while let Some(done) = open.pop_if(|last| last.level >= level) {
             open.last_mut()
                 .expect("the root has level 0")
@@ -80,7 +84,7 @@ pub fn parse(words: &[Word]) -> Result<Vec<Entry>> {
         .split(|word| word.text == ".")
         .filter(|words| !words.is_empty())
     {
-        if let Some(entry) = (Clauses {
+        if let Some(entry) = (EntryParser {
             words,
             line: words[0].line,
         })
@@ -94,20 +98,21 @@ pub fn parse(words: &[Word]) -> Result<Vec<Entry>> {
     Ok(open.swap_remove(0).children)
 }
 
-/// What is left of one entry's words.
-struct Clauses<'a> {
+/// Parses one entry. `words` are those that have not been taken yet.
+struct EntryParser<'a> {
     words: &'a [Word],
-    /// Of the word last taken.
+    /// The line of the word that was taken last.
     line: u64,
 }
 
-impl<'a> Clauses<'a> {
-    fn next_if(&mut self, such: impl Fn(&str) -> bool) -> Option<&'a str> {
+impl<'a> EntryParser<'a> {
+    fn next_if(&mut self, matches: impl Fn(&str) -> bool) -> Option<&'a str> {
         let (word, rest) = self
             .words
             .split_first()
-            .filter(|(word, _)| such(&word.text))?;
-        (self.words, self.line) = (rest, word.line);
+            .filter(|(word, _)| matches(&word.text))?;
+        self.words = rest;
+        self.line = word.line;
         Some(&word.text)
     }
 
@@ -122,7 +127,7 @@ impl<'a> Clauses<'a> {
 
     fn expect(&mut self, what: &str) -> Result<&'a str> {
         self.next_if(|_| true).ok_or_else(|| {
-            fault(
+            error_at(
                 self.line,
                 format!("the entry ends where {what} should follow"),
             )
@@ -132,7 +137,7 @@ impl<'a> Clauses<'a> {
     fn number(&mut self) -> Result<usize> {
         let word = self.expect("a number")?;
         word.parse()
-            .map_err(|_| fault(self.line, format!("{word} is no count")))
+            .map_err(|_| error_at(self.line, format!("{word} is no count")))
     }
 
     /// A name that is not a keyword. A number here is the level of an entry that follows a lost period.
@@ -142,38 +147,44 @@ impl<'a> Clauses<'a> {
 
     fn unsupported(&self, word: &str) -> Error {
         match word.parse::<u8>() {
-            Ok(_) => fault(
+            Ok(_) => error_at(
                 self.line,
                 format!("the entry before level {word} does not end in a period"),
             ),
-            Err(_) => fault(self.line, format!("{word} is not supported")).with_help(
+            Err(_) => error_at(self.line, format!("{word} is not supported")).with_help(
                 "to pass over a field, declare it as FILLER PIC X(n), with its length in bytes",
             ),
         }
     }
 
-    /// `None` for an entry that takes no room: a condition, or another name for fields.
-    fn entry(mut self) -> Result<Option<Entry>> {
+    /// `None` for an entry that takes no bytes: a file description, a constant, a condition (level 88),
+    /// or another name for fields (level 66).
+    fn entry(mut self) -> Result<Option<CobolEntry>> {
         let first = self.expect("a level number")?;
         let level = match first.parse() {
             Ok(level @ 1..=49) => level,
             Ok(66 | 78 | 88) => return self.check_period().map(|()| None),
-            Ok(level) => return Err(fault(self.line, format!("level {level} is not supported"))),
+            Ok(level) => {
+                return Err(error_at(
+                    self.line,
+                    format!("level {level} is not supported"),
+                ));
+            }
             Err(_) if first.eq_ignore_ascii_case("FD") => {
                 return self.check_period().map(|()| None);
             }
             Err(_) => {
-                return Err(fault(
+                return Err(error_at(
                     self.line,
                     format!("{first} is not supported: an entry starts with a level number"),
                 )
                 .with_help("keep just the record's entries, with any that COPY brings pasted in"));
             }
         };
-        let mut entry = Entry {
+        let mut entry = CobolEntry {
             line: self.line,
             level,
-            ..Entry::default()
+            ..CobolEntry::default()
         };
         entry.name = self
             .name()
@@ -185,13 +196,13 @@ impl<'a> Clauses<'a> {
         Ok(Some(entry))
     }
 
-    /// An entry that is passed over must not swallow the field after it.
+    /// Fails if an entry that is being ignored has lost its period, and would swallow the next field.
     fn check_period(&self) -> Result<()> {
         let is_clause = |word: &&Word| {
             starts_clause(&word.text) && !word.text.to_ascii_uppercase().starts_with("VALUE")
         };
         match self.words.iter().skip(1).find(is_clause) {
-            Some(word) => Err(fault(
+            Some(word) => Err(error_at(
                 word.line,
                 "the entry before this one does not end in a period",
             )),
@@ -199,16 +210,16 @@ impl<'a> Clauses<'a> {
         }
     }
 
-    fn clause(&mut self, word: &str, entry: &mut Entry) -> Result<()> {
+    fn clause(&mut self, word: &str, entry: &mut CobolEntry) -> Result<()> {
         match word.to_ascii_uppercase().as_str() {
             "IS" | "USAGE" | "SIGN" | "EXTERNAL" | "GLOBAL" => {}
             "PIC" | "PICTURE" => {
                 self.take(&["IS"]);
                 let text = self.expect("a picture")?;
                 let picture = Picture::parse(text)
-                    .map_err(|why| fault(self.line, format!("PIC {text}: {why}")))?;
+                    .map_err(|reason| error_at(self.line, format!("PIC {text}: {reason}")))?;
                 if entry.picture.replace(picture).is_some() {
-                    return Err(fault(self.line, "the entry has two pictures"));
+                    return Err(error_at(self.line, "the entry has two pictures"));
                 }
             }
             side @ ("LEADING" | "TRAILING") => {
@@ -222,11 +233,11 @@ impl<'a> Clauses<'a> {
             }
             "REDEFINES" => entry.redefines = Some(self.expect("a name")?.into()),
             "OCCURS" => {
-                let least = self.number()?;
+                let minimum = self.number()?;
                 entry.times = Some(if self.take(&["TO"]) {
                     self.number()?
                 } else {
-                    least
+                    minimum
                 });
                 self.take(&["TIMES"]);
             }

@@ -1,16 +1,19 @@
-//! COBOL copybooks as layouts: `words` → `entry` → `place`.
+//! Reads a COBOL copybook as a layout.
 //!
-//! The result is an ordinary [`Layout`], which can be printed as TOML and edited. A clause that
-//! would move a field and is not understood is refused by name and line, never passed over.
+//! `lexer` cuts the text into words, `entry` parses those into a tree of entries, `size` works out
+//! each entry's bytes, and `flatten` turns the tree into columns. The result is an ordinary
+//! [`Layout`], which can be printed as TOML and edited. A clause that could move a field and is not
+//! understood is refused by name and line, never ignored.
 
 mod entry;
 mod field;
+mod flatten;
+mod lexer;
 mod names;
 mod picture;
-mod place;
+mod size;
 #[cfg(test)]
 mod tests;
-mod words;
 
 use super::Layout;
 use crate::error::{Error, Excerpt, Result};
@@ -19,33 +22,36 @@ impl Layout {
     /// Reads a layout from the text of a copybook, which errors call `source`.
     pub fn from_copybook(text: &str, source: &str) -> Result<Self> {
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        let layout = words::split(&text)
-            .and_then(|words| entry::parse(&words))
-            .and_then(place::layout);
-        layout
-            .and_then(|layout| layout.validate().map(|()| layout))
-            .map_err(|error| {
-                let line = error
-                    .line()
-                    .and_then(|line| text.lines().nth(line as usize - 1))
-                    .map(str::trim);
-                match line {
-                    Some(line) => {
-                        error.with_excerpt(Excerpt::around(line.as_bytes(), 0..line.len()))
-                    }
-                    None => error,
-                }
-                .in_source(source)
-            })
+        parse_layout(&text).map_err(|error| with_line_excerpt(error, &text).in_source(source))
     }
+}
+
+fn parse_layout(text: &str) -> Result<Layout> {
+    let words = lexer::split(text)?;
+    let entries = entry::parse(&words)?;
+    let record = size::measure_record(entries)?;
+    let layout = flatten::to_layout(&record)?;
+    layout.validate()?;
+    Ok(layout)
+}
+
+fn with_line_excerpt(error: Error, text: &str) -> Error {
+    let Some(line) = error
+        .line()
+        .and_then(|number| text.lines().nth(number as usize - 1))
+    else {
+        return error;
+    };
+    let line = line.trim();
+    error.with_excerpt(Excerpt::around(line.as_bytes(), 0..line.len()))
 }
 
 /// Whether a file of no known extension opens as a copybook does: a level number, and no `=`.
 pub fn is_copybook(text: &str) -> bool {
-    let words = words::split(text).unwrap_or_default();
+    let words = lexer::split(text).unwrap_or_default();
     matches!(&words[..], [level, name, ..] if level.text.parse::<u8>().is_ok() && name.text != "=")
 }
 
-fn fault(line: u64, message: impl Into<String>) -> Error {
+fn error_at(line: u64, message: impl Into<String>) -> Error {
     Error::usage(message).at_line(line)
 }

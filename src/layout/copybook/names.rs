@@ -1,37 +1,55 @@
-//! Names a copybook's columns: after their fields, with their groups in front only where they clash.
+//! Names a copybook's columns after their fields. Only names that clash get their groups in front:
+//! `CITY` in both `HOME` and `WORK` becomes `HOME_CITY` and `WORK_CITY`.
 
 use std::collections::{HashMap, HashSet};
 
-/// Where a field lies: its groups' names and then its own, and its place in each OCCURS around it.
+/// Where a field lies in the copybook's tree.
 #[derive(Clone, Default)]
-pub struct Path<'a> {
+pub struct FieldPath<'a> {
+    /// The names of its groups from the outside in, and then its own.
     pub names: Vec<&'a str>,
+    /// Its repetition, from 1, in each OCCURS around it.
     pub indexes: Vec<usize>,
 }
 
+impl FieldPath<'_> {
+    /// Whether COBOL's `A OF B OF C` can refer to it. Groups between those may be left out.
+    pub fn is_named(&self, qualified: &[String]) -> bool {
+        let mut outwards = self.names.iter().rev();
+        outwards
+            .next()
+            .is_some_and(|own| own.eq_ignore_ascii_case(&qualified[0]))
+            && qualified[1..]
+                .iter()
+                .all(|group| outwards.any(|name| name.eq_ignore_ascii_case(group)))
+    }
+
+    fn own_name(&self) -> String {
+        let mut name = sql_name(self.names.last().unwrap_or(&""));
+        for index in &self.indexes {
+            name += &format!("_{index}");
+        }
+        name
+    }
+}
+
 /// A COBOL name as SQL can write it. Colons mark the part that COPY REPLACING would fill in.
-pub fn spelled(name: &str) -> String {
+pub fn sql_name(name: &str) -> String {
     name.replace(':', "").replace('-', "_")
 }
 
-/// One name a path, no two alike in any case.
-pub fn unique(paths: &[Path]) -> Vec<String> {
-    let own = |path: &Path| {
-        let name = spelled(path.names.last().unwrap_or(&""));
-        path.indexes
-            .iter()
-            .fold(name, |name, index| format!("{name}_{index}"))
-    };
-    let mut names: Vec<_> = paths.iter().map(own).collect();
-    let mut groups: Vec<_> = paths
+/// A name for each of `paths`. No two are the same, even ignoring case.
+pub fn column_names(paths: &[FieldPath]) -> Vec<String> {
+    let mut names: Vec<_> = paths.iter().map(FieldPath::own_name).collect();
+    let mut unused_groups: Vec<_> = paths
         .iter()
         .map(|path| path.names.iter().rev().skip(1))
         .collect();
     loop {
         let mut uses = HashMap::<_, usize>::new();
-        names
-            .iter()
-            .for_each(|name| *uses.entry(name.to_lowercase()).or_default() += 1);
+        for name in &names {
+            *uses.entry(name.to_lowercase()).or_default() += 1;
+        }
         // All repetitions of a field get the prefix, if any of them needs it.
         let clashing = names
             .iter()
@@ -39,13 +57,11 @@ pub fn unique(paths: &[Path]) -> Vec<String> {
             .filter(|(name, _)| uses[&name.to_lowercase()] > 1);
         let clashing: HashSet<_> = clashing.map(|(_, path)| &path.names).collect();
         let mut changed = false;
-        for ((name, groups), path) in names.iter_mut().zip(&mut groups).zip(paths) {
-            if let Some(group) = clashing
-                .contains(&path.names)
-                .then(|| groups.next())
-                .flatten()
+        for ((name, groups), path) in names.iter_mut().zip(&mut unused_groups).zip(paths) {
+            if clashing.contains(&path.names)
+                && let Some(group) = groups.next()
             {
-                *name = format!("{}_{name}", spelled(group));
+                *name = format!("{}_{name}", sql_name(group));
                 changed = true;
             }
         }

@@ -2,11 +2,12 @@
 
 use crate::layout::{MAX_POSITION, MAX_PRECISION};
 
+/// The category of a picture, as COBOL calls it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Class {
+pub enum Category {
     Text,
     Number,
-    /// A number with the marks that it is printed with.
+    /// A number as it is printed, such as `$$,$$9.99CR`.
     Edited {
         decimal_comma: bool,
     },
@@ -14,16 +15,20 @@ pub enum Class {
     Scientific,
 }
 
+/// `S9(4)V99` is a signed number of six digits, two of them decimal places.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Picture {
-    pub class: Class,
+    pub category: Category,
     /// In characters, a separate sign left out.
     pub length: usize,
     pub digits: usize,
-    /// Negative for zeros that are not stored.
+    /// Decimal places. Negative for trailing zeros that are not stored, as in `99PPP`.
     pub places: i8,
     pub signed: bool,
 }
+
+/// Each of these, repeated, moves up to the first digit that is printed.
+const FLOATING_SYMBOLS: [&str; 3] = ["+", "-", "$€£"];
 
 /// Each symbol with its count: `S9(4)V99` is S, four 9, V, 9, 9. `CR` and `DB` are two `R`.
 fn runs(text: &str) -> Result<Vec<(char, usize)>, String> {
@@ -31,7 +36,8 @@ fn runs(text: &str) -> Result<Vec<(char, usize)>, String> {
         .to_ascii_uppercase()
         .replace("CR", "RR")
         .replace("DB", "RR");
-    let (mut runs, mut rest) = (Vec::new(), text.chars());
+    let mut runs = Vec::new();
+    let mut rest = text.chars();
     while let Some(symbol) = rest.next() {
         if !"XA9SVPZ*+-$€£.,B0/RE".contains(symbol) {
             return Err(format!("the symbol {symbol} is not supported"));
@@ -52,6 +58,7 @@ fn runs(text: &str) -> Result<Vec<(char, usize)>, String> {
     Ok(runs)
 }
 
+/// How many of `symbols` the picture has.
 fn count(runs: &[(char, usize)], symbols: &str) -> usize {
     runs.iter()
         .filter(|(symbol, _)| symbols.contains(*symbol))
@@ -66,13 +73,13 @@ impl Picture {
         let has = |symbols| count(&runs, symbols) > 0;
         let length = runs.iter().map(|(_, count)| count).sum::<usize>() - count(&runs, "SVP");
         // Of a row of floating signs or currencies, all but one may hold a digit.
-        let floating: usize = ["+", "-", "$€£"]
+        let floating: usize = FLOATING_SYMBOLS
             .iter()
             .map(|marks| count(&runs, marks).saturating_sub(1))
             .sum();
         let digits = count(&runs, "9Z*0") + floating;
         let text = Self {
-            class: Class::Text,
+            category: Category::Text,
             length,
             digits,
             places: 0,
@@ -95,17 +102,12 @@ impl Picture {
         }
         if has("E") {
             return Ok(Self {
-                class: Class::Scientific,
+                category: Category::Scientific,
                 ..text
             });
         }
         let point = decimal_point(&runs);
-        let points = point.map_or(0, |at| count(&runs, runs[at].0.encode_utf8(&mut [0; 4])));
-        let is_digit = |run: &(char, usize)| run.0 == '9';
-        let inner = &runs[runs.iter().position(is_digit).unwrap_or(0)
-            ..runs.iter().rposition(is_digit).unwrap_or(0)];
-        // Dates and phone numbers: 99/99/9999, 99.99.99, 999B9999, 999-9999.
-        if has("/") || points > 1 || count(inner, "B-") > 0 {
+        if is_formatted_text(&runs, point) {
             return Ok(text);
         }
         let places = places(&runs, point, digits);
@@ -117,20 +119,30 @@ impl Picture {
             };
         }
         let decimal_comma = point.is_some_and(|at| runs[at].0 == ',');
-        let class = if length == count(&runs, "9") {
-            Class::Number
+        let category = if length == count(&runs, "9") {
+            Category::Number
         } else {
-            Class::Edited { decimal_comma }
+            Category::Edited { decimal_comma }
         };
         Ok(Self {
-            class,
+            category,
             places: places as i8,
             ..text
         })
     }
 }
 
-/// Which run is the decimal point. A copybook does not say DECIMAL-POINT IS COMMA, so it must show.
+/// Whether the digits are a date or a phone number: `99/99/9999`, `99.99.99`, `999B9999`, `999-9999`.
+fn is_formatted_text(runs: &[(char, usize)], point: Option<usize>) -> bool {
+    let points = point.map_or(0, |at| count(runs, &runs[at].0.to_string()));
+    let is_digit = |run: &(char, usize)| run.0 == '9';
+    let first_digit = runs.iter().position(is_digit).unwrap_or(0);
+    let last_digit = runs.iter().rposition(is_digit).unwrap_or(0);
+    count(runs, "/") > 0 || points > 1 || count(&runs[first_digit..last_digit], "B-") > 0
+}
+
+/// Which run is the decimal point. DECIMAL-POINT IS COMMA is declared in the program and not in its
+/// copybook, so it has to be told from the picture: `Z.ZZ9,99`.
 fn decimal_point(runs: &[(char, usize)]) -> Option<usize> {
     let last = |symbol| runs.iter().rposition(|run| run.0 == symbol);
     last('V').or(match (last('.'), last(',')) {
@@ -144,6 +156,7 @@ fn decimal_point(runs: &[(char, usize)]) -> Option<usize> {
     })
 }
 
+/// How many of the `digits` are decimal places. `P` stands for a zero that is not stored.
 fn places(runs: &[(char, usize)], point: Option<usize>, digits: usize) -> isize {
     let unstored = count(runs, "P") as isize;
     match (runs.iter().position(|run| run.0 == 'P'), point) {
@@ -152,7 +165,7 @@ fn places(runs: &[(char, usize)], point: Option<usize>, digits: usize) -> isize 
         (None, Some(at)) => {
             let (before, after) = runs.split_at(at);
             let floats_on = |marks: &&str| count(before, marks) > 0;
-            let floating: usize = ["+", "-", "$€£"]
+            let floating: usize = FLOATING_SYMBOLS
                 .into_iter()
                 .filter(floats_on)
                 .map(|marks| count(after, marks))
@@ -169,21 +182,21 @@ mod tests {
 
     #[test]
     fn a_picture_gives_its_length_digits_and_places() {
-        let edited = Class::Edited {
+        let edited = Category::Edited {
             decimal_comma: false,
         };
         for (text, expected) in [
-            ("x(3)X", (Class::Text, 4, 0, 0)),
-            ("S9(4)V99", (Class::Number, 6, 6, 2)),
-            ("SVPP9(3)", (Class::Number, 3, 3, 5)),
-            ("99PPP", (Class::Number, 2, 2, -3)),
+            ("x(3)X", (Category::Text, 4, 0, 0)),
+            ("S9(4)V99", (Category::Number, 6, 6, 2)),
+            ("SVPP9(3)", (Category::Number, 3, 3, 5)),
+            ("99PPP", (Category::Number, 2, 2, -3)),
             ("$$,$$9.99CR", (edited, 11, 6, 2)),
             ("Z(6)VZZ-", (edited, 9, 8, 2)),
             ("---.--", (edited, 6, 4, 2)),
             (
                 "Z.ZZ9,99",
                 (
-                    Class::Edited {
+                    Category::Edited {
                         decimal_comma: true,
                     },
                     8,
@@ -191,13 +204,13 @@ mod tests {
                     2,
                 ),
             ),
-            ("99/99/9999", (Class::Text, 10, 8, 0)),
-            ("+9.99E+99", (Class::Scientific, 9, 6, 0)),
+            ("99/99/9999", (Category::Text, 10, 8, 0)),
+            ("+9.99E+99", (Category::Scientific, 9, 6, 0)),
         ] {
             let picture = Picture::parse(text).unwrap();
             assert_eq!(
                 (
-                    picture.class,
+                    picture.category,
                     picture.length,
                     picture.digits,
                     picture.places
@@ -206,18 +219,23 @@ mod tests {
                 "{text}"
             );
         }
-        for text in [
-            "N(4)",
-            "9(0)",
-            "9(",
-            "S9(39)",
-            "9S",
-            "9V9V9",
-            "SX",
-            "V",
-            "9(99999999999999999999)",
+    }
+
+    #[test]
+    fn a_malformed_picture_is_refused_with_its_reason() {
+        for (text, expected) in [
+            ("N(4)", "the symbol N"),
+            ("9(0)", "no count"),
+            ("9(", "not closed"),
+            ("S9(39)", "at most 38 digits"),
+            ("9S", "one S, in front"),
+            ("9V9V9", "one V"),
+            ("SX", "text cannot have"),
+            ("V", "no place for a digit"),
+            ("9(99999999999999999999)", "no count"),
         ] {
-            assert!(Picture::parse(text).is_err(), "{text}");
+            let error = Picture::parse(text).unwrap_err();
+            assert!(error.contains(expected), "{text}: {error}");
         }
     }
 }

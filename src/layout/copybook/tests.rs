@@ -38,7 +38,7 @@ fn each_usage_takes_its_bytes() {
 
 #[test]
 fn a_cards_margins_and_comments_are_not_code() {
-    let card = |code: &str| format!("{code:72}CUST0001\r\n");
+    let split_fixed_format = |code: &str| format!("{code:72}CUST0001\r\n");
     let lines = [
         "000100* 05 OLD PIC X.",
         "000200 01 R.",
@@ -50,7 +50,7 @@ fn a_cards_margins_and_comments_are_not_code() {
         "\t05 n pic 9. *> why",
     ];
     assert_eq!(
-        columns(&lines.map(card).concat()),
+        columns(&lines.map(split_fixed_format).concat()),
         "LONG_NAME 1-2 string, n 3-3 int32"
     );
 }

@@ -1,65 +1,68 @@
 //! Cuts a copybook into words, leaving out its margins and comments.
 //!
-//! Copybooks come in the fixed format of punched cards, or freely from the first column. A level
-//! number where a card has its margin shows the latter.
+//! In COBOL's fixed format, made for punched cards, columns 1 to 6 and those past 72 are margins, and
+//! column 7 is an indicator. In free format, code starts anywhere. A copybook is taken for free
+//! format if any level number stands in the left margin.
 
-use super::fault;
+use super::error_at;
 use crate::error::Result;
 
 /// Where a card's code starts and ends, from 0. The column before it marks comments and continuations.
 const CODE: std::ops::Range<usize> = 7..72;
 
+/// A keyword, a name, a picture or a literal.
 pub struct Word {
     /// `.` for the period that ends an entry.
     pub text: String,
     pub line: u64,
 }
 
+/// The words of `text`, with continued lines joined.
 pub fn split(text: &str) -> Result<Vec<Word>> {
     let lines: Vec<_> = text
         .trim_end_matches('\x1a')
         .lines()
         .map(expand_tabs)
         .collect();
-    let free = lines.iter().any(|line| has_level_in_margin(line));
+    let is_free_format = lines.iter().any(|line| has_level_in_margin(line));
     let mut joined: Vec<(u64, String)> = Vec::new();
     for (number, line) in (1..).zip(&lines) {
-        let (mark, code) = if free {
+        let (indicator, code) = if is_free_format {
             (' ', line.iter().collect())
         } else {
-            card(line)
+            split_fixed_format(line)
         };
-        let starred = line
+        let is_comment = line
             .iter()
             .position(|&c| c != ' ')
             .is_some_and(|at| line[at] == '*' && at < CODE.start);
         let code = code.trim();
-        if starred
-            || matches!(mark, '*' | '/' | 'D' | 'd' | '$')
+        if is_comment
+            || matches!(indicator, '*' | '/' | 'D' | 'd' | '$')
             || code.is_empty()
-            || is_remark(code)
+            || is_comment_or_directive(code)
         {
             continue;
         }
-        match (mark, joined.last_mut()) {
-            // A literal that goes on is opened again.
+        match (indicator, joined.last_mut()) {
+            // A continued literal repeats its opening quote.
             ('-', Some((_, before))) => {
                 before.push_str(code.strip_prefix(['"', '\'']).unwrap_or(code))
             }
             (' ', _) => joined.push((number, code.into())),
             _ => {
-                return Err(fault(
+                return Err(error_at(
                     number,
-                    format!("column 7 holds \"{mark}\", which is no COBOL indicator"),
+                    format!("column 7 holds \"{indicator}\", which is no COBOL indicator"),
                 )
                 .with_help("start the code of every line in column 8 or later"));
             }
         }
     }
     let mut words = Vec::new();
-    joined
-        .iter()
-        .try_for_each(|(line, code)| push_words(code, *line, &mut words))?;
+    for (line, code) in &joined {
+        push_words(code, *line, &mut words)?;
+    }
     Ok(words)
 }
 
@@ -91,14 +94,15 @@ fn has_level_in_margin(line: &[char]) -> bool {
 }
 
 /// A card's indicator and its code.
-fn card(line: &[char]) -> (char, String) {
+fn split_fixed_format(line: &[char]) -> (char, String) {
     let part = |from: usize, to: usize| {
         line[from.min(line.len())..to.min(line.len())]
             .iter()
             .collect::<String>()
     };
-    let (code, margin) = (part(CODE.start, CODE.end), part(CODE.end, usize::MAX));
-    // An editor lets an entry run past the card's edge, where a sequence number never ends in a period.
+    let code = part(CODE.start, CODE.end);
+    let margin = part(CODE.end, usize::MAX);
+    // Text past column 72 is kept if it ends the entry, since a sequence number never ends in a period.
     let runs_over = margin.trim_end().ends_with('.') && !code.trim_end().ends_with('.');
     (
         line.get(CODE.start - 1).copied().unwrap_or(' '),
@@ -106,8 +110,8 @@ fn card(line: &[char]) -> (char, String) {
     )
 }
 
-/// A comment away from its column, or an order to the compiler's listing.
-fn is_remark(code: &str) -> bool {
+/// Whether it is a comment whose `*` is not in column 7, or a compiler directive.
+fn is_comment_or_directive(code: &str) -> bool {
     let listing = ["EJECT", "SKIP1", "SKIP2", "SKIP3"];
     let is_picture = code
         .bytes()
@@ -133,7 +137,7 @@ fn push_words(mut code: &str, line: u64, words: &mut Vec<Word>) -> Result<()> {
         };
         let (word, rest) = code.split_at(code.find(ends_word).unwrap_or(code.len()));
         if quote.is_some() {
-            return Err(fault(line, "a quote is not closed"));
+            return Err(error_at(line, "a quote is not closed"));
         }
         let bare = word.strip_suffix(['.', ',', ';']).unwrap_or(word);
         let pieces = [bare, if word.ends_with('.') { "." } else { "" }];
