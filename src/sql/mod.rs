@@ -1,19 +1,37 @@
-//! Spark's SQL on DataFusion, over our own reader and within the memory cap.
+//! Runs Spark's SQL on DataFusion, over text and Parquet, within the memory cap.
+//!
+//! A caller parses a statement with [`dialect::parse`], finds the tables that it reads with
+//! [`each_table`], and registers each of them with an [`Engine`]. The engine plans the statement
+//! as a [`Query`], and runs it as an iterator of Arrow batches.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `dialect` | Parses SQL, and binds it to a logical plan with Spark's names, types and functions |
+//! | `references` | Finds the tables and files that a statement names |
+//! | `query` | Inspects a logical plan, and derives others from it |
+//! | `memory_budget` | Divides the memory cap among operators, cached tables, the reader and the writer |
+//! | `memory_pool` | Decides which operator must spill, and when |
+//! | `batch_source` | Lets DataFusion scan any blocking source of batches |
+//! | `text_table`, `cached_table` | Two such sources: text inputs, and the stored result of a query |
+//! | `parquet_table`, `partition_columns` | Parquet files and Hive-style datasets as a table |
+//! | `engine` | Holds the session and its threads, and runs the queries |
 
+mod batch_source;
+mod cached_table;
 pub mod dialect;
 mod engine;
-mod kept;
-mod memory;
-mod parquet;
-mod pool;
+mod memory_budget;
+mod memory_pool;
+mod parquet_table;
+mod partition_columns;
 mod query;
 mod references;
-mod scan;
-mod text;
+mod text_table;
 
 pub use self::engine::{Engine, Relation};
-pub use self::parquet::{ParquetTable, root as dataset_root};
+pub use self::parquet_table::ParquetTable;
+pub use self::partition_columns::dataset_root;
 pub use self::query::Query;
 pub use self::references::{Reference, each_table, first_line, quoted};
-pub use self::text::TextTable;
+pub use self::text_table::TextTable;
 pub use datafusion::sql::sqlparser::ast::Statement;

@@ -1,4 +1,4 @@
-//! A planned query, what can be told from its plan, and the queries that follow from it.
+//! A planned query: what its logical plan tells about it, and the queries that derive from it.
 
 use std::sync::Arc;
 
@@ -9,68 +9,74 @@ use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 
 use crate::error::Result;
 
-/// A query whose names and types are known to be right.
+/// A query whose names are resolved and whose types are checked. It is not optimised yet.
 #[derive(Clone)]
-pub struct Query(pub(super) LogicalPlan);
+pub struct Query {
+    pub(super) plan: LogicalPlan,
+}
 
 impl Query {
+    /// The columns of the result.
     pub fn schema(&self) -> SchemaRef {
-        Arc::new(Schema::new(self.0.schema().fields().clone()))
+        Arc::new(Schema::new(self.plan.schema().fields().clone()))
     }
 
-    /// The tables that it reads, each as often as it would be read.
+    /// The names of the tables that the query reads, each as often as it would be scanned.
     pub fn scans(&self) -> Vec<String> {
         let mut names = Vec::new();
-        self.each_step(|step| {
-            if let LogicalPlan::TableScan(scan) = step {
+        self.visit_nodes(|node| {
+            if let LogicalPlan::TableScan(scan) = node {
                 names.push(scan.table_name.table().to_string());
             }
         });
         names
     }
 
-    /// The `rows` least rows, so that a sample is the same however the work was divided.
+    /// The query for this one's first `rows` rows, when sorted by every column that is not nested.
+    /// Such a sample is the same however the work was divided among threads.
     pub fn least(&self, rows: usize) -> Result<Query> {
-        let flat = self
-            .0
+        let keys: Vec<_> = self
+            .plan
             .schema()
             .iter()
-            .filter(|(_, field)| !field.data_type().is_nested());
-        let keys: Vec<_> = flat
+            .filter(|(_, field)| !field.data_type().is_nested())
             .map(|column| Expr::Column(column.into()).sort(true, true))
             .collect();
-        let all = LogicalPlanBuilder::from(self.0.clone());
-        let sorted = if keys.is_empty() {
-            Ok(all)
-        } else {
-            all.sort(keys)
-        };
-        Ok(Query(sorted?.limit(0, Some(rows))?.build()?))
+        let mut builder = LogicalPlanBuilder::from(self.plan.clone());
+        if !keys.is_empty() {
+            builder = builder.sort(keys)?;
+        }
+        let plan = builder.limit(0, Some(rows))?.build()?;
+        Ok(Query { plan })
     }
 
-    pub(super) fn counting(&self) -> Result<Query> {
-        let all = LogicalPlanBuilder::from(self.0.clone());
-        Ok(Query(
-            all.aggregate(Vec::<Expr>::new(), [count_all()])?.build()?,
-        ))
+    /// The query for `count(*)` over this one.
+    pub(super) fn count_rows(&self) -> Result<Query> {
+        let no_keys = Vec::<Expr>::new();
+        let plan = LogicalPlanBuilder::from(self.plan.clone())
+            .aggregate(no_keys, [count_all()])?
+            .build()?;
+        Ok(Query { plan })
     }
 
-    pub(super) fn keeps_order(&self) -> bool {
+    /// Whether Spark would return the rows in the order of the input.
+    pub(super) fn preserves_input_order(&self) -> bool {
         use LogicalPlan::{Aggregate, Distinct, Join, Sort, Subquery, Window};
-        let mut keeps = true;
-        self.each_step(|step| {
-            keeps &= !matches!(
-                step,
+        let mut reorders = false;
+        self.visit_nodes(|node| {
+            reorders |= matches!(
+                node,
                 Aggregate(_) | Distinct(_) | Join(_) | Sort(_) | Window(_) | Subquery(_)
-            )
+            );
         });
-        keeps
+        !reorders
     }
 
-    /// How many sorts it has, if each of its joins sorts both sides.
-    pub(super) fn sorts(&self) -> usize {
+    /// How many sorts the query has, if each of its joins sorts both sides. A subquery becomes a
+    /// join.
+    pub(super) fn sort_count(&self) -> usize {
         let mut sorts = 0;
-        self.each_step(|step| match step {
+        self.visit_nodes(|node| match node {
             LogicalPlan::Join(_) | LogicalPlan::Subquery(_) => sorts += 2,
             LogicalPlan::Sort(_) | LogicalPlan::Window(_) => sorts += 1,
             _ => {}
@@ -78,11 +84,12 @@ impl Query {
         sorts
     }
 
-    pub(super) fn each_step(&self, mut each: impl FnMut(&LogicalPlan)) {
-        let visit = self.0.apply_with_subqueries(|step| {
-            each(step);
+    /// Calls `visit` on every node of the plan, including those of its subqueries.
+    pub(super) fn visit_nodes(&self, mut visit: impl FnMut(&LogicalPlan)) {
+        let outcome = self.plan.apply_with_subqueries(|node| {
+            visit(node);
             Ok(TreeNodeRecursion::Continue)
         });
-        debug_assert!(visit.is_ok(), "only the closure can fail");
+        debug_assert!(outcome.is_ok(), "only the closure can fail");
     }
 }

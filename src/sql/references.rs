@@ -1,51 +1,103 @@
-//! Finds the tables and files that a query reads. A name that `WITH` defines is neither.
+//! Finds the tables and files that a statement reads, before it is planned.
+//!
+//! A name that `WITH` defines, a common table expression or CTE, is neither. So
+//! `WITH a AS (SELECT * FROM b) SELECT * FROM a, 'c.csv'` reads the table `b` and the file `c.csv`.
 
 use std::ops::ControlFlow;
 
 use datafusion::sql::sqlparser::ast::{
-    Ident, ObjectName, Query, Spanned, Statement, TableAlias, TableFactor, VisitMut, VisitorMut,
+    self, Ident, ObjectName, Spanned, Statement, TableAlias, TableFactor, VisitMut, VisitorMut,
 };
 
 use crate::error::{Error, Result};
 use crate::wording::suggestion;
 
-/// What stands after `FROM` or `JOIN`.
+/// A table or a file that is named after `FROM` or `JOIN`.
 pub struct Reference {
     pub name: String,
-    /// Written as `'sales.csv'`, or as Spark writes it, ``parquet.`sales` ``.
+    /// Whether `name` is a path: `'sales.csv'`, or as Spark writes it, ``parquet.`sales` ``.
     pub is_path: bool,
-    /// Within the query's text.
+    /// The line within the statement's text.
     pub line: Option<u64>,
 }
 
 impl Reference {
-    /// The error for a name that is none of the `known`.
+    fn new(written: &ObjectName) -> Self {
+        let parts: Vec<_> = written
+            .0
+            .iter()
+            .filter_map(|part| part.as_ident())
+            .collect();
+        // sqlparser gives line 0 to a name that has no place in the text.
+        let line = parts
+            .first()
+            .map(|part| part.span.start.line)
+            .filter(|line| *line > 0);
+        let (name, is_path) = match parts[..] {
+            [name] => (name.value.clone(), looks_like_path(name)),
+            [format, path] if is_file_format(format) && path.quote_style.is_some() => {
+                (path.value.clone(), true)
+            }
+            _ => (written.to_string(), false),
+        };
+        Self {
+            name,
+            is_path,
+            line,
+        }
+    }
+
+    /// The error for a name that is none of the `known` tables. It suggests the nearest of them.
     pub fn unknown<'a>(&self, known: impl IntoIterator<Item = &'a str>) -> Error {
-        let error = Error::usage(format!("unknown table \"{}\"", self.name));
-        self.line.into_iter().fold(
-            error.with_help(suggestion(&self.name, known)),
-            Error::at_line,
-        )
+        let error = Error::usage(format!("unknown table \"{}\"", self.name))
+            .with_help(suggestion(&self.name, known));
+        match self.line {
+            Some(line) => error.at_line(line),
+            None => error,
+        }
+    }
+
+    /// The alias that the query can use: `sales` for `FROM 'data/sales.csv'`.
+    fn default_alias(&self) -> TableAlias {
+        let path = self.name.trim_end_matches('/');
+        let file_name = path.rsplit('/').next().unwrap_or_default();
+        let stem = file_name.split('.').next().unwrap_or_default();
+        TableAlias {
+            explicit: true,
+            name: Ident::with_quote('`', stem),
+            columns: Vec::new(),
+            at: None,
+        }
     }
 }
 
-/// A name as SQL writes it, whatever it holds.
+fn looks_like_path(name: &Ident) -> bool {
+    matches!(name.quote_style, Some('\'' | '"')) || name.value.contains(['/', '.'])
+}
+
+fn is_file_format(name: &Ident) -> bool {
+    matches!(name.value.to_lowercase().as_str(), "csv" | "parquet")
+}
+
+/// `name` in backticks, so that SQL reads it as one identifier whatever it holds.
 pub fn quoted(name: &str) -> String {
     format!("`{}`", name.replace('`', "``"))
 }
 
-/// Calls `each` on every reference. If it returns a name, the query reads that table instead.
+/// Calls `resolve` on every table and file that `statement` reads, and stops at its first error.
+/// Where `resolve` returns a name, the statement is rewritten to read that table instead.
 pub fn each_table(
     statement: &mut Statement,
-    each: impl FnMut(&Reference) -> Result<Option<String>>,
+    resolve: impl FnMut(&Reference) -> Result<Option<String>>,
 ) -> Result<()> {
-    statement
-        .visit(&mut Finder {
-            each,
-            scopes: Vec::new(),
-        })
-        .break_value()
-        .map_or(Ok(()), Err)
+    let mut visitor = TableVisitor {
+        resolve,
+        cte_scopes: Vec::new(),
+    };
+    match statement.visit(&mut visitor) {
+        ControlFlow::Continue(()) => Ok(()),
+        ControlFlow::Break(error) => Err(error),
+    }
 }
 
 /// The line on which `statement` starts, within the text that it was parsed from.
@@ -53,40 +105,55 @@ pub fn first_line(statement: &Statement) -> u64 {
     statement.span().start.line.max(1)
 }
 
-struct Finder<F> {
-    each: F,
+struct TableVisitor<F> {
+    resolve: F,
     /// One for each query that is being visited, the outermost first.
-    scopes: Vec<Scope>,
+    cte_scopes: Vec<CteScope>,
 }
 
-struct Scope {
-    /// What this query's `WITH` defines.
+/// The names that one query's `WITH` defines.
+struct CteScope {
+    /// In lower case, in the order of their definitions.
     names: Vec<String>,
-    /// How many of them have been visited. A definition sees only those before it.
-    defined: usize,
+    /// How many of the `names` are visible so far. A CTE sees only those that come before it.
+    visible: usize,
 }
 
-impl<F: FnMut(&Reference) -> Result<Option<String>>> VisitorMut for Finder<F> {
+impl CteScope {
+    fn defines(&self, lowercase_name: &str) -> bool {
+        let mut visible = self.names.iter().take(self.visible);
+        visible.any(|name| name == lowercase_name)
+    }
+}
+
+impl<F> TableVisitor<F> {
+    fn is_cte(&self, reference: &Reference) -> bool {
+        let name = reference.name.to_lowercase();
+        !reference.is_path && self.cte_scopes.iter().any(|scope| scope.defines(&name))
+    }
+}
+
+impl<F: FnMut(&Reference) -> Result<Option<String>>> VisitorMut for TableVisitor<F> {
     type Break = Error;
 
-    fn pre_visit_query(&mut self, query: &mut Query) -> ControlFlow<Error> {
-        let definitions = query.with.iter().flat_map(|with| &with.cte_tables);
-        let names = definitions
-            .map(|definition| definition.alias.name.value.to_lowercase())
-            .collect();
-        let recursive = query.with.as_ref().is_some_and(|with| with.recursive);
-        self.scopes.push(Scope {
-            names,
-            defined: usize::from(recursive),
+    fn pre_visit_query(&mut self, query: &mut ast::Query) -> ControlFlow<Error> {
+        let ctes = query.with.iter().flat_map(|with| &with.cte_tables);
+        let names = ctes.map(|cte| cte.alias.name.value.to_lowercase());
+        // A recursive CTE also sees itself.
+        let is_recursive = query.with.as_ref().is_some_and(|with| with.recursive);
+        self.cte_scopes.push(CteScope {
+            names: names.collect(),
+            visible: usize::from(is_recursive),
         });
         ControlFlow::Continue(())
     }
 
-    fn post_visit_query(&mut self, _: &mut Query) -> ControlFlow<Error> {
-        self.scopes.pop();
-        // A query's definitions are the first queries inside it to be visited.
-        if let Some(outer) = self.scopes.last_mut() {
-            outer.defined += 1;
+    fn post_visit_query(&mut self, _: &mut ast::Query) -> ControlFlow<Error> {
+        self.cte_scopes.pop();
+        // A query's CTEs are the first queries inside it to be visited, so each inner query that
+        // ends makes one more name visible.
+        if let Some(outer) = self.cte_scopes.last_mut() {
+            outer.visible += 1;
         }
         ControlFlow::Continue(())
     }
@@ -101,34 +168,13 @@ impl<F: FnMut(&Reference) -> Result<Option<String>>> VisitorMut for Finder<F> {
         else {
             return ControlFlow::Continue(());
         };
-        let reference = reference(name);
-        let lower = reference.name.to_lowercase();
-        let defines = |scope: &Scope| {
-            scope
-                .names
-                .iter()
-                .take(scope.defined)
-                .any(|name| *name == lower)
-        };
-        if !reference.is_path && self.scopes.iter().any(defines) {
+        let reference = Reference::new(name);
+        if self.is_cte(&reference) {
             return ControlFlow::Continue(());
         }
-        match (self.each)(&reference) {
+        match (self.resolve)(&reference) {
             Ok(Some(table)) => {
-                // `FROM 'data/sales.csv'` answers to `sales`.
-                let file = reference
-                    .name
-                    .trim_end_matches('/')
-                    .rsplit('/')
-                    .next()
-                    .unwrap_or_default();
-                let stem = Ident::with_quote('`', file.split('.').next().unwrap_or_default());
-                alias.get_or_insert(TableAlias {
-                    explicit: true,
-                    name: stem,
-                    columns: Vec::new(),
-                    at: None,
-                });
+                alias.get_or_insert(reference.default_alias());
                 *name = ObjectName::from(vec![Ident::with_quote('`', table)]);
                 ControlFlow::Continue(())
             }
@@ -138,44 +184,17 @@ impl<F: FnMut(&Reference) -> Result<Option<String>>> VisitorMut for Finder<F> {
     }
 }
 
-fn reference(name: &ObjectName) -> Reference {
-    let parts: Vec<_> = name.0.iter().filter_map(|part| part.as_ident()).collect();
-    let line = parts
-        .first()
-        .map(|part| part.span.start.line)
-        .filter(|line| *line > 0);
-    let is_format = |part: &Ident| ["csv", "parquet"].contains(&part.value.to_lowercase().as_str());
-    let (name, is_path) = match parts[..] {
-        [only] => {
-            let is_path =
-                matches!(only.quote_style, Some('\'' | '"')) || only.value.contains(['/', '.']);
-            (only.value.clone(), is_path)
-        }
-        [format, path] if is_format(format) && path.quote_style.is_some() => {
-            (path.value.clone(), true)
-        }
-        _ => (name.to_string(), false),
-    };
-    Reference {
-        name,
-        is_path,
-        line,
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::sql::dialect;
 
     fn tables(sql: &str) -> Vec<String> {
+        let mut statements = dialect::parse(sql).unwrap();
         let mut found = Vec::new();
-        each_table(&mut dialect::parse(sql).unwrap()[0], |reference| {
-            found.push(format!(
-                "{}{}",
-                if reference.is_path { "path " } else { "" },
-                reference.name
-            ));
+        each_table(&mut statements[0], |reference| {
+            let prefix = if reference.is_path { "path " } else { "" };
+            found.push(format!("{prefix}{}", reference.name));
             Ok(None)
         })
         .unwrap();

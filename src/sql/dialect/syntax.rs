@@ -1,6 +1,9 @@
-//! Text to syntax trees, by Spark's grammar.
+//! Parses SQL text into syntax trees, by Spark's grammar.
 //!
-//! Strings in the tree are unescaped: to hand a query to Spark, use its text, not the tree's `Display`.
+//! sqlparser does the work. `tokens` corrects its tokens, and [`SparkGrammar`] its grammar.
+//!
+//! Strings in a tree are already unescaped, so the tree's `Display` is not the same query. To hand
+//! a query to Spark, use its original text.
 
 use std::any::TypeId;
 
@@ -10,126 +13,158 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
-use super::tokens::mend;
+use super::tokens::rewrite_for_spark;
 use super::types::Unit;
 use crate::error::{Error, Result};
 
-/// A chain of operators makes a tree as deep as it is long, and trees are copied and dropped by recursion.
-const MOST_OPERATORS: usize = 2_000;
+/// A chain of operators makes a tree that is as deep as the chain is long. Trees are cloned and
+/// dropped by recursion, so a longer chain could overflow the stack.
+const MAX_OPERATORS: usize = 2_000;
+/// How deeply the parser may recurse, into brackets and subqueries.
+const MAX_NESTING: usize = 100;
 
-/// The statements of `sql`. An error has its line within `sql`.
+/// Parses the statements of `sql`. An error has its line within `sql`.
 pub fn parse(sql: &str) -> Result<Vec<Statement>> {
-    read(sql, |parser| parser.parse_statements())
+    parse_with(sql, |parser| parser.parse_statements())
 }
 
-/// One expression, with nothing after it.
+/// Parses one expression, with nothing after it.
 pub fn parse_expression(sql: &str) -> Result<Expr> {
-    read(sql, |parser| parser.parse_expr())
+    parse_with(sql, |parser| parser.parse_expr())
 }
 
-/// Each text that `sql` writes in double quotes, with its line.
+/// Each string that `sql` has in double quotes, with its line. There are none if `sql` cannot be
+/// tokenized.
 pub fn double_quoted(sql: &str) -> Vec<(String, u64)> {
-    let tokens = Tokenizer::new(&Spark, sql)
-        .tokenize_with_location()
-        .unwrap_or_default();
-    let texts = tokens
-        .into_iter()
-        .filter_map(|TokenWithSpan { token, span }| match token {
-            Token::DoubleQuotedString(text) => Some((text, span.start.line)),
-            _ => None,
-        });
-    texts.collect()
+    let tokens = Tokenizer::new(&SparkGrammar, sql).tokenize_with_location();
+    let mut strings = Vec::new();
+    for TokenWithSpan { token, span } in tokens.unwrap_or_default() {
+        if let Token::DoubleQuotedString(text) = token {
+            strings.push((text, span.start.line));
+        }
+    }
+    strings
 }
 
-/// A name's parts without their quotes.
+/// The parts of a name without their quotes, joined by dots: `` `a b`.c `` gives `a b.c`.
 pub fn dotted(name: &ObjectName) -> String {
-    let parts = name.0.iter().map(|part| {
-        part.as_ident()
-            .map_or_else(|| part.to_string(), |id| id.value.clone())
+    let parts = name.0.iter().map(|part| match part.as_ident() {
+        Some(identifier) => identifier.value.clone(),
+        None => part.to_string(),
     });
     parts.collect::<Vec<_>>().join(".")
 }
 
-fn read<T>(sql: &str, rule: impl FnOnce(&mut Parser) -> Result<T, ParserError>) -> Result<T> {
-    let tokens = Tokenizer::new(&Spark, sql)
+/// Parses the whole of `sql` by one `rule` of the grammar.
+fn parse_with<T>(sql: &str, rule: impl FnOnce(&mut Parser) -> Result<T, ParserError>) -> Result<T> {
+    let tokens = Tokenizer::new(&SparkGrammar, sql)
         .with_unescape(false)
-        .tokenize_with_location();
-    let tokens = mend(tokens.map_err(|error| syntax_error(&error.message, error.location.line))?);
-    check_length(&tokens)?;
-    let mut parser = Parser::new(&Spark)
-        .with_recursion_limit(100)
+        .tokenize_with_location()
+        .map_err(|error| syntax_error(&error.message, error.location.line))?;
+    let tokens = rewrite_for_spark(tokens);
+    check_operator_count(&tokens)?;
+
+    let mut parser = Parser::new(&SparkGrammar)
+        .with_recursion_limit(MAX_NESTING)
         .with_tokens_with_locations(tokens);
-    let parsed =
-        rule(&mut parser).and_then(|parsed| parser.expect_token(&Token::EOF).map(|_| parsed));
-    parsed.map_err(|error| {
-        let message = match error {
-            ParserError::TokenizerError(message) | ParserError::ParserError(message) => message,
-            ParserError::RecursionLimitExceeded => "it is nested too deeply".into(),
-        };
-        let (message, place) = message.rsplit_once(" at Line: ").unwrap_or((&message, ""));
-        let line = place.split(',').next().and_then(|line| line.parse().ok());
-        syntax_error(
-            message,
-            line.unwrap_or(sql.trim_end().lines().count().max(1) as u64),
-        )
-    })
+    let parsed = rule(&mut parser).map_err(|error| parser_error(error, sql))?;
+    parser
+        .expect_token(&Token::EOF)
+        .map_err(|error| parser_error(error, sql))?;
+    Ok(parsed)
+}
+
+/// sqlparser ends its message with ` at Line: 3, Column: 7`. An error without that, as at the end
+/// of the text, is given the last line.
+fn parser_error(error: ParserError, sql: &str) -> Error {
+    let message = match error {
+        ParserError::TokenizerError(message) | ParserError::ParserError(message) => message,
+        ParserError::RecursionLimitExceeded => "it is nested too deeply".into(),
+    };
+    let (message, position) = message.rsplit_once(" at Line: ").unwrap_or((&message, ""));
+    let line = position
+        .split(',')
+        .next()
+        .and_then(|line| line.parse().ok());
+    let last_line = sql.trim_end().lines().count().max(1) as u64;
+    syntax_error(message, line.unwrap_or(last_line))
 }
 
 fn syntax_error(message: &str, line: u64) -> Error {
     let message = message
         .replacen("Expected:", "expected", 1)
-        .replacen("found:", "found", 1);
-    Error::usage(format!(
-        "invalid SQL: {}",
-        message.replace("EOF", "the end")
-    ))
-    .at_line(line)
+        .replacen("found:", "found", 1)
+        .replace("EOF", "the end");
+    Error::usage(format!("invalid SQL: {message}")).at_line(line)
 }
 
-/// Counts the operators between commas, with those of the brackets around them.
-fn check_length(tokens: &[TokenWithSpan]) -> Result<()> {
-    let (mut outer, mut operators, mut queries) = (Vec::new(), 0, 0);
+/// Rejects text whose tree could be deeper than [`MAX_OPERATORS`], before that tree is built.
+///
+/// The depth at a token is estimated as the operators since the last comma, plus those counted when
+/// the enclosing bracket was opened, plus the statement's set operators so far.
+fn check_operator_count(tokens: &[TokenWithSpan]) -> Result<()> {
+    let mut operators = 0;
+    let mut set_operators = 0;
+    // The value of `operators` at each bracket that is still open.
+    let mut open_brackets = Vec::new();
     for token in tokens {
         match &token.token {
-            Token::LParen => outer.push(operators),
-            Token::RParen => operators = outer.pop().unwrap_or(0),
-            Token::Comma => operators = outer.last().copied().unwrap_or(0),
-            Token::SemiColon => (operators, queries) = (0, 0),
+            Token::LParen => open_brackets.push(operators),
+            Token::RParen => operators = open_brackets.pop().unwrap_or(0),
+            Token::Comma => operators = open_brackets.last().copied().unwrap_or(0),
+            Token::SemiColon => {
+                operators = 0;
+                set_operators = 0;
+            }
             Token::Word(word) => match word.keyword {
                 Keyword::UNION | Keyword::EXCEPT | Keyword::INTERSECT | Keyword::MINUS => {
-                    queries += 1
+                    set_operators += 1;
                 }
+                // An identifier is no operator, and the branches of a CASE are a flat list.
                 Keyword::NoKeyword | Keyword::WHEN | Keyword::THEN => {}
                 _ => operators += 1,
             },
             Token::Number(..) | Token::SingleQuotedString(_) => {}
             _ => operators += 1,
         }
-        if operators + queries > MOST_OPERATORS {
-            let message = format!("an expression has more than {MOST_OPERATORS} operators");
+        if operators + set_operators > MAX_OPERATORS {
+            let message = format!("an expression has more than {MAX_OPERATORS} operators");
             return Err(syntax_error(&message, token.span.start.line));
         }
     }
     Ok(())
 }
 
+/// Spark's grammar, where sqlparser's own `SparkSqlDialect` departs from it.
 #[derive(Debug)]
-struct Spark;
+struct SparkGrammar;
 
-macro_rules! supports {
+/// Overrides each of the named methods of `Dialect` to return true.
+macro_rules! enable_features {
     ($($feature:ident)*) => { $(fn $feature(&self) -> bool { true })* };
 }
 
-impl Dialect for Spark {
-    supports! {
-        allow_extract_custom supports_comma_separated_trim
-        supports_bang_not_operator supports_bitwise_shift_operators supports_cte_without_as
-        supports_filter_during_aggregation supports_group_by_expr supports_group_by_with_modifier
-        supports_lambda_functions supports_long_type_as_bigint supports_nested_comments supports_order_by_all
-        supports_select_item_multi_column_alias supports_select_wildcard_except
-        supports_string_literal_backslash_escape supports_values_as_table_factor
+impl Dialect for SparkGrammar {
+    enable_features! {
+        allow_extract_custom
+        supports_bang_not_operator
+        supports_bitwise_shift_operators
+        supports_comma_separated_trim
+        supports_cte_without_as
+        supports_filter_during_aggregation
+        supports_group_by_expr
+        supports_group_by_with_modifier
+        supports_lambda_functions
+        supports_long_type_as_bigint
+        supports_nested_comments
+        supports_order_by_all
+        supports_select_item_multi_column_alias
+        supports_select_wildcard_except
+        supports_string_literal_backslash_escape
+        supports_values_as_table_factor
     }
 
+    /// Where sqlparser asks which dialect it is parsing, this one passes for its own Spark dialect.
     fn dialect(&self) -> TypeId {
         TypeId::of::<SparkSqlDialect>()
     }
@@ -146,24 +181,28 @@ impl Dialect for Spark {
         c.is_alphanumeric() || c == '_'
     }
 
-    /// sqlparser binds `||` as tightly as `*`. In Spark it binds as `+` does, and the shifts just below.
+    /// sqlparser binds `||` as tightly as `*`. Spark binds it like `+`, and the shifts just below.
     fn get_next_precedence(&self, parser: &Parser) -> Option<Result<u8, ParserError>> {
-        let sum = self.prec_value(Precedence::PlusMinus);
+        let addition = self.prec_value(Precedence::PlusMinus);
         match parser.peek_token_ref().token {
-            Token::StringConcat => Some(Ok(sum)),
-            Token::ShiftLeft | Token::ShiftRight => Some(Ok(sum - 1)),
+            Token::StringConcat => Some(Ok(addition)),
+            Token::ShiftLeft | Token::ShiftRight => Some(Ok(addition - 1)),
             _ => None,
         }
     }
 
+    /// Parses what starts with `INTERVAL`, which in Spark can also be a column's name.
     fn parse_prefix(&self, parser: &mut Parser) -> Option<Result<Expr, ParserError>> {
         if !parser.peek_keyword(Keyword::INTERVAL) {
             return None;
         }
-        match (parser.try_parse(interval), parser.peek_nth_token(1).token) {
-            (Ok(interval), _) => Some(Ok(interval)),
-            // A table's name, or an interval of a form that is refused once it is parsed.
-            (_, Token::Number(..) | Token::SingleQuotedString(_) | Token::Period) => None,
+        if let Ok(interval) = parser.try_parse(parse_interval) {
+            return Some(Ok(interval));
+        }
+        match parser.peek_nth_token(1).token {
+            // This is left to sqlparser. It is either a table's name, or an interval of a form that
+            // the binder rejects.
+            Token::Number(..) | Token::SingleQuotedString(_) | Token::Period => None,
             _ => Some(parser.parse_identifier().map(Expr::Identifier)),
         }
     }
@@ -178,41 +217,47 @@ impl Dialect for Spark {
     }
 }
 
-/// `INTERVAL 1 DAY '2' HOURS` and `INTERVAL '1 day 2 hours'`, both as the latter.
-fn interval(parser: &mut Parser) -> Result<Expr, ParserError> {
+/// Parses both `INTERVAL 1 DAY '2' HOURS` and `INTERVAL '1 day 2 hours'` to the tree of the second.
+fn parse_interval(parser: &mut Parser) -> Result<Expr, ParserError> {
     let span = parser.next_token().span;
-    let mut words = Vec::new();
-    loop {
-        let minus = parser.peek_token_ref().token == Token::Minus;
-        let [amount, unit] =
-            [0, 1].map(|ahead| parser.peek_nth_token(ahead + usize::from(minus)).token);
-        let (Token::Number(amount, _) | Token::SingleQuotedString(amount)) = amount else {
-            break;
-        };
-        let sign = if minus { "-" } else { "" };
-        match unit {
-            Token::Word(unit) if Unit::named(&unit.value).is_some() => {
-                words.push(format!("{sign}{amount} {}", unit.value));
-                (0..2 + usize::from(minus)).for_each(|_| parser.advance_token());
-            }
-            _ if words.is_empty() && !minus => {
-                words.push(amount);
-                parser.advance_token();
-                break;
-            }
-            _ => break,
-        }
+    let mut parts = Vec::new();
+    while let Some(part) = parse_amount_and_unit(parser) {
+        parts.push(part);
     }
-    if words.is_empty() || parser.peek_keyword(Keyword::TO) {
+    if parts.is_empty()
+        && let Token::Number(text, _) | Token::SingleQuotedString(text) = parser.peek_token().token
+    {
+        parts.push(text);
+        parser.advance_token();
+    }
+    if parts.is_empty() || parser.peek_keyword(Keyword::TO) {
         return parser.expected("an amount and its unit", parser.peek_token());
     }
+    let text = Value::SingleQuotedString(parts.join(" ")).with_span(span);
     Ok(Expr::Interval(Interval {
-        value: Box::new(Expr::Value(
-            Value::SingleQuotedString(words.join(" ")).with_span(span),
-        )),
+        value: Box::new(Expr::Value(text)),
         leading_field: None,
         leading_precision: None,
         last_field: None,
         fractional_seconds_precision: None,
     }))
+}
+
+/// If the next tokens are like `-2 HOURS` or `'2' HOURS`, consumes them and returns them as text.
+fn parse_amount_and_unit(parser: &mut Parser) -> Option<String> {
+    let is_negative = parser.peek_token_ref().token == Token::Minus;
+    let sign_tokens = usize::from(is_negative);
+    let amount = match parser.peek_nth_token(sign_tokens).token {
+        Token::Number(amount, _) | Token::SingleQuotedString(amount) => amount,
+        _ => return None,
+    };
+    let unit = match parser.peek_nth_token(sign_tokens + 1).token {
+        Token::Word(unit) if Unit::named(&unit.value).is_some() => unit.value,
+        _ => return None,
+    };
+    for _ in 0..sign_tokens + 2 {
+        parser.advance_token();
+    }
+    let sign = if is_negative { "-" } else { "" };
+    Some(format!("{sign}{amount} {unit}"))
 }

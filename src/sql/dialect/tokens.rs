@@ -1,108 +1,148 @@
-//! Mends sqlparser's tokens where Spark reads the text otherwise.
+//! Rewrites sqlparser's tokens where Spark reads the text differently.
 //!
-//! Its Spark dialect leaves backslashes in strings, and takes `1L` for `1 AS L`.
+//! For example, sqlparser's Spark dialect leaves the backslashes in `'a\tb'`, and takes `1L` for
+//! `1 AS L`. After this step there is no whitespace, and every string is a single-quoted token that
+//! holds its unescaped text.
+
+use std::ops::Range;
 
 use datafusion::sql::sqlparser::keywords::Keyword;
-use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Word};
+use datafusion::sql::sqlparser::tokenizer::{Span, Token, TokenWithSpan, Word};
 
-pub fn mend(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
-    let mut mended: Vec<TokenWithSpan> = Vec::with_capacity(tokens.len());
+/// The suffixes that give a number its type, as in `1L` or `1.5BD`.
+const NUMBER_SUFFIXES: [&str; 6] = ["y", "s", "l", "f", "d", "bd"];
+
+/// What one of sqlparser's tokens does to the list of rewritten tokens.
+enum TokenEdit {
+    Append(Token),
+    /// The token merges with the previous one, and this is the result.
+    ReplacePrevious(Token),
+}
+
+/// The tokens as Spark would have them. The strings in `tokens` must still have their escapes.
+pub fn rewrite_for_spark(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
+    let mut rewritten: Vec<TokenWithSpan> = Vec::with_capacity(tokens.len());
     for TokenWithSpan { token, span } in tokens {
-        let touching = mended
-            .last()
-            .filter(|last| last.span.end == span.start)
-            .map(|last| &last.token);
-        let (token, replaces_last) = match (touching, token) {
-            (_, Token::Whitespace(_)) => continue,
-            (
-                Some(Token::Word(r)),
-                Token::SingleQuotedString(raw) | Token::DoubleQuotedString(raw),
-            ) if r.value.eq_ignore_ascii_case("r") => (Token::SingleQuotedString(raw), true),
-            (_, Token::SingleQuotedString(raw)) => string(mended.last(), unescape(&raw, '\'')),
-            (_, Token::DoubleQuotedString(raw)) => string(mended.last(), unescape(&raw, '"')),
-            (Some(Token::Number(digits, false)), Token::Word(suffix))
-                if suffix.quote_style.is_none() =>
-            {
-                (number_or_name(digits, &suffix.value), true)
+        if matches!(token, Token::Whitespace(_)) {
+            continue;
+        }
+        let token = match rewrite_token(token, span, rewritten.last()) {
+            TokenEdit::Append(token) => token,
+            TokenEdit::ReplacePrevious(token) => {
+                rewritten.pop();
+                token
             }
-            (_, Token::Word(word)) if word.quote_style.is_some() => (
-                Token::make_word(&word.value.replace("``", "`"), word.quote_style),
-                false,
-            ),
-            (_, Token::Word(word)) if word.value.eq_ignore_ascii_case("timestamp_ltz") => {
-                (Token::make_keyword("TIMESTAMP"), false)
-            }
-            // Spark has `X'1F'`, but to it `0x1F` is a name.
-            (_, Token::HexStringLiteral(digits))
-                if span.end.column == span.start.column + 2 + digits.len() as u64 =>
-            {
-                (Token::make_word(&format!("0x{digits}"), None), false)
-            }
-            // Spark has no `SELECT TOP 5`, so this can be a column's name.
-            (_, Token::Word(word)) if word.keyword == Keyword::TOP => (
-                Token::Word(Word {
-                    keyword: Keyword::NoKeyword,
-                    ..word
-                }),
-                false,
-            ),
-            (_, token) => (token, false),
         };
-        // sqlparser wants `TRIM(BOTH FROM s)` to say what to trim.
-        if let ([.., open, side], Token::Word(word)) = (&mended[..], &token)
-            && word.keyword == Keyword::FROM
-            && open.token == Token::LParen
-            && let Token::Word(side) = &side.token
-            && matches!(
-                side.keyword,
-                Keyword::BOTH | Keyword::LEADING | Keyword::TRAILING
-            )
+        // sqlparser needs `TRIM(BOTH FROM s)` to say what to trim.
+        if keyword_of(&token) == Some(Keyword::FROM) && ends_with_trim_side(&rewritten) {
+            let token = Token::SingleQuotedString(" ".into());
+            rewritten.push(TokenWithSpan { token, span });
+        }
+        rewritten.push(TokenWithSpan { token, span });
+    }
+    rewritten
+}
+
+fn rewrite_token(token: Token, span: Span, previous: Option<&TokenWithSpan>) -> TokenEdit {
+    // The previous token, if no whitespace comes between the two.
+    let adjacent = previous
+        .filter(|previous| previous.span.end == span.start)
+        .map(|previous| &previous.token);
+    match (adjacent, token) {
+        // `r'a\b'` is a raw string, in which a backslash escapes nothing.
+        (
+            Some(Token::Word(prefix)),
+            Token::SingleQuotedString(raw) | Token::DoubleQuotedString(raw),
+        ) if prefix.value.eq_ignore_ascii_case("r") => {
+            TokenEdit::ReplacePrevious(Token::SingleQuotedString(raw))
+        }
+        (_, Token::SingleQuotedString(raw)) => string_literal(unescape(&raw, '\''), previous),
+        (_, Token::DoubleQuotedString(raw)) => string_literal(unescape(&raw, '"'), previous),
+        (Some(Token::Number(digits, false)), Token::Word(suffix))
+            if suffix.quote_style.is_none() =>
         {
-            mended.push(TokenWithSpan {
-                token: Token::SingleQuotedString(" ".into()),
-                span,
-            });
+            TokenEdit::ReplacePrevious(number_or_identifier(digits, &suffix.value))
         }
-        if replaces_last {
-            mended.pop();
+        (_, Token::Word(word)) => TokenEdit::Append(rewrite_word(word)),
+        // sqlparser gives `X'1F'` and `0x1F` the same token, so only the width tells them apart.
+        // Spark has the first, but reads the second as an identifier.
+        (_, Token::HexStringLiteral(digits))
+            if span.end.column == span.start.column + ("0x".len() + digits.len()) as u64 =>
+        {
+            TokenEdit::Append(Token::make_word(&format!("0x{digits}"), None))
         }
-        mended.push(TokenWithSpan { token, span });
+        (_, token) => TokenEdit::Append(token),
     }
-    mended
 }
 
-/// `1L` is a number with its type, and `1st_quarter` is a name.
-fn number_or_name(digits: &str, suffix: &str) -> Token {
-    let names_type = ["y", "s", "l", "f", "d", "bd"].contains(&suffix.to_lowercase().as_str());
-    let whole = format!("{digits}{suffix}");
-    if names_type || digits.contains('.') {
-        Token::Number(whole, false)
+fn rewrite_word(mut word: Word) -> Token {
+    if word.quote_style.is_some() {
+        return Token::make_word(&word.value.replace("``", "`"), word.quote_style);
+    }
+    if word.value.eq_ignore_ascii_case("timestamp_ltz") {
+        return Token::make_keyword("TIMESTAMP");
+    }
+    // Spark has no `SELECT TOP 5`, so `top` can be a column's name.
+    if word.keyword == Keyword::TOP {
+        word.keyword = Keyword::NoKeyword;
+    }
+    Token::Word(word)
+}
+
+fn keyword_of(token: &Token) -> Option<Keyword> {
+    match token {
+        Token::Word(word) => Some(word.keyword),
+        _ => None,
+    }
+}
+
+/// Whether the last tokens are `(BOTH`, `(LEADING` or `(TRAILING`.
+fn ends_with_trim_side(tokens: &[TokenWithSpan]) -> bool {
+    let [.., open, side] = tokens else {
+        return false;
+    };
+    let is_side = matches!(
+        keyword_of(&side.token),
+        Some(Keyword::BOTH | Keyword::LEADING | Keyword::TRAILING)
+    );
+    open.token == Token::LParen && is_side
+}
+
+/// Joins digits with the word that touches them: `1L` is a number with its type, and `1st_quarter`
+/// is an identifier.
+fn number_or_identifier(digits: &str, suffix: &str) -> Token {
+    let is_type_suffix = NUMBER_SUFFIXES.contains(&suffix.to_lowercase().as_str());
+    let joined = format!("{digits}{suffix}");
+    if is_type_suffix || digits.contains('.') {
+        Token::Number(joined, false)
     } else {
-        Token::make_word(&whole, None)
+        Token::make_word(&joined, None)
     }
 }
 
-/// Strings that follow each other are one string.
-fn string(last: Option<&TokenWithSpan>, text: String) -> (Token, bool) {
-    match last.map(|last| &last.token) {
-        Some(Token::SingleQuotedString(before)) => {
-            (Token::SingleQuotedString(format!("{before}{text}")), true)
+/// Strings that follow each other are one string: `'a' 'b'` is `'ab'`.
+fn string_literal(text: String, previous: Option<&TokenWithSpan>) -> TokenEdit {
+    match previous.map(|previous| &previous.token) {
+        Some(Token::SingleQuotedString(start)) => {
+            TokenEdit::ReplacePrevious(Token::SingleQuotedString(format!("{start}{text}")))
         }
-        _ => (Token::SingleQuotedString(text), false),
+        _ => TokenEdit::Append(Token::SingleQuotedString(text)),
     }
 }
 
+/// The text of a string that was written as `raw` between two of `quote`.
 fn unescape(raw: &str, quote: char) -> String {
     let mut text = String::with_capacity(raw.len());
     let mut chars = raw.chars();
     while let Some(c) = chars.next() {
         if c == quote {
+            // Inside a string, a quote without a backslash is doubled.
             chars.next();
         }
         if c != '\\' {
             text.push(c);
-        } else if let Some((c, length)) = numbered_escape(chars.as_str()) {
-            text.push(c);
+        } else if let Some((escaped, length)) = numeric_escape(chars.as_str()) {
+            text.push(escaped);
             chars.nth(length - 1);
         } else {
             match chars.next() {
@@ -112,39 +152,53 @@ fn unescape(raw: &str, quote: char) -> String {
                 Some('r') => text.push('\r'),
                 Some('t') => text.push('\t'),
                 Some('Z') => text.push('\x1a'),
-                // These two stay escaped, for LIKE.
-                Some(c @ ('%' | '_')) => text.extend(['\\', c]),
-                other => text.extend(other),
+                // These two keep their backslash, so that LIKE does not take them as wildcards.
+                Some(wildcard @ ('%' | '_')) => text.extend(['\\', wildcard]),
+                Some(other) => text.push(other),
+                None => {}
             }
         }
     }
     text
 }
 
-/// The character that `text`, just after a backslash, names by number, and the length of that name.
-fn numbered_escape(text: &str) -> Option<(char, usize)> {
-    let number = |range, radix| {
-        let digits: &str = text.get(range)?;
-        u32::from_str_radix(digits, radix)
-            .ok()
-            .filter(|_| !digits.starts_with('+'))
-    };
+/// Reads an escape that gives a character by its number, from the `text` just after the backslash.
+/// Returns the character, and the length of the escape within `text`.
+fn numeric_escape(text: &str) -> Option<(char, usize)> {
     match text.as_bytes().first()? {
-        b'U' => Some((char::from_u32(number(1..9, 16)?)?, 9)),
+        // `\U0001F600`
+        b'U' => {
+            let code_point = parse_digits(text, 1..9, 16)?;
+            Some((char::from_u32(code_point)?, 9))
+        }
+        // `\u00E9`, or a surrogate pair such as `\uD83D\uDE00`
         b'u' => {
-            let first = number(1..5, 16)?;
+            let first = parse_digits(text, 1..5, 16)?;
             if let Some(c) = char::from_u32(first) {
                 return Some((c, 5));
             }
-            let second = number(7..11, 16).filter(|_| text.get(5..7) == Some("\\u"))?;
-            Some((
-                char::decode_utf16([first as u16, second as u16])
-                    .next()?
-                    .ok()?,
-                11,
-            ))
+            if text.get(5..7) != Some("\\u") {
+                return None;
+            }
+            let second = parse_digits(text, 7..11, 16)?;
+            let decoded = char::decode_utf16([first as u16, second as u16]).next()?;
+            Some((decoded.ok()?, 11))
         }
-        b'0' | b'1' => Some((char::from_u32(number(0..3, 8)?)?, 3)),
+        // `\101`, in octal
+        b'0' | b'1' => {
+            let code_point = parse_digits(text, 0..3, 8)?;
+            Some((char::from_u32(code_point)?, 3))
+        }
         _ => None,
     }
+}
+
+/// The number in a `range` of `text`, if that has only digits.
+fn parse_digits(text: &str, range: Range<usize>, radix: u32) -> Option<u32> {
+    let digits = text.get(range)?;
+    // `from_str_radix` would accept a sign.
+    if digits.starts_with('+') {
+        return None;
+    }
+    u32::from_str_radix(digits, radix).ok()
 }

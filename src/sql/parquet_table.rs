@@ -1,0 +1,247 @@
+//! Parquet files and Hive-style datasets as a table for SQL, wherever they are stored.
+//!
+//! Every footer is read when the table is opened, so a column that only some files have is not
+//! lost: it is null in the other files. DataFusion decodes the pages, and fetches their bytes
+//! through our own `store`.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use async_trait::async_trait;
+use bytes::Bytes;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::stats::Precision;
+use datafusion::common::{Result as DataFusionResult, ScalarValue, Statistics};
+use datafusion::config::TableParquetOptions;
+use datafusion::datasource::listing::PartitionedFile;
+use datafusion::datasource::physical_plan::{
+    FileGroup, FileScanConfigBuilder, ParquetFileReaderFactory, ParquetSource,
+};
+use datafusion::datasource::source::DataSourceExec;
+use datafusion::datasource::table_schema::TableSchema;
+use datafusion::execution::object_store::ObjectStoreUrl;
+use datafusion::logical_expr::{Expr, TableType};
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
+use futures::future::{BoxFuture, FutureExt, ready, try_join_all};
+use parquet::arrow::arrow_reader::ArrowReaderOptions;
+use parquet::arrow::async_reader::AsyncFileReader;
+use parquet::arrow::parquet_to_arrow_schema;
+use parquet::basic::Type as PhysicalType;
+use parquet::errors::{ParquetError, Result as ParquetResult};
+use parquet::file::metadata::ParquetMetaData;
+use rayon::prelude::*;
+
+use super::partition_columns::PartitionColumns;
+use crate::error::{Error, Result};
+use crate::runtime::check_cancelled;
+use crate::store::{self, Entry, Location};
+
+/// Parquet files whose footers have been read, and whose schemas are merged into one.
+#[derive(Debug)]
+pub struct ParquetTable {
+    schema: TableSchema,
+    readers: Arc<ReaderFactory>,
+    /// For each file, its value of each partition column.
+    partition_values: Vec<Vec<ScalarValue>>,
+}
+
+impl ParquetTable {
+    /// Reads the footers of `entries`, which are the files that `inputs` name. Fails if two files
+    /// give one column different types.
+    pub fn open(inputs: &[String], entries: &[Entry]) -> Result<Self> {
+        let files: Vec<_> = entries
+            .par_iter()
+            .map(ParquetFile::open)
+            .collect::<Result<_>>()?;
+        let fields = merge_schemas(&files)?;
+        let partitions = PartitionColumns::infer(inputs, entries, &fields)?;
+        let schema = TableSchema::builder(Arc::new(Schema::new(fields)))
+            .with_table_partition_cols(partitions.fields)
+            .build();
+        Ok(Self {
+            schema,
+            readers: Arc::new(ReaderFactory { files }),
+            partition_values: partitions.values_by_file,
+        })
+    }
+
+    /// The number of rows, according to the footers.
+    pub fn rows(&self) -> u64 {
+        self.readers.files.iter().map(ParquetFile::row_count).sum()
+    }
+
+    /// The files as DataFusion lists them, each with its index in place of a path.
+    fn file_group(&self) -> FileGroup {
+        let mut group = Vec::new();
+        for (index, file) in self.readers.files.iter().enumerate() {
+            let listed = PartitionedFile::new(index.to_string(), file.entry.size.unwrap_or(0));
+            group.push(listed.with_partition_values(self.partition_values[index].clone()));
+        }
+        FileGroup::new(group)
+    }
+}
+
+/// The columns of all the files, in the order in which they first appear.
+fn merge_schemas(files: &[ParquetFile]) -> Result<Vec<Field>> {
+    let mut merged: Vec<Field> = Vec::new();
+    for file in files {
+        for field in file.fields()? {
+            let Some(earlier) = merged.iter().find(|known| known.name() == field.name()) else {
+                merged.push(field);
+                continue;
+            };
+            if earlier.data_type() != field.data_type() {
+                let message = format!(
+                    "it is {} here and {} in an earlier file",
+                    field.data_type(),
+                    earlier.data_type()
+                );
+                return Err(Error::data(message)
+                    .in_source(&file.entry.location)
+                    .in_column(field.name())
+                    .with_help("read the two kinds of file apart, and join them with UNION ALL"));
+            }
+        }
+    }
+    Ok(merged)
+}
+
+#[async_trait]
+impl TableProvider for ParquetTable {
+    fn schema(&self) -> SchemaRef {
+        self.schema.table_schema().clone()
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    async fn scan(
+        &self,
+        _session: &dyn Session,
+        projection: Option<&[usize]>,
+        _filters: &[Expr],
+        limit: Option<usize>,
+    ) -> DataFusionResult<Arc<dyn ExecutionPlan>> {
+        let mut options = TableParquetOptions::default();
+        options.global.coerce_int96 = "us".parse().ok();
+        // The footers were read without their page indexes.
+        options.global.enable_page_index = false;
+        let source = ParquetSource::new(self.schema.clone())
+            .with_table_parquet_options(options)
+            .with_parquet_file_reader_factory(self.readers.clone());
+
+        let mut statistics = Statistics::new_unknown(&self.schema());
+        statistics.num_rows = Precision::Inexact(self.rows() as usize);
+
+        // The scan needs a store's URL, but every byte comes through the reader factory.
+        let unused_store = ObjectStoreUrl::local_filesystem();
+        let config = FileScanConfigBuilder::new(unused_store, Arc::new(source))
+            .with_file_group(self.file_group())
+            .with_statistics(statistics)
+            .with_projection_indices(projection.map(<[usize]>::to_vec))?
+            .with_limit(limit)
+            .build();
+        Ok(DataSourceExec::from_data_source(config))
+    }
+}
+
+/// Gives DataFusion a reader for each file. DataFusion knows a file only by its index in `files`,
+/// so it needs no object store of its own.
+#[derive(Debug)]
+struct ReaderFactory {
+    files: Vec<ParquetFile>,
+}
+
+impl ParquetFileReaderFactory for ReaderFactory {
+    fn create_reader(
+        &self,
+        _partition: usize,
+        listed: PartitionedFile,
+        _metadata_size_hint: Option<usize>,
+        _metrics: &ExecutionPlanMetricsSet,
+    ) -> DataFusionResult<Box<dyn AsyncFileReader + Send>> {
+        let index: Option<usize> = listed.path().as_ref().parse().ok();
+        match index.and_then(|index| self.files.get(index)) {
+            Some(file) => Ok(Box::new(file.clone())),
+            None => Err(ParquetError::General(format!("no file {}", listed.path())).into()),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+struct ParquetFile {
+    entry: Entry,
+    footer: Arc<ParquetMetaData>,
+}
+
+impl ParquetFile {
+    fn open(entry: &Entry) -> Result<Self> {
+        check_cancelled()?;
+        Ok(Self {
+            entry: entry.clone(),
+            footer: Arc::new(store::parquet::read_metadata(entry)?),
+        })
+    }
+
+    fn row_count(&self) -> u64 {
+        self.footer.file_metadata().num_rows().max(0) as u64
+    }
+
+    /// The file's columns, by Parquet's own types. The Arrow schema in the footer is ignored, since
+    /// it could make equal columns of two files look different.
+    fn fields(&self) -> Result<Vec<Field>> {
+        let descriptor = self.footer.file_metadata().schema_descr();
+        let schema = parquet_to_arrow_schema(descriptor, None)
+            .map_err(|cause| store::parquet::damaged(&self.entry, cause))?;
+        let stored_types = descriptor.root_schema().get_fields();
+
+        let mut fields = Vec::new();
+        for (field, stored) in schema.fields().iter().zip(stored_types) {
+            let is_int96 =
+                stored.is_primitive() && stored.get_physical_type() == PhysicalType::INT96;
+            let data_type = if is_int96 {
+                // Spark writes its timestamps as INT96. They are instants in microseconds.
+                DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
+            } else {
+                field.data_type().clone()
+            };
+            fields.push(Field::new(field.name(), data_type, true));
+        }
+        Ok(fields)
+    }
+}
+
+impl AsyncFileReader for ParquetFile {
+    fn get_bytes(&mut self, range: Range<u64>) -> BoxFuture<'_, ParquetResult<Bytes>> {
+        read_range(self.entry.location.clone(), range).boxed()
+    }
+
+    fn get_byte_ranges(
+        &mut self,
+        ranges: Vec<Range<u64>>,
+    ) -> BoxFuture<'_, ParquetResult<Vec<Bytes>>> {
+        let reads = ranges
+            .into_iter()
+            .map(|range| read_range(self.entry.location.clone(), range));
+        try_join_all(reads).boxed()
+    }
+
+    fn get_metadata<'a>(
+        &'a mut self,
+        _options: Option<&'a ArrowReaderOptions>,
+    ) -> BoxFuture<'a, ParquetResult<Arc<ParquetMetaData>>> {
+        ready(Ok(self.footer.clone())).boxed()
+    }
+}
+
+/// Reads on one of Tokio's blocking threads, since `store` blocks.
+async fn read_range(location: Location, range: Range<u64>) -> ParquetResult<Bytes> {
+    let task = tokio::task::spawn_blocking(move || location.read_range(range));
+    let bytes = task
+        .await
+        .map_err(|cause| ParquetError::External(cause.into()))?;
+    bytes.map_err(|cause| ParquetError::External(cause.into()))
+}
