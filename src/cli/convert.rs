@@ -177,10 +177,8 @@ fn summary_line(summary: &Summary) -> String {
     if summary.ignored {
         return format!("{output} exists, so nothing was written");
     }
-    let (rows, columns) = (
-        counted(summary.rows, "row"),
-        counted(summary.columns.len() as u64, "column"),
-    );
+    let rows = counted(summary.rows, "row");
+    let columns = counted(summary.columns.len() as u64, "column");
     let rejected = if summary.rejected > 0 {
         format!(" ({} rejected)", grouped(summary.rejected))
     } else {
@@ -191,6 +189,7 @@ fn summary_line(summary: &Summary) -> String {
     } else {
         format!(" in {}", counted(summary.files, "file"))
     };
-    let (from, to) = (Size(summary.input_bytes), Size(summary.output_bytes));
+    let from = Size(summary.input_bytes);
+    let to = Size(summary.output_bytes);
     format!("{output}: {rows}{rejected}, {columns}, {from} to {to}{files}, {seconds:.2} s")
 }

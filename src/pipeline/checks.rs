@@ -11,7 +11,7 @@ use crate::sql::quoted;
 /// One check as written. It sets the keys of exactly one kind.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Rule {
+pub struct CheckSpec {
     #[serde(deserialize_with = "one_or_many")]
     not_null: Option<Vec<String>>,
     #[serde(deserialize_with = "one_or_many")]
@@ -25,96 +25,120 @@ pub struct Rule {
     max: Option<Constant>,
 }
 
-impl Rule {
-    /// What each check asks, in words, and its query. A rule on several columns is a check for
-    /// each, unless they make one key.
-    pub fn queries(&self, table: &str) -> Result<Vec<(String, String)>> {
-        let columns = self.columns()?;
+/// A query for the rows that fail a check.
+pub struct FailureQuery {
+    /// What the check requires, such as `id is not null`.
+    pub description: String,
+    pub sql: String,
+}
+
+impl CheckSpec {
+    /// The checks that this declares on `table`. With several columns it is one check for each,
+    /// except for `unique` and `references`, where the columns form one key.
+    pub fn queries(&self, table: &str) -> Result<Vec<FailureQuery>> {
+        let columns = self.validated_columns()?;
         let table = quoted(table);
         let rows_where = |condition: &str| format!("SELECT * FROM {table} WHERE {condition}");
-        let each = |what: &str, fails: &dyn Fn(&str) -> String| {
-            columns
-                .iter()
-                .map(|name| (format!("{name} {what}"), rows_where(&fails(&quoted(name)))))
-                .collect()
+        let single = |description, sql| Ok(vec![FailureQuery { description, sql }]);
+        let for_each_column = |requirement: &str, failure: &dyn Fn(&str) -> String| {
+            let query = |name: &String| FailureQuery {
+                description: format!("{name} {requirement}"),
+                sql: rows_where(&failure(&quoted(name))),
+            };
+            Ok(columns.iter().map(query).collect())
         };
-        Ok(if self.not_null.is_some() {
-            each("is not null", &|column| format!("{column} IS NULL"))
-        } else if self.unique.is_some() {
-            let key = joined(columns, ", ", |name| quoted(name));
-            let known = joined(columns, " OR ", |name| {
-                format!("{} IS NOT NULL", quoted(name))
-            });
-            let counts = format!("SELECT {key}, count(*) AS times_seen FROM {table} WHERE {known}");
-            let query = format!("{counts} GROUP BY {key} HAVING count(*) > 1");
-            vec![(format!("{} is unique", columns.join(", ")), query)]
-        } else if let Some(condition) = &self.expect {
+        let key = columns.join(", ");
+        if self.not_null.is_some() {
+            return for_each_column("is not null", &|column| format!("{column} IS NULL"));
+        }
+        if self.unique.is_some() {
+            return single(format!("{key} is unique"), repeated_keys(&table, columns));
+        }
+        if let Some(condition) = &self.expect {
+            let description = condition.split_whitespace().collect::<Vec<_>>().join(" ");
             // The line end closes any comment that the condition ends in.
-            let what = condition.split_whitespace().collect::<Vec<_>>().join(" ");
-            vec![(what, rows_where(&format!("NOT ({condition}\n)")))]
-        } else if let Some(target) = &self.references {
-            vec![(
-                format!("{} is in {target}", columns.join(", ")),
+            return single(description, rows_where(&format!("NOT ({condition}\n)")));
+        }
+        if let Some(target) = &self.references {
+            return single(
+                format!("{key} is in {target}"),
                 references(&table, columns, target)?,
-            )]
-        } else if let Some(values) = &self.accepted_values {
+            );
+        }
+        if let Some(values) = &self.accepted_values {
             let list = joined(values, ", ", literal);
-            each(&format!("is one of {list}"), &|column| {
+            return for_each_column(&format!("is one of {list}"), &|column| {
                 format!("{column} NOT IN ({list})")
-            })
-        } else {
-            let bounds = [(&self.min, "at least", "<"), (&self.max, "at most", ">")];
-            let bounds: Vec<_> = bounds
-                .iter()
-                .filter_map(|(bound, words, sign)| Some((bound.as_ref()?, words, sign)))
-                .collect();
-            let what = joined(&bounds, " and ", |(bound, words, _)| {
-                format!("{words} {bound}")
             });
-            each(&format!("is {what}"), &|column| {
-                joined(&bounds, " OR ", |(bound, _, sign)| {
-                    format!("{column} {sign} {}", literal(bound))
-                })
+        }
+        let min = self.min.as_ref().map(|bound| (bound, "at least", "<"));
+        let max = self.max.as_ref().map(|bound| (bound, "at most", ">"));
+        let bounds: Vec<_> = min.into_iter().chain(max).collect();
+        let range = joined(&bounds, " and ", |(bound, words, _)| {
+            format!("{words} {bound}")
+        });
+        for_each_column(&format!("is {range}"), &|column| {
+            joined(&bounds, " OR ", |(bound, _, operator)| {
+                format!("{column} {operator} {}", literal(bound))
             })
         })
     }
 
-    /// The columns that the rule is about, once it is known to be of one kind, and whole.
-    fn columns(&self) -> Result<&[String]> {
-        let alone = [
+    /// The columns that the check is about. Fails unless it is of exactly one kind, and complete.
+    fn validated_columns(&self) -> Result<&[String]> {
+        let kinds_without_column_key = [
             self.not_null.is_some(),
             self.unique.is_some(),
             self.expect.is_some(),
         ];
-        let with_column = [
+        let kinds_with_column_key = [
             self.references.is_some(),
             self.accepted_values.is_some(),
             self.min.is_some() || self.max.is_some(),
         ];
+        let kinds = kinds_without_column_key
+            .iter()
+            .chain(&kinds_with_column_key);
+        if kinds.filter(|is_set| **is_set).count() != 1 {
+            return Err(Error::usage("a check is of exactly one kind").with_help(
+                "give not_null, unique, references, accepted_values, min and max, expect, or sql",
+            ));
+        }
+        if kinds_without_column_key.contains(&true) && self.column.is_some() {
+            return Err(Error::usage(
+                "column goes only with references, accepted_values, min and max",
+            ));
+        }
         let columns = self
             .not_null
-            .as_ref()
-            .or(self.unique.as_ref())
-            .or(self.column.as_ref());
-        let columns = columns.map_or(&[][..], Vec::as_slice);
-        if alone.iter().chain(&with_column).filter(|set| **set).count() != 1 {
-            Err(Error::usage("a check is of exactly one kind").with_help(
-                "give not_null, unique, references, accepted_values, min and max, expect, or sql",
-            ))
-        } else if alone.contains(&true) && self.column.is_some() {
-            Err(Error::usage(
-                "column goes only with references, accepted_values, min and max",
-            ))
-        } else if columns.is_empty() && self.expect.is_none() {
-            Err(Error::usage("this check names no column").with_help("add column = \"NAME\""))
-        } else if self.accepted_values.as_ref().is_some_and(Vec::is_empty) {
-            Err(Error::usage("accepted_values is empty"))
-        } else {
-            Ok(columns)
+            .as_deref()
+            .or(self.unique.as_deref())
+            .or(self.column.as_deref())
+            .unwrap_or_default();
+        if columns.is_empty() && self.expect.is_none() {
+            return Err(
+                Error::usage("this check names no column").with_help("add column = \"NAME\"")
+            );
         }
+        if self.accepted_values.as_ref().is_some_and(Vec::is_empty) {
+            return Err(Error::usage("accepted_values is empty"));
+        }
+        Ok(columns)
     }
 }
 
+/// The query for the keys that `table` has more than once. A key of only nulls is not counted.
+fn repeated_keys(table: &str, columns: &[String]) -> String {
+    let key = joined(columns, ", ", |name| quoted(name));
+    let has_value = joined(columns, " OR ", |name| {
+        format!("{} IS NOT NULL", quoted(name))
+    });
+    let counts = format!("SELECT {key}, count(*) AS times_seen FROM {table} WHERE {has_value}");
+    format!("{counts} GROUP BY {key} HAVING count(*) > 1")
+}
+
+/// The query for the rows of `table` whose key is not in `target`.
+///
 /// `target` is `table.column`, `table(a, b)`, or `table` if its columns have the same names.
 fn references(table: &str, columns: &[String], target: &str) -> Result<String> {
     let listed = target

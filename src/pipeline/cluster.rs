@@ -1,14 +1,15 @@
-//! Computes a plan on a Spark cluster. It has been checked here, so a mistake reads the same.
+//! Computes a plan on a Spark cluster. Its queries have been checked on this machine already, so a
+//! mistake gives the same error either way.
 //!
-//! As on one machine, a table with one reader is a part of that reader's query. Any other is
-//! computed once, and kept as Parquet in a workshop beside the first output.
+//! As on one machine, a table with one reader becomes a part of that reader's query. Any other is
+//! computed once, and stored as Parquet in a scratch directory beside the first output.
 
 use std::collections::HashMap;
 
+use super::catalog::Catalog;
 use super::executor::Executor;
-use super::plan::{Body, Function, Output, Plan, Source, Sql, Table};
-use super::report::{SAMPLE_ROWS, Sample};
-use super::tables::Tables;
+use super::plan::{FunctionDef, OutputDef, PipelinePlan, SourceDef, SqlText, TableBody, TableDef};
+use super::report::{SAMPLE_ROWS, SampleRows};
 use crate::commit::Mode;
 use crate::convert::{ConvertRequest, Summary};
 use crate::error::Result;
@@ -19,59 +20,63 @@ use crate::sql::quoted;
 use crate::store::Location;
 use crate::write::{Destination, Piece, Staged, WriteOptions};
 
-/// With no output to write, the workshop lies beside this name in the working directory.
-const SPARE: &str = "fastetl-tables";
+/// With no output to write, the scratch directory is made for this target in the working directory.
+const FALLBACK_TARGET: &str = "fastetl-tables";
 
-pub struct OnCluster<'a> {
-    plan: &'a Plan,
-    tables: Tables,
+/// The [`Executor`] that runs SQL in Spark.
+pub struct ClusterExecutor<'a> {
+    plan: &'a PipelinePlan,
+    tables: Catalog,
     session: Session,
-    /// The destination is never committed. It has the workshop removed, even after a killed run.
-    workshop: Option<(Location, Destination)>,
-    kept: HashMap<String, Rows>,
-    tallies: HashMap<String, ReadReport>,
+    /// The scratch directory, and the destination that owns it. That is never committed, and only sees
+    /// to it that the directory is removed, even after a killed run.
+    scratch_dir: Option<(Location, Destination)>,
+    /// The tables that have been computed, by name.
+    computed: HashMap<String, Rows>,
+    read_reports: HashMap<String, ReadReport>,
 }
 
-impl<'a> OnCluster<'a> {
-    pub fn new(plan: &'a Plan, tables: Tables, cluster: Cluster) -> Self {
+impl<'a> ClusterExecutor<'a> {
+    pub fn new(plan: &'a PipelinePlan, tables: Catalog, cluster: Cluster) -> Self {
         let session = Session::new(cluster, plan.scope());
         Self {
             plan,
             tables,
             session,
-            workshop: None,
-            kept: HashMap::new(),
-            tallies: HashMap::new(),
+            scratch_dir: None,
+            computed: HashMap::new(),
+            read_reports: HashMap::new(),
         }
     }
 
-    /// The workshop. The first call makes it, and starts Spark's SQL.
+    /// The scratch directory. The first call makes it, and starts Spark's session.
     fn open(&mut self) -> Result<Location> {
-        if let Some((workshop, _)) = &self.workshop {
-            return Ok(workshop.clone());
+        if let Some((scratch_dir, _)) = &self.scratch_dir {
+            return Ok(scratch_dir.clone());
         }
         let resources = self.tables.engine.resources_between();
         let outputs = self.plan.tables.iter().flat_map(|table| &table.outputs);
-        let spare = WriteOptions {
+        let fallback = WriteOptions {
             mode: Some(Mode::Append),
             ..WriteOptions::default()
         };
-        let host = outputs
+        let owner = outputs
             .map(|output| (output.target.as_str(), &output.options))
-            .chain([(SPARE, &spare)])
+            .chain([(FALLBACK_TARGET, &fallback)])
             .find_map(|(target, options)| {
                 Destination::open(target, options, false, &[], resources).transpose()
             })
             .expect("only the mode `ignore` leaves a target alone")?;
-        let workshop = self.workshop.insert((host.workshop()?, host)).0.clone();
-        self.session.open(&workshop)?;
-        self.define_functions(self.plan.functions.iter().collect())
-            .map(|()| workshop)
+        let scratch_dir = owner.workshop()?;
+        self.scratch_dir = Some((scratch_dir.clone(), owner));
+        self.session.open(&scratch_dir)?;
+        self.define_functions(self.plan.functions.iter().collect())?;
+        Ok(scratch_dir)
     }
 
-    /// Spark must know a function before one that calls it.
-    fn define_functions(&mut self, mut waiting: Vec<&Function>) -> Result<()> {
-        let calls = |caller: &Function, other: &Function| {
+    /// Defines the functions in an order in which Spark knows each before any that calls it.
+    fn define_functions(&mut self, mut waiting: Vec<&FunctionDef>) -> Result<()> {
+        let calls = |caller: &FunctionDef, other: &FunctionDef| {
             let mut words = caller
                 .definition
                 .body
@@ -83,7 +88,7 @@ impl<'a> OnCluster<'a> {
             let ready = waiting
                 .iter()
                 .position(|caller| !waiting.iter().any(|other| calls(caller, other)));
-            let Function { definition, place } = waiting.remove(ready.unwrap_or(0));
+            let FunctionDef { definition, place } = waiting.remove(ready.unwrap_or(0));
             self.session
                 .define_function(definition)
                 .map_err(|error| place.locate(error))?;
@@ -94,8 +99,8 @@ impl<'a> OnCluster<'a> {
     fn define_source(
         &mut self,
         name: &str,
-        source: &Source,
-        workshop: &Location,
+        source: &SourceDef,
+        scratch_dir: &Location,
     ) -> Result<Option<u64>> {
         if let Some((schema, rows)) = self.tables.schema(name).zip(self.tables.parquet_rows(name)) {
             return self
@@ -103,90 +108,97 @@ impl<'a> OnCluster<'a> {
                 .define_parquet(name, &source.inputs, schema)
                 .map(|()| Some(rows));
         }
-        let tally = self
-            .session
-            .define_text(name, &source.inputs, &source.layout, workshop)?;
-        let rows = (self.tables.readers(name) > 1).then_some(tally.rows);
-        self.tallies.insert(name.into(), tally);
+        let read_report =
+            self.session
+                .define_text(name, &source.inputs, &source.layout, scratch_dir)?;
+        let rows = (self.tables.readers(name) > 1).then_some(read_report.rows);
+        self.read_reports.insert(name.into(), read_report);
         Ok(rows)
     }
 
     fn define_query(
         &mut self,
-        table: &Table,
-        sql: &Sql,
-        workshop: &Location,
+        table: &TableDef,
+        sql: &SqlText,
+        scratch_dir: &Location,
     ) -> Result<Option<u64>> {
         let name = &table.name;
         if self.tables.readers(name) == 1 {
             return self.session.define_view(name, &sql.text).map(|()| None);
         }
-        let rows = self.session.compute(&sql.text, None, workshop)?;
+        let rows = self.session.compute(&sql.text, None, scratch_dir)?;
         self.session.define_rows(name, &rows)?;
-        Ok(Some(self.kept.entry(name.clone()).or_insert(rows).count()))
+        Ok(Some(
+            self.computed.entry(name.clone()).or_insert(rows).count(),
+        ))
     }
 }
 
-impl Executor for OnCluster<'_> {
-    fn tables(&self) -> &Tables {
+impl Executor for ClusterExecutor<'_> {
+    fn tables(&self) -> &Catalog {
         &self.tables
     }
 
-    fn prepare(&mut self, table: &Table) -> Result<Option<u64>> {
+    fn prepare(&mut self, table: &TableDef) -> Result<Option<u64>> {
         if self.tables.readers(&table.name) == 0 {
             return Ok(None);
         }
-        let workshop = self.open()?;
+        let scratch_dir = self.open()?;
         let rows = match &table.body {
-            Body::Source(source) => self.define_source(&table.name, source, &workshop),
-            Body::Query(sql) => self.define_query(table, sql, &workshop),
+            TableBody::Source(source) => self.define_source(&table.name, source, &scratch_dir),
+            TableBody::Query(sql) => self.define_query(table, sql, &scratch_dir),
         };
         rows.map_err(|error| table.locate(error))
     }
 
-    fn convert(&mut self, job: &ConvertRequest) -> Result<(Staged, Summary)> {
-        self.session.convert(job)
+    fn convert(&mut self, request: &ConvertRequest) -> Result<(Staged, Summary)> {
+        self.session.convert(request)
     }
 
-    fn stage(&mut self, table: &Table, output: &Output, inputs: &[Location]) -> Result<Staged> {
-        let (workshop, resources) = (self.open()?, self.tables.engine.resources_between());
+    fn stage(
+        &mut self,
+        table: &TableDef,
+        output: &OutputDef,
+        inputs: &[Location],
+    ) -> Result<Staged> {
+        let scratch_dir = self.open()?;
+        let resources = self.tables.engine.resources_between();
         let Some(destination) =
             Destination::open(&output.target, &output.options, false, inputs, resources)?
         else {
             return Ok(Staged::ignored());
         };
-        if !self.kept.contains_key(&table.name) {
+        if !self.computed.contains_key(&table.name) {
             let query = match &table.body {
-                Body::Query(sql) => sql.text.clone(),
-                Body::Source(_) => format!("SELECT * FROM {}", quoted(&table.name)),
+                TableBody::Query(sql) => sql.text.clone(),
+                TableBody::Source(_) => format!("SELECT * FROM {}", quoted(&table.name)),
             };
             let rows = self
                 .session
-                .compute(&query, None, &workshop)
+                .compute(&query, None, &scratch_dir)
                 .map_err(|error| table.locate(error))?;
-            self.kept.insert(table.name.clone(), rows);
+            self.computed.insert(table.name.clone(), rows);
         }
-        self.session.stage(&self.kept[&table.name], destination)
+        self.session.stage(&self.computed[&table.name], destination)
     }
 
-    fn failures(&mut self, sql: &Sql) -> Result<(u64, Sample)> {
-        let (workshop, mut sample) = (self.open()?, Sample::default());
+    fn failures(&mut self, sql: &SqlText) -> Result<(u64, SampleRows)> {
+        let scratch_dir = self.open()?;
+        let mut sample = SampleRows::default();
         let failing_rows = self.session.count(&sql.text)?;
         if failing_rows > 0 {
-            let least = self
+            let first_rows = self
                 .session
-                .compute(&sql.text, Some(SAMPLE_ROWS), &workshop)?;
-            least
-                .pieces
-                .iter()
-                .flat_map(Piece::batches)
-                .try_for_each(|batch| sample.extend(&batch?))?;
-            sample.columns = least.names;
+                .compute(&sql.text, Some(SAMPLE_ROWS), &scratch_dir)?;
+            for batch in first_rows.pieces.iter().flat_map(Piece::batches) {
+                sample.extend(&batch?)?;
+            }
+            sample.columns = first_rows.names;
         }
         Ok((failing_rows, sample))
     }
 
-    fn tally(&self, name: &str) -> Option<ReadReport> {
-        self.tallies.get(name).cloned()
+    fn read_report(&self, name: &str) -> Option<ReadReport> {
+        self.read_reports.get(name).cloned()
     }
 }

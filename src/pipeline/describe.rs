@@ -1,12 +1,13 @@
 //! A plan in words, for `--dry-run`.
 
-use super::plan::{Body, Plan, Severity, Table};
-use super::tables::Tables;
+use super::catalog::Catalog;
+use super::plan::{PipelinePlan, Severity, TableBody, TableDef};
 use crate::job::describe_output;
 use crate::store::Location;
 use crate::wording::printable;
 
-pub fn describe(plan: &Plan, tables: &Tables) -> String {
+/// The parameters, functions, tables, outputs and checks of `plan`, one to a line.
+pub fn describe(plan: &PipelinePlan, tables: &Catalog) -> String {
     let mut lines = Vec::new();
     lines.extend(
         plan.parameters
@@ -17,7 +18,7 @@ pub fn describe(plan: &Plan, tables: &Tables) -> String {
         let arguments: Vec<_> = function
             .arguments
             .iter()
-            .map(|(name, kind)| format!("{name} {kind}"))
+            .map(|(name, data_type)| format!("{name} {data_type}"))
             .collect();
         lines.push(format!(
             "function {}({}) returns {}",
@@ -58,13 +59,17 @@ pub fn describe(plan: &Plan, tables: &Tables) -> String {
         .collect()
 }
 
-fn table_lines(table: &Table, tables: &Tables) -> Vec<String> {
-    let (kind, reads) = match &table.body {
-        Body::Source(source) => (
+fn table_lines(table: &TableDef, tables: &Catalog) -> Vec<String> {
+    let (keyword, reads) = match &table.body {
+        TableBody::Source(source) => (
             "source",
-            source.inputs.iter().map(|input| shown(input)).collect(),
+            source
+                .inputs
+                .iter()
+                .map(|input| without_credentials(input))
+                .collect(),
         ),
-        Body::Query(sql) => ("table", sql.reads.clone()),
+        TableBody::Query(sql) => ("table", sql.reads.clone()),
     };
     let how = match tables.readers(&table.name) {
         0 if table.outputs.is_empty() => " (not computed: no output or check needs it)",
@@ -72,7 +77,7 @@ fn table_lines(table: &Table, tables: &Tables) -> Vec<String> {
         2.. => " (computed once, for all its readers)",
         _ => "",
     };
-    let mut lines = vec![format!("{kind} {}{how}", table.name)];
+    let mut lines = vec![format!("{keyword} {}{how}", table.name)];
     if !reads.is_empty() {
         lines.push(format!("  reads    {}", reads.join(", ")));
     }
@@ -94,6 +99,6 @@ fn table_lines(table: &Table, tables: &Tables) -> Vec<String> {
 }
 
 /// A path without any credentials that it holds.
-fn shown(path: &str) -> String {
+fn without_credentials(path: &str) -> String {
     Location::parse(path).map_or_else(|_| path.into(), |location| location.to_string())
 }

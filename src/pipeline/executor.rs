@@ -1,23 +1,36 @@
 //! What computes a plan's tables: this machine, or a cluster.
 
-use super::plan::{Output, Sql, Table};
-use super::report::Sample;
-use super::tables::Tables;
+use super::catalog::Catalog;
+use super::plan::{OutputDef, SqlText, TableDef};
+use super::report::SampleRows;
 use crate::convert::{ConvertRequest, Summary};
 use crate::error::Result;
 use crate::scan::ReadReport;
 use crate::store::Location;
 use crate::write::Staged;
 
+/// The steps of a pipeline that differ between this machine and a cluster.
 pub trait Executor {
-    fn tables(&self) -> &Tables;
-    /// Makes a table ready for its readers. Returns its rows if they are counted by now.
-    fn prepare(&mut self, table: &Table) -> Result<Option<u64>>;
-    fn convert(&mut self, job: &ConvertRequest) -> Result<(Staged, Summary)>;
-    /// Writes a prepared table, but to none of `inputs`.
-    fn stage(&mut self, table: &Table, output: &Output, inputs: &[Location]) -> Result<Staged>;
-    /// How many rows a check's query gives, and the least of them.
-    fn failures(&mut self, sql: &Sql) -> Result<(u64, Sample)>;
-    /// What the reader has found in a text source that SQL reads.
-    fn tally(&self, name: &str) -> Option<ReadReport>;
+    /// What is known of the plan's tables.
+    fn tables(&self) -> &Catalog;
+
+    /// Makes a table ready for its readers. Returns its number of rows, if that is known by now.
+    fn prepare(&mut self, table: &TableDef) -> Result<Option<u64>>;
+
+    /// Stages a text source's output directly, with no SQL in between.
+    fn convert(&mut self, request: &ConvertRequest) -> Result<(Staged, Summary)>;
+
+    /// Stages an output of a prepared table. It is refused if it would replace one of `inputs`.
+    fn stage(
+        &mut self,
+        table: &TableDef,
+        output: &OutputDef,
+        inputs: &[Location],
+    ) -> Result<Staged>;
+
+    /// How many rows a check's query gives, and the few of them that sort first.
+    fn failures(&mut self, sql: &SqlText) -> Result<(u64, SampleRows)>;
+
+    /// What was found in the text source `name`, if SQL has read it.
+    fn read_report(&self, name: &str) -> Option<ReadReport>;
 }

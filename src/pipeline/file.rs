@@ -1,34 +1,32 @@
-//! Reads a pipeline file into a [`Plan`].
+//! Reads a pipeline file into a [`PipelinePlan`].
 //!
-//! Whatever can be known to be wrong without opening an input is refused here, with its line.
+//! Every mistake that can be found without opening an input is refused here, with its line.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::DeValue;
 
-use super::checks::Rule;
+use super::checks::CheckSpec;
 use super::order;
 use super::parameters::Parameters;
 use super::plan::{
-    Body, Check, Function, Output, Place, Plan, Severity, Source, Sql, Table, is_plain_name,
+    CheckDef, FileLine, FunctionDef, OutputDef, PipelinePlan, Severity, SourceDef, SqlText,
+    TableBody, TableDef, is_plain_name,
 };
-use super::section::{Document, Section};
+use super::toml_reader::{Document, Section};
 use crate::error::{Error, Result};
 use crate::job::read_text;
 use crate::layout::{Constant, Layout};
 use crate::sql::dialect;
 use crate::write;
 
-impl Plan {
+impl PipelinePlan {
     /// `text` is that of the file at `path`. `settings` are the `NAME=VALUE` pairs that override parameters.
     pub fn from_toml(text: &str, path: &Path, settings: &[(String, String)]) -> Result<Self> {
-        let (name, folder) = (
-            path.display().to_string(),
-            path.parent().unwrap_or(Path::new("")),
-        );
+        let name = path.display().to_string();
         let document = Document { name: &name, text };
         let mut root = document.root()?;
         let mut defaults = Vec::new();
@@ -42,31 +40,20 @@ impl Plan {
             .take_value("defaults")
             .map(|value| document.section(value))
             .transpose()?;
-        let (sources, queries) = (root.take_named("source")?, root.take_named("table")?);
-        let (functions, checks) = (root.take_named("function")?, root.take_list("check"));
+        let sources = root.take_named("source")?;
+        let queries = root.take_named("table")?;
+        let functions = root.take_named("function")?;
+        let checks = root.take_list("check");
         root.take::<String>("description")?;
         root.finish()?;
 
+        let folder = path.parent().unwrap_or(Path::new(""));
         let parameters = Parameters::new(defaults, settings)?;
-        let literals = parameters
-            .values
-            .iter()
-            .map(|(_, value)| value.to_string())
-            .collect();
-        let reader = Reader {
-            document,
-            folder,
-            parameters,
-            literals,
-            output_defaults,
-        };
-        let mut plan = Plan {
+        let reader = PipelineReader::new(document, folder, parameters, output_defaults)?;
+        let mut plan = PipelinePlan {
             parameters: reader.parameters.values.clone(),
-            ..Plan::default()
+            ..PipelinePlan::default()
         };
-        if let Some(defaults) = &reader.output_defaults {
-            reader.options::<write::WriteOptions>(defaults)?;
-        }
         for (name, value) in functions {
             let function = reader.function(&name, document.section(value)?)?;
             if plan
@@ -78,24 +65,27 @@ impl Plan {
             }
             plan.functions.push(function);
         }
-        let sources = sources.into_iter().map(|entry| (entry, true));
-        for ((name, value), is_source) in
-            sources.chain(queries.into_iter().map(|entry| (entry, false)))
-        {
-            reader.table(&name, document.section(value)?, is_source, &mut plan)?;
+        for (name, value) in sources {
+            reader.table(&name, document.section(value)?, true, &mut plan)?;
+        }
+        for (name, value) in queries {
+            reader.table(&name, document.section(value)?, false, &mut plan)?;
         }
         for value in checks {
             plan.checks
                 .extend(reader.checks(document.section(value)?, None)?);
         }
         refuse_shared_targets(&plan)?;
-        order::arrange(&mut plan)?;
+        order::find_dependencies(&mut plan)?;
+        order::sort_tables(&mut plan)?;
         Ok(plan)
     }
 }
 
-struct Reader<'a> {
+/// Reads the sections of one pipeline file.
+struct PipelineReader<'a> {
     document: Document<'a>,
+    /// The file's folder, from which its relative paths count.
     folder: &'a Path,
     parameters: Parameters,
     /// Each parameter as text, which for a number or a bool is TOML too.
@@ -103,24 +93,51 @@ struct Reader<'a> {
     output_defaults: Option<Section<'a>>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> PipelineReader<'a> {
+    fn new(
+        document: Document<'a>,
+        folder: &'a Path,
+        parameters: Parameters,
+        output_defaults: Option<Section<'a>>,
+    ) -> Result<Self> {
+        let literals = parameters
+            .values
+            .iter()
+            .map(|(_, value)| value.to_string())
+            .collect();
+        let reader = Self {
+            document,
+            folder,
+            parameters,
+            literals,
+            output_defaults,
+        };
+        // A mistake in `[defaults]` is reported even if no output uses them.
+        if let Some(defaults) = &reader.output_defaults {
+            reader.options::<write::WriteOptions>(defaults)?;
+        }
+        Ok(reader)
+    }
+
+    /// Adds a `[source.NAME]` or a `[table.NAME]` to `plan`, with its checks.
     fn table(
         &self,
         name: &Spanned<String>,
         mut section: Section,
         is_source: bool,
-        plan: &mut Plan,
+        plan: &mut PipelinePlan,
     ) -> Result<()> {
         let lower = identifier(self.document, name)?.to_lowercase();
         if plan.table(&lower).is_some() {
             return Err(defined_twice(self.document, name));
         }
         section.take::<String>("description")?;
-        let (outputs, checks) = (section.take_list("output"), section.take_list("check"));
+        let outputs = section.take_list("output");
+        let checks = section.take_list("check");
         let body = if is_source {
-            Body::Source(Box::new(self.source(section)?))
+            TableBody::Source(Box::new(self.source(section)?))
         } else {
-            Body::Query(self.required_sql(section)?)
+            TableBody::Query(self.required_sql(section)?)
         };
         for value in checks {
             plan.checks
@@ -130,7 +147,7 @@ impl<'a> Reader<'a> {
             .into_iter()
             .map(|value| self.output(value))
             .collect::<Result<_>>()?;
-        plan.tables.push(Table {
+        plan.tables.push(TableDef {
             name: lower,
             body,
             outputs,
@@ -138,13 +155,14 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn source(&self, mut section: Section) -> Result<Source> {
+    fn source(&self, mut section: Section) -> Result<SourceDef> {
         let paths = section.take_list("path");
-        let (layout_file, rejects) = (section.take_value("layout"), section.take_value("rejects"));
+        let layout_file = section.take_value("layout");
+        let rejects = section.take_value("rejects");
         let mut layout: Layout = self.options(&section)?;
         let Some(place) = paths.first().map(|path| self.document.place(path.span())) else {
             return Err(section
-                .mistake("this source has no path")
+                .error("this source has no path")
                 .with_help("add path = \"FILE\""));
         };
         layout.rejects = rejects.map(|value| self.path(value)).transpose()?;
@@ -159,7 +177,7 @@ impl<'a> Reader<'a> {
             .into_iter()
             .map(|value| self.pattern(value))
             .collect::<Result<_>>()?;
-        Ok(Source {
+        Ok(SourceDef {
             inputs,
             layout,
             place: Some(place),
@@ -167,7 +185,7 @@ impl<'a> Reader<'a> {
     }
 
     /// An output is a path, or a table of a path and the writer's options.
-    fn output(&self, value: Spanned<DeValue>) -> Result<Output> {
+    fn output(&self, value: Spanned<DeValue>) -> Result<OutputDef> {
         let place = self.document.place(value.span());
         let (path, options) = if value.get_ref().is_table() {
             let mut section = self.document.section(value)?;
@@ -177,7 +195,7 @@ impl<'a> Reader<'a> {
             }
             let options = self.options(&section)?;
             (
-                path.ok_or_else(|| section.mistake("this output has no path"))?,
+                path.ok_or_else(|| section.error("this output has no path"))?,
                 options,
             )
         } else {
@@ -194,25 +212,25 @@ impl<'a> Reader<'a> {
             );
             return Err(place.locate(error.with_help("use fastetl sql --pipeline FILE -o -")));
         }
-        Ok(Output {
+        Ok(OutputDef {
             target,
             options,
             place,
         })
     }
 
-    fn function(&self, name: &Spanned<String>, mut section: Section) -> Result<Function> {
+    fn function(&self, name: &Spanned<String>, mut section: Section) -> Result<FunctionDef> {
         let name = identifier(self.document, name)?.to_lowercase();
         let mut arguments = Vec::new();
-        for (argument, kind) in section.take_named("arguments")? {
+        for (argument, data_type) in section.take_named("arguments")? {
             arguments.push((
                 identifier(self.document, &argument)?,
-                self.document.read(kind)?,
+                self.document.read(data_type)?,
             ));
         }
         section.take::<String>("description")?;
         let returns = section.take::<String>("returns")?;
-        let untyped = section.mistake("this function does not say what it returns");
+        let untyped = section.error("this function does not say what it returns");
         let sql = self.required_sql(section)?;
         let returns =
             returns.ok_or_else(|| untyped.with_help("add a SQL type: returns = \"STRING\""))?;
@@ -223,13 +241,13 @@ impl<'a> Reader<'a> {
             returns: returns.into_inner(),
             body: sql.text,
         };
-        Ok(Function {
+        Ok(FunctionDef {
             definition,
             place: sql.place,
         })
     }
 
-    fn checks(&self, mut section: Section, table: Option<&str>) -> Result<Vec<Check>> {
+    fn checks(&self, mut section: Section, table: Option<&str>) -> Result<Vec<CheckDef>> {
         let place = self.document.place(section.span.clone());
         let name = section.take::<String>("name")?.map(Spanned::into_inner);
         let severity = section
@@ -241,27 +259,32 @@ impl<'a> Reader<'a> {
                 vec![(format!("the query at line {}", place.line), sql)]
             }
             (None, Some(table)) => {
-                let rule: Rule = self.options(&section)?;
+                let rule: CheckSpec = self.options(&section)?;
                 let queries = rule.queries(table).map_err(|error| place.locate(error))?;
                 queries
                     .into_iter()
-                    .map(|(what, text)| (what, Sql::new(text, place.clone(), false)))
+                    .map(|query| {
+                        (
+                            query.description,
+                            SqlText::new(query.sql, place.clone(), false),
+                        )
+                    })
                     .collect()
             }
             (None, None) => {
-                let error = section.mistake("a check outside any table needs sql or file");
+                let error = section.error("a check outside any table needs sql or file");
                 return Err(error
                     .with_help("write the other kinds under their table: [[table.NAME.check]]"));
             }
         };
-        let alone = queries.len() == 1;
-        let check = |(what, sql)| {
+        let is_single = queries.len() == 1;
+        let check = |(description, sql)| {
             let name = match &name {
-                Some(name) if alone => name.clone(),
-                Some(name) => format!("{name}: {what}"),
-                None => what,
+                Some(name) if is_single => name.clone(),
+                Some(name) => format!("{name}: {description}"),
+                None => description,
             };
-            Check {
+            CheckDef {
                 name,
                 table: table.map(String::from),
                 severity,
@@ -271,28 +294,28 @@ impl<'a> Reader<'a> {
         Ok(queries.into_iter().map(check).collect())
     }
 
-    fn required_sql(&self, mut section: Section) -> Result<Sql> {
+    fn required_sql(&self, mut section: Section) -> Result<SqlText> {
         let sql = self.sql(&mut section)?;
         section.finish()?;
         sql.ok_or_else(|| {
             section
-                .mistake("this has no SQL")
+                .error("this has no SQL")
                 .with_help("add sql = \"…\" or file = \"NAME.sql\"")
         })
     }
 
-    fn sql(&self, section: &mut Section) -> Result<Option<Sql>> {
+    fn sql(&self, section: &mut Section) -> Result<Option<SqlText>> {
         match (section.take::<String>("sql")?, section.take_value("file")) {
-            (Some(_), Some(_)) => Err(section.mistake("give sql or file, not both")),
+            (Some(_), Some(_)) => Err(section.error("give sql or file, not both")),
             (Some(text), None) => {
                 let place = self.document.place_of_text(text.span());
-                Ok(Some(Sql::new(text.into_inner(), place, true)))
+                Ok(Some(SqlText::new(text.into_inner(), place, true)))
             }
             (None, Some(value)) => {
                 let named_at = self.document.place(value.span());
                 let file = self.path(value)?;
                 let text = read_text(Path::new(&file)).map_err(|error| named_at.locate(error))?;
-                Ok(Some(Sql::new(text, Place { file, line: 1 }, true)))
+                Ok(Some(SqlText::new(text, FileLine { file, line: 1 }, true)))
             }
             (None, None) => Ok(None),
         }
@@ -306,9 +329,10 @@ impl<'a> Reader<'a> {
             .map_err(|error| self.document.at(span, error))
     }
 
-    /// A path that may be a glob, in which the name of the pipeline's own folder must stay a name.
+    /// A path that may be a glob. Any `*` or `[` in the name of the pipeline's own folder is escaped.
     fn pattern(&self, value: Spanned<DeValue>) -> Result<String> {
-        let (path, folder) = (self.path(value)?, self.folder.to_string_lossy());
+        let path = self.path(value)?;
+        let folder = self.folder.to_string_lossy();
         Ok(match path.strip_prefix(&*folder) {
             Some(rest) if rest.contains(['*', '?', '[']) && !Path::new(&path).exists() => {
                 glob::Pattern::escape(&folder) + rest
@@ -324,14 +348,7 @@ impl<'a> Reader<'a> {
             let Some(template) = value.get_ref().as_str() else {
                 return Ok(());
             };
-            let whole = template
-                .strip_prefix("${")
-                .and_then(|rest| rest.strip_suffix('}'));
-            let typed = (self.parameters.values.iter().zip(&self.literals))
-                .find(|((name, value), _)| {
-                    Some(name.as_str()) == whole && !matches!(value, Constant::Text(_))
-                })
-                .and_then(|(_, literal)| DeValue::parse(literal).ok());
+            let typed = self.typed_parameter(template);
             let filled = self
                 .parameters
                 .fill(template)
@@ -339,6 +356,16 @@ impl<'a> Reader<'a> {
             *value.get_mut() = typed.map_or(DeValue::String(filled.into()), Spanned::into_inner);
             Ok(())
         })
+    }
+
+    /// The number or bool that `template` stands for, if it is exactly one such `${name}`.
+    fn typed_parameter(&self, template: &str) -> Option<Spanned<DeValue<'_>>> {
+        let name = template.strip_prefix("${")?.strip_suffix('}')?;
+        let values = &self.parameters.values;
+        let index = values
+            .iter()
+            .position(|(known, value)| known == name && !matches!(value, Constant::Text(_)))?;
+        DeValue::parse(&self.literals[index]).ok()
     }
 }
 
@@ -363,39 +390,36 @@ fn defined_twice(document: Document, name: &Spanned<String>) -> Error {
 }
 
 /// Committing an output would undo any other that lies at the same path or inside it.
-fn refuse_shared_targets(plan: &Plan) -> Result<()> {
+fn refuse_shared_targets(plan: &PipelinePlan) -> Result<()> {
     let outputs: Vec<_> = plan
         .tables
         .iter()
         .flat_map(|table| &table.outputs)
         .collect();
-    let whole = |target: &str| {
-        let path = std::path::absolute(target).unwrap_or_else(|_| target.into());
-        let resolved = |above| {
-            Some(
-                fs::canonicalize(above)
-                    .ok()?
-                    .join(path.strip_prefix(above).ok()?),
-            )
-        };
-        path.ancestors()
-            .find_map(resolved)
-            .unwrap_or_else(|| path.clone())
-    };
-    let paths: Vec<_> = outputs.iter().map(|output| whole(&output.target)).collect();
-    for (at, path) in paths.iter().enumerate() {
-        if let Some(other) = paths[..at]
-            .iter()
-            .position(|other| other.starts_with(path) || path.starts_with(other))
-        {
-            let error = Error::usage(format!(
-                "this output overlaps the one at line {}",
-                outputs[other].place.line
-            ));
-            return Err(outputs[at]
+    let paths: Vec<_> = outputs
+        .iter()
+        .map(|output| real_path(&output.target))
+        .collect();
+    for (index, path) in paths.iter().enumerate() {
+        let overlaps = |other: &PathBuf| other.starts_with(path) || path.starts_with(other);
+        if let Some(other) = paths[..index].iter().position(overlaps) {
+            let line = outputs[other].place.line;
+            let error = Error::usage(format!("this output overlaps the one at line {line}"));
+            return Err(outputs[index]
                 .place
                 .locate(error.with_help("give each output a path of its own")));
         }
     }
     Ok(())
+}
+
+/// `target` as an absolute path, with the links resolved in as much of it as exists.
+fn real_path(target: &str) -> PathBuf {
+    let path = std::path::absolute(target).unwrap_or_else(|_| target.into());
+    for ancestor in path.ancestors() {
+        if let (Ok(real), Ok(rest)) = (fs::canonicalize(ancestor), path.strip_prefix(ancestor)) {
+            return real.join(rest);
+        }
+    }
+    path
 }

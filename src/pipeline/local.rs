@@ -1,9 +1,9 @@
 //! Computes a plan on this machine.
 
+use super::catalog::Catalog;
 use super::executor::Executor;
-use super::plan::{Body, Output, Sql, Table};
-use super::report::{SAMPLE_ROWS, Sample};
-use super::tables::Tables;
+use super::plan::{OutputDef, SqlText, TableBody, TableDef};
+use super::report::{SAMPLE_ROWS, SampleRows};
 use crate::convert::{self, ConvertRequest, Summary};
 use crate::error::Result;
 use crate::runtime::Progress;
@@ -11,31 +11,40 @@ use crate::scan::ReadReport;
 use crate::store::Location;
 use crate::write::{self, Staged};
 
-pub struct Local(pub Tables);
+/// The [`Executor`] that runs SQL in DataFusion.
+pub struct LocalExecutor(pub Catalog);
 
-impl Executor for Local {
-    fn tables(&self) -> &Tables {
+impl Executor for LocalExecutor {
+    fn tables(&self) -> &Catalog {
         &self.0
     }
 
-    fn prepare(&mut self, table: &Table) -> Result<Option<u64>> {
+    fn prepare(&mut self, table: &TableDef) -> Result<Option<u64>> {
         self.0.prepare(table)
     }
 
-    fn convert(&mut self, job: &ConvertRequest) -> Result<(Staged, Summary)> {
+    fn convert(&mut self, request: &ConvertRequest) -> Result<(Staged, Summary)> {
         let mut backend = convert::LocalBackend(self.0.engine.resources_between());
-        convert::stage(job, &mut backend, &Progress::default())
+        convert::stage(request, &mut backend, &Progress::default())
     }
 
-    fn stage(&mut self, table: &Table, output: &Output, inputs: &[Location]) -> Result<Staged> {
-        let (tables, engine, locate) = (&self.0, &self.0.engine, |error| table.locate(error));
+    fn stage(
+        &mut self,
+        table: &TableDef,
+        output: &OutputDef,
+        inputs: &[Location],
+    ) -> Result<Staged> {
+        let tables = &self.0;
+        let engine = &tables.engine;
+        let locate = |error| table.locate(error);
         let query = match &table.body {
-            // Its own query, since a view's ORDER BY does not bind what reads it.
-            Body::Query(sql) if tables.readers(&table.name) == 1 => tables.plan(sql)?,
+            // Its own query is run, since a query over a view need not keep the view's ORDER BY.
+            TableBody::Query(sql) if tables.readers(&table.name) == 1 => tables.plan(sql)?,
             _ => engine.all_of(&table.name)?,
         };
         let batches = engine.run(&query).map_err(locate)?;
-        let (schema, batches) = (batches.schema(), batches.map(|batch| batch.map_err(locate)));
+        let schema = batches.schema();
+        let batches = batches.map(|batch| batch.map_err(locate));
         let resources = engine.resources_beside();
         write::stage_batches(
             schema,
@@ -47,18 +56,20 @@ impl Executor for Local {
         )
     }
 
-    fn failures(&mut self, sql: &Sql) -> Result<(u64, Sample)> {
-        let (engine, query, mut sample) = (&self.0.engine, self.0.plan(sql)?, Sample::default());
+    fn failures(&mut self, sql: &SqlText) -> Result<(u64, SampleRows)> {
+        let engine = &self.0.engine;
+        let query = self.0.plan(sql)?;
+        let mut sample = SampleRows::default();
         let failing_rows = engine.count(&query)?;
         if failing_rows > 0 {
-            engine
-                .run(&query.least(SAMPLE_ROWS)?)?
-                .try_for_each(|batch| sample.extend(&batch?))?;
+            for batch in engine.run(&query.least(SAMPLE_ROWS)?)? {
+                sample.extend(&batch?)?;
+            }
         }
         Ok((failing_rows, sample))
     }
 
-    fn tally(&self, name: &str) -> Option<ReadReport> {
-        self.0.tally(name)
+    fn read_report(&self, name: &str) -> Option<ReadReport> {
+        self.0.read_report(name)
     }
 }

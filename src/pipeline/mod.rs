@@ -1,8 +1,12 @@
 //! Pipelines: sources, tables in SQL, checks and outputs, all in one TOML file.
 //!
-//! A file becomes a [`Plan`], which is plain data; `run` has `local` or `cluster` compute it, and
-//! gives a [`Report`]. No output is touched until all are written aside and every check has passed.
+//! `file` reads such a file into a [`PipelinePlan`], which is plain data. `catalog` checks every query against
+//! samples of the sources. `run` then has an executor, `local` or `cluster`, compute the tables, and
+//! returns a [`PipelineReport`]. No output is committed until all are staged and every check has passed.
+//!
+//! `query` serves `fastetl sql`, which is a plan with no outputs and no checks.
 
+mod catalog;
 mod checks;
 mod cluster;
 mod describe;
@@ -15,11 +19,10 @@ mod plan;
 mod query;
 mod report;
 mod run;
-mod section;
 mod source;
-mod tables;
+mod toml_reader;
 
-pub use self::plan::{Place, Plan, Severity};
-pub use self::query::{Answers, Questions};
-pub use self::report::{CheckReport, OutputReport, Report, TableReport};
+pub use self::plan::{FileLine, PipelinePlan, Severity};
+pub use self::query::{ParsedQueries, PreparedQueries};
+pub use self::report::{CheckReport, OutputReport, PipelineReport, TableReport};
 pub use self::run::{dry_run, run};

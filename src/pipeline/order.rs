@@ -1,19 +1,19 @@
-//! Puts tables in the order of what they read, and refuses unknown tables and cycles.
+//! Works out which tables each query reads, and puts every table after those that it depends on.
 
-use super::plan::{Body, Plan, Sql, Table};
+use super::plan::{PipelinePlan, SqlText, TableBody, TableDef};
 use crate::error::{Error, Result};
 use crate::layout::Constant;
 use crate::sql;
 
-/// Fills in what each query reads, and sorts the tables. Those that may go in any order keep the file's.
-pub fn arrange(plan: &mut Plan) -> Result<()> {
+/// Fills in the tables that each query reads, and refuses any that the plan does not have.
+pub fn find_dependencies(plan: &mut PipelinePlan) -> Result<()> {
     let names: Vec<_> = plan.tables.iter().map(|table| table.name.clone()).collect();
     let queries = plan
         .tables
         .iter_mut()
         .filter_map(|table| match &mut table.body {
-            Body::Query(sql) => Some(sql),
-            Body::Source(_) => None,
+            TableBody::Query(sql) => Some(sql),
+            TableBody::Source(_) => None,
         });
     for sql in queries.chain(plan.checks.iter_mut().map(|check| &mut check.sql)) {
         refuse_templates(sql, &plan.parameters)?;
@@ -24,18 +24,25 @@ pub fn arrange(plan: &mut Plan) -> Result<()> {
                 return Err(
                     sql.locate(error.with_help("a pipeline reads files through a [source.NAME]"))
                 );
-            } else if !names.contains(&name) {
+            }
+            if !names.contains(&name) {
                 return Err(sql.locate(reference.unknown(names.iter().map(String::as_str))));
-            } else if !sql.reads.contains(&name) {
+            }
+            if !sql.reads.contains(&name) {
                 sql.reads.push(name);
             }
             Ok(None)
         })?;
     }
+    Ok(())
+}
 
+/// Sorts the tables by their dependencies, and refuses a cycle. Independent tables keep their order.
+pub fn sort_tables(plan: &mut PipelinePlan) -> Result<()> {
     let mut waiting = std::mem::take(&mut plan.tables);
     while !waiting.is_empty() {
-        let is_ready = |table: &Table| table.reads().iter().all(|name| plan.table(name).is_some());
+        let is_ready =
+            |table: &TableDef| table.reads().iter().all(|name| plan.table(name).is_some());
         let ready = waiting
             .iter()
             .position(is_ready)
@@ -45,8 +52,8 @@ pub fn arrange(plan: &mut Plan) -> Result<()> {
     Ok(())
 }
 
-/// `'${day}'` is valid SQL, for a text that nobody means.
-fn refuse_templates(sql: &Sql, parameters: &[(String, Constant)]) -> Result<()> {
+/// Refuses `'${day}'` in SQL. It would be a valid string, but surely not the one that was meant.
+fn refuse_templates(sql: &SqlText, parameters: &[(String, Constant)]) -> Result<()> {
     for (line, text) in (1..)
         .zip(sql.text.lines())
         .filter(|(_, text)| !text.trim_start().starts_with("--"))
@@ -65,14 +72,15 @@ fn refuse_templates(sql: &Sql, parameters: &[(String, Constant)]) -> Result<()> 
     Ok(())
 }
 
-/// Each of the `waiting` tables reads another of them, so any walk among them comes round.
-fn cycle(waiting: &[Table]) -> Error {
-    let next = |table: &&Table| {
+/// The error that names a cycle. Each of the `waiting` tables reads another of them, so following
+/// their dependencies must come back to one.
+fn cycle(waiting: &[TableDef]) -> Error {
+    let next = |table: &&TableDef| {
         waiting
             .iter()
             .find(|other| table.reads().contains(&other.name))
     };
-    let mut walk: Vec<&Table> = Vec::new();
+    let mut walk: Vec<&TableDef> = Vec::new();
     for table in std::iter::successors(waiting.first(), next) {
         let seen = walk.iter().position(|other| other.name == table.name);
         walk.push(table);
@@ -88,7 +96,7 @@ fn cycle(waiting: &[Table]) -> Error {
     ))
     .with_help("a table cannot read itself, even by way of others");
     match walk.first().map(|table| &table.body) {
-        Some(Body::Query(sql)) => sql.locate(error),
+        Some(TableBody::Query(sql)) => sql.locate(error),
         _ => error,
     }
 }

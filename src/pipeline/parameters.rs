@@ -9,13 +9,15 @@ use crate::error::{Error, Result};
 use crate::layout::Constant;
 use crate::wording::suggestion;
 
+/// A pipeline's parameters, with the command line's values in place of the defaults.
 pub struct Parameters {
     pub values: Vec<(String, Constant)>,
-    /// Those that the command line set.
+    /// The names of those that the command line set.
     set: Vec<String>,
 }
 
 impl Parameters {
+    /// Applies the `--set` `settings` to the default `values`.
     pub fn new(mut values: Vec<(String, Constant)>, settings: &[(String, String)]) -> Result<Self> {
         crate::job::apply_settings(&mut values, settings, "parameter")?;
         Ok(Self {
@@ -104,10 +106,8 @@ mod tests {
                 .unwrap(),
             "${day} ${day}"
         );
-        assert!(
-            ["${dya}", "${day"]
-                .iter()
-                .all(|template| parameters(&[]).fill(template).is_err())
-        );
+        let error = |template| parameters(&[]).fill(template).unwrap_err().to_string();
+        assert_eq!(error("${dya}"), "unknown parameter \"dya\"");
+        assert_eq!(error("${day"), "this ${ has no }");
     }
 }

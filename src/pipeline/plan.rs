@@ -7,60 +7,66 @@ use crate::layout::{Constant, Layout, choice};
 use crate::sql::{Statement, dialect};
 use crate::write;
 
+/// A whole pipeline, checked as far as that is possible without its inputs.
 #[derive(Clone, Default)]
-pub struct Plan {
+pub struct PipelinePlan {
     /// Bound to the `:name` markers in SQL, as values.
     pub parameters: Vec<(String, Constant)>,
-    pub functions: Vec<Function>,
-    /// Each comes after all that it reads.
-    pub tables: Vec<Table>,
-    pub checks: Vec<Check>,
+    pub functions: Vec<FunctionDef>,
+    /// Each comes after all the tables that it reads.
+    pub tables: Vec<TableDef>,
+    pub checks: Vec<CheckDef>,
 }
 
+/// A `[function.NAME]`.
 #[derive(Clone)]
-pub struct Function {
+pub struct FunctionDef {
     pub definition: dialect::Function,
-    pub place: Place,
+    pub place: FileLine,
 }
 
+/// A `[source.NAME]` or a `[table.NAME]`.
 #[derive(Clone)]
-pub struct Table {
+pub struct TableDef {
     /// In lower case.
     pub name: String,
-    pub body: Body,
-    pub outputs: Vec<Output>,
+    pub body: TableBody,
+    pub outputs: Vec<OutputDef>,
 }
 
+/// Where a table's rows come from.
 #[derive(Clone)]
-pub enum Body {
-    Source(Box<Source>),
-    Query(Sql),
+pub enum TableBody {
+    Source(Box<SourceDef>),
+    Query(SqlText),
 }
 
 /// Text that `layout` describes, or Parquet.
 #[derive(Clone)]
-pub struct Source {
+pub struct SourceDef {
     pub inputs: Vec<String>,
     pub layout: Layout,
     /// A source named on the command line has none.
-    pub place: Option<Place>,
+    pub place: Option<FileLine>,
 }
 
+/// One place to which a table is written.
 #[derive(Clone)]
-pub struct Output {
+pub struct OutputDef {
     pub target: String,
     pub options: write::WriteOptions,
-    pub place: Place,
+    pub place: FileLine,
 }
 
+/// One data quality check.
 #[derive(Clone)]
-pub struct Check {
+pub struct CheckDef {
     pub name: String,
     /// The table that it was written under, if any.
     pub table: Option<String>,
     pub severity: Severity,
-    /// Gives the rows that fail.
-    pub sql: Sql,
+    /// The query for the rows that fail.
+    pub sql: SqlText,
 }
 
 choice! {
@@ -74,37 +80,39 @@ choice! {
 
 /// One query, in Spark's dialect.
 #[derive(Clone)]
-pub struct Sql {
+pub struct SqlText {
     pub text: String,
-    /// Where the text starts, or what it was made from.
-    pub place: Place,
+    /// Where the text starts, or the line that it was generated from.
+    pub place: FileLine,
     /// The user wrote this text, so its lines are the file's.
-    pub written: bool,
+    pub is_user_written: bool,
     /// The tables that it names, in lower case.
     pub reads: Vec<String>,
 }
 
 /// A line of a pipeline file or of a SQL file.
 #[derive(Clone)]
-pub struct Place {
+pub struct FileLine {
     pub file: String,
     pub line: u64,
 }
 
-impl Plan {
-    pub fn table(&self, name: &str) -> Option<&Table> {
+impl PipelinePlan {
+    /// The table called `name`, which must be in lower case.
+    pub fn table(&self, name: &str) -> Option<&TableDef> {
         self.tables.iter().find(|table| table.name == name)
     }
 
     /// The SQL of its tables and of its checks.
-    pub fn queries(&self) -> impl Iterator<Item = &Sql> {
+    pub fn queries(&self) -> impl Iterator<Item = &SqlText> {
         let of_tables = self.tables.iter().filter_map(|table| match &table.body {
-            Body::Query(sql) => Some(sql),
-            Body::Source(_) => None,
+            TableBody::Query(sql) => Some(sql),
+            TableBody::Source(_) => None,
         });
         of_tables.chain(self.checks.iter().map(|check| &check.sql))
     }
 
+    /// The functions and parameters that its queries can use.
     pub fn scope(&self) -> dialect::Scope {
         let functions = self
             .functions
@@ -118,24 +126,25 @@ impl Plan {
     }
 }
 
-impl Table {
-    /// Puts `error` at what defines this table.
+impl TableDef {
+    /// Gives `error` the place of this table's definition.
     pub fn locate(&self, error: Error) -> Error {
         match &self.body {
-            Body::Source(source) => source.locate(error),
-            Body::Query(sql) => sql.locate(error),
+            TableBody::Source(source) => source.locate(error),
+            TableBody::Query(sql) => sql.locate(error),
         }
     }
 
+    /// The tables that it depends on directly.
     pub fn reads(&self) -> &[String] {
         match &self.body {
-            Body::Source(_) => &[],
-            Body::Query(sql) => &sql.reads,
+            TableBody::Source(_) => &[],
+            TableBody::Query(sql) => &sql.reads,
         }
     }
 }
 
-impl Place {
+impl FileLine {
     /// Puts `error` here, unless it is about a place in some other file, such as an input.
     pub fn locate(&self, error: Error) -> Error {
         if error.has_source() || error.kind() == ErrorKind::Interrupted {
@@ -145,17 +154,18 @@ impl Place {
     }
 }
 
-impl Sql {
-    pub fn new(text: String, place: Place, written: bool) -> Self {
+impl SqlText {
+    /// A query whose `reads` are still to be found.
+    pub fn new(text: String, place: FileLine, is_user_written: bool) -> Self {
         Self {
             text,
             place,
-            written,
+            is_user_written,
             reads: Vec::new(),
         }
     }
 
-    /// The one query that this holds.
+    /// Parses the text, which must be exactly one query.
     pub fn statement(&self) -> Result<Statement> {
         let statements = dialect::parse(&self.text).map_err(|error| self.locate(error))?;
         let [statement] = statements.try_into().map_err(|all: Vec<_>| {
@@ -168,13 +178,13 @@ impl Sql {
     }
 
     /// Where a line of this text lies.
-    pub fn place_of(&self, line: u64) -> Place {
-        let above = if self.written {
+    pub fn place_of(&self, line: u64) -> FileLine {
+        let above = if self.is_user_written {
             line.saturating_sub(1)
         } else {
             0
         };
-        Place {
+        FileLine {
             line: self.place.line + above,
             ..self.place.clone()
         }
@@ -182,7 +192,10 @@ impl Sql {
 
     /// Puts `error`, whose line counts from the start of this text, at its line of the file.
     pub fn locate(&self, error: Error) -> Error {
-        let Some(line) = error.line().filter(|_| self.written && !error.has_source()) else {
+        let Some(line) = error
+            .line()
+            .filter(|_| self.is_user_written && !error.has_source())
+        else {
             return self.place.locate(error);
         };
         let error = match self
@@ -200,7 +213,7 @@ impl Sql {
     }
 }
 
-/// Such a name needs no quotes in SQL, and none in `${}`.
+/// Whether `name` can be written without quotes, in SQL and in `${}`.
 pub fn is_plain_name(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')

@@ -8,9 +8,9 @@ use std::collections::HashMap;
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
-use super::plan::{Body, Place, Plan, Source, Sql, Table, is_plain_name};
-use super::report::Remarks;
-use super::tables::Tables;
+use super::catalog::Catalog;
+use super::plan::{FileLine, PipelinePlan, SourceDef, SqlText, TableBody, TableDef, is_plain_name};
+use super::report::Messages;
 use crate::error::{Error, Result};
 use crate::layout::Layout;
 use crate::runtime::Resources;
@@ -19,46 +19,47 @@ use crate::sql::{self, Reference, Statement, dialect};
 use crate::store::Location;
 use crate::write::{self, Staged};
 
-/// Queries whose tables are all known.
-pub struct Questions {
-    plan: Plan,
-    sql: Sql,
+/// Parsed queries, with a plan that has every table which they read.
+pub struct ParsedQueries {
+    plan: PipelinePlan,
+    sql: SqlText,
     statements: Vec<Statement>,
 }
 
-/// Queries whose tables are ready.
-pub struct Answers {
-    questions: Questions,
-    tables: Tables,
+/// Queries that are ready to run.
+pub struct PreparedQueries {
+    parsed: ParsedQueries,
+    tables: Catalog,
 }
 
-impl Questions {
-    /// `named` gives files a table's name. `layout` is for those, and for paths in the queries.
+impl ParsedQueries {
+    /// Parses the queries in `text`, which starts at `place`. `named` are the `--table NAME=PATH` pairs.
+    /// `layout` is for reading those files, and the paths in the queries.
     pub fn new(
-        plan: Plan,
+        plan: PipelinePlan,
         text: String,
-        place: Place,
+        place: FileLine,
         named: &[(String, String)],
         layout: &Layout,
     ) -> Result<Self> {
-        let mut sources = Sources {
+        let mut sources = PlanBuilder {
             plan,
             layout,
             paths: HashMap::new(),
             reads: Vec::new(),
         };
-        sources.add_named(named)?;
-        let sql = Sql::new(text, place, true);
+        sources.add_named_tables(named)?;
+        let sql = SqlText::new(text, place, true);
         let mut statements = dialect::parse(&sql.text).map_err(|error| sql.locate(error))?;
         if statements.is_empty() {
             return Err(sql.locate(Error::usage("there is no query here")));
         }
         for statement in &mut statements {
             sources
-                .add_those_of(statement)
+                .add_sources_of(statement)
                 .map_err(|error| sql.locate(error))?;
         }
-        let sql = Sql {
+        let sql = SqlText {
             reads: sources.reads.clone(),
             ..sql
         };
@@ -69,33 +70,34 @@ impl Questions {
         })
     }
 
+    /// The number of queries.
     pub fn count(&self) -> usize {
         self.statements.len()
     }
 
     /// Checks every query, and then computes the tables that several of them share.
-    pub fn prepare(self, resources: &Resources) -> Result<Answers> {
-        let mut tables = Tables::check(&self.plan, |_| true, resources)?;
-        for (at, statement) in self.statements.iter().enumerate() {
+    pub fn prepare(self, resources: &Resources) -> Result<PreparedQueries> {
+        let mut tables = Catalog::check(&self.plan, |_| true, resources)?;
+        for (index, statement) in self.statements.iter().enumerate() {
             tables
-                .expect(statement)
-                .map_err(|error| self.locate(at, error))?;
+                .register_query(statement)
+                .map_err(|error| self.locate(index, error))?;
         }
         for table in &self.plan.tables {
             tables.prepare(table)?;
         }
-        Ok(Answers {
-            questions: self,
+        Ok(PreparedQueries {
+            parsed: self,
             tables,
         })
     }
 
-    fn locate(&self, at: usize, error: Error) -> Error {
+    fn locate(&self, index: usize, error: Error) -> Error {
         if error.has_source() || error.line().is_some() {
             return self.sql.locate(error);
         }
-        Place {
-            line: sql::first_line(&self.statements[at]),
+        FileLine {
+            line: sql::first_line(&self.statements[index]),
             ..self.sql.place.clone()
         }
         .locate(error)
@@ -103,8 +105,8 @@ impl Questions {
 }
 
 /// A plan, while the files that the command line names are added to it.
-struct Sources<'a> {
-    plan: Plan,
+struct PlanBuilder<'a> {
+    plan: PipelinePlan,
     layout: &'a Layout,
     /// The table that stands for each path in a query.
     paths: HashMap<String, String>,
@@ -112,26 +114,26 @@ struct Sources<'a> {
     reads: Vec<String>,
 }
 
-impl Sources<'_> {
+impl PlanBuilder<'_> {
     fn add(&mut self, name: String, path: &str) {
-        let source = Source {
+        let source = SourceDef {
             inputs: vec![path.into()],
             layout: self.layout.clone(),
             place: None,
         };
-        self.plan.tables.push(Table {
+        self.plan.tables.push(TableDef {
             name,
-            body: Body::Source(Box::new(source)),
+            body: TableBody::Source(Box::new(source)),
             outputs: Vec::new(),
         });
     }
 
-    fn add_named(&mut self, named: &[(String, String)]) -> Result<()> {
+    fn add_named_tables(&mut self, named: &[(String, String)]) -> Result<()> {
         for (name, path) in named {
             let name = name.to_lowercase();
-            let refusal = |why: &str| Error::usage(format!("--table: \"{name}\" {why}"));
+            let invalid = |why: &str| Error::usage(format!("--table: \"{name}\" {why}"));
             if !is_plain_name(&name) {
-                return Err(refusal("cannot be a name").with_help("use letters, digits and _"));
+                return Err(invalid("cannot be a name").with_help("use letters, digits and _"));
             }
             match self
                 .plan
@@ -140,10 +142,10 @@ impl Sources<'_> {
                 .find(|table| table.name == name)
                 .map(|table| &mut table.body)
             {
-                Some(Body::Source(earlier)) if earlier.place.is_none() => {
+                Some(TableBody::Source(earlier)) if earlier.place.is_none() => {
                     earlier.inputs.push(path.clone())
                 }
-                Some(_) => return Err(refusal("is one of the pipeline's tables")),
+                Some(_) => return Err(invalid("is one of the pipeline's tables")),
                 None => self.add(name, path),
             }
         }
@@ -151,7 +153,7 @@ impl Sources<'_> {
     }
 
     /// Adds the files that `statement` reads, and has it name their tables instead.
-    fn add_those_of(&mut self, statement: &mut Statement) -> Result<()> {
+    fn add_sources_of(&mut self, statement: &mut Statement) -> Result<()> {
         if !matches!(statement, Statement::Query(_)) {
             let help = "name a query with WITH, write its rows with -o, \
                         or see a file's columns with fastetl sniff or show";
@@ -170,7 +172,8 @@ impl Sources<'_> {
     }
 
     fn known(&self, reference: &Reference) -> Result<String> {
-        let (name, tables) = (reference.name.to_lowercase(), &self.plan.tables);
+        let name = reference.name.to_lowercase();
+        let tables = &self.plan.tables;
         match self.plan.table(&name) {
             Some(_) => Ok(name),
             None if tables.is_empty() => {
@@ -186,7 +189,7 @@ impl Sources<'_> {
         if let Some(name) = self.paths.get(path) {
             return Ok(name.clone());
         }
-        // The quotes keep it apart from plain names; remarks about the file start with it.
+        // The quotes keep it apart from plain names; messages about the file start with it.
         let mut name = format!("'{}'", Location::parse(path)?.to_string().to_lowercase());
         // Paths that differ only in case are different files.
         while self.plan.table(&name).is_some() {
@@ -198,7 +201,7 @@ impl Sources<'_> {
     }
 
     /// The plan without its checks, and without the tables that no query needs.
-    fn needed(self) -> Plan {
+    fn needed(self) -> PipelinePlan {
         let Self {
             mut plan,
             reads: mut needed,
@@ -215,12 +218,12 @@ impl Sources<'_> {
     }
 }
 
-impl Answers {
-    /// The comment on the line above query number `at`.
-    pub fn title(&self, at: usize) -> Option<&str> {
-        let above = sql::first_line(&self.questions.statements[at]).checked_sub(2)?;
+impl PreparedQueries {
+    /// The comment on the line above query number `index`.
+    pub fn title(&self, index: usize) -> Option<&str> {
+        let above = sql::first_line(&self.parsed.statements[index]).checked_sub(2)?;
         Some(
-            self.questions
+            self.parsed
                 .sql
                 .text
                 .lines()
@@ -231,15 +234,16 @@ impl Answers {
         )
     }
 
-    /// Runs query number `at`.
+    /// Runs query number `index`.
     pub fn rows(
         &self,
-        at: usize,
+        index: usize,
     ) -> Result<(SchemaRef, impl Iterator<Item = Result<RecordBatch>> + Send)> {
-        let (engine, questions) = (&self.tables.engine, &self.questions);
-        let locate = move |error| questions.locate(at, error);
+        let engine = &self.tables.engine;
+        let parsed = &self.parsed;
+        let locate = move |error| parsed.locate(index, error);
         let batches = engine
-            .plan(&questions.statements[at])
+            .plan(&parsed.statements[index])
             .and_then(|query| engine.run(&query))
             .map_err(locate)?;
         Ok((
@@ -248,13 +252,14 @@ impl Answers {
         ))
     }
 
+    /// Runs query number `index`, and stages its rows as Parquet at `target`.
     pub fn stage(
         &self,
-        at: usize,
+        index: usize,
         target: &str,
         options: &write::WriteOptions,
     ) -> Result<(SchemaRef, Staged)> {
-        let (schema, batches) = self.rows(at)?;
+        let (schema, batches) = self.rows(index)?;
         let resources = self.tables.engine.resources_beside();
         let inputs = self.tables.locations();
         Ok((
@@ -265,28 +270,31 @@ impl Answers {
 
     /// How many bad rows the reader has skipped.
     pub fn rejected(&self) -> u64 {
-        self.tallies().map(|(_, tally)| tally.rejected).sum()
+        self.read_reports()
+            .map(|(_, read_report)| read_report.rejected)
+            .sum()
     }
 
-    /// What the reader has to say of the text that the queries have read so far.
-    pub fn remarks(&self) -> Remarks {
-        let mut remarks = Remarks::default();
-        self.tallies()
-            .for_each(|(name, tally)| remarks.add(name, &tally.notes, &tally.warnings));
-        remarks.warnings.extend(
+    /// The notes and warnings about the text that the queries have read so far.
+    pub fn messages(&self) -> Messages {
+        let mut messages = Messages::default();
+        for (name, read_report) in self.read_reports() {
+            messages.add(name, &read_report.notes, &read_report.warnings);
+        }
+        messages.warnings.extend(
             self.tables
-                .quoted_columns(self.questions.plan.queries().chain([&self.questions.sql])),
+                .quoted_column_warnings(self.parsed.plan.queries().chain([&self.parsed.sql])),
         );
-        remarks
+        messages
     }
 
-    fn tallies(&self) -> impl Iterator<Item = (&str, ReadReport)> {
+    fn read_reports(&self) -> impl Iterator<Item = (&str, ReadReport)> {
         let names = self
-            .questions
+            .parsed
             .plan
             .tables
             .iter()
             .map(|table| table.name.as_str());
-        names.filter_map(|name| Some((name, self.tables.tally(name)?)))
+        names.filter_map(|name| Some((name, self.tables.read_report(name)?)))
     }
 }

@@ -3,7 +3,7 @@
 use arrow_array::RecordBatch;
 use serde::Serialize;
 
-use super::plan::{Check, Severity};
+use super::plan::{CheckDef, Severity};
 use crate::error::{Error, Result};
 use crate::show;
 use crate::wording::counted;
@@ -11,23 +11,25 @@ use crate::wording::counted;
 /// How many failing rows a check shows.
 pub const SAMPLE_ROWS: usize = 5;
 
+/// The result of a whole run. Its fields, and those of its parts, are the keys of `--json`.
 #[derive(Default, Serialize)]
-pub struct Report {
+pub struct PipelineReport {
     /// False if a check failed, and so every output is as it was.
     pub committed: bool,
-    /// Of all outputs together.
+    /// These three are totals over all outputs.
     pub rows: u64,
     pub files: u64,
     pub bytes: u64,
-    /// Of all sources together.
+    /// The bad rows that were left out, over all sources.
     pub rejected: u64,
     pub seconds: f64,
     pub tables: Vec<TableReport>,
     pub checks: Vec<CheckReport>,
     #[serde(flatten)]
-    pub remarks: Remarks,
+    pub messages: Messages,
 }
 
+/// What became of one table.
 #[derive(Default, Serialize)]
 pub struct TableReport {
     pub name: String,
@@ -39,6 +41,7 @@ pub struct TableReport {
     pub outputs: Vec<OutputReport>,
 }
 
+/// What was written to one output.
 #[derive(Serialize)]
 pub struct OutputReport {
     pub path: String,
@@ -49,33 +52,34 @@ pub struct OutputReport {
     pub bytes: u64,
 }
 
+/// The result of one check.
 #[derive(Serialize)]
 pub struct CheckReport {
     pub table: Option<String>,
     pub name: String,
     pub severity: Severity,
     pub failing_rows: u64,
-    pub sample: Sample,
+    pub sample: SampleRows,
     pub seconds: f64,
 }
 
 /// A few rows, as text.
 #[derive(Default, Serialize)]
-pub struct Sample {
+pub struct SampleRows {
     pub columns: Vec<String>,
     pub rows: Vec<Vec<Option<String>>>,
 }
 
-/// What the reader detected or has to warn of, each said once.
+/// The notes and warnings of a run, with no repeats.
 #[derive(Default, Serialize)]
-pub struct Remarks {
+pub struct Messages {
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
 }
 
-impl Report {
+impl PipelineReport {
     /// Works out the totals.
-    pub fn new(tables: Vec<TableReport>, checks: Vec<CheckReport>, remarks: Remarks) -> Self {
+    pub fn new(tables: Vec<TableReport>, checks: Vec<CheckReport>, messages: Messages) -> Self {
         let total = |part: fn(&OutputReport) -> u64| {
             tables
                 .iter()
@@ -83,26 +87,20 @@ impl Report {
                 .map(part)
                 .sum()
         };
-        let (rows, files, bytes) = (
-            total(|it| it.rows),
-            total(|it| it.files),
-            total(|it| it.bytes),
-        );
-        let rejected = tables.iter().map(|table| table.rejected).sum();
         Self {
-            rows,
-            files,
-            bytes,
-            rejected,
+            rows: total(|output| output.rows),
+            files: total(|output| output.files),
+            bytes: total(|output| output.bytes),
+            rejected: tables.iter().map(|table| table.rejected).sum(),
             tables,
             checks,
-            remarks,
+            messages,
             ..Self::default()
         }
     }
 
     /// An error if any check that stops the run has failed.
-    pub fn verdict(&self) -> Result<()> {
+    pub fn check_passed(&self) -> Result<()> {
         let stops =
             |check: &&CheckReport| check.failing_rows > 0 && check.severity == Severity::Error;
         let failed: Vec<_> = self.checks.iter().filter(stops).collect();
@@ -120,8 +118,9 @@ impl Report {
 }
 
 impl CheckReport {
-    pub fn new(check: &Check, failing_rows: u64, sample: Sample, seconds: f64) -> Self {
-        let Check {
+    /// The report on `check`.
+    pub fn new(check: &CheckDef, failing_rows: u64, sample: SampleRows, seconds: f64) -> Self {
+        let CheckDef {
             table,
             name,
             severity,
@@ -137,6 +136,7 @@ impl CheckReport {
         }
     }
 
+    /// Its name, after its table's if it has one.
     pub fn title(&self) -> String {
         self.table.as_ref().map_or_else(
             || self.name.clone(),
@@ -145,7 +145,8 @@ impl CheckReport {
     }
 }
 
-impl Sample {
+impl SampleRows {
+    /// Adds the rows of `batch`.
     pub fn extend(&mut self, batch: &RecordBatch) -> Result<()> {
         self.columns = batch
             .schema()
@@ -166,12 +167,13 @@ impl Sample {
     }
 }
 
-impl Remarks {
+impl Messages {
+    /// Adds messages about `table`, leaving out those that are there already.
     pub fn add(&mut self, table: &str, notes: &[String], warnings: &[String]) {
-        for (said, new) in [(&mut self.notes, notes), (&mut self.warnings, warnings)] {
-            for remark in new.iter().map(|remark| format!("{table}: {remark}")) {
-                if !said.contains(&remark) {
-                    said.push(remark);
+        for (known, new) in [(&mut self.notes, notes), (&mut self.warnings, warnings)] {
+            for message in new.iter().map(|message| format!("{table}: {message}")) {
+                if !known.contains(&message) {
+                    known.push(message);
                 }
             }
         }

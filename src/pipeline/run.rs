@@ -2,13 +2,13 @@
 
 use std::time::Instant;
 
-use super::cluster::OnCluster;
+use super::catalog::Catalog;
+use super::cluster::ClusterExecutor;
 use super::describe::describe;
 use super::executor::Executor;
-use super::local::Local;
-use super::plan::{Body, Check, Output, Plan, Table};
-use super::report::{CheckReport, OutputReport, Remarks, Report, TableReport};
-use super::tables::Tables;
+use super::local::LocalExecutor;
+use super::plan::{CheckDef, OutputDef, PipelinePlan, TableBody, TableDef};
+use super::report::{CheckReport, Messages, OutputReport, PipelineReport, TableReport};
 use crate::column;
 use crate::convert::{ConvertRequest, Inputs};
 use crate::error::Result;
@@ -19,111 +19,111 @@ use crate::store::Location;
 use crate::write::{Destination, Staged};
 
 /// Looks for every mistake that can be found without doing the work, and says what a run would do.
-pub fn dry_run(plan: &Plan, resources: &Resources) -> Result<(String, Remarks)> {
-    let (tables, remarks) = checked(plan, resources)?;
-    Ok((describe(plan, &tables), remarks))
+pub fn dry_run(plan: &PipelinePlan, resources: &Resources) -> Result<(String, Messages)> {
+    let (tables, messages) = check_plan(plan, resources)?;
+    Ok((describe(plan, &tables), messages))
 }
 
-/// A failed check is no error here: the report has it, and says that nothing was committed.
-/// `announce` is told what is being worked on.
+/// Runs `plan`. A failed check is not an error here: the report has it, and says that nothing was
+/// committed. `on_step` is told what is being worked on.
 pub fn run(
-    plan: &Plan,
+    plan: &PipelinePlan,
     resources: &Resources,
     cluster: Option<Cluster>,
-    announce: &dyn Fn(&str),
-) -> Result<Report> {
-    let start = Instant::now();
-    let (tables, remarks) = checked(plan, resources)?;
+    on_step: &dyn Fn(&str),
+) -> Result<PipelineReport> {
+    let started = Instant::now();
+    let (tables, messages) = check_plan(plan, resources)?;
     let inputs = tables.locations();
-    for table in &plan.tables {
-        // An output that would be refused is better refused before the tables above it are computed.
-        let several =
-            matches!(&table.body, Body::Source(source) if !source.layout.records.is_empty());
-        for Output {
-            target,
-            options,
-            place,
-        } in &table.outputs
-        {
-            Destination::open(target, options, several, &inputs, resources)
-                .map_err(|error| place.locate(error))?;
-        }
-    }
+    check_targets(plan, &inputs, resources)?;
     let executor: Box<dyn Executor> = match cluster {
-        Some(cluster) => Box::new(OnCluster::new(plan, tables, cluster)),
-        None => Box::new(Local(tables)),
+        Some(cluster) => Box::new(ClusterExecutor::new(plan, tables, cluster)),
+        None => Box::new(LocalExecutor(tables)),
     };
-    let mut run = Run {
+    let mut run = PipelineRun {
         executor,
         inputs,
-        staged: Pending(Vec::new()),
-        remarks,
+        staged: StagedOutputs(Vec::new()),
+        messages,
     };
-    let mut reports = Vec::new();
+    let mut table_reports = Vec::new();
     for table in &plan.tables {
         if table.outputs.is_empty() && run.executor.tables().readers(&table.name) == 0 {
-            run.remarks.add(
-                &table.name,
-                &["not computed: no output or check needs it".into()],
-                &[],
-            );
+            let note = "not computed: no output or check needs it";
+            run.messages.add(&table.name, &[note.into()], &[]);
             continue;
         }
-        announce(&table.name);
-        reports.push(run.table(table)?);
+        on_step(&table.name);
+        table_reports.push(run.table(table)?);
     }
-    let mut checks = Vec::new();
+    let mut check_reports = Vec::new();
     for check in &plan.checks {
-        announce(&format!("checking {}", check.name));
-        checks.push(run.check(check).map_err(|error| check.sql.locate(error))?);
+        on_step(&format!("checking {}", check.name));
+        check_reports.push(run.check(check).map_err(|error| check.sql.locate(error))?);
     }
-    for report in &mut reports {
-        if let Some(tally) = run.executor.tally(&report.name) {
-            run.remarks.add(&report.name, &tally.notes, &tally.warnings);
-            report.rows = report.rows.or(Some(tally.rows).filter(|rows| *rows > 0));
-            report.rejected = report.rejected.max(tally.rejected);
-        }
+    // A streamed source has been read only now that its readers have run.
+    for report in &mut table_reports {
+        run.add_read_report(report);
     }
 
-    let mut report = Report::new(reports, checks, run.remarks);
-    if report.verdict().is_ok() {
-        announce("committing");
+    let mut report = PipelineReport::new(table_reports, check_reports, run.messages);
+    if report.check_passed().is_ok() {
+        on_step("committing");
         run.staged.commit()?;
         report.committed = true;
     }
-    report.seconds = start.elapsed().as_secs_f64();
+    report.seconds = started.elapsed().as_secs_f64();
     Ok(report)
 }
 
-fn checked(plan: &Plan, resources: &Resources) -> Result<(Tables, Remarks)> {
+/// Checks every query and every output's options against samples, and counts each table's readers.
+fn check_plan(plan: &PipelinePlan, resources: &Resources) -> Result<(Catalog, Messages)> {
     let is_read = |name: &str| {
         plan.queries()
             .flat_map(|sql| &sql.reads)
             .any(|read| read == name)
     };
-    let mut tables = Tables::check(plan, is_read, resources)?;
+    let mut tables = Catalog::check(plan, is_read, resources)?;
     for check in &plan.checks {
         tables
-            .expect(&check.sql.statement()?)
+            .register_query(&check.sql.statement()?)
             .map_err(|error| check.sql.locate(error))?;
     }
     for table in &plan.tables {
         for output in &table.outputs {
             check_output(output, &table.name, &tables)
                 .map_err(|error| output.place.locate(error))?;
-            if !tables.converts(&table.name) {
+            if !tables.is_converted_directly(&table.name) {
                 tables.add_reader(&table.name);
             }
         }
     }
-    let remarks = Remarks {
-        warnings: tables.quoted_columns(plan.queries()),
-        ..Remarks::default()
+    let messages = Messages {
+        warnings: tables.quoted_column_warnings(plan.queries()),
+        ..Messages::default()
     };
-    Ok((tables, remarks))
+    Ok((tables, messages))
 }
 
-fn check_output(output: &Output, table: &str, tables: &Tables) -> Result<()> {
+/// Opens and drops every target, so that one which would be refused fails before any work is done.
+fn check_targets(plan: &PipelinePlan, inputs: &[Location], resources: &Resources) -> Result<()> {
+    for table in &plan.tables {
+        let has_record_types =
+            matches!(&table.body, TableBody::Source(source) if !source.layout.records.is_empty());
+        for OutputDef {
+            target,
+            options,
+            place,
+        } in &table.outputs
+        {
+            Destination::open(target, options, has_record_types, inputs, resources)
+                .map_err(|error| place.locate(error))?;
+        }
+    }
+    Ok(())
+}
+
+fn check_output(output: &OutputDef, table: &str, tables: &Catalog) -> Result<()> {
     Location::parse(&output.target)?;
     output.options.validate()?;
     let Some(schema) = tables.schema(table) else {
@@ -133,16 +133,18 @@ fn check_output(output: &Output, table: &str, tables: &Tables) -> Result<()> {
     check_partitions(&output.options, schema, table)
 }
 
-struct Run<'a> {
-    /// Dropped first: it may lie in folders that the executor made, and removes.
-    staged: Pending,
+/// A pipeline while it runs.
+struct PipelineRun<'a> {
+    /// This must be dropped first, since it may lie in folders that the executor made and will remove.
+    staged: StagedOutputs,
     executor: Box<dyn Executor + 'a>,
     inputs: Vec<Location>,
-    remarks: Remarks,
+    messages: Messages,
 }
 
-impl Run<'_> {
-    fn table(&mut self, table: &Table) -> Result<TableReport> {
+impl PipelineRun<'_> {
+    /// Computes `table` as far as its readers need it, and stages its outputs.
+    fn table(&mut self, table: &TableDef) -> Result<TableReport> {
         let start = Instant::now();
         let mut report = TableReport {
             name: table.name.clone(),
@@ -155,8 +157,10 @@ impl Run<'_> {
                 .stage(table, output, &mut report)
                 .map_err(|error| output.place.locate(error))?;
             let path = Location::parse(&output.target)?.to_string();
-            let (rows, files, bytes, ignored) =
-                (staged.rows, staged.files, staged.bytes, staged.is_ignored());
+            let Staged {
+                rows, files, bytes, ..
+            } = staged;
+            let ignored = staged.is_ignored();
             report.rows = report.rows.or((!ignored).then_some(rows));
             report.outputs.push(OutputReport {
                 path: path.clone(),
@@ -167,41 +171,58 @@ impl Run<'_> {
             });
             self.staged.0.push((path, staged));
         }
+        tracing::debug!(
+            table = table.name,
+            rows = report.rows,
+            streamed = report.streamed,
+            "a table is ready"
+        );
         report.seconds = start.elapsed().as_secs_f64();
         Ok(report)
     }
 
     fn stage(
         &mut self,
-        table: &Table,
-        output: &Output,
+        table: &TableDef,
+        output: &OutputDef,
         report: &mut TableReport,
     ) -> Result<Staged> {
         match &table.body {
-            Body::Source(source) if self.executor.tables().converts(&table.name) => {
-                let (inputs, layout) = (source.inputs.clone(), source.layout.clone());
-                let job = ConvertRequest {
-                    inputs: Inputs::Paths(inputs),
-                    layout,
+            TableBody::Source(source)
+                if self.executor.tables().is_converted_directly(&table.name) =>
+            {
+                let request = ConvertRequest {
+                    inputs: Inputs::Paths(source.inputs.clone()),
+                    layout: source.layout.clone(),
                     target: output.target.clone(),
                     write: output.options.clone(),
                 };
-                let (staged, summary) = self.executor.convert(&job)?;
-                self.remarks
+                let (staged, summary) = self.executor.convert(&request)?;
+                self.messages
                     .add(&table.name, &summary.notes, &summary.warnings);
                 report.rejected = summary.rejected;
                 Ok(staged)
             }
             _ => {
                 let staged = self.executor.stage(table, output, &self.inputs)?;
-                self.remarks
+                self.messages
                     .add(&table.name, &[], staged.warning().as_slice());
                 Ok(staged)
             }
         }
     }
 
-    fn check(&mut self, check: &Check) -> Result<CheckReport> {
+    /// Adds what was found in a text source that SQL has read.
+    fn add_read_report(&mut self, table: &mut TableReport) {
+        let Some(read) = self.executor.read_report(&table.name) else {
+            return;
+        };
+        self.messages.add(&table.name, &read.notes, &read.warnings);
+        table.rows = table.rows.or(Some(read.rows).filter(|rows| *rows > 0));
+        table.rejected = table.rejected.max(read.rejected);
+    }
+
+    fn check(&mut self, check: &CheckDef) -> Result<CheckReport> {
         let start = Instant::now();
         let (failing_rows, sample) = self.executor.failures(&check.sql)?;
         Ok(CheckReport::new(
@@ -214,29 +235,33 @@ impl Run<'_> {
 }
 
 /// Staged outputs with their paths, in the order in which they were written.
-struct Pending(Vec<(String, Staged)>);
+struct StagedOutputs(Vec<(String, Staged)>);
 
-impl Pending {
-    /// Each output changes at once, but one after another.
+impl StagedOutputs {
+    /// Each output is committed atomically, but one after another. An error says which ones are done.
     fn commit(mut self) -> Result<()> {
         check_cancelled()?;
         let mut done = Vec::new();
         while !self.0.is_empty() {
             let (path, output) = self.0.remove(0);
-            output.commit().map_err(|error| match done.join(", ") {
-                none if none.is_empty() => error,
-                paths => error.with_help(format!(
-                    "these outputs are new, and the rest as they were: {paths}"
-                )),
-            })?;
+            match output.commit() {
+                Ok(()) => {}
+                Err(error) if done.is_empty() => return Err(error),
+                Err(error) => {
+                    let paths = done.join(", ");
+                    return Err(error.with_help(format!(
+                        "these outputs are new, and the rest as they were: {paths}"
+                    )));
+                }
+            }
             done.push(path);
         }
         Ok(())
     }
 }
 
-impl Drop for Pending {
-    /// Last first, so that an output finds any folder that it made empty again, and removes it.
+impl Drop for StagedOutputs {
+    /// Drops them in reverse order, so that an output finds any folder that it made empty again, and removes it.
     fn drop(&mut self) {
         while self.0.pop().is_some() {}
     }

@@ -1,11 +1,12 @@
 //! Finds a source's files, and tells Parquet from text.
 
-use super::plan::Source;
+use super::plan::SourceDef;
 use crate::error::{Error, Result};
 use crate::layout::Layout;
 use crate::store::{self, Entry, Location};
 
-pub struct Found {
+/// The files of a source.
+pub struct SourceFiles {
     /// Standard input is not among them.
     pub files: Vec<Entry>,
     pub is_parquet: bool,
@@ -13,8 +14,9 @@ pub struct Found {
     pub is_stream: bool,
 }
 
-impl Source {
-    pub fn find(&self) -> Result<Found> {
+impl SourceDef {
+    /// Lists its files. The first one decides whether they are Parquet.
+    pub fn find(&self) -> Result<SourceFiles> {
         let mut files = Vec::new();
         for input in self.inputs.iter().filter(|input| *input != "-") {
             files.extend(store::find(input)?);
@@ -35,13 +37,14 @@ impl Source {
                     .with_help("pick, rename and cast its columns in a table"),
             );
         }
-        Ok(Found {
+        Ok(SourceFiles {
             files,
             is_parquet,
             is_stream,
         })
     }
 
+    /// Gives `error` the place of this source's definition, if it has one.
     pub fn locate(&self, error: Error) -> Error {
         match &self.place {
             Some(place) => place.locate(error),
@@ -50,7 +53,8 @@ impl Source {
     }
 }
 
-impl Found {
+impl SourceFiles {
+    /// Where the files are.
     pub fn locations(&self) -> impl Iterator<Item = Location> {
         self.files.iter().map(|file| file.location.clone())
     }

@@ -6,7 +6,9 @@ use crate::cli::Console;
 use crate::cli::run::Args;
 use crate::cli::table::{CellStyle, TableColumn, render_plain};
 use crate::error::Result;
-use crate::pipeline::{self, CheckReport, OutputReport, Plan, Report, Severity, TableReport};
+use crate::pipeline::{
+    self, CheckReport, OutputReport, PipelinePlan, PipelineReport, Severity, TableReport,
+};
 use crate::runtime::Size;
 use crate::wording::{counted, grouped, printable};
 
@@ -17,10 +19,10 @@ pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
     if args.file.is_file() {
         restart_if_capped(&resources);
     }
-    let plan = Plan::from_toml(text, &args.file, &args.settings)?;
+    let plan = PipelinePlan::from_toml(text, &args.file, &args.settings)?;
     if args.dry_run {
-        let (description, remarks) = pipeline::dry_run(&plan, &resources)?;
-        console.notes_and_warnings(&remarks.notes, &remarks.warnings);
+        let (description, messages) = pipeline::dry_run(&plan, &resources)?;
+        console.notes_and_warnings(&messages.notes, &messages.warnings);
         return console.print(&description);
     }
     let report = {
@@ -29,7 +31,7 @@ pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
             spinner.set_message(printable(step))
         })?
     };
-    console.notes_and_warnings(&report.remarks.notes, &report.remarks.warnings);
+    console.notes_and_warnings(&report.messages.notes, &report.messages.warnings);
     console.summary(&render_tables(&report));
     console.summary(&render_checks(&report.checks));
     for check in report.checks.iter().filter(|check| check.failing_rows > 0) {
@@ -46,7 +48,7 @@ pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
     if args.json {
         console.print(&format!("{}\n", serde_json::json!(report)))?;
     }
-    report.verdict()
+    report.check_passed()
 }
 
 fn column<T>(
@@ -58,7 +60,7 @@ fn column<T>(
     TableColumn::new(title, style, rows.iter().map(|row| Some(cell(row))))
 }
 
-fn render_tables(report: &Report) -> String {
+fn render_tables(report: &PipelineReport) -> String {
     let output = |output: &OutputReport| match output.files {
         _ if output.ignored => format!("{} (exists, left alone)", output.path),
         _ if !report.committed => format!("{} (not written)", output.path),
@@ -131,7 +133,7 @@ fn render_failing_rows(check: &CheckReport) -> String {
     )
 }
 
-fn summary_line(report: &Report) -> String {
+fn summary_line(report: &PipelineReport) -> String {
     let outputs = report.tables.iter().flat_map(|table| &table.outputs);
     let written = outputs.filter(|output| !output.ignored).count();
     let mut parts = vec![

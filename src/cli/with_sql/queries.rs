@@ -12,7 +12,7 @@ use crate::cli::{Console, table};
 use crate::error::{Error, Result};
 use crate::job::read_text;
 use crate::layout::Constant;
-use crate::pipeline::{Answers, Place, Plan, Questions};
+use crate::pipeline::{FileLine, ParsedQueries, PipelinePlan, PreparedQueries};
 use crate::runtime::Size;
 use crate::store::Location;
 use crate::wording::{counted, grouped, printable};
@@ -44,7 +44,7 @@ pub fn run_queries(args: Args, console: &Console) -> Result<()> {
             print_lines(&schema, batches, args.format)?;
         }
     }
-    let messages = prepared.remarks();
+    let messages = prepared.messages();
     console.notes_and_warnings(&messages.notes, &messages.warnings);
     Ok(())
 }
@@ -63,11 +63,11 @@ fn check_output_flags(args: &Args, query_count: usize) -> Result<()> {
     }
 }
 
-fn parse_queries(args: &Args) -> Result<Questions> {
+fn parse_queries(args: &Args) -> Result<ParsedQueries> {
     let plan = match &args.pipeline {
-        Some(path) => Plan::from_toml(&read_text(path)?, path, &args.settings)?,
+        Some(path) => PipelinePlan::from_toml(&read_text(path)?, path, &args.settings)?,
         None => {
-            let mut plan = Plan::default();
+            let mut plan = PipelinePlan::default();
             for (name, text) in &args.settings {
                 plan.parameters.retain(|(earlier, _)| earlier != name);
                 plan.parameters
@@ -85,10 +85,10 @@ fn parse_queries(args: &Args) -> Result<Questions> {
             Error::usage("this is a file's name, not a query").with_help("give it after -f")
         );
     }
-    Questions::new(
+    ParsedQueries::new(
         plan,
         text,
-        Place { file, line: 1 },
+        FileLine { file, line: 1 },
         &args.tables,
         &args.read.layout()?,
     )
@@ -96,7 +96,7 @@ fn parse_queries(args: &Args) -> Result<Questions> {
 
 /// Writes the result of the only query to `target`, and prints the summary.
 fn write_parquet(
-    prepared: &Answers,
+    prepared: &PreparedQueries,
     target: &str,
     args: &Args,
     started: Instant,
@@ -110,7 +110,7 @@ fn write_parquet(
         rows, files, bytes, ..
     } = staged;
     let ignored = staged.is_ignored();
-    let mut messages = prepared.remarks();
+    let mut messages = prepared.messages();
     messages.warnings.extend(staged.warning());
     staged.commit()?;
 
@@ -153,7 +153,12 @@ fn write_parquet(
 }
 
 /// Prints the title of query `index`, and up to `max_rows` of its rows.
-fn print_table(prepared: &Answers, index: usize, max_rows: usize, console: &Console) -> Result<()> {
+fn print_table(
+    prepared: &PreparedQueries,
+    index: usize,
+    max_rows: usize,
+    console: &Console,
+) -> Result<()> {
     if index > 0 {
         console.print("\n")?;
     }

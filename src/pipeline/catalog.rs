@@ -1,8 +1,9 @@
-//! Makes a plan's tables ready for SQL on this machine, in two rounds.
+//! Makes a plan's tables available to SQL on this machine, in two steps.
 //!
-//! The first reads only samples and footers, and checks every query against them. The second does
-//! the work. A table with one reader becomes a part of that reader's query, which can then leave out
-//! columns and rows early; a table with several is computed once and kept.
+//! [`Catalog::check`] reads only samples and footers, and checks every query against them.
+//! [`Catalog::prepare`] does the work. A table with one reader becomes a view inside that reader's
+//! query, which can then leave out columns and rows early. A table with several readers is computed
+//! once and cached.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -10,47 +11,52 @@ use std::sync::Arc;
 use arrow_schema::SchemaRef;
 use datafusion::catalog::TableProvider;
 
-use super::plan::{Body, Function, Place, Plan, Source, Sql, Table};
-use super::source::Found;
+use super::plan::{FileLine, FunctionDef, PipelinePlan, SourceDef, SqlText, TableBody, TableDef};
+use super::source::SourceFiles;
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::scan::{ReadReport, Scanner};
 use crate::sql::{Engine, ParquetTable, Query, Relation, Statement, TextTable, dialect, quoted};
 use crate::store::Location;
 
-pub struct Tables {
+/// A plan's tables, and the engine in which they are defined.
+pub struct Catalog {
     pub engine: Engine,
-    states: HashMap<String, State>,
-    /// A check that fails is run again for its sample, and a pipe cannot be.
-    keeps_streams: bool,
+    states: HashMap<String, TableState>,
+    /// Pipes must be cached, since a check that fails is run a second time for its sample rows.
+    caches_streams: bool,
 }
 
+/// What is known of one table.
 #[derive(Default)]
-struct State {
+struct TableState {
     /// How many times queries and outputs would read it.
     readers: usize,
-    /// What its own query reads.
+    /// The tables that its own query scans.
     scans: Vec<String>,
     schema: Option<SchemaRef>,
     /// The columns that queries use, for text whose other columns need not be inferred.
     used: Option<Vec<usize>>,
-    found: Option<Found>,
-    input: Input,
+    source_files: Option<SourceFiles>,
+    input: SourceReader,
 }
 
+/// A source's reader, as far as it has been opened.
 #[derive(Default)]
-enum Input {
+enum SourceReader {
+    /// The table is a query, or text that only `convert` will read.
     #[default]
     None,
+    /// Text whose types are still those of its sample.
     Sampled(Box<Scanner>),
     Text(Arc<TextTable>),
     Parquet(Arc<ParquetTable>),
 }
 
-impl Tables {
-    /// The first round. `is_read` says whether any SQL names a table.
+impl Catalog {
+    /// Opens the sources, and checks every function and table. `is_read` says whether any SQL names a table.
     pub fn check(
-        plan: &Plan,
+        plan: &PipelinePlan,
         is_read: impl Fn(&str) -> bool,
         resources: &Resources,
     ) -> Result<Self> {
@@ -58,25 +64,25 @@ impl Tables {
         let mut tables = Self {
             engine,
             states: HashMap::new(),
-            keeps_streams: !plan.checks.is_empty(),
+            caches_streams: !plan.checks.is_empty(),
         };
         for function in &plan.functions {
             tables.check_function(function)?;
         }
         for table in &plan.tables {
             let state = match &table.body {
-                Body::Source(source) => tables
+                TableBody::Source(source) => tables
                     .open(source, is_read(&table.name), table.outputs.len())
                     .map_err(|error| source.locate(error))?,
-                Body::Query(sql) => {
+                TableBody::Query(sql) => {
                     let query = tables
-                        .checked(&sql.statement()?)
+                        .check_statement(&sql.statement()?)
                         .map_err(|error| sql.locate(error))?;
                     refuse_repeated_names(&query.schema()).map_err(|error| sql.locate(error))?;
-                    State {
+                    TableState {
                         scans: query.scans(),
                         schema: Some(query.schema()),
-                        ..State::default()
+                        ..TableState::default()
                     }
                 }
             };
@@ -91,14 +97,14 @@ impl Tables {
     }
 
     /// Checks a query that will be run once its tables are ready, and counts it as their reader.
-    pub fn expect(&mut self, statement: &Statement) -> Result<()> {
-        self.checked(statement)?
-            .scans()
-            .iter()
-            .for_each(|name| self.add_reader(name));
+    pub fn register_query(&mut self, statement: &Statement) -> Result<()> {
+        for name in self.check_statement(statement)?.scans() {
+            self.add_reader(&name);
+        }
         Ok(())
     }
 
+    /// Counts one more reader of `name`. Its first reader also makes it a reader of its own tables.
     pub fn add_reader(&mut self, name: &str) {
         let mut waiting = vec![name.to_string()];
         while let Some(name) = waiting.pop() {
@@ -112,26 +118,32 @@ impl Tables {
         }
     }
 
+    /// How many times queries and outputs will read `name`.
     pub fn readers(&self, name: &str) -> usize {
         self.states[name].readers
     }
 
-    /// A text source's inferred types are those of its sample.
+    /// The columns of `name`. A text source's inferred types are those of its sample.
     pub fn schema(&self, name: &str) -> Option<&SchemaRef> {
         self.states[name].schema.as_ref()
     }
 
     /// Whether `convert` can write this table's outputs, with no SQL in between.
-    pub fn converts(&self, name: &str) -> bool {
-        let State { found, input, .. } = &self.states[name];
-        found.as_ref().is_some_and(|found| {
-            !found.is_parquet && (!found.is_stream || matches!(input, Input::None))
+    pub fn is_converted_directly(&self, name: &str) -> bool {
+        let TableState {
+            source_files,
+            input,
+            ..
+        } = &self.states[name];
+        source_files.as_ref().is_some_and(|source_files| {
+            !source_files.is_parquet
+                && (!source_files.is_stream || matches!(input, SourceReader::None))
         })
     }
 
     /// The rows of a Parquet source that has not been prepared.
     pub fn parquet_rows(&self, name: &str) -> Option<u64> {
-        let Input::Parquet(parquet) = &self.states[name].input else {
+        let SourceReader::Parquet(parquet) = &self.states[name].input else {
             return None;
         };
         Some(parquet.rows())
@@ -141,21 +153,25 @@ impl Tables {
     pub fn locations(&self) -> Vec<Location> {
         self.states
             .values()
-            .flat_map(|state| &state.found)
-            .flat_map(Found::locations)
+            .flat_map(|state| &state.source_files)
+            .flat_map(SourceFiles::locations)
             .collect()
     }
 
-    /// The second round, for one table, after those that it reads. Returns its rows if they are
-    /// counted by now.
-    pub fn prepare(&mut self, table: &Table) -> Result<Option<u64>> {
+    /// Makes `table` ready for its readers, after the tables that it reads. Returns its number of
+    /// rows, if that is known by now.
+    pub fn prepare(&mut self, table: &TableDef) -> Result<Option<u64>> {
         let name = &table.name;
         let Some(state) = self.states.get_mut(name).filter(|state| state.readers > 0) else {
             return Ok(None);
         };
         let shared = state.readers > 1;
-        match (&table.body, std::mem::take(&mut state.input), &state.found) {
-            (Body::Query(sql), ..) => {
+        match (
+            &table.body,
+            std::mem::take(&mut state.input),
+            &state.source_files,
+        ) {
+            (TableBody::Query(sql), ..) => {
                 let query = self.plan(sql)?;
                 if shared {
                     return self
@@ -167,20 +183,20 @@ impl Tables {
                 self.engine.define(name, Relation::View(Box::new(query)))?;
                 Ok(None)
             }
-            (Body::Source(_), Input::Sampled(sampled), Some(found)) => {
-                let keeps = shared || (found.is_stream && self.keeps_streams);
+            (TableBody::Source(_), SourceReader::Sampled(sampled), Some(source_files)) => {
+                let must_cache = shared || (source_files.is_stream && self.caches_streams);
                 let used = state
                     .used
                     .as_deref()
-                    .filter(|_| table.outputs.is_empty() || !found.is_stream);
-                let text = Arc::new(TextTable::new(*sampled, used, &found.files)?);
-                state.input = Input::Text(text.clone());
+                    .filter(|_| table.outputs.is_empty() || !source_files.is_stream);
+                let text = Arc::new(TextTable::new(*sampled, used, &source_files.files)?);
+                state.input = SourceReader::Text(text.clone());
                 self.engine.define(name, Relation::Text(text))?;
-                keeps
+                must_cache
                     .then(|| self.engine.keep(name, &self.engine.all_of(name)?))
                     .transpose()
             }
-            (_, Input::Parquet(parquet), _) => {
+            (_, SourceReader::Parquet(parquet), _) => {
                 let rows = parquet.rows();
                 self.engine.define(name, Relation::Parquet(parquet))?;
                 Ok(Some(rows))
@@ -190,23 +206,26 @@ impl Tables {
     }
 
     /// Plans `sql` over the tables as they are now.
-    pub fn plan(&self, sql: &Sql) -> Result<Query> {
+    pub fn plan(&self, sql: &SqlText) -> Result<Query> {
         self.engine
             .plan(&sql.statement()?)
             .map_err(|error| sql.locate(error))
     }
 
-    /// What the reader has found in a text source that SQL reads.
-    pub fn tally(&self, name: &str) -> Option<ReadReport> {
-        let Input::Text(text) = &self.states.get(name)?.input else {
+    /// What was found in the text source `name`, if SQL reads it.
+    pub fn read_report(&self, name: &str) -> Option<ReadReport> {
+        let SourceReader::Text(text) = &self.states.get(name)?.input else {
             return None;
         };
         Some(text.tally())
     }
 
     /// A warning for each text in double quotes that is the name of a column in reach. Most other
-    /// databases take it for that column, so their users would get a wrong answer without a word.
-    pub fn quoted_columns<'a>(&self, queries: impl Iterator<Item = &'a Sql>) -> Vec<String> {
+    /// databases take it for that column, so their users would get a wrong answer with no warning.
+    pub fn quoted_column_warnings<'a>(
+        &self,
+        queries: impl Iterator<Item = &'a SqlText>,
+    ) -> Vec<String> {
         let mut warnings = Vec::new();
         for sql in queries {
             let schemas = sql.reads.iter().filter_map(|name| self.schema(name));
@@ -216,7 +235,7 @@ impl Tables {
             let mut columns: HashSet<_> = columns.collect();
             for (text, line) in dialect::double_quoted(&sql.text) {
                 if columns.remove(&text.to_lowercase()) {
-                    let Place { file, line } = sql.place_of(line);
+                    let FileLine { file, line } = sql.place_of(line);
                     let advice = format!("for the column write {}", quoted(&text));
                     warnings.push(format!(
                         "{file}, line {line}: \"{text}\" is a text, as in Spark; {advice}"
@@ -227,12 +246,12 @@ impl Tables {
         warnings
     }
 
-    fn checked(&mut self, statement: &Statement) -> Result<Query> {
+    fn check_statement(&mut self, statement: &Statement) -> Result<Query> {
         let query = self.engine.plan(statement)?;
         self.engine.analyze(&query)?;
         for name in query.scans() {
-            if let Some(State {
-                input: Input::Sampled(sampled),
+            if let Some(TableState {
+                input: SourceReader::Sampled(sampled),
                 used: Some(used),
                 ..
             }) = self.states.get_mut(&name)
@@ -249,34 +268,38 @@ impl Tables {
         Ok(query)
     }
 
-    /// Calling it once puts a mistake at the function's own line, and finds one that nothing calls.
-    fn check_function(&mut self, function: &Function) -> Result<()> {
+    /// Plans a call of `function`, so that a mistake in it is reported at its own line, even if nothing
+    /// calls it.
+    fn check_function(&mut self, function: &FunctionDef) -> Result<()> {
         let arguments = function
             .definition
             .arguments
             .iter()
-            .map(|(_, kind)| format!("CAST(NULL AS {kind})"));
+            .map(|(_, data_type)| format!("CAST(NULL AS {data_type})"));
         let call = format!(
             "SELECT {}({})",
             quoted(&function.definition.name),
             arguments.collect::<Vec<_>>().join(", ")
         );
-        let sql = Sql::new(call, function.place.clone(), false);
-        self.checked(&sql.statement()?)
+        let sql = SqlText::new(call, function.place.clone(), false);
+        self.check_statement(&sql.statement()?)
             .map(drop)
             .map_err(|error| sql.locate(error))
     }
 
-    fn open(&self, source: &Source, is_read: bool, outputs: usize) -> Result<State> {
-        let found = source.find()?;
-        // A pipe gives its bytes once, so several outputs have to share a kept table.
-        let for_sql = is_read || (found.is_stream && outputs > 1);
+    fn open(&self, source: &SourceDef, is_read: bool, outputs: usize) -> Result<TableState> {
+        let source_files = source.find()?;
+        // A pipe gives its bytes once, so several outputs have to share a cached table.
+        let for_sql = is_read || (source_files.is_stream && outputs > 1);
         let has_records = !source.layout.records.is_empty();
-        let (schema, input) = if found.is_parquet {
-            let parquet = ParquetTable::open(&source.inputs, &found.files)?;
-            (Some(parquet.schema()), Input::Parquet(Arc::new(parquet)))
-        } else if !for_sql && (found.is_stream || has_records) {
-            (None, Input::None)
+        let (schema, input) = if source_files.is_parquet {
+            let parquet = ParquetTable::open(&source.inputs, &source_files.files)?;
+            (
+                Some(parquet.schema()),
+                SourceReader::Parquet(Arc::new(parquet)),
+            )
+        } else if !for_sql && (source_files.is_stream || has_records) {
+            (None, SourceReader::None)
         } else {
             let sampled = Scanner::open(
                 &source.inputs,
@@ -286,21 +309,23 @@ impl Tables {
             sampled.schema.single_table()?;
             (
                 Some(sampled.schema.to_arrow()),
-                Input::Sampled(Box::new(sampled)),
+                SourceReader::Sampled(Box::new(sampled)),
             )
         };
-        let is_open = matches!(&input, Input::Sampled(sampled) if !sampled.schema.is_final());
-        Ok(State {
+        let is_open =
+            matches!(&input, SourceReader::Sampled(sampled) if !sampled.schema.is_final());
+        Ok(TableState {
             schema,
             input,
             used: is_open.then(Vec::new),
-            found: Some(found),
-            ..State::default()
+            source_files: Some(source_files),
+            ..TableState::default()
         })
     }
 }
 
-/// A column's type can matter where its values do not, so one that is so much as named counts as used.
+/// The columns of the source `name` that `query` uses. A column's type can matter even where its
+/// values are not read, so any column whose name occurs in the statement counts too.
 fn columns_used(
     engine: &Engine,
     statement: &Statement,
@@ -308,10 +333,8 @@ fn columns_used(
     name: &str,
     text: &Scanner,
 ) -> Vec<usize> {
-    let (read, words) = (
-        engine.columns_read(query, name),
-        statement.to_string().to_lowercase(),
-    );
+    let read = engine.columns_read(query, name);
+    let words = statement.to_string().to_lowercase();
     let is_used = |at: &usize, column: &str| {
         read.as_ref().is_none_or(|read| read.contains(at)) || words.contains(&column.to_lowercase())
     };

@@ -9,11 +9,12 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
-use super::plan::Place;
+use super::plan::FileLine;
 use crate::error::{Error, Result};
 use crate::layout::toml_error;
 use crate::wording::suggestion;
 
+/// A TOML file, to which errors can point.
 #[derive(Clone, Copy)]
 pub struct Document<'a> {
     pub name: &'a str,
@@ -21,6 +22,7 @@ pub struct Document<'a> {
 }
 
 impl<'a> Document<'a> {
+    /// Parses the file.
     pub fn root(self) -> Result<Section<'a>> {
         let root =
             DeTable::parse(self.text).map_err(|error| toml_error(error, self.text, self.name))?;
@@ -35,6 +37,7 @@ impl<'a> Document<'a> {
         self.section(root)
     }
 
+    /// Takes `value` as a table.
     pub fn section(self, value: Spanned<DeValue<'a>>) -> Result<Section<'a>> {
         let span = value.span();
         match value.into_inner() {
@@ -42,7 +45,7 @@ impl<'a> Document<'a> {
                 document: self,
                 table,
                 span,
-                asked: Vec::new(),
+                known_keys: Vec::new(),
             }),
             other => Err(self.at(
                 span,
@@ -51,44 +54,50 @@ impl<'a> Document<'a> {
         }
     }
 
+    /// Deserializes `value`.
     pub fn read<T: DeserializeOwned>(self, value: Spanned<DeValue<'_>>) -> Result<T> {
         T::deserialize(ValueDeserializer::from(value))
             .map_err(|error| toml_error(error, self.text, self.name))
     }
 
+    /// Points `error` at the bytes in `span`.
     pub fn at(self, span: Range<usize>, error: Error) -> Error {
         error.at_spot(self.name, self.text, span)
     }
 
-    pub fn place(self, span: Range<usize>) -> Place {
+    /// The line on which `span` starts.
+    pub fn place(self, span: Range<usize>) -> FileLine {
         let line = 1 + self.text[..span.start].matches('\n').count() as u64;
-        Place {
+        FileLine {
             file: self.name.into(),
             line,
         }
     }
 
     /// Where a string's content starts: TOML drops a line end that follows the opening quotes.
-    pub fn place_of_text(self, span: Range<usize>) -> Place {
+    pub fn place_of_text(self, span: Range<usize>) -> FileLine {
         let content = self.text[span.clone()].trim_start_matches(['"', '\'']);
         let place = self.place(span);
-        Place {
+        FileLine {
             line: place.line + u64::from(content.starts_with(['\r', '\n'])),
             ..place
         }
     }
 }
 
+/// A TOML table, without the keys that have been taken from it.
 pub struct Section<'a> {
     pub document: Document<'a>,
     pub span: Range<usize>,
     table: DeTable<'a>,
-    asked: Vec<&'static str>,
+    /// Every key that was looked for, from which to suggest one for a mistyped key.
+    known_keys: Vec<&'static str>,
 }
 
 impl<'a> Section<'a> {
+    /// Removes `key`, and returns its value.
     pub fn take_value(&mut self, key: &'static str) -> Option<Spanned<DeValue<'a>>> {
-        self.asked.push(key);
+        self.known_keys.push(key);
         let (taken, kept): (Vec<_>, Vec<_>) = std::mem::take(&mut self.table)
             .into_iter()
             .partition(|(name, _)| name.get_ref() == key);
@@ -96,6 +105,7 @@ impl<'a> Section<'a> {
         taken.into_iter().next().map(|(_, value)| value)
     }
 
+    /// Removes `key`, and deserializes its value.
     pub fn take<T: DeserializeOwned>(&mut self, key: &'static str) -> Result<Option<Spanned<T>>> {
         let value = self.take_value(key);
         value
@@ -150,9 +160,9 @@ impl<'a> Section<'a> {
         T::deserialize(ValueDeserializer::from(rest)).map_err(|error| {
             // `T` does not know the keys that were taken, and one of those may have been meant.
             let near = |key: &str| {
-                self.asked
+                self.known_keys
                     .iter()
-                    .any(|asked| strsim::damerau_levenshtein(key, asked) <= 1)
+                    .any(|known| strsim::damerau_levenshtein(key, known) <= 1)
             };
             match self
                 .table
@@ -173,7 +183,8 @@ impl<'a> Section<'a> {
             .map_or(Ok(()), |key| Err(self.unknown(key.get_ref(), key.span())))
     }
 
-    pub fn mistake(&self, message: impl Into<String>) -> Error {
+    /// An error that points at this table.
+    pub fn error(&self, message: impl Into<String>) -> Error {
         self.document.at(self.span.clone(), Error::usage(message))
     }
 
@@ -181,7 +192,7 @@ impl<'a> Section<'a> {
         let error = Error::usage(format!("unknown key \"{key}\""));
         self.document.at(
             span,
-            error.with_help(suggestion(key, self.asked.iter().copied())),
+            error.with_help(suggestion(key, self.known_keys.iter().copied())),
         )
     }
 }
