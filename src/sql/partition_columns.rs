@@ -50,7 +50,7 @@ impl PartitionColumns {
                 .map(|folders| value_of(name, folders));
             let values = parse_values(texts.collect());
             let data_type = values[0].data_type();
-            tracing::debug!(column = name, %data_type, "the folders' names give a partition column");
+            tracing::debug!(column = name, %data_type, "folder names give a partition column");
             fields.push(Field::new(name, data_type, true));
             for (file_values, value) in values_by_file.iter_mut().zip(values) {
                 file_values.push(value);

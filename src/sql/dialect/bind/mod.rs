@@ -1,186 +1,132 @@
-//! From a query's syntax tree to a logical plan, by Spark's rules for names and types.
+//! Binds a query: turns its syntax tree into a logical plan, by Spark's rules for names and types.
 //!
-//! Every column in the plan gets a name of its own (`amount#7`), so that DataFusion never resolves a
-//! name: what the user may call a column is kept beside the plan. Syntax that is not handled is refused.
+//! This is the job of Spark's analyzer, done in one recursive walk by the methods of [`Binder`].
+//! They come in two families, which call each other:
+//!
+//! - `relation` binds whatever yields rows (a query, a `SELECT`, a table, a join) to a
+//!   [`BoundRelation`]: a plan, and the columns that can be named in it.
+//! - `expression` binds whatever yields a value to a `Value`: a DataFusion expression and its Spark
+//!   type. It looks names up in a [`NameScope`], which the clause around it provides.
+//!
+//! ```text
+//! bind_query                  WITH, ORDER BY, LIMIT
+//! └ bind_query_body           UNION, INTERSECT, EXCEPT, VALUES
+//!   └ bind_select
+//!     ├ bind_from             tables, joins, PIVOT, LATERAL VIEW; a subquery → bind_query
+//!     ├ WHERE                 ┐
+//!     ├ bind_select_list      │ each expression → bind_expr → NameScope::resolve for a name
+//!     ├ bind_group_by         │                               bind_function for a call
+//!     ├ HAVING, QUALIFY       │                               bind_query for a subquery
+//!     ├ bind_order_by         ┘
+//!     └ plan_select           Aggregate → Filter → Window → Filter → Projection → Distinct → Sort
+//! ```
+//!
+//! Every column of a plan gets a unique name, such as `amount#7`, so DataFusion never resolves a
+//! name by its own rules. What the user calls the column is recorded next to the plan, in a
+//! [`NamedExpr`], and only the final projection brings those names back.
+//!
+//! Syntax that is not handled is rejected, never ignored. To support more:
+//!
+//! | To add | Start at |
+//! |---|---|
+//! | A scalar, aggregate or window function | A table in `dialect::functions`; the binder needs no change |
+//! | A function with an argument that is no value, such as a unit or a lambda | `bind_arguments` in `expression/function.rs` |
+//! | A function with keywords in its brackets | `expression/function_syntax.rs` |
+//! | A function that yields rows | `relation/generator.rs` |
+//! | An operator | `expression/operator.rs` |
+//! | Another kind of expression | An arm of `dispatch_expr` in `expression/mod.rs` |
+//! | Access to a part of a nested value | `expression/access.rs`; for `a.b`, also `NameScope::resolve` |
+//! | Another source of names, such as a lambda's parameters | A field of [`NameScope`] |
+//! | A clause of `SELECT` | `relation/select.rs` to bind it, `relation/select_plan.rs` to plan it |
+//! | A clause of a whole query | `relation/query.rs` |
+//! | A kind of table in `FROM` | An arm of `dispatch_table_factor` in `relation/from.rs` |
+//!
+//! In all these files, `ast::Expr` is sqlparser's syntax and a plain `Expr` is DataFusion's.
 
+mod errors;
 mod expression;
-mod from;
-mod function;
-mod generator;
-mod label;
-mod names;
-mod pivot;
-mod query;
-mod select;
-mod sorted;
-mod stages;
-mod window;
+mod name_scope;
+mod projection;
+mod relation;
+mod sort_order;
 
 use std::collections::HashMap;
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableSource, ident};
-use datafusion::sql::sqlparser::ast::{self, Query, Spanned, Visit, Visitor};
+use datafusion::logical_expr::{LogicalPlan, TableSource};
+use datafusion::sql::sqlparser::ast;
 
-use self::names::{Column, Names};
+use self::name_scope::{NameScope, NamedExpr};
+use self::projection::project;
 use super::Scope;
 use super::types::Type;
-use super::value::Value;
 use crate::error::{Error, Result};
-use crate::sql::dialect::error::unsupported;
 
-/// A plan and the columns that a query can name in it.
+/// A logical plan, and the columns that a query can name in it.
 #[derive(Clone)]
-struct Relation {
+struct BoundRelation {
     plan: LogicalPlan,
-    columns: Vec<Column>,
+    /// Each is an expression over the output of `plan`.
+    columns: Vec<NamedExpr>,
 }
 
+/// The state of binding one statement.
 struct Binder<'a> {
-    scope: &'a Scope,
+    /// The user's functions and parameters.
+    definitions: &'a Scope,
+    /// The registered tables that the statement names, by their lower-case names.
     tables: HashMap<String, Arc<dyn TableSource>>,
+    /// The names of all registered tables, to suggest one in an error.
     table_names: Vec<String>,
-    /// The `WITH` queries in reach, innermost last.
-    named_queries: Vec<(String, Relation)>,
-    /// The user's functions whose bodies are being bound, innermost last.
-    calling: Vec<String>,
-    columns_made: usize,
-    depth: usize,
+    /// The common table expressions (from `WITH`) that are in scope, the innermost last.
+    ctes: Vec<(String, BoundRelation)>,
+    /// The user's functions whose bodies are being bound, the innermost last.
+    function_stack: Vec<String>,
+    /// The number in the latest unique column name.
+    last_column_id: usize,
+    /// How many expressions enclose the one that is being bound.
+    expr_depth: usize,
 }
 
+/// The logical plan of `query`, whose output columns are named as Spark names them.
+///
+/// `tables` holds the registered tables that the query reads, by their lower-case names.
+/// `table_names` lists all registered tables, for suggestions.
 pub fn plan(
-    query: &Query,
-    scope: &Scope,
+    query: &ast::Query,
+    definitions: &Scope,
     tables: HashMap<String, Arc<dyn TableSource>>,
     table_names: Vec<String>,
 ) -> Result<LogicalPlan> {
-    let (named_queries, calling) = Default::default();
     let mut binder = Binder {
-        scope,
+        definitions,
         tables,
         table_names,
-        named_queries,
-        calling,
-        columns_made: 0,
-        depth: 0,
+        ctes: Vec::new(),
+        function_stack: Vec::new(),
+        last_column_id: 0,
+        expr_depth: 0,
     };
-    let Relation { plan, columns } = binder.query(query, &Names::default())?;
-    let output = columns.iter().enumerate().map(|(at, column)| {
+    let relation = binder.bind_query(query, &NameScope::default())?;
+    project_output_names(relation)
+}
+
+/// Gives the result's columns the names that the user sees, in place of their unique ones.
+fn project_output_names(relation: BoundRelation) -> Result<LogicalPlan> {
+    let BoundRelation { plan, columns } = relation;
+    let mut exprs = Vec::new();
+    for (index, column) in columns.iter().enumerate() {
+        let name = &column.name;
         if matches!(column.value.ty, Type::Interval(_)) {
-            let help = "use datediff or timestampdiff, or cast it to BIGINT";
-            return Err(Error::usage(format!(
-                "\"{}\" is an interval, which no table can hold",
-                column.name
-            ))
-            .with_help(help));
+            let error = Error::usage(format!(
+                "\"{name}\" is an interval, which no table can hold"
+            ));
+            return Err(error.with_help("use datediff or timestampdiff, or cast it to BIGINT"));
         }
-        // Spark lets names repeat in a result; DataFusion does only under different tables.
-        let repeated = columns
-            .iter()
-            .filter(|other| other.name == column.name)
-            .count()
-            > 1;
-        Ok(column
-            .value
-            .expr
-            .clone()
-            .alias_qualified(repeated.then(|| format!("t{at}")), &column.name))
-    });
-    project(plan, output.collect::<Result<Vec<_>>>()?)
-}
-
-impl Binder<'_> {
-    fn fresh_name(&mut self, hint: &str) -> String {
-        self.columns_made += 1;
-        format!("{hint}#{}", self.columns_made)
+        // Spark lets a name repeat in a result. DataFusion only does under different qualifiers.
+        let is_repeated = columns.iter().filter(|other| other.name == *name).count() > 1;
+        let qualifier = is_repeated.then(|| format!("t{index}"));
+        exprs.push(column.value.expr.clone().alias_qualified(qualifier, name));
     }
-
-    /// Works out each column's value over `plan`, as a new column of the result.
-    fn compute(&mut self, plan: LogicalPlan, mut columns: Vec<Column>) -> Result<Relation> {
-        let exprs: Vec<_> = columns
-            .iter_mut()
-            .map(|column| self.set_aside(&column.name, &mut column.value.expr))
-            .collect();
-        Ok(Relation {
-            plan: project(plan, exprs)?,
-            columns,
-        })
-    }
-
-    /// Puts a new column in the place of `expr`, and returns what must be projected to fill that column.
-    fn set_aside(&mut self, hint: &str, expr: &mut Expr) -> Expr {
-        let name = self.fresh_name(hint);
-        std::mem::replace(expr, ident(&name)).alias(name)
-    }
-}
-
-fn project(plan: LogicalPlan, exprs: Vec<Expr>) -> Result<LogicalPlan> {
-    Ok(LogicalPlanBuilder::from(plan).project(exprs)?.build()?)
-}
-
-/// `plan` with more columns.
-fn extend(plan: LogicalPlan, more: Vec<Expr>) -> Result<LogicalPlan> {
-    if more.is_empty() {
-        return Ok(plan);
-    }
-    let all = plan
-        .schema()
-        .columns()
-        .into_iter()
-        .map(Expr::Column)
-        .chain(more)
-        .collect();
-    project(plan, all)
-}
-
-/// Gives an error the line of `node`, unless a part of that has claimed it.
-fn placed(error: Error, node: &impl Visit) -> Error {
-    match error
-        .line()
-        .or_else(|| node.visit(&mut FirstLine).break_value())
-    {
-        None | Some(0) => error,
-        Some(line) => error.at_line(line),
-    }
-}
-
-/// Stops at the first name or value. sqlparser's own `span` overflows the stack on a long chain.
-struct FirstLine;
-
-impl Visitor for FirstLine {
-    type Break = u64;
-
-    fn pre_visit_select(&mut self, select: &ast::Select) -> ControlFlow<u64> {
-        ControlFlow::Break(select.select_token.0.span.start.line)
-    }
-
-    fn pre_visit_relation(&mut self, name: &ast::ObjectName) -> ControlFlow<u64> {
-        ControlFlow::Break(name.span().start.line)
-    }
-
-    fn pre_visit_expr(&mut self, expr: &ast::Expr) -> ControlFlow<u64> {
-        use ast::Expr::{CompoundIdentifier, Function, Identifier, TypedString, Value};
-        match expr {
-            Function(function) => ControlFlow::Break(function.name.span().start.line),
-            Identifier(_) | CompoundIdentifier(_) | Value(_) | TypedString(_) => {
-                ControlFlow::Break(expr.span().start.line)
-            }
-            _ => ControlFlow::Continue(()),
-        }
-    }
-}
-
-/// Refuses the first clause that is present.
-fn refuse<const N: usize>(clauses: [(bool, &str); N]) -> Result<()> {
-    clauses
-        .iter()
-        .find(|(present, _)| *present)
-        .map_or(Ok(()), |(_, name)| Err(unsupported(name)))
-}
-
-fn whole_number(value: &Value, user: &str) -> Result<i64> {
-    value
-        .literal_integer()
-        .ok_or_else(|| Error::usage(format!("{user} needs a constant whole number")))
+    project(plan, exprs)
 }
