@@ -1,118 +1,145 @@
-//! An Arrow array built from a function's results, one at a time.
+//! Builds an Arrow array from a function's results, one row at a time.
 //!
-//! This is where results meet their type's limits: an integer or a decimal that does not fit is a
-//! fault here, and no function has to check for itself.
+//! Results are checked against their type's limits here. An integer or a decimal that does not fit
+//! is an overflow error, so no function has to check for itself.
 
 use std::sync::Arc;
 
 use arrow_array::builder::{BinaryBuilder, BooleanBuilder, StringBuilder};
 use arrow_array::types::*;
 use arrow_array::{ArrayRef, ListArray, NullArray, PrimitiveArray};
-use arrow_buffer::{NullBufferBuilder, OffsetBuffer};
+use arrow_buffer::{NullBuffer, NullBufferBuilder, OffsetBuffer};
 use arrow_schema::Field;
 
 use super::cell::{Cell, Fault};
 use super::numbers;
 use super::types::Type;
 
-/// What Arrow's 32-bit offsets can address.
-const MOST_BYTES: usize = i32::MAX as usize;
-/// Of all the arrays of a batch, which are held at once.
-const MOST_ELEMENTS: usize = 200_000_000;
+/// The bytes of text in one array that Arrow's 32-bit offsets can address.
+const MAX_BYTES: usize = i32::MAX as usize;
+/// The limit on the elements of all the lists of a batch together, which are in memory at once.
+const MAX_ELEMENTS: usize = 200_000_000;
+/// A guess at the length of a text or binary result, for the first allocation.
+const ESTIMATED_BYTES_PER_ROW: usize = 8;
 
-pub struct Builder {
-    ty: Type,
-    values: Built,
-    /// Only for the values that are kept in a plain `Vec`.
+/// Collects the results of one function for one batch.
+pub struct ResultBuilder {
+    data_type: Type,
+    values: Buffer,
+    /// Has an entry for every row. Arrow's own builders track their nulls too, and `finish` uses theirs.
     nulls: NullBufferBuilder,
 }
 
-enum Built {
+/// The results so far. Numbers are held at full width, and narrowed by `finish`.
+enum Buffer {
     Bool(BooleanBuilder),
-    /// With the number of high bits that the type lacks.
-    Int(Vec<i64>, u32),
+    Int {
+        values: Vec<i64>,
+        /// How many of the 64 bits the type lacks.
+        unused_bits: u32,
+    },
     Float(Vec<f64>),
-    /// With the first magnitude that is too large.
-    Decimal(Vec<i128>, u128),
+    Decimal {
+        values: Vec<i128>,
+        /// The smallest magnitude that has too many digits.
+        limit: u128,
+    },
     Text(StringBuilder),
     Bytes(BinaryBuilder),
-    List(Vec<usize>, Box<Builder>),
+    List {
+        lengths: Vec<usize>,
+        elements: Box<ResultBuilder>,
+    },
 }
 
-impl Builder {
-    pub fn new(ty: &Type, rows: usize) -> Self {
-        let values = match ty {
-            Type::Bool => Built::Bool(BooleanBuilder::with_capacity(rows)),
-            Type::Float | Type::Double => Built::Float(Vec::with_capacity(rows)),
-            Type::Decimal(digits, _) => {
-                Built::Decimal(Vec::with_capacity(rows), numbers::ten_to(*digits) as u128)
-            }
-            Type::Text => Built::Text(StringBuilder::with_capacity(rows, rows * 8)),
-            Type::Binary => Built::Bytes(BinaryBuilder::with_capacity(rows, rows * 8)),
-            Type::Array(element) => {
-                Built::List(Vec::with_capacity(rows), Box::new(Self::new(element, rows)))
-            }
-            Type::Date => Built::Int(Vec::with_capacity(rows), 32),
-            _ => Built::Int(Vec::with_capacity(rows), 64 - ty.bits().unwrap_or(64)),
+impl ResultBuilder {
+    /// An empty builder with capacity for `rows` results.
+    pub fn new(data_type: &Type, rows: usize) -> Self {
+        let bytes = rows * ESTIMATED_BYTES_PER_ROW;
+        let integers = |bit_width: u32| Buffer::Int {
+            values: Vec::with_capacity(rows),
+            unused_bits: i64::BITS - bit_width,
+        };
+        let values = match data_type {
+            Type::Bool => Buffer::Bool(BooleanBuilder::with_capacity(rows)),
+            Type::Float | Type::Double => Buffer::Float(Vec::with_capacity(rows)),
+            Type::Decimal(precision, _) => Buffer::Decimal {
+                values: Vec::with_capacity(rows),
+                limit: numbers::power_of_ten(*precision) as u128,
+            },
+            Type::Text => Buffer::Text(StringBuilder::with_capacity(rows, bytes)),
+            Type::Binary => Buffer::Bytes(BinaryBuilder::with_capacity(rows, bytes)),
+            Type::Array(element_type) => Buffer::List {
+                lengths: Vec::with_capacity(rows),
+                elements: Box::new(Self::new(element_type, rows)),
+            },
+            Type::Date => integers(i32::BITS),
+            _ => integers(data_type.bit_width().unwrap_or(i64::BITS)),
         };
         Self {
-            ty: ty.clone(),
+            data_type: data_type.clone(),
             values,
             nulls: NullBufferBuilder::new(rows),
         }
     }
 
+    /// Appends a result, unless it does not fit the type or the array.
     #[inline]
-    pub fn push(&mut self, cell: Cell) -> Result<(), Fault> {
-        match (&mut self.values, &cell) {
-            (Built::Bool(values), &Cell::Bool(value)) => values.append_value(value),
-            (Built::Int(values, spare), &Cell::Int(value))
-                if value << *spare >> *spare == value =>
-            {
-                values.push(value)
-            }
-            // Arrow sorts a NaN by its sign, which processors set as they please.
-            (Built::Float(values), &Cell::Float(value)) => {
+    pub fn push(&mut self, result: Cell) -> Result<(), Fault> {
+        match (&mut self.values, &result) {
+            (Buffer::Bool(values), &Cell::Bool(value)) => values.append_value(value),
+            // An integer fits if sign-extending its low bits gives it back.
+            (
+                Buffer::Int {
+                    values,
+                    unused_bits,
+                },
+                &Cell::Int(value),
+            ) if value << *unused_bits >> *unused_bits == value => values.push(value),
+            // Arrow sorts a NaN by its sign, which differs between processors, so we store only one NaN.
+            (Buffer::Float(values), &Cell::Float(value)) => {
                 values.push(if value.is_nan() { f64::NAN } else { value })
             }
-            (Built::Decimal(values, limit), &Cell::Decimal(value))
+            (Buffer::Decimal { values, limit }, &Cell::Decimal(value))
                 if value.unsigned_abs() < *limit =>
             {
                 values.push(value)
             }
-            (Built::Text(values), Cell::Text(value))
-                if values.values_slice().len() + value.len() <= MOST_BYTES =>
+            (Buffer::Text(values), Cell::Text(value))
+                if values.values_slice().len() + value.len() <= MAX_BYTES =>
             {
                 values.append_value(value);
             }
-            (Built::Bytes(values), Cell::Bytes(value))
-                if values.values_slice().len() + value.len() <= MOST_BYTES =>
+            (Buffer::Bytes(values), Cell::Bytes(value))
+                if values.values_slice().len() + value.len() <= MAX_BYTES =>
             {
                 values.append_value(value);
             }
-            _ => return self.push_rare(cell),
+            _ => return self.push_slow(result),
         }
         self.nulls.append_non_null();
         Ok(())
     }
 
-    fn push_rare(&mut self, cell: Cell) -> Result<(), Fault> {
-        match (&mut self.values, cell) {
+    /// Handles nulls, lists and results that do not fit, so that `push` is small enough to inline.
+    fn push_slow(&mut self, result: Cell) -> Result<(), Fault> {
+        match (&mut self.values, result) {
             (_, Cell::Null) => self.push_null(),
-            (Built::List(lengths, elements), Cell::List(cells))
-                if elements.nulls.len() + cells.len() <= MOST_ELEMENTS =>
+            (Buffer::List { lengths, elements }, Cell::List(list))
+                if elements.nulls.len() + list.len() <= MAX_ELEMENTS =>
             {
-                lengths.push(cells.len());
+                lengths.push(list.len());
                 self.nulls.append_non_null();
-                for cell in cells {
-                    // Elements that were pushed cannot be taken back, so the row cannot become null.
+                for element in list {
+                    // The earlier elements cannot be taken back, so a `try_` function cannot make
+                    // this row null.
                     elements
-                        .push(cell)
-                        .map_err(|_| Fault::Refused("an element does not fit its type".into()))?;
+                        .push(element)
+                        .map_err(|_| Fault::Fatal("an element does not fit its type".into()))?;
                 }
             }
             (_, Cell::Text(_) | Cell::Bytes(_) | Cell::List(_)) => {
-                return Err(Fault::Refused("the results are too long".into()));
+                return Err(Fault::Fatal("the results are too long".into()));
             }
             _ => return Err(Fault::Overflow),
         }
@@ -122,58 +149,66 @@ impl Builder {
     pub fn push_null(&mut self) {
         self.nulls.append_null();
         match &mut self.values {
-            Built::Bool(values) => values.append_null(),
-            Built::Int(values, _) => values.push(0),
-            Built::Float(values) => values.push(0.0),
-            Built::Decimal(values, _) => values.push(0),
-            Built::Text(values) => values.append_null(),
-            Built::Bytes(values) => values.append_null(),
-            Built::List(lengths, _) => lengths.push(0),
+            Buffer::Bool(values) => values.append_null(),
+            Buffer::Int { values, .. } => values.push(0),
+            Buffer::Float(values) => values.push(0.0),
+            Buffer::Decimal { values, .. } => values.push(0),
+            Buffer::Text(values) => values.append_null(),
+            Buffer::Bytes(values) => values.append_null(),
+            Buffer::List { lengths, .. } => lengths.push(0),
         }
     }
 
+    /// The results, as an array of the Arrow type that holds their Spark type.
     pub fn finish(mut self) -> ArrayRef {
-        let (nulls, arrow) = (self.nulls.finish(), self.ty.arrow());
-        macro_rules! array {
-            ($kind:ty, $values:expr) => {
-                Arc::new(PrimitiveArray::<$kind>::new($values.into(), nulls).with_data_type(arrow))
-            };
-            ($kind:ty, $values:expr, $narrow:ty) => {
-                array!(
-                    $kind,
-                    $values
-                        .iter()
-                        .map(|&value| value as $narrow)
-                        .collect::<Vec<_>>()
-                )
-            };
-        }
+        let nulls = self.nulls.finish();
+        let data_type = &self.data_type;
         match self.values {
-            Built::Bool(mut values) => Arc::new(values.finish()),
-            Built::Int(values, _) => match self.ty {
-                Type::Null => Arc::new(NullArray::new(values.len())),
-                Type::Byte => array!(Int8Type, values, i8),
-                Type::Short => array!(Int16Type, values, i16),
-                Type::Int => array!(Int32Type, values, i32),
-                Type::Date => array!(Date32Type, values, i32),
-                Type::Timestamp | Type::TimestampNtz => array!(TimestampMicrosecondType, values),
-                _ => array!(Int64Type, values),
-            },
-            Built::Float(values) if self.ty == Type::Float => array!(Float32Type, values, f32),
-            Built::Float(values) => array!(Float64Type, values),
-            Built::Decimal(values, _) => array!(Decimal128Type, values),
-            Built::Text(mut values) => Arc::new(values.finish()),
-            Built::Bytes(mut values) => Arc::new(values.finish()),
-            Built::List(lengths, elements) => {
+            Buffer::Bool(mut values) => Arc::new(values.finish()),
+            Buffer::Int { values, .. } => integer_array(values, nulls, data_type),
+            Buffer::Float(values) if *data_type == Type::Float => {
+                let narrow = values.iter().map(|&value| value as f32).collect();
+                primitive_array::<Float32Type>(narrow, nulls, data_type)
+            }
+            Buffer::Float(values) => primitive_array::<Float64Type>(values, nulls, data_type),
+            Buffer::Decimal { values, .. } => {
+                primitive_array::<Decimal128Type>(values, nulls, data_type)
+            }
+            Buffer::Text(mut values) => Arc::new(values.finish()),
+            Buffer::Bytes(mut values) => Arc::new(values.finish()),
+            Buffer::List { lengths, elements } => {
                 let elements = elements.finish();
-                let field = Arc::new(Field::new_list_field(elements.data_type().clone(), true));
-                Arc::new(ListArray::new(
-                    field,
-                    OffsetBuffer::from_lengths(lengths),
-                    elements,
-                    nulls,
-                ))
+                let field = Field::new_list_field(elements.data_type().clone(), true);
+                let offsets = OffsetBuffer::from_lengths(lengths);
+                Arc::new(ListArray::new(Arc::new(field), offsets, elements, nulls))
             }
         }
     }
+}
+
+/// Narrows `values` to the width of `data_type`. `push` has checked that they fit.
+fn integer_array(values: Vec<i64>, nulls: Option<NullBuffer>, data_type: &Type) -> ArrayRef {
+    let to_i8 = || values.iter().map(|&value| value as i8).collect();
+    let to_i16 = || values.iter().map(|&value| value as i16).collect();
+    let to_i32 = || values.iter().map(|&value| value as i32).collect();
+    match data_type {
+        Type::Null => Arc::new(NullArray::new(values.len())),
+        Type::Byte => primitive_array::<Int8Type>(to_i8(), nulls, data_type),
+        Type::Short => primitive_array::<Int16Type>(to_i16(), nulls, data_type),
+        Type::Int => primitive_array::<Int32Type>(to_i32(), nulls, data_type),
+        Type::Date => primitive_array::<Date32Type>(to_i32(), nulls, data_type),
+        Type::Timestamp | Type::TimestampNtz => {
+            primitive_array::<TimestampMicrosecondType>(values, nulls, data_type)
+        }
+        _ => primitive_array::<Int64Type>(values, nulls, data_type),
+    }
+}
+
+fn primitive_array<T: ArrowPrimitiveType>(
+    values: Vec<T::Native>,
+    nulls: Option<NullBuffer>,
+    data_type: &Type,
+) -> ArrayRef {
+    let array = PrimitiveArray::<T>::new(values.into(), nulls);
+    Arc::new(array.with_data_type(data_type.arrow()))
 }

@@ -1,28 +1,31 @@
-//! A call of a function: checks and casts its arguments, then makes a closure over rows into an expression.
+//! Plans a call of a function: checks and casts its arguments, then makes an expression of a closure
+//! that works out one row. `functions/mod.rs` has an example.
 //!
-//! DataFusion evaluates equal expressions once, and two calls are equal when their names, types and
-//! arguments are. So whatever a closure captures must follow from those.
+//! DataFusion evaluates equal expressions only once, and two calls are equal when their names, types
+//! and arguments are. So whatever a closure captures must follow from those three.
 
 use std::sync::Arc;
 
 use datafusion::common::ScalarValue;
-use datafusion::logical_expr::{Cast, ColumnarValue, Expr, ScalarUDF, lit};
+use datafusion::logical_expr::{ColumnarValue, ScalarUDF, lit};
 
-use super::builder::Builder;
-use super::cell::{Cell, Fault, Outcome};
-use super::kernel::{Kernel, Run};
-use super::row::{Reader, Row};
+use super::builder::ResultBuilder;
+use super::cell::{Cell, EvalResult, Fault};
+use super::kernel::{BatchFn, FailedRow, RowUdf};
+use super::row::{ArgRow, ArrayReader};
 use super::types::Type;
 use super::value::Value;
 use crate::error::{Error, Result};
 use crate::wording;
 
+/// A call of a function or an operator whose arguments are planned, and which is not yet planned itself.
 #[derive(Clone)]
 pub struct Call {
-    /// In lower case. With `try_` in front, a row that fails is null.
+    /// The name in lower case, which errors show. If it starts with `try_`, a row that fails is null.
     pub name: String,
     pub args: Vec<Value>,
-    sees_nulls: bool,
+    /// Whether the closure also gets the rows in which an argument is null.
+    accepts_nulls: bool,
 }
 
 impl Call {
@@ -30,154 +33,198 @@ impl Call {
         Self {
             name: name.into(),
             args: args.into(),
-            sees_nulls: false,
+            accepts_nulls: false,
         }
     }
 
-    pub fn counts(self, least: usize, most: usize) -> Result<Self> {
-        let wanted = match most {
-            _ if (least..=most).contains(&self.args.len()) => return Ok(self),
-            usize::MAX => format!("at least {}", wording::counted(least as u64, "argument")),
-            _ if most == least => wording::counted(least as u64, "argument"),
-            _ => format!("{least} to {most} arguments"),
+    /// Fails unless there are `min` to `max` arguments. `usize::MAX` means that there is no limit.
+    pub fn counts(self, min: usize, max: usize) -> Result<Self> {
+        let count = self.args.len();
+        if (min..=max).contains(&count) {
+            return Ok(self);
+        }
+        let expected = if max == usize::MAX {
+            format!("at least {}", wording::counted(min as u64, "argument"))
+        } else if max == min {
+            wording::counted(min as u64, "argument")
+        } else {
+            format!("{min} to {max} arguments")
         };
+        let name = self.name;
         Err(Error::usage(format!(
-            "{} takes {wanted}, not {}",
-            self.name,
-            self.args.len()
+            "{name} takes {expected}, not {count}"
         )))
     }
 
+    /// The arguments, of which there must be exactly `N`.
     pub fn exactly<const N: usize>(self) -> Result<[Value; N]> {
-        let mut args = self.counts(N, N)?.args.into_iter();
-        Ok(std::array::from_fn(|_| {
-            args.next().expect("they were counted")
-        }))
+        let args = self.counts(N, N)?.args;
+        Ok(args.try_into().expect("the arguments were counted"))
     }
 
-    pub fn takes(self, types: &[Type]) -> Result<Self> {
-        self.takes_from(types.len(), types)
+    /// Requires one argument for each of `types`, and casts it to that type as Spark does implicitly.
+    pub fn coerce(self, types: &[Type]) -> Result<Self> {
+        self.coerce_optional(types.len(), types)
     }
 
-    /// Arguments of these types, of which the first `least` must be given.
-    pub fn takes_from(self, least: usize, types: &[Type]) -> Result<Self> {
-        let mut call = self.counts(least, types.len())?;
-        let args = call
-            .args
-            .into_iter()
-            .zip(types)
-            .map(|(arg, ty)| arg.passed_as(ty, &call.name));
-        call.args = args.collect::<Result<_>>()?;
+    /// Like [`coerce`](Self::coerce), but the arguments after the first `required` may be left out.
+    pub fn coerce_optional(self, required: usize, types: &[Type]) -> Result<Self> {
+        let mut call = self.counts(required, types.len())?;
+        call.args = std::iter::zip(call.args, types)
+            .map(|(arg, data_type)| arg.implicit_cast(data_type, &call.name))
+            .collect::<Result<_>>()?;
         Ok(call)
     }
 
-    /// The type of an argument that may be missing.
-    pub fn type_of(&self, arg: usize) -> Type {
-        self.args.get(arg).map_or(Type::Null, |arg| arg.ty.clone())
+    /// Like [`coerce`](Self::coerce), for two arguments of one type.
+    pub fn coerce_both(self, data_type: &Type) -> Result<Self> {
+        self.coerce(&[data_type.clone(), data_type.clone()])
     }
 
-    /// An argument that decides the result's type or the work to do, so that it cannot vary by row.
+    /// Casts the first argument as an explicit `CAST` would.
+    pub fn cast_first_arg(mut self, to: &Type) -> Result<Self> {
+        self.args[0] = self.args[0].clone().cast(to)?;
+        Ok(self)
+    }
+
+    /// The type of the argument at `index`, or the null type if there is no such argument.
+    pub fn arg_type(&self, index: usize) -> Type {
+        self.args
+            .get(index)
+            .map_or(Type::Null, |arg| arg.ty.clone())
+    }
+
+    pub fn arg_types(&self) -> impl Iterator<Item = &Type> {
+        self.args.iter().map(|arg| &arg.ty)
+    }
+
+    /// Reads an argument that must be a constant, because it decides the result's type or the work
+    /// to do. Fails if `read` returns `None`.
     pub fn constant<'a, T>(
         &'a self,
-        arg: usize,
+        index: usize,
         read: impl Fn(&'a Value) -> Option<T>,
     ) -> Result<T> {
-        let message = || {
-            format!(
+        self.args.get(index).and_then(read).ok_or_else(|| {
+            Error::usage(format!(
                 "argument {} of {} must be a constant that is not null",
-                arg + 1,
+                index + 1,
                 self.name
-            )
-        };
-        self.args
-            .get(arg)
-            .and_then(read)
-            .ok_or_else(|| Error::usage(message()))
+            ))
+        })
     }
 
-    pub fn mismatch(&self) -> Error {
-        let types: Vec<_> = self.args.iter().map(|arg| arg.ty.to_string()).collect();
+    /// The error for arguments whose types the function does not accept.
+    pub fn type_mismatch(&self) -> Error {
+        let types: Vec<_> = self.arg_types().map(Type::to_string).collect();
         Error::usage(format!("{} cannot take {}", self.name, types.join(" and ")))
             .with_help("add a CAST")
     }
 
-    /// Without this, a row with a null argument is null and never reaches the closure.
-    pub fn seeing_nulls(self) -> Self {
+    /// Passes rows with a null argument to the closure. By default their result is null, and the
+    /// closure never sees them.
+    pub fn accept_nulls(self) -> Self {
         Self {
-            sees_nulls: true,
+            accepts_nulls: true,
             ..self
         }
     }
 
-    /// A function that has a result for every row.
+    /// Plans the call as `eval` applied to each row, for a function that no row can make fail.
+    ///
+    /// Every result must fit `return_type`. If one might not, use `try_map_rows`.
     pub fn gives(
         self,
-        ty: Type,
-        each: impl Fn(Row) -> Cell + Send + Sync + 'static,
+        return_type: Type,
+        eval: impl Fn(ArgRow) -> Cell + Send + Sync + 'static,
     ) -> Result<Value> {
-        self.finish(ty, false, move |row| Ok(each(row)))
+        let evaluate_batch = self.loop_over_rows(move |row| Ok(eval(row)));
+        let is_fallible = false;
+        self.into_expr(return_type, is_fallible, evaluate_batch)
     }
 
-    /// A function that some rows make fail.
+    /// Plans the call as `eval` applied to each row, for a function that some rows make fail.
+    ///
+    /// A result that does not fit `return_type` is an overflow, which `eval` need not check for.
     pub fn tries(
         self,
-        ty: Type,
-        each: impl Fn(Row) -> Outcome + Send + Sync + 'static,
+        return_type: Type,
+        eval: impl Fn(ArgRow) -> EvalResult + Send + Sync + 'static,
     ) -> Result<Value> {
-        self.finish(ty, true, each)
+        let evaluate_batch = self.loop_over_rows(eval);
+        let is_fallible = !self.is_try();
+        self.into_expr(return_type, is_fallible, evaluate_batch)
     }
 
-    /// One of DataFusion's functions that is known to agree with Spark.
-    pub fn borrows(self, function: Arc<ScalarUDF>, ty: Type) -> Result<Value> {
-        let call = function.call(self.args.into_iter().map(|arg| arg.expr).collect());
-        Ok(Value::new(
-            Expr::Cast(Cast::new(Box::new(call), ty.arrow())),
-            ty,
-        ))
+    /// Plans the call as one of DataFusion's functions, which must be known to agree with Spark.
+    pub fn delegate_to(self, function: Arc<ScalarUDF>, return_type: Type) -> Result<Value> {
+        let args = self.args.into_iter().map(|arg| arg.expr).collect();
+        Ok(Value::arrow_cast(function.call(args), return_type))
     }
 
-    fn finish(
-        self,
-        ty: Type,
-        fails: bool,
-        each: impl Fn(Row) -> Outcome + Send + Sync + 'static,
-    ) -> Result<Value> {
-        let (sees_nulls, lenient) = (self.sees_nulls, self.name.starts_with("try_"));
-        let run = move |readers: &[Reader], rows: usize, out: &mut Builder| {
-            let skips = !sees_nulls && readers.iter().any(Reader::has_nulls);
+    fn is_try(&self) -> bool {
+        self.name.starts_with("try_")
+    }
+
+    /// Wraps `eval` in the loop over a batch. The loop is compiled for each closure, so that there
+    /// is one dynamic call for a batch rather than for a row.
+    fn loop_over_rows(
+        &self,
+        eval: impl Fn(ArgRow) -> EvalResult + Send + Sync + 'static,
+    ) -> BatchFn {
+        let accepts_nulls = self.accepts_nulls;
+        let is_try = self.is_try();
+        let evaluate_batch = move |readers: &[ArrayReader], rows, results: &mut ResultBuilder| {
+            let skips_nulls = !accepts_nulls && readers.iter().any(ArrayReader::has_nulls);
             for index in 0..rows {
-                if skips && readers.iter().any(|reader| reader.is_null(index)) {
-                    out.push_null();
-                } else if let Err(fault) =
-                    each(Row { readers, index }).and_then(|cell| out.push(cell))
-                {
-                    if !lenient || matches!(fault, Fault::Refused(_)) {
-                        return Err((index, fault));
+                if skips_nulls && readers.iter().any(|reader| reader.is_null(index)) {
+                    results.push_null();
+                    continue;
+                }
+                let row = ArgRow { readers, index };
+                if let Err(error) = eval(row).and_then(|result| results.push(result)) {
+                    if !is_try || matches!(error, Fault::Fatal(_)) {
+                        return Err(FailedRow { index, error });
                     }
-                    out.push_null();
+                    results.push_null();
                 }
             }
             Ok(())
         };
-        self.expression(ty, fails && !lenient, Box::new(run))
+        Box::new(evaluate_batch)
     }
 
-    fn expression(self, ty: Type, fails: bool, run: Run) -> Result<Value> {
-        let takes = self.args.iter().map(|arg| arg.ty.clone()).collect();
-        let kernel = Kernel::new(self.name, takes, ty.clone(), fails, run);
-        let constants: Option<Vec<_>> = self
-            .args
-            .iter()
-            .map(|arg| arg.literal().cloned().map(ColumnarValue::Scalar))
-            .collect();
-        // A constant that fails is left for later, since it may lie in a branch that no row takes.
-        if let Some(Ok(result)) = constants.map(|constants| kernel.evaluate(&constants, 1)) {
-            return Ok(Value::new(
-                lit(ScalarValue::try_from_array(&result, 0)?),
-                ty,
-            ));
+    /// The expression for the call. It is a literal if all arguments are.
+    fn into_expr(
+        self,
+        return_type: Type,
+        is_fallible: bool,
+        evaluate_batch: BatchFn,
+    ) -> Result<Value> {
+        let udf = RowUdf::new(
+            self.name.clone(),
+            self.arg_types().cloned().collect(),
+            return_type.clone(),
+            is_fallible,
+            evaluate_batch,
+        );
+        // A constant that fails is left for run time, since it may lie in a branch that no row takes.
+        if let Some(literals) = self.literal_args()
+            && let Ok(result) = udf.evaluate(&literals, 1)
+        {
+            let folded = ScalarValue::try_from_array(&result, 0)?;
+            return Ok(Value::new(lit(folded), return_type));
         }
         let args = self.args.into_iter().map(|arg| arg.expr).collect();
-        Ok(Value::new(ScalarUDF::new_from_impl(kernel).call(args), ty))
+        let expr = ScalarUDF::new_from_impl(udf).call(args);
+        Ok(Value::new(expr, return_type))
+    }
+
+    /// The arguments' values, if all of them are literals.
+    fn literal_args(&self) -> Option<Vec<ColumnarValue>> {
+        self.args
+            .iter()
+            .map(|arg| arg.literal().cloned().map(ColumnarValue::Scalar))
+            .collect()
     }
 }

@@ -1,153 +1,140 @@
-//! Spark's casts in ANSI mode: a value that does not fit, or text that spells none, is an error.
+//! Spark's casts in ANSI mode, where a value that does not fit, or text that is not valid, is an error.
+//!
+//! Whether two types can be cast at all is decided while planning. Values are then converted row by row.
 
-use datafusion::logical_expr::{Cast, Expr};
-
-use super::calendar::{self, DAY, SECOND};
+use super::calendar::{self, DAY, MICROS_SCALE, SECOND};
 use super::call::Call;
-use super::cell::{Cell, Fault, Outcome};
+use super::cell::{Cell, EvalResult, Fault};
+use super::display::to_text;
 use super::error::unsupported;
 use super::numbers::{self, Rounding};
-use super::spelling::spell;
 use super::types::Type::{self, *};
 use super::value::Value;
 use crate::error::{Error, Result};
 
 impl Value {
+    /// Plans `CAST(self AS to)`.
     pub fn cast(self, to: &Type) -> Result<Self> {
         self.cast_by("cast", to)
     }
 
-    /// A cast in the name of a function; one that starts with `try_` gives null where it fails.
-    pub fn cast_by(self, name: &str, to: &Type) -> Result<Self> {
-        let (from, target) = (self.ty.clone(), to.clone());
-        if !is_allowed(&from, to) {
-            let error = Error::usage(format!("{from} cannot be cast to {to}"));
-            return Err(if matches!(from, Interval(_)) {
-                error.with_help("cast it to BIGINT")
-            } else {
-                error
-            });
+    /// Plans a cast on behalf of `function`, which errors then name. If that name starts with
+    /// `try_`, a value that cannot be cast becomes null.
+    pub fn cast_by(self, function: &str, to: &Type) -> Result<Self> {
+        let from = self.ty.clone();
+        let to = to.clone();
+        if !can_cast(&from, &to) {
+            return Err(cannot_cast(&from, &to));
         }
-        if from == *to || matches!((&from, to), (Interval(_), Interval(_))) {
-            return Ok(Self::new(self.expr, target));
+        if from == to || (from.is_interval() && to.is_interval()) {
+            return Ok(Self::new(self.expr, to));
         }
-        // DataFusion can see through a cast of its own, so it gets those that it cannot get wrong.
-        let widens = from.is_integer() && (*to == Double || to.bits() > from.bits());
+        // DataFusion's optimiser can see through a cast of its own, so we use that where it cannot
+        // differ from Spark's. A literal goes the other way, to be folded at once.
+        let widens = from.is_integer() && (to == Double || to.bit_width() > from.bit_width());
         if self.literal().is_none() && (widens || from == Null) {
-            return Ok(Self::new(
-                Expr::Cast(Cast::new(Box::new(self.expr), to.arrow())),
-                target,
-            ));
+            return Ok(Self::arrow_cast(self.expr, to));
         }
-        if matches!(from, Array(_)) && name.starts_with("try_") {
+        if from.is_array() && function.starts_with("try_") {
             return Err(unsupported("try_cast of an array"));
         }
-        let call = Call::new(name, [self]);
-        match (&from, to) {
-            (Double, &Decimal(_, scale)) => {
-                call.tries(target, move |row| double_to_decimal(row.float(0), scale))
-            }
-            (&Decimal(_, scale), Double) => call.gives(target, move |row| {
+        let call = Call::new(function, [self]);
+        // Casts between doubles and decimals are common, so they have loops of their own.
+        match (&from, &to) {
+            (Double, &Decimal(_, scale)) => call.tries(to, move |row| {
+                Ok(numbers::double_to_decimal(row.float(0), scale)?.into())
+            }),
+            (&Decimal(_, scale), Double) => call.gives(to, move |row| {
                 numbers::decimal_to_double(row.decimal(0), scale).into()
             }),
-            _ => call.tries(to.clone(), move |row| convert(row.cell(0), &from, &target)),
+            _ => call.tries(to.clone(), move |row| cast_value(row.value(0), &from, &to)),
         }
     }
 }
 
-fn is_allowed(from: &Type, to: &Type) -> bool {
+/// Whether an explicit `CAST` between two types is allowed.
+fn can_cast(from: &Type, to: &Type) -> bool {
     match (from, to) {
         (Null, _) => true,
-        (Array(from), Array(to)) => is_allowed(from, to),
-        (Array(from), Text) => is_allowed(from, to),
-        (Interval(_), to) => to.is_integer() || from.wider(to).as_ref() == Some(to),
+        (Array(from), Array(to)) => can_cast(from, to),
+        (Array(from), Text) => can_cast(from, to),
+        (Interval(_), to) => to.is_integer() || from.wider_type(to).as_ref() == Some(to),
         (_, Array(_) | Interval(_) | Null) | (Array(_), _) => false,
         (Text, _) | (_, Text) => true,
         (Bool | Timestamp, other) | (other, Bool | Timestamp) if other.is_number() => true,
-        _ => from.passes_for(to),
+        _ => from.casts_implicitly_to(to),
     }
 }
 
-fn convert<'a>(cell: Cell<'a>, from: &Type, to: &Type) -> Outcome<'a> {
-    Ok(match (cell, from, to) {
+fn cannot_cast(from: &Type, to: &Type) -> Error {
+    let error = Error::usage(format!("{from} cannot be cast to {to}"));
+    if from.is_interval() {
+        return error.with_help("cast it to BIGINT");
+    }
+    error
+}
+
+/// Casts one value between types that [`can_cast`] allows. The caller checks that the result fits.
+fn cast_value<'a>(value: Cell<'a>, from: &Type, to: &Type) -> EvalResult<'a> {
+    Ok(match (value, from, to) {
         (Cell::Null, ..) => Cell::Null,
-        (cell, _, Text) => Cell::Text(spell(cell, from)?),
-        (Cell::Text(text), _, to) => parse(&text, to)?,
-        (Cell::List(cells), Array(from), Array(to)) => Cell::List(
-            cells
-                .into_iter()
-                .map(|cell| convert(cell, from, to))
-                .collect::<Result<_, _>>()?,
-        ),
-        (Cell::Int(day), Date, to) if to.is_timestamp() => calendar::midnight(day)?.into(),
+        (value, _, Text) => Cell::Text(to_text(value, from)?),
+        (Cell::Text(text), _, to) => from_text(&text, to)?,
+        (Cell::List(elements), Array(from), Array(to)) => {
+            let cast = |element| cast_value(element, from, to);
+            Cell::List(elements.into_iter().map(cast).collect::<Result<_, _>>()?)
+        }
+        (Cell::Int(days), Date, to) if to.is_timestamp() => calendar::midnight(days)?.into(),
         (Cell::Int(micros), from, Date) if from.is_timestamp() => micros.div_euclid(DAY).into(),
+        // As a number, a timestamp counts seconds.
         (Cell::Int(micros), Timestamp, to) if to.is_integer() => micros.div_euclid(SECOND).into(),
-        (Cell::Int(micros), Timestamp, to) if to.is_number() => from_exact(micros.into(), 6, to)?,
-        (Cell::Int(count), Interval(unit), _) => (count / unit.size()).into(),
-        (cell, from, _) if from.is_datetime() || from == to => cell,
-        (Cell::Bool(value), ..) => from_exact(value.into(), 0, to)?,
-        (Cell::Int(value), ..) => from_exact(value.into(), 0, to)?,
-        (Cell::Decimal(value), &Decimal(_, scale), _) => from_exact(value, scale, to)?,
+        (Cell::Int(micros), Timestamp, to) if to.is_number() => {
+            from_decimal(micros.into(), MICROS_SCALE, to)?
+        }
+        (Cell::Int(amount), Interval(unit), _) => (amount / unit.size()).into(),
+        // In UTC, the two kinds of timestamp are the same number.
+        (value, from, _) if from.is_datetime() || from == to => value,
+        (Cell::Bool(value), ..) => from_decimal(value.into(), 0, to)?,
+        (Cell::Int(value), ..) => from_decimal(value.into(), 0, to)?,
+        (Cell::Decimal(unscaled), &Decimal(_, scale), _) => from_decimal(unscaled, scale, to)?,
         (Cell::Float(value), ..) => from_float(value, to)?,
-        (cell, ..) => cell,
+        (value, ..) => value,
     })
 }
 
-fn from_exact(value: i128, scale: u8, to: &Type) -> Outcome<'static> {
-    let whole =
-        |value: i128| i64::try_from(value / numbers::ten_to(scale)).map_err(|_| Fault::Overflow);
+/// Casts a decimal, or with a `scale` of zero an integer.
+fn from_decimal(unscaled: i128, scale: u8, to: &Type) -> EvalResult<'static> {
+    let integer_part = |unscaled: i128| {
+        i64::try_from(unscaled / numbers::power_of_ten(scale)).map_err(|_| Fault::Overflow)
+    };
     Ok(match to {
-        Bool => (value != 0).into(),
-        Float | Double => numbers::decimal_to_double(value, scale).into(),
-        Decimal(_, places) => numbers::shift(
-            value,
-            i64::from(*places) - i64::from(scale),
-            Rounding::HalfUp,
-        )?
-        .into(),
-        Timestamp => whole(numbers::shift(value, 6, Rounding::HalfUp)?)?.into(),
-        _ => whole(value)?.into(),
+        Bool => (unscaled != 0).into(),
+        Float | Double => numbers::decimal_to_double(unscaled, scale).into(),
+        Decimal(_, new_scale) => {
+            let added_places = i64::from(*new_scale) - i64::from(scale);
+            numbers::rescale(unscaled, added_places, Rounding::HalfUp)?.into()
+        }
+        Timestamp => {
+            let micros = numbers::rescale(unscaled, MICROS_SCALE.into(), Rounding::HalfUp)?;
+            integer_part(micros)?.into()
+        }
+        _ => integer_part(unscaled)?.into(),
     })
 }
 
-fn from_float(value: f64, to: &Type) -> Outcome<'static> {
+fn from_float(value: f64, to: &Type) -> EvalResult<'static> {
     Ok(match to {
         Bool => (value != 0.0).into(),
         Float | Double => value.into(),
-        Decimal(_, scale) => double_to_decimal(value, *scale)?,
-        Timestamp => truncate(value * SECOND as f64)?.into(),
-        _ => truncate(value)?.into(),
+        Decimal(_, scale) => numbers::double_to_decimal(value, *scale)?.into(),
+        Timestamp => numbers::truncate(value * SECOND as f64)?.into(),
+        _ => numbers::truncate(value)?.into(),
     })
 }
 
-pub fn truncate(value: f64) -> Result<i64, Fault> {
-    if value.abs() <= i64::MAX as f64 {
-        Ok(value as i64)
-    } else {
-        Err(Fault::Overflow)
-    }
-}
-
-fn double_to_decimal(value: f64, scale: u8) -> Outcome<'static> {
-    if !value.is_finite() {
-        return Ok(Cell::Null);
-    }
-    // Far from a half, the binary value rounds as its spelling does, which is slow to make.
-    let scaled = value * 10f64.powi(scale.into());
-    if scaled.abs() < 1e12 && (scaled - scaled.round()).abs() < 0.499 {
-        return Ok(i128::from(scaled.round() as i64).into());
-    }
-    let (digits, exponent) = numbers::shortest_digits(value);
-    Ok(numbers::shift(digits, exponent + i64::from(scale), Rounding::HalfUp)?.into())
-}
-
-fn parse(text: &str, to: &Type) -> Outcome<'static> {
+fn from_text(text: &str, to: &Type) -> EvalResult<'static> {
     Ok(match to {
-        Bool => match numbers::trim(text).to_ascii_lowercase().as_str() {
-            "t" | "true" | "y" | "yes" | "1" => true.into(),
-            "f" | "false" | "n" | "no" | "0" => false.into(),
-            _ => return Err(Fault::Malformed),
-        },
+        Bool => parse_bool(text)?.into(),
         Float => f64::from(numbers::parse_float::<f32>(text)?).into(),
         Double => numbers::parse_float::<f64>(text)?.into(),
         Decimal(_, scale) => numbers::parse_decimal(text, *scale)?.into(),
@@ -156,4 +143,12 @@ fn parse(text: &str, to: &Type) -> Outcome<'static> {
         Timestamp | TimestampNtz => calendar::parse_timestamp(text, *to == Timestamp)?.into(),
         _ => numbers::parse_integer(text)?.into(),
     })
+}
+
+fn parse_bool(text: &str) -> Result<bool, Fault> {
+    match numbers::trim(text).to_ascii_lowercase().as_str() {
+        "t" | "true" | "y" | "yes" | "1" => Ok(true),
+        "f" | "false" | "n" | "no" | "0" => Ok(false),
+        _ => Err(Fault::Malformed),
+    }
 }

@@ -1,37 +1,49 @@
-//! One value of any type, and the reasons for which a row can have none.
+//! One SQL value at run time, and the reasons for which a function can fail to produce one.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-/// One value. Dates count days, timestamps microseconds, and a decimal is its digits without the point.
+/// One value of any type. It may borrow its text or bytes from the array that it was read from.
+///
+/// A value does not know its exact type, which is fixed when the query is planned.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell<'a> {
     Null,
     Bool(bool),
+    /// An integer of any width, a date in days, a timestamp in microseconds, or an interval.
     Int(i64),
+    /// A FLOAT or a DOUBLE.
     Float(f64),
+    /// The unscaled value: `12.50` is 1250.
     Decimal(i128),
     Text(Cow<'a, str>),
     Bytes(Cow<'a, [u8]>),
     List(Vec<Cell<'a>>),
 }
 
-/// Why a row has no result.
+/// Why a function has no result for a row. The message that a user sees also shows the call, with
+/// the row's values in it.
+///
+/// A `try_` function gives null in place of any of these but `Fatal`.
 #[derive(Debug)]
 pub enum Fault {
     /// The result does not fit its type.
     Overflow,
-    /// The text does not spell a value of the result's type.
+    /// The text is not a valid value of the result's type.
     Malformed,
     DivisionByZero,
+    /// The arguments are invalid for the given reason.
     Other(&'static str),
-    /// Spark's answer is out of our reach, so not even a `try_` function may call it null.
-    Refused(String),
+    /// Fails even a `try_` function, because Spark would not give null: either we cannot work out
+    /// Spark's answer, or Spark fails too.
+    Fatal(String),
 }
 
-pub type Outcome<'a> = Result<Cell<'a>, Fault>;
+/// What a function that can fail returns for one row.
+pub type EvalResult<'a> = Result<Cell<'a>, Fault>;
 
-macro_rules! cell_from {
+/// Lets a function end in `.into()`, whatever Rust type its result has.
+macro_rules! impl_from {
     ($($source:ty => $variant:ident),*) => {$(
         impl<'a> From<$source> for Cell<'a> {
             #[inline]
@@ -41,8 +53,8 @@ macro_rules! cell_from {
         }
     )*};
 }
-cell_from!(bool => Bool, i64 => Int, i32 => Int, u32 => Int, f64 => Float, i128 => Decimal);
-cell_from!(&'a str => Text, String => Text, Vec<u8> => Bytes);
+impl_from!(bool => Bool, i64 => Int, i32 => Int, u32 => Int, f64 => Float, i128 => Decimal);
+impl_from!(&'a str => Text, String => Text, Vec<u8> => Bytes);
 
 impl From<usize> for Cell<'_> {
     fn from(count: usize) -> Self {
@@ -57,19 +69,24 @@ impl<'a, T: Into<Cell<'a>>> From<Option<T>> for Cell<'a> {
 }
 
 impl Cell<'_> {
-    /// The greatest or the least of `cells` that is not null.
-    pub fn extreme(cells: impl Iterator<Item = Self>, greatest: bool) -> Self {
-        let cells = cells.filter(|cell| *cell != Self::Null);
-        if greatest {
-            cells.max_by(Self::order)
-        } else {
-            cells.min_by(Self::order)
-        }
-        .into()
+    pub fn is_null(&self) -> bool {
+        matches!(self, Self::Null)
     }
 
-    /// Spark's order among values of one type: null first, NaN last.
-    pub fn order(&self, other: &Self) -> Ordering {
+    /// The greatest of `values` that is not null, or null if there is none.
+    pub fn greatest(values: impl IntoIterator<Item = Self>) -> Self {
+        let present = values.into_iter().filter(|value| !value.is_null());
+        present.max_by(Self::compare).into()
+    }
+
+    /// The least of `values` that is not null, or null if there is none.
+    pub fn least(values: impl IntoIterator<Item = Self>) -> Self {
+        let present = values.into_iter().filter(|value| !value.is_null());
+        present.min_by(Self::compare).into()
+    }
+
+    /// Spark's order among values of one type: null comes first, and NaN last.
+    pub fn compare(&self, other: &Self) -> Ordering {
         match (self, other) {
             (Self::Bool(a), Self::Bool(b)) => a.cmp(b),
             (Self::Int(a), Self::Int(b)) => a.cmp(b),
@@ -80,14 +97,12 @@ impl Cell<'_> {
             (Self::Text(a), Self::Text(b)) => a.cmp(b),
             (Self::Bytes(a), Self::Bytes(b)) => a.cmp(b),
             (Self::List(a), Self::List(b)) => {
-                let first = a
-                    .iter()
-                    .zip(b)
-                    .map(|(a, b)| a.order(b))
-                    .find(|order| order.is_ne());
-                first.unwrap_or(a.len().cmp(&b.len()))
+                let mut orders = a.iter().zip(b).map(|(a, b)| a.compare(b));
+                let first_difference = orders.find(|order| order.is_ne());
+                first_difference.unwrap_or(a.len().cmp(&b.len()))
             }
-            (a, b) => (*a != Self::Null).cmp(&(*b != Self::Null)),
+            // The types are the same, so at least one of the two is null.
+            (a, b) => b.is_null().cmp(&a.is_null()),
         }
     }
 }

@@ -1,4 +1,7 @@
-//! Errors on their way into DataFusion and out of it.
+//! Converts errors on their way into DataFusion and out of it.
+//!
+//! Our own errors pass through DataFusion unchanged. DataFusion's own are given a kind, and are
+//! reworded where a user could not act on them.
 
 use std::fmt::Display;
 
@@ -6,22 +9,21 @@ use datafusion::error::DataFusionError;
 
 use crate::error::{Error, ErrorKind};
 
-/// Our error, wrapped so that it comes out of DataFusion as it went in.
+/// Wraps our error so that it comes out of DataFusion as it went in.
 pub fn carried(error: Error) -> DataFusionError {
     DataFusionError::External(Box::new(error))
 }
 
 impl From<DataFusionError> for Error {
     fn from(error: DataFusionError) -> Self {
-        let mut causes = std::iter::successors(Some(&error as &dyn std::error::Error), |cause| {
-            cause.source()
-        });
+        let outermost: &dyn std::error::Error = &error;
+        let mut causes = std::iter::successors(Some(outermost), |cause| cause.source());
         if let Some(ours) = causes.find_map(|cause| cause.downcast_ref::<Error>()) {
             return ours.clone();
         }
         match error.find_root() {
             DataFusionError::Plan(message) => Error::usage(message),
-            // What is left of a subquery that the optimiser could not turn into a join.
+            // DataFusion cannot run a subquery that its optimiser failed to turn into a join.
             DataFusionError::NotImplemented(message) if message.contains("<subquery>") => {
                 unsupported("this use of a subquery").with_help("write it as a join or a window")
             }
@@ -41,12 +43,17 @@ impl From<DataFusionError> for Error {
     }
 }
 
+/// The usage error "`what` is not supported". `what` may be a long piece of SQL, and is cut short.
 pub fn unsupported(what: impl Display) -> Error {
-    const SHOWN: usize = 80;
-    let what = what.to_string();
-    let short: String = what.chars().take(SHOWN).collect();
-    Error::usage(format!(
-        "{short}{} is not supported",
-        if short.len() < what.len() { "…" } else { "" }
-    ))
+    const MAX_CHARS: usize = 80;
+    let what = abbreviate(&what.to_string(), MAX_CHARS);
+    Error::usage(format!("{what} is not supported"))
+}
+
+/// The first `max_chars` characters of `text`, followed by `…` if there are more.
+pub fn abbreviate(text: &str, max_chars: usize) -> String {
+    match text.char_indices().nth(max_chars) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
 }

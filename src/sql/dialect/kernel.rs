@@ -1,4 +1,7 @@
-//! A loop over rows as a function that DataFusion can call, and the words for a row that fails.
+//! Makes a loop over rows into a scalar function (a UDF) that DataFusion can call.
+//!
+//! If a row fails, the error shows the call with that row's values in it, as in
+//! `CAST('abc' AS INT): the text is not a valid INT`.
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -7,28 +10,29 @@ use arrow_array::ArrayRef;
 use arrow_schema::DataType;
 use datafusion::common::exec_datafusion_err;
 use datafusion::common::tree_node::TreeNode;
-use datafusion::error::Result as Executed;
+use datafusion::error::Result as DataFusionResult;
 use datafusion::logical_expr::{
     ColumnarValue, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
 
-use super::builder::Builder;
-use super::cell::Fault;
-use super::error::carried;
-use super::row::{Reader, Row};
-use super::spelling::spell;
+use super::builder::ResultBuilder;
+use super::cell::{Cell, Fault};
+use super::display::to_text;
+use super::error::{abbreviate, carried};
+use super::row::{ArgRow, ArrayReader};
 use super::types::Type;
 use crate::error::Error;
 use crate::runtime::check_cancelled;
 
-/// Whether some row could make `function` fail.
+/// Whether `function` is one of ours that some row could make fail.
 pub fn function_fails(function: &ScalarUDF) -> bool {
     function
         .inner()
-        .downcast_ref::<Kernel>()
-        .is_some_and(|kernel| kernel.fails)
+        .downcast_ref::<RowUdf>()
+        .is_some_and(|udf| udf.is_fallible)
 }
 
+/// Whether some row could make any part of `expr` fail.
 pub fn can_fail(expr: &Expr) -> bool {
     let found = expr.exists(|part| {
         Ok(matches!(part, Expr::ScalarFunction(call) if function_fails(&call.func)))
@@ -36,105 +40,139 @@ pub fn can_fail(expr: &Expr) -> bool {
     found.unwrap_or(true)
 }
 
-/// Fills the builder, or stops at the row that fails.
-pub type Run =
-    Box<dyn Fn(&[Reader], usize, &mut Builder) -> Result<(), (usize, Fault)> + Send + Sync>;
+/// Evaluates a function for a batch, given its arguments and its number of rows. It pushes each
+/// row's result to the builder, and stops at the first row that fails.
+pub type BatchFn =
+    Box<dyn Fn(&[ArrayReader], usize, &mut ResultBuilder) -> Result<(), FailedRow> + Send + Sync>;
 
-pub struct Kernel {
-    name: String,
-    takes: Vec<Type>,
-    gives: Type,
-    fails: bool,
-    signature: Signature,
-    run: Run,
+/// The row of a batch at which a function failed.
+pub struct FailedRow {
+    pub index: usize,
+    pub error: Fault,
 }
 
-impl Kernel {
-    pub fn new(name: String, takes: Vec<Type>, gives: Type, fails: bool, run: Run) -> Self {
+/// One of our scalar functions, for one list of argument types.
+///
+/// Two are equal if their names and types are, because closures cannot be compared.
+pub struct RowUdf {
+    name: String,
+    arg_types: Vec<Type>,
+    return_type: Type,
+    /// Whether some row could make it fail. The plan must then keep it from rows that Spark would skip.
+    is_fallible: bool,
+    signature: Signature,
+    evaluate_batch: BatchFn,
+}
+
+impl RowUdf {
+    pub fn new(
+        name: String,
+        arg_types: Vec<Type>,
+        return_type: Type,
+        is_fallible: bool,
+        evaluate_batch: BatchFn,
+    ) -> Self {
         Self {
             name,
-            takes,
-            gives,
-            fails,
+            arg_types,
+            return_type,
+            is_fallible,
             signature: Signature::user_defined(Volatility::Immutable),
-            run,
+            evaluate_batch,
         }
     }
 
-    pub fn evaluate(&self, args: &[ColumnarValue], rows: usize) -> Executed<ArrayRef> {
+    /// The function's results for a batch of `rows` rows.
+    pub fn evaluate(&self, args: &[ColumnarValue], rows: usize) -> DataFusionResult<ArrayRef> {
         check_cancelled().map_err(carried)?;
-        let reader = |arg: &ColumnarValue| {
-            let reader = match arg {
-                ColumnarValue::Array(array) => Reader::new(array, false),
-                ColumnarValue::Scalar(scalar) => Reader::new(&scalar.to_array()?, true),
+        let readers = args
+            .iter()
+            .map(|arg| self.reader_for(arg))
+            .collect::<DataFusionResult<Vec<_>>>()?;
+        let mut results = ResultBuilder::new(&self.return_type, rows);
+        if let Err(failed) = (self.evaluate_batch)(&readers, rows, &mut results) {
+            let row = ArgRow {
+                readers: &readers,
+                index: failed.index,
             };
-            reader.ok_or_else(|| {
-                exec_datafusion_err!("{} cannot read {}", self.name, arg.data_type())
-            })
+            return Err(carried(self.row_error(row, failed.error)));
+        }
+        Ok(results.finish())
+    }
+
+    fn reader_for(&self, arg: &ColumnarValue) -> DataFusionResult<ArrayReader> {
+        let reader = match arg {
+            ColumnarValue::Array(array) => ArrayReader::column(array),
+            ColumnarValue::Scalar(scalar) => ArrayReader::constant(&scalar.to_array()?),
         };
-        let readers = args.iter().map(reader).collect::<Executed<Vec<_>>>()?;
-        let mut out = Builder::new(&self.gives, rows);
-        match (self.run)(&readers, rows, &mut out) {
-            Ok(()) => Ok(out.finish()),
-            Err((index, fault)) => Err(carried(self.explain(
-                Row {
-                    readers: &readers,
-                    index,
-                },
-                fault,
-            ))),
+        reader.ok_or_else(|| exec_datafusion_err!("{} cannot read {}", self.name, arg.data_type()))
+    }
+
+    /// The error that a user sees when `row` fails.
+    fn row_error(&self, row: ArgRow, cause: Fault) -> Error {
+        let reason = match cause {
+            Fault::Overflow => format!("the result does not fit {}", self.return_type),
+            Fault::Malformed => format!("the text is not a valid {}", self.return_type),
+            Fault::DivisionByZero => "division by zero".to_owned(),
+            Fault::Other(reason) => reason.to_owned(),
+            Fault::Fatal(reason) => reason,
+        };
+        let error = Error::data(format!("{}: {reason}", self.format_call(row)));
+        match try_variant(&self.name) {
+            Some(function) => error.with_help(format!("{function} gives null for such rows")),
+            None => error,
         }
     }
 
-    /// The call with the row's values in it, and what is wrong with them.
-    fn explain(&self, row: Row, fault: Fault) -> Error {
-        const SHOWN: usize = 60;
-        let shown = row.cells().zip(&self.takes).map(|(cell, ty)| {
-            let text = spell(cell, ty).unwrap_or_default();
-            let dots = if text.chars().count() > SHOWN {
-                "…"
-            } else {
-                ""
-            };
-            let quote = if *ty == Type::Text { "'" } else { "" };
-            format!(
-                "{quote}{}{dots}{quote}",
-                text.chars().take(SHOWN).collect::<String>()
-            )
-        });
-        let shown: Vec<_> = shown.collect();
-        let call = match self.name.as_str() {
-            "cast" => format!("CAST({} AS {})", shown[0], self.gives),
-            "+" | "-" | "*" | "/" | "%" | "div" if shown.len() == 2 => {
-                shown.join(&format!(" {} ", self.name))
+    /// The call as SQL, with the values of `row` as its arguments.
+    fn format_call(&self, row: ArgRow) -> String {
+        let args: Vec<_> = row
+            .values()
+            .zip(&self.arg_types)
+            .map(|(value, data_type)| format_arg(value, data_type))
+            .collect();
+        match (self.name.as_str(), &args[..]) {
+            ("cast", [value]) => format!("CAST({value} AS {})", self.return_type),
+            (operator @ ("+" | "-" | "*" | "/" | "%" | "div"), [left, right]) => {
+                format!("{left} {operator} {right}")
             }
-            name => format!("{name}({})", shown.join(", ")),
-        };
-        let error = Error::data(match fault {
-            Fault::Overflow => format!("{call}: the result does not fit {}", self.gives),
-            Fault::Malformed => format!("{call}: the text is not a valid {}", self.gives),
-            Fault::DivisionByZero => format!("{call}: division by zero"),
-            Fault::Other(reason) => format!("{call}: {reason}"),
-            Fault::Refused(reason) => format!("{call}: {reason}"),
-        });
-        let lenient = match self.name.as_str() {
-            "+" => "add",
-            "-" => "subtract",
-            "*" => "multiply",
-            "/" => "divide",
-            "%" => "mod",
-            name @ ("cast" | "to_date" | "to_timestamp" | "element_at") => name,
-            _ => return error,
-        };
-        error.with_help(format!("try_{lenient} gives null for such rows"))
+            (name, _) => format!("{name}({})", args.join(", ")),
+        }
     }
 
     fn identity(&self) -> (&str, &[Type], &Type) {
-        (&self.name, &self.takes, &self.gives)
+        (&self.name, &self.arg_types, &self.return_type)
     }
 }
 
-impl ScalarUDFImpl for Kernel {
+/// An argument's value as an error shows it: shortened, and in quotes if it is text.
+fn format_arg(value: Cell, data_type: &Type) -> String {
+    const MAX_CHARS: usize = 60;
+    let text = to_text(value, data_type).unwrap_or_default();
+    let text = abbreviate(&text, MAX_CHARS);
+    match data_type {
+        Type::Text => format!("'{text}'"),
+        _ => text,
+    }
+}
+
+/// The function that gives null where the function or operator `name` fails, if there is one.
+fn try_variant(name: &str) -> Option<&'static str> {
+    match name {
+        "+" => Some("try_add"),
+        "-" => Some("try_subtract"),
+        "*" => Some("try_multiply"),
+        "/" => Some("try_divide"),
+        "%" => Some("try_mod"),
+        "cast" => Some("try_cast"),
+        "to_date" => Some("try_to_date"),
+        "to_timestamp" => Some("try_to_timestamp"),
+        "element_at" => Some("try_element_at"),
+        _ => None,
+    }
+}
+
+impl ScalarUDFImpl for RowUdf {
     fn name(&self) -> &str {
         &self.name
     }
@@ -143,35 +181,35 @@ impl ScalarUDFImpl for Kernel {
         &self.signature
     }
 
-    fn coerce_types(&self, _: &[DataType]) -> Executed<Vec<DataType>> {
-        Ok(self.takes.iter().map(Type::arrow).collect())
+    fn coerce_types(&self, _: &[DataType]) -> DataFusionResult<Vec<DataType>> {
+        Ok(self.arg_types.iter().map(Type::arrow).collect())
     }
 
-    fn return_type(&self, _: &[DataType]) -> Executed<DataType> {
-        Ok(self.gives.arrow())
+    fn return_type(&self, _: &[DataType]) -> DataFusionResult<DataType> {
+        Ok(self.return_type.arrow())
     }
 
-    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Executed<ColumnarValue> {
+    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> DataFusionResult<ColumnarValue> {
         self.evaluate(&call.args, call.number_rows)
             .map(ColumnarValue::Array)
     }
 }
 
-impl fmt::Debug for Kernel {
+impl fmt::Debug for RowUdf {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.identity().fmt(f)
     }
 }
 
-impl PartialEq for Kernel {
+impl PartialEq for RowUdf {
     fn eq(&self, other: &Self) -> bool {
         self.identity() == other.identity()
     }
 }
 
-impl Eq for Kernel {}
+impl Eq for RowUdf {}
 
-impl Hash for Kernel {
+impl Hash for RowUdf {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.identity().hash(state);
     }

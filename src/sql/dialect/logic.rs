@@ -1,7 +1,8 @@
-//! Comparisons, `AND`, `OR`, `IN`, `LIKE` and `CASE`.
+//! Comparisons, `AND`, `OR`, `NOT`, `IN`, `CASE` and `LIKE`.
 //!
-//! Spark goes row by row and stops at the first term that settles a condition, so `b <> 0 AND a / b > 1`
-//! never divides by zero. DataFusion works out each term for all rows; only its `CASE` holds back.
+//! Spark goes row by row and stops at the first term that decides a condition, so
+//! `b <> 0 AND a / b > 1` never divides by zero. DataFusion evaluates each term for all rows, except
+//! in a `CASE`. So a term that can fail is put in a `CASE`, behind the terms before it.
 
 use datafusion::logical_expr::expr::InSubquery;
 use datafusion::logical_expr::{Case, Expr, Like, Operator, binary_expr, lit};
@@ -13,67 +14,70 @@ use super::value::Value;
 use super::{arithmetic, kernel};
 use crate::error::{Error, Result};
 
+/// Plans a comparison, after casting both sides to their common type.
 pub fn compare(left: Value, operator: Operator, right: Value) -> Result<Value> {
     let mut sides = vec![left, right];
-    if sides
-        .iter()
-        .any(|side| matches!(side.ty, Type::Decimal(..)))
-    {
+    if sides.iter().any(|side| side.ty.is_decimal()) {
         for side in sides.iter_mut().filter(|side| side.ty.is_integer()) {
-            let (digits, scale) = arithmetic::digits_of(side);
-            *side = side.clone().cast(&Type::Decimal(digits, scale))?;
+            let (precision, scale) = arithmetic::operand_precision_and_scale(side);
+            *side = side.clone().cast(&Type::Decimal(precision, scale))?;
         }
     }
-    let [left, right] = Call::new("", Value::unify(sides, "a comparison")?.0).exactly()?;
-    Ok(Value::condition(binary_expr(
-        left.expr, operator, right.expr,
-    )))
+    let (sides, _) = Value::unify(sides, "a comparison")?;
+    let [left, right]: [Value; 2] = sides.try_into().expect("a comparison has two sides");
+    let comparison = binary_expr(left.expr, operator, right.expr);
+    Ok(Value::condition(comparison))
 }
 
-pub fn condition(value: Value, user: &str) -> Result<Expr> {
-    Ok(value.passed_as(&Type::Bool, user)?.expr)
+/// Casts `expr` to BOOLEAN, if Spark does so implicitly. An error names `context`, such as `WHERE`.
+pub fn condition(expr: Value, context: &str) -> Result<Expr> {
+    Ok(expr.implicit_cast(&Type::Bool, context)?.expr)
 }
 
-/// Terms joined by `AND` or by `OR`, in which one that can fail sees only the rows that are still open.
+/// Joins `terms` by `AND` or by `OR`, so that a term that can fail is evaluated only for the rows that
+/// the terms before it have not decided.
+///
+/// If `b` can fail, `a AND b` becomes `CASE WHEN NOT a THEN false ELSE a AND b END`.
 pub fn connect(terms: Vec<Expr>, operator: Operator) -> Value {
-    let settles = operator == Operator::Or;
-    let guards = terms.iter().rposition(kernel::can_fail).unwrap_or(0);
-    let settled = |term: &Expr| {
-        (
-            Box::new(if settles { term.clone() } else { !term.clone() }),
-            Box::new(lit(settles)),
-        )
-    };
-    let branches: Vec<_> = terms[..guards].iter().map(settled).collect();
-    let all = balanced(terms, operator);
-    Value::condition(if guards == 0 {
-        all
-    } else {
-        Expr::Case(Case::new(None, branches, Some(Box::new(all))))
-    })
+    // One true term decides an `OR`, and one false term an `AND`.
+    let deciding_value = operator == Operator::Or;
+    let last_fallible = terms.iter().rposition(kernel::can_fail).unwrap_or(0);
+    let mut early_exits = Vec::new();
+    for term in terms[..last_fallible].iter().cloned() {
+        let decides = if deciding_value { term } else { !term };
+        early_exits.push((Box::new(decides), Box::new(lit(deciding_value))));
+    }
+    let all_terms = balanced(terms, operator);
+    if early_exits.is_empty() {
+        return Value::condition(all_terms);
+    }
+    let guarded = Case::new(None, early_exits, Some(Box::new(all_terms)));
+    Value::condition(Expr::Case(guarded))
 }
 
-/// A shallow tree, since DataFusion walks expressions by recursion.
+/// Joins `terms` by `AND` or by `OR` in a shallow tree, because DataFusion walks expressions by
+/// recursion and a long chain would overflow the stack.
 pub fn balanced(mut terms: Vec<Expr>, operator: Operator) -> Expr {
     if terms.len() <= 1 {
         return terms.pop().unwrap_or(lit(operator == Operator::And));
     }
-    let second = terms.split_off(terms.len().div_ceil(2));
-    binary_expr(
-        balanced(terms, operator),
-        operator,
-        balanced(second, operator),
-    )
+    let second_half = terms.split_off(terms.len().div_ceil(2));
+    let left = balanced(terms, operator);
+    let right = balanced(second_half, operator);
+    binary_expr(left, operator, right)
 }
 
-/// Spark moves `NOT` inwards, which shows: `IN (SELECT …)` and `NOT IN (SELECT …)` can both be false.
+/// Plans `NOT condition` by moving the `NOT` inwards, as Spark does. That changes results, because
+/// `IN (SELECT …)` and `NOT IN (SELECT …)` can both be false.
 pub fn not(condition: Expr) -> Expr {
     match plain_subquery(condition) {
-        Expr::InSubquery(test) => Expr::InSubquery(InSubquery {
-            negated: !test.negated,
-            ..test
-        })
-        .is_true(),
+        Expr::InSubquery(test) => {
+            let opposite = InSubquery {
+                negated: !test.negated,
+                ..test
+            };
+            Expr::InSubquery(opposite).is_true()
+        }
         Expr::BinaryExpr(both) if both.op == Operator::And => not(*both.left).or(not(*both.right)),
         Expr::BinaryExpr(either) if either.op == Operator::Or => {
             not(*either.left).and(not(*either.right))
@@ -82,7 +86,8 @@ pub fn not(condition: Expr) -> Expr {
     }
 }
 
-/// `IN (SELECT …)` in the form that may be null, which DataFusion can turn into a plain join.
+/// Removes the `IS TRUE` that is planned around an `IN (SELECT …)`. What is left may be null rather
+/// than false, but DataFusion can turn it into a plain join. Any other condition is returned as it is.
 pub fn plain_subquery(condition: Expr) -> Expr {
     match condition {
         Expr::IsTrue(test) if matches!(*test, Expr::InSubquery(_)) => *test,
@@ -90,19 +95,19 @@ pub fn plain_subquery(condition: Expr) -> Expr {
     }
 }
 
-pub fn is_in(value: Value, mut list: Vec<Value>) -> Result<Value> {
-    list.insert(0, value);
-    let mut list: Vec<_> = Value::unify(list, "IN")?
-        .0
-        .into_iter()
-        .map(|value| value.expr)
-        .collect();
-    Ok(Value::condition(list.remove(0).in_list(list, false)))
+/// Plans `needle IN (list)`.
+pub fn is_in(needle: Value, mut list: Vec<Value>) -> Result<Value> {
+    list.insert(0, needle);
+    let (unified, _) = Value::unify(list, "IN")?;
+    let mut list: Vec<_> = unified.into_iter().map(|item| item.expr).collect();
+    let needle = list.remove(0);
+    Ok(Value::condition(needle.in_list(list, false)))
 }
 
-/// `results` has one more than `conditions` if there is an `ELSE`.
-pub fn case(conditions: Vec<Expr>, results: Vec<Value>, user: &str) -> Result<Value> {
-    let (results, ty) = Value::unify(results, user)?;
+/// Plans a `CASE`. `results` has one item for each condition, and one more if there is an `ELSE`.
+/// An error names `context`.
+pub fn case(conditions: Vec<Expr>, results: Vec<Value>, context: &str) -> Result<Value> {
+    let (results, data_type) = Value::unify(results, context)?;
     let mut results = results.into_iter().map(|result| Box::new(result.expr));
     let branches: Vec<_> = conditions
         .into_iter()
@@ -110,69 +115,79 @@ pub fn case(conditions: Vec<Expr>, results: Vec<Value>, user: &str) -> Result<Va
         .zip(results.by_ref())
         .collect();
     let expr = match results.next() {
-        Some(only) if branches.is_empty() => *only,
+        Some(otherwise) if branches.is_empty() => *otherwise,
         otherwise => Expr::Case(Case::new(None, branches, otherwise)),
     };
-    Ok(Value::new(expr, ty))
+    Ok(Value::new(expr, data_type))
 }
 
-/// The first of `values` that is not null. Those after it are not worked out.
-pub fn coalesce(values: Vec<Value>, user: &str) -> Result<Value> {
-    let tested = values.iter().take(values.len().saturating_sub(1));
-    case(
-        tested
-            .map(|value| value.expr.clone().is_not_null())
-            .collect(),
-        values,
-        user,
-    )
+/// Plans the first of `args` that is not null. The arguments after that one are not evaluated.
+pub fn coalesce(args: Vec<Value>, context: &str) -> Result<Value> {
+    let all_but_last = &args[..args.len().saturating_sub(1)];
+    let conditions = all_but_last
+        .iter()
+        .map(|arg| arg.expr.clone().is_not_null())
+        .collect();
+    case(conditions, args, context)
 }
 
-pub fn like(call: Call, escape: char, any_case: bool) -> Result<Value> {
-    let [mut text, mut pattern] = call.takes(&[Type::Text, Type::Text])?.exactly()?;
-    let was_constant = pattern.literal_text().is_some();
-    // Arrow knows only the backslash, and lets it stand before anything.
-    let args = [pattern, Value::text(&escape.to_string())];
-    pattern = Call::new("like", args).tries(Type::Text, move |row| {
-        Ok(with_backslashes(row.text(0), escape)?.into())
+/// Plans `LIKE`, or with `ignore_case` `ILIKE`. The call's arguments are the text and the pattern.
+pub fn like(call: Call, escape: char, ignore_case: bool) -> Result<Value> {
+    let [mut text, pattern] = call.coerce_both(&Type::Text)?.exactly()?;
+    let mut pattern = arrow_like_pattern(pattern, escape)?;
+    if ignore_case {
+        text = lower(text)?;
+        pattern = lower(pattern)?;
+    }
+    Ok(Value::condition(Expr::Like(Like {
+        negated: false,
+        expr: Box::new(text.expr),
+        pattern: Box::new(pattern.expr),
+        escape_char: None,
+        case_insensitive: false,
+    })))
+}
+
+fn lower(text: Value) -> Result<Value> {
+    Call::new("lower", [text]).gives(Type::Text, |row| row.text(0).to_lowercase().into())
+}
+
+/// Checks and rewrites a `LIKE` pattern for Arrow, whose only escape character is the backslash, and
+/// which lets that stand before anything.
+fn arrow_like_pattern(pattern: Value, escape: char) -> Result<Value> {
+    let is_constant = pattern.literal_text().is_some();
+    // The escape is an argument too, so that calls with different escapes are not equal.
+    let call = Call::new("like", [pattern, Value::text(&escape.to_string())]);
+    let rewritten = call.tries(Type::Text, move |row| {
+        Ok(escape_with_backslashes(row.text(0), escape)?.into())
     })?;
-    if was_constant && pattern.literal().is_none() {
+    // A constant pattern is folded to a literal unless it is invalid.
+    if is_constant && rewritten.literal().is_none() {
         return Err(Error::usage(format!(
             "in a LIKE pattern, {escape} must be followed by %, _ or {escape}"
         )));
     }
-    if any_case {
-        let lower = |value| {
-            Call::new("lower", [value]).gives(Type::Text, |row| row.text(0).to_lowercase().into())
-        };
-        (text, pattern) = (lower(text)?, lower(pattern)?);
-    }
-    Ok(Value::condition(Expr::Like(Like::new(
-        false,
-        Box::new(text.expr),
-        Box::new(pattern.expr),
-        None,
-        false,
-    ))))
+    Ok(rewritten)
 }
 
-fn with_backslashes(pattern: &str, escape: char) -> Result<String, Fault> {
-    let mut plain = String::with_capacity(pattern.len());
+fn escape_with_backslashes(pattern: &str, escape: char) -> Result<String, Fault> {
+    const BAD_ESCAPE: Fault =
+        Fault::Other("the escape character must be followed by %, _ or itself");
+    let is_wildcard = |c| matches!(c, '%' | '_');
+    let mut rewritten = String::with_capacity(pattern.len());
     let mut chars = pattern.chars();
     while let Some(mut c) = chars.next() {
-        let escaped = c == escape;
-        if escaped {
-            let next = chars
-                .next()
-                .filter(|&next| matches!(next, '%' | '_') || next == escape);
-            c = next.ok_or(Fault::Other(
-                "the escape character must be followed by %, _ or itself",
-            ))?;
+        let is_escaped = c == escape;
+        if is_escaped {
+            c = match chars.next() {
+                Some(next) if is_wildcard(next) || next == escape => next,
+                _ => return Err(BAD_ESCAPE),
+            };
         }
-        if c == '\\' || escaped && matches!(c, '%' | '_') {
-            plain.push('\\');
+        if c == '\\' || (is_escaped && is_wildcard(c)) {
+            rewritten.push('\\');
         }
-        plain.push(c);
+        rewritten.push(c);
     }
-    Ok(plain)
+    Ok(rewritten)
 }

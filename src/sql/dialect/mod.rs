@@ -1,9 +1,21 @@
 //! Spark's SQL, with Spark 4's results, on DataFusion.
 //!
 //! A query means here what it means to Spark in ANSI mode with its session in UTC, or it is refused.
-//! DataFusion's own SQL planner accepts much that it answers differently, so `bind` goes from the
-//! syntax tree to a logical plan itself: it resolves each name, gives each expression Spark's type and
-//! calls only what `functions` lists. DataFusion optimises and runs that plan.
+//! DataFusion's own SQL planner accepts much that it answers differently, so we go from the syntax
+//! tree to a logical plan ourselves. DataFusion only optimises and runs that plan.
+//!
+//! | Step | Modules | Job |
+//! |---|---|---|
+//! | Parse | `tokens`, `syntax` | Turn text into a syntax tree, by Spark's grammar |
+//! | Bind | `bind`, `scope` | Resolve each name, and build the logical plan |
+//! | Type | `types`, `value` | Spark's types, and expressions that know theirs |
+//! | | `cast`, `arithmetic`, `logic`, `functions` | Plan casts, operators and built-in functions |
+//! | | `call` | Checks a call's arguments, and makes an expression of a closure over rows |
+//! | Optimise | `short_circuit` | Keeps a condition that can fail from rows that Spark would not give it |
+//! | Run | `kernel`, `row`, `builder`, `cell` | Run such a closure over Arrow arrays |
+//! | | `numbers`, `calendar`, `date_pattern`, `java_regex`, `display` | Parse, round and format as Java does |
+//!
+//! To add a function, start at `functions/mod.rs`.
 
 mod arithmetic;
 mod bind;
@@ -13,6 +25,7 @@ mod call;
 mod cast;
 mod cell;
 mod date_pattern;
+mod display;
 mod error;
 mod functions;
 mod java_regex;
@@ -22,7 +35,6 @@ mod numbers;
 mod row;
 mod scope;
 mod short_circuit;
-mod spelling;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -47,14 +59,11 @@ pub use self::scope::{Function, Scope};
 pub use self::syntax::{double_quoted, parse, parse_expression};
 use crate::error::{Error, Result};
 
-/// A session that can run what [`plan`] makes.
+/// Creates a DataFusion session that can run the plans that [`plan`] makes.
 pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionContext {
-    // Functions read plain strings, so views would only be copied again.
-    config
-        .options_mut()
-        .execution
-        .parquet
-        .schema_force_view_types = false;
+    // Our functions read plain string arrays, so string views would only be copied again.
+    let parquet_options = &mut config.options_mut().execution.parquet;
+    parquet_options.schema_force_view_types = false;
     let state = SessionStateBuilder::new()
         .with_config(config)
         .with_runtime_env(runtime)
@@ -65,7 +74,7 @@ pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionCo
     SessionContext::new_with_state(state)
 }
 
-/// The plan of a query over the tables of `context`, which are registered under lower-case names.
+/// Plans a query over the tables of `context`, which must be registered under lower-case names.
 pub async fn plan(
     context: &SessionContext,
     statement: &Statement,
@@ -75,20 +84,26 @@ pub async fn plan(
         return Err(Error::usage("only queries are supported")
             .with_help("start with SELECT, WITH or VALUES"));
     };
-    let mut wanted = Vec::new();
-    let _ = ast::visit_relations(query, |name| {
-        wanted.push(syntax::dotted(name).to_lowercase());
-        ControlFlow::<()>::Continue(())
-    });
+    // Looking a table up is async and binding is not, so all tables are looked up first.
     let schema = context
         .state_ref()
         .read()
         .schema_for_ref(TableReference::bare(""))?;
     let mut tables = HashMap::new();
-    for name in wanted {
+    for name in referenced_tables(query) {
         if let Some(table) = schema.table(&name).await? {
             tables.insert(name, provider_as_source(table));
         }
     }
     bind::plan(query, scope, tables, schema.table_names())
+}
+
+/// Every name that `query` uses as a table, in lower case.
+fn referenced_tables(query: &ast::Query) -> Vec<String> {
+    let mut names = Vec::new();
+    let _ = ast::visit_relations(query, |name| {
+        names.push(syntax::dotted(name).to_lowercase());
+        ControlFlow::<()>::Continue(())
+    });
+    names
 }

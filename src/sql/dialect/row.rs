@@ -1,4 +1,9 @@
-//! Arrow arrays read one value at a time, so that a function is a closure over a row.
+//! Reads Arrow arrays one value at a time, so that a function can be a closure over one row.
+//!
+//! A function gets an [`ArgRow`], and asks it for each argument by position: `row.text(0)`,
+//! `row.int(1)`. Planning has cast the arguments already, so asking for the wrong type is a bug.
+
+use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, BinaryArray, BooleanArray, StringArray};
@@ -7,11 +12,14 @@ use arrow_schema::DataType;
 
 use super::cell::Cell;
 
-pub struct Reader {
+/// An Arrow array, downcast once so that its values are cheap to read by row.
+pub struct ArrayReader {
     values: Values,
+    /// `None` if no value is null.
     nulls: Option<NullBuffer>,
-    /// Clears every index of a constant, which has one value for all rows.
-    mask: usize,
+    /// Each row's index is ANDed with this. It is all ones for a column. It is zero for a constant,
+    /// so that every row reads the one value without a branch.
+    index_mask: usize,
 }
 
 enum Values {
@@ -26,117 +34,146 @@ enum Values {
     Decimal(ScalarBuffer<i128>),
     Text(StringArray),
     Bytes(BinaryArray),
-    List(OffsetBuffer<i32>, Box<Reader>),
+    List(OffsetBuffer<i32>, Box<ArrayReader>),
 }
 
-impl Reader {
-    /// `None` unless the array's type is one that `Type::arrow` gives.
-    pub fn new(array: &dyn Array, constant: bool) -> Option<Self> {
-        fn buffer<T: ArrowNativeType>(array: &dyn Array) -> ScalarBuffer<T> {
-            let data = array.to_data();
-            ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len())
-        }
+impl ArrayReader {
+    /// Reads an array with a value for each row. Returns `None` unless the array has the Arrow type
+    /// of one of Spark's types.
+    pub fn column(array: &dyn Array) -> Option<Self> {
         let values = match array.data_type() {
             DataType::Null => Values::Null,
             DataType::Boolean => Values::Bool(array.as_boolean().clone()),
-            DataType::Int8 => Values::I8(buffer(array)),
-            DataType::Int16 => Values::I16(buffer(array)),
-            DataType::Int32 | DataType::Date32 => Values::I32(buffer(array)),
-            DataType::Int64 | DataType::Timestamp(..) => Values::I64(buffer(array)),
-            DataType::Float32 => Values::F32(buffer(array)),
-            DataType::Float64 => Values::F64(buffer(array)),
-            DataType::Decimal128(..) => Values::Decimal(buffer(array)),
+            DataType::Int8 => Values::I8(value_buffer(array)),
+            DataType::Int16 => Values::I16(value_buffer(array)),
+            DataType::Int32 | DataType::Date32 => Values::I32(value_buffer(array)),
+            DataType::Int64 | DataType::Timestamp(..) => Values::I64(value_buffer(array)),
+            DataType::Float32 => Values::F32(value_buffer(array)),
+            DataType::Float64 => Values::F64(value_buffer(array)),
+            DataType::Decimal128(..) => Values::Decimal(value_buffer(array)),
             DataType::Utf8 => Values::Text(array.as_string().clone()),
             DataType::Binary => Values::Bytes(array.as_binary().clone()),
             DataType::List(_) => {
                 let list = array.as_list::<i32>();
-                Values::List(
-                    list.offsets().clone(),
-                    Box::new(Self::new(list.values(), false)?),
-                )
+                let elements = Self::column(list.values())?;
+                Values::List(list.offsets().clone(), Box::new(elements))
             }
             _ => return None,
         };
-        let nulls = array.logical_nulls().filter(|nulls| nulls.null_count() > 0);
         Some(Self {
             values,
-            nulls,
-            mask: if constant { 0 } else { usize::MAX },
+            nulls: array.logical_nulls().filter(|nulls| nulls.null_count() > 0),
+            index_mask: usize::MAX,
+        })
+    }
+
+    /// Like [`column`](Self::column), for an array whose one value holds for all rows.
+    pub fn constant(array: &dyn Array) -> Option<Self> {
+        Some(Self {
+            index_mask: 0,
+            ..Self::column(array)?
         })
     }
 
     #[inline]
-    pub fn is_null(&self, index: usize) -> bool {
+    pub fn is_null(&self, row: usize) -> bool {
         self.nulls
             .as_ref()
-            .is_some_and(|nulls| nulls.is_null(index & self.mask))
+            .is_some_and(|nulls| nulls.is_null(row & self.index_mask))
     }
 
     pub fn has_nulls(&self) -> bool {
         self.nulls.is_some()
     }
 
-    pub fn cell(&self, index: usize) -> Cell<'_> {
-        let at = index & self.mask;
+    /// The value in a row, whatever its type.
+    pub fn value(&self, row: usize) -> Cell<'_> {
+        let index = row & self.index_mask;
+        if self.is_null(index) {
+            return Cell::Null;
+        }
         match &self.values {
-            _ if self.is_null(at) => Cell::Null,
             Values::Null => Cell::Null,
-            Values::Bool(values) => values.value(at).into(),
-            Values::I8(_) | Values::I16(_) | Values::I32(_) | Values::I64(_) => self.int(at).into(),
-            Values::F32(values) => f64::from(values[at]).into(),
-            Values::F64(values) => values[at].into(),
-            Values::Decimal(values) => values[at].into(),
-            Values::Text(values) => values.value(at).into(),
-            Values::Bytes(values) => Cell::Bytes(values.value(at).into()),
-            Values::List(offsets, elements) => Cell::List(
-                (offsets[at]..offsets[at + 1])
-                    .map(|at| elements.cell(at as usize))
-                    .collect(),
-            ),
+            Values::Bool(values) => values.value(index).into(),
+            Values::I8(_) | Values::I16(_) | Values::I32(_) | Values::I64(_) => {
+                self.int(index).into()
+            }
+            Values::F32(values) => f64::from(values[index]).into(),
+            Values::F64(values) => values[index].into(),
+            Values::Decimal(values) => values[index].into(),
+            Values::Text(values) => values.value(index).into(),
+            Values::Bytes(values) => Cell::Bytes(values.value(index).into()),
+            Values::List(offsets, elements) => {
+                let range = element_range(offsets, index);
+                Cell::List(range.map(|element| elements.value(element)).collect())
+            }
         }
     }
 
     #[inline]
-    fn int(&self, index: usize) -> i64 {
-        let at = index & self.mask;
+    fn int(&self, row: usize) -> i64 {
+        let index = row & self.index_mask;
         match &self.values {
-            Values::I8(values) => values[at].into(),
-            Values::I16(values) => values[at].into(),
-            Values::I32(values) => values[at].into(),
-            Values::I64(values) => values[at],
+            Values::I8(values) => values[index].into(),
+            Values::I16(values) => values[index].into(),
+            Values::I32(values) => values[index].into(),
+            Values::I64(values) => values[index],
             _ => unreachable!("arguments are cast to the types that their function reads"),
         }
     }
 }
 
-/// The arguments of a function in one row, by position.
+/// The values of a primitive array, whatever logical type they have.
+fn value_buffer<T: ArrowNativeType>(array: &dyn Array) -> ScalarBuffer<T> {
+    let data = array.to_data();
+    ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len())
+}
+
+/// Where the list at `index` lies among the elements of all lists.
+fn element_range(offsets: &OffsetBuffer<i32>, index: usize) -> Range<usize> {
+    offsets[index] as usize..offsets[index + 1] as usize
+}
+
+/// The arguments of a function in one row, by position from 0.
+///
+/// Only [`value`](Self::value) and [`values`](Self::values) tell whether an argument is null.
 #[derive(Clone, Copy)]
-pub struct Row<'a> {
-    pub readers: &'a [Reader],
+pub struct ArgRow<'a> {
+    /// One reader for each argument.
+    pub readers: &'a [ArrayReader],
+    /// The row's index in its batch.
     pub index: usize,
 }
 
-impl<'a> Row<'a> {
+impl<'a> ArgRow<'a> {
+    pub fn arg_count(self) -> usize {
+        self.readers.len()
+    }
+
     /// Whether an optional argument was given.
     pub fn has(self, arg: usize) -> bool {
         arg < self.readers.len()
     }
 
-    pub fn cell(self, arg: usize) -> Cell<'a> {
-        self.readers[arg].cell(self.index)
+    /// An argument of any type.
+    pub fn value(self, arg: usize) -> Cell<'a> {
+        self.readers[arg].value(self.index)
     }
 
-    pub fn cells(self) -> impl Iterator<Item = Cell<'a>> {
+    /// All arguments, in order.
+    pub fn values(self) -> impl Iterator<Item = Cell<'a>> {
         self.readers
             .iter()
-            .map(move |reader| reader.cell(self.index))
+            .map(move |reader| reader.value(self.index))
     }
 
+    /// An integer, a date in days, a timestamp in microseconds, or an interval.
     #[inline]
     pub fn int(self, arg: usize) -> i64 {
         self.readers[arg].int(self.index)
     }
 
+    /// An optional integer argument, or `default` if the call has none.
     pub fn int_or(self, arg: usize, default: i64) -> i64 {
         if self.has(arg) {
             self.int(arg)
@@ -145,21 +182,32 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// An optional boolean argument, or `default` if the call has none.
+    pub fn bool_or(self, arg: usize, default: bool) -> bool {
+        if self.has(arg) {
+            self.value(arg) == Cell::Bool(true)
+        } else {
+            default
+        }
+    }
+
+    /// A FLOAT, a DOUBLE or an integer.
     #[inline]
     pub fn float(self, arg: usize) -> f64 {
         let reader = &self.readers[arg];
         match &reader.values {
-            Values::F32(values) => values[self.index & reader.mask].into(),
-            Values::F64(values) => values[self.index & reader.mask],
+            Values::F32(values) => values[self.index & reader.index_mask].into(),
+            Values::F64(values) => values[self.index & reader.index_mask],
             _ => self.int(arg) as f64,
         }
     }
 
+    /// The unscaled value of a decimal, or an integer.
     #[inline]
     pub fn decimal(self, arg: usize) -> i128 {
         let reader = &self.readers[arg];
         match &reader.values {
-            Values::Decimal(values) => values[self.index & reader.mask],
+            Values::Decimal(values) => values[self.index & reader.index_mask],
             _ => self.int(arg).into(),
         }
     }
@@ -168,11 +216,12 @@ impl<'a> Row<'a> {
     pub fn text(self, arg: usize) -> &'a str {
         let reader = &self.readers[arg];
         match &reader.values {
-            Values::Text(values) => values.value(self.index & reader.mask),
+            Values::Text(values) => values.value(self.index & reader.index_mask),
             _ => unreachable!("arguments are cast to the types that their function reads"),
         }
     }
 
+    /// An optional text argument, or `default` if the call has none.
     pub fn text_or(self, arg: usize, default: &'a str) -> &'a str {
         if self.has(arg) {
             self.text(arg)
@@ -181,36 +230,35 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// A BINARY, or the UTF-8 of a STRING.
     pub fn bytes(self, arg: usize) -> &'a [u8] {
         let reader = &self.readers[arg];
         match &reader.values {
-            Values::Bytes(values) => values.value(self.index & reader.mask),
+            Values::Bytes(values) => values.value(self.index & reader.index_mask),
             _ => self.text(arg).as_bytes(),
         }
     }
 
-    /// The elements of an array of doubles that are not null, in a quarter of the memory that cells take.
-    pub fn floats(self, arg: usize) -> Vec<f64> {
+    /// The elements of an array. A null array has none.
+    pub fn list(self, arg: usize) -> Vec<Cell<'a>> {
+        match self.value(arg) {
+            Cell::List(elements) => elements,
+            _ => Vec::new(),
+        }
+    }
+
+    /// The elements of an array of doubles, without its nulls. This takes a quarter of the memory
+    /// that [`list`](Self::list) does.
+    pub fn float_list(self, arg: usize) -> Vec<f64> {
         let reader = &self.readers[arg];
         let Values::List(offsets, elements) = &reader.values else {
             return Vec::new();
         };
-        let at = self.index & reader.mask;
-        let value = |at: i32| {
-            if let Cell::Float(value) = elements.cell(at as usize) {
-                Some(value)
-            } else {
-                None
-            }
-        };
-        (offsets[at]..offsets[at + 1]).filter_map(value).collect()
-    }
-
-    pub fn list(self, arg: usize) -> Vec<Cell<'a>> {
-        if let Cell::List(elements) = self.cell(arg) {
-            elements
-        } else {
-            Vec::new()
-        }
+        element_range(offsets, self.index & reader.index_mask)
+            .filter_map(|element| match elements.value(element) {
+                Cell::Float(value) => Some(value),
+                _ => None,
+            })
+            .collect()
     }
 }

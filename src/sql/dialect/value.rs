@@ -1,132 +1,135 @@
-//! A planned expression together with its type in Spark, and the literals that make one.
+//! A DataFusion expression together with its type in Spark, and the literals that make one.
+//!
+//! DataFusion's types cannot stand in for Spark's: an interval and a BIGINT are both `Int64` there.
 
 use datafusion::common::ScalarValue;
-use datafusion::logical_expr::{Expr, lit};
+use datafusion::logical_expr::{Expr, cast, lit};
 
 use super::error::unsupported;
-use super::types::{MOST_DIGITS, Type, Unit};
+use super::types::{MAX_PRECISION, Type, Unit};
 use super::{calendar, numbers};
 use crate::error::{Error, Result};
 use crate::layout::Constant;
 
-/// The Arrow type of `expr` is always `ty.arrow()`, so DataFusion finds nothing to coerce by its own rules.
+/// A planned expression and its type in Spark.
 #[derive(Clone, Debug)]
 pub struct Value {
+    /// Its Arrow type is always the one that holds the Spark type, so DataFusion finds nothing to
+    /// coerce by its own rules.
     pub expr: Expr,
     pub ty: Type,
-    /// An integer that is written out or is a parameter, and not worked out from others.
-    pub is_written: bool,
+    /// Whether this is a number from the query's text or an integer parameter, rather than a literal
+    /// that constant folding made. Spark gives `10` a smaller decimal precision than `5 + 5`.
+    pub is_source_literal: bool,
 }
 
 impl Value {
-    pub fn new(expr: Expr, ty: Type) -> Self {
+    /// `expr` must already have the Arrow type that holds `data_type`.
+    pub fn new(expr: Expr, data_type: Type) -> Self {
         Self {
             expr,
-            ty,
-            is_written: false,
+            ty: data_type,
+            is_source_literal: false,
         }
     }
 
-    pub fn null(ty: Type) -> Result<Self> {
-        Ok(Self::new(lit(ScalarValue::try_from(&ty.arrow())?), ty))
+    /// Casts `expr` by DataFusion's rules, which is right only where they agree with Spark's.
+    pub fn arrow_cast(expr: Expr, to: Type) -> Self {
+        Self::new(cast(expr, to.arrow()), to)
     }
 
+    /// The null literal of a type.
+    pub fn null(data_type: Type) -> Result<Self> {
+        let null = ScalarValue::try_from(&data_type.arrow())?;
+        Ok(Self::new(lit(null), data_type))
+    }
+
+    /// An expression whose type is BOOLEAN.
     pub fn condition(expr: Expr) -> Self {
         Self::new(expr, Type::Bool)
     }
 
+    /// A STRING literal.
     pub fn text(text: &str) -> Self {
         Self::new(lit(text), Type::Text)
     }
 
-    /// An INT if it fits one.
-    pub fn integer(value: i64) -> Self {
-        let (expr, ty) =
-            i32::try_from(value).map_or((lit(value), Type::Long), |small| (lit(small), Type::Int));
-        Self {
-            expr,
-            ty,
-            is_written: true,
-        }
+    /// A DOUBLE literal.
+    pub fn double(value: f64) -> Self {
+        Self::new(lit(value), Type::Double)
     }
 
+    /// An INT literal if `value` fits one, and otherwise a BIGINT.
+    pub fn integer(value: i64) -> Self {
+        let literal = match i32::try_from(value) {
+            Ok(small) => Self::new(lit(small), Type::Int),
+            Err(_) => Self::new(lit(value), Type::Long),
+        };
+        literal.into_source_literal()
+    }
+
+    /// The literal that a `:name` marker stands for.
     pub fn parameter(constant: &Constant) -> Self {
         match constant {
             Constant::Bool(value) => Self::condition(lit(*value)),
             Constant::Int(value) => Self::integer(*value),
-            Constant::Float(value) => Self::new(lit(*value), Type::Double),
+            Constant::Float(value) => Self::double(*value),
             Constant::Text(value) => Self::text(value),
         }
     }
 
-    /// A number as it is written in SQL: `1`, `-1.50`, `1e3`, `1L`.
-    pub fn number(written: &str) -> Result<Self> {
-        let digits = written.trim_end_matches(|c: char| c.is_ascii_alphabetic());
-        let text = Self::text(digits);
-        let exact = || {
-            let (digits, scale) = numbers::size_of_literal(digits)?;
-            (digits <= MOST_DIGITS.into()).then_some(Type::Decimal(digits as u8, scale as u8))
+    /// Parses a numeric literal such as `1`, `-1.50`, `1e3` or `1L`.
+    pub fn number(source: &str) -> Result<Self> {
+        let digits = source.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+        let suffix = source[digits.len()..].to_uppercase();
+        if suffix.is_empty()
+            && let Ok(value) = digits.parse()
+        {
+            return Ok(Self::integer(value));
+        }
+        let out_of_range = || Error::usage(format!("{source} is not a number that SQL can hold"));
+        let data_type = numeric_literal_type(digits, &suffix).ok_or_else(out_of_range)?;
+        // The cast is folded to a literal unless it fails.
+        let number = Self::text(digits).cast(&data_type)?;
+        let fits = match number.literal() {
+            Some(ScalarValue::Float32(Some(value))) => value.is_finite(),
+            Some(ScalarValue::Float64(Some(value))) => value.is_finite(),
+            other => other.is_some(),
         };
-        let ty = match written[digits.len()..].to_uppercase().as_str() {
-            "" if digits.contains(['e', 'E']) => Some(Type::Double),
-            "" => match digits.parse() {
-                Ok(value) => return Ok(Self::integer(value)),
-                Err(_) => exact(),
-            },
-            "Y" => Some(Type::Byte),
-            "S" => Some(Type::Short),
-            "L" => Some(Type::Long),
-            "F" => Some(Type::Float),
-            "D" => Some(Type::Double),
-            "BD" => exact(),
-            _ => None,
-        };
-        let value =
-            ty.map(|ty| text.cast(&ty))
-                .transpose()?
-                .filter(|value| match value.literal() {
-                    Some(ScalarValue::Float32(Some(value))) => value.is_finite(),
-                    Some(ScalarValue::Float64(Some(value))) => value.is_finite(),
-                    other => other.is_some(),
-                });
-        let value = value.map(|value| Self {
-            is_written: true,
-            ..value
-        });
-        value.ok_or_else(|| Error::usage(format!("{written} is not a number that SQL can hold")))
+        if !fits {
+            return Err(out_of_range());
+        }
+        Ok(number.into_source_literal())
     }
 
-    /// An interval such as `1 day 2 hours`.
-    pub fn interval(written: &str) -> Result<Self> {
-        let words: Vec<_> = written.split_whitespace().collect();
-        let parts = words.chunks(2).map(|pair| {
-            let (unit, size) = Unit::named(pair.get(1)?)?;
-            let amount = match size {
-                calendar::SECOND => numbers::parse_decimal(pair[0], 6).ok()?.try_into().ok()?,
-                _ => pair[0].parse::<i64>().ok()?.checked_mul(size)?,
-            };
-            Some((amount, Type::Interval(unit)))
-        });
-        let sum = parts.reduce(|a, b| {
-            let (a, b) = (a?, b?);
-            Some((a.0.checked_add(b.0)?, a.1.wider(&b.1)?))
-        });
-        let (amount, ty) = sum.flatten().ok_or_else(|| {
-            unsupported(format_args!("INTERVAL '{written}'")).with_help(
+    /// Parses the text of an interval literal, such as `1 day 2 hours`.
+    pub fn interval(source: &str) -> Result<Self> {
+        let Some((amount, data_type)) = parse_interval(source) else {
+            return Err(unsupported(format_args!("INTERVAL '{source}'")).with_help(
                 "write INTERVAL 1 YEAR 2 MONTHS or INTERVAL 3 DAYS 4 HOURS; add the two kinds one by one",
-            )
-        })?;
-        Ok(Self::new(lit(amount), ty))
+            ));
+        };
+        Ok(Self::new(lit(amount), data_type))
     }
 
+    fn into_source_literal(self) -> Self {
+        Self {
+            is_source_literal: true,
+            ..self
+        }
+    }
+
+    /// The expression's value, if it is a literal or was folded to one. It may be null.
     pub fn literal(&self) -> Option<&ScalarValue> {
         self.expr.as_literal()
     }
 
+    /// The value of a text literal that is not null.
     pub fn literal_text(&self) -> Option<&str> {
         self.literal()?.try_as_str()?
     }
 
+    /// The value of an integer or interval literal that is not null.
     pub fn literal_integer(&self) -> Option<i64> {
         match *self.literal()? {
             ScalarValue::Int8(value) => value.map(Into::into),
@@ -137,33 +140,77 @@ impl Value {
         }
     }
 
-    /// The cast that Spark adds for `user`, which wants a `ty`.
-    pub fn passed_as(self, ty: &Type, user: &str) -> Result<Self> {
-        if !self.ty.passes_for(ty) {
-            return Err(
-                Error::usage(format!("{user} needs {ty}, not {}", self.ty)).with_help("add a CAST")
-            );
+    /// Adds the cast that Spark adds where a `to` is expected. An error names `context`, which is
+    /// the function or the clause that expects it.
+    pub fn implicit_cast(self, to: &Type, context: &str) -> Result<Self> {
+        if !self.ty.casts_implicitly_to(to) {
+            let message = format!("{context} needs {to}, not {}", self.ty);
+            return Err(Error::usage(message).with_help("add a CAST"));
         }
-        self.cast(ty)
+        self.cast(to)
     }
 
-    /// All of `values` in the type in which they meet.
-    pub fn unify(values: Vec<Self>, user: &str) -> Result<(Vec<Self>, Type)> {
-        let ty = values
-            .iter()
-            .try_fold(Type::Null, |ty, value| common_type(&ty, &value.ty, user))?;
-        Ok((
-            values
-                .into_iter()
-                .map(|value| value.cast(&ty))
-                .collect::<Result<_>>()?,
-            ty,
-        ))
+    /// Casts all of `exprs` to their common type, and returns that type too. An error names `context`.
+    pub fn unify(exprs: Vec<Self>, context: &str) -> Result<(Vec<Self>, Type)> {
+        let mut data_type = Type::Null;
+        for expr in &exprs {
+            data_type = common_type(&data_type, &expr.ty, context)?;
+        }
+        let unified = exprs
+            .into_iter()
+            .map(|expr| expr.cast(&data_type))
+            .collect::<Result<_>>()?;
+        Ok((unified, data_type))
     }
 }
 
-pub fn common_type(a: &Type, b: &Type, user: &str) -> Result<Type> {
-    a.wider(b).ok_or_else(|| {
-        Error::usage(format!("{user} cannot mix {a} and {b}")).with_help("add a CAST")
+/// The type that both `a` and `b` widen to, or an error that names `context`.
+pub fn common_type(a: &Type, b: &Type, context: &str) -> Result<Type> {
+    a.wider_type(b).ok_or_else(|| {
+        Error::usage(format!("{context} cannot mix {a} and {b}")).with_help("add a CAST")
     })
+}
+
+/// The type of a numeric literal that is not a plain INT or BIGINT. `suffix` is in upper case.
+fn numeric_literal_type(digits: &str, suffix: &str) -> Option<Type> {
+    match suffix {
+        "" if digits.contains(['e', 'E']) => Some(Type::Double),
+        "" | "BD" => {
+            let (precision, scale) = numbers::literal_precision_and_scale(digits)?;
+            let fits = precision <= MAX_PRECISION.into();
+            fits.then_some(Type::Decimal(precision as u8, scale as u8))
+        }
+        "Y" => Some(Type::Byte),
+        "S" => Some(Type::Short),
+        "L" => Some(Type::Long),
+        "F" => Some(Type::Float),
+        "D" => Some(Type::Double),
+        _ => None,
+    }
+}
+
+/// Adds up pairs of an amount and a unit, as months or as microseconds. The two cannot be mixed.
+fn parse_interval(source: &str) -> Option<(i64, Type)> {
+    let words: Vec<_> = source.split_whitespace().collect();
+    if words.is_empty() {
+        return None;
+    }
+    let mut total = 0i64;
+    let mut data_type = Type::Null;
+    for pair in words.chunks(2) {
+        let [count, unit_name] = pair else {
+            return None;
+        };
+        let (unit, unit_size) = Unit::named(unit_name)?;
+        let amount = if unit_size == calendar::SECOND {
+            // Only seconds may have a fraction.
+            let micros = numbers::parse_decimal(count, calendar::MICROS_SCALE).ok()?;
+            micros.try_into().ok()?
+        } else {
+            count.parse::<i64>().ok()?.checked_mul(unit_size)?
+        };
+        total = total.checked_add(amount)?;
+        data_type = data_type.wider_type(&Type::Interval(unit))?;
+    }
+    Some((total, data_type))
 }

@@ -28,6 +28,8 @@ string(DATE'0001-01-01'), string(DATE'+12345-01-01'), string(DATE'-0044-03-15'),
 
 -- From text
 CAST(n AS BIGINT), CAST(n AS DOUBLE), CAST(left(n, 4) AS FLOAT), CAST(n AS DECIMAL(12,1)), try_cast(n AS INT), try_cast(s AS INT), n::LONG FROM t
+-- Spark calls the text malformed, and fastetl calls it an overflow.
+-- fastetl fails: Data: CAST('2147483648' AS INT): the result does not fit INT
 CAST(n AS INT) FROM t
 CAST(s AS DOUBLE) FROM t
 try_cast(v AS INT), try_cast(v AS DOUBLE), try_cast(v AS DECIMAL(5,2)) FROM (VALUES ('+5'), ('007'), ('1.0'), ('1.'), ('.5'), ('1e2'), ('1,000'), ('\t3\n'), (''), ('-'), ('1d'), ('1.5f'), ('1L'), ('- 1'), ('1_0'), ('.'), ('1e'), ('0.005'), ('-0.005'), ('999.995'), ('1e-9'), ('0e9'), ('0x10')) AS x(v)
@@ -37,6 +39,8 @@ try_cast(v AS DATE), try_cast(v AS TIMESTAMP), try_cast(v AS TIMESTAMP_NTZ) FROM
 try_cast(v AS TIMESTAMP), try_cast(v AS TIMESTAMP_NTZ) FROM (VALUES ('2020-03-04 5'), ('2020-03-04 5:6'), ('2020-03-04T05:06:07.1234567'), ('2020-03-04 05:06:07Z'), ('2020-03-04 05:06:07+01:30'), ('2020-03-04 05:06:07 -0800'), ('2020-03-04 05:06:07.5+2'), ('2020-07-04 05:06:07 Europe/Paris'), ('2020-03-04 05:06:07 UTC'), ('2020-03-04 05:06:07GMT+1'), ('2020-03-04 24:00:00'), ('2020-03-04 05:06:60'), ('2020-03-04 05:06Z'), ('2020-03-04 05:06:07 PM'), ('2020-03-04 05:06:07.'), ('2020-03-04  05:06:07')) AS x(v)
 hour('7:45'), minute('07:45:10'), hour('T7')
 CAST('soon' AS DATE)
+-- Spark calls the text malformed, and fastetl calls it an overflow.
+-- fastetl fails: Data: CAST('128' AS TINYINT): the result does not fit TINYINT
 CAST('128' AS TINYINT)
 CAST('1234.5' AS DECIMAL(4,1))
 hex(CAST(s AS BINARY)), string(binary(s)) FROM t

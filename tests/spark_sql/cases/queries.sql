@@ -184,6 +184,8 @@ SELECT explode(sequence(DATE'2024-01-01', DATE'2024-01-03')) AS day
 SELECT * FROM (SELECT region, qty, month(day) AS m FROM sales) PIVOT (sum(qty) FOR region IN ('north', 'south' AS s, 'west', NULL)) ORDER BY m
 SELECT * FROM (SELECT region, qty, amount FROM sales) PIVOT (count(*) AS n, round(avg(amount), 1) AS mean FOR qty IN (1, '3')) ORDER BY region
 SELECT * FROM (SELECT region, `Sold By` AS who FROM sales) PIVOT (first(who), count(who) FOR region IN ('south', 'west'))
+-- Spark says that PIVOT needs an aggregate. fastetl's parser stops before that, at the missing bracket.
+-- fastetl fails: Usage: invalid SQL: expected (, found FOR
 SELECT * FROM regions PIVOT (code FOR region IN ('north'))
 SELECT * FROM (SELECT id, qty, amount FROM sales) UNPIVOT (v FOR k IN (qty, amount AS cost)) ORDER BY id, k
 SELECT u.k, v FROM sales UNPIVOT INCLUDE NULLS (v FOR k IN (Region, `Sold By`)) AS u WHERE id = 4 ORDER BY 1

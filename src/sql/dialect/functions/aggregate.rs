@@ -1,276 +1,339 @@
-//! Aggregate functions, over groups or over windows: DataFusion's, given Spark's types and overflow checks.
+//! Aggregate functions, over groups or over windows.
+//!
+//! DataFusion's aggregates do the accumulating. The planners here give them Spark's types, and wrap
+//! them in scalar functions where Spark checks for overflow or works out the result differently.
 
-use datafusion::functions_aggregate::{
-    array_agg, average, bool_and_or, correlation, count, covariance, first_last, grouping, min_max,
-    percentile_cont, stddev, sum, variance,
-};
-use datafusion::logical_expr::{Expr, SortExpr, lit};
+use std::sync::Arc;
+
+use datafusion::functions_aggregate::array_agg::array_agg_udaf;
+use datafusion::functions_aggregate::average::avg_udaf;
+use datafusion::functions_aggregate::bool_and_or::{bool_and_udaf, bool_or_udaf};
+use datafusion::functions_aggregate::correlation::corr_udaf;
+use datafusion::functions_aggregate::count::count_udaf;
+use datafusion::functions_aggregate::covariance::{covar_pop_udaf, covar_samp_udaf};
+use datafusion::functions_aggregate::first_last::{first_value_udaf, last_value_udaf};
+use datafusion::functions_aggregate::grouping::grouping_udaf;
+use datafusion::functions_aggregate::min_max::{max_udaf, min_udaf};
+use datafusion::functions_aggregate::percentile_cont::percentile_cont_udaf;
+use datafusion::functions_aggregate::stddev::{stddev_pop_udaf, stddev_udaf};
+use datafusion::functions_aggregate::sum::sum_udaf;
+use datafusion::functions_aggregate::variance::{var_pop_udaf, var_samp_udaf};
+use datafusion::logical_expr::{AggregateUDF, SortExpr, lit};
 
 use super::aggregation::Aggregation;
-use super::{Table, array};
+use super::{FunctionTable, array};
 use crate::error::{Error, Result};
 use crate::sql::dialect::arithmetic::{self, Operator};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::cell::{Cell, Fault};
 use crate::sql::dialect::error::unsupported;
-use crate::sql::dialect::types::MOST_DIGITS;
+use crate::sql::dialect::types::MAX_PRECISION;
 use crate::sql::dialect::types::Type::{self, *};
 use crate::sql::dialect::value::Value;
-use crate::sql::dialect::{logic, numbers};
+use crate::sql::dialect::{functions, logic, numbers};
 
-/// Those that take `WITHIN GROUP`.
+/// The functions that accept `WITHIN GROUP (ORDER BY …)`.
 pub const ORDERED: [&str; 3] = ["listagg", "string_agg", "percentile_cont"];
 
-pub const FUNCTIONS: Table<Aggregation> = &[
+pub const FUNCTIONS: FunctionTable<Aggregation> = &[
     ("count", count),
-    ("count_if", |mut this| {
-        let [test] = this.call.clone().takes(&[Bool])?.exactly()?;
-        this.call.args = vec![logic::case(
-            vec![test.expr],
-            vec![Value::integer(1)],
-            "count_if",
-        )?];
-        count(this)
-    }),
+    ("count_if", count_if),
     ("sum try_sum", sum),
-    ("avg mean", average),
-    ("min", |this| this.of_any(min_max::min_udaf())),
-    ("max", |this| this.of_any(min_max::max_udaf())),
-    ("first first_value any_value", |this| {
-        this.with_null_flag(1)?
-            .of_any(first_last::first_value_udaf())
-    }),
-    ("last last_value", |this| {
-        this.with_null_flag(1)?
-            .of_any(first_last::last_value_udaf())
-    }),
-    ("min_by max_by", extreme_by),
-    ("bool_and every", |this| {
-        this.of(bool_and_or::bool_and_udaf(), &[Bool], Bool)
-    }),
-    ("bool_or any some", |this| {
-        this.of(bool_and_or::bool_or_udaf(), &[Bool], Bool)
-    }),
-    ("stddev stddev_samp std", |this| {
-        this.of(stddev::stddev_udaf(), &[Double], Double)
-    }),
-    ("stddev_pop", |this| {
-        this.of(stddev::stddev_pop_udaf(), &[Double], Double)
-    }),
-    ("variance var_samp", |this| {
-        this.of(variance::var_samp_udaf(), &[Double], Double)
-    }),
-    ("var_pop", |this| {
-        this.of(variance::var_pop_udaf(), &[Double], Double)
-    }),
-    ("covar_samp", |this| {
-        this.of(covariance::covar_samp_udaf(), &[Double, Double], Double)
-    }),
-    ("covar_pop", |this| {
-        this.of(covariance::covar_pop_udaf(), &[Double, Double], Double)
-    }),
-    ("corr", |this| {
-        this.of(correlation::corr_udaf(), &[Double, Double], Double)
-    }),
-    ("median", |mut this| {
-        this.call = this.call.counts(1, 1)?;
-        this.call.args.push(Value::new(lit(0.5), Double));
-        this.of(
-            percentile_cont::percentile_cont_udaf(),
-            &[Double, Double],
-            Double,
-        )
-    }),
+    ("avg mean", avg),
+    ("min", |agg| select_value(agg, min_udaf())),
+    ("max", |agg| select_value(agg, max_udaf())),
+    ("first first_value any_value", first),
+    ("last last_value", last),
+    ("min_by max_by", min_or_max_by),
+    ("bool_and every", |agg| logical(agg, bool_and_udaf())),
+    ("bool_or any some", |agg| logical(agg, bool_or_udaf())),
+    ("stddev stddev_samp", |agg| univariate(agg, stddev_udaf())),
+    ("std", |agg| univariate(agg, stddev_udaf())),
+    ("stddev_pop", |agg| univariate(agg, stddev_pop_udaf())),
+    ("variance var_samp", |agg| univariate(agg, var_samp_udaf())),
+    ("var_pop", |agg| univariate(agg, var_pop_udaf())),
+    ("covar_samp", |agg| bivariate(agg, covar_samp_udaf())),
+    ("covar_pop", |agg| bivariate(agg, covar_pop_udaf())),
+    ("corr", |agg| bivariate(agg, corr_udaf())),
+    ("median", median),
     ("percentile", percentile),
-    ("percentile_cont", |mut this| {
-        let [SortExpr { asc: true, .. }] = std::mem::take(&mut this.order)[..] else {
-            return Err(Error::usage(
-                "percentile_cont needs WITHIN GROUP (ORDER BY …), with one ascending key",
-            ));
-        };
-        this.call = this.call.counts(1, 1)?;
-        this.call.args.insert(0, this.within_group.remove(0));
-        percentile(this)
-    }),
-    ("listagg string_agg", list),
-    ("collect_list array_agg", collect),
-    ("collect_set", |this| {
-        super::call("array_distinct", [collect(this)?])
-    }),
-    ("grouping", |this| {
-        let [key] = this.call.clone().exactly()?;
-        this.apply(grouping::grouping_udaf(), vec![key], Int)?
-            .cast(&Byte)
-    }),
+    ("percentile_cont", percentile_cont),
+    ("listagg string_agg", listagg),
+    ("collect_list array_agg", collect_list),
+    ("collect_set", collect_set),
+    ("grouping", grouping),
 ];
 
-fn count(this: Aggregation) -> Result<Value> {
-    let mut args = this.call.clone().counts(1, usize::MAX)?.args;
-    if args.len() > 1 {
-        let key = Call::new("row_key", args).gives(Binary, |row| {
-            let mut key = Vec::with_capacity(48);
-            row.cells().for_each(|cell| append_key(&cell, &mut key));
-            key.into()
-        });
-        args = vec![key?];
-    }
-    this.apply(count::count_udaf(), args, Long)
+/// Spark gives the sum of a decimal this many more digits.
+const SUM_EXTRA_DIGITS: u8 = 10;
+/// Spark gives the average of a decimal this many more places.
+const AVG_EXTRA_PLACES: u8 = 4;
+
+/// Plans an aggregate that gives one of its input values, of any type.
+fn select_value(agg: Aggregation, function: Arc<AggregateUDF>) -> Result<Value> {
+    let data_type = agg.call.arg_type(0);
+    agg.coerce_and_apply(
+        function,
+        std::slice::from_ref(&data_type),
+        data_type.clone(),
+    )
 }
 
-/// Bytes that are the same just for equal values, and that show where they end.
-fn append_key(cell: &Cell, key: &mut Vec<u8>) {
-    match cell {
+/// Plans an aggregate of booleans.
+fn logical(agg: Aggregation, function: Arc<AggregateUDF>) -> Result<Value> {
+    agg.coerce_and_apply(function, &[Bool], Bool)
+}
+
+/// Plans a statistic of one column of doubles.
+fn univariate(agg: Aggregation, function: Arc<AggregateUDF>) -> Result<Value> {
+    agg.coerce_and_apply(function, &[Double], Double)
+}
+
+/// Plans a statistic of two columns of doubles.
+fn bivariate(agg: Aggregation, function: Arc<AggregateUDF>) -> Result<Value> {
+    agg.coerce_and_apply(function, &[Double, Double], Double)
+}
+
+/// `count(a, b, …)` counts the rows in which no argument is null.
+fn count(agg: Aggregation) -> Result<Value> {
+    let mut args = agg.call.clone().counts(1, usize::MAX)?.args;
+    if args.len() > 1 {
+        args = vec![row_key(args)?];
+    }
+    agg.apply(count_udaf(), args, Long)
+}
+
+/// Combines several arguments into one, for `count(DISTINCT a, b)`. It is null if any of them is.
+fn row_key(args: Vec<Value>) -> Result<Value> {
+    const INITIAL_CAPACITY: usize = 48;
+    Call::new("row_key", args).gives(Binary, |row| {
+        let mut key = Vec::with_capacity(INITIAL_CAPACITY);
+        for value in row.values() {
+            append_key(&value, &mut key);
+        }
+        key.into()
+    })
+}
+
+/// Appends bytes that are the same only for equal values. They show where they end, so that
+/// `('ab', 'c')` and `('a', 'bc')` have different keys.
+fn append_key(value: &Cell, key: &mut Vec<u8>) {
+    /// UTF-8 never has this byte.
+    const END_OF_TEXT: u8 = 0xFF;
+    match value {
         Cell::Null => {}
         Cell::Bool(value) => key.push((*value).into()),
         Cell::Int(value) => key.extend(value.to_le_bytes()),
-        Cell::Float(value) => key.extend(numbers::canonical(*value).to_le_bytes()),
+        Cell::Float(value) => key.extend(numbers::normalize_double(*value).to_le_bytes()),
         Cell::Decimal(value) => key.extend(value.to_le_bytes()),
         Cell::Text(text) => {
-            // UTF-8 never has this byte.
             key.extend_from_slice(text.as_bytes());
-            key.push(0xFF);
+            key.push(END_OF_TEXT);
         }
         Cell::Bytes(bytes) => {
             key.extend(bytes.len().to_le_bytes());
             key.extend_from_slice(bytes);
         }
-        Cell::List(cells) => {
-            key.extend(cells.len().to_le_bytes());
-            for cell in cells {
-                key.push((*cell == Cell::Null).into());
-                append_key(cell, key);
+        Cell::List(elements) => {
+            key.extend(elements.len().to_le_bytes());
+            for element in elements {
+                key.push(element.is_null().into());
+                append_key(element, key);
             }
         }
     }
 }
 
-fn sum(this: Aggregation) -> Result<Value> {
-    let (call, ty) = arithmetic::numeric(this.call.clone())?;
-    let [value] = call.exactly()?;
-    let add_up = |each: Type, total: Type| {
-        this.apply(sum::sum_udaf(), vec![value.clone().cast(&each)?], total)
+fn count_if(agg: Aggregation) -> Result<Value> {
+    let [condition] = agg.call.clone().coerce(&[Bool])?.exactly()?;
+    let one_or_null = logic::case(vec![condition.expr], vec![Value::integer(1)], "count_if")?;
+    agg.apply(count_udaf(), vec![one_or_null], Long)
+}
+
+/// DataFusion's sums wrap around where Spark's fail. So a sum that could overflow is added up in a
+/// wider type, and is checked afterwards.
+fn sum(agg: Aggregation) -> Result<Value> {
+    let [input] = arithmetic::coerce_first_to_number(agg.call.clone())?.exactly()?;
+    let name = &agg.call.name;
+    let sum_as = |input_type: &Type, sum_type: Type| {
+        agg.apply(sum_udaf(), vec![input.clone().cast(input_type)?], sum_type)
     };
-    match ty {
-        Float | Double => add_up(Double, Double),
-        // DataFusion's sums wrap around, so these are added up with room to spare.
-        Long => add_up(Decimal(20, 0), Decimal(30, 0))?.cast_by(&this.call.name, &Long),
-        Decimal(digits, scale) if digits + 10 > MOST_DIGITS => {
-            // With no room to spare, a rough sum beside the exact one tells whether that wrapped around.
-            let total = Decimal(MOST_DIGITS, scale);
-            let sums = [add_up(ty, total.clone())?, add_up(Double, Double)?];
-            let limit = 1.5 * 10f64.powi((MOST_DIGITS - scale).into());
-            let checked = Call::new(&this.call.name, sums);
-            checked.tries(total, move |row| {
+    match input.ty {
+        Float | Double => sum_as(&Double, Double),
+        Long => sum_as(&Decimal(20, 0), Decimal(20 + SUM_EXTRA_DIGITS, 0))?.cast_by(name, &Long),
+        Decimal(precision, scale) if precision + SUM_EXTRA_DIGITS <= MAX_PRECISION => {
+            let sum_type = Decimal(precision + SUM_EXTRA_DIGITS, scale);
+            let unchecked = sum_as(&input.ty, sum_type.clone())?;
+            // Passing the sum through a function checks that it fits its precision.
+            Call::new(name, [unchecked]).tries(sum_type, |row| Ok(row.value(0)))
+        }
+        Decimal(_, scale) => {
+            // There is no wider type, so a sum of doubles tells whether the exact sum wrapped around.
+            // The limit lies between the largest decimal, 1e38, and the largest `i128`, 1.7e38.
+            let limit = 1.5 * 10f64.powi((MAX_PRECISION - scale).into());
+            let sum_type = Decimal(MAX_PRECISION, scale);
+            let exact = sum_as(&input.ty, sum_type.clone())?;
+            let approximate = sum_as(&Double, Double)?;
+            Call::new(name, [exact, approximate]).tries(sum_type, move |row| {
                 if row.float(1).abs() < limit {
-                    Ok(row.cell(0))
+                    Ok(row.value(0))
                 } else {
                     Err(Fault::Overflow)
                 }
             })
         }
-        Decimal(digits, scale) => {
-            let total = Decimal(digits + 10, scale);
-            Call::new(&this.call.name, [add_up(ty, total.clone())?])
-                .tries(total, |row| Ok(row.cell(0)))
-        }
-        _ => add_up(Long, Long),
+        _ => sum_as(&Long, Long),
     }
 }
 
-fn average(mut this: Aggregation) -> Result<Value> {
-    let Decimal(digits, scale) = this.call.type_of(0) else {
-        return this.of(average::avg_udaf(), &[Double], Double);
+/// The average of a decimal is its exact sum divided by its count. Any other is a double.
+fn avg(mut agg: Aggregation) -> Result<Value> {
+    let Decimal(precision, scale) = agg.call.arg_type(0) else {
+        return univariate(agg, avg_udaf());
     };
-    this.call = this.call.counts(1, 1)?;
-    let rows = this.apply(count::count_udaf(), this.call.args.clone(), Long)?;
-    let ty = Decimal((digits + 4).min(MOST_DIGITS), (scale + 4).min(MOST_DIGITS));
-    arithmetic::on_digits(Call::new("avg", [sum(this)?, rows]), Operator::Divide, ty)
+    agg.call = agg.call.counts(1, 1)?;
+    let count = agg.apply(count_udaf(), agg.call.args.clone(), Long)?;
+    let return_type = Decimal(
+        (precision + AVG_EXTRA_PLACES).min(MAX_PRECISION),
+        (scale + AVG_EXTRA_PLACES).min(MAX_PRECISION),
+    );
+    let division = Call::new("avg", [sum(agg)?, count]);
+    arithmetic::apply_with_result_type(division, Operator::Divide, return_type)
 }
 
-fn extreme_by(mut this: Aggregation) -> Result<Value> {
-    if this.window.is_some() {
-        return Err(
-            unsupported(format_args!("{} over a window", this.call.name))
-                .with_help("use first_value"),
-        );
+fn first(agg: Aggregation) -> Result<Value> {
+    select_value(take_ignore_nulls_arg(agg)?, first_value_udaf())
+}
+
+fn last(agg: Aggregation) -> Result<Value> {
+    select_value(take_ignore_nulls_arg(agg)?, last_value_udaf())
+}
+
+/// Turns `first(x, true)` into `first(x) IGNORE NULLS`.
+fn take_ignore_nulls_arg(mut agg: Aggregation) -> Result<Aggregation> {
+    if agg.call.args.len() == 2 {
+        let flag = agg
+            .call
+            .constant(1, |flag| flag.literal().filter(|_| flag.ty == Bool))?;
+        agg.ignores_nulls |= *flag == true.into();
+        agg.call.args.pop();
     }
-    let [value, key] = this.call.clone().exactly()?;
-    this.filter = this
-        .filter
-        .into_iter()
-        .chain([key.expr.clone().is_not_null()])
-        .reduce(Expr::and);
-    this.order = vec![key.expr.sort(this.call.name == "min_by", false)];
-    let ty = value.ty.clone();
-    this.apply(first_last::first_value_udaf(), vec![value], ty)
+    Ok(agg)
 }
 
-/// DataFusion's own interpolates to six places only, which is exact for the median alone.
-fn percentile(mut this: Aggregation) -> Result<Value> {
-    this.call = this.call.takes(&[Double, Double])?;
-    let share = this
+/// `min_by(input, key)` is the first input in the order of the key, among rows whose key is not null.
+fn min_or_max_by(mut agg: Aggregation) -> Result<Value> {
+    if agg.window.is_some() {
+        let error = unsupported(format_args!("{} over a window", agg.call.name));
+        return Err(error.with_help("use first_value"));
+    }
+    let [input, key] = agg.call.clone().exactly()?;
+    let has_key = key.expr.clone().is_not_null();
+    agg.filter = Some(match agg.filter {
+        Some(filter) => filter.and(has_key),
+        None => has_key,
+    });
+    let is_ascending = agg.call.name == "min_by";
+    agg.order = vec![key.expr.sort(is_ascending, false)];
+    let return_type = input.ty.clone();
+    agg.apply(first_value_udaf(), vec![input], return_type)
+}
+
+fn median(mut agg: Aggregation) -> Result<Value> {
+    agg.call = agg.call.counts(1, 1)?;
+    agg.call.args.push(Value::double(0.5));
+    agg.coerce_and_apply(percentile_cont_udaf(), &[Double, Double], Double)
+}
+
+/// `percentile(input, fraction)`. DataFusion's own interpolates to six places only, which is exact for
+/// the median alone. So we collect the values, and interpolate ourselves.
+fn percentile(mut agg: Aggregation) -> Result<Value> {
+    agg.call = agg.call.coerce(&[Double, Double])?;
+    let fraction = agg
         .call
-        .constant(1, |share| share.literal().map(|_| share.clone()))?;
-    this.call.args.pop();
-    this.ignores_nulls = this.window.is_none();
-    let values = this.of(array_agg::array_agg_udaf(), &[Double], Double.array())?;
-    Call::new("percentile", [values, share]).tries(Double, |row| {
-        if !(0.0..=1.0).contains(&row.float(1)) {
+        .constant(1, |fraction| fraction.literal().map(|_| fraction.clone()))?;
+    agg.call.args.pop();
+    let values = collect_values(agg, Double)?;
+    Call::new("percentile", [values, fraction]).tries(Double, |row| {
+        let fraction = row.float(1);
+        if !(0.0..=1.0).contains(&fraction) {
             return Err(Fault::Other("the share must be from 0 to 1"));
         }
-        let mut values = row.floats(0);
-        values.sort_unstable_by(f64::total_cmp);
-        let Some(last) = values.len().checked_sub(1) else {
-            return Ok(Cell::Null);
-        };
-        let at = last as f64 * row.float(1);
-        let (low, high) = (values[at.floor() as usize], values[at.ceil() as usize]);
-        Ok(if low == high {
-            low
-        } else {
-            (at.ceil() - at) * low + (at - at.floor()) * high
-        }
-        .into())
+        Ok(interpolate_percentile(row.float_list(0), fraction).into())
     })
 }
 
-fn collect(mut this: Aggregation) -> Result<Value> {
-    let ty = this.call.type_of(0);
-    if ty == Null {
-        return Err(Error::usage(format!(
-            "{} needs values of some type",
-            this.call.name
-        )));
+/// The value that lies `fraction` of the way through the sorted `values`, if there are any.
+fn interpolate_percentile(mut values: Vec<f64>, fraction: f64) -> Option<f64> {
+    values.sort_unstable_by(f64::total_cmp);
+    let last_index = values.len().checked_sub(1)?;
+    let rank = last_index as f64 * fraction;
+    let low = values[rank.floor() as usize];
+    let high = values[rank.ceil() as usize];
+    if low == high {
+        return Some(low);
     }
-    this.ignores_nulls = this.window.is_none();
-    let values = this.of(
-        array_agg::array_agg_udaf(),
-        std::slice::from_ref(&ty),
-        ty.clone().array(),
-    )?;
-    Call::new("collected", [values])
-        .seeing_nulls()
-        .gives(ty.array(), |row| {
-            array::kept(row.list(0), |cell| *cell != Cell::Null)
-        })
+    Some((rank.ceil() - rank) * low + (rank - rank.floor()) * high)
 }
 
-fn list(mut this: Aggregation) -> Result<Value> {
-    let call = this.call.clone().counts(1, 2)?;
-    if matches!(call.type_of(0), Binary | Array(_)) {
-        return Err(call.mismatch());
+/// `percentile_cont(fraction) WITHIN GROUP (ORDER BY input)` is `percentile(input, fraction)`.
+fn percentile_cont(mut agg: Aggregation) -> Result<Value> {
+    let order = std::mem::take(&mut agg.order);
+    if !matches!(order[..], [SortExpr { asc: true, .. }]) {
+        return Err(Error::usage(
+            "percentile_cont needs WITHIN GROUP (ORDER BY …), with one ascending key",
+        ));
     }
-    let separator = if call.args.len() == 1 {
-        ""
-    } else {
-        call.constant(1, Value::literal_text)?
+    agg.call = agg.call.counts(1, 1)?;
+    let input = agg.within_group.remove(0);
+    agg.call.args.insert(0, input);
+    percentile(agg)
+}
+
+/// Collects the call's one argument in an array. The caller must allow for nulls in it, which
+/// DataFusion drops only from a group, and for a null array if there are no rows.
+fn collect_values(mut agg: Aggregation, element_type: Type) -> Result<Value> {
+    agg.ignores_nulls = agg.window.is_none();
+    let array_type = element_type.clone().array();
+    agg.coerce_and_apply(array_agg_udaf(), &[element_type], array_type)
+}
+
+/// Gives an array with no nulls, which is empty if there are no rows.
+fn collect_list(agg: Aggregation) -> Result<Value> {
+    let element_type = agg.call.arg_type(0);
+    if element_type == Null {
+        let name = agg.call.name;
+        return Err(Error::usage(format!("{name} needs values of some type")));
+    }
+    let values = collect_values(agg, element_type.clone())?;
+    let call = Call::new("collected", [values]).accept_nulls();
+    call.gives(element_type.array(), |row| {
+        array::without_nulls(row.list(0))
+    })
+}
+
+fn collect_set(agg: Aggregation) -> Result<Value> {
+    functions::call("array_distinct", [collect_list(agg)?])
+}
+
+/// `listagg(input, separator)` joins the values that are not null, and gives null if there are none.
+fn listagg(mut agg: Aggregation) -> Result<Value> {
+    let call = agg.call.clone().counts(1, 2)?;
+    if matches!(call.arg_type(0), Binary | Array(_)) {
+        return Err(call.type_mismatch());
+    }
+    let separator = match call.args.len() {
+        1 => "",
+        _ => call.constant(1, Value::literal_text)?,
     };
-    this.call.args.truncate(1);
-    let texts = collect(this)?.cast(&Text.array())?;
-    let has_any = super::call("size", [texts.clone()])?.expr.gt(lit(0));
-    logic::case(
-        vec![has_any],
-        vec![super::call("array_join", [texts, Value::text(separator)])?],
-        "listagg",
-    )
+    agg.call.args.truncate(1);
+    let texts = collect_list(agg)?.cast(&Text.array())?;
+    let has_any = functions::call("size", [texts.clone()])?.expr.gt(lit(0));
+    let joined = functions::call("array_join", [texts, Value::text(separator)])?;
+    logic::case(vec![has_any], vec![joined], "listagg")
+}
+
+fn grouping(agg: Aggregation) -> Result<Value> {
+    let [key] = agg.call.clone().exactly()?;
+    agg.apply(grouping_udaf(), vec![key], Int)?.cast(&Byte)
 }

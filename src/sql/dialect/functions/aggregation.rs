@@ -1,4 +1,7 @@
-//! A call of a function over many rows, with its clauses, and the DataFusion expression for it.
+//! A call of an aggregate or window function with its clauses, and the DataFusion expression for it.
+//!
+//! The binder fills in the clauses. A function's planner then chooses which of DataFusion's functions
+//! to apply, and need not know whether the call is over a group or over a window.
 
 use std::sync::Arc;
 
@@ -10,81 +13,77 @@ use datafusion::logical_expr::{
     AggregateUDF, Expr, SortExpr, WindowFrame, WindowFunctionDefinition,
 };
 
-use super::sliding::Afresh;
+use super::sliding::RecomputedAggregate;
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::logic;
-use crate::sql::dialect::types::Type::{self, Bool};
+use crate::sql::dialect::types::Type;
 use crate::sql::dialect::value::Value;
 
+/// A call of a function over many rows.
 pub struct Aggregation {
     pub call: Call,
     pub distinct: bool,
+    /// The condition of `FILTER (WHERE …)`.
     pub filter: Option<Expr>,
+    /// Whether the call has `IGNORE NULLS`.
     pub ignores_nulls: bool,
-    /// The keys of `WITHIN GROUP (ORDER BY …)`, and the order that they make.
+    /// The keys of `WITHIN GROUP (ORDER BY …)`, with their types.
     pub within_group: Vec<Value>,
+    /// The order in which the function gets a group's rows.
     pub order: Vec<SortExpr>,
+    /// The `OVER` clause, if there is one.
     pub window: Option<Window>,
 }
 
 impl Aggregation {
-    pub fn of(&self, function: Arc<AggregateUDF>, takes: &[Type], ty: Type) -> Result<Value> {
-        self.apply(function, self.call.clone().takes(takes)?.args, ty)
+    /// Casts the call's arguments to `arg_types`, and applies `function` to them.
+    pub(super) fn coerce_and_apply(
+        &self,
+        function: Arc<AggregateUDF>,
+        arg_types: &[Type],
+        return_type: Type,
+    ) -> Result<Value> {
+        let args = self.call.clone().coerce(arg_types)?.args;
+        self.apply(function, args, return_type)
     }
 
-    /// A function that gives one of the values that it takes.
-    pub fn of_any(&self, function: Arc<AggregateUDF>) -> Result<Value> {
-        self.of(function, &[self.call.type_of(0)], self.call.type_of(0))
-    }
-
-    /// Takes a last argument at `position` for `IGNORE NULLS`.
-    pub fn with_null_flag(mut self, position: usize) -> Result<Self> {
-        if self.call.args.len() == position + 1 {
-            let flag = self
-                .call
-                .constant(position, |flag| flag.literal().filter(|_| flag.ty == Bool))?;
-            self.ignores_nulls |= *flag == true.into();
-            self.call.args.pop();
-        }
-        Ok(self)
-    }
-
-    pub fn nulls(&self) -> Option<NullTreatment> {
-        self.ignores_nulls.then_some(NullTreatment::IgnoreNulls)
-    }
-
-    pub fn apply(
+    /// Applies `function` to `args` with the call's clauses. It must return the Arrow type of `return_type`.
+    pub(super) fn apply(
         &self,
         function: Arc<AggregateUDF>,
         mut args: Vec<Value>,
-        ty: Type,
+        return_type: Type,
     ) -> Result<Value> {
         if let Some(filter) = &self.filter {
-            // Rows that the filter drops must not make the argument fail.
+            // DataFusion evaluates the argument for all rows, but one that the filter drops must not fail.
             args[0] = logic::case(vec![filter.clone()], vec![args[0].clone()], "FILTER")?;
         }
         let args = args.into_iter().map(|arg| arg.expr).collect();
         let expr = match &self.window {
-            Some(window) => window.apply(window.counterpart(function, &ty), args, self)?,
-            None => {
-                let (filter, order) = (self.filter.clone().map(Box::new), self.order.clone());
-                Expr::AggregateFunction(AggregateFunction::new_udf(
-                    function,
-                    args,
-                    self.distinct,
-                    filter,
-                    order,
-                    self.nulls(),
-                ))
+            Some(window) => {
+                let function = window.function_for(function, &return_type);
+                window.call(function, args, self)?
             }
+            None => Expr::AggregateFunction(AggregateFunction::new_udf(
+                function,
+                args,
+                self.distinct,
+                self.filter.clone().map(Box::new),
+                self.order.clone(),
+                self.null_treatment(),
+            )),
         };
-        Ok(Value::new(expr, ty))
+        Ok(Value::new(expr, return_type))
+    }
+
+    fn null_treatment(&self) -> Option<NullTreatment> {
+        self.ignores_nulls.then_some(NullTreatment::IgnoreNulls)
     }
 }
 
-/// What `OVER` says.
+/// A planned `OVER (…)` clause.
 pub struct Window {
     pub partition_by: Vec<Expr>,
     pub order_by: Vec<SortExpr>,
@@ -92,13 +91,14 @@ pub struct Window {
 }
 
 impl Window {
-    pub fn apply(
+    /// Calls `function` over this window. Of the other clauses of `agg`, only `IGNORE NULLS` is allowed.
+    pub(super) fn call(
         &self,
-        fun: WindowFunctionDefinition,
+        function: WindowFunctionDefinition,
         args: Vec<Expr>,
-        call: &Aggregation,
+        agg: &Aggregation,
     ) -> Result<Expr> {
-        if call.distinct || call.filter.is_some() || !call.order.is_empty() {
+        if agg.distinct || agg.filter.is_some() || !agg.order.is_empty() {
             return Err(unsupported(
                 "DISTINCT, FILTER or WITHIN GROUP over a window",
             ));
@@ -109,19 +109,33 @@ impl Window {
             order_by: self.order_by.clone(),
             window_frame: self.frame.clone(),
             filter: None,
-            null_treatment: call.nulls(),
+            null_treatment: agg.null_treatment(),
             distinct: false,
         };
-        Ok(WindowFunction { fun, params }.into())
+        Ok(Expr::from(WindowFunction {
+            fun: function,
+            params,
+        }))
     }
 
-    /// The function that does the work of an aggregate with a result of `ty` over this window.
-    pub fn counterpart(&self, aggregate: Arc<AggregateUDF>, ty: &Type) -> WindowFunctionDefinition {
+    /// The function that does the work of `aggregate` over this window.
+    fn function_for(
+        &self,
+        aggregate: Arc<AggregateUDF>,
+        return_type: &Type,
+    ) -> WindowFunctionDefinition {
+        let is_sliding = !self.frame.is_ever_expanding();
+        let cannot_retract = return_type.is_float() || *return_type == Type::Bool;
         match aggregate.name() {
             "first_value" => nth_value::first_value_udwf().into(),
             "last_value" => nth_value::last_value_udwf().into(),
-            _ if (ty.is_float() || *ty == Bool) && !self.frame.is_ever_expanding() => {
-                Arc::new(AggregateUDF::from(Afresh(aggregate))).into()
+            name if is_sliding && cannot_retract => {
+                tracing::debug!(
+                    function = name,
+                    frame = %self.frame,
+                    "recomputing the aggregate for each row, because a {return_type} result cannot be updated exactly as rows leave the frame"
+                );
+                Arc::new(AggregateUDF::from(RecomputedAggregate(aggregate))).into()
             }
             _ => aggregate.into(),
         }

@@ -1,6 +1,8 @@
-//! Arrays, as `split` and `collect_list` make them.
+//! Functions of arrays, such as those that `split` and `collect_list` make.
+//!
+//! A *position* counts from 1, or from -1 at the end. An *index* counts from 0.
 
-use super::Table;
+use super::FunctionTable;
 use super::sequence::sequence;
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
@@ -9,233 +11,303 @@ use crate::sql::dialect::types::Type::{self, *};
 use crate::sql::dialect::types::mixes_text;
 use crate::sql::dialect::value::{Value, common_type};
 
-const OUTSIDE: Fault = Fault::Other("the array has no such element");
-
-pub const FUNCTIONS: Table = &[
-    ("array", |call| {
-        let (args, ty) = Value::unify(call.args, "array")?;
-        Call::new("array", args)
-            .seeing_nulls()
-            .gives(ty.array(), |row| Cell::List(row.cells().collect()))
-    }),
-    ("size array_size cardinality", |call| {
-        on_array(call, 0, &[])?
-            .0
-            .gives(Int, |row| row.list(0).len().into())
-    }),
-    ("element_at try_element_at", |call| {
-        let (call, element) = on_array(call, 1, &[Int])?;
-        call.tries(element, |row| {
-            let mut cells = row.list(0);
-            let at = index_of(row.int(1), cells.len())?.ok_or(OUTSIDE)?;
-            Ok(cells.swap_remove(at))
-        })
-    }),
-    ("get", |call| {
-        let (call, element) = on_array(call, 1, &[Int])?;
-        call.gives(element, |row| {
-            row.list(0).into_iter().nth(row.int(1) as usize).into()
-        })
-    }),
-    ("array_contains", |call| {
-        with_element(call)?.0.gives(Bool, |row| {
-            let cells = row.list(0);
-            let found = cells.iter().any(|cell| cell.order(&row.cell(1)).is_eq());
-            (found || !cells.contains(&Cell::Null))
-                .then_some(found)
-                .into()
-        })
-    }),
-    ("array_position", |call| {
-        with_element(call)?.0.gives(Long, |row| {
-            row.list(0)
-                .iter()
-                .position(|cell| cell.order(&row.cell(1)).is_eq())
-                .map_or(0, |at| at + 1)
-                .into()
-        })
-    }),
-    ("array_remove", |call| {
-        let (call, ty) = with_element(call)?;
-        call.gives(ty, |row| {
-            kept(row.list(0), |cell| cell.order(&row.cell(1)).is_ne())
-        })
-    }),
-    ("array_compact", |call| {
-        let (call, element) = on_array(call, 0, &[])?;
-        call.gives(element.array(), |row| {
-            kept(row.list(0), |cell| *cell != Cell::Null)
-        })
-    }),
-    ("array_min array_max", |call| {
-        let ((call, element), greatest) =
-            (on_array(call.clone(), 0, &[])?, call.name == "array_max");
-        call.gives(element, move |row| {
-            Cell::extreme(row.list(0).into_iter(), greatest)
-        })
-    }),
-    ("array_union", |call| {
-        let (call, ty) = on_two_arrays(call)?;
-        call.gives(ty, |row| {
-            Cell::List(distinct([row.list(0), row.list(1)].concat()))
-        })
-    }),
-    ("array_intersect array_except", |call| {
-        let ((call, ty), shared) = (on_two_arrays(call.clone())?, call.name == "array_intersect");
-        call.gives(ty, move |row| {
-            let mut others = row.list(1);
-            others.sort_by(Cell::order);
-            kept(distinct(row.list(0)), |cell| {
-                others.binary_search_by(|other| other.order(cell)).is_ok() == shared
-            })
-        })
-    }),
-    ("array_sort", |call| {
-        let (call, element) = on_array(call, 0, &[])?;
-        call.gives(element.array(), |row| {
-            let mut cells = row.list(0);
-            // Unlike `sort_array`, this puts nulls last.
-            cells.sort_by(|a, b| (*a == Cell::Null).cmp(&(*b == Cell::Null)).then(a.order(b)));
-            Cell::List(cells)
-        })
-    }),
+pub const FUNCTIONS: FunctionTable = &[
+    ("array", array),
+    ("size array_size cardinality", size),
+    ("element_at try_element_at", element_at),
+    ("get", get),
+    ("array_contains", array_contains),
+    ("array_position", array_position),
+    ("array_remove", array_remove),
+    ("array_compact", array_compact),
+    ("array_min", array_min),
+    ("array_max", array_max),
+    ("array_union", array_union),
+    ("array_intersect", |call| filter_by_membership(call, true)),
+    ("array_except", |call| filter_by_membership(call, false)),
+    ("array_sort", array_sort),
     ("sequence", sequence),
-    ("array_join", |call| {
-        call.takes_from(2, &[Text.array(), Text, Text])?
-            .gives(Text, |row| {
-                let text = |cell| {
-                    if let Cell::Text(text) = cell {
-                        Some(text)
-                    } else {
-                        row.has(2).then(|| row.text(2).into())
-                    }
-                };
-                row.list(0)
-                    .into_iter()
-                    .filter_map(text)
-                    .collect::<Vec<_>>()
-                    .join(row.text(1))
-                    .into()
-            })
-    }),
-    ("sort_array", |call| {
-        let (call, element) = on_array(call, 0, &[Bool])?;
-        call.gives(element.array(), |row| {
-            let mut cells = row.list(0);
-            cells.sort_by(Cell::order);
-            if row.has(1) && row.cell(1) == Cell::Bool(false) {
-                cells.reverse();
-            }
-            Cell::List(cells)
-        })
-    }),
-    ("array_distinct", |call| {
-        let (call, element) = on_array(call, 0, &[])?;
-        call.gives(element.array(), |row| Cell::List(distinct(row.list(0))))
-    }),
-    ("slice", |call| {
-        let (call, element) = on_array(call, 2, &[Int, Int])?;
-        call.tries(element.array(), |row| {
-            let cells = row.list(0);
-            let start = index_of(row.int(1), cells.len())?.unwrap_or(cells.len());
-            let length = row
-                .int(2)
-                .try_into()
-                .map_err(|_| Fault::Other("the length is negative"))?;
-            Ok(Cell::List(
-                cells.into_iter().skip(start).take(length).collect(),
-            ))
-        })
-    }),
+    ("array_join", array_join),
+    ("sort_array", sort_array),
+    ("array_distinct", array_distinct),
+    ("slice", slice),
 ];
 
-/// The arguments as an array, for a caller that does not let text pass for another type.
+const OUT_OF_BOUNDS: Fault = Fault::Other("the array has no such element");
+
+fn array(call: Call) -> Result<Value> {
+    let (args, element_type) = Value::unify(call.args, "array")?;
+    let call = Call::new("array", args).accept_nulls();
+    call.gives(element_type.array(), |row| {
+        Cell::List(row.values().collect())
+    })
+}
+
+/// Plans an array of the arguments, like `array`, but fails if it would have to cast text to or from
+/// another type.
 pub fn of_one_kind(call: Call) -> Result<Value> {
-    if mixes_text(call.args.iter().map(|arg| &arg.ty)) {
-        Err(call.mismatch())
-    } else {
-        super::call("array", call.args)
+    if mixes_text(call.arg_types()) {
+        return Err(call.type_mismatch());
     }
+    array(call)
 }
 
-/// `array[index]`, which counts from 0.
+fn size(call: Call) -> Result<Value> {
+    let (call, _) = coerce_array(call)?;
+    call.gives(Int, |row| row.list(0).len().into())
+}
+
+/// `element_at(array, position)`.
+fn element_at(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_array_and(call, &[Int])?;
+    call.tries(element_type, |row| {
+        let mut elements = row.list(0);
+        let index = position_to_index(row.int(1), elements.len())?;
+        Ok(elements.swap_remove(index.ok_or(OUT_OF_BOUNDS)?))
+    })
+}
+
+/// `get(array, index)` gives null where there is no such element.
+fn get(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_array_and(call, &[Int])?;
+    call.gives(element_type, |row| {
+        element_by_index(row.list(0), row.int(1)).into()
+    })
+}
+
+/// Plans `array[index]`, which fails where there is no such element.
 pub fn subscript(array: Value, index: Value) -> Result<Value> {
-    let (call, element) = on_array(Call::new("subscript", [array, index]), 1, &[Int])?;
-    call.tries(element, |row| {
-        row.list(0)
-            .into_iter()
-            .nth(row.int(1) as usize)
-            .ok_or(OUTSIDE)
+    let call = Call::new("subscript", [array, index]);
+    let (call, element_type) = coerce_array_and(call, &[Int])?;
+    call.tries(element_type, |row| {
+        element_by_index(row.list(0), row.int(1)).ok_or(OUT_OF_BOUNDS)
     })
 }
 
-pub fn concat(call: Call) -> Result<Value> {
-    let (args, ty) = Value::unify(call.args, "concat")?;
-    let call = Call::new("concat", args);
-    call.gives(ty, |row| {
-        Cell::List(
-            (0..row.readers.len())
-                .flat_map(|arg| row.list(arg))
-                .collect(),
-        )
-    })
+fn element_by_index(elements: Vec<Cell>, index: i64) -> Option<Cell> {
+    elements.into_iter().nth(index.try_into().ok()?)
 }
 
-/// The index of a position that counts from 1, or from -1 at the end.
-pub fn index_of(position: i64, length: usize) -> Result<Option<usize>, Fault> {
-    match position {
-        0 => Err(Fault::Refused("positions start at 1".into())),
-        1.. => Ok(Some(position as usize - 1).filter(|&at| at < length)),
-        _ => Ok(length.checked_sub(position.unsigned_abs() as usize)),
-    }
-}
-
-pub fn element_of(call: &Call) -> Result<Type> {
-    if let Array(element) = call.type_of(0) {
-        Ok(*element)
-    } else {
-        Err(call.mismatch())
-    }
-}
-
-/// A call on an array and `more`, of which `least` must be given; and the type of the array's elements.
-fn on_array(call: Call, least: usize, more: &[Type]) -> Result<(Call, Type)> {
-    let element = element_of(&call)?;
-    let types = [&[call.type_of(0)], more].concat();
-    Ok((call.takes_from(1 + least, &types)?, element))
-}
-
-/// A call on an array and a value to compare its elements with; and the array's type after any cast.
-fn with_element(call: Call) -> Result<(Call, Type)> {
-    let element = element_of(&call)?;
-    if call.type_of(1) == Null || mixes_text(&[element.clone(), call.type_of(1)]) {
-        return Err(call.mismatch());
-    }
-    let ty = common_type(&element, &call.type_of(1), &call.name)?;
-    Ok((call.takes(&[ty.clone().array(), ty.clone()])?, ty.array()))
-}
-
-/// A call on two arrays, and the type in which they meet.
-fn on_two_arrays(call: Call) -> Result<(Call, Type)> {
-    match (call.type_of(0), call.type_of(1)) {
-        (Array(a), Array(b)) if !mixes_text([&*a, &*b]) => {
-            let ty = common_type(&a, &b, &call.name)?.array();
-            Ok((call.takes(&[ty.clone(), ty.clone()])?, ty))
+/// Gives null rather than false if the array has a null, as `IN` does.
+fn array_contains(call: Call) -> Result<Value> {
+    let (call, _) = coerce_array_and_element(call)?;
+    call.gives(Bool, |row| {
+        let elements = row.list(0);
+        let is_found = index_of(&elements, &row.value(1)).is_some();
+        if !is_found && elements.iter().any(Cell::is_null) {
+            return Cell::Null;
         }
-        _ => Err(call.mismatch()),
+        is_found.into()
+    })
+}
+
+/// Gives 0 if the array has no such element.
+fn array_position(call: Call) -> Result<Value> {
+    let (call, _) = coerce_array_and_element(call)?;
+    call.gives(Long, |row| {
+        let index = index_of(&row.list(0), &row.value(1));
+        index.map_or(0, |index| index + 1).into()
+    })
+}
+
+fn index_of<'a>(elements: &[Cell<'a>], needle: &Cell<'a>) -> Option<usize> {
+    elements
+        .iter()
+        .position(|element| element.compare(needle).is_eq())
+}
+
+fn array_remove(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_array_and_element(call)?;
+    call.gives(element_type.array(), |row| {
+        let unwanted = row.value(1);
+        let mut elements = row.list(0);
+        elements.retain(|element| element.compare(&unwanted).is_ne());
+        Cell::List(elements)
+    })
+}
+
+fn array_compact(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_array(call)?;
+    call.gives(element_type.array(), |row| without_nulls(row.list(0)))
+}
+
+/// An array of those `elements` that are not null.
+pub fn without_nulls(mut elements: Vec<Cell>) -> Cell {
+    elements.retain(|element| !element.is_null());
+    Cell::List(elements)
+}
+
+fn array_min(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_array(call)?;
+    call.gives(element_type, |row| Cell::least(row.list(0)))
+}
+
+fn array_max(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_array(call)?;
+    call.gives(element_type, |row| Cell::greatest(row.list(0)))
+}
+
+fn array_distinct(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_array(call)?;
+    call.gives(element_type.array(), |row| {
+        Cell::List(distinct(row.list(0)))
+    })
+}
+
+fn array_union(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_two_arrays(call)?;
+    call.gives(element_type.array(), |row| {
+        let both = [row.list(0), row.list(1)].concat();
+        Cell::List(distinct(both))
+    })
+}
+
+/// Plans the distinct elements of the first array that are in the second if `is_member`, and
+/// otherwise those that are not.
+fn filter_by_membership(call: Call, is_member: bool) -> Result<Value> {
+    let (call, element_type) = coerce_two_arrays(call)?;
+    call.gives(element_type.array(), move |row| {
+        let mut second = row.list(1);
+        second.sort_by(Cell::compare);
+        let mut elements = distinct(row.list(0));
+        elements.retain(|element| {
+            let found = second.binary_search_by(|other| other.compare(element));
+            found.is_ok() == is_member
+        });
+        Cell::List(elements)
+    })
+}
+
+/// The first occurrence of each value, in their original order. Sorting keeps this fast for long arrays.
+fn distinct(elements: Vec<Cell>) -> Vec<Cell> {
+    let mut indexed: Vec<_> = elements.into_iter().enumerate().collect();
+    indexed.sort_by(|(_, a), (_, b)| a.compare(b));
+    indexed.dedup_by(|(_, a), (_, b)| a.compare(b).is_eq());
+    indexed.sort_by_key(|(index, _)| *index);
+    indexed.into_iter().map(|(_, element)| element).collect()
+}
+
+/// Unlike `sort_array`, this puts nulls last.
+fn array_sort(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_array(call)?;
+    call.gives(element_type.array(), |row| {
+        let mut elements = row.list(0);
+        elements.sort_by(|a, b| a.is_null().cmp(&b.is_null()).then(a.compare(b)));
+        Cell::List(elements)
+    })
+}
+
+/// `sort_array(array, ascending)`.
+fn sort_array(call: Call) -> Result<Value> {
+    let element_type = element_of(&call)?;
+    let call = call.coerce_optional(1, &[element_type.clone().array(), Bool])?;
+    call.gives(element_type.array(), |row| {
+        let mut elements = row.list(0);
+        elements.sort_by(Cell::compare);
+        let is_ascending = row.bool_or(1, true);
+        if !is_ascending {
+            elements.reverse();
+        }
+        Cell::List(elements)
+    })
+}
+
+/// `array_join(array, separator, null_text)`. Without `null_text`, it skips nulls.
+fn array_join(call: Call) -> Result<Value> {
+    let call = call.coerce_optional(2, &[Text.array(), Text, Text])?;
+    call.gives(Text, |row| {
+        let mut texts = Vec::new();
+        for element in row.list(0) {
+            match element {
+                Cell::Text(text) => texts.push(text),
+                _ if row.has(2) => texts.push(row.text(2).into()),
+                _ => {}
+            }
+        }
+        texts.join(row.text(1)).into()
+    })
+}
+
+/// `slice(array, position, length)`.
+fn slice(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_array_and(call, &[Int, Int])?;
+    call.tries(element_type.array(), |row| {
+        let elements = row.list(0);
+        let start = position_to_index(row.int(1), elements.len())?.unwrap_or(elements.len());
+        let Ok(length) = row.int(2).try_into() else {
+            return Err(Fault::Other("the length is negative"));
+        };
+        let sliced = elements.into_iter().skip(start).take(length);
+        Ok(Cell::List(sliced.collect()))
+    })
+}
+
+/// Plans `concat` of arrays.
+pub fn concat(call: Call) -> Result<Value> {
+    let (args, array_type) = Value::unify(call.args, "concat")?;
+    Call::new("concat", args).gives(array_type, |row| {
+        let elements = (0..row.arg_count()).flat_map(|arg| row.list(arg));
+        Cell::List(elements.collect())
+    })
+}
+
+/// Plans `reverse` of an array.
+pub fn reverse(call: Call) -> Result<Value> {
+    let (call, element_type) = coerce_array(call)?;
+    call.gives(element_type.array(), |row| {
+        Cell::List(row.list(0).into_iter().rev().collect())
+    })
+}
+
+/// The index of a position among `length` items, or `None` if there is no such item.
+pub fn position_to_index(position: i64, length: usize) -> Result<Option<usize>, Fault> {
+    let distance = position.unsigned_abs() as usize;
+    match position {
+        // Spark's `try_element_at` fails for this too.
+        0 => Err(Fault::Fatal("positions start at 1".into())),
+        1.. => Ok((distance <= length).then_some(distance - 1)),
+        _ => Ok(length.checked_sub(distance)),
     }
 }
 
-pub fn kept<'a>(mut cells: Vec<Cell<'a>>, keeps: impl Fn(&Cell) -> bool) -> Cell<'a> {
-    cells.retain(keeps);
-    Cell::List(cells)
+/// The element type of the first argument, which must be an array.
+pub fn element_of(call: &Call) -> Result<Type> {
+    match call.arg_type(0) {
+        Array(element_type) => Ok(*element_type),
+        _ => Err(call.type_mismatch()),
+    }
 }
 
-/// The first of each value, in their order.
-fn distinct(cells: Vec<Cell>) -> Vec<Cell> {
-    let mut cells: Vec<_> = cells.into_iter().enumerate().collect();
-    cells.sort_by(|a, b| a.1.order(&b.1));
-    cells.dedup_by(|a, b| a.1.order(&b.1).is_eq());
-    cells.sort_by_key(|(at, _)| *at);
-    cells.into_iter().map(|(_, cell)| cell).collect()
+/// Requires one array. Like the other `coerce_` functions here, it returns the element type too.
+fn coerce_array(call: Call) -> Result<(Call, Type)> {
+    coerce_array_and(call, &[])
+}
+
+/// Requires an array, and then arguments of `other_types`.
+fn coerce_array_and(call: Call, other_types: &[Type]) -> Result<(Call, Type)> {
+    let element_type = element_of(&call)?;
+    let types = [&[call.arg_type(0)], other_types].concat();
+    Ok((call.coerce(&types)?, element_type))
+}
+
+/// Requires an array and a value to compare its elements with, and casts both to a common type.
+fn coerce_array_and_element(call: Call) -> Result<(Call, Type)> {
+    let element_type = element_of(&call)?;
+    let needle_type = call.arg_type(1);
+    if needle_type == Null || mixes_text([&element_type, &needle_type]) {
+        return Err(call.type_mismatch());
+    }
+    let element_type = common_type(&element_type, &needle_type, &call.name)?;
+    let call = call.coerce(&[element_type.clone().array(), element_type.clone()])?;
+    Ok((call, element_type))
+}
+
+/// Requires two arrays, and casts them to a common type.
+fn coerce_two_arrays(call: Call) -> Result<(Call, Type)> {
+    let element_type = match (call.arg_type(0), call.arg_type(1)) {
+        (Array(a), Array(b)) if !mixes_text([&*a, &*b]) => common_type(&a, &b, &call.name)?,
+        _ => return Err(call.type_mismatch()),
+    };
+    let call = call.coerce_both(&element_type.clone().array())?;
+    Ok((call, element_type))
 }

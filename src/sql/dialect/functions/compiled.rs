@@ -1,4 +1,8 @@
-//! An argument such as a pattern, which is compiled once if it is a constant, and else once a value.
+//! A text argument that must be compiled before it is used, such as a regular expression, a date
+//! pattern or the name of a time zone.
+//!
+//! A constant is compiled once, while planning, so a mistake in it is reported before any work is
+//! done. Values from a column are compiled as rows need them, and cached.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -6,51 +10,58 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::error::{Error, Result};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::cell::Fault;
-use crate::sql::dialect::row::Row;
+use crate::sql::dialect::row::ArgRow;
 use crate::sql::dialect::value::Value;
 
-pub struct Compiled<T> {
-    arg: usize,
-    compile: fn(&str) -> Result<T, String>,
+/// The cache is emptied when it has this many values, in case every row has its own.
+const MAX_CACHED: usize = 256;
+
+/// Compiles an argument's text, or returns a message for the user.
+type Compile<T> = fn(&str) -> Result<T, String>;
+
+/// One argument of a call, which is compiled to a `T`.
+pub struct CompiledArg<T> {
+    index: usize,
+    compile: Compile<T>,
     constant: Option<T>,
-    recent: Mutex<HashMap<String, Arc<T>>>,
+    cache: Mutex<HashMap<String, Arc<T>>>,
 }
 
-impl<T> Compiled<T> {
-    const MOST_KEPT: usize = 256;
-
-    pub fn new(call: &Call, arg: usize, compile: fn(&str) -> Result<T, String>) -> Result<Self> {
-        let constant = call
-            .args
-            .get(arg)
-            .and_then(Value::literal_text)
-            .map(compile)
-            .transpose();
+impl<T> CompiledArg<T> {
+    /// Fails if the argument at `index` is a constant that does not compile.
+    pub fn new(call: &Call, index: usize, compile: Compile<T>) -> Result<Self> {
+        let literal = call.args.get(index).and_then(Value::literal_text);
+        let constant = literal.map(compile).transpose().map_err(Error::usage)?;
         Ok(Self {
-            arg,
+            index,
             compile,
-            constant: constant.map_err(Error::usage)?,
-            recent: Mutex::default(),
+            constant,
+            cache: Mutex::default(),
         })
     }
 
-    pub fn with<R>(&self, row: Row, work: impl FnOnce(&T) -> Result<R, Fault>) -> Result<R, Fault> {
-        if let Some(constant) = &self.constant {
-            return work(constant);
+    /// Calls `eval` with the argument's compiled value in `row`.
+    pub fn with<R>(
+        &self,
+        row: ArgRow,
+        eval: impl FnOnce(&T) -> Result<R, Fault>,
+    ) -> Result<R, Fault> {
+        match &self.constant {
+            Some(constant) => eval(constant),
+            None => eval(&*self.compile_cached(row.text(self.index))?),
         }
-        let text = row.text(self.arg);
-        let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        if !recent.contains_key(text) {
-            if recent.len() == Self::MOST_KEPT {
-                recent.clear();
-            }
-            recent.insert(
-                text.into(),
-                Arc::new((self.compile)(text).map_err(Fault::Refused)?),
-            );
+    }
+
+    fn compile_cached(&self, text: &str) -> Result<Arc<T>, Fault> {
+        let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(compiled) = cache.get(text) {
+            return Ok(Arc::clone(compiled));
         }
-        let compiled = Arc::clone(&recent[text]);
-        drop(recent);
-        work(&compiled)
+        if cache.len() == MAX_CACHED {
+            cache.clear();
+        }
+        let compiled = Arc::new((self.compile)(text).map_err(Fault::Fatal)?);
+        cache.insert(text.into(), Arc::clone(&compiled));
+        Ok(compiled)
     }
 }

@@ -1,89 +1,94 @@
-//! Hashes, and bytes spelled as text.
+//! Hashes, and encodings of bytes as text. Most are DataFusion's, adjusted where they differ from Spark.
+
+use std::sync::Arc;
 
 use datafusion::functions::crypto;
+use datafusion::logical_expr::ScalarUDF;
 use datafusion_spark::function::{hash, math, string};
 
-use super::{Table, murmur};
+use super::{FunctionTable, murmur};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::numbers;
-use crate::sql::dialect::types::Type::*;
+use crate::sql::dialect::types::Type::{self, *};
 use crate::sql::dialect::value::Value;
 
-pub const FUNCTIONS: Table = &[
-    ("md5", |call| {
-        call.takes(&[Binary])?.borrows(crypto::md5(), Text)
-    }),
-    ("sha sha1", |call| {
-        call.takes(&[Binary])?.borrows(hash::sha1(), Text)
-    }),
-    ("sha2", |call| {
-        call.takes(&[Binary, Int])?.borrows(hash::sha2(), Text)
-    }),
-    ("crc32", |call| {
-        call.takes(&[Binary])?.borrows(hash::crc32(), Long)
-    }),
+pub const FUNCTIONS: FunctionTable = &[
+    ("md5", |call| unary(call, crypto::md5(), Binary, Text)),
+    ("sha sha1", |call| unary(call, hash::sha1(), Binary, Text)),
+    ("sha2", sha2),
+    ("crc32", |call| unary(call, hash::crc32(), Binary, Long)),
     ("xxhash64", xxhash64),
     ("hash", murmur::hash),
-    ("hex", |call| match call.type_of(0) {
-        ty if ty.is_number() => call
-            .takes(&[Long])?
-            .gives(Text, |row| format!("{:X}", row.int(0)).into()),
-        _ => takes_bytes(call)?.borrows(math::hex(), Text),
-    }),
-    ("unhex", |call| {
-        call.takes(&[Text])?.borrows(math::unhex(), Binary)
-    }),
-    ("base64", |call| {
-        let unbroken = call.takes(&[Binary])?.borrows(string::base64(), Text)?;
-        Call::new("base64_lines", [unbroken]).gives(Text, |row| {
-            row.bytes(0)
-                .chunks(76)
-                .map(String::from_utf8_lossy)
-                .collect::<Vec<_>>()
-                .join("\r\n")
-                .into()
-        })
-    }),
-    ("unbase64", |call| {
-        // Java passes over whatever is not in the alphabet, such as the line breaks that `base64` writes.
-        let is_foreign = |c: char| !c.is_ascii_alphanumeric() && !"+/=".contains(c);
-        let plain = call
-            .takes(&[Text])?
-            .gives(Text, move |row| row.text(0).replace(is_foreign, "").into())?;
-        Call::new("unbase64", [plain]).borrows(string::unbase64(), Binary)
-    }),
-    ("soundex", |call| {
-        call.takes(&[Text])?.borrows(string::soundex(), Text)
-    }),
+    ("hex", hex),
+    ("unhex", |call| unary(call, math::unhex(), Text, Binary)),
+    ("base64", base64),
+    ("unbase64", unbase64),
+    ("soundex", |call| unary(call, string::soundex(), Text, Text)),
 ];
 
-/// One argument that is binary or text.
-pub fn takes_bytes(call: Call) -> Result<Call> {
-    let ty = if call.type_of(0) == Binary {
-        Binary
-    } else {
-        Text
-    };
-    call.takes(&[ty])
+/// Requires one argument that `ArgRow::bytes` can read. Anything but a BINARY is cast to text.
+pub fn coerce_to_bytes(call: Call) -> Result<Call> {
+    match call.arg_type(0) {
+        Binary => call.coerce(&[Binary]),
+        _ => call.coerce(&[Text]),
+    }
+}
+
+/// Plans one of DataFusion's functions that has one argument.
+fn unary(call: Call, function: Arc<ScalarUDF>, arg_type: Type, return_type: Type) -> Result<Value> {
+    call.coerce(&[arg_type])?.delegate_to(function, return_type)
+}
+
+fn sha2(call: Call) -> Result<Value> {
+    call.coerce(&[Binary, Int])?.delegate_to(hash::sha2(), Text)
 }
 
 fn xxhash64(call: Call) -> Result<Value> {
     let mut call = call.counts(1, usize::MAX)?;
-    for at in 0..call.args.len() {
-        match call.type_of(at) {
-            Interval(_) => return Err(call.mismatch()),
+    for index in 0..call.args.len() {
+        match call.arg_type(index) {
+            Interval(_) => return Err(call.type_mismatch()),
             Array(element) if matches!(*element, Decimal(19.., _) | Array(_)) => {
-                return Err(call.mismatch());
+                return Err(call.type_mismatch());
             }
-            // datafusion-spark would hash all sixteen bytes.
-            Decimal(19.., _) => {
-                let bytes = Call::new("decimal_bytes", [call.args[at].clone()]);
-                call.args[at] =
-                    bytes.gives(Binary, |row| numbers::fewest_bytes(row.decimal(0)).into())?;
-            }
+            // Spark hashes the fewest bytes of such a decimal, and datafusion-spark all sixteen.
+            Decimal(19.., _) => call.args[index] = decimal_bytes(call.args[index].clone())?,
             _ => {}
         }
     }
-    call.borrows(hash::xxhash64(), Long)
+    call.delegate_to(hash::xxhash64(), Long)
+}
+
+fn decimal_bytes(decimal: Value) -> Result<Value> {
+    Call::new("decimal_bytes", [decimal]).gives(Binary, |row| {
+        numbers::big_integer_bytes(row.decimal(0)).into()
+    })
+}
+
+fn hex(call: Call) -> Result<Value> {
+    if call.arg_type(0).is_number() {
+        let call = call.coerce(&[Long])?;
+        return call.gives(Text, |row| format!("{:X}", row.int(0)).into());
+    }
+    coerce_to_bytes(call)?.delegate_to(math::hex(), Text)
+}
+
+/// Spark breaks the result into lines, as MIME does, and datafusion-spark does not.
+fn base64(call: Call) -> Result<Value> {
+    const LINE_LENGTH: usize = 76;
+    let one_line = unary(call, string::base64(), Binary, Text)?;
+    Call::new("base64_lines", [one_line]).gives(Text, |row| {
+        let lines = row.bytes(0).chunks(LINE_LENGTH);
+        let lines: Vec<_> = lines.map(String::from_utf8_lossy).collect();
+        lines.join("\r\n").into()
+    })
+}
+
+/// Java skips whatever is not in the alphabet, such as the line breaks that `base64` writes.
+fn unbase64(call: Call) -> Result<Value> {
+    let is_skipped = |c: char| !c.is_ascii_alphanumeric() && !"+/=".contains(c);
+    let call = call.coerce(&[Text])?;
+    let cleaned = call.gives(Text, move |row| row.text(0).replace(is_skipped, "").into())?;
+    Call::new("unbase64", [cleaned]).delegate_to(string::unbase64(), Binary)
 }

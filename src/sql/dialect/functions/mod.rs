@@ -1,4 +1,53 @@
-//! The built-in functions: only those whose results are checked against Spark's, in tests/spark_sql.
+//! The built-in functions. Each one's results are checked against Spark's, in `tests/spark_sql`.
+//!
+//! Every topic has a table, `FUNCTIONS`, that maps a name to a *planner*. A planner runs once for
+//! each call in a query. It checks and casts the arguments, and returns an expression.
+//!
+//! # Adding a function
+//!
+//! This is all that `startswith` takes.
+//!
+//! 1. Write its planner in the topic's file. The first step says what the arguments must be, and the
+//!    second gives the result's type and works out one row. A row with a null argument is null, and
+//!    never reaches the closure.
+//!
+//!    ```text
+//!    fn starts_with(call: Call) -> Result<TypedExpr> {
+//!        let call = call.coerce(&[Text, Text])?;
+//!        call.map_rows(Bool, |row| row.text(0).starts_with(row.text(1)).into())
+//!    }
+//!    ```
+//!
+//! 2. Add it to the topic's table. Aliases go in the same string, with spaces between them.
+//!
+//!    ```text
+//!    ("startswith", starts_with),
+//!    ```
+//!
+//! 3. Add cases to a file in `tests/spark_sql/cases`, one a line. The table `t` has a column of each
+//!    type, with nulls and extreme values (see `setup.toml`). Give each call that fails a line of its own.
+//!
+//!    ```text
+//!    startswith(s, 'He'), startswith(s, ''), startswith(i, 7) FROM t
+//!    startswith('a')
+//!    ```
+//!
+//! 4. Record Spark's answers with `python tests/spark_sql/remake.py strings`, which needs PySpark and
+//!    Java, and commit what it writes. If Spark fails with an error class that
+//!    `tests/spark_sql/errors.toml` does not have yet, add there which of our errors corresponds to it.
+//!
+//! 5. List the name in `docs/from-spark.md`, and run `cargo test sql::dialect`. It fails if a name has
+//!    no case or is not in that list.
+//!
+//! | If the function | Use |
+//! |---|---|
+//! | Has optional arguments | `Call::coerce_optional`, and `ArgRow::int_or` and the like |
+//! | Can fail for some rows | `Call::try_map_rows`. An alias that starts with `try_` then gives null for them |
+//! | Has a result for a null argument | `Call::accept_nulls`, and `ArgRow::value` |
+//! | Needs a constant argument | `Call::literal_arg` |
+//! | Compiles an argument, such as a pattern | `compiled::CompiledArg` |
+//! | Is in DataFusion, with Spark's results | `Call::delegate_to` |
+//! | Aggregates rows, or needs a window | The tables in `aggregate` and `window` |
 
 pub mod aggregate;
 pub mod aggregation;
@@ -7,6 +56,7 @@ mod compiled;
 mod conditional;
 mod date;
 mod encoding;
+mod format_number;
 mod math;
 mod murmur;
 mod pattern;
@@ -16,14 +66,17 @@ mod string;
 pub mod window;
 
 use super::call::Call;
+use super::error::unsupported;
 use super::value::Value;
 use crate::error::Result;
-use crate::sql::dialect::error::unsupported;
 
-/// Each entry has a function's names, with spaces between them, and what plans a call of it.
-type Table<Arguments = Call> = &'static [(&'static str, fn(Arguments) -> Result<Value>)];
+/// Plans one call of a function. For a function over many rows, `C` is the call with its clauses.
+type Planner<C = Call> = fn(C) -> Result<Value>;
 
-const SCALAR: [Table; 7] = [
+/// Each entry has a function's names, in lower case and with spaces between them, and its planner.
+type FunctionTable<C = Call> = &'static [(&'static str, Planner<C>)];
+
+const SCALAR_TABLES: [FunctionTable; 7] = [
     array::FUNCTIONS,
     conditional::FUNCTIONS,
     date::FUNCTIONS,
@@ -33,30 +86,33 @@ const SCALAR: [Table; 7] = [
     string::FUNCTIONS,
 ];
 
-pub fn find<Arguments>(
-    table: Table<Arguments>,
-    name: &str,
-) -> Option<fn(Arguments) -> Result<Value>> {
+/// The planner that `table` has for a lower-case name.
+pub fn find<C>(table: FunctionTable<C>, name: &str) -> Option<Planner<C>> {
     table
         .iter()
         .find(|(names, _)| names.split(' ').any(|known| known == name))
-        .map(|(_, plan)| *plan)
+        .map(|(_, planner)| *planner)
 }
 
-pub fn scalar(name: &str) -> Option<fn(Call) -> Result<Value>> {
-    SCALAR.iter().find_map(|table| find(table, name))
+/// The planner of the scalar function with this lower-case name.
+pub fn scalar(name: &str) -> Option<Planner> {
+    SCALAR_TABLES.iter().find_map(|table| find(table, name))
 }
 
-/// A call of the scalar function that some piece of syntax stands for.
+/// Plans a call of the scalar function with this lower-case name.
 pub fn call(name: &str, args: impl Into<Vec<Value>>) -> Result<Value> {
-    scalar(name).ok_or_else(|| unsupported(name))?(Call::new(name, args))
+    let planner = scalar(name).ok_or_else(|| unsupported(name))?;
+    planner(Call::new(name, args))
 }
 
+/// Every name of every scalar, aggregate and window function.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    let scalar = SCALAR.into_iter().flatten().map(|entry| entry.0);
-    let others = aggregate::FUNCTIONS
-        .iter()
-        .chain(window::FUNCTIONS)
-        .map(|entry| entry.0);
-    scalar.chain(others).flat_map(|names| names.split(' '))
+    let scalar = SCALAR_TABLES.into_iter().flat_map(names_in);
+    scalar
+        .chain(names_in(aggregate::FUNCTIONS))
+        .chain(names_in(window::FUNCTIONS))
+}
+
+fn names_in<C>(table: FunctionTable<C>) -> impl Iterator<Item = &'static str> {
+    table.iter().flat_map(|(names, _)| names.split(' '))
 }

@@ -1,166 +1,206 @@
-//! Functions that take a regular expression or a `LIKE` pattern.
+//! Functions that take a regular expression or a `LIKE` pattern. The text is always the first
+//! argument, and the pattern the second.
+
+use std::iter::Peekable;
+use std::str::Chars;
 
 use regex::Captures;
 
-use super::Table;
-use super::compiled::Compiled;
+use super::FunctionTable;
+use super::compiled::CompiledArg;
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::{Cell, Fault, Outcome};
+use crate::sql::dialect::cell::{Cell, EvalResult, Fault};
 use crate::sql::dialect::java_regex::JavaRegex;
 use crate::sql::dialect::logic;
-use crate::sql::dialect::row::Row;
+use crate::sql::dialect::row::ArgRow;
 use crate::sql::dialect::types::Type::{self, *};
 use crate::sql::dialect::value::Value;
 
-pub const FUNCTIONS: Table = &[
+pub const FUNCTIONS: FunctionTable = &[
     ("like", |call| logic::like(call, '\\', false)),
     ("ilike", |call| logic::like(call, '\\', true)),
-    ("rlike regexp regexp_like", |call| {
-        search(call.takes(&[Text, Text])?, Bool, |regex, row| {
-            Ok(regex.on(row.text(0))?.is_match(row.text(0)).into())
-        })
-    }),
-    ("regexp_count", |call| {
-        search(call.takes(&[Text, Text])?, Int, |regex, row| {
-            Ok(regex.matches(row.text(0))?.count().into())
-        })
-    }),
-    ("regexp_substr", |call| {
-        search(call.takes(&[Text, Text])?, Text, |regex, row| {
-            Ok(regex
-                .matches(row.text(0))?
-                .next()
-                .map(|found| found.as_str())
-                .filter(|text| !text.is_empty())
-                .into())
-        })
-    }),
-    ("regexp_extract", |call| {
-        search(
-            call.takes_from(2, &[Text, Text, Int])?,
-            Text,
-            |regex, row| {
-                let groups = regex.on(row.text(0))?.captures(row.text(0));
-                Ok(group(regex, groups.as_ref(), row.int_or(2, 1))?.into())
-            },
-        )
-    }),
-    ("regexp_extract_all", |call| {
-        search(
-            call.takes_from(2, &[Text, Text, Int])?,
-            Text.array(),
-            |regex, row| {
-                let extract = |found| {
-                    Ok(group(
-                        regex,
-                        regex.groups_of(row.text(0), found)?.as_ref(),
-                        row.int_or(2, 1),
-                    )?
-                    .into())
-                };
-                regex
-                    .matches(row.text(0))?
-                    .map(extract)
-                    .collect::<Result<_, _>>()
-                    .map(Cell::List)
-            },
-        )
-    }),
-    ("regexp_replace", |call| {
-        search(call.takes(&[Text, Text, Text])?, Text, replace)
-    }),
-    ("split", |call| {
-        search(call.takes_from(2, &[Text, Text, Int])?, Text.array(), split)
-    }),
+    ("rlike regexp regexp_like", rlike),
+    ("regexp_count", regexp_count),
+    ("regexp_substr", regexp_substr),
+    ("regexp_extract", regexp_extract),
+    ("regexp_extract_all", regexp_extract_all),
+    ("regexp_replace", regexp_replace),
+    ("split", split),
 ];
 
-/// A call whose second argument is the regular expression.
-fn search(
+/// The capture group that is extracted if the call names none.
+const DEFAULT_GROUP: i64 = 1;
+
+const BAD_REPLACEMENT: Fault =
+    Fault::Other(r"in a replacement, write \\$ for a dollar sign and \\\\ for a backslash");
+
+/// Plans a call whose second argument is a regular expression, which `eval` gets compiled.
+fn map_rows_with_regex(
     call: Call,
-    ty: Type,
-    each: for<'a> fn(&JavaRegex, Row<'a>) -> Outcome<'a>,
+    return_type: Type,
+    eval: for<'a> fn(&JavaRegex, ArgRow<'a>) -> EvalResult<'a>,
 ) -> Result<Value> {
-    let regex = Compiled::new(&call, 1, JavaRegex::new)?;
-    call.tries(ty, move |row| regex.with(row, |regex| each(regex, row)))
+    let regex = CompiledArg::new(&call, 1, JavaRegex::new)?;
+    call.tries(return_type, move |row| {
+        regex.with(row, |regex| eval(regex, row))
+    })
 }
 
-fn group<'a>(
+fn rlike(call: Call) -> Result<Value> {
+    let call = call.coerce(&[Text, Text])?;
+    map_rows_with_regex(call, Bool, |regex, row| {
+        let text = row.text(0);
+        Ok(regex.regex_for(text)?.is_match(text).into())
+    })
+}
+
+fn regexp_count(call: Call) -> Result<Value> {
+    let call = call.coerce(&[Text, Text])?;
+    map_rows_with_regex(call, Int, |regex, row| {
+        Ok(regex.matches(row.text(0))?.count().into())
+    })
+}
+
+/// The first match, or null if there is none or it is empty.
+fn regexp_substr(call: Call) -> Result<Value> {
+    let call = call.coerce(&[Text, Text])?;
+    map_rows_with_regex(call, Text, |regex, row| {
+        match regex.matches(row.text(0))?.next() {
+            Some(found) if !found.is_empty() => Ok(found.as_str().into()),
+            _ => Ok(Cell::Null),
+        }
+    })
+}
+
+/// `regexp_extract(text, regex, group)`.
+fn regexp_extract(call: Call) -> Result<Value> {
+    let call = call.coerce_optional(2, &[Text, Text, Int])?;
+    map_rows_with_regex(call, Text, |regex, row| {
+        let text = row.text(0);
+        let group = row.int_or(2, DEFAULT_GROUP);
+        let captures = regex.regex_for(text)?.captures(text);
+        Ok(group_text(regex, captures.as_ref(), group)?.into())
+    })
+}
+
+/// `regexp_extract_all(text, regex, group)`.
+fn regexp_extract_all(call: Call) -> Result<Value> {
+    let call = call.coerce_optional(2, &[Text, Text, Int])?;
+    map_rows_with_regex(call, Text.array(), |regex, row| {
+        let text = row.text(0);
+        let group = row.int_or(2, DEFAULT_GROUP);
+        let mut extracted = Vec::new();
+        for found in regex.matches(text)? {
+            let captures = regex.captures_of(text, found)?;
+            extracted.push(group_text(regex, captures.as_ref(), group)?.into());
+        }
+        Ok(Cell::List(extracted))
+    })
+}
+
+/// What a capture group matched, or an empty text. As in Spark, a group that does not exist is an
+/// error only if there is a match.
+fn group_text<'a>(
     regex: &JavaRegex,
-    groups: Option<&Captures<'a>>,
-    index: i64,
+    captures: Option<&Captures<'a>>,
+    group: i64,
 ) -> Result<&'a str, Fault> {
-    let Some(groups) = groups else { return Ok("") };
-    if !(0..=regex.groups() as i64).contains(&index) {
+    let Some(captures) = captures else {
+        return Ok("");
+    };
+    if !(0..=regex.group_count() as i64).contains(&group) {
         return Err(Fault::Other(
             "the regular expression has no such group; group 0 is the whole match",
         ));
     }
-    Ok(groups
-        .get(index as usize)
-        .map_or("", |found| found.as_str()))
+    let found = captures.get(group as usize);
+    Ok(found.map_or("", |found| found.as_str()))
 }
 
-fn replace<'a>(regex: &JavaRegex, row: Row<'a>) -> Outcome<'a> {
-    const DANGLING: Fault =
-        Fault::Other(r"in a replacement, write \\$ for a dollar sign and \\\\ for a backslash");
-    let (text, replacement) = (row.text(0), row.text(2));
-    let (mut result, mut copied) = (String::new(), 0);
-    for found in regex.matches(text)? {
-        result.push_str(&text[copied..found.start()]);
-        copied = found.end();
-        let groups = if replacement.contains('$') {
-            regex.groups_of(text, found)?
-        } else {
-            None
-        };
-        let mut chars = replacement.chars().peekable();
-        while let Some(c) = chars.next() {
-            match c {
-                '\\' => result.push(chars.next().ok_or(DANGLING)?),
-                '$' => {
-                    let mut index = chars.next().and_then(|c| c.to_digit(10)).ok_or(DANGLING)?;
-                    // Further digits belong to the number for as long as there is such a group.
-                    while let Some(longer) = chars
-                        .peek()
-                        .and_then(|c| c.to_digit(10))
-                        .map(|digit| index * 10 + digit)
-                        && longer as usize <= regex.groups()
-                    {
-                        index = longer;
-                        chars.next();
-                    }
-                    result.push_str(group(regex, groups.as_ref(), index.into())?);
-                }
-                _ => result.push(c),
-            }
+/// `regexp_replace(text, regex, replacement)`.
+fn regexp_replace(call: Call) -> Result<Value> {
+    let call = call.coerce(&[Text, Text, Text])?;
+    map_rows_with_regex(call, Text, |regex, row| {
+        let text = row.text(0);
+        let replacement = row.text(2);
+        let mut result = String::new();
+        let mut copied_to = 0;
+        for found in regex.matches(text)? {
+            result.push_str(&text[copied_to..found.start()]);
+            copied_to = found.end();
+            // Finding the groups is slow, so it is done only if the replacement may name one.
+            let captures = if replacement.contains('$') {
+                regex.captures_of(text, found)?
+            } else {
+                None
+            };
+            append_replacement(regex, captures.as_ref(), replacement, &mut result)?;
         }
-    }
-    Ok(if result.is_empty() {
-        text[copied..].into()
-    } else {
-        (result + &text[copied..]).into()
+        let rest = &text[copied_to..];
+        if result.is_empty() {
+            return Ok(rest.into());
+        }
+        Ok((result + rest).into())
     })
 }
 
-fn split<'a>(regex: &JavaRegex, row: Row<'a>) -> Outcome<'a> {
-    let (text, limit) = (row.text(0), row.int_or(2, 0));
-    let cuts = if limit > 0 {
-        limit as usize - 1
-    } else {
-        usize::MAX
-    };
-    // An empty match cuts nothing off the front, nor does the empty pattern off the back.
-    let cuts_at = |end: usize| end > 0 && (end < text.len() || !row.text(1).is_empty());
-    let (mut parts, mut start) = (Vec::new(), 0);
-    for found in regex
-        .matches(text)?
-        .filter(|found| cuts_at(found.end()))
-        .take(cuts)
-    {
-        parts.push(text[start..found.start()].into());
-        start = found.end();
+/// Expands a replacement as Java does: `$1` is a group, and a backslash quotes the next character.
+fn append_replacement(
+    regex: &JavaRegex,
+    captures: Option<&Captures>,
+    replacement: &str,
+    result: &mut String,
+) -> Result<(), Fault> {
+    let mut chars = replacement.chars().peekable();
+    while let Some(c) = chars.next() {
+        match c {
+            '\\' => result.push(chars.next().ok_or(BAD_REPLACEMENT)?),
+            '$' => {
+                let group = take_group_number(&mut chars, regex.group_count())?;
+                result.push_str(group_text(regex, captures, group.into())?);
+            }
+            _ => result.push(c),
+        }
     }
-    parts.push(text[start..].into());
-    Ok(Cell::List(parts))
+    Ok(())
+}
+
+/// Reads the number after a `$`. A further digit belongs to it only if there is such a group, so with
+/// two groups `$10` is group 1 and a zero.
+fn take_group_number(chars: &mut Peekable<Chars>, group_count: usize) -> Result<u32, Fault> {
+    let first_digit = chars.next().and_then(|c| c.to_digit(10));
+    let mut group = first_digit.ok_or(BAD_REPLACEMENT)?;
+    while let Some(digit) = chars.peek().and_then(|c| c.to_digit(10)) {
+        let longer = group * 10 + digit;
+        if longer as usize > group_count {
+            break;
+        }
+        group = longer;
+        chars.next();
+    }
+    Ok(group)
+}
+
+/// `split(text, regex, limit)`. A positive limit is the most parts that there may be.
+fn split(call: Call) -> Result<Value> {
+    let call = call.coerce_optional(2, &[Text, Text, Int])?;
+    map_rows_with_regex(call, Text.array(), |regex, row| {
+        let text = row.text(0);
+        let max_cuts = match row.int_or(2, 0) {
+            limit @ 1.. => limit as usize - 1,
+            _ => usize::MAX,
+        };
+        // An empty match makes no empty part at the front, and the empty pattern none at the back.
+        let is_cut = |end: usize| end > 0 && (end < text.len() || !row.text(1).is_empty());
+        let cuts = regex.matches(text)?.filter(|found| is_cut(found.end()));
+        let mut parts = Vec::new();
+        let mut start = 0;
+        for cut in cuts.take(max_cuts) {
+            parts.push(text[start..cut.start()].into());
+            start = cut.end();
+        }
+        parts.push(text[start..].into());
+        Ok(Cell::List(parts))
+    })
 }

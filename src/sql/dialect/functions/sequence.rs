@@ -1,83 +1,98 @@
-//! `sequence`: whole numbers, dates or timestamps from one to another, as a calendar table needs them.
+//! `sequence(start, stop, step)`: an array of integers, dates or timestamps, such as a calendar table needs.
 
 use crate::error::Result;
 use crate::sql::dialect::calendar::{self, DAY};
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::{Cell, Fault, Outcome};
-use crate::sql::dialect::row::Row;
-use crate::sql::dialect::types::Type::*;
+use crate::sql::dialect::cell::{Cell, EvalResult, Fault};
+use crate::sql::dialect::row::ArgRow;
+use crate::sql::dialect::types::Type::{self, *};
 use crate::sql::dialect::types::Unit;
 use crate::sql::dialect::value::{Value, common_type};
 
-/// An array is held whole in memory.
-const MOST_ELEMENTS: usize = 5_000_000;
+/// The length is limited because an array is held whole in memory.
+const MAX_ELEMENTS: usize = 5_000_000;
 
-/// The value that lies some distance from a start, if there is one.
+/// Adds a distance, in the units of the step, to a start. Returns `None` if the result is out of range.
 type Advance = fn(i64, i128) -> Option<i64>;
+
+/// Plans `sequence`. Without a step, it goes up or down by 1, or by one day.
+pub fn sequence(call: Call) -> Result<Value> {
+    let call = call.counts(2, 3)?;
+    let bound_type = common_type(&call.arg_type(0), &call.arg_type(1), &call.name)?;
+    if call.arg_types().any(|data_type| *data_type == Text) {
+        Err(call.type_mismatch())
+    } else if bound_type.is_integer() {
+        integer_sequence(call, &bound_type)
+    } else if bound_type.is_datetime() {
+        datetime_sequence(call, bound_type)
+    } else {
+        Err(call.type_mismatch())
+    }
+}
+
+fn integer_sequence(call: Call, bound_type: &Type) -> Result<Value> {
+    let element_type = match bound_type.wider_type(&call.arg_type(2)) {
+        Some(data_type) if data_type.is_integer() => data_type,
+        _ => return Err(call.type_mismatch()),
+    };
+    let call = call.coerce_optional(2, &vec![element_type.clone(); 3])?;
+    call.tries(element_type.array(), |row| elements(row, 1, add))
+}
+
+fn datetime_sequence(call: Call, element_type: Type) -> Result<Value> {
+    let unit = match call.arg_type(2) {
+        Interval(unit) => unit,
+        Null => Unit::Day,
+        _ => return Err(call.type_mismatch()),
+    };
+    let advance: Advance = match (&element_type, unit) {
+        (Date, Unit::Year | Unit::Month) => add_months_to_date,
+        (Date, Unit::Day) => add_micros_to_date,
+        (Date, _) => return Err(call.type_mismatch()),
+        (_, Unit::Year | Unit::Month) => add_months_to_timestamp,
+        _ => add,
+    };
+    let types = [element_type.clone(), element_type.clone(), Interval(unit)];
+    let call = call.coerce_optional(2, &types)?;
+    call.tries(element_type.array(), move |row| elements(row, DAY, advance))
+}
 
 fn add(start: i64, distance: i128) -> Option<i64> {
     (i128::from(start) + distance).try_into().ok()
 }
 
-pub fn sequence(call: Call) -> Result<Value> {
-    let call = call.counts(2, 3)?;
-    let (ends, step) = (
-        common_type(&call.type_of(0), &call.type_of(1), &call.name)?,
-        call.type_of(2),
-    );
-    if call.args.iter().any(|arg| arg.ty == Text) {
-        return Err(call.mismatch());
-    }
-    if ends.is_integer() {
-        let ty = ends
-            .wider(&step)
-            .filter(|ty| ty.is_integer())
-            .ok_or_else(|| call.mismatch())?;
-        let call = call.takes_from(2, &[ty.clone(), ty.clone(), ty.clone()])?;
-        return call.tries(ty.array(), |row| elements(row, 1, add));
-    }
-    let unit = match step {
-        Interval(unit) if ends.is_datetime() => unit,
-        Null if ends.is_datetime() => Unit::Day,
-        _ => return Err(call.mismatch()),
-    };
-    let advance: Advance = match (&ends, unit) {
-        (Date, Unit::Year | Unit::Month) => {
-            |start, months| calendar::add_months(start, months.try_into().ok()?).ok()
-        }
-        (Date, Unit::Day) => |start, micros| add(start, micros / i128::from(DAY)),
-        (Date, _) => return Err(call.mismatch()),
-        (_, Unit::Year | Unit::Month) => {
-            |start, months| calendar::add_months_to_timestamp(start, months.try_into().ok()?).ok()
-        }
-        _ => add,
-    };
-    let call = call.takes_from(2, &[ends.clone(), ends.clone(), Interval(unit)])?;
-    call.tries(ends.array(), move |row| elements(row, DAY, advance))
+fn add_micros_to_date(start: i64, micros: i128) -> Option<i64> {
+    add(start, micros / i128::from(DAY))
 }
 
-/// Each element is counted from the start, so that monthly steps come back to the 31st after February.
-fn elements(row: Row, usual_step: i64, advance: Advance) -> Outcome<'static> {
-    let (start, stop) = (row.int(0), row.int(1));
-    let step = row.int_or(
-        2,
-        if start <= stop {
-            usual_step
-        } else {
-            -usual_step
-        },
-    );
+fn add_months_to_date(start: i64, months: i128) -> Option<i64> {
+    calendar::add_months(start, months.try_into().ok()?).ok()
+}
+
+fn add_months_to_timestamp(start: i64, months: i128) -> Option<i64> {
+    calendar::add_months_to_timestamp(start, months.try_into().ok()?).ok()
+}
+
+/// The array for one row.
+fn elements(row: ArgRow, default_step: i64, advance: Advance) -> EvalResult<'static> {
+    let start = row.int(0);
+    let stop = row.int(1);
     if start == stop {
         return Ok(Cell::List(vec![start.into()]));
     }
-    if step.cmp(&0) != stop.cmp(&start) {
+    let direction = if start < stop { 1 } else { -1 };
+    let step = row.int_or(2, direction * default_step);
+    if step.signum() != direction {
         return Err(Fault::Other(
             "the step does not lead from the start to the end",
         ));
     }
-    let values = (0..).map_while(|count| advance(start, i128::from(step) * count));
-    let values = values.take_while(|value| (start.min(stop)..=start.max(stop)).contains(value));
-    if values.clone().nth(MOST_ELEMENTS).is_some() {
+    let range = start.min(stop)..=start.max(stop);
+    // Each element is counted from the start, so that monthly steps return to the 31st after February.
+    let values = (0..)
+        .map_while(|count| advance(start, i128::from(step) * count))
+        .take_while(|value| range.contains(value));
+    if values.clone().nth(MAX_ELEMENTS).is_some() {
         return Err(Fault::Other("the result has more than 5 million elements"));
     }
     Ok(Cell::List(values.map(Cell::Int).collect()))

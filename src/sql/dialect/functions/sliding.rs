@@ -1,7 +1,8 @@
-//! Aggregates over a frame whose start moves, worked out afresh for each row as Spark does.
+//! Aggregates over a sliding window frame, recomputed from the frame's rows for each row, as Spark does.
 //!
-//! DataFusion subtracts the rows that leave the frame. With doubles that does not undo adding them: a
-//! huge value leaves its rounding behind, and a NaN stays for good. With booleans it cannot.
+//! DataFusion instead retracts the rows that leave the frame. For doubles, subtracting a value does not
+//! undo adding it: a huge value leaves its rounding error behind, and a NaN stays for good. Its
+//! aggregates of booleans cannot retract at all.
 
 use std::sync::Arc;
 
@@ -14,10 +15,11 @@ use datafusion::logical_expr::function::AccumulatorArgs;
 use datafusion::logical_expr::{Accumulator, AggregateUDF, AggregateUDFImpl, Signature};
 use datafusion::physical_expr::PhysicalExpr;
 
+/// Wraps an aggregate so that it never has to retract a row.
 #[derive(Debug, PartialEq, Eq, Hash)]
-pub struct Afresh(pub Arc<AggregateUDF>);
+pub struct RecomputedAggregate(pub Arc<AggregateUDF>);
 
-impl AggregateUDFImpl for Afresh {
+impl AggregateUDFImpl for RecomputedAggregate {
     fn name(&self) -> &str {
         self.0.name()
     }
@@ -34,34 +36,33 @@ impl AggregateUDFImpl for Afresh {
         self.0.return_type(types)
     }
 
-    fn accumulator(&self, call: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        Ok(Box::new(Frame {
+    fn accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
+        let empty_column = |field: &FieldRef| new_empty_array(field.data_type());
+        Ok(Box::new(FrameAccumulator {
+            columns: args.expr_fields.iter().map(empty_column).collect(),
             function: Arc::clone(&self.0),
-            columns: call
-                .expr_fields
-                .iter()
-                .map(|field| new_empty_array(field.data_type()))
-                .collect(),
-            result: call.return_field,
-            schema: call.schema.clone(),
-            exprs: call.exprs.to_vec(),
-            fields: call.expr_fields.to_vec(),
+            return_field: args.return_field,
+            schema: args.schema.clone(),
+            exprs: args.exprs.to_vec(),
+            expr_fields: args.expr_fields.to_vec(),
         }))
     }
 }
 
-/// The rows in the frame, and what it takes to start the function again.
+/// Holds the rows of the frame, and gives all of them to a new accumulator for each result.
 #[derive(Debug)]
-struct Frame {
-    function: Arc<AggregateUDF>,
+struct FrameAccumulator {
+    /// For each argument, its values in the frame's rows, oldest first.
     columns: Vec<ArrayRef>,
-    result: FieldRef,
+    function: Arc<AggregateUDF>,
+    // The rest are the `AccumulatorArgs` for a new accumulator.
+    return_field: FieldRef,
     schema: Schema,
     exprs: Vec<Arc<dyn PhysicalExpr>>,
-    fields: Vec<FieldRef>,
+    expr_fields: Vec<FieldRef>,
 }
 
-impl Accumulator for Frame {
+impl Accumulator for FrameAccumulator {
     fn update_batch(&mut self, entering: &[ArrayRef]) -> Result<()> {
         for (column, entering) in self.columns.iter_mut().zip(entering) {
             *column = concat(&[column, entering])?;
@@ -81,8 +82,8 @@ impl Accumulator for Frame {
     }
 
     fn evaluate(&mut self) -> Result<ScalarValue> {
-        let mut fresh = self.function.accumulator(AccumulatorArgs {
-            return_field: Arc::clone(&self.result),
+        let mut accumulator = self.function.accumulator(AccumulatorArgs {
+            return_field: Arc::clone(&self.return_field),
             schema: &self.schema,
             ignore_nulls: false,
             order_bys: &[],
@@ -90,19 +91,18 @@ impl Accumulator for Frame {
             name: self.function.name(),
             is_distinct: false,
             exprs: &self.exprs,
-            expr_fields: &self.fields,
+            expr_fields: &self.expr_fields,
         })?;
-        fresh.update_batch(&self.columns)?;
-        fresh.evaluate()
+        accumulator.update_batch(&self.columns)?;
+        accumulator.evaluate()
     }
 
     fn size(&self) -> usize {
-        size_of::<Self>()
-            + self
-                .columns
-                .iter()
-                .map(|column| column.get_array_memory_size())
-                .sum::<usize>()
+        let column_sizes = self
+            .columns
+            .iter()
+            .map(|column| column.get_array_memory_size());
+        size_of::<Self>() + column_sizes.sum::<usize>()
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {

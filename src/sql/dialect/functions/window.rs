@@ -1,119 +1,102 @@
-//! Functions that exist only over a window: ranks, and values from other rows.
+//! Functions that exist only over a window: ranks, and values from other rows. They are DataFusion's,
+//! given Spark's types. Any function of `aggregate` can be used over a window too.
 
 use std::sync::Arc;
 
-use datafusion::functions_window::{cume_dist, lead_lag, nth_value, ntile, rank, row_number};
+use datafusion::functions_window::cume_dist::cume_dist_udwf;
+use datafusion::functions_window::lead_lag::{lag_udwf, lead_udwf};
+use datafusion::functions_window::nth_value::nth_value_udwf;
+use datafusion::functions_window::ntile::ntile_udwf;
+use datafusion::functions_window::rank::{dense_rank_udwf, percent_rank_udwf, rank_udwf};
+use datafusion::functions_window::row_number::row_number_udwf;
 use datafusion::logical_expr::{Expr, WindowUDF, lit};
 
-use super::Table;
+use super::FunctionTable;
 use super::aggregation::Aggregation;
 use crate::error::{Error, Result};
 use crate::sql::dialect::logic;
 use crate::sql::dialect::types::Type::{self, *};
 use crate::sql::dialect::value::Value;
 
-pub const FUNCTIONS: Table<Aggregation> = &[
-    ("row_number", |this| {
-        ranking(this, row_number::row_number_udwf(), Int)
-    }),
-    ("rank", |this| ranking(this, rank::rank_udwf(), Int)),
-    ("dense_rank", |this| {
-        ranking(this, rank::dense_rank_udwf(), Int)
-    }),
-    ("percent_rank", |this| {
-        ranking(this, rank::percent_rank_udwf(), Double)
-    }),
-    ("cume_dist", |this| {
-        ranking(this, cume_dist::cume_dist_udwf(), Double)
-    }),
-    ("ntile", |this| {
-        let tiles = this
-            .call
-            .clone()
-            .takes(&[Int])?
-            .constant(0, Value::literal_integer)?;
-        Ok(Value::new(
-            converted(ordered(&this, ntile::ntile_udwf(), vec![lit(tiles)])?, &Int),
-            Int,
-        ))
-    }),
-    ("lag", |this| neighbour(this, lead_lag::lag_udwf())),
-    ("lead", |this| neighbour(this, lead_lag::lead_udwf())),
-    ("nth_value", |this| {
-        let position = this.call.constant(1, |position| {
-            position.literal_integer().filter(|&position| position > 0)
-        })?;
-        let [value, _] = this.call.clone().exactly()?;
-        Ok(Value::new(
-            ordered(
-                &this,
-                nth_value::nth_value_udwf(),
-                vec![value.expr, lit(position)],
-            )?,
-            value.ty,
-        ))
-    }),
+pub const FUNCTIONS: FunctionTable<Aggregation> = &[
+    ("row_number", |agg| rank(agg, row_number_udwf(), Int)),
+    ("rank", |agg| rank(agg, rank_udwf(), Int)),
+    ("dense_rank", |agg| rank(agg, dense_rank_udwf(), Int)),
+    ("percent_rank", |agg| rank(agg, percent_rank_udwf(), Double)),
+    ("cume_dist", |agg| rank(agg, cume_dist_udwf(), Double)),
+    ("ntile", ntile),
+    ("lag", |agg| lag_or_lead(agg, lag_udwf())),
+    ("lead", |agg| lag_or_lead(agg, lead_udwf())),
+    ("nth_value", nth_value),
 ];
 
-fn ordered(this: &Aggregation, function: Arc<WindowUDF>, args: Vec<Expr>) -> Result<Expr> {
-    match &this.window {
-        Some(window) if !window.order_by.is_empty() => window.apply(function.into(), args, this),
+/// Calls `function` over the call's window, which must have an `ORDER BY`.
+fn over_ordered_window(
+    agg: &Aggregation,
+    function: Arc<WindowUDF>,
+    args: Vec<Expr>,
+) -> Result<Expr> {
+    match &agg.window {
+        Some(window) if !window.order_by.is_empty() => window.call(function.into(), args, agg),
         _ => Err(Error::usage(format!(
             "{} needs OVER (ORDER BY …)",
-            this.call.name
+            agg.call.name
         ))),
     }
 }
 
-fn converted(expr: Expr, ty: &Type) -> Expr {
-    datafusion::logical_expr::cast(expr, ty.arrow())
+/// Plans a ranking function, which has no arguments. DataFusion's ranks are unsigned, so they are cast.
+fn rank(agg: Aggregation, function: Arc<WindowUDF>, return_type: Type) -> Result<Value> {
+    agg.call.clone().counts(0, 0)?;
+    let rank = over_ordered_window(&agg, function, Vec::new())?;
+    Ok(Value::arrow_cast(rank, return_type))
 }
 
-fn ranking(this: Aggregation, function: Arc<WindowUDF>, ty: Type) -> Result<Value> {
-    this.call.clone().takes(&[])?;
-    Ok(Value::new(
-        converted(ordered(&this, function, Vec::new())?, &ty),
-        ty,
-    ))
+fn ntile(agg: Aggregation) -> Result<Value> {
+    let call = agg.call.clone().coerce(&[Int])?;
+    let buckets = call.constant(0, Value::literal_integer)?;
+    let bucket = over_ordered_window(&agg, ntile_udwf(), vec![lit(buckets)])?;
+    Ok(Value::arrow_cast(bucket, Int))
 }
 
-fn neighbour(this: Aggregation, function: Arc<WindowUDF>) -> Result<Value> {
-    let ty = this.call.type_of(0);
-    let call = this
-        .call
-        .clone()
-        .takes_from(1, &[ty.clone(), Int, ty.clone()])?;
-    let offset = lit(if call.args.len() == 1 {
-        1
-    } else {
-        call.constant(1, Value::literal_integer)?
-    });
-    let shifted = |value: Expr, default: Option<Expr>| {
-        ordered(
-            &this,
-            Arc::clone(&function),
-            [value, offset.clone()].into_iter().chain(default).collect(),
-        )
+/// `nth_value(input, position)`.
+fn nth_value(agg: Aggregation) -> Result<Value> {
+    let positive_integer = |arg: &Value| arg.literal_integer().filter(|&position| position > 0);
+    let position = agg.call.constant(1, positive_integer)?;
+    let [input, _] = agg.call.clone().exactly()?;
+    let nth = over_ordered_window(&agg, nth_value_udwf(), vec![input.expr, lit(position)])?;
+    Ok(Value::new(nth, input.ty))
+}
+
+/// `lag(input, offset, default)`, and `lead` with the same arguments.
+fn lag_or_lead(agg: Aggregation, function: Arc<WindowUDF>) -> Result<Value> {
+    let data_type = agg.call.arg_type(0);
+    let types = [data_type.clone(), Int, data_type.clone()];
+    let call = agg.call.clone().coerce_optional(1, &types)?;
+    let offset = match call.args.len() {
+        1 => 1,
+        _ => call.constant(1, Value::literal_integer)?,
     };
-    let value = call.args[0].expr.clone();
-    match call.args.get(2) {
-        Some(default) if default.literal().is_none() => {
-            // DataFusion takes only a constant default, so a second look tells whether the row exists.
-            let found = Value::new(shifted(value.clone(), None)?, ty);
-            let missing = if this.ignores_nulls {
-                found.expr.clone()
-            } else {
-                shifted(value.is_null(), None)?
-            };
-            logic::case(
-                vec![missing.is_null()],
-                vec![default.clone(), found],
-                &call.name,
-            )
+    let in_other_row = |input: Expr, default: Option<Expr>| {
+        let mut args = vec![input, lit(offset)];
+        args.extend(default);
+        over_ordered_window(&agg, Arc::clone(&function), args)
+    };
+    let input = call.args[0].expr.clone();
+    let default = match call.args.get(2) {
+        Some(default) if default.literal().is_none() => default.clone(),
+        constant => {
+            let constant = constant.map(|default| default.expr.clone());
+            return Ok(Value::new(in_other_row(input, constant)?, data_type));
         }
-        default => Ok(Value::new(
-            shifted(value, default.map(|default| default.expr.clone()))?,
-            ty,
-        )),
-    }
+    };
+    // DataFusion takes only a constant default, so any other goes in a `CASE`. That needs a probe
+    // which is null only if the other row does not exist. `input IS NULL` is never null in a row that does.
+    let found = Value::new(in_other_row(input.clone(), None)?, data_type);
+    let probe = if agg.ignores_nulls {
+        found.expr.clone()
+    } else {
+        in_other_row(input.is_null(), None)?
+    };
+    logic::case(vec![probe.is_null()], vec![default, found], &call.name)
 }

@@ -1,0 +1,124 @@
+//! Functions of text. Positions and lengths count characters, not bytes, and positions start at 1.
+//!
+//! `edit` has the functions that make a new text, and `search` those that find or cut out a part.
+//! Functions that take a regular expression are in `pattern`.
+
+mod edit;
+mod search;
+
+use super::{FunctionTable, encoding};
+use crate::error::Result;
+use crate::sql::dialect::call::Call;
+use crate::sql::dialect::types::Type::*;
+use crate::sql::dialect::value::Value;
+
+pub const FUNCTIONS: FunctionTable = &[
+    ("upper ucase", |call| map_text(call, str::to_uppercase)),
+    ("lower lcase", |call| map_text(call, str::to_lowercase)),
+    ("initcap", |call| map_text(call, edit::capitalize_words)),
+    ("length len char_length character_length", length),
+    ("octet_length", octet_length),
+    ("trim btrim ltrim rtrim", search::trim),
+    ("substring substr", search::substring),
+    ("left", search::left),
+    ("right", search::right),
+    ("lpad", edit::lpad),
+    ("rpad", edit::rpad),
+    ("repeat", edit::repeat),
+    ("space", edit::space),
+    ("reverse", edit::reverse),
+    ("concat", edit::concat),
+    ("concat_ws", edit::concat_ws),
+    ("replace", edit::replace),
+    ("translate", edit::translate),
+    ("overlay", edit::overlay),
+    ("instr", search::instr),
+    ("locate position", search::locate),
+    ("contains", search::contains),
+    ("startswith", search::starts_with),
+    ("endswith", search::ends_with),
+    ("split_part", search::split_part),
+    ("substring_index", search::substring_index),
+    ("ascii", ascii),
+    ("chr char", chr),
+    ("levenshtein", levenshtein),
+];
+
+/// Plans a function from one text to another.
+fn map_text(
+    call: Call,
+    function: impl Fn(&str) -> String + Send + Sync + 'static,
+) -> Result<Value> {
+    let call = call.coerce(&[Text])?;
+    call.gives(Text, move |row| function(row.text(0)).into())
+}
+
+fn length(call: Call) -> Result<Value> {
+    if call.arg_type(0) == Binary {
+        return octet_length(call);
+    }
+    let call = call.coerce(&[Text])?;
+    call.gives(Int, |row| row.text(0).chars().count().into())
+}
+
+fn octet_length(call: Call) -> Result<Value> {
+    let call = encoding::coerce_to_bytes(call)?;
+    call.gives(Int, |row| row.bytes(0).len().into())
+}
+
+/// The code point of the first character, or 0 for an empty text.
+fn ascii(call: Call) -> Result<Value> {
+    let call = call.coerce(&[Text])?;
+    call.gives(Int, |row| {
+        let first = row.text(0).chars().next();
+        first.map_or(0, u32::from).into()
+    })
+}
+
+/// The character whose code is the argument modulo 256, or an empty text for a negative one.
+fn chr(call: Call) -> Result<Value> {
+    let call = call.coerce(&[Long])?;
+    call.gives(Text, |row| match row.int(0) {
+        ..0 => "".into(),
+        code => char::from(code as u8).to_string().into(),
+    })
+}
+
+fn levenshtein(call: Call) -> Result<Value> {
+    let call = call.coerce(&[Text, Text])?;
+    call.gives(Int, |row| {
+        strsim::levenshtein(row.text(0), row.text(1)).into()
+    })
+}
+
+/// Rejects a BINARY first argument. Spark has a version of the function that counts bytes, so a cast
+/// to text would give other results.
+fn reject_binary(call: Call) -> Result<Call> {
+    if call.arg_type(0) == Binary {
+        return Err(call.type_mismatch());
+    }
+    Ok(call)
+}
+
+/// The length that stands for "to the end of the text".
+const TO_END: i64 = i32::MAX as i64;
+
+/// The first `count` characters of `text`, or all of a shorter one. A negative count gives none.
+fn prefix(text: &str, count: i64) -> &str {
+    match text.char_indices().nth(count.max(0) as usize) {
+        Some((end, _)) => &text[..end],
+        None => text,
+    }
+}
+
+/// Up to `length` characters from `position` on. A negative position counts from the end, and 0 is like 1.
+fn char_range(text: &str, position: i64, length: i64) -> &str {
+    let start = if position < 0 {
+        text.chars().count() as i64 + position
+    } else {
+        (position - 1).max(0)
+    };
+    let rest = &text[prefix(text, start).len()..];
+    // If the range starts before the text does, that part of it still counts towards its length.
+    prefix(rest, length + start.min(0))
+}
