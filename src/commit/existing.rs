@@ -1,132 +1,133 @@
-//! The columns and partitions of the data in a target, which new rows have to match.
+//! Finds the columns and partitions of the data in a target, which new rows have to match.
+//!
+//! One file's footer stands for the whole dataset. The partitions come from the folders' names.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use parquet::basic::ConvertedType;
 use parquet::file::metadata::ParquetMetaData;
+use parquet::schema::types::ColumnDescriptor;
 
-use super::tree::Kind;
-use super::view::{Found, View};
+use super::file_system::PathKind;
+use super::paths::{is_top_level, target_root};
+use super::view::{TargetState, TargetView};
 use crate::error::Result;
 use crate::store::parquet::read_metadata;
-use crate::store::{self, Entry};
+use crate::store::{Entry, hive, is_hidden};
 
+/// The data that a target holds already.
 #[derive(Clone, Debug)]
-pub struct Existing {
+pub struct ExistingData {
     /// One of its Parquet files.
     pub file: Entry,
     /// Its partition columns, outermost first, unescaped.
     pub partition_by: Vec<String>,
-    /// For each of them, its values that are not null.
+    /// For each partition column, its values that are not null.
     pub partition_values: Vec<Vec<String>>,
-    /// The file is a dataset's only one, and has no rows. Partitions may take its place.
+    /// `file` is a dataset's only file and has no rows, as a run without rows leaves it. A
+    /// partitioned write may replace it.
     pub is_placeholder: bool,
+    pub(super) schema: DatasetSchema,
 }
 
-/// What two files must share to be read as one table.
-#[derive(Clone, PartialEq)]
-pub struct Schema {
+/// What two files must share to be read as one table. It is only good for comparing.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DatasetSchema {
     partition_by: Vec<String>,
     columns: Vec<String>,
 }
 
-impl Schema {
-    pub fn of(metadata: &ParquetMetaData, relative: &Path) -> Self {
-        let columns = metadata
-            .file_metadata()
-            .schema_descr()
-            .columns()
-            .iter()
-            .map(|column| {
-                // Some writers mark a plain integer as one, and others do not.
-                let meaning = match column.converted_type() {
-                    ConvertedType::INT_32 | ConvertedType::INT_64 => None,
-                    _ => column.logical_type_ref(),
-                };
-                format!("{} {} {meaning:?}", column.path(), column.physical_type())
-            });
-        let partition_by = store::hive::partitions(relative)
-            .into_iter()
-            .map(|(name, _)| name)
-            .collect();
+impl DatasetSchema {
+    /// The schema of the file that has this footer and lies at `relative` in its dataset.
+    pub fn of(footer: &ParquetMetaData, relative: &Path) -> Self {
+        let columns = footer.file_metadata().schema_descr().columns();
+        let partitions = hive::partitions(relative);
         Self {
-            partition_by,
-            columns: columns.collect(),
+            partition_by: partitions.into_iter().map(|(name, _)| name).collect(),
+            columns: columns.iter().map(|column| signature(column)).collect(),
         }
     }
 }
 
-/// What one of the target's files, and the names of its folders, say of it.
-pub fn sample(target: View, found: Found) -> Result<Option<(Existing, Schema)>> {
-    let relative = match found {
-        Found::File => Some(PathBuf::new()),
-        Found::Folder => first_file(target, Path::new(""))?,
-        _ => None,
+/// A column's name and types, as text that is equal for columns that match.
+fn signature(column: &ColumnDescriptor) -> String {
+    // Some writers annotate a plain integer with a logical type, and others do not.
+    let logical_type = match column.converted_type() {
+        ConvertedType::INT_32 | ConvertedType::INT_64 => None,
+        _ => column.logical_type_ref(),
+    };
+    let physical_type = column.physical_type();
+    format!("{} {physical_type} {logical_type:?}", column.path())
+}
+
+/// Describes the data in a target. Returns `None` if it holds no Parquet file.
+pub fn inspect(target: TargetView, state: TargetState) -> Result<Option<ExistingData>> {
+    let relative = match state {
+        TargetState::File => Some(PathBuf::new()),
+        TargetState::Folder => first_parquet_file(target, target_root())?,
+        TargetState::Missing | TargetState::EmptyFolder => None,
     };
     let Some(relative) = relative else {
         return Ok(None);
     };
     let file = target.entry(&relative)?;
-    let metadata = read_metadata(&file)?;
-    let schema = Schema::of(&metadata, &relative);
-    let is_visible = |(name, _): &&(OsString, Kind)| !store::is_hidden(&name.to_string_lossy());
-    let is_placeholder = metadata.file_metadata().num_rows() == 0
-        && relative.iter().count() == 1
-        && target
-            .contents(Path::new(""))?
-            .iter()
-            .filter(is_visible)
-            .count()
-            == 1;
-    let partition_by = schema.partition_by.clone();
-    let partition_values = partition_values(target, partition_by.len())?;
-    Ok(Some((
-        Existing {
-            file,
-            partition_by,
-            partition_values,
-            is_placeholder,
-        },
+    let footer = read_metadata(&file)?;
+    let schema = DatasetSchema::of(&footer, &relative);
+    let is_placeholder = footer.file_metadata().num_rows() == 0
+        && is_top_level(&relative)
+        && count_visible_names(target)? == 1;
+    Ok(Some(ExistingData {
+        file,
+        partition_by: schema.partition_by.clone(),
+        partition_values: partition_values(target, schema.partition_by.len())?,
+        is_placeholder,
         schema,
-    )))
+    }))
 }
 
-/// The values in the names of the folders at each of `depth` levels.
-fn partition_values(target: View, depth: usize) -> Result<Vec<Vec<String>>> {
-    let (mut folders, mut levels) = (vec![PathBuf::new()], Vec::new());
+fn count_visible_names(target: TargetView) -> Result<usize> {
+    let mut listing = target.list(target_root())?;
+    listing.retain(|(name, _)| !is_hidden(&name.to_string_lossy()));
+    Ok(listing.len())
+}
+
+/// The values in the names of the partition folders, for each of `depth` levels.
+fn partition_values(target: TargetView, depth: usize) -> Result<Vec<Vec<String>>> {
+    let mut levels = Vec::new();
+    let mut folders = vec![PathBuf::new()];
     for _ in 0..depth {
-        let (mut below, mut values) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut subfolders = Vec::new();
         for folder in folders {
-            for (name, _) in target.contents(&folder)? {
-                let Some((_, value)) =
-                    store::hive::partitions(&Path::new(&name).join("file")).pop()
-                else {
-                    continue;
-                };
-                if !store::is_hidden(&name.to_string_lossy()) {
+            for (name, _) in target.list(&folder)? {
+                let text = name.to_string_lossy();
+                if let Some((_, value)) = hive::parse_folder(&text)
+                    && !is_hidden(&text)
+                {
                     values.extend(value);
-                    below.push(folder.join(name));
+                    subfolders.push(folder.join(&name));
                 }
             }
         }
-        folders = below;
         levels.push(values);
+        folders = subfolders;
     }
     Ok(levels)
 }
 
-/// Partitions come first: a file beside them can only be the empty one of a run without rows.
-fn first_file(target: View, relative: &Path) -> Result<Option<PathBuf>> {
-    let mut contents = target.contents(relative)?;
-    contents.sort_by_key(|(_, kind)| *kind == Kind::File);
-    for (name, kind) in contents {
-        let (path, name) = (relative.join(&name), name.to_string_lossy());
+/// Searches partitions before files, because a file beside partitions can only be the placeholder
+/// that a run without rows left.
+fn first_parquet_file(target: TargetView, folder: &Path) -> Result<Option<PathBuf>> {
+    let mut listing = target.list(folder)?;
+    listing.sort_by_key(|(_, kind)| *kind == PathKind::File);
+    for (name, kind) in listing {
+        let path = folder.join(&name);
+        let name = name.to_string_lossy();
         let file = match kind {
-            _ if store::is_hidden(&name) => None,
-            Kind::File => target.is_parquet(&path)?.then_some(path),
-            Kind::Folder if name.contains('=') => first_file(target, &path)?,
-            Kind::Folder => None,
+            _ if is_hidden(&name) => None,
+            PathKind::File => target.is_parquet(&path)?.then_some(path),
+            PathKind::Folder if name.contains('=') => first_parquet_file(target, &path)?,
+            PathKind::Folder => None,
         };
         if file.is_some() {
             return Ok(file);

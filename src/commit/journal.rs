@@ -1,165 +1,228 @@
-//! Carries out a commit's renames so that they can be undone, by this run or by the next.
+//! Makes a commit's renames so that they can be undone, by this run or by the next.
 //!
-//! The steps are written down before the first is taken, and none deletes anything. Whether a step
-//! was taken is read off the store, so undoing can itself be killed and begun again. Once the last
-//! step is taken the commit stands.
+//! The steps are written to a journal before the first is applied, and none of them deletes
+//! anything. The journal records no progress: whether a step was applied is seen from where the
+//! files are. So a rollback can itself be killed and started again. The last step is the commit
+//! point.
+//!
+//! A run's directory holds:
+//!
+//! ```text
+//! new      the staged file or folder, laid out like the target
+//! journal  [{"Swap":{"path":"k=b","witness":"k=b/1.parquet"}},{"Add":"k=c"}]
+//! old-N    what step N, counted from 0, moved out of the target
+//! ```
 
 use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::tree::{Folders, under};
+use super::file_system::MutableFs;
+use super::paths::join_relative;
 
-/// Paths are relative to the target, and to the staged files.
+/// One step of a commit. Its path is relative both to the target and to the staged files.
 #[derive(Debug, Serialize, Deserialize)]
-pub enum Step {
-    /// Moves something staged into the target.
+pub enum RenameStep {
+    /// Moves a staged file or folder into the target.
     Add(PathBuf),
-    /// Moves something old out of it.
+    /// Moves an old file or folder out of the target.
     Remove(PathBuf),
-    /// Does both at one path. `witness` is a new file, whose whereabouts tell if that has happened.
-    Swap { path: PathBuf, witness: PathBuf },
+    /// Does both at one path, atomically if the store can.
+    Swap {
+        path: PathBuf,
+        /// One of the staged files under `path`. After an exchange both folders still exist, so only
+        /// the place of this file tells whether it has happened.
+        #[serde(rename = "witness")]
+        new_file: PathBuf,
+    },
 }
 
-/// One run's folder in the yard: `new` is the staged data, `old-N` what step N moved away.
-pub struct Run<'a> {
-    pub store: &'a dyn Folders,
-    pub target: &'a Path,
-    pub folder: &'a Path,
-}
-
-pub fn staged_in(folder: &Path) -> PathBuf {
-    folder.join("new")
-}
-
-impl Run<'_> {
-    fn journal(&self) -> PathBuf {
-        self.folder.join("journal")
-    }
-
-    fn new_and_live(&self, path: &Path) -> (PathBuf, PathBuf) {
-        (
-            under(&staged_in(self.folder), path),
-            under(self.target, path),
-        )
-    }
-
-    fn aside(&self, index: usize) -> PathBuf {
-        self.folder.join(format!("old-{index}"))
-    }
-
-    /// Takes the steps. `to_sync` is what must be durable first: nothing, if there is no old data
-    /// to lose. After an error, [`Self::settle`] puts the old data back.
-    pub fn apply(&self, steps: &[Step], mut to_sync: Vec<PathBuf>) -> io::Result<()> {
-        let durable = !to_sync.is_empty();
-        if !matches!(steps, [] | [Step::Add(_)]) {
-            self.store
-                .write(&self.journal(), &serde_json::to_vec(steps)?)?;
-            to_sync.extend([self.journal(), self.folder.to_owned()]);
+impl RenameStep {
+    pub fn path(&self) -> &Path {
+        match self {
+            Self::Add(path) | Self::Remove(path) | Self::Swap { path, .. } => path,
         }
-        if durable {
-            self.store.sync(&to_sync)?;
+    }
+}
+
+/// The directory in which one run, alive or dead, keeps its staged files and its journal.
+pub struct RunDir<'a> {
+    pub fs: &'a dyn MutableFs,
+    pub target: &'a Path,
+    pub path: &'a Path,
+}
+
+impl RunDir<'_> {
+    /// The staged file, or the folder of staged files.
+    pub fn staged_root(&self) -> PathBuf {
+        self.path.join("new")
+    }
+
+    /// Where the file that will be at `relative` in the target is staged.
+    pub fn staged_path(&self, relative: &Path) -> PathBuf {
+        join_relative(&self.staged_root(), relative)
+    }
+
+    fn target_path(&self, relative: &Path) -> PathBuf {
+        join_relative(self.target, relative)
+    }
+
+    fn backup_path(&self, step_index: usize) -> PathBuf {
+        self.path.join(format!("old-{step_index}"))
+    }
+
+    fn journal_path(&self) -> PathBuf {
+        self.path.join("journal")
+    }
+
+    /// Applies the steps. After an error, [`Self::recover`] puts the old data back.
+    ///
+    /// `to_sync` is what must be durable before old data is touched. If it is empty there is no old
+    /// data to lose, and nothing is synced, not even the journal.
+    pub fn apply(&self, steps: &[RenameStep], mut to_sync: Vec<PathBuf>) -> io::Result<()> {
+        let must_be_durable = !to_sync.is_empty();
+        let is_atomic = matches!(steps, [] | [RenameStep::Add(_)]);
+        if !is_atomic {
+            let journal = self.journal_path();
+            self.fs.write(&journal, &serde_json::to_vec(steps)?)?;
+            tracing::debug!(journal = %journal.display(), steps = steps.len(), "wrote the journal");
+            to_sync.push(journal);
+            to_sync.push(self.path.to_owned());
+        }
+        if must_be_durable {
+            tracing::debug!(
+                paths = to_sync.len(),
+                "syncing the new data before old data is touched"
+            );
+            self.fs.sync(&to_sync)?;
         }
         for (index, step) in steps.iter().enumerate() {
-            self.take(index, step)?;
+            self.apply_step(index, step)?;
         }
-        if durable {
-            // Readers see the new data already. To report a failure now would invite a second append.
+        if must_be_durable {
+            // Readers see the new data already. After an error the user would append it again.
             let _ = self.sync_renames(steps);
         }
         Ok(())
     }
 
-    fn sync_renames(&self, steps: &[Step]) -> io::Result<()> {
-        let parent = |step: &Step| under(self.target, step.path()).parent().map(Path::to_owned);
-        let mut parents: Vec<_> = steps.iter().filter_map(parent).collect();
-        parents.dedup();
-        self.store.sync(&parents)
+    /// Whether the directory may hold old data that has to go back, and so must not be removed.
+    pub fn needs_recovery(&self) -> bool {
+        self.fs.exists(&self.journal_path()).unwrap_or(true)
     }
 
-    fn take(&self, index: usize, step: &Step) -> io::Result<()> {
-        let (new, live) = self.new_and_live(step.path());
-        match step {
-            Step::Add(_) => self.store.rename(&new, &live),
-            Step::Remove(_) => self.store.rename(&live, &self.aside(index)),
-            Step::Swap { .. } if self.store.exchange(&new, &live)? => Ok(()),
-            Step::Swap { .. } => {
-                self.store.rename(&live, &self.aside(index))?;
-                self.store.rename(&new, &live)
-            }
-        }
-    }
-
-    fn was_taken(&self, index: usize, step: &Step) -> io::Result<bool> {
-        match step {
-            Step::Remove(_) => self.store.exists(&self.aside(index)),
-            Step::Add(moved) | Step::Swap { witness: moved, .. } => {
-                Ok(!self.store.exists(&self.new_and_live(moved).0)?)
-            }
-        }
-    }
-
-    fn undo(&self, index: usize, step: &Step) -> io::Result<()> {
-        let ((new, live), aside) = (self.new_and_live(step.path()), self.aside(index));
-        let set_aside = self.store.exists(&aside)?;
-        if self.was_taken(index, step)? && self.store.exists(&live)? {
-            match step {
-                Step::Remove(_) => {}
-                Step::Swap { witness, .. }
-                    if !self.store.exists(&under(self.target, witness))? => {}
-                Step::Swap { .. } if !set_aside => drop(self.store.exchange(&new, &live)?),
-                Step::Add(_) | Step::Swap { .. } => self.store.rename(&live, &new)?,
-            }
-        }
-        // Whatever someone has written or deleted by hand since the kill stays that way.
-        if set_aside
-            && !self.store.exists(&live)?
-            && self.store.exists(live.parent().unwrap_or(&live))?
-        {
-            self.store.rename(&aside, &live)?;
-        }
-        Ok(())
-    }
-
-    /// Whether the folder may hold old data that has to go back.
-    pub fn is_unsettled(&self) -> bool {
-        self.store.exists(&self.journal()).unwrap_or(true)
-    }
-
-    /// Undoes a commit that was begun and not finished. Only after that may the folder be removed.
-    pub fn settle(&self) -> io::Result<()> {
-        if !self.store.exists(&self.journal())? {
+    /// Rolls back a commit that was begun and not finished, and removes its journal. Only after that
+    /// may the directory be removed.
+    pub fn recover(&self) -> io::Result<()> {
+        let journal = self.journal_path();
+        if !self.fs.exists(&journal)? {
             return Ok(());
         }
-        // If the journal is cut short, no step was taken.
-        let steps: Vec<Step> =
-            serde_json::from_slice(&self.store.read(&self.journal())?).unwrap_or_default();
+        // A journal that does not parse was cut short while being written, before any step.
+        let json = self.fs.read(&journal)?;
+        let steps: Vec<RenameStep> = serde_json::from_slice(&json).unwrap_or_default();
         if let Some(last) = steps.last()
-            && !self.was_taken(steps.len() - 1, last)?
+            && !self.was_applied(steps.len() - 1, last)?
         {
-            steps
-                .iter()
-                .enumerate()
-                .rev()
-                .try_for_each(|(index, step)| self.undo(index, step))?;
+            tracing::debug!(
+                journal = %journal.display(),
+                steps = steps.len(),
+                "a commit stopped before its last step, so it is being undone"
+            );
+            for (index, step) in steps.iter().enumerate().rev() {
+                self.undo_step(index, step)?;
+            }
             let _ = self.sync_renames(&steps);
+        } else {
+            tracing::debug!(journal = %journal.display(), "removing a journal that has nothing to undo");
         }
-        self.store.remove(&self.journal())
+        self.fs.remove(&journal)
     }
 
-    /// Settles, then removes the folder. Files that cannot be deleted are left for the next run.
-    pub fn clear(&self) -> io::Result<()> {
-        self.settle()?;
-        let _ = self.store.remove(self.folder);
+    fn apply_step(&self, index: usize, step: &RenameStep) -> io::Result<()> {
+        let staged = self.staged_path(step.path());
+        let visible = self.target_path(step.path());
+        let path = visible.display();
+        match step {
+            RenameStep::Add(_) => {
+                self.fs.rename(&staged, &visible)?;
+                tracing::debug!(%path, "renamed the new data into place");
+            }
+            RenameStep::Remove(_) => {
+                self.fs.rename(&visible, &self.backup_path(index))?;
+                tracing::debug!(%path, "moved the old data away");
+            }
+            RenameStep::Swap { .. } if self.fs.exchange(&staged, &visible)? => {
+                tracing::debug!(%path, "exchanged the old data for the new");
+            }
+            RenameStep::Swap { .. } => {
+                self.fs.rename(&visible, &self.backup_path(index))?;
+                self.fs.rename(&staged, &visible)?;
+                tracing::debug!(%path, "replaced the old data in two renames, as the store cannot exchange");
+            }
+        }
         Ok(())
     }
-}
 
-impl Step {
-    pub fn path(&self) -> &Path {
-        match self {
-            Self::Add(path) | Self::Remove(path) | Self::Swap { path, .. } => path,
+    fn was_applied(&self, index: usize, step: &RenameStep) -> io::Result<bool> {
+        match step {
+            RenameStep::Remove(_) => self.fs.exists(&self.backup_path(index)),
+            RenameStep::Add(moved)
+            | RenameStep::Swap {
+                new_file: moved, ..
+            } => Ok(!self.fs.exists(&self.staged_path(moved))?),
         }
+    }
+
+    /// Undoes as much of a step as was applied. Whatever someone has written or deleted by hand since
+    /// the run was killed stays that way.
+    fn undo_step(&self, index: usize, step: &RenameStep) -> io::Result<()> {
+        let visible = self.target_path(step.path());
+        let backup = self.backup_path(index);
+        let has_backup = self.fs.exists(&backup)?;
+        if self.was_applied(index, step)? && self.fs.exists(&visible)? {
+            self.withdraw_new_data(step, has_backup)?;
+        }
+        let parent = visible.parent().unwrap_or(&visible);
+        if has_backup && !self.fs.exists(&visible)? && self.fs.exists(parent)? {
+            self.fs.rename(&backup, &visible)?;
+            tracing::debug!(path = %visible.display(), "put the old data back");
+        }
+        Ok(())
+    }
+
+    /// Moves what an applied step put into the target back among the staged files.
+    fn withdraw_new_data(&self, step: &RenameStep, has_backup: bool) -> io::Result<()> {
+        let staged = self.staged_path(step.path());
+        let visible = self.target_path(step.path());
+        match step {
+            RenameStep::Remove(_) => return Ok(()),
+            // Someone has replaced this run's data since.
+            RenameStep::Swap { new_file, .. }
+                if !self.fs.exists(&self.target_path(new_file))? =>
+            {
+                return Ok(());
+            }
+            // A swap that made no backup was an exchange, which left the old data at `staged`.
+            RenameStep::Swap { .. } if !has_backup => {
+                self.fs.exchange(&staged, &visible)?;
+            }
+            RenameStep::Add(_) | RenameStep::Swap { .. } => self.fs.rename(&visible, &staged)?,
+        }
+        tracing::debug!(path = %visible.display(), "took the new data back out");
+        Ok(())
+    }
+
+    /// Makes the renames durable, by syncing the folders whose entries they changed.
+    fn sync_renames(&self, steps: &[RenameStep]) -> io::Result<()> {
+        let mut parents = Vec::new();
+        for step in steps {
+            if let Some(parent) = self.target_path(step.path()).parent() {
+                parents.push(parent.to_owned());
+            }
+        }
+        parents.dedup();
+        self.fs.sync(&parents)
     }
 }

@@ -1,30 +1,104 @@
 //! Puts new files at a target, all or nothing, in one of five save modes.
 //!
-//! Files are staged out of readers' sight, and old data is touched only in [`Transaction::commit`].
-//! Runs on one target stage side by side and commit one at a time, so the target is judged twice:
-//! at the start, to fail early, and again when it is this run's turn.
+//! A [`Transaction`] *stages* its files where no reader sees them, and touches old data only when it
+//! *commits*. A *run* is one transaction. Several runs may stage for one target at once, but they
+//! commit one at a time, and any of them may be killed at any point.
+//!
+//! # The protocol
+//!
+//! Every store follows the same steps.
+//!
+//! 1. **Lock** the target, and **recover** the dead runs: finish or undo the commits that their
+//!    journals describe, and delete their files.
+//! 2. **Check** what is at the target against the mode, so that a run that cannot commit fails
+//!    before it reads its input. Then unlock.
+//! 3. **Stage** the files. This takes most of the time, and holds no lock.
+//! 4. Lock, recover and check **again**, because another run may have committed meanwhile.
+//! 5. **Plan** the changes, and write them to a **journal**, unless one atomic change is enough.
+//! 6. **Apply** them. One change is the *commit point*: recovery undoes a commit that stopped before
+//!    it, and keeps one that reached it.
+//! 7. Delete the journal, unlock, and delete the old data and whatever else the run left.
+//!
+//! A run whose commit fails recovers itself, with the code that the next run would use.
+//!
+//! | | Local disk | HDFS | S3 |
+//! |---|---|---|---|
+//! | Lock | a file lock | a lease | a lease |
+//! | A run is dead when | its file lock is free | its lease has expired | its lease has expired |
+//! | Staged files are | in the staging directory | in the staging directory | incomplete uploads |
+//! | Commit point | the last rename | the last rename | the last new key exists |
+//! | Until recovery, a reader sees | old or new data | perhaps a part | old, new, or no `_SUCCESS` |
+//!
+//! Locally, `overwrite-partitions` is atomic for each partition, and not for the whole dataset.
+//!
+//! **On a local disk,** step 5 plans renames. A new target is one rename, and an overwrite is one
+//! atomic exchange of the old folder and the staged one. An append of several files hard-links the
+//! old files in beside the staged ones, and is then one exchange too. If there is old data to lose,
+//! the files and the journal are synced before the first rename. Where the file system cannot link
+//! or exchange, or the target's folder must stay, the renames are made one by one.
+//!
+//! **On HDFS,** the plan and the journal are the same. HDFS cannot exchange, so a folder is replaced
+//! by two renames, and is missing between them.
+//!
+//! **On S3,** nothing can be renamed. Step 3 starts a multipart upload to each file's final key, and
+//! logs its id so that recovery can abort it. Step 6 deletes `_SUCCESS`, completes the uploads to new
+//! keys (the commit point), completes those that replace a key, deletes the old files, and writes
+//! `_SUCCESS`. A single file needs no journal, since completing its upload is atomic.
+//!
+//! **A pipe or a device** can stage nothing, and is written directly.
+//!
+//! # The stored format
+//!
+//! A killed run may be recovered by a later release, and two releases may share a target. So the
+//! names in the staging directory and the JSON of the journals must never change, whatever they are
+//! called in Rust. `local::staging_dir` and `remote::lease` list the names, and the `stored_format`
+//! tests pin them.
+//!
+//! # Adding a store
+//!
+//! Implement [`committer::Committer`], and choose it in [`Transaction::begin`] or `remote::begin`.
+//!
+//! - The checks of steps 2 and 4 are in `target`. They need only a [`file_system::ReadOnlyFs`].
+//! - Any `store::remote::StoreClient` gets that from `remote::RemoteFs`, and step 1 from
+//!   `remote::lease`, provided that its listings show every finished write.
+//! - A store that renames folders atomically implements [`file_system::MutableFs`], and gets steps 5
+//!   and 6 from `plan` and `journal`. HDFS is the example. One that hides an upload until it is
+//!   completed can follow S3.
+//! - A table with a log of its files, such as Delta, needs neither lock nor journal: its commit
+//!   point is the conditional write of the next log entry. `target` refuses to add plain files to
+//!   such a table.
+//! - Call [`faults::fail_point`] before each change to the store, and run `tests::TestStore` on it.
+//!   That fails and kills a commit at every such point, in every mode.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `transaction`, `mode` | What the rest of the crate uses |
+//! | `committer`, `file_system` | What a store implements |
+//! | `target` | Decides whether a mode may write to a target |
+//! | `view`, `existing`, `foreign_files` | Find what a target holds, its schema, and what must not be deleted |
+//! | `plan`, `journal` | Plan renames, then make or undo them |
+//! | `append_file` | Appends to a single Parquet file |
+//! | `local`, `remote`, `stream` | The committers |
 
-mod disk;
+mod append_file;
+mod committer;
 mod existing;
-#[cfg(test)]
 mod faults;
-mod grow;
+mod file_system;
+mod foreign_files;
 mod journal;
 mod local;
 mod mode;
+mod paths;
 mod plan;
 #[cfg_attr(not(feature = "remote"), path = "no_remote.rs")]
 mod remote;
-mod stage;
-mod strangers;
 mod stream;
 mod target;
 #[cfg(test)]
 mod tests;
 mod transaction;
-mod tree;
 mod view;
-mod yard;
 
 pub use self::mode::{Mode, Shape};
 pub use self::transaction::{NewFile, Transaction};

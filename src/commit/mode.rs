@@ -21,14 +21,17 @@ choice! {
 }
 
 impl Mode {
-    /// Whether new data will lie beside old, and so must match it.
+    /// Whether new data will lie beside old data, and so must have the same schema.
     pub(super) fn merges(self) -> bool {
         matches!(self, Self::Append | Self::OverwritePartitions)
     }
 }
 
+/// Whether the output is one file or a folder of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
+    /// The target itself is the Parquet file.
     File,
+    /// The target is a folder of part files, perhaps in partitions, with a `_SUCCESS` marker.
     Dataset,
 }

@@ -1,124 +1,174 @@
-//! Works out the renames that bring staged files into a target, in a store with real folders.
+//! Plans the renames that bring staged files into a target, in a store with real folders.
+//!
+//! For example, the target holds `k=a` and `k=b`, and the run has staged `k=b/1.parquet` and
+//! `k=c/2.parquet`:
+//!
+//! | Mode | Steps |
+//! |---|---|
+//! | `overwrite` | swap the whole target |
+//! | `overwrite-partitions` | swap `k=b`, add `k=c` |
+//! | `append` | add `k=b/1.parquet`, add `k=c` |
 
 use std::collections::BTreeMap;
+use std::io;
 use std::path::{Path, PathBuf};
 
-use super::existing::Schema;
-use super::journal::Step;
+use parquet::file::metadata::ParquetMetaData;
+
+use super::existing::DatasetSchema;
+use super::file_system::ReadOnlyFs;
+use super::journal::RenameStep;
 use super::mode::{Mode, Shape};
-use super::target::{Target, Verdict};
-use super::tree::{SUCCESS, Tree, under};
-use super::view::Found;
+use super::paths::{SUCCESS_MARKER, is_top_level, join_relative, target_root};
+use super::target::{CommitCheck, Target};
+use super::view::TargetState;
 use crate::error::Result;
 use crate::store::parquet::read_metadata;
 
-/// Judges the target again, and plans the commit of `files`, which lie in `staged`.
-/// It must be this run's turn.
-pub fn plan(
-    tree: &dyn Tree,
+/// The renames of one commit.
+pub struct RenamePlan {
+    /// What was at the target when the plan was made.
+    pub state: TargetState,
+    pub steps: Vec<RenameStep>,
+}
+
+/// Checks the target again, and plans the commit of `files`, which lie in `staged`. The caller must
+/// hold the target's lock.
+pub fn plan_renames(
+    fs: &dyn ReadOnlyFs,
     target: &Target,
     staged: &Path,
     files: &[PathBuf],
-) -> Result<(Found, Vec<Step>)> {
-    let Verdict {
-        found,
-        theirs,
-        placeholder,
-    } = target.admit_again(tree, files)?;
-    let merging = found == Found::Folder && target.mode.merges();
-    let staged_entry = |file| target.entry(tree, &under(staged, file));
-    // A run without rows writes one file, for the schema's sake. It must not replace any partition.
-    let no_rows = match files {
-        [file] if merging => {
-            read_metadata(&staged_entry(file)?)?
-                .file_metadata()
-                .num_rows()
-                == 0
-        }
-        _ => files.is_empty(),
+) -> Result<RenamePlan> {
+    let check = target.check_at_commit(fs, files)?;
+    let planner = RenamePlanner {
+        fs,
+        target,
+        staged,
+        files,
     };
-    if merging && no_rows {
-        return Ok((found, Vec::new()));
-    }
-    if let (Some(theirs), Some(file)) = (theirs, files.first()) {
-        target.check_schema(
-            &theirs,
-            Some(Schema::of(&read_metadata(&staged_entry(file)?)?, file)),
-        )?;
-    }
-    let steps = match found {
-        Found::Nothing => vec![Step::Add(PathBuf::new())],
-        Found::File if target.shape == Shape::File => vec![Step::Add(PathBuf::new())],
-        _ if !merging => replace_all(tree, target, staged, files)?,
-        _ if target.mode == Mode::OverwritePartitions
-            && files.iter().any(|file| file.iter().count() == 1) =>
+    Ok(RenamePlan {
+        state: check.state,
+        steps: planner.steps(check)?,
+    })
+}
+
+struct RenamePlanner<'a> {
+    fs: &'a dyn ReadOnlyFs,
+    target: &'a Target,
+    staged: &'a Path,
+    files: &'a [PathBuf],
+}
+
+impl RenamePlanner<'_> {
+    fn steps(&self, check: CommitCheck) -> Result<Vec<RenameStep>> {
+        let target = self.target;
+        let merges = check.state == TargetState::Folder && target.mode.merges();
+        if merges && self.has_no_rows()? {
+            tracing::debug!(output = %target.location, "there are no new rows, so the data stays as it is");
+            return Ok(Vec::new());
+        }
+        if let Some(concurrent) = &check.concurrent_schema
+            && let Some(file) = self.files.first()
         {
-            target.check_replaceable(tree, Path::new(""))?;
-            replace_all(tree, target, staged, files)?
+            let schema = DatasetSchema::of(&self.staged_footer(file)?, file);
+            target.check_schema(concurrent, Some(schema))?;
         }
-        _ => placeholder
-            .map(|name| Step::Remove(name.into()))
+
+        let file_replaces_file = check.state == TargetState::File && target.shape == Shape::File;
+        if check.state == TargetState::Missing || file_replaces_file {
+            return Ok(vec![RenameStep::Add(PathBuf::new())]);
+        }
+        if !merges {
+            return self.replace_all();
+        }
+        // A dataset without partition columns is its own single partition.
+        let is_unpartitioned = self.files.iter().any(|file| is_top_level(file));
+        if target.mode == Mode::OverwritePartitions && is_unpartitioned {
+            target.check_replaceable(self.fs, target_root())?;
+            return self.replace_all();
+        }
+        let mut steps = Vec::new();
+        if let Some(placeholder) = check.placeholder {
+            steps.push(RenameStep::Remove(placeholder.into()));
+        }
+        steps.extend(self.merge()?);
+        Ok(steps)
+    }
+
+    /// A run without rows writes one file, to record the schema. That must not replace a partition.
+    fn has_no_rows(&self) -> Result<bool> {
+        match self.files {
+            [] => Ok(true),
+            [file] => Ok(self.staged_footer(file)?.file_metadata().num_rows() == 0),
+            _ => Ok(false),
+        }
+    }
+
+    fn staged_footer(&self, file: &Path) -> Result<ParquetMetaData> {
+        let path = join_relative(self.staged, file);
+        read_metadata(&self.target.entry(self.fs, &path)?)
+    }
+
+    fn replace_all(&self) -> Result<Vec<RenameStep>> {
+        if !self.target.in_place {
+            let first_file = self.files.first().cloned();
+            return Ok(vec![RenameStep::Swap {
+                path: PathBuf::new(),
+                new_file: first_file.unwrap_or_else(|| SUCCESS_MARKER.into()),
+            }]);
+        }
+        // `_SUCCESS` is removed first and added last, so it never lies beside half a table.
+        let mut old = self.target.view(self.fs).list(target_root())?;
+        old.sort_by_key(|(name, _)| name != SUCCESS_MARKER);
+        let new = self.fs.list(self.staged);
+        let mut new = new.map_err(|cause| self.target.write_error(cause))?;
+        new.sort_by_key(|(name, _)| name == SUCCESS_MARKER);
+
+        let removals = old
             .into_iter()
-            .chain(merge(tree, target, files)?)
-            .collect(),
-    };
-    Ok((found, steps))
-}
-
-fn replace_all(
-    tree: &dyn Tree,
-    target: &Target,
-    staged: &Path,
-    files: &[PathBuf],
-) -> Result<Vec<Step>> {
-    if !target.pinned {
-        let witness = files.first().cloned().unwrap_or_else(|| SUCCESS.into());
-        return Ok(vec![Step::Swap {
-            path: PathBuf::new(),
-            witness,
-        }]);
+            .map(|(name, _)| RenameStep::Remove(name.into()));
+        let additions = new
+            .into_iter()
+            .map(|(name, _)| RenameStep::Add(name.into()));
+        Ok(removals.chain(additions).collect())
     }
-    // The marker goes first and comes last, so it is never there beside half a table.
-    let mut old = target.view(tree).contents(Path::new(""))?;
-    old.sort_by_key(|(name, _)| name != SUCCESS);
-    let mut new = tree.list(staged).map_err(|cause| target.failure(cause))?;
-    new.sort_by_key(|(name, _)| name == SUCCESS);
-    let removals = old.into_iter().map(|(name, _)| Step::Remove(name.into()));
-    Ok(removals
-        .chain(new.into_iter().map(|(name, _)| Step::Add(name.into())))
-        .collect())
-}
 
-/// A file moves in with the highest folder above it that the target lacks.
-fn merge(tree: &dyn Tree, target: &Target, files: &[PathBuf]) -> Result<Vec<Step>> {
-    let mut steps = BTreeMap::new();
-    'files: for file in files {
-        let mut path = PathBuf::new();
-        for part in file {
-            path.push(part);
-            if steps.contains_key(&path) {
-                continue 'files;
-            }
-            if !target.view(tree).holds(&path)? {
-                steps.insert(path.clone(), Step::Add(path));
-                continue 'files;
-            }
-            if target.mode == Mode::OverwritePartitions && Some(path.as_path()) == file.parent() {
-                target.check_replaceable(tree, &path)?;
-                steps.insert(
-                    path.clone(),
-                    Step::Swap {
-                        path,
-                        witness: file.clone(),
-                    },
-                );
-                continue 'files;
+    /// The steps that put the files beside the old ones, sorted by path.
+    fn merge(&self) -> Result<Vec<RenameStep>> {
+        let mut steps = BTreeMap::new();
+        for file in self.files {
+            if let Some(step) = self.step_for(file, &steps)? {
+                steps.insert(step.path().to_owned(), step);
             }
         }
-        return Err(target.failure(std::io::Error::other(format!(
-            "{} exists already",
-            file.display()
-        ))));
+        Ok(steps.into_values().collect())
     }
-    Ok(steps.into_values().collect())
+
+    /// The step that moves `file` in, or `None` if one of `planned` does so already. A file moves
+    /// with the highest folder above it that the target lacks, or with the partition that it replaces.
+    fn step_for(
+        &self,
+        file: &Path,
+        planned: &BTreeMap<PathBuf, RenameStep>,
+    ) -> Result<Option<RenameStep>> {
+        let mut path = PathBuf::new();
+        for name in file {
+            path.push(name);
+            if planned.contains_key(&path) {
+                return Ok(None);
+            }
+            if !self.target.view(self.fs).contains(&path)? {
+                return Ok(Some(RenameStep::Add(path)));
+            }
+            let is_own_partition = Some(path.as_path()) == file.parent();
+            if self.target.mode == Mode::OverwritePartitions && is_own_partition {
+                self.target.check_replaceable(self.fs, &path)?;
+                let new_file = file.to_owned();
+                return Ok(Some(RenameStep::Swap { path, new_file }));
+            }
+        }
+        let cause = io::Error::other(format!("{} exists already", file.display()));
+        Err(self.target.write_error(cause))
+    }
 }

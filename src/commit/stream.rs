@@ -6,55 +6,57 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::stage::{Sink, Stage};
-use super::target::{Request, Target};
+use super::committer::{Committer, FileSink};
+use super::target::{CommitRequest, Target};
 use crate::error::Result;
 
-struct Stream {
+struct StreamCommitter {
     target: Target,
-    used: AtomicBool,
+    was_opened: AtomicBool,
 }
 
-fn is_null(path: &Path) -> bool {
-    let device = |path: &Path| path.metadata().ok().map(|metadata| metadata.rdev());
-    device(path) == device(Path::new("/dev/null"))
-}
-
-pub fn begin(request: Request) -> Box<dyn Stage> {
+/// Starts a run on a device or a FIFO. The mode makes no difference there.
+pub fn begin(request: CommitRequest) -> Box<dyn Committer> {
+    tracing::debug!(output = %request.location, "the target is a pipe or a device, so nothing is staged");
     let path = request.location.path().to_owned();
-    Box::new(Stream {
+    Box::new(StreamCommitter {
         target: Target::new(request, path, Vec::new()),
-        used: AtomicBool::new(false),
+        was_opened: AtomicBool::new(false),
     })
 }
 
-impl Stage for Stream {
+impl Committer for StreamCommitter {
     fn target(&self) -> &Target {
         &self.target
     }
 
-    fn create(&self, _: &Path) -> io::Result<Box<dyn Sink>> {
-        if self.used.swap(true, Ordering::Relaxed) && !is_null(&self.target.path) {
+    fn create(&self, _relative: &Path) -> io::Result<Box<dyn FileSink>> {
+        let was_opened = self.was_opened.swap(true, Ordering::Relaxed);
+        if was_opened && !is_null_device(&self.target.path) {
             return Err(io::Error::other(
                 "a pipe or a device takes one file, once; write to a path, or to -",
             ));
         }
-        Ok(Box::new(
-            File::options().append(true).open(&self.target.path)?,
-        ))
+        let file = File::options().append(true).open(&self.target.path)?;
+        Ok(Box::new(file))
     }
 
     fn discard(&self) -> Result<()> {
         Ok(())
     }
 
-    fn publish(&mut self, _: &[PathBuf]) -> Result<()> {
+    fn commit(&mut self, _files: &[PathBuf]) -> Result<()> {
         Ok(())
     }
 }
 
-impl Sink for File {
+impl FileSink for File {
     fn finish(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+fn is_null_device(path: &Path) -> bool {
+    let device = |path: &Path| path.metadata().ok().map(|metadata| metadata.rdev());
+    device(path) == device(Path::new("/dev/null"))
 }

@@ -1,223 +1,297 @@
-//! Judges what is at a target: whether a mode may write there, and what it may delete.
+//! Decides whether a mode may write to a target, and what it may delete there.
 //!
-//! Only Parquet files and the markers that their writers leave are ever deleted, and never an input.
+//! The rules are the same in every store. Only Parquet files and their writers' metadata are ever
+//! deleted, and never an input. The target is checked twice, each time under the lock: when the run
+//! begins, to fail early, and when it commits, because another run may have changed it.
 
+use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::existing::{self, Existing, Schema};
-use super::grow::can_grow;
+use super::append_file::can_append_to;
+use super::existing::{self, DatasetSchema, ExistingData};
+use super::file_system::ReadOnlyFs;
+use super::foreign_files;
 use super::mode::{Mode, Shape};
-use super::strangers;
-use super::tree::{Tree, under};
-use super::view::{Found, View};
+use super::paths::{join_relative, target_root};
+use super::view::{TargetState, TargetView};
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::{Entry, Location};
 
-/// What the caller asked for.
-pub struct Request {
+/// Where and how the caller asked to write.
+pub struct CommitRequest {
     pub location: Location,
     pub shape: Shape,
     pub mode: Mode,
 }
 
-pub struct Verdict {
-    pub found: Found,
-    /// The schema to check the new files against, if another run has set one since the start.
-    pub theirs: Option<Schema>,
-    /// The name of a file without rows that the new partitions replace.
+/// What the check at commit time found.
+pub struct CommitCheck {
+    pub state: TargetState,
+    /// The target's schema, if another run has set or changed it since this one began. The new files
+    /// must pass [`Target::check_schema`] against it.
+    pub concurrent_schema: Option<DatasetSchema>,
+    /// The name of a file without rows, which the new partitions replace.
     pub placeholder: Option<String>,
 }
 
+/// The file or folder that a run writes, and the rules for writing it.
 pub struct Target {
     /// As the user wrote it, for messages.
     pub location: Location,
-    /// Absolute, with links resolved.
+    /// Absolute, with symbolic links resolved.
     pub path: PathBuf,
     pub shape: Shape,
     pub mode: Mode,
-    /// The folder itself must stay, so its contents are replaced piece by piece.
-    pub pinned: bool,
+    /// The folder itself cannot be renamed, as when it is a mount point, so its contents are
+    /// replaced one by one.
+    pub in_place: bool,
     /// The inputs that are in the same store, resolved like `path`.
     inputs: Vec<PathBuf>,
-    at_start: Option<(Existing, Schema)>,
+    existing_at_begin: Option<ExistingData>,
 }
 
 impl Target {
-    pub fn new(request: Request, path: PathBuf, inputs: Vec<PathBuf>) -> Self {
-        let Request {
-            location,
-            shape,
-            mode,
-        } = request;
+    pub fn new(request: CommitRequest, path: PathBuf, inputs: Vec<PathBuf>) -> Self {
         Self {
-            location,
+            location: request.location,
             path,
-            shape,
-            mode,
-            pinned: false,
+            shape: request.shape,
+            mode: request.mode,
+            in_place: false,
             inputs,
-            at_start: None,
+            existing_at_begin: None,
         }
     }
 
-    pub fn failure(&self, cause: io::Error) -> Error {
+    /// The data that new rows have to match, as it was when the run began.
+    pub fn existing(&self) -> Option<ExistingData> {
+        self.existing_at_begin.clone()
+    }
+
+    /// Inspects the target through `fs`.
+    pub fn view<'a>(&'a self, fs: &'a dyn ReadOnlyFs) -> TargetView<'a> {
+        TargetView {
+            fs,
+            location: &self.location,
+            path: &self.path,
+            may_be_volume_root: self.in_place,
+        }
+    }
+
+    /// The file at an absolute path in `fs`, such as a staged one.
+    pub fn entry(&self, fs: &dyn ReadOnlyFs, file: &Path) -> Result<Entry> {
+        fs.entry(file).map_err(|cause| self.write_error(cause))
+    }
+
+    /// An I/O error, reported as a failure to write the target.
+    pub fn write_error(&self, cause: io::Error) -> Error {
         Error::io(format_args!("write {}", self.location), cause)
     }
 
-    fn refusal(&self, why: impl std::fmt::Display, help: &str) -> Error {
-        Error::new(ErrorKind::Io, format!("{} {why}", self.location)).with_help(help)
+    /// Whether the mode is `ignore` and there is data. A run that could not take the lock asks this,
+    /// because leaving data alone needs no permission to write.
+    pub fn can_skip_without_lock(&self, fs: &dyn ReadOnlyFs) -> bool {
+        let can_skip =
+            self.mode == Mode::Ignore && self.view(fs).state().is_ok_and(TargetState::has_data);
+        if can_skip {
+            tracing::debug!(
+                output = %self.location,
+                "the target cannot be locked, but it has data and the mode is ignore, so nothing is written"
+            );
+        }
+        can_skip
     }
 
-    pub fn existing(&self) -> Option<Existing> {
-        self.at_start.as_ref().map(|(existing, _)| existing.clone())
-    }
-
-    /// For a run that may not write here: to find data and leave it alone needs no such right.
-    pub fn is_ignored(&self, tree: &dyn Tree) -> bool {
-        self.mode == Mode::Ignore && self.view(tree).look().is_ok_and(Found::is_data)
-    }
-
-    /// The judgement at a run's start. `false`: the mode is `ignore`, and there is data.
-    pub fn admit(&mut self, tree: &dyn Tree) -> Result<bool> {
-        let found = self.view(tree).look()?;
-        if self.mode == Mode::Ignore && found.is_data() {
+    /// Checks the target when the run begins, and records what it holds. Returns `false` if there is
+    /// nothing to do, because the mode is `ignore` and there is data.
+    pub fn check_at_begin(&mut self, fs: &dyn ReadOnlyFs) -> Result<bool> {
+        let state = self.view(fs).state()?;
+        tracing::debug!(
+            output = %self.location,
+            found = ?state,
+            mode = ?self.mode,
+            "{}", self.intended_action(state)
+        );
+        if self.mode == Mode::Ignore && state.has_data() {
             return Ok(false);
         }
-        if matches!(found, Found::Folder | Found::EmptyFolder)
-            && (self.mode.merges() || self.pinned)
-        {
+        let is_folder = matches!(state, TargetState::Folder | TargetState::EmptyFolder);
+        let folder_stays = is_folder && (self.mode.merges() || self.in_place);
+        if folder_stays && self.shape == Shape::File {
+            tracing::debug!(output = %self.location, "the folder stays, so the file is written into it");
             self.shape = Shape::Dataset;
         }
-        self.check_mode(tree, found)?;
-        self.at_start = self.sample(tree, found)?;
+        self.check_mode(fs, state)?;
+        self.existing_at_begin = self.data_to_match(fs, state)?;
+        if let Some(existing) = &self.existing_at_begin {
+            tracing::debug!(
+                file = %existing.file.location,
+                partition_by = ?existing.partition_by,
+                is_placeholder = existing.is_placeholder,
+                "new rows must match the schema of an existing file"
+            );
+        }
         Ok(true)
     }
 
-    /// The judgement when it is this run's turn to commit `files`.
-    pub fn admit_again(&self, tree: &dyn Tree, files: &[PathBuf]) -> Result<Verdict> {
-        let found = self.view(tree).look()?;
-        self.check_mode(tree, found)?;
-        let known = self.at_start.as_ref().map(|(_, schema)| schema);
-        let is_partitioned = files.iter().any(|file| file.iter().count() > 1);
-        let (theirs, placeholder) = match self.sample(tree, found)? {
-            Some((now, _)) if now.is_placeholder && is_partitioned => {
-                (None, Some(now.file.location.file_name()))
-            }
-            now => (
-                now.map(|(_, schema)| schema)
-                    .filter(|now| Some(now) != known),
-                None,
-            ),
+    /// Checks the target again, just before `files` are committed.
+    pub fn check_at_commit(&self, fs: &dyn ReadOnlyFs, files: &[PathBuf]) -> Result<CommitCheck> {
+        let state = self.view(fs).state()?;
+        tracing::debug!(output = %self.location, found = ?state, "checking the target again before the commit");
+        self.check_mode(fs, state)?;
+        let mut check = CommitCheck {
+            state,
+            concurrent_schema: None,
+            placeholder: None,
         };
-        Ok(Verdict {
-            found,
-            theirs,
-            placeholder,
-        })
+        let Some(existing) = self.data_to_match(fs, state)? else {
+            return Ok(check);
+        };
+        let is_partitioned = files.iter().any(|file| file.iter().count() > 1);
+        let schema_at_begin = self.existing_at_begin.as_ref().map(|data| &data.schema);
+        if existing.is_placeholder && is_partitioned {
+            tracing::debug!(file = %existing.file.location, "the new partitions replace a file without rows");
+            check.placeholder = Some(existing.file.location.file_name());
+        } else if Some(&existing.schema) != schema_at_begin {
+            tracing::debug!(file = %existing.file.location, "another run has set the target's schema meanwhile");
+            check.concurrent_schema = Some(existing.schema);
+        }
+        Ok(check)
     }
 
-    /// Checks the new files' schema, if it is known, against what another run has written.
-    pub fn check_schema(&self, theirs: &Schema, ours: Option<Schema>) -> Result<()> {
-        if ours.as_ref() == Some(theirs) {
+    /// Fails unless the new files' schema is known, and equal to the one that another run has set.
+    pub fn check_schema(
+        &self,
+        concurrent: &DatasetSchema,
+        new: Option<DatasetSchema>,
+    ) -> Result<()> {
+        if new.as_ref() == Some(concurrent) {
             return Ok(());
         }
-        Err(self.refusal(
+        self.reject(
             "was written by another run meanwhile, with other columns, types or partitions",
             "run again, so that the input is read with the types that are there now",
-        ))
+        )
     }
 
-    fn check_mode(&self, tree: &dyn Tree, found: Found) -> Result<()> {
-        const ELSEWHERE: &str = "write somewhere else, or replace it with --mode overwrite";
-        match (self.mode, found, self.shape) {
-            (_, Found::Nothing | Found::EmptyFolder, _) => Ok(()),
-            (_, Found::File, _) if self.inputs.contains(&self.path) => {
-                Err(self.refusal("is an input too", "write the output somewhere else"))
+    /// Fails unless everything in the folder `relative` may be deleted.
+    pub fn check_replaceable(&self, fs: &dyn ReadOnlyFs, relative: &Path) -> Result<()> {
+        let folder = join_relative(&self.path, relative);
+        if let Some(input) = self.inputs.iter().find(|input| input.starts_with(&folder)) {
+            let input = input.strip_prefix(&self.path).unwrap_or(input).display();
+            return self.reject(
+                format_args!("holds the input {input}, which overwriting would delete"),
+                "write the output somewhere else",
+            );
+        }
+        if let Some(foreign) = foreign_files::find_first(self.view(fs), relative)? {
+            let foreign = foreign.display();
+            return self.reject(
+                format_args!("holds {foreign}, which is no part of a Parquet dataset"),
+                "overwriting would delete it; move it away, or write somewhere else",
+            );
+        }
+        Ok(())
+    }
+
+    /// What the mode makes of `state`, for the log.
+    fn intended_action(&self, state: TargetState) -> &'static str {
+        match self.mode {
+            _ if !state.has_data() => "the target has no data, so it will be created",
+            Mode::Error => "the target has data, which the mode does not allow",
+            Mode::Ignore => "the target has data, so nothing is written",
+            Mode::Overwrite => "the target has data, which is to be replaced",
+            Mode::OverwritePartitions => {
+                "the target has data, and the partitions that get rows are to be replaced"
             }
-            (Mode::Error, ..) => Err(self.refusal(
-                "already exists",
-                "replace it with --mode overwrite, add to it with --mode append, or write somewhere else",
-            )),
-            (Mode::Ignore, ..) => {
-                Err(self.refusal("was written by another run meanwhile", "its data is kept"))
-            }
-            (Mode::Overwrite, Found::Folder, _) => self.check_replaceable(tree, Path::new("")),
-            (Mode::Overwrite, Found::File, Shape::Dataset)
-                if !self.view(tree).is_parquet(Path::new(""))? =>
-            {
-                Err(self.refusal("is a file, and not Parquet", "remove it yourself, or write somewhere else"))
-            }
-            (Mode::Overwrite, ..) => Ok(()),
-            (_, Found::File, Shape::Dataset) => {
-                Err(self.refusal("is a single file, not a dataset", ELSEWHERE))
-            }
-            (_, Found::Folder, Shape::File) => Err(self.refusal("is a folder, not a single file", ELSEWHERE)),
-            (Mode::Append, Found::File, _) if !can_grow(&self.view(tree).entry(Path::new(""))?)? => Err(self
-                .refusal(
-                    "is a single file, and only a local one that fastetl wrote can grow",
-                    "append to a dataset: a name that does not end in .parquet",
-                )),
-            (_, Found::Folder, _) => self.check_has_no_log(tree),
-            _ => Ok(()),
+            Mode::Append => "the target has data, which is to be added to",
         }
     }
 
-    /// Readers of these tables go by a log, and would never see files that are not in it.
-    fn check_has_no_log(&self, tree: &dyn Tree) -> Result<()> {
+    fn check_mode(&self, fs: &dyn ReadOnlyFs, state: TargetState) -> Result<()> {
+        if !state.has_data() {
+            return Ok(());
+        }
+        if state == TargetState::File && self.inputs.contains(&self.path) {
+            return self.reject("is an input too", "write the output somewhere else");
+        }
+        match self.mode {
+            Mode::Error => self.reject(
+                "already exists",
+                "replace it with --mode overwrite, add to it with --mode append, or write somewhere else",
+            ),
+            // A run that had found data when it began would not have come this far.
+            Mode::Ignore => self.reject("was written by another run meanwhile", "its data is kept"),
+            Mode::Overwrite => self.check_overwrite(fs, state),
+            Mode::Append | Mode::OverwritePartitions => self.check_merge(fs, state),
+        }
+    }
+
+    fn check_overwrite(&self, fs: &dyn ReadOnlyFs, state: TargetState) -> Result<()> {
+        if state == TargetState::Folder {
+            return self.check_replaceable(fs, target_root());
+        }
+        if self.shape == Shape::Dataset && !self.view(fs).is_parquet(target_root())? {
+            return self.reject(
+                "is a file, and not Parquet",
+                "remove it yourself, or write somewhere else",
+            );
+        }
+        Ok(())
+    }
+
+    fn check_merge(&self, fs: &dyn ReadOnlyFs, state: TargetState) -> Result<()> {
+        const HELP: &str = "write somewhere else, or replace it with --mode overwrite";
+        match (state, self.shape) {
+            (TargetState::File, Shape::Dataset) => {
+                self.reject("is a single file, not a dataset", HELP)
+            }
+            (TargetState::File, Shape::File) => self.check_single_file_append(fs),
+            (_, Shape::File) => self.reject("is a folder, not a single file", HELP),
+            (_, Shape::Dataset) => self.check_has_no_table_log(fs),
+        }
+    }
+
+    fn check_single_file_append(&self, fs: &dyn ReadOnlyFs) -> Result<()> {
+        if self.mode == Mode::Append && !can_append_to(&self.view(fs).entry(target_root())?)? {
+            return self.reject(
+                "is a single file, and only a local one that fastetl wrote can grow",
+                "append to a dataset: a name that does not end in .parquet",
+            );
+        }
+        Ok(())
+    }
+
+    /// Readers of Delta, Spark streaming and Hudi tables go by a log, and would never see files that
+    /// are not in it.
+    fn check_has_no_table_log(&self, fs: &dyn ReadOnlyFs) -> Result<()> {
         for log in ["_delta_log", "_spark_metadata", ".hoodie"] {
-            if self.view(tree).holds(log)? {
-                let why =
-                    format_args!("keeps a list of its files in {log}, which fastetl cannot add to");
-                return Err(self.refusal(
-                    why,
+            if self.view(fs).contains(log)? {
+                return self.reject(
+                    format_args!("keeps a list of its files in {log}, which fastetl cannot add to"),
                     "write a plain dataset somewhere else, and load it from there",
-                ));
+                );
             }
         }
         Ok(())
     }
 
-    /// The target in `tree`, to look at.
-    pub fn view<'a>(&'a self, tree: &'a dyn Tree) -> View<'a> {
-        View {
-            tree,
-            location: &self.location,
-            path: &self.path,
-            pinned: self.pinned,
+    /// The data that new rows have to match, if they will lie beside any.
+    fn data_to_match(
+        &self,
+        fs: &dyn ReadOnlyFs,
+        state: TargetState,
+    ) -> Result<Option<ExistingData>> {
+        if !self.mode.merges() {
+            return Ok(None);
         }
+        existing::inspect(self.view(fs), state)
     }
 
-    /// Fails unless all that lies in the folder `relative` may be deleted.
-    pub fn check_replaceable(&self, tree: &dyn Tree, relative: &Path) -> Result<()> {
-        let folder = under(&self.path, relative);
-        if let Some(input) = self.inputs.iter().find(|input| input.starts_with(&folder)) {
-            let input = input.strip_prefix(&self.path).unwrap_or(input).display();
-            let why = format_args!("holds the input {input}, which overwriting would delete");
-            return Err(self.refusal(why, "write the output somewhere else"));
-        }
-        match strangers::find(self.view(tree), relative)? {
-            None => Ok(()),
-            Some(stranger) => Err(self.refusal(
-                format_args!(
-                    "holds {}, which is no part of a Parquet dataset",
-                    stranger.display()
-                ),
-                "overwriting would delete it; move it away, or write somewhere else",
-            )),
-        }
-    }
-
-    /// The data that new rows have to match, if they will lie beside it.
-    fn sample(&self, tree: &dyn Tree, found: Found) -> Result<Option<(Existing, Schema)>> {
-        if self.mode.merges() {
-            existing::sample(self.view(tree), found)
-        } else {
-            Ok(None)
-        }
-    }
-
-    pub fn entry(&self, tree: &dyn Tree, file: &Path) -> Result<Entry> {
-        tree.entry(file).map_err(|cause| self.failure(cause))
+    /// Fails with a sentence whose subject is the target.
+    fn reject(&self, predicate: impl Display, help: &str) -> Result<()> {
+        let message = format!("{} {predicate}", self.location);
+        Err(Error::new(ErrorKind::Io, message).with_help(help))
     }
 }

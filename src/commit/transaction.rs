@@ -1,173 +1,191 @@
-//! One run's output, in whichever store: the files that it has begun and finished, and their commit.
+//! One run's output, in any store. A transaction chooses the committer, and tracks which files are
+//! finished, so that only whole files are committed.
 
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex};
+use std::time::UNIX_EPOCH;
 
-use super::existing::Existing;
+use super::committer::{Committer, FileSink};
+use super::existing::ExistingData;
 use super::mode::{Mode, Shape};
-use super::stage::{Sink, Stage};
-use super::target::Request;
+use super::target::CommitRequest;
 use super::{local, remote, stream};
 use crate::error::{Error, Result};
 use crate::runtime::{check_cancelled, lock};
-use crate::store::{Entry, Location};
+use crate::store::{Entry, Location, is_stream};
 
-#[derive(Default)]
-struct Ledger {
-    finished: Vec<PathBuf>,
-    open: usize,
+/// One run's output. Dropping it without a commit leaves the target as it was.
+pub struct Transaction {
+    committer: Box<dyn Committer>,
+    run_id: String,
+    files: Arc<Mutex<StagedFiles>>,
 }
 
-/// One run's output. Dropping it undoes everything.
-pub struct Transaction {
-    stage: Box<dyn Stage>,
-    tag: String,
-    ledger: Arc<Mutex<Ledger>>,
+#[derive(Default)]
+struct StagedFiles {
+    /// Their paths relative to the target.
+    finished: Vec<PathBuf>,
+    /// The number of [`NewFile`]s that exist.
+    open_count: usize,
 }
 
 impl Transaction {
-    /// Clears what killed runs left, and checks that `mode` allows writing to `target`.
-    /// Gives `None` if the mode is `ignore` and there is data.
+    /// Recovers the killed runs on `target`, and checks that `mode` allows writing there without
+    /// deleting one of `inputs`. Returns `None` if the mode is `ignore` and there is data.
     pub fn begin(
         target: &Location,
         shape: Shape,
         mode: Mode,
         inputs: &[Location],
     ) -> Result<Option<Self>> {
-        let tag = new_tag();
-        let request = Request {
+        let run_id = new_run_id();
+        let request = CommitRequest {
             location: target.clone(),
             shape,
             mode,
         };
-        let stage = match target.as_remote() {
-            Some(address) => remote::begin(address, request, inputs, &tag)?,
-            None if crate::store::is_stream(target.path()) => Some(stream::begin(request)),
-            None => local::begin(request, inputs, &tag)?,
+        let committer = match target.as_remote() {
+            Some(address) => remote::begin(address, request, inputs, &run_id)?,
+            None if is_stream(target.path()) => Some(stream::begin(request)),
+            None => local::begin(request, inputs, &run_id)?,
         };
-        Ok(stage.map(|stage| Self {
-            stage,
-            tag,
-            ledger: Arc::default(),
+        Ok(committer.map(|committer| Self {
+            committer,
+            run_id,
+            files: Arc::default(),
         }))
     }
 
-    /// For `append` and `overwrite-partitions`, the data that was there at the start.
-    pub fn existing(&self) -> Option<Existing> {
-        self.stage.target().existing()
+    /// For `append` and `overwrite-partitions`, the data that was there when the run began.
+    pub fn existing(&self) -> Option<ExistingData> {
+        self.committer.target().existing()
     }
 
-    /// Goes into part files' names, so that runs never collide. Later runs' tags sort later.
+    /// The run's id. It goes into part files' names, so that those of two runs never collide. Later
+    /// runs' ids sort later.
     pub fn unique_tag(&self) -> &str {
-        &self.tag
+        &self.run_id
     }
 
     /// Starts the file at `relative` in the dataset, or with `""` the single file.
     pub fn create(&self, relative: &str) -> Result<NewFile> {
-        let (relative, shown) = self.place(relative)?;
-        let sink = self
-            .stage
-            .create(&relative)
-            .map_err(|cause| Error::io(format_args!("write {shown}"), cause))?;
-        lock(&self.ledger).open += 1;
+        let location = self.final_location(relative);
+        let relative = self.checked_path(relative)?;
+        let sink = self.committer.create(&relative);
+        let sink = sink.map_err(|cause| write_error(&location, cause))?;
+        lock(&self.files).open_count += 1;
         Ok(NewFile {
             sink,
             relative,
-            shown,
-            ledger: Arc::clone(&self.ledger),
+            location,
+            files: Arc::clone(&self.files),
         })
     }
 
-    /// A folder in the target's store, where other machines can leave files for [`Self::adopt`].
-    /// No reader sees it, and it goes when this run does.
+    /// The scratch directory: a folder in the target's store, where other machines can leave files
+    /// for [`Self::adopt`]. No reader sees it, and it is removed when this run ends.
     pub fn workshop(&self) -> Result<Location> {
-        self.stage
-            .workshop()
-            .map_err(|cause| self.stage.target().failure(cause))
+        self.committer
+            .scratch_dir()
+            .map_err(|cause| self.committer.target().write_error(cause))
     }
 
-    /// Takes a finished file of the workshop as if it had been created at `relative`.
+    /// Stages a finished file from the scratch directory, as if it had been created at `relative`.
     pub fn adopt(&self, file: &Entry, relative: &str) -> Result<()> {
         check_cancelled()?;
-        let (path, shown) = self.place(relative)?;
-        let failure = |cause| Error::io(format_args!("write {shown}"), cause);
-        if self.stage.adopt(file, &path).map_err(failure)? {
-            lock(&self.ledger).finished.push(path);
+        let location = self.final_location(relative);
+        let path = self.checked_path(relative)?;
+        let adopted = self.committer.adopt(file, &path);
+        if adopted.map_err(|cause| write_error(&location, cause))? {
+            lock(&self.files).finished.push(path);
             return Ok(());
         }
+        tracing::debug!(
+            file = %file.location,
+            bytes = file.size,
+            "the store cannot copy this file itself, so it is read and written again"
+        );
         let mut copy = self.create(relative)?;
-        io::copy(&mut file.location.open(0)?, &mut copy).map_err(failure)?;
+        let mut source = file.location.open(0)?;
+        io::copy(&mut source, &mut copy).map_err(|cause| write_error(&location, cause))?;
         copy.finish()
     }
 
-    /// A new file's path in the target, and its whole name for messages.
-    fn place(&self, relative: &str) -> Result<(PathBuf, Location)> {
-        let target = self.stage.target();
-        let shown = target.location.join(relative);
-        if !Path::new(relative)
-            .components()
-            .all(|part| matches!(part, Component::Normal(_)))
-        {
-            return Err(Error::usage(format!(
-                "{shown} lies outside {}",
-                target.location
-            )));
-        }
-        let relative = PathBuf::from(match (relative, target.shape) {
-            // One file that joins a folder, such as Spark's `sales.parquet/`.
-            ("", Shape::Dataset) => format!("part-00000-{}.parquet", self.tag),
-            _ => relative.to_owned(),
-        });
-        Ok((relative, shown))
-    }
-
-    /// Forgets all that was created. No [`NewFile`] may still be open.
+    /// Removes all files staged so far, so that the output can be written again. No [`NewFile`] may
+    /// still be open.
     pub fn discard_files(&self) -> Result<()> {
-        self.take_files()?;
-        self.stage.discard()
+        let files = self.take_finished_files()?;
+        let output = &self.committer.target().location;
+        tracing::debug!(%output, files = files.len(), "discarding the staged files");
+        self.committer.discard()
     }
 
-    /// Makes the finished files visible. After an error, the target is as it was.
+    /// Makes the finished files visible. After an error the target is as it was, unless the error's
+    /// help says otherwise. No [`NewFile`] may still be open.
     pub fn commit(mut self) -> Result<()> {
         check_cancelled()?;
-        let mut files = self.take_files()?;
+        let mut files = self.take_finished_files()?;
         files.sort();
-        self.stage.publish(&files)
-    }
-
-    fn take_files(&self) -> Result<Vec<PathBuf>> {
-        let mut ledger = lock(&self.ledger);
-        if ledger.open > 0 {
-            return Err(self
-                .stage
-                .target()
-                .failure(io::Error::other("a file is still being written")));
-        }
-        Ok(std::mem::take(&mut ledger.finished))
-    }
-}
-
-/// A file being written, unbuffered. Dropped unfinished, it is no part of the output.
-pub struct NewFile {
-    sink: Box<dyn Sink>,
-    relative: PathBuf,
-    shown: Location,
-    ledger: Arc<Mutex<Ledger>>,
-}
-
-impl NewFile {
-    pub fn finish(mut self) -> Result<()> {
-        self.sink.finish().map_err(|cause| self.failure(cause))?;
-        lock(&self.ledger)
-            .finished
-            .push(std::mem::take(&mut self.relative));
+        self.committer.commit(&files)?;
+        let output = &self.committer.target().location;
+        tracing::debug!(%output, files = files.len(), "committed");
         Ok(())
     }
 
-    fn failure(&self, cause: io::Error) -> Error {
-        Error::io(format_args!("write {}", self.shown), cause)
+    /// How messages name the file at `relative`.
+    fn final_location(&self, relative: &str) -> Location {
+        self.committer.target().location.join(relative)
+    }
+
+    /// A new file's path relative to the target. Fails if it would lie outside.
+    fn checked_path(&self, relative: &str) -> Result<PathBuf> {
+        let target = self.committer.target();
+        let mut components = Path::new(relative).components();
+        if !components.all(|component| matches!(component, Component::Normal(_))) {
+            let location = self.final_location(relative);
+            return Err(Error::usage(format!(
+                "{location} lies outside {}",
+                target.location
+            )));
+        }
+        // The caller writes a single file, but the target is a folder, like Spark's `sales.parquet/`.
+        if relative.is_empty() && target.shape == Shape::Dataset {
+            return Ok(format!("part-00000-{}.parquet", self.run_id).into());
+        }
+        Ok(relative.into())
+    }
+
+    fn take_finished_files(&self) -> Result<Vec<PathBuf>> {
+        let mut files = lock(&self.files);
+        if files.open_count > 0 {
+            let cause = io::Error::other("a file is still being written");
+            return Err(self.committer.target().write_error(cause));
+        }
+        Ok(std::mem::take(&mut files.finished))
+    }
+}
+
+/// A staged file that is being written, unbuffered. If it is dropped unfinished, it is no part of
+/// the output.
+pub struct NewFile {
+    sink: Box<dyn FileSink>,
+    relative: PathBuf,
+    /// Where it will be after the commit, for messages.
+    location: Location,
+    files: Arc<Mutex<StagedFiles>>,
+}
+
+impl NewFile {
+    /// Ends the file, and adds it to those that the transaction will commit.
+    pub fn finish(mut self) -> Result<()> {
+        self.sink
+            .finish()
+            .map_err(|cause| write_error(&self.location, cause))?;
+        let relative = std::mem::take(&mut self.relative);
+        lock(&self.files).finished.push(relative);
+        Ok(())
     }
 }
 
@@ -175,7 +193,7 @@ impl Write for NewFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.sink
             .write(bytes)
-            .map_err(|cause| io::Error::new(cause.kind(), self.failure(cause)))
+            .map_err(|cause| io::Error::new(cause.kind(), write_error(&self.location, cause)))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -185,18 +203,18 @@ impl Write for NewFile {
 
 impl Drop for NewFile {
     fn drop(&mut self) {
-        lock(&self.ledger).open -= 1;
+        lock(&self.files).open_count -= 1;
     }
 }
 
-/// The time in milliseconds, then 40 random bits, in hexadecimal.
-pub(super) fn new_tag() -> String {
-    let millis = std::time::UNIX_EPOCH
-        .elapsed()
-        .unwrap_or_default()
-        .as_millis();
-    format!(
-        "{millis:011x}{:010x}",
-        RandomState::new().hash_one(std::process::id()) >> 24
-    )
+fn write_error(location: &Location, cause: io::Error) -> Error {
+    Error::io(format_args!("write {location}"), cause)
+}
+
+/// The time in milliseconds, then 40 random bits, as 21 hexadecimal digits.
+pub(super) fn new_run_id() -> String {
+    const RANDOM_BITS: u32 = 40;
+    let millis = UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
+    let random = RandomState::new().hash_one(std::process::id()) >> (u64::BITS - RANDOM_BITS);
+    format!("{millis:011x}{random:010x}")
 }

@@ -1,87 +1,89 @@
-//! Looks at what lies in a target. Paths are relative to it, and the empty one is the target itself.
+//! Inspects what a target holds, by paths relative to it, with errors that name the target.
 
-use std::ffi::OsString;
 use std::io;
 use std::path::Path;
 
-use super::tree::{INNER_YARD, Kind, Tree, under};
+use super::file_system::{Listing, PathKind, ReadOnlyFs};
+use super::paths::{STAGING_SUFFIX, join_relative, target_root};
 use crate::error::{Error, Result};
 use crate::runtime::check_cancelled;
 use crate::store::parquet::{has_extension, has_magic};
 use crate::store::{Entry, Location};
 
+/// What is at a target's path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Found {
-    Nothing,
+pub enum TargetState {
+    Missing,
     EmptyFolder,
     File,
+    /// A folder with something in it.
     Folder,
 }
 
-impl Found {
-    pub fn is_data(self) -> bool {
+impl TargetState {
+    /// Whether there is anything that a write could harm.
+    pub fn has_data(self) -> bool {
         matches!(self, Self::File | Self::Folder)
     }
 }
 
+/// A target in one file system. The empty path is the target itself.
 #[derive(Clone, Copy)]
-pub struct View<'a> {
-    pub tree: &'a dyn Tree,
+pub struct TargetView<'a> {
+    pub fs: &'a dyn ReadOnlyFs,
+    /// The target as the user wrote it, for messages.
     pub location: &'a Location,
+    /// The target's absolute path in `fs`.
     pub path: &'a Path,
-    /// It may be a volume's root.
-    pub pinned: bool,
+    /// If so, a `lost+found` in it belongs to the volume and is not data.
+    pub may_be_volume_root: bool,
 }
 
-impl View<'_> {
-    fn failure(self, cause: io::Error) -> Error {
-        Error::io(format_args!("write {}", self.location), cause)
+impl TargetView<'_> {
+    pub fn state(self) -> Result<TargetState> {
+        let kind = self.fs.path_kind(self.path);
+        Ok(match kind.map_err(|cause| self.write_error(cause))? {
+            None => TargetState::Missing,
+            Some(PathKind::File) => TargetState::File,
+            Some(PathKind::Folder) if self.list(target_root())?.is_empty() => {
+                TargetState::EmptyFolder
+            }
+            Some(PathKind::Folder) => TargetState::Folder,
+        })
     }
 
-    pub fn look(self) -> Result<Found> {
-        Ok(
-            match self
-                .tree
-                .kind(self.path)
-                .map_err(|cause| self.failure(cause))?
-            {
-                None => Found::Nothing,
-                Some(Kind::File) => Found::File,
-                Some(Kind::Folder) if self.contents(Path::new(""))?.is_empty() => {
-                    Found::EmptyFolder
-                }
-                Some(Kind::Folder) => Found::Folder,
-            },
-        )
-    }
-
-    /// What a folder holds, less what belongs to the volume or to running jobs.
-    pub fn contents(self, folder: &Path) -> Result<Vec<(OsString, Kind)>> {
+    /// What a folder holds, without the staging directory and a volume's `lost+found`.
+    pub fn list(self, folder: &Path) -> Result<Listing> {
         check_cancelled()?;
-        let mut listing = self
-            .tree
-            .list(&under(self.path, folder))
-            .map_err(|cause| self.failure(cause))?;
-        if folder.as_os_str().is_empty() {
-            listing
-                .retain(|(name, _)| name != INNER_YARD && !(self.pinned && name == "lost+found"));
+        let listing = self.fs.list(&join_relative(self.path, folder));
+        let mut listing = listing.map_err(|cause| self.write_error(cause))?;
+        if folder == target_root() {
+            listing.retain(|(name, _)| {
+                let belongs_to_volume = self.may_be_volume_root && name == "lost+found";
+                name != STAGING_SUFFIX && !belongs_to_volume
+            });
         }
         Ok(listing)
     }
 
-    pub fn holds(self, relative: impl AsRef<Path>) -> Result<bool> {
-        self.tree
+    pub fn contains(self, relative: impl AsRef<Path>) -> Result<bool> {
+        self.fs
             .exists(&self.path.join(relative))
-            .map_err(|cause| self.failure(cause))
+            .map_err(|cause| self.write_error(cause))
     }
 
     pub fn entry(self, file: &Path) -> Result<Entry> {
-        self.tree
-            .entry(&under(self.path, file))
-            .map_err(|cause| self.failure(cause))
+        self.fs
+            .entry(&join_relative(self.path, file))
+            .map_err(|cause| self.write_error(cause))
     }
 
+    /// Trusts a Parquet extension, and otherwise reads the file's last bytes.
     pub fn is_parquet(self, file: &Path) -> Result<bool> {
-        Ok(has_extension(&under(self.path, file)) || has_magic(&self.entry(file)?)?)
+        Ok(has_extension(&join_relative(self.path, file)) || has_magic(&self.entry(file)?)?)
+    }
+
+    fn write_error(self, cause: io::Error) -> Error {
+        Error::io(format_args!("write {}", self.location), cause)
     }
 }

@@ -1,7 +1,8 @@
-//! The URL of something in a store.
+//! Parses and prints the URL of a file or folder in a remote store.
 //!
-//! S3 and HDFS paths are taken as written, as `aws s3` and `hdfs dfs` take them. A web URL may hold a
-//! password or a signature, so it is never printed whole, not even when it cannot be parsed.
+//! S3 and HDFS paths are taken as written, without decoding `%XX`, as `aws s3` and `hdfs dfs` take
+//! them. A web URL may hold a password or a signature, so it is never printed whole, not even when it
+//! cannot be parsed.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -11,40 +12,43 @@ use url::Url;
 
 use crate::error::{Error, Result};
 
+/// The kind of remote store.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub enum Service {
     S3,
     Hdfs,
-    /// The whole URL, secrets included.
-    Web(#[serde(serialize_with = "write_url", deserialize_with = "read_url")] Url),
+    /// Holds the whole URL, secrets included, which is why this type has no `Debug`.
+    Web(#[serde(serialize_with = "serialize_url", deserialize_with = "deserialize_url")] Url),
 }
 
-fn write_url<S: Serializer>(url: &Url, serializer: S) -> Result<S::Ok, S::Error> {
+fn serialize_url<S: Serializer>(url: &Url, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(url.as_str())
 }
 
-fn read_url<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Url, D::Error> {
+fn deserialize_url<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Url, D::Error> {
     Url::parse(&String::deserialize(deserializer)?).map_err(de::Error::custom)
 }
 
+/// A file or a folder in a remote store. Both `Display` and `Debug` leave out any secret.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Address {
     pub service: Service,
-    /// `s3://bucket`, `hdfs://host:port`: safe to print.
+    /// The scheme and the authority, like `s3://bucket` or `hdfs://host:port`. It is safe to print.
     pub root: String,
-    /// Starts with a slash, and ends with none unless that is all.
+    /// Starts with a slash. Except in a web URL, only the root ends with one.
     pub path: String,
-    /// What the object looked like when it was found.
-    pub version: Option<Version>,
+    /// The version that was found. If it is set, reading any other version is an error.
+    pub version: Option<ObjectVersion>,
 }
 
-/// What tells one state of an object from the next, as far as its store says.
+/// What tells one version of an object from the next, as far as its store says.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Version {
+pub struct ObjectVersion {
     pub size: Option<u64>,
-    /// An entity tag or a modification time.
-    pub stamp: Option<String>,
-    /// Whether a part of it can be asked for.
+    /// An ETag or a modification time.
+    #[serde(rename = "stamp")]
+    pub change_tag: Option<String>,
+    /// Whether the server answers requests for a range of it.
     pub has_ranges: bool,
 }
 
@@ -52,42 +56,15 @@ impl Address {
     /// `rest` is what follows `scheme://`.
     pub(super) fn parse(scheme: &str, rest: &str) -> Result<Self> {
         let scheme = scheme.to_ascii_lowercase();
-        let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
-        let invalid = |why: &dyn fmt::Display| {
-            Error::usage(format!("the {scheme}:// URL is not valid: {why}"))
-        };
+        let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
         let service = match scheme.as_str() {
-            "http" | "https" => {
-                let url =
-                    Url::parse(&format!("{scheme}://{rest}")).map_err(|cause| invalid(&cause))?;
-                let (root, path) = (url.origin().ascii_serialization(), url.path().to_owned());
-                return Ok(Self {
-                    service: Service::Web(url),
-                    root,
-                    path,
-                    version: None,
-                });
-            }
+            "http" | "https" => return Self::parse_web_url(&scheme, rest),
             "s3" | "s3a" | "s3n" => {
-                if host.is_empty()
-                    || !host
-                        .chars()
-                        .all(|c| c.is_ascii_alphanumeric() || ".-_".contains(c))
-                {
-                    return Err(invalid(&"it must start with a bucket's name").with_help(
-                        "write s3://BUCKET/KEY; keys go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, \
-                         and a server's address in AWS_ENDPOINT_URL",
-                    ));
-                }
+                check_bucket_name(&scheme, authority)?;
                 Service::S3
             }
             "hdfs" => {
-                if host.contains(['@', '?', '#']) || Url::parse(&format!("hdfs://{host}/")).is_err()
-                {
-                    return Err(invalid(&"it must start with a name node").with_help(
-                        "write hdfs://HOST:PORT/PATH; a user's name goes in HADOOP_USER_NAME",
-                    ));
-                }
+                check_name_node(authority)?;
                 Service::Hdfs
             }
             _ => {
@@ -97,24 +74,36 @@ impl Address {
                 );
             }
         };
-        let parts: Vec<_> = path.split('/').filter(|part| !part.is_empty()).collect();
-        if parts.iter().any(|part| matches!(*part, "." | "..")) {
-            return Err(invalid(&"its path holds . or .."));
+        let names: Vec<_> = path.split('/').filter(|name| !name.is_empty()).collect();
+        if names.iter().any(|name| matches!(*name, "." | "..")) {
+            return Err(invalid_url_error(&scheme, "its path holds . or .."));
         }
-        let (root, path) = (
-            format!("{scheme}://{host}"),
-            format!("/{}", parts.join("/")),
-        );
         Ok(Self {
             service,
-            root,
-            path,
+            root: format!("{scheme}://{authority}"),
+            path: format!("/{}", names.join("/")),
             version: None,
         })
     }
 
-    /// Another path in the same store.
-    pub fn at(&self, path: &Path) -> Self {
+    fn parse_web_url(scheme: &str, rest: &str) -> Result<Self> {
+        let url = Url::parse(&format!("{scheme}://{rest}"));
+        let url = url.map_err(|cause| invalid_url_error(scheme, cause))?;
+        Ok(Self {
+            root: url.origin().ascii_serialization(),
+            path: url.path().to_owned(),
+            service: Service::Web(url),
+            version: None,
+        })
+    }
+
+    /// The bucket's name, or the host and port.
+    pub fn authority(&self) -> &str {
+        self.root.rsplit('/').next().unwrap_or_default()
+    }
+
+    /// The address of another absolute path in the same store.
+    pub fn with_path(&self, path: &Path) -> Self {
         let path = match path.to_string_lossy().trim_end_matches('/') {
             "" => "/".to_owned(),
             path => path.to_owned(),
@@ -132,6 +121,33 @@ impl Address {
     }
 }
 
+/// The error names only the scheme, because the rest of the URL may hold a secret.
+fn invalid_url_error(scheme: &str, reason: impl fmt::Display) -> Error {
+    Error::usage(format!("the {scheme}:// URL is not valid: {reason}"))
+}
+
+fn check_bucket_name(scheme: &str, name: &str) -> Result<()> {
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || ".-_".contains(c);
+    if name.is_empty() || !name.chars().all(is_allowed) {
+        return Err(
+            invalid_url_error(scheme, "it must start with a bucket's name").with_help(
+                "write s3://BUCKET/KEY; keys go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, \
+             and a server's address in AWS_ENDPOINT_URL",
+            ),
+        );
+    }
+    Ok(())
+}
+
+/// An empty `authority` is valid, and means the cluster in Hadoop's configuration.
+fn check_name_node(authority: &str) -> Result<()> {
+    if authority.contains(['@', '?', '#']) || Url::parse(&format!("hdfs://{authority}/")).is_err() {
+        return Err(invalid_url_error("hdfs", "it must start with a name node")
+            .with_help("write hdfs://HOST:PORT/PATH; a user's name goes in HADOOP_USER_NAME"));
+    }
+    Ok(())
+}
+
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}{}", self.root, self.path)
@@ -144,18 +160,23 @@ impl fmt::Debug for Address {
     }
 }
 
-/// The path in a `file://` URL. Spark writes these unescaped and browsers escaped, so what exists wins.
-pub(super) fn file_path(rest: &str) -> Result<PathBuf> {
+/// The path in a `file://` URL, given what follows the scheme.
+///
+/// Spark writes these URLs unescaped, and browsers escaped. So the path is taken as written if that
+/// exists, and is otherwise unescaped.
+pub(super) fn file_url_path(rest: &str) -> Result<PathBuf> {
     let written = rest.strip_prefix("localhost").unwrap_or(rest);
     if !written.starts_with('/') {
         return Err(
             Error::usage("a file:// URL needs an absolute path").with_help("write file:///PATH")
         );
     }
-    let unescaped = Url::parse(&format!("file://{written}"))
-        .ok()
-        .filter(|_| !written.contains(['?', '#']) && !Path::new(written).exists())
-        .and_then(|url| url.to_file_path().ok());
+    // Parsing it as a URL would cut the path short at a `?` or a `#`.
+    if written.contains(['?', '#']) || Path::new(written).exists() {
+        return Ok(written.into());
+    }
+    let url = Url::parse(&format!("file://{written}")).ok();
+    let unescaped = url.and_then(|url| url.to_file_path().ok());
     Ok(unescaped.unwrap_or_else(|| written.into()))
 }
 
@@ -176,10 +197,12 @@ mod tests {
             "http://a:hunter2@/",
             "ftp://a:hunter2@b",
         ] {
+            let error = format!("{:?}", Location::parse(bad).unwrap_err());
             assert!(
-                !format!("{:?}", Location::parse(bad).unwrap_err()).contains("hunter2"),
-                "{bad}"
+                error.contains("is not valid") || error.contains("is not a store"),
+                "{error}"
             );
+            assert!(!error.contains("hunter2"), "{bad}");
         }
     }
 

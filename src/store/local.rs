@@ -1,5 +1,6 @@
 //! Finds and reads files on this machine.
 
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -8,12 +9,13 @@ use std::path::Path;
 
 use bytes::Bytes;
 
-use super::names::{bad_glob, hidden_from_glob, is_glob, is_hidden};
+use super::names::{invalid_glob_error, is_glob, is_hidden, is_hidden_match};
 use super::{Entry, Location};
 use crate::error::{Error, Result};
 use crate::runtime::{MB, check_cancelled};
 
-/// Whether `path` is something to read from or write into as it is, which must never be replaced.
+/// Whether `path` is a FIFO, a device or an open descriptor. Such a thing is read or written
+/// directly, and must never be replaced.
 pub fn is_stream(path: &Path) -> bool {
     // These name an open descriptor, even when the shell has pointed it at a plain file.
     const DESCRIPTORS: [&str; 5] = [
@@ -26,86 +28,102 @@ pub fn is_stream(path: &Path) -> bool {
     if DESCRIPTORS.iter().any(|name| path.starts_with(name)) {
         return true;
     }
-    path.metadata()
-        .is_ok_and(|found| found.file_type().is_fifo() || found.file_type().is_char_device())
+    let file_type = path.metadata().map(|metadata| metadata.file_type());
+    file_type.is_ok_and(|file_type| file_type.is_fifo() || file_type.is_char_device())
 }
 
-fn unreadable(path: &Path) -> impl Fn(io::Error) -> Error {
+fn read_error(path: &Path) -> impl Fn(io::Error) -> Error {
     move |cause| Error::io(format_args!("read {}", path.display()), cause)
 }
 
+/// Opens a file for reading from `offset`.
 pub fn open(path: &Path, offset: u64) -> Result<File> {
-    let mut file = File::open(path).map_err(unreadable(path))?;
+    let mut file = File::open(path).map_err(read_error(path))?;
     // A FIFO cannot seek, not even to where it is.
     if offset > 0 {
         file.seek(SeekFrom::Start(offset))
-            .map_err(unreadable(path))?;
+            .map_err(read_error(path))?;
     }
     Ok(file)
 }
 
+/// Reads the bytes in `range`, or fewer if the file ends first.
 pub fn read_range(path: &Path, range: Range<u64>) -> Result<Bytes> {
     let file = open(path, range.start)?;
-    // The range may reach far past the file's end.
-    let mut bytes = Vec::with_capacity((range.end - range.start).min(MB as u64) as usize);
-    file.take(range.end - range.start)
+    let length = range.end - range.start;
+    // The range may reach far past the file's end, so its length is not all allocated at once.
+    let mut bytes = Vec::with_capacity(length.min(MB as u64) as usize);
+    file.take(length)
         .read_to_end(&mut bytes)
-        .map_err(unreadable(path))?;
+        .map_err(read_error(path))?;
     Ok(bytes.into())
 }
 
+/// The files that a path or a glob names, sorted. Folders are searched to any depth.
 pub fn find(path: &Path) -> Result<Vec<Entry>> {
-    let mut found = Vec::new();
+    let mut walker = FolderWalker::default();
     // A file that really is called `sales[1].csv` is not a pattern.
-    let Some(pattern) = path
-        .to_str()
-        .filter(|text| is_glob(text) && path.symlink_metadata().is_err())
-    else {
-        collect(path, &mut Vec::new(), &mut found)?;
-        return Ok(found);
+    let is_pattern = |text: &&str| is_glob(text) && path.symlink_metadata().is_err();
+    let Some(pattern) = path.to_str().filter(is_pattern) else {
+        walker.visit(path)?;
+        return Ok(walker.files);
     };
-    for matched in glob::glob(pattern).map_err(|cause| bad_glob(pattern, cause))? {
+    for matched in glob::glob(pattern).map_err(|cause| invalid_glob_error(pattern, cause))? {
         match matched {
-            Ok(matched) if hidden_from_glob(path, &matched) => {}
-            Ok(matched) => collect(&matched, &mut Vec::new(), &mut found)?,
-            Err(failure) if hidden_from_glob(path, failure.path()) => {}
-            Err(failure) => return Err(unreadable(failure.path())(failure.error().kind().into())),
+            Ok(matched) if is_hidden_match(path, &matched) => {}
+            Ok(matched) => walker.visit(&matched)?,
+            Err(error) if is_hidden_match(path, error.path()) => {}
+            Err(error) => return Err(read_error(error.path())(error.error().kind().into())),
         }
     }
-    // `**/*` matches a folder and its files too.
-    found.sort_by(|a, b| a.location.path().cmp(b.location.path()));
-    found.dedup_by(|a, b| a.location == b.location);
-    Ok(found)
+    // `**/*` matches a folder and also its files, which are then found twice.
+    let mut files = walker.files;
+    files.sort_by(|a, b| a.location.path().cmp(b.location.path()));
+    files.dedup_by(|a, b| a.location == b.location);
+    Ok(files)
 }
 
-/// `above` identifies the folders being walked, so that a link back to one of them is not followed.
-fn collect(path: &Path, above: &mut Vec<(u64, u64)>, found: &mut Vec<Entry>) -> Result<()> {
-    check_cancelled()?;
-    let metadata = fs::metadata(path).map_err(unreadable(path))?;
-    if !metadata.is_dir() {
-        found.push(Entry {
-            location: Location::local(path),
-            size: metadata.is_file().then_some(metadata.len()),
-        });
-        return Ok(());
+/// Collects files in sorted order, following symbolic links and skipping hidden names.
+#[derive(Default)]
+struct FolderWalker {
+    /// The device and inode of each folder being visited, so that a link back to one is not followed.
+    ancestors: Vec<(u64, u64)>,
+    files: Vec<Entry>,
+}
+
+impl FolderWalker {
+    fn visit(&mut self, path: &Path) -> Result<()> {
+        check_cancelled()?;
+        let metadata = fs::metadata(path).map_err(read_error(path))?;
+        if !metadata.is_dir() {
+            self.files.push(Entry {
+                location: Location::local(path),
+                size: metadata.is_file().then_some(metadata.len()),
+            });
+            return Ok(());
+        }
+        let identity = (metadata.dev(), metadata.ino());
+        if self.ancestors.contains(&identity) {
+            return Ok(());
+        }
+        self.ancestors.push(identity);
+        for name in sorted_names(path).map_err(read_error(path))? {
+            if !is_hidden(&name.to_string_lossy()) {
+                self.visit(&path.join(name))?;
+            }
+        }
+        self.ancestors.pop();
+        Ok(())
     }
-    let identity = (metadata.dev(), metadata.ino());
-    if above.contains(&identity) {
-        return Ok(());
+}
+
+fn sorted_names(folder: &Path) -> io::Result<Vec<OsString>> {
+    let mut names = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        names.push(entry?.file_name());
     }
-    let mut names: Vec<_> = fs::read_dir(path)
-        .and_then(|listing| listing.map(|entry| Ok(entry?.file_name())).collect())
-        .map_err(unreadable(path))?;
     names.sort();
-    above.push(identity);
-    for name in names
-        .iter()
-        .filter(|name| !is_hidden(&name.to_string_lossy()))
-    {
-        collect(&path.join(name), above, found)?;
-    }
-    above.pop();
-    Ok(())
+    Ok(names)
 }
 
 #[cfg(test)]
@@ -120,13 +138,8 @@ mod tests {
         }
         let found = find(&root.path().join(pattern)).unwrap();
         let relative = |entry: &Entry| {
-            entry
-                .location
-                .path()
-                .strip_prefix(&root)
-                .unwrap()
-                .display()
-                .to_string()
+            let path = entry.location.path().strip_prefix(&root).unwrap();
+            path.display().to_string()
         };
         found.iter().map(relative).collect()
     }

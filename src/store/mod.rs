@@ -1,7 +1,9 @@
-//! Where bytes live: local paths, S3, HDFS and web servers, behind one blocking interface.
+//! Finds and reads files on this machine, in S3, in HDFS and on web servers, behind one blocking
+//! interface. Writing is `commit`'s job.
 //!
-//! A [`Location`] is safe to print: credentials and query strings never show. A remote one that came
-//! from [`find`] remembers the version found, and reading it fails if the object has changed since.
+//! A [`Location`] is safe to print or log, because credentials and query strings never show. A remote
+//! one that came from [`find`] remembers the version that was found, and reading it fails if the
+//! object has changed since.
 
 mod address;
 pub mod hive;
@@ -24,71 +26,71 @@ pub use self::local::is_stream;
 pub use self::names::is_hidden;
 use crate::error::{Error, Result};
 
-/// A file or a folder, here or in a store. It need not exist.
+/// A file or a folder, on this machine or in a remote store. It need not exist.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Location(Place);
+pub struct Location(LocationKind);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-enum Place {
+enum LocationKind {
     Local(PathBuf),
     Remote(Box<Address>),
 }
 
-/// A file that exists.
+/// A file that existed when it was listed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Entry {
     pub location: Location,
-    /// `None` for a FIFO, a device, or a server that does not say.
+    /// In bytes. `None` for a FIFO, a device, or a web server that does not say.
     pub size: Option<u64>,
 }
 
 impl Location {
-    /// A path, or an `s3://`, `hdfs://`, `http(s)://` or `file://` URL.
+    /// Parses a path, or an `s3://`, `hdfs://`, `http(s)://` or `file://` URL.
     pub fn parse(text: &str) -> Result<Self> {
-        let is_scheme =
-            |word: &str| word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_alphanumeric());
-        match text
-            .split_once("://")
-            .filter(|(scheme, _)| is_scheme(scheme))
-        {
-            None if text.is_empty() => Err(Error::usage("a path is empty")),
+        if text.is_empty() {
+            return Err(Error::usage("a path is empty"));
+        }
+        match split_scheme(text) {
             None => Ok(Self::local(text)),
             Some((scheme, rest)) if scheme.eq_ignore_ascii_case("file") => {
-                address::file_path(rest).map(Self::local)
+                address::file_url_path(rest).map(Self::local)
             }
             Some((scheme, rest)) => Address::parse(scheme, rest).map(Self::from),
         }
     }
 
+    /// A path on this machine, even if it looks like a URL.
     pub fn local(path: impl Into<PathBuf>) -> Self {
-        Self(Place::Local(path.into()))
+        Self(LocationKind::Local(path.into()))
     }
 
+    /// The path, if it is on this machine.
     pub fn as_local(&self) -> Option<&Path> {
         match &self.0 {
-            Place::Local(path) => Some(path),
-            Place::Remote(_) => None,
+            LocationKind::Local(path) => Some(path),
+            LocationKind::Remote(_) => None,
         }
     }
 
+    /// The address, if it is in a remote store.
     pub fn as_remote(&self) -> Option<&Address> {
         match &self.0 {
-            Place::Local(_) => None,
-            Place::Remote(address) => Some(address),
+            LocationKind::Local(_) => None,
+            LocationKind::Remote(address) => Some(address),
         }
     }
 
     /// The path on this machine or inside the store.
     pub fn path(&self) -> &Path {
         match &self.0 {
-            Place::Local(path) => path,
-            Place::Remote(address) => Path::new(&address.path),
+            LocationKind::Local(path) => path,
+            LocationKind::Remote(address) => Path::new(&address.path),
         }
     }
 
-    /// The same place, for a process with another working directory.
+    /// The same location with an absolute path, for a process with another working directory.
     pub fn absolute(&self) -> Result<Self> {
-        let Place::Local(path) = &self.0 else {
+        let LocationKind::Local(path) = &self.0 else {
             return Ok(self.clone());
         };
         std::path::absolute(path)
@@ -105,64 +107,68 @@ impl Location {
             .into_owned()
     }
 
-    /// `relative` is taken as written: `%2F` in a partition's name stays three characters.
+    /// A location under this one. `relative` is taken as written: `%2F` in a partition's name stays three characters.
     pub fn join(&self, relative: &str) -> Self {
         match &self.0 {
             _ if relative.is_empty() => self.clone(),
-            Place::Local(path) => Self::local(path.join(relative)),
-            Place::Remote(address) => address.at(&self.path().join(relative)).into(),
+            LocationKind::Local(path) => Self::local(path.join(relative)),
+            LocationKind::Remote(address) => address.with_path(&self.path().join(relative)).into(),
         }
     }
 
-    /// The bytes from `offset` on. From a store, a few ranges are fetched ahead in parallel.
+    /// Reads from `offset` to the end. From a remote store, a few ranges are fetched ahead in parallel.
     pub fn open(&self, offset: u64) -> Result<Box<dyn Read + Send>> {
         match &self.0 {
-            Place::Local(path) => Ok(Box::new(local::open(path, offset)?)),
-            Place::Remote(address) => remote::open(address, offset),
+            LocationKind::Local(path) => Ok(Box::new(local::open(path, offset)?)),
+            LocationKind::Remote(address) => remote::open(address, offset),
         }
     }
 
-    /// The bytes in `range`, or fewer if the file ends first.
+    /// Reads the bytes in `range`, or fewer if the file ends first.
     pub fn read_range(&self, range: Range<u64>) -> Result<Bytes> {
         match &self.0 {
             _ if range.is_empty() => Ok(Bytes::new()),
-            Place::Local(path) => local::read_range(path, range),
-            Place::Remote(address) => remote::read_range(address, range),
+            LocationKind::Local(path) => local::read_range(path, range),
+            LocationKind::Remote(address) => remote::read_range(address, range),
         }
     }
 }
 
 impl From<Address> for Location {
     fn from(address: Address) -> Self {
-        Self(Place::Remote(Box::new(address)))
+        Self(LocationKind::Remote(Box::new(address)))
     }
 }
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Place::Local(path) => path.display().fmt(f),
-            Place::Remote(address) => address.fmt(f),
+            LocationKind::Local(path) => path.display().fmt(f),
+            LocationKind::Remote(address) => address.fmt(f),
         }
     }
+}
+
+/// Splits a URL at `://`. A path that merely holds those characters, like `odd/a://b`, is no URL.
+fn split_scheme(text: &str) -> Option<(&str, &str)> {
+    let (scheme, rest) = text.split_once("://")?;
+    let is_scheme = scheme.len() > 1 && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    is_scheme.then_some((scheme, rest))
 }
 
 /// The files that `pattern` names, sorted: one file, all that lie under a folder, or a glob's matches.
 /// Finding nothing is an error. A FIFO is never opened.
 pub fn find(pattern: &str) -> Result<Vec<Entry>> {
     let location = Location::parse(pattern)?;
-    let found = match &location.0 {
-        Place::Local(path) => local::find(path)?,
-        Place::Remote(address) => remote::find(address)?,
+    let files = match &location.0 {
+        LocationKind::Local(path) => local::find(path)?,
+        LocationKind::Remote(address) => remote::find(address)?,
     };
-    if found.is_empty() {
-        return Err(Error::io(
-            format_args!("read {location}"),
-            std::io::Error::other("no files found"),
-        )
-        .with_help(
+    if files.is_empty() {
+        let cause = std::io::Error::other("no files found");
+        return Err(Error::io(format_args!("read {location}"), cause).with_help(
             "check the path; names that start with . or _ are left out of folders and globs",
         ));
     }
-    Ok(found)
+    Ok(files)
 }

@@ -1,38 +1,44 @@
-//! Which names a folder or a glob takes in, the same on disk and in every store.
+//! Which names a folder or a glob includes. The rules are the same on disk and in every store.
 
 use std::fmt;
 use std::path::Path;
 
+use glob::{Pattern, PatternError};
+
 use crate::error::Error;
 
-/// Whether Spark and Hive pass over a file or folder of this name.
+/// Whether Spark and Hive skip a file or folder of this name, such as `.a.crc` or `_SUCCESS`. A
+/// partition like `_k=1` is not hidden.
 pub fn is_hidden(name: &str) -> bool {
     name.starts_with('.')
         || (name.starts_with('_') && !name.contains('='))
         || name.ends_with("_$folder$")
 }
 
+/// Whether `text` holds a wildcard.
 pub fn is_glob(text: &str) -> bool {
     text.contains(['*', '?', '['])
 }
 
-/// Whether `found` owes its match to a wildcard that stood for a hidden name.
-pub fn hidden_from_glob(pattern: &Path, found: &Path) -> bool {
-    let asked_for = |name: &str| {
-        let mut parts = pattern.iter().map(|part| part.to_string_lossy());
-        parts.any(|part| {
-            part == name
-                || (is_hidden(&part)
-                    && glob::Pattern::new(&part).is_ok_and(|part| part.matches(name)))
-        })
-    };
-    found
-        .iter()
+/// Whether `path` has a hidden name that `pattern` does not ask for, and so is left out.
+///
+/// `d/*/*` leaves out `d/_tmp/a`, whereas `d/_tmp/*` and `d/_t*/*` include it.
+pub fn is_hidden_match(pattern: &Path, path: &Path) -> bool {
+    path.iter()
         .map(|name| name.to_string_lossy())
-        .any(|name| is_hidden(&name) && !asked_for(&name))
+        .any(|name| is_hidden(&name) && !asks_for(pattern, &name))
 }
 
-pub fn bad_glob(pattern: impl fmt::Display, cause: glob::PatternError) -> Error {
+fn asks_for(pattern: &Path, hidden_name: &str) -> bool {
+    let matches = |part: &str| Pattern::new(part).is_ok_and(|glob| glob.matches(hidden_name));
+    pattern
+        .iter()
+        .map(|part| part.to_string_lossy())
+        .any(|part| part == hidden_name || (is_hidden(&part) && matches(&part)))
+}
+
+/// The error for a path that does not exist, and does not parse as a glob either.
+pub fn invalid_glob_error(pattern: impl fmt::Display, cause: PatternError) -> Error {
     Error::usage(format!(
         "{pattern} is neither a file nor a valid glob: {}",
         cause.msg

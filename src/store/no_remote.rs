@@ -8,19 +8,20 @@ use bytes::Bytes;
 use super::{Address, Entry};
 use crate::error::{Error, Result};
 
-pub fn missing(address: &Address) -> Error {
+/// The error for any use of a remote address, which says how to get a build that has the feature.
+pub fn missing_feature_error(address: &Address) -> Error {
     Error::usage(format!("this build of fastetl cannot reach {address}"))
         .with_help("the `remote` feature brings S3, HDFS and HTTP: build with `--features remote`")
 }
 
 pub fn find(address: &Address) -> Result<Vec<Entry>> {
-    Err(missing(address))
+    Err(missing_feature_error(address))
 }
 
 pub fn open(address: &Address, _offset: u64) -> Result<Box<dyn Read + Send>> {
-    Err(missing(address))
+    Err(missing_feature_error(address))
 }
 
 pub fn read_range(address: &Address, _range: Range<u64>) -> Result<Bytes> {
-    Err(missing(address))
+    Err(missing_feature_error(address))
 }

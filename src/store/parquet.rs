@@ -1,4 +1,6 @@
-//! Reads a Parquet file's footer, wherever the file is.
+//! Recognises a Parquet file and reads its footer, wherever the file is.
+//!
+//! A file ends with its footer and then a *trailer* of eight bytes: the footer's length, and `PAR1`.
 
 use std::fmt;
 use std::path::Path;
@@ -12,45 +14,48 @@ use crate::error::{Error, Result};
 use crate::runtime::KB;
 
 const MAGIC: &[u8] = b"PAR1";
+const ENCRYPTED_MAGIC: &[u8] = b"PARE";
+const TRAILER_BYTES: u64 = 8;
+/// The magic at a file's start, and the trailer.
+const MIN_FILE_BYTES: u64 = MAGIC.len() as u64 + TRAILER_BYTES;
 
-/// Most footers fit in this, and then cost one request.
-const LIKELY_FOOTER: u64 = 64 * KB as u64;
+/// How much of a file's end is read first. Most footers fit in this, and then cost one request.
+const FOOTER_PREFETCH_BYTES: u64 = 64 * KB as u64;
 
+/// Reads and decodes a file's footer, without its page indexes.
 pub fn read_metadata(entry: &Entry) -> Result<ParquetMetaData> {
     let location = &entry.location;
-    let refusal = |why: &str| Error::data(why).in_source(location);
-    let size = entry.size.ok_or_else(|| {
-        refusal("Parquet is read from its end, and this has no known size")
-            .with_help("save it to a file first")
-    })?;
-    let tail = location.read_range(size.saturating_sub(LIKELY_FOOTER)..size)?;
-    let (before, length) = match tail.split_last_chunk::<8>() {
-        Some((before, &[a, b, c, d, ref magic @ ..])) if magic == MAGIC => {
-            (before, u64::from(u32::from_le_bytes([a, b, c, d])))
-        }
-        _ if tail.ends_with(b"PARE") => return Err(refusal("encrypted Parquet cannot be read")),
-        _ => return Err(not_parquet(location)),
+    let Some(size) = entry.size else {
+        let error = Error::data("Parquet is read from its end, and this has no known size");
+        return Err(error
+            .in_source(location)
+            .with_help("save it to a file first"));
     };
-    if length + 12 > size {
+    let tail = location.read_range(size.saturating_sub(FOOTER_PREFETCH_BYTES)..size)?;
+    if tail.ends_with(ENCRYPTED_MAGIC) {
+        return Err(Error::data("encrypted Parquet cannot be read").in_source(location));
+    }
+    let Some((before_trailer, footer_length)) = split_trailer(&tail) else {
+        return Err(not_parquet(location));
+    };
+    if footer_length as u64 + MIN_FILE_BYTES > size {
         return Err(damaged(entry, "its footer is longer than the file"));
     }
-    let decoded = match before.len().checked_sub(length as usize) {
-        Some(start) => ParquetMetaDataReader::decode_metadata(&before[start..]),
-        None => ParquetMetaDataReader::decode_metadata(
-            &location.read_range(size - 8 - length..size - 8)?,
-        ),
+    let footer = match before_trailer.len().checked_sub(footer_length) {
+        Some(start) => tail.slice(start..before_trailer.len()),
+        None => {
+            let end = size - TRAILER_BYTES;
+            location.read_range(end - footer_length as u64..end)?
+        }
     };
-    decoded.map_err(|cause| damaged(entry, cause))
+    ParquetMetaDataReader::decode_metadata(&footer).map_err(|cause| damaged(entry, cause))
 }
 
-pub fn not_parquet(name: &Location) -> Error {
-    let error = Error::data("not a Parquet file, or one that was cut short").in_source(name);
-    match has_extension(name.path()) {
-        true => error,
-        false => {
-            error.with_help("if it is text, look at it with fastetl sniff, or convert it first")
-        }
-    }
+/// Splits a file's last bytes into those before the trailer, and the footer's length. Returns `None`
+/// if they do not end as Parquet does.
+pub fn split_trailer(tail: &[u8]) -> Option<(&[u8], usize)> {
+    let (before_trailer, length) = tail.strip_suffix(MAGIC)?.split_last_chunk()?;
+    Some((before_trailer, u32::from_le_bytes(*length) as usize))
 }
 
 /// A file's columns, with the types that fastetl has for them.
@@ -59,23 +64,35 @@ pub fn fields(entry: &Entry, footer: &ParquetMetaData) -> Result<Vec<Field>> {
     arrow::fields(&schema.map_err(|cause| damaged(entry, cause))?)
 }
 
-pub fn damaged(entry: &Entry, cause: impl fmt::Display) -> Error {
-    Error::data(format!("cannot read this Parquet file: {cause}")).in_source(&entry.location)
-}
-
 /// Whether a file's name says that it is Parquet. Hive's names do not; see [`has_magic`].
 pub fn has_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|it| {
-        ["parquet", "parq", "pq"]
-            .iter()
-            .any(|known| it.eq_ignore_ascii_case(known))
-    })
+    const EXTENSIONS: [&str; 3] = ["parquet", "parq", "pq"];
+    let extension = path.extension().unwrap_or_default();
+    EXTENSIONS
+        .iter()
+        .any(|known| extension.eq_ignore_ascii_case(known))
 }
 
 /// Whether a file ends as Parquet does.
 pub fn has_magic(entry: &Entry) -> Result<bool> {
-    match entry.size {
-        Some(size @ 12..) => Ok(entry.location.read_range(size - 4..size)? == MAGIC),
-        _ => Ok(false),
+    let Some(size @ MIN_FILE_BYTES..) = entry.size else {
+        return Ok(false);
+    };
+    let last_bytes = entry.location.read_range(size - MAGIC.len() as u64..size)?;
+    Ok(last_bytes == MAGIC)
+}
+
+/// The error for a file that does not end as Parquet does.
+pub fn not_parquet(location: &Location) -> Error {
+    let error = Error::data("not a Parquet file, or one that was cut short").in_source(location);
+    if has_extension(location.path()) {
+        error
+    } else {
+        error.with_help("if it is text, look at it with fastetl sniff, or convert it first")
     }
+}
+
+/// The error for a Parquet file that cannot be decoded.
+pub fn damaged(entry: &Entry, cause: impl fmt::Display) -> Error {
+    Error::data(format!("cannot read this Parquet file: {cause}")).in_source(&entry.location)
 }

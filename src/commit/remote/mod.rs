@@ -1,49 +1,49 @@
-//! Commits to S3 and HDFS: the `remote` feature's half of `commit`.
+//! Commits to S3 and HDFS. This is the part of `commit` that needs the `remote` feature.
+//!
+//! Neither store has locks, so both use a `lease`. `fs` lets the checks of a target inspect them.
 
+mod fs;
 mod hdfs;
-mod hdfs_writer;
 mod lease;
 mod s3;
-mod s3_journal;
-mod s3_requests;
-mod s3_writer;
 #[cfg(test)]
 mod tests;
-mod trees;
-mod upload;
 
 use std::path::PathBuf;
 
-use super::stage::Stage;
-use super::target::{Request, Target};
+use self::fs::RemoteFs;
+use super::committer::Committer;
+use super::target::{CommitRequest, Target};
 use crate::error::{Error, Result};
 use crate::store::remote::{Connection, connect};
-use crate::store::{Address, Location};
+use crate::store::{Address, Location, Service};
 
+/// Starts a run on the target at `address`. Returns `None` if the mode is `ignore` and there is data.
 pub fn begin(
     address: &Address,
-    request: Request,
+    request: CommitRequest,
     inputs: &[Location],
-    tag: &str,
-) -> Result<Option<Box<dyn Stage>>> {
-    // `s3://` and `s3a://` are one store, and a cluster has many names: better to refuse too much.
-    let bucket = |address: &Address| address.root.rsplit('/').next().map(str::to_owned);
-    let in_same_store = |input: &&Address| {
-        input.service == address.service
-            && (address.root.starts_with("hdfs") || bucket(input) == bucket(address))
-    };
+    run_id: &str,
+) -> Result<Option<Box<dyn Committer>>> {
     let inputs = inputs
         .iter()
         .filter_map(Location::as_remote)
-        .filter(in_same_store);
-    let inputs = inputs.map(|input| PathBuf::from(&input.path)).collect();
-    let target = Target::new(request, address.path.clone().into(), inputs);
+        .filter(|input| may_share_store(input, address))
+        .map(|input| PathBuf::from(&input.path))
+        .collect();
+    let target = Target::new(request, PathBuf::from(&address.path), inputs);
     match connect(address)? {
-        Connection::S3(bucket) => s3::begin(bucket, address, target, tag),
-        Connection::Hdfs(cluster) => hdfs::begin(cluster, address, target, tag),
+        Connection::S3(bucket) => s3::begin(RemoteFs::new(bucket, address), target, run_id),
+        Connection::Hdfs(cluster) => hdfs::begin(RemoteFs::new(cluster, address), target, run_id),
         Connection::Web(_) => Err(Error::usage(format!(
             "cannot write to {address}: a web URL can only be read"
         ))
         .with_help("write to a local path, s3:// or hdfs://")),
     }
+}
+
+/// `s3://` and `s3a://` name one store, and an HDFS cluster has many names. So any two clusters count
+/// as the same: refusing a safe overwrite is better than deleting an input.
+fn may_share_store(a: &Address, b: &Address) -> bool {
+    a.service == b.service && (a.service == Service::Hdfs || a.authority() == b.authority())
 }

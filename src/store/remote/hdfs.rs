@@ -1,4 +1,4 @@
-//! An HDFS cluster. Its settings come from `HADOOP_CONF_DIR`, as for Hadoop's own tools.
+//! A client for an HDFS cluster. Its settings come from `HADOOP_CONF_DIR`, as for Hadoop's own tools.
 
 use std::io::{self, ErrorKind};
 use std::ops::Range;
@@ -12,98 +12,109 @@ use hdfs_native::file::FileReader;
 use hdfs_native::{ClientBuilder, HdfsError, WriteOptions};
 use tokio::sync::OnceCell;
 
-use super::download::{Answer, Object, changed, passing};
-use super::runtime::{self, ask, change};
-use super::{Client, Node};
-use crate::store::Address;
+use super::blocking::{self, run_cancellable, run_to_end};
+use super::download::{RangeResponse, RemoteObject, object_changed_error, transient_error};
+use super::{PathStatus, StoreClient};
+use crate::runtime::check_cancelled;
+use crate::store::{Address, is_hidden};
 
+/// One cluster. It is cheap to clone.
 #[derive(Clone)]
 pub struct Hdfs(pub hdfs_native::Client);
 
-pub fn failure(error: HdfsError) -> io::Error {
+/// Converts the client's error to one with a short message and a kind that callers can match on.
+pub fn hdfs_error(error: HdfsError) -> io::Error {
     match error {
         HdfsError::FileNotFound(_) => io::Error::new(ErrorKind::NotFound, "no such file"),
-        HdfsError::IOError(cause) => passing(cause.to_string()),
+        HdfsError::IOError(cause) => transient_error(cause.to_string()),
         HdfsError::RPCError(class, message) | HdfsError::FatalRPCError(class, message) => {
             let kind = match class.rsplit('.').next() {
                 Some("AccessControlException") => ErrorKind::PermissionDenied,
                 Some("FileNotFoundException") => ErrorKind::NotFound,
                 _ => ErrorKind::Other,
             };
-            // The rest is a Java stack trace.
+            // The lines after the first are a Java stack trace.
             io::Error::new(kind, message.lines().next().unwrap_or(&class))
         }
         other => io::Error::other(other.to_string()),
     }
 }
 
-fn node(status: FileStatus) -> Node {
-    Node {
+fn path_status(status: FileStatus) -> PathStatus {
+    PathStatus {
         is_folder: status.isdir,
         size: status.length as u64,
-        modified: status.modification_time as i64,
-        stamp: Some(status.modification_time.to_string()),
+        modified_millis: status.modification_time as i64,
+        change_tag: Some(status.modification_time.to_string()),
         path: status.path,
     }
 }
 
-fn or_nothing<T: Default>(outcome: Result<T, HdfsError>) -> io::Result<T> {
-    match outcome.map_err(failure) {
-        Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(T::default()),
-        other => other,
+fn none_if_missing<T>(result: Result<T, HdfsError>) -> io::Result<Option<T>> {
+    match result.map_err(hdfs_error) {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
+        result => result.map(Some),
     }
 }
 
 impl Hdfs {
-    pub fn connect(address: &Address) -> io::Result<Self> {
+    pub(super) fn connect(address: &Address) -> io::Result<Self> {
+        // A host with a port is one name node. With no other to fail over to, the default of retrying
+        // for minutes gains nothing.
+        let is_single_name_node = address.authority().contains(':');
+        let overrides = is_single_name_node.then_some(("dfs.client.failover.max.attempts", "4"));
         let builder = ClientBuilder::new()
             .with_url(format!("{}/", address.root))
-            .with_io_runtime(runtime::handle()?.clone());
-        // A host and port is one name node. With none to fail over to, minutes of trying gain nothing.
-        let is_single = address.root.matches(':').count() > 1;
-        let builder =
-            builder.with_config(is_single.then_some(("dfs.client.failover.max.attempts", "4")));
-        ask(async { builder.build().map(Self).map_err(failure) })
+            .with_io_runtime(blocking::runtime()?.clone())
+            .with_config(overrides);
+        tracing::debug!(cluster = %address.root, is_single_name_node, "connecting to HDFS");
+        run_cancellable(async { builder.build().map(Self).map_err(hdfs_error) })
     }
 
-    pub(super) fn object(&self, path: &str) -> Arc<dyn Object> {
-        Arc::new(File {
+    pub(super) fn object(&self, path: &str) -> Arc<dyn RemoteObject> {
+        Arc::new(HdfsFile {
             cluster: self.clone(),
             path: path.to_owned(),
-            blocks: OnceCell::new(),
+            reader: OnceCell::new(),
         })
     }
 }
 
-impl Client for Hdfs {
-    fn stat(&self, path: &str) -> io::Result<Option<Node>> {
-        let (client, path) = (self.0.clone(), path.to_owned());
-        ask(async move { or_nothing(client.get_file_info(&path).await.map(node).map(Some)) })
-    }
-
-    fn list(&self, folder: &str) -> io::Result<Vec<Node>> {
-        let (client, folder) = (self.0.clone(), folder.to_owned());
-        ask(async move {
-            // A file lists as itself.
-            let statuses = or_nothing(client.list_status(&folder, false).await)?;
-            Ok(statuses
-                .into_iter()
-                .filter(|status| status.path != folder)
-                .map(node)
-                .collect())
+impl StoreClient for Hdfs {
+    fn stat(&self, path: &str) -> io::Result<Option<PathStatus>> {
+        let client = self.0.clone();
+        let path = path.to_owned();
+        run_cancellable(async move {
+            let status = none_if_missing(client.get_file_info(&path).await)?;
+            Ok(status.map(path_status))
         })
     }
 
-    fn list_files(&self, folder: &str) -> io::Result<Vec<Node>> {
-        let (mut files, mut folders) = (Vec::new(), vec![folder.to_owned()]);
-        while let Some(folder) = folders.pop() {
-            crate::runtime::check_cancelled()?;
-            for node in self.list(&folder)? {
-                match node.is_folder {
-                    // Other jobs' staging folders come and go, and may be closed to this user.
-                    true if crate::store::is_hidden(node.name()) => {}
-                    true => folders.push(node.path),
-                    false => files.push(node),
+    fn list(&self, folder: &str) -> io::Result<Vec<PathStatus>> {
+        let client = self.0.clone();
+        let folder = folder.to_owned();
+        run_cancellable(async move {
+            let recursive = false;
+            let listing = none_if_missing(client.list_status(&folder, recursive).await)?;
+            let mut listing = listing.unwrap_or_default();
+            // Listing a file gives the file itself.
+            listing.retain(|status| status.path != folder);
+            Ok(listing.into_iter().map(path_status).collect())
+        })
+    }
+
+    fn list_files(&self, folder: &str) -> io::Result<Vec<PathStatus>> {
+        let mut files = Vec::new();
+        let mut unvisited = vec![folder.to_owned()];
+        while let Some(folder) = unvisited.pop() {
+            check_cancelled()?;
+            for status in self.list(&folder)? {
+                if !status.is_folder {
+                    files.push(status);
+                } else if !is_hidden(status.name()) {
+                    // Hidden folders are where other jobs stage. They come and go, and this user
+                    // may not be allowed to list them.
+                    unvisited.push(status.path);
                 }
             }
         }
@@ -111,67 +122,70 @@ impl Client for Hdfs {
     }
 
     fn put(&self, path: &str, bytes: Bytes) -> io::Result<()> {
-        let (client, path) = (self.0.clone(), path.to_owned());
-        change(async move {
-            let mut file = client
-                .create(&path, WriteOptions::default().overwrite(true))
-                .await
-                .map_err(failure)?;
-            file.write_bytes(bytes).await.map_err(failure)?;
-            file.close().await.map_err(failure)
+        let client = self.0.clone();
+        let path = path.to_owned();
+        run_to_end(async move {
+            let options = WriteOptions::default().overwrite(true);
+            let mut file = client.create(&path, options).await.map_err(hdfs_error)?;
+            file.write_bytes(bytes).await.map_err(hdfs_error)?;
+            file.close().await.map_err(hdfs_error)
         })
     }
 
     fn get(&self, path: &str) -> io::Result<Bytes> {
-        let (client, path) = (self.0.clone(), path.to_owned());
-        ask(async move {
-            let file = client.read(&path).await.map_err(failure)?;
+        let client = self.0.clone();
+        let path = path.to_owned();
+        run_cancellable(async move {
+            let file = client.read(&path).await.map_err(hdfs_error)?;
             file.read_range(0, file.file_length())
                 .await
-                .map_err(failure)
+                .map_err(hdfs_error)
         })
     }
 
     fn delete(&self, paths: &[String]) -> io::Result<()> {
-        let (client, paths) = (self.0.clone(), paths.to_owned());
-        change(async move {
+        let client = self.0.clone();
+        let paths = paths.to_owned();
+        run_to_end(async move {
             for path in paths {
-                or_nothing(client.delete(&path, true).await)?;
+                let recursive = true;
+                none_if_missing(client.delete(&path, recursive).await)?;
             }
             Ok(())
         })
     }
 }
 
-struct File {
+struct HdfsFile {
     cluster: Hdfs,
     path: String,
-    /// Where its blocks lie: a long list for a large file, so it is fetched once.
-    blocks: OnceCell<FileReader>,
+    /// Holds the locations of the file's blocks. That is a long list for a large file, so it is
+    /// fetched only once.
+    reader: OnceCell<FileReader>,
 }
 
 #[async_trait]
-impl Object for File {
-    async fn get(&self, range: Range<u64>) -> io::Result<Answer> {
-        let client = &self.cluster.0;
-        let blocks = self
-            .blocks
+impl RemoteObject for HdfsFile {
+    async fn get(&self, range: Range<u64>) -> io::Result<RangeResponse> {
+        let Hdfs(client) = &self.cluster;
+        let reader = self
+            .reader
             .get_or_try_init(|| client.read(&self.path))
-            .await
-            .map_err(failure)?;
-        let now = node(client.get_file_info(&self.path).await.map_err(failure)?);
-        if (blocks.file_length() as u64) < now.size {
-            return Err(changed());
+            .await;
+        let reader = reader.map_err(hdfs_error)?;
+        let status = path_status(client.get_file_info(&self.path).await.map_err(hdfs_error)?);
+        if (reader.file_length() as u64) < status.size {
+            return Err(object_changed_error());
         }
-        let (start, end) = (range.start.min(now.size), range.end.min(now.size));
-        let body = blocks.read_range_stream(start as usize, (end - start) as usize);
-        let body = body
-            .map_err(|cause| passing(failure(cause).to_string()))
-            .boxed();
-        Ok(Answer {
-            version: now.version(),
-            start,
-            body,
+        let start = range.start.min(status.size);
+        let end = range.end.min(status.size);
+        let body = reader
+            .read_range_stream(start as usize, (end - start) as usize)
+            .map_err(|cause| transient_error(hdfs_error(cause).to_string()));
+        Ok(RangeResponse {
+            version: status.version(),
+            offset: start,
+            body: body.boxed(),
         })
     }
 }

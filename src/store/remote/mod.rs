@@ -1,16 +1,25 @@
-//! The `remote` feature: S3, HDFS and web servers, made blocking.
+//! Blocking access to S3, HDFS and web servers. This is the part of `store` that needs the `remote`
+//! feature.
 //!
-//! Nothing here starts a thread or a connection until a remote path is used. Clients are then kept
-//! for the life of the process, one a bucket or cluster.
+//! No thread or connection is started until a remote path is used. A client is then kept for the life
+//! of the process, one for each bucket, cluster or server.
+//!
+//! To add a store, give it a [`Service`] and a [`Connection`], and implement two traits:
+//! `download::RemoteObject` to read ranges, and [`StoreClient`] to list and to write small files.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `s3`, `hdfs`, `web` | The stores |
+//! | `blocking` | Runs their async clients for blocking callers |
+//! | `search` | Expands folders and globs |
+//! | `download` | Fetches one range, and resumes after a dropped connection |
+//! | `reader` | Streams an object, several ranges at a time |
 
-mod aws_profile;
+pub mod blocking;
 mod download;
 mod hdfs;
 mod reader;
-pub mod runtime;
 mod s3;
-mod s3_secrets;
-mod s3_setup;
 mod search;
 mod web;
 
@@ -21,146 +30,161 @@ use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 
-pub use self::hdfs::{Hdfs, failure as hdfs_failure};
-pub use self::s3::{S3, failure as s3_failure, key};
-use super::address::Version;
+use self::download::RemoteObject;
+pub use self::hdfs::{Hdfs, hdfs_error};
+use self::reader::ObjectReader;
+pub use self::s3::{S3, s3_error, s3_key};
+use self::web::WebClient;
+use super::address::ObjectVersion;
 use super::{Address, Entry, Service};
 use crate::error::{Error, Result};
 use crate::runtime::lock;
 
-/// A file or a folder in a store.
+/// What a store says about one file or folder.
 #[derive(Clone, Debug)]
-pub struct Node {
+pub struct PathStatus {
     /// Starts with a slash.
     pub path: String,
     pub is_folder: bool,
     pub size: u64,
-    /// In milliseconds, by the store's clock.
-    pub modified: i64,
-    pub stamp: Option<String>,
+    /// Since the epoch, by the store's clock. A folder in S3 has 0.
+    pub modified_millis: i64,
+    /// An ETag or a modification time.
+    pub change_tag: Option<String>,
 }
 
-impl Node {
+impl PathStatus {
+    /// The last part of the path.
     pub fn name(&self) -> &str {
         self.path.rsplit('/').next().unwrap_or_default()
     }
 
-    fn version(&self) -> Version {
-        Version {
-            size: Some(self.size),
-            stamp: self.stamp.clone(),
-            has_ranges: true,
-        }
-    }
-
     /// This file as an input, tied to the version that was seen. `store` is any address in its store.
     pub fn entry(&self, store: &Address) -> Entry {
-        let address = Address {
-            version: Some(self.version()),
-            ..store.at(self.path.as_ref())
-        };
+        let mut address = store.with_path(self.path.as_ref());
+        address.version = Some(self.version());
         Entry {
             location: address.into(),
             size: Some(self.size),
         }
     }
+
+    fn version(&self) -> ObjectVersion {
+        ObjectVersion {
+            size: Some(self.size),
+            change_tag: self.change_tag.clone(),
+            has_ranges: true,
+        }
+    }
 }
 
-/// What S3 and HDFS both do. A folder that is missing lists as empty.
-pub trait Client: Send + Sync {
-    fn stat(&self, path: &str) -> io::Result<Option<Node>>;
-    fn list(&self, folder: &str) -> io::Result<Vec<Node>>;
-    /// All files below `folder`, at any depth.
-    fn list_files(&self, folder: &str) -> io::Result<Vec<Node>>;
-    /// Creates or replaces a small file, and the folders above it.
+/// A store that can be listed and written. Paths are absolute, and a missing folder lists as empty.
+pub trait StoreClient: Send + Sync {
+    /// `None` if nothing is at `path`.
+    fn stat(&self, path: &str) -> io::Result<Option<PathStatus>>;
+
+    /// The files and folders directly in `folder`, in any order.
+    fn list(&self, folder: &str) -> io::Result<Vec<PathStatus>>;
+
+    /// The files under `folder`, at any depth. A store may leave out those in hidden folders.
+    fn list_files(&self, folder: &str) -> io::Result<Vec<PathStatus>>;
+
+    /// Creates or replaces a small file, and creates the folders above it.
     fn put(&self, path: &str, bytes: Bytes) -> io::Result<()>;
+
+    /// Reads the whole of a small file.
     fn get(&self, path: &str) -> io::Result<Bytes>;
-    /// Deletes files, or on HDFS whole folders. Missing ones are no error.
+
+    /// Deletes files, and on HDFS whole folders too. A missing one is no error.
     fn delete(&self, paths: &[String]) -> io::Result<()>;
 }
 
+/// The client for one bucket, cluster or web server. It is cheap to clone.
 #[derive(Clone)]
 pub enum Connection {
     S3(S3),
     Hdfs(Hdfs),
-    Web(web::Web),
+    Web(WebClient),
 }
 
+/// The clients, by [`Address::root`].
 static CONNECTIONS: Mutex<BTreeMap<String, Connection>> = Mutex::new(BTreeMap::new());
 
+/// The client for the store that `address` is in. The first call for a store builds it.
 pub fn connect(address: &Address) -> Result<Connection> {
     let mut connections = lock(&CONNECTIONS);
     if let Some(connection) = connections.get(&address.root) {
         return Ok(connection.clone());
     }
     let connection = match address.service {
-        Service::S3 => Connection::S3(s3_setup::connect(address)?),
-        Service::Hdfs => Connection::Hdfs(Hdfs::connect(address).map_err(unreadable(address))?),
-        Service::Web(_) => Connection::Web(web::Web::connect().map_err(unreadable(address))?),
+        Service::S3 => Connection::S3(s3::connect(address)?),
+        Service::Hdfs => Connection::Hdfs(Hdfs::connect(address).map_err(read_error(address))?),
+        Service::Web(_) => Connection::Web(WebClient::new().map_err(read_error(address))?),
     };
     connections.insert(address.root.clone(), connection.clone());
     Ok(connection)
 }
 
-/// Makes `root` a bucket in this process's memory.
+/// Makes `root` name a bucket in this process's memory, so that using it makes no request.
 #[cfg(test)]
 pub fn bucket_in_memory(root: &str) -> S3 {
     let bucket = S3(Arc::new(object_store::memory::InMemory::new()));
-    CONNECTIONS
-        .lock()
-        .unwrap()
-        .insert(root.to_owned(), Connection::S3(bucket.clone()));
+    lock(&CONNECTIONS).insert(root.to_owned(), Connection::S3(bucket.clone()));
     bucket
 }
 
-fn unreadable(address: &Address) -> impl Fn(io::Error) -> Error {
+/// The files that a path or a glob names, sorted. A web URL always names one file.
+pub fn find(address: &Address) -> Result<Vec<Entry>> {
+    let files = match connect(address)? {
+        Connection::S3(bucket) => search::find(&bucket, address)?,
+        Connection::Hdfs(cluster) => search::find(&cluster, address)?,
+        Connection::Web(_) => return Ok(vec![web_entry(address)?]),
+    };
+    Ok(files.iter().map(|file| file.entry(address)).collect())
+}
+
+/// Reads an object from `offset` to its end.
+pub fn open(address: &Address, offset: u64) -> Result<Box<dyn Read + Send>> {
+    let reader = ObjectReader::new(object_at(address)?, address, offset);
+    Ok(Box::new(reader.map_err(read_error(address))?))
+}
+
+/// Reads the bytes in `range`, or fewer if the object ends first.
+pub fn read_range(address: &Address, range: Range<u64>) -> Result<Bytes> {
+    download::read_range(object_at(address)?, address, range).map_err(read_error(address))
+}
+
+fn web_entry(address: &Address) -> Result<Entry> {
+    let version = download::probe(object_at(address)?, address).map_err(read_error(address))?;
+    let size = version.size;
+    tracing::debug!(url = %address, size, has_ranges = version.has_ranges, "the web server answered");
+    // A page without a size is generated on request. It differs each time and is read only once, so
+    // it is not tied to a version.
+    let mut address = address.clone();
+    address.version = size.is_some().then_some(version);
+    Ok(Entry {
+        location: address.into(),
+        size,
+    })
+}
+
+fn object_at(address: &Address) -> Result<Arc<dyn RemoteObject>> {
+    match connect(address)? {
+        Connection::S3(bucket) => bucket.object(&address.path).map_err(read_error(address)),
+        Connection::Hdfs(cluster) => Ok(cluster.object(&address.path)),
+        Connection::Web(client) => client.object(address).map_err(read_error(address)),
+    }
+}
+
+fn read_error(address: &Address) -> impl Fn(io::Error) -> Error {
     move |cause| Error::io(format_args!("read {address}"), cause)
 }
 
-/// The last of an error's causes, which says what happened without naming a URL.
+/// The message of an error's innermost cause. It says what happened without naming a URL, which may
+/// hold a secret.
 fn root_cause(mut error: &dyn std::error::Error) -> String {
     while let Some(cause) = error.source() {
         error = cause;
     }
     error.to_string()
-}
-
-pub fn find(address: &Address) -> Result<Vec<Entry>> {
-    let nodes = match connect(address)? {
-        Connection::S3(bucket) => search::find(&bucket, address)?,
-        Connection::Hdfs(cluster) => search::find(&cluster, address)?,
-        Connection::Web(_) => {
-            let version = download::probe(object(address)?).map_err(unreadable(address))?;
-            let size = version.size;
-            // A page that is made on request differs each time, and is read only once.
-            let address = Address {
-                version: size.and(Some(version)),
-                ..address.clone()
-            };
-            return Ok(vec![Entry {
-                location: address.into(),
-                size,
-            }]);
-        }
-    };
-    Ok(nodes.iter().map(|node| node.entry(address)).collect())
-}
-
-fn object(address: &Address) -> Result<Arc<dyn download::Object>> {
-    match connect(address)? {
-        Connection::S3(bucket) => bucket.object(&address.path).map_err(unreadable(address)),
-        Connection::Hdfs(cluster) => Ok(cluster.object(&address.path)),
-        Connection::Web(web) => web.object(address).map_err(unreadable(address)),
-    }
-}
-
-pub fn open(address: &Address, offset: u64) -> Result<Box<dyn Read + Send>> {
-    Ok(Box::new(
-        reader::Reader::new(object(address)?, address, offset).map_err(unreadable(address))?,
-    ))
-}
-
-pub fn read_range(address: &Address, range: Range<u64>) -> Result<Bytes> {
-    download::read_range(object(address)?, address.version.clone(), range)
-        .map_err(unreadable(address))
 }

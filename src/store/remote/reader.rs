@@ -1,4 +1,7 @@
-//! Streams a remote object: ranges in parallel where the server has them, else one long request.
+//! Streams a remote object, fetching ahead of the reader.
+//!
+//! If the object's size is known and its server has ranges, several ranges are fetched in parallel.
+//! Otherwise it is fetched in one long request.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
@@ -7,128 +10,142 @@ use std::sync::Arc;
 
 use bytes::{Buf, Bytes};
 
-use super::download::{END, Object, Transfer};
-use super::runtime::{self, Task};
-use super::unreadable;
+use super::blocking::{self, AsyncTask};
+use super::download::{Download, END_OF_OBJECT, RemoteObject};
+use super::read_error;
 use crate::error::Error;
 use crate::runtime::{KB, MB, check_cancelled};
-use crate::store::address::{Address, Version};
+use crate::store::Address;
 
-/// A reader that only wants a sample pays for one small range; ranges then double up to the largest.
-const FIRST_RANGE: usize = 512 * KB;
-const LARGEST_RANGE: usize = 4 * MB;
-const RANGES_AHEAD: usize = 4;
+/// The first range is small and is fetched alone, because many readers want only a sample. The size
+/// then doubles up to the maximum.
+const FIRST_RANGE_BYTES: usize = 512 * KB;
+const MAX_RANGE_BYTES: usize = 4 * MB;
+const MAX_RANGES_AHEAD: usize = 4;
 
-pub struct Reader {
+/// How much of one long request is fetched ahead.
+const STREAM_PIECE_BYTES: usize = 512 * KB;
+
+/// Reads a remote object from an offset to its end.
+pub struct ObjectReader {
     address: Address,
-    current: Bytes,
-    ahead: Ahead,
-    /// After an error the place in the object is lost, and reading on would skip bytes.
-    failure: Option<Error>,
+    /// What has been fetched and not yet read.
+    buffered: Bytes,
+    prefetcher: Prefetcher,
+    /// Every read after an error repeats it, because reading on would skip the bytes that were lost.
+    error: Option<Error>,
 }
 
-enum Ahead {
-    Ranges {
-        object: Arc<dyn Object>,
-        version: Version,
-        left: Range<u64>,
-        step: usize,
-        tasks: VecDeque<Task<Vec<u8>>>,
-    },
-    /// The task hands the transfer back with each piece.
-    Stream(Option<Task<(Vec<u8>, Box<Transfer>)>>),
+enum Prefetcher {
+    Ranges(RangePrefetcher),
+    Stream(StreamPrefetcher),
 }
 
-impl Reader {
-    pub fn new(object: Arc<dyn Object>, address: &Address, offset: u64) -> io::Result<Self> {
-        let ahead = match address.version.clone() {
-            Some(
-                version @ Version {
-                    size: Some(size),
-                    has_ranges: true,
-                    ..
-                },
-            ) => Ahead::Ranges {
+impl ObjectReader {
+    pub fn new(object: Arc<dyn RemoteObject>, address: &Address, offset: u64) -> io::Result<Self> {
+        let version_with_ranges = address
+            .version
+            .as_ref()
+            .filter(|version| version.has_ranges);
+        let prefetcher = match version_with_ranges.and_then(|version| version.size) {
+            Some(size) => Prefetcher::Ranges(RangePrefetcher {
                 object,
-                version,
-                left: offset..size,
-                step: FIRST_RANGE,
-                tasks: VecDeque::new(),
-            },
-            version => Ahead::Stream(Some(next_piece(Box::new(Transfer::new(
-                object,
-                version,
-                offset..END,
-            )))?)),
+                unrequested: offset..size,
+                range_bytes: FIRST_RANGE_BYTES,
+                requests: VecDeque::new(),
+            }),
+            None => {
+                let download = Download::new(object, address, offset..END_OF_OBJECT);
+                Prefetcher::Stream(StreamPrefetcher::start(Box::new(download))?)
+            }
         };
         Ok(Self {
             address: address.clone(),
-            current: Bytes::new(),
-            ahead,
-            failure: None,
+            buffered: Bytes::new(),
+            prefetcher,
+            error: None,
         })
     }
-}
 
-fn next_piece(mut transfer: Box<Transfer>) -> io::Result<Task<(Vec<u8>, Box<Transfer>)>> {
-    runtime::spawn(async { Ok((transfer.gather(FIRST_RANGE).await?, transfer)) })
-}
-
-impl Ahead {
-    /// Empty at the end.
-    fn next(&mut self) -> io::Result<Vec<u8>> {
+    /// The object's next bytes, which are empty at its end.
+    fn next_piece(&mut self) -> io::Result<Vec<u8>> {
         check_cancelled()?;
-        match self {
-            Self::Ranges {
-                object,
-                version,
-                left,
-                step,
-                tasks,
-            } => {
-                let wanted = if *step == FIRST_RANGE {
-                    1
-                } else {
-                    RANGES_AHEAD
-                };
-                while tasks.len() < wanted && !left.is_empty() {
-                    let range = left.start..left.end.min(left.start + *step as u64);
-                    left.start = range.end;
-                    let mut transfer =
-                        Transfer::new(Arc::clone(object), Some(version.clone()), range);
-                    tasks.push_back(runtime::spawn(
-                        async move { transfer.gather(usize::MAX).await },
-                    )?);
-                }
-                *step = LARGEST_RANGE.min(*step * 2);
-                tasks.pop_front().map_or(Ok(Vec::new()), Task::wait)
-            }
-            Self::Stream(task) => {
-                let Some((piece, transfer)) = task.take().map(Task::wait).transpose()? else {
-                    return Ok(Vec::new());
-                };
-                if piece.len() >= FIRST_RANGE {
-                    *task = Some(next_piece(transfer)?);
-                }
-                Ok(piece)
-            }
+        match &mut self.prefetcher {
+            Prefetcher::Ranges(ranges) => ranges.next_piece(&self.address),
+            Prefetcher::Stream(stream) => stream.next_piece(),
         }
     }
 }
 
-impl Read for Reader {
+impl Read for ObjectReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.current.is_empty() && self.failure.is_none() {
-            // The finished range is freed before the next is asked for.
-            self.current = Bytes::new();
-            match self.ahead.next() {
-                Ok(piece) => self.current = piece.into(),
-                Err(cause) => self.failure = Some(unreadable(&self.address)(cause)),
+        if self.buffered.is_empty() && self.error.is_none() {
+            // Free the last piece before more are requested.
+            self.buffered = Bytes::new();
+            match self.next_piece() {
+                Ok(piece) => self.buffered = piece.into(),
+                Err(cause) => self.error = Some(read_error(&self.address)(cause)),
             }
         }
-        match &self.failure {
+        match &self.error {
             Some(error) => Err(error.clone().into()),
-            None => (&mut self.current).reader().read(buffer),
+            None => (&mut self.buffered).reader().read(buffer),
         }
+    }
+}
+
+struct RangePrefetcher {
+    object: Arc<dyn RemoteObject>,
+    unrequested: Range<u64>,
+    /// The size of the next ranges to be requested.
+    range_bytes: usize,
+    /// In the object's order.
+    requests: VecDeque<AsyncTask<Vec<u8>>>,
+}
+
+impl RangePrefetcher {
+    fn next_piece(&mut self, address: &Address) -> io::Result<Vec<u8>> {
+        let is_first = self.range_bytes == FIRST_RANGE_BYTES;
+        let max_requests = if is_first { 1 } else { MAX_RANGES_AHEAD };
+        while self.requests.len() < max_requests && !self.unrequested.is_empty() {
+            let start = self.unrequested.start;
+            let end = self.unrequested.end.min(start + self.range_bytes as u64);
+            self.unrequested.start = end;
+            let download = Download::new(Arc::clone(&self.object), address, start..end);
+            self.requests
+                .push_back(blocking::spawn(download.read_to_end())?);
+        }
+        self.range_bytes = MAX_RANGE_BYTES.min(self.range_bytes * 2);
+        match self.requests.pop_front() {
+            Some(request) => request.join_cancellable(),
+            None => Ok(Vec::new()),
+        }
+    }
+}
+
+struct StreamPrefetcher {
+    /// Fetches the next piece, and hands the download back with it. `None` at the end.
+    task: Option<AsyncTask<(Vec<u8>, Box<Download>)>>,
+}
+
+impl StreamPrefetcher {
+    fn start(mut download: Box<Download>) -> io::Result<Self> {
+        let task = blocking::spawn(async move {
+            let piece = download.read_at_least(STREAM_PIECE_BYTES).await?;
+            Ok((piece, download))
+        })?;
+        Ok(Self { task: Some(task) })
+    }
+
+    fn next_piece(&mut self) -> io::Result<Vec<u8>> {
+        let Some(task) = self.task.take() else {
+            return Ok(Vec::new());
+        };
+        let (piece, download) = task.join_cancellable()?;
+        // Only the last piece is short.
+        if piece.len() >= STREAM_PIECE_BYTES {
+            *self = Self::start(download)?;
+        }
+        Ok(piece)
     }
 }

@@ -1,88 +1,101 @@
 //! Expands a folder or a glob in S3 or HDFS, listing no more than the pattern can match.
+//!
+//! For `/logs/2024-*/a/*.csv`, it lists `/logs`, and then only `a` in each folder that matches.
 
 use std::io;
 use std::path::Path;
 
 use glob::{MatchOptions, Pattern};
 
-use super::{Client, Node, unreadable};
+use super::{PathStatus, StoreClient, read_error};
 use crate::error::Result;
 use crate::runtime::check_cancelled;
 use crate::store::Address;
-use crate::store::names::{bad_glob, hidden_from_glob, is_glob};
+use crate::store::names::{invalid_glob_error, is_glob, is_hidden_match};
 
-pub fn find(client: &dyn Client, address: &Address) -> Result<Vec<Node>> {
+/// The files that `address` names, sorted. As on disk, a path that exists is never taken as a glob.
+pub fn find(client: &dyn StoreClient, address: &Address) -> Result<Vec<PathStatus>> {
     let path = address.path.as_str();
-    let mut found = match client.stat(path).map_err(unreadable(address))? {
-        Some(node) if !node.is_folder => vec![node],
-        Some(_) => client.list_files(path).map_err(unreadable(address))?,
-        None if is_glob(path) => {
-            let whole = Pattern::new(path).map_err(|cause| bad_glob(address, cause))?;
-            let mut search = Search {
-                client,
-                whole,
-                found: Vec::new(),
-            };
-            let parts: Vec<_> = path[1..].split('/').collect();
-            search.expand("", &parts).map_err(unreadable(address))?;
-            search.found
-        }
+    let mut files = match client.stat(path).map_err(read_error(address))? {
+        Some(status) if !status.is_folder => vec![status],
+        Some(_) => client.list_files(path).map_err(read_error(address))?,
+        None if is_glob(path) => expand_glob(client, address)?,
         None => Vec::new(),
     };
-    found.retain(|node| !hidden_from_glob(path.as_ref(), node.path.as_ref()));
-    found.sort_by(|a, b| Path::new(&a.path).cmp(Path::new(&b.path)));
-    Ok(found)
+    files.retain(|file| !is_hidden_match(path.as_ref(), file.path.as_ref()));
+    files.sort_by(|a, b| Path::new(&a.path).cmp(Path::new(&b.path)));
+    Ok(files)
 }
 
-struct Search<'a> {
-    client: &'a dyn Client,
-    whole: Pattern,
-    found: Vec<Node>,
+fn expand_glob(client: &dyn StoreClient, address: &Address) -> Result<Vec<PathStatus>> {
+    let pattern =
+        Pattern::new(&address.path).map_err(|cause| invalid_glob_error(address, cause))?;
+    let mut search = GlobSearch {
+        client,
+        pattern,
+        files: Vec::new(),
+    };
+    let components: Vec<_> = address.path[1..].split('/').collect();
+    search
+        .expand("", &components)
+        .map_err(read_error(address))?;
+    Ok(search.files)
 }
 
-impl Search<'_> {
-    /// Adds what lies in `folder` and matches `parts`.
-    fn expand(&mut self, folder: &str, parts: &[&str]) -> io::Result<()> {
+struct GlobSearch<'a> {
+    client: &'a dyn StoreClient,
+    /// The pattern for the whole path.
+    pattern: Pattern,
+    files: Vec<PathStatus>,
+}
+
+impl GlobSearch<'_> {
+    /// Adds the files in `folder` that match the pattern's remaining `components`. The root is `""`.
+    fn expand(&mut self, folder: &str, components: &[&str]) -> io::Result<()> {
         check_cancelled()?;
-        let listed = if folder.is_empty() { "/" } else { folder };
-        match parts {
-            [] | ["**", ..] => {
-                let options = MatchOptions {
-                    require_literal_separator: true,
-                    ..MatchOptions::new()
-                };
-                let matches = |path: &Path| self.whole.matches_path_with(path, options);
-                let mut files = self.client.list_files(listed)?;
-                files.retain(|file| Path::new(&file.path).ancestors().any(matches));
-                self.found.extend(files);
-            }
+        let folder_path = if folder.is_empty() { "/" } else { folder };
+        match components {
+            [] | ["**", ..] => self.add_matches_at_any_depth(folder_path),
             [name, rest @ ..] if !is_glob(name) && !rest.is_empty() => {
-                self.expand(&format!("{folder}/{name}"), rest)?;
+                self.expand(&format!("{folder}/{name}"), rest)
             }
-            [part, rest @ ..] => {
-                let part = Pattern::new(part).map_err(io::Error::other)?;
-                for node in self
-                    .client
-                    .list(listed)?
-                    .into_iter()
-                    .filter(|node| part.matches(node.name()))
-                {
-                    if node.is_folder {
-                        self.expand(&node.path, rest)?;
-                    } else if rest.is_empty() {
-                        self.found.push(node);
-                    }
-                }
+            [component, rest @ ..] => self.expand_children(folder_path, component, rest),
+        }
+    }
+
+    fn expand_children(&mut self, folder: &str, component: &str, rest: &[&str]) -> io::Result<()> {
+        let name_pattern = Pattern::new(component).map_err(io::Error::other)?;
+        for child in self.client.list(folder)? {
+            if !name_pattern.matches(child.name()) {
+                continue;
+            }
+            if child.is_folder {
+                self.expand(&child.path, rest)?;
+            } else if rest.is_empty() {
+                self.files.push(child);
             }
         }
+        Ok(())
+    }
+
+    /// Adds each file under `folder` that matches the whole pattern, or lies in a folder that does.
+    fn add_matches_at_any_depth(&mut self, folder: &str) -> io::Result<()> {
+        let options = MatchOptions {
+            require_literal_separator: true,
+            ..MatchOptions::new()
+        };
+        let matches = |path: &Path| self.pattern.matches_path_with(path, options);
+        let mut files = self.client.list_files(folder)?;
+        files.retain(|file| Path::new(&file.path).ancestors().any(matches));
+        self.files.extend(files);
         Ok(())
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use crate::store::remote::*;
-    use crate::store::{self};
+    use crate::store;
+    use crate::store::remote::{StoreClient, bucket_in_memory};
 
     #[test]
     fn folders_and_globs_match_as_they_do_on_disk() {

@@ -1,0 +1,229 @@
+//! Commits to S3, which cannot rename.
+//!
+//! Each file is sent to its final key as a multipart upload, which no reader sees until it is
+//! completed. The commit writes a journal of what it will add and remove, deletes `_SUCCESS`,
+//! completes the uploads, deletes the old files, and writes `_SUCCESS`. Meanwhile, a reader that does
+//! not look for the marker can see old and new files together.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `writer` | Cuts a file into parts |
+//! | `uploads` | Sends the parts, and logs each upload's id |
+//! | `requests` | Completes or aborts many uploads at once |
+//! | `plan` | Decides which keys a commit adds, replaces and deletes |
+//! | `journal` | Records that, and finishes or undoes it |
+
+mod journal;
+mod plan;
+mod requests;
+mod uploads;
+mod writer;
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use self::journal::{Resolution, S3Journal, recover_dead_run, remove_scratch_dir};
+use self::plan::{S3Plan, plan_commit, snapshot_if_needed};
+use self::uploads::{UPLOAD_LOG_PREFIX, Uploads};
+use self::writer::S3Sink;
+use super::fs::RemoteFs;
+use super::lease::{Lease, LeaseLock};
+use crate::commit::committer::{Committer, FileSink, ROLLBACK_FAILED_HELP};
+use crate::commit::mode::Shape;
+use crate::commit::paths::{SCRATCH_DIR, join_relative};
+use crate::commit::target::Target;
+use crate::error::Result;
+use crate::store::remote::S3;
+use crate::store::{Entry, Location};
+
+struct S3Committer {
+    fs: RemoteFs<S3>,
+    target: Target,
+    lease: Lease,
+    uploads: Arc<Uploads>,
+    /// Set once the scratch directory has been asked for.
+    scratch_dir: OnceLock<PathBuf>,
+    /// This run has left a journal for the next, which may need its uploads and scratch directory.
+    needs_recovery: bool,
+}
+
+/// How a commit with a journal ended.
+struct CommitOutcome {
+    result: Result<()>,
+    needs_recovery: bool,
+}
+
+/// Starts a run on an S3 target. Returns `None` if the mode is `ignore` and there is data.
+pub fn begin(
+    fs: RemoteFs<S3>,
+    mut target: Target,
+    run_id: &str,
+) -> Result<Option<Box<dyn Committer>>> {
+    let Some(lease) = Lease::acquire(&fs, &target, run_id)? else {
+        return Ok(None);
+    };
+    let lock = lock_and_recover(&lease, &fs, &target)?;
+    let must_write = match snapshot_if_needed(&fs, &target)? {
+        Some(snapshot) => target.check_at_begin(&snapshot)?,
+        None => target.check_at_begin(&fs)?,
+    };
+    drop(lock);
+    if !must_write {
+        return Ok(None);
+    }
+    tracing::debug!(output = %target.location, "staging the output as incomplete multipart uploads");
+    Ok(Some(Box::new(S3Committer {
+        uploads: Uploads::new(
+            fs.client.clone(),
+            lease.paths.path_string(UPLOAD_LOG_PREFIX),
+        ),
+        fs,
+        target,
+        lease,
+        scratch_dir: OnceLock::new(),
+        needs_recovery: false,
+    })))
+}
+
+fn lock_and_recover<'a>(
+    lease: &'a Lease,
+    fs: &RemoteFs<S3>,
+    target: &Target,
+) -> Result<LeaseLock<'a>> {
+    lease
+        .lock_and_recover(&|dead_run| recover_dead_run(fs, dead_run))
+        .map_err(|cause| target.write_error(cause))
+}
+
+impl S3Committer {
+    /// Completing one upload is atomic, even if it replaces a file, so it needs no journal.
+    fn commit_single_file(&self) -> io::Result<()> {
+        tracing::debug!(output = %self.target.location, "completing the single file's upload");
+        requests::complete(&self.fs.client, self.uploads.finished_files())?;
+        self.uploads.forget_finished();
+        Ok(())
+    }
+
+    fn commit_with_journal(&self, plan: S3Plan) -> CommitOutcome {
+        let S3Plan { journal, additions } = plan;
+        let write_error = |cause| self.target.write_error(cause);
+        let added = journal
+            .begin(&self.fs, &self.lease.paths)
+            .and_then(|()| requests::complete(&self.fs.client, additions));
+        // A request may have been carried out although its answer was lost, so ask the store.
+        let resolution = match &added {
+            Ok(()) => Ok(Resolution::RollForward),
+            Err(_) => journal.resolution(&self.fs),
+        };
+        let Ok(resolution) = resolution else {
+            // Whether the commit point was reached is unknown, and the next run will find out.
+            self.uploads.forget_finished();
+            return CommitOutcome {
+                result: added.map_err(|cause| write_error(cause).with_help(ROLLBACK_FAILED_HELP)),
+                needs_recovery: true,
+            };
+        };
+        let resolved = self.resolve_with_retry(&journal, resolution);
+        if resolution == Resolution::RollForward {
+            self.uploads.forget_finished();
+        }
+        let needs_recovery = resolved.is_err();
+        let result = match (resolution, resolved) {
+            (Resolution::RollForward, Err(cause)) if journal.changes_old_files() => {
+                Err(write_error(cause).with_help(
+                    "old files remain beside the new; the next run on this target removes them",
+                ))
+            }
+            // At worst `_SUCCESS` is missing. After an error the user would append the data again.
+            (Resolution::RollForward, _) => Ok(()),
+            (Resolution::RollBack, Ok(())) => added.map_err(write_error),
+            (Resolution::RollBack, Err(_)) => {
+                added.map_err(|cause| write_error(cause).with_help(ROLLBACK_FAILED_HELP))
+            }
+        };
+        CommitOutcome {
+            result,
+            needs_recovery,
+        }
+    }
+
+    /// Tries twice, because a failure leaves the target half changed until the next run.
+    fn resolve_with_retry(&self, journal: &S3Journal, resolution: Resolution) -> io::Result<()> {
+        let resolve = || {
+            self.lease.check_valid()?;
+            journal.resolve(&self.fs, &self.lease.paths, resolution)
+        };
+        resolve().or_else(|cause| {
+            tracing::debug!(%cause, "the commit's last steps failed, and are tried once more");
+            resolve()
+        })
+    }
+}
+
+impl Committer for S3Committer {
+    fn target(&self) -> &Target {
+        &self.target
+    }
+
+    fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>> {
+        let path = join_relative(&self.target.path, relative);
+        Ok(Box::new(S3Sink::new(&self.uploads, &path, relative)))
+    }
+
+    fn scratch_dir(&self) -> io::Result<Location> {
+        let path = self
+            .scratch_dir
+            .get_or_init(|| self.lease.paths.path(SCRATCH_DIR));
+        Ok(self.fs.address.with_path(path).into())
+    }
+
+    fn adopt(&self, file: &Entry, relative: &Path) -> io::Result<bool> {
+        let path = join_relative(&self.target.path, relative);
+        self.uploads.add_copy(file, &path, relative)
+    }
+
+    fn discard(&self) -> Result<()> {
+        self.uploads
+            .abort_all()
+            .map_err(|cause| self.target.write_error(cause))
+    }
+
+    fn commit(&mut self, files: &[PathBuf]) -> Result<()> {
+        let write_error = |cause| self.target.write_error(cause);
+        self.uploads.wait_until_sent().map_err(write_error)?;
+        let lock = lock_and_recover(&self.lease, &self.fs, &self.target)?;
+        let Some(plan) = plan_commit(&self.fs, &self.target, &self.uploads, files)? else {
+            return Ok(());
+        };
+        self.lease.check_valid().map_err(write_error)?;
+        let deletes_nothing = plan.journal.remove.is_empty() && !plan.journal.had_success_marker;
+        if self.target.shape == Shape::File && deletes_nothing {
+            return self.commit_single_file().map_err(write_error);
+        }
+        let outcome = self.commit_with_journal(plan);
+        if outcome.needs_recovery {
+            self.needs_recovery = true;
+            lock.hold_until_recovered();
+        }
+        outcome.result
+    }
+}
+
+impl Drop for S3Committer {
+    fn drop(&mut self) {
+        if let Some(folder) = self.scratch_dir.get()
+            && !self.needs_recovery
+        {
+            let _ = remove_scratch_dir(&self.fs.client, folder);
+        }
+        // If any upload remains, so must the logs that lead the next run to it.
+        let all_aborted = self.uploads.abort_all().is_ok();
+        let to_delete = if all_aborted && !self.needs_recovery {
+            self.uploads.log_suffixes()
+        } else {
+            Vec::new()
+        };
+        self.lease.release(to_delete);
+    }
+}

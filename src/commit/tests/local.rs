@@ -1,0 +1,223 @@
+//! Commits to a local file system.
+
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, symlink};
+
+use tempfile::TempDir;
+
+use super::*;
+
+const NO_EXCHANGE: &[&str] = &["exchange"];
+
+fn find_staging_dirs(folder: &Location) -> Vec<String> {
+    let paths = glob::glob(&format!("{folder}/**/*fastetl*")).unwrap();
+    paths
+        .map(|path| path.unwrap().display().to_string())
+        .collect()
+}
+
+fn on_disk(
+    unsupported: &'static [&'static str],
+    guarantee: KillGuarantee,
+    test: impl Fn(&TestStore),
+) {
+    // On a real disk, hundreds of commits would spend most of their time syncing.
+    let root = tempfile::tempdir_in("/dev/shm")
+        .or_else(|_| tempfile::tempdir())
+        .unwrap();
+    test(&TestStore {
+        root: Location::local(root.path()),
+        find_leftovers: &find_staging_dirs,
+        unsupported,
+        guarantee,
+    });
+}
+
+/// A target `t` with these files. One called `notes` is text, and the others are Parquet.
+fn target_with(files: &[&str]) -> (TempDir, Location) {
+    let root = tempfile::tempdir().unwrap();
+    let target = root.path().join("t");
+    for file in files {
+        let path = target.join(file);
+        let bytes = if path.ends_with("notes") {
+            b"mine".to_vec()
+        } else {
+            parquet_bytes("n", &[0])
+        };
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, bytes).unwrap();
+    }
+    (root, Location::local(target))
+}
+
+#[test]
+fn any_fault_leaves_old_or_new_data_whole() {
+    on_disk(&[], KillGuarantee::OldOrNew, |store| {
+        store.check_every_fault_in_every_mode()
+    });
+}
+
+#[test]
+fn the_next_run_recovers_from_any_fault_where_folders_cannot_be_exchanged() {
+    on_disk(NO_EXCHANGE, KillGuarantee::None, |store| {
+        store.check_every_fault_in_every_mode()
+    });
+}
+
+#[test]
+fn the_next_run_recovers_from_any_fault_in_an_append_without_hard_links() {
+    on_disk(&["link"], KillGuarantee::None, |store| {
+        store.check_every_fault("t", Mode::Append, OLD, NEW);
+    });
+}
+
+#[test]
+fn recovery_can_itself_be_killed_at_any_step() {
+    on_disk(NO_EXCHANGE, KillGuarantee::None, |store| {
+        let overwrite_killed_after = |count| {
+            let target = store.unused_folder().join("t");
+            write_table(&target, Mode::Error, OLD).unwrap();
+            let overwrite = || write_table(&target, Mode::OverwritePartitions, NEW);
+            let (result, operations) = kill_after(count, NO_EXCHANGE).run(overwrite);
+            (target, result, operations)
+        };
+        let (_, _, operations) = overwrite_killed_after(usize::MAX);
+        let last_rename = operations
+            .iter()
+            .rposition(|name| *name == "rename")
+            .unwrap();
+        for count in 0..20 {
+            let (target, result, _) = overwrite_killed_after(last_rename);
+            assert_fails_with(result, "injected fault in rename");
+            let _ = kill_after(count, NO_EXCHANGE).run(|| write_table(&target, Mode::Ignore, NEW));
+            write_table(&target, Mode::Ignore, NEW).unwrap();
+            assert_eq!(
+                read_table(&target),
+                contents_of(OLD),
+                "killed after {count}"
+            );
+        }
+    });
+}
+
+#[test]
+fn runs_on_one_target_never_mix() {
+    on_disk(&[], KillGuarantee::OldOrNew, |store| {
+        for _ in 0..20 {
+            store.check_concurrent_runs_never_mix();
+        }
+    });
+}
+
+#[test]
+fn only_finished_files_are_committed() {
+    on_disk(&[], KillGuarantee::OldOrNew, |store| {
+        store.check_only_finished_files_are_committed()
+    });
+}
+
+#[test]
+fn no_rows_replace_nothing_and_no_input_is_deleted() {
+    on_disk(&[], KillGuarantee::OldOrNew, |store| {
+        store.check_old_data_is_protected()
+    });
+}
+
+#[test]
+fn data_is_synced_before_old_data_is_touched_and_only_then() {
+    let (_root, target) = target_with(&[]);
+    let overwrite = || write_table(&target, Mode::Overwrite, NEW).unwrap();
+    let ((), creating) = Faults::default().run(overwrite);
+    assert!(!creating.contains(&"sync"), "{creating:?}");
+    let ((), replacing) = Faults::default().run(overwrite);
+    let is_synced_exchange = |operations: &[&str]| operations == ["sync", "exchange", "sync"];
+    assert!(
+        replacing.windows(3).any(is_synced_exchange),
+        "{replacing:?}"
+    );
+}
+
+#[test]
+fn overwrite_replaces_all_that_spark_and_hive_leave() {
+    let (_root, target) = target_with(&[
+        "_SUCCESS",
+        "._SUCCESS.crc",
+        "k=1/.a.parquet.crc",
+        "k=1/a.parquet",
+        "k=2/000000_0",
+        "_temporary/0/notes",
+    ]);
+    write_table(&target, Mode::Overwrite, NEW).unwrap();
+    assert_eq!(read_table(&target), contents_of(NEW));
+}
+
+#[test]
+fn no_overwrite_deletes_a_foreign_file() {
+    const FOREIGN: &str = "no part of a Parquet dataset";
+    for (foreign, partitions_error) in [
+        ("notes", None),
+        ("k=b/notes", Some(FOREIGN)),
+        (".git/notes", None),
+        ("_delta_log/notes", Some("keeps a list of its files")),
+        ("orders/a.parquet", None),
+    ] {
+        let (_root, target) = target_with(&["k=a/a.parquet", foreign]);
+        assert_fails_with(write_table(&target, Mode::Overwrite, NEW), FOREIGN);
+        let result = write_table(&target, Mode::OverwritePartitions, NEW);
+        match partitions_error {
+            Some(expected) => assert_fails_with(result, expected),
+            None => result.unwrap(),
+        }
+        assert!(target.path().join(foreign).exists(), "{foreign}");
+    }
+}
+
+#[test]
+fn a_failed_run_removes_the_folders_that_it_made() {
+    let (root, target) = target_with(&[]);
+    drop(stage(&target.join("deep/er"), Mode::Error, "n", NEW).unwrap());
+    assert_eq!(fs::read_dir(&root).unwrap().count(), 0);
+}
+
+#[test]
+fn a_link_stays_a_link_and_a_private_folder_stays_private() {
+    let (root, target) = target_with(&[]);
+    symlink("t", root.path().join("link")).unwrap();
+    let link = Location::local(root.path().join("link/"));
+    write_table(&link, Mode::Error, OLD).unwrap();
+    fs::set_permissions(target.path(), fs::Permissions::from_mode(0o700)).unwrap();
+    write_table(&link, Mode::Append, NEW).unwrap();
+    write_table(&link, Mode::Overwrite, NEW).unwrap();
+    assert!(root.path().join("link").is_symlink());
+    assert_eq!(read_table(&target), contents_of(NEW));
+    let permissions = fs::metadata(target.path()).unwrap().permissions();
+    assert_eq!(permissions.mode() & 0o777, 0o700);
+}
+
+#[test]
+fn one_file_can_join_or_replace_a_folder_with_a_files_name() {
+    let (_root, folder) = target_with(&["x.parquet/a.parquet"]);
+    let target = folder.join("x.parquet");
+    write_table(&target, Mode::Append, &[("", 1)]).unwrap();
+    assert_eq!(read_table(&target), contents_of(&[("", 0), ("", 1)]));
+    write_table(&target, Mode::Overwrite, &[("", 2)]).unwrap();
+    assert!(target.path().is_file());
+}
+
+#[test]
+fn a_file_that_is_an_input_is_not_overwritten() {
+    let (_root, folder) = target_with(&["x.parquet"]);
+    let inputs = [folder.join("x.parquet")];
+    let overwrite = Transaction::begin(&inputs[0], Shape::File, Mode::Overwrite, &inputs);
+    assert_fails_with(overwrite, "is an input too");
+}
+
+#[test]
+fn a_run_whose_files_were_deleted_does_not_commit_the_rest() {
+    let (root, target) = target_with(&["k=a/a.parquet"]);
+    let transaction = stage(&target, Mode::Overwrite, "n", OLD).unwrap().unwrap();
+    fs::remove_dir_all(root.path().join(".t.fastetl")).unwrap();
+    add_file(&transaction, "k=z/late.parquet", &parquet_bytes("n", &[1])).unwrap();
+    assert_fails_with(transaction.commit(), "was deleted during the run");
+    assert_eq!(read_table(&target), contents_of(&[("k=a", 0)]));
+}

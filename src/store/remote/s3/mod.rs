@@ -1,0 +1,278 @@
+//! An S3 bucket, seen as files and folders.
+//!
+//! S3 has only keys. A folder exists if some key starts with its name and a slash. `object_store`
+//! makes the requests, and retries those that fail before a response has begun.
+
+mod credential_process;
+mod profile;
+mod redact;
+mod setup;
+
+use std::collections::HashSet;
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use bytes::Bytes;
+use futures::{StreamExt, TryStreamExt};
+use object_store::multipart::MultipartStore;
+use object_store::path::Path as Key;
+use object_store::{GetOptions, GetRange, ObjectMeta, ObjectStore, ObjectStoreExt};
+
+pub use self::setup::connect;
+use super::blocking::{run_cancellable, run_to_end};
+use super::download::{
+    END_OF_OBJECT, RangeResponse, RemoteObject, object_changed_error, transient_error,
+};
+use super::{PathStatus, StoreClient, root_cause};
+use crate::store::is_hidden;
+
+const NO_CREDENTIALS_MESSAGE: &str = "no AWS credentials were found; set AWS_PROFILE, or AWS_ACCESS_KEY_ID and \
+    AWS_SECRET_ACCESS_KEY, or for a public bucket AWS_SKIP_SIGNATURE=true";
+
+/// An object store with multipart uploads: the real client, or in tests one in memory.
+pub trait Bucket: ObjectStore + MultipartStore {}
+impl<T: ObjectStore + MultipartStore> Bucket for T {}
+
+/// One bucket. It is cheap to clone.
+#[derive(Clone)]
+pub struct S3(pub Arc<dyn Bucket>);
+
+/// The key for a path, as written. `Key::from` would escape the `%` in a partition's name again.
+pub fn s3_key(path: &str) -> io::Result<Key> {
+    Key::parse(path).map_err(|_| io::Error::other("the name holds a control character"))
+}
+
+/// Converts the client's error to one with a short message and a kind that callers can match on.
+pub fn s3_error(error: object_store::Error) -> io::Error {
+    use object_store::Error::{NotFound, PermissionDenied, Unauthenticated};
+    /// When the client has no other credentials, it asks EC2's metadata service at this path.
+    const METADATA_TOKEN_PATH: &str = "/latest/api/token";
+
+    let cause = root_cause(&error);
+    let cause = cause
+        .trim_start_matches("Server returned non-2xx status code: ")
+        .trim_end_matches([':', ' ']);
+    // A missing bucket must not pass for a missing key, which callers often tolerate.
+    if matches!(error, NotFound { .. }) && !cause.contains("NoSuchBucket") {
+        return io::Error::new(ErrorKind::NotFound, cause);
+    }
+    if matches!(error, PermissionDenied { .. } | Unauthenticated { .. }) || cause.starts_with("403")
+    {
+        let message = format!("{cause} (check the AWS keys or profile)");
+        return io::Error::new(ErrorKind::PermissionDenied, message);
+    }
+    if error.to_string().contains(METADATA_TOKEN_PATH) {
+        return io::Error::other(NO_CREDENTIALS_MESSAGE);
+    }
+    if cause.contains("redirect") {
+        return io::Error::other("the bucket is in another region; set AWS_REGION");
+    }
+    io::Error::other(cause)
+}
+
+fn file_status(object: ObjectMeta) -> PathStatus {
+    PathStatus {
+        path: format!("/{}", object.location),
+        is_folder: false,
+        size: object.size,
+        modified_millis: object.last_modified.timestamp_millis(),
+        // Some servers quote an ETag in headers and not in listings.
+        change_tag: object.e_tag.map(|tag| tag.trim_matches('"').to_owned()),
+    }
+}
+
+fn folder_status(key: &Key) -> PathStatus {
+    PathStatus {
+        path: format!("/{key}"),
+        is_folder: true,
+        size: 0,
+        modified_millis: 0,
+        change_tag: None,
+    }
+}
+
+impl S3 {
+    pub(super) fn object(&self, path: &str) -> io::Result<Arc<dyn RemoteObject>> {
+        Ok(Arc::new(S3Object {
+            bucket: self.clone(),
+            key: s3_key(path)?,
+        }))
+    }
+
+    /// The object with exactly this key. The bucket's root is never one.
+    async fn head(&self, key: &Key) -> io::Result<Option<ObjectMeta>> {
+        if key.as_ref().is_empty() {
+            return Ok(None);
+        }
+        match self.0.head(key).await.map_err(s3_error) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
+            object => object.map(Some),
+        }
+    }
+
+    async fn stat_key(self, key: Key) -> io::Result<Option<PathStatus>> {
+        // An empty object may only mark a folder, so it counts as a file if nothing is under it.
+        let empty_file = match self.head(&key).await {
+            Ok(Some(object)) if object.size > 0 => return Ok(Some(file_status(object))),
+            Ok(object) => object.map(file_status),
+            // Permission for `table/*` does not cover `table`, which may still be a folder.
+            Err(cause) if cause.kind() == ErrorKind::PermissionDenied => None,
+            Err(cause) => return Err(cause),
+        };
+        let first_child = self.0.list(Some(&key)).next().await;
+        match first_child {
+            Some(Ok(_)) => Ok(Some(folder_status(&key))),
+            Some(Err(cause)) if empty_file.is_none() => Err(s3_error(cause)),
+            Some(Err(_)) | None => Ok(empty_file),
+        }
+    }
+
+    async fn list_files_under(self, prefix: Key) -> io::Result<Vec<PathStatus>> {
+        let listing = self.0.list(Some(&prefix)).try_collect().await;
+        let objects: Vec<ObjectMeta> = listing.map_err(s3_error)?;
+        let folders = folders_with_contents(&prefix, &objects);
+        let mut files = Vec::with_capacity(objects.len());
+        for object in objects {
+            if !self.is_folder_marker(&object, &folders).await? {
+                files.push(file_status(object));
+            }
+        }
+        Ok(files)
+    }
+
+    /// Consoles and Hadoop mark a folder with an empty object `name/`. The client lists that without
+    /// its slash, so it looks like an empty file.
+    async fn is_folder_marker(
+        &self,
+        object: &ObjectMeta,
+        folders: &HashSet<String>,
+    ) -> io::Result<bool> {
+        if object.size > 0 {
+            return Ok(false);
+        }
+        if folders.contains(object.location.as_ref()) {
+            return Ok(true);
+        }
+        // Only a request tells an empty folder from an empty file. Hidden names such as `_SUCCESS`
+        // are not worth one.
+        let name = object.location.filename().unwrap_or_default();
+        Ok(!is_hidden(name) && self.head(&object.location).await?.is_none())
+    }
+}
+
+/// `prefix`, and every folder above one of `objects`.
+fn folders_with_contents(prefix: &Key, objects: &[ObjectMeta]) -> HashSet<String> {
+    let mut folders = HashSet::from([prefix.to_string()]);
+    for object in objects {
+        let key: &str = object.location.as_ref();
+        for (slash, _) in key.match_indices('/') {
+            folders.insert(key[..slash].to_owned());
+        }
+    }
+    folders
+}
+
+impl StoreClient for S3 {
+    fn stat(&self, path: &str) -> io::Result<Option<PathStatus>> {
+        run_cancellable(self.clone().stat_key(s3_key(path)?))
+    }
+
+    fn list(&self, folder: &str) -> io::Result<Vec<PathStatus>> {
+        let S3(bucket) = self.clone();
+        let key = s3_key(folder)?;
+        run_cancellable(async move {
+            let listing = bucket
+                .list_with_delimiter(Some(&key))
+                .await
+                .map_err(s3_error)?;
+            let folders = listing.common_prefixes.iter().map(folder_status);
+            // The folder's own marker is not in the folder.
+            let files = listing
+                .objects
+                .into_iter()
+                .filter(|object| object.location != key);
+            Ok(folders.chain(files.map(file_status)).collect())
+        })
+    }
+
+    fn list_files(&self, folder: &str) -> io::Result<Vec<PathStatus>> {
+        run_cancellable(self.clone().list_files_under(s3_key(folder)?))
+    }
+
+    fn put(&self, path: &str, bytes: Bytes) -> io::Result<()> {
+        let S3(bucket) = self.clone();
+        let key = s3_key(path)?;
+        run_to_end(async move {
+            bucket.put(&key, bytes.into()).await.map_err(s3_error)?;
+            Ok(())
+        })
+    }
+
+    fn get(&self, path: &str) -> io::Result<Bytes> {
+        let S3(bucket) = self.clone();
+        let key = s3_key(path)?;
+        run_cancellable(async move {
+            let response = bucket.get(&key).await.map_err(s3_error)?;
+            response.bytes().await.map_err(s3_error)
+        })
+    }
+
+    fn delete(&self, paths: &[String]) -> io::Result<()> {
+        let S3(bucket) = self.clone();
+        let keys: io::Result<Vec<_>> = paths.iter().map(|path| s3_key(path)).collect();
+        let keys = futures::stream::iter(keys?).map(Ok).boxed();
+        run_to_end(async move {
+            // Every key is tried, even after one has failed.
+            let mut results = bucket.delete_stream(keys);
+            let mut first_error = Ok(());
+            while let Some(result) = results.next().await {
+                if let Err(cause) = result.map_err(s3_error)
+                    && cause.kind() != ErrorKind::NotFound
+                {
+                    first_error = first_error.and(Err(cause));
+                }
+            }
+            first_error
+        })
+    }
+}
+
+struct S3Object {
+    bucket: S3,
+    key: Key,
+}
+
+#[async_trait]
+impl RemoteObject for S3Object {
+    async fn get(&self, range: Range<u64>) -> io::Result<RangeResponse> {
+        let range = match (range.start, range.end) {
+            (0, END_OF_OBJECT) => None,
+            (start, END_OF_OBJECT) => Some(GetRange::Offset(start)),
+            _ => Some(GetRange::Bounded(range)),
+        };
+        let options = GetOptions {
+            range,
+            ..GetOptions::default()
+        };
+        let S3(bucket) = &self.bucket;
+        let response = match bucket.get_opts(&self.key, options).await.map_err(s3_error) {
+            // "Range Not Satisfiable": the object has shrunk since it was found.
+            Err(cause) if cause.to_string().starts_with("416") => {
+                return Err(object_changed_error());
+            }
+            response => response?,
+        };
+        let version = file_status(response.meta.clone()).version();
+        let offset = response.range.start;
+        let body = response
+            .into_stream()
+            .map_err(|cause| transient_error(root_cause(&cause)));
+        Ok(RangeResponse {
+            version,
+            offset,
+            body: body.boxed(),
+        })
+    }
+}
