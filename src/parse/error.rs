@@ -1,38 +1,48 @@
-//! Why a cell cannot be converted, and the way out.
+//! Why a cell cannot be converted, in the words that the user reads, and how to fix that.
 
 use super::parser::{ColumnParser, Form};
 
+/// Why a cell has no value in its column's type. It holds no text, so it is cheap to copy.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ParseError {
+    /// The text is not in the column's format.
     Malformed,
     OutOfRange,
-    SurplusPlaces,
-    Nanoseconds,
+    /// The type would drop decimal places that are not zero.
+    TooManyPlaces,
+    /// The type keeps only microseconds.
+    HasNanoseconds,
+    /// The type has no time zone.
     HasOffset,
+    /// The type, which is an existing table's, would alter the value.
     WouldChange,
     AboveMax,
     NotInMap,
+    /// The cell is null, and the column is required.
     Missing,
-    /// Not text in the encoding of this name.
+    /// The bytes are not text in the encoding of this name.
     Undecodable(&'static str),
-    /// Bytes that are no number in the column's storage, and why.
+    /// The bytes are not a number in the column's COBOL storage, for this reason.
     BadStorage(&'static str),
 }
 
 impl ParseError {
-    /// What is wrong with `value`, as it is to be shown.
-    pub fn reason(self, value: &str, reading: &ColumnParser, max: &str) -> String {
-        let kind = reading.kind;
+    /// Says what is wrong with `value`, which must be ready to print. `max` is the column's max as
+    /// the user wrote it.
+    pub fn reason(self, value: &str, parser: &ColumnParser, max: &str) -> String {
+        let data_type = parser.kind;
         match self {
-            Self::Malformed => format!("\"{value}\" is not {}", expected(reading)),
-            Self::OutOfRange => format!("{value} does not fit {kind}"),
-            Self::SurplusPlaces => format!("{value} has more decimal places than {kind} keeps"),
-            Self::Nanoseconds => {
-                format!("{value} is finer than the microseconds that {kind} keeps")
+            Self::Malformed => format!("\"{value}\" is not {}", describe_expected(parser)),
+            Self::OutOfRange => format!("{value} does not fit {data_type}"),
+            Self::TooManyPlaces => {
+                format!("{value} has more decimal places than {data_type} keeps")
             }
-            Self::HasOffset => format!("{value} has a time zone, which {kind} would lose"),
+            Self::HasNanoseconds => {
+                format!("{value} is finer than the microseconds that {data_type} keeps")
+            }
+            Self::HasOffset => format!("{value} has a time zone, which {data_type} would lose"),
             Self::WouldChange => {
-                format!("{value} would change as {kind}, the column's type in the old rows")
+                format!("{value} would change as {data_type}, the column's type in the old rows")
             }
             Self::AboveMax => format!("{value} is above the column's max of {max}"),
             Self::NotInMap => format!("\"{value}\" is not in the column's map"),
@@ -42,8 +52,9 @@ impl ParseError {
         }
     }
 
-    pub fn way_out(self, value: &[u8], reading: &ColumnParser) -> &'static str {
-        match (self, &reading.form) {
+    /// What the user can change so that the cell with the text `value` converts.
+    pub fn way_out(self, value: &[u8], parser: &ColumnParser) -> &'static str {
+        match (self, &parser.form) {
             (Self::Malformed, Form::Number(_)) if looks_overpunched(value) => {
                 "if that is a sign punched over a digit, give the column storage = \"zoned\" in a layout; \
                  else declare another type"
@@ -56,8 +67,8 @@ impl ParseError {
                 "give the column's format, as in --type NAME=date:dd/MM/yy, name a null marker with --null"
             }
             (Self::Malformed, _) => "declare another type, name a null marker with --null",
-            (Self::OutOfRange | Self::SurplusPlaces, _) => "declare a wider type",
-            (Self::Nanoseconds, _) => "declare timestamp_ns, timestamptz_ns or string",
+            (Self::OutOfRange | Self::TooManyPlaces, _) => "declare a wider type",
+            (Self::HasNanoseconds, _) => "declare timestamp_ns, timestamptz_ns or string",
             (Self::HasOffset, _) => "declare timestamptz",
             (Self::WouldChange, _) => "accept that by declaring the type with --type",
             (Self::AboveMax, _) => "raise the max",
@@ -77,30 +88,30 @@ impl ParseError {
     }
 }
 
-/// `0012{`, `J23`: digits, with the letter that COBOL writes for a signed digit at one end.
+/// Whether `value` is like `0012{` or `J23`: digits, and at one end the letter that COBOL writes for
+/// a digit with a sign.
 fn looks_overpunched(value: &[u8]) -> bool {
-    let is_signed = |byte: &u8| matches!(byte, b'{' | b'}' | b'A'..=b'R' | b'p'..=b'y');
+    let is_signed_digit = |byte: &u8| matches!(byte, b'{' | b'}' | b'A'..=b'R' | b'p'..=b'y');
     let is_number = |rest: &[u8]| {
         rest.iter().any(u8::is_ascii_digit)
             && rest.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.'))
     };
+    let is_overpunched = |(end, rest)| is_signed_digit(end) && is_number(rest);
     let value = value.trim_ascii();
-    [value.split_last(), value.split_first()]
-        .into_iter()
-        .flatten()
-        .any(|(end, rest)| is_signed(end) && is_number(rest))
+    value.split_last().is_some_and(is_overpunched)
+        || value.split_first().is_some_and(is_overpunched)
 }
 
-fn expected(reading: &ColumnParser) -> String {
-    let article = if reading.kind.integer_range().is_some() {
+/// `an int64`, or `a date of the form dd/MM/yyyy`.
+fn describe_expected(parser: &ColumnParser) -> String {
+    let data_type = parser.kind;
+    let article = if data_type.integer_range().is_some() {
         "an"
     } else {
         "a"
     };
-    let form = reading
-        .form
-        .pattern()
-        .map(|pattern| format!(" of the form {pattern}"))
-        .unwrap_or_default();
-    format!("{article} {}{form}", reading.kind)
+    match parser.form.pattern() {
+        Some(pattern) => format!("{article} {data_type} of the form {pattern}"),
+        None => format!("{article} {data_type}"),
+    }
 }

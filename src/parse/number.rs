@@ -1,74 +1,265 @@
-//! Any number that people write, read exactly. The common forms never get here: see `fast`.
+//! Reads any number that people write, exactly: `-12.5`, `1,234.50`, `1.234,5`, `1e-7`.
+//!
+//! [`NumberParts::lex`] takes the text apart without choosing a type, so that inference and every
+//! numeric type can share it. Common numbers never get here, because `fast` parses them first.
 
 use serde::{Deserialize, Serialize};
 
 use super::rounding::{POWERS, prints_as};
 use crate::simd::words::{ONES, eight_digits};
 
-/// How a column's numbers use their marks.
+/// The most digits that a `u128` mantissa, or a decimal type, holds.
+const MAX_DIGITS: u32 = 38;
+/// Any number of this many digits fits a `u64`.
+const U64_DIGITS: usize = 19;
+/// The longest exponent that is read, with its sign.
+const MAX_EXPONENT_LEN: usize = 5;
+
+/// The decimal point and thousands separator of a column's numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Marks {
-    /// `.` or `,`.
+    /// The decimal point: `.` or `,`.
     pub point: u8,
-    /// The other of the two may stand between thousands.
+    /// The other of those two may separate thousands.
     pub grouped: bool,
 }
 
 impl Marks {
+    /// `1234.5`.
     pub const PLAIN: Self = Self {
         point: b'.',
         grouped: false,
     };
+    /// `1,234.5` or `1234.5`.
     pub const DOT: Self = Self {
         point: b'.',
         grouped: true,
     };
+    /// `1.234,5` or `1234,5`.
     pub const COMMA: Self = Self {
         point: b',',
         grouped: true,
     };
 
-    fn group(self) -> Option<u8> {
-        self.grouped
-            .then_some(if self.point == b'.' { b',' } else { b'.' })
+    fn thousands_separator(self) -> Option<u8> {
+        let separator = if self.point == b'.' { b',' } else { b'.' };
+        self.grouped.then_some(separator)
     }
 }
 
+/// How a number's exponent is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exponent {
     None,
-    /// `12E3`, which could be an id.
-    Bare,
+    /// `12E3`, which could also be an id.
+    Unsigned,
+    /// `12E+3` or `12e-3`.
     Signed,
 }
 
-/// `mantissa × 10^power`, and how it was written.
+/// The number `mantissa × 10^power`, and how it was written.
 #[derive(Clone, Copy, Debug)]
 pub struct Number<'a> {
+    /// Empty if no text has this value, as after implied decimals are applied.
     text: &'a [u8],
-    marks: Marks,
+    format: Marks,
     negative: bool,
-    /// With no zeros at its end. It means nothing past 38 digits.
+    /// It has no trailing zeros. It is meaningless if `digits` is more than [`MAX_DIGITS`].
     mantissa: u128,
     /// How many digits the mantissa has.
-    pub digits: u32,
+    digits: u32,
     power: i32,
-    /// Decimal places as written, zeros included.
+    /// Decimal places as written, trailing zeros included.
     pub places: u32,
     pub has_point: bool,
+    /// It has thousands separators.
     pub has_groups: bool,
     pub exponent: Exponent,
-    /// A leading zero, or a plus before an integer: as a number it would lose that.
+    /// It has a leading zero (`007`) or is an integer with a plus (`+44`). A number would lose those.
     pub is_code: bool,
-    float: Option<f64>,
+    /// The nearest float64, once it has been computed.
+    cached_float: Option<f64>,
 }
 
-fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
-    text.split_at(
-        text.iter()
-            .position(|byte| !byte.is_ascii_digit())
-            .unwrap_or(text.len()),
-    )
+impl<'a> Number<'a> {
+    /// `None` unless the whole of `text` is a finite number in `format`.
+    pub fn lex(text: &'a [u8], format: Marks) -> Option<Self> {
+        let (sign, unsigned) = split_sign(text);
+        let (first_group, rest) = split_digits(unsigned);
+        let rest = skip_thousands(first_group, rest, format)?;
+        let whole = &unsigned[..unsigned.len() - rest.len()];
+        let after_point = rest.strip_prefix(&[format.point]);
+        let has_point = after_point.is_some();
+        let (fraction, rest) = match after_point {
+            Some(after_point) => split_digits(after_point),
+            None => (&[][..], rest),
+        };
+        if whole.is_empty() && fraction.is_empty() {
+            return None;
+        }
+        let (exponent, exponent_value) = lex_exponent(rest)?;
+        let significant = SignificantDigits::of(whole, fraction);
+        let places = fraction.len() as i32 - exponent_value;
+        let has_leading_zero = matches!(first_group, [b'0', _, ..]);
+        let is_integer = !has_point && exponent == Exponent::None;
+        Some(Self {
+            text,
+            format,
+            negative: sign == Some(b'-'),
+            mantissa: significant.value,
+            digits: significant.count,
+            power: significant.power(places),
+            places: places.max(0) as u32,
+            has_point,
+            has_groups: whole.len() > first_group.len(),
+            exponent,
+            is_code: has_leading_zero || sign == Some(b'+') && is_integer,
+            cached_float: None,
+        })
+    }
+
+    /// The number `unscaled ÷ 10^scale`.
+    pub fn from_scaled(unscaled: i128, scale: i8) -> Number<'static> {
+        let digits = unscaled.unsigned_abs().to_string();
+        let significant = SignificantDigits::of(digits.as_bytes(), &[]);
+        Number {
+            text: &[],
+            format: Marks::PLAIN,
+            negative: unscaled < 0,
+            mantissa: significant.value,
+            digits: significant.count,
+            power: significant.power(scale.into()),
+            places: scale.max(0) as u32,
+            has_point: true,
+            has_groups: false,
+            exponent: Exponent::None,
+            is_code: false,
+            cached_float: None,
+        }
+    }
+
+    /// With 2 implied decimals, `1234` becomes 12.34. A number that has a point stays as it is.
+    pub fn with_implied_decimals(mut self, implied_decimals: i8) -> Self {
+        if !self.has_point && implied_decimals != 0 && self.digits != 0 {
+            self.power -= i32::from(implied_decimals);
+            self.text = &[];
+        }
+        self
+    }
+
+    /// Whether it has one thousands separator that could as well be a decimal point, as `1,500` has.
+    pub fn has_ambiguous_separator(&self) -> bool {
+        self.has_groups && !self.has_point && self.whole_digits() <= 6
+    }
+
+    /// Digits before the point, without leading zeros.
+    pub fn whole_digits(&self) -> u32 {
+        (self.digits as i32 + self.power).max(0) as u32
+    }
+
+    /// Decimal places, without trailing zeros.
+    pub fn needed_places(&self) -> u32 {
+        (-self.power).max(0) as u32
+    }
+
+    /// The number times `10^scale`, if that is an integer of at most 38 digits.
+    pub fn scaled(&self, scale: u8) -> Option<i128> {
+        let zeros = usize::try_from(self.power + i32::from(scale)).ok()?;
+        if self.digits as usize + zeros > MAX_DIGITS as usize {
+            return None;
+        }
+        let magnitude = (self.mantissa * POWERS[zeros]) as i128;
+        Some(if self.negative { -magnitude } else { magnitude })
+    }
+
+    /// The nearest float64. `None` if that overflows to infinity or underflows to zero.
+    pub fn float64(&mut self) -> Option<f64> {
+        if self.cached_float.is_none() {
+            self.cached_float = self.nearest_float();
+        }
+        self.cached_float.filter(|&float| self.is_in_range(float))
+    }
+
+    /// The nearest float32. `None` if that overflows to infinity or underflows to zero.
+    pub fn float32(&self) -> Option<f32> {
+        self.nearest_float::<f32>()
+            .filter(|&float| self.is_in_range(float.into()))
+    }
+
+    fn is_in_range(&self, nearest: f64) -> bool {
+        nearest.is_finite() && (nearest != 0.0 || self.digits == 0)
+    }
+
+    fn nearest_float<F: lexical_core::FromLexical>(&self) -> Option<F> {
+        if self.text.is_empty() {
+            if self.digits > MAX_DIGITS {
+                return None;
+            }
+            let sign = if self.negative { "-" } else { "" };
+            let scientific = format!("{sign}{}e{}", self.mantissa, self.power);
+            return lexical_core::parse(scientific.as_bytes()).ok();
+        }
+        if self.format.point == b'.' && !self.has_groups {
+            return lexical_core::parse(self.text).ok();
+        }
+        let mut plain = Vec::with_capacity(self.text.len());
+        for &byte in self.text {
+            if byte == self.format.point {
+                plain.push(b'.');
+            } else if Some(byte) != self.format.thousands_separator() {
+                plain.push(byte);
+            }
+        }
+        lexical_core::parse(&plain).ok()
+    }
+
+    /// Whether the nearest float64, printed in the fewest digits, gives these digits back.
+    pub fn round_trips_as_float64(&mut self) -> bool {
+        // Any 15 digits do, away from the ends of the range. No float needs more than 17.
+        if self.digits <= 15 && self.power.abs() < 290 {
+            return true;
+        }
+        if self.digits > 17 {
+            return false;
+        }
+        let Some(float) = self.float64() else {
+            return false;
+        };
+        if let Some(answer) = prints_as(float, self.mantissa as u64, self.needed_places() as usize)
+        {
+            return answer;
+        }
+        let mut buffer = [0; lexical_core::BUFFER_SIZE];
+        let printed = lexical_core::write(float, &mut buffer);
+        Number::lex(printed, Marks::PLAIN).is_some_and(|printed| self.has_magnitude_of(&printed))
+    }
+
+    fn has_magnitude_of(&self, other: &Number<'_>) -> bool {
+        self.mantissa == other.mantissa && self.power == other.power
+    }
+
+    /// Whether it has at most 7 digits, and a float32 holds the very same value as a float64 does.
+    pub fn is_exact_float32(&mut self) -> bool {
+        self.digits <= 7
+            && self
+                .float64()
+                .is_some_and(|value| f64::from(value as f32) == value)
+    }
+}
+
+/// The value of NaN or an infinity, as C, Python, Java and R write them.
+pub fn non_finite(text: &[u8]) -> Option<f64> {
+    let (sign, name) = split_sign(text);
+    if name.eq_ignore_ascii_case(b"nan") {
+        return Some(f64::NAN);
+    }
+    if !name.eq_ignore_ascii_case(b"inf") && !name.eq_ignore_ascii_case(b"infinity") {
+        return None;
+    }
+    match sign {
+        Some(b'-') => Some(f64::NEG_INFINITY),
+        _ => Some(f64::INFINITY),
+    }
 }
 
 fn split_sign(text: &[u8]) -> (Option<u8>, &[u8]) {
@@ -78,234 +269,121 @@ fn split_sign(text: &[u8]) -> (Option<u8>, &[u8]) {
     }
 }
 
-/// The value of NaN or an infinity, in the spellings of C, Python, Java and R.
-pub fn non_finite(text: &[u8]) -> Option<f64> {
-    let (sign, name) = split_sign(text);
-    let is = |word: &str| name.eq_ignore_ascii_case(word.as_bytes());
-    match sign {
-        _ if is("nan") => Some(f64::NAN),
-        _ if !is("inf") && !is("infinity") => None,
-        Some(b'-') => Some(f64::NEG_INFINITY),
-        _ => Some(f64::INFINITY),
+/// The digits at the start of `text`, and what follows them.
+pub(super) fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
+    let end = text.iter().position(|byte| !byte.is_ascii_digit());
+    text.split_at(end.unwrap_or(text.len()))
+}
+
+/// Skips the `,234,567` that follows a `first_group` of `1`. `None` if a separator is misplaced.
+fn skip_thousands<'t>(first_group: &[u8], mut rest: &'t [u8], format: Marks) -> Option<&'t [u8]> {
+    let Some(separator) = format.thousands_separator() else {
+        return Some(rest);
+    };
+    while let Some(after_separator) = rest.strip_prefix(&[separator]) {
+        let (group, after_group) = split_digits(after_separator);
+        let starts_well = matches!(first_group, [b'1'..=b'9', ..]) && first_group.len() <= 3;
+        if group.len() != 3 || !starts_well {
+            return None;
+        }
+        rest = after_group;
+    }
+    Some(rest)
+}
+
+/// The form and value of the exponent. `None` unless `text` is one, or is empty.
+fn lex_exponent(text: &[u8]) -> Option<(Exponent, i32)> {
+    match text {
+        [] => Some((Exponent::None, 0)),
+        [b'e' | b'E', value @ ..] if value.len() <= MAX_EXPONENT_LEN => {
+            let exponent = match value {
+                [b'-' | b'+', ..] => Exponent::Signed,
+                _ => Exponent::Unsigned,
+            };
+            Some((exponent, lexical_core::parse(value).ok()?))
+        }
+        _ => None,
     }
 }
 
-/// The significant digits of `whole` and `fraction` joined: their value, their count, and how
-/// many zeros follow them.
-fn significant(whole: &[u8], fraction: &[u8]) -> (u128, u32, u32) {
-    let digits = whole
-        .iter()
-        .chain(fraction)
-        .filter(|byte| byte.is_ascii_digit())
-        .map(|byte| byte - b'0');
-    if whole.len() + fraction.len() <= 19 {
-        let append = |value: u64, &byte: &u8| {
-            if byte < b'0' {
-                value
-            } else {
-                value * 10 + u64::from(byte - b'0')
+/// A number's digits without the zeros at either end. For `0,012.500` they are `125`.
+struct SignificantDigits {
+    value: u128,
+    count: u32,
+    trailing_zeros: u32,
+}
+
+impl SignificantDigits {
+    /// `whole` may hold thousands separators. `fraction` is all digits.
+    fn of(whole: &[u8], fraction: &[u8]) -> Self {
+        if whole.len() + fraction.len() <= U64_DIGITS {
+            Self::of_short(whole, fraction)
+        } else {
+            Self::of_long(whole, fraction)
+        }
+    }
+
+    fn of_short(whole: &[u8], fraction: &[u8]) -> Self {
+        let mut value = 0;
+        for &byte in whole {
+            // Both separators sort before the digits.
+            if byte >= b'0' {
+                value = value * 10 + u64::from(byte - b'0');
             }
-        };
-        let (fraction, rest) = fraction.as_chunks::<8>();
-        let append_eight = |value: u64, bytes: &[u8; 8]| {
-            value * 100_000_000 + eight_digits(u64::from_le_bytes(*bytes) & (ONES * 0x0F))
-        };
-        let (mut value, mut zeros) = (
-            rest.iter().fold(
-                fraction
-                    .iter()
-                    .fold(whole.iter().fold(0, append), append_eight),
-                append,
-            ),
-            0,
-        );
+        }
+        let (words, rest) = fraction.as_chunks::<8>();
+        for word in words {
+            value = value * 100_000_000 + eight_digits(u64::from_le_bytes(*word) & (ONES * 0x0F));
+        }
+        for &byte in rest {
+            value = value * 10 + u64::from(byte - b'0');
+        }
+        let mut trailing_zeros = 0;
         while value != 0 && value % 10 == 0 {
-            (value, zeros) = (value / 10, zeros + 1);
+            value /= 10;
+            trailing_zeros += 1;
         }
-        return (
-            value.into(),
-            value.checked_ilog10().map_or(0, |log| log + 1),
-            zeros,
-        );
-    }
-    let (mut value, mut count, mut zeros) = (0, 0, 0);
-    for digit in digits.skip_while(|&digit| digit == 0) {
-        zeros += 1;
-        if digit != 0 {
-            count += zeros;
-            if count <= 38 {
-                value = value * POWERS[zeros as usize] + u128::from(digit);
-            }
-            zeros = 0;
-        }
-    }
-    (value, count, zeros)
-}
-
-impl<'a> Number<'a> {
-    pub fn lex(text: &'a [u8], marks: Marks) -> Option<Self> {
-        let (sign, unsigned) = split_sign(text);
-        let (first, mut rest) = split_digits(unsigned);
-        while let Some(after) = marks.group().and_then(|mark| rest.strip_prefix(&[mark])) {
-            let group;
-            (group, rest) = split_digits(after);
-            if group.len() != 3 || !matches!(first, [b'1'..=b'9', ..] if first.len() <= 3) {
-                return None;
-            }
-        }
-        let whole = &unsigned[..unsigned.len() - rest.len()];
-        let after_point = rest.strip_prefix(&[marks.point]);
-        let (fraction, rest) = after_point.map_or((&[][..], rest), split_digits);
-        let (exponent, shift) = match rest {
-            _ if whole.is_empty() && fraction.is_empty() => return None,
-            [] => (Exponent::None, 0),
-            [b'e' | b'E', rest @ ..] if rest.len() <= 5 => {
-                let form = if split_sign(rest).0.is_some() {
-                    Exponent::Signed
-                } else {
-                    Exponent::Bare
-                };
-                (form, lexical_core::parse::<i32>(rest).ok()?)
-            }
-            _ => return None,
-        };
-        let (mantissa, digits, zeros) = significant(whole, fraction);
-        let places = fraction.len() as i32 - shift;
-        Some(Self {
-            text,
-            marks,
-            negative: sign == Some(b'-'),
-            mantissa,
-            digits,
-            power: if digits == 0 {
-                0
-            } else {
-                zeros as i32 - places
-            },
-            places: places.max(0) as u32,
-            has_point: after_point.is_some(),
-            has_groups: whole.len() > first.len(),
-            exponent,
-            is_code: matches!(first, [b'0', _, ..])
-                || sign == Some(b'+') && after_point.is_none() && exponent == Exponent::None,
-            float: None,
-        })
-    }
-
-    /// The number whose last `implied` digits are decimals. One that has a point stays as it is.
-    pub fn with_implied_decimals(mut self, implied: i8) -> Self {
-        if !self.has_point && implied != 0 && self.digits != 0 {
-            self.power -= i32::from(implied);
-            self.text = &[];
-        }
-        self
-    }
-
-    /// `unscaled ÷ 10^scale`.
-    pub fn from_scaled(unscaled: i128, scale: i8) -> Number<'static> {
-        let digits = unscaled.unsigned_abs().to_string();
-        let (mantissa, digits, zeros) = significant(digits.as_bytes(), &[]);
-        Number {
-            text: &[],
-            marks: Marks::PLAIN,
-            negative: unscaled < 0,
-            mantissa,
-            digits,
-            power: if digits == 0 {
-                0
-            } else {
-                zeros as i32 - i32::from(scale)
-            },
-            places: scale.max(0) as u32,
-            has_point: true,
-            has_groups: false,
-            exponent: Exponent::None,
-            is_code: false,
-            float: None,
+        Self {
+            value: value.into(),
+            count: value.checked_ilog10().map_or(0, |log| log + 1),
+            trailing_zeros,
         }
     }
 
-    /// Whether its one mark could as well be a point.
-    pub fn reads_two_ways(&self) -> bool {
-        self.has_groups && !self.has_point && self.whole_digits() <= 6
-    }
-
-    /// Digits before the point, leading zeros left out.
-    pub fn whole_digits(&self) -> u32 {
-        (self.digits as i32 + self.power).max(0) as u32
-    }
-
-    /// Decimal places, zeros at the end left out.
-    pub fn needed_places(&self) -> u32 {
-        (-self.power).max(0) as u32
-    }
-
-    /// The number times `10^scale`, if that is an integer of at most 38 digits.
-    pub fn scaled(&self, scale: u8) -> Option<i128> {
-        let shift = usize::try_from(self.power + i32::from(scale)).ok()?;
-        let magnitude = (self.digits as usize + shift <= 38)
-            .then(|| (self.mantissa * POWERS[shift]) as i128)?;
-        Some(if self.negative { -magnitude } else { magnitude })
-    }
-
-    fn nearest<F: lexical_core::FromLexical>(&self) -> Option<F> {
-        if self.text.is_empty() {
-            let sign = if self.negative { "-" } else { "" };
-            let spelled = format!("{sign}{}e{}", self.mantissa, self.power);
-            return lexical_core::parse(spelled.as_bytes())
-                .ok()
-                .filter(|_| self.digits <= 38);
-        }
-        if self.marks.point == b'.' && !self.has_groups {
-            return lexical_core::parse(self.text).ok();
-        }
-        let kept = self
-            .text
+    fn of_long(whole: &[u8], fraction: &[u8]) -> Self {
+        let digits = whole
             .iter()
-            .filter(|&&byte| Some(byte) != self.marks.group());
-        let plain: Vec<u8> = kept
-            .map(|&byte| if byte == self.marks.point { b'.' } else { byte })
-            .collect();
-        lexical_core::parse(&plain).ok()
-    }
-
-    /// The nearest float64, unless that is infinite, or zero for a number that is not.
-    pub fn float64(&mut self) -> Option<f64> {
-        if self.float.is_none() {
-            self.float = self.nearest();
+            .chain(fraction)
+            .filter(|byte| byte.is_ascii_digit());
+        let mut value = 0;
+        let mut count = 0;
+        // Zeros are held back until a later digit shows that they are not trailing ones.
+        let mut trailing_zeros = 0;
+        for &digit in digits.skip_while(|&&digit| digit == b'0') {
+            if digit == b'0' {
+                trailing_zeros += 1;
+                continue;
+            }
+            let added = trailing_zeros + 1;
+            count += added;
+            if count <= MAX_DIGITS {
+                value = value * POWERS[added as usize] + u128::from(digit - b'0');
+            }
+            trailing_zeros = 0;
         }
-        self.float
-            .filter(|value| value.is_finite() && (*value != 0.0 || self.digits == 0))
-    }
-
-    pub fn float32(&self) -> Option<f32> {
-        self.nearest::<f32>()
-            .filter(|value| value.is_finite() && (*value != 0.0 || self.digits == 0))
-    }
-
-    /// Whether the nearest float64, printed in the fewest digits, gives these digits back.
-    pub fn survives_float64(&mut self) -> bool {
-        if self.digits <= 15 && self.power.abs() < 290 {
-            return true;
+        Self {
+            value,
+            count,
+            trailing_zeros,
         }
-        let Some(float) = self.float64().filter(|_| self.digits <= 17) else {
-            return false;
-        };
-        prints_as(float, self.mantissa as u64, self.needed_places() as usize).unwrap_or_else(|| {
-            let mut buffer = [0; lexical_core::BUFFER_SIZE];
-            let printed = Number::lex(lexical_core::write(float, &mut buffer), Marks::PLAIN);
-            printed.is_some_and(|printed| {
-                (printed.mantissa, printed.power) == (self.mantissa, self.power)
-            })
-        })
     }
 
-    /// Whether a float32 holds the very same value as a float64 does.
-    pub fn is_float32(&mut self) -> bool {
-        self.digits <= 7
-            && self
-                .float64()
-                .is_some_and(|value| f64::from(value as f32) == value)
+    /// The power of ten that multiplies `value`, in a number with so many decimal `places`.
+    fn power(&self, places: i32) -> i32 {
+        if self.count == 0 {
+            return 0;
+        }
+        self.trailing_zeros as i32 - places
     }
 }
 
@@ -318,17 +396,16 @@ mod tests {
     }
 
     #[test]
-    fn marks_must_stand_where_they_belong() {
+    fn separators_are_accepted_only_where_they_belong() {
         assert_eq!(lex("-1,234,567.50").scaled(2), Some(-123_456_750));
-        assert_eq!(
-            Number::lex(b"1.234,5", Marks::COMMA).unwrap().float64(),
-            Some(1234.5)
-        );
+        let mut european = Number::lex(b"1.234,5", Marks::COMMA).unwrap();
+        assert_eq!(european.float64(), Some(1234.5));
         for text in [
             "1,23", "1234,567", "0,123", ",123", "1.2.3", ".", "-", "1e", "1e+", "e5", "1 2",
             "0x1F",
         ] {
-            assert!(Number::lex(text.as_bytes(), Marks::DOT).is_none(), "{text}");
+            let number = Number::lex(text.as_bytes(), Marks::DOT);
+            assert!(number.is_none(), "{text}");
         }
     }
 
@@ -345,8 +422,9 @@ mod tests {
     }
 
     #[test]
-    fn a_float_keeps_digits_just_when_it_prints_them_back() {
+    fn a_number_round_trips_exactly_when_its_float_prints_the_same_digits() {
         let mut random = fastrand::Rng::with_seed(2);
+        let mut checked = 0;
         for _ in 0..20_000 {
             let value = random.f64() * 10f64.powi(random.i32(-6..17));
             for text in [
@@ -354,14 +432,20 @@ mod tests {
                 format!("{value:.15e}"),
                 format!("{value:.16e}"),
             ] {
-                let printed = text.parse::<f64>().unwrap().to_string();
-                let (mut written, printed) = (lex(&text), lex(&printed));
-                let same = (written.mantissa, written.power) == (printed.mantissa, printed.power);
-                // Where two shortest spellings are equally near, printers differ.
-                let tie = written.digits == printed.digits && value > 1e10;
-                assert!(written.survives_float64() == same || tie, "{text}");
+                let printed_text = text.parse::<f64>().unwrap().to_string();
+                let printed = lex(&printed_text);
+                let mut number = lex(&text);
+                // Where two shortest decimals are equally near, printers differ.
+                if number.digits == printed.digits && value > 1e10 {
+                    continue;
+                }
+                let expected = number.has_magnitude_of(&printed);
+                assert_eq!(number.round_trips_as_float64(), expected, "{text}");
+                checked += 1;
             }
         }
-        assert!(!lex("9007199254740993").survives_float64() && !lex("1e999").survives_float64());
+        assert!(checked > 40_000, "{checked}");
+        assert!(!lex("9007199254740993").round_trips_as_float64());
+        assert!(!lex("1e999").round_trips_as_float64());
     }
 }

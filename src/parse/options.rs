@@ -1,55 +1,64 @@
-//! All that the user said about one column, checked and ready to apply.
+//! All that the user declared about one column, checked and ready to apply.
+//!
+//! A type need not be declared outright. It also follows from a map's values, a max, a COBOL storage,
+//! implied decimals or a format, in that order: `max = 99.99` alone makes a float32 column.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::number::{Marks, Number};
-use super::parser::{ColumnParser, Form, Value};
+use super::parser::{ColumnParser, Form, MAX_WORD_PRECISION, Value};
 use super::pattern::Pattern;
 use super::storage::Stored;
 use crate::error::{Error, Result};
 use crate::layout::{Column, Constant, DateOrder, Layout, MAX_PRECISION, Storage, Type};
 
-/// Spark's century for two-digit years.
-const FIRST_YEAR: i32 = 2000;
+/// Spark reads two-digit years as 2000 to 2099.
+const DEFAULT_FIRST_YEAR: i32 = 2000;
+/// The width that is assumed for a delimited column, which has none.
+const DEFAULT_WIDTH: usize = MAX_WORD_PRECISION as usize;
 
+/// What the user declared about a column, and what is known of the table around it.
 #[derive(Default)]
 pub struct ColumnOptions {
-    /// `None` if it is to be inferred.
+    /// `None` if the type is to be inferred.
     pub kind: Option<Type>,
-    /// `None` if the values are to show it.
+    /// `None` if the format is to be inferred, which it can be even for a declared type.
     pub form: Option<Form>,
-    /// `None` for the usual markers, which apply only among numbers, dates and bools.
-    pub nulls: Option<Vec<Vec<u8>>>,
-    /// The type is an existing table's, not the user's, so it is no licence to change a value.
+    /// The texts that stand for null. `None` for the default ones, such as `NA`, which apply only
+    /// among numbers, dates and bools.
+    pub null_markers: Option<Vec<Vec<u8>>>,
+    /// The type is an existing table's. The user did not choose it, so it may not change a value.
     pub inherited: bool,
+    /// Padding is removed from both ends of each cell.
     pub trim: bool,
+    /// A null is a bad cell.
     pub required: bool,
+    /// Inference picks the smallest type that holds the values.
     pub narrow: bool,
-    /// As written, and as a value of `kind`.
+    /// The highest value allowed: as the user wrote it, and in the column's type.
     pub max: Option<(String, Value)>,
+    /// The text that replaces each cell's before it is parsed. A cell that is not listed is bad.
     pub map: Option<HashMap<Vec<u8>, Vec<u8>, foldhash::fast::RandomState>>,
+    /// A number with no point is divided by 10 to this power.
     pub implied_decimals: i8,
+    /// `None` unless the column holds COBOL's packed, zoned, binary or edited numbers.
     pub stored: Option<Stored>,
+    /// The user said that numbers have decimal commas.
     pub decimal_comma: bool,
-    /// Another column of the table has decimal commas, so `1.234` here may be a thousand.
+    /// Some column of the table has decimal commas, so `1.234` here may be a thousand.
     pub commas_nearby: bool,
-    /// The inputs do not all have one delimiter.
+    /// The inputs do not all have one delimiter, so their numbers may not have one format either.
     pub dialects_differ: bool,
+    /// The order of day and month that the user named. An inferred column's values can overrule it.
     pub date_order: Option<DateOrder>,
+    /// The order that is assumed if neither the user nor the values give one.
     pub date_order_fallback: Option<DateOrder>,
 }
 
 impl ColumnOptions {
-    /// Whether no valid text can be a bad cell under it.
-    pub fn takes_any_text(&self) -> bool {
-        matches!(self.kind, None | Some(Type::String))
-            && !self.required
-            && self.map.is_none()
-            && self.stored.is_none()
-    }
-
-    /// `width` is a fixed-width column's; `ebcdic` is the input's code page, if it is one.
+    /// `width` is a fixed-width column's, and `ebcdic` is the input's code page if that is EBCDIC.
+    /// Fails, naming the column, if its declarations are invalid or contradict each other.
     pub fn new(
         column: &Column,
         layout: &Layout,
@@ -57,13 +66,10 @@ impl ColumnOptions {
         ebcdic: Option<&'static [char; 256]>,
     ) -> Result<Self> {
         let markers = column.null.as_ref().or(layout.null.as_ref());
-        let mut rule = Self {
-            nulls: markers.map(|markers| {
-                markers
-                    .iter()
-                    .map(|marker| marker.clone().into_bytes())
-                    .collect()
-            }),
+        let to_bytes = |marker: &String| marker.as_bytes().to_vec();
+        let mut options = Self {
+            kind: column.kind,
+            null_markers: markers.map(|markers| markers.iter().map(to_bytes).collect()),
             trim: layout.trim == Some(true),
             required: column.required,
             narrow: layout.narrow == Some(true),
@@ -72,149 +78,159 @@ impl ColumnOptions {
             decimal_comma: layout.decimal_comma == Some(true),
             date_order: layout.date_order,
             date_order_fallback: layout.date_order_fallback,
-            kind: column.kind,
             ..Self::default()
         };
-        rule.declare(column, layout, width)
+        options
+            .apply_declarations(column, layout, width)
             .map_err(|error| error.in_column(&column.name))?;
-        Ok(rule)
+        Ok(options)
     }
 
-    fn declare(&mut self, column: &Column, layout: &Layout, width: Option<usize>) -> Result<()> {
-        let max = column.max.as_ref().map(|max| {
-            let number = Number::lex(max.0.as_bytes(), Marks::PLAIN);
-            number.ok_or_else(|| Error::usage(format!("its max of \"{}\" is not a number", max.0)))
-        });
-        let max = max.transpose()?;
+    /// Whether every cell is valid, so long as it is text in the input's encoding.
+    pub fn takes_any_text(&self) -> bool {
+        matches!(self.kind, None | Some(Type::String))
+            && !self.required
+            && self.map.is_none()
+            && self.stored.is_none()
+    }
+
+    fn apply_declarations(
+        &mut self,
+        column: &Column,
+        layout: &Layout,
+        width: Option<usize>,
+    ) -> Result<()> {
+        let max_text = column.max.as_ref().map(|max| max.0.as_str());
+        let max = max_text.map(lex_max).transpose()?;
+        let stores_floats = column.storage.is_some_and(Storage::is_float);
         if let Some(map) = &column.map {
-            if column.storage.is_some_and(Storage::is_float) {
+            if stores_floats {
                 return Err(Error::usage("a stored float cannot have a map"));
             }
-            self.map = Some(
-                map.iter()
-                    .map(|(from, to)| (from.clone().into(), to.to_string().into()))
-                    .collect(),
-            );
-            self.kind = self
-                .kind
-                .or_else(|| map.values().map(constant_type).reduce(common_type));
+            let entries = map
+                .iter()
+                .map(|(from, to)| (from.clone().into(), to.to_string().into()));
+            self.map = Some(entries.collect());
+            let mapped_type = map.values().map(constant_type).reduce(common_type);
+            self.kind = self.kind.or(mapped_type);
         }
-        self.kind = self
-            .kind
-            .or(max.as_ref().map(smallest_type))
-            .or_else(|| self.stored_type(width));
+        self.kind = self.kind.or(max.as_ref().map(smallest_type));
+        self.kind = self.kind.or_else(|| self.type_from_storage(width));
         if let Some(format) = &column.format {
-            self.declare_format(format, layout.first_year.unwrap_or(FIRST_YEAR))?;
+            self.apply_format(format, layout.first_year.unwrap_or(DEFAULT_FIRST_YEAR))?;
         }
-        let Some(kind) = self.kind else { return Ok(()) };
-        let is_float = column.storage.is_some_and(Storage::is_float);
-        let numeric = max.is_some() || is_float || self.implied_decimals != 0;
-        if numeric && !kind.is_number() {
+        let Some(data_type) = self.kind else {
+            return Ok(());
+        };
+        let needs_number = max.is_some() || stores_floats || self.implied_decimals != 0;
+        if needs_number && !data_type.is_number() {
             return Err(Error::usage(format!(
-                "max, implied_decimals and stored floats are for numbers, not {kind}"
+                "max, implied_decimals and stored floats are for numbers, not {data_type}"
             )));
         }
-        self.form = self.form.take().or(match kind {
-            Type::String | Type::Binary => Some(Form::Text),
-            Type::Bool => Some(Form::Bool),
-            Type::Time => Some(Form::Clock),
-            _ if kind.is_number() && (self.stored.is_some() || self.map.is_some()) => {
-                Some(Form::Number(Marks::PLAIN))
-            }
-            _ if kind.is_number() && self.decimal_comma => Some(Form::Number(Marks::COMMA)),
-            _ => None,
-        });
-        if let Some((written, number)) = column.max.as_ref().zip(max) {
-            let value = ColumnParser {
-                kind,
-                form: Form::Number(Marks::PLAIN),
-            }
-            .number(number);
-            let unfit = |_| Error::usage(format!("its max of {} does not fit {kind}", written.0));
-            self.max = Some((written.0.clone(), value.map_err(unfit)?));
+        if self.form.is_none() {
+            self.form = self.format_from_type(data_type);
+        }
+        if let Some((text, number)) = max_text.zip(max) {
+            let parser = ColumnParser::new(data_type, Form::Number(Marks::PLAIN));
+            let value = parser
+                .convert_number(number)
+                .map_err(|_| Error::usage(format!("its max of {text} does not fit {data_type}")))?;
+            self.max = Some((text.to_owned(), value));
         }
         Ok(())
     }
 
-    fn stored_type(&self, width: Option<usize>) -> Option<Type> {
-        let digits = width.map_or(18, |width| width.min(MAX_PRECISION.into()) as u8);
-        match (&self.stored, self.implied_decimals) {
-            (Some(stored), implied) => Some(stored.default_type(width.unwrap_or(18), implied)),
-            (None, 0) => None,
-            (None, ..0) => Some(Type::Decimal {
+    /// The type that holds whatever a field of this storage, width and implied decimals can.
+    fn type_from_storage(&self, width: Option<usize>) -> Option<Type> {
+        let width = width.unwrap_or(DEFAULT_WIDTH);
+        if let Some(decoder) = &self.stored {
+            return Some(decoder.default_type(width, self.implied_decimals));
+        }
+        let digits = width.min(MAX_PRECISION.into()) as u8;
+        match self.implied_decimals {
+            0 => None,
+            ..0 => Some(Type::Decimal {
                 precision: MAX_PRECISION,
                 scale: 0,
             }),
-            (None, places) => Some(Type::Decimal {
+            places => Some(Type::Decimal {
                 precision: digits.max(places as u8),
                 scale: places as u8,
             }),
         }
     }
 
-    fn declare_format(&mut self, format: &str, first_year: i32) -> Result<()> {
-        let (kind, suits): (Type, fn(Type) -> bool) = match format {
-            "1,234.5" | "1.234,5" => {
-                self.form = Some(Form::Number(if format == "1,234.5" {
-                    Marks::DOT
-                } else {
-                    Marks::COMMA
-                }));
-                (Type::Float64, Type::is_number)
-            }
-            "dmy" | "mdy" => {
-                self.date_order = Some(if format == "dmy" {
-                    DateOrder::Dmy
-                } else {
-                    DateOrder::Mdy
-                });
-                return Ok(());
-            }
-            _ if self.kind.is_some_and(|kind| !kind.is_temporal()) => {
-                (Type::Date, Type::is_temporal)
-            }
-            _ => return self.declare_pattern(format, first_year),
-        };
-        match *self.kind.get_or_insert(kind) {
-            kind if suits(kind) => Ok(()),
-            kind => Err(Error::usage(format!(
-                "the format \"{format}\" does not suit the type {kind}"
-            ))
-            .with_help("dates take a pattern such as dd/MM/yyyy; numbers take 1,234.5 or 1.234,5")),
+    /// The format of a column that declares none. `None` if it is left to the values to show.
+    fn format_from_type(&self, data_type: Type) -> Option<Form> {
+        match data_type {
+            Type::String | Type::Binary => Some(Form::Text),
+            Type::Bool => Some(Form::Bool),
+            Type::Time => Some(Form::Time),
+            _ if !data_type.is_number() => None,
+            _ if self.stored.is_some() || self.map.is_some() => Some(Form::Number(Marks::PLAIN)),
+            _ if self.decimal_comma => Some(Form::Number(Marks::COMMA)),
+            _ => None,
         }
     }
 
-    fn declare_pattern(&mut self, format: &str, first_year: i32) -> Result<()> {
-        let pattern = Pattern::new(format).map_err(Error::usage)?;
-        let is_clock = pattern.has_time() && !pattern.has_month();
-        if !pattern.has_year() && self.kind.map_or(!is_clock, |kind| kind != Type::Time) {
+    /// `format` is an example of a number, an order of day and month, or a date pattern.
+    fn apply_format(&mut self, format: &str, first_year: i32) -> Result<()> {
+        match format {
+            "1,234.5" => self.apply_number_format(format, Marks::DOT)?,
+            "1.234,5" => self.apply_number_format(format, Marks::COMMA)?,
+            "dmy" => self.date_order = Some(DateOrder::Dmy),
+            "mdy" => self.date_order = Some(DateOrder::Mdy),
+            _ => self.apply_date_pattern(format, first_year)?,
+        }
+        Ok(())
+    }
+
+    fn apply_number_format(&mut self, text: &str, format: Marks) -> Result<()> {
+        let data_type = *self.kind.get_or_insert(Type::Float64);
+        if !data_type.is_number() {
+            return Err(unsuitable_format(text, data_type));
+        }
+        self.form = Some(Form::Number(format));
+        Ok(())
+    }
+
+    fn apply_date_pattern(&mut self, text: &str, first_year: i32) -> Result<()> {
+        if let Some(data_type) = self.kind
+            && !data_type.is_temporal()
+        {
+            return Err(unsuitable_format(text, data_type));
+        }
+        let pattern = Pattern::new(text).map_err(Error::usage)?;
+        let is_time_of_day = match self.kind {
+            Some(data_type) => data_type == Type::Time,
+            None => pattern.has_time() && !pattern.has_month(),
+        };
+        if !pattern.has_year() && !is_time_of_day {
             return Err(Error::usage(format!(
-                "the date format \"{format}\" has no year"
+                "the date format \"{text}\" has no year"
             )));
         }
-        if pattern.mistakes_month() {
-            return Err(Error::usage(format!(
-                "the date format \"{format}\" has minutes, but no month"
-            ))
-            .with_help("the month is MM or %m; mm and %M are the minute"));
+        if pattern.has_minutes_for_month() {
+            let message = format!("the date format \"{text}\" has minutes, but no month");
+            let help = "the month is MM or %m; mm and %M are the minute";
+            return Err(Error::usage(message).with_help(help));
         }
         if !(1..=9900).contains(&first_year) {
             return Err(Error::usage(format!(
                 "the first year is {first_year}, but must be from 1 to 9900"
             )));
         }
-        let kind = self
-            .kind
-            .unwrap_or(match (pattern.has_year(), pattern.has_time()) {
-                (false, _) => Type::Time,
-                (true, false) => Type::Date,
-                (true, true) => Type::Timestamp,
-            });
-        self.kind = Some(if pattern.has_offset() {
-            zoned(kind)
-        } else {
-            kind
-        });
+        let mut data_type = match self.kind {
+            Some(declared) => declared,
+            None if !pattern.has_year() => Type::Time,
+            None if pattern.has_time() => Type::Timestamp,
+            None => Type::Date,
+        };
+        if pattern.has_offset() {
+            data_type = with_time_zone(data_type);
+        }
+        self.kind = Some(data_type);
         self.form = Some(Form::Pattern {
             pattern: Arc::new(pattern),
             first_year,
@@ -223,15 +239,28 @@ impl ColumnOptions {
     }
 }
 
-/// Spark's `timestamp` is an instant, so that name on values with offsets means `timestamptz`.
-pub fn zoned(kind: Type) -> Type {
-    match kind {
+fn lex_max(text: &str) -> Result<Number<'_>> {
+    Number::lex(text.as_bytes(), Marks::PLAIN)
+        .ok_or_else(|| Error::usage(format!("its max of \"{text}\" is not a number")))
+}
+
+fn unsuitable_format(format: &str, data_type: Type) -> Error {
+    let message = format!("the format \"{format}\" does not suit the type {data_type}");
+    let help = "dates take a pattern such as dd/MM/yyyy; numbers take 1,234.5 or 1.234,5";
+    Error::usage(message).with_help(help)
+}
+
+/// The type of a column that is declared `data_type` and whose values have offsets. Spark's
+/// `timestamp` is an instant, so for such values that name means `timestamptz`.
+pub fn with_time_zone(data_type: Type) -> Type {
+    match data_type {
         Type::Timestamp => Type::TimestampTz,
         Type::TimestampNs => Type::TimestampTzNs,
         other => other,
     }
 }
 
+/// The type of a column that holds `constant`.
 pub fn constant_type(constant: &Constant) -> Type {
     match constant {
         Constant::Bool(_) => Type::Bool,
@@ -241,26 +270,32 @@ pub fn constant_type(constant: &Constant) -> Type {
     }
 }
 
+/// The type that holds constants of both types.
 fn common_type(one: Type, other: Type) -> Type {
-    match one == other {
-        true => one,
-        false if one.is_number() && other.is_number() => Type::Float64,
-        false => Type::String,
+    if one == other {
+        one
+    } else if one.is_number() && other.is_number() {
+        Type::Float64
+    } else {
+        Type::String
     }
 }
 
-/// The smallest type that keeps every digit of numbers up to `max`, written like it.
+/// The smallest type that keeps every digit of numbers up to `max`, with as many decimal places.
 fn smallest_type(max: &Number<'_>) -> Type {
-    let integer = max
-        .scaled(0)
-        .filter(|_| max.places == 0)
-        .and_then(|max| Type::integer_holding(0, max.abs()));
-    integer.unwrap_or(match max.whole_digits() + max.places {
+    if max.places == 0
+        && let Some(integer) = max.scaled(0)
+        && let Some(data_type) = Type::integer_holding(0, integer.abs())
+    {
+        return data_type;
+    }
+    // A float32 keeps any 6 digits, and a float64 any 15.
+    match max.whole_digits() + max.places {
         ..=6 => Type::Float32,
         7..=15 => Type::Float64,
         digits => Type::Decimal {
-            precision: digits.min(38) as u8,
-            scale: max.places.min(38) as u8,
+            precision: digits.min(MAX_PRECISION.into()) as u8,
+            scale: max.places.min(MAX_PRECISION.into()) as u8,
         },
-    })
+    }
 }

@@ -1,23 +1,29 @@
-//! Drops the padding around cells. How much there is varies at random, so it is found without branches.
+//! Trims the padding around cells.
+//!
+//! The amount of padding varies at random, so a loop over its bytes would be mispredicted. It is
+//! measured without branches, and only unusual cells are then trimmed byte by byte.
 
-use super::fast::tiles::{self, Reader};
+use super::fast::tiles::{self, VectorParser};
 use crate::column::{Arena, Column, Span};
 use crate::simd::Kernel;
-use crate::simd::words::Words;
+use crate::simd::words::WordVector;
 
-/// Drops padding from both ends of each cell, and lists those that held nothing else.
+/// The flag of a cell that holds nothing but spaces. A quoted empty string is not blank.
+const BLANK: u64 = 1 << 8;
+/// The flag of a cell that is too long or has control characters, and needs [`trim_bytewise`].
+const UNMEASURED: u64 = 1 << 9;
+
+/// Trims both ends of each cell, and appends to `blank` the indexes of those that were all padding.
 pub fn trim(kernel: Kernel, text: &Arena, column: &mut Column, blank: &mut Vec<u32>) {
-    let Column {
-        spans: cells,
-        words: paddings,
-        ..
-    } = column;
+    let cells = &mut column.spans;
+    // The column has no values yet, so their buffer is free to hold the measurements.
+    let paddings = &mut column.words;
     paddings.resize(cells.len(), 0);
-    let flags = match tiles::longest(kernel, cells) {
-        ..=8 => tiles::read::<1>(kernel, Padding, text, cells, paddings),
-        9..=16 => tiles::read::<2>(kernel, Padding, text, cells, paddings),
-        17..=24 => tiles::read::<3>(kernel, Padding, text, cells, paddings),
-        _ => tiles::read::<4>(kernel, Padding, text, cells, paddings),
+    let flags = match tiles::max_len(kernel, cells) {
+        ..=8 => tiles::map_vectors::<1>(kernel, MeasurePadding, text, cells, paddings),
+        9..=16 => tiles::map_vectors::<2>(kernel, MeasurePadding, text, cells, paddings),
+        17..=24 => tiles::map_vectors::<3>(kernel, MeasurePadding, text, cells, paddings),
+        _ => tiles::map_vectors::<4>(kernel, MeasurePadding, text, cells, paddings),
     };
     kernel.vectorised(
         #[inline(always)]
@@ -30,71 +36,77 @@ pub fn trim(kernel: Kernel, text: &Arena, column: &mut Column, blank: &mut Vec<u
             }
         },
     );
-    for (at, &padding) in paddings
-        .iter()
-        .enumerate()
-        .take(if flags == 0 { 0 } else { usize::MAX })
-    {
-        if padding as u64 == UNSURE {
-            cells[at] = trim_exactly(text, cells[at]);
+    if flags != 0 {
+        for (index, &padding) in paddings.iter().enumerate() {
+            let is_blank = if padding as u64 == UNMEASURED {
+                cells[index] = trim_bytewise(text, cells[index]);
+                cells[index].len() == 0
+            } else {
+                padding as u64 == BLANK
+            };
+            if is_blank {
+                blank.push(index as u32);
+            }
         }
-        blank.extend(
-            (padding as u64 == BLANK || padding as u64 == UNSURE && cells[at].len() == 0)
-                .then_some(at as u32),
-        );
     }
     paddings.clear();
 }
 
-/// A cell of nothing but spaces. A quoted empty string is not one.
-const BLANK: u64 = 1 << 8;
-/// A cell that is too long, or has control characters.
-const UNSURE: u64 = 1 << 9;
-
-/// Gives the spaces before a cell's text, and in the upper half those after it; or else a flag.
+/// Gives for each cell either a flag, or its leading spaces in the low byte and its trailing spaces
+/// in the upper half.
 #[derive(Clone, Copy)]
-struct Padding;
+struct MeasurePadding;
 
-impl Reader for Padding {
+impl VectorParser for MeasurePadding {
+    /// For one word of a cell of 7 bytes, with `#` for 0xFF and `_` for a space:
+    ///
+    /// ```text
+    /// word           __a_b__?    the byte after the cell may be anything
+    /// in_cell        #######.
+    /// visible        ..#.#...
+    /// before_first   ##......    visible - 1, without visible's own bits
+    /// up_to_last     #####...    visible, spread over the bytes before it
+    /// ```
     #[inline(always)]
-    fn read<W: Words, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
-        let (zero, all) = (len.splat(0), len.splat(u64::MAX));
-        let (mut start, mut end, mut controls, mut inkless) = (zero, zero, zero, all);
-        for (at, word) in (0..).step_by(8).zip(words) {
-            let left = len.minus(len.splat(at));
-            let inside = !all.up_by(left.up(3)) & left.above(0);
-            let ink = word.bytes_above(b' ') & inside;
-            controls = controls | !word.bytes_above(b' ' - 1) & inside;
-            start = start.plus((ink.plus(all) & !ink & inkless).count_bytes());
-            let through = ink | ink.down(8);
-            let through = through | through.down(16);
-            end = ink.is(0).choose(
-                end,
-                (through | through.down(32))
-                    .count_bytes()
-                    .plus(len.splat(at)),
-            );
-            inkless = inkless & ink.is(0);
+    fn parse<W: WordVector, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
+        let zero = len.splat(0);
+        let all_ones = len.splat(u64::MAX);
+        let mut start = zero;
+        let mut end = zero;
+        let mut controls = zero;
+        let mut none_visible = all_ones;
+        for (offset, word) in (0..).step_by(8).zip(words) {
+            let remaining = len.minus(len.splat(offset));
+            let in_cell = !all_ones.shl_each(remaining.shl(3)) & remaining.greater_than(0);
+            let visible = word.bytes_above(b' ') & in_cell;
+            controls = controls | !word.bytes_above(b' ' - 1) & in_cell;
+            let before_first = visible.plus(all_ones) & !visible;
+            start = start.plus((before_first & none_visible).count_bytes());
+            let up_to_last = visible | visible.shr(8);
+            let up_to_last = up_to_last | up_to_last.shr(16);
+            let up_to_last = up_to_last | up_to_last.shr(32);
+            let end_in_word = up_to_last.count_bytes().plus(len.splat(offset));
+            end = visible.equals(0).select(end, end_in_word);
+            none_visible = none_visible & visible.equals(0);
         }
-        let unsure = len.above(8 * N as i64) | !controls.is(0);
-        let flags = unsure & UNSURE | !unsure & inkless & len.above(0) & BLANK;
-        (
-            (start | len.minus(end).up(32)) & !(unsure | inkless) | flags,
-            flags,
-        )
+        let unmeasured = len.greater_than(8 * N as i64) | !controls.equals(0);
+        let blank = !unmeasured & none_visible & len.greater_than(0);
+        let flags = unmeasured & UNMEASURED | blank & BLANK;
+        let padding = start | len.minus(end).shl(32);
+        (padding & !(unmeasured | none_visible) | flags, flags)
     }
 }
 
-/// Mainframe text is padded with NULs as well as spaces.
-fn trim_exactly(text: &Arena, cell: Span) -> Span {
+/// Trims spaces and tabs, and at the end also NULs, with which mainframe text is padded.
+fn trim_bytewise(text: &Arena, cell: Span) -> Span {
     let mut bytes = text.get(cell);
     while let Some(shorter) = bytes.strip_suffix(b"        ") {
         bytes = shorter;
     }
-    let end = bytes
+    let last = bytes
         .iter()
-        .rposition(|byte| !matches!(byte, b' ' | b'\t' | 0))
-        .map_or(0, |last| last + 1);
+        .rposition(|byte| !matches!(byte, b' ' | b'\t' | 0));
+    let end = last.map_or(0, |last| last + 1);
     let start = bytes[..end]
         .iter()
         .take_while(|byte| matches!(byte, b' ' | b'\t'))
@@ -109,36 +121,39 @@ fn trim_exactly(text: &Arena, cell: Span) -> Span {
 mod tests {
     use super::*;
 
+    fn random_value(random: &mut fastrand::Rng, max_len: usize) -> String {
+        (0..random.usize(..=max_len))
+            .map(|_| char::from(*random.choice(b"                \t!xxxxxx").unwrap()))
+            .collect()
+    }
+
     #[test]
     fn trimming_by_words_equals_trimming_by_bytes() {
         let mut random = fastrand::Rng::with_seed(3);
         for _ in 0..400 {
-            let (longest, count) = (random.usize(1..40), random.usize(1..80));
-            let mut value = || -> String {
-                let len = random.usize(..=longest);
-                (0..len)
-                    .map(|_| char::from(*random.choice(b"                \t!xxxxxx").unwrap()))
-                    .collect()
-            };
-            let (values, mut text) = (
-                Vec::from_iter((0..count).map(|_| value())),
-                Arena::default(),
-            );
+            let max_len = random.usize(1..40);
+            let count = random.usize(1..80);
+            let values = Vec::from_iter((0..count).map(|_| random_value(&mut random, max_len)));
+            let mut text = Arena::default();
             let spans = Vec::from_iter(values.iter().map(|value| text.push(value.as_bytes())));
             for (name, kernel) in Kernel::available() {
-                let (mut column, mut blank) = (
-                    Column {
-                        spans: spans.clone(),
-                        ..Column::default()
-                    },
-                    Vec::new(),
-                );
+                let mut column = Column {
+                    spans: spans.clone(),
+                    ..Column::default()
+                };
+                let mut blank = Vec::new();
                 trim(kernel, &text, &mut column, &mut blank);
-                for (at, value) in values.iter().enumerate() {
-                    let kept = (!blank.contains(&(at as u32))).then(|| text.get(column.spans[at]));
-                    let expected = Some(value.trim().as_bytes())
-                        .filter(|kept| !kept.is_empty() || value.is_empty());
-                    assert_eq!(kept, expected, "{name}: {value:?}");
+                for (index, value) in values.iter().enumerate() {
+                    let is_blank = value.trim().is_empty() && !value.is_empty();
+                    assert_eq!(
+                        blank.contains(&(index as u32)),
+                        is_blank,
+                        "{name}: {value:?}"
+                    );
+                    if !is_blank {
+                        let trimmed = text.get(column.spans[index]);
+                        assert_eq!(trimmed, value.trim().as_bytes(), "{name}: {value:?}");
+                    }
                 }
             }
         }

@@ -1,153 +1,179 @@
-//! One exact way to read a column's text, and the values that it gives.
+//! The exact parser of one type and format. It defines which cells are valid, and their values.
+//!
+//! A cell is read in two steps. [`ColumnParser::lex`] takes the text apart by the format, and
+//! [`ColumnParser::value`] converts the parts to the type. Inference lexes cells too, and hands its
+//! result straight to the second step.
 
 use std::sync::Arc;
 
-use super::datetime::{Cursor, Moment, NANOS_A_SECOND, Spelling, Written};
+use super::datetime::{
+    DateTimeParts, LexedDate, MICROS_PER_SECOND, NANOS_PER_MICRO, NANOS_PER_SECOND, Spelling,
+    lex_time,
+};
 use super::error::ParseError;
-use super::fast::{Digits, Fast, Target, shuffle};
 use super::number::{Marks, Number, non_finite};
-use super::options::ColumnOptions;
 use super::pattern::Pattern;
 use super::rounding::POWERS;
 use crate::column::float32_word;
 use crate::layout::{DateOrder, Type};
 
+/// The highest precision of a decimal that is held in 64 bits.
+pub(super) const MAX_WORD_PRECISION: u8 = 18;
+
+/// A column's type, and the format that its text is in.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ColumnParser {
     pub kind: Type,
     pub form: Form,
 }
 
+/// How a column's values are written.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Form {
+    /// Strings or bytes, which are kept as they are.
     Text,
     Bool,
     Number(Marks),
-    /// The order matters only where the year comes last.
+    /// Dates or timestamps with no pattern. The order matters only for [`DateStyle::YearLast`].
     Date(Spelling, DateOrder),
-    Clock,
+    /// Times of day with no pattern.
+    Time,
+    /// Dates, times or timestamps in the user's pattern.
     Pattern {
         pattern: Arc<Pattern>,
+        /// Two-digit years lie in the hundred years from this one.
         first_year: i32,
     },
 }
 
+/// A value as a column holds it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Value {
+    /// Any value of up to 64 bits. A float is its bits.
     Word(i64),
+    /// The unscaled value of a decimal of more than 18 digits.
     Wide(i128),
 }
 
-/// A cell, taken apart but not yet given a type.
-pub enum Lexed<'a> {
+/// A cell that has been taken apart, but not yet converted to a type.
+pub enum LexedValue<'a> {
     Bool(bool),
     Number(Number<'a>),
+    /// NaN or an infinity.
     NonFinite(f64),
-    Written(Written),
-    Moment(Moment),
+    /// A date whose day and month may still have to be told apart.
+    Date(LexedDate),
+    /// A time of day, or what a pattern read.
+    DateTime(DateTimeParts),
+    /// Text that is none of those.
     Other,
 }
 
+/// `true` or `false`, in any case. Inference takes no other text for a bool.
 pub fn strict_bool(text: &[u8]) -> Option<bool> {
-    [false, true]
-        .into_iter()
-        .find(|&value| text.eq_ignore_ascii_case(if value { b"true" } else { b"false" }))
+    if text.eq_ignore_ascii_case(b"true") {
+        return Some(true);
+    }
+    text.eq_ignore_ascii_case(b"false").then_some(false)
 }
 
-fn any_bool(text: &[u8]) -> Option<bool> {
-    let is_among = |words: [&str; 5]| {
-        words
-            .iter()
-            .any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
-    };
-    let (yes, no) = (
-        is_among(["true", "t", "yes", "y", "1"]),
-        is_among(["false", "f", "no", "n", "0"]),
-    );
-    (yes || no).then_some(yes)
+/// What a column that is declared bool takes.
+fn lenient_bool(text: &[u8]) -> Option<bool> {
+    let is_text = |word: &&str| text.eq_ignore_ascii_case(word.as_bytes());
+    if ["true", "t", "yes", "y", "1"].iter().any(is_text) {
+        return Some(true);
+    }
+    ["false", "f", "no", "n", "0"]
+        .iter()
+        .any(is_text)
+        .then_some(false)
 }
 
 impl Form {
-    /// The pattern of its dates, in Spark's letters unless the user chose others.
+    /// The pattern of a date format: the user's own, or else one in Spark's letters.
     pub fn pattern(&self) -> Option<String> {
-        let (parts, mark) = match *self {
+        let (style, order) = match *self {
             Self::Pattern { ref pattern, .. } => return Some(pattern.as_str().into()),
-            Self::Date(Spelling::Compact, _) => return Some("yyyyMMdd".into()),
-            Self::Date(Spelling::YearFirst(mark), _) => (["yyyy", "MM", "dd"], mark),
-            Self::Date(Spelling::YearLast(mark), DateOrder::Dmy) => (["dd", "MM", "yyyy"], mark),
-            Self::Date(Spelling::YearLast(mark), DateOrder::Mdy) => (["MM", "dd", "yyyy"], mark),
-            Self::Date(Spelling::DayThenName(mark), _) => (["dd", "MMM", "yyyy"], mark),
-            Self::Date(Spelling::NameThenDay(mark), _) => (["MMM", "dd", "yyyy"], mark),
+            Self::Date(style, order) => (style, order),
             _ => return None,
         };
-        Some(parts.join(&char::from(mark).to_string()))
+        let (fields, separator) = match (style, order) {
+            (Spelling::Compact, _) => return Some("yyyyMMdd".into()),
+            (Spelling::YearFirst(separator), _) => (["yyyy", "MM", "dd"], separator),
+            (Spelling::YearLast(separator), DateOrder::Dmy) => (["dd", "MM", "yyyy"], separator),
+            (Spelling::YearLast(separator), DateOrder::Mdy) => (["MM", "dd", "yyyy"], separator),
+            (Spelling::DayThenName(separator), _) => (["dd", "MMM", "yyyy"], separator),
+            (Spelling::NameThenDay(separator), _) => (["MMM", "dd", "yyyy"], separator),
+        };
+        Some(fields.join(&char::from(separator).to_string()))
     }
 }
 
 impl ColumnParser {
-    pub const STRING: Self = Self {
-        kind: Type::String,
-        form: Form::Text,
-    };
+    /// The parser of a column that no other type fits.
+    pub const STRING: Self = Self::new(Type::String, Form::Text);
 
-    pub fn lex<'a>(&self, text: &'a [u8]) -> Lexed<'a> {
+    pub const fn new(data_type: Type, format: Form) -> Self {
+        Self {
+            kind: data_type,
+            form: format,
+        }
+    }
+
+    /// Takes a cell apart. Text that is not in the format gives [`LexedValue::Other`].
+    pub fn lex<'a>(&self, text: &'a [u8]) -> LexedValue<'a> {
         let lexed = match &self.form {
             Form::Text => None,
-            Form::Bool => any_bool(text).map(Lexed::Bool),
-            Form::Number(marks) => Number::lex(text, *marks)
-                .map(Lexed::Number)
-                .or_else(|| non_finite(text).map(Lexed::NonFinite)),
-            Form::Date(..) => Written::lex(text).map(Lexed::Written),
-            Form::Clock => {
-                let mut cursor = Cursor(text);
-                let nanos = cursor.clock().filter(|_| cursor.0.is_empty());
-                nanos.map(|nanos| {
-                    Lexed::Moment(Moment {
-                        nanos,
-                        ..Moment::default()
-                    })
-                })
-            }
+            Form::Bool => lenient_bool(text).map(LexedValue::Bool),
+            Form::Number(format) => match Number::lex(text, *format) {
+                Some(number) => Some(LexedValue::Number(number)),
+                None => non_finite(text).map(LexedValue::NonFinite),
+            },
+            Form::Date(..) => LexedDate::lex(text).map(LexedValue::Date),
+            Form::Time => lex_time(text).map(LexedValue::DateTime),
             Form::Pattern {
                 pattern,
                 first_year,
-            } => pattern.parse(text, *first_year).map(Lexed::Moment),
+            } => pattern.parse(text, *first_year).map(LexedValue::DateTime),
         };
-        lexed.unwrap_or(Lexed::Other)
+        lexed.unwrap_or(LexedValue::Other)
     }
 
-    pub fn value(&self, lexed: Lexed<'_>, implied_decimals: i8) -> Result<Value, ParseError> {
+    /// Converts a lexed cell to the column's type.
+    pub fn value(&self, lexed: LexedValue<'_>, implied_decimals: i8) -> Result<Value, ParseError> {
         match (lexed, &self.form) {
-            (Lexed::Bool(value), Form::Bool) => Ok(Value::Word(value.into())),
-            (Lexed::Number(number), Form::Number(_)) => {
-                self.number(number.with_implied_decimals(implied_decimals))
+            (LexedValue::Bool(value), Form::Bool) => Ok(Value::Word(value.into())),
+            (LexedValue::Number(number), Form::Number(_)) => {
+                self.convert_number(number.with_implied_decimals(implied_decimals))
             }
-            (Lexed::NonFinite(value), _) => self.float(value),
-            (Lexed::Written(written), &Form::Date(spelling, order))
-                if written.spelling == spelling =>
-            {
-                self.moment(written.moment(order).ok_or(ParseError::Malformed)?)
+            (LexedValue::NonFinite(value), _) => self.convert_float(value),
+            (LexedValue::Date(date), &Form::Date(style, order)) if date.style == style => {
+                let parts = date.in_order(order).ok_or(ParseError::Malformed)?;
+                self.convert_date_time(parts)
             }
-            (Lexed::Moment(moment), _) => self.moment(moment),
+            (LexedValue::DateTime(parts), _) => self.convert_date_time(parts),
             _ => Err(ParseError::Malformed),
         }
     }
 
-    /// Whether the cell would lose something that inference would have kept.
-    pub fn would_change(&self, lexed: &mut Lexed<'_>) -> bool {
+    /// Whether this type would lose or invent something that an inferred type would not: a leading
+    /// zero, a float's last digits, a time of day or a time zone.
+    pub(super) fn would_change(&self, lexed: &mut LexedValue<'_>) -> bool {
         match lexed {
-            Lexed::Number(number) => {
-                number.is_code || self.kind == Type::Float64 && !number.survives_float64()
+            LexedValue::Number(number) => {
+                number.is_code || self.kind == Type::Float64 && !number.round_trips_as_float64()
             }
-            Lexed::Written(written) => {
-                self.kind == Type::Date && written.nanos.is_some_and(|nanos| nanos != 0)
-                    || self.kind == Type::TimestampTz && written.offset.is_none()
-            }
+            LexedValue::Date(date) => match self.kind {
+                Type::Date => date.is_past_midnight(),
+                Type::TimestampTz => date.offset.is_none(),
+                _ => false,
+            },
             _ => false,
         }
     }
 
-    pub fn float(&self, value: f64) -> Result<Value, ParseError> {
+    /// Converts a float, which only a float type accepts.
+    pub(super) fn convert_float(&self, value: f64) -> Result<Value, ParseError> {
         match self.kind {
             Type::Float64 => Ok(Value::Word(value.to_bits() as i64)),
             Type::Float32 if value.is_finite() && !(value as f32).is_normal() && value != 0.0 => {
@@ -158,119 +184,63 @@ impl ColumnParser {
         }
     }
 
-    pub fn number(&self, mut number: Number<'_>) -> Result<Value, ParseError> {
+    /// Converts a number. A float type rounds it, and any other type must hold it exactly.
+    pub(super) fn convert_number(&self, mut number: Number<'_>) -> Result<Value, ParseError> {
         let scale = match self.kind {
-            Type::Float64 => return self.float(number.float64().ok_or(ParseError::OutOfRange)?),
+            Type::Float64 => {
+                let float = number.float64().ok_or(ParseError::OutOfRange)?;
+                return self.convert_float(float);
+            }
             Type::Float32 => {
-                return Ok(Value::Word(float32_word(
-                    number.float32().ok_or(ParseError::OutOfRange)?,
-                )));
+                let float = number.float32().ok_or(ParseError::OutOfRange)?;
+                return Ok(Value::Word(float32_word(float)));
             }
             Type::Decimal { scale, .. } => scale,
             _ => 0,
         };
         if number.needed_places() > scale.into() {
-            return Err(ParseError::SurplusPlaces);
+            return Err(ParseError::TooManyPlaces);
         }
-        self.unscaled(number.scaled(scale).ok_or(ParseError::OutOfRange)?)
+        let unscaled = number.scaled(scale).ok_or(ParseError::OutOfRange)?;
+        self.convert_unscaled(unscaled)
     }
 
-    /// An integer, or a decimal's digits.
+    /// Checks that an integer, or a decimal's unscaled value, is in the type's range.
     #[inline]
-    pub fn unscaled(&self, digits: i128) -> Result<Value, ParseError> {
-        match (self.kind, self.kind.integer_range()) {
-            (_, Some((min, max))) if (min.into()..=max.into()).contains(&digits) => {
-                Ok(Value::Word(digits as i64))
-            }
-            (Type::Decimal { precision, .. }, _)
-                if digits.unsigned_abs() < POWERS[usize::from(precision)] =>
-            {
-                Ok(if precision > 18 {
-                    Value::Wide(digits)
-                } else {
-                    Value::Word(digits as i64)
-                })
-            }
-            _ => Err(ParseError::OutOfRange),
+    pub(super) fn convert_unscaled(&self, unscaled: i128) -> Result<Value, ParseError> {
+        if let Some((min, max)) = self.kind.integer_range()
+            && (min.into()..=max.into()).contains(&unscaled)
+        {
+            return Ok(Value::Word(unscaled as i64));
+        }
+        let Type::Decimal { precision, .. } = self.kind else {
+            return Err(ParseError::OutOfRange);
+        };
+        if unscaled.unsigned_abs() >= POWERS[usize::from(precision)] {
+            Err(ParseError::OutOfRange)
+        } else if precision > MAX_WORD_PRECISION {
+            Ok(Value::Wide(unscaled))
+        } else {
+            Ok(Value::Word(unscaled as i64))
         }
     }
 
-    fn moment(&self, moment: Moment) -> Result<Value, ParseError> {
-        let fraction = moment.nanos % NANOS_A_SECOND;
+    fn convert_date_time(&self, parts: DateTimeParts) -> Result<Value, ParseError> {
+        let fraction = parts.nanos % NANOS_PER_SECOND;
         let word = match self.kind {
-            Type::Date => moment.days.into(),
-            Type::Time | Type::Timestamp | Type::TimestampNs if moment.offset.is_some() => {
+            Type::Date => parts.days.into(),
+            Type::Time | Type::Timestamp | Type::TimestampNs if parts.offset.is_some() => {
                 return Err(ParseError::HasOffset);
             }
             Type::TimestampNs | Type::TimestampTzNs => {
-                let nanos = i128::from(moment.seconds()) * i128::from(NANOS_A_SECOND)
-                    + i128::from(fraction);
+                let seconds = i128::from(parts.epoch_seconds());
+                let nanos = seconds * i128::from(NANOS_PER_SECOND) + i128::from(fraction);
                 nanos.try_into().map_err(|_| ParseError::OutOfRange)?
             }
-            _ if fraction % 1000 != 0 => return Err(ParseError::Nanoseconds),
-            Type::Time => moment.nanos / 1000,
-            _ => moment.seconds() * 1_000_000 + fraction / 1000,
+            _ if fraction % NANOS_PER_MICRO != 0 => return Err(ParseError::HasNanoseconds),
+            Type::Time => parts.nanos / NANOS_PER_MICRO,
+            _ => parts.epoch_seconds() * MICROS_PER_SECOND + fraction / NANOS_PER_MICRO,
         };
         Ok(Value::Word(word))
-    }
-
-    /// The fast parser for this reading's common spelling, if it has one.
-    pub fn fast(&self, rule: &ColumnOptions) -> Option<Fast> {
-        let declared = rule.kind.is_some();
-        Some(match (&self.form, self.kind) {
-            (Form::Bool, _) => Fast::Bool,
-            (Form::Date(Spelling::ISO, _), Type::Date) => Fast::IsoDate,
-            (Form::Date(Spelling::ISO, _), Type::Timestamp) => Fast::IsoTimestamp { zoned: false },
-            (Form::Date(Spelling::ISO, _), Type::TimestampTz) => Fast::IsoTimestamp { zoned: true },
-            (form @ (Form::Date(..) | Form::Pattern { .. }), Type::Date | Type::Timestamp) => {
-                let timed = self.kind == Type::Timestamp;
-                let iso_len = if timed {
-                    shuffle::TIMESTAMP
-                } else {
-                    shuffle::DATE
-                };
-                let shuffle = match form {
-                    Form::Pattern { pattern, .. } => pattern.shuffle(iso_len),
-                    _ => Pattern::new(&(form.pattern()? + if timed { " HH:mm:ss" } else { "" }))
-                        .ok()?
-                        .shuffle(iso_len),
-                };
-                Fast::Shuffled {
-                    shuffle: shuffle?,
-                    timed,
-                }
-            }
-            (Form::Number(marks), kind) => {
-                let implied = u8::try_from(rule.implied_decimals)
-                    .ok()
-                    .filter(|&implied| implied <= 15)?;
-                let target = match (kind, kind.integer_range()) {
-                    (_, Some((min, max))) if implied == 0 => Target::Integer { min, max },
-                    (Type::Float64, _) => Target::Float64,
-                    (Type::Float32, _) => Target::Float32,
-                    // An inferred decimal's first fraction changes its type, which `Extent` cannot tell.
-                    (
-                        Type::Decimal {
-                            precision,
-                            scale: scale @ ..=15,
-                        },
-                        _,
-                    ) if declared || scale > 0 => Target::Decimal {
-                        precision: precision.min(18),
-                        scale,
-                    },
-                    _ => return None,
-                };
-                Fast::Number(
-                    Digits {
-                        point: marks.point,
-                        may_respell: declared && !rule.inherited,
-                        implied,
-                    },
-                    target,
-                )
-            }
-            _ => return None,
-        })
     }
 }

@@ -1,4 +1,4 @@
-//! The kernel for any CPU, in safe Rust, and the twin that the others are tested against.
+//! The kernel for any CPU, in safe Rust, which the other kernels are tested against.
 
 use super::Lanes;
 
@@ -19,21 +19,19 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn at_least(self, block: [u8; 64], least: u8) -> u64 {
-        mask(block.map(|byte| byte >= least))
+    fn at_least(self, block: [u8; 64], min: u8) -> u64 {
+        mask(block.map(|byte| byte >= min))
     }
 }
 
+/// Bit `i` of the result is `flags[i]`. `N` is a multiple of 8, and at most 64.
 #[inline(always)]
 pub fn mask<const N: usize>(flags: [bool; N]) -> u64 {
-    // The multiplication moves the low bit of each of eight bytes into the top byte.
+    // Multiplying by this moves the low bit of each of eight bytes into the top byte.
     const GATHER: u64 = 0x0102_0408_1020_4080;
     let flags = flags.map(u8::from);
-    let words = flags
-        .as_chunks::<8>()
-        .0
-        .iter()
-        .map(|word| u64::from_le_bytes(*word));
+    let (groups, _) = flags.as_chunks::<8>();
+    let words = groups.iter().map(|group| u64::from_le_bytes(*group));
     words.enumerate().fold(0, |mask, (at, word)| {
         mask | (word.wrapping_mul(GATHER) >> 56) << (8 * at)
     })

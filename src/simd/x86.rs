@@ -1,14 +1,15 @@
-//! The AVX2 and AVX-512 kernels. Only `detect` makes one, so holding it proves that the CPU has
-//! every instruction that its methods use.
+//! The AVX2 and AVX-512 kernels. Only `detect` makes an [`Avx2`] or an [`Avx512`], so holding one
+//! proves that the CPU has every instruction that its methods use.
 
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
-use super::quad::Quad;
-use super::words::Words;
+use super::u64x4::U64x4;
+use super::words::WordVector;
 use super::{Lanes, Work};
 
+/// Defines a kernel from one list of CPU features, so that those detected are those enabled.
 macro_rules! kernel {
     ($name:ident: $($feature:tt)*) => {
         #[derive(Clone, Copy, Debug)]
@@ -20,13 +21,13 @@ macro_rules! kernel {
             }
 
             #[inline]
-            pub fn run<W: Work>(self, work: W) -> W::Output {
+            pub fn run<W: Work>(self, operation: W) -> W::Output {
                 $(#[target_feature(enable = $feature)])*
-                fn enabled<W: Work>(kernel: $name, work: W) -> W::Output {
-                    work.run(kernel)
+                fn enabled<W: Work>(kernel: $name, operation: W) -> W::Output {
+                    operation.run(kernel)
                 }
-                // SAFETY: `detect` found each of the features that `enabled` is compiled with.
-                unsafe { enabled(self, work) }
+                // SAFETY: `self` proves that the CPU has each feature that `enabled` is compiled with.
+                unsafe { enabled(self, operation) }
             }
         }
     };
@@ -46,7 +47,7 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn equal(self, [low, high]: Self::Block, byte: u8) -> u64 {
-        // SAFETY: `self` proves AVX2, and nothing here touches memory.
+        // SAFETY: `self` proves that the CPU has AVX2, and no instruction here uses memory.
         unsafe {
             let wanted = _mm256_set1_epi8(byte as i8);
             let low = _mm256_movemask_epi8(_mm256_cmpeq_epi8(low, wanted)) as u32;
@@ -56,23 +57,24 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn at_least(self, [low, high]: Self::Block, least: u8) -> u64 {
-        // SAFETY: `self` proves AVX2, and nothing here touches memory.
+    fn at_least(self, [low, high]: Self::Block, min: u8) -> u64 {
+        // AVX2 has no unsigned comparison. A byte is at least `min` if capping it there gives `min`.
+        // SAFETY: `self` proves that the CPU has AVX2, and no instruction here uses memory.
         let capped = unsafe {
-            let least = _mm256_set1_epi8(least as i8);
-            [_mm256_min_epu8(low, least), _mm256_min_epu8(high, least)]
+            let min = _mm256_set1_epi8(min as i8);
+            [_mm256_min_epu8(low, min), _mm256_min_epu8(high, min)]
         };
-        self.equal(capped, least)
+        self.equal(capped, min)
     }
 
     #[inline(always)]
-    fn zero_words(self) -> impl Words {
-        Quad::zero(self)
+    fn zero_vector(self) -> impl WordVector {
+        U64x4::zero(self)
     }
 
     #[inline(always)]
     fn unequal(self, one: &[u8; 32], other: &[u8; 32]) -> u32 {
-        // SAFETY: `self` proves AVX2, and nothing here touches memory.
+        // SAFETY: `self` proves that the CPU has AVX2, and no instruction here uses memory.
         !unsafe {
             _mm256_movemask_epi8(_mm256_cmpeq_epi8(
                 bytemuck::cast(*one),
@@ -83,7 +85,8 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn prefix_xor(self, mask: u64) -> u64 {
-        // SAFETY: `self` proves PCLMULQDQ, and nothing here touches memory.
+        // A carry-less product with all ones XORs the mask with itself at every shift.
+        // SAFETY: `self` proves that the CPU has PCLMULQDQ, and no instruction here uses memory.
         unsafe {
             let product =
                 _mm_clmulepi64_si128::<0>(_mm_cvtsi64_si128(mask as i64), _mm_set1_epi8(-1));
@@ -93,9 +96,9 @@ impl Lanes for Avx2 {
 }
 
 impl Avx512 {
-    /// This kernel's features include all of the other's.
+    /// The features that `Avx512::detect` checks include all those that `Avx2::detect` does.
     #[inline(always)]
-    fn narrower(self) -> Avx2 {
+    fn as_avx2(self) -> Avx2 {
         Avx2(())
     }
 }
@@ -105,43 +108,51 @@ impl Lanes for Avx512 {
 
     #[inline(always)]
     fn load(self, bytes: &[u8; 64]) -> __m512i {
-        // SAFETY: `self` proves AVX-512F. `bytes` is 64 bytes long, and this load needs no alignment.
+        // SAFETY: `self` proves that the CPU has AVX-512F. `bytes` is 64 bytes long, so the load is
+        // in bounds, and it needs no alignment.
         unsafe { _mm512_loadu_si512(bytes.as_ptr().cast()) }
     }
 
     #[inline(always)]
     fn equal(self, block: __m512i, byte: u8) -> u64 {
-        // SAFETY: `self` proves AVX-512BW, and nothing here touches memory.
+        // SAFETY: `self` proves that the CPU has AVX-512BW, and no instruction here uses memory.
         unsafe { _mm512_cmpeq_epi8_mask(block, _mm512_set1_epi8(byte as i8)) }
     }
 
     #[inline(always)]
-    fn at_least(self, block: __m512i, least: u8) -> u64 {
-        // SAFETY: `self` proves AVX-512BW, and nothing here touches memory.
-        unsafe { _mm512_cmpge_epu8_mask(block, _mm512_set1_epi8(least as i8)) }
+    fn at_least(self, block: __m512i, min: u8) -> u64 {
+        // SAFETY: `self` proves that the CPU has AVX-512BW, and no instruction here uses memory.
+        unsafe { _mm512_cmpge_epu8_mask(block, _mm512_set1_epi8(min as i8)) }
     }
 
     #[inline(always)]
-    fn zero_words(self) -> impl Words {
-        self.narrower().zero_words()
+    fn zero_vector(self) -> impl WordVector {
+        self.as_avx2().zero_vector()
     }
 
     #[inline(always)]
     fn unequal(self, one: &[u8; 32], other: &[u8; 32]) -> u32 {
-        self.narrower().unequal(one, other)
+        self.as_avx2().unequal(one, other)
     }
 
     #[inline(always)]
     fn prefix_xor(self, mask: u64) -> u64 {
-        self.narrower().prefix_xor(mask)
+        self.as_avx2().prefix_xor(mask)
     }
 
     #[inline(always)]
     fn positions(self, mask: u64, base: u32, out: &mut [u32; 64]) {
         let count = mask.count_ones() as usize;
         let ordinals = self.load(&std::array::from_fn(|at| at as u8));
-        // SAFETY: `self` proves AVX-512F and VBMI2. Each store writes the 16 `u32`s of one
-        // `&mut [u32; 16]`, and needs no alignment.
+        // Compressing 0, 1, 2, … by the mask leaves the positions of its set bits, a byte each. They
+        // are then widened and stored 16 at a time.
+        //
+        //     ordinals   0 1 2 3 4 5 6 7
+        //     mask       . 1 . . 1 1 . .
+        //     packed     1 4 5
+        //
+        // SAFETY: `self` proves that the CPU has AVX-512F and VBMI2. Each store writes the 16 `u32`s
+        // of one `&mut [u32; 16]`, so it is in bounds, and it needs no alignment.
         unsafe {
             let mut packed = _mm512_maskz_compress_epi8(mask, ordinals);
             for (at, group) in out.as_chunks_mut::<16>().0.iter_mut().enumerate() {

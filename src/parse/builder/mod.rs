@@ -1,14 +1,21 @@
 //! Builds one typed column from its text, a block at a time.
 //!
-//! A fast parser takes what it can. Only what it refuses is read exactly and taken as evidence,
-//! so inference over the whole input costs next to nothing while the reading is right.
+//! Each step is one loop over the block's cells: decode, trim, find null markers, apply the map,
+//! parse, and check `max` and `required`.
+//!
+//! To parse, a fast parser first takes the cells that it can. Only those that it leaves are read by
+//! the exact parser and observed for inference. So inference over the whole input costs next to
+//! nothing while the column's parser is the right one.
 
-mod cells;
-mod stored;
+mod block;
+mod constraints;
+mod storage;
+#[cfg(test)]
+mod tests;
 
-use self::cells::Doomed;
-pub use self::cells::{BadCell, Cells};
-use super::datetime::Written;
+use self::block::PendingNulls;
+pub use self::block::{BadCell, Cells};
+use super::datetime::LexedDate;
 use super::error::ParseError;
 use super::fast::{self, REFUSED};
 use super::inference::InferenceState;
@@ -18,247 +25,316 @@ use super::{padding, prepare};
 use crate::column::{Arena, Column, Repr, Span};
 use crate::layout::Type;
 
+/// A declared date column takes the style that is commonest among this many of its first cells.
+const STYLE_SAMPLE_CELLS: usize = 16;
+/// A value in the log is cut after this many characters.
+const MAX_LOGGED_CHARS: usize = 40;
+
+/// Parses one column's blocks, and infers its type and format as it goes.
 #[derive(Clone)]
 pub struct Builder<'a> {
-    rule: &'a ColumnOptions,
+    options: &'a ColumnOptions,
+    /// The state that the builder started from, with what its blocks have shown since.
     pub evidence: InferenceState,
+    /// The parser that follows from that state.
     pub reading: ColumnParser,
-    /// How many cells held one of the usual null markers.
+    /// How many cells held one of the default null markers, such as `NA`.
     pub markers: u64,
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(rule: &'a ColumnOptions, evidence: InferenceState) -> Self {
+    /// A builder that starts from what earlier values have shown.
+    pub fn new(options: &'a ColumnOptions, inference: InferenceState) -> Self {
         Self {
-            rule,
-            evidence,
-            reading: evidence.reading(rule),
+            options,
+            evidence: inference,
+            reading: inference.reading(options),
             markers: 0,
         }
     }
 
-    /// Turns the column's spans into values. If that changes `reading`, the values are of no use.
-    pub fn build(&mut self, cells: &mut Cells<'_>) {
-        let (rule, first_bad) = (self.rule, cells.bad.len());
-        let mut doomed = Doomed::default();
-        match &rule.stored {
-            Some(stored) if self.reading.kind.is_number() && rule.map.is_none() => {
-                self.drop_stored_nulls(stored, cells, &mut doomed);
-                self.decode_stored(stored, cells, &mut doomed);
+    /// Turns the column's spans into values, and reports its bad cells. If this changes the builder's
+    /// parser, the values must be discarded.
+    pub fn build(&mut self, block: &mut Cells<'_>) {
+        let options = self.options;
+        let first_bad = block.bad.len();
+        let mut pending = PendingNulls::default();
+        if let Some(decoder) = &options.stored {
+            self.nullify_stored_markers(decoder, block, &mut pending);
+            if self.reading.kind.is_number() && options.map.is_none() {
+                self.decode_stored_numbers(decoder, block, &mut pending);
+            } else {
+                self.rewrite_stored_as_text(decoder, block, &mut pending);
+                self.build_from_text(block, &mut pending);
             }
-            stored => {
-                if let Some(stored) = stored {
-                    self.drop_stored_nulls(stored, cells, &mut doomed);
-                    self.spell_stored(stored, cells, &mut doomed);
-                }
-                self.prepare(cells, &mut doomed);
-                self.learn_spelling(cells);
-                self.parse(cells, &mut doomed);
-            }
-        }
-        doomed.apply(cells);
-        if let Some((_, max)) = rule.max {
-            self.enforce_max(max, cells.column, &mut doomed);
-            doomed.apply(cells);
-        }
-        if rule.required {
-            let mut refused = vec![false; cells.column.present.len()];
-            cells.bad[first_bad..]
-                .iter()
-                .for_each(|bad| refused[bad.row] = true);
-            let missing =
-                (0..refused.len()).filter(|&row| cells.column.present[row] == 0 && !refused[row]);
-            cells.bad.extend(missing.map(|row| BadCell {
-                row,
-                text: Span::default(),
-                refusal: ParseError::Missing,
-            }));
-        }
-    }
-
-    fn prepare(&self, cells: &mut Cells<'_>, doomed: &mut Doomed) {
-        let (rule, is_text) = (self.rule, self.rule.kind != Some(Type::Binary));
-        if let Some(charset) = cells.charset.filter(|_| is_text && rule.stored.is_none()) {
-            prepare::decode(
-                charset,
-                cells.text,
-                &mut cells.column.spans,
-                &mut doomed.all,
-            );
-            doomed.refused.extend(
-                doomed
-                    .all
-                    .iter()
-                    .map(|&at| (at, ParseError::Undecodable(charset.name()))),
-            );
-            doomed.apply(cells);
-        }
-        if is_text && (cells.padded || rule.trim) {
-            padding::trim(cells.kernel, cells.text, cells.column, &mut doomed.all);
-            doomed.apply(cells);
-        }
-        if let Some(markers) = &rule.nulls {
-            prepare::find_markers(markers, cells.text, &cells.column.spans, &mut doomed.all);
-            doomed.apply(cells);
-        }
-        let Some(map) = &rule.map else { return };
-        for (at, cell) in cells.column.spans.iter_mut().enumerate() {
-            match map.get(cells.text.get(*cell)) {
-                Some(mapped) => *cell = cells.text.push(mapped),
-                None if cell.len() == 0 => doomed.all.push(at as u32),
-                None => doomed.refuse(at, ParseError::NotInMap),
-            }
-        }
-        doomed.apply(cells);
-    }
-
-    /// A declared type's spelling is learnt before the block is parsed, so that its bad cells are true ones.
-    fn learn_spelling(&mut self, cells: &Cells<'_>) {
-        let Some(kind) = self.rule.kind.filter(|_| self.rule.form.is_none()) else {
-            return;
-        };
-        if self.evidence.is_final(self.rule) && !(cells.sample && kind.is_number()) {
-            return;
-        }
-        // The first date sets the spelling, so it had better not be the odd one out.
-        let spelling = |cell: &Span| {
-            Written::lex(cells.text.get(*cell).trim_ascii()).map(|date| date.spelling)
-        };
-        let first = &cells.column.spans[..cells.column.spans.len().min(if kind.is_temporal() {
-            16
         } else {
-            0
-        })];
-        let share = |cell: &&Span| {
-            first
-                .iter()
-                .filter_map(spelling)
-                .filter(|&other| Some(other) == spelling(cell))
-                .count()
-        };
-        for &cell in first
-            .iter()
-            .rev()
-            .max_by_key(share)
-            .into_iter()
-            .chain(&cells.column.spans)
-        {
-            self.evidence
-                .observe_spelling(cells.text.get(cell).trim_ascii(), kind);
+            self.build_from_text(block, &mut pending);
         }
-        self.reading = self.evidence.reading(self.rule);
+        pending.apply(block);
+        if let Some((_, max)) = options.max {
+            constraints::check_max(max, self.reading.kind, block.column, &mut pending);
+            pending.apply(block);
+        }
+        if options.required {
+            constraints::check_required(block, first_bad);
+        }
     }
 
-    fn parse(&mut self, cells: &mut Cells<'_>, doomed: &mut Doomed) {
-        let (rule, declared) = (self.rule, self.rule.kind.is_some());
-        let Column {
-            spans, words, wide, ..
-        } = &mut *cells.column;
+    fn build_from_text(&mut self, block: &mut Cells<'_>, pending: &mut PendingNulls) {
+        self.prepare_text(block, pending);
+        let inference_before = self.evidence;
+        self.learn_declared_format(block);
         if self.reading.form == Form::Text {
-            return self.watch_text(cells.text, spans);
-        }
-        let fast = self.reading.fast(rule);
-        let mut any_refused = true;
-        if let Some(fast) = fast.filter(|_| declared || self.evidence.is_settled(&self.reading)) {
-            self.evidence
-                .extend(fast::parse(cells.kernel, fast, cells.text, spans, words));
-            any_refused = cells.kernel.vectorised(
-                #[inline(always)]
-                || {
-                    words
-                        .iter()
-                        .fold(false, |any, &word| any | (word == REFUSED))
-                },
-            );
+            self.observe_strings(block.text, &block.column.spans);
         } else {
-            words.clear();
-            words.resize(spans.len(), REFUSED);
+            self.parse_values(block, pending);
         }
-        if Repr::of(self.reading.kind) == Repr::Wide {
-            wide.clear();
-            wide.extend(words.iter().map(|&word| i128::from(word)));
-        }
-        let mut previous: (&[u8], _) = (&[], Ok(None));
-        for at in 0..if any_refused { spans.len() } else { 0 } {
-            if words[at] != REFUSED {
-                continue;
-            }
-            // Dates often come in runs.
-            let text = cells.text.get(spans[at]);
-            if text != previous.0 || !matches!(previous.1, Ok(Some(_))) {
-                previous = (text, self.parse_exactly(text));
-            }
-            match previous.1 {
-                Ok(Some(Value::Word(word))) => words[at] = word,
-                Ok(Some(Value::Wide(value))) => wide[at] = value,
-                Err(refusal) if declared => doomed.refuse(at, refusal),
-                Ok(None) | Err(_) => doomed.all.push(at as u32),
-            }
-        }
-        if !declared {
-            self.reading = self.evidence.reading(rule);
+        if !block.sample
+            && tracing::enabled!(tracing::Level::DEBUG)
+            && let Some(value) = self.find_changing_value(inference_before, block)
+        {
+            tracing::debug!(
+                value = shorten(value),
+                "this value does not fit its column's type or format so far"
+            );
         }
     }
 
-    /// The text without its padding, unless it stands for a null among numbers or dates.
-    fn meaningful<'t>(&mut self, text: &'t [u8]) -> Option<&'t [u8]> {
-        let text = text.trim_ascii();
-        let is_marker = match &self.rule.nulls {
-            Some(markers) => markers.iter().any(|marker| marker == text),
-            None => prepare::is_usual_marker(text),
-        };
-        self.markers += u64::from(is_marker && self.rule.nulls.is_none());
-        (!is_marker && !text.is_empty()).then_some(text)
-    }
-
-    fn parse_exactly(&mut self, text: &[u8]) -> Result<Option<Value>, ParseError> {
-        let Some(text) = self.meaningful(text) else {
-            return Ok(None);
-        };
-        let mut lexed = match self.rule.kind {
-            Some(_) => self.reading.lex(text),
-            None => self.evidence.observe(text, self.rule),
-        };
-        if self.rule.inherited && self.reading.would_change(&mut lexed) {
-            return Err(ParseError::WouldChange);
+    fn prepare_text(&self, block: &mut Cells<'_>, pending: &mut PendingNulls) {
+        let options = self.options;
+        let is_text = options.kind != Some(Type::Binary);
+        // Stored numbers have been rewritten as ASCII digits by now.
+        if is_text
+            && options.stored.is_none()
+            && let Some(charset) = block.charset
+        {
+            for index in prepare::decode(charset, block.text, &mut block.column.spans) {
+                pending.push_error(index, ParseError::Undecodable(charset.name()));
+            }
+            pending.apply(block);
         }
-        self.reading
-            .value(lexed, self.rule.implied_decimals)
-            .map(Some)
+        if is_text && (block.padded || options.trim) {
+            padding::trim(block.kernel, block.text, block.column, &mut pending.indexes);
+            pending.apply(block);
+        }
+        if let Some(markers) = &options.null_markers {
+            prepare::find_null_markers(
+                markers,
+                block.text,
+                &block.column.spans,
+                &mut pending.indexes,
+            );
+            pending.apply(block);
+        }
+        if let Some(map) = &options.map {
+            for (index, cell) in block.column.spans.iter_mut().enumerate() {
+                match map.get(block.text.get(*cell)) {
+                    Some(mapped) => *cell = block.text.push(mapped),
+                    None if cell.len() == 0 => pending.push_null(index),
+                    None => pending.push_error(index, ParseError::NotInMap),
+                }
+            }
+            pending.apply(block);
+        }
     }
 
-    /// A column that is text so far may yet turn out to be something else.
-    fn watch_text(&mut self, text: &Arena, cells: &[Span]) {
-        if self.evidence.is_final(self.rule) {
+    /// Learns the format of a declared type. This comes before the block is parsed, so that no cell
+    /// is reported as bad under a format that a later cell would have changed.
+    fn learn_declared_format(&mut self, block: &Cells<'_>) {
+        let (Some(data_type), None) = (self.options.kind, &self.options.form) else {
+            return;
+        };
+        let is_sampling_numbers = block.sample && data_type.is_number();
+        if self.evidence.is_final(self.options) && !is_sampling_numbers {
+            return;
+        }
+        for cell in self.observation_order(block) {
+            self.evidence
+                .observe_format(block.text.get(cell).trim_ascii(), data_type);
+        }
+        self.reading = self.evidence.reading(self.options);
+    }
+
+    /// The block's cells. In a declared date column the first date sets the style, so a typical one
+    /// is put in front of them.
+    fn observation_order<'b>(&self, block: &'b Cells<'_>) -> impl Iterator<Item = Span> + use<'b> {
+        let cells = &block.column.spans;
+        let typical_date = match self.options.kind {
+            Some(data_type) if data_type.is_temporal() => {
+                first_in_commonest_style(block.text, cells)
+            }
+            _ => None,
+        };
+        typical_date.into_iter().chain(cells.iter().copied())
+    }
+
+    /// Observes a column that holds strings so far. It may yet become something else, if it has had
+    /// only nulls or ambiguous values.
+    fn observe_strings(&mut self, text: &Arena, cells: &[Span]) {
+        if self.evidence.is_final(self.options) {
             return;
         }
         let mut previous: &[u8] = &[];
         for &cell in cells {
-            if std::mem::replace(&mut previous, text.get(cell)) != previous
-                && let Some(value) = self.meaningful(previous)
-            {
-                self.evidence.observe(value, self.rule);
-                if self.evidence.is_final(self.rule) {
+            let current = text.get(cell);
+            if current == previous {
+                continue;
+            }
+            previous = current;
+            if let Some(value) = self.trim_unless_null(current) {
+                self.evidence.observe(value, self.options);
+                if self.evidence.is_final(self.options) {
                     break;
                 }
             }
         }
-        self.reading = self.evidence.reading(self.rule);
+        self.reading = self.evidence.reading(self.options);
     }
 
-    fn enforce_max(&self, max: Value, column: &Column, doomed: &mut Doomed) {
-        let above = |at: usize| match (max, self.reading.kind) {
-            (Value::Wide(max), _) => column.wide[at] > max,
-            (Value::Word(max), Type::Float64) => {
-                f64::from_bits(column.words[at] as u64) > f64::from_bits(max as u64)
-            }
-            (Value::Word(max), Type::Float32) => {
-                f32::from_bits(column.words[at] as u32) > f32::from_bits(max as u32)
-            }
-            (Value::Word(max), _) => column.words[at] > max,
+    fn parse_values(&mut self, block: &mut Cells<'_>, pending: &mut PendingNulls) {
+        let any_unparsed = self.run_fast_parser(block);
+        if Repr::of(self.reading.kind) == Repr::Wide {
+            let Column { words, wide, .. } = &mut *block.column;
+            wide.clear();
+            wide.extend(words.iter().map(|&word| i128::from(word)));
+        }
+        if any_unparsed {
+            self.run_exact_parser(block, pending);
+        }
+        if self.options.kind.is_none() {
+            self.reading = self.evidence.reading(self.options);
+        }
+    }
+
+    /// Gives each cell a value or [`UNPARSED`], and returns whether any may be unparsed.
+    fn run_fast_parser(&mut self, block: &mut Cells<'_>) -> bool {
+        let Column { spans, words, .. } = &mut *block.column;
+        let is_allowed =
+            self.options.kind.is_some() || self.evidence.allows_fast_parser(&self.reading);
+        let Some(parser) = self.reading.fast(self.options).filter(|_| is_allowed) else {
+            words.clear();
+            words.resize(spans.len(), REFUSED);
+            return true;
         };
-        (0..column.spans.len())
-            .filter(|&at| above(at))
-            .for_each(|at| doomed.refuse(at, ParseError::AboveMax));
+        let digit_counts = fast::parse(block.kernel, parser, block.text, spans, words);
+        self.evidence.observe_digit_counts(digit_counts);
+        // `any` would stop early, and so would not be vectorised.
+        block.kernel.vectorised(
+            #[inline(always)]
+            || {
+                words
+                    .iter()
+                    .fold(false, |any, &word| any | (word == REFUSED))
+            },
+        )
+    }
+
+    /// Parses the cells that are still [`UNPARSED`].
+    fn run_exact_parser(&mut self, block: &mut Cells<'_>, pending: &mut PendingNulls) {
+        let is_declared = self.options.kind.is_some();
+        let Column {
+            spans, words, wide, ..
+        } = &mut *block.column;
+        let mut parsed_text: &[u8] = &[];
+        let mut parsed = Ok(None);
+        for (index, &cell) in spans.iter().enumerate() {
+            if words[index] != REFUSED {
+                continue;
+            }
+            // Dates often come in runs, so a value is reused while the text repeats.
+            let text = block.text.get(cell);
+            if text != parsed_text || !matches!(parsed, Ok(Some(_))) {
+                parsed_text = text;
+                parsed = self.parse_cell(text);
+            }
+            match parsed {
+                Ok(Some(Value::Word(word))) => words[index] = word,
+                Ok(Some(Value::Wide(value))) => wide[index] = value,
+                Ok(None) => pending.push_null(index),
+                Err(error) if is_declared => pending.push_error(index, error),
+                // The cell is not bad: it changes the inferred type, and the block is discarded.
+                Err(_) => pending.push_null(index),
+            }
+        }
+    }
+
+    /// `Ok(None)` for a null.
+    fn parse_cell(&mut self, text: &[u8]) -> Result<Option<Value>, ParseError> {
+        let Some(text) = self.trim_unless_null(text) else {
+            return Ok(None);
+        };
+        let mut lexed = match self.options.kind {
+            Some(_) => self.reading.lex(text),
+            None => self.evidence.observe(text, self.options),
+        };
+        if self.options.inherited && self.reading.would_change(&mut lexed) {
+            return Err(ParseError::WouldChange);
+        }
+        self.reading
+            .value(lexed, self.options.implied_decimals)
+            .map(Some)
+    }
+
+    /// The text without whitespace around it. `None` if it stands for null among numbers, dates or
+    /// bools. Default null markers are counted.
+    fn trim_unless_null<'t>(&mut self, text: &'t [u8]) -> Option<&'t [u8]> {
+        let text = text.trim_ascii();
+        let is_marker = match &self.options.null_markers {
+            Some(markers) => markers.iter().any(|marker| marker == text),
+            None => prepare::is_default_null_marker(text),
+        };
+        self.markers += u64::from(is_marker && self.options.null_markers.is_none());
+        (!is_marker && !text.is_empty()).then_some(text)
+    }
+
+    /// The first value in `block` that changed the parser, if the block changed it. The values are
+    /// observed again from the state `before` the block, so that parsing pays nothing for the log.
+    #[cold]
+    fn find_changing_value<'b>(
+        &self,
+        before: InferenceState,
+        block: &'b Cells<'_>,
+    ) -> Option<&'b [u8]> {
+        let mut replay = Self::new(self.options, before);
+        if replay.reading == self.reading {
+            return None;
+        }
+        for cell in self.observation_order(block) {
+            let Some(value) = replay.trim_unless_null(block.text.get(cell)) else {
+                continue;
+            };
+            if let Some(data_type) = self.options.kind {
+                replay.evidence.observe_format(value, data_type);
+            } else {
+                replay.evidence.observe(value, self.options);
+            }
+            if replay.evidence.reading(self.options) != replay.reading {
+                return Some(value);
+            }
+        }
+        None
+    }
+}
+
+/// Among the first few cells, the first of those that are dates in the commonest style.
+fn first_in_commonest_style(text: &Arena, cells: &[Span]) -> Option<Span> {
+    let sample = &cells[..cells.len().min(STYLE_SAMPLE_CELLS)];
+    let style_of =
+        |cell: &Span| LexedDate::lex(text.get(*cell).trim_ascii()).map(|date| date.style);
+    let styles: Vec<_> = sample.iter().filter_map(style_of).collect();
+    let frequency = |cell: &Span| {
+        let style = style_of(cell);
+        styles.iter().filter(|&&other| Some(other) == style).count()
+    };
+    // Of equal cells `max_by_key` gives the last, so they are searched backwards.
+    sample.iter().copied().rev().max_by_key(frequency)
+}
+
+/// The start of a value, for the log.
+fn shorten(value: &[u8]) -> String {
+    let text = String::from_utf8_lossy(value);
+    match text.char_indices().nth(MAX_LOGGED_CHARS) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into_owned(),
     }
 }

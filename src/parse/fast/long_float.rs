@@ -1,125 +1,135 @@
-//! Floats of 16 digits and more, as Python and Java print them. They are too long for the branch-free
-//! parser and too common for the general one.
+//! Parses floats of 16 digits and more, such as the `0.30000000000000004` that Python and Java print.
+//!
+//! They are too long for the branch-free parser, and too common to leave to the exact one.
 
-use super::numeral::{Digits, Extent};
+use super::number::{DigitCounts, MAX_DIGITS, NumberSyntax};
 use super::tiles::REFUSED;
 use crate::column::{Arena, Padded, Span};
-use crate::parse::rounding::{MOST_PLACES, POWERS, nearest, prints_as};
+use crate::parse::rounding::{MAX_PLACES, POWERS, nearest_float, prints_as};
 use crate::simd::Kernel;
-use crate::simd::words::{ZEROS, eight_digits, non_digits, shift_up};
+use crate::simd::words::{ASCII_ZEROS, eight_digits, non_digits, shl_or_zero};
 
-/// Gives the cells that were refused for their length another try.
-pub fn retry(
+/// Parses what it can of the cells that are still [`UNPARSED`], and returns `counts` widened to
+/// cover them.
+pub fn parse_remaining(
     kernel: Kernel,
-    digits: Digits,
+    syntax: NumberSyntax,
     text: &Arena,
     cells: &[Span],
     out: &mut [i64],
-    mut all: Extent,
-) -> Extent {
+    mut counts: DigitCounts,
+) -> DigitCounts {
     kernel.vectorised(
         #[inline(always)]
         || {
-            for (&cell, out) in cells.iter().zip(out).filter(|(_, out)| **out == REFUSED) {
-                let Some((float, extent)) = parse(text.padded(), cell, digits) else {
+            for (&cell, out) in cells.iter().zip(out) {
+                if *out != REFUSED {
+                    continue;
+                }
+                let Some((float, cell_counts)) = parse_cell(text.padded(), cell, syntax) else {
                     continue;
                 };
                 *out = float.to_bits() as i64;
-                all = Extent {
-                    whole_digits: all.whole_digits.max(extent.whole_digits),
-                    places: all.places.max(extent.places),
-                };
+                counts.whole_digits = counts.whole_digits.max(cell_counts.whole_digits);
+                counts.places = counts.places.max(cell_counts.places);
             }
-            all
+            counts
         },
     )
 }
 
-/// `value` with `count` more digits, which start at `start`.
+/// `value` followed by the `count` digits at `start`, of which there are at most 24. `None` if a byte
+/// is not a digit, or on overflow.
 #[inline(always)]
 fn append_digits(mut value: u64, text: Padded<'_>, start: u32, count: usize) -> Option<u64> {
-    for (at, word) in (0..count).step_by(8).zip(text.words::<3>(start)) {
-        let taken = (count - at).min(8);
-        let digits = Some(shift_up(word ^ ZEROS, 64 - 8 * taken as u64))
-            .filter(|&all| non_digits(all) == 0)?;
-        value = value
-            .checked_mul(POWERS[taken] as u64)?
-            .checked_add(eight_digits(digits))?;
+    for (offset, word) in (0..count).step_by(8).zip(text.words::<3>(start)) {
+        let in_word = (count - offset).min(8);
+        let digits = shl_or_zero(word ^ ASCII_ZEROS, 64 - 8 * in_word as u64);
+        if non_digits(digits) != 0 {
+            return None;
+        }
+        value = value.checked_mul(POWERS[in_word] as u64)?;
+        value = value.checked_add(eight_digits(digits))?;
     }
     Some(value)
 }
 
-/// A sign perhaps, digits, a point and more digits.
+/// Parses an optional minus, 1 to 15 digits, a point and more digits.
 #[inline(always)]
-fn parse(text: Padded<'_>, cell: Span, digits: Digits) -> Option<(f64, Extent)> {
-    let negative = text.get(cell).first() == Some(&b'-');
-    let cell = Span {
-        start: cell.start + u32::from(negative),
-        ..cell
-    };
-    let bytes = text.get(cell);
-    let point = bytes
-        .iter()
-        .take(16)
-        .position(|&byte| byte == digits.point)
-        .filter(|&point| point > 0)?;
-    let places = Some(bytes.len() - point - 1).filter(|&places| places <= MOST_PLACES)?;
-    let whole = append_digits(0, text, cell.start, point)?;
-    let mantissa = append_digits(whole, text, cell.start + point as u32 + 1, places)?;
-    let float = nearest(mantissa, places).filter(|_| mantissa < 10u64.pow(19))?;
-    let is_padded = bytes[0] == b'0' && point > 1;
-    let is_kept = || mantissa < 10u64.pow(15) || prints_as(float, mantissa, places) == Some(true);
-    let extent = Extent {
+fn parse_cell(text: Padded<'_>, cell: Span, syntax: NumberSyntax) -> Option<(f64, DigitCounts)> {
+    let is_negative = text.get(cell).first() == Some(&b'-');
+    let start = cell.start + u32::from(is_negative);
+    let bytes = text.get(Span { start, ..cell });
+    let mut head = bytes.iter().take(usize::from(MAX_DIGITS) + 1);
+    let point = head.position(|&byte| byte == syntax.point)?;
+    let places = bytes.len() - point - 1;
+    if point == 0 || places > MAX_PLACES {
+        return None;
+    }
+    let whole = append_digits(0, text, start, point)?;
+    let mantissa = append_digits(whole, text, start + point as u32 + 1, places)?;
+    let float = nearest_float(mantissa, places)?;
+    // `prints_as` adds to the mantissa, which must not overflow.
+    if mantissa >= 10u64.pow(19) {
+        return None;
+    }
+    if !syntax.may_lose_digits {
+        let has_leading_zero = bytes[0] == b'0' && point > 1;
+        let is_short = mantissa < 10u64.pow(MAX_DIGITS.into());
+        if has_leading_zero || !is_short && prints_as(float, mantissa, places) != Some(true) {
+            return None;
+        }
+    }
+    let counts = DigitCounts {
         whole_digits: if whole == 0 { 0 } else { point as u32 },
         places: places as u32,
     };
-    (digits.may_respell || !is_padded && is_kept())
-        .then_some((if negative { -float } else { float }, extent))
+    Some((if is_negative { -float } else { float }, counts))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    fn parse(number: &str, may_lose_digits: bool) -> Option<f64> {
+        let mut text = Arena::default();
+        let cell = text.push(number.as_bytes());
+        // Digits right after the cell must not be read.
+        text.push(b"123");
+        let syntax = NumberSyntax {
+            point: b'.',
+            may_lose_digits,
+            implied_decimals: 0,
+        };
+        parse_cell(text.padded(), cell, syntax).map(|(float, _)| float)
+    }
+
     #[test]
-    fn a_long_float_is_the_nearest_and_is_taken_only_if_it_prints_back() {
-        let (mut random, mut taken) = (fastrand::Rng::with_seed(4), 0);
+    fn a_long_float_is_the_nearest_and_is_inferred_only_if_it_prints_back() {
+        let mut random = fastrand::Rng::with_seed(4);
+        let mut long_inferred = 0;
         for _ in 0..20_000 {
-            let (value, places) = (
-                (random.f64() - 0.5) * 10f64.powi(random.i32(-4..15)),
-                random.usize(1..23),
-            );
-            let power_of_two =
-                f64::from_bits(2f64.powi(random.i32(-9..40)).to_bits() + random.u64(..5) - 2);
-            for written in [
+            let value = (random.f64() - 0.5) * 10f64.powi(random.i32(-4..15));
+            let places = random.usize(1..23);
+            let power_of_two = 2f64.powi(random.i32(-9..40));
+            let near_power = f64::from_bits(power_of_two.to_bits() + random.u64(..5) - 2);
+            for text in [
                 value.to_string(),
                 format!("{value:.places$}"),
-                format!("{power_of_two:.places$}"),
+                format!("{near_power:.places$}"),
             ] {
-                let mut text = Arena::default();
-                let (cell, nearest) = (
-                    text.push(written.as_bytes()),
-                    written.parse::<f64>().unwrap(),
-                );
-                text.push(b"123");
-                for may_respell in [false, true] {
-                    let digits = Digits {
-                        point: b'.',
-                        may_respell,
-                        implied: 0,
-                    };
-                    let Some((float, _)) = parse(text.padded(), cell, digits) else {
-                        continue;
-                    };
-                    let trimmed = written.trim_end_matches('0').trim_end_matches('.');
-                    assert!(
-                        float == nearest && (may_respell || float.to_string() == trimmed),
-                        "{written}"
-                    );
-                    taken += usize::from(!may_respell && written.len() > 16);
+                let nearest = text.parse::<f64>().unwrap();
+                if let Some(float) = parse(&text, true) {
+                    assert_eq!(float, nearest, "{text}");
+                }
+                if let Some(float) = parse(&text, false) {
+                    assert_eq!(float, nearest, "{text}");
+                    let trimmed = text.trim_end_matches('0').trim_end_matches('.');
+                    assert_eq!(float.to_string(), trimmed);
+                    long_inferred += usize::from(text.len() > 16);
                 }
             }
         }
-        assert!(taken > 18_000, "{taken}");
+        assert!(long_inferred > 18_000, "{long_inferred}");
     }
 }

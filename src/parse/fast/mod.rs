@@ -1,97 +1,110 @@
-//! The common spellings of numbers, dates and bools, with no branch for each value.
+//! Parses common numbers, dates and bools, several at a time and with no branch for each value.
 //!
-//! Whatever is not plainly right is marked [`REFUSED`], and goes to the exact parsers; so a refusal
-//! costs time, never a value.
+//! A fast parser checks every byte of a cell. It gives either the value that the exact parser would,
+//! or [`UNPARSED`], which leaves the cell to the exact parser. `1e5`, `1,000` and `NA` are left, for
+//! example. So an unusual cell costs time, but is never misread.
+//!
+//! Cells are read as words of eight bytes (see `simd::words`). The bytes past a cell's end belong to
+//! whatever follows it, so each parser masks them or shifts them out.
 
-mod calendar;
+mod choose;
+mod datetime;
 mod long_float;
-mod numeral;
-pub mod shuffle;
-pub mod stored;
-pub mod tiles;
+mod number;
+pub(super) mod shuffle;
+pub(super) mod storage;
+pub(super) mod tiles;
 
-pub use self::numeral::{Digits, Extent, Target};
-use self::shuffle::Shuffle;
+pub use self::number::{DigitCounts, NumberSyntax, NumberTarget};
+use self::shuffle::DateShuffle;
 pub use self::tiles::REFUSED;
-use self::tiles::{longest, tiles};
 use crate::column::{Arena, Span};
 use crate::simd::Kernel;
-use crate::simd::words::{ONES, shift_up};
+use crate::simd::words::{ONES, shl_or_zero};
 
+/// Which fast parser a column has.
 #[derive(Clone, Copy, Debug)]
-pub enum Fast {
-    /// Another order of digits, for a date or for a timestamp.
-    Shuffled {
-        shuffle: Shuffle,
-        timed: bool,
-    },
+pub enum FastParser {
+    /// `true` and `false`, in any case.
     Bool,
-    Number(Digits, Target),
-    /// `2020-08-07`.
+    Number(NumberSyntax, NumberTarget),
+    /// `2020-08-07`, as days.
     IsoDate,
-    /// `2020-08-07 10:25:40.385`, as microseconds; with `Z` after it, if `zoned`.
+    /// `2020-08-07 10:25:40.385`, as microseconds. If `is_utc`, a `Z` follows it.
     IsoTimestamp {
-        zoned: bool,
+        is_utc: bool,
+    },
+    /// A date or timestamp whose digits are in another order, such as `07/08/2020`.
+    Shuffled {
+        shuffle: DateShuffle,
+        has_time: bool,
     },
 }
 
-/// Fills `out` with a word for each cell.
+/// Fills `out` with each cell's value or [`UNPARSED`]. Returns the sizes of the numbers that were
+/// parsed, which are zero for other types.
 pub fn parse(
     kernel: Kernel,
-    fast: Fast,
+    parser: FastParser,
     text: &Arena,
     cells: &[Span],
     out: &mut Vec<i64>,
-) -> Extent {
+) -> DigitCounts {
     out.resize(cells.len(), 0);
-    match fast {
-        Fast::Shuffled { shuffle, timed } => {
-            let (text, cells) = kernel.vectorised(
+    match parser {
+        FastParser::Number(syntax, target) => {
+            return parse_numbers(kernel, syntax, target, text, cells, out);
+        }
+        FastParser::Bool => tiles::map_cells(kernel, text, cells, out, parse_bool),
+        FastParser::IsoDate => datetime::parse_dates(kernel, text, cells, out),
+        FastParser::IsoTimestamp { is_utc } => {
+            datetime::parse_timestamps(kernel, is_utc, text, cells, out)
+        }
+        FastParser::Shuffled { shuffle, has_time } => {
+            let (iso_text, iso_cells) = kernel.vectorised(
                 #[inline(always)]
                 || shuffle.apply(text, cells),
             );
-            let iso = if timed {
-                Fast::IsoTimestamp { zoned: false }
+            let iso_parser = if has_time {
+                FastParser::IsoTimestamp { is_utc: false }
             } else {
-                Fast::IsoDate
+                FastParser::IsoDate
             };
-            parse(kernel, iso, &text, &cells, out)
+            return parse(kernel, iso_parser, &iso_text, &iso_cells, out);
         }
-        Fast::Bool => {
-            tiles(kernel, text, cells, out, boolean);
-            Extent::default()
-        }
-        Fast::IsoDate => {
-            calendar::dates(kernel, text, cells, out);
-            Extent::default()
-        }
-        Fast::IsoTimestamp { zoned } => {
-            calendar::timestamps(kernel, zoned, text, cells, out);
-            Extent::default()
-        }
-        Fast::Number(digits, target) => match longest(kernel, cells) {
-            ..=8 => numeral::parse::<1>(kernel, digits, target, text, cells, out),
-            longest => {
-                let extent = numeral::parse::<2>(kernel, digits, target, text, cells, out);
-                match target {
-                    Target::Float64 if longest > 15 => {
-                        long_float::retry(kernel, digits, text, cells, out, extent)
-                    }
-                    _ => extent,
-                }
-            }
-        },
     }
+    DigitCounts::default()
 }
 
+fn parse_numbers(
+    kernel: Kernel,
+    syntax: NumberSyntax,
+    target: NumberTarget,
+    text: &Arena,
+    cells: &[Span],
+    out: &mut [i64],
+) -> DigitCounts {
+    let max_len = tiles::max_len(kernel, cells);
+    if max_len <= 8 {
+        return number::parse::<1>(kernel, syntax, target, text, cells, out);
+    }
+    let counts = number::parse::<2>(kernel, syntax, target, text, cells, out);
+    if matches!(target, NumberTarget::Float64) && max_len > number::MAX_DIGITS.into() {
+        return long_float::parse_remaining(kernel, syntax, text, cells, out, counts);
+    }
+    counts
+}
+
+/// ```text
+/// cell      True,12,    the bytes after it may be anything
+/// aligned   ....true    in lower case, and moved to the word's end
+/// ```
 #[inline(always)]
-fn boolean([word]: [u64; 1], len: u64) -> i64 {
-    let lower = shift_up(
-        word | (ONES * 0x20),
-        64u64.wrapping_sub(len.wrapping_mul(8)),
-    );
-    let is_true = (len == 4) & (lower == u64::from_le_bytes(*b"\0\0\0\0true"));
-    let is_false = (len == 5) & (lower == u64::from_le_bytes(*b"\0\0\0false"));
+fn parse_bool([word]: [u64; 1], len: u64) -> i64 {
+    let lower_case = word | (ONES * 0x20);
+    let aligned = shl_or_zero(lower_case, 64u64.wrapping_sub(len.wrapping_mul(8)));
+    let is_true = (len == 4) & (aligned == u64::from_le_bytes(*b"\0\0\0\0true"));
+    let is_false = (len == 5) & (aligned == u64::from_le_bytes(*b"\0\0\0false"));
     if is_true | is_false {
         i64::from(is_true)
     } else {

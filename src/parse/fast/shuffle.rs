@@ -1,83 +1,100 @@
-//! Rearranges dates whose digits stand at fixed places into ISO's order, for the fast ISO parsers.
+//! Rearranges dates whose digits stand at fixed places into ISO's order, for the ISO parsers.
+//!
+//! ```text
+//! cell       07/08/2020
+//! position   0123456789
+//! sources    6789-34-01    each `-` comes from the template
+//! result     2020-08-07
+//! ```
+
+use std::ops::Range;
 
 use crate::column::{Arena, Span};
 
-/// What an ISO timestamp has wherever the pattern does not say.
-const ISO: &[u8; 32] = b"0000-00-00 00:00:00.000000\0\0\0\0\0\0";
-/// The lengths of an ISO date, and of a timestamp without its fraction.
-pub const DATE: usize = 10;
-pub const TIMESTAMP: usize = 19;
+/// The length of `2020-08-07`.
+pub const ISO_DATE_LEN: usize = 10;
+/// The length of `2020-08-07 10:25:40`.
+pub const ISO_TIMESTAMP_LEN: usize = 19;
+/// The length of `2020-08-07 10:25:40.385000`.
+const MAX_ISO_LEN: usize = 26;
 
+/// The most bytes that a cell may have, and the space that each result takes.
+const WIDTH: usize = 32;
+/// What a result has wherever the cell supplies nothing.
+const TEMPLATE: &[u8; WIDTH] = b"0000-00-00 00:00:00.000000\0\0\0\0\0\0";
+
+/// How to rearrange the cells of one pattern. It is built by pushing the pattern's pieces in order.
 #[derive(Clone, Copy, Debug)]
-pub struct Shuffle {
-    /// The length of the text, and of what is made of it.
-    len: usize,
+pub struct DateShuffle {
+    cell_len: usize,
     iso_len: usize,
-    /// The bytes that the text must have, where `fixed` is 0xFF.
-    literals: [u8; 32],
-    fixed: [u8; 32],
-    /// For each byte of the result, its place in the text, or 32 more than its place in `ISO`.
-    from: [u8; 32],
+    /// The bytes that a cell must have wherever `literal_mask` is 0xFF.
+    literals: [u8; WIDTH],
+    literal_mask: [u8; WIDTH],
+    /// For each byte of the result, its position in the cell, or `WIDTH` plus that in the template.
+    sources: [u8; WIDTH],
 }
 
-impl Shuffle {
+impl DateShuffle {
+    /// `iso_len` is [`ISO_DATE_LEN`] or [`ISO_TIMESTAMP_LEN`].
     pub fn new(iso_len: usize) -> Self {
         Self {
-            len: 0,
+            cell_len: 0,
             iso_len,
-            literals: [0; 32],
-            fixed: [0; 32],
-            from: std::array::from_fn(|at| 32 + at as u8),
+            literals: [0; WIDTH],
+            literal_mask: [0; WIDTH],
+            sources: std::array::from_fn(|at| (WIDTH + at) as u8),
         }
     }
 
-    /// The text goes on with this byte. `None` if it would be too long.
-    pub fn literal(&mut self, byte: u8) -> Option<()> {
-        (*self.literals.get_mut(self.len)?, self.fixed[self.len]) = (byte, 0xFF);
-        self.len += 1;
+    /// A cell's next byte must be `byte`. `None` if cells would be too long.
+    pub fn push_literal(&mut self, byte: u8) -> Option<()> {
+        *self.literals.get_mut(self.cell_len)? = byte;
+        self.literal_mask[self.cell_len] = 0xFF;
+        self.cell_len += 1;
         Some(())
     }
 
-    /// The text goes on with the digits that ISO has at `place`. `None` if those are taken, or not wanted.
-    pub fn digits(&mut self, place: std::ops::Range<usize>) -> Option<()> {
-        if place.start > TIMESTAMP && self.iso_len == TIMESTAMP {
-            self.iso_len = place.end;
+    /// A cell's next bytes go to `iso_range` in the result. `None` if that range is filled already or
+    /// lies outside the result, or if cells would be too long.
+    pub fn push_digits(&mut self, iso_range: Range<usize>) -> Option<()> {
+        let is_fraction = iso_range.start > ISO_TIMESTAMP_LEN;
+        if is_fraction && self.iso_len == ISO_TIMESTAMP_LEN {
+            self.iso_len = iso_range.end;
         }
-        for at in place {
-            (at < self.iso_len && self.from[at] >= 32 && self.len < 32).then_some(())?;
-            self.from[at] = self.len as u8;
-            self.len += 1;
+        for at in iso_range {
+            let is_free = at < self.iso_len && usize::from(self.sources[at]) >= WIDTH;
+            if !is_free || self.cell_len >= WIDTH {
+                return None;
+            }
+            self.sources[at] = self.cell_len as u8;
+            self.cell_len += 1;
         }
         Some(())
     }
 
-    /// The cells in ISO's order. One of another shape is empty, which no parser takes.
+    /// The cells in ISO's order. A cell with another length or other literals becomes empty, so that
+    /// the ISO parser leaves it unparsed. That parser also checks the digits.
     #[inline(always)]
     pub fn apply(&self, text: &Arena, cells: &[Span]) -> (Arena, Vec<Span>) {
-        let (text, mut made, mut spans) = (
-            text.padded(),
-            Arena::default(),
-            Vec::with_capacity(cells.len()),
-        );
-        let mut source = [[0; 32], *ISO];
-        for (number, (cell, out)) in cells
-            .iter()
-            .zip(made.grow(32 * cells.len()).as_chunks_mut::<32>().0)
-            .enumerate()
-        {
-            source[0].copy_from_slice(text.bytes::<32>(cell.start));
-            let differ = (0..32).fold(0, |differ, at| {
-                differ | (source[0][at] ^ self.literals[at]) & self.fixed[at]
+        let text = text.padded();
+        let mut iso_text = Arena::default();
+        let mut iso_cells = Vec::with_capacity(cells.len());
+        let mut cell_and_template = [[0; WIDTH], *TEMPLATE];
+        let (results, _) = iso_text.grow(WIDTH * cells.len()).as_chunks_mut::<WIDTH>();
+        for (index, (cell, result)) in cells.iter().zip(results).enumerate() {
+            cell_and_template[0].copy_from_slice(text.bytes::<WIDTH>(cell.start));
+            let mismatches = (0..WIDTH).fold(0, |mismatches, at| {
+                mismatches | (cell_and_template[0][at] ^ self.literals[at]) & self.literal_mask[at]
             });
-            for (out, from) in out.iter_mut().zip(self.from).take(26) {
-                *out = source.as_flattened()[usize::from(from & 63)];
+            for (byte, source) in result.iter_mut().zip(self.sources).take(MAX_ISO_LEN) {
+                // The remainder changes nothing, but spares a bounds check.
+                *byte = cell_and_template.as_flattened()[usize::from(source) % (2 * WIDTH)];
             }
-            let fits = (differ == 0) & (cell.len() == self.len);
-            spans.push(Span::new(
-                32 * number,
-                32 * number + if fits { self.iso_len } else { 0 },
-            ));
+            let is_match = (mismatches == 0) & (cell.len() == self.cell_len);
+            let len = if is_match { self.iso_len } else { 0 };
+            iso_cells.push(Span::new(WIDTH * index, WIDTH * index + len));
         }
-        (made, spans)
+        (iso_text, iso_cells)
     }
 }

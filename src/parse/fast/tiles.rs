@@ -1,125 +1,144 @@
-//! The loops that all fast parsers share. Cells are copied a tile at a time into arrays of words,
-//! on which straight-line arithmetic takes several at once.
+//! The loops that all fast parsers share.
+//!
+//! Cells lie scattered in the text, where vector instructions cannot load several at once. So the
+//! first words of 64 cells, a *tile*, are copied into arrays:
+//!
+//! ```text
+//! text       12.5,x⏎1234567.25,y⏎7,z⏎…
+//! words[0]   12.5,x⏎1   1234567.   7,z⏎…
+//! words[1]   234567.2   25,y⏎7,z   …
+//! ```
+//!
+//! [`map_cells`] runs scalar code on those, which the compiler vectorises. [`map_vectors`] runs code
+//! that is written for a [`WordVector`].
 
 use crate::column::{Arena, Padded, Span};
-use crate::simd::words::Words;
+use crate::simd::words::WordVector;
 use crate::simd::{Kernel, Lanes, Work};
 
-/// No fast parser gives this as a value: as a float it is subnormal, as an integer it has 19 digits.
+/// What a fast parser gives for a cell that it leaves to the exact parser. It cannot be mistaken for
+/// a value: as a float it is subnormal, and as an integer it has 19 digits.
 pub const REFUSED: i64 = i64::MIN + 1;
 
-const TILE: usize = 64;
+const TILE_CELLS: usize = 64;
 
-pub fn longest(kernel: Kernel, cells: &[Span]) -> u32 {
+/// `tile[n][i]` is word `n` of cell `i`.
+type Tile<const N: usize> = [[u64; TILE_CELLS]; N];
+
+/// The length of the longest cell, which decides how many words of each are read.
+pub fn max_len(kernel: Kernel, cells: &[Span]) -> u32 {
     kernel.vectorised(
         #[inline(always)]
-        || {
-            cells
-                .iter()
-                .fold(0, |most, cell| most.max(cell.len() as u32))
-        },
+        || cells.iter().fold(0, |max, cell| max.max(cell.len() as u32)),
     )
 }
 
 #[inline(always)]
-fn load<const N: usize>(text: Padded<'_>, cells: &[Span], words: &mut [[u64; TILE]; N]) {
-    for (at, cell) in (0..TILE).zip(cells) {
-        for (lane, word) in words.iter_mut().zip(text.words::<N>(cell.start)) {
-            lane[at] = word;
+fn load_tile<const N: usize>(text: Padded<'_>, cells: &[Span], tile: &mut Tile<N>) {
+    for (index, cell) in (0..TILE_CELLS).zip(cells) {
+        for (nth_words, word) in tile.iter_mut().zip(text.words::<N>(cell.start)) {
+            nth_words[index] = word;
         }
     }
 }
 
-/// Gives `lane` each cell's first `N` words and its length, in a loop that the compiler vectorises.
+/// Fills `out` with what `parse` makes of each cell's first `N` words and its length. To be
+/// vectorised, `parse` must be `#[inline(always)]` and have no branches.
 #[inline(always)]
-pub fn tiles<const N: usize>(
+pub fn map_cells<const N: usize>(
     kernel: Kernel,
     text: &Arena,
     cells: &[Span],
     out: &mut [i64],
-    lane: impl Fn([u64; N], u64) -> i64,
+    parse: impl Fn([u64; N], u64) -> i64,
 ) {
     kernel.vectorised(
         #[inline(always)]
         || {
-            let (text, mut words) = (text.padded(), [[0; TILE]; N]);
-            for (cells, out) in cells.chunks(TILE).zip(out.chunks_mut(TILE)) {
-                load(text, cells, &mut words);
-                for ((at, cell), out) in (0..TILE).zip(cells).zip(out) {
-                    *out = lane(
-                        std::array::from_fn(|word| words[word][at]),
-                        cell.len() as u64,
-                    );
+            let text = text.padded();
+            let mut tile = [[0; TILE_CELLS]; N];
+            for (cells, out) in cells.chunks(TILE_CELLS).zip(out.chunks_mut(TILE_CELLS)) {
+                load_tile(text, cells, &mut tile);
+                for ((index, cell), out) in (0..TILE_CELLS).zip(cells).zip(out) {
+                    let words = std::array::from_fn(|nth| tile[nth][index]);
+                    *out = parse(words, cell.len() as u64);
                 }
             }
         },
     );
 }
 
-/// Reads as many cells at once as a kernel's [`Words`] hold.
-pub trait Reader: Copy {
-    /// From the cells' first words and their lengths, their values and any flags. An empty cell
-    /// raises none. It must be `#[inline(always)]`.
-    fn read<W: Words, const N: usize>(self, words: [W; N], len: W) -> (W, W);
+/// Parses as many cells at once as a kernel's [`WordVector`] has lanes.
+pub trait VectorParser: Copy {
+    /// From the cells' first words and their lengths, computes their values and any flags. It must
+    /// be `#[inline(always)]`, and must set no flag for an empty cell.
+    fn parse<W: WordVector, const N: usize>(self, words: [W; N], len: W) -> (W, W);
 }
 
-/// Fills `out` with what `reader` makes of each cell's first `N` words, and returns all their flags.
-pub fn read<const N: usize>(
+/// Fills `out` with what `parser` makes of each cell's first `N` words, and returns the OR of all
+/// their flags.
+pub fn map_vectors<const N: usize>(
     kernel: Kernel,
-    reader: impl Reader,
+    parser: impl VectorParser,
     text: &Arena,
     cells: &[Span],
     out: &mut [i64],
 ) -> u64 {
-    kernel.run(Read::<_, N> {
-        reader,
+    kernel.run(MapVectors::<_, N> {
+        parser,
         text: text.padded(),
         cells,
         out: bytemuck::cast_slice_mut(out),
     })
 }
 
-struct Read<'a, R, const N: usize> {
-    reader: R,
+struct MapVectors<'a, P, const N: usize> {
+    parser: P,
     text: Padded<'a>,
     cells: &'a [Span],
     out: &'a mut [u64],
 }
 
-impl<R: Reader, const N: usize> Work for Read<'_, R, N> {
+impl<P: VectorParser, const N: usize> Work for MapVectors<'_, P, N> {
     type Output = u64;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> u64 {
-        self.read_with(lanes.zero_words())
+    fn run(self, simd: impl Lanes) -> u64 {
+        self.run_with(simd.zero_vector())
     }
 }
 
-impl<R: Reader, const N: usize> Read<'_, R, N> {
+impl<P: VectorParser, const N: usize> MapVectors<'_, P, N> {
     #[inline(always)]
-    fn read_with<W: Words>(self, mut flags: W) -> u64 {
-        let (mut words, mut lens, mut values) = ([[0; TILE]; N], [0; TILE], [0; TILE]);
-        for (cells, out) in self.cells.chunks(TILE).zip(self.out.chunks_mut(TILE)) {
-            load(self.text, cells, &mut words);
-            // What is left of the tile before is read again, which raises no new flag.
-            lens.iter_mut()
-                .zip(cells)
-                .for_each(|(len, cell)| *len = cell.len() as u64);
-            for at in (0..TILE / W::COUNT)
-                .take(cells.len().div_ceil(W::COUNT))
-                .map(|at| at * W::COUNT)
-            {
-                let mut loaded = [flags; N];
-                for (loaded, lane) in loaded.iter_mut().zip(&words) {
-                    *loaded = flags.load(&lane[at..]);
+    fn run_with<W: WordVector>(self, zero: W) -> u64 {
+        let mut all_flags = zero;
+        let mut tile = [[0; TILE_CELLS]; N];
+        let mut lens = [0; TILE_CELLS];
+        let mut values = [0; TILE_CELLS];
+        for (cells, out) in self
+            .cells
+            .chunks(TILE_CELLS)
+            .zip(self.out.chunks_mut(TILE_CELLS))
+        {
+            load_tile(self.text, cells, &mut tile);
+            for (len, cell) in lens.iter_mut().zip(cells) {
+                *len = cell.len() as u64;
+            }
+            // The last vector's spare lanes hold empty cells or those of the tile before, so they set
+            // no new flag. The constant range lets the compiler drop the bounds checks.
+            for vector in (0..TILE_CELLS / W::LANES).take(cells.len().div_ceil(W::LANES)) {
+                let first = vector * W::LANES;
+                let mut words = [zero; N];
+                for (word, nth_words) in words.iter_mut().zip(&tile) {
+                    *word = zero.load(&nth_words[first..]);
                 }
-                let (value, raised) = self.reader.read(loaded, flags.load(&lens[at..]));
-                value.store(&mut values[at..]);
-                flags = flags | raised;
+                let (value, flags) = self.parser.parse(words, zero.load(&lens[first..]));
+                value.store(&mut values[first..]);
+                all_flags = all_flags | flags;
             }
             out.copy_from_slice(&values[..out.len()]);
         }
-        flags.store(&mut values);
-        values[..W::COUNT].iter().fold(0, |all, flags| all | flags)
+        all_flags.store(&mut values);
+        values[..W::LANES].iter().fold(0, |all, flags| all | flags)
     }
 }

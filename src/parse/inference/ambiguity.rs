@@ -1,20 +1,20 @@
-//! What inference cannot settle by itself.
+//! What inference cannot decide from the values alone.
 
 use crate::layout::DateOrder;
 
-/// Something that the values leave open, and that the user should hear of.
+/// Something that a column's values leave open, and that the user should be told about.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ambiguity {
-    /// Day and month could be swapped.
+    /// Day and month could be swapped in every value, as in `07/08/2020`.
     DateOrder,
-    /// The same, and this order was assumed.
+    /// Day and month could be swapped, and this order was assumed.
     AssumedOrder(DateOrder),
-    /// A mark could stand before decimals or between thousands.
+    /// A `.` or `,` could be a decimal point or a thousands separator, as in `1,500`.
     Marks,
-    /// The same for some values, but others show that it stands between thousands.
+    /// In some values a `.` could be either, but others show that it separates thousands.
     AssumedThousands,
-    /// The values show the order that the user did not name.
+    /// The values are in this order, although the user named the other.
     OtherOrder(DateOrder),
-    /// All are dates, but not all are written alike.
+    /// All the values are dates, but they are not all in one format.
     MixedDates,
 }

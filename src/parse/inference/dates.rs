@@ -1,107 +1,142 @@
-//! What a column's values have shown, read as dates.
+//! What a column's values have shown when they are read as dates.
 
 use serde::{Deserialize, Serialize};
 
 use super::ambiguity::Ambiguity;
-use crate::layout::DateOrder;
-use crate::parse::datetime::{Spelling, Written};
+use crate::layout::{DateOrder, Type};
+use crate::parse::datetime::{LexedDate, Spelling};
 use crate::parse::options::ColumnOptions;
 use crate::parse::parser::Form;
 
+/// The format that a column's dates share, and what they hold besides a date.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Dates {
+pub struct DateInference {
+    /// No one style and order reads all the values.
     pub ruled_out: bool,
-    pub spelling: Option<Spelling>,
+    /// The style of the first date.
+    #[serde(rename = "spelling")]
+    pub style: Option<Spelling>,
+    /// Some date does not exist with the day first.
     not_dmy: bool,
+    /// Some date does not exist with the month first.
     not_mdy: bool,
-    /// Some value is one date in one order, and another in the other.
+    /// Some value gives different results in the two orders.
     order_matters: bool,
-    pub timed: bool,
-    pub past_midnight: bool,
-    pub zoned: bool,
-    unzoned: bool,
+    #[serde(rename = "timed")]
+    any_with_time: bool,
+    #[serde(rename = "past_midnight")]
+    any_past_midnight: bool,
+    #[serde(rename = "zoned")]
+    pub any_with_offset: bool,
+    #[serde(rename = "unzoned")]
+    any_without_offset: bool,
 }
 
-impl Dates {
-    pub fn of(written: &Written) -> Self {
-        let [dmy, mdy] = [DateOrder::Dmy, DateOrder::Mdy].map(|order| written.moment(order));
+impl DateInference {
+    /// What one date shows.
+    pub fn of(date: &LexedDate) -> Self {
+        let day_first = date.in_order(DateOrder::Dmy);
+        let month_first = date.in_order(DateOrder::Mdy);
         Self {
             ruled_out: false,
-            spelling: Some(written.spelling),
-            not_dmy: dmy.is_none(),
-            not_mdy: mdy.is_none(),
-            order_matters: dmy != mdy,
-            timed: written.nanos.is_some(),
-            past_midnight: written.nanos.is_some_and(|nanos| nanos != 0),
-            zoned: written.offset.is_some(),
-            unzoned: written.offset.is_none(),
+            style: Some(date.style),
+            not_dmy: day_first.is_none(),
+            not_mdy: month_first.is_none(),
+            order_matters: day_first != month_first,
+            any_with_time: date.nanos.is_some(),
+            any_past_midnight: date.is_past_midnight(),
+            any_with_offset: date.offset.is_some(),
+            any_without_offset: date.offset.is_none(),
         }
     }
 
-    fn joined(&self, other: &Self) -> Self {
-        let (not_dmy, not_mdy) = (self.not_dmy | other.not_dmy, self.not_mdy | other.not_mdy);
-        let differ = self
-            .spelling
-            .zip(other.spelling)
-            .is_some_and(|(one, other)| one != other);
-        Self {
-            ruled_out: self.ruled_out || other.ruled_out || differ || not_dmy && not_mdy,
-            spelling: self.spelling.or(other.spelling),
-            not_dmy,
-            not_mdy,
-            order_matters: self.order_matters | other.order_matters,
-            timed: self.timed | other.timed,
-            past_midnight: self.past_midnight | other.past_midnight,
-            zoned: self.zoned | other.zoned,
-            unzoned: self.unzoned | other.unzoned,
+    /// Adds what later rows have shown.
+    pub fn merge(&mut self, later: &Self) {
+        self.not_dmy |= later.not_dmy;
+        self.not_mdy |= later.not_mdy;
+        self.style = self.style.or(later.style);
+        let styles_differ = later.style.is_some() && later.style != self.style;
+        self.ruled_out |= later.ruled_out || styles_differ || self.not_dmy && self.not_mdy;
+        self.order_matters |= later.order_matters;
+        self.any_with_time |= later.any_with_time;
+        self.any_past_midnight |= later.any_past_midnight;
+        self.any_with_offset |= later.any_with_offset;
+        self.any_without_offset |= later.any_without_offset;
+    }
+
+    /// Merges unless that would rule dates out. In a column that is declared a date, a value that
+    /// disagrees with the earlier ones is a bad cell, and says nothing about the format.
+    pub fn merge_if_consistent(&mut self, later: &Self) {
+        let mut merged = *self;
+        merged.merge(later);
+        if !merged.ruled_out {
+            *self = merged;
         }
     }
 
-    /// In a column that is declared a date, a value that disagrees is a bad cell, not evidence.
-    pub fn merge(&mut self, other: &Self, declared: bool) {
-        *self = Some(self.joined(other))
-            .filter(|joined| !declared || !joined.ruled_out)
-            .unwrap_or(*self);
+    /// Whether the style is known, and the order too if the style needs one.
+    pub fn is_format_known(&self) -> bool {
+        match self.style {
+            Some(Spelling::YearLast(_)) => self.order_shown().is_some(),
+            Some(_) => true,
+            None => false,
+        }
     }
 
-    pub fn is_excluded(&self) -> bool {
-        self.ruled_out || self.zoned && self.unzoned
+    fn order_shown(&self) -> Option<DateOrder> {
+        if self.not_dmy {
+            return Some(DateOrder::Mdy);
+        }
+        self.not_mdy.then_some(DateOrder::Dmy)
     }
 
-    pub fn is_settled(&self) -> bool {
-        self.spelling.is_some_and(|spelling| {
-            !matches!(spelling, Spelling::YearLast(_)) || self.not_dmy || self.not_mdy
-        })
-    }
-
-    pub fn form(&self, rule: &ColumnOptions) -> (Form, Option<Ambiguity>) {
-        let spelling = self.spelling.unwrap_or(Spelling::ISO);
-        let (order, doubt) = match (rule.date_order, rule.date_order_fallback) {
-            _ if !matches!(spelling, Spelling::YearLast(_)) => (DateOrder::Mdy, None),
-            (Some(order), _) if rule.kind.is_some() => (order, None),
-            (named, _) if self.not_dmy || self.not_mdy => {
-                let shown = if self.not_dmy {
-                    DateOrder::Mdy
-                } else {
-                    DateOrder::Dmy
-                };
-                (
-                    shown,
-                    named
-                        .filter(|&named| named != shown)
-                        .map(|_| Ambiguity::OtherOrder(shown)),
-                )
-            }
-            (Some(order), _) => (order, None),
-            (None, Some(order)) => (
-                order,
-                self.order_matters.then_some(Ambiguity::AssumedOrder(order)),
-            ),
-            (None, None) => (
-                DateOrder::Mdy,
-                self.order_matters.then_some(Ambiguity::DateOrder),
-            ),
+    /// The type that holds all the values, if one does. With `narrow`, timestamps that are all at
+    /// midnight are dates.
+    pub fn data_type(&self, narrow: bool) -> Option<Type> {
+        if self.ruled_out || self.any_with_offset && self.any_without_offset {
+            return None;
+        }
+        let needs_time = if narrow {
+            self.any_past_midnight
+        } else {
+            self.any_with_time
         };
-        (Form::Date(spelling, order), doubt)
+        if self.any_with_offset {
+            Some(Type::TimestampTz)
+        } else if needs_time {
+            Some(Type::Timestamp)
+        } else {
+            Some(Type::Date)
+        }
+    }
+
+    /// The format that the dates are read in, and anything uncertain about its order.
+    pub fn format(&self, options: &ColumnOptions) -> (Form, Option<Ambiguity>) {
+        let style = self.style.unwrap_or(Spelling::ISO);
+        let (order, ambiguity) = match style {
+            Spelling::YearLast(_) => self.choose_order(options),
+            // The order is not used. It is fixed, so that equal formats compare equal.
+            _ => (DateOrder::Mdy, None),
+        };
+        (Form::Date(style, order), ambiguity)
+    }
+
+    /// The user's order for a declared type comes first, then the order that the values show, then
+    /// the user's order for an inferred type, and last the fallback.
+    fn choose_order(&self, options: &ColumnOptions) -> (DateOrder, Option<Ambiguity>) {
+        match (options.date_order, self.order_shown()) {
+            (Some(named), _) if options.kind.is_some() => (named, None),
+            (Some(named), Some(shown)) if named != shown => {
+                (shown, Some(Ambiguity::OtherOrder(shown)))
+            }
+            (_, Some(order)) | (Some(order), None) => (order, None),
+            (None, None) => {
+                let (order, ambiguity) = match options.date_order_fallback {
+                    Some(order) => (order, Ambiguity::AssumedOrder(order)),
+                    None => (DateOrder::Mdy, Ambiguity::DateOrder),
+                };
+                (order, self.order_matters.then_some(ambiguity))
+            }
+        }
     }
 }

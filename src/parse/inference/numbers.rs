@@ -1,95 +1,145 @@
-//! What a column's values have shown, read as numbers under one choice of marks.
+//! What a column's values have shown when they are read as numbers in one format.
 
 use serde::{Deserialize, Serialize};
 
 use crate::layout::{MAX_PRECISION, Type};
-use crate::parse::fast::Extent;
+use crate::parse::fast::DigitCounts;
 use crate::parse::number::{Exponent, Number};
 
+/// A float32 holds every integer of up to this many digits.
+const FLOAT32_INTEGER_DIGITS: u32 = 7;
+
+/// The sorts and sizes of a column's numbers, with either a decimal point or a decimal comma.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Numbers {
+pub struct NumberInference {
+    /// Some value is not a number in this format.
     pub ruled_out: bool,
-    finite: bool,
-    pub non_finite: bool,
-    /// Some value has a point or a signed exponent.
-    pub real: bool,
-    bare_exponent: bool,
-    pub grouped: bool,
-    /// Some value has one mark, which under the other marks would be a point: `1.500`.
-    pub two_ways: bool,
+    #[serde(rename = "finite")]
+    any_finite: bool,
+    /// Some value is NaN or an infinity.
+    #[serde(rename = "non_finite")]
+    pub any_non_finite: bool,
+    /// Some value is written as a real number: with a point or a signed exponent.
+    #[serde(rename = "real")]
+    pub any_real: bool,
+    /// Some value is like `12E3`, which could also be an id.
+    #[serde(rename = "bare_exponent")]
+    any_unsigned_exponent: bool,
+    /// Some value has a thousands separator.
+    #[serde(rename = "grouped")]
+    pub any_grouped: bool,
+    /// Some value has one separator, which the other format reads as its point: `1,500`.
+    #[serde(rename = "two_ways")]
+    pub any_ambiguous_separator: bool,
+    /// Some value would lose digits in that type.
     not_float64: bool,
     not_float32: bool,
+    /// The most digits that any value has before its point, and after it.
     whole_digits: u32,
     places: u32,
-    low: i64,
-    high: i64,
+    /// The range of the integers, widened to include 0.
+    #[serde(rename = "low")]
+    min: i64,
+    #[serde(rename = "high")]
+    max: i64,
     not_int64: bool,
 }
 
-impl Numbers {
+impl NumberInference {
+    /// Adds a finite number. Without `narrow` a float32 is never chosen, so it is not tested for.
     pub fn observe(&mut self, number: &mut Number<'_>, narrow: bool) {
-        self.finite = true;
-        self.real |= number.has_point || number.exponent == Exponent::Signed;
-        self.bare_exponent |= !number.has_point && number.exponent == Exponent::Bare;
-        self.grouped |= number.has_groups;
-        self.two_ways |= number.reads_two_ways();
-        self.not_float64 = self.not_float64 || !number.survives_float64();
-        self.not_float32 = self.not_float32 || !narrow || !number.is_float32();
-        self.extend(Extent {
+        self.any_finite = true;
+        self.any_real |= number.has_point || number.exponent == Exponent::Signed;
+        self.any_unsigned_exponent |= !number.has_point && number.exponent == Exponent::Unsigned;
+        self.any_grouped |= number.has_groups;
+        self.any_ambiguous_separator |= number.has_ambiguous_separator();
+        // These tests are slow, so `||` skips each one once it has failed.
+        self.not_float64 = self.not_float64 || !number.round_trips_as_float64();
+        self.not_float32 = self.not_float32 || !narrow || !number.is_exact_float32();
+        self.observe_digit_counts(DigitCounts {
             whole_digits: number.whole_digits(),
             places: number.places,
         });
-        if !self.real {
-            match number.scaled(0).and_then(|value| i64::try_from(value).ok()) {
-                Some(value) => (self.low, self.high) = (self.low.min(value), self.high.max(value)),
-                None => self.not_int64 = true,
+        if self.any_real {
+            return;
+        }
+        match number.scaled(0).and_then(|value| i64::try_from(value).ok()) {
+            Some(value) => {
+                self.min = self.min.min(value);
+                self.max = self.max.max(value);
             }
+            None => self.not_int64 = true,
         }
     }
 
-    pub fn extend(&mut self, extent: Extent) {
-        self.whole_digits = self.whole_digits.max(extent.whole_digits);
-        self.places = self.places.max(extent.places);
-        // Up to here a float32 holds every integer.
-        self.not_float32 |= extent.whole_digits > 7;
+    /// Adds numbers of which only the sizes are known.
+    pub fn observe_digit_counts(&mut self, counts: DigitCounts) {
+        self.whole_digits = self.whole_digits.max(counts.whole_digits);
+        self.places = self.places.max(counts.places);
+        self.not_float32 |= counts.whole_digits > FLOAT32_INTEGER_DIGITS;
     }
 
+    /// Adds what other rows have shown.
     pub fn merge(&mut self, other: &Self) {
         self.ruled_out |= other.ruled_out;
-        self.finite |= other.finite;
-        self.non_finite |= other.non_finite;
-        self.real |= other.real;
-        self.bare_exponent |= other.bare_exponent;
-        self.grouped |= other.grouped;
-        self.two_ways |= other.two_ways;
+        self.any_finite |= other.any_finite;
+        self.any_non_finite |= other.any_non_finite;
+        self.any_real |= other.any_real;
+        self.any_unsigned_exponent |= other.any_unsigned_exponent;
+        self.any_grouped |= other.any_grouped;
+        self.any_ambiguous_separator |= other.any_ambiguous_separator;
         self.not_float64 |= other.not_float64;
         self.not_float32 |= other.not_float32;
         self.not_int64 |= other.not_int64;
-        (self.low, self.high) = (self.low.min(other.low), self.high.max(other.high));
-        self.extend(Extent {
+        self.min = self.min.min(other.min);
+        self.max = self.max.max(other.max);
+        self.observe_digit_counts(DigitCounts {
             whole_digits: other.whole_digits,
             places: other.places,
         });
     }
 
-    pub fn kind(&self, narrow: bool) -> Option<Type> {
-        let digits = u8::try_from(self.whole_digits + self.places)
-            .ok()
-            .filter(|&digits| digits <= MAX_PRECISION);
-        let decimal = digits
-            .filter(|_| !self.non_finite)
-            .map(|digits| Type::Decimal {
-                precision: if narrow { digits } else { MAX_PRECISION },
-                scale: self.places as u8,
-            });
-        match self.real || self.non_finite {
-            _ if !self.finite || self.bare_exponent && !self.real => None,
-            true if self.not_float64 => decimal,
-            true if narrow && !self.not_float32 => Some(Type::Float32),
-            true => Some(Type::Float64),
-            false if self.not_int64 => decimal,
-            false if narrow => Type::integer_holding(self.low.into(), self.high.into()),
-            false => Some(Type::Int64),
+    /// The type that keeps every digit of every value, or with `narrow` the smallest such type.
+    /// `None` if there is none, or if the values are more likely words (`NaN` alone) or ids (`12E3`).
+    pub fn data_type(&self, narrow: bool) -> Option<Type> {
+        if !self.any_finite || self.any_unsigned_exponent && !self.any_real {
+            return None;
         }
+        if self.any_real || self.any_non_finite {
+            self.real_type(narrow)
+        } else {
+            self.integer_type(narrow)
+        }
+    }
+
+    fn real_type(&self, narrow: bool) -> Option<Type> {
+        if self.not_float64 {
+            self.decimal_type(narrow)
+        } else if narrow && !self.not_float32 {
+            Some(Type::Float32)
+        } else {
+            Some(Type::Float64)
+        }
+    }
+
+    fn integer_type(&self, narrow: bool) -> Option<Type> {
+        if self.not_int64 {
+            self.decimal_type(narrow)
+        } else if narrow {
+            Type::integer_holding(self.min.into(), self.max.into())
+        } else {
+            Some(Type::Int64)
+        }
+    }
+
+    fn decimal_type(&self, narrow: bool) -> Option<Type> {
+        let digits = self.whole_digits + self.places;
+        if self.any_non_finite || digits > MAX_PRECISION.into() {
+            return None;
+        }
+        Some(Type::Decimal {
+            precision: if narrow { digits as u8 } else { MAX_PRECISION },
+            scale: self.places as u8,
+        })
     }
 }

@@ -1,198 +1,72 @@
-//! Takes a date pattern apart, in Spark's letters or in strftime's.
+//! What a pattern is compiled to, whether it is written in Spark's letters or in strftime's.
 
-const MOST_NESTING: usize = 8;
-
+/// A part of a date or time that is written as a number.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Part {
+pub enum DateField {
     Year,
-    ShortYear,
+    TwoDigitYear,
     Month,
     Day,
     DayOfYear,
-    Hour,
+    Hour0To23,
     Minute,
     Second,
-    /// 1 to 12.
-    ClockHour,
-    /// 0 to 11.
-    HalfDayHour,
-    /// 1 to 24.
-    HourFromOne,
+    Hour1To12,
+    Hour0To11,
+    Hour1To24,
 }
 
+impl DateField {
+    pub const COUNT: usize = Self::Hour1To24 as usize + 1;
+}
+
+/// One thing that a pattern expects in the text.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Token {
+pub enum DateToken {
+    /// This byte, in upper or lower case.
     Literal(u8),
-    /// With the fewest and the most digits.
-    Number(Part, usize, usize),
+    /// A field, with the fewest and the most digits that it may have.
+    Number(DateField, usize, usize),
+    /// A fraction of a second, of up to this many digits.
     Fraction(usize),
-    /// Seconds since 1970, of which this many last digits are a fraction.
+    /// Seconds since 1970. This many of the last digits are a fraction.
     Epoch(u32),
-    /// One or more.
+    /// One space or more.
     Spaces,
     MonthName,
     Weekday,
-    Afternoon,
+    AmPm,
     Offset,
-    Optional(Vec<Token>),
+    /// A section that is skipped unless all of it matches.
+    Optional(Vec<DateToken>),
 }
 
-/// A pattern that holds a `%` is strftime's. The error completes "the date format …".
-pub fn of(text: &str) -> Result<Vec<Token>, String> {
-    if !text.contains('%') {
-        return spark_tokens(&mut text.as_bytes(), 0);
-    }
-    let mut tokens = strftime_tokens(text)?;
-    share_digits(&mut tokens, true);
-    let is_epoch = |token: &Token| matches!(token, Token::Epoch(_));
-    let is_part = |token: &Token| {
-        matches!(
-            token,
-            Token::Number(..) | Token::MonthName | Token::Afternoon
-        )
-    };
-    match tokens.iter().any(is_epoch) && tokens.iter().any(is_part) {
-        true => Err("has %s beside other parts of a date, which that holds already".into()),
-        false => Ok(tokens),
+impl DateToken {
+    /// Whether a number of this token's may have more or fewer digits.
+    pub fn has_variable_width(&self) -> bool {
+        matches!(self, Self::Number(_, min, max) if min < max)
     }
 }
 
-/// Of numbers that touch, only one can be short, or `111` could be cut in two ways. Where the pattern
-/// is `zero_padded` that is the first, whose zero a spreadsheet may have dropped.
-fn share_digits(tokens: &mut [Token], zero_padded: bool) {
-    let is_digits = |token: &Token| matches!(token, Token::Number(..) | Token::Fraction(_));
-    let varies = |token: &&Token| matches!(token, Token::Number(_, least, most) if least < most);
+/// Fixes the widths of numbers that touch. At most one of them may be short, or `111` could be cut
+/// in two ways.
+///
+/// `count_exempt` says how many tokens at the start of such a run keep their variable width. None
+/// does in a run with a fraction, since that is the part whose width varies.
+pub fn fix_adjacent_widths(tokens: &mut [DateToken], count_exempt: fn(&[DateToken]) -> usize) {
+    let is_fraction = |token: &DateToken| matches!(token, DateToken::Fraction(_));
+    let is_digits =
+        |token: &DateToken| matches!(token, DateToken::Number(..)) || is_fraction(token);
     for run in tokens.chunk_by_mut(|one, next| is_digits(one) && is_digits(next)) {
-        let left_alone = match (zero_padded, run.iter().filter(varies).count()) {
-            _ if run.iter().any(|token| matches!(token, Token::Fraction(_))) => 0,
-            (true, _) => 1,
-            (false, 2..) => 0,
-            (false, _) => run.len(),
-        };
-        for token in &mut run[left_alone..] {
-            if let Token::Number(_, least, most) = token {
-                *least = *most;
-            }
-        }
-    }
-}
-
-fn spark_tokens(rest: &mut &[u8], depth: usize) -> Result<Vec<Token>, String> {
-    let mut tokens = Vec::new();
-    while let Some(&letter) = rest.first() {
-        let count = if letter.is_ascii_alphabetic() {
-            rest.iter().take_while(|&&b| b == letter).count()
+        let exempt = if run.iter().any(is_fraction) {
+            0
         } else {
-            1
+            count_exempt(run)
         };
-        *rest = &rest[count..];
-        let two_digits = |part| Token::Number(part, count, 2);
-        tokens.push(match (letter, count) {
-            (b'y' | b'u', 2) => Token::Number(Part::ShortYear, 2, 2),
-            (b'y' | b'u', 1..=4) => Token::Number(Part::Year, 4, 4),
-            (b'M' | b'L', 1 | 2) => two_digits(Part::Month),
-            (b'M' | b'L', 3 | 4) => Token::MonthName,
-            (b'd', 1 | 2) => two_digits(Part::Day),
-            (b'D', 1..=3) => Token::Number(Part::DayOfYear, count, 3),
-            (b'H', 1 | 2) => two_digits(Part::Hour),
-            (b'h', 1 | 2) => two_digits(Part::ClockHour),
-            (b'K', 1 | 2) => two_digits(Part::HalfDayHour),
-            (b'k', 1 | 2) => two_digits(Part::HourFromOne),
-            (b'm', 1 | 2) => two_digits(Part::Minute),
-            (b's', 1 | 2) => two_digits(Part::Second),
-            (b'S', 1..=9) => Token::Fraction(count),
-            (b'E', 1..=4) => Token::Weekday,
-            (b'a', 1 | 2) => Token::Afternoon,
-            (b'X' | b'x' | b'Z' | b'z' | b'O', 1..=5) => Token::Offset,
-            (b'[', _) if depth < MOST_NESTING => Token::Optional(spark_tokens(rest, depth + 1)?),
-            (b']', _) if depth > 0 => break,
-            (b'[' | b']', _) => return Err("has brackets that do not pair up".into()),
-            (b'\'', _) => {
-                let end = memchr::memchr(b'\'', rest).ok_or("has a quote that is not closed")?;
-                let literal = if end == 0 { b"'" } else { &rest[..end] };
-                tokens.extend(literal.iter().copied().map(Token::Literal));
-                *rest = &rest[end + 1..];
-                continue;
+        for token in &mut run[exempt..] {
+            if let DateToken::Number(_, min, max) = token {
+                *min = *max;
             }
-            _ if letter.is_ascii_alphabetic() => {
-                return Err(format!(
-                    "has \"{}\", which means nothing here; the letters are y M d D E H h K k m s S a X, \
-                     and other text goes in single quotes",
-                    char::from(letter).to_string().repeat(count)
-                ));
-            }
-            _ => Token::Literal(letter),
-        });
+        }
     }
-    share_digits(&mut tokens, false);
-    Ok(tokens)
-}
-
-fn strftime_tokens(text: &str) -> Result<Vec<Token>, String> {
-    let mut tokens = Vec::new();
-    let mut bytes = text.bytes().peekable();
-    while let Some(byte) = bytes.next() {
-        match byte {
-            b'%' => {}
-            // As in `strptime`, so that `%b %d` reads `Jan  5`.
-            b' ' if tokens.last() == Some(&Token::Spaces) => continue,
-            _ => {
-                tokens.push(if byte == b' ' {
-                    Token::Spaces
-                } else {
-                    Token::Literal(byte)
-                });
-                continue;
-            }
-        }
-        let (mut dotted, mut places) = (false, None);
-        while let Some(flag) = bytes.next_if(|flag| b"-_#:.0369".contains(flag)) {
-            dotted |= flag == b'.';
-            places = char::from(flag).to_digit(10).or(places);
-        }
-        let two_digits = |part| vec![Token::Number(part, 1, 2)];
-        let letter = bytes.next().ok_or("ends in a lone %")?;
-        if let (Some(Token::Epoch(fraction)), b'f', false) = (tokens.last_mut(), letter, dotted) {
-            *fraction = places.ok_or("needs the fraction's width after %s, as in %s%3f")?;
-            continue;
-        }
-        tokens.extend(match letter {
-            b's' => vec![Token::Epoch(0)],
-            b'Y' => vec![Token::Number(Part::Year, 4, 4)],
-            b'y' => vec![Token::Number(Part::ShortYear, 2, 2)],
-            b'j' => vec![Token::Number(Part::DayOfYear, 1, 3)],
-            b'm' => two_digits(Part::Month),
-            b'd' => two_digits(Part::Day),
-            b'e' => [
-                vec![Token::Optional(vec![Token::Literal(b' ')])],
-                two_digits(Part::Day),
-            ]
-            .concat(),
-            b'H' | b'k' => two_digits(Part::Hour),
-            b'I' | b'l' => two_digits(Part::ClockHour),
-            b'M' => two_digits(Part::Minute),
-            b'S' => two_digits(Part::Second),
-            b'f' if dotted => vec![Token::Optional(vec![
-                Token::Literal(b'.'),
-                Token::Fraction(9),
-            ])],
-            b'f' | b'g' => vec![Token::Fraction(9)],
-            b'b' | b'B' | b'h' => vec![Token::MonthName],
-            b'a' | b'A' => vec![Token::Weekday],
-            b'p' | b'P' => vec![Token::Afternoon],
-            b'z' | b'Z' => vec![Token::Offset],
-            b'F' => strftime_tokens("%Y-%m-%d")?,
-            b'D' => strftime_tokens("%m/%d/%y")?,
-            b'T' => strftime_tokens("%H:%M:%S")?,
-            b'R' => strftime_tokens("%H:%M")?,
-            b'%' => vec![Token::Literal(b'%')],
-            other => {
-                return Err(format!(
-                    "has %{}, which is not supported",
-                    other.escape_ascii()
-                ));
-            }
-        });
-    }
-    Ok(tokens)
 }

@@ -1,56 +1,72 @@
-//! Decodes one stored field exactly. This defines what is right for the fast decoder too.
+//! Decodes one stored field exactly. The fast decoder is tested against this one.
 
-use super::digits::{BAD_DIGIT, BAD_SIGN, TOO_LONG, append, digits, ibm_float, is_minus, packed};
+use super::digits::{
+    BAD_DIGIT, BAD_SIGN, DecodeResult, TOO_LONG, append_digit, ibm_float, is_minus, packed_digits,
+    zoned_digits,
+};
 use super::{Decoded, Stored};
 use crate::layout::{Sign, Storage};
 
-/// The error is a reason that completes "this is no such number: …".
-pub type Outcome = Result<Decoded, &'static str>;
+const EBCDIC_SPACE: u8 = 0x40;
+const EBCDIC_ZERO: u8 = 0xF0;
+const EBCDIC_PLUS: u8 = 0x4E;
+const EBCDIC_MINUS: u8 = 0x60;
 
 impl Stored {
+    /// The value of one field, or the reason why it has none.
     #[inline]
-    pub fn decode(&self, bytes: &[u8]) -> Outcome {
+    pub fn decode(&self, bytes: &[u8]) -> DecodeResult<Decoded> {
         if bytes.len() < self.width.max(1) && self.storage != Storage::Edited {
-            return self.blank_or(bytes, "the record ends in the middle of it");
+            return self.null_if_blank(bytes, "the record ends in the middle of it");
         }
         let decoded = match self.storage {
-            Storage::Packed => {
-                packed(bytes).and_then(|(digits, negative)| self.signed(digits, negative))
-            }
-            Storage::Zoned => self.zoned(bytes),
-            Storage::Edited => self.edited(bytes),
-            Storage::Binary => return self.binary(bytes.iter()),
-            Storage::BinaryLe => return self.binary(bytes.iter().rev()),
-            _ => return self.float(bytes),
+            Storage::Packed => self.decode_packed(bytes),
+            Storage::Zoned => self.decode_zoned(bytes),
+            Storage::Edited => self.decode_edited(bytes),
+            Storage::Binary => return self.decode_binary(bytes.iter()),
+            Storage::BinaryLe => return self.decode_binary(bytes.iter().rev()),
+            _ => return self.decode_float(bytes),
         };
-        decoded.or_else(|reason| self.blank_or(bytes, reason))
+        decoded.or_else(|reason| self.null_if_blank(bytes, reason))
     }
 
+    /// A field that is not a number is null if it is blank, and otherwise an error for `reason`.
     #[cold]
-    fn blank_or(&self, bytes: &[u8], reason: &'static str) -> Outcome {
-        let all = |filler| bytes.iter().all(|&byte| byte == filler);
-        if all(self.space()) || all(0) {
+    fn null_if_blank(&self, bytes: &[u8], reason: &'static str) -> DecodeResult<Decoded> {
+        let is_filled_with = |filler| bytes.iter().all(|&byte| byte == filler);
+        if is_filled_with(self.space()) || is_filled_with(0) {
             Ok(Decoded::Null)
         } else {
             Err(reason)
         }
     }
 
-    fn space(&self) -> u8 {
-        if self.ebcdic { 0x40 } else { b' ' }
+    pub(super) fn space(&self) -> u8 {
+        if self.is_ebcdic { EBCDIC_SPACE } else { b' ' }
     }
 
     #[inline]
-    fn signed(&self, digits: i128, negative: bool) -> Outcome {
-        if self.sign == Sign::Unsigned && negative && digits != 0 {
+    pub(super) fn apply_sign(&self, magnitude: i128, is_negative: bool) -> DecodeResult<Decoded> {
+        if self.sign == Sign::Unsigned && is_negative && magnitude != 0 {
             return Err("it is negative, but the field is unsigned");
         }
-        Ok(integer(if negative { -digits } else { digits }))
+        let value = if is_negative { -magnitude } else { magnitude };
+        Ok(Decoded::integer(value))
     }
 
     #[inline]
-    fn binary<'a>(&self, mut bytes: impl ExactSizeIterator<Item = &'a u8>) -> Outcome {
-        let length = bytes.len();
+    fn decode_packed(&self, bytes: &[u8]) -> DecodeResult<Decoded> {
+        let (magnitude, is_negative) = packed_digits(bytes)?;
+        self.apply_sign(magnitude, is_negative)
+    }
+
+    /// `bytes` gives the most significant byte first.
+    #[inline]
+    fn decode_binary<'a>(
+        &self,
+        mut bytes: impl ExactSizeIterator<Item = &'a u8>,
+    ) -> DecodeResult<Decoded> {
+        let len = bytes.len();
         let Some(&first) = bytes.next() else {
             return Ok(Decoded::Null);
         };
@@ -59,153 +75,100 @@ impl Stored {
         } else {
             i64::from(first.cast_signed())
         };
-        match length {
-            ..=8 if length < 8 || top < 0x80 => Ok(Decoded::Int(
-                bytes.fold(top, |all, &byte| all << 8 | i64::from(byte)),
-            )),
-            ..=16 if length < 16 || top < 0x80 => {
-                Ok(integer(bytes.fold(top.into(), |all, &byte| {
-                    all << 8 | i128::from(byte)
-                })))
-            }
-            _ => Err(TOO_LONG),
+        // An unsigned number with its top bit set needs one bit more than its own size.
+        let fits_in = |size: usize| len < size || len == size && top < 0x80;
+        if fits_in(size_of::<i64>()) {
+            let value = bytes.fold(top, |value, &byte| value << 8 | i64::from(byte));
+            Ok(Decoded::Int(value))
+        } else if fits_in(size_of::<i128>()) {
+            let value = bytes.fold(top.into(), |value, &byte| value << 8 | i128::from(byte));
+            Ok(Decoded::integer(value))
+        } else {
+            Err(TOO_LONG)
         }
     }
 
-    fn float(&self, bytes: &[u8]) -> Outcome {
-        Ok(Decoded::Float(
-            match (self.storage, bytes.try_into(), bytes.try_into()) {
-                (Storage::IbmFloat, Ok(short), _) => {
-                    ibm_float(u64::from(u32::from_be_bytes(short)) << 32)
-                }
-                (Storage::IbmFloat, _, Ok(long)) => ibm_float(u64::from_be_bytes(long)),
-                (Storage::IeeeFloat, Ok(short), _) => f32::from_be_bytes(short).into(),
-                (Storage::IeeeFloat, _, Ok(long)) => f64::from_be_bytes(long),
-                (_, Ok(short), _) => f32::from_le_bytes(short).into(),
-                (_, _, Ok(long)) => f64::from_le_bytes(long),
-                _ => return Err("a float has 4 or 8 bytes"),
-            },
-        ))
+    fn decode_float(&self, bytes: &[u8]) -> DecodeResult<Decoded> {
+        let float = if let Ok(single) = bytes.try_into() {
+            match self.storage {
+                Storage::IbmFloat => ibm_float(u64::from(u32::from_be_bytes(single)) << 32),
+                Storage::IeeeFloat => f32::from_be_bytes(single).into(),
+                _ => f32::from_le_bytes(single).into(),
+            }
+        } else if let Ok(double) = bytes.try_into() {
+            match self.storage {
+                Storage::IbmFloat => ibm_float(u64::from_be_bytes(double)),
+                Storage::IeeeFloat => f64::from_be_bytes(double),
+                _ => f64::from_le_bytes(double),
+            }
+        } else {
+            return Err("a float has 4 or 8 bytes");
+        };
+        Ok(Decoded::Float(float))
     }
 
-    /// A digit with a sign punched over it, and whether that is a minus.
+    /// The digit in a byte that also holds the sign, and whether that is a minus.
     #[inline]
-    fn punched(&self, byte: u8) -> Result<(u8, bool), &'static str> {
-        match (self.ebcdic, byte) {
-            (true, _) if byte & 0xF > 9 => Err(BAD_DIGIT),
-            (true, _) => Ok((byte & 0xF, is_minus(byte >> 4)?)),
-            (_, b'0'..=b'9') => Ok((byte - b'0', false)),
-            (_, b'{') => Ok((0, false)),
-            (_, b'}') => Ok((0, true)),
-            (_, b'A'..=b'I') => Ok((byte - b'A' + 1, false)),
-            (_, b'J'..=b'R') => Ok((byte - b'J' + 1, true)),
-            (_, b'p'..=b'y') => Ok((byte - b'p', true)),
+    pub(super) fn overpunched_digit(&self, byte: u8) -> DecodeResult<(u8, bool)> {
+        if self.is_ebcdic {
+            let digit = byte & 0xF;
+            if digit > 9 {
+                return Err(BAD_DIGIT);
+            }
+            return Ok((digit, is_minus(byte >> 4)?));
+        }
+        match byte {
+            b'0'..=b'9' => Ok((byte - b'0', false)),
+            // What EBCDIC's signed digits become when they are translated as text.
+            b'{' => Ok((0, false)),
+            b'}' => Ok((0, true)),
+            b'A'..=b'I' => Ok((byte - b'A' + 1, false)),
+            b'J'..=b'R' => Ok((byte - b'J' + 1, true)),
+            // What compilers for ASCII machines write.
+            b'p'..=b'y' => Ok((byte - b'p', true)),
             _ => Err(BAD_SIGN),
         }
     }
 
+    /// Leading spaces are skipped. A `+` or `-` at either end is accepted, whatever sign is declared.
     #[inline]
-    fn zoned(&self, bytes: &[u8]) -> Outcome {
-        let (zero, plus, minus) = if self.ebcdic {
-            (0xF0, 0x4E, 0x60)
+    fn decode_zoned(&self, bytes: &[u8]) -> DecodeResult<Decoded> {
+        let [zero, plus, minus] = if self.is_ebcdic {
+            [EBCDIC_ZERO, EBCDIC_PLUS, EBCDIC_MINUS]
         } else {
-            (b'0', b'+', b'-')
+            *b"0+-"
         };
         let is_sign = |byte: u8| byte == plus || byte == minus;
-        let bytes = &bytes[bytes
+        let leading_spaces = bytes
             .iter()
             .take_while(|&&byte| byte == self.space())
-            .count()..];
-        let (digits, negative) = match (bytes, self.sign) {
+            .count();
+        let bytes = &bytes[leading_spaces..];
+        let (magnitude, is_negative) = match (bytes, self.sign) {
             (&[first, ref rest @ ..], _) if is_sign(first) && !rest.is_empty() => {
-                (digits(0, rest, zero)?, first == minus)
+                (zoned_digits(0, rest, zero)?, first == minus)
             }
             (&[ref rest @ .., last], _) if is_sign(last) && !rest.is_empty() => {
-                (digits(0, rest, zero)?, last == minus)
+                (zoned_digits(0, rest, zero)?, last == minus)
             }
-            // Some writers leave a space for plus.
+            // Some programs write a space for a separate plus. A leading one was skipped above.
             (&[ref rest @ .., last], Sign::TrailingSeparate) if last == self.space() => {
-                (digits(0, rest, zero)?, false)
+                (zoned_digits(0, rest, zero)?, false)
             }
             ([_, ..], Sign::LeadingSeparate) if bytes.len() < self.width => {
-                (digits(0, bytes, zero)?, false)
+                (zoned_digits(0, bytes, zero)?, false)
             }
             ([], _) | (_, Sign::LeadingSeparate | Sign::TrailingSeparate) => return Err(BAD_SIGN),
             (&[first, ref rest @ ..], Sign::Leading) => {
-                let (digit, negative) = self.punched(first)?;
-                (digits(digit, rest, zero)?, negative)
+                let (digit, is_negative) = self.overpunched_digit(first)?;
+                (zoned_digits(digit, rest, zero)?, is_negative)
             }
             (&[ref rest @ .., last], _) => {
-                let (digit, negative) = self.punched(last)?;
-                (append(digits(0, rest, zero)?, digit)?, negative)
+                let (digit, is_negative) = self.overpunched_digit(last)?;
+                let leading = zoned_digits(0, rest, zero)?;
+                (append_digit(leading, digit)?, is_negative)
             }
         };
-        self.signed(digits, negative)
+        self.apply_sign(magnitude, is_negative)
     }
-
-    /// Marks around the digits are passed over. A point, if there is one, outranks the implied one.
-    fn edited(&self, bytes: &[u8]) -> Outcome {
-        let narrow = |byte: u8| {
-            self.ascii
-                .as_ref()
-                .map_or(byte, |table| table[usize::from(byte)])
-        };
-        let is_mark = |byte: &&u8| b" *$+-".contains(&narrow(**byte));
-        let (mut signs, mut negative) = (0, false);
-        let mut note = |is_minus| (signs, negative) = (signs + 1, is_minus);
-        let (front, rest) = bytes.split_at(bytes.iter().take_while(is_mark).count());
-        let (mut rest, back) =
-            rest.split_at(rest.len() - rest.iter().rev().take_while(is_mark).count());
-        let marks = front.iter().chain(back).map(|&byte| narrow(byte));
-        marks
-            .filter(|mark| b"+-".contains(mark))
-            .for_each(|sign| note(sign == b'-'));
-        if let &[ref number @ .., first, second] = rest
-            && matches!(&[narrow(first), narrow(second)], b"CR" | b"DB")
-        {
-            let gap = number
-                .iter()
-                .rev()
-                .take_while(|&&byte| byte == self.space())
-                .count();
-            rest = &number[..number.len() - gap];
-            note(true);
-        }
-        let (mut value, mut places, mut seen) = (0, None::<i32>, false);
-        for (at, &byte) in rest.iter().enumerate() {
-            let digit = match narrow(byte) {
-                digit @ b'0'..=b'9' => digit - b'0',
-                mark if mark == self.point && places.is_none() => {
-                    places = Some(0);
-                    continue;
-                }
-                b',' | b'.' if places.is_none() => continue,
-                _ if at + 1 == rest.len() && seen => {
-                    let (digit, negative) = self.punched(byte)?;
-                    note(negative);
-                    digit
-                }
-                _ => return Err(BAD_DIGIT),
-            };
-            (value, places, seen) = (append(value, digit)?, places.map(|places| places + 1), true);
-        }
-        match (
-            seen,
-            signs,
-            places.map_or(0, |places| i32::from(self.places) - places),
-        ) {
-            (false, ..) => Err(BAD_DIGIT),
-            (_, 2.., _) => Err(BAD_SIGN),
-            (_, _, ..0) => Err("it has more decimal places than implied_decimals"),
-            (_, _, missing) => self.signed(
-                (0..missing).try_fold(value, |value, _| append(value, 0))?,
-                negative,
-            ),
-        }
-    }
-}
-
-#[inline]
-pub fn integer(value: i128) -> Decoded {
-    i64::try_from(value).map_or(Decoded::Wide(value), Decoded::Int)
 }

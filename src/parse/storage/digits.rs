@@ -1,21 +1,25 @@
-//! The arithmetic of stored numbers: digits a byte or a nibble each, and IBM's floats.
+//! The arithmetic of stored numbers: digits that take a byte or a nibble each, and IBM's floats.
+
+/// The error says why a field is not a number. The user reads it after the field's bytes.
+pub type DecodeResult<T> = Result<T, &'static str>;
 
 pub const BAD_DIGIT: &str = "it holds something other than a digit";
 pub const BAD_SIGN: &str = "it has no valid sign";
 pub const TOO_LONG: &str = "it has more than 38 digits";
 
+/// `value` followed by one more digit.
 #[inline]
-pub fn append(digits: i128, digit: u8) -> Result<i128, &'static str> {
-    if digits >= 10i128.pow(37) {
+pub fn append_digit(value: i128, digit: u8) -> DecodeResult<i128> {
+    if value >= 10i128.pow(37) {
         Err(TOO_LONG)
     } else {
-        Ok(digits * 10 + i128::from(digit))
+        Ok(value * 10 + i128::from(digit))
     }
 }
 
-/// A to F are all signs, and a digit is none.
+/// Whether a sign nibble is a minus. A to F are all signs, and a digit is not one.
 #[inline]
-pub fn is_minus(nibble: u8) -> Result<bool, &'static str> {
+pub fn is_minus(nibble: u8) -> DecodeResult<bool> {
     if nibble < 0xA {
         Err(BAD_SIGN)
     } else {
@@ -23,72 +27,84 @@ pub fn is_minus(nibble: u8) -> Result<bool, &'static str> {
     }
 }
 
-/// The digit `first`, then a digit for each of `bytes`.
+/// The number made of the digit `first`, and then a digit for each of `bytes`. `zero` is the byte
+/// for 0 in their encoding.
 #[inline]
-pub fn digits(first: u8, bytes: &[u8], zero: u8) -> Result<i128, &'static str> {
-    // With `first` that is 18 digits, which a word holds.
-    let (short, rest) = bytes.split_at(bytes.len().min(17));
-    let (mut value, mut highest) = (u64::from(first), 0);
-    for digit in short.iter().map(|byte| byte.wrapping_sub(zero)) {
-        (value, highest) = (value * 10 + u64::from(digit), highest.max(digit));
+pub fn zoned_digits(first: u8, bytes: &[u8], zero: u8) -> DecodeResult<i128> {
+    // With `first`, the head has 18 digits. Those fit a `u64` even if some turn out not to be digits.
+    let (head, rest) = bytes.split_at(bytes.len().min(17));
+    let mut value = u64::from(first);
+    let mut highest_digit = 0;
+    for byte in head {
+        let digit = byte.wrapping_sub(zero);
+        value = value * 10 + u64::from(digit);
+        highest_digit = highest_digit.max(digit);
     }
-    if highest > 9 || rest.iter().any(|byte| byte.wrapping_sub(zero) > 9) {
+    if highest_digit > 9 || rest.iter().any(|byte| byte.wrapping_sub(zero) > 9) {
         return Err(BAD_DIGIT);
     }
     rest.iter()
-        .try_fold(value.into(), |value, byte| append(value, byte - zero))
+        .try_fold(value.into(), |value, byte| append_digit(value, byte - zero))
 }
 
-/// The digits of a packed number, and whether it is negative.
+/// The magnitude of a packed number, and whether it is negative.
 #[inline]
-pub fn packed(bytes: &[u8]) -> Result<(i128, bool), &'static str> {
-    let word = |bytes: &[u8]| {
-        bytes
-            .iter()
-            .fold(0, |word, &byte| word << 8 | u64::from(byte))
-    };
-    let (high, low) = bytes.split_at(bytes.len().saturating_sub(8));
-    let low = word(low);
-    let (mut value, negative) = (
-        i128::from(sixteen_digits(low >> 4)?),
-        is_minus(low as u8 & 0xF)?,
-    );
-    if !high.is_empty() {
-        let mut nibbles = high.iter().flat_map(|byte| [byte >> 4, byte & 0xF]);
-        let high = nibbles.try_fold(0, |all, digit| {
-            if digit > 9 {
-                Err(BAD_DIGIT)
-            } else {
-                append(all, digit)
-            }
-        })?;
-        if high >= 10i128.pow(23) {
-            return Err(TOO_LONG);
-        }
-        value += high * 10i128.pow(15);
+pub fn packed_digits(bytes: &[u8]) -> DecodeResult<(i128, bool)> {
+    // The last eight bytes hold 15 digits and the sign, and are decoded as one word.
+    let (high_bytes, low_bytes) = bytes.split_at(bytes.len().saturating_sub(8));
+    let nibbles = low_bytes
+        .iter()
+        .fold(0, |word, &byte| word << 8 | u64::from(byte));
+    let low = i128::from(nibbles_to_integer(nibbles >> 4)?);
+    let is_negative = is_minus(nibbles as u8 & 0xF)?;
+    if high_bytes.is_empty() {
+        return Ok((low, is_negative));
     }
-    Ok((value, negative))
+    let mut high = 0;
+    for byte in high_bytes {
+        for digit in [byte >> 4, byte & 0xF] {
+            if digit > 9 {
+                return Err(BAD_DIGIT);
+            }
+            high = append_digit(high, digit)?;
+        }
+    }
+    if high >= 10i128.pow(38 - 15) {
+        return Err(TOO_LONG);
+    }
+    Ok((high * 10i128.pow(15) + low, is_negative))
 }
 
-/// The number whose decimal digits are the nibbles of `word`.
+/// The number whose decimal digits are the nibbles of `word`: 1234 for 0x1234.
 #[inline]
-fn sixteen_digits(word: u64) -> Result<u64, &'static str> {
-    // A nibble past 9 is 1x1x or 11xx.
+fn nibbles_to_integer(word: u64) -> DecodeResult<u64> {
+    // A nibble above 9 is 1x1x or 11xx.
     if word & (word << 1 | word << 2) & 0x8888_8888_8888_8888 != 0 {
         return Err(BAD_DIGIT);
     }
-    // Each step joins neighbours: the upper one counts 16 where it should count 10, then 256 for 100, …
-    let word = word - (word >> 4 & 0x0F0F_0F0F_0F0F_0F0F) * (16 - 10);
-    let word = word - (word >> 8 & 0x00FF_00FF_00FF_00FF) * (256 - 100);
-    let word = word - (word >> 16 & 0x0000_FFFF_0000_FFFF) * (65_536 - 10_000);
-    Ok(word - (word >> 32) * ((1 << 32) - 100_000_000))
+    // Each step joins neighbours. The upper one counts 16 where it should count 10, then 256 where it
+    // should count 100, and so on, so the excess is subtracted:
+    //
+    //     0x12 - 1 × 6 = 12    0x34 - 3 × 6 = 34
+    //     (12 × 256 + 34) - 12 × 156 = 1234
+    let pairs = word - (word >> 4 & 0x0F0F_0F0F_0F0F_0F0F) * (16 - 10);
+    let fours = pairs - (pairs >> 8 & 0x00FF_00FF_00FF_00FF) * (256 - 100);
+    let eights = fours - (fours >> 16 & 0x0000_FFFF_0000_FFFF) * (65_536 - 10_000);
+    Ok(eights - (eights >> 32) * ((1 << 32) - 100_000_000))
 }
 
-/// A sign, a power of 16 in excess 64, and a fraction of 56 bits, rounded to the nearest double.
+/// The float64 nearest to an IBM hexadecimal float, which is `±0.fraction × 16^(exponent - 64)`:
+///
+/// ```text
+/// sign    exponent   fraction
+/// 1 bit   7 bits     56 bits
+/// ```
 pub fn ibm_float(bits: u64) -> f64 {
-    let exponent = 4 * ((bits >> 56 & 0x7F) as i64 - 64) - 56;
-    let magnitude =
-        (bits & ((1 << 56) - 1)) as f64 * f64::from_bits(((exponent + 1023) as u64) << 52);
+    let fraction = bits & ((1 << 56) - 1);
+    let power_of_16 = (bits >> 56 & 0x7F) as i64 - 64;
+    let power_of_2 = 4 * power_of_16 - 56;
+    let scale = f64::from_bits(((power_of_2 + 1023) as u64) << 52);
+    let magnitude = fraction as f64 * scale;
     if bits >> 63 == 1 {
         -magnitude
     } else {

@@ -1,30 +1,28 @@
-use super::Decoded::*;
-use super::decode::{Outcome, integer};
-use super::digits::{BAD_DIGIT, BAD_SIGN};
+use super::Decoded::{Float, Int, Null, Wide};
+use super::digits::{BAD_DIGIT, BAD_SIGN, DecodeResult};
 use super::*;
 use crate::input::ebcdic;
 
-fn decode(keys: &str, encoding: &str, bytes: &[u8]) -> Outcome {
-    let column: Column = toml::from_str(&format!(
-        "width = {}\n{}",
-        bytes.len(),
-        keys.replace("; ", "\n")
-    ))
-    .unwrap();
-    Stored::new(&column, ebcdic::table(encoding))
-        .unwrap()
-        .decode(bytes)
+/// Decodes a field of a column that has the layout's `keys`, which are separated by `; `.
+fn decode(keys: &str, encoding: &str, bytes: &[u8]) -> DecodeResult<Decoded> {
+    let toml = format!("width = {}\n{}", bytes.len(), keys.replace("; ", "\n"));
+    let column: Column = toml::from_str(&toml).unwrap();
+    let decoder = Stored::new(&column, ebcdic::table(encoding)).unwrap();
+    decoder.decode(bytes)
+}
+
+fn zoned(sign: &str, encoding: &str, bytes: &[u8]) -> DecodeResult<Decoded> {
+    let keys = format!("storage = 'zoned'; sign = '{sign}'");
+    decode(&keys, encoding, bytes)
+}
+
+fn edited(text: &str) -> DecodeResult<Decoded> {
+    let keys = "storage = 'edited'; implied_decimals = 2";
+    decode(keys, "", text.as_bytes())
 }
 
 #[test]
 fn a_zoned_sign_is_read_wherever_it_is_kept() {
-    let zoned = |sign: &str, encoding, bytes| {
-        decode(
-            &format!("storage = 'zoned'; sign = '{sign}'"),
-            encoding,
-            bytes,
-        )
-    };
     assert_eq!(zoned("trailing", "cp273", b"\xF1\xF2\xC0"), Ok(Int(120)));
     assert_eq!(zoned("leading", "cp037", b"\xD1\xF2\xF3"), Ok(Int(-123)));
     assert_eq!(
@@ -41,13 +39,20 @@ fn a_zoned_sign_is_read_wherever_it_is_kept() {
     ] {
         assert_eq!(zoned("trailing", "", bytes), Ok(Int(value)));
     }
-    assert!(
-        [b"1 2", b"J12", b"12 ", b"  -", b"1.2"]
-            .iter()
-            .all(|bytes| zoned("trailing", "", *bytes).is_err())
-    );
-    assert!(
-        zoned("unsigned", "", b"1J").is_err() && zoned("trailing", "cp037", b"\xF1\x72").is_err()
+}
+
+#[test]
+fn a_bad_zoned_number_says_whether_a_digit_or_its_sign_is_wrong() {
+    for bytes in [b"1 2", b"J12", b"1.2"] {
+        assert_eq!(zoned("trailing", "", bytes), Err(BAD_DIGIT));
+    }
+    for bytes in [b"12 ", b"  -"] {
+        assert_eq!(zoned("trailing", "", bytes), Err(BAD_SIGN));
+    }
+    assert_eq!(zoned("trailing", "cp037", b"\xF1\x72"), Err(BAD_SIGN));
+    assert_eq!(
+        zoned("unsigned", "", b"1J"),
+        Err("it is negative, but the field is unsigned")
     );
 }
 
@@ -70,11 +75,11 @@ fn numbers_of_every_length_survive_packing_and_zoning() {
         };
         assert_eq!(
             decode("storage = 'packed'", "", &pack(&nibbles)),
-            Ok(integer(value))
+            Ok(Decoded::integer(value))
         );
         assert_eq!(
             decode("storage = 'zoned'", "", format!("{digits}-").as_bytes()),
-            Ok(integer(value))
+            Ok(Decoded::integer(value))
         );
         nibbles[random.usize(..digits.len())] = random.u8(10..16);
         assert_eq!(
@@ -87,7 +92,7 @@ fn numbers_of_every_length_survive_packing_and_zoning() {
 }
 
 #[test]
-fn binary_follows_its_sign_and_the_machines_order() {
+fn binary_follows_its_sign_and_the_machines_byte_order() {
     assert_eq!(decode("storage = 'binary'", "", b"\xFF\xFE"), Ok(Int(-2)));
     assert_eq!(
         decode("storage = 'binary'; sign = 'unsigned'", "", &[0xFF; 8]),
@@ -105,7 +110,7 @@ fn binary_follows_its_sign_and_the_machines_order() {
 }
 
 #[test]
-fn an_ibm_float_counts_in_sixteens() {
+fn a_float_is_ibms_in_ebcdic_and_ieees_otherwise() {
     assert_eq!(
         decode("storage = 'float'", "cp037", b"\xC2\x76\xA0\0"),
         Ok(Float(-118.625))
@@ -125,14 +130,7 @@ fn an_ibm_float_counts_in_sixteens() {
 }
 
 #[test]
-fn an_edited_number_keeps_its_value_whatever_its_marks() {
-    let edited = |text: &str| {
-        decode(
-            "storage = 'edited'; implied_decimals = 2",
-            "",
-            text.as_bytes(),
-        )
-    };
+fn an_edited_number_keeps_its_value_whatever_symbols_surround_it() {
     for (text, value) in [
         ("$**1,234.50CR", -123_450),
         ("  -1.5", -150),
@@ -141,9 +139,16 @@ fn an_edited_number_keeps_its_value_whatever_its_marks() {
     ] {
         assert_eq!(edited(text), Ok(Int(value)), "{text}");
     }
-    assert!(
-        ["1.234", "-1-", "1 2", "1.2.3", "+", "1-2"]
-            .iter()
-            .all(|text| edited(text).is_err())
+}
+
+#[test]
+fn a_bad_edited_number_says_what_is_wrong() {
+    assert_eq!(
+        edited("1.234"),
+        Err("it has more decimal places than implied_decimals")
     );
+    assert_eq!(edited("-1-"), Err(BAD_SIGN));
+    for text in ["1 2", "1.2.3", "+", "1-2"] {
+        assert_eq!(edited(text), Err(BAD_DIGIT), "{text}");
+    }
 }

@@ -1,65 +1,33 @@
-//! Spark's date patterns, such as `dd/MM/yyyy HH:mm`, for writing and for reading.
+//! Spark's date patterns, such as `dd/MM/yyyy HH:mm`, for formatting and for parsing in SQL.
+//!
+//! `parse::pattern::lexer` splits a pattern into items. This module checks that each field is
+//! supported, and gives it the meaning that it has in Spark.
 
+mod formatter;
 mod parser;
-mod writer;
 
-use chrono::Month;
-
+pub use self::formatter::Writer;
 pub use self::parser::Parser;
-pub use self::writer::Writer;
+use crate::parse::datetime::MONTHS;
+use crate::parse::pattern::lexer::{PatternItem, PatternLexer, PatternSyntaxError};
 
-#[derive(Clone, Copy)]
-enum Piece {
-    Literal(char),
-    /// A letter, and how often it is repeated.
-    Field(char, usize),
-    /// The brackets around a part that may be missing.
-    Open,
-    Close,
+/// The items of `pattern`, in which every field is supported. The error is a message for the user.
+fn lex_pattern(pattern: &str) -> Result<Vec<PatternItem>, String> {
+    let mut items = Vec::new();
+    for item in PatternLexer::new(pattern) {
+        let item = item.map_err(|error| syntax_message(pattern, error))?;
+        if let PatternItem::Field(letter, count) = item
+            && count > max_repeats(letter)
+        {
+            return Err(unsupported_field_message(pattern, letter, count));
+        }
+        items.push(item);
+    }
+    Ok(items)
 }
 
-fn pieces(pattern: &str) -> Result<Vec<Piece>, String> {
-    let mut pieces = Vec::new();
-    let (mut chars, mut quoted, mut open) = (pattern.chars().peekable(), false, 0);
-    while let Some(c) = chars.next() {
-        pieces.push(match c {
-            '\'' if chars.next_if_eq(&c).is_some() => Piece::Literal(c),
-            '\'' => {
-                quoted = !quoted;
-                continue;
-            }
-            _ if quoted => Piece::Literal(c),
-            '[' => {
-                open += 1;
-                Piece::Open
-            }
-            ']' if open == 0 => {
-                return Err(format!("the date pattern '{pattern}' has a ] with no ["));
-            }
-            ']' => {
-                open -= 1;
-                Piece::Close
-            }
-            _ if c.is_ascii_alphabetic() || "{}#".contains(c) => {
-                let count = 1 + std::iter::from_fn(|| chars.next_if_eq(&c)).count();
-                if count > most_repeats(c) {
-                    return Err(refusal(pattern, c, count));
-                }
-                Piece::Field(c, count)
-            }
-            _ => Piece::Literal(c),
-        });
-    }
-    if quoted {
-        return Err(format!(
-            "the date pattern '{pattern}' has a quote that is not closed"
-        ));
-    }
-    pieces.extend(vec![Piece::Close; open]);
-    Ok(pieces)
-}
-
-fn most_repeats(letter: char) -> usize {
+/// 0 for a letter that is not supported at all.
+fn max_repeats(letter: char) -> usize {
     match letter {
         'a' => 1,
         'd' | 'H' | 'h' | 'K' | 'k' | 'm' | 's' => 2,
@@ -70,18 +38,25 @@ fn most_repeats(letter: char) -> usize {
     }
 }
 
-fn refusal(pattern: &str, letter: char, count: usize) -> String {
-    format!(
-        "{} is not supported in the date pattern '{pattern}'",
-        letter.to_string().repeat(count)
-    )
+fn syntax_message(pattern: &str, error: PatternSyntaxError) -> String {
+    let what = match error {
+        PatternSyntaxError::UnclosedQuote => "a quote that is not closed",
+        PatternSyntaxError::UnopenedBracket => "a ] with no [",
+    };
+    format!("the date pattern '{pattern}' has {what}")
 }
 
-/// A month's or a day's name as `count` letters spell it.
-fn shortened(name: &str, count: usize) -> &str {
+fn unsupported_field_message(pattern: &str, letter: char, count: usize) -> String {
+    let field = letter.to_string().repeat(count);
+    format!("{field} is not supported in the date pattern '{pattern}'")
+}
+
+/// `January` for a field of four letters, and `Jan` for a shorter one.
+fn abbreviate(name: &str, count: usize) -> &str {
     if count == 4 { name } else { &name[..3] }
 }
 
-fn month_name(month: u32) -> &'static str {
-    Month::try_from(month as u8).map_or("", |month| month.name())
+/// The name of `month`, which is from 1 to 12, for a field of `count` letters.
+fn month_name(month: u32, count: usize) -> &'static str {
+    abbreviate(MONTHS[month as usize - 1], count)
 }

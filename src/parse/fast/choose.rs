@@ -1,0 +1,83 @@
+//! Chooses the fast parser for a column's type and format.
+
+use super::number::MAX_DIGITS;
+use super::shuffle::{ISO_DATE_LEN, ISO_TIMESTAMP_LEN};
+use super::{FastParser, NumberSyntax, NumberTarget};
+use crate::layout::Type;
+use crate::parse::datetime::Spelling;
+use crate::parse::number::Marks;
+use crate::parse::options::ColumnOptions;
+use crate::parse::parser::{ColumnParser, Form, MAX_WORD_PRECISION};
+use crate::parse::pattern::Pattern;
+
+impl ColumnParser {
+    /// The fast parser for the common values of this type and format, if there is one.
+    pub fn fast(&self, options: &ColumnOptions) -> Option<FastParser> {
+        match (&self.form, self.kind) {
+            (Form::Bool, _) => Some(FastParser::Bool),
+            (Form::Number(format), data_type) => number_parser(*format, data_type, options),
+            (Form::Date(Spelling::ISO, _), data_type) => iso_parser(data_type),
+            (format, Type::Date) => shuffled_parser(format, false),
+            (format, Type::Timestamp) => shuffled_parser(format, true),
+            _ => None,
+        }
+    }
+}
+
+fn number_parser(format: Marks, data_type: Type, options: &ColumnOptions) -> Option<FastParser> {
+    let is_declared = options.kind.is_some();
+    let implied_decimals = u8::try_from(options.implied_decimals).ok()?;
+    if implied_decimals > MAX_DIGITS {
+        return None;
+    }
+    let target = match data_type {
+        Type::Float64 => NumberTarget::Float64,
+        Type::Float32 => NumberTarget::Float32,
+        // The first `1.` among inferred integers changes how their type is chosen, and digit counts
+        // would not show it.
+        Type::Decimal { scale: 0, .. } if !is_declared => return None,
+        Type::Decimal { precision, scale } if scale <= MAX_DIGITS => NumberTarget::Decimal {
+            precision: precision.min(MAX_WORD_PRECISION),
+            scale,
+        },
+        _ if implied_decimals == 0 => {
+            let (min, max) = data_type.integer_range()?;
+            NumberTarget::Integer { min, max }
+        }
+        _ => return None,
+    };
+    let syntax = NumberSyntax {
+        point: format.point,
+        may_lose_digits: is_declared && !options.inherited,
+        implied_decimals,
+    };
+    Some(FastParser::Number(syntax, target))
+}
+
+fn iso_parser(data_type: Type) -> Option<FastParser> {
+    match data_type {
+        Type::Date => Some(FastParser::IsoDate),
+        Type::Timestamp => Some(FastParser::IsoTimestamp { is_utc: false }),
+        Type::TimestampTz => Some(FastParser::IsoTimestamp { is_utc: true }),
+        _ => None,
+    }
+}
+
+fn shuffled_parser(format: &Form, has_time: bool) -> Option<FastParser> {
+    let iso_len = if has_time {
+        ISO_TIMESTAMP_LEN
+    } else {
+        ISO_DATE_LEN
+    };
+    let shuffle = if let Form::Pattern { pattern, .. } = format {
+        pattern.to_shuffle(iso_len)?
+    } else {
+        // Without a pattern the time may be written in many ways, and the commonest is assumed.
+        let mut pattern = format.pattern()?;
+        if has_time {
+            pattern.push_str(" HH:mm:ss");
+        }
+        Pattern::new(&pattern).ok()?.to_shuffle(iso_len)?
+    };
+    Some(FastParser::Shuffled { shuffle, has_time })
+}

@@ -1,0 +1,330 @@
+//! Parses numbers such as `-1234.50` as integers, floats or decimals.
+//!
+//! A number may have a minus and a point, and up to 15 bytes after the minus. [`ScannedNumber::scan`]
+//! reads it as an integer and a count of decimal places, which each target type then converts.
+//! Variables that are named as conditions hold masks: all ones in the lanes where they are true.
+
+use super::tiles::{self, REFUSED, VectorParser};
+use crate::column::{Arena, Span};
+use crate::simd::Kernel;
+use crate::simd::words::{ASCII_ZEROS, ONES, WordVector};
+
+/// A float64 holds every integer of up to this many digits, and prints any such decimal back.
+pub const MAX_DIGITS: u8 = 15;
+
+/// Which numbers the fast parser accepts.
+#[derive(Clone, Copy, Debug)]
+pub struct NumberSyntax {
+    /// The decimal point: `.` or `,`.
+    pub point: u8,
+    /// The user declared the type, so a number may lose leading zeros, or digits that a float lacks.
+    pub may_lose_digits: bool,
+    /// The decimal places of a number with no point.
+    pub implied_decimals: u8,
+}
+
+/// The type that numbers are converted to.
+#[derive(Clone, Copy, Debug)]
+pub enum NumberTarget {
+    Integer {
+        min: i64,
+        max: i64,
+    },
+    Float64,
+    Float32,
+    /// The precision is at most 18, and the scale at most 15.
+    Decimal {
+        precision: u8,
+        scale: u8,
+    },
+}
+
+/// The most digits that any of some numbers has before its point, and after it. Inference needs
+/// them in case the column later becomes a decimal.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DigitCounts {
+    pub whole_digits: u32,
+    pub places: u32,
+}
+
+/// Parses the cells that fit in `N` words. `N` is 2, or 1 if every cell fits in one.
+pub fn parse<const N: usize>(
+    kernel: Kernel,
+    syntax: NumberSyntax,
+    target: NumberTarget,
+    text: &Arena,
+    cells: &[Span],
+    out: &mut [i64],
+) -> DigitCounts {
+    let flags = match target {
+        NumberTarget::Integer { min, max } => {
+            let parser = IntegerParser { syntax, min, max };
+            tiles::map_vectors::<N>(kernel, parser, text, cells, out)
+        }
+        NumberTarget::Float64 => {
+            tiles::map_vectors::<N>(kernel, Float64Parser(syntax), text, cells, out)
+        }
+        NumberTarget::Float32 => {
+            tiles::map_vectors::<N>(kernel, Float32Parser(syntax), text, cells, out)
+        }
+        NumberTarget::Decimal { precision, scale } => {
+            let parser = DecimalParser {
+                syntax,
+                precision,
+                scale,
+            };
+            tiles::map_vectors::<N>(kernel, parser, text, cells, out)
+        }
+    };
+    // Each count set one bit (see `ScannedNumber::finish`), so the highest bit is the highest count.
+    DigitCounts {
+        whole_digits: (flags as u32 | 1).ilog2(),
+        places: (flags >> 32 | 1).ilog2(),
+    }
+}
+
+#[derive(Clone, Copy)]
+struct IntegerParser {
+    syntax: NumberSyntax,
+    min: i64,
+    max: i64,
+}
+
+impl VectorParser for IntegerParser {
+    #[inline(always)]
+    fn parse<W: WordVector, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
+        let number = ScannedNumber::scan::<N, false>(words, len, self.syntax);
+        let value = number.with_sign(number.mantissa);
+        let is_out_of_range = value.less_than(self.min) | value.greater_than(self.max);
+        number.finish(value, is_out_of_range)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Float64Parser(NumberSyntax);
+
+impl VectorParser for Float64Parser {
+    #[inline(always)]
+    fn parse<W: WordVector, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
+        let number = ScannedNumber::scan::<N, true>(words, len, self.0);
+        number.finish(number.float64(), len.splat(0))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Float32Parser(NumberSyntax);
+
+impl VectorParser for Float32Parser {
+    #[inline(always)]
+    fn parse<W: WordVector, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
+        /// A float32 lacks a float64's last 29 bits.
+        const DROPPED_BITS: u64 = (1 << 29) - 1;
+        let number = ScannedNumber::scan::<N, true>(words, len, self.0);
+        let float = number.float64();
+        // Rounding twice goes wrong only if the float64 is exactly halfway between two float32s.
+        let is_halfway = (float & DROPPED_BITS).equals(1 << 28);
+        number.finish(float.f64_to_f32(), is_halfway)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct DecimalParser {
+    syntax: NumberSyntax,
+    precision: u8,
+    scale: u8,
+}
+
+impl VectorParser for DecimalParser {
+    #[inline(always)]
+    fn parse<W: WordVector, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
+        let number = ScannedNumber::scan::<N, true>(words, len, self.syntax);
+        let mantissa = number.mantissa;
+        let missing_places = len.splat(self.scale.into()).minus(number.places);
+        let allowed_digits = len.splat(self.precision.into()).minus(missing_places);
+        let fits = allowed_digits.greater_than(MAX_DIGITS.into())
+            | power_of_ten(allowed_digits).simd_gt(mantissa);
+        let unscaled = wrapping_mul(mantissa, power_of_ten(missing_places));
+        number.finish(
+            number.with_sign(unscaled),
+            missing_places.less_than(0) | !fits,
+        )
+    }
+}
+
+/// A 64-bit product made of 32-bit ones, which are all that AVX2 has.
+#[inline(always)]
+fn wrapping_mul<W: WordVector>(left: W, right: W) -> W {
+    let high_by_low = left.shr(32).mul_low_halves(right);
+    let low_by_high = left.mul_low_halves(right.shr(32));
+    let cross_terms = high_by_low.plus(low_by_high);
+    left.mul_low_halves(right).plus(cross_terms.shl(32))
+}
+
+/// 10^0 to 10^15, as `10^(exponent % 8) × 10^(exponent / 8 × 8)`.
+#[inline(always)]
+fn power_of_ten<W: WordVector>(exponent: W) -> W {
+    let low = exponent.lookup([1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000]);
+    let high = exponent.shr(3).lookup([1, 100_000_000, 1, 1, 1, 1, 1, 1]);
+    low.mul_low_halves(high)
+}
+
+/// Sixteen bytes of digit values, the more significant eight in `high`. With cells of one word,
+/// `high` is zero.
+#[derive(Clone, Copy)]
+struct DigitWords<W> {
+    high: W,
+    low: W,
+}
+
+impl<W: WordVector> DigitWords<W> {
+    /// Moves a cell of `len` bytes to the end of its `N` words. That drops the bytes after it, and
+    /// puts zeros before it. `second` is ignored if `N` is 1.
+    #[inline(always)]
+    fn right_align<const N: usize>(first: W, second: W, len: W) -> Self {
+        let gap_bits = len.splat(64 * N as u64).minus(len.shl(3));
+        if N == 1 {
+            return Self {
+                high: len.splat(0),
+                low: first.shl_each(gap_bits),
+            };
+        }
+        // A shift by a negative count gives zero, so only the right one of these two contributes.
+        let carried = first.shr_each(len.splat(64).minus(gap_bits))
+            | first.shl_each(gap_bits.minus(len.splat(64)));
+        Self {
+            high: first.shl_each(gap_bits),
+            low: second.shl_each(gap_bits) | carried,
+        }
+    }
+
+    /// 0xFF in each byte that is not a digit.
+    #[inline(always)]
+    fn non_digits<const N: usize>(self) -> Self {
+        Self {
+            high: if N == 2 {
+                self.high.bytes_above(9)
+            } else {
+                self.high
+            },
+            low: self.low.bytes_above(9),
+        }
+    }
+
+    /// How many bytes are 0xFF. The others must be 0.
+    #[inline(always)]
+    fn count_bytes(self) -> W {
+        (self.high & ONES).plus(self.low & ONES).byte_sum()
+    }
+
+    /// Given 0xFF in one byte, 0xFF in each byte after it. Negating a word sets all the bits above
+    /// its lowest set one.
+    #[inline(always)]
+    fn bytes_after(self) -> Self {
+        let zero = self.low.splat(0);
+        Self {
+            high: zero.minus(self.high) & !self.high,
+            low: zero.minus(self.low) & !self.low | !self.high.equals(0),
+        }
+    }
+}
+
+/// The number `mantissa ÷ 10^places`, in each lane.
+#[derive(Clone, Copy)]
+struct ScannedNumber<W> {
+    mantissa: W,
+    /// The digits before the point. The `0` of `0.5` does not count.
+    whole_digits: W,
+    places: W,
+    is_negative: W,
+    /// The cell is not a number that this parser accepts, and the other fields mean nothing.
+    is_invalid: W,
+}
+
+impl<W: WordVector> ScannedNumber<W> {
+    /// With `#` for 0xFF:
+    ///
+    /// ```text
+    /// cell          -12.50,7    the bytes after it may be anything
+    /// aligned       00012.50    the sign cleared, and moved to the word's end
+    /// non_digits    .....#..
+    /// after_point   ......##    so there are 2 places
+    /// digits        00001250    the other bytes moved one on, over the point
+    /// ```
+    #[inline(always)]
+    fn scan<const N: usize, const ALLOW_POINT: bool>(
+        words: [W; N],
+        len: W,
+        syntax: NumberSyntax,
+    ) -> Self {
+        const MINUS: u64 = (b'-' ^ b'0') as u64;
+        let first = words[0] ^ ASCII_ZEROS;
+        let is_negative = (first & 0xFF).equals(MINUS);
+        let first = first ^ is_negative & MINUS;
+        // A true mask is -1, so this subtracts the sign's byte.
+        let unsigned_len = len.plus(is_negative);
+        let mut digits = DigitWords::right_align::<N>(first, words[N - 1] ^ ASCII_ZEROS, len);
+        let non_digits = digits.non_digits::<N>();
+        let is_all_digits = (non_digits.high | non_digits.low).equals(0);
+        let mut is_invalid = !is_all_digits;
+        let mut digit_count = unsigned_len;
+        let mut whole_digits = unsigned_len;
+        let mut places = len.splat(syntax.implied_decimals.into());
+        if ALLOW_POINT {
+            let DigitWords { high, low } = digits;
+            let point = ONES * u64::from(syntax.point ^ b'0');
+            let other_bytes = non_digits.high & (high ^ point) | non_digits.low & (low ^ point);
+            let points = non_digits.count_bytes();
+            is_invalid = !other_bytes.equals(0) | points.greater_than(1);
+            let after_point = non_digits.bytes_after();
+            let written_places = after_point.count_bytes();
+            digit_count = unsigned_len.minus(points);
+            whole_digits = digit_count.minus(written_places);
+            places = written_places | places & is_all_digits;
+            digits.low = (after_point.low | is_all_digits).select(low, low.shl(8) | high.shr(56));
+            digits.high = (after_point.high | is_all_digits).select(high, high.shl(8));
+        }
+        // A number such as `007` starts with a zero and then another digit.
+        let after_sign = first.shr_each(is_negative & 8);
+        let has_leading_zero = (after_sign & 0xF0FF).equals(0) & unsigned_len.greater_than(1);
+        let must_keep_zeros = u64::from(!syntax.may_lose_digits).wrapping_neg();
+        is_invalid = is_invalid | has_leading_zero & must_keep_zeros | digit_count.less_than(1);
+        let mut mantissa = digits.low.eight_digits();
+        if N == 2 {
+            let high = digits.high.eight_digits();
+            mantissa = mantissa.plus(high.mul_low_halves(len.splat(100_000_000)));
+            is_invalid = is_invalid | unsigned_len.greater_than(MAX_DIGITS.into());
+        }
+        let starts_with_zero = (after_sign & 0xFF).equals(0);
+        Self {
+            mantissa,
+            whole_digits: whole_digits.plus(starts_with_zero),
+            places,
+            is_negative,
+            is_invalid,
+        }
+    }
+
+    /// Negates `magnitude`, in two's complement, in the lanes whose number is negative.
+    #[inline(always)]
+    fn with_sign(self, magnitude: W) -> W {
+        (magnitude ^ self.is_negative).minus(self.is_negative)
+    }
+
+    /// The bits of the nearest float64. Both sides of the division are exact, so it rounds only once.
+    #[inline(always)]
+    fn float64(self) -> W {
+        const SIGN_BIT: u64 = 1 << 63;
+        self.mantissa.divide_as_f64(power_of_ten(self.places)) | self.is_negative & SIGN_BIT
+    }
+
+    /// The result of a [`VectorParser`]: `value` or [`UNPARSED`], and as flags one bit for the count
+    /// of whole digits and one in the upper half for the places.
+    #[inline(always)]
+    fn finish(self, value: W, does_not_fit: W) -> (W, W) {
+        let is_unparsed = self.is_invalid | does_not_fit;
+        let flags =
+            value.splat(1).shl_each(self.whole_digits) | value.splat(1 << 32).shl_each(self.places);
+        let value = is_unparsed.select(value.splat(REFUSED as u64), value);
+        (value, flags & !is_unparsed)
+    }
+}

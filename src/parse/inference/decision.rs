@@ -1,0 +1,157 @@
+//! Chooses a column's parser from what its values have shown, and says whether that can still change.
+
+use super::numbers::NumberInference;
+use super::{Ambiguity, InferenceState};
+use crate::layout::Type;
+use crate::parse::number::Marks;
+use crate::parse::options::{ColumnOptions, with_time_zone};
+use crate::parse::parser::{ColumnParser, Form};
+
+/// A parser, and anything about its choice that the user should be told.
+type Decision = (ColumnParser, Option<Ambiguity>);
+
+const PLAIN_STRINGS: Decision = (ColumnParser::STRING, None);
+
+/// A column that could be read in two ways is kept as strings, which changes no value.
+fn strings_because(ambiguity: Ambiguity) -> Decision {
+    (ColumnParser::STRING, Some(ambiguity))
+}
+
+impl InferenceState {
+    /// The parser for the values so far. If the type is inferred, it reads them all without loss.
+    pub fn reading(&self, options: &ColumnOptions) -> ColumnParser {
+        let (parser, _) = self.decide(options);
+        parser
+    }
+
+    /// The parser for the values so far, and anything uncertain about that choice.
+    pub fn decide(&self, options: &ColumnOptions) -> (ColumnParser, Option<Ambiguity>) {
+        let Some(data_type) = options.kind else {
+            return self.infer(options);
+        };
+        if let Some(format) = &options.form {
+            return (ColumnParser::new(data_type, format.clone()), None);
+        }
+        if !data_type.is_temporal() {
+            let format = Form::Number(self.format_of_declared_numbers());
+            return (ColumnParser::new(data_type, format), None);
+        }
+        let (format, ambiguity) = self.dates.format(options);
+        let data_type = if self.dates.any_with_offset {
+            with_time_zone(data_type)
+        } else {
+            data_type
+        };
+        (ColumnParser::new(data_type, format), ambiguity)
+    }
+
+    fn format_of_declared_numbers(&self) -> Marks {
+        // One stray `1,5` is a bad cell, and must not turn every `1.230` into a thousand.
+        let comma_is_safe = self.comma.any_grouped || !self.comma.any_ambiguous_separator;
+        match (self.point.ruled_out, self.comma.ruled_out) {
+            (true, false) if comma_is_safe => Marks::COMMA,
+            (false, true) => Marks::DOT,
+            _ => Marks::PLAIN,
+        }
+    }
+
+    fn infer(&self, options: &ColumnOptions) -> Decision {
+        if !self.has_values {
+            return PLAIN_STRINGS;
+        }
+        if !self.not_bool {
+            return (ColumnParser::new(Type::Bool, Form::Bool), None);
+        }
+        if !self.point.ruled_out {
+            // If both formats fit, `1,500` is ambiguous. `1.500` is only so beside decimal commas.
+            let formats_disagree =
+                self.point.any_grouped || self.comma.any_grouped && options.commas_nearby;
+            if !self.comma.ruled_out && formats_disagree {
+                return strings_because(Ambiguity::Marks);
+            }
+            return infer_numbers(&self.point, Marks::DOT, options);
+        }
+        if !self.comma.ruled_out {
+            // Without one comma to go by, `192.168.100.200` would pass for a number.
+            if !self.comma.any_real && !options.decimal_comma {
+                return strings_because(Ambiguity::Marks);
+            }
+            return infer_numbers(&self.comma, Marks::COMMA, options);
+        }
+        if !self.not_number {
+            // Every value is a number, but some have a decimal point and some a decimal comma.
+            return strings_because(Ambiguity::Marks);
+        }
+        self.infer_dates(options)
+    }
+
+    fn infer_dates(&self, options: &ColumnOptions) -> Decision {
+        let Some(data_type) = self.dates.data_type(options.narrow) else {
+            let ambiguity = (!self.not_date).then_some(Ambiguity::MixedDates);
+            return (ColumnParser::STRING, ambiguity);
+        };
+        match self.dates.format(options) {
+            (_, Some(Ambiguity::DateOrder)) => strings_because(Ambiguity::DateOrder),
+            (format, ambiguity) => (ColumnParser::new(data_type, format), ambiguity),
+        }
+    }
+
+    /// Whether no further value can change the parser. The format of declared numbers counts as
+    /// final from the start: it is taken from the sample, and enforced after that.
+    pub fn is_final(&self, options: &ColumnOptions) -> bool {
+        match options.kind {
+            Some(data_type) if data_type.is_temporal() && options.form.is_none() => {
+                self.dates.is_format_known()
+                    || self.dates.style.is_some() && options.date_order.is_some()
+            }
+            Some(_) => true,
+            None => self.not_bool && self.not_number && self.not_date,
+        }
+    }
+
+    /// Whether the fast parser may run in a column whose type is inferred. It reports only digit
+    /// counts, so the values that it accepts must have nothing else left to show.
+    pub fn allows_fast_parser(&self, parser: &ColumnParser) -> bool {
+        match parser.form {
+            Form::Number(_) if parser.kind.integer_range().is_some() => true,
+            Form::Number(_) => {
+                let (chosen, other) = if self.point.ruled_out {
+                    (&self.comma, &self.point)
+                } else {
+                    (&self.point, &self.comma)
+                };
+                parser.kind != Type::Float32 && chosen.any_real && other.ruled_out
+            }
+            Form::Date(..) => self.dates.is_format_known(),
+            _ => true,
+        }
+    }
+
+    /// Whether some number has commas between its thousands.
+    pub fn has_groups(&self) -> bool {
+        self.point.any_grouped
+    }
+
+    /// Whether the values are numbers that can only be read with a decimal comma.
+    pub fn has_decimal_commas(&self) -> bool {
+        self.point.ruled_out && !self.comma.ruled_out && self.comma.any_real
+    }
+}
+
+fn infer_numbers(numbers: &NumberInference, format: Marks, options: &ColumnOptions) -> Decision {
+    // A value such as `1.500` is read in the format that the column's other values have shown.
+    let relies_on_others = numbers.any_ambiguous_separator && !options.decimal_comma;
+    // One file's values say nothing about a file that was written in another way.
+    if relies_on_others && options.dialects_differ {
+        return strings_because(Ambiguity::Marks);
+    }
+    let Some(data_type) = numbers.data_type(options.narrow) else {
+        return PLAIN_STRINGS;
+    };
+    let assumes_thousands = relies_on_others && format == Marks::COMMA;
+    let parser = ColumnParser::new(data_type, Form::Number(format));
+    (
+        parser,
+        assumes_thousands.then_some(Ambiguity::AssumedThousands),
+    )
+}

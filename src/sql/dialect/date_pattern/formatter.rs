@@ -1,0 +1,92 @@
+//! Formats a timestamp by a pattern, as Spark's `date_format` does.
+
+use std::fmt::Write;
+
+use chrono::{Datelike, NaiveDateTime, Timelike};
+
+use super::{abbreviate, lex_pattern, month_name};
+use crate::parse::datetime::WEEKDAYS;
+use crate::parse::pattern::lexer::PatternItem;
+use crate::sql::dialect::calendar;
+use crate::sql::dialect::cell::Fault;
+
+/// A pattern that is ready to format timestamps.
+pub struct Writer {
+    items: Vec<PatternItem>,
+}
+
+impl Writer {
+    /// The error is a message for the user.
+    pub fn new(pattern: &str) -> Result<Self, String> {
+        let items = lex_pattern(pattern)?;
+        Ok(Self { items })
+    }
+
+    /// Formats microseconds since 1970. Optional sections are always written.
+    pub fn write(&self, micros: i64) -> Result<String, Fault> {
+        let time = calendar::moment(micros)?;
+        let mut text = String::with_capacity(32);
+        for &item in &self.items {
+            match item {
+                PatternItem::Literal(c) => text.push(c),
+                PatternItem::Field(letter, count) => write_field(&mut text, time, letter, count),
+                PatternItem::Open | PatternItem::Close => {}
+            }
+        }
+        Ok(text)
+    }
+}
+
+fn write_field(text: &mut String, time: NaiveDateTime, letter: char, count: usize) {
+    match (letter, count) {
+        ('M' | 'L', 3..) => text.push_str(month_name(time.month(), count)),
+        ('E', _) => {
+            let weekday = WEEKDAYS[time.weekday().num_days_from_monday() as usize];
+            text.push_str(abbreviate(weekday, count));
+        }
+        ('a', _) => text.push_str(if time.hour() < 12 { "AM" } else { "PM" }),
+        ('S', _) => text.push_str(&format!("{:09}", time.nanosecond())[..count]),
+        // The session's time zone is always UTC.
+        ('X', _) => text.push('Z'),
+        ('x', 1) => text.push_str("+00"),
+        ('x', 3) => text.push_str("+00:00"),
+        ('x' | 'Z', _) => text.push_str("+0000"),
+        ('z', _) => text.push_str("UTC"),
+        ('Q', 3) => text.push_str(&format!("Q{}", time.quarter())),
+        ('y', _) => write_year(text, time.year(), count),
+        _ => write_padded(text, numeric_field(time, letter), count),
+    }
+}
+
+fn write_year(text: &mut String, year: i32, count: usize) {
+    if count == 2 {
+        return write_padded(text, year.unsigned_abs() % 100, count);
+    }
+    if year < 0 {
+        text.push('-');
+    } else if count == 4 && year > 9999 {
+        text.push('+');
+    }
+    write_padded(text, year.unsigned_abs(), count);
+}
+
+fn numeric_field(time: NaiveDateTime, letter: char) -> u32 {
+    match letter {
+        'Q' => time.quarter(),
+        'M' | 'L' => time.month(),
+        'd' => time.day(),
+        'D' => time.ordinal(),
+        'H' => time.hour(),
+        'h' => time.hour12().1,
+        'K' => time.hour() % 12,
+        'k' => (time.hour() + 23) % 24 + 1,
+        'm' => time.minute(),
+        // Only `s` is left.
+        _ => time.second(),
+    }
+}
+
+fn write_padded(text: &mut String, number: u32, width: usize) {
+    // Writing to a `String` cannot fail.
+    let _ = write!(text, "{number:0width$}");
+}
