@@ -1,175 +1,163 @@
-//! What a cell looks like at a glance.
+//! Classifies a cell at a glance, so that detection can tell names and titles from data.
 //!
-//! This is evidence about a file's structure, and far looser than type inference: no value is
-//! ever read by these rules.
+//! These rules are far looser than type inference, and no value is ever read by them.
 
+/// What a cell looks like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// Nothing, or a usual marker for nothing.
+pub enum CellKind {
+    /// Nothing, or a usual marker for nothing such as `NA`.
     Missing,
     Number,
-    /// A date, a time, or another row of digit groups such as a phone number.
-    Moment,
+    /// A date, a time, or other groups of digits such as a phone number.
+    DateTime,
     Bool,
     /// An email address or a URL.
     Address,
     Text,
 }
 
-const MISSING: &[&str] = &[
+/// A longer cell is text, without a closer look.
+const MAX_VALUE_LENGTH: usize = 200;
+const NULL_MARKERS: &[&str] = &[
     "na", "n/a", "null", "\\n", "nan", "none", "#n/a", "-", "--", "?", ".", "..",
 ];
+const MAX_NULL_MARKER_LENGTH: usize = 4;
 const DATE_WORDS: &[&str] = &[
     "t", "z", "am", "pm", "utc", "gmt", "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug",
     "sep", "oct", "nov", "dec",
 ];
+/// What may stand before or after a number, from the outside in.
+const NUMBER_AFFIXES: [&str; 6] = ["-", "+", "$", "€", "£", "%"];
 
-pub fn is_one_of(word: &[u8], list: &[&str]) -> bool {
-    list.iter()
-        .any(|known| word.eq_ignore_ascii_case(known.as_bytes()))
-}
-
-impl Kind {
+impl CellKind {
+    /// Whitespace around the cell is ignored.
     pub fn of(cell: &[u8]) -> Self {
-        const LONGEST_VALUE: usize = 200;
         let cell = cell.trim_ascii();
         match cell {
             [] => Self::Missing,
-            _ if cell.len() > LONGEST_VALUE => Self::Text,
+            _ if cell.len() > MAX_VALUE_LENGTH => Self::Text,
             _ if is_number(cell) => Self::Number,
-            _ if cell.len() <= 4 && is_one_of(cell, MISSING) => Self::Missing,
+            _ if is_null_marker(cell) => Self::Missing,
             _ if is_one_of(cell, &["true", "false"]) => Self::Bool,
-            _ if is_moment(cell) => Self::Moment,
+            _ if is_date_time(cell) => Self::DateTime,
             _ if is_address(cell) => Self::Address,
             _ => Self::Text,
         }
     }
 
-    /// Whether it is a value, of a kind that names and titles seldom are.
+    /// Whether this is a *value*: a kind of cell that names and titles seldom are.
     pub fn is_value(self) -> bool {
         !matches!(self, Self::Missing | Self::Text)
     }
 }
 
-/// With either decimal mark, groups of thousands, an exponent, a currency or a percent sign.
-fn is_number(mut cell: &[u8]) -> bool {
+/// Whether `word` is in `list`, in any case.
+pub fn is_one_of(word: &[u8], list: &[&str]) -> bool {
+    list.iter()
+        .any(|known| word.eq_ignore_ascii_case(known.as_bytes()))
+}
+
+fn is_null_marker(cell: &[u8]) -> bool {
+    cell.len() <= MAX_NULL_MARKER_LENGTH && is_one_of(cell, NULL_MARKERS)
+}
+
+/// `-0.5`, `1.234,50`, `1e-9`, `$12` or `3 %`. `cell` is not empty.
+fn is_number(cell: &[u8]) -> bool {
     if cell[0].is_ascii_alphabetic() {
         return false;
     }
-    if !cell.iter().all(u8::is_ascii_digit) {
-        for mark in ["-", "+", "$", "€", "£", "%"].map(str::as_bytes) {
-            cell = cell
-                .strip_prefix(mark)
-                .or(cell.strip_suffix(mark))
-                .unwrap_or(cell)
-                .trim_ascii();
-        }
+    if is_digits(cell) {
+        return true;
     }
-    let digits = |text: &[u8]| text.iter().all(u8::is_ascii_digit);
-    if let Some(at) = cell.iter().position(|byte| matches!(byte, b'e' | b'E')) {
-        let ([b'-' | b'+', exponent @ ..] | exponent) = &cell[at + 1..];
-        if exponent.is_empty() || !digits(exponent) {
+    let mut number = cell;
+    for affix in NUMBER_AFFIXES.map(str::as_bytes) {
+        let stripped = number.strip_prefix(affix).or(number.strip_suffix(affix));
+        number = stripped.unwrap_or(number).trim_ascii();
+    }
+    if let Some(at) = number.iter().position(|byte| matches!(byte, b'e' | b'E')) {
+        let ([b'-' | b'+', exponent @ ..] | exponent) = &number[at + 1..];
+        if exponent.is_empty() || !is_digits(exponent) {
             return false;
         }
-        cell = &cell[..at];
+        number = &number[..at];
     }
-    let grouped = |whole: &[u8], mark: u8| {
-        let mut groups = whole.split(|&byte| byte == mark);
-        groups
-            .next()
-            .is_some_and(|first| (1..=3).contains(&first.len()) && digits(first))
-            && groups.all(|group| group.len() == 3 && digits(group))
-    };
-    let plain = |(point, mark): (u8, u8)| {
-        let at = cell
-            .iter()
-            .position(|&byte| byte == point)
-            .unwrap_or(cell.len());
-        (digits(&cell[..at]) || grouped(&cell[..at], mark))
-            && digits(cell.get(at + 1..).unwrap_or(&[]))
-    };
-    cell.last().is_some_and(u8::is_ascii_digit)
-        && [(b'.', b','), (b',', b'.')].into_iter().any(plain)
+    number.last().is_some_and(u8::is_ascii_digit)
+        && (is_decimal(number, b'.', b',') || is_decimal(number, b',', b'.'))
 }
 
-fn is_moment(cell: &[u8]) -> bool {
-    let groups = |of: fn(&u8) -> bool| {
-        cell.split(move |byte| !of(byte))
-            .filter(|group| !group.is_empty())
+/// Digits with an optional `point`, and before that an optional `separator` between thousands.
+fn is_decimal(number: &[u8], point: u8, separator: u8) -> bool {
+    let mut parts = number.splitn(2, |&byte| byte == point);
+    let whole = parts.next().unwrap_or_default();
+    let fraction = parts.next().unwrap_or_default();
+    (is_digits(whole) || is_in_thousands(whole, separator)) && is_digits(fraction)
+}
+
+fn is_in_thousands(whole: &[u8], separator: u8) -> bool {
+    let mut groups = whole.split(|&byte| byte == separator);
+    let first = groups.next().unwrap_or_default();
+    (1..=3).contains(&first.len())
+        && is_digits(first)
+        && groups.all(|group| group.len() == 3 && is_digits(group))
+}
+
+fn is_digits(text: &[u8]) -> bool {
+    text.iter().all(u8::is_ascii_digit)
+}
+
+/// `10:25` or `07-Aug-2020`: two or more groups of digits, and no word that dates do not have.
+fn is_date_time(cell: &[u8]) -> bool {
+    let runs_of = |is_member: fn(&u8) -> bool| {
+        cell.split(move |byte| !is_member(byte))
+            .filter(|run| !run.is_empty())
     };
+    let is_allowed = |byte: &u8| byte.is_ascii_alphanumeric() || b"-/:.+ ".contains(byte);
     cell.len() >= 4
-        && cell
-            .iter()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"-/:.+ ".contains(byte))
-        && groups(u8::is_ascii_alphabetic).all(|word| is_one_of(word, DATE_WORDS))
-        && groups(u8::is_ascii_digit).count() >= 2
+        && cell.iter().all(is_allowed)
+        && runs_of(u8::is_ascii_alphabetic).all(|word| is_one_of(word, DATE_WORDS))
+        && runs_of(u8::is_ascii_digit).count() >= 2
 }
 
+/// `ida@example.org` or `https://example.org`, with nothing in it that could be a delimiter.
 fn is_address(cell: &[u8]) -> bool {
-    let email = || {
-        cell.iter()
-            .position(|&byte| byte == b'@')
-            .is_some_and(|at| at > 0 && cell[at..].contains(&b'.'))
-    };
-    (cell.starts_with(b"http://") || cell.starts_with(b"https://") || email())
+    (cell.starts_with(b"http://") || cell.starts_with(b"https://") || is_email(cell))
         && !cell.iter().any(|byte| b" ,;|\t".contains(byte))
 }
 
-pub fn integer(cell: &[u8]) -> Option<i32> {
+fn is_email(cell: &[u8]) -> bool {
+    let at_sign = cell.iter().position(|&byte| byte == b'@');
+    at_sign.is_some_and(|at| at > 0 && cell[at..].contains(&b'.'))
+}
+
+/// The cell's value, if it is a small integer.
+pub fn parse_integer(cell: &[u8]) -> Option<i32> {
     str::from_utf8(cell).ok()?.trim().parse().ok()
 }
 
+/// Whether the cell is a number that could be a year.
 pub fn is_year(cell: &[u8]) -> bool {
-    integer(cell).is_some_and(|year| (1800..=2200).contains(&year))
-}
-
-/// A line drawn under a header or a table.
-pub fn is_rule(line: &[u8]) -> bool {
-    line.iter().all(|byte| b"-=_`+|:,; \t".contains(byte))
-        && line
-            .windows(3)
-            .any(|three| matches!(three, b"---" | b"===" | b"___" | b"```"))
-}
-
-pub fn count_words(text: &[u8]) -> usize {
-    text.split(u8::is_ascii_whitespace)
-        .filter(|word| !word.is_empty())
-        .count()
+    parse_integer(cell).is_some_and(|year| (1800..=2200).contains(&year))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    #[track_caller]
+    fn assert_kind(kind: CellKind, cells: &[&str]) {
+        for cell in cells {
+            assert_eq!(CellKind::of(cell.as_bytes()), kind, "{cell}");
+        }
+    }
+
     #[test]
     fn values_are_told_from_names() {
-        for (kind, cells) in [
-            (
-                Kind::Number,
-                &[
-                    "7",
-                    "-0.5",
-                    ".5",
-                    "1.234,50",
-                    "1,234,567",
-                    "$12",
-                    "3 %",
-                    "1e-9",
-                ][..],
-            ),
-            (
-                Kind::Moment,
-                &["2024-05-06", "07-Aug-2020", "9/28/2021 4:05 PM", "10:25"],
-            ),
-            (Kind::Missing, &["", " ", "NA", "\\N"]),
-            (
-                Kind::Text,
-                &["e", "1e", "q1", "1,2,3", "5;2", "$", "2nd", "May"],
-            ),
-        ] {
-            cells
-                .iter()
-                .for_each(|cell| assert_eq!(Kind::of(cell.as_bytes()), kind, "{cell}"));
-        }
+        assert_kind(CellKind::Number, &["7", "-0.5", ".5", "1e-9", "$12", "3 %"]);
+        assert_kind(CellKind::Number, &["1.234,50", "1,234,567"]);
+        assert_kind(CellKind::DateTime, &["2024-05-06", "07-Aug-2020"]);
+        assert_kind(CellKind::DateTime, &["9/28/2021 4:05 PM", "10:25"]);
+        assert_kind(CellKind::Missing, &["", " ", "NA", "\\N"]);
+        assert_kind(CellKind::Text, &["e", "1e", "q1", "2nd", "May"]);
+        assert_kind(CellKind::Text, &["1,2,3", "5;2", "$"]);
     }
 }

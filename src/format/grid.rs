@@ -1,22 +1,25 @@
-//! The rows of one block, and where their fields lie.
+//! Holds the rows of one block, and where their fields lie.
+//!
+//! A format's tokenizer fills a [`Grid`], and the same format then extracts columns from it. All
+//! offsets point into the block's text.
 
 use super::lines::count_line_ends;
-use crate::column::Span;
+use crate::column::{Column, Span};
 
 /// What is wrong with a row as a whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenizeError {
-    /// It has this many fields, and should have another number. The grid has it padded or cut.
+    /// The row has this many fields, which is not the expected number. The grid has it padded or cut.
     Ragged(usize),
     /// The quote at this offset is never properly closed.
     Unclosed(usize),
     /// The input ends in the middle of a record, which should have this many bytes.
     CutOff(usize),
-    /// The word that should give a record's length cannot be one. Nothing after it can be read.
+    /// The descriptor word that should give a record's length is invalid.
     BadLength,
-    /// The same, of a count that a record's length depends on. The row is just that count.
+    /// An OCCURS count that the record's length depends on is invalid. The row is just that count.
     BadCount,
-    /// No line end follows this many bytes, so the records have slipped.
+    /// No line end follows a record of this many bytes, so the records are out of step.
     NoLineEnd(usize),
 }
 
@@ -27,38 +30,50 @@ impl TokenizeError {
     }
 }
 
+/// How a grid records its rows' fields.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Cells {
-    /// Rows are all there is.
+pub(super) enum FieldIndex {
+    /// Not at all, because their positions in a row are fixed.
     #[default]
     None,
-    /// `ends` has the separator after each field. Quotes are still on.
-    Ends { doubled_quotes: bool },
-    /// `spans` has each field's value; a null ends at 0.
+    /// In `separators`. Fields still have their quotes.
+    Separators { doubled_quotes: bool },
+    /// In `spans`.
     Spans,
 }
 
+/// A position in a row, both in characters from the row's start and as an offset in the text.
+#[derive(Clone, Copy)]
+pub(super) struct CharPosition {
+    pub chars: usize,
+    pub offset: u32,
+}
+
+/// The rows of one block. Its buffers are reused for block after block.
 #[derive(Default)]
 pub struct Grid {
     /// Each row's text, without its line end.
     pub rows: Vec<Span>,
-    /// By row, ascending.
+    /// The index and the error of each malformed row, in order.
     pub faults: Vec<(usize, TokenizeError)>,
-    /// For each row, how many lines of the block come before it. Empty until it is needed.
-    pub(super) lines: Vec<u32>,
-    pub(super) cells: Cells,
-    pub(super) width: usize,
-    /// Longer than it need be, so that it is never cleared.
-    pub(super) ends: Vec<u32>,
-    /// With `ends`, the fields that may have quotes. It is kept from block to block.
-    pub(super) quoted: Vec<bool>,
-    pub(super) spans: Vec<Span>,
-    /// Fields that go on after their closing quote, and so were taken as written.
+    /// How many fields go on after their closing quote, and so were taken as written.
     pub misquoted: u64,
-    /// Fixed widths count characters here, and some are longer than a byte.
+    /// The block is UTF-8 and not all ASCII, so a position in characters is not one in bytes.
     pub multibyte: bool,
-    /// For each row, the last character position that was looked up, and its offset.
-    pub(super) cursors: Vec<(usize, u32)>,
+    /// For each row, how many lines of the block come before it. It may be empty until it is needed.
+    pub(super) lines: Vec<u32>,
+    pub(super) field_index: FieldIndex,
+    /// How many entries each row has in `separators` or `spans`.
+    pub(super) width: usize,
+    /// The offset of the delimiter or line end after each field. To save time it is never cleared,
+    /// so stale entries follow those of the last row.
+    pub(super) separators: Vec<u32>,
+    /// With `separators`, whether each column may have quoted fields. It is kept from block to block.
+    pub(super) may_be_quoted: Vec<bool>,
+    /// Each field's value. That of a null ends at 0.
+    pub(super) spans: Vec<Span>,
+    /// For each row, the last position in characters that was looked up.
+    pub(super) char_positions: Vec<CharPosition>,
 }
 
 impl Grid {
@@ -67,24 +82,28 @@ impl Grid {
         self.faults.clear();
         self.lines.clear();
         self.spans.clear();
-        self.cursors.clear();
-        (self.cells, self.multibyte, self.misquoted) = (Cells::None, false, 0);
+        self.char_positions.clear();
+        self.field_index = FieldIndex::None;
+        self.multibyte = false;
+        self.misquoted = 0;
     }
 
-    /// For each row, how many lines of the block come before it.
+    /// For each row, how many lines of the block come before it. `text` is the block's.
     pub fn lines(&mut self, text: &[u8]) -> &[u32] {
         if self.lines.is_empty() {
-            let (mut line, mut from) = (0, 0);
-            self.lines.extend(self.rows.iter().map(|row| {
-                line += count_line_ends(&text[from..row.start as usize]) as u32;
-                from = row.start as usize;
-                line
-            }));
+            let mut line = 0;
+            let mut counted_to = 0;
+            for row in &self.rows {
+                let start = row.start as usize;
+                line += count_line_ends(&text[counted_to..start]) as u32;
+                counted_to = start;
+                self.lines.push(line);
+            }
         }
         &self.lines
     }
 
-    /// Drops the rows from `rows` on.
+    /// Keeps only the first `rows` rows.
     pub fn truncate(&mut self, rows: usize) {
         self.rows.truncate(rows);
         self.lines.truncate(rows);
@@ -92,22 +111,47 @@ impl Grid {
         self.faults.retain(|(row, _)| *row < rows);
     }
 
-    /// Makes `into` a grid of just these rows, with no faults.
+    /// Makes `into` a grid of just these rows, without their errors.
     pub fn select(&mut self, rows: impl Iterator<Item = usize>, text: &[u8], into: &mut Grid) {
         self.lines(text);
         into.clear();
-        into.ends.clear();
-        into.quoted.clone_from(&self.quoted);
-        (into.cells, into.width, into.multibyte) = (self.cells, self.width, self.multibyte);
+        into.separators.clear();
+        into.may_be_quoted.clone_from(&self.may_be_quoted);
+        into.field_index = self.field_index;
+        into.width = self.width;
+        into.multibyte = self.multibyte;
         for row in rows {
             into.rows.push(self.rows[row]);
             into.lines.push(self.lines[row]);
-            let cells = row * self.width..(row + 1) * self.width;
-            match self.cells {
-                Cells::None => {}
-                Cells::Ends { .. } => into.ends.extend_from_slice(&self.ends[cells]),
-                Cells::Spans => into.spans.extend_from_slice(&self.spans[cells]),
+            let fields = row * self.width..(row + 1) * self.width;
+            match self.field_index {
+                FieldIndex::None => {}
+                FieldIndex::Separators { .. } => {
+                    into.separators.extend_from_slice(&self.separators[fields])
+                }
+                FieldIndex::Spans => into.spans.extend_from_slice(&self.spans[fields]),
             }
         }
     }
+}
+
+/// Fills `column` from `cells`, which has each row's text and whether that is a value or a null.
+#[inline(always)]
+pub(super) fn fill_column(
+    column: &mut Column,
+    rows: usize,
+    cells: impl Iterator<Item = (Span, bool)>,
+) {
+    column.present.resize(rows, 0);
+    column.spans.resize(rows, Span::default());
+    let spans = &mut column.spans[..];
+    let mut values = 0;
+    // A branch on nulls would often be mispredicted. So every cell is stored, and the next one
+    // overwrites a null.
+    for (present, (span, has_value)) in column.present.iter_mut().zip(cells) {
+        spans[values] = span;
+        *present = u8::from(has_value);
+        values += usize::from(has_value);
+    }
+    column.spans.truncate(values);
 }

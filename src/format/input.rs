@@ -1,86 +1,63 @@
-//! Opens one input: finds its encoding, takes its sample, and has its shape detected.
+//! Opens one input: takes its sample, and detects its encoding and then its structure.
 
 use std::sync::OnceLock;
 
-use super::fixed::Framing;
-use super::fixed::detect::ebcdic::is_ebcdic;
-use super::fixed::detect::framing;
-use super::head::Head;
-use super::lines;
-use super::shape::{Shape, is_fixed};
+use super::decision::{Decision, log_decision};
+use super::fixed::{self, DetectedFraming, is_fixed};
+use super::sample::InputSample;
+use super::structure::InputStructure;
+use super::{Format, encoding};
 use crate::error::{Error, Result};
-use crate::input::{Access, Charset, Source, Text, refuse_foreign, refuse_markup};
-use crate::layout::{Column, Layout, Unit};
+use crate::input::{Access, Charset, Source, Text, check_not_markup};
+use crate::layout::Layout;
 use crate::wording::grouped;
 
-const MAX_COLUMNS: usize = 100_000;
+const DEFAULT_MAX_COLUMNS: usize = 100_000;
 
+/// A source, with all that is needed to cut its text into rows and fields.
 pub struct Input {
     pub source: Source,
     /// The encoding from which the text is decoded as a whole, before rows are looked for.
     pub transcode: Option<Charset>,
-    /// The encoding of the text that rows are found in. Unset for as long as that has been ASCII.
+    /// The encoding of the text in which rows are found, so UTF-8 after transcoding. It is unset
+    /// for as long as that text has been all ASCII.
     pub charset: OnceLock<Charset>,
-    /// Of that text, where it is known.
+    /// The length of that text, if it is known before all of it is read.
     pub length: Option<u64>,
-    pub shape: Shape,
+    pub shape: InputStructure,
 }
 
 impl Input {
+    /// Detects from the first bytes of `source` whatever `layout` leaves open.
     pub fn open(source: Source, layout: &Layout, max_row_size: usize) -> Result<Self> {
         let name = source.name.clone();
         Self::detect(source, layout, max_row_size).map_err(|error| error.in_source(name))
     }
 
     fn detect(source: Source, layout: &Layout, max_row_size: usize) -> Result<Self> {
-        let mut head = Head::read(&source, None)?;
-        let mut charset = stored_charset(layout, &head)?;
-        let ebcdic = charset.and_then(Charset::ebcdic).is_some();
-        let (framing, note, warning) = framing::detect(layout, &head.bytes, head.whole, ebcdic)
-            .map_or((None, None, None), |found| {
-                (Some(found.framing), found.note, found.warning)
-            });
-        if charset.is_some_and(|charset| {
-            needs_transcoding(charset, layout, framing.is_some(), &head.bytes)
-        }) {
-            head = Head::read(&source, charset.replace(Charset::Utf8))?;
-        }
-        let mut shape = find_shape(layout, &mut head, &mut charset, framing, max_row_size)?;
-        // A mark such as `§` is sought as UTF-8, and a code page has another byte for it.
-        if charset.is_some_and(|charset| charset != Charset::Ascii && charset.is_single_byte())
-            && !shape.has_ascii_marks()
-        {
-            head = Head::read(&source, charset.replace(Charset::Utf8))?;
-            shape = find_shape(layout, &mut head, &mut charset, None, max_row_size)?;
-        }
-        let transcode = head.transcoded;
-        shape.notes.extend(note);
-        shape.warnings.extend(warning);
-        let most = layout.max_columns.unwrap_or(MAX_COLUMNS);
-        if shape.names.len() > most {
-            let (found, most) = (grouped(shape.names.len() as u64), grouped(most as u64));
-            return Err(Error::data(format!(
-                "the row has {found} columns, more than the limit of {most}"
-            ))
-            .at_line(shape.skip as u64 + 1)
-            .with_help("check the delimiter, or raise the limit with --max-columns"));
-        }
-        let known = source.size.filter(|_| source.is_splittable(transcode));
-        let length = known.or(head.whole.then_some((head.mark + head.bytes.len()) as u64));
-        let charset = charset.map_or_else(OnceLock::new, OnceLock::from);
+        let mut detector = InputDetector::new(&source, layout, max_row_size)?;
+        let structure = detector.run()?;
+        check_column_count(&structure, layout)?;
+
+        let sample = &detector.sample;
+        let transcode = sample.transcoded_from;
+        let stored_length = source.size.filter(|_| source.is_splittable(transcode));
+        let sampled_length = sample.is_complete.then_some(sample.end());
+        let charset = detector.charset.map_or_else(OnceLock::new, OnceLock::from);
         Ok(Self {
             source,
             transcode,
             charset,
-            length,
-            shape,
+            length: stored_length.or(sampled_length),
+            shape: structure,
         })
     }
 
-    pub fn open_text(&self, access: &Access) -> Result<Text> {
+    /// Opens the text in which rows are found.
+    pub fn open_text(&self, options: &Access) -> Result<Text> {
         self.source.open(&Access {
             transcode: self.transcode,
-            ..access.clone()
+            ..options.clone()
         })
     }
 
@@ -91,114 +68,151 @@ impl Input {
 
     /// The encoding that it is stored in, as far as it has been read.
     pub fn encoding(&self) -> Charset {
-        self.transcode
-            .or(self.charset.get().copied())
-            .unwrap_or(Charset::Utf8)
+        self.transcode.unwrap_or(self.text_charset())
+    }
+
+    /// The encoding of the text in which rows are found, with ASCII taken for UTF-8.
+    pub(super) fn text_charset(&self) -> Charset {
+        self.charset.get().copied().unwrap_or(Charset::Utf8)
+    }
+
+    /// The options that say how this input is cut into rows and fields, for `fastetl sniff`.
+    /// `given` is the user's layout.
+    pub fn detected_layout(&self, given: &Layout) -> Layout {
+        let structure = &self.shape;
+        let mut detected = Layout {
+            // Text that has been ASCII so far could be in any encoding.
+            encoding: self.charset.get().map(|_| self.encoding().name().into()),
+            header: Some(structure.header_rows > 0),
+            header_rows: Some(structure.header_rows).filter(|&rows| rows > 1),
+            skip: Some(structure.skip),
+            ..Layout::default()
+        };
+        structure.format.describe(given, &mut detected);
+        detected
     }
 }
 
-/// Files of one table have a header or not alike, whatever a sample of a few rows suggests. Below
-/// a first file that has none, no row is taken for one; and the first's names are names in any file.
-pub fn agree_on_headers(inputs: &mut [Input], layout: &Layout, max_row_size: usize) -> Result<()> {
-    let Some((first, others)) = inputs
-        .split_first_mut()
-        .filter(|_| layout.header.is_none() && layout.header_rows.is_none())
-    else {
-        return Ok(());
-    };
-    let header = first.shape.header_rows > 0;
-    for input in others
-        .iter_mut()
-        .filter(|input| (input.shape.header_rows > 0) != header)
-    {
-        let again = Input::open(
-            input.source.clone(),
-            &Layout {
-                header: Some(header),
-                ..layout.clone()
-            },
-            max_row_size,
-        )?;
-        if !header || again.shape.names == first.shape.names {
-            *input = again;
-        }
-    }
-    Ok(())
-}
-
-fn has_binary_fields(layout: &Layout) -> bool {
-    layout.record_format.is_some() || layout.all_columns().any(Column::is_binary)
-}
-
-/// `None` if the input is ASCII so far. What is not text at all is refused.
-fn stored_charset(layout: &Layout, head: &Head) -> Result<Option<Charset>> {
-    let binary = has_binary_fields(layout);
-    let named = layout.encoding.as_deref().map(Charset::named).transpose()?;
-    let charset = match Charset::marked(&head.bytes) {
-        Some((marked, _)) if !binary => Some(marked),
-        _ if named.is_some() => named,
-        _ if is_ebcdic(layout, &head.bytes, head.whole) => Some(Charset::named("cp037")?),
-        _ if binary => Some(Charset::Utf8),
-        _ => Charset::by_zero_bytes(&head.bytes),
-    };
-    let is_unlike_ascii = charset.is_some_and(|charset| !charset.extends_ascii());
-    refuse_foreign(
-        &head.bytes,
-        binary || layout.copybook_length.is_some() || is_unlike_ascii,
-    )?;
-    let ebcdic = charset.and_then(Charset::ebcdic).is_some();
-    if ebcdic && named.is_none() && !is_fixed(layout) && head.bytes.contains(&0) {
-        return Err(
-            Error::data("this looks like mainframe records in EBCDIC, not text")
-                .with_help("give their copybook with --layout"),
-        );
-    }
-    Ok(charset.or_else(|| head.detect_charset()))
-}
-
-/// Cells are decoded one by one, on all threads, wherever rows and fields can be found in the bytes
-/// as they are.
-fn needs_transcoding(charset: Charset, layout: &Layout, has_records: bool, head: &[u8]) -> bool {
-    let counts_bytes = || {
-        layout.unit.map_or_else(
-            || lines::common_length(head).is_some(),
-            |unit| unit == Unit::Bytes,
-        )
-    };
-    match charset {
-        _ if charset.keeps_ascii_apart() => false,
-        _ if !charset.extends_ascii() => !has_records || charset.ebcdic().is_none(),
-        // A character's second byte may look like a delimiter, but it cannot move a place in bytes.
-        _ => !(has_records || is_fixed(layout) && counts_bytes()),
-    }
-}
-
-/// A long header makes `head` grow, and what it gains may be the first to show the `charset`.
-fn find_shape(
-    layout: &Layout,
-    head: &mut Head,
-    charset: &mut Option<Charset>,
-    framing: Option<Framing>,
+/// The steps of detection for one input. Some replace the sample with a longer or a decoded one.
+struct InputDetector<'a> {
+    source: &'a Source,
+    layout: &'a Layout,
     max_row_size: usize,
-) -> Result<Shape> {
-    head.drop_mark();
-    if head.bytes.is_empty()
-        || !has_binary_fields(layout) && head.whole && head.bytes.trim_ascii().is_empty()
-    {
-        return Err(
-            Error::data("the input is empty").with_help("it needs at least a header or a row")
-        );
+    sample: InputSample<'a>,
+    /// The encoding of the sample, or `None` if it is all ASCII.
+    charset: Option<Charset>,
+    /// Set if the records are not lines.
+    framing: Option<DetectedFraming>,
+}
+
+impl<'a> InputDetector<'a> {
+    /// Takes a sample of the stored bytes, and detects what must be known before they are decoded.
+    fn new(source: &'a Source, layout: &'a Layout, max_row_size: usize) -> Result<Self> {
+        let sample = InputSample::read(source, None)?;
+        let charset = encoding::detect(layout, &sample)?;
+        log_charset(&sample, charset);
+        let is_ebcdic = charset.value.and_then(Charset::ebcdic).is_some();
+        Ok(Self {
+            source,
+            layout,
+            max_row_size,
+            framing: fixed::detect_framing(layout, &sample, is_ebcdic),
+            sample,
+            charset: charset.value,
+        })
     }
-    if layout.delimiter.is_none() && layout.skip.is_none() && !is_fixed(layout) {
-        refuse_markup(&head.bytes)?;
+
+    fn run(&mut self) -> Result<InputStructure> {
+        let has_records = self.framing.is_some();
+        if let Some(charset) = self.charset
+            && encoding::needs_transcoding(charset, self.layout, has_records, &self.sample.bytes)
+        {
+            self.transcode(charset, "rows cannot be found in this encoding's bytes")?;
+        }
+        let structure = self.detect_structure()?;
+        // A delimiter such as `§` is searched for as UTF-8, and a code page has another byte for it.
+        if let Some(charset) = self.charset
+            && charset.is_single_byte()
+            && charset != Charset::Ascii
+            && !structure.format.has_ascii_syntax()
+        {
+            self.transcode(charset, "the delimiter or the comment prefix is not ASCII")?;
+            return self.detect_structure();
+        }
+        Ok(structure)
     }
-    if framing.is_none() && !head.whole {
-        let above = layout
-            .skip
-            .unwrap_or(0)
-            .saturating_add(layout.header_rows.unwrap_or(1));
-        head.reach(above.saturating_add(1), max_row_size)?;
-        *charset = charset.or_else(|| head.detect_charset());
+
+    /// Takes the sample again, decoded from `charset` to UTF-8.
+    fn transcode(&mut self, charset: Charset, reason: &str) -> Result<()> {
+        log_decision!(self.sample.file, "decoding", "as one stream", reason);
+        self.sample = InputSample::read(self.source, Some(charset))?;
+        self.charset = Some(Charset::Utf8);
+        Ok(())
     }
-    Shape::detect(layout, head, charset.unwrap_or(Charset::Utf8), framing)
+
+    fn detect_structure(&mut self) -> Result<InputStructure> {
+        self.sample.skip_bom();
+        self.check_has_table()?;
+        if self.framing.is_none() && !self.sample.is_complete {
+            self.extend_sample_to_first_row()?;
+        }
+        let charset = self.charset.unwrap_or(Charset::Utf8);
+        Format::detect(self.layout, &self.sample, charset, self.framing.as_ref())
+    }
+
+    /// Fails for an empty input, and for JSON or XML unless the layout says that it is a table.
+    fn check_has_table(&self) -> Result<()> {
+        let layout = self.layout;
+        let bytes = &self.sample.bytes;
+        let is_blank = self.sample.is_complete && bytes.trim_ascii().is_empty();
+        if bytes.is_empty() || (is_blank && !fixed::has_binary_fields(layout)) {
+            return Err(
+                Error::data("the input is empty").with_help("it needs at least a header or a row")
+            );
+        }
+        if layout.delimiter.is_none() && layout.skip.is_none() && !is_fixed(layout) {
+            check_not_markup(bytes)?;
+        }
+        Ok(())
+    }
+
+    /// The skipped lines, the header and the first row may not fit in the sample. What it gains may
+    /// be the first text that shows the encoding.
+    fn extend_sample_to_first_row(&mut self) -> Result<()> {
+        let skip = self.layout.skip.unwrap_or(0);
+        let header_rows = self.layout.header_rows.unwrap_or(1);
+        let lines = skip.saturating_add(header_rows).saturating_add(1);
+        self.sample.extend_to_lines(lines, self.max_row_size)?;
+        if self.charset.is_none() {
+            let guess = encoding::guess_from_characters(&self.sample);
+            if guess.value.is_some() {
+                log_charset(&self.sample, guess);
+            }
+            self.charset = guess.value;
+        }
+        Ok(())
+    }
+}
+
+fn log_charset(sample: &InputSample, charset: Decision<Option<Charset>>) {
+    log_decision!(
+        sample.file,
+        "encoding",
+        charset.value.map_or("ASCII so far", Charset::name),
+        charset.reason,
+        sample_bytes = sample.bytes.len()
+    );
+}
+
+fn check_column_count(structure: &InputStructure, layout: &Layout) -> Result<()> {
+    let max_columns = layout.max_columns.unwrap_or(DEFAULT_MAX_COLUMNS);
+    if structure.names.len() <= max_columns {
+        return Ok(());
+    }
+    let found = grouped(structure.names.len() as u64);
+    let limit = grouped(max_columns as u64);
+    let message = format!("the row has {found} columns, more than the limit of {limit}");
+    Err(Error::data(message)
+        .at_line(structure.skip as u64 + 1)
+        .with_help("check the delimiter, or raise the limit with --max-columns"))
 }

@@ -2,12 +2,13 @@
 
 use std::ops::Deref;
 
+use super::decision::log_decision;
 use super::fixed::VariableOccurs;
-use super::input::{Input, agree_on_headers};
+use super::input::Input;
 use super::record_types::RecordTypes;
 use super::row_limit::max_row_size;
 use crate::error::{Error, Result};
-use crate::input::{Charset, Source};
+use crate::input::Source;
 use crate::layout::Layout;
 use crate::runtime::{DEFAULT_CHUNK_SIZE, Resources, in_order};
 use crate::simd::Kernel;
@@ -78,7 +79,7 @@ impl InputSet {
         };
         let charset = first.charset.get().copied();
         let record_types = RecordTypes::new(&layout, charset)?;
-        let occurs = variable_occurs(&layout, charset)?;
+        let occurs = VariableOccurs::of_each_table(&layout, charset)?;
         Ok(Self {
             inputs,
             layout,
@@ -110,19 +111,38 @@ impl Deref for InputSet {
     }
 }
 
-/// The OCCURS DEPENDING ON groups of each output table.
-fn variable_occurs(
-    layout: &Layout,
-    charset: Option<Charset>,
-) -> Result<Vec<Option<VariableOccurs>>> {
-    let kept_records = layout.records.iter().filter(|record| !record.skip);
-    let mut tables: Vec<_> = kept_records.map(|record| &record.columns).collect();
-    if tables.is_empty() {
-        tables.push(&layout.columns);
+/// The files of one table all have a header or all lack one, whatever a few rows of each suggest.
+/// If the first file has no header, no other has. If it has one, a file that starts with the same
+/// names has one too.
+fn agree_on_headers(inputs: &mut [Input], layout: &Layout, max_row_size: usize) -> Result<()> {
+    if layout.header.is_some() || layout.header_rows.is_some() {
+        return Ok(());
     }
-    let ebcdic = charset.and_then(Charset::ebcdic);
-    tables
-        .into_iter()
-        .map(|columns| VariableOccurs::new(layout, columns, ebcdic))
-        .collect()
+    let Some((first, others)) = inputs.split_first_mut() else {
+        return Ok(());
+    };
+    let has_header = |input: &Input| input.shape.header_rows > 0;
+    let first_has_header = has_header(first);
+    for input in others {
+        if has_header(input) == first_has_header {
+            continue;
+        }
+        tracing::debug!(
+            file = input.source.name,
+            header = first_has_header,
+            "detecting again, with the first file's choice of header as an option"
+        );
+        let like_first = Layout {
+            header: Some(first_has_header),
+            ..layout.clone()
+        };
+        let reopened = Input::open(input.source.clone(), &like_first, max_row_size)?;
+        if !first_has_header || reopened.shape.names == first.shape.names {
+            *input = reopened;
+        } else {
+            let reason = "its first row does not have the first file's names";
+            log_decision!(input.source.name, "header rows", 0, reason);
+        }
+    }
+    Ok(())
 }

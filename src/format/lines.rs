@@ -1,10 +1,18 @@
-//! A sample as plain lines, whatever its quotes.
+//! Treats text as plain lines, whatever its quotes. LF, CRLF and CR each end a line.
 
-use memchr::memchr2;
+use memchr::{memchr_iter, memchr2, memrchr2};
 
-/// The first line end at or after `at`.
+/// The byte with which DOS programs end a text file. It is no part of the last row.
+pub const DOS_END_OF_FILE: u8 = 0x1A;
+
+/// The offset of the first line end at or after `at`.
 pub fn line_end(text: &[u8], at: usize) -> Option<usize> {
     memchr2(b'\n', b'\r', &text[at..]).map(|found| at + found)
+}
+
+/// The offset of the last CR or LF.
+pub fn last_line_end(text: &[u8]) -> Option<usize> {
+    memrchr2(b'\n', b'\r', text)
 }
 
 /// Where the next line starts, given the line end at `end`.
@@ -16,29 +24,37 @@ pub fn after_line_end(text: &[u8], end: usize) -> usize {
     }
 }
 
-/// How many lines end in `text`: LF, CRLF and CR each count once.
+/// How many lines end in `text`.
 pub fn count_line_ends(text: &[u8]) -> u64 {
-    let lone_returns =
-        memchr::memchr_iter(b'\r', text).filter(|&at| text.get(at + 1) != Some(&b'\n'));
-    (memchr::memchr_iter(b'\n', text).count() + lone_returns.count()) as u64
+    let lone_returns = memchr_iter(b'\r', text).filter(|&at| text.get(at + 1) != Some(&b'\n'));
+    (memchr_iter(b'\n', text).count() + lone_returns.count()) as u64
+}
+
+/// Where the line after the first `count` lines starts, or the end of `text` if it has fewer.
+pub fn after_lines(text: &[u8], count: usize) -> usize {
+    let mut start = 0;
+    for _ in 0..count {
+        let Some(end) = line_end(text, start) else {
+            return text.len();
+        };
+        start = after_line_end(text, end);
+    }
+    start
 }
 
 /// Where the last `count` lines of `text` start. Blank lines at its end are not counted.
 pub fn before_last_lines(text: &[u8], count: usize) -> usize {
-    let mut end = if count == 0 {
+    if count == 0 {
         return text.len();
-    } else {
-        text.trim_ascii_end().len()
-    };
+    }
     let mut start = 0;
+    let mut end = text.trim_ascii_end().len();
     for _ in 0..count {
-        let Some(found) = memchr::memrchr2(b'\n', b'\r', &text[..end]) else {
+        let Some(found) = last_line_end(&text[..end]) else {
             return 0;
         };
-        (start, end) = (
-            found + 1,
-            found - usize::from(text[..=found].ends_with(b"\r\n")),
-        );
+        start = found + 1;
+        end = found - usize::from(text[..start].ends_with(b"\r\n"));
     }
     start
 }
@@ -49,20 +65,16 @@ pub fn nonempty(text: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
         .filter(|line| !line.is_empty())
 }
 
-/// Where the line after the first `count` starts.
-pub fn past_lines(text: &[u8], count: usize) -> usize {
-    let next = |at: usize, _| line_end(text, at).map(|end| after_line_end(text, end));
-    (0..count).try_fold(0, next).unwrap_or(text.len())
-}
-
-/// The length in bytes that all lines have. In a long sample the first may be a title, and the last cut short.
+/// The length in bytes that all lines have, if they have the same. In a long sample the first line
+/// does not count, since it may be a title. Nor does a last line that the sample may have cut short.
 pub fn common_length(sample: &[u8]) -> Option<usize> {
-    const LONG: usize = 100;
+    const LONG_SAMPLE_LINES: usize = 100;
     let lengths: Vec<_> = nonempty(sample).map(<[u8]>::len).collect();
-    let is_cut = lengths.len() >= LONG && !matches!(sample.last(), Some(b'\n' | b'\r'));
-    let lengths = &lengths[usize::from(lengths.len() > LONG)..lengths.len() - usize::from(is_cut)];
-    lengths
-        .first()
-        .copied()
-        .filter(|first| lengths.iter().all(|length| length == first))
+    let may_have_title = lengths.len() > LONG_SAMPLE_LINES;
+    let may_be_cut =
+        lengths.len() >= LONG_SAMPLE_LINES && !matches!(sample.last(), Some(b'\n' | b'\r'));
+    let counted = &lengths[usize::from(may_have_title)..lengths.len() - usize::from(may_be_cut)];
+    let (first, others) = counted.split_first()?;
+    let all_equal = others.iter().all(|length| length == first);
+    all_equal.then_some(*first)
 }

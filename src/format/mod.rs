@@ -1,35 +1,74 @@
-//! Finds rows and fields in a block of text. No I/O, and no copy of a field that has no escape.
+//! Detects how each input is laid out, and finds the rows and fields in its text.
 //!
-//! A block is indexed once, into a [`Grid`]; columns are then taken from it one at a time.
+//! Opening an [`Input`] reads a sample, and detects from it whatever the user's layout leaves open:
+//! the encoding, the [`Format`], where the rows start, and the columns' names. A [`BlockReader`]
+//! then loads the text block by block. The format tokenizes each block once, into a [`Grid`], and
+//! extracts columns from that one at a time. A field is copied only if it holds an escape.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `delimited/`, `fixed/` | Each format's detection, tokenizer and row reading |
+//! | `input_set`, `input` | Open all inputs, and one |
+//! | `sample`, `encoding`, `structure` | What detection looks at, and what it finds |
+//! | `decision`, `cell_kind`, `line_kind`, `lines` | What the formats' detection rules share |
+//! | `block_reader`, `grid`, `row_limit` | Load blocks, and hold their rows |
+//! | `record_types` | Tells the kinds of record in one file apart |
 
-mod blocks;
+mod block_reader;
 mod cell_kind;
+mod decision;
 pub mod delimited;
-mod describe;
+mod encoding;
 pub mod fixed;
 mod grid;
-mod head;
 mod input;
 mod input_set;
+mod line_kind;
 pub mod lines;
 mod record_types;
 mod row_limit;
-mod shape;
+mod sample;
+mod structure;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::blocks::{BlockReader, Cursor, END, LoadedBlock};
+use self::block_reader::Footnotes;
+pub use self::block_reader::{BlockReader, Cursor, END, LoadedBlock};
 use self::delimited::Delimited;
-use self::fixed::{Fixed, Framing};
+pub use self::fixed::is_fixed;
+use self::fixed::{DetectedFraming, Fixed, VariableOccurs};
 pub use self::grid::{Grid, TokenizeError};
 pub use self::input::Input;
 pub use self::input_set::InputSet;
 pub use self::record_types::{LineState, UNMATCHED};
-pub use self::shape::is_fixed;
+use self::sample::InputSample;
+use self::structure::InputStructure;
 use crate::column::{Arena, Column};
+use crate::error::{Error, Result};
+use crate::input::Charset;
+use crate::layout::Layout;
 use crate::simd::Kernel;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// How one input's text is cut into rows and fields.
+///
+/// A format is a module beside `delimited` and `fixed`, a variant here, and an arm in each of
+/// these methods, which are all that the shared code asks of it:
+///
+/// | When | Method | What the format provides |
+/// |---|---|---|
+/// | Opening | `detect` | Its settings, where its rows start, and its columns' names and [`Slot`]s |
+/// | | `has_ascii_syntax` | Whether its rows can be found before the text is decoded |
+/// | | `describe` | Its settings as layout options, for `fastetl sniff` |
+/// | Cutting into chunks | `counts_records`, `stride` | Whether its rows end in line ends, or have one length |
+/// | | `guess_row_start` | A likely start of a row, in text from the middle of an input |
+/// | Reading a block | `tokenize_block` | The block's rows, in a [`Grid`] |
+/// | | `find_footnotes` | Where notes below the table start |
+/// | | `may_split_characters` | Whether each cell must be validated as UTF-8 by itself |
+/// | | `gather` | One column's cells |
+///
+/// `scan` and `schema` also match on the variants in a few places, for the padding of cells and for
+/// warnings. Each format has a check in `properties` that its rows do not depend on where blocks end.
+#[derive(Clone, Debug)]
 pub enum Format {
     Delimited(Delimited),
     Fixed(Fixed),
@@ -38,33 +77,100 @@ pub enum Format {
 /// Where in a row a column's text lies.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Slot {
-    /// From 0.
+    /// The index of a delimited field, from 0.
     Field(usize),
-    /// From 0, in characters or bytes.
+    /// A fixed-width range, from 0, in characters or bytes.
     Range { start: usize, end: usize },
 }
 
-/// The part of an [`Arena`] to find rows in. It starts where a row does.
+/// The part of an [`Arena`] to find rows in. It starts at offset 0, where a row starts too.
 #[derive(Clone, Copy)]
 pub struct Block {
     pub len: usize,
-    /// Rows that start here or later are left for the next block.
+    /// Rows that start at this offset or later are left for the next block.
     pub stop: usize,
-    /// No text follows.
+    /// No text follows, so the last row needs no line end.
     pub last: bool,
 }
 
-/// How much of a block was made into rows. None of it, if the first row does not end there.
+/// How much of a block was made into rows. It is nothing if the first row does not end in the block.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Consumed {
     pub bytes: usize,
+    /// Lines, or records where the input has no line ends.
     pub lines: u64,
 }
 
 impl Format {
-    pub fn tokenize(
+    /// Chooses the format that `layout` calls for, and has it detect what the layout leaves open.
+    /// `framing` is set if the input's records are not lines.
+    fn detect(
+        layout: &Layout,
+        sample: &InputSample,
+        charset: Charset,
+        framing: Option<&DetectedFraming>,
+    ) -> Result<InputStructure> {
+        if is_fixed(layout) {
+            return fixed::detect::structure(layout, sample, charset, framing);
+        }
+        if framing.is_some() {
+            return Err(
+                Error::usage("records without line ends need the widths of their columns")
+                    .with_help("give --widths, or a layout with a width for each column"),
+            );
+        }
+        delimited::detect::structure(layout, sample, charset)
+    }
+
+    /// Whether the delimiter and the comment prefix are the same bytes in a code page as in UTF-8.
+    fn has_ascii_syntax(&self) -> bool {
+        match self {
+            Self::Delimited(format) => format.dialect.is_ascii(),
+            Self::Fixed(format) => format.has_ascii_syntax(),
+        }
+    }
+
+    /// Sets the options of `detected` that select this format. `given` is the user's layout.
+    fn describe(&self, given: &Layout, detected: &mut Layout) {
+        match self {
+            Self::Delimited(format) => format.describe(detected),
+            Self::Fixed(format) => format.describe(given, detected),
+        }
+    }
+
+    /// Whether rows are numbered as records, because the input has no lines.
+    pub fn counts_records(&self) -> bool {
+        match self {
+            Self::Delimited(_) => false,
+            Self::Fixed(format) => !format.framing.is_lines(),
+        }
+    }
+
+    /// The distance from one row's start to the next, if that is the same for all.
+    pub fn stride(&self) -> Option<usize> {
+        match self {
+            Self::Delimited(_) => None,
+            Self::Fixed(format) => format.framing.stride(),
+        }
+    }
+
+    /// Guesses where the first row starts after the first byte of `text`. The scanner checks the
+    /// guess, so a wrong one only costs time. Not for a format that counts records.
+    pub fn guess_row_start(&self, text: &[u8]) -> Option<usize> {
+        let next_line = lines::after_line_end(text, lines::line_end(text, 0)?);
+        match self {
+            Self::Delimited(format) => Some(format.guess_row_start(text, next_line)),
+            Self::Fixed(_) => Some(next_line),
+        }
+    }
+
+    /// Fills `grid` with the rows that start before `block.stop` and end in the block, or with the
+    /// first of them. A malformed row is kept, and listed in the grid with its error. Values that
+    /// need unescaping are appended to `text`. `occurs` gives the length of records that vary by it.
+    fn tokenize_block(
         &self,
         kernel: Kernel,
+        occurs: Option<&VariableOccurs>,
         text: &mut Arena,
         block: Block,
         grid: &mut Grid,
@@ -72,7 +178,41 @@ impl Format {
         grid.clear();
         match self {
             Self::Delimited(format) => format.tokenize(kernel, text, block, grid),
-            Self::Fixed(format) => format.tokenize(kernel, &text.bytes()[..block.len], block, grid),
+            Self::Fixed(format) => format.tokenize(kernel, occurs, text, block, grid),
+        }
+    }
+
+    /// Tokenizes a block of an input that has no OCCURS groups.
+    #[cfg(any(test, fuzzing))]
+    pub fn tokenize(
+        &self,
+        kernel: Kernel,
+        text: &mut Arena,
+        block: Block,
+        grid: &mut Grid,
+    ) -> Consumed {
+        self.tokenize_block(kernel, None, text, block, grid)
+    }
+
+    /// Looks for notes below the table in `grid`, which has the `length` bytes at `cursor`.
+    fn find_footnotes(
+        &self,
+        layout: &Layout,
+        cursor: &Cursor<'_>,
+        grid: &Grid,
+        length: usize,
+    ) -> Result<Option<Footnotes>> {
+        match self {
+            Self::Delimited(format) => format.find_footnotes(layout, cursor, grid, length),
+            Self::Fixed(_) => Ok(None),
+        }
+    }
+
+    /// Whether a cell may end in the middle of a character, even in a block that is valid UTF-8.
+    fn may_split_characters(&self) -> bool {
+        match self {
+            Self::Delimited(_) => false,
+            Self::Fixed(format) => format.may_split_characters(),
         }
     }
 
@@ -87,25 +227,12 @@ impl Format {
     ) {
         match (self, slot) {
             (Self::Delimited(format), Slot::Field(field)) => {
-                format.gather(kernel, grid, field, text, column)
+                format.extract_column(kernel, grid, field, text, column)
             }
             (Self::Fixed(format), Slot::Range { start, end }) => {
-                format.gather(kernel, grid, start..end, text, column)
+                format.extract_column(kernel, grid, start..end, text, column)
             }
             _ => unreachable!("a slot is made for its input's format"),
         }
-    }
-
-    /// From one row's start to the next, if that is the same for all.
-    pub fn stride(&self) -> Option<usize> {
-        match self {
-            Self::Delimited(_) => None,
-            Self::Fixed(format) => format.framing.stride(),
-        }
-    }
-
-    /// Rows are counted as records, since the input has no line ends.
-    pub fn counts_records(&self) -> bool {
-        matches!(self, Self::Fixed(format) if !matches!(format.framing, Framing::Lines { .. }))
     }
 }

@@ -1,4 +1,7 @@
-//! Character encodings: their names, and how to decode one cell.
+//! Character encodings: their names, their properties, and how to decode one cell.
+//!
+//! Most encodings let rows and fields be found in the stored bytes, so cells are decoded one by
+//! one, on all threads. The others go through `transcode` first.
 
 use std::borrow::Cow;
 
@@ -8,24 +11,25 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use super::ebcdic;
 use crate::error::{Error, Result};
 
+/// An encoding that input can be in.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Charset {
     Utf8,
-    /// With every other byte an error, where the web takes this name for windows-1252.
+    /// Strict ASCII: any other byte is an error. `encoding_rs` would take the name for windows-1252.
     Ascii,
     Utf32 {
         big_endian: bool,
     },
-    /// UTF-16, and the legacy encodings of the web.
+    /// UTF-16, or a legacy encoding of the WHATWG Encoding Standard.
     Standard(&'static Encoding),
     /// UTF-8 in each cell that is valid as that, and this code page in the others.
     Mixed(&'static Encoding),
-    /// EBCDIC and DOS code pages.
+    /// An EBCDIC or DOS code page, as the character of each byte.
     Table(&'static [char; 256]),
 }
 
 /// The names of [`Charset::Mixed`], for each code page that it can have.
-const MIXED: [&str; 10] = [
+const MIXED_NAMES: [&str; 10] = [
     "UTF-8,windows-874",
     "UTF-8,windows-1250",
     "UTF-8,windows-1251",
@@ -53,25 +57,36 @@ impl<'de> Deserialize<'de> for Charset {
 }
 
 impl Charset {
+    /// The encoding that a user calls `name`, such as `latin1`, `UTF_16` or `utf-8,cp1252`.
     pub fn named(name: &str) -> Result<Self> {
-        if let Some((first, second)) = name.split_once(',') {
-            let (first, second) = (Self::named(first)?, Self::named(second)?);
-            return second
-                .beside_utf8()
-                .filter(|_| first == Self::Utf8)
-                .ok_or_else(|| {
-                    Error::usage(format!("the encodings \"{name}\" cannot be told apart"))
-                        .with_help("a pair is utf-8 and a Windows code page, as in utf-8,cp1252")
-                });
+        let Some((first, second)) = name.split_once(',') else {
+            return Self::from_label(name).ok_or_else(|| {
+                Error::usage(format!("unknown encoding \"{name}\"")).with_help(
+                    "try utf-8, utf-16, cp1252, latin1, iso-8859-2, shift_jis, gbk, cp437 or cp037",
+                )
+            });
+        };
+        let first = Self::named(first)?;
+        let second = Self::named(second)?;
+        if first == Self::Utf8
+            && let Some(mixed) = second.mixed_with_utf8()
+        {
+            return Ok(mixed);
         }
+        let message = format!("the encodings \"{name}\" cannot be told apart");
+        Err(Error::usage(message)
+            .with_help("a pair is utf-8 and a Windows code page, as in utf-8,cp1252"))
+    }
+
+    /// One encoding, by its standard label or by a name that Python or Windows has for it.
+    fn from_label(name: &str) -> Option<Self> {
         let label = name.trim().to_ascii_lowercase().replace('_', "-");
-        let standard = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
         let joined = label.replace('-', "");
         let alias = match joined.as_str() {
             "utf8sig" | "utf8bom" => "utf-8",
-            "ascii" | "usascii" | "ansix3.41968" => return Ok(Self::Ascii),
-            "utf32" | "utf32le" => return Ok(Self::Utf32 { big_endian: false }),
-            "utf32be" => return Ok(Self::Utf32 { big_endian: true }),
+            "ascii" | "usascii" | "ansix3.41968" => return Some(Self::Ascii),
+            "utf32" | "utf32le" => return Some(Self::Utf32 { big_endian: false }),
+            "utf32be" => return Some(Self::Utf32 { big_endian: true }),
             "utf16" | "utf16le" => "utf-16le",
             "utf16be" => "utf-16be",
             "cp932" => "shift_jis",
@@ -83,48 +98,41 @@ impl Charset {
             "latin9" => "iso-8859-15",
             other => other,
         };
-        match (
-            ebcdic::table(&label),
-            standard(&label).or_else(|| standard(alias)),
-        ) {
-            (Some(table), _) => Ok(Self::Table(table)),
-            (None, Some(encoding)) if encoding == encoding_rs::UTF_8 => Ok(Self::Utf8),
-            (None, Some(encoding)) => Ok(Self::Standard(encoding)),
-            (None, None) => Err(
-                Error::usage(format!("unknown encoding \"{name}\"")).with_help(
-                    "try utf-8, utf-16, cp1252, latin1, iso-8859-2, shift_jis, gbk, cp437 or cp037",
-                ),
-            ),
+        if let Some(table) = ebcdic::table(&label) {
+            return Some(Self::Table(table));
         }
+        let standard = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
+        let encoding = standard(&label).or_else(|| standard(alias))?;
+        if encoding == encoding_rs::UTF_8 {
+            return Some(Self::Utf8);
+        }
+        Some(Self::Standard(encoding))
     }
 
-    /// A name that [`Self::named`] takes.
+    /// A name that [`Self::named`] accepts.
     pub fn name(self) -> &'static str {
         match self {
             Self::Utf8 => "UTF-8",
             Self::Ascii => "ASCII",
             Self::Mixed(encoding) => {
-                mixed_name(encoding).expect("only those that have a name are mixed")
+                mixed_name(encoding).expect("only a code page with a mixed name is ever mixed")
             }
-            Self::Utf32 { big_endian } => ["UTF-32LE", "UTF-32BE"][usize::from(big_endian)],
+            Self::Utf32 { big_endian: false } => "UTF-32LE",
+            Self::Utf32 { big_endian: true } => "UTF-32BE",
             Self::Standard(encoding) => encoding.name(),
-            Self::Table(table) => [
-                "cp037", "cp500", "cp1047", "cp1140", "cp1141", "cp1148", "cp273", "cp437", "cp850",
-            ]
-            .into_iter()
-            .find(|name| ebcdic::table(name) == Some(table))
-            .unwrap_or("EBCDIC"),
+            Self::Table(table) => ebcdic::name_of(table),
         }
     }
 
-    /// This code page for the cells that are not UTF-8, if it is one of Windows'.
-    pub(super) fn beside_utf8(self) -> Option<Self> {
+    /// The [`Self::Mixed`] form of this encoding, if it is a Windows code page.
+    pub(super) fn mixed_with_utf8(self) -> Option<Self> {
         match self {
             Self::Standard(encoding) => mixed_name(encoding).map(|_| Self::Mixed(encoding)),
             _ => None,
         }
     }
 
+    /// The character of each byte, if this is an EBCDIC code page.
     pub fn ebcdic(self) -> Option<&'static [char; 256]> {
         match self {
             Self::Table(table) if ebcdic::is_ebcdic(table) => Some(table),
@@ -132,7 +140,7 @@ impl Charset {
         }
     }
 
-    /// Text that is all ASCII bytes means what it does in ASCII.
+    /// Whether text that is all ASCII bytes means the same as it does in ASCII.
     #[inline]
     pub fn extends_ascii(self) -> bool {
         match self {
@@ -143,40 +151,30 @@ impl Charset {
         }
     }
 
-    /// Whether a byte that looks like an ASCII delimiter or quote always is one.
-    pub fn keeps_ascii_apart(self) -> bool {
-        matches!(self, Self::Utf8 | Self::Mixed(_)) || self.is_single_byte() && self.extends_ascii()
+    /// Whether a byte that looks like an ASCII delimiter or quote always is one. In Shift_JIS, for
+    /// one, it may be the second byte of a character.
+    pub fn is_ascii_transparent(self) -> bool {
+        matches!(self, Self::Utf8 | Self::Mixed(_))
+            || (self.is_single_byte() && self.extends_ascii())
     }
 
+    /// Whether every character is one byte.
     pub fn is_single_byte(self) -> bool {
         matches!(self, Self::Ascii | Self::Table(_))
             || matches!(self, Self::Standard(encoding) if encoding.is_single_byte())
     }
 
-    /// Enough UTF-8 for `len` bytes of any encoding.
+    /// A buffer size that holds the UTF-8 for `len` bytes of any encoding.
     pub fn room_for(len: usize) -> usize {
         3 * len + 16
     }
 
-    /// Writes a cell as UTF-8 and returns its length; `None` if it is malformed.
+    /// Writes a cell to `out` as UTF-8 and returns its length; `None` if it is malformed. `out` has
+    /// the size that [`Self::room_for`] gives. Not for UTF-8 or UTF-32.
     #[inline]
     pub fn decode_into(self, raw: &[u8], out: &mut [u8]) -> Option<usize> {
         match self {
-            Self::Table(table) => {
-                let mut all = 0;
-                for (out, &byte) in out.iter_mut().zip(raw) {
-                    let c = u32::from(table[usize::from(byte)]);
-                    (*out, all) = (c as u8, all | c);
-                }
-                let encode = |at: usize, &byte: &u8| {
-                    at + table[usize::from(byte)].encode_utf8(&mut out[at..]).len()
-                };
-                Some(if all < 0x80 {
-                    raw.len()
-                } else {
-                    raw.iter().fold(0, encode)
-                })
-            }
+            Self::Table(table) => Some(decode_with_table(table, raw, out)),
             Self::Ascii if !raw.is_ascii() => None,
             Self::Mixed(encoding) if str::from_utf8(raw).is_err() => {
                 Self::Standard(encoding).decode_into(raw, out)
@@ -197,47 +195,44 @@ impl Charset {
         }
     }
 
-    /// `None` if the encoding lacks one of the characters.
+    /// `text` as cells in this encoding have it; `None` if the encoding lacks one of its characters.
     pub fn encode(self, text: &str) -> Option<Vec<u8>> {
         match self {
-            Self::Table(table) => text
-                .chars()
-                .map(|c| (0..=255).find(|&byte| table[usize::from(byte)] == c))
-                .collect(),
+            Self::Table(table) => {
+                let byte_of = |c| (0..=255).find(|&byte| table[usize::from(byte)] == c);
+                text.chars().map(byte_of).collect()
+            }
             Self::Ascii => text.is_ascii().then(|| text.into()),
-            Self::Standard(encoding) | Self::Mixed(encoding) => Some(encoding.encode(text))
-                .filter(|(_, _, lossy)| !lossy)
-                .map(|(bytes, ..)| bytes.into()),
+            Self::Standard(encoding) | Self::Mixed(encoding) => {
+                let (bytes, _, is_lossy) = encoding.encode(text);
+                (!is_lossy).then(|| bytes.into())
+            }
             Self::Utf8 | Self::Utf32 { .. } => Some(text.into()),
         }
     }
 
-    /// For messages and for sniffing, where U+FFFD does no harm.
+    /// Decodes `raw` with U+FFFD for what is malformed. This is for messages and detection only,
+    /// never for values.
     pub fn decode_lossily(self, raw: &[u8]) -> Cow<'_, str> {
         match self {
             Self::Table(table) => raw.iter().map(|&byte| table[usize::from(byte)]).collect(),
             Self::Standard(encoding) => encoding.decode_without_bom_handling(raw).0,
             Self::Ascii if !raw.is_ascii() => {
-                let or_replaced = |&byte: &u8| {
-                    if byte.is_ascii() {
-                        byte.into()
-                    } else {
-                        char::REPLACEMENT_CHARACTER
-                    }
+                let decode = |&byte: &u8| match byte {
+                    ..0x80 => char::from(byte),
+                    _ => char::REPLACEMENT_CHARACTER,
                 };
-                raw.iter().map(or_replaced).collect()
+                raw.iter().map(decode).collect()
             }
-            // Far quicker than a lossy decoding that finds nothing to replace.
+            // Validating is far quicker than a lossy decoding that finds nothing to replace.
             _ if let Ok(text) = simdutf8::basic::from_utf8(raw) => text.into(),
             Self::Mixed(encoding) => {
-                let decode = |line| {
-                    str::from_utf8(line)
-                        .map_or_else(|_| Self::Standard(encoding).decode_lossily(line), Cow::from)
+                let decode = |line| match str::from_utf8(line) {
+                    Ok(text) => Cow::from(text),
+                    Err(_) => Self::Standard(encoding).decode_lossily(line),
                 };
-                raw.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'))
-                    .map(decode)
-                    .collect::<String>()
-                    .into()
+                let lines = raw.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
+                Cow::Owned(lines.map(decode).collect())
             }
             Self::Utf8 | Self::Ascii | Self::Utf32 { .. } => String::from_utf8_lossy(raw),
         }
@@ -247,15 +242,36 @@ impl Charset {
     pub fn is_valid(self, raw: &[u8]) -> bool {
         match self {
             Self::Utf8 | Self::Utf32 { .. } => str::from_utf8(raw).is_ok(),
-            _ => self
-                .decode_into(raw, &mut vec![0; Self::room_for(raw.len())])
-                .is_some(),
+            _ => {
+                let mut decoded = vec![0; Self::room_for(raw.len())];
+                self.decode_into(raw, &mut decoded).is_some()
+            }
         }
     }
 }
 
+#[inline]
+fn decode_with_table(table: &[char; 256], raw: &[u8], out: &mut [u8]) -> usize {
+    // Most cells decode to ASCII, so each character is first written as one byte, with no branch.
+    let mut all_bits = 0;
+    for (out, &byte) in out.iter_mut().zip(raw) {
+        let code = u32::from(table[usize::from(byte)]);
+        *out = code as u8;
+        all_bits |= code;
+    }
+    if all_bits < 0x80 {
+        return raw.len();
+    }
+    let mut length = 0;
+    for &byte in raw {
+        let character = table[usize::from(byte)];
+        length += character.encode_utf8(&mut out[length..]).len();
+    }
+    length
+}
+
 fn mixed_name(encoding: &'static Encoding) -> Option<&'static str> {
-    MIXED
+    MIXED_NAMES
         .into_iter()
         .find(|name| name.ends_with(encoding.name()))
 }
@@ -265,7 +281,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_name_that_is_printed_is_taken_back() {
+    fn a_printed_name_is_accepted_as_the_same_encoding() {
         for name in [
             "utf8",
             "UTF_16",

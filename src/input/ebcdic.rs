@@ -6,11 +6,10 @@
 /// The characters of a code page, by any of its usual names: `cp037`, `IBM-037`, `37`, `ebcdic`.
 pub fn table(name: &str) -> Option<&'static [char; 256]> {
     let name = name.to_ascii_lowercase().replace(['-', '_', ' '], "");
-    let number = ["ebcdic", "ccsid", "cp", "ibm", "dos", "oem"]
-        .iter()
-        .fold(name.as_str(), |rest, prefix| {
-            rest.strip_prefix(prefix).unwrap_or(rest)
-        });
+    let mut number = name.as_str();
+    for prefix in ["ebcdic", "ccsid", "cp", "ibm", "dos", "oem"] {
+        number = number.strip_prefix(prefix).unwrap_or(number);
+    }
     match number.trim_start_matches('0') {
         "" if name == "ebcdic" => Some(&CP037),
         "37" => Some(&CP037),
@@ -28,7 +27,16 @@ pub fn table(name: &str) -> Option<&'static [char; 256]> {
     }
 }
 
-/// Whether a code page is EBCDIC, where the others extend ASCII.
+/// The name of a code page that [`table`] returned.
+pub fn name_of(code_page: &[char; 256]) -> &'static str {
+    const NAMES: [&str; 9] = [
+        "cp037", "cp500", "cp1047", "cp1140", "cp1141", "cp1148", "cp273", "cp437", "cp850",
+    ];
+    let is_its_name = |name: &&str| table(name) == Some(code_page);
+    NAMES.into_iter().find(is_its_name).unwrap_or("EBCDIC")
+}
+
+/// Whether a code page is EBCDIC. The others extend ASCII.
 pub fn is_ebcdic(table: &[char; 256]) -> bool {
     table[0xF0] == '0'
 }
@@ -88,25 +96,38 @@ static CP850: [char; 256] = chart(concat!(
 
 /// A code page whose last characters are `text`; any before them are ASCII.
 const fn chart(text: &str) -> [char; 256] {
-    let (bytes, mut table) = (text.as_bytes(), ['\0'; 256]);
-    let (mut end, mut index) = (bytes.len(), table.len());
+    let mut table = ['\0'; 256];
+    let mut rest = text.as_bytes();
+    let mut index = table.len();
     while index > 0 {
         index -= 1;
-        let (mut code, mut shift) = (if end == 0 { index as u32 } else { 0 }, 0);
-        // UTF-8 from its last byte back, since `str::chars` cannot run in a constant.
-        while end > 0 {
-            end -= 1;
-            code |= ((bytes[end] & (0x7F >> bytes[end].leading_ones())) as u32) << shift;
-            shift += 6;
-            if bytes[end].leading_ones() != 1 {
-                break;
-            }
-        }
-        table[index] = char::from_u32(code).unwrap();
+        table[index] = if rest.is_empty() {
+            index as u8 as char
+        } else {
+            pop_char(&mut rest)
+        };
     }
     table
 }
 
+/// Takes the last character off UTF-8 `text`. `str::chars` cannot run in a constant.
+const fn pop_char(text: &mut &[u8]) -> char {
+    let mut code = 0;
+    let mut shift = 0;
+    while let [rest @ .., byte] = *text {
+        *text = rest;
+        let payload = *byte & (0x7F >> byte.leading_ones());
+        code |= (payload as u32) << shift;
+        shift += 6;
+        let is_continuation = byte.leading_ones() == 1;
+        if !is_continuation {
+            break;
+        }
+    }
+    char::from_u32(code).unwrap()
+}
+
+/// A code page that differs from `table` at these bytes.
 const fn changed(mut table: [char; 256], mut changes: &[(u8, char)]) -> [char; 256] {
     while let [(byte, character), rest @ ..] = changes {
         table[*byte as usize] = *character;
@@ -133,19 +154,16 @@ mod tests {
             ("ibm850", b"\x9B", "ø"),
         ] {
             let table = table(name).unwrap();
-            assert_eq!(
-                bytes
-                    .iter()
-                    .map(|&byte| table[usize::from(byte)])
-                    .collect::<String>(),
-                text
-            );
+            let decoded: String = bytes.iter().map(|&byte| table[usize::from(byte)]).collect();
+            assert_eq!(decoded, text);
             assert_eq!(table.iter().collect::<HashSet<_>>().len(), 256, "{name}");
         }
-        assert!(
-            ["cp1252", "cp", "us", ""]
-                .iter()
-                .all(|name| table(name).is_none())
-        );
+    }
+
+    #[test]
+    fn other_names_have_no_table() {
+        for name in ["cp1252", "cp", "us", ""] {
+            assert_eq!(table(name), None, "{name}");
+        }
     }
 }

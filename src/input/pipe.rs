@@ -1,7 +1,7 @@
-//! A way back into a pipe: what is read from it is kept, so that it can be read again.
+//! Keeps what is read from a pipe, so that a later pass can read it again.
 //!
-//! The first bytes stay in memory. The next go to a temporary file as they are, which costs
-//! least; only a long stream is worth compressing to spare the disk.
+//! The first bytes stay in memory. The next go to a temporary file, the *spool*, as they are, which
+//! costs the least time. Only a long stream is worth compressing to spare the disk.
 
 use std::fs::File;
 use std::io::{self, BufRead, Read};
@@ -9,180 +9,196 @@ use std::os::unix::fs::FileExt;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use super::pump::{SEGMENT, read_segment};
+use super::read_ahead::{SEGMENT_SIZE, read_segment};
 use crate::error::{Error, Result};
 use crate::runtime::{MB, Resources, lock};
 
 /// Enough for the samples, and for what is read ahead of them.
-const IN_MEMORY: usize = 4 * MB;
-const MOST_UNCOMPRESSED: u64 = 1 << 30;
+const MAX_IN_MEMORY: usize = 4 * MB;
+/// Under `--memory`, no more than this fraction of the cap is kept in memory.
+const MEMORY_CAP_DIVISOR: usize = 64;
+const MAX_UNCOMPRESSED_SPOOL: u64 = 1 << 30;
+/// The spool is also compressed once it takes this fraction of the free disk space.
+const FREE_DISK_DIVISOR: u64 = 8;
+const FRAME_HEADER_SIZE: u64 = 4;
 
+/// A stream that can be read from its start again and again, by one reader at a time.
 pub struct Pipe {
-    state: Mutex<State>,
-    /// Which reader may go on. An older one may linger on its thread, and must take nothing more.
-    newest: AtomicU64,
+    state: Mutex<PipeState>,
+    /// The number of the only reader that may go on. An older reader may still be running on its
+    /// own thread, and must take nothing more from the stream.
+    newest_reader: AtomicU64,
     resources: Resources,
 }
 
-struct State {
-    reader: Box<dyn Read + Send>,
+struct PipeState {
+    stream: Box<dyn Read + Send>,
     ended: bool,
-    /// Part of the stream was taken and is not kept, for this reason.
-    lost: Option<Error>,
-    head: Vec<Vec<u8>>,
+    /// The error through which part of the stream was lost. Every later read stops at it too.
+    failure: Option<Error>,
+    in_memory: Vec<Vec<u8>>,
     spool: Option<Spool>,
 }
 
-/// Frames of a 4-byte length and a segment, which is compressed from `uncompressed` on.
-struct Spool {
-    file: File,
-    len: u64,
-    uncompressed: u64,
-}
-
-impl Spool {
-    fn new(file: File) -> Self {
-        let free = rustix::fs::fstatvfs(&file)
-            .map_or(0, |disk| disk.f_bavail.saturating_mul(disk.f_frsize));
-        Self {
-            file,
-            len: 0,
-            uncompressed: MOST_UNCOMPRESSED.min(free / 8),
-        }
-    }
-
-    fn append(&mut self, segment: &[u8]) -> io::Result<()> {
-        let packed =
-            (self.len >= self.uncompressed).then(|| lz4_flex::compress_prepend_size(segment));
-        let frame = packed.as_deref().unwrap_or(segment);
-        self.file
-            .write_all_at(&(frame.len() as u32).to_le_bytes(), self.len)?;
-        self.file.write_all_at(frame, self.len + 4)?;
-        self.len += 4 + frame.len() as u64;
-        Ok(())
-    }
-
-    /// The segment at `offset`, which moves on to the next.
-    fn read(&self, offset: &mut u64) -> io::Result<Vec<u8>> {
-        let mut length = [0; 4];
-        self.file.read_exact_at(&mut length, *offset)?;
-        let mut frame = vec![0; u32::from_le_bytes(length) as usize];
-        self.file.read_exact_at(&mut frame, *offset + 4)?;
-        let packed = *offset >= self.uncompressed;
-        *offset += 4 + frame.len() as u64;
-        if packed {
-            lz4_flex::decompress_size_prepended(&frame).map_err(io::Error::other)
-        } else {
-            Ok(frame)
-        }
-    }
-}
-
 impl Pipe {
-    pub fn new(reader: Box<dyn Read + Send>, resources: &Resources) -> Arc<Self> {
-        let state = State {
-            reader,
+    /// Nothing is read from `stream` until a reader asks for it.
+    pub fn new(stream: Box<dyn Read + Send>, resources: &Resources) -> Arc<Self> {
+        let state = PipeState {
+            stream,
             ended: false,
-            lost: None,
-            head: Vec::new(),
+            failure: None,
+            in_memory: Vec::new(),
             spool: None,
         };
         Arc::new(Self {
             state: Mutex::new(state),
-            newest: AtomicU64::new(0),
+            newest_reader: AtomicU64::new(0),
             resources: resources.clone(),
         })
     }
 
-    /// Reads from the first byte, and ends any earlier reader. With `last`, nothing more is kept.
-    pub fn reader(self: &Arc<Self>, last: bool) -> impl Read + Send + use<> {
-        let number = self.newest.fetch_add(1, Ordering::SeqCst) + 1;
-        Replay {
+    /// Reads from the first byte, and ends any earlier reader. If this one `is_last`, what it takes
+    /// from the stream is not kept.
+    pub fn reader(self: &Arc<Self>, is_last: bool) -> impl Read + Send + use<> {
+        PipeReader {
             pipe: self.clone(),
-            number,
-            last,
-            segments: 0,
-            offset: 0,
-            current: io::Cursor::default(),
+            number: self.newest_reader.fetch_add(1, Ordering::SeqCst) + 1,
+            is_last,
+            next_in_memory: 0,
+            spool_offset: 0,
+            segment: io::Cursor::default(),
         }
     }
 }
 
-struct Replay {
-    pipe: Arc<Pipe>,
-    number: u64,
-    last: bool,
-    /// How much of the head, and of the spool, has been read.
-    segments: usize,
-    offset: u64,
-    current: io::Cursor<Vec<u8>>,
+impl PipeState {
+    /// Takes the next segment from the stream itself.
+    fn read_stream(&mut self, keep: bool, resources: &Resources) -> Result<Vec<u8>> {
+        let segment =
+            read_segment(&mut self.stream, Vec::new()).map_err(|cause| Error::io("read", cause))?;
+        self.ended = segment.len() < SEGMENT_SIZE;
+        if keep {
+            self.store(&segment, resources)?;
+        }
+        Ok(segment)
+    }
+
+    fn store(&mut self, segment: &[u8], resources: &Resources) -> Result<()> {
+        let memory_limit = match resources.memory {
+            Some(cap) => MAX_IN_MEMORY.min(cap.0 as usize / MEMORY_CAP_DIVISOR),
+            None => MAX_IN_MEMORY,
+        };
+        let spool = match &mut self.spool {
+            Some(spool) => spool,
+            None if self.in_memory.len() * SEGMENT_SIZE < memory_limit => {
+                self.in_memory.push(segment.to_vec());
+                return Ok(());
+            }
+            None => self.spool.insert(Spool::new(resources.temp_file()?)),
+        };
+        spool.append(segment).map_err(|cause| {
+            resources.temp_error(cause).with_help(
+                "a pipe is kept on disk in case a late value changes a type: make room, name another \
+                 folder with --temp-dir or TMPDIR, or declare every type",
+            )
+        })
+    }
 }
 
-impl Replay {
+/// A temporary file of frames. Each is a 4-byte length and a segment.
+struct Spool {
+    file: File,
+    len: u64,
+    /// Frames that start at this offset or later are compressed with LZ4.
+    compressed_from: u64,
+}
+
+impl Spool {
+    fn new(file: File) -> Self {
+        let free_space = rustix::fs::fstatvfs(&file)
+            .map_or(0, |disk| disk.f_bavail.saturating_mul(disk.f_frsize));
+        Self {
+            file,
+            len: 0,
+            compressed_from: MAX_UNCOMPRESSED_SPOOL.min(free_space / FREE_DISK_DIVISOR),
+        }
+    }
+
+    fn append(&mut self, segment: &[u8]) -> io::Result<()> {
+        let compresses = self.len >= self.compressed_from;
+        let compressed = compresses.then(|| lz4_flex::compress_prepend_size(segment));
+        let body = compressed.as_deref().unwrap_or(segment);
+        let header = (body.len() as u32).to_le_bytes();
+        self.file.write_all_at(&header, self.len)?;
+        self.file.write_all_at(body, self.len + FRAME_HEADER_SIZE)?;
+        self.len += FRAME_HEADER_SIZE + body.len() as u64;
+        Ok(())
+    }
+
+    /// Returns the segment in the frame at `offset`, and moves `offset` to the next frame.
+    fn read(&self, offset: &mut u64) -> io::Result<Vec<u8>> {
+        let start = *offset;
+        let mut header = [0; FRAME_HEADER_SIZE as usize];
+        self.file.read_exact_at(&mut header, start)?;
+        let mut body = vec![0; u32::from_le_bytes(header) as usize];
+        self.file
+            .read_exact_at(&mut body, start + FRAME_HEADER_SIZE)?;
+        *offset += FRAME_HEADER_SIZE + body.len() as u64;
+        if start < self.compressed_from {
+            return Ok(body);
+        }
+        lz4_flex::decompress_size_prepended(&body).map_err(io::Error::other)
+    }
+}
+
+/// Reads the segments in memory, then those in the spool, and then the rest of the stream.
+struct PipeReader {
+    pipe: Arc<Pipe>,
+    number: u64,
+    is_last: bool,
+    next_in_memory: usize,
+    spool_offset: u64,
+    segment: io::Cursor<Vec<u8>>,
+}
+
+impl PipeReader {
     fn next_segment(&mut self) -> Result<Vec<u8>> {
         let resources = &self.pipe.resources;
-        let state = &mut *lock(&self.pipe.state);
-        if self.pipe.newest.load(Ordering::SeqCst) != self.number {
+        let mut state = lock(&self.pipe.state);
+        if self.pipe.newest_reader.load(Ordering::SeqCst) != self.number {
             return Err(Error::usage("a pipe cannot be read in two places at once"));
         }
-        if let Some(segment) = state.head.get(self.segments) {
-            self.segments += 1;
+        if let Some(segment) = state.in_memory.get(self.next_in_memory) {
+            self.next_in_memory += 1;
             return Ok(segment.clone());
         }
-        if let Some(spool) = state.spool.as_ref().filter(|spool| self.offset < spool.len) {
-            return spool
-                .read(&mut self.offset)
-                .map_err(|cause| resources.temp_error(cause));
+        if let Some(spool) = &state.spool
+            && self.spool_offset < spool.len
+        {
+            let segment = spool.read(&mut self.spool_offset);
+            return segment.map_err(|cause| resources.temp_error(cause));
         }
-        if let Some(error) = &state.lost {
+        if let Some(error) = &state.failure {
             return Err(error.clone());
         }
         if state.ended {
             return Ok(Vec::new());
         }
-        let taken = self.take_more(state, resources);
-        state.lost = taken.as_ref().err().cloned();
-        self.segments = state.head.len();
-        self.offset = state.spool.as_ref().map_or(0, |spool| spool.len);
-        taken
-    }
-
-    fn take_more(&self, state: &mut State, resources: &Resources) -> Result<Vec<u8>> {
-        let segment = read_segment(&mut state.reader, Vec::new())
-            .map_err(|cause| Error::io("read", cause))?;
-        state.ended = segment.len() < SEGMENT;
-        match &mut state.spool {
-            _ if self.last => {}
-            None if state.head.len() * SEGMENT
-                < resources
-                    .memory
-                    .map_or(IN_MEMORY, |cap| IN_MEMORY.min(cap.0 as usize / 64)) =>
-            {
-                state.head.push(segment.clone())
-            }
-            spool => {
-                let spool = match spool {
-                    Some(spool) => spool,
-                    None => spool.insert(Spool::new(resources.temp_file()?)),
-                };
-                spool.append(&segment).map_err(|cause| {
-                    resources.temp_error(cause).with_help(
-                        "a pipe is kept on disk in case a late value changes a type: make room, name another \
-                         folder with --temp-dir or TMPDIR, or declare every type",
-                    )
-                })?;
-            }
-        }
-        Ok(segment)
+        let segment = state.read_stream(!self.is_last, resources);
+        state.failure = segment.as_ref().err().cloned();
+        // Step over the stored copy of this segment, so that it is not returned twice.
+        self.next_in_memory = state.in_memory.len();
+        self.spool_offset = state.spool.as_ref().map_or(0, |spool| spool.len);
+        segment
     }
 }
 
-impl Read for Replay {
+impl Read for PipeReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.current.fill_buf()?.is_empty() {
-            self.current = io::Cursor::new(self.next_segment()?);
+        if self.segment.fill_buf()?.is_empty() {
+            self.segment = io::Cursor::new(self.next_segment()?);
         }
-        self.current.read(buffer)
+        self.segment.read(buffer)
     }
 }
 
@@ -191,23 +207,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_pipe_reads_the_same_again_from_memory_plain_frames_and_packed_ones() {
-        let data: Vec<u8> = (0..IN_MEMORY + 5 * SEGMENT + 7)
-            .map(|at| (at % 251) as u8)
-            .collect();
-        let pipe = Pipe::new(
-            Box::new(io::Cursor::new(data.clone())),
-            &Resources::default(),
-        );
-        io::copy(
-            &mut pipe.reader(false).take((IN_MEMORY + 1) as u64),
-            &mut io::sink(),
-        )
-        .unwrap();
-        lock(&pipe.state).spool.as_mut().unwrap().uncompressed = 2 * SEGMENT as u64;
-        for last in [false, true] {
+    fn a_pipe_reads_the_same_again_from_memory_plain_frames_and_compressed_frames() {
+        let length = MAX_IN_MEMORY + 5 * SEGMENT_SIZE + 7;
+        let data: Vec<u8> = (0..length).map(|at| (at % 251) as u8).collect();
+        let stream = Box::new(io::Cursor::new(data.clone()));
+        let pipe = Pipe::new(stream, &Resources::default());
+        let mut into_spool = pipe.reader(false).take(MAX_IN_MEMORY as u64 + 1);
+        io::copy(&mut into_spool, &mut io::sink()).unwrap();
+        lock(&pipe.state).spool.as_mut().unwrap().compressed_from = 2 * SEGMENT_SIZE as u64;
+        for is_last in [false, true] {
             let mut again = Vec::new();
-            pipe.reader(last).read_to_end(&mut again).unwrap();
+            pipe.reader(is_last).read_to_end(&mut again).unwrap();
             assert!(again == data);
         }
     }

@@ -1,4 +1,4 @@
-//! One input, which can be opened any number of times, wherever it comes from.
+//! Names one input, and opens it any number of times, wherever it comes from.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
@@ -6,45 +6,50 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::archive::{Member, Packing, Zip};
 use super::charset::Charset;
+use super::compression::InputCompression;
 use super::pipe::Pipe;
-use super::pump::{Intake, Pump, SEGMENT};
+use super::read_ahead::{ReadAhead, SEGMENT_SIZE, SegmentSender};
 use super::text::Text;
 use super::transcode::Transcoder;
+use super::zip_archive::{ZipArchive, ZipMember};
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::store::{self, Entry, Location};
 
+/// How much a decompressor or a transcoder takes from the stream at once.
+const DECODER_BUFFER_SIZE: usize = SEGMENT_SIZE / 4;
+
+/// A file, an object in a store, a pipe, or a member of a zip archive.
 #[derive(Clone)]
 pub struct Source {
-    /// For messages, and for `--source-column`.
+    /// What messages and `--source-column` call it.
     pub name: String,
-    /// `None` for stdin.
+    /// `None` for stdin. A zip's member has the location of its archive.
     pub location: Option<Location>,
-    /// As it is stored, where that is known.
+    /// The size as stored, or a zip member's uncompressed size. `None` for a pipe.
     pub size: Option<u64>,
-    origin: Origin,
-    packing: Option<Packing>,
+    origin: SourceOrigin,
+    compression: Option<InputCompression>,
 }
 
 #[derive(Clone)]
-enum Origin {
+enum SourceOrigin {
     Stored(Location),
     Pipe(Arc<Pipe>),
-    Member(Zip, usize),
+    ZipMember { archive: ZipArchive, index: usize },
 }
 
 /// How a source is to be opened.
 #[derive(Clone, Default)]
 pub struct Access {
-    /// The text is to be decoded from this to UTF-8 as a whole.
+    /// The encoding from which the whole text is decoded to UTF-8.
     pub transcode: Option<Charset>,
     /// Nothing before this offset will be read.
     pub from: u64,
-    /// It will not be opened again, so a pipe need not be kept.
+    /// The source will not be opened again, so a pipe's bytes need not be kept.
     pub last: bool,
-    /// Counts the stored bytes that a stream has taken.
+    /// Counts the stored bytes that a stream has consumed.
     pub progress: Arc<AtomicU64>,
 }
 
@@ -57,116 +62,132 @@ impl Source {
         }
         let mut sources = Vec::new();
         for pattern in patterns {
-            sources.extend(Self::find(pattern, resources)?);
+            if pattern == "-" {
+                sources.push(Self::stdin(resources));
+                continue;
+            }
+            for entry in store::find(pattern)? {
+                sources.push(Self::of_entry(entry, resources));
+            }
         }
         Ok(sources)
     }
 
-    fn find(pattern: &str, resources: &Resources) -> Result<Vec<Self>> {
-        if pattern == "-" {
-            // A larger buffer lets the writer run on. Stdin may be no pipe, and the usual size works too.
-            #[cfg(target_os = "linux")]
-            let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), 4 * SEGMENT);
-            return Ok(vec![Self::from_reader(
-                "stdin",
-                Box::new(io::stdin()),
-                resources,
-            )]);
-        }
-        Ok(store::find(pattern)?
-            .into_iter()
-            .map(|entry| Self::of_entry(entry, resources))
-            .collect())
+    fn stdin(resources: &Resources) -> Self {
+        // With a larger pipe buffer the writer waits less often. Failure does no harm: stdin may
+        // not be a pipe, and the default size works too.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), 4 * SEGMENT_SIZE);
+        Self::from_reader("stdin", Box::new(io::stdin()), resources)
     }
 
+    /// The source for a listed file. One with no size, such as a FIFO, is read as a pipe.
     pub fn of_entry(Entry { location, size }: Entry, resources: &Resources) -> Self {
-        let origin = match size {
-            Some(_) => Origin::Stored(location.clone()),
-            None => Origin::Pipe(Pipe::new(
-                Box::new(Unopened(location.clone(), None)),
-                resources,
-            )),
+        let origin = if size.is_some() {
+            SourceOrigin::Stored(location.clone())
+        } else {
+            let reader = LazyReader {
+                location: location.clone(),
+                opened: None,
+            };
+            SourceOrigin::Pipe(Pipe::new(Box::new(reader), resources))
         };
         Self {
             name: location.to_string(),
             location: Some(location),
             size,
             origin,
-            packing: None,
+            compression: None,
         }
     }
 
+    /// A source that reads `reader` as a pipe.
     pub fn from_reader(name: &str, reader: Box<dyn Read + Send>, resources: &Resources) -> Self {
-        let origin = Origin::Pipe(Pipe::new(reader, resources));
         Self {
             name: name.into(),
             location: None,
             size: None,
-            origin,
-            packing: None,
+            origin: SourceOrigin::Pipe(Pipe::new(reader, resources)),
+            compression: None,
         }
     }
 
-    /// Looks at the first bytes for compression. A zip gives a source for each file in it.
+    /// Detects the compression from the first bytes. A zip archive gives a source for each file in
+    /// it, and anything else gives one.
     pub fn unpack(mut self, resources: &Resources) -> Result<Vec<Self>> {
-        let head = match (&self.origin, self.size) {
-            (Origin::Stored(location), Some(size)) => location
-                .read_range(0..size.min(Packing::SIGNATURE as u64))?
-                .into(),
-            _ => self
-                .open(&Access::default())?
-                .read_vec(0, Packing::SIGNATURE)?,
-        };
-        let packing = Packing::of(&head);
-        if packing != Some(Packing::Zip) {
-            self.packing = packing;
-            return Ok(vec![self]);
+        let compression = InputCompression::detect(&self.read_signature()?);
+        tracing::debug!(
+            file = self.name,
+            compression = compression.map_or("none", InputCompression::name),
+            "the first bytes show the compression"
+        );
+        if compression == Some(InputCompression::Zip) {
+            return self.zip_members(resources);
         }
-        let mut zip =
-            Zip::open(self.as_file(resources)?).map_err(|error| error.in_source(&self.name))?;
-        let members = zip.members().map_err(|error| error.in_source(&self.name))?;
-        let source = |member: Member| Self {
+        self.compression = compression;
+        Ok(vec![self])
+    }
+
+    fn read_signature(&self) -> Result<Vec<u8>> {
+        let length = InputCompression::SIGNATURE_LENGTH;
+        if let (SourceOrigin::Stored(location), Some(size)) = (&self.origin, self.size) {
+            return Ok(location.read_range(0..size.min(length as u64))?.into());
+        }
+        self.open(&Access::default())?.read_vec(0, length)
+    }
+
+    fn zip_members(&self, resources: &Resources) -> Result<Vec<Self>> {
+        let locate = |error: Error| error.in_source(&self.name);
+        let file = self.to_local_file(resources)?;
+        let mut archive = ZipArchive::open(file).map_err(locate)?;
+        let members = archive.members().map_err(locate)?;
+        let to_source = |member: ZipMember| Self {
             name: format!("{}/{}", self.name, member.name),
             size: Some(member.size),
-            origin: Origin::Member(zip.clone(), member.index),
+            origin: SourceOrigin::ZipMember {
+                archive: archive.clone(),
+                index: member.index,
+            },
             ..self.clone()
         };
-        Ok(members.into_iter().map(source).collect())
+        Ok(members.into_iter().map(to_source).collect())
     }
 
-    /// A zip's index is at its end, so one that is not a local file has to be copied first.
-    fn as_file(&self, resources: &Resources) -> Result<File> {
+    /// A zip's index is at its end, so an archive that is not a local file is copied to one.
+    fn to_local_file(&self, resources: &Resources) -> Result<File> {
         if let Some(path) = self.local_path() {
-            return File::open(path).map_err(|cause| self.failure(cause));
+            return File::open(path).map_err(|cause| self.read_error(cause));
         }
         let mut file = resources.temp_file()?;
-        let mut stream = self.pump(
-            &Access {
-                last: true,
-                ..Access::default()
-            },
-            0,
-        )?;
+        let options = Access {
+            last: true,
+            ..Access::default()
+        };
+        let mut stream = self.start_stream(&options, 0)?;
         loop {
-            match stream.segment().map_err(|cause| self.failure(cause))? {
-                segment if segment.is_empty() => return Ok(file),
-                segment => file
-                    .write_all(&segment)
-                    .map_err(|cause| resources.temp_error(cause))?,
+            let segment = stream
+                .next_segment()
+                .map_err(|cause| self.read_error(cause))?;
+            if segment.is_empty() {
+                return Ok(file);
             }
+            file.write_all(&segment)
+                .map_err(|cause| resources.temp_error(cause))?;
         }
     }
 
     fn local_path(&self) -> Option<&Path> {
         match &self.origin {
-            Origin::Stored(location) => location.as_local(),
+            SourceOrigin::Stored(location) => location.as_local(),
             _ => None,
         }
     }
 
     /// Whether its text can be read from any offset without reading what comes before.
     pub fn is_splittable(&self, transcode: Option<Charset>) -> bool {
-        matches!(self.origin, Origin::Stored(_)) && self.packing.is_none() && transcode.is_none()
+        matches!(self.origin, SourceOrigin::Stored(_))
+            && self.compression.is_none()
+            && transcode.is_none()
     }
 
     /// Whether opening it gives a plain local file rather than a stream.
@@ -174,73 +195,82 @@ impl Source {
         self.is_splittable(transcode) && self.local_path().is_some()
     }
 
-    pub fn open(&self, access: &Access) -> Result<Text> {
-        if let Some(path) = self.local_path().filter(|_| self.is_file(access.transcode)) {
-            let file = File::open(path).map_err(|cause| self.failure(cause))?;
+    /// Opens the decompressed text. Opening a pipe ends any earlier read of it.
+    pub fn open(&self, options: &Access) -> Result<Text> {
+        let is_splittable = self.is_splittable(options.transcode);
+        if is_splittable && let Some(path) = self.local_path() {
+            let file = File::open(path).map_err(|cause| self.read_error(cause))?;
             return Ok(Text::of_file(&self.name, file, self.size.unwrap_or(0)));
         }
-        let from = if self.is_splittable(access.transcode) {
-            access.from
-        } else {
-            0
-        };
-        Ok(Text::of_stream(&self.name, self.pump(access, from)?, from))
+        let start = if is_splittable { options.from } else { 0 };
+        let stream = self.start_stream(options, start)?;
+        Ok(Text::of_stream(&self.name, stream, start))
     }
 
-    fn pump(&self, access: &Access, from: u64) -> Result<Pump> {
-        let (packing, transcode, progress) =
-            (self.packing, access.transcode, access.progress.clone());
-        let decode = move |stored: &mut dyn Read, intake: &Intake| {
-            let mut stream: Box<dyn Read> = Box::new(Counted(stored, progress));
-            if let Some(packing) = packing {
-                stream = Box::new(packing.inflate(BufReader::with_capacity(SEGMENT / 4, stream))?);
+    /// Starts a thread that reads, decompresses and transcodes the stored bytes from `start` on.
+    fn start_stream(&self, options: &Access, start: u64) -> Result<ReadAhead> {
+        let compression = self.compression;
+        let transcode = options.transcode;
+        let progress = options.progress.clone();
+        let decode = move |stored: &mut dyn Read, sender: &SegmentSender| {
+            let mut stream: Box<dyn Read> = Box::new(CountingReader { stored, progress });
+            if let Some(compression) = compression {
+                let buffered = BufReader::with_capacity(DECODER_BUFFER_SIZE, stream);
+                stream = Box::new(compression.decompress(buffered)?);
             }
             if let Some(charset) = transcode {
-                stream = Box::new(Transcoder::new(
-                    BufReader::with_capacity(SEGMENT / 4, stream),
-                    charset,
-                ));
+                let buffered = BufReader::with_capacity(DECODER_BUFFER_SIZE, stream);
+                stream = Box::new(Transcoder::new(buffered, charset));
             }
-            intake.drain(stream)
+            sender.send_all(stream)
         };
         let started = match self.origin.clone() {
-            Origin::Stored(location) => {
-                Pump::start(move |intake| decode(&mut location.open(from)?, intake))
+            SourceOrigin::Stored(location) => {
+                ReadAhead::start(move |sender| decode(&mut location.open(start)?, sender))
             }
-            Origin::Member(mut zip, index) => {
-                Pump::start(move |intake| decode(&mut zip.member(index)?, intake))
+            SourceOrigin::ZipMember { mut archive, index } => {
+                ReadAhead::start(move |sender| decode(&mut archive.open_member(index)?, sender))
             }
-            Origin::Pipe(pipe) => {
-                let mut reader = pipe.reader(access.last);
-                Pump::start(move |intake| decode(&mut reader, intake))
+            SourceOrigin::Pipe(pipe) => {
+                let mut reader = pipe.reader(options.last);
+                ReadAhead::start(move |sender| decode(&mut reader, sender))
             }
         };
-        started.map_err(|cause| self.failure(cause))
+        started.map_err(|cause| self.read_error(cause))
     }
 
-    fn failure(&self, cause: io::Error) -> Error {
+    fn read_error(&self, cause: io::Error) -> Error {
         Error::io("read", cause).in_source(&self.name)
     }
 }
 
-/// Opening a FIFO waits for its writer, so that is left to the thread that reads.
-struct Unopened(Location, Option<Box<dyn Read + Send>>);
+/// Opens its location at the first read. Opening a FIFO waits for its writer, and only the thread
+/// that reads ahead should wait for that.
+struct LazyReader {
+    location: Location,
+    opened: Option<Box<dyn Read + Send>>,
+}
 
-impl Read for Unopened {
+impl Read for LazyReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        match &mut self.1 {
-            Some(reader) => reader.read(buffer),
-            None => self.1.insert(self.0.open(0)?).read(buffer),
-        }
+        let reader = match &mut self.opened {
+            Some(reader) => reader,
+            None => self.opened.insert(self.location.open(0)?),
+        };
+        reader.read(buffer)
     }
 }
 
-struct Counted<R>(R, Arc<AtomicU64>);
+/// Adds the number of bytes that it reads to `progress`.
+struct CountingReader<R> {
+    stored: R,
+    progress: Arc<AtomicU64>,
+}
 
-impl<R: Read> Read for Counted<R> {
+impl<R: Read> Read for CountingReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0
-            .read(buffer)
-            .inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
+        let count = self.stored.read(buffer)?;
+        self.progress.fetch_add(count as u64, Ordering::Relaxed);
+        Ok(count)
     }
 }

@@ -1,7 +1,7 @@
-//! A stream in any encoding as UTF-8, for those in which rows cannot be found before decoding.
+//! Decodes a whole stream to UTF-8, for encodings such as UTF-16 in which rows cannot be found first.
 //!
-//! Malformed input comes out as a byte that UTF-8 never has. So it is neither hidden behind
-//! U+FFFD nor fatal here: it becomes a bad cell, with its line and column.
+//! Malformed input comes out as a byte that UTF-8 never has. So it is neither hidden behind U+FFFD
+//! nor fatal here: it later becomes a bad cell, and is reported with its line and column.
 
 use std::io::{self, BufRead, Read};
 
@@ -11,9 +11,11 @@ use super::charset::Charset;
 
 const MALFORMED: u8 = 0xFF;
 
+/// Reads `input`, which is in `charset`, as UTF-8.
 pub struct Transcoder<R> {
     input: R,
     charset: Charset,
+    /// Set for the encodings that `encoding_rs` decodes.
     decoder: Option<Decoder>,
     /// The first bytes of a UTF-32 character that a read cut in two.
     partial: Vec<u8>,
@@ -37,56 +39,22 @@ impl<R: BufRead> Transcoder<R> {
         }
     }
 
+    /// Replaces the output with the decoding of the input's next bytes.
     fn refill(&mut self) -> io::Result<()> {
         let raw = self.input.fill_buf()?;
         self.ended = raw.is_empty();
         self.output.set_position(0);
         let out = self.output.get_mut();
         out.clear();
-        let mut push = |c: Option<char>| match c {
-            Some(c) => out.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
-            None => out.push(MALFORMED),
-        };
         match (self.charset, &mut self.decoder) {
-            (_, Some(decoder)) => {
-                out.resize(Charset::room_for(raw.len()), 0);
-                let (mut rest, mut length) = (raw, 0);
-                loop {
-                    let (result, read, written) = decoder.decode_to_utf8_without_replacement(
-                        rest,
-                        &mut out[length..],
-                        self.ended,
-                    );
-                    (rest, length) = (&rest[read..], length + written);
-                    match result {
-                        DecoderResult::InputEmpty => break out.truncate(length),
-                        DecoderResult::OutputFull => out.resize(2 * out.len(), 0),
-                        DecoderResult::Malformed(..) => {
-                            out.push(0);
-                            out[length] = MALFORMED;
-                            length += 1;
-                        }
-                    }
-                }
-            }
-            (Charset::Table(table), _) => {
-                // EBCDIC text ends its lines with NEL as often as with LF.
-                let decoded = raw.iter().map(|&byte| table[usize::from(byte)]);
-                decoded.for_each(|c| push(Some(if c == '\u{85}' { '\n' } else { c })));
-            }
+            (_, Some(decoder)) => decode_standard(decoder, raw, self.ended, out),
+            (Charset::Table(table), _) => decode_code_page(table, raw, out),
             (Charset::Utf32 { big_endian }, _) => {
                 self.partial.extend_from_slice(raw);
                 let (units, rest) = self.partial.as_chunks::<4>();
-                let value = if big_endian {
-                    u32::from_be_bytes
-                } else {
-                    u32::from_le_bytes
-                };
-                units
-                    .iter()
-                    .for_each(|&unit| push(char::from_u32(value(unit))));
+                decode_utf32(units, big_endian, out);
                 if self.ended && !rest.is_empty() {
-                    push(None);
+                    out.push(MALFORMED);
                 }
                 self.partial = rest.to_vec();
             }
@@ -96,6 +64,58 @@ impl<R: BufRead> Transcoder<R> {
         self.input.consume(consumed);
         Ok(())
     }
+}
+
+fn decode_standard(decoder: &mut Decoder, mut raw: &[u8], is_last: bool, out: &mut Vec<u8>) {
+    out.resize(Charset::room_for(raw.len()), 0);
+    let mut length = 0;
+    loop {
+        let (result, read, written) =
+            decoder.decode_to_utf8_without_replacement(raw, &mut out[length..], is_last);
+        raw = &raw[read..];
+        length += written;
+        match result {
+            DecoderResult::InputEmpty => break,
+            DecoderResult::OutputFull => out.resize(2 * out.len(), 0),
+            DecoderResult::Malformed(..) => {
+                // The decoder may have filled the buffer, so it grows by the byte that is added.
+                out.push(0);
+                out[length] = MALFORMED;
+                length += 1;
+            }
+        }
+    }
+    out.truncate(length);
+}
+
+fn decode_code_page(table: &[char; 256], raw: &[u8], out: &mut Vec<u8>) {
+    // EBCDIC text ends its lines with this as often as with LF.
+    const NEXT_LINE: char = '\u{85}';
+    for &byte in raw {
+        match table[usize::from(byte)] {
+            NEXT_LINE => out.push(b'\n'),
+            character => push_char(character, out),
+        }
+    }
+}
+
+fn decode_utf32(units: &[[u8; 4]], big_endian: bool, out: &mut Vec<u8>) {
+    for &unit in units {
+        let code = if big_endian {
+            u32::from_be_bytes(unit)
+        } else {
+            u32::from_le_bytes(unit)
+        };
+        match char::from_u32(code) {
+            Some(character) => push_char(character, out),
+            None => out.push(MALFORMED),
+        }
+    }
+}
+
+#[inline]
+fn push_char(character: char, out: &mut Vec<u8>) {
+    out.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes());
 }
 
 impl<R: BufRead> Read for Transcoder<R> {

@@ -1,19 +1,37 @@
-//! The marks that give a delimited file its structure.
+//! The characters that give a delimited file its structure.
 
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// What separates the fields of a row.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Delimiter {
-    /// Never empty, and holds no line end.
+    /// These bytes. They are never empty, and hold no line end.
     Text(Vec<u8>),
-    /// Any run of spaces and tabs; those at either end of a line separate nothing.
+    /// Any run of spaces and tabs. Those at either end of a line separate nothing.
     Whitespace,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+impl Delimiter {
+    /// Stands for the delimiter of a file with one column: the unit separator, which text does not hold.
+    pub const NONE: &[u8] = b"\x1f";
+
+    /// Its bytes, unless it is whitespace.
+    pub fn as_text(&self) -> Option<&[u8]> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Whitespace => None,
+        }
+    }
+
+    /// Whether it is just these bytes.
+    pub fn is(&self, text: &[u8]) -> bool {
+        self.as_text() == Some(text)
+    }
+}
+
+/// How a file separates, quotes and escapes its fields. The default is RFC 4180's CSV.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Dialect {
     pub delimiter: Delimiter,
-    /// Special only at the start of a field. Inside quotes, two of them stand for one.
+    /// It is special only at the start of a field. Inside quotes, two of them stand for one.
     pub quote: Option<u8>,
     /// Makes plain text of a following quote, escape, delimiter or line end. Before anything
     /// else it is text itself, so `\N` and `C:\temp` stay as written. Never equal to `quote`.
@@ -33,5 +51,35 @@ impl Default for Dialect {
             comment: None,
             skip_space: false,
         }
+    }
+}
+
+impl Dialect {
+    /// The same dialect with another delimiter.
+    pub fn with_delimiter(&self, delimiter: Delimiter) -> Self {
+        Self {
+            delimiter,
+            comment: self.comment.clone(),
+            ..*self
+        }
+    }
+
+    /// Whether the delimiter starts with the quote or the escape. Such a dialect cannot be read.
+    pub fn is_ambiguous(&self) -> bool {
+        let first_byte = self.delimiter.as_text().map(|text| text[0]);
+        first_byte.is_some() && (first_byte == self.quote || first_byte == self.escape)
+    }
+
+    /// Whether the delimiter and the comment prefix are ASCII. The quote and the escape always are.
+    pub fn is_ascii(&self) -> bool {
+        self.delimiter.as_text().is_none_or(<[u8]>::is_ascii)
+            && self.comment.as_deref().is_none_or(<[u8]>::is_ascii)
+    }
+
+    /// Whether `line` starts with the comment prefix.
+    #[inline(always)]
+    pub fn is_comment(&self, line: &[u8]) -> bool {
+        let prefix = self.comment.as_deref();
+        prefix.is_some_and(|prefix| line.starts_with(prefix))
     }
 }

@@ -1,65 +1,70 @@
-//! A dialect as flags and layout files spell it.
+//! Converts between a dialect and its options in flags and layout files, such as `--delimiter tab`.
 
-use super::{Delimiter, Dialect};
+use super::{Delimited, Delimiter, Dialect};
 use crate::error::{Error, Result};
 use crate::layout::Layout;
 
-/// Stands for the delimiter of a file with one column: the unit separator, which text does not hold.
-pub const NO_DELIMITER: &[u8] = b"\x1f";
+impl Dialect {
+    /// The dialect that the user's layout gives, with defaults for what it leaves open.
+    pub(super) fn from_layout(given: &Layout) -> Result<Self> {
+        let mut dialect = Self::default();
+        if let Some(text) = &given.delimiter {
+            dialect.delimiter = parse_delimiter(text)?;
+        }
+        if let Some(text) = &given.quote {
+            dialect.quote = parse_character("quote", text)?;
+        }
+        if let Some(text) = &given.escape {
+            // A quote that escapes itself is just a doubled quote, which every dialect has.
+            let escape = parse_character("escape", text)?;
+            dialect.escape = escape.filter(|_| escape != dialect.quote);
+        }
+        let comment = given.comment.as_deref().filter(|text| !text.is_empty());
+        dialect.comment = comment.map(Vec::from);
+        dialect.skip_space = given.skip_space.unwrap_or(false);
 
-/// The dialect that the layout asks for, with defaults for what it leaves open.
-pub fn given_dialect(given: &Layout) -> Result<Dialect> {
-    let mut dialect = Dialect::default();
-    if let Some(text) = &given.delimiter {
-        dialect.delimiter = named_delimiter(text)?;
-    }
-    if let Some(text) = &given.quote {
-        dialect.quote = named_mark("quote", text)?;
-    }
-    if let Some(text) = &given.escape {
-        dialect.escape = named_mark("escape", text)?.filter(|&mark| Some(mark) != dialect.quote);
-    }
-    dialect.comment = given
-        .comment
-        .clone()
-        .filter(|text| !text.is_empty())
-        .map(String::into_bytes);
-    dialect.skip_space = given.skip_space.unwrap_or(false);
-    if given.delimiter.is_some() && clashes(&dialect) {
-        if given.quote.is_none() {
-            dialect.quote = None;
+        if given.delimiter.is_some() && dialect.is_ambiguous() {
+            // The default quote gives way to a delimiter that the user chose.
+            if given.quote.is_none() {
+                dialect.quote = None;
+            }
+            if dialect.is_ambiguous() {
+                let message = "the delimiter cannot start with the quote or the escape";
+                return Err(Error::usage(message));
+            }
         }
-        if clashes(&dialect) {
-            return Err(Error::usage(
-                "the delimiter cannot start with the quote or the escape",
-            ));
-        }
+        Ok(dialect)
     }
-    Ok(dialect)
 }
 
-/// Whether the delimiter starts with the quote or the escape.
-pub fn clashes(dialect: &Dialect) -> bool {
-    let Delimiter::Text(text) = &dialect.delimiter else {
-        return false;
-    };
-    [dialect.quote, dialect.escape].contains(&Some(text[0]))
+impl Delimited {
+    /// Sets the options of `layout` that select this dialect.
+    pub fn describe(&self, layout: &mut Layout) {
+        let dialect = &self.dialect;
+        let is_one_column = self.width == 1 && dialect.delimiter.is(Delimiter::NONE);
+        layout.delimiter = Some(if is_one_column {
+            "none".into()
+        } else {
+            delimiter_name(&dialect.delimiter)
+        });
+        layout.quote = Some(character_name(dialect.quote));
+        layout.escape = Some(character_name(dialect.escape));
+        layout.skip_space = Some(dialect.skip_space);
+        let comment = dialect.comment.as_deref();
+        layout.comment = comment.map(|prefix| String::from_utf8_lossy(prefix).into());
+    }
 }
 
-fn named_delimiter(text: &str) -> Result<Delimiter> {
-    let text = match text {
+fn parse_delimiter(option: &str) -> Result<Delimiter> {
+    let text = match option {
         "whitespace" => return Ok(Delimiter::Whitespace),
-        "none" => return Ok(Delimiter::Text(NO_DELIMITER.into())),
+        "none" => return Ok(Delimiter::Text(Delimiter::NONE.into())),
         "tab" => "\t".into(),
         "space" => " ".into(),
-        _ => {
-            let code = text
-                .strip_prefix("\\x")
-                .or(text.strip_prefix("\\u00"))
-                .filter(|hex| hex.len() == 2);
-            let code = code.and_then(|hex| u8::from_str_radix(hex, 16).ok());
-            code.map_or_else(|| text.replace("\\t", "\t"), |code| char::from(code).into())
-        }
+        _ => match parse_hex_escape(option) {
+            Some(character) => character.into(),
+            None => option.replace("\\t", "\t"),
+        },
     };
     if text.is_empty() || text.contains(['\n', '\r']) {
         return Err(
@@ -70,7 +75,14 @@ fn named_delimiter(text: &str) -> Result<Delimiter> {
     Ok(Delimiter::Text(text.into_bytes()))
 }
 
-/// The delimiter as a layout file spells it.
+/// The character that `\x01` or `\u0001` stands for.
+fn parse_hex_escape(text: &str) -> Option<char> {
+    let digits = text.strip_prefix("\\x").or(text.strip_prefix("\\u00"))?;
+    let code = u8::from_str_radix(digits, 16).ok()?;
+    (digits.len() == 2).then_some(char::from(code))
+}
+
+/// The delimiter as `--delimiter` takes it.
 pub fn delimiter_name(delimiter: &Delimiter) -> String {
     match delimiter {
         Delimiter::Whitespace => "whitespace".into(),
@@ -79,13 +91,22 @@ pub fn delimiter_name(delimiter: &Delimiter) -> String {
     }
 }
 
-fn named_mark(option: &str, text: &str) -> Result<Option<u8>> {
+/// The value of `--quote` or `--escape`. `option` says which, for the error.
+fn parse_character(option: &str, text: &str) -> Result<Option<u8>> {
     match text.as_bytes() {
         b"none" | b"" => Ok(None),
-        &[mark] if !mark.is_ascii_whitespace() => Ok(Some(mark)),
-        _ => Err(Error::usage(format!(
-            "the {option} must be one ASCII character, not \"{text}\""
-        ))
-        .with_help(format!("to turn it off, use --{option} none"))),
+        &[byte] if !byte.is_ascii_whitespace() => Ok(Some(byte)),
+        _ => {
+            let message = format!("the {option} must be one ASCII character, not \"{text}\"");
+            Err(Error::usage(message).with_help(format!("to turn it off, use --{option} none")))
+        }
+    }
+}
+
+/// A quote or an escape as its option takes it.
+pub fn character_name(character: Option<u8>) -> String {
+    match character {
+        Some(byte) => char::from(byte).into(),
+        None => "none".into(),
     }
 }

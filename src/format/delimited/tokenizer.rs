@@ -1,30 +1,25 @@
-//! Delimited rows: through the fast index where a block is regular, else through the exact reader.
+//! Fills a grid with the rows of a delimited block.
+//!
+//! A block is *regular* if every line is a row of the right width, every quote is where one belongs,
+//! and it has no escapes or comments. The fast `separator_index` serves those blocks, and any other
+//! is read again by the `row_reader`.
 
-use memchr::{memchr, memrchr2};
-use serde::{Deserialize, Serialize};
+use memchr::memchr;
 
-use super::index::Index;
-use super::scalar::{Field, Line, Reader};
-use super::{Delimiter, Dialect};
-use crate::column::{Arena, Column, Span};
-use crate::format::grid::{Cells, Grid, TokenizeError};
-use crate::format::lines::{after_line_end, count_line_ends};
+use super::Delimited;
+use super::row_reader::{ParsedLine, RawField, RowReader};
+use super::separator_index::{IndexCounts, IndexSeparators};
+use crate::column::{Arena, Span};
+use crate::format::grid::{FieldIndex, Grid, TokenizeError};
+use crate::format::lines::{after_line_end, count_line_ends, last_line_end};
 use crate::format::{Block, Consumed};
 use crate::simd::Kernel;
 
-/// Short rows are padded, so without a limit a block of them could take far more memory than text.
-const MOST_CELLS: usize = 1 << 20;
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Delimited {
-    pub dialect: Dialect,
-    /// The number of fields in a row.
-    pub width: usize,
-    /// A row may end in one more delimiter, which opens no field.
-    pub trailing_delimiter: bool,
-}
+/// Short rows are padded, so without a limit a block of them could take far more memory than its text.
+const MAX_CELLS: usize = 1 << 20;
 
 impl Delimited {
+    /// Adds the rows of `block` to `grid`, which is empty.
     pub fn tokenize(
         &self,
         kernel: Kernel,
@@ -36,6 +31,7 @@ impl Delimited {
             .unwrap_or_else(|| self.tokenize_exactly(text, block, grid))
     }
 
+    /// Returns `None` if the block is not regular, or the dialect is not one that can be indexed.
     fn tokenize_regular(
         &self,
         kernel: Kernel,
@@ -43,283 +39,228 @@ impl Delimited {
         block: Block,
         grid: &mut Grid,
     ) -> Option<Consumed> {
-        let Dialect {
-            delimiter: Delimiter::Text(delimiter),
-            quote,
-            escape,
-            comment,
-            skip_space: false,
-        } = &self.dialect
-        else {
+        let dialect = &self.dialect;
+        let &[delimiter] = dialect.delimiter.as_text()? else {
             return None;
         };
-        let &[delimiter] = &delimiter[..] else {
-            return None;
-        };
-        // The very last byte is left out: if it is a CR, its LF may be still to come.
-        let reach = block
-            .stop
-            .min(text.len().saturating_sub(usize::from(!block.last)));
-        let lines = &text[..=memrchr2(b'\n', b'\r', &text[..reach])?];
-        if escape.is_some_and(|escape| memchr(escape, lines).is_some()) {
+        if dialect.skip_space {
             return None;
         }
-        let found = kernel.run(Index {
+        // The very last byte is left out: if it is a CR, its LF may be still to come.
+        let usable = text.len().saturating_sub(usize::from(!block.last));
+        let lines = &text[..=last_line_end(&text[..block.stop.min(usable)])?];
+        if let Some(escape) = dialect.escape
+            && memchr(escape, lines).is_some()
+        {
+            return None;
+        }
+        let counts = kernel.run(IndexSeparators {
             text: lines,
             delimiter,
-            quote: *quote,
-            ends: &mut grid.ends,
+            quote: dialect.quote,
+            offsets: &mut grid.separators,
         });
-        let width = self.width + usize::from(self.trailing_delimiter);
-        if found.stray_quotes || found.rows == 0 || found.separators < found.rows * width {
+        let width = self.separators_per_row();
+        if counts.stray_quotes || counts.rows == 0 || counts.separators < counts.rows * width {
             return None;
         }
-        // There are just as many line ends as rows, so if each row's last separator is one, no other is.
+        let rows_end = self.push_indexed_rows(text, delimiter, counts.rows, grid)?;
+        grid.width = width;
+        grid.field_index = FieldIndex::Separators {
+            doubled_quotes: counts.doubled_quotes,
+        };
+        find_quoted_columns(grid, lines, dialect.quote, &counts);
+        // The last lines may lie inside the quotes of a row that ends in the next block.
+        let unfinished_lines = lines.get(rows_end..).map_or(0, count_line_ends);
+        Some(Consumed {
+            bytes: rows_end,
+            lines: counts.lines - unfinished_lines,
+        })
+    }
+
+    /// Cuts the grid's separators into `rows` rows, and returns where the next row starts. Returns
+    /// `None` if one of them is not regular.
+    #[inline(always)]
+    fn push_indexed_rows(
+        &self,
+        text: &[u8],
+        delimiter: u8,
+        rows: usize,
+        grid: &mut Grid,
+    ) -> Option<usize> {
+        let width = self.separators_per_row();
         let mut start = 0;
-        for ends in grid.ends.chunks_exact(width).take(found.rows) {
-            let end = ends[width - 1] as usize;
-            let irregular = text[end] == delimiter
-                || end == start
-                || self.trailing_delimiter && ends[width - 2] + 1 != end as u32
-                || comment
-                    .as_ref()
-                    .is_some_and(|mark| text[start..].starts_with(mark));
-            if irregular {
+        for separators in grid.separators.chunks_exact(width).take(rows) {
+            let end = separators[width - 1] as usize;
+            // There are as many line ends as rows. So if each row's last separator is a line end,
+            // no other separator is, and every row has the right width.
+            let has_wrong_width = text[end] == delimiter;
+            if has_wrong_width || end == start {
+                return None;
+            }
+            let has_extra_field =
+                self.trailing_delimiter && separators[width - 2] + 1 != end as u32;
+            if has_extra_field || self.dialect.is_comment(&text[start..]) {
                 return None;
             }
             grid.rows.push(Span::new(start, end));
             start = after_line_end(text, end);
         }
-        grid.width = width;
-        grid.cells = Cells::Ends {
-            doubled_quotes: found.doubled_quotes,
-        };
-        mark_quoted_fields(grid, lines, *quote, found.separators, found.quoted);
-        let unfinished = lines.get(start..).map_or(0, count_line_ends);
-        Some(Consumed {
-            bytes: start,
-            lines: found.lines - unfinished,
-        })
+        Some(start)
     }
 
+    /// Fills `grid` with the rows of `block`, whatever they are like, one row at a time.
     pub fn tokenize_exactly(&self, text: &mut Arena, block: Block, grid: &mut Grid) -> Consumed {
-        let reader = Reader::new(&self.dialect);
-        let input = &text.bytes()[..block.len];
         grid.clear();
-        (grid.cells, grid.width) = (Cells::Spans, self.width);
-        let mut escaped: Vec<(usize, Field)> = Vec::new();
+        grid.field_index = FieldIndex::Spans;
+        grid.width = self.width;
+        let reader = RowReader::new(&self.dialect);
+        let input = &text.bytes()[..block.len];
+        let mut tokenizer = ExactTokenizer {
+            format: self,
+            reader: &reader,
+            text: input,
+            is_last: block.last,
+            escaped: Vec::new(),
+        };
         let mut start = 0;
-        while start < block.stop.min(input.len()) && grid.spans.len() < MOST_CELLS {
-            let (first, mut last, mut misquoted) = (grid.spans.len(), Span::default(), 0);
-            let line = reader.read(input, start, block.last, |field| {
-                misquoted += u64::from(field.misquoted);
-                let null = field.start == field.end && !field.quoted;
-                last = if null {
-                    Span::default()
-                } else {
-                    Span::new(field.start, field.end)
-                };
-                if grid.spans.len() < first + self.width {
-                    if field.escaped {
-                        escaped.push((grid.spans.len(), field));
-                    }
-                    grid.spans.push(last);
-                }
-            });
-            let mut forget_fields = || {
-                grid.spans.truncate(first);
-                escaped.truncate(escaped.partition_point(|(at, _)| *at < first));
+        while start < block.stop.min(input.len()) && grid.spans.len() < MAX_CELLS {
+            let Some(end) = tokenizer.push_line(start, grid) else {
+                break;
             };
-            let blank = |end| {
-                input[start..end]
-                    .iter()
-                    .all(|byte| matches!(byte, b' ' | b'\t'))
-            };
-            let (end, fault) = match line {
-                Line::Incomplete => {
-                    forget_fields();
-                    break;
-                }
-                Line::Row { end, fields } if fields == self.width => (end, None),
-                Line::Row { end, fields }
-                    if self.trailing_delimiter && fields == self.width + 1 && last.end == 0 =>
-                {
-                    (end, None)
-                }
-                Line::Row { end, fields } if !blank(end) => {
-                    (end, Some(TokenizeError::Ragged(fields)))
-                }
-                Line::Unclosed { at, end } => {
-                    forget_fields();
-                    (end, Some(TokenizeError::Unclosed(at)))
-                }
-                Line::Row { end, .. } | Line::Skipped { end } => {
-                    forget_fields();
-                    start = after_line_end(input, end);
-                    continue;
-                }
-            };
-            grid.spans.resize(first + self.width, Span::default());
-            grid.faults
-                .extend(fault.map(|fault| (grid.rows.len(), fault)));
-            grid.misquoted += if fault.is_none() { misquoted } else { 0 };
-            grid.rows.push(Span::new(start, end));
             start = after_line_end(input, end);
         }
         let consumed = Consumed {
             bytes: start,
             lines: count_line_ends(&input[..start]),
         };
-        for (at, field) in escaped {
-            let span = grid.spans[at];
-            grid.spans[at] = text.rewrite(span, span.len(), |raw, out| {
+        // Unescaped values are appended to the text, which can change only once it has been read.
+        for (index, field) in tokenizer.escaped {
+            let span = grid.spans[index];
+            grid.spans[index] = text.rewrite(span, span.len(), |raw, out| {
                 reader.unescape(raw, field.quoted, out)
             });
         }
         consumed
     }
+}
 
-    pub fn gather(
-        &self,
-        kernel: Kernel,
-        grid: &Grid,
-        field: usize,
-        text: &mut Arena,
-        column: &mut Column,
-    ) {
-        let Cells::Ends { doubled_quotes } = grid.cells else {
-            let cells = grid
-                .spans
-                .chunks_exact(grid.width)
-                .map(|row| (row[field], row[field].end != 0));
-            return fill(column, grid.rows.len(), cells);
-        };
-        let (rows, width) = (grid.rows.len(), grid.width);
-        let ends = grid.ends[..rows * width].chunks_exact(width);
-        let had_nulls = column.spans.len() < column.present.len();
-        let cell = |start, end| Span { start, end };
-        match field {
-            0 => {
-                let cells = ends
-                    .zip(&grid.rows)
-                    .map(|(ends, row)| cell(row.start, ends[0]));
-                fill_unless_empty(kernel, column, had_nulls, cells)
-            }
-            _ => {
-                // Taken by reference, `field` would be loaded and checked anew for each row.
-                let cells = ends.map(move |ends| cell(ends[field - 1] + 1, ends[field]));
-                fill_unless_empty(kernel, column, had_nulls, cells)
-            }
-        }
-        let Some(quote) = self.dialect.quote.filter(|_| grid.quoted[field]) else {
-            return;
-        };
-        let input = text.bytes();
-        let any_quoted = kernel.vectorised(
-            #[inline(always)]
-            || {
-                column.spans.iter_mut().fold(0, |any, span| {
-                    let quoted = u32::from(input[span.start as usize] == quote);
-                    *span = Span {
-                        start: span.start + quoted,
-                        end: span.end - quoted,
-                    };
-                    any | quoted
-                })
-            },
-        );
-        if doubled_quotes && any_quoted != 0 {
-            let reader = Reader::new(&self.dialect);
-            for span in &mut column.spans {
-                if memchr(quote, text.get(*span)).is_some() {
-                    *span = text.rewrite(*span, span.len(), |raw, out| {
-                        reader.unescape(raw, true, out)
-                    });
+/// Reads the lines of one block into a grid's `spans`.
+struct ExactTokenizer<'a> {
+    format: &'a Delimited,
+    reader: &'a RowReader<'a>,
+    text: &'a [u8],
+    is_last: bool,
+    /// The fields that need unescaping, each with the index of its span.
+    escaped: Vec<(usize, RawField)>,
+}
+
+impl ExactTokenizer<'_> {
+    /// Adds the line at `start` to `grid` if it is a row, padded or cut to the grid's width. Returns
+    /// where the line ends, or `None` if the block ends first.
+    #[inline(always)]
+    fn push_line(&mut self, start: usize, grid: &mut Grid) -> Option<usize> {
+        let width = self.format.width;
+        let first_span = grid.spans.len();
+        let mut last_span = Span::default();
+        let mut misquoted = 0;
+        let line = self.reader.read(self.text, start, self.is_last, |field| {
+            misquoted += u64::from(field.misquoted);
+            last_span = value_span(field);
+            if grid.spans.len() < first_span + width {
+                if field.escaped {
+                    self.escaped.push((grid.spans.len(), field));
                 }
+                grid.spans.push(last_span);
             }
-        }
+        });
+        let may_be_trailing = self.format.trailing_delimiter && last_span.end == 0;
+        let fits = |fields| fields == width || (may_be_trailing && fields == width + 1);
+        let end = match line {
+            ParsedLine::Row { end, fields } if fits(fields) => {
+                grid.misquoted += misquoted;
+                end
+            }
+            ParsedLine::Row { end, fields } if !is_blank(&self.text[start..end]) => {
+                let error = TokenizeError::Ragged(fields);
+                grid.faults.push((grid.rows.len(), error));
+                end
+            }
+            ParsedLine::Unclosed { quote, end } => {
+                self.discard_fields(first_span, grid);
+                let error = TokenizeError::Unclosed(quote);
+                grid.faults.push((grid.rows.len(), error));
+                end
+            }
+            ParsedLine::Row { end, .. } | ParsedLine::Skipped { end } => {
+                self.discard_fields(first_span, grid);
+                return Some(end);
+            }
+            ParsedLine::Incomplete => {
+                self.discard_fields(first_span, grid);
+                return None;
+            }
+        };
+        grid.spans.resize(first_span + width, Span::default());
+        grid.rows.push(Span::new(start, end));
+        Some(end)
+    }
+
+    /// Takes back the fields from `first_span` on.
+    #[inline(always)]
+    fn discard_fields(&mut self, first_span: usize, grid: &mut Grid) {
+        grid.spans.truncate(first_span);
+        let is_kept = |(index, _): &(usize, RawField)| *index < first_span;
+        self.escaped.truncate(self.escaped.partition_point(is_kept));
     }
 }
 
-/// Most columns never have a quote, and need not be searched for one. If those that have had
-/// quotes account for all `count` of this block's quoted fields, the others have none.
-fn mark_quoted_fields(
-    grid: &mut Grid,
-    text: &[u8],
-    quote: Option<u8>,
-    separators: usize,
-    count: usize,
-) {
-    let Grid {
-        quoted,
-        ends,
-        rows,
-        width,
-        ..
-    } = grid;
-    quoted.resize(*width, false);
-    let Some(quote) = quote.filter(|_| count > 0 && quoted.contains(&false)) else {
+/// An empty field is a null unless it is quoted, and the span of a null ends at 0.
+#[inline(always)]
+fn value_span(field: RawField) -> Span {
+    if field.start == field.end && !field.quoted {
+        Span::default()
+    } else {
+        Span::new(field.start, field.end)
+    }
+}
+
+fn is_blank(line: &[u8]) -> bool {
+    line.iter().all(|byte| matches!(byte, b' ' | b'\t'))
+}
+
+/// Updates which of the grid's columns may have quoted fields.
+///
+/// Most columns never have one, and need not be searched for quotes when they are extracted. If the
+/// columns that had quotes before account for all quoted fields of this block, the others have none.
+fn find_quoted_columns(grid: &mut Grid, text: &[u8], quote: Option<u8>, counts: &IndexCounts) {
+    let width = grid.width;
+    let may_be_quoted = &mut grid.may_be_quoted;
+    may_be_quoted.resize(width, false);
+    let Some(quote) = quote else {
         return;
     };
-    let (whole, unfinished) = ends[..separators].split_at(rows.len() * *width);
-    let closes = |end: &&u32| **end > 0 && text[**end as usize - 1] == quote;
-    let count_in = |field: usize| whole[field..].iter().step_by(*width).filter(closes).count();
-    let known: usize = (0..*width)
-        .filter(|&field| quoted[field])
-        .map(count_in)
-        .sum();
-    // The block's last line end may lie inside one more.
-    let open = usize::from(text[ends[separators - 1] as usize..].contains(&quote));
-    if known + unfinished.iter().filter(closes).count() + open != count {
-        (0..*width).for_each(|field| quoted[field] = quoted[field] || count_in(field) > 0);
+    if counts.quoted_fields == 0 || !may_be_quoted.contains(&false) {
+        return;
     }
-}
+    let separators = &grid.separators[..counts.separators];
+    let (in_rows, in_unfinished_row) = separators.split_at(grid.rows.len() * width);
+    let follows_quote = |end: &&u32| **end > 0 && text[**end as usize - 1] == quote;
+    let count_in_column = |column: usize| {
+        let ends = in_rows[column..].iter().step_by(width);
+        ends.filter(follows_quote).count()
+    };
 
-/// Fills `column` from each row's cell, where an empty one is a null.
-#[inline(always)]
-fn fill_unless_empty(
-    kernel: Kernel,
-    column: &mut Column,
-    expect_nulls: bool,
-    cells: impl ExactSizeIterator<Item = Span> + Clone,
-) {
-    let rows = cells.len();
-    let is_whole = !expect_nulls
-        && kernel.vectorised(
-            #[inline(always)]
-            || {
-                column.spans.clear();
-                column.spans.extend(cells.clone());
-                column
-                    .spans
-                    .iter()
-                    .fold(u32::MAX, |least, span| least.min(span.len() as u32))
-                    > 0
-            },
-        );
-    if is_whole {
-        column.present.clear();
-        column.present.resize(rows, 1);
-    } else {
-        fill(
-            column,
-            rows,
-            cells.map(|span| (span, span.start != span.end)),
-        );
+    let known_columns = (0..width).filter(|&column| may_be_quoted[column]);
+    let mut accounted_for: usize = known_columns.map(count_in_column).sum();
+    accounted_for += in_unfinished_row.iter().filter(follows_quote).count();
+    // The block's last line end may lie inside one more quoted field.
+    let last_separator = separators[separators.len() - 1] as usize;
+    accounted_for += usize::from(text[last_separator..].contains(&quote));
+    if accounted_for == counts.quoted_fields {
+        return;
     }
-}
-
-/// Fills `column` from each row's cell, and whether it holds a value.
-#[inline(always)]
-pub fn fill(column: &mut Column, rows: usize, cells: impl Iterator<Item = (Span, bool)>) {
-    column.present.resize(rows, 0);
-    column.spans.resize(rows, Span::default());
-    let (spans, mut values) = (&mut column.spans[..], 0);
-    // Nulls fall at random, so each cell is stored, and a null is then written over.
-    for (present, (span, has_value)) in column.present.iter_mut().zip(cells) {
-        spans[values] = span;
-        *present = u8::from(has_value);
-        values += usize::from(has_value);
+    for (column, may_be_quoted) in may_be_quoted.iter_mut().enumerate() {
+        *may_be_quoted = *may_be_quoted || count_in_column(column) > 0;
     }
-    column.spans.truncate(values);
 }

@@ -1,11 +1,146 @@
-//! Fixed-width text and mainframe records: their detection and their tokenizer.
+//! Fixed-width text and mainframe records, whose columns lie at positions in a row.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `detect/` | Detects EBCDIC, the framing, the header and the columns' widths |
+//! | `line_tokenizer` | Cuts rows at line ends |
+//! | `records` | Cuts rows by their length, which is fixed or is stated in each |
+//! | `columns` | Extracts the cells at a position, in bytes or in characters |
+//! | `occurs` | Does the same where OCCURS DEPENDING ON moves or leaves out columns |
+//! | `ruler` | Draws the columns over the first lines, for `fastetl sniff` |
 
+mod columns;
 pub mod detect;
+mod line_tokenizer;
 mod occurs;
 mod records;
-pub mod ruler;
-mod tokenizer;
+mod ruler;
 
+pub(super) use self::detect::ebcdic::looks_like_ebcdic;
+pub(super) use self::detect::framing::{DetectedFraming, detect_framing};
+pub(super) use self::detect::unit::counts_bytes;
+use self::line_tokenizer::TokenizeLines;
 pub use self::occurs::{OccursGroup, VariableOccurs};
-pub use self::records::{Measured, measured_records};
-pub use self::tokenizer::{Fixed, Framing, Measure};
+use crate::column::Arena;
+use crate::format::{Block, Consumed, Grid};
+use crate::layout::{Column, Layout, RecordFormat, Unit, Widths};
+use crate::simd::Kernel;
+
+/// The settings with which one fixed-width input is read.
+#[derive(Clone, Debug)]
+pub struct Fixed {
+    pub framing: Framing,
+    pub measure: Measure,
+}
+
+/// How the text is cut into rows.
+#[derive(Clone, Debug)]
+pub enum Framing {
+    /// Each line is a row, unless it is blank or starts with `comment`.
+    Lines { comment: Option<Vec<u8>> },
+    /// Records of this many bytes, with nothing between them.
+    Length(usize),
+    /// Records of `length` bytes, each followed by `line_end`. Those bytes may occur inside a record too.
+    LengthWithLineEnd { length: usize, line_end: Vec<u8> },
+    /// Each record starts with a descriptor word that gives its length.
+    Variable(RecordFormat),
+    /// Each record is shorter than `max_length` by the OCCURS repetitions that it does not use.
+    ByOccursCounts { max_length: usize },
+}
+
+/// What a width counts, in UTF-8 text where that makes a difference.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Measure {
+    Bytes,
+    Chars,
+    /// Bytes in a line of just this many bytes, and characters in any other.
+    BytesIfLength(usize),
+}
+
+/// Whether `layout` describes a fixed-width file.
+pub fn is_fixed(layout: &Layout) -> bool {
+    layout.widths.is_some() || layout.all_columns().any(Column::is_positioned)
+}
+
+/// Whether the records that `layout` describes hold bytes that are not text.
+pub(super) fn has_binary_fields(layout: &Layout) -> bool {
+    layout.record_format.is_some() || layout.all_columns().any(Column::is_binary)
+}
+
+/// Whether the user gave `--widths guess`.
+fn guesses_widths(layout: &Layout) -> bool {
+    matches!(layout.widths, Some(Widths::Guess(_)))
+}
+
+impl Framing {
+    /// Whether rows are cut at line ends.
+    pub fn is_lines(&self) -> bool {
+        matches!(self, Self::Lines { .. })
+    }
+
+    /// The distance from one record's start to the next, if that is the same for all.
+    pub fn stride(&self) -> Option<usize> {
+        match self {
+            Self::Length(length) => Some(*length),
+            Self::LengthWithLineEnd { length, line_end } => Some(length + line_end.len()),
+            Self::Lines { .. } | Self::Variable(_) | Self::ByOccursCounts { .. } => None,
+        }
+    }
+}
+
+/// These serve the methods of the same names in `Format`.
+impl Fixed {
+    pub(super) fn tokenize(
+        &self,
+        kernel: Kernel,
+        occurs: Option<&VariableOccurs>,
+        text: &Arena,
+        block: Block,
+        grid: &mut Grid,
+    ) -> Consumed {
+        let text = &text.bytes()[..block.len];
+        match (&self.framing, occurs) {
+            (Framing::Lines { comment }, _) => kernel.run(TokenizeLines {
+                text,
+                block,
+                comment: comment.as_deref(),
+                grid,
+            }),
+            (&Framing::ByOccursCounts { max_length }, Some(occurs)) => {
+                let mut gaps = Vec::new();
+                let length_of = |rest: &[u8]| occurs.record_length(rest, max_length, &mut gaps);
+                records::cut_by(length_of, text, block, grid)
+            }
+            (&(Framing::Length(length) | Framing::ByOccursCounts { max_length: length }), _) => {
+                records::cut_by_length(length, text, block, grid)
+            }
+            (Framing::LengthWithLineEnd { length, line_end }, _) => {
+                records::cut_with_line_ends(*length, line_end, text, block, grid)
+            }
+            (&Framing::Variable(format), _) => {
+                records::cut_by_descriptors(format, text, block, grid)
+            }
+        }
+    }
+
+    pub(super) fn has_ascii_syntax(&self) -> bool {
+        match &self.framing {
+            Framing::Lines { comment } => comment.as_deref().is_none_or(<[u8]>::is_ascii),
+            _ => true,
+        }
+    }
+
+    pub(super) fn may_split_characters(&self) -> bool {
+        self.measure != Measure::Chars
+    }
+
+    pub(super) fn describe(&self, given: &Layout, detected: &mut Layout) {
+        // The guessed widths hold only in the unit in which they were counted.
+        if guesses_widths(given) && self.measure == Measure::Chars {
+            detected.unit = Some(Unit::Chars);
+        }
+        // A fixed-width layout has no header and no titles unless it says so.
+        detected.header = detected.header.filter(|&header| header);
+        detected.skip = detected.skip.filter(|&lines| lines > 0);
+    }
+}

@@ -1,46 +1,69 @@
-//! OCCURS DEPENDING ON: which columns a record has, and where, given the counts in it.
+//! Finds which columns a record has, and where, under COBOL's OCCURS DEPENDING ON.
 //!
-//! Positions are those of a record with room for every repetition. Each count opens a gap in
-//! that record: the repetitions not in use. A column in the gap of its own OCCURS is null, and in
-//! a shifted file every column moves up by the gaps before it.
+//! A layout gives positions as in a record that has every repetition. A group that may occur 5 times,
+//! in a record whose count says 2, leaves the last 3 repetitions unused. That range is the group's
+//! *gap*, and the group's columns in it are null. In a *shifted* file the gaps are not stored, so
+//! every column also moves left by the gaps before it.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::Measured;
+use super::records::RecordLength;
 use crate::column::{Arena, Column, Span};
 use crate::error::{Error, Result};
+use crate::input::Charset;
 use crate::layout::{self, Layout, OccursSpace, Storage};
 use crate::parse::{Decoded, Stored};
 
-/// The varying parts of one record type, in the order in which they start.
+/// The OCCURS DEPENDING ON groups of one record type.
 pub struct VariableOccurs {
-    stretches: Vec<OccursGroup>,
-    shifted: bool,
+    /// In the order in which they start. A record has one gap for each, in the same order.
+    groups: Vec<OccursGroup>,
+    is_shifted: bool,
 }
 
+/// Columns that are repeated as often as a count in the record says.
 pub struct OccursGroup {
     name: String,
+    /// The position of the first repetition, from 0.
     start: usize,
+    /// The length of one repetition.
     width: usize,
+    /// The largest valid count.
     pub times: usize,
+    /// The name of the column that holds the count.
     pub count_name: String,
-    count_at: Range<usize>,
-    count: Stored,
-    /// The stretches that the count itself is part of.
-    within: Vec<usize>,
+    count_range: Range<usize>,
+    count_decoder: Stored,
+    /// The indexes of the groups that the count itself is part of.
+    count_groups: Vec<usize>,
 }
 
-/// A count that is no number from 0 to its stretch's `times`.
+/// A count that is not a number from 0 to its group's `times`.
 pub struct BadCount<'a> {
+    /// The group that depends on it.
     pub stretch: &'a OccursGroup,
-    /// In its record.
+    /// Where it lies in its record.
     pub at: Range<usize>,
 }
 
 impl VariableOccurs {
-    /// `None` if no stretch depends on one of `columns`.
-    pub fn new(
+    /// The groups of each of the layout's output tables. `charset` is the input's, if that is known.
+    pub fn of_each_table(layout: &Layout, charset: Option<Charset>) -> Result<Vec<Option<Self>>> {
+        let kept_records = layout.records.iter().filter(|record| !record.skip);
+        let mut tables: Vec<_> = kept_records.map(|record| &record.columns).collect();
+        if tables.is_empty() {
+            tables.push(&layout.columns);
+        }
+        let ebcdic = charset.and_then(Charset::ebcdic);
+        tables
+            .into_iter()
+            .map(|columns| Self::new(layout, columns, ebcdic))
+            .collect()
+    }
+
+    /// `None` if no group depends on one of `columns`.
+    fn new(
         layout: &Layout,
         columns: &[layout::Column],
         ebcdic: Option<&'static [char; 256]>,
@@ -48,151 +71,126 @@ impl VariableOccurs {
         if layout.occurs.is_empty() {
             return Ok(None);
         }
-        let places = columns.iter().zip(layout::spans(columns)?);
-        let places: HashMap<_, _> = places
-            .map(|(column, span)| (&column.name, (column, span)))
-            .collect();
-        let mut all: Vec<_> = layout.occurs.iter().collect();
-        all.sort_by_key(|occurs| occurs.start);
-        let mut repeats = Self {
-            stretches: Vec::new(),
-            shifted: layout
-                .occurs_space
-                .is_some_and(|space| space != OccursSpace::Full),
+        let mut by_name = HashMap::new();
+        for (column, range) in columns.iter().zip(layout::spans(columns)?) {
+            by_name.insert(&column.name, (column, range));
+        }
+        let mut declared: Vec<_> = layout.occurs.iter().collect();
+        declared.sort_by_key(|group| group.start);
+        let mut occurs = Self {
+            groups: Vec::new(),
+            is_shifted: !matches!(layout.occurs_space, None | Some(OccursSpace::Full)),
         };
-        for occurs in all {
-            let (column, span) = match places.get(&occurs.depending_on) {
-                Some(place) => place.clone(),
-                None if !layout.records.is_empty() => continue,
-                None => {
-                    return Err(Error::usage(format!(
-                        "\"{}\" depends on no column of the layout",
-                        occurs.name
-                    )));
+        for group in declared {
+            let Some((count, count_range)) = by_name.get(&group.depending_on) else {
+                if !layout.records.is_empty() {
+                    // The group belongs to another record type.
+                    continue;
                 }
+                let message = format!("\"{}\" depends on no column of the layout", group.name);
+                return Err(Error::usage(message));
             };
-            // A count in plain text reads as an edited number does.
-            let stored = layout::Column {
-                storage: column.storage.or(Some(Storage::Edited)),
-                ..column.clone()
-            };
-            repeats.stretches.push(OccursGroup {
-                name: occurs.name.clone(),
-                start: occurs.start - 1,
-                width: occurs.width,
-                times: occurs.times,
-                count_name: column.name.clone(),
-                count_at: span,
-                count: Stored::new(&stored, ebcdic).expect("it has a storage"),
-                within: repeats.around(column),
+            occurs.groups.push(OccursGroup {
+                name: group.name.clone(),
+                start: group.start - 1,
+                width: group.width,
+                times: group.times,
+                count_name: count.name.clone(),
+                count_range: count_range.clone(),
+                count_decoder: count_decoder(count, ebcdic),
+                count_groups: occurs.around(count),
             });
         }
-        Ok((!repeats.stretches.is_empty()).then_some(repeats))
+        Ok((!occurs.groups.is_empty()).then_some(occurs))
     }
 
-    /// The stretches that a column is part of.
+    /// The indexes of the groups that `column` is part of.
     pub fn around(&self, column: &layout::Column) -> Vec<usize> {
-        let place = |name: &String| {
-            self.stretches
-                .iter()
-                .position(|stretch| stretch.name == *name)
-        };
-        column.occurs.iter().flatten().filter_map(place).collect()
+        let index_of = |name: &String| self.groups.iter().position(|group| group.name == *name);
+        let names = column.occurs.iter().flatten();
+        names.filter_map(index_of).collect()
     }
 
-    /// Where `range` lies in a record with these gaps, unless it is in one of its own.
+    /// Where the column at `range`, which is part of `groups`, lies in a record with these `gaps`.
+    /// `None` if the record does not have that column.
     #[inline]
     fn locate(
         &self,
         range: &Range<usize>,
-        within: &[usize],
+        groups: &[usize],
         gaps: &[Range<usize>],
     ) -> Option<Range<usize>> {
-        if within
-            .iter()
-            .any(|&stretch| gaps[stretch].contains(&range.start))
-        {
+        let is_in_gap = |&group: &usize| gaps[group].contains(&range.start);
+        if groups.iter().any(is_in_gap) {
             return None;
         }
+        if !self.is_shifted {
+            return Some(range.clone());
+        }
         let mut shift = 0;
-        for gap in gaps
-            .iter()
-            .filter(|gap| self.shifted && gap.start <= range.start)
-        {
-            shift += (gap.end <= range.start).then_some(gap.len())?;
+        for gap in gaps.iter().filter(|gap| gap.start <= range.start) {
+            if gap.end > range.start {
+                return None;
+            }
+            shift += gap.len();
         }
         Some(range.start.saturating_sub(shift)..range.end.saturating_sub(shift))
     }
 
-    /// Adds the record's gaps, one for each stretch. A blank count is 0. A bad one leaves its whole
-    /// stretch unread, and in a shifted file the rest of the record too.
-    pub fn find_gaps(&self, record: &[u8], gaps: &mut Vec<Range<usize>>) -> Option<BadCount<'_>> {
-        let (first, mut bad) = (gaps.len(), None);
-        for stretch in &self.stretches {
-            let (start, end) = (stretch.start, stretch.start + stretch.times * stretch.width);
-            // In a shifted file, the gap around this stretch has taken its bytes already.
-            if self.shifted && gaps[first..].iter().any(|gap| gap.contains(&start)) {
+    /// Appends the record's gaps to `gaps`, and returns its first bad count. A blank count is 0. A
+    /// bad one makes a gap of its whole group, and in a shifted file of the rest of the record too.
+    fn push_gaps(&self, record: &[u8], gaps: &mut Vec<Range<usize>>) -> Option<BadCount<'_>> {
+        let first = gaps.len();
+        let mut bad_count = None;
+        for group in &self.groups {
+            let earlier_gaps = &gaps[first..];
+            let start = group.start;
+            let end = start + group.times * group.width;
+            // In a shifted file, the gap of an enclosing group has removed these bytes already.
+            if self.is_shifted && earlier_gaps.iter().any(|gap| gap.contains(&start)) {
                 gaps.push(0..0);
                 continue;
             }
-            let at = self
-                .locate(&stretch.count_at, &stretch.within, &gaps[first..])
-                .unwrap_or(0..0);
+            let located = self.locate(&group.count_range, &group.count_groups, earlier_gaps);
+            let at = located.unwrap_or(0..0);
             let at = at.start.min(record.len())..at.end.min(record.len());
-            gaps.push(match stretch.count.decode(&record[at.clone()]) {
+            let gap = match group.count_decoder.decode(&record[at.clone()]) {
                 Ok(Decoded::Null) => start..end,
-                Ok(Decoded::Int(count)) if (0..=stretch.times as i64).contains(&count) => {
-                    start + count as usize * stretch.width..end
+                Ok(Decoded::Int(count)) if (0..=group.times as i64).contains(&count) => {
+                    start + count as usize * group.width..end
                 }
                 _ => {
-                    bad.get_or_insert(BadCount { stretch, at });
-                    start..if self.shifted { usize::MAX } else { end }
+                    bad_count.get_or_insert(BadCount { stretch: group, at });
+                    start..if self.is_shifted { usize::MAX } else { end }
                 }
-            });
+            };
+            gaps.push(gap);
         }
-        bad
+        bad_count
     }
 
-    /// The length of the shifted record at the start of `rest`, which would be `full` with no gaps.
-    pub fn measure(&self, rest: &[u8], full: usize, gaps: &mut Vec<Range<usize>>) -> Measured {
-        gaps.clear();
-        match self.find_gaps(rest, gaps) {
-            None => Measured::Length(
-                gaps.iter()
-                    .fold(full, |length, gap| length.saturating_sub(gap.len()))
-                    .max(1),
-            ),
-            // The count may only have been cut in two by the block's end.
-            Some(bad) if bad.at.len() < bad.stretch.count_at.len() => {
-                Measured::Length(rest.len() + 1)
-            }
-            Some(bad) => Measured::BadCount(bad.at),
-        }
-    }
-
-    /// Fills `column` with what each of `rows` has at `range`. `gaps` are theirs, one row after another.
-    pub fn gather(
+    /// The length of the shifted record at the start of `rest`. With no gaps it would be
+    /// `max_length`. `gaps` is only a buffer.
+    pub(super) fn record_length(
         &self,
-        rows: &[Span],
-        gaps: &[Range<usize>],
-        range: Range<usize>,
-        within: &[usize],
-        column: &mut Column,
-    ) {
-        column.clear();
-        for (row, gaps) in rows.iter().zip(gaps.chunks_exact(self.stretches.len())) {
-            let found = self
-                .locate(&range, within, gaps)
-                .filter(|found| found.start < row.len());
-            let start = row.start as usize;
-            column.present.push(u8::from(found.is_some()));
-            column.spans.extend(
-                found.map(|found| Span::new(start + found.start, start + found.end.min(row.len()))),
-            );
+        rest: &[u8],
+        max_length: usize,
+        gaps: &mut Vec<Range<usize>>,
+    ) -> RecordLength {
+        gaps.clear();
+        if let Some(bad) = self.push_gaps(rest, gaps) {
+            // A count may only seem bad because the block ends in it. Then more text is needed.
+            if bad.at.len() < bad.stretch.count_range.len() {
+                return RecordLength::Known(rest.len() + 1);
+            }
+            return RecordLength::BadCount(bad.at);
         }
+        let unused: usize = gaps.iter().map(Range::len).sum();
+        RecordLength::Known(max_length.saturating_sub(unused).max(1))
     }
 
-    /// Sets `gaps` to those of all `rows`, and returns the bad counts with their rows.
+    /// Sets `gaps` to those of all `rows`, row after row. Returns the bad counts, each with the index
+    /// of its row.
     pub fn survey(
         &self,
         rows: &[Span],
@@ -200,7 +198,44 @@ impl VariableOccurs {
         gaps: &mut Vec<Range<usize>>,
     ) -> Vec<(usize, BadCount<'_>)> {
         gaps.clear();
-        let bad = |(at, &row)| Some((at, self.find_gaps(text.get(row), gaps)?));
-        rows.iter().enumerate().filter_map(bad).collect()
+        let mut bad_counts = Vec::new();
+        for (index, &row) in rows.iter().enumerate() {
+            if let Some(bad) = self.push_gaps(text.get(row), gaps) {
+                bad_counts.push((index, bad));
+            }
+        }
+        bad_counts
     }
+
+    /// Fills `column` with what each of `rows` has of the column at `range`, which is part of
+    /// `groups`. `gaps` are those of all `rows`.
+    pub fn gather(
+        &self,
+        rows: &[Span],
+        gaps: &[Range<usize>],
+        range: Range<usize>,
+        groups: &[usize],
+        column: &mut Column,
+    ) {
+        column.clear();
+        for (row, gaps) in rows.iter().zip(gaps.chunks_exact(self.groups.len())) {
+            let located = self.locate(&range, groups, gaps);
+            let cell = located.filter(|cell| cell.start < row.len());
+            column.present.push(u8::from(cell.is_some()));
+            if let Some(cell) = cell {
+                let row_start = row.start as usize;
+                let end = row_start + cell.end.min(row.len());
+                column.spans.push(Span::new(row_start + cell.start, end));
+            }
+        }
+    }
+}
+
+/// A count with no storage of its own is plain text, and is decoded as an edited number is.
+fn count_decoder(count: &layout::Column, ebcdic: Option<&'static [char; 256]>) -> Stored {
+    let column = layout::Column {
+        storage: count.storage.or(Some(Storage::Edited)),
+        ..count.clone()
+    };
+    Stored::new(&column, ebcdic).expect("the column was just given a storage")
 }

@@ -1,24 +1,36 @@
-//! Cuts records that no line end marks: of one length, or of the length that each one states.
+//! Cuts a block into records by their length, as mainframe files need.
+//!
+//! The length is the same for all, or follows from the OCCURS counts in each record, or is stated in
+//! a 4-byte *record descriptor word* (RDW) before each. Such records may in turn be grouped under
+//! *block descriptor words* (BDW). A record counts as a line in messages.
 
 use std::ops::Range;
 
 use crate::column::Span;
 use crate::format::grid::{Grid, TokenizeError};
+use crate::format::lines::DOS_END_OF_FILE;
 use crate::format::{Block, Consumed};
 use crate::layout::RecordFormat;
 
+/// The size of a descriptor word.
+pub const WORD_SIZE: usize = 4;
+const EBCDIC_NEXT_LINE: u8 = 0x15;
+const EBCDIC_LINE_FEED: u8 = 0x25;
+
 /// What a record's first bytes say of its length.
-pub enum Measured {
-    Length(usize),
-    /// These bytes of it should be a count.
+pub enum RecordLength {
+    Known(usize),
+    /// These bytes of the record should be an OCCURS count, and are not.
     BadCount(Range<usize>),
 }
 
-/// Adds the record at `range`, and returns the block's progress with it.
-fn push_record(grid: &mut Grid, range: Range<usize>, fault: Option<TokenizeError>) -> Consumed {
-    grid.faults
-        .extend(fault.map(|fault| (grid.rows.len(), fault)));
-    grid.lines.push(grid.rows.len() as u32);
+/// Adds the record at `range` to `grid`, and returns how much of the block is consumed with it.
+fn push_record(grid: &mut Grid, range: Range<usize>, error: Option<TokenizeError>) -> Consumed {
+    let index = grid.rows.len();
+    if let Some(error) = error {
+        grid.faults.push((index, error));
+    }
+    grid.lines.push(index as u32);
     grid.rows.push(Span::new(range.start, range.end));
     Consumed {
         bytes: range.end,
@@ -26,57 +38,56 @@ fn push_record(grid: &mut Grid, range: Range<usize>, fault: Option<TokenizeError
     }
 }
 
-/// What may follow the last record without being one: a line end, in ASCII or EBCDIC, or 0x1A.
+/// Whether `rest` may follow the last record without being one: a line end, in ASCII or EBCDIC, or 0x1A.
 fn is_trailer(rest: &[u8]) -> bool {
-    rest.len() <= 3
-        && rest
-            .iter()
-            .all(|byte| matches!(byte, b'\n' | b'\r' | 0x1A | 0x15 | 0x25))
+    const BYTES: [u8; 5] = [
+        b'\n',
+        b'\r',
+        DOS_END_OF_FILE,
+        EBCDIC_NEXT_LINE,
+        EBCDIC_LINE_FEED,
+    ];
+    rest.len() <= 3 && rest.iter().all(|byte| BYTES.contains(byte))
 }
 
-pub fn records_of(length: usize, text: &[u8], block: Block, grid: &mut Grid) -> Consumed {
-    measured_records(|_| Measured::Length(length), text, block, grid)
+/// Cuts records of `length` bytes.
+pub fn cut_by_length(length: usize, text: &[u8], block: Block, grid: &mut Grid) -> Consumed {
+    cut_by(|_| RecordLength::Known(length), text, block, grid)
 }
 
-/// Cuts records one after another. `measure` gets the text from each one's start.
-pub fn measured_records(
-    mut measure: impl FnMut(&[u8]) -> Measured,
+/// Cuts records one after another. `length_of` gets the text from each one's start.
+pub fn cut_by(
+    mut length_of: impl FnMut(&[u8]) -> RecordLength,
     text: &[u8],
     block: Block,
     grid: &mut Grid,
 ) -> Consumed {
-    grid.clear();
-    let mut done = Consumed::default();
-    while done.bytes < block.stop.min(text.len()) {
-        let (start, rest) = (done.bytes, &text[done.bytes..]);
-        done = match measure(rest) {
-            Measured::Length(length)
-                if length <= rest.len()
-                    && !(block.last && rest.starts_with(b"\r\n") && is_trailer(rest)) =>
-            {
-                push_record(grid, start..start + length, None)
+    let mut consumed = Consumed::default();
+    while consumed.bytes < block.stop.min(text.len()) {
+        let start = consumed.bytes;
+        let rest = &text[start..];
+        // A CRLF at the input's end is no record, even where records are that short.
+        let is_final_crlf = block.last && rest.starts_with(b"\r\n") && is_trailer(rest);
+        match length_of(rest) {
+            RecordLength::Known(length) if length <= rest.len() && !is_final_crlf => {
+                consumed = push_record(grid, start..start + length, None);
             }
-            _ if is_trailer(rest) && block.last => Consumed {
-                bytes: text.len(),
-                ..done
-            },
-            Measured::BadCount(at) if !is_trailer(rest) => {
-                return push_record(
-                    grid,
-                    start + at.start..start + at.end,
-                    Some(TokenizeError::BadCount),
-                );
+            _ if block.last && is_trailer(rest) => consumed.bytes = text.len(),
+            RecordLength::BadCount(count) if !is_trailer(rest) => {
+                let count = start + count.start..start + count.end;
+                return push_record(grid, count, Some(TokenizeError::BadCount));
             }
-            Measured::Length(length) if block.last => {
-                push_record(grid, start..text.len(), Some(TokenizeError::CutOff(length)))
+            RecordLength::Known(length) if block.last => {
+                return push_record(grid, start..text.len(), Some(TokenizeError::CutOff(length)));
             }
             _ => break,
-        };
+        }
     }
-    done
+    consumed
 }
 
-pub fn ended_records(
+/// Cuts records of `length` bytes, and checks that `line_end` follows each but the input's last.
+pub fn cut_with_line_ends(
     length: usize,
     line_end: &[u8],
     text: &[u8],
@@ -84,96 +95,99 @@ pub fn ended_records(
     grid: &mut Grid,
 ) -> Consumed {
     let stride = length + line_end.len();
-    let measure = |rest: &[u8]| {
-        Measured::Length(if block.last && rest.len() == length {
-            length
-        } else {
-            stride
-        })
+    let length_of = |rest: &[u8]| {
+        let lacks_line_end = block.last && rest.len() == length;
+        RecordLength::Known(if lacks_line_end { length } else { stride })
     };
-    let done = measured_records(measure, text, block, grid);
-    let slipped = |row: &Span| row.len() == stride && !text[row.range()].ends_with(line_end);
-    if let Some(row) = grid.rows.iter().position(slipped) {
+    let consumed = cut_by(length_of, text, block, grid);
+    let is_out_of_step = |row: &Span| row.len() == stride && !text[row.range()].ends_with(line_end);
+    if let Some(row) = grid.rows.iter().position(is_out_of_step) {
         grid.truncate(row + 1);
         grid.faults.push((row, TokenizeError::NoLineEnd(length)));
     }
-    grid.rows
-        .iter_mut()
-        .filter(|row| row.len() == stride)
-        .for_each(|row| row.end -= line_end.len() as u32);
-    done
-}
-
-/// The length, its own four bytes included, that a record descriptor word states.
-fn record_length(format: RecordFormat, word: [u8; 4]) -> Option<usize> {
-    use RecordFormat::*;
-    let stated = match (format, word) {
-        (Rdw | Bdw | RdwData, [high, low, 0, 0]) => u16::from_be_bytes([high, low]),
-        (RdwLe | RdwLeData, [low, high, 0, 0] | [0, 0, low, high]) => {
-            u16::from_le_bytes([low, high])
+    for row in &mut grid.rows {
+        if row.len() == stride {
+            row.end -= line_end.len() as u32;
         }
-        _ => return None,
-    };
-    Some(
-        usize::from(stated)
-            + if matches!(format, RdwData | RdwLeData) {
-                4
-            } else {
-                0
-            },
-    )
-    .filter(|&all| all >= 4)
-}
-
-fn block_length(word: [u8; 4]) -> Option<usize> {
-    match word[0] {
-        0x80.. => Some(u32::from_be_bytes(word) as usize & 0x7FFF_FFFF).filter(|&all| all >= 4),
-        _ => record_length(RecordFormat::Bdw, word),
     }
+    consumed
 }
 
-pub fn variable_records(
+/// Cuts records that state their length in a descriptor word, which is left out of each row.
+pub fn cut_by_descriptors(
     format: RecordFormat,
     text: &[u8],
     block: Block,
     grid: &mut Grid,
 ) -> Consumed {
-    let blocked = format == RecordFormat::Bdw;
-    let mut done = Consumed::default();
-    while done.bytes < block.stop.min(text.len()) {
-        let (start, rest) = (done.bytes, &text[done.bytes..]);
-        let stated = |word: &[u8; 4]| {
-            if blocked {
-                block_length(*word)
-            } else {
-                record_length(format, *word)
+    let has_block_words = format == RecordFormat::Bdw;
+    let mut consumed = Consumed::default();
+    // Each iteration takes a group: the records under one block word, or else a single record.
+    while consumed.bytes < block.stop.min(text.len()) {
+        let start = consumed.bytes;
+        let rest = &text[start..];
+        let group_length = match rest.first_chunk() {
+            Some(&word) if has_block_words => parse_block_word(word),
+            Some(&word) => parse_record_word(format, word),
+            None => Some(WORD_SIZE),
+        };
+        let Some(group_length) = group_length else {
+            return push_record(
+                grid,
+                start..start + WORD_SIZE,
+                Some(TokenizeError::BadLength),
+            );
+        };
+        if rest.len() < group_length {
+            if block.last && is_trailer(rest) {
+                consumed.bytes = text.len();
+            } else if block.last {
+                let error = TokenizeError::CutOff(group_length);
+                consumed = push_record(grid, start..text.len(), Some(error));
             }
-        };
-        let Some(length) = rest.first_chunk().map_or(Some(4), stated) else {
-            return push_record(grid, start..start + 4, Some(TokenizeError::BadLength));
-        };
-        if rest.len() < length {
-            return match block.last {
-                false => done,
-                true if is_trailer(rest) => Consumed {
-                    bytes: text.len(),
-                    ..done
-                },
-                true => push_record(grid, start..text.len(), Some(TokenizeError::CutOff(length))),
-            };
+            break;
         }
-        let (mut at, end) = (if blocked { start + 4 } else { start }, start + length);
+        let end = start + group_length;
+        let mut at = start + if has_block_words { WORD_SIZE } else { 0 };
         while at < end {
-            let length = text[at..end]
-                .first_chunk()
-                .and_then(|word| record_length(format, *word));
+            let word = text[at..end].first_chunk();
+            let length = word.and_then(|&word| parse_record_word(format, word));
             let Some(length) = length.filter(|length| at + length <= end) else {
-                return push_record(grid, at..end.min(at + 4), Some(TokenizeError::BadLength));
+                let word = at..end.min(at + WORD_SIZE);
+                return push_record(grid, word, Some(TokenizeError::BadLength));
             };
-            done = push_record(grid, at + 4..at + length, None);
+            consumed = push_record(grid, at + WORD_SIZE..at + length, None);
             at += length;
         }
-        done.bytes = end;
+        consumed.bytes = end;
     }
-    done
+    consumed
+}
+
+/// The length of a record, with its descriptor word. `None` if the word is invalid.
+fn parse_record_word(format: RecordFormat, word: [u8; WORD_SIZE]) -> Option<usize> {
+    use RecordFormat::*;
+    let stated = usize::from(match (format, word) {
+        (Rdw | Bdw | RdwData, [high, low, 0, 0]) => u16::from_be_bytes([high, low]),
+        (RdwLe | RdwLeData, [low, high, 0, 0] | [0, 0, low, high]) => {
+            u16::from_le_bytes([low, high])
+        }
+        _ => return None,
+    });
+    match format {
+        RdwData | RdwLeData => Some(stated + WORD_SIZE),
+        Rdw | RdwLe | Bdw => (stated >= WORD_SIZE).then_some(stated),
+    }
+}
+
+/// The length of a group of records, with its block descriptor word. `None` if the word is invalid.
+fn parse_block_word(word: [u8; WORD_SIZE]) -> Option<usize> {
+    // In an extended word, the other 31 bits are all length.
+    const EXTENDED: u32 = 1 << 31;
+    let bits = u32::from_be_bytes(word);
+    if bits & EXTENDED == 0 {
+        return parse_record_word(RecordFormat::Bdw, word);
+    }
+    let length = (bits & !EXTENDED) as usize;
+    (length >= WORD_SIZE).then_some(length)
 }

@@ -1,130 +1,141 @@
-//! Tells notes below a table from a last row that was cut off.
+//! Tells notes below a table from a last row that is short or was cut off.
 //!
-//! The doubt goes to the row: a note taken for one is an error that `--skip-footer` mends, while
-//! a row taken for a note is lost.
+//! When in doubt, a line is a row. A note that is taken for a row is an error that `--skip-footer`
+//! fixes, while a row that is taken for a note is lost.
 
-use super::trial::{Reach, Row, Sample, Trial};
-use crate::format::cell_kind::{count_words, is_one_of, is_rule};
+use super::parsed_sample::{Extent, ParsedSample, SampleRow, SampleText};
+use crate::format::cell_kind::is_one_of;
 use crate::format::delimited::{Delimiter, Dialect};
+use crate::format::line_kind::{count_words, is_horizontal_rule, is_row_count};
+use crate::format::lines::last_line_end;
 
+/// Words that notes start with.
 #[rustfmt::skip]
-const OPENINGS: &[&str] = &[
+const NOTE_WORDS: &[&str] = &[
     "source", "sources", "note", "notes", "footnote", "footnotes", "copyright", "generated", "exported",
     "printed", "created", "downloaded", "updated", "total", "totals", "end", "eof", "disclaimer", "quelle",
     "hinweis", "stand", "fuente", "nota", "fonte", "bron",
 ];
+/// Symbols that notes start with.
+const NOTE_SYMBOLS: &[&str] = &["*", "#", "©", "†", "(1)", "[1]", "--"];
+#[rustfmt::skip]
+const TOTAL_LABELS: &[&str] = &["total", "totals", "total:", "grand total", "sum", "summe", "gesamt"];
 
-/// Whether `tail`, which runs from a row with fewer than `width` fields to the input's end, is notes.
+/// Whether all of `tail` is notes. It runs from a row with fewer than `width` fields, the table's
+/// number, to the input's end. `after_blank_line` says that a blank line lies above it.
 pub fn is_notes(tail: &[u8], after_blank_line: bool, dialect: &Dialect, width: usize) -> bool {
-    let trial = Trial::new(
-        Sample {
-            text: tail,
-            start: 0,
-            whole: true,
-        },
-        dialect.clone(),
-        Reach::All,
-    );
-    let mut rows = trial.rows.iter().filter(|row| !trial.is_blank(row));
+    let sample = SampleText::complete(tail, 0);
+    let tail = TableTail {
+        parsed: ParsedSample::new(sample, dialect.clone(), Extent::AllRows),
+        table_width: width,
+        splits_sentences: dialect.delimiter == Delimiter::Whitespace || dialect.skip_space,
+    };
+    let parsed = &tail.parsed;
+    let mut rows = parsed.rows.iter().filter(|row| !parsed.is_blank(row));
     let Some(first) = rows.next() else {
         return true;
     };
-    // A sentence's spaces split it in these dialects, so only its width tells it from a row.
-    let splits_prose = dialect.delimiter == Delimiter::Whitespace || dialect.skip_space;
-    let is_text = |row: &Row| {
-        let prose = if splits_prose {
-            row.width() != width
+    let starts_notes =
+        tail.is_unmistakable_note(first) || (after_blank_line && tail.is_likely_note(first));
+    starts_notes && rows.all(|row| tail.could_continue_notes(row))
+}
+
+/// The last lines of an input, parsed in the dialect of its table.
+struct TableTail<'a> {
+    parsed: ParsedSample<'a>,
+    table_width: usize,
+    /// The dialect splits at, or skips, the spaces by which a sentence is otherwise known.
+    splits_sentences: bool,
+}
+
+impl TableTail<'_> {
+    /// A line that is a note even right under the last row.
+    fn is_unmistakable_note(&self, row: &SampleRow) -> bool {
+        let text = self.text(row);
+        let words = count_words(text);
+        let is_whole = self.has_line_end(row);
+        // `Source: the census` or `* not yet final`
+        let is_announced =
+            starts_like_note(text) && (text.contains(&b':') || (is_whole && words > 2));
+        // `Figures are rounded to tens.`
+        let is_sentence = is_whole && words > 3 && text.ends_with(b".");
+        self.is_prose(row)
+            && (is_horizontal_rule(text) || is_row_count(text) || is_announced || is_sentence)
+    }
+
+    /// `All prices net` or `Total,55`. These are notes below a blank line, but right under the last
+    /// row they could be short rows.
+    fn is_likely_note(&self, row: &SampleRow) -> bool {
+        // A line with no line end may be a row that was cut off, so it needs more words.
+        let min_words = if self.has_line_end(row) { 2 } else { 3 };
+        let could_be_fields = self.splits_sentences && row.is_split();
+        let is_phrase = count_words(self.text(row)) >= min_words && !could_be_fields;
+        self.is_labelled(row) || (is_phrase && self.is_prose(row) && self.has_letters(row))
+    }
+
+    /// Once notes have started, any text continues them, but a row such as `6,7,8` does not.
+    fn could_continue_notes(&self, row: &SampleRow) -> bool {
+        is_horizontal_rule(self.text(row))
+            || self.is_labelled(row)
+            || (self.is_prose(row) && self.has_letters(row))
+    }
+
+    /// `Ask Ida, Bo, or Raj` or `Notes,,`: the row's delimiters are punctuation or padding.
+    fn is_prose(&self, row: &SampleRow) -> bool {
+        let parsed = &self.parsed;
+        let is_punctuated = if self.splits_sentences {
+            // Only its width can tell it from a row.
+            row.width() != self.table_width
         } else {
-            trial.is_spaced(row)
+            parsed.is_spaced(row)
         };
-        !row.unclosed && (prose || (trial.filled(row) == 1 && !trial.cell(row, 0).is_empty()))
-    };
-    let text = |row: &Row| {
-        if trial.filled(row) == 1 {
-            trial.cell(row, 0)
+        let has_only_first_cell = parsed.count_filled(row) == 1 && !parsed.cell(row, 0).is_empty();
+        !row.has_unclosed_quote && (is_punctuated || has_only_first_cell)
+    }
+
+    /// `Total,55` or `Checked by:,Ida`: a short row whose first cell is a label.
+    fn is_labelled(&self, row: &SampleRow) -> bool {
+        let label = self.parsed.cell(row, 0);
+        row.width() < self.table_width && (starts_like_note(label) || label.ends_with(b":"))
+    }
+
+    fn has_letters(&self, row: &SampleRow) -> bool {
+        let is_letter = |byte: &u8| byte.is_ascii_alphabetic() || !byte.is_ascii();
+        self.text(row).iter().any(is_letter)
+    }
+
+    fn has_line_end(&self, row: &SampleRow) -> bool {
+        row.end < self.parsed.sample.text.len()
+    }
+
+    /// What the row says. If it has one cell, that leaves out its quotes and padding.
+    fn text(&self, row: &SampleRow) -> &[u8] {
+        if self.parsed.count_filled(row) == 1 {
+            self.parsed.cell(row, 0)
         } else {
-            trial.line(row).trim_ascii()
+            self.parsed.line(row).trim_ascii()
         }
-    };
-    let labelled = |row: &Row| {
-        row.width() < width
-            && (opens_like_a_note(trial.cell(row, 0)) || trial.cell(row, 0).ends_with(b":"))
-    };
-    let lettered = |row: &Row| {
-        text(row)
-            .iter()
-            .any(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii())
-    };
-    // A line with no end may be a row that was cut off, so it needs more words.
-    let ended = first.end < tail.len();
-    let is_wordy = lettered(first)
-        && count_words(text(first)) > if ended { 1 } else { 2 }
-        && !(splits_prose && first.width() > 1);
-    let opens = (is_text(first) && is_unmistakable(text(first), ended))
-        || (after_blank_line && (labelled(first) || (is_text(first) && is_wordy)));
-    opens && rows.all(|row| is_rule(text(row)) || labelled(row) || (is_text(row) && lettered(row)))
+    }
 }
 
-/// Whether a line is a note even right under the last row.
-fn is_unmistakable(line: &[u8], ended: bool) -> bool {
-    let words = count_words(line);
-    is_rule(line)
-        || is_row_count(line)
-        || (opens_like_a_note(line) && (line.contains(&b':') || (ended && words > 2)))
-        || (ended && words > 3 && line.ends_with(b"."))
+/// `Source ...` or `* not final`, but not `#12`.
+fn starts_like_note(text: &[u8]) -> bool {
+    let mut words = text.split(|byte| !byte.is_ascii_alphabetic());
+    let first_word = words.next().unwrap_or(text);
+    let is_prefix = |symbol: &&str| text.starts_with(symbol.as_bytes());
+    (NOTE_SYMBOLS.iter().any(is_prefix) && count_words(text) > 1)
+        || is_one_of(first_word, NOTE_WORDS)
 }
 
-/// Whether the last of several rows is labelled as their sum.
+/// Whether the last of several `rows` is labelled as their sum, as `Total,55` is.
 pub fn ends_in_totals(rows: &[u8], dialect: &Dialect) -> bool {
-    let Some(start) = memchr::memrchr2(b'\n', b'\r', rows.trim_ascii_end()) else {
+    let Some(start) = last_line_end(rows.trim_ascii_end()) else {
         return false;
     };
-    let trial = Trial::new(
-        Sample {
-            text: rows,
-            start,
-            whole: true,
-        },
-        dialect.clone(),
-        Reach::Head,
-    );
-    let labels = [
-        "total",
-        "totals",
-        "total:",
-        "grand total",
-        "sum",
-        "summe",
-        "gesamt",
-    ];
-    trial
-        .rows
-        .last()
-        .is_some_and(|row| row.width() > 1 && is_one_of(trial.cell(row, 0), &labels))
-}
-
-fn opens_like_a_note(text: &[u8]) -> bool {
-    let word = text
-        .split(|byte| !byte.is_ascii_alphabetic())
-        .next()
-        .unwrap_or(text);
-    let marked = ["*", "#", "©", "†", "(1)", "[1]", "--"]
-        .iter()
-        .any(|mark| text.starts_with(mark.as_bytes()));
-    (marked && count_words(text) > 1) || is_one_of(word, OPENINGS)
-}
-
-/// `(3 rows)`, `12 rows selected.`: how database clients sign off.
-pub fn is_row_count(text: &[u8]) -> bool {
-    let mut words = text
-        .split(|byte| !byte.is_ascii_alphanumeric())
-        .filter(|word| !word.is_empty());
-    words
-        .next()
-        .is_some_and(|count| count.iter().all(u8::is_ascii_digit))
-        && words
-            .next()
-            .is_some_and(|noun| is_one_of(noun, &["row", "rows", "record", "records"]))
+    let last_line = SampleText::complete(rows, start);
+    let parsed = ParsedSample::new(last_line, dialect.clone(), Extent::FirstRows);
+    let last = parsed.rows.last();
+    last.is_some_and(|row| row.is_split() && is_one_of(parsed.cell(row, 0), TOTAL_LABELS))
 }
 
 #[cfg(test)]
@@ -136,7 +147,7 @@ mod tests {
     }
 
     #[test]
-    fn notes_below_a_table_are_known() {
+    fn notes_below_a_table_are_recognised() {
         for tail in [
             "Source: the census, 2021",
             "(3 rows)\n",

@@ -1,153 +1,157 @@
-//! Detects the quote, the escape and the space after a delimiter, where they are not given.
+//! Detects the quote, the escape and spaces after delimiters, where the options do not give them.
 //!
-//! A mark takes characters out of values, so an unusual one is adopted only where the rows make
-//! more sense with it. An apostrophe or a Windows path is no evidence.
+//! Each of these takes characters out of values. So an unusual one is adopted only if the rows make
+//! more sense with it, and never just because an apostrophe or a Windows path appears.
 
 use memchr::{memchr_iter, memmem};
 
-use super::trial::{Reach, Sample, Trial};
-use crate::format::delimited::options::clashes;
-use crate::format::delimited::{Delimiter, Dialect};
+use super::parsed_sample::{Extent, ParsedSample, SampleRow, SampleText, is_empty_or_indented};
+use crate::format::delimited::Dialect;
 use crate::layout::Layout;
 
-/// Reads the sample with `dialect`'s delimiter and whichever open marks suit it best.
-pub fn best_trial<'a>(
-    sample: Sample<'a>,
+/// Parses the sample with `dialect`'s delimiter, and with the quoting that suits it best.
+pub fn parse_best<'a>(
+    sample: SampleText<'a>,
     dialect: Dialect,
     given: &Layout,
-    reach: Reach,
-) -> Trial<'a> {
-    let plain = Trial::new(sample, dialect.clone(), reach);
-    let seen = &sample.text[sample.start..plain.rows.last().map_or(sample.start, |row| row.end)];
-    let opens_field =
-        |quote| memchr_iter(quote, seen).any(|at| at == 0 || !seen[at - 1].is_ascii_alphanumeric());
-    let single = (given.quote.is_none() && dialect.escape != Some(b'\'') && opens_field(b'\''))
-        .then(|| Dialect {
-            quote: Some(b'\''),
-            ..dialect.clone()
-        })
-        .filter(|single| !clashes(single));
-    let best = mend(sample, plain, seen, given, reach);
-    if let Some(single) = single {
-        let single = mend(
-            sample,
-            Trial::new(sample, single, reach),
-            seen,
-            given,
-            reach,
-        );
-        if prefers_single_quotes(&single, &best) {
-            return single;
+    extent: Extent,
+) -> ParsedSample<'a> {
+    let initial = ParsedSample::new(sample, dialect.clone(), extent);
+    let seen = &sample.text[sample.start..initial.end()];
+    let best = with_spaces_and_escape(initial, seen, given);
+    if given.quote.is_some() {
+        return best;
+    }
+    let with_quote = |quote| Dialect {
+        quote,
+        ..dialect.clone()
+    };
+    if dialect.escape != Some(b'\'') && has_opening_single_quote(seen) {
+        let single = with_quote(Some(b'\''));
+        if !single.is_ambiguous() {
+            let single = ParsedSample::new(sample, single, extent);
+            let single = with_spaces_and_escape(single, seen, given);
+            if prefers_single_quotes(&single, &best) {
+                return single;
+            }
         }
     }
-    if given.quote.is_none() && quotes_are_text(&best) {
-        let bare = Trial::new(
-            sample,
-            Dialect {
-                quote: None,
-                ..dialect
-            },
-            reach,
-        );
-        let irregular = |trial: &Trial| trial.rows.len() - trial.regular().count();
-        if irregular(&bare) < irregular(&best) {
-            return bare;
+    if quotes_look_like_text(&best) {
+        let unquoted = ParsedSample::new(sample, with_quote(None), extent);
+        if unquoted.count_irregular_rows() < best.count_irregular_rows() {
+            return unquoted;
         }
     }
     best
 }
 
-/// Tries a backslash as the escape, and spaces before quotes, and keeps each if it helps.
-fn mend<'a>(
-    sample: Sample<'a>,
-    mut best: Trial<'a>,
+/// Tries skipping spaces, and then a backslash as the escape, and keeps each if it helps. Each is
+/// tried only if `seen`, the text of the rows, has a place where it would matter.
+fn with_spaces_and_escape<'a>(
+    mut best: ParsedSample<'a>,
     seen: &[u8],
     given: &Layout,
-    reach: Reach,
-) -> Trial<'a> {
-    if let (None, Delimiter::Text(delimiter), Some(quote)) = (
-        given.skip_space,
-        &best.dialect.delimiter,
-        best.dialect.quote,
-    ) && !delimiter.contains(&b' ')
-        && memmem::find(seen, &[delimiter, &[b' ', quote][..]].concat()).is_some()
-    {
-        let spaced = Trial::new(
-            sample,
-            Dialect {
-                skip_space: true,
-                ..best.dialect.clone()
-            },
-            reach,
-        );
-        let quoted = |trial: &Trial| trial.count_fields(|field| field.quoted);
-        let all_quoted = quoted(&spaced) >= quoted(&best) + spaced.rows.len().max(2);
-        if spaced.faults() < best.faults() || (all_quoted && spaced.faults() == best.faults()) {
-            best = spaced;
+) -> ParsedSample<'a> {
+    if given.skip_space.is_none() && has_space_before_quote(seen, &best.dialect) {
+        let skipping = best.reparse_with(|dialect| dialect.skip_space = true);
+        if prefers_skipping_spaces(&skipping, &best) {
+            best = skipping;
         }
     }
-    let escaped = Dialect {
-        escape: Some(b'\\'),
-        ..best.dialect.clone()
-    };
-    if given.escape.is_none() && may_escape(seen, &escaped) {
-        let escaped = Trial::new(sample, escaped, reach);
-        if escaped.faults() < best.faults() && (escaped.width > 1 || best.width == 1) {
+    if given.escape.is_none() && has_possible_escape(seen, &best.dialect) {
+        let escaped = best.reparse_with(|dialect| dialect.escape = Some(b'\\'));
+        if prefers_backslash_escape(&escaped, &best) {
             best = escaped;
         }
     }
     best
 }
 
-/// Whether a backslash in `text` stands where it would change the rows.
-pub fn may_escape(text: &[u8], dialect: &Dialect) -> bool {
-    let delimiter = match &dialect.delimiter {
-        Delimiter::Text(text) => text[0],
-        Delimiter::Whitespace => b' ',
+/// `1, "x, y"`: the quote would open the field if the space were skipped.
+fn has_space_before_quote(text: &[u8], dialect: &Dialect) -> bool {
+    let (Some(delimiter), Some(quote)) = (dialect.delimiter.as_text(), dialect.quote) else {
+        return false;
     };
-    let special = |&next: &u8| next == delimiter || Some(next) == dialect.quote || next == b'\n';
-    delimiter != b'\\'
-        && dialect.quote != Some(b'\\')
-        && memchr_iter(b'\\', text).any(|at| text.get(at + 1).is_some_and(special))
+    let spaced_quote = [delimiter, &[b' ', quote]].concat();
+    !delimiter.contains(&b' ') && memmem::find(text, &spaced_quote).is_some()
 }
 
-fn prefers_single_quotes(single: &Trial, double: &Trial) -> bool {
-    let quoted = single.count_fields(|field| field.quoted);
-    let quoted_rows = single
-        .rows
-        .iter()
-        .filter(|row| single.fields(row).iter().any(|f| f.quoted))
-        .count();
-    // Every row but the header: a few quoted words in a column of text are part of that text.
-    let habit = quoted_rows + 1 >= single.rows.len() && quoted >= 2;
-    let is_table_without = double.regular().count() == double.rows.len() && double.width > 1;
-    quoted > double.count_fields(|field| field.quoted)
-        && quoted > 2 * single.count_fields(|field| field.misquoted)
-        && (single.width > 1 || habit || !is_table_without)
-        && (single.faults() < double.faults() || (habit && single.faults() == double.faults()))
+/// `a, b` above `1, "x, y"`: skipping the spaces makes the rows more regular. If it makes no
+/// difference to that, as in `1, "x"`, it must uncover a quoted field for every row.
+fn prefers_skipping_spaces(skipping: &ParsedSample, keeping: &ParsedSample) -> bool {
+    let irregularities = skipping.count_irregularities();
+    let before = keeping.count_irregularities();
+    let required_quoted = keeping.count_quoted_fields() + skipping.rows.len().max(2);
+    irregularities < before
+        || (irregularities == before && skipping.count_quoted_fields() >= required_quoted)
 }
 
-/// One unclosed quote is more likely a file that was cut off, except between tabs, where few writers quote.
-fn quotes_are_text(trial: &Trial) -> bool {
-    let broken = trial.count_fields(|field| field.misquoted);
-    let tabs = matches!(&trial.dialect.delimiter, Delimiter::Text(text) if text == b"\t");
-    broken > trial.count_fields(|field| field.quoted) && (tabs || broken > 1)
+/// `\"` or `\,`: a backslash stands before a quote, a delimiter or a line end, where as an escape
+/// it would change the rows.
+pub fn has_possible_escape(text: &[u8], dialect: &Dialect) -> bool {
+    let delimiter = dialect.delimiter.as_text().map_or(b' ', |text| text[0]);
+    if delimiter == b'\\' || dialect.quote == Some(b'\\') {
+        return false;
+    }
+    let is_special = |&next: &u8| next == delimiter || Some(next) == dialect.quote || next == b'\n';
+    memchr_iter(b'\\', text).any(|at| text.get(at + 1).is_some_and(is_special))
 }
 
-/// Whether the writer put a space after every delimiter of `trial`'s table.
-pub fn pads_with_space(trial: &Trial) -> bool {
-    let padded = |row| {
-        trial.fields(row)[1..]
-            .iter()
-            .any(|field| !field.quoted && trial.text.get(field.start) == Some(&b' '))
+/// `1,"say \"hi\", ok"` is regular only with the escape, and `D:\,y` only without it. An escape
+/// that removes every delimiter makes the rows regular too, and does not count.
+fn prefers_backslash_escape(escaped: &ParsedSample, plain: &ParsedSample) -> bool {
+    let removes_all_delimiters = escaped.width == 1 && plain.width > 1;
+    escaped.count_irregularities() < plain.count_irregularities() && !removes_all_delimiters
+}
+
+/// `1,'x'`, but not `it's`: an apostrophe stands where a field could start.
+fn has_opening_single_quote(text: &[u8]) -> bool {
+    memchr_iter(b'\'', text).any(|at| at == 0 || !text[at - 1].is_ascii_alphanumeric())
+}
+
+/// `1,'x, y'` is regular only with single quotes. Where they make no difference to that, nearly
+/// every row must have them, because one `'sic'` in a column of text is a part of that text.
+fn prefers_single_quotes(single: &ParsedSample, double: &ParsedSample) -> bool {
+    let quoted = single.count_quoted_fields();
+    // `'t Hooft` opens a field that never closes.
+    let mostly_pair_up = quoted > 2 * single.count_misquoted_fields();
+    if quoted <= double.count_quoted_fields() || !mostly_pair_up {
+        return false;
+    }
+    let has_quotes = |row: &&SampleRow| single.fields(row).iter().any(|field| field.quoted);
+    let quoted_rows = single.rows.iter().filter(has_quotes).count();
+    // One row without quotes may be the header.
+    let is_used_throughout = quoted >= 2 && quoted_rows + 1 >= single.rows.len();
+    if is_used_throughout {
+        return single.count_irregularities() <= double.count_irregularities();
+    }
+    let destroys_table =
+        single.width == 1 && double.width > 1 && double.count_irregular_rows() == 0;
+    !destroys_table && single.count_irregularities() < double.count_irregularities()
+}
+
+/// More fields are misquoted, as `"open` is, than are quoted properly. A single one is more likely
+/// a file that was cut off, except between tabs, where few programs write quotes.
+fn quotes_look_like_text(parsed: &ParsedSample) -> bool {
+    let misquoted = parsed.count_misquoted_fields();
+    misquoted > parsed.count_quoted_fields()
+        && (misquoted > 1 || parsed.dialect.delimiter.is(b"\t"))
+}
+
+/// `name, city` above `Ida, Oslo`: the writer put a space after every delimiter. Under a header
+/// without them, such as `name,city`, the spaces are part of the values.
+pub fn has_space_after_every_delimiter(parsed: &ParsedSample) -> bool {
+    // Some writers leave the space out before a quote, which other readers would then miss.
+    let has_all_spaces = |row| {
+        let mut later = parsed.fields(row).iter().zip(parsed.cells(row)).skip(1);
+        later.all(|(field, cell)| field.quoted || is_empty_or_indented(cell))
     };
-    // Some writers leave the space out before a quote, which it would hide.
-    let is_spaced = |row| {
-        let mut later = trial.fields(row).iter().zip(trial.cells(row)).skip(1);
-        later.all(|(field, cell)| field.quoted || cell.first().is_none_or(|&byte| byte == b' '))
+    let has_a_space = |row| {
+        let mut later = parsed.fields(row).iter().skip(1);
+        later.any(|field| !field.quoted && parsed.sample.text.get(field.start) == Some(&b' '))
     };
-    // Under a header that is written tightly, the spaces are part of the values.
-    matches!(&trial.dialect.delimiter, Delimiter::Text(text) if !text.contains(&b' '))
-        && trial.regular().all(is_spaced)
-        && trial.regular().any(padded)
+    let delimiter = parsed.dialect.delimiter.as_text();
+    delimiter.is_some_and(|text| !text.contains(&b' '))
+        && parsed.regular_rows().all(has_all_spaces)
+        && parsed.regular_rows().any(has_a_space)
 }

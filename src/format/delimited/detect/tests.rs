@@ -1,37 +1,33 @@
+use super::parsed_sample::{Extent, ParsedSample};
 use super::*;
-use crate::format::delimited::delimiter_name;
+use crate::format::delimited::options::delimiter_name;
 
-fn shape_with(text: &str, layout: &str) -> Shape {
-    shape(
-        text.as_bytes(),
-        true,
-        &Layout::from_toml(layout, "test").unwrap(),
-    )
-    .unwrap()
+fn detect_with(text: &str, layout: &str) -> DetectedTable {
+    let layout = Layout::from_toml(layout, "test").unwrap();
+    shape(text.as_bytes(), true, &layout).unwrap()
 }
 
-/// Each case is a file, and its names and first row as they should be read, joined by `/`.
+/// The names and the first row that are detected in `text`, each joined by `/`.
+fn names_and_first_row(text: &str) -> [String; 2] {
+    let table = detect_with(text, "");
+    let body = SampleText::complete(text.as_bytes(), table.data_start);
+    let parsed = ParsedSample::new(body, table.dialect, Extent::FirstRows);
+    let first_row = parsed.rows.get(..1).unwrap_or_default();
+    let cells = names::column_names(&parsed, first_row);
+    [table.names.join("/"), cells.join("/")]
+}
+
+/// Each case is a file, and its names and first row as they should be read.
 #[track_caller]
 fn check(cases: &[(&str, &str, &str)]) {
-    let read = |text: &str| {
-        let shape = shape_with(text, "");
-        let sample = Sample {
-            text: text.as_bytes(),
-            start: shape.data_start,
-            whole: true,
-        };
-        let trial = Trial::new(sample, shape.dialect, Reach::Head);
-        (
-            shape.names.join("/"),
-            header::names(&trial, &trial.rows[..trial.rows.len().min(1)]).join("/"),
-        )
-    };
-    let wrong: Vec<_> = cases
-        .iter()
-        .filter(|(text, names, row)| read(text) != (names.to_string(), row.to_string()))
-        .map(|(text, ..)| format!("{text:?} gave {:?}", read(text)))
-        .collect();
-    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    let mut failures = Vec::new();
+    for &(text, names, first_row) in cases {
+        let found = names_and_first_row(text);
+        if found != [names, first_row] {
+            failures.push(format!("{text:?} gave {found:?}"));
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
 #[test]
@@ -85,7 +81,7 @@ fn a_single_column_is_not_split() {
 }
 
 #[test]
-fn quotes_and_escapes_need_evidence() {
+fn an_unusual_quote_or_escape_is_adopted_only_if_it_helps() {
     check(&[
         ("a,b\n1,'x, y'\n2,z\n", "a/b", "1/x, y"),
         ("'a','b'\n'it''s','y'\n", "a/b", "it's/y"),
@@ -101,15 +97,15 @@ fn quotes_and_escapes_need_evidence() {
         ("a\tb\n1\t\"open\n2\tz\n", "a/b", "1/\"open"),
     ]);
     let late = format!("a,b\n{}2,\"a \\\"b\\\" c\"\n", "1,\"x\"\n".repeat(500));
-    assert_eq!(shape_with(&late, "").dialect.escape, Some(b'\\'));
+    assert_eq!(detect_with(&late, "").dialect.escape, Some(b'\\'));
     assert_eq!(
-        shape_with("a,b\n1,x\n2,\"cut o", "").dialect.quote,
+        detect_with("a,b\n1,x\n2,\"cut o", "").dialect.quote,
         Some(b'"')
     );
 }
 
 #[test]
-fn lines_above_the_table_are_passed_over_and_reported() {
+fn lines_above_the_table_are_skipped_and_reported() {
     for title in [
         "Sales\n",
         "Sales, March 2024\n\n",
@@ -122,14 +118,10 @@ fn lines_above_the_table_are_passed_over_and_reported() {
     ] {
         let text = format!("{title}town,day,sold\nOslo,1,2\nLima,3,4\n");
         check(&[(&text, "town/day/sold", "Oslo/1/2")]);
-        let shape = shape_with(&text, "");
-        assert_eq!(shape.skip, title.lines().count());
-        assert!(
-            [shape.notes, shape.warnings]
-                .concat()
-                .concat()
-                .contains("above the table")
-        );
+        let table = detect_with(&text, "");
+        assert_eq!(table.skip, title.lines().count());
+        let messages = [table.notes, table.warnings].concat();
+        assert!(messages.concat().contains("above the table"), "{title}");
     }
     check(&[(
         "Our people,,\nname,town,job\nIda,Oslo,cook\n",
@@ -178,40 +170,34 @@ fn the_header_is_told_from_the_data() {
 #[test]
 fn a_delimiter_at_the_end_of_each_row_opens_no_column() {
     for text in ["a,b,\n1,2,\n", "a,b\n1,2,\n3,4,\n", "1|2|\n3|4|\n"] {
-        let shape = shape_with(text, "");
-        assert!(shape.trailing_delimiter && shape.names.len() == 2, "{text}");
+        let table = detect_with(text, "");
+        assert!(table.trailing_delimiter && table.names.len() == 2, "{text}");
     }
-    assert!(
-        ["a,b,c\n1,2,\n", "a,b,\n1,2,3\n"]
-            .iter()
-            .all(|text| !shape_with(text, "").trailing_delimiter)
-    );
+    for text in ["a,b,c\n1,2,\n", "a,b,\n1,2,3\n"] {
+        assert!(!detect_with(text, "").trailing_delimiter, "{text}");
+    }
 }
 
 #[test]
 fn what_is_given_is_obeyed_and_not_reported() {
-    let shape = shape_with(
+    let table = detect_with(
         "x\n1;2,3\n4;5,6\n",
         "delimiter = ','\nskip = 1\nheader = true",
     );
-    assert_eq!(
-        (shape.names.join("/"), shape.notes.len()),
-        ("1;2/3".into(), 0)
-    );
-    let shape = shape_with(
+    assert_eq!(table.names, ["1;2", "3"]);
+    assert_eq!(table.notes, [""; 0]);
+    let table = detect_with(
         "H|x\nD|1|2|3\nT\n",
         "record = [{ name = 'd', column = [{ name = 'a', field = 2 }] }]",
     );
-    assert_eq!(
-        (delimiter_name(&shape.dialect.delimiter), shape.data_start),
-        ("|".into(), 0)
-    );
+    assert_eq!(delimiter_name(&table.dialect.delimiter), "|");
+    assert_eq!(table.data_start, 0);
 }
 
 #[test]
-fn an_aligned_file_gets_the_hint() {
+fn an_aligned_file_is_told_to_try_widths_guess() {
     let hinted = |text| {
-        shape_with(text, "")
+        detect_with(text, "")
             .warnings
             .concat()
             .contains("--widths guess")
@@ -220,7 +206,7 @@ fn an_aligned_file_gets_the_hint() {
         "New York   12  x\nLima        7  y\nSan Jose  130  z\n"
     ));
     assert_eq!(
-        shape_with("5ACME      0001\n6IDA       0002\n", "").header_rows,
+        detect_with("5ACME      0001\n6IDA       0002\n", "").header_rows,
         0
     );
     assert!(!hinted(
@@ -230,7 +216,7 @@ fn an_aligned_file_gets_the_hint() {
 }
 
 #[test]
-fn a_delimiter_in_a_title_does_not_hide_the_tables() {
+fn a_delimiter_in_a_title_does_not_win_over_the_one_in_the_table() {
     check(&[
         (
             "Sales, March\ntown;sold\nOslo;1,5\nLima;2,5\n",
@@ -241,6 +227,22 @@ fn a_delimiter_in_a_title_does_not_hide_the_tables() {
             "\"name,\nin full\";n\nIda;1,5\nRaj;2,5\n",
             "name,\nin full/n",
             "Ida/1,5",
+        ),
+    ]);
+}
+
+#[test]
+fn the_headers_that_the_rules_cite_are_recognised() {
+    check(&[
+        ("# x,y\n1,2\n", "# x/y", "1/2"),
+        ("\"sep=;\",,\na;b\n1;2\n", "a/b", "1/2"),
+        ("Sales\n\nprice\n12\n", "price", "12"),
+        ("0,1,2\n0.5,0.1,0.7\n", "0/1/2", "0.5/0.1/0.7"),
+        ("name,2020\nIda,yes\n", "name/2020", "Ida/yes"),
+        (
+            "a,b,c\nlow,mid,high\n1,2,3\n4,5,6\n7,8,9\n",
+            "a low/b mid/c high",
+            "1/2/3",
         ),
     ]);
 }

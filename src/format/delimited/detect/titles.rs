@@ -1,153 +1,185 @@
-//! Finds where the table starts, below titles, `#` lines and blocks of metadata.
+//! Finds where the table starts, below titles and blocks of metadata.
 //!
-//! A row is passed over only if what follows is plainly a header, or if it is plainly no row of
-//! the table. Anything else stays, and fails as a ragged row if it does not fit.
+//! A row is skipped only if what follows is plainly a header, or if it is plainly no row of the
+//! table. Anything else stays, and fails as a ragged row if it does not fit.
 
-use super::header::{is_names, stands_over_values};
-use super::trial::{Reach, Row, Sample, Trial};
-use crate::format::cell_kind::{Kind, count_words};
-use crate::format::lines::{after_line_end, line_end};
+use super::header::{could_be_names, stands_over_values};
+use super::is_ragged;
+use super::parsed_sample::{ParsedSample, SampleRow};
+use crate::format::cell_kind::CellKind;
+use crate::format::decision::Decision;
+use crate::format::line_kind::count_words;
+use crate::layout::Layout;
 
-/// The start of each of the sample's first lines that open with `#`, and then of the line after them.
-pub fn hash_lines(sample: Sample) -> Vec<usize> {
-    let (text, mut at) = (sample.text, sample.start);
-    let mut starts = Vec::new();
-    while let (Some(b'#' | b'\n' | b'\r'), Some(end)) = (text.get(at), line_end(text, at)) {
-        if end > at {
-            starts.push(at);
-        }
-        at = after_line_end(text, end);
+/// How many rows are searched for the fullest, and for the end of a block of metadata.
+const ROWS_EXAMINED: usize = 32;
+
+/// How many of the parsed rows lie above the table. At least one row is always left.
+pub fn count_title_rows(parsed: &ParsedSample, given: &Layout) -> Decision<usize> {
+    if given.skip.is_some() {
+        // The lines that the option skips were never parsed.
+        return Decision::given(0);
     }
-    starts.push(at);
-    starts
+    if is_ragged(given) {
+        return Decision::new(0, "the layout lets rows differ in width");
+    }
+    let mut titles = if parsed.width == 1 {
+        titles_above_one_column(parsed)
+    } else {
+        titles_above_columns(parsed)
+    };
+    if given.header == Some(false) || given.header_rows == Some(0) {
+        // With no header to mark the table's start, only a row with a single cell is surely a title.
+        let has_one_cell = |row: &&SampleRow| parsed.count_filled(row) <= 1;
+        let candidates = parsed.rows[..titles.value].iter();
+        let sure = candidates.take_while(has_one_cell).count();
+        if sure < titles.value {
+            titles = Decision::new(sure, "without a header, a row of several cells is data");
+        }
+    }
+    titles
 }
 
-/// Where the table starts, given `below`, the rows under the `#` lines at `starts`. The last of
-/// those lines may be its header, or rows whose first value starts with that mark.
-pub fn past_comments(sample: Sample, starts: &[usize], below: &Trial) -> usize {
-    let mut table = starts[starts.len() - 1];
-    for pair in starts.windows(2).rev() {
-        let line = Sample {
-            text: &sample.text[..pair[1]],
-            start: pair[0],
-            whole: true,
-        };
-        let trial = Trial::new(line, below.dialect.clone(), Reach::Head);
-        let Some(row) = trial.rows.first().filter(|row| row.width() == below.width) else {
-            break;
-        };
-        if !matches!(trial.line(row), b"#" | [b'#', b' ' | b'#', ..]) {
-            table = row.start;
-            continue;
-        }
-        // `# a,b` reads as a comment. It is the header only right above rows that have none.
-        let Some(first) = below.rows.first() else {
-            break;
-        };
-        let tight = below.width > 1 && !trial.is_spaced(row) && trial.filled(row) == row.width();
-        let heads = below.has_value(first) || (tight && !stands_over_values(below, 0));
-        let is_last = pair[1] == starts[starts.len() - 1];
-        if heads && is_last && (tight || below.width == 1 || below.dialect.skip_space) {
-            table = row.start;
-        }
-        break;
-    }
-    table
+fn no_titles() -> Decision<usize> {
+    Decision::new(0, "no row is plainly a title")
 }
 
-/// How many of the trial's rows lie above the table.
-pub fn count(trial: &Trial) -> usize {
-    let rows = &trial.rows;
-    if trial.width == 1 {
-        // With no width to tell them apart, only one line, set off above a header, is a title.
-        let set_off = rows.len() > 2 && rows[1].after_gap && !rows[2].after_gap;
-        return usize::from(set_off && !trial.has_value(&rows[0]) && stands_over_values(trial, 1));
-    }
-    let fullest = trial
-        .regular()
-        .take(32)
-        .map(|row| trial.filled(row))
-        .max()
-        .unwrap_or(0);
-    let fits =
-        |row: &Row| row.width().abs_diff(trial.width) <= usize::from(ends_loosely(trial, row));
-    let is_full =
-        |row: &Row| fits(row) && trial.filled(row) * 2 > fullest && !is_sentence(trial, row);
-    let Some(first_full) = rows.iter().position(is_full) else {
-        return 0;
-    };
-    let top = below_metadata(trial, first_full).unwrap_or(first_full);
-    let lone = |row: &Row| row.width() == 1 || trial.is_blank(row);
-    let sparse = |row: &Row| {
-        lone(row)
-            || (trial.filled(row) == 1 && count_words(trial.cell(row, 0)) > 1)
-            || (!fits(row) && is_sentence(trial, row))
-    };
-    let has_body = rows.get(top + 1).is_some_and(fits);
-    if top > 0
-        && is_names(trial, &rows[top])
-        && has_body
-        && (stands_over_values(trial, top)
-            || is_set_apart(trial, top)
-            || rows[..top].iter().all(sparse))
+/// `Sales`, a blank line, and then `price` above `12`. Widths cannot tell a title from a row here,
+/// so it must be one line, with a blank line and a header below it.
+fn titles_above_one_column(parsed: &ParsedSample) -> Decision<usize> {
+    if let [first, second, third, ..] = &parsed.rows[..]
+        && second.after_blank_line
+        && !third.after_blank_line
+        && !parsed.has_value(first)
+        && stands_over_values(parsed, 1)
     {
-        return top - usize::from(groups_columns(trial, top));
+        return Decision::new(1, "a blank line and a header follow the first row");
     }
-    let wordy = |row: &Row| trial.filled(row) <= 1 && !trial.has_value(row);
-    if top > 0 && is_set_apart(trial, top) && rows[..top].iter().all(wordy) {
-        return top;
-    }
-    rows[..top]
-        .iter()
-        .take_while(|row| lone(row) && wordy(row))
-        .count()
+    no_titles()
 }
 
-/// Whether the row or the table ends in a delimiter, so that their widths may differ by one.
-fn ends_loosely(trial: &Trial, row: &Row) -> bool {
-    match row.width() > trial.width {
-        true => trial.ends_in_delimiter(row),
-        false => row.width() > 1 && trial.regular().all(|row| trial.ends_in_delimiter(row)),
-    }
-}
-
-/// `Sales, March 2024` above rows that have no space after their commas.
-fn is_sentence(trial: &Trial, row: &Row) -> bool {
-    trial.filled(row) > 1
-        && trial.is_spaced(row)
-        && trial.regular().filter(|row| trial.is_spaced(row)).count() * 2 < trial.regular().count()
-}
-
-fn is_set_apart(trial: &Trial, index: usize) -> bool {
-    // Where every row has a blank line above it, one more means nothing.
-    let spaced_out = trial.rows.get(index + 1).is_some_and(|next| next.after_gap);
-    (trial.rows[index].after_gap && !spaced_out) || trial.is_blank(&trial.rows[index - 1])
-}
-
-/// A header below a gap, fuller than every row above it: those are keys and values, padded to its width.
-fn below_metadata(trial: &Trial, first_full: usize) -> Option<usize> {
-    let index = (first_full + 1..trial.rows.len().min(32))
-        .find(|&index| is_set_apart(trial, index) && !trial.is_blank(&trial.rows[index]))?;
-    let filled = trial.filled(&trial.rows[index]);
-    (trial.rows[..index]
-        .iter()
-        .all(|row| trial.filled(row) < filled)
-        && stands_over_values(trial, index))
-    .then_some(index)
-}
-
-/// Whether the row above `top` holds the names of groups of columns, as merged cells are saved.
-fn groups_columns(trial: &Trial, top: usize) -> bool {
-    let (upper, lower) = (&trial.rows[top - 1], &trial.rows[top]);
-    let later = || {
-        trial
-            .cells(upper)
-            .skip(2)
-            .any(|cell| Kind::of(cell) != Kind::Missing)
+fn titles_above_columns(parsed: &ParsedSample) -> Decision<usize> {
+    let Some(first_full) = first_full_row(parsed) else {
+        return no_titles();
     };
-    !lower.after_gap
+    let top = header_below_metadata(parsed, first_full).unwrap_or(first_full);
+    if top == 0 {
+        return no_titles();
+    }
+    if is_header_below_titles(parsed, top) {
+        let titles = top - usize::from(has_group_names_above(parsed, top));
+        return Decision::new(titles, "the header comes right after that many lines");
+    }
+    // `Sales,,`, a blank line, and then `Oslo,1,2`
+    let above = &parsed.rows[..top];
+    if is_set_apart(parsed, top) && above.iter().all(|row| is_caption(parsed, row)) {
+        return Decision::new(top, "each is one cell of text, and a blank line follows");
+    }
+    // `Sales` right above `Oslo,1,2`
+    let is_plain_title =
+        |row: &&SampleRow| is_unsplit_or_blank(parsed, row) && is_caption(parsed, row);
+    match above.iter().take_while(is_plain_title).count() {
+        0 => no_titles(),
+        titles => Decision::new(titles, "each is text with no delimiter, or has no cells"),
+    }
+}
+
+/// The first row that could be the table's. It has the table's width, is over half as full as the
+/// fullest row, and is no sentence. `Sales,,` above `town,day,sold` is not full.
+fn first_full_row(parsed: &ParsedSample) -> Option<usize> {
+    let examined = parsed.regular_rows().take(ROWS_EXAMINED);
+    let max_filled = examined.map(|row| parsed.count_filled(row)).max()?;
+    parsed.rows.iter().position(|row| {
+        has_table_width(parsed, row)
+            && parsed.count_filled(row) * 2 > max_filled
+            && !is_sentence(parsed, row)
+    })
+}
+
+/// `Station,12,` and `Year,2024,`, a gap, and then `town,day,sold`. The first rows are keys and
+/// values, padded to the table's width. The header is the row below the first gap, if that is
+/// fuller than each of them and stands over values.
+fn header_below_metadata(parsed: &ParsedSample, first_full: usize) -> Option<usize> {
+    let rows = &parsed.rows;
+    let is_below_gap =
+        |&index: &usize| is_set_apart(parsed, index) && !parsed.is_blank(&rows[index]);
+    let index = (first_full + 1..rows.len().min(ROWS_EXAMINED)).find(is_below_gap)?;
+    let filled = parsed.count_filled(&rows[index]);
+    let is_emptier = |row| parsed.count_filled(row) < filled;
+    let is_header = rows[..index].iter().all(is_emptier) && stands_over_values(parsed, index);
+    is_header.then_some(index)
+}
+
+/// `town,day,sold` below `Sales`: the row at `top` could be names, and a row of the table follows it.
+/// That also holds for a row of text under a short header, so there must be one more sign: values
+/// below it, a gap above it, or only rows above it that look like titles.
+fn is_header_below_titles(parsed: &ParsedSample, top: usize) -> bool {
+    let rows = &parsed.rows;
+    let next_row = rows.get(top + 1);
+    could_be_names(parsed, &rows[top])
+        && next_row.is_some_and(|row| has_table_width(parsed, row))
+        && (stands_over_values(parsed, top)
+            || is_set_apart(parsed, top)
+            || rows[..top].iter().all(|row| looks_like_title(parsed, row)))
+}
+
+/// `Sales`, `Our people,,` or `Sales, March 2024`.
+fn looks_like_title(parsed: &ParsedSample, row: &SampleRow) -> bool {
+    let is_one_phrase = parsed.count_filled(row) == 1 && count_words(parsed.cell(row, 0)) > 1;
+    is_unsplit_or_blank(parsed, row)
+        || is_one_phrase
+        || (!has_table_width(parsed, row) && is_sentence(parsed, row))
+}
+
+/// `Sales,,`, but not `5,,`: the row has one cell at most, and that is no value.
+fn is_caption(parsed: &ParsedSample, row: &SampleRow) -> bool {
+    parsed.count_filled(row) <= 1 && !parsed.has_value(row)
+}
+
+fn is_unsplit_or_blank(parsed: &ParsedSample, row: &SampleRow) -> bool {
+    !row.is_split() || parsed.is_blank(row)
+}
+
+/// Whether the row is as wide as the table, but for a delimiter at the end of one of them: `a,b`
+/// fits `1,2,`, and `a,b,` fits `1,2`.
+fn has_table_width(parsed: &ParsedSample, row: &SampleRow) -> bool {
+    if row.width() == parsed.width + 1 {
+        return parsed.ends_in_delimiter(row);
+    }
+    if row.width() + 1 == parsed.width {
+        let mut table = parsed.regular_rows();
+        return row.is_split() && table.all(|row| parsed.ends_in_delimiter(row));
+    }
+    row.width() == parsed.width
+}
+
+/// `Sales, March 2024`, in a file where most rows have no space after their commas.
+fn is_sentence(parsed: &ParsedSample, row: &SampleRow) -> bool {
+    if parsed.count_filled(row) <= 1 || !parsed.is_spaced(row) {
+        return false;
+    }
+    let spaced_rows = parsed.regular_rows().filter(|row| parsed.is_spaced(row));
+    spaced_rows.count() * 2 < parsed.regular_rows().count()
+}
+
+/// Whether a blank line, or a blank row such as `,,`, lies right above the row at `index`.
+fn is_set_apart(parsed: &ParsedSample, index: usize) -> bool {
+    let rows = &parsed.rows;
+    // Where every row has a blank line above it, one more means nothing.
+    let is_double_spaced = rows.get(index + 1).is_some_and(|row| row.after_blank_line);
+    (rows[index].after_blank_line && !is_double_spaced) || parsed.is_blank(&rows[index - 1])
+}
+
+/// `,Sales,,Cost,` above `town,q1,q2,q1,q2`. The row above `top` names groups of columns, as a
+/// spreadsheet saves merged cells, so it belongs to the header. A key and its value would fill only
+/// the first two cells.
+fn has_group_names_above(parsed: &ParsedSample, top: usize) -> bool {
+    let upper = &parsed.rows[top - 1];
+    let lower = &parsed.rows[top];
+    let mut later_cells = parsed.cells(upper).skip(2);
+    !lower.after_blank_line
         && upper.width() == lower.width()
-        && trial.filled(upper) > 1
-        && later()
-        && !is_sentence(trial, upper)
+        && parsed.count_filled(upper) > 1
+        && later_cells.any(|cell| CellKind::of(cell) != CellKind::Missing)
+        && !is_sentence(parsed, upper)
 }

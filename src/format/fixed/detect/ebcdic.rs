@@ -1,59 +1,65 @@
-//! Tells whether a file whose encoding was not given is EBCDIC.
+//! Recognises EBCDIC in a file whose encoding was not given.
 
-use super::framing::{described_length, find_length_words};
+use super::framing::{described_length, detect_record_format};
+use crate::format::fixed::records::WORD_SIZE;
 use crate::layout::{self, Column, Layout, RecordFormat};
+use crate::runtime::KB;
 
-const LOOK: usize = 4096;
-const SPACE: u8 = 0x40;
+const BYTES_EXAMINED: usize = 4 * KB;
+/// A shorter input says too little, unless a fixed-width layout makes EBCDIC likely.
+const MIN_BYTES_WITHOUT_LAYOUT: usize = 256;
+const EBCDIC_SPACE: u8 = 0x40;
 
-pub fn is_ebcdic(layout: &Layout, head: &[u8], whole: bool) -> bool {
-    let (head, whole) = (&head[..head.len().min(LOOK)], whole && head.len() < LOOK);
-    match layout.columns.iter().any(Column::is_binary) {
-        true => first_record_is_ebcdic(layout, head, whole),
-        false => simdutf8::basic::from_utf8(head).is_err() && is_mostly_ebcdic(layout, head),
+/// `head` is the start of the input as it is stored, and all of it if it `is_complete`.
+pub fn looks_like_ebcdic(layout: &Layout, head: &[u8], is_complete: bool) -> bool {
+    let is_complete = is_complete && head.len() < BYTES_EXAMINED;
+    let head = &head[..head.len().min(BYTES_EXAMINED)];
+    if layout.columns.iter().any(Column::is_binary) {
+        return first_record_is_ebcdic(layout, head, is_complete);
     }
+    simdutf8::basic::from_utf8(head).is_err() && has_ebcdic_spaces_and_digits(layout, head)
 }
 
-fn count(bytes: &[u8], such: impl Fn(&u8) -> bool) -> usize {
-    bytes.iter().filter(|byte| such(byte)).count()
+fn count_bytes(bytes: &[u8], is_counted: impl Fn(u8) -> bool) -> usize {
+    bytes.iter().filter(|&&byte| is_counted(byte)).count()
 }
 
-/// Its spaces and digits are rare in other code pages, whose own are control codes in EBCDIC.
-fn is_mostly_ebcdic(layout: &Layout, head: &[u8]) -> bool {
-    let ebcdic = count(head, |byte| matches!(*byte, SPACE | 0xF0..=0xF9));
-    let ascii = count(head, |byte| {
+/// `12 3` is `F1 F2 40 F3` in EBCDIC. Those bytes are rare in other code pages, whose own spaces and
+/// digits are control codes in EBCDIC. They must be a tenth of all bytes, and far outnumber ASCII's.
+fn has_ebcdic_spaces_and_digits(layout: &Layout, head: &[u8]) -> bool {
+    let ebcdic = count_bytes(head, |byte| matches!(byte, EBCDIC_SPACE | 0xF0..=0xF9));
+    let ascii = count_bytes(head, |byte| {
         matches!(byte, b' ' | b'0'..=b'9' | b',' | b'\n')
     });
-    let margin = if layout.all_columns().any(Column::is_binary) {
-        2
-    } else {
-        8
-    };
+    // Binary fields hold bytes that look like ASCII by chance.
+    let has_binary_fields = layout.all_columns().any(Column::is_binary);
+    let margin = if has_binary_fields { 2 } else { 8 };
     ebcdic > margin * ascii
         && ebcdic * 10 >= head.len()
-        && (head.len() >= 256 || described_length(layout).is_some())
+        && (head.len() >= MIN_BYTES_WITHOUT_LAYOUT || described_length(layout).is_some())
 }
 
-/// Binary fields can hold any byte, so only the text between them is asked.
-fn first_record_is_ebcdic(layout: &Layout, head: &[u8], whole: bool) -> bool {
-    let words = match layout
-        .record_format
-        .or_else(|| find_length_words(layout, head, whole))
-    {
-        Some(RecordFormat::Bdw) => 8,
-        Some(_) => 4,
+/// Binary fields can hold any byte, so only the first record's text fields are examined. EBCDIC has
+/// its letters and digits above 0x80, as in `C1 C2` for `AB`.
+fn first_record_is_ebcdic(layout: &Layout, head: &[u8], is_complete: bool) -> bool {
+    let detect = || detect_record_format(layout, head, is_complete);
+    let record_start = match layout.record_format.or_else(detect) {
+        Some(RecordFormat::Bdw) => 2 * WORD_SIZE,
+        Some(_) => WORD_SIZE,
         None => 0,
     };
-    let placed = layout
-        .columns
-        .iter()
-        .zip(layout::spans(&layout.columns).unwrap_or_default());
-    let texts = placed.filter(|(column, _)| !column.is_binary());
-    let text: Vec<_> = texts
-        .filter_map(|(_, span)| head.get(words + span.start..words + span.end))
-        .flatten()
-        .copied()
-        .collect();
-    count(&text, |byte| matches!(*byte, SPACE | 0x81..))
-        > 2 * count(&text, |byte| (0x20..0x7F).contains(byte) && *byte != SPACE)
+    let ranges = layout::spans(&layout.columns).unwrap_or_default();
+    let mut ebcdic = 0;
+    let mut ascii = 0;
+    for (column, range) in layout.columns.iter().zip(ranges) {
+        if !column.is_binary()
+            && let Some(text) = head.get(record_start + range.start..record_start + range.end)
+        {
+            ebcdic += count_bytes(text, |byte| matches!(byte, EBCDIC_SPACE | 0x81..));
+            ascii += count_bytes(text, |byte| {
+                matches!(byte, b' '..=b'~') && byte != EBCDIC_SPACE
+            });
+        }
+    }
+    ebcdic > 2 * ascii
 }

@@ -1,164 +1,233 @@
-//! How a fixed-width file is cut into records.
+//! Decides whether a file is cut into records by their length, rather than at line ends.
 //!
 //! A packed or binary byte may equal a line end, so a file that has such fields is never cut at
 //! line ends. If it has one after each record, that is checked instead.
 
-use crate::column::Arena;
-use crate::format::fixed::{Fixed, Framing, Measure};
-use crate::format::{Block, Format, Grid};
+use crate::format::decision::GIVEN;
+use crate::format::fixed::Framing;
+use crate::format::fixed::records::{WORD_SIZE, cut_by_descriptors};
+use crate::format::sample::InputSample;
+use crate::format::{Block, Grid};
 use crate::layout::{self, Column, Layout, OccursSpace, RecordFormat, Widths};
-use crate::simd::Kernel;
 
+/// Longer line ends come first, since they end in the shorter ones.
 const ASCII_LINE_ENDS: &[&[u8]] = &[b"\r\n", b"\n", b"\r"];
 const EBCDIC_LINE_ENDS: &[&[u8]] = &[b"\x0D\x25", b"\x0D\x15", b"\x25", b"\x15", b"\r\n", b"\n"];
 
-/// Records that are not cut at line ends.
-pub struct Framed {
-    pub framing: Framing,
-    pub note: Option<String>,
-    pub warning: Option<String>,
+/// A framing other than lines, and what to tell the user about it.
+pub struct DetectedFraming {
+    pub(super) framing: Framing,
+    pub(super) reason: &'static str,
+    pub(super) note: Option<String>,
+    pub(super) warning: Option<String>,
 }
 
-/// Where the last column of the longest record type ends.
-pub(super) fn described_length(layout: &Layout) -> Option<usize> {
-    match &layout.widths {
-        Some(Widths::Listed(widths)) => Some(widths.iter().sum()),
-        _ => {
-            let tables = layout
-                .records
-                .iter()
-                .map(|record| &record.columns)
-                .chain([&layout.columns]);
-            tables
-                .flat_map(|columns| layout::spans(columns).unwrap_or_default())
-                .map(|span| span.end)
-                .max()
+impl DetectedFraming {
+    fn new(framing: Framing, reason: &'static str) -> Self {
+        Self {
+            framing,
+            reason,
+            note: None,
+            warning: None,
+        }
+    }
+
+    /// The framing in words, for the log.
+    pub(super) fn describe(&self) -> String {
+        match &self.framing {
+            Framing::Lines { .. } => "lines".into(),
+            Framing::Length(length) => format!("records of {length} bytes"),
+            Framing::LengthWithLineEnd { length, line_end } => {
+                format!("records of {length} bytes, each followed by {line_end:02X?}")
+            }
+            Framing::Variable(format) => format!("records in the format {}", option_name(*format)),
+            Framing::ByOccursCounts { max_length } => {
+                format!("records of up to {max_length} bytes, by their OCCURS counts")
+            }
         }
     }
 }
 
-/// `None` if lines are records. `head` is the start of the input as it is stored.
-pub fn detect(layout: &Layout, head: &[u8], whole: bool, ebcdic: bool) -> Option<Framed> {
-    let plain = |framing| Framed {
-        framing,
-        note: None,
-        warning: None,
-    };
-    if let Some(format) = layout
-        .record_format
-        .or_else(|| find_length_words(layout, head, whole))
-    {
-        let name = clap::ValueEnum::to_possible_value(&format)?;
-        let note = format!(
-            "records state their own length, as with --record-format {}",
-            name.get_name()
-        );
-        let records = worded_records(format, head, whole).unwrap_or_default();
-        let warning = "records differ in length; if the fields after an OCCURS move up, give --occurs-space shifted";
-        return Some(Framed {
-            note: layout.record_format.is_none().then_some(note),
-            warning: may_be_shifted(layout, &records).then(|| warning.into()),
-            ..plain(Framing::Variable(format))
-        });
+/// `None` if the records are lines. `sample` has the bytes as they are stored.
+pub fn detect_framing(
+    layout: &Layout,
+    sample: &InputSample,
+    is_ebcdic: bool,
+) -> Option<DetectedFraming> {
+    let head = &sample.bytes;
+    let detect_format = || detect_record_format(layout, head, sample.is_complete);
+    if let Some(format) = layout.record_format.or_else(detect_format) {
+        return Some(with_descriptor_words(format, layout, sample));
     }
-    let line_ends = if ebcdic {
-        EBCDIC_LINE_ENDS
-    } else {
-        ASCII_LINE_ENDS
-    };
     if let Some(length) = layout.record_length {
-        return Some(plain(of_length(length, head, line_ends)));
+        let framing = fixed_length(length, head, is_ebcdic);
+        return Some(DetectedFraming::new(framing, GIVEN));
     }
     let length = layout
         .copybook_length
         .or_else(|| described_length(layout))?;
-    let is_line_end = |byte: &u8| line_ends.contains(&&[*byte][..]);
-    let text = head.trim_ascii_end();
-    // One record alone is as well a line, and a line end in the last two bytes may only close the file.
-    let has_lines =
-        text.len() <= length && !ebcdic && layout.occurs_space != Some(OccursSpace::Shifted)
-            || head[..head.len().saturating_sub(2)].iter().any(is_line_end);
-    let by_length = match layout.copybook_length {
-        _ if layout.all_columns().any(Column::is_binary) => true,
-        Some(_) => ebcdic || !has_lines,
-        None if ebcdic && !layout.occurs.is_empty() => true,
-        None => ebcdic && !head.iter().any(is_line_end),
+    let reason = why_not_lines(layout, head, length, is_ebcdic)?;
+    let is_shifted = layout.occurs_space == Some(OccursSpace::Shifted);
+    if is_shifted && layout.records.is_empty() && !layout.occurs.is_empty() {
+        let framing = Framing::ByOccursCounts { max_length: length };
+        return Some(DetectedFraming::new(framing, reason));
+    }
+    let mut detected = DetectedFraming::new(fixed_length(length, head, is_ebcdic), reason);
+    // Unlike a copybook, a layout may leave out the last bytes of a record.
+    if layout.copybook_length.is_none() {
+        detected.warning = Some(format!(
+            "records are taken to have {length} bytes, as the columns do; --record-length sets that"
+        ));
+    }
+    Some(detected)
+}
+
+/// Where the last column of the longest record type ends.
+pub(super) fn described_length(layout: &Layout) -> Option<usize> {
+    if let Some(Widths::Listed(widths)) = &layout.widths {
+        return Some(widths.iter().sum());
+    }
+    let record_columns = layout.records.iter().map(|record| &record.columns);
+    record_columns
+        .chain([&layout.columns])
+        .flat_map(|columns| layout::spans(columns).unwrap_or_default())
+        .map(|range| range.end)
+        .max()
+}
+
+/// The reason why records of `length` bytes are not cut at line ends, if they are not.
+fn why_not_lines(
+    layout: &Layout,
+    head: &[u8],
+    length: usize,
+    is_ebcdic: bool,
+) -> Option<&'static str> {
+    let has_copybook = layout.copybook_length.is_some();
+    if layout.all_columns().any(Column::is_binary) {
+        return Some("a binary field may hold the bytes of a line end");
+    }
+    if !is_ebcdic {
+        let is_unbroken = has_copybook && !has_ascii_lines(layout, head, length);
+        return is_unbroken.then_some("a copybook gives the length, and the sample has no lines");
+    }
+    if has_copybook || !layout.occurs.is_empty() {
+        return Some("it is EBCDIC, and has a copybook or OCCURS groups");
+    }
+    let is_unbroken = !has_line_end(head, EBCDIC_LINE_ENDS);
+    is_unbroken.then_some("it is EBCDIC, and the sample has no line end")
+}
+
+/// Whether `head` is lines rather than records of `length` bytes with nothing between them. A line
+/// end in its last two bytes may only close the file. A single record is a line too, unless records
+/// are shifted, so that `length` bytes may hold several.
+fn has_ascii_lines(layout: &Layout, head: &[u8], length: usize) -> bool {
+    let is_shifted = layout.occurs_space == Some(OccursSpace::Shifted);
+    let is_one_record = head.trim_ascii_end().len() <= length && !is_shifted;
+    is_one_record || has_line_end(&head[..head.len().saturating_sub(2)], ASCII_LINE_ENDS)
+}
+
+fn has_line_end(text: &[u8], line_ends: &[&[u8]]) -> bool {
+    text.chunks(1).any(|byte| line_ends.contains(&byte))
+}
+
+/// Records of `length` bytes. If the same line end follows each one in `head`, as in `AB\nCD\n`,
+/// then it must follow all.
+fn fixed_length(length: usize, head: &[u8], is_ebcdic: bool) -> Framing {
+    let line_ends = if is_ebcdic {
+        EBCDIC_LINE_ENDS
+    } else {
+        ASCII_LINE_ENDS
     };
-    by_length.then(|| match layout.occurs_space {
-        Some(OccursSpace::Shifted) if layout.records.is_empty() && !layout.occurs.is_empty() => {
-            plain(Framing::Counted(length))
+    for line_end in line_ends {
+        let mut records = head.chunks_exact(length + line_end.len());
+        if records.len() > 0 && records.all(|record| record.ends_with(line_end)) {
+            let line_end = line_end.to_vec();
+            return Framing::LengthWithLineEnd { length, line_end };
         }
-        _ => Framed {
-            warning: layout.copybook_length.is_none().then(|| {
-                format!(
-                    "records are taken to have {length} bytes, as the columns do; --record-length sets that"
-                )
-            }),
-            ..plain(of_length(length, head, line_ends))
-        },
-    })
+    }
+    Framing::Length(length)
 }
 
-/// Records of `length` bytes, with the line end that follows each one in `head`, if there is such.
-fn of_length(length: usize, head: &[u8], line_ends: &[&[u8]]) -> Framing {
-    let follows_each = |end: &&&[u8]| {
-        let mut records = head.chunks_exact(length + end.len());
-        records.len() > 0 && records.all(|record| record.ends_with(end))
-    };
-    let ended = |end: &&[u8]| Framing::Ended {
-        length,
-        line_end: end.to_vec(),
-    };
-    line_ends
-        .iter()
-        .find(follows_each)
-        .map_or(Framing::Length(length), ended)
+fn with_descriptor_words(
+    format: RecordFormat,
+    layout: &Layout,
+    sample: &InputSample,
+) -> DetectedFraming {
+    let mut detected = DetectedFraming::new(Framing::Variable(format), GIVEN);
+    if layout.record_format.is_none() {
+        detected.reason = "the whole sample is a chain of such descriptor words and records";
+        detected.note = Some(format!(
+            "records state their own length, as with --record-format {}",
+            option_name(format)
+        ));
+    }
+    let lengths = record_lengths(format, &sample.bytes, sample.is_complete);
+    if may_be_shifted(layout, &lengths) {
+        let warning = "records differ in length; if the fields after an OCCURS move up, give --occurs-space shifted";
+        detected.warning = Some(warning.into());
+    }
+    detected
 }
 
-/// The lengths of the records in `head`, if all their words are sound.
-fn worded_records(format: RecordFormat, head: &[u8], whole: bool) -> Option<Vec<usize>> {
-    let (mut text, mut grid) = (Arena::default(), Grid::default());
-    text.push(head);
+/// The format as `--record-format` takes it.
+fn option_name(format: RecordFormat) -> String {
+    let value = clap::ValueEnum::to_possible_value(&format);
+    value
+        .map(|value| value.get_name().into())
+        .unwrap_or_default()
+}
+
+/// The format in which all of `head` reads as records that fit the copybook, as `00 06 00 00 C1 C2`
+/// does as RDW. A copybook does not say how records are stored, but such a chain is no accident.
+pub(super) fn detect_record_format(
+    layout: &Layout,
+    head: &[u8],
+    is_complete: bool,
+) -> Option<RecordFormat> {
+    use RecordFormat::*;
+    let max_length = layout.copybook_length?;
+    let may_start_with_word = head.iter().take(WORD_SIZE).any(|&byte| byte == 0);
+    if layout.record_length.is_some() || !may_start_with_word {
+        return None;
+    }
+    let fits = |&format: &RecordFormat| {
+        let lengths = record_lengths(format, head, is_complete);
+        // Records of a fixed length may start with a field that holds that length.
+        let is_field = lengths
+            .iter()
+            .all(|length| length + WORD_SIZE == max_length);
+        !is_field
+            && lengths
+                .iter()
+                .all(|length| (1..=max_length).contains(length))
+    };
+    [Bdw, Rdw, RdwData, RdwLe, RdwLeData].into_iter().find(fits)
+}
+
+/// The lengths of the records in `head`. There are none if any descriptor word is invalid.
+fn record_lengths(format: RecordFormat, head: &[u8], is_complete: bool) -> Vec<usize> {
     let block = Block {
         len: head.len(),
         stop: head.len(),
-        last: whole,
+        last: is_complete,
     };
-    let format = Format::Fixed(Fixed {
-        framing: Framing::Variable(format),
-        measure: Measure::Bytes,
-    });
-    format.tokenize(Kernel::Portable, &mut text, block, &mut grid);
-    (grid.faults.is_empty() && !grid.rows.is_empty())
-        .then(|| grid.rows.iter().map(|row| row.len()).collect())
+    let mut grid = Grid::default();
+    cut_by_descriptors(format, head, block, &mut grid);
+    if !grid.faults.is_empty() {
+        return Vec::new();
+    }
+    grid.rows.iter().map(|row| row.len()).collect()
 }
 
-/// A copybook does not say how its records were stored, but a chain of length words is no accident.
-pub(super) fn find_length_words(layout: &Layout, head: &[u8], whole: bool) -> Option<RecordFormat> {
-    use RecordFormat::*;
-    let most = layout
-        .copybook_length
-        .filter(|_| layout.record_length.is_none() && head.iter().take(4).any(|&byte| byte == 0))?;
-    [Bdw, Rdw, RdwData, RdwLe, RdwLeData]
-        .into_iter()
-        .find(|&format| {
-            worded_records(format, head, whole).is_some_and(|lengths| {
-                // Fixed records may open with a field that holds their own length.
-                lengths.iter().all(|length| (1..=most).contains(length))
-                    && lengths.iter().any(|length| length + 4 != most)
-            })
-        })
-}
-
-/// Whether short records would leave fields after an OCCURS unread, and the layout has not said.
+/// Whether some records are short although the layout has fields after an OCCURS group. Those fields
+/// would go unread, unless the user says that they are shifted.
 fn may_be_shifted(layout: &Layout, lengths: &[usize]) -> bool {
-    let first_end = layout
-        .occurs
-        .iter()
-        .map(|occurs| occurs.start - 1 + occurs.width * occurs.times)
-        .min();
+    let groups = layout.occurs.iter();
+    let group_ends = groups.map(|group| group.start - 1 + group.width * group.times);
+    let (Some(first_end), Some(full_length)) = (group_ends.min(), described_length(layout)) else {
+        return false;
+    };
     layout.occurs_space.is_none()
-        && first_end
-            .zip(described_length(layout))
-            .is_some_and(|(end, all)| end < all && lengths.iter().any(|&length| length < all))
+        && first_end < full_length
+        && lengths.iter().any(|&length| length < full_length)
 }

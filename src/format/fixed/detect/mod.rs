@@ -1,281 +1,260 @@
-//! The shape of a fixed-width input: where its rows start, what a width counts, and its columns' places.
+//! Detects where a fixed-width input's rows start, what a width counts, and where its columns lie.
+//!
+//! A layout usually gives most of this. Every rule is a function, whose comment has an input that it
+//! decides. The steps, in order:
+//!
+//! | File | Decides |
+//! |---|---|
+//! | `ebcdic`, `framing` | The encoding, and how records are cut. These see the stored bytes |
+//! | `titles`, `header` | How many lines lie above the rows, and the names in them |
+//! | `unit` | Whether widths count bytes or characters |
+//! | `full_scan`, `widths` | Under `--widths guess`: which lines to guess from, and the columns |
+//! | `aligned` | Holds lines so that positions can be compared, for `titles` and `widths` |
 
-pub mod ebcdic;
-pub mod framing;
+mod aligned;
+pub(super) mod ebcdic;
+pub(super) mod framing;
+mod full_scan;
+mod header;
+mod titles;
+pub(super) mod unit;
 pub mod widths;
 
 use std::ops::Range;
 
-use super::{Fixed, Framing, Measure};
+use self::framing::DetectedFraming;
+use self::full_scan::FullScan;
+use super::{Fixed, Framing, Measure, guesses_widths};
 use crate::error::{Error, Result};
-use crate::format::head::Head;
-use crate::format::lines::{before_last_lines, common_length, nonempty, past_lines};
-use crate::format::shape::Shape;
+use crate::format::decision::{Decision, GIVEN, log_decision};
+use crate::format::lines::after_lines;
+use crate::format::sample::InputSample;
+use crate::format::structure::InputStructure;
 use crate::format::{Format, Slot};
 use crate::input::Charset;
-use crate::layout::{self, Column, Layout, Unit, Widths};
-use crate::runtime::{MB, check_cancelled};
+use crate::layout::{self, Column, Layout, Widths};
 use crate::wording::counted;
 
-impl Shape {
-    /// `framing` is `None` if lines are records.
-    pub fn fixed(
-        layout: &Layout,
-        head: &Head,
-        charset: Charset,
-        framing: Option<Framing>,
-    ) -> Result<Self> {
-        let (mut notes, mut warnings) = (Vec::new(), Vec::new());
-        let (skip, header_rows) = match framing {
-            None => lines_above(layout, head, charset, &mut notes),
-            Some(_) => (
-                layout.skip.unwrap_or(0),
-                layout
-                    .header_rows
-                    .unwrap_or((layout.header == Some(true)).into()),
-            ),
+/// Detects the structure of a fixed-width input, whose `sample` is in `charset`. `records` is set
+/// if its records are not lines.
+pub(in crate::format) fn structure(
+    layout: &Layout,
+    sample: &InputSample,
+    charset: Charset,
+    records: Option<&DetectedFraming>,
+) -> Result<InputStructure> {
+    let mut detector = FixedDetector {
+        layout,
+        sample,
+        charset,
+        framing: choose_framing(layout, sample.file, records),
+        notes: Vec::new(),
+        warnings: Vec::new(),
+    };
+    let skip = detector.count_skipped_lines();
+    let header_rows = detector.count_header_rows(skip);
+    let lines_before = skip.saturating_add(header_rows);
+    let header = detector.offset_after(skip)?..detector.offset_after(lines_before)?;
+    let measure = detector.choose_unit(header.end);
+    let ranges = detector.column_ranges(header.start)?;
+    let names = detector.column_names(header.clone(), &ranges, measure)?;
+    if let Some(records) = records {
+        detector.notes.extend(records.note.clone());
+        detector.warnings.extend(records.warning.clone());
+    }
+    let to_slot = |Range { start, end }| Slot::Range { start, end };
+    Ok(InputStructure {
+        format: Format::Fixed(Fixed {
+            framing: detector.framing,
+            measure,
+        }),
+        skip,
+        header_rows,
+        data_start: sample.offset as u64 + header.end as u64,
+        lines_before: lines_before as u64,
+        names,
+        slots: ranges.into_iter().map(to_slot).collect(),
+        notes: detector.notes,
+        warnings: detector.warnings,
+    })
+}
+
+fn choose_framing(layout: &Layout, file: &str, records: Option<&DetectedFraming>) -> Framing {
+    if let Some(records) = records {
+        log_decision!(file, "framing", records.describe(), records.reason);
+        return records.framing.clone();
+    }
+    let reason = "the options give no record length, and the fields are all text";
+    log_decision!(file, "framing", "lines", reason);
+    let comment = comment_prefix(layout);
+    if let Some(prefix) = comment {
+        log_decision!(file, "comment prefix", prefix, GIVEN);
+    }
+    Framing::Lines {
+        comment: comment.map(Into::into),
+    }
+}
+
+fn comment_prefix(layout: &Layout) -> Option<&str> {
+    layout.comment.as_deref().filter(|text| !text.is_empty())
+}
+
+/// What the steps of detection share, and the messages that they add.
+struct FixedDetector<'a> {
+    layout: &'a Layout,
+    sample: &'a InputSample<'a>,
+    charset: Charset,
+    framing: Framing,
+    notes: Vec<String>,
+    warnings: Vec<String>,
+}
+
+impl FixedDetector<'_> {
+    fn count_skipped_lines(&mut self) -> usize {
+        let skip = match self.layout.skip {
+            Some(lines) => Decision::given(lines),
+            None if guesses_widths(self.layout) && self.framing.is_lines() => self.detect_titles(),
+            None => Decision::new(0, "titles are looked for only when widths are guessed"),
         };
-        let framing = framing.unwrap_or(Framing::Lines {
-            comment: comment(layout).map(Into::into),
-        });
-        let lines_before = skip.saturating_add(header_rows);
-        let past = |count: usize| match framing {
-            Framing::Lines { .. } => Ok(past_lines(&head.bytes, count)),
-            _ if let Some(stride) = framing.stride() => Ok(count.saturating_mul(stride)),
-            _ if count == 0 && layout.skip_footer.unwrap_or(0) == 0 => Ok(0),
-            _ => Err(
+        log_decision!(self.sample.file, "skipped lines", skip.value, skip.reason);
+        skip.value
+    }
+
+    fn detect_titles(&mut self) -> Decision<usize> {
+        let decoded = self.charset.decode_lossily(&self.sample.bytes);
+        let count = titles::count_title_lines(decoded.as_bytes(), self.sample.is_complete);
+        if count == 0 {
+            return Decision::new(0, "no lines above a blank one look like titles");
+        }
+        let lines = counted(count as u64, "line");
+        let note = format!("skipped {lines} above the table; --skip sets how many");
+        self.notes.push(note);
+        Decision::new(count, "they end in a blank line, and keep to no column")
+    }
+
+    fn count_header_rows(&mut self, skip: usize) -> usize {
+        const RULED: &str = "a rule is drawn under the names";
+        let layout = self.layout;
+        let bytes = &self.sample.bytes;
+        let ruled_header = |has_header| {
+            if !self.framing.is_lines() {
+                return None;
+            }
+            header::count_ruled_lines(&bytes[after_lines(bytes, skip)..], has_header)
+        };
+        let rows = match (layout.header_rows, layout.header) {
+            (Some(rows), _) => Decision::given(rows),
+            (None, Some(false)) => Decision::given(0),
+            (None, Some(true)) => match ruled_header(true) {
+                Some(rows) => Decision::new(rows, RULED),
+                None => Decision::given(1),
+            },
+            // A layout that names its columns describes the whole file, and is obeyed.
+            (None, None) if layout.widths.is_none() => {
+                Decision::new(0, "the layout names the columns")
+            }
+            (None, None) => match ruled_header(false) {
+                Some(rows) => {
+                    let note =
+                        "the text above the rule is the header; --no-header keeps both as rows";
+                    self.notes.push(note.into());
+                    Decision::new(rows, RULED)
+                }
+                None => Decision::new(0, "no rule is drawn under a line of names"),
+            },
+        };
+        log_decision!(self.sample.file, "header rows", rows.value, rows.reason);
+        rows.value
+    }
+
+    /// Where in the sample the row after the first `count` lines or records starts.
+    fn offset_after(&self, count: usize) -> Result<usize> {
+        if self.framing.is_lines() {
+            return Ok(after_lines(&self.sample.bytes, count));
+        }
+        if let Some(stride) = self.framing.stride() {
+            return Ok(count.saturating_mul(stride));
+        }
+        if count > 0 || self.layout.skip_footer.unwrap_or(0) > 0 {
+            return Err(
                 Error::usage("variable-length records cannot be skipped by count")
                     .with_help("give those records a [[record]] with skip = true"),
-            ),
-        };
-        let (header_start, data_start) = (past(skip)?, past(lines_before)?);
-        let body = head.bytes.get(data_start..).unwrap_or_default();
-        let measure = measure(layout, head, charset, &framing, body);
-        if matches!(measure, Measure::BytesIfLength(_)) && !body.is_ascii() {
-            notes.push("widths count bytes, since that makes the lines equally long".into());
+            );
         }
-        let ranges = match &layout.widths {
-            None => layout::spans(&layout.columns)?,
+        Ok(0)
+    }
+
+    fn choose_unit(&mut self, data_start: usize) -> Measure {
+        let sample = self.sample;
+        let body = sample.bytes.get(data_start..).unwrap_or_default();
+        let unit = unit::choose(self.layout, sample, self.charset, &self.framing, body);
+        log_decision!(sample.file, "unit", unit::describe(unit.value), unit.reason);
+        if matches!(unit.value, Measure::BytesIfLength(_)) && !body.is_ascii() {
+            let note = "widths count bytes, since that makes the lines equally long";
+            self.notes.push(note.into());
+        }
+        unit.value
+    }
+
+    fn column_ranges(&mut self, header_start: usize) -> Result<Vec<Range<usize>>> {
+        let ranges = match &self.layout.widths {
+            None => Decision::given(layout::spans(&self.layout.columns)?),
             Some(Widths::Listed(widths)) => {
-                let as_column = |&width: &usize| Column {
+                let to_column = |&width: &usize| Column {
                     width: Some(width),
                     ..Column::default()
                 };
-                layout::spans(&widths.iter().map(as_column).collect::<Vec<_>>())?
+                let columns: Vec<_> = widths.iter().map(to_column).collect();
+                Decision::given(layout::spans(&columns)?)
             }
-            Some(Widths::Guess(_)) => {
-                let survey = Survey::of(layout, head, header_start, charset)?;
-                let ranges = survey.ranges()?;
-                let starts: Vec<_> = ranges
-                    .iter()
-                    .map(|range| (range.start + 1).to_string())
-                    .collect();
-                notes.push(format!("the columns start at {}", starts.join(", ")));
-                if let (None, lines @ 1..) = (layout.skip_footer, survey.closing_lines) {
-                    warnings.push(format!(
-                        "a rule or a count of rows closes the table, and is kept as data; \
-                         --skip-footer {lines} drops it"
-                    ));
-                }
-                ranges
-            }
+            Some(Widths::Guess(_)) => Decision::new(
+                self.guess_ranges(header_start)?,
+                "the columns are separated by positions that are blank in every line",
+            ),
         };
-        let names = if layout.widths.is_some() {
-            head.check_header(header_start..data_start, charset)?;
-            let header = head.bytes.get(header_start..data_start).unwrap_or_default();
-            ranges
-                .iter()
-                .map(|range| header_name(header, range, charset, measure))
-                .collect()
-        } else {
-            layout
-                .columns
-                .iter()
-                .map(|column| column.name.clone())
-                .collect()
-        };
-        Ok(Self {
-            format: Format::Fixed(Fixed { framing, measure }),
-            skip,
-            header_rows,
-            data_start: data_start as u64,
-            lines_before: lines_before as u64,
-            names,
-            slots: ranges
-                .into_iter()
-                .map(|Range { start, end }| Slot::Range { start, end })
-                .collect(),
-            notes,
-            warnings,
-        })
-    }
-}
-
-fn is_guessed(layout: &Layout) -> bool {
-    matches!(layout.widths, Some(Widths::Guess(_)))
-}
-
-fn comment(layout: &Layout) -> Option<&str> {
-    layout.comment.as_deref().filter(|mark| !mark.is_empty())
-}
-
-/// How many lines are titles, and how many the header.
-fn lines_above(
-    layout: &Layout,
-    head: &Head,
-    charset: Charset,
-    notes: &mut Vec<String>,
-) -> (usize, usize) {
-    let titles =
-        || widths::count_titles(charset.decode_lossily(&head.bytes).as_bytes(), head.whole);
-    let skip = layout
-        .skip
-        .or_else(|| is_guessed(layout).then(titles))
-        .unwrap_or(0);
-    if layout.skip.is_none() && skip > 0 {
-        notes.push(format!(
-            "skipped {} above the table; --skip sets how many",
-            counted(skip as u64, "line")
-        ));
-    }
-    let ruled = |known| widths::ruled_header(&head.bytes[past_lines(&head.bytes, skip)..], known);
-    let header_rows = match (layout.header_rows, layout.header) {
-        (Some(rows), _) => rows,
-        (None, Some(true)) => ruled(true).unwrap_or(1),
-        // A layout that names its columns describes the whole file, and is obeyed.
-        (None, None)
-            if layout.widths.is_some()
-                && let Some(rows) = ruled(false) =>
-        {
-            notes.push(
-                "the text above the rule is the header; --no-header keeps both as rows".into(),
-            );
-            rows
+        // With record types, the columns are theirs.
+        if !ranges.value.is_empty() {
+            let widths = || join_numbers(ranges.value.iter().map(Range::len));
+            log_decision!(self.sample.file, "widths", widths(), ranges.reason);
         }
-        _ => 0,
-    };
-    (skip, header_rows)
-}
-
-fn measure(
-    layout: &Layout,
-    head: &Head,
-    charset: Charset,
-    framing: &Framing,
-    body: &[u8],
-) -> Measure {
-    match (layout.unit, framing) {
-        _ if charset != Charset::Utf8 => Measure::Bytes,
-        // Each of its characters was one byte before it was decoded.
-        _ if head.transcoded.is_some_and(Charset::is_single_byte) => Measure::Chars,
-        (Some(Unit::Chars), _) => Measure::Chars,
-        _ if is_guessed(layout) => Measure::Chars,
-        (None, Framing::Lines { .. }) => {
-            common_length(body).map_or(Measure::Chars, Measure::BytesIfLength)
-        }
-        _ => Measure::Bytes,
-    }
-}
-
-/// What the header's lines have at `range`, joined. Rules are no part of it.
-fn header_name(header: &[u8], range: &Range<usize>, charset: Charset, measure: Measure) -> String {
-    let piece = |line: &[u8]| -> String {
-        let bytes = &line[range.start.min(line.len())..range.end.min(line.len())];
-        let counts_bytes =
-            measure == Measure::Bytes || measure == Measure::BytesIfLength(line.len());
-        match counts_bytes && charset.is_valid(bytes) {
-            true => charset.decode_lossily(bytes).into(),
-            false => charset
-                .decode_lossily(line)
-                .chars()
-                .skip(range.start)
-                .take(range.len())
-                .collect(),
-        }
-    };
-    let pieces: Vec<_> = nonempty(header)
-        .map(piece)
-        .filter(|piece| piece.contains(char::is_alphanumeric))
-        .collect();
-    pieces
-        .iter()
-        .map(|piece| piece.trim())
-        .collect::<Vec<_>>()
-        .join(" ")
-}
-
-/// The lines that widths are guessed from: the sample, and every later line that has text where none
-/// before it had. So a wide value in the last row is never cut in two.
-#[derive(Default)]
-struct Survey {
-    telling: String,
-    /// For each position, whether some line has text there.
-    inked: Vec<bool>,
-    /// At the input's end, that look like no rows.
-    closing_lines: usize,
-}
-
-impl Survey {
-    /// Reads the whole input, from `start` in its head.
-    fn of(layout: &Layout, head: &Head, start: usize, charset: Charset) -> Result<Self> {
-        /// Text with no line end for this long is no report.
-        const MOST_PENDING: usize = 16 * MB;
-        let (mut survey, mut offset, mut pending) =
-            (Self::default(), (head.mark + start) as u64, Vec::new());
-        loop {
-            let more = head.text.read_vec(offset, MB)?;
-            let last = more.len() < MB;
-            offset += more.len() as u64;
-            head.text.release(offset);
-            pending.extend(more);
-            let usable = &pending[..before_last_lines(&pending, layout.skip_footer.unwrap_or(0))];
-            let whole = if last {
-                usable.len()
-            } else {
-                memchr::memrchr2(b'\n', b'\r', usable).unwrap_or(0)
-            };
-            let text = charset.decode_lossily(&pending[..whole]);
-            let is_row = |line: &&str| {
-                !line.is_empty() && comment(layout).is_none_or(|mark| !line.starts_with(mark))
-            };
-            text.split(['\n', '\r'])
-                .filter(is_row)
-                .for_each(|line| survey.add(line, head.bytes.len()));
-            if last || pending.len() - whole > MOST_PENDING {
-                survey.closing_lines = widths::count_closing_lines(text.as_bytes());
-                return Ok(survey);
-            }
-            pending.drain(..whole);
-            check_cancelled()?;
-        }
+        Ok(ranges.value)
     }
 
-    fn add(&mut self, line: &str, sample_size: usize) {
-        self.inked.resize(self.inked.len().max(line.len()), false);
-        let mut is_new = false;
-        for (c, inked) in line.chars().zip(&mut self.inked) {
-            is_new |= c != ' ' && !std::mem::replace(inked, true);
-        }
-        if is_new || self.telling.len() < sample_size {
-            self.telling.extend([line, "\n"]);
-        }
-    }
-
-    fn ranges(&self) -> Result<Vec<Range<usize>>> {
-        let mut ranges = widths::guess(self.telling.as_bytes(), true).ok_or_else(|| {
-            Error::data("no columns line up here").with_help(
-                "leave titles out with --skip and notes with --skip-footer, or give the --widths",
-            )
-        })?;
-        if let Some(last) = ranges.last_mut() {
-            last.end = last.end.max(
-                self.telling
-                    .lines()
-                    .map(|line| line.chars().count())
-                    .max()
-                    .unwrap_or(0),
-            );
+    fn guess_ranges(&mut self, header_start: usize) -> Result<Vec<Range<usize>>> {
+        let scan = FullScan::run(self.layout, self.sample, header_start, self.charset)?;
+        let ranges = scan.guess_ranges()?;
+        let starts = join_numbers(ranges.iter().map(|range| range.start + 1));
+        self.notes.push(format!("the columns start at {starts}"));
+        let lines = scan.closing_lines;
+        if lines > 0 && self.layout.skip_footer.is_none() {
+            self.warnings.push(format!(
+                "a rule or a count of rows closes the table, and is kept as data; \
+                 --skip-footer {lines} drops it"
+            ));
         }
         Ok(ranges)
     }
+
+    /// The names in the layout, or else those in the sample's bytes at `header`.
+    fn column_names(
+        &self,
+        header: Range<usize>,
+        ranges: &[Range<usize>],
+        measure: Measure,
+    ) -> Result<Vec<String>> {
+        if self.layout.widths.is_none() {
+            let columns = self.layout.columns.iter();
+            return Ok(columns.map(|column| column.name.clone()).collect());
+        }
+        let sample = self.sample;
+        sample.check_header_encoding(header.clone(), self.charset)?;
+        let lines = sample.bytes.get(header).unwrap_or_default();
+        let name_at = |range| header::column_name(lines, range, self.charset, measure);
+        Ok(ranges.iter().map(name_at).collect())
+    }
+}
+
+fn join_numbers(numbers: impl Iterator<Item = usize>) -> String {
+    let numbers: Vec<_> = numbers.map(|number| number.to_string()).collect();
+    numbers.join(", ")
 }

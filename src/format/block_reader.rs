@@ -1,0 +1,234 @@
+//! Steps through a range of an input, one cache-sized block of whole rows at a time.
+//!
+//! This is also where the table's end is found: before a footer, a final 0x1A, or footnotes.
+
+use std::ops::Range;
+
+use super::lines::{DOS_END_OF_FILE, before_last_lines, last_line_end, line_end};
+use super::row_limit::{LongRow, row_too_long};
+use super::{Block, Consumed, Format, Grid, Input, InputSet};
+use crate::column::Arena;
+use crate::error::Result;
+use crate::input::{Charset, Text};
+use crate::runtime::{KB, MB, check_cancelled};
+
+/// The offset that stands for the end of an input's rows.
+pub const END: u64 = u64::MAX;
+/// How far to read past a block's end, so that the row which straddles it is usually whole.
+const OVERHANG: usize = 2 * KB;
+/// A read that holds no whole row is repeated four times as long, and from this size on twice.
+const SLOW_GROWTH_SIZE: usize = 16 * MB;
+/// The buffer for a block's text is not shrunk below this.
+const RETAINED_BUFFER_SIZE: usize = 4 * MB;
+/// How much text an encoding is detected from, when the input's sample was all ASCII.
+const CHARSET_SAMPLE_SIZE: usize = 64 * KB;
+
+/// One thread's buffers, which hold the block that was loaded last.
+#[derive(Default)]
+pub struct BlockReader {
+    pub text: Arena,
+    pub grid: Grid,
+}
+
+/// A range of an input, and how far it has been read.
+pub struct Cursor<'a> {
+    pub input: &'a Input,
+    pub text: &'a Text,
+    /// Where the next row starts, or [`END`].
+    pub at: u64,
+    /// Rows that start here or later are not in the range.
+    pub end: u64,
+    /// The cursor stops at a row that is longer than this. If the range's start is a wrong guess, a
+    /// closing quote looks like an opening one, and its field should not be followed far.
+    pub max_lookahead: usize,
+    /// The encoding, if it was still unknown when this range came to text that is not ASCII.
+    pub guessed_charset: Option<Charset>,
+    /// How many lines of footnotes ended the table.
+    pub notes: u64,
+}
+
+impl<'a> Cursor<'a> {
+    /// A row must start where `range` does.
+    pub fn new(input: &'a Input, text: &'a Text, range: Range<u64>) -> Self {
+        Self {
+            input,
+            text,
+            at: range.start,
+            end: range.end,
+            max_lookahead: usize::MAX,
+            guessed_charset: None,
+            notes: 0,
+        }
+    }
+
+    fn format(&self) -> &'a Format {
+        &self.input.shape.format
+    }
+}
+
+/// What is known of the block that a [`BlockReader`] holds.
+pub struct LoadedBlock {
+    pub consumed: Consumed,
+    /// The encoding that cells must be decoded from or checked against. `None` if they are known to
+    /// be valid UTF-8.
+    pub charset: Option<Charset>,
+}
+
+/// Notes below a table, which run to the input's end.
+pub(super) struct Footnotes {
+    /// The index of the grid's row at which they start.
+    pub first_row: usize,
+    pub lines: u64,
+}
+
+impl BlockReader {
+    /// Loads the next rows, about `size` bytes of them, and moves `cursor` past them. Returns `None`
+    /// at the end of its range, or at a row that is longer than its `max_lookahead`.
+    pub fn next(
+        &mut self,
+        inputs: &InputSet,
+        cursor: &mut Cursor<'_>,
+        size: usize,
+    ) -> Result<Option<LoadedBlock>> {
+        if cursor.at >= cursor.end {
+            return Ok(None);
+        }
+        check_cancelled()?;
+        let Some((block, mut consumed)) = self.load_rows(inputs, cursor, size)? else {
+            return Ok(None);
+        };
+        self.check_row_sizes(block, inputs.max_row_size)?;
+
+        let mut table_ended = block.last && consumed.bytes >= block.len;
+        let format = cursor.format();
+        let footnotes =
+            format.find_footnotes(&inputs.layout, cursor, &self.grid, consumed.bytes)?;
+        if let Some(footnotes) = footnotes {
+            consumed.bytes = self.grid.rows[footnotes.first_row].start as usize;
+            self.grid.truncate(footnotes.first_row);
+            cursor.notes = footnotes.lines;
+            table_ended = true;
+        }
+        let charset = self.cell_charset(cursor, consumed.bytes)?;
+        cursor.at = if table_ended {
+            END
+        } else {
+            cursor.at + consumed.bytes as u64
+        };
+        Ok(Some(LoadedBlock { consumed, charset }))
+    }
+
+    /// Reads and tokenizes more and more text, until it holds a whole row.
+    fn load_rows(
+        &mut self,
+        inputs: &InputSet,
+        cursor: &Cursor<'_>,
+        size: usize,
+    ) -> Result<Option<(Block, Consumed)>> {
+        let format = cursor.format();
+        let occurs = inputs.occurs[0].as_ref();
+        let footer_rows = inputs.layout.skip_footer.unwrap_or(0);
+        let stop = (cursor.end - cursor.at).min(size as u64) as usize;
+        let mut wanted = stop + OVERHANG.min(size);
+        loop {
+            let count = self.read(cursor, wanted)?;
+            let block = Block {
+                len: length_without_footer(self.text.bytes(), format, footer_rows),
+                stop,
+                last: count < wanted,
+            };
+            let consumed =
+                format.tokenize_block(inputs.kernel, occurs, &mut self.text, block, &mut self.grid);
+            if consumed.bytes > 0 || block.last {
+                return Ok(Some((block, consumed)));
+            }
+            if wanted > inputs.max_row_size + OVERHANG {
+                let row = match line_end(&self.text.bytes()[..block.len], 0) {
+                    Some(_) => LongRow::SeveralLines,
+                    None => LongRow::OneLine,
+                };
+                return Err(row_too_long(inputs.max_row_size, row).at_line(1));
+            }
+            if wanted > cursor.max_lookahead {
+                return Ok(None);
+            }
+            let growth = if wanted < SLOW_GROWTH_SIZE { 4 } else { 2 };
+            wanted = (wanted * growth).min(inputs.max_row_size + 2 * OVERHANG);
+        }
+    }
+
+    /// Replaces the text with the `wanted` bytes at `cursor`, and returns how many there were.
+    fn read(&mut self, cursor: &Cursor<'_>, wanted: usize) -> Result<usize> {
+        self.text.reset(wanted.max(RETAINED_BUFFER_SIZE));
+        let buffer = self.text.grow(cursor.text.clamp_length(cursor.at, wanted));
+        let count = cursor.text.read_at(cursor.at, buffer)?;
+        self.text.truncate(count);
+        Ok(count)
+    }
+
+    /// The error's line counts from the block's start.
+    fn check_row_sizes(&mut self, block: Block, limit: usize) -> Result<()> {
+        if block.len <= limit {
+            return Ok(());
+        }
+        let Some(row) = self.grid.rows.iter().position(|row| row.len() > limit) else {
+            return Ok(());
+        };
+        let lines_before = self.grid.lines(self.text.bytes())[row];
+        Err(row_too_long(limit, LongRow::OneLine).at_line(u64::from(lines_before) + 1))
+    }
+
+    /// The encoding for the cells in the block's first `length` bytes, or `None` if they are valid
+    /// UTF-8. One check of the whole block is much faster than one for each cell.
+    fn cell_charset(&mut self, cursor: &mut Cursor<'_>, length: usize) -> Result<Option<Charset>> {
+        let bytes = &self.text.bytes()[..length];
+        let known = cursor
+            .guessed_charset
+            .or(cursor.input.charset.get().copied());
+        if known.is_none_or(Charset::extends_ascii) && bytes.is_ascii() {
+            return Ok(None);
+        }
+        let charset = match known {
+            Some(charset) => charset,
+            None => {
+                // ASCII reads the same in every encoding that can be guessed, so the earlier blocks
+                // stay valid.
+                let guessed = guess_charset(cursor, bytes)?;
+                cursor.guessed_charset = Some(guessed);
+                guessed
+            }
+        };
+        self.grid.multibyte = charset == Charset::Utf8;
+        let is_valid_utf8 = charset == Charset::Utf8
+            && !cursor.format().may_split_characters()
+            && simdutf8::basic::from_utf8(bytes).is_ok();
+        Ok((!is_valid_utf8).then_some(charset))
+    }
+}
+
+/// How much of `text` cannot be the input's footer. The last rows of any block may turn out to be
+/// that, so they are left for the next block.
+fn length_without_footer(text: &[u8], format: &Format, footer_rows: usize) -> usize {
+    if footer_rows > 0
+        && let Some(stride) = format.stride()
+    {
+        return (text.len() / stride).saturating_sub(footer_rows) * stride;
+    }
+    if format.counts_records() {
+        return text.len();
+    }
+    let text = text.strip_suffix(&[DOS_END_OF_FILE]).unwrap_or(text);
+    before_last_lines(text, footer_rows)
+}
+
+/// Detects the encoding from the first line that is not ASCII in `block`, the text at `cursor`, and
+/// from what follows it.
+fn guess_charset(cursor: &Cursor<'_>, block: &[u8]) -> Result<Charset> {
+    const MAX_LOOK_BACK: usize = KB;
+    let first = block.iter().position(|byte| !byte.is_ascii()).unwrap_or(0);
+    let line_start = last_line_end(&block[..first]).map_or(0, |end| end + 1);
+    let start = line_start.max(first.saturating_sub(MAX_LOOK_BACK));
+    let offset = cursor.at + start as u64;
+    let sample = cursor.text.read_vec(offset, CHARSET_SAMPLE_SIZE)?;
+    Ok(Charset::detect_in_part(&sample))
+}

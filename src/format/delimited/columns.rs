@@ -1,0 +1,118 @@
+//! Extracts one column from a tokenized delimited block, in tight loops that can be vectorised.
+
+use memchr::memchr;
+
+use super::Delimited;
+use super::row_reader::RowReader;
+use crate::column::{Arena, Column, Span};
+use crate::format::grid::{FieldIndex, Grid, fill_column};
+use crate::simd::Kernel;
+
+impl Delimited {
+    /// Fills `column` with each row's value at index `field`. An empty field is a null unless it is
+    /// quoted. Values that need unescaping are appended to `text`.
+    pub fn extract_column(
+        &self,
+        kernel: Kernel,
+        grid: &Grid,
+        field: usize,
+        text: &mut Arena,
+        column: &mut Column,
+    ) {
+        let FieldIndex::Separators { doubled_quotes } = grid.field_index else {
+            let rows = grid.spans.chunks_exact(grid.width);
+            let cells = rows.map(|row| (row[field], row[field].end != 0));
+            return fill_column(column, grid.rows.len(), cells);
+        };
+        fill_between_separators(kernel, grid, field, column);
+        if let Some(quote) = self.dialect.quote
+            && grid.may_be_quoted[field]
+        {
+            let had_quotes = strip_quotes(kernel, text.bytes(), quote, column);
+            if had_quotes && doubled_quotes {
+                self.undouble_quotes(text, quote, column);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn undouble_quotes(&self, text: &mut Arena, quote: u8, column: &mut Column) {
+        let reader = RowReader::new(&self.dialect);
+        for span in &mut column.spans {
+            if memchr(quote, text.get(*span)).is_some() {
+                *span = text.rewrite(*span, span.len(), |raw, out| {
+                    reader.unescape(raw, true, out)
+                });
+            }
+        }
+    }
+}
+
+/// Fills `column` with the fields as written, quotes included.
+#[inline(always)]
+fn fill_between_separators(kernel: Kernel, grid: &Grid, field: usize, column: &mut Column) {
+    let rows = grid.separators[..grid.rows.len() * grid.width].chunks_exact(grid.width);
+    if field == 0 {
+        let cells = rows.zip(&grid.rows).map(|(separators, row)| Span {
+            start: row.start,
+            end: separators[0],
+        });
+        fill_with_empty_as_null(kernel, column, cells);
+    } else {
+        // Without `move`, `field` would be loaded and checked anew for each row.
+        let cells = rows.map(move |separators| Span {
+            start: separators[field - 1] + 1,
+            end: separators[field],
+        });
+        fill_with_empty_as_null(kernel, column, cells);
+    }
+}
+
+/// Most columns have no nulls. So unless the column's previous block had some, the cells are first
+/// copied as they are, which is faster, and are copied again only if one of them is empty.
+#[inline(always)]
+fn fill_with_empty_as_null(
+    kernel: Kernel,
+    column: &mut Column,
+    cells: impl ExactSizeIterator<Item = Span> + Clone,
+) {
+    let rows = cells.len();
+    let had_nulls = column.spans.len() < column.present.len();
+    if !had_nulls {
+        let min_length = kernel.vectorised(
+            #[inline(always)]
+            || {
+                column.spans.clear();
+                column.spans.extend(cells.clone());
+                let spans = column.spans.iter();
+                spans.fold(u32::MAX, |min, span| min.min(span.len() as u32))
+            },
+        );
+        if min_length > 0 {
+            column.present.clear();
+            column.present.resize(rows, 1);
+            return;
+        }
+    }
+    let cells = cells.map(|span| (span, span.start != span.end));
+    fill_column(column, rows, cells);
+}
+
+/// Takes the quotes off the cells that have them, without a branch, and returns whether any had.
+#[inline(always)]
+fn strip_quotes(kernel: Kernel, text: &[u8], quote: u8, column: &mut Column) -> bool {
+    let any_quoted = kernel.vectorised(
+        #[inline(always)]
+        || {
+            column.spans.iter_mut().fold(0, |any, span| {
+                let quoted = u32::from(text[span.start as usize] == quote);
+                *span = Span {
+                    start: span.start + quoted,
+                    end: span.end - quoted,
+                };
+                any | quoted
+            })
+        },
+    );
+    any_quoted != 0
+}

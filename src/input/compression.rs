@@ -1,0 +1,101 @@
+//! Recognises compressed input by its first bytes, and decompresses it.
+//!
+//! Compressed data that is cut off or damaged is an error, never a shorter text.
+
+use std::fmt::Display;
+use std::io::{self, BufRead, Read};
+
+use crate::error::Error;
+
+/// Accepts the largest window that `zstd --long` writes, 2 GB.
+const MAX_ZSTD_WINDOW_LOG: u32 = 31;
+
+/// How an input is compressed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum InputCompression {
+    Gzip,
+    Zstd,
+    Bzip2,
+    Xz,
+    Zip,
+}
+
+impl InputCompression {
+    /// How many of an input's first bytes [`Self::detect`] needs.
+    pub const SIGNATURE_LENGTH: usize = 10;
+
+    /// The compression whose magic number `head` starts with.
+    pub fn detect(head: &[u8]) -> Option<Self> {
+        Some(match head {
+            [0x1F, 0x8B, 8, ..] => Self::Gzip,
+            // An ordinary frame, or a skippable one.
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Self::Zstd,
+            // Text may start with `BZh1`, so the magic number of a block, or of the stream's end,
+            // must follow.
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, 0x26, ..] => Self::Bzip2,
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, 0x45, 0x38, ..] => Self::Bzip2,
+            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Self::Xz,
+            // A first member, or the end of an empty archive.
+            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Zip,
+            _ => return None,
+        })
+    }
+
+    /// Its name in messages.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Zstd => "zstd",
+            Self::Bzip2 => "bzip2",
+            Self::Xz => "xz",
+            Self::Zip => "zip",
+        }
+    }
+
+    /// Reads what `compressed` holds. A zip's member passes through unchanged, because its archive
+    /// has decompressed it already.
+    pub fn decompress<'a>(self, compressed: impl BufRead + 'a) -> io::Result<impl Read + 'a> {
+        let decoder: Box<dyn Read> = match self {
+            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(compressed)),
+            Self::Zstd => {
+                let mut decoder = zstd::Decoder::with_buffer(compressed)?;
+                decoder.window_log_max(MAX_ZSTD_WINDOW_LOG)?;
+                Box::new(decoder)
+            }
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(compressed)),
+            Self::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(compressed)),
+            Self::Zip => Box::new(compressed),
+        };
+        Ok(Decompressor {
+            decoder,
+            compression: self,
+        })
+    }
+
+    /// The error for data that the decoder rejects.
+    pub fn damage_error(self, cause: impl Display) -> Error {
+        let name = self.name();
+        Error::data(format!("the {name} data is cut off or damaged ({cause})"))
+            .with_help("get the whole file again")
+    }
+}
+
+/// Reads from a decoder, and reports the decoder's own errors as damage to the data.
+pub struct Decompressor<R> {
+    pub decoder: R,
+    pub compression: InputCompression,
+}
+
+impl<R: Read> Read for Decompressor<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.decoder.read(buffer).map_err(|cause| {
+            let is_from_storage = cause.raw_os_error().is_some()
+                || cause.get_ref().is_some_and(|inner| inner.is::<Error>());
+            if is_from_storage {
+                cause
+            } else {
+                self.compression.damage_error(cause).into()
+            }
+        })
+    }
+}
