@@ -51,6 +51,8 @@ mod encode;
 
 mod commit;
 
+mod table;
+
 mod write;
 
 mod convert;

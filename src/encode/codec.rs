@@ -1,6 +1,7 @@
-//! The codecs, as users name them and as a file does.
+//! The compression codecs: how users write them, such as `zstd:3`, and how a file records them.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use parquet::basic::Compression;
@@ -8,20 +9,24 @@ use serde::{Deserialize, Serialize};
 
 use crate::wording::suggestion;
 
+const DEFAULT_ZSTD_LEVEL: i32 = 1;
+const DEFAULT_GZIP_LEVEL: u32 = 6;
+
+/// A compression codec, with its level if it has levels.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum Codec {
     Zstd(i32),
     Snappy,
     Gzip(u32),
-    /// LZ4_RAW: DuckDB and Polars refuse the older LZ4.
+    /// Written as LZ4_RAW, since DuckDB and Polars refuse Parquet's older LZ4.
     Lz4,
     Uncompressed,
 }
 
 impl Default for Codec {
     fn default() -> Self {
-        Self::Zstd(1)
+        Self::Zstd(DEFAULT_ZSTD_LEVEL)
     }
 }
 
@@ -29,37 +34,46 @@ impl FromStr for Codec {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let lower = text.to_ascii_lowercase();
-        let (name, level) = lower
-            .split_once(':')
-            .map_or((&*lower, None), |(name, level)| (name, Some(level)));
-        let level_in = |usual: i32, levels: std::ops::RangeInclusive<i32>| {
-            let level = level
-                .map_or(Some(usual), |level| level.parse().ok())
-                .filter(|level| levels.contains(level));
-            level.ok_or_else(|| {
-                format!(
-                    "the levels of {name} are {} to {}",
-                    levels.start(),
-                    levels.end()
-                )
-            })
+        let lowercase = text.to_ascii_lowercase();
+        let (name, level) = match lowercase.split_once(':') {
+            Some((name, level)) => (name, Some(level)),
+            None => (lowercase.as_str(), None),
         };
-        let codec = match name {
-            "zstd" => return level_in(1, -7..=22).map(Self::Zstd),
-            "gzip" => return level_in(6, 0..=9).map(|level| Self::Gzip(level as u32)),
-            "snappy" => Self::Snappy,
-            "lz4" | "lz4_raw" => Self::Lz4,
-            "uncompressed" | "none" => Self::Uncompressed,
+        match (name, level) {
+            ("zstd", None) => Ok(Self::Zstd(DEFAULT_ZSTD_LEVEL)),
+            ("zstd", Some(level)) => Ok(Self::Zstd(parse_level(name, level, -7..=22)?)),
+            ("gzip", None) => Ok(Self::Gzip(DEFAULT_GZIP_LEVEL)),
+            ("gzip", Some(level)) => Ok(Self::Gzip(parse_level(name, level, 0..=9)? as u32)),
             _ => {
-                let known = ["zstd", "snappy", "gzip", "lz4", "uncompressed"];
-                return Err(format!(
-                    "unknown compression \"{name}\"; {}",
-                    suggestion(name, known)
-                ));
+                let codec = parse_codec_without_levels(name)?;
+                if level.is_some() {
+                    return Err(format!("{name} has no levels"));
+                }
+                Ok(codec)
             }
-        };
-        level.map_or(Ok(codec), |_| Err(format!("{name} has no levels")))
+        }
+    }
+}
+
+fn parse_level(name: &str, text: &str, levels: RangeInclusive<i32>) -> Result<i32, String> {
+    match text.parse() {
+        Ok(level) if levels.contains(&level) => Ok(level),
+        _ => {
+            let (min, max) = levels.into_inner();
+            Err(format!("the levels of {name} are {min} to {max}"))
+        }
+    }
+}
+
+fn parse_codec_without_levels(name: &str) -> Result<Codec, String> {
+    match name {
+        "snappy" => Ok(Codec::Snappy),
+        "lz4" | "lz4_raw" => Ok(Codec::Lz4),
+        "uncompressed" | "none" => Ok(Codec::Uncompressed),
+        _ => {
+            let hint = suggestion(name, ["zstd", "snappy", "gzip", "lz4", "uncompressed"]);
+            Err(format!("unknown compression \"{name}\"; {hint}"))
+        }
     }
 }
 
@@ -90,8 +104,8 @@ impl From<Codec> for String {
 }
 
 impl Codec {
-    /// A file does not record levels.
-    pub(super) fn in_parquet(self) -> Compression {
+    /// The codec as a footer records it, which is without its level.
+    pub(super) fn to_parquet(self) -> Compression {
         match self {
             Self::Zstd(_) => Compression::ZSTD(Default::default()),
             Self::Snappy => Compression::SNAPPY,

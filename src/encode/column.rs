@@ -1,187 +1,206 @@
-//! One column of a row group, encoded and compressed page by page as its batches arrive.
+//! Encodes and compresses one column of a row group, page by page as its batches arrive.
 //!
-//! It starts with a dictionary, and gives that up as soon as the values show that it will not pay.
+//! Each column chunk starts with a dictionary, and falls back to PLAIN as soon as the values show
+//! that the dictionary will not pay off.
 
 use bytes::Bytes;
 use parquet::basic::Encoding;
 use parquet::column::page::Page;
 
-use super::bounds::Bounds;
-use super::chunk::{Chunk, DataPage};
+use super::column_chunk::{ColumnChunk, DataPage};
 use super::compress::{Compressor, Search};
-use super::dictionary::{Dictionary, Review};
-use super::pages::Pages;
-use super::{hybrid, parquet_error, plain};
-use crate::column::{Arena, Column, Repr, Slice};
+use super::dictionary::{Dictionary, FallbackCheck};
+use super::open_page::{HEADROOM, OpenPage};
+use super::page_buffer::{BufferedPage, PageBuffer};
+use super::plain::{self, LENGTH_PREFIX};
+use crate::column::{Arena, Column, ColumnSlice, Repr};
 use crate::error::{Error, Result};
 use crate::runtime::{KB, MB};
 use crate::simd::Kernel;
 
-/// Up to this size zstd's fast levels look for shorter matches: slower, but worth a third of the
-/// size on numbers that have some pattern. So pages are closed just short of it, or just past it.
-const PAGE_BYTES: usize = 256 * KB;
-/// Our own search finds more repeats in text the larger its page is.
-const SEARCHED_TEXT_BYTES: usize = MB;
-/// Room before a PLAIN page's values for the levels of a page without nulls, to save a copy.
-const HEADROOM: usize = 16;
+/// On input of up to this size, zstd's fast levels look for shorter matches. That is slower, but
+/// saves a third of the size on numbers that have some pattern. So a page is closed just short of
+/// this size if its column compresses, and just past it if not.
+const DEFAULT_PAGE_BYTES: usize = 256 * KB;
+/// The page size for text that our own match finder searches. It finds more in a larger page.
+const MAX_TEXT_PAGE_BYTES: usize = MB;
+/// Pages get smaller than this only among thousands of columns. There, a dictionary would take
+/// more memory than the few rows that it serves.
+const MIN_PAGE_BYTES_FOR_DICTIONARY: usize = 4 * KB;
+/// What a row takes in an open page without PLAIN values: a 16-bit level and a 16-bit id.
+const BYTES_PER_OPEN_ROW: usize = 4;
+/// Encoded levels take a bit for each row and some run headers, so a byte holds at least this many.
+const MIN_LEVELS_PER_BYTE: usize = 7;
+/// A column counts as compressible once a PLAIN page has shrunk below this percentage of its size.
+const COMPRESSIBLE_PERCENT: usize = 92;
 
-/// What one thread's columns share.
-pub struct Tools {
+/// What the column encoders of one thread share.
+pub struct EncoderContext {
     pub kernel: Kernel,
     pub compressor: Compressor,
-    pub pages: Pages,
-    pub page: Vec<u8>,
-    pub seen: Vec<bool>,
+    /// The finished pages of all columns of the current row group.
+    pub pages: PageBuffer,
+    /// Scratch space for a page before compression.
+    pub page_scratch: Vec<u8>,
+    /// Scratch space that says, for each dictionary entry, whether a page uses it.
+    pub used_ids: Vec<bool>,
 }
 
+/// Encodes one column, one column chunk after another.
 pub struct ColumnEncoder {
-    repr: Repr,
-    /// Its share of the memory for open pages.
-    share: usize,
+    physical_type: Repr,
+    /// This column's share of the memory for open pages, in bytes.
+    memory_budget: usize,
+    /// The size at which a page is closed.
     page_bytes: usize,
-    chunk: Chunk,
+    page: OpenPage,
+    chunk: ColumnChunk,
     dictionary: Dictionary,
-    /// New values still go through the dictionary.
-    indexing: bool,
-    /// How many have.
-    indexed: usize,
-    review: Review,
-    /// The values have shown that they compress.
-    patterned: bool,
-    /// How its PLAIN pages are searched for repeats, once there have been values enough to try.
-    search: Option<Option<Search>>,
-    // The open page.
-    rows: usize,
-    /// Empty until the page has a null.
-    levels: Vec<u16>,
-    ids: Vec<u16>,
-    plain: Vec<u8>,
-    bounds: Bounds,
+    /// Whether new values still go through the dictionary.
+    uses_dictionary: bool,
+    /// How many values of this column chunk went through the dictionary.
+    dictionary_values: usize,
+    fallback_check: FallbackCheck,
+    /// Whether pages must end before `page_bytes`. If not, they end with the batch that passes it.
+    has_strict_page_size: bool,
+    /// Whether our match finder has been tried on this column chunk.
+    has_tried_match_finder: bool,
+    /// How our match finder searches the data pages. `None` leaves that to the codec.
+    match_strategy: Option<Search>,
 }
 
 impl ColumnEncoder {
-    pub fn new(repr: Repr, share: usize) -> Self {
+    /// An encoder whose open page takes about `memory_budget` bytes at most.
+    pub fn new(physical_type: Repr, memory_budget: usize) -> Self {
         let mut encoder = Self {
-            repr,
-            share,
+            physical_type,
+            memory_budget,
             page_bytes: 0,
-            chunk: Chunk::default(),
-            dictionary: Dictionary::new(repr),
-            indexing: false,
-            indexed: 0,
-            review: Review::default(),
-            patterned: false,
-            search: None,
-            rows: 0,
-            levels: Vec::new(),
-            ids: Vec::new(),
-            plain: vec![0; HEADROOM],
-            bounds: Bounds::default(),
+            page: OpenPage::new(),
+            chunk: ColumnChunk::default(),
+            dictionary: Dictionary::new(physical_type),
+            uses_dictionary: false,
+            dictionary_values: 0,
+            fallback_check: FallbackCheck::default(),
+            has_strict_page_size: false,
+            has_tried_match_finder: false,
+            match_strategy: None,
         };
         encoder.start_chunk();
         encoder
     }
 
     fn start_chunk(&mut self) {
-        (self.page_bytes, self.search) = (self.share.min(PAGE_BYTES), None);
-        // Among thousands of columns, a dictionary would take more memory than the few rows it serves.
-        self.indexing = !matches!(self.repr, Repr::Bool | Repr::Wide) && self.page_bytes >= 4 * KB;
-        if self.indexing {
+        self.page_bytes = self.memory_budget.min(DEFAULT_PAGE_BYTES);
+        self.has_strict_page_size =
+            self.physical_type == Repr::ByteArray || self.page_bytes < DEFAULT_PAGE_BYTES;
+        self.has_tried_match_finder = false;
+        self.match_strategy = None;
+
+        let type_has_dictionary = !matches!(self.physical_type, Repr::Bool | Repr::Wide);
+        self.uses_dictionary =
+            type_has_dictionary && self.page_bytes >= MIN_PAGE_BYTES_FOR_DICTIONARY;
+        if self.uses_dictionary {
             self.dictionary.clear();
         }
-        (self.indexed, self.review, self.patterned) = (
-            0,
-            Review::default(),
-            self.repr == Repr::Text || self.page_bytes < PAGE_BYTES,
-        );
+        self.dictionary_values = 0;
+        self.fallback_check = FallbackCheck::default();
     }
 
-    pub fn push(&mut self, column: &Column, text: &Arena, tools: &mut Tools) -> Result<()> {
-        let mut rest = Slice::of(column, self.repr);
-        if self.indexing && !self.index(rest, text, tools.kernel) {
-            self.give_up_dictionary(self.dictionary_pays(), tools)?;
+    /// Adds one batch's rows to the column chunk, and closes the pages that they fill.
+    pub fn push(
+        &mut self,
+        column: &Column,
+        text: &Arena,
+        context: &mut EncoderContext,
+    ) -> Result<()> {
+        let mut remaining = ColumnSlice::new(column, self.physical_type);
+        if self.uses_dictionary && !self.push_ids(remaining, text, context.kernel) {
+            self.end_dictionary(context)?;
         }
-        while let Some(count) = self.fitting(rest) {
-            let first;
-            (first, rest) = rest.split_at_value(count);
-            self.append(first, text, tools.kernel);
-            self.close_page(tools)?;
+        while let Some(count) = self.values_before_page_end(remaining) {
+            let (first, rest) = remaining.split_at_value(count);
+            self.append(first, text, context.kernel);
+            self.close_page(context)?;
+            remaining = rest;
         }
-        self.append(rest, text, tools.kernel);
-        if self.indexing
-            && self
-                .review
-                .is_due(self.indexed, self.dictionary.bytes(), self.share)
-            && !self.review.passes(self.indexed, self.dictionary.len())
-        {
-            self.give_up_dictionary(false, tools)?;
-            if self.share < PAGE_BYTES && !self.chunk.refers_to_dictionary() {
-                self.dictionary = Dictionary::new(self.repr);
-            }
+        self.append(remaining, text, context.kernel);
+
+        if self.uses_dictionary {
+            self.check_dictionary(context);
         }
-        if self.search.is_none() && self.plain.len() > PAGE_BYTES / 2 {
-            self.choose_search(&mut tools.compressor);
+        if !self.has_tried_match_finder && self.page.plain.len() > DEFAULT_PAGE_BYTES / 2 {
+            self.try_match_finder(&mut context.compressor);
         }
-        if self.rows >= self.page_bytes / 4 || self.plain.len() > self.page_bytes + HEADROOM {
-            self.close_page(tools)?;
+        let is_page_full = self.page.rows >= self.page_bytes / BYTES_PER_OPEN_ROW
+            || self.page.plain.len() > self.page_bytes + HEADROOM;
+        if is_page_full {
+            self.close_page(context)?;
         }
         Ok(())
     }
 
-    fn choose_search(&mut self, compressor: &mut Compressor) {
-        let search = *self
-            .search
-            .insert(compressor.choose_search(self.repr, &self.plain[HEADROOM..]));
-        if search.is_some() && self.repr == Repr::Text {
-            self.page_bytes = self.share.min(SEARCHED_TEXT_BYTES);
+    /// Closes the last page and the dictionary, returns the column chunk, and starts the next.
+    pub fn finish(&mut self, context: &mut EncoderContext) -> Result<ColumnChunk> {
+        if self.uses_dictionary {
+            self.end_dictionary(context)?;
         }
+        self.close_page(context)?;
+        let mut chunk = std::mem::take(&mut self.chunk);
+        if chunk.has_dictionary_encoded_page() {
+            chunk.dictionary_page = Some(self.write_dictionary_page(context)?);
+        }
+        self.start_chunk();
+        Ok(chunk)
     }
 
-    /// How many of the values to put in the open page, if it should be closed before the last.
-    fn fitting(&self, column: Slice<'_>) -> Option<usize> {
-        if self.indexing || !self.patterned {
-            return None;
-        }
-        let levels = (self.rows + column.present.len()) / 7;
-        let mut room = self.page_bytes.saturating_sub(self.plain.len() + levels);
-        let count = match self.repr {
-            Repr::Text
-                if column
-                    .spans
-                    .iter()
-                    .map(|span| 4 + span.len())
-                    .sum::<usize>()
-                    <= room =>
-            {
-                return None;
-            }
-            Repr::Text => column
-                .spans
-                .iter()
-                .map_while(|span| room.checked_sub(4 + span.len()).map(|left| room = left))
-                .count(),
-            repr => room / repr.width(),
-        };
-        Some(count.max(usize::from(self.rows == 0))).filter(|&count| count < column.values)
-    }
-
-    /// Adds the values' ids to the page, unless the dictionary fills up.
-    fn index(&mut self, column: Slice<'_>, text: &Arena, kernel: Kernel) -> bool {
-        let (start, count) = (self.ids.len(), column.values);
-        self.ids.resize(start + count, 0);
+    /// Adds the values' ids to the open page. Adds none and returns false if the dictionary is full.
+    fn push_ids(&mut self, column: ColumnSlice<'_>, text: &Arena, kernel: Kernel) -> bool {
+        let ids = &mut self.page.ids;
+        let start = ids.len();
+        ids.resize(start + column.value_count, 0);
         let fits = self
             .dictionary
-            .look_up(kernel, column, text, &mut self.ids[start..]);
+            .look_up(kernel, column, text, &mut ids[start..]);
         if fits {
-            self.indexed += count
+            self.dictionary_values += column.value_count;
         } else {
-            self.ids.truncate(start)
+            ids.truncate(start);
         }
         fits
     }
 
-    /// Adds the rows' levels and bounds to the page, and their values unless they have ids.
-    fn append(&mut self, column: Slice<'_>, text: &Arena, kernel: Kernel) {
+    /// How many of the values still fit the open page, or `None` if it need not end among them.
+    fn values_before_page_end(&self, column: ColumnSlice<'_>) -> Option<usize> {
+        if self.uses_dictionary || !self.has_strict_page_size {
+            return None;
+        }
+        let level_bytes = (self.page.rows + column.present.len()) / MIN_LEVELS_PER_BYTE;
+        let used_bytes = self.page.plain.len() + level_bytes;
+        let mut free_bytes = self.page_bytes.saturating_sub(used_bytes);
+        let mut count = 0;
+        if self.physical_type == Repr::ByteArray {
+            // Most batches fit whole, and a sum is quicker than the loop below.
+            if plain::byte_arrays_size(column.spans) <= free_bytes {
+                return None;
+            }
+            for span in column.spans {
+                let Some(left) = free_bytes.checked_sub(LENGTH_PREFIX + span.len()) else {
+                    break;
+                };
+                free_bytes = left;
+                count += 1;
+            }
+        } else {
+            count = free_bytes / self.physical_type.width();
+        }
+        // An empty page takes at least one value, however large.
+        let count = count.max(usize::from(self.page.rows == 0));
+        (count < column.value_count).then_some(count)
+    }
+
+    /// Adds the rows' levels and statistics to the open page, and their values unless they have ids.
+    fn append(&mut self, column: ColumnSlice<'_>, text: &Arena, kernel: Kernel) {
         kernel.vectorised(
             #[inline(always)]
             || self.append_rows(column, text),
@@ -189,177 +208,154 @@ impl ColumnEncoder {
     }
 
     #[inline(always)]
-    fn append_rows(&mut self, column: Slice<'_>, text: &Arena) {
-        let nulls = column.present.len() - column.values;
-        if nulls > 0 || !self.levels.is_empty() {
-            self.levels.resize(self.rows, 1);
-            self.levels
-                .extend(column.present.iter().map(|&present| u16::from(present)));
+    fn append_rows(&mut self, column: ColumnSlice<'_>, text: &Arena) {
+        let page = &mut self.page;
+        page.push_levels(column.present, column.value_count);
+        // A page that has grown large will reach its full size, which doubling would overshoot by far.
+        if page.plain.len() > self.page_bytes / 4 {
+            let full_size = self.page_bytes + self.page_bytes / 8;
+            let missing = full_size.saturating_sub(page.plain.len());
+            page.plain.reserve_exact(missing);
         }
-        self.rows += column.present.len();
-        self.bounds.nulls += nulls as u64;
-        // A page that has grown large will reach its full size, and doubling would overshoot that by far.
-        if self.plain.len() > self.page_bytes / 4 {
-            self.plain.reserve_exact(
-                (self.page_bytes + self.page_bytes / 8).saturating_sub(self.plain.len()),
-            );
-        }
-        match self.repr {
-            // Their bounds come from the dictionary, when the page is closed.
-            Repr::Text if self.indexing => {}
-            Repr::Text => {
-                self.bounds.add_spans(text, column.spans);
-                plain::push_texts(text, column.spans, &mut self.plain);
+        match self.physical_type {
+            // The minimum and maximum come from the dictionary, when the page is closed.
+            Repr::ByteArray if self.uses_dictionary => {}
+            Repr::ByteArray => {
+                page.statistics.add_spans(text, column.spans);
+                plain::push_byte_arrays(text, column.spans, &mut page.plain);
             }
-            Repr::Wide => column.wide.iter().for_each(|&value| {
-                self.bounds.add_number(value);
-                self.plain.extend_from_slice(&value.to_be_bytes());
-            }),
-            repr => {
-                self.bounds.add_words(column.words, repr);
-                if !self.indexing {
-                    plain::push_words(column.words.iter().copied(), repr, &mut self.plain);
+            Repr::Wide => {
+                for &value in column.wide {
+                    page.statistics.add_number(value);
+                    page.plain.extend_from_slice(&value.to_be_bytes());
+                }
+            }
+            physical_type => {
+                page.statistics.add_words(column.words, physical_type);
+                if !self.uses_dictionary {
+                    let words = column.words.iter().copied();
+                    plain::push_words(words, physical_type, &mut page.plain);
                 }
             }
         }
     }
 
-    /// With `keep_ids`, the open page is closed as it is; otherwise it is made PLAIN.
-    fn give_up_dictionary(&mut self, keep_ids: bool, tools: &mut Tools) -> Result<()> {
-        if keep_ids {
-            self.close_page(tools)?;
-        } else {
-            self.bound_indexed_text(tools);
-            self.dictionary
-                .push_plain(self.ids.drain(..).map(usize::from), &mut self.plain);
+    /// Falls back to PLAIN if too many of the latest values were new.
+    fn check_dictionary(&mut self, context: &mut EncoderContext) {
+        let values = self.dictionary_values;
+        let check = &mut self.fallback_check;
+        let is_due = check.is_due(values, self.dictionary.page_size(), self.memory_budget);
+        if !is_due || check.passes(values, self.dictionary.len()) {
+            return;
         }
-        self.indexing = false;
+        self.fall_back_to_plain(context);
+        // A column that is short of memory frees a dictionary that no page needs.
+        if self.memory_budget < DEFAULT_PAGE_BYTES && !self.chunk.has_dictionary_encoded_page() {
+            self.dictionary = Dictionary::new(self.physical_type);
+        }
+    }
+
+    /// Stops using the dictionary, because it is full or the column chunk ends. The open page keeps
+    /// its ids if the dictionary has to be written anyway, or if each entry is used twice on average.
+    fn end_dictionary(&mut self, context: &mut EncoderContext) -> Result<()> {
+        let pays_off = self.chunk.has_dictionary_encoded_page()
+            || self.dictionary.len() * 2 <= self.dictionary_values;
+        if pays_off {
+            self.close_page(context)?;
+            self.uses_dictionary = false;
+        } else {
+            self.fall_back_to_plain(context);
+        }
         Ok(())
     }
 
-    /// Whether the values so far are better off with it. Once a page refers to it, it has to stay.
-    fn dictionary_pays(&self) -> bool {
-        self.chunk.refers_to_dictionary() || self.dictionary.len() * 2 <= self.indexed
+    /// Stops using the dictionary, and replaces the open page's ids with their values.
+    fn fall_back_to_plain(&mut self, context: &mut EncoderContext) {
+        self.add_statistics_of_ids(&mut context.used_ids);
+        let ids = self.page.ids.drain(..).map(usize::from);
+        self.dictionary.push_plain(ids, &mut self.page.plain);
+        self.uses_dictionary = false;
     }
 
-    fn bound_indexed_text(&mut self, tools: &mut Tools) {
-        let Dictionary::Texts(texts) = &self.dictionary else {
+    /// Adds the text that the open page's ids stand for to its statistics, each entry only once.
+    /// Numbers need no such step, since they are added as they arrive.
+    fn add_statistics_of_ids(&mut self, used_ids: &mut Vec<bool>) {
+        let Dictionary::Text(dictionary) = &self.dictionary else {
             return;
         };
-        let all = 0..texts.len();
-        tools.seen.clear();
-        tools.seen.resize(all.end, false);
-        self.ids
-            .iter()
-            .for_each(|&id| tools.seen[usize::from(id)] = true);
-        self.bounds
-            .add_texts(all.filter(|&id| tools.seen[id]).map(|id| texts.text(id)));
+        used_ids.clear();
+        used_ids.resize(dictionary.len(), false);
+        for &id in &self.page.ids {
+            used_ids[usize::from(id)] = true;
+        }
+        let ids = (0..dictionary.len()).filter(|&id| used_ids[id]);
+        let entries = ids.map(|id| dictionary.entry(id));
+        self.page.statistics.add_byte_arrays(entries);
     }
 
-    fn close_page(&mut self, tools: &mut Tools) -> Result<()> {
-        if self.rows == 0 {
+    fn try_match_finder(&mut self, compressor: &mut Compressor) {
+        let values = &self.page.plain[HEADROOM..];
+        self.match_strategy = compressor.choose_strategy(self.physical_type, values);
+        self.has_tried_match_finder = true;
+        if self.match_strategy.is_some() && self.physical_type == Repr::ByteArray {
+            self.page_bytes = self.memory_budget.min(MAX_TEXT_PAGE_BYTES);
+        }
+    }
+
+    /// Compresses the open page, if it has rows, and adds it to the column chunk.
+    fn close_page(&mut self, context: &mut EncoderContext) -> Result<()> {
+        let rows = self.page.rows;
+        if rows == 0 {
             return Ok(());
         }
-        let indexed = !self.ids.is_empty();
-        if indexed {
-            self.bound_indexed_text(tools);
-        }
-        let page = &mut tools.page;
-        page.clear();
-        page.extend_from_slice(&[0; 4]);
-        tools.kernel.vectorised(
-            #[inline(always)]
-            || {
-                match self.levels.is_empty() {
-                    true => hybrid::push_run(1, self.rows, 1, page),
-                    false => hybrid::encode(&self.levels, 1, page),
-                }
-                let levels = page.len() as u32 - 4;
-                page[..4].copy_from_slice(&levels.to_le_bytes());
-                if indexed {
-                    let width = self.dictionary.len().next_power_of_two().ilog2().max(1);
-                    page.push(width as u8);
-                    hybrid::encode(&self.ids, width, page);
-                }
-            },
-        );
-        let (headroom, values) = self.plain.split_at_mut(HEADROOM);
-        let bytes = match HEADROOM.checked_sub(page.len()) {
-            _ if self.repr == Repr::Bool => {
-                page.extend(
-                    values
-                        .chunks(8)
-                        .map(|bits| bits.iter().rev().fold(0, |byte, bit| byte << 1 | bit)),
-                );
-                &page[..]
-            }
-            Some(start) => {
-                headroom[start..].copy_from_slice(page);
-                &self.plain[start..]
-            }
-            None => {
-                page.extend_from_slice(values);
-                &page[..]
-            }
-        };
-        let encoding = if indexed {
+        let encoding = if self.page.is_dictionary_encoded() {
+            self.add_statistics_of_ids(&mut context.used_ids);
             Encoding::RLE_DICTIONARY
         } else {
             Encoding::PLAIN
         };
-        let buf = compressed(bytes, self.search.flatten(), &mut tools.compressor)?;
-        self.patterned |= !indexed && buf.len() * 100 < bytes.len() * 92;
+        let bytes = self.page.encode(
+            self.physical_type,
+            self.dictionary.len(),
+            context.kernel,
+            &mut context.page_scratch,
+        );
+        let compressed = compress(bytes, self.match_strategy, &mut context.compressor)?;
+        let is_compressible = compressed.len() * 100 < bytes.len() * COMPRESSIBLE_PERCENT;
+        self.has_strict_page_size |= encoding == Encoding::PLAIN && is_compressible;
         let page = Page::DataPage {
-            buf,
-            num_values: self.rows as u32,
+            buf: compressed,
+            num_values: rows as u32,
             encoding,
             def_level_encoding: Encoding::RLE,
             rep_level_encoding: Encoding::RLE,
             statistics: None,
         };
-        let placed = tools.pages.push(page, bytes.len()).map_err(parquet_error)?;
-        self.chunk.pages.push(DataPage {
-            placed,
-            rows: self.rows,
+        let buffered = context.pages.push(page, bytes.len())?;
+        let statistics = self.page.reset(2 * MAX_TEXT_PAGE_BYTES);
+        self.chunk.data_pages.push(DataPage {
+            buffered,
+            rows,
             encoding,
-            bounds: std::mem::take(&mut self.bounds),
+            statistics,
         });
-        self.rows = 0;
-        self.levels.clear();
-        self.ids.clear();
-        self.plain.truncate(HEADROOM);
-        // One huge cell should not hold its memory for good.
-        self.plain.shrink_to(2 * SEARCHED_TEXT_BYTES);
         Ok(())
     }
 
-    pub fn finish(&mut self, tools: &mut Tools) -> Result<Chunk> {
-        if self.indexing {
-            self.give_up_dictionary(self.dictionary_pays(), tools)?;
-        }
-        self.close_page(tools)?;
-        let mut chunk = std::mem::take(&mut self.chunk);
-        if chunk.refers_to_dictionary() {
-            let (bytes, num_values) = (
-                self.dictionary.page(&mut tools.page),
-                self.dictionary.len() as u32,
-            );
-            let buf = compressed(bytes, None, &mut tools.compressor)?;
-            let page = Page::DictionaryPage {
-                buf,
-                num_values,
-                encoding: Encoding::PLAIN,
-                is_sorted: false,
-            };
-            chunk.dictionary = Some(tools.pages.push(page, bytes.len()).map_err(parquet_error)?);
-        }
-        self.start_chunk();
-        Ok(chunk)
+    fn write_dictionary_page(&self, context: &mut EncoderContext) -> Result<BufferedPage> {
+        let bytes = self.dictionary.page(&mut context.page_scratch);
+        let page = Page::DictionaryPage {
+            buf: compress(bytes, None, &mut context.compressor)?,
+            num_values: self.dictionary.len() as u32,
+            encoding: Encoding::PLAIN,
+            is_sorted: false,
+        };
+        context.pages.push(page, bytes.len())
     }
 }
 
-fn compressed(bytes: &[u8], search: Option<Search>, compressor: &mut Compressor) -> Result<Bytes> {
+fn compress(page: &[u8], strategy: Option<Search>, compressor: &mut Compressor) -> Result<Bytes> {
     compressor
-        .compress(bytes, search)
+        .compress(page, strategy)
         .map_err(|cause| Error::io("compress a page", cause))
 }

@@ -1,44 +1,61 @@
-//! Parquet's PLAIN encoding: numbers as their bytes, and text with its length before it.
+//! Parquet's PLAIN encoding: a number is its little-endian bytes, and a byte array follows its length.
 
 use crate::column::{Arena, Repr, Span};
 
-/// Bools take a byte each here, and are packed when their page is closed.
+/// The size of the length before each byte array.
+pub const LENGTH_PREFIX: usize = 4;
+
+/// Appends numbers of up to 64 bits. A bool takes a byte here, and is packed when its page is closed.
 #[inline(always)]
-pub fn push_words(words: impl ExactSizeIterator<Item = i64>, repr: Repr, out: &mut Vec<u8>) {
-    #[inline(always)]
-    fn push<const N: usize>(words: impl ExactSizeIterator<Item = i64>, out: &mut Vec<u8>) {
-        let start = out.len();
-        out.resize(start + N * words.len(), 0);
-        for (out, word) in out[start..].as_chunks_mut::<N>().0.iter_mut().zip(words) {
-            out.copy_from_slice(&word.to_le_bytes()[..N]);
-        }
-    }
-    match repr.width() {
-        1 => push::<1>(words, out),
-        4 => push::<4>(words, out),
-        _ => push::<8>(words, out),
+pub fn push_words(
+    words: impl ExactSizeIterator<Item = i64>,
+    physical_type: Repr,
+    out: &mut Vec<u8>,
+) {
+    match physical_type.width() {
+        1 => push_low_bytes::<1>(words, out),
+        4 => push_low_bytes::<4>(words, out),
+        _ => push_low_bytes::<8>(words, out),
     }
 }
 
 #[inline(always)]
-pub fn push_texts(text: &Arena, spans: &[Span], out: &mut Vec<u8>) {
-    const SHORT: usize = 64;
-    let (text, mut at) = (text.padded(), out.len());
-    out.resize(
-        at + spans.iter().map(|span| 4 + span.len()).sum::<usize>() + SHORT,
-        0,
-    );
+fn push_low_bytes<const N: usize>(words: impl ExactSizeIterator<Item = i64>, out: &mut Vec<u8>) {
+    let start = out.len();
+    out.resize(start + N * words.len(), 0);
+    let (slots, _) = out[start..].as_chunks_mut::<N>();
+    for (slot, word) in slots.iter_mut().zip(words) {
+        slot.copy_from_slice(&word.to_le_bytes()[..N]);
+    }
+}
+
+/// How many bytes [`push_byte_arrays`] appends for these values.
+#[inline(always)]
+pub fn byte_arrays_size(spans: &[Span]) -> usize {
+    spans.iter().map(|span| LENGTH_PREFIX + span.len()).sum()
+}
+
+/// Appends the values at `spans`, each after its length.
+#[inline(always)]
+pub fn push_byte_arrays(text: &Arena, spans: &[Span], out: &mut Vec<u8>) {
+    const FIXED_COPY: usize = 64;
+    let text = text.padded();
+    let mut end = out.len();
+    out.resize(end + byte_arrays_size(spans) + FIXED_COPY, 0);
     let bytes = &mut out[..];
     for &span in spans {
         let len = span.len();
-        let (prefix, value) = bytes[at..at + 4 + len.max(SHORT)].split_at_mut(4);
+        let slot = &mut bytes[end..end + LENGTH_PREFIX + len.max(FIXED_COPY)];
+        let (prefix, value) = slot.split_at_mut(LENGTH_PREFIX);
         prefix.copy_from_slice(&(len as u32).to_le_bytes());
         // A copy of fixed size needs no branch on the length; the next value overwrites the excess.
         match len {
-            ..=SHORT => value[..SHORT].copy_from_slice(text.bytes::<SHORT>(span.start)),
+            ..=FIXED_COPY => {
+                value[..FIXED_COPY].copy_from_slice(text.bytes::<FIXED_COPY>(span.start));
+            }
             _ => value.copy_from_slice(text.get(span)),
         }
-        at += 4 + len;
+        end += LENGTH_PREFIX + len;
     }
-    out.truncate(at);
+    out.truncate(end);
 }

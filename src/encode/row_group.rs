@@ -1,127 +1,122 @@
-//! Encodes batches into a row group, which waits in memory, compressed, for its turn in a file.
-
-use std::ops::Range;
-
-use parquet::column::writer::ColumnCloseResult;
+//! Encodes batches into a row group, which stays in memory, compressed, until a file takes it.
 
 use super::codec::Codec;
-use super::column::{ColumnEncoder, Tools};
+use super::column::{ColumnEncoder, EncoderContext};
+use super::column_chunk::DescribedChunk;
 use super::compress::Compressor;
-use super::pages::{Pages, Shelf};
+use super::page_buffer::{BufferPool, PageBuffer};
 use super::{Schema, parquet_error};
 use crate::column::{Batch, Collector};
 use crate::error::Result;
 use crate::runtime::{DEFAULT_CHUNK_SIZE, KB};
 use crate::simd::Kernel;
 
+/// An upper bound on a row group's metadata in the footer, without that of its column chunks.
+const ROW_GROUP_METADATA_BYTES: u64 = 48;
+const MIN_COLUMN_MEMORY: usize = KB;
+
+/// A complete row group, which can be appended to any file with its schema.
 #[derive(Default)]
-pub struct RowGroup {
+pub struct EncodedRowGroup {
     pub rows: u64,
-    pub(super) pages: Pages,
-    pub(super) chunks: Vec<(Vec<Range<usize>>, ColumnCloseResult)>,
+    pub(super) pages: PageBuffer,
+    pub(super) chunks: Vec<DescribedChunk>,
 }
 
-impl RowGroup {
-    pub fn bytes(&self) -> u64 {
+impl EncodedRowGroup {
+    /// The size of its pages, with their headers.
+    pub(super) fn page_bytes(&self) -> u64 {
         self.pages.len() as u64
     }
 
-    /// At least what it adds to a file's footer and indexes.
-    pub fn footer_bytes(&self) -> u64 {
-        let of_chunk = |(_, close): &(_, ColumnCloseResult)| {
-            let pages = close
-                .offset_index
-                .as_ref()
-                .map_or(0, |index| index.page_locations().len());
-            let bounds = if close.metadata.column_type() == parquet::basic::Type::BYTE_ARRAY {
-                140
-            } else {
-                36
-            };
-            100 + close.metadata.column_descr().name().len() + bounds + pages * (bounds + 32)
-        };
-        self.chunks.iter().map(of_chunk).sum::<usize>() as u64 + 48
+    /// An upper bound on what it adds to a file's footer and page indexes.
+    pub(super) fn max_footer_bytes(&self) -> u64 {
+        let chunks = self.chunks.iter();
+        let chunk_bytes: usize = chunks.map(DescribedChunk::max_footer_bytes).sum();
+        chunk_bytes as u64 + ROW_GROUP_METADATA_BYTES
     }
 }
 
+/// One thread's [`Collector`] of row groups.
 pub struct RowGroupEncoder {
     schema: Schema,
     codec: Codec,
     columns: Vec<ColumnEncoder>,
-    /// Where in a batch each column is.
-    order: Vec<usize>,
-    tools: Tools,
+    /// For each of the schema's columns, its index in a batch.
+    projection: Vec<usize>,
+    context: EncoderContext,
     rows: u64,
-    /// The memory at which it counts as full.
-    limit: usize,
+    /// The row group counts as full once its finished pages take more than this.
+    max_page_bytes: usize,
 }
 
 impl RowGroupEncoder {
-    /// `chunk` is about how much text makes a row group.
-    pub fn new(schema: &Schema, codec: Codec, kernel: Kernel, shelf: &Shelf, chunk: usize) -> Self {
-        let tools = Tools {
+    /// An encoder for batches that have the columns of `schema`, in its order. `chunk_size` is about
+    /// how much text makes a row group, and decides how much memory the encoder may use.
+    pub fn new(
+        schema: &Schema,
+        codec: Codec,
+        kernel: Kernel,
+        pool: &BufferPool,
+        chunk_size: usize,
+    ) -> Self {
+        let context = EncoderContext {
             kernel,
             compressor: Compressor::new(codec, kernel),
-            pages: Pages::new(shelf),
-            page: Vec::new(),
-            seen: Vec::new(),
+            pages: PageBuffer::new(pool),
+            page_scratch: Vec::new(),
+            used_ids: Vec::new(),
         };
-        let share = (chunk.min(DEFAULT_CHUNK_SIZE) / schema.reprs.len().max(1)).max(KB);
-        let columns = schema
-            .reprs
-            .iter()
-            .map(|&repr| ColumnEncoder::new(repr, share))
-            .collect();
-        let order = (0..schema.reprs.len()).collect();
+        let column_count = schema.physical_types.len();
+        let open_page_memory = chunk_size.min(DEFAULT_CHUNK_SIZE);
+        let column_memory = (open_page_memory / column_count.max(1)).max(MIN_COLUMN_MEMORY);
+        let new_encoder = |&physical_type| ColumnEncoder::new(physical_type, column_memory);
         Self {
             schema: schema.clone(),
             codec,
-            columns,
-            order,
-            tools,
+            columns: schema.physical_types.iter().map(new_encoder).collect(),
+            projection: (0..column_count).collect(),
+            context,
             rows: 0,
-            limit: chunk.saturating_mul(2),
+            max_page_bytes: chunk_size.saturating_mul(2),
         }
     }
 
-    /// For batches that have the columns at these places.
-    pub fn taking(self, order: Vec<usize>) -> Self {
-        Self { order, ..self }
+    /// Makes it take the schema's columns from these indices of each batch.
+    pub fn with_projection(self, projection: Vec<usize>) -> Self {
+        Self { projection, ..self }
     }
 }
 
 impl Collector for RowGroupEncoder {
-    type Part = RowGroup;
+    type Part = EncodedRowGroup;
 
     fn push(&mut self, batch: Batch<'_>) -> Result<()> {
         self.rows += batch.rows as u64;
-        let mut columns = self.columns.iter_mut().zip(&self.order);
-        columns.try_for_each(|(encoder, &at)| {
-            encoder.push(&batch.columns[at], batch.text, &mut self.tools)
-        })
+        for (encoder, &index) in self.columns.iter_mut().zip(&self.projection) {
+            encoder.push(&batch.columns[index], batch.text, &mut self.context)?;
+        }
+        Ok(())
     }
 
     fn is_full(&self) -> bool {
-        self.tools.pages.len() > self.limit
+        self.context.pages.len() > self.max_page_bytes
     }
 
-    fn finish(&mut self) -> Result<RowGroup> {
+    fn finish(&mut self) -> Result<EncodedRowGroup> {
         if self.rows == 0 {
-            return Ok(RowGroup::default());
+            return Ok(EncodedRowGroup::default());
         }
         let mut chunks = Vec::with_capacity(self.columns.len());
-        for (at, column) in self.columns.iter_mut().enumerate() {
-            let chunk = column.finish(&mut self.tools)?;
-            let described = chunk.describe(
-                self.schema.descriptor.column(at),
-                self.schema.reprs[at],
-                self.codec,
-            );
+        for (index, encoder) in self.columns.iter_mut().enumerate() {
+            let chunk = encoder.finish(&mut self.context)?;
+            let column = self.schema.descriptor.column(index);
+            let described = chunk.describe(column, self.schema.physical_types[index], self.codec);
             chunks.push(described.map_err(parquet_error)?);
         }
-        Ok(RowGroup {
+        Ok(EncodedRowGroup {
             rows: std::mem::take(&mut self.rows),
-            pages: self.tools.pages.take(),
+            pages: self.context.pages.take(),
             chunks,
         })
     }

@@ -2,78 +2,87 @@
 
 use std::sync::Arc;
 
-use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit, Type as Physical};
-use parquet::schema::types::{SchemaDescriptor, Type as Node};
+use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit, Type as ParquetType};
+use parquet::schema::types::{SchemaDescriptor, Type as SchemaNode};
 
 use super::parquet_error;
 use crate::column::{Field, Repr};
 use crate::error::Result;
 use crate::layout::Type;
 
+/// The columns of a Parquet file that we write. It is cheap to clone.
 #[derive(Clone)]
 pub struct Schema {
     pub(super) descriptor: Arc<SchemaDescriptor>,
-    pub(super) reprs: Arc<[Repr]>,
+    pub(super) physical_types: Arc<[Repr]>,
 }
 
 impl Schema {
+    /// A flat schema with these columns, in this order.
     pub fn new(fields: &[Field]) -> Result<Self> {
-        let leaves = fields
-            .iter()
-            .map(|field| leaf(field).map(Arc::new))
-            .collect::<Result<_, _>>();
-        let root = leaves.and_then(|leaves| {
-            Node::group_type_builder("schema")
-                .with_fields(leaves)
-                .build()
-        });
+        let mut leaves = Vec::new();
+        for field in fields {
+            leaves.push(Arc::new(leaf_node(field).map_err(parquet_error)?));
+        }
+        let root = SchemaNode::group_type_builder("schema")
+            .with_fields(leaves)
+            .build()
+            .map_err(parquet_error)?;
         Ok(Self {
-            descriptor: Arc::new(SchemaDescriptor::new(Arc::new(
-                root.map_err(parquet_error)?,
-            ))),
-            reprs: fields.iter().map(|field| Repr::of(field.kind)).collect(),
+            descriptor: Arc::new(SchemaDescriptor::new(Arc::new(root))),
+            physical_types: fields.iter().map(|field| Repr::of(field.kind)).collect(),
         })
     }
 }
 
-fn leaf(field: &Field) -> parquet::errors::Result<Node> {
-    let physical = match Repr::of(field.kind) {
-        Repr::Bool => Physical::BOOLEAN,
-        Repr::Int32 => Physical::INT32,
-        Repr::Int64 => Physical::INT64,
-        Repr::Float32 => Physical::FLOAT,
-        Repr::Float64 => Physical::DOUBLE,
-        Repr::Wide => Physical::FIXED_LEN_BYTE_ARRAY,
-        Repr::Text => Physical::BYTE_ARRAY,
-    };
-    let mut builder =
-        Node::primitive_type_builder(&field.name, physical).with_repetition(Repetition::OPTIONAL);
-    if physical == Physical::FIXED_LEN_BYTE_ARRAY {
-        builder = builder.with_length(Repr::Wide.width() as i32);
+fn leaf_node(field: &Field) -> parquet::errors::Result<SchemaNode> {
+    let physical_type = Repr::of(field.kind);
+    let mut builder = SchemaNode::primitive_type_builder(&field.name, parquet_type(physical_type))
+        .with_repetition(Repetition::OPTIONAL)
+        .with_logical_type(logical_type(field.kind));
+    if physical_type == Repr::Wide {
+        builder = builder.with_length(physical_type.width() as i32);
     }
-    let logical = match field.kind {
+    builder = match field.kind {
+        Type::Decimal { precision, scale } => builder
+            .with_precision(precision.into())
+            .with_scale(scale.into()),
+        // Spark before 3.4 knows only the older annotation.
+        Type::Timestamp | Type::TimestampTz => {
+            builder.with_converted_type(ConvertedType::TIMESTAMP_MICROS)
+        }
+        _ => builder,
+    };
+    builder.build()
+}
+
+fn parquet_type(physical_type: Repr) -> ParquetType {
+    match physical_type {
+        Repr::Bool => ParquetType::BOOLEAN,
+        Repr::Int32 => ParquetType::INT32,
+        Repr::Int64 => ParquetType::INT64,
+        Repr::Float32 => ParquetType::FLOAT,
+        Repr::Float64 => ParquetType::DOUBLE,
+        Repr::Wide => ParquetType::FIXED_LEN_BYTE_ARRAY,
+        Repr::ByteArray => ParquetType::BYTE_ARRAY,
+    }
+}
+
+/// `None` for a type that its physical type describes in full.
+fn logical_type(data_type: Type) -> Option<LogicalType> {
+    Some(match data_type {
         Type::String => LogicalType::String,
         Type::Int8 => LogicalType::integer(8, true),
         Type::Int16 => LogicalType::integer(16, true),
-        Type::Decimal { precision, scale } => {
-            builder = builder
-                .with_precision(precision.into())
-                .with_scale(scale.into());
-            LogicalType::decimal(scale.into(), precision.into())
-        }
+        Type::Decimal { precision, scale } => LogicalType::decimal(scale.into(), precision.into()),
         Type::Date => LogicalType::Date,
         Type::Time => LogicalType::time(false, TimeUnit::MICROS),
-        Type::Timestamp | Type::TimestampTz => {
-            // Spark before 3.4 knows only the older annotation.
-            builder = builder.with_converted_type(ConvertedType::TIMESTAMP_MICROS);
-            LogicalType::timestamp(field.kind == Type::TimestampTz, TimeUnit::MICROS)
-        }
-        Type::TimestampNs | Type::TimestampTzNs => {
-            LogicalType::timestamp(field.kind == Type::TimestampTzNs, TimeUnit::NANOS)
-        }
+        Type::Timestamp => LogicalType::timestamp(false, TimeUnit::MICROS),
+        Type::TimestampTz => LogicalType::timestamp(true, TimeUnit::MICROS),
+        Type::TimestampNs => LogicalType::timestamp(false, TimeUnit::NANOS),
+        Type::TimestampTzNs => LogicalType::timestamp(true, TimeUnit::NANOS),
         Type::Bool | Type::Int32 | Type::Int64 | Type::Float32 | Type::Float64 | Type::Binary => {
-            return builder.build();
+            return None;
         }
-    };
-    builder.with_logical_type(Some(logical)).build()
+    })
 }

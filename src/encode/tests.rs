@@ -1,9 +1,12 @@
-//! Our pages against the `parquet` crate: its reader must get the values back, and its own
+//! Tests our encoder against the `parquet` crate: its reader must get the values back, and its
 //! writer must arrive at the same statistics.
 
 use std::sync::Arc;
 
-use arrow_array::{Array, ArrayRef, RecordBatch};
+use arrow_array::{
+    Array, ArrayRef, BooleanArray, Float32Array, Float64Array, Int8Array, Int32Array, Int64Array,
+    RecordBatch, StringArray,
+};
 use bytes::Bytes;
 use fastrand::Rng;
 use parquet::arrow::ArrowWriter;
@@ -11,119 +14,148 @@ use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::basic::{ColumnOrder, Encoding};
 use parquet::file::metadata::PageIndexPolicy;
-use parquet::file::statistics::Statistics;
+use parquet::file::statistics::Statistics as ParquetStatistics;
 
 use super::*;
-use crate::column::{Arena, Batch, Collector, Column, Field, arrow};
+use crate::column::{Arena, Batch, Collector, Column, arrow};
 use crate::layout::Type;
 use crate::simd::Kernel;
 
-fn encoded(array: &ArrayRef, codec: Codec, kernel: Kernel) -> Bytes {
-    let fields = arrow::fields(&batch(array).schema()).unwrap();
-    let [Field { kind, .. }] = fields[..] else {
-        unreachable!()
-    };
+const COLUMN_NAME: &str = "v";
+const BATCH_ROWS: usize = 1500;
+
+fn record_batch(array: &ArrayRef) -> RecordBatch {
+    RecordBatch::try_from_iter_with_nullable([(COLUMN_NAME, array.clone(), true)]).unwrap()
+}
+
+/// A file of one row group with `array` as its only column. Also checks the writer's size bound.
+fn encode_file(array: &ArrayRef, codec: Codec, kernel: Kernel) -> Bytes {
+    let fields = arrow::fields(&record_batch(array).schema()).unwrap();
     let schema = Schema::new(&fields).unwrap();
-    let mut encoder = RowGroupEncoder::new(&schema, codec, kernel, &Shelf::default(), usize::MAX);
-    for start in (0..array.len()).step_by(1500) {
-        let (rows, mut columns, mut text) = (
-            1500.min(array.len() - start),
-            [Column::default()],
-            Arena::default(),
-        );
-        arrow::from_array(&array.slice(start, rows), kind, &mut columns[0], &mut text).unwrap();
-        encoder
-            .push(Batch {
-                rows,
-                columns: &columns,
-                text: &text,
-            })
-            .unwrap();
+    let pool = BufferPool::default();
+    let mut encoder = RowGroupEncoder::new(&schema, codec, kernel, &pool, usize::MAX);
+    for start in (0..array.len()).step_by(BATCH_ROWS) {
+        let rows = BATCH_ROWS.min(array.len() - start);
+        let slice = array.slice(start, rows);
+        let mut column = Column::default();
+        let mut text = Arena::default();
+        arrow::from_array(&slice, fields[0].kind, &mut column, &mut text).unwrap();
+        let batch = Batch {
+            rows,
+            columns: &[column],
+            text: &text,
+        };
+        encoder.push(batch).unwrap();
     }
-    let (mut file, group) = (
-        FileWriter::new(Vec::new(), &schema).unwrap(),
-        encoder.finish().unwrap(),
-    );
-    let promised = file.size_with(&group);
-    file.append(group).unwrap();
+    let row_group = encoder.finish().unwrap();
+    let mut file = FileWriter::new(Vec::new(), &schema).unwrap();
+    let max_size = file.max_size_with(&row_group);
+    file.append(row_group).unwrap();
     let (bytes, size) = file.finish().unwrap();
-    assert!(size == bytes.len() as u64 && size <= promised);
+    assert_eq!(size, bytes.len() as u64);
+    assert!(size <= max_size);
     bytes.into()
 }
 
-fn batch(array: &ArrayRef) -> RecordBatch {
-    RecordBatch::try_from_iter_with_nullable([("v", array.clone(), true)]).unwrap()
+fn encode_with_arrow_writer(array: &ArrayRef) -> Bytes {
+    let batch = record_batch(array);
+    let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+    writer.write(&batch).unwrap();
+    writer.into_inner().unwrap().into()
 }
 
-fn reader(file: Bytes) -> ParquetRecordBatchReaderBuilder<Bytes> {
+fn open(file: Bytes) -> ParquetRecordBatchReaderBuilder<Bytes> {
     let options = ArrowReaderOptions::new().with_page_index_policy(PageIndexPolicy::Optional);
     ParquetRecordBatchReaderBuilder::try_new_with_options(file, options)
         .unwrap()
         .with_batch_size(1 << 20)
 }
 
-/// The least value, the greatest and the count of nulls that a file of one row group states.
-fn stated(file: Bytes) -> [ArrayRef; 3] {
-    let reader = reader(file);
-    let converter =
-        StatisticsConverter::try_new("v", reader.schema(), reader.parquet_schema()).unwrap();
-    let groups = reader.metadata().row_groups();
-    let nulls = Arc::new(converter.row_group_null_counts(groups).unwrap());
+fn read_column(file: Bytes) -> ArrayRef {
+    let mut batches = open(file).build().unwrap();
+    let batch = batches.next().unwrap().unwrap();
+    batch.column(0).clone()
+}
+
+fn statistics_converter(
+    reader: &ParquetRecordBatchReaderBuilder<Bytes>,
+) -> StatisticsConverter<'_> {
+    StatisticsConverter::try_new(COLUMN_NAME, reader.schema(), reader.parquet_schema()).unwrap()
+}
+
+/// The minimum, maximum and null count that the footer states for each row group.
+fn footer_statistics(file: Bytes) -> [ArrayRef; 3] {
+    let reader = open(file);
+    let converter = statistics_converter(&reader);
+    let row_groups = reader.metadata().row_groups();
     [
-        converter.row_group_mins(groups).unwrap(),
-        converter.row_group_maxes(groups).unwrap(),
-        nulls,
+        converter.row_group_mins(row_groups).unwrap(),
+        converter.row_group_maxes(row_groups).unwrap(),
+        Arc::new(converter.row_group_null_counts(row_groups).unwrap()),
     ]
 }
 
-/// Values that repeat at first and may stop repeating, with runs, and with nulls from some row on.
-fn random_array(kind: Type, rows: usize, random: &mut Rng) -> ArrayRef {
-    let (few, turn) = (
-        random.choice([1, 3, 300, 20_000]).unwrap(),
-        random.usize(..2 * rows),
-    );
-    let (nulls, nulls_from, sticky) = (
-        random.choice([0, 1, 50, 100]).unwrap(),
-        random.usize(..rows),
-        random.bool(),
-    );
-    let (mut numbers, mut number) = (Vec::new(), 1);
+/// Checks that every kernel's file gives back the same bits. Returns the size of the largest file.
+fn assert_round_trip(array: impl Array + 'static) -> usize {
+    let array: ArrayRef = Arc::new(array);
+    let mut max_size = 0;
+    for (name, kernel) in Kernel::available() {
+        let file = encode_file(&array, Codec::default(), kernel);
+        max_size = max_size.max(file.len());
+        let read = read_column(file);
+        assert!(
+            read.to_data().buffers() == array.to_data().buffers(),
+            "{name}"
+        );
+    }
+    max_size
+}
+
+/// Odd numbers that repeat at first and may stop repeating. They may come in runs, and may have
+/// nulls from some row on.
+fn random_numbers(rows: usize, random: &mut Rng) -> Vec<Option<i64>> {
+    let distinct = random.choice([1, 3, 300, 20_000]).unwrap();
+    let repeating_rows = random.usize(..2 * rows);
+    let null_percent = random.choice([0, 1, 50, 100]).unwrap();
+    let first_nullable_row = random.usize(..rows);
+    let has_runs = random.bool();
+    let mut numbers = Vec::new();
+    let mut number = 1;
     for row in 0..rows {
-        if !sticky || random.u8(..) < 4 {
-            number = if row < turn {
-                random.i64(0..few) - few / 2
+        if !has_runs || random.u8(..) < 4 {
+            let half = if row < repeating_rows {
+                random.i64(0..distinct) - distinct / 2
             } else {
                 random.i64(-99_999_999..99_999_999)
-            } * 2
-                + 1;
+            };
+            number = half * 2 + 1;
         }
-        numbers.push((row < nulls_from || random.u8(..100) >= nulls).then_some(number));
+        let is_present = row < first_nullable_row || random.u8(..100) >= null_percent;
+        numbers.push(is_present.then_some(number));
     }
-    let numbers = numbers.into_iter();
-    let array: ArrayRef = match kind {
+    numbers
+}
+
+fn random_array(data_type: Type, rows: usize, random: &mut Rng) -> ArrayRef {
+    let numbers = Int64Array::from(random_numbers(rows, random));
+    let array: ArrayRef = match data_type {
         Type::String => {
-            Arc::new(arrow_array::StringArray::from_iter(numbers.map(|n| {
-                n.map(|n| "é".repeat(n as usize % 23) + &n.to_string())
-            })))
+            let to_text = |n: i64| "é".repeat(n as usize % 23) + &n.to_string();
+            let texts = numbers.iter().map(|number| number.map(to_text));
+            Arc::new(StringArray::from_iter(texts))
         }
-        Type::Bool => Arc::new(arrow_array::BooleanArray::from_iter(
-            numbers.map(|n| n.map(|n| n % 3 == 0)),
-        )),
-        Type::Int8 => Arc::new(arrow_array::Int8Array::from_iter(
-            numbers.map(|n| n.map(|n| n as i8)),
-        )),
-        Type::Date => Arc::new(arrow_array::Int32Array::from_iter(
-            numbers.map(|n| n.map(|n| n as i32)),
-        )),
-        _ => Arc::new(arrow_array::Int64Array::from_iter(numbers)),
+        Type::Bool => Arc::new(BooleanArray::from_unary(&numbers, |n| n % 3 == 0)),
+        Type::Int8 => Arc::new(Int8Array::from_unary(&numbers, |n| n as i8)),
+        Type::Date => Arc::new(Int32Array::from_unary(&numbers, |n| n as i32)),
+        _ => Arc::new(numbers),
     };
-    arrow_cast::cast(&array, &arrow::data_type(kind)).unwrap()
+    arrow_cast::cast(&array, &arrow::arrow_type(data_type)).unwrap()
 }
 
 #[test]
 fn every_type_reads_back_with_true_statistics() {
     let decimal = |precision, scale| Type::Decimal { precision, scale };
-    let numbers = [
+    let data_types = [
         Type::Int8,
         Type::Int32,
         Type::Int64,
@@ -132,8 +164,6 @@ fn every_type_reads_back_with_true_statistics() {
         decimal(9, 0),
         decimal(18, 3),
         decimal(38, 20),
-    ];
-    let others = [
         Type::String,
         Type::String,
         Type::String,
@@ -142,64 +172,39 @@ fn every_type_reads_back_with_true_statistics() {
         Type::Timestamp,
         Type::TimestampNs,
     ];
-    let (mut random, kernels) = (Rng::with_seed(8), Kernel::available());
-    for kind in numbers.into_iter().chain(others) {
+    let codecs = [
+        Codec::Zstd(1),
+        Codec::Snappy,
+        Codec::Lz4,
+        Codec::Uncompressed,
+        Codec::Gzip(1),
+    ];
+    let kernels = Kernel::available();
+    let mut random = Rng::with_seed(8);
+    for data_type in data_types {
         for rows in [1, 9, 5000, 5000, 90_000] {
-            let array = random_array(kind, rows, &mut random);
-            let codecs = [
-                Codec::Zstd(1),
-                Codec::Snappy,
-                Codec::Lz4,
-                Codec::Uncompressed,
-                Codec::Gzip(1),
-            ];
-            let ours = encoded(
-                &array,
-                random.choice(codecs).unwrap(),
-                random.choice(&kernels).unwrap().1,
+            let array = random_array(data_type, rows, &mut random);
+            let codec = random.choice(codecs).unwrap();
+            let &(_, kernel) = random.choice(&kernels).unwrap();
+            let ours = encode_file(&array, codec, kernel);
+            assert!(
+                *read_column(ours.clone()) == *array,
+                "{data_type}, {rows} rows"
             );
-            let read = reader(ours.clone())
-                .build()
-                .unwrap()
-                .next()
-                .unwrap()
-                .unwrap();
-            assert!(read.column(0) == &array, "{kind}, {rows} rows");
 
-            let mut writer =
-                ArrowWriter::try_new(Vec::new(), batch(&array).schema(), None).unwrap();
-            writer.write(&batch(&array)).unwrap();
+            let expected = footer_statistics(encode_with_arrow_writer(&array));
             assert_eq!(
-                stated(ours),
-                stated(writer.into_inner().unwrap().into()),
-                "{kind}, {rows} rows"
+                footer_statistics(ours),
+                expected,
+                "{data_type}, {rows} rows"
             );
         }
     }
 }
 
-fn reads_back(array: ArrayRef) -> usize {
-    let sizes = Kernel::available().into_iter().map(|(name, kernel)| {
-        let file = encoded(&array, Codec::default(), kernel);
-        let read = reader(file.clone())
-            .build()
-            .unwrap()
-            .next()
-            .unwrap()
-            .unwrap();
-        assert!(
-            read.column(0).to_data().buffers() == array.to_data().buffers(),
-            "{name}"
-        );
-        file.len()
-    });
-    sizes.max().unwrap()
-}
-
 #[test]
-fn prices_keep_their_bits_among_odd_floats_and_while_their_range_moves() {
-    let mut random = Rng::with_seed(9);
-    let odd = [
+fn prices_read_back_exactly_among_unusual_floats_and_while_their_range_moves() {
+    let unusual = [
         -0.0,
         0.0,
         f64::NAN,
@@ -211,129 +216,114 @@ fn prices_keep_their_bits_among_odd_floats_and_while_their_range_moves() {
         -4.5e15,
         12.345,
     ];
+    let mut random = Rng::with_seed(9);
     for (drift, rarity) in [(0, 100), (50, 100), (2, 1000), (0, 3)] {
         let price = |row: i32| match random.u32(..rarity) {
-            0 => random.choice(odd).unwrap(),
+            0 => random.choice(unusual).unwrap(),
             _ => f64::from(random.i32(-300..300) + row / 1000 * drift * drift) / 100.0,
         };
         let prices: Vec<_> = (0..30_000).map(price).collect();
-        reads_back(Arc::new(arrow_array::Float32Array::from_iter_values(
-            prices.iter().map(|&it| it as f32),
-        )));
-        assert!(reads_back(Arc::new(arrow_array::Float64Array::from(prices))) < 30_000 * 4);
+        let narrowed = prices.iter().map(|&price| price as f32);
+        assert_round_trip(Float32Array::from_iter_values(narrowed));
+        let size = assert_round_trip(Float64Array::from(prices));
+        assert!(size < 30_000 * 4);
     }
-    let ends = [i64::MIN, i64::MIN + 1, -1, 0, i64::MAX];
-    let integer = |row| {
-        if row < 3000 {
-            random.i64(0..9)
-        } else {
-            random.choice(ends).unwrap()
-        }
-    };
-    reads_back(Arc::new(arrow_array::Int64Array::from_iter_values(
-        (0..9000).map(integer),
-    )));
 }
 
 #[test]
-fn texts_that_differ_only_in_length_or_far_in_stay_apart() {
+fn extreme_integers_read_back_after_a_narrow_range() {
+    let extremes = [i64::MIN, i64::MIN + 1, -1, 0, i64::MAX];
+    let mut random = Rng::with_seed(9);
+    let integer = |row| match row {
+        ..3000 => random.i64(0..9),
+        _ => random.choice(extremes).unwrap(),
+    };
+    assert_round_trip(Int64Array::from_iter_values((0..9000).map(integer)));
+}
+
+#[test]
+fn strings_that_differ_only_in_length_or_in_their_last_byte_stay_distinct() {
     let mut random = Rng::with_seed(10);
-    for longest in [8, 9, 16, 24, 25, 31, 32, 33, 300] {
-        let text =
-            |_| "\0".repeat(random.usize(..longest)) + random.choice(["", "\0", "a", "b"]).unwrap();
-        reads_back(Arc::new(arrow_array::StringArray::from_iter_values(
-            (0..6000).map(text),
-        )));
+    for max_len in [8, 9, 16, 24, 25, 31, 32, 33, 300] {
+        let text = |_| {
+            let zeros = "\0".repeat(random.usize(..max_len));
+            zeros + random.choice(["", "\0", "a", "b"]).unwrap()
+        };
+        assert_round_trip(StringArray::from_iter_values((0..6000).map(text)));
     }
 }
 
 #[test]
 fn pages_of_prose_and_of_measurements_read_back_and_shrink() {
     let mut random = Rng::with_seed(11);
-    let words: Vec<String> = (0..300)
-        .map(|_| {
-            (0..random.usize(2..11))
-                .map(|_| random.lowercase())
-                .chain([' '])
-                .collect()
-        })
-        .collect();
-    let prose = |_| {
-        (0..12)
-            .map(|_| random.choice(&words).unwrap().as_str())
-            .collect::<String>()
+    let word = |_| {
+        let letters: String = (0..random.usize(2..11))
+            .map(|_| random.lowercase())
+            .collect();
+        letters + " "
     };
-    assert!(
-        reads_back(Arc::new(arrow_array::StringArray::from_iter_values(
-            (0..8000).map(prose)
-        ))) < 250_000
-    );
-    let floats = (0..70_000).map(|_| f64::from(random.u32(..9_000_000)) / 1000.0);
-    assert!(
-        reads_back(Arc::new(arrow_array::Float64Array::from_iter_values(
-            floats
-        ))) < 70_000 * 6
-    );
+    let words: Vec<String> = (0..300).map(word).collect();
+    let sentence = |_| -> String {
+        let chosen = (0..12).map(|_| random.choice(&words).unwrap().as_str());
+        chosen.collect()
+    };
+    let prose_size = assert_round_trip(StringArray::from_iter_values((0..8000).map(sentence)));
+    assert!(prose_size < 250_000);
+
+    let measurements = (0..70_000).map(|_| f64::from(random.u32(..9_000_000)) / 1000.0);
+    let measurements_size = assert_round_trip(Float64Array::from_iter_values(measurements));
+    assert!(measurements_size < 70_000 * 6);
 }
 
 #[test]
-fn each_page_is_indexed_with_its_own_bounds() {
-    let array: ArrayRef = Arc::new(arrow_array::Int64Array::from_iter_values(0..100_000));
-    let reader = reader(encoded(&array, Codec::Snappy, Kernel::Portable));
-    let (metadata, index) = (reader.metadata(), reader.metadata().page_index().unwrap());
-    let converter =
-        StatisticsConverter::try_new("v", reader.schema(), reader.parquet_schema()).unwrap();
+fn each_page_is_indexed_with_its_own_minimum() {
+    let row_numbers: ArrayRef = Arc::new(Int64Array::from_iter_values(0..100_000));
+    let reader = open(encode_file(&row_numbers, Codec::Snappy, Kernel::Portable));
+    let index = reader.metadata().page_index().unwrap();
     let pages = index.offset_index(0, 0).unwrap().page_locations();
-    let firsts: ArrayRef = Arc::new(arrow_array::Int64Array::from_iter_values(
-        pages.iter().map(|page| page.first_row_index),
-    ));
-    assert!(pages.len() > 2 && converter.data_page_mins(index.as_ref(), &[0]).unwrap() == firsts);
-    assert!(
-        !metadata
-            .row_group(0)
-            .column(0)
-            .encodings_mask()
-            .is_set(Encoding::RLE_DICTIONARY)
-    );
+    assert!(pages.len() > 2);
+
+    let first_rows = pages.iter().map(|page| page.first_row_index);
+    let expected: ArrayRef = Arc::new(Int64Array::from_iter_values(first_rows));
+    let minimums = statistics_converter(&reader).data_page_mins(index.as_ref(), &[0]);
+    assert_eq!(&minimums.unwrap(), &expected);
 }
 
 #[test]
-fn float_bounds_leave_out_nan_cover_both_zeros_and_are_in_type_order() {
-    let array: ArrayRef = Arc::new(arrow_array::Float64Array::from(vec![
-        f64::NAN,
-        0.0,
-        -f64::NAN,
-    ]));
-    let reader = reader(encoded(&array, Codec::Uncompressed, Kernel::Portable));
-    let Some(Statistics::Double(found)) = reader.metadata().row_group(0).column(0).statistics()
+fn values_that_never_repeat_get_no_dictionary() {
+    let distinct: ArrayRef = Arc::new(Int64Array::from_iter_values(0..100_000));
+    let reader = open(encode_file(&distinct, Codec::Snappy, Kernel::Portable));
+    let encodings = reader.metadata().row_group(0).column(0).encodings_mask();
+    assert!(!encodings.is_set(Encoding::RLE_DICTIONARY));
+}
+
+#[test]
+fn float_statistics_leave_out_nan_cover_both_zeros_and_are_in_type_defined_order() {
+    let array: ArrayRef = Arc::new(Float64Array::from(vec![f64::NAN, 0.0, -f64::NAN]));
+    let reader = open(encode_file(&array, Codec::Uncompressed, Kernel::Portable));
+    let metadata = reader.metadata();
+    let Some(ParquetStatistics::Double(statistics)) = metadata.row_group(0).column(0).statistics()
     else {
-        panic!()
+        panic!("a float64 column has the statistics of doubles");
     };
-    let bits = [found.min_opt(), found.max_opt()].map(|bound| bound.unwrap().to_bits());
-    assert_eq!(
-        (bits, found.nan_count_opt()),
-        ([(-0f64).to_bits(), 0], Some(2))
-    );
-    assert!(matches!(
-        reader.metadata().file_metadata().column_order(0),
-        ColumnOrder::TYPE_DEFINED_ORDER(_)
-    ));
+    assert_eq!(statistics.min_opt().unwrap().to_bits(), (-0f64).to_bits());
+    assert_eq!(statistics.max_opt().unwrap().to_bits(), 0f64.to_bits());
+    assert_eq!(statistics.nan_count_opt(), Some(2));
+    let order = metadata.file_metadata().column_order(0);
+    assert!(matches!(order, ColumnOrder::TYPE_DEFINED_ORDER(_)));
 }
 
 #[test]
-fn long_text_gets_short_bounds_that_still_hold() {
+fn a_long_string_lies_between_its_truncated_minimum_and_maximum() {
     let value = format!("a{}", "é".repeat(100));
-    let array: ArrayRef = Arc::new(arrow_array::StringArray::from(vec![value.as_str()]));
-    let reader = reader(encoded(&array, Codec::Uncompressed, Kernel::Portable));
-    let found = reader
-        .metadata()
-        .row_group(0)
-        .column(0)
-        .statistics()
-        .unwrap();
-    let [low, high] = [found.min_bytes_opt(), found.max_bytes_opt()]
-        .map(|bound| str::from_utf8(bound.unwrap()).unwrap());
-    assert!(
-        low < value.as_str() && value.as_str() < high && high.len() <= 65 && !found.max_is_exact()
-    );
+    let array: ArrayRef = Arc::new(StringArray::from(vec![value.as_str()]));
+    let reader = open(encode_file(&array, Codec::Uncompressed, Kernel::Portable));
+    let chunk = reader.metadata().row_group(0).column(0);
+    let statistics = chunk.statistics().unwrap();
+    let min = str::from_utf8(statistics.min_bytes_opt().unwrap()).unwrap();
+    let max = str::from_utf8(statistics.max_bytes_opt().unwrap()).unwrap();
+    assert!(min < value.as_str());
+    assert!(value.as_str() < max);
+    assert!(max.len() <= 65);
+    assert!(!statistics.max_is_exact());
 }

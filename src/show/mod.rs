@@ -1,122 +1,131 @@
-//! Describes a Parquet file or dataset, whoever wrote it.
+//! Describes a Parquet file or dataset, whoever wrote it, for `fastetl show`.
 //!
-//! Totals come from every file's footer; data is read only for the first rows.
+//! The totals come from every file's footer. Pages are read only for the first rows.
 
-mod blocks;
-mod rows;
-mod survey;
+mod builder;
+mod cached_file;
+mod description;
+mod first_rows;
 mod values;
 
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use parquet::file::metadata::ParquetMetaData;
 use rayon::prelude::*;
 use tempfile::NamedTempFile;
 
-use self::survey::Survey;
-pub use self::survey::{Column, Description};
+use self::builder::DescriptionBuilder;
+pub use self::description::{Column, Description};
 pub use self::values::cells;
 use crate::error::{Error, Result};
-use crate::runtime::check_cancelled;
+use crate::runtime::{MB, check_cancelled};
 use crate::store::parquet::{has_extension, has_magic, read_metadata};
 use crate::store::{self, Entry, Location};
 use crate::wording::counted;
 
-/// Footers in a store are mostly waited for, so many more are read at once than there are cores.
-const FOOTERS_AT_ONCE: usize = 32;
+const LOCAL_THREADS: usize = 2;
+/// Reading a footer from a remote store is mostly waiting, so far more threads are used than cores.
+const REMOTE_THREADS: usize = 32;
+/// Limits the memory that footers take in a dataset of many files.
+const MAX_FOOTERS_IN_MEMORY: usize = 2 * REMOTE_THREADS;
 
-/// `path` is a file, a folder, a glob, or `-` for standard input.
-pub fn describe(path: &str, first_rows: usize) -> Result<Description> {
+/// Describes `path`, which is a file, a folder, a glob, or `-` for standard input. The description
+/// has the values of up to `max_rows` rows. Fails if `path` holds no Parquet file.
+pub fn describe(path: &str, max_rows: usize) -> Result<Description> {
     let location = Location::parse(path)?;
-    let mut entries = if path == "-" {
-        Vec::new()
-    } else {
-        store::find(path)?
+    let files = match path {
+        "-" => Vec::new(),
+        _ => store::find(path)?,
     };
-    let _copy = match entries.as_slice() {
-        [] => Some(copy_to_disk(&mut io::stdin(), &location, &mut entries)?),
-        [pipe @ Entry { size: None, .. }] => Some(copy_to_disk(
-            &mut pipe.location.open(0)?,
-            &location,
-            &mut entries,
-        )?),
-        _ => None,
-    };
-    let threads = if location.as_local().is_some() {
-        2
-    } else {
-        FOOTERS_AT_ONCE
-    };
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.min(entries.len()))
-        .build();
-    let pool = pool.map_err(|cause| Error::io("start threads", io::Error::other(cause)))?;
+    match files.as_slice() {
+        [] => describe_pipe(&mut io::stdin(), &location, max_rows),
+        [pipe @ Entry { size: None, .. }] => {
+            describe_pipe(&mut pipe.location.open(0)?, &location, max_rows)
+        }
+        _ => describe_files(&files, &location, max_rows),
+    }
+}
 
-    // Partitions are the folders below what the user named, or below a glob's fixed start.
-    let holds_all = |folder: &&Path| {
-        entries
-            .iter()
-            .all(|entry| entry.location.path().starts_with(folder))
-    };
-    let root = location
-        .path()
-        .ancestors()
-        .find(holds_all)
-        .unwrap_or(Path::new(""));
-    let mut survey = Survey::new(first_rows);
-    let mut skipped = Vec::new();
-    for batch in entries.chunks(2 * FOOTERS_AT_ONCE) {
+/// Parquet is read from its end, which a pipe does not allow, so this reads a temporary copy.
+fn describe_pipe(pipe: &mut dyn Read, location: &Location, max_rows: usize) -> Result<Description> {
+    let copy_error = |cause| Error::io(format_args!("copy {location} to a temporary file"), cause);
+    let mut copy = NamedTempFile::new().map_err(copy_error)?;
+    while io::copy(&mut pipe.take(MB as u64), &mut copy).map_err(copy_error)? > 0 {
         check_cancelled()?;
-        let read = |entry: &Entry| {
-            let is_parquet =
-                entries.len() == 1 || has_extension(entry.location.path()) || has_magic(entry)?;
-            is_parquet.then(|| read_metadata(entry)).transpose()
-        };
-        let footers: Vec<_> = pool.install(|| batch.par_iter().map(read).collect());
-        for (entry, footer) in batch.iter().zip(footers) {
-            let path = entry.location.path();
-            match footer? {
-                Some(footer) => survey.add(
-                    entry,
-                    path.strip_prefix(root).unwrap_or(path),
-                    Arc::new(footer),
-                )?,
-                None => skipped.push(&entry.location),
-            }
+    }
+    let size = copy.as_file().metadata().map_err(copy_error)?.len();
+    let file = Entry {
+        location: Location::local(copy.path()),
+        size: Some(size),
+    };
+    if !has_magic(&file)? {
+        return Err(store::parquet::not_parquet(location));
+    }
+    describe_files(&[file], location, max_rows)
+}
+
+/// `location` is what the user named, under which `files` were found.
+fn describe_files(files: &[Entry], location: &Location, max_rows: usize) -> Result<Description> {
+    let pool = footer_thread_pool(location, files.len())?;
+    let root = dataset_root(files, location);
+    let mut builder = DescriptionBuilder::new(max_rows);
+    let mut skipped = Vec::new();
+    for group in files.chunks(MAX_FOOTERS_IN_MEMORY) {
+        check_cancelled()?;
+        let read = |file| read_footer(file, files.len() == 1);
+        let footers: Vec<_> = pool.install(|| group.par_iter().map(read).collect());
+        for (file, footer) in group.iter().zip(footers) {
+            let Some(footer) = footer? else {
+                skipped.push(&file.location);
+                continue;
+            };
+            let path = file.location.path();
+            let relative_path = path.strip_prefix(root).unwrap_or(path);
+            builder.add_file(file, relative_path, Arc::new(footer))?;
         }
     }
-    let mut description = survey.finish(&location);
+    let mut description = builder.finish(location);
     if description.files == 0 {
         return Err(Error::data("holds no Parquet file").in_source(location));
     }
     if let Some(first) = skipped.first() {
         let count = counted(skipped.len() as u64, "file");
-        description.warnings.push(format!(
-            "left out {count} of another format, such as {first}"
-        ));
+        let warning = format!("left out {count} of another format, such as {first}");
+        description.warnings.push(warning);
     }
     Ok(description)
 }
 
-/// Parquet is read from its end, which a pipe does not allow. The copy becomes the only entry.
-fn copy_to_disk(
-    pipe: &mut dyn Read,
-    name: &Location,
-    entries: &mut Vec<Entry>,
-) -> Result<NamedTempFile> {
-    let failure = |cause| Error::io(format_args!("copy {name} to a temporary file"), cause);
-    let mut copy = NamedTempFile::new().map_err(failure)?;
-    while io::copy(&mut pipe.take(1 << 20), &mut copy).map_err(failure)? > 0 {
-        check_cancelled()?;
-    }
-    let entry = Entry {
-        location: Location::local(copy.path()),
-        size: Some(copy.as_file().metadata().map_err(failure)?.len()),
+fn footer_thread_pool(location: &Location, file_count: usize) -> Result<rayon::ThreadPool> {
+    let threads = match location.as_local() {
+        Some(_) => LOCAL_THREADS,
+        None => REMOTE_THREADS,
     };
-    if !has_magic(&entry)? {
-        return Err(store::parquet::not_parquet(name));
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.min(file_count))
+        .build()
+        .map_err(|cause| Error::io("start threads", io::Error::other(cause)))
+}
+
+/// The folder below which folders count as partitions: the one that the user named, or the part of
+/// a glob before its first wildcard.
+fn dataset_root<'a>(files: &[Entry], location: &'a Location) -> &'a Path {
+    let holds_all_files = |folder: &&Path| {
+        let mut paths = files.iter().map(|file| file.location.path());
+        paths.all(|path| path.starts_with(folder))
+    };
+    let root = location.path().ancestors().find(holds_all_files);
+    root.unwrap_or(Path::new(""))
+}
+
+/// `None` for a file of another format. The only file is always read, so that the error says what
+/// is wrong with it.
+fn read_footer(file: &Entry, is_only_file: bool) -> Result<Option<ParquetMetaData>> {
+    if is_only_file || has_extension(file.location.path()) || has_magic(file)? {
+        Ok(Some(read_metadata(file)?))
+    } else {
+        Ok(None)
     }
-    *entries = vec![entry];
-    Ok(copy)
 }

@@ -1,19 +1,24 @@
-//! Writes Arrow record batches, such as a query's result, the way converted text is written.
+//! Writes Arrow record batches, such as a query's result, in the same way as converted text.
 
 use arrow_array::{Array, RecordBatch};
-use arrow_schema::SchemaRef;
+use arrow_schema::{DataType, SchemaRef};
 
+use super::tasks::group_into_tasks;
+use super::writer::{PartCollector, TablePart};
 use super::{Destination, Staged, WriteOptions, WriteTotals, Writer};
 use crate::column::{Arena, Batch, Collector, Column, Field, arrow};
 use crate::error::Result;
 use crate::runtime::{DEFAULT_CHUNK_SIZE, Resources, in_order};
 use crate::store::Location;
 
-/// Few enough to stay in cache.
+/// A record batch is converted this many rows at a time, so that they stay in cache.
 const BATCH_ROWS: usize = 2048;
-/// A slice reports the memory of all that it was cut from, so a size is believed only up to this a cell.
-const MOST_CELL_BYTES: usize = 256;
+/// A slice of a view array reports the memory of the whole array that it was cut from. So its size
+/// is believed only up to this much for each value.
+const MAX_VIEW_VALUE_BYTES: usize = 256;
 
+/// Opens `target` and writes `batches` to it, but leaves the commit to the caller. `inputs` are as
+/// for [`Destination::open`].
 pub fn stage_batches(
     schema: SchemaRef,
     batches: impl Iterator<Item = Result<RecordBatch>> + Send,
@@ -26,72 +31,82 @@ pub fn stage_batches(
     let Some(destination) = Destination::open(target, options, false, inputs, resources)? else {
         return Ok(Staged::ignored());
     };
-    let written = write_batches(&destination, &fields, batches)?;
-    Ok(destination.staged(written))
+    let totals = write_batches(&destination, &fields, batches)?;
+    Ok(destination.staged(totals))
 }
 
+/// Writes `batches` as one table, on all threads and in order. Their values are cast to `fields`.
 pub fn write_batches(
     destination: &Destination,
     fields: &[Field],
-    mut batches: impl Iterator<Item = Result<RecordBatch>> + Send,
+    batches: impl Iterator<Item = Result<RecordBatch>> + Send,
 ) -> Result<WriteTotals> {
     let budget = destination.resources.budget(DEFAULT_CHUNK_SIZE)?;
     let writer = Writer::new(destination, None, fields, budget)?;
-    let tasks = std::iter::from_fn(|| {
-        let (mut task, mut bytes) = (Vec::new(), 0);
-        while bytes < budget.chunk {
-            let Some(batch) = batches.next() else { break };
-            bytes += batch.as_ref().map_or(budget.chunk, size);
-            task.push(batch);
-        }
-        (!task.is_empty()).then(|| task.into_iter().collect::<Result<Vec<_>>>())
-    });
-    let worker = || {
-        (
-            writer.collector(),
-            vec![Column::default(); fields.len()],
-            Arena::default(),
-        )
+    let tasks = group_into_tasks(batches, budget.chunk as u64, usize::MAX, batch_size);
+    let new_importer = || BatchImporter {
+        fields,
+        collector: writer.collector(),
+        columns: vec![Column::default(); fields.len()],
+        text: Arena::default(),
     };
+    let append = |_: &mut _, part| writer.append(part);
     in_order(
         budget.threads,
         tasks,
-        worker,
-        |(collector, columns, text), task| {
-            for batch in task {
-                for start in (0..batch.num_rows()).step_by(BATCH_ROWS) {
-                    let rows = BATCH_ROWS.min(batch.num_rows() - start);
-                    text.truncate(0);
-                    for ((array, field), column) in
-                        batch.columns().iter().zip(fields).zip(columns.iter_mut())
-                    {
-                        let filled =
-                            arrow::from_array(&array.slice(start, rows), field.kind, column, text);
-                        filled.map_err(|error| error.in_column(&field.name))?;
-                    }
-                    collector.push(Batch {
-                        rows,
-                        columns,
-                        text,
-                    })?;
-                }
-            }
-            collector.finish()
-        },
-        |_, part| writer.append(part),
+        new_importer,
+        BatchImporter::import,
+        append,
     )?;
     writer.finish()
 }
 
-fn size(batch: &RecordBatch) -> usize {
-    let of_array = |array: &dyn Array| match array.data_type() {
-        arrow_schema::DataType::Utf8View | arrow_schema::DataType::BinaryView => array
-            .get_buffer_memory_size()
-            .min(array.len() * MOST_CELL_BYTES),
-        _ => array
-            .to_data()
-            .get_slice_memory_size()
-            .unwrap_or_else(|_| array.get_buffer_memory_size()),
-    };
-    batch.columns().iter().map(|array| of_array(array)).sum()
+/// One thread's buffers for turning record batches into our own.
+struct BatchImporter<'a> {
+    fields: &'a [Field],
+    collector: PartCollector<'a>,
+    columns: Vec<Column>,
+    text: Arena,
+}
+
+impl BatchImporter<'_> {
+    fn import(&mut self, batches: Vec<RecordBatch>) -> Result<TablePart> {
+        for batch in batches {
+            for start in (0..batch.num_rows()).step_by(BATCH_ROWS) {
+                let rows = BATCH_ROWS.min(batch.num_rows() - start);
+                self.push_rows(&batch, start, rows)?;
+            }
+        }
+        self.collector.finish()
+    }
+
+    fn push_rows(&mut self, batch: &RecordBatch, start: usize, rows: usize) -> Result<()> {
+        self.text.truncate(0);
+        let arrays = batch.columns().iter().zip(self.fields);
+        for ((array, field), column) in arrays.zip(&mut self.columns) {
+            let slice = array.slice(start, rows);
+            arrow::from_array(&slice, field.kind, column, &mut self.text)
+                .map_err(|error| error.in_column(&field.name))?;
+        }
+        self.collector.push(Batch {
+            rows,
+            columns: &self.columns,
+            text: &self.text,
+        })
+    }
+}
+
+/// About how many bytes the values of `batch` take.
+fn batch_size(batch: &RecordBatch) -> u64 {
+    let arrays = batch.columns().iter();
+    arrays.map(|array| array_size(array) as u64).sum()
+}
+
+fn array_size(array: &dyn Array) -> usize {
+    if matches!(array.data_type(), DataType::Utf8View | DataType::BinaryView) {
+        let max_size = array.len() * MAX_VIEW_VALUE_BYTES;
+        return array.get_buffer_memory_size().min(max_size);
+    }
+    let slice_size = array.to_data().get_slice_memory_size();
+    slice_size.unwrap_or_else(|_| array.get_buffer_memory_size())
 }

@@ -1,313 +1,197 @@
-//! Where files go until the run has succeeded: a transaction, or a temporary file for a stream.
+//! Where a run's files go until it has succeeded.
 //!
-//! A stream cannot take bytes back, so it gets none until the file is whole.
+//! Files for a path or a URL are staged by a [`Transaction`]. The file for a stream, such as stdout
+//! or a named pipe, is held in a [`Spool`]. Nothing is visible at the target until the commit.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Seek, Write};
+use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{WriteOptions, WriteTotals};
+use super::WriteOptions;
+use super::file::FileSink;
+use super::spool::Spool;
 use crate::column::Field;
-use crate::commit::{Mode, NewFile, Shape, Transaction};
+use crate::commit::{Mode, Shape, Transaction};
 use crate::error::{Error, Result};
-use crate::parse::{ColumnOptions, InferenceState};
-use crate::runtime::{MB, Resources, check_cancelled};
+use crate::runtime::Resources;
 use crate::store::{self, Entry, Location};
+use crate::table;
 
 /// The target that means stdout.
 const STDOUT: &str = "-";
+/// The relative path that means the target itself, when that is a single file.
+const SINGLE_FILE: &str = "";
 
+/// An open target, in which files can be created. Dropping it discards them.
 pub struct Destination {
     /// `None` for stdout.
     transaction: Option<Transaction>,
-    spool: Option<File>,
+    /// `Some` for a stream.
+    spool: Option<Spool>,
     pub shape: Shape,
     pub options: WriteOptions,
     pub(super) resources: Resources,
-    /// For messages.
+    /// The target as messages name it.
     pub name: String,
-    /// The columns of the data that new rows will lie beside, its partition columns last.
+    /// The columns of the table that the new rows are added to, with its partition columns last.
     pub existing: Option<Vec<Field>>,
-    /// Some partition value was empty text, which a folder cannot tell from null.
+    /// Whether some partition value was empty text, which goes to the same folder as null.
     pub emptied: AtomicBool,
 }
 
-pub(super) enum Sink {
-    Staged(NewFile),
-    Spool(File, Resources),
-}
-
-/// Output that is complete, and that nobody sees yet. Dropping it undoes it.
-pub struct Staged {
-    pub rows: u64,
-    pub files: u64,
-    pub bytes: u64,
-    /// `None` if the mode is `ignore`, and there was data.
-    destination: Option<Destination>,
-}
-
 impl Destination {
-    /// `None` if the mode is `ignore`, and there is data. `folder` says that several tables will be written.
+    /// Opens `target`, which is a path, a URL, or `-` for stdout. Returns `None` if the mode is
+    /// `ignore` and the target holds data.
+    ///
+    /// With `has_several_tables`, the target is a folder whatever its name. `inputs` are the files
+    /// that the run reads, which it must not overwrite.
     pub fn open(
         target: &str,
         options: &WriteOptions,
-        folder: bool,
+        has_several_tables: bool,
         inputs: &[Location],
         resources: &Resources,
     ) -> Result<Option<Self>> {
         options.validate()?;
-        let location = (target != STDOUT)
-            .then(|| Location::parse(target))
-            .transpose()?;
-        let is_stream = location
-            .as_ref()
-            .is_none_or(|location| location.as_local().is_some_and(store::is_stream));
-        let splits = folder || options.splits();
-        let name = location
-            .as_ref()
-            .map_or_else(|| "stdout".into(), Location::to_string);
-        if is_stream && splits {
-            return Err(Error::usage(format!("{name} can take only one file"))
-                .with_help("name a folder with -o"));
+        let location = match target {
+            STDOUT => None,
+            _ => Some(Location::parse(target)?),
+        };
+        let name = match &location {
+            Some(location) => location.to_string(),
+            None => "stdout".into(),
+        };
+        let is_stream = location.as_ref().is_none_or(is_stream);
+        let needs_folder = has_several_tables || options.splits();
+        if is_stream && needs_folder {
+            let message = format!("{name} can take only one file");
+            return Err(Error::usage(message).with_help("name a folder with -o"));
         }
-        let names_a_file = target.to_ascii_lowercase().ends_with(".parquet");
-        let shape = if is_stream || names_a_file && !splits {
-            Shape::File
-        } else {
-            Shape::Dataset
-        };
-        let mode = options.mode.unwrap_or(Mode::Error);
-        let transaction = match location
-            .map(|location| Transaction::begin(&location, shape, mode, inputs))
-            .transpose()?
-        {
-            Some(None) => return Ok(None),
-            transaction => transaction.flatten(),
-        };
-        let spool = is_stream.then(|| resources.temp_file()).transpose()?;
-        let (options, resources) = (options.clone(), resources.clone());
-        let mut destination = Self {
+        let shape = choose_shape(target, is_stream, needs_folder);
+
+        let mut transaction = None;
+        if let Some(location) = &location {
+            let mode = options.mode.unwrap_or(Mode::Error);
+            transaction = Transaction::begin(location, shape, mode, inputs)?;
+            if transaction.is_none() {
+                return Ok(None);
+            }
+        }
+        let spool = is_stream.then(|| Spool::new(resources)).transpose()?;
+        let mut existing = None;
+        if let Some(transaction) = &transaction {
+            let partition_by = options.partition_by();
+            existing =
+                table::read_existing_fields(transaction, &name, partition_by, has_several_tables)?;
+        }
+        Ok(Some(Self {
             transaction,
             spool,
             shape,
-            options,
-            resources,
+            options: options.clone(),
+            resources: resources.clone(),
             name,
-            existing: None,
-            emptied: false.into(),
-        };
-        destination.existing = destination.read_existing(folder)?;
-        Ok(Some(destination))
+            existing,
+            emptied: AtomicBool::new(false),
+        }))
     }
 
-    fn read_existing(&self, folder: bool) -> Result<Option<Vec<Field>>> {
-        let Some(existing) = self.transaction.as_ref().and_then(Transaction::existing) else {
-            return Ok(None);
-        };
-        if folder {
-            return Err(
-                Error::usage("tables of several record types cannot be added to")
-                    .with_help("write each load to a folder of its own, or use --mode overwrite"),
-            );
-        }
-        if existing.is_placeholder && !self.options.partition_by().is_empty() {
-            return Ok(None);
-        }
-        let lower = |names: &[String]| {
-            names
-                .iter()
-                .map(|name| name.to_lowercase())
-                .collect::<Vec<_>>()
-        };
-        if lower(&existing.partition_by) != lower(self.options.partition_by()) {
-            let (state, help) = match existing.partition_by.join(",") {
-                none if none.is_empty() => {
-                    ("not partitioned".into(), "leave --partition-by out".into())
-                }
-                columns => (
-                    format!("partitioned by {columns}"),
-                    format!("give --partition-by {columns}"),
-                ),
-            };
-            return Err(Error::data(format!("{} is {state}", self.name))
-                .with_help(help + ", or use --mode overwrite"));
-        }
-        let metadata = store::parquet::read_metadata(&existing.file)?;
-        let mut fields = store::parquet::fields(&existing.file, &metadata)?;
-        // No file records a partition column's type, but read as another it would name other folders.
-        for (name, values) in existing
-            .partition_by
-            .into_iter()
-            .zip(existing.partition_values)
-        {
-            let (rule, mut evidence) = (ColumnOptions::default(), InferenceState::default());
-            values
-                .iter()
-                .for_each(|value| _ = evidence.observe(value.as_bytes(), &rule));
-            fields.extend((!values.is_empty()).then(|| Field {
-                name,
-                kind: evidence.reading(&rule).kind,
-            }));
-        }
-        Ok(Some(fields))
-    }
-
-    /// Starts the dataset's file `number` in `folder`, or the single file.
-    pub(super) fn create_part(&self, folder: &str, number: usize) -> Result<Sink> {
-        self.create(&self.part_name(folder, number))
-    }
-
-    /// Empty for the single file.
+    /// The path in the dataset of file `number` in `folder`, which is empty or ends with a slash.
+    /// If the target is a single file, the path is empty.
     pub fn part_name(&self, folder: &str, number: usize) -> String {
-        let tag = self
-            .transaction
-            .as_ref()
-            .map_or("", Transaction::unique_tag);
+        let tag = match &self.transaction {
+            Some(transaction) => transaction.unique_tag(),
+            None => "",
+        };
         match self.shape {
-            Shape::File => String::new(),
+            Shape::File => SINGLE_FILE.into(),
             Shape::Dataset => format!("{folder}part-{number:05}-{tag}.parquet"),
         }
     }
 
-    /// A folder where other machines can leave files for [`Self::adopt`].
+    /// Starts the file that [`Self::part_name`] names.
+    pub(super) fn create_part(&self, folder: &str, number: usize) -> Result<FileSink> {
+        self.create(&self.part_name(folder, number))
+    }
+
+    /// Starts the file at `relative_path` in the dataset.
+    pub(super) fn create(&self, relative_path: &str) -> Result<FileSink> {
+        if let Some(spool) = &self.spool {
+            return Ok(FileSink::Spool(spool.restart()?));
+        }
+        let transaction = self.transaction.as_ref().expect("stdout has a spool");
+        Ok(FileSink::Staged(transaction.create(relative_path)?))
+    }
+
+    /// A hidden folder in the target's store, where other machines can leave files for [`Self::adopt`].
     pub fn workshop(&self) -> Result<Location> {
-        self.stored()?.workshop()
+        self.cluster_transaction()?.workshop()
     }
 
-    pub fn adopt(&self, file: &Entry, relative: &str) -> Result<()> {
-        self.stored()?.adopt(file, relative)
+    /// Takes a finished file from that folder, as if it had been created at `relative_path`.
+    pub fn adopt(&self, file: &Entry, relative_path: &str) -> Result<()> {
+        self.cluster_transaction()?.adopt(file, relative_path)
     }
 
-    fn stored(&self) -> Result<&Transaction> {
-        self.transaction
-            .as_ref()
-            .filter(|_| self.spool.is_none())
-            .ok_or_else(|| {
+    /// Fails if the target is a stream, which other machines cannot reach.
+    fn cluster_transaction(&self) -> Result<&Transaction> {
+        match &self.transaction {
+            Some(transaction) if self.spool.is_none() => Ok(transaction),
+            _ => Err(
                 Error::usage(format!("a cluster cannot write to {}", self.name))
-                    .with_help("name a shared folder, or an s3:// or hdfs:// URL, with -o")
-            })
-    }
-
-    pub(super) fn create(&self, relative: &str) -> Result<Sink> {
-        match (&self.spool, &self.transaction) {
-            (None, Some(transaction)) => transaction.create(relative).map(Sink::Staged),
-            (spool, _) => {
-                let mut file = spool.as_ref().expect("stdout has a spool");
-                let emptied = file
-                    .set_len(0)
-                    .and_then(|()| file.rewind())
-                    .and_then(|()| file.try_clone());
-                Ok(Sink::Spool(
-                    emptied.map_err(|cause| self.resources.temp_error(cause))?,
-                    self.resources.clone(),
-                ))
-            }
+                    .with_help("name a shared folder, or an s3:// or hdfs:// URL, with -o"),
+            ),
         }
     }
 
-    /// Forgets what was written, for the conversion to start again.
+    /// Discards the files written so far, so that the conversion can start again.
     pub fn discard(&self) -> Result<()> {
         self.emptied.store(false, Ordering::Relaxed);
-        self.transaction
-            .as_ref()
-            .map_or(Ok(()), Transaction::discard_files)
-    }
-
-    /// What readers will not get back as it was written.
-    pub fn warning(&self) -> Option<String> {
-        self.emptied.load(Ordering::Relaxed).then(|| {
-            let (name, keys) = (&self.name, self.options.partition_by().join(", "));
-            format!(
-                "{name} is partitioned by {keys}, where empty text shares null's folder and reads as null"
-            )
-        })
-    }
-
-    pub fn staged(self, written: WriteTotals) -> Staged {
-        Staged {
-            rows: written.rows,
-            files: written.files,
-            bytes: written.bytes,
-            destination: Some(self),
+        if let Some(transaction) = &self.transaction {
+            transaction.discard_files()?;
         }
-    }
-
-    fn commit(self) -> Result<()> {
-        if let Some(mut spool) = self.spool {
-            spool
-                .rewind()
-                .map_err(|cause| self.resources.temp_error(cause))?;
-            let failure = |cause| Error::io(format_args!("write {}", self.name), cause);
-            match &self.transaction {
-                Some(transaction) => {
-                    let mut stream = transaction.create("")?;
-                    deliver(&mut spool, &mut stream).map_err(failure)?;
-                    stream.finish()?;
-                }
-                None => deliver(&mut spool, &mut io::stdout().lock()).map_err(failure)?,
-            }
-        }
-        self.transaction.map_or(Ok(()), Transaction::commit)
-    }
-}
-
-fn deliver(spool: &mut File, stream: &mut impl Write) -> io::Result<()> {
-    let mut reader = BufReader::with_capacity(MB, spool);
-    loop {
-        check_cancelled()?;
-        let piece = reader.fill_buf()?;
-        if piece.is_empty() {
-            return stream.flush();
-        }
-        let len = stream.write_all(piece).map(|()| piece.len())?;
-        reader.consume(len);
-    }
-}
-
-impl Staged {
-    /// For a target that was left alone.
-    pub fn ignored() -> Self {
-        Self {
-            rows: 0,
-            files: 0,
-            bytes: 0,
-            destination: None,
-        }
-    }
-
-    pub fn is_ignored(&self) -> bool {
-        self.destination.is_none()
-    }
-
-    pub fn warning(&self) -> Option<String> {
-        self.destination.as_ref()?.warning()
-    }
-
-    pub fn commit(self) -> Result<()> {
-        self.destination.map_or(Ok(()), Destination::commit)
-    }
-}
-
-impl Sink {
-    pub fn finish(self) -> Result<()> {
-        match self {
-            Self::Staged(file) => file.finish(),
-            Self::Spool(..) => Ok(()),
-        }
-    }
-}
-
-impl Write for Sink {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self {
-            Self::Staged(file) => file.write(bytes),
-            Self::Spool(file, resources) => file
-                .write(bytes)
-                .map_err(|cause| resources.temp_error(cause).into()),
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+
+    /// A warning, if readers will not get every value back as it was written.
+    pub fn warning(&self) -> Option<String> {
+        if !self.emptied.load(Ordering::Relaxed) {
+            return None;
+        }
+        let name = &self.name;
+        let columns = self.options.partition_by().join(", ");
+        Some(format!(
+            "{name} is partitioned by {columns}, where empty text shares null's folder and reads as null"
+        ))
+    }
+
+    /// Publishes the files, or sends the one file to its stream.
+    pub(super) fn commit(self) -> Result<()> {
+        match (self.spool, &self.transaction) {
+            (Some(spool), Some(transaction)) => {
+                let mut stream = transaction.create(SINGLE_FILE)?;
+                spool.copy_to(&mut stream, &self.name)?;
+                stream.finish()?;
+            }
+            (Some(spool), None) => spool.copy_to(&mut io::stdout().lock(), &self.name)?,
+            (None, _) => {}
+        }
+        if let Some(transaction) = self.transaction {
+            transaction.commit()?;
+        }
+        Ok(())
+    }
+}
+
+fn is_stream(location: &Location) -> bool {
+    location.as_local().is_some_and(store::is_stream)
+}
+
+/// A target is a single file if it is a stream, or if its name says so and one file is enough.
+fn choose_shape(target: &str, is_stream: bool, needs_folder: bool) -> Shape {
+    let has_file_name = target.to_ascii_lowercase().ends_with(".parquet");
+    if is_stream || (has_file_name && !needs_folder) {
+        Shape::File
+    } else {
+        Shape::Dataset
     }
 }

@@ -1,24 +1,47 @@
-//! From batches to files: one file, or a dataset with partitions, staged until it is whole.
+//! Writes batches as one Parquet file or as a partitioned dataset, staged until it is complete.
 //!
-//! Rows that go to one file in order are encoded where they were parsed. Any other shape takes
-//! two steps, so that no writer is held open for each partition: rows are sorted into buckets on
-//! disk, and then each bucket is read back and written.
+//! A table takes one of two routes. If its rows go to one file in row groups of any size, they are
+//! written *directly*: the thread that parsed them encodes them. Otherwise they go through the *spill
+//! file*, so that no writer is held open for each partition: they are first sorted into a *bucket*
+//! for each partition on disk, and then each bucket is read back and encoded.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `options` | What the user asked for |
+//! | `destination`, `spool`, `staged` | Open a target, hold a stream's file, and commit the output |
+//! | `writer`, `context`, `file` | Choose a table's route and its columns, and write its files |
+//! | `partition`, `partition_value` | Find each row's partition, and name its folder |
+//! | `bucket`, `row_format`, `spill` | Sort packed rows into the spill file |
+//! | `row_group_plan`, `regroup` | Cut the buckets into row groups and files, and encode those |
+//! | `batches` | Writes Arrow record batches |
+//! | `file_slice`, `combine` | Read and combine the files that a cluster's tasks wrote |
 
 mod batches;
 mod bucket;
+mod combine;
+mod context;
 mod destination;
+mod file;
+mod file_slice;
 mod options;
 mod partition;
-mod pieces;
+mod partition_value;
 mod regroup;
-mod rows;
+mod row_format;
+mod row_group_plan;
 mod spill;
+mod spool;
+mod staged;
+mod tasks;
 mod writer;
 
 pub use self::batches::{stage_batches, write_batches};
-pub use self::destination::{Destination, Staged};
+pub use self::combine::{join, rewrite};
+pub use self::destination::Destination;
+pub use self::file::WriteTotals;
+pub use self::file_slice::Piece;
 pub use self::options::{RowGroupSize, WriteOptions};
-pub use self::partition::too_many as too_many_partitions;
-pub use self::pieces::{Piece, join, rewrite};
-pub use self::writer::{WriteTotals, Writer};
+pub use self::partition::too_many_partitions;
+pub use self::staged::Staged;
+pub use self::writer::Writer;
 pub use crate::encode::Codec;

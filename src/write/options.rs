@@ -10,9 +10,11 @@ use crate::error::{Error, Result};
 use crate::layout::{Constant, one_or_many};
 use crate::runtime::Size;
 
-/// Past this, a partition column is more likely an id than a category.
-const MAX_PARTITIONS: usize = 10_000;
+/// With more values than this, a partition column is more likely an id than a category.
+const DEFAULT_MAX_PARTITIONS: usize = 10_000;
 
+/// How a table is laid out in files. Each field is the flag of the same name, and is `None` if that
+/// was not given.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct WriteOptions {
@@ -22,6 +24,7 @@ pub struct WriteOptions {
         skip_serializing_if = "Option::is_none"
     )]
     pub partition_by: Option<Vec<String>>,
+    /// How many files each partition gets, if it has that many rows.
     pub files: Option<usize>,
     pub max_file_size: Option<Size>,
     pub row_group_size: Option<RowGroupSize>,
@@ -30,12 +33,14 @@ pub struct WriteOptions {
 }
 
 impl WriteOptions {
+    /// The partition columns, outermost first. Empty if the table is not partitioned.
     pub fn partition_by(&self) -> &[String] {
         self.partition_by.as_deref().unwrap_or_default()
     }
 
+    /// The most partitions that one run may write.
     pub fn max_partitions(&self) -> usize {
-        self.max_partitions.unwrap_or(MAX_PARTITIONS)
+        self.max_partitions.unwrap_or(DEFAULT_MAX_PARTITIONS)
     }
 
     /// Whether the rows may go to more than one file.
@@ -43,19 +48,21 @@ impl WriteOptions {
         !self.partition_by().is_empty() || self.files.is_some() || self.max_file_size.is_some()
     }
 
+    /// Fails if the options are out of range, or contradict each other.
     pub fn validate(&self) -> Result<()> {
-        match (self.files, self.max_file_size) {
-            (Some(0), _) => Err(Error::usage("the number of files must be at least 1")),
-            (Some(_), Some(_)) => Err(Error::usage(
-                "a number of files and a file size cannot both be kept to",
-            )
-            .with_help("give --files or --max-file-size")),
-            _ => Ok(()),
+        if self.files == Some(0) {
+            return Err(Error::usage("the number of files must be at least 1"));
         }
+        if self.files.is_some() && self.max_file_size.is_some() {
+            let message = "a number of files and a file size cannot both be kept to";
+            return Err(Error::usage(message).with_help("give --files or --max-file-size"));
+        }
+        Ok(())
     }
 }
 
-/// A bare number counts rows; with a unit, it is the values' size before compression.
+/// The size of a row group. `100000` is a number of rows, and `64MB` is the size of its values
+/// before compression.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Constant", into = "Constant")]
 pub enum RowGroupSize {
@@ -78,8 +85,8 @@ impl FromStr for RowGroupSize {
 impl TryFrom<Constant> for RowGroupSize {
     type Error = String;
 
-    fn try_from(written: Constant) -> Result<Self, String> {
-        written.to_string().parse()
+    fn try_from(constant: Constant) -> Result<Self, String> {
+        constant.to_string().parse()
     }
 }
 

@@ -1,95 +1,94 @@
-//! Which partition each row belongs to, and that partition's folder as Spark would name it.
+//! Finds the partition that each row belongs to.
+//!
+//! A row's *key* is its values in the partition columns. A thread numbers the keys as it meets them,
+//! and works out a partition's folder, such as `year=2024/month=5/`, only for a key that is new.
 
-use std::fmt::Write;
-
-use chrono::{DateTime, NaiveDate};
 use hashbrown::HashMap;
 
+use super::context::Projection;
+use super::partition_value::format_value;
 use crate::column::{Batch, Field, Repr};
 use crate::error::{Error, Result};
-use crate::layout::Type;
 use crate::store::hive;
 use crate::wording::grouped;
 
 /// File systems allow no longer name.
-const LONGEST_FOLDER: usize = 255;
+const MAX_FOLDER_NAME_BYTES: usize = 255;
+/// How much of a name that is too long is shown in the error.
+const SHOWN_NAME_CHARS: usize = 40;
 
-/// Numbers the partitions that one thread meets.
-pub struct Partitions<'a> {
-    keys: &'a [(usize, Field)],
-    most: usize,
-    /// One row's values, each after its length.
+/// Numbers the partitions that one thread meets in a chunk, from 0.
+pub struct Partitioner<'a> {
+    columns: &'a Projection,
+    max_partitions: usize,
+    /// The current row's key: each value's length as a `u32`, then its bytes. A number takes 16
+    /// bytes, and a null takes none.
     key: Vec<u8>,
-    numbers: HashMap<Vec<u8>, u32>,
+    by_key: HashMap<Vec<u8>, u32>,
+    /// A faster index in front of `by_key`, for a key that fits in one word.
     by_word: HashMap<u64, u32>,
-    /// By number, each with a slash at its end.
+    /// Each partition's folder, indexed by its number. Each level ends with a slash.
     pub folders: Vec<String>,
-    /// Some value was empty text.
-    pub emptied: bool,
+    /// Whether some value was empty text, which has the same key as null.
+    pub has_empty_value: bool,
 }
 
-pub fn too_many<'a>(keys: impl IntoIterator<Item = &'a String>, most: usize) -> Error {
-    let names: Vec<_> = keys.into_iter().map(String::as_str).collect();
-    Error::data(format!(
-        "partitioning by {} makes more than {} folders",
-        names.join(", "),
-        grouped(most as u64)
-    ))
-    .with_help("partition by a column with fewer values, or allow more with --max-partitions")
-}
-
-impl<'a> Partitions<'a> {
-    pub fn new(keys: &'a [(usize, Field)], most: usize) -> Self {
+impl<'a> Partitioner<'a> {
+    /// With no `columns`, all rows are in partition 0, whose folder is empty.
+    pub fn new(columns: &'a Projection, max_partitions: usize) -> Self {
         Self {
-            keys,
-            most,
+            columns,
+            max_partitions,
             key: Vec::new(),
-            numbers: HashMap::new(),
+            by_key: HashMap::new(),
             by_word: HashMap::new(),
             folders: Vec::new(),
-            emptied: false,
+            has_empty_value: false,
         }
     }
 
+    /// Forgets all partitions.
     pub fn clear(&mut self) {
-        self.numbers.clear();
+        self.by_key.clear();
         self.by_word.clear();
         self.folders.clear();
-        self.emptied = false;
+        self.has_empty_value = false;
     }
 
-    /// Appends each row's partition to `out`.
+    /// Appends the number of each row's partition to `out`. Fails if there are too many partitions,
+    /// or if a folder's name would be too long.
     pub fn assign(&mut self, batch: Batch<'_>, out: &mut Vec<u32>) -> Result<()> {
-        // A column with no nulls whose values each fit a word can be its own key.
-        if let [(at, field)] = self.keys {
-            let (column, text) = (&batch.columns[*at], batch.text.padded());
-            match Repr::of(field.kind) {
-                repr if repr == Repr::Wide || column.values(repr) < batch.rows => {}
-                Repr::Text if column.spans.iter().any(|span| span.len() >= 8) => {}
-                Repr::Text => {
-                    let words = column
-                        .spans
-                        .iter()
-                        .map(|&span| text.head::<1>(span)[0] | (span.len() as u64) << 56);
+        // The fast paths are for a single column without nulls, whose values each fit in a word.
+        if let [field] = &self.columns.fields[..] {
+            let column = &batch.columns[self.columns.indices[0]];
+            let physical_type = Repr::of(field.kind);
+            let has_nulls = column.value_count(physical_type) < batch.rows;
+            match physical_type {
+                _ if has_nulls => {}
+                Repr::Wide => {}
+                Repr::ByteArray if column.spans.iter().any(|span| span.len() >= 8) => {}
+                Repr::ByteArray => {
+                    // Up to seven bytes of text, and their length in the eighth.
+                    let text = batch.text.padded();
+                    let spans = column.spans.iter();
+                    let words =
+                        spans.map(|&span| text.head::<1>(span)[0] | (span.len() as u64) << 56);
                     return self.assign_by_word(batch, words, out);
                 }
                 _ => {
-                    return self.assign_by_word(
-                        batch,
-                        column.words.iter().map(|&word| word as u64),
-                        out,
-                    );
+                    let words = column.words.iter().map(|&word| word as u64);
+                    return self.assign_by_word(batch, words, out);
                 }
             }
         }
-        // For each key, how many of its values have been passed.
-        let mut passed = vec![0; self.keys.len()];
-        (0..batch.rows).try_for_each(|row| {
-            self.number_of(batch, row, &mut passed)
-                .map(|number| out.push(number))
-        })
+        let mut value_indices = vec![0; self.columns.fields.len()];
+        for row in 0..batch.rows {
+            out.push(self.partition_of_row(batch, row, &mut value_indices)?);
+        }
+        Ok(())
     }
 
+    /// `words` has a word for each row, which identifies its key.
     fn assign_by_word(
         &mut self,
         batch: Batch<'_>,
@@ -97,143 +96,109 @@ impl<'a> Partitions<'a> {
         out: &mut Vec<u32>,
     ) -> Result<()> {
         for (row, word) in words.enumerate() {
-            out.push(match self.by_word.get(&word) {
-                Some(&number) => number,
-                None => self
-                    .number_of(batch, row, &mut [row])
-                    .inspect(|&number| _ = self.by_word.insert(word, number))?,
-            });
+            let partition = match self.by_word.get(&word) {
+                Some(&partition) => partition,
+                None => {
+                    let partition = self.partition_of_row(batch, row, &mut [row])?;
+                    self.by_word.insert(word, partition);
+                    partition
+                }
+            };
+            out.push(partition);
         }
         Ok(())
     }
 
-    fn number_of(&mut self, batch: Batch<'_>, row: usize, passed: &mut [usize]) -> Result<u32> {
+    /// Nulls take no place among a column's values, so `value_indices` tracks for each column how
+    /// many values come before `row`. This advances them past the row.
+    fn partition_of_row(
+        &mut self,
+        batch: Batch<'_>,
+        row: usize,
+        value_indices: &mut [usize],
+    ) -> Result<u32> {
         self.key.clear();
-        for ((at, field), passed) in self.keys.iter().zip(passed) {
-            let column = &batch.columns[*at];
+        let columns = self.columns.fields.iter().zip(&self.columns.indices);
+        for ((field, &column_index), value_index) in columns.zip(value_indices) {
+            let column = &batch.columns[column_index];
             let mut push = |value: &[u8]| {
-                self.key
-                    .extend_from_slice(&(value.len() as u32).to_le_bytes());
+                let len = value.len() as u32;
+                self.key.extend_from_slice(&len.to_le_bytes());
                 self.key.extend_from_slice(value);
             };
             match Repr::of(field.kind) {
                 _ if column.present[row] == 0 => push(&[]),
-                Repr::Text => {
-                    self.emptied |= column.spans[*passed].len() == 0;
-                    push(batch.text.get(column.spans[*passed]));
+                Repr::ByteArray => {
+                    let span = column.spans[*value_index];
+                    self.has_empty_value |= span.len() == 0;
+                    push(batch.text.get(span));
                 }
-                Repr::Wide => push(&column.wide[*passed].to_le_bytes()),
-                _ => push(&i128::from(column.words[*passed]).to_le_bytes()),
+                Repr::Wide => push(&column.wide[*value_index].to_le_bytes()),
+                _ => push(&i128::from(column.words[*value_index]).to_le_bytes()),
             }
-            *passed += usize::from(column.present[row]);
+            *value_index += usize::from(column.present[row]);
         }
-        self.numbers
-            .get(&self.key)
-            .copied()
-            .map_or_else(|| self.add(), Ok)
+        match self.by_key.get(&self.key) {
+            Some(&partition) => Ok(partition),
+            None => self.add_partition(),
+        }
     }
 
-    fn add(&mut self) -> Result<u32> {
-        if self.folders.len() >= self.most.max(1) {
-            return Err(too_many(
-                self.keys.iter().map(|(_, field)| &field.name),
-                self.most,
-            ));
-        }
-        let (mut folder, mut rest) = (String::new(), &self.key[..]);
-        for (_, field) in self.keys {
-            let (len, after) = rest
-                .split_first_chunk()
-                .expect("each value follows its length");
-            let value;
-            (value, rest) = after.split_at(u32::from_le_bytes(*len) as usize);
-            let name = hive::folder(&field.name, &spell(value, field.kind));
-            if name.len() > LONGEST_FOLDER {
-                let start: String = name.chars().take(40).collect();
-                return Err(Error::data(format!(
-                    "the folder {start}… would have a name of more than {LONGEST_FOLDER} bytes"
-                ))
+    /// Gives the current key the next number.
+    fn add_partition(&mut self) -> Result<u32> {
+        let fields = &self.columns.fields;
+        check_partition_count(self.folders.len() + 1, self.max_partitions, fields)?;
+        let partition = self.folders.len() as u32;
+        self.folders.push(folder_of_key(&self.key, fields)?);
+        self.by_key.insert(self.key.clone(), partition);
+        Ok(partition)
+    }
+}
+
+fn folder_of_key(mut key: &[u8], fields: &[Field]) -> Result<String> {
+    let mut folder = String::new();
+    for field in fields {
+        let (len, rest) = key
+            .split_first_chunk()
+            .expect("each value follows its length");
+        let (value, rest) = rest.split_at(u32::from_le_bytes(*len) as usize);
+        key = rest;
+        let name = hive::folder(&field.name, &format_value(value, field.kind));
+        if name.len() > MAX_FOLDER_NAME_BYTES {
+            let start: String = name.chars().take(SHOWN_NAME_CHARS).collect();
+            let message = format!(
+                "the folder {start}… would have a name of more than {MAX_FOLDER_NAME_BYTES} bytes"
+            );
+            return Err(Error::data(message)
                 .in_column(&field.name)
                 .with_help("partition by a column with shorter values"));
-            }
-            let _ = write!(folder, "{name}/");
         }
-        self.numbers
-            .insert(self.key.clone(), self.folders.len() as u32);
-        self.folders.push(folder);
-        Ok(self.folders.len() as u32 - 1)
+        folder.push_str(&name);
+        folder.push('/');
     }
+    Ok(folder)
 }
 
-/// A value as Spark casts it to a string. A null has no bytes, and stays empty.
-fn spell(value: &[u8], kind: Type) -> String {
-    let number = match value.try_into() {
-        Ok(bytes) if Repr::of(kind) != Repr::Text => i128::from_le_bytes(bytes),
-        _ => return String::from_utf8_lossy(value).into_owned(),
-    };
-    let clock = |instant: Option<DateTime<chrono::Utc>>, format| {
-        let text = instant.map_or_else(
-            || number.to_string(),
-            |instant| instant.format(format).to_string(),
-        );
-        if text.contains('.') {
-            text.trim_end_matches('0').trim_end_matches('.').to_owned()
-        } else {
-            text
-        }
-    };
-    match kind {
-        Type::Bool => (number != 0).to_string(),
-        Type::Float32 => java_float(format!("{:?}", f32::from_bits(number as u32))),
-        Type::Float64 => java_float(format!("{:?}", f64::from_bits(number as u64))),
-        Type::Decimal {
-            scale: scale @ 1.., ..
-        } => {
-            let digits = format!("{:01$}", number.unsigned_abs(), usize::from(scale) + 1);
-            let (whole, places) = digits.split_at(digits.len() - usize::from(scale));
-            format!("{}{whole}.{places}", if number < 0 { "-" } else { "" })
-        }
-        Type::Date => NaiveDate::from_epoch_days(number as i32)
-            .map_or_else(|| number.to_string(), |date| date.to_string()),
-        Type::Time => clock(DateTime::from_timestamp_micros(number as i64), "%T%.f"),
-        Type::Timestamp | Type::TimestampTz => {
-            clock(DateTime::from_timestamp_micros(number as i64), "%F %T%.f")
-        }
-        Type::TimestampNs | Type::TimestampTzNs => clock(
-            Some(DateTime::from_timestamp_nanos(number as i64)),
-            "%F %T%.f",
-        ),
-        _ => number.to_string(),
+/// Fails if partitioning by `fields` may not make `count` partitions. One is always allowed, since
+/// a table without partition columns has one.
+pub fn check_partition_count(count: usize, max_partitions: usize, fields: &[Field]) -> Result<()> {
+    if count > max_partitions.max(1) {
+        let names = fields.iter().map(|field| &field.name);
+        return Err(too_many_partitions(names, max_partitions));
     }
+    Ok(())
 }
 
-/// Java reads Rust's spelling of every float but the infinities.
-fn java_float(text: String) -> String {
-    text.replace("inf", "Infinity")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn values_are_spelled_as_spark_spells_them() {
-        for (number, kind, expected) in [
-            (
-                -5,
-                Type::Decimal {
-                    precision: 6,
-                    scale: 2,
-                },
-                "-0.05",
-            ),
-            (18_481, Type::Date, "2020-08-07"),
-            (60_500_000, Type::Timestamp, "1970-01-01 00:01:00.5"),
-            (60_000_000, Type::Timestamp, "1970-01-01 00:01:00"),
-            (2f64.to_bits().into(), Type::Float64, "2.0"),
-            (1, Type::Bool, "true"),
-        ] {
-            assert_eq!(spell(&i128::to_le_bytes(number), kind), expected);
-        }
-    }
+/// The error for partition `columns` that have more than `max_partitions` combinations of values.
+pub fn too_many_partitions<'a>(
+    columns: impl IntoIterator<Item = &'a String>,
+    max_partitions: usize,
+) -> Error {
+    let names: Vec<_> = columns.into_iter().map(String::as_str).collect();
+    Error::data(format!(
+        "partitioning by {} makes more than {} folders",
+        names.join(", "),
+        grouped(max_partitions as u64)
+    ))
+    .with_help("partition by a column with fewer values, or allow more with --max-partitions")
 }

@@ -1,254 +1,208 @@
-//! Reads buckets back, and writes them as files and row groups of the sizes asked for.
+//! Reads the buckets back from the spill file, and writes them as the planned row groups and files.
 //!
-//! Row groups are encoded in parallel whether they belong to one large file or to many small
-//! ones. A file of one row group is written by the thread that encoded it.
+//! Row groups are encoded in parallel, whether they belong to one large file or to many small ones.
+//! A file of one row group is written by the thread that encoded it. All other row groups are
+//! appended to their files in order.
 
-use std::ops::Range;
-use std::sync::Arc;
-
-use super::RowGroupSize;
-use super::bucket::{Buckets, row_format};
-use super::rows::RowFormat;
-use super::spill::{Segment, Segments, Spill};
-use super::writer::{OpenFile, Plan, WriteTotals};
+use super::WriteTotals;
+use super::bucket::Buckets;
+use super::context::WriteContext;
+use super::file::OpenFile;
+use super::row_format::RowFormat;
+use super::row_group_plan::{NumberedSegment, PlannedFile, PlannedRowGroup, plan_row_groups};
+use super::spill::SpillFile;
+use super::tasks::group_into_tasks;
 use crate::column::{Arena, Batch, Collector, Column};
-use crate::encode::{RowGroup, RowGroupEncoder};
+use crate::encode::{EncodedRowGroup, RowGroupEncoder};
 use crate::error::Result;
 use crate::runtime::{KB, in_order, lock};
 
 /// Segments are read together until they make a batch of this size.
-const BATCH: usize = 128 * KB;
-/// Small files are handed out this many bytes at a time, so that threads seldom wait for their turn.
-const SMALLEST_TASK: u64 = 1 << 20;
+const MIN_BATCH_BYTES: usize = 128 * KB;
+/// Small row groups are handed out several at a time, so that threads seldom wait for each other.
+const MIN_TASK_BYTES: u64 = 1 << 20;
+const MAX_ROW_GROUPS_PER_TASK: usize = 32;
 
-/// One row group to be.
-struct Group<'a> {
-    folder: &'a str,
-    file: usize,
-    /// It is the only one in its file.
-    alone: bool,
-    /// The bucket's segments, each with the number of its first row.
-    segments: Arc<[(u64, Segment)]>,
-    rows: Range<u64>,
-    bytes: u64,
-}
-
-enum Made<'a> {
-    File(WriteTotals),
-    Group(&'a str, usize, RowGroup),
-}
-
-/// `rows` in `count` pieces that differ by one row at most.
-fn evenly(rows: Range<u64>, count: u64) -> impl Iterator<Item = Range<u64>> + Clone {
-    let border = move |at: u64| {
-        rows.start + (u128::from(rows.end - rows.start) * u128::from(at) / u128::from(count)) as u64
-    };
-    (0..count).map(move |at| border(at)..border(at + 1))
-}
-
-fn groups<'a>(
-    plan: &Plan<'_>,
-    folder: &'a str,
-    bucket: &Segments,
-    spill: &Spill,
-) -> Result<Vec<Group<'a>>> {
-    let options = &plan.destination.options;
-    let mut first = 0;
-    let numbered = |segment: Segment| {
-        first += u64::from(segment.rows);
-        (first - u64::from(segment.rows), segment)
-    };
-    let segments: Arc<[_]> = bucket.load(spill)?.into_iter().map(numbered).collect();
-    let row_size = bucket.bytes.div_ceil(bucket.rows);
-    let most_bytes = match options.row_group_size {
-        Some(RowGroupSize::Bytes(size)) => size.0,
-        Some(RowGroupSize::Rows(_)) => u64::MAX,
-        None => plan.budget.chunk as u64,
-    };
-    // Files end between row groups, so those must be a good deal smaller.
-    let most_rows = (most_bytes.min(options.max_file_size.map_or(u64::MAX, |size| size.0 / 2))
-        / row_size)
-        .max(1);
-    let mut groups = Vec::new();
-    for (file, rows) in evenly(
-        0..bucket.rows,
-        bucket.rows.min(options.files.unwrap_or(1) as u64),
-    )
-    .enumerate()
-    {
-        let pieces: Vec<_> = match options.row_group_size {
-            Some(RowGroupSize::Rows(size)) if size <= most_rows => rows
-                .clone()
-                .step_by(size as usize)
-                .map(|start| start..rows.end.min(start + size))
-                .collect(),
-            _ => evenly(rows.clone(), (rows.end - rows.start).div_ceil(most_rows)).collect(),
-        };
-        let alone = pieces.len() == 1;
-        groups.extend(pieces.into_iter().map(|rows| Group {
-            folder,
-            file,
-            alone,
-            segments: segments.clone(),
-            bytes: (rows.end - rows.start) * row_size,
-            rows,
-        }));
+/// Writes the files of all buckets, on all threads.
+pub fn write_buckets(context: &WriteContext<'_>, buckets: &Buckets) -> Result<WriteTotals> {
+    let by_folder = lock(&buckets.by_folder);
+    let spill = &buckets.spill;
+    if by_folder.is_empty() {
+        return write_empty_table(context);
     }
-    Ok(groups)
+    // A bucket is planned only when it is reached, so that few lists of segments are in memory.
+    let row_groups = by_folder.iter().flat_map(|(folder, bucket)| {
+        match plan_row_groups(context, folder, bucket, spill) {
+            Ok(row_groups) => row_groups.into_iter().map(Ok).collect(),
+            Err(error) => vec![Err(error)],
+        }
+    });
+    let size_of = |row_group: &PlannedRowGroup<'_>| row_group.bytes;
+    let tasks = group_into_tasks(row_groups, MIN_TASK_BYTES, MAX_ROW_GROUPS_PER_TASK, size_of);
+    let mut assembler = FileAssembler {
+        context,
+        current: None,
+        totals: WriteTotals::default(),
+    };
+    in_order(
+        context.budget.threads,
+        tasks,
+        || BucketEncoder::new(context, spill),
+        |encoder, task| encoder.run_task(task),
+        |_, outputs| assembler.add_outputs(outputs),
+    )?;
+    assembler.close_file()?;
+    Ok(assembler.totals)
 }
 
-struct Worker {
+/// A table without rows gets one file, for its schema. A partitioned table gets none, since a file
+/// outside any partition would keep readers from opening the dataset.
+fn write_empty_table(context: &WriteContext<'_>) -> Result<WriteTotals> {
+    if context.partition_columns.fields.is_empty() {
+        context.create_only_file()?.finish()
+    } else {
+        Ok(WriteTotals::default())
+    }
+}
+
+/// What a thread has made of one planned row group.
+enum RowGroupOutput<'a> {
+    /// It was its file's only row group, and that file is finished.
+    FinishedFile(WriteTotals),
+    /// It has yet to be appended to its file.
+    Encoded(PlannedFile<'a>, EncodedRowGroup),
+}
+
+/// One thread's state for turning spilled rows into row groups.
+struct BucketEncoder<'a> {
+    context: &'a WriteContext<'a>,
+    spill: &'a SpillFile,
     format: RowFormat,
     encoder: RowGroupEncoder,
+    /// The segments of the current batch.
     packed: Arena,
-    starts: Vec<usize>,
+    /// Where each of the batch's rows starts in `packed`.
+    row_starts: Vec<usize>,
     columns: Vec<Column>,
 }
 
-impl Worker {
-    fn encode(&mut self, group: &Group<'_>, spill: &Spill) -> Result<RowGroup> {
-        let from = group
-            .segments
-            .partition_point(|(first, _)| *first <= group.rows.start)
-            - 1;
-        let to = group
-            .segments
-            .partition_point(|(first, _)| *first < group.rows.end);
-        for (at, &(first, segment)) in group.segments[..to].iter().enumerate().skip(from) {
-            let base = self.packed.len();
+impl<'a> BucketEncoder<'a> {
+    fn new(context: &'a WriteContext<'a>, spill: &'a SpillFile) -> Self {
+        let fields = &context.stored.fields;
+        Self {
+            context,
+            spill,
+            format: RowFormat::new(fields),
+            encoder: context.new_encoder(),
+            packed: Arena::default(),
+            row_starts: Vec::new(),
+            columns: vec![Column::default(); fields.len()],
+        }
+    }
+
+    fn run_task<'f>(&mut self, task: Vec<PlannedRowGroup<'f>>) -> Result<Vec<RowGroupOutput<'f>>> {
+        let mut outputs = Vec::new();
+        for planned in task {
+            let row_group = self.encode(&planned)?;
+            if planned.is_whole_file {
+                let PlannedFile { folder, number } = planned.file;
+                let mut file = self.context.create_file(folder, number)?;
+                file.append(row_group)?;
+                outputs.push(RowGroupOutput::FinishedFile(file.finish()?));
+            } else {
+                outputs.push(RowGroupOutput::Encoded(planned.file, row_group));
+            }
+        }
+        Ok(outputs)
+    }
+
+    fn encode(&mut self, planned: &PlannedRowGroup<'_>) -> Result<EncodedRowGroup> {
+        let segments = planned.segments();
+        for (index, &NumberedSegment { first_row, segment }) in segments.iter().enumerate() {
+            let segment_start = self.packed.len();
             let bytes = self.packed.grow(segment.bytes as usize);
-            spill.read(segment.offset, bytes)?;
-            let wanted = self
-                .format
-                .starts(bytes)
-                .take((group.rows.end - first) as usize);
-            self.starts.extend(
-                wanted
-                    .skip(group.rows.start.saturating_sub(first) as usize)
-                    .map(|start| base + start),
-            );
-            if self.packed.len() >= BATCH || at + 1 == to {
-                self.format
-                    .unpack(&self.packed, &self.starts, &mut self.columns);
-                self.encoder.push(Batch {
-                    rows: self.starts.len(),
-                    columns: &self.columns,
-                    text: &self.packed,
-                })?;
-                self.packed.truncate(0);
-                self.starts.clear();
+            self.spill.read(segment.offset, bytes)?;
+
+            let rows_before_start = planned.rows.start.saturating_sub(first_row) as usize;
+            let rows_before_end = (planned.rows.end - first_row) as usize;
+            let starts = self.format.row_starts(bytes);
+            let wanted = starts.take(rows_before_end).skip(rows_before_start);
+            self.row_starts
+                .extend(wanted.map(|start| segment_start + start));
+            if self.packed.len() >= MIN_BATCH_BYTES || index + 1 == segments.len() {
+                self.encode_batch()?;
             }
         }
         self.encoder.finish()
     }
+
+    fn encode_batch(&mut self) -> Result<()> {
+        self.format
+            .unpack(&self.packed, &self.row_starts, &mut self.columns);
+        self.encoder.push(Batch {
+            rows: self.row_starts.len(),
+            columns: &self.columns,
+            text: &self.packed,
+        })?;
+        self.packed.truncate(0);
+        self.row_starts.clear();
+        Ok(())
+    }
 }
 
-/// Joins row groups into files, in order.
-struct Joiner<'a> {
-    plan: &'a Plan<'a>,
-    /// With its folder, the number that it was planned under, and the number in its name.
-    open: Option<(OpenFile, &'a str, usize, usize)>,
-    written: WriteTotals,
+/// Appends row groups to their files in order, with one file open at a time.
+struct FileAssembler<'a> {
+    context: &'a WriteContext<'a>,
+    current: Option<CurrentFile<'a>>,
+    totals: WriteTotals,
 }
 
-impl<'a> Joiner<'a> {
-    fn append(&mut self, folder: &'a str, planned: usize, group: RowGroup) -> Result<()> {
-        let mut number = planned;
-        if let Some((file, _, _, current)) = self
-            .open
-            .as_mut()
-            .filter(|open| (open.1, open.2) == (folder, planned))
+struct CurrentFile<'a> {
+    file: OpenFile,
+    planned: PlannedFile<'a>,
+    /// The number in its name. It is above the planned one if `--max-file-size` has ended a file.
+    number: usize,
+}
+
+impl<'a> FileAssembler<'a> {
+    fn add_outputs(&mut self, outputs: Vec<RowGroupOutput<'a>>) -> Result<()> {
+        for output in outputs {
+            match output {
+                RowGroupOutput::FinishedFile(totals) => self.totals += totals,
+                RowGroupOutput::Encoded(planned, row_group) => self.append(planned, row_group)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Starts a file first if `planned` is not the open one, or if that would grow too large.
+    fn append(&mut self, planned: PlannedFile<'a>, row_group: EncodedRowGroup) -> Result<()> {
+        let mut number = planned.number;
+        if let Some(current) = &mut self.current
+            && current.planned == planned
         {
-            if self
-                .plan
-                .destination
-                .options
-                .max_file_size
-                .is_none_or(|most| file.writer.size_with(&group) <= most.0)
-            {
-                return file.append(group);
+            let max_size = self.context.destination.options.max_file_size;
+            let fits =
+                max_size.is_none_or(|max| current.file.writer.max_size_with(&row_group) <= max.0);
+            if fits {
+                return current.file.append(row_group);
             }
-            number = *current + 1;
+            number = current.number + 1;
         }
-        self.close()?;
-        self.open
-            .insert((self.plan.create(folder, number)?, folder, planned, number))
-            .0
-            .append(group)
+        self.close_file()?;
+        let file = self.context.create_file(planned.folder, number)?;
+        let current = self.current.insert(CurrentFile {
+            file,
+            planned,
+            number,
+        });
+        current.file.append(row_group)
     }
 
-    fn close(&mut self) -> Result<()> {
-        self.open.take().map_or(Ok(()), |(file, ..)| {
-            file.finish().map(|written| self.written += written)
-        })
-    }
-}
-
-pub(super) fn write(plan: &Plan<'_>, buckets: &Buckets) -> Result<WriteTotals> {
-    let (by_folder, spill) = (&*lock(&buckets.by_folder), &buckets.spill);
-    if by_folder.is_empty() {
-        // A table with no rows still has a schema; but a file outside any partition would spoil a dataset.
-        return if plan.keys.is_empty() {
-            plan.create("", 0)?.finish()
-        } else {
-            Ok(WriteTotals::default())
-        };
-    }
-    let mut all =
-        by_folder.iter().flat_map(
-            |(folder, bucket)| match groups(plan, folder, bucket, spill) {
-                Ok(groups) => groups.into_iter().map(Ok).collect(),
-                Err(error) => vec![Err(error)],
-            },
-        );
-    let tasks = std::iter::from_fn(|| {
-        let (mut task, mut bytes) = (Vec::new(), 0);
-        while bytes < SMALLEST_TASK && task.len() < 32 {
-            let Some(group) = all.next() else { break };
-            bytes += group.as_ref().map_or(0, |group| group.bytes);
-            task.push(group);
+    fn close_file(&mut self) -> Result<()> {
+        if let Some(current) = self.current.take() {
+            self.totals += current.file.finish()?;
         }
-        (!task.is_empty()).then(|| task.into_iter().collect::<Result<Vec<_>>>())
-    });
-    let worker = || Worker {
-        format: row_format(plan),
-        encoder: plan.encoder(),
-        packed: Arena::default(),
-        starts: Vec::new(),
-        columns: vec![Column::default(); plan.stored.len()],
-    };
-    let mut joiner = Joiner {
-        plan,
-        open: None,
-        written: WriteTotals::default(),
-    };
-    in_order(
-        plan.budget.threads,
-        tasks,
-        worker,
-        |worker, task| {
-            let mut made = Vec::new();
-            for group in task {
-                let encoded = worker.encode(&group, spill)?;
-                made.push(if group.alone {
-                    let mut file = plan.create(group.folder, group.file)?;
-                    file.append(encoded)?;
-                    Made::File(file.finish()?)
-                } else {
-                    Made::Group(group.folder, group.file, encoded)
-                });
-            }
-            Ok(made)
-        },
-        |_, made| {
-            for made in made {
-                match made {
-                    Made::File(written) => joiner.written += written,
-                    Made::Group(folder, file, group) => joiner.append(folder, file, group)?,
-                }
-            }
-            Ok(())
-        },
-    )?;
-    joiner.close().map(|()| joiner.written)
+        Ok(())
+    }
 }

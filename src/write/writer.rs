@@ -1,261 +1,152 @@
-//! Writes one table: hands each thread a collector, and takes their parts back in order.
+//! Writes one table from several threads.
+//!
+//! Each thread pushes its batches into its own [`PartCollector`], and finishes a [`TablePart`] for
+//! each chunk. The caller appends those in the input's order, so the rows keep that order.
 
-use std::collections::HashSet;
-use std::ops::AddAssign;
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
-use super::bucket::{Bucketer, Buckets, Run};
-use super::destination::{Destination, Sink};
-use super::regroup;
+use super::bucket::{BucketSorter, Buckets, SpilledRows};
+use super::context::WriteContext;
+use super::file::OpenFile;
+use super::{Destination, WriteOptions, WriteTotals, regroup};
 use crate::column::{Batch, Collector, Field};
-use crate::encode::{FileWriter, RowGroup, RowGroupEncoder, Schema, Shelf};
-use crate::error::{Error, Result};
+use crate::encode::{EncodedRowGroup, RowGroupEncoder};
+use crate::error::Result;
 use crate::runtime::{Budget, lock};
-use crate::simd::Kernel;
-use crate::wording::suggestion;
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct WriteTotals {
-    pub rows: u64,
-    pub files: u64,
-    pub bytes: u64,
-}
-
-impl AddAssign for WriteTotals {
-    fn add_assign(&mut self, other: Self) {
-        (self.rows, self.files, self.bytes) = (
-            self.rows + other.rows,
-            self.files + other.files,
-            self.bytes + other.bytes,
-        );
-    }
-}
-
-/// What every step of writing a table needs to know.
-pub(super) struct Plan<'a> {
-    pub destination: &'a Destination,
-    /// The file's name in the dataset, for a table that is one of several.
-    pub file_name: Option<String>,
-    /// The columns that are stored, and those that name folders, with their places in a batch.
-    pub stored: Vec<(usize, Field)>,
-    pub keys: Vec<(usize, Field)>,
-    pub schema: Schema,
-    pub kernel: Kernel,
-    pub shelf: Shelf,
-    pub budget: Budget,
-}
-
-pub(super) struct OpenFile {
-    pub writer: FileWriter<Sink>,
-    pub rows: u64,
-}
-
-impl Plan<'_> {
-    pub fn encoder(&self) -> RowGroupEncoder {
-        let codec = self.destination.options.compression.unwrap_or_default();
-        RowGroupEncoder::new(
-            &self.schema,
-            codec,
-            self.kernel,
-            &self.shelf,
-            self.budget.chunk,
-        )
-    }
-
-    pub fn create(&self, folder: &str, number: usize) -> Result<OpenFile> {
-        let sink = match &self.file_name {
-            Some(name) => self.destination.create(name)?,
-            None => self.destination.create_part(folder, number)?,
-        };
-        Ok(OpenFile {
-            writer: FileWriter::new(sink, &self.schema)?,
-            rows: 0,
-        })
-    }
-}
-
-impl OpenFile {
-    pub fn append(&mut self, group: RowGroup) -> Result<()> {
-        self.rows += group.rows;
-        self.writer.append(group)
-    }
-
-    pub fn finish(self) -> Result<WriteTotals> {
-        let (sink, bytes) = self.writer.finish()?;
-        sink.finish().map(|()| WriteTotals {
-            rows: self.rows,
-            files: 1,
-            bytes,
-        })
-    }
-}
-
+/// Writes the rows of one table to a [`Destination`].
 pub struct Writer<'a> {
-    plan: Plan<'a>,
+    context: WriteContext<'a>,
     route: Route,
 }
 
 enum Route {
+    /// Each part is a row group of the table's only file.
     Direct(Box<Mutex<OpenFile>>),
-    Bucketed(Buckets),
+    /// The parts go to the spill file, and the table's files are written at the end.
+    Spilled(Buckets),
 }
 
+/// One thread's [`Collector`] for a table.
 pub enum PartCollector<'a> {
     Direct(Box<RowGroupEncoder>),
-    Bucketed(Box<Bucketer<'a>>),
+    Spilled(Box<BucketSorter<'a>>),
 }
 
-pub enum Part {
-    Direct(RowGroup),
-    Bucketed(Run),
+/// The rows of one chunk, ready to be appended to their table.
+pub enum TablePart {
+    Direct(EncodedRowGroup),
+    Spilled(SpilledRows),
 }
 
 impl<'a> Writer<'a> {
-    /// `name` is that of one table among several in the destination's folder.
+    /// A writer for batches with these `fields`. Give a `table_name` if the destination's folder
+    /// gets several tables: it names this table's file.
+    ///
+    /// Fails if the fields do not suit the destination's options, or the table that it already holds.
     pub fn new(
         destination: &'a Destination,
-        name: Option<&str>,
+        table_name: Option<&str>,
         fields: &[Field],
         budget: Budget,
     ) -> Result<Self> {
-        let options = &destination.options;
-        let mut names = HashSet::new();
-        if let Some(twin) = fields
-            .iter()
-            .find(|field| !names.insert(field.name.to_lowercase()))
-        {
-            return Err(Error::usage("two columns have this name")
-                .in_column(&twin.name)
-                .with_help("rename one"));
-        }
-        let mut stored: Vec<_> = fields.iter().cloned().enumerate().collect();
-        let mut take = |name: &String| match stored
-            .iter()
-            .position(|(_, field)| field.name.to_lowercase() == name.to_lowercase())
-        {
-            Some(at) => Ok(stored.remove(at)),
-            None => Err(
-                Error::usage(format!("there is no column \"{name}\" to partition by")).with_help(
-                    suggestion(name, stored.iter().map(|(_, field)| field.name.as_str())),
-                ),
-            ),
+        let context = WriteContext::new(destination, table_name, fields, budget)?;
+        let route = match reason_to_spill(&destination.options) {
+            Some(reason) => {
+                tracing::debug!(
+                    output = destination.name,
+                    table = table_name,
+                    "rows go through a temporary spill file, since {reason}"
+                );
+                Route::Spilled(Buckets::new(&destination.resources)?)
+            }
+            None => {
+                tracing::debug!(
+                    output = destination.name,
+                    table = table_name,
+                    "rows are written directly, since they go to one file with row groups of any size"
+                );
+                Route::Direct(Box::new(Mutex::new(context.create_only_file()?)))
+            }
         };
-        let keys = options
-            .partition_by()
-            .iter()
-            .map(&mut take)
-            .collect::<Result<Vec<_>>>()?;
-        if stored.is_empty() {
-            return Err(Error::usage(
-                "every column is a partition column, so the files would hold nothing",
-            ));
-        }
-        if let Some(existing) = &destination.existing {
-            let is_key = |old: &&Field| {
-                keys.iter()
-                    .any(|(_, key)| key.name.to_lowercase() == old.name.to_lowercase())
-            };
-            stored = in_order_of(existing.iter().filter(|old| !is_key(old)), stored).map_err(
-                |error| {
-                    error.in_source(&destination.name).with_help(
-                        "new rows must match the old; to replace those, use --mode overwrite",
-                    )
-                },
-            )?;
-        }
-        let schema = Schema::new(
-            &stored
-                .iter()
-                .map(|(_, field)| field.clone())
-                .collect::<Vec<_>>(),
-        )?;
-        let file_name = name.map(|name| format!("{name}.parquet"));
-        let plan = Plan {
-            destination,
-            file_name,
-            stored,
-            keys,
-            schema,
-            kernel: Kernel::chosen()?,
-            shelf: Shelf::default(),
-            budget,
-        };
-        let route = match options.splits() || options.row_group_size.is_some() {
-            true => Route::Bucketed(Buckets::new(&destination.resources)?),
-            false => Route::Direct(Box::new(Mutex::new(plan.create("", 0)?))),
-        };
-        Ok(Self { plan, route })
+        Ok(Self { context, route })
     }
 
+    /// A collector for one thread.
     pub fn collector(&self) -> PartCollector<'_> {
         match &self.route {
             Route::Direct(_) => {
-                let order = self.plan.stored.iter().map(|(at, _)| *at).collect();
-                PartCollector::Direct(Box::new(self.plan.encoder().taking(order)))
+                let projection = self.context.stored.indices.clone();
+                let encoder = self.context.new_encoder().with_projection(projection);
+                PartCollector::Direct(Box::new(encoder))
             }
-            Route::Bucketed(buckets) => {
-                PartCollector::Bucketed(Box::new(Bucketer::new(&self.plan, &buckets.spill)))
+            Route::Spilled(buckets) => {
+                let sorter = BucketSorter::new(&self.context, &buckets.spill);
+                PartCollector::Spilled(Box::new(sorter))
             }
         }
     }
 
-    pub fn append(&self, part: Part) -> Result<()> {
+    /// Adds a part that one of this writer's collectors made, after the parts added before it.
+    pub fn append(&self, part: TablePart) -> Result<()> {
         match (&self.route, part) {
-            (Route::Direct(file), Part::Direct(group)) => lock(file).append(group),
-            (Route::Bucketed(buckets), Part::Bucketed(run)) => buckets.append(run, &self.plan),
+            (Route::Direct(file), TablePart::Direct(row_group)) => lock(file).append(row_group),
+            (Route::Spilled(buckets), TablePart::Spilled(rows)) => {
+                buckets.append(rows, &self.context)
+            }
             _ => unreachable!("a part comes from this writer's collector"),
         }
     }
 
+    /// Completes the table's files. They stay staged until the destination is committed.
     pub fn finish(self) -> Result<WriteTotals> {
-        match self.route {
-            Route::Direct(file) => file
-                .into_inner()
-                .unwrap_or_else(std::sync::PoisonError::into_inner)
-                .finish(),
-            Route::Bucketed(buckets) => regroup::write(&self.plan, &buckets),
-        }
+        let mut partitions = None;
+        let totals = match self.route {
+            Route::Direct(file) => {
+                let file = file.into_inner().unwrap_or_else(PoisonError::into_inner);
+                file.finish()?
+            }
+            Route::Spilled(buckets) => {
+                if !self.context.partition_columns.fields.is_empty() {
+                    partitions = Some(lock(&buckets.by_folder).len());
+                }
+                regroup::write_buckets(&self.context, &buckets)?
+            }
+        };
+        tracing::debug!(
+            output = self.context.destination.name,
+            rows = totals.rows,
+            partitions,
+            files = totals.files,
+            bytes = totals.bytes,
+            "the table is written"
+        );
+        Ok(totals)
     }
 }
 
-/// The new columns in the order of the existing ones, which they must match.
-fn in_order_of<'a>(
-    existing: impl Iterator<Item = &'a Field>,
-    mut new: Vec<(usize, Field)>,
-) -> Result<Vec<(usize, Field)>> {
-    let mut ordered = Vec::new();
-    for old in existing {
-        let refuse = |why: String| Err(Error::data(why).in_column(&old.name));
-        match new
-            .iter()
-            .position(|(_, field)| field.name.to_lowercase() == old.name.to_lowercase())
-            .map(|at| new.remove(at))
-        {
-            None => return refuse("the new rows lack this column".into()),
-            Some((_, field)) if field.kind != old.kind => {
-                return refuse(format!(
-                    "it is {} there, but {} in the new rows",
-                    old.kind, field.kind
-                ));
-            }
-            Some((at, _)) => ordered.push((at, old.clone())),
-        }
-    }
-    match new.first() {
-        Some((_, extra)) => {
-            Err(Error::data("only the new rows have this column").in_column(&extra.name))
-        }
-        None => Ok(ordered),
+/// Why the rows cannot be encoded in the order and in the chunks in which they are read, if so.
+fn reason_to_spill(options: &WriteOptions) -> Option<&'static str> {
+    if !options.partition_by().is_empty() {
+        Some("they have to be sorted into partitions")
+    } else if options.files.is_some() {
+        Some("they have to be counted before they are divided among a number of files")
+    } else if options.max_file_size.is_some() {
+        Some("row groups have to be cut to suit the limit on a file's size")
+    } else if options.row_group_size.is_some() {
+        Some("row groups have to be cut to the given size")
+    } else {
+        None
     }
 }
 
 impl Collector for PartCollector<'_> {
-    type Part = Part;
+    type Part = TablePart;
 
     fn push(&mut self, batch: Batch<'_>) -> Result<()> {
         match self {
             Self::Direct(encoder) => encoder.push(batch),
-            Self::Bucketed(bucketer) => bucketer.push(batch),
+            Self::Spilled(sorter) => sorter.push(batch),
         }
     }
 
@@ -263,10 +154,10 @@ impl Collector for PartCollector<'_> {
         matches!(self, Self::Direct(encoder) if encoder.is_full())
     }
 
-    fn finish(&mut self) -> Result<Part> {
+    fn finish(&mut self) -> Result<TablePart> {
         match self {
-            Self::Direct(encoder) => encoder.finish().map(Part::Direct),
-            Self::Bucketed(bucketer) => bucketer.finish().map(Part::Bucketed),
+            Self::Direct(encoder) => encoder.finish().map(TablePart::Direct),
+            Self::Spilled(sorter) => sorter.finish().map(TablePart::Spilled),
         }
     }
 }

@@ -1,125 +1,167 @@
-//! Compresses pages. At zstd's default level, text and numbers may be searched for repeats by our
-//! own code, where a trial shows that it does about as well as zstd's search.
+//! Compresses pages with the chosen codec.
+//!
+//! At zstd's default level, our own [`MatchFinder`] may take the place of zstd's search for
+//! matches, which is most of its time. A trial on a column chunk's first values decides: ours is
+//! used only where it compresses about as well. Either way, the result is an ordinary zstd frame.
 
-mod coder;
-mod repeats;
+mod match_finder;
+mod probes;
+mod sequence_encoder;
 
 use std::io::{self, Write};
 
 use bytes::Bytes;
 use zstd::zstd_safe::compress_bound;
 
-use self::coder::Coder;
-use self::repeats::Repeats;
-pub use self::repeats::Search;
+use self::match_finder::MatchFinder;
+pub use self::match_finder::Search;
+use self::sequence_encoder::SequenceEncoder;
 use super::Codec;
 use crate::column::Repr;
 use crate::runtime::KB;
 use crate::simd::Kernel;
 
-/// One thread's compressor, whose tables serve page after page.
+/// One thread's compressor. Its tables and buffers are reused from page to page.
 pub struct Compressor {
     codec: Codec,
     kernel: Kernel,
     zstd: Option<zstd::bulk::Compressor<'static>>,
     snappy: Option<snap::raw::Encoder>,
-    repeats: Repeats,
-    coder: Option<Coder>,
-    /// It only grows, so that it need not be cleared.
+    match_finder: MatchFinder,
+    sequence_encoder: Option<SequenceEncoder>,
+    /// The output buffer. It only grows, so that it is not zeroed again for each page.
     out: Vec<u8>,
-    /// The last page. Once that has been dropped, its memory is `out` again.
-    last: Bytes,
+    /// The last compressed page. Once the caller has dropped it, its memory becomes `out` again.
+    last_page: Bytes,
+}
+
+/// How our match finder is tried on a column of one physical type.
+struct Trial {
+    /// The first of these that does well enough is chosen.
+    strategies: &'static [Search],
+    sample_bytes: usize,
+    /// With fewer matches than one in so many bytes, zstd's search skips ahead and is as fast.
+    max_bytes_per_match: usize,
+}
+
+impl Trial {
+    fn for_type(physical_type: Repr) -> Option<Self> {
+        match physical_type {
+            Repr::ByteArray => Some(Self {
+                strategies: &[Search::Words(7), Search::Words(5)],
+                sample_bytes: 32 * KB,
+                max_bytes_per_match: 100,
+            }),
+            Repr::Float64 => Some(Self {
+                strategies: &[Search::Floats],
+                sample_bytes: 16 * KB,
+                max_bytes_per_match: 200,
+            }),
+            Repr::Int64 => Some(Self {
+                strategies: &[Search::Integers],
+                sample_bytes: 16 * KB,
+                max_bytes_per_match: 16,
+            }),
+            _ => None,
+        }
+    }
 }
 
 impl Compressor {
+    /// A compressor that allocates nothing until its first page.
     pub fn new(codec: Codec, kernel: Kernel) -> Self {
-        let (repeats, out, last) = Default::default();
         Self {
             codec,
             kernel,
             zstd: None,
             snappy: None,
-            repeats,
-            coder: None,
-            out,
-            last,
+            match_finder: MatchFinder::default(),
+            sequence_encoder: None,
+            out: Vec::new(),
+            last_page: Bytes::new(),
         }
     }
 
-    /// The search for pages that go on like these PLAIN `values`, if ours suits them.
-    pub fn choose_search(&mut self, repr: Repr, values: &[u8]) -> Option<Search> {
-        // With fewer repeats than one in so many bytes, zstd's search skips ahead and is as quick.
-        let (searches, sample, sparsest): (&[_], _, _) = match repr {
-            _ if self.codec != Codec::default() => return None,
-            Repr::Text => (&[Search::Words(7), Search::Words(5)], 32 * KB, 100),
-            Repr::Float64 => (&[Search::Floats], 16 * KB, 200),
-            Repr::Int64 => (&[Search::Integers], 16 * KB, 16),
-            _ => return None,
-        };
-        let (sample, mut usual) = (values.get(..sample)?, None);
-        self.make_room(compress_bound(sample.len()));
-        for &search in searches {
-            self.repeats.find(self.kernel, search, sample);
-            if self.repeats.sequences().len() * sparsest < sample.len() {
+    /// Tries our match finder on the start of these PLAIN `values`. Returns the strategy for the
+    /// pages that follow, or `None` if the codec's own search should be used.
+    pub fn choose_strategy(&mut self, physical_type: Repr, values: &[u8]) -> Option<Search> {
+        if self.codec != Codec::default() {
+            return None;
+        }
+        let trial = Trial::for_type(physical_type)?;
+        let sample = values.get(..trial.sample_bytes)?;
+        self.reserve_output(compress_bound(sample.len()));
+        let mut zstd_len = None;
+        for &strategy in trial.strategies {
+            self.match_finder.find(self.kernel, strategy, sample);
+            let match_count = self.match_finder.sequences().len();
+            if match_count * trial.max_bytes_per_match < sample.len() {
                 continue;
             }
-            let ours = self.code_repeats()?;
-            usual = usual.or_else(|| self.zstd(1, sample).ok());
-            // In a whole page our larger table makes up for a tenth, unless the repeats are long ones.
-            if usual.is_some_and(|usual| ours * 10 <= usual * 11 && usual * 4 > sample.len()) {
-                return Some(search);
+            let our_len = self.encode_sequences()?;
+            if zstd_len.is_none() {
+                zstd_len = self.compress_with_zstd(1, sample).ok();
+            }
+            // Over a whole page, our larger hash table makes up for a sample that is a tenth larger.
+            // That does not hold if the matches are long, as when zstd saves three quarters.
+            if let Some(zstd_len) = zstd_len
+                && our_len * 10 <= zstd_len * 11
+                && zstd_len * 4 > sample.len()
+            {
+                return Some(strategy);
             }
         }
         None
     }
 
-    pub fn compress(&mut self, page: &[u8], search: Option<Search>) -> io::Result<Bytes> {
+    /// Compresses one page. With a `strategy`, zstd gets its matches from our match finder.
+    pub fn compress(&mut self, page: &[u8], strategy: Option<Search>) -> io::Result<Bytes> {
         let len = match self.codec {
             Codec::Uncompressed => {
-                self.make_room(page.len())[..page.len()].copy_from_slice(page);
+                let out = self.reserve_output(page.len());
+                out[..page.len()].copy_from_slice(page);
                 page.len()
             }
             Codec::Zstd(level) => {
-                self.make_room(compress_bound(page.len()));
-                let found =
-                    search.is_some_and(|search| self.repeats.find(self.kernel, search, page));
-                found
-                    .then(|| self.code_repeats())
-                    .flatten()
-                    .map_or_else(|| self.zstd(level, page), Ok)?
+                self.reserve_output(compress_bound(page.len()));
+                match strategy.and_then(|strategy| self.compress_with_our_matches(strategy, page)) {
+                    Some(len) => len,
+                    None => self.compress_with_zstd(level, page)?,
+                }
             }
             Codec::Snappy => {
-                self.make_room(snap::raw::max_compress_len(page.len()));
-                self.snappy
-                    .get_or_insert_with(snap::raw::Encoder::new)
-                    .compress(page, &mut self.out)?
+                self.reserve_output(snap::raw::max_compress_len(page.len()));
+                let snappy = self.snappy.get_or_insert_with(snap::raw::Encoder::new);
+                snappy.compress(page, &mut self.out)?
             }
             Codec::Lz4 => {
-                let out = self.make_room(lz4_flex::block::get_maximum_output_size(page.len()));
+                let out = self.reserve_output(lz4_flex::block::get_maximum_output_size(page.len()));
                 lz4_flex::block::compress_into(page, out).map_err(io::Error::other)?
             }
             Codec::Gzip(level) => {
-                self.make_room(0);
+                // This encoder appends to a vector, so the buffer is only reclaimed.
+                self.reserve_output(0);
                 self.out.clear();
-                let mut encoder =
-                    flate2::write::GzEncoder::new(&mut self.out, flate2::Compression::new(level));
+                let level = flate2::Compression::new(level);
+                let mut encoder = flate2::write::GzEncoder::new(&mut self.out, level);
                 encoder.write_all(page)?;
                 encoder.finish()?.len()
             }
         };
-        self.last = std::mem::take(&mut self.out).into();
-        Ok(self.last.slice(..len))
+        self.last_page = std::mem::take(&mut self.out).into();
+        Ok(self.last_page.slice(..len))
     }
 
-    fn make_room(&mut self, len: usize) -> &mut [u8] {
+    /// Makes `out` at least `len` bytes long, in the last page's memory if it has none of its own.
+    fn reserve_output(&mut self, len: usize) -> &mut [u8] {
         if self.out.is_empty() {
-            self.out = std::mem::take(&mut self.last).into();
+            self.out = std::mem::take(&mut self.last_page).into();
         }
         self.out.resize(len.max(self.out.len()), 0);
         &mut self.out
     }
 
-    fn zstd(&mut self, level: i32, page: &[u8]) -> io::Result<usize> {
+    fn compress_with_zstd(&mut self, level: i32, page: &[u8]) -> io::Result<usize> {
         let zstd = match &mut self.zstd {
             Some(zstd) => zstd,
             unset => unset.insert(zstd::bulk::Compressor::new(level)?),
@@ -127,8 +169,19 @@ impl Compressor {
         zstd.compress_to_buffer(page, &mut self.out[..])
     }
 
-    fn code_repeats(&mut self) -> Option<usize> {
-        self.coder = self.coder.take().or_else(Coder::new);
-        self.coder.as_mut()?.code(&self.repeats, &mut self.out)
+    /// `None` if the page is too large for the match finder, or libzstd declines its sequences.
+    fn compress_with_our_matches(&mut self, strategy: Search, page: &[u8]) -> Option<usize> {
+        if !self.match_finder.find(self.kernel, strategy, page) {
+            return None;
+        }
+        self.encode_sequences()
+    }
+
+    fn encode_sequences(&mut self) -> Option<usize> {
+        if self.sequence_encoder.is_none() {
+            self.sequence_encoder = SequenceEncoder::new();
+        }
+        let encoder = self.sequence_encoder.as_mut()?;
+        encoder.encode(&self.match_finder, &mut self.out)
     }
 }

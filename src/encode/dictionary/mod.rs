@@ -1,91 +1,101 @@
-//! Gives each distinct value of a column chunk a 16-bit id.
+//! Dictionary encoding: gives each distinct value of a column chunk a 16-bit id.
 //!
-//! A batch is looked up in two steps. The first tries one slot for each value, in short loops with
-//! no branch, so that the cache misses overlap. The second probes on for the few that were not there.
+//! A batch is looked up in two steps. The first *guesses* each value's id from a single slot, in
+//! short loops without branches, so that their cache misses overlap. The second *resolves* the few
+//! values that were not in that slot, by probing further or by adding an entry.
 
-mod review;
-mod slots;
-mod texts;
-mod window;
-mod words;
+mod direct_table;
+mod fallback;
+mod hash_table;
+mod number;
+mod text;
 
-pub use self::review::Review;
-use self::texts::Texts;
-use self::words::Words;
+pub use self::fallback::FallbackCheck;
+use self::number::NumberDictionary;
+use self::text::TextDictionary;
 use super::plain;
-use crate::column::{Arena, Repr, Slice};
+use crate::column::{Arena, ColumnSlice, Repr};
 use crate::simd::Kernel;
 
+/// The distinct values of one column chunk, numbered in the order in which they first appeared.
 pub enum Dictionary {
-    Words(Words, Repr),
-    Texts(Texts),
+    Numbers(NumberDictionary, Repr),
+    Text(TextDictionary),
 }
 
 impl Dictionary {
-    pub fn new(repr: Repr) -> Self {
-        if repr == Repr::Text {
-            Self::Texts(Texts::default())
+    /// A dictionary that holds no memory yet. Call [`Self::clear`] before the first lookup.
+    pub fn new(physical_type: Repr) -> Self {
+        if physical_type == Repr::ByteArray {
+            Self::Text(TextDictionary::default())
         } else {
-            Self::Words(Words::default(), repr)
+            Self::Numbers(NumberDictionary::default(), physical_type)
         }
     }
 
-    /// Makes it ready for a chunk.
+    /// Removes all entries, and makes it ready for a column chunk.
     pub fn clear(&mut self) {
         match self {
-            Self::Words(words, _) => words.clear(),
-            Self::Texts(texts) => texts.clear(),
+            Self::Numbers(numbers, _) => numbers.clear(),
+            Self::Text(texts) => texts.clear(),
         }
     }
 
+    /// The number of entries.
     pub fn len(&self) -> usize {
         match self {
-            Self::Words(words, _) => words.entries.len(),
-            Self::Texts(texts) => texts.len(),
+            Self::Numbers(numbers, _) => numbers.entries.len(),
+            Self::Text(texts) => texts.len(),
         }
     }
 
-    /// The size of its page.
-    pub fn bytes(&self) -> usize {
+    /// The size of its dictionary page before compression.
+    pub fn page_size(&self) -> usize {
         match self {
-            Self::Words(words, repr) => words.entries.len() * repr.width(),
-            Self::Texts(texts) => texts.plain.len(),
+            Self::Numbers(numbers, physical_type) => numbers.entries.len() * physical_type.width(),
+            Self::Text(texts) => texts.plain.len(),
         }
     }
 
-    /// Writes each value's id. Returns false if the dictionary fills up first.
+    /// Writes each value's id to `ids`, adding entries as needed. Returns false if the dictionary
+    /// fills up first, and `ids` is then of no use.
     pub fn look_up(
         &mut self,
         kernel: Kernel,
-        column: Slice<'_>,
+        column: ColumnSlice<'_>,
         text: &Arena,
         ids: &mut [u16],
     ) -> bool {
         match self {
-            Self::Words(words, repr) => kernel.vectorised(
+            Self::Numbers(numbers, physical_type) => kernel.vectorised(
                 #[inline(always)]
-                || words.look_up(*repr, column.words, ids),
+                || numbers.look_up(*physical_type, column.words, ids),
             ),
-            Self::Texts(texts) => kernel.vectorised(
+            Self::Text(texts) => kernel.vectorised(
                 #[inline(always)]
                 || texts.look_up(text, column.spans, ids),
             ),
         }
     }
 
-    /// Appends these entries as a PLAIN page has them.
+    /// Appends the entries with these `ids` to `out`, in the PLAIN encoding.
     pub fn push_plain(&self, ids: impl ExactSizeIterator<Item = usize>, out: &mut Vec<u8>) {
         match self {
-            Self::Words(words, repr) => {
-                plain::push_words(ids.map(|id| words.entries[id]), *repr, out)
+            Self::Numbers(numbers, physical_type) => {
+                let words = ids.map(|id| numbers.entries[id]);
+                plain::push_words(words, *physical_type, out);
             }
-            Self::Texts(texts) => ids.for_each(|id| out.extend_from_slice(texts.prefixed(id))),
+            Self::Text(texts) => {
+                for id in ids {
+                    out.extend_from_slice(texts.plain_entry(id));
+                }
+            }
         }
     }
 
-    /// Its page, for which it may use `scratch`.
+    /// The contents of its dictionary page, which may be built in `scratch`.
     pub fn page<'a>(&'a self, scratch: &'a mut Vec<u8>) -> &'a [u8] {
-        if let Self::Texts(texts) = self {
+        if let Self::Text(texts) = self {
             return &texts.plain;
         }
         scratch.clear();

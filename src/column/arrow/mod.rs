@@ -1,0 +1,21 @@
+//! Converts batches to and from Arrow's record batches, for SQL and for the library's readers.
+//!
+//! The two differ in how they hold nulls: an Arrow array has a slot for every row, while our columns
+//! hold only the values that are present.
+
+mod export;
+mod import;
+mod types;
+
+use arrow_schema::ArrowError;
+
+pub use self::export::RecordBatches;
+pub use self::import::from_array;
+#[cfg(test)]
+pub use self::types::arrow_type;
+pub use self::types::{fields, schema};
+use crate::error::Error;
+
+fn arrow_error(cause: ArrowError) -> Error {
+    Error::data(cause.to_string())
+}

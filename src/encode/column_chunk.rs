@@ -1,0 +1,174 @@
+//! A column's finished pages in one row group, and their description for the footer: the column
+//! chunk's metadata, its statistics and its page indexes.
+
+use std::ops::Range;
+
+use parquet::basic::{BoundaryOrder, Encoding, Type as ParquetType};
+use parquet::column::writer::ColumnCloseResult;
+use parquet::errors::Result;
+use parquet::file::metadata::{ColumnChunkMetaData, ColumnIndexBuilder, OffsetIndexBuilder};
+use parquet::file::page_index::column_index::ColumnIndexMetaData;
+use parquet::file::page_index::offset_index::OffsetIndexMetaData;
+use parquet::schema::types::ColumnDescPtr;
+
+use super::codec::Codec;
+use super::page_buffer::BufferedPage;
+use super::statistics::Statistics;
+use crate::column::Repr;
+
+/// A finished data page.
+pub struct DataPage {
+    pub buffered: BufferedPage,
+    pub rows: usize,
+    pub encoding: Encoding,
+    pub statistics: Statistics,
+}
+
+/// The finished pages of one column in one row group.
+#[derive(Default)]
+pub struct ColumnChunk {
+    pub dictionary_page: Option<BufferedPage>,
+    pub data_pages: Vec<DataPage>,
+}
+
+/// A column chunk as it is appended to a file.
+pub struct DescribedChunk {
+    /// Where its pages lie in the row group's buffer, in the order that they take in the file.
+    pub page_ranges: Vec<Range<usize>>,
+    /// Its metadata and page indexes, with offsets that count from its first page.
+    pub description: ColumnCloseResult,
+}
+
+impl ColumnChunk {
+    /// Whether any data page needs the dictionary.
+    pub fn has_dictionary_encoded_page(&self) -> bool {
+        self.data_pages
+            .iter()
+            .any(|page| page.encoding == Encoding::RLE_DICTIONARY)
+    }
+
+    /// Builds what the footer and the page indexes say about these pages.
+    pub fn describe(
+        self,
+        column: ColumnDescPtr,
+        physical_type: Repr,
+        codec: Codec,
+    ) -> Result<DescribedChunk> {
+        let column_index = self.column_index(column.physical_type(), physical_type)?;
+        let metadata = self.metadata(column, physical_type, codec)?;
+        let description = ColumnCloseResult {
+            bytes_written: metadata.compressed_size() as u64,
+            rows_written: metadata.num_values() as u64,
+            metadata,
+            bloom_filter: None,
+            column_index,
+            offset_index: Some(self.offset_index()),
+        };
+        Ok(DescribedChunk {
+            page_ranges: self.pages().map(|page| page.range.clone()).collect(),
+            description,
+        })
+    }
+
+    /// All pages in the file's order, in which the dictionary comes first.
+    fn pages(&self) -> impl Iterator<Item = &BufferedPage> {
+        let data_pages = self.data_pages.iter().map(|page| &page.buffered);
+        self.dictionary_page.iter().chain(data_pages)
+    }
+
+    fn first_data_page_offset(&self) -> usize {
+        let dictionary_page = self.dictionary_page.as_ref();
+        dictionary_page.map_or(0, |page| page.range.len())
+    }
+
+    fn metadata(
+        &self,
+        column: ColumnDescPtr,
+        physical_type: Repr,
+        codec: Codec,
+    ) -> Result<ColumnChunkMetaData> {
+        let mut builder = ColumnChunkMetaData::builder(column);
+        let mut encodings = vec![Encoding::RLE];
+        if self.dictionary_page.is_some() {
+            builder = builder
+                .set_dictionary_page_offset(Some(0))
+                .set_data_page_offset(self.first_data_page_offset() as i64);
+            encodings.push(Encoding::PLAIN);
+        }
+        let mut rows = 0;
+        let mut statistics = Statistics::default();
+        for page in &self.data_pages {
+            rows += page.rows;
+            statistics.merge(&page.statistics);
+            encodings.push(page.encoding);
+        }
+        let compressed_size: usize = self.pages().map(|page| page.range.len()).sum();
+        let uncompressed_size: usize = self.pages().map(|page| page.uncompressed_size).sum();
+        builder
+            .set_compression(codec.to_parquet())
+            .set_encodings(encodings)
+            .set_num_values(rows as i64)
+            .set_total_compressed_size(compressed_size as i64)
+            .set_total_uncompressed_size(uncompressed_size as i64)
+            .set_statistics(statistics.to_parquet(physical_type))
+            .build()
+    }
+
+    fn offset_index(&self) -> OffsetIndexMetaData {
+        let mut builder = OffsetIndexBuilder::new();
+        let mut offset = self.first_data_page_offset();
+        for page in &self.data_pages {
+            let size = page.buffered.range.len();
+            builder.append_row_count(page.rows as i64);
+            builder.append_offset_and_size(offset as i64, size as i32);
+            offset += size;
+        }
+        builder.build()
+    }
+
+    /// `None` if a page has values but no minimum and maximum, which a column index cannot express.
+    /// That happens when all its values are NaN.
+    fn column_index(
+        &self,
+        parquet_type: ParquetType,
+        physical_type: Repr,
+    ) -> Result<Option<ColumnIndexMetaData>> {
+        let mut builder = ColumnIndexBuilder::new(parquet_type);
+        builder.set_boundary_order(BoundaryOrder::UNORDERED);
+        for page in &self.data_pages {
+            let null_count = page.statistics.null_count;
+            let is_all_null = null_count == page.rows as u64;
+            let statistics = page.statistics.to_parquet(physical_type);
+            let (min, max) = match statistics.min_bytes_opt().zip(statistics.max_bytes_opt()) {
+                Some((min, max)) => (min.to_vec(), max.to_vec()),
+                None if is_all_null => (Vec::new(), Vec::new()),
+                None => return Ok(None),
+            };
+            let nan_count = page.statistics.nan_count(physical_type);
+            let nan_count = nan_count.map(|count| count as i64);
+            builder.append(is_all_null, min, max, null_count as i64, nan_count);
+        }
+        builder.build().map(Some)
+    }
+}
+
+impl DescribedChunk {
+    /// An upper bound on what it adds to a file's footer and page indexes.
+    pub fn max_footer_bytes(&self) -> usize {
+        // Each of these is generous for its part of the Thrift encoding.
+        const CHUNK_METADATA_BYTES: usize = 100;
+        const BYTE_ARRAY_MIN_MAX_BYTES: usize = 140;
+        const NUMBER_MIN_MAX_BYTES: usize = 36;
+        const PAGE_INDEX_ENTRY_BYTES: usize = 32;
+
+        let metadata = &self.description.metadata;
+        let min_max_bytes = match metadata.column_type() {
+            ParquetType::BYTE_ARRAY => BYTE_ARRAY_MIN_MAX_BYTES,
+            _ => NUMBER_MIN_MAX_BYTES,
+        };
+        let offset_index = self.description.offset_index.as_ref();
+        let page_count = offset_index.map_or(0, |index| index.page_locations().len());
+        let index_bytes = page_count * (min_max_bytes + PAGE_INDEX_ENTRY_BYTES);
+        CHUNK_METADATA_BYTES + metadata.column_descr().name().len() + min_max_bytes + index_bytes
+    }
+}

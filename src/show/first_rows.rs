@@ -1,0 +1,111 @@
+//! Reads the first rows of one Parquet file as text, fetching only the pages that hold them.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use arrow_schema::{DataType, Fields, Schema, TimeUnit};
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
+use parquet::basic::Type as ParquetType;
+use parquet::file::metadata::ParquetMetaData;
+
+use super::cached_file::CachedFile;
+use super::values::cells;
+use crate::error::Result;
+use crate::runtime::check_cancelled;
+use crate::store::Entry;
+use crate::store::parquet::damaged;
+
+const MAX_BATCH_ROWS: usize = 1024;
+
+/// A Parquet file whose footer has been read.
+pub struct ParquetFile<'a> {
+    file: &'a Entry,
+    metadata: ArrowReaderMetadata,
+}
+
+/// The first rows of a file.
+pub struct FirstRows {
+    pub count: usize,
+    /// For each of the file's fields, its `count` values as text, with `None` for a null.
+    pub columns: Vec<Vec<Option<String>>>,
+}
+
+impl<'a> ParquetFile<'a> {
+    /// Fails if the footer's schema is not one that Arrow can read.
+    pub fn new(file: &'a Entry, footer: Arc<ParquetMetaData>) -> Result<Self> {
+        // Without the embedded Arrow schema, the types are those that every reader sees, rather
+        // than those that one writer had in memory.
+        let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
+        let default = ArrowReaderMetadata::try_new(Arc::clone(&footer), options.clone())
+            .map_err(|cause| damaged(file, cause))?;
+        let schema = with_int96_as_micros(default.schema(), &footer);
+        let options = options.with_schema(Arc::new(schema));
+        let metadata = ArrowReaderMetadata::try_new(footer, options).unwrap_or(default);
+        Ok(Self { file, metadata })
+    }
+
+    /// The file's top-level columns.
+    pub fn fields(&self) -> &Fields {
+        self.metadata.schema().fields()
+    }
+
+    /// Reads at most `limit` rows.
+    pub fn first_rows(&self, limit: usize) -> Result<FirstRows> {
+        let mut rows = FirstRows {
+            count: 0,
+            columns: vec![Vec::new(); self.fields().len()],
+        };
+        if limit == 0 || rows.columns.is_empty() {
+            return Ok(rows);
+        }
+        let read_error = |cause: &dyn Display| {
+            damaged(self.file, cause).with_help("--rows 0 shows what its footer says")
+        };
+        // The `parquet` crate's reader does not check for these.
+        if has_negative_offset_or_size(self.metadata.metadata()) {
+            return Err(read_error(&"a column has a negative offset or size"));
+        }
+        let file = CachedFile::new(self.file.clone());
+        let batches =
+            ParquetRecordBatchReaderBuilder::new_with_metadata(file, self.metadata.clone())
+                .with_limit(limit)
+                .with_batch_size(limit.min(MAX_BATCH_ROWS))
+                .build()
+                .map_err(|cause| read_error(&cause))?;
+        for batch in batches {
+            check_cancelled()?;
+            let batch = batch.map_err(|cause| read_error(&cause))?;
+            rows.count += batch.num_rows();
+            for (column, array) in rows.columns.iter_mut().zip(batch.columns()) {
+                column.extend(cells(array)?);
+            }
+        }
+        Ok(rows)
+    }
+}
+
+/// Asks for Spark's INT96 timestamps in microseconds. In the default nanoseconds, they would wrap
+/// around outside the years 1677 to 2262.
+fn with_int96_as_micros(schema: &Schema, footer: &ParquetMetaData) -> Schema {
+    let root = footer.file_metadata().schema_descr().root_schema();
+    let mut fields = Vec::new();
+    for (field, stored) in schema.fields().iter().zip(root.get_fields()) {
+        let mut field = field.as_ref().clone();
+        if stored.is_primitive() && stored.get_physical_type() == ParquetType::INT96 {
+            field.set_data_type(DataType::Timestamp(TimeUnit::Microsecond, None));
+        }
+        fields.push(field);
+    }
+    Schema::new(fields)
+}
+
+fn has_negative_offset_or_size(footer: &ParquetMetaData) -> bool {
+    let mut chunks = footer.row_groups().iter().flat_map(|group| group.columns());
+    chunks.any(|chunk| {
+        chunk.data_page_offset() < 0
+            || chunk.dictionary_page_offset().unwrap_or(0) < 0
+            || chunk.compressed_size() < 0
+    })
+}

@@ -1,0 +1,24 @@
+//! What a target already holds, and whether new rows can join it.
+//!
+//! `--mode append` and `--mode overwrite-partitions` put new files beside old ones, and a reader
+//! must be able to read them all as one table. So the existing columns are read before any input,
+//! where they also decide the types of undeclared columns, and the new columns are checked against
+//! them before any row is written.
+//!
+//! A *table format* is a way to record which files make up a table. For rows to be added, it has
+//! to provide:
+//!
+//! - Whether the target holds a table at all.
+//! - Its columns with their types, in the order in which its files store them.
+//! - Its partition columns, outermost first, with their types.
+//! - A refusal, with a suggested fix, if it cannot take the write that was asked for.
+//!
+//! The only format is plain Parquet, in `plain`. It has no log, so its files and the names of its
+//! folders answer all of these. The checks in `compatibility` need only the answers, and hold for
+//! any format. Publishing the new files is the job of `commit`.
+
+mod compatibility;
+mod plain;
+
+pub use self::compatibility::match_columns;
+pub use self::plain::read_existing_fields;

@@ -1,0 +1,140 @@
+//! What every step of writing one table needs: which columns go into the files, which name the
+//! partition folders, and how to start an encoder or a file.
+
+use std::collections::HashSet;
+
+use super::Destination;
+use super::file::OpenFile;
+use crate::column::Field;
+use crate::encode::{BufferPool, RowGroupEncoder, Schema};
+use crate::error::{Error, Result};
+use crate::runtime::Budget;
+use crate::simd::Kernel;
+use crate::table;
+use crate::wording::suggestion;
+
+/// Some of the columns of the incoming batches, in an order of their own.
+#[derive(Default)]
+pub struct Projection {
+    pub fields: Vec<Field>,
+    /// For each of `fields`, its index in a batch.
+    pub indices: Vec<usize>,
+}
+
+impl Projection {
+    fn push(&mut self, field: Field, index: usize) {
+        self.fields.push(field);
+        self.indices.push(index);
+    }
+}
+
+/// The facts about one table's output that all its threads share.
+pub struct WriteContext<'a> {
+    pub destination: &'a Destination,
+    /// The name of the table's file, if it is one of several tables in the destination's folder.
+    file_name: Option<String>,
+    /// The columns that the files hold.
+    pub stored: Projection,
+    /// The columns that name the folders, outermost first.
+    pub partition_columns: Projection,
+    pub budget: Budget,
+    schema: Schema,
+    kernel: Kernel,
+    buffer_pool: BufferPool,
+}
+
+impl<'a> WriteContext<'a> {
+    /// Fails if `fields` cannot be written as the destination's options ask, or do not match the
+    /// table that it already holds.
+    pub fn new(
+        destination: &'a Destination,
+        table_name: Option<&str>,
+        fields: &[Field],
+        budget: Budget,
+    ) -> Result<Self> {
+        check_unique_names(fields)?;
+        let mut stored = Projection {
+            fields: fields.to_vec(),
+            indices: (0..fields.len()).collect(),
+        };
+        let partition_by = destination.options.partition_by();
+        let partition_columns = take_partition_columns(&mut stored, partition_by)?;
+        if let Some(existing) = &destination.existing {
+            let pairs =
+                table::match_columns(existing, partition_by, &stored.fields, &destination.name)?;
+            let mut reordered = Projection::default();
+            for (field, position) in pairs {
+                reordered.push(field.clone(), stored.indices[position]);
+            }
+            stored = reordered;
+        }
+        Ok(Self {
+            destination,
+            file_name: table_name.map(|name| format!("{name}.parquet")),
+            schema: Schema::new(&stored.fields)?,
+            stored,
+            partition_columns,
+            budget,
+            kernel: Kernel::chosen()?,
+            buffer_pool: BufferPool::default(),
+        })
+    }
+
+    /// An encoder for batches that have just the stored columns, in their order.
+    pub fn new_encoder(&self) -> RowGroupEncoder {
+        RowGroupEncoder::new(
+            &self.schema,
+            self.destination.options.compression.unwrap_or_default(),
+            self.kernel,
+            &self.buffer_pool,
+            self.budget.chunk,
+        )
+    }
+
+    /// Starts the table's file `number` in the partition `folder`.
+    pub fn create_file(&self, folder: &str, number: usize) -> Result<OpenFile> {
+        let sink = match &self.file_name {
+            Some(name) => self.destination.create(name)?,
+            None => self.destination.create_part(folder, number)?,
+        };
+        OpenFile::new(sink, &self.schema)
+    }
+
+    /// Starts the file of a table that has no partitions and only one file.
+    pub fn create_only_file(&self) -> Result<OpenFile> {
+        self.create_file("", 0)
+    }
+}
+
+fn check_unique_names(fields: &[Field]) -> Result<()> {
+    let mut names = HashSet::new();
+    for field in fields {
+        if !names.insert(field.name.to_lowercase()) {
+            return Err(Error::usage("two columns have this name")
+                .in_column(&field.name)
+                .with_help("rename one"));
+        }
+    }
+    Ok(())
+}
+
+/// Removes the columns that `partition_by` names from `stored`, and returns them in that order.
+fn take_partition_columns(stored: &mut Projection, partition_by: &[String]) -> Result<Projection> {
+    let mut taken = Projection::default();
+    for name in partition_by {
+        let Some(position) = stored.fields.iter().position(|field| field.has_name(name)) else {
+            let known_names = stored.fields.iter().map(|field| field.name.as_str());
+            let message = format!("there is no column \"{name}\" to partition by");
+            return Err(Error::usage(message).with_help(suggestion(name, known_names)));
+        };
+        taken.push(
+            stored.fields.remove(position),
+            stored.indices.remove(position),
+        );
+    }
+    if stored.fields.is_empty() {
+        let message = "every column is a partition column, so the files would hold nothing";
+        return Err(Error::usage(message));
+    }
+    Ok(taken)
+}

@@ -1,0 +1,58 @@
+//! Output that is complete but not yet committed.
+//!
+//! Staging and committing are separate steps, so that a pipeline can write all its outputs before
+//! it publishes any.
+
+use super::{Destination, WriteTotals};
+use crate::error::Result;
+
+/// Complete output that no reader sees yet. Dropping it discards the files.
+pub struct Staged {
+    pub rows: u64,
+    pub files: u64,
+    pub bytes: u64,
+    /// `None` if the mode is `ignore` and the target held data.
+    destination: Option<Destination>,
+}
+
+impl Destination {
+    /// Declares the output complete. `totals` describe the files that were written.
+    pub fn staged(self, totals: WriteTotals) -> Staged {
+        Staged {
+            rows: totals.rows,
+            files: totals.files,
+            bytes: totals.bytes,
+            destination: Some(self),
+        }
+    }
+}
+
+impl Staged {
+    /// The result for a target that mode `ignore` left alone. Committing it does nothing.
+    pub fn ignored() -> Self {
+        Self {
+            rows: 0,
+            files: 0,
+            bytes: 0,
+            destination: None,
+        }
+    }
+
+    /// Whether the target was left alone.
+    pub fn is_ignored(&self) -> bool {
+        self.destination.is_none()
+    }
+
+    /// See [`Destination::warning`].
+    pub fn warning(&self) -> Option<String> {
+        self.destination.as_ref()?.warning()
+    }
+
+    /// Makes the output visible at its target.
+    pub fn commit(self) -> Result<()> {
+        match self.destination {
+            Some(destination) => destination.commit(),
+            None => Ok(()),
+        }
+    }
+}
