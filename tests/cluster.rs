@@ -1,31 +1,38 @@
-//! `--spark`: a cluster's result is one machine's, and its failures are one line each.
+//! `--spark`: a cluster gives the same result as one machine, and each failure is one short error.
 //!
-//! An application takes seconds to start. So the many ways to cut an input are tried on a mock of
-//! `spark-submit`, and a real cluster is kept for what only it can show.
+//! A Spark application takes seconds to start. So the many ways to split an input are tried on a
+//! mock of `spark-submit`, and a real cluster is used only for what the mock cannot show.
 
+mod mock;
 mod real;
-mod splits;
 
-use std::fmt::Write;
+use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::Scratch;
+use crate::support::{finish, lines, project};
 
-/// Rows whose quoted field holds lines that pass for rows, so that splits start wrongly.
-/// Its last row makes `code` text.
-fn tricky(rows: usize) -> String {
-    let mut text = String::from("id,part,code,memo\n");
-    for id in 0..rows {
-        let fakes = "\n9,1,2,fake".repeat(if id % 10 == 0 { 80 } else { 1 });
-        writeln!(text, "{id},{},{id},\"x{fakes}\nz\"", id % 3).unwrap();
-    }
-    text + "-1,0,0042,last\n"
+/// Fails, saying what to install, unless the machine has `prerequisite`: `python` or `java`.
+#[track_caller]
+fn require(prerequisite: &str) {
+    let mut command = Command::new(project("tests/services/require"));
+    let done = finish(command.arg(prerequisite));
+    assert!(done.code == 0, "{}", done.stderr.trim_end());
 }
 
-/// A report without what differs between any two runs, or with how the work was divided.
-fn essence(report: Value) -> Value {
-    const VARYING: [&str; 7] = [
+/// A CSV file whose quoted field holds lines that look like rows, so that splits guess their starts
+/// wrongly. Its last row makes `code` text.
+fn csv_with_quoted_rows(count: usize) -> String {
+    let rows = lines(count, |id| {
+        let fake_rows = "\n9,1,2,fake".repeat(if id % 10 == 0 { 80 } else { 1 });
+        format!("{id},{},{id},\"x{fake_rows}\nz\"", id % 3)
+    });
+    format!("id,part,code,memo\n{rows}-1,0,0042,last\n")
+}
+
+/// A JSON report without the keys that depend on the time, the target or how the work was divided.
+fn without_varying_keys(report: Value) -> Value {
+    const VARYING: &[&str] = &[
         "seconds",
         "output",
         "path",
@@ -35,23 +42,17 @@ fn essence(report: Value) -> Value {
         "passes",
     ];
     match report {
-        Value::Array(items) => items.into_iter().map(essence).collect(),
+        Value::Array(items) => items.into_iter().map(without_varying_keys).collect(),
         Value::Object(fields) => fields
             .into_iter()
             .filter(|(key, _)| !VARYING.contains(&key.as_str()))
-            .map(|(key, value)| (key, essence(value)))
+            .map(|(key, value)| (key, without_varying_keys(value)))
             .collect(),
         other => other,
     }
 }
 
 #[track_caller]
-fn assert_same_table(scratch: &Scratch, one: &str, other: &str) {
-    assert_eq!(scratch.schema(one), scratch.schema(other));
-    let (one, other) = (scratch.rows(one), scratch.rows(other));
-    assert_eq!(
-        one.iter().zip(&other).find(|(one, other)| one != other),
-        None
-    );
-    assert_eq!(one.len(), other.len());
+fn assert_same_report(cluster: Value, local: Value) {
+    assert_eq!(without_varying_keys(cluster), without_varying_keys(local));
 }

@@ -1,4 +1,4 @@
-//! Save modes on a local disk, with real processes, signals and odd targets.
+//! Save modes on a local disk, with real processes, signals and unusual targets.
 
 use std::io::Write;
 use std::process::{Child, Stdio};
@@ -6,31 +6,31 @@ use std::time::Duration;
 
 use crate::support::{BINARY, Scratch};
 
+/// A scratch folder with two inputs, and a table `t` that was made from `old.csv`.
 fn with_table() -> Scratch {
     let scratch = Scratch::new();
-    scratch
-        .write("old.csv", "n,k\n1,a\n2,b\n")
-        .write("new.csv", "n,k\n3,b\n4,c\n");
+    scratch.write("old.csv", "n,k\n1,a\n2,b\n");
+    scratch.write("new.csv", "n,k\n3,b\n4,c\n");
     scratch.sh("fastetl convert old.csv -o t -p k").ok();
     scratch
 }
 
 #[test]
 fn each_mode_keeps_what_it_promises() {
-    for (mode, code, rows) in [
-        ("error", 1, "1 2"),
-        ("ignore", 0, "1 2"),
-        ("append", 0, "1 2 3 4"),
-        ("overwrite", 0, "3 4"),
-        ("overwrite-partitions", 0, "1 3 4"),
+    for (mode, rows) in [
+        ("error", "1 2"),
+        ("ignore", "1 2"),
+        ("append", "1 2 3 4"),
+        ("overwrite", "3 4"),
+        ("overwrite-partitions", "1 3 4"),
     ] {
         let scratch = with_table();
-        assert_eq!(
-            scratch
-                .sh(&format!("fastetl convert new.csv -o t/ -p k --mode {mode}"))
-                .code,
-            code
-        );
+        let done = scratch.sh(&format!("fastetl convert new.csv -o t/ -p k --mode {mode}"));
+        if mode == "error" {
+            done.fails(1, &["already exists"]);
+        } else {
+            done.ok();
+        }
         assert_eq!(scratch.rows("t").join(" "), rows, "{mode}");
         assert_eq!(scratch.list("."), ["new.csv", "old.csv", "t"]);
         assert_eq!(scratch.list("t")[0], "_SUCCESS");
@@ -40,27 +40,25 @@ fn each_mode_keeps_what_it_promises() {
 #[test]
 fn a_single_file_grows_by_appending() {
     let scratch = with_table();
-    scratch.sh("for day in old new old; do fastetl convert $day.csv -o one.parquet --mode append; done").ok();
-    scratch
-        .write("odd.csv", "n,k\nx,a\n")
-        .sh("fastetl convert odd.csv -o one.parquet --mode append")
-        .fails(1, &["line 2"]);
-    assert_eq!(
-        scratch.rows("one.parquet").join(" "),
-        "1|a 2|b 3|b 4|c 1|a 2|b"
-    );
+    scratch.write("odd.csv", "n,k\nx,a\n");
+    let append = |input| scratch.sh(&format!("fastetl convert {input} -o one.parquet -m append"));
+    for input in ["old.csv", "new.csv", "old.csv"] {
+        append(input).ok();
+    }
+    append("odd.csv").fails(1, &["line 2", "column \"n\""]);
+    let rows = scratch.rows("one.parquet");
+    assert_eq!(rows.join(" "), "1|a 2|b 3|b 4|c 1|a 2|b");
 }
 
 #[test]
-fn a_day_without_rows_neither_blocks_nor_wipes_a_partitioned_table() {
+fn an_input_without_rows_neither_blocks_nor_wipes_a_partitioned_table() {
     for mode in ["append", "overwrite-partitions"] {
         let scratch = with_table();
         scratch.write("none.csv", "n,k\n");
-        scratch
-            .sh(&format!(
-                "for day in none none old none; do fastetl convert $day.csv -o u -p k -m {mode}; done"
-            ))
-            .ok();
+        for input in ["none.csv", "none.csv", "old.csv", "none.csv"] {
+            let command = format!("fastetl convert {input} -o u -p k -m {mode}");
+            scratch.sh(&command).ok();
+        }
         assert_eq!(scratch.list("u"), ["_SUCCESS", "k=a", "k=b"]);
         assert_eq!(scratch.rows("u"), ["1", "2"]);
     }
@@ -69,25 +67,23 @@ fn a_day_without_rows_neither_blocks_nor_wipes_a_partitioned_table() {
 #[test]
 fn an_input_is_never_overwritten() {
     let scratch = with_table();
+    let text = scratch.read("new.csv");
+    scratch.write("t/new.csv", &text).write("x.parquet", &text);
     scratch
-        .sh("cp new.csv t/ && fastetl convert t/new.csv -o t -m overwrite")
+        .sh("fastetl convert t/new.csv -o t -m overwrite")
         .fails(1, &["holds the input"]);
     scratch
-        .sh("cp new.csv x.parquet && fastetl convert x.parquet -o ./x.parquet -m overwrite")
+        .sh("fastetl convert x.parquet -o ./x.parquet -m overwrite")
         .fails(1, &["input"]);
-    assert_eq!(
-        scratch.sh("cat t/new.csv x.parquet").ok().stdout,
-        "n,k\n3,b\n4,c\n".repeat(2)
-    );
+    assert_eq!(scratch.read("t/new.csv"), text);
+    assert_eq!(scratch.read("x.parquet"), text);
 }
 
 #[test]
 fn the_working_directory_is_filled_and_not_replaced() {
     let scratch = with_table();
-    let listing = scratch
-        .sh("cd t && fastetl convert ../new.csv -o . -p k -m overwrite && LC_ALL=C ls -A")
-        .ok();
-    assert_eq!(listing.stdout, "_SUCCESS\nk=b\nk=c\n");
+    let script = "cd t; fastetl convert ../new.csv -o . -p k -m overwrite; LC_ALL=C ls -A";
+    assert_eq!(scratch.sh(script).ok().stdout, "_SUCCESS\nk=b\nk=c\n");
     scratch
         .sh("fastetl convert new.csv -o . -m overwrite")
         .fails(1, &["holds the input"]);
@@ -96,58 +92,61 @@ fn the_working_directory_is_filled_and_not_replaced() {
 #[test]
 fn devices_and_fifos_are_written_into() {
     let scratch = with_table();
-    scratch
-        .sh("fastetl convert new.csv -o /dev/null -m overwrite && test -c /dev/null")
-        .ok();
-    scratch
-        .sh("mkfifo pipe; cat pipe > copy & fastetl convert new.csv -o pipe; wait; test -p pipe")
-        .ok();
+    let script = "
+        fastetl convert new.csv -o /dev/null -m overwrite
+        test -c /dev/null
+        mkfifo pipe
+        cat pipe > copy &
+        fastetl convert new.csv -o pipe
+        wait
+        test -p pipe";
+    scratch.sh(script).ok();
     assert_eq!(scratch.rows("copy"), ["3|b", "4|c"]);
 }
 
 #[test]
-fn appends_from_many_processes_all_land() {
+fn appends_from_many_processes_are_all_committed() {
     let scratch = with_table();
-    scratch
-        .sh("seq 8 | xargs -P 8 -I{} fastetl convert new.csv -o deep/u -p k -m append")
-        .ok();
+    std::thread::scope(|scope| {
+        for _ in 0..8 {
+            scope.spawn(|| {
+                scratch
+                    .sh("fastetl convert new.csv -o deep/u -p k -m append")
+                    .ok()
+            });
+        }
+    });
     assert_eq!(scratch.rows("deep/u").len(), 16);
     assert_eq!(scratch.list("deep"), ["u"]);
 }
 
-/// A run that has begun to stage its output, and waits for more input.
-fn stalled(scratch: &Scratch) -> Child {
+/// Starts a run that overwrites `t`. Returns once it is staging output and waits for more input.
+fn start_stalled_run(scratch: &Scratch) -> Child {
     let mut command = scratch.command(BINARY);
-    command
-        .args(["convert", "-o", "t", "-p", "k", "-m", "overwrite"])
-        .stdin(Stdio::piped())
-        .stderr(Stdio::null());
+    command.args(["convert", "-o", "t", "-p", "k", "-m", "overwrite"]);
+    command.stdin(Stdio::piped()).stderr(Stdio::null());
     let mut run = command.spawn().unwrap();
-    let rows = "9,z\n".repeat(50_000);
-    run.stdin.as_mut().unwrap().write_all(b"n,k\n").unwrap();
-    while glob::glob(scratch.path(".t.fastetl/*/new").to_str().unwrap())
-        .unwrap()
-        .next()
-        .is_none()
-    {
-        run.stdin
-            .as_mut()
-            .unwrap()
-            .write_all(rows.as_bytes())
-            .unwrap();
+
+    let staged = scratch.path(".t.fastetl/*/new").display().to_string();
+    let rows = format!("{},z\n", "x".repeat(100)).repeat(2000);
+    let stdin = run.stdin.as_mut().unwrap();
+    stdin.write_all(b"n,k\n0,a\n").unwrap();
+    while glob::glob(&staged).unwrap().next().is_none() {
+        stdin.write_all(rows.as_bytes()).unwrap();
         std::thread::sleep(Duration::from_millis(10));
     }
     run
 }
 
 #[test]
-fn the_next_run_clears_a_killed_one_and_spares_a_live_one() {
+fn the_next_run_cleans_up_after_a_killed_run_but_not_a_live_one() {
     let scratch = with_table();
-    let mut run = stalled(&scratch);
+    let mut run = start_stalled_run(&scratch);
     scratch
         .sh("fastetl convert new.csv -o t -p k -m append")
         .ok();
     assert_eq!(scratch.list(".t.fastetl").len(), 1);
+
     run.kill().unwrap();
     run.wait().unwrap();
     scratch

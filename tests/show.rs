@@ -13,42 +13,32 @@ use crate::support::Scratch;
 fn a_dataset_shows_its_totals_partitions_and_first_rows() {
     let scratch = Scratch::new();
     scratch.write("in.csv", "n,note,k\n1,\x1b[2J,a/b\n2,,a/b\n3,東京,\n");
-    let shown = scratch
-        .sh("fastetl convert in.csv -o t -p k; fastetl show t --json")
-        .ok()
-        .json();
-    assert_eq!(
-        [&shown["rows"], &shown["files"], &shown["partitions"]],
-        [3, 2, 2]
-    );
+    scratch.sh("fastetl convert in.csv -o t -p k").ok();
+
+    let shown = scratch.sh("fastetl show t --json").ok().json();
+    assert_eq!(shown["rows"], 3);
+    assert_eq!(shown["files"], 2);
+    assert_eq!(shown["partitions"], 2);
     assert_eq!(shown["partition_by"], json!(["k"]));
     let note = &shown["columns"][1];
-    assert_eq!(
-        json!([note["type"], note["codec"], note["nulls"]]),
-        json!(["string", "zstd", 1])
-    );
-    assert_eq!(
-        shown["first_rows"][0],
-        json!({"n": 3, "note": "東京", "k": null})
-    );
-    assert_eq!(
-        shown["first_rows"][2],
-        json!({"n": 2, "note": null, "k": "a/b"})
-    );
+    assert_eq!(note["type"], "string");
+    assert_eq!(note["codec"], "zstd");
+    assert_eq!(note["nulls"], 1);
+    let rows = &shown["first_rows"];
+    assert_eq!(rows[0], json!({"n": 3, "note": "東京", "k": null}));
+    assert_eq!(rows[2], json!({"n": 2, "note": null, "k": "a/b"}));
 
     let text = scratch.sh("fastetl show t --rows 2").ok().stdout;
-    assert!(
-        text.starts_with("t: 3 rows, 3 columns") && text.contains("2 partitions by k"),
-        "{text}"
-    );
+    assert!(text.starts_with("t: 3 rows, 3 columns"), "{text}");
+    assert!(text.contains("2 partitions by k"), "{text}");
     assert!(
         text.ends_with("3  東京       null\n1  \\u{1b}[2J  a/b\n"),
         "{text}"
     );
 }
 
-#[test]
-fn other_writers_types_are_shown_and_differing_files_are_pointed_out() {
+/// A Parquet file with types that fastetl does not write.
+fn foreign_file() -> Vec<u8> {
     let lists = ListArray::from_iter_primitive::<Int32Type, _, _>([Some([Some(1), None])]);
     let columns: [(_, ArrayRef); 3] = [
         ("tags", Arc::new(lists)),
@@ -58,13 +48,18 @@ fn other_writers_types_are_shown_and_differing_files_are_pointed_out() {
     let batch = RecordBatch::try_from_iter(columns).unwrap();
     let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
     writer.write(&batch).unwrap();
+    writer.into_inner().unwrap()
+}
+
+#[test]
+fn other_writers_types_are_shown_and_differing_files_are_pointed_out() {
     let scratch = Scratch::new();
-    scratch
-        .write("t/000000_0", writer.into_inner().unwrap())
-        .write("t/notes.txt", "x");
-    let done = scratch
-        .sh("printf 'n,m\\n1,2\\n' | fastetl convert -o t/z.parquet; fastetl show t --json")
-        .ok();
+    scratch.write("t/000000_0", foreign_file());
+    scratch.write("t/notes.txt", "x");
+    scratch.write("in.csv", "n,m\n1,2\n");
+    scratch.sh("fastetl convert in.csv -o t/z.parquet").ok();
+
+    let done = scratch.sh("fastetl show t --json").ok();
     let shown = done.says(&["z.parquet differs", "notes.txt"]).json();
     assert_eq!(shown["columns"][0]["type"], "list<int32>");
     assert_eq!(
@@ -74,23 +69,26 @@ fn other_writers_types_are_shown_and_differing_files_are_pointed_out() {
 }
 
 #[test]
-fn a_pipe_is_shown_and_a_damaged_file_is_an_error() {
+fn a_pipe_is_shown() {
     let scratch = Scratch::new();
     scratch.write("in.csv", "n,k\n1,a\n");
-    assert_eq!(
-        scratch
-            .sh("fastetl convert in.csv -o - | tee whole | fastetl show - --json")
-            .ok()
-            .json()["rows"],
-        1
-    );
-    scratch
-        .sh("fastetl show in.csv")
-        .fails(1, &["in.csv", "not a Parquet file"]);
-    scratch
-        .sh("head -c 100 whole > cut; fastetl show cut")
-        .fails(1, &["cut short"]);
-    scratch
-        .sh("{ head -c 20 /dev/zero; tail -c +21 whole; } > bad; fastetl show bad")
-        .fails(1, &["--rows 0"]);
+    let done = scratch.sh("fastetl convert in.csv -o - | fastetl show - --json");
+    assert_eq!(done.ok().json()["rows"], 1);
+}
+
+#[test]
+fn a_damaged_file_is_an_error_that_says_how() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", "n,k\n1,a\n");
+    scratch.sh("fastetl convert in.csv").ok();
+    let show = |name| scratch.fastetl(&["show", name]);
+    show("in.csv").fails(1, &["in.csv", "not a Parquet file"]);
+
+    let mut bytes = std::fs::read(scratch.path("in.parquet")).unwrap();
+    scratch.write("truncated", &bytes[..100]);
+    show("truncated").fails(1, &["cut short"]);
+
+    bytes[..20].fill(0);
+    scratch.write("bad-page", bytes);
+    show("bad-page").fails(1, &["--rows 0"]);
 }

@@ -4,50 +4,42 @@ mod server;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use self::server::{Reply, serve};
-use crate::support::{Done, Scratch, finish, project};
+use self::server::{Response, serve};
+use crate::support::{BINARY, Done, Scratch, finish, lines, project};
 
-/// A few megabytes, so that it is read as several ranges.
-fn table() -> String {
-    (0..60_000).fold("n,k,note\n".to_owned(), |text, n| {
-        text + &format!("{n},{},row {n:040}\n", n % 3)
-    })
-}
-
-fn assert_converts(scratch: &Scratch, url: &str) {
-    scratch
-        .fastetl(&["convert", url, "-o", "out.parquet", "--mode", "overwrite"])
-        .ok();
-    let rows = scratch.rows("out.parquet");
-    assert!(
-        rows.iter()
-            .map(|row| row.replace('|', ","))
-            .eq(table().lines().skip(1)),
-        "{url}"
-    );
+/// A CSV file of a few megabytes, so that it is read as several ranges.
+fn large_csv() -> String {
+    let rows = lines(60_000, |n| format!("{n},{},row {n:040}", n % 3));
+    format!("n,k,note\n{rows}")
 }
 
 #[test]
 fn any_kind_of_web_server_gives_the_same_rows() {
-    let (data, requests) = (table(), AtomicUsize::new(0));
+    let csv = large_csv();
+    let expected: Vec<_> = csv
+        .lines()
+        .skip(1)
+        .map(|row| row.replace(',', "|"))
+        .collect();
+    let requests = AtomicUsize::new(0);
     let root = serve(move |request| {
-        let (whole, turn) = (
-            Reply::whole(&data),
-            requests.fetch_add(1, Ordering::Relaxed) % 3,
-        );
+        let whole = Response::ok(&csv);
+        // Of every three requests for a flaky path, the first is refused and the second is cut off.
+        let phase = requests.fetch_add(1, Ordering::Relaxed) % 3;
         match request.path.as_str() {
             "/ranges" => whole.ranged(request),
             "/plain" => whole,
             "/chunked" => whole.chunked(),
-            "/moved" => Reply::status(302).with("Location", "/ranges"),
-            _ if turn == 0 => Reply::status(503),
+            "/moved" => Response::empty(302).with_header("Location", "/ranges"),
+            _ if phase == 0 => Response::empty(503),
             "/flaky-ranges" => whole.ranged(request).cut_after(300_000),
-            "/flaky-plain" if turn == 1 => whole.cut_after(700_000),
-            "/flaky-chunked" if turn == 1 => whole.chunked().cut_after(700_000),
+            "/flaky-plain" if phase == 1 => whole.cut_after(700_000),
+            "/flaky-chunked" if phase == 1 => whole.chunked().cut_after(700_000),
             "/flaky-chunked" => whole.chunked(),
             _ => whole,
         }
     });
+    let scratch = Scratch::new();
     for path in [
         "ranges",
         "plain",
@@ -57,49 +49,65 @@ fn any_kind_of_web_server_gives_the_same_rows() {
         "flaky-plain",
         "flaky-chunked",
     ] {
-        assert_converts(&Scratch::new(), &format!("{root}/{path}"));
+        let output = format!("{path}.parquet");
+        scratch
+            .sh(&format!("fastetl convert {root}/{path} -o {output}"))
+            .ok();
+        scratch.assert_rows(&output, &expected);
     }
 }
 
+/// Asserts that converting the file at `root` fails because it changed, and writes nothing.
+#[track_caller]
+fn assert_change_is_detected(root: &str) {
+    let scratch = Scratch::new();
+    let done = scratch.sh(&format!("fastetl convert {root}/in.csv"));
+    done.fails(1, &["changed while"]);
+    assert!(scratch.list(".").is_empty());
+}
+
 #[test]
-fn a_page_that_changes_midway_is_an_error() {
-    for tagged in [true, false] {
-        let (data, requests) = (table(), AtomicUsize::new(0));
-        let root = serve(
-            move |request| match (tagged, requests.fetch_add(1, Ordering::Relaxed)) {
-                (true, number) => Reply::whole(&data)
-                    .ranged(request)
-                    .with("ETag", if number < 2 { "\"a\"" } else { "\"b\"" }),
-                (false, ..2) => Reply::whole(&data).chunked().cut_after(700_000),
-                (false, _) => Reply::whole(data.replace("row", "wor")).chunked(),
-            },
-        );
-        let scratch = Scratch::new();
-        scratch
-            .fastetl(&["convert", &format!("{root}/in.csv")])
-            .fails(1, &["changed while"]);
-        assert_eq!(scratch.list("."), [""; 0]);
-    }
+fn a_file_whose_etag_changes_between_ranges_is_an_error() {
+    let csv = large_csv();
+    let requests = AtomicUsize::new(0);
+    assert_change_is_detected(&serve(move |request| {
+        let is_early = requests.fetch_add(1, Ordering::Relaxed) < 2;
+        let etag = if is_early { "\"a\"" } else { "\"b\"" };
+        Response::ok(&csv).ranged(request).with_header("ETag", etag)
+    }));
+}
+
+#[test]
+fn a_file_without_an_etag_that_changes_before_a_retry_is_an_error() {
+    let csv = large_csv();
+    let requests = AtomicUsize::new(0);
+    assert_change_is_detected(&serve(move |_| {
+        if requests.fetch_add(1, Ordering::Relaxed) < 2 {
+            Response::ok(&csv).chunked().cut_after(700_000)
+        } else {
+            Response::ok(csv.replace("row", "wor")).chunked()
+        }
+    }));
 }
 
 #[test]
 fn secrets_in_a_url_reach_the_server_and_nothing_else() {
-    let root = serve(|request| match request.path.as_str() {
-        // The base64 of `ann:hunter2`.
-        "/in.csv?sig=hunter2" if request.header("authorization") == "Basic YW5uOmh1bnRlcjI=" => {
-            Reply::whole("n,k\n1,a\n").ranged(request)
+    let root = serve(|request| {
+        // This is `ann:hunter2` in base64.
+        let is_authorized = request.header("authorization") == "Basic YW5uOmh1bnRlcjI=";
+        if is_authorized && request.path == "/in.csv?sig=hunter2" {
+            Response::ok("n,k\n1,a\n").ranged(request)
+        } else {
+            Response::empty(403)
         }
-        _ => Reply::status(403),
     });
-    let (scratch, secret) = (Scratch::new(), root.replace("//", "//ann:hunter2@"));
+    let root = root.replace("//", "//ann:hunter2@");
+    let scratch = Scratch::new();
     let convert = |name| {
-        scratch.fastetl(&[
-            "convert",
-            &format!("{secret}/{name}?sig=hunter2"),
-            "--json",
-            "--source-column",
-            "from",
-        ])
+        let url = format!("{root}/{name}?sig=hunter2");
+        scratch.sh(&format!(
+            "fastetl convert '{url}' --json -v --source-column from"
+        ))
     };
     for done in [
         convert("in.csv").ok(),
@@ -113,83 +121,67 @@ fn secrets_in_a_url_reach_the_server_and_nothing_else() {
 #[test]
 fn a_file_on_a_web_server_is_shown_but_not_written() {
     let scratch = Scratch::new();
-    scratch
-        .write("in.csv", "n,k\n1,a\n")
-        .sh("fastetl convert in.csv")
-        .ok();
+    scratch.write("in.csv", "n,k\n1,a\n");
+    scratch.sh("fastetl convert in.csv").ok();
     let file = std::fs::read(scratch.path("in.parquet")).unwrap();
-    let url = serve(move |_| Reply::whole(&file)) + "/in.parquet";
-    assert_eq!(
-        scratch.fastetl(&["show", &url, "--json"]).ok().json()["first_rows"][0]["k"],
-        "a"
-    );
-    scratch
-        .fastetl(&["convert", "in.csv", "-o", &url])
-        .fails(2, &["only be read"]);
+    let url = serve(move |_| Response::ok(&file)) + "/in.parquet";
+
+    let shown = scratch.fastetl(&["show", &url, "--json"]).ok().json();
+    assert_eq!(shown["first_rows"][0]["k"], "a");
+    let done = scratch.fastetl(&["convert", "in.csv", "-o", &url]);
+    done.fails(2, &["only be read"]);
 }
 
 #[test]
-fn a_profile_is_used_and_a_refusal_shows_none_of_it() {
+fn an_aws_profile_is_used_and_an_error_shows_none_of_its_secrets() {
+    // Like S3, this server repeats the request's credentials in its error.
     let root = serve(|request| {
-        let sent = [
-            request.header("authorization"),
-            request.header("x-amz-security-token"),
-        ]
-        .join(" ");
-        let code = if sent.contains("KEY-hunter2/") && sent.contains("eu-west-3") {
-            "Expired"
-        } else {
-            "Unknown"
-        };
-        Reply {
-            status: 403,
-            ..Reply::whole(format!(
-                "<Error><Code>{code}</Code><Request>{sent}</Request></Error>"
-            ))
-        }
+        let authorization = request.header("authorization");
+        let token = request.header("x-amz-security-token");
+        let uses_profile =
+            authorization.contains("KEY-hunter2/") && authorization.contains("eu-west-3");
+        let code = if uses_profile { "Expired" } else { "Unknown" };
+        let body =
+            format!("<Error><Code>{code}</Code><Request>{authorization} {token}</Request></Error>");
+        Response::ok(body).with_status(403)
     });
+    let config = format!("[profile lake]\nregion = eu-west-3\nendpoint_url = {root}\n");
+    let credentials = "\
+[lake]
+aws_access_key_id = KEY-hunter2
+aws_secret_access_key = hunter2
+aws_session_token = hunter2
+";
     let scratch = Scratch::new();
-    scratch.write(
-        ".aws/config",
-        format!("[profile lake]\nregion = eu-west-3\nendpoint_url = {root}\n"),
-    );
-    let keys = "aws_access_key_id = KEY-hunter2\naws_secret_access_key = hunter2\naws_session_token = hunter2";
-    scratch.write(".aws/credentials", format!("[lake]\n{keys}\n"));
-    let mut command = scratch.command(crate::support::BINARY);
-    command
-        .env_clear()
-        .env("HOME", scratch.path("."))
-        .env("AWS_EC2_METADATA_DISABLED", "true");
-    command
-        .env("AWS_ENDPOINT_URL", &root)
-        .env("AWS_PROFILE", "lake")
-        .args(["convert", "s3://lake/in.csv"]);
-    assert!(
-        !finish(&mut command)
-            .fails(1, &["403", "Expired"])
-            .stderr
-            .contains("hunter2")
-    );
+    scratch.write(".aws/config", config);
+    scratch.write(".aws/credentials", credentials);
+    let mut command = scratch.command(BINARY);
+    command.env_clear();
+    command.env("HOME", scratch.path("."));
+    command.env("AWS_EC2_METADATA_DISABLED", "true");
+    command.env("AWS_ENDPOINT_URL", &root);
+    command.env("AWS_PROFILE", "lake");
+
+    let done = finish(command.args(["convert", "s3://lake/in.csv", "-v"]));
+    let stderr = done.fails(1, &["403", "Expired"]).stderr;
+    assert!(!stderr.contains("hunter2"), "{stderr}");
 }
 
-/// Runs a script from `tests/stores/` beside a server.
-fn beside(service: &str, script: &str) -> Done {
+/// Starts `service`, and runs the script of the same name in `tests/stores/` against it.
+fn run_store_script(service: &str) -> Done {
     let scratch = Scratch::new();
-    scratch.write("table.csv", table());
+    scratch.write("table.csv", large_csv());
     let mut command = scratch.command(project(&format!("tests/services/{service}")));
-    finish(
-        command
-            .args(["bash", "-euxo", "pipefail"])
-            .arg(project(&format!("tests/stores/{script}"))),
-    )
+    command.args(["bash", "-euxo", "pipefail"]);
+    finish(command.arg(project(&format!("tests/stores/{service}.sh"))))
 }
 
 #[test]
 fn s3_takes_every_mode_and_is_left_clean() {
-    beside("s3", "s3.sh").ok();
+    run_store_script("s3").ok();
 }
 
 #[test]
 fn hdfs_takes_every_mode_and_is_left_clean() {
-    beside("hdfs", "hdfs.sh").ok();
+    run_store_script("hdfs").ok();
 }

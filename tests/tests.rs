@@ -1,11 +1,17 @@
-//! Tests of the `fastetl` binary: one test program, so one link, with a module for each topic.
+//! Tests of the `fastetl` binary, with a module for each topic. They form one program, so that
+//! there is only one link.
+//!
+//! `cargo test --no-default-features` is the fast tier, which needs only bash and the base system's
+//! tools. Whatever needs Python or Java is behind the default features.
 
+#[cfg(all(feature = "sql", feature = "remote"))]
 mod cluster;
 mod commit;
 mod convert;
+mod encodings;
+mod inference;
 mod inputs;
 mod jobs;
-#[cfg(feature = "sql")]
 mod manual;
 mod partitions;
 #[cfg(feature = "sql")]
@@ -13,7 +19,11 @@ mod pipelines;
 #[cfg(feature = "sql")]
 mod queries;
 mod records;
+mod rejects;
+mod released;
 mod show;
+mod sniff;
 #[cfg(feature = "remote")]
 mod stores;
 mod support;
+mod verbose;

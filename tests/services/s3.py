@@ -11,12 +11,12 @@ from werkzeug.serving import make_server
 from werkzeug.test import Client
 
 app = create_backend_app("s3")
-one_at_a_time = threading.Lock()
+request_lock = threading.Lock()
 
 
 def serve(environ, start_response):
-    # moto's buckets are plain dictionaries, which a listing must not see change.
-    with one_at_a_time:
+    # moto's buckets are plain dictionaries, so a listing fails if another request changes one meanwhile.
+    with request_lock:
         return list(app(environ, start_response))
 
 
@@ -24,12 +24,14 @@ logging.getLogger("werkzeug").setLevel(logging.ERROR)
 Client(app).put("/lake")
 server = make_server("127.0.0.1", 0, serve, threaded=True)
 threading.Thread(target=server.serve_forever, daemon=True).start()
-settings = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
-settings |= {
+
+# The user's own AWS settings must never reach the command.
+environment = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
+environment |= {
     "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.server_port}",
     "AWS_ACCESS_KEY_ID": "test",
     "AWS_SECRET_ACCESS_KEY": "test",
     "AWS_REGION": "us-east-1",
     "AWS_EC2_METADATA_DISABLED": "true",
 }
-sys.exit(subprocess.run(sys.argv[1:], env=settings, check=False).returncode)
+sys.exit(subprocess.run(sys.argv[1:], env=environment, check=False).returncode)

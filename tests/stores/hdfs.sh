@@ -1,9 +1,11 @@
 # shellcheck shell=bash
+# Runs modes.sh on HDFS. The cluster lists three names at a time and has blocks of 1 MB, so even
+# these small tables need several pages of a listing and several blocks.
 root=$FASTETL_TEST_HDFS
-# The cluster lists three names at a time and has blocks of 1 MB, so these small tables cross both.
-litter() { $FASTETL_TEST_HDFS_DFS -ls -R / | grep '\.fastetl' || true; }
-under_way() { litter | grep '\.parquet' >/dev/null; }
+dfs() { "$FASTETL_TEST_HDFS_DFS" "$@"; }
+leftovers() { dfs -ls -R / | grep '\.fastetl' || true; }
+is_uploading() { leftovers | grep '\.parquet' >/dev/null; }
 
-$FASTETL_TEST_HDFS_DFS -mkdir /in
-$FASTETL_TEST_HDFS_DFS -put table.csv /in/
+dfs -mkdir /in
+dfs -put table.csv /in/
 source "$(dirname "$0")/modes.sh"

@@ -1,47 +1,75 @@
 # shellcheck shell=bash
-# What every store must do. The script that sources this sets $root, has put table.csv
-# at $root/in/, and defines `litter`, which prints whatever runs have left behind.
+# What every store must do. The script that sources this one sets $root, puts table.csv in
+# $root/in/, and defines two functions:
+#   leftovers      prints the staging files that runs have left behind
+#   is_uploading   succeeds once a run has begun to send a file for $table
+table=$root/lake/t
 
-rows() { fastetl show "$1" --json --rows 0 | python3 -c 'import json, sys; print(json.load(sys.stdin)["rows"])'; }
-fails() { if "$@" 2>refusal; then return 1; fi; }
-t=$root/lake/t
+# usage: assert_rows COUNT
+assert_rows() {
+  fastetl show "$table" --json --rows 0 >shown.json
+  test "$(python3 -c 'import json, sys; print(json.load(sys.stdin)["rows"])' <shown.json)" = "$1"
+}
+
+# usage: assert_fails MESSAGE COMMAND...
+assert_fails() {
+  if "${@:2}" 2>error.txt; then return 1; fi
+  cat error.txt >&2
+  grep -F "$1" error.txt
+}
+
+# Prints COUNT rows of about 200 bytes that do not compress.
+random_rows() {
+  python3 -c 'import os, sys; print("\n".join(f"{n},{os.urandom(100).hex()}" for n in range(int(sys.argv[1]))))' "$1"
+}
+
 printf 'n,k,note\n7,2,x\n8,a/b 5%%,y\n' >new.csv
 printf 'n,k,note\nseven,2,x\n' >bad.csv
 
-fastetl convert "$root/in/*.csv" -o "$t" -p k
-test "$(rows "$t")" = 60000
-fails fastetl convert new.csv -o "$t" -p k
-grep 'already exists' refusal
-fastetl convert new.csv -o "$t" -p k -m ignore
-fails fastetl convert bad.csv -o "$t" -p k -m append
-fails fastetl convert bad.csv -o "$t" -p k -m overwrite -t n=int64
-test "$(rows "$t")" = 60000
-fastetl convert new.csv -o "$t" -p k -m overwrite-partitions -t k=string
-test "$(rows "$t")" = 40002
-seq 3 | xargs -P 3 -I{} fastetl convert new.csv -o "$t" -p k -m append -t k=string
-test "$(rows "$t")" = 40008
-fastetl convert new.csv -o "$t" -p k -m overwrite
-test "$(rows "$t")" = 2
-fastetl show "$t" | grep 'a/b 5%'
-fails fastetl convert new.csv -o "$root/in" -m overwrite
-grep 'table.csv' refusal
+# A run that is refused, ignored or fails changes nothing.
+fastetl convert "$root/in/*.csv" -o "$table" -p k
+assert_rows 60000
+assert_fails 'already exists' fastetl convert new.csv -o "$table" -p k
+fastetl convert new.csv -o "$table" -p k -m ignore
+assert_fails '"seven" is not an int64' fastetl convert bad.csv -o "$table" -p k -m append
+assert_fails '"seven" is not an int64' fastetl convert bad.csv -o "$table" -p k -m overwrite -t n=int64
+assert_rows 60000
 
-for input in new.csv "$root/in"; do fastetl convert "$input" -o "$root/one.parquet" -m overwrite; done
-fastetl convert table.csv -o here.parquet
-cmp <(fastetl show here.parquet -n 60000 | tail -n +2) <(fastetl show "$root/one.parquet" -n 60000 | tail -n +2)
-test -z "$(litter)"
+# The modes that change the table, with three appends at once.
+fastetl convert new.csv -o "$table" -p k -m overwrite-partitions -t k=string
+assert_rows 40002
+appends=()
+for _ in 1 2 3; do
+  fastetl convert new.csv -o "$table" -p k -m append -t k=string &
+  appends+=($!)
+done
+for append in "${appends[@]}"; do wait "$append"; done
+assert_rows 40008
+fastetl convert new.csv -o "$table" -p k -m overwrite
+assert_rows 2
+fastetl show "$table" | grep 'a/b 5%'
 
-# A run that is killed while its file is on its way.
+# A folder with files that are not Parquet is not overwritten.
+assert_fails table.csv fastetl convert new.csv -o "$root/in" -m overwrite
+
+# A single file is replaced, and equals the local one below the line with its name.
+fastetl convert new.csv -o "$root/one.parquet" -m overwrite
+fastetl convert "$root/in" -o "$root/one.parquet" -m overwrite
+fastetl convert table.csv -o local.parquet
+fastetl show local.parquet -n 60000 | tail -n +2 >local.txt
+fastetl show "$root/one.parquet" -n 60000 | tail -n +2 >remote.txt
+cmp local.txt remote.txt
+test -z "$(leftovers)"
+
+# A run that is killed in mid-upload changes nothing, and the next run cleans up after it.
 mkfifo feed
-fastetl convert feed -o "$t" -m overwrite --raw -c uncompressed &
+fastetl convert feed -o "$table" -m overwrite --raw -c uncompressed &
 run=$!
 exec 3>feed
 echo n,note >&3
-until under_way; do
-  python3 -c 'import os; print("\n".join(f"{n},{os.urandom(100).hex()}" for n in range(40000)))' >&3
-done
+until is_uploading; do random_rows 40000 >&3; done
 kill -9 $run
 wait $run || true
-test "$(rows "$t")" = 2
-fastetl convert new.csv -o "$t" -m ignore
-test -z "$(litter)"
+assert_rows 2
+fastetl convert new.csv -o "$table" -m ignore
+test -z "$(leftovers)"

@@ -1,30 +1,30 @@
 # shellcheck shell=bash
+# Runs modes.sh on S3, and then tries the limits that only S3 has.
 root=s3://lake
-request() {
-  python3 - "$1" "$AWS_ENDPOINT_URL/lake$2" "${3:-/dev/null}" <<'PYTHON'
-import sys, urllib.request
-method, url, body = sys.argv[1:]
-request = urllib.request.Request(url, open(body, "rb").read(), {"Content-Type": "text/csv"}, method=method)
-print(urllib.request.urlopen(request).read().decode())
-PYTHON
+request() { "$(dirname "$0")/../services/s3-request" "$@"; }
+leftovers() {
+  request GET '?uploads' | grep -o '<UploadId>' || true
+  request GET '?prefix=lake/' | grep -o '\.fastetl' || true
+  request GET '?prefix=.' | grep -o '\.fastetl' || true
 }
-uploads() { request GET '?uploads' | grep -o '<UploadId>' || true; }
-litter() { uploads; request GET '?prefix=lake/' | grep -o '\.fastetl' || true; request GET '?prefix=.' | grep -o '\.fastetl' || true; }
-under_way() { request GET '?prefix=lake/.t' | grep 'uploads-1' >/dev/null; }
+is_uploading() { request GET '?prefix=lake/.t' | grep 'uploads-1' >/dev/null; }
 
-# A folder's marker, as the AWS console makes it, is no input.
+# The empty objects with which the AWS console marks folders are not inputs.
 request PUT /in/
 request PUT /in/empty/
 request PUT /in/table.csv table.csv
 source "$(dirname "$0")/modes.sh"
 
-# More files than one page of a listing holds, and a file of several parts.
+# More files than one page of a listing holds.
 (echo n,k; seq 1050 | sed 's/.*/&,&/') >many.csv
-(ulimit -n 256; fastetl convert many.csv -o "$t" -p k -m overwrite)
-python3 -c 'import os; print("n,note"); print("\n".join(f"{n},{os.urandom(100).hex()}" for n in range(60000)))' >large.csv
-fastetl convert large.csv -o "$t" -m overwrite -c uncompressed
-cmp <(fastetl show "$t" -n 60000 | tail -n 60000 | awk '{ print $1 "," $2 }') <(tail -n +2 large.csv)
-test "$(rows "$t")" = 60000
-fails fastetl convert new.csv -o s3://pond/t
-grep NoSuchBucket refusal
-test -z "$(litter)"
+(ulimit -n 256; fastetl convert many.csv -o "$table" -p k -m overwrite)
+
+# A file that is uploaded in several parts. `show` pads its cells with spaces.
+random_rows 60000 >rows.csv
+(echo n,note; cat rows.csv) >large.csv
+fastetl convert large.csv -o "$table" -m overwrite -c uncompressed
+fastetl show "$table" -n 60000 | tail -n 60000 | sed -E 's/^ +//; s/ +/,/' | cmp - rows.csv
+assert_rows 60000
+
+assert_fails NoSuchBucket fastetl convert new.csv -o s3://pond/t
+test -z "$(leftovers)"

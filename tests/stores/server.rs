@@ -1,128 +1,129 @@
 //! A web server on a loopback port, as well or as badly behaved as a test wants.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 
 pub struct Request {
+    /// The path with its query.
     pub path: String,
-    headers: Vec<String>,
+    header_lines: Vec<String>,
 }
 
 impl Request {
-    /// Empty if it was not sent.
+    /// Reads a request without a body. Returns `None` if the client sent none.
+    fn read(stream: &TcpStream) -> Option<Self> {
+        let mut lines = BufReader::new(stream).lines().map_while(Result::ok);
+        let path = lines.next()?.split(' ').nth(1)?.into();
+        let header_lines = lines.take_while(|line| !line.is_empty()).collect();
+        Some(Self { path, header_lines })
+    }
+
+    /// A header's value, which is empty if it was not sent.
     pub fn header(&self, name: &str) -> &str {
-        let mut headers = self.headers.iter().filter_map(|line| line.split_once(": "));
-        headers
-            .find(|(sent, _)| sent.eq_ignore_ascii_case(name))
-            .map_or("", |(_, value)| value)
+        let mut headers = self
+            .header_lines
+            .iter()
+            .filter_map(|line| line.split_once(": "));
+        let header = headers.find(|(sent, _)| sent.eq_ignore_ascii_case(name));
+        header.map_or("", |(_, value)| value)
     }
 }
 
-pub struct Reply {
-    pub status: u16,
-    pub headers: String,
-    pub body: Vec<u8>,
-    pub is_chunked: bool,
+pub struct Response {
+    status: u16,
+    headers: String,
+    body: Vec<u8>,
+    is_chunked: bool,
     /// How much of the body is sent before the connection drops.
-    pub limit: usize,
+    sent_bytes: usize,
 }
 
-impl Reply {
-    pub fn whole(body: impl AsRef<[u8]>) -> Self {
+impl Response {
+    pub fn ok(body: impl AsRef<[u8]>) -> Self {
         Self {
             status: 200,
             headers: String::new(),
             body: body.as_ref().into(),
             is_chunked: false,
-            limit: usize::MAX,
+            sent_bytes: usize::MAX,
         }
     }
 
-    pub fn status(status: u16) -> Self {
-        Self {
-            status,
-            ..Self::whole("")
-        }
+    pub fn empty(status: u16) -> Self {
+        Self::ok("").with_status(status)
     }
 
-    pub fn with(self, name: &str, value: &str) -> Self {
-        Self {
-            headers: format!("{}{name}: {value}\r\n", self.headers),
-            ..self
-        }
+    pub fn with_status(mut self, status: u16) -> Self {
+        self.status = status;
+        self
     }
 
-    pub fn ranged(self, request: &Request) -> Self {
-        let Some((first, last)) = request
-            .header("range")
-            .trim_start_matches("bytes=")
-            .split_once('-')
-        else {
+    pub fn with_header(mut self, name: &str, value: &str) -> Self {
+        self.headers += &format!("{name}: {value}\r\n");
+        self
+    }
+
+    /// Keeps only the part of the body that the request's `Range` header names, if it has one.
+    pub fn ranged(mut self, request: &Request) -> Self {
+        let range = request.header("range").trim_start_matches("bytes=");
+        let Some((first, last)) = range.split_once('-') else {
             return self;
         };
-        let (size, first) = (self.body.len(), first.parse().unwrap());
+        let size = self.body.len();
+        let first = first.parse().unwrap();
         let last = last.parse().unwrap_or(size).min(size - 1);
-        let part = Self {
-            status: 206,
-            body: self.body[first..=last].into(),
-            ..self
-        };
-        part.with("Content-Range", &format!("bytes {first}-{last}/{size}"))
+        self.body = self.body[first..=last].into();
+        let content_range = format!("bytes {first}-{last}/{size}");
+        self.with_status(206)
+            .with_header("Content-Range", &content_range)
     }
 
-    pub fn chunked(self) -> Self {
-        let body = [
-            format!("{:x}\r\n", self.body.len()).as_bytes(),
-            &self.body,
-            b"\r\n0\r\n\r\n",
-        ]
-        .concat();
-        Self {
-            body,
-            is_chunked: true,
-            ..self
+    /// Sends the body as one chunk, and so without a `Content-Length`.
+    pub fn chunked(mut self) -> Self {
+        let size_line = format!("{:x}\r\n", self.body.len());
+        self.body = [size_line.as_bytes(), &self.body, b"\r\n0\r\n\r\n"].concat();
+        self.is_chunked = true;
+        self.with_header("Transfer-Encoding", "chunked")
+    }
+
+    /// Drops the connection after this many bytes of the body.
+    pub fn cut_after(mut self, bytes: usize) -> Self {
+        self.sent_bytes = bytes;
+        self
+    }
+
+    fn send(mut self, mut stream: TcpStream) -> io::Result<()> {
+        let length = self.body.len();
+        if !self.is_chunked {
+            self = self.with_header("Content-Length", &length.to_string());
         }
-        .with("Transfer-Encoding", "chunked")
-    }
-
-    pub fn cut_after(self, limit: usize) -> Self {
-        Self { limit, ..self }
+        let Self {
+            status, headers, ..
+        } = &self;
+        write!(
+            stream,
+            "HTTP/1.1 {status} Status\r\n{headers}Connection: close\r\n\r\n"
+        )?;
+        stream.write_all(&self.body[..length.min(self.sent_bytes)])
     }
 }
 
-/// Serves until the tests end. Gives the server's URL.
-pub fn serve(answer: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> String {
-    let (listener, answer) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(answer));
+/// Serves until the tests end. Returns the server's URL.
+pub fn serve(handler: impl Fn(&Request) -> Response + Send + Sync + 'static) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
+    let handler = Arc::new(handler);
     std::thread::spawn(move || {
         for stream in listener.incoming().flatten() {
-            let answer = Arc::clone(&answer);
-            std::thread::spawn(move || respond(stream, &*answer));
+            let handler = Arc::clone(&handler);
+            std::thread::spawn(move || {
+                if let Some(request) = Request::read(&stream) {
+                    // A client may hang up as soon as it has what it needs.
+                    let _ = handler(&request).send(stream);
+                }
+            });
         }
     });
     url
-}
-
-fn respond(mut stream: TcpStream, answer: &dyn Fn(&Request) -> Reply) -> Option<()> {
-    let lines = BufReader::new(&stream).lines().map_while(Result::ok);
-    let headers: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-    let request = Request {
-        path: headers.first()?.split(' ').nth(1)?.into(),
-        headers,
-    };
-    let mut reply = answer(&request).with("Connection", "close");
-    if !reply.is_chunked {
-        let length = reply.body.len().to_string();
-        reply = reply.with("Content-Length", &length);
-    }
-    write!(
-        stream,
-        "HTTP/1.1 {} Status\r\n{}\r\n",
-        reply.status, reply.headers
-    )
-    .ok()?;
-    stream
-        .write_all(&reply.body[..reply.body.len().min(reply.limit)])
-        .ok()
 }
