@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::properties::copybook::copybook(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    fastetl::properties::copybook::check(data);
+});

@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::properties::job_file::job_file(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    fastetl::properties::job_file::check(data);
+});

@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::properties::layout_file::layout_file(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    fastetl::properties::layout_file::check(data);
+});

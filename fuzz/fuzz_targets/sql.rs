@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| fastetl::properties::sql::sql(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    fastetl::properties::sql::check(data);
+});

@@ -1,117 +1,68 @@
-//! Every kernel finds the rows that the exact reader finds, wherever the blocks end.
+//! Every kernel finds the same delimited rows as the scalar tokenizer, wherever the blocks end.
 
-use crate::column::{Arena, Column};
+use super::Coverage;
+use super::tokenized::{TokenizedRow, TokenizerCase};
 use crate::format::delimited::{Delimited, Delimiter, Dialect};
-use crate::format::{Block, Consumed, Format, Grid, Slot, TokenizeError};
+use crate::format::{Format, Slot};
 use crate::simd::Kernel;
 
-/// A row's line, whether it has a fault, and its cells.
-pub type Row = (u64, bool, Vec<Option<Vec<u8>>>);
-
-/// The rows of `data`, taken `size` bytes at a time by `tokenize`.
-pub fn rows(
-    (format, slots): (&Format, &[Slot]),
-    kernel: Kernel,
-    (data, size): (&[u8], usize),
-    tokenize: impl Fn(&mut Arena, Block, &mut Grid) -> Consumed,
-) -> Vec<Row> {
-    let (mut rows, mut at, mut lines, mut len) = (Vec::new(), 0, 0, size);
-    let (mut text, mut grid, mut column) = (Arena::default(), Grid::default(), Column::default());
-    while at < data.len() {
-        text.truncate(0);
-        let block = Block {
-            len: text.push(&data[at..data.len().min(at + len)]).len(),
-            stop: size,
-            last: at + len >= data.len(),
-        };
-        let consumed = tokenize(&mut text, block, &mut grid);
-        assert!(consumed.bytes > 0 || !block.last);
-        len = if consumed.bytes == 0 { 2 * len } else { size };
-        let first = rows.len();
-        rows.extend(
-            grid.lines(text.bytes())
-                .iter()
-                .map(|&line| (lines + u64::from(line), false, vec![None; slots.len()])),
-        );
-        grid.faults
-            .iter()
-            .for_each(|&(row, _)| rows[first + row].1 = true);
-        grid.multibyte = true;
-        for (number, &slot) in slots.iter().enumerate() {
-            format.gather(kernel, &mut grid, slot, &mut text, &mut column);
-            for (row, &span) in column.rows_with_values().zip(&column.spans) {
-                rows[first + row].2[number] = Some(text.get(span).to_vec());
-            }
-        }
-        if grid
-            .faults
-            .iter()
-            .any(|(_, fault)| *fault == TokenizeError::BadLength)
-        {
-            break;
-        }
-        (at, lines) = (at + consumed.bytes, lines + consumed.lines);
-    }
-    rows
-}
-
-/// Returns the rows that all kernels and block sizes agree on.
-fn agreed_rows(delimited: Delimited, data: &[u8], size: usize) -> Vec<Row> {
-    let slots: Vec<_> = (0..delimited.width).map(Slot::Field).collect();
-    let format = Format::Delimited(delimited.clone());
-    let exact = rows(
-        (&format, &slots),
-        Kernel::Portable,
-        (data, data.len()),
-        |text, block, grid| delimited.tokenize_exactly(text, block, grid),
-    );
-    for (name, kernel) in Kernel::available() {
-        for size in [size, data.len()] {
-            let found = rows(
-                (&format, &slots),
-                kernel,
-                (data, size),
-                |text, block, grid| format.tokenize(kernel, text, block, grid),
-            );
-            assert_eq!(found, exact, "{name}, in blocks of {size}");
-        }
-    }
-    assert!(
-        format
-            .guess_row_start(data)
-            .is_none_or(|start| start <= data.len())
-    );
-    exact
-}
-
-/// The first two bytes choose the dialect and the size of a block.
-pub fn delimited(data: &[u8]) {
-    let [options, size, text @ ..] = data else {
-        return;
+/// The first byte chooses the dialect and the number of fields, and the second the size of a block.
+pub fn check(data: &[u8]) -> Coverage {
+    let &[options, block_size, ref text @ ..] = data else {
+        return Coverage::Skipped;
     };
-    let mut dialect = Dialect::default();
-    match options >> 2 & 15 {
-        0 => dialect.quote = None,
-        1 => dialect.escape = Some(b'\\'),
-        2 => dialect.comment = Some(b"#".into()),
-        3 => dialect.delimiter = Delimiter::Whitespace,
-        4 => dialect.delimiter = Delimiter::Text(b",;".into()),
-        5 => dialect.skip_space = true,
+    let mut format = Delimited {
+        dialect: Dialect::default(),
+        width: usize::from(options % 4) + 1,
+        trailing_delimiter: false,
+    };
+    match options / 4 % 16 {
+        0 => format.dialect.quote = None,
+        1 => format.dialect.escape = Some(b'\\'),
+        2 => format.dialect.comment = Some(b"#".into()),
+        3 => format.dialect.delimiter = Delimiter::Whitespace,
+        4 => format.dialect.delimiter = Delimiter::Text(b",;".into()),
+        5 => format.dialect.skip_space = true,
+        6 => format.trailing_delimiter = true,
         _ => {}
     }
-    let format = Delimited {
-        dialect,
-        width: usize::from(options & 3) + 1,
-        trailing_delimiter: options >> 2 & 15 == 6,
+    let rows = agreed_rows(format, text, usize::from(block_size) + 1);
+    Coverage::checked_if(rows.iter().any(|row| !row.has_error))
+}
+
+/// Asserts that all kernels and block sizes give the scalar tokenizer's rows, and returns them.
+fn agreed_rows(delimited: Delimited, text: &[u8], block_size: usize) -> Vec<TokenizedRow> {
+    let slots: Vec<_> = (0..delimited.width).map(Slot::Field).collect();
+    let format = Format::Delimited(delimited.clone());
+    let case = TokenizerCase {
+        text,
+        format: &format,
+        slots: &slots,
     };
-    agreed_rows(format, text, usize::from(*size) + 1);
+    let expected = case.rows_from(Kernel::Portable, text.len(), |arena, block, grid| {
+        delimited.tokenize_exactly(arena, block, grid)
+    });
+    for (name, kernel) in Kernel::available() {
+        for size in [block_size, text.len()] {
+            let rows = case.rows(kernel, size);
+            assert_eq!(rows, expected, "{name}, in blocks of {size}");
+        }
+    }
+    if let Some(start) = format.guess_row_start(text) {
+        assert!(start <= text.len());
+    }
+    expected
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use csv::{QuoteStyle, Terminator};
+    use fastrand::Rng;
 
-    fn format(width: usize) -> Delimited {
+    use super::*;
+    use crate::properties::seeded::{Cases, mixture, with_options};
+
+    fn csv_format(width: usize) -> Delimited {
         Delimited {
             dialect: Dialect::default(),
             width,
@@ -121,16 +72,30 @@ mod tests {
 
     #[test]
     fn kernels_agree_on_any_text() {
-        crate::properties::on_mixtures(
-            "a|bc|,|,|,|;|\"|\"|\"\"|\\|\n|\n|\r\n|\r|#| |a,b\n|\"a\",\"b\"\n",
-            "",
-            60,
-            delimited,
-        );
+        const PIECES: &str = "a|bc|,|,|,|;|\"|\"|\"\"|\\|\n|\n|\r\n|\r|#| |a,b\n|\"a\",\"b\"\n";
+        let generate = |random: &mut Rng| {
+            let text = mixture(random, PIECES, "", 60);
+            with_options(random, 2, text)
+        };
+        Cases {
+            total: 5000,
+            min_checked: 2500,
+        }
+        .run(generate, check);
+    }
+
+    /// The cells joined by `|`, with `∅` for a null and `!` in front of a row with an error.
+    fn describe(row: &TokenizedRow) -> String {
+        let cells = row.cells.iter().map(|cell| match cell {
+            Some(bytes) => str::from_utf8(bytes).unwrap(),
+            None => "∅",
+        });
+        let prefix = if row.has_error { "!" } else { "" };
+        format!("{prefix}{}", cells.collect::<Vec<_>>().join("|"))
     }
 
     #[test]
-    fn odd_text_is_read_as_the_manual_says() {
+    fn unusual_text_is_read_as_the_manual_says() {
         for (text, expected) in [
             ("1,5\" nail\n2,\"a\"", "1|5\" nail;2|a"),
             ("\"a\"\"b\",\"\"\r\n,\r", "a\"b|;∅|∅"),
@@ -139,62 +104,53 @@ mod tests {
             ("1,\"open\n2,\"shut\"\n", "!∅|∅;2|shut"),
             ("1\n1,2,3\n", "!1|∅;!1|2"),
         ] {
-            let cell = |cell: Option<Vec<u8>>| {
-                cell.map_or("∅".into(), |cell| String::from_utf8(cell).unwrap())
-            };
-            let row = |(_, bad, cells): Row| {
-                "!".repeat(bad.into()) + &cells.into_iter().map(cell).collect::<Vec<_>>().join("|")
-            };
-            let found: Vec<_> = agreed_rows(format(2), text.as_bytes(), 3)
-                .into_iter()
-                .map(row)
-                .collect();
-            assert_eq!(found.join(";"), expected);
+            let rows = agreed_rows(csv_format(2), text.as_bytes(), 3);
+            let described: Vec<_> = rows.iter().map(describe).collect();
+            assert_eq!(described.join(";"), expected);
         }
+    }
+
+    /// A file as the `csv` crate writes it, in one of its styles.
+    fn well_formed_csv(random: &mut Rng, width: usize) -> Vec<u8> {
+        const PLAIN: &str = "|a|é|0123456789| ";
+        const NEEDING_QUOTES: &str = "|a|é|0123456789| |,|\"|\n|\r\n";
+        let terminator = random.choice([Terminator::CRLF, Terminator::Any(b'\n')]);
+        let quote_style = random.choice([QuoteStyle::Always, QuoteStyle::Necessary]);
+        let mut writer = csv::WriterBuilder::new()
+            .terminator(terminator.unwrap())
+            .quote_style(quote_style.unwrap())
+            .from_writer(Vec::new());
+        for _ in 0..random.usize(1..40) {
+            // Only every second column ever needs quotes.
+            let cell = |column: usize| mixture(random, [PLAIN, NEEDING_QUOTES][column % 2], "", 5);
+            writer.write_record((0..width).map(cell)).unwrap();
+        }
+        writer.into_inner().unwrap()
     }
 
     #[test]
     fn rows_equal_the_csv_crates() {
-        let mut random = fastrand::Rng::with_seed(4);
+        let mut random = Rng::with_seed(4);
         for _ in 0..400 {
             let width = random.usize(2..6);
-            let mut writer = csv::WriterBuilder::new()
-                .terminator(if random.bool() {
-                    csv::Terminator::CRLF
-                } else {
-                    csv::Terminator::Any(b'\n')
-                })
-                .quote_style(if random.bool() {
-                    csv::QuoteStyle::Always
-                } else {
-                    csv::QuoteStyle::Necessary
-                })
-                .from_writer(Vec::new());
-            let alphabet = ["a", "é", "0123456789", " ", ",", "\"", "\n", "\r\n"];
-            for _ in 0..random.usize(1..40) {
-                // Only some columns ever need quotes.
-                let cell = |at| {
-                    (0..random.usize(0..6))
-                        .map(|_| alphabet[random.usize(..4 + at % 2 * 4)])
-                        .collect::<String>()
-                };
-                writer.write_record((0..width).map(cell)).unwrap();
-            }
-            let text = writer.into_inner().unwrap();
-            let records = csv::ReaderBuilder::new()
+            let text = well_formed_csv(&mut random, width);
+            let reader = csv::ReaderBuilder::new()
                 .has_headers(false)
-                .from_reader(&text[..])
-                .into_byte_records();
-            let expected: Vec<Vec<_>> = records
-                .map(|record| record.unwrap().iter().map(<[u8]>::to_vec).collect())
-                .collect();
-            let found = agreed_rows(format(width), &text, random.usize(1..300));
-            let cells =
-                |(_, _, cells): Row| cells.into_iter().map(Option::unwrap_or_default).collect();
-            assert_eq!(
-                found.into_iter().map(cells).collect::<Vec<Vec<_>>>(),
-                expected
-            );
+                .from_reader(&text[..]);
+            let records: Vec<_> = reader.into_byte_records().map(Result::unwrap).collect();
+
+            let rows = agreed_rows(csv_format(width), &text, random.usize(1..300));
+            assert!(!rows.is_empty());
+            assert_eq!(rows.len(), records.len());
+            for (row, record) in rows.into_iter().zip(records) {
+                assert!(!row.has_error);
+                let cells: Vec<_> = row
+                    .cells
+                    .into_iter()
+                    .map(Option::unwrap_or_default)
+                    .collect();
+                assert_eq!(record, cells);
+            }
         }
     }
 }

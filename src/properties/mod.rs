@@ -1,31 +1,42 @@
-//! What must hold for any input. Each check is a fuzz target, and runs on seeded input as a test.
+//! What must hold for any input.
+//!
+//! Each module has a `check` function that takes arbitrary bytes and panics if its property is
+//! broken. The fuzz target of the same name, in `fuzz/`, calls it, and so does a test with seeded
+//! random input.
 
+pub mod chunking;
+pub mod compression;
 pub mod copybook;
 pub mod delimited;
-pub mod fixed;
+pub mod detection;
+pub mod fixed_width;
 pub mod job_file;
 pub mod layout_file;
-pub mod pages;
-pub mod reading;
-pub mod sniffer;
+#[cfg(test)]
+mod seeded;
 #[cfg(feature = "sql")]
 pub mod sql;
-pub mod storage;
-pub mod values;
-
-/// Runs `check` on texts of up to `most` of the `pieces`, which `|` separates, joined by `glue`.
+pub mod stored_numbers;
+mod tokenized;
 #[cfg(test)]
-fn on_mixtures(pieces: &str, glue: &str, most: usize, check: fn(&[u8])) {
-    let pieces: Vec<_> = pieces.split('|').collect();
-    let mut random = fastrand::Rng::with_seed(1);
-    for _ in 0..5000 {
-        let chosen: Vec<_> = (0..random.usize(1..=most))
-            .map(|_| pieces[random.usize(..pieces.len())])
-            .collect();
-        let text = chosen.join(glue);
-        assert!(
-            std::panic::catch_unwind(|| check(text.as_bytes())).is_ok(),
-            "on {text:?}"
-        );
+mod type_inference;
+pub mod value_parsers;
+
+/// Whether an input got as far as a property's main assertion. Seeded tests count this, so that
+/// they cannot pass on inputs that are all refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coverage {
+    Checked,
+    /// The input was too short, was rightly refused, or gave nothing to compare.
+    Skipped,
+}
+
+impl Coverage {
+    fn checked_if(is_checked: bool) -> Self {
+        if is_checked {
+            Self::Checked
+        } else {
+            Self::Skipped
+        }
     }
 }

@@ -1,0 +1,89 @@
+//! Our own match finder gives the same zstd frame with every kernel, and libzstd decompresses that
+//! frame to the original page.
+
+use super::Coverage;
+use crate::encode::{Codec, Compressor, Search};
+use crate::simd::Kernel;
+
+/// The first byte chooses the search. The second says how often the rest is repeated, each time a
+/// little changed, so that short inputs can make pages of several zstd blocks.
+pub fn check(data: &[u8]) -> Coverage {
+    let &[search, repeats, ref pattern @ ..] = data else {
+        return Coverage::Skipped;
+    };
+    let searches = [
+        Search::Floats,
+        Search::Integers,
+        Search::Words(5),
+        Search::Words(7),
+    ];
+    let search = searches[usize::from(search) % searches.len()];
+    // Three quarters of all inputs are not repeated, which keeps them quick.
+    let mut page = pattern.repeat(1 + usize::from(repeats.saturating_sub(192)));
+    for byte in page.iter_mut().step_by(pattern.len() + 1) {
+        *byte ^= 1;
+    }
+
+    let compress = |kernel| {
+        let mut compressor = Compressor::new(Codec::default(), kernel);
+        compressor
+            .compress(&page, Some(search))
+            .expect("any page compresses")
+    };
+    let frame = compress(Kernel::Portable);
+    for (name, kernel) in Kernel::available() {
+        assert!(compress(kernel) == frame, "{name} gives another frame");
+    }
+    let decompressed = zstd::bulk::decompress(&frame, page.len()).expect("the frame is valid");
+    assert!(decompressed == page, "the frame holds another page");
+    // A frame that is no smaller than its page uses none of the matches.
+    Coverage::checked_if(frame.len() < page.len())
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::properties::seeded::one_of;
+
+    const ZSTD_BLOCK_SIZE: usize = 128 << 10;
+
+    /// A mixture of prices, noise, repeated text, integers and words.
+    fn page(random: &mut Rng, length: usize) -> Vec<u8> {
+        let mut page = Vec::new();
+        while page.len() < length {
+            match random.u8(..6) {
+                0 => page.extend((f64::from(random.u8(..)) / 100.0).to_le_bytes()),
+                1 => page.extend((0..random.usize(..40)).map(|_| random.u8(..))),
+                2 => page.extend(b"a b ".repeat(random.usize(..30))),
+                3 => page.extend((0..9).flat_map(|_| random.u64(..70_000).to_le_bytes())),
+                _ => page.extend(one_of(random, "final |deposits |haggle, |é").bytes()),
+            }
+        }
+        page.truncate(length);
+        page
+    }
+
+    #[test]
+    fn pages_of_any_length_read_back() {
+        let mut random = Rng::with_seed(7);
+        let near_blocks = [
+            ZSTD_BLOCK_SIZE - 1,
+            ZSTD_BLOCK_SIZE,
+            ZSTD_BLOCK_SIZE + 33,
+            270_000,
+        ];
+        let mut checked = 0;
+        for length in (0..200).chain([4096]).chain(near_blocks) {
+            for search in 0..4 {
+                let repeats = if length <= 4096 { random.u8(..) } else { 0 };
+                let input = [vec![search, repeats], page(&mut random, length)].concat();
+                if check(&input) == Coverage::Checked {
+                    checked += 1;
+                }
+            }
+        }
+        assert!(checked >= 300, "only {checked} of 820 pages shrank");
+    }
+}

@@ -1,0 +1,297 @@
+//! A fast parser gives the same value as the exact one, or leaves the cell to it. The exact parsers
+//! agree with the standard library, and no value or date pattern makes any parser panic.
+
+use super::Coverage;
+use crate::column::{Arena, float32_word};
+use crate::layout::{DateOrder, Type};
+use crate::parse::datetime::Spelling;
+use crate::parse::fast::{self, REFUSED};
+use crate::parse::number::{Marks, Number};
+use crate::parse::parser::Value;
+use crate::parse::pattern::Pattern;
+use crate::parse::{ColumnOptions, ColumnParser, Form, InferenceState};
+use crate::simd::Kernel;
+
+const MAX_CELLS: usize = 80;
+
+/// Each line is a cell, and also a date pattern for the next cell.
+pub fn check(data: &[u8]) -> Coverage {
+    let cells: Vec<_> = data.split(|&byte| byte == b'\n').take(MAX_CELLS).collect();
+    for cell in &cells {
+        check_inferred_type(cell);
+        check_against_std(cell);
+    }
+    for pair in cells.windows(2) {
+        check_date_pattern(pair[0], pair[1]);
+    }
+    let mut compared = 0;
+    for parser in parsers() {
+        compared += check_fast_parser(&parser, 0, &cells);
+        compared += check_fast_parser(&parser, 2, &cells);
+    }
+    Coverage::checked_if(compared > 0)
+}
+
+/// A parser for each type and format that takes its own path through the fast parsers.
+fn parsers() -> Vec<ColumnParser> {
+    let mut parsers = Vec::new();
+    let mut add = |data_type, form| {
+        parsers.push(ColumnParser {
+            kind: data_type,
+            form,
+        })
+    };
+
+    let decimal = |precision, scale| Type::Decimal { precision, scale };
+    for data_type in [
+        Type::Int8,
+        Type::Int64,
+        Type::Float32,
+        Type::Float64,
+        decimal(4, 2),
+        decimal(18, 6),
+        decimal(30, 15),
+    ] {
+        add(data_type, Form::Number(Marks::PLAIN));
+        add(data_type, Form::Number(Marks::COMMA));
+    }
+    let pattern = |text| Form::Pattern {
+        pattern: Pattern::new(text).unwrap().into(),
+        first_year: 2000,
+    };
+    for form in [
+        Form::Date(Spelling::ISO, DateOrder::Mdy),
+        Form::Date(Spelling::YearLast(b'-'), DateOrder::Dmy),
+        Form::Date(Spelling::Compact, DateOrder::Mdy),
+        pattern("yyyy-dd-MM'T'HH:mm:ss.SSS"),
+        pattern("yyyyM"),
+    ] {
+        for data_type in [Type::Date, Type::Timestamp, Type::TimestampTz] {
+            add(data_type, form.clone());
+        }
+    }
+    add(Type::Bool, Form::Bool);
+    parsers
+}
+
+/// Compares `parser` with its fast twin on every kernel. Returns how many values the twin gave.
+fn check_fast_parser(parser: &ColumnParser, implied_decimals: i8, cells: &[&[u8]]) -> usize {
+    let options = ColumnOptions {
+        kind: Some(parser.kind),
+        implied_decimals,
+        ..ColumnOptions::default()
+    };
+    let Some(fast_parser) = parser.fast(&options) else {
+        return 0;
+    };
+    let mut arena = Arena::default();
+    let spans: Vec<_> = cells.iter().map(|cell| arena.push(cell)).collect();
+    let mut words = Vec::new();
+    let mut compared = 0;
+    for (name, kernel) in Kernel::available() {
+        fast::parse(kernel, fast_parser, &arena, &spans, &mut words);
+        for (cell, &word) in cells.iter().zip(&words) {
+            if word == REFUSED {
+                continue;
+            }
+            let exact = parser.value(parser.lex(cell), implied_decimals);
+            assert!(
+                exact == Ok(Value::Word(word)) || exact == Ok(Value::Wide(word.into())),
+                "{name}, {parser:?}: {word} against {exact:?} on {}",
+                cell.escape_ascii()
+            );
+            compared += 1;
+        }
+    }
+    compared
+}
+
+/// The type that is inferred from a cell must accept that cell.
+fn check_inferred_type(cell: &[u8]) -> Coverage {
+    let options = ColumnOptions::default();
+    let mut state = InferenceState::default();
+    state.observe(cell, &options);
+    let parser = state.reading(&options);
+    if parser.form == Form::Text {
+        return Coverage::Skipped;
+    }
+    let value = parser.value(parser.lex(cell), 0);
+    assert!(value.is_ok(), "{parser:?}: {}", cell.escape_ascii());
+    Coverage::Checked
+}
+
+/// A number has the same bits as the standard library gives it.
+fn check_against_std(cell: &[u8]) -> Coverage {
+    let Some(mut number) = Number::lex(cell, Marks::PLAIN) else {
+        return Coverage::Skipped;
+    };
+    let Ok(text) = str::from_utf8(cell) else {
+        return Coverage::Skipped;
+    };
+    let float64 = number.float64();
+    if let Some(float) = float64 {
+        let expected = text.parse().map(f64::to_bits);
+        assert_eq!(Ok(float.to_bits()), expected, "{text}");
+    }
+    if let Some(float) = number.float32() {
+        let expected = text.parse().map(float32_word);
+        assert_eq!(Ok(float32_word(float)), expected, "{text}");
+    }
+    if let Ok(integer) = text.parse::<i64>() {
+        assert_eq!(number.scaled(0), Some(integer.into()), "{text}");
+    }
+    Coverage::checked_if(float64.is_some())
+}
+
+/// A cell that matches a pattern has a time of day that is not negative.
+fn check_date_pattern(pattern: &[u8], cell: &[u8]) -> Coverage {
+    let Ok(Ok(pattern)) = str::from_utf8(pattern).map(Pattern::new) else {
+        return Coverage::Skipped;
+    };
+    let Some(parts) = pattern.parse(cell, 1930) else {
+        return Coverage::Skipped;
+    };
+    assert!(parts.nanos >= 0);
+    Coverage::Checked
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::properties::seeded::{Cases, one_of};
+
+    fn digits(random: &mut Rng, max_count: usize) -> String {
+        let count = random.usize(..=max_count);
+        (0..count).map(|_| random.digit(10)).collect()
+    }
+
+    /// A number, a bool or a date, whose parts may be just out of range. Only numbers and bools are
+    /// made if `max_digits` is small, since columns of short cells take their own path.
+    fn value(random: &mut Rng, max_digits: usize) -> String {
+        let whole = digits(random, max_digits);
+        let fraction = digits(random, max_digits);
+        let year = random.u16(..2100);
+        let [month, day, hour, minute, second] = [14, 33, 26, 62, 62].map(|end| random.u8(..end));
+        let date = format!("{year:04}-{month:02}-{day:02}");
+        let time = format!("{hour:02}:{minute:02}:{second:02}");
+        match random.u8(..if max_digits > 4 { 13 } else { 5 }) {
+            0 => format!("{whole}.{fraction}"),
+            1 => format!("-{whole},{fraction}"),
+            2 => format!("-{whole}"),
+            3 => whole,
+            4 => "TRUE".into(),
+            5 => format!("{day:02}-{month:02}-{year:04}"),
+            6 => date.replace('-', ""),
+            7 => date,
+            8 => format!("{date}T{time}"),
+            9 => format!("{date}T{time}.{fraction}"),
+            10 => format!("{date}T{time}.{fraction}Z"),
+            11 => format!(
+                "{year:04}-{day:02}-{month:02}T{time}.{:03}",
+                random.u16(..1000)
+            ),
+            _ => format!("{year:04}{month}"),
+        }
+    }
+
+    /// A value, in which one time in four a byte is replaced.
+    fn near_value(random: &mut Rng, max_digits: usize) -> Vec<u8> {
+        let mut cell = value(random, max_digits).into_bytes();
+        if !cell.is_empty() && random.u8(..4) == 0 {
+            let at = random.usize(..cell.len());
+            cell[at] = *random.choice(b"0-+.,eE :/Z\x8A\xFF").unwrap();
+        }
+        cell
+    }
+
+    fn any_cell(random: &mut Rng) -> Vec<u8> {
+        let max_digits = random.usize(2..12);
+        near_value(random, max_digits)
+    }
+
+    #[test]
+    fn each_fast_parser_agrees_with_the_exact_one_on_values_and_near_misses() {
+        let mut random = Rng::with_seed(5);
+        let parsers = parsers();
+        let mut compared = vec![0; parsers.len()];
+        for _ in 0..80 {
+            let max_digits = random.usize(2..12);
+            let column: Vec<_> = (0..MAX_CELLS)
+                .map(|_| near_value(&mut random, max_digits))
+                .collect();
+            let cells: Vec<_> = column.iter().map(Vec::as_slice).collect();
+            for (parser, compared) in parsers.iter().zip(&mut compared) {
+                *compared += check_fast_parser(parser, 0, &cells);
+                *compared += check_fast_parser(parser, 2, &cells);
+            }
+        }
+        for (parser, compared) in parsers.iter().zip(compared) {
+            println!("{compared} values were compared for {parser:?}");
+            if parser.fast(&ColumnOptions::default()).is_some() {
+                assert!(compared >= 50, "only {compared} values for {parser:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn an_inferred_type_accepts_the_value_that_it_was_inferred_from() {
+        Cases {
+            total: 6400,
+            min_checked: 2000,
+        }
+        .run(any_cell, check_inferred_type);
+    }
+
+    #[test]
+    fn numbers_equal_the_standard_librarys() {
+        Cases {
+            total: 6400,
+            min_checked: 1200,
+        }
+        .run(any_cell, check_against_std);
+    }
+
+    #[test]
+    fn a_date_pattern_gives_a_valid_time_or_none() {
+        const PATTERNS: &str = "yyyy-MM-dd['T'HH:mm:ss[.SSSSSS][XXX]]|%Y-%m-%dT%H:%M:%S.%f|\
+            dd-MM-yyyy|yyyyMMdd|yyDDD|Hmm|%s|%s%3f";
+        let generate = |random: &mut Rng| {
+            let pattern = format!("{}\n", one_of(random, PATTERNS));
+            [pattern.into_bytes(), any_cell(random)].concat()
+        };
+        let check_pair = |input: &[u8]| {
+            let lines: Vec<_> = input.split(|&byte| byte == b'\n').collect();
+            check_date_pattern(lines[0], lines[1])
+        };
+        Cases {
+            total: 6400,
+            min_checked: 400,
+        }
+        .run(generate, check_pair);
+    }
+
+    #[test]
+    fn common_values_take_the_fast_path() {
+        let parsers = parsers();
+        for (data_type, cell) in [
+            (Type::Int64, "-123456789012345"),
+            (Type::Float64, "-1234.56789012"),
+            (Type::Float64, "-0.30000000000000004"),
+            (Type::Float32, "57.19"),
+            (Type::Date, "2024-02-29"),
+            (Type::Timestamp, "2024-02-29 23:59:59.123456"),
+            (Type::TimestampTz, "2024-02-29T23:59:59Z"),
+            (Type::Bool, "False"),
+        ] {
+            let parser = parsers
+                .iter()
+                .find(|parser| parser.kind == data_type)
+                .unwrap();
+            let compared = check_fast_parser(parser, 0, &[cell.as_bytes()]);
+            assert_eq!(compared, Kernel::available().len(), "{cell}");
+            assert_eq!(check(cell.as_bytes()), Coverage::Checked);
+        }
+    }
+}
