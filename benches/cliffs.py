@@ -15,12 +15,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 import records
-from workloads import CACHE, TICKS_FIELDS, WORKLOADS, copy, layout
+from workloads import CACHE, TICKS_FIELDS, WORKLOADS, fixed_width_layout, write_csv
 
 NACHA = Path(__file__).resolve().parent.parent / "examples/nacha"
 
+# An input, and the shell command for it, in which {} stands for `fastetl convert INPUT`.
+Case = tuple[Path, str]
 
-def made(name: str, make: Callable[[Path], object]) -> Path:
+
+def cached(name: str, make: Callable[[Path], object]) -> Path:
+    """The path of an input in the cache, which `make` writes on first use."""
     path = CACHE / f"cliff-{name}"
     if not path.exists():
         unfinished = CACHE / "making-cliff"
@@ -30,30 +34,23 @@ def made(name: str, make: Callable[[Path], object]) -> Path:
 
 
 def small_files(folder: Path, text: bytes) -> None:
+    """Spreads the first rows of `text` over 10,000 files of 80 rows each."""
     header, *rows = text.splitlines(keepends=True)
     folder.mkdir()
     for number in range(10_000):
         (folder / f"{number:05}.csv").write_bytes(b"".join([header, *rows[number * 80 : (number + 1) * 80]]))
 
 
-def cases(plain: Path) -> dict[str, tuple[Path, str]]:
-    """By name: the input, and the shell command, in which {} stands for `fastetl convert INPUT`."""
+def delimited_cases(plain: Path) -> dict[str, Case]:
+    """Other options for the plain file, and other ways to write its rows."""
     text = plain.read_bytes()
 
-    def edited(name: str, edit: Callable[[bytes], bytes]) -> tuple[Path, str]:
-        return made(name, lambda path: path.write_bytes(edit(text))), "{}"
+    def from_edit(name: str, edit: Callable[[bytes], bytes]) -> Case:
+        return cached(name, lambda path: path.write_bytes(edit(text))), "{}"
 
-    def queried(name: str, query: str, options: str = "HEADER") -> tuple[Path, str]:
-        return made(name, lambda path: copy(query, path, options)), "{}"
+    def from_query(name: str, query: str, options: str = "HEADER") -> Case:
+        return cached(name, lambda path: write_csv(query, path, options)), "{}"
 
-    def laid_out(source: Path, name: str, text: str) -> tuple[Path, str]:
-        (CACHE / name).write_text(text)
-        return source, "{} --layout " + shlex.quote(str(CACHE / name))
-
-    payments = made("nacha", lambda path: records.nacha(path, NACHA / "payments.ach"))
-    entries = made("entries", lambda path: records.nacha(path, None))
-    postings = made("postings", lambda path: records.postings(path, ebcdic=False))
-    mainframe = made("ebcdic", lambda path: records.postings(path, ebcdic=True))
     wide = ", ".join(f"n(range, {k}, {10 ** (1 + k % 5)}) AS c{k}" for k in range(1000))
     floats = ", ".join(f"r(range, {k}) AS c{k}" for k in range(8))
     us_dates = ", ".join(f"strftime(l_{k}date, '%m/%d/%Y') AS l_{k}date" for k in ("ship", "commit", "receipt"))
@@ -65,25 +62,38 @@ def cases(plain: Path) -> dict[str, tuple[Path, str]]:
         "pipe": (plain, "cat {input} | {binary} convert"),
         "narrow": (plain, "{} --narrow"),
         "skip bad rows": (plain, "{} --on-error skip"),
-        "CRLF": edited("crlf", lambda text: text.replace(b"\n", b"\r\n")),
-        "cp1252": edited("cp1252", lambda text: text.replace(b"slyly", b"sl\xe9ly")),
-        "space after comma": edited("spaced", lambda text: text.replace(b",", b", ")),
-        "last row changes a type": edited("late", lambda text: text + b"x" + last_row),
-        "every field quoted": queried("quoted", f"FROM read_csv('{plain}', all_varchar=true)", "HEADER, FORCE_QUOTE *"),
-        "US dates": queried("us", f"SELECT * REPLACE ({us_dates}) FROM '{plain}'"),
-        "17-digit floats": queried("floats", f"SELECT {floats} FROM range(2000000)"),
-        "1,000 columns": queried("wide", f"SELECT {wide} FROM range(80000)"),
-        "one 10 KB file": edited("tiny", lambda text: text[: text.index(b"\n", 10_000) + 1]),
-        "10,000 10 KB files": (made("many", lambda path: small_files(path, text[:120_000_000])), "{}"),
-        "fixed: ticks": laid_out(WORKLOADS["ticks"].file(CACHE, 1.0), "ticks.toml", layout(TICKS_FIELDS)),
-        "fixed: postings as text": laid_out(postings, "postings.toml", layout(records.POSTING_FIELDS)),
-        "fixed: postings in EBCDIC": laid_out(mainframe, "postings.cpy", records.COPYBOOK),
-        "fixed: NACHA entries alone": laid_out(entries, "entries.toml", layout(records.ENTRY_FIELDS)),
-        "fixed: NACHA record types": laid_out(payments, "nacha.toml", (NACHA / "nacha.toml").read_text()),
+        "CRLF": from_edit("crlf", lambda text: text.replace(b"\n", b"\r\n")),
+        "cp1252": from_edit("cp1252", lambda text: text.replace(b"slyly", b"sl\xe9ly")),
+        "space after comma": from_edit("spaced", lambda text: text.replace(b",", b", ")),
+        "last row changes a type": from_edit("late", lambda text: text + b"x" + last_row),
+        "every field quoted": from_query("quoted", f"FROM read_csv('{plain}', all_varchar=true)", "HEADER, FORCE_QUOTE *"),
+        "US dates": from_query("us", f"SELECT * REPLACE ({us_dates}) FROM '{plain}'"),
+        "17-digit floats": from_query("floats", f"SELECT {floats} FROM range(2000000)"),
+        "1,000 columns": from_query("wide", f"SELECT {wide} FROM range(80000)"),
+        "one 10 KB file": from_edit("tiny", lambda text: text[: text.index(b"\n", 10_000) + 1]),
+        "10,000 10 KB files": (cached("many", lambda path: small_files(path, text[:120_000_000])), "{}"),
     }
 
 
-def timed(command: str) -> tuple[float, float]:
+def fixed_width_cases() -> dict[str, Case]:
+    def with_layout(source: Path, name: str, text: str) -> Case:
+        (CACHE / name).write_text(text)
+        return source, "{} --layout " + shlex.quote(str(CACHE / name))
+
+    payments = cached("nacha", lambda path: records.nacha(path, NACHA / "payments.ach"))
+    entries = cached("entries", lambda path: records.nacha(path, None))
+    postings = cached("postings", lambda path: records.postings(path, ebcdic=False))
+    mainframe = cached("ebcdic", lambda path: records.postings(path, ebcdic=True))
+    return {
+        "fixed: ticks": with_layout(WORKLOADS["ticks"].file(CACHE, 1.0), "ticks.toml", fixed_width_layout(TICKS_FIELDS)),
+        "fixed: postings as text": with_layout(postings, "postings.toml", fixed_width_layout(records.POSTING_FIELDS)),
+        "fixed: postings in EBCDIC": with_layout(mainframe, "postings.cpy", records.COPYBOOK),
+        "fixed: NACHA entries alone": with_layout(entries, "entries.toml", fixed_width_layout(records.ENTRY_FIELDS)),
+        "fixed: NACHA record types": with_layout(payments, "nacha.toml", (NACHA / "nacha.toml").read_text()),
+    }
+
+
+def measure(command: str) -> tuple[float, float]:
     """The seconds that a conversion takes, and its peak memory in MB."""
     with tempfile.TemporaryDirectory() as work:
         began = time.perf_counter()
@@ -97,16 +107,21 @@ def main() -> None:
     parser.add_argument("only", nargs="*", help="words in the names of the cases to run")
     parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
-    binary, pace = shlex.quote(os.environ["FASTETL"]), 0.0
-    for name, (source, command) in cases(WORKLOADS["lineitem"].file(CACHE, 1.0)).items():
+    binary = shlex.quote(os.environ["FASTETL"])
+    plain_seconds_per_byte = 0.0
+    cases = delimited_cases(WORKLOADS["lineitem"].file(CACHE, 1.0)) | fixed_width_cases()
+    for name, (source, command) in cases.items():
         if name != "plain" and args.only and not any(word in name for word in args.only):
             continue
         quoted = shlex.quote(str(source))
         command = command.format(f"{binary} convert {quoted}", input=quoted, binary=binary)
-        size = sum(file.stat().st_size for file in (source.iterdir() if source.is_dir() else [source]))
-        seconds, peak_mb = min(timed(command) for _ in range(args.rounds))
-        pace = pace or seconds / size
-        figures = f"{size / 1e6:7.2f} MB {seconds:7.3f} s {seconds / size / pace:6.2f}x {peak_mb:5.0f} MB peak"
+        files = source.iterdir() if source.is_dir() else [source]
+        size = sum(file.stat().st_size for file in files)
+        seconds, peak_mb = min(measure(command) for _ in range(args.rounds))
+        if name == "plain":
+            plain_seconds_per_byte = seconds / size
+        slowdown = seconds / size / plain_seconds_per_byte
+        figures = f"{size / 1e6:7.2f} MB {seconds:7.3f} s {slowdown:6.2f}x {peak_mb:5.0f} MB peak"
         print(f"{name:<28}{figures}", flush=True)
 
 

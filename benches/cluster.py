@@ -35,6 +35,7 @@ with SparkSession.builder.config("spark.hadoop.parquet.compression.codec.zstd.le
 
 
 def timed(command: list[object], target: Path) -> float:
+    """Runs a command that writes `target`, and returns its seconds."""
     shutil.rmtree(target, ignore_errors=True)
     began = time.perf_counter()
     done = subprocess.run(list(map(str, command)), check=False, capture_output=True, text=True, cwd=target.parent)
@@ -43,17 +44,19 @@ def timed(command: list[object], target: Path) -> float:
     return time.perf_counter() - began
 
 
-def count(target: Path) -> int:
+def count_rows(target: Path) -> int:
     return int(duckdb.execute("SELECT count(*) FROM read_parquet(?)", [f"{target}/*.parquet"]).fetchall()[0][0])
 
 
 def spark_schema(source: Path) -> str:
     columns = duckdb.execute("DESCRIBE FROM read_csv(?)", [str(source)]).fetchall()
-    return ", ".join(f"`{name}` {kind.replace('VARCHAR', 'STRING')}" for name, kind, *_ in columns)
+    return ", ".join(f"`{name}` {data_type.replace('VARCHAR', 'STRING')}" for name, data_type, *_ in columns)
 
 
 def race(fastetl: str, master: str, source: Path, folder: Path, rounds: int) -> None:
-    small, script, target = folder / "small.csv", folder / "job.py", folder / "out"
+    small = folder / "small.csv"
+    script = folder / "job.py"
+    target = folder / "out"
     with source.open("rb") as lines:
         small.write_bytes(b"".join(itertools.islice(lines, 100)))
     script.write_text(SPARK_JOB)
@@ -64,12 +67,14 @@ def race(fastetl: str, master: str, source: Path, folder: Path, rounds: int) -> 
     best: dict[tuple[str, Path], float] = {}
     counts = set()
     for _, (name, schema), file in itertools.product(range(rounds), schemas.items(), (small, source)):
-        ours: list[object] = [fastetl, "convert", file, "-o", target, "--spark", master]
-        seconds = timed(ours if schema is None else [*submit, file, target, schema], target)
+        if schema is None:
+            seconds = timed([fastetl, "convert", file, "-o", target, "--spark", master], target)
+        else:
+            seconds = timed([*submit, file, target, schema], target)
         print(f"  {name}, {file.name}: {seconds:.1f} s", file=sys.stderr)
         best[name, file] = min(seconds, best.get((name, file), seconds))
         if file == source:
-            counts.add(count(target))
+            counts.add(count_rows(target))
     if len(counts) > 1:
         sys.exit(f"the outputs have different numbers of rows: {sorted(counts)}")
 
@@ -91,6 +96,7 @@ def main() -> None:
     CACHE.mkdir(parents=True, exist_ok=True)
     source = (args.input or WORKLOADS["lineitem"].file(CACHE, SCALE)).resolve()
     if not args.master:
+        # Start again beside a local cluster, which sets SPARK_MASTER.
         os.execv(SERVICE, [str(SERVICE), sys.executable, "-B", *sys.argv])
     with tempfile.TemporaryDirectory(dir=args.work or source.parent) as folder:
         race(os.path.abspath(args.fastetl), args.master, source, Path(folder).resolve(), args.rounds)

@@ -1,6 +1,6 @@
 """Time two of the pipelines in examples/ at their real size, each beside the same SQL in a peer.
 
-pharmacy runs beside DuckDB: spelled with two groupings and with count(DISTINCT), on rows sorted
+pharmacy runs beside DuckDB: written with two groupings and with count(DISTINCT), on rows sorted
 by prescriber and shuffled, with no memory cap and under one. collisions runs beside a local Spark,
 which is given the pipeline's own SQL. Spark's time leaves out its start-up and the pipeline's checks;
 fastetl's is the whole process. Results that differ, or a peak above the cap, fail the run.
@@ -22,7 +22,7 @@ from pathlib import Path
 
 import duckdb
 from peers import spark_session
-from workloads import CACHE, Workload, collisions, copy
+from workloads import CACHE, Workload, collisions, write_csv
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 CAP_MB = 512
@@ -36,7 +36,8 @@ ORDER BY total_cost DESC, drug_name
 
 
 def prescriptions(path: Path, scale: float, prescriber: str) -> None:
-    copy(
+    """`prescriber` is the SQL for the number of the person who wrote row `range`, and so sets the order."""
+    write_csv(
         f"""WITH people AS (
             SELECT range AS p, 1000000000 + p AS id,
                 upper(word(n(p, 1, 200000))) || CASE WHEN p % 500 = 0 THEN ', JR.' ELSE '' END AS prescriber_last_name,
@@ -59,7 +60,7 @@ def crashes(path: Path, scale: float) -> None:
     collisions(plain, scale * 2_000_000 / 1_900_000)
     names = (EXAMPLES / "collisions/input/nyc_motor_vehicle_collisions.csv").read_text().splitlines()[0].split(",")
     day = """strftime("CRASH DATE"::DATE, '%m/%d/%Y') AS "CRASH DATE" """
-    copy(f"SELECT * REPLACE ({day}) FROM read_csv('{plain}', header=true, all_varchar=true, names={names})", path)
+    write_csv(f"SELECT * REPLACE ({day}) FROM read_csv('{plain}', header=true, all_varchar=true, names={names})", path)
     plain.unlink()
 
 
@@ -73,6 +74,7 @@ CRASHES = Workload("crashes.csv", crashes)
 
 
 def in_duckdb(pipeline: Path, target: Path, threads: int) -> float:
+    """Runs the pharmacy pipeline's query, and returns the seconds that it takes."""
     job = tomllib.loads(pipeline.read_text())
     types = {column["name"]: column["type"] for column in job["source"]["prescriptions"]["column"]}
     query = job["table"]["top_cost_drug"]["sql"]
@@ -90,19 +92,22 @@ def in_duckdb(pipeline: Path, target: Path, threads: int) -> float:
 
 
 def in_spark(pipeline: Path, target: Path, threads: int) -> float:
-    job, folder = tomllib.loads(pipeline.read_text()), pipeline.parent
+    """Runs the collisions pipeline's own SQL, and returns the seconds that it takes."""
+    job = tomllib.loads(pipeline.read_text())
+    folder = pipeline.parent
     layout = tomllib.loads((folder / "bronze.toml").read_text())
     types = {name: layout["type"][name] for name in layout["select"]}
     spark = spark_session(threads)
     spark.conf.set("spark.sql.shuffle.partitions", str(2 * threads))
     spark.conf.set("spark.sql.parquet.compression.codec", "zstd")
     for name, function in job["function"].items():
-        arguments = ", ".join(f"{argument} {kind}" for argument, kind in function["arguments"].items())
+        arguments = ", ".join(f"{argument} {data_type}" for argument, data_type in function["arguments"].items())
         spark.sql(f"CREATE TEMPORARY FUNCTION {name}({arguments}) RETURNS {function['returns']} RETURN {function['sql']}")
 
     began = time.perf_counter()
     text = spark.read.csv(f"{folder}/input/nyc_motor_vehicle_collisions.csv", header=True, escape='"')
-    bronze = text.selectExpr(*(f"CAST(`{name}` AS {kind.replace('int32', 'int')}) AS `{name}`" for name, kind in types.items()))
+    casts = [f"CAST(`{name}` AS {data_type.replace('int32', 'int')}) AS `{name}`" for name, data_type in types.items()]
+    bronze = text.selectExpr(*casts)
     for name, table in (job["source"] | job["table"]).items():
         frame = spark.sql((folder / table["file"]).read_text(), job["parameters"]) if "file" in table else bronze
         path = table["output"].replace("${output}", str(target))
@@ -115,19 +120,21 @@ PEERS = {"duckdb": in_duckdb, "spark": in_spark}
 
 
 @dataclass(order=True)
-class Result:
+class Measurement:
     seconds: float
     cpu_seconds: float
     peak_mb: float
 
 
-def measure(tool: str, pipeline: Path, target: Path, args: argparse.Namespace) -> Result:
+def measure(tool: str, pipeline: Path, target: Path, args: argparse.Namespace) -> Measurement:
+    """`tool` is a peer, `fastetl`, or `capped` for fastetl under the memory cap."""
     command: list[object]
     if tool in PEERS:
         command = [sys.executable, "-B", __file__, "--peer", tool, pipeline, target]
     else:
         command = [args.fastetl, "run", pipeline, "--set", f"output={target}", "--quiet"]
-        command += ["--memory", f"{CAP_MB}MB"] if tool == "capped" else []
+        if tool == "capped":
+            command += ["--memory", f"{CAP_MB}MB"]
     usage = target.with_name("usage")
     command = ["/usr/bin/time", "-f", "%e %U %S %M", "-o", usage, *command, "--threads", args.threads]
     done = subprocess.run(list(map(str, command)), capture_output=True, check=False, text=True, cwd=target.parent)
@@ -135,12 +142,14 @@ def measure(tool: str, pipeline: Path, target: Path, args: argparse.Namespace) -
         sys.exit(f"{tool}: exit {done.returncode}\n{done.stderr[-2000:]}")
     wall, user, system, peak = map(float, usage.read_text().split())
     seconds = float(done.stdout.split()[-1]) if tool in PEERS else wall
-    # Spark's JVM is not a child that `time` can see.
-    return Result(seconds, math.nan, math.nan) if tool == "spark" else Result(seconds, user + system, peak / 1024)
+    if tool == "spark":
+        # Spark's JVM is not a child that `time` can see.
+        return Measurement(seconds, math.nan, math.nan)
+    return Measurement(seconds, user + system, peak / 1024)
 
 
 def digests(folder: Path) -> dict[str, object]:
-    """For each table below `folder`, what tells its rows from any others, in whatever order."""
+    """For each table below `folder`, its number of rows and a hash of them that ignores their order."""
     tables = {file if file.parent == folder else file.parent for file in folder.rglob("*.parquet")}
     found: dict[str, object] = {}
     with duckdb.connect() as db:
@@ -155,20 +164,23 @@ def digests(folder: Path) -> dict[str, object]:
 def race(title: str, pipeline: Path, tools: list[str], args: argparse.Namespace) -> bool:
     """Prints each tool's best run, and says whether all agree with the first and keep to the cap."""
     print(f"{title} ({args.threads} threads)", flush=True)
-    runs: dict[str, list[Result]] = {tool: [] for tool in tools}
+    runs: dict[str, list[Measurement]] = {tool: [] for tool in tools}
     for _ in range(args.rounds):
         for tool in tools:
             runs[tool].append(measure(tool, pipeline, pipeline.with_name(tool), args))
-    expected, passed = digests(pipeline.with_name(tools[0])), True
+    expected = digests(pipeline.with_name(tools[0]))
+    passed = True
     for tool in tools:
-        best, peak = min(runs[tool]), max(run.peak_mb for run in runs[tool])
+        best = min(runs[tool])
+        peak = max(run.peak_mb for run in runs[tool])
         found = digests(pipeline.with_name(tool))
-        faults = [f"WRONG {name}" for name in expected | found if expected.get(name) != found.get(name)]
-        faults += ["OVER THE CAP"] * (tool == "capped" and peak > CAP_MB)
+        problems = [f"WRONG {name}" for name in expected | found if expected.get(name) != found.get(name)]
+        if tool == "capped" and peak > CAP_MB:
+            problems.append("OVER THE CAP")
         label = f"fastetl, {CAP_MB}MB" if tool == "capped" else tool
         usage = "" if math.isnan(peak) else f"{best.cpu_seconds:8.2f} s CPU{peak:7.0f} MB peak"
-        print(f"  {label:<15}{best.seconds:7.2f} s{usage}", *faults, flush=True)
-        passed &= not faults
+        print(f"  {label:<15}{best.seconds:7.2f} s{usage}", *problems, flush=True)
+        passed &= not problems
     return passed
 
 
@@ -178,25 +190,26 @@ def place_input(work: Path, name: str, file: Path) -> None:
     (work / "input" / name).symlink_to(file.resolve())
 
 
-def pharmacy(work: Path, args: argparse.Namespace) -> bool:
+def pharmacy_job(work: Path, args: argparse.Namespace) -> bool:
     example = (EXAMPLES / "pharmacy/pipeline.toml").read_text()
     grouped = tomllib.loads(example)["table"]["top_cost_drug"]["sql"]
-    pipeline, passed = work / "pipeline.toml", True
-    for order, load in PRESCRIPTIONS.items():
-        place_input(work, "itcont.txt", load.file(args.cache, args.scale))
-        for spelling, query in [("two groupings", grouped), ("count(DISTINCT)", COUNT_DISTINCT)]:
+    pipeline = work / "pipeline.toml"
+    passed = True
+    for order, workload in PRESCRIPTIONS.items():
+        place_input(work, "itcont.txt", workload.file(args.cache, args.scale))
+        for variant, query in [("two groupings", grouped), ("count(DISTINCT)", COUNT_DISTINCT)]:
             pipeline.write_text(example.replace(grouped, query))
-            passed &= race(f"pharmacy, {order}, {spelling}", pipeline, ["duckdb", "fastetl", "capped"], args)
+            passed &= race(f"pharmacy, {order}, {variant}", pipeline, ["duckdb", "fastetl", "capped"], args)
     return passed
 
 
-def warehouse(work: Path, args: argparse.Namespace) -> bool:
+def collisions_job(work: Path, args: argparse.Namespace) -> bool:
     place_input(work, "nyc_motor_vehicle_collisions.csv", CRASHES.file(args.cache, args.scale))
     shutil.copytree(EXAMPLES / "collisions", work, ignore=shutil.ignore_patterns("input", "output"), dirs_exist_ok=True)
     return race("collisions", work / "pipeline.toml", ["spark", "fastetl", "capped"], args)
 
 
-JOBS = {"pharmacy": pharmacy, "collisions": warehouse}
+JOBS = {"pharmacy": pharmacy_job, "collisions": collisions_job}
 
 
 def main() -> None:

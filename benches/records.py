@@ -3,8 +3,9 @@
 import random
 from pathlib import Path
 
-# Far more than a row group, so that writing them over and over helps no dictionary.
-DISTINCT, COPIES = 500_000, 8
+# A file repeats its records. There are far more of them than a row group holds, so that helps no dictionary.
+DISTINCT = 500_000
+COPIES = 8
 
 COPYBOOK = """\
        01  POSTING.
@@ -44,37 +45,48 @@ ENTRY_FIELDS = [
 
 
 def packed(number: int, size: int) -> bytes:
-    return bytes.fromhex(f"{abs(number):0{2 * size - 1}}{'d' if number < 0 else 'c'}")
+    """`number` as a packed decimal (COMP-3) of `size` bytes."""
+    sign = "d" if number < 0 else "c"
+    return bytes.fromhex(f"{abs(number):0{2 * size - 1}}{sign}")
 
 
-def name(rng: random.Random) -> str:
-    """One of a few thousand."""
+def random_name(rng: random.Random) -> str:
+    """One of 5,000 made-up names."""
     letters = random.Random(rng.randrange(5000))
     return "".join(letters.choices("AEIOULNRST", k=letters.randint(6, 20)))
 
 
 def postings(path: Path, ebcdic: bool) -> None:
-    """As the copybook has them, or the same values as lines of text."""
-    rng, records = random.Random(1), []
+    """Writes postings in EBCDIC, as COPYBOOK describes them, or the same values as lines of text."""
+    rng = random.Random(1)
+    records = []
     for serial in range(DISTINCT):
-        text = (
-            f"{rng.randrange(10**7):010}{name(rng):24}B{rng.randrange(300):<5}202403{1 + serial % 28:02}{rng.randrange(5000):05}"
-        )
+        account = rng.randrange(10**7)
+        holder = random_name(rng)
+        branch = rng.randrange(300)
+        units = rng.randrange(5000)
+        text = f"{account:010}{holder:24}B{branch:<5}202403{1 + serial % 28:02}{units:05}"
+        # The amount, the fee and the balance, each with its packed size.
         cents = [(rng.randint(-(10**6), 10**6), 6), (rng.randrange(900), 4), (rng.randrange(10**8), 7)]
         if ebcdic:
             records.append(text.encode("cp037") + b"".join(packed(*amount) for amount in cents) + serial.to_bytes(4))
         else:
-            records.append((text + "".join(f"{n / 100:{2 * size + 1}.2f}" for n, size in cents) + f"{serial:9}\n").encode())
+            amounts = "".join(f"{amount / 100:{2 * size + 1}.2f}" for amount, size in cents)
+            records.append(f"{text}{amounts}{serial:9}\n".encode())
     path.write_bytes(b"".join(records) * COPIES)
 
 
 def nacha(path: Path, example: Path | None) -> None:
     """The example's file and batch records, with fifty made-up entries in each batch; or the entries alone."""
-    rng, lines = random.Random(2), []
+    rng = random.Random(2)
+    lines = []
+    # The example's first record of each type: 1 starts the file, 5 starts a batch and 8 ends one.
     first = {line[0]: line for line in reversed(example.read_text().splitlines())} if example else {}
     for number in range(DISTINCT):
         if first and number % 50 == 0:
             lines += [first["8"], first["5"]] if number else [first["1"], first["5"]]
-        bank, account, cents = 10**8 + rng.randrange(400) * 7919, rng.randrange(10**9), rng.randrange(10**6)
-        lines.append(f"622{bank}{account:<17}{cents:010}ID{rng.randrange(10**5):<13}{name(rng):22}  0{number:015}")
+        bank = 10**8 + rng.randrange(400) * 7919
+        account = rng.randrange(10**9)
+        cents = rng.randrange(10**6)
+        lines.append(f"622{bank}{account:<17}{cents:010}ID{rng.randrange(10**5):<13}{random_name(rng):22}  0{number:015}")
     path.write_text("".join(f"{line}\n" for line in lines) * COPIES)
