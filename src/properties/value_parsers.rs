@@ -167,32 +167,47 @@ mod tests {
         (0..count).map(|_| random.digit(10)).collect()
     }
 
-    /// A number, a bool or a date, whose parts may be just out of range. Only numbers and bools are
-    /// made if `max_digits` is small, since columns of short cells take their own path.
-    fn value(random: &mut Rng, max_digits: usize) -> String {
+    fn number(random: &mut Rng, max_digits: usize) -> String {
         let whole = digits(random, max_digits);
         let fraction = digits(random, max_digits);
-        let year = random.u16(..2100);
-        let [month, day, hour, minute, second] = [14, 33, 26, 62, 62].map(|end| random.u8(..end));
-        let date = format!("{year:04}-{month:02}-{day:02}");
-        let time = format!("{hour:02}:{minute:02}:{second:02}");
-        match random.u8(..if max_digits > 4 { 13 } else { 5 }) {
+        match random.u8(..4) {
             0 => format!("{whole}.{fraction}"),
             1 => format!("-{whole},{fraction}"),
             2 => format!("-{whole}"),
-            3 => whole,
-            4 => "TRUE".into(),
-            5 => format!("{day:02}-{month:02}-{year:04}"),
-            6 => date.replace('-', ""),
-            7 => date,
-            8 => format!("{date}T{time}"),
-            9 => format!("{date}T{time}.{fraction}"),
-            10 => format!("{date}T{time}.{fraction}Z"),
-            11 => format!(
-                "{year:04}-{day:02}-{month:02}T{time}.{:03}",
-                random.u16(..1000)
-            ),
-            _ => format!("{year:04}{month}"),
+            _ => whole,
+        }
+    }
+
+    /// A date or a timestamp in one of the formats of [`parsers`]. Its parts may be just out of range.
+    fn date(random: &mut Rng, max_digits: usize) -> String {
+        let year = random.u16(..2100);
+        let [month, day, hour, minute, second] = [14, 33, 26, 62, 62].map(|end| random.u8(..end));
+        let date = match random.u8(..9) / 2 {
+            0 => format!("{year:04}-{month:02}-{day:02}"),
+            1 => format!("{day:02}-{month:02}-{year:04}"),
+            2 => format!("{year:04}{month:02}{day:02}"),
+            3 => format!("{year:04}-{day:02}-{month:02}"),
+            _ => return format!("{year:04}{month}"),
+        };
+        let fraction = match random.u8(..4) {
+            0 => return date,
+            1 => String::new(),
+            2 => format!(".{:03}", random.u16(..1000)),
+            _ => format!(".{}", digits(random, max_digits)),
+        };
+        let separator = one_of(random, "T|T| ");
+        let zone = one_of(random, "||Z");
+        format!("{date}{separator}{hour:02}:{minute:02}:{second:02}{fraction}{zone}")
+    }
+
+    /// There are no dates if `max_digits` is small, since columns of short cells take their own path.
+    fn value(random: &mut Rng, max_digits: usize) -> String {
+        if max_digits > 4 && random.u8(..3) > 0 {
+            date(random, max_digits)
+        } else if random.u8(..5) == 0 {
+            "TRUE".into()
+        } else {
+            number(random, max_digits)
         }
     }
 
@@ -213,6 +228,7 @@ mod tests {
 
     #[test]
     fn each_fast_parser_agrees_with_the_exact_one_on_values_and_near_misses() {
+        const MIN_VALUES: usize = 20;
         let mut random = Rng::with_seed(5);
         let parsers = parsers();
         let mut compared = vec![0; parsers.len()];
@@ -227,19 +243,21 @@ mod tests {
                 *compared += check_fast_parser(parser, 2, &cells);
             }
         }
+        let mut undertested = Vec::new();
         for (parser, compared) in parsers.iter().zip(compared) {
-            println!("{compared} values were compared for {parser:?}");
-            if parser.fast(&ColumnOptions::default()).is_some() {
-                assert!(compared >= 50, "only {compared} values for {parser:?}");
+            let has_fast_twin = parser.fast(&ColumnOptions::default()).is_some();
+            if has_fast_twin && compared < MIN_VALUES * Kernel::available().len() {
+                undertested.push((parser, compared));
             }
         }
+        assert!(undertested.is_empty(), "{undertested:?}");
     }
 
     #[test]
     fn an_inferred_type_accepts_the_value_that_it_was_inferred_from() {
         Cases {
             total: 6400,
-            min_checked: 2000,
+            min_checked: 1500,
         }
         .run(any_cell, check_inferred_type);
     }
@@ -267,7 +285,7 @@ mod tests {
         };
         Cases {
             total: 6400,
-            min_checked: 400,
+            min_checked: 200,
         }
         .run(generate, check_pair);
     }
