@@ -13,6 +13,8 @@ use crate::parse::{ColumnOptions, ColumnParser, Form, InferenceState};
 use crate::simd::Kernel;
 
 const MAX_CELLS: usize = 80;
+/// The fast parsers need a day, so they leave every cell of this pattern to the exact one.
+const PATTERN_WITHOUT_DAY: &str = "yyyyM";
 
 /// Each line is a cell, and also a date pattern for the next cell.
 pub fn check(data: &[u8]) -> Coverage {
@@ -30,6 +32,13 @@ pub fn check(data: &[u8]) -> Coverage {
         compared += check_fast_parser(&parser, 2, &cells);
     }
     Coverage::checked_if(compared > 0)
+}
+
+fn pattern_form(text: &str) -> Form {
+    Form::Pattern {
+        pattern: Pattern::new(text).unwrap().into(),
+        first_year: 2000,
+    }
 }
 
 /// A parser for each type and format that takes its own path through the fast parsers.
@@ -55,16 +64,12 @@ fn parsers() -> Vec<ColumnParser> {
         add(data_type, Form::Number(Marks::PLAIN));
         add(data_type, Form::Number(Marks::COMMA));
     }
-    let pattern = |text| Form::Pattern {
-        pattern: Pattern::new(text).unwrap().into(),
-        first_year: 2000,
-    };
     for form in [
         Form::Date(Spelling::ISO, DateOrder::Mdy),
         Form::Date(Spelling::YearLast(b'-'), DateOrder::Dmy),
         Form::Date(Spelling::Compact, DateOrder::Mdy),
-        pattern("yyyy-dd-MM'T'HH:mm:ss.SSS"),
-        pattern("yyyyM"),
+        pattern_form("yyyy-dd-MM'T'HH:mm:ss.SSS"),
+        pattern_form(PATTERN_WITHOUT_DAY),
     ] {
         for data_type in [Type::Date, Type::Timestamp, Type::TimestampTz] {
             add(data_type, form.clone());
@@ -245,8 +250,9 @@ mod tests {
         }
         let mut undertested = Vec::new();
         for (parser, compared) in parsers.iter().zip(compared) {
-            let has_fast_twin = parser.fast(&ColumnOptions::default()).is_some();
-            if has_fast_twin && compared < MIN_VALUES * Kernel::available().len() {
+            let has_fast_path = parser.fast(&ColumnOptions::default()).is_some()
+                && parser.form != pattern_form(PATTERN_WITHOUT_DAY);
+            if has_fast_path && compared < MIN_VALUES * Kernel::available().len() {
                 undertested.push((parser, compared));
             }
         }
