@@ -4,6 +4,7 @@
 //! `cargo test --no-default-features` is the fast tier, which needs only bash and the base system's
 //! tools. Whatever needs Python or Java is behind the default features.
 
+mod architecture;
 #[cfg(all(feature = "sql", feature = "remote"))]
 mod cluster;
 mod commit;

@@ -22,7 +22,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES)]
-pub struct Args {
+pub struct ConvertArgs {
     /// Files, folders, globs or URLs, compressed or not; - or nothing is stdin
     #[arg(value_name = "INPUT")]
     inputs: Vec<String>,
@@ -42,7 +42,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<()> {
+pub fn run(args: ConvertArgs, console: &Console) -> Result<()> {
     let layout = args.read.layout()?;
     let inputs = inputs_or_stdin(args.inputs, "convert")?;
     let target = match args.output {

@@ -57,15 +57,15 @@ struct Cli {
 #[allow(clippy::large_enum_variant, reason = "there is one, made once")]
 enum Command {
     /// Convert text to Parquet
-    Convert(convert::Args),
+    Convert(convert::ConvertArgs),
     /// Print what convert would decide, as a layout file to edit and pass back
-    Sniff(sniff::Args),
+    Sniff(sniff::SniffArgs),
     /// Describe a Parquet file or dataset, and print its first rows
-    Show(show::Args),
+    Show(show::ShowArgs),
     /// Run a pipeline of SQL tables and checks, or an ingestion job
-    Run(run::Args),
+    Run(run::RunArgs),
     /// Query text files, Parquet, or a pipeline's tables
-    Sql(sql::Args),
+    Sql(sql::SqlArgs),
     /// Print a shell's completion script
     Completions(man::Completions),
     /// Print the manual page, for man

@@ -8,10 +8,10 @@ fn missing(what: &str) -> Error {
         .with_help("the `sql` feature brings pipelines and queries: build with `--features sql`")
 }
 
-pub fn run_pipeline(_: &run::Args, _: &str, _: &Console) -> Result<()> {
+pub fn run_pipeline(_: &run::RunArgs, _: &str, _: &Console) -> Result<()> {
     Err(missing("pipelines"))
 }
 
-pub fn run_queries(_: sql::Args, _: &Console) -> Result<()> {
+pub fn run_queries(_: sql::SqlArgs, _: &Console) -> Result<()> {
     Err(missing("SQL"))
 }

@@ -22,7 +22,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES)]
-pub struct Args {
+pub struct RunArgs {
     /// A pipeline in TOML, or an ingestion job in JSON
     pub file: PathBuf,
     /// Override a pipeline's parameter, or a job's added column; repeatable
@@ -40,7 +40,7 @@ pub struct Args {
     pub json: bool,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<()> {
+pub fn run(args: RunArgs, console: &Console) -> Result<()> {
     let text = job::read_text(&args.file)?;
     // No TOML file starts with a brace.
     if !text.trim_start().starts_with('{') {

@@ -6,11 +6,11 @@ use super::Console;
 use super::table::{CellStyle, TableColumn, render_columns};
 use crate::error::Result;
 use crate::runtime::Size;
-use crate::show::{self, Description};
+use crate::show::{self, DatasetDescription};
 use crate::wording::{counted, grouped, printable};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct ShowArgs {
     /// A Parquet file, a dataset's folder or a glob, here or in a store; - is standard input
     path: String,
     /// How many of the first rows to print
@@ -21,7 +21,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<()> {
+pub fn run(args: ShowArgs, console: &Console) -> Result<()> {
     let description = show::describe(&args.path, args.rows)?;
     console.notes_and_warnings(&[], &description.warnings);
     console.print(&if args.json {
@@ -31,17 +31,21 @@ pub fn run(args: Args, console: &Console) -> Result<()> {
     })
 }
 
-fn as_text(description: Description) -> String {
+fn as_text(description: DatasetDescription) -> String {
     let mut text = headline(&description);
     text += "\n";
     text += &schema_table(&description.columns);
     if description
         .columns
         .iter()
-        .any(|column| !column.first.is_empty())
+        .any(|column| !column.first_values.is_empty())
     {
-        let first_rows = |column: show::Column| {
-            TableColumn::new(&column.name, CellStyle::of(&column.data_type), column.first)
+        let first_rows = |column: show::ColumnDescription| {
+            TableColumn::new(
+                &column.name,
+                CellStyle::of(&column.data_type),
+                column.first_values,
+            )
         };
         let columns: Vec<_> = description.columns.into_iter().map(first_rows).collect();
         text += "\n";
@@ -50,7 +54,7 @@ fn as_text(description: Description) -> String {
     text
 }
 
-fn headline(description: &Description) -> String {
+fn headline(description: &DatasetDescription) -> String {
     let path = printable(&description.path);
     let rows = counted(description.rows, "row");
     let columns = counted(description.columns.len() as u64, "column");
@@ -67,14 +71,14 @@ fn headline(description: &Description) -> String {
 }
 
 /// A table with a line for each of `columns`.
-fn schema_table(columns: &[show::Column]) -> String {
-    let property = |title, style, value: &dyn Fn(&show::Column) -> Option<String>| {
+fn schema_table(columns: &[show::ColumnDescription]) -> String {
+    let property = |title, style, value: &dyn Fn(&show::ColumnDescription) -> Option<String>| {
         let cells = columns
             .iter()
             .map(|column| Some(value(column).unwrap_or_default()));
         TableColumn::new(title, style, cells)
     };
-    let type_name = |column: &show::Column| {
+    let type_name = |column: &show::ColumnDescription| {
         if column.partition {
             "partition".into()
         } else {
@@ -82,7 +86,9 @@ fn schema_table(columns: &[show::Column]) -> String {
         }
     };
     // A partition column is not stored in the files.
-    let size = |column: &show::Column, bytes| (!column.partition).then(|| Size(bytes).to_string());
+    let size = |column: &show::ColumnDescription, bytes| {
+        (!column.partition).then(|| Size(bytes).to_string())
+    };
     render_columns(&[
         property("column", CellStyle::Text, &|column| {
             Some(column.name.clone())
@@ -101,23 +107,24 @@ fn schema_table(columns: &[show::Column]) -> String {
     ])
 }
 
-fn as_json(description: &Description) -> String {
+fn as_json(description: &DatasetDescription) -> String {
     let row = |index: usize| {
-        let cell = |column: &show::Column| (column.name.clone(), json_value(column, index));
+        let cell =
+            |column: &show::ColumnDescription| (column.name.clone(), json_value(column, index));
         Value::from(description.columns.iter().map(cell).collect::<Map<_, _>>())
     };
     let row_count = description
         .columns
         .first()
-        .map_or(0, |column| column.first.len());
+        .map_or(0, |column| column.first_values.len());
     let mut object = serde_json::json!(description);
     object["first_rows"] = (0..row_count).map(row).collect();
     format!("{object}\n")
 }
 
 /// Decimals stay text, since most readers of JSON would round them.
-fn json_value(column: &show::Column, row: usize) -> Value {
-    let Some(text) = &column.first[row] else {
+fn json_value(column: &show::ColumnDescription, row: usize) -> Value {
+    let Some(text) = &column.first_values[row] else {
         return Value::Null;
     };
     let data_type = &column.data_type;

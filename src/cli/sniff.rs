@@ -17,7 +17,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES)]
-pub struct Args {
+pub struct SniffArgs {
     /// Files, folders, globs or URLs, or a copybook; - or nothing is stdin
     #[arg(value_name = "INPUT")]
     inputs: Vec<String>,
@@ -27,7 +27,7 @@ pub struct Args {
     resources: ResourceFlags,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<()> {
+pub fn run(args: SniffArgs, console: &Console) -> Result<()> {
     let given = args.read.layout()?;
     let inputs = match &args.inputs[..] {
         [] if given.copybook_length.is_some() => return console.print(&given.to_toml()),

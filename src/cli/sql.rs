@@ -12,7 +12,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES)]
-pub struct Args {
+pub struct SqlArgs {
     /// Spark SQL. A path in quotes is a table: text, a Parquet file or a dataset; '-' is stdin
     #[arg(required_unless_present = "file", conflicts_with = "file")]
     pub query: Option<String>,

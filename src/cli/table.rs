@@ -105,7 +105,7 @@ pub fn render(batches: &[RecordBatch], schema: &Schema) -> Result<String> {
     for (index, field) in schema.fields().iter().enumerate() {
         let mut cells = Vec::new();
         for batch in batches {
-            cells.extend(show::cells(batch.column(index))?);
+            cells.extend(show::format_values(batch.column(index))?);
         }
         columns.push(TableColumn::new(
             field.name(),

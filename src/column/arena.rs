@@ -48,7 +48,7 @@ pub struct Arena {
 
 /// A view of an [`Arena`] with its padding, which a tight loop can hold in registers.
 #[derive(Clone, Copy)]
-pub struct Padded<'a>(&'a [u8]);
+pub struct PaddedBytes<'a>(&'a [u8]);
 
 impl Default for Arena {
     fn default() -> Self {
@@ -78,8 +78,8 @@ impl Arena {
 
     /// A view that may read past the end of a value.
     #[inline(always)]
-    pub fn padded(&self) -> Padded<'_> {
-        Padded(&self.bytes)
+    pub fn padded(&self) -> PaddedBytes<'_> {
+        PaddedBytes(&self.bytes)
     }
 
     /// Empties the arena. If it has grown to more than twice `expected_len`, its memory is freed,
@@ -131,7 +131,7 @@ impl Arena {
     }
 }
 
-impl<'a> Padded<'a> {
+impl<'a> PaddedBytes<'a> {
     /// The value at `span`.
     #[inline(always)]
     pub fn get(self, span: Span) -> &'a [u8] {

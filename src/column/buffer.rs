@@ -1,11 +1,11 @@
 //! The values of one column in a batch, and the ways to turn some of them into nulls.
 
-use super::{Repr, Span};
+use super::{PhysicalType, Span};
 
 /// One column of a batch. Its physical type decides which one of `words`, `wide` and `spans` holds
 /// the values, and the other two are empty.
 #[derive(Clone, Debug, Default)]
-pub struct Column {
+pub struct ColumnBuffer {
     /// For each row, 1 if it has a value and 0 if it is null.
     pub present: Vec<u8>,
     /// Values of up to 64 bits, sign-extended. A float is stored as its bits.
@@ -16,13 +16,13 @@ pub struct Column {
     pub spans: Vec<Span>,
 }
 
-/// A float32 as [`Column::words`] holds it: its bits, sign-extended like any other 32-bit value.
+/// A float32 as [`ColumnBuffer::words`] holds it: its bits, sign-extended like any other 32-bit value.
 #[inline(always)]
 pub fn float32_word(value: f32) -> i64 {
     i64::from(value.to_bits() as i32)
 }
 
-impl Column {
+impl ColumnBuffer {
     /// Removes all rows, and keeps the memory.
     pub fn clear(&mut self) {
         self.present.clear();
@@ -32,10 +32,10 @@ impl Column {
     }
 
     /// How many rows are not null.
-    pub fn value_count(&self, physical_type: Repr) -> usize {
+    pub fn value_count(&self, physical_type: PhysicalType) -> usize {
         match physical_type {
-            Repr::ByteArray => self.spans.len(),
-            Repr::Wide => self.wide.len(),
+            PhysicalType::ByteArray => self.spans.len(),
+            PhysicalType::WideDecimal => self.wide.len(),
             _ => self.words.len(),
         }
     }

@@ -12,8 +12,8 @@ mod slice;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::arena::{Arena, Padded, Span};
-pub use self::buffer::{Column, float32_word};
+pub use self::arena::{Arena, PaddedBytes, Span};
+pub use self::buffer::{ColumnBuffer, float32_word};
 pub use self::slice::ColumnSlice;
 use crate::error::Result;
 use crate::layout::Type;
@@ -23,7 +23,7 @@ use crate::layout::Type;
 pub struct Field {
     pub name: String,
     #[serde(rename = "type")]
-    pub kind: Type,
+    pub data_type: Type,
 }
 
 impl Field {
@@ -33,22 +33,22 @@ impl Field {
     }
 }
 
-/// The Parquet physical type in which a data type is stored. It also says which of a [`Column`]'s
+/// The Parquet physical type in which a data type is stored. It also says which of a [`ColumnBuffer`]'s
 /// vectors holds the values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Repr {
+pub enum PhysicalType {
     Bool,
     Int32,
     Int64,
     Float32,
     Float64,
     /// A decimal of more than 18 digits: a FIXED_LEN_BYTE_ARRAY of 16 bytes.
-    Wide,
+    WideDecimal,
     /// A string or a binary value.
     ByteArray,
 }
 
-impl Repr {
+impl PhysicalType {
     /// The physical type that stores `data_type`. A decimal gets the narrowest that fits.
     pub fn of(data_type: Type) -> Self {
         match data_type {
@@ -58,7 +58,7 @@ impl Repr {
             Type::Decimal { precision, .. } => match precision {
                 ..=9 => Self::Int32,
                 10..=18 => Self::Int64,
-                19.. => Self::Wide,
+                19.. => Self::WideDecimal,
             },
             Type::Float32 => Self::Float32,
             Type::Float64 => Self::Float64,
@@ -72,7 +72,7 @@ impl Repr {
             Self::Bool => 1,
             Self::Int32 | Self::Float32 | Self::ByteArray => 4,
             Self::Int64 | Self::Float64 => 8,
-            Self::Wide => 16,
+            Self::WideDecimal => 16,
         }
     }
 }
@@ -81,7 +81,7 @@ impl Repr {
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
     pub rows: usize,
-    pub columns: &'a [Column],
+    pub columns: &'a [ColumnBuffer],
     /// The bytes that the columns' spans point into.
     pub text: &'a Arena,
 }

@@ -1,8 +1,8 @@
 //! A borrowed range of a column's rows, so that a batch can be divided between two pages.
 
-use super::{Column, Repr, Span};
+use super::{ColumnBuffer, PhysicalType, Span};
 
-/// Consecutive rows of a [`Column`]. Its slices mean the same as that type's vectors.
+/// Consecutive rows of a [`ColumnBuffer`]. Its slices mean the same as that type's vectors.
 #[derive(Clone, Copy)]
 pub struct ColumnSlice<'a> {
     pub present: &'a [u8],
@@ -15,7 +15,7 @@ pub struct ColumnSlice<'a> {
 
 impl<'a> ColumnSlice<'a> {
     /// All rows of `column`.
-    pub fn new(column: &'a Column, physical_type: Repr) -> Self {
+    pub fn new(column: &'a ColumnBuffer, physical_type: PhysicalType) -> Self {
         Self {
             present: &column.present,
             words: &column.words,

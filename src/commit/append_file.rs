@@ -9,14 +9,14 @@ use std::path::Path;
 use parquet::file::metadata::ParquetMetaData;
 
 use super::faults::fail_point;
-use crate::encode::{FileWriter, Schema};
+use crate::encode::{FileSchema, FileWriter};
 use crate::error::{Error, Result};
 use crate::runtime::check_cancelled;
-use crate::store::Entry;
-use crate::store::parquet::{damaged, fields, read_metadata};
+use crate::store::FileEntry;
+use crate::store::parquet::{corrupt_file_error, fields, read_metadata};
 
 /// Whether `file` is local and was written by fastetl.
-pub fn can_append_to(file: &Entry) -> Result<bool> {
+pub fn can_append_to(file: &FileEntry) -> Result<bool> {
     if file.location.as_local().is_none() {
         return Ok(false);
     }
@@ -26,19 +26,20 @@ pub fn can_append_to(file: &Entry) -> Result<bool> {
 }
 
 /// Writes the rows of `old`, then those of `new`, to `output`. Both must have the same schema.
-pub fn concatenate(old: &Entry, new: &Entry, output: &Path) -> Result<()> {
+pub fn concatenate(old: &FileEntry, new: &FileEntry, output: &Path) -> Result<()> {
     let old_footer = read_metadata(old)?;
     let new_footer = read_metadata(new)?;
-    let schema = Schema::new(&fields(new, &new_footer)?)?;
+    let schema = FileSchema::new(&fields(new, &new_footer)?)?;
     let file = fail_point("create")
         .and_then(|()| File::create_new(output))
         .map_err(|cause| Error::io(format_args!("write {}", old.location), cause))?;
     let mut writer = FileWriter::new(file, &schema)?;
-    let mut copy_row_groups = |entry: &Entry, footer: &ParquetMetaData| -> Result<()> {
-        let source = File::open(entry.location.path()).map_err(|cause| damaged(entry, cause))?;
+    let mut copy_row_groups = |entry: &FileEntry, footer: &ParquetMetaData| -> Result<()> {
+        let source =
+            File::open(entry.location.path()).map_err(|cause| corrupt_file_error(entry, cause))?;
         for row_group in 0..footer.num_row_groups() {
             check_cancelled()?;
-            writer.copy(&source, footer, row_group)?;
+            writer.copy_row_group(&source, footer, row_group)?;
         }
         Ok(())
     };

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::target::Target;
 use crate::error::Result;
-use crate::store::{Entry, Location};
+use crate::store::{FileEntry, Location};
 
 /// The help for a commit that failed, and whose rollback failed too.
 pub const ROLLBACK_FAILED_HELP: &str =
@@ -33,7 +33,7 @@ pub trait Committer: Send + Sync {
 
     /// Stages a file from the scratch directory without reading it. Returns `false` if the store
     /// cannot, and the caller then copies the bytes.
-    fn adopt(&self, _file: &Entry, _relative: &Path) -> io::Result<bool> {
+    fn adopt(&self, _file: &FileEntry, _relative: &Path) -> io::Result<bool> {
         Ok(false)
     }
 

@@ -13,13 +13,13 @@ use super::paths::{is_top_level, target_root};
 use super::view::{TargetState, TargetView};
 use crate::error::Result;
 use crate::store::parquet::read_metadata;
-use crate::store::{Entry, hive, is_hidden};
+use crate::store::{FileEntry, hive, is_hidden};
 
 /// The data that a target holds already.
 #[derive(Clone, Debug)]
 pub struct ExistingData {
     /// One of its Parquet files.
-    pub file: Entry,
+    pub file: FileEntry,
     /// Its partition columns, outermost first, unescaped.
     pub partition_by: Vec<String>,
     /// For each partition column, its values that are not null.
@@ -41,7 +41,7 @@ impl DatasetSchema {
     /// The schema of the file that has this footer and lies at `relative` in its dataset.
     pub fn of(footer: &ParquetMetaData, relative: &Path) -> Self {
         let columns = footer.file_metadata().schema_descr().columns();
-        let partitions = hive::partitions(relative);
+        let partitions = hive::partition_values(relative);
         Self {
             partition_by: partitions.into_iter().map(|(name, _)| name).collect(),
             columns: columns.iter().map(|column| signature(column)).collect(),

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::store::Entry;
+use crate::store::FileEntry;
 
 /// What an existing path names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,7 +31,7 @@ pub trait ReadOnlyFs {
     fn list(&self, folder: &Path) -> io::Result<Listing>;
 
     /// The location and size of a file, with which it can be read.
-    fn entry(&self, file: &Path) -> io::Result<Entry>;
+    fn entry(&self, file: &Path) -> io::Result<FileEntry>;
 
     fn exists(&self, path: &Path) -> io::Result<bool> {
         Ok(self.path_kind(path)?.is_some())

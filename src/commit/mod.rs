@@ -100,5 +100,5 @@ mod tests;
 mod transaction;
 mod view;
 
-pub use self::mode::{Mode, Shape};
+pub use self::mode::{Mode, OutputShape};
 pub use self::transaction::{NewFile, Transaction};

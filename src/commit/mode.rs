@@ -29,7 +29,7 @@ impl Mode {
 
 /// Whether the output is one file or a folder of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub enum OutputShape {
     /// The target itself is the Parquet file.
     File,
     /// The target is a folder of part files, perhaps in partitions, with a `_SUCCESS` marker.

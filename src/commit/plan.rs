@@ -18,7 +18,7 @@ use parquet::file::metadata::ParquetMetaData;
 use super::existing::DatasetSchema;
 use super::file_system::ReadOnlyFs;
 use super::journal::RenameStep;
-use super::mode::{Mode, Shape};
+use super::mode::{Mode, OutputShape};
 use super::paths::{SUCCESS_MARKER, is_top_level, join_relative, target_root};
 use super::target::{CommitCheck, Target};
 use super::view::TargetState;
@@ -75,7 +75,8 @@ impl RenamePlanner<'_> {
             target.check_schema(concurrent, Some(schema))?;
         }
 
-        let file_replaces_file = check.state == TargetState::File && target.shape == Shape::File;
+        let file_replaces_file =
+            check.state == TargetState::File && target.shape == OutputShape::File;
         if check.state == TargetState::Missing || file_replaces_file {
             return Ok(vec![RenameStep::Add(PathBuf::new())]);
         }

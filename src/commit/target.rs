@@ -12,16 +12,16 @@ use super::append_file::can_append_to;
 use super::existing::{self, DatasetSchema, ExistingData};
 use super::file_system::ReadOnlyFs;
 use super::foreign_files;
-use super::mode::{Mode, Shape};
+use super::mode::{Mode, OutputShape};
 use super::paths::{join_relative, target_root};
 use super::view::{TargetState, TargetView};
 use crate::error::{Error, ErrorKind, Result};
-use crate::store::{Entry, Location};
+use crate::store::{FileEntry, Location};
 
 /// Where and how the caller asked to write.
 pub struct CommitRequest {
     pub location: Location,
-    pub shape: Shape,
+    pub shape: OutputShape,
     pub mode: Mode,
 }
 
@@ -41,7 +41,7 @@ pub struct Target {
     pub location: Location,
     /// Absolute, with symbolic links resolved.
     pub path: PathBuf,
-    pub shape: Shape,
+    pub shape: OutputShape,
     pub mode: Mode,
     /// The folder itself cannot be renamed, as when it is a mount point, so its contents are
     /// replaced one by one.
@@ -80,7 +80,7 @@ impl Target {
     }
 
     /// The file at an absolute path in `fs`, such as a staged one.
-    pub fn entry(&self, fs: &dyn ReadOnlyFs, file: &Path) -> Result<Entry> {
+    pub fn entry(&self, fs: &dyn ReadOnlyFs, file: &Path) -> Result<FileEntry> {
         fs.entry(file).map_err(|cause| self.write_error(cause))
     }
 
@@ -118,9 +118,9 @@ impl Target {
         }
         let is_folder = matches!(state, TargetState::Folder | TargetState::EmptyFolder);
         let folder_stays = is_folder && (self.mode.merges() || self.in_place);
-        if folder_stays && self.shape == Shape::File {
+        if folder_stays && self.shape == OutputShape::File {
             tracing::debug!(output = %self.location, "the folder stays, so the file is written into it");
-            self.shape = Shape::Dataset;
+            self.shape = OutputShape::Dataset;
         }
         self.check_mode(fs, state)?;
         self.existing_at_begin = self.data_to_match(fs, state)?;
@@ -232,7 +232,7 @@ impl Target {
         if state == TargetState::Folder {
             return self.check_replaceable(fs, target_root());
         }
-        if self.shape == Shape::Dataset && !self.view(fs).is_parquet(target_root())? {
+        if self.shape == OutputShape::Dataset && !self.view(fs).is_parquet(target_root())? {
             return self.reject(
                 "is a file, and not Parquet",
                 "remove it yourself, or write somewhere else",
@@ -244,12 +244,12 @@ impl Target {
     fn check_merge(&self, fs: &dyn ReadOnlyFs, state: TargetState) -> Result<()> {
         const HELP: &str = "write somewhere else, or replace it with --mode overwrite";
         match (state, self.shape) {
-            (TargetState::File, Shape::Dataset) => {
+            (TargetState::File, OutputShape::Dataset) => {
                 self.reject("is a single file, not a dataset", HELP)
             }
-            (TargetState::File, Shape::File) => self.check_single_file_append(fs),
-            (_, Shape::File) => self.reject("is a folder, not a single file", HELP),
-            (_, Shape::Dataset) => self.check_has_no_table_log(fs),
+            (TargetState::File, OutputShape::File) => self.check_single_file_append(fs),
+            (_, OutputShape::File) => self.reject("is a folder, not a single file", HELP),
+            (_, OutputShape::Dataset) => self.check_has_no_table_log(fs),
         }
     }
 

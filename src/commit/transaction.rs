@@ -9,12 +9,12 @@ use std::time::UNIX_EPOCH;
 
 use super::committer::{Committer, FileSink};
 use super::existing::ExistingData;
-use super::mode::{Mode, Shape};
+use super::mode::{Mode, OutputShape};
 use super::target::CommitRequest;
 use super::{local, remote, stream};
 use crate::error::{Error, Result};
 use crate::runtime::{check_cancelled, lock};
-use crate::store::{Entry, Location, is_stream};
+use crate::store::{FileEntry, Location, is_stream};
 
 /// One run's output. Dropping it without a commit leaves the target as it was.
 pub struct Transaction {
@@ -36,7 +36,7 @@ impl Transaction {
     /// deleting one of `inputs`. Returns `None` if the mode is `ignore` and there is data.
     pub fn begin(
         target: &Location,
-        shape: Shape,
+        shape: OutputShape,
         mode: Mode,
         inputs: &[Location],
     ) -> Result<Option<Self>> {
@@ -65,7 +65,7 @@ impl Transaction {
 
     /// The run's id. It goes into part files' names, so that those of two runs never collide. Later
     /// runs' ids sort later.
-    pub fn unique_tag(&self) -> &str {
+    pub fn run_id(&self) -> &str {
         &self.run_id
     }
 
@@ -86,14 +86,14 @@ impl Transaction {
 
     /// The scratch directory: a folder in the target's store, where other machines can leave files
     /// for [`Self::adopt`]. No reader sees it, and it is removed when this run ends.
-    pub fn workshop(&self) -> Result<Location> {
+    pub fn scratch_dir(&self) -> Result<Location> {
         self.committer
             .scratch_dir()
             .map_err(|cause| self.committer.target().write_error(cause))
     }
 
     /// Stages a finished file from the scratch directory, as if it had been created at `relative`.
-    pub fn adopt(&self, file: &Entry, relative: &str) -> Result<()> {
+    pub fn adopt(&self, file: &FileEntry, relative: &str) -> Result<()> {
         check_cancelled()?;
         let location = self.final_location(relative);
         let path = self.checked_path(relative)?;
@@ -151,7 +151,7 @@ impl Transaction {
             )));
         }
         // The caller writes a single file, but the target is a folder, like Spark's `sales.parquet/`.
-        if relative.is_empty() && target.shape == Shape::Dataset {
+        if relative.is_empty() && target.shape == OutputShape::Dataset {
             return Ok(format!("part-00000-{}.parquet", self.run_id).into());
         }
         Ok(relative.into())

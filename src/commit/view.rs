@@ -8,7 +8,7 @@ use super::paths::{STAGING_SUFFIX, join_relative, target_root};
 use crate::error::{Error, Result};
 use crate::runtime::check_cancelled;
 use crate::store::parquet::{has_extension, has_magic};
-use crate::store::{Entry, Location};
+use crate::store::{FileEntry, Location};
 
 /// What is at a target's path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,7 +72,7 @@ impl TargetView<'_> {
             .map_err(|cause| self.write_error(cause))
     }
 
-    pub fn entry(self, file: &Path) -> Result<Entry> {
+    pub fn entry(self, file: &Path) -> Result<FileEntry> {
         self.fs
             .entry(&join_relative(self.path, file))
             .map_err(|cause| self.write_error(cause))

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::runtime::{Budget, Progress, Resources};
 use crate::scan::{FinalPass, PassOptions, Scanner};
 use crate::schema::InputSchema;
-use crate::write::{Destination, WriteTotals, Writer};
+use crate::write::{Destination, TableWriter, WriteTotals};
 
 /// The [`Backend`] that needs no cluster.
 pub struct LocalBackend<'a>(pub &'a Resources);
@@ -25,7 +25,7 @@ impl Backend for LocalBackend<'_> {
             if number > 1 {
                 destination.discard()?;
             }
-            let budget = if destination.options.splits() {
+            let budget = if destination.options.is_multi_file() {
                 scanner.budget()?
             } else {
                 scanner.budget_for_file()?
@@ -51,10 +51,10 @@ pub fn open_writers<'a>(
     schema: &InputSchema,
     destination: &'a Destination,
     budget: Budget,
-) -> Result<Vec<Writer<'a>>> {
+) -> Result<Vec<TableWriter<'a>>> {
     let mut writers = Vec::new();
     for table in &schema.tables {
-        writers.push(Writer::new(
+        writers.push(TableWriter::new(
             destination,
             table.name.as_deref(),
             &table.fields(),
@@ -65,7 +65,7 @@ pub fn open_writers<'a>(
 }
 
 /// Completes the files of all `writers`, and adds up what they wrote.
-pub fn finish_writers(writers: Vec<Writer<'_>>) -> Result<WriteTotals> {
+pub fn finish_writers(writers: Vec<TableWriter<'_>>) -> Result<WriteTotals> {
     let mut totals = WriteTotals::default();
     for writer in writers {
         totals += writer.finish()?;

@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::input::Source;
 use crate::runtime::{Progress, Resources};
 use crate::scan::{FinalPass, ReadReport, ReadSizes, Scanner};
-use crate::write::{Destination, Staged, WriteTotals};
+use crate::write::{Destination, StagedOutput, WriteTotals};
 
 /// What reads the rows and writes the files of a conversion.
 pub trait Backend {
@@ -56,7 +56,7 @@ pub fn stage(
     request: &ConvertRequest,
     backend: &mut dyn Backend,
     progress: &Progress,
-) -> Result<(Staged, Summary)> {
+) -> Result<(StagedOutput, Summary)> {
     let started = Instant::now();
     let resources = backend.resources().clone();
     let sources = request.inputs.sources(&resources)?;
@@ -77,10 +77,10 @@ pub fn stage(
         &resources,
     )?;
     let Some(destination) = opened else {
-        return Ok((Staged::ignored(), Summary::ignored(&request.target)));
+        return Ok((StagedOutput::ignored(), Summary::ignored(&request.target)));
     };
 
-    let existing = destination.existing.as_deref().unwrap_or_default();
+    let existing = destination.existing_fields.as_deref().unwrap_or_default();
     let mut scanner = Scanner::from_sources(
         sources,
         &request.layout,
@@ -108,5 +108,5 @@ pub fn stage(
         notes: report.notes,
         warnings: report.warnings,
     };
-    Ok((destination.staged(pass.output), summary))
+    Ok((destination.into_staged(pass.output), summary))
 }

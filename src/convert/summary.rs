@@ -69,7 +69,7 @@ pub fn summary_columns(schema: &InputSchema) -> Vec<SummaryColumn> {
             };
             columns.push(SummaryColumn {
                 name,
-                kind: field.kind.to_string(),
+                kind: field.data_type.to_string(),
             });
         }
     }

@@ -8,12 +8,12 @@ use parquet::basic::Encoding;
 use parquet::column::page::Page;
 
 use super::column_chunk::{ColumnChunk, DataPage};
-use super::compress::{Compressor, Search};
+use super::compress::{Compressor, MatchStrategy};
 use super::dictionary::{Dictionary, FallbackCheck};
 use super::open_page::{HEADROOM, OpenPage};
 use super::page_buffer::{BufferedPage, PageBuffer};
 use super::plain::{self, LENGTH_PREFIX};
-use crate::column::{Arena, Column, ColumnSlice, Repr};
+use crate::column::{Arena, ColumnBuffer, ColumnSlice, PhysicalType};
 use crate::error::{Error, Result};
 use crate::runtime::{KB, MB};
 use crate::simd::Kernel;
@@ -48,7 +48,7 @@ pub struct EncoderContext {
 
 /// Encodes one column, one column chunk after another.
 pub struct ColumnEncoder {
-    physical_type: Repr,
+    physical_type: PhysicalType,
     /// This column's share of the memory for open pages, in bytes.
     memory_budget: usize,
     /// The size at which a page is closed.
@@ -66,12 +66,12 @@ pub struct ColumnEncoder {
     /// Whether our match finder has been tried on this column chunk.
     has_tried_match_finder: bool,
     /// How our match finder searches the data pages. `None` leaves that to the codec.
-    match_strategy: Option<Search>,
+    match_strategy: Option<MatchStrategy>,
 }
 
 impl ColumnEncoder {
     /// An encoder whose open page takes about `memory_budget` bytes at most.
-    pub fn new(physical_type: Repr, memory_budget: usize) -> Self {
+    pub fn new(physical_type: PhysicalType, memory_budget: usize) -> Self {
         let mut encoder = Self {
             physical_type,
             memory_budget,
@@ -93,11 +93,14 @@ impl ColumnEncoder {
     fn start_chunk(&mut self) {
         self.page_bytes = self.memory_budget.min(DEFAULT_PAGE_BYTES);
         self.has_strict_page_size =
-            self.physical_type == Repr::ByteArray || self.page_bytes < DEFAULT_PAGE_BYTES;
+            self.physical_type == PhysicalType::ByteArray || self.page_bytes < DEFAULT_PAGE_BYTES;
         self.has_tried_match_finder = false;
         self.match_strategy = None;
 
-        let type_has_dictionary = !matches!(self.physical_type, Repr::Bool | Repr::Wide);
+        let type_has_dictionary = !matches!(
+            self.physical_type,
+            PhysicalType::Bool | PhysicalType::WideDecimal
+        );
         self.uses_dictionary =
             type_has_dictionary && self.page_bytes >= MIN_PAGE_BYTES_FOR_DICTIONARY;
         if self.uses_dictionary {
@@ -110,7 +113,7 @@ impl ColumnEncoder {
     /// Adds one batch's rows to the column chunk, and closes the pages that they fill.
     pub fn push(
         &mut self,
-        column: &Column,
+        column: &ColumnBuffer,
         text: &Arena,
         context: &mut EncoderContext,
     ) -> Result<()> {
@@ -179,7 +182,7 @@ impl ColumnEncoder {
         let used_bytes = self.page.plain.len() + level_bytes;
         let mut free_bytes = self.page_bytes.saturating_sub(used_bytes);
         let mut count = 0;
-        if self.physical_type == Repr::ByteArray {
+        if self.physical_type == PhysicalType::ByteArray {
             // Most batches fit whole, and a sum is quicker than the loop below.
             if plain::byte_arrays_size(column.spans) <= free_bytes {
                 return None;
@@ -219,12 +222,12 @@ impl ColumnEncoder {
         }
         match self.physical_type {
             // The minimum and maximum come from the dictionary, when the page is closed.
-            Repr::ByteArray if self.uses_dictionary => {}
-            Repr::ByteArray => {
+            PhysicalType::ByteArray if self.uses_dictionary => {}
+            PhysicalType::ByteArray => {
                 page.statistics.add_spans(text, column.spans);
                 plain::push_byte_arrays(text, column.spans, &mut page.plain);
             }
-            Repr::Wide => {
+            PhysicalType::WideDecimal => {
                 for &value in column.wide {
                     page.statistics.add_number(value);
                     page.plain.extend_from_slice(&value.to_be_bytes());
@@ -297,7 +300,7 @@ impl ColumnEncoder {
         let values = &self.page.plain[HEADROOM..];
         self.match_strategy = compressor.choose_strategy(self.physical_type, values);
         self.has_tried_match_finder = true;
-        if self.match_strategy.is_some() && self.physical_type == Repr::ByteArray {
+        if self.match_strategy.is_some() && self.physical_type == PhysicalType::ByteArray {
             self.page_bytes = self.memory_budget.min(MAX_TEXT_PAGE_BYTES);
         }
     }
@@ -354,7 +357,11 @@ impl ColumnEncoder {
     }
 }
 
-fn compress(page: &[u8], strategy: Option<Search>, compressor: &mut Compressor) -> Result<Bytes> {
+fn compress(
+    page: &[u8],
+    strategy: Option<MatchStrategy>,
+    compressor: &mut Compressor,
+) -> Result<Bytes> {
     compressor
         .compress(page, strategy)
         .map_err(|cause| Error::io("compress a page", cause))

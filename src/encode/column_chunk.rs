@@ -14,7 +14,7 @@ use parquet::schema::types::ColumnDescPtr;
 use super::codec::Codec;
 use super::page_buffer::BufferedPage;
 use super::statistics::Statistics;
-use crate::column::Repr;
+use crate::column::PhysicalType;
 
 /// A finished data page.
 pub struct DataPage {
@@ -51,7 +51,7 @@ impl ColumnChunk {
     pub fn describe(
         self,
         column: ColumnDescPtr,
-        physical_type: Repr,
+        physical_type: PhysicalType,
         codec: Codec,
     ) -> Result<DescribedChunk> {
         let column_index = self.column_index(column.physical_type(), physical_type)?;
@@ -84,7 +84,7 @@ impl ColumnChunk {
     fn metadata(
         &self,
         column: ColumnDescPtr,
-        physical_type: Repr,
+        physical_type: PhysicalType,
         codec: Codec,
     ) -> Result<ColumnChunkMetaData> {
         let mut builder = ColumnChunkMetaData::builder(column);
@@ -131,7 +131,7 @@ impl ColumnChunk {
     fn column_index(
         &self,
         parquet_type: ParquetType,
-        physical_type: Repr,
+        physical_type: PhysicalType,
     ) -> Result<Option<ColumnIndexMetaData>> {
         let mut builder = ColumnIndexBuilder::new(parquet_type);
         builder.set_boundary_order(BoundaryOrder::UNORDERED);

@@ -13,7 +13,7 @@ use parquet::file::properties::{WriterProperties, WriterPropertiesPtr};
 use parquet::file::reader::ChunkReader;
 use parquet::file::writer::SerializedFileWriter;
 
-use super::{EncodedRowGroup, Schema, parquet_error};
+use super::{EncodedRowGroup, FileSchema, parquet_error};
 use crate::error::{Error, Result};
 use crate::runtime::KB;
 
@@ -49,7 +49,7 @@ pub struct FileWriter<W: Write + Send> {
 
 impl<W: Write + Send> FileWriter<W> {
     /// Starts a file with the columns of `schema`.
-    pub fn new(sink: W, schema: &Schema) -> Result<Self> {
+    pub fn new(sink: W, schema: &FileSchema) -> Result<Self> {
         let columns = schema.descriptor.columns();
         let sink = TailBuffer {
             sink,
@@ -94,7 +94,7 @@ impl<W: Write + Send> FileWriter<W> {
 
     /// Appends row group `index` of another file with this schema, without decoding it. `source`
     /// reads that file and `metadata` is its footer. Page indexes are copied if `metadata` has them.
-    pub fn copy(
+    pub fn copy_row_group(
         &mut self,
         source: &impl ChunkReader,
         metadata: &ParquetMetaData,

@@ -38,11 +38,11 @@ use parquet::errors::ParquetError;
 
 pub use self::codec::Codec;
 #[cfg(any(test, fuzzing))]
-pub use self::compress::{Compressor, Search};
+pub use self::compress::{Compressor, MatchStrategy};
 pub use self::file::FileWriter;
 pub use self::page_buffer::BufferPool;
 pub use self::row_group::{EncodedRowGroup, RowGroupEncoder};
-pub use self::schema::Schema;
+pub use self::schema::FileSchema;
 use crate::error::{Error, ErrorKind};
 
 /// Converts an error of the `parquet` crate. One that came from the sink is unwrapped.

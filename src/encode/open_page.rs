@@ -9,7 +9,7 @@
 
 use super::rle;
 use super::statistics::Statistics;
-use crate::column::Repr;
+use crate::column::PhysicalType;
 use crate::simd::Kernel;
 
 /// The bytes left free before the PLAIN values. The levels of a page without nulls fit there, which
@@ -67,7 +67,7 @@ impl OpenPage {
     /// the ids are.
     pub fn encode<'a>(
         &'a mut self,
-        physical_type: Repr,
+        physical_type: PhysicalType,
         dictionary_len: usize,
         kernel: Kernel,
         scratch: &'a mut Vec<u8>,
@@ -79,7 +79,7 @@ impl OpenPage {
             || self.encode_levels_and_ids(dictionary_len, scratch),
         );
         let (headroom, values) = self.plain.split_at_mut(HEADROOM);
-        if physical_type == Repr::Bool {
+        if physical_type == PhysicalType::Bool {
             let pack = |bits: &[u8]| bits.iter().rev().fold(0, |byte, bit| byte << 1 | bit);
             scratch.extend(values.chunks(8).map(pack));
             return scratch;

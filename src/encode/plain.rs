@@ -1,6 +1,6 @@
 //! Parquet's PLAIN encoding: a number is its little-endian bytes, and a byte array follows its length.
 
-use crate::column::{Arena, Repr, Span};
+use crate::column::{Arena, PhysicalType, Span};
 
 /// The size of the length before each byte array.
 pub const LENGTH_PREFIX: usize = 4;
@@ -9,7 +9,7 @@ pub const LENGTH_PREFIX: usize = 4;
 #[inline(always)]
 pub fn push_words(
     words: impl ExactSizeIterator<Item = i64>,
-    physical_type: Repr,
+    physical_type: PhysicalType,
     out: &mut Vec<u8>,
 ) {
     match physical_type.width() {

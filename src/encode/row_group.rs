@@ -5,7 +5,7 @@ use super::column::{ColumnEncoder, EncoderContext};
 use super::column_chunk::DescribedChunk;
 use super::compress::Compressor;
 use super::page_buffer::{BufferPool, PageBuffer};
-use super::{Schema, parquet_error};
+use super::{FileSchema, parquet_error};
 use crate::column::{Batch, Collector};
 use crate::error::Result;
 use crate::runtime::{DEFAULT_CHUNK_SIZE, KB};
@@ -39,7 +39,7 @@ impl EncodedRowGroup {
 
 /// One thread's [`Collector`] of row groups.
 pub struct RowGroupEncoder {
-    schema: Schema,
+    schema: FileSchema,
     codec: Codec,
     columns: Vec<ColumnEncoder>,
     /// For each of the schema's columns, its index in a batch.
@@ -54,7 +54,7 @@ impl RowGroupEncoder {
     /// An encoder for batches that have the columns of `schema`, in its order. `chunk_size` is about
     /// how much text makes a row group, and decides how much memory the encoder may use.
     pub fn new(
-        schema: &Schema,
+        schema: &FileSchema,
         codec: Codec,
         kernel: Kernel,
         pool: &BufferPool,

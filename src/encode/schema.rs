@@ -6,18 +6,18 @@ use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit, Type as P
 use parquet::schema::types::{SchemaDescriptor, Type as SchemaNode};
 
 use super::parquet_error;
-use crate::column::{Field, Repr};
+use crate::column::{Field, PhysicalType};
 use crate::error::Result;
 use crate::layout::Type;
 
 /// The columns of a Parquet file that we write. It is cheap to clone.
 #[derive(Clone)]
-pub struct Schema {
+pub struct FileSchema {
     pub(super) descriptor: Arc<SchemaDescriptor>,
-    pub(super) physical_types: Arc<[Repr]>,
+    pub(super) physical_types: Arc<[PhysicalType]>,
 }
 
-impl Schema {
+impl FileSchema {
     /// A flat schema with these columns, in this order.
     pub fn new(fields: &[Field]) -> Result<Self> {
         let mut leaves = Vec::new();
@@ -30,20 +30,23 @@ impl Schema {
             .map_err(parquet_error)?;
         Ok(Self {
             descriptor: Arc::new(SchemaDescriptor::new(Arc::new(root))),
-            physical_types: fields.iter().map(|field| Repr::of(field.kind)).collect(),
+            physical_types: fields
+                .iter()
+                .map(|field| PhysicalType::of(field.data_type))
+                .collect(),
         })
     }
 }
 
 fn leaf_node(field: &Field) -> parquet::errors::Result<SchemaNode> {
-    let physical_type = Repr::of(field.kind);
+    let physical_type = PhysicalType::of(field.data_type);
     let mut builder = SchemaNode::primitive_type_builder(&field.name, parquet_type(physical_type))
         .with_repetition(Repetition::OPTIONAL)
-        .with_logical_type(logical_type(field.kind));
-    if physical_type == Repr::Wide {
+        .with_logical_type(logical_type(field.data_type));
+    if physical_type == PhysicalType::WideDecimal {
         builder = builder.with_length(physical_type.width() as i32);
     }
-    builder = match field.kind {
+    builder = match field.data_type {
         Type::Decimal { precision, scale } => builder
             .with_precision(precision.into())
             .with_scale(scale.into()),
@@ -56,15 +59,15 @@ fn leaf_node(field: &Field) -> parquet::errors::Result<SchemaNode> {
     builder.build()
 }
 
-fn parquet_type(physical_type: Repr) -> ParquetType {
+fn parquet_type(physical_type: PhysicalType) -> ParquetType {
     match physical_type {
-        Repr::Bool => ParquetType::BOOLEAN,
-        Repr::Int32 => ParquetType::INT32,
-        Repr::Int64 => ParquetType::INT64,
-        Repr::Float32 => ParquetType::FLOAT,
-        Repr::Float64 => ParquetType::DOUBLE,
-        Repr::Wide => ParquetType::FIXED_LEN_BYTE_ARRAY,
-        Repr::ByteArray => ParquetType::BYTE_ARRAY,
+        PhysicalType::Bool => ParquetType::BOOLEAN,
+        PhysicalType::Int32 => ParquetType::INT32,
+        PhysicalType::Int64 => ParquetType::INT64,
+        PhysicalType::Float32 => ParquetType::FLOAT,
+        PhysicalType::Float64 => ParquetType::DOUBLE,
+        PhysicalType::WideDecimal => ParquetType::FIXED_LEN_BYTE_ARRAY,
+        PhysicalType::ByteArray => ParquetType::BYTE_ARRAY,
     }
 }
 

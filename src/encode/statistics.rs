@@ -6,7 +6,7 @@
 use parquet::data_type::{ByteArray, FixedLenByteArray};
 use parquet::file::statistics::{Statistics as ParquetStatistics, ValueStatistics};
 
-use crate::column::{Arena, Repr, Span};
+use crate::column::{Arena, PhysicalType, Span};
 
 /// A longer minimum or maximum is truncated, so that a footer stays small whatever the cells hold.
 const MAX_BOUND_BYTES: usize = 64;
@@ -35,7 +35,7 @@ impl Statistics {
 
     /// Adds numbers of up to 64 bits, as a column's `words` hold them.
     #[inline(always)]
-    pub fn add_words(&mut self, words: &[i64], physical_type: Repr) {
+    pub fn add_words(&mut self, words: &[i64], physical_type: PhysicalType) {
         // With these stand-ins, an integer is its own key and is never a NaN.
         let (magnitude_bits, infinity) = float_layout(physical_type).unwrap_or((0, i64::MAX));
         let negative_infinity = !infinity;
@@ -109,36 +109,42 @@ impl Statistics {
     }
 
     /// The number of NaNs, or `None` if the type is not a float, as the format requires.
-    pub fn nan_count(&self, physical_type: Repr) -> Option<u64> {
+    pub fn nan_count(&self, physical_type: PhysicalType) -> Option<u64> {
         float_layout(physical_type).map(|_| self.nan_count)
     }
 
     /// The statistics as a footer or a column index states them.
-    pub fn to_parquet(&self, physical_type: Repr) -> ParquetStatistics {
+    pub fn to_parquet(&self, physical_type: PhysicalType) -> ParquetStatistics {
         match physical_type {
-            Repr::Bool => ParquetStatistics::Boolean(self.of_numbers(physical_type, |n| n != 0)),
-            Repr::Int32 => ParquetStatistics::Int32(self.of_numbers(physical_type, |n| n as i32)),
-            Repr::Int64 => ParquetStatistics::Int64(self.of_numbers(physical_type, |n| n as i64)),
-            Repr::Float32 => {
+            PhysicalType::Bool => {
+                ParquetStatistics::Boolean(self.of_numbers(physical_type, |n| n != 0))
+            }
+            PhysicalType::Int32 => {
+                ParquetStatistics::Int32(self.of_numbers(physical_type, |n| n as i32))
+            }
+            PhysicalType::Int64 => {
+                ParquetStatistics::Int64(self.of_numbers(physical_type, |n| n as i64))
+            }
+            PhysicalType::Float32 => {
                 let from_bits = |bits| f32::from_bits(bits as u32);
                 ParquetStatistics::Float(self.of_numbers(physical_type, from_bits))
             }
-            Repr::Float64 => {
+            PhysicalType::Float64 => {
                 let from_bits = |bits| f64::from_bits(bits as u64);
                 ParquetStatistics::Double(self.of_numbers(physical_type, from_bits))
             }
-            Repr::Wide => {
+            PhysicalType::WideDecimal => {
                 let to_bytes = |n: i128| FixedLenByteArray::from(n.to_be_bytes().to_vec());
                 ParquetStatistics::FixedLenByteArray(self.of_numbers(physical_type, to_bytes))
             }
-            Repr::ByteArray => ParquetStatistics::ByteArray(self.of_byte_arrays()),
+            PhysicalType::ByteArray => ParquetStatistics::ByteArray(self.of_byte_arrays()),
         }
     }
 
     /// `convert` gets an integer's value or a float's bits.
     fn of_numbers<T>(
         &self,
-        physical_type: Repr,
+        physical_type: PhysicalType,
         convert: impl Fn(i128) -> T,
     ) -> ValueStatistics<T> {
         let mut bounds = self.numbers;
@@ -161,12 +167,16 @@ impl Statistics {
             is_min_exact = min.len() <= MAX_BOUND_BYTES;
             is_max_exact = max.len() <= MAX_BOUND_BYTES;
         }
-        self.with_counts(bounds, Repr::ByteArray)
+        self.with_counts(bounds, PhysicalType::ByteArray)
             .with_min_is_exact(is_min_exact)
             .with_max_is_exact(is_max_exact)
     }
 
-    fn with_counts<T>(&self, bounds: Option<(T, T)>, physical_type: Repr) -> ValueStatistics<T> {
+    fn with_counts<T>(
+        &self,
+        bounds: Option<(T, T)>,
+        physical_type: PhysicalType,
+    ) -> ValueStatistics<T> {
         let (min, max) = bounds.unzip();
         ValueStatistics::new(min, max, None, Some(self.null_count), false)
             .with_nan_count(self.nan_count(physical_type))
@@ -175,10 +185,10 @@ impl Statistics {
 
 /// For a float type: the mask of all bits but the sign, and the [`order_key`] of infinity. The keys
 /// beyond those of the two infinities are NaNs.
-fn float_layout(physical_type: Repr) -> Option<(i64, i64)> {
+fn float_layout(physical_type: PhysicalType) -> Option<(i64, i64)> {
     match physical_type {
-        Repr::Float32 => Some((i32::MAX.into(), f32::INFINITY.to_bits().into())),
-        Repr::Float64 => Some((i64::MAX, f64::INFINITY.to_bits() as i64)),
+        PhysicalType::Float32 => Some((i32::MAX.into(), f32::INFINITY.to_bits().into())),
+        PhysicalType::Float64 => Some((i64::MAX, f64::INFINITY.to_bits() as i64)),
         _ => None,
     }
 }

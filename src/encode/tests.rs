@@ -17,7 +17,7 @@ use parquet::file::metadata::PageIndexPolicy;
 use parquet::file::statistics::Statistics as ParquetStatistics;
 
 use super::*;
-use crate::column::{Arena, Batch, Collector, Column, arrow};
+use crate::column::{Arena, Batch, Collector, ColumnBuffer, arrow};
 use crate::layout::Type;
 use crate::simd::Kernel;
 
@@ -31,15 +31,15 @@ fn record_batch(array: &ArrayRef) -> RecordBatch {
 /// A file of one row group with `array` as its only column. Also checks the writer's size bound.
 fn encode_file(array: &ArrayRef, codec: Codec, kernel: Kernel) -> Bytes {
     let fields = arrow::fields(&record_batch(array).schema()).unwrap();
-    let schema = Schema::new(&fields).unwrap();
+    let schema = FileSchema::new(&fields).unwrap();
     let pool = BufferPool::default();
     let mut encoder = RowGroupEncoder::new(&schema, codec, kernel, &pool, usize::MAX);
     for start in (0..array.len()).step_by(BATCH_ROWS) {
         let rows = BATCH_ROWS.min(array.len() - start);
         let slice = array.slice(start, rows);
-        let mut column = Column::default();
+        let mut column = ColumnBuffer::default();
         let mut text = Arena::default();
-        arrow::from_array(&slice, fields[0].kind, &mut column, &mut text).unwrap();
+        arrow::from_array(&slice, fields[0].data_type, &mut column, &mut text).unwrap();
         let batch = Batch {
             rows,
             columns: &[column],

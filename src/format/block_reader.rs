@@ -9,11 +9,11 @@ use super::row_limit::{LongRow, row_too_long};
 use super::{Block, Consumed, Format, Grid, Input, InputSet};
 use crate::column::Arena;
 use crate::error::Result;
-use crate::input::{Charset, Text};
+use crate::input::{Charset, InputText};
 use crate::runtime::{KB, MB, check_cancelled};
 
 /// The offset that stands for the end of an input's rows.
-pub const END: u64 = u64::MAX;
+pub const END_OF_INPUT: u64 = u64::MAX;
 /// How far to read past a block's end, so that the row which straddles it is usually whole.
 const OVERHANG: usize = 2 * KB;
 /// A read that holds no whole row is repeated four times as long, and from this size on twice.
@@ -31,11 +31,11 @@ pub struct BlockReader {
 }
 
 /// A range of an input, and how far it has been read.
-pub struct Cursor<'a> {
+pub struct InputCursor<'a> {
     pub input: &'a Input,
-    pub text: &'a Text,
-    /// Where the next row starts, or [`END`].
-    pub at: u64,
+    pub text: &'a InputText,
+    /// Where the next row starts, or [`END_OF_INPUT`].
+    pub offset: u64,
     /// Rows that start here or later are not in the range.
     pub end: u64,
     /// The cursor stops at a row that is longer than this. If the range's start is a wrong guess, a
@@ -44,25 +44,25 @@ pub struct Cursor<'a> {
     /// The encoding, if it was still unknown when this range came to text that is not ASCII.
     pub guessed_charset: Option<Charset>,
     /// How many lines of footnotes ended the table.
-    pub notes: u64,
+    pub footnote_lines: u64,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> InputCursor<'a> {
     /// A row must start where `range` does.
-    pub fn new(input: &'a Input, text: &'a Text, range: Range<u64>) -> Self {
+    pub fn new(input: &'a Input, text: &'a InputText, range: Range<u64>) -> Self {
         Self {
             input,
             text,
-            at: range.start,
+            offset: range.start,
             end: range.end,
             max_lookahead: usize::MAX,
             guessed_charset: None,
-            notes: 0,
+            footnote_lines: 0,
         }
     }
 
     fn format(&self) -> &'a Format {
-        &self.input.shape.format
+        &self.input.structure.format
     }
 }
 
@@ -84,13 +84,13 @@ pub(super) struct Footnotes {
 impl BlockReader {
     /// Loads the next rows, about `size` bytes of them, and moves `cursor` past them. Returns `None`
     /// at the end of its range, or at a row that is longer than its `max_lookahead`.
-    pub fn next(
+    pub fn load_next(
         &mut self,
         inputs: &InputSet,
-        cursor: &mut Cursor<'_>,
+        cursor: &mut InputCursor<'_>,
         size: usize,
     ) -> Result<Option<LoadedBlock>> {
-        if cursor.at >= cursor.end {
+        if cursor.offset >= cursor.end {
             return Ok(None);
         }
         check_cancelled()?;
@@ -99,21 +99,21 @@ impl BlockReader {
         };
         self.check_row_sizes(block, inputs.max_row_size)?;
 
-        let mut table_ended = block.last && consumed.bytes >= block.len;
+        let mut table_ended = block.is_last && consumed.bytes >= block.len;
         let format = cursor.format();
         let footnotes =
             format.find_footnotes(&inputs.layout, cursor, &self.grid, consumed.bytes)?;
         if let Some(footnotes) = footnotes {
             consumed.bytes = self.grid.rows[footnotes.first_row].start as usize;
             self.grid.truncate(footnotes.first_row);
-            cursor.notes = footnotes.lines;
+            cursor.footnote_lines = footnotes.lines;
             table_ended = true;
         }
         let charset = self.cell_charset(cursor, consumed.bytes)?;
-        cursor.at = if table_ended {
-            END
+        cursor.offset = if table_ended {
+            END_OF_INPUT
         } else {
-            cursor.at + consumed.bytes as u64
+            cursor.offset + consumed.bytes as u64
         };
         Ok(Some(LoadedBlock { consumed, charset }))
     }
@@ -122,24 +122,24 @@ impl BlockReader {
     fn load_rows(
         &mut self,
         inputs: &InputSet,
-        cursor: &Cursor<'_>,
+        cursor: &InputCursor<'_>,
         size: usize,
     ) -> Result<Option<(Block, Consumed)>> {
         let format = cursor.format();
         let occurs = inputs.occurs[0].as_ref();
         let footer_rows = inputs.layout.skip_footer.unwrap_or(0);
-        let stop = (cursor.end - cursor.at).min(size as u64) as usize;
+        let stop = (cursor.end - cursor.offset).min(size as u64) as usize;
         let mut wanted = stop + OVERHANG.min(size);
         loop {
             let count = self.read(cursor, wanted)?;
             let block = Block {
                 len: length_without_footer(self.text.bytes(), format, footer_rows),
                 stop,
-                last: count < wanted,
+                is_last: count < wanted,
             };
             let consumed =
                 format.tokenize_block(inputs.kernel, occurs, &mut self.text, block, &mut self.grid);
-            if consumed.bytes > 0 || block.last {
+            if consumed.bytes > 0 || block.is_last {
                 return Ok(Some((block, consumed)));
             }
             if wanted > inputs.max_row_size + OVERHANG {
@@ -158,10 +158,12 @@ impl BlockReader {
     }
 
     /// Replaces the text with the `wanted` bytes at `cursor`, and returns how many there were.
-    fn read(&mut self, cursor: &Cursor<'_>, wanted: usize) -> Result<usize> {
+    fn read(&mut self, cursor: &InputCursor<'_>, wanted: usize) -> Result<usize> {
         self.text.reset(wanted.max(RETAINED_BUFFER_SIZE));
-        let buffer = self.text.grow(cursor.text.clamp_length(cursor.at, wanted));
-        let count = cursor.text.read_at(cursor.at, buffer)?;
+        let buffer = self
+            .text
+            .grow(cursor.text.clamp_length(cursor.offset, wanted));
+        let count = cursor.text.read_at(cursor.offset, buffer)?;
         self.text.truncate(count);
         Ok(count)
     }
@@ -180,7 +182,11 @@ impl BlockReader {
 
     /// The encoding for the cells in the block's first `length` bytes, or `None` if they are valid
     /// UTF-8. One check of the whole block is much faster than one for each cell.
-    fn cell_charset(&mut self, cursor: &mut Cursor<'_>, length: usize) -> Result<Option<Charset>> {
+    fn cell_charset(
+        &mut self,
+        cursor: &mut InputCursor<'_>,
+        length: usize,
+    ) -> Result<Option<Charset>> {
         let bytes = &self.text.bytes()[..length];
         let known = cursor
             .guessed_charset
@@ -198,7 +204,7 @@ impl BlockReader {
                 guessed
             }
         };
-        self.grid.multibyte = charset == Charset::Utf8;
+        self.grid.has_multibyte_chars = charset == Charset::Utf8;
         let is_valid_utf8 = charset == Charset::Utf8
             && !cursor.format().may_split_characters()
             && simdutf8::basic::from_utf8(bytes).is_ok();
@@ -223,12 +229,12 @@ fn length_without_footer(text: &[u8], format: &Format, footer_rows: usize) -> us
 
 /// Detects the encoding from the first line that is not ASCII in `block`, the text at `cursor`, and
 /// from what follows it.
-fn guess_charset(cursor: &Cursor<'_>, block: &[u8]) -> Result<Charset> {
+fn guess_charset(cursor: &InputCursor<'_>, block: &[u8]) -> Result<Charset> {
     const MAX_LOOK_BACK: usize = KB;
     let first = block.iter().position(|byte| !byte.is_ascii()).unwrap_or(0);
     let line_start = last_line_end(&block[..first]).map_or(0, |end| end + 1);
     let start = line_start.max(first.saturating_sub(MAX_LOOK_BACK));
-    let offset = cursor.at + start as u64;
+    let offset = cursor.offset + start as u64;
     let sample = cursor.text.read_vec(offset, CHARSET_SAMPLE_SIZE)?;
     Ok(Charset::detect_in_part(&sample))
 }

@@ -4,15 +4,15 @@
 //! offsets point into the block's text.
 
 use super::lines::count_line_ends;
-use crate::column::{Column, Span};
+use crate::column::{ColumnBuffer, Span};
 
 /// What is wrong with a row as a whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenizeError {
     /// The row has this many fields, which is not the expected number. The grid has it padded or cut.
-    Ragged(usize),
+    FieldCount(usize),
     /// The quote at this offset is never properly closed.
-    Unclosed(usize),
+    UnclosedQuote(usize),
     /// The input ends in the middle of a record, which should have this many bytes.
     CutOff(usize),
     /// The descriptor word that should give a record's length is invalid.
@@ -55,11 +55,11 @@ pub struct Grid {
     /// Each row's text, without its line end.
     pub rows: Vec<Span>,
     /// The index and the error of each malformed row, in order.
-    pub faults: Vec<(usize, TokenizeError)>,
+    pub errors: Vec<(usize, TokenizeError)>,
     /// How many fields go on after their closing quote, and so were taken as written.
-    pub misquoted: u64,
+    pub misquoted_fields: u64,
     /// The block is UTF-8 and not all ASCII, so a position in characters is not one in bytes.
-    pub multibyte: bool,
+    pub has_multibyte_chars: bool,
     /// For each row, how many lines of the block come before it. It may be empty until it is needed.
     pub(super) lines: Vec<u32>,
     pub(super) field_index: FieldIndex,
@@ -79,13 +79,13 @@ pub struct Grid {
 impl Grid {
     pub(super) fn clear(&mut self) {
         self.rows.clear();
-        self.faults.clear();
+        self.errors.clear();
         self.lines.clear();
         self.spans.clear();
         self.char_positions.clear();
         self.field_index = FieldIndex::None;
-        self.multibyte = false;
-        self.misquoted = 0;
+        self.has_multibyte_chars = false;
+        self.misquoted_fields = 0;
     }
 
     /// For each row, how many lines of the block come before it. `text` is the block's.
@@ -108,7 +108,7 @@ impl Grid {
         self.rows.truncate(rows);
         self.lines.truncate(rows);
         self.spans.truncate(rows * self.width);
-        self.faults.retain(|(row, _)| *row < rows);
+        self.errors.retain(|(row, _)| *row < rows);
     }
 
     /// Makes `into` a grid of just these rows, without their errors.
@@ -119,7 +119,7 @@ impl Grid {
         into.may_be_quoted.clone_from(&self.may_be_quoted);
         into.field_index = self.field_index;
         into.width = self.width;
-        into.multibyte = self.multibyte;
+        into.has_multibyte_chars = self.has_multibyte_chars;
         for row in rows {
             into.rows.push(self.rows[row]);
             into.lines.push(self.lines[row]);
@@ -138,7 +138,7 @@ impl Grid {
 /// Fills `column` from `cells`, which has each row's text and whether that is a value or a null.
 #[inline(always)]
 pub(super) fn fill_column(
-    column: &mut Column,
+    column: &mut ColumnBuffer,
     rows: usize,
     cells: impl Iterator<Item = (Span, bool)>,
 ) {

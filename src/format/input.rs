@@ -8,7 +8,7 @@ use super::sample::InputSample;
 use super::structure::InputStructure;
 use super::{Format, encoding};
 use crate::error::{Error, Result};
-use crate::input::{Access, Charset, Source, Text, check_not_markup};
+use crate::input::{Charset, InputText, Source, SourceOptions, check_not_markup};
 use crate::layout::Layout;
 use crate::wording::grouped;
 
@@ -24,7 +24,7 @@ pub struct Input {
     pub charset: OnceLock<Charset>,
     /// The length of that text, if it is known before all of it is read.
     pub length: Option<u64>,
-    pub shape: InputStructure,
+    pub structure: InputStructure,
 }
 
 impl Input {
@@ -49,13 +49,13 @@ impl Input {
             transcode,
             charset,
             length: stored_length.or(sampled_length),
-            shape: structure,
+            structure,
         })
     }
 
     /// Opens the text in which rows are found.
-    pub fn open_text(&self, options: &Access) -> Result<Text> {
-        self.source.open(&Access {
+    pub fn open_text(&self, options: &SourceOptions) -> Result<InputText> {
+        self.source.open(&SourceOptions {
             transcode: self.transcode,
             ..options.clone()
         })
@@ -79,7 +79,7 @@ impl Input {
     /// The options that say how this input is cut into rows and fields, for `fastetl sniff`.
     /// `given` is the user's layout.
     pub fn detected_layout(&self, given: &Layout) -> Layout {
-        let structure = &self.shape;
+        let structure = &self.structure;
         let mut detected = Layout {
             // Text that has been ASCII so far could be in any encoding.
             encoding: self.charset.get().map(|_| self.encoding().name().into()),

@@ -121,7 +121,7 @@ fn agree_on_headers(inputs: &mut [Input], layout: &Layout, max_row_size: usize) 
     let Some((first, others)) = inputs.split_first_mut() else {
         return Ok(());
     };
-    let has_header = |input: &Input| input.shape.header_rows > 0;
+    let has_header = |input: &Input| input.structure.header_rows > 0;
     let first_has_header = has_header(first);
     for input in others {
         if has_header(input) == first_has_header {
@@ -137,7 +137,7 @@ fn agree_on_headers(inputs: &mut [Input], layout: &Layout, max_row_size: usize) 
             ..layout.clone()
         };
         let reopened = Input::open(input.source.clone(), &like_first, max_row_size)?;
-        if !first_has_header || reopened.shape.names == first.shape.names {
+        if !first_has_header || reopened.structure.names == first.structure.names {
             *input = reopened;
         } else {
             let reason = "its first row does not have the first file's names";

@@ -33,7 +33,7 @@ mod structure;
 use serde::{Deserialize, Serialize};
 
 use self::block_reader::Footnotes;
-pub use self::block_reader::{BlockReader, Cursor, END, LoadedBlock};
+pub use self::block_reader::{BlockReader, END_OF_INPUT, InputCursor, LoadedBlock};
 use self::delimited::Delimited;
 pub use self::fixed::is_fixed;
 use self::fixed::{DetectedFraming, Fixed, VariableOccurs};
@@ -43,7 +43,7 @@ pub use self::input_set::InputSet;
 pub use self::record_types::{LineState, UNMATCHED};
 use self::sample::InputSample;
 use self::structure::InputStructure;
-use crate::column::{Arena, Column};
+use crate::column::{Arena, ColumnBuffer};
 use crate::error::{Error, Result};
 use crate::input::Charset;
 use crate::layout::Layout;
@@ -56,7 +56,7 @@ use crate::simd::Kernel;
 ///
 /// | When | Method | What the format provides |
 /// |---|---|---|
-/// | Opening | `detect` | Its settings, where its rows start, and its columns' names and [`Slot`]s |
+/// | Opening | `detect` | Its settings, where its rows start, and its columns' names and [`FieldPosition`]s |
 /// | | `has_ascii_syntax` | Whether its rows can be found before the text is decoded |
 /// | | `describe` | Its settings as layout options, for `fastetl sniff` |
 /// | Cutting into chunks | `counts_records`, `stride` | Whether its rows end in line ends, or have one length |
@@ -64,7 +64,7 @@ use crate::simd::Kernel;
 /// | Reading a block | `tokenize_block` | The block's rows, in a [`Grid`] |
 /// | | `find_footnotes` | Where notes below the table start |
 /// | | `may_split_characters` | Whether each cell must be validated as UTF-8 by itself |
-/// | | `gather` | One column's cells |
+/// | | `extract_column` | One column's cells |
 ///
 /// `scan` and `schema` also match on the variants in a few places, for the padding of cells and for
 /// warnings. Each format has a check in `properties` that its rows do not depend on where blocks end.
@@ -76,9 +76,9 @@ pub enum Format {
 
 /// Where in a row a column's text lies.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Slot {
+pub enum FieldPosition {
     /// The index of a delimited field, from 0.
-    Field(usize),
+    Index(usize),
     /// A fixed-width range, from 0, in characters or bytes.
     Range { start: usize, end: usize },
 }
@@ -90,7 +90,7 @@ pub struct Block {
     /// Rows that start at this offset or later are left for the next block.
     pub stop: usize,
     /// No text follows, so the last row needs no line end.
-    pub last: bool,
+    pub is_last: bool,
 }
 
 /// How much of a block was made into rows. It is nothing if the first row does not end in the block.
@@ -198,7 +198,7 @@ impl Format {
     fn find_footnotes(
         &self,
         layout: &Layout,
-        cursor: &Cursor<'_>,
+        cursor: &InputCursor<'_>,
         grid: &Grid,
         length: usize,
     ) -> Result<Option<Footnotes>> {
@@ -216,20 +216,20 @@ impl Format {
         }
     }
 
-    /// Fills `column` with the text that each row of `grid` has at `slot`.
-    pub fn gather(
+    /// Fills `column` with the text that each row of `grid` has at `field_position`.
+    pub fn extract_column(
         &self,
         kernel: Kernel,
         grid: &mut Grid,
-        slot: Slot,
+        field_position: FieldPosition,
         text: &mut Arena,
-        column: &mut Column,
+        column: &mut ColumnBuffer,
     ) {
-        match (self, slot) {
-            (Self::Delimited(format), Slot::Field(field)) => {
+        match (self, field_position) {
+            (Self::Delimited(format), FieldPosition::Index(field)) => {
                 format.extract_column(kernel, grid, field, text, column)
             }
-            (Self::Fixed(format), Slot::Range { start, end }) => {
+            (Self::Fixed(format), FieldPosition::Range { start, end }) => {
                 format.extract_column(kernel, grid, start..end, text, column)
             }
             _ => unreachable!("a slot is made for its input's format"),

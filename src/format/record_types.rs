@@ -3,11 +3,11 @@
 //! In a file of orders and their items, for example, each row starts with `H` or `D`. That text is
 //! its type's *tag*. The parent of a `D` record is the last `H` record above it.
 
-use super::{Format, Grid, Slot};
-use crate::column::{Arena, Column};
+use super::{FieldPosition, Format, Grid};
+use crate::column::{Arena, ColumnBuffer};
 use crate::error::{Error, Result};
 use crate::input::Charset;
-use crate::layout::{self, Layout, Record, When};
+use crate::layout::{self, Layout, RecordMatch, RecordSpec};
 use crate::simd::Kernel;
 
 /// The type index of a row that matches no record type.
@@ -32,14 +32,14 @@ pub struct RecordType {
     /// In a delimited file, how many fields it must have.
     pub fields: usize,
     /// Whether it may have more fields than that.
-    pub open_ended: bool,
+    pub allows_extra_fields: bool,
     /// In a fixed-width file, where its last column ends.
     pub end: usize,
 }
 
 /// The text by which a record's type is known.
 struct RecordTag {
-    slot: Slot,
+    field_position: FieldPosition,
     /// In the input's encoding.
     bytes: Vec<u8>,
 }
@@ -81,7 +81,7 @@ impl RecordTypes {
     }
 
     /// The state at an input's first row, which has `lines` lines above it.
-    pub fn start(&self, lines: u64) -> LineState {
+    pub fn initial_state(&self, lines: u64) -> LineState {
         LineState {
             lines,
             latest: vec![0; self.all.len()],
@@ -100,14 +100,14 @@ impl RecordTypes {
         types.clear();
         // Past the first character, a position in characters is not always one in bytes.
         if let Some(table) = &self.first_byte_table
-            && (!grid.multibyte || table.position == 0)
+            && (!grid.has_multibyte_chars || table.position == 0)
         {
             let rows = grid.rows.iter();
             types.extend(rows.map(|&row| self.look_up(table, text.get(row))));
             return;
         }
         types.resize(grid.rows.len(), UNMATCHED);
-        let mut cells = Column::default();
+        let mut cells = ColumnBuffer::default();
         // In reverse, so that the first type to match is the last to be written.
         for (index, record_type) in self.all.iter().enumerate().rev() {
             let Some(tag) = &record_type.tag else {
@@ -115,7 +115,9 @@ impl RecordTypes {
                 continue;
             };
             // A delimited row has no column at a position, but can have its tag at one.
-            if let (Slot::Range { start, .. }, Format::Delimited(_)) = (tag.slot, format) {
+            if let (FieldPosition::Range { start, .. }, Format::Delimited(_)) =
+                (tag.field_position, format)
+            {
                 for (&row, row_type) in grid.rows.iter().zip(types.iter_mut()) {
                     if tag.is_at_character(start, text.get(row)) {
                         *row_type = index;
@@ -123,7 +125,7 @@ impl RecordTypes {
                 }
                 continue;
             }
-            format.gather(kernel, grid, tag.slot, text, &mut cells);
+            format.extract_column(kernel, grid, tag.field_position, text, &mut cells);
             for (row, &cell) in cells.rows_with_values().zip(&cells.spans) {
                 let is_match = tag.matches_cell(text.get(cell));
                 // Types alternate unpredictably, so this is a select rather than a branch.
@@ -150,7 +152,7 @@ impl RecordTypes {
 
     /// Records a block's rows in `state`, and calls `visit` with the line of each row's parent, or
     /// with 0 if it has none. `lines` has, for each row, how many lines of the block come before it.
-    pub fn follow(
+    pub fn link_parents(
         &self,
         state: &mut LineState,
         types: &[usize],
@@ -170,14 +172,14 @@ impl RecordTypes {
 
 impl RecordType {
     fn new(
-        record: &Record,
+        record: &RecordSpec,
         table: Option<usize>,
         layout: &Layout,
         charset: Charset,
     ) -> Result<Self> {
         let columns = &record.columns;
-        let ranges = if columns.iter().any(layout::Column::is_positioned) {
-            layout::spans(columns)?
+        let ranges = if columns.iter().any(layout::ColumnSpec::is_positioned) {
+            layout::column_ranges(columns)?
         } else {
             Vec::new()
         };
@@ -185,20 +187,20 @@ impl RecordType {
             Some(when) => Some(RecordTag::new(when, charset)?),
             None => None,
         };
-        let is_parent = |other: &Record| Some(&other.name) == record.parent.as_ref();
+        let is_parent = |other: &RecordSpec| Some(&other.name) == record.parent.as_ref();
         Ok(Self {
             tag,
             table,
             parent: layout.records.iter().position(is_parent),
             fields: last_field_number(record).unwrap_or(0),
-            open_ended: columns.iter().any(|column| column.field.is_some()),
+            allows_extra_fields: columns.iter().any(|column| column.field.is_some()),
             end: ranges.iter().map(|range| range.end).max().unwrap_or(0),
         })
     }
 }
 
 /// The number, from 1, of the last delimited field that a column of `record` reads.
-pub(super) fn last_field_number(record: &Record) -> Option<usize> {
+pub(super) fn last_field_number(record: &RecordSpec) -> Option<usize> {
     let numbered = record.columns.iter().zip(1..);
     numbered
         .map(|(column, number)| column.field.unwrap_or(number))
@@ -206,21 +208,24 @@ pub(super) fn last_field_number(record: &Record) -> Option<usize> {
 }
 
 impl RecordTag {
-    fn new(when: &When, charset: Charset) -> Result<Self> {
+    fn new(when: &RecordMatch, charset: Charset) -> Result<Self> {
         let text = &when.equals;
         let Some(bytes) = charset.encode(text) else {
             let message = format!("\"{text}\" cannot be written in the input's encoding");
             return Err(Error::usage(message));
         };
-        let slot = match when.field {
-            Some(field) => Slot::Field(field - 1),
+        let field_position = match when.field {
+            Some(field) => FieldPosition::Index(field - 1),
             None => {
                 let start = when.start.unwrap_or(1) - 1;
                 let end = start + bytes.len();
-                Slot::Range { start, end }
+                FieldPosition::Range { start, end }
             }
         };
-        Ok(Self { slot, bytes })
+        Ok(Self {
+            field_position,
+            bytes,
+        })
     }
 
     /// A tag has a byte or two, for which this loop is faster than the `memcmp` of `starts_with`.
@@ -239,9 +244,9 @@ impl RecordTag {
     /// `cell` is what a row has at the tag's slot.
     #[inline]
     fn matches_cell(&self, cell: &[u8]) -> bool {
-        match self.slot {
-            Slot::Field(_) => cell.trim_ascii() == self.bytes,
-            Slot::Range { .. } => cell.starts_with(&self.bytes),
+        match self.field_position {
+            FieldPosition::Index(_) => cell.trim_ascii() == self.bytes,
+            FieldPosition::Range { .. } => cell.starts_with(&self.bytes),
         }
     }
 }
@@ -251,9 +256,9 @@ impl FirstByteTable {
         let mut tags = types
             .iter()
             .filter_map(|record_type| record_type.tag.as_ref());
-        let position_of = |tag: &RecordTag| match tag.slot {
-            Slot::Range { start, .. } => Some(start),
-            Slot::Field(_) => None,
+        let position_of = |tag: &RecordTag| match tag.field_position {
+            FieldPosition::Range { start, .. } => Some(start),
+            FieldPosition::Index(_) => None,
         };
         let position = position_of(tags.next()?)?;
         if !tags.all(|tag| position_of(tag) == Some(position)) {

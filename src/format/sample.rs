@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::lines::{self, count_line_ends};
 use super::row_limit::{LongRow, row_too_long};
 use crate::error::{Error, Result};
-use crate::input::{Access, Charset, Source, Text};
+use crate::input::{Charset, InputText, Source, SourceOptions};
 use crate::runtime::KB;
 
 /// Enough to detect a dialect from. A sample grows past this only to hold a long header.
@@ -15,7 +15,7 @@ const SAMPLE_SIZE: usize = 256 * KB;
 pub struct InputSample<'a> {
     /// The input's name, for the log.
     pub file: &'a str,
-    pub text: Text,
+    pub text: InputText,
     /// They may end anywhere, even inside a character.
     pub bytes: Vec<u8>,
     /// The offset of `bytes` in the text: the length of a byte-order mark that has been skipped.
@@ -29,9 +29,9 @@ pub struct InputSample<'a> {
 impl<'a> InputSample<'a> {
     /// Opens `source` and reads its first bytes, as stored or decoded from `transcode`.
     pub fn read(source: &'a Source, transcode: Option<Charset>) -> Result<Self> {
-        let text = source.open(&Access {
+        let text = source.open(&SourceOptions {
             transcode,
-            ..Access::default()
+            ..SourceOptions::default()
         })?;
         let bytes = text.read_vec(0, SAMPLE_SIZE)?;
         Ok(Self {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Format, Slot};
+use super::{FieldPosition, Format};
 
 /// An input's format, where its rows start, and its columns.
 #[derive(Clone, Debug)]
@@ -19,7 +19,7 @@ pub struct InputStructure {
     /// Each column's name as written, or an empty one. There are none with record types.
     pub names: Vec<String>,
     /// Where each of those columns lies.
-    pub slots: Vec<Slot>,
+    pub positions: Vec<FieldPosition>,
     /// A line for each thing that was detected and is not the default.
     pub notes: Vec<String>,
     /// A line for each guess that may cost a row, or keep a line that is none.
@@ -33,14 +33,16 @@ impl InputStructure {
     }
 
     /// Where the last of those ranges ends.
-    pub fn end(&self) -> Option<usize> {
+    pub fn last_column_end(&self) -> Option<usize> {
         self.ranges().map(|range| range.end).max()
     }
 
     fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
-        self.slots.iter().filter_map(|slot| match *slot {
-            Slot::Range { start, end } => Some(start..end),
-            Slot::Field(_) => None,
-        })
+        self.positions
+            .iter()
+            .filter_map(|field_position| match *field_position {
+                FieldPosition::Range { start, end } => Some(start..end),
+                FieldPosition::Index(_) => None,
+            })
     }
 }

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use encoding_rs::{DecoderResult, Encoding};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::ebcdic;
+use super::code_pages;
 use crate::error::{Error, Result};
 
 /// An encoding that input can be in.
@@ -98,7 +98,7 @@ impl Charset {
             "latin9" => "iso-8859-15",
             other => other,
         };
-        if let Some(table) = ebcdic::table(&label) {
+        if let Some(table) = code_pages::table(&label) {
             return Some(Self::Table(table));
         }
         let standard = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
@@ -120,7 +120,7 @@ impl Charset {
             Self::Utf32 { big_endian: false } => "UTF-32LE",
             Self::Utf32 { big_endian: true } => "UTF-32BE",
             Self::Standard(encoding) => encoding.name(),
-            Self::Table(table) => ebcdic::name_of(table),
+            Self::Table(table) => code_pages::name_of(table),
         }
     }
 
@@ -135,7 +135,7 @@ impl Charset {
     /// The character of each byte, if this is an EBCDIC code page.
     pub fn ebcdic(self) -> Option<&'static [char; 256]> {
         match self {
-            Self::Table(table) if ebcdic::is_ebcdic(table) => Some(table),
+            Self::Table(table) if code_pages::is_ebcdic(table) => Some(table),
             _ => None,
         }
     }
@@ -165,12 +165,12 @@ impl Charset {
     }
 
     /// A buffer size that holds the UTF-8 for `len` bytes of any encoding.
-    pub fn room_for(len: usize) -> usize {
+    pub fn max_utf8_length(len: usize) -> usize {
         3 * len + 16
     }
 
     /// Writes a cell to `out` as UTF-8 and returns its length; `None` if it is malformed. `out` has
-    /// the size that [`Self::room_for`] gives. Not for UTF-8 or UTF-32.
+    /// the size that [`Self::max_utf8_length`] gives. Not for UTF-8 or UTF-32.
     #[inline]
     pub fn decode_into(self, raw: &[u8], out: &mut [u8]) -> Option<usize> {
         match self {
@@ -243,7 +243,7 @@ impl Charset {
         match self {
             Self::Utf8 | Self::Utf32 { .. } => str::from_utf8(raw).is_ok(),
             _ => {
-                let mut decoded = vec![0; Self::room_for(raw.len())];
+                let mut decoded = vec![0; Self::max_utf8_length(raw.len())];
                 self.decode_into(raw, &mut decoded).is_some()
             }
         }

@@ -1,6 +1,6 @@
 //! Turns a path or a pipe into text that many threads can read at any offset, as often as needed.
 //!
-//! A [`Source`] names one input, and opening it gives a [`Text`]. A plain local file is read in
+//! A [`Source`] names one input, and opening it gives a [`InputText`]. A plain local file is read in
 //! place. Anything else is a stream, whose bytes pass through these files in order:
 //!
 //! | File | Job |
@@ -12,13 +12,13 @@
 //! | `read_ahead` | Runs all that on a thread of its own |
 //! | `text` | Holds the part of the stream that the workers are reading |
 //!
-//! `charset`, `charset_detection` and `ebcdic` know the encodings. `not_text` recognises files that
+//! `charset`, `charset_detection` and `code_pages` know the encodings. `not_text` recognises files that
 //! are no text at all.
 
 mod charset;
 mod charset_detection;
+pub mod code_pages;
 mod compression;
-pub mod ebcdic;
 mod not_text;
 mod pipe;
 mod read_ahead;
@@ -28,6 +28,7 @@ mod transcode;
 mod zip_archive;
 
 pub use self::charset::Charset;
+pub use self::code_pages::EBCDIC_SPACE;
 pub use self::not_text::{check_is_text, check_not_markup};
-pub use self::source::{Access, Source};
-pub use self::text::Text;
+pub use self::source::{Source, SourceOptions};
+pub use self::text::InputText;

@@ -10,12 +10,12 @@ use super::charset::Charset;
 use super::compression::InputCompression;
 use super::pipe::Pipe;
 use super::read_ahead::{ReadAhead, SEGMENT_SIZE, SegmentSender};
-use super::text::Text;
+use super::text::InputText;
 use super::transcode::Transcoder;
 use super::zip_archive::{ZipArchive, ZipMember};
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
-use crate::store::{self, Entry, Location};
+use crate::store::{self, FileEntry, Location};
 
 /// How much a decompressor or a transcoder takes from the stream at once.
 const DECODER_BUFFER_SIZE: usize = SEGMENT_SIZE / 4;
@@ -42,13 +42,13 @@ enum SourceOrigin {
 
 /// How a source is to be opened.
 #[derive(Clone, Default)]
-pub struct Access {
+pub struct SourceOptions {
     /// The encoding from which the whole text is decoded to UTF-8.
     pub transcode: Option<Charset>,
     /// Nothing before this offset will be read.
-    pub from: u64,
+    pub start_offset: u64,
     /// The source will not be opened again, so a pipe's bytes need not be kept.
-    pub last: bool,
+    pub is_last_read: bool,
     /// Counts the stored bytes that a stream has consumed.
     pub progress: Arc<AtomicU64>,
 }
@@ -67,7 +67,7 @@ impl Source {
                 continue;
             }
             for entry in store::find(pattern)? {
-                sources.push(Self::of_entry(entry, resources));
+                sources.push(Self::from_entry(entry, resources));
             }
         }
         Ok(sources)
@@ -82,7 +82,7 @@ impl Source {
     }
 
     /// The source for a listed file. One with no size, such as a FIFO, is read as a pipe.
-    pub fn of_entry(Entry { location, size }: Entry, resources: &Resources) -> Self {
+    pub fn from_entry(FileEntry { location, size }: FileEntry, resources: &Resources) -> Self {
         let origin = if size.is_some() {
             SourceOrigin::Stored(location.clone())
         } else {
@@ -133,7 +133,7 @@ impl Source {
         if let (SourceOrigin::Stored(location), Some(size)) = (&self.origin, self.size) {
             return Ok(location.read_range(0..size.min(length as u64))?.into());
         }
-        self.open(&Access::default())?.read_vec(0, length)
+        self.open(&SourceOptions::default())?.read_vec(0, length)
     }
 
     fn zip_members(&self, resources: &Resources) -> Result<Vec<Self>> {
@@ -159,9 +159,9 @@ impl Source {
             return File::open(path).map_err(|cause| self.read_error(cause));
         }
         let mut file = resources.temp_file()?;
-        let options = Access {
-            last: true,
-            ..Access::default()
+        let options = SourceOptions {
+            is_last_read: true,
+            ..SourceOptions::default()
         };
         let mut stream = self.start_stream(&options, 0)?;
         loop {
@@ -196,19 +196,23 @@ impl Source {
     }
 
     /// Opens the decompressed text. Opening a pipe ends any earlier read of it.
-    pub fn open(&self, options: &Access) -> Result<Text> {
+    pub fn open(&self, options: &SourceOptions) -> Result<InputText> {
         let is_splittable = self.is_splittable(options.transcode);
         if is_splittable && let Some(path) = self.local_path() {
             let file = File::open(path).map_err(|cause| self.read_error(cause))?;
-            return Ok(Text::of_file(&self.name, file, self.size.unwrap_or(0)));
+            return Ok(InputText::of_file(&self.name, file, self.size.unwrap_or(0)));
         }
-        let start = if is_splittable { options.from } else { 0 };
+        let start = if is_splittable {
+            options.start_offset
+        } else {
+            0
+        };
         let stream = self.start_stream(options, start)?;
-        Ok(Text::of_stream(&self.name, stream, start))
+        Ok(InputText::of_stream(&self.name, stream, start))
     }
 
     /// Starts a thread that reads, decompresses and transcodes the stored bytes from `start` on.
-    fn start_stream(&self, options: &Access, start: u64) -> Result<ReadAhead> {
+    fn start_stream(&self, options: &SourceOptions, start: u64) -> Result<ReadAhead> {
         let compression = self.compression;
         let transcode = options.transcode;
         let progress = options.progress.clone();
@@ -232,7 +236,7 @@ impl Source {
                 ReadAhead::start(move |sender| decode(&mut archive.open_member(index)?, sender))
             }
             SourceOrigin::Pipe(pipe) => {
-                let mut reader = pipe.reader(options.last);
+                let mut reader = pipe.reader(options.is_last_read);
                 ReadAhead::start(move |sender| decode(&mut reader, sender))
             }
         };

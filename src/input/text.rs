@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::runtime::lock;
 
 /// The decompressed bytes of an open input. Errors from reading them name the input.
-pub struct Text {
+pub struct InputText {
     name: String,
     backing: TextBacking,
 }
@@ -43,7 +43,7 @@ struct StreamWindow {
     outcome: Option<Result<()>>,
 }
 
-impl Text {
+impl InputText {
     pub(super) fn of_file(name: &str, file: File, len: u64) -> Self {
         Self {
             name: name.into(),
@@ -100,7 +100,7 @@ impl Text {
     }
 
     /// Whether there is a byte at `offset`, even one that has been released.
-    pub fn reaches(&self, offset: u64) -> Result<bool> {
+    pub fn has_byte_at(&self, offset: u64) -> Result<bool> {
         match &self.backing {
             TextBacking::File { len, .. } => Ok(offset < *len),
             TextBacking::Stream(stream) => match self.read_at(offset, &mut [0]) {

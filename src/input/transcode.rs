@@ -67,7 +67,7 @@ impl<R: BufRead> Transcoder<R> {
 }
 
 fn decode_standard(decoder: &mut Decoder, mut raw: &[u8], is_last: bool, out: &mut Vec<u8>) {
-    out.resize(Charset::room_for(raw.len()), 0);
+    out.resize(Charset::max_utf8_length(raw.len()), 0);
     let mut length = 0;
     loop {
         let (result, read, written) =

@@ -12,7 +12,7 @@ use super::{apply_settings, not_one_of};
 use crate::commit::Mode;
 use crate::convert::{ConvertRequest, Inputs};
 use crate::error::{Error, Excerpt, Result};
-use crate::layout::{Column, Constant, DateOrder, Layout, Type, one_or_many};
+use crate::layout::{ColumnSpec, Constant, DateOrder, Layout, Type, one_or_many};
 use crate::runtime::Resources;
 use crate::scan::Scanner;
 use crate::store::is_stream;
@@ -235,7 +235,7 @@ impl ReadSection {
     }
 
     /// A listed column with its type and its format, which the job's own date formats may supply.
-    fn typed_column(&self, listed: &JobColumn, infer_schema: bool) -> Column {
+    fn typed_column(&self, listed: &JobColumn, infer_schema: bool) -> ColumnSpec {
         let default_format = match listed.data_type {
             Some(Type::Date) => self.date_format.clone(),
             Some(Type::Timestamp | Type::TimestampTz) => self.timestamp_format.clone(),
@@ -243,11 +243,11 @@ impl ReadSection {
         };
         let own_format = listed.format.clone().filter(|format| !format.is_empty());
         let may_be_temporal = listed.data_type.map_or(infer_schema, Type::is_temporal);
-        Column {
+        ColumnSpec {
             name: listed.name.clone(),
-            kind: listed.data_type.or((!infer_schema).then_some(Type::String)),
+            data_type: listed.data_type.or((!infer_schema).then_some(Type::String)),
             format: own_format.or(default_format).filter(|_| may_be_temporal),
-            ..Column::default()
+            ..ColumnSpec::default()
         }
     }
 }

@@ -9,7 +9,7 @@ use super::{Constant, Numeral, Sign, Storage, Type, scalar};
 /// A column of a fixed-width file, or what is declared about a column of a delimited one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Column {
+pub struct ColumnSpec {
     pub name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub width: Option<usize>,
@@ -23,7 +23,7 @@ pub struct Column {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub field: Option<usize>,
     #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
-    pub kind: Option<Type>,
+    pub data_type: Option<Type>,
     /// A date pattern, or for a number an example of its separators: `1,234.5` or `1.234,5`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub format: Option<String>,
@@ -76,24 +76,24 @@ pub struct Occurs {
 /// One of several record types in a file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Record {
+pub struct RecordSpec {
     pub name: String,
     /// How to recognise it. With `None`, it takes every record that no earlier type has matched.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub when: Option<When>,
+    pub when: Option<RecordMatch>,
     /// The record type whose latest record each of these belongs to.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub parent: Option<String>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub skip: bool,
     #[serde(rename = "column", skip_serializing_if = "Vec::is_empty")]
-    pub columns: Vec<Column>,
+    pub columns: Vec<ColumnSpec>,
 }
 
 /// The text that marks a record type, at a position or as a whole field, both from 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct When {
+pub struct RecordMatch {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub start: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -101,7 +101,7 @@ pub struct When {
     pub equals: String,
 }
 
-impl Column {
+impl ColumnSpec {
     /// Whether its bytes are a packed, binary or floating-point number, and not text.
     pub fn is_binary(&self) -> bool {
         self.storage.is_some_and(Storage::is_binary)

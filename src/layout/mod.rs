@@ -19,9 +19,9 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::choices::choice;
 pub use self::choices::{DateOrder, OccursSpace, OnError, RecordFormat, Sign, Storage, Unit};
-pub use self::column::{Column, Occurs, Record, When};
+pub use self::column::{ColumnSpec, Occurs, RecordMatch, RecordSpec};
 pub use self::file::{has_copybook_extension, toml_error};
-pub use self::position::{MAX_POSITION, spans};
+pub use self::position::{MAX_POSITION, column_ranges};
 pub use self::scalar::{Constant, Numeral, one_or_many};
 pub use self::types::{MAX_PRECISION, Type};
 use crate::runtime::Size;
@@ -38,9 +38,9 @@ macro_rules! options {
             #[serde(rename = "type", skip_serializing_if = "BTreeMap::is_empty")]
             pub types: BTreeMap<String, String>,
             #[serde(rename = "column", skip_serializing_if = "Vec::is_empty")]
-            pub columns: Vec<Column>,
+            pub columns: Vec<ColumnSpec>,
             #[serde(rename = "record", skip_serializing_if = "Vec::is_empty")]
-            pub records: Vec<Record>,
+            pub records: Vec<RecordSpec>,
             #[serde(skip_serializing_if = "Vec::is_empty")]
             pub occurs: Vec<Occurs>,
         }
@@ -122,7 +122,7 @@ options! {
 
 impl Layout {
     /// Its own columns, and those of its record types.
-    pub fn all_columns(&self) -> impl Iterator<Item = &Column> {
+    pub fn all_columns(&self) -> impl Iterator<Item = &ColumnSpec> {
         self.columns
             .iter()
             .chain(self.records.iter().flat_map(|record| &record.columns))

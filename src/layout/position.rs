@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::Column;
+use super::ColumnSpec;
 use crate::error::{Error, Result};
 use crate::wording::grouped;
 
 /// The furthest position in a fixed-width record.
 pub const MAX_POSITION: usize = 1 << 27;
 
-impl Column {
+impl ColumnSpec {
     /// Whether this is a column of a fixed-width file.
     pub fn is_positioned(&self) -> bool {
         self.width.or(self.start).or(self.end).is_some()
@@ -54,7 +54,7 @@ impl Column {
 }
 
 /// Where each column of a fixed-width record lies, from 0. One with no start follows the one before.
-pub fn spans(columns: &[Column]) -> Result<Vec<Range<usize>>> {
+pub fn column_ranges(columns: &[ColumnSpec]) -> Result<Vec<Range<usize>>> {
     let mut spans: Vec<Range<usize>> = Vec::new();
     for column in columns {
         let previous_end = spans.last().map_or(0, |span| span.end);
@@ -84,7 +84,7 @@ mod tests {
     fn a_column_with_no_start_follows_the_one_before() {
         let text = "column = [{name='a', start=3, width=2}, {name='b', end=7}, {name='c', end=2, width=2}]";
         assert_eq!(
-            spans(&Layout::from_toml(text, "").unwrap().columns).unwrap(),
+            column_ranges(&Layout::from_toml(text, "").unwrap().columns).unwrap(),
             [2..4, 4..7, 0..2]
         );
     }

@@ -5,8 +5,8 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use super::position::{MAX_POSITION, check_position, spans};
-use super::{Column, Layout, Occurs, Record, Storage, Unit, When, Widths};
+use super::position::{MAX_POSITION, check_position, column_ranges};
+use super::{ColumnSpec, Layout, Occurs, RecordMatch, RecordSpec, Storage, Unit, Widths};
 use crate::error::{Error, Result};
 use crate::wording::suggestion;
 
@@ -42,7 +42,7 @@ impl Layout {
                 .try_for_each(|&width| check_position("a width", Some(width)))?;
             check_position("the sum of the widths", Some(widths.iter().sum()))?;
         }
-        let fixed = self.all_columns().any(Column::is_positioned);
+        let fixed = self.all_columns().any(ColumnSpec::is_positioned);
         refuse_if(
             fixed && self.widths.is_some(),
             "both widths and the columns give positions; keep one",
@@ -51,7 +51,7 @@ impl Layout {
         self.check_records(fixed)
     }
 
-    fn check_columns(&self, columns: &[Column], fixed: bool) -> Result<()> {
+    fn check_columns(&self, columns: &[ColumnSpec], fixed: bool) -> Result<()> {
         let mut names = HashSet::new();
         for (column, position) in columns.iter().zip(1..) {
             if column.name.is_empty() {
@@ -79,8 +79,8 @@ impl Layout {
         )
     }
 
-    fn check_positions(&self, columns: &[Column]) -> Result<()> {
-        let spans = spans(columns)?;
+    fn check_positions(&self, columns: &[ColumnSpec]) -> Result<()> {
+        let spans = column_ranges(columns)?;
         self.check_occurs(columns, &spans)?;
         for (column, span) in columns.iter().zip(&spans) {
             check_storage(column, span.len()).map_err(|error| error.in_column(&column.name))?;
@@ -98,7 +98,7 @@ impl Layout {
         Ok(())
     }
 
-    fn check_occurs(&self, columns: &[Column], spans: &[Range<usize>]) -> Result<()> {
+    fn check_occurs(&self, columns: &[ColumnSpec], spans: &[Range<usize>]) -> Result<()> {
         let by_name: HashMap<_, _> = self
             .occurs
             .iter()
@@ -176,7 +176,7 @@ impl Layout {
 
     fn check_parents(&self) -> Result<()> {
         let names: HashSet<_> = self.records.iter().map(|record| &record.name).collect();
-        for Record { name, parent, .. } in &self.records {
+        for RecordSpec { name, parent, .. } in &self.records {
             if let Some(parent) = parent
                 && (parent == name || !names.contains(parent))
             {
@@ -210,7 +210,7 @@ fn check_occurs_range(occurs: &Occurs) -> Result<()> {
     )
 }
 
-fn check_column(column: &Column, fixed: bool) -> Result<()> {
+fn check_column(column: &ColumnSpec, fixed: bool) -> Result<()> {
     check_position("field", column.field)?;
     refuse_if(
         fixed && column.field.is_some(),
@@ -236,7 +236,7 @@ fn check_column(column: &Column, fixed: bool) -> Result<()> {
     )
 }
 
-fn check_storage(column: &Column, width: usize) -> Result<()> {
+fn check_storage(column: &ColumnSpec, width: usize) -> Result<()> {
     match column.storage {
         Some(storage) if storage.is_float() => {
             refuse_if(width != 4 && width != 8, "a float has 4 or 8 bytes")
@@ -248,7 +248,7 @@ fn check_storage(column: &Column, width: usize) -> Result<()> {
     }
 }
 
-fn check_when(when: &When, fixed: bool) -> Result<()> {
+fn check_when(when: &RecordMatch, fixed: bool) -> Result<()> {
     check_position("start", when.start)?;
     check_position("field", when.field)?;
     refuse_if(

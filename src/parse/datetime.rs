@@ -143,7 +143,7 @@ fn read_time(cursor: &mut DateCursor<'_>) -> Option<i64> {
 
 /// The order of a date's parts, with the byte that separates them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Spelling {
+pub enum DateStyle {
     /// `2020-08-07`, `2020/08/07`.
     YearFirst(u8),
     /// `07/08/2020`, with either the day or the month first.
@@ -156,7 +156,7 @@ pub enum Spelling {
     Compact,
 }
 
-impl Spelling {
+impl DateStyle {
     /// `2020-08-07`.
     pub const ISO: Self = Self::YearFirst(b'-');
 }
@@ -164,7 +164,7 @@ impl Spelling {
 /// A date, perhaps with a time, whose day and month may still have to be told apart.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LexedDate {
-    pub style: Spelling,
+    pub style: DateStyle,
     /// Days since 1970 in each order. `None` if the date does not exist in that order.
     day_first: Option<i32>,
     month_first: Option<i32>,
@@ -184,7 +184,7 @@ impl LexedDate {
             (year, 4) => Self::read_year_first(year, &mut cursor)?,
             (digits, 8) => {
                 let days = epoch_days(digits / 10_000, digits / 100 % 100, digits % 100);
-                Self::unambiguous(Spelling::Compact, days)
+                Self::unambiguous(DateStyle::Compact, days)
             }
             _ => return None,
         };
@@ -204,7 +204,7 @@ impl LexedDate {
         cursor.is_at_end().then_some(date)
     }
 
-    fn unambiguous(style: Spelling, days: Option<i32>) -> Self {
+    fn unambiguous(style: DateStyle, days: Option<i32>) -> Self {
         Self {
             style,
             day_first: days,
@@ -223,7 +223,7 @@ impl LexedDate {
         cursor.require(separator)?;
         let year = cursor.digits(4, 4)?;
         let days = epoch_days(year, month, day);
-        Some(Self::unambiguous(Spelling::NameThenDay(separator), days))
+        Some(Self::unambiguous(DateStyle::NameThenDay(separator), days))
     }
 
     /// The rest of `07/08/2020` or `07-Aug-2020`, after the `first` number.
@@ -242,12 +242,12 @@ impl LexedDate {
         let day_first = epoch_days(year, second, first);
         if has_month_name {
             return Some(Self::unambiguous(
-                Spelling::DayThenName(separator),
+                DateStyle::DayThenName(separator),
                 day_first,
             ));
         }
         Some(Self {
-            style: Spelling::YearLast(separator),
+            style: DateStyle::YearLast(separator),
             day_first,
             month_first: epoch_days(year, first, second),
             nanos: None,
@@ -264,7 +264,7 @@ impl LexedDate {
         cursor.require(separator)?;
         let day = cursor.digits(min_digits, 2)?;
         let days = epoch_days(year, month, day);
-        Some(Self::unambiguous(Spelling::YearFirst(separator), days))
+        Some(Self::unambiguous(DateStyle::YearFirst(separator), days))
     }
 
     /// The date and time, if the date exists in `order`. Only [`DateStyle::YearLast`] depends on it.

@@ -1,6 +1,6 @@
 //! Why a cell cannot be converted, in the words that the user reads, and how to fix that.
 
-use super::parser::{ColumnParser, Form};
+use super::parser::{ColumnParser, ValueFormat};
 
 /// Why a cell has no value in its column's type. It holds no text, so it is cheap to copy.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +30,7 @@ impl ParseError {
     /// Says what is wrong with `value`, which must be ready to print. `max` is the column's max as
     /// the user wrote it.
     pub fn reason(self, value: &str, parser: &ColumnParser, max: &str) -> String {
-        let data_type = parser.kind;
+        let data_type = parser.data_type;
         match self {
             Self::Malformed => format!("\"{value}\" is not {}", describe_expected(parser)),
             Self::OutOfRange => format!("{value} does not fit {data_type}"),
@@ -53,17 +53,17 @@ impl ParseError {
     }
 
     /// What the user can change so that the cell with the text `value` converts.
-    pub fn way_out(self, value: &[u8], parser: &ColumnParser) -> &'static str {
-        match (self, &parser.form) {
-            (Self::Malformed, Form::Number(_)) if looks_overpunched(value) => {
+    pub fn suggested_fix(self, value: &[u8], parser: &ColumnParser) -> &'static str {
+        match (self, &parser.format) {
+            (Self::Malformed, ValueFormat::Number(_)) if looks_overpunched(value) => {
                 "if that is a sign punched over a digit, give the column storage = \"zoned\" in a layout; \
                  else declare another type"
             }
-            (Self::Malformed, Form::Number(_)) => {
+            (Self::Malformed, ValueFormat::Number(_)) => {
                 "declare another type, name a null marker with --null, say how marks are used with \
                  --decimal-comma or the format 1,234.5"
             }
-            (Self::Malformed, Form::Date(..) | Form::Pattern { .. }) => {
+            (Self::Malformed, ValueFormat::Date(..) | ValueFormat::Pattern { .. }) => {
                 "give the column's format, as in --type NAME=date:dd/MM/yy, name a null marker with --null"
             }
             (Self::Malformed, _) => "declare another type, name a null marker with --null",
@@ -104,13 +104,13 @@ fn looks_overpunched(value: &[u8]) -> bool {
 
 /// `an int64`, or `a date of the form dd/MM/yyyy`.
 fn describe_expected(parser: &ColumnParser) -> String {
-    let data_type = parser.kind;
+    let data_type = parser.data_type;
     let article = if data_type.integer_range().is_some() {
         "an"
     } else {
         "a"
     };
-    match parser.form.pattern() {
+    match parser.format.pattern() {
         Some(pattern) => format!("{article} {data_type} of the form {pattern}"),
         None => format!("{article} {data_type}"),
     }

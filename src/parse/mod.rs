@@ -33,9 +33,9 @@ mod prepare;
 pub mod rounding;
 pub mod storage;
 
-pub use self::builder::{BadCell, Builder, Cells};
+pub use self::builder::{BadCell, ColumnBlock, ColumnBuilder};
 pub use self::error::ParseError;
 pub use self::inference::{Ambiguity, InferenceState};
 pub use self::options::{ColumnOptions, constant_type};
-pub use self::parser::{ColumnParser, Form};
-pub use self::storage::{Decoded, Stored};
+pub use self::parser::{ColumnParser, ValueFormat};
+pub use self::storage::{StorageDecoder, StoredValue};

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::rounding::{POWERS, prints_as};
+use super::rounding::{POWERS_OF_TEN, prints_as};
 use crate::simd::words::{ONES, eight_digits};
 
 /// The most digits that a `u128` mantissa, or a decimal type, holds.
@@ -17,26 +17,26 @@ const MAX_EXPONENT_LEN: usize = 5;
 
 /// The decimal point and thousands separator of a column's numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Marks {
+pub struct NumberFormat {
     /// The decimal point: `.` or `,`.
     pub point: u8,
     /// The other of those two may separate thousands.
     pub grouped: bool,
 }
 
-impl Marks {
+impl NumberFormat {
     /// `1234.5`.
     pub const PLAIN: Self = Self {
         point: b'.',
         grouped: false,
     };
     /// `1,234.5` or `1234.5`.
-    pub const DOT: Self = Self {
+    pub const DECIMAL_POINT: Self = Self {
         point: b'.',
         grouped: true,
     };
     /// `1.234,5` or `1234,5`.
-    pub const COMMA: Self = Self {
+    pub const DECIMAL_COMMA: Self = Self {
         point: b',',
         grouped: true,
     };
@@ -59,10 +59,10 @@ pub enum Exponent {
 
 /// The number `mantissa × 10^power`, and how it was written.
 #[derive(Clone, Copy, Debug)]
-pub struct Number<'a> {
+pub struct NumberParts<'a> {
     /// Empty if no text has this value, as after implied decimals are applied.
     text: &'a [u8],
-    format: Marks,
+    format: NumberFormat,
     negative: bool,
     /// It has no trailing zeros. It is meaningless if `digits` is more than [`MAX_DIGITS`].
     mantissa: u128,
@@ -81,9 +81,9 @@ pub struct Number<'a> {
     cached_float: Option<f64>,
 }
 
-impl<'a> Number<'a> {
+impl<'a> NumberParts<'a> {
     /// `None` unless the whole of `text` is a finite number in `format`.
-    pub fn lex(text: &'a [u8], format: Marks) -> Option<Self> {
+    pub fn lex(text: &'a [u8], format: NumberFormat) -> Option<Self> {
         let (sign, unsigned) = split_sign(text);
         let (first_group, rest) = split_digits(unsigned);
         let rest = skip_thousands(first_group, rest, format)?;
@@ -119,12 +119,12 @@ impl<'a> Number<'a> {
     }
 
     /// The number `unscaled ÷ 10^scale`.
-    pub fn from_scaled(unscaled: i128, scale: i8) -> Number<'static> {
+    pub fn from_scaled(unscaled: i128, scale: i8) -> NumberParts<'static> {
         let digits = unscaled.unsigned_abs().to_string();
         let significant = SignificantDigits::of(digits.as_bytes(), &[]);
-        Number {
+        NumberParts {
             text: &[],
-            format: Marks::PLAIN,
+            format: NumberFormat::PLAIN,
             negative: unscaled < 0,
             mantissa: significant.value,
             digits: significant.count,
@@ -168,7 +168,7 @@ impl<'a> Number<'a> {
         if self.digits as usize + zeros > MAX_DIGITS as usize {
             return None;
         }
-        let magnitude = (self.mantissa * POWERS[zeros]) as i128;
+        let magnitude = (self.mantissa * POWERS_OF_TEN[zeros]) as i128;
         Some(if self.negative { -magnitude } else { magnitude })
     }
 
@@ -231,10 +231,11 @@ impl<'a> Number<'a> {
         }
         let mut buffer = [0; lexical_core::BUFFER_SIZE];
         let printed = lexical_core::write(float, &mut buffer);
-        Number::lex(printed, Marks::PLAIN).is_some_and(|printed| self.has_magnitude_of(&printed))
+        NumberParts::lex(printed, NumberFormat::PLAIN)
+            .is_some_and(|printed| self.has_magnitude_of(&printed))
     }
 
-    fn has_magnitude_of(&self, other: &Number<'_>) -> bool {
+    fn has_magnitude_of(&self, other: &NumberParts<'_>) -> bool {
         self.mantissa == other.mantissa && self.power == other.power
     }
 
@@ -276,7 +277,11 @@ pub(super) fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
 }
 
 /// Skips the `,234,567` that follows a `first_group` of `1`. `None` if a separator is misplaced.
-fn skip_thousands<'t>(first_group: &[u8], mut rest: &'t [u8], format: Marks) -> Option<&'t [u8]> {
+fn skip_thousands<'t>(
+    first_group: &[u8],
+    mut rest: &'t [u8],
+    format: NumberFormat,
+) -> Option<&'t [u8]> {
     let Some(separator) = format.thousands_separator() else {
         return Some(rest);
     };
@@ -367,7 +372,7 @@ impl SignificantDigits {
             let added = trailing_zeros + 1;
             count += added;
             if count <= MAX_DIGITS {
-                value = value * POWERS[added as usize] + u128::from(digit - b'0');
+                value = value * POWERS_OF_TEN[added as usize] + u128::from(digit - b'0');
             }
             trailing_zeros = 0;
         }
@@ -391,20 +396,20 @@ impl SignificantDigits {
 mod tests {
     use super::*;
 
-    fn lex(text: &str) -> Number<'_> {
-        Number::lex(text.as_bytes(), Marks::DOT).unwrap()
+    fn lex(text: &str) -> NumberParts<'_> {
+        NumberParts::lex(text.as_bytes(), NumberFormat::DECIMAL_POINT).unwrap()
     }
 
     #[test]
     fn separators_are_accepted_only_where_they_belong() {
         assert_eq!(lex("-1,234,567.50").scaled(2), Some(-123_456_750));
-        let mut european = Number::lex(b"1.234,5", Marks::COMMA).unwrap();
+        let mut european = NumberParts::lex(b"1.234,5", NumberFormat::DECIMAL_COMMA).unwrap();
         assert_eq!(european.float64(), Some(1234.5));
         for text in [
             "1,23", "1234,567", "0,123", ",123", "1.2.3", ".", "-", "1e", "1e+", "e5", "1 2",
             "0x1F",
         ] {
-            let number = Number::lex(text.as_bytes(), Marks::DOT);
+            let number = NumberParts::lex(text.as_bytes(), NumberFormat::DECIMAL_POINT);
             assert!(number.is_none(), "{text}");
         }
     }

@@ -6,12 +6,12 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::number::{Marks, Number};
-use super::parser::{ColumnParser, Form, MAX_WORD_PRECISION, Value};
-use super::pattern::Pattern;
-use super::storage::Stored;
+use super::number::{NumberFormat, NumberParts};
+use super::parser::{ColumnParser, MAX_WORD_PRECISION, ParsedValue, ValueFormat};
+use super::pattern::DatePattern;
+use super::storage::StorageDecoder;
 use crate::error::{Error, Result};
-use crate::layout::{Column, Constant, DateOrder, Layout, MAX_PRECISION, Storage, Type};
+use crate::layout::{ColumnSpec, Constant, DateOrder, Layout, MAX_PRECISION, Storage, Type};
 
 /// Spark reads two-digit years as 2000 to 2099.
 const DEFAULT_FIRST_YEAR: i32 = 2000;
@@ -22,14 +22,14 @@ const DEFAULT_WIDTH: usize = MAX_WORD_PRECISION as usize;
 #[derive(Default)]
 pub struct ColumnOptions {
     /// `None` if the type is to be inferred.
-    pub kind: Option<Type>,
+    pub data_type: Option<Type>,
     /// `None` if the format is to be inferred, which it can be even for a declared type.
-    pub form: Option<Form>,
+    pub format: Option<ValueFormat>,
     /// The texts that stand for null. `None` for the default ones, such as `NA`, which apply only
     /// among numbers, dates and bools.
     pub null_markers: Option<Vec<Vec<u8>>>,
     /// The type is an existing table's. The user did not choose it, so it may not change a value.
-    pub inherited: bool,
+    pub type_is_inherited: bool,
     /// Padding is removed from both ends of each cell.
     pub trim: bool,
     /// A null is a bad cell.
@@ -37,19 +37,19 @@ pub struct ColumnOptions {
     /// Inference picks the smallest type that holds the values.
     pub narrow: bool,
     /// The highest value allowed: as the user wrote it, and in the column's type.
-    pub max: Option<(String, Value)>,
+    pub max: Option<(String, ParsedValue)>,
     /// The text that replaces each cell's before it is parsed. A cell that is not listed is bad.
     pub map: Option<HashMap<Vec<u8>, Vec<u8>, foldhash::fast::RandomState>>,
     /// A number with no point is divided by 10 to this power.
     pub implied_decimals: i8,
     /// `None` unless the column holds COBOL's packed, zoned, binary or edited numbers.
-    pub stored: Option<Stored>,
+    pub storage_decoder: Option<StorageDecoder>,
     /// The user said that numbers have decimal commas.
     pub decimal_comma: bool,
     /// Some column of the table has decimal commas, so `1.234` here may be a thousand.
-    pub commas_nearby: bool,
+    pub table_has_decimal_commas: bool,
     /// The inputs do not all have one delimiter, so their numbers may not have one format either.
-    pub dialects_differ: bool,
+    pub delimiters_differ: bool,
     /// The order of day and month that the user named. An inferred column's values can overrule it.
     pub date_order: Option<DateOrder>,
     /// The order that is assumed if neither the user nor the values give one.
@@ -60,7 +60,7 @@ impl ColumnOptions {
     /// `width` is a fixed-width column's, and `ebcdic` is the input's code page if that is EBCDIC.
     /// Fails, naming the column, if its declarations are invalid or contradict each other.
     pub fn new(
-        column: &Column,
+        column: &ColumnSpec,
         layout: &Layout,
         width: Option<usize>,
         ebcdic: Option<&'static [char; 256]>,
@@ -68,13 +68,13 @@ impl ColumnOptions {
         let markers = column.null.as_ref().or(layout.null.as_ref());
         let to_bytes = |marker: &String| marker.as_bytes().to_vec();
         let mut options = Self {
-            kind: column.kind,
+            data_type: column.data_type,
             null_markers: markers.map(|markers| markers.iter().map(to_bytes).collect()),
             trim: layout.trim == Some(true),
             required: column.required,
             narrow: layout.narrow == Some(true),
             implied_decimals: column.implied_decimals.unwrap_or(0),
-            stored: Stored::new(column, ebcdic),
+            storage_decoder: StorageDecoder::new(column, ebcdic),
             decimal_comma: layout.decimal_comma == Some(true),
             date_order: layout.date_order,
             date_order_fallback: layout.date_order_fallback,
@@ -88,15 +88,15 @@ impl ColumnOptions {
 
     /// Whether every cell is valid, so long as it is text in the input's encoding.
     pub fn takes_any_text(&self) -> bool {
-        matches!(self.kind, None | Some(Type::String))
+        matches!(self.data_type, None | Some(Type::String))
             && !self.required
             && self.map.is_none()
-            && self.stored.is_none()
+            && self.storage_decoder.is_none()
     }
 
     fn apply_declarations(
         &mut self,
-        column: &Column,
+        column: &ColumnSpec,
         layout: &Layout,
         width: Option<usize>,
     ) -> Result<()> {
@@ -112,14 +112,14 @@ impl ColumnOptions {
                 .map(|(from, to)| (from.clone().into(), to.to_string().into()));
             self.map = Some(entries.collect());
             let mapped_type = map.values().map(constant_type).reduce(common_type);
-            self.kind = self.kind.or(mapped_type);
+            self.data_type = self.data_type.or(mapped_type);
         }
-        self.kind = self.kind.or(max.as_ref().map(smallest_type));
-        self.kind = self.kind.or_else(|| self.type_from_storage(width));
+        self.data_type = self.data_type.or(max.as_ref().map(smallest_type));
+        self.data_type = self.data_type.or_else(|| self.type_from_storage(width));
         if let Some(format) = &column.format {
             self.apply_format(format, layout.first_year.unwrap_or(DEFAULT_FIRST_YEAR))?;
         }
-        let Some(data_type) = self.kind else {
+        let Some(data_type) = self.data_type else {
             return Ok(());
         };
         let needs_number = max.is_some() || stores_floats || self.implied_decimals != 0;
@@ -128,11 +128,11 @@ impl ColumnOptions {
                 "max, implied_decimals and stored floats are for numbers, not {data_type}"
             )));
         }
-        if self.form.is_none() {
-            self.form = self.format_from_type(data_type);
+        if self.format.is_none() {
+            self.format = self.format_from_type(data_type);
         }
         if let Some((text, number)) = max_text.zip(max) {
-            let parser = ColumnParser::new(data_type, Form::Number(Marks::PLAIN));
+            let parser = ColumnParser::new(data_type, ValueFormat::Number(NumberFormat::PLAIN));
             let value = parser
                 .convert_number(number)
                 .map_err(|_| Error::usage(format!("its max of {text} does not fit {data_type}")))?;
@@ -144,7 +144,7 @@ impl ColumnOptions {
     /// The type that holds whatever a field of this storage, width and implied decimals can.
     fn type_from_storage(&self, width: Option<usize>) -> Option<Type> {
         let width = width.unwrap_or(DEFAULT_WIDTH);
-        if let Some(decoder) = &self.stored {
+        if let Some(decoder) = &self.storage_decoder {
             return Some(decoder.default_type(width, self.implied_decimals));
         }
         let digits = width.min(MAX_PRECISION.into()) as u8;
@@ -162,14 +162,16 @@ impl ColumnOptions {
     }
 
     /// The format of a column that declares none. `None` if it is left to the values to show.
-    fn format_from_type(&self, data_type: Type) -> Option<Form> {
+    fn format_from_type(&self, data_type: Type) -> Option<ValueFormat> {
         match data_type {
-            Type::String | Type::Binary => Some(Form::Text),
-            Type::Bool => Some(Form::Bool),
-            Type::Time => Some(Form::Time),
+            Type::String | Type::Binary => Some(ValueFormat::Text),
+            Type::Bool => Some(ValueFormat::Bool),
+            Type::Time => Some(ValueFormat::Time),
             _ if !data_type.is_number() => None,
-            _ if self.stored.is_some() || self.map.is_some() => Some(Form::Number(Marks::PLAIN)),
-            _ if self.decimal_comma => Some(Form::Number(Marks::COMMA)),
+            _ if self.storage_decoder.is_some() || self.map.is_some() => {
+                Some(ValueFormat::Number(NumberFormat::PLAIN))
+            }
+            _ if self.decimal_comma => Some(ValueFormat::Number(NumberFormat::DECIMAL_COMMA)),
             _ => None,
         }
     }
@@ -177,8 +179,8 @@ impl ColumnOptions {
     /// `format` is an example of a number, an order of day and month, or a date pattern.
     fn apply_format(&mut self, format: &str, first_year: i32) -> Result<()> {
         match format {
-            "1,234.5" => self.apply_number_format(format, Marks::DOT)?,
-            "1.234,5" => self.apply_number_format(format, Marks::COMMA)?,
+            "1,234.5" => self.apply_number_format(format, NumberFormat::DECIMAL_POINT)?,
+            "1.234,5" => self.apply_number_format(format, NumberFormat::DECIMAL_COMMA)?,
             "dmy" => self.date_order = Some(DateOrder::Dmy),
             "mdy" => self.date_order = Some(DateOrder::Mdy),
             _ => self.apply_date_pattern(format, first_year)?,
@@ -186,23 +188,23 @@ impl ColumnOptions {
         Ok(())
     }
 
-    fn apply_number_format(&mut self, text: &str, format: Marks) -> Result<()> {
-        let data_type = *self.kind.get_or_insert(Type::Float64);
+    fn apply_number_format(&mut self, text: &str, format: NumberFormat) -> Result<()> {
+        let data_type = *self.data_type.get_or_insert(Type::Float64);
         if !data_type.is_number() {
             return Err(unsuitable_format(text, data_type));
         }
-        self.form = Some(Form::Number(format));
+        self.format = Some(ValueFormat::Number(format));
         Ok(())
     }
 
     fn apply_date_pattern(&mut self, text: &str, first_year: i32) -> Result<()> {
-        if let Some(data_type) = self.kind
+        if let Some(data_type) = self.data_type
             && !data_type.is_temporal()
         {
             return Err(unsuitable_format(text, data_type));
         }
-        let pattern = Pattern::new(text).map_err(Error::usage)?;
-        let is_time_of_day = match self.kind {
+        let pattern = DatePattern::new(text).map_err(Error::usage)?;
+        let is_time_of_day = match self.data_type {
             Some(data_type) => data_type == Type::Time,
             None => pattern.has_time() && !pattern.has_month(),
         };
@@ -221,7 +223,7 @@ impl ColumnOptions {
                 "the first year is {first_year}, but must be from 1 to 9900"
             )));
         }
-        let mut data_type = match self.kind {
+        let mut data_type = match self.data_type {
             Some(declared) => declared,
             None if !pattern.has_year() => Type::Time,
             None if pattern.has_time() => Type::Timestamp,
@@ -230,8 +232,8 @@ impl ColumnOptions {
         if pattern.has_offset() {
             data_type = with_time_zone(data_type);
         }
-        self.kind = Some(data_type);
-        self.form = Some(Form::Pattern {
+        self.data_type = Some(data_type);
+        self.format = Some(ValueFormat::Pattern {
             pattern: Arc::new(pattern),
             first_year,
         });
@@ -239,8 +241,8 @@ impl ColumnOptions {
     }
 }
 
-fn lex_max(text: &str) -> Result<Number<'_>> {
-    Number::lex(text.as_bytes(), Marks::PLAIN)
+fn lex_max(text: &str) -> Result<NumberParts<'_>> {
+    NumberParts::lex(text.as_bytes(), NumberFormat::PLAIN)
         .ok_or_else(|| Error::usage(format!("its max of \"{text}\" is not a number")))
 }
 
@@ -282,7 +284,7 @@ fn common_type(one: Type, other: Type) -> Type {
 }
 
 /// The smallest type that keeps every digit of numbers up to `max`, with as many decimal places.
-fn smallest_type(max: &Number<'_>) -> Type {
+fn smallest_type(max: &NumberParts<'_>) -> Type {
     if max.places == 0
         && let Some(integer) = max.scaled(0)
         && let Some(data_type) = Type::integer_holding(0, integer.abs())

@@ -4,7 +4,7 @@
 //! measured without branches, and only unusual cells are then trimmed byte by byte.
 
 use super::fast::tiles::{self, VectorParser};
-use crate::column::{Arena, Column, Span};
+use crate::column::{Arena, ColumnBuffer, Span};
 use crate::simd::Kernel;
 use crate::simd::words::WordVector;
 
@@ -14,7 +14,7 @@ const BLANK: u64 = 1 << 8;
 const UNMEASURED: u64 = 1 << 9;
 
 /// Trims both ends of each cell, and appends to `blank` the indexes of those that were all padding.
-pub fn trim(kernel: Kernel, text: &Arena, column: &mut Column, blank: &mut Vec<u32>) {
+pub fn trim(kernel: Kernel, text: &Arena, column: &mut ColumnBuffer, blank: &mut Vec<u32>) {
     let cells = &mut column.spans;
     // The column has no values yet, so their buffer is free to hold the measurements.
     let paddings = &mut column.words;
@@ -137,9 +137,9 @@ mod tests {
             let mut text = Arena::default();
             let spans = Vec::from_iter(values.iter().map(|value| text.push(value.as_bytes())));
             for (name, kernel) in Kernel::available() {
-                let mut column = Column {
+                let mut column = ColumnBuffer {
                     spans: spans.clone(),
-                    ..Column::default()
+                    ..ColumnBuffer::default()
                 };
                 let mut blank = Vec::new();
                 trim(kernel, &text, &mut column, &mut blank);

@@ -7,13 +7,13 @@
 use std::sync::Arc;
 
 use super::datetime::{
-    DateTimeParts, LexedDate, MICROS_PER_SECOND, NANOS_PER_MICRO, NANOS_PER_SECOND, Spelling,
+    DateStyle, DateTimeParts, LexedDate, MICROS_PER_SECOND, NANOS_PER_MICRO, NANOS_PER_SECOND,
     lex_time,
 };
 use super::error::ParseError;
-use super::number::{Marks, Number, non_finite};
-use super::pattern::Pattern;
-use super::rounding::POWERS;
+use super::number::{NumberFormat, NumberParts, non_finite};
+use super::pattern::DatePattern;
+use super::rounding::POWERS_OF_TEN;
 use crate::column::float32_word;
 use crate::layout::{DateOrder, Type};
 
@@ -23,24 +23,24 @@ pub(super) const MAX_WORD_PRECISION: u8 = 18;
 /// A column's type, and the format that its text is in.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ColumnParser {
-    pub kind: Type,
-    pub form: Form,
+    pub data_type: Type,
+    pub format: ValueFormat,
 }
 
 /// How a column's values are written.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Form {
+pub enum ValueFormat {
     /// Strings or bytes, which are kept as they are.
     Text,
     Bool,
-    Number(Marks),
+    Number(NumberFormat),
     /// Dates or timestamps with no pattern. The order matters only for [`DateStyle::YearLast`].
-    Date(Spelling, DateOrder),
+    Date(DateStyle, DateOrder),
     /// Times of day with no pattern.
     Time,
     /// Dates, times or timestamps in the user's pattern.
     Pattern {
-        pattern: Arc<Pattern>,
+        pattern: Arc<DatePattern>,
         /// Two-digit years lie in the hundred years from this one.
         first_year: i32,
     },
@@ -48,7 +48,7 @@ pub enum Form {
 
 /// A value as a column holds it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Value {
+pub enum ParsedValue {
     /// Any value of up to 64 bits. A float is its bits.
     Word(i64),
     /// The unscaled value of a decimal of more than 18 digits.
@@ -58,7 +58,7 @@ pub enum Value {
 /// A cell that has been taken apart, but not yet converted to a type.
 pub enum LexedValue<'a> {
     Bool(bool),
-    Number(Number<'a>),
+    Number(NumberParts<'a>),
     /// NaN or an infinity.
     NonFinite(f64),
     /// A date whose day and month may still have to be told apart.
@@ -89,7 +89,7 @@ fn lenient_bool(text: &[u8]) -> Option<bool> {
         .then_some(false)
 }
 
-impl Form {
+impl ValueFormat {
     /// The pattern of a date format: the user's own, or else one in Spark's letters.
     pub fn pattern(&self) -> Option<String> {
         let (style, order) = match *self {
@@ -98,12 +98,12 @@ impl Form {
             _ => return None,
         };
         let (fields, separator) = match (style, order) {
-            (Spelling::Compact, _) => return Some("yyyyMMdd".into()),
-            (Spelling::YearFirst(separator), _) => (["yyyy", "MM", "dd"], separator),
-            (Spelling::YearLast(separator), DateOrder::Dmy) => (["dd", "MM", "yyyy"], separator),
-            (Spelling::YearLast(separator), DateOrder::Mdy) => (["MM", "dd", "yyyy"], separator),
-            (Spelling::DayThenName(separator), _) => (["dd", "MMM", "yyyy"], separator),
-            (Spelling::NameThenDay(separator), _) => (["MMM", "dd", "yyyy"], separator),
+            (DateStyle::Compact, _) => return Some("yyyyMMdd".into()),
+            (DateStyle::YearFirst(separator), _) => (["yyyy", "MM", "dd"], separator),
+            (DateStyle::YearLast(separator), DateOrder::Dmy) => (["dd", "MM", "yyyy"], separator),
+            (DateStyle::YearLast(separator), DateOrder::Mdy) => (["MM", "dd", "yyyy"], separator),
+            (DateStyle::DayThenName(separator), _) => (["dd", "MMM", "yyyy"], separator),
+            (DateStyle::NameThenDay(separator), _) => (["MMM", "dd", "yyyy"], separator),
         };
         Some(fields.join(&char::from(separator).to_string()))
     }
@@ -111,27 +111,24 @@ impl Form {
 
 impl ColumnParser {
     /// The parser of a column that no other type fits.
-    pub const STRING: Self = Self::new(Type::String, Form::Text);
+    pub const STRING: Self = Self::new(Type::String, ValueFormat::Text);
 
-    pub const fn new(data_type: Type, format: Form) -> Self {
-        Self {
-            kind: data_type,
-            form: format,
-        }
+    pub const fn new(data_type: Type, format: ValueFormat) -> Self {
+        Self { data_type, format }
     }
 
     /// Takes a cell apart. Text that is not in the format gives [`LexedValue::Other`].
     pub fn lex<'a>(&self, text: &'a [u8]) -> LexedValue<'a> {
-        let lexed = match &self.form {
-            Form::Text => None,
-            Form::Bool => lenient_bool(text).map(LexedValue::Bool),
-            Form::Number(format) => match Number::lex(text, *format) {
+        let lexed = match &self.format {
+            ValueFormat::Text => None,
+            ValueFormat::Bool => lenient_bool(text).map(LexedValue::Bool),
+            ValueFormat::Number(format) => match NumberParts::lex(text, *format) {
                 Some(number) => Some(LexedValue::Number(number)),
                 None => non_finite(text).map(LexedValue::NonFinite),
             },
-            Form::Date(..) => LexedDate::lex(text).map(LexedValue::Date),
-            Form::Time => lex_time(text).map(LexedValue::DateTime),
-            Form::Pattern {
+            ValueFormat::Date(..) => LexedDate::lex(text).map(LexedValue::Date),
+            ValueFormat::Time => lex_time(text).map(LexedValue::DateTime),
+            ValueFormat::Pattern {
                 pattern,
                 first_year,
             } => pattern.parse(text, *first_year).map(LexedValue::DateTime),
@@ -140,14 +137,18 @@ impl ColumnParser {
     }
 
     /// Converts a lexed cell to the column's type.
-    pub fn value(&self, lexed: LexedValue<'_>, implied_decimals: i8) -> Result<Value, ParseError> {
-        match (lexed, &self.form) {
-            (LexedValue::Bool(value), Form::Bool) => Ok(Value::Word(value.into())),
-            (LexedValue::Number(number), Form::Number(_)) => {
+    pub fn value(
+        &self,
+        lexed: LexedValue<'_>,
+        implied_decimals: i8,
+    ) -> Result<ParsedValue, ParseError> {
+        match (lexed, &self.format) {
+            (LexedValue::Bool(value), ValueFormat::Bool) => Ok(ParsedValue::Word(value.into())),
+            (LexedValue::Number(number), ValueFormat::Number(_)) => {
                 self.convert_number(number.with_implied_decimals(implied_decimals))
             }
             (LexedValue::NonFinite(value), _) => self.convert_float(value),
-            (LexedValue::Date(date), &Form::Date(style, order)) if date.style == style => {
+            (LexedValue::Date(date), &ValueFormat::Date(style, order)) if date.style == style => {
                 let parts = date.in_order(order).ok_or(ParseError::Malformed)?;
                 self.convert_date_time(parts)
             }
@@ -161,9 +162,10 @@ impl ColumnParser {
     pub(super) fn would_change(&self, lexed: &mut LexedValue<'_>) -> bool {
         match lexed {
             LexedValue::Number(number) => {
-                number.is_code || self.kind == Type::Float64 && !number.round_trips_as_float64()
+                number.is_code
+                    || self.data_type == Type::Float64 && !number.round_trips_as_float64()
             }
-            LexedValue::Date(date) => match self.kind {
+            LexedValue::Date(date) => match self.data_type {
                 Type::Date => date.is_past_midnight(),
                 Type::TimestampTz => date.offset.is_none(),
                 _ => false,
@@ -173,27 +175,30 @@ impl ColumnParser {
     }
 
     /// Converts a float, which only a float type accepts.
-    pub(super) fn convert_float(&self, value: f64) -> Result<Value, ParseError> {
-        match self.kind {
-            Type::Float64 => Ok(Value::Word(value.to_bits() as i64)),
+    pub(super) fn convert_float(&self, value: f64) -> Result<ParsedValue, ParseError> {
+        match self.data_type {
+            Type::Float64 => Ok(ParsedValue::Word(value.to_bits() as i64)),
             Type::Float32 if value.is_finite() && !(value as f32).is_normal() && value != 0.0 => {
                 Err(ParseError::OutOfRange)
             }
-            Type::Float32 => Ok(Value::Word(float32_word(value as f32))),
+            Type::Float32 => Ok(ParsedValue::Word(float32_word(value as f32))),
             _ => Err(ParseError::Malformed),
         }
     }
 
     /// Converts a number. A float type rounds it, and any other type must hold it exactly.
-    pub(super) fn convert_number(&self, mut number: Number<'_>) -> Result<Value, ParseError> {
-        let scale = match self.kind {
+    pub(super) fn convert_number(
+        &self,
+        mut number: NumberParts<'_>,
+    ) -> Result<ParsedValue, ParseError> {
+        let scale = match self.data_type {
             Type::Float64 => {
                 let float = number.float64().ok_or(ParseError::OutOfRange)?;
                 return self.convert_float(float);
             }
             Type::Float32 => {
                 let float = number.float32().ok_or(ParseError::OutOfRange)?;
-                return Ok(Value::Word(float32_word(float)));
+                return Ok(ParsedValue::Word(float32_word(float)));
             }
             Type::Decimal { scale, .. } => scale,
             _ => 0,
@@ -207,27 +212,27 @@ impl ColumnParser {
 
     /// Checks that an integer, or a decimal's unscaled value, is in the type's range.
     #[inline]
-    pub(super) fn convert_unscaled(&self, unscaled: i128) -> Result<Value, ParseError> {
-        if let Some((min, max)) = self.kind.integer_range()
+    pub(super) fn convert_unscaled(&self, unscaled: i128) -> Result<ParsedValue, ParseError> {
+        if let Some((min, max)) = self.data_type.integer_range()
             && (min.into()..=max.into()).contains(&unscaled)
         {
-            return Ok(Value::Word(unscaled as i64));
+            return Ok(ParsedValue::Word(unscaled as i64));
         }
-        let Type::Decimal { precision, .. } = self.kind else {
+        let Type::Decimal { precision, .. } = self.data_type else {
             return Err(ParseError::OutOfRange);
         };
-        if unscaled.unsigned_abs() >= POWERS[usize::from(precision)] {
+        if unscaled.unsigned_abs() >= POWERS_OF_TEN[usize::from(precision)] {
             Err(ParseError::OutOfRange)
         } else if precision > MAX_WORD_PRECISION {
-            Ok(Value::Wide(unscaled))
+            Ok(ParsedValue::Wide(unscaled))
         } else {
-            Ok(Value::Word(unscaled as i64))
+            Ok(ParsedValue::Word(unscaled as i64))
         }
     }
 
-    fn convert_date_time(&self, parts: DateTimeParts) -> Result<Value, ParseError> {
+    fn convert_date_time(&self, parts: DateTimeParts) -> Result<ParsedValue, ParseError> {
         let fraction = parts.nanos % NANOS_PER_SECOND;
-        let word = match self.kind {
+        let word = match self.data_type {
             Type::Date => parts.days.into(),
             Type::Time | Type::Timestamp | Type::TimestampNs if parts.offset.is_some() => {
                 return Err(ParseError::HasOffset);
@@ -241,6 +246,6 @@ impl ColumnParser {
             Type::Time => parts.nanos / NANOS_PER_MICRO,
             _ => parts.epoch_seconds() * MICROS_PER_SECOND + fraction / NANOS_PER_MICRO,
         };
-        Ok(Value::Word(word))
+        Ok(ParsedValue::Word(word))
     }
 }

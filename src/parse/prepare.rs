@@ -41,7 +41,7 @@ fn to_utf8(charset: Charset, text: &mut Arena, cell: Span) -> Option<Span> {
             .then_some(cell);
     }
     let mut is_valid = true;
-    let decoded = text.rewrite(cell, Charset::room_for(cell.len()), |raw, out| {
+    let decoded = text.rewrite(cell, Charset::max_utf8_length(cell.len()), |raw, out| {
         let written = charset.decode_into(raw, out);
         is_valid = written.is_some();
         written.unwrap_or(0)

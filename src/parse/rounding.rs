@@ -4,7 +4,7 @@
 //! by one factor that makes both of them 128-bit integers, so that the distance is exact.
 
 /// 10^0 to 10^38.
-pub const POWERS: [u128; 39] = {
+pub const POWERS_OF_TEN: [u128; 39] = {
     let mut powers = [1; 39];
     let mut at = 1;
     while at < powers.len() {
@@ -28,7 +28,7 @@ const FLOAT_POWERS_OF_TEN: [f64; MAX_PLACES + 1] = {
     let mut powers = [0.0; _];
     let mut at = 0;
     while at <= MAX_PLACES {
-        powers[at] = POWERS[at] as f64;
+        powers[at] = POWERS_OF_TEN[at] as f64;
         at += 1;
     }
     powers
@@ -63,8 +63,8 @@ impl ScaledFloat {
         }
         let significand = fraction | 1 << FRACTION_BITS;
         Some(Self {
-            value: u128::from(significand) * POWERS[places],
-            ulp: POWERS[places],
+            value: u128::from(significand) * POWERS_OF_TEN[places],
+            ulp: POWERS_OF_TEN[places],
             shift,
         })
     }

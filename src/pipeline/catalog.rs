@@ -16,7 +16,10 @@ use super::source::SourceFiles;
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::scan::{ReadReport, Scanner};
-use crate::sql::{Engine, ParquetTable, Query, Relation, Statement, TextTable, dialect, quoted};
+use crate::sql::{
+    Engine, ParquetTable, PlannedQuery, Statement, TableDefinition, TextTable, dialect,
+    quote_identifier,
+};
 use crate::store::Location;
 
 /// A plan's tables, and the engine in which they are defined.
@@ -80,7 +83,7 @@ impl Catalog {
                         .map_err(|error| sql.locate(error))?;
                     refuse_repeated_names(&query.schema()).map_err(|error| sql.locate(error))?;
                     TableState {
-                        scans: query.scans(),
+                        scans: query.scanned_tables(),
                         schema: Some(query.schema()),
                         ..TableState::default()
                     }
@@ -89,7 +92,7 @@ impl Catalog {
             if let Some(schema) = &state.schema {
                 tables
                     .engine
-                    .define(&table.name, Relation::Declared(schema.clone()))?;
+                    .register_table(&table.name, TableDefinition::SchemaOnly(schema.clone()))?;
             }
             tables.states.insert(table.name.clone(), state);
         }
@@ -98,7 +101,7 @@ impl Catalog {
 
     /// Checks a query that will be run once its tables are ready, and counts it as their reader.
     pub fn register_query(&mut self, statement: &Statement) -> Result<()> {
-        for name in self.check_statement(statement)?.scans() {
+        for name in self.check_statement(statement)?.scanned_tables() {
             self.add_reader(&name);
         }
         Ok(())
@@ -146,7 +149,7 @@ impl Catalog {
         let SourceReader::Parquet(parquet) = &self.states[name].input else {
             return None;
         };
-        Some(parquet.rows())
+        Some(parquet.row_count())
     }
 
     /// Every file that a source reads.
@@ -176,11 +179,12 @@ impl Catalog {
                 if shared {
                     return self
                         .engine
-                        .keep(name, &query)
+                        .cache_table(name, &query)
                         .map(Some)
                         .map_err(|error| sql.locate(error));
                 }
-                self.engine.define(name, Relation::View(Box::new(query)))?;
+                self.engine
+                    .register_table(name, TableDefinition::View(Box::new(query)))?;
                 Ok(None)
             }
             (TableBody::Source(_), SourceReader::Sampled(sampled), Some(source_files)) => {
@@ -191,14 +195,19 @@ impl Catalog {
                     .filter(|_| table.outputs.is_empty() || !source_files.is_stream);
                 let text = Arc::new(TextTable::new(*sampled, used, &source_files.files)?);
                 state.input = SourceReader::Text(text.clone());
-                self.engine.define(name, Relation::Text(text))?;
+                self.engine
+                    .register_table(name, TableDefinition::Text(text))?;
                 must_cache
-                    .then(|| self.engine.keep(name, &self.engine.all_of(name)?))
+                    .then(|| {
+                        self.engine
+                            .cache_table(name, &self.engine.select_all(name)?)
+                    })
                     .transpose()
             }
             (_, SourceReader::Parquet(parquet), _) => {
-                let rows = parquet.rows();
-                self.engine.define(name, Relation::Parquet(parquet))?;
+                let rows = parquet.row_count();
+                self.engine
+                    .register_table(name, TableDefinition::Parquet(parquet))?;
                 Ok(Some(rows))
             }
             _ => Ok(None),
@@ -206,7 +215,7 @@ impl Catalog {
     }
 
     /// Plans `sql` over the tables as they are now.
-    pub fn plan(&self, sql: &SqlText) -> Result<Query> {
+    pub fn plan(&self, sql: &SqlText) -> Result<PlannedQuery> {
         self.engine
             .plan(&sql.statement()?)
             .map_err(|error| sql.locate(error))
@@ -217,7 +226,7 @@ impl Catalog {
         let SourceReader::Text(text) = &self.states.get(name)?.input else {
             return None;
         };
-        Some(text.tally())
+        Some(text.read_report())
     }
 
     /// A warning for each text in double quotes that is the name of a column in reach. Most other
@@ -233,10 +242,10 @@ impl Catalog {
                 .flat_map(|schema| schema.fields())
                 .map(|field| field.name().to_lowercase());
             let mut columns: HashSet<_> = columns.collect();
-            for (text, line) in dialect::double_quoted(&sql.text) {
+            for (text, line) in dialect::double_quoted_strings(&sql.text) {
                 if columns.remove(&text.to_lowercase()) {
                     let FileLine { file, line } = sql.place_of(line);
-                    let advice = format!("for the column write {}", quoted(&text));
+                    let advice = format!("for the column write {}", quote_identifier(&text));
                     warnings.push(format!(
                         "{file}, line {line}: \"{text}\" is a text, as in Spark; {advice}"
                     ));
@@ -246,10 +255,10 @@ impl Catalog {
         warnings
     }
 
-    fn check_statement(&mut self, statement: &Statement) -> Result<Query> {
+    fn check_statement(&mut self, statement: &Statement) -> Result<PlannedQuery> {
         let query = self.engine.plan(statement)?;
         self.engine.analyze(&query)?;
-        for name in query.scans() {
+        for name in query.scanned_tables() {
             if let Some(TableState {
                 input: SourceReader::Sampled(sampled),
                 used: Some(used),
@@ -278,7 +287,7 @@ impl Catalog {
             .map(|(_, data_type)| format!("CAST(NULL AS {data_type})"));
         let call = format!(
             "SELECT {}({})",
-            quoted(&function.definition.name),
+            quote_identifier(&function.definition.name),
             arguments.collect::<Vec<_>>().join(", ")
         );
         let sql = SqlText::new(call, function.place.clone(), false);
@@ -304,7 +313,7 @@ impl Catalog {
             let sampled = Scanner::open(
                 &source.inputs,
                 &source.layout,
-                self.engine.resources_beside(),
+                self.engine.resources_during_query(),
             )?;
             sampled.schema.single_table()?;
             (
@@ -329,7 +338,7 @@ impl Catalog {
 fn columns_used(
     engine: &Engine,
     statement: &Statement,
-    query: &Query,
+    query: &PlannedQuery,
     name: &str,
     text: &Scanner,
 ) -> Vec<usize> {

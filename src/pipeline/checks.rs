@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use crate::error::{Error, Result};
 use crate::layout::{Constant, one_or_many};
-use crate::sql::quoted;
+use crate::sql::quote_identifier;
 
 /// One check as written. It sets the keys of exactly one kind.
 #[derive(Default, Deserialize)]
@@ -37,13 +37,13 @@ impl CheckSpec {
     /// except for `unique` and `references`, where the columns form one key.
     pub fn queries(&self, table: &str) -> Result<Vec<FailureQuery>> {
         let columns = self.validated_columns()?;
-        let table = quoted(table);
+        let table = quote_identifier(table);
         let rows_where = |condition: &str| format!("SELECT * FROM {table} WHERE {condition}");
         let single = |description, sql| Ok(vec![FailureQuery { description, sql }]);
         let for_each_column = |requirement: &str, failure: &dyn Fn(&str) -> String| {
             let query = |name: &String| FailureQuery {
                 description: format!("{name} {requirement}"),
-                sql: rows_where(&failure(&quoted(name))),
+                sql: rows_where(&failure(&quote_identifier(name))),
             };
             Ok(columns.iter().map(query).collect())
         };
@@ -129,9 +129,9 @@ impl CheckSpec {
 
 /// The query for the keys that `table` has more than once. A key of only nulls is not counted.
 fn repeated_keys(table: &str, columns: &[String]) -> String {
-    let key = joined(columns, ", ", |name| quoted(name));
+    let key = joined(columns, ", ", |name| quote_identifier(name));
     let has_value = joined(columns, " OR ", |name| {
-        format!("{} IS NOT NULL", quoted(name))
+        format!("{} IS NOT NULL", quote_identifier(name))
     });
     let counts = format!("SELECT {key}, count(*) AS times_seen FROM {table} WHERE {has_value}");
     format!("{counts} GROUP BY {key} HAVING count(*) > 1")
@@ -159,8 +159,8 @@ fn references(table: &str, columns: &[String], target: &str) -> Result<String> {
     }
     let pairs: Vec<_> = columns
         .iter()
-        .map(|column| quoted(column))
-        .zip(keys.into_iter().map(quoted))
+        .map(|column| quote_identifier(column))
+        .zip(keys.into_iter().map(quote_identifier))
         .collect();
     let equal = joined(&pairs, " AND ", |(column, key)| {
         format!("child.{column} = parent.{key}")
@@ -168,7 +168,7 @@ fn references(table: &str, columns: &[String], target: &str) -> Result<String> {
     let known = joined(&pairs, " AND ", |(column, _)| {
         format!("child.{column} IS NOT NULL")
     });
-    let parent = quoted(parent.trim());
+    let parent = quote_identifier(parent.trim());
     Ok(format!(
         "SELECT child.* FROM {table} AS child LEFT ANTI JOIN {parent} AS parent ON {equal} WHERE {known}"
     ))

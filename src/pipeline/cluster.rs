@@ -16,9 +16,9 @@ use crate::error::Result;
 use crate::scan::ReadReport;
 use crate::spark::Cluster;
 use crate::spark::session::{Rows, Session};
-use crate::sql::quoted;
+use crate::sql::quote_identifier;
 use crate::store::Location;
-use crate::write::{Destination, Piece, Staged, WriteOptions};
+use crate::write::{Destination, FileSlice, StagedOutput, WriteOptions};
 
 /// With no output to write, the scratch directory is made for this target in the working directory.
 const FALLBACK_TARGET: &str = "fastetl-tables";
@@ -54,7 +54,7 @@ impl<'a> ClusterExecutor<'a> {
         if let Some((scratch_dir, _)) = &self.scratch_dir {
             return Ok(scratch_dir.clone());
         }
-        let resources = self.tables.engine.resources_between();
+        let resources = self.tables.engine.resources_between_queries();
         let outputs = self.plan.tables.iter().flat_map(|table| &table.outputs);
         let fallback = WriteOptions {
             mode: Some(Mode::Append),
@@ -67,7 +67,7 @@ impl<'a> ClusterExecutor<'a> {
                 Destination::open(target, options, false, &[], resources).transpose()
             })
             .expect("only the mode `ignore` leaves a target alone")?;
-        let scratch_dir = owner.workshop()?;
+        let scratch_dir = owner.scratch_dir()?;
         self.scratch_dir = Some((scratch_dir.clone(), owner));
         self.session.open(&scratch_dir)?;
         self.define_functions(self.plan.functions.iter().collect())?;
@@ -151,7 +151,7 @@ impl Executor for ClusterExecutor<'_> {
         rows.map_err(|error| table.locate(error))
     }
 
-    fn convert(&mut self, request: &ConvertRequest) -> Result<(Staged, Summary)> {
+    fn convert(&mut self, request: &ConvertRequest) -> Result<(StagedOutput, Summary)> {
         self.session.convert(request)
     }
 
@@ -160,18 +160,18 @@ impl Executor for ClusterExecutor<'_> {
         table: &TableDef,
         output: &OutputDef,
         inputs: &[Location],
-    ) -> Result<Staged> {
+    ) -> Result<StagedOutput> {
         let scratch_dir = self.open()?;
-        let resources = self.tables.engine.resources_between();
+        let resources = self.tables.engine.resources_between_queries();
         let Some(destination) =
             Destination::open(&output.target, &output.options, false, inputs, resources)?
         else {
-            return Ok(Staged::ignored());
+            return Ok(StagedOutput::ignored());
         };
         if !self.computed.contains_key(&table.name) {
             let query = match &table.body {
                 TableBody::Query(sql) => sql.text.clone(),
-                TableBody::Source(_) => format!("SELECT * FROM {}", quoted(&table.name)),
+                TableBody::Source(_) => format!("SELECT * FROM {}", quote_identifier(&table.name)),
             };
             let rows = self
                 .session
@@ -190,7 +190,7 @@ impl Executor for ClusterExecutor<'_> {
             let first_rows = self
                 .session
                 .compute(&sql.text, Some(SAMPLE_ROWS), &scratch_dir)?;
-            for batch in first_rows.pieces.iter().flat_map(Piece::batches) {
+            for batch in first_rows.slices.iter().flat_map(FileSlice::batches) {
                 sample.extend(&batch?)?;
             }
             sample.columns = first_rows.names;

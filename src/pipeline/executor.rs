@@ -7,7 +7,7 @@ use crate::convert::{ConvertRequest, Summary};
 use crate::error::Result;
 use crate::scan::ReadReport;
 use crate::store::Location;
-use crate::write::Staged;
+use crate::write::StagedOutput;
 
 /// The steps of a pipeline that differ between this machine and a cluster.
 pub trait Executor {
@@ -18,7 +18,7 @@ pub trait Executor {
     fn prepare(&mut self, table: &TableDef) -> Result<Option<u64>>;
 
     /// Stages a text source's output directly, with no SQL in between.
-    fn convert(&mut self, request: &ConvertRequest) -> Result<(Staged, Summary)>;
+    fn convert(&mut self, request: &ConvertRequest) -> Result<(StagedOutput, Summary)>;
 
     /// Stages an output of a prepared table. It is refused if it would replace one of `inputs`.
     fn stage(
@@ -26,7 +26,7 @@ pub trait Executor {
         table: &TableDef,
         output: &OutputDef,
         inputs: &[Location],
-    ) -> Result<Staged>;
+    ) -> Result<StagedOutput>;
 
     /// How many rows a check's query gives, and the few of them that sort first.
     fn failures(&mut self, sql: &SqlText) -> Result<(u64, SampleRows)>;

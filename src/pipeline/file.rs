@@ -235,7 +235,7 @@ impl<'a> PipelineReader<'a> {
         let returns =
             returns.ok_or_else(|| untyped.with_help("add a SQL type: returns = \"STRING\""))?;
         dialect::parse_expression(&sql.text).map_err(|error| sql.locate(error))?;
-        let definition = dialect::Function {
+        let definition = dialect::SqlFunction {
             name,
             arguments,
             returns: returns.into_inner(),

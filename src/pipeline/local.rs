@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::runtime::Progress;
 use crate::scan::ReadReport;
 use crate::store::Location;
-use crate::write::{self, Staged};
+use crate::write::{self, StagedOutput};
 
 /// The [`Executor`] that runs SQL in DataFusion.
 pub struct LocalExecutor(pub Catalog);
@@ -23,8 +23,8 @@ impl Executor for LocalExecutor {
         self.0.prepare(table)
     }
 
-    fn convert(&mut self, request: &ConvertRequest) -> Result<(Staged, Summary)> {
-        let mut backend = convert::LocalBackend(self.0.engine.resources_between());
+    fn convert(&mut self, request: &ConvertRequest) -> Result<(StagedOutput, Summary)> {
+        let mut backend = convert::LocalBackend(self.0.engine.resources_between_queries());
         convert::stage(request, &mut backend, &Progress::default())
     }
 
@@ -33,19 +33,19 @@ impl Executor for LocalExecutor {
         table: &TableDef,
         output: &OutputDef,
         inputs: &[Location],
-    ) -> Result<Staged> {
+    ) -> Result<StagedOutput> {
         let tables = &self.0;
         let engine = &tables.engine;
         let locate = |error| table.locate(error);
         let query = match &table.body {
             // Its own query is run, since a query over a view need not keep the view's ORDER BY.
             TableBody::Query(sql) if tables.readers(&table.name) == 1 => tables.plan(sql)?,
-            _ => engine.all_of(&table.name)?,
+            _ => engine.select_all(&table.name)?,
         };
         let batches = engine.run(&query).map_err(locate)?;
         let schema = batches.schema();
         let batches = batches.map(|batch| batch.map_err(locate));
-        let resources = engine.resources_beside();
+        let resources = engine.resources_during_query();
         write::stage_batches(
             schema,
             batches,
@@ -62,7 +62,7 @@ impl Executor for LocalExecutor {
         let mut sample = SampleRows::default();
         let failing_rows = engine.count(&query)?;
         if failing_rows > 0 {
-            for batch in engine.run(&query.least(SAMPLE_ROWS)?)? {
+            for batch in engine.run(&query.smallest_rows(SAMPLE_ROWS)?)? {
                 sample.extend(&batch?)?;
             }
         }

@@ -17,16 +17,16 @@ pub fn find_dependencies(plan: &mut PipelinePlan) -> Result<()> {
         });
     for sql in queries.chain(plan.checks.iter_mut().map(|check| &mut check.sql)) {
         refuse_templates(sql, &plan.parameters)?;
-        sql::each_table(&mut sql.statement()?, |reference| {
+        sql::resolve_tables(&mut sql.statement()?, |reference| {
             let name = reference.name.to_lowercase();
             if reference.is_path {
-                let error = reference.unknown([]);
+                let error = reference.not_found_error([]);
                 return Err(
                     sql.locate(error.with_help("a pipeline reads files through a [source.NAME]"))
                 );
             }
             if !names.contains(&name) {
-                return Err(sql.locate(reference.unknown(names.iter().map(String::as_str))));
+                return Err(sql.locate(reference.not_found_error(names.iter().map(String::as_str))));
             }
             if !sql.reads.contains(&name) {
                 sql.reads.push(name);

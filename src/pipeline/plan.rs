@@ -21,7 +21,7 @@ pub struct PipelinePlan {
 /// A `[function.NAME]`.
 #[derive(Clone)]
 pub struct FunctionDef {
-    pub definition: dialect::Function,
+    pub definition: dialect::SqlFunction,
     pub place: FileLine,
 }
 
@@ -113,13 +113,13 @@ impl PipelinePlan {
     }
 
     /// The functions and parameters that its queries can use.
-    pub fn scope(&self) -> dialect::Scope {
+    pub fn scope(&self) -> dialect::UserDefinitions {
         let functions = self
             .functions
             .iter()
             .map(|function| function.definition.clone())
             .collect();
-        dialect::Scope {
+        dialect::UserDefinitions {
             functions,
             parameters: self.parameters.clone(),
         }

@@ -15,9 +15,9 @@ use crate::error::{Error, Result};
 use crate::layout::Layout;
 use crate::runtime::Resources;
 use crate::scan::ReadReport;
-use crate::sql::{self, Reference, Statement, dialect};
+use crate::sql::{self, Statement, UnresolvedTable, dialect};
 use crate::store::Location;
-use crate::write::{self, Staged};
+use crate::write::{self, StagedOutput};
 
 /// Parsed queries, with a plan that has every table which they read.
 pub struct ParsedQueries {
@@ -160,7 +160,7 @@ impl PlanBuilder<'_> {
             let error = Error::usage("only queries are supported").with_help(help);
             return Err(error.at_line(sql::first_line(statement)));
         }
-        sql::each_table(statement, |reference| {
+        sql::resolve_tables(statement, |reference| {
             let name = if reference.is_path {
                 self.table_for(&reference.name)?
             } else {
@@ -171,7 +171,7 @@ impl PlanBuilder<'_> {
         })
     }
 
-    fn known(&self, reference: &Reference) -> Result<String> {
+    fn known(&self, reference: &UnresolvedTable) -> Result<String> {
         let name = reference.name.to_lowercase();
         let tables = &self.plan.tables;
         match self.plan.table(&name) {
@@ -179,9 +179,9 @@ impl PlanBuilder<'_> {
             None if tables.is_empty() => {
                 let help =
                     "put a file's path in quotes, FROM 'sales.csv', or give --table NAME=PATH";
-                Err(reference.unknown([]).with_help(help))
+                Err(reference.not_found_error([]).with_help(help))
             }
-            None => Err(reference.unknown(tables.iter().map(|table| table.name.as_str()))),
+            None => Err(reference.not_found_error(tables.iter().map(|table| table.name.as_str()))),
         }
     }
 
@@ -258,9 +258,9 @@ impl PreparedQueries {
         index: usize,
         target: &str,
         options: &write::WriteOptions,
-    ) -> Result<(SchemaRef, Staged)> {
+    ) -> Result<(SchemaRef, StagedOutput)> {
         let (schema, batches) = self.rows(index)?;
-        let resources = self.tables.engine.resources_beside();
+        let resources = self.tables.engine.resources_during_query();
         let inputs = self.tables.locations();
         Ok((
             schema.clone(),

@@ -157,7 +157,7 @@ impl SampleRows {
         let columns = batch
             .columns()
             .iter()
-            .map(|column| show::cells(column))
+            .map(|column| show::format_values(column))
             .collect::<Result<Vec<_>>>()?;
         self.rows.extend(
             (0..batch.num_rows())

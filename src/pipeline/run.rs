@@ -16,7 +16,7 @@ use crate::job::check_partitions;
 use crate::runtime::{Resources, check_cancelled};
 use crate::spark::Cluster;
 use crate::store::Location;
-use crate::write::{Destination, Staged};
+use crate::write::{Destination, StagedOutput};
 
 /// Looks for every mistake that can be found without doing the work, and says what a run would do.
 pub fn dry_run(plan: &PipelinePlan, resources: &Resources) -> Result<(String, Messages)> {
@@ -157,7 +157,7 @@ impl PipelineRun<'_> {
                 .stage(table, output, &mut report)
                 .map_err(|error| output.place.locate(error))?;
             let path = Location::parse(&output.target)?.to_string();
-            let Staged {
+            let StagedOutput {
                 rows, files, bytes, ..
             } = staged;
             let ignored = staged.is_ignored();
@@ -186,7 +186,7 @@ impl PipelineRun<'_> {
         table: &TableDef,
         output: &OutputDef,
         report: &mut TableReport,
-    ) -> Result<Staged> {
+    ) -> Result<StagedOutput> {
         match &table.body {
             TableBody::Source(source)
                 if self.executor.tables().is_converted_directly(&table.name) =>
@@ -235,7 +235,7 @@ impl PipelineRun<'_> {
 }
 
 /// Staged outputs with their paths, in the order in which they were written.
-struct StagedOutputs(Vec<(String, Staged)>);
+struct StagedOutputs(Vec<(String, StagedOutput)>);
 
 impl StagedOutputs {
     /// Each output is committed atomically, but one after another. An error says which ones are done.

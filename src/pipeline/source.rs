@@ -3,12 +3,12 @@
 use super::plan::SourceDef;
 use crate::error::{Error, Result};
 use crate::layout::Layout;
-use crate::store::{self, Entry, Location};
+use crate::store::{self, FileEntry, Location};
 
 /// The files of a source.
 pub struct SourceFiles {
     /// Standard input is not among them.
-    pub files: Vec<Entry>,
+    pub files: Vec<FileEntry>,
     pub is_parquet: bool,
     /// A pipe, which gives its bytes only once.
     pub is_stream: bool,
@@ -21,7 +21,7 @@ impl SourceDef {
         for input in self.inputs.iter().filter(|input| *input != "-") {
             files.extend(store::find(input)?);
         }
-        let is_pipe = |file: &Entry| file.size.is_none() && file.location.as_local().is_some();
+        let is_pipe = |file: &FileEntry| file.size.is_none() && file.location.as_local().is_some();
         let is_stream = self.inputs.iter().any(|input| input == "-") || files.iter().any(is_pipe);
         let is_parquet = match files.first() {
             Some(first) if !is_stream => {

@@ -2,7 +2,7 @@
 //! frame to the original page.
 
 use super::Coverage;
-use crate::encode::{Codec, Compressor, Search};
+use crate::encode::{Codec, Compressor, MatchStrategy};
 use crate::simd::Kernel;
 
 /// The first byte chooses the search. The second says how often the rest is repeated, each time a
@@ -12,10 +12,10 @@ pub fn check(data: &[u8]) -> Coverage {
         return Coverage::Skipped;
     };
     let searches = [
-        Search::Floats,
-        Search::Integers,
-        Search::Words(5),
-        Search::Words(7),
+        MatchStrategy::Floats,
+        MatchStrategy::Integers,
+        MatchStrategy::Words(5),
+        MatchStrategy::Words(7),
     ];
     let search = searches[usize::from(search) % searches.len()];
     // Three quarters of all inputs are not repeated, which keeps them quick.

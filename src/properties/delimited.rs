@@ -3,7 +3,7 @@
 use super::Coverage;
 use super::tokenized::{TokenizedRow, TokenizerCase};
 use crate::format::delimited::{Delimited, Delimiter, Dialect};
-use crate::format::{Format, Slot};
+use crate::format::{FieldPosition, Format};
 use crate::simd::Kernel;
 
 /// The first byte chooses the dialect and the number of fields, and the second the size of a block.
@@ -32,12 +32,12 @@ pub fn check(data: &[u8]) -> Coverage {
 
 /// Asserts that all kernels and block sizes give the scalar tokenizer's rows, and returns them.
 fn agreed_rows(delimited: Delimited, text: &[u8], block_size: usize) -> Vec<TokenizedRow> {
-    let slots: Vec<_> = (0..delimited.width).map(Slot::Field).collect();
+    let field_positions: Vec<_> = (0..delimited.width).map(FieldPosition::Index).collect();
     let format = Format::Delimited(delimited.clone());
     let case = TokenizerCase {
         text,
         format: &format,
-        slots: &slots,
+        field_positions: &field_positions,
     };
     let expected = case.rows_from(Kernel::Portable, text.len(), |arena, block, grid| {
         delimited.tokenize_exactly(arena, block, grid)

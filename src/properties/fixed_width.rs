@@ -3,8 +3,8 @@
 
 use super::Coverage;
 use super::tokenized::{TokenizedRow, TokenizerCase};
-use crate::format::fixed::{Fixed, Framing, Measure};
-use crate::format::{Format, Slot};
+use crate::format::fixed::{Fixed, Framing, WidthUnit};
+use crate::format::{FieldPosition, Format};
 use crate::layout::RecordFormat;
 use crate::simd::Kernel;
 
@@ -28,14 +28,17 @@ pub fn check(data: &[u8]) -> Coverage {
         _ => Framing::Lines { comment: None },
     };
     let measure = match options % 8 {
-        0..=3 => Measure::Bytes,
-        4 => Measure::BytesIfLength(RECORD_LENGTH),
-        _ => Measure::Chars,
+        0..=3 => WidthUnit::Bytes,
+        4 => WidthUnit::BytesIfLength(RECORD_LENGTH),
+        _ => WidthUnit::Chars,
     };
     let case = TokenizerCase {
         text,
-        format: &Format::Fixed(Fixed { framing, measure }),
-        slots: &FIELDS.map(|(start, end)| Slot::Range { start, end }),
+        format: &Format::Fixed(Fixed {
+            framing,
+            unit: measure,
+        }),
+        field_positions: &FIELDS.map(|(start, end)| FieldPosition::Range { start, end }),
     };
 
     let rows = case.rows(Kernel::Portable, text.len());
@@ -43,7 +46,7 @@ pub fn check(data: &[u8]) -> Coverage {
         let in_blocks = case.rows(kernel, usize::from(block_size) + 1);
         assert_eq!(in_blocks, rows, "{name}");
     }
-    if let Measure::Chars = measure
+    if let WidthUnit::Chars = measure
         && let Ok(text) = str::from_utf8(text)
     {
         assert_eq!(rows, reference_rows(text));

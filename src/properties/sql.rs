@@ -9,7 +9,7 @@ use futures::FutureExt;
 use super::Coverage;
 use crate::ErrorKind;
 use crate::layout::Constant;
-use crate::sql::dialect::{self, Scope};
+use crate::sql::dialect::{self, UserDefinitions};
 
 /// Planning evaluates constant expressions, so these run each of the dialect's parsers on `:x`.
 const PARAMETER_USES: [&str; 4] = [
@@ -39,9 +39,9 @@ fn check_as_query(data: &[u8]) -> Coverage {
 fn plan(select_list: &str, parameter: &str) -> Coverage {
     static CONTEXT: LazyLock<SessionContext> =
         LazyLock::new(|| dialect::session(SessionConfig::new(), Arc::default()));
-    let scope = Scope {
+    let scope = UserDefinitions {
         parameters: vec![("x".into(), Constant::Text(parameter.to_string()))],
-        ..Scope::default()
+        ..UserDefinitions::default()
     };
     let Ok(statements) = dialect::parse(&format!("SELECT {select_list}")) else {
         return Coverage::Skipped;

@@ -5,10 +5,10 @@ use clap::ValueEnum;
 
 use super::Coverage;
 use crate::column::Arena;
-use crate::input::ebcdic;
-use crate::layout::{Column, MAX_PRECISION, Sign, Storage, Type};
-use crate::parse::fast::REFUSED;
-use crate::parse::{Decoded, Stored};
+use crate::input::code_pages as ebcdic;
+use crate::layout::{ColumnSpec, MAX_PRECISION, Sign, Storage, Type};
+use crate::parse::fast::UNPARSED;
+use crate::parse::{StorageDecoder, StoredValue};
 use crate::simd::Kernel;
 
 /// The first byte chooses the storage, and the second the sign and the encoding.
@@ -18,28 +18,28 @@ pub fn check(data: &[u8]) -> Coverage {
 }
 
 /// Returns the decoder that the first two bytes choose, and the field that follows them.
-fn decoder_and_field(data: &[u8]) -> Option<(Stored, &[u8])> {
+fn decoder_and_field(data: &[u8]) -> Option<(StorageDecoder, &[u8])> {
     let &[storage, options, ref field @ ..] = data else {
         return None;
     };
     let storages = Storage::value_variants();
     let signs = Sign::value_variants();
-    let column = Column {
+    let column = ColumnSpec {
         width: Some(field.len()),
         storage: Some(storages[usize::from(storage) % storages.len()]),
         sign: Some(signs[usize::from(options / 2) % signs.len()]),
-        ..Column::default()
+        ..ColumnSpec::default()
     };
     let is_ebcdic = options % 2 == 1;
     let code_page = ebcdic::table("cp037").filter(|_| is_ebcdic);
-    Some((Stored::new(&column, code_page).unwrap(), field))
+    Some((StorageDecoder::new(&column, code_page).unwrap(), field))
 }
 
 fn check_fast_decoders(data: &[u8]) -> Coverage {
     let Some((exact, field)) = decoder_and_field(data) else {
         return Coverage::Skipped;
     };
-    let Some(fast) = exact.fast(i64::MIN, i64::MAX) else {
+    let Some(fast) = exact.fast_decoder(i64::MIN, i64::MAX) else {
         return Coverage::Skipped;
     };
     let mut arena = Arena::default();
@@ -50,8 +50,11 @@ fn check_fast_decoders(data: &[u8]) -> Coverage {
     for (name, kernel) in Kernel::available() {
         let mut word = [0];
         fast.parse(kernel, &arena, &[cell], &mut word);
-        if word != [REFUSED] {
-            assert!(exact.decode(field) == Ok(Decoded::Int(word[0])), "{name}");
+        if word != [UNPARSED] {
+            assert!(
+                exact.decode(field) == Ok(StoredValue::Int(word[0])),
+                "{name}"
+            );
             coverage = Coverage::Checked;
         }
     }
@@ -63,8 +66,8 @@ fn check_default_type(data: &[u8]) -> Coverage {
         return Coverage::Skipped;
     };
     let value = match decoder.decode(field) {
-        Ok(Decoded::Int(value)) => i128::from(value),
-        Ok(Decoded::Wide(value)) => value,
+        Ok(StoredValue::Int(value)) => i128::from(value),
+        Ok(StoredValue::Wide(value)) => value,
         _ => return Coverage::Skipped,
     };
     match decoder.default_type(field.len(), 0) {

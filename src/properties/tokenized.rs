@@ -1,7 +1,7 @@
 //! Runs a tokenizer over a whole text block by block, for the properties that compare tokenizers.
 
-use crate::column::{Arena, Column};
-use crate::format::{Block, Consumed, Format, Grid, Slot, TokenizeError};
+use crate::column::{Arena, ColumnBuffer};
+use crate::format::{Block, Consumed, FieldPosition, Format, Grid, TokenizeError};
 use crate::simd::Kernel;
 
 #[derive(Debug, PartialEq)]
@@ -17,7 +17,7 @@ pub struct TokenizedRow {
 pub struct TokenizerCase<'a> {
     pub text: &'a [u8],
     pub format: &'a Format,
-    pub slots: &'a [Slot],
+    pub field_positions: &'a [FieldPosition],
 }
 
 impl TokenizerCase<'_> {
@@ -46,14 +46,14 @@ impl TokenizerCase<'_> {
             let block = Block {
                 len: arena.push(&rest[..wanted.min(rest.len())]).len(),
                 stop: block_size,
-                last: wanted >= rest.len(),
+                is_last: wanted >= rest.len(),
             };
             let consumed = tokenize(&mut arena, block, &mut grid);
-            assert!(consumed.bytes > 0 || !block.last);
+            assert!(consumed.bytes > 0 || !block.is_last);
             rows.extend(self.rows_of_block(kernel, &mut arena, &mut grid, first_line));
 
             // After a record with an impossible length, the next one cannot be found.
-            let mut errors = grid.faults.iter();
+            let mut errors = grid.errors.iter();
             if errors.any(|(_, error)| *error == TokenizeError::BadLength) {
                 break;
             }
@@ -78,16 +78,17 @@ impl TokenizerCase<'_> {
         let new_row = |&line| TokenizedRow {
             line: first_line + u64::from(line),
             has_error: false,
-            cells: vec![None; self.slots.len()],
+            cells: vec![None; self.field_positions.len()],
         };
         let mut rows: Vec<_> = grid.lines(arena.bytes()).iter().map(new_row).collect();
-        for &(row, _) in &grid.faults {
+        for &(row, _) in &grid.errors {
             rows[row].has_error = true;
         }
-        grid.multibyte = true;
-        let mut column = Column::default();
-        for (index, &slot) in self.slots.iter().enumerate() {
-            self.format.gather(kernel, grid, slot, arena, &mut column);
+        grid.has_multibyte_chars = true;
+        let mut column = ColumnBuffer::default();
+        for (index, &field_position) in self.field_positions.iter().enumerate() {
+            self.format
+                .extract_column(kernel, grid, field_position, arena, &mut column);
             for (row, &span) in column.rows_with_values().zip(&column.spans) {
                 rows[row].cells[index] = Some(arena.get(span).to_vec());
             }

@@ -173,7 +173,7 @@ fn types_and_values_equal_those_of_a_reference_that_reads_everything_twice() {
         let table = input.read(&layout, settings).unwrap();
 
         let data_type = reference_type(&cells);
-        assert_eq!(table.fields[0].kind, data_type, "{rows}");
+        assert_eq!(table.fields[0].data_type, data_type, "{rows}");
         let is_day_first = cells.iter().any(|&(_, category)| category == DayFirst);
         let expected_row = |&cell| {
             vec![

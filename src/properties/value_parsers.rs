@@ -4,12 +4,12 @@
 use super::Coverage;
 use crate::column::{Arena, float32_word};
 use crate::layout::{DateOrder, Type};
-use crate::parse::datetime::Spelling;
-use crate::parse::fast::{self, REFUSED};
-use crate::parse::number::{Marks, Number};
-use crate::parse::parser::Value;
-use crate::parse::pattern::Pattern;
-use crate::parse::{ColumnOptions, ColumnParser, Form, InferenceState};
+use crate::parse::datetime::DateStyle;
+use crate::parse::fast::{self, UNPARSED};
+use crate::parse::number::{NumberFormat, NumberParts};
+use crate::parse::parser::ParsedValue;
+use crate::parse::pattern::DatePattern;
+use crate::parse::{ColumnOptions, ColumnParser, InferenceState, ValueFormat};
 use crate::simd::Kernel;
 
 const MAX_CELLS: usize = 80;
@@ -34,9 +34,9 @@ pub fn check(data: &[u8]) -> Coverage {
     Coverage::checked_if(compared > 0)
 }
 
-fn pattern_form(text: &str) -> Form {
-    Form::Pattern {
-        pattern: Pattern::new(text).unwrap().into(),
+fn pattern_format(text: &str) -> ValueFormat {
+    ValueFormat::Pattern {
+        pattern: DatePattern::new(text).unwrap().into(),
         first_year: 2000,
     }
 }
@@ -44,10 +44,10 @@ fn pattern_form(text: &str) -> Form {
 /// A parser for each type and format that takes its own path through the fast parsers.
 fn parsers() -> Vec<ColumnParser> {
     let mut parsers = Vec::new();
-    let mut add = |data_type, form| {
+    let mut add = |data_type, format| {
         parsers.push(ColumnParser {
-            kind: data_type,
-            form,
+            data_type,
+            format: format,
         })
     };
 
@@ -61,32 +61,32 @@ fn parsers() -> Vec<ColumnParser> {
         decimal(18, 6),
         decimal(30, 15),
     ] {
-        add(data_type, Form::Number(Marks::PLAIN));
-        add(data_type, Form::Number(Marks::COMMA));
+        add(data_type, ValueFormat::Number(NumberFormat::PLAIN));
+        add(data_type, ValueFormat::Number(NumberFormat::DECIMAL_COMMA));
     }
-    for form in [
-        Form::Date(Spelling::ISO, DateOrder::Mdy),
-        Form::Date(Spelling::YearLast(b'-'), DateOrder::Dmy),
-        Form::Date(Spelling::Compact, DateOrder::Mdy),
-        pattern_form("yyyy-dd-MM'T'HH:mm:ss.SSS"),
-        pattern_form(PATTERN_WITHOUT_DAY),
+    for format in [
+        ValueFormat::Date(DateStyle::ISO, DateOrder::Mdy),
+        ValueFormat::Date(DateStyle::YearLast(b'-'), DateOrder::Dmy),
+        ValueFormat::Date(DateStyle::Compact, DateOrder::Mdy),
+        pattern_format("yyyy-dd-MM'T'HH:mm:ss.SSS"),
+        pattern_format(PATTERN_WITHOUT_DAY),
     ] {
         for data_type in [Type::Date, Type::Timestamp, Type::TimestampTz] {
-            add(data_type, form.clone());
+            add(data_type, format.clone());
         }
     }
-    add(Type::Bool, Form::Bool);
+    add(Type::Bool, ValueFormat::Bool);
     parsers
 }
 
 /// Compares `parser` with its fast twin on every kernel. Returns how many values the twin gave.
 fn check_fast_parser(parser: &ColumnParser, implied_decimals: i8, cells: &[&[u8]]) -> usize {
     let options = ColumnOptions {
-        kind: Some(parser.kind),
+        data_type: Some(parser.data_type),
         implied_decimals,
         ..ColumnOptions::default()
     };
-    let Some(fast_parser) = parser.fast(&options) else {
+    let Some(fast_parser) = parser.fast_parser(&options) else {
         return 0;
     };
     let mut arena = Arena::default();
@@ -96,12 +96,12 @@ fn check_fast_parser(parser: &ColumnParser, implied_decimals: i8, cells: &[&[u8]
     for (name, kernel) in Kernel::available() {
         fast::parse(kernel, fast_parser, &arena, &spans, &mut words);
         for (cell, &word) in cells.iter().zip(&words) {
-            if word == REFUSED {
+            if word == UNPARSED {
                 continue;
             }
             let exact = parser.value(parser.lex(cell), implied_decimals);
             assert!(
-                exact == Ok(Value::Word(word)) || exact == Ok(Value::Wide(word.into())),
+                exact == Ok(ParsedValue::Word(word)) || exact == Ok(ParsedValue::Wide(word.into())),
                 "{name}, {parser:?}: {word} against {exact:?} on {}",
                 cell.escape_ascii()
             );
@@ -116,8 +116,8 @@ fn check_inferred_type(cell: &[u8]) -> Coverage {
     let options = ColumnOptions::default();
     let mut state = InferenceState::default();
     state.observe(cell, &options);
-    let parser = state.reading(&options);
-    if parser.form == Form::Text {
+    let parser = state.parser(&options);
+    if parser.format == ValueFormat::Text {
         return Coverage::Skipped;
     }
     let value = parser.value(parser.lex(cell), 0);
@@ -127,7 +127,7 @@ fn check_inferred_type(cell: &[u8]) -> Coverage {
 
 /// A number has the same bits as the standard library gives it.
 fn check_against_std(cell: &[u8]) -> Coverage {
-    let Some(mut number) = Number::lex(cell, Marks::PLAIN) else {
+    let Some(mut number) = NumberParts::lex(cell, NumberFormat::PLAIN) else {
         return Coverage::Skipped;
     };
     let Ok(text) = str::from_utf8(cell) else {
@@ -150,7 +150,7 @@ fn check_against_std(cell: &[u8]) -> Coverage {
 
 /// A cell that matches a pattern has a time of day that is not negative.
 fn check_date_pattern(pattern: &[u8], cell: &[u8]) -> Coverage {
-    let Ok(Ok(pattern)) = str::from_utf8(pattern).map(Pattern::new) else {
+    let Ok(Ok(pattern)) = str::from_utf8(pattern).map(DatePattern::new) else {
         return Coverage::Skipped;
     };
     let Some(parts) = pattern.parse(cell, 1930) else {
@@ -250,8 +250,8 @@ mod tests {
         }
         let mut undertested = Vec::new();
         for (parser, compared) in parsers.iter().zip(compared) {
-            let has_fast_path = parser.fast(&ColumnOptions::default()).is_some()
-                && parser.form != pattern_form(PATTERN_WITHOUT_DAY);
+            let has_fast_path = parser.fast_parser(&ColumnOptions::default()).is_some()
+                && parser.format != pattern_format(PATTERN_WITHOUT_DAY);
             if has_fast_path && compared < MIN_VALUES * Kernel::available().len() {
                 undertested.push((parser, compared));
             }
@@ -311,7 +311,7 @@ mod tests {
         ] {
             let parser = parsers
                 .iter()
-                .find(|parser| parser.kind == data_type)
+                .find(|parser| parser.data_type == data_type)
                 .unwrap();
             let compared = check_fast_parser(parser, 0, &[cell.as_bytes()]);
             assert_eq!(compared, Kernel::available().len(), "{cell}");

@@ -25,7 +25,7 @@ pub fn find_malformed_rows<'a>(
 ) -> MalformedRows<'a> {
     let inputs = &scanner.inputs;
     let BlockReader { text, grid } = blocks;
-    let width = match &input.shape.format {
+    let width = match &input.structure.format {
         Format::Delimited(format) => Some(format.width).filter(|&width| width > 0),
         Format::Fixed(_) => None,
     };
@@ -36,13 +36,13 @@ pub fn find_malformed_rows<'a>(
     };
     // A row that the tokenizer accepts may still have too many fields for its own type, or no type.
     if inputs.record_types.is_some() && (width.is_some() || row_types.contains(&UNMATCHED)) {
-        let mut flagged = grid.faults.iter().peekable();
+        let mut flagged = grid.errors.iter().peekable();
         for row in 0..grid.rows.len() {
             let error = flagged.next_if(|(flagged_row, _)| *flagged_row == row);
             check(row, error.map(|(_, error)| *error));
         }
     } else {
-        for &(row, error) in &grid.faults {
+        for &(row, error) in &grid.errors {
             check(row, Some(error));
         }
     }
@@ -69,7 +69,7 @@ fn check_row<'a>(
 ) -> Option<RowErrorKind<'a>> {
     let found = match error {
         None => width,
-        Some(TokenizeError::Ragged(fields)) => Some(fields),
+        Some(TokenizeError::FieldCount(fields)) => Some(fields),
         Some(error) => return Some(RowErrorKind::Tokenize(error)),
     };
     if record_type == Some(UNMATCHED) {
@@ -81,7 +81,7 @@ fn check_row<'a>(
         let record_type = &record_types.all[index];
         let is_skipped = record_type.table.is_none();
         expected = record_type.fields;
-        if is_skipped || (found > expected && record_type.open_ended) {
+        if is_skipped || (found > expected && record_type.allows_extra_fields) {
             return None;
         }
     }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::Scanner;
 use super::rejects::{Reject, RejectsFile};
 use crate::error::{Error, Result};
-use crate::format::{END, Input};
+use crate::format::{END_OF_INPUT, Input};
 use crate::input::Charset;
 use crate::schema::Observations;
 use crate::wording::counted;
@@ -204,7 +204,7 @@ impl<'a> Merger<'a> {
         }
         self.result.position = Some(Position {
             input,
-            offset: chunk.end.unwrap_or(END),
+            offset: chunk.end.unwrap_or(END_OF_INPUT),
             lines: earlier_lines + chunk.lines,
         });
         Ok(())

@@ -9,7 +9,7 @@ use super::tasks::{Chunk, Tasks};
 use super::worker::{TaskOutput, Worker};
 use crate::column::Collector;
 use crate::error::Result;
-use crate::input::Access;
+use crate::input::SourceOptions;
 use crate::runtime::{Budget, Progress, in_order, lock};
 use crate::schema::Observations;
 
@@ -69,11 +69,11 @@ pub fn run<C: Collector>(
         .split
         .as_ref()
         .and_then(|split| split.range.as_ref());
-    let access = Access {
-        last: options.is_last && scanner.schema.is_final(),
-        from: range.map_or(0, |range| range.start.saturating_sub(LOOK_BACK)),
+    let source_options = SourceOptions {
+        is_last_read: options.is_last && scanner.schema.is_final(),
+        start_offset: range.map_or(0, |range| range.start.saturating_sub(LOOK_BACK)),
         progress: progress.done.clone(),
-        ..Access::default()
+        ..SourceOptions::default()
     };
     let pass = Pass {
         scanner,
@@ -81,11 +81,11 @@ pub fn run<C: Collector>(
     };
     let new_worker = || {
         let collectors = (0..scanner.schema.tables.len()).map(&new_collector);
-        Worker::new(scanner, options, &access, collectors.collect())
+        Worker::new(scanner, options, &source_options, collectors.collect())
     };
     in_order(
         threads,
-        Tasks::new(scanner, options, &access),
+        Tasks::new(scanner, options, &source_options),
         new_worker,
         |worker, task| pass.run_task(worker, task),
         |worker, output| pass.complete_task(worker, output, &mut collect),
@@ -119,11 +119,11 @@ pub fn sample(scanner: &Scanner) -> Result<Observations> {
         is_sample: true,
         ..PassOptions::all_columns(scanner, budget)
     };
-    let access = Access::default();
+    let source_options = SourceOptions::default();
     let mut worker = Worker::new(
         scanner,
         &options,
-        &access,
+        &source_options,
         vec![(); scanner.schema.tables.len()],
     );
     worker.start_from(&Observations::starting_from(&scanner.schema));

@@ -10,9 +10,9 @@ use super::merge::PassResult;
 use crate::format::Input;
 use crate::input::Charset;
 use crate::layout::{DateOrder, Layout, Type};
-use crate::parse::datetime::Spelling;
-use crate::parse::number::Marks;
-use crate::parse::{Ambiguity, Form};
+use crate::parse::datetime::DateStyle;
+use crate::parse::number::NumberFormat;
+use crate::parse::{Ambiguity, ValueFormat};
 use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn};
 use crate::wording::{counted, grouped};
 
@@ -64,9 +64,9 @@ impl ReadReport {
         for (index, input) in scanner.inputs.iter().enumerate() {
             let name = &input.source.name;
             notes.add_all(encoding_note(input), name);
-            notes.add_all(input.shape.notes.iter().cloned(), name);
+            notes.add_all(input.structure.notes.iter().cloned(), name);
             warnings.add_all(encoding_warning(input, &scanner.inputs.layout), name);
-            warnings.add_all(input.shape.warnings.iter().cloned(), name);
+            warnings.add_all(input.structure.warnings.iter().cloned(), name);
             warnings.add_all(missing_columns_warning(&scanner.schema, index), name);
         }
         self.notes.extend(notes.about_inputs());
@@ -82,15 +82,17 @@ impl ReadReport {
             let parser = column.parser();
             match column.ambiguity() {
                 Some(ambiguity) => warnings.add(ambiguity_warning(ambiguity), &name),
-                None => notes.add_all(format_note(column, &parser.form), &name),
+                None => notes.add_all(format_note(column, &parser.format), &name),
             }
-            if column.declared.kind == Some(Type::Timestamp) && parser.kind == Type::TimestampTz {
+            if column.declared.data_type == Some(Type::Timestamp)
+                && parser.data_type == Type::TimestampTz
+            {
                 notes.add(
                     "the values have time zones, so the type is timestamptz",
                     &name,
                 );
             }
-            if null_markers > 0 && parser.form != Form::Text {
+            if null_markers > 0 && parser.format != ValueFormat::Text {
                 let subject = format!("{name} ({})", counted(null_markers, "cell"));
                 notes.add("NA, N/A, NULL or \\N was read as null", &subject);
             }
@@ -165,7 +167,7 @@ fn encoding_warning(input: &Input, layout: &Layout) -> Option<String> {
 fn missing_columns_warning(schema: &InputSchema, input: usize) -> Option<String> {
     let mut missing = GroupedMessages::default();
     for column in schema.columns() {
-        if column.origin == ColumnOrigin::Input && column.slots[input].is_none() {
+        if column.origin == ColumnOrigin::Input && column.field_positions[input].is_none() {
             missing.add(
                 "missing, so null in these rows",
                 &format!("\"{}\"", column.declared.name),
@@ -176,13 +178,15 @@ fn missing_columns_warning(schema: &InputSchema, input: usize) -> Option<String>
 }
 
 /// Mentions a format that was inferred, and is not the usual one.
-fn format_note(column: &PlannedColumn, format: &Form) -> Option<String> {
+fn format_note(column: &PlannedColumn, format: &ValueFormat) -> Option<String> {
     let options = &column.options;
     match *format {
-        Form::Date(Spelling::YearLast(_), order) if options.date_order != Some(order) => {
+        ValueFormat::Date(DateStyle::YearLast(_), order) if options.date_order != Some(order) => {
             Some(format!("dates are {}", order_name(order)))
         }
-        Form::Number(Marks::COMMA) if !options.decimal_comma && options.form.is_none() => {
+        ValueFormat::Number(NumberFormat::DECIMAL_COMMA)
+            if !options.decimal_comma && options.format.is_none() =>
+        {
             Some("numbers have a decimal comma".into())
         }
         _ => None,
@@ -216,7 +220,7 @@ fn ambiguity_warning(ambiguity: Ambiguity) -> String {
         Ambiguity::MixedDates => {
             "kept as text, since its dates differ in format, order or time zone".into()
         }
-        Ambiguity::Marks => {
+        Ambiguity::NumberSeparator => {
             "kept as text, since a mark could stand before decimals or between thousands; \
              give --decimal-comma, or a format as in --type NAME=float64:1,234.5"
                 .into()

@@ -74,7 +74,7 @@ impl<'a> RowError<'a> {
         if let Some(column) = self.column_name() {
             error = error.in_column(column);
         }
-        let is_binary = input.shape.format.counts_records()
+        let is_binary = input.structure.format.counts_records()
             && (charset.ebcdic().is_some() || !text.get(self.row).is_ascii());
         if is_binary {
             return error;
@@ -88,7 +88,7 @@ impl<'a> RowError<'a> {
         let row = text.get(self.row);
         let is_printable =
             charset.ebcdic().is_none() && row.iter().all(|byte| (b' '..=b'~').contains(byte));
-        let is_binary = input.shape.format.counts_records() && !is_printable;
+        let is_binary = input.structure.format.counts_records() && !is_printable;
         Reject {
             source: input.source.name.clone(),
             line: self.line,
@@ -114,7 +114,7 @@ impl<'a> RowError<'a> {
     /// unescaped or decoded into a copy outside the row.
     fn culprit(&self) -> Option<Span> {
         match self.kind {
-            RowErrorKind::Tokenize(TokenizeError::Unclosed(quote)) => {
+            RowErrorKind::Tokenize(TokenizeError::UnclosedQuote(quote)) => {
                 Some(Span::new(quote, quote + 1))
             }
             RowErrorKind::OccursCount { count, .. } => Some(count),
@@ -150,7 +150,7 @@ impl<'a> RowError<'a> {
                 let offset = count.start - self.row.start;
                 format!(
                     "0x{value} at offset {offset} is no count from 0 to {}",
-                    group.times
+                    group.max_count
                 )
             }
             RowErrorKind::Cell {
@@ -175,7 +175,7 @@ impl<'a> RowError<'a> {
         // A character has at most four bytes.
         let bytes = &cell[..cell.len().min(4 * MAX_SHOWN_CHARS)];
         let value = match self.culprit() {
-            Some(span) if column.options.stored.is_some() => {
+            Some(span) if column.options.storage_decoder.is_some() => {
                 format!("0x{} at offset {}", hex(bytes), span.start - self.row.start)
             }
             Some(_) => decode_escaping(bytes, charset),
@@ -204,7 +204,7 @@ impl<'a> RowError<'a> {
                 cell,
                 error,
                 ..
-            } => error.way_out(text.get(*cell), parser),
+            } => error.suggested_fix(text.get(*cell), parser),
         };
         if self.is_fatal() {
             return fix.into();
@@ -215,8 +215,10 @@ impl<'a> RowError<'a> {
 
 fn tokenize_reason(error: TokenizeError, row: &[u8]) -> String {
     match error {
-        TokenizeError::Ragged(found) => format!("the row has {}", counted(found as u64, "field")),
-        TokenizeError::Unclosed(_) => "a quote opens here and is not closed".into(),
+        TokenizeError::FieldCount(found) => {
+            format!("the row has {}", counted(found as u64, "field"))
+        }
+        TokenizeError::UnclosedQuote(_) => "a quote opens here and is not closed".into(),
         TokenizeError::CutOff(length) => {
             let present = counted(row.len() as u64, "byte");
             format!("the input ends {present} into a record of {length}")
@@ -234,8 +236,10 @@ fn tokenize_reason(error: TokenizeError, row: &[u8]) -> String {
 
 fn tokenize_fix(error: TokenizeError) -> &'static str {
     match error {
-        TokenizeError::Ragged(_) => "check --delimiter, --quote and --escape",
-        TokenizeError::Unclosed(_) => "close it, use --quote none if quotes are plain text here",
+        TokenizeError::FieldCount(_) => "check --delimiter, --quote and --escape",
+        TokenizeError::UnclosedQuote(_) => {
+            "close it, use --quote none if quotes are plain text here"
+        }
         TokenizeError::CutOff(_) => "check the record length and that the file is whole",
         TokenizeError::BadLength => {
             "check the record_format: rdw, bdw, rdw-data, rdw-le or rdw-le-data; \

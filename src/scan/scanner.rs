@@ -5,7 +5,7 @@ use arrow_array::RecordBatch;
 use super::merge::PassResult;
 use super::pass::{self, PassOptions};
 use super::report::ReadReport;
-use crate::column::arrow::RecordBatches;
+use crate::column::arrow::RecordBatchCollector;
 use crate::column::{Collector, Field};
 use crate::error::{Error, Result};
 use crate::format::InputSet;
@@ -228,7 +228,7 @@ impl Scanner {
             .map(|&index| all_fields[index].clone())
             .collect();
 
-        let new_collector = |_| RecordBatches::new(&fields);
+        let new_collector = |_| RecordBatchCollector::new(&fields);
         let collect = |_, batches: Vec<_>| batches.into_iter().try_for_each(&mut each);
         let mut result = self.scan(&options, &Progress::default(), new_collector, collect)?;
         if result.observations.schema_changed {

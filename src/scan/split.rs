@@ -16,7 +16,7 @@ use super::merge::Merger;
 use super::rejects::Reject;
 use super::split_task::{ColumnState, SplitInput, SplitResult, SplitTask};
 use crate::error::{Error, Result};
-use crate::format::{END, Input, InputSet};
+use crate::format::{END_OF_INPUT, Input, InputSet};
 use crate::schema::Observations;
 use crate::store::Location;
 
@@ -41,7 +41,7 @@ impl SplitPlan {
     /// Cuts `inputs` into splits of about `size` stored bytes.
     pub fn new(inputs: &InputSet, size: u64) -> Self {
         let mut headers = HashSet::new();
-        let has_new_header = |&index: &usize| headers.insert(&inputs[index].shape.names);
+        let has_new_header = |&index: &usize| headers.insert(&inputs[index].structure.names);
         Self {
             splits: cut_into_splits(inputs, size),
             header_inputs: (0..inputs.len()).filter(has_new_header).collect(),
@@ -74,10 +74,10 @@ impl SplitPlan {
             .zip(observed_columns)
             .map(|(column, observed)| ColumnState {
                 inference: observed.inference,
-                table_has_decimal_commas: column.options.commas_nearby,
+                table_has_decimal_commas: column.options.table_has_decimal_commas,
             });
         // Records of one length are cut between records.
-        let is_cut_exactly = inputs[split.inputs.start].shape.format.counts_records();
+        let is_cut_exactly = inputs[split.inputs.start].structure.format.counts_records();
         Ok(SplitTask {
             layout: inputs.layout.clone(),
             inputs: opened
@@ -110,7 +110,7 @@ fn cut_into_splits(inputs: &InputSet, size: u64) -> Vec<Split> {
     let mut spare = 0;
     for (index, input) in inputs.iter().enumerate() {
         let stored_size = input.source.size.unwrap_or(size);
-        let data_start = input.shape.data_start;
+        let data_start = input.structure.data_start;
         let data_size = stored_size.saturating_sub(data_start);
         if data_size > size
             && let Some(alignment) = cut_alignment(input)
@@ -121,7 +121,7 @@ fn cut_into_splits(inputs: &InputSet, size: u64) -> Vec<Split> {
                 let end = if start + step < stored_size {
                     start + step
                 } else {
-                    END
+                    END_OF_INPUT
                 };
                 splits.push(Split {
                     inputs: index..index + 1,
@@ -154,7 +154,7 @@ fn cut_alignment(input: &Input) -> Option<u64> {
     {
         return None;
     }
-    let format = &input.shape.format;
+    let format = &input.structure.format;
     if format.counts_records() {
         return format.stride().map(|length| length as u64);
     }
@@ -164,7 +164,7 @@ fn cut_alignment(input: &Input) -> Option<u64> {
 impl Split {
     /// Whether it goes on from where another split of the same input ends.
     pub fn continues_input(&self, inputs: &InputSet) -> bool {
-        let data_start = inputs[self.inputs.start].shape.data_start;
+        let data_start = inputs[self.inputs.start].structure.data_start;
         self.range
             .as_ref()
             .is_some_and(|range| range.start > data_start)
@@ -182,7 +182,7 @@ impl Split {
         // The format of a declared date is learned from its values, so splits may disagree on it.
         let mut columns = scanner.schema.columns();
         let formats_may_differ =
-            columns.any(|column| column.options.kind.is_some() && !column.is_final());
+            columns.any(|column| column.options.data_type.is_some() && !column.is_final());
         let input = &scanner.inputs[self.inputs.start];
         result.chunk.guesses_hold(input, start, formats_may_differ)
     }

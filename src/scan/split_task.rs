@@ -9,13 +9,13 @@ use super::split::Split;
 use super::worker::guess_row_start;
 use crate::column::{Collector, Field};
 use crate::error::{ErrorKind, Result};
-use crate::format::{END, Input, InputSet};
-use crate::input::{Access, Charset, Source};
+use crate::format::{END_OF_INPUT, Input, InputSet};
+use crate::input::{Charset, Source, SourceOptions};
 use crate::layout::Layout;
 use crate::parse::InferenceState;
 use crate::runtime::{Progress, Resources};
 use crate::schema::{InputSchema, Observations};
-use crate::store::Entry;
+use crate::store::FileEntry;
 
 /// Everything that another machine needs to read one split.
 #[derive(Clone, Serialize, Deserialize)]
@@ -44,7 +44,7 @@ pub struct ColumnState {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct SplitInput {
     /// The file, by its absolute path. For a member of a zip, this is the zip.
-    pub file: Entry,
+    pub file: FileEntry,
     /// What the file is called in messages.
     file_name: String,
     /// What the input is called. It differs from `file_name` for a member of a zip.
@@ -70,7 +70,7 @@ impl SplitInput {
         // A member's size is not the zip's.
         let size = source.size.filter(|_| file_name == source.name);
         Ok(Self {
-            file: Entry {
+            file: FileEntry {
                 location: location.absolute()?,
                 size,
             },
@@ -115,7 +115,7 @@ impl SplitTask {
             .flat_map(|table| &mut table.columns);
         for (column, state) in columns.zip(&self.columns) {
             column.inference = state.inference;
-            column.options.commas_nearby = state.table_has_decimal_commas;
+            column.options.table_has_decimal_commas = state.table_has_decimal_commas;
         }
         let mut scanner = Scanner::new(inputs, schema, resources, ReadSizes::default());
         // The limit is on the sum over all splits, so the driver checks it.
@@ -131,8 +131,8 @@ impl SplitTask {
         {
             let mut file = in_one_file[0].file.clone();
             // A zip's own size is not known, but a source without a size would be taken for a pipe.
-            file.size.get_or_insert(END);
-            let mut source = Source::of_entry(file, resources);
+            file.size.get_or_insert(END_OF_INPUT);
+            let mut source = Source::from_entry(file, resources);
             source.name.clone_from(&in_one_file[0].file_name);
             let members = source.unpack(resources)?;
             for input in in_one_file {
@@ -184,7 +184,7 @@ impl SplitTask {
         chunk.end = match (range, pass.position) {
             (Some(range), _) if range.is_empty() => chunk.start,
             (_, Some(position)) => Some(position.offset),
-            (_, None) => Some(END),
+            (_, None) => Some(END_OF_INPUT),
         };
         chunk.lines = pass.position.map_or(0, |position| position.lines);
         chunk.counts = pass.counts;
@@ -197,9 +197,9 @@ impl SplitTask {
         if self.start_is_exact {
             return Ok(Some(cut));
         }
-        let text = input.open_text(&Access {
-            from: cut - 1,
-            ..Access::default()
+        let text = input.open_text(&SourceOptions {
+            start_offset: cut - 1,
+            ..SourceOptions::default()
         })?;
         guess_row_start(input, &text, cut)
     }

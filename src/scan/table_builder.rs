@@ -5,16 +5,14 @@ use std::ops::Range;
 use super::Scanner;
 use super::merge::RowCounts;
 use super::row_error::{RowError, RowErrorKind};
-use crate::column::{Arena, Batch, Column, Span};
+use crate::column::{Arena, Batch, ColumnBuffer, Span};
 use crate::format::delimited::{Delimited, Delimiter};
 use crate::format::fixed::VariableOccurs;
-use crate::format::{Format, Grid, Input, Slot};
-use crate::input::Charset;
+use crate::format::{FieldPosition, Format, Grid, Input};
+use crate::input::{Charset, EBCDIC_SPACE};
 use crate::layout::OnError;
-use crate::parse::{BadCell, Builder, Cells, ParseError};
+use crate::parse::{BadCell, ColumnBlock, ColumnBuilder, ParseError};
 use crate::schema::{ColumnObservation, ColumnOrigin, PlannedColumn};
-
-const EBCDIC_SPACE: u8 = 0x40;
 
 /// The block that rows come from.
 pub struct BlockContext<'a> {
@@ -41,8 +39,8 @@ pub struct TableBuilder<'a> {
     parsed: Vec<usize>,
     projected: usize,
     /// One of each for every column that is parsed.
-    builders: Vec<Builder<'a>>,
-    columns: Vec<Column>,
+    builders: Vec<ColumnBuilder<'a>>,
+    columns: Vec<ColumnBuffer>,
     /// Some column's type or format has changed since the task began.
     pub schema_changed: bool,
     /// Buffers that are kept from block to block.
@@ -74,7 +72,7 @@ impl<'a> TableBuilder<'a> {
             record_type,
             projected: projection.len(),
             builders: Vec::new(),
-            columns: vec![Column::default(); parsed.len()],
+            columns: vec![ColumnBuffer::default(); parsed.len()],
             parsed,
             schema_changed: false,
             bad_cells: Vec::new(),
@@ -87,7 +85,7 @@ impl<'a> TableBuilder<'a> {
     pub fn start_from(&mut self, observed: &[ColumnObservation]) {
         self.builders.clear();
         for &index in &self.parsed {
-            self.builders.push(Builder::new(
+            self.builders.push(ColumnBuilder::new(
                 &self.planned[index].options,
                 observed[index].inference,
             ));
@@ -100,8 +98,8 @@ impl<'a> TableBuilder<'a> {
         let mut observed = vec![ColumnObservation::default(); self.planned.len()];
         for (&index, builder) in self.parsed.iter().zip(&self.builders) {
             observed[index] = ColumnObservation {
-                inference: builder.evidence,
-                null_markers: builder.markers,
+                inference: builder.inference,
+                null_markers: builder.null_marker_count,
             };
         }
         observed
@@ -177,7 +175,7 @@ impl<'a> TableBuilder<'a> {
                 && (context.charset.is_some() || !planned.options.takes_any_text());
             if skip_final
                 && !can_end_run
-                && self.builders[position].evidence.is_final(&planned.options)
+                && self.builders[position].inference.is_final(&planned.options)
             {
                 continue;
             }
@@ -195,11 +193,11 @@ impl<'a> TableBuilder<'a> {
         let Some(occurs) = self.occurs else {
             return;
         };
-        for (row, bad) in occurs.survey(&grid.rows, text, &mut self.gaps) {
+        for (row, bad) in occurs.find_gaps(&grid.rows, text, &mut self.gaps) {
             let row_start = grid.rows[row].start as usize;
-            let count = Span::new(row_start + bad.at.start, row_start + bad.at.end);
+            let count = Span::new(row_start + bad.range.start, row_start + bad.range.end);
             let kind = RowErrorKind::OccursCount {
-                group: bad.stretch,
+                group: bad.group,
                 count,
             };
             errors.push(RowError::new(grid, text, row, kind));
@@ -213,17 +211,25 @@ impl<'a> TableBuilder<'a> {
         let column = &mut self.columns[position];
         let rows = grid.rows.len();
         match &planned.origin {
-            ColumnOrigin::Input => match (planned.slots[context.input_index], self.occurs) {
-                (None, _) => fill_with(None, rows, column),
-                (Some(Slot::Range { start, end }), Some(occurs)) => {
-                    let groups = occurs.around(&planned.declared);
-                    occurs.gather(&grid.rows, &self.gaps, start..end, &groups, column);
+            ColumnOrigin::Input => {
+                match (planned.field_positions[context.input_index], self.occurs) {
+                    (None, _) => fill_with(None, rows, column),
+                    (Some(FieldPosition::Range { start, end }), Some(occurs)) => {
+                        let groups = occurs.enclosing_groups(&planned.declared);
+                        occurs.extract_column(&grid.rows, &self.gaps, start..end, &groups, column);
+                    }
+                    (Some(field_position), _) => {
+                        let format = &context.input.structure.format;
+                        format.extract_column(
+                            self.scanner.inputs.kernel,
+                            grid,
+                            field_position,
+                            context.text,
+                            column,
+                        );
+                    }
                 }
-                (Some(slot), _) => {
-                    let format = &context.input.shape.format;
-                    format.gather(self.scanner.inputs.kernel, grid, slot, context.text, column);
-                }
-            },
+            }
             ColumnOrigin::Constant(value) => {
                 let cell = context.text.push(value.as_bytes());
                 fill_with(Some(cell), rows, column);
@@ -254,24 +260,25 @@ impl<'a> TableBuilder<'a> {
         let planned = &self.planned[self.parsed[position]];
         let builder = &mut self.builders[position];
         let from_input = planned.origin == ColumnOrigin::Input;
-        let parser_before = builder.reading.clone();
-        builder.build(&mut Cells {
+        let parser_before = builder.parser.clone();
+        builder.build(&mut ColumnBlock {
             kernel: self.scanner.inputs.kernel,
             text: context.text,
             column: &mut self.columns[position],
             charset: context.charset.filter(|_| from_input),
-            padded: from_input && matches!(context.input.shape.format, Format::Fixed(_)),
-            sample: context.is_sample,
-            bad: &mut self.bad_cells,
+            is_fixed_width: from_input
+                && matches!(context.input.structure.format, Format::Fixed(_)),
+            is_sample: context.is_sample,
+            bad_cells: &mut self.bad_cells,
         });
-        if builder.reading != parser_before {
+        if builder.parser != parser_before {
             self.schema_changed = true;
             if !context.is_sample {
                 tracing::debug!(
                     file = context.input.source.name,
                     column = planned.name,
-                    from = %parser_before.kind,
-                    to = %builder.reading.kind,
+                    from = %parser_before.data_type,
+                    to = %builder.parser.data_type,
                     "a value after the sample needs another type or format"
                 );
             }
@@ -279,7 +286,7 @@ impl<'a> TableBuilder<'a> {
         for BadCell {
             row,
             text: cell,
-            refusal: mut error,
+            mut error,
         } in self.bad_cells.drain(..)
         {
             // Bytes that a transcoder could not decode arrive here as invalid UTF-8.
@@ -287,7 +294,7 @@ impl<'a> TableBuilder<'a> {
             {
                 error = ParseError::Undecodable(original.name());
             }
-            let parser = builder.reading.clone();
+            let parser = builder.parser.clone();
             let kind = RowErrorKind::Cell {
                 column: planned,
                 parser,
@@ -306,7 +313,7 @@ impl<'a> TableBuilder<'a> {
         counts: &mut RowCounts,
     ) {
         counts.rows += grid.rows.len() as u64;
-        match &context.input.shape.format {
+        match &context.input.structure.format {
             Format::Fixed(_) => counts.overlong += self.count_overlong_rows(context, grid),
             Format::Delimited(format) => {
                 counts.empty += count_empty_rows(format, context.text, grid)
@@ -317,22 +324,28 @@ impl<'a> TableBuilder<'a> {
     /// How many fixed-width rows have more than padding after their last column.
     fn count_overlong_rows(&self, context: &mut BlockContext<'_>, grid: &mut Grid) -> u64 {
         let inputs = &self.scanner.inputs;
-        let shape = &context.input.shape;
+        let structure = &context.input.structure;
         let end = match (&inputs.record_types, self.record_type) {
             (Some(types), Some(index)) => Some(types.all[index].end).filter(|&end| end > 0),
-            _ => shape.end().max(inputs.layout.copybook_length),
+            _ => structure
+                .last_column_end()
+                .max(inputs.layout.copybook_length),
         };
         let Some(end) = end.filter(|&end| grid.rows.iter().any(|row| row.len() > end)) else {
             return 0;
         };
-        let mut tails = Column::default();
-        let slot = Slot::Range {
+        let mut tails = ColumnBuffer::default();
+        let field_position = FieldPosition::Range {
             start: end,
             end: usize::MAX,
         };
-        shape
-            .format
-            .gather(inputs.kernel, grid, slot, context.text, &mut tails);
+        structure.format.extract_column(
+            inputs.kernel,
+            grid,
+            field_position,
+            context.text,
+            &mut tails,
+        );
         let is_ebcdic = context.charset.and_then(Charset::ebcdic).is_some();
         let space = if is_ebcdic { EBCDIC_SPACE } else { b' ' };
         let has_text = |tail: &&Span| {
@@ -364,7 +377,7 @@ fn count_empty_rows(format: &Delimited, text: &Arena, grid: &Grid) -> u64 {
 }
 
 /// Gives every row the same `cell`, or a null.
-fn fill_with(cell: Option<Span>, rows: usize, column: &mut Column) {
+fn fill_with(cell: Option<Span>, rows: usize, column: &mut ColumnBuffer) {
     column.clear();
     column.present.resize(rows, u8::from(cell.is_some()));
     if let Some(cell) = cell {
@@ -373,7 +386,7 @@ fn fill_with(cell: Option<Span>, rows: usize, column: &mut Column) {
 }
 
 /// Line 0 becomes a null.
-fn fill_with_line_numbers(lines: impl Iterator<Item = u64> + Clone, column: &mut Column) {
+fn fill_with_line_numbers(lines: impl Iterator<Item = u64> + Clone, column: &mut ColumnBuffer) {
     column.clear();
     column
         .present

@@ -11,8 +11,8 @@ use std::sync::Arc;
 use super::Scanner;
 use super::pass::PassOptions;
 use crate::error::Result;
-use crate::format::{BlockReader, Cursor, END, Input, InputSet, LineState};
-use crate::input::{Access, Text};
+use crate::format::{BlockReader, END_OF_INPUT, Input, InputCursor, InputSet, LineState};
+use crate::input::{InputText, SourceOptions};
 use crate::runtime::{Budget, KB, MB};
 
 /// Opening a file costs about as much as reading this many bytes of it.
@@ -28,7 +28,7 @@ pub struct Chunk {
     /// The index of the input.
     pub input: usize,
     /// The open input. `None` for a whole small one, which the worker opens.
-    pub text: Option<Arc<Text>>,
+    pub text: Option<Arc<InputText>>,
     pub start: u64,
     pub end: u64,
     /// A row is known to start at `start`.
@@ -40,16 +40,16 @@ pub struct Chunk {
 impl Chunk {
     /// All rows of the input at `index`.
     pub fn whole_input(inputs: &InputSet, index: usize) -> Self {
-        let shape = &inputs[index].shape;
+        let structure = &inputs[index].structure;
         let line_state = match &inputs.record_types {
-            Some(record_types) => record_types.start(shape.lines_before),
+            Some(record_types) => record_types.initial_state(structure.lines_before),
             None => LineState::default(),
         };
         Self {
             input: index,
             text: None,
-            start: shape.data_start,
-            end: END,
+            start: structure.data_start,
+            end: END_OF_INPUT,
             start_is_exact: true,
             line_state,
         }
@@ -59,7 +59,7 @@ impl Chunk {
 /// An iterator over the tasks of a pass, in the input's order.
 pub struct Tasks<'a> {
     inputs: &'a InputSet,
-    access: &'a Access,
+    source_options: &'a SourceOptions,
     budget: Budget,
     block_size: usize,
     /// The indexes of the inputs that have not been started.
@@ -72,11 +72,15 @@ pub struct Tasks<'a> {
 }
 
 impl<'a> Tasks<'a> {
-    pub fn new(scanner: &'a Scanner, options: &PassOptions, access: &'a Access) -> Self {
+    pub fn new(
+        scanner: &'a Scanner,
+        options: &PassOptions,
+        source_options: &'a SourceOptions,
+    ) -> Self {
         let split = options.split.as_ref();
         Self {
             inputs: &scanner.inputs,
-            access,
+            source_options,
             budget: options.budget,
             block_size: scanner.sizes.block,
             pending: split.map_or(0..scanner.inputs.len(), |split| split.inputs.clone()),
@@ -102,7 +106,7 @@ impl<'a> Tasks<'a> {
             };
             let input = &self.inputs[index];
             let mut whole = Chunk::whole_input(self.inputs, index);
-            whole.text = Some(Arc::new(input.open_text(self.access)?));
+            whole.text = Some(Arc::new(input.open_text(self.source_options)?));
             if let Some(range) = &self.range {
                 whole.start = range.start;
                 whole.end = range.end;
@@ -136,12 +140,12 @@ impl<'a> Tasks<'a> {
                 length = range.end.min(length).saturating_sub(range.start);
             }
             let min_size =
-                MIN_RANGE_SIZE.max(input.shape.slots.len() as u64 * MIN_BYTES_PER_COLUMN);
+                MIN_RANGE_SIZE.max(input.structure.positions.len() as u64 * MIN_BYTES_PER_COLUMN);
             let fewest = length.div_ceil(size).max(1);
             let balanced = fewest.next_multiple_of(self.budget.threads as u64);
             size = length.div_ceil(balanced.min(length / min_size).max(fewest));
         }
-        let record_length = input.shape.format.stride().unwrap_or(1);
+        let record_length = input.structure.format.stride().unwrap_or(1);
         size.max(1).next_multiple_of(record_length as u64)
     }
 
@@ -149,17 +153,19 @@ impl<'a> Tasks<'a> {
     fn cut(&mut self, mut rest: Chunk, size: u64) -> Result<Option<Chunk>> {
         let input = &self.inputs[rest.input];
         let text = rest.text.clone().expect("a large input is open");
-        if rest.start >= rest.end || !text.reaches(rest.start)? {
+        if rest.start >= rest.end || !text.has_byte_at(rest.start)? {
             return Ok(None);
         }
         let mut chunk = rest.clone();
         chunk.end = rest.end.min(rest.start + size);
-        let format = &input.shape.format;
+        let format = &input.structure.format;
         let has_varying_records = format.counts_records() && format.stride().is_none();
         if self.inputs.record_types.is_some() || has_varying_records {
-            let cursor = Cursor::new(input, &text, chunk.start..chunk.end);
+            let cursor = InputCursor::new(input, &text, chunk.start..chunk.end);
             // If the walk fails, the worker will meet the same error, and knows how to report it.
-            chunk.end = self.walk(cursor, &mut rest.line_state).unwrap_or(END);
+            chunk.end = self
+                .walk(cursor, &mut rest.line_state)
+                .unwrap_or(END_OF_INPUT);
         } else {
             rest.start_is_exact = format.stride().is_some();
         }
@@ -169,26 +175,26 @@ impl<'a> Tasks<'a> {
     }
 
     /// Tokenizes the cursor's range, to advance `line_state` and to return where its last row ends.
-    fn walk(&mut self, mut cursor: Cursor<'_>, line_state: &mut LineState) -> Option<u64> {
+    fn walk(&mut self, mut cursor: InputCursor<'_>, line_state: &mut LineState) -> Option<u64> {
         let inputs = self.inputs;
-        let format = &cursor.input.shape.format;
+        let format = &cursor.input.structure.format;
         let mut row_types = Vec::new();
         while let Some(block) = self
             .blocks
-            .next(inputs, &mut cursor, self.block_size)
+            .load_next(inputs, &mut cursor, self.block_size)
             .ok()?
         {
             let BlockReader { text, grid } = &mut self.blocks;
-            if grid.faults.iter().any(|(_, error)| error.is_fatal()) {
+            if grid.errors.iter().any(|(_, error)| error.is_fatal()) {
                 return None;
             }
             if let Some(record_types) = &inputs.record_types {
                 record_types.classify(inputs.kernel, format, grid, text, &mut row_types);
-                record_types.follow(line_state, &row_types, grid.lines(text.bytes()), |_| {});
+                record_types.link_parents(line_state, &row_types, grid.lines(text.bytes()), |_| {});
             }
             line_state.lines += block.consumed.lines;
         }
-        Some(cursor.at)
+        Some(cursor.offset)
     }
 }
 

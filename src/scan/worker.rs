@@ -16,8 +16,8 @@ use super::table_builder::{BlockContext, TableBuilder};
 use super::tasks::Chunk;
 use crate::column::Collector;
 use crate::error::{Error, Result};
-use crate::format::{BlockReader, Cursor, END, Grid, Input, LineState, LoadedBlock};
-use crate::input::{Access, Charset, Text};
+use crate::format::{BlockReader, END_OF_INPUT, Grid, Input, InputCursor, LineState, LoadedBlock};
+use crate::input::{Charset, InputText, SourceOptions};
 use crate::layout::OnError;
 use crate::runtime::{KB, MB};
 use crate::schema::Observations;
@@ -52,7 +52,7 @@ pub struct ChunkOutput {
 pub struct Worker<'a, C> {
     scanner: &'a Scanner,
     options: &'a PassOptions,
-    access: &'a Access,
+    source_options: &'a SourceOptions,
     blocks: BlockReader,
     /// One of each for every table.
     builders: Vec<TableBuilder<'a>>,
@@ -71,7 +71,7 @@ impl<'a, C: Collector> Worker<'a, C> {
     pub fn new(
         scanner: &'a Scanner,
         options: &'a PassOptions,
-        access: &'a Access,
+        source_options: &'a SourceOptions,
         collectors: Vec<C>,
     ) -> Self {
         let projections = options.columns.iter().enumerate();
@@ -80,7 +80,7 @@ impl<'a, C: Collector> Worker<'a, C> {
         Self {
             scanner,
             options,
-            access,
+            source_options,
             blocks: BlockReader::default(),
             builders: builders.collect(),
             collectors,
@@ -148,7 +148,7 @@ impl<'a, C: Collector> Worker<'a, C> {
         output.result.charsets = vec![input.charset.get().copied()];
         let text = match &chunk.text {
             Some(text) => text.clone(),
-            None => Arc::new(input.open_text(self.access)?),
+            None => Arc::new(input.open_text(self.source_options)?),
         };
         if !chunk.start_is_exact {
             output.result.start = guess_row_start(input, &text, chunk.start)?;
@@ -156,7 +156,7 @@ impl<'a, C: Collector> Worker<'a, C> {
         let Some(start) = output.result.start else {
             return Ok(None);
         };
-        let mut cursor = Cursor::new(input, &text, start..chunk.end);
+        let mut cursor = InputCursor::new(input, &text, start..chunk.end);
         if !chunk.start_is_exact || self.options.is_sample {
             cursor.max_lookahead = self.scanner.sizes.chunk / 4;
         }
@@ -165,14 +165,14 @@ impl<'a, C: Collector> Worker<'a, C> {
         output.result.charsets[0] = charset_in_use(&cursor);
         outcome.map_err(|error| error.after_lines(output.result.lines))?;
 
-        output.result.end = Some(cursor.at);
-        output.result.counts.note_lines = cursor.notes;
-        if cursor.at >= chunk.end {
+        output.result.end = Some(cursor.offset);
+        output.result.counts.note_lines = cursor.footnote_lines;
+        if cursor.offset >= chunk.end {
             return Ok(None);
         }
         Ok(Some(Chunk {
             text: Some(text.clone()),
-            start: cursor.at,
+            start: cursor.offset,
             start_is_exact: true,
             line_state,
             ..*chunk
@@ -182,25 +182,25 @@ impl<'a, C: Collector> Worker<'a, C> {
     /// Converts block after block. An error's line is counted from the start of its block.
     fn read_blocks(
         &mut self,
-        cursor: &mut Cursor<'_>,
+        cursor: &mut InputCursor<'_>,
         line_state: &mut LineState,
         output: &mut ChunkOutput,
     ) -> Result<()> {
         // Each column has a fixed cost for each block, so a wide table gets larger blocks.
-        let scale = (cursor.input.shape.slots.len() / 128).clamp(1, 16);
+        let scale = (cursor.input.structure.positions.len() / 128).clamp(1, 16);
         let full_size = self.scanner.sizes.block * scale;
         let mut size = if self.options.is_sample {
             full_size.min(FIRST_SAMPLE_BLOCK)
         } else {
             full_size
         };
-        while let Some(block) = self.blocks.next(&self.scanner.inputs, cursor, size)? {
+        while let Some(block) = self.blocks.load_next(&self.scanner.inputs, cursor, size)? {
             self.convert_block(cursor, &block, line_state, output)?;
             output.result.lines += block.consumed.lines;
             line_state.lines += block.consumed.lines;
             // A stream counts its own progress, in bytes as they are stored.
             if cursor.input.is_file() {
-                self.access
+                self.source_options
                     .progress
                     .fetch_add(block.consumed.bytes as u64, Ordering::Relaxed);
             }
@@ -215,14 +215,14 @@ impl<'a, C: Collector> Worker<'a, C> {
     /// Parses the block that was just loaded, and gives each table's rows to its collector.
     fn convert_block(
         &mut self,
-        cursor: &Cursor<'_>,
+        cursor: &InputCursor<'_>,
         block: &LoadedBlock,
         line_state: &mut LineState,
         output: &mut ChunkOutput,
     ) -> Result<()> {
         let input = cursor.input;
         let counts = &mut output.result.counts;
-        counts.misquoted += self.blocks.grid.misquoted;
+        counts.misquoted += self.blocks.grid.misquoted_fields;
         self.classify_rows(input, line_state);
         let MalformedRows {
             mut errors,
@@ -272,14 +272,14 @@ impl<'a, C: Collector> Worker<'a, C> {
         let BlockReader { text, grid } = &mut self.blocks;
         record_types.classify(
             inputs.kernel,
-            &input.shape.format,
+            &input.structure.format,
             grid,
             text,
             &mut self.row_types,
         );
         self.parent_lines.clear();
         let lines = grid.lines(text.bytes());
-        record_types.follow(line_state, &self.row_types, lines, |line| {
+        record_types.link_parents(line_state, &self.row_types, lines, |line| {
             self.parent_lines.push(line)
         });
     }
@@ -305,7 +305,7 @@ impl<'a, C: Collector> Worker<'a, C> {
     fn handle_bad_rows(
         &mut self,
         mut errors: Vec<RowError<'_>>,
-        cursor: &Cursor<'_>,
+        cursor: &InputCursor<'_>,
         output: &mut ChunkOutput,
     ) -> Result<()> {
         let input = cursor.input;
@@ -352,14 +352,14 @@ impl<'a, C: Collector> Worker<'a, C> {
 impl ChunkOutput {
     /// Names `input` in the errors, and moves all line numbers past its titles and header.
     fn locate_in(&mut self, input: &Input) {
-        let header_lines = input.shape.lines_before;
+        let header_lines = input.structure.lines_before;
         let locate = |mut error: Error| {
             if error.line().is_some() {
                 error = error.in_source(&input.source.name);
             }
             error
                 .after_lines(header_lines)
-                .counting_records(input.shape.format.counts_records())
+                .counting_records(input.structure.format.counts_records())
         };
         self.result.error = self.result.error.take().map(locate);
         self.result.first_bad_row = self.result.first_bad_row.take().map(locate);
@@ -369,22 +369,22 @@ impl ChunkOutput {
     }
 }
 
-fn charset_in_use(cursor: &Cursor<'_>) -> Option<Charset> {
+fn charset_in_use(cursor: &InputCursor<'_>) -> Option<Charset> {
     cursor
         .guessed_charset
         .or(cursor.input.charset.get().copied())
 }
 
-/// Where the first row at or after `offset` seems to start: [`END`] if the input has no more rows,
+/// Where the first row at or after `offset` seems to start: [`END_OF_INPUT`] if the input has no more rows,
 /// and `None` if none starts nearby.
-pub fn guess_row_start(input: &Input, text: &Text, offset: u64) -> Result<Option<u64>> {
+pub fn guess_row_start(input: &Input, text: &InputText, offset: u64) -> Result<Option<u64>> {
     // The byte before `offset` tells whether a row starts exactly there.
     let from = offset - 1;
     for window in ROW_SEARCH_WINDOWS {
         let bytes = text.read_vec(from, window)?;
-        match input.shape.format.guess_row_start(&bytes) {
+        match input.structure.format.guess_row_start(&bytes) {
             Some(start) if start < bytes.len() => return Ok(Some(from + start as u64)),
-            _ if bytes.len() < window => return Ok(Some(END)),
+            _ if bytes.len() < window => return Ok(Some(END_OF_INPUT)),
             _ => {}
         }
     }

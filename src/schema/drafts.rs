@@ -5,17 +5,17 @@ use std::collections::HashMap;
 use super::ColumnOrigin;
 use super::names::make_unique;
 use crate::error::{Error, Result};
-use crate::format::{InputSet, Slot, is_fixed};
-use crate::layout::{self, Column, Layout, Record, Type};
+use crate::format::{FieldPosition, InputSet, is_fixed};
+use crate::layout::{self, ColumnSpec, Layout, RecordSpec, Type};
 use crate::wording::suggestion;
 
 /// A column while it is being planned. The fields are those of a
 /// [`PlannedColumn`](super::PlannedColumn).
 pub struct DraftColumn {
     pub name: String,
-    pub declared: Column,
+    pub declared: ColumnSpec,
     pub origin: ColumnOrigin,
-    pub slots: Vec<Option<Slot>>,
+    pub field_positions: Vec<Option<FieldPosition>>,
 }
 
 impl DraftColumn {
@@ -26,16 +26,16 @@ impl DraftColumn {
         data_type: Option<Type>,
         input_count: usize,
     ) -> Self {
-        let declared = Column {
+        let declared = ColumnSpec {
             name: name.into(),
-            kind: data_type,
-            ..Column::default()
+            data_type,
+            ..ColumnSpec::default()
         };
         Self {
             name: name.into(),
             declared,
             origin,
-            slots: vec![None; input_count],
+            field_positions: vec![None; input_count],
         }
     }
 }
@@ -88,9 +88,9 @@ pub fn input_columns(inputs: &InputSet) -> Result<Vec<DraftColumn>> {
     let mut drafts = Vec::new();
     let mut positions = HashMap::new();
     for (input_index, input) in inputs.iter().enumerate() {
-        let names = field_names(&inputs.layout, &input.shape.names)
+        let names = field_names(&inputs.layout, &input.structure.names)
             .map_err(|error| error.in_source(&input.source.name))?;
-        for (name, &slot) in make_unique(&names).iter().zip(&input.shape.slots) {
+        for (name, &field_position) in make_unique(&names).iter().zip(&input.structure.positions) {
             let position = *positions.entry(name.to_lowercase()).or_insert(drafts.len());
             if position == drafts.len() {
                 drafts.push(DraftColumn::new(
@@ -100,7 +100,7 @@ pub fn input_columns(inputs: &InputSet) -> Result<Vec<DraftColumn>> {
                     inputs.len(),
                 ));
             }
-            drafts[position].slots[input_index] = Some(slot);
+            drafts[position].field_positions[input_index] = Some(field_position);
         }
     }
     let index = NameIndex::new(&drafts);
@@ -109,7 +109,7 @@ pub fn input_columns(inputs: &InputSet) -> Result<Vec<DraftColumn>> {
             return Err(unknown_column(&column.name, "the layout", &drafts));
         };
         let draft = &mut drafts[position];
-        draft.declared = Column {
+        draft.declared = ColumnSpec {
             name: draft.name.clone(),
             ..column.clone()
         };
@@ -121,7 +121,7 @@ pub fn input_columns(inputs: &InputSet) -> Result<Vec<DraftColumn>> {
 /// position if it sets `field`. In a file with no header, the layout's columns count in their order.
 fn field_names(layout: &Layout, header: &[String]) -> Result<Vec<String>> {
     // A layout that says `column_3` refers to the name that an unnamed third field gets anyway.
-    let has_default_name = |column: &Column| {
+    let has_default_name = |column: &ColumnSpec| {
         let number = column.name.strip_prefix("column_");
         number.is_some_and(|number| number.parse::<usize>().is_ok())
     };
@@ -145,14 +145,14 @@ fn field_names(layout: &Layout, header: &[String]) -> Result<Vec<String>> {
 }
 
 /// The columns of one record type, after the line numbers that link it to the other types.
-pub fn record_columns(record: &Record, inputs: &InputSet) -> Result<Vec<DraftColumn>> {
+pub fn record_columns(record: &RecordSpec, inputs: &InputSet) -> Result<Vec<DraftColumn>> {
     let line_column =
         |name, origin| DraftColumn::new(name, origin, Some(Type::Int64), inputs.len());
     let mut drafts = vec![line_column("line", ColumnOrigin::Line)];
     if record.parent.is_some() {
         drafts.push(line_column("parent_line", ColumnOrigin::ParentLine));
     }
-    for (column, slot) in record
+    for (column, field_position) in record
         .columns
         .iter()
         .zip(record_slots(record, &inputs.layout)?)
@@ -161,17 +161,17 @@ pub fn record_columns(record: &Record, inputs: &InputSet) -> Result<Vec<DraftCol
             name: column.name.clone(),
             declared: column.clone(),
             origin: ColumnOrigin::Input,
-            slots: vec![Some(slot); inputs.len()],
+            field_positions: vec![Some(field_position); inputs.len()],
         });
     }
     Ok(drafts)
 }
 
-fn record_slots(record: &Record, layout: &Layout) -> Result<Vec<Slot>> {
+fn record_slots(record: &RecordSpec, layout: &Layout) -> Result<Vec<FieldPosition>> {
     if is_fixed(layout) {
-        let spans = layout::spans(&record.columns)?.into_iter();
+        let spans = layout::column_ranges(&record.columns)?.into_iter();
         return Ok(spans
-            .map(|span| Slot::Range {
+            .map(|span| FieldPosition::Range {
                 start: span.start,
                 end: span.end,
             })
@@ -179,6 +179,6 @@ fn record_slots(record: &Record, layout: &Layout) -> Result<Vec<Slot>> {
     }
     let numbered = record.columns.iter().zip(1..);
     Ok(numbered
-        .map(|(column, position)| Slot::Field(column.field.unwrap_or(position) - 1))
+        .map(|(column, position)| FieldPosition::Index(column.field.unwrap_or(position) - 1))
         .collect())
 }

@@ -17,9 +17,9 @@ pub use self::observations::{ColumnObservation, Observations};
 pub use self::to_layout::to_layout;
 use crate::column::{Field, arrow};
 use crate::error::{Error, Result};
-use crate::format::{InputSet, Slot};
+use crate::format::{FieldPosition, InputSet};
 use crate::layout::{self, Type};
-use crate::parse::{Ambiguity, ColumnOptions, ColumnParser, Form, InferenceState};
+use crate::parse::{Ambiguity, ColumnOptions, ColumnParser, InferenceState, ValueFormat};
 
 /// The tables that a set of inputs gives: one, or one for each record type that is kept.
 pub struct InputSchema {
@@ -39,10 +39,10 @@ pub struct PlannedColumn {
     /// Its name in the output.
     pub name: String,
     /// Its name in the input, with everything that the user declared about it.
-    pub declared: layout::Column,
+    pub declared: layout::ColumnSpec,
     pub origin: ColumnOrigin,
     /// For each input, where its rows hold this column. `None` if that input lacks it.
-    pub slots: Vec<Option<Slot>>,
+    pub field_positions: Vec<Option<FieldPosition>>,
     pub options: ColumnOptions,
     pub inference: InferenceState,
 }
@@ -110,7 +110,7 @@ impl InputSchema {
             for (column, observed) in table.columns.iter_mut().zip(observed) {
                 let before = column.parser();
                 column.inference = observed.inference;
-                column.options.commas_nearby = has_decimal_commas;
+                column.options.table_has_decimal_commas = has_decimal_commas;
                 types_held &= column.parser() == before;
             }
         }
@@ -120,7 +120,7 @@ impl InputSchema {
     /// Fails if a column is declared to be a date, but no value tells its day from its month.
     pub fn check_date_orders(&self, source_name: &str) -> Result<()> {
         let is_ambiguous = |column: &&PlannedColumn| {
-            column.options.kind.is_some() && column.ambiguity() == Some(Ambiguity::DateOrder)
+            column.options.data_type.is_some() && column.ambiguity() == Some(Ambiguity::DateOrder)
         };
         let Some(column) = self.columns().find(is_ambiguous) else {
             return Ok(());
@@ -136,14 +136,14 @@ impl InputSchema {
     /// Logs each column's type, and what it rests on. `evidence` completes "inferred from".
     pub fn log_types(&self, evidence: &str) {
         for column in self.columns() {
-            let reason = match column.options.kind {
-                Some(_) if column.options.inherited => "taken from the existing table",
+            let reason = match column.options.data_type {
+                Some(_) if column.options.type_is_inherited => "taken from the existing table",
                 Some(_) => "declared",
                 None => &format!("inferred from {evidence}"),
             };
             tracing::debug!(
                 column = column.name,
-                r#type = %column.parser().kind,
+                r#type = %column.parser().data_type,
                 ambiguity = column.ambiguity().map(tracing::field::debug),
                 "the type is {reason}"
             );
@@ -156,7 +156,7 @@ impl TableSchema {
     pub fn fields(&self) -> Vec<Field> {
         let field = |column: &PlannedColumn| Field {
             name: column.name.clone(),
-            kind: column.parser().kind,
+            data_type: column.parser().data_type,
         };
         self.columns.iter().map(field).collect()
     }
@@ -165,12 +165,12 @@ impl TableSchema {
 impl PlannedColumn {
     /// The type and format that fit all values seen so far.
     pub fn parser(&self) -> ColumnParser {
-        self.inference.reading(&self.options)
+        self.inference.parser(&self.options)
     }
 
     /// What the values seen so far leave open.
     pub fn ambiguity(&self) -> Option<Ambiguity> {
-        self.inference.decide(&self.options).1
+        self.inference.parser_and_ambiguity(&self.options).1
     }
 
     /// Whether no further value can change the type or the format.
@@ -180,9 +180,9 @@ impl PlannedColumn {
 
     /// Makes it a string unless its type is declared, for a column that nobody will read.
     pub fn skip_inference(&mut self) {
-        if self.options.kind.is_none() {
-            self.options.kind = Some(Type::String);
-            self.options.form = Some(Form::Text);
+        if self.options.data_type.is_none() {
+            self.options.data_type = Some(Type::String);
+            self.options.format = Some(ValueFormat::Text);
         }
     }
 }

@@ -51,7 +51,7 @@ impl Observations {
             total.null_markers += addition.null_markers;
             // Two chunks may each fit the schema, and still contradict each other.
             self.schema_changed |= total.inference != column.inference
-                && total.inference.reading(&column.options) != column.parser();
+                && total.inference.parser(&column.options) != column.parser();
         }
     }
 }

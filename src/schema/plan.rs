@@ -7,9 +7,9 @@ use super::names::{make_unique, snake_case};
 use super::{ColumnOrigin, PlannedColumn, TableSchema};
 use crate::column::Field;
 use crate::error::{Error, Result};
-use crate::format::{Format, Input, InputSet, Slot};
+use crate::format::{FieldPosition, Format, Input, InputSet};
 use crate::input::Charset;
-use crate::layout::{Column, Layout, Storage, Type};
+use crate::layout::{ColumnSpec, Layout, Storage, Type};
 use crate::parse::{ColumnOptions, InferenceState, constant_type};
 
 /// A table whose columns have their output names, but are not yet selected or typed.
@@ -95,8 +95,8 @@ fn keep_as_written(draft: &mut DraftColumn) {
     if draft.origin != ColumnOrigin::Input || declared.storage.is_some_and(Storage::is_binary) {
         return;
     }
-    *declared = Column {
-        kind: Some(Type::String),
+    *declared = ColumnSpec {
+        data_type: Some(Type::String),
         storage: None,
         sign: None,
         format: None,
@@ -149,7 +149,7 @@ fn check_names_exist(layout: &Layout, tables: &[DraftTable]) -> Result<()> {
 }
 
 /// Applies a `declaration` such as `int16` or `date:dd/MM/yyyy`.
-fn declare_type(column: &mut Column, declaration: &str) -> Result<()> {
+fn declare_type(column: &mut ColumnSpec, declaration: &str) -> Result<()> {
     let (type_name, format) = match declaration.split_once(':') {
         Some((type_name, format)) => (type_name, Some(format)),
         None => (declaration, None),
@@ -162,10 +162,10 @@ fn declare_type(column: &mut Column, declaration: &str) -> Result<()> {
         |old: Type| old.is_temporal() == new.is_temporal() && old.is_number() == new.is_number();
     if let Some(format) = format {
         column.format = Some(format.to_owned());
-    } else if !column.kind.is_none_or(takes_same_formats) {
+    } else if !column.data_type.is_none_or(takes_same_formats) {
         column.format = None;
     }
-    column.kind = Some(new);
+    column.data_type = Some(new);
     Ok(())
 }
 
@@ -222,7 +222,7 @@ struct ColumnPlanner<'a> {
 
 impl<'a> ColumnPlanner<'a> {
     fn new(inputs: &'a InputSet, existing: &[Field]) -> Self {
-        let delimiter = |input: &'a Input| match &input.shape.format {
+        let delimiter = |input: &'a Input| match &input.structure.format {
             Format::Delimited(format) => Some(&format.dialect.delimiter),
             Format::Fixed(_) => None,
         };
@@ -230,7 +230,7 @@ impl<'a> ColumnPlanner<'a> {
             layout: &inputs.layout,
             existing: existing
                 .iter()
-                .map(|field| (field.name.to_lowercase(), field.kind))
+                .map(|field| (field.name.to_lowercase(), field.data_type))
                 .collect(),
             ebcdic: inputs[0].charset.get().copied().and_then(Charset::ebcdic),
             delimiters_differ: inputs
@@ -244,12 +244,14 @@ impl<'a> ColumnPlanner<'a> {
             name,
             mut declared,
             origin,
-            slots,
+            field_positions,
         } = draft;
-        let width = slots.iter().find_map(|slot| match slot {
-            Some(Slot::Range { start, end }) => Some(end - start),
-            _ => None,
-        });
+        let width = field_positions
+            .iter()
+            .find_map(|field_position| match field_position {
+                Some(FieldPosition::Range { start, end }) => Some(end - start),
+                _ => None,
+            });
         // The layout's null markers and decimal comma describe the input's text, not a constant.
         let layout = if origin == ColumnOrigin::Input {
             self.layout
@@ -257,19 +259,19 @@ impl<'a> ColumnPlanner<'a> {
             &Layout::default()
         };
         let mut options = ColumnOptions::new(&declared, layout, width, self.ebcdic)?;
-        if options.kind.is_none()
+        if options.data_type.is_none()
             && let Some(&data_type) = self.existing.get(&name.to_lowercase())
         {
-            declared.kind = Some(data_type);
+            declared.data_type = Some(data_type);
             options = ColumnOptions::new(&declared, layout, width, self.ebcdic)?;
-            options.inherited = true;
+            options.type_is_inherited = true;
         }
-        options.dialects_differ = self.delimiters_differ;
+        options.delimiters_differ = self.delimiters_differ;
         Ok(PlannedColumn {
             name,
             declared,
             origin,
-            slots,
+            field_positions,
             options,
             inference: InferenceState::default(),
         })

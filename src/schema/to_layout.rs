@@ -8,10 +8,10 @@ use std::ops::Range;
 
 use super::{ColumnOrigin, InputSchema, PlannedColumn, TableSchema};
 use crate::format::InputSet;
-use crate::layout::{Column, DateOrder, Layout, Widths};
-use crate::parse::datetime::Spelling;
-use crate::parse::number::Marks;
-use crate::parse::{Ambiguity, Form};
+use crate::layout::{ColumnSpec, DateOrder, Layout, Widths};
+use crate::parse::datetime::DateStyle;
+use crate::parse::number::NumberFormat;
+use crate::parse::{Ambiguity, ValueFormat};
 
 /// The layout that describes `inputs`, with the types that `schema` has now.
 pub fn to_layout(inputs: &InputSet, schema: &InputSchema) -> Layout {
@@ -32,7 +32,7 @@ pub fn to_layout(inputs: &InputSet, schema: &InputSchema) -> Layout {
     if layout.records.is_empty() {
         let table = &schema.tables[0];
         // In a file with no header the layout's columns count by their order, so none can be added.
-        let may_add = layout.columns.is_empty() || inputs[0].shape.header_rows > 0;
+        let may_add = layout.columns.is_empty() || inputs[0].structure.header_rows > 0;
         declare_types(&mut layout.columns, table, may_add);
         replace_widths_with_positions(&mut layout, inputs, table);
     }
@@ -57,8 +57,8 @@ fn input_columns(table: &TableSchema) -> impl Iterator<Item = &PlannedColumn> {
 
 /// Gives `columns` the types that they have in `table`. With `may_add`, also appends those of the
 /// table's columns that are not listed.
-fn declare_types(columns: &mut Vec<Column>, table: &TableSchema, may_add: bool) {
-    let key = |column: &Column| column.name.trim().to_lowercase();
+fn declare_types(columns: &mut Vec<ColumnSpec>, table: &TableSchema, may_add: bool) {
+    let key = |column: &ColumnSpec| column.name.trim().to_lowercase();
     let positions: HashMap<_, _> = columns.iter().map(key).zip(0..).collect();
     for planned in input_columns(table) {
         match positions.get(&key(&planned.declared)) {
@@ -69,32 +69,40 @@ fn declare_types(columns: &mut Vec<Column>, table: &TableSchema, may_add: bool) 
     }
 }
 
-fn declaration(planned: &PlannedColumn) -> Column {
+fn declaration(planned: &PlannedColumn) -> ColumnSpec {
     let mut column = planned.declared.clone();
     // This type is left undeclared, so that a `date_order` added to the file takes effect.
     if planned.ambiguity() == Some(Ambiguity::DateOrder) {
         return column;
     }
     let parser = planned.parser();
-    let inferred_format = match parser.form {
-        Form::Number(Marks::COMMA) => Some("1.234,5"),
-        Form::Number(Marks::DOT) if planned.inference.has_groups() => Some("1,234.5"),
-        Form::Date(Spelling::YearLast(_), DateOrder::Dmy) => Some("dmy"),
-        Form::Date(Spelling::YearLast(_), DateOrder::Mdy) => Some("mdy"),
+    let inferred_format = match parser.format {
+        ValueFormat::Number(NumberFormat::DECIMAL_COMMA) => Some("1.234,5"),
+        ValueFormat::Number(NumberFormat::DECIMAL_POINT)
+            if planned.inference.has_thousands_commas() =>
+        {
+            Some("1,234.5")
+        }
+        ValueFormat::Date(DateStyle::YearLast(_), DateOrder::Dmy) => Some("dmy"),
+        ValueFormat::Date(DateStyle::YearLast(_), DateOrder::Mdy) => Some("mdy"),
         _ => None,
     };
-    column.kind = Some(parser.kind);
+    column.data_type = Some(parser.data_type);
     column.format = column.format.or(inferred_format.map(Into::into));
     column
 }
 
 /// Turns `widths` into a start and an end for each column, which are easier to edit.
 fn replace_widths_with_positions(layout: &mut Layout, inputs: &InputSet, table: &TableSchema) {
-    let shape = &inputs[0].shape;
-    if layout.widths.is_none() || inputs.iter().any(|input| input.shape.slots != shape.slots) {
+    let structure = &inputs[0].structure;
+    if layout.widths.is_none()
+        || inputs
+            .iter()
+            .any(|input| input.structure.positions != structure.positions)
+    {
         return;
     }
-    let ranges = shape.column_ranges();
+    let ranges = structure.column_ranges();
     // Without a column for every range, the positions could not all be listed.
     if layout.select.is_some() || input_columns(table).count() != ranges.len() {
         layout.widths = Some(Widths::Listed(ranges.iter().map(Range::len).collect()));
@@ -102,7 +110,7 @@ fn replace_widths_with_positions(layout: &mut Layout, inputs: &InputSet, table: 
     }
     let positioned = input_columns(table)
         .zip(ranges)
-        .map(|(planned, range)| Column {
+        .map(|(planned, range)| ColumnSpec {
             start: Some(range.start + 1),
             end: Some(range.end),
             field: None,

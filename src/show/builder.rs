@@ -1,4 +1,4 @@
-//! Adds up the footers and the first rows of a dataset's files into one [`Description`].
+//! Adds up the footers and the first rows of a dataset's files into one [`DatasetDescription`].
 //!
 //! The files need not have the same columns. Columns are merged by name, and a column counts as
 //! null in the files that lack it.
@@ -12,9 +12,9 @@ use parquet::file::metadata::ParquetMetaData;
 
 use super::first_rows::ParquetFile;
 use super::values::type_name;
-use super::{Column, Description};
+use super::{ColumnDescription, DatasetDescription};
 use crate::error::Result;
-use crate::store::{Entry, Location, hive};
+use crate::store::{FileEntry, Location, hive};
 
 /// The name and value of each partition folder in a file's path. A null has no value.
 type PartitionValues = Vec<(String, Option<String>)>;
@@ -22,10 +22,10 @@ type PartitionValues = Vec<(String, Option<String>)>;
 /// The names and types of a file's columns, followed by the names of its partition columns.
 type FileSignature = Vec<(String, Option<String>)>;
 
-/// Gathers a [`Description`], one file at a time.
+/// Gathers a [`DatasetDescription`], one file at a time.
 #[derive(Default)]
 pub struct DescriptionBuilder {
-    description: Description,
+    description: DatasetDescription,
     /// Each column's index in the description. A file may have several columns of one name, so the
     /// key also counts how many of that name come before it.
     column_indices: HashMap<(String, usize), usize>,
@@ -50,7 +50,7 @@ impl DescriptionBuilder {
     /// `relative_path` is the file's path in the dataset, whose folders give its partition.
     pub fn add_file(
         &mut self,
-        file: &Entry,
+        file: &FileEntry,
         relative_path: &Path,
         footer: Arc<ParquetMetaData>,
     ) -> Result<()> {
@@ -59,7 +59,7 @@ impl DescriptionBuilder {
         let fields = parquet.fields();
         self.add_stored_columns(fields, &footer, first_rows.columns);
 
-        let partition = hive::partitions(relative_path);
+        let partition = hive::partition_values(relative_path);
         let partition_columns = without_repeated_names(&partition);
         let rows = row_count(&footer);
         self.add_partition_columns(&partition_columns, fields, rows, first_rows.count);
@@ -71,7 +71,7 @@ impl DescriptionBuilder {
         self.rows_read += first_rows.count;
         let totals = &mut self.description;
         for column in &mut totals.columns {
-            column.first.resize(self.rows_read, None);
+            column.first_values.resize(self.rows_read, None);
         }
         totals.rows = totals.rows.saturating_add(rows);
         totals.files += 1;
@@ -84,7 +84,7 @@ impl DescriptionBuilder {
     }
 
     /// The description of all files that were added. `location` is what the user named.
-    pub fn finish(self, location: &Location) -> Description {
+    pub fn finish(self, location: &Location) -> DatasetDescription {
         let mut description = self.description;
         description.path = location.to_string();
         description.partitions = self.partitions.len() as u64;
@@ -116,7 +116,7 @@ impl DescriptionBuilder {
             let column = self.column(field.name(), *name_count, field.data_type(), false);
             *name_count += 1;
             column.rows = column.rows.saturating_add(row_count(footer));
-            column.first.extend(values);
+            column.first_values.extend(values);
             for row_group in footer.row_groups() {
                 for chunk in leaves
                     .iter()
@@ -148,12 +148,12 @@ impl DescriptionBuilder {
             if value.is_some() {
                 column.rows = column.rows.saturating_add(rows);
             }
-            column.first.extend(vec![value.clone(); rows_read]);
+            column.first_values.extend(vec![value.clone(); rows_read]);
         }
     }
 
     /// Notes `file` if it is the first that differs from the first file.
-    fn check_signature(&mut self, file: &Entry, stored: &Fields, partition: PartitionValues) {
+    fn check_signature(&mut self, file: &FileEntry, stored: &Fields, partition: PartitionValues) {
         let mut signature = FileSignature::new();
         for field in stored {
             signature.push((field.name().clone(), Some(type_name(field.data_type()))));
@@ -177,13 +177,13 @@ impl DescriptionBuilder {
         occurrence: usize,
         data_type: &DataType,
         is_partition: bool,
-    ) -> &mut Column {
+    ) -> &mut ColumnDescription {
         let columns = &mut self.description.columns;
         let key = (name.to_owned(), occurrence);
         let index = *self.column_indices.entry(key).or_insert(columns.len());
         if index == columns.len() {
-            let mut column = Column::new(name, data_type, is_partition);
-            column.first.resize(self.rows_read, None);
+            let mut column = ColumnDescription::new(name, data_type, is_partition);
+            column.first_values.resize(self.rows_read, None);
             columns.push(column);
         }
         &mut columns[index]

@@ -12,7 +12,7 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::runtime::{KB, lock};
-use crate::store::Entry;
+use crate::store::FileEntry;
 
 const BLOCK_BYTES: u64 = 256 * KB as u64;
 /// A cache with this many blocks is emptied before it takes another.
@@ -21,7 +21,7 @@ const MAX_CACHED_BLOCKS: usize = 64;
 /// A reader with a position of its own. Its clones share the cache.
 #[derive(Clone)]
 pub struct CachedFile {
-    file: Entry,
+    file: FileEntry,
     /// The blocks, by their offsets in the file.
     cache: Arc<Mutex<HashMap<u64, Bytes>>>,
     position: u64,
@@ -29,7 +29,7 @@ pub struct CachedFile {
 
 impl CachedFile {
     /// A reader at the start of `file`, with an empty cache.
-    pub fn new(file: Entry) -> Self {
+    pub fn new(file: FileEntry) -> Self {
         Self {
             file,
             cache: Arc::default(),

@@ -11,7 +11,7 @@ use super::values::type_name;
 
 /// The totals of all Parquet files at a path.
 #[derive(Default, Serialize)]
-pub struct Description {
+pub struct DatasetDescription {
     pub path: String,
     pub rows: u64,
     pub files: u64,
@@ -24,13 +24,13 @@ pub struct Description {
     /// How many combinations of partition values have files.
     pub partitions: u64,
     /// The files' columns, then the partition columns.
-    pub columns: Vec<Column>,
+    pub columns: Vec<ColumnDescription>,
     pub warnings: Vec<String>,
 }
 
 /// The totals of one column over all files, and its first values.
 #[derive(Serialize)]
-pub struct Column {
+pub struct ColumnDescription {
     pub name: String,
     #[serde(rename = "type")]
     pub type_name: String,
@@ -48,13 +48,13 @@ pub struct Column {
     pub data_type: DataType,
     /// Its values in the first rows, as text. Every column has the same number of them.
     #[serde(skip)]
-    pub first: Vec<Option<String>>,
+    pub first_values: Vec<Option<String>>,
     /// The number of rows in the files that have this column. In all other rows it is null.
     #[serde(skip)]
     pub(super) rows: u64,
 }
 
-impl Column {
+impl ColumnDescription {
     /// A column of which nothing has been counted yet.
     pub(super) fn new(name: &str, data_type: &DataType, is_partition: bool) -> Self {
         Self {
@@ -66,7 +66,7 @@ impl Column {
             uncompressed_bytes: 0,
             codec: None,
             data_type: data_type.clone(),
-            first: Vec::new(),
+            first_values: Vec::new(),
             rows: 0,
         }
     }

@@ -11,17 +11,17 @@ use parquet::basic::Type as ParquetType;
 use parquet::file::metadata::ParquetMetaData;
 
 use super::cached_file::CachedFile;
-use super::values::cells;
+use super::values::format_values;
 use crate::error::Result;
 use crate::runtime::check_cancelled;
-use crate::store::Entry;
-use crate::store::parquet::damaged;
+use crate::store::FileEntry;
+use crate::store::parquet::corrupt_file_error;
 
 const MAX_BATCH_ROWS: usize = 1024;
 
 /// A Parquet file whose footer has been read.
 pub struct ParquetFile<'a> {
-    file: &'a Entry,
+    file: &'a FileEntry,
     metadata: ArrowReaderMetadata,
 }
 
@@ -34,12 +34,12 @@ pub struct FirstRows {
 
 impl<'a> ParquetFile<'a> {
     /// Fails if the footer's schema is not one that Arrow can read.
-    pub fn new(file: &'a Entry, footer: Arc<ParquetMetaData>) -> Result<Self> {
+    pub fn new(file: &'a FileEntry, footer: Arc<ParquetMetaData>) -> Result<Self> {
         // Without the embedded Arrow schema, the types are those that every reader sees, rather
         // than those that one writer had in memory.
         let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
         let default = ArrowReaderMetadata::try_new(Arc::clone(&footer), options.clone())
-            .map_err(|cause| damaged(file, cause))?;
+            .map_err(|cause| corrupt_file_error(file, cause))?;
         let schema = with_int96_as_micros(default.schema(), &footer);
         let options = options.with_schema(Arc::new(schema));
         let metadata = ArrowReaderMetadata::try_new(footer, options).unwrap_or(default);
@@ -61,7 +61,7 @@ impl<'a> ParquetFile<'a> {
             return Ok(rows);
         }
         let read_error = |cause: &dyn Display| {
-            damaged(self.file, cause).with_help("--rows 0 shows what its footer says")
+            corrupt_file_error(self.file, cause).with_help("--rows 0 shows what its footer says")
         };
         // The `parquet` crate's reader does not check for these.
         if has_negative_offset_or_size(self.metadata.metadata()) {
@@ -79,7 +79,7 @@ impl<'a> ParquetFile<'a> {
             let batch = batch.map_err(|cause| read_error(&cause))?;
             rows.count += batch.num_rows();
             for (column, array) in rows.columns.iter_mut().zip(batch.columns()) {
-                column.extend(cells(array)?);
+                column.extend(format_values(array)?);
             }
         }
         Ok(rows)

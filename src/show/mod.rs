@@ -17,12 +17,12 @@ use rayon::prelude::*;
 use tempfile::NamedTempFile;
 
 use self::builder::DescriptionBuilder;
-pub use self::description::{Column, Description};
-pub use self::values::cells;
+pub use self::description::{ColumnDescription, DatasetDescription};
+pub use self::values::format_values;
 use crate::error::{Error, Result};
 use crate::runtime::{MB, check_cancelled};
 use crate::store::parquet::{has_extension, has_magic, read_metadata};
-use crate::store::{self, Entry, Location};
+use crate::store::{self, FileEntry, Location};
 use crate::wording::counted;
 
 const LOCAL_THREADS: usize = 2;
@@ -33,7 +33,7 @@ const MAX_FOOTERS_IN_MEMORY: usize = 2 * REMOTE_THREADS;
 
 /// Describes `path`, which is a file, a folder, a glob, or `-` for standard input. The description
 /// has the values of up to `max_rows` rows. Fails if `path` holds no Parquet file.
-pub fn describe(path: &str, max_rows: usize) -> Result<Description> {
+pub fn describe(path: &str, max_rows: usize) -> Result<DatasetDescription> {
     let location = Location::parse(path)?;
     let files = match path {
         "-" => Vec::new(),
@@ -41,7 +41,7 @@ pub fn describe(path: &str, max_rows: usize) -> Result<Description> {
     };
     match files.as_slice() {
         [] => describe_pipe(&mut io::stdin(), &location, max_rows),
-        [pipe @ Entry { size: None, .. }] => {
+        [pipe @ FileEntry { size: None, .. }] => {
             describe_pipe(&mut pipe.location.open(0)?, &location, max_rows)
         }
         _ => describe_files(&files, &location, max_rows),
@@ -49,25 +49,33 @@ pub fn describe(path: &str, max_rows: usize) -> Result<Description> {
 }
 
 /// Parquet is read from its end, which a pipe does not allow, so this reads a temporary copy.
-fn describe_pipe(pipe: &mut dyn Read, location: &Location, max_rows: usize) -> Result<Description> {
+fn describe_pipe(
+    pipe: &mut dyn Read,
+    location: &Location,
+    max_rows: usize,
+) -> Result<DatasetDescription> {
     let copy_error = |cause| Error::io(format_args!("copy {location} to a temporary file"), cause);
     let mut copy = NamedTempFile::new().map_err(copy_error)?;
     while io::copy(&mut pipe.take(MB as u64), &mut copy).map_err(copy_error)? > 0 {
         check_cancelled()?;
     }
     let size = copy.as_file().metadata().map_err(copy_error)?.len();
-    let file = Entry {
+    let file = FileEntry {
         location: Location::local(copy.path()),
         size: Some(size),
     };
     if !has_magic(&file)? {
-        return Err(store::parquet::not_parquet(location));
+        return Err(store::parquet::not_parquet_error(location));
     }
     describe_files(&[file], location, max_rows)
 }
 
 /// `location` is what the user named, under which `files` were found.
-fn describe_files(files: &[Entry], location: &Location, max_rows: usize) -> Result<Description> {
+fn describe_files(
+    files: &[FileEntry],
+    location: &Location,
+    max_rows: usize,
+) -> Result<DatasetDescription> {
     let pool = footer_thread_pool(location, files.len())?;
     let root = dataset_root(files, location);
     let mut builder = DescriptionBuilder::new(max_rows);
@@ -111,7 +119,7 @@ fn footer_thread_pool(location: &Location, file_count: usize) -> Result<rayon::T
 
 /// The folder below which folders count as partitions: the one that the user named, or the part of
 /// a glob before its first wildcard.
-fn dataset_root<'a>(files: &[Entry], location: &'a Location) -> &'a Path {
+fn dataset_root<'a>(files: &[FileEntry], location: &'a Location) -> &'a Path {
     let holds_all_files = |folder: &&Path| {
         let mut paths = files.iter().map(|file| file.location.path());
         paths.all(|path| path.starts_with(folder))
@@ -122,7 +130,7 @@ fn dataset_root<'a>(files: &[Entry], location: &'a Location) -> &'a Path {
 
 /// `None` for a file of another format. The only file is always read, so that the error says what
 /// is wrong with it.
-fn read_footer(file: &Entry, is_only_file: bool) -> Result<Option<ParquetMetaData>> {
+fn read_footer(file: &FileEntry, is_only_file: bool) -> Result<Option<ParquetMetaData>> {
     if is_only_file || has_extension(file.location.path()) || has_magic(file)? {
         Ok(Some(read_metadata(file)?))
     } else {

@@ -7,7 +7,7 @@ use arrow_schema::{DataType, FieldRef, TimeUnit};
 use crate::error::{Error, Result};
 
 /// Each value of `array` as text, with `None` for a null.
-pub fn cells(array: &dyn Array) -> Result<Vec<Option<String>>> {
+pub fn format_values(array: &dyn Array) -> Result<Vec<Option<String>>> {
     let options = FormatOptions::new()
         .with_null("null")
         .with_timestamp_format(Some("%Y-%m-%d %H:%M:%S%.f"))

@@ -24,7 +24,7 @@ use self::words::WordVector;
 use crate::error::{Error, Result};
 
 /// One instruction set's operations on 64 bytes at a time. Bit `i` of a mask stands for byte `i`.
-pub trait Lanes: Copy {
+pub trait Simd: Copy {
     /// 64 bytes, in registers.
     type Block: Copy;
 
@@ -100,10 +100,10 @@ static UNSET_BEFORE: [[u32; 8]; 256] = {
 
 /// An operation that is compiled once for each kernel. `run`, and what it calls in its loops, must
 /// be `#[inline(always)]`, or it is compiled without the kernel's instructions.
-pub trait Work {
+pub trait WithSimd {
     type Output;
 
-    fn run(self, simd: impl Lanes) -> Self::Output;
+    fn run(self, simd: impl Simd) -> Self::Output;
 }
 
 /// An instruction set that this CPU is known to have.
@@ -163,7 +163,7 @@ impl Kernel {
 
     /// Runs `operation` with this kernel's instructions.
     #[inline]
-    pub fn run<W: Work>(self, operation: W) -> W::Output {
+    pub fn run<W: WithSimd>(self, operation: W) -> W::Output {
         match self {
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(kernel) => kernel.run(operation),
@@ -180,11 +180,11 @@ impl Kernel {
     #[inline]
     pub fn vectorised<R>(self, code: impl FnOnce() -> R) -> R {
         struct Plain<F>(F);
-        impl<R, F: FnOnce() -> R> Work for Plain<F> {
+        impl<R, F: FnOnce() -> R> WithSimd for Plain<F> {
             type Output = R;
 
             #[inline(always)]
-            fn run(self, _: impl Lanes) -> R {
+            fn run(self, _: impl Simd) -> R {
                 (self.0)()
             }
         }
@@ -199,10 +199,10 @@ mod tests {
     /// Each operation on masks, for a block and a byte to compare it with.
     struct MaskOperations([u8; 64], u8);
 
-    impl Work for MaskOperations {
+    impl WithSimd for MaskOperations {
         type Output = ([u64; 4], Vec<u32>);
 
-        fn run(self, simd: impl Lanes) -> Self::Output {
+        fn run(self, simd: impl Simd) -> Self::Output {
             let mask = simd.equal(simd.load(&self.0), self.1);
             let mut positions = [0; 64];
             simd.positions(mask, 1000, &mut positions);
@@ -248,10 +248,10 @@ mod tests {
     /// Each operation on words, with its arguments cut down to the range that it requires.
     struct WordOperations(u64, u64);
 
-    impl Work for WordOperations {
+    impl WithSimd for WordOperations {
         type Output = [u64; 14];
 
-        fn run(self, simd: impl Lanes) -> Self::Output {
+        fn run(self, simd: impl Simd) -> Self::Output {
             let [one, other] = [self.0, self.1].map(|word| simd.zero_vector().load(&[word; 4]));
             let small = one & (words::ONES * 7);
             let quotient = one.shr(12).divide_as_f64(other.shr(40) | 1);

@@ -4,7 +4,7 @@
 
 use std::arch::aarch64::*;
 
-use super::Lanes;
+use super::Simd;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Neon(());
@@ -33,7 +33,7 @@ impl Neon {
     }
 }
 
-impl Lanes for Neon {
+impl Simd for Neon {
     type Block = uint8x16x4_t;
 
     #[inline(always)]

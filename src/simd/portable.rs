@@ -1,11 +1,11 @@
 //! The kernel for any CPU, in safe Rust, which the other kernels are tested against.
 
-use super::Lanes;
+use super::Simd;
 
 #[derive(Clone, Copy)]
 pub struct Portable;
 
-impl Lanes for Portable {
+impl Simd for Portable {
     type Block = [u8; 64];
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use std::arch::x86_64::*;
 
 use super::u64x4::U64x4;
 use super::words::WordVector;
-use super::{Lanes, Work};
+use super::{Simd, WithSimd};
 
 /// Defines a kernel from one list of CPU features, so that those detected are those enabled.
 macro_rules! kernel {
@@ -21,9 +21,9 @@ macro_rules! kernel {
             }
 
             #[inline]
-            pub fn run<W: Work>(self, operation: W) -> W::Output {
+            pub fn run<W: WithSimd>(self, operation: W) -> W::Output {
                 $(#[target_feature(enable = $feature)])*
-                fn enabled<W: Work>(kernel: $name, operation: W) -> W::Output {
+                fn enabled<W: WithSimd>(kernel: $name, operation: W) -> W::Output {
                     operation.run(kernel)
                 }
                 // SAFETY: `self` proves that the CPU has each feature that `enabled` is compiled with.
@@ -37,7 +37,7 @@ kernel!(Avx2: "avx2" "bmi1" "bmi2" "lzcnt" "popcnt" "pclmulqdq");
 kernel!(Avx512: "avx2" "bmi1" "bmi2" "lzcnt" "popcnt" "pclmulqdq"
     "avx512f" "avx512bw" "avx512cd" "avx512dq" "avx512vl" "avx512vbmi" "avx512vbmi2");
 
-impl Lanes for Avx2 {
+impl Simd for Avx2 {
     type Block = [__m256i; 2];
 
     #[inline(always)]
@@ -103,7 +103,7 @@ impl Avx512 {
     }
 }
 
-impl Lanes for Avx512 {
+impl Simd for Avx512 {
     type Block = __m512i;
 
     #[inline(always)]

@@ -9,10 +9,10 @@ use std::sync::atomic::Ordering;
 
 use super::cluster::Cluster;
 use super::task::{FileGroup, Task, TaskFile, TaskTarget};
-use crate::commit::Shape;
+use crate::commit::OutputShape;
 use crate::error::Result;
 use crate::runtime::{KB, MB};
-use crate::write::{Destination, Piece, WriteOptions, WriteTotals, too_many_partitions};
+use crate::write::{Destination, FileSlice, WriteOptions, WriteTotals, too_many_partitions};
 
 /// A partition's files are joined up to this size.
 const MAX_JOINED_SIZE: u64 = 1024 * MB as u64;
@@ -21,9 +21,9 @@ const TEXT_TO_PARQUET_RATIO: u64 = 4;
 /// Opening and closing a file takes a task as long as copying this many bytes.
 const OPEN_COST: u64 = 256 * KB as u64;
 
-/// The size of the file that `piece` is in.
-pub fn file_size(piece: &Piece) -> u64 {
-    piece.file.size.unwrap_or(0)
+/// The size of the file that `slice` is in.
+pub fn file_size(slice: &FileSlice) -> u64 {
+    slice.file.size.unwrap_or(0)
 }
 
 /// Cuts `items` into consecutive groups, each as long as it can be within `max_weight`.
@@ -64,11 +64,11 @@ pub fn assemble(
     let mut totals = WriteTotals::default();
     let mut names = Vec::new();
     let mut to_combine = Vec::new();
-    for (folder, pieces) in partitions {
-        let groups = plan_files(pieces, destination.shape, &destination.options);
+    for (folder, slices) in partitions {
+        let groups = plan_files(slices, destination.shape, &destination.options);
         for (number, group) in groups.into_iter().enumerate() {
-            let name = destination.part_name(&folder, number);
-            if let [only] = &group.pieces[..]
+            let name = destination.part_path(&folder, number);
+            if let [only] = &group.slices[..]
                 && !group.has_partial_files
             {
                 totals += adopt(only, &name, destination)?;
@@ -84,7 +84,7 @@ pub fn assemble(
         "assembling the tasks' files"
     );
     for (name, file) in names.iter().zip(combine(to_combine, destination, cluster)?) {
-        totals += adopt(&file.piece, name, destination)?;
+        totals += adopt(&file.slice, name, destination)?;
     }
     Ok(totals)
 }
@@ -93,21 +93,21 @@ pub fn assemble(
 fn group_by_partition(
     mut files: Vec<TaskFile>,
     destination: &Destination,
-) -> Result<BTreeMap<String, Vec<Piece>>> {
+) -> Result<BTreeMap<String, Vec<FileSlice>>> {
     // A table with no rows keeps one file, for its schema.
-    if files.iter().any(|file| file.piece.count() > 0) {
-        files.retain(|file| file.piece.count() > 0);
+    if files.iter().any(|file| file.slice.row_count() > 0) {
+        files.retain(|file| file.slice.row_count() > 0);
     } else {
         files.truncate(1);
     }
     let mut partitions = BTreeMap::<_, Vec<_>>::new();
     for file in files {
         destination
-            .emptied
+            .has_empty_partition_value
             .fetch_or(file.had_empty_partition_value, Ordering::Relaxed);
         let folder_length = file.relative.rfind('/').map_or(0, |slash| slash + 1);
         let folder = file.relative[..folder_length].to_owned();
-        partitions.entry(folder).or_default().push(file.piece);
+        partitions.entry(folder).or_default().push(file.slice);
     }
     let options = &destination.options;
     if partitions.len() > options.max_partitions().max(1) {
@@ -119,24 +119,28 @@ fn group_by_partition(
     Ok(partitions)
 }
 
-/// Makes the whole file of `piece` the output's file `name`, without reading it.
-pub fn adopt(piece: &Piece, name: &str, destination: &Destination) -> Result<WriteTotals> {
-    destination.adopt(&piece.file, name)?;
+/// Makes the whole file of `slice` the output's file `name`, without reading it.
+pub fn adopt(slice: &FileSlice, name: &str, destination: &Destination) -> Result<WriteTotals> {
+    destination.adopt(&slice.file, name)?;
     Ok(WriteTotals {
-        rows: piece.count(),
+        rows: slice.row_count(),
         files: 1,
-        bytes: file_size(piece),
+        bytes: file_size(slice),
     })
 }
 
 /// One group for each file that a folder is to have.
-fn plan_files(pieces: Vec<Piece>, shape: Shape, options: &WriteOptions) -> Vec<FileGroup> {
+fn plan_files(
+    slices: Vec<FileSlice>,
+    shape: OutputShape,
+    options: &WriteOptions,
+) -> Vec<FileGroup> {
     if let Some(files) = options.files
-        && pieces[0].count() > 0
+        && slices[0].row_count() > 0
     {
-        return even_groups(&pieces, files as u64);
+        return even_groups(&slices, files as u64);
     }
-    let max_size = if shape == Shape::File {
+    let max_size = if shape == OutputShape::File {
         u64::MAX
     } else if options.max_file_size.is_none() && !options.partition_by().is_empty() {
         // Every task wrote a small file in every partition.
@@ -144,37 +148,37 @@ fn plan_files(pieces: Vec<Piece>, shape: Shape, options: &WriteOptions) -> Vec<F
     } else {
         0
     };
-    let groups = group_by_weight(pieces, max_size, file_size).into_iter();
+    let groups = group_by_weight(slices, max_size, file_size).into_iter();
     groups
-        .map(|pieces| FileGroup {
-            pieces,
+        .map(|slices| FileGroup {
+            slices,
             has_partial_files: false,
         })
         .collect()
 }
 
 /// `files` groups that differ by one row at most, or one for each row if there are fewer rows.
-fn even_groups(pieces: &[Piece], files: u64) -> Vec<FileGroup> {
-    let total: u64 = pieces.iter().map(Piece::count).sum();
+fn even_groups(slices: &[FileSlice], files: u64) -> Vec<FileGroup> {
+    let total: u64 = slices.iter().map(FileSlice::row_count).sum();
     let files = files.min(total);
     let rows_in_first =
         |groups: usize| (u128::from(total) * groups as u128 / u128::from(files)) as u64;
     let mut groups: Vec<FileGroup> = Vec::new();
     let mut placed = 0;
-    for piece in pieces {
-        let mut start = piece.rows.start;
-        while start < piece.rows.end {
+    for slice in slices {
+        let mut start = slice.rows.start;
+        while start < slice.rows.end {
             if placed == rows_in_first(groups.len()) {
                 groups.push(FileGroup::default());
             }
             let spare = rows_in_first(groups.len()) - placed;
-            let rows = start..piece.rows.end.min(start + spare);
+            let rows = start..slice.rows.end.min(start + spare);
             placed += rows.end - rows.start;
             start = rows.end;
             let group = groups.last_mut().expect("the first row opens a group");
-            group.has_partial_files |= rows != piece.rows;
-            group.pieces.push(Piece {
-                file: piece.file.clone(),
+            group.has_partial_files |= rows != slice.rows;
+            group.slices.push(FileSlice {
+                file: slice.file.clone(),
                 rows,
             });
         }
@@ -200,9 +204,9 @@ fn combine(
     };
     let cost = |group: &FileGroup| {
         group
-            .pieces
+            .slices
             .iter()
-            .map(|piece| file_size(piece) + OPEN_COST)
+            .map(|slice| file_size(slice) + OPEN_COST)
             .sum::<u64>()
     };
     let cost_per_task =
@@ -210,7 +214,7 @@ fn combine(
     let tasks = group_by_weight(groups, cost_per_task, cost)
         .into_iter()
         .map(|groups| Task::Combine(groups, target.clone()));
-    let manifests = cluster.run(&destination.workshop()?, tasks.collect(), &|_| ())?;
+    let manifests = cluster.run(&destination.scratch_dir()?, tasks.collect(), &|_| ())?;
     Ok(manifests
         .into_iter()
         .flat_map(|manifest| manifest.files)
@@ -220,31 +224,31 @@ fn combine(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::store::{Entry, Location};
+    use crate::store::{FileEntry, Location};
 
     #[test]
     fn even_groups_hold_each_row_once_and_in_order() {
         let mut random = fastrand::Rng::with_seed(7);
         for _ in 0..200 {
-            let piece = |number| Piece {
-                file: Entry {
+            let slice = |number| FileSlice {
+                file: FileEntry {
                     location: Location::local(""),
                     size: Some(number),
                 },
                 rows: 0..random.u64(1..20),
             };
-            let pieces: Vec<_> = (0..5).map(piece).collect();
-            let rows = |pieces: &[Piece]| -> Vec<_> {
-                let numbered = |piece: &Piece| {
-                    let file = piece.file.size;
-                    piece.rows.clone().map(move |row| (file, row))
+            let slices: Vec<_> = (0..5).map(slice).collect();
+            let rows = |slices: &[FileSlice]| -> Vec<_> {
+                let numbered = |slice: &FileSlice| {
+                    let file = slice.file.size;
+                    slice.rows.clone().map(move |row| (file, row))
                 };
-                pieces.iter().flat_map(numbered).collect()
+                slices.iter().flat_map(numbered).collect()
             };
-            let all = rows(&pieces);
+            let all = rows(&slices);
             let files = random.usize(1..40);
-            let groups = even_groups(&pieces, files as u64);
-            let made: Vec<_> = groups.iter().map(|group| rows(&group.pieces)).collect();
+            let groups = even_groups(&slices, files as u64);
+            let made: Vec<_> = groups.iter().map(|group| rows(&group.slices)).collect();
             assert_eq!(made.concat(), all);
             assert_eq!(made.len(), files.min(all.len()));
             assert!(

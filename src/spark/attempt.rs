@@ -11,13 +11,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::task::{Manifest, Task, TaskFile, TaskRequest, TaskTarget};
-use crate::commit::{Mode, Shape, Transaction};
+use crate::commit::{Mode, OutputShape, Transaction};
 use crate::convert::{finish_writers, open_writers};
 use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::{Resources, Run};
 use crate::scan::{SplitInput, SplitTask};
 use crate::store::{self, Location};
-use crate::write::{self, Destination, Piece, WriteTotals};
+use crate::write::{self, Destination, FileSlice, WriteTotals};
 
 /// Carries out the request in `input`, and returns the line of JSON to answer with. A task that
 /// fails still has an answer, so that the driver can word the error.
@@ -76,9 +76,9 @@ fn run_task(request: TaskRequest) -> Result<Manifest> {
     match task {
         Task::Probe => {}
         Task::Convert(split, target) => return attempt.convert(*split, &target),
-        Task::Rewrite(pieces, target) => {
+        Task::Rewrite(slices, target) => {
             let destination = attempt.open("", &target)?;
-            let totals = write::rewrite(&pieces, &destination)?;
+            let totals = write::rewrite_slices(&slices, &destination)?;
             files = attempt.commit("", destination, totals)?;
         }
         Task::Combine(groups, target) => {
@@ -86,9 +86,9 @@ fn run_task(request: TaskRequest) -> Result<Manifest> {
                 let suffix = format!("-{number}");
                 let destination = attempt.open(&suffix, &target)?;
                 let totals = if group.has_partial_files {
-                    write::rewrite(&group.pieces, &destination)?
+                    write::rewrite_slices(&group.slices, &destination)?
                 } else {
-                    write::join(&group.pieces, &destination)?
+                    write::concatenate_files(&group.slices, &destination)?
                 };
                 files.extend(attempt.commit(&suffix, destination, totals)?);
             }
@@ -176,7 +176,7 @@ impl Attempt {
         let opened = Destination::open(&path, &target.options, true, &[], &self.resources)?;
         let mut destination = opened.expect("only the mode `ignore` leaves a target alone");
         destination.name.clone_from(&target.name);
-        destination.existing.clone_from(&target.existing);
+        destination.existing_fields.clone_from(&target.existing);
         Ok(destination)
     }
 
@@ -191,8 +191,8 @@ impl Attempt {
             return Ok(Vec::new());
         }
         let name = destination.name.clone();
-        let had_empty_partition_value = *destination.emptied.get_mut();
-        destination.staged(totals).commit()?;
+        let had_empty_partition_value = *destination.has_empty_partition_value.get_mut();
+        destination.into_staged(totals).commit()?;
 
         let folder = self.location(suffix);
         let entries = store::find(&folder.to_string())?;
@@ -208,7 +208,7 @@ impl Attempt {
             let relative = path.strip_prefix(folder.path()).unwrap_or(path);
             files.push(TaskFile {
                 relative: relative.to_string_lossy().into_owned(),
-                piece: Piece::whole(entry)?,
+                slice: FileSlice::whole(entry)?,
                 had_empty_partition_value,
             });
         }
@@ -256,7 +256,7 @@ impl Attempt {
     /// Copies the rejects to the scratch directory, where the driver can read them.
     fn upload_rejects(&self, mut rejects: File) -> Result<Location> {
         let location = self.location(".jsonl");
-        let transaction = Transaction::begin(&location, Shape::File, Mode::Error, &[])?;
+        let transaction = Transaction::begin(&location, OutputShape::File, Mode::Error, &[])?;
         let transaction = transaction.expect("only the mode `ignore` leaves a target alone");
         let mut file = transaction.create("")?;
         io::copy(&mut rejects, &mut file)

@@ -33,7 +33,7 @@ impl Backend for Cluster {
         destination: &Destination,
         progress: &Progress,
     ) -> Result<FinalPass<WriteTotals>> {
-        let scratch_dir = destination.workshop()?;
+        let scratch_dir = destination.scratch_dir()?;
         // What a writer would refuse is better refused before Spark has started.
         drop(open_writers(
             &scanner.schema,
@@ -50,7 +50,7 @@ impl Backend for Cluster {
         } else {
             // One task has read all records, and its files have their final names already.
             for file in &pass.output {
-                totals += adopt(&file.piece, &file.relative, destination)?;
+                totals += adopt(&file.slice, &file.relative, destination)?;
             }
         }
         Ok(FinalPass {

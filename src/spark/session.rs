@@ -22,10 +22,10 @@ use crate::input::Source;
 use crate::layout::{Layout, Type};
 use crate::runtime::Progress;
 use crate::scan::{ReadReport, ReadSizes, Scanner};
-use crate::sql::dialect::{Function, Scope};
-use crate::sql::{dataset_root, quoted};
+use crate::sql::dialect::{SqlFunction, UserDefinitions};
+use crate::sql::{dataset_root, quote_identifier};
 use crate::store::{self, Location, Service};
-use crate::write::{Destination, Piece, Staged, WriteOptions};
+use crate::write::{Destination, FileSlice, StagedOutput, WriteOptions};
 
 /// The settings that give a query the same meaning as on one machine, and make its result readable.
 const SETTINGS: [(&str, &str); 9] = [
@@ -43,7 +43,7 @@ const SETTINGS: [(&str, &str); 9] = [
 /// A Spark session, which starts when it is first needed.
 pub struct Session {
     cluster: Cluster,
-    scope: Scope,
+    scope: UserDefinitions,
     is_open: bool,
     /// How many results have been given a folder.
     results: usize,
@@ -51,7 +51,7 @@ pub struct Session {
 
 /// A query's rows, in order, in one file at least.
 pub struct Rows {
-    pub pieces: Vec<Piece>,
+    pub slices: Vec<FileSlice>,
     pub names: Vec<String>,
     schema: String,
 }
@@ -59,13 +59,13 @@ pub struct Rows {
 impl Rows {
     /// The number of rows.
     pub fn count(&self) -> u64 {
-        self.pieces.iter().map(Piece::count).sum()
+        self.slices.iter().map(FileSlice::row_count).sum()
     }
 }
 
 impl Session {
     /// A session whose queries can use the functions and parameters of `scope`.
-    pub fn new(mut cluster: Cluster, scope: Scope) -> Self {
+    pub fn new(mut cluster: Cluster, scope: UserDefinitions) -> Self {
         cluster.runs_sql = true;
         Self {
             cluster,
@@ -107,18 +107,18 @@ impl Session {
     /// Makes one of the user's functions available to later queries.
     pub fn define_function(
         &mut self,
-        Function {
+        SqlFunction {
             name,
             arguments,
             returns,
             body,
-        }: &Function,
+        }: &SqlFunction,
     ) -> Result<()> {
         let arguments: Vec<_> = arguments
             .iter()
-            .map(|(name, kind)| format!("{} {kind}", quoted(name)))
+            .map(|(name, kind)| format!("{} {kind}", quote_identifier(name)))
             .collect();
-        let name = quoted(name);
+        let name = quote_identifier(name);
         let arguments = arguments.join(", ");
         let text = format!(
             "CREATE TEMPORARY FUNCTION {name}({arguments}) RETURNS {returns} RETURN {body}"
@@ -128,12 +128,12 @@ impl Session {
 
     /// Makes `query` the table `name`. Each query that reads it computes it again.
     pub fn define_view(&mut self, name: &str, query: &str) -> Result<()> {
-        self.call(json!({ "do": "sql", "text": query, "view": quoted(name) }))
+        self.call(json!({ "do": "sql", "text": query, "view": quote_identifier(name) }))
     }
 
     /// Makes a computed result available as the table `name`.
     pub fn define_rows(&mut self, name: &str, rows: &Rows) -> Result<()> {
-        self.define_pieces(name, Some(&rows.schema), &rows.pieces)
+        self.define_pieces(name, Some(&rows.schema), &rows.slices)
     }
 
     /// Converts text to Parquet in the scratch directory, and makes that the table `name`.
@@ -163,19 +163,24 @@ impl Session {
             &progress,
         )?;
         pass.result.publish_rejects()?;
-        let pieces: Vec<_> = pass.output.into_iter().map(|file| file.piece).collect();
+        let slices: Vec<_> = pass.output.into_iter().map(|file| file.slice).collect();
         self.define_pieces(
             name,
             spark_schema(&scanner.schema.to_arrow()).as_deref(),
-            &pieces,
+            &slices,
         )?;
         Ok(ReadReport::after_pass(&scanner, &pass.result))
     }
 
-    fn define_pieces(&mut self, name: &str, schema: Option<&str>, pieces: &[Piece]) -> Result<()> {
-        let files: Vec<_> = pieces
+    fn define_pieces(
+        &mut self,
+        name: &str,
+        schema: Option<&str>,
+        slices: &[FileSlice],
+    ) -> Result<()> {
+        let files: Vec<_> = slices
             .iter()
-            .map(|piece| url(&piece.file.location))
+            .map(|slice| url(&slice.file.location))
             .collect();
         self.define_files(name, schema, vec![dataset(&files, None)])
     }
@@ -228,7 +233,7 @@ impl Session {
         datasets: Vec<Value>,
     ) -> Result<()> {
         self.call(
-            json!({ "do": "read", "view": quoted(name), "schema": schema, "datasets": datasets }),
+            json!({ "do": "read", "view": quote_identifier(name), "schema": schema, "datasets": datasets }),
         )
     }
 
@@ -258,33 +263,38 @@ impl Session {
         // Spark pads a part's number to five digits, so from 100,000 on a longer name comes later.
         files.sort_by_key(|file| file.location.file_name().len());
         Ok(Rows {
-            pieces: files.into_iter().map(Piece::whole).collect::<Result<_>>()?,
+            slices: files
+                .into_iter()
+                .map(FileSlice::whole)
+                .collect::<Result<_>>()?,
             names,
             schema,
         })
     }
 
     /// Stages a conversion that needs no SQL.
-    pub fn convert(&mut self, job: &ConvertRequest) -> Result<(Staged, Summary)> {
+    pub fn convert(&mut self, job: &ConvertRequest) -> Result<(StagedOutput, Summary)> {
         convert::stage(job, &mut self.cluster, &Progress::default())
     }
 
     /// Stages a computed result in `destination`, rewritten with that output's options.
-    pub fn stage(&mut self, rows: &Rows, destination: Destination) -> Result<Staged> {
-        let task_size = parquet_per_task(&self.cluster, rows.pieces.iter().map(file_size).sum());
-        let tasks = group_by_weight(rows.pieces.clone(), task_size, file_size);
+    pub fn stage(&mut self, rows: &Rows, destination: Destination) -> Result<StagedOutput> {
+        let task_size = parquet_per_task(&self.cluster, rows.slices.iter().map(file_size).sum());
+        let tasks = group_by_weight(rows.slices.clone(), task_size, file_size);
         let target = TaskTarget::new(&destination, tasks.len());
         let tasks = tasks
             .into_iter()
-            .map(|pieces| Task::Rewrite(pieces, target.clone()))
+            .map(|slices| Task::Rewrite(slices, target.clone()))
             .collect();
-        let manifests = self.cluster.run(&destination.workshop()?, tasks, &|_| ())?;
+        let manifests = self
+            .cluster
+            .run(&destination.scratch_dir()?, tasks, &|_| ())?;
         let files = manifests
             .into_iter()
             .flat_map(|manifest| manifest.files)
             .collect();
         let written = assemble(files, &destination, &mut self.cluster)?;
-        Ok(destination.staged(written))
+        Ok(destination.into_staged(written))
     }
 }
 
@@ -309,7 +319,7 @@ fn dataset(files: &[String], base: Option<&str>) -> Value {
 /// A schema in Spark's DDL. `None` if it has a type that Spark must work out from the files.
 fn spark_schema(schema: &Schema) -> Option<String> {
     let columns = arrow::fields(schema).ok()?.into_iter().map(|field| {
-        let kind = match field.kind {
+        let kind = match field.data_type {
             Type::Bool => "BOOLEAN".into(),
             Type::Int8 => "TINYINT".into(),
             Type::Int16 => "SMALLINT".into(),
@@ -320,11 +330,11 @@ fn spark_schema(schema: &Schema) -> Option<String> {
             Type::Timestamp => "TIMESTAMP_NTZ".into(),
             Type::TimestampTz => "TIMESTAMP_LTZ".into(),
             Type::String | Type::Binary | Type::Date | Type::Decimal { .. } => {
-                field.kind.to_string()
+                field.data_type.to_string()
             }
             Type::Time | Type::TimestampNs | Type::TimestampTzNs => return None,
         };
-        Some(format!("{} {kind}", quoted(&field.name)))
+        Some(format!("{} {kind}", quote_identifier(&field.name)))
     });
     Some(columns.collect::<Option<Vec<_>>>()?.join(", "))
 }

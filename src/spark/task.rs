@@ -6,7 +6,7 @@ use crate::column::Field;
 use crate::runtime::Size;
 use crate::scan::{SplitResult, SplitTask};
 use crate::store::Location;
-use crate::write::{Destination, Piece, WriteOptions};
+use crate::write::{Destination, FileSlice, WriteOptions};
 
 /// The hidden command that a worker runs.
 pub const TASK_COMMAND: &str = "spark-task";
@@ -29,7 +29,7 @@ pub enum Task {
     /// Converts one split of text.
     Convert(Box<SplitTask>, TaskTarget),
     /// Rewrites rows that Spark wrote with our encoder, and with the output's options.
-    Rewrite(Vec<Piece>, TaskTarget),
+    Rewrite(Vec<FileSlice>, TaskTarget),
     /// Makes one file of each group.
     Combine(Vec<FileGroup>, TaskTarget),
 }
@@ -47,7 +47,7 @@ pub struct TaskTarget {
 /// The rows that are to form one output file.
 #[derive(Default, Serialize, Deserialize)]
 pub struct FileGroup {
-    pub pieces: Vec<Piece>,
+    pub slices: Vec<FileSlice>,
     /// Some piece is only a part of its file, so the rows must be encoded again.
     pub has_partial_files: bool,
 }
@@ -68,7 +68,7 @@ pub struct TaskFile {
     /// Its path in the attempt's dataset, partition folders included.
     pub relative: String,
     /// All of its rows.
-    pub piece: Piece,
+    pub slice: FileSlice,
     /// The attempt met an empty partition value, which readers will take for null.
     pub had_empty_partition_value: bool,
 }
@@ -85,7 +85,7 @@ impl TaskTarget {
         Self {
             name: destination.name.clone(),
             options,
-            existing: destination.existing.clone(),
+            existing: destination.existing_fields.clone(),
         }
     }
 }

@@ -22,7 +22,7 @@ use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties, StatisticsArgs,
 };
 
-use super::dialect::carried;
+use super::dialect::to_datafusion_error;
 use crate::error::{Error, Result};
 
 /// Enough batches for the source to run ahead of a busy operator.
@@ -165,7 +165,11 @@ impl ExecutionPlan for BatchSourceExec {
 
         let source = self.source.clone();
         let projection = self.projection.clone();
-        stream.spawn_blocking(move || source.read(&projection, &mut send).map_err(carried));
+        stream.spawn_blocking(move || {
+            source
+                .read(&projection, &mut send)
+                .map_err(to_datafusion_error)
+        });
         Ok(stream.build())
     }
 }

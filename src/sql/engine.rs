@@ -30,7 +30,7 @@ use super::batch_source::BatchSourceProvider;
 use super::cached_table::CachedTable;
 use super::memory_budget::MemoryBudget;
 use super::memory_pool::OperatorMemoryPool;
-use super::query::Query;
+use super::query::PlannedQuery;
 use super::{ParquetTable, Statement, TextTable, dialect};
 use crate::error::{Error, Result};
 use crate::runtime::{MB, Resources, Run, check_cancelled};
@@ -45,24 +45,24 @@ const PREFETCHED_BATCHES: usize = 2;
 /// A DataFusion session in Spark's dialect, with its tables, its memory and its threads.
 pub struct Engine {
     context: SessionContext,
-    definitions: dialect::Scope,
+    definitions: dialect::UserDefinitions,
     budget: MemoryBudget,
     runtime: Runtime,
 }
 
 /// What a table's name stands for.
-pub enum Relation {
+pub enum TableDefinition {
     /// Columns without rows, which is enough to check the queries that read the table.
-    Declared(SchemaRef),
+    SchemaOnly(SchemaRef),
     Text(Arc<TextTable>),
     Parquet(Arc<ParquetTable>),
     /// A query that is computed again as a part of each query that reads it.
-    View(Box<Query>),
+    View(Box<PlannedQuery>),
 }
 
 impl Engine {
     /// Starts an engine with no tables. Fails if the memory cap is too low for SQL.
-    pub fn new(definitions: dialect::Scope, resources: &Resources) -> Result<Self> {
+    pub fn new(definitions: dialect::UserDefinitions, resources: &Resources) -> Result<Self> {
         let budget = MemoryBudget::new(resources)?;
         let config = session_config(&budget);
         let environment = runtime_environment(&budget, resources)?;
@@ -76,30 +76,30 @@ impl Engine {
     }
 
     /// What a reader or a writer may use while a query runs.
-    pub fn resources_beside(&self) -> &Resources {
+    pub fn resources_during_query(&self) -> &Resources {
         &self.budget.during_query
     }
 
     /// What other work, such as a conversion, may use while no query runs.
-    pub fn resources_between(&self) -> &Resources {
+    pub fn resources_between_queries(&self) -> &Resources {
         &self.budget.between_queries
     }
 
     /// Registers a table, in place of any other of that name. Queries that are already planned
     /// still read the table that they were planned with.
-    pub fn define(&self, name: &str, definition: Relation) -> Result<()> {
+    pub fn register_table(&self, name: &str, definition: TableDefinition) -> Result<()> {
         let provider: Arc<dyn TableProvider> = match definition {
-            Relation::Declared(schema) => Arc::new(EmptyTable::new(schema)),
-            Relation::Text(table) => Arc::new(BatchSourceProvider::new(table)),
-            Relation::Parquet(table) => table,
-            Relation::View(query) => Arc::new(ViewTable::new(query.plan, None)),
+            TableDefinition::SchemaOnly(schema) => Arc::new(EmptyTable::new(schema)),
+            TableDefinition::Text(table) => Arc::new(BatchSourceProvider::new(table)),
+            TableDefinition::Parquet(table) => table,
+            TableDefinition::View(query) => Arc::new(ViewTable::new(query.plan, None)),
         };
         self.register_provider(name, provider)
     }
 
     /// Runs `query` at once and registers its rows as the table `name`, like Spark's `CACHE TABLE`.
     /// Returns the number of rows.
-    pub fn keep(&mut self, name: &str, query: &Query) -> Result<u64> {
+    pub fn cache_table(&mut self, name: &str, query: &PlannedQuery) -> Result<u64> {
         let mut free_bytes = self.budget.cache_bytes;
         let batches = self.run(query)?;
         let mut table = CachedTable::new(name, batches.schema(), &self.budget.during_query);
@@ -115,22 +115,22 @@ impl Engine {
     }
 
     /// Binds a statement to the registered tables, without reading a row.
-    pub fn plan(&self, statement: &Statement) -> Result<Query> {
+    pub fn plan(&self, statement: &Statement) -> Result<PlannedQuery> {
         let planning = dialect::plan(&self.context, statement, &self.definitions);
         let plan = self.runtime.block_on(planning)?;
-        Ok(Query { plan })
+        Ok(PlannedQuery { plan })
     }
 
     /// The query for every row and column of the table `name`.
-    pub fn all_of(&self, name: &str) -> Result<Query> {
+    pub fn select_all(&self, name: &str) -> Result<PlannedQuery> {
         let lookup = self.context.table(TableReference::bare(name));
         let plan = self.runtime.block_on(lookup)?.into_unoptimized_plan();
-        Ok(Query { plan })
+        Ok(PlannedQuery { plan })
     }
 
     /// Runs DataFusion's analyzer, which finds the mistakes that only show once types are matched
     /// up. It reads no rows.
-    pub fn analyze(&self, query: &Query) -> Result<()> {
+    pub fn analyze(&self, query: &PlannedQuery) -> Result<()> {
         let state = self.context.state();
         let analyzer = state.analyzer();
         analyzer.execute_and_check(query.plan.clone(), state.config_options(), |_, _| {})?;
@@ -139,9 +139,9 @@ impl Engine {
 
     /// The indexes of the columns that `query` reads from the table `name`, or `None` if the
     /// optimised plan does not tell.
-    pub fn columns_read(&self, query: &Query, name: &str) -> Option<Vec<usize>> {
+    pub fn columns_read(&self, query: &PlannedQuery, name: &str) -> Option<Vec<usize>> {
         let plan = self.context.state().optimize(&query.plan).ok()?;
-        let optimized = Query { plan };
+        let optimized = PlannedQuery { plan };
         let mut projections = Vec::new();
         optimized.visit_nodes(|node| {
             if let LogicalPlan::TableScan(scan) = node
@@ -153,7 +153,11 @@ impl Engine {
 
         // The optimiser may have removed a scan because of a type that is still a guess. That scan
         // could come back under the final types, and its columns are unknown.
-        let scans_written = query.scans().iter().filter(|table| *table == name).count();
+        let scans_written = query
+            .scanned_tables()
+            .iter()
+            .filter(|table| *table == name)
+            .count();
         if projections.len() != scans_written {
             return None;
         }
@@ -162,7 +166,7 @@ impl Engine {
     }
 
     /// Starts `query`. Its rows are computed as the caller takes them.
-    pub fn run(&self, query: &Query) -> Result<QueryBatches<'_>> {
+    pub fn run(&self, query: &PlannedQuery) -> Result<QueryBatches<'_>> {
         let state = self.session_state_for(query);
         let stream = self.runtime.block_on(async {
             let physical_plan = state.create_physical_plan(&query.plan).await?;
@@ -175,7 +179,7 @@ impl Engine {
     }
 
     /// Runs `query` only to count its rows.
-    pub fn count(&self, query: &Query) -> Result<u64> {
+    pub fn count(&self, query: &PlannedQuery) -> Result<u64> {
         let mut total = 0;
         for batch in self.run(&query.count_rows()?)? {
             let batch = batch?;
@@ -186,7 +190,7 @@ impl Engine {
     }
 
     /// A copy of the session's state, with the settings that suit this query.
-    fn session_state_for(&self, query: &Query) -> SessionState {
+    fn session_state_for(&self, query: &PlannedQuery) -> SessionState {
         let sorts = query.sort_count();
         let settings = self.budget.sort_settings(sorts);
         let preserves_order = query.preserves_input_order();

@@ -1,8 +1,8 @@
 //! Runs Spark's SQL on DataFusion, over text and Parquet, within the memory cap.
 //!
 //! A caller parses a statement with [`dialect::parse`], finds the tables that it reads with
-//! [`each_table`], and registers each of them with an [`Engine`]. The engine plans the statement
-//! as a [`Query`], and runs it as an iterator of Arrow batches.
+//! [`resolve_tables`], and registers each of them with an [`Engine`]. The engine plans the statement
+//! as a [`PlannedQuery`], and runs it as an iterator of Arrow batches.
 //!
 //! | File | Job |
 //! |---|---|
@@ -28,10 +28,10 @@ mod query;
 mod references;
 mod text_table;
 
-pub use self::engine::{Engine, Relation};
+pub use self::engine::{Engine, TableDefinition};
 pub use self::parquet_table::ParquetTable;
 pub use self::partition_columns::dataset_root;
-pub use self::query::Query;
-pub use self::references::{Reference, each_table, first_line, quoted};
+pub use self::query::PlannedQuery;
+pub use self::references::{UnresolvedTable, first_line, quote_identifier, resolve_tables};
 pub use self::text_table::TextTable;
 pub use datafusion::sql::sqlparser::ast::Statement;

@@ -36,7 +36,7 @@ use rayon::prelude::*;
 use super::partition_columns::PartitionColumns;
 use crate::error::{Error, Result};
 use crate::runtime::check_cancelled;
-use crate::store::{self, Entry, Location};
+use crate::store::{self, FileEntry, Location};
 
 /// Parquet files whose footers have been read, and whose schemas are merged into one.
 #[derive(Debug)]
@@ -50,7 +50,7 @@ pub struct ParquetTable {
 impl ParquetTable {
     /// Reads the footers of `entries`, which are the files that `inputs` name. Fails if two files
     /// give one column different types.
-    pub fn open(inputs: &[String], entries: &[Entry]) -> Result<Self> {
+    pub fn open(inputs: &[String], entries: &[FileEntry]) -> Result<Self> {
         let files: Vec<_> = entries
             .par_iter()
             .map(ParquetFile::open)
@@ -68,7 +68,7 @@ impl ParquetTable {
     }
 
     /// The number of rows, according to the footers.
-    pub fn rows(&self) -> u64 {
+    pub fn row_count(&self) -> u64 {
         self.readers.files.iter().map(ParquetFile::row_count).sum()
     }
 
@@ -134,7 +134,7 @@ impl TableProvider for ParquetTable {
             .with_parquet_file_reader_factory(self.readers.clone());
 
         let mut statistics = Statistics::new_unknown(&self.schema());
-        statistics.num_rows = Precision::Inexact(self.rows() as usize);
+        statistics.num_rows = Precision::Inexact(self.row_count() as usize);
 
         // The scan needs a store's URL, but every byte comes through the reader factory.
         let unused_store = ObjectStoreUrl::local_filesystem();
@@ -173,12 +173,12 @@ impl ParquetFileReaderFactory for ReaderFactory {
 
 #[derive(Clone, Debug)]
 struct ParquetFile {
-    entry: Entry,
+    entry: FileEntry,
     footer: Arc<ParquetMetaData>,
 }
 
 impl ParquetFile {
-    fn open(entry: &Entry) -> Result<Self> {
+    fn open(entry: &FileEntry) -> Result<Self> {
         check_cancelled()?;
         Ok(Self {
             entry: entry.clone(),
@@ -195,7 +195,7 @@ impl ParquetFile {
     fn fields(&self) -> Result<Vec<Field>> {
         let descriptor = self.footer.file_metadata().schema_descr();
         let schema = parquet_to_arrow_schema(descriptor, None)
-            .map_err(|cause| store::parquet::damaged(&self.entry, cause))?;
+            .map_err(|cause| store::parquet::corrupt_file_error(&self.entry, cause))?;
         let stored_types = descriptor.root_schema().get_fields();
 
         let mut fields = Vec::new();

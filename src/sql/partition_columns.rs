@@ -10,7 +10,7 @@ use arrow_schema::{DataType, Field};
 use datafusion::common::ScalarValue;
 
 use crate::error::Result;
-use crate::store::{Entry, Location, hive};
+use crate::store::{FileEntry, Location, hive};
 
 /// The types that a partition column is tried as, in this order, before it is left as text.
 const CANDIDATE_TYPES: [DataType; 3] = [DataType::Int32, DataType::Int64, DataType::Date32];
@@ -28,7 +28,7 @@ pub struct PartitionColumns {
 impl PartitionColumns {
     /// Finds the partition columns of `files`, which are what `inputs` name. A folder gives no
     /// column if the files store a column of that name, as listed in `file_fields`.
-    pub fn infer(inputs: &[String], files: &[Entry], file_fields: &[Field]) -> Result<Self> {
+    pub fn infer(inputs: &[String], files: &[FileEntry], file_fields: &[Field]) -> Result<Self> {
         let roots: Vec<_> = inputs
             .iter()
             .map(|input| dataset_root(input))
@@ -74,7 +74,7 @@ pub fn dataset_root(input: &str) -> Result<PathBuf> {
 
 fn folder_values(file: &Path, roots: &[PathBuf]) -> FolderValues {
     let below_root = roots.iter().find_map(|root| file.strip_prefix(root).ok());
-    hive::partitions(below_root.unwrap_or(file))
+    hive::partition_values(below_root.unwrap_or(file))
 }
 
 /// A file's value in the partition column `name`, which is null if it has no such folder.

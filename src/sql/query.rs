@@ -11,18 +11,18 @@ use crate::error::Result;
 
 /// A query whose names are resolved and whose types are checked. It is not optimised yet.
 #[derive(Clone)]
-pub struct Query {
+pub struct PlannedQuery {
     pub(super) plan: LogicalPlan,
 }
 
-impl Query {
+impl PlannedQuery {
     /// The columns of the result.
     pub fn schema(&self) -> SchemaRef {
         Arc::new(Schema::new(self.plan.schema().fields().clone()))
     }
 
     /// The names of the tables that the query reads, each as often as it would be scanned.
-    pub fn scans(&self) -> Vec<String> {
+    pub fn scanned_tables(&self) -> Vec<String> {
         let mut names = Vec::new();
         self.visit_nodes(|node| {
             if let LogicalPlan::TableScan(scan) = node {
@@ -34,7 +34,7 @@ impl Query {
 
     /// The query for this one's first `rows` rows, when sorted by every column that is not nested.
     /// Such a sample is the same however the work was divided among threads.
-    pub fn least(&self, rows: usize) -> Result<Query> {
+    pub fn smallest_rows(&self, rows: usize) -> Result<PlannedQuery> {
         let keys: Vec<_> = self
             .plan
             .schema()
@@ -47,16 +47,16 @@ impl Query {
             builder = builder.sort(keys)?;
         }
         let plan = builder.limit(0, Some(rows))?.build()?;
-        Ok(Query { plan })
+        Ok(PlannedQuery { plan })
     }
 
     /// The query for `count(*)` over this one.
-    pub(super) fn count_rows(&self) -> Result<Query> {
+    pub(super) fn count_rows(&self) -> Result<PlannedQuery> {
         let no_keys = Vec::<Expr>::new();
         let plan = LogicalPlanBuilder::from(self.plan.clone())
             .aggregate(no_keys, [count_all()])?
             .build()?;
-        Ok(Query { plan })
+        Ok(PlannedQuery { plan })
     }
 
     /// Whether Spark would return the rows in the order of the input.

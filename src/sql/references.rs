@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::wording::suggestion;
 
 /// A table or a file that is named after `FROM` or `JOIN`.
-pub struct Reference {
+pub struct UnresolvedTable {
     pub name: String,
     /// Whether `name` is a path: `'sales.csv'`, or as Spark writes it, ``parquet.`sales` ``.
     pub is_path: bool,
@@ -21,7 +21,7 @@ pub struct Reference {
     pub line: Option<u64>,
 }
 
-impl Reference {
+impl UnresolvedTable {
     fn new(written: &ObjectName) -> Self {
         let parts: Vec<_> = written
             .0
@@ -48,7 +48,7 @@ impl Reference {
     }
 
     /// The error for a name that is none of the `known` tables. It suggests the nearest of them.
-    pub fn unknown<'a>(&self, known: impl IntoIterator<Item = &'a str>) -> Error {
+    pub fn not_found_error<'a>(&self, known: impl IntoIterator<Item = &'a str>) -> Error {
         let error = Error::usage(format!("unknown table \"{}\"", self.name))
             .with_help(suggestion(&self.name, known));
         match self.line {
@@ -80,15 +80,15 @@ fn is_file_format(name: &Ident) -> bool {
 }
 
 /// `name` in backticks, so that SQL reads it as one identifier whatever it holds.
-pub fn quoted(name: &str) -> String {
+pub fn quote_identifier(name: &str) -> String {
     format!("`{}`", name.replace('`', "``"))
 }
 
 /// Calls `resolve` on every table and file that `statement` reads, and stops at its first error.
 /// Where `resolve` returns a name, the statement is rewritten to read that table instead.
-pub fn each_table(
+pub fn resolve_tables(
     statement: &mut Statement,
-    resolve: impl FnMut(&Reference) -> Result<Option<String>>,
+    resolve: impl FnMut(&UnresolvedTable) -> Result<Option<String>>,
 ) -> Result<()> {
     let mut visitor = TableVisitor {
         resolve,
@@ -127,13 +127,13 @@ impl CteScope {
 }
 
 impl<F> TableVisitor<F> {
-    fn is_cte(&self, reference: &Reference) -> bool {
+    fn is_cte(&self, reference: &UnresolvedTable) -> bool {
         let name = reference.name.to_lowercase();
         !reference.is_path && self.cte_scopes.iter().any(|scope| scope.defines(&name))
     }
 }
 
-impl<F: FnMut(&Reference) -> Result<Option<String>>> VisitorMut for TableVisitor<F> {
+impl<F: FnMut(&UnresolvedTable) -> Result<Option<String>>> VisitorMut for TableVisitor<F> {
     type Break = Error;
 
     fn pre_visit_query(&mut self, query: &mut ast::Query) -> ControlFlow<Error> {
@@ -168,7 +168,7 @@ impl<F: FnMut(&Reference) -> Result<Option<String>>> VisitorMut for TableVisitor
         else {
             return ControlFlow::Continue(());
         };
-        let reference = Reference::new(name);
+        let reference = UnresolvedTable::new(name);
         if self.is_cte(&reference) {
             return ControlFlow::Continue(());
         }
@@ -192,7 +192,7 @@ mod tests {
     fn tables(sql: &str) -> Vec<String> {
         let mut statements = dialect::parse(sql).unwrap();
         let mut found = Vec::new();
-        each_table(&mut statements[0], |reference| {
+        resolve_tables(&mut statements[0], |reference| {
             let prefix = if reference.is_path { "path " } else { "" };
             found.push(format!("{prefix}{}", reference.name));
             Ok(None)

@@ -8,7 +8,7 @@ use arrow_schema::SchemaRef;
 use super::batch_source::{BatchConsumer, BatchSource};
 use crate::error::Result;
 use crate::scan::{ReadReport, Scanner};
-use crate::store::Entry;
+use crate::store::FileEntry;
 
 /// For estimating the number of rows. Only the order of magnitude matters, since the estimate just
 /// chooses the build side of a join.
@@ -31,7 +31,7 @@ impl TextTable {
     pub fn new(
         mut scanner: Scanner,
         used_columns: Option<&[usize]>,
-        files: &[Entry],
+        files: &[FileEntry],
     ) -> Result<Self> {
         if let Some(used_columns) = used_columns {
             let columns = &mut scanner.schema.tables[0].columns;
@@ -57,7 +57,7 @@ impl TextTable {
 
     /// What reading the inputs found. The report counts no rows until a query has read to the end,
     /// which a query with a limit may never do.
-    pub fn tally(&self) -> ReadReport {
+    pub fn read_report(&self) -> ReadReport {
         match self.report.get() {
             Some(report) => report.clone(),
             None => ReadReport::without_pass(&self.scanner),

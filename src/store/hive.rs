@@ -9,7 +9,7 @@ const NULL_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
 const SPECIAL_CHARS: &str = "\"#%'*/:=?\\{[]^";
 
 /// The names and values in the `name=value` folders above `file`, outermost first. Null is `None`.
-pub fn partitions(file: &Path) -> Vec<(String, Option<String>)> {
+pub fn partition_values(file: &Path) -> Vec<(String, Option<String>)> {
     let Some(folders) = file.parent() else {
         return Vec::new();
     };
@@ -28,7 +28,7 @@ pub fn parse_folder(folder: &str) -> Option<(String, Option<String>)> {
 
 /// The name of one partition's folder, escaped as Spark does. Hive has no empty value, so an empty
 /// `value` is written as null.
-pub fn folder(name: &str, value: &str) -> String {
+pub fn partition_folder(name: &str, value: &str) -> String {
     let value = if value.is_empty() { NULL_VALUE } else { value };
     format!("{}={}", escape(name), escape(value))
 }
@@ -58,13 +58,13 @@ mod tests {
 
     #[test]
     fn a_folders_name_is_escaped_as_spark_does_and_empty_is_null() {
-        assert_eq!(folder("a=b", "x/y\n5%é"), "a%3Db=x%2Fy%0A5%25é");
-        assert_eq!(folder("c", ""), "c=__HIVE_DEFAULT_PARTITION__");
+        assert_eq!(partition_folder("a=b", "x/y\n5%é"), "a%3Db=x%2Fy%0A5%25é");
+        assert_eq!(partition_folder("c", ""), "c=__HIVE_DEFAULT_PARTITION__");
     }
 
     #[test]
     fn folders_give_unescaped_values_and_the_files_name_gives_none() {
-        let found = partitions(Path::new(
+        let found = partition_values(Path::new(
             "t/a%3Db=x%2Fy 5%/c=__HIVE_DEFAULT_PARTITION__/d=1.parquet",
         ));
         assert_eq!(

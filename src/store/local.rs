@@ -10,7 +10,7 @@ use std::path::Path;
 use bytes::Bytes;
 
 use super::names::{invalid_glob_error, is_glob, is_hidden, is_hidden_match};
-use super::{Entry, Location};
+use super::{FileEntry, Location};
 use crate::error::{Error, Result};
 use crate::runtime::{MB, check_cancelled};
 
@@ -60,7 +60,7 @@ pub fn read_range(path: &Path, range: Range<u64>) -> Result<Bytes> {
 }
 
 /// The files that a path or a glob names, sorted. Folders are searched to any depth.
-pub fn find(path: &Path) -> Result<Vec<Entry>> {
+pub fn find(path: &Path) -> Result<Vec<FileEntry>> {
     let mut walker = FolderWalker::default();
     // A file that really is called `sales[1].csv` is not a pattern.
     let is_pattern = |text: &&str| is_glob(text) && path.symlink_metadata().is_err();
@@ -88,7 +88,7 @@ pub fn find(path: &Path) -> Result<Vec<Entry>> {
 struct FolderWalker {
     /// The device and inode of each folder being visited, so that a link back to one is not followed.
     ancestors: Vec<(u64, u64)>,
-    files: Vec<Entry>,
+    files: Vec<FileEntry>,
 }
 
 impl FolderWalker {
@@ -96,7 +96,7 @@ impl FolderWalker {
         check_cancelled()?;
         let metadata = fs::metadata(path).map_err(read_error(path))?;
         if !metadata.is_dir() {
-            self.files.push(Entry {
+            self.files.push(FileEntry {
                 location: Location::local(path),
                 size: metadata.is_file().then_some(metadata.len()),
             });
@@ -137,7 +137,7 @@ mod tests {
             fs::write(file, "x").unwrap();
         }
         let found = find(&root.path().join(pattern)).unwrap();
-        let relative = |entry: &Entry| {
+        let relative = |entry: &FileEntry| {
             let path = entry.location.path().strip_prefix(&root).unwrap();
             path.display().to_string()
         };

@@ -38,7 +38,7 @@ enum LocationKind {
 
 /// A file that existed when it was listed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Entry {
+pub struct FileEntry {
     pub location: Location,
     /// In bytes. `None` for a FIFO, a device, or a web server that does not say.
     pub size: Option<u64>,
@@ -158,7 +158,7 @@ fn split_scheme(text: &str) -> Option<(&str, &str)> {
 
 /// The files that `pattern` names, sorted: one file, all that lie under a folder, or a glob's matches.
 /// Finding nothing is an error. A FIFO is never opened.
-pub fn find(pattern: &str) -> Result<Vec<Entry>> {
+pub fn find(pattern: &str) -> Result<Vec<FileEntry>> {
     let location = Location::parse(pattern)?;
     let files = match &location.0 {
         LocationKind::Local(path) => local::find(path)?,

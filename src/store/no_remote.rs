@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::{Address, Entry};
+use super::{Address, FileEntry};
 use crate::error::{Error, Result};
 
 /// The error for any use of a remote address, which says how to get a build that has the feature.
@@ -14,7 +14,7 @@ pub fn missing_feature_error(address: &Address) -> Error {
         .with_help("the `remote` feature brings S3, HDFS and HTTP: build with `--features remote`")
 }
 
-pub fn find(address: &Address) -> Result<Vec<Entry>> {
+pub fn find(address: &Address) -> Result<Vec<FileEntry>> {
     Err(missing_feature_error(address))
 }
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use parquet::arrow::parquet_to_arrow_schema;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 
-use super::{Entry, Location};
+use super::{FileEntry, Location};
 use crate::column::{Field, arrow};
 use crate::error::{Error, Result};
 use crate::runtime::KB;
@@ -23,7 +23,7 @@ const MIN_FILE_BYTES: u64 = MAGIC.len() as u64 + TRAILER_BYTES;
 const FOOTER_PREFETCH_BYTES: u64 = 64 * KB as u64;
 
 /// Reads and decodes a file's footer, without its page indexes.
-pub fn read_metadata(entry: &Entry) -> Result<ParquetMetaData> {
+pub fn read_metadata(entry: &FileEntry) -> Result<ParquetMetaData> {
     let location = &entry.location;
     let Some(size) = entry.size else {
         let error = Error::data("Parquet is read from its end, and this has no known size");
@@ -36,10 +36,13 @@ pub fn read_metadata(entry: &Entry) -> Result<ParquetMetaData> {
         return Err(Error::data("encrypted Parquet cannot be read").in_source(location));
     }
     let Some((before_trailer, footer_length)) = split_trailer(&tail) else {
-        return Err(not_parquet(location));
+        return Err(not_parquet_error(location));
     };
     if footer_length as u64 + MIN_FILE_BYTES > size {
-        return Err(damaged(entry, "its footer is longer than the file"));
+        return Err(corrupt_file_error(
+            entry,
+            "its footer is longer than the file",
+        ));
     }
     let footer = match before_trailer.len().checked_sub(footer_length) {
         Some(start) => tail.slice(start..before_trailer.len()),
@@ -48,7 +51,8 @@ pub fn read_metadata(entry: &Entry) -> Result<ParquetMetaData> {
             location.read_range(end - footer_length as u64..end)?
         }
     };
-    ParquetMetaDataReader::decode_metadata(&footer).map_err(|cause| damaged(entry, cause))
+    ParquetMetaDataReader::decode_metadata(&footer)
+        .map_err(|cause| corrupt_file_error(entry, cause))
 }
 
 /// Splits a file's last bytes into those before the trailer, and the footer's length. Returns `None`
@@ -59,9 +63,9 @@ pub fn split_trailer(tail: &[u8]) -> Option<(&[u8], usize)> {
 }
 
 /// A file's columns, with the types that fastetl has for them.
-pub fn fields(entry: &Entry, footer: &ParquetMetaData) -> Result<Vec<Field>> {
+pub fn fields(entry: &FileEntry, footer: &ParquetMetaData) -> Result<Vec<Field>> {
     let schema = parquet_to_arrow_schema(footer.file_metadata().schema_descr(), None);
-    arrow::fields(&schema.map_err(|cause| damaged(entry, cause))?)
+    arrow::fields(&schema.map_err(|cause| corrupt_file_error(entry, cause))?)
 }
 
 /// Whether a file's name says that it is Parquet. Hive's names do not; see [`has_magic`].
@@ -74,7 +78,7 @@ pub fn has_extension(path: &Path) -> bool {
 }
 
 /// Whether a file ends as Parquet does.
-pub fn has_magic(entry: &Entry) -> Result<bool> {
+pub fn has_magic(entry: &FileEntry) -> Result<bool> {
     let Some(size @ MIN_FILE_BYTES..) = entry.size else {
         return Ok(false);
     };
@@ -83,7 +87,7 @@ pub fn has_magic(entry: &Entry) -> Result<bool> {
 }
 
 /// The error for a file that does not end as Parquet does.
-pub fn not_parquet(location: &Location) -> Error {
+pub fn not_parquet_error(location: &Location) -> Error {
     let error = Error::data("not a Parquet file, or one that was cut short").in_source(location);
     if has_extension(location.path()) {
         error
@@ -93,6 +97,6 @@ pub fn not_parquet(location: &Location) -> Error {
 }
 
 /// The error for a Parquet file that cannot be decoded.
-pub fn damaged(entry: &Entry, cause: impl fmt::Display) -> Error {
+pub fn corrupt_file_error(entry: &FileEntry, cause: impl fmt::Display) -> Error {
     Error::data(format!("cannot read this Parquet file: {cause}")).in_source(&entry.location)
 }

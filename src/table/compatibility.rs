@@ -55,10 +55,10 @@ pub fn match_columns<'a>(
             return Err(mismatch("the new rows lack this column", old));
         };
         let (index, field) = unmatched.remove(position);
-        if field.kind != old.kind {
+        if field.data_type != old.data_type {
             let message = format!(
                 "it is {} there, but {} in the new rows",
-                old.kind, field.kind
+                old.data_type, field.data_type
             );
             return Err(mismatch(&message, old));
         }
@@ -78,7 +78,7 @@ mod tests {
     fn fields(columns: &[(&str, Type)]) -> Vec<Field> {
         let field = |&(name, data_type): &(&str, Type)| Field {
             name: name.into(),
-            kind: data_type,
+            data_type,
         };
         columns.iter().map(field).collect()
     }

@@ -43,7 +43,7 @@ pub fn read_existing_fields(
         if !values.is_empty() {
             fields.push(Field {
                 name: name.clone(),
-                kind: infer_partition_type(values),
+                data_type: infer_partition_type(values),
             });
         }
     }
@@ -64,12 +64,12 @@ fn infer_partition_type(values: &[String]) -> Type {
     for value in values {
         _ = inference.observe(value.as_bytes(), &options);
     }
-    inference.reading(&options).kind
+    inference.parser(&options).data_type
 }
 
 /// For the log, such as `id int64, name string`.
 fn describe_fields(fields: &[Field]) -> String {
-    let describe = |field: &Field| format!("{} {}", field.name, field.kind);
+    let describe = |field: &Field| format!("{} {}", field.name, field.data_type);
     let descriptions: Vec<_> = fields.iter().map(describe).collect();
     descriptions.join(", ")
 }

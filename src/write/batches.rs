@@ -5,8 +5,8 @@ use arrow_schema::{DataType, SchemaRef};
 
 use super::tasks::group_into_tasks;
 use super::writer::{PartCollector, TablePart};
-use super::{Destination, Staged, WriteOptions, WriteTotals, Writer};
-use crate::column::{Arena, Batch, Collector, Column, Field, arrow};
+use super::{Destination, StagedOutput, TableWriter, WriteOptions, WriteTotals};
+use crate::column::{Arena, Batch, Collector, ColumnBuffer, Field, arrow};
 use crate::error::Result;
 use crate::runtime::{DEFAULT_CHUNK_SIZE, Resources, in_order};
 use crate::store::Location;
@@ -26,13 +26,13 @@ pub fn stage_batches(
     options: &WriteOptions,
     inputs: &[Location],
     resources: &Resources,
-) -> Result<Staged> {
+) -> Result<StagedOutput> {
     let fields = arrow::fields(&schema)?;
     let Some(destination) = Destination::open(target, options, false, inputs, resources)? else {
-        return Ok(Staged::ignored());
+        return Ok(StagedOutput::ignored());
     };
     let totals = write_batches(&destination, &fields, batches)?;
-    Ok(destination.staged(totals))
+    Ok(destination.into_staged(totals))
 }
 
 /// Writes `batches` as one table, on all threads and in order. Their values are cast to `fields`.
@@ -42,12 +42,12 @@ pub fn write_batches(
     batches: impl Iterator<Item = Result<RecordBatch>> + Send,
 ) -> Result<WriteTotals> {
     let budget = destination.resources.budget(DEFAULT_CHUNK_SIZE)?;
-    let writer = Writer::new(destination, None, fields, budget)?;
+    let writer = TableWriter::new(destination, None, fields, budget)?;
     let tasks = group_into_tasks(batches, budget.chunk as u64, usize::MAX, batch_size);
     let new_importer = || BatchImporter {
         fields,
         collector: writer.collector(),
-        columns: vec![Column::default(); fields.len()],
+        columns: vec![ColumnBuffer::default(); fields.len()],
         text: Arena::default(),
     };
     let append = |_: &mut _, part| writer.append(part);
@@ -65,7 +65,7 @@ pub fn write_batches(
 struct BatchImporter<'a> {
     fields: &'a [Field],
     collector: PartCollector<'a>,
-    columns: Vec<Column>,
+    columns: Vec<ColumnBuffer>,
     text: Arena,
 }
 
@@ -85,7 +85,7 @@ impl BatchImporter<'_> {
         let arrays = batch.columns().iter().zip(self.fields);
         for ((array, field), column) in arrays.zip(&mut self.columns) {
             let slice = array.slice(start, rows);
-            arrow::from_array(&slice, field.kind, column, &mut self.text)
+            arrow::from_array(&slice, field.data_type, column, &mut self.text)
                 .map_err(|error| error.in_column(&field.name))?;
         }
         self.collector.push(Batch {

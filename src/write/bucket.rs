@@ -59,7 +59,9 @@ impl Buckets {
     pub fn append(&self, mut rows: SpilledRows, context: &WriteContext<'_>) -> Result<()> {
         let destination = context.destination;
         if rows.has_empty_partition_value {
-            destination.emptied.store(true, Ordering::Relaxed);
+            destination
+                .has_empty_partition_value
+                .store(true, Ordering::Relaxed);
         }
         let mut buckets = lock(&self.by_folder);
         for segments in rows

@@ -6,46 +6,50 @@ use parquet::file::metadata::{PageIndexPolicy, ParquetMetaData, ParquetMetaDataR
 
 use super::file::OpenFile;
 use super::file_slice::{FetchedRange, byte_range};
-use super::{Destination, Piece, WriteTotals, write_batches};
+use super::{Destination, FileSlice, WriteTotals, write_batches};
 use crate::column::Field;
-use crate::encode::Schema;
+use crate::encode::FileSchema;
 use crate::error::Result;
-use crate::store::Entry;
-use crate::store::parquet::{damaged, read_metadata};
+use crate::store::FileEntry;
+use crate::store::parquet::{corrupt_file_error, read_metadata};
 
 /// Decodes the rows of `slices`, whoever wrote them, and writes them as the destination's options
 /// ask. There must be at least one slice.
-pub fn rewrite(slices: &[Piece], destination: &Destination) -> Result<WriteTotals> {
+pub fn rewrite_slices(slices: &[FileSlice], destination: &Destination) -> Result<WriteTotals> {
     let fields = common_fields(slices)?;
-    write_batches(destination, &fields, slices.iter().flat_map(Piece::batches))
+    write_batches(
+        destination,
+        &fields,
+        slices.iter().flat_map(FileSlice::batches),
+    )
 }
 
 /// Writes one file with the row groups of all `slices`, copied as they are. There must be at least
 /// one slice, and each must be a whole file that we wrote.
-pub fn join(slices: &[Piece], destination: &Destination) -> Result<WriteTotals> {
+pub fn concatenate_files(slices: &[FileSlice], destination: &Destination) -> Result<WriteTotals> {
     let sink = destination.create_part("", 0)?;
-    let schema = Schema::new(&common_fields(slices)?)?;
+    let schema = FileSchema::new(&common_fields(slices)?)?;
     let mut output = OpenFile::new(sink, &schema)?;
     for slice in slices {
         let metadata = read_metadata_with_page_index(&slice.file)?;
         for (index, row_group) in metadata.row_groups().iter().enumerate() {
             let bytes = FetchedRange::fetch(&slice.file, byte_range(row_group))?;
-            output.writer.copy(&bytes, &metadata, index)?;
+            output.writer.copy_row_group(&bytes, &metadata, index)?;
         }
-        output.rows += slice.count();
+        output.rows += slice.row_count();
     }
     output.finish()
 }
 
 /// The columns of the first slice, which all others share.
-fn common_fields(slices: &[Piece]) -> Result<Vec<Field>> {
+fn common_fields(slices: &[FileSlice]) -> Result<Vec<Field>> {
     let first = slices.first();
     first
         .expect("a table has a file, if only for its schema")
         .fields()
 }
 
-fn read_metadata_with_page_index(file: &Entry) -> Result<ParquetMetaData> {
+fn read_metadata_with_page_index(file: &FileEntry) -> Result<ParquetMetaData> {
     // The page index lies between the last row group and the footer.
     let footer = read_metadata(file)?;
     let last_row_group = footer.row_groups().last();
@@ -54,5 +58,5 @@ fn read_metadata_with_page_index(file: &Entry) -> Result<ParquetMetaData> {
     ParquetMetaDataReader::new()
         .with_page_index_policy(PageIndexPolicy::Optional)
         .parse_and_finish(&tail)
-        .map_err(|cause| damaged(file, cause))
+        .map_err(|cause| corrupt_file_error(file, cause))
 }

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use super::Destination;
 use super::file::OpenFile;
 use crate::column::Field;
-use crate::encode::{BufferPool, RowGroupEncoder, Schema};
+use crate::encode::{BufferPool, FileSchema, RowGroupEncoder};
 use crate::error::{Error, Result};
 use crate::runtime::Budget;
 use crate::simd::Kernel;
@@ -38,7 +38,7 @@ pub struct WriteContext<'a> {
     /// The columns that name the folders, outermost first.
     pub partition_columns: Projection,
     pub budget: Budget,
-    schema: Schema,
+    schema: FileSchema,
     kernel: Kernel,
     buffer_pool: BufferPool,
 }
@@ -59,7 +59,7 @@ impl<'a> WriteContext<'a> {
         };
         let partition_by = destination.options.partition_by();
         let partition_columns = take_partition_columns(&mut stored, partition_by)?;
-        if let Some(existing) = &destination.existing {
+        if let Some(existing) = &destination.existing_fields {
             let pairs =
                 table::match_columns(existing, partition_by, &stored.fields, &destination.name)?;
             let mut reordered = Projection::default();
@@ -71,7 +71,7 @@ impl<'a> WriteContext<'a> {
         Ok(Self {
             destination,
             file_name: table_name.map(|name| format!("{name}.parquet")),
-            schema: Schema::new(&stored.fields)?,
+            schema: FileSchema::new(&stored.fields)?,
             stored,
             partition_columns,
             budget,

@@ -7,13 +7,13 @@ use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::WriteOptions;
-use super::file::FileSink;
+use super::file::OutputFile;
 use super::spool::Spool;
 use crate::column::Field;
-use crate::commit::{Mode, Shape, Transaction};
+use crate::commit::{Mode, OutputShape, Transaction};
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
-use crate::store::{self, Entry, Location};
+use crate::store::{self, FileEntry, Location};
 use crate::table;
 
 /// The target that means stdout.
@@ -27,15 +27,15 @@ pub struct Destination {
     transaction: Option<Transaction>,
     /// `Some` for a stream.
     spool: Option<Spool>,
-    pub shape: Shape,
+    pub shape: OutputShape,
     pub options: WriteOptions,
     pub(super) resources: Resources,
     /// The target as messages name it.
     pub name: String,
     /// The columns of the table that the new rows are added to, with its partition columns last.
-    pub existing: Option<Vec<Field>>,
+    pub existing_fields: Option<Vec<Field>>,
     /// Whether some partition value was empty text, which goes to the same folder as null.
-    pub emptied: AtomicBool,
+    pub has_empty_partition_value: AtomicBool,
 }
 
 impl Destination {
@@ -61,7 +61,7 @@ impl Destination {
             None => "stdout".into(),
         };
         let is_stream = location.as_ref().is_none_or(is_stream);
-        let needs_folder = has_several_tables || options.splits();
+        let needs_folder = has_several_tables || options.is_multi_file();
         if is_stream && needs_folder {
             let message = format!("{name} can take only one file");
             return Err(Error::usage(message).with_help("name a folder with -o"));
@@ -90,45 +90,45 @@ impl Destination {
             options: options.clone(),
             resources: resources.clone(),
             name,
-            existing,
-            emptied: AtomicBool::new(false),
+            existing_fields: existing,
+            has_empty_partition_value: AtomicBool::new(false),
         }))
     }
 
     /// The path in the dataset of file `number` in `folder`, which is empty or ends with a slash.
     /// If the target is a single file, the path is empty.
-    pub fn part_name(&self, folder: &str, number: usize) -> String {
+    pub fn part_path(&self, folder: &str, number: usize) -> String {
         let tag = match &self.transaction {
-            Some(transaction) => transaction.unique_tag(),
+            Some(transaction) => transaction.run_id(),
             None => "",
         };
         match self.shape {
-            Shape::File => SINGLE_FILE.into(),
-            Shape::Dataset => format!("{folder}part-{number:05}-{tag}.parquet"),
+            OutputShape::File => SINGLE_FILE.into(),
+            OutputShape::Dataset => format!("{folder}part-{number:05}-{tag}.parquet"),
         }
     }
 
-    /// Starts the file that [`Self::part_name`] names.
-    pub(super) fn create_part(&self, folder: &str, number: usize) -> Result<FileSink> {
-        self.create(&self.part_name(folder, number))
+    /// Starts the file that [`Self::part_path`] names.
+    pub(super) fn create_part(&self, folder: &str, number: usize) -> Result<OutputFile> {
+        self.create(&self.part_path(folder, number))
     }
 
     /// Starts the file at `relative_path` in the dataset.
-    pub(super) fn create(&self, relative_path: &str) -> Result<FileSink> {
+    pub(super) fn create(&self, relative_path: &str) -> Result<OutputFile> {
         if let Some(spool) = &self.spool {
-            return Ok(FileSink::Spool(spool.restart()?));
+            return Ok(OutputFile::Spool(spool.restart()?));
         }
         let transaction = self.transaction.as_ref().expect("stdout has a spool");
-        Ok(FileSink::Staged(transaction.create(relative_path)?))
+        Ok(OutputFile::Staged(transaction.create(relative_path)?))
     }
 
     /// A hidden folder in the target's store, where other machines can leave files for [`Self::adopt`].
-    pub fn workshop(&self) -> Result<Location> {
-        self.cluster_transaction()?.workshop()
+    pub fn scratch_dir(&self) -> Result<Location> {
+        self.cluster_transaction()?.scratch_dir()
     }
 
     /// Takes a finished file from that folder, as if it had been created at `relative_path`.
-    pub fn adopt(&self, file: &Entry, relative_path: &str) -> Result<()> {
+    pub fn adopt(&self, file: &FileEntry, relative_path: &str) -> Result<()> {
         self.cluster_transaction()?.adopt(file, relative_path)
     }
 
@@ -145,7 +145,8 @@ impl Destination {
 
     /// Discards the files written so far, so that the conversion can start again.
     pub fn discard(&self) -> Result<()> {
-        self.emptied.store(false, Ordering::Relaxed);
+        self.has_empty_partition_value
+            .store(false, Ordering::Relaxed);
         if let Some(transaction) = &self.transaction {
             transaction.discard_files()?;
         }
@@ -154,7 +155,7 @@ impl Destination {
 
     /// A warning, if readers will not get every value back as it was written.
     pub fn warning(&self) -> Option<String> {
-        if !self.emptied.load(Ordering::Relaxed) {
+        if !self.has_empty_partition_value.load(Ordering::Relaxed) {
             return None;
         }
         let name = &self.name;
@@ -187,11 +188,11 @@ fn is_stream(location: &Location) -> bool {
 }
 
 /// A target is a single file if it is a stream, or if its name says so and one file is enough.
-fn choose_shape(target: &str, is_stream: bool, needs_folder: bool) -> Shape {
+fn choose_shape(target: &str, is_stream: bool, needs_folder: bool) -> OutputShape {
     let has_file_name = target.to_ascii_lowercase().ends_with(".parquet");
     if is_stream || (has_file_name && !needs_folder) {
-        Shape::File
+        OutputShape::File
     } else {
-        Shape::Dataset
+        OutputShape::Dataset
     }
 }

@@ -5,7 +5,7 @@ use std::ops::AddAssign;
 
 use super::spool::Spool;
 use crate::commit::NewFile;
-use crate::encode::{EncodedRowGroup, FileWriter, Schema};
+use crate::encode::{EncodedRowGroup, FileSchema, FileWriter};
 use crate::error::Result;
 
 /// How much was written, over any number of files.
@@ -25,12 +25,12 @@ impl AddAssign for WriteTotals {
 }
 
 /// Where a file's bytes go until the commit.
-pub enum FileSink {
+pub enum OutputFile {
     Staged(NewFile),
     Spool(Spool),
 }
 
-impl Write for FileSink {
+impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
             Self::Staged(file) => file.write(bytes),
@@ -45,14 +45,14 @@ impl Write for FileSink {
 
 /// A Parquet file that still takes row groups.
 pub struct OpenFile {
-    pub writer: FileWriter<FileSink>,
+    pub writer: FileWriter<OutputFile>,
     /// How many rows `writer` has been given.
     pub rows: u64,
 }
 
 impl OpenFile {
     /// Starts a file without rows.
-    pub fn new(sink: FileSink, schema: &Schema) -> Result<Self> {
+    pub fn new(sink: OutputFile, schema: &FileSchema) -> Result<Self> {
         Ok(Self {
             writer: FileWriter::new(sink, schema)?,
             rows: 0,
@@ -68,7 +68,7 @@ impl OpenFile {
     /// Writes the footer, and closes the file.
     pub fn finish(self) -> Result<WriteTotals> {
         let (sink, bytes) = self.writer.finish()?;
-        if let FileSink::Staged(file) = sink {
+        if let OutputFile::Staged(file) = sink {
             file.finish()?;
         }
         Ok(WriteTotals {

@@ -19,25 +19,25 @@ use serde::{Deserialize, Serialize};
 use crate::column::{Field, arrow};
 use crate::error::Result;
 use crate::runtime::check_cancelled;
-use crate::store::Entry;
-use crate::store::parquet::{damaged, read_metadata};
+use crate::store::FileEntry;
+use crate::store::parquet::{corrupt_file_error, read_metadata};
 
 /// Consecutive rows of a Parquet file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Piece {
-    pub file: Entry,
+pub struct FileSlice {
+    pub file: FileEntry,
     pub rows: Range<u64>,
 }
 
-impl Piece {
+impl FileSlice {
     /// All rows of `file`, as its footer counts them.
-    pub fn whole(file: Entry) -> Result<Self> {
+    pub fn whole(file: FileEntry) -> Result<Self> {
         let rows = 0..read_metadata(&file)?.file_metadata().num_rows() as u64;
         Ok(Self { file, rows })
     }
 
     /// The number of rows.
-    pub fn count(&self) -> u64 {
+    pub fn row_count(&self) -> u64 {
         self.rows.end - self.rows.start
     }
 
@@ -60,7 +60,8 @@ impl Piece {
     fn arrow_metadata(&self) -> Result<ArrowReaderMetadata> {
         let footer = Arc::new(read_metadata(&self.file)?);
         let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-        ArrowReaderMetadata::try_new(footer, options).map_err(|cause| damaged(&self.file, cause))
+        ArrowReaderMetadata::try_new(footer, options)
+            .map_err(|cause| corrupt_file_error(&self.file, cause))
     }
 
     /// The index of each row group that holds some of the rows, and which of its rows those are.
@@ -92,8 +93,8 @@ impl Piece {
             .with_offset(rows.start as usize)
             .with_limit((rows.end - rows.start) as usize)
             .build()
-            .map_err(|cause| damaged(&self.file, cause))?;
-        Ok(reader.map(|batch| batch.map_err(|cause| damaged(&self.file, cause))))
+            .map_err(|cause| corrupt_file_error(&self.file, cause))?;
+        Ok(reader.map(|batch| batch.map_err(|cause| corrupt_file_error(&self.file, cause))))
     }
 }
 
@@ -124,7 +125,7 @@ pub(super) struct FetchedRange {
 
 impl FetchedRange {
     /// Reads `range` of `file` in one request.
-    pub fn fetch(file: &Entry, range: Range<u64>) -> Result<Self> {
+    pub fn fetch(file: &FileEntry, range: Range<u64>) -> Result<Self> {
         check_cancelled()?;
         Ok(Self {
             start: range.start,

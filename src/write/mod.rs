@@ -36,12 +36,12 @@ mod tasks;
 mod writer;
 
 pub use self::batches::{stage_batches, write_batches};
-pub use self::combine::{join, rewrite};
+pub use self::combine::{concatenate_files, rewrite_slices};
 pub use self::destination::Destination;
 pub use self::file::WriteTotals;
-pub use self::file_slice::Piece;
+pub use self::file_slice::FileSlice;
 pub use self::options::{RowGroupSize, WriteOptions};
 pub use self::partition::too_many_partitions;
-pub use self::staged::Staged;
-pub use self::writer::Writer;
+pub use self::staged::StagedOutput;
+pub use self::writer::TableWriter;
 pub use crate::encode::Codec;

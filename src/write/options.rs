@@ -44,7 +44,7 @@ impl WriteOptions {
     }
 
     /// Whether the rows may go to more than one file.
-    pub fn splits(&self) -> bool {
+    pub fn is_multi_file(&self) -> bool {
         !self.partition_by().is_empty() || self.files.is_some() || self.max_file_size.is_some()
     }
 

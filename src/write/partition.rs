@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::context::Projection;
 use super::partition_value::format_value;
-use crate::column::{Batch, Field, Repr};
+use crate::column::{Batch, Field, PhysicalType};
 use crate::error::{Error, Result};
 use crate::store::hive;
 use crate::wording::grouped;
@@ -61,13 +61,13 @@ impl<'a> Partitioner<'a> {
         // The fast paths are for a single column without nulls, whose values each fit in a word.
         if let [field] = &self.columns.fields[..] {
             let column = &batch.columns[self.columns.indices[0]];
-            let physical_type = Repr::of(field.kind);
+            let physical_type = PhysicalType::of(field.data_type);
             let has_nulls = column.value_count(physical_type) < batch.rows;
             match physical_type {
                 _ if has_nulls => {}
-                Repr::Wide => {}
-                Repr::ByteArray if column.spans.iter().any(|span| span.len() >= 8) => {}
-                Repr::ByteArray => {
+                PhysicalType::WideDecimal => {}
+                PhysicalType::ByteArray if column.spans.iter().any(|span| span.len() >= 8) => {}
+                PhysicalType::ByteArray => {
                     // Up to seven bytes of text, and their length in the eighth.
                     let text = batch.text.padded();
                     let spans = column.spans.iter();
@@ -126,14 +126,14 @@ impl<'a> Partitioner<'a> {
                 self.key.extend_from_slice(&len.to_le_bytes());
                 self.key.extend_from_slice(value);
             };
-            match Repr::of(field.kind) {
+            match PhysicalType::of(field.data_type) {
                 _ if column.present[row] == 0 => push(&[]),
-                Repr::ByteArray => {
+                PhysicalType::ByteArray => {
                     let span = column.spans[*value_index];
                     self.has_empty_value |= span.len() == 0;
                     push(batch.text.get(span));
                 }
-                Repr::Wide => push(&column.wide[*value_index].to_le_bytes()),
+                PhysicalType::WideDecimal => push(&column.wide[*value_index].to_le_bytes()),
                 _ => push(&i128::from(column.words[*value_index]).to_le_bytes()),
             }
             *value_index += usize::from(column.present[row]);
@@ -163,7 +163,7 @@ fn folder_of_key(mut key: &[u8], fields: &[Field]) -> Result<String> {
             .expect("each value follows its length");
         let (value, rest) = rest.split_at(u32::from_le_bytes(*len) as usize);
         key = rest;
-        let name = hive::folder(&field.name, &format_value(value, field.kind));
+        let name = hive::partition_folder(&field.name, &format_value(value, field.data_type));
         if name.len() > MAX_FOLDER_NAME_BYTES {
             let start: String = name.chars().take(SHOWN_NAME_CHARS).collect();
             let message = format!(

@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, NaiveDate, Utc};
 
-use crate::column::Repr;
+use crate::column::PhysicalType;
 use crate::layout::Type;
 
 const TIME_FORMAT: &str = "%T%.f";
@@ -12,7 +12,7 @@ const TIMESTAMP_FORMAT: &str = "%F %T%.f";
 /// bytes, and gives an empty string.
 pub fn format_value(value: &[u8], data_type: Type) -> String {
     match value.try_into() {
-        Ok(bytes) if Repr::of(data_type) != Repr::ByteArray => {
+        Ok(bytes) if PhysicalType::of(data_type) != PhysicalType::ByteArray => {
             format_number(i128::from_le_bytes(bytes), data_type)
         }
         _ => String::from_utf8_lossy(value).into_owned(),

@@ -12,7 +12,7 @@ use super::row_format::RowFormat;
 use super::row_group_plan::{NumberedSegment, PlannedFile, PlannedRowGroup, plan_row_groups};
 use super::spill::SpillFile;
 use super::tasks::group_into_tasks;
-use crate::column::{Arena, Batch, Collector, Column};
+use crate::column::{Arena, Batch, Collector, ColumnBuffer};
 use crate::encode::{EncodedRowGroup, RowGroupEncoder};
 use crate::error::Result;
 use crate::runtime::{KB, in_order, lock};
@@ -83,7 +83,7 @@ struct BucketEncoder<'a> {
     packed: Arena,
     /// Where each of the batch's rows starts in `packed`.
     row_starts: Vec<usize>,
-    columns: Vec<Column>,
+    columns: Vec<ColumnBuffer>,
 }
 
 impl<'a> BucketEncoder<'a> {
@@ -96,7 +96,7 @@ impl<'a> BucketEncoder<'a> {
             encoder: context.new_encoder(),
             packed: Arena::default(),
             row_starts: Vec::new(),
-            columns: vec![Column::default(); fields.len()],
+            columns: vec![ColumnBuffer::default(); fields.len()],
         }
     }
 

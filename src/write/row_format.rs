@@ -8,7 +8,7 @@
 //! The bitmap has a bit for each column, which is set if it has a value. A slot holds a number, or
 //! a byte array's length. The format never leaves the process, so it may change freely.
 
-use crate::column::{Arena, Batch, Column, Field, Repr, Span};
+use crate::column::{Arena, Batch, ColumnBuffer, Field, PhysicalType, Span};
 
 /// The size of the field that holds a row's size.
 const ROW_SIZE_BYTES: usize = 4;
@@ -16,7 +16,7 @@ const ROW_SIZE_BYTES: usize = 4;
 /// The layout of packed rows with a given list of columns.
 pub struct RowFormat {
     /// Each column's physical type, and the offset of its slot in a row.
-    slots: Vec<(Repr, usize)>,
+    slots: Vec<(PhysicalType, usize)>,
     /// Zero if rows do not state their size.
     bitmap_offset: usize,
     /// A row's size without the bytes of its byte arrays.
@@ -43,8 +43,11 @@ impl CellPosition {
 impl RowFormat {
     /// The layout for these columns, in this order.
     pub fn new(fields: &[Field]) -> Self {
-        let physical_types: Vec<_> = fields.iter().map(|field| Repr::of(field.kind)).collect();
-        let has_row_size = physical_types.contains(&Repr::ByteArray);
+        let physical_types: Vec<_> = fields
+            .iter()
+            .map(|field| PhysicalType::of(field.data_type))
+            .collect();
+        let has_row_size = physical_types.contains(&PhysicalType::ByteArray);
         let bitmap_offset = if has_row_size { ROW_SIZE_BYTES } else { 0 };
         let mut fixed_size = bitmap_offset + fields.len().div_ceil(8);
         let mut slots = Vec::new();
@@ -69,7 +72,7 @@ impl RowFormat {
     pub fn pack<'a>(
         &self,
         batch: Batch<'_>,
-        columns: impl Iterator<Item = &'a Column> + Clone,
+        columns: impl Iterator<Item = &'a ColumnBuffer> + Clone,
         out: &mut Vec<u8>,
         ends: &mut Vec<usize>,
     ) {
@@ -110,10 +113,14 @@ impl RowFormat {
     }
 
     #[inline(always)]
-    fn row_sizes<'a>(&self, rows: usize, columns: impl Iterator<Item = &'a Column>) -> Vec<usize> {
+    fn row_sizes<'a>(
+        &self,
+        rows: usize,
+        columns: impl Iterator<Item = &'a ColumnBuffer>,
+    ) -> Vec<usize> {
         let mut sizes = vec![self.fixed_size; rows];
         for (column, &(physical_type, _)) in columns.zip(&self.slots) {
-            if physical_type == Repr::ByteArray {
+            if physical_type == PhysicalType::ByteArray {
                 for_each_value(column, column.spans.len(), |row, index| {
                     sizes[row] += column.spans[index].len();
                 });
@@ -145,7 +152,7 @@ impl RowFormat {
     }
 
     /// Fills `columns` from the rows at `starts`. Byte arrays become spans of `packed`, uncopied.
-    pub fn unpack(&self, packed: &Arena, starts: &[usize], columns: &mut [Column]) {
+    pub fn unpack(&self, packed: &Arena, starts: &[usize], columns: &mut [ColumnBuffer]) {
         let bytes = packed.bytes();
         let mut tails = self.tail_starts(starts);
         let columns = columns.iter_mut().zip(&self.slots);
@@ -157,22 +164,22 @@ impl RowFormat {
             // A null's slot holds zeros. It is read like any other to avoid a branch, and dropped below.
             let slots = starts.iter().map(|start| start + slot);
             match physical_type {
-                Repr::Bool => column
+                PhysicalType::Bool => column
                     .words
                     .extend(slots.map(|slot| i64::from(bytes[slot]))),
-                Repr::Int32 | Repr::Float32 => {
+                PhysicalType::Int32 | PhysicalType::Float32 => {
                     let read = |slot| i64::from(i32::from_le_bytes(bytes_at(bytes, slot)));
                     column.words.extend(slots.map(read));
                 }
-                Repr::Int64 | Repr::Float64 => {
+                PhysicalType::Int64 | PhysicalType::Float64 => {
                     let read = |slot| i64::from_le_bytes(bytes_at(bytes, slot));
                     column.words.extend(slots.map(read));
                 }
-                Repr::Wide => {
+                PhysicalType::WideDecimal => {
                     let read = |slot| i128::from_le_bytes(bytes_at(bytes, slot));
                     column.wide.extend(slots.map(read));
                 }
-                Repr::ByteArray => {
+                PhysicalType::ByteArray => {
                     let spans = slots.zip(&mut tails).map(|(slot, tail)| {
                         let start = *tail;
                         *tail += u32::from_le_bytes(bytes_at(bytes, slot)) as usize;
@@ -190,8 +197,8 @@ impl RowFormat {
 /// array goes, and is advanced.
 #[inline(always)]
 fn pack_column(
-    column: &Column,
-    physical_type: Repr,
+    column: &ColumnBuffer,
+    physical_type: PhysicalType,
     text: &Arena,
     cell: CellPosition,
     starts: &[usize],
@@ -201,19 +208,23 @@ fn pack_column(
     let count = column.value_count(physical_type);
     let words = &column.words[..];
     match physical_type {
-        Repr::Bool => for_each_value(column, count, |row, index| {
+        PhysicalType::Bool => for_each_value(column, count, |row, index| {
             cell.write(out, starts[row], [words[index] as u8]);
         }),
-        Repr::Int32 | Repr::Float32 => for_each_value(column, count, |row, index| {
-            cell.write(out, starts[row], (words[index] as i32).to_le_bytes());
-        }),
-        Repr::Int64 | Repr::Float64 => for_each_value(column, count, |row, index| {
-            cell.write(out, starts[row], words[index].to_le_bytes());
-        }),
-        Repr::Wide => for_each_value(column, count, |row, index| {
+        PhysicalType::Int32 | PhysicalType::Float32 => {
+            for_each_value(column, count, |row, index| {
+                cell.write(out, starts[row], (words[index] as i32).to_le_bytes());
+            })
+        }
+        PhysicalType::Int64 | PhysicalType::Float64 => {
+            for_each_value(column, count, |row, index| {
+                cell.write(out, starts[row], words[index].to_le_bytes());
+            })
+        }
+        PhysicalType::WideDecimal => for_each_value(column, count, |row, index| {
             cell.write(out, starts[row], column.wide[index].to_le_bytes());
         }),
-        Repr::ByteArray => for_each_value(column, count, |row, index| {
+        PhysicalType::ByteArray => for_each_value(column, count, |row, index| {
             let value = text.get(column.spans[index]);
             cell.write(out, starts[row], (value.len() as u32).to_le_bytes());
             out[tails[row]..tails[row] + value.len()].copy_from_slice(value);
@@ -225,7 +236,7 @@ fn pack_column(
 /// Calls `visit` with the row and the index of each of the column's `value_count` values. A column
 /// without nulls gets a simpler loop of its own.
 #[inline(always)]
-fn for_each_value(column: &Column, value_count: usize, mut visit: impl FnMut(usize, usize)) {
+fn for_each_value(column: &ColumnBuffer, value_count: usize, mut visit: impl FnMut(usize, usize)) {
     if value_count == column.present.len() {
         (0..value_count).for_each(|row| visit(row, row));
     } else {

@@ -7,7 +7,7 @@ use super::{Destination, WriteTotals};
 use crate::error::Result;
 
 /// Complete output that no reader sees yet. Dropping it discards the files.
-pub struct Staged {
+pub struct StagedOutput {
     pub rows: u64,
     pub files: u64,
     pub bytes: u64,
@@ -17,8 +17,8 @@ pub struct Staged {
 
 impl Destination {
     /// Declares the output complete. `totals` describe the files that were written.
-    pub fn staged(self, totals: WriteTotals) -> Staged {
-        Staged {
+    pub fn into_staged(self, totals: WriteTotals) -> StagedOutput {
+        StagedOutput {
             rows: totals.rows,
             files: totals.files,
             bytes: totals.bytes,
@@ -27,7 +27,7 @@ impl Destination {
     }
 }
 
-impl Staged {
+impl StagedOutput {
     /// The result for a target that mode `ignore` left alone. Committing it does nothing.
     pub fn ignored() -> Self {
         Self {

@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::runtime::{Budget, lock};
 
 /// Writes the rows of one table to a [`Destination`].
-pub struct Writer<'a> {
+pub struct TableWriter<'a> {
     context: WriteContext<'a>,
     route: Route,
 }
@@ -39,7 +39,7 @@ pub enum TablePart {
     Spilled(SpilledRows),
 }
 
-impl<'a> Writer<'a> {
+impl<'a> TableWriter<'a> {
     /// A writer for batches with these `fields`. Give a `table_name` if the destination's folder
     /// gets several tables: it names this table's file.
     ///

@@ -3,7 +3,7 @@
 use super::allocator::restart_if_capped;
 use super::spinner;
 use crate::cli::Console;
-use crate::cli::run::Args;
+use crate::cli::run::RunArgs;
 use crate::cli::table::{CellStyle, TableColumn, render_plain};
 use crate::error::Result;
 use crate::pipeline::{
@@ -13,7 +13,7 @@ use crate::runtime::Size;
 use crate::wording::{counted, grouped, printable};
 
 /// Runs the pipeline in `text`, which was read from the file that `args` names.
-pub fn run_pipeline(args: &Args, text: &str, console: &Console) -> Result<()> {
+pub fn run_pipeline(args: &RunArgs, text: &str, console: &Console) -> Result<()> {
     let resources = args.resources.resources();
     // A pipeline that came through a pipe could not be read again.
     if args.file.is_file() {

@@ -7,7 +7,7 @@ use super::allocator::restart_if_capped;
 use super::spinner;
 use super::text_output::print_lines;
 use crate::cli::convert::check_stdout;
-use crate::cli::sql::{Args, OutputFormat};
+use crate::cli::sql::{OutputFormat, SqlArgs};
 use crate::cli::{Console, table};
 use crate::error::{Error, Result};
 use crate::job::read_text;
@@ -16,13 +16,13 @@ use crate::pipeline::{FileLine, ParsedQueries, PipelinePlan, PreparedQueries};
 use crate::runtime::Size;
 use crate::store::Location;
 use crate::wording::{counted, grouped, printable};
-use crate::write::{Staged, WriteOptions};
+use crate::write::{StagedOutput, WriteOptions};
 
 /// An output with such a name was probably meant to hold text.
 const TEXT_EXTENSIONS: [&str; 4] = [".csv", ".tsv", ".json", ".jsonl"];
 
 /// Runs `fastetl sql`.
-pub fn run_queries(args: Args, console: &Console) -> Result<()> {
+pub fn run_queries(args: SqlArgs, console: &Console) -> Result<()> {
     let started = Instant::now();
     let resources = args.resources.resources();
     restart_if_capped(&resources);
@@ -49,7 +49,7 @@ pub fn run_queries(args: Args, console: &Console) -> Result<()> {
     Ok(())
 }
 
-fn check_output_flags(args: &Args, query_count: usize) -> Result<()> {
+fn check_output_flags(args: &SqlArgs, query_count: usize) -> Result<()> {
     match &args.output {
         Some(_) if query_count > 1 => Err(Error::usage(format!(
             "-o takes one query, and there are {query_count}"
@@ -63,7 +63,7 @@ fn check_output_flags(args: &Args, query_count: usize) -> Result<()> {
     }
 }
 
-fn parse_queries(args: &Args) -> Result<ParsedQueries> {
+fn parse_queries(args: &SqlArgs) -> Result<ParsedQueries> {
     let plan = match &args.pipeline {
         Some(path) => PipelinePlan::from_toml(&read_text(path)?, path, &args.settings)?,
         None => {
@@ -98,7 +98,7 @@ fn parse_queries(args: &Args) -> Result<ParsedQueries> {
 fn write_parquet(
     prepared: &PreparedQueries,
     target: &str,
-    args: &Args,
+    args: &SqlArgs,
     started: Instant,
     console: &Console,
 ) -> Result<()> {
@@ -106,7 +106,7 @@ fn write_parquet(
         let _spinner = spinner(console);
         prepared.stage(0, target, &args.write.options())?
     };
-    let Staged {
+    let StagedOutput {
         rows, files, bytes, ..
     } = staged;
     let ignored = staged.is_ignored();

@@ -48,7 +48,7 @@ fn csv_lines(batch: &RecordBatch) -> Result<Vec<u8>> {
     let columns = batch
         .columns()
         .iter()
-        .map(|column| show::cells(column))
+        .map(|column| show::format_values(column))
         .collect::<Result<Vec<_>>>()?;
     let lines = (0..batch.num_rows())
         .map(|row| csv_line(columns.iter().map(|cells| cells[row].as_deref())));

@@ -12,22 +12,22 @@ use arrow_schema::{ArrowError, SchemaRef};
 
 use super::arrow_error;
 use super::types::{arrow_type, schema};
-use crate::column::{Arena, Batch, Collector, Column, Field, Repr, Span};
+use crate::column::{Arena, Batch, Collector, ColumnBuffer, Field, PhysicalType, Span};
 use crate::error::Result;
 use crate::layout::Type;
 
 /// A [`Collector`] that makes one record batch of each batch.
-pub struct RecordBatches {
+pub struct RecordBatchCollector {
     data_types: Vec<Type>,
     schema: SchemaRef,
     batches: Vec<RecordBatch>,
 }
 
-impl RecordBatches {
+impl RecordBatchCollector {
     /// A collector for batches with these columns.
     pub fn new(fields: &[Field]) -> Self {
         Self {
-            data_types: fields.iter().map(|field| field.kind).collect(),
+            data_types: fields.iter().map(|field| field.data_type).collect(),
             schema: schema(fields),
             batches: Vec::new(),
         }
@@ -44,7 +44,7 @@ impl RecordBatches {
     }
 }
 
-impl Collector for RecordBatches {
+impl Collector for RecordBatchCollector {
     type Part = Vec<RecordBatch>;
 
     fn push(&mut self, batch: Batch<'_>) -> Result<()> {
@@ -58,16 +58,16 @@ impl Collector for RecordBatches {
     }
 }
 
-fn to_array(column: &Column, data_type: Type, text: &Arena) -> Result<ArrayRef, ArrowError> {
+fn to_array(column: &ColumnBuffer, data_type: Type, text: &Arena) -> Result<ArrayRef, ArrowError> {
     let words = &column.words[..];
-    match (data_type, Repr::of(data_type)) {
-        (_, Repr::ByteArray) => to_byte_array(column, data_type, text),
-        (_, Repr::Bool) => {
+    match (data_type, PhysicalType::of(data_type)) {
+        (_, PhysicalType::ByteArray) => to_byte_array(column, data_type, text),
+        (_, PhysicalType::Bool) => {
             let values = spaced(column, words, |word| word != 0);
             let nulls = null_buffer(column, data_type);
             Ok(Arc::new(BooleanArray::new(values.into(), nulls)))
         }
-        (_, Repr::Wide) => {
+        (_, PhysicalType::WideDecimal) => {
             let values = spaced(column, &column.wide, |wide| wide);
             to_primitive_array::<Decimal128Type>(column, data_type, values)
         }
@@ -83,11 +83,11 @@ fn to_array(column: &Column, data_type: Type, text: &Arena) -> Result<ArrayRef, 
             let values = spaced(column, words, |word| word as i16);
             to_primitive_array::<Int16Type>(column, data_type, values)
         }
-        (_, Repr::Int32 | Repr::Float32) => {
+        (_, PhysicalType::Int32 | PhysicalType::Float32) => {
             let values = spaced(column, words, |word| word as i32);
             to_primitive_array::<Int32Type>(column, data_type, values)
         }
-        (_, Repr::Int64 | Repr::Float64) => {
+        (_, PhysicalType::Int64 | PhysicalType::Float64) => {
             let values = spaced(column, words, |word| word);
             to_primitive_array::<Int64Type>(column, data_type, values)
         }
@@ -97,7 +97,7 @@ fn to_array(column: &Column, data_type: Type, text: &Arena) -> Result<ArrayRef, 
 /// Builds an array of the integer type `T`, and relabels it as `data_type`, which has the same
 /// width. That serves floats, dates and timestamps too, since a column holds their bits.
 fn to_primitive_array<T: ArrowPrimitiveType>(
-    column: &Column,
+    column: &ColumnBuffer,
     data_type: Type,
     values: Vec<T::Native>,
 ) -> Result<ArrayRef, ArrowError> {
@@ -107,7 +107,11 @@ fn to_primitive_array<T: ArrowPrimitiveType>(
     Ok(make_array(data))
 }
 
-fn to_byte_array(column: &Column, data_type: Type, text: &Arena) -> Result<ArrayRef, ArrowError> {
+fn to_byte_array(
+    column: &ColumnBuffer,
+    data_type: Type,
+    text: &Arena,
+) -> Result<ArrayRef, ArrowError> {
     let total_len = column.spans.iter().map(|span| span.len()).sum();
     let mut bytes = Vec::with_capacity(total_len);
     for &span in &column.spans {
@@ -122,9 +126,9 @@ fn to_byte_array(column: &Column, data_type: Type, text: &Arena) -> Result<Array
 }
 
 /// `None` if the column has no nulls.
-fn null_buffer(column: &Column, data_type: Type) -> Option<NullBuffer> {
+fn null_buffer(column: &ColumnBuffer, data_type: Type) -> Option<NullBuffer> {
     let rows = column.present.len();
-    if column.value_count(Repr::of(data_type)) >= rows {
+    if column.value_count(PhysicalType::of(data_type)) >= rows {
         return None;
     }
     let validity = BooleanBuffer::collect_bool(rows, |row| column.present[row] != 0);
@@ -132,7 +136,11 @@ fn null_buffer(column: &Column, data_type: Type) -> Option<NullBuffer> {
 }
 
 /// Converts `values` and spreads them out to one for each row, with a default for each null.
-fn spaced<S: Copy, T: Default>(column: &Column, values: &[S], convert: impl Fn(S) -> T) -> Vec<T> {
+fn spaced<S: Copy, T: Default>(
+    column: &ColumnBuffer,
+    values: &[S],
+    convert: impl Fn(S) -> T,
+) -> Vec<T> {
     let mut values = values.iter().map(|&value| convert(value));
     if values.len() == column.present.len() {
         return values.collect();

@@ -8,7 +8,7 @@ use arrow_schema::DataType;
 
 use super::arrow_error;
 use super::types::arrow_type;
-use crate::column::{Arena, Column, Repr};
+use crate::column::{Arena, ColumnBuffer, PhysicalType};
 use crate::error::Result;
 use crate::layout::Type;
 
@@ -17,7 +17,7 @@ use crate::layout::Type;
 pub fn from_array(
     array: &dyn Array,
     data_type: Type,
-    column: &mut Column,
+    column: &mut ColumnBuffer,
     text: &mut Arena,
 ) -> Result<()> {
     let cast_type = match data_type {
@@ -42,10 +42,10 @@ pub fn from_array(
 fn push_values(
     array: &dyn Array,
     data_type: Type,
-    column: &mut Column,
+    column: &mut ColumnBuffer,
     text: &mut Arena,
 ) -> Result<()> {
-    match (data_type, Repr::of(data_type)) {
+    match (data_type, PhysicalType::of(data_type)) {
         (Type::String, _) => {
             let values = array.as_string::<i32>().iter().flatten();
             let spans = values.map(|value| text.push(value.as_bytes()));
@@ -55,7 +55,7 @@ fn push_values(
             let values = array.as_binary::<i32>().iter().flatten();
             column.spans.extend(values.map(|value| text.push(value)));
         }
-        (_, Repr::Wide) => {
+        (_, PhysicalType::WideDecimal) => {
             let decimals = array.as_primitive::<Decimal128Type>();
             column.wide.extend(decimals.iter().flatten());
         }
@@ -67,7 +67,7 @@ fn push_values(
                 .map_err(arrow_error)?;
             push_words(column, decimals.values(), |value| value as i64);
         }
-        (_, Repr::Int64 | Repr::Float64) => {
+        (_, PhysicalType::Int64 | PhysicalType::Float64) => {
             push_words(column, array.to_data().buffer::<i64>(0), |word| word);
         }
         _ => push_words(column, array.to_data().buffer::<i32>(0), i64::from),
@@ -76,7 +76,7 @@ fn push_values(
 }
 
 /// `slots` has an element for each row. Appends those of the rows that are present.
-fn push_words<S: Copy>(column: &mut Column, slots: &[S], to_word: impl Fn(S) -> i64) {
+fn push_words<S: Copy>(column: &mut ColumnBuffer, slots: &[S], to_word: impl Fn(S) -> i64) {
     let rows = slots.iter().zip(&column.present);
     let values = rows.filter(|(_, present)| **present != 0);
     column.words.extend(values.map(|(slot, _)| to_word(*slot)));

@@ -9,7 +9,7 @@ mod types;
 
 use arrow_schema::ArrowError;
 
-pub use self::export::RecordBatches;
+pub use self::export::RecordBatchCollector;
 pub use self::import::from_array;
 #[cfg(test)]
 pub use self::types::arrow_type;

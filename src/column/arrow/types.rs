@@ -75,7 +75,7 @@ fn type_holding(arrow_type: &DataType) -> Option<Type> {
 /// The Arrow schema of a table with these columns. Every column is nullable.
 pub fn schema(fields: &[Field]) -> SchemaRef {
     let to_arrow =
-        |field: &Field| arrow_schema::Field::new(&field.name, arrow_type(field.kind), true);
+        |field: &Field| arrow_schema::Field::new(&field.name, arrow_type(field.data_type), true);
     let arrow_fields: Vec<_> = fields.iter().map(to_arrow).collect();
     Arc::new(Schema::new(arrow_fields))
 }
@@ -95,7 +95,7 @@ pub fn fields(schema: &Schema) -> Result<Vec<Field>> {
         };
         fields.push(Field {
             name: field.name().clone(),
-            kind: data_type,
+            data_type,
         });
     }
     Ok(fields)

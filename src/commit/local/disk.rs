@@ -12,7 +12,7 @@ use rustix::io::Errno;
 
 use crate::commit::faults::fail_point;
 use crate::commit::file_system::{Listing, MutableFs, PathKind, ReadOnlyFs};
-use crate::store::{Entry, Location};
+use crate::store::{FileEntry, Location};
 
 /// This machine's file system.
 pub struct LocalFs;
@@ -40,9 +40,9 @@ impl ReadOnlyFs for LocalFs {
         Ok(listing)
     }
 
-    fn entry(&self, file: &Path) -> io::Result<Entry> {
+    fn entry(&self, file: &Path) -> io::Result<FileEntry> {
         let metadata = fs::metadata(file)?;
-        Ok(Entry {
+        Ok(FileEntry {
             location: Location::local(file),
             size: metadata.is_file().then_some(metadata.len()),
         })

@@ -21,7 +21,7 @@ use super::committer::{Committer, FileSink, ROLLBACK_FAILED_HELP};
 use super::faults::fail_point;
 use super::file_system::MutableFs;
 use super::journal::RenameStep;
-use super::mode::{Mode, Shape};
+use super::mode::{Mode, OutputShape};
 use super::paths::{
     SCRATCH_DIR, STAGING_SUFFIX, SUCCESS_MARKER, join_relative, staging_dir_beside, target_root,
 };
@@ -29,7 +29,7 @@ use super::plan::{RenamePlan, plan_renames};
 use super::target::{CommitRequest, Target};
 use super::view::TargetState;
 use crate::error::{Error, Result};
-use crate::store::{Entry, Location};
+use crate::store::{FileEntry, Location};
 
 struct LocalCommitter {
     target: Target,
@@ -115,7 +115,7 @@ impl LocalCommitter {
     }
 
     fn create_staged_root(&self) -> io::Result<()> {
-        if self.target.shape == Shape::Dataset {
+        if self.target.shape == OutputShape::Dataset {
             disk::create_folder(&self.staged_root)?;
             self.inherit_access(target_root());
         }
@@ -138,7 +138,7 @@ impl LocalCommitter {
         let target = &self.target;
         let write_error = |cause| target.write_error(cause);
         self.staging.check_intact().map_err(write_error)?;
-        if target.shape == Shape::Dataset {
+        if target.shape == OutputShape::Dataset {
             let marker = self.staged_root.join(SUCCESS_MARKER);
             LocalFs.write(&marker, b"").map_err(write_error)?;
         }
@@ -180,7 +180,7 @@ impl LocalCommitter {
             // exchange. That file is in the old folder, which lies at the staged path.
             let _ = disk::link_missing(&self.staged_path(folder), &self.target_path(folder));
         }
-        if self.target.shape == Shape::Dataset && self.target.mode.merges() {
+        if self.target.shape == OutputShape::Dataset && self.target.mode.merges() {
             let _ = LocalFs.write(&self.target.path.join(SUCCESS_MARKER), b"");
         }
     }
@@ -272,7 +272,7 @@ impl Committer for LocalCommitter {
         }
         let path = self.staged_path(relative);
         let file = File::create_new(&path)?;
-        if self.target.shape == Shape::File {
+        if self.target.shape == OutputShape::File {
             self.inherit_access(relative);
         }
         Ok(Box::new(LocalSink {
@@ -287,13 +287,13 @@ impl Committer for LocalCommitter {
         Ok(Location::local(folder))
     }
 
-    fn adopt(&self, file: &Entry, relative: &Path) -> io::Result<bool> {
+    fn adopt(&self, file: &FileEntry, relative: &Path) -> io::Result<bool> {
         let path = self.staged_path(relative);
         if let Some(folder) = path.parent() {
             fs::create_dir_all(folder)?;
         }
         fs::rename(file.location.path(), path)?;
-        if self.target.shape == Shape::File {
+        if self.target.shape == OutputShape::File {
             self.inherit_access(relative);
         }
         Ok(true)

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use crate::commit::faults::fail_point;
 use crate::commit::file_system::{Listing, PathKind, ReadOnlyFs};
 use crate::store::remote::{PathStatus, StoreClient};
-use crate::store::{Address, Entry};
+use crate::store::{Address, FileEntry};
 
 /// A path as store clients take it. Nothing is lost, because remote paths are made from text.
 pub fn path_string(path: &Path) -> String {
@@ -64,7 +64,7 @@ impl<C: StoreClient> ReadOnlyFs for RemoteFs<C> {
         Ok(listing)
     }
 
-    fn entry(&self, file: &Path) -> io::Result<Entry> {
+    fn entry(&self, file: &Path) -> io::Result<FileEntry> {
         let status = self.client.stat(&path_string(file))?;
         Ok(status.ok_or(ErrorKind::NotFound)?.entry(&self.address))
     }
@@ -120,7 +120,7 @@ impl ReadOnlyFs for Snapshot {
         Ok(listing)
     }
 
-    fn entry(&self, file: &Path) -> io::Result<Entry> {
+    fn entry(&self, file: &Path) -> io::Result<FileEntry> {
         let status = self.file(file).ok_or(ErrorKind::NotFound)?;
         Ok(status.entry(&self.address))
     }

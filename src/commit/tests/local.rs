@@ -208,7 +208,7 @@ fn one_file_can_join_or_replace_a_folder_with_a_files_name() {
 fn a_file_that_is_an_input_is_not_overwritten() {
     let (_root, folder) = target_with(&["x.parquet"]);
     let inputs = [folder.join("x.parquet")];
-    let overwrite = Transaction::begin(&inputs[0], Shape::File, Mode::Overwrite, &inputs);
+    let overwrite = Transaction::begin(&inputs[0], OutputShape::File, Mode::Overwrite, &inputs);
     assert_fails_with(overwrite, "is an input too");
 }
 

@@ -21,7 +21,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 pub(super) use self::suite::{KillGuarantee, TestStore};
 use super::faults::Faults;
 use super::paths::SUCCESS_MARKER;
-use super::{Mode, Shape, Transaction};
+use super::{Mode, OutputShape, Transaction};
 use crate::error::{Error, Result};
 use crate::store::{self, Location};
 
@@ -53,11 +53,11 @@ fn add_file(transaction: &Transaction, relative: &str, bytes: &[u8]) -> Result<(
     file.finish()
 }
 
-fn shape_of(target: &Location) -> Shape {
+fn shape_of(target: &Location) -> OutputShape {
     if target.file_name().ends_with(".parquet") {
-        Shape::File
+        OutputShape::File
     } else {
-        Shape::Dataset
+        OutputShape::Dataset
     }
 }
 
@@ -75,13 +75,13 @@ pub(super) fn stage(
     let run_id = if target.file_name() == FIXED_NAMES_TARGET {
         ""
     } else {
-        transaction.unique_tag()
+        transaction.run_id()
     };
     for (index, (folder, value)) in files.iter().enumerate() {
         let part = Path::new(folder).join(format!("part-{index}-{run_id}.parquet"));
         let relative = match shape {
-            Shape::File => "",
-            Shape::Dataset => part.to_str().unwrap(),
+            OutputShape::File => "",
+            OutputShape::Dataset => part.to_str().unwrap(),
         };
         add_file(&transaction, relative, &parquet_bytes(column, &[*value]))?;
     }
@@ -145,7 +145,8 @@ pub(super) fn read_table(target: &Location) -> TableContents {
 
 /// Whether a reader that waits for `_SUCCESS` would read `target`. A single file needs no marker.
 pub(super) fn is_marked_complete(target: &Location) -> bool {
-    shape_of(target) == Shape::File || store::find(&target.join(SUCCESS_MARKER).to_string()).is_ok()
+    shape_of(target) == OutputShape::File
+        || store::find(&target.join(SUCCESS_MARKER).to_string()).is_ok()
 }
 
 #[track_caller]

@@ -138,12 +138,12 @@ fn a_killed_run_leaves_the_released_names_and_journal() {
     let root = tempfile::tempdir().unwrap();
     let target = Location::local(root.path().join("t"));
     let first = stage(&target, Mode::Error, "n", BEFORE).unwrap().unwrap();
-    let old_id = first.unique_tag().to_owned();
+    let old_id = first.run_id().to_owned();
     first.commit().unwrap();
     let second = stage(&target, Mode::OverwritePartitions, "n", WRITTEN)
         .unwrap()
         .unwrap();
-    let run_id = second.unique_tag().to_owned();
+    let run_id = second.run_id().to_owned();
     let faults = kill_after(OPERATIONS_BEFORE_RENAMES + RENAMES_OF_A_SWAP, &["exchange"]);
     let (result, _) = faults.run(|| second.commit());
     assert_fails_with(result, "injected fault in rename");

@@ -259,7 +259,8 @@ impl TestStore<'_> {
         assert_eq!(read_table(&target), contents_of(files));
 
         let input = store::find(&target.to_string()).unwrap().remove(0).location;
-        let overwrite = Transaction::begin(&target, Shape::Dataset, Mode::Overwrite, &[input]);
+        let overwrite =
+            Transaction::begin(&target, OutputShape::Dataset, Mode::Overwrite, &[input]);
         assert_fails_with(overwrite, "holds the input");
     }
 }

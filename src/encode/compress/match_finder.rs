@@ -11,7 +11,7 @@ use zstd::zstd_safe::zstd_sys::ZSTD_Sequence as Sequence;
 
 use super::probes::{MAX_PROBES, PROBE_BYTES, TILE_BYTES, TileProbes};
 use crate::runtime::{KB, MB};
-use crate::simd::{Kernel, Lanes, Work};
+use crate::simd::{Kernel, Simd, WithSimd};
 
 /// The largest page that is searched. It is also the frame's window size.
 pub const MAX_PAGE_BYTES: usize = 2 * MB;
@@ -34,7 +34,7 @@ const EMPTY_SEQUENCE: Sequence = Sequence {
 
 /// Where in a page the match finder looks for matches.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Search {
+pub enum MatchStrategy {
     /// At the start of each word, for matches of at least this many bytes, from 4 to 8.
     Words(u32),
     /// At the start of each of the 8-byte values that the page ends with.
@@ -60,7 +60,7 @@ pub struct MatchFinder {
 
 impl MatchFinder {
     /// Replaces the sequences with those of `page`. Returns false if the page is too large.
-    pub fn find(&mut self, kernel: Kernel, strategy: Search, page: &[u8]) -> bool {
+    pub fn find(&mut self, kernel: Kernel, strategy: MatchStrategy, page: &[u8]) -> bool {
         self.sequence_count = 0;
         self.literal_count = 0;
         self.covered = 0;
@@ -113,7 +113,7 @@ impl MatchFinder {
     #[inline(always)]
     fn accept_matches(
         &mut self,
-        lanes: impl Lanes,
+        lanes: impl Simd,
         block: &[u8],
         tile: &TileProbes,
         min_match: u32,
@@ -196,15 +196,15 @@ impl MatchFinder {
 /// The search of one page, compiled for each SIMD kernel.
 struct FindMatches<'a> {
     finder: &'a mut MatchFinder,
-    strategy: Search,
+    strategy: MatchStrategy,
     page: &'a [u8],
 }
 
-impl Work for FindMatches<'_> {
+impl WithSimd for FindMatches<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) {
+    fn run(self, lanes: impl Simd) {
         let Self {
             finder,
             strategy,
@@ -220,18 +220,18 @@ impl Work for FindMatches<'_> {
             for start in positions.clone().step_by(TILE_BYTES) {
                 let range = start..positions.end.min(start + TILE_BYTES);
                 let min_match = match strategy {
-                    Search::Words(bytes) => {
+                    MatchStrategy::Words(bytes) => {
                         let key_bytes = bytes.clamp(MIN_MATCH, 8);
                         tile.place_on_words(lanes, page, range);
                         tile.pair_by_hash(block, key_bytes, &mut finder.hash_table);
                         key_bytes
                     }
-                    Search::Floats => {
+                    MatchStrategy::Floats => {
                         tile.place_on_values(page, range, 0);
                         tile.pair_by_hash(block, 4, &mut finder.hash_table);
                         MIN_MATCH + 1
                     }
-                    Search::Integers => {
+                    MatchStrategy::Integers => {
                         tile.place_on_values(page, range, 7);
                         tile.pair_at_distance(8);
                         MIN_MATCH
@@ -248,7 +248,7 @@ impl Work for FindMatches<'_> {
 /// How many leading bytes the two have in common. They are compared 32 at a time, so up to 31 bytes
 /// at the end of the shorter one are not counted.
 #[inline(always)]
-fn common_prefix_len(lanes: impl Lanes, one: &[u8], other: &[u8]) -> u32 {
+fn common_prefix_len(lanes: impl Simd, one: &[u8], other: &[u8]) -> u32 {
     let mut len = 0;
     for (one, other) in one.as_chunks().0.iter().zip(other.as_chunks().0) {
         let unequal = lanes.unequal(one, other);

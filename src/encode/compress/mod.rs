@@ -14,10 +14,10 @@ use bytes::Bytes;
 use zstd::zstd_safe::compress_bound;
 
 use self::match_finder::MatchFinder;
-pub use self::match_finder::Search;
+pub use self::match_finder::MatchStrategy;
 use self::sequence_encoder::SequenceEncoder;
 use super::Codec;
-use crate::column::Repr;
+use crate::column::PhysicalType;
 use crate::runtime::KB;
 use crate::simd::Kernel;
 
@@ -38,27 +38,27 @@ pub struct Compressor {
 /// How our match finder is tried on a column of one physical type.
 struct Trial {
     /// The first of these that does well enough is chosen.
-    strategies: &'static [Search],
+    strategies: &'static [MatchStrategy],
     sample_bytes: usize,
     /// With fewer matches than one in so many bytes, zstd's search skips ahead and is as fast.
     max_bytes_per_match: usize,
 }
 
 impl Trial {
-    fn for_type(physical_type: Repr) -> Option<Self> {
+    fn for_type(physical_type: PhysicalType) -> Option<Self> {
         match physical_type {
-            Repr::ByteArray => Some(Self {
-                strategies: &[Search::Words(7), Search::Words(5)],
+            PhysicalType::ByteArray => Some(Self {
+                strategies: &[MatchStrategy::Words(7), MatchStrategy::Words(5)],
                 sample_bytes: 32 * KB,
                 max_bytes_per_match: 100,
             }),
-            Repr::Float64 => Some(Self {
-                strategies: &[Search::Floats],
+            PhysicalType::Float64 => Some(Self {
+                strategies: &[MatchStrategy::Floats],
                 sample_bytes: 16 * KB,
                 max_bytes_per_match: 200,
             }),
-            Repr::Int64 => Some(Self {
-                strategies: &[Search::Integers],
+            PhysicalType::Int64 => Some(Self {
+                strategies: &[MatchStrategy::Integers],
                 sample_bytes: 16 * KB,
                 max_bytes_per_match: 16,
             }),
@@ -84,7 +84,11 @@ impl Compressor {
 
     /// Tries our match finder on the start of these PLAIN `values`. Returns the strategy for the
     /// pages that follow, or `None` if the codec's own search should be used.
-    pub fn choose_strategy(&mut self, physical_type: Repr, values: &[u8]) -> Option<Search> {
+    pub fn choose_strategy(
+        &mut self,
+        physical_type: PhysicalType,
+        values: &[u8],
+    ) -> Option<MatchStrategy> {
         if self.codec != Codec::default() {
             return None;
         }
@@ -115,7 +119,7 @@ impl Compressor {
     }
 
     /// Compresses one page. With a `strategy`, zstd gets its matches from our match finder.
-    pub fn compress(&mut self, page: &[u8], strategy: Option<Search>) -> io::Result<Bytes> {
+    pub fn compress(&mut self, page: &[u8], strategy: Option<MatchStrategy>) -> io::Result<Bytes> {
         let len = match self.codec {
             Codec::Uncompressed => {
                 let out = self.reserve_output(page.len());
@@ -170,7 +174,7 @@ impl Compressor {
     }
 
     /// `None` if the page is too large for the match finder, or libzstd declines its sequences.
-    fn compress_with_our_matches(&mut self, strategy: Search, page: &[u8]) -> Option<usize> {
+    fn compress_with_our_matches(&mut self, strategy: MatchStrategy, page: &[u8]) -> Option<usize> {
         if !self.match_finder.find(self.kernel, strategy, page) {
             return None;
         }

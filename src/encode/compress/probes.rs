@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use crate::runtime::KB;
-use crate::simd::Lanes;
+use crate::simd::Simd;
 
 /// How much of a page each step goes over before the next step starts.
 pub const TILE_BYTES: usize = 2 * KB;
@@ -21,7 +21,7 @@ const LOOK_BEHIND: u32 = 8;
 /// The probes of one tile. The first `len` elements of each array describe them.
 pub struct TileProbes {
     pub len: usize,
-    /// Each probe's offset in the page. [`Lanes::positions`] writes 64 at a time, hence the padding.
+    /// Each probe's offset in the page. [`Simd::positions`] writes 64 at a time, hence the padding.
     pub offsets: [u32; MAX_PROBES + 64],
     /// The offset of the earlier probe that each is compared with.
     pub candidates: [u32; MAX_PROBES],
@@ -47,7 +47,7 @@ impl TileProbes {
     /// Places a probe on the start of each word in `range`. Any byte from `0` up counts as part of
     /// a word: digits, letters and all that is not ASCII, but not spaces or common punctuation.
     #[inline(always)]
-    pub fn place_on_words(&mut self, lanes: impl Lanes, page: &[u8], range: Range<usize>) {
+    pub fn place_on_words(&mut self, lanes: impl Simd, page: &[u8], range: Range<usize>) {
         let mut carry = u64::from(page[range.start - 1] >= b'0');
         self.len = 0;
         let offsets = (range.start as u32..).step_by(64);
@@ -110,7 +110,7 @@ impl TileProbes {
     /// unequal     11                111111111111111
     /// ```
     #[inline(always)]
-    pub fn compare(&mut self, lanes: impl Lanes, block: &[u8]) {
+    pub fn compare(&mut self, lanes: impl Simd, block: &[u8]) {
         let offsets = &self.offsets[..self.len];
         // Between the two loops, `match_ends` holds the masks of unequal bytes.
         let masks = self.match_ends.iter_mut();

@@ -5,7 +5,7 @@
 //! that 1234 / 100 gives exactly the same bits back. So no two values ever share a slot.
 
 use super::hash_table::MISSED;
-use crate::column::{Repr, float32_word};
+use crate::column::{PhysicalType, float32_word};
 
 /// Keys must span less than this.
 const MAX_RANGE: u64 = 1 << 16;
@@ -55,10 +55,10 @@ impl KeyMapping {
 
     /// The mapping with the fewest decimal places that gives nearly all of `words` a key.
     #[inline(always)]
-    fn choose(physical_type: Repr, words: &[i64]) -> Option<Self> {
+    fn choose(physical_type: PhysicalType, words: &[i64]) -> Option<Self> {
         let with_scale = match physical_type {
-            Repr::Float32 => Self::Float32,
-            Repr::Float64 => Self::Float64,
+            PhysicalType::Float32 => Self::Float32,
+            PhysicalType::Float64 => Self::Float64,
             _ => return Some(Self::Integers),
         };
         let sample = &words[..words.len().min(SCALE_SAMPLE)];
@@ -94,7 +94,7 @@ impl DirectTable {
     /// Empties the table, and makes it cover the range of `words` with a margin on each side.
     /// Disables it if their keys span `max_range` or more.
     #[inline(always)]
-    pub fn cover(&mut self, physical_type: Repr, words: &[i64], max_range: usize) {
+    pub fn cover(&mut self, physical_type: PhysicalType, words: &[i64], max_range: usize) {
         self.disable();
         let Some(mapping) = KeyMapping::choose(physical_type, words) else {
             return;

@@ -14,19 +14,19 @@ pub use self::fallback::FallbackCheck;
 use self::number::NumberDictionary;
 use self::text::TextDictionary;
 use super::plain;
-use crate::column::{Arena, ColumnSlice, Repr};
+use crate::column::{Arena, ColumnSlice, PhysicalType};
 use crate::simd::Kernel;
 
 /// The distinct values of one column chunk, numbered in the order in which they first appeared.
 pub enum Dictionary {
-    Numbers(NumberDictionary, Repr),
+    Numbers(NumberDictionary, PhysicalType),
     Text(TextDictionary),
 }
 
 impl Dictionary {
     /// A dictionary that holds no memory yet. Call [`Self::clear`] before the first lookup.
-    pub fn new(physical_type: Repr) -> Self {
-        if physical_type == Repr::ByteArray {
+    pub fn new(physical_type: PhysicalType) -> Self {
+        if physical_type == PhysicalType::ByteArray {
             Self::Text(TextDictionary::default())
         } else {
             Self::Numbers(NumberDictionary::default(), physical_type)

@@ -7,7 +7,7 @@ use super::direct_table::DirectTable;
 use super::hash_table::{
     FIBONACCI_FACTOR, IdHashTable, MAX_ENTRIES, MISSED, missed_unless_zero, resolve_missed,
 };
-use crate::column::Repr;
+use crate::column::PhysicalType;
 
 /// The range is moved when more than one in so many of a batch's values lie outside it.
 const VALUES_PER_OUTLIER: usize = 8;
@@ -41,7 +41,7 @@ impl NumberDictionary {
 
     /// Writes each word's id to `ids`. Returns false if the dictionary fills up first.
     #[inline(always)]
-    pub fn look_up(&mut self, physical_type: Repr, words: &[i64], ids: &mut [u16]) -> bool {
+    pub fn look_up(&mut self, physical_type: PhysicalType, words: &[i64], ids: &mut [u16]) -> bool {
         if self.entries.is_empty() {
             let max_range = MAX_SLOTS_PER_VALUE * words.len();
             self.direct_table.cover(physical_type, words, max_range);
@@ -102,7 +102,7 @@ impl NumberDictionary {
     }
 
     /// Makes the direct table cover all entries, or disables it, and then refills both tables.
-    fn move_direct_table(&mut self, physical_type: Repr, max_range: usize) {
+    fn move_direct_table(&mut self, physical_type: PhysicalType, max_range: usize) {
         self.moves += 1;
         let max_range = if self.moves < MAX_MOVES { max_range } else { 0 };
         self.direct_table

@@ -4,7 +4,7 @@ use memchr::memchr;
 
 use super::Delimited;
 use super::row_reader::RowReader;
-use crate::column::{Arena, Column, Span};
+use crate::column::{Arena, ColumnBuffer, Span};
 use crate::format::grid::{FieldIndex, Grid, fill_column};
 use crate::simd::Kernel;
 
@@ -17,7 +17,7 @@ impl Delimited {
         grid: &Grid,
         field: usize,
         text: &mut Arena,
-        column: &mut Column,
+        column: &mut ColumnBuffer,
     ) {
         let FieldIndex::Separators { doubled_quotes } = grid.field_index else {
             let rows = grid.spans.chunks_exact(grid.width);
@@ -36,7 +36,7 @@ impl Delimited {
     }
 
     #[inline(always)]
-    fn undouble_quotes(&self, text: &mut Arena, quote: u8, column: &mut Column) {
+    fn undouble_quotes(&self, text: &mut Arena, quote: u8, column: &mut ColumnBuffer) {
         let reader = RowReader::new(&self.dialect);
         for span in &mut column.spans {
             if memchr(quote, text.get(*span)).is_some() {
@@ -50,7 +50,7 @@ impl Delimited {
 
 /// Fills `column` with the fields as written, quotes included.
 #[inline(always)]
-fn fill_between_separators(kernel: Kernel, grid: &Grid, field: usize, column: &mut Column) {
+fn fill_between_separators(kernel: Kernel, grid: &Grid, field: usize, column: &mut ColumnBuffer) {
     let rows = grid.separators[..grid.rows.len() * grid.width].chunks_exact(grid.width);
     if field == 0 {
         let cells = rows.zip(&grid.rows).map(|(separators, row)| Span {
@@ -73,7 +73,7 @@ fn fill_between_separators(kernel: Kernel, grid: &Grid, field: usize, column: &m
 #[inline(always)]
 fn fill_with_empty_as_null(
     kernel: Kernel,
-    column: &mut Column,
+    column: &mut ColumnBuffer,
     cells: impl ExactSizeIterator<Item = Span> + Clone,
 ) {
     let rows = cells.len();
@@ -100,7 +100,7 @@ fn fill_with_empty_as_null(
 
 /// Takes the quotes off the cells that have them, without a branch, and returns whether any had.
 #[inline(always)]
-fn strip_quotes(kernel: Kernel, text: &[u8], quote: u8, column: &mut Column) -> bool {
+fn strip_quotes(kernel: Kernel, text: &[u8], quote: u8, column: &mut ColumnBuffer) -> bool {
     let any_quoted = kernel.vectorised(
         #[inline(always)]
         || {

@@ -13,7 +13,7 @@
 //! closing          1  1 1     must come before a separator or an opening quote
 //! ```
 
-use crate::simd::{Lanes, Work};
+use crate::simd::{Simd, WithSimd};
 
 /// The number of masks in a tile, each for 64 bytes. Each step runs over a whole tile before the
 /// next step does, so that its variables fit in the registers.
@@ -73,7 +73,7 @@ impl TileMasks {
 
     /// Makes the masks of `tile`.
     #[inline(always)]
-    fn load(&mut self, lanes: impl Lanes, tile: &[[u8; 64]], delimiter: u8, quote: Option<u8>) {
+    fn load(&mut self, lanes: impl Simd, tile: &[[u8; 64]], delimiter: u8, quote: Option<u8>) {
         // Without a quote the comparison is still made, and then masked out, to avoid a branch.
         let quoting = if quote.is_some() { u64::MAX } else { 0 };
         let quote = quote.unwrap_or(0);
@@ -137,11 +137,11 @@ impl TileMasks {
     }
 }
 
-impl Work for IndexSeparators<'_> {
+impl WithSimd for IndexSeparators<'_> {
     type Output = IndexCounts;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> IndexCounts {
+    fn run(self, lanes: impl Simd) -> IndexCounts {
         let (whole, rest) = self.text.as_chunks::<64>();
         // The last bytes are padded to 64 with a byte that means nothing in this dialect.
         let x_is_special = self.delimiter == b'x' || self.quote == Some(b'x');

@@ -47,7 +47,7 @@ impl Delimited {
             return None;
         }
         // The very last byte is left out: if it is a CR, its LF may be still to come.
-        let usable = text.len().saturating_sub(usize::from(!block.last));
+        let usable = text.len().saturating_sub(usize::from(!block.is_last));
         let lines = &text[..=last_line_end(&text[..block.stop.min(usable)])?];
         if let Some(escape) = dialect.escape
             && memchr(escape, lines).is_some()
@@ -120,7 +120,7 @@ impl Delimited {
             format: self,
             reader: &reader,
             text: input,
-            is_last: block.last,
+            is_last: block.is_last,
             escaped: Vec::new(),
         };
         let mut start = 0;
@@ -178,18 +178,18 @@ impl ExactTokenizer<'_> {
         let fits = |fields| fields == width || (may_be_trailing && fields == width + 1);
         let end = match line {
             ParsedLine::Row { end, fields } if fits(fields) => {
-                grid.misquoted += misquoted;
+                grid.misquoted_fields += misquoted;
                 end
             }
             ParsedLine::Row { end, fields } if !is_blank(&self.text[start..end]) => {
-                let error = TokenizeError::Ragged(fields);
-                grid.faults.push((grid.rows.len(), error));
+                let error = TokenizeError::FieldCount(fields);
+                grid.errors.push((grid.rows.len(), error));
                 end
             }
             ParsedLine::Unclosed { quote, end } => {
                 self.discard_fields(first_span, grid);
-                let error = TokenizeError::Unclosed(quote);
-                grid.faults.push((grid.rows.len(), error));
+                let error = TokenizeError::UnclosedQuote(quote);
+                grid.errors.push((grid.rows.len(), error));
                 end
             }
             ParsedLine::Row { end, .. } | ParsedLine::Skipped { end } => {

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::{Fixed, Measure};
-use crate::column::{Arena, Column, Span};
+use super::{Fixed, WidthUnit};
+use crate::column::{Arena, ColumnBuffer, Span};
 use crate::format::grid::{CharPosition, Grid, fill_column};
 use crate::simd::Kernel;
 
@@ -27,7 +27,7 @@ impl Fixed {
         grid: &mut Grid,
         range: Range<usize>,
         text: &Arena,
-        column: &mut Column,
+        column: &mut ColumnBuffer,
     ) {
         let start = range.start.min(MAX_POSITION) as u32;
         let end = range.end.min(MAX_POSITION) as u32;
@@ -35,7 +35,7 @@ impl Fixed {
             start: (row.start + start).min(row.end),
             end: (row.start + end).min(row.end),
         };
-        if !grid.multibyte || self.measure == Measure::Bytes {
+        if !grid.has_multibyte_chars || self.unit == WidthUnit::Bytes {
             return kernel.vectorised(
                 #[inline(always)]
                 || fill_by_bytes(&grid.rows, range.start, cell_in_bytes, column),
@@ -45,7 +45,7 @@ impl Fixed {
         grid.char_positions.resize(row_count, UNKNOWN_POSITION);
         let rows = grid.rows.iter().zip(&mut grid.char_positions);
         let cells = rows.map(|(row, position)| {
-            if self.measure == Measure::BytesIfLength(row.len()) {
+            if self.unit == WidthUnit::BytesIfLength(row.len()) {
                 cell_in_bytes(row)
             } else {
                 cell_in_chars(text, *row, &range, position)
@@ -61,7 +61,7 @@ fn fill_by_bytes(
     rows: &[Span],
     start: usize,
     cell_of: impl Fn(&Span) -> Span,
-    column: &mut Column,
+    column: &mut ColumnBuffer,
 ) {
     // Unlike `all`, a fold is vectorised.
     let all_have_values = rows.iter().fold(true, |all, row| all & (row.len() > start));

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::column::Span;
 use crate::format::lines::after_line_end;
 use crate::format::{Block, Consumed, Grid};
-use crate::simd::{Lanes, Work};
+use crate::simd::{Simd, WithSimd};
 
 /// The work of adding the lines of `text` to `grid`, except blank ones and comments.
 pub struct TokenizeLines<'a> {
@@ -15,11 +15,11 @@ pub struct TokenizeLines<'a> {
     pub grid: &'a mut Grid,
 }
 
-impl Work for TokenizeLines<'_> {
+impl WithSimd for TokenizeLines<'_> {
     type Output = Consumed;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> Consumed {
+    fn run(self, lanes: impl Simd) -> Consumed {
         let Self {
             text,
             block,
@@ -51,7 +51,7 @@ impl Work for TokenizeLines<'_> {
                 }
                 // A CR at the very end may be half of a CRLF.
                 if consumed.bytes >= block.stop
-                    || (text[end] == b'\r' && end + 1 == text.len() && !block.last)
+                    || (text[end] == b'\r' && end + 1 == text.len() && !block.is_last)
                 {
                     return consumed;
                 }
@@ -61,7 +61,7 @@ impl Work for TokenizeLines<'_> {
             }
         }
         // The input's last line needs no line end.
-        if block.last && consumed.bytes < block.stop {
+        if block.is_last && consumed.bytes < block.stop {
             push_line(consumed.bytes..text.len(), consumed.lines);
             consumed.bytes = text.len();
         }

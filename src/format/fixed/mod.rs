@@ -23,14 +23,14 @@ use self::line_tokenizer::TokenizeLines;
 pub use self::occurs::{OccursGroup, VariableOccurs};
 use crate::column::Arena;
 use crate::format::{Block, Consumed, Grid};
-use crate::layout::{Column, Layout, RecordFormat, Unit, Widths};
+use crate::layout::{ColumnSpec, Layout, RecordFormat, Unit, Widths};
 use crate::simd::Kernel;
 
 /// The settings with which one fixed-width input is read.
 #[derive(Clone, Debug)]
 pub struct Fixed {
     pub framing: Framing,
-    pub measure: Measure,
+    pub unit: WidthUnit,
 }
 
 /// How the text is cut into rows.
@@ -50,7 +50,7 @@ pub enum Framing {
 
 /// What a width counts, in UTF-8 text where that makes a difference.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Measure {
+pub enum WidthUnit {
     Bytes,
     Chars,
     /// Bytes in a line of just this many bytes, and characters in any other.
@@ -59,12 +59,12 @@ pub enum Measure {
 
 /// Whether `layout` describes a fixed-width file.
 pub fn is_fixed(layout: &Layout) -> bool {
-    layout.widths.is_some() || layout.all_columns().any(Column::is_positioned)
+    layout.widths.is_some() || layout.all_columns().any(ColumnSpec::is_positioned)
 }
 
 /// Whether the records that `layout` describes hold bytes that are not text.
 pub(super) fn has_binary_fields(layout: &Layout) -> bool {
-    layout.record_format.is_some() || layout.all_columns().any(Column::is_binary)
+    layout.record_format.is_some() || layout.all_columns().any(ColumnSpec::is_binary)
 }
 
 /// Whether the user gave `--widths guess`.
@@ -131,12 +131,12 @@ impl Fixed {
     }
 
     pub(super) fn may_split_characters(&self) -> bool {
-        self.measure != Measure::Chars
+        self.unit != WidthUnit::Chars
     }
 
     pub(super) fn describe(&self, given: &Layout, detected: &mut Layout) {
         // The guessed widths hold only in the unit in which they were counted.
-        if guesses_widths(given) && self.measure == Measure::Chars {
+        if guesses_widths(given) && self.unit == WidthUnit::Chars {
             detected.unit = Some(Unit::Chars);
         }
         // A fixed-width layout has no header and no titles unless it says so.

@@ -9,11 +9,11 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::records::RecordLength;
-use crate::column::{Arena, Column, Span};
+use crate::column::{Arena, ColumnBuffer, Span};
 use crate::error::{Error, Result};
 use crate::input::Charset;
 use crate::layout::{self, Layout, OccursSpace, Storage};
-use crate::parse::{Decoded, Stored};
+use crate::parse::{StorageDecoder, StoredValue};
 
 /// The OCCURS DEPENDING ON groups of one record type.
 pub struct VariableOccurs {
@@ -30,11 +30,11 @@ pub struct OccursGroup {
     /// The length of one repetition.
     width: usize,
     /// The largest valid count.
-    pub times: usize,
+    pub max_count: usize,
     /// The name of the column that holds the count.
     pub count_name: String,
     count_range: Range<usize>,
-    count_decoder: Stored,
+    count_decoder: StorageDecoder,
     /// The indexes of the groups that the count itself is part of.
     count_groups: Vec<usize>,
 }
@@ -42,9 +42,9 @@ pub struct OccursGroup {
 /// A count that is not a number from 0 to its group's `times`.
 pub struct BadCount<'a> {
     /// The group that depends on it.
-    pub stretch: &'a OccursGroup,
+    pub group: &'a OccursGroup,
     /// Where it lies in its record.
-    pub at: Range<usize>,
+    pub range: Range<usize>,
 }
 
 impl VariableOccurs {
@@ -65,14 +65,14 @@ impl VariableOccurs {
     /// `None` if no group depends on one of `columns`.
     fn new(
         layout: &Layout,
-        columns: &[layout::Column],
+        columns: &[layout::ColumnSpec],
         ebcdic: Option<&'static [char; 256]>,
     ) -> Result<Option<Self>> {
         if layout.occurs.is_empty() {
             return Ok(None);
         }
         let mut by_name = HashMap::new();
-        for (column, range) in columns.iter().zip(layout::spans(columns)?) {
+        for (column, range) in columns.iter().zip(layout::column_ranges(columns)?) {
             by_name.insert(&column.name, (column, range));
         }
         let mut declared: Vec<_> = layout.occurs.iter().collect();
@@ -94,18 +94,18 @@ impl VariableOccurs {
                 name: group.name.clone(),
                 start: group.start - 1,
                 width: group.width,
-                times: group.times,
+                max_count: group.times,
                 count_name: count.name.clone(),
                 count_range: count_range.clone(),
                 count_decoder: count_decoder(count, ebcdic),
-                count_groups: occurs.around(count),
+                count_groups: occurs.enclosing_groups(count),
             });
         }
         Ok((!occurs.groups.is_empty()).then_some(occurs))
     }
 
     /// The indexes of the groups that `column` is part of.
-    pub fn around(&self, column: &layout::Column) -> Vec<usize> {
+    pub fn enclosing_groups(&self, column: &layout::ColumnSpec) -> Vec<usize> {
         let index_of = |name: &String| self.groups.iter().position(|group| group.name == *name);
         let names = column.occurs.iter().flatten();
         names.filter_map(index_of).collect()
@@ -145,7 +145,7 @@ impl VariableOccurs {
         for group in &self.groups {
             let earlier_gaps = &gaps[first..];
             let start = group.start;
-            let end = start + group.times * group.width;
+            let end = start + group.max_count * group.width;
             // In a shifted file, the gap of an enclosing group has removed these bytes already.
             if self.is_shifted && earlier_gaps.iter().any(|gap| gap.contains(&start)) {
                 gaps.push(0..0);
@@ -155,12 +155,12 @@ impl VariableOccurs {
             let at = located.unwrap_or(0..0);
             let at = at.start.min(record.len())..at.end.min(record.len());
             let gap = match group.count_decoder.decode(&record[at.clone()]) {
-                Ok(Decoded::Null) => start..end,
-                Ok(Decoded::Int(count)) if (0..=group.times as i64).contains(&count) => {
+                Ok(StoredValue::Null) => start..end,
+                Ok(StoredValue::Int(count)) if (0..=group.max_count as i64).contains(&count) => {
                     start + count as usize * group.width..end
                 }
                 _ => {
-                    bad_count.get_or_insert(BadCount { stretch: group, at });
+                    bad_count.get_or_insert(BadCount { group, range: at });
                     start..if self.is_shifted { usize::MAX } else { end }
                 }
             };
@@ -180,10 +180,10 @@ impl VariableOccurs {
         gaps.clear();
         if let Some(bad) = self.push_gaps(rest, gaps) {
             // A count may only seem bad because the block ends in it. Then more text is needed.
-            if bad.at.len() < bad.stretch.count_range.len() {
+            if bad.range.len() < bad.group.count_range.len() {
                 return RecordLength::Known(rest.len() + 1);
             }
-            return RecordLength::BadCount(bad.at);
+            return RecordLength::BadCount(bad.range);
         }
         let unused: usize = gaps.iter().map(Range::len).sum();
         RecordLength::Known(max_length.saturating_sub(unused).max(1))
@@ -191,7 +191,7 @@ impl VariableOccurs {
 
     /// Sets `gaps` to those of all `rows`, row after row. Returns the bad counts, each with the index
     /// of its row.
-    pub fn survey(
+    pub fn find_gaps(
         &self,
         rows: &[Span],
         text: &Arena,
@@ -209,13 +209,13 @@ impl VariableOccurs {
 
     /// Fills `column` with what each of `rows` has of the column at `range`, which is part of
     /// `groups`. `gaps` are those of all `rows`.
-    pub fn gather(
+    pub fn extract_column(
         &self,
         rows: &[Span],
         gaps: &[Range<usize>],
         range: Range<usize>,
         groups: &[usize],
-        column: &mut Column,
+        column: &mut ColumnBuffer,
     ) {
         column.clear();
         for (row, gaps) in rows.iter().zip(gaps.chunks_exact(self.groups.len())) {
@@ -232,10 +232,13 @@ impl VariableOccurs {
 }
 
 /// A count with no storage of its own is plain text, and is decoded as an edited number is.
-fn count_decoder(count: &layout::Column, ebcdic: Option<&'static [char; 256]>) -> Stored {
-    let column = layout::Column {
+fn count_decoder(
+    count: &layout::ColumnSpec,
+    ebcdic: Option<&'static [char; 256]>,
+) -> StorageDecoder {
+    let column = layout::ColumnSpec {
         storage: count.storage.or(Some(Storage::Edited)),
         ..count.clone()
     };
-    Stored::new(&column, ebcdic).expect("the column was just given a storage")
+    StorageDecoder::new(&column, ebcdic).expect("the column was just given a storage")
 }

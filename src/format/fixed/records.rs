@@ -28,7 +28,7 @@ pub enum RecordLength {
 fn push_record(grid: &mut Grid, range: Range<usize>, error: Option<TokenizeError>) -> Consumed {
     let index = grid.rows.len();
     if let Some(error) = error {
-        grid.faults.push((index, error));
+        grid.errors.push((index, error));
     }
     grid.lines.push(index as u32);
     grid.rows.push(Span::new(range.start, range.end));
@@ -67,17 +67,17 @@ pub fn cut_by(
         let start = consumed.bytes;
         let rest = &text[start..];
         // A CRLF at the input's end is no record, even where records are that short.
-        let is_final_crlf = block.last && rest.starts_with(b"\r\n") && is_trailer(rest);
+        let is_final_crlf = block.is_last && rest.starts_with(b"\r\n") && is_trailer(rest);
         match length_of(rest) {
             RecordLength::Known(length) if length <= rest.len() && !is_final_crlf => {
                 consumed = push_record(grid, start..start + length, None);
             }
-            _ if block.last && is_trailer(rest) => consumed.bytes = text.len(),
+            _ if block.is_last && is_trailer(rest) => consumed.bytes = text.len(),
             RecordLength::BadCount(count) if !is_trailer(rest) => {
                 let count = start + count.start..start + count.end;
                 return push_record(grid, count, Some(TokenizeError::BadCount));
             }
-            RecordLength::Known(length) if block.last => {
+            RecordLength::Known(length) if block.is_last => {
                 return push_record(grid, start..text.len(), Some(TokenizeError::CutOff(length)));
             }
             _ => break,
@@ -96,14 +96,14 @@ pub fn cut_with_line_ends(
 ) -> Consumed {
     let stride = length + line_end.len();
     let length_of = |rest: &[u8]| {
-        let lacks_line_end = block.last && rest.len() == length;
+        let lacks_line_end = block.is_last && rest.len() == length;
         RecordLength::Known(if lacks_line_end { length } else { stride })
     };
     let consumed = cut_by(length_of, text, block, grid);
     let is_out_of_step = |row: &Span| row.len() == stride && !text[row.range()].ends_with(line_end);
     if let Some(row) = grid.rows.iter().position(is_out_of_step) {
         grid.truncate(row + 1);
-        grid.faults.push((row, TokenizeError::NoLineEnd(length)));
+        grid.errors.push((row, TokenizeError::NoLineEnd(length)));
     }
     for row in &mut grid.rows {
         if row.len() == stride {
@@ -139,9 +139,9 @@ pub fn cut_by_descriptors(
             );
         };
         if rest.len() < group_length {
-            if block.last && is_trailer(rest) {
+            if block.is_last && is_trailer(rest) {
                 consumed.bytes = text.len();
-            } else if block.last {
+            } else if block.is_last {
                 let error = TokenizeError::CutOff(group_length);
                 consumed = push_record(grid, start..text.len(), Some(error));
             }

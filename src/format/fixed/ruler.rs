@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::format::{Format, Input};
-use crate::input::Access;
+use crate::input::SourceOptions;
 use crate::runtime::KB;
 use crate::wording::printable;
 
@@ -23,11 +23,11 @@ impl Input {
     /// The first lines of fixed-width text, under a ruler that shows its columns. It is empty for
     /// any other input.
     pub fn ruled_lines(&self) -> Result<Vec<String>> {
-        let structure = &self.shape;
+        let structure = &self.structure;
         if !matches!(&structure.format, Format::Fixed(format) if format.framing.is_lines()) {
             return Ok(Vec::new());
         }
-        let text = self.open_text(&Access::default())?;
+        let text = self.open_text(&SourceOptions::default())?;
         let sample = text.read_vec(structure.data_start, SAMPLE_SIZE)?;
         let decoded = self.text_charset().decode_lossily(&sample);
         Ok(draw(&decoded, &structure.column_ranges()))

@@ -2,7 +2,7 @@
 
 use super::entry::{CobolEntry, Usage};
 use super::picture::{Category, Picture};
-use crate::layout::{Column, Sign, Storage, Type};
+use crate::layout::{ColumnSpec, Sign, Storage, Type};
 
 /// The fewest bytes that hold any number of `digits` digits in binary.
 fn min_binary_size(digits: usize, signed: bool) -> usize {
@@ -21,12 +21,12 @@ fn binary_size(digits: usize) -> usize {
 }
 
 /// A field's size in bytes, and a column that reads it, without its name and position.
-pub fn describe_field(entry: &CobolEntry) -> Result<(usize, Column), &'static str> {
+pub fn describe_field(entry: &CobolEntry) -> Result<(usize, ColumnSpec), &'static str> {
     let usage = entry.usage.unwrap_or(Usage::Display);
     if let Usage::Float(size) = usage {
-        let column = Column {
+        let column = ColumnSpec {
             storage: Some(Storage::Float),
-            ..Column::default()
+            ..ColumnSpec::default()
         };
         return Ok((size, column));
     }
@@ -40,9 +40,9 @@ pub fn describe_field(entry: &CobolEntry) -> Result<(usize, Column), &'static st
         places,
         signed,
     } = picture;
-    let plain = |data_type| Column {
-        kind: Some(data_type),
-        ..Column::default()
+    let plain = |data_type| ColumnSpec {
+        data_type: Some(data_type),
+        ..ColumnSpec::default()
     };
     let unsigned = (!signed).then_some(Sign::Unsigned);
     let with_sign = length + entry.sign.map_or(0, Sign::width);
@@ -62,8 +62,8 @@ pub fn describe_field(entry: &CobolEntry) -> Result<(usize, Column), &'static st
     };
     // COMP-5 and COMP-X may hold more than their picture's digits, so their size decides their type.
     let by_size = matches!(usage, Usage::Native | Usage::Compact);
-    let column = Column {
-        kind: (!by_size).then(|| Type::holding_digits(digits, places)),
+    let column = ColumnSpec {
+        data_type: (!by_size).then(|| Type::holding_digits(digits, places)),
         format: (category
             == Category::Edited {
                 decimal_comma: true,
@@ -72,7 +72,7 @@ pub fn describe_field(entry: &CobolEntry) -> Result<(usize, Column), &'static st
         implied_decimals: (places != 0).then_some(places),
         storage: Some(storage),
         sign,
-        ..Column::default()
+        ..ColumnSpec::default()
     };
     Ok((size, column))
 }

@@ -6,7 +6,7 @@ use super::error_at;
 use super::names::{self, FieldPath};
 use super::size::{SizedEntry, SizedGroup};
 use crate::error::{Error, Result};
-use crate::layout::{Column, Layout, Occurs, Unit};
+use crate::layout::{ColumnSpec, Layout, Occurs, Unit};
 
 /// Each OCCURS DEPENDING ON costs a search of the fields before it.
 const MAX_VARIABLE_OCCURS: usize = 1000;
@@ -46,7 +46,7 @@ pub fn to_layout(record: &SizedGroup) -> Result<Layout> {
 #[derive(Default)]
 struct FlatRecord<'a> {
     /// They are named only once all their `paths` are known.
-    columns: Vec<Column>,
+    columns: Vec<ColumnSpec>,
     paths: Vec<FieldPath<'a>>,
     /// Each OCCURS DEPENDING ON, with the index of the column that holds its count.
     variable_occurs: Vec<(Occurs, usize)>,
@@ -81,7 +81,7 @@ impl<'a> FlatRecord<'a> {
             if let Some(column) = &sized.column {
                 check_alignment(entry, start, sized.size)?;
                 if entry.name.is_some() {
-                    self.columns.push(Column {
+                    self.columns.push(ColumnSpec {
                         start: Some(start + 1),
                         end: Some(start + sized.size),
                         occurs: (!enclosing.is_empty()).then(|| enclosing.clone()),

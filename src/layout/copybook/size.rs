@@ -6,7 +6,7 @@ use super::entry::CobolEntry;
 use super::error_at;
 use super::field::describe_field;
 use crate::error::Result;
-use crate::layout::{Column, MAX_POSITION};
+use crate::layout::{ColumnSpec, MAX_POSITION};
 use crate::wording::grouped;
 
 const MAX_COLUMNS: usize = 50_000;
@@ -30,7 +30,7 @@ pub struct SizedEntry {
     /// How many columns all its repetitions make.
     pub column_count: usize,
     /// For a field, its column, still without a name or a position.
-    pub column: Option<Column>,
+    pub column: Option<ColumnSpec>,
     pub children: Vec<SizedEntry>,
 }
 

@@ -7,8 +7,8 @@ fn columns(text: &str) -> String {
         Layout::from_toml(&layout.to_toml(), "c.toml").unwrap(),
         layout
     );
-    let describe = |column: &crate::layout::Column| {
-        let kind = column.kind.map_or("?".into(), String::from);
+    let describe = |column: &crate::layout::ColumnSpec| {
+        let kind = column.data_type.map_or("?".into(), String::from);
         format!(
             "{} {}-{} {kind}",
             column.name,

@@ -3,7 +3,7 @@
 //! A column has a span and a value only for each row that is not null. So a cell's *index*, which
 //! counts those, differs from its row, and changes whenever nulls are applied.
 
-use crate::column::{Arena, Column, Span};
+use crate::column::{Arena, ColumnBuffer, Span};
 use crate::input::Charset;
 use crate::parse::error::ParseError;
 use crate::simd::Kernel;
@@ -14,24 +14,24 @@ pub struct BadCell {
     /// Its row within the block.
     pub row: usize,
     pub text: Span,
-    pub refusal: ParseError,
+    pub error: ParseError,
 }
 
 /// One column's cells in one block, and what is known about them all.
-pub struct Cells<'a> {
+pub struct ColumnBlock<'a> {
     pub kernel: Kernel,
     /// The block's text. Cells that have to be rewritten are appended to it.
     pub text: &'a mut Arena,
     /// It comes with each cell's span, and is given the values.
-    pub column: &'a mut Column,
+    pub column: &'a mut ColumnBuffer,
     /// The encoding that cells must be decoded from. `None` if they are known to be valid UTF-8.
     pub charset: Option<Charset>,
     /// The cells come from a fixed-width file, so their padding is trimmed.
-    pub padded: bool,
+    pub is_fixed_width: bool,
     /// The block is part of the sample, from which the format of declared numbers is learnt.
-    pub sample: bool,
+    pub is_sample: bool,
     /// The cells that cannot be converted are appended to this.
-    pub bad: &'a mut Vec<BadCell>,
+    pub bad_cells: &'a mut Vec<BadCell>,
 }
 
 /// The cells that a step has found to be null or bad. They are removed together after the step, so
@@ -55,13 +55,13 @@ impl PendingNulls {
     }
 
     /// Makes the cells null, reports the bad ones, and empties the list.
-    pub fn apply(&mut self, block: &mut Cells<'_>) {
-        self.report_errors(block.column, block.bad);
+    pub fn apply(&mut self, block: &mut ColumnBlock<'_>) {
+        self.report_errors(block.column, block.bad_cells);
         block.column.nullify(&self.indexes);
         self.indexes.clear();
     }
 
-    fn report_errors(&mut self, column: &Column, bad_cells: &mut Vec<BadCell>) {
+    fn report_errors(&mut self, column: &ColumnBuffer, bad_cells: &mut Vec<BadCell>) {
         let mut rows = column.rows_with_values();
         let mut next_index = 0;
         for (index, error) in self.errors.drain(..) {
@@ -69,7 +69,7 @@ impl PendingNulls {
             bad_cells.push(BadCell {
                 row: rows.nth(skipped).expect("each value has a row"),
                 text: column.spans[index as usize],
-                refusal: error,
+                error,
             });
             next_index = index + 1;
         }

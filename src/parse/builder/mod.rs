@@ -14,15 +14,15 @@ mod storage;
 mod tests;
 
 use self::block::PendingNulls;
-pub use self::block::{BadCell, Cells};
+pub use self::block::{BadCell, ColumnBlock};
 use super::datetime::LexedDate;
 use super::error::ParseError;
-use super::fast::{self, REFUSED};
+use super::fast::{self, UNPARSED};
 use super::inference::InferenceState;
 use super::options::ColumnOptions;
-use super::parser::{ColumnParser, Form, Value};
+use super::parser::{ColumnParser, ParsedValue, ValueFormat};
 use super::{padding, prepare};
-use crate::column::{Arena, Column, Repr, Span};
+use crate::column::{Arena, ColumnBuffer, PhysicalType, Span};
 use crate::layout::Type;
 
 /// A declared date column takes the style that is commonest among this many of its first cells.
@@ -32,36 +32,36 @@ const MAX_LOGGED_CHARS: usize = 40;
 
 /// Parses one column's blocks, and infers its type and format as it goes.
 #[derive(Clone)]
-pub struct Builder<'a> {
+pub struct ColumnBuilder<'a> {
     options: &'a ColumnOptions,
     /// The state that the builder started from, with what its blocks have shown since.
-    pub evidence: InferenceState,
+    pub inference: InferenceState,
     /// The parser that follows from that state.
-    pub reading: ColumnParser,
+    pub parser: ColumnParser,
     /// How many cells held one of the default null markers, such as `NA`.
-    pub markers: u64,
+    pub null_marker_count: u64,
 }
 
-impl<'a> Builder<'a> {
+impl<'a> ColumnBuilder<'a> {
     /// A builder that starts from what earlier values have shown.
     pub fn new(options: &'a ColumnOptions, inference: InferenceState) -> Self {
         Self {
             options,
-            evidence: inference,
-            reading: inference.reading(options),
-            markers: 0,
+            inference,
+            parser: inference.parser(options),
+            null_marker_count: 0,
         }
     }
 
     /// Turns the column's spans into values, and reports its bad cells. If this changes the builder's
     /// parser, the values must be discarded.
-    pub fn build(&mut self, block: &mut Cells<'_>) {
+    pub fn build(&mut self, block: &mut ColumnBlock<'_>) {
         let options = self.options;
-        let first_bad = block.bad.len();
+        let first_bad = block.bad_cells.len();
         let mut pending = PendingNulls::default();
-        if let Some(decoder) = &options.stored {
+        if let Some(decoder) = &options.storage_decoder {
             self.nullify_stored_markers(decoder, block, &mut pending);
-            if self.reading.kind.is_number() && options.map.is_none() {
+            if self.parser.data_type.is_number() && options.map.is_none() {
                 self.decode_stored_numbers(decoder, block, &mut pending);
             } else {
                 self.rewrite_stored_as_text(decoder, block, &mut pending);
@@ -72,7 +72,7 @@ impl<'a> Builder<'a> {
         }
         pending.apply(block);
         if let Some((_, max)) = options.max {
-            constraints::check_max(max, self.reading.kind, block.column, &mut pending);
+            constraints::check_max(max, self.parser.data_type, block.column, &mut pending);
             pending.apply(block);
         }
         if options.required {
@@ -80,16 +80,16 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn build_from_text(&mut self, block: &mut Cells<'_>, pending: &mut PendingNulls) {
+    fn build_from_text(&mut self, block: &mut ColumnBlock<'_>, pending: &mut PendingNulls) {
         self.prepare_text(block, pending);
-        let inference_before = self.evidence;
+        let inference_before = self.inference;
         self.learn_declared_format(block);
-        if self.reading.form == Form::Text {
+        if self.parser.format == ValueFormat::Text {
             self.observe_strings(block.text, &block.column.spans);
         } else {
             self.parse_values(block, pending);
         }
-        if !block.sample
+        if !block.is_sample
             && tracing::enabled!(tracing::Level::DEBUG)
             && let Some(value) = self.find_changing_value(inference_before, block)
         {
@@ -100,12 +100,12 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn prepare_text(&self, block: &mut Cells<'_>, pending: &mut PendingNulls) {
+    fn prepare_text(&self, block: &mut ColumnBlock<'_>, pending: &mut PendingNulls) {
         let options = self.options;
-        let is_text = options.kind != Some(Type::Binary);
+        let is_text = options.data_type != Some(Type::Binary);
         // Stored numbers have been rewritten as ASCII digits by now.
         if is_text
-            && options.stored.is_none()
+            && options.storage_decoder.is_none()
             && let Some(charset) = block.charset
         {
             for index in prepare::decode(charset, block.text, &mut block.column.spans) {
@@ -113,7 +113,7 @@ impl<'a> Builder<'a> {
             }
             pending.apply(block);
         }
-        if is_text && (block.padded || options.trim) {
+        if is_text && (block.is_fixed_width || options.trim) {
             padding::trim(block.kernel, block.text, block.column, &mut pending.indexes);
             pending.apply(block);
         }
@@ -140,26 +140,29 @@ impl<'a> Builder<'a> {
 
     /// Learns the format of a declared type. This comes before the block is parsed, so that no cell
     /// is reported as bad under a format that a later cell would have changed.
-    fn learn_declared_format(&mut self, block: &Cells<'_>) {
-        let (Some(data_type), None) = (self.options.kind, &self.options.form) else {
+    fn learn_declared_format(&mut self, block: &ColumnBlock<'_>) {
+        let (Some(data_type), None) = (self.options.data_type, &self.options.format) else {
             return;
         };
-        let is_sampling_numbers = block.sample && data_type.is_number();
-        if self.evidence.is_final(self.options) && !is_sampling_numbers {
+        let is_sampling_numbers = block.is_sample && data_type.is_number();
+        if self.inference.is_final(self.options) && !is_sampling_numbers {
             return;
         }
         for cell in self.observation_order(block) {
-            self.evidence
+            self.inference
                 .observe_format(block.text.get(cell).trim_ascii(), data_type);
         }
-        self.reading = self.evidence.reading(self.options);
+        self.parser = self.inference.parser(self.options);
     }
 
     /// The block's cells. In a declared date column the first date sets the style, so a typical one
     /// is put in front of them.
-    fn observation_order<'b>(&self, block: &'b Cells<'_>) -> impl Iterator<Item = Span> + use<'b> {
+    fn observation_order<'b>(
+        &self,
+        block: &'b ColumnBlock<'_>,
+    ) -> impl Iterator<Item = Span> + use<'b> {
         let cells = &block.column.spans;
-        let typical_date = match self.options.kind {
+        let typical_date = match self.options.data_type {
             Some(data_type) if data_type.is_temporal() => {
                 first_in_commonest_style(block.text, cells)
             }
@@ -171,7 +174,7 @@ impl<'a> Builder<'a> {
     /// Observes a column that holds strings so far. It may yet become something else, if it has had
     /// only nulls or ambiguous values.
     fn observe_strings(&mut self, text: &Arena, cells: &[Span]) {
-        if self.evidence.is_final(self.options) {
+        if self.inference.is_final(self.options) {
             return;
         }
         let mut previous: &[u8] = &[];
@@ -182,63 +185,63 @@ impl<'a> Builder<'a> {
             }
             previous = current;
             if let Some(value) = self.trim_unless_null(current) {
-                self.evidence.observe(value, self.options);
-                if self.evidence.is_final(self.options) {
+                self.inference.observe(value, self.options);
+                if self.inference.is_final(self.options) {
                     break;
                 }
             }
         }
-        self.reading = self.evidence.reading(self.options);
+        self.parser = self.inference.parser(self.options);
     }
 
-    fn parse_values(&mut self, block: &mut Cells<'_>, pending: &mut PendingNulls) {
+    fn parse_values(&mut self, block: &mut ColumnBlock<'_>, pending: &mut PendingNulls) {
         let any_unparsed = self.run_fast_parser(block);
-        if Repr::of(self.reading.kind) == Repr::Wide {
-            let Column { words, wide, .. } = &mut *block.column;
+        if PhysicalType::of(self.parser.data_type) == PhysicalType::WideDecimal {
+            let ColumnBuffer { words, wide, .. } = &mut *block.column;
             wide.clear();
             wide.extend(words.iter().map(|&word| i128::from(word)));
         }
         if any_unparsed {
             self.run_exact_parser(block, pending);
         }
-        if self.options.kind.is_none() {
-            self.reading = self.evidence.reading(self.options);
+        if self.options.data_type.is_none() {
+            self.parser = self.inference.parser(self.options);
         }
     }
 
     /// Gives each cell a value or [`UNPARSED`], and returns whether any may be unparsed.
-    fn run_fast_parser(&mut self, block: &mut Cells<'_>) -> bool {
-        let Column { spans, words, .. } = &mut *block.column;
+    fn run_fast_parser(&mut self, block: &mut ColumnBlock<'_>) -> bool {
+        let ColumnBuffer { spans, words, .. } = &mut *block.column;
         let is_allowed =
-            self.options.kind.is_some() || self.evidence.allows_fast_parser(&self.reading);
-        let Some(parser) = self.reading.fast(self.options).filter(|_| is_allowed) else {
+            self.options.data_type.is_some() || self.inference.allows_fast_parser(&self.parser);
+        let Some(parser) = self.parser.fast_parser(self.options).filter(|_| is_allowed) else {
             words.clear();
-            words.resize(spans.len(), REFUSED);
+            words.resize(spans.len(), UNPARSED);
             return true;
         };
         let digit_counts = fast::parse(block.kernel, parser, block.text, spans, words);
-        self.evidence.observe_digit_counts(digit_counts);
+        self.inference.observe_digit_counts(digit_counts);
         // `any` would stop early, and so would not be vectorised.
         block.kernel.vectorised(
             #[inline(always)]
             || {
                 words
                     .iter()
-                    .fold(false, |any, &word| any | (word == REFUSED))
+                    .fold(false, |any, &word| any | (word == UNPARSED))
             },
         )
     }
 
     /// Parses the cells that are still [`UNPARSED`].
-    fn run_exact_parser(&mut self, block: &mut Cells<'_>, pending: &mut PendingNulls) {
-        let is_declared = self.options.kind.is_some();
-        let Column {
+    fn run_exact_parser(&mut self, block: &mut ColumnBlock<'_>, pending: &mut PendingNulls) {
+        let is_declared = self.options.data_type.is_some();
+        let ColumnBuffer {
             spans, words, wide, ..
         } = &mut *block.column;
         let mut parsed_text: &[u8] = &[];
         let mut parsed = Ok(None);
         for (index, &cell) in spans.iter().enumerate() {
-            if words[index] != REFUSED {
+            if words[index] != UNPARSED {
                 continue;
             }
             // Dates often come in runs, so a value is reused while the text repeats.
@@ -248,8 +251,8 @@ impl<'a> Builder<'a> {
                 parsed = self.parse_cell(text);
             }
             match parsed {
-                Ok(Some(Value::Word(word))) => words[index] = word,
-                Ok(Some(Value::Wide(value))) => wide[index] = value,
+                Ok(Some(ParsedValue::Word(word))) => words[index] = word,
+                Ok(Some(ParsedValue::Wide(value))) => wide[index] = value,
                 Ok(None) => pending.push_null(index),
                 Err(error) if is_declared => pending.push_error(index, error),
                 // The cell is not bad: it changes the inferred type, and the block is discarded.
@@ -259,18 +262,18 @@ impl<'a> Builder<'a> {
     }
 
     /// `Ok(None)` for a null.
-    fn parse_cell(&mut self, text: &[u8]) -> Result<Option<Value>, ParseError> {
+    fn parse_cell(&mut self, text: &[u8]) -> Result<Option<ParsedValue>, ParseError> {
         let Some(text) = self.trim_unless_null(text) else {
             return Ok(None);
         };
-        let mut lexed = match self.options.kind {
-            Some(_) => self.reading.lex(text),
-            None => self.evidence.observe(text, self.options),
+        let mut lexed = match self.options.data_type {
+            Some(_) => self.parser.lex(text),
+            None => self.inference.observe(text, self.options),
         };
-        if self.options.inherited && self.reading.would_change(&mut lexed) {
+        if self.options.type_is_inherited && self.parser.would_change(&mut lexed) {
             return Err(ParseError::WouldChange);
         }
-        self.reading
+        self.parser
             .value(lexed, self.options.implied_decimals)
             .map(Some)
     }
@@ -283,7 +286,7 @@ impl<'a> Builder<'a> {
             Some(markers) => markers.iter().any(|marker| marker == text),
             None => prepare::is_default_null_marker(text),
         };
-        self.markers += u64::from(is_marker && self.options.null_markers.is_none());
+        self.null_marker_count += u64::from(is_marker && self.options.null_markers.is_none());
         (!is_marker && !text.is_empty()).then_some(text)
     }
 
@@ -293,22 +296,22 @@ impl<'a> Builder<'a> {
     fn find_changing_value<'b>(
         &self,
         before: InferenceState,
-        block: &'b Cells<'_>,
+        block: &'b ColumnBlock<'_>,
     ) -> Option<&'b [u8]> {
         let mut replay = Self::new(self.options, before);
-        if replay.reading == self.reading {
+        if replay.parser == self.parser {
             return None;
         }
         for cell in self.observation_order(block) {
             let Some(value) = replay.trim_unless_null(block.text.get(cell)) else {
                 continue;
             };
-            if let Some(data_type) = self.options.kind {
-                replay.evidence.observe_format(value, data_type);
+            if let Some(data_type) = self.options.data_type {
+                replay.inference.observe_format(value, data_type);
             } else {
-                replay.evidence.observe(value, self.options);
+                replay.inference.observe(value, self.options);
             }
-            if replay.evidence.reading(self.options) != replay.reading {
+            if replay.inference.parser(self.options) != replay.parser {
                 return Some(value);
             }
         }

@@ -3,23 +3,23 @@
 //! A numeric column is decoded straight to values. A column of codes or dates, or one with a map, is
 //! rewritten as digits, and then takes the same steps as any text.
 
-use super::Builder;
-use super::block::{Cells, PendingNulls};
-use crate::column::{Column, Repr};
+use super::ColumnBuilder;
+use super::block::{ColumnBlock, PendingNulls};
+use crate::column::{ColumnBuffer, PhysicalType};
 use crate::layout::Type;
 use crate::parse::error::ParseError;
-use crate::parse::fast::REFUSED;
-use crate::parse::number::Number;
-use crate::parse::parser::{Form, MAX_WORD_PRECISION, Value};
-use crate::parse::storage::{Decoded, Stored};
+use crate::parse::fast::UNPARSED;
+use crate::parse::number::NumberParts;
+use crate::parse::parser::{MAX_WORD_PRECISION, ParsedValue, ValueFormat};
+use crate::parse::storage::{StorageDecoder, StoredValue};
 
-impl Builder<'_> {
+impl ColumnBuilder<'_> {
     /// Makes nulls of the cells that hold a null marker. They are compared as integers, so the marker
     /// `0` also matches `00000`.
     pub(super) fn nullify_stored_markers(
         &self,
-        decoder: &Stored,
-        block: &mut Cells<'_>,
+        decoder: &StorageDecoder,
+        block: &mut ColumnBlock<'_>,
         pending: &mut PendingNulls,
     ) {
         let Some(markers) = &self.options.null_markers else {
@@ -44,20 +44,23 @@ impl Builder<'_> {
     /// Rewrites each stored number as ASCII digits, with the leading zeros that its format expects.
     pub(super) fn rewrite_stored_as_text(
         &self,
-        decoder: &Stored,
-        block: &mut Cells<'_>,
+        decoder: &StorageDecoder,
+        block: &mut ColumnBlock<'_>,
         pending: &mut PendingNulls,
     ) {
         // A date takes its pattern's width, because a packed field may have one digit more than that.
-        let width = match &self.reading.form {
-            Form::Pattern { pattern, .. } if !pattern.as_str().contains('%') => {
+        let width = match &self.parser.format {
+            ValueFormat::Pattern { pattern, .. } if !pattern.as_str().contains('%') => {
                 pattern.as_str().len()
             }
-            Form::Pattern { .. } | Form::Date(..) | Form::Bool => 0,
+            ValueFormat::Pattern { .. } | ValueFormat::Date(..) | ValueFormat::Bool => 0,
             _ => decoder.digit_count(),
         };
         for (index, cell) in block.column.spans.iter_mut().enumerate() {
-            match decoder.decode(block.text.get(*cell)).map(Decoded::unscaled) {
+            match decoder
+                .decode(block.text.get(*cell))
+                .map(StoredValue::unscaled)
+            {
                 Ok(Some(unscaled)) => {
                     *cell = block.text.push(format!("{unscaled:0width$}").as_bytes())
                 }
@@ -71,50 +74,50 @@ impl Builder<'_> {
     /// Decodes each stored number to a value of the column's numeric type.
     pub(super) fn decode_stored_numbers(
         &self,
-        decoder: &Stored,
-        block: &mut Cells<'_>,
+        decoder: &StorageDecoder,
+        block: &mut ColumnBlock<'_>,
         pending: &mut PendingNulls,
     ) {
-        let parser = &self.reading;
+        let parser = &self.parser;
         let implied_decimals = self.options.implied_decimals;
-        let scales_match = has_scale(parser.kind, implied_decimals);
+        let scales_match = has_scale(parser.data_type, implied_decimals);
         let convert = |unscaled: i128| {
             if scales_match {
                 parser.convert_unscaled(unscaled)
             } else {
-                parser.convert_number(Number::from_scaled(unscaled, implied_decimals))
+                parser.convert_number(NumberParts::from_scaled(unscaled, implied_decimals))
             }
         };
-        let Column {
+        let ColumnBuffer {
             spans, words, wide, ..
         } = &mut *block.column;
         words.clear();
-        words.resize(spans.len(), REFUSED);
-        let is_wide = Repr::of(parser.kind) == Repr::Wide;
+        words.resize(spans.len(), UNPARSED);
+        let is_wide = PhysicalType::of(parser.data_type) == PhysicalType::WideDecimal;
         wide.resize(if is_wide { spans.len() } else { 0 }, 0);
         if scales_match
-            && let Some((min, max)) = unscaled_range(parser.kind)
-            && let Some(fast_decoder) = decoder.fast(min, max)
+            && let Some((min, max)) = unscaled_range(parser.data_type)
+            && let Some(fast_decoder) = decoder.fast_decoder(min, max)
         {
             fast_decoder.parse(block.kernel, block.text, spans, words);
         }
         for (index, &cell) in spans.iter().enumerate() {
-            if words[index] != REFUSED {
+            if words[index] != UNPARSED {
                 continue;
             }
             let value = match decoder.decode(block.text.get(cell)) {
-                Ok(Decoded::Int(unscaled)) => convert(unscaled.into()),
-                Ok(Decoded::Wide(unscaled)) => convert(unscaled),
-                Ok(Decoded::Float(value)) => parser.convert_float(value),
-                Ok(Decoded::Null) => {
+                Ok(StoredValue::Int(unscaled)) => convert(unscaled.into()),
+                Ok(StoredValue::Wide(unscaled)) => convert(unscaled),
+                Ok(StoredValue::Float(value)) => parser.convert_float(value),
+                Ok(StoredValue::Null) => {
                     pending.push_null(index);
                     continue;
                 }
                 Err(reason) => Err(ParseError::BadStorage(reason)),
             };
             match value {
-                Ok(Value::Word(word)) => words[index] = word,
-                Ok(Value::Wide(value)) => wide[index] = value,
+                Ok(ParsedValue::Word(word)) => words[index] = word,
+                Ok(ParsedValue::Wide(value)) => wide[index] = value,
                 Err(error) => pending.push_error(index, error),
             }
         }

@@ -2,26 +2,26 @@ use super::*;
 use crate::simd::Kernel;
 
 /// Builds a block of `values`, and returns the one that the log would name.
-fn changing_value(builder: &mut Builder<'_>, values: &[&str]) -> Option<String> {
+fn changing_value(builder: &mut ColumnBuilder<'_>, values: &[&str]) -> Option<String> {
     let mut text = Arena::default();
-    let mut column = Column {
+    let mut column = ColumnBuffer {
         present: vec![1; values.len()],
         spans: values
             .iter()
             .map(|value| text.push(value.as_bytes()))
             .collect(),
-        ..Column::default()
+        ..ColumnBuffer::default()
     };
-    let mut block = Cells {
+    let mut block = ColumnBlock {
         kernel: Kernel::Portable,
         text: &mut text,
         column: &mut column,
         charset: None,
-        padded: false,
-        sample: false,
-        bad: &mut Vec::new(),
+        is_fixed_width: false,
+        is_sample: false,
+        bad_cells: &mut Vec::new(),
     };
-    let before = builder.evidence;
+    let before = builder.inference;
     builder.build_from_text(&mut block, &mut PendingNulls::default());
     builder.find_changing_value(before, &block).map(shorten)
 }
@@ -29,7 +29,7 @@ fn changing_value(builder: &mut Builder<'_>, values: &[&str]) -> Option<String> 
 #[test]
 fn the_log_names_the_first_value_that_changes_an_inferred_type() {
     let options = ColumnOptions::default();
-    let mut builder = Builder::new(&options, InferenceState::default());
+    let mut builder = ColumnBuilder::new(&options, InferenceState::default());
     assert_eq!(changing_value(&mut builder, &["NA", "1"]).unwrap(), "1");
     assert_eq!(changing_value(&mut builder, &["2", "3"]), None);
     assert_eq!(
@@ -44,10 +44,10 @@ fn the_log_names_the_first_value_that_changes_an_inferred_type() {
 #[test]
 fn the_log_names_the_value_that_shows_a_declared_dates_order() {
     let options = ColumnOptions {
-        kind: Some(Type::Date),
+        data_type: Some(Type::Date),
         ..ColumnOptions::default()
     };
-    let mut builder = Builder::new(&options, InferenceState::default());
+    let mut builder = ColumnBuilder::new(&options, InferenceState::default());
     let odd_one_first = ["3-Jan-2020", "01/02/2020", "02/02/2020"];
     assert_eq!(
         changing_value(&mut builder, &odd_one_first).unwrap(),

@@ -4,19 +4,19 @@ use super::number::MAX_DIGITS;
 use super::shuffle::{ISO_DATE_LEN, ISO_TIMESTAMP_LEN};
 use super::{FastParser, NumberSyntax, NumberTarget};
 use crate::layout::Type;
-use crate::parse::datetime::Spelling;
-use crate::parse::number::Marks;
+use crate::parse::datetime::DateStyle;
+use crate::parse::number::NumberFormat;
 use crate::parse::options::ColumnOptions;
-use crate::parse::parser::{ColumnParser, Form, MAX_WORD_PRECISION};
-use crate::parse::pattern::Pattern;
+use crate::parse::parser::{ColumnParser, MAX_WORD_PRECISION, ValueFormat};
+use crate::parse::pattern::DatePattern;
 
 impl ColumnParser {
     /// The fast parser for the common values of this type and format, if there is one.
-    pub fn fast(&self, options: &ColumnOptions) -> Option<FastParser> {
-        match (&self.form, self.kind) {
-            (Form::Bool, _) => Some(FastParser::Bool),
-            (Form::Number(format), data_type) => number_parser(*format, data_type, options),
-            (Form::Date(Spelling::ISO, _), data_type) => iso_parser(data_type),
+    pub fn fast_parser(&self, options: &ColumnOptions) -> Option<FastParser> {
+        match (&self.format, self.data_type) {
+            (ValueFormat::Bool, _) => Some(FastParser::Bool),
+            (ValueFormat::Number(format), data_type) => number_parser(*format, data_type, options),
+            (ValueFormat::Date(DateStyle::ISO, _), data_type) => iso_parser(data_type),
             (format, Type::Date) => shuffled_parser(format, false),
             (format, Type::Timestamp) => shuffled_parser(format, true),
             _ => None,
@@ -24,8 +24,12 @@ impl ColumnParser {
     }
 }
 
-fn number_parser(format: Marks, data_type: Type, options: &ColumnOptions) -> Option<FastParser> {
-    let is_declared = options.kind.is_some();
+fn number_parser(
+    format: NumberFormat,
+    data_type: Type,
+    options: &ColumnOptions,
+) -> Option<FastParser> {
+    let is_declared = options.data_type.is_some();
     let implied_decimals = u8::try_from(options.implied_decimals).ok()?;
     if implied_decimals > MAX_DIGITS {
         return None;
@@ -48,7 +52,7 @@ fn number_parser(format: Marks, data_type: Type, options: &ColumnOptions) -> Opt
     };
     let syntax = NumberSyntax {
         point: format.point,
-        may_lose_digits: is_declared && !options.inherited,
+        may_lose_digits: is_declared && !options.type_is_inherited,
         implied_decimals,
     };
     Some(FastParser::Number(syntax, target))
@@ -63,13 +67,13 @@ fn iso_parser(data_type: Type) -> Option<FastParser> {
     }
 }
 
-fn shuffled_parser(format: &Form, has_time: bool) -> Option<FastParser> {
+fn shuffled_parser(format: &ValueFormat, has_time: bool) -> Option<FastParser> {
     let iso_len = if has_time {
         ISO_TIMESTAMP_LEN
     } else {
         ISO_DATE_LEN
     };
-    let shuffle = if let Form::Pattern { pattern, .. } = format {
+    let shuffle = if let ValueFormat::Pattern { pattern, .. } = format {
         pattern.to_shuffle(iso_len)?
     } else {
         // Without a pattern the time may be written in many ways, and the commonest is assumed.
@@ -77,7 +81,7 @@ fn shuffled_parser(format: &Form, has_time: bool) -> Option<FastParser> {
         if has_time {
             pattern.push_str(" HH:mm:ss");
         }
-        Pattern::new(&pattern).ok()?.to_shuffle(iso_len)?
+        DatePattern::new(&pattern).ok()?.to_shuffle(iso_len)?
     };
     Some(FastParser::Shuffled { shuffle, has_time })
 }

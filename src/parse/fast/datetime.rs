@@ -8,7 +8,7 @@
 use std::hint::select_unpredictable;
 
 use super::shuffle::{ISO_DATE_LEN, ISO_TIMESTAMP_LEN};
-use super::tiles::{REFUSED, map_cells};
+use super::tiles::{UNPARSED, map_cells};
 use crate::column::{Arena, Span};
 use crate::parse::datetime::{MICROS_PER_SECOND, SECONDS_PER_DAY, civil_days};
 use crate::simd::Kernel;
@@ -60,8 +60,8 @@ pub fn parse_timestamps(
                 let days = *out;
                 let midnight = days.wrapping_mul(SECONDS_PER_DAY * MICROS_PER_SECOND);
                 let micros = midnight.wrapping_add(time);
-                let is_unparsed = (days == REFUSED) | (time == REFUSED);
-                *out = if is_unparsed { REFUSED } else { micros };
+                let is_unparsed = (days == UNPARSED) | (time == UNPARSED);
+                *out = if is_unparsed { UNPARSED } else { micros };
             }
         },
     );
@@ -107,7 +107,7 @@ fn iso_date([first, second]: [u64; 2], len_ok: bool) -> i64 {
     select_unpredictable(
         len_ok & year_month_ok & day_ok & exists,
         days.into(),
-        REFUSED,
+        UNPARSED,
     )
 }
 
@@ -141,5 +141,5 @@ fn iso_time([_, second, third, fourth]: [u64; 4], len: u64, is_utc: bool) -> i64
     let ok = hour_minute_ok & seconds_ok & separator_ok & in_range & zone_ok & fraction_ok;
     let whole_seconds = (hour * 60 + minute) * 60 + seconds;
     let micros = whole_seconds * MICROS_PER_SECOND as u64 + eight_digits(fraction << 8);
-    select_unpredictable(ok, micros as i64, REFUSED)
+    select_unpredictable(ok, micros as i64, UNPARSED)
 }

@@ -3,9 +3,9 @@
 //! They are too long for the branch-free parser, and too common to leave to the exact one.
 
 use super::number::{DigitCounts, MAX_DIGITS, NumberSyntax};
-use super::tiles::REFUSED;
-use crate::column::{Arena, Padded, Span};
-use crate::parse::rounding::{MAX_PLACES, POWERS, nearest_float, prints_as};
+use super::tiles::UNPARSED;
+use crate::column::{Arena, PaddedBytes, Span};
+use crate::parse::rounding::{MAX_PLACES, POWERS_OF_TEN, nearest_float, prints_as};
 use crate::simd::Kernel;
 use crate::simd::words::{ASCII_ZEROS, eight_digits, non_digits, shl_or_zero};
 
@@ -23,7 +23,7 @@ pub fn parse_remaining(
         #[inline(always)]
         || {
             for (&cell, out) in cells.iter().zip(out) {
-                if *out != REFUSED {
+                if *out != UNPARSED {
                     continue;
                 }
                 let Some((float, cell_counts)) = parse_cell(text.padded(), cell, syntax) else {
@@ -41,14 +41,14 @@ pub fn parse_remaining(
 /// `value` followed by the `count` digits at `start`, of which there are at most 24. `None` if a byte
 /// is not a digit, or on overflow.
 #[inline(always)]
-fn append_digits(mut value: u64, text: Padded<'_>, start: u32, count: usize) -> Option<u64> {
+fn append_digits(mut value: u64, text: PaddedBytes<'_>, start: u32, count: usize) -> Option<u64> {
     for (offset, word) in (0..count).step_by(8).zip(text.words::<3>(start)) {
         let in_word = (count - offset).min(8);
         let digits = shl_or_zero(word ^ ASCII_ZEROS, 64 - 8 * in_word as u64);
         if non_digits(digits) != 0 {
             return None;
         }
-        value = value.checked_mul(POWERS[in_word] as u64)?;
+        value = value.checked_mul(POWERS_OF_TEN[in_word] as u64)?;
         value = value.checked_add(eight_digits(digits))?;
     }
     Some(value)
@@ -56,7 +56,11 @@ fn append_digits(mut value: u64, text: Padded<'_>, start: u32, count: usize) -> 
 
 /// Parses an optional minus, 1 to 15 digits, a point and more digits.
 #[inline(always)]
-fn parse_cell(text: Padded<'_>, cell: Span, syntax: NumberSyntax) -> Option<(f64, DigitCounts)> {
+fn parse_cell(
+    text: PaddedBytes<'_>,
+    cell: Span,
+    syntax: NumberSyntax,
+) -> Option<(f64, DigitCounts)> {
     let is_negative = text.get(cell).first() == Some(&b'-');
     let start = cell.start + u32::from(is_negative);
     let bytes = text.get(Span { start, ..cell });

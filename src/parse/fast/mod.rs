@@ -17,7 +17,7 @@ pub(super) mod tiles;
 
 pub use self::number::{DigitCounts, NumberSyntax, NumberTarget};
 use self::shuffle::DateShuffle;
-pub use self::tiles::REFUSED;
+pub use self::tiles::UNPARSED;
 use crate::column::{Arena, Span};
 use crate::simd::Kernel;
 use crate::simd::words::{ONES, shl_or_zero};
@@ -108,6 +108,6 @@ fn parse_bool([word]: [u64; 1], len: u64) -> i64 {
     if is_true | is_false {
         i64::from(is_true)
     } else {
-        REFUSED
+        UNPARSED
     }
 }

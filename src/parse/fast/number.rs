@@ -4,7 +4,7 @@
 //! reads it as an integer and a count of decimal places, which each target type then converts.
 //! Variables that are named as conditions hold masks: all ones in the lanes where they are true.
 
-use super::tiles::{self, REFUSED, VectorParser};
+use super::tiles::{self, UNPARSED, VectorParser};
 use crate::column::{Arena, Span};
 use crate::simd::Kernel;
 use crate::simd::words::{ASCII_ZEROS, ONES, WordVector};
@@ -324,7 +324,7 @@ impl<W: WordVector> ScannedNumber<W> {
         let is_unparsed = self.is_invalid | does_not_fit;
         let flags =
             value.splat(1).shl_each(self.whole_digits) | value.splat(1 << 32).shl_each(self.places);
-        let value = is_unparsed.select(value.splat(REFUSED as u64), value);
+        let value = is_unparsed.select(value.splat(UNPARSED as u64), value);
         (value, flags & !is_unparsed)
     }
 }

@@ -4,7 +4,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::tiles::{REFUSED, map_cells};
+use super::tiles::{UNPARSED, map_cells};
 use crate::column::{Arena, Span};
 use crate::simd::Kernel;
 use crate::simd::words::{ONES, eight_digits, non_digits, shl_or_zero, shr_or_zero};
@@ -42,7 +42,7 @@ impl FastDecoder {
         } = self;
         let checked = move |(value, is_valid): (i64, bool), len| {
             let ok = is_valid & (len == width) & (min <= value) & (value <= max);
-            select_unpredictable(ok, value, REFUSED)
+            select_unpredictable(ok, value, UNPARSED)
         };
         match storage {
             FastStorage::Packed => map_cells(

@@ -12,13 +12,13 @@
 //! [`map_cells`] runs scalar code on those, which the compiler vectorises. [`map_vectors`] runs code
 //! that is written for a [`WordVector`].
 
-use crate::column::{Arena, Padded, Span};
+use crate::column::{Arena, PaddedBytes, Span};
 use crate::simd::words::WordVector;
-use crate::simd::{Kernel, Lanes, Work};
+use crate::simd::{Kernel, Simd, WithSimd};
 
 /// What a fast parser gives for a cell that it leaves to the exact parser. It cannot be mistaken for
 /// a value: as a float it is subnormal, and as an integer it has 19 digits.
-pub const REFUSED: i64 = i64::MIN + 1;
+pub const UNPARSED: i64 = i64::MIN + 1;
 
 const TILE_CELLS: usize = 64;
 
@@ -34,7 +34,7 @@ pub fn max_len(kernel: Kernel, cells: &[Span]) -> u32 {
 }
 
 #[inline(always)]
-fn load_tile<const N: usize>(text: Padded<'_>, cells: &[Span], tile: &mut Tile<N>) {
+fn load_tile<const N: usize>(text: PaddedBytes<'_>, cells: &[Span], tile: &mut Tile<N>) {
     for (index, cell) in (0..TILE_CELLS).zip(cells) {
         for (nth_words, word) in tile.iter_mut().zip(text.words::<N>(cell.start)) {
             nth_words[index] = word;
@@ -94,16 +94,16 @@ pub fn map_vectors<const N: usize>(
 
 struct MapVectors<'a, P, const N: usize> {
     parser: P,
-    text: Padded<'a>,
+    text: PaddedBytes<'a>,
     cells: &'a [Span],
     out: &'a mut [u64],
 }
 
-impl<P: VectorParser, const N: usize> Work for MapVectors<'_, P, N> {
+impl<P: VectorParser, const N: usize> WithSimd for MapVectors<'_, P, N> {
     type Output = u64;
 
     #[inline(always)]
-    fn run(self, simd: impl Lanes) -> u64 {
+    fn run(self, simd: impl Simd) -> u64 {
         self.run_with(simd.zero_vector())
     }
 }

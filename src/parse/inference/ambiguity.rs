@@ -10,7 +10,7 @@ pub enum Ambiguity {
     /// Day and month could be swapped, and this order was assumed.
     AssumedOrder(DateOrder),
     /// A `.` or `,` could be a decimal point or a thousands separator, as in `1,500`.
-    Marks,
+    NumberSeparator,
     /// In some values a `.` could be either, but others show that it separates thousands.
     AssumedThousands,
     /// The values are in this order, although the user named the other.

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::ambiguity::Ambiguity;
 use crate::layout::{DateOrder, Type};
-use crate::parse::datetime::{LexedDate, Spelling};
+use crate::parse::datetime::{DateStyle, LexedDate};
 use crate::parse::options::ColumnOptions;
-use crate::parse::parser::Form;
+use crate::parse::parser::ValueFormat;
 
 /// The format that a column's dates share, and what they hold besides a date.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -15,7 +15,7 @@ pub struct DateInference {
     pub ruled_out: bool,
     /// The style of the first date.
     #[serde(rename = "spelling")]
-    pub style: Option<Spelling>,
+    pub style: Option<DateStyle>,
     /// Some date does not exist with the day first.
     not_dmy: bool,
     /// Some date does not exist with the month first.
@@ -77,7 +77,7 @@ impl DateInference {
     /// Whether the style is known, and the order too if the style needs one.
     pub fn is_format_known(&self) -> bool {
         match self.style {
-            Some(Spelling::YearLast(_)) => self.order_shown().is_some(),
+            Some(DateStyle::YearLast(_)) => self.order_shown().is_some(),
             Some(_) => true,
             None => false,
         }
@@ -111,21 +111,21 @@ impl DateInference {
     }
 
     /// The format that the dates are read in, and anything uncertain about its order.
-    pub fn format(&self, options: &ColumnOptions) -> (Form, Option<Ambiguity>) {
-        let style = self.style.unwrap_or(Spelling::ISO);
+    pub fn format(&self, options: &ColumnOptions) -> (ValueFormat, Option<Ambiguity>) {
+        let style = self.style.unwrap_or(DateStyle::ISO);
         let (order, ambiguity) = match style {
-            Spelling::YearLast(_) => self.choose_order(options),
+            DateStyle::YearLast(_) => self.choose_order(options),
             // The order is not used. It is fixed, so that equal formats compare equal.
             _ => (DateOrder::Mdy, None),
         };
-        (Form::Date(style, order), ambiguity)
+        (ValueFormat::Date(style, order), ambiguity)
     }
 
     /// The user's order for a declared type comes first, then the order that the values show, then
     /// the user's order for an inferred type, and last the fallback.
     fn choose_order(&self, options: &ColumnOptions) -> (DateOrder, Option<Ambiguity>) {
         match (options.date_order, self.order_shown()) {
-            (Some(named), _) if options.kind.is_some() => (named, None),
+            (Some(named), _) if options.data_type.is_some() => (named, None),
             (Some(named), Some(shown)) if named != shown => {
                 (shown, Some(Ambiguity::OtherOrder(shown)))
             }

@@ -3,9 +3,9 @@
 use super::numbers::NumberInference;
 use super::{Ambiguity, InferenceState};
 use crate::layout::Type;
-use crate::parse::number::Marks;
+use crate::parse::number::NumberFormat;
 use crate::parse::options::{ColumnOptions, with_time_zone};
-use crate::parse::parser::{ColumnParser, Form};
+use crate::parse::parser::{ColumnParser, ValueFormat};
 
 /// A parser, and anything about its choice that the user should be told.
 type Decision = (ColumnParser, Option<Ambiguity>);
@@ -19,21 +19,24 @@ fn strings_because(ambiguity: Ambiguity) -> Decision {
 
 impl InferenceState {
     /// The parser for the values so far. If the type is inferred, it reads them all without loss.
-    pub fn reading(&self, options: &ColumnOptions) -> ColumnParser {
-        let (parser, _) = self.decide(options);
+    pub fn parser(&self, options: &ColumnOptions) -> ColumnParser {
+        let (parser, _) = self.parser_and_ambiguity(options);
         parser
     }
 
     /// The parser for the values so far, and anything uncertain about that choice.
-    pub fn decide(&self, options: &ColumnOptions) -> (ColumnParser, Option<Ambiguity>) {
-        let Some(data_type) = options.kind else {
+    pub fn parser_and_ambiguity(
+        &self,
+        options: &ColumnOptions,
+    ) -> (ColumnParser, Option<Ambiguity>) {
+        let Some(data_type) = options.data_type else {
             return self.infer(options);
         };
-        if let Some(format) = &options.form {
+        if let Some(format) = &options.format {
             return (ColumnParser::new(data_type, format.clone()), None);
         }
         if !data_type.is_temporal() {
-            let format = Form::Number(self.format_of_declared_numbers());
+            let format = ValueFormat::Number(self.format_of_declared_numbers());
             return (ColumnParser::new(data_type, format), None);
         }
         let (format, ambiguity) = self.dates.format(options);
@@ -45,13 +48,13 @@ impl InferenceState {
         (ColumnParser::new(data_type, format), ambiguity)
     }
 
-    fn format_of_declared_numbers(&self) -> Marks {
+    fn format_of_declared_numbers(&self) -> NumberFormat {
         // One stray `1,5` is a bad cell, and must not turn every `1.230` into a thousand.
         let comma_is_safe = self.comma.any_grouped || !self.comma.any_ambiguous_separator;
         match (self.point.ruled_out, self.comma.ruled_out) {
-            (true, false) if comma_is_safe => Marks::COMMA,
-            (false, true) => Marks::DOT,
-            _ => Marks::PLAIN,
+            (true, false) if comma_is_safe => NumberFormat::DECIMAL_COMMA,
+            (false, true) => NumberFormat::DECIMAL_POINT,
+            _ => NumberFormat::PLAIN,
         }
     }
 
@@ -60,27 +63,27 @@ impl InferenceState {
             return PLAIN_STRINGS;
         }
         if !self.not_bool {
-            return (ColumnParser::new(Type::Bool, Form::Bool), None);
+            return (ColumnParser::new(Type::Bool, ValueFormat::Bool), None);
         }
         if !self.point.ruled_out {
             // If both formats fit, `1,500` is ambiguous. `1.500` is only so beside decimal commas.
-            let formats_disagree =
-                self.point.any_grouped || self.comma.any_grouped && options.commas_nearby;
+            let formats_disagree = self.point.any_grouped
+                || self.comma.any_grouped && options.table_has_decimal_commas;
             if !self.comma.ruled_out && formats_disagree {
-                return strings_because(Ambiguity::Marks);
+                return strings_because(Ambiguity::NumberSeparator);
             }
-            return infer_numbers(&self.point, Marks::DOT, options);
+            return infer_numbers(&self.point, NumberFormat::DECIMAL_POINT, options);
         }
         if !self.comma.ruled_out {
             // Without one comma to go by, `192.168.100.200` would pass for a number.
             if !self.comma.any_real && !options.decimal_comma {
-                return strings_because(Ambiguity::Marks);
+                return strings_because(Ambiguity::NumberSeparator);
             }
-            return infer_numbers(&self.comma, Marks::COMMA, options);
+            return infer_numbers(&self.comma, NumberFormat::DECIMAL_COMMA, options);
         }
         if !self.not_number {
             // Every value is a number, but some have a decimal point and some a decimal comma.
-            return strings_because(Ambiguity::Marks);
+            return strings_because(Ambiguity::NumberSeparator);
         }
         self.infer_dates(options)
     }
@@ -99,8 +102,8 @@ impl InferenceState {
     /// Whether no further value can change the parser. The format of declared numbers counts as
     /// final from the start: it is taken from the sample, and enforced after that.
     pub fn is_final(&self, options: &ColumnOptions) -> bool {
-        match options.kind {
-            Some(data_type) if data_type.is_temporal() && options.form.is_none() => {
+        match options.data_type {
+            Some(data_type) if data_type.is_temporal() && options.format.is_none() => {
                 self.dates.is_format_known()
                     || self.dates.style.is_some() && options.date_order.is_some()
             }
@@ -112,23 +115,23 @@ impl InferenceState {
     /// Whether the fast parser may run in a column whose type is inferred. It reports only digit
     /// counts, so the values that it accepts must have nothing else left to show.
     pub fn allows_fast_parser(&self, parser: &ColumnParser) -> bool {
-        match parser.form {
-            Form::Number(_) if parser.kind.integer_range().is_some() => true,
-            Form::Number(_) => {
+        match parser.format {
+            ValueFormat::Number(_) if parser.data_type.integer_range().is_some() => true,
+            ValueFormat::Number(_) => {
                 let (chosen, other) = if self.point.ruled_out {
                     (&self.comma, &self.point)
                 } else {
                     (&self.point, &self.comma)
                 };
-                parser.kind != Type::Float32 && chosen.any_real && other.ruled_out
+                parser.data_type != Type::Float32 && chosen.any_real && other.ruled_out
             }
-            Form::Date(..) => self.dates.is_format_known(),
+            ValueFormat::Date(..) => self.dates.is_format_known(),
             _ => true,
         }
     }
 
     /// Whether some number has commas between its thousands.
-    pub fn has_groups(&self) -> bool {
+    pub fn has_thousands_commas(&self) -> bool {
         self.point.any_grouped
     }
 
@@ -138,18 +141,22 @@ impl InferenceState {
     }
 }
 
-fn infer_numbers(numbers: &NumberInference, format: Marks, options: &ColumnOptions) -> Decision {
+fn infer_numbers(
+    numbers: &NumberInference,
+    format: NumberFormat,
+    options: &ColumnOptions,
+) -> Decision {
     // A value such as `1.500` is read in the format that the column's other values have shown.
     let relies_on_others = numbers.any_ambiguous_separator && !options.decimal_comma;
     // One file's values say nothing about a file that was written in another way.
-    if relies_on_others && options.dialects_differ {
-        return strings_because(Ambiguity::Marks);
+    if relies_on_others && options.delimiters_differ {
+        return strings_because(Ambiguity::NumberSeparator);
     }
     let Some(data_type) = numbers.data_type(options.narrow) else {
         return PLAIN_STRINGS;
     };
-    let assumes_thousands = relies_on_others && format == Marks::COMMA;
-    let parser = ColumnParser::new(data_type, Form::Number(format));
+    let assumes_thousands = relies_on_others && format == NumberFormat::DECIMAL_COMMA;
+    let parser = ColumnParser::new(data_type, ValueFormat::Number(format));
     (
         parser,
         assumes_thousands.then_some(Ambiguity::AssumedThousands),

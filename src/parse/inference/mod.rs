@@ -19,9 +19,9 @@ use serde::{Deserialize, Serialize};
 pub use self::ambiguity::Ambiguity;
 use self::dates::DateInference;
 use self::numbers::NumberInference;
-use super::datetime::{LexedDate, NANOS_PER_MICRO, Spelling};
+use super::datetime::{DateStyle, LexedDate, NANOS_PER_MICRO};
 use super::fast::DigitCounts;
-use super::number::{Marks, Number, non_finite};
+use super::number::{NumberFormat, NumberParts, non_finite};
 use super::options::ColumnOptions;
 use super::parser::{LexedValue, strict_bool};
 use crate::layout::Type;
@@ -72,8 +72,8 @@ impl InferenceState {
     fn observe_as_number<'a>(&mut self, text: &'a [u8], narrow: bool) -> LexedValue<'a> {
         let mut first_lexed = LexedValue::Other;
         for (candidate, format) in [
-            (&mut self.point, Marks::DOT),
-            (&mut self.comma, Marks::COMMA),
+            (&mut self.point, NumberFormat::DECIMAL_POINT),
+            (&mut self.comma, NumberFormat::DECIMAL_COMMA),
         ] {
             if candidate.ruled_out {
                 continue;
@@ -128,8 +128,8 @@ impl InferenceState {
             }
             return;
         }
-        let with_point = Number::lex(text, Marks::DOT);
-        let with_comma = Number::lex(text, Marks::COMMA);
+        let with_point = NumberParts::lex(text, NumberFormat::DECIMAL_POINT);
+        let with_comma = NumberParts::lex(text, NumberFormat::DECIMAL_COMMA);
         if with_point.is_none() && with_comma.is_none() {
             return;
         }
@@ -158,7 +158,7 @@ impl InferenceState {
         self.not_date |= later.not_date;
         self.point.merge(&later.point);
         self.comma.merge(&later.comma);
-        if options.kind.is_some() {
+        if options.data_type.is_some() {
             self.dates.merge_if_consistent(&later.dates);
         } else {
             self.dates.merge(&later.dates);
@@ -167,13 +167,13 @@ impl InferenceState {
 }
 
 /// A code such as `007` is not inferred to be a number, which would lose its zeros.
-fn lex_inferable_number(text: &[u8], format: Marks) -> Option<Number<'_>> {
-    Number::lex(text, format).filter(|number| !number.is_code)
+fn lex_inferable_number(text: &[u8], format: NumberFormat) -> Option<NumberParts<'_>> {
+    NumberParts::lex(text, format).filter(|number| !number.is_code)
 }
 
 fn is_number_in_any_format(text: &[u8]) -> bool {
-    lex_inferable_number(text, Marks::DOT).is_some()
-        || lex_inferable_number(text, Marks::COMMA).is_some()
+    lex_inferable_number(text, NumberFormat::DECIMAL_POINT).is_some()
+        || lex_inferable_number(text, NumberFormat::DECIMAL_COMMA).is_some()
         || non_finite(text).is_some()
 }
 
@@ -181,5 +181,5 @@ fn is_number_in_any_format(text: &[u8]) -> bool {
 fn lex_inferable_date(text: &[u8]) -> Option<LexedDate> {
     let date = LexedDate::lex(text)?;
     let is_whole_micros = date.nanos.unwrap_or(0) % NANOS_PER_MICRO == 0;
-    (date.style != Spelling::Compact && is_whole_micros).then_some(date)
+    (date.style != DateStyle::Compact && is_whole_micros).then_some(date)
 }

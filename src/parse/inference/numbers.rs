@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::layout::{MAX_PRECISION, Type};
 use crate::parse::fast::DigitCounts;
-use crate::parse::number::{Exponent, Number};
+use crate::parse::number::{Exponent, NumberParts};
 
 /// A float32 holds every integer of up to this many digits.
 const FLOAT32_INTEGER_DIGITS: u32 = 7;
@@ -47,7 +47,7 @@ pub struct NumberInference {
 
 impl NumberInference {
     /// Adds a finite number. Without `narrow` a float32 is never chosen, so it is not tested for.
-    pub fn observe(&mut self, number: &mut Number<'_>, narrow: bool) {
+    pub fn observe(&mut self, number: &mut NumberParts<'_>, narrow: bool) {
         self.any_finite = true;
         self.any_real |= number.has_point || number.exponent == Exponent::Signed;
         self.any_unsigned_exponent |= !number.has_point && number.exponent == Exponent::Unsigned;

@@ -16,12 +16,12 @@ use super::fast::shuffle::DateShuffle;
 
 /// A compiled pattern for dates, times or timestamps.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Pattern {
+pub struct DatePattern {
     text: String,
     tokens: Vec<DateToken>,
 }
 
-impl Pattern {
+impl DatePattern {
     /// A pattern that holds a `%` is strftime's, and any other is Spark's. The error is a message for
     /// the user.
     pub fn new(text: &str) -> Result<Self, String> {
@@ -135,7 +135,7 @@ mod tests {
     use super::*;
 
     fn read(pattern: &str, text: &str) -> Option<String> {
-        let pattern = Pattern::new(pattern).unwrap();
+        let pattern = DatePattern::new(pattern).unwrap();
         let parts = pattern.parse(text.as_bytes(), 1930)?;
         let nanos = (parts.nanos % 1_000_000_000) as u32;
         let instant = chrono::DateTime::from_timestamp(parts.epoch_seconds(), nanos)?;
@@ -224,7 +224,7 @@ mod tests {
             ("%Y %s", "has %s beside other parts of a date"),
             ("%s%f", "needs the fraction's width after %s"),
         ] {
-            let message = Pattern::new(pattern).unwrap_err();
+            let message = DatePattern::new(pattern).unwrap_err();
             assert!(message.contains(reason), "{message}");
         }
     }

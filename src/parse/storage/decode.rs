@@ -4,18 +4,18 @@ use super::digits::{
     BAD_DIGIT, BAD_SIGN, DecodeResult, TOO_LONG, append_digit, ibm_float, is_minus, packed_digits,
     zoned_digits,
 };
-use super::{Decoded, Stored};
+use super::{StorageDecoder, StoredValue};
+use crate::input::EBCDIC_SPACE;
 use crate::layout::{Sign, Storage};
 
-const EBCDIC_SPACE: u8 = 0x40;
 const EBCDIC_ZERO: u8 = 0xF0;
 const EBCDIC_PLUS: u8 = 0x4E;
 const EBCDIC_MINUS: u8 = 0x60;
 
-impl Stored {
+impl StorageDecoder {
     /// The value of one field, or the reason why it has none.
     #[inline]
-    pub fn decode(&self, bytes: &[u8]) -> DecodeResult<Decoded> {
+    pub fn decode(&self, bytes: &[u8]) -> DecodeResult<StoredValue> {
         if bytes.len() < self.width.max(1) && self.storage != Storage::Edited {
             return self.null_if_blank(bytes, "the record ends in the middle of it");
         }
@@ -32,10 +32,10 @@ impl Stored {
 
     /// A field that is not a number is null if it is blank, and otherwise an error for `reason`.
     #[cold]
-    fn null_if_blank(&self, bytes: &[u8], reason: &'static str) -> DecodeResult<Decoded> {
+    fn null_if_blank(&self, bytes: &[u8], reason: &'static str) -> DecodeResult<StoredValue> {
         let is_filled_with = |filler| bytes.iter().all(|&byte| byte == filler);
         if is_filled_with(self.space()) || is_filled_with(0) {
-            Ok(Decoded::Null)
+            Ok(StoredValue::Null)
         } else {
             Err(reason)
         }
@@ -46,16 +46,20 @@ impl Stored {
     }
 
     #[inline]
-    pub(super) fn apply_sign(&self, magnitude: i128, is_negative: bool) -> DecodeResult<Decoded> {
+    pub(super) fn apply_sign(
+        &self,
+        magnitude: i128,
+        is_negative: bool,
+    ) -> DecodeResult<StoredValue> {
         if self.sign == Sign::Unsigned && is_negative && magnitude != 0 {
             return Err("it is negative, but the field is unsigned");
         }
         let value = if is_negative { -magnitude } else { magnitude };
-        Ok(Decoded::integer(value))
+        Ok(StoredValue::integer(value))
     }
 
     #[inline]
-    fn decode_packed(&self, bytes: &[u8]) -> DecodeResult<Decoded> {
+    fn decode_packed(&self, bytes: &[u8]) -> DecodeResult<StoredValue> {
         let (magnitude, is_negative) = packed_digits(bytes)?;
         self.apply_sign(magnitude, is_negative)
     }
@@ -65,10 +69,10 @@ impl Stored {
     fn decode_binary<'a>(
         &self,
         mut bytes: impl ExactSizeIterator<Item = &'a u8>,
-    ) -> DecodeResult<Decoded> {
+    ) -> DecodeResult<StoredValue> {
         let len = bytes.len();
         let Some(&first) = bytes.next() else {
-            return Ok(Decoded::Null);
+            return Ok(StoredValue::Null);
         };
         let top = if self.sign == Sign::Unsigned {
             i64::from(first)
@@ -79,16 +83,16 @@ impl Stored {
         let fits_in = |size: usize| len < size || len == size && top < 0x80;
         if fits_in(size_of::<i64>()) {
             let value = bytes.fold(top, |value, &byte| value << 8 | i64::from(byte));
-            Ok(Decoded::Int(value))
+            Ok(StoredValue::Int(value))
         } else if fits_in(size_of::<i128>()) {
             let value = bytes.fold(top.into(), |value, &byte| value << 8 | i128::from(byte));
-            Ok(Decoded::integer(value))
+            Ok(StoredValue::integer(value))
         } else {
             Err(TOO_LONG)
         }
     }
 
-    fn decode_float(&self, bytes: &[u8]) -> DecodeResult<Decoded> {
+    fn decode_float(&self, bytes: &[u8]) -> DecodeResult<StoredValue> {
         let float = if let Ok(single) = bytes.try_into() {
             match self.storage {
                 Storage::IbmFloat => ibm_float(u64::from(u32::from_be_bytes(single)) << 32),
@@ -104,7 +108,7 @@ impl Stored {
         } else {
             return Err("a float has 4 or 8 bytes");
         };
-        Ok(Decoded::Float(float))
+        Ok(StoredValue::Float(float))
     }
 
     /// The digit in a byte that also holds the sign, and whether that is a minus.
@@ -132,7 +136,7 @@ impl Stored {
 
     /// Leading spaces are skipped. A `+` or `-` at either end is accepted, whatever sign is declared.
     #[inline]
-    fn decode_zoned(&self, bytes: &[u8]) -> DecodeResult<Decoded> {
+    fn decode_zoned(&self, bytes: &[u8]) -> DecodeResult<StoredValue> {
         let [zero, plus, minus] = if self.is_ebcdic {
             [EBCDIC_ZERO, EBCDIC_PLUS, EBCDIC_MINUS]
         } else {

@@ -4,7 +4,7 @@
 //! overpunched on the last digit. A decimal point, if there is one, overrides the implied one.
 
 use super::digits::{BAD_DIGIT, BAD_SIGN, DecodeResult, append_digit};
-use super::{Decoded, Stored};
+use super::{StorageDecoder, StoredValue};
 
 /// The signs that have been found in a field, of which a valid one has at most one.
 #[derive(Default)]
@@ -20,9 +20,9 @@ impl Signs {
     }
 }
 
-impl Stored {
+impl StorageDecoder {
     /// The value, unscaled to the column's implied decimals.
-    pub(super) fn decode_edited(&self, bytes: &[u8]) -> DecodeResult<Decoded> {
+    pub(super) fn decode_edited(&self, bytes: &[u8]) -> DecodeResult<StoredValue> {
         let mut signs = Signs::default();
         let number = self.strip_symbols(bytes, &mut signs);
         let number = self.strip_credit_or_debit(number, &mut signs);

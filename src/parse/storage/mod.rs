@@ -18,12 +18,12 @@ mod edited;
 mod tests;
 
 use super::fast::storage::{FastDecoder, FastStorage};
-use crate::input::ebcdic::is_ebcdic;
-use crate::layout::{Column, MAX_PRECISION, Sign, Storage, Type};
+use crate::input::code_pages::is_ebcdic;
+use crate::layout::{ColumnSpec, MAX_PRECISION, Sign, Storage, Type};
 
 /// What a stored field holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Decoded {
+pub enum StoredValue {
     /// The field is all spaces or all NULs.
     Null,
     Int(i64),
@@ -32,7 +32,7 @@ pub enum Decoded {
     Float(f64),
 }
 
-impl Decoded {
+impl StoredValue {
     #[inline]
     fn integer(value: i128) -> Self {
         i64::try_from(value).map_or(Self::Wide(value), Self::Int)
@@ -50,7 +50,7 @@ impl Decoded {
 
 /// The decoder of one column of stored numbers.
 #[derive(Clone, Debug)]
-pub struct Stored {
+pub struct StorageDecoder {
     /// Never `Native` or `Float`, whose meaning the input's encoding has decided.
     storage: Storage,
     sign: Sign,
@@ -64,9 +64,9 @@ pub struct Stored {
     ascii_table: Option<Box<[u8; 256]>>,
 }
 
-impl Stored {
+impl StorageDecoder {
     /// `None` for a column of plain text. `code_page` is the input's, if that is a single-byte one.
-    pub fn new(column: &Column, code_page: Option<&'static [char; 256]>) -> Option<Self> {
+    pub fn new(column: &ColumnSpec, code_page: Option<&'static [char; 256]>) -> Option<Self> {
         let ebcdic = code_page.filter(|table| is_ebcdic(table));
         // An EBCDIC file is taken to come from a mainframe, and any other from a little-endian machine.
         let storage = match (column.storage?, ebcdic) {
@@ -134,7 +134,7 @@ impl Stored {
     }
 
     /// The fast decoder for unscaled values from `min` to `max`, if this storage and width have one.
-    pub fn fast(&self, min: i64, max: i64) -> Option<FastDecoder> {
+    pub fn fast_decoder(&self, min: i64, max: i64) -> Option<FastDecoder> {
         let is_signed = self.sign != Sign::Unsigned;
         let storage = match (self.storage, self.width, self.sign) {
             (Storage::Packed, 1..=8, _) => FastStorage::Packed,

@@ -1,22 +1,22 @@
-use super::Decoded::{Float, Int, Null, Wide};
+use super::StoredValue::{Float, Int, Null, Wide};
 use super::digits::{BAD_DIGIT, BAD_SIGN, DecodeResult};
 use super::*;
-use crate::input::ebcdic;
+use crate::input::code_pages as ebcdic;
 
 /// Decodes a field of a column that has the layout's `keys`, which are separated by `; `.
-fn decode(keys: &str, encoding: &str, bytes: &[u8]) -> DecodeResult<Decoded> {
+fn decode(keys: &str, encoding: &str, bytes: &[u8]) -> DecodeResult<StoredValue> {
     let toml = format!("width = {}\n{}", bytes.len(), keys.replace("; ", "\n"));
-    let column: Column = toml::from_str(&toml).unwrap();
-    let decoder = Stored::new(&column, ebcdic::table(encoding)).unwrap();
+    let column: ColumnSpec = toml::from_str(&toml).unwrap();
+    let decoder = StorageDecoder::new(&column, ebcdic::table(encoding)).unwrap();
     decoder.decode(bytes)
 }
 
-fn zoned(sign: &str, encoding: &str, bytes: &[u8]) -> DecodeResult<Decoded> {
+fn zoned(sign: &str, encoding: &str, bytes: &[u8]) -> DecodeResult<StoredValue> {
     let keys = format!("storage = 'zoned'; sign = '{sign}'");
     decode(&keys, encoding, bytes)
 }
 
-fn edited(text: &str) -> DecodeResult<Decoded> {
+fn edited(text: &str) -> DecodeResult<StoredValue> {
     let keys = "storage = 'edited'; implied_decimals = 2";
     decode(keys, "", text.as_bytes())
 }
@@ -75,11 +75,11 @@ fn numbers_of_every_length_survive_packing_and_zoning() {
         };
         assert_eq!(
             decode("storage = 'packed'", "", &pack(&nibbles)),
-            Ok(Decoded::integer(value))
+            Ok(StoredValue::integer(value))
         );
         assert_eq!(
             decode("storage = 'zoned'", "", format!("{digits}-").as_bytes()),
-            Ok(Decoded::integer(value))
+            Ok(StoredValue::integer(value))
         );
         nibbles[random.usize(..digits.len())] = random.u8(10..16);
         assert_eq!(

@@ -11,9 +11,9 @@ use arrow_array::{ArrayRef, ListArray, NullArray, PrimitiveArray};
 use arrow_buffer::{NullBuffer, NullBufferBuilder, OffsetBuffer};
 use arrow_schema::Field;
 
-use super::cell::{Cell, Fault};
 use super::numbers;
-use super::types::Type;
+use super::sql_value::{EvalError, SqlValue};
+use super::types::SparkType;
 
 /// The bytes of text in one array that Arrow's 32-bit offsets can address.
 const MAX_BYTES: usize = i32::MAX as usize;
@@ -24,7 +24,7 @@ const ESTIMATED_BYTES_PER_ROW: usize = 8;
 
 /// Collects the results of one function for one batch.
 pub struct ResultBuilder {
-    data_type: Type,
+    data_type: SparkType,
     values: Buffer,
     /// Has an entry for every row. Arrow's own builders track their nulls too, and `finish` uses theirs.
     nulls: NullBufferBuilder,
@@ -54,26 +54,26 @@ enum Buffer {
 
 impl ResultBuilder {
     /// An empty builder with capacity for `rows` results.
-    pub fn new(data_type: &Type, rows: usize) -> Self {
+    pub fn new(data_type: &SparkType, rows: usize) -> Self {
         let bytes = rows * ESTIMATED_BYTES_PER_ROW;
         let integers = |bit_width: u32| Buffer::Int {
             values: Vec::with_capacity(rows),
             unused_bits: i64::BITS - bit_width,
         };
         let values = match data_type {
-            Type::Bool => Buffer::Bool(BooleanBuilder::with_capacity(rows)),
-            Type::Float | Type::Double => Buffer::Float(Vec::with_capacity(rows)),
-            Type::Decimal(precision, _) => Buffer::Decimal {
+            SparkType::Bool => Buffer::Bool(BooleanBuilder::with_capacity(rows)),
+            SparkType::Float | SparkType::Double => Buffer::Float(Vec::with_capacity(rows)),
+            SparkType::Decimal(precision, _) => Buffer::Decimal {
                 values: Vec::with_capacity(rows),
                 limit: numbers::power_of_ten(*precision) as u128,
             },
-            Type::Text => Buffer::Text(StringBuilder::with_capacity(rows, bytes)),
-            Type::Binary => Buffer::Bytes(BinaryBuilder::with_capacity(rows, bytes)),
-            Type::Array(element_type) => Buffer::List {
+            SparkType::Text => Buffer::Text(StringBuilder::with_capacity(rows, bytes)),
+            SparkType::Binary => Buffer::Bytes(BinaryBuilder::with_capacity(rows, bytes)),
+            SparkType::Array(element_type) => Buffer::List {
                 lengths: Vec::with_capacity(rows),
                 elements: Box::new(Self::new(element_type, rows)),
             },
-            Type::Date => integers(i32::BITS),
+            SparkType::Date => integers(i32::BITS),
             _ => integers(data_type.bit_width().unwrap_or(i64::BITS)),
         };
         Self {
@@ -85,32 +85,32 @@ impl ResultBuilder {
 
     /// Appends a result, unless it does not fit the type or the array.
     #[inline]
-    pub fn push(&mut self, result: Cell) -> Result<(), Fault> {
+    pub fn push(&mut self, result: SqlValue) -> Result<(), EvalError> {
         match (&mut self.values, &result) {
-            (Buffer::Bool(values), &Cell::Bool(value)) => values.append_value(value),
+            (Buffer::Bool(values), &SqlValue::Bool(value)) => values.append_value(value),
             // An integer fits if sign-extending its low bits gives it back.
             (
                 Buffer::Int {
                     values,
                     unused_bits,
                 },
-                &Cell::Int(value),
+                &SqlValue::Int(value),
             ) if value << *unused_bits >> *unused_bits == value => values.push(value),
             // Arrow sorts a NaN by its sign, which differs between processors, so we store only one NaN.
-            (Buffer::Float(values), &Cell::Float(value)) => {
+            (Buffer::Float(values), &SqlValue::Float(value)) => {
                 values.push(if value.is_nan() { f64::NAN } else { value })
             }
-            (Buffer::Decimal { values, limit }, &Cell::Decimal(value))
+            (Buffer::Decimal { values, limit }, &SqlValue::Decimal(value))
                 if value.unsigned_abs() < *limit =>
             {
                 values.push(value)
             }
-            (Buffer::Text(values), Cell::Text(value))
+            (Buffer::Text(values), SqlValue::Text(value))
                 if values.values_slice().len() + value.len() <= MAX_BYTES =>
             {
                 values.append_value(value);
             }
-            (Buffer::Bytes(values), Cell::Bytes(value))
+            (Buffer::Bytes(values), SqlValue::Bytes(value))
                 if values.values_slice().len() + value.len() <= MAX_BYTES =>
             {
                 values.append_value(value);
@@ -122,10 +122,10 @@ impl ResultBuilder {
     }
 
     /// Handles nulls, lists and results that do not fit, so that `push` is small enough to inline.
-    fn push_slow(&mut self, result: Cell) -> Result<(), Fault> {
+    fn push_slow(&mut self, result: SqlValue) -> Result<(), EvalError> {
         match (&mut self.values, result) {
-            (_, Cell::Null) => self.push_null(),
-            (Buffer::List { lengths, elements }, Cell::List(list))
+            (_, SqlValue::Null) => self.push_null(),
+            (Buffer::List { lengths, elements }, SqlValue::List(list))
                 if elements.nulls.len() + list.len() <= MAX_ELEMENTS =>
             {
                 lengths.push(list.len());
@@ -135,13 +135,13 @@ impl ResultBuilder {
                     // this row null.
                     elements
                         .push(element)
-                        .map_err(|_| Fault::Fatal("an element does not fit its type".into()))?;
+                        .map_err(|_| EvalError::Fatal("an element does not fit its type".into()))?;
                 }
             }
-            (_, Cell::Text(_) | Cell::Bytes(_) | Cell::List(_)) => {
-                return Err(Fault::Fatal("the results are too long".into()));
+            (_, SqlValue::Text(_) | SqlValue::Bytes(_) | SqlValue::List(_)) => {
+                return Err(EvalError::Fatal("the results are too long".into()));
             }
-            _ => return Err(Fault::Overflow),
+            _ => return Err(EvalError::Overflow),
         }
         Ok(())
     }
@@ -166,7 +166,7 @@ impl ResultBuilder {
         match self.values {
             Buffer::Bool(mut values) => Arc::new(values.finish()),
             Buffer::Int { values, .. } => integer_array(values, nulls, data_type),
-            Buffer::Float(values) if *data_type == Type::Float => {
+            Buffer::Float(values) if *data_type == SparkType::Float => {
                 let narrow = values.iter().map(|&value| value as f32).collect();
                 primitive_array::<Float32Type>(narrow, nulls, data_type)
             }
@@ -187,17 +187,17 @@ impl ResultBuilder {
 }
 
 /// Narrows `values` to the width of `data_type`. `push` has checked that they fit.
-fn integer_array(values: Vec<i64>, nulls: Option<NullBuffer>, data_type: &Type) -> ArrayRef {
+fn integer_array(values: Vec<i64>, nulls: Option<NullBuffer>, data_type: &SparkType) -> ArrayRef {
     let to_i8 = || values.iter().map(|&value| value as i8).collect();
     let to_i16 = || values.iter().map(|&value| value as i16).collect();
     let to_i32 = || values.iter().map(|&value| value as i32).collect();
     match data_type {
-        Type::Null => Arc::new(NullArray::new(values.len())),
-        Type::Byte => primitive_array::<Int8Type>(to_i8(), nulls, data_type),
-        Type::Short => primitive_array::<Int16Type>(to_i16(), nulls, data_type),
-        Type::Int => primitive_array::<Int32Type>(to_i32(), nulls, data_type),
-        Type::Date => primitive_array::<Date32Type>(to_i32(), nulls, data_type),
-        Type::Timestamp | Type::TimestampNtz => {
+        SparkType::Null => Arc::new(NullArray::new(values.len())),
+        SparkType::Byte => primitive_array::<Int8Type>(to_i8(), nulls, data_type),
+        SparkType::Short => primitive_array::<Int16Type>(to_i16(), nulls, data_type),
+        SparkType::Int => primitive_array::<Int32Type>(to_i32(), nulls, data_type),
+        SparkType::Date => primitive_array::<Date32Type>(to_i32(), nulls, data_type),
+        SparkType::Timestamp | SparkType::TimestampNtz => {
             primitive_array::<TimestampMicrosecondType>(values, nulls, data_type)
         }
         _ => primitive_array::<Int64Type>(values, nulls, data_type),
@@ -207,8 +207,8 @@ fn integer_array(values: Vec<i64>, nulls: Option<NullBuffer>, data_type: &Type) 
 fn primitive_array<T: ArrowPrimitiveType>(
     values: Vec<T::Native>,
     nulls: Option<NullBuffer>,
-    data_type: &Type,
+    data_type: &SparkType,
 ) -> ArrayRef {
     let array = PrimitiveArray::<T>::new(values.into(), nulls);
-    Arc::new(array.with_data_type(data_type.arrow()))
+    Arc::new(array.with_data_type(data_type.to_arrow()))
 }

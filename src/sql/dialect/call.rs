@@ -10,11 +10,11 @@ use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{ColumnarValue, ScalarUDF, lit};
 
 use super::builder::ResultBuilder;
-use super::cell::{Cell, EvalResult, Fault};
-use super::kernel::{BatchFn, FailedRow, RowUdf};
 use super::row::{ArgRow, ArrayReader};
-use super::types::Type;
-use super::value::Value;
+use super::sql_value::{EvalError, EvalResult, SqlValue};
+use super::typed_expr::TypedExpr;
+use super::types::SparkType;
+use super::udf::{BatchFn, FailedRow, RowUdf};
 use crate::error::{Error, Result};
 use crate::wording;
 
@@ -23,13 +23,13 @@ use crate::wording;
 pub struct Call {
     /// The name in lower case, which errors show. If it starts with `try_`, a row that fails is null.
     pub name: String,
-    pub args: Vec<Value>,
+    pub args: Vec<TypedExpr>,
     /// Whether the closure also gets the rows in which an argument is null.
     accepts_nulls: bool,
 }
 
 impl Call {
-    pub fn new(name: &str, args: impl Into<Vec<Value>>) -> Self {
+    pub fn new(name: &str, args: impl Into<Vec<TypedExpr>>) -> Self {
         Self {
             name: name.into(),
             args: args.into(),
@@ -38,7 +38,7 @@ impl Call {
     }
 
     /// Fails unless there are `min` to `max` arguments. `usize::MAX` means that there is no limit.
-    pub fn counts(self, min: usize, max: usize) -> Result<Self> {
+    pub fn check_arg_count(self, min: usize, max: usize) -> Result<Self> {
         let count = self.args.len();
         if (min..=max).contains(&count) {
             return Ok(self);
@@ -57,19 +57,19 @@ impl Call {
     }
 
     /// The arguments, of which there must be exactly `N`.
-    pub fn exactly<const N: usize>(self) -> Result<[Value; N]> {
-        let args = self.counts(N, N)?.args;
+    pub fn into_args<const N: usize>(self) -> Result<[TypedExpr; N]> {
+        let args = self.check_arg_count(N, N)?.args;
         Ok(args.try_into().expect("the arguments were counted"))
     }
 
     /// Requires one argument for each of `types`, and casts it to that type as Spark does implicitly.
-    pub fn coerce(self, types: &[Type]) -> Result<Self> {
+    pub fn coerce(self, types: &[SparkType]) -> Result<Self> {
         self.coerce_optional(types.len(), types)
     }
 
     /// Like [`coerce`](Self::coerce), but the arguments after the first `required` may be left out.
-    pub fn coerce_optional(self, required: usize, types: &[Type]) -> Result<Self> {
-        let mut call = self.counts(required, types.len())?;
+    pub fn coerce_optional(self, required: usize, types: &[SparkType]) -> Result<Self> {
+        let mut call = self.check_arg_count(required, types.len())?;
         call.args = std::iter::zip(call.args, types)
             .map(|(arg, data_type)| arg.implicit_cast(data_type, &call.name))
             .collect::<Result<_>>()?;
@@ -77,33 +77,33 @@ impl Call {
     }
 
     /// Like [`coerce`](Self::coerce), for two arguments of one type.
-    pub fn coerce_both(self, data_type: &Type) -> Result<Self> {
+    pub fn coerce_both(self, data_type: &SparkType) -> Result<Self> {
         self.coerce(&[data_type.clone(), data_type.clone()])
     }
 
     /// Casts the first argument as an explicit `CAST` would.
-    pub fn cast_first_arg(mut self, to: &Type) -> Result<Self> {
+    pub fn cast_first_arg(mut self, to: &SparkType) -> Result<Self> {
         self.args[0] = self.args[0].clone().cast(to)?;
         Ok(self)
     }
 
     /// The type of the argument at `index`, or the null type if there is no such argument.
-    pub fn arg_type(&self, index: usize) -> Type {
+    pub fn arg_type(&self, index: usize) -> SparkType {
         self.args
             .get(index)
-            .map_or(Type::Null, |arg| arg.ty.clone())
+            .map_or(SparkType::Null, |arg| arg.data_type.clone())
     }
 
-    pub fn arg_types(&self) -> impl Iterator<Item = &Type> {
-        self.args.iter().map(|arg| &arg.ty)
+    pub fn arg_types(&self) -> impl Iterator<Item = &SparkType> {
+        self.args.iter().map(|arg| &arg.data_type)
     }
 
     /// Reads an argument that must be a constant, because it decides the result's type or the work
     /// to do. Fails if `read` returns `None`.
-    pub fn constant<'a, T>(
+    pub fn literal_arg<'a, T>(
         &'a self,
         index: usize,
-        read: impl Fn(&'a Value) -> Option<T>,
+        read: impl Fn(&'a TypedExpr) -> Option<T>,
     ) -> Result<T> {
         self.args.get(index).and_then(read).ok_or_else(|| {
             Error::usage(format!(
@@ -116,7 +116,7 @@ impl Call {
 
     /// The error for arguments whose types the function does not accept.
     pub fn type_mismatch(&self) -> Error {
-        let types: Vec<_> = self.arg_types().map(Type::to_string).collect();
+        let types: Vec<_> = self.arg_types().map(SparkType::to_string).collect();
         Error::usage(format!("{} cannot take {}", self.name, types.join(" and ")))
             .with_help("add a CAST")
     }
@@ -133,11 +133,11 @@ impl Call {
     /// Plans the call as `eval` applied to each row, for a function that no row can make fail.
     ///
     /// Every result must fit `return_type`. If one might not, use `try_map_rows`.
-    pub fn gives(
+    pub fn map_rows(
         self,
-        return_type: Type,
-        eval: impl Fn(ArgRow) -> Cell + Send + Sync + 'static,
-    ) -> Result<Value> {
+        return_type: SparkType,
+        eval: impl Fn(ArgRow) -> SqlValue + Send + Sync + 'static,
+    ) -> Result<TypedExpr> {
         let evaluate_batch = self.loop_over_rows(move |row| Ok(eval(row)));
         let is_fallible = false;
         self.into_expr(return_type, is_fallible, evaluate_batch)
@@ -146,20 +146,24 @@ impl Call {
     /// Plans the call as `eval` applied to each row, for a function that some rows make fail.
     ///
     /// A result that does not fit `return_type` is an overflow, which `eval` need not check for.
-    pub fn tries(
+    pub fn try_map_rows(
         self,
-        return_type: Type,
+        return_type: SparkType,
         eval: impl Fn(ArgRow) -> EvalResult + Send + Sync + 'static,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let evaluate_batch = self.loop_over_rows(eval);
         let is_fallible = !self.is_try();
         self.into_expr(return_type, is_fallible, evaluate_batch)
     }
 
     /// Plans the call as one of DataFusion's functions, which must be known to agree with Spark.
-    pub fn delegate_to(self, function: Arc<ScalarUDF>, return_type: Type) -> Result<Value> {
+    pub fn delegate_to(
+        self,
+        function: Arc<ScalarUDF>,
+        return_type: SparkType,
+    ) -> Result<TypedExpr> {
         let args = self.args.into_iter().map(|arg| arg.expr).collect();
-        Ok(Value::arrow_cast(function.call(args), return_type))
+        Ok(TypedExpr::arrow_cast(function.call(args), return_type))
     }
 
     fn is_try(&self) -> bool {
@@ -183,7 +187,7 @@ impl Call {
                 }
                 let row = ArgRow { readers, index };
                 if let Err(error) = eval(row).and_then(|result| results.push(result)) {
-                    if !is_try || matches!(error, Fault::Fatal(_)) {
+                    if !is_try || matches!(error, EvalError::Fatal(_)) {
                         return Err(FailedRow { index, error });
                     }
                     results.push_null();
@@ -197,10 +201,10 @@ impl Call {
     /// The expression for the call. It is a literal if all arguments are.
     fn into_expr(
         self,
-        return_type: Type,
+        return_type: SparkType,
         is_fallible: bool,
         evaluate_batch: BatchFn,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let udf = RowUdf::new(
             self.name.clone(),
             self.arg_types().cloned().collect(),
@@ -213,11 +217,11 @@ impl Call {
             && let Ok(result) = udf.evaluate(&literals, 1)
         {
             let folded = ScalarValue::try_from_array(&result, 0)?;
-            return Ok(Value::new(lit(folded), return_type));
+            return Ok(TypedExpr::new(lit(folded), return_type));
         }
         let args = self.args.into_iter().map(|arg| arg.expr).collect();
         let expr = ScalarUDF::new_from_impl(udf).call(args);
-        Ok(Value::new(expr, return_type))
+        Ok(TypedExpr::new(expr, return_type))
     }
 
     /// The arguments' values, if all of them are literals.

@@ -4,24 +4,24 @@
 
 use super::calendar::{self, DAY, MICROS_SCALE, SECOND};
 use super::call::Call;
-use super::cell::{Cell, EvalResult, Fault};
 use super::display::to_text;
 use super::error::unsupported;
 use super::numbers::{self, Rounding};
-use super::types::Type::{self, *};
-use super::value::Value;
+use super::sql_value::{EvalError, EvalResult, SqlValue};
+use super::typed_expr::TypedExpr;
+use super::types::SparkType::{self, *};
 use crate::error::{Error, Result};
 
-impl Value {
+impl TypedExpr {
     /// Plans `CAST(self AS to)`.
-    pub fn cast(self, to: &Type) -> Result<Self> {
-        self.cast_by("cast", to)
+    pub fn cast(self, to: &SparkType) -> Result<Self> {
+        self.cast_in_function("cast", to)
     }
 
     /// Plans a cast on behalf of `function`, which errors then name. If that name starts with
     /// `try_`, a value that cannot be cast becomes null.
-    pub fn cast_by(self, function: &str, to: &Type) -> Result<Self> {
-        let from = self.ty.clone();
+    pub fn cast_in_function(self, function: &str, to: &SparkType) -> Result<Self> {
+        let from = self.data_type.clone();
         let to = to.clone();
         if !can_cast(&from, &to) {
             return Err(cannot_cast(&from, &to));
@@ -41,19 +41,19 @@ impl Value {
         let call = Call::new(function, [self]);
         // Casts between doubles and decimals are common, so they have loops of their own.
         match (&from, &to) {
-            (Double, &Decimal(_, scale)) => call.tries(to, move |row| {
+            (Double, &Decimal(_, scale)) => call.try_map_rows(to, move |row| {
                 Ok(numbers::double_to_decimal(row.float(0), scale)?.into())
             }),
-            (&Decimal(_, scale), Double) => call.gives(to, move |row| {
+            (&Decimal(_, scale), Double) => call.map_rows(to, move |row| {
                 numbers::decimal_to_double(row.decimal(0), scale).into()
             }),
-            _ => call.tries(to.clone(), move |row| cast_value(row.value(0), &from, &to)),
+            _ => call.try_map_rows(to.clone(), move |row| cast_value(row.value(0), &from, &to)),
         }
     }
 }
 
 /// Whether an explicit `CAST` between two types is allowed.
-fn can_cast(from: &Type, to: &Type) -> bool {
+fn can_cast(from: &SparkType, to: &SparkType) -> bool {
     match (from, to) {
         (Null, _) => true,
         (Array(from), Array(to)) => can_cast(from, to),
@@ -66,7 +66,7 @@ fn can_cast(from: &Type, to: &Type) -> bool {
     }
 }
 
-fn cannot_cast(from: &Type, to: &Type) -> Error {
+fn cannot_cast(from: &SparkType, to: &SparkType) -> Error {
     let error = Error::usage(format!("{from} cannot be cast to {to}"));
     if from.is_interval() {
         return error.with_help("cast it to BIGINT");
@@ -75,37 +75,39 @@ fn cannot_cast(from: &Type, to: &Type) -> Error {
 }
 
 /// Casts one value between types that [`can_cast`] allows. The caller checks that the result fits.
-fn cast_value<'a>(value: Cell<'a>, from: &Type, to: &Type) -> EvalResult<'a> {
+fn cast_value<'a>(value: SqlValue<'a>, from: &SparkType, to: &SparkType) -> EvalResult<'a> {
     Ok(match (value, from, to) {
-        (Cell::Null, ..) => Cell::Null,
-        (value, _, Text) => Cell::Text(to_text(value, from)?),
-        (Cell::Text(text), _, to) => from_text(&text, to)?,
-        (Cell::List(elements), Array(from), Array(to)) => {
+        (SqlValue::Null, ..) => SqlValue::Null,
+        (value, _, Text) => SqlValue::Text(to_text(value, from)?),
+        (SqlValue::Text(text), _, to) => from_text(&text, to)?,
+        (SqlValue::List(elements), Array(from), Array(to)) => {
             let cast = |element| cast_value(element, from, to);
-            Cell::List(elements.into_iter().map(cast).collect::<Result<_, _>>()?)
+            SqlValue::List(elements.into_iter().map(cast).collect::<Result<_, _>>()?)
         }
-        (Cell::Int(days), Date, to) if to.is_timestamp() => calendar::midnight(days)?.into(),
-        (Cell::Int(micros), from, Date) if from.is_timestamp() => micros.div_euclid(DAY).into(),
+        (SqlValue::Int(days), Date, to) if to.is_timestamp() => calendar::midnight(days)?.into(),
+        (SqlValue::Int(micros), from, Date) if from.is_timestamp() => micros.div_euclid(DAY).into(),
         // As a number, a timestamp counts seconds.
-        (Cell::Int(micros), Timestamp, to) if to.is_integer() => micros.div_euclid(SECOND).into(),
-        (Cell::Int(micros), Timestamp, to) if to.is_number() => {
+        (SqlValue::Int(micros), Timestamp, to) if to.is_integer() => {
+            micros.div_euclid(SECOND).into()
+        }
+        (SqlValue::Int(micros), Timestamp, to) if to.is_number() => {
             from_decimal(micros.into(), MICROS_SCALE, to)?
         }
-        (Cell::Int(amount), Interval(unit), _) => (amount / unit.size()).into(),
+        (SqlValue::Int(amount), Interval(unit), _) => (amount / unit.size()).into(),
         // In UTC, the two kinds of timestamp are the same number.
         (value, from, _) if from.is_datetime() || from == to => value,
-        (Cell::Bool(value), ..) => from_decimal(value.into(), 0, to)?,
-        (Cell::Int(value), ..) => from_decimal(value.into(), 0, to)?,
-        (Cell::Decimal(unscaled), &Decimal(_, scale), _) => from_decimal(unscaled, scale, to)?,
-        (Cell::Float(value), ..) => from_float(value, to)?,
+        (SqlValue::Bool(value), ..) => from_decimal(value.into(), 0, to)?,
+        (SqlValue::Int(value), ..) => from_decimal(value.into(), 0, to)?,
+        (SqlValue::Decimal(unscaled), &Decimal(_, scale), _) => from_decimal(unscaled, scale, to)?,
+        (SqlValue::Float(value), ..) => from_float(value, to)?,
         (value, ..) => value,
     })
 }
 
 /// Casts a decimal, or with a `scale` of zero an integer.
-fn from_decimal(unscaled: i128, scale: u8, to: &Type) -> EvalResult<'static> {
+fn from_decimal(unscaled: i128, scale: u8, to: &SparkType) -> EvalResult<'static> {
     let integer_part = |unscaled: i128| {
-        i64::try_from(unscaled / numbers::power_of_ten(scale)).map_err(|_| Fault::Overflow)
+        i64::try_from(unscaled / numbers::power_of_ten(scale)).map_err(|_| EvalError::Overflow)
     };
     Ok(match to {
         Bool => (unscaled != 0).into(),
@@ -122,7 +124,7 @@ fn from_decimal(unscaled: i128, scale: u8, to: &Type) -> EvalResult<'static> {
     })
 }
 
-fn from_float(value: f64, to: &Type) -> EvalResult<'static> {
+fn from_float(value: f64, to: &SparkType) -> EvalResult<'static> {
     Ok(match to {
         Bool => (value != 0.0).into(),
         Float | Double => value.into(),
@@ -132,7 +134,7 @@ fn from_float(value: f64, to: &Type) -> EvalResult<'static> {
     })
 }
 
-fn from_text(text: &str, to: &Type) -> EvalResult<'static> {
+fn from_text(text: &str, to: &SparkType) -> EvalResult<'static> {
     Ok(match to {
         Bool => parse_bool(text)?.into(),
         Float => f64::from(numbers::parse_float::<f32>(text)?).into(),
@@ -145,10 +147,10 @@ fn from_text(text: &str, to: &Type) -> EvalResult<'static> {
     })
 }
 
-fn parse_bool(text: &str) -> Result<bool, Fault> {
+fn parse_bool(text: &str) -> Result<bool, EvalError> {
     match numbers::trim(text).to_ascii_lowercase().as_str() {
         "t" | "true" | "y" | "yes" | "1" => Ok(true),
         "f" | "false" | "n" | "no" | "0" => Ok(false),
-        _ => Err(Fault::Malformed),
+        _ => Err(EvalError::Malformed),
     }
 }

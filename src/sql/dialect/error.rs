@@ -10,7 +10,7 @@ use datafusion::error::DataFusionError;
 use crate::error::{Error, ErrorKind};
 
 /// Wraps our error so that it comes out of DataFusion as it went in.
-pub fn carried(error: Error) -> DataFusionError {
+pub fn to_datafusion_error(error: Error) -> DataFusionError {
     DataFusionError::External(Box::new(error))
 }
 

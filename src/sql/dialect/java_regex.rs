@@ -9,7 +9,7 @@ use std::str::Chars;
 
 use regex::{Captures, Match, Regex};
 
-use super::cell::Fault;
+use super::sql_value::EvalError;
 
 const LINE_TERMINATORS: [char; 5] = ['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}'];
 /// Java's `.`, which matches anything but the line terminators.
@@ -58,7 +58,7 @@ impl JavaRegex {
     }
 
     /// The translation that matches `text` as Java would.
-    pub fn regex_for(&self, text: &str) -> Result<&Regex, Fault> {
+    pub fn regex_for(&self, text: &str) -> Result<&Regex, EvalError> {
         let regex = match &self.for_terminated_text {
             Some(regex) if text.ends_with(LINE_TERMINATORS) => regex,
             _ => return Ok(&self.regex),
@@ -70,14 +70,14 @@ impl JavaRegex {
         if line.is_none_or(|line| line.contains(LINE_TERMINATORS)) {
             let reason =
                 r"$ is not supported on several lines that end in a line break: use \\z or (?m)";
-            return Err(Fault::Fatal(reason.into()));
+            return Err(EvalError::Fatal(reason.into()));
         }
         Ok(regex)
     }
 
     /// Every match in `text`. Like Java, and unlike the crate's own iterators, this includes an empty
     /// match that directly follows another match.
-    pub fn matches<'t>(&self, text: &'t str) -> Result<impl Iterator<Item = Match<'t>>, Fault> {
+    pub fn matches<'t>(&self, text: &'t str) -> Result<impl Iterator<Item = Match<'t>>, EvalError> {
         let regex = self.regex_for(text)?;
         let mut start = 0;
         Ok(std::iter::from_fn(move || {
@@ -98,7 +98,7 @@ impl JavaRegex {
         &self,
         text: &'t str,
         found: Match,
-    ) -> Result<Option<Captures<'t>>, Fault> {
+    ) -> Result<Option<Captures<'t>>, EvalError> {
         Ok(self.regex_for(text)?.captures_at(text, found.start()))
     }
 }

@@ -8,69 +8,69 @@ use datafusion::logical_expr::expr::InSubquery;
 use datafusion::logical_expr::{Case, Expr, Like, Operator, binary_expr, lit};
 
 use super::call::Call;
-use super::cell::Fault;
-use super::types::Type;
-use super::value::Value;
-use super::{arithmetic, kernel};
+use super::sql_value::EvalError;
+use super::typed_expr::TypedExpr;
+use super::types::SparkType;
+use super::{arithmetic, udf};
 use crate::error::{Error, Result};
 
 /// Plans a comparison, after casting both sides to their common type.
-pub fn compare(left: Value, operator: Operator, right: Value) -> Result<Value> {
+pub fn compare(left: TypedExpr, operator: Operator, right: TypedExpr) -> Result<TypedExpr> {
     let mut sides = vec![left, right];
-    if sides.iter().any(|side| side.ty.is_decimal()) {
-        for side in sides.iter_mut().filter(|side| side.ty.is_integer()) {
+    if sides.iter().any(|side| side.data_type.is_decimal()) {
+        for side in sides.iter_mut().filter(|side| side.data_type.is_integer()) {
             let (precision, scale) = arithmetic::operand_precision_and_scale(side);
-            *side = side.clone().cast(&Type::Decimal(precision, scale))?;
+            *side = side.clone().cast(&SparkType::Decimal(precision, scale))?;
         }
     }
-    let (sides, _) = Value::unify(sides, "a comparison")?;
-    let [left, right]: [Value; 2] = sides.try_into().expect("a comparison has two sides");
+    let (sides, _) = TypedExpr::unify(sides, "a comparison")?;
+    let [left, right]: [TypedExpr; 2] = sides.try_into().expect("a comparison has two sides");
     let comparison = binary_expr(left.expr, operator, right.expr);
-    Ok(Value::condition(comparison))
+    Ok(TypedExpr::boolean(comparison))
 }
 
 /// Casts `expr` to BOOLEAN, if Spark does so implicitly. An error names `context`, such as `WHERE`.
-pub fn condition(expr: Value, context: &str) -> Result<Expr> {
-    Ok(expr.implicit_cast(&Type::Bool, context)?.expr)
+pub fn to_predicate(expr: TypedExpr, context: &str) -> Result<Expr> {
+    Ok(expr.implicit_cast(&SparkType::Bool, context)?.expr)
 }
 
 /// Joins `terms` by `AND` or by `OR`, so that a term that can fail is evaluated only for the rows that
 /// the terms before it have not decided.
 ///
 /// If `b` can fail, `a AND b` becomes `CASE WHEN NOT a THEN false ELSE a AND b END`.
-pub fn connect(terms: Vec<Expr>, operator: Operator) -> Value {
+pub fn short_circuit_terms(terms: Vec<Expr>, operator: Operator) -> TypedExpr {
     // One true term decides an `OR`, and one false term an `AND`.
     let deciding_value = operator == Operator::Or;
-    let last_fallible = terms.iter().rposition(kernel::can_fail).unwrap_or(0);
+    let last_fallible = terms.iter().rposition(udf::can_fail).unwrap_or(0);
     let mut early_exits = Vec::new();
     for term in terms[..last_fallible].iter().cloned() {
         let decides = if deciding_value { term } else { !term };
         early_exits.push((Box::new(decides), Box::new(lit(deciding_value))));
     }
-    let all_terms = balanced(terms, operator);
+    let all_terms = balanced_tree(terms, operator);
     if early_exits.is_empty() {
-        return Value::condition(all_terms);
+        return TypedExpr::boolean(all_terms);
     }
     let guarded = Case::new(None, early_exits, Some(Box::new(all_terms)));
-    Value::condition(Expr::Case(guarded))
+    TypedExpr::boolean(Expr::Case(guarded))
 }
 
 /// Joins `terms` by `AND` or by `OR` in a shallow tree, because DataFusion walks expressions by
 /// recursion and a long chain would overflow the stack.
-pub fn balanced(mut terms: Vec<Expr>, operator: Operator) -> Expr {
+pub fn balanced_tree(mut terms: Vec<Expr>, operator: Operator) -> Expr {
     if terms.len() <= 1 {
         return terms.pop().unwrap_or(lit(operator == Operator::And));
     }
     let second_half = terms.split_off(terms.len().div_ceil(2));
-    let left = balanced(terms, operator);
-    let right = balanced(second_half, operator);
+    let left = balanced_tree(terms, operator);
+    let right = balanced_tree(second_half, operator);
     binary_expr(left, operator, right)
 }
 
 /// Plans `NOT condition` by moving the `NOT` inwards, as Spark does. That changes results, because
 /// `IN (SELECT …)` and `NOT IN (SELECT …)` can both be false.
 pub fn not(condition: Expr) -> Expr {
-    match plain_subquery(condition) {
+    match nullable_in_subquery(condition) {
         Expr::InSubquery(test) => {
             let opposite = InSubquery {
                 negated: !test.negated,
@@ -88,7 +88,7 @@ pub fn not(condition: Expr) -> Expr {
 
 /// Removes the `IS TRUE` that is planned around an `IN (SELECT …)`. What is left may be null rather
 /// than false, but DataFusion can turn it into a plain join. Any other condition is returned as it is.
-pub fn plain_subquery(condition: Expr) -> Expr {
+pub fn nullable_in_subquery(condition: Expr) -> Expr {
     match condition {
         Expr::IsTrue(test) if matches!(*test, Expr::InSubquery(_)) => *test,
         other => other,
@@ -96,18 +96,18 @@ pub fn plain_subquery(condition: Expr) -> Expr {
 }
 
 /// Plans `needle IN (list)`.
-pub fn is_in(needle: Value, mut list: Vec<Value>) -> Result<Value> {
+pub fn in_list(needle: TypedExpr, mut list: Vec<TypedExpr>) -> Result<TypedExpr> {
     list.insert(0, needle);
-    let (unified, _) = Value::unify(list, "IN")?;
+    let (unified, _) = TypedExpr::unify(list, "IN")?;
     let mut list: Vec<_> = unified.into_iter().map(|item| item.expr).collect();
     let needle = list.remove(0);
-    Ok(Value::condition(needle.in_list(list, false)))
+    Ok(TypedExpr::boolean(needle.in_list(list, false)))
 }
 
 /// Plans a `CASE`. `results` has one item for each condition, and one more if there is an `ELSE`.
 /// An error names `context`.
-pub fn case(conditions: Vec<Expr>, results: Vec<Value>, context: &str) -> Result<Value> {
-    let (results, data_type) = Value::unify(results, context)?;
+pub fn case(conditions: Vec<Expr>, results: Vec<TypedExpr>, context: &str) -> Result<TypedExpr> {
+    let (results, data_type) = TypedExpr::unify(results, context)?;
     let mut results = results.into_iter().map(|result| Box::new(result.expr));
     let branches: Vec<_> = conditions
         .into_iter()
@@ -118,11 +118,11 @@ pub fn case(conditions: Vec<Expr>, results: Vec<Value>, context: &str) -> Result
         Some(otherwise) if branches.is_empty() => *otherwise,
         otherwise => Expr::Case(Case::new(None, branches, otherwise)),
     };
-    Ok(Value::new(expr, data_type))
+    Ok(TypedExpr::new(expr, data_type))
 }
 
 /// Plans the first of `args` that is not null. The arguments after that one are not evaluated.
-pub fn coalesce(args: Vec<Value>, context: &str) -> Result<Value> {
+pub fn coalesce(args: Vec<TypedExpr>, context: &str) -> Result<TypedExpr> {
     let all_but_last = &args[..args.len().saturating_sub(1)];
     let conditions = all_but_last
         .iter()
@@ -132,14 +132,14 @@ pub fn coalesce(args: Vec<Value>, context: &str) -> Result<Value> {
 }
 
 /// Plans `LIKE`, or with `ignore_case` `ILIKE`. The call's arguments are the text and the pattern.
-pub fn like(call: Call, escape: char, ignore_case: bool) -> Result<Value> {
-    let [mut text, pattern] = call.coerce_both(&Type::Text)?.exactly()?;
+pub fn like(call: Call, escape: char, ignore_case: bool) -> Result<TypedExpr> {
+    let [mut text, pattern] = call.coerce_both(&SparkType::Text)?.into_args()?;
     let mut pattern = arrow_like_pattern(pattern, escape)?;
     if ignore_case {
         text = lower(text)?;
         pattern = lower(pattern)?;
     }
-    Ok(Value::condition(Expr::Like(Like {
+    Ok(TypedExpr::boolean(Expr::Like(Like {
         negated: false,
         expr: Box::new(text.expr),
         pattern: Box::new(pattern.expr),
@@ -148,17 +148,17 @@ pub fn like(call: Call, escape: char, ignore_case: bool) -> Result<Value> {
     })))
 }
 
-fn lower(text: Value) -> Result<Value> {
-    Call::new("lower", [text]).gives(Type::Text, |row| row.text(0).to_lowercase().into())
+fn lower(text: TypedExpr) -> Result<TypedExpr> {
+    Call::new("lower", [text]).map_rows(SparkType::Text, |row| row.text(0).to_lowercase().into())
 }
 
 /// Checks and rewrites a `LIKE` pattern for Arrow, whose only escape character is the backslash, and
 /// which lets that stand before anything.
-fn arrow_like_pattern(pattern: Value, escape: char) -> Result<Value> {
+fn arrow_like_pattern(pattern: TypedExpr, escape: char) -> Result<TypedExpr> {
     let is_constant = pattern.literal_text().is_some();
     // The escape is an argument too, so that calls with different escapes are not equal.
-    let call = Call::new("like", [pattern, Value::text(&escape.to_string())]);
-    let rewritten = call.tries(Type::Text, move |row| {
+    let call = Call::new("like", [pattern, TypedExpr::text(&escape.to_string())]);
+    let rewritten = call.try_map_rows(SparkType::Text, move |row| {
         Ok(escape_with_backslashes(row.text(0), escape)?.into())
     })?;
     // A constant pattern is folded to a literal unless it is invalid.
@@ -170,9 +170,9 @@ fn arrow_like_pattern(pattern: Value, escape: char) -> Result<Value> {
     Ok(rewritten)
 }
 
-fn escape_with_backslashes(pattern: &str, escape: char) -> Result<String, Fault> {
-    const BAD_ESCAPE: Fault =
-        Fault::Other("the escape character must be followed by %, _ or itself");
+fn escape_with_backslashes(pattern: &str, escape: char) -> Result<String, EvalError> {
+    const BAD_ESCAPE: EvalError =
+        EvalError::Invalid("the escape character must be followed by %, _ or itself");
     let is_wildcard = |c| matches!(c, '%' | '_');
     let mut rewritten = String::with_capacity(pattern.len());
     let mut chars = pattern.chars();

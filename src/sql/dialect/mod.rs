@@ -7,12 +7,12 @@
 //! | Step | Modules | Job |
 //! |---|---|---|
 //! | Parse | `tokens`, `syntax` | Turn text into a syntax tree, by Spark's grammar |
-//! | Bind | `bind`, `scope` | Resolve each name, and build the logical plan |
-//! | Type | `types`, `value` | Spark's types, and expressions that know theirs |
+//! | Bind | `bind`, `user_definitions` | Resolve each name, and build the logical plan |
+//! | Type | `types`, `typed_expr` | Spark's types, and expressions that know theirs |
 //! | | `cast`, `arithmetic`, `logic`, `functions` | Plan casts, operators and built-in functions |
 //! | | `call` | Checks a call's arguments, and makes an expression of a closure over rows |
 //! | Optimise | `short_circuit` | Keeps a condition that can fail from rows that Spark would not give it |
-//! | Run | `kernel`, `row`, `builder`, `cell` | Run such a closure over Arrow arrays |
+//! | Run | `udf`, `row`, `builder`, `sql_value` | Run such a closure over Arrow arrays |
 //! | | `numbers`, `calendar`, `date_pattern`, `java_regex`, `display` | Parse, round and format as Java does |
 //!
 //! To add a function, start at `functions/mod.rs`.
@@ -23,24 +23,24 @@ mod builder;
 mod calendar;
 mod call;
 mod cast;
-mod cell;
 mod date_pattern;
 mod display;
 mod error;
 mod functions;
 mod java_regex;
-mod kernel;
 mod logic;
 mod numbers;
 mod row;
-mod scope;
 mod short_circuit;
+mod sql_value;
 mod syntax;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod typed_expr;
 mod types;
-mod value;
+mod udf;
+mod user_definitions;
 
 use std::collections::HashMap;
 use std::ops::ControlFlow;
@@ -54,9 +54,9 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion::sql::sqlparser::ast::{self, Statement};
 
-pub use self::error::carried;
-pub use self::scope::{Function, Scope};
-pub use self::syntax::{double_quoted, parse, parse_expression};
+pub use self::error::to_datafusion_error;
+pub use self::syntax::{double_quoted_strings, parse, parse_expression};
+pub use self::user_definitions::{SqlFunction, UserDefinitions};
 use crate::error::{Error, Result};
 
 /// Creates a DataFusion session that can run the plans that [`plan`] makes.
@@ -68,8 +68,8 @@ pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionCo
         .with_config(config)
         .with_runtime_env(runtime)
         .with_default_features()
-        .with_optimizer_rule(Arc::new(short_circuit::JoinInSteps))
-        .with_physical_optimizer_rule(Arc::new(short_circuit::FilterInSteps))
+        .with_optimizer_rule(Arc::new(short_circuit::ShortCircuitJoinFilter))
+        .with_physical_optimizer_rule(Arc::new(short_circuit::ShortCircuitFilter))
         .build();
     SessionContext::new_with_state(state)
 }
@@ -78,7 +78,7 @@ pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionCo
 pub async fn plan(
     context: &SessionContext,
     statement: &Statement,
-    scope: &Scope,
+    scope: &UserDefinitions,
 ) -> Result<LogicalPlan> {
     let Statement::Query(query) = statement else {
         return Err(Error::usage("only queries are supported")
@@ -102,7 +102,7 @@ pub async fn plan(
 fn referenced_tables(query: &ast::Query) -> Vec<String> {
     let mut names = Vec::new();
     let _ = ast::visit_relations(query, |name| {
-        names.push(syntax::dotted(name).to_lowercase());
+        names.push(syntax::dotted_name(name).to_lowercase());
         ControlFlow::<()>::Continue(())
     });
     names

@@ -12,8 +12,8 @@ use std::str::FromStr;
 
 use arrow_buffer::i256;
 
-use super::cell::Fault;
-use crate::parse::rounding::POWERS;
+use super::sql_value::EvalError;
+use crate::parse::rounding::POWERS_OF_TEN;
 
 /// The modes of Java's `RoundingMode` that Spark uses.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,21 +27,21 @@ pub enum Rounding {
 
 /// Panics if `exponent` is over 38.
 pub fn power_of_ten(exponent: u8) -> i128 {
-    POWERS[usize::from(exponent)] as i128
+    POWERS_OF_TEN[usize::from(exponent)] as i128
 }
 
 /// `value` times ten to the `places`. If `places` is negative, the result is rounded to an integer.
-pub fn rescale(value: i128, places: i64, rounding: Rounding) -> Result<i128, Fault> {
+pub fn rescale(value: i128, places: i64, rounding: Rounding) -> Result<i128, EvalError> {
     if value == 0 {
         return Ok(0);
     }
     // `None` stands for a power of ten that is larger than any value.
-    let power = POWERS
+    let power = POWERS_OF_TEN
         .get(places.unsigned_abs() as usize)
         .map(|&power| power as i128);
     if places >= 0 {
         let product = power.and_then(|power| value.checked_mul(power));
-        return product.ok_or(Fault::Overflow);
+        return product.ok_or(EvalError::Overflow);
     }
     let (quotient, remainder) = match power {
         Some(power) => (value / power, value % power),
@@ -61,30 +61,32 @@ pub fn rescale(value: i128, places: i64, rounding: Rounding) -> Result<i128, Fau
 }
 
 /// `value` times ten to the `places`, in an integer that holds the 76 digits that two decimals can need.
-pub fn rescale_wide(value: i128, places: u8) -> Result<i256, Fault> {
+pub fn rescale_wide(value: i128, places: u8) -> Result<i256, EvalError> {
     let power = i256::from_i128(10).checked_pow(places.into());
     power
         .and_then(|power| power.checked_mul(i256::from_i128(value)))
-        .ok_or(Fault::Overflow)
+        .ok_or(EvalError::Overflow)
 }
 
 /// The quotient, with a half rounded away from zero.
-pub fn divide_half_up(dividend: i256, divisor: i256) -> Result<i128, Fault> {
-    let mut quotient = dividend.checked_div(divisor).ok_or(Fault::DivisionByZero)?;
+pub fn divide_half_up(dividend: i256, divisor: i256) -> Result<i128, EvalError> {
+    let mut quotient = dividend
+        .checked_div(divisor)
+        .ok_or(EvalError::DivisionByZero)?;
     let remainder = (dividend - quotient * divisor).wrapping_abs();
     // This tests `2 * remainder >= divisor` without a product that could overflow.
     if remainder >= divisor.wrapping_abs() - remainder {
         quotient += dividend.signum() * divisor.signum();
     }
-    quotient.to_i128().ok_or(Fault::Overflow)
+    quotient.to_i128().ok_or(EvalError::Overflow)
 }
 
 /// Drops the fraction of `value`. NaN counts as an overflow.
-pub fn truncate(value: f64) -> Result<i64, Fault> {
+pub fn truncate(value: f64) -> Result<i64, EvalError> {
     if value.abs() <= i64::MAX as f64 {
         Ok(value as i64)
     } else {
-        Err(Fault::Overflow)
+        Err(EvalError::Overflow)
     }
 }
 
@@ -94,34 +96,34 @@ pub fn trim(text: &str) -> &str {
 }
 
 /// Parses text as a cast to BIGINT does.
-pub fn parse_integer(text: &str) -> Result<i64, Fault> {
+pub fn parse_integer(text: &str) -> Result<i64, EvalError> {
     let parsed = trim(text).parse::<i64>();
     parsed.map_err(|error| match error.kind() {
-        IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => Fault::Overflow,
-        _ => Fault::Malformed,
+        IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => EvalError::Overflow,
+        _ => EvalError::Malformed,
     })
 }
 
 /// Parses text as a cast to FLOAT or DOUBLE does.
-pub fn parse_float<T: FromStr>(text: &str) -> Result<T, Fault> {
+pub fn parse_float<T: FromStr>(text: &str) -> Result<T, EvalError> {
     let text = trim(text);
     if text.trim_start_matches(['+', '-']).starts_with("0x") && text.contains('p') {
         let reason = "hexadecimal fractions are not supported";
-        return Err(Fault::Fatal(reason.into()));
+        return Err(EvalError::Fatal(reason.into()));
     }
     // `nan` may be in any case, but after a sign Java accepts only `NaN`.
     if let Some(unsigned) = text.strip_prefix(['+', '-'])
         && unsigned.eq_ignore_ascii_case("nan")
         && unsigned != "NaN"
     {
-        return Err(Fault::Malformed);
+        return Err(EvalError::Malformed);
     }
     // Java allows a suffix, as in `1.5f`. The last letter of `inf` is not one.
     let without_suffix = text
         .strip_suffix(['d', 'D', 'f', 'F'])
         .filter(|rest| rest.ends_with(|c: char| !c.is_alphabetic()))
         .unwrap_or(text);
-    without_suffix.parse().map_err(|_| Fault::Malformed)
+    without_suffix.parse().map_err(|_| EvalError::Malformed)
 }
 
 /// The parts of a number such as `-12.50e3`.
@@ -168,8 +170,8 @@ impl<'a> NumberText<'a> {
 }
 
 /// Parses text as the unscaled value of a decimal with this `scale`. A half is rounded away from zero.
-pub fn parse_decimal(text: &str, scale: u8) -> Result<i128, Fault> {
-    let number = NumberText::parse(trim(text)).ok_or(Fault::Malformed)?;
+pub fn parse_decimal(text: &str, scale: u8) -> Result<i128, EvalError> {
+    let number = NumberText::parse(trim(text)).ok_or(EvalError::Malformed)?;
     // How many more digits belong to the unscaled value. The digit after those decides the rounding.
     let mut digits_left = number.integer.len() as i64 + number.exponent + i64::from(scale);
     let mut magnitude = 0i128;
@@ -182,7 +184,7 @@ pub fn parse_decimal(text: &str, scale: u8) -> Result<i128, Fault> {
         magnitude = magnitude
             .checked_mul(10)
             .and_then(|shifted| shifted.checked_add(digit.into()))
-            .ok_or(Fault::Overflow)?;
+            .ok_or(EvalError::Overflow)?;
         digits_left -= 1;
     }
     let missing_zeros = digits_left.max(0);
@@ -215,7 +217,7 @@ pub fn decimal_to_double(unscaled: i128, scale: u8) -> f64 {
 }
 
 /// The unscaled value of a double at this `scale`, or `None` if it is infinite or NaN.
-pub fn double_to_decimal(value: f64, scale: u8) -> Result<Option<i128>, Fault> {
+pub fn double_to_decimal(value: f64, scale: u8) -> Result<Option<i128>, EvalError> {
     if !value.is_finite() {
         return Ok(None);
     }

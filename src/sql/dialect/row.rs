@@ -10,7 +10,7 @@ use arrow_array::{Array, BinaryArray, BooleanArray, StringArray};
 use arrow_buffer::{ArrowNativeType, NullBuffer, OffsetBuffer, ScalarBuffer};
 use arrow_schema::DataType;
 
-use super::cell::Cell;
+use super::sql_value::SqlValue;
 
 /// An Arrow array, downcast once so that its values are cheap to read by row.
 pub struct ArrayReader {
@@ -87,13 +87,13 @@ impl ArrayReader {
     }
 
     /// The value in a row, whatever its type.
-    pub fn value(&self, row: usize) -> Cell<'_> {
+    pub fn value(&self, row: usize) -> SqlValue<'_> {
         let index = row & self.index_mask;
         if self.is_null(index) {
-            return Cell::Null;
+            return SqlValue::Null;
         }
         match &self.values {
-            Values::Null => Cell::Null,
+            Values::Null => SqlValue::Null,
             Values::Bool(values) => values.value(index).into(),
             Values::I8(_) | Values::I16(_) | Values::I32(_) | Values::I64(_) => {
                 self.int(index).into()
@@ -102,10 +102,10 @@ impl ArrayReader {
             Values::F64(values) => values[index].into(),
             Values::Decimal(values) => values[index].into(),
             Values::Text(values) => values.value(index).into(),
-            Values::Bytes(values) => Cell::Bytes(values.value(index).into()),
+            Values::Bytes(values) => SqlValue::Bytes(values.value(index).into()),
             Values::List(offsets, elements) => {
                 let range = element_range(offsets, index);
-                Cell::List(range.map(|element| elements.value(element)).collect())
+                SqlValue::List(range.map(|element| elements.value(element)).collect())
             }
         }
     }
@@ -156,12 +156,12 @@ impl<'a> ArgRow<'a> {
     }
 
     /// An argument of any type.
-    pub fn value(self, arg: usize) -> Cell<'a> {
+    pub fn value(self, arg: usize) -> SqlValue<'a> {
         self.readers[arg].value(self.index)
     }
 
     /// All arguments, in order.
-    pub fn values(self) -> impl Iterator<Item = Cell<'a>> {
+    pub fn values(self) -> impl Iterator<Item = SqlValue<'a>> {
         self.readers
             .iter()
             .map(move |reader| reader.value(self.index))
@@ -185,7 +185,7 @@ impl<'a> ArgRow<'a> {
     /// An optional boolean argument, or `default` if the call has none.
     pub fn bool_or(self, arg: usize, default: bool) -> bool {
         if self.has(arg) {
-            self.value(arg) == Cell::Bool(true)
+            self.value(arg) == SqlValue::Bool(true)
         } else {
             default
         }
@@ -240,9 +240,9 @@ impl<'a> ArgRow<'a> {
     }
 
     /// The elements of an array. A null array has none.
-    pub fn list(self, arg: usize) -> Vec<Cell<'a>> {
+    pub fn list(self, arg: usize) -> Vec<SqlValue<'a>> {
         match self.value(arg) {
-            Cell::List(elements) => elements,
+            SqlValue::List(elements) => elements,
             _ => Vec::new(),
         }
     }
@@ -256,7 +256,7 @@ impl<'a> ArgRow<'a> {
         };
         element_range(offsets, self.index & reader.index_mask)
             .filter_map(|element| match elements.value(element) {
-                Cell::Float(value) => Some(value),
+                SqlValue::Float(value) => Some(value),
                 _ => None,
             })
             .collect()

@@ -22,14 +22,14 @@ use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::{FilterExec, FilterExecBuilder};
 
-use super::{kernel, logic};
+use super::{logic, udf};
 
 /// A logical rule for the filter of a join, which is what is left of its condition once the keys
 /// are taken out. It guards each conjunct that can fail with a `CASE` over those before it.
 #[derive(Debug)]
-pub struct JoinInSteps;
+pub struct ShortCircuitJoinFilter;
 
-impl OptimizerRule for JoinInSteps {
+impl OptimizerRule for ShortCircuitJoinFilter {
     fn name(&self) -> &str {
         "short_circuit_join_filter"
     }
@@ -62,14 +62,14 @@ impl OptimizerRule for JoinInSteps {
             if is_equijoin_key(conjunct, left.schema(), right.schema())? || is_guarded(conjunct) {
                 continue;
             }
-            if kernel::can_fail(conjunct) {
+            if udf::can_fail(conjunct) {
                 let up_to_here = conjuncts[..=index].to_vec();
-                conjuncts[index] = logic::connect(up_to_here, Operator::And).expr;
+                conjuncts[index] = logic::short_circuit_terms(up_to_here, Operator::And).expr;
                 changed = true;
             }
         }
         if changed {
-            *filter = logic::balanced(conjuncts, Operator::And);
+            *filter = logic::balanced_tree(conjuncts, Operator::And);
         }
         Ok(Transformed::new_transformed(plan, changed))
     }
@@ -98,9 +98,9 @@ fn is_guarded(conjunct: &Expr) -> bool {
 /// A physical rule that splits a filter into a chain of filters. Each conjunct that can fail starts
 /// another.
 #[derive(Debug)]
-pub struct FilterInSteps;
+pub struct ShortCircuitFilter;
 
-impl PhysicalOptimizerRule for FilterInSteps {
+impl PhysicalOptimizerRule for ShortCircuitFilter {
     fn optimize(
         &self,
         plan: Arc<dyn ExecutionPlan>,
@@ -146,6 +146,6 @@ fn split_filter(node: Arc<dyn ExecutionPlan>) -> Result<Transformed<Arc<dyn Exec
 fn can_fail(expr: &Arc<dyn PhysicalExpr>) -> Result<bool> {
     expr.exists(|node| {
         let call = node.downcast_ref::<ScalarFunctionExpr>();
-        Ok(call.is_some_and(|call| kernel::function_fails(call.fun())))
+        Ok(call.is_some_and(|call| udf::is_fallible_udf(call.fun())))
     })
 }

@@ -14,7 +14,7 @@ use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
 use super::tokens::rewrite_for_spark;
-use super::types::Unit;
+use super::types::IntervalUnit;
 use crate::error::{Error, Result};
 
 /// A chain of operators makes a tree that is as deep as the chain is long. Trees are cloned and
@@ -35,7 +35,7 @@ pub fn parse_expression(sql: &str) -> Result<Expr> {
 
 /// Each string that `sql` has in double quotes, with its line. There are none if `sql` cannot be
 /// tokenized.
-pub fn double_quoted(sql: &str) -> Vec<(String, u64)> {
+pub fn double_quoted_strings(sql: &str) -> Vec<(String, u64)> {
     let tokens = Tokenizer::new(&SparkGrammar, sql).tokenize_with_location();
     let mut strings = Vec::new();
     for TokenWithSpan { token, span } in tokens.unwrap_or_default() {
@@ -47,7 +47,7 @@ pub fn double_quoted(sql: &str) -> Vec<(String, u64)> {
 }
 
 /// The parts of a name without their quotes, joined by dots: `` `a b`.c `` gives `a b.c`.
-pub fn dotted(name: &ObjectName) -> String {
+pub fn dotted_name(name: &ObjectName) -> String {
     let parts = name.0.iter().map(|part| match part.as_ident() {
         Some(identifier) => identifier.value.clone(),
         None => part.to_string(),
@@ -252,7 +252,7 @@ fn parse_amount_and_unit(parser: &mut Parser) -> Option<String> {
         _ => return None,
     };
     let unit = match parser.peek_nth_token(sign_tokens + 1).token {
-        Token::Word(unit) if Unit::named(&unit.value).is_some() => unit.value,
+        Token::Word(unit) if IntervalUnit::parse(&unit.value).is_some() => unit.value,
         _ => return None,
     };
     for _ in 0..sign_tokens + 2 {

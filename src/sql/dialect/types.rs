@@ -15,7 +15,7 @@ pub const MAX_PRECISION: u8 = 38;
 
 /// A data type of Spark SQL. It is displayed as in SQL: `BIGINT`, `ARRAY<STRING>`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Type {
+pub enum SparkType {
     /// VOID, the type of a bare `NULL`.
     Null,
     Bool,
@@ -39,13 +39,13 @@ pub enum Type {
     /// A wall-clock time, with no zone.
     TimestampNtz,
     /// A count of months or of microseconds, with the finest unit that it was written in.
-    Interval(Unit),
-    Array(Box<Type>),
+    Interval(IntervalUnit),
+    Array(Box<SparkType>),
 }
 
 /// The unit of an interval. A finer unit compares as greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Unit {
+pub enum IntervalUnit {
     Year,
     Month,
     Day,
@@ -54,10 +54,10 @@ pub enum Unit {
     Second,
 }
 
-impl Unit {
+impl IntervalUnit {
     /// Parses a word such as `weeks`. Returns the unit of an interval that is written with it, and
     /// the months or microseconds in one week.
-    pub fn named(word: &str) -> Option<(Self, i64)> {
+    pub fn parse(word: &str) -> Option<(Self, i64)> {
         let word = word.to_lowercase();
         let one = |unit: Self| (unit, unit.size());
         Some(match word.strip_suffix('s').unwrap_or(&word) {
@@ -92,7 +92,7 @@ impl Unit {
     }
 }
 
-impl Type {
+impl SparkType {
     /// Parses any of Spark's names for a type, such as `long`, `DECIMAL(10, 2)` or `ARRAY<INT>`.
     pub fn parse(text: &str) -> Result<Self> {
         let compact = text.split_whitespace().collect::<String>().to_lowercase();
@@ -148,7 +148,7 @@ impl Type {
     }
 
     /// The type that Spark would read a column of this Arrow type as, if we support one.
-    pub fn of(arrow_type: &DataType) -> Option<Self> {
+    pub fn from_arrow(arrow_type: &DataType) -> Option<Self> {
         use DataType as Arrow;
         Some(match arrow_type {
             Arrow::Null => Self::Null,
@@ -174,16 +174,16 @@ impl Type {
             Arrow::Date32 | Arrow::Date64 => Self::Date,
             Arrow::Timestamp(_, Some(_)) => Self::Timestamp,
             Arrow::Timestamp(_, None) => Self::TimestampNtz,
-            Arrow::Dictionary(_, values) => Self::of(values)?,
+            Arrow::Dictionary(_, values) => Self::from_arrow(values)?,
             Arrow::List(element) | Arrow::LargeList(element) => {
-                Self::of(element.data_type())?.array()
+                Self::from_arrow(element.data_type())?.array()
             }
             _ => return None,
         })
     }
 
     /// The one Arrow type that holds values of this type while a query runs.
-    pub fn arrow(&self) -> DataType {
+    pub fn to_arrow(&self) -> DataType {
         match self {
             Self::Null => DataType::Null,
             Self::Bool => DataType::Boolean,
@@ -201,7 +201,7 @@ impl Type {
                 DataType::Timestamp(TimeUnit::Microsecond, Some(SESSION_TIME_ZONE.into()))
             }
             Self::TimestampNtz => DataType::Timestamp(TimeUnit::Microsecond, None),
-            Self::Array(element) => DataType::new_list(element.arrow(), true),
+            Self::Array(element) => DataType::new_list(element.to_arrow(), true),
         }
     }
 
@@ -286,7 +286,7 @@ impl Type {
 
     /// The type that both are cast to when they are compared or share a column, if there is one.
     pub fn wider_type(&self, other: &Self) -> Option<Self> {
-        use Type::*;
+        use SparkType::*;
         Some(match (self, other) {
             (a, b) if a == b => a.clone(),
             (Null, a) | (a, Null) => a.clone(),
@@ -335,20 +335,20 @@ impl Type {
 
 /// Whether `types` has both text and another type, not counting the null type. Many functions
 /// reject such arguments, although `=` would cast the text.
-pub fn mixes_text<'a>(types: impl IntoIterator<Item = &'a Type>) -> bool {
+pub fn mixes_text<'a>(types: impl IntoIterator<Item = &'a SparkType>) -> bool {
     let mut has_text = false;
     let mut has_other = false;
     for data_type in types {
         match data_type {
-            Type::Text => has_text = true,
-            Type::Null => {}
+            SparkType::Text => has_text = true,
+            SparkType::Null => {}
             _ => has_other = true,
         }
     }
     has_text && has_other
 }
 
-impl fmt::Display for Type {
+impl fmt::Display for SparkType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Null => "VOID",

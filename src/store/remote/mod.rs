@@ -36,7 +36,7 @@ use self::reader::ObjectReader;
 pub use self::s3::{S3, s3_error, s3_key};
 use self::web::WebClient;
 use super::address::ObjectVersion;
-use super::{Address, Entry, Service};
+use super::{Address, FileEntry, Service};
 use crate::error::{Error, Result};
 use crate::runtime::lock;
 
@@ -60,10 +60,10 @@ impl PathStatus {
     }
 
     /// This file as an input, tied to the version that was seen. `store` is any address in its store.
-    pub fn entry(&self, store: &Address) -> Entry {
+    pub fn entry(&self, store: &Address) -> FileEntry {
         let mut address = store.with_path(self.path.as_ref());
         address.version = Some(self.version());
-        Entry {
+        FileEntry {
             location: address.into(),
             size: Some(self.size),
         }
@@ -134,7 +134,7 @@ pub fn bucket_in_memory(root: &str) -> S3 {
 }
 
 /// The files that a path or a glob names, sorted. A web URL always names one file.
-pub fn find(address: &Address) -> Result<Vec<Entry>> {
+pub fn find(address: &Address) -> Result<Vec<FileEntry>> {
     let files = match connect(address)? {
         Connection::S3(bucket) => search::find(&bucket, address)?,
         Connection::Hdfs(cluster) => search::find(&cluster, address)?,
@@ -154,7 +154,7 @@ pub fn read_range(address: &Address, range: Range<u64>) -> Result<Bytes> {
     download::read_range(object_at(address)?, address, range).map_err(read_error(address))
 }
 
-fn web_entry(address: &Address) -> Result<Entry> {
+fn web_entry(address: &Address) -> Result<FileEntry> {
     let version = download::probe(object_at(address)?, address).map_err(read_error(address))?;
     let size = version.size;
     tracing::debug!(url = %address, size, has_ranges = version.has_ranges, "the web server answered");
@@ -162,7 +162,7 @@ fn web_entry(address: &Address) -> Result<Entry> {
     // it is not tied to a version.
     let mut address = address.clone();
     address.version = size.is_some().then_some(version);
-    Ok(Entry {
+    Ok(FileEntry {
         location: address.into(),
         size,
     })

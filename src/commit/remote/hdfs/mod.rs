@@ -14,13 +14,13 @@ use crate::commit::committer::{Committer, FileSink, ROLLBACK_FAILED_HELP};
 use crate::commit::faults::fail_point;
 use crate::commit::file_system::{MutableFs, ReadOnlyFs};
 use crate::commit::journal::{RenameStep, RunDir};
-use crate::commit::mode::Shape;
+use crate::commit::mode::OutputShape;
 use crate::commit::paths::{SCRATCH_DIR, SUCCESS_MARKER, join_relative};
 use crate::commit::plan::plan_renames;
 use crate::commit::target::Target;
 use crate::error::Result;
 use crate::store::remote::{Hdfs, StoreClient, blocking, hdfs_error};
-use crate::store::{Entry, Location};
+use crate::store::{FileEntry, Location};
 
 /// A run's directory is `RUN.files` in the staging directory.
 const RUN_DIR_SUFFIX: &str = "files";
@@ -107,7 +107,7 @@ impl HdfsCommitter {
         let write_error = |cause| self.target.write_error(cause);
         let run_dir = self.run_dir();
         let staged_root = run_dir.staged_root();
-        let is_dataset = self.target.shape == Shape::Dataset;
+        let is_dataset = self.target.shape == OutputShape::Dataset;
         if is_dataset {
             let marker = staged_root.join(SUCCESS_MARKER);
             self.fs.write(&marker, b"").map_err(write_error)?;
@@ -200,7 +200,7 @@ impl Committer for HdfsCommitter {
         Ok(self.fs.address.with_path(&path).into())
     }
 
-    fn adopt(&self, file: &Entry, relative: &Path) -> io::Result<bool> {
+    fn adopt(&self, file: &FileEntry, relative: &Path) -> io::Result<bool> {
         let path = self.run_dir().staged_path(relative);
         self.create_folders(path.parent().unwrap_or(&self.run_path))?;
         self.fs.rename(file.location.path(), &path)?;

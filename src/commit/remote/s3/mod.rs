@@ -30,12 +30,12 @@ use self::writer::S3Sink;
 use super::fs::RemoteFs;
 use super::lease::{Lease, LeaseLock};
 use crate::commit::committer::{Committer, FileSink, ROLLBACK_FAILED_HELP};
-use crate::commit::mode::Shape;
+use crate::commit::mode::OutputShape;
 use crate::commit::paths::{SCRATCH_DIR, join_relative};
 use crate::commit::target::Target;
 use crate::error::Result;
 use crate::store::remote::S3;
-use crate::store::{Entry, Location};
+use crate::store::{FileEntry, Location};
 
 struct S3Committer {
     fs: RemoteFs<S3>,
@@ -178,7 +178,7 @@ impl Committer for S3Committer {
         Ok(self.fs.address.with_path(path).into())
     }
 
-    fn adopt(&self, file: &Entry, relative: &Path) -> io::Result<bool> {
+    fn adopt(&self, file: &FileEntry, relative: &Path) -> io::Result<bool> {
         let path = join_relative(&self.target.path, relative);
         self.uploads.add_copy(file, &path, relative)
     }
@@ -198,7 +198,7 @@ impl Committer for S3Committer {
         };
         self.lease.check_valid().map_err(write_error)?;
         let deletes_nothing = plan.journal.remove.is_empty() && !plan.journal.had_success_marker;
-        if self.target.shape == Shape::File && deletes_nothing {
+        if self.target.shape == OutputShape::File && deletes_nothing {
             return self.commit_single_file().map_err(write_error);
         }
         let outcome = self.commit_with_journal(plan);

@@ -7,7 +7,7 @@ use super::journal::{S3Journal, success_marker_path};
 use super::requests::PendingFile;
 use super::uploads::Uploads;
 use crate::commit::file_system::ReadOnlyFs;
-use crate::commit::mode::{Mode, Shape};
+use crate::commit::mode::{Mode, OutputShape};
 use crate::commit::paths::{STAGING_SUFFIX, join_relative, target_root};
 use crate::commit::remote::fs::{RemoteFs, Snapshot, path_string};
 use crate::commit::target::Target;
@@ -93,7 +93,7 @@ pub fn plan_commit(
         replace,
         remove: remove.into_iter().collect(),
         had_success_marker,
-        needs_success_marker: target.shape == Shape::Dataset,
+        needs_success_marker: target.shape == OutputShape::Dataset,
     };
     Ok(Some(S3Plan { journal, additions }))
 }
@@ -126,7 +126,7 @@ fn overwritten_files(
         }
     }
     // A dataset also replaces a single file that has its name.
-    if target.shape == Shape::Dataset && snapshot.file(&target.path).is_some() {
+    if target.shape == OutputShape::Dataset && snapshot.file(&target.path).is_some() {
         overwritten.insert(path_string(&target.path));
     }
     Ok(overwritten)

@@ -23,7 +23,7 @@ use crate::commit::existing::DatasetSchema;
 use crate::commit::faults::fail_point;
 use crate::commit::remote::fs::path_string;
 use crate::runtime::{KB, MB, check_cancelled, lock};
-use crate::store::Entry;
+use crate::store::FileEntry;
 use crate::store::parquet::read_metadata;
 use crate::store::remote::{S3, blocking, s3_error, s3_key};
 
@@ -177,7 +177,7 @@ impl Uploads {
 
     /// Stages `file`, which is in the same bucket, to be copied to `path` by the commit. Returns
     /// `false` if it is too large for S3 to copy.
-    pub fn add_copy(&self, file: &Entry, path: &Path, relative: &Path) -> io::Result<bool> {
+    pub fn add_copy(&self, file: &FileEntry, path: &Path, relative: &Path) -> io::Result<bool> {
         if file.size.is_none_or(|size| size > MAX_COPY_BYTES) {
             return Ok(false);
         }

@@ -160,13 +160,13 @@ fn a_killed_run_leaves_the_released_names_and_journal() {
     let bucket = bucket_in_memory("s3://released-names");
     let target = Location::parse("s3://released-names/t").unwrap();
     let first = stage(&target, Mode::Error, "n", BEFORE).unwrap().unwrap();
-    let old_id = first.unique_tag().to_owned();
+    let old_id = first.run_id().to_owned();
     first.commit().unwrap();
     let written = &[("k=b", 3), ("k=c", 4)];
     let second = stage(&target, Mode::OverwritePartitions, "n", written)
         .unwrap()
         .unwrap();
-    let run_id = second.unique_tag().to_owned();
+    let run_id = second.run_id().to_owned();
     let (result, _) = kill_after(OPERATIONS_BEFORE_COMPLETING, &[]).run(|| second.commit());
     assert_fails_with(result, "injected fault in complete");
 

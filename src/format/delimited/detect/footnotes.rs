@@ -23,7 +23,7 @@ const TOTAL_LABELS: &[&str] = &["total", "totals", "total:", "grand total", "sum
 
 /// Whether all of `tail` is notes. It runs from a row with fewer than `width` fields, the table's
 /// number, to the input's end. `after_blank_line` says that a blank line lies above it.
-pub fn is_notes(tail: &[u8], after_blank_line: bool, dialect: &Dialect, width: usize) -> bool {
+pub fn are_footnotes(tail: &[u8], after_blank_line: bool, dialect: &Dialect, width: usize) -> bool {
     let sample = SampleText::complete(tail, 0);
     let tail = TableTail {
         parsed: ParsedSample::new(sample, dialect.clone(), Extent::AllRows),
@@ -143,7 +143,7 @@ mod tests {
     use super::*;
 
     fn notes(tail: &str, after_blank_line: bool) -> bool {
-        is_notes(tail.as_bytes(), after_blank_line, &Dialect::default(), 3)
+        are_footnotes(tail.as_bytes(), after_blank_line, &Dialect::default(), 3)
     }
 
     #[test]

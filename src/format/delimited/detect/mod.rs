@@ -40,7 +40,7 @@ mod titles;
 mod width;
 
 use self::dialect::DialectDetector;
-pub use self::footnotes::is_notes;
+pub use self::footnotes::are_footnotes;
 use self::log::Explanation;
 use self::parsed_sample::{SampleRow, SampleText};
 use super::{Delimited, Dialect};
@@ -49,7 +49,7 @@ use crate::format::lines::{DOS_END_OF_FILE, after_line_end, after_lines, count_l
 use crate::format::record_types::last_field_number;
 use crate::format::sample::InputSample;
 use crate::format::structure::InputStructure;
-use crate::format::{Format, Slot};
+use crate::format::{FieldPosition, Format};
 use crate::input::Charset;
 use crate::layout::Layout;
 use crate::wording::counted;
@@ -82,7 +82,7 @@ pub(in crate::format) fn structure(
     charset: Charset,
 ) -> Result<InputStructure> {
     let decoded = charset.decode_lossily(&sample.bytes);
-    let mut table = shape(decoded.as_bytes(), sample.is_complete, layout)?;
+    let mut table = detect_table(decoded.as_bytes(), sample.is_complete, layout)?;
     log::log_decisions(sample.file, &table, layout);
 
     // Decoding moves offsets, but keeps lines. So the first row is found again by its line.
@@ -110,7 +110,7 @@ pub(in crate::format) fn structure(
         header_rows: table.header_rows,
         data_start: (sample.offset + data_start) as u64,
         lines_before,
-        slots: (0..table.names.len()).map(Slot::Field).collect(),
+        positions: (0..table.names.len()).map(FieldPosition::Index).collect(),
         names: table.names,
         notes: table.notes,
         warnings: table.warnings,
@@ -128,7 +128,7 @@ fn widest_record(layout: &Layout) -> Option<usize> {
 
 /// Detects the table in `text`, which is an input's first bytes as UTF-8. They may be cut anywhere,
 /// unless the text `is_complete`. `given` is the user's layout.
-pub fn shape(mut text: &[u8], is_complete: bool, given: &Layout) -> Result<DetectedTable> {
+pub fn detect_table(mut text: &[u8], is_complete: bool, given: &Layout) -> Result<DetectedTable> {
     if is_complete {
         text = text.strip_suffix(&[DOS_END_OF_FILE]).unwrap_or(text);
     }

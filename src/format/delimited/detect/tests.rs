@@ -4,7 +4,7 @@ use crate::format::delimited::options::delimiter_name;
 
 fn detect_with(text: &str, layout: &str) -> DetectedTable {
     let layout = Layout::from_toml(layout, "test").unwrap();
-    shape(text.as_bytes(), true, &layout).unwrap()
+    detect_table(text.as_bytes(), true, &layout).unwrap()
 }
 
 /// The names and the first row that are detected in `text`, each joined by `/`.

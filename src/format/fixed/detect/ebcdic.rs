@@ -2,19 +2,19 @@
 
 use super::framing::{described_length, detect_record_format};
 use crate::format::fixed::records::WORD_SIZE;
-use crate::layout::{self, Column, Layout, RecordFormat};
+use crate::input::EBCDIC_SPACE;
+use crate::layout::{self, ColumnSpec, Layout, RecordFormat};
 use crate::runtime::KB;
 
 const BYTES_EXAMINED: usize = 4 * KB;
 /// A shorter input says too little, unless a fixed-width layout makes EBCDIC likely.
 const MIN_BYTES_WITHOUT_LAYOUT: usize = 256;
-const EBCDIC_SPACE: u8 = 0x40;
 
 /// `head` is the start of the input as it is stored, and all of it if it `is_complete`.
 pub fn looks_like_ebcdic(layout: &Layout, head: &[u8], is_complete: bool) -> bool {
     let is_complete = is_complete && head.len() < BYTES_EXAMINED;
     let head = &head[..head.len().min(BYTES_EXAMINED)];
-    if layout.columns.iter().any(Column::is_binary) {
+    if layout.columns.iter().any(ColumnSpec::is_binary) {
         return first_record_is_ebcdic(layout, head, is_complete);
     }
     simdutf8::basic::from_utf8(head).is_err() && has_ebcdic_spaces_and_digits(layout, head)
@@ -32,7 +32,7 @@ fn has_ebcdic_spaces_and_digits(layout: &Layout, head: &[u8]) -> bool {
         matches!(byte, b' ' | b'0'..=b'9' | b',' | b'\n')
     });
     // Binary fields hold bytes that look like ASCII by chance.
-    let has_binary_fields = layout.all_columns().any(Column::is_binary);
+    let has_binary_fields = layout.all_columns().any(ColumnSpec::is_binary);
     let margin = if has_binary_fields { 2 } else { 8 };
     ebcdic > margin * ascii
         && ebcdic * 10 >= head.len()
@@ -48,7 +48,7 @@ fn first_record_is_ebcdic(layout: &Layout, head: &[u8], is_complete: bool) -> bo
         Some(_) => WORD_SIZE,
         None => 0,
     };
-    let ranges = layout::spans(&layout.columns).unwrap_or_default();
+    let ranges = layout::column_ranges(&layout.columns).unwrap_or_default();
     let mut ebcdic = 0;
     let mut ascii = 0;
     for (column, range) in layout.columns.iter().zip(ranges) {

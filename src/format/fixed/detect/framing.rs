@@ -8,7 +8,7 @@ use crate::format::fixed::Framing;
 use crate::format::fixed::records::{WORD_SIZE, cut_by_descriptors};
 use crate::format::sample::InputSample;
 use crate::format::{Block, Grid};
-use crate::layout::{self, Column, Layout, OccursSpace, RecordFormat, Widths};
+use crate::layout::{self, ColumnSpec, Layout, OccursSpace, RecordFormat, Widths};
 
 /// Longer line ends come first, since they end in the shorter ones.
 const ASCII_LINE_ENDS: &[&[u8]] = &[b"\r\n", b"\n", b"\r"];
@@ -90,7 +90,7 @@ pub(super) fn described_length(layout: &Layout) -> Option<usize> {
     let record_columns = layout.records.iter().map(|record| &record.columns);
     record_columns
         .chain([&layout.columns])
-        .flat_map(|columns| layout::spans(columns).unwrap_or_default())
+        .flat_map(|columns| layout::column_ranges(columns).unwrap_or_default())
         .map(|range| range.end)
         .max()
 }
@@ -103,7 +103,7 @@ fn why_not_lines(
     is_ebcdic: bool,
 ) -> Option<&'static str> {
     let has_copybook = layout.copybook_length.is_some();
-    if layout.all_columns().any(Column::is_binary) {
+    if layout.all_columns().any(ColumnSpec::is_binary) {
         return Some("a binary field may hold the bytes of a line end");
     }
     if !is_ebcdic {
@@ -209,11 +209,11 @@ fn record_lengths(format: RecordFormat, head: &[u8], is_complete: bool) -> Vec<u
     let block = Block {
         len: head.len(),
         stop: head.len(),
-        last: is_complete,
+        is_last: is_complete,
     };
     let mut grid = Grid::default();
     cut_by_descriptors(format, head, block, &mut grid);
-    if !grid.faults.is_empty() {
+    if !grid.errors.is_empty() {
         return Vec::new();
     }
     grid.rows.iter().map(|row| row.len()).collect()

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::aligned::text_at;
 use crate::format::cell_kind::CellKind;
-use crate::format::fixed::Measure;
+use crate::format::fixed::WidthUnit;
 use crate::format::line_kind::is_horizontal_rule;
 use crate::format::lines::{after_lines, nonempty};
 use crate::input::Charset;
@@ -38,7 +38,7 @@ pub fn column_name(
     header: &[u8],
     range: &Range<usize>,
     charset: Charset,
-    measure: Measure,
+    measure: WidthUnit,
 ) -> String {
     let mut parts = Vec::new();
     for line in nonempty(header) {
@@ -51,9 +51,10 @@ pub fn column_name(
 }
 
 /// Where counting bytes would cut a character of a name in two, characters are counted instead.
-fn decode_at(line: &[u8], range: &Range<usize>, charset: Charset, measure: Measure) -> String {
+fn decode_at(line: &[u8], range: &Range<usize>, charset: Charset, measure: WidthUnit) -> String {
     let bytes = text_at(line, range);
-    let counts_bytes = measure == Measure::Bytes || measure == Measure::BytesIfLength(line.len());
+    let counts_bytes =
+        measure == WidthUnit::Bytes || measure == WidthUnit::BytesIfLength(line.len());
     if counts_bytes && charset.is_valid(bytes) {
         return charset.decode_lossily(bytes).into();
     }

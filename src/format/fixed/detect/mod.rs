@@ -24,15 +24,15 @@ use std::ops::Range;
 
 use self::framing::DetectedFraming;
 use self::full_scan::FullScan;
-use super::{Fixed, Framing, Measure, guesses_widths};
+use super::{Fixed, Framing, WidthUnit, guesses_widths};
 use crate::error::{Error, Result};
 use crate::format::decision::{Decision, GIVEN, log_decision};
 use crate::format::lines::after_lines;
 use crate::format::sample::InputSample;
 use crate::format::structure::InputStructure;
-use crate::format::{Format, Slot};
+use crate::format::{FieldPosition, Format};
 use crate::input::Charset;
-use crate::layout::{self, Column, Layout, Widths};
+use crate::layout::{self, ColumnSpec, Layout, Widths};
 use crate::wording::counted;
 
 /// Detects the structure of a fixed-width input, whose `sample` is in `charset`. `records` is set
@@ -62,18 +62,18 @@ pub(in crate::format) fn structure(
         detector.notes.extend(records.note.clone());
         detector.warnings.extend(records.warning.clone());
     }
-    let to_slot = |Range { start, end }| Slot::Range { start, end };
+    let to_slot = |Range { start, end }| FieldPosition::Range { start, end };
     Ok(InputStructure {
         format: Format::Fixed(Fixed {
             framing: detector.framing,
-            measure,
+            unit: measure,
         }),
         skip,
         header_rows,
         data_start: sample.offset as u64 + header.end as u64,
         lines_before: lines_before as u64,
         names,
-        slots: ranges.into_iter().map(to_slot).collect(),
+        positions: ranges.into_iter().map(to_slot).collect(),
         notes: detector.notes,
         warnings: detector.warnings,
     })
@@ -184,12 +184,12 @@ impl FixedDetector<'_> {
         Ok(0)
     }
 
-    fn choose_unit(&mut self, data_start: usize) -> Measure {
+    fn choose_unit(&mut self, data_start: usize) -> WidthUnit {
         let sample = self.sample;
         let body = sample.bytes.get(data_start..).unwrap_or_default();
         let unit = unit::choose(self.layout, sample, self.charset, &self.framing, body);
         log_decision!(sample.file, "unit", unit::describe(unit.value), unit.reason);
-        if matches!(unit.value, Measure::BytesIfLength(_)) && !body.is_ascii() {
+        if matches!(unit.value, WidthUnit::BytesIfLength(_)) && !body.is_ascii() {
             let note = "widths count bytes, since that makes the lines equally long";
             self.notes.push(note.into());
         }
@@ -198,14 +198,14 @@ impl FixedDetector<'_> {
 
     fn column_ranges(&mut self, header_start: usize) -> Result<Vec<Range<usize>>> {
         let ranges = match &self.layout.widths {
-            None => Decision::given(layout::spans(&self.layout.columns)?),
+            None => Decision::given(layout::column_ranges(&self.layout.columns)?),
             Some(Widths::Listed(widths)) => {
-                let to_column = |&width: &usize| Column {
+                let to_column = |&width: &usize| ColumnSpec {
                     width: Some(width),
-                    ..Column::default()
+                    ..ColumnSpec::default()
                 };
                 let columns: Vec<_> = widths.iter().map(to_column).collect();
-                Decision::given(layout::spans(&columns)?)
+                Decision::given(layout::column_ranges(&columns)?)
             }
             Some(Widths::Guess(_)) => Decision::new(
                 self.guess_ranges(header_start)?,
@@ -240,7 +240,7 @@ impl FixedDetector<'_> {
         &self,
         header: Range<usize>,
         ranges: &[Range<usize>],
-        measure: Measure,
+        measure: WidthUnit,
     ) -> Result<Vec<String>> {
         if self.layout.widths.is_none() {
             let columns = self.layout.columns.iter();

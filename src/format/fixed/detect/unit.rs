@@ -4,7 +4,7 @@
 //! gives itself away, because all its lines are then equally long in bytes.
 
 use crate::format::decision::Decision;
-use crate::format::fixed::{Framing, Measure, guesses_widths};
+use crate::format::fixed::{Framing, WidthUnit, guesses_widths};
 use crate::format::lines::common_length;
 use crate::format::sample::InputSample;
 use crate::input::Charset;
@@ -17,24 +17,29 @@ pub fn choose(
     charset: Charset,
     framing: &Framing,
     body: &[u8],
-) -> Decision<Measure> {
+) -> Decision<WidthUnit> {
     if charset != Charset::Utf8 {
-        return Decision::new(Measure::Bytes, "cells are cut before they are decoded");
+        return Decision::new(WidthUnit::Bytes, "cells are cut before they are decoded");
     }
     if sample.transcoded_from.is_some_and(Charset::is_single_byte) {
-        return Decision::new(Measure::Chars, "each character is stored as one byte");
+        return Decision::new(WidthUnit::Chars, "each character is stored as one byte");
     }
     match layout.unit {
-        Some(Unit::Chars) => Decision::given(Measure::Chars),
-        _ if guesses_widths(layout) => Decision::new(Measure::Chars, "widths are guessed in them"),
-        Some(Unit::Bytes) => Decision::given(Measure::Bytes),
-        None if !framing.is_lines() => Decision::new(Measure::Bytes, "records are cut by length"),
+        Some(Unit::Chars) => Decision::given(WidthUnit::Chars),
+        _ if guesses_widths(layout) => {
+            Decision::new(WidthUnit::Chars, "widths are guessed in them")
+        }
+        Some(Unit::Bytes) => Decision::given(WidthUnit::Bytes),
+        None if !framing.is_lines() => Decision::new(WidthUnit::Bytes, "records are cut by length"),
         None => match common_length(body) {
             Some(length) => Decision::new(
-                Measure::BytesIfLength(length),
+                WidthUnit::BytesIfLength(length),
                 "all lines of the sample have that length",
             ),
-            None => Decision::new(Measure::Chars, "the lines differ in their number of bytes"),
+            None => Decision::new(
+                WidthUnit::Chars,
+                "the lines differ in their number of bytes",
+            ),
         },
     }
 }
@@ -48,10 +53,10 @@ pub fn counts_bytes(layout: &Layout, sample: &[u8]) -> bool {
 }
 
 /// The unit in words, for the log.
-pub fn describe(measure: Measure) -> String {
+pub fn describe(measure: WidthUnit) -> String {
     match measure {
-        Measure::Bytes => "bytes".into(),
-        Measure::Chars => "characters".into(),
-        Measure::BytesIfLength(length) => format!("bytes in each line of {length} bytes"),
+        WidthUnit::Bytes => "bytes".into(),
+        WidthUnit::Chars => "characters".into(),
+        WidthUnit::BytesIfLength(length) => format!("bytes in each line of {length} bytes"),
     }
 }

@@ -3,24 +3,28 @@
 //! The result's precision and scale follow from the operands' by Spark's rules. The result is worked
 //! out exactly, in 256 bits if need be, and is rounded once to that scale.
 
-use super::Operator::{self, *};
+use super::ArithmeticOp::{self, *};
 use super::int_or_overflow;
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::{EvalResult, Fault};
 use crate::sql::dialect::numbers::{divide_half_up, power_of_ten, rescale_wide};
-use crate::sql::dialect::types::{MAX_PRECISION, Type};
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::sql_value::{EvalError, EvalResult};
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::{MAX_PRECISION, SparkType};
 
 /// A result that would need more than 38 digits gives up decimal places, but keeps this many. A
 /// quotient has at least as many.
 const MIN_ADJUSTED_SCALE: u8 = 6;
 
 /// Plans `operator` on the two arguments of `call`. A bare `NULL` among them gets `common_type`.
-pub(super) fn apply(mut call: Call, operator: Operator, common_type: &Type) -> Result<Value> {
+pub(super) fn apply(
+    mut call: Call,
+    operator: ArithmeticOp,
+    common_type: &SparkType,
+) -> Result<TypedExpr> {
     for arg in &mut call.args {
-        if arg.ty == Type::Null {
-            *arg = Value::null(common_type.clone())?;
+        if arg.data_type == SparkType::Null {
+            *arg = TypedExpr::null(common_type.clone())?;
         }
     }
     let return_type = result_type(&call.args[0], operator, &call.args[1]);
@@ -29,18 +33,18 @@ pub(super) fn apply(mut call: Call, operator: Operator, common_type: &Type) -> R
 
 /// The precision and scale that an operand has beside a decimal. There, an integer literal has only
 /// the digits that it is written with: `100` is a DECIMAL(3,0), though other INTs are DECIMAL(10,0).
-pub fn operand_precision_and_scale(operand: &Value) -> (u8, u8) {
+pub fn operand_precision_and_scale(operand: &TypedExpr) -> (u8, u8) {
     if operand.is_source_literal
-        && operand.ty != Type::Byte
+        && operand.data_type != SparkType::Byte
         && let Some(literal) = operand.literal_integer()
     {
         let digits = literal.unsigned_abs().to_string().len();
         return (digits as u8, 0);
     }
-    operand.ty.precision_and_scale().unwrap_or((1, 0))
+    operand.data_type.precision_and_scale().unwrap_or((1, 0))
 }
 
-fn result_type(left: &Value, operator: Operator, right: &Value) -> Type {
+fn result_type(left: &TypedExpr, operator: ArithmeticOp, right: &TypedExpr) -> SparkType {
     let (p1, s1) = operand_precision_and_scale(left);
     let (p2, s2) = operand_precision_and_scale(right);
     let (integer_digits, scale) = match operator {
@@ -48,15 +52,19 @@ fn result_type(left: &Value, operator: Operator, right: &Value) -> Type {
         Multiply => (p1 - s1 + p2 - s2 + 1, s1 + s2),
         Divide => (p1 - s1 + s2, (s1 + p2 + 1).max(MIN_ADJUSTED_SCALE)),
         Remainder | Pmod => ((p1 - s1).min(p2 - s2), s1.max(s2)),
-        Quotient => return Type::Long,
+        Quotient => return SparkType::Long,
     };
     let places_left = MAX_PRECISION.saturating_sub(integer_digits);
     let scale = scale.min(places_left.max(MIN_ADJUSTED_SCALE));
-    Type::Decimal((integer_digits + scale).min(MAX_PRECISION), scale)
+    SparkType::Decimal((integer_digits + scale).min(MAX_PRECISION), scale)
 }
 
 /// Plans `operator` on two decimals or integers, with its result rounded to `return_type`.
-pub fn apply_with_result_type(call: Call, operator: Operator, return_type: Type) -> Result<Value> {
+pub fn apply_with_result_type(
+    call: Call,
+    operator: ArithmeticOp,
+    return_type: SparkType,
+) -> Result<TypedExpr> {
     let left_scale = call.arg_type(0).scale();
     let right_scale = call.arg_type(1).scale();
     let operation = DecimalOperation {
@@ -69,7 +77,7 @@ pub fn apply_with_result_type(call: Call, operator: Operator, return_type: Type)
         },
         result_scale: return_type.scale(),
     };
-    call.tries(return_type, move |row| {
+    call.try_map_rows(return_type, move |row| {
         let left = row.decimal(0);
         let right = row.decimal(1);
         match operation.evaluate_narrow(left, right) {
@@ -81,7 +89,7 @@ pub fn apply_with_result_type(call: Call, operator: Operator, return_type: Type)
 
 /// An operator and the scales of its operands. Its methods take and return unscaled values.
 struct DecimalOperation {
-    operator: Operator,
+    operator: ArithmeticOp,
     left_scale: u8,
     right_scale: u8,
     /// The scale at which any result but a quotient needs no rounding.
@@ -115,7 +123,7 @@ impl DecimalOperation {
             Subtract => a - b,
             Multiply => a * b,
             Divide => return Ok(divide_half_up(a, b)?.into()),
-            _ if right == 0 => return Err(Fault::DivisionByZero),
+            _ if right == 0 => return Err(EvalError::DivisionByZero),
             Quotient => {
                 let quotient = (a / b).to_i128();
                 return int_or_overflow(quotient.and_then(|wide| wide.try_into().ok()));

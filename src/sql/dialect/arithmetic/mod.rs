@@ -6,18 +6,18 @@
 mod datetime;
 mod decimal;
 
-use self::Operator::*;
+use self::ArithmeticOp::*;
 pub use self::datetime::add_days;
 pub use self::decimal::{apply_with_result_type, operand_precision_and_scale};
 use super::call::Call;
-use super::cell::{Cell, EvalResult, Fault};
-use super::types::Type::{self, *};
-use super::value::Value;
+use super::sql_value::{EvalError, EvalResult, SqlValue};
+use super::typed_expr::TypedExpr;
+use super::types::SparkType::{self, *};
 use crate::error::Result;
 
 /// A binary arithmetic operator.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Operator {
+pub enum ArithmeticOp {
     Add,
     Subtract,
     Multiply,
@@ -32,9 +32,9 @@ pub enum Operator {
 }
 
 /// Plans `operator` on the two arguments of `call`.
-pub fn apply(call: Call, operator: Operator) -> Result<Value> {
-    let call = call.counts(2, 2)?;
-    let is_temporal = |data_type: &Type| data_type.is_datetime() || data_type.is_interval();
+pub fn apply(call: Call, operator: ArithmeticOp) -> Result<TypedExpr> {
+    let call = call.check_arg_count(2, 2)?;
+    let is_temporal = |data_type: &SparkType| data_type.is_datetime() || data_type.is_interval();
     if call.arg_types().any(is_temporal) {
         return datetime::apply(call, operator);
     }
@@ -60,15 +60,19 @@ pub fn apply(call: Call, operator: Operator) -> Result<Value> {
     }
 }
 
-fn apply_to_integers(call: Call, operator: Operator, return_type: Type) -> Result<Value> {
-    call.tries(return_type, move |row| {
+fn apply_to_integers(
+    call: Call,
+    operator: ArithmeticOp,
+    return_type: SparkType,
+) -> Result<TypedExpr> {
+    call.try_map_rows(return_type, move |row| {
         let a = row.int(0);
         let b = row.int(1);
         int_or_overflow(match operator {
             Add => a.checked_add(b),
             Subtract => a.checked_sub(b),
             Multiply => a.checked_mul(b),
-            _ if b == 0 => return Err(Fault::DivisionByZero),
+            _ if b == 0 => return Err(EvalError::DivisionByZero),
             Divide | Quotient => a.checked_div(b),
             Pmod if a.wrapping_rem(b) < 0 => {
                 Some(a.wrapping_rem(b).wrapping_add(b).wrapping_rem(b))
@@ -78,18 +82,22 @@ fn apply_to_integers(call: Call, operator: Operator, return_type: Type) -> Resul
     })
 }
 
-fn apply_to_floats(call: Call, operator: Operator, return_type: Type) -> Result<Value> {
+fn apply_to_floats(
+    call: Call,
+    operator: ArithmeticOp,
+    return_type: SparkType,
+) -> Result<TypedExpr> {
     match operator {
-        Add => call.gives(return_type, |row| (row.float(0) + row.float(1)).into()),
-        Subtract => call.gives(return_type, |row| (row.float(0) - row.float(1)).into()),
-        Multiply => call.gives(return_type, |row| (row.float(0) * row.float(1)).into()),
-        _ => call.tries(return_type, move |row| {
+        Add => call.map_rows(return_type, |row| (row.float(0) + row.float(1)).into()),
+        Subtract => call.map_rows(return_type, |row| (row.float(0) - row.float(1)).into()),
+        Multiply => call.map_rows(return_type, |row| (row.float(0) * row.float(1)).into()),
+        _ => call.try_map_rows(return_type, move |row| {
             let a = row.float(0);
             let b = row.float(1);
             if b == 0.0 {
-                return Err(Fault::DivisionByZero);
+                return Err(EvalError::DivisionByZero);
             }
-            Ok(Cell::Float(match operator {
+            Ok(SqlValue::Float(match operator {
                 Divide => a / b,
                 Pmod if a % b < 0.0 => (a % b + b) % b,
                 _ => a % b,
@@ -100,7 +108,7 @@ fn apply_to_floats(call: Call, operator: Operator, return_type: Type) -> Result<
 
 /// Makes a row's result of what a `checked_` operation returned.
 pub fn int_or_overflow(result: Option<i64>) -> EvalResult<'static> {
-    result.map(Cell::Int).ok_or(Fault::Overflow)
+    result.map(SqlValue::Int).ok_or(EvalError::Overflow)
 }
 
 /// Requires the first argument, if there is one, to be a number of any type. Text and null are cast
@@ -117,38 +125,38 @@ pub fn coerce_first_to_number(call: Call) -> Result<Call> {
 }
 
 /// Plans unary minus.
-pub fn negate(call: Call) -> Result<Value> {
+pub fn negate(call: Call) -> Result<TypedExpr> {
     flip_sign(call, true)
 }
 
 /// Plans the absolute value.
-pub fn abs(call: Call) -> Result<Value> {
+pub fn abs(call: Call) -> Result<TypedExpr> {
     flip_sign(call, false)
 }
 
 /// Negates a number or an interval that is negative, and with `flips_all` any other too.
-fn flip_sign(call: Call, flips_all: bool) -> Result<Value> {
-    let mut call = call.counts(1, 1)?;
+fn flip_sign(call: Call, flips_all: bool) -> Result<TypedExpr> {
+    let mut call = call.check_arg_count(1, 1)?;
     if !call.arg_type(0).is_interval() {
         call = coerce_first_to_number(call)?;
     }
     let data_type = call.arg_type(0);
-    call.tries(data_type, move |row| match row.value(0) {
-        Cell::Int(value) if value < 0 || flips_all => int_or_overflow(value.checked_neg()),
-        Cell::Float(value) if value.is_sign_negative() || flips_all => Ok((-value).into()),
-        Cell::Decimal(value) if value < 0 || flips_all => Ok((-value).into()),
+    call.try_map_rows(data_type, move |row| match row.value(0) {
+        SqlValue::Int(value) if value < 0 || flips_all => int_or_overflow(value.checked_neg()),
+        SqlValue::Float(value) if value.is_sign_negative() || flips_all => Ok((-value).into()),
+        SqlValue::Decimal(value) if value < 0 || flips_all => Ok((-value).into()),
         unchanged => Ok(unchanged),
     })
 }
 
 /// Plans `&`, `|` or `^` on two integers, in the wider of their types.
-pub fn on_bits(call: Call, combine: fn(i64, i64) -> i64) -> Result<Value> {
+pub fn bitwise(call: Call, combine: fn(i64, i64) -> i64) -> Result<TypedExpr> {
     let common_type = match call.arg_type(0).wider_type(&call.arg_type(1)) {
         Some(data_type) if data_type.is_integer() => data_type,
         _ => return Err(call.type_mismatch()),
     };
     let call = call.coerce_both(&common_type)?;
-    call.gives(common_type, move |row| {
+    call.map_rows(common_type, move |row| {
         combine(row.int(0), row.int(1)).into()
     })
 }

@@ -6,7 +6,7 @@ use datafusion::sql::sqlparser::ast::{self, Spanned, Visit, Visitor};
 
 use crate::error::{Error, Result};
 use crate::sql::dialect::error::unsupported;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
 
 /// Fails with "`feature` is not supported" if the query uses that feature.
 pub fn reject_if(is_used: bool, feature: &str) -> Result<()> {
@@ -17,7 +17,7 @@ pub fn reject_if(is_used: bool, feature: &str) -> Result<()> {
 }
 
 /// The value of a constant integer. Otherwise the error says that `clause` needs one.
-pub fn expect_integer_literal(value: &Value, clause: &str) -> Result<i64> {
+pub fn expect_integer_literal(value: &TypedExpr, clause: &str) -> Result<i64> {
     value
         .literal_integer()
         .ok_or_else(|| Error::usage(format!("{clause} needs a constant whole number")))

@@ -58,8 +58,8 @@ use datafusion::sql::sqlparser::ast;
 
 use self::name_scope::{NameScope, NamedExpr};
 use self::projection::project;
-use super::Scope;
-use super::types::Type;
+use super::UserDefinitions;
+use super::types::SparkType;
 use crate::error::{Error, Result};
 
 /// A logical plan, and the columns that a query can name in it.
@@ -73,7 +73,7 @@ struct BoundRelation {
 /// The state of binding one statement.
 struct Binder<'a> {
     /// The user's functions and parameters.
-    definitions: &'a Scope,
+    definitions: &'a UserDefinitions,
     /// The registered tables that the statement names, by their lower-case names.
     tables: HashMap<String, Arc<dyn TableSource>>,
     /// The names of all registered tables, to suggest one in an error.
@@ -94,7 +94,7 @@ struct Binder<'a> {
 /// `table_names` lists all registered tables, for suggestions.
 pub fn plan(
     query: &ast::Query,
-    definitions: &Scope,
+    definitions: &UserDefinitions,
     tables: HashMap<String, Arc<dyn TableSource>>,
     table_names: Vec<String>,
 ) -> Result<LogicalPlan> {
@@ -117,7 +117,7 @@ fn project_output_names(relation: BoundRelation) -> Result<LogicalPlan> {
     let mut exprs = Vec::new();
     for (index, column) in columns.iter().enumerate() {
         let name = &column.name;
-        if matches!(column.value.ty, Type::Interval(_)) {
+        if matches!(column.value.data_type, SparkType::Interval(_)) {
             let error = Error::usage(format!(
                 "\"{name}\" is an interval, which no table can hold"
             ));

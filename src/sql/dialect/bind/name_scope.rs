@@ -12,7 +12,7 @@ use datafusion::sql::sqlparser::ast::{Ident, NamedWindowDefinition};
 
 use crate::error::{Error, Result};
 use crate::sql::dialect::error::unsupported;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::wording;
 
 /// A column as the user sees it: a name, and the expression that the name stands for.
@@ -20,7 +20,7 @@ use crate::wording;
 pub struct NamedExpr {
     pub qualifier: Option<String>,
     pub name: String,
-    pub value: Value,
+    pub value: TypedExpr,
     /// Marks one side's own copy of a `USING` column. It can only be named with its qualifier, and
     /// a plain `*` leaves it out.
     pub qualified_access_only: bool,
@@ -31,7 +31,7 @@ pub struct NamedExpr {
 
 impl NamedExpr {
     /// An ordinary column, without a qualifier.
-    pub fn new(name: impl Into<String>, value: Value) -> Self {
+    pub fn new(name: impl Into<String>, value: TypedExpr) -> Self {
         Self {
             qualifier: None,
             name: name.into(),
@@ -42,7 +42,7 @@ impl NamedExpr {
     }
 
     /// The column's value for use in an expression. Fails if its type is not supported.
-    pub fn checked_value(&self) -> Result<Value> {
+    pub fn checked_value(&self) -> Result<TypedExpr> {
         if self.has_unsupported_type {
             let error = unsupported(format_args!("the type of column \"{}\"", self.name));
             return Err(error.with_help("leave the column out"));
@@ -116,7 +116,7 @@ impl<'a> NameScope<'a> {
     }
 
     /// The value of the column that `parts` name. All parts but the last are its qualifier.
-    pub fn resolve(&self, parts: &[Ident]) -> Result<Value> {
+    pub fn resolve(&self, parts: &[Ident]) -> Result<TypedExpr> {
         let mut parts: Vec<_> = parts.iter().map(|part| part.value.as_str()).collect();
         let name = parts.pop().unwrap_or_default();
         let qualifier = (!parts.is_empty()).then(|| parts.join("."));
@@ -125,7 +125,7 @@ impl<'a> NameScope<'a> {
             .ok_or_else(|| self.unknown_column(qualifier, name))
     }
 
-    fn look_up(&self, qualifier: Option<&str>, name: &str) -> Result<Option<Value>> {
+    fn look_up(&self, qualifier: Option<&str>, name: &str) -> Result<Option<TypedExpr>> {
         for columns in [self.preferred, self.input, self.aliases] {
             if let Some(column) = find_column(columns, qualifier, name)? {
                 return column.checked_value().map(Some);
@@ -170,15 +170,15 @@ impl<'a> NameScope<'a> {
 }
 
 /// Marks a column as one of an enclosing query, which makes the subquery correlated.
-fn outer_reference(value: Value) -> Value {
+fn outer_reference(value: TypedExpr) -> TypedExpr {
     let expr = match value.expr {
         Expr::Column(column) => {
-            let field = Field::new(&column.name, value.ty.arrow(), true);
+            let field = Field::new(&column.name, value.data_type.to_arrow(), true);
             Expr::OuterReferenceColumn(Arc::new(field), column)
         }
         other => other,
     };
-    Value::new(expr, value.ty)
+    TypedExpr::new(expr, value.data_type)
 }
 
 /// The error for a qualifier that none of `columns` has.

@@ -1,20 +1,23 @@
 //! Dates and timestamps to and from text, as Spark's casts convert them. `date_pattern` does the
 //! same for functions that are given a pattern.
 
-use super::{DAY, MICROS_SCALE, SECOND, Zone, date, day_of, midnight, moment, now, time_of};
-use crate::sql::dialect::cell::Fault;
+use super::{
+    DAY, MICROS_SCALE, SECOND, Zone, date_from_days, datetime_from_micros, days_from_ymd,
+    micros_from_hms, midnight, now,
+};
 use crate::sql::dialect::numbers;
+use crate::sql::dialect::sql_value::EvalError;
 
 /// Parses text as a cast to DATE does. Anything after a whole date and a space or a `T` is ignored.
-pub fn parse_date(text: &str) -> Result<i64, Fault> {
-    let (days, _) = take_date(numbers::trim(text)).ok_or(Fault::Malformed)?;
+pub fn parse_date(text: &str) -> Result<i64, EvalError> {
+    let (days, _) = take_date(numbers::trim(text)).ok_or(EvalError::Malformed)?;
     Ok(days)
 }
 
 /// Parses text as a cast to TIMESTAMP does if `is_instant`, and otherwise as one to TIMESTAMP_NTZ.
 ///
 /// A zone in the text moves an instant to UTC. For a wall-clock time it must be valid, but is ignored.
-pub fn parse_timestamp(text: &str, is_instant: bool) -> Result<i64, Fault> {
+pub fn parse_timestamp(text: &str, is_instant: bool) -> Result<i64, EvalError> {
     let text = numbers::trim(text);
     let (days, time_text) = match take_date(text) {
         Some(parts) => parts,
@@ -23,12 +26,12 @@ pub fn parse_timestamp(text: &str, is_instant: bool) -> Result<i64, Fault> {
             let today = now().div_euclid(DAY);
             (today, Some(text.strip_prefix('T').unwrap_or(text)))
         }
-        None => return Err(Fault::Malformed),
+        None => return Err(EvalError::Malformed),
     };
     let Some(time_text) = time_text else {
         return midnight(days);
     };
-    let (time, zone_text) = take_time(time_text).ok_or(Fault::Malformed)?;
+    let (time, zone_text) = take_time(time_text).ok_or(EvalError::Malformed)?;
     let local = midnight(days)? + time;
     if zone_text.is_empty() {
         return Ok(local);
@@ -42,13 +45,13 @@ pub fn parse_timestamp(text: &str, is_instant: bool) -> Result<i64, Fault> {
 }
 
 /// Formats a date as `2020-01-31`.
-pub fn format_date(days: i64) -> Result<String, Fault> {
-    Ok(date(days)?.to_string())
+pub fn format_date(days: i64) -> Result<String, EvalError> {
+    Ok(date_from_days(days)?.to_string())
 }
 
 /// Formats a timestamp as `2020-01-31 09:05:01.25`, with no zeros at the end of its fraction.
-pub fn format_timestamp(micros: i64) -> Result<String, Fault> {
-    let text = moment(micros)?.to_string();
+pub fn format_timestamp(micros: i64) -> Result<String, EvalError> {
+    let text = datetime_from_micros(micros)?.to_string();
     if micros % SECOND == 0 {
         return Ok(text);
     }
@@ -91,7 +94,7 @@ fn take_date(text: &str) -> Option<(i64, Option<&str>)> {
         _ => Some(rest.strip_prefix([' ', 'T'])?),
     };
     let year = if text.starts_with('-') { -year } else { year };
-    Some((day_of(year, month, day)?, time_text))
+    Some((days_from_ymd(year, month, day)?, time_text))
 }
 
 /// Reads `9`, `9:5` or `09:05:01.25` as microseconds since midnight, and returns the rest of the text
@@ -101,7 +104,7 @@ fn take_time(text: &str) -> Option<(i64, &str)> {
     let (minute, rest) = take_field(rest, ':', 0)?;
     let (second, rest) = take_field(rest, ':', 0)?;
     let (micros, rest) = take_fraction(rest)?;
-    Some((time_of(hour, minute, second)? + micros, rest))
+    Some((micros_from_hms(hour, minute, second)? + micros, rest))
 }
 
 /// Reads an optional fraction of a second as microseconds. Finer digits are dropped.

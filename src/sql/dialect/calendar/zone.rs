@@ -3,8 +3,8 @@
 use arrow_array::timezone::Tz;
 use chrono::{Datelike, NaiveDate, NaiveDateTime, Offset, TimeDelta, TimeZone};
 
-use super::{HOUR, OUT_OF_RANGE, SECOND, moment, take_digits, time_of};
-use crate::sql::dialect::cell::Fault;
+use super::{HOUR, OUT_OF_RANGE, SECOND, datetime_from_micros, micros_from_hms, take_digits};
+use crate::sql::dialect::sql_value::EvalError;
 
 /// Java allows no larger distance from UTC.
 const MAX_OFFSET: i64 = 18 * HOUR;
@@ -22,7 +22,7 @@ pub enum Zone {
 
 impl Zone {
     /// Parses a zone such as `Z`, `UTC`, `+02:00`, `GMT-8` or `Europe/Paris`.
-    pub fn parse(text: &str) -> Result<Self, Fault> {
+    pub fn parse(text: &str) -> Result<Self, EvalError> {
         const UTC_NAMES: [&str; 3] = ["UTC", "GMT", "UT"];
         if text == "Z" || UTC_NAMES.contains(&text) {
             return Ok(Self::Fixed(0));
@@ -33,27 +33,27 @@ impl Zone {
             .unwrap_or(text);
         if let Some(digits) = offset.strip_prefix(['+', '-']) {
             let micros = parse_offset(offset.starts_with('-'), digits);
-            return micros.map(Self::Fixed).ok_or(Fault::Malformed);
+            return micros.map(Self::Fixed).ok_or(EvalError::Malformed);
         }
         match text.parse() {
             Ok(region) => Ok(Self::Region(region)),
             // Java knows some abbreviations, so they are not malformed: PST is Los Angeles, in summer too.
-            Err(_) if text.len() == 3 && text.ends_with('T') => Err(Fault::Fatal(format!(
+            Err(_) if text.len() == 3 && text.ends_with('T') => Err(EvalError::Fatal(format!(
                 "the zone {text} is not supported: use a name like Europe/Paris"
             ))),
-            Err(_) => Err(Fault::Malformed),
+            Err(_) => Err(EvalError::Malformed),
         }
     }
 
     /// The wall-clock time in this zone at an instant.
-    pub fn utc_to_local(self, instant: i64) -> Result<i64, Fault> {
+    pub fn utc_to_local(self, instant: i64) -> Result<i64, EvalError> {
         let utc = self.supported_datetime(instant)?;
         Ok(instant + self.offset_at(utc))
     }
 
     /// The instant of a wall-clock time in this zone. For a time that the clocks skip or repeat,
     /// the offset from before the change is used.
-    pub fn local_to_utc(self, local: i64) -> Result<i64, Fault> {
+    pub fn local_to_utc(self, local: i64) -> Result<i64, EvalError> {
         let wall_clock = self.supported_datetime(local)?;
         if let Self::Region(region) = self
             && let Some(earliest) = region.from_local_datetime(&wall_clock).earliest()
@@ -68,11 +68,11 @@ impl Zone {
     }
 
     /// The date and time of `micros`, unless our offset for it could differ from Java's.
-    fn supported_datetime(self, micros: i64) -> Result<NaiveDateTime, Fault> {
-        let datetime = moment(micros)?;
+    fn supported_datetime(self, micros: i64) -> Result<NaiveDateTime, EvalError> {
+        let datetime = datetime_from_micros(micros)?;
         if datetime.year() > LAST_TABULATED_YEAR && self.still_has_summer_time() {
             let reason = format!("summer time after {LAST_TABULATED_YEAR} is not supported");
-            return Err(Fault::Fatal(reason));
+            return Err(EvalError::Fatal(reason));
         }
         Ok(datetime)
     }
@@ -99,8 +99,8 @@ impl Zone {
 }
 
 /// An offset from UTC in microseconds, or `None` if Java would reject it.
-pub fn offset_of(is_negative: bool, hours: i64, minutes: i64) -> Option<i64> {
-    let distance = time_of(hours, minutes, 0).filter(|&distance| distance <= MAX_OFFSET)?;
+pub fn offset_micros(is_negative: bool, hours: i64, minutes: i64) -> Option<i64> {
+    let distance = micros_from_hms(hours, minutes, 0).filter(|&distance| distance <= MAX_OFFSET)?;
     Some(if is_negative { -distance } else { distance })
 }
 
@@ -115,7 +115,7 @@ fn parse_offset(is_negative: bool, digits: &str) -> Option<i64> {
         "" => 0,
         _ => one_or_two_digits(minutes)?,
     };
-    offset_of(is_negative, hours, minutes)
+    offset_micros(is_negative, hours, minutes)
 }
 
 fn one_or_two_digits(text: &str) -> Option<i64> {

@@ -8,14 +8,14 @@ use super::{abbreviate, lex_pattern, month_name};
 use crate::parse::datetime::WEEKDAYS;
 use crate::parse::pattern::lexer::PatternItem;
 use crate::sql::dialect::calendar;
-use crate::sql::dialect::cell::Fault;
+use crate::sql::dialect::sql_value::EvalError;
 
 /// A pattern that is ready to format timestamps.
-pub struct Writer {
+pub struct DateFormatter {
     items: Vec<PatternItem>,
 }
 
-impl Writer {
+impl DateFormatter {
     /// The error is a message for the user.
     pub fn new(pattern: &str) -> Result<Self, String> {
         let items = lex_pattern(pattern)?;
@@ -23,8 +23,8 @@ impl Writer {
     }
 
     /// Formats microseconds since 1970. Optional sections are always written.
-    pub fn write(&self, micros: i64) -> Result<String, Fault> {
-        let time = calendar::moment(micros)?;
+    pub fn format(&self, micros: i64) -> Result<String, EvalError> {
+        let time = calendar::datetime_from_micros(micros)?;
         let mut text = String::with_capacity(32);
         for &item in &self.items {
             match item {

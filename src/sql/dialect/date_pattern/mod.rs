@@ -6,8 +6,8 @@
 mod formatter;
 mod parser;
 
-pub use self::formatter::Writer;
-pub use self::parser::Parser;
+pub use self::formatter::DateFormatter;
+pub use self::parser::StrictDateParser;
 use crate::parse::datetime::MONTHS;
 use crate::parse::pattern::lexer::{PatternItem, PatternLexer, PatternSyntaxError};
 

@@ -8,7 +8,7 @@ use chrono::Datelike;
 use super::{lex_pattern, month_name, unsupported_field_message};
 use crate::parse::pattern::lexer::PatternItem;
 use crate::sql::dialect::calendar::{self, SECOND, take_digits};
-use crate::sql::dialect::cell::Fault;
+use crate::sql::dialect::sql_value::EvalError;
 
 /// A field of one letter takes any number of leading zeros, up to this many digits in all.
 const MAX_DIGITS: usize = 18;
@@ -17,11 +17,11 @@ const MAX_DIGITS: usize = 18;
 type ValueAndRest<'t> = (i64, &'t str);
 
 /// A pattern that is ready to parse timestamps.
-pub struct Parser {
+pub struct StrictDateParser {
     items: Vec<PatternItem>,
 }
 
-impl Parser {
+impl StrictDateParser {
     /// The error is a message for the user.
     pub fn new(pattern: &str) -> Result<Self, String> {
         let items = lex_pattern(pattern)?;
@@ -31,8 +31,8 @@ impl Parser {
 
     /// Microseconds since 1970. An offset in the text moves an instant to UTC, and is ignored for a
     /// wall-clock time.
-    pub fn parse(&self, text: &str, is_instant: bool) -> Result<i64, Fault> {
-        let mismatch = || Fault::Other("the text is not a date in this pattern");
+    pub fn parse(&self, text: &str, is_instant: bool) -> Result<i64, EvalError> {
+        let mismatch = || EvalError::Invalid("the text is not a date in this pattern");
         let fields = self.read_fields(text).ok_or_else(mismatch)?;
         let day = fields.date().ok_or_else(mismatch)?;
         let time = fields.time().ok_or_else(mismatch)?;
@@ -173,10 +173,10 @@ impl ParsedFields {
     fn date(&self) -> Option<i64> {
         let year = self.year.unwrap_or(1970);
         let Some(day_of_year) = self.day_of_year else {
-            return calendar::day_of(year, self.month.unwrap_or(1), self.day.unwrap_or(1));
+            return calendar::days_from_ymd(year, self.month.unwrap_or(1), self.day.unwrap_or(1));
         };
-        let days = calendar::day_of(year, 1, 1)? + day_of_year - 1;
-        let date = calendar::date(days).ok()?;
+        let days = calendar::days_from_ymd(year, 1, 1)? + day_of_year - 1;
+        let date = calendar::date_from_days(days).ok()?;
         let is_consistent = i64::from(date.year()) == year
             && agrees(self.month, date.month().into())
             && agrees(self.day, date.day().into());
@@ -187,7 +187,8 @@ impl ParsedFields {
     fn time(&self) -> Option<i64> {
         let from_12_hour_clock = self.am_pm.unwrap_or(0) * 12 + self.hour_of_am_pm.unwrap_or(0);
         let hour = self.hour.unwrap_or(from_12_hour_clock);
-        let time = calendar::time_of(hour, self.minute.unwrap_or(0), self.second.unwrap_or(0))?;
+        let time =
+            calendar::micros_from_hms(hour, self.minute.unwrap_or(0), self.second.unwrap_or(0))?;
         let is_consistent = agrees(self.am_pm, hour / 12) && agrees(self.hour_of_am_pm, hour % 12);
         is_consistent.then_some(time + self.micros.unwrap_or(0))
     }
@@ -255,6 +256,6 @@ fn take_offset(text: &str, letter: char, count: usize) -> Option<ValueAndRest<'_
         ('X' | 'x', 3) => take_digits(rest.strip_prefix(':')?, 2, 2)?,
         _ => take_digits(rest, 2, 2)?,
     };
-    let offset = calendar::offset_of(text.starts_with('-'), hours, minutes)?;
+    let offset = calendar::offset_micros(text.starts_with('-'), hours, minutes)?;
     Some((offset, rest))
 }

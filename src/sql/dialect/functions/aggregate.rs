@@ -20,22 +20,22 @@ use datafusion::functions_aggregate::sum::sum_udaf;
 use datafusion::functions_aggregate::variance::{var_pop_udaf, var_samp_udaf};
 use datafusion::logical_expr::{AggregateUDF, SortExpr, lit};
 
-use super::aggregation::Aggregation;
+use super::aggregate_call::AggregateCall;
 use super::{FunctionTable, array};
 use crate::error::{Error, Result};
-use crate::sql::dialect::arithmetic::{self, Operator};
+use crate::sql::dialect::arithmetic::{self, ArithmeticOp};
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::{Cell, Fault};
 use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::sql_value::{EvalError, SqlValue};
+use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::sql::dialect::types::MAX_PRECISION;
-use crate::sql::dialect::types::Type::{self, *};
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::types::SparkType::{self, *};
 use crate::sql::dialect::{functions, logic, numbers};
 
 /// The functions that accept `WITHIN GROUP (ORDER BY …)`.
-pub const ORDERED: [&str; 3] = ["listagg", "string_agg", "percentile_cont"];
+pub const WITHIN_GROUP_FUNCTIONS: [&str; 3] = ["listagg", "string_agg", "percentile_cont"];
 
-pub const FUNCTIONS: FunctionTable<Aggregation> = &[
+pub const FUNCTIONS: FunctionTable<AggregateCall> = &[
     ("count", count),
     ("count_if", count_if),
     ("sum try_sum", sum),
@@ -70,7 +70,7 @@ const SUM_EXTRA_DIGITS: u8 = 10;
 const AVG_EXTRA_PLACES: u8 = 4;
 
 /// Plans an aggregate that gives one of its input values, of any type.
-fn select_value(agg: Aggregation, function: Arc<AggregateUDF>) -> Result<Value> {
+fn select_value(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr> {
     let data_type = agg.call.arg_type(0);
     agg.coerce_and_apply(
         function,
@@ -80,23 +80,23 @@ fn select_value(agg: Aggregation, function: Arc<AggregateUDF>) -> Result<Value> 
 }
 
 /// Plans an aggregate of booleans.
-fn logical(agg: Aggregation, function: Arc<AggregateUDF>) -> Result<Value> {
+fn logical(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr> {
     agg.coerce_and_apply(function, &[Bool], Bool)
 }
 
 /// Plans a statistic of one column of doubles.
-fn univariate(agg: Aggregation, function: Arc<AggregateUDF>) -> Result<Value> {
+fn univariate(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr> {
     agg.coerce_and_apply(function, &[Double], Double)
 }
 
 /// Plans a statistic of two columns of doubles.
-fn bivariate(agg: Aggregation, function: Arc<AggregateUDF>) -> Result<Value> {
+fn bivariate(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr> {
     agg.coerce_and_apply(function, &[Double, Double], Double)
 }
 
 /// `count(a, b, …)` counts the rows in which no argument is null.
-fn count(agg: Aggregation) -> Result<Value> {
-    let mut args = agg.call.clone().counts(1, usize::MAX)?.args;
+fn count(agg: AggregateCall) -> Result<TypedExpr> {
+    let mut args = agg.call.clone().check_arg_count(1, usize::MAX)?.args;
     if args.len() > 1 {
         args = vec![row_key(args)?];
     }
@@ -104,9 +104,9 @@ fn count(agg: Aggregation) -> Result<Value> {
 }
 
 /// Combines several arguments into one, for `count(DISTINCT a, b)`. It is null if any of them is.
-fn row_key(args: Vec<Value>) -> Result<Value> {
+fn row_key(args: Vec<TypedExpr>) -> Result<TypedExpr> {
     const INITIAL_CAPACITY: usize = 48;
-    Call::new("row_key", args).gives(Binary, |row| {
+    Call::new("row_key", args).map_rows(Binary, |row| {
         let mut key = Vec::with_capacity(INITIAL_CAPACITY);
         for value in row.values() {
             append_key(&value, &mut key);
@@ -117,24 +117,24 @@ fn row_key(args: Vec<Value>) -> Result<Value> {
 
 /// Appends bytes that are the same only for equal values. They show where they end, so that
 /// `('ab', 'c')` and `('a', 'bc')` have different keys.
-fn append_key(value: &Cell, key: &mut Vec<u8>) {
+fn append_key(value: &SqlValue, key: &mut Vec<u8>) {
     /// UTF-8 never has this byte.
     const END_OF_TEXT: u8 = 0xFF;
     match value {
-        Cell::Null => {}
-        Cell::Bool(value) => key.push((*value).into()),
-        Cell::Int(value) => key.extend(value.to_le_bytes()),
-        Cell::Float(value) => key.extend(numbers::normalize_double(*value).to_le_bytes()),
-        Cell::Decimal(value) => key.extend(value.to_le_bytes()),
-        Cell::Text(text) => {
+        SqlValue::Null => {}
+        SqlValue::Bool(value) => key.push((*value).into()),
+        SqlValue::Int(value) => key.extend(value.to_le_bytes()),
+        SqlValue::Float(value) => key.extend(numbers::normalize_double(*value).to_le_bytes()),
+        SqlValue::Decimal(value) => key.extend(value.to_le_bytes()),
+        SqlValue::Text(text) => {
             key.extend_from_slice(text.as_bytes());
             key.push(END_OF_TEXT);
         }
-        Cell::Bytes(bytes) => {
+        SqlValue::Bytes(bytes) => {
             key.extend(bytes.len().to_le_bytes());
             key.extend_from_slice(bytes);
         }
-        Cell::List(elements) => {
+        SqlValue::List(elements) => {
             key.extend(elements.len().to_le_bytes());
             for element in elements {
                 key.push(element.is_null().into());
@@ -144,41 +144,46 @@ fn append_key(value: &Cell, key: &mut Vec<u8>) {
     }
 }
 
-fn count_if(agg: Aggregation) -> Result<Value> {
-    let [condition] = agg.call.clone().coerce(&[Bool])?.exactly()?;
-    let one_or_null = logic::case(vec![condition.expr], vec![Value::integer(1)], "count_if")?;
+fn count_if(agg: AggregateCall) -> Result<TypedExpr> {
+    let [condition] = agg.call.clone().coerce(&[Bool])?.into_args()?;
+    let one_or_null = logic::case(
+        vec![condition.expr],
+        vec![TypedExpr::integer(1)],
+        "count_if",
+    )?;
     agg.apply(count_udaf(), vec![one_or_null], Long)
 }
 
 /// DataFusion's sums wrap around where Spark's fail. So a sum that could overflow is added up in a
 /// wider type, and is checked afterwards.
-fn sum(agg: Aggregation) -> Result<Value> {
-    let [input] = arithmetic::coerce_first_to_number(agg.call.clone())?.exactly()?;
+fn sum(agg: AggregateCall) -> Result<TypedExpr> {
+    let [input] = arithmetic::coerce_first_to_number(agg.call.clone())?.into_args()?;
     let name = &agg.call.name;
-    let sum_as = |input_type: &Type, sum_type: Type| {
+    let sum_as = |input_type: &SparkType, sum_type: SparkType| {
         agg.apply(sum_udaf(), vec![input.clone().cast(input_type)?], sum_type)
     };
-    match input.ty {
+    match input.data_type {
         Float | Double => sum_as(&Double, Double),
-        Long => sum_as(&Decimal(20, 0), Decimal(20 + SUM_EXTRA_DIGITS, 0))?.cast_by(name, &Long),
+        Long => sum_as(&Decimal(20, 0), Decimal(20 + SUM_EXTRA_DIGITS, 0))?
+            .cast_in_function(name, &Long),
         Decimal(precision, scale) if precision + SUM_EXTRA_DIGITS <= MAX_PRECISION => {
             let sum_type = Decimal(precision + SUM_EXTRA_DIGITS, scale);
-            let unchecked = sum_as(&input.ty, sum_type.clone())?;
+            let unchecked = sum_as(&input.data_type, sum_type.clone())?;
             // Passing the sum through a function checks that it fits its precision.
-            Call::new(name, [unchecked]).tries(sum_type, |row| Ok(row.value(0)))
+            Call::new(name, [unchecked]).try_map_rows(sum_type, |row| Ok(row.value(0)))
         }
         Decimal(_, scale) => {
             // There is no wider type, so a sum of doubles tells whether the exact sum wrapped around.
             // The limit lies between the largest decimal, 1e38, and the largest `i128`, 1.7e38.
             let limit = 1.5 * 10f64.powi((MAX_PRECISION - scale).into());
             let sum_type = Decimal(MAX_PRECISION, scale);
-            let exact = sum_as(&input.ty, sum_type.clone())?;
+            let exact = sum_as(&input.data_type, sum_type.clone())?;
             let approximate = sum_as(&Double, Double)?;
-            Call::new(name, [exact, approximate]).tries(sum_type, move |row| {
+            Call::new(name, [exact, approximate]).try_map_rows(sum_type, move |row| {
                 if row.float(1).abs() < limit {
                     Ok(row.value(0))
                 } else {
-                    Err(Fault::Overflow)
+                    Err(EvalError::Overflow)
                 }
             })
         }
@@ -187,77 +192,77 @@ fn sum(agg: Aggregation) -> Result<Value> {
 }
 
 /// The average of a decimal is its exact sum divided by its count. Any other is a double.
-fn avg(mut agg: Aggregation) -> Result<Value> {
+fn avg(mut agg: AggregateCall) -> Result<TypedExpr> {
     let Decimal(precision, scale) = agg.call.arg_type(0) else {
         return univariate(agg, avg_udaf());
     };
-    agg.call = agg.call.counts(1, 1)?;
+    agg.call = agg.call.check_arg_count(1, 1)?;
     let count = agg.apply(count_udaf(), agg.call.args.clone(), Long)?;
     let return_type = Decimal(
         (precision + AVG_EXTRA_PLACES).min(MAX_PRECISION),
         (scale + AVG_EXTRA_PLACES).min(MAX_PRECISION),
     );
     let division = Call::new("avg", [sum(agg)?, count]);
-    arithmetic::apply_with_result_type(division, Operator::Divide, return_type)
+    arithmetic::apply_with_result_type(division, ArithmeticOp::Divide, return_type)
 }
 
-fn first(agg: Aggregation) -> Result<Value> {
+fn first(agg: AggregateCall) -> Result<TypedExpr> {
     select_value(take_ignore_nulls_arg(agg)?, first_value_udaf())
 }
 
-fn last(agg: Aggregation) -> Result<Value> {
+fn last(agg: AggregateCall) -> Result<TypedExpr> {
     select_value(take_ignore_nulls_arg(agg)?, last_value_udaf())
 }
 
 /// Turns `first(x, true)` into `first(x) IGNORE NULLS`.
-fn take_ignore_nulls_arg(mut agg: Aggregation) -> Result<Aggregation> {
+fn take_ignore_nulls_arg(mut agg: AggregateCall) -> Result<AggregateCall> {
     if agg.call.args.len() == 2 {
         let flag = agg
             .call
-            .constant(1, |flag| flag.literal().filter(|_| flag.ty == Bool))?;
-        agg.ignores_nulls |= *flag == true.into();
+            .literal_arg(1, |flag| flag.literal().filter(|_| flag.data_type == Bool))?;
+        agg.ignore_nulls |= *flag == true.into();
         agg.call.args.pop();
     }
     Ok(agg)
 }
 
 /// `min_by(input, key)` is the first input in the order of the key, among rows whose key is not null.
-fn min_or_max_by(mut agg: Aggregation) -> Result<Value> {
+fn min_or_max_by(mut agg: AggregateCall) -> Result<TypedExpr> {
     if agg.window.is_some() {
         let error = unsupported(format_args!("{} over a window", agg.call.name));
         return Err(error.with_help("use first_value"));
     }
-    let [input, key] = agg.call.clone().exactly()?;
+    let [input, key] = agg.call.clone().into_args()?;
     let has_key = key.expr.clone().is_not_null();
     agg.filter = Some(match agg.filter {
         Some(filter) => filter.and(has_key),
         None => has_key,
     });
     let is_ascending = agg.call.name == "min_by";
-    agg.order = vec![key.expr.sort(is_ascending, false)];
-    let return_type = input.ty.clone();
+    agg.order_by = vec![key.expr.sort(is_ascending, false)];
+    let return_type = input.data_type.clone();
     agg.apply(first_value_udaf(), vec![input], return_type)
 }
 
-fn median(mut agg: Aggregation) -> Result<Value> {
-    agg.call = agg.call.counts(1, 1)?;
-    agg.call.args.push(Value::double(0.5));
+fn median(mut agg: AggregateCall) -> Result<TypedExpr> {
+    agg.call = agg.call.check_arg_count(1, 1)?;
+    agg.call.args.push(TypedExpr::double(0.5));
     agg.coerce_and_apply(percentile_cont_udaf(), &[Double, Double], Double)
 }
 
 /// `percentile(input, fraction)`. DataFusion's own interpolates to six places only, which is exact for
 /// the median alone. So we collect the values, and interpolate ourselves.
-fn percentile(mut agg: Aggregation) -> Result<Value> {
+fn percentile(mut agg: AggregateCall) -> Result<TypedExpr> {
     agg.call = agg.call.coerce(&[Double, Double])?;
     let fraction = agg
         .call
-        .constant(1, |fraction| fraction.literal().map(|_| fraction.clone()))?;
+        .literal_arg(1, |fraction| fraction.literal().map(|_| fraction.clone()))?;
     agg.call.args.pop();
     let values = collect_values(agg, Double)?;
-    Call::new("percentile", [values, fraction]).tries(Double, |row| {
+    Call::new("percentile", [values, fraction]).try_map_rows(Double, |row| {
         let fraction = row.float(1);
         if !(0.0..=1.0).contains(&fraction) {
-            return Err(Fault::Other("the share must be from 0 to 1"));
+            return Err(EvalError::Invalid("the share must be from 0 to 1"));
         }
         Ok(interpolate_percentile(row.float_list(0), fraction).into())
     })
@@ -277,14 +282,14 @@ fn interpolate_percentile(mut values: Vec<f64>, fraction: f64) -> Option<f64> {
 }
 
 /// `percentile_cont(fraction) WITHIN GROUP (ORDER BY input)` is `percentile(input, fraction)`.
-fn percentile_cont(mut agg: Aggregation) -> Result<Value> {
-    let order = std::mem::take(&mut agg.order);
+fn percentile_cont(mut agg: AggregateCall) -> Result<TypedExpr> {
+    let order = std::mem::take(&mut agg.order_by);
     if !matches!(order[..], [SortExpr { asc: true, .. }]) {
         return Err(Error::usage(
             "percentile_cont needs WITHIN GROUP (ORDER BY …), with one ascending key",
         ));
     }
-    agg.call = agg.call.counts(1, 1)?;
+    agg.call = agg.call.check_arg_count(1, 1)?;
     let input = agg.within_group.remove(0);
     agg.call.args.insert(0, input);
     percentile(agg)
@@ -292,14 +297,14 @@ fn percentile_cont(mut agg: Aggregation) -> Result<Value> {
 
 /// Collects the call's one argument in an array. The caller must allow for nulls in it, which
 /// DataFusion drops only from a group, and for a null array if there are no rows.
-fn collect_values(mut agg: Aggregation, element_type: Type) -> Result<Value> {
-    agg.ignores_nulls = agg.window.is_none();
+fn collect_values(mut agg: AggregateCall, element_type: SparkType) -> Result<TypedExpr> {
+    agg.ignore_nulls = agg.window.is_none();
     let array_type = element_type.clone().array();
     agg.coerce_and_apply(array_agg_udaf(), &[element_type], array_type)
 }
 
 /// Gives an array with no nulls, which is empty if there are no rows.
-fn collect_list(agg: Aggregation) -> Result<Value> {
+fn collect_list(agg: AggregateCall) -> Result<TypedExpr> {
     let element_type = agg.call.arg_type(0);
     if element_type == Null {
         let name = agg.call.name;
@@ -307,33 +312,33 @@ fn collect_list(agg: Aggregation) -> Result<Value> {
     }
     let values = collect_values(agg, element_type.clone())?;
     let call = Call::new("collected", [values]).accept_nulls();
-    call.gives(element_type.array(), |row| {
+    call.map_rows(element_type.array(), |row| {
         array::without_nulls(row.list(0))
     })
 }
 
-fn collect_set(agg: Aggregation) -> Result<Value> {
+fn collect_set(agg: AggregateCall) -> Result<TypedExpr> {
     functions::call("array_distinct", [collect_list(agg)?])
 }
 
 /// `listagg(input, separator)` joins the values that are not null, and gives null if there are none.
-fn listagg(mut agg: Aggregation) -> Result<Value> {
-    let call = agg.call.clone().counts(1, 2)?;
+fn listagg(mut agg: AggregateCall) -> Result<TypedExpr> {
+    let call = agg.call.clone().check_arg_count(1, 2)?;
     if matches!(call.arg_type(0), Binary | Array(_)) {
         return Err(call.type_mismatch());
     }
     let separator = match call.args.len() {
         1 => "",
-        _ => call.constant(1, Value::literal_text)?,
+        _ => call.literal_arg(1, TypedExpr::literal_text)?,
     };
     agg.call.args.truncate(1);
     let texts = collect_list(agg)?.cast(&Text.array())?;
     let has_any = functions::call("size", [texts.clone()])?.expr.gt(lit(0));
-    let joined = functions::call("array_join", [texts, Value::text(separator)])?;
+    let joined = functions::call("array_join", [texts, TypedExpr::text(separator)])?;
     logic::case(vec![has_any], vec![joined], "listagg")
 }
 
-fn grouping(agg: Aggregation) -> Result<Value> {
-    let [key] = agg.call.clone().exactly()?;
+fn grouping(agg: AggregateCall) -> Result<TypedExpr> {
+    let [key] = agg.call.clone().into_args()?;
     agg.apply(grouping_udaf(), vec![key], Int)?.cast(&Byte)
 }

@@ -9,9 +9,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::{Error, Result};
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::Fault;
 use crate::sql::dialect::row::ArgRow;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::sql_value::EvalError;
+use crate::sql::dialect::typed_expr::TypedExpr;
 
 /// The cache is emptied when it has this many values, in case every row has its own.
 const MAX_CACHED: usize = 256;
@@ -30,7 +30,7 @@ pub struct CompiledArg<T> {
 impl<T> CompiledArg<T> {
     /// Fails if the argument at `index` is a constant that does not compile.
     pub fn new(call: &Call, index: usize, compile: Compile<T>) -> Result<Self> {
-        let literal = call.args.get(index).and_then(Value::literal_text);
+        let literal = call.args.get(index).and_then(TypedExpr::literal_text);
         let constant = literal.map(compile).transpose().map_err(Error::usage)?;
         Ok(Self {
             index,
@@ -44,15 +44,15 @@ impl<T> CompiledArg<T> {
     pub fn with<R>(
         &self,
         row: ArgRow,
-        eval: impl FnOnce(&T) -> Result<R, Fault>,
-    ) -> Result<R, Fault> {
+        eval: impl FnOnce(&T) -> Result<R, EvalError>,
+    ) -> Result<R, EvalError> {
         match &self.constant {
             Some(constant) => eval(constant),
             None => eval(&*self.compile_cached(row.text(self.index))?),
         }
     }
 
-    fn compile_cached(&self, text: &str) -> Result<Arc<T>, Fault> {
+    fn compile_cached(&self, text: &str) -> Result<Arc<T>, EvalError> {
         let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(compiled) = cache.get(text) {
             return Ok(Arc::clone(compiled));
@@ -60,7 +60,7 @@ impl<T> CompiledArg<T> {
         if cache.len() == MAX_CACHED {
             cache.clear();
         }
-        let compiled = Arc::new((self.compile)(text).map_err(Fault::Fatal)?);
+        let compiled = Arc::new((self.compile)(text).map_err(EvalError::Fatal)?);
         cache.insert(text.into(), Arc::clone(&compiled));
         Ok(compiled)
     }

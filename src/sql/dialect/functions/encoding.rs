@@ -10,8 +10,8 @@ use super::{FunctionTable, murmur};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::numbers;
-use crate::sql::dialect::types::Type::{self, *};
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType::{self, *};
 
 pub const FUNCTIONS: FunctionTable = &[
     ("md5", |call| unary(call, crypto::md5(), Binary, Text)),
@@ -36,16 +36,21 @@ pub fn coerce_to_bytes(call: Call) -> Result<Call> {
 }
 
 /// Plans one of DataFusion's functions that has one argument.
-fn unary(call: Call, function: Arc<ScalarUDF>, arg_type: Type, return_type: Type) -> Result<Value> {
+fn unary(
+    call: Call,
+    function: Arc<ScalarUDF>,
+    arg_type: SparkType,
+    return_type: SparkType,
+) -> Result<TypedExpr> {
     call.coerce(&[arg_type])?.delegate_to(function, return_type)
 }
 
-fn sha2(call: Call) -> Result<Value> {
+fn sha2(call: Call) -> Result<TypedExpr> {
     call.coerce(&[Binary, Int])?.delegate_to(hash::sha2(), Text)
 }
 
-fn xxhash64(call: Call) -> Result<Value> {
-    let mut call = call.counts(1, usize::MAX)?;
+fn xxhash64(call: Call) -> Result<TypedExpr> {
+    let mut call = call.check_arg_count(1, usize::MAX)?;
     for index in 0..call.args.len() {
         match call.arg_type(index) {
             Interval(_) => return Err(call.type_mismatch()),
@@ -60,25 +65,25 @@ fn xxhash64(call: Call) -> Result<Value> {
     call.delegate_to(hash::xxhash64(), Long)
 }
 
-fn decimal_bytes(decimal: Value) -> Result<Value> {
-    Call::new("decimal_bytes", [decimal]).gives(Binary, |row| {
+fn decimal_bytes(decimal: TypedExpr) -> Result<TypedExpr> {
+    Call::new("decimal_bytes", [decimal]).map_rows(Binary, |row| {
         numbers::big_integer_bytes(row.decimal(0)).into()
     })
 }
 
-fn hex(call: Call) -> Result<Value> {
+fn hex(call: Call) -> Result<TypedExpr> {
     if call.arg_type(0).is_number() {
         let call = call.coerce(&[Long])?;
-        return call.gives(Text, |row| format!("{:X}", row.int(0)).into());
+        return call.map_rows(Text, |row| format!("{:X}", row.int(0)).into());
     }
     coerce_to_bytes(call)?.delegate_to(math::hex(), Text)
 }
 
 /// Spark breaks the result into lines, as MIME does, and datafusion-spark does not.
-fn base64(call: Call) -> Result<Value> {
+fn base64(call: Call) -> Result<TypedExpr> {
     const LINE_LENGTH: usize = 76;
     let one_line = unary(call, string::base64(), Binary, Text)?;
-    Call::new("base64_lines", [one_line]).gives(Text, |row| {
+    Call::new("base64_lines", [one_line]).map_rows(Text, |row| {
         let lines = row.bytes(0).chunks(LINE_LENGTH);
         let lines: Vec<_> = lines.map(String::from_utf8_lossy).collect();
         lines.join("\r\n").into()
@@ -86,9 +91,9 @@ fn base64(call: Call) -> Result<Value> {
 }
 
 /// Java skips whatever is not in the alphabet, such as the line breaks that `base64` writes.
-fn unbase64(call: Call) -> Result<Value> {
+fn unbase64(call: Call) -> Result<TypedExpr> {
     let is_skipped = |c: char| !c.is_ascii_alphanumeric() && !"+/=".contains(c);
     let call = call.coerce(&[Text])?;
-    let cleaned = call.gives(Text, move |row| row.text(0).replace(is_skipped, "").into())?;
+    let cleaned = call.map_rows(Text, move |row| row.text(0).replace(is_skipped, "").into())?;
     Call::new("unbase64", [cleaned]).delegate_to(string::unbase64(), Binary)
 }

@@ -5,15 +5,15 @@
 use crate::error::Result;
 use crate::sql::dialect::arithmetic;
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::{Cell, Fault};
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::numbers::{self, Rounding};
+use crate::sql::dialect::sql_value::{EvalError, SqlValue};
+use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::sql::dialect::types::MAX_PRECISION;
-use crate::sql::dialect::types::Type::*;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::types::SparkType::*;
 
 /// Plans `format_number`, which gives null for negative places.
-pub fn format_number(call: Call) -> Result<Value> {
+pub fn format_number(call: Call) -> Result<TypedExpr> {
     let call = arithmetic::coerce_first_to_number(call)?;
     if call.arg_type(1) == Text {
         let error = unsupported("format_number with a pattern");
@@ -21,10 +21,10 @@ pub fn format_number(call: Call) -> Result<Value> {
     }
     let data_type = call.arg_type(0);
     let call = call.coerce(&[data_type.clone(), Int])?;
-    call.tries(Text, move |row| {
+    call.try_map_rows(Text, move |row| {
         let places = row.int(1);
         if places < 0 {
-            return Ok(Cell::Null);
+            return Ok(SqlValue::Null);
         }
         let number = if data_type.is_float() {
             DecimalDigits::from_double(row.float(0), places)?
@@ -53,9 +53,9 @@ impl DecimalDigits {
 
     /// If the shortest text of `value` has more than `places` places, Java rounds the exact binary
     /// value. Otherwise it pads that text with zeros.
-    fn from_double(value: f64, places: i64) -> Result<Self, Fault> {
+    fn from_double(value: f64, places: i64) -> Result<Self, EvalError> {
         if !value.is_finite() {
-            return Err(Fault::Fatal("the number is not finite".into()));
+            return Err(EvalError::Fatal("the number is not finite".into()));
         }
         let (mut digits, mut exponent) = numbers::shortest_digits(value);
         if -exponent > places && places <= MAX_PRECISION.into() {
@@ -70,8 +70,8 @@ impl DecimalDigits {
         })
     }
 
-    fn format(&self, places: i64) -> Result<String, Fault> {
-        let scale = u8::try_from(places).map_err(|_| Fault::Overflow)?;
+    fn format(&self, places: i64) -> Result<String, EvalError> {
+        let scale = u8::try_from(places).map_err(|_| EvalError::Overflow)?;
         let added_places = self.exponent + places;
         let unscaled = numbers::rescale(self.magnitude, added_places, Rounding::HalfEven)?;
         let plain = numbers::format_decimal(unscaled, scale);

@@ -5,14 +5,14 @@ use std::f64::consts;
 use super::FunctionTable;
 use super::format_number::format_number;
 use crate::error::Result;
-use crate::sql::dialect::arithmetic::Operator::*;
+use crate::sql::dialect::arithmetic::ArithmeticOp::*;
 use crate::sql::dialect::arithmetic::{self, coerce_first_to_number, int_or_overflow};
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::{Cell, Fault};
 use crate::sql::dialect::numbers::{self, Rounding};
+use crate::sql::dialect::sql_value::{EvalError, SqlValue};
+use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::sql::dialect::types::MAX_PRECISION;
-use crate::sql::dialect::types::Type::*;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::types::SparkType::*;
 
 pub const FUNCTIONS: FunctionTable = &[
     ("abs", arithmetic::abs),
@@ -63,51 +63,51 @@ pub const FUNCTIONS: FunctionTable = &[
 ];
 
 /// Plans a function of no arguments.
-fn constant(call: Call, value: f64) -> Result<Value> {
-    call.counts(0, 0)?;
-    Ok(Value::double(value))
+fn constant(call: Call, value: f64) -> Result<TypedExpr> {
+    call.check_arg_count(0, 0)?;
+    Ok(TypedExpr::double(value))
 }
 
 /// Plans a function of one double.
-fn unary(call: Call, function: fn(f64) -> f64) -> Result<Value> {
+fn unary(call: Call, function: fn(f64) -> f64) -> Result<TypedExpr> {
     let call = call.coerce(&[Double])?;
-    call.gives(Double, move |row| function(row.float(0)).into())
+    call.map_rows(Double, move |row| function(row.float(0)).into())
 }
 
 /// Plans a function of two doubles, which is null where `function` returns `None`.
-fn binary(call: Call, function: fn(f64, f64) -> Option<f64>) -> Result<Value> {
+fn binary(call: Call, function: fn(f64, f64) -> Option<f64>) -> Result<TypedExpr> {
     let call = call.coerce(&[Double, Double])?;
-    call.gives(Double, move |row| {
+    call.map_rows(Double, move |row| {
         function(row.float(0), row.float(1)).into()
     })
 }
 
 /// Plans a logarithm, which is null for an argument at or below `asymptote`.
-fn logarithm(call: Call, asymptote: f64, function: fn(f64) -> f64) -> Result<Value> {
+fn logarithm(call: Call, asymptote: f64, function: fn(f64) -> f64) -> Result<TypedExpr> {
     let call = call.coerce(&[Double])?;
-    call.gives(Double, move |row| match row.float(0) {
-        x if x <= asymptote => Cell::Null,
+    call.map_rows(Double, move |row| match row.float(0) {
+        x if x <= asymptote => SqlValue::Null,
         x => function(x).into(),
     })
 }
 
-fn positive(call: Call) -> Result<Value> {
-    let [number] = coerce_first_to_number(call)?.exactly()?;
+fn positive(call: Call) -> Result<TypedExpr> {
+    let [number] = coerce_first_to_number(call)?.into_args()?;
     Ok(number)
 }
 
 /// Unlike Rust's `signum`, this gives zero for zero.
-fn sign(call: Call) -> Result<Value> {
+fn sign(call: Call) -> Result<TypedExpr> {
     unary(call, |x| if x == 0.0 { x } else { x.signum() })
 }
 
 /// Spark divides two logarithms, which can differ from `f64::log2` in the last digit.
-fn log2(call: Call) -> Result<Value> {
+fn log2(call: Call) -> Result<TypedExpr> {
     logarithm(call, 0.0, |x| x.ln() / consts::LN_2)
 }
 
 /// `log(x)` or `log(base, x)`.
-fn log(call: Call) -> Result<Value> {
+fn log(call: Call) -> Result<TypedExpr> {
     if call.args.len() == 1 {
         return logarithm(call, 0.0, f64::ln);
     }
@@ -119,7 +119,7 @@ fn log(call: Call) -> Result<Value> {
     })
 }
 
-fn pow(call: Call) -> Result<Value> {
+fn pow(call: Call) -> Result<TypedExpr> {
     binary(call, |base, exponent| {
         // Java gives NaN here, where Rust gives 1.
         if base.abs() == 1.0 && !exponent.is_finite() {
@@ -129,32 +129,32 @@ fn pow(call: Call) -> Result<Value> {
     })
 }
 
-fn atan2(call: Call) -> Result<Value> {
+fn atan2(call: Call) -> Result<TypedExpr> {
     // Spark adds zero too, which turns -0.0 into 0.0.
     binary(call, |y, x| Some((y + 0.0).atan2(x + 0.0)))
 }
 
 /// Gives null for a negative argument, and for one whose factorial does not fit a BIGINT.
-fn factorial(call: Call) -> Result<Value> {
+fn factorial(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Int])?;
-    call.gives(Long, |row| match row.int(0) {
+    call.map_rows(Long, |row| match row.int(0) {
         n @ 0..=20 => (1..=n).product::<i64>().into(),
-        _ => Cell::Null,
+        _ => SqlValue::Null,
     })
 }
 
 /// `round(number, places)`. The places must be a constant, because they decide a decimal result's
 /// type. Negative places round to tens, hundreds and so on.
-fn round(call: Call, rounding: Rounding) -> Result<Value> {
+fn round(call: Call, rounding: Rounding) -> Result<TypedExpr> {
     let call = coerce_first_to_number(call)?;
     let data_type = call.arg_type(0);
     let call = call.coerce_optional(1, &[data_type.clone(), Int])?;
     let places = match call.args.len() {
         1 => 0,
-        _ => call.constant(1, Value::literal_integer)?,
+        _ => call.literal_arg(1, TypedExpr::literal_integer)?,
     };
     match data_type {
-        Float | Double => call.gives(data_type, move |row| {
+        Float | Double => call.map_rows(data_type, move |row| {
             numbers::round_double(row.float(0), places, rounding).into()
         }),
         Decimal(precision, scale) => {
@@ -162,11 +162,11 @@ fn round(call: Call, rounding: Rounding) -> Result<Value> {
             // Rounding can carry into one more digit, as from 9.9 to 10.
             let digits = i64::from(precision - scale + 1 + new_scale);
             let new_precision = digits.max(1 - places).min(MAX_PRECISION.into());
-            call.tries(Decimal(new_precision as u8, new_scale), move |row| {
+            call.try_map_rows(Decimal(new_precision as u8, new_scale), move |row| {
                 Ok(round_unscaled(row.decimal(0), scale, places, rounding)?.into())
             })
         }
-        _ => call.tries(data_type, move |row| {
+        _ => call.try_map_rows(data_type, move |row| {
             let rounded = round_unscaled(row.decimal(0), 0, places, rounding)?;
             int_or_overflow(rounded.try_into().ok())
         }),
@@ -174,7 +174,12 @@ fn round(call: Call, rounding: Rounding) -> Result<Value> {
 }
 
 /// Rounds a decimal of this `scale` to `places`. The result's scale is `places`, held between 0 and `scale`.
-fn round_unscaled(value: i128, scale: u8, places: i64, rounding: Rounding) -> Result<i128, Fault> {
+fn round_unscaled(
+    value: i128,
+    scale: u8,
+    places: i64,
+    rounding: Rounding,
+) -> Result<i128, EvalError> {
     let dropped_digits = (i64::from(scale) - places).max(0);
     let rounded = numbers::rescale(value, -dropped_digits, rounding)?;
     let trailing_zeros = (-places).max(0);
@@ -183,8 +188,8 @@ fn round_unscaled(value: i128, scale: u8, places: i64, rounding: Rounding) -> Re
 
 /// `floor(number, places)` and `ceil(number, places)`. With places, or of a decimal, the result is a
 /// decimal. Otherwise it is a BIGINT.
-fn floor_or_ceil(call: Call, rounding: Rounding) -> Result<Value> {
-    let mut call = coerce_first_to_number(call.counts(1, 2)?)?;
+fn floor_or_ceil(call: Call, rounding: Rounding) -> Result<TypedExpr> {
+    let mut call = coerce_first_to_number(call.check_arg_count(1, 2)?)?;
     let data_type = call.arg_type(0);
     if call.args.len() == 2 {
         let (precision, scale) = match data_type.precision_and_scale() {
@@ -198,7 +203,7 @@ fn floor_or_ceil(call: Call, rounding: Rounding) -> Result<Value> {
     match data_type {
         Decimal(_, 0) => Ok(call.args.remove(0)),
         Decimal(..) => round(call, rounding),
-        Float | Double => call.tries(Long, move |row| {
+        Float | Double => call.try_map_rows(Long, move |row| {
             let rounded = match rounding {
                 Rounding::Floor => row.float(0).floor(),
                 _ => row.float(0).ceil(),
@@ -209,11 +214,11 @@ fn floor_or_ceil(call: Call, rounding: Rounding) -> Result<Value> {
     }
 }
 
-fn shift_left(call: Call) -> Result<Value> {
+fn shift_left(call: Call) -> Result<TypedExpr> {
     shift_bits(call, i32::wrapping_shl, i64::wrapping_shl)
 }
 
-fn shift_right(call: Call) -> Result<Value> {
+fn shift_right(call: Call) -> Result<TypedExpr> {
     shift_bits(call, i32::wrapping_shr, i64::wrapping_shr)
 }
 
@@ -223,13 +228,13 @@ fn shift_bits(
     call: Call,
     shift_int: impl Fn(i32, u32) -> i32 + Send + Sync + 'static,
     shift_long: impl Fn(i64, u32) -> i64 + Send + Sync + 'static,
-) -> Result<Value> {
+) -> Result<TypedExpr> {
     if call.arg_type(0) == Long {
-        return call.coerce(&[Long, Int])?.gives(Long, move |row| {
+        return call.coerce(&[Long, Int])?.map_rows(Long, move |row| {
             shift_long(row.int(0), row.int(1) as u32).into()
         });
     }
-    call.coerce(&[Int, Int])?.gives(Int, move |row| {
+    call.coerce(&[Int, Int])?.map_rows(Int, move |row| {
         shift_int(row.int(0) as i32, row.int(1) as u32).into()
     })
 }

@@ -50,7 +50,7 @@
 //! | Aggregates rows, or needs a window | The tables in `aggregate` and `window` |
 
 pub mod aggregate;
-pub mod aggregation;
+pub mod aggregate_call;
 pub mod array;
 mod compiled;
 mod conditional;
@@ -67,11 +67,11 @@ pub mod window;
 
 use super::call::Call;
 use super::error::unsupported;
-use super::value::Value;
+use super::typed_expr::TypedExpr;
 use crate::error::Result;
 
 /// Plans one call of a function. For a function over many rows, `C` is the call with its clauses.
-type Planner<C = Call> = fn(C) -> Result<Value>;
+type Planner<C = Call> = fn(C) -> Result<TypedExpr>;
 
 /// Each entry has a function's names, in lower case and with spaces between them, and its planner.
 type FunctionTable<C = Call> = &'static [(&'static str, Planner<C>)];
@@ -95,13 +95,13 @@ pub fn find<C>(table: FunctionTable<C>, name: &str) -> Option<Planner<C>> {
 }
 
 /// The planner of the scalar function with this lower-case name.
-pub fn scalar(name: &str) -> Option<Planner> {
+pub fn find_scalar(name: &str) -> Option<Planner> {
     SCALAR_TABLES.iter().find_map(|table| find(table, name))
 }
 
 /// Plans a call of the scalar function with this lower-case name.
-pub fn call(name: &str, args: impl Into<Vec<Value>>) -> Result<Value> {
-    let planner = scalar(name).ok_or_else(|| unsupported(name))?;
+pub fn call(name: &str, args: impl Into<Vec<TypedExpr>>) -> Result<TypedExpr> {
+    let planner = find_scalar(name).ok_or_else(|| unsupported(name))?;
     planner(Call::new(name, args))
 }
 

@@ -2,22 +2,22 @@
 
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::Cell;
 use crate::sql::dialect::numbers::{big_integer_bytes, normalize_double};
-use crate::sql::dialect::types::Type::{self, *};
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::sql_value::SqlValue;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType::{self, *};
 
 /// The seed that Spark uses for the first value.
 const SEED: u32 = 42;
 
 /// Plans `hash(a, b, …)`.
-pub fn hash(call: Call) -> Result<Value> {
-    let call = call.counts(1, usize::MAX)?;
-    if call.arg_types().any(Type::is_interval) {
+pub fn hash(call: Call) -> Result<TypedExpr> {
+    let call = call.check_arg_count(1, usize::MAX)?;
+    if call.arg_types().any(SparkType::is_interval) {
         return Err(call.type_mismatch());
     }
     let types: Vec<_> = call.arg_types().cloned().collect();
-    call.accept_nulls().gives(Int, move |row| {
+    call.accept_nulls().map_rows(Int, move |row| {
         let mut hash = SEED;
         for (value, data_type) in row.values().zip(&types) {
             hash = hash_value(&value, data_type, hash);
@@ -27,20 +27,20 @@ pub fn hash(call: Call) -> Result<Value> {
 }
 
 /// Hashes the bytes in which Spark holds a value of this type.
-fn hash_value(value: &Cell, data_type: &Type, seed: u32) -> u32 {
+fn hash_value(value: &SqlValue, data_type: &SparkType, seed: u32) -> u32 {
     let hash = |bytes: &[u8]| murmur3(bytes, seed);
     match (value, data_type) {
-        (Cell::Null, _) => seed,
-        (&Cell::Bool(value), _) => hash(&i32::from(value).to_le_bytes()),
-        (&Cell::Int(value), Byte | Short | Int | Date) => hash(&(value as i32).to_le_bytes()),
-        (&Cell::Int(value), _) => hash(&value.to_le_bytes()),
-        (&Cell::Float(value), Float) => hash(&(normalize_double(value) as f32).to_le_bytes()),
-        (&Cell::Float(value), _) => hash(&normalize_double(value).to_le_bytes()),
-        (&Cell::Decimal(unscaled), Decimal(..=18, _)) => hash(&(unscaled as i64).to_le_bytes()),
-        (&Cell::Decimal(unscaled), _) => hash(&big_integer_bytes(unscaled)),
-        (Cell::Text(text), _) => hash(text.as_bytes()),
-        (Cell::Bytes(bytes), _) => hash(bytes),
-        (Cell::List(elements), _) => elements.iter().fold(seed, |seed, element| {
+        (SqlValue::Null, _) => seed,
+        (&SqlValue::Bool(value), _) => hash(&i32::from(value).to_le_bytes()),
+        (&SqlValue::Int(value), Byte | Short | Int | Date) => hash(&(value as i32).to_le_bytes()),
+        (&SqlValue::Int(value), _) => hash(&value.to_le_bytes()),
+        (&SqlValue::Float(value), Float) => hash(&(normalize_double(value) as f32).to_le_bytes()),
+        (&SqlValue::Float(value), _) => hash(&normalize_double(value).to_le_bytes()),
+        (&SqlValue::Decimal(unscaled), Decimal(..=18, _)) => hash(&(unscaled as i64).to_le_bytes()),
+        (&SqlValue::Decimal(unscaled), _) => hash(&big_integer_bytes(unscaled)),
+        (SqlValue::Text(text), _) => hash(text.as_bytes()),
+        (SqlValue::Bytes(bytes), _) => hash(bytes),
+        (SqlValue::List(elements), _) => elements.iter().fold(seed, |seed, element| {
             hash_value(element, data_type.element(), seed)
         }),
     }

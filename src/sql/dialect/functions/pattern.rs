@@ -10,12 +10,12 @@ use super::FunctionTable;
 use super::compiled::CompiledArg;
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::{Cell, EvalResult, Fault};
 use crate::sql::dialect::java_regex::JavaRegex;
 use crate::sql::dialect::logic;
 use crate::sql::dialect::row::ArgRow;
-use crate::sql::dialect::types::Type::{self, *};
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::sql_value::{EvalError, EvalResult, SqlValue};
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType::{self, *};
 
 pub const FUNCTIONS: FunctionTable = &[
     ("like", |call| logic::like(call, '\\', false)),
@@ -32,22 +32,22 @@ pub const FUNCTIONS: FunctionTable = &[
 /// The capture group that is extracted if the call names none.
 const DEFAULT_GROUP: i64 = 1;
 
-const BAD_REPLACEMENT: Fault =
-    Fault::Other(r"in a replacement, write \\$ for a dollar sign and \\\\ for a backslash");
+const BAD_REPLACEMENT: EvalError =
+    EvalError::Invalid(r"in a replacement, write \\$ for a dollar sign and \\\\ for a backslash");
 
 /// Plans a call whose second argument is a regular expression, which `eval` gets compiled.
 fn map_rows_with_regex(
     call: Call,
-    return_type: Type,
+    return_type: SparkType,
     eval: for<'a> fn(&JavaRegex, ArgRow<'a>) -> EvalResult<'a>,
-) -> Result<Value> {
+) -> Result<TypedExpr> {
     let regex = CompiledArg::new(&call, 1, JavaRegex::new)?;
-    call.tries(return_type, move |row| {
+    call.try_map_rows(return_type, move |row| {
         regex.with(row, |regex| eval(regex, row))
     })
 }
 
-fn rlike(call: Call) -> Result<Value> {
+fn rlike(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text])?;
     map_rows_with_regex(call, Bool, |regex, row| {
         let text = row.text(0);
@@ -55,7 +55,7 @@ fn rlike(call: Call) -> Result<Value> {
     })
 }
 
-fn regexp_count(call: Call) -> Result<Value> {
+fn regexp_count(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text])?;
     map_rows_with_regex(call, Int, |regex, row| {
         Ok(regex.matches(row.text(0))?.count().into())
@@ -63,18 +63,18 @@ fn regexp_count(call: Call) -> Result<Value> {
 }
 
 /// The first match, or null if there is none or it is empty.
-fn regexp_substr(call: Call) -> Result<Value> {
+fn regexp_substr(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text])?;
     map_rows_with_regex(call, Text, |regex, row| {
         match regex.matches(row.text(0))?.next() {
             Some(found) if !found.is_empty() => Ok(found.as_str().into()),
-            _ => Ok(Cell::Null),
+            _ => Ok(SqlValue::Null),
         }
     })
 }
 
 /// `regexp_extract(text, regex, group)`.
-fn regexp_extract(call: Call) -> Result<Value> {
+fn regexp_extract(call: Call) -> Result<TypedExpr> {
     let call = call.coerce_optional(2, &[Text, Text, Int])?;
     map_rows_with_regex(call, Text, |regex, row| {
         let text = row.text(0);
@@ -85,7 +85,7 @@ fn regexp_extract(call: Call) -> Result<Value> {
 }
 
 /// `regexp_extract_all(text, regex, group)`.
-fn regexp_extract_all(call: Call) -> Result<Value> {
+fn regexp_extract_all(call: Call) -> Result<TypedExpr> {
     let call = call.coerce_optional(2, &[Text, Text, Int])?;
     map_rows_with_regex(call, Text.array(), |regex, row| {
         let text = row.text(0);
@@ -95,7 +95,7 @@ fn regexp_extract_all(call: Call) -> Result<Value> {
             let captures = regex.captures_of(text, found)?;
             extracted.push(group_text(regex, captures.as_ref(), group)?.into());
         }
-        Ok(Cell::List(extracted))
+        Ok(SqlValue::List(extracted))
     })
 }
 
@@ -105,12 +105,12 @@ fn group_text<'a>(
     regex: &JavaRegex,
     captures: Option<&Captures<'a>>,
     group: i64,
-) -> Result<&'a str, Fault> {
+) -> Result<&'a str, EvalError> {
     let Some(captures) = captures else {
         return Ok("");
     };
     if !(0..=regex.group_count() as i64).contains(&group) {
-        return Err(Fault::Other(
+        return Err(EvalError::Invalid(
             "the regular expression has no such group; group 0 is the whole match",
         ));
     }
@@ -119,7 +119,7 @@ fn group_text<'a>(
 }
 
 /// `regexp_replace(text, regex, replacement)`.
-fn regexp_replace(call: Call) -> Result<Value> {
+fn regexp_replace(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text, Text])?;
     map_rows_with_regex(call, Text, |regex, row| {
         let text = row.text(0);
@@ -151,7 +151,7 @@ fn append_replacement(
     captures: Option<&Captures>,
     replacement: &str,
     result: &mut String,
-) -> Result<(), Fault> {
+) -> Result<(), EvalError> {
     let mut chars = replacement.chars().peekable();
     while let Some(c) = chars.next() {
         match c {
@@ -168,7 +168,7 @@ fn append_replacement(
 
 /// Reads the number after a `$`. A further digit belongs to it only if there is such a group, so with
 /// two groups `$10` is group 1 and a zero.
-fn take_group_number(chars: &mut Peekable<Chars>, group_count: usize) -> Result<u32, Fault> {
+fn take_group_number(chars: &mut Peekable<Chars>, group_count: usize) -> Result<u32, EvalError> {
     let first_digit = chars.next().and_then(|c| c.to_digit(10));
     let mut group = first_digit.ok_or(BAD_REPLACEMENT)?;
     while let Some(digit) = chars.peek().and_then(|c| c.to_digit(10)) {
@@ -183,7 +183,7 @@ fn take_group_number(chars: &mut Peekable<Chars>, group_count: usize) -> Result<
 }
 
 /// `split(text, regex, limit)`. A positive limit is the most parts that there may be.
-fn split(call: Call) -> Result<Value> {
+fn split(call: Call) -> Result<TypedExpr> {
     let call = call.coerce_optional(2, &[Text, Text, Int])?;
     map_rows_with_regex(call, Text.array(), |regex, row| {
         let text = row.text(0);
@@ -201,6 +201,6 @@ fn split(call: Call) -> Result<Value> {
             start = cut.end();
         }
         parts.push(text[start..].into());
-        Ok(Cell::List(parts))
+        Ok(SqlValue::List(parts))
     })
 }

@@ -3,11 +3,11 @@
 use crate::error::Result;
 use crate::sql::dialect::calendar::{self, DAY};
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::{Cell, EvalResult, Fault};
 use crate::sql::dialect::row::ArgRow;
-use crate::sql::dialect::types::Type::{self, *};
-use crate::sql::dialect::types::Unit;
-use crate::sql::dialect::value::{Value, common_type};
+use crate::sql::dialect::sql_value::{EvalError, EvalResult, SqlValue};
+use crate::sql::dialect::typed_expr::{TypedExpr, common_type};
+use crate::sql::dialect::types::IntervalUnit;
+use crate::sql::dialect::types::SparkType::{self, *};
 
 /// The length is limited because an array is held whole in memory.
 const MAX_ELEMENTS: usize = 5_000_000;
@@ -16,8 +16,8 @@ const MAX_ELEMENTS: usize = 5_000_000;
 type Advance = fn(i64, i128) -> Option<i64>;
 
 /// Plans `sequence`. Without a step, it goes up or down by 1, or by one day.
-pub fn sequence(call: Call) -> Result<Value> {
-    let call = call.counts(2, 3)?;
+pub fn sequence(call: Call) -> Result<TypedExpr> {
+    let call = call.check_arg_count(2, 3)?;
     let bound_type = common_type(&call.arg_type(0), &call.arg_type(1), &call.name)?;
     if call.arg_types().any(|data_type| *data_type == Text) {
         Err(call.type_mismatch())
@@ -30,31 +30,31 @@ pub fn sequence(call: Call) -> Result<Value> {
     }
 }
 
-fn integer_sequence(call: Call, bound_type: &Type) -> Result<Value> {
+fn integer_sequence(call: Call, bound_type: &SparkType) -> Result<TypedExpr> {
     let element_type = match bound_type.wider_type(&call.arg_type(2)) {
         Some(data_type) if data_type.is_integer() => data_type,
         _ => return Err(call.type_mismatch()),
     };
     let call = call.coerce_optional(2, &vec![element_type.clone(); 3])?;
-    call.tries(element_type.array(), |row| elements(row, 1, add))
+    call.try_map_rows(element_type.array(), |row| elements(row, 1, add))
 }
 
-fn datetime_sequence(call: Call, element_type: Type) -> Result<Value> {
+fn datetime_sequence(call: Call, element_type: SparkType) -> Result<TypedExpr> {
     let unit = match call.arg_type(2) {
         Interval(unit) => unit,
-        Null => Unit::Day,
+        Null => IntervalUnit::Day,
         _ => return Err(call.type_mismatch()),
     };
     let advance: Advance = match (&element_type, unit) {
-        (Date, Unit::Year | Unit::Month) => add_months_to_date,
-        (Date, Unit::Day) => add_micros_to_date,
+        (Date, IntervalUnit::Year | IntervalUnit::Month) => add_months_to_date,
+        (Date, IntervalUnit::Day) => add_micros_to_date,
         (Date, _) => return Err(call.type_mismatch()),
-        (_, Unit::Year | Unit::Month) => add_months_to_timestamp,
+        (_, IntervalUnit::Year | IntervalUnit::Month) => add_months_to_timestamp,
         _ => add,
     };
     let types = [element_type.clone(), element_type.clone(), Interval(unit)];
     let call = call.coerce_optional(2, &types)?;
-    call.tries(element_type.array(), move |row| elements(row, DAY, advance))
+    call.try_map_rows(element_type.array(), move |row| elements(row, DAY, advance))
 }
 
 fn add(start: i64, distance: i128) -> Option<i64> {
@@ -78,12 +78,12 @@ fn elements(row: ArgRow, default_step: i64, advance: Advance) -> EvalResult<'sta
     let start = row.int(0);
     let stop = row.int(1);
     if start == stop {
-        return Ok(Cell::List(vec![start.into()]));
+        return Ok(SqlValue::List(vec![start.into()]));
     }
     let direction = if start < stop { 1 } else { -1 };
     let step = row.int_or(2, direction * default_step);
     if step.signum() != direction {
-        return Err(Fault::Other(
+        return Err(EvalError::Invalid(
             "the step does not lead from the start to the end",
         ));
     }
@@ -93,7 +93,9 @@ fn elements(row: ArgRow, default_step: i64, advance: Advance) -> EvalResult<'sta
         .map_while(|count| advance(start, i128::from(step) * count))
         .take_while(|value| range.contains(value));
     if values.clone().nth(MAX_ELEMENTS).is_some() {
-        return Err(Fault::Other("the result has more than 5 million elements"));
+        return Err(EvalError::Invalid(
+            "the result has more than 5 million elements",
+        ));
     }
-    Ok(Cell::List(values.map(Cell::Int).collect()))
+    Ok(SqlValue::List(values.map(SqlValue::Int).collect()))
 }

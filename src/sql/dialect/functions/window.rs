@@ -12,13 +12,13 @@ use datafusion::functions_window::row_number::row_number_udwf;
 use datafusion::logical_expr::{Expr, WindowUDF, lit};
 
 use super::FunctionTable;
-use super::aggregation::Aggregation;
+use super::aggregate_call::AggregateCall;
 use crate::error::{Error, Result};
 use crate::sql::dialect::logic;
-use crate::sql::dialect::types::Type::{self, *};
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType::{self, *};
 
-pub const FUNCTIONS: FunctionTable<Aggregation> = &[
+pub const FUNCTIONS: FunctionTable<AggregateCall> = &[
     ("row_number", |agg| rank(agg, row_number_udwf(), Int)),
     ("rank", |agg| rank(agg, rank_udwf(), Int)),
     ("dense_rank", |agg| rank(agg, dense_rank_udwf(), Int)),
@@ -32,7 +32,7 @@ pub const FUNCTIONS: FunctionTable<Aggregation> = &[
 
 /// Calls `function` over the call's window, which must have an `ORDER BY`.
 fn over_ordered_window(
-    agg: &Aggregation,
+    agg: &AggregateCall,
     function: Arc<WindowUDF>,
     args: Vec<Expr>,
 ) -> Result<Expr> {
@@ -46,36 +46,36 @@ fn over_ordered_window(
 }
 
 /// Plans a ranking function, which has no arguments. DataFusion's ranks are unsigned, so they are cast.
-fn rank(agg: Aggregation, function: Arc<WindowUDF>, return_type: Type) -> Result<Value> {
-    agg.call.clone().counts(0, 0)?;
+fn rank(agg: AggregateCall, function: Arc<WindowUDF>, return_type: SparkType) -> Result<TypedExpr> {
+    agg.call.clone().check_arg_count(0, 0)?;
     let rank = over_ordered_window(&agg, function, Vec::new())?;
-    Ok(Value::arrow_cast(rank, return_type))
+    Ok(TypedExpr::arrow_cast(rank, return_type))
 }
 
-fn ntile(agg: Aggregation) -> Result<Value> {
+fn ntile(agg: AggregateCall) -> Result<TypedExpr> {
     let call = agg.call.clone().coerce(&[Int])?;
-    let buckets = call.constant(0, Value::literal_integer)?;
+    let buckets = call.literal_arg(0, TypedExpr::literal_integer)?;
     let bucket = over_ordered_window(&agg, ntile_udwf(), vec![lit(buckets)])?;
-    Ok(Value::arrow_cast(bucket, Int))
+    Ok(TypedExpr::arrow_cast(bucket, Int))
 }
 
 /// `nth_value(input, position)`.
-fn nth_value(agg: Aggregation) -> Result<Value> {
-    let positive_integer = |arg: &Value| arg.literal_integer().filter(|&position| position > 0);
-    let position = agg.call.constant(1, positive_integer)?;
-    let [input, _] = agg.call.clone().exactly()?;
+fn nth_value(agg: AggregateCall) -> Result<TypedExpr> {
+    let positive_integer = |arg: &TypedExpr| arg.literal_integer().filter(|&position| position > 0);
+    let position = agg.call.literal_arg(1, positive_integer)?;
+    let [input, _] = agg.call.clone().into_args()?;
     let nth = over_ordered_window(&agg, nth_value_udwf(), vec![input.expr, lit(position)])?;
-    Ok(Value::new(nth, input.ty))
+    Ok(TypedExpr::new(nth, input.data_type))
 }
 
 /// `lag(input, offset, default)`, and `lead` with the same arguments.
-fn lag_or_lead(agg: Aggregation, function: Arc<WindowUDF>) -> Result<Value> {
+fn lag_or_lead(agg: AggregateCall, function: Arc<WindowUDF>) -> Result<TypedExpr> {
     let data_type = agg.call.arg_type(0);
     let types = [data_type.clone(), Int, data_type.clone()];
     let call = agg.call.clone().coerce_optional(1, &types)?;
     let offset = match call.args.len() {
         1 => 1,
-        _ => call.constant(1, Value::literal_integer)?,
+        _ => call.literal_arg(1, TypedExpr::literal_integer)?,
     };
     let in_other_row = |input: Expr, default: Option<Expr>| {
         let mut args = vec![input, lit(offset)];
@@ -87,13 +87,13 @@ fn lag_or_lead(agg: Aggregation, function: Arc<WindowUDF>) -> Result<Value> {
         Some(default) if default.literal().is_none() => default.clone(),
         constant => {
             let constant = constant.map(|default| default.expr.clone());
-            return Ok(Value::new(in_other_row(input, constant)?, data_type));
+            return Ok(TypedExpr::new(in_other_row(input, constant)?, data_type));
         }
     };
     // DataFusion takes only a constant default, so any other goes in a `CASE`. That needs a probe
     // which is null only if the other row does not exist. `input IS NULL` is never null in a row that does.
-    let found = Value::new(in_other_row(input.clone(), None)?, data_type);
-    let probe = if agg.ignores_nulls {
+    let found = TypedExpr::new(in_other_row(input.clone(), None)?, data_type);
+    let probe = if agg.ignore_nulls {
         found.expr.clone()
     } else {
         in_other_row(input.is_null(), None)?

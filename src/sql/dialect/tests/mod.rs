@@ -13,7 +13,7 @@ use arrow_array::{
 };
 
 use self::session::TestSession;
-use super::{Function, functions};
+use super::{SqlFunction, functions};
 use crate::error::ErrorKind;
 
 #[test]
@@ -91,8 +91,8 @@ fn a_bad_value_is_a_data_error_that_shows_the_value() {
 }
 
 /// A user's function from an INT called `x` to an INT.
-fn int_function(name: &str, body: &str) -> Function {
-    Function {
+fn int_function(name: &str, body: &str) -> SqlFunction {
+    SqlFunction {
         name: name.into(),
         arguments: vec![("x".into(), "INT".into())],
         returns: "INT".into(),

@@ -13,11 +13,11 @@ use serde::Deserialize;
 
 use crate::error::{Error, Result};
 use crate::layout::Constant;
-use crate::sql::dialect::cell::Cell;
 use crate::sql::dialect::display::to_text;
 use crate::sql::dialect::row::ArrayReader;
-use crate::sql::dialect::types::Type;
-use crate::sql::dialect::{self, Function, Scope};
+use crate::sql::dialect::sql_value::SqlValue;
+use crate::sql::dialect::types::SparkType;
+use crate::sql::dialect::{self, SqlFunction, UserDefinitions};
 
 /// Reads a file by its path from the project's root.
 pub fn read_project_file(path: &str) -> String {
@@ -48,7 +48,7 @@ type FunctionSetup = (Vec<(String, String)>, String, String);
 
 pub struct TestSession {
     pub context: SessionContext,
-    pub scope: Scope,
+    pub scope: UserDefinitions,
     runtime: tokio::runtime::Runtime,
 }
 
@@ -56,7 +56,7 @@ impl TestSession {
     pub fn new() -> Self {
         let setup = read_project_file("tests/spark_sql/setup.toml");
         let setup: SetupFile = toml::from_str(&setup).unwrap();
-        let to_function = |(name, (arguments, returns, body))| Function {
+        let to_function = |(name, (arguments, returns, body))| SqlFunction {
             name,
             arguments,
             returns,
@@ -66,7 +66,7 @@ impl TestSession {
         let runtime = tokio::runtime::Builder::new_current_thread().build();
         let session = Self {
             context: dialect::session(config, Arc::default()),
-            scope: Scope {
+            scope: UserDefinitions {
                 functions: setup.functions.into_iter().map(to_function).collect(),
                 parameters: setup.parameters.into_iter().collect(),
             },
@@ -101,13 +101,13 @@ impl TestSession {
             ..QueryResult::default()
         };
         for (field, column) in batch.schema().fields().iter().zip(batch.columns()) {
-            let data_type = Type::of(field.data_type()).unwrap();
+            let data_type = SparkType::from_arrow(field.data_type()).unwrap();
             result.names.push(field.name().clone());
             result.types.push(data_type.to_string().to_lowercase());
             let reader = ArrayReader::column(column).unwrap();
             for (index, row) in result.rows.iter_mut().enumerate() {
                 row.push(match reader.value(index) {
-                    Cell::Null => None,
+                    SqlValue::Null => None,
                     value => Some(to_text(value, &data_type).unwrap().into_owned()),
                 });
             }

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::sql::dialect::bind::{Binder, NameScope};
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::functions::array;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
 
 impl Binder<'_> {
     /// Binds `root`, and then applies each step of `chain` to it.
@@ -15,7 +15,7 @@ impl Binder<'_> {
         root: &ast::Expr,
         chain: &[AccessExpr],
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let (mut value, steps) = match (root, chain) {
             // The parser takes the qualifier of `t.parts[0]` for the root, and `.parts` for a step.
             (

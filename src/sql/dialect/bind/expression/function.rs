@@ -18,10 +18,10 @@ use crate::sql::dialect::bind::sort_order::sort_expr;
 use crate::sql::dialect::bind::{Binder, NameScope};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::error::unsupported;
-use crate::sql::dialect::functions::aggregation::Aggregation;
+use crate::sql::dialect::functions::aggregate_call::AggregateCall;
 use crate::sql::dialect::functions::{self, aggregate, window};
 use crate::sql::dialect::syntax;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::wording;
 
 /// What a `*` among a call's arguments stands for.
@@ -47,7 +47,7 @@ impl<'a> CallSyntax<'a> {
     /// Fails if the call has a clause that is not supported.
     fn new(function: &'a ast::Function) -> Result<Self> {
         let mut call = Self {
-            name: syntax::dotted(&function.name).to_lowercase(),
+            name: syntax::dotted_name(&function.name).to_lowercase(),
             args: &[],
             distinct: false,
             null_treatment: function.null_treatment,
@@ -68,7 +68,7 @@ impl<'a> CallSyntax<'a> {
             }
         }
         if !function.within_group.is_empty() {
-            let takes_order = aggregate::ORDERED.contains(&call.name.as_str());
+            let takes_order = aggregate::WITHIN_GROUP_FUNCTIONS.contains(&call.name.as_str());
             reject_if(!takes_order, "WITHIN GROUP here")?;
         }
         let has_second_list = function.parameters != FunctionArguments::None;
@@ -83,7 +83,7 @@ impl Binder<'_> {
         &mut self,
         function: &ast::Function,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let written = CallSyntax::new(function)?;
         let name = &written.name;
         let mut sql_functions = self.definitions.functions.iter();
@@ -94,7 +94,7 @@ impl Binder<'_> {
             if let Some(build) = aggregate_or_window {
                 return build(self.bind_aggregation(function, &written, scope)?);
             }
-            if functions::scalar(name).is_none() {
+            if functions::find_scalar(name).is_none() {
                 return Err(self.unknown_function(name));
             }
         }
@@ -121,7 +121,7 @@ impl Binder<'_> {
         function: &ast::Function,
         written: &CallSyntax,
         scope: &NameScope,
-    ) -> Result<Aggregation> {
+    ) -> Result<AggregateCall> {
         let name = written.name.as_str();
         let can_ignore_nulls =
             matches!(name, "first" | "last" | "lag" | "lead") || name.ends_with("_value");
@@ -154,13 +154,13 @@ impl Binder<'_> {
             Some(over) => Some(self.bind_window(over, scope)?),
             None => None,
         };
-        Ok(Aggregation {
+        Ok(AggregateCall {
             call,
             distinct: written.distinct,
             filter,
-            ignores_nulls: written.null_treatment == Some(NullTreatment::IgnoreNulls),
+            ignore_nulls: written.null_treatment == Some(NullTreatment::IgnoreNulls),
             within_group,
-            order,
+            order_by: order,
             window,
         })
     }
@@ -186,7 +186,7 @@ impl Binder<'_> {
             let expects_unit = name_with_unit.is_some() && values.is_empty();
             match arg {
                 FunctionArg::Unnamed(FunctionArgExpr::Expr(expr)) => values.push(match expr {
-                    ast::Expr::Identifier(unit) if expects_unit => Value::text(&unit.value),
+                    ast::Expr::Identifier(unit) if expects_unit => TypedExpr::text(&unit.value),
                     _ => self.bind_expr(expr, scope)?,
                 }),
                 FunctionArg::Unnamed(FunctionArgExpr::Wildcard) => {
@@ -233,9 +233,9 @@ impl Binder<'_> {
     }
 }
 
-fn expand_star_argument(star: StarArgument, scope: &NameScope) -> Result<Vec<Value>> {
+fn expand_star_argument(star: StarArgument, scope: &NameScope) -> Result<Vec<TypedExpr>> {
     match star {
-        StarArgument::One => Ok(vec![Value::integer(1)]),
+        StarArgument::One => Ok(vec![TypedExpr::integer(1)]),
         StarArgument::AllColumns => scope
             .input
             .iter()

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::sql::dialect::bind::{Binder, NameScope};
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::functions;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
 
 impl Binder<'_> {
     /// Binds `EXTRACT`, `CEIL`, `FLOOR`, `POSITION`, `SUBSTRING`, `OVERLAY` or `TRIM`.
@@ -15,10 +15,10 @@ impl Binder<'_> {
         &mut self,
         call: &ast::Expr,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         match call {
             ast::Expr::Extract { field, expr, .. } => {
-                let field = Value::text(&field.to_string());
+                let field = TypedExpr::text(&field.to_string());
                 functions::call("date_part", [field, self.bind_expr(expr, scope)?])
             }
             ast::Expr::Ceil { expr, field } => self.bind_rounding("ceil", expr, field, call, scope),
@@ -78,7 +78,7 @@ impl Binder<'_> {
         precision: &CeilFloorKind,
         call: &ast::Expr,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let mut args = vec![self.bind_expr(number, scope)?];
         match precision {
             CeilFloorKind::Scale(scale) => args.push(self.bind_literal(&scale.value)?),

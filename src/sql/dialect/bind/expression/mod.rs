@@ -1,4 +1,4 @@
-//! Binds an expression to a `Value`: a DataFusion expression with its type in Spark.
+//! Binds an expression to a `TypedExpr`: a DataFusion expression with its type in Spark.
 //!
 //! `bind_expr` is the entry point for every expression, at any depth. It enforces the limits on size and
 //! gives errors their line. `dispatch_expr` has one arm for each kind of syntax, which leads to:
@@ -35,7 +35,7 @@ use super::errors::at_line_of;
 use super::{Binder, NameScope};
 use crate::error::{Error, Result};
 use crate::sql::dialect::error::unsupported;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::sql::dialect::{functions, logic};
 
 /// How deeply expressions may be nested, since DataFusion walks them by recursion.
@@ -47,7 +47,7 @@ const MAX_NODES: usize = 100_000;
 impl Binder<'_> {
     /// Binds `expr`, whose names are resolved in `scope`.
     #[recursive::recursive]
-    pub fn bind_expr(&mut self, expr: &ast::Expr, scope: &NameScope) -> Result<Value> {
+    pub fn bind_expr(&mut self, expr: &ast::Expr, scope: &NameScope) -> Result<TypedExpr> {
         if self.expr_depth >= MAX_DEPTH {
             let message = format!("an expression is nested more than {MAX_DEPTH} deep");
             return Err(at_line_of(Error::usage(message), expr));
@@ -65,7 +65,7 @@ impl Binder<'_> {
         &mut self,
         exprs: impl IntoIterator<Item = &'e ast::Expr>,
         scope: &NameScope,
-    ) -> Result<Vec<Value>> {
+    ) -> Result<Vec<TypedExpr>> {
         exprs
             .into_iter()
             .map(|expr| self.bind_expr(expr, scope))
@@ -80,7 +80,7 @@ impl Binder<'_> {
         scope: &NameScope,
     ) -> Result<Expr> {
         let value = self.bind_expr(expr, scope)?;
-        logic::condition(value, needed_by).map_err(|error| at_line_of(error, expr))
+        logic::to_predicate(value, needed_by).map_err(|error| at_line_of(error, expr))
     }
 
     /// Binds syntax that stands for a call of the built-in scalar function `name`.
@@ -89,11 +89,11 @@ impl Binder<'_> {
         name: &str,
         args: impl IntoIterator<Item = &'e ast::Expr>,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         functions::call(name, self.bind_exprs(args, scope)?)
     }
 
-    fn dispatch_expr(&mut self, expr: &ast::Expr, scope: &NameScope) -> Result<Value> {
+    fn dispatch_expr(&mut self, expr: &ast::Expr, scope: &NameScope) -> Result<TypedExpr> {
         use ast::Expr as Sql;
         match expr {
             Sql::Nested(inner) => self.bind_expr(inner, scope),
@@ -193,7 +193,7 @@ impl Binder<'_> {
 }
 
 /// Returns `value`, unless its expression has more than [`MAX_NODES`] nodes.
-fn check_node_count(value: Value) -> Result<Value> {
+fn check_node_count(value: TypedExpr) -> Result<TypedExpr> {
     let mut nodes = 0;
     value.expr.apply(|_| {
         nodes += 1;

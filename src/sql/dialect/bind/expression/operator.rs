@@ -7,8 +7,8 @@ use crate::error::Result;
 use crate::sql::dialect::bind::{Binder, NameScope};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::error::unsupported;
-use crate::sql::dialect::types::Type;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType;
 use crate::sql::dialect::{arithmetic, functions, logic};
 
 impl Binder<'_> {
@@ -18,22 +18,22 @@ impl Binder<'_> {
         operator: &UnaryOperator,
         operand: &ast::Expr,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         match operator {
             // The sign is a part of the literal: -2147483648 is an INT, though 2147483648 is not.
             UnaryOperator::Minus if is_number_literal(operand) => {
-                Value::number(&format!("-{operand}"))
+                TypedExpr::parse_number(&format!("-{operand}"))
             }
             UnaryOperator::Minus => self.bind_as_call("negative", [operand], scope),
             UnaryOperator::Plus => self.bind_as_call("positive", [operand], scope),
             UnaryOperator::Not | UnaryOperator::BangNot => {
                 let condition = self.bind_condition(operand, "NOT", scope)?;
-                Ok(Value::condition(logic::not(condition)))
+                Ok(TypedExpr::boolean(logic::not(condition)))
             }
             UnaryOperator::BitwiseNot => {
                 let value = self.bind_expr(operand, scope)?;
                 // The narrowest type, so that the result has the type of the operand.
-                let all_ones = Value::new(lit(-1i8), Type::Byte);
+                let all_ones = TypedExpr::new(lit(-1i8), SparkType::Byte);
                 apply_binary(value, &BinaryOperator::BitwiseXor, all_ones)
             }
             _ => Err(unsupported(format_args!("the operator {operator}"))),
@@ -47,7 +47,7 @@ impl Binder<'_> {
         operator: &BinaryOperator,
         right: &ast::Expr,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let left = self.bind_expr(left, scope)?;
         let right = self.bind_expr(right, scope)?;
         apply_binary(left, operator, right)
@@ -59,13 +59,13 @@ impl Binder<'_> {
         chain: &ast::Expr,
         operator: &BinaryOperator,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let operands = self.bind_operands(chain, operator, scope)?;
         let operator = match operator {
             BinaryOperator::And => Operator::And,
             _ => Operator::Or,
         };
-        Ok(logic::connect(operands, operator))
+        Ok(logic::short_circuit_terms(operands, operator))
     }
 
     /// Binds the conditions that a `chain` of one `operator`, `AND` or `OR`, joins: `a`, `b` and
@@ -98,13 +98,13 @@ impl Binder<'_> {
         data_type: &ast::DataType,
         kind: &CastKind,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let function = match kind {
             CastKind::TryCast => "try_cast",
             _ => "cast",
         };
         let value = self.bind_expr(operand, scope)?;
-        value.cast_by(function, &Type::parse(&data_type.to_string())?)
+        value.cast_in_function(function, &SparkType::parse(&data_type.to_string())?)
     }
 }
 
@@ -117,14 +117,14 @@ fn is_number_literal(expr: &ast::Expr) -> bool {
     matches!(expr, ast::Expr::Value(literal) if matches!(literal.value, ast::Value::Number(..)))
 }
 
-fn apply_binary(left: Value, operator: &BinaryOperator, right: Value) -> Result<Value> {
+fn apply_binary(left: TypedExpr, operator: &BinaryOperator, right: TypedExpr) -> Result<TypedExpr> {
     use BinaryOperator as Sql;
-    use arithmetic::Operator::{Add, Divide, Multiply, Quotient, Remainder, Subtract};
+    use arithmetic::ArithmeticOp::{Add, Divide, Multiply, Quotient, Remainder, Subtract};
 
     // The call is named by the operator, which is what its errors show.
     let call = Call::new(&operator.to_string().to_lowercase(), [left, right]);
     let compare = |call: Call, comparison| {
-        let [left, right] = call.exactly()?;
+        let [left, right] = call.into_args()?;
         logic::compare(left, comparison, right)
     };
     match operator {
@@ -144,9 +144,9 @@ fn apply_binary(left: Value, operator: &BinaryOperator, right: Value) -> Result<
         Sql::StringConcat => functions::call("concat", call.args),
         Sql::PGBitwiseShiftLeft => functions::call("shiftleft", call.args),
         Sql::PGBitwiseShiftRight => functions::call("shiftright", call.args),
-        Sql::BitwiseAnd => arithmetic::on_bits(call, |a, b| a & b),
-        Sql::BitwiseOr => arithmetic::on_bits(call, |a, b| a | b),
-        Sql::BitwiseXor => arithmetic::on_bits(call, |a, b| a ^ b),
+        Sql::BitwiseAnd => arithmetic::bitwise(call, |a, b| a & b),
+        Sql::BitwiseOr => arithmetic::bitwise(call, |a, b| a | b),
+        Sql::BitwiseXor => arithmetic::bitwise(call, |a, b| a ^ b),
         _ => Err(unsupported(format_args!("the operator {operator}"))),
     }
 }

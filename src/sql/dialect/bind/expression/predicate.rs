@@ -10,7 +10,7 @@ use crate::sql::dialect::bind::{Binder, NameScope};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::logic;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
 
 const DEFAULT_LIKE_ESCAPE: char = '\\';
 
@@ -21,9 +21,9 @@ impl Binder<'_> {
         operand: &ast::Expr,
         test: fn(Expr) -> Expr,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let condition = self.bind_condition(operand, "IS", scope)?;
-        Ok(Value::condition(test(condition)))
+        Ok(TypedExpr::boolean(test(condition)))
     }
 
     /// Binds `IS NOT DISTINCT FROM`, or if `negated`, `IS DISTINCT FROM`.
@@ -33,7 +33,7 @@ impl Binder<'_> {
         right: &ast::Expr,
         negated: bool,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let is_equal = self.bind_as_call("equal_null", [left, right], scope)?;
         Ok(negate_if(negated, is_equal))
     }
@@ -46,13 +46,13 @@ impl Binder<'_> {
         high: &ast::Expr,
         negated: bool,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let value = self.bind_expr(operand, scope)?;
         let low = self.bind_expr(low, scope)?;
         let at_least_low = logic::compare(value.clone(), Operator::GtEq, low)?;
         let high = self.bind_expr(high, scope)?;
         let at_most_high = logic::compare(value, Operator::LtEq, high)?;
-        let is_between = Value::condition(at_least_low.expr.and(at_most_high.expr));
+        let is_between = TypedExpr::boolean(at_least_low.expr.and(at_most_high.expr));
         Ok(negate_if(negated, is_between))
     }
 
@@ -63,14 +63,14 @@ impl Binder<'_> {
         list: &[ast::Expr],
         negated: bool,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let value = self.bind_expr(operand, scope)?;
         let list = self.bind_exprs(list, scope)?;
-        Ok(negate_if(negated, logic::is_in(value, list)?))
+        Ok(negate_if(negated, logic::in_list(value, list)?))
     }
 
     /// Binds a whole `LIKE` or `ILIKE` expression. `s LIKE ANY (a, b)` is `s LIKE a OR s LIKE b`.
-    pub(super) fn bind_like(&mut self, like: &ast::Expr, scope: &NameScope) -> Result<Value> {
+    pub(super) fn bind_like(&mut self, like: &ast::Expr, scope: &NameScope) -> Result<TypedExpr> {
         let (ast::Expr::Like {
             negated,
             any,
@@ -104,7 +104,7 @@ impl Binder<'_> {
             let is_match = logic::like(call, escape, ignore_case)?;
             alternatives.push(negate_if(*negated, is_match).expr);
         }
-        Ok(logic::connect(alternatives, Operator::Or))
+        Ok(logic::short_circuit_terms(alternatives, Operator::Or))
     }
 
     fn bind_like_escape(&mut self, escape: &ast::Expr, scope: &NameScope) -> Result<char> {
@@ -120,7 +120,7 @@ impl Binder<'_> {
         pattern: &ast::Expr,
         negated: bool,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let is_match = self.bind_as_call("rlike", [text, pattern], scope)?;
         Ok(negate_if(negated, is_match))
     }
@@ -133,7 +133,7 @@ impl Binder<'_> {
         branches: &[CaseWhen],
         else_result: Option<&ast::Expr>,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let operand = match operand {
             Some(operand) => Some(self.bind_expr(operand, scope)?),
             None => None,
@@ -154,9 +154,9 @@ impl Binder<'_> {
     }
 }
 
-fn negate_if(negated: bool, condition: Value) -> Value {
+fn negate_if(negated: bool, condition: TypedExpr) -> TypedExpr {
     if negated {
-        Value::condition(!condition.expr)
+        TypedExpr::boolean(!condition.expr)
     } else {
         condition
     }

@@ -6,14 +6,18 @@
 use crate::error::{Error, Result};
 use crate::sql::dialect::bind::{Binder, NameScope, NamedExpr};
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::types::Type;
-use crate::sql::dialect::value::Value;
-use crate::sql::dialect::{Function, syntax};
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType;
+use crate::sql::dialect::{SqlFunction, syntax};
 
 impl Binder<'_> {
     /// The body of `function` with the arguments of `call` in it. The arguments and the result are
     /// cast to their declared types.
-    pub(super) fn inline_sql_function(&mut self, function: &Function, call: Call) -> Result<Value> {
+    pub(super) fn inline_sql_function(
+        &mut self,
+        function: &SqlFunction,
+        call: Call,
+    ) -> Result<TypedExpr> {
         let name = &function.name;
         if self.function_stack.contains(name) {
             let callers = self.function_stack.join(" → ");
@@ -31,22 +35,22 @@ impl Binder<'_> {
 
     fn bind_function_body(
         &mut self,
-        function: &Function,
+        function: &SqlFunction,
         parameters: &[NamedExpr],
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let body = syntax::parse_expression(&function.body)?;
         let value = self.bind_expr(&body, &NameScope::of_columns(parameters))?;
-        value.cast(&Type::parse(&function.returns)?)
+        value.cast(&SparkType::parse(&function.returns)?)
     }
 }
 
 /// The function's parameters as columns, which the body can name as `x` or as `function.x`.
-fn bind_parameters(function: &Function, call: Call) -> Result<Vec<NamedExpr>> {
+fn bind_parameters(function: &SqlFunction, call: Call) -> Result<Vec<NamedExpr>> {
     let arity = function.arguments.len();
-    let args = call.counts(arity, arity)?.args;
+    let args = call.check_arg_count(arity, arity)?.args;
     let mut parameters = Vec::new();
     for (arg, (name, data_type)) in args.into_iter().zip(&function.arguments) {
-        let mut parameter = NamedExpr::new(name, arg.cast(&Type::parse(data_type)?)?);
+        let mut parameter = NamedExpr::new(name, arg.cast(&SparkType::parse(data_type)?)?);
         parameter.qualifier = Some(function.name.clone());
         parameters.push(parameter);
     }

@@ -12,8 +12,8 @@ use datafusion::sql::sqlparser::ast;
 
 use crate::error::{Error, Result};
 use crate::sql::dialect::bind::{Binder, NameScope};
-use crate::sql::dialect::types::Type;
-use crate::sql::dialect::value::{Value, common_type};
+use crate::sql::dialect::typed_expr::{TypedExpr, common_type};
+use crate::sql::dialect::types::SparkType;
 
 impl Binder<'_> {
     /// Binds `EXISTS (…)`, or if `negated`, `NOT EXISTS (…)`.
@@ -22,14 +22,14 @@ impl Binder<'_> {
         subquery: &ast::Query,
         negated: bool,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let plan = Arc::new(self.bind_query(subquery, &scope.for_subquery())?.plan);
         let condition = if negated {
             not_exists(plan)
         } else {
             exists(plan)
         };
-        Ok(Value::condition(condition))
+        Ok(TypedExpr::boolean(condition))
     }
 
     /// Binds a subquery that stands for its only value.
@@ -37,10 +37,10 @@ impl Binder<'_> {
         &mut self,
         subquery: &ast::Query,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         // The null type widens to any other, so the column keeps its own.
-        let (plan, data_type) = self.bind_one_column_subquery(subquery, &Type::Null, scope)?;
-        Ok(Value::new(scalar_subquery(plan), data_type))
+        let (plan, data_type) = self.bind_one_column_subquery(subquery, &SparkType::Null, scope)?;
+        Ok(TypedExpr::new(scalar_subquery(plan), data_type))
     }
 
     /// Binds `operand IN (SELECT …)`, or if `negated`, `operand NOT IN (SELECT …)`.
@@ -50,9 +50,9 @@ impl Binder<'_> {
         subquery: &ast::Query,
         negated: bool,
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let value = self.bind_expr(operand, scope)?;
-        let (plan, data_type) = self.bind_one_column_subquery(subquery, &value.ty, scope)?;
+        let (plan, data_type) = self.bind_one_column_subquery(subquery, &value.data_type, scope)?;
         let value = value.cast(&data_type)?.expr;
         let condition = if negated {
             not_in_subquery(value, plan)
@@ -60,7 +60,7 @@ impl Binder<'_> {
             in_subquery(value, plan)
         };
         // Spark finds the answer with a join, and so gives false where standard SQL gives null.
-        Ok(Value::condition(condition.is_true()))
+        Ok(TypedExpr::boolean(condition.is_true()))
     }
 
     /// Binds a subquery that must have one column, and casts that column to its common type with
@@ -68,9 +68,9 @@ impl Binder<'_> {
     fn bind_one_column_subquery(
         &mut self,
         subquery: &ast::Query,
-        other_type: &Type,
+        other_type: &SparkType,
         scope: &NameScope,
-    ) -> Result<(Arc<LogicalPlan>, Type)> {
+    ) -> Result<(Arc<LogicalPlan>, SparkType)> {
         let mut relation = self.bind_query(subquery, &scope.for_subquery())?;
         let [column] = &mut relation.columns[..] else {
             return Err(Error::usage(format!(
@@ -78,7 +78,7 @@ impl Binder<'_> {
                 relation.columns.len()
             )));
         };
-        let data_type = common_type(other_type, &column.value.ty, "IN")?;
+        let data_type = common_type(other_type, &column.value.data_type, "IN")?;
         column.value = column.value.clone().cast(&data_type)?;
         let plan = self.project_columns(relation.plan, relation.columns)?.plan;
         Ok((Arc::new(plan), data_type))

@@ -13,9 +13,9 @@ use crate::sql::dialect::bind::sort_order::{normalize_negative_zero, sort_expr};
 use crate::sql::dialect::bind::{Binder, NameScope};
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::functions;
-use crate::sql::dialect::functions::aggregation::Window;
-use crate::sql::dialect::types::Type;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::functions::aggregate_call::OverClause;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType;
 use crate::wording;
 
 /// DataFusion's offset for `UNBOUNDED PRECEDING` and `UNBOUNDED FOLLOWING`.
@@ -24,14 +24,18 @@ const UNBOUNDED: ScalarValue = ScalarValue::UInt64(None);
 /// A key of a window's `ORDER BY`.
 struct WindowSortKey {
     /// A `RANGE` frame converts this to the type of its offsets.
-    value: Value,
+    value: TypedExpr,
     /// The type that the key has in the query.
-    original_type: Type,
+    original_type: SparkType,
 }
 
 impl Binder<'_> {
     /// Binds the window that follows `OVER`, whether it is written there or named.
-    pub(super) fn bind_window(&mut self, over: &WindowType, scope: &NameScope) -> Result<Window> {
+    pub(super) fn bind_window(
+        &mut self,
+        over: &WindowType,
+        scope: &NameScope,
+    ) -> Result<OverClause> {
         let spec = match over {
             WindowType::WindowSpec(spec) => spec,
             WindowType::NamedWindow(name) => find_named_window(&name.value, scope.windows)?,
@@ -52,7 +56,7 @@ impl Binder<'_> {
         let mut keys = Vec::new();
         for key in &spec.order_by {
             let value = self.bind_expr(&key.expr, scope)?;
-            let original_type = value.ty.clone();
+            let original_type = value.data_type.clone();
             keys.push(WindowSortKey {
                 value,
                 original_type,
@@ -72,7 +76,7 @@ impl Binder<'_> {
             order_by.push(sort_expr(key.value, &written.options)?);
         }
         frame.regularize_order_bys(&mut order_by)?;
-        Ok(Window {
+        Ok(OverClause {
             partition_by,
             order_by,
             frame,
@@ -144,20 +148,20 @@ impl Binder<'_> {
 impl WindowSortKey {
     /// Converts this key and `offset` to numbers of one type and one unit, so that DataFusion can
     /// add them. Returns the converted offset.
-    fn align_with_range_offset(&mut self, offset: Value) -> Result<Value> {
+    fn align_with_range_offset(&mut self, offset: TypedExpr) -> Result<TypedExpr> {
         let key_type = self.original_type.clone();
-        let offset = match (&key_type, &offset.ty) {
-            (Type::Date, Type::Int) => {
+        let offset = match (&key_type, &offset.data_type) {
+            (SparkType::Date, SparkType::Int) => {
                 self.convert_datetime("unix_date")?;
-                offset.cast(&Type::Long)?
+                offset.cast(&SparkType::Long)?
             }
-            (_, Type::Interval(unit)) if key_type.is_datetime() && !unit.counts_months() => {
+            (_, SparkType::Interval(unit)) if key_type.is_datetime() && !unit.counts_months() => {
                 self.convert_datetime("unix_micros")?;
                 // Such an interval is already stored as its number of microseconds.
-                Value::new(offset.expr, Type::Long)
+                TypedExpr::new(offset.expr, SparkType::Long)
             }
             (_, offset_type) if key_type.is_integer() && offset_type.is_integer() => {
-                offset.cast(&Type::Long)?
+                offset.cast(&SparkType::Long)?
             }
             (_, offset_type)
                 if key_type.is_number() && !key_type.is_integer() && offset_type.is_number() =>
@@ -170,13 +174,13 @@ impl WindowSortKey {
                 )));
             }
         };
-        self.value = self.value.clone().cast(&offset.ty)?;
+        self.value = self.value.clone().cast(&offset.data_type)?;
         Ok(offset)
     }
 
     /// Turns the key into a number with `function`, unless the frame's other bound has done so.
     fn convert_datetime(&mut self, function: &str) -> Result<()> {
-        if self.value.ty.is_datetime() {
+        if self.value.data_type.is_datetime() {
             self.value = functions::call(function, [self.value.clone()])?;
         }
         Ok(())

@@ -15,11 +15,11 @@ use crate::sql::dialect::bind::errors::{at_line_of, reject_if};
 use crate::sql::dialect::bind::name_scope::same_name;
 use crate::sql::dialect::bind::{Binder, BoundRelation, NameScope, NamedExpr};
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::Fault;
 use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::sql_value::EvalError;
 use crate::sql::dialect::syntax;
-use crate::sql::dialect::types::Type;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType;
 use crate::wording;
 
 const NANOS_PER_MICRO: i64 = 1_000;
@@ -87,7 +87,7 @@ impl Binder<'_> {
             } => {
                 let has_hint = !with_hints.is_empty() || !partitions.is_empty();
                 reject_if(has_hint, "a hint after a table")?;
-                Ok((self.bind_table_name(&syntax::dotted(name))?, alias))
+                Ok((self.bind_table_name(&syntax::dotted_name(name))?, alias))
             }
             TableFactor::Derived {
                 lateral: false,
@@ -163,26 +163,28 @@ impl Binder<'_> {
 
 /// A table's column, converted to the one Arrow type that represents its Spark type.
 fn bind_stored_column(column: Expr, field: &Field) -> Result<NamedExpr> {
-    let Some(spark_type) = Type::of(field.data_type()) else {
-        let mut placeholder = NamedExpr::new(field.name(), Value::null(Type::Null)?);
+    let Some(spark_type) = SparkType::from_arrow(field.data_type()) else {
+        let mut placeholder = NamedExpr::new(field.name(), TypedExpr::null(SparkType::Null)?);
         placeholder.has_unsupported_type = true;
         return Ok(placeholder);
     };
     let value = match field.data_type() {
         DataType::Timestamp(TimeUnit::Nanosecond, _) => nanos_to_micros(column, spark_type)?,
-        stored if *stored == spark_type.arrow() => Value::new(column, spark_type),
-        _ => Value::new(cast(column, spark_type.arrow()), spark_type),
+        stored if *stored == spark_type.to_arrow() => TypedExpr::new(column, spark_type),
+        _ => TypedExpr::new(cast(column, spark_type.to_arrow()), spark_type),
     };
     Ok(NamedExpr::new(field.name(), value))
 }
 
 /// Converts a timestamp to microseconds. Unlike Arrow's cast, this fails rather than drop digits.
-fn nanos_to_micros(timestamp: Expr, result_type: Type) -> Result<Value> {
-    let nanos = Value::new(cast(timestamp, DataType::Int64), Type::Long);
-    Call::new("timestamp_nanos", [nanos]).tries(result_type, |row| {
+fn nanos_to_micros(timestamp: Expr, result_type: SparkType) -> Result<TypedExpr> {
+    let nanos = TypedExpr::new(cast(timestamp, DataType::Int64), SparkType::Long);
+    Call::new("timestamp_nanos", [nanos]).try_map_rows(result_type, |row| {
         let nanos = row.int(0);
         if nanos % NANOS_PER_MICRO != 0 {
-            return Err(Fault::Other("a timestamp in SQL has only microseconds"));
+            return Err(EvalError::Invalid(
+                "a timestamp in SQL has only microseconds",
+            ));
         }
         Ok((nanos / NANOS_PER_MICRO).into())
     })

@@ -13,12 +13,12 @@ use crate::sql::dialect::bind::expression::StarArgument;
 use crate::sql::dialect::bind::projection::append_columns;
 use crate::sql::dialect::bind::{Binder, BoundRelation, NameScope, NamedExpr};
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::Cell;
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::functions::array;
+use crate::sql::dialect::sql_value::SqlValue;
 use crate::sql::dialect::syntax;
-use crate::sql::dialect::types::Type;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType;
 use crate::wording;
 
 /// `stack` may make more rows than it has values, up to this many.
@@ -70,7 +70,7 @@ impl Binder<'_> {
             .bind_generator(&mut relation.plan, call, aliases, empty_arrays, &scope)?
             .ok_or_else(|| unsupported(format_args!("LATERAL VIEW {call}")))?;
         for mut column in generated {
-            column.qualifier = Some(syntax::dotted(&view.lateral_view_name));
+            column.qualifier = Some(syntax::dotted_name(&view.lateral_view_name));
             relation.columns.push(column);
         }
         Ok(())
@@ -92,7 +92,7 @@ impl Binder<'_> {
         let FunctionArguments::List(list) = &function.args else {
             return Ok(None);
         };
-        let name = syntax::dotted(&function.name).to_lowercase();
+        let name = syntax::dotted_name(&function.name).to_lowercase();
         let Some(generator) = find_generator(&name) else {
             return Ok(None);
         };
@@ -128,14 +128,14 @@ impl Binder<'_> {
         let mut array_columns = Vec::new();
         let mut elements = Vec::new();
         for NamedExpr { name, value, .. } in arrays {
-            let element_type = array::element_of(&Call::new("explode", [value.clone()]))?;
+            let element_type = array::element_type_of(&Call::new("explode", [value.clone()]))?;
             // One column holds the array below the `Unnest` node, and its elements above it.
             let column = Column::from_name(self.unique_name(&name));
             array_exprs.push(value.expr.alias(&column.name));
             array_columns.push(column.clone());
             elements.push(NamedExpr::new(
                 name,
-                Value::new(column.into(), element_type),
+                TypedExpr::new(column.into(), element_type),
             ));
         }
         let options = UnnestOptions::new().with_null_handling(match empty_arrays {
@@ -157,9 +157,10 @@ fn explode(call: Call) -> Result<Vec<NamedExpr>> {
 
 fn posexplode(call: Call) -> Result<Vec<NamedExpr>> {
     let array = array_argument(call)?;
-    let positions = Call::new("positions", [array.clone()]).gives(Type::Int.array(), |row| {
-        Cell::List((0..row.list(0).len()).map(Cell::from).collect())
-    })?;
+    let positions = Call::new("positions", [array.clone()])
+        .map_rows(SparkType::Int.array(), |row| {
+            SqlValue::List((0..row.list(0).len()).map(SqlValue::from).collect())
+        })?;
     Ok(vec![
         NamedExpr::new("pos", positions),
         NamedExpr::new("col", array),
@@ -167,18 +168,18 @@ fn posexplode(call: Call) -> Result<Vec<NamedExpr>> {
 }
 
 /// The only argument of `call`, which must be an array.
-fn array_argument(call: Call) -> Result<Value> {
-    array::element_of(&call)?;
-    let [array] = call.exactly()?;
+fn array_argument(call: Call) -> Result<TypedExpr> {
+    array::element_type_of(&call)?;
+    let [array] = call.into_args()?;
     Ok(array)
 }
 
 /// `stack(2, a, b, c, d)` has the rows `a, b` and `c, d`. Nulls fill any cells that are left over.
 fn stack(call: Call) -> Result<Vec<NamedExpr>> {
-    let call = call.counts(2, usize::MAX)?;
+    let call = call.check_arg_count(2, usize::MAX)?;
     let values = &call.args[1..];
     let max_rows = values.len().max(MAX_PADDED_ROWS);
-    let rows = match usize::try_from(call.constant(0, Value::literal_integer)?) {
+    let rows = match usize::try_from(call.literal_arg(0, TypedExpr::literal_integer)?) {
         Ok(rows) if (1..=max_rows).contains(&rows) => rows,
         _ => {
             return Err(Error::usage(format!(
@@ -188,12 +189,12 @@ fn stack(call: Call) -> Result<Vec<NamedExpr>> {
     };
 
     let width = values.len().div_ceil(rows);
-    let null = Value::null(Type::Null)?;
+    let null = TypedExpr::null(SparkType::Null)?;
     let mut arrays = Vec::new();
     for column in 0..width {
         let cell = |row: usize| values.get(row * width + column).unwrap_or(&null).clone();
         let cells: Vec<_> = (0..rows).map(cell).collect();
-        let array = array::of_one_kind(Call::new("stack", cells))?;
+        let array = array::array_without_text_casts(Call::new("stack", cells))?;
         arrays.push(NamedExpr::new(format!("col{column}"), array));
     }
     Ok(arrays)

@@ -44,7 +44,7 @@ impl Binder<'_> {
         scope: &NameScope,
     ) -> Result<BoundRelation> {
         let using_names = match constraint {
-            JoinConstraint::Using(names) => names.iter().map(syntax::dotted).collect(),
+            JoinConstraint::Using(names) => names.iter().map(syntax::dotted_name).collect(),
             JoinConstraint::Natural => common_names(&left.columns, &right.columns),
             _ => Vec::new(),
         };

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::sql::dialect::bind::errors::at_line_of;
 use crate::sql::dialect::bind::sort_order::sort_expr;
 use crate::sql::dialect::bind::{Binder, NameScope, NamedExpr};
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
 
 impl Binder<'_> {
     /// The sort keys of `order`. `ORDER BY ALL` and `ORDER BY 2` refer to `outputs`.
@@ -43,7 +43,7 @@ impl Binder<'_> {
         key: &ast::Expr,
         outputs: &[NamedExpr],
         scope: &NameScope,
-    ) -> Result<Value> {
+    ) -> Result<TypedExpr> {
         let Some(ordinal) = as_ordinal(key) else {
             return self.bind_expr(key, scope);
         };

@@ -20,9 +20,9 @@ use crate::error::{Error, Result};
 use crate::sql::dialect::bind::{Binder, BoundRelation, NameScope, NamedExpr};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::functions::array;
-use crate::sql::dialect::types::Type;
-use crate::sql::dialect::value::Value;
-use crate::sql::dialect::{kernel, logic};
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType;
+use crate::sql::dialect::{logic, udf};
 
 /// Spark has two plans for a pivot, and their results differ for `count` and `first`.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,7 +57,7 @@ impl Binder<'_> {
         for pivot_value in pivot_values {
             let value = self.bind_expr(&pivot_value.expr, &NameScope::default())?;
             let value_name = pivot_value_name(pivot_value, &value)?;
-            let value = value.cast(&pivot_column.ty)?;
+            let value = value.cast(&pivot_column.data_type)?;
             let is_match =
                 logic::compare(pivot_column.clone(), Operator::IsNotDistinctFrom, value)?;
             for (aggregate, bound) in aggregates.iter().zip(&bound_aggregates) {
@@ -92,11 +92,11 @@ impl Binder<'_> {
         let mut outputs = unreferenced_columns(&columns, &values)?;
         let names: Vec<_> = unpivoted
             .iter()
-            .map(|column| Value::text(&alias_or_default(column)))
+            .map(|column| TypedExpr::text(&alias_or_default(column)))
             .collect();
 
-        let names = array::of_one_kind(Call::new("UNPIVOT", names))?;
-        let values = array::of_one_kind(Call::new("UNPIVOT", values))?;
+        let names = array::array_without_text_casts(Call::new("UNPIVOT", names))?;
+        let values = array::array_without_text_casts(Call::new("UNPIVOT", values))?;
         let arrays = vec![
             NamedExpr::new(&name_column.value, names),
             NamedExpr::new(&value_column.value, values),
@@ -112,13 +112,14 @@ impl Binder<'_> {
 }
 
 /// The plan that Spark takes for these expressions. Fails unless each of them has an aggregate.
-fn pivot_strategy(aggregates: &[Value]) -> Result<PivotStrategy> {
+fn pivot_strategy(aggregates: &[TypedExpr]) -> Result<PivotStrategy> {
     if !aggregates.iter().all(|value| has_aggregate(&value.expr)) {
         return Err(Error::usage(
             "PIVOT needs aggregates, such as sum(amount) or first(name)",
         ));
     }
-    let is_number_or_bool = |value: &Value| value.ty.is_number() || value.ty == Type::Bool;
+    let is_number_or_bool =
+        |value: &TypedExpr| value.data_type.is_number() || value.data_type == SparkType::Bool;
     if aggregates.iter().all(is_number_or_bool) {
         Ok(PivotStrategy::GroupByPivotColumn)
     } else {
@@ -127,9 +128,13 @@ fn pivot_strategy(aggregates: &[Value]) -> Result<PivotStrategy> {
 }
 
 /// `aggregate` over only the rows for which `is_match` holds.
-fn pivot_cell(aggregate: &Value, is_match: &Expr, strategy: PivotStrategy) -> Result<Value> {
+fn pivot_cell(
+    aggregate: &TypedExpr,
+    is_match: &Expr,
+    strategy: PivotStrategy,
+) -> Result<TypedExpr> {
     let filtered = filter_aggregates(aggregate.expr.clone(), is_match, strategy)?;
-    let cell = Value::new(filtered, aggregate.ty.clone());
+    let cell = TypedExpr::new(filtered, aggregate.data_type.clone());
     match strategy {
         PivotStrategy::NullOutOtherRows => Ok(cell),
         PivotStrategy::GroupByPivotColumn => {
@@ -162,7 +167,7 @@ fn filter_aggregates(expr: Expr, condition: &Expr, strategy: PivotStrategy) -> R
 fn null_out_other_rows(call: &mut AggregateFunction, condition: &Expr) -> DataFusionResult<()> {
     // A `FILTER` does not stop the arguments from being evaluated on the other rows.
     for arg in &mut call.params.args {
-        if kernel::can_fail(arg) {
+        if udf::can_fail(arg) {
             *arg = when(condition.clone(), arg.clone()).end()?;
         }
     }
@@ -174,11 +179,11 @@ fn null_out_other_rows(call: &mut AggregateFunction, condition: &Expr) -> DataFu
 }
 
 /// The name of the column for one pivot value: its alias, or else the bound `value` as text.
-fn pivot_value_name(written: &ExprWithAlias, value: &Value) -> Result<String> {
+fn pivot_value_name(written: &ExprWithAlias, value: &TypedExpr) -> Result<String> {
     if let Some(alias) = &written.alias {
         return Ok(alias.value.clone());
     }
-    let text = value.clone().cast(&Type::Text)?;
+    let text = value.clone().cast(&SparkType::Text)?;
     if text.literal().is_none() {
         let error = Error::usage(format!("PIVOT cannot name a column by {}", written.expr));
         return Err(error.with_help("add AS and a name"));
@@ -196,7 +201,7 @@ fn alias_or_default(item: &ExprWithAlias) -> String {
 /// The columns of `*` that none of `values` reads. Fails if one has an unsupported type.
 fn unreferenced_columns<'a>(
     columns: &[NamedExpr],
-    values: impl IntoIterator<Item = &'a Value>,
+    values: impl IntoIterator<Item = &'a TypedExpr>,
 ) -> Result<Vec<NamedExpr>> {
     let referenced: Vec<_> = values
         .into_iter()

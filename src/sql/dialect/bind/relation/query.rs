@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::sql::dialect::bind::errors::{at_line_of, expect_integer_literal, reject_if};
 use crate::sql::dialect::bind::{Binder, BoundRelation, NameScope, NamedExpr};
 use crate::sql::dialect::error::unsupported;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
 
 impl Binder<'_> {
     /// Binds a query. The result's plan has exactly the query's columns. Of `scope`, only the names
@@ -127,13 +127,13 @@ impl Binder<'_> {
         for index in 0..width {
             let cells = values.rows.iter().map(|row| &row.content[index]);
             let cells = self.bind_exprs(cells, &NameScope::default())?;
-            let (cells, data_type) = Value::unify(cells, "VALUES")?;
+            let (cells, data_type) = TypedExpr::unify(cells, "VALUES")?;
             for (row, cell) in rows.iter_mut().zip(cells) {
                 row.push(cell.expr);
             }
             let unique_name = self.unique_name("col");
-            fields.push(Field::new(&unique_name, data_type.arrow(), true));
-            let value = Value::new(ident(unique_name), data_type);
+            fields.push(Field::new(&unique_name, data_type.to_arrow(), true));
+            let value = TypedExpr::new(ident(unique_name), data_type);
             columns.push(NamedExpr::new(format!("col{}", index + 1), value));
         }
         let plan = LogicalPlan::Values(Values {

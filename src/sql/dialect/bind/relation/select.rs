@@ -117,8 +117,11 @@ impl Binder<'_> {
     /// conjuncts `short_circuit` later evaluates in order.
     fn bind_filter(&mut self, condition: &ast::Expr, scope: &NameScope) -> Result<Expr> {
         let conjuncts = self.bind_operands(condition, &BinaryOperator::And, scope)?;
-        let conjuncts = conjuncts.into_iter().map(logic::plain_subquery).collect();
-        Ok(logic::balanced(conjuncts, Operator::And))
+        let conjuncts = conjuncts
+            .into_iter()
+            .map(logic::nullable_in_subquery)
+            .collect();
+        Ok(logic::balanced_tree(conjuncts, Operator::And))
     }
 }
 

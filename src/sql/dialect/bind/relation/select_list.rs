@@ -52,7 +52,7 @@ impl Binder<'_> {
             SelectItem::ExprWithAliases { expr, aliases } => (expr, &aliases[..]),
             SelectItem::Wildcard(options) => return expand_star(None, options, scope),
             SelectItem::QualifiedWildcard(ObjectName(table), options) => {
-                return expand_star(Some(&syntax::dotted(table)), options, scope);
+                return expand_star(Some(&syntax::dotted_name(table)), options, scope);
             }
             SelectItem::QualifiedWildcard(..) => return Err(unsupported(item)),
         };

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::sql::dialect::bind::projection::project;
 use crate::sql::dialect::bind::{Binder, BoundRelation, NamedExpr};
 use crate::sql::dialect::error::unsupported;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
 
 impl Binder<'_> {
     /// Combines two bound queries. Only `UNION ALL` keeps duplicate rows.
@@ -72,7 +72,7 @@ fn widen_to_common_types(
     }
     for (left, right) in left.iter_mut().zip(right) {
         let pair = vec![left.value.clone(), right.value.clone()];
-        let (mut widened, _) = Value::unify(pair, &operator.to_string())?;
+        let (mut widened, _) = TypedExpr::unify(pair, &operator.to_string())?;
         right.value = widened.remove(1);
         left.value = widened.remove(0);
     }

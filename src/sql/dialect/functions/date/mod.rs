@@ -18,7 +18,7 @@ use self::fields::{date_field, time_field};
 use super::FunctionTable;
 use crate::sql::dialect::arithmetic::add_days;
 use crate::sql::dialect::calendar::{DAY, HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND};
-use crate::sql::dialect::types::Type::*;
+use crate::sql::dialect::types::SparkType::*;
 
 pub const FUNCTIONS: FunctionTable = &[
     ("year", |call| date_field(call, |date| date.year())),

@@ -11,30 +11,33 @@ use crate::sql::dialect::calendar::{
     self, DAY, HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND, Zone,
 };
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::Fault;
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::functions::compiled::CompiledArg;
 use crate::sql::dialect::numbers::{self, Rounding};
-use crate::sql::dialect::types::Type::*;
-use crate::sql::dialect::types::Unit;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::sql_value::EvalError;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::IntervalUnit;
+use crate::sql::dialect::types::SparkType::*;
 
 /// `date_diff(end, start)`, in days.
-pub fn date_diff(call: Call) -> Result<Value> {
+pub fn date_diff(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Date, Date])?;
-    call.gives(Int, |row| (row.int(0) - row.int(1)).into())
+    call.map_rows(Int, |row| (row.int(0) - row.int(1)).into())
 }
 
 /// `timestampadd(unit, count, timestamp)`.
-pub fn timestamp_add(call: Call) -> Result<Value> {
+pub fn timestamp_add(call: Call) -> Result<TypedExpr> {
     let (unit, unit_size) = unit_arg(&call)?;
     let return_type = match call.arg_type(2) {
         TimestampNtz => TimestampNtz,
         _ => Timestamp,
     };
     let call = call.coerce(&[Text, Long, return_type.clone()])?;
-    call.tries(return_type, move |row| {
-        let amount = row.int(1).checked_mul(unit_size).ok_or(Fault::Overflow)?;
+    call.try_map_rows(return_type, move |row| {
+        let amount = row
+            .int(1)
+            .checked_mul(unit_size)
+            .ok_or(EvalError::Overflow)?;
         let start = row.int(2);
         if unit.counts_months() {
             return Ok(calendar::add_months_to_timestamp(start, amount)?.into());
@@ -44,13 +47,13 @@ pub fn timestamp_add(call: Call) -> Result<Value> {
 }
 
 /// `timestampdiff(unit, start, end)` counts whole units.
-pub fn timestamp_diff(call: Call) -> Result<Value> {
+pub fn timestamp_diff(call: Call) -> Result<TypedExpr> {
     let (unit, unit_size) = unit_arg(&call)?;
     let call = call.coerce(&[Text, Timestamp, Timestamp])?;
-    call.tries(Long, move |row| {
+    call.try_map_rows(Long, move |row| {
         // This also checks the range of both, so that the subtraction cannot overflow.
-        let start = calendar::moment(row.int(1))?;
-        let end = calendar::moment(row.int(2))?;
+        let start = calendar::datetime_from_micros(row.int(1))?;
+        let end = calendar::datetime_from_micros(row.int(2))?;
         let distance = if unit.counts_months() {
             whole_months(start, end)?
         } else {
@@ -61,16 +64,16 @@ pub fn timestamp_diff(call: Call) -> Result<Value> {
 }
 
 /// The unit that the first argument names, and the months or microseconds in one of them.
-fn unit_arg(call: &Call) -> Result<(Unit, i64)> {
-    let word = call.constant(0, Value::literal_text)?;
+fn unit_arg(call: &Call) -> Result<(IntervalUnit, i64)> {
+    let word = call.literal_arg(0, TypedExpr::literal_text)?;
     if word.eq_ignore_ascii_case("quarter") {
-        return Ok((Unit::Month, 3));
+        return Ok((IntervalUnit::Month, 3));
     }
-    Unit::named(word).ok_or_else(|| unsupported(format_args!("the unit {word}")))
+    IntervalUnit::parse(word).ok_or_else(|| unsupported(format_args!("the unit {word}")))
 }
 
 /// The whole months from `start` to `end`, as Java's `ChronoUnit.MONTHS` counts them.
-fn whole_months(start: NaiveDateTime, end: NaiveDateTime) -> Result<i64, Fault> {
+fn whole_months(start: NaiveDateTime, end: NaiveDateTime) -> Result<i64, EvalError> {
     /// More than any month has days, so that a date's number sorts by month and then by day.
     const MONTH_STRIDE: i64 = 32;
     // The last day does not count if the end's time of day falls short of the start's.
@@ -79,7 +82,7 @@ fn whole_months(start: NaiveDateTime, end: NaiveDateTime) -> Result<i64, Fault> 
         (Less, Greater) => 1,
         _ => 0,
     };
-    let end_date = calendar::date(calendar::days_from_date(end.date()) + correction)?;
+    let end_date = calendar::date_from_days(calendar::days_from_date(end.date()) + correction)?;
     let number = |date: NaiveDate| month_number(date) * MONTH_STRIDE + i64::from(date.day());
     Ok((number(end_date) - number(start.date())) / MONTH_STRIDE)
 }
@@ -89,18 +92,18 @@ fn month_number(date: NaiveDate) -> i64 {
     i64::from(date.year()) * 12 + i64::from(date.month())
 }
 
-pub fn add_months(call: Call) -> Result<Value> {
+pub fn add_months(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Date, Int])?;
-    call.tries(Date, |row| {
+    call.try_map_rows(Date, |row| {
         Ok(calendar::add_months(row.int(0), row.int(1))?.into())
     })
 }
 
 /// `months_between(end, start, round)` is rounded to eight places, unless `round` is false.
-pub fn months_between(call: Call) -> Result<Value> {
+pub fn months_between(call: Call) -> Result<TypedExpr> {
     const PLACES: i64 = 8;
     let call = call.coerce_optional(2, &[Timestamp, Timestamp, Bool])?;
-    call.tries(Double, |row| {
+    call.try_map_rows(Double, |row| {
         let mut months = fractional_months(row.int(1), row.int(0))?;
         if row.bool_or(2, true) {
             months = numbers::round_double(months, PLACES, Rounding::HalfUp);
@@ -111,10 +114,10 @@ pub fn months_between(call: Call) -> Result<Value> {
 
 /// The months between two timestamps. The result is whole if both are on the same day of the month,
 /// or both on the last. Otherwise its fraction takes every month to have 31 days.
-fn fractional_months(start: i64, end: i64) -> Result<f64, Fault> {
+fn fractional_months(start: i64, end: i64) -> Result<f64, EvalError> {
     const SECONDS_PER_MONTH: f64 = (31 * DAY / SECOND) as f64;
-    let end_date = calendar::date(end.div_euclid(DAY))?;
-    let start_date = calendar::date(start.div_euclid(DAY))?;
+    let end_date = calendar::date_from_days(end.div_euclid(DAY))?;
+    let start_date = calendar::date_from_days(start.div_euclid(DAY))?;
     let months = (month_number(end_date) - month_number(start_date)) as f64;
     let both_last = days_left_in_month(start_date) == 0 && days_left_in_month(end_date) == 0;
     if start_date.day() == end_date.day() || both_last {
@@ -131,22 +134,22 @@ fn days_left_in_month(date: NaiveDate) -> i64 {
     i64::from(date.num_days_in_month()) - i64::from(date.day())
 }
 
-pub fn last_day(call: Call) -> Result<Value> {
+pub fn last_day(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Date])?;
-    call.tries(Date, |row| {
+    call.try_map_rows(Date, |row| {
         let days = row.int(0);
-        Ok((days + days_left_in_month(calendar::date(days)?)).into())
+        Ok((days + days_left_in_month(calendar::date_from_days(days)?)).into())
     })
 }
 
 /// `next_day(date, weekday)` gives the first such weekday after the date.
-pub fn next_day(call: Call) -> Result<Value> {
+pub fn next_day(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Date, Text])?;
-    call.tries(Date, |row| {
+    call.try_map_rows(Date, |row| {
         let weekday = parse_weekday(row.text(1));
-        let weekday = weekday.ok_or(Fault::Other("that is no day of the week"))?;
+        let weekday = weekday.ok_or(EvalError::Invalid("that is no day of the week"))?;
         let day_after = row.int(0) + 1;
-        let days_to_wait = weekday.days_since(calendar::date(day_after)?.weekday());
+        let days_to_wait = weekday.days_since(calendar::date_from_days(day_after)?.weekday());
         Ok((day_after + i64::from(days_to_wait)).into())
     })
 }
@@ -160,24 +163,24 @@ fn parse_weekday(name: &str) -> Option<Weekday> {
 }
 
 /// `trunc(date, unit)` gives null for a unit that it does not know.
-pub fn trunc(call: Call) -> Result<Value> {
+pub fn trunc(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Date, Text])?;
-    call.tries(Date, |row| {
+    call.try_map_rows(Date, |row| {
         Ok(truncate_date(row.int(0), row.text(1))?.into())
     })
 }
 
 /// `date_trunc(unit, timestamp)` gives null for a unit that it does not know.
-pub fn date_trunc(call: Call) -> Result<Value> {
+pub fn date_trunc(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Timestamp])?;
-    call.tries(Timestamp, |row| {
+    call.try_map_rows(Timestamp, |row| {
         Ok(truncate_timestamp(row.int(1), row.text(0))?.into())
     })
 }
 
 /// The first day of the week, month, quarter or year of a date, or `None` for any other unit.
-fn truncate_date(days: i64, unit: &str) -> Result<Option<i64>, Fault> {
-    let date = calendar::date(days)?;
+fn truncate_date(days: i64, unit: &str) -> Result<Option<i64>, EvalError> {
+    let date = calendar::date_from_days(days)?;
     let first_month = match unit.to_ascii_lowercase().as_str() {
         "week" => {
             let since_monday = date.weekday().num_days_from_monday();
@@ -188,10 +191,14 @@ fn truncate_date(days: i64, unit: &str) -> Result<Option<i64>, Fault> {
         "year" | "yyyy" | "yy" => 1,
         _ => return Ok(None),
     };
-    Ok(calendar::day_of(date.year().into(), first_month.into(), 1))
+    Ok(calendar::days_from_ymd(
+        date.year().into(),
+        first_month.into(),
+        1,
+    ))
 }
 
-fn truncate_timestamp(micros: i64, unit: &str) -> Result<Option<i64>, Fault> {
+fn truncate_timestamp(micros: i64, unit: &str) -> Result<Option<i64>, EvalError> {
     let unit_size = match unit.to_ascii_lowercase().as_str() {
         "microsecond" => MICROSECOND,
         "millisecond" => MILLISECOND,
@@ -207,19 +214,19 @@ fn truncate_timestamp(micros: i64, unit: &str) -> Result<Option<i64>, Fault> {
     Ok(Some(micros.saturating_sub(micros.rem_euclid(unit_size))))
 }
 
-pub fn from_utc_timestamp(call: Call) -> Result<Value> {
+pub fn from_utc_timestamp(call: Call) -> Result<TypedExpr> {
     convert_zone(call, Zone::utc_to_local)
 }
 
-pub fn to_utc_timestamp(call: Call) -> Result<Value> {
+pub fn to_utc_timestamp(call: Call) -> Result<TypedExpr> {
     convert_zone(call, Zone::local_to_utc)
 }
 
 /// Plans a call whose arguments are a timestamp and the name of a time zone.
-fn convert_zone(call: Call, convert: fn(Zone, i64) -> Result<i64, Fault>) -> Result<Value> {
+fn convert_zone(call: Call, convert: fn(Zone, i64) -> Result<i64, EvalError>) -> Result<TypedExpr> {
     let call = call.coerce(&[Timestamp, Text])?;
     let zone = CompiledArg::new(&call, 1, parse_zone)?;
-    call.tries(Timestamp, move |row| {
+    call.try_map_rows(Timestamp, move |row| {
         zone.with(row, |zone| Ok(convert(*zone, row.int(0))?.into()))
     })
 }

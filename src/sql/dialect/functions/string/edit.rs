@@ -3,11 +3,11 @@
 use super::{TO_END, char_range, map_text, prefix, reject_binary};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::{Cell, EvalResult, Fault};
 use crate::sql::dialect::functions::array;
 use crate::sql::dialect::row::ArgRow;
-use crate::sql::dialect::types::Type::{self, *};
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::sql_value::{EvalError, EvalResult, SqlValue};
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType::{self, *};
 
 /// The longest text that padding or repeating may make, so that one row cannot exhaust memory.
 const MAX_RESULT_BYTES: usize = 128 << 20;
@@ -29,24 +29,24 @@ pub fn capitalize_words(text: &str) -> String {
     result
 }
 
-pub fn lpad(call: Call) -> Result<Value> {
+pub fn lpad(call: Call) -> Result<TypedExpr> {
     let call = reject_binary(call)?.coerce_optional(2, &[Text, Int, Text])?;
-    call.tries(Text, |row| {
+    call.try_map_rows(Text, |row| {
         let (text, padding) = text_and_padding(row)?;
         Ok((padding + text).into())
     })
 }
 
-pub fn rpad(call: Call) -> Result<Value> {
+pub fn rpad(call: Call) -> Result<TypedExpr> {
     let call = reject_binary(call)?.coerce_optional(2, &[Text, Int, Text])?;
-    call.tries(Text, |row| {
+    call.try_map_rows(Text, |row| {
         let (text, padding) = text_and_padding(row)?;
         Ok((text.to_owned() + &padding).into())
     })
 }
 
 /// For the arguments `(text, length, filler)`: the text cut to that length, and the padding that it lacks.
-fn text_and_padding(row: ArgRow<'_>) -> Result<(&str, String), Fault> {
+fn text_and_padding(row: ArgRow<'_>) -> Result<(&str, String), EvalError> {
     let length = row.int(1).max(0);
     let text = prefix(row.text(0), length);
     let filler = row.text_or(2, " ");
@@ -55,14 +55,14 @@ fn text_and_padding(row: ArgRow<'_>) -> Result<(&str, String), Fault> {
     Ok((text, filler.chars().cycle().take(missing).collect()))
 }
 
-pub fn repeat(call: Call) -> Result<Value> {
+pub fn repeat(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Int])?;
-    call.tries(Text, |row| repeat_text(row.text(0), row.int(1)))
+    call.try_map_rows(Text, |row| repeat_text(row.text(0), row.int(1)))
 }
 
-pub fn space(call: Call) -> Result<Value> {
+pub fn space(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Int])?;
-    call.tries(Text, |row| repeat_text(" ", row.int(0)))
+    call.try_map_rows(Text, |row| repeat_text(" ", row.int(0)))
 }
 
 fn repeat_text(text: &str, count: i64) -> EvalResult<'static> {
@@ -71,15 +71,15 @@ fn repeat_text(text: &str, count: i64) -> EvalResult<'static> {
     Ok(text.repeat(count).into())
 }
 
-fn check_result_size(bytes: usize) -> Result<(), Fault> {
+fn check_result_size(bytes: usize) -> Result<(), EvalError> {
     if bytes > MAX_RESULT_BYTES {
-        return Err(Fault::Other("the result is longer than 128 MB"));
+        return Err(EvalError::Invalid("the result is longer than 128 MB"));
     }
     Ok(())
 }
 
 /// Reverses a text or an array.
-pub fn reverse(call: Call) -> Result<Value> {
+pub fn reverse(call: Call) -> Result<TypedExpr> {
     if call.arg_type(0).is_array() {
         return array::reverse(call);
     }
@@ -87,26 +87,26 @@ pub fn reverse(call: Call) -> Result<Value> {
 }
 
 /// Joins arrays, binaries or texts.
-pub fn concat(call: Call) -> Result<Value> {
-    if call.arg_types().any(Type::is_array) {
+pub fn concat(call: Call) -> Result<TypedExpr> {
+    if call.arg_types().any(SparkType::is_array) {
         return array::concat(call);
     }
     if !call.args.is_empty() && call.arg_types().all(|data_type| *data_type == Binary) {
-        return call.gives(Binary, |row| {
+        return call.map_rows(Binary, |row| {
             let bytes = (0..row.arg_count()).flat_map(|arg| row.bytes(arg));
             bytes.copied().collect::<Vec<_>>().into()
         });
     }
     let types = vec![Text; call.args.len()];
-    call.coerce(&types)?.gives(Text, |row| {
+    call.coerce(&types)?.map_rows(Text, |row| {
         let texts = (0..row.arg_count()).map(|arg| row.text(arg));
         texts.collect::<String>().into()
     })
 }
 
 /// `concat_ws(separator, …)` joins texts and the elements of arrays, and skips nulls.
-pub fn concat_ws(call: Call) -> Result<Value> {
-    let call = call.counts(1, usize::MAX)?;
+pub fn concat_ws(call: Call) -> Result<TypedExpr> {
+    let call = call.check_arg_count(1, usize::MAX)?;
     let mut types = vec![Text];
     for data_type in call.arg_types().skip(1) {
         types.push(match data_type {
@@ -115,23 +115,23 @@ pub fn concat_ws(call: Call) -> Result<Value> {
         });
     }
     let call = call.coerce(&types)?.accept_nulls();
-    call.gives(Text, join_with_separator)
+    call.map_rows(Text, join_with_separator)
 }
 
-fn join_with_separator(row: ArgRow) -> Cell {
+fn join_with_separator(row: ArgRow) -> SqlValue {
     const INITIAL_CAPACITY: usize = 64;
-    let Cell::Text(separator) = row.value(0) else {
-        return Cell::Null;
+    let SqlValue::Text(separator) = row.value(0) else {
+        return SqlValue::Null;
     };
     let mut joined = String::with_capacity(INITIAL_CAPACITY);
     let mut before_next = "";
     for arg in row.values().skip(1) {
         let parts = match &arg {
-            Cell::List(elements) => elements.as_slice(),
+            SqlValue::List(elements) => elements.as_slice(),
             single => std::slice::from_ref(single),
         };
         for part in parts {
-            if let Cell::Text(text) = part {
+            if let SqlValue::Text(text) = part {
                 joined.push_str(before_next);
                 joined.push_str(text);
                 before_next = &separator;
@@ -142,9 +142,9 @@ fn join_with_separator(row: ArgRow) -> Cell {
 }
 
 /// `replace(text, old, new)`. Without `new`, it removes `old`.
-pub fn replace(call: Call) -> Result<Value> {
+pub fn replace(call: Call) -> Result<TypedExpr> {
     let call = call.coerce_optional(2, &[Text, Text, Text])?;
-    call.gives(Text, |row| match row.text(1) {
+    call.map_rows(Text, |row| match row.text(1) {
         "" => row.text(0).into(),
         old => row.text(0).replace(old, row.text_or(2, "")).into(),
     })
@@ -152,9 +152,9 @@ pub fn replace(call: Call) -> Result<Value> {
 
 /// `translate(text, from, to)` replaces each character of `from` by the one at the same position in
 /// `to`, and removes it if `to` is too short.
-pub fn translate(call: Call) -> Result<Value> {
+pub fn translate(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text, Text])?;
-    call.gives(Text, |row| {
+    call.map_rows(Text, |row| {
         let from = row.text(1);
         let to = row.text(2);
         let translate_char = |c| match from.chars().position(|old| old == c) {
@@ -168,9 +168,9 @@ pub fn translate(call: Call) -> Result<Value> {
 
 /// `overlay(text, new, position, length)` puts `new` in the place of `length` characters. If the
 /// length is missing or negative, it is that of `new`.
-pub fn overlay(call: Call) -> Result<Value> {
+pub fn overlay(call: Call) -> Result<TypedExpr> {
     let call = reject_binary(call)?.coerce_optional(3, &[Text, Text, Int, Int])?;
-    call.gives(Text, |row| {
+    call.map_rows(Text, |row| {
         let text = row.text(0);
         let new = row.text(1);
         let position = row.int(2);

@@ -9,8 +9,8 @@ mod search;
 use super::{FunctionTable, encoding};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::types::Type::*;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType::*;
 
 pub const FUNCTIONS: FunctionTable = &[
     ("upper ucase", |call| map_text(call, str::to_uppercase)),
@@ -48,45 +48,45 @@ pub const FUNCTIONS: FunctionTable = &[
 fn map_text(
     call: Call,
     function: impl Fn(&str) -> String + Send + Sync + 'static,
-) -> Result<Value> {
+) -> Result<TypedExpr> {
     let call = call.coerce(&[Text])?;
-    call.gives(Text, move |row| function(row.text(0)).into())
+    call.map_rows(Text, move |row| function(row.text(0)).into())
 }
 
-fn length(call: Call) -> Result<Value> {
+fn length(call: Call) -> Result<TypedExpr> {
     if call.arg_type(0) == Binary {
         return octet_length(call);
     }
     let call = call.coerce(&[Text])?;
-    call.gives(Int, |row| row.text(0).chars().count().into())
+    call.map_rows(Int, |row| row.text(0).chars().count().into())
 }
 
-fn octet_length(call: Call) -> Result<Value> {
+fn octet_length(call: Call) -> Result<TypedExpr> {
     let call = encoding::coerce_to_bytes(call)?;
-    call.gives(Int, |row| row.bytes(0).len().into())
+    call.map_rows(Int, |row| row.bytes(0).len().into())
 }
 
 /// The code point of the first character, or 0 for an empty text.
-fn ascii(call: Call) -> Result<Value> {
+fn ascii(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text])?;
-    call.gives(Int, |row| {
+    call.map_rows(Int, |row| {
         let first = row.text(0).chars().next();
         first.map_or(0, u32::from).into()
     })
 }
 
 /// The character whose code is the argument modulo 256, or an empty text for a negative one.
-fn chr(call: Call) -> Result<Value> {
+fn chr(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Long])?;
-    call.gives(Text, |row| match row.int(0) {
+    call.map_rows(Text, |row| match row.int(0) {
         ..0 => "".into(),
         code => char::from(code as u8).to_string().into(),
     })
 }
 
-fn levenshtein(call: Call) -> Result<Value> {
+fn levenshtein(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text])?;
-    call.gives(Int, |row| {
+    call.map_rows(Int, |row| {
         strsim::levenshtein(row.text(0), row.text(1)).into()
     })
 }

@@ -3,13 +3,13 @@
 use super::{TO_END, char_range, prefix, reject_binary};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
-use crate::sql::dialect::cell::Cell;
 use crate::sql::dialect::functions::array;
-use crate::sql::dialect::types::Type::*;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::sql_value::SqlValue;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType::*;
 
 /// Plans `trim`, `btrim`, `ltrim` or `rtrim`, which remove spaces or else the given characters.
-pub fn trim(call: Call) -> Result<Value> {
+pub fn trim(call: Call) -> Result<TypedExpr> {
     let trims_start = call.name != "rtrim";
     let trims_end = call.name != "ltrim";
     let mut call = call.coerce_optional(1, &[Text, Text])?;
@@ -17,7 +17,7 @@ pub fn trim(call: Call) -> Result<Value> {
         // The other three have the characters to remove first, and the text second.
         call.args.reverse();
     }
-    call.gives(Text, move |row| {
+    call.map_rows(Text, move |row| {
         let mut text = row.text(0);
         let characters = row.has(1).then(|| row.text(1));
         let is_trimmed = |c| match characters {
@@ -35,41 +35,41 @@ pub fn trim(call: Call) -> Result<Value> {
 }
 
 /// `substring(text, position, length)`.
-pub fn substring(call: Call) -> Result<Value> {
+pub fn substring(call: Call) -> Result<TypedExpr> {
     let call = reject_binary(call)?.coerce_optional(2, &[Text, Int, Int])?;
-    call.gives(Text, |row| {
+    call.map_rows(Text, |row| {
         char_range(row.text(0), row.int(1), row.int_or(2, TO_END)).into()
     })
 }
 
-pub fn left(call: Call) -> Result<Value> {
+pub fn left(call: Call) -> Result<TypedExpr> {
     let call = reject_binary(call)?.coerce(&[Text, Int])?;
-    call.gives(Text, |row| prefix(row.text(0), row.int(1)).into())
+    call.map_rows(Text, |row| prefix(row.text(0), row.int(1)).into())
 }
 
-pub fn right(call: Call) -> Result<Value> {
+pub fn right(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Int])?;
-    call.gives(Text, |row| {
+    call.map_rows(Text, |row| {
         let length = row.int(1);
         char_range(row.text(0), -length, length).into()
     })
 }
 
 /// `instr(text, needle)`.
-pub fn instr(call: Call) -> Result<Value> {
+pub fn instr(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text])?;
-    call.gives(Int, |row| position_of(row.text(1), row.text(0), 1).into())
+    call.map_rows(Int, |row| position_of(row.text(1), row.text(0), 1).into())
 }
 
 /// `locate(needle, text, start)`. A null `start` gives 0 rather than null, as in Spark.
-pub fn locate(call: Call) -> Result<Value> {
+pub fn locate(call: Call) -> Result<TypedExpr> {
     let call = call.coerce_optional(2, &[Text, Text, Int])?.accept_nulls();
-    call.gives(Int, |row| {
+    call.map_rows(Int, |row| {
         if row.has(2) && row.value(2).is_null() {
             return 0.into();
         }
-        let (Cell::Text(needle), Cell::Text(text)) = (row.value(0), row.value(1)) else {
-            return Cell::Null;
+        let (SqlValue::Text(needle), SqlValue::Text(text)) = (row.value(0), row.value(1)) else {
+            return SqlValue::Null;
         };
         position_of(&needle, &text, row.int_or(2, 1)).into()
     })
@@ -90,25 +90,25 @@ fn position_of(needle: &str, text: &str, start: i64) -> i64 {
     }
 }
 
-pub fn contains(call: Call) -> Result<Value> {
+pub fn contains(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text])?;
-    call.gives(Bool, |row| row.text(0).contains(row.text(1)).into())
+    call.map_rows(Bool, |row| row.text(0).contains(row.text(1)).into())
 }
 
-pub fn starts_with(call: Call) -> Result<Value> {
+pub fn starts_with(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text])?;
-    call.gives(Bool, |row| row.text(0).starts_with(row.text(1)).into())
+    call.map_rows(Bool, |row| row.text(0).starts_with(row.text(1)).into())
 }
 
-pub fn ends_with(call: Call) -> Result<Value> {
+pub fn ends_with(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text])?;
-    call.gives(Bool, |row| row.text(0).ends_with(row.text(1)).into())
+    call.map_rows(Bool, |row| row.text(0).ends_with(row.text(1)).into())
 }
 
 /// `split_part(text, separator, position)` gives an empty text if there is no such part.
-pub fn split_part(call: Call) -> Result<Value> {
+pub fn split_part(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text, Int])?;
-    call.tries(Text, |row| {
+    call.try_map_rows(Text, |row| {
         let text = row.text(0);
         let parts = match row.text(1) {
             "" => vec![text],
@@ -119,9 +119,9 @@ pub fn split_part(call: Call) -> Result<Value> {
     })
 }
 
-pub fn substring_index(call: Call) -> Result<Value> {
+pub fn substring_index(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text, Int])?;
-    call.gives(Text, |row| {
+    call.map_rows(Text, |row| {
         cut_at_separator(row.text(0), row.text(1), row.int(2)).into()
     })
 }

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 ///
 /// A value does not know its exact type, which is fixed when the query is planned.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Cell<'a> {
+pub enum SqlValue<'a> {
     Null,
     Bool(bool),
     /// An integer of any width, a date in days, a timestamp in microseconds, or an interval.
@@ -18,7 +18,7 @@ pub enum Cell<'a> {
     Decimal(i128),
     Text(Cow<'a, str>),
     Bytes(Cow<'a, [u8]>),
-    List(Vec<Cell<'a>>),
+    List(Vec<SqlValue<'a>>),
 }
 
 /// Why a function has no result for a row. The message that a user sees also shows the call, with
@@ -26,26 +26,26 @@ pub enum Cell<'a> {
 ///
 /// A `try_` function gives null in place of any of these but `Fatal`.
 #[derive(Debug)]
-pub enum Fault {
+pub enum EvalError {
     /// The result does not fit its type.
     Overflow,
     /// The text is not a valid value of the result's type.
     Malformed,
     DivisionByZero,
     /// The arguments are invalid for the given reason.
-    Other(&'static str),
+    Invalid(&'static str),
     /// Fails even a `try_` function, because Spark would not give null: either we cannot work out
     /// Spark's answer, or Spark fails too.
     Fatal(String),
 }
 
 /// What a function that can fail returns for one row.
-pub type EvalResult<'a> = Result<Cell<'a>, Fault>;
+pub type EvalResult<'a> = Result<SqlValue<'a>, EvalError>;
 
 /// Lets a function end in `.into()`, whatever Rust type its result has.
 macro_rules! impl_from {
     ($($source:ty => $variant:ident),*) => {$(
-        impl<'a> From<$source> for Cell<'a> {
+        impl<'a> From<$source> for SqlValue<'a> {
             #[inline]
             fn from(value: $source) -> Self {
                 Self::$variant(value.into())
@@ -56,19 +56,19 @@ macro_rules! impl_from {
 impl_from!(bool => Bool, i64 => Int, i32 => Int, u32 => Int, f64 => Float, i128 => Decimal);
 impl_from!(&'a str => Text, String => Text, Vec<u8> => Bytes);
 
-impl From<usize> for Cell<'_> {
+impl From<usize> for SqlValue<'_> {
     fn from(count: usize) -> Self {
         Self::Int(count as i64)
     }
 }
 
-impl<'a, T: Into<Cell<'a>>> From<Option<T>> for Cell<'a> {
+impl<'a, T: Into<SqlValue<'a>>> From<Option<T>> for SqlValue<'a> {
     fn from(value: Option<T>) -> Self {
         value.map_or(Self::Null, Into::into)
     }
 }
 
-impl Cell<'_> {
+impl SqlValue<'_> {
     pub fn is_null(&self) -> bool {
         matches!(self, Self::Null)
     }

@@ -3,6 +3,9 @@
 //! Every byte has a character, so decoding never fails. In EBCDIC both 0x15 (U+0085) and 0x25
 //! (LF) end a line of text, depending on the system that wrote it.
 
+/// A space, in every EBCDIC code page.
+pub const EBCDIC_SPACE: u8 = 0x40;
+
 /// The characters of a code page, by any of its usual names: `cp037`, `IBM-037`, `37`, `ebcdic`.
 pub fn table(name: &str) -> Option<&'static [char; 256]> {
     let name = name.to_ascii_lowercase().replace(['-', '_', ' '], "");

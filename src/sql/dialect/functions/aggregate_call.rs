@@ -18,33 +18,33 @@ use crate::error::Result;
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::logic;
-use crate::sql::dialect::types::Type;
-use crate::sql::dialect::value::Value;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType;
 
 /// A call of a function over many rows.
-pub struct Aggregation {
+pub struct AggregateCall {
     pub call: Call,
     pub distinct: bool,
     /// The condition of `FILTER (WHERE …)`.
     pub filter: Option<Expr>,
     /// Whether the call has `IGNORE NULLS`.
-    pub ignores_nulls: bool,
+    pub ignore_nulls: bool,
     /// The keys of `WITHIN GROUP (ORDER BY …)`, with their types.
-    pub within_group: Vec<Value>,
+    pub within_group: Vec<TypedExpr>,
     /// The order in which the function gets a group's rows.
-    pub order: Vec<SortExpr>,
+    pub order_by: Vec<SortExpr>,
     /// The `OVER` clause, if there is one.
-    pub window: Option<Window>,
+    pub window: Option<OverClause>,
 }
 
-impl Aggregation {
+impl AggregateCall {
     /// Casts the call's arguments to `arg_types`, and applies `function` to them.
     pub(super) fn coerce_and_apply(
         &self,
         function: Arc<AggregateUDF>,
-        arg_types: &[Type],
-        return_type: Type,
-    ) -> Result<Value> {
+        arg_types: &[SparkType],
+        return_type: SparkType,
+    ) -> Result<TypedExpr> {
         let args = self.call.clone().coerce(arg_types)?.args;
         self.apply(function, args, return_type)
     }
@@ -53,9 +53,9 @@ impl Aggregation {
     pub(super) fn apply(
         &self,
         function: Arc<AggregateUDF>,
-        mut args: Vec<Value>,
-        return_type: Type,
-    ) -> Result<Value> {
+        mut args: Vec<TypedExpr>,
+        return_type: SparkType,
+    ) -> Result<TypedExpr> {
         if let Some(filter) = &self.filter {
             // DataFusion evaluates the argument for all rows, but one that the filter drops must not fail.
             args[0] = logic::case(vec![filter.clone()], vec![args[0].clone()], "FILTER")?;
@@ -71,34 +71,34 @@ impl Aggregation {
                 args,
                 self.distinct,
                 self.filter.clone().map(Box::new),
-                self.order.clone(),
+                self.order_by.clone(),
                 self.null_treatment(),
             )),
         };
-        Ok(Value::new(expr, return_type))
+        Ok(TypedExpr::new(expr, return_type))
     }
 
     fn null_treatment(&self) -> Option<NullTreatment> {
-        self.ignores_nulls.then_some(NullTreatment::IgnoreNulls)
+        self.ignore_nulls.then_some(NullTreatment::IgnoreNulls)
     }
 }
 
 /// A planned `OVER (…)` clause.
-pub struct Window {
+pub struct OverClause {
     pub partition_by: Vec<Expr>,
     pub order_by: Vec<SortExpr>,
     pub frame: WindowFrame,
 }
 
-impl Window {
+impl OverClause {
     /// Calls `function` over this window. Of the other clauses of `agg`, only `IGNORE NULLS` is allowed.
     pub(super) fn call(
         &self,
         function: WindowFunctionDefinition,
         args: Vec<Expr>,
-        agg: &Aggregation,
+        agg: &AggregateCall,
     ) -> Result<Expr> {
-        if agg.distinct || agg.filter.is_some() || !agg.order.is_empty() {
+        if agg.distinct || agg.filter.is_some() || !agg.order_by.is_empty() {
             return Err(unsupported(
                 "DISTINCT, FILTER or WITHIN GROUP over a window",
             ));
@@ -122,10 +122,10 @@ impl Window {
     fn function_for(
         &self,
         aggregate: Arc<AggregateUDF>,
-        return_type: &Type,
+        return_type: &SparkType,
     ) -> WindowFunctionDefinition {
         let is_sliding = !self.frame.is_ever_expanding();
-        let cannot_retract = return_type.is_float() || *return_type == Type::Bool;
+        let cannot_retract = return_type.is_float() || *return_type == SparkType::Bool;
         match aggregate.name() {
             "first_value" => nth_value::first_value_udwf().into(),
             "last_value" => nth_value::last_value_udwf().into(),

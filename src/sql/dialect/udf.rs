@@ -16,16 +16,16 @@ use datafusion::logical_expr::{
 };
 
 use super::builder::ResultBuilder;
-use super::cell::{Cell, Fault};
 use super::display::to_text;
-use super::error::{abbreviate, carried};
+use super::error::{abbreviate, to_datafusion_error};
 use super::row::{ArgRow, ArrayReader};
-use super::types::Type;
+use super::sql_value::{EvalError, SqlValue};
+use super::types::SparkType;
 use crate::error::Error;
 use crate::runtime::check_cancelled;
 
 /// Whether `function` is one of ours that some row could make fail.
-pub fn function_fails(function: &ScalarUDF) -> bool {
+pub fn is_fallible_udf(function: &ScalarUDF) -> bool {
     function
         .inner()
         .downcast_ref::<RowUdf>()
@@ -35,7 +35,7 @@ pub fn function_fails(function: &ScalarUDF) -> bool {
 /// Whether some row could make any part of `expr` fail.
 pub fn can_fail(expr: &Expr) -> bool {
     let found = expr.exists(|part| {
-        Ok(matches!(part, Expr::ScalarFunction(call) if function_fails(&call.func)))
+        Ok(matches!(part, Expr::ScalarFunction(call) if is_fallible_udf(&call.func)))
     });
     found.unwrap_or(true)
 }
@@ -48,7 +48,7 @@ pub type BatchFn =
 /// The row of a batch at which a function failed.
 pub struct FailedRow {
     pub index: usize,
-    pub error: Fault,
+    pub error: EvalError,
 }
 
 /// One of our scalar functions, for one list of argument types.
@@ -56,8 +56,8 @@ pub struct FailedRow {
 /// Two are equal if their names and types are, because closures cannot be compared.
 pub struct RowUdf {
     name: String,
-    arg_types: Vec<Type>,
-    return_type: Type,
+    arg_types: Vec<SparkType>,
+    return_type: SparkType,
     /// Whether some row could make it fail. The plan must then keep it from rows that Spark would skip.
     is_fallible: bool,
     signature: Signature,
@@ -67,8 +67,8 @@ pub struct RowUdf {
 impl RowUdf {
     pub fn new(
         name: String,
-        arg_types: Vec<Type>,
-        return_type: Type,
+        arg_types: Vec<SparkType>,
+        return_type: SparkType,
         is_fallible: bool,
         evaluate_batch: BatchFn,
     ) -> Self {
@@ -84,7 +84,7 @@ impl RowUdf {
 
     /// The function's results for a batch of `rows` rows.
     pub fn evaluate(&self, args: &[ColumnarValue], rows: usize) -> DataFusionResult<ArrayRef> {
-        check_cancelled().map_err(carried)?;
+        check_cancelled().map_err(to_datafusion_error)?;
         let readers = args
             .iter()
             .map(|arg| self.reader_for(arg))
@@ -95,7 +95,7 @@ impl RowUdf {
                 readers: &readers,
                 index: failed.index,
             };
-            return Err(carried(self.row_error(row, failed.error)));
+            return Err(to_datafusion_error(self.row_error(row, failed.error)));
         }
         Ok(results.finish())
     }
@@ -109,13 +109,13 @@ impl RowUdf {
     }
 
     /// The error that a user sees when `row` fails.
-    fn row_error(&self, row: ArgRow, cause: Fault) -> Error {
+    fn row_error(&self, row: ArgRow, cause: EvalError) -> Error {
         let reason = match cause {
-            Fault::Overflow => format!("the result does not fit {}", self.return_type),
-            Fault::Malformed => format!("the text is not a valid {}", self.return_type),
-            Fault::DivisionByZero => "division by zero".to_owned(),
-            Fault::Other(reason) => reason.to_owned(),
-            Fault::Fatal(reason) => reason,
+            EvalError::Overflow => format!("the result does not fit {}", self.return_type),
+            EvalError::Malformed => format!("the text is not a valid {}", self.return_type),
+            EvalError::DivisionByZero => "division by zero".to_owned(),
+            EvalError::Invalid(reason) => reason.to_owned(),
+            EvalError::Fatal(reason) => reason,
         };
         let error = Error::data(format!("{}: {reason}", self.format_call(row)));
         match try_variant(&self.name) {
@@ -140,18 +140,18 @@ impl RowUdf {
         }
     }
 
-    fn identity(&self) -> (&str, &[Type], &Type) {
+    fn identity(&self) -> (&str, &[SparkType], &SparkType) {
         (&self.name, &self.arg_types, &self.return_type)
     }
 }
 
 /// An argument's value as an error shows it: shortened, and in quotes if it is text.
-fn format_arg(value: Cell, data_type: &Type) -> String {
+fn format_arg(value: SqlValue, data_type: &SparkType) -> String {
     const MAX_CHARS: usize = 60;
     let text = to_text(value, data_type).unwrap_or_default();
     let text = abbreviate(&text, MAX_CHARS);
     match data_type {
-        Type::Text => format!("'{text}'"),
+        SparkType::Text => format!("'{text}'"),
         _ => text,
     }
 }
@@ -182,11 +182,11 @@ impl ScalarUDFImpl for RowUdf {
     }
 
     fn coerce_types(&self, _: &[DataType]) -> DataFusionResult<Vec<DataType>> {
-        Ok(self.arg_types.iter().map(Type::arrow).collect())
+        Ok(self.arg_types.iter().map(SparkType::to_arrow).collect())
     }
 
     fn return_type(&self, _: &[DataType]) -> DataFusionResult<DataType> {
-        Ok(self.return_type.arrow())
+        Ok(self.return_type.to_arrow())
     }
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> DataFusionResult<ColumnarValue> {

@@ -5,16 +5,16 @@ use crate::layout::Constant;
 
 /// The functions and parameters that every query of a session can use.
 #[derive(Clone, Debug, Default)]
-pub struct Scope {
+pub struct UserDefinitions {
     /// These hide any built-in scalar, aggregate or window function of the same name.
-    pub functions: Vec<Function>,
+    pub functions: Vec<SqlFunction>,
     /// The name and the value of each `:name` marker.
     pub parameters: Vec<(String, Constant)>,
 }
 
 /// A function that the user defined in SQL, as with Spark's `CREATE TEMPORARY FUNCTION … RETURN`.
 #[derive(Clone, Debug)]
-pub struct Function {
+pub struct SqlFunction {
     pub name: String,
     /// Each argument's name and SQL type.
     pub arguments: Vec<(String, String)>,

@@ -6,64 +6,64 @@ use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{Expr, cast, lit};
 
 use super::error::unsupported;
-use super::types::{MAX_PRECISION, Type, Unit};
+use super::types::{IntervalUnit, MAX_PRECISION, SparkType};
 use super::{calendar, numbers};
 use crate::error::{Error, Result};
 use crate::layout::Constant;
 
 /// A planned expression and its type in Spark.
 #[derive(Clone, Debug)]
-pub struct Value {
+pub struct TypedExpr {
     /// Its Arrow type is always the one that holds the Spark type, so DataFusion finds nothing to
     /// coerce by its own rules.
     pub expr: Expr,
-    pub ty: Type,
+    pub data_type: SparkType,
     /// Whether this is a number from the query's text or an integer parameter, rather than a literal
     /// that constant folding made. Spark gives `10` a smaller decimal precision than `5 + 5`.
     pub is_source_literal: bool,
 }
 
-impl Value {
+impl TypedExpr {
     /// `expr` must already have the Arrow type that holds `data_type`.
-    pub fn new(expr: Expr, data_type: Type) -> Self {
+    pub fn new(expr: Expr, data_type: SparkType) -> Self {
         Self {
             expr,
-            ty: data_type,
+            data_type,
             is_source_literal: false,
         }
     }
 
     /// Casts `expr` by DataFusion's rules, which is right only where they agree with Spark's.
-    pub fn arrow_cast(expr: Expr, to: Type) -> Self {
-        Self::new(cast(expr, to.arrow()), to)
+    pub fn arrow_cast(expr: Expr, to: SparkType) -> Self {
+        Self::new(cast(expr, to.to_arrow()), to)
     }
 
     /// The null literal of a type.
-    pub fn null(data_type: Type) -> Result<Self> {
-        let null = ScalarValue::try_from(&data_type.arrow())?;
+    pub fn null(data_type: SparkType) -> Result<Self> {
+        let null = ScalarValue::try_from(&data_type.to_arrow())?;
         Ok(Self::new(lit(null), data_type))
     }
 
     /// An expression whose type is BOOLEAN.
-    pub fn condition(expr: Expr) -> Self {
-        Self::new(expr, Type::Bool)
+    pub fn boolean(expr: Expr) -> Self {
+        Self::new(expr, SparkType::Bool)
     }
 
     /// A STRING literal.
     pub fn text(text: &str) -> Self {
-        Self::new(lit(text), Type::Text)
+        Self::new(lit(text), SparkType::Text)
     }
 
     /// A DOUBLE literal.
     pub fn double(value: f64) -> Self {
-        Self::new(lit(value), Type::Double)
+        Self::new(lit(value), SparkType::Double)
     }
 
     /// An INT literal if `value` fits one, and otherwise a BIGINT.
     pub fn integer(value: i64) -> Self {
         let literal = match i32::try_from(value) {
-            Ok(small) => Self::new(lit(small), Type::Int),
-            Err(_) => Self::new(lit(value), Type::Long),
+            Ok(small) => Self::new(lit(small), SparkType::Int),
+            Err(_) => Self::new(lit(value), SparkType::Long),
         };
         literal.into_source_literal()
     }
@@ -71,7 +71,7 @@ impl Value {
     /// The literal that a `:name` marker stands for.
     pub fn parameter(constant: &Constant) -> Self {
         match constant {
-            Constant::Bool(value) => Self::condition(lit(*value)),
+            Constant::Bool(value) => Self::boolean(lit(*value)),
             Constant::Int(value) => Self::integer(*value),
             Constant::Float(value) => Self::double(*value),
             Constant::Text(value) => Self::text(value),
@@ -79,7 +79,7 @@ impl Value {
     }
 
     /// Parses a numeric literal such as `1`, `-1.50`, `1e3` or `1L`.
-    pub fn number(source: &str) -> Result<Self> {
+    pub fn parse_number(source: &str) -> Result<Self> {
         let digits = source.trim_end_matches(|c: char| c.is_ascii_alphabetic());
         let suffix = source[digits.len()..].to_uppercase();
         if suffix.is_empty()
@@ -103,7 +103,7 @@ impl Value {
     }
 
     /// Parses the text of an interval literal, such as `1 day 2 hours`.
-    pub fn interval(source: &str) -> Result<Self> {
+    pub fn parse_interval(source: &str) -> Result<Self> {
         let Some((amount, data_type)) = parse_interval(source) else {
             return Err(unsupported(format_args!("INTERVAL '{source}'")).with_help(
                 "write INTERVAL 1 YEAR 2 MONTHS or INTERVAL 3 DAYS 4 HOURS; add the two kinds one by one",
@@ -142,19 +142,19 @@ impl Value {
 
     /// Adds the cast that Spark adds where a `to` is expected. An error names `context`, which is
     /// the function or the clause that expects it.
-    pub fn implicit_cast(self, to: &Type, context: &str) -> Result<Self> {
-        if !self.ty.casts_implicitly_to(to) {
-            let message = format!("{context} needs {to}, not {}", self.ty);
+    pub fn implicit_cast(self, to: &SparkType, context: &str) -> Result<Self> {
+        if !self.data_type.casts_implicitly_to(to) {
+            let message = format!("{context} needs {to}, not {}", self.data_type);
             return Err(Error::usage(message).with_help("add a CAST"));
         }
         self.cast(to)
     }
 
     /// Casts all of `exprs` to their common type, and returns that type too. An error names `context`.
-    pub fn unify(exprs: Vec<Self>, context: &str) -> Result<(Vec<Self>, Type)> {
-        let mut data_type = Type::Null;
+    pub fn unify(exprs: Vec<Self>, context: &str) -> Result<(Vec<Self>, SparkType)> {
+        let mut data_type = SparkType::Null;
         for expr in &exprs {
-            data_type = common_type(&data_type, &expr.ty, context)?;
+            data_type = common_type(&data_type, &expr.data_type, context)?;
         }
         let unified = exprs
             .into_iter()
@@ -165,43 +165,43 @@ impl Value {
 }
 
 /// The type that both `a` and `b` widen to, or an error that names `context`.
-pub fn common_type(a: &Type, b: &Type, context: &str) -> Result<Type> {
+pub fn common_type(a: &SparkType, b: &SparkType, context: &str) -> Result<SparkType> {
     a.wider_type(b).ok_or_else(|| {
         Error::usage(format!("{context} cannot mix {a} and {b}")).with_help("add a CAST")
     })
 }
 
 /// The type of a numeric literal that is not a plain INT or BIGINT. `suffix` is in upper case.
-fn numeric_literal_type(digits: &str, suffix: &str) -> Option<Type> {
+fn numeric_literal_type(digits: &str, suffix: &str) -> Option<SparkType> {
     match suffix {
-        "" if digits.contains(['e', 'E']) => Some(Type::Double),
+        "" if digits.contains(['e', 'E']) => Some(SparkType::Double),
         "" | "BD" => {
             let (precision, scale) = numbers::literal_precision_and_scale(digits)?;
             let fits = precision <= MAX_PRECISION.into();
-            fits.then_some(Type::Decimal(precision as u8, scale as u8))
+            fits.then_some(SparkType::Decimal(precision as u8, scale as u8))
         }
-        "Y" => Some(Type::Byte),
-        "S" => Some(Type::Short),
-        "L" => Some(Type::Long),
-        "F" => Some(Type::Float),
-        "D" => Some(Type::Double),
+        "Y" => Some(SparkType::Byte),
+        "S" => Some(SparkType::Short),
+        "L" => Some(SparkType::Long),
+        "F" => Some(SparkType::Float),
+        "D" => Some(SparkType::Double),
         _ => None,
     }
 }
 
 /// Adds up pairs of an amount and a unit, as months or as microseconds. The two cannot be mixed.
-fn parse_interval(source: &str) -> Option<(i64, Type)> {
+fn parse_interval(source: &str) -> Option<(i64, SparkType)> {
     let words: Vec<_> = source.split_whitespace().collect();
     if words.is_empty() {
         return None;
     }
     let mut total = 0i64;
-    let mut data_type = Type::Null;
+    let mut data_type = SparkType::Null;
     for pair in words.chunks(2) {
         let [count, unit_name] = pair else {
             return None;
         };
-        let (unit, unit_size) = Unit::named(unit_name)?;
+        let (unit, unit_size) = IntervalUnit::parse(unit_name)?;
         let amount = if unit_size == calendar::SECOND {
             // Only seconds may have a fraction.
             let micros = numbers::parse_decimal(count, calendar::MICROS_SCALE).ok()?;
@@ -210,7 +210,7 @@ fn parse_interval(source: &str) -> Option<(i64, Type)> {
             count.parse::<i64>().ok()?.checked_mul(unit_size)?
         };
         total = total.checked_add(amount)?;
-        data_type = data_type.wider_type(&Type::Interval(unit))?;
+        data_type = data_type.wider_type(&SparkType::Interval(unit))?;
     }
     Some((total, data_type))
 }
