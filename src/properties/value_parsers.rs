@@ -44,12 +44,7 @@ fn pattern_format(text: &str) -> ValueFormat {
 /// A parser for each type and format that takes its own path through the fast parsers.
 fn parsers() -> Vec<ColumnParser> {
     let mut parsers = Vec::new();
-    let mut add = |data_type, format| {
-        parsers.push(ColumnParser {
-            data_type,
-            format: format,
-        })
-    };
+    let mut add = |data_type, format| parsers.push(ColumnParser { data_type, format });
 
     let decimal = |precision, scale| Type::Decimal { precision, scale };
     for data_type in [
