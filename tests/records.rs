@@ -242,3 +242,18 @@ fn the_error_for_an_overpunched_digit_suggests_zoned_storage() {
     let done = convert_cell("none").fails(1, &["is not an int32"]);
     assert!(!done.stderr.contains("zoned"), "{}", done.stderr);
 }
+
+#[test]
+fn positions_run_on_through_the_lines_of_a_record() {
+    let copybook = "01 R. 05 K PIC X(4). 05 N PIC 99.";
+    let flags = "--lines-per-record 2";
+    assert_eq!(
+        rows(copybook, "abc\r\n12\r\né\r\n34\r\n\r\n56\r\n\r\n", flags),
+        ["abc|12", "é|34", "∅|56"]
+    );
+    let (_, done) = convert(copybook, "abcd\n12\nefgh\n", flags);
+    done.fails(1, &["line 3", "ends 1 line into"]);
+    let late = "abcd\n12\n".repeat(40_000) + "abcde\n12\n";
+    let (_, done) = convert(copybook, late, flags);
+    done.fails(1, &["line 80001", "wider than the 4"]);
+}

@@ -76,6 +76,9 @@ pub struct ReadFlags {
     /// Records state their own length
     #[arg(long, value_name = "FORMAT", help_heading = "Fixed width")]
     record_format: Option<RecordFormat>,
+    /// A record has this many lines, and positions run on through them
+    #[arg(long, value_name = "N", help_heading = "Fixed width")]
+    lines_per_record: Option<usize>,
     /// What becomes of the repetitions that OCCURS DEPENDING ON leaves unused [default: full]
     #[arg(long, value_name = "SPACE", help_heading = "Fixed width")]
     occurs_space: Option<OccursSpace>,
@@ -223,6 +226,7 @@ impl ReadFlags {
             unit: self.unit,
             record_length: self.record_length,
             record_format: self.record_format,
+            lines_per_record: self.lines_per_record,
             occurs_space: self.occurs_space,
             types: self.types.iter().cloned().collect(),
             raw: self.raw.then_some(true),

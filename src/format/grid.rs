@@ -21,6 +21,10 @@ pub enum TokenizeError {
     BadCount,
     /// No line end follows a record of this many bytes, so the records are out of step.
     NoLineEnd(usize),
+    /// The input ends after this many lines of a record that should have more.
+    MissingLines(usize),
+    /// This line of a record, from 1, is longer than `width`, so it would move the lines after it.
+    LongLine { line: usize, width: usize },
 }
 
 impl TokenizeError {

@@ -38,6 +38,7 @@ impl InputSet {
         let mut layout = layout.clone();
         layout.header = layout.header.or(layout.no_header.map(|absent| !absent));
         layout.validate()?;
+        layout.check_framing()?;
         let max_row_size = max_row_size(&layout, resources)?;
 
         let open_group = |_: &mut (), group: &[Source]| {

@@ -60,7 +60,7 @@ use crate::simd::Kernel;
 /// | | `has_ascii_syntax` | Whether its rows can be found before the text is decoded |
 /// | | `describe` | Its settings as layout options, for `fastetl sniff` |
 /// | Cutting into chunks | `counts_records`, `stride` | Whether its rows end in line ends, or have one length |
-/// | | `guess_row_start` | A likely start of a row, in text from the middle of an input |
+/// | | `can_guess_row_start`, `guess_row_start` | A likely start of a row, in text from the middle of an input |
 /// | Reading a block | `tokenize_block` | The block's rows, in a [`Grid`] |
 /// | | `find_footnotes` | Where notes below the table start |
 /// | | `may_split_characters` | Whether each cell must be validated as UTF-8 by itself |
@@ -146,6 +146,15 @@ impl Format {
         }
     }
 
+    /// Whether a row's start can be guessed from the text around it. If not, and there is no
+    /// `stride`, the input must be walked from its start.
+    pub fn can_guess_row_start(&self) -> bool {
+        match self {
+            Self::Delimited(_) => true,
+            Self::Fixed(format) => matches!(format.framing, fixed::Framing::Lines { .. }),
+        }
+    }
+
     /// The distance from one row's start to the next, if that is the same for all.
     pub fn stride(&self) -> Option<usize> {
         match self {
@@ -155,7 +164,7 @@ impl Format {
     }
 
     /// Guesses where the first row starts after the first byte of `text`. The scanner checks the
-    /// guess, so a wrong one only costs time. Not for a format that counts records.
+    /// guess, so a wrong one only costs time. See [`Self::can_guess_row_start`].
     pub fn guess_row_start(&self, text: &[u8]) -> Option<usize> {
         let next_line = lines::after_line_end(text, lines::line_end(text, 0)?);
         match self {

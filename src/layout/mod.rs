@@ -8,6 +8,7 @@ mod choices;
 mod column;
 mod copybook;
 mod file;
+mod framing;
 mod position;
 mod scalar;
 mod types;
@@ -87,6 +88,8 @@ options! {
     /// Records have this many bytes, and no line ends.
     record_length: usize,
     record_format: RecordFormat,
+    /// A record has this many lines, and positions run on through them.
+    lines_per_record: usize,
     /// A record's length according to its copybook. It is used only if the input has no line ends.
     copybook_length: usize,
     occurs_space: OccursSpace,

@@ -10,7 +10,8 @@ use super::{ColumnSpec, Layout, Occurs, RecordMatch, RecordSpec, Storage, Unit, 
 use crate::error::{Error, Result};
 use crate::wording::suggestion;
 
-fn refuse_if(contradiction: bool, message: &str) -> Result<()> {
+/// Fails with `message` if there is a `contradiction`.
+pub(super) fn refuse_if(contradiction: bool, message: &str) -> Result<()> {
     if contradiction {
         Err(Error::usage(message))
     } else {

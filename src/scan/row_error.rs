@@ -223,6 +223,15 @@ fn tokenize_reason(error: TokenizeError, row: &[u8]) -> String {
             let present = counted(row.len() as u64, "byte");
             format!("the input ends {present} into a record of {length}")
         }
+        TokenizeError::MissingLines(found) => {
+            format!(
+                "the input ends {} into this record",
+                counted(found as u64, "line")
+            )
+        }
+        TokenizeError::LongLine { line, width } => {
+            format!("line {line} of this record is wider than the {width} of the first records")
+        }
         TokenizeError::BadLength => format!("0x{} is not the length of a record", hex(row)),
         TokenizeError::BadCount => format!(
             "0x{} is no count for its OCCURS, so the record's end is unknown",
@@ -241,6 +250,9 @@ fn tokenize_fix(error: TokenizeError) -> &'static str {
             "close it, use --quote none if quotes are plain text here"
         }
         TokenizeError::CutOff(_) => "check the record length and that the file is whole",
+        TokenizeError::MissingLines(_) | TokenizeError::LongLine { .. } => {
+            "check --lines-per-record, and that no line is missing above"
+        }
         TokenizeError::BadLength => {
             "check the record_format: rdw, bdw, rdw-data, rdw-le or rdw-le-data; \
              spanned records are not read"

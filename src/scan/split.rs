@@ -77,7 +77,10 @@ impl SplitPlan {
                 table_has_decimal_commas: column.options.table_has_decimal_commas,
             });
         // Records of one length are cut between records.
-        let is_cut_exactly = inputs[split.inputs.start].structure.format.counts_records();
+        let is_cut_exactly = !inputs[split.inputs.start]
+            .structure
+            .format
+            .can_guess_row_start();
         Ok(SplitTask {
             layout: inputs.layout.clone(),
             inputs: opened
@@ -155,7 +158,7 @@ fn cut_alignment(input: &Input) -> Option<u64> {
         return None;
     }
     let format = &input.structure.format;
-    if format.counts_records() {
+    if !format.can_guess_row_start() {
         return format.stride().map(|length| length as u64);
     }
     Some(1)

@@ -159,7 +159,7 @@ impl<'a> Tasks<'a> {
         let mut chunk = rest.clone();
         chunk.end = rest.end.min(rest.start + size);
         let format = &input.structure.format;
-        let has_varying_records = format.counts_records() && format.stride().is_none();
+        let has_varying_records = !format.can_guess_row_start() && format.stride().is_none();
         if self.inputs.record_types.is_some() || has_varying_records {
             let cursor = InputCursor::new(input, &text, chunk.start..chunk.end);
             // If the walk fails, the worker will meet the same error, and knows how to report it.

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `detect/` | Detects EBCDIC, the framing, the header and the columns' widths |
 //! | `line_tokenizer` | Cuts rows at line ends |
+//! | `line_groups` | Joins the lines of a record that takes several |
 //! | `records` | Cuts rows by their length, which is fixed or is stated in each |
 //! | `columns` | Extracts the cells at a position, in bytes or in characters |
 //! | `occurs` | Does the same where OCCURS DEPENDING ON moves or leaves out columns |
@@ -11,6 +12,7 @@
 
 mod columns;
 pub mod detect;
+mod line_groups;
 mod line_tokenizer;
 mod occurs;
 mod records;
@@ -19,6 +21,7 @@ mod ruler;
 pub(super) use self::detect::ebcdic::looks_like_ebcdic;
 pub(super) use self::detect::framing::{DetectedFraming, detect_framing};
 pub(super) use self::detect::unit::counts_bytes;
+pub use self::line_groups::LineGroups;
 use self::line_tokenizer::TokenizeLines;
 pub use self::occurs::{OccursGroup, VariableOccurs};
 use crate::column::Arena;
@@ -38,6 +41,8 @@ pub struct Fixed {
 pub enum Framing {
     /// Each line is a row, unless it is blank or starts with `comment`.
     Lines { comment: Option<Vec<u8>> },
+    /// Each row is several lines.
+    LineGroups(LineGroups),
     /// Records of this many bytes, with nothing between them.
     Length(usize),
     /// Records of `length` bytes, each followed by `line_end`. Those bytes may occur inside a record too.
@@ -72,10 +77,20 @@ fn guesses_widths(layout: &Layout) -> bool {
     matches!(layout.widths, Some(Widths::Guess(_)))
 }
 
+impl WidthUnit {
+    /// How many positions `line` takes. One that is not UTF-8 has a character in each byte.
+    fn length_of(self, line: &[u8]) -> usize {
+        if self == Self::Bytes || line.is_ascii() {
+            return line.len();
+        }
+        str::from_utf8(line).map_or(line.len(), |line| line.chars().count())
+    }
+}
+
 impl Framing {
     /// Whether rows are cut at line ends.
     pub fn is_lines(&self) -> bool {
-        matches!(self, Self::Lines { .. })
+        matches!(self, Self::Lines { .. } | Self::LineGroups(_))
     }
 
     /// The distance from one record's start to the next, if that is the same for all.
@@ -83,7 +98,7 @@ impl Framing {
         match self {
             Self::Length(length) => Some(*length),
             Self::LengthWithLineEnd { length, line_end } => Some(length + line_end.len()),
-            Self::Lines { .. } | Self::Variable(_) | Self::ByOccursCounts { .. } => None,
+            _ => None,
         }
     }
 }
@@ -94,11 +109,11 @@ impl Fixed {
         &self,
         kernel: Kernel,
         occurs: Option<&VariableOccurs>,
-        text: &Arena,
+        arena: &mut Arena,
         block: Block,
         grid: &mut Grid,
     ) -> Consumed {
-        let text = &text.bytes()[..block.len];
+        let text = &arena.bytes()[..block.len];
         match (&self.framing, occurs) {
             (Framing::Lines { comment }, _) => kernel.run(TokenizeLines {
                 text,
@@ -106,6 +121,7 @@ impl Fixed {
                 comment: comment.as_deref(),
                 grid,
             }),
+            (Framing::LineGroups(groups), _) => groups.tokenize(self.unit, arena, block, grid),
             (&Framing::ByOccursCounts { max_length }, Some(occurs)) => {
                 let mut gaps = Vec::new();
                 let length_of = |rest: &[u8]| occurs.record_length(rest, max_length, &mut gaps);
@@ -125,7 +141,9 @@ impl Fixed {
 
     pub(super) fn has_ascii_syntax(&self) -> bool {
         match &self.framing {
-            Framing::Lines { comment } => comment.as_deref().is_none_or(<[u8]>::is_ascii),
+            Framing::Lines { comment } | Framing::LineGroups(LineGroups { comment, .. }) => {
+                comment.as_deref().is_none_or(<[u8]>::is_ascii)
+            }
             _ => true,
         }
     }

@@ -9,6 +9,7 @@
 
 use std::ops::Range;
 
+use super::Framing;
 use crate::error::Result;
 use crate::format::{Format, Input};
 use crate::input::SourceOptions;
@@ -24,7 +25,8 @@ impl Input {
     /// any other input.
     pub fn ruled_lines(&self) -> Result<Vec<String>> {
         let structure = &self.structure;
-        if !matches!(&structure.format, Format::Fixed(format) if format.framing.is_lines()) {
+        if !matches!(&structure.format, Format::Fixed(format) if matches!(format.framing, Framing::Lines { .. }))
+        {
             return Ok(Vec::new());
         }
         let text = self.open_text(&SourceOptions::default())?;

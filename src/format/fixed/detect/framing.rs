@@ -35,7 +35,7 @@ impl DetectedFraming {
     /// The framing in words, for the log.
     pub(super) fn describe(&self) -> String {
         match &self.framing {
-            Framing::Lines { .. } => "lines".into(),
+            Framing::Lines { .. } | Framing::LineGroups(_) => "lines".into(),
             Framing::Length(length) => format!("records of {length} bytes"),
             Framing::LengthWithLineEnd { length, line_end } => {
                 format!("records of {length} bytes, each followed by {line_end:02X?}")
@@ -54,6 +54,9 @@ pub fn detect_framing(
     sample: &InputSample,
     is_ebcdic: bool,
 ) -> Option<DetectedFraming> {
+    if layout.lines_per_record.is_some() {
+        return None;
+    }
     let head = &sample.bytes;
     let detect_format = || detect_record_format(layout, head, sample.is_complete);
     if let Some(format) = layout.record_format.or_else(detect_format) {

@@ -8,6 +8,7 @@
 //! | `ebcdic`, `framing` | The encoding, and how records are cut. These see the stored bytes |
 //! | `titles`, `header` | How many lines lie above the rows, and the names in them |
 //! | `unit` | Whether widths count bytes or characters |
+//! | `line_groups` | How wide each line is, in a record of several |
 //! | `full_scan`, `widths` | Under `--widths guess`: which lines to guess from, and the columns |
 //! | `aligned` | Holds lines so that positions can be compared, for `titles` and `widths` |
 
@@ -16,6 +17,7 @@ pub(super) mod ebcdic;
 pub(super) mod framing;
 mod full_scan;
 mod header;
+mod line_groups;
 mod titles;
 pub(super) mod unit;
 pub mod widths;
@@ -24,6 +26,7 @@ use std::ops::Range;
 
 use self::framing::DetectedFraming;
 use self::full_scan::FullScan;
+use self::line_groups::GroupedLines;
 use super::{Fixed, Framing, WidthUnit, guesses_widths};
 use crate::error::{Error, Result};
 use crate::format::decision::{Decision, GIVEN, log_decision};
@@ -57,6 +60,7 @@ pub(in crate::format) fn structure(
     let header = detector.offset_after(skip)?..detector.offset_after(lines_before)?;
     let measure = detector.choose_unit(header.end);
     let ranges = detector.column_ranges(header.start)?;
+    detector.group_lines(header.end, &ranges, measure);
     let names = detector.column_names(header.clone(), &ranges, measure)?;
     if let Some(records) = records {
         detector.notes.extend(records.note.clone());
@@ -187,13 +191,40 @@ impl FixedDetector<'_> {
     fn choose_unit(&mut self, data_start: usize) -> WidthUnit {
         let sample = self.sample;
         let body = sample.bytes.get(data_start..).unwrap_or_default();
-        let unit = unit::choose(self.layout, sample, self.charset, &self.framing, body);
+        let is_utf8 = self.charset == Charset::Utf8;
+        let unit = match self.grouped_lines(data_start) {
+            Some(lines) if is_utf8 && sample.transcoded_from.is_none() => lines.unit(self.layout),
+            _ => unit::choose(self.layout, sample, self.charset, &self.framing, body),
+        };
         log_decision!(sample.file, "unit", unit::describe(unit.value), unit.reason);
         if matches!(unit.value, WidthUnit::BytesIfLength(_)) && !body.is_ascii() {
             let note = "widths count bytes, since that makes the lines equally long";
             self.notes.push(note.into());
         }
         unit.value
+    }
+
+    /// `None` unless a record has several lines.
+    fn grouped_lines(&self, data_start: usize) -> Option<GroupedLines<'_>> {
+        let count = self.layout.lines_per_record.filter(|&count| count > 1)?;
+        let body = self.sample.bytes.get(data_start..).unwrap_or_default();
+        Some(GroupedLines::new(body, count, comment_prefix(self.layout)))
+    }
+
+    fn group_lines(&mut self, data_start: usize, ranges: &[Range<usize>], unit: WidthUnit) {
+        let Some(lines) = self.grouped_lines(data_start) else {
+            return;
+        };
+        let groups = lines.measure(self.layout, ranges, unit);
+        let widths = join_numbers(groups.widths.iter().copied());
+        let reason = "the sample's longest lines are that wide";
+        log_decision!(
+            self.sample.file,
+            "widths of a record's first lines",
+            widths,
+            reason
+        );
+        self.framing = Framing::LineGroups(groups);
     }
 
     fn column_ranges(&mut self, header_start: usize) -> Result<Vec<Range<usize>>> {

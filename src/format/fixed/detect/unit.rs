@@ -31,6 +31,9 @@ pub fn choose(
         }
         Some(Unit::Bytes) => Decision::given(WidthUnit::Bytes),
         None if !framing.is_lines() => Decision::new(WidthUnit::Bytes, "records are cut by length"),
+        None if layout.lines_per_record > Some(1) => {
+            Decision::new(WidthUnit::Chars, "the text is decoded before it is cut")
+        }
         None => match common_length(body) {
             Some(length) => Decision::new(
                 WidthUnit::BytesIfLength(length),
