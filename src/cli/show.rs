@@ -89,7 +89,7 @@ fn schema_table(columns: &[show::ColumnDescription]) -> String {
     let size = |column: &show::ColumnDescription, bytes| {
         (!column.partition).then(|| Size(bytes).to_string())
     };
-    render_columns(&[
+    let mut properties = vec![
         property("column", CellStyle::Text, &|column| {
             Some(column.name.clone())
         }),
@@ -104,7 +104,12 @@ fn schema_table(columns: &[show::ColumnDescription]) -> String {
             size(column, column.uncompressed_bytes)
         }),
         property("codec", CellStyle::Text, &|column| column.codec.clone()),
-    ])
+    ];
+    if columns.iter().any(|column| column.label.is_some()) {
+        let label = |column: &show::ColumnDescription| column.label.clone();
+        properties.insert(2, property("label", CellStyle::Text, &label));
+    }
+    render_columns(&properties)
 }
 
 fn as_json(description: &DatasetDescription) -> String {

@@ -24,6 +24,9 @@ pub struct Field {
     pub name: String,
     #[serde(rename = "type")]
     pub data_type: Type,
+    /// What the column holds, in words.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
 }
 
 impl Field {

@@ -59,12 +59,18 @@ impl<W: Write + Send> FileWriter<W> {
         };
         let root = schema.descriptor.root_schema_ptr();
         let writer = SerializedFileWriter::new(sink, root, PROPERTIES.clone());
-        let schema_bytes: usize = columns
+        let mut writer = writer.map_err(parquet_error)?;
+        let mut schema_bytes: usize = columns
             .iter()
             .map(|column| column.name().len() + SCHEMA_ELEMENT_BYTES)
             .sum();
+        if let Some(labels) = schema.labels.as_deref() {
+            let value_bytes = labels.value.as_ref().map_or(0, String::len);
+            schema_bytes += labels.key.len() + value_bytes + SCHEMA_ELEMENT_BYTES;
+            writer.append_key_value_metadata(labels.clone());
+        }
         Ok(Self {
-            writer: writer.map_err(parquet_error)?,
+            writer,
             max_footer_bytes: (EMPTY_FOOTER_BYTES + schema_bytes) as u64,
         })
     }

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit, Type as ParquetType};
+use parquet::file::metadata::KeyValue;
 use parquet::schema::types::{SchemaDescriptor, Type as SchemaNode};
 
 use super::parquet_error;
-use crate::column::{Field, PhysicalType};
+use crate::column::{Field, PhysicalType, arrow};
 use crate::error::Result;
 use crate::layout::Type;
 
@@ -15,6 +16,8 @@ use crate::layout::Type;
 pub struct FileSchema {
     pub(super) descriptor: Arc<SchemaDescriptor>,
     pub(super) physical_types: Arc<[PhysicalType]>,
+    /// The footer's entry for the columns' labels, if any has one.
+    pub(super) labels: Option<Arc<KeyValue>>,
 }
 
 impl FileSchema {
@@ -34,6 +37,7 @@ impl FileSchema {
                 .iter()
                 .map(|field| PhysicalType::of(field.data_type))
                 .collect(),
+            labels: arrow::encode_labels(fields).map(Arc::new),
         })
     }
 }

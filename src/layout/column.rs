@@ -4,13 +4,16 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Constant, Numeral, Sign, Storage, Type, scalar};
+use super::{Constant, NumberRange, Numeral, Sign, Storage, Type, scalar};
 
 /// A column of a fixed-width file, or what is declared about a column of a delimited one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ColumnSpec {
     pub name: String,
+    /// What the column holds, in words. It is kept in the Parquet field's metadata.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub width: Option<usize>,
     /// Its first position, from 1.
@@ -24,6 +27,9 @@ pub struct ColumnSpec {
     pub field: Option<usize>,
     #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
     pub data_type: Option<Type>,
+    /// Its values are numbers, even `007`. Without a type, they show which sort of number.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub numeric: bool,
     /// A date pattern, or for a number an example of its separators: `1,234.5` or `1.234,5`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub format: Option<String>,
@@ -33,6 +39,9 @@ pub struct ColumnSpec {
         skip_serializing_if = "Option::is_none"
     )]
     pub null: Option<Vec<String>>,
+    /// The numbers that mean null, however they are written.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub missing: Vec<NumberRange>,
     /// A null makes its row a bad one.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub required: bool,

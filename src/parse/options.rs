@@ -11,7 +11,9 @@ use super::parser::{ColumnParser, MAX_WORD_PRECISION, ParsedValue, ValueFormat};
 use super::pattern::DatePattern;
 use super::storage::StorageDecoder;
 use crate::error::{Error, Result};
-use crate::layout::{ColumnSpec, Constant, DateOrder, Layout, MAX_PRECISION, Storage, Type};
+use crate::layout::{
+    ColumnSpec, Constant, DateOrder, Layout, MAX_PRECISION, NumberRange, Storage, Type,
+};
 
 /// Spark reads two-digit years as 2000 to 2099.
 const DEFAULT_FIRST_YEAR: i32 = 2000;
@@ -28,6 +30,12 @@ pub struct ColumnOptions {
     /// The texts that stand for null. `None` for the default ones, such as `NA`, which apply only
     /// among numbers, dates and bools.
     pub null_markers: Option<Vec<Vec<u8>>>,
+    /// The numbers that stand for null.
+    pub missing: Vec<NumberRange>,
+    /// The values are numbers, even those with leading zeros.
+    pub numeric: bool,
+    /// Its width, in a fixed-width file.
+    pub width: Option<usize>,
     /// The type is an existing table's. The user did not choose it, so it may not change a value.
     pub type_is_inherited: bool,
     /// Padding is removed from both ends of each cell.
@@ -71,6 +79,9 @@ impl ColumnOptions {
             data_type: column.data_type,
             null_markers: markers.map(|markers| markers.iter().map(to_bytes).collect()),
             trim: layout.trim == Some(true),
+            missing: column.missing.clone(),
+            numeric: column.numeric,
+            width,
             required: column.required,
             narrow: layout.narrow == Some(true),
             implied_decimals: column.implied_decimals.unwrap_or(0),
@@ -90,6 +101,7 @@ impl ColumnOptions {
     pub fn takes_any_text(&self) -> bool {
         matches!(self.data_type, None | Some(Type::String))
             && !self.required
+            && self.implied_decimals == 0
             && self.map.is_none()
             && self.storage_decoder.is_none()
     }
@@ -150,6 +162,7 @@ impl ColumnOptions {
         let digits = width.min(MAX_PRECISION.into()) as u8;
         match self.implied_decimals {
             0 => None,
+            1.. if self.numeric => None,
             ..0 => Some(Type::Decimal {
                 precision: MAX_PRECISION,
                 scale: 0,

@@ -217,6 +217,11 @@ fn ambiguity_warning(ambiguity: Ambiguity) -> String {
                 order_name(order)
             )
         }
+        Ambiguity::NotNumeric => {
+            "kept as text, since the layout says numeric but some value is not a number; \
+             --type NAME=float64 shows its line"
+                .into()
+        }
         Ambiguity::MixedDates => {
             "kept as text, since its dates differ in format, order or time zone".into()
         }

@@ -157,6 +157,7 @@ impl TableSchema {
         let field = |column: &PlannedColumn| Field {
             name: column.name.clone(),
             data_type: column.parser().data_type,
+            label: column.declared.label.clone(),
         };
         self.columns.iter().map(field).collect()
     }

@@ -101,6 +101,7 @@ fn keep_as_written(draft: &mut DraftColumn) {
         sign: None,
         format: None,
         null: None,
+        missing: Vec::new(),
         max: None,
         map: None,
         implied_decimals: None,

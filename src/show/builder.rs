@@ -13,6 +13,7 @@ use parquet::file::metadata::ParquetMetaData;
 use super::first_rows::ParquetFile;
 use super::values::type_name;
 use super::{ColumnDescription, DatasetDescription};
+use crate::column::arrow::decode_labels;
 use crate::error::Result;
 use crate::store::{FileEntry, Location, hive};
 
@@ -110,11 +111,15 @@ impl DescriptionBuilder {
         first_values: Vec<Vec<Option<String>>>,
     ) {
         let leaves = leaves_by_field(footer, fields.len());
+        let mut labels = decode_labels(footer.file_metadata());
         let mut name_counts = HashMap::new();
         for ((field, leaves), values) in fields.iter().zip(leaves).zip(first_values) {
             let name_count = name_counts.entry(field.name()).or_insert(0);
             let column = self.column(field.name(), *name_count, field.data_type(), false);
             *name_count += 1;
+            if column.label.is_none() {
+                column.label = labels.remove(field.name());
+            }
             column.rows = column.rows.saturating_add(row_count(footer));
             column.first_values.extend(values);
             for row_group in footer.row_groups() {

@@ -34,6 +34,9 @@ pub struct ColumnDescription {
     pub name: String,
     #[serde(rename = "type")]
     pub type_name: String,
+    /// What it holds, in words, according to the first file that says so.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
     /// Whether its values are in the names of folders. They are shown as the text they are there.
     pub partition: bool,
     /// The number of nulls, or `None` if the footers do not say.
@@ -60,6 +63,7 @@ impl ColumnDescription {
         Self {
             name: name.to_owned(),
             type_name: type_name(data_type),
+            label: None,
             partition: is_partition,
             nulls: Some(0),
             bytes: 0,

@@ -62,10 +62,15 @@ pub fn split_trailer(tail: &[u8]) -> Option<(&[u8], usize)> {
     Some((before_trailer, u32::from_le_bytes(*length) as usize))
 }
 
-/// A file's columns, with the types that fastetl has for them.
+/// A file's columns, with their labels and the types that fastetl has for them.
 pub fn fields(entry: &FileEntry, footer: &ParquetMetaData) -> Result<Vec<Field>> {
     let schema = parquet_to_arrow_schema(footer.file_metadata().schema_descr(), None);
-    arrow::fields(&schema.map_err(|cause| corrupt_file_error(entry, cause))?)
+    let mut fields = arrow::fields(&schema.map_err(|cause| corrupt_file_error(entry, cause))?)?;
+    let mut labels = arrow::decode_labels(footer.file_metadata());
+    for field in &mut fields {
+        field.label = labels.remove(&field.name);
+    }
+    Ok(fields)
 }
 
 /// Whether a file's name says that it is Parquet. Hive's names do not; see [`has_magic`].

@@ -79,6 +79,7 @@ mod tests {
         let field = |&(name, data_type): &(&str, Type)| Field {
             name: name.into(),
             data_type,
+            label: None,
         };
         columns.iter().map(field).collect()
     }

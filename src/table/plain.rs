@@ -44,6 +44,7 @@ pub fn read_existing_fields(
             fields.push(Field {
                 name: name.clone(),
                 data_type: infer_partition_type(values),
+                label: None,
             });
         }
     }

@@ -5,12 +5,14 @@
 
 mod export;
 mod import;
+mod labels;
 mod types;
 
 use arrow_schema::ArrowError;
 
 pub use self::export::RecordBatchCollector;
 pub use self::import::from_array;
+pub use self::labels::{decode_labels, encode_labels};
 #[cfg(test)]
 pub use self::types::arrow_type;
 pub use self::types::{fields, schema};

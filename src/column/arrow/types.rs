@@ -96,6 +96,7 @@ pub fn fields(schema: &Schema) -> Result<Vec<Field>> {
         fields.push(Field {
             name: field.name().clone(),
             data_type,
+            label: None,
         });
     }
     Ok(fields)

@@ -1,7 +1,7 @@
 //! Builds one typed column from its text, a block at a time.
 //!
 //! Each step is one loop over the block's cells: decode, trim, find null markers, apply the map,
-//! parse, and check `max` and `required`.
+//! parse, find missing codes, and check `max` and `required`.
 //!
 //! To parse, a fast parser first takes the cells that it can. Only those that it leaves are read by
 //! the exact parser and observed for inference. So inference over the whole input costs next to
@@ -9,6 +9,7 @@
 
 mod block;
 mod constraints;
+mod missing;
 mod storage;
 #[cfg(test)]
 mod tests;
@@ -20,7 +21,7 @@ use super::error::ParseError;
 use super::fast::{self, UNPARSED};
 use super::inference::InferenceState;
 use super::options::ColumnOptions;
-use super::parser::{ColumnParser, ParsedValue, ValueFormat};
+use super::parser::{ColumnParser, LexedValue, ParsedValue, ValueFormat};
 use super::{padding, prepare};
 use crate::column::{Arena, ColumnBuffer, PhysicalType, Span};
 use crate::layout::Type;
@@ -58,6 +59,7 @@ impl<'a> ColumnBuilder<'a> {
     pub fn build(&mut self, block: &mut ColumnBlock<'_>) {
         let options = self.options;
         let first_bad = block.bad_cells.len();
+        let data_type = self.parser.data_type;
         let mut pending = PendingNulls::default();
         if let Some(decoder) = &options.storage_decoder {
             self.nullify_stored_markers(decoder, block, &mut pending);
@@ -71,6 +73,10 @@ impl<'a> ColumnBuilder<'a> {
             self.build_from_text(block, &mut pending);
         }
         pending.apply(block);
+        if !options.missing.is_empty() && self.parser.data_type == data_type {
+            missing::find_missing(&options.missing, data_type, block, &mut pending);
+            pending.apply(block);
+        }
         if let Some((_, max)) = options.max {
             constraints::check_max(max, self.parser.data_type, block.column, &mut pending);
             pending.apply(block);
@@ -212,8 +218,10 @@ impl<'a> ColumnBuilder<'a> {
     /// Gives each cell a value or [`UNPARSED`], and returns whether any may be unparsed.
     fn run_fast_parser(&mut self, block: &mut ColumnBlock<'_>) -> bool {
         let ColumnBuffer { spans, words, .. } = &mut *block.column;
-        let is_allowed =
-            self.options.data_type.is_some() || self.inference.allows_fast_parser(&self.parser);
+        let is_allowed = self.options.data_type.is_some()
+            || self
+                .inference
+                .allows_fast_parser(&self.parser, self.options);
         let Some(parser) = self.parser.fast_parser(self.options).filter(|_| is_allowed) else {
             words.clear();
             words.resize(spans.len(), UNPARSED);
@@ -254,11 +262,18 @@ impl<'a> ColumnBuilder<'a> {
                 Ok(Some(ParsedValue::Word(word))) => words[index] = word,
                 Ok(Some(ParsedValue::Wide(value))) => wide[index] = value,
                 Ok(None) => pending.push_null(index),
-                Err(error) if is_declared => pending.push_error(index, error),
+                Err(error) if is_declared || self.stays_numeric() => {
+                    pending.push_error(index, error)
+                }
                 // The cell is not bad: it changes the inferred type, and the block is discarded.
                 Err(_) => pending.push_null(index),
             }
         }
+    }
+
+    /// Whether the column is declared numeric, and no cell so far has given it another type.
+    fn stays_numeric(&self) -> bool {
+        self.options.numeric && self.inference.parser(self.options) == self.parser
     }
 
     /// `Ok(None)` for a null.
@@ -270,6 +285,9 @@ impl<'a> ColumnBuilder<'a> {
             Some(_) => self.parser.lex(text),
             None => self.inference.observe(text, self.options),
         };
+        if let LexedValue::Number(number) = &mut lexed {
+            number.is_code &= !self.options.numeric;
+        }
         if self.options.type_is_inherited && self.parser.would_change(&mut lexed) {
             return Err(ParseError::WouldChange);
         }
@@ -282,6 +300,10 @@ impl<'a> ColumnBuilder<'a> {
     /// bools. Default null markers are counted.
     fn trim_unless_null<'t>(&mut self, text: &'t [u8]) -> Option<&'t [u8]> {
         let text = text.trim_ascii();
+        // SAS, SPSS and Stata write a missing number as a point.
+        if text == b"." && self.options.width.is_some() {
+            return None;
+        }
         let is_marker = match &self.options.null_markers {
             Some(markers) => markers.iter().any(|marker| marker == text),
             None => prepare::is_default_null_marker(text),

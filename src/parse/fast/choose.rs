@@ -50,9 +50,12 @@ fn number_parser(
         }
         _ => return None,
     };
+    let may_lose_digits = is_declared && !options.type_is_inherited;
     let syntax = NumberSyntax {
         point: format.point,
-        may_lose_digits: is_declared && !options.type_is_inherited,
+        may_lose_digits,
+        // Leading zeros count as digits here, which would keep a narrow type from being the smallest.
+        may_lose_zeros: may_lose_digits || options.numeric && !options.narrow,
         implied_decimals,
     };
     Some(FastParser::Number(syntax, target))

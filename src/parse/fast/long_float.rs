@@ -103,6 +103,7 @@ mod tests {
         let syntax = NumberSyntax {
             point: b'.',
             may_lose_digits,
+            may_lose_zeros: may_lose_digits,
             implied_decimals: 0,
         };
         parse_cell(text.padded(), cell, syntax).map(|(float, _)| float)

@@ -17,8 +17,10 @@ pub const MAX_DIGITS: u8 = 15;
 pub struct NumberSyntax {
     /// The decimal point: `.` or `,`.
     pub point: u8,
-    /// The user declared the type, so a number may lose leading zeros, or digits that a float lacks.
+    /// The user declared the type, so a number may lose digits that a float lacks.
     pub may_lose_digits: bool,
+    /// The user declared that these are numbers, so `007` is not a code.
+    pub may_lose_zeros: bool,
     /// The decimal places of a number with no point.
     pub implied_decimals: u8,
 }
@@ -286,7 +288,7 @@ impl<W: WordVector> ScannedNumber<W> {
         // A number such as `007` starts with a zero and then another digit.
         let after_sign = first.shr_each(is_negative & 8);
         let has_leading_zero = (after_sign & 0xF0FF).equals(0) & unsigned_len.greater_than(1);
-        let must_keep_zeros = u64::from(!syntax.may_lose_digits).wrapping_neg();
+        let must_keep_zeros = u64::from(!syntax.may_lose_zeros).wrapping_neg();
         is_invalid = is_invalid | has_leading_zero & must_keep_zeros | digit_count.less_than(1);
         let mut mantissa = digits.low.eight_digits();
         if N == 2 {

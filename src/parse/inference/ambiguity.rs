@@ -17,4 +17,6 @@ pub enum Ambiguity {
     OtherOrder(DateOrder),
     /// All the values are dates, but they are not all in one format.
     MixedDates,
+    /// The column is declared `numeric`, but no type of number holds all its values.
+    NotNumeric,
 }

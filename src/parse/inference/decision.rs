@@ -59,6 +59,9 @@ impl InferenceState {
     }
 
     fn infer(&self, options: &ColumnOptions) -> Decision {
+        if options.numeric {
+            return self.infer_numeric(options);
+        }
         if !self.has_values {
             return PLAIN_STRINGS;
         }
@@ -114,8 +117,9 @@ impl InferenceState {
 
     /// Whether the fast parser may run in a column whose type is inferred. It reports only digit
     /// counts, so the values that it accepts must have nothing else left to show.
-    pub fn allows_fast_parser(&self, parser: &ColumnParser) -> bool {
+    pub fn allows_fast_parser(&self, parser: &ColumnParser, options: &ColumnOptions) -> bool {
         match parser.format {
+            ValueFormat::Number(_) if options.numeric => parser.data_type != Type::Float32,
             ValueFormat::Number(_) if parser.data_type.integer_range().is_some() => true,
             ValueFormat::Number(_) => {
                 let (chosen, other) = if self.point.ruled_out {

@@ -13,6 +13,7 @@ mod ambiguity;
 mod dates;
 mod decision;
 mod numbers;
+mod numeric;
 
 use serde::{Deserialize, Serialize};
 
@@ -50,6 +51,9 @@ impl InferenceState {
     /// Adds a value, which is not null, of a column whose type is inferred. Returns the value as the
     /// first remaining candidate lexed it, so that the caller need not lex it again.
     pub fn observe<'a>(&mut self, text: &'a [u8], options: &ColumnOptions) -> LexedValue<'a> {
+        if options.numeric {
+            return self.observe_numeric(text, options);
+        }
         self.has_values = true;
         self.point.ruled_out |= options.decimal_comma;
         if !self.not_bool

@@ -112,6 +112,36 @@ impl NumberInference {
         }
     }
 
+    /// The same for a column that is known to hold numbers, which are integers until one is not.
+    pub fn number_type(&self, narrow: bool) -> Option<Type> {
+        if self.any_real {
+            self.real_type(narrow)
+        } else {
+            self.integer_type(narrow)
+        }
+    }
+
+    /// Adds the size of a number, unless no decimal could hold it.
+    pub fn observe_if_decimal(&mut self, number: &NumberParts<'_>) {
+        let counts = DigitCounts {
+            whole_digits: number.whole_digits(),
+            places: number.places,
+        };
+        if counts.whole_digits + counts.places <= MAX_PRECISION.into() {
+            self.observe_digit_counts(counts);
+        }
+    }
+
+    /// The decimal for these numbers, with room for at least so many `whole_digits` and `places`.
+    pub fn decimal_of_at_least(&self, whole_digits: usize, places: u8) -> Type {
+        let scale = places.max(self.places as u8);
+        let digits = whole_digits.max(self.whole_digits as usize) + usize::from(scale);
+        Type::Decimal {
+            precision: digits.min(MAX_PRECISION.into()) as u8,
+            scale,
+        }
+    }
+
     fn real_type(&self, narrow: bool) -> Option<Type> {
         if self.not_float64 {
             self.decimal_type(narrow)

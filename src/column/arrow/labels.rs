@@ -1,0 +1,45 @@
+//! Columns' labels in a Parquet footer.
+//!
+//! Parquet has no metadata for a field. Arrow's writers store their own schema in the footer, under
+//! `ARROW:schema`, and readers such as pyarrow take each field's metadata from there.
+
+use std::collections::HashMap;
+
+use arrow_schema::Schema;
+use parquet::arrow::{ARROW_SCHEMA_META_KEY, encode_arrow_schema, parquet_to_arrow_schema};
+use parquet::file::metadata::{FileMetaData, KeyValue};
+
+use super::types::arrow_type;
+use crate::column::Field;
+
+/// The key of a label in its field's metadata.
+const LABEL_KEY: &str = "label";
+
+/// The footer entry that holds the labels of `fields`. `None` if none of them has one.
+pub fn encode_labels(fields: &[Field]) -> Option<KeyValue> {
+    if fields.iter().all(|field| field.label.is_none()) {
+        return None;
+    }
+    let to_arrow = |field: &Field| {
+        let entry = field.label.clone().map(|label| (LABEL_KEY.into(), label));
+        let metadata: HashMap<String, String> = entry.into_iter().collect();
+        arrow_schema::Field::new(&field.name, arrow_type(field.data_type), true)
+            .with_metadata(metadata)
+    };
+    let schema = Schema::new(fields.iter().map(to_arrow).collect::<Vec<_>>());
+    let key = ARROW_SCHEMA_META_KEY.to_owned();
+    Some(KeyValue::new(key, encode_arrow_schema(&schema)))
+}
+
+/// The labels in a `footer`, by column name. An Arrow schema that cannot be read gives none.
+pub fn decode_labels(footer: &FileMetaData) -> HashMap<String, String> {
+    let entries = footer.key_value_metadata();
+    let Ok(schema) = parquet_to_arrow_schema(footer.schema_descr(), entries) else {
+        return HashMap::new();
+    };
+    let labels = schema.fields().iter().filter_map(|field| {
+        let label = field.metadata().get(LABEL_KEY)?;
+        Some((field.name().clone(), label.clone()))
+    });
+    labels.collect()
+}
