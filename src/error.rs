@@ -70,6 +70,7 @@ impl Excerpt {
 }
 
 impl Error {
+    /// An error that has no place and no suggested fix yet.
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
             kind,

@@ -111,7 +111,9 @@ fn footer_thread_pool(location: &Location, file_count: usize) -> Result<rayon::T
         Some(_) => LOCAL_THREADS,
         None => REMOTE_THREADS,
     };
+    let run = Run::current();
     rayon::ThreadPoolBuilder::new()
+        .start_handler(move |_| run.attach_thread())
         .num_threads(threads.min(file_count))
         .build()
         .map_err(|cause| Error::io("start threads", io::Error::other(cause)))

@@ -35,7 +35,7 @@ use rayon::prelude::*;
 
 use super::partition_columns::PartitionColumns;
 use crate::error::{Error, Result};
-use crate::runtime::check_cancelled;
+use crate::runtime::{Run, check_cancelled};
 use crate::store::{self, FileEntry, Location};
 
 /// Parquet files whose footers have been read, and whose schemas are merged into one.
@@ -51,9 +51,10 @@ impl ParquetTable {
     /// Reads the footers of `entries`, which are the files that `inputs` name. Fails if two files
     /// give one column different types.
     pub fn open(inputs: &[String], entries: &[FileEntry]) -> Result<Self> {
+        let run = Run::current();
         let files: Vec<_> = entries
             .par_iter()
-            .map(ParquetFile::open)
+            .map(|entry| run.enter(|| ParquetFile::open(entry)))
             .collect::<Result<_>>()?;
         let fields = merge_schemas(&files)?;
         let partitions = PartitionColumns::infer(inputs, entries, &fields)?;
