@@ -7,6 +7,7 @@ use crate::commit::Mode;
 use crate::error::{Error, Result};
 use crate::layout::{
     Constant, DateOrder, Guess, Layout, OccursSpace, OnError, RecordFormat, Type, Unit, Widths,
+    Writer,
 };
 use crate::runtime::{Resources, Size};
 use crate::write::{Codec, RowGroupSize, WriteOptions};
@@ -26,6 +27,9 @@ pub struct ReadFlags {
         help_heading = "Format"
     )]
     delimiter: Option<String>,
+    /// The program that wrote the file, which sets escapes, nulls and header style [default: detected]
+    #[arg(long, value_name = "NAME", help_heading = "Format")]
+    dialect: Option<Writer>,
     /// The quote character, or none [default: detected]
     #[arg(long, value_name = "CHAR", help_heading = "Format")]
     quote: Option<String>,
@@ -213,6 +217,7 @@ impl ReadFlags {
     /// The layout file, if one is named, with the flags laid over it.
     pub fn layout(&self) -> Result<Layout> {
         let flags = Layout {
+            dialect: self.dialect,
             delimiter: self.delimiter.clone(),
             quote: self.quote.clone(),
             escape: self.escape.clone(),

@@ -13,6 +13,8 @@ pub enum TokenizeError {
     FieldCount(usize),
     /// The quote at this offset is never properly closed.
     UnclosedQuote(usize),
+    /// The line names the columns again, and differently from the line at the top.
+    OtherNames,
     /// The input ends in the middle of a record, which should have this many bytes.
     CutOff(usize),
     /// The descriptor word that should give a record's length is invalid.
@@ -30,7 +32,10 @@ pub enum TokenizeError {
 impl TokenizeError {
     /// Whether no later row can be found.
     pub fn is_fatal(self) -> bool {
-        matches!(self, Self::BadLength | Self::BadCount | Self::NoLineEnd(_))
+        matches!(
+            self,
+            Self::OtherNames | Self::BadLength | Self::BadCount | Self::NoLineEnd(_)
+        )
     }
 }
 
@@ -41,9 +46,19 @@ pub(super) enum FieldIndex {
     #[default]
     None,
     /// In `separators`. Fields still have their quotes.
-    Separators { doubled_quotes: bool },
+    Separators(CellContents),
     /// In `spans`.
     Spans,
+}
+
+/// What the cells of an indexed block may hold. Most blocks have none of this, and are read faster.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct CellContents {
+    pub doubled_quotes: bool,
+    /// Escapes such as `\t`.
+    pub escapes: bool,
+    /// Cells such as `\N` that stand for something else.
+    pub markers: bool,
 }
 
 /// A position in a row, both in characters from the row's start and as an offset in the text.
@@ -130,7 +145,7 @@ impl Grid {
             let fields = row * self.width..(row + 1) * self.width;
             match self.field_index {
                 FieldIndex::None => {}
-                FieldIndex::Separators { .. } => {
+                FieldIndex::Separators(_) => {
                     into.separators.extend_from_slice(&self.separators[fields])
                 }
                 FieldIndex::Spans => into.spans.extend_from_slice(&self.spans[fields]),

@@ -12,7 +12,7 @@ use super::{apply_settings, not_one_of};
 use crate::commit::Mode;
 use crate::convert::{ConvertRequest, Inputs};
 use crate::error::{Error, Excerpt, Result};
-use crate::layout::{ColumnSpec, Constant, DateOrder, Layout, Type, one_or_many};
+use crate::layout::{ColumnSpec, Constant, DateOrder, Layout, Type, Writer, one_or_many};
 use crate::runtime::Resources;
 use crate::scan::Scanner;
 use crate::store::is_stream;
@@ -224,6 +224,8 @@ impl ReadSection {
             columns,
             header: Some(parse_bool("header", self.header.as_ref())?),
             delimiter: (!is_fixed).then(|| self.sep.unwrap_or_else(|| ",".into())),
+            // Spark reads `NA` and `\N` as text, unless the job says otherwise.
+            dialect: (!is_fixed).then_some(Writer::None),
             quote: self.quote.map(character),
             escape: self.escape.map(character),
             comment: self.comment.filter(|text| !text.is_empty()),

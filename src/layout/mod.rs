@@ -14,6 +14,7 @@ mod position;
 mod scalar;
 mod types;
 mod validate;
+mod writer;
 
 use std::collections::BTreeMap;
 
@@ -27,6 +28,7 @@ pub use self::number_range::NumberRange;
 pub use self::position::{MAX_POSITION, column_ranges};
 pub use self::scalar::{Constant, Numeral, one_or_many};
 pub use self::types::{MAX_PRECISION, Type};
+pub use self::writer::Writer;
 use crate::runtime::Size;
 
 /// Lists the reading options once, to make both the struct and the code by which flags override a file.
@@ -66,6 +68,8 @@ macro_rules! options {
 
 options! {
     encoding: String,
+    /// The program that wrote the file.
+    dialect: Writer,
     /// Any text, or `tab`, `\t`, `whitespace`.
     delimiter: String,
     /// One character, or `none`.

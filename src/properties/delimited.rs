@@ -4,6 +4,7 @@ use super::Coverage;
 use super::tokenized::{TokenizedRow, TokenizerCase};
 use crate::format::delimited::{Delimited, Delimiter, Dialect};
 use crate::format::{FieldPosition, Format};
+use crate::layout::{Layout, Writer};
 use crate::simd::Kernel;
 
 /// The first byte chooses the dialect and the number of fields, and the second the size of a block.
@@ -12,9 +13,8 @@ pub fn check(data: &[u8]) -> Coverage {
         return Coverage::Skipped;
     };
     let mut format = Delimited {
-        dialect: Dialect::default(),
         width: usize::from(options % 4) + 1,
-        trailing_delimiter: false,
+        ..Delimited::default()
     };
     match options / 4 % 16 {
         0 => format.dialect.quote = None,
@@ -24,10 +24,28 @@ pub fn check(data: &[u8]) -> Coverage {
         4 => format.dialect.delimiter = Delimiter::Text(b",;".into()),
         5 => format.dialect.skip_space = true,
         6 => format.trailing_delimiter = true,
+        7 => format.dialect = written_by(Writer::Postgres, "none"),
+        8 => format.dialect = written_by(Writer::Mysql, "none"),
+        9 => format.dialect = written_by(Writer::Mysql, "\""),
+        10 => format.dialect = written_by(Writer::Spark, "\""),
+        11 => format.dialect = written_by(Writer::R, "\""),
+        12 => format.dialect = written_by(Writer::Zeek, "none"),
+        13 => format.dialect.markers.has_text_formulas = true,
         _ => {}
     }
     let rows = agreed_rows(format, text, usize::from(block_size) + 1);
     Coverage::checked_if(rows.iter().any(|row| !row.has_error))
+}
+
+/// The dialect of `writer`, with commas and its escapes.
+fn written_by(writer: Writer, quote: &str) -> Dialect {
+    let layout = Layout {
+        dialect: Some(writer),
+        quote: Some(quote.into()),
+        escape: Some("\\".into()),
+        ..Layout::default()
+    };
+    Dialect::from_layout(&layout).expect("the options are valid")
 }
 
 /// Asserts that all kernels and block sizes give the scalar tokenizer's rows, and returns them.
@@ -64,15 +82,14 @@ mod tests {
 
     fn csv_format(width: usize) -> Delimited {
         Delimited {
-            dialect: Dialect::default(),
             width,
-            trailing_delimiter: false,
+            ..Delimited::default()
         }
     }
 
     #[test]
     fn kernels_agree_on_any_text() {
-        const PIECES: &str = "a|bc|,|,|,|;|\"|\"|\"\"|\\|\n|\n|\r\n|\r|#| |a,b\n|\"a\",\"b\"\n";
+        const PIECES: &str = "a|bc|,|,|,|;|\"|\"|\"\"|\\|\n|\n|\r\n|\r|#| |NA|\\N|\\t|\\.|-|\"=\"\"1\"\"\"|a,b\n|\"a\",\"b\"\n";
         let generate = |random: &mut Rng| {
             let text = mixture(random, PIECES, "", 60);
             with_options(random, 2, text)

@@ -219,6 +219,7 @@ fn tokenize_reason(error: TokenizeError, row: &[u8]) -> String {
             format!("the row has {}", counted(found as u64, "field"))
         }
         TokenizeError::UnclosedQuote(_) => "a quote opens here and is not closed".into(),
+        TokenizeError::OtherNames => "the rows below this line have other columns".into(),
         TokenizeError::CutOff(length) => {
             let present = counted(row.len() as u64, "byte");
             format!("the input ends {present} into a record of {length}")
@@ -249,6 +250,7 @@ fn tokenize_fix(error: TokenizeError) -> &'static str {
         TokenizeError::UnclosedQuote(_) => {
             "close it, use --quote none if quotes are plain text here"
         }
+        TokenizeError::OtherNames => "split the file above this line, and convert each part",
         TokenizeError::CutOff(_) => "check the record length and that the file is whole",
         TokenizeError::MissingLines(_) | TokenizeError::LongLine { .. } => {
             "check --lines-per-record, and that no line is missing above"

@@ -1,16 +1,16 @@
 //! Extracts one column from a tokenized delimited block, in tight loops that can be vectorised.
 
-use memchr::memchr;
+use memchr::memchr2;
 
 use super::Delimited;
-use super::row_reader::RowReader;
+use super::row_reader::{RawField, RowReader};
 use crate::column::{Arena, ColumnBuffer, Span};
 use crate::format::grid::{FieldIndex, Grid, fill_column};
 use crate::simd::Kernel;
 
 impl Delimited {
-    /// Fills `column` with each row's value at index `field`. An empty field is a null unless it is
-    /// quoted. Values that need unescaping are appended to `text`.
+    /// Fills `column` with each row's value at index `field`. The dialect's markers say which
+    /// are null. Values that need unescaping are appended to `text`.
     pub fn extract_column(
         &self,
         kernel: Kernel,
@@ -19,27 +19,59 @@ impl Delimited {
         text: &mut Arena,
         column: &mut ColumnBuffer,
     ) {
-        let FieldIndex::Separators { doubled_quotes } = grid.field_index else {
+        let FieldIndex::Separators(contents) = grid.field_index else {
             let rows = grid.spans.chunks_exact(grid.width);
             let cells = rows.map(|row| (row[field], row[field].end != 0));
             return fill_column(column, grid.rows.len(), cells);
         };
-        fill_between_separators(kernel, grid, field, column);
-        if let Some(quote) = self.dialect.quote
-            && grid.may_be_quoted[field]
-        {
-            let had_quotes = strip_quotes(kernel, text.bytes(), quote, column);
-            if had_quotes && doubled_quotes {
-                self.undouble_quotes(text, quote, column);
+        let mut had_quotes = grid.may_be_quoted[field];
+        if contents.markers {
+            self.fill_with_markers(grid, field, text.bytes(), column);
+        } else {
+            fill_between_separators(kernel, grid, field, column);
+            if let Some(quote) = self.dialect.quote.filter(|_| had_quotes) {
+                had_quotes = strip_quotes(kernel, text.bytes(), quote, column);
             }
+        }
+        if contents.escapes || (had_quotes && contents.doubled_quotes) {
+            self.unescape_cells(text, column);
         }
     }
 
+    /// Fills `column` with the fields without their quotes, and with what markers stand for.
+    fn fill_with_markers(&self, grid: &Grid, field: usize, text: &[u8], column: &mut ColumnBuffer) {
+        let rows = grid.separators.chunks_exact(grid.width).zip(&grid.rows);
+        let cells = rows.map(|(separators, row)| {
+            let start = match field.checked_sub(1) {
+                Some(previous) => separators[previous] + 1,
+                None => row.start,
+            };
+            let quoted = Some(text[start as usize]) == self.dialect.quote;
+            let raw = RawField {
+                start: start as usize + usize::from(quoted),
+                end: separators[field] as usize - usize::from(quoted),
+                quoted,
+                escaped: false,
+                misquoted: false,
+            };
+            let value = self.dialect.markers.value(text, raw);
+            let RawField { start, end, .. } = value.unwrap_or(raw);
+            (Span::new(start, end), value.is_some())
+        });
+        fill_column(column, grid.rows.len(), cells);
+    }
+
+    /// In a regular block only a quoted cell can hold a quote, so each is unescaped as if it were one.
     #[inline(always)]
-    fn undouble_quotes(&self, text: &mut Arena, quote: u8, column: &mut ColumnBuffer) {
+    fn unescape_cells(&self, text: &mut Arena, column: &mut ColumnBuffer) {
+        let (quote, escape) = (self.dialect.quote, self.dialect.escape);
+        // If there is only one of the two, the search looks for that one twice.
+        let Some((one, other)) = quote.or(escape).zip(escape.or(quote)) else {
+            return;
+        };
         let reader = RowReader::new(&self.dialect);
         for span in &mut column.spans {
-            if memchr(quote, text.get(*span)).is_some() {
+            if memchr2(one, other, text.get(*span)).is_some() {
                 *span = text.rewrite(*span, span.len(), |raw, out| {
                     reader.unescape(raw, true, out)
                 });

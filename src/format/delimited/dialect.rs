@@ -1,5 +1,9 @@
 //! The characters that give a delimited file its structure.
 
+use super::escapes::EscapeStyle;
+use super::markers::Markers;
+use crate::layout::Writer;
+
 /// What separates the fields of a row.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Delimiter {
@@ -33,13 +37,17 @@ pub struct Dialect {
     pub delimiter: Delimiter,
     /// It is special only at the start of a field. Inside quotes, two of them stand for one.
     pub quote: Option<u8>,
-    /// Makes plain text of a following quote, escape, delimiter or line end. Before anything
-    /// else it is text itself, so `\N` and `C:\temp` stay as written. Never equal to `quote`.
+    /// Changes the meaning of what follows it, as `escape_style` says. Before anything else it is
+    /// text itself, so `C:\dir` stays as written. Never equal to `quote`.
     pub escape: Option<u8>,
+    pub escape_style: EscapeStyle,
     /// A line that starts with this is not a row. Never empty.
     pub comment: Option<Vec<u8>>,
     /// Spaces before a field are not part of it.
     pub skip_space: bool,
+    pub markers: Markers,
+    /// The program whose habits the escape style and the markers are.
+    pub writer: Writer,
 }
 
 impl Default for Dialect {
@@ -48,8 +56,11 @@ impl Default for Dialect {
             delimiter: Delimiter::Text(vec![b',']),
             quote: Some(b'"'),
             escape: None,
+            escape_style: EscapeStyle::default(),
             comment: None,
             skip_space: false,
+            markers: Markers::default(),
+            writer: Writer::None,
         }
     }
 }
@@ -59,9 +70,27 @@ impl Dialect {
     pub fn with_delimiter(&self, delimiter: Delimiter) -> Self {
         Self {
             delimiter,
-            comment: self.comment.clone(),
-            ..*self
+            ..self.clone()
         }
+    }
+
+    /// The same dialect with a backslash that escapes quotes, as its writer's or else as Spark's does.
+    pub fn with_escapes_in_quotes(&self) -> Self {
+        let escape_style = match self.escape_style {
+            EscapeStyle::Syntax => EscapeStyle::InQuotes,
+            style => style,
+        };
+        Self {
+            escape: Some(b'\\'),
+            escape_style,
+            ..self.clone()
+        }
+    }
+
+    /// Whether a CR that no LF follows is text, rather than a line end.
+    #[inline(always)]
+    pub fn keeps_lone_returns(&self) -> bool {
+        self.active_escape_style() == Some(EscapeStyle::Mysql) && self.quote.is_none()
     }
 
     /// Whether the delimiter starts with the quote or the escape. Such a dialect cannot be read.

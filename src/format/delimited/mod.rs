@@ -3,6 +3,8 @@
 //! | File | Job |
 //! |---|---|
 //! | `dialect`, `options` | The delimiter, quote and escape, and their names in flags and layouts |
+//! | `habits`, `signs` | How each well-known program writes a table, and how a file shows that |
+//! | `escapes`, `markers` | What a backslash means; cells such as `\N` that stand for something else |
 //! | `detect/` | Detects the dialect, the titles and the header from a sample |
 //! | `row_reader` | Reads one row at a time, in any dialect, and so defines what is right |
 //! | `separator_index` | Finds all separators of a regular block with SIMD |
@@ -13,23 +15,46 @@
 mod columns;
 pub mod detect;
 mod dialect;
+mod escapes;
+mod habits;
+mod markers;
 mod options;
 mod row_reader;
 mod row_start;
 mod separator_index;
+mod signs;
 mod table_end;
 mod tokenizer;
 
 pub use self::dialect::{Delimiter, Dialect};
+pub use self::signs::Signs;
 
 /// The settings with which one delimited input is read.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Delimited {
     pub dialect: Dialect,
     /// The number of fields in a row.
     pub width: usize,
     /// A row may end in one more delimiter, which opens no field.
     pub trailing_delimiter: bool,
+    /// Set if the names are in a `#` line, which may come again among the rows.
+    pub names_line: Option<NamesLine>,
+    /// The signs of a writer that the sample lacked, and that would change how cells are read.
+    pub awaited_signs: Signs,
+}
+
+/// A line such as `#Fields: date time`. A server writes it again whenever it restarts.
+#[derive(Clone, Debug)]
+pub struct NamesLine {
+    prefix: &'static str,
+    text: Vec<u8>,
+}
+
+impl NamesLine {
+    /// Whether `line` is such a line too, with other names.
+    fn is_contradicted_by(&self, line: &[u8]) -> bool {
+        line.starts_with(self.prefix.as_bytes()) && line.trim_ascii_end() != self.text
+    }
 }
 
 impl Delimited {

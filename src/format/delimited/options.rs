@@ -1,12 +1,14 @@
 //! Converts between a dialect and its options in flags and layout files, such as `--delimiter tab`.
 
+use super::habits::Habits;
+use super::markers::Markers;
 use super::{Delimited, Delimiter, Dialect};
 use crate::error::{Error, Result};
-use crate::layout::Layout;
+use crate::layout::{Layout, Writer};
 
 impl Dialect {
     /// The dialect that the user's layout gives, with defaults for what it leaves open.
-    pub(super) fn from_layout(given: &Layout) -> Result<Self> {
+    pub fn from_layout(given: &Layout) -> Result<Self> {
         let mut dialect = Self::default();
         if let Some(text) = &given.delimiter {
             dialect.delimiter = parse_delimiter(text)?;
@@ -22,6 +24,9 @@ impl Dialect {
         let comment = given.comment.as_deref().filter(|text| !text.is_empty());
         dialect.comment = comment.map(Vec::from);
         dialect.skip_space = given.skip_space.unwrap_or(false);
+        if let Some(writer) = given.dialect {
+            dialect.adopt_habits(writer, given);
+        }
 
         if given.delimiter.is_some() && dialect.is_ambiguous() {
             // The default quote gives way to a delimiter that the user chose.
@@ -35,6 +40,22 @@ impl Dialect {
         }
         Ok(dialect)
     }
+
+    /// Takes the escape style and the markers of `writer`, unless the options say otherwise.
+    fn adopt_habits(&mut self, writer: Writer, given: &Layout) {
+        let habits = Habits::of(writer);
+        let null = habits.null.filter(|null| given.allows_null_marker(null));
+        let empty = habits
+            .empty
+            .filter(|_| null.is_some() && self.escape.is_some());
+        self.writer = writer;
+        self.escape_style = habits.escape_style;
+        self.markers = Markers {
+            null: null.map(Vec::from),
+            empty: empty.map(Vec::from),
+            has_text_formulas: habits.has_text_formulas && given.raw != Some(true),
+        };
+    }
 }
 
 impl Delimited {
@@ -47,6 +68,7 @@ impl Delimited {
         } else {
             delimiter_name(&dialect.delimiter)
         });
+        layout.dialect = Some(dialect.writer).filter(|&writer| writer != Writer::None);
         layout.quote = Some(character_name(dialect.quote));
         layout.escape = Some(character_name(dialect.escape));
         layout.skip_space = Some(dialect.skip_space);

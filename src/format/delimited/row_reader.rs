@@ -7,6 +7,7 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr2};
 
+use super::escapes::EscapeStyle;
 use super::{Delimiter, Dialect};
 use crate::format::lines::line_end;
 
@@ -65,11 +66,10 @@ impl<'a> RowReader<'a> {
             Delimiter::Text(text) => &text[..1],
             Delimiter::Whitespace => b" \t",
         };
-        for &byte in delimiter_starts
-            .iter()
-            .chain(b"\r\n")
-            .chain(&dialect.escape)
-        {
+        let escape = dialect
+            .escape
+            .filter(|_| dialect.escape_style.applies_outside_quotes());
+        for &byte in delimiter_starts.iter().chain(b"\r\n").chain(&escape) {
             is_special[usize::from(byte)] = true;
         }
         Self {
@@ -94,7 +94,11 @@ impl<'a> RowReader<'a> {
         if splits_at_whitespace {
             at = skip_whitespace(text, at);
         }
-        if is_at_line_end(text, at) || self.dialect.is_comment(&text[at..]) {
+        let line = &text[at..];
+        if is_at_line_end(text, at)
+            || self.dialect.is_comment(line)
+            || self.dialect.is_end_of_data(line)
+        {
             let end = line_end(text, at).unwrap_or(text.len());
             return if_complete(ParsedLine::Skipped { end }, text, end, is_last);
         }
@@ -118,6 +122,14 @@ impl<'a> RowReader<'a> {
                 at += delimiter.len();
             }
         }
+    }
+
+    /// Whether a row of `width` fields starts at `start`, none of which is misquoted.
+    #[expect(dead_code)]
+    pub fn is_regular_row(&self, text: &[u8], start: usize, width: usize) -> bool {
+        let mut is_misquoted = false;
+        let line = self.read(text, start, true, |field| is_misquoted |= field.misquoted);
+        !is_misquoted && matches!(line, ParsedLine::Row { fields, .. } if fields == width)
     }
 
     /// Reads the field at `at`, and moves `at` to the delimiter or line end after it. If the line
@@ -186,6 +198,10 @@ impl<'a> RowReader<'a> {
                 at += 1 + length;
                 continue;
             }
+            if byte == b'\r' && self.is_return_text(text, at) {
+                at += 1;
+                continue;
+            }
             match &self.dialect.delimiter {
                 // The first byte of a longer delimiter is plain text without the others.
                 Delimiter::Text(whole)
@@ -196,6 +212,12 @@ impl<'a> RowReader<'a> {
                 _ => return (at, escaped),
             }
         }
+    }
+
+    /// Whether the CR at `at` is part of a value.
+    #[inline(always)]
+    fn is_return_text(&self, text: &[u8], at: usize) -> bool {
+        self.dialect.keeps_lone_returns() && text.get(at + 1).is_some_and(|&next| next != b'\n')
     }
 
     /// The offset of the quote that closes a value which starts at `at`, and whether the value
@@ -219,14 +241,20 @@ impl<'a> RowReader<'a> {
         }
     }
 
-    /// How many bytes at the start of `rest` become plain text when an escape comes before them.
+    /// How many bytes at the start of `rest` lose their usual meaning when an escape comes before them.
     fn escaped_length(&self, rest: &[u8]) -> usize {
-        match *rest {
-            [b'\r', b'\n', ..] => 2,
-            [byte, ..] => {
-                usize::from(self.is_special[usize::from(byte)] || Some(byte) == self.dialect.quote)
-            }
-            [] => 0,
+        let Some(&byte) = rest.first() else {
+            return 0;
+        };
+        let is_quote = Some(byte) == self.dialect.quote;
+        let is_escape = Some(byte) == self.dialect.escape;
+        match self.dialect.escape_style {
+            EscapeStyle::InQuotes => usize::from(is_quote || is_escape),
+            EscapeStyle::QuoteOnly => usize::from(is_quote),
+            EscapeStyle::Hex => usize::from(is_quote || is_escape || byte == b'x'),
+            _ if rest.starts_with(b"\r\n") => 2,
+            EscapeStyle::Postgres | EscapeStyle::Mysql => 1,
+            EscapeStyle::Syntax => usize::from(self.is_special[usize::from(byte)] || is_quote),
         }
     }
 
@@ -234,6 +262,13 @@ impl<'a> RowReader<'a> {
     /// value is never longer than `raw`.
     #[inline]
     pub fn unescape(&self, raw: &[u8], quoted: bool, out: &mut [u8]) -> usize {
+        if self
+            .dialect
+            .active_escape_style()
+            .is_some_and(EscapeStyle::has_sequences)
+        {
+            return self.dialect.unescape_sequences(raw, quoted, out);
+        }
         let mut written = 0;
         let mut write = |piece: &[u8]| {
             out[written..written + piece.len()].copy_from_slice(piece);
@@ -262,6 +297,7 @@ impl<'a> RowReader<'a> {
 
     /// The unescaped value of a field of `text`.
     pub fn value<'t>(&self, text: &'t [u8], field: RawField) -> Cow<'t, [u8]> {
+        let field = self.dialect.markers.without_formula(text, field);
         let raw = &text[field.start..field.end];
         if !field.escaped {
             return Cow::Borrowed(raw);

@@ -1,16 +1,17 @@
 //! Fills a grid with the rows of a delimited block.
 //!
 //! A block is *regular* if every line is a row of the right width, every quote is where one belongs,
-//! and it has no escapes or comments. The fast `separator_index` serves those blocks, and any other
+//! and it has no comments, nor escapes that could hide a separator. The fast `separator_index` serves those blocks, and any other
 //! is read again by the `row_reader`.
 
-use memchr::memchr;
+use memchr::{memchr, memchr_iter};
 
 use super::Delimited;
+use super::escapes::EscapeSurvey;
 use super::row_reader::{ParsedLine, RawField, RowReader};
 use super::separator_index::{IndexCounts, IndexSeparators};
 use crate::column::{Arena, Span};
-use crate::format::grid::{FieldIndex, Grid, TokenizeError};
+use crate::format::grid::{CellContents, FieldIndex, Grid, TokenizeError};
 use crate::format::lines::{after_line_end, count_line_ends, last_line_end};
 use crate::format::{Block, Consumed};
 use crate::simd::Kernel;
@@ -49,11 +50,7 @@ impl Delimited {
         // The very last byte is left out: if it is a CR, its LF may be still to come.
         let usable = text.len().saturating_sub(usize::from(!block.is_last));
         let lines = &text[..=last_line_end(&text[..block.stop.min(usable)])?];
-        if let Some(escape) = dialect.escape
-            && memchr(escape, lines).is_some()
-        {
-            return None;
-        }
+        let escapes = self.survey_regular_escapes(text, lines.len())?;
         let counts = kernel.run(IndexSeparators {
             text: lines,
             delimiter,
@@ -66,9 +63,11 @@ impl Delimited {
         }
         let rows_end = self.push_indexed_rows(text, delimiter, counts.rows, grid)?;
         grid.width = width;
-        grid.field_index = FieldIndex::Separators {
+        grid.field_index = FieldIndex::Separators(CellContents {
             doubled_quotes: counts.doubled_quotes,
-        };
+            escapes: escapes.has_escapes,
+            markers: dialect.markers.may_be_in(lines, counts.doubled_quotes),
+        });
         find_quoted_columns(grid, lines, dialect.quote, &counts);
         // The last lines may lie inside the quotes of a row that ends in the next block.
         let unfinished_lines = lines.get(rows_end..).map_or(0, count_line_ends);
@@ -76,6 +75,24 @@ impl Delimited {
             bytes: rows_end,
             lines: counts.lines - unfinished_lines,
         })
+    }
+
+    /// The escapes in the first `length` bytes of `text`, or `None` if the index would take text
+    /// there for a separator.
+    fn survey_regular_escapes(&self, text: &[u8], length: usize) -> Option<EscapeSurvey> {
+        let dialect = &self.dialect;
+        let lines = &text[..length];
+        let Some(escape) = dialect.escape else {
+            return Some(EscapeSurvey::default());
+        };
+        if !dialect.escape_style.has_sequences() {
+            return memchr(escape, lines).is_none().then(EscapeSurvey::default);
+        }
+        let is_lone = |at: usize| text.get(at + 1) != Some(&b'\n');
+        if dialect.keeps_lone_returns() && memchr_iter(b'\r', lines).any(is_lone) {
+            return None;
+        }
+        Some(dialect.survey_escapes(lines)).filter(|survey| !survey.affects_rows)
     }
 
     /// Cuts the grid's separators into `rows` rows, and returns where the next row starts. Returns
@@ -162,19 +179,20 @@ impl ExactTokenizer<'_> {
     fn push_line(&mut self, start: usize, grid: &mut Grid) -> Option<usize> {
         let width = self.format.width;
         let first_span = grid.spans.len();
-        let mut last_span = Span::default();
+        let mut ends_empty = false;
         let mut misquoted = 0;
         let line = self.reader.read(self.text, start, self.is_last, |field| {
             misquoted += u64::from(field.misquoted);
-            last_span = value_span(field);
+            ends_empty = field.start == field.end && !field.quoted;
             if grid.spans.len() < first_span + width {
-                if field.escaped {
+                let value = self.format.dialect.markers.value(self.text, field);
+                if let Some(field) = value.filter(|field| field.escaped) {
                     self.escaped.push((grid.spans.len(), field));
                 }
-                grid.spans.push(last_span);
+                grid.spans.push(value_span(value));
             }
         });
-        let may_be_trailing = self.format.trailing_delimiter && last_span.end == 0;
+        let may_be_trailing = self.format.trailing_delimiter && ends_empty;
         let fits = |fields| fields == width || (may_be_trailing && fields == width + 1);
         let end = match line {
             ParsedLine::Row { end, fields } if fits(fields) => {
@@ -192,6 +210,11 @@ impl ExactTokenizer<'_> {
                 grid.errors.push((grid.rows.len(), error));
                 end
             }
+            ParsedLine::Skipped { end } if self.has_other_names(start, end) => {
+                grid.errors
+                    .push((grid.rows.len(), TokenizeError::OtherNames));
+                end
+            }
             ParsedLine::Row { end, .. } | ParsedLine::Skipped { end } => {
                 self.discard_fields(first_span, grid);
                 return Some(end);
@@ -206,6 +229,12 @@ impl ExactTokenizer<'_> {
         Some(end)
     }
 
+    /// Whether the comment from `start` to `end` gives the rows below it other columns.
+    fn has_other_names(&self, start: usize, end: usize) -> bool {
+        let names_line = self.format.names_line.as_ref();
+        names_line.is_some_and(|names| names.is_contradicted_by(&self.text[start..end]))
+    }
+
     /// Takes back the fields from `first_span` on.
     #[inline(always)]
     fn discard_fields(&mut self, first_span: usize, grid: &mut Grid) {
@@ -215,13 +244,13 @@ impl ExactTokenizer<'_> {
     }
 }
 
-/// An empty field is a null unless it is quoted, and the span of a null ends at 0.
+/// The span of a null ends at 0, so that of an empty string at the block's start is moved.
 #[inline(always)]
-fn value_span(field: RawField) -> Span {
-    if field.start == field.end && !field.quoted {
-        Span::default()
-    } else {
-        Span::new(field.start, field.end)
+fn value_span(value: Option<RawField>) -> Span {
+    match value {
+        None => Span::default(),
+        Some(field) if field.end == 0 => Span::new(1, 1),
+        Some(field) => Span::new(field.start, field.end),
     }
 }
 

@@ -120,7 +120,7 @@ impl<'a> DialectDetector<'a> {
 
 /// The delimiter that a first line such as `sep=;` names, as Excel reads it. A spreadsheet that saves
 /// the file again may quote or pad that line, as in `"sep=;",,`.
-fn parse_sep_line(text: &[u8]) -> Option<Delimiter> {
+pub fn parse_sep_line(text: &[u8]) -> Option<Delimiter> {
     const KEY: &[u8] = b"sep=";
     let text = text.strip_prefix(b"\"").unwrap_or(text);
     let (key, rest) = text.split_at_checked(KEY.len())?;

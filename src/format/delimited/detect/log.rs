@@ -5,7 +5,9 @@ use super::delimiter::{DelimiterCandidate, DelimiterChoice};
 use crate::format::decision::{Decision, GIVEN, log_decision};
 use crate::format::delimited::options::{character_name, delimiter_name};
 use crate::format::delimited::{Delimiter, Dialect};
-use crate::layout::Layout;
+use crate::layout::{Layout, Writer};
+
+const WRITERS_HABIT: &str = "the rows suit that habit of the dialect";
 
 /// What the log needs to know of a detection, besides its result.
 pub struct Explanation {
@@ -102,6 +104,7 @@ fn quote_reason(dialect: &Dialect, given: &Layout) -> &'static str {
     let is_delimiter = |text: &String| text.starts_with('"');
     match dialect.quote {
         _ if given.quote.is_some() => GIVEN,
+        _ if dialect.writer != Writer::None => WRITERS_HABIT,
         Some(b'\'') => "it encloses more fields than \" does, and the rows are at least as regular",
         Some(_) => "that is the default, and no other choice makes the rows more regular",
         None if given.delimiter.as_ref().is_some_and(is_delimiter) => "\" is in the delimiter",
@@ -112,6 +115,7 @@ fn quote_reason(dialect: &Dialect, given: &Layout) -> &'static str {
 fn escape_reason(dialect: &Dialect, given: &Layout) -> &'static str {
     match dialect.escape {
         _ if given.escape.is_some() => GIVEN,
+        _ if dialect.writer != Writer::None => WRITERS_HABIT,
         Some(_) => "the rows are more regular with it",
         None => "a backslash would not make the rows more regular",
     }

@@ -8,6 +8,7 @@
 //!
 //! | File | Decides |
 //! |---|---|
+//! | `writers/` | The program that wrote the file. The steps below run again for each one that is tried |
 //! | `dialect` | The dialect: from the options and a `sep=` line, and then through the next three |
 //! | `comments` | Whether `#` lines are comments |
 //! | `delimiter` | The delimiter: the one with the best `score`, of those that are `plausible` |
@@ -38,13 +39,16 @@ mod score;
 mod tests;
 mod titles;
 mod width;
+mod writers;
 
 use self::dialect::DialectDetector;
 pub use self::footnotes::are_footnotes;
 use self::log::Explanation;
 use self::parsed_sample::{SampleRow, SampleText};
-use super::{Delimited, Dialect};
+use self::writers::detect_written_table;
+use super::{Delimited, Dialect, Signs};
 use crate::error::{Error, Excerpt, Result};
+use crate::format::decision::log_decision;
 use crate::format::lines::{DOS_END_OF_FILE, after_line_end, after_lines, count_line_ends};
 use crate::format::record_types::last_field_number;
 use crate::format::sample::InputSample;
@@ -82,7 +86,15 @@ pub(in crate::format) fn structure(
     charset: Charset,
 ) -> Result<InputStructure> {
     let decoded = charset.decode_lossily(&sample.bytes);
-    let mut table = detect_table(decoded.as_bytes(), sample.is_complete, layout)?;
+    let written = detect_written_table(
+        decoded.as_bytes(),
+        sample.is_complete,
+        layout,
+        Signs::default(),
+    )?;
+    let writer = written.writer;
+    log_decision!(sample.file, "dialect", writer.value.name(), writer.reason);
+    let mut table = written.table;
     log::log_decisions(sample.file, &table, layout);
 
     // Decoding moves offsets, but keeps lines. So the first row is found again by its line.
@@ -105,6 +117,8 @@ pub(in crate::format) fn structure(
             dialect: table.dialect,
             width: widest_record(layout).unwrap_or(table.names.len()),
             trailing_delimiter: table.trailing_delimiter,
+            names_line: written.names_line,
+            awaited_signs: written.awaited_signs,
         }),
         skip: table.skip,
         header_rows: table.header_rows,

@@ -1,0 +1,98 @@
+//! Reports the writer, and warns where a file could mean two things.
+
+use super::super::DetectedTable;
+use super::headers::has_values;
+use super::sample_signs::has_among_text;
+use super::trial::{Trial, WriterSample};
+use crate::format::delimited::habits::{Habits, HeaderStyle, VARIANTS, Variant};
+use crate::format::delimited::signs::Sign;
+use crate::layout::Writer;
+
+const KEPT_NULLS: &str = "\\N is kept where it is among text; --null '\\N' makes it null";
+
+/// Adds the note for `variant`, which was detected, and warnings for what it leaves in doubt.
+pub fn report_writer(sample: &WriterSample, variant: &Variant, trial: &mut Trial) {
+    let name = variant.writer.name();
+    let note = format!(
+        "dialect: {name}, so {}; --dialect none turns that off",
+        variant.effect
+    );
+    let is_dump = Habits::of(variant.writer).header == HeaderStyle::Seldom;
+    // Without its escapes, a dump cannot tell a null from the text `\N`.
+    let may_lose_text = is_dump && variant.escape == "none" && has_null_among_text(sample, trial);
+    if may_lose_text {
+        trial.table.warnings.push(note);
+    } else {
+        trial.table.notes.insert(0, note);
+    }
+    if !is_dump {
+        return warn_of_kept_nulls(sample, trial);
+    }
+    let is_header_given = sample.given.header.is_some() || sample.given.header_rows.is_some();
+    let table = &mut trial.table;
+    if !is_header_given && table.header_rows > 0 && !has_values(sample, table) {
+        let warning = "the first row is taken for a header; --no-header keeps it as a row";
+        table.warnings.push(warning.into());
+    }
+}
+
+/// Warns of backslashes in a file without a writer, if some writer could have meant them otherwise.
+pub fn warn_of_doubts(sample: &WriterSample, plain: &mut Trial) {
+    warn_of_kept_nulls(sample, plain);
+    if sample.given.raw == Some(true) {
+        return;
+    }
+    let has_escape = plain.table.dialect.escape.is_some();
+    let could_be = |writer, shows: &dyn Fn(&Trial) -> bool| {
+        let variant = VARIANTS.iter().find(|variant| variant.writer == writer);
+        variant.is_some_and(|variant| {
+            Trial::of_variant(sample, variant).is_ok_and(|trial| {
+                let is_ruled_out = variant
+                    .ruled_out_by
+                    .iter()
+                    .any(|&sign| trial.signs.has(sign));
+                shows(&trial) && !is_ruled_out && trial.is_as_regular_as(Some(plain))
+            })
+        })
+    };
+    let doubles_backslashes =
+        |trial: &Trial| !has_escape && trial.signs.has(Sign::EscapedBackslash);
+    let looks_dumped = |trial: &Trial| {
+        let is_laid_out_as_dump =
+            trial.table.dialect.delimiter.is(b"\t") || trial.signs.has(Sign::NoHeader);
+        is_laid_out_as_dump && (trial.signs.has(Sign::LetterEscape) || doubles_backslashes(trial))
+    };
+    let writer = if could_be(Writer::Postgres, &looks_dumped) {
+        Writer::Postgres
+    } else if could_be(Writer::Spark, &doubles_backslashes) {
+        Writer::Spark
+    } else {
+        return;
+    };
+    plain.table.warnings.push(format!(
+        "backslashes are kept as written, but may be escapes; --dialect {} decodes them",
+        writer.name()
+    ));
+}
+
+fn warn_of_kept_nulls(sample: &WriterSample, trial: &mut Trial) {
+    if !sample.ignores(Sign::DumpNull)
+        && sample.given.null.is_none()
+        && has_null_among_text(sample, trial)
+    {
+        trial.table.warnings.push(KEPT_NULLS.into());
+    }
+}
+
+/// Nothing is known of the column of a null that came after the sample.
+fn has_null_among_text(sample: &WriterSample, trial: &Trial) -> bool {
+    sample.late_signs.has(Sign::DumpNull)
+        || (trial.signs.has(Sign::DumpNull) && has_among_text(&trial.body, b"\\N"))
+}
+
+impl DetectedTable {
+    /// Whether a warning says that `\N` stays text, so that a later one is no news.
+    pub(super) fn has_warned_of_nulls(&self) -> bool {
+        self.warnings.iter().any(|warning| warning == KEPT_NULLS)
+    }
+}
