@@ -1,13 +1,14 @@
 //! The groups of flags that commands share: what the user typed, and the plain data that it means.
 
+use std::collections::BTreeMap;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use crate::commit::Mode;
 use crate::error::{Error, Result};
 use crate::layout::{
-    Constant, DateOrder, Guess, Layout, OccursSpace, OnError, RecordFormat, Type, Unit, Widths,
-    Writer,
+    Constant, DateOrder, FloatFormat, Guess, Layout, OccursSpace, OnError, RecordFormat, Texts,
+    Type, Unit, Widths, Writer,
 };
 use crate::runtime::{Resources, Size};
 use crate::write::{Codec, RowGroupSize, WriteOptions};
@@ -86,6 +87,30 @@ pub struct ReadFlags {
     /// What becomes of the repetitions that OCCURS DEPENDING ON leaves unused [default: full]
     #[arg(long, value_name = "SPACE", help_heading = "Fixed width")]
     occurs_space: Option<OccursSpace>,
+    /// The count that a code in a DEPENDING ON field stands for; repeatable
+    #[arg(long, value_name = "GROUP:VALUE=COUNT", value_parser = parse_occurs_code, help_heading = "Fixed width")]
+    occurs_map: Vec<(String, String, usize)>,
+    /// The field whose value chooses a REDEFINES branch
+    #[arg(long, value_name = "NAME", help_heading = "Fixed width")]
+    segment_field: Option<String>,
+    /// The branch that a value of the segment field chooses; repeatable
+    #[arg(long, value_name = "VALUE=GROUP", value_parser = parse_segment, help_heading = "Fixed width")]
+    segment: Vec<(String, String)>,
+    /// Bytes at the start of the file that are not records
+    #[arg(long, value_name = "N", help_heading = "Fixed width")]
+    skip_bytes: Option<usize>,
+    /// Bytes at the end of the file that are not records
+    #[arg(long, value_name = "N", help_heading = "Fixed width")]
+    skip_footer_bytes: Option<usize>,
+    /// Bytes of each record before what the layout describes
+    #[arg(long, value_name = "N", help_heading = "Fixed width")]
+    record_prefix: Option<usize>,
+    /// Bytes of each record after what the layout describes
+    #[arg(long, value_name = "N", help_heading = "Fixed width")]
+    record_suffix: Option<usize>,
+    /// How COMP-1 and COMP-2 are stored [default: ibm in EBCDIC, else ieee-le]
+    #[arg(long, value_name = "FORMAT", help_heading = "Fixed width")]
+    float_format: Option<FloatFormat>,
 
     /// Declare a column's type, as in qty=int16 or day=date:dd/MM/yyyy; repeatable
     #[arg(long = "type", short = 't', value_name = "NAME=TYPE[:FORMAT]", value_parser = parse_type_declaration)]
@@ -109,6 +134,9 @@ pub struct ReadFlags {
     /// Drop spaces around values
     #[arg(long, help_heading = "Types")]
     trim: bool,
+    /// Keep the spaces around fixed-width text
+    #[arg(long, conflicts_with = "trim", help_heading = "Types")]
+    no_trim: bool,
     /// Numbers are written like 1.234,50
     #[arg(long, help_heading = "Types")]
     decimal_comma: bool,
@@ -191,6 +219,38 @@ pub fn parse_pair(text: &str) -> Result<(String, String), String> {
     Ok((name.into(), value.into()))
 }
 
+fn parse_segment(text: &str) -> Result<(String, String), String> {
+    let (value, group) = text.rsplit_once('=').ok_or("write it like C=COMPANY")?;
+    Ok((value.into(), group.into()))
+}
+
+fn segment_map(pairs: &[(String, String)]) -> Option<BTreeMap<String, Texts>> {
+    let mut map = BTreeMap::<_, Texts>::new();
+    for (value, group) in pairs {
+        map.entry(value.clone()).or_default().0.push(group.clone());
+    }
+    (!map.is_empty()).then_some(map)
+}
+
+fn parse_occurs_code(text: &str) -> Result<(String, String, usize), String> {
+    const HINT: &str = "write it like HOLDER:J=2";
+    let (group, rest) = text.split_once(':').ok_or(HINT)?;
+    let (value, count) = rest.rsplit_once('=').ok_or(HINT)?;
+    Ok((group.into(), value.into(), count.parse().map_err(|_| HINT)?))
+}
+
+fn occurs_map(
+    codes: &[(String, String, usize)],
+) -> Option<BTreeMap<String, BTreeMap<String, usize>>> {
+    let mut map = BTreeMap::<_, BTreeMap<_, _>>::new();
+    for (group, value, count) in codes {
+        map.entry(group.clone())
+            .or_default()
+            .insert(value.clone(), *count);
+    }
+    (!map.is_empty()).then_some(map)
+}
+
 fn parse_constant(text: &str) -> Result<(String, Constant), String> {
     let (name, value) = text.split_once('=').ok_or("write it like NAME=VALUE")?;
     Ok((name.into(), Constant::from_flag(value)))
@@ -233,11 +293,19 @@ impl ReadFlags {
             record_format: self.record_format,
             lines_per_record: self.lines_per_record,
             occurs_space: self.occurs_space,
+            occurs_map: occurs_map(&self.occurs_map),
+            segment_field: self.segment_field.clone(),
+            segment: segment_map(&self.segment),
+            skip_bytes: self.skip_bytes,
+            skip_footer_bytes: self.skip_footer_bytes,
+            record_prefix: self.record_prefix,
+            record_suffix: self.record_suffix,
+            float_format: self.float_format,
             types: self.types.iter().cloned().collect(),
             raw: self.raw.then_some(true),
             narrow: self.narrow.then_some(true),
             null: unless_empty(&self.null),
-            trim: self.trim.then_some(true),
+            trim: (self.trim || self.no_trim).then_some(self.trim),
             decimal_comma: self.decimal_comma.then_some(true),
             date_order: self.date_order,
             first_year: self.first_year,

@@ -126,14 +126,18 @@ impl BlockReader {
         size: usize,
     ) -> Result<Option<(Block, Consumed)>> {
         let format = cursor.format();
-        let occurs = inputs.occurs[0].as_ref();
+        let occurs = inputs.rules(cursor.input).occurs[0].as_ref();
         let footer_rows = inputs.layout.skip_footer.unwrap_or(0);
         let stop = (cursor.end - cursor.offset).min(size as u64) as usize;
         let mut wanted = stop + OVERHANG.min(size);
         loop {
             let count = self.read(cursor, wanted)?;
+            let mut text = self.text.bytes();
+            if let Format::Fixed(format) = format {
+                text = format.footer.strip_from(text);
+            }
             let block = Block {
-                len: length_without_footer(self.text.bytes(), format, footer_rows),
+                len: length_without_footer(text, format, footer_rows),
                 stop,
                 is_last: count < wanted,
             };

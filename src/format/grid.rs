@@ -23,6 +23,8 @@ pub enum TokenizeError {
     BadCount,
     /// No line end follows a record of this many bytes, so the records are out of step.
     NoLineEnd(usize),
+    /// The record has no type, and only that could give its length. The row is its first bytes.
+    UnknownType,
     /// The input ends after this many lines of a record that should have more.
     MissingLines(usize),
     /// This line of a record, from 1, is longer than `width`, so it would move the lines after it.
@@ -34,7 +36,11 @@ impl TokenizeError {
     pub fn is_fatal(self) -> bool {
         matches!(
             self,
-            Self::OtherNames | Self::BadLength | Self::BadCount | Self::NoLineEnd(_)
+            Self::OtherNames
+                | Self::BadLength
+                | Self::UnknownType
+                | Self::BadCount
+                | Self::NoLineEnd(_)
         )
     }
 }

@@ -108,15 +108,15 @@ struct InputDetector<'a> {
 impl<'a> InputDetector<'a> {
     /// Takes a sample of the stored bytes, and detects what must be known before they are decoded.
     fn new(source: &'a Source, layout: &'a Layout, max_row_size: usize) -> Result<Self> {
-        let sample = InputSample::read(source, None)?;
+        let mut sample = InputSample::read(source, None)?;
+        fixed::skip_file_margins(layout, &mut sample)?;
         let charset = encoding::detect(layout, &sample)?;
         log_charset(&sample, charset);
-        let is_ebcdic = charset.value.and_then(Charset::ebcdic).is_some();
         Ok(Self {
             source,
             layout,
             max_row_size,
-            framing: fixed::detect_framing(layout, &sample, is_ebcdic),
+            framing: fixed::detect_framing(layout, &sample, charset.value)?,
             sample,
             charset: charset.value,
         })
@@ -146,6 +146,7 @@ impl<'a> InputDetector<'a> {
     fn transcode(&mut self, charset: Charset, reason: &str) -> Result<()> {
         log_decision!(self.sample.file, "decoding", "as one stream", reason);
         self.sample = InputSample::read(self.source, Some(charset))?;
+        fixed::skip_file_margins(self.layout, &mut self.sample)?;
         self.charset = Some(Charset::Utf8);
         Ok(())
     }

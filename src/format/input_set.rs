@@ -3,8 +3,8 @@
 use std::ops::Deref;
 
 use super::decision::log_decision;
-use super::fixed::VariableOccurs;
 use super::input::Input;
+use super::record_rules::RecordRules;
 use super::record_types::RecordTypes;
 use super::row_limit::max_row_size;
 use crate::error::{Error, Result};
@@ -24,8 +24,8 @@ pub struct InputSet {
     pub layout: Layout,
     /// `None` unless the layout has several kinds of record.
     pub record_types: Option<RecordTypes>,
-    /// For each output table, its OCCURS DEPENDING ON groups, if it has any.
-    pub occurs: Vec<Option<VariableOccurs>>,
+    /// One for each encoding that an input has.
+    rules: Vec<RecordRules>,
     /// A longer row is an error.
     pub max_row_size: usize,
     /// The vector instructions that this CPU has.
@@ -75,20 +75,33 @@ impl InputSet {
 
     fn new(inputs: Vec<Input>, layout: Layout, max_row_size: usize) -> Result<Self> {
         let kernel = Kernel::chosen()?;
-        let Some(first) = inputs.first() else {
+        if inputs.is_empty() {
             return Err(Error::usage("there is no input"));
-        };
-        let charset = first.charset.get().copied();
-        let record_types = RecordTypes::new(&layout, charset)?;
-        let occurs = VariableOccurs::of_each_table(&layout, charset)?;
+        }
+        let record_types = RecordTypes::new(&layout)?;
+        let mut rules: Vec<RecordRules> = Vec::new();
+        for input in &inputs {
+            let charset = input.charset.get().copied();
+            if rules.iter().all(|known| known.charset != charset) {
+                rules.push(RecordRules::new(&layout, charset)?);
+            }
+        }
         Ok(Self {
             inputs,
             layout,
             record_types,
-            occurs,
+            rules,
             max_row_size,
             kernel,
         })
+    }
+
+    /// How to read the tags, segment field and counts of `input`, which is one of the inputs.
+    pub fn rules(&self, input: &Input) -> &RecordRules {
+        // An input that starts as ASCII keeps its rules when later text shows its encoding.
+        let find = |charset| self.rules.iter().find(|rules| rules.charset == charset);
+        let found = find(input.charset.get().copied()).or_else(|| find(None));
+        found.unwrap_or(&self.rules[0])
     }
 
     /// Where the inputs are stored. Stdin has no location.

@@ -12,7 +12,7 @@
 //! | `sample`, `encoding`, `structure` | What detection looks at, and what it finds |
 //! | `decision`, `cell_kind`, `line_kind`, `lines` | What the formats' detection rules share |
 //! | `block_reader`, `grid`, `row_limit` | Load blocks, and hold their rows |
-//! | `record_types` | Tells the kinds of record in one file apart |
+//! | `record_types`, `record_rules` | Tell the kinds of record in one file apart |
 
 mod block_reader;
 mod cell_kind;
@@ -25,6 +25,7 @@ mod input;
 mod input_set;
 mod line_kind;
 pub mod lines;
+mod record_rules;
 mod record_types;
 mod row_limit;
 mod sample;
@@ -40,6 +41,7 @@ use self::fixed::{DetectedFraming, Fixed, VariableOccurs};
 pub use self::grid::{Grid, TokenizeError};
 pub use self::input::Input;
 pub use self::input_set::InputSet;
+pub use self::record_rules::RecordRules;
 pub use self::record_types::{LineState, UNMATCHED};
 use self::sample::InputSample;
 use self::structure::InputStructure;

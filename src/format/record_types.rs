@@ -17,14 +17,19 @@ pub const UNMATCHED: usize = usize::MAX;
 pub struct RecordTypes {
     /// In the layout's order. Elsewhere a type is known by its index here.
     pub all: Vec<RecordType>,
+}
+
+/// The tags of all record types, in one encoding.
+#[derive(Debug)]
+pub struct RecordTags {
+    /// In the layout's order, each with its type's index. Every row matches `None`.
+    tags: Vec<(usize, Option<RecordTag>)>,
     /// Set if all tags start at the same position.
     first_byte_table: Option<FirstByteTable>,
 }
 
 /// One kind of record.
 pub struct RecordType {
-    /// `None` for a type that every row matches.
-    tag: Option<RecordTag>,
     /// The index of its output table, or `None` if its records are skipped.
     pub table: Option<usize>,
     /// The index of its parent's type.
@@ -38,6 +43,7 @@ pub struct RecordType {
 }
 
 /// The text by which a record's type is known.
+#[derive(Debug)]
 struct RecordTag {
     field_position: FieldPosition,
     /// In the input's encoding.
@@ -45,10 +51,11 @@ struct RecordTag {
 }
 
 /// Lets a row skip the types whose tags start with another byte than it has.
+#[derive(Debug)]
 struct FirstByteTable {
     /// Where in a row all the tags start.
     position: usize,
-    /// For each byte, the first type that a row with that byte could be.
+    /// For each byte, the first tag that a row with that byte could have.
     first_candidate: Vec<usize>,
 }
 
@@ -62,22 +69,18 @@ pub struct LineState {
 }
 
 impl RecordTypes {
-    /// `None` if the layout has no record types. `charset` is the input's, if that is known.
-    pub fn new(layout: &Layout, charset: Option<Charset>) -> Result<Option<Self>> {
+    /// `None` if the layout has no record types.
+    pub fn new(layout: &Layout) -> Result<Option<Self>> {
         if layout.records.is_empty() {
             return Ok(None);
         }
-        let charset = charset.unwrap_or(Charset::Utf8);
         let mut tables = 0..;
         let mut all = Vec::new();
         for record in &layout.records {
             let table = if record.skip { None } else { tables.next() };
-            all.push(RecordType::new(record, table, layout, charset)?);
+            all.push(RecordType::new(record, table, layout)?);
         }
-        Ok(Some(Self {
-            first_byte_table: FirstByteTable::new(&all),
-            all,
-        }))
+        Ok(Some(Self { all }))
     }
 
     /// The state at an input's first row, which has `lines` lines above it.
@@ -86,6 +89,68 @@ impl RecordTypes {
             lines,
             latest: vec![0; self.all.len()],
         }
+    }
+
+    /// Records a block's rows in `state`, and calls `visit` with the line of each row's parent, or
+    /// with 0 if it has none. `lines` has, for each row, how many lines of the block come before it.
+    pub fn link_parents(
+        &self,
+        state: &mut LineState,
+        types: &[usize],
+        lines: &[u32],
+        mut visit: impl FnMut(u64),
+    ) {
+        for (&index, &line) in types.iter().zip(lines) {
+            let record_type = self.all.get(index);
+            let parent = record_type.and_then(|record_type| record_type.parent);
+            visit(parent.map_or(0, |parent| state.latest[parent]));
+            if let Some(latest) = state.latest.get_mut(index) {
+                *latest = state.lines + u64::from(line) + 1;
+            }
+        }
+    }
+}
+
+impl RecordTags {
+    /// Fails if a tag cannot be written in `charset`.
+    pub fn new(layout: &Layout, charset: Charset) -> Result<Self> {
+        let mut tags = Vec::new();
+        for (index, record) in layout.records.iter().enumerate() {
+            let Some(when) = &record.when else {
+                tags.push((index, None));
+                continue;
+            };
+            for text in &when.equals.0 {
+                tags.push((index, Some(RecordTag::new(when, text, charset)?)));
+            }
+        }
+        Ok(Self {
+            first_byte_table: FirstByteTable::new(&tags),
+            tags,
+        })
+    }
+
+    /// The type of the fixed-width record at the start of `text`, or [`UNMATCHED`]. Positions count
+    /// bytes.
+    #[inline]
+    pub(super) fn type_of(&self, text: &[u8]) -> usize {
+        if let Some(table) = &self.first_byte_table {
+            return self.look_up(table, text);
+        }
+        let is_in_text = |tag: &RecordTag| {
+            let rest = tag.start().and_then(|start| text.get(start..));
+            rest.is_some_and(|rest| tag.is_prefix_of(rest))
+        };
+        let mut tags = self.tags.iter();
+        let found = tags.find(|(_, tag)| tag.as_ref().is_none_or(is_in_text));
+        found.map_or(UNMATCHED, |&(index, _)| index)
+    }
+
+    /// How many bytes of a fixed-width record are enough to tell its type.
+    pub(super) fn end(&self) -> usize {
+        let tags = self.tags.iter().filter_map(|(_, tag)| tag.as_ref());
+        let ends = tags.filter_map(|tag| Some(tag.start()? + tag.bytes.len()));
+        ends.max().unwrap_or(0)
     }
 
     /// Sets `types` to the type of each row: the first whose tag it has, or else [`UNMATCHED`].
@@ -109,8 +174,8 @@ impl RecordTypes {
         types.resize(grid.rows.len(), UNMATCHED);
         let mut cells = ColumnBuffer::default();
         // In reverse, so that the first type to match is the last to be written.
-        for (index, record_type) in self.all.iter().enumerate().rev() {
-            let Some(tag) = &record_type.tag else {
+        for &(index, ref tag) in self.tags.iter().rev() {
+            let Some(tag) = tag else {
                 types.fill(index);
                 continue;
             };
@@ -141,55 +206,24 @@ impl RecordTypes {
             Some(&byte) => table.first_candidate[usize::from(byte)],
             None => 0,
         };
-        let is_match = |&index: &usize| {
-            let tag = self.all[index].tag.as_ref();
-            tag.is_none_or(|tag| tag.is_prefix_of(rest))
+        let is_match = |(_, tag): &&(_, Option<RecordTag>)| {
+            tag.as_ref().is_none_or(|tag| tag.is_prefix_of(rest))
         };
-        (first_candidate..self.all.len())
-            .find(is_match)
-            .unwrap_or(UNMATCHED)
-    }
-
-    /// Records a block's rows in `state`, and calls `visit` with the line of each row's parent, or
-    /// with 0 if it has none. `lines` has, for each row, how many lines of the block come before it.
-    pub fn link_parents(
-        &self,
-        state: &mut LineState,
-        types: &[usize],
-        lines: &[u32],
-        mut visit: impl FnMut(u64),
-    ) {
-        for (&index, &line) in types.iter().zip(lines) {
-            let record_type = self.all.get(index);
-            let parent = record_type.and_then(|record_type| record_type.parent);
-            visit(parent.map_or(0, |parent| state.latest[parent]));
-            if let Some(latest) = state.latest.get_mut(index) {
-                *latest = state.lines + u64::from(line) + 1;
-            }
-        }
+        let found = self.tags[first_candidate..].iter().find(is_match);
+        found.map_or(UNMATCHED, |&(index, _)| index)
     }
 }
 
 impl RecordType {
-    fn new(
-        record: &RecordSpec,
-        table: Option<usize>,
-        layout: &Layout,
-        charset: Charset,
-    ) -> Result<Self> {
+    fn new(record: &RecordSpec, table: Option<usize>, layout: &Layout) -> Result<Self> {
         let columns = &record.columns;
         let ranges = if columns.iter().any(layout::ColumnSpec::is_positioned) {
             layout::column_ranges(columns)?
         } else {
             Vec::new()
         };
-        let tag = match &record.when {
-            Some(when) => Some(RecordTag::new(when, charset)?),
-            None => None,
-        };
         let is_parent = |other: &RecordSpec| Some(&other.name) == record.parent.as_ref();
         Ok(Self {
-            tag,
             table,
             parent: layout.records.iter().position(is_parent),
             fields: last_field_number(record).unwrap_or(0),
@@ -208,8 +242,7 @@ pub(super) fn last_field_number(record: &RecordSpec) -> Option<usize> {
 }
 
 impl RecordTag {
-    fn new(when: &RecordMatch, charset: Charset) -> Result<Self> {
-        let text = &when.equals;
+    fn new(when: &RecordMatch, text: &str, charset: Charset) -> Result<Self> {
         let Some(bytes) = charset.encode(text) else {
             let message = format!("\"{text}\" cannot be written in the input's encoding");
             return Err(Error::usage(message));
@@ -226,6 +259,14 @@ impl RecordTag {
             field_position,
             bytes,
         })
+    }
+
+    /// `None` for a tag that is a delimited field.
+    fn start(&self) -> Option<usize> {
+        match self.field_position {
+            FieldPosition::Range { start, .. } => Some(start),
+            FieldPosition::Index(_) => None,
+        }
     }
 
     /// A tag has a byte or two, for which this loop is faster than the `memcmp` of `starts_with`.
@@ -252,24 +293,17 @@ impl RecordTag {
 }
 
 impl FirstByteTable {
-    fn new(types: &[RecordType]) -> Option<Self> {
-        let mut tags = types
-            .iter()
-            .filter_map(|record_type| record_type.tag.as_ref());
-        let position_of = |tag: &RecordTag| match tag.field_position {
-            FieldPosition::Range { start, .. } => Some(start),
-            FieldPosition::Index(_) => None,
-        };
-        let position = position_of(tags.next()?)?;
-        if !tags.all(|tag| position_of(tag) == Some(position)) {
+    fn new(all: &[(usize, Option<RecordTag>)]) -> Option<Self> {
+        let mut tags = all.iter().filter_map(|(_, tag)| tag.as_ref());
+        let position = tags.next()?.start()?;
+        if !tags.all(|tag| tag.start() == Some(position)) {
             return None;
         }
         let first_candidate = |byte: u8| {
-            let could_match = |record_type: &RecordType| {
-                let tag = record_type.tag.as_ref();
-                tag.is_none_or(|tag| tag.bytes[0] == byte)
+            let could_match = |(_, tag): &(_, Option<RecordTag>)| {
+                tag.as_ref().is_none_or(|tag| tag.bytes[0] == byte)
             };
-            types.iter().position(could_match).unwrap_or(types.len())
+            all.iter().position(could_match).unwrap_or(all.len())
         };
         Some(Self {
             position,

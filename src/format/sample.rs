@@ -48,8 +48,20 @@ impl<'a> InputSample<'a> {
     pub fn skip_bom(&mut self) {
         if let Some((Charset::Utf8, length)) = Charset::from_bom(&self.bytes) {
             self.bytes.drain(..length);
-            self.offset = length;
+            self.offset += length;
         }
+    }
+
+    /// Takes the sample again after the text's first `header` bytes, and without its last `footer`.
+    pub fn skip_bytes(&mut self, header: usize, footer: usize) -> Result<()> {
+        if header == 0 && footer == 0 {
+            return Ok(());
+        }
+        self.bytes = self.text.read_vec(header as u64, SAMPLE_SIZE + footer)?;
+        self.offset = header;
+        self.is_complete = self.bytes.len() < SAMPLE_SIZE + footer;
+        self.bytes.truncate(self.bytes.len().saturating_sub(footer));
+        Ok(())
     }
 
     /// The offset in the text at which the sample ends.

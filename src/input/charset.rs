@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use encoding_rs::{DecoderResult, Encoding};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::code_pages;
+use super::code_pages::{self, UNDEFINED, double_byte};
 use crate::error::{Error, Result};
 
 /// An encoding that input can be in.
@@ -160,7 +160,8 @@ impl Charset {
 
     /// Whether every character is one byte.
     pub fn is_single_byte(self) -> bool {
-        matches!(self, Self::Ascii | Self::Table(_))
+        self == Self::Ascii
+            || matches!(self, Self::Table(table) if !double_byte::has_double_bytes(table))
             || matches!(self, Self::Standard(encoding) if encoding.is_single_byte())
     }
 
@@ -174,7 +175,7 @@ impl Charset {
     #[inline]
     pub fn decode_into(self, raw: &[u8], out: &mut [u8]) -> Option<usize> {
         match self {
-            Self::Table(table) => Some(decode_with_table(table, raw, out)),
+            Self::Table(table) => decode_with_table(table, raw, out),
             Self::Ascii if !raw.is_ascii() => None,
             Self::Mixed(encoding) if str::from_utf8(raw).is_err() => {
                 Self::Standard(encoding).decode_into(raw, out)
@@ -215,7 +216,7 @@ impl Charset {
     /// never for values.
     pub fn decode_lossily(self, raw: &[u8]) -> Cow<'_, str> {
         match self {
-            Self::Table(table) => raw.iter().map(|&byte| table[usize::from(byte)]).collect(),
+            Self::Table(table) => double_byte::decode(table, raw).collect(),
             Self::Standard(encoding) => encoding.decode_without_bom_handling(raw).0,
             Self::Ascii if !raw.is_ascii() => {
                 let decode = |&byte: &u8| match byte {
@@ -251,7 +252,7 @@ impl Charset {
 }
 
 #[inline]
-fn decode_with_table(table: &[char; 256], raw: &[u8], out: &mut [u8]) -> usize {
+fn decode_with_table(table: &[char; 256], raw: &[u8], out: &mut [u8]) -> Option<usize> {
     // Most cells decode to ASCII, so each character is first written as one byte, with no branch.
     let mut all_bits = 0;
     for (out, &byte) in out.iter_mut().zip(raw) {
@@ -259,15 +260,17 @@ fn decode_with_table(table: &[char; 256], raw: &[u8], out: &mut [u8]) -> usize {
         *out = code as u8;
         all_bits |= code;
     }
-    if all_bits < 0x80 {
-        return raw.len();
+    if all_bits < 0x80 && !double_byte::has_double_bytes(table) {
+        return Some(raw.len());
     }
     let mut length = 0;
-    for &byte in raw {
-        let character = table[usize::from(byte)];
+    for character in double_byte::decode(table, raw) {
+        if character == UNDEFINED {
+            return None;
+        }
         length += character.encode_utf8(&mut out[length..]).len();
     }
-    length
+    Some(length)
 }
 
 fn mixed_name(encoding: &'static Encoding) -> Option<&'static str> {

@@ -8,6 +8,8 @@ use std::io::{self, BufRead, Read};
 use encoding_rs::{Decoder, DecoderResult};
 
 use super::charset::Charset;
+use super::code_pages::UNDEFINED;
+use super::code_pages::double_byte::ShiftState;
 
 const MALFORMED: u8 = 0xFF;
 
@@ -19,6 +21,7 @@ pub struct Transcoder<R> {
     decoder: Option<Decoder>,
     /// The first bytes of a UTF-32 character that a read cut in two.
     partial: Vec<u8>,
+    shift_state: ShiftState,
     output: io::Cursor<Vec<u8>>,
     ended: bool,
 }
@@ -34,6 +37,7 @@ impl<R: BufRead> Transcoder<R> {
             charset,
             decoder,
             partial: Vec::new(),
+            shift_state: ShiftState::default(),
             output: io::Cursor::default(),
             ended: false,
         }
@@ -48,7 +52,12 @@ impl<R: BufRead> Transcoder<R> {
         out.clear();
         match (self.charset, &mut self.decoder) {
             (_, Some(decoder)) => decode_standard(decoder, raw, self.ended, out),
-            (Charset::Table(table), _) => decode_code_page(table, raw, out),
+            (Charset::Table(table), _) => {
+                decode_code_page(table, &mut self.shift_state, raw, out);
+                if self.ended && self.shift_state.finish().is_some() {
+                    out.push(MALFORMED);
+                }
+            }
             (Charset::Utf32 { big_endian }, _) => {
                 self.partial.extend_from_slice(raw);
                 let (units, rest) = self.partial.as_chunks::<4>();
@@ -88,13 +97,15 @@ fn decode_standard(decoder: &mut Decoder, mut raw: &[u8], is_last: bool, out: &m
     out.truncate(length);
 }
 
-fn decode_code_page(table: &[char; 256], raw: &[u8], out: &mut Vec<u8>) {
+fn decode_code_page(table: &[char; 256], state: &mut ShiftState, raw: &[u8], out: &mut Vec<u8>) {
     // EBCDIC text ends its lines with this as often as with LF.
     const NEXT_LINE: char = '\u{85}';
     for &byte in raw {
-        match table[usize::from(byte)] {
-            NEXT_LINE => out.push(b'\n'),
-            character => push_char(character, out),
+        match state.push(table, byte) {
+            None => {}
+            Some(NEXT_LINE) => out.push(b'\n'),
+            Some(UNDEFINED) => out.push(MALFORMED),
+            Some(character) => push_char(character, out),
         }
     }
 }

@@ -56,6 +56,8 @@ choice! {
         Zoned,
         /// Two digits a byte, then the sign
         Packed,
+        /// Two digits a byte, and no sign
+        UnsignedPacked,
         /// Big-endian
         Binary,
         /// Little-endian
@@ -87,6 +89,28 @@ choice! {
         Shifted,
         /// Later fields move up, and the record keeps its length
         Padded,
+    }
+}
+
+choice! {
+    /// How COMP-1 and COMP-2 are stored.
+    FloatFormat {
+        /// IBM's hexadecimal format
+        Ibm,
+        /// IEEE 754, big-endian
+        Ieee,
+        /// IEEE 754, little-endian
+        IeeeLe,
+    }
+}
+
+choice! {
+    /// How text of two bytes a character is stored.
+    Characters {
+        /// UTF-16, big-endian, whatever the file's encoding
+        National,
+        /// In the file's code page, with no shift bytes
+        DoubleByte,
     }
 }
 

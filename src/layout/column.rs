@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Constant, NumberRange, Numeral, Sign, Storage, Type, scalar};
+use super::{Characters, Constant, NumberRange, Numeral, Sign, Storage, Texts, Type, scalar};
 
 /// A column of a fixed-width file, or what is declared about a column of a delimited one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -60,6 +60,17 @@ pub struct ColumnSpec {
     pub storage: Option<Storage>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sign: Option<Sign>,
+    /// The digits in a binary number's picture. Spaces or HIGH-VALUES that make more are null.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub digits: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub characters: Option<Characters>,
+    /// The REDEFINES branches that this column is part of, from the outermost.
+    #[serde(
+        deserialize_with = "scalar::one_or_many",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub branch: Option<Vec<String>>,
     /// The names of the [`Occurs`] that this column is part of.
     #[serde(
         deserialize_with = "scalar::one_or_many",
@@ -93,6 +104,9 @@ pub struct RecordSpec {
     /// The record type whose latest record each of these belongs to.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub parent: Option<String>,
+    /// Its length in bytes, in a file with no line ends.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub record_length: Option<usize>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub skip: bool,
     #[serde(rename = "column", skip_serializing_if = "Vec::is_empty")]
@@ -107,12 +121,14 @@ pub struct RecordMatch {
     pub start: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub field: Option<usize>,
-    pub equals: String,
+    /// Any one of these.
+    pub equals: Texts,
 }
 
 impl ColumnSpec {
-    /// Whether its bytes are a packed, binary or floating-point number, and not text.
+    /// Whether its bytes are a packed, binary or floating-point number or UTF-16, and not plain text.
     pub fn is_binary(&self) -> bool {
         self.storage.is_some_and(Storage::is_binary)
+            || self.characters == Some(Characters::National)
     }
 }

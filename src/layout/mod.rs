@@ -21,12 +21,15 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::choices::choice;
-pub use self::choices::{DateOrder, OccursSpace, OnError, RecordFormat, Sign, Storage, Unit};
+pub use self::choices::{
+    Characters, DateOrder, FloatFormat, OccursSpace, OnError, RecordFormat, Sign, Storage, Unit,
+};
 pub use self::column::{ColumnSpec, Occurs, RecordMatch, RecordSpec};
+pub use self::copybook::is_cobol_name;
 pub use self::file::{has_copybook_extension, toml_error};
 pub use self::number_range::NumberRange;
 pub use self::position::{MAX_POSITION, column_ranges};
-pub use self::scalar::{Constant, Numeral, one_or_many};
+pub use self::scalar::{Constant, Numeral, Texts, one_or_many};
 pub use self::types::{MAX_PRECISION, Type};
 pub use self::writer::Writer;
 use crate::runtime::Size;
@@ -99,6 +102,20 @@ options! {
     /// A record's length according to its copybook. It is used only if the input has no line ends.
     copybook_length: usize,
     occurs_space: OccursSpace,
+    /// For each OCCURS DEPENDING ON whose count is a code, the count that each code stands for.
+    occurs_map: BTreeMap<String, BTreeMap<String, usize>>,
+    /// Bytes at the start and the end of the file that are not records.
+    skip_bytes: usize,
+    skip_footer_bytes: usize,
+    /// Bytes of each record before and after what the columns describe.
+    record_prefix: usize,
+    record_suffix: usize,
+    float_format: FloatFormat,
+    /// The names of the branches of each REDEFINES.
+    redefines: Vec<Vec<String>>,
+    /// The column whose value chooses a branch, and the branches that each value chooses.
+    segment_field: String,
+    segment: BTreeMap<String, Texts>,
     /// Every column is a string, as written.
     raw: bool,
     /// Inferred numbers get the smallest type that holds them.

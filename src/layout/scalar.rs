@@ -73,6 +73,25 @@ pub fn one_or_many<'de, D: Deserializer<'de>>(
     Ok(Some(constants.iter().map(Constant::to_string).collect()))
 }
 
+/// A list of texts that is read and written as its only item, if it has just one.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Texts(pub Vec<String>);
+
+impl Serialize for Texts {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.0[..] {
+            [only] => only.serialize(serializer),
+            texts => texts.serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Texts {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self(one_or_many(deserializer)?.unwrap_or_default()))
+    }
+}
+
 /// A table whose keys keep the order in which they were written.
 pub mod ordered {
     use serde::de::Error;

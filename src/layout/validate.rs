@@ -261,7 +261,8 @@ fn check_when(when: &RecordMatch, fixed: bool) -> Result<()> {
         "when needs a start, since the columns have widths",
     )?;
     refuse_if(
-        when.field.is_none() && when.equals.is_empty(),
+        when.equals.0.is_empty()
+            || (when.field.is_none() && when.equals.0.contains(&String::new())),
         "when has no text to look for",
     )
 }

@@ -81,8 +81,8 @@ impl ParseError {
                 "name the file's encoding, as in --encoding utf-8 or cp1252"
             }
             (Self::BadStorage(_), _) => {
-                "check the column's position and storage, keep the other side of a REDEFINES null \
-                 with --on-error null"
+                "check the column's position and storage, choose the side of a REDEFINES with \
+                 --segment-field, keep such cells null with --on-error null"
             }
         }
     }

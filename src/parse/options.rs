@@ -12,7 +12,7 @@ use super::pattern::DatePattern;
 use super::storage::StorageDecoder;
 use crate::error::{Error, Result};
 use crate::layout::{
-    ColumnSpec, Constant, DateOrder, Layout, MAX_PRECISION, NumberRange, Storage, Type,
+    Characters, ColumnSpec, Constant, DateOrder, Layout, MAX_PRECISION, NumberRange, Storage, Type,
 };
 
 /// Spark reads two-digit years as 2000 to 2099.
@@ -40,6 +40,12 @@ pub struct ColumnOptions {
     pub type_is_inherited: bool,
     /// Padding is removed from both ends of each cell.
     pub trim: bool,
+    /// Fixed-width text keeps its padding, because the layout says `trim = false`.
+    pub keeps_padding: bool,
+    /// Set if the column's characters have two bytes each.
+    pub characters: Option<Characters>,
+    /// The column comes from a copybook, so text of HIGH-VALUES is null in any encoding.
+    pub is_cobol: bool,
     /// A null is a bad cell.
     pub required: bool,
     /// Inference picks the smallest type that holds the values.
@@ -82,10 +88,14 @@ impl ColumnOptions {
             missing: column.missing.clone(),
             numeric: column.numeric,
             width,
+            keeps_padding: layout.trim == Some(false) && width.is_some() && column.map.is_none(),
+            characters: column.characters,
+            is_cobol: layout.copybook_length.is_some(),
             required: column.required,
             narrow: layout.narrow == Some(true),
             implied_decimals: column.implied_decimals.unwrap_or(0),
-            storage_decoder: StorageDecoder::new(column, ebcdic),
+            storage_decoder: StorageDecoder::new(column, ebcdic)
+                .map(|decoder| decoder.with_float_format(layout.float_format)),
             decimal_comma: layout.decimal_comma == Some(true),
             date_order: layout.date_order,
             date_order_fallback: layout.date_order_fallback,
@@ -103,6 +113,7 @@ impl ColumnOptions {
             && !self.required
             && self.implied_decimals == 0
             && self.map.is_none()
+            && self.characters.is_none()
             && self.storage_decoder.is_none()
     }
 

@@ -27,12 +27,13 @@ mod tests {
     const FRAGMENTS: &str = ". 01 R|. 05 G|. 05 A PIC 9|. 10 A PIC S9(3)V9|. 10 B PIC X(2)|\
         . 10 FILLER PIC -Z.9|. 05 C PIC 9(38)|. 88 Y VALUE 'é'|COMP|COMP-1|COMP-3|COMP-5|COMP-X|\
         OCCURS 3|OCCURS 1 TO 2 DEPENDING ON A|OCCURS 99999999|REDEFINES A|SIGN LEADING SEPARATE|\
-        SYNC|PIC PP9|\n      -|\n      *|'|\t";
+        SYNC|POINTER|COMP-6|PIC N|NATIONAL|. 77 V|EXEC SQL DECLARE|END-EXEC|PIC PP9|\n      -|\n      *|'|\t";
 
     /// A record that follows the grammar, with a group, repetitions and clauses chosen at random.
     fn record(random: &mut Rng) -> Vec<u8> {
         const FIELDS: &str = "PIC X(2)|PIC 9|PIC S9(3)V9|PIC S9(5) COMP-3|PIC 9(4) COMP|COMP-1|\
-            PIC S9(9) COMP-5 SYNC|PIC S99 SIGN LEADING SEPARATE|PIC -Z.9|PIC PP9|PIC 9(38)";
+            PIC S9(9) COMP-5 SYNC|PIC S99 SIGN LEADING SEPARATE|PIC -Z.9|PIC PP9|PIC 9(38)|\
+            POINTER SYNC|COMP-2 SYNC|PIC 9(3) COMP-6|PIC N(2)";
         const REPEATS: &str = "|||OCCURS 3|OCCURS 1 TO 2 DEPENDING ON A";
         let mut text = String::from("01 R. 05 A PIC 9.");
         let mut level = "05";
@@ -64,7 +65,7 @@ mod tests {
         let jumble = |random: &mut Rng| mixture(random, FRAGMENTS, " ", 8).into();
         Cases {
             total: 5000,
-            min_checked: 100,
+            min_checked: 50,
         }
         .run(jumble, check);
     }

@@ -34,10 +34,7 @@ pub fn check(data: &[u8]) -> Coverage {
     };
     let case = TokenizerCase {
         text,
-        format: &Format::Fixed(Fixed {
-            framing,
-            unit: measure,
-        }),
+        format: &Format::Fixed(Fixed::plain(framing, measure)),
         field_positions: &FIELDS.map(|(start, end)| FieldPosition::Range { start, end }),
     };
 

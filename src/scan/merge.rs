@@ -29,6 +29,8 @@ pub struct RowCounts {
     pub repaired: u64,
     /// Fixed-width rows that were kept without their text past the last column.
     pub overlong: u64,
+    /// Rows whose segment field chooses no REDEFINES branch.
+    pub unlisted_segments: u64,
     /// Rows that were kept although every cell is empty.
     pub empty: u64,
     /// Fields that go on after their closing quote, and were kept as written.
@@ -43,6 +45,7 @@ impl AddAssign for RowCounts {
         self.rejected += other.rejected;
         self.repaired += other.repaired;
         self.overlong += other.overlong;
+        self.unlisted_segments += other.unlisted_segments;
         self.empty += other.empty;
         self.misquoted += other.misquoted;
         self.note_lines += other.note_lines;

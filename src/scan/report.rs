@@ -118,6 +118,11 @@ impl ReadReport {
         warn(counts.rejected, "bad row", &format!("skipped{details}"));
         warn(counts.repaired, "bad row", &format!("{repaired}{details}"));
         warn(
+            counts.unlisted_segments,
+            "row",
+            "with a value that no --segment names, so that every branch is null",
+        );
+        warn(
             counts.overlong,
             "row",
             "with text past the last column, which was ignored",

@@ -198,7 +198,9 @@ impl<'a> RowError<'a> {
             RowErrorKind::UnknownRecordType => {
                 "add a [[record]] for it, with skip = true if it is not wanted"
             }
-            RowErrorKind::OccursCount { .. } => "check the copybook and --occurs-space",
+            RowErrorKind::OccursCount { .. } => {
+                "check the copybook and --occurs-space, give codes their counts with --occurs-map"
+            }
             RowErrorKind::Cell {
                 parser,
                 cell,
@@ -224,6 +226,10 @@ fn tokenize_reason(error: TokenizeError, row: &[u8]) -> String {
             let present = counted(row.len() as u64, "byte");
             format!("the input ends {present} into a record of {length}")
         }
+        TokenizeError::UnknownType => format!(
+            "0x{} starts no record type, so the record's end is unknown",
+            hex(row)
+        ),
         TokenizeError::MissingLines(found) => {
             format!(
                 "the input ends {} into this record",
@@ -252,6 +258,9 @@ fn tokenize_fix(error: TokenizeError) -> &'static str {
         }
         TokenizeError::OtherNames => "split the file above this line, and convert each part",
         TokenizeError::CutOff(_) => "check the record length and that the file is whole",
+        TokenizeError::UnknownType => {
+            "add a [[record]] for it, or check the record_length of the record before it"
+        }
         TokenizeError::MissingLines(_) | TokenizeError::LongLine { .. } => {
             "check --lines-per-record, and that no line is missing above"
         }
@@ -259,7 +268,7 @@ fn tokenize_fix(error: TokenizeError) -> &'static str {
             "check the record_format: rdw, bdw, rdw-data, rdw-le or rdw-le-data; \
              spanned records are not read"
         }
-        TokenizeError::BadCount => "check the copybook and --occurs-space",
+        TokenizeError::BadCount => "check the copybook, --occurs-space and --occurs-map",
         TokenizeError::NoLineEnd(_) => {
             "check that the file was transferred as binary, and is whole"
         }

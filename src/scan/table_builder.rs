@@ -7,8 +7,8 @@ use super::merge::RowCounts;
 use super::row_error::{RowError, RowErrorKind};
 use crate::column::{Arena, Batch, ColumnBuffer, Span};
 use crate::format::delimited::{Delimited, Delimiter};
-use crate::format::fixed::VariableOccurs;
-use crate::format::{FieldPosition, Format, Grid, Input};
+use crate::format::fixed::SegmentRows;
+use crate::format::{FieldPosition, Format, Grid, Input, RecordRules};
 use crate::input::{Charset, EBCDIC_SPACE};
 use crate::layout::OnError;
 use crate::parse::{BadCell, ColumnBlock, ColumnBuilder, ParseError};
@@ -32,7 +32,7 @@ pub struct BlockContext<'a> {
 pub struct TableBuilder<'a> {
     scanner: &'a Scanner,
     planned: &'a [PlannedColumn],
-    occurs: Option<&'a VariableOccurs>,
+    table: usize,
     /// The index of the table's record type, if the layout has record types.
     pub record_type: Option<usize>,
     /// The indexes of the columns that are parsed. The first `projected` of them are collected.
@@ -48,6 +48,7 @@ pub struct TableBuilder<'a> {
     spare_grid: Grid,
     /// For each row, the repetitions of each OCCURS group that it does not use.
     gaps: Vec<Range<usize>>,
+    segment_rows: SegmentRows,
 }
 
 impl<'a> TableBuilder<'a> {
@@ -68,7 +69,7 @@ impl<'a> TableBuilder<'a> {
         Self {
             scanner,
             planned,
-            occurs: scanner.inputs.occurs[table].as_ref(),
+            table,
             record_type,
             projected: projection.len(),
             builders: Vec::new(),
@@ -78,6 +79,7 @@ impl<'a> TableBuilder<'a> {
             bad_cells: Vec::new(),
             spare_grid: Grid::default(),
             gaps: Vec::new(),
+            segment_rows: SegmentRows::default(),
         }
     }
 
@@ -166,7 +168,9 @@ impl<'a> TableBuilder<'a> {
         skip_final: bool,
         errors: &mut Vec<RowError<'a>>,
     ) {
-        self.find_occurs_gaps(context.text, grid, errors);
+        let rules = self.scanner.inputs.rules(context.input);
+        self.choose_segments(rules, context, grid);
+        self.find_occurs_gaps(rules, context.text, grid, errors);
         for position in 0..self.parsed.len() {
             let planned = &self.planned[self.parsed[position]];
             // The error that ends a run names its first bad row, so a column that can have one is
@@ -179,7 +183,7 @@ impl<'a> TableBuilder<'a> {
             {
                 continue;
             }
-            self.fill_column(position, context, grid);
+            self.fill_column(position, rules, context, grid);
             if !matches!(
                 planned.origin,
                 ColumnOrigin::Line | ColumnOrigin::ParentLine
@@ -189,8 +193,31 @@ impl<'a> TableBuilder<'a> {
         }
     }
 
-    fn find_occurs_gaps(&mut self, text: &Arena, grid: &mut Grid, errors: &mut Vec<RowError<'a>>) {
-        let Some(occurs) = self.occurs else {
+    fn choose_segments(
+        &mut self,
+        rules: &RecordRules,
+        context: &mut BlockContext<'_>,
+        grid: &mut Grid,
+    ) {
+        let Some(segments) = &rules.segments else {
+            return;
+        };
+        let Range { start, end } = segments.field;
+        let field = FieldPosition::Range { start, end };
+        let cells = &mut self.segment_rows.cells;
+        let format = &context.input.structure.format;
+        format.extract_column(self.scanner.inputs.kernel, grid, field, context.text, cells);
+        segments.choose(context.text, &mut self.segment_rows);
+    }
+
+    fn find_occurs_gaps(
+        &mut self,
+        rules: &'a RecordRules,
+        text: &Arena,
+        grid: &mut Grid,
+        errors: &mut Vec<RowError<'a>>,
+    ) {
+        let Some(occurs) = &rules.occurs[self.table] else {
             return;
         };
         for (row, bad) in occurs.find_gaps(&grid.rows, text, &mut self.gaps) {
@@ -206,13 +233,22 @@ impl<'a> TableBuilder<'a> {
 
     /// Fills the column at `position` with each row's text. Line numbers need no parsing, and are
     /// filled in as values.
-    fn fill_column(&mut self, position: usize, context: &mut BlockContext<'_>, grid: &mut Grid) {
+    fn fill_column(
+        &mut self,
+        position: usize,
+        rules: &RecordRules,
+        context: &mut BlockContext<'_>,
+        grid: &mut Grid,
+    ) {
         let planned = &self.planned[self.parsed[position]];
         let column = &mut self.columns[position];
         let rows = grid.rows.len();
         match &planned.origin {
             ColumnOrigin::Input => {
-                match (planned.field_positions[context.input_index], self.occurs) {
+                match (
+                    planned.field_positions[context.input_index],
+                    &rules.occurs[self.table],
+                ) {
                     (None, _) => fill_with(None, rows, column),
                     (Some(FieldPosition::Range { start, end }), Some(occurs)) => {
                         let groups = occurs.enclosing_groups(&planned.declared);
@@ -228,6 +264,11 @@ impl<'a> TableBuilder<'a> {
                             column,
                         );
                     }
+                }
+                if let Some(segments) = &rules.segments
+                    && let Some(branch) = segments.branch_of(&planned.declared)
+                {
+                    self.segment_rows.keep_branch(branch, column);
                 }
             }
             ColumnOrigin::Constant(value) => {
@@ -313,6 +354,7 @@ impl<'a> TableBuilder<'a> {
         counts: &mut RowCounts,
     ) {
         counts.rows += grid.rows.len() as u64;
+        counts.unlisted_segments += self.segment_rows.unlisted;
         match &context.input.structure.format {
             Format::Fixed(_) => counts.overlong += self.count_overlong_rows(context, grid),
             Format::Delimited(format) => {

@@ -189,7 +189,8 @@ impl<'a> Tasks<'a> {
                 return None;
             }
             if let Some(record_types) = &inputs.record_types {
-                record_types.classify(inputs.kernel, format, grid, text, &mut row_types);
+                let tags = &inputs.rules(cursor.input).tags;
+                tags.classify(inputs.kernel, format, grid, text, &mut row_types);
                 record_types.link_parents(line_state, &row_types, grid.lines(text.bytes()), |_| {});
             }
             line_state.lines += block.consumed.lines;

@@ -270,7 +270,7 @@ impl<'a, C: Collector> Worker<'a, C> {
             return;
         };
         let BlockReader { text, grid } = &mut self.blocks;
-        record_types.classify(
+        inputs.rules(input).tags.classify(
             inputs.kernel,
             &input.structure.format,
             grid,

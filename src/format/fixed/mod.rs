@@ -6,24 +6,36 @@
 //! | `line_tokenizer` | Cuts rows at line ends |
 //! | `line_groups` | Joins the lines of a record that takes several |
 //! | `records` | Cuts rows by their length, which is fixed or is stated in each |
+//! | `margins` | Leaves out bytes around the file, and around each record |
 //! | `columns` | Extracts the cells at a position, in bytes or in characters |
 //! | `occurs` | Does the same where OCCURS DEPENDING ON moves or leaves out columns |
+//! | `segments` | Makes nulls of the REDEFINES branches that a record does not have |
+//! | `codes` | Looks up the codes that choose a branch or a count |
 //! | `ruler` | Draws the columns over the first lines, for `fastetl sniff` |
 
+mod codes;
 mod columns;
 pub mod detect;
 mod line_groups;
 mod line_tokenizer;
+mod margins;
 mod occurs;
 mod records;
 mod ruler;
+mod segments;
+
+use std::sync::Arc;
 
 pub(super) use self::detect::ebcdic::looks_like_ebcdic;
 pub(super) use self::detect::framing::{DetectedFraming, detect_framing};
 pub(super) use self::detect::unit::counts_bytes;
 pub use self::line_groups::LineGroups;
 use self::line_tokenizer::TokenizeLines;
+pub(super) use self::margins::skip_file_margins;
+use self::margins::{Footer, RecordMargins};
 pub use self::occurs::{OccursGroup, VariableOccurs};
+use self::records::TypedLengths;
+pub use self::segments::{SegmentRows, Segments};
 use crate::column::Arena;
 use crate::format::{Block, Consumed, Grid};
 use crate::layout::{ColumnSpec, Layout, RecordFormat, Unit, Widths};
@@ -34,6 +46,8 @@ use crate::simd::Kernel;
 pub struct Fixed {
     pub framing: Framing,
     pub unit: WidthUnit,
+    pub margins: RecordMargins,
+    pub footer: Footer,
 }
 
 /// How the text is cut into rows.
@@ -51,6 +65,8 @@ pub enum Framing {
     Variable(RecordFormat),
     /// Each record is shorter than `max_length` by the OCCURS repetitions that it does not use.
     ByOccursCounts { max_length: usize },
+    /// Each record has the length of its type.
+    ByRecordType(Arc<TypedLengths>),
 }
 
 /// What a width counts, in UTF-8 text where that makes a difference.
@@ -103,6 +119,19 @@ impl Framing {
     }
 }
 
+impl Fixed {
+    /// A format that leaves no bytes out.
+    #[cfg(any(test, fuzzing))]
+    pub fn plain(framing: Framing, unit: WidthUnit) -> Self {
+        Self {
+            framing,
+            unit,
+            margins: RecordMargins::default(),
+            footer: Footer::None,
+        }
+    }
+}
+
 /// These serve the methods of the same names in `Format`.
 impl Fixed {
     pub(super) fn tokenize(
@@ -114,7 +143,7 @@ impl Fixed {
         grid: &mut Grid,
     ) -> Consumed {
         let text = &arena.bytes()[..block.len];
-        match (&self.framing, occurs) {
+        let consumed = match (&self.framing, occurs) {
             (Framing::Lines { comment }, _) => kernel.run(TokenizeLines {
                 text,
                 block,
@@ -124,7 +153,9 @@ impl Fixed {
             (Framing::LineGroups(groups), _) => groups.tokenize(self.unit, arena, block, grid),
             (&Framing::ByOccursCounts { max_length }, Some(occurs)) => {
                 let mut gaps = Vec::new();
-                let length_of = |rest: &[u8]| occurs.record_length(rest, max_length, &mut gaps);
+                let length_of = |rest: &[u8]| {
+                    occurs.record_length(rest, self.margins.prefix, max_length, &mut gaps)
+                };
                 records::cut_by(length_of, text, block, grid)
             }
             (&(Framing::Length(length) | Framing::ByOccursCounts { max_length: length }), _) => {
@@ -136,7 +167,10 @@ impl Fixed {
             (&Framing::Variable(format), _) => {
                 records::cut_by_descriptors(format, text, block, grid)
             }
-        }
+            (Framing::ByRecordType(lengths), _) => lengths.cut(text, block, grid),
+        };
+        self.margins.apply(grid);
+        consumed
     }
 
     pub(super) fn has_ascii_syntax(&self) -> bool {
@@ -156,6 +190,9 @@ impl Fixed {
         // The guessed widths hold only in the unit in which they were counted.
         if guesses_widths(given) && self.unit == WidthUnit::Chars {
             detected.unit = Some(Unit::Chars);
+        }
+        if let Footer::Lines(count) = self.footer {
+            detected.skip_footer = Some(count);
         }
         // A fixed-width layout has no header and no titles unless it says so.
         detected.header = detected.header.filter(|&header| header);

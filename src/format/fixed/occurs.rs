@@ -7,19 +7,25 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::Segments;
+use super::codes::Codes;
 use super::records::RecordLength;
 use crate::column::{Arena, ColumnBuffer, Span};
 use crate::error::{Error, Result};
+use crate::format::TokenizeError;
 use crate::input::Charset;
-use crate::layout::{self, Layout, OccursSpace, Storage};
+use crate::layout::{self, Layout, Occurs, OccursSpace, Storage, is_cobol_name};
 use crate::parse::{StorageDecoder, StoredValue};
+use crate::wording::suggestion;
 
 /// The OCCURS DEPENDING ON groups of one record type.
 pub struct VariableOccurs {
     /// In the order in which they start. A record has one gap for each, in the same order.
     groups: Vec<OccursGroup>,
     is_shifted: bool,
+    segments: Option<Arc<Segments>>,
 }
 
 /// Columns that are repeated as often as a count in the record says.
@@ -37,6 +43,10 @@ pub struct OccursGroup {
     count_decoder: StorageDecoder,
     /// The indexes of the groups that the count itself is part of.
     count_groups: Vec<usize>,
+    /// Under `--occurs-map`, the codes that the count may be, and the number that each stands for.
+    codes: Option<(Codes, Vec<usize>)>,
+    /// The REDEFINES branch that the group is in, if only some records have that.
+    branch: Option<usize>,
 }
 
 /// A count that is not a number from 0 to its group's `times`.
@@ -48,17 +58,21 @@ pub struct BadCount<'a> {
 }
 
 impl VariableOccurs {
-    /// The groups of each of the layout's output tables. `charset` is the input's, if that is known.
-    pub fn of_each_table(layout: &Layout, charset: Option<Charset>) -> Result<Vec<Option<Self>>> {
+    /// The groups of each of the layout's output tables. `charset` is the input's.
+    pub fn of_each_table(
+        layout: &Layout,
+        charset: Charset,
+        segments: Option<&Arc<Segments>>,
+    ) -> Result<Vec<Option<Self>>> {
+        check_mapped_groups(layout)?;
         let kept_records = layout.records.iter().filter(|record| !record.skip);
         let mut tables: Vec<_> = kept_records.map(|record| &record.columns).collect();
         if tables.is_empty() {
             tables.push(&layout.columns);
         }
-        let ebcdic = charset.and_then(Charset::ebcdic);
         tables
             .into_iter()
-            .map(|columns| Self::new(layout, columns, ebcdic))
+            .map(|columns| Self::new(layout, columns, charset, segments))
             .collect()
     }
 
@@ -66,7 +80,8 @@ impl VariableOccurs {
     fn new(
         layout: &Layout,
         columns: &[layout::ColumnSpec],
-        ebcdic: Option<&'static [char; 256]>,
+        charset: Charset,
+        segments: Option<&Arc<Segments>>,
     ) -> Result<Option<Self>> {
         if layout.occurs.is_empty() {
             return Ok(None);
@@ -80,6 +95,7 @@ impl VariableOccurs {
         let mut occurs = Self {
             groups: Vec::new(),
             is_shifted: !matches!(layout.occurs_space, None | Some(OccursSpace::Full)),
+            segments: segments.cloned(),
         };
         for group in declared {
             let Some((count, count_range)) = by_name.get(&group.depending_on) else {
@@ -90,6 +106,22 @@ impl VariableOccurs {
                 let message = format!("\"{}\" depends on no column of the layout", group.name);
                 return Err(Error::usage(message));
             };
+            if occurs.is_shifted
+                && segments.is_some_and(|segments| segments.field.end > group.start)
+            {
+                return Err(Error::usage(
+                    "the segment field must come before an OCCURS that moves it",
+                ));
+            }
+            // A group is in the branches that all its columns are in.
+            let members = columns.iter().filter(|column| {
+                column
+                    .occurs
+                    .iter()
+                    .flatten()
+                    .any(|name| *name == group.name)
+            });
+            let branch = segments.and_then(|segments| segments.common_branch(members));
             occurs.groups.push(OccursGroup {
                 name: group.name.clone(),
                 start: group.start - 1,
@@ -97,7 +129,9 @@ impl VariableOccurs {
                 max_count: group.times,
                 count_name: count.name.clone(),
                 count_range: count_range.clone(),
-                count_decoder: count_decoder(count, ebcdic),
+                count_decoder: count_decoder(count, charset.ebcdic()),
+                codes: count_codes(layout, group, count, charset)?,
+                branch,
                 count_groups: occurs.enclosing_groups(count),
             });
         }
@@ -147,19 +181,20 @@ impl VariableOccurs {
             let start = group.start;
             let end = start + group.max_count * group.width;
             // In a shifted file, the gap of an enclosing group has removed these bytes already.
-            if self.is_shifted && earlier_gaps.iter().any(|gap| gap.contains(&start)) {
+            let is_removed = self.is_shifted && earlier_gaps.iter().any(|gap| gap.contains(&start));
+            let branch = self.segments.as_ref().zip(group.branch);
+            if is_removed
+                || branch.is_some_and(|(segments, branch)| !segments.has_branch(record, branch))
+            {
                 gaps.push(0..0);
                 continue;
             }
             let located = self.locate(&group.count_range, &group.count_groups, earlier_gaps);
             let at = located.unwrap_or(0..0);
             let at = at.start.min(record.len())..at.end.min(record.len());
-            let gap = match group.count_decoder.decode(&record[at.clone()]) {
-                Ok(StoredValue::Null) => start..end,
-                Ok(StoredValue::Int(count)) if (0..=group.max_count as i64).contains(&count) => {
-                    start + count as usize * group.width..end
-                }
-                _ => {
+            let gap = match group.count(&record[at.clone()]) {
+                Some(count) => start + count * group.width..end,
+                None => {
                     bad_count.get_or_insert(BadCount { group, range: at });
                     start..if self.is_shifted { usize::MAX } else { end }
                 }
@@ -170,20 +205,22 @@ impl VariableOccurs {
     }
 
     /// The length of the shifted record at the start of `rest`. With no gaps it would be
-    /// `max_length`. `gaps` is only a buffer.
+    /// `max_length`, of which `prefix` bytes precede the columns. `gaps` is only a buffer.
     pub(super) fn record_length(
         &self,
         rest: &[u8],
+        prefix: usize,
         max_length: usize,
         gaps: &mut Vec<Range<usize>>,
     ) -> RecordLength {
         gaps.clear();
-        if let Some(bad) = self.push_gaps(rest, gaps) {
+        if let Some(bad) = self.push_gaps(rest.get(prefix..).unwrap_or_default(), gaps) {
             // A count may only seem bad because the block ends in it. Then more text is needed.
             if bad.range.len() < bad.group.count_range.len() {
                 return RecordLength::Known(rest.len() + 1);
             }
-            return RecordLength::BadCount(bad.range);
+            let count = prefix + bad.range.start..prefix + bad.range.end;
+            return RecordLength::Unknown(count, TokenizeError::BadCount);
         }
         let unused: usize = gaps.iter().map(Range::len).sum();
         RecordLength::Known(max_length.saturating_sub(unused).max(1))
@@ -229,6 +266,67 @@ impl VariableOccurs {
             }
         }
     }
+}
+
+impl OccursGroup {
+    /// The number of repetitions that `field` stands for, if it is a valid count.
+    #[inline]
+    fn count(&self, field: &[u8]) -> Option<usize> {
+        if let Some((codes, counts)) = &self.codes
+            && let Some(index) = codes.find(field)
+        {
+            return Some(counts[index]);
+        }
+        match self.count_decoder.decode(field) {
+            Ok(StoredValue::Null) => Some(0),
+            Ok(StoredValue::Int(count)) if self.codes.is_none() => usize::try_from(count)
+                .ok()
+                .filter(|&count| count <= self.max_count),
+            _ => None,
+        }
+    }
+}
+
+/// Whether the user means `group` by `name`. A copybook's `CLAIM` is `CLAIM_1` in the layout.
+fn is_named(group: &Occurs, name: &str) -> bool {
+    let numbered = group.name.rsplit_once('_');
+    is_cobol_name(name, &group.name)
+        || numbered.is_some_and(|(stem, number)| {
+            is_cobol_name(name, stem) && number.parse::<usize>().is_ok()
+        })
+}
+
+fn check_mapped_groups(layout: &Layout) -> Result<()> {
+    for (name, _) in layout.occurs_map.iter().flatten() {
+        if !layout.occurs.iter().any(|group| is_named(group, name)) {
+            let known = layout.occurs.iter().map(|group| group.name.as_str());
+            let message = format!("--occurs-map names \"{name}\", which is no OCCURS DEPENDING ON");
+            return Err(Error::usage(message).with_help(suggestion(name, known)));
+        }
+    }
+    Ok(())
+}
+
+/// What `--occurs-map` says of `group`, which depends on the column `count`.
+fn count_codes(
+    layout: &Layout,
+    group: &Occurs,
+    count: &layout::ColumnSpec,
+    charset: Charset,
+) -> Result<Option<(Codes, Vec<usize>)>> {
+    let maps = layout.occurs_map.iter().flatten();
+    let entries = maps
+        .filter(|(name, _)| is_named(group, name))
+        .flat_map(|(_, map)| map);
+    let (values, counts): (Vec<_>, Vec<usize>) = entries.unzip();
+    if let Some(count) = counts.iter().find(|&&count| count > group.times) {
+        let Occurs { name, times, .. } = group;
+        let message =
+            format!("--occurs-map gives {count}, but \"{name}\" occurs {times} times at most");
+        return Err(Error::usage(message));
+    }
+    let codes = Codes::new(values.into_iter(), count, charset)?;
+    Ok((!counts.is_empty()).then_some((codes, counts)))
 }
 
 /// A count with no storage of its own is plain text, and is decoded as an edited number is.

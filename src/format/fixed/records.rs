@@ -5,10 +5,12 @@
 //! *block descriptor words* (BDW). A record counts as a line in messages.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::column::Span;
 use crate::format::grid::{Grid, TokenizeError};
 use crate::format::lines::DOS_END_OF_FILE;
+use crate::format::record_types::RecordTags;
 use crate::format::{Block, Consumed};
 use crate::layout::RecordFormat;
 
@@ -20,8 +22,58 @@ const EBCDIC_LINE_FEED: u8 = 0x25;
 /// What a record's first bytes say of its length.
 pub enum RecordLength {
     Known(usize),
-    /// These bytes of the record should be an OCCURS count, and are not.
-    BadCount(Range<usize>),
+    /// These bytes of the record should give its length, and have this error.
+    Unknown(Range<usize>, TokenizeError),
+}
+
+/// The lengths of records that have no descriptor words, and differ by their type.
+#[derive(Clone, Debug)]
+pub struct TypedLengths {
+    pub tags: Arc<RecordTags>,
+    /// The length of each type.
+    pub lengths: Vec<usize>,
+    /// The bytes of each record before those that the tags' positions count.
+    pub prefix: usize,
+    /// What follows each record, if anything does.
+    pub line_end: &'static [u8],
+}
+
+impl TypedLengths {
+    /// Cuts records by their tags, and checks that the line end follows each but the input's last.
+    pub fn cut(&self, text: &[u8], block: Block, grid: &mut Grid) -> Consumed {
+        let tags_end = self.prefix + self.tags.end();
+        let length_of = |rest: &[u8]| {
+            if rest.len() < tags_end && !block.is_last {
+                return RecordLength::Known(tags_end);
+            }
+            let record_type = self
+                .tags
+                .type_of(rest.get(self.prefix..).unwrap_or_default());
+            let Some(&length) = self.lengths.get(record_type) else {
+                return RecordLength::Unknown(
+                    0..tags_end.min(rest.len()),
+                    TokenizeError::UnknownType,
+                );
+            };
+            match rest.get(length..length + self.line_end.len()) {
+                None if block.is_last && rest.len() == length => RecordLength::Known(length),
+                Some(found) if !found.iter().eq(self.line_end) => {
+                    RecordLength::Unknown(0..length, TokenizeError::NoLineEnd(length))
+                }
+                _ => RecordLength::Known(length + self.line_end.len()),
+            }
+        };
+        let consumed = cut_by(length_of, text, block, grid);
+        if !self.line_end.is_empty() {
+            for row in &mut grid.rows {
+                let record = text[row.range()].get(self.prefix..).unwrap_or_default();
+                if let Some(&length) = self.lengths.get(self.tags.type_of(record)) {
+                    row.end = row.end.min(row.start + length as u32);
+                }
+            }
+        }
+        consumed
+    }
 }
 
 /// Adds the record at `range` to `grid`, and returns how much of the block is consumed with it.
@@ -73,9 +125,8 @@ pub fn cut_by(
                 consumed = push_record(grid, start..start + length, None);
             }
             _ if block.is_last && is_trailer(rest) => consumed.bytes = text.len(),
-            RecordLength::BadCount(count) if !is_trailer(rest) => {
-                let count = start + count.start..start + count.end;
-                return push_record(grid, count, Some(TokenizeError::BadCount));
+            RecordLength::Unknown(bytes, error) if !is_trailer(rest) => {
+                return push_record(grid, start + bytes.start..start + bytes.end, Some(error));
             }
             RecordLength::Known(length) if block.is_last => {
                 return push_record(grid, start..text.len(), Some(TokenizeError::CutOff(length)));

@@ -11,13 +11,23 @@ use crate::layout::Sign;
 pub enum Usage {
     Display,
     Packed,
+    /// COMP-6: packed, with no sign.
+    UnsignedPacked,
     Binary,
+    /// COMP-9: binary, and little-endian.
+    LittleEndian,
     /// COMP-5: in the machine's byte order, and free to use all its bits.
     Native,
     /// COMP-X: as few bytes as hold it.
     Compact,
     /// COMP-1 or COMP-2, of this many bytes.
     Float(usize),
+    /// POINTER or INDEX, of this many bytes.
+    Address(usize),
+    /// UTF-16.
+    National,
+    /// DISPLAY-1: two bytes for each character, in the file's code page.
+    DoubleByte,
 }
 
 /// One data description entry, such as `05 AMOUNT PIC S9(5) COMP-3.`, with the entries below it.
@@ -42,7 +52,7 @@ pub struct CobolEntry {
 /// Words that start a clause, besides the usages.
 const CLAUSE_KEYWORDS: &str = "PIC PICTURE USAGE SIGN LEADING TRAILING OCCURS REDEFINES VALUE VALUES SYNC \
     SYNCHRONIZED SYNCHRONISED JUST JUSTIFIED BLANK EXTERNAL GLOBAL INDEXED ASCENDING DESCENDING DEPENDING \
-    POINTER INDEX NATIONAL";
+    GROUP-USAGE";
 
 fn usage(word: &str) -> Option<Usage> {
     Some(
@@ -58,6 +68,12 @@ fn usage(word: &str) -> Option<Usage> {
             "COMP-X" => Usage::Compact,
             "COMP-1" => Usage::Float(4),
             "COMP-2" => Usage::Float(8),
+            "COMP-6" | "COMP-3U" => Usage::UnsignedPacked,
+            "COMP-9" => Usage::LittleEndian,
+            "POINTER" | "POINTER-32" | "FUNCTION-POINTER" | "INDEX" => Usage::Address(4),
+            "PROCEDURE-POINTER" => Usage::Address(8),
+            "NATIONAL" => Usage::National,
+            "DISPLAY-1" => Usage::DoubleByte,
             _ => return None,
         },
     )
@@ -158,11 +174,12 @@ impl<'a> EntryParser<'a> {
     }
 
     /// `None` for an entry that takes no bytes: a file description, a constant, a condition (level 88),
-    /// or another name for fields (level 66).
+    /// another name for fields (level 66), or a variable outside the record (level 77).
     fn entry(mut self) -> Result<Option<CobolEntry>> {
         let first = self.expect("a level number")?;
         let level = match first.parse() {
             Ok(level @ 1..=49) => level,
+            Ok(level @ 77) => level,
             Ok(66 | 78 | 88) => return self.check_period().map(|()| None),
             Ok(level) => {
                 return Err(error_at(
@@ -193,7 +210,7 @@ impl<'a> EntryParser<'a> {
         while let Some(word) = self.next_if(|_| true) {
             self.clause(word, &mut entry)?;
         }
-        Ok(Some(entry))
+        Ok((level != 77).then_some(entry))
     }
 
     /// Fails if an entry that is being ignored has lost its period, and would swallow the next field.
@@ -212,7 +229,7 @@ impl<'a> EntryParser<'a> {
 
     fn clause(&mut self, word: &str, entry: &mut CobolEntry) -> Result<()> {
         match word.to_ascii_uppercase().as_str() {
-            "IS" | "USAGE" | "SIGN" | "EXTERNAL" | "GLOBAL" => {}
+            "IS" | "USAGE" | "GROUP-USAGE" | "SIGN" | "EXTERNAL" | "GLOBAL" => {}
             "PIC" | "PICTURE" => {
                 self.take(&["IS"]);
                 let text = self.expect("a picture")?;

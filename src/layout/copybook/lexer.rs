@@ -63,7 +63,28 @@ pub fn split(text: &str) -> Result<Vec<Word>> {
     for (line, code) in &joined {
         push_words(code, *line, &mut words)?;
     }
-    Ok(words)
+    without_sql_declarations(words)
+}
+
+/// Leaves out each `EXEC SQL DECLARE … END-EXEC.`, which DCLGEN puts above a record.
+fn without_sql_declarations(words: Vec<Word>) -> Result<Vec<Word>> {
+    let is = |word: &Word, keyword: &str| word.text.eq_ignore_ascii_case(keyword);
+    let mut kept: Vec<Word> = Vec::new();
+    let mut words = words.into_iter().peekable();
+    while let Some(word) = words.next() {
+        let follows_exec_sql =
+            matches!(&kept[..], [.., exec, sql] if is(exec, "EXEC") && is(sql, "SQL"));
+        if !follows_exec_sql || !is(&word, "DECLARE") {
+            kept.push(word);
+            continue;
+        }
+        kept.truncate(kept.len() - 2);
+        if !words.any(|word| is(&word, "END-EXEC")) {
+            return Err(error_at(word.line, "EXEC SQL has no END-EXEC"));
+        }
+        words.next_if(|word| word.text == ".");
+    }
+    Ok(kept)
 }
 
 fn expand_tabs(line: &str) -> Vec<char> {

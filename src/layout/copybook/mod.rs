@@ -28,11 +28,23 @@ impl Layout {
 
 fn parse_layout(text: &str) -> Result<Layout> {
     let words = lexer::split(text)?;
-    let entries = entry::parse(&words)?;
+    let mut entries = entry::parse(&words)?;
+    entries.pop_if(|last| holds_null_indicators(last));
     let record = size::measure_record(entries)?;
     let layout = flatten::to_layout(&record)?;
     layout.validate()?;
     Ok(layout)
+}
+
+/// DCLGEN may add a second level 01, with an array of indicators that is no part of the record.
+fn holds_null_indicators(entry: &entry::CobolEntry) -> bool {
+    let is_array = |child: &entry::CobolEntry| child.name.as_deref() == Some("INDSTRUC");
+    entry.level == 1 && matches!(&entry.children[..], [only] if is_array(only))
+}
+
+/// Whether the user means `column` by `name`, in which `-` and `_` are alike, as are the cases.
+pub fn is_cobol_name(name: &str, column: &str) -> bool {
+    names::sql_name(name).eq_ignore_ascii_case(&names::sql_name(column))
 }
 
 fn with_line_excerpt(error: Error, text: &str) -> Error {

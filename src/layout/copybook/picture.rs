@@ -6,6 +6,10 @@ use crate::layout::{MAX_POSITION, MAX_PRECISION};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Category {
     Text,
+    /// `N` or `G`: text of two bytes a character. Only `N` can be UTF-16.
+    Wide {
+        is_national: bool,
+    },
     Number,
     /// A number as it is printed, such as `$$,$$9.99CR`.
     Edited {
@@ -39,7 +43,7 @@ fn runs(text: &str) -> Result<Vec<(char, usize)>, String> {
     let mut runs = Vec::new();
     let mut rest = text.chars();
     while let Some(symbol) = rest.next() {
-        if !"XA9SVPZ*+-$€£.,B0/RE".contains(symbol) {
+        if !"XANG9SVPZ*+-$€£.,B0/RE".contains(symbol) {
             return Err(format!("the symbol {symbol} is not supported"));
         }
         let mut count = 1;
@@ -89,6 +93,15 @@ impl Picture {
             || count(&runs, "V") > 1
         {
             return Err("it can have one S, in front, and one V".into());
+        }
+        if has("NG") {
+            if count(&runs, "NGB0/") < length || has("SVP") {
+                return Err("N and G cannot be mixed with other symbols".into());
+            }
+            let category = Category::Wide {
+                is_national: has("N"),
+            };
+            return Ok(Self { category, ..text });
         }
         if has("XA") {
             return if has("SVP") {
@@ -224,7 +237,8 @@ mod tests {
     #[test]
     fn a_malformed_picture_is_refused_with_its_reason() {
         for (text, expected) in [
-            ("N(4)", "the symbol N"),
+            ("Q(4)", "the symbol Q"),
+            ("NX", "cannot be mixed"),
             ("9(0)", "no count"),
             ("9(", "not closed"),
             ("S9(39)", "at most 38 digits"),

@@ -2,9 +2,9 @@
 //!
 //! Sizes are added up before any OCCURS is unrolled into columns, so a huge one is refused at no cost.
 
-use super::entry::CobolEntry;
+use super::entry::{CobolEntry, Usage};
 use super::error_at;
-use super::field::describe_field;
+use super::field::{alignment, describe_field};
 use crate::error::Result;
 use crate::layout::{ColumnSpec, MAX_POSITION};
 use crate::wording::grouped;
@@ -35,20 +35,42 @@ pub struct SizedEntry {
 }
 
 /// Measures the entries of the highest level.
-pub fn measure_record(entries: Vec<CobolEntry>) -> Result<SizedGroup> {
-    measure_group(entries, &CobolEntry::default())
+pub fn measure_record(mut entries: Vec<CobolEntry>) -> Result<SizedGroup> {
+    entries.iter_mut().for_each(pass_clauses_down);
+    measure_group(entries, 0)
 }
 
-fn measure_group(entries: Vec<CobolEntry>, parent: &CobolEntry) -> Result<SizedGroup> {
+/// A group's USAGE, SIGN and SYNCHRONIZED apply to its fields.
+fn pass_clauses_down(group: &mut CobolEntry) {
+    for entry in &mut group.children {
+        let takes_sign = entry.picture.is_none_or(|picture| picture.signed);
+        entry.usage = entry.usage.or(group.usage);
+        entry.sign = entry.sign.or(group.sign.filter(|_| takes_sign));
+        entry.synchronized |= group.synchronized;
+        pass_clauses_down(entry);
+    }
+}
+
+/// Slack bytes follow the field before, so those for a group's first field lie outside the group.
+fn first_alignment(entry: &CobolEntry) -> usize {
+    entry
+        .children
+        .first()
+        .map_or_else(|| alignment(entry), first_alignment)
+}
+
+fn largest_alignment(entry: &CobolEntry) -> usize {
+    let alignments = entry.children.iter().map(largest_alignment);
+    alignments.max().unwrap_or_else(|| alignment(entry))
+}
+
+/// `start` is the group's offset in the record, from which alignment counts.
+fn measure_group(entries: Vec<CobolEntry>, start: usize) -> Result<SizedGroup> {
     let mut group = SizedGroup::default();
     let mut column_count: usize = 0;
     // The entries from here on share the bytes that were given out last. Only they can be redefined.
     let mut first_redefinable = 0;
-    for mut entry in entries {
-        // A group's USAGE and SIGN apply to its fields.
-        let takes_sign = entry.picture.is_none_or(|picture| picture.signed);
-        entry.usage = entry.usage.or(parent.usage);
-        entry.sign = entry.sign.or(parent.sign.filter(|_| takes_sign));
+    for entry in entries {
         let offset = match &entry.redefines {
             // Several records of one file all start at its first byte.
             _ if entry.level == 1 => 0,
@@ -57,10 +79,10 @@ fn measure_group(entries: Vec<CobolEntry>, parent: &CobolEntry) -> Result<SizedG
             }
             None => {
                 first_redefinable = group.entries.len();
-                group.size
+                (start + group.size).next_multiple_of(first_alignment(&entry)) - start
             }
         };
-        let sized = measure_entry(entry, offset)?;
+        let sized = measure_entry(entry, start, offset)?;
         let total_size = sized.size.saturating_mul(sized.entry.times.unwrap_or(1));
         group.size = group.size.max(total_size.saturating_add(offset));
         column_count = column_count.saturating_add(sized.column_count);
@@ -105,7 +127,9 @@ fn redefined_offset(candidates: &[SizedEntry], target: &str, line: u64) -> Resul
     }
 }
 
-fn measure_entry(mut entry: CobolEntry, offset: usize) -> Result<SizedEntry> {
+fn measure_entry(mut entry: CobolEntry, group_start: usize, offset: usize) -> Result<SizedEntry> {
+    // Each repetition is padded, so that the next is aligned as the first is.
+    let size_multiple = entry.times.map_or(1, |_| largest_alignment(&entry));
     let children = std::mem::take(&mut entry.children);
     let times = entry.times.unwrap_or(1);
     if times == 0 {
@@ -114,7 +138,13 @@ fn measure_entry(mut entry: CobolEntry, offset: usize) -> Result<SizedEntry> {
     if children.is_empty() {
         let (size, column) =
             describe_field(&entry).map_err(|reason| error_at(entry.line, reason))?;
-        let column_count = if entry.name.is_some() { times } else { 0 };
+        // An address means nothing in a file.
+        let is_address = matches!(entry.usage, Some(Usage::Address(_)));
+        let column_count = if entry.name.is_some() && !is_address {
+            times
+        } else {
+            0
+        };
         return Ok(SizedEntry {
             entry,
             offset,
@@ -130,12 +160,12 @@ fn measure_entry(mut entry: CobolEntry, offset: usize) -> Result<SizedEntry> {
             "an entry with a picture cannot have entries below it",
         ));
     }
-    let group = measure_group(children, &entry)?;
+    let group = measure_group(children, group_start + offset)?;
     let columns_each: usize = group.entries.iter().map(|child| child.column_count).sum();
     Ok(SizedEntry {
         entry,
         offset,
-        size: group.size,
+        size: group.size.next_multiple_of(size_multiple),
         column_count: columns_each.saturating_mul(times),
         column: None,
         children: group.entries,

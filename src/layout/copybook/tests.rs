@@ -91,10 +91,11 @@ fn occurs_is_unrolled_and_finds_the_count_of_its_own_repetition() {
 #[test]
 fn what_is_not_understood_is_refused_by_name_and_line() {
     for (entry, expected) in [
-        ("05 B USAGE POINTER.", "POINTER is not supported"),
-        ("05 B PIC N(4).", "PIC N(4): the symbol N"),
+        ("05 B USAGE BIT.", "BIT is not supported"),
+        ("05 B PIC U(4).", "PIC U(4): the symbol U"),
         ("COPY OTHER.", "COPY is not supported"),
-        ("05 B PIC 9(4) COMP SYNC.", "SYNCHRONIZED"),
+        ("EXEC SQL INCLUDE X END-EXEC.", "EXEC is not supported"),
+        ("EXEC SQL DECLARE T TABLE (A INT).", "no END-EXEC"),
         ("05 B PIC X 05 C PIC X.", "does not end in a period"),
         ("88 Y VALUE 1 05 C PIC X.", "does not end in a period"),
         ("05 B REDEFINES Q PIC X.", "REDEFINES Q"),
@@ -113,4 +114,23 @@ fn what_is_not_understood_is_refused_by_name_and_line() {
             "{error}"
         );
     }
+}
+
+#[test]
+fn slack_bytes_align_each_repetition_alike() {
+    let text = "01 R SYNC. 05 A PIC X. 05 G OCCURS 2. 10 B PIC X. 10 C PIC S9(6) COMP. 10 D PIC X.
+        05 H. 10 E COMP-2. 05 F PIC X. 05 L PIC 9(18) COMP.";
+    assert_eq!(
+        columns(text),
+        "A 1-1 string, B_1 2-2 string, C_1 5-8 int32, D_1 9-9 string, B_2 10-10 string, \
+         C_2 13-16 int32, D_2 17-17 string, E 25-32 ?, F 33-33 string, L 37-44 int64"
+    );
+}
+
+#[test]
+fn addresses_variables_and_sql_give_no_column() {
+    let text = "EXEC SQL DECLARE T TABLE ( A CHAR(2), B DECIMAL(5, 2) ) END-EXEC.
+77 V PIC 9. 01 R. 05 A PIC N(2). 05 P POINTER. 05 B PIC 9(5) COMP-6. 05 I USAGE INDEX.
+05 C PIC S9(4) COMP-6. 77 W PIC X. 01 IR. 10 INDSTRUC PIC S9(4) COMP OCCURS 3.";
+    assert_eq!(columns(text), "A 1-4 string, B 9-11 int32, C 16-18 int32");
 }

@@ -9,6 +9,7 @@
 
 mod block;
 mod constraints;
+mod mainframe_text;
 mod missing;
 mod storage;
 #[cfg(test)]
@@ -24,6 +25,7 @@ use super::options::ColumnOptions;
 use super::parser::{ColumnParser, LexedValue, ParsedValue, ValueFormat};
 use super::{padding, prepare};
 use crate::column::{Arena, ColumnBuffer, PhysicalType, Span};
+use crate::input::Charset;
 use crate::layout::Type;
 
 /// A declared date column takes the style that is commonest among this many of its first cells.
@@ -62,6 +64,7 @@ impl<'a> ColumnBuilder<'a> {
         let data_type = self.parser.data_type;
         let mut pending = PendingNulls::default();
         if let Some(decoder) = &options.storage_decoder {
+            let decoder = &decoder.for_input(block.charset.and_then(Charset::ebcdic));
             self.nullify_stored_markers(decoder, block, &mut pending);
             if self.parser.data_type.is_number() && options.map.is_none() {
                 self.decode_stored_numbers(decoder, block, &mut pending);
@@ -110,16 +113,13 @@ impl<'a> ColumnBuilder<'a> {
         let options = self.options;
         let is_text = options.data_type != Some(Type::Binary);
         // Stored numbers have been rewritten as ASCII digits by now.
-        if is_text
-            && options.storage_decoder.is_none()
-            && let Some(charset) = block.charset
-        {
-            for index in prepare::decode(charset, block.text, &mut block.column.spans) {
-                pending.push_error(index, ParseError::Undecodable(charset.name()));
-            }
-            pending.apply(block);
+        if is_text && options.storage_decoder.is_none() {
+            self.decode_text(block, pending);
         }
-        if is_text && (block.is_fixed_width || options.trim) {
+        let keeps_padding = options.keeps_padding && self.parser.format == ValueFormat::Text;
+        if keeps_padding {
+            self.nullify_padded_markers(block, pending);
+        } else if is_text && (block.is_fixed_width || options.trim) {
             padding::trim(block.kernel, block.text, block.column, &mut pending.indexes);
             pending.apply(block);
         }
@@ -142,6 +142,20 @@ impl<'a> ColumnBuilder<'a> {
             }
             pending.apply(block);
         }
+    }
+
+    /// Under `trim = false` a null marker still has its padding around it.
+    fn nullify_padded_markers(&self, block: &mut ColumnBlock<'_>, pending: &mut PendingNulls) {
+        let Some(markers) = &self.options.null_markers else {
+            return;
+        };
+        for (index, &cell) in block.column.spans.iter().enumerate() {
+            let text = block.text.get(cell).trim_ascii();
+            if markers.iter().any(|marker| marker == text) {
+                pending.push_null(index);
+            }
+        }
+        pending.apply(block);
     }
 
     /// Learns the format of a declared type. This comes before the block is parsed, so that no cell

@@ -14,6 +14,8 @@ use crate::simd::words::{ONES, eight_digits, non_digits, shl_or_zero, shr_or_zer
 pub enum FastStorage {
     /// Up to 8 bytes.
     Packed,
+    /// Up to 7 bytes.
+    UnsignedPacked,
     /// Up to 16 bytes, with the sign in the last digit's byte.
     Zoned { is_ebcdic: bool },
     /// Big-endian, up to 8 bytes.
@@ -51,7 +53,15 @@ impl FastDecoder {
                 cells,
                 out,
                 #[inline(always)]
-                move |[word], len| checked(packed(word, width), len),
+                move |[word], len| checked(packed(leading_bytes(word, width)), len),
+            ),
+            FastStorage::UnsignedPacked => map_cells(
+                kernel,
+                text,
+                cells,
+                out,
+                #[inline(always)]
+                move |[word], len| checked(packed(leading_bytes(word, width) << 4 | 0xF), len),
             ),
             FastStorage::Zoned { is_ebcdic } => map_cells(
                 kernel,
@@ -71,6 +81,12 @@ impl FastDecoder {
             ),
         }
     }
+}
+
+/// The first `width` bytes of `word`, as a big-endian number.
+#[inline(always)]
+fn leading_bytes(word: u64, width: u64) -> u64 {
+    word.swap_bytes() >> (64 - 8 * width)
 }
 
 #[inline(always)]
@@ -106,8 +122,7 @@ fn with_sign(magnitude: u64, sign_nibble: u64, digits_ok: bool) -> (i64, bool) {
 /// pairs      1 23 45    then neighbours are joined, until one number is left
 /// ```
 #[inline(always)]
-fn packed(word: u64, width: u64) -> (i64, bool) {
-    let nibbles = word.swap_bytes() >> (64 - 8 * width);
+fn packed(nibbles: u64) -> (i64, bool) {
     let tens = nibbles >> 8 & (ONES * 0x0F);
     let units = nibbles >> 4 & (ONES * 0x0F);
     let pairs = tens * 10 + units;

@@ -2,9 +2,9 @@
 
 use super::digits::{
     BAD_DIGIT, BAD_SIGN, DecodeResult, TOO_LONG, append_digit, ibm_float, is_minus, packed_digits,
-    zoned_digits,
+    unsigned_packed_digits, zoned_digits,
 };
-use super::{StorageDecoder, StoredValue};
+use super::{HIGH_VALUE, StorageDecoder, StoredValue};
 use crate::input::EBCDIC_SPACE;
 use crate::layout::{Sign, Storage};
 
@@ -21,20 +21,47 @@ impl StorageDecoder {
         }
         let decoded = match self.storage {
             Storage::Packed => self.decode_packed(bytes),
-            Storage::Zoned => self.decode_zoned(bytes),
+            Storage::Zoned => self
+                .decode_zoned(bytes)
+                .or_else(|reason| self.decode_left_justified(bytes).ok_or(reason)),
+            Storage::UnsignedPacked => unsigned_packed_digits(bytes).map(StoredValue::integer),
             Storage::Edited => self.decode_edited(bytes),
-            Storage::Binary => return self.decode_binary(bytes.iter()),
-            Storage::BinaryLe => return self.decode_binary(bytes.iter().rev()),
+            Storage::Binary => self.decode_binary(bytes.iter()),
+            Storage::BinaryLe => self.decode_binary(bytes.iter().rev()),
             _ => return self.decode_float(bytes),
         };
-        decoded.or_else(|reason| self.null_if_blank(bytes, reason))
+        match decoded {
+            Ok(value) if !self.fits_picture(value) && self.is_blank(bytes) => Ok(StoredValue::Null),
+            Ok(value) => Ok(value),
+            Err(reason) => self.null_if_blank(bytes, reason),
+        }
+    }
+
+    /// `42` and then spaces or NULs. With implied decimals it is unknown which digits those are.
+    #[cold]
+    fn decode_left_justified(&self, bytes: &[u8]) -> Option<StoredValue> {
+        let last = bytes
+            .iter()
+            .rposition(|&byte| byte != self.space() && byte != 0)?;
+        // A letter would pass for a digit with a sign, and text for a number.
+        let zero = if self.is_ebcdic { EBCDIC_ZERO } else { b'0' };
+        if self.implied_decimals != 0 || bytes[last].wrapping_sub(zero) > 9 {
+            return None;
+        }
+        self.decode_zoned(&bytes[..=last]).ok()
+    }
+
+    fn is_blank(&self, bytes: &[u8]) -> bool {
+        let is_filled_with = |filler| bytes.iter().all(|&byte| byte == filler);
+        [self.space(), 0, HIGH_VALUE]
+            .into_iter()
+            .any(is_filled_with)
     }
 
     /// A field that is not a number is null if it is blank, and otherwise an error for `reason`.
     #[cold]
     fn null_if_blank(&self, bytes: &[u8], reason: &'static str) -> DecodeResult<StoredValue> {
-        let is_filled_with = |filler| bytes.iter().all(|&byte| byte == filler);
-        if is_filled_with(self.space()) || is_filled_with(0) {
+        if self.is_blank(bytes) {
             Ok(StoredValue::Null)
         } else {
             Err(reason)

@@ -60,19 +60,20 @@ pub fn packed_digits(bytes: &[u8]) -> DecodeResult<(i128, bool)> {
     if high_bytes.is_empty() {
         return Ok((low, is_negative));
     }
-    let mut high = 0;
-    for byte in high_bytes {
-        for digit in [byte >> 4, byte & 0xF] {
-            if digit > 9 {
-                return Err(BAD_DIGIT);
-            }
-            high = append_digit(high, digit)?;
-        }
-    }
+    let high = unsigned_packed_digits(high_bytes)?;
     if high >= 10i128.pow(38 - 15) {
         return Err(TOO_LONG);
     }
     Ok((high * 10i128.pow(15) + low, is_negative))
+}
+
+/// The number that has a digit in each nibble of `bytes`, and no sign.
+pub fn unsigned_packed_digits(bytes: &[u8]) -> DecodeResult<i128> {
+    let mut digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xF]);
+    digits.try_fold(0, |value, digit| match digit {
+        ..=9 => append_digit(value, digit),
+        _ => Err(BAD_DIGIT),
+    })
 }
 
 /// The number whose decimal digits are the nibbles of `word`: 1234 for 0x1234.

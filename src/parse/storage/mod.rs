@@ -4,12 +4,14 @@
 //! |---|---|---|
 //! | Zoned | `F1 F2 D3`, or `12L` in ASCII | A digit a byte. One is *overpunched* with the sign, unless that is separate |
 //! | Packed | `12 3D` | A digit a nibble, and then the sign |
+//! | Unsigned packed | `01 23`, for 123 | A digit a nibble, and no sign |
 //! | Binary | `FF 85` | Two's complement |
 //! | Edited | `$**123CR` | Text as it was printed in a report |
 //! | IBM float | `C2 7B 00 00` | A sign, a power of 16 and a fraction |
 //!
 //! A field is decoded from its raw bytes, before any change of encoding. The result is the unscaled
-//! value, to which the caller applies `implied_decimals`. A blank field is null, unless it is binary.
+//! value, to which the caller applies `implied_decimals`. A field of spaces, NULs or HIGH-VALUES is
+//! null, unless those bytes are a number that it can hold.
 
 mod decode;
 mod digits;
@@ -17,14 +19,19 @@ mod edited;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
+
 use super::fast::storage::{FastDecoder, FastStorage};
 use crate::input::code_pages::is_ebcdic;
-use crate::layout::{ColumnSpec, MAX_PRECISION, Sign, Storage, Type};
+use crate::layout::{ColumnSpec, FloatFormat, MAX_PRECISION, Sign, Storage, Type};
+
+/// The byte of COBOL's HIGH-VALUES, with which programs mark a field that has no value.
+pub const HIGH_VALUE: u8 = 0xFF;
 
 /// What a stored field holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum StoredValue {
-    /// The field is all spaces or all NULs.
+    /// The field is all spaces, NULs or HIGH-VALUES.
     Null,
     Int(i64),
     /// An integer that does not fit an `Int`.
@@ -51,6 +58,7 @@ impl StoredValue {
 /// The decoder of one column of stored numbers.
 #[derive(Clone, Debug)]
 pub struct StorageDecoder {
+    declared_storage: Storage,
     /// Never `Native` or `Float`, whose meaning the input's encoding has decided.
     storage: Storage,
     sign: Sign,
@@ -58,6 +66,8 @@ pub struct StorageDecoder {
     /// In bytes. 0 if the column does not declare one.
     width: usize,
     implied_decimals: i8,
+    /// The largest number that its picture has digits for, if the bytes can hold a larger one.
+    picture_max: Option<i128>,
     /// An edited number's decimal point: `.` or `,`.
     point: u8,
     /// For edited numbers in EBCDIC, each byte's [`edited_symbol`].
@@ -67,15 +77,7 @@ pub struct StorageDecoder {
 impl StorageDecoder {
     /// `None` for a column of plain text. `code_page` is the input's, if that is a single-byte one.
     pub fn new(column: &ColumnSpec, code_page: Option<&'static [char; 256]>) -> Option<Self> {
-        let ebcdic = code_page.filter(|table| is_ebcdic(table));
-        // An EBCDIC file is taken to come from a mainframe, and any other from a little-endian machine.
-        let storage = match (column.storage?, ebcdic) {
-            (Storage::Native, Some(_)) => Storage::Binary,
-            (Storage::Native, None) => Storage::BinaryLe,
-            (Storage::Float, Some(_)) => Storage::IbmFloat,
-            (Storage::Float, None) => Storage::IeeeFloatLe,
-            (storage, _) => storage,
-        };
+        let storage = column.storage?;
         let width = match (column.width, column.start, column.end) {
             (Some(width), ..) => width,
             (None, Some(start), Some(end)) => (end + 1).saturating_sub(start),
@@ -83,22 +85,73 @@ impl StorageDecoder {
         };
         let format = column.format.as_deref().unwrap_or_default();
         let has_decimal_comma = format.rfind(',') > format.rfind('.');
-        let edited_code_page = ebcdic.filter(|_| storage == Storage::Edited);
-        Some(Self {
+        let largest = |digits: u8| 10i128.pow(digits.min(MAX_PRECISION).into()) - 1;
+        let decoder = Self {
+            declared_storage: storage,
             storage,
             sign: column.sign.unwrap_or(Sign::Trailing),
-            is_ebcdic: ebcdic.is_some(),
+            is_ebcdic: false,
             width,
             implied_decimals: column.implied_decimals.unwrap_or(0),
+            picture_max: column.digits.map(largest),
             point: if has_decimal_comma { b',' } else { b'.' },
-            ascii_table: edited_code_page.map(|table| Box::new(table.map(edited_symbol))),
-        })
+            ascii_table: None,
+        };
+        Some(decoder.in_code_page(code_page.filter(|table| is_ebcdic(table))))
+    }
+
+    fn in_code_page(mut self, ebcdic: Option<&[char; 256]>) -> Self {
+        // An EBCDIC file is taken to come from a mainframe, and any other from a little-endian machine.
+        self.storage = match (self.declared_storage, ebcdic) {
+            (Storage::Native, Some(_)) => Storage::Binary,
+            (Storage::Native, None) => Storage::BinaryLe,
+            (Storage::Float, Some(_)) => Storage::IbmFloat,
+            (Storage::Float, None) => Storage::IeeeFloatLe,
+            (storage, _) => storage,
+        };
+        self.is_ebcdic = ebcdic.is_some();
+        let edited_code_page = ebcdic.filter(|_| self.storage == Storage::Edited);
+        self.ascii_table = edited_code_page.map(|table| Box::new(table.map(edited_symbol)));
+        self
+    }
+
+    /// This decoder for another input of the same table, whose code page is `ebcdic` if it has one.
+    pub fn for_input(&self, ebcdic: Option<&[char; 256]>) -> Cow<'_, Self> {
+        if self.is_ebcdic == ebcdic.is_some() {
+            return Cow::Borrowed(self);
+        }
+        Cow::Owned(self.clone().in_code_page(ebcdic))
+    }
+
+    /// Applies `--float-format`, if the column is a float that names no format of its own.
+    pub fn with_float_format(mut self, format: Option<FloatFormat>) -> Self {
+        if let (Storage::Float, Some(format)) = (self.declared_storage, format) {
+            self.declared_storage = match format {
+                FloatFormat::Ibm => Storage::IbmFloat,
+                FloatFormat::Ieee => Storage::IeeeFloat,
+                FloatFormat::IeeeLe => Storage::IeeeFloatLe,
+            };
+            self.storage = self.declared_storage;
+        }
+        self
+    }
+
+    /// Whether `value` has no more digits than the column's picture.
+    #[inline]
+    pub fn fits_picture(&self, value: StoredValue) -> bool {
+        let compared = self.picture_max.zip(value.unscaled());
+        compared.is_none_or(|(max, value)| (-max..=max).contains(&value))
     }
 
     /// How many digits a zoned or packed field has, leading zeros included. 0 for other storages.
     pub fn digit_count(&self) -> usize {
         let digits = match self.storage {
-            Storage::Zoned | Storage::Packed => self.digits_in(self.width),
+            Storage::UnsignedPacked if let Some(max) = self.picture_max => {
+                max.checked_ilog10().map_or(0, |log| log as usize + 1)
+            }
+            Storage::Zoned | Storage::Packed | Storage::UnsignedPacked => {
+                self.digits_in(self.width)
+            }
             _ => 0,
         };
         digits.min(MAX_PRECISION.into())
@@ -108,6 +161,7 @@ impl StorageDecoder {
     fn digits_in(&self, width: usize) -> usize {
         match self.storage {
             Storage::Packed => (2 * width).saturating_sub(1),
+            Storage::UnsignedPacked => 2 * width,
             Storage::Edited => width,
             _ => width.saturating_sub(self.sign.width()),
         }
@@ -138,6 +192,7 @@ impl StorageDecoder {
         let is_signed = self.sign != Sign::Unsigned;
         let storage = match (self.storage, self.width, self.sign) {
             (Storage::Packed, 1..=8, _) => FastStorage::Packed,
+            (Storage::UnsignedPacked, 1..=7, _) => FastStorage::UnsignedPacked,
             (Storage::Binary, 1..=8, _) => FastStorage::Binary { is_signed },
             (Storage::Zoned, 1..=16, Sign::Trailing | Sign::Unsigned) => FastStorage::Zoned {
                 is_ebcdic: self.is_ebcdic,
@@ -148,7 +203,10 @@ impl StorageDecoder {
             storage,
             width: self.width as u64,
             min: if is_signed { min } else { 0 },
-            max,
+            // A larger value may be spaces, which the exact decoder makes null.
+            max: self
+                .picture_max
+                .map_or(max, |limit| limit.min(max.into()) as i64),
         })
     }
 }

@@ -43,11 +43,12 @@ fn has_ebcdic_spaces_and_digits(layout: &Layout, head: &[u8]) -> bool {
 /// its letters and digits above 0x80, as in `C1 C2` for `AB`.
 fn first_record_is_ebcdic(layout: &Layout, head: &[u8], is_complete: bool) -> bool {
     let detect = || detect_record_format(layout, head, is_complete);
-    let record_start = match layout.record_format.or_else(detect) {
-        Some(RecordFormat::Bdw) => 2 * WORD_SIZE,
-        Some(_) => WORD_SIZE,
-        None => 0,
-    };
+    let record_start = layout.record_prefix.unwrap_or(0)
+        + match layout.record_format.or_else(detect) {
+            Some(RecordFormat::Bdw) => 2 * WORD_SIZE,
+            Some(_) => WORD_SIZE,
+            None => 0,
+        };
     let ranges = layout::column_ranges(&layout.columns).unwrap_or_default();
     let mut ebcdic = 0;
     let mut ascii = 0;

@@ -5,8 +5,11 @@
 
 use std::ops::Range;
 
+use super::aligned::is_padded;
 use super::{comment_prefix, widths};
 use crate::error::{Error, Result};
+use crate::format::fixed::Footer;
+use crate::format::line_kind::count_words;
 use crate::format::line_kind::{is_horizontal_rule, is_row_count};
 use crate::format::lines::{before_last_lines, count_line_ends, last_line_end, nonempty};
 use crate::format::sample::InputSample;
@@ -14,6 +17,7 @@ use crate::input::Charset;
 use crate::layout::Layout;
 use crate::runtime::{MB, check_cancelled};
 
+const MAX_CLOSING_LINES: usize = 4;
 const READ_SIZE: usize = MB;
 /// The scan stops at text that has no line end for this long, which is no aligned table.
 const MAX_PENDING_SIZE: usize = 16 * MB;
@@ -25,7 +29,7 @@ pub struct FullScan {
     kept_lines: String,
     /// For each position, whether some line has text there.
     occupied: Vec<bool>,
-    /// How many lines at the input's end look like no rows.
+    /// How many lines at the input's end are no rows, and were left out.
     pub closing_lines: usize,
 }
 
@@ -39,6 +43,8 @@ impl FullScan {
     ) -> Result<Self> {
         let comment = comment_prefix(layout);
         let footer_rows = layout.skip_footer.unwrap_or(0);
+        let footer = Footer::given(layout, sample);
+        let finds_footer = layout.skip_footer.or(layout.skip_footer_bytes).is_none();
         let mut scan = Self::default();
         let mut offset = (sample.offset + start) as u64;
         let mut pending = Vec::new();
@@ -50,8 +56,13 @@ impl FullScan {
             pending.extend(more);
 
             // The last lines may be the footer, and the very last may be cut, so they stay pending.
-            let mut end = before_last_lines(&pending, footer_rows);
-            if !is_last {
+            let body = footer.strip_from(&pending);
+            let mut end = before_last_lines(body, footer_rows);
+            if is_last && finds_footer {
+                scan.closing_lines = count_closing_lines(body);
+                end = before_last_lines(body, scan.closing_lines);
+            } else if !is_last {
+                end = before_last_lines(&pending[..end], MAX_CLOSING_LINES);
                 end = last_line_end(&pending[..end]).unwrap_or(0);
             }
             let text = charset.decode_lossily(&pending[..end]);
@@ -61,7 +72,6 @@ impl FullScan {
                 }
             }
             if is_last || pending.len() - end > MAX_PENDING_SIZE {
-                scan.closing_lines = count_closing_lines(text.as_bytes());
                 return Ok(scan);
             }
             pending.drain(..end);
@@ -103,7 +113,9 @@ impl FullScan {
 
 /// How many lines at the end of `text` are rules or counts of rows, such as `-----` and `(3 rows)`.
 fn count_closing_lines(text: &[u8]) -> usize {
-    let is_closing = |line: &&[u8]| is_horizontal_rule(line) || is_row_count(line);
+    // `3 rows of corn    12` is a row.
+    let is_count = |line: &[u8]| is_row_count(line) && !is_padded(line) && count_words(line) <= 3;
+    let is_closing = |line: &&[u8]| is_horizontal_rule(line) || is_count(line);
     let first_closing = nonempty(text).rev().take_while(is_closing).last();
     match first_closing.and_then(|line| text.element_offset(&line[0])) {
         Some(start) => count_line_ends(text[start..].trim_ascii_end()) as usize + 1,

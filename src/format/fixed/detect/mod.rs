@@ -6,6 +6,7 @@
 //! | File | Decides |
 //! |---|---|
 //! | `ebcdic`, `framing` | The encoding, and how records are cut. These see the stored bytes |
+//! | `length_word` | Whether a copybook describes each record's length word too |
 //! | `titles`, `header` | How many lines lie above the rows, and the names in them |
 //! | `unit` | Whether widths count bytes or characters |
 //! | `line_groups` | How wide each line is, in a record of several |
@@ -17,6 +18,7 @@ pub(super) mod ebcdic;
 pub(super) mod framing;
 mod full_scan;
 mod header;
+mod length_word;
 mod line_groups;
 mod titles;
 pub(super) mod unit;
@@ -27,7 +29,7 @@ use std::ops::Range;
 use self::framing::DetectedFraming;
 use self::full_scan::FullScan;
 use self::line_groups::GroupedLines;
-use super::{Fixed, Framing, WidthUnit, guesses_widths};
+use super::{Fixed, Footer, Framing, RecordMargins, WidthUnit, guesses_widths};
 use crate::error::{Error, Result};
 use crate::format::decision::{Decision, GIVEN, log_decision};
 use crate::format::lines::after_lines;
@@ -35,7 +37,7 @@ use crate::format::sample::InputSample;
 use crate::format::structure::InputStructure;
 use crate::format::{FieldPosition, Format};
 use crate::input::Charset;
-use crate::layout::{self, ColumnSpec, Layout, Widths};
+use crate::layout::{self, Characters, ColumnSpec, Layout, Storage, Widths};
 use crate::wording::counted;
 
 /// Detects the structure of a fixed-width input, whose `sample` is in `charset`. `records` is set
@@ -51,6 +53,7 @@ pub(in crate::format) fn structure(
         sample,
         charset,
         framing: choose_framing(layout, sample.file, records),
+        footer: Footer::given(layout, sample),
         notes: Vec::new(),
         warnings: Vec::new(),
     };
@@ -66,11 +69,21 @@ pub(in crate::format) fn structure(
         detector.notes.extend(records.note.clone());
         detector.warnings.extend(records.warning.clone());
     }
+    check_double_byte_fields(layout, charset)?;
+    detector
+        .warnings
+        .extend(float_format_warning(layout, charset));
     let to_slot = |Range { start, end }| FieldPosition::Range { start, end };
     Ok(InputStructure {
         format: Format::Fixed(Fixed {
             framing: detector.framing,
             unit: measure,
+            margins: RecordMargins {
+                prefix: layout.record_prefix.unwrap_or(0),
+                suffix: layout.record_suffix.unwrap_or(0),
+                keeps_length_word: records.is_some_and(|records| records.keeps_length_word),
+            },
+            footer: detector.footer,
         }),
         skip,
         header_rows,
@@ -81,6 +94,38 @@ pub(in crate::format) fn structure(
         notes: detector.notes,
         warnings: detector.warnings,
     })
+}
+
+fn check_double_byte_fields(layout: &Layout, charset: Charset) -> Result<()> {
+    let is_double_byte = |column: &&ColumnSpec| column.characters == Some(Characters::DoubleByte);
+    match layout.all_columns().find(is_double_byte) {
+        Some(column) if charset.is_single_byte() => {
+            let message = format!(
+                "its characters have two bytes, and those of {} one",
+                charset.name()
+            );
+            let help = "name the file's encoding, as in --encoding cp930";
+            Err(Error::usage(message)
+                .in_column(&column.name)
+                .with_help(help))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Nearly any bytes are a float in every format, so a wrong one would go unnoticed.
+fn float_format_warning(layout: &Layout, charset: Charset) -> Option<String> {
+    let is_float = |column: &ColumnSpec| column.storage == Some(Storage::Float);
+    if layout.float_format.is_some() || !layout.all_columns().any(is_float) {
+        return None;
+    }
+    let (assumed, others) = match charset.ebcdic() {
+        Some(_) => ("ibm", "ieee or ieee-le"),
+        None => ("ieee-le", "ibm or ieee"),
+    };
+    Some(format!(
+        "floats are read as with --float-format {assumed}; if that is wrong, give {others}"
+    ))
 }
 
 fn choose_framing(layout: &Layout, file: &str, records: Option<&DetectedFraming>) -> Framing {
@@ -109,6 +154,7 @@ struct FixedDetector<'a> {
     sample: &'a InputSample<'a>,
     charset: Charset,
     framing: Framing,
+    footer: Footer,
     notes: Vec<String>,
     warnings: Vec<String>,
 }
@@ -256,12 +302,18 @@ impl FixedDetector<'_> {
         let ranges = scan.guess_ranges()?;
         let starts = join_numbers(ranges.iter().map(|range| range.start + 1));
         self.notes.push(format!("the columns start at {starts}"));
-        let lines = scan.closing_lines;
-        if lines > 0 && self.layout.skip_footer.is_none() {
-            self.warnings.push(format!(
-                "a rule or a count of rows closes the table, and is kept as data; \
-                 --skip-footer {lines} drops it"
-            ));
+        if scan.closing_lines > 0 {
+            self.footer = Footer::Lines(scan.closing_lines);
+            let reason = "they are a rule or a count of rows";
+            log_decision!(
+                self.sample.file,
+                "closing lines",
+                scan.closing_lines,
+                reason
+            );
+            let note =
+                "a rule or a count of rows closes the table; --skip-footer 0 keeps it as a row";
+            self.notes.push(note.into());
         }
         Ok(ranges)
     }

@@ -1,8 +1,13 @@
-//! The single-byte code pages that `encoding_rs` lacks: EBCDIC, and those of DOS.
+//! The code pages that `encoding_rs` lacks: EBCDIC, and those of DOS.
 //!
-//! Every byte has a character, so decoding never fails. In EBCDIC both 0x15 (U+0085) and 0x25
-//! (LF) end a line of text, depending on the system that wrote it.
+//! In EBCDIC both 0x15 (U+0085) and 0x25 (LF) end a line of text, depending on the system that
+//! wrote it.
 
+pub mod double_byte;
+mod national;
+
+/// What a table has for a byte that is no character.
+pub const UNDEFINED: char = char::REPLACEMENT_CHARACTER;
 /// A space, in every EBCDIC code page.
 pub const EBCDIC_SPACE: u8 = 0x40;
 
@@ -15,29 +20,53 @@ pub fn table(name: &str) -> Option<&'static [char; 256]> {
     }
     match number.trim_start_matches('0') {
         "" if name == "ebcdic" => Some(&CP037),
-        "37" => Some(&CP037),
         "us" | "ca" if name.starts_with("ebcdic") => Some(&CP037),
         "be" | "ch" if name.starts_with("ebcdic") => Some(&CP500),
-        "273" => Some(&CP273),
-        "500" => Some(&CP500),
-        "1047" => Some(&CP1047),
-        "1140" => Some(&CP1140),
-        "1141" => Some(&CP1141),
-        "1148" => Some(&CP1148),
-        "437" => Some(&CP437),
-        "850" => Some(&CP850),
-        _ => None,
+        number => {
+            let is_named = |name: &str| name.trim_start_matches(['c', 'p', '0']) == number;
+            let found = CODE_PAGES.iter().find(|(name, _)| is_named(name));
+            found.map(|&(_, table)| table)
+        }
     }
 }
 
 /// The name of a code page that [`table`] returned.
 pub fn name_of(code_page: &[char; 256]) -> &'static str {
-    const NAMES: [&str; 9] = [
-        "cp037", "cp500", "cp1047", "cp1140", "cp1141", "cp1148", "cp273", "cp437", "cp850",
-    ];
-    let is_its_name = |name: &&str| table(name) == Some(code_page);
-    NAMES.into_iter().find(is_its_name).unwrap_or("EBCDIC")
+    let found = CODE_PAGES.iter().find(|(_, table)| *table == code_page);
+    found.map_or("EBCDIC", |(name, _)| name)
 }
+
+static CODE_PAGES: [(&str, &[char; 256]); 29] = [
+    ("cp037", &CP037),
+    ("cp273", &CP273),
+    ("cp277", &national::CP277),
+    ("cp278", &national::CP278),
+    ("cp280", &national::CP280),
+    ("cp284", &national::CP284),
+    ("cp285", &national::CP285),
+    ("cp297", &national::CP297),
+    ("cp437", &CP437),
+    ("cp500", &CP500),
+    ("cp850", &CP850),
+    ("cp870", &national::CP870),
+    ("cp871", &national::CP871),
+    ("cp875", &national::CP875),
+    ("cp930", &national::CP930),
+    ("cp939", &national::CP939),
+    ("cp1025", &national::CP1025),
+    ("cp1026", &national::CP1026),
+    ("cp1047", &CP1047),
+    ("cp1140", &CP1140),
+    ("cp1141", &CP1141),
+    ("cp1142", &national::CP1142),
+    ("cp1143", &national::CP1143),
+    ("cp1144", &national::CP1144),
+    ("cp1145", &national::CP1145),
+    ("cp1146", &national::CP1146),
+    ("cp1147", &national::CP1147),
+    ("cp1148", &CP1148),
+    ("cp1149", &national::CP1149),
+];
 
 /// Whether a code page is EBCDIC. The others extend ASCII.
 pub fn is_ebcdic(table: &[char; 256]) -> bool {
@@ -113,6 +142,17 @@ const fn chart(text: &str) -> [char; 256] {
     table
 }
 
+/// An EBCDIC code page that has the control codes of `controls`, and `text` from 0x40 on.
+const fn with_letters(controls: [char; 256], text: &str) -> [char; 256] {
+    let mut table = chart(text);
+    let mut index = 0;
+    while index < EBCDIC_SPACE as usize {
+        table[index] = controls[index];
+        index += 1;
+    }
+    table
+}
+
 /// Takes the last character off UTF-8 `text`. `str::chars` cannot run in a constant.
 const fn pop_char(text: &mut &[u8]) -> char {
     let mut code = 0;
@@ -153,6 +193,8 @@ mod tests {
             ("cp1047", b"\xAD\x5F", "[^"),
             ("IBM01140", b"\x9F", "€"),
             ("273", b"\xC0\xA1", "äß"),
+            ("cp277", b"\x7B\x7C\x5B", "ÆØÅ"),
+            ("cp1025", b"\xB9\x77", "Аа"),
             ("cp437", b"A\x7F\x80\x9B\xDB", "A\x7FÇ¢█"),
             ("ibm850", b"\x9B", "ø"),
         ] {
@@ -161,6 +203,13 @@ mod tests {
             assert_eq!(decoded, text);
             assert_eq!(table.iter().collect::<HashSet<_>>().len(), 256, "{name}");
         }
+    }
+
+    #[test]
+    fn double_bytes_lie_between_the_shift_bytes() {
+        let decode = |raw| double_byte::decode(table("cp930").unwrap(), raw).collect::<String>();
+        assert_eq!(decode(b"\xC1\x0E\x45\x57\x45\x75\x0F\xC2"), "A東京B");
+        assert_eq!(decode(b"\x0E\x45\x57\x45"), "東\u{FFFD}");
     }
 
     #[test]
