@@ -1,5 +1,7 @@
 //! S3, HDFS and web servers, each of them started by the test that needs it.
 
+mod bucket;
+mod faults;
 mod server;
 
 use std::sync::atomic::{AtomicUsize, Ordering};

@@ -353,6 +353,9 @@ pub struct WriteFlags {
     /// Refuse more partitions [default: 10000]
     #[arg(long, value_name = "N")]
     max_partitions: Option<usize>,
+    /// Wait until a new local output is on disk. Changing an old one always does
+    #[arg(long)]
+    sync: bool,
 }
 
 impl WriteFlags {
@@ -365,6 +368,7 @@ impl WriteFlags {
             row_group_size: self.row_group_size,
             max_partitions: self.max_partitions,
             mode: self.mode,
+            sync: self.sync.then_some(true),
         }
     }
 }

@@ -9,6 +9,7 @@ use std::path::Path;
 use parquet::file::metadata::ParquetMetaData;
 
 use super::faults::fail_point;
+use super::local::close;
 use crate::encode::{FileSchema, FileWriter};
 use crate::error::{Error, Result};
 use crate::runtime::check_cancelled;
@@ -30,9 +31,10 @@ pub fn concatenate(old: &FileEntry, new: &FileEntry, output: &Path) -> Result<()
     let old_footer = read_metadata(old)?;
     let new_footer = read_metadata(new)?;
     let schema = FileSchema::new(&fields(new, &new_footer)?)?;
+    let write_error = |cause| Error::io(format_args!("write {}", old.location), cause);
     let file = fail_point("create")
         .and_then(|()| File::create_new(output))
-        .map_err(|cause| Error::io(format_args!("write {}", old.location), cause))?;
+        .map_err(write_error)?;
     let mut writer = FileWriter::new(file, &schema)?;
     let mut copy_row_groups = |entry: &FileEntry, footer: &ParquetMetaData| -> Result<()> {
         let source =
@@ -45,6 +47,6 @@ pub fn concatenate(old: &FileEntry, new: &FileEntry, output: &Path) -> Result<()
     };
     copy_row_groups(old, &old_footer)?;
     copy_row_groups(new, &new_footer)?;
-    writer.finish()?;
-    Ok(())
+    let (file, _) = writer.finish()?;
+    close(file).map_err(write_error)
 }

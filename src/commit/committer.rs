@@ -1,15 +1,27 @@
 //! What each kind of store implements for a transaction: it stages files, then commits them.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use super::delegation::UploadReceipt;
+use super::staged::StagedFiles;
 use super::target::Target;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::store::{FileEntry, Location};
 
 /// The help for a commit that failed, and whose rollback failed too.
-pub const ROLLBACK_FAILED_HELP: &str =
-    "the commit could not be undone either; the next run on this target will do that";
+pub const ROLLBACK_FAILED_HELP: &str = "the commit could not be undone either; the next run on this \
+    target finishes or undoes it, so run with --mode ignore and look at the table before you load again";
+
+/// The error for a commit that may have changed the target. `help` says what state that is in.
+pub fn unfinished_commit_error(target: &Target, cause: Error, help: &str) -> Error {
+    if cause.kind() != ErrorKind::Interrupted {
+        return cause.with_help(help);
+    }
+    // An interruption's own message says that nothing has changed.
+    let message = format!("interrupted during the commit to {}", target.location);
+    Error::new(ErrorKind::Interrupted, message).with_help(help)
+}
 
 /// Stages and commits one run's files in one kind of store.
 ///
@@ -31,15 +43,34 @@ pub trait Committer: Send + Sync {
         ))
     }
 
-    /// Stages a file from the scratch directory without reading it. Returns `false` if the store
-    /// cannot, and the caller then copies the bytes.
-    fn adopt(&self, _file: &FileEntry, _relative: &Path) -> io::Result<bool> {
-        Ok(false)
+    /// Stages a file from the scratch directory, by renaming it.
+    fn adopt(&self, _file: &FileEntry, _relative: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
     }
 
-    /// Makes `files` visible. They are the finished ones, sorted. After an error the target is as it
-    /// was, unless the error's help says otherwise.
-    fn commit(&mut self, files: &[PathBuf]) -> Result<()>;
+    /// Whether other machines stage files as uploads, because the store cannot rename. If so, the
+    /// next two methods take the place of [`Self::adopt`]. See `delegation`.
+    fn takes_uploads(&self) -> bool {
+        false
+    }
+
+    /// Stages a file of `size` bytes that another machine has uploaded.
+    fn adopt_upload(&self, _upload: UploadReceipt, _relative: &Path, _size: u64) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Gives up the uploads of `staged`, in their order, for another machine's run to adopt.
+    fn hand_over(&self, _staged: &StagedFiles) -> io::Result<Vec<UploadReceipt>> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Makes the commit wait until the new data would survive a power cut, even if no old data is at
+    /// stake. A remote store does that anyway before it answers.
+    fn require_sync(&mut self) {}
+
+    /// Makes the files visible. After an error the target is as it was, unless the error's help says
+    /// otherwise.
+    fn commit(&mut self, staged: &StagedFiles) -> Result<()>;
 }
 
 /// A staged file that is being written. If it is dropped unfinished, it is never committed.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use parquet::basic::ConvertedType;
 use parquet::file::metadata::ParquetMetaData;
 use parquet::schema::types::ColumnDescriptor;
+use serde::{Deserialize, Serialize};
 
 use super::file_system::PathKind;
 use super::paths::{is_top_level, target_root};
@@ -31,7 +32,7 @@ pub struct ExistingData {
 }
 
 /// What two files must share to be read as one table. It is only good for comparing.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DatasetSchema {
     partition_by: Vec<String>,
     columns: Vec<String>,

@@ -30,6 +30,11 @@ pub trait ReadOnlyFs {
 
     fn list(&self, folder: &Path) -> io::Result<Listing>;
 
+    /// At least `count` of the names in a folder, if it has that many. They are any of them.
+    fn list_some(&self, folder: &Path, _count: usize) -> io::Result<Listing> {
+        self.list(folder)
+    }
+
     /// The location and size of a file, with which it can be read.
     fn entry(&self, file: &Path) -> io::Result<FileEntry>;
 

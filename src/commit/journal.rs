@@ -20,9 +20,12 @@ use serde::{Deserialize, Serialize};
 
 use super::file_system::MutableFs;
 use super::paths::join_relative;
+use crate::error::{Error, ErrorKind};
+
+const BACKUP_PREFIX: &str = "old-";
 
 /// One step of a commit. Its path is relative both to the target and to the staged files.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum RenameStep {
     /// Moves a staged file or folder into the target.
     Add(PathBuf),
@@ -69,7 +72,7 @@ impl RunDir<'_> {
     }
 
     fn backup_path(&self, step_index: usize) -> PathBuf {
-        self.path.join(format!("old-{step_index}"))
+        self.path.join(format!("{BACKUP_PREFIX}{step_index}"))
     }
 
     fn journal_path(&self) -> PathBuf {
@@ -97,8 +100,11 @@ impl RunDir<'_> {
             );
             self.fs.sync(&to_sync)?;
         }
-        for (index, step) in steps.iter().enumerate() {
-            self.apply_step(index, step)?;
+        if let Some((last, others)) = steps.split_last() {
+            for (index, step) in others.iter().enumerate() {
+                self.apply_step(index, step)?;
+            }
+            self.apply_last_step(others.len(), last)?;
         }
         if must_be_durable {
             // Readers see the new data already. After an error the user would append it again.
@@ -119,9 +125,7 @@ impl RunDir<'_> {
         if !self.fs.exists(&journal)? {
             return Ok(());
         }
-        // A journal that does not parse was cut short while being written, before any step.
-        let json = self.fs.read(&journal)?;
-        let steps: Vec<RenameStep> = serde_json::from_slice(&json).unwrap_or_default();
+        let steps = self.read_journal()?;
         if let Some(last) = steps.last()
             && !self.was_applied(steps.len() - 1, last)?
         {
@@ -138,6 +142,47 @@ impl RunDir<'_> {
             tracing::debug!(journal = %journal.display(), "removing a journal that has nothing to undo");
         }
         self.fs.remove(&journal)
+    }
+
+    /// A journal that was cut short has no steps, because none is applied until it is whole. Any other
+    /// that does not parse is an error, since the directory may hold the only copy of old data.
+    fn read_journal(&self) -> io::Result<Vec<RenameStep>> {
+        let json = self.fs.read(&self.journal_path())?;
+        // After a power cut, the part of a file that did not reach the disk can read as zeros.
+        let length = json.iter().rposition(|&byte| byte != 0);
+        let cause = match serde_json::from_slice(&json[..length.map_or(0, |last| last + 1)]) {
+            Ok(steps) => return Ok(steps),
+            Err(cause) => cause,
+        };
+        if cause.is_eof() && !self.has_backups()? {
+            return Ok(Vec::new());
+        }
+        let journal = self.journal_path();
+        let message = format!(
+            "cannot read {}, the journal of an unfinished commit: {cause}",
+            journal.display()
+        );
+        let help = "if a later fastetl wrote it, run that with --mode ignore; otherwise move its \
+            folder elsewhere, and look there for old files that the table lacks";
+        Err(Error::new(ErrorKind::Io, message).with_help(help).into())
+    }
+
+    fn has_backups(&self) -> io::Result<bool> {
+        let listing = self.fs.list(self.path)?;
+        let mut names = listing.iter().map(|(name, _)| name.to_string_lossy());
+        Ok(names.any(|name| name.starts_with(BACKUP_PREFIX)))
+    }
+
+    /// Over a network, a rename can be made and its reply lost. At the commit point, that is a success.
+    fn apply_last_step(&self, index: usize, step: &RenameStep) -> io::Result<()> {
+        let was_pending = !self.was_applied(index, step)?;
+        match self.apply_step(index, step) {
+            Err(cause) if was_pending && self.was_applied(index, step).unwrap_or(false) => {
+                tracing::debug!(%cause, "the last rename was made, although it was reported as failed");
+                Ok(())
+            }
+            applied => applied,
+        }
     }
 
     fn apply_step(&self, index: usize, step: &RenameStep) -> io::Result<()> {

@@ -14,12 +14,15 @@
 //!    before it reads its input. Then unlock.
 //! 3. **Stage** the files. This takes most of the time, and holds no lock.
 //! 4. Lock, recover and check **again**, because another run may have committed meanwhile.
-//! 5. **Plan** the changes, and write them to a **journal**, unless one atomic change is enough.
+//! 5. **Verify** that the store has every file whole. **Plan** the changes, and write them to a
+//!    **journal**, unless one atomic change is enough.
 //! 6. **Apply** them. One change is the *commit point*: recovery undoes a commit that stopped before
 //!    it, and keeps one that reached it.
 //! 7. Delete the journal, unlock, and delete the old data and whatever else the run left.
 //!
-//! A run whose commit fails recovers itself, with the code that the next run would use.
+//! A run whose commit fails recovers itself, with the code that the next run would use. A failed
+//! request may have been carried out all the same, so the run asks the store what happened, and
+//! reports that.
 //!
 //! | | Local disk | HDFS | S3 |
 //! |---|---|---|---|
@@ -35,7 +38,8 @@
 //! atomic exchange of the old folder and the staged one. An append of several files hard-links the
 //! old files in beside the staged ones, and is then one exchange too. If there is old data to lose,
 //! the files and the journal are synced before the first rename. Where the file system cannot link
-//! or exchange, or the target's folder must stay, the renames are made one by one.
+//! or exchange, or the target's folder must stay, the renames are made one by one. So they are in a
+//! table too large to link, where each partition gets a rename or an exchange of its own.
 //!
 //! **On HDFS,** the plan and the journal are the same. HDFS cannot exchange, so a folder is replaced
 //! by two renames, and is missing between them.
@@ -43,7 +47,8 @@
 //! **On S3,** nothing can be renamed. Step 3 starts a multipart upload to each file's final key, and
 //! logs its id so that recovery can abort it. Step 6 deletes `_SUCCESS`, completes the uploads to new
 //! keys (the commit point), completes those that replace a key, deletes the old files, and writes
-//! `_SUCCESS`. A single file needs no journal, since completing its upload is atomic.
+//! `_SUCCESS`. Each new object is looked up, and its size compared, before anything old is deleted. A
+//! single file needs no journal, since completing its upload is atomic.
 //!
 //! **A pipe or a device** can stage nothing, and is written directly.
 //!
@@ -74,6 +79,7 @@
 //! |---|---|
 //! | `transaction`, `mode` | What the rest of the crate uses |
 //! | `committer`, `file_system` | What a store implements |
+//! | `staged`, `delegation` | The finished files, and how other machines add to them |
 //! | `target` | Decides whether a mode may write to a target |
 //! | `view`, `existing`, `foreign_files` | Find what a target holds, its schema, and what must not be deleted |
 //! | `plan`, `journal` | Plan renames, then make or undo them |
@@ -82,6 +88,7 @@
 
 mod append_file;
 mod committer;
+mod delegation;
 mod existing;
 mod faults;
 mod file_system;
@@ -93,6 +100,7 @@ mod paths;
 mod plan;
 #[cfg_attr(not(feature = "remote"), path = "no_remote.rs")]
 mod remote;
+mod staged;
 mod stream;
 mod target;
 #[cfg(test)]
@@ -100,5 +108,6 @@ mod tests;
 mod transaction;
 mod view;
 
+pub use self::delegation::{DelegatedFile, Delegation, FileNaming};
 pub use self::mode::{Mode, OutputShape};
 pub use self::transaction::{NewFile, Transaction};

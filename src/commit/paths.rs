@@ -1,7 +1,9 @@
 //! The names and paths that all stores share. The names are part of the stored format.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+
+use siphasher::sip::SipHasher13;
 
 /// The empty file that marks a dataset as complete, as in Hadoop and Spark.
 pub const SUCCESS_MARKER: &str = "_SUCCESS";
@@ -37,12 +39,19 @@ pub fn is_top_level(relative: &Path) -> bool {
 /// bytes, is replaced by its hash.
 pub fn staging_dir_beside(target: &Path) -> PathBuf {
     const MAX_NAME_BYTES: usize = 200;
-    let file_name = target.file_name();
-    let mut name = file_name.unwrap_or_default().to_string_lossy().into_owned();
+    let file_name = target.file_name().unwrap_or_default();
+    let mut name = file_name.to_string_lossy().into_owned();
     if name.len() > MAX_NAME_BYTES || name.contains(char::REPLACEMENT_CHARACTER) {
-        let mut hasher = DefaultHasher::new();
-        file_name.hash(&mut hasher);
-        name = format!("{:x}", hasher.finish());
+        name = format!("{:x}", hash_name(file_name));
     }
     target.with_file_name(format!(".{name}{STAGING_SUFFIX}"))
+}
+
+/// SipHash-1-3 with a key of zeros, over the number 1, the name's length, and its bytes. That is how
+/// version 1's standard library hashed `Some(name)`, which a later one need not do.
+fn hash_name(name: &OsStr) -> u64 {
+    let name = name.as_encoded_bytes();
+    let length = name.len() as u64;
+    let message = [&1_u64.to_le_bytes(), &length.to_le_bytes(), name].concat();
+    SipHasher13::new().hash(&message)
 }

@@ -3,10 +3,11 @@
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::committer::{Committer, FileSink};
+use super::staged::StagedFiles;
 use super::target::{CommitRequest, Target};
 use crate::error::Result;
 
@@ -45,7 +46,7 @@ impl Committer for StreamCommitter {
         Ok(())
     }
 
-    fn commit(&mut self, _files: &[PathBuf]) -> Result<()> {
+    fn commit(&mut self, _staged: &StagedFiles) -> Result<()> {
         Ok(())
     }
 }

@@ -219,7 +219,7 @@ impl Target {
         match self.mode {
             Mode::Error => self.reject(
                 "already exists",
-                "replace it with --mode overwrite, add to it with --mode append, or write somewhere else",
+                "add to it with --mode append, choose another --mode, or write somewhere else",
             ),
             // A run that had found data when it began would not have come this far.
             Mode::Ignore => self.reject("was written by another run meanwhile", "its data is kept"),
@@ -235,14 +235,14 @@ impl Target {
         if self.shape == OutputShape::Dataset && !self.view(fs).is_parquet(target_root())? {
             return self.reject(
                 "is a file, and not Parquet",
-                "remove it yourself, or write somewhere else",
+                "move it away, or write somewhere else",
             );
         }
         Ok(())
     }
 
     fn check_merge(&self, fs: &dyn ReadOnlyFs, state: TargetState) -> Result<()> {
-        const HELP: &str = "write somewhere else, or replace it with --mode overwrite";
+        const HELP: &str = "write somewhere else";
         match (state, self.shape) {
             (TargetState::File, OutputShape::Dataset) => {
                 self.reject("is a single file, not a dataset", HELP)

@@ -7,9 +7,14 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::UNIX_EPOCH;
 
+use parquet::file::metadata::{FileMetaData, ParquetMetaData};
+use parquet::schema::types::SchemaDescPtr;
+
 use super::committer::{Committer, FileSink};
-use super::existing::ExistingData;
+use super::delegation::{DelegatedFile, Delegation, FileNaming};
+use super::existing::{DatasetSchema, ExistingData};
 use super::mode::{Mode, OutputShape};
+use super::staged::{StagedFile, StagedFiles};
 use super::target::CommitRequest;
 use super::{local, remote, stream};
 use crate::error::{Error, Result};
@@ -20,13 +25,13 @@ use crate::store::{FileEntry, Location, is_stream};
 pub struct Transaction {
     committer: Box<dyn Committer>,
     run_id: String,
-    files: Arc<Mutex<StagedFiles>>,
+    naming: FileNaming,
+    files: Arc<Mutex<FileTracker>>,
 }
 
 #[derive(Default)]
-struct StagedFiles {
-    /// Their paths relative to the target.
-    finished: Vec<PathBuf>,
+struct FileTracker {
+    finished: StagedFiles,
     /// The number of [`NewFile`]s that exist.
     open_count: usize,
 }
@@ -54,8 +59,25 @@ impl Transaction {
         Ok(committer.map(|committer| Self {
             committer,
             run_id,
+            naming: FileNaming::Unchanged,
             files: Arc::default(),
         }))
+    }
+
+    /// Starts to stage files for another machine's run. It ends with [`Self::hand_over`], not with a
+    /// commit.
+    pub fn begin_delegated(delegation: &Delegation) -> Result<Self> {
+        Ok(Self {
+            committer: remote::begin_delegated(delegation, &new_run_id())?,
+            run_id: delegation.run_id.clone(),
+            naming: delegation.naming.clone(),
+            files: Arc::default(),
+        })
+    }
+
+    /// Makes the commit wait until the new data is on disk, even if it replaces nothing.
+    pub fn require_sync(&mut self) {
+        self.committer.require_sync();
     }
 
     /// For `append` and `overwrite-partitions`, the data that was there when the run began.
@@ -71,14 +93,16 @@ impl Transaction {
 
     /// Starts the file at `relative` in the dataset, or with `""` the single file.
     pub fn create(&self, relative: &str) -> Result<NewFile> {
-        let location = self.final_location(relative);
-        let relative = self.checked_path(relative)?;
+        let relative = self.naming.apply(relative);
+        let location = self.final_location(&relative);
+        let relative = self.checked_path(&relative)?;
         let sink = self.committer.create(&relative);
         let sink = sink.map_err(|cause| write_error(&location, cause))?;
         lock(&self.files).open_count += 1;
         Ok(NewFile {
             sink,
             relative,
+            size: 0,
             location,
             files: Arc::clone(&self.files),
         })
@@ -98,25 +122,70 @@ impl Transaction {
         let location = self.final_location(relative);
         let path = self.checked_path(relative)?;
         let adopted = self.committer.adopt(file, &path);
-        if adopted.map_err(|cause| write_error(&location, cause))? {
-            lock(&self.files).finished.push(path);
-            return Ok(());
+        adopted.map_err(|cause| write_error(&location, cause))?;
+        let staged = StagedFile {
+            relative: path,
+            size: file.size.unwrap_or(0),
+            rows: None,
+        };
+        lock(&self.files).add(staged, || None);
+        Ok(())
+    }
+
+    /// What another machine needs to upload files for [`Self::adopt_delegated`]. Returns `None` if
+    /// the store can rename, so that files are better left in the scratch directory.
+    pub fn delegate(&self, mut naming: FileNaming) -> Result<Option<Delegation>> {
+        if !self.committer.takes_uploads() {
+            return Ok(None);
         }
-        tracing::debug!(
-            file = %file.location,
-            bytes = file.size,
-            "the store cannot copy this file itself, so it is read and written again"
-        );
-        let mut copy = self.create(relative)?;
-        let mut source = file.location.open(0)?;
-        io::copy(&mut source, &mut copy).map_err(|cause| write_error(&location, cause))?;
-        copy.finish()
+        if let FileNaming::Single(relative) = &mut naming {
+            *relative = self.checked_path(relative)?.to_string_lossy().into_owned();
+        }
+        Ok(Some(Delegation {
+            target: self.committer.target().location.clone(),
+            run_id: self.run_id.clone(),
+            scratch_dir: self.scratch_dir()?,
+            naming,
+        }))
+    }
+
+    /// Ends a delegated transaction, and returns its finished files in the order of their paths.
+    pub fn hand_over(self) -> Result<Vec<DelegatedFile>> {
+        let mut staged = self.take_finished_files()?;
+        let uploads = self.committer.hand_over(&staged);
+        let uploads = uploads.map_err(|cause| self.committer.target().write_error(cause))?;
+        let mut files = Vec::new();
+        for (file, upload) in staged.files.into_iter().zip(uploads) {
+            files.push(DelegatedFile {
+                relative: file.relative.to_string_lossy().into_owned(),
+                size: file.size,
+                rows: file.rows.unwrap_or(0),
+                schema: staged.schema.take(),
+                upload,
+            });
+        }
+        Ok(files)
+    }
+
+    /// Stages a file that a delegated transaction has handed over.
+    pub fn adopt_delegated(&self, file: DelegatedFile) -> Result<()> {
+        let location = self.final_location(&file.relative);
+        let path = self.checked_path(&file.relative)?;
+        let adopted = self.committer.adopt_upload(file.upload, &path, file.size);
+        adopted.map_err(|cause| write_error(&location, cause))?;
+        let staged = StagedFile {
+            relative: path,
+            size: file.size,
+            rows: Some(file.rows),
+        };
+        lock(&self.files).add(staged, || file.schema);
+        Ok(())
     }
 
     /// Removes all files staged so far, so that the output can be written again. No [`NewFile`] may
     /// still be open.
     pub fn discard_files(&self) -> Result<()> {
-        let files = self.take_finished_files()?;
+        let files = self.take_finished_files()?.files;
         let output = &self.committer.target().location;
         tracing::debug!(%output, files = files.len(), "discarding the staged files");
         self.committer.discard()
@@ -126,11 +195,10 @@ impl Transaction {
     /// help says otherwise. No [`NewFile`] may still be open.
     pub fn commit(mut self) -> Result<()> {
         check_cancelled()?;
-        let mut files = self.take_finished_files()?;
-        files.sort();
-        self.committer.commit(&files)?;
+        let staged = self.take_finished_files()?;
+        self.committer.commit(&staged)?;
         let output = &self.committer.target().location;
-        tracing::debug!(%output, files = files.len(), "committed");
+        tracing::debug!(%output, files = staged.files.len(), "committed");
         Ok(())
     }
 
@@ -157,13 +225,25 @@ impl Transaction {
         Ok(relative.into())
     }
 
-    fn take_finished_files(&self) -> Result<Vec<PathBuf>> {
+    fn take_finished_files(&self) -> Result<StagedFiles> {
         let mut files = lock(&self.files);
         if files.open_count > 0 {
             let cause = io::Error::other("a file is still being written");
             return Err(self.committer.target().write_error(cause));
         }
-        Ok(std::mem::take(&mut files.finished))
+        let mut staged = std::mem::take(&mut files.finished);
+        staged.files.sort_by(|a, b| a.relative.cmp(&b.relative));
+        Ok(staged)
+    }
+}
+
+impl FileTracker {
+    /// `schema` is called only if none is known yet.
+    fn add(&mut self, file: StagedFile, schema: impl FnOnce() -> Option<DatasetSchema>) {
+        self.finished.files.push(file);
+        if self.finished.schema.is_none() {
+            self.finished.schema = schema();
+        }
     }
 }
 
@@ -172,28 +252,53 @@ impl Transaction {
 pub struct NewFile {
     sink: Box<dyn FileSink>,
     relative: PathBuf,
+    size: u64,
     /// Where it will be after the commit, for messages.
     location: Location,
-    files: Arc<Mutex<StagedFiles>>,
+    files: Arc<Mutex<FileTracker>>,
 }
 
 impl NewFile {
     /// Ends the file, and adds it to those that the transaction will commit.
-    pub fn finish(mut self) -> Result<()> {
+    pub fn finish(self) -> Result<()> {
+        self.finish_as(None, |_| None)
+    }
+
+    /// Like [`Self::finish`], for a Parquet file with these columns and this many rows.
+    pub fn finish_parquet(self, columns: SchemaDescPtr, rows: u64) -> Result<()> {
+        self.finish_as(Some(rows), |relative| {
+            let file = FileMetaData::new(1, rows as i64, None, None, columns, None);
+            let footer = ParquetMetaData::new(file, Vec::new());
+            Some(DatasetSchema::of(&footer, relative))
+        })
+    }
+
+    fn finish_as(
+        mut self,
+        rows: Option<u64>,
+        schema: impl FnOnce(&Path) -> Option<DatasetSchema>,
+    ) -> Result<()> {
         self.sink
             .finish()
             .map_err(|cause| write_error(&self.location, cause))?;
-        let relative = std::mem::take(&mut self.relative);
-        lock(&self.files).finished.push(relative);
+        let file = StagedFile {
+            relative: self.relative.clone(),
+            size: self.size,
+            rows,
+        };
+        lock(&self.files).add(file, || schema(&self.relative));
         Ok(())
     }
 }
 
 impl Write for NewFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.sink
+        let written = self
+            .sink
             .write(bytes)
-            .map_err(|cause| io::Error::new(cause.kind(), write_error(&self.location, cause)))
+            .map_err(|cause| io::Error::new(cause.kind(), write_error(&self.location, cause)))?;
+        self.size += written as u64;
+        Ok(written)
     }
 
     fn flush(&mut self) -> io::Result<()> {

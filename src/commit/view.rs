@@ -1,5 +1,6 @@
 //! Inspects what a target holds, by paths relative to it, with errors that name the target.
 
+use std::ffi::OsStr;
 use std::io;
 use std::path::Path;
 
@@ -45,9 +46,7 @@ impl TargetView<'_> {
         Ok(match kind.map_err(|cause| self.write_error(cause))? {
             None => TargetState::Missing,
             Some(PathKind::File) => TargetState::File,
-            Some(PathKind::Folder) if self.list(target_root())?.is_empty() => {
-                TargetState::EmptyFolder
-            }
+            Some(PathKind::Folder) if self.is_empty()? => TargetState::EmptyFolder,
             Some(PathKind::Folder) => TargetState::Folder,
         })
     }
@@ -58,12 +57,22 @@ impl TargetView<'_> {
         let listing = self.fs.list(&join_relative(self.path, folder));
         let mut listing = listing.map_err(|cause| self.write_error(cause))?;
         if folder == target_root() {
-            listing.retain(|(name, _)| {
-                let belongs_to_volume = self.may_be_volume_root && name == "lost+found";
-                name != STAGING_SUFFIX && !belongs_to_volume
-            });
+            listing.retain(|(name, _)| self.is_data(name));
         }
         Ok(listing)
+    }
+
+    fn is_empty(self) -> Result<bool> {
+        // Two names at most are not data.
+        let listing = self.fs.list_some(self.path, 3);
+        let listing = listing.map_err(|cause| self.write_error(cause))?;
+        Ok(!listing.iter().any(|(name, _)| self.is_data(name)))
+    }
+
+    /// Whether a name in the target's own folder is part of what the target holds.
+    fn is_data(self, name: &OsStr) -> bool {
+        let belongs_to_volume = self.may_be_volume_root && name == "lost+found";
+        name != STAGING_SUFFIX && !belongs_to_volume
     }
 
     pub fn contains(self, relative: impl AsRef<Path>) -> Result<bool> {

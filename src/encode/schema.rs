@@ -21,6 +21,11 @@ pub struct FileSchema {
 }
 
 impl FileSchema {
+    /// The columns, as a footer describes them.
+    pub fn descriptor(&self) -> Arc<SchemaDescriptor> {
+        Arc::clone(&self.descriptor)
+    }
+
     /// A flat schema with these columns, in this order.
     pub fn new(fields: &[Field]) -> Result<Self> {
         let mut leaves = Vec::new();

@@ -11,9 +11,9 @@
 //! ```
 
 use std::cell::RefCell;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::SystemTime;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant, SystemTime};
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -26,6 +26,7 @@ thread_local! {
 #[derive(Clone)]
 pub struct Run {
     cancelled: Arc<AtomicBool>,
+    cleanup_started_at: Arc<OnceLock<Instant>>,
     started_at: SystemTime,
 }
 
@@ -34,6 +35,7 @@ impl Run {
     pub fn new() -> Self {
         Self {
             cancelled: Arc::default(),
+            cleanup_started_at: Arc::default(),
             started_at: SystemTime::now(),
         }
     }
@@ -66,6 +68,14 @@ impl Run {
     /// Asks the run to stop. Returns whether it had been asked before.
     pub fn cancel(&self) -> bool {
         self.cancelled.swap(true, Ordering::Relaxed)
+    }
+
+    /// `None` unless the run was cancelled. The clock starts at the first call after that, so that
+    /// stopping the work does not use up the time for cleaning up.
+    #[cfg_attr(not(feature = "remote"), allow(dead_code))]
+    pub(crate) fn time_spent_cleaning_up(&self) -> Option<Duration> {
+        let is_cancelled = self.cancelled.load(Ordering::Relaxed);
+        is_cancelled.then(|| self.cleanup_started_at.get_or_init(Instant::now).elapsed())
     }
 
     /// The time that SQL calls "now". It is fixed, so that all tables of a pipeline agree on it.

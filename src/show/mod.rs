@@ -20,7 +20,7 @@ use self::builder::DescriptionBuilder;
 pub use self::description::{ColumnDescription, DatasetDescription};
 pub use self::values::format_values;
 use crate::error::{Error, Result};
-use crate::runtime::{MB, check_cancelled};
+use crate::runtime::{MB, Run, check_cancelled};
 use crate::store::parquet::{has_extension, has_magic, read_metadata};
 use crate::store::{self, FileEntry, Location};
 use crate::wording::counted;

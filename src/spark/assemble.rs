@@ -3,13 +3,15 @@
 //! It does as little as it can. A file that is right as it is only gets a new name. Whole files are
 //! joined without being decoded. Rows are encoded again only for `--files N`, which needs cuts
 //! between any two rows.
+//!
+//! In S3 no file can get a new name. One that was not uploaded to its final key goes through a task.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering;
 
 use super::cluster::Cluster;
 use super::task::{FileGroup, Task, TaskFile, TaskTarget};
-use crate::commit::OutputShape;
+use crate::commit::{FileNaming, OutputShape};
 use crate::error::Result;
 use crate::runtime::{KB, MB};
 use crate::write::{Destination, FileSlice, WriteOptions, WriteTotals, too_many_partitions};
@@ -56,19 +58,37 @@ pub fn parquet_per_task(cluster: &Cluster, total: u64) -> u64 {
 
 /// Stages the rows of `files` in `destination`, with more tasks where files must be combined.
 pub fn assemble(
-    files: Vec<TaskFile>,
+    mut files: Vec<TaskFile>,
     destination: &Destination,
     cluster: &mut Cluster,
 ) -> Result<WriteTotals> {
-    let partitions = group_by_partition(files, destination)?;
+    // A table with no rows keeps one file, for its schema.
+    if files.iter().any(|file| file.slice.row_count() > 0) {
+        files.retain(|file| file.slice.row_count() > 0);
+    } else {
+        files.truncate(1);
+    }
+    if files.iter().any(|file| file.had_empty_partition_value) {
+        destination
+            .has_empty_partition_value
+            .store(true, Ordering::Relaxed);
+    }
     let mut totals = WriteTotals::default();
+    for file in files.extract_if(.., |file| file.upload.is_some()) {
+        let name = file.relative.clone();
+        totals += adopt_task_file(file, &name, destination)?;
+    }
+    let partitions = group_by_partition(files, destination)?;
+    let transaction = destination.cluster_transaction()?;
     let mut names = Vec::new();
     let mut to_combine = Vec::new();
     for (folder, slices) in partitions {
         let groups = plan_files(slices, destination.shape, &destination.options);
-        for (number, group) in groups.into_iter().enumerate() {
+        for (number, mut group) in groups.into_iter().enumerate() {
             let name = destination.part_path(&folder, number);
+            group.delegation = transaction.delegate(FileNaming::Single(name.clone()))?;
             if let [only] = &group.slices[..]
+                && group.delegation.is_none()
                 && !group.has_partial_files
             {
                 totals += adopt(only, &name, destination)?;
@@ -84,27 +104,18 @@ pub fn assemble(
         "assembling the tasks' files"
     );
     for (name, file) in names.iter().zip(combine(to_combine, destination, cluster)?) {
-        totals += adopt(&file.slice, name, destination)?;
+        totals += adopt_task_file(file, name, destination)?;
     }
     Ok(totals)
 }
 
 /// The files in each partition's folder. An unpartitioned table has one folder, with an empty name.
 fn group_by_partition(
-    mut files: Vec<TaskFile>,
+    files: Vec<TaskFile>,
     destination: &Destination,
 ) -> Result<BTreeMap<String, Vec<FileSlice>>> {
-    // A table with no rows keeps one file, for its schema.
-    if files.iter().any(|file| file.slice.row_count() > 0) {
-        files.retain(|file| file.slice.row_count() > 0);
-    } else {
-        files.truncate(1);
-    }
     let mut partitions = BTreeMap::<_, Vec<_>>::new();
     for file in files {
-        destination
-            .has_empty_partition_value
-            .fetch_or(file.had_empty_partition_value, Ordering::Relaxed);
         let folder_length = file.relative.rfind('/').map_or(0, |slash| slash + 1);
         let folder = file.relative[..folder_length].to_owned();
         partitions.entry(folder).or_default().push(file.slice);
@@ -119,14 +130,31 @@ fn group_by_partition(
     Ok(partitions)
 }
 
+/// Makes a task's file the output's file `name`. One that was uploaded has that name already.
+pub fn adopt_task_file(
+    file: TaskFile,
+    name: &str,
+    destination: &Destination,
+) -> Result<WriteTotals> {
+    let Some(upload) = file.upload else {
+        return adopt(&file.slice, name, destination);
+    };
+    destination.cluster_transaction()?.adopt_delegated(upload)?;
+    Ok(totals_of(&file.slice))
+}
+
 /// Makes the whole file of `slice` the output's file `name`, without reading it.
-pub fn adopt(slice: &FileSlice, name: &str, destination: &Destination) -> Result<WriteTotals> {
+fn adopt(slice: &FileSlice, name: &str, destination: &Destination) -> Result<WriteTotals> {
     destination.adopt(&slice.file, name)?;
-    Ok(WriteTotals {
-        rows: slice.row_count(),
+    Ok(totals_of(slice))
+}
+
+fn totals_of(whole_file: &FileSlice) -> WriteTotals {
+    WriteTotals {
+        rows: whole_file.row_count(),
         files: 1,
-        bytes: file_size(slice),
-    })
+        bytes: file_size(whole_file),
+    }
 }
 
 /// One group for each file that a folder is to have.
@@ -152,7 +180,7 @@ fn plan_files(
     groups
         .map(|slices| FileGroup {
             slices,
-            has_partial_files: false,
+            ..FileGroup::default()
         })
         .collect()
 }
@@ -201,6 +229,7 @@ fn combine(
         name: destination.name.clone(),
         options,
         existing: None,
+        delegation: None,
     };
     let cost = |group: &FileGroup| {
         group

@@ -1,7 +1,8 @@
 //! One attempt at one task, on a worker: reads a request, and answers with a manifest or an error.
 //!
-//! An attempt writes an ordinary dataset under a random name in the scratch directory. It never
-//! touches the target, so it does not matter how many attempts run, or when they die.
+//! An attempt writes an ordinary dataset under a random name in the scratch directory, or else
+//! uploads that only the driver can complete. It never changes the target, so it does not matter how
+//! many attempts run, or when they die.
 
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
@@ -16,7 +17,7 @@ use crate::convert::{finish_writers, open_writers};
 use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::{Resources, Run};
 use crate::scan::{SplitInput, SplitTask};
-use crate::store::{self, Location};
+use crate::store::{self, FileEntry, Location};
 use crate::write::{self, Destination, FileSlice, WriteTotals};
 
 /// Carries out the request in `input`, and returns the line of JSON to answer with. A task that
@@ -79,18 +80,19 @@ fn run_task(request: TaskRequest) -> Result<Manifest> {
         Task::Rewrite(slices, target) => {
             let destination = attempt.open("", &target)?;
             let totals = write::rewrite_slices(&slices, &destination)?;
-            files = attempt.commit("", destination, totals)?;
+            files = attempt.finish("", &target, destination, totals)?;
         }
-        Task::Combine(groups, target) => {
+        Task::Combine(groups, mut target) => {
             for (number, group) in groups.iter().enumerate() {
                 let suffix = format!("-{number}");
+                target.delegation.clone_from(&group.delegation);
                 let destination = attempt.open(&suffix, &target)?;
                 let totals = if group.has_partial_files {
                     write::rewrite_slices(&group.slices, &destination)?
                 } else {
                     write::concatenate_files(&group.slices, &destination)?
                 };
-                files.extend(attempt.commit(&suffix, destination, totals)?);
+                files.extend(attempt.finish(&suffix, &target, destination, totals)?);
             }
         }
     }
@@ -173,44 +175,64 @@ impl Attempt {
     /// Starts a dataset that is written as `target` would be.
     fn open(&self, suffix: &str, target: &TaskTarget) -> Result<Destination> {
         let path = self.location(suffix).to_string();
-        let opened = Destination::open(&path, &target.options, true, &[], &self.resources)?;
-        let mut destination = opened.expect("only the mode `ignore` leaves a target alone");
+        let mut destination = match &target.delegation {
+            Some(delegation) => {
+                Destination::delegated(delegation, &target.options, &self.resources)?
+            }
+            None => Destination::open(&path, &target.options, true, &[], &self.resources)?
+                .expect("only the mode `ignore` leaves a target alone"),
+        };
         destination.name.clone_from(&target.name);
         destination.existing_fields.clone_from(&target.existing);
         Ok(destination)
     }
 
-    /// Commits the dataset that was opened with `suffix`, and lists its files.
-    fn commit(
+    /// Ends the dataset that was opened with `suffix` and `target`, and lists its files.
+    fn finish(
         &self,
         suffix: &str,
+        target: &TaskTarget,
         mut destination: Destination,
         totals: WriteTotals,
     ) -> Result<Vec<TaskFile>> {
         if totals.files == 0 {
             return Ok(Vec::new());
         }
-        let name = destination.name.clone();
         let had_empty_partition_value = *destination.has_empty_partition_value.get_mut();
-        destination.into_staged(totals).commit()?;
-
         let folder = self.location(suffix);
-        let entries = store::find(&folder.to_string())?;
-        if entries.len() as u64 != totals.files {
-            return Err(
-                Error::data(format!("{name} would hold files that readers pass over"))
-                    .with_help("start no partition column's or record type's name with . or _"),
-            );
-        }
         let mut files = Vec::new();
-        for entry in entries {
-            let path = entry.location.path();
-            let relative = path.strip_prefix(folder.path()).unwrap_or(path);
-            files.push(TaskFile {
-                relative: relative.to_string_lossy().into_owned(),
-                slice: FileSlice::whole(entry)?,
-                had_empty_partition_value,
-            });
+        if target.delegation.is_some() {
+            for upload in destination.hand_over()? {
+                let file = FileEntry {
+                    location: folder.join(&upload.relative),
+                    size: Some(upload.size),
+                };
+                let rows = 0..upload.rows;
+                files.push(TaskFile {
+                    relative: upload.relative.clone(),
+                    slice: FileSlice { file, rows },
+                    had_empty_partition_value,
+                    upload: Some(upload),
+                });
+            }
+            files.retain(|file| !file.relative.split('/').any(store::is_hidden));
+        } else {
+            destination.into_staged(totals).commit()?;
+            for entry in store::find(&folder.to_string())? {
+                let path = entry.location.path();
+                let relative = path.strip_prefix(folder.path()).unwrap_or(path);
+                files.push(TaskFile {
+                    relative: relative.to_string_lossy().into_owned(),
+                    slice: FileSlice::whole(entry)?,
+                    had_empty_partition_value,
+                    upload: None,
+                });
+            }
+        }
+        if files.len() as u64 != totals.files {
+            let message = format!("{} would hold files that readers pass over", target.name);
+            return Err(Error::data(message)
+                .with_help("start no partition column's or record type's name with . or _"));
         }
         Ok(files)
     }
@@ -249,7 +271,7 @@ impl Attempt {
             let file = File::open(&path).map_err(temp_error)?;
             manifest.rejects = Some(self.upload_rejects(file)?);
         }
-        manifest.files = self.commit("", destination, totals)?;
+        manifest.files = self.finish("", target, destination, totals)?;
         Ok(manifest)
     }
 

@@ -24,7 +24,7 @@ const LAUNCH_SCRIPT: &str = r#"said=$("$1" --version 2>&1) && [ "$said" = "$2" ]
 cat >/dev/null
 printf 'unfit %s: %s' "$(uname -sm)" "$said" | tr '\n' ' '"#;
 /// The stores' environment variables that tasks inherit. Each worker uses its own profile or role.
-const FORWARDED_VARIABLES: [&str; 11] = [
+const FORWARDED_VARIABLES: &[&str] = &[
     "AWS_ACCESS_KEY_ID",
     "AWS_SECRET_ACCESS_KEY",
     "AWS_SESSION_TOKEN",
@@ -35,6 +35,16 @@ const FORWARDED_VARIABLES: [&str; 11] = [
     "AWS_ENDPOINT_URL_S3",
     "AWS_ALLOW_HTTP",
     "AWS_SKIP_SIGNATURE",
+    "AWS_SERVER_SIDE_ENCRYPTION",
+    "AWS_SSE_KMS_KEY_ID",
+    "AWS_SSE_BUCKET_KEY_ENABLED",
+    "AWS_SSE_CUSTOMER_KEY_BASE64",
+    "AWS_CHECKSUM_ALGORITHM",
+    "AWS_UNSIGNED_PAYLOAD",
+    "AWS_REQUEST_PAYER",
+    "AWS_VIRTUAL_HOSTED_STYLE_REQUEST",
+    "AWS_S3_EXPRESS",
+    "AWS_DISABLE_BULK_DELETE",
     "HADOOP_USER_NAME",
 ];
 /// JVMs that only hand out tasks start sooner without their optimising compiler.

@@ -1,7 +1,7 @@
 //! Converts text to Parquet on a cluster. The workers read and write the rows. Sampling, the types,
 //! the rejects file and the commit stay with this machine.
 
-use super::assemble::{adopt, assemble};
+use super::assemble::{adopt_task_file, assemble};
 use super::cluster::Cluster;
 use super::rounds::ClusterPass;
 use super::task::{TaskFile, TaskTarget};
@@ -49,8 +49,9 @@ impl Backend for Cluster {
             totals = assemble(pass.output, destination, self)?;
         } else {
             // One task has read all records, and its files have their final names already.
-            for file in &pass.output {
-                totals += adopt(&file.slice, &file.relative, destination)?;
+            for file in pass.output {
+                let name = file.relative.clone();
+                totals += adopt_task_file(file, &name, destination)?;
             }
         }
         Ok(FinalPass {
@@ -66,7 +67,7 @@ impl Backend for Cluster {
 pub(super) fn convert_splits(
     scanner: &mut Scanner,
     scratch_dir: &Location,
-    target: impl Fn(usize) -> TaskTarget,
+    target: impl Fn(usize) -> Result<TaskTarget>,
     cluster: &mut Cluster,
     progress: &Progress,
 ) -> Result<FinalPass<Vec<TaskFile>>> {
@@ -78,7 +79,7 @@ pub(super) fn convert_splits(
         split_size,
         "cut the inputs into splits"
     );
-    let target = target(plan.splits.len());
+    let target = target(plan.splits.len())?;
     scanner.repeat_until_types_hold(|scanner, _| {
         progress.start_pass(Some(total_size));
         ClusterPass::new(scanner, &plan, scratch_dir, &target, progress)?.run(cluster)

@@ -89,21 +89,24 @@ impl<'a> ClusterPass<'a> {
             unmerged = self.pending.len(),
             "starting a round of splits"
         );
+        let merged = self.plan.splits.len() - self.pending.len();
         let mut tasks = Vec::new();
         for &ScheduledSplit { index, start } in &scheduled {
             let split = self.pending[index].split;
             let task = self
                 .plan
                 .task(self.scanner, split, start, self.merger.observations())?;
-            tasks.push(Task::Convert(Box::new(task), self.target.clone()));
+            tasks.push(Task::Convert(
+                Box::new(task),
+                self.target.for_task(merged + index),
+            ));
         }
         let split_count = self.plan.splits.len() as u64;
-        let merged = split_count - self.pending.len() as u64;
         let bytes_per_split = self.progress.total.load(Relaxed) / split_count;
         let show_progress = |finished| {
             self.progress
                 .done
-                .fetch_max(bytes_per_split * (merged + finished), Relaxed);
+                .fetch_max(bytes_per_split * (merged as u64 + finished), Relaxed);
         };
         let manifests = cluster.run(self.scratch_dir, tasks, &show_progress)?;
         for (scheduled, manifest) in scheduled.iter().zip(manifests) {

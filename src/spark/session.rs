@@ -149,10 +149,13 @@ impl Session {
         self.cluster.check_sources(&sources)?;
         let mut scanner =
             Scanner::from_sources(sources, layout, &[], resources, ReadSizes::default())?;
-        let target = |_| TaskTarget {
-            name: name.into(),
-            options: WriteOptions::default(),
-            existing: None,
+        let target = |_| {
+            Ok(TaskTarget {
+                name: name.into(),
+                options: WriteOptions::default(),
+                existing: None,
+                delegation: None,
+            })
         };
         let progress = Progress::default();
         let mut pass = convert_splits(
@@ -281,10 +284,11 @@ impl Session {
     pub fn stage(&mut self, rows: &Rows, destination: Destination) -> Result<StagedOutput> {
         let task_size = parquet_per_task(&self.cluster, rows.slices.iter().map(file_size).sum());
         let tasks = group_by_weight(rows.slices.clone(), task_size, file_size);
-        let target = TaskTarget::new(&destination, tasks.len());
+        let target = TaskTarget::new(&destination, tasks.len())?;
         let tasks = tasks
             .into_iter()
-            .map(|slices| Task::Rewrite(slices, target.clone()))
+            .enumerate()
+            .map(|(number, slices)| Task::Rewrite(slices, target.for_task(number)))
             .collect();
         let manifests = self
             .cluster

@@ -25,6 +25,8 @@ use crate::runtime::{Size, check_cancelled};
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// How long Spark gets to stop its executors, before it is killed.
 const STOP_TIMEOUT: Duration = Duration::from_secs(20);
+/// The same after a cancellation, when someone is waiting for this process to end.
+const CANCELLED_STOP_TIMEOUT: Duration = Duration::from_secs(5);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A socket's whole path must fit in about 100 bytes.
 const MAX_TEMP_DIR_LENGTH: usize = 64;
@@ -209,9 +211,13 @@ impl Drop for Application {
             .socket
             .take()
             .is_some_and(|socket| socket.get_ref().shutdown(Shutdown::Both).is_ok());
-        let deadline = Instant::now() + if asked { STOP_TIMEOUT } else { Duration::ZERO };
+        let began = Instant::now();
         while matches!(self.process.try_wait(), Ok(None)) {
-            if Instant::now() >= deadline {
+            let timeout = match check_cancelled() {
+                Ok(()) => STOP_TIMEOUT,
+                Err(_) => CANCELLED_STOP_TIMEOUT,
+            };
+            if !asked || began.elapsed() >= timeout {
                 let _ = kill_process_group(Pid::from_child(&self.process), Signal::KILL);
             }
             std::thread::sleep(POLL_INTERVAL);

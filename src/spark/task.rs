@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::column::Field;
+use crate::commit::{DelegatedFile, Delegation, FileNaming, OutputShape};
+use crate::error::Result;
 use crate::runtime::Size;
 use crate::scan::{SplitResult, SplitTask};
 use crate::store::Location;
@@ -42,6 +44,8 @@ pub struct TaskTarget {
     pub options: WriteOptions,
     /// The columns of the table that is being appended to.
     pub existing: Option<Vec<Field>>,
+    /// If set, the task's files are the output's own, and are uploaded to their final keys.
+    pub delegation: Option<Delegation>,
 }
 
 /// The rows that are to form one output file.
@@ -50,6 +54,8 @@ pub struct FileGroup {
     pub slices: Vec<FileSlice>,
     /// Some piece is only a part of its file, so the rows must be encoded again.
     pub has_partial_files: bool,
+    /// If set, the file is uploaded to its final key.
+    pub delegation: Option<Delegation>,
 }
 
 /// What an attempt at a task produced.
@@ -71,21 +77,51 @@ pub struct TaskFile {
     pub slice: FileSlice,
     /// The attempt met an empty partition value, which readers will take for null.
     pub had_empty_partition_value: bool,
+    /// If set, the file cannot be read, and `relative` is its path in the output.
+    pub upload: Option<DelegatedFile>,
 }
 
 impl TaskTarget {
     /// The target for one of `task_count` tasks that write to `destination`.
-    pub fn new(destination: &Destination, task_count: usize) -> Self {
+    pub fn new(destination: &Destination, task_count: usize) -> Result<Self> {
         let mut options = destination.options.clone();
         options.mode = None;
         // Only a task that has all the rows can share them out among a fixed number of files.
         if task_count != 1 {
             options.files = None;
         }
-        Self {
+        let delegation = match final_naming(destination, task_count) {
+            Some(naming) => destination.cluster_transaction()?.delegate(naming)?,
+            None => None,
+        };
+        Ok(Self {
             name: destination.name.clone(),
             options,
             existing: destination.existing_fields.clone(),
+            delegation,
+        })
+    }
+
+    /// The target for the task whose rows come after those of `number` others.
+    pub fn for_task(&self, number: usize) -> Self {
+        let mut target = self.clone();
+        if let Some(delegation) = &mut target.delegation
+            && let FileNaming::AfterTask(task) = &mut delegation.naming
+        {
+            *task = number;
         }
+        target
+    }
+}
+
+/// The names of the tasks' files in the output, or `None` if other tasks must combine them first.
+fn final_naming(destination: &Destination, task_count: usize) -> Option<FileNaming> {
+    let options = &destination.options;
+    let is_plain = options.partition_by().is_empty() && options.files.is_none();
+    match (destination.shape, task_count) {
+        (OutputShape::File, 1) => Some(FileNaming::Single(destination.part_path("", 0))),
+        (OutputShape::Dataset, 1) => Some(FileNaming::Unchanged),
+        (OutputShape::Dataset, _) if is_plain => Some(FileNaming::AfterTask(0)),
+        _ => None,
     }
 }

@@ -10,7 +10,7 @@ use super::WriteOptions;
 use super::file::OutputFile;
 use super::spool::Spool;
 use crate::column::Field;
-use crate::commit::{Mode, OutputShape, Transaction};
+use crate::commit::{DelegatedFile, Delegation, Mode, OutputShape, Transaction};
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::store::{self, FileEntry, Location};
@@ -76,6 +76,11 @@ impl Destination {
                 return Ok(None);
             }
         }
+        if let Some(transaction) = &mut transaction
+            && options.sync == Some(true)
+        {
+            transaction.require_sync();
+        }
         let spool = is_stream.then(|| Spool::new(resources)).transpose()?;
         let mut existing = None;
         if let Some(transaction) = &transaction {
@@ -93,6 +98,30 @@ impl Destination {
             existing_fields: existing,
             has_empty_partition_value: AtomicBool::new(false),
         }))
+    }
+
+    /// Opens a dataset whose files another machine's run will commit. It ends with [`Self::hand_over`].
+    pub fn delegated(
+        delegation: &Delegation,
+        options: &WriteOptions,
+        resources: &Resources,
+    ) -> Result<Self> {
+        Ok(Self {
+            transaction: Some(Transaction::begin_delegated(delegation)?),
+            spool: None,
+            shape: OutputShape::Dataset,
+            options: options.clone(),
+            resources: resources.clone(),
+            name: String::new(),
+            existing_fields: None,
+            has_empty_partition_value: AtomicBool::new(false),
+        })
+    }
+
+    /// Gives up the files of a destination that [`Self::delegated`] opened.
+    pub fn hand_over(self) -> Result<Vec<DelegatedFile>> {
+        let transaction = self.transaction.expect("only stdout has no transaction");
+        transaction.hand_over()
     }
 
     /// The path in the dataset of file `number` in `folder`, which is empty or ends with a slash.
@@ -132,8 +161,8 @@ impl Destination {
         self.cluster_transaction()?.adopt(file, relative_path)
     }
 
-    /// Fails if the target is a stream, which other machines cannot reach.
-    fn cluster_transaction(&self) -> Result<&Transaction> {
+    /// The transaction that other machines add files to. Fails for a stream, which they cannot reach.
+    pub fn cluster_transaction(&self) -> Result<&Transaction> {
         match &self.transaction {
             Some(transaction) if self.spool.is_none() => Ok(transaction),
             _ => Err(

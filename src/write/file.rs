@@ -3,6 +3,8 @@
 use std::io::{self, Write};
 use std::ops::AddAssign;
 
+use parquet::schema::types::SchemaDescPtr;
+
 use super::spool::Spool;
 use crate::commit::NewFile;
 use crate::encode::{EncodedRowGroup, FileSchema, FileWriter};
@@ -46,6 +48,7 @@ impl Write for OutputFile {
 /// A Parquet file that still takes row groups.
 pub struct OpenFile {
     pub writer: FileWriter<OutputFile>,
+    columns: SchemaDescPtr,
     /// How many rows `writer` has been given.
     pub rows: u64,
 }
@@ -55,6 +58,7 @@ impl OpenFile {
     pub fn new(sink: OutputFile, schema: &FileSchema) -> Result<Self> {
         Ok(Self {
             writer: FileWriter::new(sink, schema)?,
+            columns: schema.descriptor(),
             rows: 0,
         })
     }
@@ -69,7 +73,7 @@ impl OpenFile {
     pub fn finish(self) -> Result<WriteTotals> {
         let (sink, bytes) = self.writer.finish()?;
         if let OutputFile::Staged(file) = sink {
-            file.finish()?;
+            file.finish_parquet(self.columns, self.rows)?;
         }
         Ok(WriteTotals {
             rows: self.rows,

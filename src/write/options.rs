@@ -30,6 +30,8 @@ pub struct WriteOptions {
     pub row_group_size: Option<RowGroupSize>,
     pub max_partitions: Option<usize>,
     pub mode: Option<Mode>,
+    /// Whether to wait until a new local output is on disk.
+    pub sync: Option<bool>,
 }
 
 impl WriteOptions {

@@ -1,22 +1,33 @@
 //! A web server on a loopback port, as well or as badly behaved as a test wants.
 
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 
 pub struct Request {
+    pub method: String,
     /// The path with its query.
     pub path: String,
     header_lines: Vec<String>,
+    pub body: Vec<u8>,
 }
 
 impl Request {
-    /// Reads a request without a body. Returns `None` if the client sent none.
+    /// Returns `None` if the client sent no whole request.
     fn read(stream: &TcpStream) -> Option<Self> {
-        let mut lines = BufReader::new(stream).lines().map_while(Result::ok);
-        let path = lines.next()?.split(' ').nth(1)?.into();
-        let header_lines = lines.take_while(|line| !line.is_empty()).collect();
-        Some(Self { path, header_lines })
+        let mut reader = BufReader::new(stream);
+        let mut lines = reader.by_ref().lines().map_while(Result::ok);
+        let first_line = lines.next()?;
+        let mut words = first_line.split(' ');
+        let mut request = Self {
+            method: words.next()?.into(),
+            path: words.next()?.into(),
+            header_lines: lines.take_while(|line| !line.is_empty()).collect(),
+            body: Vec::new(),
+        };
+        request.body = vec![0; request.header("content-length").parse().unwrap_or(0)];
+        reader.read_exact(&mut request.body).ok()?;
+        Some(request)
     }
 
     /// A header's value, which is empty if it was not sent.
@@ -37,6 +48,7 @@ pub struct Response {
     is_chunked: bool,
     /// How much of the body is sent before the connection drops.
     sent_bytes: usize,
+    is_lost: bool,
 }
 
 impl Response {
@@ -47,6 +59,7 @@ impl Response {
             body: body.as_ref().into(),
             is_chunked: false,
             sent_bytes: usize::MAX,
+            is_lost: false,
         }
     }
 
@@ -93,7 +106,19 @@ impl Response {
         self
     }
 
-    fn send(mut self, mut stream: TcpStream) -> io::Result<()> {
+    /// Drops the connection instead of answering.
+    pub fn lost(mut self) -> Self {
+        self.is_lost = true;
+        self
+    }
+
+    fn send(mut self, request: &Request, mut stream: TcpStream) -> io::Result<()> {
+        if self.is_lost {
+            return Ok(());
+        }
+        if request.method == "HEAD" {
+            self.sent_bytes = 0;
+        }
         let length = self.body.len();
         if !self.is_chunked {
             self = self.with_header("Content-Length", &length.to_string());
@@ -120,7 +145,7 @@ pub fn serve(handler: impl Fn(&Request) -> Response + Send + Sync + 'static) -> 
             std::thread::spawn(move || {
                 if let Some(request) = Request::read(&stream) {
                     // A client may hang up as soon as it has what it needs.
-                    let _ = handler(&request).send(stream);
+                    let _ = handler(&request).send(&request, stream);
                 }
             });
         }

@@ -3,13 +3,15 @@
 //! Each call that creates, moves or removes something passes a [`fail_point`] first.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
-use std::os::unix::fs::{MetadataExt, chown};
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use rustix::fs::{Access, CWD, RenameFlags, renameat_with};
 use rustix::io::Errno;
 
+use super::access::inherit_access;
+use super::close::close;
 use crate::commit::faults::fail_point;
 use crate::commit::file_system::{Listing, MutableFs, PathKind, ReadOnlyFs};
 use crate::store::{FileEntry, Location};
@@ -29,8 +31,12 @@ impl ReadOnlyFs for LocalFs {
     }
 
     fn list(&self, folder: &Path) -> io::Result<Listing> {
+        self.list_some(folder, usize::MAX)
+    }
+
+    fn list_some(&self, folder: &Path, count: usize) -> io::Result<Listing> {
         let mut listing = Vec::new();
-        for entry in fs::read_dir(folder)? {
+        for entry in fs::read_dir(folder)?.take(count) {
             let entry = entry?;
             let file_type = entry.file_type()?;
             let is_folder = file_type.is_dir() || (file_type.is_symlink() && entry.path().is_dir());
@@ -75,7 +81,9 @@ impl MutableFs for LocalFs {
 
     fn write(&self, file: &Path, bytes: &[u8]) -> io::Result<()> {
         fail_point("write")?;
-        fs::write(file, bytes)
+        let mut file = File::create(file)?;
+        file.write_all(bytes)?;
+        close(file)
     }
 
     fn read(&self, file: &Path) -> io::Result<Vec<u8>> {
@@ -127,12 +135,23 @@ pub fn remove_if_empty(folder: &Path) {
     }
 }
 
-/// Gives `new` the owner, group and permissions of `old`, as far as this user may.
-pub fn inherit_access(old: &fs::Metadata, new: &Path) {
-    if chown(new, Some(old.uid()), Some(old.gid())).is_err() {
-        let _ = chown(new, None, Some(old.gid()));
+/// Whether there are at most `limit` files and folders under `root`. It reads no more than that many.
+pub fn has_at_most(root: &Path, limit: usize) -> io::Result<bool> {
+    let mut count = 0;
+    let mut unvisited = vec![root.to_owned()];
+    while let Some(folder) = unvisited.pop() {
+        for entry in fs::read_dir(folder)? {
+            let entry = entry?;
+            count += 1;
+            if count > limit {
+                return Ok(false);
+            }
+            if entry.file_type()?.is_dir() {
+                unvisited.push(entry.path());
+            }
+        }
     }
-    let _ = fs::set_permissions(new, old.permissions());
+    Ok(true)
 }
 
 /// Hard-links into `to` each file that lies under `from`, at any depth, and is missing there.
@@ -148,7 +167,7 @@ pub fn link_missing(from: &Path, to: &Path) -> io::Result<()> {
                 return Err(cause);
             }
             link_missing(&old, &new)?;
-            inherit_access(&entry.metadata()?, &new);
+            inherit_access(&old, &new);
         } else if let Err(cause) = hard_link(&old, &new) {
             // If `new` is a folder, `old` is a partition that is a symbolic link to somewhere else.
             // The two cannot be merged.

@@ -2,9 +2,13 @@
 //!
 //! A new target, an overwrite and an append each become visible in one rename. To achieve that, an
 //! append of several files hard-links the old files in beside the staged ones, and exchanges the two
-//! folders. Where the file system cannot link or exchange, the journal's steps are applied one by one.
+//! folders. Where the file system cannot link or exchange, or the table is too large to link, the
+//! journal's steps are applied one by one.
 
+mod access;
+mod close;
 mod disk;
+mod link;
 mod resolve;
 mod staging_dir;
 
@@ -12,12 +16,15 @@ use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
+pub use self::close::close;
 pub use self::disk::LocalFs;
+use self::link::Linker;
 use self::resolve::{resolve_inputs, resolve_target};
 use self::staging_dir::StagingDir;
 use super::append_file;
-use super::committer::{Committer, FileSink, ROLLBACK_FAILED_HELP};
+use super::committer::{Committer, FileSink, ROLLBACK_FAILED_HELP, unfinished_commit_error};
 use super::faults::fail_point;
 use super::file_system::MutableFs;
 use super::journal::RenameStep;
@@ -26,9 +33,11 @@ use super::paths::{
     SCRATCH_DIR, STAGING_SUFFIX, SUCCESS_MARKER, join_relative, staging_dir_beside, target_root,
 };
 use super::plan::{RenamePlan, plan_renames};
+use super::staged::StagedFiles;
 use super::target::{CommitRequest, Target};
 use super::view::TargetState;
 use crate::error::{Error, Result};
+use crate::runtime::lock;
 use crate::store::{FileEntry, Location};
 
 struct LocalCommitter {
@@ -36,6 +45,9 @@ struct LocalCommitter {
     staging: StagingDir,
     /// The staged file, or the folder of staged files.
     staged_root: PathBuf,
+    /// The user has asked that even a new output be synced.
+    must_sync: bool,
+    folder_lock: Mutex<()>,
 }
 
 /// Starts a run on a local target. Returns `None` if the mode is `ignore` and there is data.
@@ -72,6 +84,8 @@ pub fn begin(
         staged_root: staging.run_dir().staged_root(),
         target,
         staging,
+        must_sync: false,
+        folder_lock: Mutex::default(),
     };
     committer
         .create_staged_root()
@@ -125,19 +139,37 @@ impl LocalCommitter {
     /// Gives a staged file or folder the access rights of the one that it replaces, so that private
     /// data stays private.
     fn inherit_access(&self, relative: &Path) {
-        let staged = self.staged_path(relative);
-        if let Ok(old) = fs::metadata(self.target_path(relative))
-            && old.is_dir() == staged.is_dir()
-        {
-            disk::inherit_access(&old, &staged);
+        access::inherit_access(&self.target_path(relative), &self.staged_path(relative));
+    }
+
+    /// Creates the staged folders above the file `relative`. Those that will join a folder of the
+    /// target get its access rights first, so that the file gets the ACL that it would get there.
+    fn create_folders_above(&self, relative: &Path) -> io::Result<()> {
+        // Until a folder has its rights, no other thread may create anything in it.
+        let _guard = lock(&self.folder_lock);
+        let mut folder = PathBuf::new();
+        for name in relative.parent().unwrap_or(target_root()) {
+            folder.push(name);
+            let staged = self.staged_path(&folder);
+            if !staged.exists() {
+                fs::create_dir_all(staged)?;
+                if self.target.mode.merges() {
+                    self.inherit_access(&folder);
+                }
+            }
         }
+        Ok(())
     }
 
     /// Plans and applies the commit. The caller holds the lock, and recovers after an error.
-    fn commit_locked(&self, files: &[PathBuf]) -> Result<()> {
+    fn commit_locked(&self, staged: &StagedFiles) -> Result<()> {
+        let files = &staged.paths();
         let target = &self.target;
         let write_error = |cause| target.write_error(cause);
         self.staging.check_intact().map_err(write_error)?;
+        staged
+            .verify(&LocalFs, &self.staged_root)
+            .map_err(write_error)?;
         if target.shape == OutputShape::Dataset {
             let marker = self.staged_root.join(SUCCESS_MARKER);
             LocalFs.write(&marker, b"").map_err(write_error)?;
@@ -145,37 +177,64 @@ impl LocalCommitter {
         let RenamePlan { state, mut steps } =
             plan_renames(&LocalFs, target, &self.staged_root, files)?;
 
-        let mut linked_folder = None;
         if target.mode == Mode::Append && state == TargetState::File {
             self.prepend_old_row_groups()?;
         }
-        if target.mode == Mode::Append
-            && state.has_data()
-            && let Some(swap) = self.link_for_single_swap(&steps, files)
-        {
-            linked_folder = Some(swap.path().to_owned());
-            steps = vec![swap];
+        let mut linked_folders = Vec::new();
+        if target.mode == Mode::Append && state == TargetState::Folder {
+            let linker = Linker {
+                target,
+                run_dir: self.staging.run_dir(),
+                files,
+            };
+            steps = linker.merge_steps(steps);
+            let swaps = steps
+                .iter()
+                .filter(|step| matches!(step, RenameStep::Swap { .. }));
+            linked_folders.extend(swaps.map(RenameStep::path));
         }
         for step in &steps {
             if let RenameStep::Swap { path, .. } = step {
                 self.inherit_access(path);
             }
         }
-        let to_sync = if state.has_data() {
-            self.paths_to_sync(files, linked_folder.as_deref())
+        let to_sync = if state.has_data() || self.must_sync {
+            self.paths_to_sync(files, &linked_folders)
                 .map_err(write_error)?
         } else {
             Vec::new()
         };
         let run_dir = self.staging.run_dir();
         run_dir.apply(&steps, to_sync).map_err(write_error)?;
-        self.after_commit_point(linked_folder.as_deref());
+        self.after_commit_point(&linked_folders);
+        if self.must_sync {
+            self.sync_names(&steps).map_err(|cause| {
+                write_error(cause)
+                    .with_help("the new data is in place, but may not survive a power cut")
+            })?;
+        }
         Ok(())
     }
 
+    /// Syncs the folders that have got a new entry, those that this run created above the target too.
+    fn sync_names(&self, steps: &[RenameStep]) -> io::Result<()> {
+        let mut entries = self.staging.created_folders().to_vec();
+        entries.extend(steps.iter().map(|step| self.target_path(step.path())));
+        if self.target.shape == OutputShape::Dataset {
+            entries.push(self.target.path.join(SUCCESS_MARKER));
+        }
+        let folders = entries.iter().filter_map(|entry| entry.parent());
+        let folders: BTreeSet<_> = folders.map(Path::to_owned).collect();
+        tracing::debug!(
+            folders = folders.len(),
+            "syncing the folders that name the new data"
+        );
+        LocalFs.sync(&Vec::from_iter(folders))
+    }
+
     /// Readers see the new data already, so nothing that fails here fails the commit.
-    fn after_commit_point(&self, linked_folder: Option<&Path>) {
-        if let Some(folder) = linked_folder {
+    fn after_commit_point(&self, linked_folders: &[&Path]) {
+        for folder in linked_folders {
             // A writer that ignores our lock may have added a file between the linking and the
             // exchange. That file is in the old folder, which lies at the staged path.
             let _ = disk::link_missing(&self.staged_path(folder), &self.target_path(folder));
@@ -199,59 +258,18 @@ impl LocalCommitter {
         Ok(())
     }
 
-    /// Turns an append's several renames into one swap of the lowest folder that holds them all, by
-    /// hard-linking that folder's old files in beside the staged ones. Returns `None` if there are
-    /// not several renames, or if the folder cannot be swapped.
-    fn link_for_single_swap(&self, steps: &[RenameStep], files: &[PathBuf]) -> Option<RenameStep> {
-        let [RenameStep::Add(first), .., last] = steps else {
-            return None;
-        };
-        // The steps are sorted, so a folder that holds the first and the last holds them all.
-        let folder = first
-            .ancestors()
-            .find(|folder| last.path().starts_with(folder))?;
-        let old = self.target_path(folder);
-        let must_stay = (self.target.in_place && old == self.target.path) || old.is_symlink();
-        if must_stay || !self.can_exchange() {
-            tracing::debug!(
-                folder = %old.display(),
-                must_stay,
-                "the folder cannot be exchanged, so the new files are added one by one"
-            );
-            return None;
-        }
-        if let Err(cause) = disk::link_missing(&old, &self.staged_path(folder)) {
-            tracing::debug!(%cause, "the old files cannot be linked, so the new files are added one by one");
-            return None;
-        }
-        tracing::debug!(folder = %old.display(), "linked the old files beside the new, to append in one exchange");
-        Some(RenameStep::Swap {
-            path: folder.to_owned(),
-            new_file: files.first()?.clone(),
-        })
-    }
-
-    /// Tries an exchange on two empty files, which is the only way to learn if it is supported.
-    fn can_exchange(&self) -> bool {
-        let a = self.staging.run_path().join("a");
-        let b = self.staging.run_path().join("b");
-        LocalFs.write(&a, b"").is_ok()
-            && LocalFs.write(&b, b"").is_ok()
-            && LocalFs.exchange(&a, &b).unwrap_or(false)
-    }
-
     /// The staged files, and the staged folders that have new entries: those above the files, and
     /// all those into which old files were linked.
     fn paths_to_sync(
         &self,
         files: &[PathBuf],
-        linked_folder: Option<&Path>,
+        linked_folders: &[&Path],
     ) -> io::Result<Vec<PathBuf>> {
         let mut paths = BTreeSet::from([self.staged_root.clone()]);
         for file in files {
             paths.extend(file.ancestors().map(|path| self.staged_path(path)));
         }
-        if let Some(folder) = linked_folder {
+        for folder in linked_folders {
             paths.extend(disk::folder_and_subfolders(self.staged_path(folder))?);
         }
         Ok(paths.into_iter().collect())
@@ -265,18 +283,14 @@ impl Committer for LocalCommitter {
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>> {
         fail_point("create")?;
-        if let Some(folder) = relative.parent()
-            && folder != target_root()
-        {
-            fs::create_dir_all(self.staged_root.join(folder))?;
-        }
+        self.create_folders_above(relative)?;
         let path = self.staged_path(relative);
         let file = File::create_new(&path)?;
         if self.target.shape == OutputShape::File {
             self.inherit_access(relative);
         }
         Ok(Box::new(LocalSink {
-            file,
+            file: Some(file),
             remove_on_drop: Some(path),
         }))
     }
@@ -284,19 +298,23 @@ impl Committer for LocalCommitter {
     fn scratch_dir(&self) -> io::Result<Location> {
         let folder = self.staging.run_path().join(SCRATCH_DIR);
         fs::create_dir_all(&folder)?;
+        if self.target.shape == OutputShape::Dataset {
+            access::inherit_default_acl(&self.target.path, &folder);
+        }
         Ok(Location::local(folder))
     }
 
-    fn adopt(&self, file: &FileEntry, relative: &Path) -> io::Result<bool> {
-        let path = self.staged_path(relative);
-        if let Some(folder) = path.parent() {
-            fs::create_dir_all(folder)?;
-        }
-        fs::rename(file.location.path(), path)?;
+    fn adopt(&self, file: &FileEntry, relative: &Path) -> io::Result<()> {
+        self.create_folders_above(relative)?;
+        fs::rename(file.location.path(), self.staged_path(relative))?;
         if self.target.shape == OutputShape::File {
             self.inherit_access(relative);
         }
-        Ok(true)
+        Ok(())
+    }
+
+    fn require_sync(&mut self) {
+        self.must_sync = true;
     }
 
     fn discard(&self) -> Result<()> {
@@ -306,21 +324,26 @@ impl Committer for LocalCommitter {
             .map_err(|cause| self.target.write_error(cause))
     }
 
-    fn commit(&mut self, files: &[PathBuf]) -> Result<()> {
+    fn commit(&mut self, staged: &StagedFiles) -> Result<()> {
         let lock = self.staging.lock_and_recover();
         let _lock = lock.map_err(|cause| self.target.write_error(cause))?;
-        let committed = self.commit_locked(files);
+        let committed = self.commit_locked(staged);
         // This undoes a failed commit. After one that succeeded, it only removes the journal.
         let recovered = self.staging.run_dir().recover();
         match committed {
-            Err(error) if recovered.is_err() => Err(error.with_help(ROLLBACK_FAILED_HELP)),
+            Err(error) if recovered.is_err() => Err(unfinished_commit_error(
+                &self.target,
+                error,
+                ROLLBACK_FAILED_HELP,
+            )),
             committed => committed,
         }
     }
 }
 
 struct LocalSink {
-    file: File,
+    /// `None` once it is closed.
+    file: Option<File>,
     /// The file's path, until it is finished.
     remove_on_drop: Option<PathBuf>,
 }
@@ -328,7 +351,8 @@ struct LocalSink {
 impl Write for LocalSink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         fail_point("write data")?;
-        self.file.write(bytes)
+        let file = self.file.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
+        file.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -338,6 +362,8 @@ impl Write for LocalSink {
 
 impl FileSink for LocalSink {
     fn finish(&mut self) -> io::Result<()> {
+        fail_point("close")?;
+        close(self.file.take().ok_or(io::ErrorKind::BrokenPipe)?)?;
         self.remove_on_drop = None;
         Ok(())
     }

@@ -69,6 +69,11 @@ impl StagingDir {
         self.run_dir_at(&self.run_path)
     }
 
+    /// The folders that this run had to create, outermost first.
+    pub fn created_folders(&self) -> &[PathBuf] {
+        &self.created_folders
+    }
+
     /// Waits until no other run holds the target's lock, takes it, and recovers the dead runs.
     pub fn lock_and_recover(&mut self) -> io::Result<TargetLock> {
         let lock = self.lock_target()?;

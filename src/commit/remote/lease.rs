@@ -37,7 +37,7 @@ use crate::commit::faults::fail_point;
 use crate::commit::paths::{STAGING_SUFFIX, staging_dir_beside};
 use crate::commit::target::Target;
 use crate::error::Result;
-use crate::runtime::{check_cancelled, lock};
+use crate::runtime::{Run, check_cancelled, lock};
 use crate::store::remote::{PathStatus, StoreClient};
 
 const RENEW_EVERY: Duration = Duration::from_secs(10);
@@ -239,8 +239,14 @@ impl Lease {
         let renewed_at = Arc::clone(&self.renewed_at);
         let path = self.paths.path_string(ALIVE_SUFFIX);
         let (stop, stopped) = mpsc::channel();
+        let run = Run::current();
         let thread = thread::Builder::new().name("lease".into()).spawn(move || {
+            run.attach_thread();
             while stopped.recv_timeout(RENEW_EVERY) == Err(RecvTimeoutError::Timeout) {
+                // A request would start the clock on the run's cleanup, which the lease outlasts.
+                if check_cancelled().is_err() {
+                    break;
+                }
                 let sent_at = SystemTime::now();
                 match client.put(&path, Bytes::new()) {
                     Ok(()) if is_recent(&renewed_at) => *lock(&renewed_at) = sent_at,
@@ -343,7 +349,8 @@ fn run_name_for(run_id: &str) -> String {
 }
 
 /// An id that is the same for processes that can see one another's process ids. It is a hash, so that
-/// the store learns nothing about the machine.
+/// the store learns nothing about the machine. If a build hashes differently, it only has to wait for
+/// the other's leases to expire.
 pub fn machine_id() -> String {
     let boot_id = std::fs::read("/proc/sys/kernel/random/boot_id").ok();
     let pid_namespace = std::fs::read_link("/proc/self/ns/pid").ok();

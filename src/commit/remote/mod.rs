@@ -13,6 +13,8 @@ use std::path::PathBuf;
 
 use self::fs::RemoteFs;
 use super::committer::Committer;
+use super::delegation::Delegation;
+use super::mode::{Mode, OutputShape};
 use super::target::{CommitRequest, Target};
 use crate::error::{Error, Result};
 use crate::store::remote::{Connection, connect};
@@ -40,6 +42,28 @@ pub fn begin(
         ))
         .with_help("write to a local path, s3:// or hdfs://")),
     }
+}
+
+/// Starts to stage files for another machine's run. `id` is unique to this call.
+pub fn begin_delegated(delegation: &Delegation, id: &str) -> Result<Box<dyn Committer>> {
+    let location = &delegation.target;
+    let connection = location.as_remote().map(connect).transpose()?;
+    let Some(Connection::S3(bucket)) = connection else {
+        return Err(Error::usage(format!("{location} takes no uploads")));
+    };
+    // The driver has checked the mode, and its naming gives a single file the right path.
+    let request = CommitRequest {
+        location: location.clone(),
+        shape: OutputShape::File,
+        mode: Mode::Error,
+    };
+    let target = Target::new(request, location.path().to_owned(), Vec::new());
+    Ok(s3::begin_delegated(
+        bucket,
+        target,
+        delegation.scratch_dir.path(),
+        id,
+    ))
 }
 
 /// `s3://` and `s3a://` name one store, and an HDFS cluster has many names. So any two clusters count

@@ -221,3 +221,114 @@ fn a_run_whose_files_were_deleted_does_not_commit_the_rest() {
     assert_fails_with(transaction.commit(), "was deleted during the run");
     assert_eq!(read_table(&target), contents_of(&[("k=a", 0)]));
 }
+
+#[test]
+fn a_new_output_is_synced_when_that_is_required() {
+    let (_root, target) = target_with(&[]);
+    let mut transaction = stage(&target, Mode::Error, "n", NEW).unwrap().unwrap();
+    transaction.require_sync();
+    let ((), operations) = Faults::default().run(|| transaction.commit().unwrap());
+    let is_synced_rename = |operations: &[&str]| operations == ["sync", "rename", "sync"];
+    assert!(
+        operations.windows(3).any(is_synced_rename),
+        "{operations:?}"
+    );
+}
+
+#[test]
+fn a_staged_file_that_has_lost_bytes_replaces_nothing() {
+    let (root, target) = target_with(&["k=a/a.parquet"]);
+    let transaction = stage(&target, Mode::Overwrite, "n", OLD).unwrap().unwrap();
+    let pattern = root.path().join(".t.fastetl/*/new/k=b/*");
+    for file in glob::glob(pattern.to_str().unwrap()).unwrap() {
+        fs::write(file.unwrap(), "PAR1").unwrap();
+    }
+    assert_fails_with(transaction.commit(), "has 4 bytes");
+    assert_eq!(read_table(&target), contents_of(&[("k=a", 0)]));
+}
+
+#[test]
+fn an_append_to_a_large_table_links_only_the_partitions_that_get_several_files() {
+    on_disk(&[], KillGuarantee::None, |store| {
+        let target = store.unused_folder().join("t");
+        write_table(&target, Mode::Error, OLD).unwrap();
+        for number in 0..1000 {
+            fs::write(target.path().join(format!("k=a/.{number}.crc")), "").unwrap();
+        }
+        // Whichever step a kill stops, a partition has all its new files or none.
+        let before = contents_of(OLD);
+        let after = contents_of(&[OLD, NEW].concat());
+        for count in 0.. {
+            let append = || write_table(&target, Mode::Append, NEW);
+            let (result, operations) = kill_after(count, &[]).run(append);
+            for (folder, values) in read_table(&target) {
+                assert!([before.get(&folder), after.get(&folder)].contains(&Some(&values)));
+            }
+            recover(&target);
+            if result.is_ok() {
+                assert_eq!(operations.iter().filter(|name| **name == "link").count(), 2);
+                break;
+            }
+            assert_eq!(read_table(&target), before, "{operations:?}");
+        }
+        assert_eq!(read_table(&target), after);
+    });
+}
+
+#[test]
+fn a_journal_that_cannot_be_read_keeps_its_backups() {
+    for (journal, old_file, is_kept) in [
+        (r#"[{"Remove":"k="#, "new/k=b/a.parquet", false),
+        ("\0\0\0\0", "new/k=b/a.parquet", false),
+        (r#"[{"Remove":"k="#, "old-0/a.parquet", true),
+        (r#"[{"Unknown":"k=b"}]"#, "new/k=b/a.parquet", true),
+    ] {
+        let old_file = format!(".t.fastetl/run/{old_file}");
+        let (_root, folder) = target_with(&[&old_file]);
+        fs::write(folder.path().join(".t.fastetl/run/journal"), journal).unwrap();
+        let result = write_table(&folder.join("t"), Mode::Error, NEW);
+        assert_eq!(folder.path().join(old_file).exists(), is_kept, "{journal}");
+        if is_kept {
+            assert_fails_with(result, "the journal of an unfinished commit");
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn new_files_get_the_default_acl_of_the_folder_that_they_join() {
+    use rustix::fs::{XattrFlags, getxattr, setxattr};
+
+    /// Version 2, then a tag, rights and an id for: the owner, one user, the group, the mask, others.
+    fn acl_that_names(user: u32) -> Vec<u8> {
+        let mut acl = 2_u32.to_le_bytes().to_vec();
+        for tag in [0x01_u16, 0x02, 0x04, 0x10, 0x20] {
+            let id = if tag == 0x02 { user } else { u32::MAX };
+            acl.extend([&tag.to_le_bytes()[..], &[7, 0], &id.to_le_bytes()].concat());
+        }
+        acl
+    }
+
+    let (_root, target) = target_with(&["k=b/a.parquet"]);
+    for (folder, user) in [("", 11), ("k=b", 12)] {
+        let folder = target.path().join(folder);
+        let acl = acl_that_names(user);
+        match setxattr(
+            folder,
+            "system.posix_acl_default",
+            &acl,
+            XattrFlags::empty(),
+        ) {
+            Err(rustix::io::Errno::NOTSUP) => return,
+            set => set.unwrap(),
+        }
+    }
+    write_table(&target, Mode::Append, NEW).unwrap();
+    for (folder, user) in [("k=b", 12), ("k=c", 11)] {
+        let pattern = target.join(folder).join("part-*").to_string();
+        let file = store::find(&pattern).unwrap().remove(0).location;
+        let mut acl = [0_u8; 44];
+        getxattr(file.path(), "system.posix_acl_access", &mut acl).unwrap();
+        assert_eq!(acl[12..20], acl_that_names(user)[12..20], "{folder}");
+    }
+}

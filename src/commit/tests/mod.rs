@@ -15,8 +15,10 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
 use arrow_array::{ArrayRef, Int64Array, RecordBatch};
+use bytes::Bytes;
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
+use parquet::file::metadata::ParquetMetaDataReader;
 
 pub(super) use self::suite::{KillGuarantee, TestStore};
 use super::faults::Faults;
@@ -50,7 +52,10 @@ fn add_file(transaction: &Transaction, relative: &str, bytes: &[u8]) -> Result<(
     let mut file = transaction.create(relative)?;
     file.write_all(bytes)
         .map_err(|cause| Error::io("write", cause))?;
-    file.finish()
+    let footer = ParquetMetaDataReader::new().parse_and_finish(&Bytes::copy_from_slice(bytes));
+    let footer = footer.unwrap();
+    let footer = footer.file_metadata();
+    file.finish_parquet(footer.schema_descr_ptr(), footer.num_rows() as u64)
 }
 
 fn shape_of(target: &Location) -> OutputShape {

@@ -12,7 +12,13 @@ use std::time::{Duration, Instant};
 use tokio::runtime::{Builder, Handle, Runtime};
 use tokio::task::AbortHandle;
 
-use crate::runtime::check_cancelled;
+use crate::error::{Error, ErrorKind};
+use crate::runtime::{Run, check_cancelled};
+
+/// How long a cancelled run may go on using stores, to finish a commit and to clean up. After that
+/// it makes no more requests. To the store that is a kill, from which the next run recovers.
+const CLEANUP_TIME: Duration = Duration::from_secs(5);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// The stores' runtime. The first call starts it.
 pub fn runtime() -> io::Result<&'static Handle> {
@@ -38,6 +44,7 @@ fn start_runtime() -> io::Result<Runtime> {
 pub fn spawn<T: Send + 'static>(
     future: impl Future<Output = io::Result<T>> + Send + 'static,
 ) -> io::Result<AsyncTask<T>> {
+    check_cleanup_time()?;
     let (sender, receiver) = mpsc::sync_channel(1);
     let task = runtime()?.spawn(async move {
         let _ = sender.send(future.await);
@@ -73,24 +80,29 @@ impl<T> AsyncTask<T> {
     /// first, because cleaning up after a cancellation has to read from the store too.
     pub fn join_cancellable(self) -> io::Result<T> {
         const GRACE_PERIOD: Duration = Duration::from_secs(2);
-        const POLL_INTERVAL: Duration = Duration::from_millis(100);
         let started = Instant::now();
+        self.join_unless(|| {
+            if started.elapsed() > GRACE_PERIOD {
+                check_cancelled()?;
+            }
+            check_cleanup_time()
+        })
+    }
+
+    /// Waits for the result for as long as the run may make requests at all, because a change that is
+    /// abandoned might still take effect after it has been undone.
+    pub fn join(self) -> io::Result<T> {
+        self.join_unless(check_cleanup_time)
+    }
+
+    fn join_unless(self, check: impl Fn() -> io::Result<()>) -> io::Result<T> {
         loop {
             match self.result.recv_timeout(POLL_INTERVAL) {
                 Ok(result) => return result,
                 Err(RecvTimeoutError::Disconnected) => return Err(task_died_error()),
-                Err(RecvTimeoutError::Timeout) => {}
-            }
-            if started.elapsed() > GRACE_PERIOD {
-                check_cancelled()?;
+                Err(RecvTimeoutError::Timeout) => check()?,
             }
         }
-    }
-
-    /// Waits for the result even if the run is cancelled, because a change that is abandoned might
-    /// still take effect after it has been undone.
-    pub fn join(self) -> io::Result<T> {
-        self.result.recv().map_err(|_| task_died_error())?
     }
 }
 
@@ -98,6 +110,15 @@ impl<T> Drop for AsyncTask<T> {
     fn drop(&mut self) {
         self.abort_handle.abort();
     }
+}
+
+fn check_cleanup_time() -> io::Result<()> {
+    let elapsed = Run::current().time_spent_cleaning_up();
+    if elapsed.is_some_and(|elapsed| elapsed > CLEANUP_TIME) {
+        let message = "interrupted while waiting for the store";
+        return Err(Error::new(ErrorKind::Interrupted, message).into());
+    }
+    Ok(())
 }
 
 fn task_died_error() -> io::Error {

@@ -17,6 +17,7 @@ use futures::stream::BoxStream;
 use tokio::time::{sleep, timeout};
 
 use super::blocking;
+use super::retry_after::MAX_PAUSE;
 use crate::runtime::{MB, check_cancelled};
 use crate::store::address::{Address, ObjectVersion};
 
@@ -24,8 +25,9 @@ use crate::store::address::{Address, ObjectVersion};
 pub const MAX_RETRIES: usize = 6;
 /// The delay before the first retry. It doubles with each further one.
 const FIRST_RETRY_DELAY_MILLIS: u64 = 100;
-/// A server that sends nothing for this long counts as a dropped connection.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
+/// A server that sends nothing for this long counts as a dropped connection. The time includes any
+/// pause that it has asked for.
+const IDLE_TIMEOUT: Duration = MAX_PAUSE.saturating_add(Duration::from_secs(10));
 
 /// As the end of a range, this means the end of the object.
 pub const END_OF_OBJECT: u64 = u64::MAX;

@@ -14,13 +14,17 @@ use tokio::sync::OnceCell;
 
 use super::blocking::{self, run_cancellable, run_to_end};
 use super::download::{RangeResponse, RemoteObject, object_changed_error, transient_error};
+use super::hdfs_umask::Umask;
 use super::{PathStatus, StoreClient};
 use crate::runtime::check_cancelled;
 use crate::store::{Address, is_hidden};
 
 /// One cluster. It is cheap to clone.
 #[derive(Clone)]
-pub struct Hdfs(pub hdfs_native::Client);
+pub struct Hdfs {
+    pub native: hdfs_native::Client,
+    pub umask: Umask,
+}
 
 /// Converts the client's error to one with a short message and a kind that callers can match on.
 pub fn hdfs_error(error: HdfsError) -> io::Error {
@@ -68,7 +72,25 @@ impl Hdfs {
             .with_io_runtime(blocking::runtime()?.clone())
             .with_config(overrides);
         tracing::debug!(cluster = %address.root, is_single_name_node, "connecting to HDFS");
-        run_cancellable(async { builder.build().map(Self).map_err(hdfs_error) })
+        Ok(Self {
+            native: run_cancellable(async { builder.build().map_err(hdfs_error) })?,
+            umask: Umask::load()?,
+        })
+    }
+
+    /// The options for a new file.
+    pub fn write_options(&self) -> WriteOptions {
+        WriteOptions::default().permission(self.umask.file_permissions())
+    }
+
+    /// Creates a folder and those above it. Creating a file would do that too, but without the umask.
+    pub fn create_folders(&self, path: String) -> io::Result<()> {
+        let client = self.native.clone();
+        let permissions = self.umask.folder_permissions();
+        run_to_end(async move {
+            let created = client.mkdirs(&path, permissions, true).await;
+            created.map_err(hdfs_error)
+        })
     }
 
     pub(super) fn object(&self, path: &str) -> Arc<dyn RemoteObject> {
@@ -82,7 +104,7 @@ impl Hdfs {
 
 impl StoreClient for Hdfs {
     fn stat(&self, path: &str) -> io::Result<Option<PathStatus>> {
-        let client = self.0.clone();
+        let client = self.native.clone();
         let path = path.to_owned();
         run_cancellable(async move {
             let status = none_if_missing(client.get_file_info(&path).await)?;
@@ -91,7 +113,7 @@ impl StoreClient for Hdfs {
     }
 
     fn list(&self, folder: &str) -> io::Result<Vec<PathStatus>> {
-        let client = self.0.clone();
+        let client = self.native.clone();
         let folder = folder.to_owned();
         run_cancellable(async move {
             let recursive = false;
@@ -122,10 +144,10 @@ impl StoreClient for Hdfs {
     }
 
     fn put(&self, path: &str, bytes: Bytes) -> io::Result<()> {
-        let client = self.0.clone();
+        let client = self.native.clone();
         let path = path.to_owned();
+        let options = self.write_options().overwrite(true);
         run_to_end(async move {
-            let options = WriteOptions::default().overwrite(true);
             let mut file = client.create(&path, options).await.map_err(hdfs_error)?;
             file.write_bytes(bytes).await.map_err(hdfs_error)?;
             file.close().await.map_err(hdfs_error)
@@ -133,7 +155,7 @@ impl StoreClient for Hdfs {
     }
 
     fn get(&self, path: &str) -> io::Result<Bytes> {
-        let client = self.0.clone();
+        let client = self.native.clone();
         let path = path.to_owned();
         run_cancellable(async move {
             let file = client.read(&path).await.map_err(hdfs_error)?;
@@ -144,7 +166,7 @@ impl StoreClient for Hdfs {
     }
 
     fn delete(&self, paths: &[String]) -> io::Result<()> {
-        let client = self.0.clone();
+        let client = self.native.clone();
         let paths = paths.to_owned();
         run_to_end(async move {
             for path in paths {
@@ -167,7 +189,7 @@ struct HdfsFile {
 #[async_trait]
 impl RemoteObject for HdfsFile {
     async fn get(&self, range: Range<u64>) -> io::Result<RangeResponse> {
-        let Hdfs(client) = &self.cluster;
+        let client = &self.cluster.native;
         let reader = self
             .reader
             .get_or_try_init(|| client.read(&self.path))

@@ -10,6 +10,8 @@
 //! | File | Job |
 //! |---|---|
 //! | `s3`, `hdfs`, `web` | The stores |
+//! | `hdfs_umask` | The permissions of new files in HDFS |
+//! | `retry_after` | Pauses when a server asks for it |
 //! | `blocking` | Runs their async clients for blocking callers |
 //! | `search` | Expands folders and globs |
 //! | `download` | Fetches one range, and resumes after a dropped connection |
@@ -18,7 +20,9 @@
 pub mod blocking;
 mod download;
 mod hdfs;
+mod hdfs_umask;
 mod reader;
+mod retry_after;
 mod s3;
 mod search;
 mod web;
@@ -128,7 +132,7 @@ pub fn connect(address: &Address) -> Result<Connection> {
 /// Makes `root` name a bucket in this process's memory, so that using it makes no request.
 #[cfg(test)]
 pub fn bucket_in_memory(root: &str) -> S3 {
-    let bucket = S3(Arc::new(object_store::memory::InMemory::new()));
+    let bucket = S3::new(object_store::memory::InMemory::new(), None);
     lock(&CONNECTIONS).insert(root.to_owned(), Connection::S3(bucket.clone()));
     bucket
 }

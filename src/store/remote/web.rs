@@ -12,6 +12,7 @@ use reqwest::{Response, StatusCode};
 use url::Url;
 
 use super::download::{END_OF_OBJECT, RangeResponse, RemoteObject, transient_error};
+use super::retry_after::{is_retried, pause_as_asked};
 use super::root_cause;
 use crate::store::address::{Address, ObjectVersion, Service};
 
@@ -66,7 +67,11 @@ impl RemoteObject for WebObject {
             StatusCode::OK | StatusCode::NON_AUTHORITATIVE_INFORMATION => {
                 Ok(whole_response(response))
             }
-            status => Err(status_error(status)),
+            status if is_retried(status) => {
+                pause_as_asked(response.headers()).await;
+                Err(transient_error(format!("the server answered {status}")))
+            }
+            status => Err(io::Error::other(format!("the server answered {status}"))),
         }
     }
 }
@@ -158,19 +163,6 @@ fn header_text(response: &Response, name: HeaderName) -> Option<&str> {
 fn etag(response: &Response) -> Option<String> {
     let tag = header_text(response, header::ETAG)?;
     Some(tag.trim_start_matches("W/").to_owned())
-}
-
-fn status_error(status: StatusCode) -> io::Error {
-    let message = format!("the server answered {status}");
-    let is_busy = matches!(
-        status,
-        StatusCode::TOO_MANY_REQUESTS | StatusCode::REQUEST_TIMEOUT
-    );
-    if is_busy || status.is_server_error() {
-        transient_error(message)
-    } else {
-        io::Error::other(message)
-    }
 }
 
 /// Converts the client's error to one without the URL. It is transient unless retrying cannot help.

@@ -10,13 +10,16 @@ use bytes::Bytes;
 use self::writer::HdfsWriters;
 use super::fs::{RemoteFs, path_string};
 use super::lease::{Lease, LeaseLock};
-use crate::commit::committer::{Committer, FileSink, ROLLBACK_FAILED_HELP};
+use crate::commit::committer::{
+    Committer, FileSink, ROLLBACK_FAILED_HELP, unfinished_commit_error,
+};
 use crate::commit::faults::fail_point;
 use crate::commit::file_system::{MutableFs, ReadOnlyFs};
 use crate::commit::journal::{RenameStep, RunDir};
 use crate::commit::mode::OutputShape;
 use crate::commit::paths::{SCRATCH_DIR, SUCCESS_MARKER, join_relative};
 use crate::commit::plan::plan_renames;
+use crate::commit::staged::StagedFiles;
 use crate::commit::target::Target;
 use crate::error::Result;
 use crate::store::remote::{Hdfs, StoreClient, blocking, hdfs_error};
@@ -103,16 +106,17 @@ impl HdfsCommitter {
     }
 
     /// Plans and applies the commit. The caller holds the lock, and recovers after an error.
-    fn commit_locked(&self, files: &[PathBuf]) -> Result<()> {
+    fn commit_locked(&self, staged: &StagedFiles) -> Result<()> {
         let write_error = |cause| self.target.write_error(cause);
         let run_dir = self.run_dir();
         let staged_root = run_dir.staged_root();
+        staged.verify(&self.fs, &staged_root).map_err(write_error)?;
         let is_dataset = self.target.shape == OutputShape::Dataset;
         if is_dataset {
             let marker = staged_root.join(SUCCESS_MARKER);
             self.fs.write(&marker, b"").map_err(write_error)?;
         }
-        let plan = plan_renames(&self.fs, &self.target, &staged_root, files)?;
+        let plan = plan_renames(&self.fs, &self.target, &staged_root, &staged.paths())?;
         for step in &plan.steps {
             // A single file replaces the old one by a plain rename.
             let may_replace = matches!(step, RenameStep::Swap { .. }) || !is_dataset;
@@ -133,7 +137,7 @@ impl HdfsCommitter {
 
     /// Gives a staged file or folder the permissions and group of the one that it replaces.
     fn inherit_access(&self, relative: &Path) -> io::Result<()> {
-        let client = self.fs.client.0.clone();
+        let client = self.fs.client.native.clone();
         let old_path = path_string(&join_relative(&self.target.path, relative));
         let new_path = path_string(&self.run_dir().staged_path(relative));
         let inherit = async move {
@@ -150,15 +154,14 @@ impl HdfsCommitter {
         blocking::run_to_end(async { inherit.await.map_err(hdfs_error) })
     }
 
-    fn create_folders(&self, path: &Path) -> io::Result<()> {
-        const PERMISSIONS: u32 = 0o755;
-        let client = self.fs.client.0.clone();
-        let path = path_string(path);
+    /// A worker may lack this machine's configuration, and so have used another umask.
+    fn apply_umask(&self, file: &Path) -> io::Result<()> {
+        let client = self.fs.client.native.clone();
+        let permissions = self.fs.client.umask.file_permissions();
+        let path = path_string(file);
         blocking::run_to_end(async move {
-            client
-                .mkdirs(&path, PERMISSIONS, true)
-                .await
-                .map_err(hdfs_error)
+            let applied = client.set_permission(&path, permissions).await;
+            applied.map_err(hdfs_error)
         })
     }
 
@@ -166,7 +169,7 @@ impl HdfsCommitter {
     /// the first that is not empty.
     fn remove_empty_folders(&self) -> io::Result<()> {
         fail_point("remove folder")?;
-        let client = self.fs.client.0.clone();
+        let client = self.fs.client.native.clone();
         let mut folders = vec![path_string(self.lease.paths.staging_dir())];
         folders.extend(
             self.created_folders
@@ -200,11 +203,14 @@ impl Committer for HdfsCommitter {
         Ok(self.fs.address.with_path(&path).into())
     }
 
-    fn adopt(&self, file: &FileEntry, relative: &Path) -> io::Result<bool> {
+    fn adopt(&self, file: &FileEntry, relative: &Path) -> io::Result<()> {
         let path = self.run_dir().staged_path(relative);
-        self.create_folders(path.parent().unwrap_or(&self.run_path))?;
+        let folder = path.parent().unwrap_or(&self.run_path);
+        self.fs.client.create_folders(path_string(folder))?;
         self.fs.rename(file.location.path(), &path)?;
-        Ok(true)
+        // Only the owner may do this, and the workers can be another user.
+        let _ = self.apply_umask(&path);
+        Ok(())
     }
 
     fn discard(&self) -> Result<()> {
@@ -214,12 +220,12 @@ impl Committer for HdfsCommitter {
             .map_err(|cause| self.target.write_error(cause))
     }
 
-    fn commit(&mut self, files: &[PathBuf]) -> Result<()> {
+    fn commit(&mut self, staged: &StagedFiles) -> Result<()> {
         self.writers
             .wait_until_closed()
             .map_err(|cause| self.target.write_error(cause))?;
         let lock = lock_and_recover(&self.lease, &self.fs, &self.target)?;
-        let committed = self.commit_locked(files);
+        let committed = self.commit_locked(staged);
         // This undoes a failed commit. After one that succeeded, it only removes the journal.
         let recovered = self
             .lease
@@ -227,7 +233,9 @@ impl Committer for HdfsCommitter {
             .and_then(|()| self.run_dir().recover());
         if recovered.is_err() {
             lock.hold_until_recovered();
-            return committed.map_err(|error| error.with_help(ROLLBACK_FAILED_HELP));
+            return committed.map_err(|error| {
+                unfinished_commit_error(&self.target, error, ROLLBACK_FAILED_HELP)
+            });
         }
         committed
     }
@@ -247,7 +255,7 @@ impl Drop for HdfsCommitter {
 impl MutableFs for RemoteFs<Hdfs> {
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         fail_point("rename")?;
-        let client = self.client.0.clone();
+        let client = self.client.native.clone();
         let from = path_string(from);
         let to = path_string(to);
         blocking::run_to_end(async move {

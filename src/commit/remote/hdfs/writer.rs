@@ -9,7 +9,6 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
-use hdfs_native::WriteOptions;
 use hdfs_native::file::FileWriter;
 
 use crate::commit::committer::FileSink;
@@ -53,13 +52,14 @@ impl HdfsWriters {
     /// Creates the file at `path`, and the folders above it.
     pub fn create(&self, path: &Path) -> io::Result<Box<dyn FileSink>> {
         fail_point("create")?;
-        let client = self.cluster.0.clone();
+        if let Some(folder) = path.parent() {
+            self.cluster.create_folders(path_string(folder))?;
+        }
+        let client = self.cluster.native.clone();
+        let options = self.cluster.write_options();
         let name = path_string(path);
         let file = blocking::run_to_end(async move {
-            client
-                .create(&name, WriteOptions::default())
-                .await
-                .map_err(hdfs_error)
+            client.create(&name, options).await.map_err(hdfs_error)
         })?;
         Ok(Box::new(HdfsSink {
             writers: self.clone(),

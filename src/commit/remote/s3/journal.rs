@@ -1,9 +1,10 @@
 //! Records what a commit to S3 is about to do, in enough detail for another run to finish or undo it.
 //!
 //! Files with new keys come first, because deleting them undoes the commit. The commit point is when
-//! they all exist. What cannot be undone follows: replacing the files whose keys are reused, and
+//! they all exist, each with its size. What cannot be undone follows: replacing the files whose keys are reused, and
 //! deleting the other old files.
 
+use std::collections::HashSet;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
@@ -16,7 +17,8 @@ use crate::commit::faults::fail_point;
 use crate::commit::paths::{SCRATCH_DIR, SUCCESS_MARKER};
 use crate::commit::remote::fs::{RemoteFs, path_string};
 use crate::commit::remote::lease::{ListedRun, RunPaths};
-use crate::store::remote::{S3, StoreClient};
+use crate::error::Error;
+use crate::store::remote::{PathStatus, S3, StoreClient};
 
 const JOURNAL_SUFFIX: &str = "journal";
 
@@ -35,6 +37,9 @@ pub struct S3Journal {
     /// Whether rolling forward must write `_SUCCESS`.
     #[serde(rename = "will_be_marked")]
     pub needs_success_marker: bool,
+    /// The size of each file in `add`. Version 1 neither writes nor reads it.
+    #[serde(default)]
+    pub sizes: Vec<u64>,
 }
 
 /// What becomes of a commit that has begun.
@@ -68,8 +73,13 @@ impl S3Journal {
     /// Lists the target, to learn whether the commit point was reached.
     pub fn resolution(&self, fs: &RemoteFs<S3>) -> io::Result<Resolution> {
         let snapshot = fs.snapshot()?;
-        match self.add.iter().find(|path| snapshot.file(path).is_none()) {
-            Some(missing) => {
+        let is_missing = |&(index, path): &(usize, &String)| {
+            let size = self.sizes.get(index);
+            let object = snapshot.file(path);
+            object.is_none_or(|object| size.is_some_and(|&size| size != object.size))
+        };
+        match self.add.iter().enumerate().find(is_missing) {
+            Some((_, missing)) => {
                 tracing::debug!(%missing, "a commit stopped before it had added all its files");
                 Ok(Resolution::RollBack)
             }
@@ -91,7 +101,7 @@ impl S3Journal {
                     remove = self.remove.len(),
                     "all new files are in place; replacing and deleting the old ones"
                 );
-                self.replace_files(fs)?;
+                self.replace_files(fs, run)?;
                 delete_then_mark(fs, &self.remove, self.needs_success_marker)?;
             }
             Resolution::RollBack => {
@@ -114,26 +124,39 @@ impl S3Journal {
         Ok(())
     }
 
-    fn replace_files(&self, fs: &RemoteFs<S3>) -> io::Result<()> {
+    fn replace_files(&self, fs: &RemoteFs<S3>, run: &RunPaths) -> io::Result<()> {
         if self.replace.is_empty() {
             return Ok(());
         }
         // A commit that adds no key reaches its commit point before it has deleted the marker.
         self.delete_success_marker(fs)?;
         for (file, old_etag) in &self.replace {
-            let current = fs.client.stat(&file.path)?;
-            if current.is_some_and(|current| current.change_tag != *old_etag) {
-                // It has been replaced already.
+            if requests::is_in_place(&fs.client, file, old_etag.as_deref())? {
                 continue;
             }
-            match requests::complete(&fs.client, [file.clone()]) {
-                // It was completed before, with the same bytes as the old file and so the same ETag.
-                Err(cause) if cause.kind() == ErrorKind::NotFound => {}
-                completed => completed?,
+            match requests::replace(&fs.client, file, old_etag.clone()) {
+                Err(cause) if cause.kind() == ErrorKind::NotFound => {
+                    // No later run could finish this commit either, so it must not block them.
+                    fs.client.delete(&[run.path_string(JOURNAL_SUFFIX)])?;
+                    return Err(lost_upload_error(fs, file));
+                }
+                replaced => replaced?,
             }
         }
         Ok(())
     }
+}
+
+/// A bucket's lifecycle rule can abort the uploads of a killed run before the next one finds them.
+fn lost_upload_error(fs: &RemoteFs<S3>, file: &PendingFile) -> io::Error {
+    let message = format!(
+        "a commit to {} cannot be finished, because the store has dropped the upload of {}",
+        fs.address, file.path
+    );
+    let help = "the table may hold both old and new files, and has no _SUCCESS; repeat that load";
+    Error::new(crate::error::ErrorKind::Io, message)
+        .with_help(help)
+        .into()
 }
 
 /// The path of the target's `_SUCCESS`.
@@ -167,24 +190,28 @@ pub fn recover_dead_run(fs: &RemoteFs<S3>, run: &ListedRun) -> io::Result<()> {
     }
     try_abort(&fs.client, uploads);
     if run.has_file(SCRATCH_DIR) {
-        let _ = remove_scratch_dir(&fs.client, &run.paths.path(SCRATCH_DIR));
+        let _ = remove_scratch_dir(&fs.client, &run.paths.path(SCRATCH_DIR), &HashSet::new());
     }
     Ok(())
 }
 
-/// Deletes a scratch directory. The tasks that wrote there ran transactions of their own, so those
-/// that were killed have left upload logs, and their uploads are aborted first.
-pub fn remove_scratch_dir(bucket: &S3, folder: &Path) -> io::Result<()> {
-    let mut paths = Vec::new();
-    for file in bucket.list_files(&path_string(folder))? {
-        if let Some((_, suffix)) = file.name().split_once('.')
-            && suffix.starts_with(UPLOAD_LOG_PREFIX)
-            && let Ok(log) = bucket.get(&file.path)
-        {
-            try_abort(bucket, parse_upload_log(&log));
-        }
-        paths.push(file.path);
-    }
+/// Deletes a scratch directory. The tasks have left upload logs there, for the uploads that they
+/// handed over and for those that a kill cut short. All but the `adopted` ones are aborted first.
+pub fn remove_scratch_dir(
+    bucket: &S3,
+    folder: &Path,
+    adopted: &HashSet<UploadRef>,
+) -> io::Result<()> {
+    let files = bucket.list_files(&path_string(folder))?;
+    let is_log = |file: &&PathStatus| {
+        let suffix = file.name().split_once('.');
+        suffix.is_some_and(|(_, suffix)| suffix.starts_with(UPLOAD_LOG_PREFIX))
+    };
+    let logs = files.iter().filter(is_log).map(|file| file.path.clone());
+    let mut uploads = requests::read_upload_logs(bucket, logs)?;
+    uploads.retain(|upload| !adopted.contains(upload));
+    try_abort(bucket, uploads);
+    let paths: Vec<_> = files.into_iter().map(|file| file.path).collect();
     bucket.delete(&paths)
 }
 
@@ -194,28 +221,15 @@ fn read_run_file(fs: &RemoteFs<S3>, run: &ListedRun, suffix: &str) -> io::Result
 }
 
 fn read_upload_logs(fs: &RemoteFs<S3>, run: &ListedRun) -> io::Result<Vec<UploadRef>> {
-    let mut uploads = Vec::new();
-    for suffix in run.suffixes() {
-        if !suffix.starts_with(UPLOAD_LOG_PREFIX) {
-            continue;
-        }
-        match read_run_file(fs, run, suffix) {
-            // A run that ends normally deletes its logs without holding the lock.
-            Err(cause) if cause.kind() == ErrorKind::NotFound => {}
-            log => uploads.extend(parse_upload_log(&log?)),
-        }
-    }
-    Ok(uploads)
-}
-
-fn parse_upload_log(json: &[u8]) -> Vec<UploadRef> {
-    serde_json::from_slice(json).unwrap_or_default()
+    let suffixes = run.suffixes().iter();
+    let logs = suffixes.filter(|suffix| suffix.starts_with(UPLOAD_LOG_PREFIX));
+    requests::read_upload_logs(&fs.client, logs.map(|suffix| run.paths.path_string(suffix)))
 }
 
 /// Parts that stay behind only cost a little money, so a missing permission to abort them must not
 /// block the table.
-fn try_abort(bucket: &S3, uploads: Vec<UploadRef>) {
+pub fn try_abort(bucket: &S3, uploads: Vec<UploadRef>) {
     if let Err(cause) = requests::abort(bucket, uploads) {
-        tracing::debug!(%cause, "could not abort a dead run's uploads, so their parts stay in the bucket");
+        tracing::debug!(%cause, "could not abort some uploads, so their parts stay in the bucket");
     }
 }

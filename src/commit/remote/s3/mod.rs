@@ -10,32 +10,44 @@
 //! | `writer` | Cuts a file into parts |
 //! | `uploads` | Sends the parts, and logs each upload's id |
 //! | `requests` | Completes or aborts many uploads at once |
+//! | `verify` | Tells whether a file has arrived |
+//! | `delegate` | Uploads files on a worker, for the driver to commit |
 //! | `plan` | Decides which keys a commit adds, replaces and deletes |
 //! | `journal` | Records that, and finishes or undoes it |
 
+mod delegate;
 mod journal;
 mod plan;
 mod requests;
 mod uploads;
+mod verify;
 mod writer;
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use self::journal::{Resolution, S3Journal, recover_dead_run, remove_scratch_dir};
+pub use self::delegate::begin_delegated;
+use self::journal::{Resolution, S3Journal, recover_dead_run, remove_scratch_dir, try_abort};
 use self::plan::{S3Plan, plan_commit, snapshot_if_needed};
+use self::requests::PendingFile;
 use self::uploads::{UPLOAD_LOG_PREFIX, Uploads};
+use self::verify::has_arrived;
 use self::writer::S3Sink;
 use super::fs::RemoteFs;
 use super::lease::{Lease, LeaseLock};
-use crate::commit::committer::{Committer, FileSink, ROLLBACK_FAILED_HELP};
+use crate::commit::committer::{
+    Committer, FileSink, ROLLBACK_FAILED_HELP, unfinished_commit_error,
+};
+use crate::commit::delegation::UploadReceipt;
 use crate::commit::mode::OutputShape;
 use crate::commit::paths::{SCRATCH_DIR, join_relative};
+use crate::commit::staged::StagedFiles;
 use crate::commit::target::Target;
-use crate::error::Result;
-use crate::store::remote::S3;
-use crate::store::{FileEntry, Location};
+use crate::error::{Error, Result};
+use crate::runtime::check_cancelled;
+use crate::store::Location;
+use crate::store::remote::{S3, StoreClient};
 
 struct S3Committer {
     fs: RemoteFs<S3>,
@@ -98,29 +110,78 @@ fn lock_and_recover<'a>(
 
 impl S3Committer {
     /// Completing one upload is atomic, even if it replaces a file, so it needs no journal.
-    fn commit_single_file(&self) -> io::Result<()> {
+    fn commit_single_file(&self, plan: S3Plan) -> Result<()> {
         tracing::debug!(output = %self.target.location, "completing the single file's upload");
-        requests::complete(&self.fs.client, self.uploads.finished_files())?;
+        let additions = plan.additions.into_iter().map(|file| (file, None));
+        for (file, old_etag) in additions.chain(plan.journal.replace) {
+            if let Err(cause) = requests::replace(&self.fs.client, &file, old_etag.clone()) {
+                self.settle_single_file(&file, old_etag.as_deref(), cause)?;
+            }
+        }
         self.uploads.forget_finished();
         Ok(())
+    }
+
+    /// Finds out what became of a single file whose completion failed with `cause`.
+    fn settle_single_file(
+        &self,
+        file: &PendingFile,
+        old_etag: Option<&str>,
+        cause: io::Error,
+    ) -> Result<()> {
+        let bucket = &self.fs.client;
+        let error = self.target.write_error(cause);
+        // After this, no late request can change the answer.
+        try_abort(bucket, Vec::from_iter(file.upload()));
+        let Ok(object) = requests::find_object(bucket, &file.path) else {
+            let help = "the store has not said whether the new file is in place; look at it with fastetl show";
+            return Err(self.unfinished(error, help));
+        };
+        if has_arrived(file, object.as_ref(), old_etag) {
+            return Ok(());
+        }
+        let is_unchanged = match &object {
+            Some(object) => old_etag.is_some() && object.change_tag.as_deref() == old_etag,
+            None => old_etag.is_none(),
+        };
+        let was_removed =
+            || old_etag.is_none() && bucket.delete(std::slice::from_ref(&file.path)).is_ok();
+        if is_unchanged || was_removed() {
+            return Err(error);
+        }
+        Err(self.unfinished(error, "the store has damaged the file; write it again"))
+    }
+
+    /// An error after which the target may have changed. One that says how already is left as it is.
+    fn unfinished(&self, error: Error, help: &str) -> Error {
+        match error.help() {
+            Some(_) => error,
+            None => unfinished_commit_error(&self.target, error, help),
+        }
     }
 
     fn commit_with_journal(&self, plan: S3Plan) -> CommitOutcome {
         let S3Plan { journal, additions } = plan;
         let write_error = |cause| self.target.write_error(cause);
+        let rollback_error = |cause| self.unfinished(write_error(cause), ROLLBACK_FAILED_HELP);
         let added = journal
             .begin(&self.fs, &self.lease.paths)
-            .and_then(|()| requests::complete(&self.fs.client, additions));
-        // A request may have been carried out although its answer was lost, so ask the store.
+            .and_then(|()| requests::add(&self.fs.client, &additions));
+        // A request may have been carried out although its answer was lost, so ask the store. The
+        // uploads are aborted first, so that no late request can add a file afterwards.
         let resolution = match &added {
             Ok(()) => Ok(Resolution::RollForward),
-            Err(_) => journal.resolution(&self.fs),
+            Err(_) => {
+                let uploads = additions.iter().filter_map(PendingFile::upload);
+                try_abort(&self.fs.client, uploads.collect());
+                journal.resolution(&self.fs)
+            }
         };
         let Ok(resolution) = resolution else {
             // Whether the commit point was reached is unknown, and the next run will find out.
             self.uploads.forget_finished();
             return CommitOutcome {
-                result: added.map_err(|cause| write_error(cause).with_help(ROLLBACK_FAILED_HELP)),
+                result: added.map_err(rollback_error),
                 needs_recovery: true,
             };
         };
@@ -130,17 +191,15 @@ impl S3Committer {
         }
         let needs_recovery = resolved.is_err();
         let result = match (resolution, resolved) {
-            (Resolution::RollForward, Err(cause)) if journal.changes_old_files() => {
-                Err(write_error(cause).with_help(
+            (Resolution::RollForward, Err(cause)) if journal.changes_old_files() => Err(self
+                .unfinished(
+                    write_error(cause),
                     "old files remain beside the new; the next run on this target removes them",
-                ))
-            }
+                )),
             // At worst `_SUCCESS` is missing. After an error the user would append the data again.
             (Resolution::RollForward, _) => Ok(()),
             (Resolution::RollBack, Ok(())) => added.map_err(write_error),
-            (Resolution::RollBack, Err(_)) => {
-                added.map_err(|cause| write_error(cause).with_help(ROLLBACK_FAILED_HELP))
-            }
+            (Resolution::RollBack, Err(_)) => added.map_err(rollback_error),
         };
         CommitOutcome {
             result,
@@ -168,7 +227,7 @@ impl Committer for S3Committer {
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>> {
         let path = join_relative(&self.target.path, relative);
-        Ok(Box::new(S3Sink::new(&self.uploads, &path, relative)))
+        Ok(Box::new(S3Sink::new(&self.uploads, &path)))
     }
 
     fn scratch_dir(&self) -> io::Result<Location> {
@@ -178,9 +237,14 @@ impl Committer for S3Committer {
         Ok(self.fs.address.with_path(path).into())
     }
 
-    fn adopt(&self, file: &FileEntry, relative: &Path) -> io::Result<bool> {
+    fn takes_uploads(&self) -> bool {
+        true
+    }
+
+    fn adopt_upload(&self, upload: UploadReceipt, relative: &Path, size: u64) -> io::Result<()> {
         let path = join_relative(&self.target.path, relative);
-        self.uploads.add_copy(file, &path, relative)
+        self.uploads.adopt(&path, upload, size);
+        Ok(())
     }
 
     fn discard(&self) -> Result<()> {
@@ -189,17 +253,20 @@ impl Committer for S3Committer {
             .map_err(|cause| self.target.write_error(cause))
     }
 
-    fn commit(&mut self, files: &[PathBuf]) -> Result<()> {
+    fn commit(&mut self, staged: &StagedFiles) -> Result<()> {
         let write_error = |cause| self.target.write_error(cause);
         self.uploads.wait_until_sent().map_err(write_error)?;
+        self.uploads.log_adopted().map_err(write_error)?;
         let lock = lock_and_recover(&self.lease, &self.fs, &self.target)?;
-        let Some(plan) = plan_commit(&self.fs, &self.target, &self.uploads, files)? else {
+        let Some(plan) = plan_commit(&self.fs, &self.target, &self.uploads, staged)? else {
             return Ok(());
         };
+        // This is the last moment at which an interruption changes nothing.
+        check_cancelled()?;
         self.lease.check_valid().map_err(write_error)?;
         let deletes_nothing = plan.journal.remove.is_empty() && !plan.journal.had_success_marker;
         if self.target.shape == OutputShape::File && deletes_nothing {
-            return self.commit_single_file().map_err(write_error);
+            return self.commit_single_file(plan);
         }
         let outcome = self.commit_with_journal(plan);
         if outcome.needs_recovery {
@@ -215,7 +282,7 @@ impl Drop for S3Committer {
         if let Some(folder) = self.scratch_dir.get()
             && !self.needs_recovery
         {
-            let _ = remove_scratch_dir(&self.fs.client, folder);
+            let _ = remove_scratch_dir(&self.fs.client, folder, &self.uploads.adopted());
         }
         // If any upload remains, so must the logs that lead the next run to it.
         let all_aborted = self.uploads.abort_all().is_ok();

@@ -10,6 +10,7 @@ use crate::commit::file_system::ReadOnlyFs;
 use crate::commit::mode::{Mode, OutputShape};
 use crate::commit::paths::{STAGING_SUFFIX, join_relative, target_root};
 use crate::commit::remote::fs::{RemoteFs, Snapshot, path_string};
+use crate::commit::staged::StagedFiles;
 use crate::commit::target::Target;
 use crate::commit::view::TargetState;
 use crate::error::Result;
@@ -31,14 +32,15 @@ pub fn snapshot_if_needed(fs: &RemoteFs<S3>, target: &Target) -> Result<Option<S
     Ok(Some(snapshot))
 }
 
-/// Checks the target again, and plans the commit of `files`. Returns `None` if there is nothing to
+/// Checks the target again, and plans the commit of `staged`. Returns `None` if there is nothing to
 /// change. The caller must hold the target's lock.
 pub fn plan_commit(
     bucket: &RemoteFs<S3>,
     target: &Target,
     uploads: &Uploads,
-    files: &[PathBuf],
+    staged: &StagedFiles,
 ) -> Result<Option<S3Plan>> {
+    let files = &staged.paths();
     let snapshot = snapshot_if_needed(bucket, target)?;
     let fs: &dyn ReadOnlyFs = match &snapshot {
         Some(snapshot) => snapshot,
@@ -48,10 +50,9 @@ pub fn plan_commit(
     let is_folder = check.state == TargetState::Folder;
 
     // A run without rows writes one file, to record the schema. That must not replace a partition.
-    let footer = uploads.first_footer();
-    let has_no_rows = match files {
+    let has_no_rows = match &staged.files[..] {
         [] => true,
-        [_] => footer.as_ref().is_some_and(|footer| footer.rows == 0),
+        [file] => file.rows == Some(0),
         _ => false,
     };
     if is_folder && target.mode.merges() && has_no_rows {
@@ -59,7 +60,7 @@ pub fn plan_commit(
         return Ok(None);
     }
     if let Some(concurrent) = &check.concurrent_schema {
-        target.check_schema(concurrent, footer.map(|footer| footer.schema))?;
+        target.check_schema(concurrent, staged.schema.clone())?;
     }
 
     let marker = success_marker_path(bucket);
@@ -90,6 +91,7 @@ pub fn plan_commit(
     }
     let journal = S3Journal {
         add: additions.iter().map(|file| file.path.clone()).collect(),
+        sizes: additions.iter().filter_map(|file| file.size).collect(),
         replace,
         remove: remove.into_iter().collect(),
         had_success_marker,

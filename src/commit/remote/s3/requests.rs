@@ -2,14 +2,17 @@
 
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
+use std::sync::{Arc, Mutex};
 
 use object_store::ObjectStoreExt;
 use object_store::multipart::PartId;
 use serde::{Deserialize, Serialize};
 
+use super::verify::{check_size, has_arrived};
 use crate::commit::faults::fail_point;
+use crate::runtime::lock;
 use crate::store::remote::blocking::{self, AsyncTask};
-use crate::store::remote::{S3, s3_error, s3_key};
+use crate::store::remote::{PathStatus, S3, s3_error, s3_key};
 
 const MAX_CONCURRENT_REQUESTS: usize = 40;
 
@@ -21,6 +24,18 @@ pub type UploadRef = (String, String);
 pub struct PendingFile {
     pub path: String,
     pub content: PendingContent,
+    /// Version 1 did not record it.
+    pub size: Option<u64>,
+}
+
+impl PendingFile {
+    /// Its upload, unless it is a copy.
+    pub fn upload(&self) -> Option<UploadRef> {
+        match &self.content {
+            PendingContent::Parts { id, .. } => Some((self.path.clone(), id.clone())),
+            PendingContent::CopyOf(_) => None,
+        }
+    }
 }
 
 /// Where a staged file's bytes are.
@@ -28,16 +43,36 @@ pub struct PendingFile {
 pub enum PendingContent {
     /// In a multipart upload whose parts have all arrived. `parts` are their ETags, in order.
     Parts { id: String, parts: Vec<String> },
-    /// In the object at this path, in the scratch directory.
+    /// In the object at this path, in the scratch directory. Only version 1 staged files so.
     CopyOf(String),
 }
 
-/// Makes files visible. After an error, any number of them may be.
-pub fn complete(bucket: &S3, files: impl IntoIterator<Item = PendingFile>) -> io::Result<()> {
+/// Makes files visible at keys that do not exist yet, and checks that each is there whole. After an
+/// error, any number of them may be visible.
+pub fn add(bucket: &S3, files: &[PendingFile]) -> io::Result<()> {
     let requests = files
-        .into_iter()
-        .map(|file| complete_one(bucket.clone(), file));
+        .iter()
+        .map(|file| complete_and_verify(bucket.clone(), file.clone(), None));
     run_concurrently("complete", requests)
+}
+
+/// Like [`add`], for one file that may take the place of an object with `old_etag`.
+pub fn replace(bucket: &S3, file: &PendingFile, old_etag: Option<String>) -> io::Result<()> {
+    fail_point("complete")?;
+    blocking::run_to_end(complete_and_verify(bucket.clone(), file.clone(), old_etag))
+}
+
+/// Whether `file` is visible, and whole. See [`has_arrived`].
+pub fn is_in_place(bucket: &S3, file: &PendingFile, old_etag: Option<&str>) -> io::Result<bool> {
+    let object = find_object(bucket, &file.path)?;
+    Ok(has_arrived(file, object.as_ref(), old_etag))
+}
+
+/// The object at exactly this path.
+pub fn find_object(bucket: &S3, path: &str) -> io::Result<Option<PathStatus>> {
+    let bucket = bucket.clone();
+    let path = path.to_owned();
+    blocking::run_to_end(async move { bucket.find_object(&path).await })
 }
 
 /// Aborts uploads, which frees their parts. One that no longer exists is no error.
@@ -48,7 +83,53 @@ pub fn abort(bucket: &S3, uploads: Vec<UploadRef>) -> io::Result<()> {
     run_concurrently("abort", requests)
 }
 
-async fn complete_one(S3(bucket): S3, file: PendingFile) -> io::Result<()> {
+/// The uploads that the logs at `paths` list, in any order.
+pub fn read_upload_logs(
+    bucket: &S3,
+    paths: impl Iterator<Item = String>,
+) -> io::Result<Vec<UploadRef>> {
+    let uploads = Arc::default();
+    let requests = paths.map(|path| read_upload_log(bucket.clone(), path, Arc::clone(&uploads)));
+    run_concurrently("get", requests)?;
+    Ok(std::mem::take(&mut *lock(&uploads)))
+}
+
+async fn read_upload_log(
+    bucket: S3,
+    path: String,
+    uploads: Arc<Mutex<Vec<UploadRef>>>,
+) -> io::Result<()> {
+    let response = match bucket.store.get(&s3_key(&path)?).await.map_err(s3_error) {
+        // A run that ends normally deletes its logs without holding the lock.
+        Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(()),
+        response => response?,
+    };
+    let json = response.bytes().await.map_err(s3_error)?;
+    let logged: Vec<UploadRef> = serde_json::from_slice(&json).unwrap_or_default();
+    lock(&uploads).extend(logged);
+    Ok(())
+}
+
+async fn complete_and_verify(
+    bucket: S3,
+    file: PendingFile,
+    old_etag: Option<String>,
+) -> io::Result<()> {
+    let completed = complete_one(&bucket, file.clone()).await;
+    let object = bucket.find_object(&file.path).await;
+    let Err(cause) = completed else {
+        return check_size(&file, object?.as_ref());
+    };
+    // The retry of a request whose reply was lost finds no such upload.
+    if object.is_ok_and(|object| has_arrived(&file, object.as_ref(), old_etag.as_deref())) {
+        tracing::debug!(path = %file.path, %cause, "the file is in place, although its request failed");
+        return Ok(());
+    }
+    Err(cause)
+}
+
+async fn complete_one(bucket: &S3, file: PendingFile) -> io::Result<()> {
+    let bucket = &bucket.store;
     let key = s3_key(&file.path)?;
     match file.content {
         PendingContent::CopyOf(source) => {
@@ -71,8 +152,8 @@ async fn complete_one(S3(bucket): S3, file: PendingFile) -> io::Result<()> {
     Ok(())
 }
 
-async fn abort_one(S3(bucket): S3, (path, id): UploadRef) -> io::Result<()> {
-    let aborted = bucket.abort_multipart(&s3_key(&path)?, &id).await;
+async fn abort_one(bucket: S3, (path, id): UploadRef) -> io::Result<()> {
+    let aborted = bucket.store.abort_multipart(&s3_key(&path)?, &id).await;
     match aborted.map_err(s3_error) {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
         aborted => aborted,

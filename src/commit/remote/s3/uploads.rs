@@ -5,26 +5,22 @@
 //! directory, so that the next run can abort it if this one is killed. A log is a JSON list of paths
 //! and ids: `[["/sales/part-0.parquet","ID"]]`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::io;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use futures::FutureExt;
 use object_store::multipart::PartId;
 use object_store::{ObjectStoreExt, PutPayload};
-use parquet::file::metadata::ParquetMetaData;
 use tokio::sync::{OnceCell, Semaphore};
 
 use super::requests::{self, PendingContent, PendingFile, UploadRef};
-use crate::commit::existing::DatasetSchema;
+use crate::commit::delegation::UploadReceipt;
 use crate::commit::faults::fail_point;
 use crate::commit::remote::fs::path_string;
 use crate::runtime::{KB, MB, check_cancelled, lock};
-use crate::store::FileEntry;
-use crate::store::parquet::read_metadata;
 use crate::store::remote::{S3, blocking, s3_error, s3_key};
 
 /// A run's upload logs are `RUN.uploads-1`, `RUN.uploads-2` and so on.
@@ -34,9 +30,6 @@ const MAX_BYTES_IN_FLIGHT: usize = 20 * MB;
 /// Even a tiny part takes one permit, which bounds the number of connections.
 const BYTES_PER_PERMIT: usize = 512 * KB;
 const TOTAL_PERMITS: u32 = (MAX_BYTES_IN_FLIGHT / BYTES_PER_PERMIT) as u32;
-
-/// The largest object that S3 copies in one request.
-const MAX_COPY_BYTES: u64 = 5_000_000_000;
 
 /// All the files that one run has staged in a bucket.
 pub struct Uploads {
@@ -53,30 +46,12 @@ pub struct Uploads {
 #[derive(Default)]
 struct UploadsState {
     uploads: Vec<Arc<Upload>>,
-    /// Files that will be copied from the scratch directory.
-    copies: Vec<PendingFile>,
+    /// Those that other machines started.
+    adopted: HashSet<UploadRef>,
     unlogged: Vec<UploadRef>,
     log_count: usize,
     /// The message of the first part that could not be sent.
     first_error: Option<String>,
-    first_footer: Option<FooterSummary>,
-}
-
-/// What the commit needs to know from a staged file's footer, which S3 cannot return before then.
-#[derive(Clone)]
-pub struct FooterSummary {
-    pub schema: DatasetSchema,
-    pub rows: i64,
-}
-
-impl FooterSummary {
-    /// Summarises the footer of the file that will be at `relative` in the target.
-    pub fn of(footer: &ParquetMetaData, relative: &Path) -> Self {
-        Self {
-            schema: DatasetSchema::of(footer, relative),
-            rows: footer.file_metadata().num_rows(),
-        }
-    }
 }
 
 /// One file's multipart upload.
@@ -86,12 +61,18 @@ pub struct Upload {
     id: OnceCell<String>,
     /// The parts that have arrived, by index.
     parts: Mutex<BTreeMap<usize, PartId>>,
-    is_finished: AtomicBool,
+    /// Set when its last part is on its way.
+    size: OnceLock<u64>,
 }
 
 impl Upload {
+    /// Records that the last part is on its way, and that all of them hold `size` bytes.
+    pub fn mark_finished(&self, size: u64) {
+        let _ = self.size.set(size);
+    }
+
     fn is_finished(&self) -> bool {
-        self.is_finished.load(Ordering::Relaxed)
+        self.size.get().is_some()
     }
 
     fn to_ref(&self) -> Option<UploadRef> {
@@ -105,7 +86,12 @@ impl Upload {
             .map(|part| part.content_id.clone())
             .collect();
         let content = PendingContent::Parts { id, parts };
-        Some(PendingFile { path, content })
+        let size = self.size.get().copied();
+        Some(PendingFile {
+            path,
+            content,
+            size,
+        })
     }
 }
 
@@ -126,7 +112,7 @@ impl Uploads {
             path: path_string(path),
             id: OnceCell::new(),
             parts: Mutex::default(),
-            is_finished: AtomicBool::new(false),
+            size: OnceLock::new(),
         });
         lock(&self.state).uploads.push(Arc::clone(&upload));
         upload
@@ -165,40 +151,31 @@ impl Uploads {
         Ok(())
     }
 
-    /// Records that an upload's last part is on its way. `footer` is called only if no file's footer
-    /// is known yet.
-    pub fn mark_finished(&self, upload: &Upload, footer: impl FnOnce() -> Option<FooterSummary>) {
-        upload.is_finished.store(true, Ordering::Relaxed);
+    /// Takes over another machine's finished upload to `path`.
+    pub fn adopt(&self, path: &Path, receipt: UploadReceipt, size: u64) {
+        let path = path_string(path);
+        let parts = receipt.parts.into_iter();
+        let parts = parts.map(|content_id| PartId { content_id }).enumerate();
         let mut state = lock(&self.state);
-        if state.first_footer.is_none() {
-            state.first_footer = footer();
-        }
+        state.unlogged.push((path.clone(), receipt.id.clone()));
+        state.adopted.insert((path.clone(), receipt.id.clone()));
+        state.uploads.push(Arc::new(Upload {
+            path,
+            id: receipt.id.into(),
+            parts: Mutex::new(parts.collect()),
+            size: size.into(),
+        }));
     }
 
-    /// Stages `file`, which is in the same bucket, to be copied to `path` by the commit. Returns
-    /// `false` if it is too large for S3 to copy.
-    pub fn add_copy(&self, file: &FileEntry, path: &Path, relative: &Path) -> io::Result<bool> {
-        if file.size.is_none_or(|size| size > MAX_COPY_BYTES) {
-            return Ok(false);
-        }
-        if !self.has_first_footer() {
-            let footer = FooterSummary::of(&read_metadata(file)?, relative);
-            lock(&self.state).first_footer = Some(footer);
-        }
-        lock(&self.state).copies.push(PendingFile {
-            path: path_string(path),
-            content: PendingContent::CopyOf(path_string(file.location.path())),
-        });
-        Ok(true)
+    /// Returns once the adopted uploads are in this run's own logs, where recovery looks first.
+    pub fn log_adopted(self: &Arc<Self>) -> io::Result<()> {
+        let uploads = Arc::clone(self);
+        blocking::run_to_end(async move { uploads.write_log().await })
     }
 
-    pub fn has_first_footer(&self) -> bool {
-        lock(&self.state).first_footer.is_some()
-    }
-
-    /// The footer of the first file that was finished, which stands for them all.
-    pub fn first_footer(&self) -> Option<FooterSummary> {
-        lock(&self.state).first_footer.clone()
+    /// The uploads that this run has taken over, and so completes or aborts itself.
+    pub fn adopted(&self) -> HashSet<UploadRef> {
+        lock(&self.state).adopted.clone()
     }
 
     /// The suffixes of the upload logs written so far.
@@ -212,7 +189,7 @@ impl Uploads {
     /// Waits until no part is on its way, and fails if one did not arrive.
     pub fn wait_until_sent(&self) -> io::Result<()> {
         let acquire_all = Arc::clone(&self.in_flight).acquire_many_owned(TOTAL_PERMITS);
-        blocking::run_to_end(async { acquire_all.await.map(drop).map_err(io::Error::other) })?;
+        blocking::run_cancellable(async { acquire_all.await.map(drop).map_err(io::Error::other) })?;
         self.check_no_part_failed()
     }
 
@@ -220,11 +197,9 @@ impl Uploads {
     pub fn finished_files(&self) -> Vec<PendingFile> {
         let state = lock(&self.state);
         let finished = state.uploads.iter().filter(|upload| upload.is_finished());
-        let mut files: Vec<_> = finished
+        finished
             .filter_map(|upload| upload.to_pending_file())
-            .collect();
-        files.extend_from_slice(&state.copies);
-        files
+            .collect()
     }
 
     /// Keeps [`Self::abort_all`] away from the finished uploads, because they have been completed or
@@ -244,10 +219,7 @@ impl Uploads {
             .filter_map(|upload| upload.to_ref())
             .collect();
         requests::abort(&self.bucket, started)?;
-        let mut state = lock(&self.state);
-        state.uploads.clear();
-        state.copies.clear();
-        state.first_footer = None;
+        lock(&self.state).uploads.clear();
         Ok(())
     }
 
@@ -259,7 +231,7 @@ impl Uploads {
     }
 
     async fn send_part(&self, upload: &Upload, index: usize, part: PutPayload) -> io::Result<()> {
-        let S3(bucket) = &self.bucket;
+        let bucket = &self.bucket.store;
         let key = s3_key(&upload.path)?;
         let create = async || {
             let id = bucket.create_multipart(&key).await.map_err(s3_error)?;
@@ -285,7 +257,7 @@ impl Uploads {
             return Ok(());
         };
         let json = serde_json::to_vec(&uploads)?;
-        let S3(bucket) = &self.bucket;
+        let bucket = &self.bucket.store;
         bucket
             .put(&s3_key(&path)?, json.into())
             .await

@@ -1,22 +1,14 @@
 //! Cuts one file into the parts of a multipart upload.
-//!
-//! The commit needs one staged file's footer, and an incomplete upload cannot be read back. So each
-//! writer keeps its last bytes, until one of them has finished.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use object_store::PutPayloadMut;
-use parquet::file::metadata::ParquetMetaDataReader;
 
-use super::uploads::{FooterSummary, Upload, Uploads};
+use super::uploads::{Upload, Uploads};
 use crate::commit::committer::FileSink;
 use crate::runtime::MB;
-use crate::store::parquet::split_trailer;
-
-/// At least this many of a file's last bytes are kept, and at most twice as many.
-const TAIL_BYTES: usize = MB;
 
 /// S3 takes up to 10,000 parts of 5 MB to 5 GB, and a file's size is not known in advance. Parts start
 /// small and grow, so that they can hold 5 TB, which is its largest object.
@@ -31,23 +23,20 @@ fn part_size(index: usize) -> usize {
 pub struct S3Sink {
     uploads: Arc<Uploads>,
     upload: Arc<Upload>,
-    relative: PathBuf,
     part: PutPayloadMut,
     part_index: usize,
-    /// The last bytes written, which in the end hold the footer.
-    tail: Vec<u8>,
+    size: u64,
 }
 
 impl S3Sink {
-    /// Starts the file at `path` in the bucket, which is `relative` in the target.
-    pub fn new(uploads: &Arc<Uploads>, path: &Path, relative: &Path) -> Self {
+    /// Starts the file at `path` in the bucket.
+    pub fn new(uploads: &Arc<Uploads>, path: &Path) -> Self {
         Self {
             uploads: Arc::clone(uploads),
             upload: uploads.start(path),
-            relative: relative.to_owned(),
             part: PutPayloadMut::new(),
             part_index: 0,
-            tail: Vec::new(),
+            size: 0,
         }
     }
 
@@ -57,23 +46,6 @@ impl S3Sink {
             .send_in_background(&self.upload, self.part_index, part)?;
         self.part_index += 1;
         Ok(())
-    }
-
-    fn extend_tail(&mut self, bytes: &[u8]) {
-        let bytes = &bytes[bytes.len().saturating_sub(TAIL_BYTES)..];
-        let new_length = self.tail.len() + bytes.len();
-        if new_length > 2 * TAIL_BYTES {
-            self.tail.drain(..new_length - TAIL_BYTES);
-        }
-        self.tail.extend_from_slice(bytes);
-    }
-
-    /// `None` if the file is not Parquet, or its footer is longer than the tail.
-    fn footer(&self) -> Option<FooterSummary> {
-        let (before, footer_length) = split_trailer(&self.tail)?;
-        let start = before.len().checked_sub(footer_length)?;
-        let footer = ParquetMetaDataReader::decode_metadata(&before[start..]).ok()?;
-        Some(FooterSummary::of(&footer, &self.relative))
     }
 }
 
@@ -86,9 +58,7 @@ impl Write for S3Sink {
         let free = part_size(self.part_index) - self.part.content_length();
         let bytes = &bytes[..bytes.len().min(free)];
         self.part.extend_from_slice(bytes);
-        if !self.uploads.has_first_footer() {
-            self.extend_tail(bytes);
-        }
+        self.size += bytes.len() as u64;
         Ok(bytes.len())
     }
 
@@ -100,7 +70,7 @@ impl Write for S3Sink {
 impl FileSink for S3Sink {
     fn finish(&mut self) -> io::Result<()> {
         self.send_part()?;
-        self.uploads.mark_finished(&self.upload, || self.footer());
+        self.upload.mark_finished(self.size);
         Ok(())
     }
 }

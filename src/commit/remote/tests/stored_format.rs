@@ -71,7 +71,7 @@ impl KilledRun {
 
     /// Uploads a Parquet file without completing it, and returns the upload's id.
     fn upload_number(&self, path: &str, value: i64) -> String {
-        let S3(bucket) = self.bucket.clone();
+        let bucket = self.bucket.store.clone();
         let key = s3_key(&self.expand(path)).unwrap();
         let upload = async move {
             let id = bucket.create_multipart(&key).await?;
@@ -84,7 +84,7 @@ impl KilledRun {
     }
 
     fn abort_upload(&self, path: &str, id: String) -> io::Result<()> {
-        let S3(bucket) = self.bucket.clone();
+        let bucket = self.bucket.store.clone();
         let key = s3_key(&self.expand(path))?;
         blocking::run_to_end(
             async move { bucket.abort_multipart(&key, &id).await.map_err(s3_error) },
@@ -176,8 +176,11 @@ fn a_killed_run_leaves_the_released_names_and_journal() {
     };
     assert_eq!(read("alive"), "");
     assert_eq!(read("turn"), "");
+    // Version 1 ignores keys that it does not know.
+    let journal = read("journal");
+    let (released_keys, _) = journal.split_once(r#","sizes":"#).unwrap();
     assert_eq!(
-        read("journal"),
+        format!("{released_keys}}}"),
         JOURNAL.replace("RUN", &run_id).replace("OLD", &old_id)
     );
     assert!(read("uploads-1").starts_with(r#"[["/t/k="#));

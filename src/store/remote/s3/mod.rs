@@ -6,6 +6,7 @@
 mod credential_process;
 mod profile;
 mod redact;
+mod replies;
 mod setup;
 
 use std::collections::HashSet;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt};
+use object_store::aws::AmazonS3Builder;
 use object_store::multipart::MultipartStore;
 use object_store::path::Path as Key;
 use object_store::{GetOptions, GetRange, ObjectMeta, ObjectStore, ObjectStoreExt};
@@ -37,7 +39,12 @@ impl<T: ObjectStore + MultipartStore> Bucket for T {}
 
 /// One bucket. It is cheap to clone.
 #[derive(Clone)]
-pub struct S3(pub Arc<dyn Bucket>);
+pub struct S3 {
+    /// It deletes one key a request, since some stores have no other way.
+    pub store: Arc<dyn Bucket>,
+    /// Makes a client that deletes a thousand keys a request, for the few runs that have many.
+    bulk_deleter: Option<Arc<AmazonS3Builder>>,
+}
 
 /// The key for a path, as written. `Key::from` would escape the `%` in a partition's name again.
 pub fn s3_key(path: &str) -> io::Result<Key> {
@@ -94,6 +101,35 @@ fn folder_status(key: &Key) -> PathStatus {
 }
 
 impl S3 {
+    pub(super) fn new(store: impl Bucket, bulk_deleter: Option<AmazonS3Builder>) -> Self {
+        Self {
+            store: Arc::new(store),
+            bulk_deleter: bulk_deleter.map(Arc::new),
+        }
+    }
+
+    /// The object at exactly this path.
+    pub async fn find_object(&self, path: &str) -> io::Result<Option<PathStatus>> {
+        Ok(self.head(&s3_key(path)?).await?.map(file_status))
+    }
+
+    async fn delete_keys(self, keys: Vec<Key>) -> io::Result<()> {
+        /// The client sends this many single deletes at once.
+        const MAX_SINGLE_DELETES: usize = 20;
+        if keys.len() > MAX_SINGLE_DELETES
+            && let Some(builder) = self.bulk_deleter.as_deref()
+            && let Ok(bulk_deleter) = builder.clone().build()
+        {
+            match delete_all(&bulk_deleter, keys.clone()).await {
+                Ok(()) => return Ok(()),
+                Err(cause) => {
+                    tracing::debug!(%cause, "a bulk delete failed, so the keys are deleted one by one")
+                }
+            }
+        }
+        delete_all(&*self.store, keys).await
+    }
+
     pub(super) fn object(&self, path: &str) -> io::Result<Arc<dyn RemoteObject>> {
         Ok(Arc::new(S3Object {
             bucket: self.clone(),
@@ -106,7 +142,7 @@ impl S3 {
         if key.as_ref().is_empty() {
             return Ok(None);
         }
-        match self.0.head(key).await.map_err(s3_error) {
+        match self.store.head(key).await.map_err(s3_error) {
             Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
             object => object.map(Some),
         }
@@ -121,7 +157,7 @@ impl S3 {
             Err(cause) if cause.kind() == ErrorKind::PermissionDenied => None,
             Err(cause) => return Err(cause),
         };
-        let first_child = self.0.list(Some(&key)).next().await;
+        let first_child = self.store.list(Some(&key)).next().await;
         match first_child {
             Some(Ok(_)) => Ok(Some(folder_status(&key))),
             Some(Err(cause)) if empty_file.is_none() => Err(s3_error(cause)),
@@ -130,7 +166,7 @@ impl S3 {
     }
 
     async fn list_files_under(self, prefix: Key) -> io::Result<Vec<PathStatus>> {
-        let listing = self.0.list(Some(&prefix)).try_collect().await;
+        let listing = self.store.list(Some(&prefix)).try_collect().await;
         let objects: Vec<ObjectMeta> = listing.map_err(s3_error)?;
         let folders = folders_with_contents(&prefix, &objects);
         let mut files = Vec::with_capacity(objects.len());
@@ -180,7 +216,7 @@ impl StoreClient for S3 {
     }
 
     fn list(&self, folder: &str) -> io::Result<Vec<PathStatus>> {
-        let S3(bucket) = self.clone();
+        let bucket = Arc::clone(&self.store);
         let key = s3_key(folder)?;
         run_cancellable(async move {
             let listing = bucket
@@ -202,7 +238,7 @@ impl StoreClient for S3 {
     }
 
     fn put(&self, path: &str, bytes: Bytes) -> io::Result<()> {
-        let S3(bucket) = self.clone();
+        let bucket = Arc::clone(&self.store);
         let key = s3_key(path)?;
         run_to_end(async move {
             bucket.put(&key, bytes.into()).await.map_err(s3_error)?;
@@ -211,7 +247,7 @@ impl StoreClient for S3 {
     }
 
     fn get(&self, path: &str) -> io::Result<Bytes> {
-        let S3(bucket) = self.clone();
+        let bucket = Arc::clone(&self.store);
         let key = s3_key(path)?;
         run_cancellable(async move {
             let response = bucket.get(&key).await.map_err(s3_error)?;
@@ -220,23 +256,23 @@ impl StoreClient for S3 {
     }
 
     fn delete(&self, paths: &[String]) -> io::Result<()> {
-        let S3(bucket) = self.clone();
         let keys: io::Result<Vec<_>> = paths.iter().map(|path| s3_key(path)).collect();
-        let keys = futures::stream::iter(keys?).map(Ok).boxed();
-        run_to_end(async move {
-            // Every key is tried, even after one has failed.
-            let mut results = bucket.delete_stream(keys);
-            let mut first_error = Ok(());
-            while let Some(result) = results.next().await {
-                if let Err(cause) = result.map_err(s3_error)
-                    && cause.kind() != ErrorKind::NotFound
-                {
-                    first_error = first_error.and(Err(cause));
-                }
-            }
-            first_error
-        })
+        run_to_end(self.clone().delete_keys(keys?))
     }
+}
+
+/// Tries every key, even after one has failed.
+async fn delete_all(store: &(impl ObjectStore + ?Sized), keys: Vec<Key>) -> io::Result<()> {
+    let mut results = store.delete_stream(futures::stream::iter(keys).map(Ok).boxed());
+    let mut first_error = Ok(());
+    while let Some(result) = results.next().await {
+        if let Err(cause) = result.map_err(s3_error)
+            && cause.kind() != ErrorKind::NotFound
+        {
+            first_error = first_error.and(Err(cause));
+        }
+    }
+    first_error
 }
 
 struct S3Object {
@@ -256,7 +292,7 @@ impl RemoteObject for S3Object {
             range,
             ..GetOptions::default()
         };
-        let S3(bucket) = &self.bucket;
+        let bucket = &self.bucket.store;
         let response = match bucket.get_opts(&self.key, options).await.map_err(s3_error) {
             // "Range Not Satisfiable": the object has shrunk since it was found.
             Err(cause) if cause.to_string().starts_with("416") => {

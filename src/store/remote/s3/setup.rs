@@ -18,7 +18,7 @@ use url::Url;
 
 use super::credential_process::CredentialProcess;
 use super::profile::{AwsProfile, Environment};
-use super::redact::RedactingConnector;
+use super::replies::CheckingConnector;
 use super::{NO_CREDENTIALS_MESSAGE, S3};
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::Address;
@@ -52,17 +52,18 @@ pub fn connect(address: &Address) -> Result<S3> {
     }
 
     let runtime = blocking::runtime().map_err(read_error(address))?;
-    let connector = RedactingConnector(SpawnedReqwestConnector::new(runtime.clone()));
+    let connector = CheckingConnector(SpawnedReqwestConnector::new(runtime.clone()));
     let builder = builder
         .with_bucket_name(bucket)
         .with_http_connector(connector);
-    let client = builder.build().map_err(|cause| {
+    let one_by_one = builder.clone().with_disable_bulk_delete(true);
+    let client = one_by_one.build().map_err(|cause| {
         let cause = root_cause(&cause);
         Error::usage(format!(
             "the AWS settings for {address} are not valid: {cause}"
         ))
     })?;
-    Ok(S3(Arc::new(client)))
+    Ok(S3::new(client, Some(builder)))
 }
 
 /// An empty variable counts as not set.
