@@ -76,6 +76,7 @@ impl JsonJob {
 }
 
 #[derive(Deserialize)]
+#[serde(expecting = "a job, as an object with source and target")]
 struct JobFile {
     #[serde(deserialize_with = "one_or_many")]
     source: Option<Vec<String>>,
@@ -91,6 +92,7 @@ struct JobFile {
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
+#[serde(expecting = "an object of reading options")]
 struct ReadSection {
     extension: Option<String>,
     header: Option<Constant>,
@@ -111,6 +113,7 @@ struct ReadSection {
 }
 
 #[derive(Deserialize)]
+#[serde(expecting = "a column, as an object with a name")]
 struct JobColumn {
     name: String,
     #[serde(
@@ -130,6 +133,7 @@ struct JobColumn {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
+#[serde(expecting = "an object of writing options")]
 struct WriteSection {
     partition_by: Option<OneOrManyNames>,
     number_of_files: Option<Constant>,

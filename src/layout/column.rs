@@ -9,6 +9,7 @@ use super::{Characters, Constant, NumberRange, Numeral, Sign, Storage, Texts, Ty
 /// A column of a fixed-width file, or what is declared about a column of a delimited one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
+#[serde(expecting = "a column, as a table with a name")]
 pub struct ColumnSpec {
     pub name: String,
     /// What the column holds, in words. It is kept in the Parquet field's metadata.
@@ -82,6 +83,7 @@ pub struct ColumnSpec {
 /// COBOL's OCCURS DEPENDING ON: a part of a record that repeats as often as another column says.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
+#[serde(expecting = "an [[occurs]] table")]
 pub struct Occurs {
     pub name: String,
     pub depending_on: String,
@@ -96,6 +98,7 @@ pub struct Occurs {
 /// One of several record types in a file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
+#[serde(expecting = "a [[record]] table")]
 pub struct RecordSpec {
     pub name: String,
     /// How to recognise it. With `None`, it takes every record that no earlier type has matched.
@@ -116,6 +119,7 @@ pub struct RecordSpec {
 /// The text that marks a record type, at a position or as a whole field, both from 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
+#[serde(expecting = "a table with start or field, and equals")]
 pub struct RecordMatch {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub start: Option<usize>,
