@@ -80,3 +80,4 @@ pub use arrow_array;
 pub use cli::main as command_line;
 pub use convert::{Summary, SummaryColumn};
 pub use error::{Error, ErrorKind, Result};
+pub use format::LineCounts;

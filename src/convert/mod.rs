@@ -97,6 +97,7 @@ pub fn stage(
         rows: pass.output.rows,
         rejected: report.rejected,
         repaired: report.repaired,
+        lines: report.lines,
         files: pass.output.files,
         columns: summary_columns(&scanner.schema),
         seconds: started.elapsed().as_secs_f64(),

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::format::LineCounts;
 use crate::schema::InputSchema;
 
 /// What a conversion did. `fastetl convert --json` prints this.
@@ -14,6 +15,9 @@ pub struct Summary {
     pub rejected: u64,
     /// Bad rows that were written, with nulls where they were wrong.
     pub repaired: u64,
+    /// The lines of the inputs that are no rows.
+    #[serde(default)]
+    pub lines: LineCounts,
     /// Files written.
     pub files: u64,
     /// The names and types of the columns; with several record types, as `record.column`.
@@ -26,7 +30,7 @@ pub struct Summary {
     pub output_bytes: u64,
     /// Where they were written.
     pub output: String,
-    /// How often the input was read: 2 if a value after the sample changed a type.
+    /// How often the input was read: 2 if a value after the sample changed a type or the dialect.
     pub passes: u64,
     /// Nothing was done, since the output exists and the mode is `ignore`.
     pub ignored: bool,

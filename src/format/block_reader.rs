@@ -1,12 +1,16 @@
 //! Steps through a range of an input, one cache-sized block of whole rows at a time.
 //!
-//! This is also where the table's end is found: before a footer, a final 0x1A, or footnotes.
+//! This is also where the table's end is found: before a footer, padding, a final 0x1A, or footnotes.
+//! Each block is checked for evidence against what was detected, and its other lines are counted.
 
 use std::ops::Range;
 
+use super::evidence::Objection;
+use super::grid::FieldIndex;
+use super::line_tally::LineTally;
 use super::lines::{DOS_END_OF_FILE, before_last_lines, last_line_end, line_end};
 use super::row_limit::{LongRow, row_too_long};
-use super::{Block, Consumed, Format, Grid, Input, InputSet};
+use super::{Block, Consumed, Format, Grid, Input, InputSet, TokenizeError};
 use crate::column::Arena;
 use crate::error::Result;
 use crate::input::{Charset, InputText};
@@ -28,6 +32,8 @@ const CHARSET_SAMPLE_SIZE: usize = 64 * KB;
 pub struct BlockReader {
     pub text: Arena,
     pub grid: Grid,
+    /// How much of `text` was read from the input. Unescaped values follow it.
+    read_length: usize,
 }
 
 /// A range of an input, and how far it has been read.
@@ -43,8 +49,10 @@ pub struct InputCursor<'a> {
     pub max_lookahead: usize,
     /// The encoding, if it was still unknown when this range came to text that is not ASCII.
     pub guessed_charset: Option<Charset>,
-    /// How many lines of footnotes ended the table.
-    pub footnote_lines: u64,
+    /// A quote that is not closed within the row limit makes one bad row, and does not end the run.
+    pub survives_open_quotes: bool,
+    /// The lines so far that are no rows.
+    pub tally: LineTally,
 }
 
 impl<'a> InputCursor<'a> {
@@ -57,11 +65,17 @@ impl<'a> InputCursor<'a> {
             end: range.end,
             max_lookahead: usize::MAX,
             guessed_charset: None,
-            footnote_lines: 0,
+            survives_open_quotes: false,
+            tally: LineTally::default(),
         }
     }
 
-    fn format(&self) -> &'a Format {
+    /// The encoding of the text so far, with ASCII taken for UTF-8.
+    pub(super) fn charset(&self) -> Charset {
+        self.guessed_charset.unwrap_or(self.input.text_charset())
+    }
+
+    pub(super) fn format(&self) -> &'a Format {
         &self.input.structure.format
     }
 }
@@ -72,13 +86,16 @@ pub struct LoadedBlock {
     /// The encoding that cells must be decoded from or checked against. `None` if they are known to
     /// be valid UTF-8.
     pub charset: Option<Charset>,
+    /// Set if the block ends early, at a row that contradicts what was detected. The error's line
+    /// counts from the block's start.
+    pub objection: Option<Objection>,
 }
 
 /// Notes below a table, which run to the input's end.
 pub(super) struct Footnotes {
     /// The index of the grid's row at which they start.
     pub first_row: usize,
-    pub lines: u64,
+    pub text: Vec<u8>,
 }
 
 impl BlockReader {
@@ -101,21 +118,59 @@ impl BlockReader {
 
         let mut table_ended = block.is_last && consumed.bytes >= block.len;
         let format = cursor.format();
+        let text = self.text.bytes();
         let footnotes =
-            format.find_footnotes(&inputs.layout, cursor, &self.grid, consumed.bytes)?;
-        if let Some(footnotes) = footnotes {
+            format.find_footnotes(&inputs.layout, cursor, text, &self.grid, consumed.bytes)?;
+        if let Some(footnotes) = &footnotes {
             consumed.bytes = self.grid.rows[footnotes.first_row].start as usize;
             self.grid.truncate(footnotes.first_row);
-            cursor.footnote_lines = footnotes.lines;
             table_ended = true;
         }
         let charset = self.cell_charset(cursor, consumed.bytes)?;
-        cursor.offset = if table_ended {
+        let is_line_per_row = consumed.lines == self.grid.rows.len() as u64 && !table_ended;
+        let objection = self.find_objection(cursor, block, is_line_per_row);
+
+        let (text, rest) =
+            self.text.bytes()[..self.read_length].split_at(consumed.bytes.min(self.read_length));
+        // An indexed block has nothing but rows, and any other may have padding within its lines.
+        let has_only_rows = match self.grid.field_index {
+            FieldIndex::Separators { .. } => true,
+            FieldIndex::Spans => false,
+            FieldIndex::None => is_line_per_row,
+        };
+        if !has_only_rows {
+            cursor.tally_between_rows(text, &self.grid.rows);
+        }
+        match &footnotes {
+            Some(footnotes) => cursor.tally_footnotes(&footnotes.text),
+            None if table_ended => cursor.tally_footer(rest),
+            None => {}
+        }
+        cursor.offset = if table_ended || objection.is_some() {
             END_OF_INPUT
         } else {
             cursor.offset + consumed.bytes as u64
         };
-        Ok(Some(LoadedBlock { consumed, charset }))
+        Ok(Some(LoadedBlock {
+            consumed,
+            charset,
+            objection,
+        }))
+    }
+
+    /// Cuts the grid off at the first row that contradicts what was detected, if there is one.
+    fn find_objection(
+        &mut self,
+        cursor: &mut InputCursor<'_>,
+        block: Block,
+        is_line_per_row: bool,
+    ) -> Option<Objection> {
+        let text = &self.text.bytes()[..block.len];
+        let format = cursor.format();
+        let (row, evidence) = format.find_objection(text, &self.grid, !is_line_per_row, cursor)?;
+        let lines_before = self.grid.lines(text)[row];
+        self.grid.truncate(row);
+        Some(evidence.at_line(u64::from(lines_before) + 1))
     }
 
     /// Reads and tokenizes more and more text, until it holds a whole row.
@@ -147,6 +202,9 @@ impl BlockReader {
                 return Ok(Some((block, consumed)));
             }
             if wanted > inputs.max_row_size + OVERHANG {
+                if let Some(consumed) = self.load_open_quote(inputs, cursor, block) {
+                    return Ok(Some((block, consumed)));
+                }
                 let row = match line_end(&self.text.bytes()[..block.len], 0) {
                     Some(_) => LongRow::SeveralLines,
                     None => LongRow::OneLine,
@@ -161,6 +219,30 @@ impl BlockReader {
         }
     }
 
+    /// Makes a bad row of the first line of `block`, if it has a quote that is not closed within
+    /// the row limit. That is what the line would be if the input ended sooner.
+    fn load_open_quote(
+        &mut self,
+        inputs: &InputSet,
+        cursor: &InputCursor<'_>,
+        block: Block,
+    ) -> Option<Consumed> {
+        let Format::Delimited(format) = cursor.format() else {
+            return None;
+        };
+        if !cursor.survives_open_quotes && !format.doubts_open_quotes() {
+            return None;
+        }
+        let first_row = Block {
+            stop: 1,
+            is_last: true,
+            ..block
+        };
+        let consumed = format.tokenize_exactly(&mut self.text, first_row, &mut self.grid);
+        let is_open = matches!(self.grid.errors[..], [(_, TokenizeError::UnclosedQuote(_))]);
+        (is_open && consumed.bytes <= inputs.max_row_size).then_some(consumed)
+    }
+
     /// Replaces the text with the `wanted` bytes at `cursor`, and returns how many there were.
     fn read(&mut self, cursor: &InputCursor<'_>, wanted: usize) -> Result<usize> {
         self.text.reset(wanted.max(RETAINED_BUFFER_SIZE));
@@ -169,6 +251,7 @@ impl BlockReader {
             .grow(cursor.text.clamp_length(cursor.offset, wanted));
         let count = cursor.text.read_at(cursor.offset, buffer)?;
         self.text.truncate(count);
+        self.read_length = count;
         Ok(count)
     }
 
@@ -227,7 +310,10 @@ fn length_without_footer(text: &[u8], format: &Format, footer_rows: usize) -> us
     if format.counts_records() {
         return text.len();
     }
-    let text = text.strip_suffix(&[DOS_END_OF_FILE]).unwrap_or(text);
+    let mut text = text.strip_suffix(&[DOS_END_OF_FILE]).unwrap_or(text);
+    if let Format::Delimited(format) = format {
+        text = &text[..format.length_without_padding(text)];
+    }
     before_last_lines(text, footer_rows)
 }
 

@@ -1,9 +1,12 @@
 //! Opens one input: takes its sample, and detects its encoding and then its structure.
 
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use super::decision::{Decision, log_decision};
+use super::evidence::{Evidence, Objection};
 use super::fixed::{self, DetectedFraming, is_fixed};
+use super::line_tally::LineCounts;
 use super::sample::InputSample;
 use super::structure::InputStructure;
 use super::{Format, encoding};
@@ -25,21 +28,61 @@ pub struct Input {
     /// The length of that text, if it is known before all of it is read.
     pub length: Option<u64>,
     pub structure: InputStructure,
+    /// The lines above the first row.
+    pub lines_above: LineCounts,
+    /// What its structure was detected from, besides its sample.
+    pub evidence: Vec<Evidence>,
+    /// Set once a reader has found that the structure is wrong. No more of it is then read.
+    pub objection: OnceLock<Objection>,
 }
 
 impl Input {
-    /// Detects from the first bytes of `source` whatever `layout` leaves open.
-    pub fn open(source: Source, layout: &Layout, max_row_size: usize) -> Result<Self> {
+    /// Detects whatever `layout` leaves open, from the first bytes of `source` and from `evidence`.
+    pub fn open(
+        source: Source,
+        layout: &Layout,
+        evidence: Vec<Evidence>,
+        max_row_size: usize,
+    ) -> Result<Self> {
         let name = source.name.clone();
-        Self::detect(source, layout, max_row_size).map_err(|error| error.in_source(name))
+        let mut layout = Cow::Borrowed(layout);
+        for piece in &evidence {
+            piece.apply(layout.to_mut());
+        }
+        Self::detect(source, &layout, evidence, max_row_size).map_err(|error| error.in_source(name))
     }
 
-    fn detect(source: Source, layout: &Layout, max_row_size: usize) -> Result<Self> {
+    /// Detects the same source again, with one more piece of `evidence`.
+    pub(super) fn reopen_with(
+        &self,
+        evidence: Evidence,
+        layout: &Layout,
+        max_row_size: usize,
+    ) -> Result<Self> {
+        tracing::debug!(
+            file = self.source.name,
+            ?evidence,
+            "detecting again, with more evidence"
+        );
+        let evidence = self.evidence.iter().cloned().chain([evidence]).collect();
+        Self::open(self.source.clone(), layout, evidence, max_row_size)
+    }
+
+    fn detect(
+        source: Source,
+        layout: &Layout,
+        evidence: Vec<Evidence>,
+        max_row_size: usize,
+    ) -> Result<Self> {
         let mut detector = InputDetector::new(&source, layout, max_row_size)?;
-        let structure = detector.run()?;
+        detector.sample.evidence = &evidence;
+        let mut structure = detector.run()?;
+        let warnings = evidence.iter().filter_map(Evidence::warning);
+        structure.warnings.extend(warnings.map(String::from));
         check_column_count(&structure, layout)?;
 
         let sample = &detector.sample;
+        let lines_above = count_lines_above(&structure, sample, layout);
         let transcode = sample.transcoded_from;
         let stored_length = source.size.filter(|_| source.is_splittable(transcode));
         let sampled_length = sample.is_complete.then_some(sample.end());
@@ -50,6 +93,9 @@ impl Input {
             charset,
             length: stored_length.or(sampled_length),
             structure,
+            lines_above,
+            evidence,
+            objection: OnceLock::new(),
         })
     }
 
@@ -145,7 +191,9 @@ impl<'a> InputDetector<'a> {
     /// Takes the sample again, decoded from `charset` to UTF-8.
     fn transcode(&mut self, charset: Charset, reason: &str) -> Result<()> {
         log_decision!(self.sample.file, "decoding", "as one stream", reason);
+        let evidence = self.sample.evidence;
         self.sample = InputSample::read(self.source, Some(charset))?;
+        self.sample.evidence = evidence;
         fixed::skip_file_margins(self.layout, &mut self.sample)?;
         self.charset = Some(Charset::Utf8);
         Ok(())
@@ -184,6 +232,7 @@ impl<'a> InputDetector<'a> {
         let header_rows = self.layout.header_rows.unwrap_or(1);
         let lines = skip.saturating_add(header_rows).saturating_add(1);
         self.sample.extend_to_lines(lines, self.max_row_size)?;
+        self.sample.extend_past_preamble()?;
         if self.charset.is_none() {
             let guess = encoding::guess_from_characters(&self.sample);
             if guess.value.is_some() {
@@ -193,6 +242,23 @@ impl<'a> InputDetector<'a> {
         }
         Ok(())
     }
+}
+
+fn count_lines_above(
+    structure: &InputStructure,
+    sample: &InputSample,
+    layout: &Layout,
+) -> LineCounts {
+    if structure.format.counts_records() {
+        return LineCounts {
+            title: structure.skip as u64,
+            header: structure.header_rows as u64,
+            ..LineCounts::default()
+        };
+    }
+    let length = (structure.data_start as usize).saturating_sub(sample.offset);
+    let above = &sample.bytes[..length.min(sample.bytes.len())];
+    LineCounts::above_rows(above, structure.skip, layout.comment.as_deref())
 }
 
 fn log_charset(sample: &InputSample, charset: Decision<Option<Charset>>) {

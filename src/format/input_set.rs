@@ -3,6 +3,7 @@
 use std::ops::Deref;
 
 use super::decision::log_decision;
+use super::evidence::Evidence;
 use super::input::Input;
 use super::record_rules::RecordRules;
 use super::record_types::RecordTypes;
@@ -45,7 +46,7 @@ impl InputSet {
             let mut opened = Vec::new();
             for source in group {
                 for member in source.clone().unpack(resources)? {
-                    opened.push(Input::open(member, &layout, max_row_size)?);
+                    opened.push(Input::open(member, &layout, Vec::new(), max_row_size)?);
                 }
             }
             Ok(opened)
@@ -63,12 +64,16 @@ impl InputSet {
         Self::new(inputs, layout, max_row_size)
     }
 
-    /// Opens sources that another machine has unpacked already, under the layout that it validated.
-    pub fn reopen(sources: Vec<Source>, layout: &Layout, resources: &Resources) -> Result<Self> {
+    /// Opens sources that another machine has unpacked already, under the layout that it validated
+    /// and with the evidence that it has on each.
+    pub fn reopen(
+        sources: impl Iterator<Item = (Source, Vec<Evidence>)>,
+        layout: &Layout,
+        resources: &Resources,
+    ) -> Result<Self> {
         let max_row_size = max_row_size(layout, resources)?;
         let inputs = sources
-            .into_iter()
-            .map(|source| Input::open(source, layout, max_row_size))
+            .map(|(source, evidence)| Input::open(source, layout, evidence, max_row_size))
             .collect::<Result<_>>()?;
         Self::new(inputs, layout.clone(), max_row_size)
     }
@@ -102,6 +107,22 @@ impl InputSet {
         let find = |charset| self.rules.iter().find(|rules| rules.charset == charset);
         let found = find(input.charset.get().copied()).or_else(|| find(None));
         found.unwrap_or(&self.rules[0])
+    }
+
+    /// Detects each input again that a reader has objected to. Returns whether there was any.
+    pub fn detect_again(&mut self) -> Result<bool> {
+        let mut has_changed = false;
+        for input in &mut self.inputs {
+            let Some(objection) = input.objection.take() else {
+                continue;
+            };
+            if input.evidence.contains(&objection.evidence) {
+                return Err(objection.error);
+            }
+            *input = input.reopen_with(objection.evidence, &self.layout, self.max_row_size)?;
+            has_changed = true;
+        }
+        Ok(has_changed)
     }
 
     /// Where the inputs are stored. Stdin has no location.
@@ -141,16 +162,8 @@ fn agree_on_headers(inputs: &mut [Input], layout: &Layout, max_row_size: usize) 
         if has_header(input) == first_has_header {
             continue;
         }
-        tracing::debug!(
-            file = input.source.name,
-            header = first_has_header,
-            "detecting again, with the first file's choice of header as an option"
-        );
-        let like_first = Layout {
-            header: Some(first_has_header),
-            ..layout.clone()
-        };
-        let reopened = Input::open(input.source.clone(), &like_first, max_row_size)?;
+        let evidence = Evidence::FirstFileHasHeader(first_has_header);
+        let reopened = input.reopen_with(evidence, layout, max_row_size)?;
         if !first_has_header || reopened.structure.names == first.structure.names {
             *input = reopened;
         } else {

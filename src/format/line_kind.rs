@@ -25,3 +25,13 @@ pub fn count_words(text: &[u8]) -> usize {
         .filter(|word| !word.is_empty())
         .count()
 }
+
+/// `#`, `# a note` or `##key=value`, as comments are written. `#12` and `####4821` are data.
+pub fn reads_as_comment(line: &[u8]) -> bool {
+    let marks = line.iter().take_while(|&&byte| byte == b'#').count();
+    match line.get(marks) {
+        _ if marks == 0 => false,
+        None | Some(b' ' | b'\n' | b'\r') => true,
+        Some(next) => marks > 1 && next.is_ascii_alphabetic(),
+    }
+}

@@ -78,3 +78,17 @@ pub fn common_length(sample: &[u8]) -> Option<usize> {
     let all_equal = others.iter().all(|length| length == first);
     all_equal.then_some(*first)
 }
+
+/// Every line, without its line end. The last needs none, unless it is empty.
+pub fn all(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut start = 0;
+    std::iter::from_fn(move || {
+        if start == text.len() {
+            return None;
+        }
+        let end = line_end(text, start).unwrap_or(text.len());
+        let line = &text[start..end];
+        start = after_line_end(text, end);
+        Some(line)
+    })
+}

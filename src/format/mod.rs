@@ -12,6 +12,8 @@
 //! | `sample`, `encoding`, `structure` | What detection looks at, and what it finds |
 //! | `decision`, `cell_kind`, `line_kind`, `lines` | What the formats' detection rules share |
 //! | `block_reader`, `grid`, `row_limit` | Load blocks, and hold their rows |
+//! | `evidence` | What a reader may find against the detected structure |
+//! | `line_tally` | Counts the lines that are no rows |
 //! | `record_types`, `record_rules` | Tell the kinds of record in one file apart |
 
 mod block_reader;
@@ -19,11 +21,13 @@ mod cell_kind;
 mod decision;
 pub mod delimited;
 mod encoding;
+mod evidence;
 pub mod fixed;
 mod grid;
 mod input;
 mod input_set;
 mod line_kind;
+mod line_tally;
 pub mod lines;
 mod record_rules;
 mod record_types;
@@ -36,11 +40,13 @@ use serde::{Deserialize, Serialize};
 use self::block_reader::Footnotes;
 pub use self::block_reader::{BlockReader, END_OF_INPUT, InputCursor, LoadedBlock};
 use self::delimited::Delimited;
+pub use self::evidence::{Evidence, Objection};
 pub use self::fixed::is_fixed;
 use self::fixed::{DetectedFraming, Fixed, VariableOccurs};
 pub use self::grid::{Grid, TokenizeError};
 pub use self::input::Input;
 pub use self::input_set::InputSet;
+pub use self::line_tally::{LineCounts, LineTally, WarnedLines};
 pub use self::record_rules::RecordRules;
 pub use self::record_types::{LineState, UNMATCHED};
 use self::sample::InputSample;
@@ -65,6 +71,7 @@ use crate::simd::Kernel;
 /// | | `can_guess_row_start`, `guess_row_start` | A likely start of a row, in text from the middle of an input |
 /// | Reading a block | `tokenize_block` | The block's rows, in a [`Grid`] |
 /// | | `find_footnotes` | Where notes below the table start |
+/// | | `find_objection` | The first row that contradicts what was detected |
 /// | | `may_split_characters` | Whether each cell must be validated as UTF-8 by itself |
 /// | | `extract_column` | One column's cells |
 ///
@@ -210,12 +217,36 @@ impl Format {
         &self,
         layout: &Layout,
         cursor: &InputCursor<'_>,
+        text: &[u8],
         grid: &Grid,
         length: usize,
     ) -> Result<Option<Footnotes>> {
         match self {
-            Self::Delimited(format) => format.find_footnotes(layout, cursor, grid, length),
+            Self::Delimited(format) => format.find_footnotes(layout, cursor, text, grid, length),
             Self::Fixed(_) => Ok(None),
+        }
+    }
+
+    /// Whether a row after the sample could be evidence against what was detected.
+    pub fn may_be_overturned(&self) -> bool {
+        match self {
+            Self::Delimited(format) => format.guesses.may_be_overturned(),
+            Self::Fixed(_) => false,
+        }
+    }
+
+    /// The first row of `grid` that contradicts what was detected, with its evidence. `text` is the
+    /// block at `cursor`. `has_long_rows` says that some row may have several lines.
+    fn find_objection(
+        &self,
+        text: &[u8],
+        grid: &Grid,
+        has_long_rows: bool,
+        cursor: &mut InputCursor<'_>,
+    ) -> Option<(usize, Evidence)> {
+        match self {
+            Self::Delimited(format) => format.find_objection(text, grid, has_long_rows, cursor),
+            Self::Fixed(_) => None,
         }
     }
 

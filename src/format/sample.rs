@@ -2,14 +2,18 @@
 
 use std::ops::Range;
 
+use super::evidence::Evidence;
+use super::line_kind::reads_as_comment;
 use super::lines::{self, count_line_ends};
 use super::row_limit::{LongRow, row_too_long};
 use crate::error::{Error, Result};
 use crate::input::{Charset, InputText, Source, SourceOptions};
 use crate::runtime::KB;
 
-/// Enough to detect a dialect from. A sample grows past this only to hold a long header.
+/// Enough to detect a dialect from. A sample grows past this only to reach the first rows.
 const SAMPLE_SIZE: usize = 256 * KB;
+/// A sample is not extended through more comments than this.
+const MAX_COMMENTS_SIZE: usize = 64 * SAMPLE_SIZE;
 
 /// An open input, and its first bytes.
 pub struct InputSample<'a> {
@@ -24,6 +28,8 @@ pub struct InputSample<'a> {
     pub is_complete: bool,
     /// The encoding from which `bytes` were decoded to UTF-8, if they were.
     pub transcoded_from: Option<Charset>,
+    /// What is known of the input besides.
+    pub evidence: &'a [Evidence],
 }
 
 impl<'a> InputSample<'a> {
@@ -41,6 +47,7 @@ impl<'a> InputSample<'a> {
             bytes,
             offset: 0,
             transcoded_from: transcode,
+            evidence: &[],
         })
     }
 
@@ -89,11 +96,35 @@ impl<'a> InputSample<'a> {
             if self.bytes.len() - last_end > max_row_size {
                 return Err(row_too_long(max_row_size, LongRow::OneLine).at_line(count as u64 + 1));
             }
-            let wanted = self.bytes.len().min(max_row_size.max(SAMPLE_SIZE));
-            let more = self.text.read_vec(self.end(), wanted)?;
-            self.is_complete = more.len() < wanted;
-            self.bytes.extend(more);
+            self.extend_by(self.bytes.len().min(max_row_size.max(SAMPLE_SIZE)))?;
         }
+    }
+
+    /// Reads on until half a sample lies below the preamble: the comments at the top, and all that
+    /// the evidence puts above a header.
+    pub fn extend_past_preamble(&mut self) -> Result<()> {
+        let header_offset = |evidence: &Evidence| match evidence {
+            Evidence::WiderHeader(offset) => Some(*offset as usize),
+            _ => None,
+        };
+        let header = self.evidence.iter().find_map(header_offset).unwrap_or(0);
+        while !self.is_complete {
+            let comments = lines::nonempty(&self.bytes).take_while(|line| reads_as_comment(line));
+            let comments_size: usize = comments.map(|line| line.len() + 1).sum();
+            let preamble_size = comments_size.min(MAX_COMMENTS_SIZE).max(header);
+            if preamble_size + SAMPLE_SIZE / 2 <= self.bytes.len() {
+                break;
+            }
+            self.extend_by(self.bytes.len())?;
+        }
+        Ok(())
+    }
+
+    fn extend_by(&mut self, wanted: usize) -> Result<()> {
+        let more = self.text.read_vec(self.end(), wanted)?;
+        self.is_complete = more.len() < wanted;
+        self.bytes.extend(more);
+        Ok(())
     }
 
     /// Fails if the header, at `range`, is not valid in `charset`. Its names would lose those bytes.

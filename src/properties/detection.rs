@@ -43,7 +43,7 @@ fn check_dialect(data: &[u8]) -> Coverage {
     let lines_above = count_line_ends(above) + 1;
     assert!(lines_above >= (shape.skip + shape.header_rows) as u64);
     // Either answer will do, as long as there is one.
-    delimited::are_footnotes(rows, is_whole, &shape.dialect, shape.names.len());
+    delimited::are_footnotes(rows, is_whole, &shape.format(shape.names.len()));
     Coverage::Checked
 }
 

@@ -24,7 +24,7 @@ pub fn find_malformed_rows<'a>(
     row_types: &[usize],
 ) -> MalformedRows<'a> {
     let inputs = &scanner.inputs;
-    let BlockReader { text, grid } = blocks;
+    let BlockReader { text, grid, .. } = blocks;
     let width = match &input.structure.format {
         Format::Delimited(format) => Some(format.width).filter(|&width| width > 0),
         Format::Fixed(_) => None,

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::Scanner;
 use super::rejects::{Reject, RejectsFile};
 use crate::error::{Error, Result};
-use crate::format::{END_OF_INPUT, Input};
+use crate::format::{END_OF_INPUT, Input, LineTally, Objection};
 use crate::input::Charset;
 use crate::schema::Observations;
 use crate::wording::counted;
@@ -35,8 +35,6 @@ pub struct RowCounts {
     pub empty: u64,
     /// Fields that go on after their closing quote, and were kept as written.
     pub misquoted: u64,
-    /// Lines of notes below the table.
-    pub note_lines: u64,
 }
 
 impl AddAssign for RowCounts {
@@ -48,7 +46,6 @@ impl AddAssign for RowCounts {
         self.unlisted_segments += other.unlisted_segments;
         self.empty += other.empty;
         self.misquoted += other.misquoted;
-        self.note_lines += other.note_lines;
     }
 }
 
@@ -69,6 +66,9 @@ pub struct ChunkResult {
     pub counts: RowCounts,
     /// The first row that was rejected or repaired.
     pub first_bad_row: Option<Error>,
+    pub tally: LineTally,
+    /// For each of its inputs, the row at which the reader left it to be detected again, if any.
+    pub objections: Vec<Option<Objection>>,
     /// What stopped the reader. That may be only the effect of a wrong guess.
     pub error: Option<Error>,
 }
@@ -103,6 +103,7 @@ pub struct PassResult {
     pub counts: RowCounts,
     /// The first row that was rejected or repaired.
     pub first_bad_row: Option<Error>,
+    pub tally: LineTally,
     /// Where in its last input the pass ended.
     pub(super) position: Option<Position>,
     rejects: Option<RejectsFile>,
@@ -119,6 +120,22 @@ pub(super) struct Position {
 }
 
 impl PassResult {
+    /// Fails if there were rows, and not one of them could be kept.
+    pub(super) fn check_some_row_is_kept(&self) -> Result<()> {
+        let Some(first) = self
+            .first_bad_row
+            .as_ref()
+            .filter(|_| self.counts.rows == 0)
+        else {
+            return Ok(());
+        };
+        let rejected = counted(self.counts.rejected, "row");
+        Err(first.clone().with_help(format!(
+            "every row was rejected ({rejected}), so the table would be empty; \
+             check the delimiter, the header and the declared types"
+        )))
+    }
+
     /// Gives the rejects file its real name. Without this call it is deleted.
     pub fn publish_rejects(&mut self) -> Result<()> {
         self.rejects.take().map_or(Ok(()), RejectsFile::publish)
@@ -145,6 +162,7 @@ impl<'a> Merger<'a> {
             observations: Observations::starting_from(&scanner.schema),
             counts: RowCounts::default(),
             first_bad_row: None,
+            tally: LineTally::default(),
             position: None,
             rejects,
         };
@@ -176,6 +194,13 @@ impl<'a> Merger<'a> {
         rejects: impl IntoIterator<Item = Result<Reject>>,
     ) -> Result<()> {
         let earlier_lines = self.position_in(input).map_or(0, |position| position.lines);
+        for (input, objection) in self.scanner.inputs[input..].iter().zip(chunk.objections) {
+            if let Some(mut objection) = objection {
+                objection.error = objection.error.after_lines(earlier_lines);
+                input.objection.get_or_init(|| objection);
+                self.result.observations.schema_changed = true;
+            }
+        }
         if let Some(error) = chunk.error {
             return Err(error.after_lines(earlier_lines));
         }
@@ -185,6 +210,7 @@ impl<'a> Merger<'a> {
                 .map(|error| error.after_lines(earlier_lines));
         }
         self.result.counts += chunk.counts;
+        self.result.tally.merge(chunk.tally);
         self.check_error_limit()?;
 
         if let Some(file) = &mut self.result.rejects {

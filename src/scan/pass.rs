@@ -23,8 +23,8 @@ pub struct PassOptions {
     pub budget: Budget,
     /// No rows are collected. The pass is made only to infer the types.
     pub infer_only: bool,
-    /// The caller makes no further pass if the types hold. If they are also final, a pipe need not
-    /// be spooled.
+    /// The caller makes no further pass if the types hold. If they are also declared, a pipe need
+    /// not be spooled.
     pub is_last: bool,
     /// Only this part is read. A row must start where its range does.
     pub split: Option<Split>,
@@ -70,7 +70,7 @@ pub fn run<C: Collector>(
         .as_ref()
         .and_then(|split| split.range.as_ref());
     let source_options = SourceOptions {
-        is_last_read: options.is_last && scanner.schema.is_final(),
+        is_last_read: options.is_last && scanner.reads_pipes_once(),
         start_offset: range.map_or(0, |range| range.start.saturating_sub(LOOK_BACK)),
         progress: progress.done.clone(),
         ..SourceOptions::default()
@@ -127,7 +127,13 @@ pub fn sample(scanner: &Scanner) -> Result<Observations> {
         vec![(); scanner.schema.tables.len()],
     );
     worker.start_from(&Observations::starting_from(&scanner.schema));
-    Ok(worker.run(task)?.observations)
+    let output = worker.run(task)?;
+    for (input, chunk) in scanner.inputs.iter().zip(output.chunks) {
+        if let Some(objection) = chunk.result.objections.into_iter().flatten().next() {
+            input.objection.get_or_init(|| objection);
+        }
+    }
+    Ok(output.observations)
 }
 
 /// What the threads of a pass share.

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use super::Scanner;
 use super::merge::PassResult;
-use crate::format::Input;
+use crate::format::{Input, LineCounts, LineTally, WarnedLines};
 use crate::input::Charset;
 use crate::layout::{DateOrder, Layout, Type};
 use crate::parse::datetime::DateStyle;
@@ -30,6 +30,8 @@ pub struct ReadReport {
     pub rejected: u64,
     /// Bad rows that were kept, with nulls where they were wrong.
     pub repaired: u64,
+    /// The lines that are no rows.
+    pub lines: LineCounts,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
 }
@@ -49,12 +51,17 @@ impl ReadReport {
             rows: pass.counts.rows,
             rejected: pass.counts.rejected,
             repaired: pass.counts.repaired,
+            lines: pass.tally.lines,
             ..Self::default()
         };
+        for input in scanner.inputs.iter() {
+            report.lines += input.lines_above;
+        }
         let columns = pass.observations.tables.iter().flatten();
         report.describe_inputs(scanner);
         report.describe_columns(&scanner.schema, columns.map(|column| column.null_markers));
         report.describe_rows(&scanner.inputs.layout, pass);
+        report.describe_lines(&pass.tally);
         report
     }
 
@@ -101,6 +108,42 @@ impl ReadReport {
         self.warnings.extend(warnings.about_columns());
     }
 
+    /// Warns of each kind of line that was left out or kept on a guess.
+    fn describe_lines(&mut self, tally: &LineTally) {
+        let such_as = |lines: &WarnedLines| match &lines.example {
+            Some(example) => format!(", such as \"{example}\""),
+            None => String::new(),
+        };
+        let mut warn = |count, noun, what: &str| {
+            if count > 0 {
+                self.warnings
+                    .push(format!("{} {what}", counted(count, noun)));
+            }
+        };
+        let example = such_as(&tally.guessed_comments);
+        let what = format!("of # comments left out{example}; --comment '' reads them as rows");
+        warn(tally.guessed_comments.count, "line", &what);
+        let what =
+            "of the header repeated among the rows left out; --comment '' reads them as rows";
+        warn(tally.lines.header, "line", what);
+        let what = "equal to the header kept, since any text fits the columns";
+        warn(tally.header_like_rows, "row", what);
+        let what = "of padding left out; --comment '' reads them as text";
+        warn(tally.nul_bytes, "NUL byte", what);
+        let example = such_as(&tally.footnotes);
+        let what = format!(
+            "of notes below the table left out{example}; --skip-footer 0 reads them as rows"
+        );
+        warn(tally.footnotes.count, "line", &what);
+        let what = "at the end left out; --skip-footer 0 reads them as nulls";
+        warn(tally.final_blank_lines, "blank line", what);
+        let example = such_as(&tally.row_like_cells);
+        let what = format!(
+            "kept whole, with quoted lines that each look like a row{example}; --quote none splits them"
+        );
+        warn(tally.row_like_cells.count, "row", &what);
+    }
+
     fn describe_rows(&mut self, layout: &Layout, pass: &PassResult) {
         let details = match (&pass.first_bad_row, &layout.rejects) {
             (None, _) => String::new(),
@@ -126,11 +169,6 @@ impl ReadReport {
             counts.overlong,
             "row",
             "with text past the last column, which was ignored",
-        );
-        warn(
-            counts.note_lines,
-            "line",
-            "of notes below the table left out; --skip-footer 0 reads them as rows",
         );
         warn(
             counts.misquoted,

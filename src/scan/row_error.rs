@@ -67,10 +67,17 @@ impl<'a> RowError<'a> {
     }
 
     /// The message for the user, with a suggested fix. Its line is counted from the block's start.
-    pub fn to_error(&self, input: &Input, text: &Arena, charset: Charset) -> Error {
+    /// `starts_table` says that the block is the table's first.
+    pub fn to_error(
+        &self,
+        input: &Input,
+        text: &Arena,
+        charset: Charset,
+        starts_table: bool,
+    ) -> Error {
         let mut error = Error::data(self.reason(text, charset))
             .at_line(self.line)
-            .with_help(self.help(text));
+            .with_help(self.help(text, starts_table && self.line == 1));
         if let Some(column) = self.column_name() {
             error = error.in_column(column);
         }
@@ -188,8 +195,12 @@ impl<'a> RowError<'a> {
         }
     }
 
-    fn help(&self, text: &Arena) -> String {
+    fn help(&self, text: &Arena, is_first_row: bool) -> String {
         let fix = match &self.kind {
+            // To drop the last lines from this one on would leave an empty table.
+            RowErrorKind::FieldCount { found, expected } if found < expected && is_first_row => {
+                "fill short rows with nulls with --pad-rows"
+            }
             RowErrorKind::FieldCount { found, expected } if found < expected => {
                 "fill short rows with nulls with --pad-rows, drop last lines with --skip-footer N"
             }

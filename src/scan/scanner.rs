@@ -1,4 +1,4 @@
-//! Pairs open inputs with their schema, and makes as many passes as the types need.
+//! Pairs open inputs with their schema, and makes as many passes as it takes for every guess to hold.
 
 use arrow_array::RecordBatch;
 
@@ -7,12 +7,12 @@ use super::pass::{self, PassOptions};
 use super::report::ReadReport;
 use crate::column::arrow::RecordBatchCollector;
 use crate::column::{Collector, Field};
-use crate::error::{Error, Result};
-use crate::format::InputSet;
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::{Input, InputSet};
 use crate::input::Source;
 use crate::layout::{Layout, OnError};
 use crate::runtime::{Budget, DEFAULT_CHUNK_SIZE, KB, MB, Progress, Resources};
-use crate::schema::InputSchema;
+use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn};
 
 /// One pass finds the types and a second converts. Bad cells in a declared date column can hide its
 /// format from one more. If the types still change after that, the input itself must be changing.
@@ -49,6 +49,8 @@ pub struct Scanner {
     pub(super) on_error: OnError,
     pub(super) sizes: ReadSizes,
     resources: Resources,
+    /// The columns of the table that is being appended to, for when the schema is planned again.
+    existing: Vec<Field>,
 }
 
 /// The pass in which the types held.
@@ -78,12 +80,71 @@ impl Scanner {
         let inputs = InputSet::open(sources, layout, resources)?;
         let schema = InputSchema::plan(&inputs, existing)?;
         let mut scanner = Self::new(inputs, schema, resources, sizes);
-        // An error in the sample is left for a pass to report, with its exact line.
-        if let Ok(observed) = pass::sample(&scanner) {
-            scanner.schema.update(&observed);
-        }
-        scanner.schema.log_types("the sample");
+        scanner.existing = existing.to_vec();
+        scanner.guess_types()?;
         Ok(scanner)
+    }
+
+    /// Observes the first rows. They may already show that an input's structure is wrong.
+    fn guess_types(&mut self) -> Result<()> {
+        let mut observed = pass::sample(self);
+        while self.detect_again()? {
+            observed = pass::sample(self);
+        }
+        // An error in the sample is left for a pass to report, with its exact line.
+        if let Ok(observed) = observed {
+            self.schema.update(&observed);
+        }
+        self.schema.log_types("the sample");
+        Ok(())
+    }
+
+    /// Detects the inputs again that a reader has objected to, and plans their columns anew. Returns
+    /// whether there were any.
+    fn detect_again(&mut self) -> Result<bool> {
+        let has_changed = self.inputs.detect_again()?;
+        if has_changed {
+            self.schema = InputSchema::plan(&self.inputs, &self.existing)?;
+        }
+        Ok(has_changed)
+    }
+
+    /// Returns the `outcome` of a pass, unless that pass has objected to an input's structure. The
+    /// scanner is then made ready for another. A bad row may have come from the wrong structure.
+    fn accept<T>(&mut self, outcome: Result<T>) -> Result<Option<T>> {
+        let is_io_error = matches!(&outcome, Err(error) if error.kind() != ErrorKind::Data);
+        if is_io_error || !self.detect_again()? {
+            return outcome.map(Some);
+        }
+        drop(outcome);
+        self.guess_types()?;
+        Ok(None)
+    }
+
+    /// Fails with the first objection to an input that `is_final`, and so cannot be read again.
+    fn check_objections(&self, is_final: impl Fn(&Input) -> bool) -> Result<()> {
+        let mut inputs = self.inputs.iter().filter(|input| is_final(input));
+        let objection = inputs.find_map(|input| input.objection.get());
+        objection.map_or(Ok(()), |objection| Err(objection.error.clone()))
+    }
+
+    /// Whether a conversion keeps no copy of a pipe. No type may be open, and the user must have
+    /// fixed some, as one does to have a pipe need no disk.
+    pub(super) fn reads_pipes_once(&self) -> bool {
+        let is_fixed = |column: &PlannedColumn| {
+            column.origin == ColumnOrigin::Input && column.options.data_type.is_some()
+        };
+        self.schema.is_final() && self.schema.columns().any(is_fixed)
+    }
+
+    /// Whether a row could still overturn an input's structure, and the user has not declared the
+    /// table, as one does to have it read just once.
+    fn has_open_structure(&self) -> bool {
+        let is_inferred = |column: &PlannedColumn| {
+            column.origin == ColumnOrigin::Input && column.declared.data_type.is_none()
+        };
+        let is_open = |input: &Input| input.structure.format.may_be_overturned();
+        self.schema.columns().any(is_inferred) && self.inputs.iter().any(is_open)
     }
 
     pub(super) fn new(
@@ -107,6 +168,7 @@ impl Scanner {
             on_error,
             sizes,
             resources: resources.clone(),
+            existing: Vec::new(),
         }
     }
 
@@ -164,13 +226,21 @@ impl Scanner {
     }
 
     /// Calls `run_pass`, with the pass's number from 1, until it has parsed every row with the right
-    /// types. The output of any earlier pass is dropped.
+    /// structure and types. The output of any earlier pass is dropped.
     pub fn repeat_until_types_hold<T>(
         &mut self,
         mut run_pass: impl FnMut(&Self, u64) -> Result<(PassResult, T)>,
     ) -> Result<FinalPass<T>> {
-        for passes in 1..=MAX_PASSES {
-            let (result, output) = run_pass(self, passes)?;
+        let mut passes = 0;
+        let mut type_changes = 0;
+        while type_changes < MAX_PASSES {
+            passes += 1;
+            let reads_pipes_once = self.reads_pipes_once();
+            let outcome = run_pass(self, passes);
+            self.check_objections(|input| reads_pipes_once && input.source.size.is_none())?;
+            let Some((result, output)) = self.accept(outcome)? else {
+                continue;
+            };
             if self.schema.update(&result.observations) {
                 tracing::debug!(
                     pass = passes,
@@ -178,6 +248,7 @@ impl Scanner {
                     "the types held for every row"
                 );
                 self.check_date_orders()?;
+                result.check_some_row_is_kept()?;
                 return Ok(FinalPass {
                     result,
                     output,
@@ -189,18 +260,23 @@ impl Scanner {
                 "a type or a format changed, so the input is converted again"
             );
             self.schema.log_types("the whole input");
+            type_changes += 1;
         }
         Err(input_changed())
     }
 
-    /// Makes the types hold for the whole input. That takes a pass, unless they are all final.
+    /// Makes the structure and the types hold for the whole input. That takes a pass, unless they
+    /// are final.
     pub fn infer_types(&mut self) -> Result<()> {
-        if !self.schema.is_final() {
+        while !self.schema.is_final() || self.has_open_structure() {
             let mut options = PassOptions::all_columns(self, self.budget()?);
             options.infer_only = true;
-            let result = self.scan(&options, &Progress::default(), |_| (), |_, ()| Ok(()))?;
-            self.schema.update(&result.observations);
-            self.schema.log_types("the whole input");
+            let outcome = self.scan(&options, &Progress::default(), |_| (), |_, ()| Ok(()));
+            if let Some(result) = self.accept(outcome)? {
+                self.schema.update(&result.observations);
+                self.schema.log_types("the whole input");
+                break;
+            }
         }
         self.check_date_orders()
     }
@@ -231,9 +307,12 @@ impl Scanner {
         let new_collector = |_| RecordBatchCollector::new(&fields);
         let collect = |_, batches: Vec<_>| batches.into_iter().try_for_each(&mut each);
         let mut result = self.scan(&options, &Progress::default(), new_collector, collect)?;
+        // The rows that were handed on cannot be taken back.
+        self.check_objections(|_| true)?;
         if result.observations.schema_changed {
             return Err(input_changed());
         }
+        result.check_some_row_is_kept()?;
         result.publish_rejects()?;
         Ok(ReadReport::after_pass(self, &result))
     }

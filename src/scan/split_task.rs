@@ -9,7 +9,7 @@ use super::split::Split;
 use super::worker::guess_row_start;
 use crate::column::{Collector, Field};
 use crate::error::{ErrorKind, Result};
-use crate::format::{END_OF_INPUT, Input, InputSet};
+use crate::format::{END_OF_INPUT, Evidence, Input, InputSet};
 use crate::input::{Charset, Source, SourceOptions};
 use crate::layout::Layout;
 use crate::parse::InferenceState;
@@ -50,6 +50,7 @@ pub struct SplitInput {
     /// What the input is called. It differs from `file_name` for a member of a zip.
     name: String,
     charset: Option<Charset>,
+    evidence: Vec<Evidence>,
 }
 
 /// What a worker found in its split.
@@ -77,6 +78,7 @@ impl SplitInput {
             file_name,
             name: source.name.clone(),
             charset: input.charset.get().copied(),
+            evidence: input.evidence.clone(),
         })
     }
 }
@@ -102,7 +104,9 @@ impl SplitTask {
     /// Rebuilds the driver's scanner, as far as this split needs it. `existing` are the columns of
     /// the table that is being appended to.
     pub fn open(&self, existing: &[Field], resources: &Resources) -> Result<Scanner> {
-        let inputs = InputSet::reopen(self.sources(resources)?, &self.layout, resources)?;
+        let evidence = self.inputs.iter().map(|input| input.evidence.clone());
+        let sources = self.sources(resources)?.into_iter().zip(evidence);
+        let inputs = InputSet::reopen(sources, &self.layout, resources)?;
         let mut schema = InputSchema::plan(&inputs, existing)?;
         for (input, described) in inputs.iter().zip(&self.inputs) {
             if let Some(charset) = described.charset {
@@ -171,6 +175,10 @@ impl SplitTask {
             .iter()
             .map(|input| input.charset.get().copied())
             .collect();
+        chunk.objections = inputs
+            .iter()
+            .map(|input| input.objection.get().cloned())
+            .collect();
         let mut pass = match scanned {
             Ok(pass) => pass,
             Err(error) if error.kind() == ErrorKind::Data => {
@@ -188,6 +196,7 @@ impl SplitTask {
         };
         chunk.lines = pass.position.map_or(0, |position| position.lines);
         chunk.counts = pass.counts;
+        chunk.tally = pass.tally;
         chunk.first_bad_row = pass.first_bad_row;
         result.observations = pass.observations;
         Ok(result)

@@ -153,7 +153,8 @@ impl<'a> Tasks<'a> {
     fn cut(&mut self, mut rest: Chunk, size: u64) -> Result<Option<Chunk>> {
         let input = &self.inputs[rest.input];
         let text = rest.text.clone().expect("a large input is open");
-        if rest.start >= rest.end || !text.has_byte_at(rest.start)? {
+        let is_left = input.objection.get().is_some();
+        if is_left || rest.start >= rest.end || !text.has_byte_at(rest.start)? {
             return Ok(None);
         }
         let mut chunk = rest.clone();
@@ -184,7 +185,7 @@ impl<'a> Tasks<'a> {
             .load_next(inputs, &mut cursor, self.block_size)
             .ok()?
         {
-            let BlockReader { text, grid } = &mut self.blocks;
+            let BlockReader { text, grid, .. } = &mut self.blocks;
             if grid.errors.iter().any(|(_, error)| error.is_fatal()) {
                 return None;
             }

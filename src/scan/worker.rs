@@ -160,13 +160,14 @@ impl<'a, C: Collector> Worker<'a, C> {
         if !chunk.start_is_exact || self.options.is_sample {
             cursor.max_lookahead = self.scanner.sizes.chunk / 4;
         }
+        cursor.survives_open_quotes = self.scanner.on_error != OnError::Fail;
         let mut line_state = chunk.line_state.clone();
         let outcome = self.read_blocks(&mut cursor, &mut line_state, output);
         output.result.charsets[0] = charset_in_use(&cursor);
         outcome.map_err(|error| error.after_lines(output.result.lines))?;
 
         output.result.end = Some(cursor.offset);
-        output.result.counts.note_lines = cursor.footnote_lines;
+        output.result.tally = cursor.tally;
         if cursor.offset >= chunk.end {
             return Ok(None);
         }
@@ -196,6 +197,10 @@ impl<'a, C: Collector> Worker<'a, C> {
         };
         while let Some(block) = self.blocks.load_next(&self.scanner.inputs, cursor, size)? {
             self.convert_block(cursor, &block, line_state, output)?;
+            if let Some(mut objection) = block.objection {
+                objection.error = objection.error.after_lines(output.result.lines);
+                output.result.objections = vec![Some(objection)];
+            }
             output.result.lines += block.consumed.lines;
             line_state.lines += block.consumed.lines;
             // A stream counts its own progress, in bytes as they are stored.
@@ -235,7 +240,7 @@ impl<'a, C: Collector> Worker<'a, C> {
             .inputs
             .element_offset(input)
             .expect("the cursor reads one of the inputs");
-        let BlockReader { text, grid } = &mut self.blocks;
+        let BlockReader { text, grid, .. } = &mut self.blocks;
         for (builder, collector) in self.builders.iter_mut().zip(&mut self.collectors) {
             let mut parent_lines = Vec::new();
             let mut rows = &mut *grid;
@@ -269,7 +274,7 @@ impl<'a, C: Collector> Worker<'a, C> {
         let Some(record_types) = &inputs.record_types else {
             return;
         };
-        let BlockReader { text, grid } = &mut self.blocks;
+        let BlockReader { text, grid, .. } = &mut self.blocks;
         inputs.rules(input).tags.classify(
             inputs.kernel,
             &input.structure.format,
@@ -318,12 +323,14 @@ impl<'a, C: Collector> Worker<'a, C> {
         for of_row in errors.chunk_by(|one, other| one.row == other.row) {
             let first = &of_row[0];
             if on_error == OnError::Fail || first.is_fatal() {
-                return Err(first.to_error(input, text, charset));
+                let starts_table =
+                    result.start == Some(input.structure.data_start) && result.lines == 0;
+                return Err(first.to_error(input, text, charset, starts_table));
             }
             if result.first_bad_row.is_none() {
                 result.first_bad_row = Some(
                     first
-                        .to_error(input, text, charset)
+                        .to_error(input, text, charset, false)
                         .after_lines(result.lines),
                 );
             }
@@ -363,6 +370,9 @@ impl ChunkOutput {
         };
         self.result.error = self.result.error.take().map(locate);
         self.result.first_bad_row = self.result.first_bad_row.take().map(locate);
+        for objection in self.result.objections.iter_mut().flatten() {
+            objection.error = locate(objection.error.clone());
+        }
         for reject in &mut self.rejects {
             reject.line += header_lines;
         }

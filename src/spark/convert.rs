@@ -73,14 +73,15 @@ pub(super) fn convert_splits(
 ) -> Result<FinalPass<Vec<TaskFile>>> {
     let total_size = scanner.inputs.stored_size().unwrap_or(0);
     let split_size = cluster.split_size(total_size);
-    let plan = SplitPlan::new(&scanner.inputs, split_size);
-    tracing::debug!(
-        splits = plan.splits.len(),
-        split_size,
-        "cut the inputs into splits"
-    );
-    let target = target(plan.splits.len())?;
     scanner.repeat_until_types_hold(|scanner, _| {
+        // An input that was detected again may have another first row.
+        let plan = SplitPlan::new(&scanner.inputs, split_size);
+        tracing::debug!(
+            splits = plan.splits.len(),
+            split_size,
+            "cut the inputs into splits"
+        );
+        let target = target(plan.splits.len())?;
         progress.start_pass(Some(total_size));
         ClusterPass::new(scanner, &plan, scratch_dir, &target, progress)?.run(cluster)
     })

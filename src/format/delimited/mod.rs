@@ -9,6 +9,8 @@
 //! | `row_reader` | Reads one row at a time, in any dialect, and so defines what is right |
 //! | `separator_index` | Finds all separators of a regular block with SIMD |
 //! | `tokenizer` | Fills a grid with a block's rows, through one of those two |
+//! | `guesses` | What detection leaves open |
+//! | `line_filter`, `objections` | Tell rows from other lines; find evidence against the dialect |
 //! | `columns` | Extracts a column from the grid |
 //! | `row_start`, `table_end` | Guess where a chunk's first row starts; find footnotes |
 
@@ -16,8 +18,11 @@ mod columns;
 pub mod detect;
 mod dialect;
 mod escapes;
+mod guesses;
 mod habits;
+mod line_filter;
 mod markers;
+mod objections;
 mod options;
 mod row_reader;
 mod row_start;
@@ -27,6 +32,7 @@ mod table_end;
 mod tokenizer;
 
 pub use self::dialect::{Delimiter, Dialect};
+pub use self::guesses::Guesses;
 pub use self::signs::Signs;
 
 /// The settings with which one delimited input is read.
@@ -41,6 +47,8 @@ pub struct Delimited {
     pub names_line: Option<NamesLine>,
     /// The signs of a writer that the sample lacked, and that would change how cells are read.
     pub awaited_signs: Signs,
+    /// What else detection has left open.
+    pub guesses: Guesses,
 }
 
 /// A line such as `#Fields: date time`. A server writes it again whenever it restarts.

@@ -8,6 +8,7 @@ use memchr::{memchr, memchr_iter};
 
 use super::Delimited;
 use super::escapes::EscapeSurvey;
+use super::line_filter::{LineFilter, LineRole};
 use super::row_reader::{ParsedLine, RawField, RowReader};
 use super::separator_index::{IndexCounts, IndexSeparators};
 use crate::column::{Arena, Span};
@@ -62,6 +63,9 @@ impl Delimited {
             return None;
         }
         let rows_end = self.push_indexed_rows(text, delimiter, counts.rows, grid)?;
+        if !LineFilter::new(self).passes_all(text, &grid.rows) {
+            return None;
+        }
         grid.width = width;
         grid.field_index = FieldIndex::Separators(CellContents {
             doubled_quotes: counts.doubled_quotes,
@@ -140,9 +144,20 @@ impl Delimited {
             is_last: block.is_last,
             escaped: Vec::new(),
         };
+        let filter = LineFilter::new(self);
         let mut start = 0;
         while start < block.stop.min(input.len()) && grid.spans.len() < MAX_CELLS {
-            let Some(end) = tokenizer.push_line(start, grid) else {
+            let end = match filter.role(input, start, block.is_last) {
+                LineRole::Text { start } => tokenizer.push_line(start, grid),
+                LineRole::Null { end } => {
+                    grid.spans.push(Span::default());
+                    grid.rows.push(Span::new(start, end));
+                    Some(end)
+                }
+                LineRole::Skipped { end } => Some(end),
+                LineRole::Incomplete => None,
+            };
+            let Some(end) = end else {
                 break;
             };
             start = after_line_end(input, end);

@@ -25,6 +25,8 @@ const COMMON_DELIMITERS: &[&str] = &["\t", ",", ";", "|", "\x01", "\x1f"];
 const RARE_DELIMITERS: &[&str] = &["^", "~", "¦", "§", "¬", "þ", "，", ":", "#", "*"];
 /// If a common delimiter scores more than this, no rare one is tried.
 const CONVINCING_SCORE: f64 = 0.85;
+/// Scores that differ by less than this are equal, but for rounding.
+const SCORE_TOLERANCE: f64 = 1e-9;
 
 /// The sample as the chosen delimiter parses it, and why that was chosen.
 pub struct DelimiterChoice<'a> {
@@ -108,7 +110,8 @@ impl<'a> DelimiterSearch<'a, '_> {
         let first_line = lines::nonempty(self.first_rows).next()?;
         let in_line = as_bytes(COMMON_DELIMITERS).filter(|text| first_line.contains(&text[0]));
         let best = self.best_of(in_line, Self::accepts_common)?;
-        (best.score > HEADER_BELOW_TITLE).then_some(best)
+        // A score of exactly that may have been rounded up.
+        (best.score > HEADER_BELOW_TITLE + SCORE_TOLERANCE).then_some(best)
     }
 
     fn best_common(&mut self) -> Option<ScoredSample<'a>> {

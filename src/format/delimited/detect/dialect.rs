@@ -1,11 +1,14 @@
 //! Detects the dialect: starts from what the options and the file state, and guesses the rest.
 
+use std::ops::Range;
+
 use super::delimiter::{self, DelimiterChoice};
 use super::parsed_sample::{Extent, ParsedSample, SampleText};
-use super::{comments, quoting};
+use super::{comments, is_ragged, preamble, quoting};
 use crate::error::Result;
 use crate::format::decision::GIVEN;
 use crate::format::delimited::{Delimiter, Dialect};
+use crate::format::line_kind::reads_as_comment;
 use crate::format::lines::{after_lines, line_end};
 use crate::layout::Layout;
 
@@ -55,10 +58,19 @@ impl<'a> DialectDetector<'a> {
     /// Parses the sample in the dialect that fits it best.
     pub fn detect(&self) -> DelimiterChoice<'a> {
         let given = self.given;
-        if given.skip.is_none() && given.records.is_empty() && self.base.comment.is_none() {
-            return self.detect_below_hash_lines();
+        let guesses_comments = given.records.is_empty() && self.base.comment.is_none();
+        let mut choice = if guesses_comments && given.skip.is_none() {
+            self.detect_below_hash_lines()
+        } else {
+            self.detect_from(self.sample.start)
+        };
+        if given.skip.is_none() && !is_ragged(given) && given.header != Some(false) {
+            choice = self.detect_below_preamble(&choice.parsed).unwrap_or(choice);
         }
-        self.detect_from(self.sample.start)
+        if guesses_comments && given.comment.is_none() && !is_ragged(given) {
+            comments::remove_comments(&mut choice.parsed);
+        }
+        choice
     }
 
     /// Lines such as `# it's "new", today` at the top would mislead the guess. So the dialect is
@@ -68,19 +80,33 @@ impl<'a> DialectDetector<'a> {
         let Some(last_line) = hash_lines.last() else {
             return self.detect_from(self.sample.start);
         };
-        let mut below = self.detect_from(last_line.end);
-        if below.parsed.rows.is_empty() {
-            return self.detect_from(self.sample.start);
-        }
+        let below = self.detect_from(last_line.end);
         if let Some(start) = comments::find_table_start(&hash_lines, &below.parsed) {
             return self.detect_from(start);
         }
-        if self.given.comment.is_none() && comments::has_comments_among_rows(&below.parsed) {
-            let mut dialect = below.parsed.dialect;
-            dialect.comment = Some(b"#".into());
-            below.parsed = ParsedSample::new(below.parsed.sample, dialect, Extent::FirstRows);
+        // With next to nothing below them, the `#` lines may be the table themselves.
+        let rows_below = below.parsed.rows.len();
+        if rows_below <= 1 || below.parsed.width == 1 {
+            let is_data = |line: &&Range<usize>| !reads_as_comment(&self.sample.text[line.start..]);
+            let data_lines = hash_lines.iter().rev().take_while(is_data);
+            if data_lines.clone().count() > rows_below.max(1)
+                && let Some(first) = data_lines.last()
+            {
+                return self.detect_from(first.start);
+            }
+        }
+        if rows_below == 0 {
+            return self.detect_from(self.sample.start);
         }
         below
+    }
+
+    /// The table further down, if the rows of `parsed` are only a preamble to it.
+    fn detect_below_preamble(&self, parsed: &ParsedSample) -> Option<DelimiterChoice<'a>> {
+        let candidates = preamble::candidate_headers(parsed).into_iter();
+        candidates
+            .map(|start| self.detect_from(start))
+            .find(|below| preamble::is_table_below_preamble(&below.parsed, parsed.sample.start))
     }
 
     /// Detects the dialect of the text from the offset `start` on.

@@ -4,8 +4,8 @@
 //! fixes, while a row that is taken for a note is lost.
 
 use super::parsed_sample::{Extent, ParsedSample, SampleRow, SampleText};
-use crate::format::cell_kind::is_one_of;
-use crate::format::delimited::{Delimiter, Dialect};
+use crate::format::cell_kind::{CellKind, is_one_of};
+use crate::format::delimited::{Delimited, Delimiter, Dialect};
 use crate::format::line_kind::{count_words, is_horizontal_rule, is_row_count};
 use crate::format::lines::last_line_end;
 
@@ -21,23 +21,37 @@ const NOTE_SYMBOLS: &[&str] = &["*", "#", "©", "†", "(1)", "[1]", "--"];
 #[rustfmt::skip]
 const TOTAL_LABELS: &[&str] = &["total", "totals", "total:", "grand total", "sum", "summe", "gesamt"];
 
-/// Whether all of `tail` is notes. It runs from a row with fewer than `width` fields, the table's
-/// number, to the input's end. `after_blank_line` says that a blank line lies above it.
-pub fn are_footnotes(tail: &[u8], after_blank_line: bool, dialect: &Dialect, width: usize) -> bool {
+/// Whether all of `tail` is notes. It runs to the input's end, from a row that is too short for
+/// `table` or has only its first cell. `after_blank_line` says that a blank line lies above it.
+pub fn are_footnotes(tail: &[u8], after_blank_line: bool, table: &Delimited) -> bool {
+    let dialect = &table.dialect;
     let sample = SampleText::complete(tail, 0);
+    let first_column = table.guesses.value_columns.first();
     let tail = TableTail {
         parsed: ParsedSample::new(sample, dialect.clone(), Extent::AllRows),
-        table_width: width,
+        table_width: table.width,
         splits_sentences: dialect.delimiter == Delimiter::Whitespace || dialect.skip_space,
+        rows_start_with_sentences: table.guesses.starts_with_sentences,
+        rows_start_with_values: matches!(first_column, Some((0, _))),
     };
     let parsed = &tail.parsed;
-    let mut rows = parsed.rows.iter().filter(|row| !parsed.is_blank(row));
-    let Some(first) = rows.next() else {
-        return true;
+    let is_padded = |row: &SampleRow| row.width() >= table.width;
+    let starts_padded = parsed.rows.first().is_some_and(is_padded);
+    let Some(first) = parsed.rows.iter().position(|row| !parsed.is_blank(row)) else {
+        return !starts_padded;
     };
-    let starts_notes =
-        tail.is_unmistakable_note(first) || (after_blank_line && tail.is_likely_note(first));
-    starts_notes && rows.all(|row| tail.could_continue_notes(row))
+    let is_set_apart = after_blank_line || (starts_padded && first > 0);
+    let starts_notes = if is_padded(&parsed.rows[first]) {
+        tail.is_padded_note(&parsed.rows[first], is_set_apart)
+    } else {
+        tail.is_unmistakable_note(&parsed.rows[first])
+            || (is_set_apart && tail.is_likely_note(&parsed.rows[first]))
+    };
+    let continues_notes = |row: &SampleRow| {
+        let is_full_row = starts_padded && is_padded(row) && parsed.count_filled(row) > 1;
+        parsed.is_blank(row) || (tail.could_continue_notes(row) && !is_full_row)
+    };
+    starts_notes && parsed.rows[first + 1..].iter().all(continues_notes)
 }
 
 /// The last lines of an input, parsed in the dialect of its table.
@@ -46,6 +60,9 @@ struct TableTail<'a> {
     table_width: usize,
     /// The dialect splits at, or skips, the spaces by which a sentence is otherwise known.
     splits_sentences: bool,
+    /// What the table's first column holds.
+    rows_start_with_sentences: bool,
+    rows_start_with_values: bool,
 }
 
 impl TableTail<'_> {
@@ -55,12 +72,30 @@ impl TableTail<'_> {
         let words = count_words(text);
         let is_whole = self.has_line_end(row);
         // `Source: the census` or `* not yet final`
+        let could_be_note = is_whole && !self.rows_start_with_sentences;
         let is_announced =
-            starts_like_note(text) && (text.contains(&b':') || (is_whole && words > 2));
+            starts_like_note(text) && (text.contains(&b':') || (could_be_note && words > 2));
         // `Figures are rounded to tens.`
-        let is_sentence = is_whole && words > 3 && text.ends_with(b".");
+        let is_sentence = could_be_note && words > 3 && text.ends_with(b".");
         self.is_prose(row)
             && (is_horizontal_rule(text) || is_row_count(text) || is_announced || is_sentence)
+    }
+
+    /// `Source: the census,,`. The row has the table's width, so its text must not fit the first
+    /// column. In a column of text, only a label such as `Source:` or a gap above it shows that.
+    fn is_padded_note(&self, row: &SampleRow, is_set_apart: bool) -> bool {
+        let text = self.text(row);
+        if self.parsed.count_filled(row) > 1 || CellKind::of(text) != CellKind::Text {
+            return false;
+        }
+        let label = text.split(|&byte| byte == b':').next().unwrap_or(text);
+        let has_label = label.len() < text.len() && is_one_of(label, NOTE_WORDS);
+        match (self.rows_start_with_values, is_set_apart) {
+            _ if has_label => true,
+            (true, true) => self.is_unmistakable_note(row) || self.is_likely_note(row),
+            (true, false) | (false, true) => self.is_unmistakable_note(row),
+            (false, false) => false,
+        }
     }
 
     /// `All prices net` or `Total,55`. These are notes below a blank line, but right under the last
@@ -143,7 +178,11 @@ mod tests {
     use super::*;
 
     fn notes(tail: &str, after_blank_line: bool) -> bool {
-        are_footnotes(tail.as_bytes(), after_blank_line, &Dialect::default(), 3)
+        let table = Delimited {
+            width: 3,
+            ..Delimited::default()
+        };
+        are_footnotes(tail.as_bytes(), after_blank_line, &table)
     }
 
     #[test]

@@ -5,6 +5,7 @@
 
 use std::collections::HashSet;
 
+use super::lookalike;
 use super::parsed_sample::{ParsedSample, SampleRow};
 use crate::format::cell_kind::{CellKind, is_one_of, is_year, parse_integer};
 use crate::format::decision::Decision;
@@ -42,6 +43,14 @@ pub fn count_header_rows(
     let first_line = parsed.line(&parsed.rows[top]);
     if looks_fixed && parsed.width == 1 && first_line.iter().any(u8::is_ascii_digit) {
         return Decision::new(0, "the first row looks like a fixed-width record");
+    }
+    let first_row = &parsed.rows[top];
+    if !parsed.has_value(first_row)
+        && !stands_over_values(parsed, top)
+        && !has_declared_name(parsed, first_row, given)
+        && let Some(reason) = lookalike::why_data(parsed, top)
+    {
+        return Decision::new(0, reason);
     }
     match why_header(parsed, top, given) {
         Some(reason) => extend_header(parsed, top, Decision::new(1, reason)),
@@ -126,7 +135,7 @@ impl RowComparison {
 
 /// The columns that hold values from the row at `from` on, each with their kind. That is the kind
 /// of the column's last value, and two thirds of its cells that are not missing must have it.
-fn value_columns(parsed: &ParsedSample, from: usize) -> Vec<(usize, CellKind)> {
+pub fn value_columns(parsed: &ParsedSample, from: usize) -> Vec<(usize, CellKind)> {
     let mut columns = Vec::new();
     for column in 0..parsed.width.min(COLUMNS_EXAMINED) {
         let rows = parsed.rows.iter().skip(from).take(ROWS_EXAMINED);
@@ -209,6 +218,12 @@ fn why_header_continues(parsed: &ParsedSample, index: usize) -> Option<&'static 
     if row.width() != upper.width() || parsed.cells(row).any(is_data) {
         return None;
     }
+    // `Harbour,n/d` above `Park,n/d`
+    let columns = row.width().min(COLUMNS_EXAMINED);
+    let is_text = |column| CellKind::of(parsed.cell(row, column)) == CellKind::Text;
+    if (0..columns).any(|column| is_text(column) && lookalike::recurs(parsed, index, column)) {
+        return None;
+    }
     let is_under_merged = is_under_merged_cells(parsed, upper, row);
     if parsed.has_value(row) {
         let continues = is_under_merged && has_repeated_years(parsed, index);
@@ -267,6 +282,11 @@ fn are_units(labels: &[&[u8]]) -> bool {
 /// `kg`, `(net)`, or a short label with a symbol such as `m/s`.
 fn is_unit(label: &[u8]) -> bool {
     const MAX_SYMBOL_LABEL_LENGTH: usize = 8;
+    // `m/s` is made of units, and `n/d` says that there is no data.
+    if let &[above, b'/', below] = label {
+        let is_known = |letter: u8| letter == b'1' || is_one_of(&[letter], UNITS);
+        return is_known(above) && is_known(below) || !above.is_ascii_alphabetic();
+    }
     let has_symbol = |text: &str| text.contains(['%', '°', '/', '²', '³', 'µ', '$', '€', '£']);
     matches!(label, [b'(', .., b')'] | [b'[', .., b']'])
         || is_one_of(label, UNITS)

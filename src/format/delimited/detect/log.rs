@@ -134,8 +134,7 @@ fn skip_space_reason(dialect: &Dialect, given: &Layout) -> &'static str {
 fn comment_reason(dialect: &Dialect, given: &Layout) -> &'static str {
     match dialect.comment {
         _ if given.comment.is_some() => GIVEN,
-        Some(_) => "such lines lie above and among the rows, and none has the table's width",
-        None => "no comments were found both above and among the rows",
+        _ => "none is given, so a # line is left out only where it cannot be a row",
     }
 }
 

@@ -1,7 +1,7 @@
 //! Detects a delimited file's dialect, where its table starts, and its columns' names.
 //!
 //! Whatever the layout sets is obeyed, and whatever is detected is reported. Only a sample is seen,
-//! so a wrong guess must show later as a ragged row, never as a changed value.
+//! so a wrong guess must show later as evidence or as a ragged row, never as a changed value.
 //!
 //! The method is to parse the first rows in each likely dialect, and to compare the results. Every
 //! rule is a function, whose comment has an input that it decides. The steps, in order:
@@ -13,9 +13,10 @@
 //! | `comments` | Whether `#` lines are comments |
 //! | `delimiter` | The delimiter: the one with the best `score`, of those that are `plausible` |
 //! | `quoting` | For each delimiter that is tried: the quote, the escape and skipped spaces |
-//! | `titles` | How many rows lie above the table |
-//! | `header`, `names` | How many rows the header has, and the names in them |
+//! | `preamble`, `titles` | How many rows lie above the table |
+//! | `header`, `lookalike`, `names` | How many rows the header has, and the names in them |
 //! | `width` | How many fields a row has, and whether the file may be fixed-width after all |
+//! | `guesses` | What the reader is to go on checking |
 //! | `report`, `log` | The notes and warnings, and what `-v` prints |
 //!
 //! `footnotes` is used later, when the reader comes to the input's end.
@@ -27,11 +28,14 @@ mod comments;
 mod delimiter;
 mod dialect;
 mod footnotes;
+mod guesses;
 mod header;
 mod log;
+mod lookalike;
 mod names;
 mod parsed_sample;
 mod plausible;
+mod preamble;
 mod quoting;
 mod report;
 mod score;
@@ -45,11 +49,13 @@ use self::dialect::DialectDetector;
 pub use self::footnotes::are_footnotes;
 use self::log::Explanation;
 use self::parsed_sample::{SampleRow, SampleText};
+pub(super) use self::quoting::has_possible_escape;
 use self::writers::detect_written_table;
-use super::{Delimited, Dialect, Signs};
+use super::{Delimited, Dialect, Guesses, Signs};
 use crate::error::{Error, Excerpt, Result};
 use crate::format::decision::log_decision;
-use crate::format::lines::{DOS_END_OF_FILE, after_line_end, after_lines, count_line_ends};
+use crate::format::evidence::Evidence;
+use crate::format::lines::{self, DOS_END_OF_FILE, after_line_end, after_lines, count_line_ends};
 use crate::format::record_types::last_field_number;
 use crate::format::sample::InputSample;
 use crate::format::structure::InputStructure;
@@ -73,6 +79,7 @@ pub struct DetectedTable {
     pub names: Vec<String>,
     /// Rows may end in a delimiter that opens no column, and that `names` leaves out.
     pub trailing_delimiter: bool,
+    guesses: Guesses,
     notes: Vec<String>,
     warnings: Vec<String>,
     /// Set only under `-v`.
@@ -95,6 +102,7 @@ pub(in crate::format) fn structure(
     let writer = written.writer;
     log_decision!(sample.file, "dialect", writer.value.name(), writer.reason);
     let mut table = written.table;
+    table.add_evidence(sample.evidence, layout);
     log::log_decisions(sample.file, &table, layout);
 
     // Decoding moves offsets, but keeps lines. So the first row is found again by its line.
@@ -105,20 +113,23 @@ pub(in crate::format) fn structure(
         Some(_) => sample.bytes.len(),
     };
     let may_be_undecodable = |name: &String| name.contains(char::REPLACEMENT_CHARACTER);
+    let header_start = after_lines(&sample.bytes, table.skip).min(data_start);
     if table.names.iter().any(may_be_undecodable) {
-        let header_start = after_lines(&sample.bytes, table.skip);
         sample.check_header_encoding(header_start..data_start, charset)?;
+    }
+    let header_lines: Vec<_> = lines::nonempty(&sample.bytes[header_start..data_start]).collect();
+    // A name of several lines cannot be looked for line by line.
+    if header_lines.len() == table.header_rows && guesses::may_skip_lines(layout) {
+        table.guesses.header_lines = header_lines.into_iter().map(Vec::from).collect();
     }
     if !layout.records.is_empty() {
         table.names.clear();
     }
     Ok(InputStructure {
         format: Format::Delimited(Delimited {
-            dialect: table.dialect,
-            width: widest_record(layout).unwrap_or(table.names.len()),
-            trailing_delimiter: table.trailing_delimiter,
             names_line: written.names_line,
             awaited_signs: written.awaited_signs,
+            ..table.format(widest_record(layout).unwrap_or(table.names.len()))
         }),
         skip: table.skip,
         header_rows: table.header_rows,
@@ -129,6 +140,28 @@ pub(in crate::format) fn structure(
         notes: table.notes,
         warnings: table.warnings,
     })
+}
+
+impl DetectedTable {
+    /// Takes in the `evidence` that no option stands for.
+    fn add_evidence(&mut self, evidence: &[Evidence], given: &Layout) {
+        // A layout that `sniff` has printed names the column that only a late row shows.
+        let last_name = format!("column_{}", self.names.len() + 1);
+        let is_declared = given.columns.iter().any(|column| column.name == last_name);
+        if self.guesses.may_have_last_column
+            && (is_declared || evidence.contains(&Evidence::ValueInLastColumn))
+        {
+            self.names.push(String::new());
+            self.trailing_delimiter = false;
+            self.guesses.may_have_last_column = false;
+        }
+        if self.trailing_delimiter {
+            let note = "the delimiter at the end of each row opens no column";
+            self.notes.push(note.into());
+        }
+        let is_wider_header = |evidence: &Evidence| matches!(evidence, Evidence::WiderHeader(_));
+        self.guesses.may_be_preamble &= !evidence.iter().any(is_wider_header);
+    }
 }
 
 /// The number of the last field that a column or a tag of any record type reads.
@@ -145,6 +178,10 @@ fn widest_record(layout: &Layout) -> Option<usize> {
 pub fn detect_table(mut text: &[u8], is_complete: bool, given: &Layout) -> Result<DetectedTable> {
     if is_complete {
         text = text.strip_suffix(&[DOS_END_OF_FILE]).unwrap_or(text);
+        if text.ends_with(b"\0\0") && guesses::may_skip_lines(given) {
+            let last_text = text.iter().rposition(|&byte| byte != 0);
+            text = &text[..last_text.map_or(0, |last| last + 1)];
+        }
     }
     let detector = DialectDetector::new(text, is_complete, given)?;
     let choice = detector.detect();
@@ -172,11 +209,13 @@ pub fn detect_table(mut text: &[u8], is_complete: bool, given: &Layout) -> Resul
             .map_or(table_start, |row| after_line_end(text, row.end)),
         names: names::column_names(parsed, header),
         trailing_delimiter: false,
+        guesses: Guesses::default(),
         notes: Vec::new(),
         warnings: Vec::new(),
         explanation: Explanation::new(&choice, titles, header_rows),
     };
     table.set_width(parsed, body, given);
+    table.set_guesses(parsed, above.len() + header.len(), given);
     table.report(parsed, above, looks_fixed, given);
     Ok(table)
 }

@@ -1,16 +1,14 @@
 //! Words what was detected of a delimited file, where that is not the default. A note is for what
 //! is sure, and a warning for what may have cost a row. What the options give is never reported.
 
-use super::parsed_sample::{ParsedSample, SampleRow};
+use super::parsed_sample::{Extent, ParsedSample, SampleRow, SampleText};
 use super::{DetectedTable, footnotes, is_ragged};
 use crate::format::delimited::Delimiter;
 use crate::format::delimited::options::delimiter_name;
-use crate::format::lines::line_end;
+use crate::format::line_tally::shown_line;
+use crate::format::lines;
 use crate::layout::Layout;
 use crate::wording::counted;
-
-/// How much of the first skipped line is shown.
-const MAX_TITLE_CHARS: usize = 40;
 
 impl DetectedTable {
     /// Adds the notes and warnings. `titles` are the parsed rows above the table.
@@ -26,7 +24,7 @@ impl DetectedTable {
         }
         self.report_dialect(given);
         if given.skip.is_none() && self.skip > 0 {
-            self.report_skipped_lines(parsed, titles);
+            self.report_skipped_lines(parsed, parsed.rows[titles.len()].start);
         }
         if given.header.is_none() && given.header_rows.is_none() && given.records.is_empty() {
             self.report_header();
@@ -48,6 +46,10 @@ impl DetectedTable {
         if given.quote.is_none() {
             match self.dialect.quote {
                 Some(b'\'') => self.note("quote: '"),
+                None if given
+                    .delimiter
+                    .as_ref()
+                    .is_some_and(|text| text.starts_with('"')) => {}
                 None => self.note("quote: none, since its quotes do not pair up"),
                 Some(_) => {}
             }
@@ -58,31 +60,36 @@ impl DetectedTable {
         if given.skip_space.is_none() && self.dialect.skip_space {
             self.note("spaces after a delimiter are left out");
         }
-        if self.trailing_delimiter {
-            self.note("the delimiter at the end of each row opens no column");
-        }
-        if given.comment.is_none() && self.dialect.comment.is_some() {
-            self.warn("lines that start with # are taken for comments; --comment '' keeps them");
-        }
     }
 
-    fn report_skipped_lines(&mut self, parsed: &ParsedSample, titles: &[SampleRow]) {
-        let text = parsed.sample.text;
-        let from_title = text.trim_ascii_start();
-        let table_start = parsed.rows[titles.len()].start;
-        let are_all_blank = text.len() - from_title.len() >= table_start;
-        if are_all_blank {
+    /// Shows the first skipped line that could be a row, or else the first that is not blank.
+    fn report_skipped_lines(&mut self, parsed: &ParsedSample, table_start: usize) {
+        let above = SampleText::complete(&parsed.sample.text[..table_start], 0);
+        let Some(first_line) = lines::nonempty(above.text.trim_ascii()).next() else {
             return;
-        }
-        let max_bytes = MAX_TITLE_CHARS * char::MAX.len_utf8();
-        let end = line_end(from_title, 0).unwrap_or(0).min(max_bytes);
-        let title = String::from_utf8_lossy(&from_title[..end]);
-        let title: String = title.chars().take(MAX_TITLE_CHARS).collect();
+        };
+        let above = ParsedSample::new(above, parsed.dialect.clone(), Extent::AllRows);
+        let could_be_row = |row: &&SampleRow| {
+            // Spaces and punctuation split any sentence.
+            let is_prose = above.is_spaced(row) || above.dialect.delimiter == Delimiter::Whitespace;
+            above.count_filled(row) > 1 && (above.has_value(row) || !is_prose)
+        };
+        let row_like = above
+            .rows
+            .iter()
+            .find(could_be_row)
+            .map(|row| above.line(row));
+        let shown = row_like.unwrap_or(first_line);
+        let which = if shown.starts_with(first_line) {
+            "from"
+        } else {
+            "among them"
+        };
+        let shown = shown_line(&String::from_utf8_lossy(shown));
         let lines = counted(self.skip as u64, "line");
         let message =
-            format!("skipped {lines} above the table, from \"{title}\"; --skip sets how many");
-        let could_be_data = |row| parsed.count_filled(row) > 1 && parsed.has_value(row);
-        if titles.iter().any(could_be_data) {
+            format!("skipped {lines} above the table, {which} \"{shown}\"; --skip sets how many");
+        if row_like.is_some() {
             self.warn(message);
         } else {
             self.note(message);

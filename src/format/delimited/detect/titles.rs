@@ -30,11 +30,15 @@ pub fn count_title_rows(parsed: &ParsedSample, given: &Layout) -> Decision<usize
     };
     if given.header == Some(false) || given.header_rows == Some(0) {
         // With no header to mark the table's start, only a row with a single cell is surely a title.
-        let has_one_cell = |row: &&SampleRow| parsed.count_filled(row) <= 1;
+        // If it has the table's width too, a gap must set it apart.
+        let has_gap = titles.value > 0 && is_set_apart(parsed, titles.value);
+        let is_title = |row: &&SampleRow| {
+            parsed.count_filled(row) <= 1 && (has_gap || row.width() != parsed.width)
+        };
         let candidates = parsed.rows[..titles.value].iter();
-        let sure = candidates.take_while(has_one_cell).count();
+        let sure = candidates.take_while(is_title).count();
         if sure < titles.value {
-            titles = Decision::new(sure, "without a header, a row of several cells is data");
+            titles = Decision::new(sure, "without a header, what could be a row is data");
         }
     }
     titles
@@ -120,7 +124,18 @@ fn is_header_below_titles(parsed: &ParsedSample, top: usize) -> bool {
         && next_row.is_some_and(|row| has_table_width(parsed, row))
         && (stands_over_values(parsed, top)
             || is_set_apart(parsed, top)
-            || rows[..top].iter().all(|row| looks_like_title(parsed, row)))
+            || (rows[..top].iter().all(|row| looks_like_title(parsed, row))
+                && !are_sparse_rows(parsed, top)))
+}
+
+/// `Ida Berg,,` above `Bo Lind,alto,Oslo` above `Tom Hale,,`: the rows above `top` have just the
+/// form that some rows of the table have.
+fn are_sparse_rows(parsed: &ParsedSample, top: usize) -> bool {
+    let is_sparse = |row: &SampleRow| row.width() == parsed.width && parsed.count_filled(row) == 1;
+    let (above, table) = parsed.rows.split_at(top);
+    // Those at the very end may be notes.
+    let last_full = table.iter().rposition(|row| parsed.count_filled(row) > 1);
+    above.iter().all(is_sparse) && table[..last_full.unwrap_or(0)].iter().any(is_sparse)
 }
 
 /// `Sales`, `Our people,,` or `Sales, March 2024`.

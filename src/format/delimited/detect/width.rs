@@ -17,6 +17,15 @@ impl DetectedTable {
         if self.header_rows == 0 {
             self.names = vec![String::new(); width_without_header(parsed, body, given)];
         }
+        // `# year level` above `1990 11`
+        if parsed.dialect.delimiter == Delimiter::Whitespace
+            && self.names.first().is_some_and(|name| name == "#")
+            && body
+                .first()
+                .is_some_and(|row| row.width() + 1 == self.names.len())
+        {
+            self.names.remove(0);
+        }
         self.detect_trailing_delimiter(parsed, body);
     }
 

@@ -1,0 +1,71 @@
+//! Finds a table below a preamble that has more lines than the table's first rows.
+//!
+//! Detection goes by the first rows, and by their commonest width. A long list of keys and values,
+//! as banks and instruments write it, would so be taken for the table.
+
+use super::header::{could_be_names, stands_over_values};
+use super::parsed_sample::{Extent, ParsedSample, SampleRow, SampleText};
+use crate::format::lines::{after_line_end, line_end};
+
+/// A preamble's lines have a key and a value at most, so a header has more cells.
+const MIN_NAMES: usize = 3;
+/// How many lines are tried as the header.
+const MAX_CANDIDATES: usize = 4;
+
+/// The offsets of the lines that could be a header below `parsed`, if that could be a preamble.
+pub fn candidate_headers(parsed: &ParsedSample) -> Vec<usize> {
+    // `town,sold` above `Oslo,1` is a table of its own.
+    let is_table =
+        |first: usize| parsed.rows[first].is_split() && stands_over_values(parsed, first);
+    let first_regular = parsed
+        .rows
+        .iter()
+        .position(|row| row.width() == parsed.width);
+    if parsed.width >= MIN_NAMES || first_regular.is_none_or(is_table) {
+        return Vec::new();
+    }
+    let text = parsed.sample.text;
+    let mut candidates = Vec::new();
+    let mut start = after_line_end(text, parsed.rows[0].end);
+    while candidates.len() < MAX_CANDIDATES
+        && let Some(end) = line_end(text, start)
+    {
+        if has_many_cells(&text[start..end]) {
+            candidates.push(start);
+        }
+        start = after_line_end(text, end);
+    }
+    candidates
+}
+
+/// Whether a common delimiter splits the line into enough cells, none of which starts with a digit.
+fn has_many_cells(line: &[u8]) -> bool {
+    b",;\t|".iter().any(|&delimiter| {
+        let cells = || line.split(move |&byte| byte == delimiter);
+        let is_name = |cell: &[u8]| {
+            cell.first()
+                .is_some_and(|byte| !b" 0123456789".contains(byte))
+        };
+        cells().filter(|cell| is_name(cell)).count() >= MIN_NAMES
+    })
+}
+
+/// Whether `table` starts with a header over values, and no line from the offset `start` up to it
+/// could be one of its rows.
+pub fn is_table_below_preamble(table: &ParsedSample, start: usize) -> bool {
+    let [header, first_row, ..] = &table.rows[..] else {
+        return false;
+    };
+    let is_table = table.width >= MIN_NAMES
+        && header.width() == table.width
+        && first_row.width() == table.width
+        && could_be_names(table, header)
+        && stands_over_values(table, 0);
+    if !is_table {
+        return false;
+    }
+    let above = SampleText::complete(&table.sample.text[..header.start], start);
+    let above = ParsedSample::new(above, table.dialect.clone(), Extent::AllRows);
+    let is_preamble = |row: &SampleRow| above.count_filled(row) < MIN_NAMES || above.is_spaced(row);
+    above.rows.iter().all(is_preamble)
+}

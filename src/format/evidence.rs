@@ -1,0 +1,91 @@
+//! Evidence against what was detected from an input's sample.
+//!
+//! Detection is a guess, as the types are. A reader that meets a row which contradicts it raises an
+//! [`Objection`], and leaves the input. The input is then detected again with that [`Evidence`], and
+//! converted again. What the user's layout gives is never objected to.
+//!
+//! To add a kind of evidence, give it a variant here, and raise it from the format's
+//! `find_objection`. That must cost a clean block next to nothing, must not depend on where blocks
+//! end, and must not raise the same evidence once it has been applied.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Error;
+use crate::layout::Layout;
+
+/// Something that is known of an input, and that its sample does not show.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Evidence {
+    /// A quote opens a field that swallows whole rows, or that never ends.
+    StrayQuote,
+    /// A row makes sense only if a backslash is an escape.
+    BackslashEscape,
+    /// Something follows the delimiter that seemed to end each row.
+    ValueInLastColumn,
+    /// A wider header starts at this offset, so the rows above it may be a preamble.
+    WiderHeader(u64),
+    /// Whether the first file of the same table has a header.
+    FirstFileHasHeader(bool),
+}
+
+/// Evidence, with the place where a reader met it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Objection {
+    pub evidence: Evidence,
+    /// What the user is told if the input cannot be read again.
+    pub error: Error,
+}
+
+impl Evidence {
+    /// Sets the options that this evidence decides. Detection then takes them as given. It finds
+    /// any other evidence in its sample.
+    pub(super) fn apply(&self, layout: &mut Layout) {
+        match self {
+            Self::StrayQuote => layout.quote = Some("none".into()),
+            Self::BackslashEscape => layout.escape = Some("\\".into()),
+            Self::FirstFileHasHeader(has_header) => layout.header = Some(*has_header),
+            Self::ValueInLastColumn | Self::WiderHeader(_) => {}
+        }
+    }
+
+    /// Tells the user what was assumed because of it, unless detection does that itself.
+    pub(super) fn warning(&self) -> Option<&'static str> {
+        match self {
+            Self::StrayQuote => Some(
+                "quotes are read as plain text, since one would swallow the rows below it; \
+                 --quote '\"' makes them quotes",
+            ),
+            Self::BackslashEscape => Some(
+                "\\ is read as an escape, since a row makes sense only that way; \
+                 --escape none makes it text",
+            ),
+            Self::ValueInLastColumn | Self::WiderHeader(_) | Self::FirstFileHasHeader(_) => None,
+        }
+    }
+
+    /// The objection of a reader that meets this evidence at `line`.
+    pub(super) fn at_line(self, line: u64) -> Objection {
+        let (message, help) = match self {
+            Self::StrayQuote => (
+                "a quote opens here, and swallows the rows below it",
+                "give --quote none if quotes are plain text in this file, or else --quote '\"'",
+            ),
+            Self::BackslashEscape => (
+                "the row makes sense only if \\ is an escape",
+                "give --escape '\\' if it is one, or else --escape none",
+            ),
+            Self::ValueInLastColumn => (
+                "a value follows the delimiter that ends the rows above",
+                "give the last column a name in the header",
+            ),
+            Self::WiderHeader(_) | Self::FirstFileHasHeader(_) => (
+                "the table seems to start here",
+                "say how many lines lie above it with --skip",
+            ),
+        };
+        Objection {
+            evidence: self,
+            error: Error::data(message).at_line(line).with_help(help),
+        }
+    }
+}
