@@ -28,3 +28,4 @@ mod sniff;
 mod stores;
 mod support;
 mod verbose;
+mod writers;

@@ -1,11 +1,14 @@
 //! Detecting a dialect or guessing widths never panics, and what is detected is consistent with the
 //! sample.
 
+use clap::ValueEnum;
+
 use super::Coverage;
+use crate::format::delimited::Signs;
 use crate::format::delimited::detect as delimited;
 use crate::format::fixed::detect::widths;
 use crate::format::lines::count_line_ends;
-use crate::layout::Layout;
+use crate::layout::{Layout, Writer};
 
 /// The first byte chooses the options.
 pub fn check(data: &[u8]) -> Coverage {
@@ -32,9 +35,15 @@ fn check_dialect(data: &[u8]) -> Coverage {
             layout.delimiter = Some(" ".into());
             layout.header = Some(false);
         }
+        3 => {
+            layout.dialect = Writer::value_variants()
+                .get(usize::from(options / 16))
+                .copied()
+        }
         _ => {}
     }
-    let Ok(shape) = delimited::detect_table(sample, is_whole, &layout) else {
+    let written = delimited::detect_written_table(sample, is_whole, &layout, Signs::default());
+    let Ok(shape) = written.map(|written| written.table) else {
         return Coverage::Skipped;
     };
     assert!(!shape.names.is_empty());
@@ -75,7 +84,7 @@ mod tests {
     #[test]
     fn any_sample_gets_a_consistent_dialect_or_an_error() {
         const PIECES: &str = "a|name|é|1|2020|2021|1,5|,|,|,|;|\t|::| |  |\"|'|\\|\n|\n|\n|\r\n|\r|\
-            #|# |sep=|---|kg|\x1a";
+            #|# |#Fields:|#fields|#CHROM|#separator |\\N|NA|=\"|\"a\"|sep=|---|kg|\x1a";
         let generate = |random: &mut Rng| {
             let sample = mixture(random, PIECES, "", 30);
             with_options(random, 1, sample)

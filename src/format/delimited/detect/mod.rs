@@ -50,7 +50,7 @@ pub use self::footnotes::are_footnotes;
 use self::log::Explanation;
 use self::parsed_sample::{SampleRow, SampleText};
 pub(super) use self::quoting::has_possible_escape;
-use self::writers::detect_written_table;
+pub use self::writers::detect_written_table;
 use super::{Delimited, Dialect, Guesses, Signs};
 use crate::error::{Error, Excerpt, Result};
 use crate::format::decision::log_decision;
@@ -81,7 +81,7 @@ pub struct DetectedTable {
     pub trailing_delimiter: bool,
     guesses: Guesses,
     notes: Vec<String>,
-    warnings: Vec<String>,
+    pub warnings: Vec<String>,
     /// Set only under `-v`.
     explanation: Option<Explanation>,
 }

@@ -66,12 +66,26 @@ pub fn detect(
     if !is_stated && table.dialect.delimiter.is(b" ") {
         allow_runs_of_spaces(sample, &mut table);
     }
+    if table.names.is_empty() {
+        table.names.push(String::new());
+    }
     read_markers(sample.text, &mut table);
     let names_line = NamesLine {
         prefix: directive.prefix,
         text: line.trim_ascii_end().to_vec(),
     };
     Ok((table, Some(names_line)))
+}
+
+/// Whether the names are those of the rows. A comment may also list the fields in other words, or
+/// above an ordinary header.
+pub fn fit_rows(sample: &WriterSample, table: &DetectedTable) -> bool {
+    let body = sample.parse(table.data_start, &table.dialect, Extent::FirstRows);
+    let Some(first) = body.rows.first() else {
+        return true;
+    };
+    let is_header = body.cell(first, 0) == table.names.first().map_or(&[][..], String::as_bytes);
+    !is_header && body.rows.iter().any(|row| row.width() == table.names.len())
 }
 
 fn directives(text: &[u8]) -> impl Iterator<Item = &[u8]> {

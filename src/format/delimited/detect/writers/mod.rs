@@ -15,11 +15,9 @@ mod directives;
 mod headers;
 mod report;
 mod sample_signs;
-#[cfg(test)]
-mod tests;
 mod trial;
 
-use memchr::memmem;
+use memchr::{memchr, memmem};
 
 use self::trial::{Trial, WriterSample};
 use super::DetectedTable;
@@ -60,7 +58,7 @@ pub fn detect_written_table(
     }
     let plain = sample.detect(given);
     let suspects = suspects(&sample, plain.as_ref().ok());
-    if suspects.is_empty() && !text.contains(&b'\\') {
+    if suspects.is_empty() && !report::may_have_escapes(text) {
         let mut written = unrecognised(plain?, NO_SIGNS)?;
         written.awaited_signs = sample.awaited_without_writer(&written.table);
         return Ok(written);
@@ -108,7 +106,12 @@ fn read_as(sample: &WriterSample, writer: Writer) -> Result<WrittenTable> {
 /// The variants that the sample may show, going by a quick search.
 fn suspects(sample: &WriterSample, plain: Option<&DetectedTable>) -> Vec<&'static Variant> {
     let holds = |needle: &[u8]| memmem::find(sample.text, needle).is_some();
-    let has_backslash = sample.text.contains(&b'\\');
+    let has_backslash = memchr(b'\\', sample.text).is_some();
+    let starts_cell = |needle: &[u8]| {
+        let is_border = |byte| plain.is_none_or(|table| table.dialect.is_border(byte));
+        let mut places = memmem::find_iter(sample.text, needle);
+        places.any(|at| at == 0 || is_border(sample.text[at - 1]))
+    };
     let may_show = |writer, sign| match sign {
         _ if sample.ignores(sign) => false,
         _ if sample.late_signs.has(sign) => true,
@@ -116,8 +119,10 @@ fn suspects(sample: &WriterSample, plain: Option<&DetectedTable>) -> Vec<&'stati
         Sign::EndOfData => has_backslash && holds(b"\n\\."),
         Sign::EscapedBackslash => has_backslash && holds(b"\\\\"),
         Sign::EscapedQuote => has_backslash && holds(b"\\\""),
-        Sign::BareNa => plain.is_none_or(|table| sample.quotes_its_text(table)) && holds(b"NA"),
-        Sign::TextFormula => holds(b"=\""),
+        Sign::BareNa => {
+            starts_cell(b"NA") && plain.is_none_or(|table| sample.quotes_its_text(table))
+        }
+        Sign::TextFormula => starts_cell(b"=\"") || starts_cell(b"\"=\"\""),
         Sign::SepLine => sample.has_sep_line(),
         Sign::RowNames => headers::find_short_header(sample).is_some(),
         Sign::HeaderLevels => {
@@ -145,7 +150,7 @@ fn best_trial<'a>(
         let Ok(mut trial) = Trial::of_variant(sample, variant) else {
             continue;
         };
-        // A file that names its own format is believed, whatever its rows are like.
+        // A file that names its own format is believed, even if some rows are bad.
         if trial.signs.has(Sign::Directives) {
             return Some((variant, trial));
         }
@@ -158,7 +163,11 @@ fn best_trial<'a>(
             .as_ref()
             .is_none_or(|(_, best)| trial.irregularities < best.irregularities);
         if is_shown && !is_ruled_out && is_best && trial.is_as_regular_as(plain) {
+            let explains_every_row = trial.irregularities == 0;
             best = Some((variant, trial));
+            if explains_every_row {
+                break;
+            }
         }
     }
     best

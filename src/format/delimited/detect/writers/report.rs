@@ -1,5 +1,7 @@
 //! Reports the writer, and warns where a file could mean two things.
 
+use memchr::memchr_iter;
+
 use super::super::DetectedTable;
 use super::headers::has_values;
 use super::sample_signs::has_among_text;
@@ -36,10 +38,16 @@ pub fn report_writer(sample: &WriterSample, variant: &Variant, trial: &mut Trial
     }
 }
 
+/// Whether `text` has a backslash that a dump or Spark could have written.
+pub fn may_have_escapes(text: &[u8]) -> bool {
+    let is_escaped = |next: &u8| b"\\nrt".contains(next);
+    memchr_iter(b'\\', text).any(|at| text.get(at + 1).is_some_and(is_escaped))
+}
+
 /// Warns of backslashes in a file without a writer, if some writer could have meant them otherwise.
 pub fn warn_of_doubts(sample: &WriterSample, plain: &mut Trial) {
     warn_of_kept_nulls(sample, plain);
-    if sample.given.raw == Some(true) {
+    if sample.given.raw == Some(true) || !may_have_escapes(sample.text) {
         return;
     }
     let has_escape = plain.table.dialect.escape.is_some();

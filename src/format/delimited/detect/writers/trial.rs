@@ -89,6 +89,9 @@ impl<'a> WriterSample<'a> {
 
     /// The signs that would give a writer to `table`, which has none.
     pub fn awaited_without_writer(&self, table: &DetectedTable) -> Signs {
+        if self.is_complete {
+            return Signs::default();
+        }
         let dialect = &table.dialect;
         let has_double_quotes = dialect.quote == Some(b'"');
         let may_be_r = || {
@@ -176,7 +179,8 @@ impl<'a> Trial<'a> {
             HeaderStyle::Directive(directive) => {
                 let (table, line) = directives::detect(sample, layout, directive)?;
                 names_line = line;
-                (table, names_line.is_some().then_some(Sign::Directives))
+                let is_described = names_line.is_some() && directives::fit_rows(sample, &table);
+                (table, is_described.then_some(Sign::Directives))
             }
         };
         let mut trial = Self::of_table(sample, table);
