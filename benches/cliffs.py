@@ -84,10 +84,13 @@ def fixed_width_cases() -> dict[str, Case]:
     entries = cached("entries", lambda path: records.nacha(path, None))
     postings = cached("postings", lambda path: records.postings(path, ebcdic=False))
     mainframe = cached("ebcdic", lambda path: records.postings(path, ebcdic=True))
+    segmented = cached("segments", lambda path: records.postings(path, ebcdic=True, segmented=True))
+    _, with_copybook = with_layout(segmented, "segments.cpy", records.SEGMENTED_COPYBOOK)
     return {
         "fixed: ticks": with_layout(WORKLOADS["ticks"].file(CACHE, 1.0), "ticks.toml", fixed_width_layout(TICKS_FIELDS)),
         "fixed: postings as text": with_layout(postings, "postings.toml", fixed_width_layout(records.POSTING_FIELDS)),
         "fixed: postings in EBCDIC": with_layout(mainframe, "postings.cpy", records.COPYBOOK),
+        "fixed: segments in EBCDIC": (segmented, f"{with_copybook} {records.SEGMENT_FLAGS}"),
         "fixed: NACHA entries alone": with_layout(entries, "entries.toml", fixed_width_layout(records.ENTRY_FIELDS)),
         "fixed: NACHA record types": with_layout(payments, "nacha.toml", (NACHA / "nacha.toml").read_text()),
     }

@@ -20,6 +20,31 @@ COPYBOOK = """\
            05  SERIAL    PIC 9(9) COMP.
 """
 
+# The same bytes as two segments. The letter in KIND, `B` or `C`, says which a record is.
+SEGMENTED_COPYBOOK = """\
+       01  POSTING.
+           05  ACCOUNT   PIC X(10).
+           05  HOLDER    PIC X(24).
+           05  KIND      PIC X.
+           05  DEBIT.
+               10  BRANCH    PIC X(5).
+               10  POSTED    PIC 9(8).
+               10  UNITS     PIC S9(5).
+               10  AMOUNT    PIC S9(9)V99 COMP-3.
+               10  FEE       PIC S9(5)V99 COMP-3.
+               10  BALANCE   PIC S9(11)V99 COMP-3.
+               10  SERIAL    PIC 9(9) COMP.
+           05  CREDIT REDEFINES DEBIT.
+               10  OFFICE    PIC X(5).
+               10  RECEIVED  PIC 9(8).
+               10  ITEMS     PIC S9(5).
+               10  GROSS     PIC S9(9)V99 COMP-3.
+               10  TAX       PIC S9(5)V99 COMP-3.
+               10  TOTAL     PIC S9(11)V99 COMP-3.
+               10  RECEIPT   PIC 9(9) COMP.
+"""
+SEGMENT_FLAGS = "--segment-field KIND --segment B=DEBIT --segment C=CREDIT"
+
 POSTING_FIELDS = [
     ("account", 10, "string"),
     ("holder", 24, "string"),
@@ -56,7 +81,7 @@ def random_name(rng: random.Random) -> str:
     return "".join(letters.choices("AEIOULNRST", k=letters.randint(6, 20)))
 
 
-def postings(path: Path, ebcdic: bool) -> None:
+def postings(path: Path, ebcdic: bool, segmented: bool = False) -> None:
     """Writes postings in EBCDIC, as COPYBOOK describes them, or the same values as lines of text."""
     rng = random.Random(1)
     records = []
@@ -65,7 +90,8 @@ def postings(path: Path, ebcdic: bool) -> None:
         holder = random_name(rng)
         branch = rng.randrange(300)
         units = rng.randrange(5000)
-        text = f"{account:010}{holder:24}B{branch:<5}202403{1 + serial % 28:02}{units:05}"
+        kind = rng.choice("BC") if segmented else "B"
+        text = f"{account:010}{holder:24}{kind}{branch:<5}202403{1 + serial % 28:02}{units:05}"
         # The amount, the fee and the balance, each with its packed size.
         cents = [(rng.randint(-(10**6), 10**6), 6), (rng.randrange(900), 4), (rng.randrange(10**8), 7)]
         if ebcdic:

@@ -49,11 +49,17 @@ fn each_record_type_is_a_table_linked_to_its_parent() {
         .ok();
     assert_eq!(
         scratch.rows("t/batch_control.parquet"),
-        ["7|2|4|0.00|6113.25", "12|8|3|60.50|0.00"]
+        [
+            "7|2|4|0.00|6113.25|1000000001|1",
+            "12|8|3|60.50|0.00|1000000001|2"
+        ]
     );
     assert_eq!(
         scratch.rows("t/addenda.parquet"),
-        ["6|5|05|INCLUDES MARCH OVERTIME", "11|10|05|LARGE BOX"]
+        [
+            "6|5|05|INCLUDES MARCH OVERTIME|1|3",
+            "11|10|05|LARGE BOX|1|5"
+        ]
     );
 
     scratch.write("unbroken", scratch.read("payments.ach").replace('\n', ""));
@@ -256,4 +262,213 @@ fn positions_run_on_through_the_lines_of_a_record() {
     let late = "abcd\n12\n".repeat(40_000) + "abcde\n12\n";
     let (_, done) = convert(copybook, late, flags);
     done.fails(1, &["line 80001", "wider than the 4"]);
+}
+
+/// Converts `data` under the TOML `layout`, to `out` in the folder that is returned.
+fn convert_with_toml(layout: &str, data: impl AsRef<[u8]>, flags: &str) -> (Scratch, Done) {
+    let scratch = Scratch::new();
+    scratch.write("l.toml", layout).write("in", data);
+    let done = scratch.sh(&format!("fastetl convert in -l l.toml -o out {flags}"));
+    (scratch, done)
+}
+
+#[track_caller]
+fn rows_with_toml(layout: &str, data: impl AsRef<[u8]>, flags: &str) -> Vec<String> {
+    let (scratch, done) = convert_with_toml(layout, data, flags);
+    done.ok();
+    scratch.rows("out")
+}
+
+#[test]
+fn a_segment_field_chooses_the_branch_and_the_others_are_not_parsed() {
+    let copybook = "01 R. 05 SEG-ID PIC 99. 05 FIRM. 10 TITLE PIC XXX.
+        05 ONE-PERSON REDEFINES FIRM. 10 N PIC 9. 10 V PIC 9 OCCURS 2 DEPENDING ON N.";
+    let flags = "--segment-field seg-id --segment 1=FIRM --segment 2=ONE-PERSON";
+    let (scratch, done) = convert(copybook, ebcdic("01ABC0217X03DEF"), flags);
+    done.ok().says(&["1 row with a value that no --segment"]);
+    assert_eq!(
+        scratch.rows("in.parquet"),
+        ["1|ABC|∅|∅|∅", "2|∅|1|7|∅", "3|∅|∅|∅|∅"]
+    );
+
+    let (_, done) = convert(copybook, "01ABC", "--segment-field SEG_ID --segment 1=FIRN");
+    done.fails(2, &["no branch", "FIRM"]);
+}
+
+#[test]
+fn bytes_around_the_file_and_each_record_are_left_out() {
+    let flags = "--skip-bytes 4 --skip-footer-bytes 9 --record-prefix 1 --record-suffix 2";
+    let data = format!("HEAD{}THE END..", "<a \x01\x0D.>>".repeat(40_000));
+    assert_eq!(rows(PACKED, data, flags), vec!["a|-10"; 40_000]);
+
+    let lines = b"\x51\x51\xC1\xF1\x25\xC2\xF2\x25\x51";
+    let flags = "--encoding cp037 --skip-bytes 2 --skip-footer-bytes 1";
+    assert_eq!(
+        rows_with_toml("widths = [1, 1]", lines, flags),
+        ["A|1", "B|2"]
+    );
+}
+
+#[test]
+fn a_record_has_the_length_of_its_type() {
+    let layout = "
+        [[record]]
+        when = { equals = ['H', 'T'] }
+        record_length = 2
+        skip = true
+
+        [[record]]
+        name = 'item'
+        when = { equals = 'D' }
+        record_length = 3
+        column = [{ name = 'n', start = 2, end = 3, storage = 'packed' }]";
+    for data in ["H.D\x01\x0AD\x02\x0DT.", "H.\nD\x01\x0A\nD\x02\x0D\nT."] {
+        let (scratch, done) = convert_with_toml(layout, data, "");
+        done.ok();
+        assert_eq!(scratch.rows("out/item.parquet"), ["2|10", "3|-20"]);
+    }
+    let (_, done) = convert_with_toml(layout, "H.X..D\x01\x0C", "--on-error skip");
+    done.fails(1, &["record 2", "starts no record type"]);
+}
+
+#[test]
+fn a_count_may_be_text_or_a_code() {
+    let copybook = "01 R. 05 N PIC X. 05 V PIC X OCCURS 2 DEPENDING ON N.";
+    assert_eq!(rows(copybook, "1ab2cd", ""), ["1|a|∅", "2|c|d"]);
+    let flags = "--occurs-map V:S=1 --occurs-map V:J=2";
+    assert_eq!(rows(copybook, ebcdic("SABJCD"), flags), ["S|A|∅", "J|C|D"]);
+    let (_, done) = convert(copybook, "Sab1cd", flags);
+    done.fails(1, &["record 2", "--occurs-map"]);
+}
+
+#[test]
+fn each_input_is_read_in_its_own_encoding() {
+    let scratch = Scratch::new();
+    scratch.write("c.cpy", VARYING);
+    scratch
+        .write("a", "111    A")
+        .write("b", ebcdic("22122  B"));
+    scratch.sh("fastetl convert a b -l c.cpy -o o.parquet").ok();
+    assert_eq!(scratch.rows("o.parquet"), ["1|11|∅|∅|A", "2|21|22|∅|B"]);
+}
+
+#[test]
+fn spaces_and_high_values_are_null_unless_the_field_can_hold_them() {
+    let copybook = "01 R. 05 T PIC X. 05 Z PIC 99. 05 B PIC S9(4) COMP. 05 C PIC S9(4) COMP-5.";
+    let data = [[0x40; 7], [0xFF; 7], *b"\xC1\xF7\x00\x40\x41\x00\x01"].concat();
+    assert_eq!(
+        rows(copybook, data, "--encoding cp037"),
+        ["∅|∅|∅|16448", "∅|∅|-1|-1", "A|7|16449|1"]
+    );
+}
+
+#[test]
+fn two_byte_text_and_unsigned_packed_numbers_are_decoded() {
+    let copybook = "01 R. 05 N PIC NN. 05 G PIC GG DISPLAY-1. 05 X PIC X(5). 05 U PIC 999 COMP-6.";
+    let data = b"\x67\x71\x00\x20\x45\x75\x40\x40\xC1\x0E\x45\x57\x0F\x01\x23";
+    assert_eq!(rows(copybook, data, "--encoding cp930"), ["東|京|A東|123"]);
+    let (_, done) = convert(copybook, data, "--encoding cp037");
+    done.fails(2, &["\"G\"", "cp930"]);
+}
+
+#[test]
+fn an_assumed_float_format_is_reported() {
+    let copybook = "01 R. 05 F COMP-1.";
+    let data = 1.5f32.to_be_bytes();
+    let (_, done) = convert(copybook, data, "--encoding cp037");
+    done.ok().says(&["--float-format ibm"]);
+    assert_eq!(
+        rows(copybook, data, "--encoding cp037 --float-format ieee"),
+        ["1.5"]
+    );
+}
+
+#[test]
+fn a_copybook_may_describe_its_own_length_word() {
+    let copybook = "01 R. 05 L PIC 9(4) COMP. 05 FILLER PIC XX. 05 A PIC 9(4) COMP. 05 B PIC XX.";
+    let data = [&b"\0\x07\xC1\xC2"[..], b"\0\x09"].map(with_descriptor_word);
+    assert_eq!(
+        rows(copybook, data.concat(), "--encoding cp037"),
+        ["8|7|AB", "6|9|∅"]
+    );
+}
+
+#[test]
+fn a_line_that_ends_inside_an_aligned_number_is_a_bad_row() {
+    let layout = "column = [{ name = 'k', width = 2 }, { name = 'sum', width = 4 }]";
+    for (data, line) in [
+        ("a 1250\nb   98\nc  3\nd  140\n".into(), "line 3"),
+        ("a 1250\nb 9800\nc 1400\nd 31".into(), "line 4"),
+        ("é 1250\nab  98\n".repeat(20_000) + "éé 31\n", "line 40001"),
+    ] {
+        let (_, done) = convert_with_toml(layout, &data, "");
+        done.fails(1, &[line, "\"sum\"", "ends inside"]);
+    }
+    let left_aligned = "a 1250\nb 98\nc 1400\nd 3";
+    assert_eq!(
+        rows_with_toml(layout, left_aligned, ""),
+        ["a|1250", "b|98", "c|1400", "d|3"]
+    );
+}
+
+#[test]
+fn the_places_of_numbers_tell_bytes_from_characters_anywhere_in_the_input() {
+    let layout = "widths = [5, 3, 3, 2]";
+    let copybook = "01 R. 05 T PIC X(5). 05 A PIC 999. 05 B PIC 999. 05 N PIC XX.";
+    for repeats in [1, 12_000] {
+        let start = "Lyon 125340ok\nNice 412225\n".repeat(repeats);
+        for last in ["Sète501777\n", "Sète 501777\n"] {
+            let data = format!("{start}{last}");
+            for rows in [rows_with_toml(layout, &data, ""), rows(copybook, &data, "")] {
+                assert_eq!(rows.last().unwrap(), "Sète|501|777|∅", "{repeats} {last}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_utf8_line_among_others_is_refused_until_both_encodings_are_named() {
+    let layout = "widths = [4, 3]";
+    let data = b"M\xFCll101\nK\xF6hl133\nJ\xC3\xA4ge162\n";
+    let (_, done) = convert_with_toml(layout, data, "--encoding cp1252");
+    done.fails(1, &["line 3", "--encoding utf-8,cp1252"]);
+    assert_eq!(
+        rows_with_toml(layout, data, "--encoding utf-8,cp1252"),
+        ["Müll|101", "Köhl|133", "Jäge|162"]
+    );
+}
+
+#[test]
+fn text_with_no_line_ends_is_records_or_an_error() {
+    let layout = "widths = [2, 1]";
+    assert_eq!(rows_with_toml(layout, "ab1cd2", ""), ["ab|1", "cd|2"]);
+    let (_, done) = convert_with_toml(layout, "ab1.cd2.", "");
+    done.fails(1, &["no line ends", "--record-length"]);
+}
+
+#[test]
+fn a_layout_that_fits_no_row_is_an_error() {
+    let flags = "--type column_1=int --on-error skip";
+    let (_, done) = convert_with_toml("widths = [2]", "ab\ncd\n", flags);
+    done.fails(1, &["every row", "column_1"]);
+}
+
+#[test]
+fn text_keeps_its_padding_when_trimming_is_off() {
+    let flags = "--no-trim --null NA";
+    assert_eq!(
+        rows_with_toml("widths = [4, 3]", " a   7 \nNA   12\n", flags),
+        [" a  |7", "∅|12"]
+    );
+}
+
+#[test]
+fn guessed_widths_find_a_header_and_may_count_bytes() {
+    let data = "town    sold\nSèteé   12\nUfaAbcd  107\n";
+    for flags in ["", "--unit bytes"] {
+        assert_eq!(
+            rows_with_toml("widths = 'guess'", data, flags),
+            ["Sèteé|12", "UfaAbcd|107"]
+        );
+    }
 }

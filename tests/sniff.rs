@@ -45,11 +45,12 @@ fn a_line_of_dashes_marks_a_header_without_a_flag() {
 }
 
 #[test]
-fn a_closing_row_count_gets_a_hint_to_skip_it() {
+fn a_closing_row_count_is_no_row() {
     let scratch = Scratch::new();
     scratch.write("in", "a            b\n1            2\n\n(1 row)\n");
     let done = scratch.sh("fastetl convert in --widths guess").ok();
-    done.says(&["--skip-footer 1 drops it"]);
+    done.says(&["--skip-footer 0 keeps it"]);
+    assert_eq!(scratch.rows("in.parquet"), ["1|2"]);
 }
 
 #[test]

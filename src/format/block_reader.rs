@@ -127,6 +127,14 @@ impl BlockReader {
             table_ended = true;
         }
         let charset = self.cell_charset(cursor, consumed.bytes)?;
+        if let Format::Fixed(format) = format {
+            let text = self.text.bytes();
+            let is_unfinished = table_ended && !matches!(text[..block.len], [.., b'\n' | b'\r']);
+            if let Some(charset) = charset {
+                format.find_utf8_lines(inputs.kernel, charset, text, &mut self.grid);
+            }
+            format.find_cut_numbers(text, is_unfinished, &mut self.grid);
+        }
         let is_line_per_row = consumed.lines == self.grid.rows.len() as u64 && !table_ended;
         let objection = self.find_objection(cursor, block, is_line_per_row);
 
@@ -291,7 +299,7 @@ impl BlockReader {
                 guessed
             }
         };
-        self.grid.has_multibyte_chars = charset == Charset::Utf8;
+        self.grid.has_multibyte_chars = matches!(charset, Charset::Utf8 | Charset::Mixed(_));
         let is_valid_utf8 = charset == Charset::Utf8
             && !cursor.format().may_split_characters()
             && simdutf8::basic::from_utf8(bytes).is_ok();

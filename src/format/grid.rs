@@ -25,6 +25,10 @@ pub enum TokenizeError {
     NoLineEnd(usize),
     /// The record has no type, and only that could give its length. The row is its first bytes.
     UnknownType,
+    /// The line ends inside a number. These indexes lead to its column in the format's line shapes.
+    CutNumber { shape: usize, number: usize },
+    /// The line is UTF-8, and its columns are out of place in the input's encoding, of this name.
+    Utf8Line(&'static str),
     /// The input ends after this many lines of a record that should have more.
     MissingLines(usize),
     /// This line of a record, from 1, is longer than `width`, so it would move the lines after it.
@@ -70,6 +74,8 @@ pub(super) struct CellContents {
 /// A position in a row, both in characters from the row's start and as an offset in the text.
 #[derive(Clone, Copy)]
 pub(super) struct CharPosition {
+    /// The row's positions count bytes after all, so the other fields are not used.
+    pub counts_bytes: bool,
     pub chars: usize,
     pub offset: u32,
 }

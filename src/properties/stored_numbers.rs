@@ -158,7 +158,7 @@ mod tests {
 
     #[test]
     fn twenty_ebcdic_digits_fit_their_default_type() {
-        let input = [&[0xFF; 2][..], &[0xF3; 20]].concat();
+        let input = [&[0, 1][..], &[0xF3; 20]].concat();
         assert_eq!(check(&input), Coverage::Checked);
     }
 }

@@ -6,7 +6,7 @@ use super::rejects::Reject;
 use crate::column::{Arena, Span};
 use crate::error::{Error, Excerpt};
 use crate::format::fixed::OccursGroup;
-use crate::format::{Grid, Input, TokenizeError};
+use crate::format::{Format, Grid, Input, TokenizeError};
 use crate::input::Charset;
 use crate::parse::{ColumnParser, ParseError};
 use crate::schema::PlannedColumn;
@@ -78,7 +78,7 @@ impl<'a> RowError<'a> {
         let mut error = Error::data(self.reason(text, charset))
             .at_line(self.line)
             .with_help(self.help(text, starts_table && self.line == 1));
-        if let Some(column) = self.column_name() {
+        if let Some(column) = self.column_name(input) {
             error = error.in_column(column);
         }
         let is_binary = input.structure.format.counts_records()
@@ -99,7 +99,7 @@ impl<'a> RowError<'a> {
         Reject {
             source: input.source.name.clone(),
             line: self.line,
-            column: self.column_name().map(str::to_owned),
+            column: self.column_name(input).map(str::to_owned),
             reason: self.reason(text, charset),
             text: if is_binary {
                 hex(row)
@@ -109,8 +109,13 @@ impl<'a> RowError<'a> {
         }
     }
 
-    fn column_name(&self) -> Option<&str> {
+    fn column_name<'b>(&'b self, input: &'b Input) -> Option<&'b str> {
         match &self.kind {
+            RowErrorKind::Tokenize(error)
+                if let Format::Fixed(format) = &input.structure.format =>
+            {
+                format.shapes.column_name(*error)
+            }
             RowErrorKind::Cell { column, .. } => Some(&column.declared.name),
             RowErrorKind::OccursCount { group, .. } => Some(&group.count_name),
             _ => None,
@@ -205,6 +210,11 @@ impl<'a> RowError<'a> {
                 "fill short rows with nulls with --pad-rows, drop last lines with --skip-footer N"
             }
             RowErrorKind::FieldCount { .. } => "check --delimiter, --quote and --escape",
+            RowErrorKind::Tokenize(TokenizeError::Utf8Line(encoding))
+                if let Some(number) = encoding.strip_prefix("windows-") =>
+            {
+                &format!("read both with --encoding utf-8,cp{number}")
+            }
             RowErrorKind::Tokenize(error) => tokenize_fix(*error),
             RowErrorKind::UnknownRecordType => {
                 "add a [[record]] for it, with skip = true if it is not wanted"
@@ -241,6 +251,13 @@ fn tokenize_reason(error: TokenizeError, row: &[u8]) -> String {
             "0x{} starts no record type, so the record's end is unknown",
             hex(row)
         ),
+        TokenizeError::CutNumber { .. } => {
+            "the line ends inside this number, before the place where those of other lines end"
+                .into()
+        }
+        TokenizeError::Utf8Line(encoding) => {
+            format!("this line is UTF-8, and its columns move if it is read as {encoding}")
+        }
         TokenizeError::MissingLines(found) => {
             format!(
                 "the input ends {} into this record",
@@ -272,6 +289,10 @@ fn tokenize_fix(error: TokenizeError) -> &'static str {
         TokenizeError::UnknownType => {
             "add a [[record]] for it, or check the record_length of the record before it"
         }
+        TokenizeError::CutNumber { .. } => {
+            "check that the file is whole; if the number is, pad the line with spaces"
+        }
+        TokenizeError::Utf8Line(_) => "convert the file to one encoding",
         TokenizeError::MissingLines(_) | TokenizeError::LongLine { .. } => {
             "check --lines-per-record, and that no line is missing above"
         }

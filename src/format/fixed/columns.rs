@@ -12,11 +12,6 @@ use crate::simd::Kernel;
 
 /// Larger positions are lowered to this, so that adding one to a row's offset cannot overflow.
 const MAX_POSITION: usize = u32::MAX as usize / 2;
-/// Stands for a row in which no position has been looked up.
-const UNKNOWN_POSITION: CharPosition = CharPosition {
-    chars: usize::MAX,
-    offset: 0,
-};
 
 impl Fixed {
     /// Fills `column` with what each row has at `range`, padding included. Only a row that ends
@@ -42,10 +37,18 @@ impl Fixed {
             );
         }
         let row_count = grid.rows.len();
-        grid.char_positions.resize(row_count, UNKNOWN_POSITION);
+        if grid.char_positions.len() != row_count {
+            let at_start = |&row: &Span| CharPosition {
+                counts_bytes: self.counts_bytes_in(text.get(row)),
+                chars: 0,
+                offset: row.start,
+            };
+            grid.char_positions.clear();
+            grid.char_positions.extend(grid.rows.iter().map(at_start));
+        }
         let rows = grid.rows.iter().zip(&mut grid.char_positions);
         let cells = rows.map(|(row, position)| {
-            if self.unit == WidthUnit::BytesIfLength(row.len()) {
+            if position.counts_bytes {
                 cell_in_bytes(row)
             } else {
                 cell_in_chars(text, *row, &range, position)
@@ -86,17 +89,13 @@ fn null_if_empty(cell: Span) -> (Span, bool) {
 #[inline(always)]
 fn cell_in_chars(text: &Arena, row: Span, range: &Range<usize>, last: &mut CharPosition) -> Span {
     if last.chars > range.start {
-        *last = CharPosition {
-            chars: 0,
-            offset: row.start,
-        };
+        last.chars = 0;
+        last.offset = row.start;
     }
     let start = skip_chars(text, last.offset, row.end, range.start - last.chars);
     let end = skip_chars(text, start, row.end, range.len());
-    *last = CharPosition {
-        chars: range.end,
-        offset: end,
-    };
+    last.chars = range.end;
+    last.offset = end;
     Span { start, end }
 }
 

@@ -5,6 +5,7 @@
 //! | `detect/` | Detects EBCDIC, the framing, the header and the columns' widths |
 //! | `line_tokenizer` | Cuts rows at line ends |
 //! | `line_groups` | Joins the lines of a record that takes several |
+//! | `line_shapes` | Finds the lines that are cut off or shifted, by their length and their numbers |
 //! | `records` | Cuts rows by their length, which is fixed or is stated in each |
 //! | `margins` | Leaves out bytes around the file, and around each record |
 //! | `columns` | Extracts the cells at a position, in bytes or in characters |
@@ -17,6 +18,7 @@ mod codes;
 mod columns;
 pub mod detect;
 mod line_groups;
+mod line_shapes;
 mod line_tokenizer;
 mod margins;
 mod occurs;
@@ -30,6 +32,7 @@ pub(super) use self::detect::ebcdic::looks_like_ebcdic;
 pub(super) use self::detect::framing::{DetectedFraming, detect_framing};
 pub(super) use self::detect::unit::counts_bytes;
 pub use self::line_groups::LineGroups;
+use self::line_shapes::LineShapes;
 use self::line_tokenizer::TokenizeLines;
 pub(super) use self::margins::skip_file_margins;
 use self::margins::{Footer, RecordMargins};
@@ -48,6 +51,7 @@ pub struct Fixed {
     pub unit: WidthUnit,
     pub margins: RecordMargins,
     pub footer: Footer,
+    pub shapes: Arc<LineShapes>,
 }
 
 /// How the text is cut into rows.
@@ -76,6 +80,10 @@ pub enum WidthUnit {
     Chars,
     /// Bytes in a line of just this many bytes, and characters in any other.
     BytesIfLength(usize),
+    /// In each line, whichever puts its end and its numbers where those of the sample are.
+    ByFit {
+        prefers_bytes: bool,
+    },
 }
 
 /// Whether `layout` describes a fixed-width file.
@@ -128,6 +136,7 @@ impl Fixed {
             unit,
             margins: RecordMargins::default(),
             footer: Footer::None,
+            shapes: Arc::default(),
         }
     }
 }

@@ -36,7 +36,6 @@ pub fn to_layout(record: &SizedGroup) -> Result<Layout> {
     list_redefines(&record.entries, &mut redefines);
     Ok(Layout {
         redefines: (!redefines.is_empty()).then_some(redefines),
-        unit: Some(crate::layout::Unit::Bytes),
         copybook_length: Some(record.size),
         occurs: all_occurs,
         columns: flat.columns,

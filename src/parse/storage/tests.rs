@@ -46,7 +46,7 @@ fn a_bad_zoned_number_says_whether_a_digit_or_its_sign_is_wrong() {
     for bytes in [b"1 2", b"J12", b"1.2"] {
         assert_eq!(zoned("trailing", "", bytes), Err(BAD_DIGIT));
     }
-    for bytes in [b"12 ", b"  -"] {
+    for bytes in [b"12.", b"  -"] {
         assert_eq!(zoned("trailing", "", bytes), Err(BAD_SIGN));
     }
     assert_eq!(zoned("trailing", "cp037", b"\xF1\x72"), Err(BAD_SIGN));

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::aligned::is_padded;
 use super::{comment_prefix, widths};
 use crate::error::{Error, Result};
-use crate::format::fixed::Footer;
+use crate::format::fixed::{Footer, WidthUnit};
 use crate::format::line_kind::count_words;
 use crate::format::line_kind::{is_horizontal_rule, is_row_count};
 use crate::format::lines::{before_last_lines, count_line_ends, last_line_end, nonempty};
@@ -40,6 +40,7 @@ impl FullScan {
         sample: &InputSample,
         start: usize,
         charset: Charset,
+        unit: WidthUnit,
     ) -> Result<Self> {
         let comment = comment_prefix(layout);
         let footer_rows = layout.skip_footer.unwrap_or(0);
@@ -65,7 +66,16 @@ impl FullScan {
                 end = before_last_lines(&pending[..end], MAX_CLOSING_LINES);
                 end = last_line_end(&pending[..end]).unwrap_or(0);
             }
-            let text = charset.decode_lossily(&pending[..end]);
+            let text =
+                if unit == WidthUnit::Bytes && !charset.is_single_byte() && charset.extends_ascii()
+                {
+                    pending[..end]
+                        .iter()
+                        .map(|&byte| letter_unless_ascii(byte))
+                        .collect()
+                } else {
+                    charset.decode_lossily(&pending[..end])
+                };
             for line in text.split(['\n', '\r']) {
                 if !line.is_empty() && comment.is_none_or(|prefix| !line.starts_with(prefix)) {
                     scan.add_line(line, sample.bytes.len());
@@ -96,7 +106,7 @@ impl FullScan {
         }
     }
 
-    /// The columns' ranges in characters. The last one runs to the end of the longest line.
+    /// The columns' ranges. The last one runs to the end of the longest line.
     pub fn guess_ranges(&self) -> Result<Vec<Range<usize>>> {
         let Some(mut ranges) = widths::guess(self.kept_lines.as_bytes(), true) else {
             return Err(Error::data("no columns line up here").with_help(
@@ -109,6 +119,11 @@ impl FullScan {
         }
         Ok(ranges)
     }
+}
+
+/// Makes each byte of a long character take a position of its own.
+fn letter_unless_ascii(byte: u8) -> char {
+    if byte.is_ascii() { byte.into() } else { 'x' }
 }
 
 /// How many lines at the end of `text` are rules or counts of rows, such as `-----` and `(3 rows)`.

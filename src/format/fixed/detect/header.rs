@@ -1,4 +1,4 @@
-//! Finds the header of an aligned table by the rule that is drawn under it, and reads its names.
+//! Finds the header of an aligned table by the rule or the values under it, and reads its names.
 
 use std::ops::Range;
 
@@ -26,6 +26,31 @@ pub fn count_ruled_lines(text: &[u8], has_header: bool) -> Option<usize> {
     // Among rows of nothing but text, only a rule right under the first line is surely a header's.
     let is_sure = rule == first + 1 || has_value(line(rule + 1));
     ((first..rule).all(is_names) && is_sure).then_some(rule + 1)
+}
+
+/// Whether the first line of `text` has only names, and one of them stands above nothing but
+/// values, as `sold` does above `12` and `107`.
+pub fn has_names_above_values(
+    text: &[u8],
+    ranges: &[Range<usize>],
+    charset: Charset,
+    unit: WidthUnit,
+) -> bool {
+    const LINES_EXAMINED: usize = 20;
+    let (first, rest) = text.split_at(after_lines(text, 1));
+    let kind_at =
+        |line: &[u8], range| CellKind::of(decode_at(line, range, charset, unit).as_bytes());
+    let is_name_above_values = |range| {
+        let below = nonempty(rest)
+            .take(LINES_EXAMINED)
+            .map(|line| kind_at(line, range));
+        let mut kinds = below.filter(|&kind| kind != CellKind::Missing).peekable();
+        kind_at(first, range) == CellKind::Text
+            && kinds.peek().is_some()
+            && kinds.all(CellKind::is_value)
+    };
+    !ranges.iter().any(|range| kind_at(first, range).is_value())
+        && ranges.iter().any(is_name_above_values)
 }
 
 fn has_value(line: &[u8]) -> bool {

@@ -9,6 +9,7 @@
 //! | `length_word` | Whether a copybook describes each record's length word too |
 //! | `titles`, `header` | How many lines lie above the rows, and the names in them |
 //! | `unit` | Whether widths count bytes or characters |
+//! | `line_shapes` | How long lines are and where their numbers end, for checking the rest |
 //! | `line_groups` | How wide each line is, in a record of several |
 //! | `full_scan`, `widths` | Under `--widths guess`: which lines to guess from, and the columns |
 //! | `aligned` | Holds lines so that positions can be compared, for `titles` and `widths` |
@@ -20,25 +21,33 @@ mod full_scan;
 mod header;
 mod length_word;
 mod line_groups;
+mod line_shapes;
 mod titles;
 pub(super) mod unit;
 pub mod widths;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use self::framing::DetectedFraming;
 use self::full_scan::FullScan;
 use self::line_groups::GroupedLines;
+use super::line_shapes::is_multibyte;
 use super::{Fixed, Footer, Framing, RecordMargins, WidthUnit, guesses_widths};
+use crate::column::Arena;
 use crate::error::{Error, Result};
 use crate::format::decision::{Decision, GIVEN, log_decision};
 use crate::format::lines::after_lines;
 use crate::format::sample::InputSample;
 use crate::format::structure::InputStructure;
-use crate::format::{FieldPosition, Format};
+use crate::format::{Block, FieldPosition, Format, Grid};
 use crate::input::Charset;
 use crate::layout::{self, Characters, ColumnSpec, Layout, Storage, Widths};
+use crate::simd::Kernel;
 use crate::wording::counted;
+
+/// This many lines with long characters, and as many without, show what an input's lines are like.
+const MAX_LINES_STUDIED: usize = 500;
 
 /// Detects the structure of a fixed-width input, whose `sample` is in `charset`. `records` is set
 /// if its records are not lines.
@@ -58,13 +67,31 @@ pub(in crate::format) fn structure(
         warnings: Vec::new(),
     };
     let skip = detector.count_skipped_lines();
-    let header_rows = detector.count_header_rows(skip);
+    let mut header_rows = detector.count_header_rows(skip);
+    let header_start = detector.offset_after(skip)?;
+    let unit = detector.choose_unit(detector.offset_after(skip.saturating_add(header_rows))?);
+    let ranges = detector.column_ranges(header_start, unit.value)?;
+    if header_rows == 0 {
+        header_rows = detector.count_unruled_header_rows(header_start, &ranges, unit.value);
+    }
     let lines_before = skip.saturating_add(header_rows);
-    let header = detector.offset_after(skip)?..detector.offset_after(lines_before)?;
-    let measure = detector.choose_unit(header.end);
-    let ranges = detector.column_ranges(header.start)?;
-    detector.group_lines(header.end, &ranges, measure);
-    let names = detector.column_names(header.clone(), &ranges, measure)?;
+    let header = header_start..detector.offset_after(lines_before)?;
+    detector.group_lines(header.end, &ranges, unit.value);
+    let names = detector.column_names(header.clone(), &ranges, unit.value)?;
+    let mut format = Fixed {
+        framing: detector.framing.clone(),
+        unit: unit.value,
+        margins: RecordMargins {
+            prefix: layout.record_prefix.unwrap_or(0),
+            suffix: layout.record_suffix.unwrap_or(0),
+            keeps_length_word: records.is_some_and(|records| records.keeps_length_word),
+        },
+        footer: detector.footer,
+        shapes: Arc::default(),
+    };
+    let body = sample.bytes.get(header.end..).unwrap_or_default();
+    let unit = detector.study_lines(&mut format, unit, body, &names, &ranges)?;
+    detector.report_unit(unit, body);
     if let Some(records) = records {
         detector.notes.extend(records.note.clone());
         detector.warnings.extend(records.warning.clone());
@@ -75,16 +102,7 @@ pub(in crate::format) fn structure(
         .extend(float_format_warning(layout, charset));
     let to_slot = |Range { start, end }| FieldPosition::Range { start, end };
     Ok(InputStructure {
-        format: Format::Fixed(Fixed {
-            framing: detector.framing,
-            unit: measure,
-            margins: RecordMargins {
-                prefix: layout.record_prefix.unwrap_or(0),
-                suffix: layout.record_suffix.unwrap_or(0),
-                keeps_length_word: records.is_some_and(|records| records.keeps_length_word),
-            },
-            footer: detector.footer,
-        }),
+        format: Format::Fixed(format),
         skip,
         header_rows,
         data_start: sample.offset as u64 + header.end as u64,
@@ -94,6 +112,20 @@ pub(in crate::format) fn structure(
         notes: detector.notes,
         warnings: detector.warnings,
     })
+}
+
+/// The rows of `body`. A last line that has no line end is left out, since it may be cut.
+fn tokenize_sample(format: &Fixed, body: &[u8]) -> Result<(Arena, Grid)> {
+    let mut text = Arena::default();
+    let mut grid = Grid::default();
+    let len = text.push(body).len();
+    let block = Block {
+        len,
+        stop: len,
+        is_last: false,
+    };
+    format.tokenize(Kernel::chosen()?, None, &mut text, block, &mut grid);
+    Ok((text, grid))
 }
 
 fn check_double_byte_fields(layout: &Layout, charset: Charset) -> Result<()> {
@@ -234,20 +266,121 @@ impl FixedDetector<'_> {
         Ok(0)
     }
 
-    fn choose_unit(&mut self, data_start: usize) -> WidthUnit {
+    /// The unit by the options and the lengths of the lines.
+    fn choose_unit(&self, data_start: usize) -> Decision<WidthUnit> {
         let sample = self.sample;
         let body = sample.bytes.get(data_start..).unwrap_or_default();
-        let is_utf8 = self.charset == Charset::Utf8;
-        let unit = match self.grouped_lines(data_start) {
-            Some(lines) if is_utf8 && sample.transcoded_from.is_none() => lines.unit(self.layout),
+        match self.grouped_lines(data_start) {
+            Some(lines) if self.is_stored_as_utf8() => lines.unit(self.layout),
             _ => unit::choose(self.layout, sample, self.charset, &self.framing, body),
-        };
-        log_decision!(sample.file, "unit", unit::describe(unit.value), unit.reason);
-        if matches!(unit.value, WidthUnit::BytesIfLength(_)) && !body.is_ascii() {
-            let note = "widths count bytes, since that makes the lines equally long";
-            self.notes.push(note.into());
         }
-        unit.value
+    }
+
+    fn is_stored_as_utf8(&self) -> bool {
+        unit::may_be_utf8(self.charset) && self.sample.transcoded_from.is_none()
+    }
+
+    /// Gives `format` the shapes of the lines in `body`, and the unit that fits them best.
+    fn study_lines(
+        &self,
+        format: &mut Fixed,
+        mut unit: Decision<WidthUnit>,
+        body: &[u8],
+        names: &[String],
+        ranges: &[Range<usize>],
+    ) -> Result<Decision<WidthUnit>> {
+        let layout = self.layout;
+        if !format.framing.is_lines() {
+            return Ok(unit);
+        }
+        let (text, grid) = tokenize_sample(format, body)?;
+        let lines = grid.rows.iter().map(|&row| text.get(row));
+        let (mut multibyte, mut plain): (Vec<_>, Vec<_>) =
+            lines.partition(|line| is_multibyte(line));
+        multibyte.truncate(MAX_LINES_STUDIED);
+        plain.truncate(MAX_LINES_STUDIED);
+        let learn =
+            |lines: &[&[u8]]| line_shapes::learn(layout, self.charset, names, ranges, lines);
+        let mut shapes = learn(&plain)?;
+
+        let is_open = layout.unit.is_none()
+            && layout.occurs.is_empty()
+            && !guesses_widths(layout)
+            && matches!(format.framing, Framing::Lines { .. });
+        if is_open && self.is_stored_as_utf8() {
+            unit = unit::weigh(unit, &shapes, &multibyte);
+            format.unit = unit.value;
+        }
+        if !multibyte.is_empty() && unit::may_be_utf8(self.charset) {
+            let others: Vec<_> = multibyte
+                .iter()
+                .map(|line| format.positions(line))
+                .collect();
+            plain.extend(others.iter().map(|line| &line[..]));
+            shapes = learn(&plain)?;
+        }
+        format.shapes = Arc::new(shapes);
+        Ok(unit)
+    }
+
+    fn report_unit(&mut self, unit: Decision<WidthUnit>, body: &[u8]) {
+        log_decision!(
+            self.sample.file,
+            "unit",
+            unit::describe(unit.value),
+            unit.reason
+        );
+        if self.layout.unit.is_some() || !self.is_stored_as_utf8() || body.is_ascii() {
+            return;
+        }
+        let note = match (unit.value, self.layout.copybook_length) {
+            (WidthUnit::BytesIfLength(_), _) => {
+                "widths count bytes, since that makes the lines equally long"
+            }
+            (WidthUnit::Bytes, None) if self.framing.is_lines() => {
+                "widths count bytes, since that lines the columns up"
+            }
+            (WidthUnit::Chars, Some(_)) => {
+                "widths count characters, since that lines the columns up"
+            }
+            _ => return,
+        };
+        self.notes.push(note.into());
+    }
+
+    /// Under `--widths guess`, 1 if the line at `start` is names with no rule under them, and else 0.
+    fn count_unruled_header_rows(
+        &mut self,
+        start: usize,
+        ranges: &[Range<usize>],
+        unit: WidthUnit,
+    ) -> usize {
+        let layout = self.layout;
+        let is_open =
+            guesses_widths(layout) && layout.header.is_none() && layout.header_rows.is_none();
+        let text = self.sample.bytes.get(start..).unwrap_or_default();
+        let is_comment =
+            comment_prefix(layout).is_some_and(|prefix| text.starts_with(prefix.as_bytes()));
+        if !is_open || is_comment || !self.framing.is_lines() {
+            return 0;
+        }
+        let text = if self.sample.is_complete {
+            self.footer.strip_from(text)
+        } else {
+            text
+        };
+        if !header::has_names_above_values(text, ranges, self.charset, unit) {
+            return 0;
+        }
+        log_decision!(
+            self.sample.file,
+            "header rows",
+            1,
+            "the first line has words above values"
+        );
+        self.notes
+            .push("the first line is the header; --no-header keeps it as a row".into());
+        1
     }
 
     /// `None` unless a record has several lines.
@@ -273,7 +406,7 @@ impl FixedDetector<'_> {
         self.framing = Framing::LineGroups(groups);
     }
 
-    fn column_ranges(&mut self, header_start: usize) -> Result<Vec<Range<usize>>> {
+    fn column_ranges(&mut self, header_start: usize, unit: WidthUnit) -> Result<Vec<Range<usize>>> {
         let ranges = match &self.layout.widths {
             None => Decision::given(layout::column_ranges(&self.layout.columns)?),
             Some(Widths::Listed(widths)) => {
@@ -285,7 +418,7 @@ impl FixedDetector<'_> {
                 Decision::given(layout::column_ranges(&columns)?)
             }
             Some(Widths::Guess(_)) => Decision::new(
-                self.guess_ranges(header_start)?,
+                self.guess_ranges(header_start, unit)?,
                 "the columns are separated by positions that are blank in every line",
             ),
         };
@@ -297,8 +430,8 @@ impl FixedDetector<'_> {
         Ok(ranges.value)
     }
 
-    fn guess_ranges(&mut self, header_start: usize) -> Result<Vec<Range<usize>>> {
-        let scan = FullScan::run(self.layout, self.sample, header_start, self.charset)?;
+    fn guess_ranges(&mut self, header_start: usize, unit: WidthUnit) -> Result<Vec<Range<usize>>> {
+        let scan = FullScan::run(self.layout, self.sample, header_start, self.charset, unit)?;
         let ranges = scan.guess_ranges()?;
         let starts = join_numbers(ranges.iter().map(|range| range.start + 1));
         self.notes.push(format!("the columns start at {starts}"));

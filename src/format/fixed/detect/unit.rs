@@ -1,11 +1,13 @@
 //! Decides whether widths count bytes or characters.
 //!
 //! In UTF-8, `élan` has 4 characters and 5 bytes, and writers pad by either. One that pads by bytes
-//! gives itself away, because all its lines are then equally long in bytes.
+//! gives itself away, because all its lines are then equally long in bytes. If their trailing
+//! blanks were trimmed, it is the places of the numbers that tell.
 
 use crate::format::decision::Decision;
+use crate::format::fixed::line_shapes::LineShapes;
 use crate::format::fixed::{Framing, WidthUnit, guesses_widths};
-use crate::format::lines::common_length;
+use crate::format::lines::{common_length, nonempty};
 use crate::format::sample::InputSample;
 use crate::input::Charset;
 use crate::layout::{Layout, Unit};
@@ -18,7 +20,7 @@ pub fn choose(
     framing: &Framing,
     body: &[u8],
 ) -> Decision<WidthUnit> {
-    if charset != Charset::Utf8 {
+    if !may_be_utf8(charset) {
         return Decision::new(WidthUnit::Bytes, "cells are cut before they are decoded");
     }
     if sample.transcoded_from.is_some_and(Charset::is_single_byte) {
@@ -26,13 +28,22 @@ pub fn choose(
     }
     match layout.unit {
         Some(Unit::Chars) => Decision::given(WidthUnit::Chars),
-        _ if guesses_widths(layout) => {
+        Some(Unit::Bytes) => Decision::given(WidthUnit::Bytes),
+        None if guesses_widths(layout)
+            && has_uneven_chars(body)
+            && common_length(body).is_some() =>
+        {
+            Decision::new(WidthUnit::Bytes, "only that makes the lines equally long")
+        }
+        None if guesses_widths(layout) => {
             Decision::new(WidthUnit::Chars, "widths are guessed in them")
         }
-        Some(Unit::Bytes) => Decision::given(WidthUnit::Bytes),
         None if !framing.is_lines() => Decision::new(WidthUnit::Bytes, "records are cut by length"),
         None if layout.lines_per_record > Some(1) => {
             Decision::new(WidthUnit::Chars, "the text is decoded before it is cut")
+        }
+        None if layout.copybook_length.is_some() => {
+            Decision::new(WidthUnit::Bytes, "a copybook counts them")
         }
         None => match common_length(body) {
             Some(length) => Decision::new(
@@ -47,11 +58,54 @@ pub fn choose(
     }
 }
 
+/// Whether some lines of an input in `charset` may be UTF-8.
+pub fn may_be_utf8(charset: Charset) -> bool {
+    matches!(charset, Charset::Utf8 | Charset::Mixed(_))
+}
+
+/// Whether the lines of `body` differ in how many more bytes than characters they have.
+fn has_uneven_chars(body: &[u8]) -> bool {
+    let extra_bytes = |line: &[u8]| line.len() - WidthUnit::Chars.length_of(line);
+    let mut extras = nonempty(body).map(extra_bytes);
+    let first = extras.next();
+    extras.any(|extra| Some(extra) != first)
+}
+
+/// Holds the `assumed` unit against the sample's `lines` that have long characters. `Sète 4100`
+/// counts bytes if only then its number ends where the `shapes` of other lines have theirs.
+pub fn weigh(
+    assumed: Decision<WidthUnit>,
+    shapes: &LineShapes,
+    lines: &[&[u8]],
+) -> Decision<WidthUnit> {
+    let mut in_bytes = 0;
+    let mut in_chars = 0;
+    for line in lines {
+        let misfits = shapes.count_misfits(line);
+        in_bytes += misfits.0;
+        in_chars += misfits.1;
+    }
+    const FITS: &str = "that puts the lines' ends and numbers in their places";
+    match assumed.value {
+        _ if in_chars < in_bytes => Decision::new(WidthUnit::Chars, FITS),
+        WidthUnit::BytesIfLength(_) => assumed,
+        _ if in_bytes < in_chars => Decision::new(WidthUnit::Bytes, FITS),
+        unit if lines.is_empty() => {
+            let prefers_bytes = unit == WidthUnit::Bytes;
+            Decision::new(
+                WidthUnit::ByFit { prefers_bytes },
+                "the sample has no line in which they differ",
+            )
+        }
+        _ => assumed,
+    }
+}
+
 /// Whether the widths of lines count their stored bytes, in an encoding such as Shift_JIS.
 pub fn counts_bytes(layout: &Layout, sample: &[u8]) -> bool {
     match layout.unit {
         Some(unit) => unit == Unit::Bytes,
-        None => common_length(sample).is_some(),
+        None => layout.copybook_length.is_some() || common_length(sample).is_some(),
     }
 }
 
@@ -60,6 +114,7 @@ pub fn describe(measure: WidthUnit) -> String {
     match measure {
         WidthUnit::Bytes => "bytes".into(),
         WidthUnit::Chars => "characters".into(),
+        WidthUnit::ByFit { .. } => "bytes or characters, whichever fits each line".into(),
         WidthUnit::BytesIfLength(length) => format!("bytes in each line of {length} bytes"),
     }
 }
