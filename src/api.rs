@@ -42,7 +42,7 @@ impl Converter {
         })
     }
 
-    /// Sets the reading options, from a layout file or a COBOL copybook.
+    /// Sets the reading options, from a layout file, a COBOL copybook or a publisher's setup file.
     pub fn layout_file(self, path: impl AsRef<Path>) -> Result<Self> {
         Ok(Self {
             layout: Layout::load(path.as_ref())?,

@@ -43,6 +43,7 @@ test_pages! {
     guide_examples_print_what_they_show: "docs/guide.md",
     layouts_examples_print_what_they_show: "docs/layouts.md",
     mainframe_examples_print_what_they_show: "docs/mainframe.md",
+    setups_examples_print_what_they_show: "docs/setups.md",
     datasets_examples_print_what_they_show: "docs/datasets.md",
     limits_examples_print_what_they_show: "docs/limits.md",
     #[cfg(feature = "sql")]

@@ -22,6 +22,7 @@ mod queries;
 mod records;
 mod rejects;
 mod released;
+mod setups;
 mod show;
 mod sniff;
 #[cfg(feature = "remote")]

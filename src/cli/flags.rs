@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use crate::commit::Mode;
 use crate::error::{Error, Result};
 use crate::layout::{
-    Constant, DateOrder, FloatFormat, Guess, Layout, OccursSpace, OnError, RecordFormat, Texts,
-    Type, Unit, Widths, Writer,
+    Constant, DateOrder, FloatFormat, Guess, Layout, OccursSpace, OnError, RecordFormat,
+    SetupLanguage, Texts, Type, Unit, Widths, Writer,
 };
 use crate::runtime::{Resources, Size};
 use crate::write::{Codec, RowGroupSize, WriteOptions};
@@ -16,7 +16,8 @@ use crate::write::{Codec, RowGroupSize, WriteOptions};
 // Clap would print a doc comment on one of these groups as the help of its command.
 #[derive(clap::Args)]
 pub struct ReadFlags {
-    /// A layout file in TOML, or a COBOL copybook (.cpy, .cob); flags override it
+    /// A layout in TOML, a COBOL copybook (.cpy, .cob), a SAS, SPSS or Stata setup (.sas, .sps, .dct,
+    /// .do), a DDI codebook (.xml) or a table of positions (.csv); flags override it
     #[arg(long, short, value_name = "FILE", help_heading = "Format")]
     layout: Option<PathBuf>,
     /// Text between fields; also tab, \t or whitespace [default: detected]
@@ -274,6 +275,11 @@ fn unless_empty<T: Clone>(list: &[T]) -> Option<Vec<T>> {
 }
 
 impl ReadFlags {
+    /// Whether `--layout` names a setup file.
+    pub fn names_setup_file(&self) -> bool {
+        self.layout.as_deref().and_then(SetupLanguage::of).is_some()
+    }
+
     /// The layout file, if one is named, with the flags laid over it.
     pub fn layout(&self) -> Result<Layout> {
         let flags = Layout {

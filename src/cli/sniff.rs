@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Console;
 use super::flags::{ReadFlags, ResourceFlags, inputs_or_stdin};
 use crate::error::{ErrorKind, Result};
-use crate::layout::{Layout, OnError, has_copybook_extension};
+use crate::layout::{Layout, OnError, is_foreign_layout};
 use crate::scan::{ReadReport, Scanner};
 use crate::schema::to_layout;
 
@@ -13,12 +13,13 @@ const EXAMPLES: &str = "\
 Examples:
   fastetl sniff orders.csv > orders.toml     Then edit it, and pass it to convert with --layout
   fastetl sniff report.txt --widths guess    Show the guessed columns under a ruler
-  fastetl sniff policies.cpy                 A COBOL copybook as a layout file";
+  fastetl sniff policies.cpy                 A COBOL copybook as a layout file
+  fastetl sniff survey.sas                   The same for a SAS, SPSS, Stata or DDI setup";
 
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES)]
 pub struct SniffArgs {
-    /// Files, folders, globs or URLs, or a copybook; - or nothing is stdin
+    /// Files, folders, globs or URLs, or a copybook or setup file; - or nothing is stdin
     #[arg(value_name = "INPUT")]
     inputs: Vec<String>,
     #[command(flatten)]
@@ -29,14 +30,12 @@ pub struct SniffArgs {
 
 pub fn run(args: SniffArgs, console: &Console) -> Result<()> {
     let given = args.read.layout()?;
+    let has_foreign_layout = given.copybook_length.is_some() || args.read.names_setup_file();
     let inputs = match &args.inputs[..] {
-        [] if given.copybook_length.is_some() => return console.print(&given.to_toml()),
-        [path] if has_copybook_extension(Path::new(path)) => {
-            return console.print(
-                &Layout::load(Path::new(path))?
-                    .overridden_by(given)
-                    .to_toml(),
-            );
+        [] if has_foreign_layout => return print_layout(&given, console),
+        [path] if is_foreign_layout(Path::new(path)) => {
+            let layout = Layout::load(Path::new(path))?.overridden_by(given);
+            return print_layout(&layout, console);
         }
         _ => inputs_or_stdin(args.inputs, "sniff")?,
     };
@@ -67,4 +66,9 @@ pub fn run(args: SniffArgs, console: &Console) -> Result<()> {
         text.push('\n');
     }
     console.print(&(text + &layout.to_toml()))
+}
+
+fn print_layout(layout: &Layout, console: &Console) -> Result<()> {
+    console.notes_and_warnings(&[], &layout.warnings);
+    console.print(&layout.to_toml())
 }

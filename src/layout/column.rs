@@ -20,9 +20,12 @@ pub struct ColumnSpec {
     /// Its first position, from 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub start: Option<usize>,
-    /// Its last position, inclusive.
+    /// Its last position, inclusive. A last column that has only a start takes the rest of the line.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub end: Option<usize>,
+    /// In a record of several lines, the one whose positions these are, from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub line: Option<usize>,
     /// In a delimited file, which field this is, from 1, whatever the header calls it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub field: Option<usize>,

@@ -2,21 +2,27 @@
 //!
 //! Whatever [`Layout::to_toml`] prints, [`Layout::from_toml`] reads back as the same layout.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::{Layout, copybook};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+
+use super::{Layout, SetupLanguage, copybook, setup};
 use crate::error::{Error, Result};
 use crate::wording::suggestion;
 
 /// Enough for about 100,000 columns, yet small enough that a data file given by mistake is refused
 /// at once.
 const MAX_FILE_SIZE: u64 = 16 << 20;
+/// How much of a CSV file is read to see its header.
+const HEADER_BYTES: u64 = 4096;
 const COPYBOOK_EXTENSIONS: &[&str] = &["cpy", "cob", "cbl", "copy", "cobol", "copybook"];
 
 impl Layout {
-    /// Reads a layout file: TOML, or a COBOL copybook if its extension or its first entry says so.
+    /// Reads a layout file: TOML, a setup file if its extension says so, or a COBOL copybook if its
+    /// extension or its first entry does.
     pub fn load(path: &Path) -> Result<Self> {
         let source = path.display().to_string();
         let mut bytes = Vec::new();
@@ -32,6 +38,14 @@ impl Layout {
         }
         // Notepad and PowerShell save with a byte-order mark, the latter in UTF-16.
         let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
+        if let Some(language) = SetupLanguage::of(path) {
+            let text = if malformed {
+                decode_legacy(&bytes)
+            } else {
+                text
+            };
+            return Self::from_setup(language, &text, &source);
+        }
         let extension = path.extension().unwrap_or_default();
         if has_copybook_extension(path)
             || (!extension.eq_ignore_ascii_case("toml") && copybook::is_copybook(&text))
@@ -63,8 +77,50 @@ impl Layout {
     }
 }
 
+/// Old setup files are in a code page, which matters only to their labels. A few accents are too
+/// little to detect one by, so the commonest is assumed unless much of the text is not ASCII.
+fn decode_legacy(bytes: &[u8]) -> Cow<'_, str> {
+    let is_accent = |pair: &[u8]| pair[0].is_ascii() != pair[1].is_ascii();
+    let is_foreign_word = |pair: &[u8]| !pair[0].is_ascii() && !pair[1].is_ascii();
+    let accents = bytes.windows(2).filter(|pair| is_accent(pair)).count();
+    let mut encoding = encoding_rs::WINDOWS_1252;
+    if bytes
+        .windows(2)
+        .filter(|pair| is_foreign_word(pair))
+        .count()
+        > accents
+    {
+        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+        detector.feed(bytes, true);
+        encoding = detector.guess(None, Utf8Detection::Deny);
+    }
+    encoding.decode(bytes).0
+}
+
+/// Whether `path` is a copybook or a setup file, rather than data. A CSV file is one only if it has
+/// the header of a table of positions, and can be read as such a table.
+pub fn is_foreign_layout(path: &Path) -> bool {
+    match SetupLanguage::of(path) {
+        Some(SetupLanguage::Positions) => {
+            has_header_of_positions(path) && Layout::load(path).is_ok()
+        }
+        Some(_) => true,
+        None => has_copybook_extension(path),
+    }
+}
+
+fn has_header_of_positions(path: &Path) -> bool {
+    let mut head = Vec::new();
+    // A named pipe can be read only once.
+    path.is_file()
+        && File::open(path)
+            .and_then(|file| file.take(HEADER_BYTES).read_to_end(&mut head))
+            .is_ok()
+        && setup::has_standard_header(&encoding_rs::UTF_8.decode(&head).0)
+}
+
 /// Whether the name of `path` says that it is a copybook.
-pub fn has_copybook_extension(path: &Path) -> bool {
+fn has_copybook_extension(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default();
     COPYBOOK_EXTENSIONS
         .iter()

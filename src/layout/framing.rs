@@ -76,6 +76,21 @@ impl Layout {
     }
 
     fn check_lines_per_record(&self) -> Result<()> {
+        let last_line = self.all_columns().filter_map(|column| column.line).max();
+        refuse_if(
+            last_line.is_some() && !self.records.is_empty(),
+            "the columns of a record type cannot have a line",
+        )?;
+        refuse_if(
+            last_line > Some(self.lines_per_record.unwrap_or(1)),
+            "a column's line is more than lines_per_record",
+        )?;
+        let open_column = self.columns.last().filter(|column| column.is_open());
+        refuse_if(
+            last_line.is_some()
+                && open_column.is_some_and(|column| column.line != self.lines_per_record),
+            "a column with no end must be on a record's last line",
+        )?;
         let Some(lines) = self.lines_per_record else {
             return Ok(());
         };

@@ -1,6 +1,6 @@
 //! What the user says about a file, as plain data.
 //!
-//! Flags, layout files, copybooks, JSON jobs and pipeline sources all become one [`Layout`]. Whatever
+//! Flags, layout files, copybooks, setup files, JSON jobs and pipeline sources all become one [`Layout`]. Whatever
 //! it leaves open is detected later. Its field names are the keys of a layout file, so they are a
 //! stored format. A new kind of description, like `copybook`, only has to produce a `Layout`.
 
@@ -12,6 +12,7 @@ mod framing;
 mod number_range;
 mod position;
 mod scalar;
+mod setup;
 mod types;
 mod validate;
 mod writer;
@@ -26,10 +27,11 @@ pub use self::choices::{
 };
 pub use self::column::{ColumnSpec, Occurs, RecordMatch, RecordSpec};
 pub use self::copybook::is_cobol_name;
-pub use self::file::{has_copybook_extension, toml_error};
+pub use self::file::{is_foreign_layout, toml_error};
 pub use self::number_range::NumberRange;
-pub use self::position::{MAX_POSITION, column_ranges};
+pub use self::position::{MAX_POSITION, column_ranges, line_widths};
 pub use self::scalar::{Constant, Numeral, Texts, one_or_many};
+pub use self::setup::SetupLanguage;
 pub use self::types::{MAX_PRECISION, Type};
 pub use self::writer::Writer;
 use crate::runtime::Size;
@@ -51,6 +53,9 @@ macro_rules! options {
             pub records: Vec<RecordSpec>,
             #[serde(skip_serializing_if = "Vec::is_empty")]
             pub occurs: Vec<Occurs>,
+            /// What the user should know of how a setup file was read.
+            #[serde(skip)]
+            pub warnings: Vec<String>,
         }
 
         impl Layout {
@@ -63,6 +68,7 @@ macro_rules! options {
                 }
                 $(self.$name = flags.$name.or(self.$name);)*
                 self.types.extend(flags.types);
+                self.warnings.extend(flags.warnings);
                 self
             }
         }

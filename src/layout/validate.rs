@@ -82,6 +82,11 @@ impl Layout {
 
     fn check_positions(&self, columns: &[ColumnSpec]) -> Result<()> {
         let spans = column_ranges(columns)?;
+        refuse_if(
+            columns.iter().any(ColumnSpec::is_open)
+                && (self.record_length.is_some() || columns.iter().any(ColumnSpec::is_binary)),
+            "the last column needs a width or an end, since these records are not lines",
+        )?;
         self.check_occurs(columns, &spans)?;
         for (column, span) in columns.iter().zip(&spans) {
             check_storage(column, span.len()).map_err(|error| error.in_column(&column.name))?;

@@ -14,6 +14,7 @@ pub mod job_file;
 pub mod layout_file;
 #[cfg(test)]
 mod seeded;
+pub mod setup;
 #[cfg(feature = "sql")]
 pub mod sql;
 pub mod stored_numbers;

@@ -66,6 +66,8 @@ impl ReadReport {
     }
 
     fn describe_inputs(&mut self, scanner: &Scanner) {
+        self.warnings
+            .extend_from_slice(&scanner.inputs.layout.warnings);
         let mut notes = GroupedMessages::default();
         let mut warnings = GroupedMessages::default();
         for (index, input) in scanner.inputs.iter().enumerate() {

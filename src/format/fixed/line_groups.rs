@@ -25,6 +25,8 @@ const MAX_JOINED_SIZE: usize = 2 * MB;
 pub struct LineGroups {
     /// The width of each line of a record but its last. A line starts where those before it end.
     pub widths: Vec<usize>,
+    /// Each line has its own positions, so what lies past its width belongs to no column.
+    pub cuts_long_lines: bool,
     pub comment: Option<Vec<u8>>,
 }
 
@@ -95,7 +97,8 @@ impl LineGroups {
         (first_line, consumed)
     }
 
-    /// Sets `row` to the `lines` of `text`, each padded to its width. A longer one is an error.
+    /// Sets `row` to the `lines` of `text`, each padded to its width. A longer one is cut, or
+    /// is an error.
     fn join(
         &self,
         unit: WidthUnit,
@@ -111,7 +114,10 @@ impl LineGroups {
                 row.extend_from_slice(line);
                 break;
             };
-            let line = line.trim_ascii_end();
+            let mut line = line.trim_ascii_end();
+            if self.cuts_long_lines {
+                line = first_positions(line, width, unit);
+            }
             let length = unit.length_of(line);
             if length > width {
                 let line = index + 1;
@@ -122,4 +128,16 @@ impl LineGroups {
         }
         error
     }
+}
+
+/// The first `count` positions of `line`, counted as [`WidthUnit::length_of`] does.
+fn first_positions(line: &[u8], count: usize, unit: WidthUnit) -> &[u8] {
+    let end = match str::from_utf8(line) {
+        Ok(text) if unit != WidthUnit::Bytes && !text.is_ascii() => {
+            let next = text.char_indices().nth(count);
+            next.map_or(line.len(), |(offset, _)| offset)
+        }
+        _ => count.min(line.len()),
+    };
+    &line[..end]
 }

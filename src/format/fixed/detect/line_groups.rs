@@ -48,7 +48,16 @@ impl<'a> GroupedLines<'a> {
 
     /// Each line is as wide as the longest in its place. Where their lengths differ, trailing blanks
     /// were trimmed, so the line runs on to the end of the column in which the longest stops.
+    /// If the columns name their lines, each line is as wide as its columns instead.
     pub fn measure(&self, layout: &Layout, ranges: &[Range<usize>], unit: WidthUnit) -> LineGroups {
+        let comment = self.comment.map(Into::into);
+        if let Some(widths) = layout::line_widths(&layout.columns, self.places.len() - 1) {
+            return LineGroups {
+                widths,
+                cuts_long_lines: true,
+                comment,
+            };
+        }
         let mut ranges = ranges.to_vec();
         for record in &layout.records {
             ranges.extend(layout::column_ranges(&record.columns).unwrap_or_default());
@@ -69,7 +78,8 @@ impl<'a> GroupedLines<'a> {
         }
         LineGroups {
             widths,
-            comment: self.comment.map(Into::into),
+            cuts_long_lines: false,
+            comment,
         }
     }
 }

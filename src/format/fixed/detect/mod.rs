@@ -396,7 +396,11 @@ impl FixedDetector<'_> {
         };
         let groups = lines.measure(self.layout, ranges, unit);
         let widths = join_numbers(groups.widths.iter().copied());
-        let reason = "the sample's longest lines are that wide";
+        let reason = if groups.cuts_long_lines {
+            "their columns reach that far"
+        } else {
+            "the sample's longest lines are that wide"
+        };
         log_decision!(
             self.sample.file,
             "widths of a record's first lines",
