@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Scratch, convert_text, fixture};
+use crate::support::{Scratch, convert_text, fixture, lines};
 
 /// The rows of `table.json`, as `Scratch::rows` gives them.
 fn awkward_rows(keeps_empty_strings: bool) -> Vec<String> {
@@ -206,4 +206,40 @@ fn logs_and_vcf_take_their_names_and_markers_from_their_directives() {
         convert_text(vcf, &[]).0,
         "#CHROM: Utf8, ID: Utf8, QUAL: Int64 = c1|∅|50; c2|v|∅"
     );
+}
+
+#[test]
+fn a_habit_that_first_shows_after_the_sample_applies_to_every_row() {
+    // With 300 bytes in each, these are longer than the sample.
+    const ROWS: usize = 1000;
+    // The header, each row's text, the last rows, and how those are read.
+    let cases = [
+        ("", "\toak", "7\ta\\tb\n8\t\\N\n", ["7|a\tb", "8|∅"]),
+        ("", "\toak", "7\t\\N\n8\tC:\\new\n", ["7|∅", "8|C:\\new"]),
+        (
+            "\"id\",\"tree\"\n",
+            ",\"oak\"",
+            "7,\"NA\"\n8,NA\n",
+            ["7|NA", "8|∅"],
+        ),
+        (
+            "id,tree\n",
+            ",oak",
+            "7,\\\\nas\\\n8,\"a \\\"b\\\", c\"\n",
+            ["7|\\\\nas\\", "8|a \"b\", c"],
+        ),
+        ("id,tree\n", ",oak", "7,NA\n8,=\"007\"\n", ["7|NA", "8|007"]),
+    ];
+    for (header, text, last_rows, expected) in cases {
+        let scratch = Scratch::new();
+        let rows = lines(ROWS, |id| {
+            format!("{id}{}", text.replace("oak", &"oak".repeat(100)))
+        });
+        scratch.write("in.txt", format!("{header}{rows}{last_rows}"));
+        scratch
+            .sh("cat in.txt | fastetl convert -o out.parquet")
+            .ok()
+            .says(&["dialect: "]);
+        assert_eq!(scratch.rows("out.parquet")[ROWS..], expected);
+    }
 }

@@ -10,6 +10,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::delimited::Sign;
 use crate::error::Error;
 use crate::layout::Layout;
 
@@ -20,6 +21,8 @@ pub enum Evidence {
     StrayQuote,
     /// A row makes sense only if a backslash is an escape.
     BackslashEscape,
+    /// A row shows a habit of the program that wrote it, or goes against the one that was assumed.
+    WriterSign(Sign),
     /// Something follows the delimiter that seemed to end each row.
     ValueInLastColumn,
     /// A wider header starts at this offset, so the rows above it may be a preamble.
@@ -44,7 +47,7 @@ impl Evidence {
             Self::StrayQuote => layout.quote = Some("none".into()),
             Self::BackslashEscape => layout.escape = Some("\\".into()),
             Self::FirstFileHasHeader(has_header) => layout.header = Some(*has_header),
-            Self::ValueInLastColumn | Self::WiderHeader(_) => {}
+            Self::ValueInLastColumn | Self::WiderHeader(_) | Self::WriterSign(_) => {}
         }
     }
 
@@ -59,7 +62,10 @@ impl Evidence {
                 "\\ is read as an escape, since a row makes sense only that way; \
                  --escape none makes it text",
             ),
-            Self::ValueInLastColumn | Self::WiderHeader(_) | Self::FirstFileHasHeader(_) => None,
+            Self::ValueInLastColumn
+            | Self::WiderHeader(_)
+            | Self::FirstFileHasHeader(_)
+            | Self::WriterSign(_) => None,
         }
     }
 
@@ -73,6 +79,10 @@ impl Evidence {
             Self::BackslashEscape => (
                 "the row makes sense only if \\ is an escape",
                 "give --escape '\\' if it is one, or else --escape none",
+            ),
+            Self::WriterSign(_) => (
+                "the row has an escape or a marker that changes how the rows above are read",
+                "name the program that wrote the file with --dialect, or give --dialect none",
             ),
             Self::ValueInLastColumn => (
                 "a value follows the delimiter that ends the rows above",

@@ -230,7 +230,9 @@ impl Format {
     /// Whether a row after the sample could be evidence against what was detected.
     pub fn may_be_overturned(&self) -> bool {
         match self {
-            Self::Delimited(format) => format.guesses.may_be_overturned(),
+            Self::Delimited(format) => {
+                format.guesses.may_be_overturned() || !format.awaited_signs.is_empty()
+            }
             Self::Fixed(_) => false,
         }
     }

@@ -162,8 +162,9 @@ pub const VARIANTS: &[Variant] = &[
         escape: "\\",
         shown_by: &[
             &[DumpNull],
+            &[NullValue],
             &[EndOfData],
-            &[LetterEscape, EscapedBackslash, NoHeader],
+            &[LetterEscape, InnerBackslashes, NoHeader],
         ],
         ruled_out_by: &[ForeignEscape, EmptyValue, EnclosingQuotes],
         effect: DUMP_EFFECT,

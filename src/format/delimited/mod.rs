@@ -33,7 +33,7 @@ mod tokenizer;
 
 pub use self::dialect::{Delimiter, Dialect};
 pub use self::guesses::Guesses;
-pub use self::signs::Signs;
+pub use self::signs::{Sign, Signs};
 
 /// The settings with which one delimited input is read.
 #[derive(Clone, Debug, Default)]

@@ -1,11 +1,11 @@
 //! Looks in a tokenized block for evidence against what was detected.
 //!
-//! Such evidence always comes with a malformed row, a misquoted field or a row of several lines. A
-//! block that has none of these is not searched.
+//! Apart from the `signs` of a writer, such evidence comes with a malformed row, a misquoted field
+//! or a row of several lines. A block that has none of these is not searched for it.
 
 use super::detect::has_possible_escape;
 use super::guesses::{QuoteGuess, is_punctuated, split_line};
-use super::row_reader::{ParsedLine, RowReader};
+use super::row_reader::RowReader;
 use super::{Delimited, Dialect};
 use crate::format::cell_kind::CellKind;
 use crate::format::evidence::Evidence;
@@ -32,6 +32,20 @@ impl Delimited {
     /// The first row of `grid` that contradicts what was detected, with its evidence. `text` is the
     /// block at `cursor`. Rows before it that are kept in doubt go into the cursor's tally.
     pub(in crate::format) fn find_objection(
+        &self,
+        text: &[u8],
+        grid: &Grid,
+        has_long_rows: bool,
+        cursor: &mut InputCursor<'_>,
+    ) -> Option<(usize, Evidence)> {
+        let sign = self.find_awaited_sign(text, grid);
+        let sign = sign.map(|(row, sign)| (row, Evidence::WriterSign(sign)));
+        let misfit = self.find_misfit(text, grid, has_long_rows, cursor);
+        sign.into_iter().chain(misfit).min_by_key(|&(row, _)| row)
+    }
+
+    /// The first row whose very shape contradicts what was detected.
+    fn find_misfit(
         &self,
         text: &[u8],
         grid: &Grid,
@@ -112,14 +126,8 @@ impl Delimited {
         if !self.guesses.may_have_escape || !has_possible_escape(row, &self.dialect) {
             return false;
         }
-        let is_whole = |dialect: &Dialect| {
-            let mut is_misquoted = false;
-            let line = RowReader::new(dialect).read(text, 0, true, |field| {
-                is_misquoted |= field.misquoted;
-            });
-            let width = self.separators_per_row();
-            !is_misquoted && matches!(line, ParsedLine::Row { fields, .. } if fields == width)
-        };
+        let width = self.separators_per_row();
+        let is_whole = |dialect: &Dialect| RowReader::new(dialect).is_regular_row(text, width);
         let mut escaped = self.dialect.clone();
         escaped.escape = Some(b'\\');
         is_whole(&escaped) && !is_whole(&self.dialect)

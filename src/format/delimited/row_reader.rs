@@ -124,11 +124,10 @@ impl<'a> RowReader<'a> {
         }
     }
 
-    /// Whether a row of `width` fields starts at `start`, none of which is misquoted.
-    #[expect(dead_code)]
-    pub fn is_regular_row(&self, text: &[u8], start: usize, width: usize) -> bool {
+    /// Whether `text` starts with a row of `width` fields, none of which is misquoted.
+    pub fn is_regular_row(&self, text: &[u8], width: usize) -> bool {
         let mut is_misquoted = false;
-        let line = self.read(text, start, true, |field| is_misquoted |= field.misquoted);
+        let line = self.read(text, 0, true, |field| is_misquoted |= field.misquoted);
         !is_misquoted && matches!(line, ParsedLine::Row { fields, .. } if fields == width)
     }
 

@@ -8,15 +8,18 @@ use memchr::{memchr, memmem};
 use serde::{Deserialize, Serialize};
 
 use super::Delimited;
+use super::escapes::EscapeStyle;
 use super::markers::formula_text;
 use super::row_reader::{RawField, RowReader};
 use crate::format::grid::{FieldIndex, Grid};
 
 /// Something in a file that speaks for a writer, or against one. A *bare* cell has no quotes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Sign {
     /// A bare `\N`.
     DumpNull,
+    /// A bare `\N` among numbers or dates, after the sample.
+    NullValue,
     /// A bare `NA`.
     BareNa,
     /// `="007"`
@@ -27,8 +30,10 @@ pub enum Sign {
     ForeignEscape,
     /// `\n`, `\r` or `\t`.
     LetterEscape,
-    /// `\\`, other than at the start of a cell, where it may start a network path.
+    /// `\\`
     EscapedBackslash,
+    /// `\\`, other than at the start of a cell, where it may start a network path.
+    InnerBackslashes,
     /// A backslash before a tab or a line end.
     EscapedWhitespace,
     /// Bare cells have backslashes, and all of them work as escapes, as in `Berg\, Ida`.
@@ -59,7 +64,7 @@ pub enum Sign {
 }
 
 /// A set of signs.
-#[derive(Clone, Copy, Default, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Debug, PartialEq, Eq)]
 pub struct Signs(u32);
 
 impl Signs {
@@ -90,62 +95,103 @@ impl Signs {
 }
 
 impl Delimited {
-    /// Those of the awaited signs that the rows of `grid` have. `text` ends where they do.
-    #[expect(dead_code)]
-    pub(super) fn find_awaited_signs(&self, text: &[u8], grid: &Grid) -> Signs {
-        let awaits = |sign| self.awaited_signs.has(sign);
-        let mut found = Signs::default();
-        let mut look_for = |sign, start: &[u8]| {
-            found.add_if(
-                sign,
-                awaits(sign) && self.has_marker(text, grid, sign, start),
-            );
-        };
-        let has_backslash = memchr(b'\\', text).is_some();
-        if has_backslash {
-            look_for(Sign::DumpNull, b"\\N");
+    /// The first row of `grid` that has one of the awaited signs, and that sign. `text` is the block.
+    pub(super) fn find_awaited_sign(&self, text: &[u8], grid: &Grid) -> Option<(usize, Sign)> {
+        if self.awaited_signs.is_empty() {
+            return None;
         }
-        look_for(Sign::BareNa, b"NA");
+        let rows = &text[..grid.rows.last()?.end as usize];
+        let has_backslash = memchr(b'\\', rows).is_some();
         // A bare formula has stray quotes, and a quoted one has doubled quotes.
-        match grid.field_index {
-            FieldIndex::Separators(contents) if !contents.doubled_quotes => {}
-            FieldIndex::Separators(_) => look_for(Sign::TextFormula, b"\"=\""),
-            _ => {
-                look_for(Sign::TextFormula, b"\"=\"");
-                look_for(Sign::TextFormula, b"=\"");
-            }
-        }
-        if has_backslash && awaits(Sign::ForeignEscape) {
-            found.add_if(
-                Sign::ForeignEscape,
-                self.dialect.survey_escapes(text).has_foreign,
-            );
-        }
-        found
+        let (is_indexed, has_odd_quotes) = match grid.field_index {
+            FieldIndex::Separators(contents) => (true, contents.doubled_quotes),
+            _ => (false, true),
+        };
+        let is_malformed = grid.misquoted_fields > 0 || !grid.errors.is_empty();
+        let has_foreign = self.awaited_signs.has(Sign::ForeignEscape)
+            && self.dialect.survey_escapes(rows).has_foreign;
+        // Each sign, the text by which its rows are found, and whether the block may have it.
+        let searches = [
+            (Sign::DumpNull, "\\N", has_backslash),
+            (Sign::NullValue, "\\N", has_backslash),
+            (Sign::EscapedQuote, "\\\"", has_backslash && is_malformed),
+            (Sign::ForeignEscape, "\\", has_foreign),
+            (Sign::LetterEscape, "\\", has_backslash),
+            (Sign::BareNa, "NA", true),
+            (Sign::TextFormula, "\"=\"", has_odd_quotes),
+            (Sign::TextFormula, "=\"", !is_indexed),
+        ];
+        let is_sought = |&(sign, _, is_possible): &_| is_possible && self.awaited_signs.has(sign);
+        let found = searches
+            .into_iter()
+            .filter(is_sought)
+            .filter_map(|(sign, needle, _)| {
+                let row = self.find_row_with(sign, needle, text, grid)?;
+                Some((row, sign))
+            });
+        found.min_by_key(|&(row, _)| row)
     }
 
-    /// Whether some field is the marker that is `sign`. As written, it begins with `start`.
-    fn has_marker(&self, text: &[u8], grid: &Grid, sign: Sign, start: &[u8]) -> bool {
+    /// The index of the first row that has `sign`, of those in which `needle` occurs.
+    fn find_row_with(&self, sign: Sign, needle: &str, text: &[u8], grid: &Grid) -> Option<usize> {
+        let is_whole_cell = !matches!(
+            sign,
+            Sign::EscapedQuote | Sign::ForeignEscape | Sign::LetterEscape
+        );
         let reader = RowReader::new(&self.dialect);
         let mut read_to = 0;
-        for at in memmem::find_iter(text, start) {
-            if at < read_to || (at > 0 && !self.dialect.is_border(text[at - 1])) {
+        for at in memmem::find_iter(text, needle) {
+            let starts_cell = at == 0 || self.dialect.is_border(text[at - 1]);
+            if at < read_to || (is_whole_cell && !starts_cell) {
                 continue;
             }
-            // Only the row can tell whether this is inside quotes.
             let index = grid.rows.partition_point(|row| row.end as usize <= at);
-            let Some(row) = grid.rows.get(index) else {
-                break;
-            };
-            let mut is_found = false;
-            reader.read(text, row.start as usize, true, |field| {
-                is_found |= Signs::of_marker(text, field) == Some(sign);
-            });
-            if is_found {
-                return true;
+            let row = grid.rows.get(index)?.range();
+            read_to = row.end;
+            if self.row_has(sign, &reader, &text[row.start..], row.len()) {
+                return Some(index);
             }
-            read_to = row.end as usize;
         }
-        false
+        None
+    }
+
+    /// Whether `sign` is in the row that `text` starts with, which has `length` bytes.
+    fn row_has(&self, sign: Sign, reader: &RowReader, text: &[u8], length: usize) -> bool {
+        let row = &text[..length];
+        match sign {
+            Sign::ForeignEscape => self.dialect.survey_escapes(row).has_foreign,
+            Sign::LetterEscape => {
+                let mut dump = self.dialect.clone();
+                dump.escape = Some(b'\\');
+                dump.escape_style = EscapeStyle::Postgres;
+                let survey = dump.survey_escapes(row);
+                survey.has_escapes && !survey.has_foreign && !survey.affects_rows
+            }
+            Sign::EscapedQuote => {
+                let escaping = self.dialect.with_escapes_in_quotes();
+                let width = self.separators_per_row();
+                RowReader::new(&escaping).is_regular_row(text, width)
+                    && !reader.is_regular_row(text, width)
+            }
+            _ => self.has_marker(sign, reader, row),
+        }
+    }
+
+    /// Among values, `NA` and `\N` are nulls whoever wrote them.
+    fn has_marker(&self, sign: Sign, reader: &RowReader, row: &[u8]) -> bool {
+        let value_columns = &self.guesses.value_columns;
+        let mut column = 0;
+        let mut is_found = false;
+        reader.read(row, 0, true, |field| {
+            let is_among_values = || value_columns.iter().any(|&(index, _)| index == column);
+            let found = match Signs::of_marker(row, field) {
+                Some(Sign::DumpNull) if is_among_values() => Some(Sign::NullValue),
+                Some(Sign::BareNa) if is_among_values() => None,
+                other => other,
+            };
+            is_found |= found == Some(sign);
+            column += 1;
+        });
+        is_found
     }
 }

@@ -97,7 +97,7 @@ pub(in crate::format) fn structure(
         decoded.as_bytes(),
         sample.is_complete,
         layout,
-        Signs::default(),
+        late_signs(sample.evidence),
     )?;
     let writer = written.writer;
     log_decision!(sample.file, "dialect", writer.value.name(), writer.reason);
@@ -162,6 +162,17 @@ impl DetectedTable {
         let is_wider_header = |evidence: &Evidence| matches!(evidence, Evidence::WiderHeader(_));
         self.guesses.may_be_preamble &= !evidence.iter().any(is_wider_header);
     }
+}
+
+/// The signs of writers that were found after the sample.
+fn late_signs(evidence: &[Evidence]) -> Signs {
+    let mut signs = Signs::default();
+    for piece in evidence {
+        if let &Evidence::WriterSign(sign) = piece {
+            signs.add_if(sign, true);
+        }
+    }
+    signs
 }
 
 /// The number of the last field that a column or a tag of any record type reads.

@@ -1,6 +1,7 @@
 //! Reads the `#` lines with which W3C logs, Zeek logs and VCF files describe themselves.
 
 use super::super::DetectedTable;
+use super::super::guesses::may_skip_lines;
 use super::super::parsed_sample::Extent;
 use super::trial::WriterSample;
 use crate::error::Result;
@@ -55,6 +56,7 @@ pub fn detect(
     table.dialect.comment = Some(comment.into_bytes()).filter(|prefix| !prefix.is_empty());
     table.trailing_delimiter = false;
     table.names = split_names(&listed, table.dialect.delimiter.as_text());
+    table.guesses.skips_nul_padding = may_skip_lines(sample.given);
     table.warnings.clear();
     table.notes.clear();
     if sample.given.skip.is_none() && table.skip > 0 {

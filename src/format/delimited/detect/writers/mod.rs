@@ -53,28 +53,29 @@ pub fn detect_written_table(
         None => {}
     }
     // Whoever spells out the quoting has chosen the dialect, as `fastetl sniff` does.
-    if given.quote.is_some() || given.escape.is_some() || super::is_ragged(given) {
+    let gives_quote = given.quote.as_ref().is_some_and(|quote| quote != "none");
+    if gives_quote || given.escape.is_some() || super::is_ragged(given) {
         return unrecognised(sample.detect(given)?, "the options describe the rows");
     }
     let plain = sample.detect(given);
     let suspects = suspects(&sample, plain.as_ref().ok());
-    if suspects.is_empty() && !report::may_have_escapes(text) {
+    if suspects.is_empty() && late_signs.is_empty() && !report::may_have_escapes(text) {
         let mut written = unrecognised(plain?, NO_SIGNS)?;
-        written.awaited_signs = sample.awaited_without_writer(&written.table);
+        written.awaited_signs = sample.awaited_signs(&written.table);
         return Ok(written);
     }
     let plain = plain.map(|table| Trial::of_table(&sample, table));
     match best_trial(&sample, &suspects, plain.as_ref().ok()) {
         Some((variant, mut trial)) => {
             report::report_writer(&sample, variant, &mut trial);
-            let awaited_signs = sample.awaited_with_writer(&trial.table);
+            let awaited_signs = sample.awaited_signs(&trial.table);
             let reason = "the rows show its habits, and none goes against them";
             Ok(trial.into_table(Decision::new(variant.writer, reason), awaited_signs))
         }
         None => {
             let mut plain = plain?;
             report::warn_of_doubts(&sample, &mut plain);
-            let awaited_signs = sample.awaited_without_writer(&plain.table);
+            let awaited_signs = sample.awaited_signs(&plain.table);
             Ok(plain.into_table(Decision::new(Writer::None, NO_SIGNS), awaited_signs))
         }
     }
@@ -96,8 +97,8 @@ fn read_as(sample: &WriterSample, writer: Writer) -> Result<WrittenTable> {
     let variants = VARIANTS.iter().filter(|variant| variant.writer == writer);
     let trials = variants.map(|variant| Trial::of_variant(sample, variant));
     let best = trials.min_by_key(|trial| match trial {
-        Ok(trial) => (trial.signs.has(Sign::EnclosingQuotes), trial.irregularities),
-        Err(_) => (true, usize::MAX),
+        Ok(trial) => (trial.irregularities, trial.signs.has(Sign::EnclosingQuotes)),
+        Err(_) => (usize::MAX, true),
     });
     let trial = best.expect("every writer has a variant")?;
     Ok(trial.into_table(Decision::given(writer), Signs::default()))
@@ -116,8 +117,9 @@ fn suspects(sample: &WriterSample, plain: Option<&DetectedTable>) -> Vec<&'stati
         _ if sample.ignores(sign) => false,
         _ if sample.late_signs.has(sign) => true,
         Sign::DumpNull => has_backslash && holds(b"\\N"),
+        Sign::NullValue => false,
         Sign::EndOfData => has_backslash && holds(b"\n\\."),
-        Sign::EscapedBackslash => has_backslash && holds(b"\\\\"),
+        Sign::InnerBackslashes => has_backslash && holds(b"\\\\"),
         Sign::EscapedQuote => has_backslash && holds(b"\\\""),
         Sign::BareNa => {
             starts_cell(b"NA") && plain.is_none_or(|table| sample.quotes_its_text(table))

@@ -47,7 +47,8 @@ pub fn may_have_escapes(text: &[u8]) -> bool {
 /// Warns of backslashes in a file without a writer, if some writer could have meant them otherwise.
 pub fn warn_of_doubts(sample: &WriterSample, plain: &mut Trial) {
     warn_of_kept_nulls(sample, plain);
-    if sample.given.raw == Some(true) || !may_have_escapes(sample.text) {
+    let has_escapes = may_have_escapes(sample.text) || sample.late_signs.has(Sign::LetterEscape);
+    if sample.given.raw == Some(true) || !has_escapes {
         return;
     }
     let has_escape = plain.table.dialect.escape.is_some();
@@ -70,17 +71,17 @@ pub fn warn_of_doubts(sample: &WriterSample, plain: &mut Trial) {
             trial.table.dialect.delimiter.is(b"\t") || trial.signs.has(Sign::NoHeader);
         is_laid_out_as_dump && (trial.signs.has(Sign::LetterEscape) || doubles_backslashes(trial))
     };
-    let writer = if could_be(Writer::Postgres, &looks_dumped) {
-        Writer::Postgres
+    let escapes_quotes = |trial: &Trial| has_escape && trial.signs.has(Sign::EscapedQuote);
+    let warning = if could_be(Writer::Postgres, &looks_dumped) {
+        "backslashes are kept as written, but may be escapes; --dialect postgres decodes them"
     } else if could_be(Writer::Spark, &doubles_backslashes) {
-        Writer::Spark
+        "backslashes are kept as written, but may be escapes; --dialect spark decodes them"
+    } else if could_be(Writer::Spark, &escapes_quotes) {
+        "a backslash is read as an escape outside quotes too; --dialect spark keeps it there"
     } else {
         return;
     };
-    plain.table.warnings.push(format!(
-        "backslashes are kept as written, but may be escapes; --dialect {} decodes them",
-        writer.name()
-    ));
+    plain.table.warnings.push(warning.into());
 }
 
 fn warn_of_kept_nulls(sample: &WriterSample, trial: &mut Trial) {
@@ -92,7 +93,7 @@ fn warn_of_kept_nulls(sample: &WriterSample, trial: &mut Trial) {
     }
 }
 
-/// Nothing is known of the column of a null that came after the sample.
+/// After the sample, only a null among text is this sign.
 fn has_null_among_text(sample: &WriterSample, trial: &Trial) -> bool {
     sample.late_signs.has(Sign::DumpNull)
         || (trial.signs.has(Sign::DumpNull) && has_among_text(&trial.body, b"\\N"))

@@ -44,7 +44,13 @@ pub fn of_table(sample: &WriterSample, table: &DetectedTable, body: &ParsedSampl
             ..dialect.clone()
         };
         let quoted = sample.parse(header_start, &quoting, Extent::AllRows);
-        signs.add_if(Sign::EnclosingQuotes, do_quotes_enclose(&quoted));
+        // Two quotes that merge whole rows enclose nothing.
+        let merges_rows = body.count_irregular_rows() == 0
+            && quoted.rows.len() < body.rows.len() + table.header_rows;
+        signs.add_if(
+            Sign::EnclosingQuotes,
+            !merges_rows && do_quotes_enclose(&quoted),
+        );
     }
     signs
 }
@@ -88,7 +94,8 @@ fn of_escapes(cell: &[u8], quoted: bool, dialect: &Dialect) -> Signs {
             break;
         };
         signs.add_if(Sign::EscapedQuote, quoted && next == b'"');
-        signs.add_if(Sign::EscapedBackslash, at > 0 && next == byte);
+        signs.add_if(Sign::EscapedBackslash, next == byte);
+        signs.add_if(Sign::InnerBackslashes, at > 0 && next == byte);
         signs.add_if(Sign::LetterEscape, b"nrt".contains(&next));
         signs.add_if(Sign::EscapedWhitespace, b"\n\r\t".contains(&next));
         let is_known =

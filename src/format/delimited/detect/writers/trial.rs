@@ -66,7 +66,7 @@ impl<'a> WriterSample<'a> {
     /// Whether the options say that cells with this sign are to stay as they are written.
     pub fn ignores(&self, sign: Sign) -> bool {
         match sign {
-            Sign::DumpNull => !self.given.allows_null_marker("\\N"),
+            Sign::DumpNull | Sign::NullValue => !self.given.allows_null_marker("\\N"),
             Sign::BareNa => !self.given.allows_null_marker("NA"),
             Sign::TextFormula | Sign::LetterEscape | Sign::EndOfData => {
                 self.given.raw == Some(true)
@@ -87,46 +87,45 @@ impl<'a> WriterSample<'a> {
         self.text[self.start()..].starts_with(b"\"") || !first_fields.iter().any(is_bare_text)
     }
 
-    /// The signs that would give a writer to `table`, which has none.
-    pub fn awaited_without_writer(&self, table: &DetectedTable) -> Signs {
-        if self.is_complete {
+    /// The signs that the sample lacks, and that would change how `table` is read.
+    pub fn awaited_signs(&self, table: &DetectedTable) -> Signs {
+        let dialect = &table.dialect;
+        let header_style = Habits::of(dialect.writer).header;
+        if self.is_complete || matches!(header_style, HeaderStyle::Directive(_)) {
             return Signs::default();
         }
-        let dialect = &table.dialect;
-        let has_double_quotes = dialect.quote == Some(b'"');
+        let has_escape = dialect.escape.is_some();
+        let has_quotes = dialect.quote == Some(b'"');
+        let has_writer = dialect.writer != Writer::None;
+        let lacks_null = dialect.markers.null.is_none();
         let may_be_r = || {
             let rows = self.parse(table.data_start, dialect, Extent::AllRows);
             !sample_signs::of_cells(&rows).has(Sign::BareText)
         };
-        self.awaited(&[
-            (Sign::DumpNull, !table.has_warned_of_nulls()),
-            (Sign::TextFormula, has_double_quotes),
+        // Whoever declares the types may mean the input to be read only once.
+        let is_declared = !self.given.columns.is_empty() || !self.given.types.is_empty();
+        let may_be_dump =
+            !has_writer && !is_declared && table.header_rows == 0 && dialect.delimiter.is(b"\t");
+        let signs = [
+            (Sign::DumpNull, lacks_null && !table.has_warned_of_nulls()),
+            (Sign::NullValue, may_be_dump),
             (
-                Sign::EscapedQuote,
-                has_double_quotes && dialect.escape.is_none(),
+                Sign::LetterEscape,
+                may_be_dump && !self.text.contains(&b'\\'),
             ),
-            (Sign::BareNa, self.quotes_its_text(table) && may_be_r()),
-        ])
-    }
-
-    /// The signs that would give `table` another variant of its writer.
-    pub fn awaited_with_writer(&self, table: &DetectedTable) -> Signs {
-        let dialect = &table.dialect;
-        let is_dump = matches!(dialect.writer, Writer::Postgres | Writer::Mysql);
-        let has_escape = dialect.escape.is_some();
-        self.awaited(&[
-            (Sign::ForeignEscape, is_dump && has_escape),
             (
-                Sign::EscapedQuote,
-                dialect.writer == Writer::R && !has_escape,
+                Sign::ForeignEscape,
+                header_style == HeaderStyle::Seldom && has_escape,
             ),
-        ])
-    }
-
-    /// Those of the signs that matter, and that are not known or ignored already.
-    fn awaited(&self, signs: &[(Sign, bool)]) -> Signs {
+            (Sign::EscapedQuote, has_quotes && !has_escape),
+            (Sign::TextFormula, has_quotes && !has_writer),
+            (
+                Sign::BareNa,
+                lacks_null && self.quotes_its_text(table) && may_be_r(),
+            ),
+        ];
         let mut awaited = Signs::default();
-        for &(sign, matters) in signs {
+        for (sign, matters) in signs {
             awaited.add_if(
                 sign,
                 matters && !self.late_signs.has(sign) && !self.ignores(sign),
