@@ -9,7 +9,7 @@ use parquet::file::metadata::ParquetMetaData;
 use parquet::schema::types::ColumnDescriptor;
 use serde::{Deserialize, Serialize};
 
-use super::file_system::PathKind;
+use super::file_system::{Listing, PathKind};
 use super::paths::{is_top_level, target_root};
 use super::view::{TargetState, TargetView};
 use crate::error::Result;
@@ -116,10 +116,24 @@ fn partition_values(target: TargetView, depth: usize) -> Result<Vec<Vec<String>>
     Ok(levels)
 }
 
+/// The start of a listing nearly always leads to a file, so a large folder is seldom listed whole.
+fn first_parquet_file(target: TargetView, folder: &Path) -> Result<Option<PathBuf>> {
+    let start = target.list_start(folder)?;
+    if let Some(file) = search_listing(target, folder, start.clone())? {
+        return Ok(Some(file));
+    }
+    let mut rest = target.list(folder)?;
+    rest.retain(|entry| start.binary_search(entry).is_err());
+    search_listing(target, folder, rest)
+}
+
 /// Searches partitions before files, because a file beside partitions can only be the placeholder
 /// that a run without rows left.
-fn first_parquet_file(target: TargetView, folder: &Path) -> Result<Option<PathBuf>> {
-    let mut listing = target.list(folder)?;
+fn search_listing(
+    target: TargetView,
+    folder: &Path,
+    mut listing: Listing,
+) -> Result<Option<PathBuf>> {
     listing.sort_by_key(|(_, kind)| *kind == PathKind::File);
     for (name, kind) in listing {
         let path = folder.join(&name);

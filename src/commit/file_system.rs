@@ -30,9 +30,14 @@ pub trait ReadOnlyFs {
 
     fn list(&self, folder: &Path) -> io::Result<Listing>;
 
-    /// At least `count` of the names in a folder, if it has that many. They are any of them.
-    fn list_some(&self, folder: &Path, _count: usize) -> io::Result<Listing> {
+    /// The first `count` or more of a folder's names, in a store where a long listing is slow.
+    fn list_start(&self, folder: &Path, _count: usize) -> io::Result<Listing> {
         self.list(folder)
+    }
+
+    /// Like [`Self::list_start`], but they may be any of the names, and others each time.
+    fn list_some(&self, folder: &Path, count: usize) -> io::Result<Listing> {
+        self.list_start(folder, count)
     }
 
     /// The location and size of a file, with which it can be read.

@@ -54,7 +54,18 @@ impl TargetView<'_> {
     /// What a folder holds, without the staging directory and a volume's `lost+found`.
     pub fn list(self, folder: &Path) -> Result<Listing> {
         check_cancelled()?;
-        let listing = self.fs.list(&join_relative(self.path, folder));
+        self.data_in(folder, self.fs.list(&join_relative(self.path, folder)))
+    }
+
+    /// Like [`Self::list`], but it may stop after the first few names.
+    pub fn list_start(self, folder: &Path) -> Result<Listing> {
+        const COUNT: usize = 8;
+        check_cancelled()?;
+        let listing = self.fs.list_start(&join_relative(self.path, folder), COUNT);
+        self.data_in(folder, listing)
+    }
+
+    fn data_in(self, folder: &Path, listing: io::Result<Listing>) -> Result<Listing> {
         let mut listing = listing.map_err(|cause| self.write_error(cause))?;
         if folder == target_root() {
             listing.retain(|(name, _)| self.is_data(name));

@@ -299,3 +299,25 @@ fn a_cluster_completes_uploads_that_its_tasks_have_encrypted() {
         );
     }
 }
+
+#[test]
+fn an_append_does_not_list_a_whole_table() {
+    let store = Store::new(&Bucket::default(), answer);
+    let rows = lines(20, |n| format!("{n},x{n}"));
+    store.scratch.write("many.csv", format!("n,k\n{rows}"));
+    store.convert("many.csv -o s3://lake/t --files 20").ok();
+
+    // The client reads every page of a listing by folder, but only the first of one by key.
+    let store = Store::new(&store.contents(), |request, bucket| {
+        let lists_root = request
+            .path
+            .split(['?', '&'])
+            .any(|pair| pair == "prefix=t%2F");
+        if lists_root && request.path.contains("delimiter") {
+            return error(400, "WholeTableListed");
+        }
+        answer(request, bucket)
+    });
+    store.convert("new.csv -o s3://lake/t -m append").ok();
+    assert_eq!(store.contents().rows().len(), 22);
+}

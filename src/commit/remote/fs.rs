@@ -20,6 +20,15 @@ fn kind_of(status: &PathStatus) -> PathKind {
     PathKind::from_is_folder(status.is_folder)
 }
 
+fn sorted_names(statuses: Vec<PathStatus>) -> Listing {
+    let mut listing = Listing::new();
+    for status in statuses {
+        listing.push((status.name().into(), kind_of(&status)));
+    }
+    listing.sort();
+    listing
+}
+
 /// The store that a target is in. Each call makes a request.
 pub struct RemoteFs<C> {
     pub client: C,
@@ -56,12 +65,12 @@ impl<C: StoreClient> ReadOnlyFs for RemoteFs<C> {
     }
 
     fn list(&self, folder: &Path) -> io::Result<Listing> {
-        let mut listing = Listing::new();
-        for status in self.client.list(&path_string(folder))? {
-            listing.push((status.name().into(), kind_of(&status)));
-        }
-        listing.sort();
-        Ok(listing)
+        self.client.list(&path_string(folder)).map(sorted_names)
+    }
+
+    fn list_start(&self, folder: &Path, count: usize) -> io::Result<Listing> {
+        let statuses = self.client.list_start(&path_string(folder), count);
+        statuses.map(sorted_names)
     }
 
     fn entry(&self, file: &Path) -> io::Result<FileEntry> {

@@ -90,6 +90,11 @@ pub trait StoreClient: Send + Sync {
     /// The files and folders directly in `folder`, in any order.
     fn list(&self, folder: &str) -> io::Result<Vec<PathStatus>>;
 
+    /// The first `count` or more of them by name, for a caller that need not list a large folder.
+    fn list_start(&self, folder: &str, _count: usize) -> io::Result<Vec<PathStatus>> {
+        self.list(folder)
+    }
+
     /// The files under `folder`, at any depth. A store may leave out those in hidden folders.
     fn list_files(&self, folder: &str) -> io::Result<Vec<PathStatus>>;
 

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::requests::{self, PendingFile, UploadRef};
 use super::uploads::UPLOAD_LOG_PREFIX;
+use super::verify::Previous;
 use crate::commit::faults::fail_point;
 use crate::commit::paths::{SCRATCH_DIR, SUCCESS_MARKER};
 use crate::commit::remote::fs::{RemoteFs, path_string};
@@ -131,10 +132,11 @@ impl S3Journal {
         // A commit that adds no key reaches its commit point before it has deleted the marker.
         self.delete_success_marker(fs)?;
         for (file, old_etag) in &self.replace {
-            if requests::is_in_place(&fs.client, file, old_etag.as_deref())? {
+            let previous = Previous::Object(old_etag.clone());
+            if requests::is_in_place(&fs.client, file, &previous)? {
                 continue;
             }
-            match requests::replace(&fs.client, file, old_etag.clone()) {
+            match requests::replace(&fs.client, file, previous) {
                 Err(cause) if cause.kind() == ErrorKind::NotFound => {
                     // No later run could finish this commit either, so it must not block them.
                     fs.client.delete(&[run.path_string(JOURNAL_SUFFIX)])?;

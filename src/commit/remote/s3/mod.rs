@@ -32,7 +32,7 @@ use self::journal::{Resolution, S3Journal, recover_dead_run, remove_scratch_dir,
 use self::plan::{S3Plan, plan_commit, snapshot_if_needed};
 use self::requests::PendingFile;
 use self::uploads::{UPLOAD_LOG_PREFIX, Uploads};
-use self::verify::has_arrived;
+use self::verify::{Previous, has_arrived};
 use self::writer::S3Sink;
 use super::fs::RemoteFs;
 use super::lease::{Lease, LeaseLock};
@@ -112,10 +112,15 @@ impl S3Committer {
     /// Completing one upload is atomic, even if it replaces a file, so it needs no journal.
     fn commit_single_file(&self, plan: S3Plan) -> Result<()> {
         tracing::debug!(output = %self.target.location, "completing the single file's upload");
-        let additions = plan.additions.into_iter().map(|file| (file, None));
-        for (file, old_etag) in additions.chain(plan.journal.replace) {
-            if let Err(cause) = requests::replace(&self.fs.client, &file, old_etag.clone()) {
-                self.settle_single_file(&file, old_etag.as_deref(), cause)?;
+        let additions = plan
+            .additions
+            .into_iter()
+            .map(|file| (file, Previous::Nothing));
+        let replacements = plan.journal.replace.into_iter();
+        let replacements = replacements.map(|(file, etag)| (file, Previous::Object(etag)));
+        for (file, previous) in additions.chain(replacements) {
+            if let Err(cause) = requests::replace(&self.fs.client, &file, previous.clone()) {
+                self.settle_single_file(&file, &previous, cause)?;
             }
         }
         self.uploads.forget_finished();
@@ -126,7 +131,7 @@ impl S3Committer {
     fn settle_single_file(
         &self,
         file: &PendingFile,
-        old_etag: Option<&str>,
+        previous: &Previous,
         cause: io::Error,
     ) -> Result<()> {
         let bucket = &self.fs.client;
@@ -137,16 +142,14 @@ impl S3Committer {
             let help = "the store has not said whether the new file is in place; look at it with fastetl show";
             return Err(self.unfinished(error, help));
         };
-        if has_arrived(file, object.as_ref(), old_etag) {
+        if has_arrived(file, object.as_ref(), previous) {
             return Ok(());
         }
-        let is_unchanged = match &object {
-            Some(object) => old_etag.is_some() && object.change_tag.as_deref() == old_etag,
-            None => old_etag.is_none(),
-        };
-        let was_removed =
-            || old_etag.is_none() && bucket.delete(std::slice::from_ref(&file.path)).is_ok();
-        if is_unchanged || was_removed() {
+        if previous.is_still(object.as_ref()) {
+            return Err(error);
+        }
+        let is_new_key = matches!(previous, Previous::Nothing);
+        if is_new_key && bucket.delete(std::slice::from_ref(&file.path)).is_ok() {
             return Err(error);
         }
         Err(self.unfinished(error, "the store has damaged the file; write it again"))

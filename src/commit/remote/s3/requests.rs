@@ -8,7 +8,7 @@ use object_store::ObjectStoreExt;
 use object_store::multipart::PartId;
 use serde::{Deserialize, Serialize};
 
-use super::verify::{check_size, has_arrived};
+use super::verify::{Previous, check_size, has_arrived};
 use crate::commit::faults::fail_point;
 use crate::runtime::lock;
 use crate::store::remote::blocking::{self, AsyncTask};
@@ -52,20 +52,20 @@ pub enum PendingContent {
 pub fn add(bucket: &S3, files: &[PendingFile]) -> io::Result<()> {
     let requests = files
         .iter()
-        .map(|file| complete_and_verify(bucket.clone(), file.clone(), None));
+        .map(|file| complete_and_verify(bucket.clone(), file.clone(), Previous::Nothing));
     run_concurrently("complete", requests)
 }
 
-/// Like [`add`], for one file that may take the place of an object with `old_etag`.
-pub fn replace(bucket: &S3, file: &PendingFile, old_etag: Option<String>) -> io::Result<()> {
+/// Like [`add`], for one file that may take the place of an object.
+pub fn replace(bucket: &S3, file: &PendingFile, previous: Previous) -> io::Result<()> {
     fail_point("complete")?;
-    blocking::run_to_end(complete_and_verify(bucket.clone(), file.clone(), old_etag))
+    blocking::run_to_end(complete_and_verify(bucket.clone(), file.clone(), previous))
 }
 
 /// Whether `file` is visible, and whole. See [`has_arrived`].
-pub fn is_in_place(bucket: &S3, file: &PendingFile, old_etag: Option<&str>) -> io::Result<bool> {
+pub fn is_in_place(bucket: &S3, file: &PendingFile, previous: &Previous) -> io::Result<bool> {
     let object = find_object(bucket, &file.path)?;
-    Ok(has_arrived(file, object.as_ref(), old_etag))
+    Ok(has_arrived(file, object.as_ref(), previous))
 }
 
 /// The object at exactly this path.
@@ -110,18 +110,14 @@ async fn read_upload_log(
     Ok(())
 }
 
-async fn complete_and_verify(
-    bucket: S3,
-    file: PendingFile,
-    old_etag: Option<String>,
-) -> io::Result<()> {
+async fn complete_and_verify(bucket: S3, file: PendingFile, previous: Previous) -> io::Result<()> {
     let completed = complete_one(&bucket, file.clone()).await;
     let object = bucket.find_object(&file.path).await;
     let Err(cause) = completed else {
         return check_size(&file, object?.as_ref());
     };
     // The retry of a request whose reply was lost finds no such upload.
-    if object.is_ok_and(|object| has_arrived(&file, object.as_ref(), old_etag.as_deref())) {
+    if object.is_ok_and(|object| has_arrived(&file, object.as_ref(), &previous)) {
         tracing::debug!(path = %file.path, %cause, "the file is in place, although its request failed");
         return Ok(());
     }

@@ -11,6 +11,25 @@ use super::requests::{PendingContent, PendingFile};
 use crate::commit::staged::wrong_size_error;
 use crate::store::remote::PathStatus;
 
+/// What a key held before the commit.
+#[derive(Clone)]
+pub enum Previous {
+    Nothing,
+    /// An object, with its ETag if the store gave one.
+    Object(Option<String>),
+}
+
+impl Previous {
+    /// Whether the key holds the same as before, as far as can be told.
+    pub fn is_still(&self, object: Option<&PathStatus>) -> bool {
+        match (self, object) {
+            (Self::Nothing, None) => true,
+            (Self::Object(etag), Some(object)) => etag.is_none() || *etag == object.change_tag,
+            _ => false,
+        }
+    }
+}
+
 /// Fails unless `object`, which is what the file's key holds, has the file's size.
 pub fn check_size(file: &PendingFile, object: Option<&PathStatus>) -> io::Result<()> {
     let Some(object) = object else {
@@ -25,16 +44,12 @@ pub fn check_size(file: &PendingFile, object: Option<&PathStatus>) -> io::Result
     }
 }
 
-/// Whether `object` is `file`, and not the old one with `old_etag` that was at the same key.
-pub fn has_arrived(
-    file: &PendingFile,
-    object: Option<&PathStatus>,
-    old_etag: Option<&str>,
-) -> bool {
-    let etag = object.and_then(|object| object.change_tag.as_deref());
+/// Whether `object` is `file`, and not the one that was at its key before.
+pub fn has_arrived(file: &PendingFile, object: Option<&PathStatus>, previous: &Previous) -> bool {
+    let etag = object.and_then(|object| object.change_tag.as_ref());
     // A file with the same bytes as the old one can have its ETag too.
-    let is_new = old_etag.is_none() || etag != old_etag || etag == expected_etag(file).as_deref();
-    is_new && check_size(file, object).is_ok()
+    let has_own_etag = etag.is_some() && etag == expected_etag(file).as_ref();
+    (has_own_etag || !previous.is_still(object)) && check_size(file, object).is_ok()
 }
 
 /// S3's ETag for a multipart upload: the MD5 of its parts' MD5s, and their number.
@@ -69,7 +84,7 @@ mod tests {
             },
             size: Some(1),
         };
-        let arrived = |size, etag: &str, old_etag| {
+        let arrived = |size, etag: &str, previous| {
             let object = PathStatus {
                 path: file.path.clone(),
                 is_folder: false,
@@ -77,13 +92,15 @@ mod tests {
                 modified_millis: 0,
                 change_tag: Some(etag.into()),
             };
-            has_arrived(&file, Some(&object), old_etag)
+            has_arrived(&file, Some(&object), &previous)
         };
-        assert!(arrived(1, "new", None));
-        assert!(arrived(1, "new", Some("old")));
-        assert!(arrived(1, SAME_BYTES, Some(SAME_BYTES)));
-        assert!(!arrived(1, "old", Some("old")));
-        assert!(!arrived(0, "new", Some("old")));
-        assert!(!has_arrived(&file, None, None));
+        let old = |etag: &str| Previous::Object(Some(etag.into()));
+        assert!(arrived(1, "new", Previous::Nothing));
+        assert!(arrived(1, "new", old("old")));
+        assert!(arrived(1, SAME_BYTES, old(SAME_BYTES)));
+        assert!(!arrived(1, "old", old("old")));
+        assert!(!arrived(1, "old", Previous::Object(None)));
+        assert!(!arrived(0, "new", old("old")));
+        assert!(!has_arrived(&file, None, &Previous::Nothing));
     }
 }

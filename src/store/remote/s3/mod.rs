@@ -165,6 +165,33 @@ impl S3 {
         }
     }
 
+    /// The first `count` files and folders in `prefix`, if one page of its keys shows that many.
+    async fn first_children(
+        self,
+        prefix: Key,
+        count: usize,
+    ) -> io::Result<Option<Vec<PathStatus>>> {
+        const KEYS_PER_PAGE: usize = 1000;
+        let mut objects = self.store.list(Some(&prefix)).take(KEYS_PER_PAGE);
+        let mut children: Vec<PathStatus> = Vec::new();
+        while children.len() < count {
+            let Some(object) = objects.try_next().await.map_err(s3_error)? else {
+                return Ok(None);
+            };
+            let mut parts = object.location.parts().skip(prefix.parts().count());
+            let child = match (parts.next(), parts.next()) {
+                (Some(folder), Some(_)) => folder_status(&prefix.clone().join(folder)),
+                // An empty object may only mark a folder.
+                (Some(_), None) if object.size > 0 => file_status(object.clone()),
+                _ => continue,
+            };
+            if children.last().is_none_or(|last| last.path != child.path) {
+                children.push(child);
+            }
+        }
+        Ok(Some(children))
+    }
+
     async fn list_files_under(self, prefix: Key) -> io::Result<Vec<PathStatus>> {
         let listing = self.store.list(Some(&prefix)).try_collect().await;
         let objects: Vec<ObjectMeta> = listing.map_err(s3_error)?;
@@ -231,6 +258,13 @@ impl StoreClient for S3 {
                 .filter(|object| object.location != key);
             Ok(folders.chain(files.map(file_status)).collect())
         })
+    }
+
+    fn list_start(&self, folder: &str, count: usize) -> io::Result<Vec<PathStatus>> {
+        match run_cancellable(self.clone().first_children(s3_key(folder)?, count))? {
+            Some(children) => Ok(children),
+            None => self.list(folder),
+        }
     }
 
     fn list_files(&self, folder: &str) -> io::Result<Vec<PathStatus>> {
