@@ -47,13 +47,30 @@ pub fn suggestion<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> 
     }
 }
 
-/// Escapes control characters, and those that reverse the direction of text, so that users' text
-/// cannot drive a terminal.
-pub fn printable(text: &str) -> String {
-    let reorders = |c| matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+/// Whether it is a control character, or one that reverses the direction of text.
+pub fn drives_terminal(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Like [`printable`], for whole lines of data. It keeps line feeds and tabs, and its escapes, such as
+/// `\u001b`, leave JSON valid.
+pub fn escape_controls(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
-        if c.is_control() || reorders(c) {
+        if drives_terminal(c) && !matches!(c, '\n' | '\t') {
+            shown.push_str(&format!("\\u{:04x}", u32::from(c)));
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
+}
+
+/// Escapes whatever in users' text could drive a terminal.
+pub fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if drives_terminal(c) {
             shown.extend(c.escape_default())
         } else {
             shown.push(c)
@@ -81,5 +98,6 @@ mod tests {
     #[test]
     fn an_escape_sequence_cannot_reach_the_terminal() {
         assert_eq!(printable("é\x1b[2J\n"), "é\\u{1b}[2J\\n");
+        assert_eq!(escape_controls("é\u{9b}2J\r\n"), "é\\u009b2J\\u000d\n");
     }
 }

@@ -108,3 +108,53 @@ fn a_delimiter_or_comment_that_is_not_ascii_is_found_in_a_code_page() {
     let (table, _) = convert_text(b"kv\n\xA7 no\n1\xE9\n", &flags);
     assert_eq!(table, "k: Int64, v: Utf8 = 1|é");
 }
+
+#[test]
+fn utf16_without_a_mark_is_read_in_either_byte_order() {
+    for text in [
+        "town,land\nOslo,Norway\n",
+        "город,область\nКазань,Татарстан\n",
+    ] {
+        for to_bytes in [u16::to_be_bytes, u16::to_le_bytes] {
+            let bytes: Vec<u8> = text.encode_utf16().flat_map(to_bytes).collect();
+            for flags in [&[][..], &["--encoding", "utf-16"]] {
+                assert_eq!(convert_text(&bytes, flags).0, convert_text(text, &[]).0);
+            }
+        }
+    }
+}
+
+#[test]
+fn later_rows_correct_a_guessed_code_page() {
+    let scratch = Scratch::new();
+    let polish = b"1,\xA3\xF3d\x9F\n2,Bia\xB3ystok\n3,Wroc\xB3aw\n";
+    for (first_rows, last_rows, expected) in [
+        (
+            b"0,Krak\xF3w\n".repeat(2),
+            &polish[..],
+            ["0|Kraków", "3|Wrocław"],
+        ),
+        (
+            b"0,caf\xE9\n".repeat(40),
+            "1,Köln\n".as_bytes(),
+            ["0|café", "1|Köln"],
+        ),
+        (
+            b"0,\xA325\n".repeat(40),
+            b"1,M8\xD7b\n",
+            ["0|£25", "1|M8×b"],
+        ),
+    ] {
+        scratch.write(
+            "in.csv",
+            [b"k,v\n", &first_rows[..], &ascii_rows(), last_rows].concat(),
+        );
+        for command in ["fastetl convert in.csv", "cat in.csv | fastetl convert"] {
+            scratch
+                .sh(&format!("{command} -o o.parquet -m overwrite"))
+                .ok();
+            let rows = scratch.rows("o.parquet");
+            assert_eq!([&rows[0], &rows[rows.len() - 1]], expected);
+        }
+    }
+}

@@ -5,6 +5,7 @@
 //! tools. Whatever needs Python or Java is behind the default features.
 
 mod architecture;
+mod archives;
 #[cfg(all(feature = "sql", feature = "remote"))]
 mod cluster;
 mod commit;
@@ -28,5 +29,6 @@ mod sniff;
 #[cfg(feature = "remote")]
 mod stores;
 mod support;
+mod unchanged;
 mod verbose;
 mod writers;

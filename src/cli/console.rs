@@ -1,14 +1,15 @@
 //! Everything that reaches the terminal.
 //!
-//! Data goes to stdout. Messages go to stderr, with the control characters in users' text escaped.
+//! Messages go to stderr, with the control characters in users' text escaped. Data goes to stdout,
+//! and is escaped too if that is a terminal.
 //! Colour only adds emphasis, and obeys `NO_COLOR`.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 use console::{Style, measure_text_width};
 
 use crate::error::{Error, Result};
-use crate::wording::printable;
+use crate::wording::{escape_controls, printable};
 
 /// Prints messages and results. `quiet` hides notes, summaries and progress.
 #[derive(Clone, Copy)]
@@ -71,8 +72,17 @@ impl Console {
         }
     }
 
-    /// Prints data on stdout. It is no error if the reader stops early, as `head` does.
+    /// Prints data on stdout, as it is for a program and with control characters escaped for a terminal.
     pub fn print(&self, text: &str) -> Result<()> {
+        if io::stdout().is_terminal() {
+            return self.print_styled(&escape_controls(text));
+        }
+        self.print_styled(text)
+    }
+
+    /// Prints text that may have colours, and in which users' text is escaped already. It is no error
+    /// if the reader stops early, as `head` does.
+    pub fn print_styled(&self, text: &str) -> Result<()> {
         let mut stdout = io::stdout().lock();
         match stdout
             .write_all(text.as_bytes())

@@ -24,11 +24,10 @@ pub struct ShowArgs {
 pub fn run(args: ShowArgs, console: &Console) -> Result<()> {
     let description = show::describe(&args.path, args.rows)?;
     console.notes_and_warnings(&[], &description.warnings);
-    console.print(&if args.json {
-        as_json(&description)
-    } else {
-        as_text(description)
-    })
+    if args.json {
+        return console.print(&as_json(&description));
+    }
+    console.print_styled(&as_text(description))
 }
 
 fn as_text(description: DatasetDescription) -> String {

@@ -89,7 +89,7 @@ pub fn stage(
         ReadSizes::default(),
     )?;
     let mut pass = backend.write_rows(&mut scanner, &destination, progress)?;
-    pass.result.publish_rejects()?;
+    let rejects = pass.result.take_rejects()?;
 
     let mut report = ReadReport::after_pass(&scanner, &pass.result);
     report.warnings.extend(destination.warning());
@@ -109,5 +109,6 @@ pub fn stage(
         notes: report.notes,
         warnings: report.warnings,
     };
-    Ok((destination.into_staged(pass.output), summary))
+    let staged = destination.into_staged(pass.output);
+    Ok((staged.with_rejects(rejects), summary))
 }

@@ -1,11 +1,12 @@
 //! One conversion as plain data, whoever asked for it.
 
-use std::path::absolute;
+use std::path::{Path, PathBuf, absolute};
 
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::layout::Layout;
 use crate::runtime::Resources;
+use crate::store::{Location, is_stream};
 use crate::write::WriteOptions;
 
 /// What to read, how to read it, and where and how to write it.
@@ -46,10 +47,23 @@ impl Inputs {
 impl ConvertRequest {
     /// Refuses a rejects file inside the target, because a commit replaces the whole target.
     pub fn check_rejects_path(&self) -> Result<()> {
-        if let Some(rejects) = &self.layout.rejects
-            && let (Ok(rejects), Ok(target)) = (absolute(rejects), absolute(&self.target))
-            && rejects.starts_with(target)
-        {
+        let Some(rejects) = &self.layout.rejects else {
+            return Ok(());
+        };
+        let target = match self.target.as_str() {
+            "-" => Location::local("/dev/stdout"),
+            target => Location::parse(target)?,
+        };
+        let is_inside = |target: &Path| {
+            // Two streams, such as stdout and stderr, may lead to one terminal or to /dev/null.
+            let resolve = if is_stream(target) {
+                Path::to_path_buf
+            } else {
+                resolve_links
+            };
+            resolve(Path::new(rejects)).starts_with(resolve(target))
+        };
+        if target.as_local().is_some_and(is_inside) {
             return Err(
                 Error::usage("the rejects file cannot be the output, or lie in it")
                     .with_help("put it beside the output"),
@@ -57,4 +71,14 @@ impl ConvertRequest {
         }
         Ok(())
     }
+}
+
+/// The absolute path, without links or `..` in as much of it as exists.
+fn resolve_links(path: &Path) -> PathBuf {
+    let path = absolute(path).unwrap_or_else(|_| path.into());
+    let resolve = |ancestor: &Path| {
+        let rest = path.strip_prefix(ancestor).ok()?;
+        Some(ancestor.canonicalize().ok()?.join(rest))
+    };
+    path.ancestors().find_map(resolve).unwrap_or(path.clone())
 }

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::encoding;
 use super::evidence::Objection;
 use super::grid::FieldIndex;
 use super::line_tally::LineTally;
@@ -49,6 +50,8 @@ pub struct InputCursor<'a> {
     pub max_lookahead: usize,
     /// The encoding, if it was still unknown when this range came to text that is not ASCII.
     pub guessed_charset: Option<Charset>,
+    /// Text that is odd in the guessed code page has been tried in the others.
+    pub has_weighed_odd_text: bool,
     /// A quote that is not closed within the row limit makes one bad row, and does not end the run.
     pub survives_open_quotes: bool,
     /// The lines so far that are no rows.
@@ -65,6 +68,7 @@ impl<'a> InputCursor<'a> {
             end: range.end,
             max_lookahead: usize::MAX,
             guessed_charset: None,
+            has_weighed_odd_text: false,
             survives_open_quotes: false,
             tally: LineTally::default(),
         }
@@ -136,7 +140,8 @@ impl BlockReader {
             format.find_cut_numbers(text, is_unfinished, &mut self.grid);
         }
         let is_line_per_row = consumed.lines == self.grid.rows.len() as u64 && !table_ended;
-        let objection = self.find_objection(cursor, block, is_line_per_row);
+        let guessed_charset = charset.filter(|_| inputs.layout.encoding.is_none());
+        let objection = self.find_objection(cursor, block, is_line_per_row, guessed_charset);
 
         let (text, rest) =
             self.text.bytes()[..self.read_length].split_at(consumed.bytes.min(self.read_length));
@@ -172,10 +177,17 @@ impl BlockReader {
         cursor: &mut InputCursor<'_>,
         block: Block,
         is_line_per_row: bool,
+        guessed_charset: Option<Charset>,
     ) -> Option<Objection> {
         let text = &self.text.bytes()[..block.len];
         let format = cursor.format();
-        let (row, evidence) = format.find_objection(text, &self.grid, !is_line_per_row, cursor)?;
+        let to_structure = format.find_objection(text, &self.grid, !is_line_per_row, cursor);
+        // In fixed-width text, another encoding could move the columns.
+        let to_encoding = guessed_charset
+            .filter(|_| matches!(format, Format::Delimited(_)))
+            .and_then(|used| encoding::find_objection(used, text, &self.grid, cursor));
+        let objections = to_structure.into_iter().chain(to_encoding);
+        let (row, evidence) = objections.min_by_key(|(row, _)| *row)?;
         let lines_before = self.grid.lines(text)[row];
         self.grid.truncate(row);
         Some(evidence.at_line(u64::from(lines_before) + 1))

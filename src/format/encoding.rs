@@ -1,16 +1,26 @@
 //! Chooses an input's encoding, and whether its text must be decoded before rows can be found.
 
+use super::block_reader::InputCursor;
 use super::decision::Decision;
+use super::evidence::Evidence;
 use super::fixed::{self, is_fixed};
-use super::sample::InputSample;
+use super::grid::Grid;
+use super::sample::{InputSample, SAMPLE_SIZE};
 use crate::error::{Error, Result};
-use crate::input::{Charset, check_is_text};
+use crate::input::{Charset, CodePageCheck, check_is_text};
 use crate::layout::Layout;
+use crate::runtime::KB;
+
+/// How much text, from an odd row on, is asked whether it is in another code page.
+const ODD_TEXT_SIZE: usize = 16 * KB;
 
 /// The encoding that the input is stored in, or `None` if it is all ASCII so far. Fails for an
 /// input that is not text.
 pub fn detect(layout: &Layout, sample: &InputSample) -> Result<Decision<Option<Charset>>> {
-    let named = layout.encoding.as_deref().map(Charset::named).transpose()?;
+    let name = layout.encoding.as_deref();
+    let named = name
+        .map(|name| Charset::named_for(name, &sample.bytes))
+        .transpose()?;
     let evident = evident_charset(layout, sample, named)?;
     let charset = evident.map(|decision| decision.value);
 
@@ -60,6 +70,9 @@ fn evident_charset(
 
 /// Chooses between UTF-8 and the legacy code pages, unless the sample is all ASCII.
 pub fn guess_from_characters(sample: &InputSample) -> Decision<Option<Charset>> {
+    if let Some(decision) = guess_from_evidence(sample) {
+        return decision;
+    }
     if sample.bytes.is_ascii() {
         return Decision::new(None, "the sample has no other bytes");
     }
@@ -74,6 +87,75 @@ pub fn guess_from_characters(sample: &InputSample) -> Decision<Option<Charset>> 
         _ => "the sample is not UTF-8, and its characters fit this encoding best",
     };
     Decision::new(Some(charset), reason)
+}
+
+/// What the latest evidence against a guessed code page leads to. It has all earlier evidence in it,
+/// by way of the encoding that was in use.
+fn guess_from_evidence(sample: &InputSample) -> Option<Decision<Option<Charset>>> {
+    let decide = |evidence: &Evidence| match evidence {
+        Evidence::Utf8Row { used } => {
+            let mixed = used.mixed_with_utf8().unwrap_or(*used);
+            Some(Decision::new(
+                Some(mixed),
+                "some rows are UTF-8, and others are not",
+            ))
+        }
+        Evidence::OddText { used, lines } => {
+            let charset = used.guess_again(&sample.bytes, lines);
+            Some(Decision::new(
+                Some(charset),
+                "it fits the sample and later text best",
+            ))
+        }
+        _ => None,
+    };
+    sample.evidence.iter().rev().find_map(decide)
+}
+
+/// The first row of `grid` that speaks against `used`, a code page that was guessed, with its
+/// evidence. `text` is the block at `cursor`.
+pub(super) fn find_objection(
+    used: Charset,
+    text: &[u8],
+    grid: &Grid,
+    cursor: &mut InputCursor<'_>,
+) -> Option<(usize, Evidence)> {
+    let check = CodePageCheck::new(used)?;
+    let known = &cursor.input.evidence;
+    let knows_utf8 = matches!(used, Charset::Mixed(_))
+        || known
+            .iter()
+            .any(|piece| matches!(piece, Evidence::Utf8Row { .. }));
+    cursor.has_weighed_odd_text |= known
+        .iter()
+        .any(|piece| matches!(piece, Evidence::OddText { .. }));
+
+    for (index, span) in grid.rows.iter().enumerate() {
+        let start = span.start as usize;
+        let row = &text[start..start + span.len()];
+        if row.is_ascii() {
+            continue;
+        }
+        if str::from_utf8(row).is_ok() {
+            if !knows_utf8 && check.garbles(row) {
+                return Some((index, Evidence::Utf8Row { used }));
+            }
+            continue;
+        }
+        // The sample's own rows have had their say.
+        let offset = cursor.offset + start as u64;
+        if offset < SAMPLE_SIZE as u64 || cursor.has_weighed_odd_text || !check.is_odd(row) {
+            continue;
+        }
+        // Weighing is slow, and a file may have an odd symbol in every row.
+        cursor.has_weighed_odd_text = true;
+        // If this fails, so will the reader when it gets there.
+        let later = cursor.text.read_vec(offset, ODD_TEXT_SIZE).ok()?;
+        if let Some(lines) = check.lines_against(&later) {
+            return Some((index, Evidence::OddText { used, lines }));
+        }
+    }
+    None
 }
 
 /// Whether the whole text must be decoded first, on one thread. Wherever rows and fields can be

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::delimited::Sign;
 use crate::error::Error;
+use crate::input::Charset;
 use crate::layout::Layout;
 
 /// Something that is known of an input, and that its sample does not show.
@@ -29,6 +30,10 @@ pub enum Evidence {
     WiderHeader(u64),
     /// Whether the first file of the same table has a header.
     FirstFileHasHeader(bool),
+    /// A row is UTF-8, although the code page `used` was guessed.
+    Utf8Row { used: Charset },
+    /// These lines are odd in the code page `used`, and not in another.
+    OddText { used: Charset, lines: Vec<u8> },
 }
 
 /// Evidence, with the place where a reader met it.
@@ -47,7 +52,11 @@ impl Evidence {
             Self::StrayQuote => layout.quote = Some("none".into()),
             Self::BackslashEscape => layout.escape = Some("\\".into()),
             Self::FirstFileHasHeader(has_header) => layout.header = Some(*has_header),
-            Self::ValueInLastColumn | Self::WiderHeader(_) | Self::WriterSign(_) => {}
+            Self::ValueInLastColumn
+            | Self::WiderHeader(_)
+            | Self::WriterSign(_)
+            | Self::Utf8Row { .. }
+            | Self::OddText { .. } => {}
         }
     }
 
@@ -62,10 +71,19 @@ impl Evidence {
                 "\\ is read as an escape, since a row makes sense only that way; \
                  --escape none makes it text",
             ),
+            Self::Utf8Row { used } if used.mixed_with_utf8().is_none() => Some(
+                "some rows are UTF-8, and were garbled by the code page of the others; \
+                 convert the two parts separately",
+            ),
+            Self::OddText { .. } => Some(
+                "later rows suggest another code page than the first ones do; \
+                 check the text, or give --encoding",
+            ),
             Self::ValueInLastColumn
             | Self::WiderHeader(_)
             | Self::FirstFileHasHeader(_)
-            | Self::WriterSign(_) => None,
+            | Self::WriterSign(_)
+            | Self::Utf8Row { .. } => None,
         }
     }
 
@@ -87,6 +105,10 @@ impl Evidence {
             Self::ValueInLastColumn => (
                 "a value follows the delimiter that ends the rows above",
                 "give the last column a name in the header",
+            ),
+            Self::Utf8Row { .. } | Self::OddText { .. } => (
+                "this row is in another encoding than the rows above seemed to be",
+                "name the encoding, as in --encoding cp1250, or utf-8,cp1252 if it has both",
             ),
             Self::WiderHeader(_) | Self::FirstFileHasHeader(_) => (
                 "the table seems to start here",

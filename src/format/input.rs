@@ -74,8 +74,7 @@ impl Input {
         evidence: Vec<Evidence>,
         max_row_size: usize,
     ) -> Result<Self> {
-        let mut detector = InputDetector::new(&source, layout, max_row_size)?;
-        detector.sample.evidence = &evidence;
+        let mut detector = InputDetector::new(&source, layout, &evidence, max_row_size)?;
         let mut structure = detector.run()?;
         let warnings = evidence.iter().filter_map(Evidence::warning);
         structure.warnings.extend(warnings.map(String::from));
@@ -153,8 +152,14 @@ struct InputDetector<'a> {
 
 impl<'a> InputDetector<'a> {
     /// Takes a sample of the stored bytes, and detects what must be known before they are decoded.
-    fn new(source: &'a Source, layout: &'a Layout, max_row_size: usize) -> Result<Self> {
+    fn new(
+        source: &'a Source,
+        layout: &'a Layout,
+        evidence: &'a [Evidence],
+        max_row_size: usize,
+    ) -> Result<Self> {
         let mut sample = InputSample::read(source, None)?;
+        sample.evidence = evidence;
         fixed::skip_file_margins(layout, &mut sample)?;
         let charset = encoding::detect(layout, &sample)?;
         log_charset(&sample, charset);

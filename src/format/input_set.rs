@@ -9,7 +9,7 @@ use super::record_rules::RecordRules;
 use super::record_types::RecordTypes;
 use super::row_limit::max_row_size;
 use crate::error::{Error, Result};
-use crate::input::Source;
+use crate::input::{Remarks, Source};
 use crate::layout::Layout;
 use crate::runtime::{DEFAULT_CHUNK_SIZE, Resources, in_order};
 use crate::simd::Kernel;
@@ -17,6 +17,7 @@ use crate::store::Location;
 
 /// Thousands of small files are opened in this many tasks at most, to keep scheduling cheap.
 const MAX_OPEN_TASKS: usize = 256;
+const EMPTY_FILE: &str = "skipped, since it is empty";
 
 /// The inputs, as a slice that is never empty, and everything needed to cut them into rows.
 pub struct InputSet {
@@ -31,6 +32,8 @@ pub struct InputSet {
     pub max_row_size: usize,
     /// The vector instructions that this CPU has.
     pub kernel: Kernel,
+    /// What to tell the user about files that were found, such as that one was skipped.
+    pub remarks: Remarks,
 }
 
 impl InputSet {
@@ -44,24 +47,34 @@ impl InputSet {
 
         let open_group = |_: &mut (), group: &[Source]| {
             let mut opened = Vec::new();
+            let mut remarks = Remarks::default();
             for source in group {
-                for member in source.clone().unpack(resources)? {
-                    opened.push(Input::open(member, &layout, Vec::new(), max_row_size)?);
+                for member in source.clone().unpack(resources, &mut remarks)? {
+                    match Input::open(member.clone(), &layout, Vec::new(), max_row_size) {
+                        Err(_) if member.is_blank() => remarks.warn(member.name, EMPTY_FILE),
+                        input => opened.push(input?),
+                    }
                 }
             }
-            Ok(opened)
+            Ok((opened, remarks))
         };
         let mut inputs = Vec::new();
-        let collect = |_: &mut (), opened| {
+        let mut remarks = Remarks::default();
+        let collect = |_: &mut (), (opened, group_remarks)| {
             inputs.extend(opened);
+            remarks.extend(group_remarks);
             Ok(())
         };
         let threads = resources.budget(DEFAULT_CHUNK_SIZE)?.threads;
         let groups = sources.chunks(sources.len().div_ceil(MAX_OPEN_TASKS).max(1));
         in_order(threads, groups.map(Ok), || (), open_group, collect)?;
 
+        if inputs.is_empty() {
+            check_nothing_skipped(&remarks)?;
+        }
         agree_on_headers(&mut inputs, &layout, max_row_size)?;
-        Self::new(inputs, layout, max_row_size)
+        let opened = Self::new(inputs, layout, max_row_size)?;
+        Ok(Self { remarks, ..opened })
     }
 
     /// Opens sources that another machine has unpacked already, under the layout that it validated
@@ -98,6 +111,7 @@ impl InputSet {
             rules,
             max_row_size,
             kernel,
+            remarks: Remarks::default(),
         })
     }
 
@@ -125,6 +139,12 @@ impl InputSet {
         Ok(has_changed)
     }
 
+    /// Fails if a local input has changed since it was found.
+    pub fn check_unchanged(&self) -> Result<()> {
+        self.iter()
+            .try_for_each(|input| input.source.check_unchanged())
+    }
+
     /// Where the inputs are stored. Stdin has no location.
     pub fn locations(&self) -> Vec<Location> {
         self.iter()
@@ -144,6 +164,20 @@ impl Deref for InputSet {
     fn deref(&self) -> &[Input] {
         &self.inputs
     }
+}
+
+/// A file is skipped with a warning only among others. With no input left, it is an error.
+fn check_nothing_skipped(remarks: &Remarks) -> Result<()> {
+    let Some((name, message)) = remarks.warnings.first() else {
+        return Ok(());
+    };
+    let error = match *message {
+        EMPTY_FILE => {
+            Error::data("the input is empty").with_help("it needs at least a header or a row")
+        }
+        _ => Error::data(format!("{message}, which leaves no input")),
+    };
+    Err(error.in_source(name))
 }
 
 /// The files of one table all have a header or all lack one, whatever a few rows of each suggest.

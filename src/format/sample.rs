@@ -11,7 +11,7 @@ use crate::input::{Charset, InputText, Source, SourceOptions};
 use crate::runtime::KB;
 
 /// Enough to detect a dialect from. A sample grows past this only to reach the first rows.
-const SAMPLE_SIZE: usize = 256 * KB;
+pub const SAMPLE_SIZE: usize = 256 * KB;
 /// A sample is not extended through more comments than this.
 const MAX_COMMENTS_SIZE: usize = 64 * SAMPLE_SIZE;
 

@@ -125,7 +125,7 @@ impl Charset {
     }
 
     /// The [`Self::Mixed`] form of this encoding, if it is a Windows code page.
-    pub(super) fn mixed_with_utf8(self) -> Option<Self> {
+    pub fn mixed_with_utf8(self) -> Option<Self> {
         match self {
             Self::Standard(encoding) => mixed_name(encoding).map(|_| Self::Mixed(encoding)),
             _ => None,

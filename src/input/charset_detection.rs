@@ -3,17 +3,15 @@
 //! Almost any bytes are valid in some code page, so later text can never disprove that guess. UTF-8
 //! is therefore not given up for a sample whose few invalid bytes may be damage.
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-
 use super::charset::Charset;
+use super::code_page_guess::likeliest_code_page;
+use crate::error::Result;
 use crate::runtime::KB;
 
 /// Up to this many invalid sequences in a sample may be stray bytes in a UTF-8 text.
 const MAX_STRAY_SEQUENCES: usize = 15;
 /// Fewer invalid sequences than this are too few to detect any code page from.
 const MIN_SEQUENCES_FOR_CODE_PAGE: usize = 4;
-/// How many lines that are not ASCII a code page is guessed from.
-const MAX_DETECTOR_LINES: usize = 200;
 const ZERO_BYTE_SAMPLE_SIZE: usize = 4 * KB;
 
 /// UTF-32LE comes before UTF-16LE, because its mark starts with the other's.
@@ -57,16 +55,30 @@ impl Charset {
             return Some(Self::Utf32 { big_endian: true });
         }
 
-        let (units, _) = quads.as_flattened().as_chunks::<2>();
-        let even_zeros = zeros[0] + zeros[2];
-        let odd_zeros = zeros[1] + zeros[3];
-        if is_utf16(units, odd_zeros, even_zeros, u16::to_le_bytes) {
+        let (units, _) = head.as_chunks::<2>();
+        if is_utf16(units, u16::from_le_bytes) {
             return Some(Self::Standard(encoding_rs::UTF_16LE));
         }
-        if is_utf16(units, even_zeros, odd_zeros, u16::to_be_bytes) {
+        if is_utf16(units, u16::from_be_bytes) {
             return Some(Self::Standard(encoding_rs::UTF_16BE));
         }
         None
+    }
+
+    /// The encoding that a user calls `name`, for a text that starts with `head` and no byte-order
+    /// mark. `utf-16` and `utf-32` leave the byte order to the text.
+    pub fn named_for(name: &str, head: &[u8]) -> Result<Self> {
+        let named = Self::named(name)?;
+        let leaves_order_open = name.trim().ends_with(|c: char| c.is_ascii_digit());
+        let big_endian = match named {
+            Self::Utf32 { .. } => Self::Utf32 { big_endian: true },
+            Self::Standard(encoding) if encoding == encoding_rs::UTF_16LE => {
+                Self::Standard(encoding_rs::UTF_16BE)
+            }
+            _ => return Ok(named),
+        };
+        let is_big_endian = leaves_order_open && Self::from_zero_bytes(head) == Some(big_endian);
+        Ok(if is_big_endian { big_endian } else { named })
     }
 
     /// Chooses between UTF-8 and a legacy code page, for a whole text that is not all ASCII.
@@ -92,20 +104,29 @@ impl Charset {
     }
 }
 
-/// Whether `units` are UTF-16 in the byte order of `to_bytes`, given how many of their high and low
-/// bytes are zero. A stray NUL in a short text proves nothing, so there must also be a line end, or
-/// hardly anything but ASCII.
-fn is_utf16(
-    units: &[[u8; 2]],
-    high_zeros: usize,
-    low_zeros: usize,
-    to_bytes: fn(u16) -> [u8; 2],
-) -> bool {
-    let has = |byte: u8| units.contains(&to_bytes(byte.into()));
+/// Whether `pairs` are UTF-16 in the byte order of `from_bytes`. A stray NUL in a short text proves
+/// nothing, so there must also be a line end, or hardly anything but ASCII.
+fn is_utf16(pairs: &[[u8; 2]], from_bytes: fn([u8; 2]) -> u16) -> bool {
+    let units: Vec<u16> = pairs.iter().map(|&pair| from_bytes(pair)).collect();
+    let count =
+        |is_counted: fn(u16) -> bool| units.iter().filter(|&&unit| is_counted(unit)).count();
+    let high_zeros = count(|unit| unit < 0x100);
+    let low_zeros = count(|unit| unit & 0xFF == 0);
+    let line_ends = count(|unit| matches!(unit, 0x0A | 0x0D));
+
     let zeros_are_high = low_zeros * 8 < high_zeros;
     let is_partly_ascii = high_zeros * 8 > units.len();
     let is_mostly_ascii = high_zeros * 4 > units.len() * 3;
-    zeros_are_high && (is_mostly_ascii || (is_partly_ascii && (has(b'\n') || has(b'\r'))))
+    if zeros_are_high && (is_mostly_ascii || (is_partly_ascii && line_ends > 0)) {
+        return true;
+    }
+
+    // Text in another script has few zeros. But its line ends have them, and so do its delimiters,
+    // or else it is in an alphabet whose high bytes no other text has, such as Cyrillic's 0x04.
+    let line_end_bytes = memchr::memchr2_iter(b'\n', b'\r', pairs.as_flattened()).count();
+    let has_delimiters = high_zeros > line_ends && high_zeros > 2 * low_zeros;
+    let is_alphabetic = count(|unit| matches!(unit >> 8, 3..=6)) * 2 > units.len();
+    line_ends * 2 > line_end_bytes && !units.contains(&0) && (has_delimiters || is_alphabetic)
 }
 
 /// What speaks for and against UTF-8 in a sample. Both are 0 for a sample that is all valid.
@@ -141,13 +162,7 @@ impl Utf8Counts {
         if self.multibyte >= self.invalid {
             return Charset::Utf8;
         }
-        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-        let lines = sample.split_inclusive(|&byte| byte == b'\n');
-        let non_ascii_lines = lines.filter(|line| !line.is_ascii());
-        for line in non_ascii_lines.take(MAX_DETECTOR_LINES) {
-            detector.feed(line, false);
-        }
-        Charset::Standard(detector.guess(None, Utf8Detection::Deny))
+        Charset::Standard(likeliest_code_page(sample))
     }
 }
 

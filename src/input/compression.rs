@@ -5,6 +5,8 @@
 use std::fmt::Display;
 use std::io::{self, BufRead, Read};
 
+use flate2::bufread::GzDecoder;
+
 use crate::error::Error;
 
 /// Accepts the largest window that `zstd --long` writes, 2 GB.
@@ -21,9 +23,6 @@ pub enum InputCompression {
 }
 
 impl InputCompression {
-    /// How many of an input's first bytes [`Self::detect`] needs.
-    pub const SIGNATURE_LENGTH: usize = 10;
-
     /// The compression whose magic number `head` starts with.
     pub fn detect(head: &[u8]) -> Option<Self> {
         Some(match head {
@@ -56,7 +55,7 @@ impl InputCompression {
     /// has decompressed it already.
     pub fn decompress<'a>(self, compressed: impl BufRead + 'a) -> io::Result<impl Read + 'a> {
         let decoder: Box<dyn Read> = match self {
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(compressed)),
+            Self::Gzip => Box::new(GzipMembers(Some(GzDecoder::new(compressed)))),
             Self::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(compressed)?;
                 decoder.window_log_max(MAX_ZSTD_WINDOW_LOG)?;
@@ -71,12 +70,42 @@ impl InputCompression {
             compression: self,
         })
     }
+}
 
-    /// The error for data that the decoder rejects.
-    pub fn damage_error(self, cause: impl Display) -> Error {
-        let name = self.name();
-        Error::data(format!("the {name} data is cut off or damaged ({cause})"))
-            .with_help("get the whole file again")
+/// The error for data that the decoder of `format` rejects.
+pub fn damage_error(format: &str, cause: impl Display) -> Error {
+    Error::data(format!("the {format} data is cut off or damaged ({cause})"))
+        .with_help("get the whole file again")
+}
+
+/// Reads gzip members one after another. Zeros after a member are padding, which tapes and some
+/// file transfers add. It holds `None` after the last member.
+struct GzipMembers<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for GzipMembers<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let has_more = skip_zeros(member.get_mut())?;
+            let finished = self.0.take().filter(|_| has_more);
+            self.0 = finished.map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Consumes zeros, and returns whether anything follows them.
+fn skip_zeros(input: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let bytes = input.fill_buf()?;
+        let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+        if zeros == 0 {
+            return Ok(!bytes.is_empty());
+        }
+        input.consume(zeros);
     }
 }
 
@@ -94,7 +123,7 @@ impl<R: Read> Read for Decompressor<R> {
             if is_from_storage {
                 cause
             } else {
-                self.compression.damage_error(cause).into()
+                damage_error(self.compression.name(), cause).into()
             }
         })
     }

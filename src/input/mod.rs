@@ -5,30 +5,43 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `source` | Opens the file, object, pipe or zip member, and chains the steps below |
+//! | `source` | Opens the file, object, pipe or archive member, and chains the steps below |
 //! | `pipe` | Keeps what a pipe gave, so that it can be read again |
-//! | `zip_archive`, `compression` | Decompress the stream |
+//! | `archive`, `zip_archive`, `tar_archive`, `shared_file` | Find the data in an archive |
+//! | `compression` | Decompresses the stream |
 //! | `transcode` | Decodes it to UTF-8, if its rows cannot be found otherwise |
 //! | `read_ahead` | Runs all that on a thread of its own |
 //! | `text` | Holds the part of the stream that the workers are reading |
 //!
-//! `charset`, `charset_detection` and `code_pages` know the encodings. `not_text` recognises files that
-//! are no text at all.
+//! `charset` and `code_pages` know the encodings, and `charset_detection`, `code_page_guess` and
+//! `oddness` detect them. `code_page_check` holds later rows against such a guess.
+//! `not_text` recognises files that are no text at all, `file_stamp` notices
+//! one that changes, and `remarks` lists those that are skipped.
 
+mod archive;
 mod charset;
 mod charset_detection;
+mod code_page_check;
+mod code_page_guess;
 pub mod code_pages;
 mod compression;
+mod file_stamp;
 mod not_text;
+mod oddness;
 mod pipe;
 mod read_ahead;
+mod remarks;
+mod shared_file;
 mod source;
+mod tar_archive;
 mod text;
 mod transcode;
 mod zip_archive;
 
 pub use self::charset::Charset;
+pub use self::code_page_check::CodePageCheck;
 pub use self::code_pages::EBCDIC_SPACE;
 pub use self::not_text::{check_is_text, check_not_markup};
+pub use self::remarks::Remarks;
 pub use self::source::{Source, SourceOptions};
 pub use self::text::InputText;

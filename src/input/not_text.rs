@@ -1,10 +1,12 @@
 //! Recognises input that is not a table in text, and says what it is instead.
 
+use super::tar_archive::is_tar;
 use crate::error::{Error, Result};
 use crate::runtime::KB;
 
 const SAVE_AS_CSV: &str = "save the sheet as CSV, and convert that";
 const NOT_TEXT: &str = "fastetl converts delimited and fixed-width text";
+const UNPACK_OUTER: &str = "unpack the outer one first";
 const BINARY_SAMPLE_SIZE: usize = 4 * KB;
 
 /// For each kind of file: its first bytes, what to call it, and the fix to suggest.
@@ -40,6 +42,11 @@ const SIGNATURES: &[(&[u8], &str, &str)] = &[
         b"\x1F\x8B\x08",
         "a gzip archive inside another archive",
         "pipe it in through zcat",
+    ),
+    (
+        b"PK\x03\x04",
+        "a zip archive inside another archive",
+        UNPACK_OUTER,
     ),
     (
         b"\x04\x22\x4D\x18",
@@ -91,19 +98,13 @@ pub fn check_is_text(head: &[u8], may_be_binary: bool) -> Result<()> {
         }
     }
     if is_tar(head) {
-        let help = "unpack it, or pipe one file in with tar -xO";
-        return not_text("a tar archive", help);
+        return not_text("a tar archive inside another archive", UNPACK_OUTER);
     }
     if !may_be_binary && looks_binary(&head[..head.len().min(BINARY_SAMPLE_SIZE)]) {
         let help = "if it holds mainframe records, give --layout with a copybook, and --encoding";
         return not_text("binary data", help);
     }
     Ok(())
-}
-
-/// A tar header has its magic word at offset 257. Text could too, but would have no NULs.
-fn is_tar(head: &[u8]) -> bool {
-    matches!(head.get(257..263), Some(b"ustar\0" | b"ustar ")) && head.contains(&0)
 }
 
 /// Whether `head` is all NULs, or over 2% of it are control characters, of four kinds or more.

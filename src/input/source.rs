@@ -6,13 +6,16 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::archive::{self, Member, MemberData};
 use super::charset::Charset;
 use super::compression::InputCompression;
+use super::file_stamp::FileStamp;
 use super::pipe::Pipe;
 use super::read_ahead::{ReadAhead, SEGMENT_SIZE, SegmentSender};
+use super::remarks::Remarks;
 use super::text::InputText;
 use super::transcode::Transcoder;
-use super::zip_archive::{ZipArchive, ZipMember};
+use super::{tar_archive, zip_archive};
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::store::{self, FileEntry, Location};
@@ -20,24 +23,28 @@ use crate::store::{self, FileEntry, Location};
 /// How much a decompressor or a transcoder takes from the stream at once.
 const DECODER_BUFFER_SIZE: usize = SEGMENT_SIZE / 4;
 
-/// A file, an object in a store, a pipe, or a member of a zip archive.
+/// A file, an object in a store, a pipe, or a member of an archive.
 #[derive(Clone)]
 pub struct Source {
     /// What messages and `--source-column` call it.
     pub name: String,
-    /// `None` for stdin. A zip's member has the location of its archive.
+    /// `None` for stdin. A member has the location of its archive.
     pub location: Option<Location>,
-    /// The size as stored, or a zip member's uncompressed size. `None` for a pipe.
+    /// The size as stored, or a member's size outside its archive. `None` for a pipe.
     pub size: Option<u64>,
     origin: SourceOrigin,
     compression: Option<InputCompression>,
+    /// What a local file was like when it was found.
+    stamp: Option<FileStamp>,
+    /// A folder or a glob gave it, and its name says that it is still being copied.
+    is_unfinished: bool,
 }
 
 #[derive(Clone)]
 enum SourceOrigin {
     Stored(Location),
     Pipe(Arc<Pipe>),
-    ZipMember { archive: ZipArchive, index: usize },
+    Member(MemberData),
 }
 
 /// How a source is to be opened.
@@ -67,7 +74,13 @@ impl Source {
                 continue;
             }
             for entry in store::find(pattern)? {
-                sources.push(Self::from_entry(entry, resources));
+                let local_file = entry.location.as_local().zip(entry.size);
+                let stamp = local_file.and_then(|(path, size)| FileStamp::of_listed(path, size));
+                sources.push(Self {
+                    stamp,
+                    is_unfinished: store::is_unfinished_match(pattern, &entry.location.file_name()),
+                    ..Self::from_entry(entry, resources)
+                });
             }
         }
         Ok(sources)
@@ -98,6 +111,8 @@ impl Source {
             size,
             origin,
             compression: None,
+            stamp: None,
+            is_unfinished: false,
         }
     }
 
@@ -109,53 +124,113 @@ impl Source {
             size: None,
             origin: SourceOrigin::Pipe(Pipe::new(reader, resources)),
             compression: None,
+            stamp: None,
+            is_unfinished: false,
         }
     }
 
-    /// Detects the compression from the first bytes. A zip archive gives a source for each file in
-    /// it, and anything else gives one.
-    pub fn unpack(mut self, resources: &Resources) -> Result<Vec<Self>> {
-        let compression = InputCompression::detect(&self.read_signature()?);
+    /// Detects the compression from the first bytes. An archive gives a source for each of its files
+    /// that holds data, and anything else gives one. Files that are skipped go to `remarks`.
+    pub fn unpack(mut self, resources: &Resources, remarks: &mut Remarks) -> Result<Vec<Self>> {
+        if self.is_unfinished {
+            remarks.warn(self.name, "skipped, since it is still being copied");
+            return Ok(Vec::new());
+        }
+        let mut head = self.read_head()?;
+        let compression = InputCompression::detect(&head);
         tracing::debug!(
             file = self.name,
             compression = compression.map_or("none", InputCompression::name),
             "the first bytes show the compression"
         );
-        if compression == Some(InputCompression::Zip) {
-            return self.zip_members(resources);
-        }
-        self.compression = compression;
-        Ok(vec![self])
+        let members = if compression == Some(InputCompression::Zip) {
+            zip_archive::members(self.to_local_file(resources)?)
+        } else {
+            self.compression = compression;
+            if compression.is_some() {
+                head = self.read_head()?;
+            }
+            if !tar_archive::is_tar(&head) {
+                return Ok(vec![self]);
+            }
+            tar_archive::members(self.to_local_file(resources)?, &self.name, remarks)
+        };
+        let members = members
+            .and_then(|members| archive::data_members(&self.name, members, remarks))
+            .map_err(|error| error.in_source(&self.name))?;
+        members
+            .into_iter()
+            .map(|member| self.member(member))
+            .collect()
     }
 
-    fn read_signature(&self) -> Result<Vec<u8>> {
-        let length = InputCompression::SIGNATURE_LENGTH;
-        if let (SourceOrigin::Stored(location), Some(size)) = (&self.origin, self.size) {
-            return Ok(location.read_range(0..size.min(length as u64))?.into());
-        }
-        self.open(&SourceOptions::default())?.read_vec(0, length)
-    }
-
-    fn zip_members(&self, resources: &Resources) -> Result<Vec<Self>> {
-        let locate = |error: Error| error.in_source(&self.name);
-        let file = self.to_local_file(resources)?;
-        let mut archive = ZipArchive::open(file).map_err(locate)?;
-        let members = archive.members().map_err(locate)?;
-        let to_source = |member: ZipMember| Self {
+    /// The source for a `member` of this archive. It may have a compression of its own.
+    fn member(&self, member: Member) -> Result<Self> {
+        let mut source = Self {
             name: format!("{}/{}", self.name, member.name),
             size: Some(member.size),
-            origin: SourceOrigin::ZipMember {
-                archive: archive.clone(),
-                index: member.index,
-            },
+            origin: SourceOrigin::Member(member.data),
+            compression: None,
             ..self.clone()
         };
-        Ok(members.into_iter().map(to_source).collect())
+        source.compression = InputCompression::detect(&source.read_head()?);
+        Ok(source)
     }
 
-    /// A zip's index is at its end, so an archive that is not a local file is copied to one.
+    /// Enough of the first bytes to recognise a compression or an archive. Only a pipe needs a thread
+    /// for that.
+    fn read_head(&self) -> Result<Vec<u8>> {
+        let length = tar_archive::BLOCK_SIZE;
+        let read = |stored: &mut dyn Read| {
+            let mut head = Vec::new();
+            let stream = decompressed(Box::new(stored), self.compression, length)?;
+            stream.take(length as u64).read_to_end(&mut head)?;
+            Ok(head)
+        };
+        let head = match (self.origin.clone(), self.size) {
+            (SourceOrigin::Stored(location), Some(size)) if self.compression.is_none() => {
+                Ok(location.read_range(0..size.min(length as u64))?.into())
+            }
+            (SourceOrigin::Stored(location), _) => read(&mut location.open(0)?),
+            (SourceOrigin::Member(mut data), _) => {
+                data.open().and_then(|mut member| read(&mut member))
+            }
+            (SourceOrigin::Pipe(_), _) => {
+                return self.open(&SourceOptions::default())?.read_vec(0, length);
+            }
+        };
+        head.map_err(|cause| self.read_error(cause))
+    }
+
+    /// Whether it holds nothing but a byte-order mark and white space.
+    pub fn is_blank(&self) -> bool {
+        let text = self.open(&SourceOptions::default());
+        let Ok(bytes) = text.and_then(|text| text.read_vec(0, SEGMENT_SIZE)) else {
+            return false;
+        };
+        let (charset, bom_length) = Charset::from_bom(&bytes).unwrap_or((Charset::Utf8, 0));
+        let text = charset.decode_lossily(&bytes[bom_length..]);
+        bytes.len() < SEGMENT_SIZE && text.trim_ascii().is_empty()
+    }
+
+    /// Fails if it is a local file, or in one, that has changed since it was found.
+    pub fn check_unchanged(&self) -> Result<()> {
+        let path = self.location.as_ref().and_then(Location::as_local);
+        match path.zip(self.stamp) {
+            Some((path, stamp)) if stamp.is_outdated(path) => {
+                Err(Error::data("the file changed while it was being read")
+                    .in_source(path.display().to_string())
+                    .with_help(
+                        "wait until it is complete, or pipe it in to take what it has so far",
+                    ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Members are read in any order, so an archive that is not a plain local file is copied to one.
     fn to_local_file(&self, resources: &Resources) -> Result<File> {
-        if let Some(path) = self.local_path() {
+        if let Some(path) = self.local_path().filter(|_| self.compression.is_none()) {
             return File::open(path).map_err(|cause| self.read_error(cause));
         }
         let mut file = resources.temp_file()?;
@@ -217,11 +292,8 @@ impl Source {
         let transcode = options.transcode;
         let progress = options.progress.clone();
         let decode = move |stored: &mut dyn Read, sender: &SegmentSender| {
-            let mut stream: Box<dyn Read> = Box::new(CountingReader { stored, progress });
-            if let Some(compression) = compression {
-                let buffered = BufReader::with_capacity(DECODER_BUFFER_SIZE, stream);
-                stream = Box::new(compression.decompress(buffered)?);
-            }
+            let counted = Box::new(CountingReader { stored, progress });
+            let mut stream = decompressed(counted, compression, DECODER_BUFFER_SIZE)?;
             if let Some(charset) = transcode {
                 let buffered = BufReader::with_capacity(DECODER_BUFFER_SIZE, stream);
                 stream = Box::new(Transcoder::new(buffered, charset));
@@ -232,8 +304,8 @@ impl Source {
             SourceOrigin::Stored(location) => {
                 ReadAhead::start(move |sender| decode(&mut location.open(start)?, sender))
             }
-            SourceOrigin::ZipMember { mut archive, index } => {
-                ReadAhead::start(move |sender| decode(&mut archive.open_member(index)?, sender))
+            SourceOrigin::Member(mut data) => {
+                ReadAhead::start(move |sender| decode(&mut data.open()?, sender))
             }
             SourceOrigin::Pipe(pipe) => {
                 let mut reader = pipe.reader(options.is_last_read);
@@ -246,6 +318,19 @@ impl Source {
     fn read_error(&self, cause: io::Error) -> Error {
         Error::io("read", cause).in_source(&self.name)
     }
+}
+
+/// What `stored` holds under its `compression`. The decoder takes `buffer_size` bytes at once.
+fn decompressed<'a>(
+    stored: Box<dyn Read + 'a>,
+    compression: Option<InputCompression>,
+    buffer_size: usize,
+) -> io::Result<Box<dyn Read + 'a>> {
+    let Some(compression) = compression else {
+        return Ok(stored);
+    };
+    let buffered = BufReader::with_capacity(buffer_size, stored);
+    Ok(Box::new(compression.decompress(buffered)?))
 }
 
 /// Opens its location at the first read. Opening a FIFO waits for its writer, and only the thread

@@ -253,6 +253,7 @@ impl ReadSection {
             name: listed.name.clone(),
             data_type: listed.data_type.or((!infer_schema).then_some(Type::String)),
             format: own_format.or(default_format).filter(|_| may_be_temporal),
+            zone_from_values: listed.data_type.is_some_and(Type::is_temporal),
             ..ColumnSpec::default()
         }
     }

@@ -34,6 +34,12 @@ pub struct ColumnSpec {
     /// Its values are numbers, even `007`. Without a type, they show which sort of number.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub numeric: bool,
+    /// A value that the type would change, such as `007` as an integer, makes its row a bad one.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub lossless: bool,
+    /// A `timestamp` is a `timestamptz` if its values have offsets, as it is for a Spark job.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub zone_from_values: bool,
     /// A date pattern, or for a number an example of its separators: `1,234.5` or `1.234,5`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub format: Option<String>,

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 
-use super::{Layout, SetupLanguage, copybook, setup};
+use super::{Layout, SetupLanguage, copybook, setup, toml_text};
 use crate::error::{Error, Result};
 use crate::wording::suggestion;
 
@@ -46,6 +46,11 @@ impl Layout {
             };
             return Self::from_setup(language, &text, &source);
         }
+        if text.trim().is_empty() {
+            return Err(Error::usage("the layout is empty")
+                .in_source(source)
+                .with_help("write one with fastetl sniff, or leave out --layout"));
+        }
         let extension = path.extension().unwrap_or_default();
         if has_copybook_extension(path)
             || (!extension.eq_ignore_ascii_case("toml") && copybook::is_copybook(&text))
@@ -73,7 +78,9 @@ impl Layout {
 
     /// This layout as the text of a layout file.
     pub fn to_toml(&self) -> String {
-        toml::to_string(self).expect("a layout holds only text, numbers, lists and tables")
+        let text =
+            toml::to_string(self).expect("a layout holds only text, numbers, lists and tables");
+        toml_text::escape_strings(text)
     }
 }
 

@@ -13,6 +13,7 @@ mod number_range;
 mod position;
 mod scalar;
 mod setup;
+mod toml_text;
 mod types;
 mod validate;
 mod writer;

@@ -14,7 +14,7 @@ pub enum ParseError {
     HasNanoseconds,
     /// The type has no time zone.
     HasOffset,
-    /// The type, which is an existing table's, would alter the value.
+    /// The type, which the user did not choose, would alter the value.
     WouldChange,
     AboveMax,
     NotInMap,
@@ -42,7 +42,7 @@ impl ParseError {
             }
             Self::HasOffset => format!("{value} has a time zone, which {data_type} would lose"),
             Self::WouldChange => {
-                format!("{value} would change as {data_type}, the column's type in the old rows")
+                format!("{value} would change as {data_type}, the column's type in earlier rows")
             }
             Self::AboveMax => format!("{value} is above the column's max of {max}"),
             Self::NotInMap => format!("\"{value}\" is not in the column's map"),
@@ -70,7 +70,9 @@ impl ParseError {
             (Self::OutOfRange | Self::TooManyPlaces, _) => "declare a wider type",
             (Self::HasNanoseconds, _) => "declare timestamp_ns, timestamptz_ns or string",
             (Self::HasOffset, _) => "declare timestamptz",
-            (Self::WouldChange, _) => "accept that by declaring the type with --type",
+            (Self::WouldChange, _) => {
+                "accept that by declaring the type with --type, declare another type"
+            }
             (Self::AboveMax, _) => "raise the max",
             (Self::NotInMap, _) => "add it to the map or to the column's null markers",
             (Self::Missing, _) => "drop required = true",

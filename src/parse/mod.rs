@@ -10,6 +10,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `number`, `rounding` | Read any number exactly, and round it to a float |
+//! | `amount` | Reads a number with a currency sign, parentheses or a trailing minus |
 //! | `datetime`, `cursor`, `pattern` | Read dates and times, with or without a pattern |
 //! | `storage` | Decodes COBOL's packed, zoned and binary numbers |
 //! | `parser`, `error` | The *exact parser* of one type and format, which defines what is right |
@@ -18,6 +19,7 @@
 //! | `prepare`, `padding` | Decode and trim the text, and find its nulls |
 //! | `builder` | Runs all that on a block |
 
+mod amount;
 mod builder;
 mod cursor;
 pub mod datetime;
@@ -36,6 +38,6 @@ pub mod storage;
 pub use self::builder::{BadCell, ColumnBlock, ColumnBuilder};
 pub use self::error::ParseError;
 pub use self::inference::{Ambiguity, InferenceState};
-pub use self::options::{ColumnOptions, constant_type};
+pub use self::options::{ColumnOptions, DecimalMarks, constant_type};
 pub use self::parser::{ColumnParser, ValueFormat};
 pub use self::storage::{StorageDecoder, StoredValue};

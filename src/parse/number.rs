@@ -77,6 +77,8 @@ pub struct NumberParts<'a> {
     pub exponent: Exponent,
     /// It has a leading zero (`007`) or is an integer with a plus (`+44`). A number would lose those.
     pub is_code: bool,
+    /// It has a currency sign, parentheses or the like. Inference would keep it as text.
+    pub is_formatted: bool,
     /// The nearest float64, once it has been computed.
     cached_float: Option<f64>,
 }
@@ -114,6 +116,7 @@ impl<'a> NumberParts<'a> {
             has_groups: whole.len() > first_group.len(),
             exponent,
             is_code: has_leading_zero || sign == Some(b'+') && is_integer,
+            is_formatted: false,
             cached_float: None,
         })
     }
@@ -134,7 +137,17 @@ impl<'a> NumberParts<'a> {
             has_groups: false,
             exponent: Exponent::None,
             is_code: false,
+            is_formatted: false,
             cached_float: None,
+        }
+    }
+
+    /// The same number, for a cell that had more in it than the text which was lexed.
+    pub fn into_formatted(self) -> NumberParts<'static> {
+        NumberParts {
+            text: &[],
+            is_formatted: true,
+            ..self
         }
     }
 
@@ -237,6 +250,18 @@ impl<'a> NumberParts<'a> {
 
     fn has_magnitude_of(&self, other: &NumberParts<'_>) -> bool {
         self.mantissa == other.mantissa && self.power == other.power
+    }
+
+    /// Whether the nearest float32 is this very number, or prints as it.
+    pub fn round_trips_as_float32(&mut self) -> bool {
+        let Some(float) = self.float32() else {
+            return false;
+        };
+        let mut buffer = [0; lexical_core::BUFFER_SIZE];
+        let printed =
+            NumberParts::lex(lexical_core::write(float, &mut buffer), NumberFormat::PLAIN);
+        printed.is_some_and(|printed| self.has_magnitude_of(&printed))
+            || self.round_trips_as_float64() && self.float64() == Some(float.into())
     }
 
     /// Whether it has at most 7 digits, and a float32 holds the very same value as a float64 does.

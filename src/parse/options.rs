@@ -6,6 +6,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::number::{NumberFormat, NumberParts};
 use super::parser::{ColumnParser, MAX_WORD_PRECISION, ParsedValue, ValueFormat};
 use super::pattern::DatePattern;
@@ -19,6 +21,13 @@ use crate::layout::{
 const DEFAULT_FIRST_YEAR: i32 = 2000;
 /// The width that is assumed for a delimited column, which has none.
 const DEFAULT_WIDTH: usize = MAX_WORD_PRECISION as usize;
+
+/// The decimal marks that the columns of a table are known to have.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct DecimalMarks {
+    pub has_points: bool,
+    pub has_commas: bool,
+}
 
 /// What the user declared about a column, and what is known of the table around it.
 #[derive(Default)]
@@ -36,8 +45,12 @@ pub struct ColumnOptions {
     pub numeric: bool,
     /// Its width, in a fixed-width file.
     pub width: Option<usize>,
-    /// The type is an existing table's. The user did not choose it, so it may not change a value.
+    /// The type is an existing table's.
     pub type_is_inherited: bool,
+    /// The user did not choose the type, so a value that it would change is a bad cell.
+    pub lossless: bool,
+    /// A `timestamp` becomes a `timestamptz` if its values have offsets.
+    pub zone_from_values: bool,
     /// Padding is removed from both ends of each cell.
     pub trim: bool,
     /// Fixed-width text keeps its padding, because the layout says `trim = false`.
@@ -60,8 +73,10 @@ pub struct ColumnOptions {
     pub storage_decoder: Option<StorageDecoder>,
     /// The user said that numbers have decimal commas.
     pub decimal_comma: bool,
-    /// Some column of the table has decimal commas, so `1.234` here may be a thousand.
-    pub table_has_decimal_commas: bool,
+    /// What the table's columns show about `1.234` here: whether it may be a thousand.
+    pub table_marks: DecimalMarks,
+    /// Fields are separated by semicolons, as they are where the comma is the decimal mark.
+    pub has_semicolons: bool,
     /// The inputs do not all have one delimiter, so their numbers may not have one format either.
     pub delimiters_differ: bool,
     /// The order of day and month that the user named. An inferred column's values can overrule it.
@@ -92,6 +107,8 @@ impl ColumnOptions {
             characters: column.characters,
             is_cobol: layout.copybook_length.is_some(),
             required: column.required,
+            lossless: column.lossless,
+            zone_from_values: column.zone_from_values,
             narrow: layout.narrow == Some(true),
             implied_decimals: column.implied_decimals.unwrap_or(0),
             storage_decoder: StorageDecoder::new(column, ebcdic)
@@ -276,8 +293,7 @@ fn unsuitable_format(format: &str, data_type: Type) -> Error {
     Error::usage(message).with_help(help)
 }
 
-/// The type of a column that is declared `data_type` and whose values have offsets. Spark's
-/// `timestamp` is an instant, so for such values that name means `timestamptz`.
+/// The type like `data_type` that holds values with offsets.
 pub fn with_time_zone(data_type: Type) -> Type {
     match data_type {
         Type::Timestamp => Type::TimestampTz,

@@ -6,12 +6,13 @@
 
 use std::sync::Arc;
 
+use super::amount::lex_amount;
 use super::datetime::{
     DateStyle, DateTimeParts, LexedDate, MICROS_PER_SECOND, NANOS_PER_MICRO, NANOS_PER_SECOND,
     lex_time,
 };
 use super::error::ParseError;
-use super::number::{NumberFormat, NumberParts, non_finite};
+use super::number::{Exponent, NumberFormat, NumberParts, non_finite};
 use super::pattern::DatePattern;
 use super::rounding::POWERS_OF_TEN;
 use crate::column::float32_word;
@@ -122,7 +123,7 @@ impl ColumnParser {
         let lexed = match &self.format {
             ValueFormat::Text => None,
             ValueFormat::Bool => lenient_bool(text).map(LexedValue::Bool),
-            ValueFormat::Number(format) => match NumberParts::lex(text, *format) {
+            ValueFormat::Number(format) => match lex_amount(text, *format) {
                 Some(number) => Some(LexedValue::Number(number)),
                 None => non_finite(text).map(LexedValue::NonFinite),
             },
@@ -158,16 +159,20 @@ impl ColumnParser {
     }
 
     /// Whether this type would lose or invent something that an inferred type would not: a leading
-    /// zero, a float's last digits, a time of day or a time zone.
-    pub(super) fn would_change(&self, lexed: &mut LexedValue<'_>) -> bool {
+    /// zero, a currency, a float's last digits, a time of day or a time zone. `lexed` is `text`.
+    pub(super) fn would_change(&self, text: &[u8], lexed: &mut LexedValue<'_>) -> bool {
         match lexed {
-            LexedValue::Number(number) => {
-                number.is_code
-                    || self.data_type == Type::Float64 && !number.round_trips_as_float64()
-            }
+            LexedValue::Bool(_) => strict_bool(text).is_none(),
+            LexedValue::Number(number) if number.is_code || number.is_formatted => true,
+            LexedValue::Number(number) => match self.data_type {
+                Type::Float64 => !number.round_trips_as_float64(),
+                Type::Float32 => !number.round_trips_as_float32(),
+                // Among integers, `12E3` is an id.
+                _ => !number.has_point && number.exponent == Exponent::Unsigned,
+            },
             LexedValue::Date(date) => match self.data_type {
                 Type::Date => date.is_past_midnight(),
-                Type::TimestampTz => date.offset.is_none(),
+                Type::TimestampTz | Type::TimestampTzNs => date.offset.is_none(),
                 _ => false,
             },
             _ => false,

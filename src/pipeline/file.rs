@@ -27,6 +27,11 @@ impl PipelinePlan {
     /// `text` is that of the file at `path`. `settings` are the `NAME=VALUE` pairs that override parameters.
     pub fn from_toml(text: &str, path: &Path, settings: &[(String, String)]) -> Result<Self> {
         let name = path.display().to_string();
+        if text.trim().is_empty() {
+            return Err(Error::usage("the pipeline is empty")
+                .in_source(name)
+                .with_help("it needs at least a [source.NAME] or a [table.NAME]"));
+        }
         let document = Document { name: &name, text };
         let mut root = document.root()?;
         let mut defaults = Vec::new();

@@ -136,6 +136,12 @@ impl PassResult {
         )))
     }
 
+    /// Takes the complete rejects file, for the caller to publish once the output is committed.
+    pub fn take_rejects(&mut self) -> Result<Option<RejectsFile>> {
+        self.rejects.as_mut().map(RejectsFile::flush).transpose()?;
+        Ok(self.rejects.take())
+    }
+
     /// Gives the rejects file its real name. Without this call it is deleted.
     pub fn publish_rejects(&mut self) -> Result<()> {
         self.rejects.take().map_or(Ok(()), RejectsFile::publish)

@@ -33,6 +33,7 @@ mod worker;
 
 pub use self::merge::{Merger, PassResult};
 pub use self::pass::PassOptions;
+pub use self::rejects::RejectsFile;
 pub use self::report::ReadReport;
 pub use self::scanner::{FinalPass, ReadSizes, Scanner};
 pub use self::split::{Split, SplitPlan};

@@ -1,7 +1,7 @@
 //! The rejects file: one line of JSON for each bad row, under a hidden name until the run succeeds.
 
 use std::fs::{File, Permissions};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +10,10 @@ use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
 use crate::store::{Location, is_stream};
+use crate::wording::escape_controls;
+
+/// What every line of a rejects file starts with.
+const REJECT_START: &[u8] = b"{\"source\":";
 
 /// One line of the rejects file. Users' programs read these keys.
 #[derive(Serialize, Deserialize)]
@@ -38,19 +42,10 @@ pub struct RejectsFile {
 }
 
 impl RejectsFile {
-    /// Starts the file that is to be published at `path`, which must not be one of the `inputs`.
+    /// Starts the file that is to be published at `path`, which must not be one of the `inputs`,
+    /// or any other file of the user's.
     pub fn create(path: &Path, inputs: &[Location]) -> Result<Self> {
-        if let Ok(real_path) = path.canonicalize() {
-            let mut real_inputs = inputs
-                .iter()
-                .filter_map(|input| input.as_local()?.canonicalize().ok());
-            if real_inputs.any(|input| input == real_path) {
-                return Err(Error::usage(format!(
-                    "the rejects file {} is an input",
-                    path.display()
-                )));
-            }
-        }
+        check_may_replace(path, inputs)?;
         let mut builder = tempfile::Builder::new();
         builder
             .prefix(".rejects-")
@@ -78,17 +73,64 @@ impl RejectsFile {
             .map_err(|cause| write_error(&self.path, cause))
     }
 
+    /// Writes what is buffered, so that a full disk shows before the output is committed.
+    pub fn flush(&mut self) -> Result<()> {
+        self.file
+            .flush()
+            .map_err(|cause| write_error(&self.path, cause))
+    }
+
     /// Renames the file into place, or copies it there if the path is a device or a FIFO.
     pub fn publish(self) -> Result<()> {
         move_into_place(self.file, &self.path).map_err(|cause| write_error(&self.path, cause))
     }
 }
 
+/// Only a rejects file is replaced. A slip of the hand could name a layout, a pipeline or a table.
+fn check_may_replace(path: &Path, inputs: &[Location]) -> Result<()> {
+    if path == Path::new("-") {
+        return Err(
+            Error::usage("the rejects file cannot be -").with_help("name a file, or /dev/stderr")
+        );
+    }
+    let Ok(real_path) = path.canonicalize() else {
+        return Ok(());
+    };
+    let mut real_inputs = inputs
+        .iter()
+        .filter_map(|input| input.as_local()?.canonicalize().ok());
+    let problem = if real_inputs.any(|input| input == real_path) {
+        "is an input"
+    } else if is_stream(path) || may_hold_rejects(path) {
+        return Ok(());
+    } else {
+        "exists, and holds something else"
+    };
+    let message = format!("the rejects file {} {problem}", path.display());
+    Err(Error::usage(message).with_help("give --rejects another name, such as rejects.jsonl"))
+}
+
+/// Whether the file is empty, starts with a reject, or is named as JSON Lines.
+fn may_hold_rejects(path: &Path) -> bool {
+    let mut head = Vec::new();
+    let read = File::open(path)
+        .and_then(|file| file.take(REJECT_START.len() as u64).read_to_end(&mut head));
+    let is_json_lines = path
+        .extension()
+        .is_some_and(|extension| extension == "jsonl");
+    read.is_ok() && (head.is_empty() || head == REJECT_START || is_json_lines)
+}
+
 fn move_into_place(file: BufWriter<NamedTempFile>, path: &Path) -> io::Result<()> {
     let file = file.into_inner()?;
     if is_stream(path) {
         let mut stream = File::options().append(true).open(path)?;
-        io::copy(&mut file.reopen()?, &mut stream)?;
+        if !stream.is_terminal() {
+            return io::copy(&mut file.reopen()?, &mut stream).map(drop);
+        }
+        for line in BufReader::new(file.reopen()?).lines() {
+            writeln!(stream, "{}", escape_controls(&line?))?;
+        }
     } else {
         file.persist(path)?;
     }

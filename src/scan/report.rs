@@ -70,6 +70,12 @@ impl ReadReport {
             .extend_from_slice(&scanner.inputs.layout.warnings);
         let mut notes = GroupedMessages::default();
         let mut warnings = GroupedMessages::default();
+        for (name, message) in &scanner.inputs.remarks.notes {
+            notes.add(*message, name);
+        }
+        for (name, message) in &scanner.inputs.remarks.warnings {
+            warnings.add(*message, name);
+        }
         for (index, input) in scanner.inputs.iter().enumerate() {
             let name = &input.source.name;
             notes.add_all(encoding_note(input), name);
@@ -234,6 +240,11 @@ fn format_note(column: &PlannedColumn, format: &ValueFormat) -> Option<String> {
         {
             Some("numbers have a decimal comma".into())
         }
+        ValueFormat::Number(NumberFormat::DECIMAL_POINT)
+            if column.inference.has_thousands_commas() && options.format.is_none() =>
+        {
+            Some("numbers have commas between thousands".into())
+        }
         _ => None,
     }
 }
@@ -273,6 +284,11 @@ fn ambiguity_warning(ambiguity: Ambiguity) -> String {
         Ambiguity::NumberSeparator => {
             "kept as text, since a mark could stand before decimals or between thousands; \
              give --decimal-comma, or a format as in --type NAME=float64:1,234.5"
+                .into()
+        }
+        Ambiguity::AssumedPoint => {
+            "numbers like 1.500 were read with a decimal point, but it could stand between \
+             thousands; give --decimal-comma, or a format as in --type NAME=float64:1,234.5"
                 .into()
         }
         Ambiguity::AssumedThousands => {

@@ -222,7 +222,10 @@ impl Scanner {
         new_collector: impl Fn(usize) -> C + Sync,
         collect: impl FnMut(usize, C::Part) -> Result<()> + Send,
     ) -> Result<PassResult> {
-        pass::run(self, options, progress, new_collector, collect)
+        let outcome = pass::run(self, options, progress, new_collector, collect);
+        // A change of the input comes first, since it may be the cause of any other error.
+        self.inputs.check_unchanged()?;
+        outcome
     }
 
     /// Calls `run_pass`, with the pass's number from 1, until it has parsed every row with the right
@@ -237,6 +240,8 @@ impl Scanner {
             passes += 1;
             let reads_pipes_once = self.reads_pipes_once();
             let outcome = run_pass(self, passes);
+            // A pass on a cluster has not checked this.
+            self.inputs.check_unchanged()?;
             self.check_objections(|input| reads_pipes_once && input.source.size.is_none())?;
             let Some((result, output)) = self.accept(outcome)? else {
                 continue;

@@ -74,7 +74,7 @@ impl SplitPlan {
             .zip(observed_columns)
             .map(|(column, observed)| ColumnState {
                 inference: observed.inference,
-                table_has_decimal_commas: column.options.table_has_decimal_commas,
+                table_marks: column.options.table_marks,
             });
         // Records of one length are cut between records.
         let is_cut_exactly = !inputs[split.inputs.start]

@@ -10,9 +10,9 @@ use super::worker::guess_row_start;
 use crate::column::{Collector, Field};
 use crate::error::{ErrorKind, Result};
 use crate::format::{END_OF_INPUT, Evidence, Input, InputSet};
-use crate::input::{Charset, Source, SourceOptions};
+use crate::input::{Charset, Remarks, Source, SourceOptions};
 use crate::layout::Layout;
-use crate::parse::InferenceState;
+use crate::parse::{DecimalMarks, InferenceState};
 use crate::runtime::{Progress, Resources};
 use crate::schema::{InputSchema, Observations};
 use crate::store::FileEntry;
@@ -37,17 +37,17 @@ pub struct SplitTask {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct ColumnState {
     pub inference: InferenceState,
-    pub table_has_decimal_commas: bool,
+    pub table_marks: DecimalMarks,
 }
 
 /// An input, described so that any machine can open it.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct SplitInput {
-    /// The file, by its absolute path. For a member of a zip, this is the zip.
+    /// The file, by its absolute path. For a member of an archive, this is the archive.
     pub file: FileEntry,
     /// What the file is called in messages.
     file_name: String,
-    /// What the input is called. It differs from `file_name` for a member of a zip.
+    /// What the input is called. It differs from `file_name` for a member of an archive.
     name: String,
     charset: Option<Charset>,
     evidence: Vec<Evidence>,
@@ -68,7 +68,7 @@ impl SplitInput {
             .as_ref()
             .expect("only stored inputs are split");
         let file_name = location.to_string();
-        // A member's size is not the zip's.
+        // A member's size is not the archive's.
         let size = source.size.filter(|_| file_name == source.name);
         Ok(Self {
             file: FileEntry {
@@ -119,7 +119,7 @@ impl SplitTask {
             .flat_map(|table| &mut table.columns);
         for (column, state) in columns.zip(&self.columns) {
             column.inference = state.inference;
-            column.options.table_has_decimal_commas = state.table_has_decimal_commas;
+            column.options.table_marks = state.table_marks;
         }
         let mut scanner = Scanner::new(inputs, schema, resources, ReadSizes::default());
         // The limit is on the sum over all splits, so the driver checks it.
@@ -134,11 +134,11 @@ impl SplitTask {
             .chunk_by(|one, other| one.file.location == other.file.location)
         {
             let mut file = in_one_file[0].file.clone();
-            // A zip's own size is not known, but a source without a size would be taken for a pipe.
+            // An archive's own size is not known, but a source without a size would be taken for a pipe.
             file.size.get_or_insert(END_OF_INPUT);
             let mut source = Source::from_entry(file, resources);
             source.name.clone_from(&in_one_file[0].file_name);
-            let members = source.unpack(resources)?;
+            let members = source.unpack(resources, &mut Remarks::default())?;
             for input in in_one_file {
                 let member = members.iter().find(|member| member.name == input.name);
                 sources.push(member.ok_or_else(input_changed)?.clone());

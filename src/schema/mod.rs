@@ -19,7 +19,9 @@ use crate::column::{Field, arrow};
 use crate::error::{Error, Result};
 use crate::format::{FieldPosition, InputSet};
 use crate::layout::{self, Type};
-use crate::parse::{Ambiguity, ColumnOptions, ColumnParser, InferenceState, ValueFormat};
+use crate::parse::{
+    Ambiguity, ColumnOptions, ColumnParser, DecimalMarks, InferenceState, ValueFormat,
+};
 
 /// The tables that a set of inputs gives: one, or one for each record type that is kept.
 pub struct InputSchema {
@@ -104,13 +106,15 @@ impl InputSchema {
     pub fn update(&mut self, observed: &Observations) -> bool {
         let mut types_held = !observed.schema_changed;
         for (table, observed) in self.tables.iter_mut().zip(&observed.tables) {
-            let has_decimal_commas = observed
-                .iter()
-                .any(|column| column.inference.has_decimal_commas());
+            let states = || observed.iter().map(|column| &column.inference);
+            let table_marks = DecimalMarks {
+                has_points: states().any(InferenceState::has_decimal_points),
+                has_commas: states().any(InferenceState::has_decimal_commas),
+            };
             for (column, observed) in table.columns.iter_mut().zip(observed) {
                 let before = column.parser();
                 column.inference = observed.inference;
-                column.options.table_has_decimal_commas = has_decimal_commas;
+                column.options.table_marks = table_marks;
                 types_held &= column.parser() == before;
             }
         }

@@ -167,6 +167,7 @@ fn declare_type(column: &mut ColumnSpec, declaration: &str) -> Result<()> {
         column.format = None;
     }
     column.data_type = Some(new);
+    column.lossless = false;
     Ok(())
 }
 
@@ -219,6 +220,7 @@ struct ColumnPlanner<'a> {
     existing: HashMap<String, Type>,
     ebcdic: Option<&'static [char; 256]>,
     delimiters_differ: bool,
+    has_semicolons: bool,
 }
 
 impl<'a> ColumnPlanner<'a> {
@@ -237,6 +239,10 @@ impl<'a> ColumnPlanner<'a> {
             delimiters_differ: inputs
                 .iter()
                 .any(|input| delimiter(input) != delimiter(&inputs[0])),
+            has_semicolons: inputs
+                .iter()
+                .filter_map(delimiter)
+                .any(|delimiter| delimiter.is(b";")),
         }
     }
 
@@ -264,10 +270,12 @@ impl<'a> ColumnPlanner<'a> {
             && let Some(&data_type) = self.existing.get(&name.to_lowercase())
         {
             declared.data_type = Some(data_type);
+            declared.lossless = true;
             options = ColumnOptions::new(&declared, layout, width, self.ebcdic)?;
             options.type_is_inherited = true;
         }
         options.delimiters_differ = self.delimiters_differ;
+        options.has_semicolons = self.has_semicolons;
         Ok(PlannedColumn {
             name,
             declared,

@@ -23,7 +23,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::address::{Address, Service};
 pub use self::local::is_stream;
-pub use self::names::is_hidden;
+pub use self::names::{is_hidden, is_unfinished_match};
 use crate::error::{Error, Result};
 
 /// A file or a folder, on this machine or in a remote store. It need not exist.

@@ -7,12 +7,27 @@ use glob::{Pattern, PatternError};
 
 use crate::error::Error;
 
+/// What Hadoop adds to a file's name until it has copied all of it.
+const HADOOP_COPY_SUFFIX: &str = "._COPYING_";
+/// The same for browsers, SFTP clients and rclone.
+const OTHER_COPY_SUFFIXES: [&str; 4] = [".part", ".partial", ".filepart", ".crdownload"];
+
 /// Whether Spark and Hive skip a file or folder of this name, such as `.a.crc` or `_SUCCESS`. A
 /// partition like `_k=1` is not hidden.
 pub fn is_hidden(name: &str) -> bool {
     name.starts_with('.')
         || (name.starts_with('_') && !name.contains('='))
         || name.ends_with("_$folder$")
+        || name.ends_with(HADOOP_COPY_SUFFIX)
+}
+
+/// Whether `name` is that of a file which is still being copied, such as `a.csv.part`, and `pattern`
+/// does not ask for such files.
+pub fn is_unfinished_match(pattern: &str, name: &str) -> bool {
+    OTHER_COPY_SUFFIXES.iter().any(|suffix| {
+        let final_name = name.strip_suffix(suffix);
+        final_name.is_some_and(|name| name.contains('.')) && !pattern.contains(suffix)
+    })
 }
 
 /// Whether `text` holds a wildcard.

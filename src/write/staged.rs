@@ -5,6 +5,7 @@
 
 use super::{Destination, WriteTotals};
 use crate::error::Result;
+use crate::scan::RejectsFile;
 
 /// Complete output that no reader sees yet. Dropping it discards the files.
 pub struct StagedOutput {
@@ -13,6 +14,8 @@ pub struct StagedOutput {
     pub bytes: u64,
     /// `None` if the mode is `ignore` and the target held data.
     destination: Option<Destination>,
+    /// The list of bad rows, which replaces an earlier one only if the commit succeeds.
+    rejects: Option<RejectsFile>,
 }
 
 impl Destination {
@@ -23,6 +26,7 @@ impl Destination {
             files: totals.files,
             bytes: totals.bytes,
             destination: Some(self),
+            rejects: None,
         }
     }
 }
@@ -35,7 +39,13 @@ impl StagedOutput {
             files: 0,
             bytes: 0,
             destination: None,
+            rejects: None,
         }
+    }
+
+    /// Has the commit publish `rejects` too.
+    pub fn with_rejects(self, rejects: Option<RejectsFile>) -> Self {
+        Self { rejects, ..self }
     }
 
     /// Whether the target was left alone.
@@ -50,9 +60,9 @@ impl StagedOutput {
 
     /// Makes the output visible at its target.
     pub fn commit(self) -> Result<()> {
-        match self.destination {
-            Some(destination) => destination.commit(),
-            None => Ok(()),
+        if let Some(destination) = self.destination {
+            destination.commit()?;
         }
+        self.rejects.map_or(Ok(()), RejectsFile::publish)
     }
 }

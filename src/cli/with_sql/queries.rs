@@ -177,7 +177,7 @@ fn print_table(
         rows += batch.num_rows();
     }
     drop(spinner);
-    console.print(&table::render(&shown, &schema)?)?;
+    console.print_styled(&table::render(&shown, &schema)?)?;
     if rows > max_rows {
         let limit = grouped(max_rows as u64);
         let rows = counted(rows as u64, "row");

@@ -1,6 +1,6 @@
 //! Rows as lines of CSV or of JSON, on standard output.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::{Arc, LazyLock};
 
 use arrow_array::cast::AsArray;
@@ -14,8 +14,10 @@ use datafusion::arrow::json::writer::{
 use crate::cli::sql::OutputFormat;
 use crate::error::{Error, Result};
 use crate::show;
+use crate::wording::escape_controls;
 
-/// Prints every row as CSV under a header, or else as JSON Lines.
+/// Prints every row as CSV under a header, or else as JSON Lines. Control characters are escaped
+/// only for a terminal.
 pub fn print_lines(
     schema: &SchemaRef,
     batches: impl Iterator<Item = Result<RecordBatch>>,
@@ -35,7 +37,11 @@ pub fn print_lines(
     });
     let mut stdout = io::stdout().lock();
     for lines in header.into_iter().chain(rows) {
-        match stdout.write_all(&lines?) {
+        let mut lines = lines?;
+        if stdout.is_terminal() {
+            lines = escape_controls(&String::from_utf8_lossy(&lines)).into_bytes();
+        }
+        match stdout.write_all(&lines) {
             // It is no error if the reader stops early, as `head` does.
             Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => break,
             written => written.map_err(|cause| Error::io("write stdout", cause))?,

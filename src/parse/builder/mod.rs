@@ -30,6 +30,8 @@ use crate::layout::Type;
 
 /// A declared date column takes the style that is commonest among this many of its first cells.
 const STYLE_SAMPLE_CELLS: usize = 16;
+/// A float32 keeps any number of this many digits.
+const FLOAT32_DIGITS: u32 = 6;
 /// A value in the log is cut after this many characters.
 const MAX_LOGGED_CHARS: usize = 40;
 
@@ -203,8 +205,9 @@ impl<'a> ColumnBuilder<'a> {
             if current == previous {
                 continue;
             }
-            previous = current;
+            // A null marker is never skipped as a repeat, because each one is counted.
             if let Some(value) = self.trim_unless_null(current) {
+                previous = current;
                 self.inference.observe(value, self.options);
                 if self.inference.is_final(self.options) {
                     break;
@@ -243,6 +246,12 @@ impl<'a> ColumnBuilder<'a> {
         };
         let digit_counts = fast::parse(block.kernel, parser, block.text, spans, words);
         self.inference.observe_digit_counts(digit_counts);
+        // The fast parser does not tell which numbers a float32 has rounded.
+        let may_be_rounded = self.parser.data_type == Type::Float32
+            && digit_counts.whole_digits + digit_counts.places > FLOAT32_DIGITS;
+        if may_be_rounded && self.options.lossless {
+            words.fill(UNPARSED);
+        }
         // `any` would stop early, and so would not be vectorised.
         block.kernel.vectorised(
             #[inline(always)]
@@ -302,7 +311,7 @@ impl<'a> ColumnBuilder<'a> {
         if let LexedValue::Number(number) = &mut lexed {
             number.is_code &= !self.options.numeric;
         }
-        if self.options.type_is_inherited && self.parser.would_change(&mut lexed) {
+        if self.options.lossless && self.parser.would_change(text, &mut lexed) {
             return Err(ParseError::WouldChange);
         }
         self.parser

@@ -50,7 +50,7 @@ fn number_parser(
         }
         _ => return None,
     };
-    let may_lose_digits = is_declared && !options.type_is_inherited;
+    let may_lose_digits = is_declared && !options.lossless;
     let syntax = NumberSyntax {
         point: format.point,
         may_lose_digits,

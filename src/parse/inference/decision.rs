@@ -37,10 +37,13 @@ impl InferenceState {
         }
         if !data_type.is_temporal() {
             let format = ValueFormat::Number(self.format_of_declared_numbers());
-            return (ColumnParser::new(data_type, format), None);
+            let ambiguity = self
+                .points_may_be_thousands(options)
+                .then_some(Ambiguity::AssumedPoint);
+            return (ColumnParser::new(data_type, format), ambiguity);
         }
         let (format, ambiguity) = self.dates.format(options);
-        let data_type = if self.dates.any_with_offset {
+        let data_type = if self.dates.any_with_offset && options.zone_from_values {
             with_time_zone(data_type)
         } else {
             data_type
@@ -69,10 +72,8 @@ impl InferenceState {
             return (ColumnParser::new(Type::Bool, ValueFormat::Bool), None);
         }
         if !self.point.ruled_out {
-            // If both formats fit, `1,500` is ambiguous. `1.500` is only so beside decimal commas.
-            let formats_disagree = self.point.any_grouped
-                || self.comma.any_grouped && options.table_has_decimal_commas;
-            if !self.comma.ruled_out && formats_disagree {
+            let commas_may_be_decimal = self.point.any_grouped && !self.comma.ruled_out;
+            if commas_may_be_decimal || self.points_may_be_thousands(options) {
                 return strings_because(Ambiguity::NumberSeparator);
             }
             return infer_numbers(&self.point, NumberFormat::DECIMAL_POINT, options);
@@ -89,6 +90,22 @@ impl InferenceState {
             return strings_because(Ambiguity::NumberSeparator);
         }
         self.infer_dates(options)
+    }
+
+    /// Whether values such as `30.000` fit both formats, and something speaks for thousands. With
+    /// nothing to go by, a point is a decimal point.
+    fn points_may_be_thousands(&self, options: &ColumnOptions) -> bool {
+        let fits_both = !self.point.ruled_out && !self.comma.ruled_out;
+        if !fits_both || !self.comma.any_ambiguous_separator {
+            return false;
+        }
+        if options.table_marks.has_commas {
+            return true;
+        }
+        if options.table_marks.has_points || self.point.has_long_bare_integer() {
+            return false;
+        }
+        options.has_semicolons || self.point.is_unevenly_padded()
     }
 
     fn infer_dates(&self, options: &ColumnOptions) -> Decision {
@@ -137,6 +154,11 @@ impl InferenceState {
     /// Whether some number has commas between its thousands.
     pub fn has_thousands_commas(&self) -> bool {
         self.point.any_grouped
+    }
+
+    /// Whether the values are numbers that can only be read with a decimal point.
+    pub fn has_decimal_points(&self) -> bool {
+        self.comma.ruled_out && !self.point.ruled_out && self.point.any_real
     }
 
     /// Whether the values are numbers that can only be read with a decimal comma.

@@ -20,6 +20,7 @@ use serde::{Deserialize, Serialize};
 pub use self::ambiguity::Ambiguity;
 use self::dates::DateInference;
 use self::numbers::NumberInference;
+use super::amount::lex_amount;
 use super::datetime::{DateStyle, LexedDate, NANOS_PER_MICRO};
 use super::fast::DigitCounts;
 use super::number::{NumberFormat, NumberParts, non_finite};
@@ -132,8 +133,8 @@ impl InferenceState {
             }
             return;
         }
-        let with_point = NumberParts::lex(text, NumberFormat::DECIMAL_POINT);
-        let with_comma = NumberParts::lex(text, NumberFormat::DECIMAL_COMMA);
+        let with_point = lex_amount(text, NumberFormat::DECIMAL_POINT);
+        let with_comma = lex_amount(text, NumberFormat::DECIMAL_COMMA);
         if with_point.is_none() && with_comma.is_none() {
             return;
         }
@@ -143,15 +144,15 @@ impl InferenceState {
                 Some(number) if number.has_ambiguous_separator() => {
                     candidate.any_ambiguous_separator = true;
                 }
-                Some(number) => candidate.any_grouped |= number.has_groups,
+                Some(number) => candidate.observe_marks(&number),
             }
         }
     }
 
     /// Adds the numbers that a fast parser read. See [`Self::allows_fast_parser`].
     pub(super) fn observe_digit_counts(&mut self, counts: DigitCounts) {
-        self.point.observe_digit_counts(counts);
-        self.comma.observe_digit_counts(counts);
+        self.point.observe_fast_numbers(counts);
+        self.comma.observe_fast_numbers(counts);
     }
 
     /// Adds what later rows of the same column have shown.

@@ -8,6 +8,7 @@ use crate::parse::number::{Exponent, NumberParts};
 
 /// A float32 holds every integer of up to this many digits.
 const FLOAT32_INTEGER_DIGITS: u32 = 7;
+const MAX_UNGROUPED_DIGITS: u32 = 4;
 
 /// The sorts and sizes of a column's numbers, with either a decimal point or a decimal comma.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -31,6 +32,11 @@ pub struct NumberInference {
     /// Some value has one separator, which the other format reads as its point: `1,500`.
     #[serde(rename = "two_ways")]
     pub any_ambiguous_separator: bool,
+    /// Some value ends in a zero after its point: `1.50`.
+    #[serde(rename = "padded")]
+    any_padded: bool,
+    /// The most digits of any value that has neither a point nor a separator.
+    bare_digits: u32,
     /// Some value would lose digits in that type.
     not_float64: bool,
     not_float32: bool,
@@ -51,8 +57,7 @@ impl NumberInference {
         self.any_finite = true;
         self.any_real |= number.has_point || number.exponent == Exponent::Signed;
         self.any_unsigned_exponent |= !number.has_point && number.exponent == Exponent::Unsigned;
-        self.any_grouped |= number.has_groups;
-        self.any_ambiguous_separator |= number.has_ambiguous_separator();
+        self.observe_marks(number);
         // These tests are slow, so `||` skips each one once it has failed.
         self.not_float64 = self.not_float64 || !number.round_trips_as_float64();
         self.not_float32 = self.not_float32 || !narrow || !number.is_exact_float32();
@@ -72,8 +77,37 @@ impl NumberInference {
         }
     }
 
-    /// Adds numbers of which only the sizes are known.
-    pub fn observe_digit_counts(&mut self, counts: DigitCounts) {
+    /// Adds how a number uses `.` and `,`.
+    pub fn observe_marks(&mut self, number: &NumberParts<'_>) {
+        self.any_grouped |= number.has_groups;
+        self.any_ambiguous_separator |= number.has_ambiguous_separator();
+        self.any_padded |= number.places > number.needed_places();
+        if !number.has_point && !number.has_groups {
+            self.bare_digits = self.bare_digits.max(number.whole_digits());
+        }
+    }
+
+    /// Whether `30.000` stands beside `870`. A program that pads its decimals would write `870.000`,
+    /// and one that does not would write `30`. Any may write `0`.
+    pub fn is_unevenly_padded(&self) -> bool {
+        self.any_padded && self.bare_digits > 0
+    }
+
+    /// Whether some integer is too long to have gone without thousands separators, if its writer
+    /// used them. Many leave them out of four digits.
+    pub fn has_long_bare_integer(&self) -> bool {
+        self.bare_digits > MAX_UNGROUPED_DIGITS
+    }
+
+    /// Adds numbers that a fast parser read. They have no separators.
+    pub fn observe_fast_numbers(&mut self, counts: DigitCounts) {
+        if counts.places == 0 {
+            self.bare_digits = self.bare_digits.max(counts.whole_digits);
+        }
+        self.observe_digit_counts(counts);
+    }
+
+    fn observe_digit_counts(&mut self, counts: DigitCounts) {
         self.whole_digits = self.whole_digits.max(counts.whole_digits);
         self.places = self.places.max(counts.places);
         self.not_float32 |= counts.whole_digits > FLOAT32_INTEGER_DIGITS;
@@ -88,6 +122,8 @@ impl NumberInference {
         self.any_unsigned_exponent |= other.any_unsigned_exponent;
         self.any_grouped |= other.any_grouped;
         self.any_ambiguous_separator |= other.any_ambiguous_separator;
+        self.any_padded |= other.any_padded;
+        self.bare_digits = self.bare_digits.max(other.bare_digits);
         self.not_float64 |= other.not_float64;
         self.not_float32 |= other.not_float32;
         self.not_int64 |= other.not_int64;

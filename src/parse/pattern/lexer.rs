@@ -42,7 +42,6 @@ pub struct PatternLexer<'a> {
     chars: Peekable<Chars<'a>>,
     in_quotes: bool,
     open_brackets: usize,
-    keeps_inner_quotes: bool,
 }
 
 impl<'a> PatternLexer<'a> {
@@ -52,14 +51,7 @@ impl<'a> PatternLexer<'a> {
             chars: pattern.chars().peekable(),
             in_quotes: false,
             open_brackets: 0,
-            keeps_inner_quotes: true,
         }
-    }
-
-    /// Reads `'o''clock'` as two quoted texts that touch, which gives `oclock`.
-    pub(super) fn without_inner_quotes(mut self) -> Self {
-        self.keeps_inner_quotes = false;
-        self
     }
 
     /// Handles a quote that was just consumed, and says whether it stands for a literal one.
@@ -68,8 +60,7 @@ impl<'a> PatternLexer<'a> {
             self.in_quotes = !self.in_quotes;
             return false;
         }
-        let is_inner = self.in_quotes && self.chars.peek() != Some(&QUOTE);
-        self.keeps_inner_quotes || !is_inner
+        true
     }
 
     fn read_unquoted(&mut self, first: char) -> Result<PatternItem, PatternSyntaxError> {
@@ -148,16 +139,14 @@ mod tests {
     }
 
     #[test]
-    fn a_doubled_quote_is_literal_unless_it_is_inner_and_those_are_dropped() {
-        for (pattern, kept, dropped) in [
-            ("''", "'", "'"),
-            ("'''a]'''", "'a]'", "'a]'"),
-            ("'o''clock'", "o'clock", "oclock"),
-            ("'a''''b'", "a''b", "a'b"),
+    fn a_doubled_quote_is_literal_wherever_it_stands() {
+        for (pattern, text) in [
+            ("''", "'"),
+            ("'''a]'''", "'a]'"),
+            ("'o''clock'", "o'clock"),
+            ("'a''''b'", "a''b"),
         ] {
-            assert_eq!(literal_text(PatternLexer::new(pattern)), kept);
-            let lexer = PatternLexer::new(pattern).without_inner_quotes();
-            assert_eq!(literal_text(lexer), dropped);
+            assert_eq!(literal_text(PatternLexer::new(pattern)), text);
         }
     }
 

@@ -8,7 +8,7 @@ const UNPAIRED_BRACKETS: &str = "has brackets that do not pair up";
 
 /// The error completes the sentence "the date format …".
 pub fn compile(pattern: &str) -> Result<Vec<DateToken>, String> {
-    let mut lexer = PatternLexer::new(pattern).without_inner_quotes();
+    let mut lexer = PatternLexer::new(pattern);
     compile_section(&mut lexer, 0)
 }
 
