@@ -357,3 +357,36 @@ fn a_source_with_record_types_can_have_several_outputs() {
     assert_eq!(scratch.rows("a/detail.parquet").len(), 2);
     assert_eq!(scratch.rows("b/detail.parquet").len(), 2);
 }
+
+#[test]
+fn a_long_chain_of_tables_is_cut_into_short_queries() {
+    let mut sections = "[table.t0]\nsql = 'SELECT 0 AS n'\n".to_owned();
+    for link in 1..=400 {
+        let sql = format!("SELECT n + 1 AS n FROM t{}", link - 1);
+        sections += &format!("[table.t{link}]\nsql = '{sql}'\n");
+    }
+    sections += "output = 'o.parquet'\n";
+    let scratch = Scratch::new();
+    run(&scratch, &sections, &[]).ok();
+    let read = scratch.fastetl(&["sql", "SELECT n FROM 'o.parquet'", "--format", "csv"]);
+    assert_eq!(read.ok().stdout, "n\n400\n");
+}
+
+#[test]
+fn a_source_that_the_run_also_writes_is_read_as_it_was_with_a_warning() {
+    let scratch = Scratch::new();
+    scratch
+        .fastetl(&["sql", "SELECT 10 AS n", "-o", "history"])
+        .ok();
+    let sections = "[table.fresh]\nsql = 'SELECT 20 AS n'\n\
+        output = { path = 'history', mode = 'append' }\n\
+        [source.stored]\npath = './history/'\n\
+        [table.total]\nsql = 'SELECT sum(n) AS n FROM stored'\noutput = 'total.parquet'\n";
+    let warnings = run(&scratch, sections, &[]).ok().stderr;
+    assert!(
+        warnings.contains("history as it was before this run"),
+        "{warnings}"
+    );
+    let read = scratch.fastetl(&["sql", "SELECT n FROM 'total.parquet'", "--format", "csv"]);
+    assert_eq!(read.ok().stdout, "n\n10\n");
+}

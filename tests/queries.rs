@@ -170,3 +170,21 @@ fn json_lines_keep_nan_and_infinity_apart_from_null() {
         json!({ "a": "NaN", "b": ["-Infinity", 0.1, null], "c": "Infinity" })
     );
 }
+
+#[test]
+fn parquet_files_that_spell_a_column_in_different_cases_share_it() {
+    let scratch = Scratch::new();
+    sql(&scratch, "SELECT 1 AS id, 'a' AS s", "-o in/1.parquet").ok();
+    sql(&scratch, "SELECT 'b' AS S, 2 AS ID", "-o in/2.parquet").ok();
+    assert_eq!(csv(&scratch, "SELECT * FROM 'in'"), "id,s\n1,a\n2,b\n");
+    assert_eq!(csv(&scratch, "SELECT s FROM 'in' WHERE id = 2"), "s\nb\n");
+}
+
+#[test]
+fn a_date_beyond_the_calendar_is_an_error_and_not_a_cell() {
+    let query = "SELECT date_add(DATE '2020-01-01', 2000000000) AS d";
+    for flags in ["--format table", "--format csv", "--format jsonl"] {
+        let done = sql(&Scratch::new(), query, flags);
+        assert!(done.stderr.contains("too far from the present"), "{flags}");
+    }
+}

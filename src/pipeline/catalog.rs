@@ -3,7 +3,7 @@
 //! [`Catalog::check`] reads only samples and footers, and checks every query against them.
 //! [`Catalog::prepare`] does the work. A table with one reader becomes a view inside that reader's
 //! query, which can then leave out columns and rows early. A table with several readers is computed
-//! once and cached.
+//! once and cached. So is one with a large plan, which cuts a long chain of tables into short queries.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -152,6 +152,11 @@ impl Catalog {
         Some(parquet.row_count())
     }
 
+    /// The files of `name`, if it is a source.
+    pub fn source_files(&self, name: &str) -> Option<&SourceFiles> {
+        self.states[name].source_files.as_ref()
+    }
+
     /// Every file that a source reads.
     pub fn locations(&self) -> Vec<Location> {
         self.states
@@ -176,7 +181,7 @@ impl Catalog {
         ) {
             (TableBody::Query(sql), ..) => {
                 let query = self.plan(sql)?;
-                if shared {
+                if shared || (table.outputs.is_empty() && query.is_large()?) {
                     return self
                         .engine
                         .cache_table(name, &query)
@@ -189,6 +194,9 @@ impl Catalog {
             }
             (TableBody::Source(_), SourceReader::Sampled(sampled), Some(source_files)) => {
                 let must_cache = shared || (source_files.is_stream && self.caches_streams);
+                if source_files.is_stream && !must_cache {
+                    self.engine.forbid_restarts();
+                }
                 let used = state
                     .used
                     .as_deref()

@@ -14,6 +14,7 @@ mod executor;
 mod file;
 mod local;
 mod order;
+mod own_output;
 mod parameters;
 mod plan;
 mod query;

@@ -7,6 +7,7 @@ use super::cluster::ClusterExecutor;
 use super::describe::describe;
 use super::executor::Executor;
 use super::local::LocalExecutor;
+use super::own_output::own_output_warnings;
 use super::plan::{CheckDef, OutputDef, PipelinePlan, TableBody, TableDef};
 use super::report::{CheckReport, Messages, OutputReport, PipelineReport, TableReport};
 use crate::column;
@@ -98,8 +99,10 @@ fn check_plan(plan: &PipelinePlan, resources: &Resources) -> Result<(Catalog, Me
             }
         }
     }
+    let mut warnings = tables.quoted_column_warnings(plan.queries());
+    warnings.extend(own_output_warnings(plan, &tables)?);
     let messages = Messages {
-        warnings: tables.quoted_column_warnings(plan.queries()),
+        warnings,
         ..Messages::default()
     };
     Ok((tables, messages))

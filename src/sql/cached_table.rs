@@ -9,6 +9,8 @@ use std::io::{self, Write};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions};
 use arrow_schema::{ArrowError, SchemaRef};
@@ -27,32 +29,44 @@ pub struct CachedTable {
     row_count: usize,
     /// The first batches.
     in_memory: Vec<RecordBatch>,
+    /// The size of those batches, which goes back to `free_bytes` when the table is dropped.
+    held_bytes: usize,
+    /// The memory that is left for all of a session's cached tables.
+    free_bytes: Arc<AtomicUsize>,
     /// All batches from the first one that did not fit in memory.
     spill: Option<SpillFile>,
     resources: Resources,
 }
 
 impl CachedTable {
-    /// An empty table, which will spill to the temporary folder of `resources`.
-    pub fn new(name: &str, schema: SchemaRef, resources: &Resources) -> Self {
+    /// An empty table, which takes memory from `free_bytes` and then spills to the temporary folder.
+    pub fn new(
+        name: &str,
+        schema: SchemaRef,
+        free_bytes: Arc<AtomicUsize>,
+        resources: &Resources,
+    ) -> Self {
         Self {
             name: name.into(),
             schema,
             row_count: 0,
             in_memory: Vec::new(),
+            held_bytes: 0,
+            free_bytes,
             spill: None,
             resources: resources.clone(),
         }
     }
 
-    /// Appends a batch. If the batch stays in memory, its size is deducted from `free_bytes`.
-    pub fn push(&mut self, batch: RecordBatch, free_bytes: &mut usize) -> Result<()> {
+    /// Appends a batch.
+    pub fn push(&mut self, batch: RecordBatch) -> Result<()> {
+        let free_bytes = self.free_bytes.load(Relaxed);
         let batch_bytes = get_record_batch_memory_size(&batch);
-        if self.spill.is_none() && batch_bytes > *free_bytes {
+        if self.spill.is_none() && batch_bytes > free_bytes {
             tracing::debug!(
                 table = self.name,
                 rows_in_memory = self.row_count,
-                free = %Size(*free_bytes as u64),
+                free = %Size(free_bytes as u64),
                 next_batch = %Size(batch_bytes as u64),
                 "a cached table does not fit in memory, so its other rows spill to a temporary file"
             );
@@ -64,7 +78,8 @@ impl CachedTable {
             let written = spill.write_batch(&batch);
             return written.map_err(|cause| self.resources.temp_error(cause));
         }
-        *free_bytes -= batch_bytes;
+        self.free_bytes.fetch_sub(batch_bytes, Relaxed);
+        self.held_bytes += batch_bytes;
         self.in_memory.push(batch);
         Ok(())
     }
@@ -72,6 +87,12 @@ impl CachedTable {
     /// The number of rows, in memory and on disk.
     pub fn row_count(&self) -> usize {
         self.row_count
+    }
+}
+
+impl Drop for CachedTable {
+    fn drop(&mut self) {
+        self.free_bytes.fetch_add(self.held_bytes, Relaxed);
     }
 }
 
@@ -197,10 +218,16 @@ mod tests {
     fn rows_come_back_in_order_however_many_fit_in_memory() {
         let batches: Vec<_> = (0..20).map(two_rows).collect();
         let five_batches = 5 * get_record_batch_memory_size(&batches[0]);
-        for (mut free_bytes, spills) in [(0, true), (five_batches, true), (1 << 20, false)] {
-            let mut table = CachedTable::new("t", batches[0].schema(), &Resources::default());
+        for (budget, spills) in [(0, true), (five_batches, true), (1 << 20, false)] {
+            let free_bytes = Arc::new(AtomicUsize::new(budget));
+            let mut table = CachedTable::new(
+                "t",
+                batches[0].schema(),
+                free_bytes.clone(),
+                &Resources::default(),
+            );
             for batch in &batches {
-                table.push(batch.clone(), &mut free_bytes).unwrap();
+                table.push(batch.clone()).unwrap();
             }
             assert_eq!(table.row_count(), 40);
             assert_eq!(table.spill.is_some(), spills);
@@ -218,6 +245,9 @@ mod tests {
                     .collect();
                 assert_eq!(read, expected);
             }
+            assert_eq!(free_bytes.load(Relaxed) < budget, budget > 0);
+            drop(table);
+            assert_eq!(free_bytes.load(Relaxed), budget);
         }
     }
 }

@@ -6,14 +6,15 @@
 //! its input's order, as it does in Spark. To keep that order it runs in one partition, so its
 //! expressions are not evaluated in parallel.
 
+use std::fs;
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::AtomicUsize;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use datafusion::catalog::TableProvider;
-use datafusion::common::TableReference;
 use datafusion::common::cast::as_int64_array;
+use datafusion::common::{DataFusionError, TableReference};
 use datafusion::datasource::ViewTable;
 use datafusion::datasource::empty::EmptyTable;
 use datafusion::execution::disk_manager::{DiskManagerBuilder, DiskManagerMode};
@@ -24,30 +25,30 @@ use datafusion::physical_plan::execute_stream;
 use datafusion::physical_plan::stream::RecordBatchReceiverStream;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use futures::StreamExt;
-use tokio::runtime::{Builder, Runtime};
 
 use super::batch_source::BatchSourceProvider;
 use super::cached_table::CachedTable;
-use super::memory_budget::MemoryBudget;
+use super::memory_budget::{MIN_CAPPED_PARTITIONS, MemoryBudget};
 use super::memory_pool::OperatorMemoryPool;
 use super::query::PlannedQuery;
+use super::threads::QueryThreads;
 use super::{ParquetTable, Statement, TextTable, dialect};
 use crate::error::{Error, Result};
-use crate::runtime::{MB, Resources, Run, check_cancelled};
+use crate::runtime::{MB, Resources};
 
-/// How often a caller that waits for a batch checks for Ctrl-C.
-const CANCEL_POLL_INTERVAL: Duration = Duration::from_millis(100);
-/// Expressions are evaluated by recursion, and those that users write can be long.
-const THREAD_STACK_BYTES: usize = 16 * MB;
 /// How many batches a query may compute ahead of its caller.
 const PREFETCHED_BATCHES: usize = 2;
 
 /// A DataFusion session in Spark's dialect, with its tables, its memory and its threads.
 pub struct Engine {
     context: SessionContext,
-    definitions: dialect::UserDefinitions,
+    definitions: Arc<dialect::UserDefinitions>,
     budget: MemoryBudget,
-    runtime: Runtime,
+    /// What the cached tables have left of their part of the budget.
+    free_cache_bytes: Arc<AtomicUsize>,
+    /// Whether every table can be read a second time.
+    can_restart_queries: bool,
+    threads: QueryThreads,
 }
 
 /// What a table's name stands for.
@@ -66,12 +67,14 @@ impl Engine {
         let budget = MemoryBudget::new(resources)?;
         let config = session_config(&budget);
         let environment = runtime_environment(&budget, resources)?;
-        let runtime = start_threads(resources)?;
+        let threads = QueryThreads::start(resources.threads)?;
         Ok(Self {
             context: dialect::session(config, environment),
-            definitions,
+            definitions: Arc::new(definitions),
+            free_cache_bytes: Arc::new(AtomicUsize::new(budget.cache_bytes)),
             budget,
-            runtime,
+            can_restart_queries: true,
+            threads,
         })
     }
 
@@ -97,16 +100,25 @@ impl Engine {
         self.register_provider(name, provider)
     }
 
+    /// Says that some table is a pipe, so that no query is started again after it has read from it.
+    pub fn forbid_restarts(&mut self) {
+        self.can_restart_queries = false;
+    }
+
     /// Runs `query` at once and registers its rows as the table `name`, like Spark's `CACHE TABLE`.
     /// Returns the number of rows.
-    pub fn cache_table(&mut self, name: &str, query: &PlannedQuery) -> Result<u64> {
-        let mut free_bytes = self.budget.cache_bytes;
+    pub fn cache_table(&self, name: &str, query: &PlannedQuery) -> Result<u64> {
+        let free_bytes = self.free_cache_bytes.clone();
         let batches = self.run(query)?;
-        let mut table = CachedTable::new(name, batches.schema(), &self.budget.during_query);
+        let mut table = CachedTable::new(
+            name,
+            batches.schema(),
+            free_bytes,
+            &self.budget.during_query,
+        );
         for batch in batches {
-            table.push(batch?, &mut free_bytes)?;
+            table.push(batch?)?;
         }
-        self.budget.cache_bytes = free_bytes;
 
         let rows = table.row_count() as u64;
         let provider = BatchSourceProvider::new(Arc::new(table));
@@ -116,15 +128,18 @@ impl Engine {
 
     /// Binds a statement to the registered tables, without reading a row.
     pub fn plan(&self, statement: &Statement) -> Result<PlannedQuery> {
-        let planning = dialect::plan(&self.context, statement, &self.definitions);
-        let plan = self.runtime.block_on(planning)?;
+        let context = self.context.clone();
+        let statement = statement.clone();
+        let definitions = self.definitions.clone();
+        let planning = async move { dialect::plan(&context, &statement, &definitions).await };
+        let plan = self.threads.run(planning)?;
         Ok(PlannedQuery { plan })
     }
 
     /// The query for every row and column of the table `name`.
     pub fn select_all(&self, name: &str) -> Result<PlannedQuery> {
         let lookup = self.context.table(TableReference::bare(name));
-        let plan = self.runtime.block_on(lookup)?.into_unoptimized_plan();
+        let plan = self.threads.wait(lookup)??.into_unoptimized_plan();
         Ok(PlannedQuery { plan })
     }
 
@@ -132,15 +147,21 @@ impl Engine {
     /// up. It reads no rows.
     pub fn analyze(&self, query: &PlannedQuery) -> Result<()> {
         let state = self.context.state();
-        let analyzer = state.analyzer();
-        analyzer.execute_and_check(query.plan.clone(), state.config_options(), |_, _| {})?;
-        Ok(())
+        let plan = query.plan.clone();
+        self.threads.run(async move {
+            let analyzer = state.analyzer();
+            analyzer.execute_and_check(plan, state.config_options(), |_, _| {})?;
+            Ok(())
+        })
     }
 
     /// The indexes of the columns that `query` reads from the table `name`, or `None` if the
     /// optimised plan does not tell.
     pub fn columns_read(&self, query: &PlannedQuery, name: &str) -> Option<Vec<usize>> {
-        let plan = self.context.state().optimize(&query.plan).ok()?;
+        let state = self.context.state();
+        let plan = query.plan.clone();
+        let optimizing = async move { Ok(state.optimize(&plan)?) };
+        let plan = self.threads.run(optimizing).ok()?;
         let optimized = PlannedQuery { plan };
         let mut projections = Vec::new();
         optimized.visit_nodes(|node| {
@@ -167,15 +188,37 @@ impl Engine {
 
     /// Starts `query`. Its rows are computed as the caller takes them.
     pub fn run(&self, query: &PlannedQuery) -> Result<QueryBatches<'_>> {
-        let state = self.session_state_for(query);
-        let stream = self.runtime.block_on(async {
-            let physical_plan = state.create_physical_plan(&query.plan).await?;
-            execute_stream(physical_plan, state.task_ctx()).map(prefetch)
-        })?;
+        let stream = self.start(query, self.session_state_for(query))?;
+        let may_restart = self.can_restart_queries && !self.budget.is_capped();
         Ok(QueryBatches {
             stream,
-            runtime: &self.runtime,
+            engine: self,
+            restartable: may_restart.then(|| query.clone()),
         })
+    }
+
+    fn start(
+        &self,
+        query: &PlannedQuery,
+        state: SessionState,
+    ) -> Result<SendableRecordBatchStream> {
+        let plan = query.plan.clone();
+        self.threads.run(async move {
+            let physical_plan = state.create_physical_plan(&plan).await?;
+            Ok(prefetch(execute_stream(physical_plan, state.task_ctx())?))
+        })
+    }
+
+    /// Starts `query` with sort-merge joins, which are slower than hash joins but can spill.
+    fn start_with_spilling_joins(&self, query: &PlannedQuery) -> Result<SendableRecordBatchStream> {
+        tracing::debug!(
+            "a hash join does not fit in memory, so the query starts again with joins that spill"
+        );
+        let mut state = self.session_state_for(query);
+        let options = state.config_mut().options_mut();
+        options.optimizer.prefer_hash_join = false;
+        options.execution.target_partitions = self.budget.partitions.max(MIN_CAPPED_PARTITIONS);
+        self.start(query, state)
     }
 
     /// Runs `query` only to count its rows.
@@ -220,6 +263,16 @@ impl Engine {
     }
 }
 
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.threads.stop();
+        // A thread that was left behind would keep DataFusion from removing its spill folder.
+        for folder in self.context.runtime_env().disk_manager.temp_dir_paths() {
+            let _ = fs::remove_dir_all(folder);
+        }
+    }
+}
+
 fn session_config(budget: &MemoryBudget) -> SessionConfig {
     let mut config = SessionConfig::new().with_target_partitions(budget.partitions);
     let options = config.options_mut();
@@ -250,17 +303,6 @@ fn runtime_environment(budget: &MemoryBudget, resources: &Resources) -> Result<A
         .map_err(|cause| resources.temp_error(cause.into()))
 }
 
-fn start_threads(resources: &Resources) -> Result<Runtime> {
-    let run = Run::current();
-    Builder::new_multi_thread()
-        .on_thread_start(move || run.attach_thread())
-        .worker_threads(resources.threads.max(1))
-        .thread_stack_size(THREAD_STACK_BYTES)
-        .enable_time()
-        .build()
-        .map_err(|cause| Error::io("start threads", cause))
-}
-
 /// Polls `stream` in a task of its own, which goes on computing while the caller handles a batch.
 fn prefetch(mut stream: SendableRecordBatchStream) -> SendableRecordBatchStream {
     let mut prefetched = RecordBatchReceiverStream::builder(stream.schema(), PREFETCHED_BATCHES);
@@ -280,7 +322,9 @@ fn prefetch(mut stream: SendableRecordBatchStream) -> SendableRecordBatchStream 
 /// The rows of a running query. Dropping this stops the query.
 pub struct QueryBatches<'a> {
     stream: SendableRecordBatchStream,
-    runtime: &'a Runtime,
+    engine: &'a Engine,
+    /// The query, for as long as it can start again with other joins: until it gives its first rows.
+    restartable: Option<PlannedQuery>,
 }
 
 impl QueryBatches<'_> {
@@ -288,22 +332,29 @@ impl QueryBatches<'_> {
     pub fn schema(&self) -> SchemaRef {
         self.stream.schema()
     }
+
+    fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        let restartable = self.restartable.take();
+        let next = self.engine.threads.wait(self.stream.next())?;
+        match (next, restartable) {
+            (Some(Err(error)), Some(query)) if is_hash_join_too_large(&error) => {
+                self.stream = self.engine.start_with_spilling_joins(&query)?;
+                self.next_batch()
+            }
+            (next, _) => next.transpose().map_err(Error::from),
+        }
+    }
 }
 
 impl Iterator for QueryBatches<'_> {
     type Item = Result<RecordBatch>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            if let Err(error) = check_cancelled() {
-                return Some(Err(error));
-            }
-            // The timer must be created inside the runtime, hence the `async` block.
-            let poll =
-                async { tokio::time::timeout(CANCEL_POLL_INTERVAL, self.stream.next()).await };
-            if let Ok(next) = self.runtime.block_on(poll) {
-                return next.map(|batch| batch.map_err(Error::from));
-            }
-        }
+        self.next_batch().transpose()
     }
+}
+
+/// The memory pool's error is the name of the operator that it refused.
+fn is_hash_join_too_large(error: &DataFusionError) -> bool {
+    matches!(error.find_root(), DataFusionError::ResourcesExhausted(name) if name.contains("HashJoin"))
 }

@@ -6,9 +6,9 @@
 //! copy of a hash table that is growing.
 //!
 //! Without a cap, the operators may use half of the machine's memory, and cached tables an eighth.
+//! On a small machine the rest would not hold everything else, so its size is taken as the cap.
 
-use std::fs;
-
+use super::machine_memory::machine_memory;
 use crate::error::{Error, Result};
 use crate::runtime::{KB, MB, Resources, Size};
 
@@ -21,9 +21,11 @@ const MIN_CAP: Size = Size(128 * MB as u64);
 /// A partition with less memory than this spills runs that are too short to merge well.
 const MIN_PARTITION_BYTES: usize = 32 * MB;
 /// DataFusion only plans a join that can spill if there are at least two partitions.
-const MIN_CAPPED_PARTITIONS: usize = 2;
+pub const MIN_CAPPED_PARTITIONS: usize = 2;
 /// The memory assumed for a system that does not report it.
 const DEFAULT_MACHINE_BYTES: usize = 8192 * MB;
+/// A machine or a container with less memory than this runs SQL under a cap.
+const SMALL_MACHINE_BYTES: usize = 2048 * MB;
 
 /// A batch has one row for each so many bytes of a partition's memory.
 const PARTITION_BYTES_PER_BATCH_ROW: usize = 32 * KB;
@@ -38,7 +40,7 @@ const UNLIMITED_FAN_IN: usize = 0;
 pub struct MemoryBudget {
     /// For sorts, aggregates and joins, which spill to disk beyond it.
     pub operator_bytes: usize,
-    /// What is still free for cached tables, which spill to a temporary file beyond it.
+    /// For cached tables, which spill to a temporary file beyond it.
     pub cache_bytes: usize,
     /// How many partitions a query runs in.
     pub partitions: usize,
@@ -58,12 +60,13 @@ pub struct SortSettings {
 impl MemoryBudget {
     /// Divides the cap of `resources`, or the machine's memory if there is no cap.
     pub fn new(resources: &Resources) -> Result<Self> {
-        let budget = match resources.memory {
+        let cap = memory_cap(resources);
+        let budget = match cap {
             Some(cap) => Self::capped(cap, resources)?,
             None => Self::uncapped(resources),
         };
         tracing::debug!(
-            cap = resources.memory.map(tracing::field::display),
+            cap = cap.map(tracing::field::display),
             operators = %Size(budget.operator_bytes as u64),
             cached_tables = %Size(budget.cache_bytes as u64),
             reader_and_writer_cap = budget.during_query.memory.map(tracing::field::display),
@@ -107,7 +110,7 @@ impl MemoryBudget {
         })
     }
 
-    /// Whether the user gave a memory cap.
+    /// Whether there is a memory cap.
     pub fn is_capped(&self) -> bool {
         self.during_query.memory.is_some()
     }
@@ -132,16 +135,25 @@ impl MemoryBudget {
     }
 }
 
-/// The machine's memory in bytes as Linux reports it, or the container's limit if that is lower.
-fn machine_memory() -> Option<usize> {
-    let meminfo = fs::read_to_string("/proc/meminfo").ok()?;
-    let mut words = meminfo.strip_prefix("MemTotal:")?.split_whitespace();
-    let kilobytes: usize = words.next()?.parse().ok()?;
-    let physical = kilobytes.saturating_mul(1024);
-    Some(physical.min(container_limit().unwrap_or(usize::MAX)))
+/// The cap that SQL runs under: the user's, or else one that suits a small machine or container.
+pub fn memory_cap(resources: &Resources) -> Option<Size> {
+    resources.memory.or_else(|| default_cap(machine_memory()?))
 }
 
-fn container_limit() -> Option<usize> {
-    let limit = fs::read_to_string("/sys/fs/cgroup/memory.max").ok()?;
-    limit.trim().parse().ok()
+/// The cap for a machine of this size, if it is small. An eighth is left for the system.
+fn default_cap(machine_bytes: usize) -> Option<Size> {
+    let cap = (machine_bytes / 8 * 7) as u64;
+    (machine_bytes < SMALL_MACHINE_BYTES).then_some(Size(cap.max(MIN_CAP.0)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_small_machine_gets_a_cap_and_never_one_that_sql_refuses() {
+        assert_eq!(default_cap(512 * MB), Some(Size(448 * MB as u64)));
+        assert_eq!(default_cap(100 * MB), Some(MIN_CAP));
+        assert_eq!(default_cap(4096 * MB), None);
+    }
 }

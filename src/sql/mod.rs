@@ -9,17 +9,21 @@
 //! | `dialect` | Parses SQL, and binds it to a logical plan with Spark's names, types and functions |
 //! | `references` | Finds the tables and files that a statement names |
 //! | `query` | Inspects a logical plan, and derives others from it |
+//! | `machine_memory` | Finds how much memory the machine or the cgroup allows |
 //! | `memory_budget` | Divides the memory cap among operators, cached tables, the reader and the writer |
 //! | `memory_pool` | Decides which operator must spill, and when |
 //! | `batch_source` | Lets DataFusion scan any blocking source of batches |
 //! | `text_table`, `cached_table` | Two such sources: text inputs, and the stored result of a query |
-//! | `parquet_table`, `partition_columns` | Parquet files and Hive-style datasets as a table |
-//! | `engine` | Holds the session and its threads, and runs the queries |
+//! | `parquet_table`, `partition_columns`, `column_case` | Parquet files and Hive-style datasets as a table |
+//! | `threads` | The threads that plan and run queries, and waiting for them |
+//! | `engine` | Holds the session, and runs the queries |
 
 mod batch_source;
 mod cached_table;
+mod column_case;
 pub mod dialect;
 mod engine;
+mod machine_memory;
 mod memory_budget;
 mod memory_pool;
 mod parquet_table;
@@ -27,8 +31,10 @@ mod partition_columns;
 mod query;
 mod references;
 mod text_table;
+mod threads;
 
 pub use self::engine::{Engine, TableDefinition};
+pub use self::memory_budget::memory_cap;
 pub use self::parquet_table::ParquetTable;
 pub use self::partition_columns::dataset_root;
 pub use self::query::PlannedQuery;

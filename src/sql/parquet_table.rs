@@ -4,6 +4,7 @@
 //! lost: it is null in the other files. DataFusion decodes the pages, and fetches their bytes
 //! through our own `store`.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -33,6 +34,7 @@ use parquet::errors::{ParquetError, Result as ParquetResult};
 use parquet::file::metadata::ParquetMetaData;
 use rayon::prelude::*;
 
+use super::column_case::{IgnoreCase, find_column};
 use super::partition_columns::PartitionColumns;
 use crate::error::{Error, Result};
 use crate::runtime::{Run, check_cancelled};
@@ -43,6 +45,8 @@ use crate::store::{self, FileEntry, Location};
 pub struct ParquetTable {
     schema: TableSchema,
     readers: Arc<ReaderFactory>,
+    /// Whether some file spells a column in another case than the table does.
+    has_other_spellings: bool,
     /// For each file, its value of each partition column.
     partition_values: Vec<Vec<ScalarValue>>,
 }
@@ -57,6 +61,11 @@ impl ParquetTable {
             .map(|entry| run.enter(|| ParquetFile::open(entry)))
             .collect::<Result<_>>()?;
         let fields = merge_schemas(&files)?;
+        let names: HashSet<_> = fields.iter().map(|field| field.name().as_str()).collect();
+        let has_other_spellings = files
+            .iter()
+            .flat_map(ParquetFile::column_names)
+            .any(|name| !names.contains(name));
         let partitions = PartitionColumns::infer(inputs, entries, &fields)?;
         let schema = TableSchema::builder(Arc::new(Schema::new(fields)))
             .with_table_partition_cols(partitions.fields)
@@ -64,6 +73,7 @@ impl ParquetTable {
         Ok(Self {
             schema,
             readers: Arc::new(ReaderFactory { files }),
+            has_other_spellings,
             partition_values: partitions.values_by_file,
         })
     }
@@ -84,13 +94,14 @@ impl ParquetTable {
     }
 }
 
-/// The columns of all the files, in the order in which they first appear.
+/// The columns of all the files, in the order and the spelling in which they first appear.
 fn merge_schemas(files: &[ParquetFile]) -> Result<Vec<Field>> {
     let mut merged: Vec<Field> = Vec::new();
     for file in files {
-        for field in file.fields()? {
-            let Some(earlier) = merged.iter().find(|known| known.name() == field.name()) else {
-                merged.push(field);
+        let fields = file.fields()?;
+        for field in &fields {
+            let Some(earlier) = find_column(field.name(), &fields, &merged) else {
+                merged.push(field.clone());
                 continue;
             };
             if earlier.data_type() != field.data_type() {
@@ -142,6 +153,7 @@ impl TableProvider for ParquetTable {
         let config = FileScanConfigBuilder::new(unused_store, Arc::new(source))
             .with_file_group(self.file_group())
             .with_statistics(statistics)
+            .with_expr_adapter(self.has_other_spellings.then(|| Arc::new(IgnoreCase) as _))
             .with_projection_indices(projection.map(<[usize]>::to_vec))?
             .with_limit(limit)
             .build();
@@ -189,6 +201,11 @@ impl ParquetFile {
 
     fn row_count(&self) -> u64 {
         self.footer.file_metadata().num_rows().max(0) as u64
+    }
+
+    fn column_names(&self) -> impl Iterator<Item = &str> {
+        let root = self.footer.file_metadata().schema_descr().root_schema();
+        root.get_fields().iter().map(|field| field.name())
     }
 
     /// The file's columns, by Parquet's own types. The Arrow schema in the footer is ignored, since

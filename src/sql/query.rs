@@ -7,6 +7,7 @@ use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::functions_aggregate::count::count_all;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 
+use super::dialect::TreeSize;
 use crate::error::Result;
 
 /// A query whose names are resolved and whose types are checked. It is not optimised yet.
@@ -30,6 +31,15 @@ impl PlannedQuery {
             }
         });
         names
+    }
+
+    /// Whether the plan is too large to be inlined in another. Optimising takes more than linear
+    /// time, and the two together must stay within the limits on a query.
+    pub fn is_large(&self) -> Result<bool> {
+        const MAX_INLINED_STEPS: usize = 1_000;
+        const MAX_INLINED_DEPTH: usize = 100;
+        let size = TreeSize::of_plan(&self.plan)?;
+        Ok(size.nodes > MAX_INLINED_STEPS || size.depth > MAX_INLINED_DEPTH)
     }
 
     /// The query for this one's first `rows` rows, when sorted by every column that is not nested.

@@ -8,6 +8,7 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use crate::runtime::Resources;
+use crate::sql::memory_cap;
 
 /// mimalloc reads this as the process starts, and there is no safe way to change it later.
 const PURGE_DELAY_VARIABLE: &str = "MIMALLOC_PURGE_DELAY";
@@ -16,7 +17,7 @@ const PURGE_DELAY_MILLISECONDS: &str = "10";
 /// Under a memory cap, restarts this process with the same arguments and a shorter delay. Call it
 /// before anything is read from a pipe.
 pub fn restart_if_capped(resources: &Resources) {
-    if resources.memory.is_none() || env::var_os(PURGE_DELAY_VARIABLE).is_some() {
+    if memory_cap(resources).is_none() || env::var_os(PURGE_DELAY_VARIABLE).is_some() {
         return;
     }
     let mut arguments = env::args_os();

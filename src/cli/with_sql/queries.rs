@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::allocator::restart_if_capped;
 use super::spinner;
-use super::text_output::print_lines;
+use super::text_output::{check_printable, print_lines};
 use crate::cli::convert::check_stdout;
 use crate::cli::sql::{OutputFormat, SqlArgs};
 use crate::cli::{Console, table};
@@ -177,6 +177,7 @@ fn print_table(
         rows += batch.num_rows();
     }
     drop(spinner);
+    shown.iter().try_for_each(check_printable)?;
     console.print_styled(&table::render(&shown, &schema)?)?;
     if rows > max_rows {
         let limit = grouped(max_rows as u64);

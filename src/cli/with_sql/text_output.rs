@@ -4,8 +4,10 @@ use std::io::{self, IsTerminal, Write};
 use std::sync::{Arc, LazyLock};
 
 use arrow_array::cast::AsArray;
+use arrow_array::types::{Date32Type, TimestampMicrosecondType};
 use arrow_array::{Array, Float64Array, RecordBatch};
 use arrow_schema::{ArrowError, DataType, FieldRef, SchemaRef};
+use chrono::{DateTime, NaiveDate};
 use datafusion::arrow::json::WriterBuilder;
 use datafusion::arrow::json::writer::{
     Encoder, EncoderFactory, EncoderOptions, LineDelimited, NullableEncoder, make_encoder,
@@ -29,10 +31,12 @@ pub fn print_lines(
         .map(|field| Some(field.name().as_str()));
     let header = (format == OutputFormat::Csv).then(|| Ok(csv_line(names).into_bytes()));
     let rows = batches.map(|batch| {
+        let batch = batch?;
+        check_printable(&batch)?;
         if format == OutputFormat::Csv {
-            csv_lines(&batch?)
+            csv_lines(&batch)
         } else {
-            json_lines(&batch?)
+            json_lines(&batch)
         }
     });
     let mut stdout = io::stdout().lock();
@@ -48,6 +52,34 @@ pub fn print_lines(
         }
     }
     Ok(())
+}
+
+/// Fails if a date or a timestamp is beyond the calendar, where Arrow would print an error's text in
+/// place of the value.
+pub fn check_printable(batch: &RecordBatch) -> Result<()> {
+    for (field, column) in batch.schema_ref().fields().iter().zip(batch.columns()) {
+        if !is_within_calendar(column) {
+            let error = Error::data("a date is too far from the present to be printed");
+            return Err(error
+                .in_column(field.name())
+                .with_help("print its unix_date or unix_micros"));
+        }
+    }
+    Ok(())
+}
+
+fn is_within_calendar(column: &dyn Array) -> bool {
+    if let Some(dates) = column.as_primitive_opt::<Date32Type>() {
+        let mut days = dates.iter().flatten();
+        days.all(|days| NaiveDate::from_epoch_days(days).is_some())
+    } else if let Some(timestamps) = column.as_primitive_opt::<TimestampMicrosecondType>() {
+        let mut micros = timestamps.iter().flatten();
+        micros.all(|micros| DateTime::from_timestamp_micros(micros).is_some())
+    } else if let Some(lists) = column.as_list_opt::<i32>() {
+        lists.iter().flatten().all(|list| is_within_calendar(&list))
+    } else {
+        true
+    }
 }
 
 fn csv_lines(batch: &RecordBatch) -> Result<Vec<u8>> {

@@ -2,6 +2,9 @@
 //!
 //! Whether two types can be cast at all is decided while planning. Values are then converted row by row.
 
+use datafusion::common::ScalarValue;
+use datafusion::logical_expr::lit;
+
 use super::calendar::{self, DAY, MICROS_SCALE, SECOND};
 use super::call::Call;
 use super::display::to_text;
@@ -37,6 +40,13 @@ impl TypedExpr {
         }
         if from.is_array() && function.starts_with("try_") {
             return Err(unsupported("try_cast of an array"));
+        }
+        // Spark reads a word such as `today` as a date in a constant, but not in a column.
+        if to.is_datetime()
+            && let Some(micros) = self.literal_text().and_then(calendar::parse_special_word)
+        {
+            let instant = ScalarValue::Int64(Some(micros)).cast_to(&Timestamp.to_arrow())?;
+            return Self::new(lit(instant), Timestamp).cast(&to);
         }
         let call = Call::new(function, [self]);
         // Casts between doubles and decimals are common, so they have loops of their own.

@@ -12,6 +12,7 @@
 //! | | `cast`, `arithmetic`, `logic`, `functions` | Plan casts, operators and built-in functions |
 //! | | `call` | Checks a call's arguments, and makes an expression of a closure over rows |
 //! | Optimise | `short_circuit` | Keeps a condition that can fail from rows that Spark would not give it |
+//! | | `semi_join` | Removes duplicates from the side of a join that is only looked in |
 //! | Run | `udf`, `row`, `builder`, `sql_value` | Run such a closure over Arrow arrays |
 //! | | `numbers`, `calendar`, `date_pattern`, `java_regex`, `display` | Parse, round and format as Java does |
 //!
@@ -31,6 +32,7 @@ mod java_regex;
 mod logic;
 mod numbers;
 mod row;
+mod semi_join;
 mod short_circuit;
 mod sql_value;
 mod syntax;
@@ -54,6 +56,7 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion::sql::sqlparser::ast::{self, Statement};
 
+pub use self::bind::TreeSize;
 pub use self::error::to_datafusion_error;
 pub use self::syntax::{double_quoted_strings, parse, parse_expression};
 pub use self::user_definitions::{SqlFunction, UserDefinitions};
@@ -69,6 +72,7 @@ pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionCo
         .with_runtime_env(runtime)
         .with_default_features()
         .with_optimizer_rule(Arc::new(short_circuit::ShortCircuitJoinFilter))
+        .with_optimizer_rule(Arc::new(semi_join::DistinctLookupSide))
         .with_physical_optimizer_rule(Arc::new(short_circuit::ShortCircuitFilter))
         .build();
     SessionContext::new_with_state(state)

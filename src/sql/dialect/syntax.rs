@@ -6,6 +6,7 @@
 //! a query to Spark, use its original text.
 
 use std::any::TypeId;
+use std::cell::Cell;
 
 use datafusion::sql::sqlparser::ast::{Expr, Interval, ObjectName, Statement, Value};
 use datafusion::sql::sqlparser::dialect::{Dialect, Precedence, SparkSqlDialect};
@@ -22,6 +23,9 @@ use crate::error::{Error, Result};
 const MAX_OPERATORS: usize = 2_000;
 /// How deeply the parser may recurse, into brackets and subqueries.
 const MAX_NESTING: usize = 100;
+/// How many expressions the parser may start for each token. It backtracks, and some nested forms
+/// make it try twice as often at each level.
+const MAX_ATTEMPTS_PER_TOKEN: usize = 100;
 
 /// Parses the statements of `sql`. An error has its line within `sql`.
 pub fn parse(sql: &str) -> Result<Vec<Statement>> {
@@ -36,7 +40,7 @@ pub fn parse_expression(sql: &str) -> Result<Expr> {
 /// Each string that `sql` has in double quotes, with its line. There are none if `sql` cannot be
 /// tokenized.
 pub fn double_quoted_strings(sql: &str) -> Vec<(String, u64)> {
-    let tokens = Tokenizer::new(&SparkGrammar, sql).tokenize_with_location();
+    let tokens = Tokenizer::new(&SparkGrammar::default(), sql).tokenize_with_location();
     let mut strings = Vec::new();
     for TokenWithSpan { token, span } in tokens.unwrap_or_default() {
         if let Token::DoubleQuotedString(text) = token {
@@ -57,17 +61,25 @@ pub fn dotted_name(name: &ObjectName) -> String {
 
 /// Parses the whole of `sql` by one `rule` of the grammar.
 fn parse_with<T>(sql: &str, rule: impl FnOnce(&mut Parser) -> Result<T, ParserError>) -> Result<T> {
-    let tokens = Tokenizer::new(&SparkGrammar, sql)
+    let tokens = Tokenizer::new(&SparkGrammar::default(), sql)
         .with_unescape(false)
         .tokenize_with_location()
         .map_err(|error| syntax_error(&error.message, error.location.line))?;
     let tokens = rewrite_for_spark(tokens);
     check_operator_count(&tokens)?;
 
-    let mut parser = Parser::new(&SparkGrammar)
+    let grammar = SparkGrammar {
+        attempts_left: Cell::new((tokens.len() + 1) * MAX_ATTEMPTS_PER_TOKEN),
+    };
+    let mut parser = Parser::new(&grammar)
         .with_recursion_limit(MAX_NESTING)
         .with_tokens_with_locations(tokens);
-    let parsed = rule(&mut parser).map_err(|error| parser_error(error, sql))?;
+    let mut parsed = rule(&mut parser);
+    // The parser takes some errors as a cue to try another form, so this one can get lost.
+    if grammar.attempts_left.get() == 0 {
+        parsed = Err(ParserError::RecursionLimitExceeded);
+    }
+    let parsed = parsed.map_err(|error| parser_error(error, sql))?;
     parser
         .expect_token(&Token::EOF)
         .map_err(|error| parser_error(error, sql))?;
@@ -136,8 +148,11 @@ fn check_operator_count(tokens: &[TokenWithSpan]) -> Result<()> {
 }
 
 /// Spark's grammar, where sqlparser's own `SparkSqlDialect` departs from it.
-#[derive(Debug)]
-struct SparkGrammar;
+#[derive(Debug, Default)]
+struct SparkGrammar {
+    /// How many more expressions the parser may start.
+    attempts_left: Cell<usize>,
+}
 
 /// Overrides each of the named methods of `Dialect` to return true.
 macro_rules! enable_features {
@@ -191,8 +206,12 @@ impl Dialect for SparkGrammar {
         }
     }
 
-    /// Parses what starts with `INTERVAL`, which in Spark can also be a column's name.
+    /// Counts an attempt, and parses what starts with `INTERVAL`, which in Spark can also be a column's name.
     fn parse_prefix(&self, parser: &mut Parser) -> Option<Result<Expr, ParserError>> {
+        let Some(attempts_left) = self.attempts_left.get().checked_sub(1) else {
+            return Some(Err(ParserError::RecursionLimitExceeded));
+        };
+        self.attempts_left.set(attempts_left);
         if !parser.peek_keyword(Keyword::INTERVAL) {
             return None;
         }

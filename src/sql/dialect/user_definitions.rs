@@ -6,7 +6,7 @@ use crate::layout::Constant;
 /// The functions and parameters that every query of a session can use.
 #[derive(Clone, Debug, Default)]
 pub struct UserDefinitions {
-    /// These hide any built-in scalar, aggregate or window function of the same name.
+    /// These hide any built-in function of the same name.
     pub functions: Vec<SqlFunction>,
     /// The name and the value of each `:name` marker.
     pub parameters: Vec<(String, Constant)>,

@@ -205,3 +205,28 @@ SELECT stack(3, 1, 2)
 SELECT sequence(-9223372036854775808L, 9223372036854775807L, 4611686018427387904L) s
 SELECT array_except(array(3, NULL, 1, 2, 3), array(2, NULL, 9)) e, array_intersect(array(3, NULL, 1, 2, 3), array(9, 3, NULL)) i
 SELECT 0x1F
+
+-- A window keeps its direction over input that is sorted the other way, and beside an opposite window.
+SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10, median(n) OVER w AS c11 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n) ORDER BY n
+SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10, median(n) OVER w AS c11 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING) ORDER BY n
+SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10, median(n) OVER w AS c11 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) ORDER BY n
+SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10, median(n) OVER w AS c11 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n ROWS BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING) ORDER BY n
+SELECT n, nth_value(s, 2) OVER w AS c0, nth_value(s, 2) IGNORE NULLS OVER w AS c1, lag(s) IGNORE NULLS OVER w AS c2, lead(s, 2, 'z') OVER w AS c3 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n) ORDER BY n
+SELECT n, listagg(s, '>') OVER (ORDER BY n) AS up, listagg(s, '>') OVER (ORDER BY n DESC) AS down, collect_list(s) OVER (ORDER BY n) AS again FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n
+
+-- Keys before GROUPING SETS, with no comma.
+SELECT region, qty, grouping(qty) AS g, count(*) AS n FROM sales GROUP BY region, qty GROUPING SETS ((region), ()) ORDER BY 1, 4
+SELECT region, qty, count(*) AS n FROM sales GROUP BY region, qty GROUPING SETS ((region), (qty)) HAVING n > 1 ORDER BY 1, 2, 3
+-- fastetl fails: Usage: GROUPING SETS has a key that GROUP BY does not list
+SELECT count(*) FROM sales GROUP BY region GROUPING SETS ((qty), ())
+
+-- Generators take none of an aggregate's clauses.
+-- fastetl fails: Usage: explode is not an aggregate, so it takes no DISTINCT, FILTER or OVER
+SELECT explode(DISTINCT array(1, 1))
+-- fastetl fails: Usage: explode is not an aggregate, so it takes no DISTINCT, FILTER or OVER
+SELECT explode(array(1)) OVER ()
+
+-- Lookups among repeated keys and nulls, and chains of unions.
+SELECT id, qty IN (SELECT qty + 1 FROM sales) AS a, EXISTS (SELECT 1 FROM sales o WHERE o.qty = s.id) AS b FROM sales s ORDER BY id
+SELECT id FROM sales WHERE id NOT IN (SELECT qty FROM sales) OR id NOT IN (SELECT qty FROM sales WHERE qty > 1) ORDER BY id
+SELECT 1 AS a, 'x' AS b UNION ALL SELECT 2, NULL UNION ALL SELECT NULL, 'y' UNION ALL SELECT 2.5, 'z' UNION SELECT 1, 'x' UNION ALL SELECT 1, 'x' ORDER BY 1

@@ -45,6 +45,7 @@
 
 mod errors;
 mod expression;
+mod limits;
 mod name_scope;
 mod projection;
 mod relation;
@@ -56,6 +57,7 @@ use std::sync::Arc;
 use datafusion::logical_expr::{LogicalPlan, TableSource};
 use datafusion::sql::sqlparser::ast;
 
+pub use self::limits::TreeSize;
 use self::name_scope::{NameScope, NamedExpr};
 use self::projection::project;
 use super::UserDefinitions;
@@ -82,6 +84,8 @@ struct Binder<'a> {
     ctes: Vec<(String, BoundRelation)>,
     /// The user's functions whose bodies are being bound, the innermost last.
     function_stack: Vec<String>,
+    /// How many calls of the user's functions have been inlined.
+    inlined_calls: usize,
     /// The number in the latest unique column name.
     last_column_id: usize,
     /// How many expressions enclose the one that is being bound.
@@ -104,10 +108,12 @@ pub fn plan(
         table_names,
         ctes: Vec::new(),
         function_stack: Vec::new(),
+        inlined_calls: 0,
         last_column_id: 0,
         expr_depth: 0,
     };
     let relation = binder.bind_query(query, &NameScope::default())?;
+    limits::check_pushed_conditions(&relation.plan)?;
     project_output_names(relation)
 }
 

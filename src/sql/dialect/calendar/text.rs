@@ -44,6 +44,24 @@ pub fn parse_timestamp(text: &str, is_instant: bool) -> Result<i64, EvalError> {
     }
 }
 
+/// The timestamp that `epoch`, `now`, `today`, `yesterday` or `tomorrow` stands for. Any but `now`
+/// can have a zone after it, which must be valid but changes nothing.
+pub fn parse_special_word(text: &str) -> Option<i64> {
+    let text = numbers::trim(text);
+    let zone = text.trim_start_matches(|c: char| c.is_ascii_alphabetic());
+    let word = text[..text.len() - zone.len()].to_ascii_lowercase();
+    let today = now().div_euclid(DAY) * DAY;
+    let micros = match word.as_str() {
+        "now" if zone.is_empty() => now(),
+        "epoch" => 0,
+        "today" => today,
+        "yesterday" => today - DAY,
+        "tomorrow" => today + DAY,
+        _ => return None,
+    };
+    (zone.is_empty() || Zone::parse(zone.trim_start()).is_ok()).then_some(micros)
+}
+
 /// Formats a date as `2020-01-31`.
 pub fn format_date(days: i64) -> Result<String, EvalError> {
     Ok(date_from_days(days)?.to_string())

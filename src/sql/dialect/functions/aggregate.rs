@@ -179,13 +179,17 @@ fn sum(agg: AggregateCall) -> Result<TypedExpr> {
             let sum_type = Decimal(MAX_PRECISION, scale);
             let exact = sum_as(&input.data_type, sum_type.clone())?;
             let approximate = sum_as(&Double, Double)?;
-            Call::new(name, [exact, approximate]).try_map_rows(sum_type, move |row| {
-                if row.float(1).abs() < limit {
-                    Ok(row.value(0))
-                } else {
-                    Err(EvalError::Overflow)
-                }
-            })
+            // This call is apart from the exact sum, so that its error shows no wrapped value.
+            let guard =
+                Call::new(name, [approximate]).try_map_rows(sum_type.clone(), move |row| {
+                    if row.float(0).abs() < limit {
+                        Ok(SqlValue::Decimal(0))
+                    } else {
+                        Err(EvalError::Overflow)
+                    }
+                })?;
+            let unwrapped = logic::case(vec![guard.expr.is_not_null()], vec![exact], name)?;
+            Call::new(name, [unwrapped]).try_map_rows(sum_type, |row| Ok(row.value(0)))
         }
         _ => sum_as(&Long, Long),
     }

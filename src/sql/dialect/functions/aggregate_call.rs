@@ -13,6 +13,7 @@ use datafusion::logical_expr::{
     AggregateUDF, Expr, SortExpr, WindowFrame, WindowFunctionDefinition,
 };
 
+use super::forward::ForwardAggregate;
 use super::sliding::RecomputedAggregate;
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
@@ -137,7 +138,7 @@ impl OverClause {
                 );
                 Arc::new(AggregateUDF::from(RecomputedAggregate(aggregate))).into()
             }
-            _ => aggregate.into(),
+            _ => Arc::new(AggregateUDF::from(ForwardAggregate(aggregate))).into(),
         }
     }
 }

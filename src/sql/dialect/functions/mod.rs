@@ -57,6 +57,7 @@ mod conditional;
 mod date;
 mod encoding;
 mod format_number;
+mod forward;
 mod math;
 mod murmur;
 mod pattern;

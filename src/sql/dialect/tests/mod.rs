@@ -11,6 +11,7 @@ use arrow_array::{
     ArrayRef, DurationSecondArray, RecordBatch, StringViewArray, TimestampNanosecondArray,
     UInt64Array,
 };
+use futures::FutureExt;
 
 use self::session::TestSession;
 use super::{SqlFunction, functions};
@@ -119,6 +120,80 @@ fn a_function_whose_inlining_grows_exponentially_is_rejected() {
     let error = session.error(&nested);
     let message = error.message();
     assert!(message.ends_with("an expression is too large"), "{error}");
+}
+
+#[test]
+fn a_query_that_multiplies_at_each_step_is_rejected() {
+    let mut session = TestSession::new();
+    session.scope.functions = vec![int_function("f0", "x")];
+    for level in 0..20 {
+        let body = format!("f{level}(f{level}(x))");
+        let function = int_function(&format!("f{}", level + 1), &body);
+        session.scope.functions.push(function);
+    }
+    let thirty_ctes = |body: &str| {
+        let step = |level: usize| {
+            format!(
+                "c{} AS ({})",
+                level + 1,
+                body.replace('@', &format!("c{level}"))
+            )
+        };
+        let steps: Vec<_> = (0..30).map(step).collect();
+        let steps = steps.join(", ");
+        format!("WITH c0 AS (SELECT i FROM t), {steps} SELECT i FROM c30 WHERE i > 0")
+    };
+    for (sql, message) in [
+        ("SELECT f20(i) FROM t".into(), "more than 10000 calls"),
+        (
+            thirty_ctes("SELECT i FROM @ UNION ALL SELECT i FROM @"),
+            "more than 10000 steps",
+        ),
+        (
+            thirty_ctes("SELECT i + i AS i FROM @"),
+            "its columns are written out",
+        ),
+        (
+            "SELECT 1 FROM t GROUP BY CUBE(id, y, i, l, f, d, m), CUBE(s, n, b, dt, ts, ntz)"
+                .into(),
+            "more than 4096 grouping sets",
+        ),
+    ] {
+        let error = session.error(&sql);
+        assert!(error.message().ends_with(message), "{error}");
+    }
+}
+
+#[test]
+fn a_users_function_hides_a_generator() {
+    let mut session = TestSession::new();
+    session.scope.functions = vec![int_function("stack", "x + 1")];
+    let result = session.result("SELECT stack(1)").unwrap();
+    assert_eq!(result.rows, [[Some("2".to_owned())]]);
+}
+
+#[test]
+fn a_sum_that_overflows_shows_its_true_size() {
+    let sql = format!("SELECT sum({}) FROM t", "9".repeat(38));
+    let error = TestSession::new().error(&sql);
+    assert!(error.message().starts_with("sum(5.0E38)"), "{error}");
+}
+
+#[test]
+fn a_lookup_removes_the_duplicates_of_its_right_side_once() {
+    let session = TestSession::new();
+    for condition in [
+        "i IN (SELECT qty FROM sales)",
+        "i NOT IN (SELECT qty FROM sales)",
+        "b OR EXISTS (SELECT 1 FROM sales WHERE qty = i)",
+    ] {
+        let sql = format!("SELECT i FROM t WHERE {condition}");
+        let statement = &super::parse(&sql).unwrap()[0];
+        let planning = super::plan(&session.context, statement, &session.scope);
+        let plan = planning.now_or_never().unwrap().unwrap();
+        let plan = session.context.state().optimize(&plan).unwrap().to_string();
+        assert_eq!(plan.matches("Aggregate:").count(), 1, "{plan}");
+    }
 }
 
 #[test]

@@ -20,8 +20,8 @@ use crate::sql::dialect::call::Call;
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::functions::aggregate_call::AggregateCall;
 use crate::sql::dialect::functions::{self, aggregate, window};
-use crate::sql::dialect::syntax;
 use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::{SqlFunction, syntax};
 use crate::wording;
 
 /// What a `*` among a call's arguments stands for.
@@ -77,7 +77,29 @@ impl<'a> CallSyntax<'a> {
     }
 }
 
-impl Binder<'_> {
+/// Fails if a call of a scalar function or a generator has a clause that is for aggregates.
+pub fn reject_aggregate_clauses(function: &ast::Function) -> Result<()> {
+    let written = CallSyntax::new(function)?;
+    let has_aggregate_clause = written.distinct
+        || written.null_treatment.is_some()
+        || function.filter.is_some()
+        || function.over.is_some();
+    if has_aggregate_clause {
+        return Err(Error::usage(format!(
+            "{} is not an aggregate, so it takes no DISTINCT, FILTER or OVER",
+            written.name
+        )));
+    }
+    Ok(())
+}
+
+impl<'a> Binder<'a> {
+    /// The user's function of this name, which hides any built-in one.
+    pub fn find_sql_function(&self, name: &str) -> Option<&'a SqlFunction> {
+        let mut sql_functions = self.definitions.functions.iter();
+        sql_functions.find(|defined| same_name(&defined.name, name))
+    }
+
     /// Binds a call of a scalar, aggregate or window function, or of one of the user's.
     pub(super) fn bind_function(
         &mut self,
@@ -86,8 +108,7 @@ impl Binder<'_> {
     ) -> Result<TypedExpr> {
         let written = CallSyntax::new(function)?;
         let name = &written.name;
-        let mut sql_functions = self.definitions.functions.iter();
-        let sql_function = sql_functions.find(|defined| same_name(&defined.name, name));
+        let sql_function = self.find_sql_function(name);
         if sql_function.is_none() {
             let aggregate_or_window = functions::find(aggregate::FUNCTIONS, name)
                 .or(functions::find(window::FUNCTIONS, name));
@@ -99,15 +120,7 @@ impl Binder<'_> {
             }
         }
 
-        let has_aggregate_clause = written.distinct
-            || written.null_treatment.is_some()
-            || function.filter.is_some()
-            || function.over.is_some();
-        if has_aggregate_clause {
-            return Err(Error::usage(format!(
-                "{name} is not an aggregate, so it takes no DISTINCT, FILTER or OVER"
-            )));
-        }
+        reject_aggregate_clauses(function)?;
         let call = self.bind_arguments(name, written.args, StarArgument::AllColumns, scope)?;
         match sql_function {
             Some(sql_function) => self.inline_sql_function(sql_function, call),

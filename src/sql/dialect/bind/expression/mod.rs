@@ -26,12 +26,12 @@ mod sql_function;
 mod subquery;
 mod window;
 
-use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::logical_expr::Expr;
 use datafusion::sql::sqlparser::ast::{self, CastKind};
 
-pub use self::function::StarArgument;
+pub use self::function::{StarArgument, reject_aggregate_clauses};
 use super::errors::at_line_of;
+use super::limits::check_expr_size;
 use super::{Binder, NameScope};
 use crate::error::{Error, Result};
 use crate::sql::dialect::error::unsupported;
@@ -40,9 +40,6 @@ use crate::sql::dialect::{functions, logic};
 
 /// How deeply expressions may be nested, since DataFusion walks them by recursion.
 const MAX_DEPTH: usize = 200;
-/// How many nodes a bound expression may have. Aliases and the user's functions are expanded where
-/// they are used, which can double the size at each step.
-const MAX_NODES: usize = 100_000;
 
 impl Binder<'_> {
     /// Binds `expr`, whose names are resolved in `scope`.
@@ -56,7 +53,7 @@ impl Binder<'_> {
         let value = self.dispatch_expr(expr, scope);
         self.expr_depth -= 1;
         value
-            .and_then(check_node_count)
+            .and_then(|value| check_expr_size(&value.expr).map(|()| value))
             .map_err(|error| at_line_of(error, expr))
     }
 
@@ -190,21 +187,4 @@ impl Binder<'_> {
             _ => Err(unsupported(expr)),
         }
     }
-}
-
-/// Returns `value`, unless its expression has more than [`MAX_NODES`] nodes.
-fn check_node_count(value: TypedExpr) -> Result<TypedExpr> {
-    let mut nodes = 0;
-    value.expr.apply(|_| {
-        nodes += 1;
-        if nodes > MAX_NODES {
-            return Ok(TreeNodeRecursion::Stop);
-        }
-        Ok(TreeNodeRecursion::Continue)
-    })?;
-    if nodes > MAX_NODES {
-        let error = Error::usage("an expression is too large");
-        return Err(error.with_help("work out a part of it in a subquery"));
-    }
-    Ok(value)
 }

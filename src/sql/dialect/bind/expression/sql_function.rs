@@ -4,6 +4,7 @@
 //! body sees no other columns.
 
 use crate::error::{Error, Result};
+use crate::sql::dialect::bind::limits::check_inlined_calls;
 use crate::sql::dialect::bind::{Binder, NameScope, NamedExpr};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::typed_expr::TypedExpr;
@@ -25,11 +26,15 @@ impl Binder<'_> {
                 "functions call each other in a circle: {callers} → {name}"
             )));
         }
+        self.inlined_calls += 1;
+        check_inlined_calls(self.inlined_calls)?;
         let parameters = bind_parameters(function, call)?;
 
         self.function_stack.push(name.clone());
         let body = self.bind_function_body(function, &parameters);
         self.function_stack.pop();
+        // A limit is reached by all the calls together, so no one function is to blame.
+        check_inlined_calls(self.inlined_calls)?;
         body.map_err(|error| error_in_function(&error, name))
     }
 

@@ -9,7 +9,7 @@ use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 use datafusion::sql::sqlparser::ast::{self, FunctionArguments, Ident, LateralView};
 
 use crate::error::{Error, Result};
-use crate::sql::dialect::bind::expression::StarArgument;
+use crate::sql::dialect::bind::expression::{StarArgument, reject_aggregate_clauses};
 use crate::sql::dialect::bind::projection::append_columns;
 use crate::sql::dialect::bind::{Binder, BoundRelation, NameScope, NamedExpr};
 use crate::sql::dialect::call::Call;
@@ -96,6 +96,10 @@ impl Binder<'_> {
         let Some(generator) = find_generator(&name) else {
             return Ok(None);
         };
+        if self.find_sql_function(&name).is_some() {
+            return Ok(None);
+        }
+        reject_aggregate_clauses(function)?;
 
         let call = self.bind_arguments(&name, &list.args, StarArgument::AllColumns, scope)?;
         let mut arrays = generator(call)?;

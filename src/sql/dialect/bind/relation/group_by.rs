@@ -1,13 +1,31 @@
 //! Binds `GROUP BY` to a list of *items*. An item is either one key, or a `ROLLUP`, a `CUBE` or
 //! `GROUPING SETS` of several keys.
 
-use datafusion::logical_expr::{Expr, GroupingSet};
+use datafusion::functions_aggregate::expr_fn::grouping;
+use datafusion::logical_expr::{Expr, GroupingSet, lit};
 use datafusion::sql::sqlparser::ast::{self, GroupByExpr, GroupByWithModifier};
 
 use super::select_plan::has_aggregate;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::sql::dialect::bind::limits::check_grouping_sets;
 use crate::sql::dialect::bind::{Binder, NameScope, NamedExpr};
 use crate::sql::dialect::error::unsupported;
+
+/// A bound `GROUP BY`.
+pub struct BoundGroupBy {
+    pub items: Vec<Expr>,
+    /// A condition that removes any groups which the query did not ask for.
+    pub group_filter: Option<Expr>,
+}
+
+impl From<Vec<Expr>> for BoundGroupBy {
+    fn from(items: Vec<Expr>) -> Self {
+        Self {
+            items,
+            group_filter: None,
+        }
+    }
+}
 
 impl Binder<'_> {
     /// The items of `clause`. `GROUP BY ALL` and `GROUP BY 2` refer to `outputs`.
@@ -16,27 +34,34 @@ impl Binder<'_> {
         clause: &GroupByExpr,
         outputs: &[NamedExpr],
         scope: &NameScope,
-    ) -> Result<Vec<Expr>> {
+    ) -> Result<BoundGroupBy> {
         let (items, modifiers) = match clause {
             GroupByExpr::Expressions(items, modifiers) => (items, modifiers),
             GroupByExpr::All(modifiers) if modifiers.is_empty() => {
-                return Ok(keys_of_group_by_all(outputs));
+                return Ok(keys_of_group_by_all(outputs).into());
             }
             GroupByExpr::All(_) => return Err(unsupported(clause)),
         };
         // `GROUP BY a, b WITH ROLLUP` means `GROUP BY ROLLUP(a, b)`.
         let one_set_each = || items.iter().map(|key| vec![key.clone()]).collect();
         let items = match &modifiers[..] {
-            [] => &items[..],
+            [] | [GroupByWithModifier::GroupingSets(_)] => &items[..],
             [GroupByWithModifier::Rollup] => &[ast::Expr::Rollup(one_set_each())],
             [GroupByWithModifier::Cube] => &[ast::Expr::Cube(one_set_each())],
-            [GroupByWithModifier::GroupingSets(sets)] => std::slice::from_ref(sets),
             _ => return Err(unsupported(clause)),
         };
-        items
-            .iter()
-            .map(|item| self.bind_grouping_item(item, outputs, scope))
-            .collect()
+        let mut bound_items = Vec::new();
+        for item in items {
+            bound_items.push(self.bind_grouping_item(item, outputs, scope)?);
+        }
+        let group_by = match &modifiers[..] {
+            [GroupByWithModifier::GroupingSets(sets)] => {
+                sets_of_keys(bound_items, self.bind_grouping_item(sets, outputs, scope)?)?
+            }
+            _ => bound_items.into(),
+        };
+        check_grouping_sets(&group_by.items)?;
+        Ok(group_by)
     }
 
     fn bind_grouping_item(
@@ -67,6 +92,29 @@ impl Binder<'_> {
         };
         Ok(Expr::GroupingSet(grouping_set))
     }
+}
+
+/// `GROUP BY a, b GROUPING SETS (…)`, with no comma before the sets, groups by the sets alone. They
+/// can use only those keys, and a key that is in none of them is always null.
+fn sets_of_keys(mut keys: Vec<Expr>, mut item: Expr) -> Result<BoundGroupBy> {
+    let used = grouping_keys(&item);
+    if !keys.is_empty() && used.iter().any(|key| !keys.contains(key)) {
+        let error = Error::usage("GROUPING SETS has a key that GROUP BY does not list");
+        return Err(error.with_help("list it, or put a comma before GROUPING SETS"));
+    }
+    keys.retain(|key| !used.contains(&key));
+    let mut group_filter = None;
+    if let (Some(unused), Expr::GroupingSet(GroupingSet::GroupingSets(sets))) =
+        (keys.first(), &mut item)
+    {
+        // DataFusion knows only the keys of some set. So the others get a set, whose groups we drop.
+        group_filter = Some(grouping(unused.clone()).eq(lit(1)));
+        sets.push(keys);
+    }
+    Ok(BoundGroupBy {
+        items: vec![item],
+        group_filter,
+    })
 }
 
 /// `GROUP BY ALL` groups by each output that reads a column and has no aggregate.

@@ -10,6 +10,7 @@ use datafusion::sql::sqlparser::ast::{self, LimitClause, OrderBy, SetExpr};
 use super::from::apply_table_alias;
 use crate::error::{Error, Result};
 use crate::sql::dialect::bind::errors::{at_line_of, expect_integer_literal, reject_if};
+use crate::sql::dialect::bind::limits::check_plan_size;
 use crate::sql::dialect::bind::{Binder, BoundRelation, NameScope, NamedExpr};
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::typed_expr::TypedExpr;
@@ -49,6 +50,7 @@ impl Binder<'_> {
         if let Some(clause) = &query.limit_clause {
             relation.plan = self.bind_limit(relation.plan, clause)?;
         }
+        check_plan_size(&relation.plan)?;
         Ok(relation)
     }
 

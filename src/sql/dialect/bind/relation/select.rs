@@ -14,7 +14,7 @@
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Operator};
 use datafusion::sql::sqlparser::ast::{self, BinaryOperator, Distinct, OrderBy, Select};
 
-use super::group_by::grouping_keys;
+use super::group_by::{BoundGroupBy, grouping_keys};
 use super::order_by::sort_within_partitions;
 use super::select_plan::{BoundSelect, has_aggregate, has_window};
 use crate::error::{Error, Result};
@@ -81,13 +81,17 @@ impl Binder<'_> {
         scope: &NameScope,
     ) -> Result<BoundSelect> {
         let scope = scope.with_aliases(&outputs);
-        let group_by = self.bind_group_by(&select.group_by, &outputs, &scope)?;
+        let BoundGroupBy {
+            items: group_by,
+            group_filter,
+        } = self.bind_group_by(&select.group_by, &outputs, &scope)?;
 
         let mut having = None;
         if let Some(condition) = &select.having {
             let preferred = columns_preferred_by_having(scope.input, &group_by, &outputs);
             having = Some(self.bind_filter(condition, &scope.with_preferred(&preferred))?);
         }
+        let having = group_filter.into_iter().chain(having).reduce(Expr::and);
         let mut qualify = None;
         if let Some(condition) = &select.qualify {
             qualify = Some(self.bind_filter(condition, &scope)?);

@@ -3,11 +3,14 @@
 //! The columns of the two sides are matched by position, and the left side names them. `INTERSECT`
 //! is a semi join and `EXCEPT` an anti join, on all columns, where a null equals a null.
 
+use std::sync::Arc;
+
 use datafusion::common::NullEquality;
-use datafusion::logical_expr::{JoinType, LogicalPlan, LogicalPlanBuilder};
+use datafusion::logical_expr::{JoinType, LogicalPlan, LogicalPlanBuilder, Union};
 use datafusion::sql::sqlparser::ast::{SetOperator, SetQuantifier};
 
 use crate::error::{Error, Result};
+use crate::sql::dialect::bind::limits::check_plan_size;
 use crate::sql::dialect::bind::projection::project;
 use crate::sql::dialect::bind::{Binder, BoundRelation, NamedExpr};
 use crate::sql::dialect::error::unsupported;
@@ -29,7 +32,13 @@ impl Binder<'_> {
         };
         widen_to_common_types(&mut left.columns, &mut right.columns, operator)?;
 
-        let BoundRelation { plan, columns } = self.project_columns(left.plan, left.columns)?;
+        // A chain of unions makes one node, so that its plan is no deeper for being long.
+        let extends_union = *operator == SetOperator::Union && is_plain_union(&left);
+        let BoundRelation { plan, columns } = if extends_union {
+            left
+        } else {
+            self.project_columns(left.plan, left.columns)?
+        };
         let mut builder = match operator {
             SetOperator::Union => union(plan, right)?,
             SetOperator::Intersect => self.join_on_all_columns(plan, right, JoinType::LeftSemi)?,
@@ -41,6 +50,7 @@ impl Binder<'_> {
             builder = builder.distinct()?;
         }
         let plan = builder.build()?;
+        check_plan_size(&plan)?;
         Ok(BoundRelation { plan, columns })
     }
 
@@ -86,5 +96,17 @@ fn union(left: LogicalPlan, right: BoundRelation) -> Result<LogicalPlanBuilder> 
         renamed.push(column.value.expr.alias(field.name()));
     }
     let right = project(right.plan, renamed)?;
-    Ok(LogicalPlanBuilder::from(left).union(right)?)
+    let mut inputs = match left {
+        LogicalPlan::Union(union) => union.inputs,
+        other => vec![Arc::new(other)],
+    };
+    inputs.push(Arc::new(right));
+    let union = Union::try_new_with_loose_types(inputs)?;
+    Ok(LogicalPlanBuilder::from(LogicalPlan::Union(union)))
+}
+
+/// Whether `relation` is a `UNION ALL` whose columns need no cast.
+fn is_plain_union(relation: &BoundRelation) -> bool {
+    let is_column = |column: &NamedExpr| column.value.expr.try_as_col().is_some();
+    matches!(relation.plan, LogicalPlan::Union(_)) && relation.columns.iter().all(is_column)
 }
