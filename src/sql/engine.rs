@@ -42,7 +42,7 @@ const PREFETCHED_BATCHES: usize = 2;
 /// A DataFusion session in Spark's dialect, with its tables, its memory and its threads.
 pub struct Engine {
     context: SessionContext,
-    definitions: Arc<dialect::UserDefinitions>,
+    definitions: dialect::UserDefinitions,
     budget: MemoryBudget,
     /// What the cached tables have left of their part of the budget.
     free_cache_bytes: Arc<AtomicUsize>,
@@ -70,7 +70,7 @@ impl Engine {
         let threads = QueryThreads::start(resources.threads)?;
         Ok(Self {
             context: dialect::session(config, environment),
-            definitions: Arc::new(definitions),
+            definitions,
             free_cache_bytes: Arc::new(AtomicUsize::new(budget.cache_bytes)),
             budget,
             can_restart_queries: true,
@@ -128,11 +128,9 @@ impl Engine {
 
     /// Binds a statement to the registered tables, without reading a row.
     pub fn plan(&self, statement: &Statement) -> Result<PlannedQuery> {
-        let context = self.context.clone();
-        let statement = statement.clone();
-        let definitions = self.definitions.clone();
-        let planning = async move { dialect::plan(&context, &statement, &definitions).await };
-        let plan = self.threads.run(planning)?;
+        // The binder checks for Ctrl-C itself, so it can run on this thread.
+        let planning = dialect::plan(&self.context, statement, &self.definitions);
+        let plan = self.threads.wait(planning)??;
         Ok(PlannedQuery { plan })
     }
 
@@ -188,8 +186,9 @@ impl Engine {
 
     /// Starts `query`. Its rows are computed as the caller takes them.
     pub fn run(&self, query: &PlannedQuery) -> Result<QueryBatches<'_>> {
-        let stream = self.start(query, self.session_state_for(query))?;
-        let may_restart = self.can_restart_queries && !self.budget.is_capped();
+        let joins_spill = self.budget.is_capped();
+        let stream = self.start(query, joins_spill)?;
+        let may_restart = self.can_restart_queries && !joins_spill;
         Ok(QueryBatches {
             stream,
             engine: self,
@@ -197,28 +196,13 @@ impl Engine {
         })
     }
 
-    fn start(
-        &self,
-        query: &PlannedQuery,
-        state: SessionState,
-    ) -> Result<SendableRecordBatchStream> {
+    fn start(&self, query: &PlannedQuery, joins_spill: bool) -> Result<SendableRecordBatchStream> {
+        let state = self.session_state_for(query, joins_spill);
         let plan = query.plan.clone();
         self.threads.run(async move {
             let physical_plan = state.create_physical_plan(&plan).await?;
             Ok(prefetch(execute_stream(physical_plan, state.task_ctx())?))
         })
-    }
-
-    /// Starts `query` with sort-merge joins, which are slower than hash joins but can spill.
-    fn start_with_spilling_joins(&self, query: &PlannedQuery) -> Result<SendableRecordBatchStream> {
-        tracing::debug!(
-            "a hash join does not fit in memory, so the query starts again with joins that spill"
-        );
-        let mut state = self.session_state_for(query);
-        let options = state.config_mut().options_mut();
-        options.optimizer.prefer_hash_join = false;
-        options.execution.target_partitions = self.budget.partitions.max(MIN_CAPPED_PARTITIONS);
-        self.start(query, state)
     }
 
     /// Runs `query` only to count its rows.
@@ -233,15 +217,22 @@ impl Engine {
     }
 
     /// A copy of the session's state, with the settings that suit this query.
-    fn session_state_for(&self, query: &PlannedQuery) -> SessionState {
+    fn session_state_for(&self, query: &PlannedQuery, joins_spill: bool) -> SessionState {
         let sorts = query.sort_count();
-        let settings = self.budget.sort_settings(sorts);
+        let settings = self.budget.sort_settings(sorts, joins_spill);
         let preserves_order = query.preserves_input_order();
 
         let mut state = self.context.state();
         *state.config_mut() = state.config().clone().with_batch_size(settings.batch_rows);
         let disk_manager = &state.runtime_env().disk_manager;
         disk_manager.set_max_spill_merge_fan_in(settings.merge_fan_in);
+        if joins_spill {
+            let options = state.config_mut().options_mut();
+            // A sort-merge join can spill, and a hash join cannot.
+            options.optimizer.prefer_hash_join = false;
+            options.execution.sort_spill_reservation_bytes = MB;
+            options.execution.target_partitions = self.budget.partitions.max(MIN_CAPPED_PARTITIONS);
+        }
         if preserves_order {
             state.config_mut().options_mut().execution.target_partitions = 1;
         }
@@ -281,11 +272,6 @@ fn session_config(budget: &MemoryBudget) -> SessionConfig {
     execution.enable_file_stream_work_stealing = false;
     // A small table stays in one partition, so its floats are summed in order, as Spark sums them.
     execution.use_row_number_estimates_to_optimize_partitioning = true;
-    if budget.is_capped() {
-        execution.sort_spill_reservation_bytes = MB;
-        // A sort-merge join can spill, and a hash join cannot.
-        options.optimizer.prefer_hash_join = false;
-    }
     config
 }
 
@@ -338,7 +324,11 @@ impl QueryBatches<'_> {
         let next = self.engine.threads.wait(self.stream.next())?;
         match (next, restartable) {
             (Some(Err(error)), Some(query)) if is_hash_join_too_large(&error) => {
-                self.stream = self.engine.start_with_spilling_joins(&query)?;
+                tracing::debug!(
+                    "a hash join does not fit in memory, so the query starts again with joins that spill"
+                );
+                let joins_spill = true;
+                self.stream = self.engine.start(&query, joins_spill)?;
                 self.next_batch()
             }
             (next, _) => next.transpose().map_err(Error::from),
@@ -357,4 +347,31 @@ impl Iterator for QueryBatches<'_> {
 /// The memory pool's error is the name of the operator that it refused.
 fn is_hash_join_too_large(error: &DataFusionError) -> bool {
     matches!(error.find_root(), DataFusionError::ResourcesExhausted(name) if name.contains("HashJoin"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_hash_join_that_does_not_fit_starts_again_unless_a_pipe_is_read() {
+        let resources = Resources {
+            threads: 2,
+            ..Resources::default()
+        };
+        let mut engine = Engine::new(Default::default(), &resources).unwrap();
+        engine.budget.operator_bytes = 24 * MB;
+        engine.budget.during_query.memory = None;
+        let environment = runtime_environment(&engine.budget, &resources).unwrap();
+        engine.context = dialect::session(session_config(&engine.budget), environment);
+
+        let side = "(SELECT id, rpad(id, 1000, 'x') AS s FROM range(30000))";
+        let sql = format!("SELECT 1 FROM {side} a JOIN {side} b ON a.s = b.s");
+        let query = engine.plan(&dialect::parse(&sql).unwrap()[0]).unwrap();
+        assert_eq!(engine.count(&query).unwrap(), 30_000);
+
+        engine.forbid_restarts();
+        let error = engine.count(&query).unwrap_err();
+        assert!(error.message().contains("needs more memory"), "{error}");
+    }
 }

@@ -119,9 +119,9 @@ impl MemoryBudget {
     ///
     /// A merge holds a few batches of each run, so little memory calls for small batches. Where one
     /// sort feeds another, several merges run at once, and none of them may take the whole pool.
-    pub fn sort_settings(&self, sorts: usize) -> SortSettings {
+    pub fn sort_settings(&self, sorts: usize, joins_spill: bool) -> SortSettings {
         let rows = self.operator_bytes / self.partitions / PARTITION_BYTES_PER_BATCH_ROW;
-        if sorts > 1 && self.is_capped() {
+        if sorts > 1 && joins_spill {
             SortSettings {
                 batch_rows: (rows / 2).clamp(MIN_BATCH_ROWS / 2, MAX_BATCH_ROWS),
                 merge_fan_in: SHARED_MERGE_FAN_IN,

@@ -55,7 +55,8 @@ impl QueryThreads {
             .unwrap_or_else(|failure| std::panic::resume_unwind(failure.into_panic()))
     }
 
-    /// Waits for `future`, which must be quick to poll. Fails if the run is cancelled.
+    /// Waits for `future`, which must be quick to poll or check for Ctrl-C itself.
+    /// Fails if the run is cancelled.
     ///
     /// Tokio's own timeouts will not do, since they only fire while some worker is idle.
     pub fn wait<F: Future>(&self, future: F) -> Result<F::Output> {

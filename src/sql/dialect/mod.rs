@@ -6,7 +6,7 @@
 //!
 //! | Step | Modules | Job |
 //! |---|---|---|
-//! | Parse | `tokens`, `syntax` | Turn text into a syntax tree, by Spark's grammar |
+//! | Parse | `tokens`, `pivot_tokens`, `syntax` | Turn text into a syntax tree, by Spark's grammar |
 //! | Bind | `bind`, `user_definitions` | Resolve each name, and build the logical plan |
 //! | Type | `types`, `typed_expr` | Spark's types, and expressions that know theirs |
 //! | | `cast`, `arithmetic`, `logic`, `functions` | Plan casts, operators and built-in functions |
@@ -31,6 +31,7 @@ mod functions;
 mod java_regex;
 mod logic;
 mod numbers;
+mod pivot_tokens;
 mod row;
 mod semi_join;
 mod short_circuit;

@@ -14,6 +14,7 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
+use super::pivot_tokens::wrap_aggregates;
 use super::tokens::rewrite_for_spark;
 use super::types::IntervalUnit;
 use crate::error::{Error, Result};
@@ -65,7 +66,7 @@ fn parse_with<T>(sql: &str, rule: impl FnOnce(&mut Parser) -> Result<T, ParserEr
         .with_unescape(false)
         .tokenize_with_location()
         .map_err(|error| syntax_error(&error.message, error.location.line))?;
-    let tokens = rewrite_for_spark(tokens);
+    let tokens = wrap_aggregates(rewrite_for_spark(tokens));
     check_operator_count(&tokens)?;
 
     let grammar = SparkGrammar {

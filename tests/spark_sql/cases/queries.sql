@@ -207,10 +207,10 @@ SELECT array_except(array(3, NULL, 1, 2, 3), array(2, NULL, 9)) e, array_interse
 SELECT 0x1F
 
 -- A window keeps its direction over input that is sorted the other way, and beside an opposite window.
-SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10, median(n) OVER w AS c11 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n) ORDER BY n
-SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10, median(n) OVER w AS c11 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING) ORDER BY n
-SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10, median(n) OVER w AS c11 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) ORDER BY n
-SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10, median(n) OVER w AS c11 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n ROWS BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING) ORDER BY n
+SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n) ORDER BY n
+SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING) ORDER BY n
+SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) ORDER BY n
+SELECT n, collect_list(s) OVER w AS c0, listagg(s, '>') OVER w AS c1, first(s) OVER w AS c2, last(s) OVER w AS c3, first(s, true) OVER w AS c4, last(s, true) OVER w AS c5, sum(x) OVER w AS c6, avg(x) OVER w AS c7, bool_and(n > 1) OVER w AS c8, min(s) OVER w AS c9, count(s) OVER w AS c10 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n ROWS BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING) ORDER BY n
 SELECT n, nth_value(s, 2) OVER w AS c0, nth_value(s, 2) IGNORE NULLS OVER w AS c1, lag(s) IGNORE NULLS OVER w AS c2, lead(s, 2, 'z') OVER w AS c3 FROM (SELECT * FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n DESC LIMIT 5) WINDOW w AS (ORDER BY n) ORDER BY n
 SELECT n, listagg(s, '>') OVER (ORDER BY n) AS up, listagg(s, '>') OVER (ORDER BY n DESC) AS down, collect_list(s) OVER (ORDER BY n) AS again FROM VALUES (2, 'b', 1D), (1, NULL, 2D), (4, 'd', 1E30), (3, 'c', 4D), (5, NULL, double('NaN')) AS v(n, s, x) ORDER BY n
 
@@ -230,3 +230,23 @@ SELECT explode(array(1)) OVER ()
 SELECT id, qty IN (SELECT qty + 1 FROM sales) AS a, EXISTS (SELECT 1 FROM sales o WHERE o.qty = s.id) AS b FROM sales s ORDER BY id
 SELECT id FROM sales WHERE id NOT IN (SELECT qty FROM sales) OR id NOT IN (SELECT qty FROM sales WHERE qty > 1) ORDER BY id
 SELECT 1 AS a, 'x' AS b UNION ALL SELECT 2, NULL UNION ALL SELECT NULL, 'y' UNION ALL SELECT 2.5, 'z' UNION SELECT 1, 'x' UNION ALL SELECT 1, 'x' ORDER BY 1
+
+-- range
+SELECT * FROM range(3)
+SELECT r.n FROM range(10, 0, -4) AS r(n)
+SELECT a.id, b.id AS other FROM range(1, 4) a JOIN RANGE('0', 9, 3, 2) b ON a.id = b.id
+SELECT count(*) AS n FROM range(5, 1)
+SELECT id FROM range(9223372036854775800, 9223372036854775807, 5)
+
+-- Expressions around a PIVOT's aggregates, and UNPIVOT of several columns.
+SELECT * FROM (SELECT region, qty FROM sales) PIVOT (sum(qty) * 10 FOR region IN ('north', 'west'))
+SELECT * FROM (SELECT region, qty FROM sales) PIVOT (1 + max(qty) AS a, count(*) n, sum(qty) / count(qty) AS b, min(qty) - 1 FOR region IN ('north', 'west'))
+SELECT * FROM (SELECT 1 AS a, 2 AS b, 3 AS c, CAST(NULL AS INT) AS d, CAST(NULL AS INT) AS e) UNPIVOT ((x, y) FOR k IN ((a, b) AS one, (c, d), (d, e))) ORDER BY x
+
+-- Approximate aggregates, on so few rows that Spark's are exact too.
+approx_count_distinct(qty), approx_count_distinct(region, 0.01), percentile_approx(qty, 0.5), approx_percentile(amount, array(0.0, 0.5, 1.0), 100), percentile_approx(day, 0.9) FROM sales
+approx_count_distinct(qty), percentile_approx(qty, 0.5), percentile_approx(qty, array(0.5)) FROM sales WHERE id < 0
+SELECT id, approx_count_distinct(qty) OVER (ORDER BY id) AS n, percentile_approx(qty, 0.5) OVER (ORDER BY id) AS p FROM sales ORDER BY id
+
+-- mask
+mask(s), mask(s, NULL, '*', '#'), mask(n, 'Q', 'q', NULL, '_'), mask(s, 'Q', 'q', 'd', 'o'), mask('Éß٣½-7'), mask(NULL) FROM t

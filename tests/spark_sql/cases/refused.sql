@@ -3,12 +3,6 @@
 -- fastetl fails: Usage: the function "rand" is unknown or not supported
 rand(1)
 
--- fastetl fails: Usage: the function "approx_count_distinct" is unknown or not supported
-approx_count_distinct(qty) FROM sales
-
--- fastetl fails: Usage: the function "percentile_approx" is unknown or not supported
-percentile_approx(qty, 0.5) FROM sales
-
 -- fastetl fails: Usage: the function "named_struct" is unknown or not supported
 named_struct('a', 1)
 
@@ -77,9 +71,6 @@ SELECT qty FROM sales INTERSECT ALL SELECT 3
 
 -- fastetl fails: Usage: sales TABLESAMPLE (2 ROWS) is not supported
 SELECT id FROM sales TABLESAMPLE (2 ROWS)
-
--- fastetl fails: Usage: range(2) is not supported
-SELECT * FROM range(2)
 
 -- fastetl fails: Usage: WITH RECURSIVE is not supported
 WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 2) SELECT * FROM r

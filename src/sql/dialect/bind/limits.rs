@@ -2,6 +2,7 @@
 //!
 //! A short text can stand for a huge plan, because CTEs, aliases and the user's functions are copied
 //! to wherever they are used. A query past a limit is refused before DataFusion starts to optimise it.
+//! The binder calls these checks at each step, so they also notice Ctrl-C for it.
 
 use std::collections::HashMap;
 
@@ -9,6 +10,7 @@ use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::logical_expr::{Expr, GroupingSet, LogicalPlan};
 
 use crate::error::{Error, Result};
+use crate::runtime::check_cancelled;
 
 /// How many nodes a bound expression may have.
 const MAX_EXPR_NODES: usize = 100_000;
@@ -85,6 +87,7 @@ fn subqueries(plan: &LogicalPlan) -> Result<Vec<LogicalPlan>> {
 
 /// Fails if `expr` has too many nodes, or is too deep.
 pub fn check_expr_size(expr: &Expr) -> Result<()> {
+    check_cancelled()?;
     let mut size = TreeSize::default();
     size.add_expr(expr, 1)?;
     if size.nodes > MAX_EXPR_NODES || size.depth > MAX_EXPR_DEPTH {
@@ -96,6 +99,7 @@ pub fn check_expr_size(expr: &Expr) -> Result<()> {
 
 /// Fails if a statement has inlined too many `calls` of the user's functions.
 pub fn check_inlined_calls(calls: usize) -> Result<()> {
+    check_cancelled()?;
     if calls > MAX_INLINED_CALLS {
         let message =
             format!("the query's functions expand to more than {MAX_INLINED_CALLS} calls");
@@ -106,6 +110,7 @@ pub fn check_inlined_calls(calls: usize) -> Result<()> {
 
 /// Fails if `plan` has too many nodes, or is too deep.
 pub fn check_plan_size(plan: &LogicalPlan) -> Result<()> {
+    check_cancelled()?;
     let size = TreeSize::of_plan(plan)?;
     let message = if size.nodes > MAX_PLAN_STEPS {
         format!("the query expands to more than {MAX_PLAN_STEPS} steps")

@@ -58,6 +58,8 @@ pub const FUNCTIONS: FunctionTable<AggregateCall> = &[
     ("median", median),
     ("percentile", percentile),
     ("percentile_cont", percentile_cont),
+    ("percentile_approx approx_percentile", percentile_approx),
+    ("approx_count_distinct", approx_count_distinct),
     ("listagg string_agg", listagg),
     ("collect_list array_agg", collect_list),
     ("collect_set", collect_set),
@@ -297,6 +299,66 @@ fn percentile_cont(mut agg: AggregateCall) -> Result<TypedExpr> {
     let input = agg.within_group.remove(0);
     agg.call.args.insert(0, input);
     percentile(agg)
+}
+
+/// `percentile_approx(input, fractions, accuracy)` picks an input value for one fraction, or for each
+/// in an array. Ours is exact, which meets any accuracy.
+fn percentile_approx(mut agg: AggregateCall) -> Result<TypedExpr> {
+    let input_type = match agg.call.arg_type(0) {
+        Text | Null => Double,
+        other if other.is_number() || other.is_datetime() => other,
+        _ => return Err(agg.call.type_mismatch()),
+    };
+    let has_several = agg.call.arg_type(1).is_array();
+    let (fraction_type, return_type) = if has_several {
+        (Double.array(), input_type.clone().array())
+    } else {
+        (Double, input_type.clone())
+    };
+    let arg_types = [input_type.clone(), fraction_type, Long];
+    agg.call = agg.call.coerce_optional(2, &arg_types)?;
+    let constant = |arg: &TypedExpr| arg.literal().map(|_| arg.clone());
+    let fractions = agg.call.literal_arg(1, constant)?;
+    agg.call.args.truncate(1);
+    let call = Call::new(
+        "percentile_approx",
+        [collect_values(agg, input_type)?, fractions],
+    );
+    call.try_map_rows(return_type, move |row| {
+        let mut values = row.list(0);
+        values.retain(|value| !value.is_null());
+        values.sort_unstable_by(SqlValue::compare);
+        if values.is_empty() {
+            return Ok(SqlValue::Null);
+        }
+        if !has_several {
+            return nearest_rank(&values, row.float(1));
+        }
+        let fractions = row.float_list(1).into_iter();
+        let picked = fractions.map(|fraction| nearest_rank(&values, fraction));
+        Ok(SqlValue::List(picked.collect::<Result<_, _>>()?))
+    })
+}
+
+/// The least of the `sorted` values that at least `fraction` of them do not exceed.
+fn nearest_rank<'a>(sorted: &[SqlValue<'a>], fraction: f64) -> Result<SqlValue<'a>, EvalError> {
+    if !(0.0..=1.0).contains(&fraction) {
+        return Err(EvalError::Invalid("the share must be from 0 to 1"));
+    }
+    let rank = (fraction * sorted.len() as f64).ceil() as usize;
+    Ok(sorted[rank.saturating_sub(1)].clone())
+}
+
+/// `approx_count_distinct(input, relative_error)`. Ours is exact, which meets any error.
+fn approx_count_distinct(mut agg: AggregateCall) -> Result<TypedExpr> {
+    let arg_types = [agg.call.arg_type(0), Double];
+    agg.call = agg.call.coerce_optional(1, &arg_types)?;
+    agg.call.args.truncate(1);
+    if agg.window.is_some() {
+        return functions::call("size", [collect_set(agg)?])?.cast(&Long);
+    }
+    agg.distinct = true;
+    count(agg)
 }
 
 /// Collects the call's one argument in an array. The caller must allow for nulls in it, which

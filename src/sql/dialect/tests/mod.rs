@@ -174,9 +174,9 @@ fn a_users_function_hides_a_generator() {
 
 #[test]
 fn a_sum_that_overflows_shows_its_true_size() {
-    let sql = format!("SELECT sum({}) FROM t", "9".repeat(38));
+    let sql = format!("SELECT sum({}) FROM t WHERE id < 5", "9".repeat(38));
     let error = TestSession::new().error(&sql);
-    assert!(error.message().starts_with("sum(5.0E38)"), "{error}");
+    assert!(error.message().starts_with("sum(4.0E38)"), "{error}");
 }
 
 #[test]

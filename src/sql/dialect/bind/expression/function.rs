@@ -220,8 +220,6 @@ impl<'a> Binder<'a> {
             _ if is_generator(name) => {
                 "use it as a whole column of a SELECT, or in a LATERAL VIEW".into()
             }
-            "approx_count_distinct" => "use count(DISTINCT …)".into(),
-            "percentile_approx" | "approx_percentile" => "use percentile".into(),
             _ => self.suggest_function(name),
         };
         let message = format!("the function \"{name}\" is unknown or not supported");

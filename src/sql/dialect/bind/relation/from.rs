@@ -7,7 +7,8 @@ use arrow_schema::{DataType, Field, TimeUnit};
 use datafusion::common::TableReference;
 use datafusion::logical_expr::{Expr, JoinType, LogicalPlanBuilder, cast};
 use datafusion::sql::sqlparser::ast::{
-    self, JoinConstraint, NullInclusion, PivotValueSource, Select, TableAlias, TableFactor,
+    JoinConstraint, NullInclusion, PivotValueSource, Select, TableAlias, TableFactor,
+    TableFunctionArgs,
 };
 
 use crate::error::{Error, Result};
@@ -89,6 +90,20 @@ impl Binder<'_> {
                 reject_if(has_hint, "a hint after a table")?;
                 Ok((self.bind_table_name(&syntax::dotted_name(name))?, alias))
             }
+            TableFactor::Table {
+                name,
+                alias,
+                args:
+                    Some(TableFunctionArgs {
+                        args,
+                        settings: None,
+                    }),
+                sample: None,
+                with_ordinality: false,
+                ..
+            } if same_name(&syntax::dotted_name(name), "range") => {
+                Ok((self.bind_range(args)?, alias))
+            }
             TableFactor::Derived {
                 lateral: false,
                 subquery,
@@ -114,7 +129,7 @@ impl Binder<'_> {
             }
             TableFactor::Unpivot {
                 table,
-                value: ast::Expr::Identifier(value),
+                value,
                 name,
                 columns,
                 null_inclusion,

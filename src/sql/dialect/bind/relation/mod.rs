@@ -6,6 +6,7 @@
 //! | `set_operation` | `UNION`, `INTERSECT` and `EXCEPT` |
 //! | `select` | One `SELECT`: the order in which its clauses are bound, and the names that each sees |
 //! | `from`, `join`, `pivot` | Tables and their aliases; joins; `PIVOT` and `UNPIVOT` |
+//! | `range` | The table function `range` |
 //! | `select_list`, `default_alias` | The selected items and `*`; the name of an item without `AS` |
 //! | `generator` | `explode` and `stack`, in the select list or a `LATERAL VIEW` |
 //! | `group_by`, `order_by` | The keys of those clauses |
@@ -22,6 +23,7 @@ mod join;
 mod order_by;
 mod pivot;
 mod query;
+mod range;
 mod select;
 mod select_list;
 mod select_plan;

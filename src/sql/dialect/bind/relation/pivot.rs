@@ -19,10 +19,12 @@ use super::select_plan::{BoundSelect, has_aggregate};
 use crate::error::{Error, Result};
 use crate::sql::dialect::bind::{Binder, BoundRelation, NameScope, NamedExpr};
 use crate::sql::dialect::call::Call;
+use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::functions::array;
 use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::sql::dialect::types::SparkType;
-use crate::sql::dialect::{logic, udf};
+use crate::sql::dialect::{logic, pivot_tokens, udf};
+use crate::wording;
 
 /// Spark has two plans for a pivot, and their results differ for `count` and `first`.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,6 +47,7 @@ impl Binder<'_> {
         pivot_column: &ast::Expr,
         pivot_values: &[ExprWithAlias],
     ) -> Result<BoundRelation> {
+        let aggregates: Vec<_> = aggregates.iter().map(pivot_tokens::unwrap).collect();
         let scope = NameScope::of_columns(&input.columns);
         let pivot_column = self.bind_expr(pivot_column, &scope)?;
         let exprs = aggregates.iter().map(|aggregate| &aggregate.expr);
@@ -61,7 +64,7 @@ impl Binder<'_> {
             let is_match =
                 logic::compare(pivot_column.clone(), Operator::IsNotDistinctFrom, value)?;
             for (aggregate, bound) in aggregates.iter().zip(&bound_aggregates) {
-                let name = match aggregates {
+                let name = match aggregates[..] {
                     [_] => value_name.clone(),
                     _ => format!("{value_name}_{}", alias_or_default(aggregate)),
                 };
@@ -77,36 +80,52 @@ impl Binder<'_> {
         self.plan_select(input.plan, select)
     }
 
-    /// Binds `input UNPIVOT (value_column FOR name_column IN (unpivoted))`.
+    /// Binds `input UNPIVOT (value_columns FOR name_column IN (unpivoted))`. With several value
+    /// columns, each item of `unpivoted` is a list of as many columns.
     pub(super) fn bind_unpivot(
         &mut self,
         input: BoundRelation,
         name_column: &Ident,
-        value_column: &Ident,
+        value_columns: &ast::Expr,
         unpivoted: &[ExprWithAlias],
         include_nulls: bool,
     ) -> Result<BoundRelation> {
         let BoundRelation { mut plan, columns } = input;
-        let exprs = unpivoted.iter().map(|column| &column.expr);
-        let values = self.bind_exprs(exprs, &NameScope::of_columns(&columns))?;
+        let value_columns = tuple_items(value_columns);
+        let width = value_columns.len();
+        let mut names = Vec::new();
+        let mut values = Vec::new();
+        for item in unpivoted {
+            let exprs = tuple_items(&item.expr);
+            if exprs.len() != width {
+                let expected = wording::counted(width as u64, "column");
+                return Err(Error::usage(format!(
+                    "each item of this UNPIVOT needs {expected}"
+                )));
+            }
+            names.push(TypedExpr::text(&alias_or_default(item)));
+            values.extend(self.bind_exprs(exprs, &NameScope::of_columns(&columns))?);
+        }
         let mut outputs = unreferenced_columns(&columns, &values)?;
-        let names: Vec<_> = unpivoted
-            .iter()
-            .map(|column| TypedExpr::text(&alias_or_default(column)))
-            .collect();
 
         let names = array::array_without_text_casts(Call::new("UNPIVOT", names))?;
-        let values = array::array_without_text_casts(Call::new("UNPIVOT", values))?;
-        let arrays = vec![
-            NamedExpr::new(&name_column.value, names),
-            NamedExpr::new(&value_column.value, values),
-        ];
-        let name_and_value = self.unnest(&mut plan, arrays, EmptyArrays::Drop)?;
+        let mut arrays = vec![NamedExpr::new(&name_column.value, names)];
+        for (index, value_column) in value_columns.iter().enumerate() {
+            let ast::Expr::Identifier(name) = value_column else {
+                return Err(unsupported(format_args!("UNPIVOT into {value_column}")));
+            };
+            let cells: Vec<_> = values[index..].iter().step_by(width).cloned().collect();
+            let cells = array::array_without_text_casts(Call::new("UNPIVOT", cells))?;
+            arrays.push(NamedExpr::new(&name.value, cells));
+        }
+        let name_and_values = self.unnest(&mut plan, arrays, EmptyArrays::Drop)?;
         if !include_nulls {
-            let has_value = name_and_value[1].value.expr.clone().is_not_null();
+            let is_present = |cell: &NamedExpr| cell.value.expr.clone().is_not_null();
+            let tests = name_and_values[1..].iter().map(is_present).collect();
+            let has_value = logic::balanced_tree(tests, Operator::Or);
             plan = LogicalPlanBuilder::from(plan).filter(has_value)?.build()?;
         }
-        outputs.extend(name_and_value);
+        outputs.extend(name_and_values);
         self.project_columns(plan, outputs)
     }
 }
@@ -194,7 +213,19 @@ fn pivot_value_name(written: &ExprWithAlias, value: &TypedExpr) -> Result<String
 fn alias_or_default(item: &ExprWithAlias) -> String {
     match &item.alias {
         Some(alias) => alias.value.clone(),
-        None => default_alias(&item.expr),
+        None => {
+            let parts: Vec<_> = tuple_items(&item.expr).iter().map(default_alias).collect();
+            parts.join("_")
+        }
+    }
+}
+
+/// The items of `(a, b)` or of `(a)`, or else `expr` alone.
+fn tuple_items(expr: &ast::Expr) -> &[ast::Expr] {
+    match expr {
+        ast::Expr::Tuple(items) => items,
+        ast::Expr::Nested(item) => std::slice::from_ref(item),
+        _ => std::slice::from_ref(expr),
     }
 }
 

@@ -4,6 +4,7 @@
 //! Functions that take a regular expression are in `pattern`.
 
 mod edit;
+mod mask;
 mod search;
 
 use super::{FunctionTable, encoding};
@@ -39,6 +40,7 @@ pub const FUNCTIONS: FunctionTable = &[
     ("endswith", search::ends_with),
     ("split_part", search::split_part),
     ("substring_index", search::substring_index),
+    ("mask", mask::mask),
     ("ascii", ascii),
     ("chr char", chr),
     ("levenshtein", levenshtein),
