@@ -14,4 +14,4 @@ source "$(dirname "$0")/modes.sh"
 mkdir conf
 echo '<configuration><property><name>fs.permissions.umask-mode</name><value>027</value></property></configuration>' >conf/core-site.xml
 HADOOP_CONF_DIR=conf fastetl convert new.csv -o "$root/private/t" -p k
-test "$(dfs -ls -R /private | cut -c 2-10 | sort -u | xargs)" = 'rw-r----- rwxr-x---'
+test "$(dfs -ls -R /private | grep /private/ | cut -c 2-10 | sort -u | xargs)" = 'rw-r----- rwxr-x---'
