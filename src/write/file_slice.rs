@@ -16,11 +16,11 @@ use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::reader::{ChunkReader, Length};
 use serde::{Deserialize, Serialize};
 
-use crate::column::{Field, arrow};
+use crate::column::Field;
 use crate::error::Result;
 use crate::runtime::check_cancelled;
 use crate::store::FileEntry;
-use crate::store::parquet::{corrupt_file_error, read_metadata};
+use crate::store::parquet::{corrupt_file_error, fields, read_metadata};
 
 /// Consecutive rows of a Parquet file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -52,9 +52,9 @@ impl FileSlice {
         items_or_error(batches)
     }
 
-    /// The file's columns.
+    /// The file's columns, with their labels.
     pub(super) fn fields(&self) -> Result<Vec<Field>> {
-        arrow::fields(self.arrow_metadata()?.schema())
+        fields(&self.file, &read_metadata(&self.file)?)
     }
 
     fn arrow_metadata(&self) -> Result<ArrowReaderMetadata> {
