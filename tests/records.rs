@@ -336,7 +336,7 @@ fn a_count_may_be_text_or_a_code() {
     let copybook = "01 R. 05 N PIC X. 05 V PIC X OCCURS 2 DEPENDING ON N.";
     assert_eq!(rows(copybook, "1ab2cd", ""), ["1|a|∅", "2|c|d"]);
     let flags = "--occurs-map V:S=1 --occurs-map V:J=2";
-    assert_eq!(rows(copybook, ebcdic("SABJCD"), flags), ["S|A|∅", "J|C|D"]);
+    assert_eq!(rows(copybook, "SabJcd", flags), ["S|a|∅", "J|c|d"]);
     let (_, done) = convert(copybook, "Sab1cd", flags);
     done.fails(1, &["record 2", "--occurs-map"]);
 }

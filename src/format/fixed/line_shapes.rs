@@ -40,8 +40,8 @@ pub struct LineShape {
     pub column_ends: Vec<usize>,
     /// The columns that hold numbers, in the order of their starts.
     pub numbers: Vec<NumberColumn>,
-    /// The sample has lines of this type whose positions are beyond doubt.
-    pub is_learnt: bool,
+    /// Some line of the sample ends in a digit in the middle of a column, as `Apt 4` may.
+    pub may_end_in_digit: bool,
 }
 
 /// A column that is declared to hold numbers, or holds nothing else in the sample.
@@ -100,6 +100,13 @@ impl NumberColumn {
 pub struct NotANumber;
 
 impl LineShape {
+    /// Whether `line` ends in a digit where no column ends.
+    pub(super) fn ends_in_stray_digit(&self, line: &[u8]) -> bool {
+        let text = line.trim_ascii_end();
+        text.last().is_some_and(u8::is_ascii_digit)
+            && self.column_ends.binary_search(&text.len()).is_err()
+    }
+
     /// How many things are out of place in `line`, which has a byte for each position.
     fn count_misfits(&self, line: &[u8]) -> usize {
         let text = line.trim_ascii_end();
@@ -107,10 +114,7 @@ impl LineShape {
             Some(length) => line.len() != length,
             None => self.column_ends.last().is_some_and(|&end| text.len() > end),
         };
-        // With nothing learnt, a number is at least likelier to end where a column does.
-        let ends_in_number = !self.is_learnt
-            && text.last().is_some_and(u8::is_ascii_digit)
-            && self.column_ends.binary_search(&text.len()).is_err();
+        let ends_in_number = !self.may_end_in_digit && self.ends_in_stray_digit(line);
         let numbers = self.numbers.iter().filter(|number| !number.fits(line));
         let is_in_character =
             |&&end: &&usize| line.get(end).is_some_and(|&byte| !starts_char(byte));

@@ -88,12 +88,14 @@ fn learn_shape(
     column_ends.extend(layout.copybook_length);
     column_ends.sort_unstable();
     let has_one_length = lines.len() > 1 && lines.iter().all(|line| line.len() == lines[0].len());
-    LineShape {
+    let mut shape = LineShape {
         length: has_one_length.then(|| lines[0].len()),
         column_ends,
         numbers,
-        is_learnt: lines.len() > 1,
-    }
+        may_end_in_digit: false,
+    };
+    shape.may_end_in_digit = lines.iter().any(|line| shape.ends_in_stray_digit(line));
+    shape
 }
 
 /// `None` unless `column` holds numbers, at a position that is the same in every line.
