@@ -77,6 +77,8 @@ pub struct ColumnOptions {
     pub table_marks: DecimalMarks,
     /// Fields are separated by semicolons, as they are where the comma is the decimal mark.
     pub has_semicolons: bool,
+    /// Fields are separated by commas, as they are where the point is the decimal mark.
+    pub is_comma_separated: bool,
     /// The inputs do not all have one delimiter, so their numbers may not have one format either.
     pub delimiters_differ: bool,
     /// The order of day and month that the user named. An inferred column's values can overrule it.

@@ -221,6 +221,7 @@ struct ColumnPlanner<'a> {
     ebcdic: Option<&'static [char; 256]>,
     delimiters_differ: bool,
     has_semicolons: bool,
+    is_comma_separated: bool,
 }
 
 impl<'a> ColumnPlanner<'a> {
@@ -239,6 +240,7 @@ impl<'a> ColumnPlanner<'a> {
             delimiters_differ: inputs
                 .iter()
                 .any(|input| delimiter(input) != delimiter(&inputs[0])),
+            is_comma_separated: delimiter(&inputs[0]).is_some_and(|delimiter| delimiter.is(b",")),
             has_semicolons: inputs
                 .iter()
                 .filter_map(delimiter)
@@ -276,6 +278,7 @@ impl<'a> ColumnPlanner<'a> {
         }
         options.delimiters_differ = self.delimiters_differ;
         options.has_semicolons = self.has_semicolons;
+        options.is_comma_separated = self.is_comma_separated;
         Ok(PlannedColumn {
             name,
             declared,

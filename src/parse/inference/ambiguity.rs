@@ -13,7 +13,7 @@ pub enum Ambiguity {
     NumberSeparator,
     /// In some values a `.` could be either, but others show that it separates thousands.
     AssumedThousands,
-    /// In a column that is declared numeric, every `.` could be either, and was read as a point.
+    /// Every `.` could be either, and was read as a decimal point.
     AssumedPoint,
     /// The values are in this order, although the user named the other.
     OtherOrder(DateOrder),

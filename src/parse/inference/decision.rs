@@ -73,10 +73,17 @@ impl InferenceState {
         }
         if !self.point.ruled_out {
             let commas_may_be_decimal = self.point.any_grouped && !self.comma.ruled_out;
-            if commas_may_be_decimal || self.points_may_be_thousands(options) {
+            let may_be_thousands = self.points_may_be_thousands(options);
+            let points_are_likelier = options.is_comma_separated && !options.table_marks.has_commas;
+            if commas_may_be_decimal || may_be_thousands && !points_are_likelier {
                 return strings_because(Ambiguity::NumberSeparator);
             }
-            return infer_numbers(&self.point, NumberFormat::DECIMAL_POINT, options);
+            let (parser, ambiguity) =
+                infer_numbers(&self.point, NumberFormat::DECIMAL_POINT, options);
+            return (
+                parser,
+                ambiguity.or(may_be_thousands.then_some(Ambiguity::AssumedPoint)),
+            );
         }
         if !self.comma.ruled_out {
             // Without one comma to go by, `192.168.100.200` would pass for a number.
