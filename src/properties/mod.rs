@@ -22,6 +22,7 @@ mod tokenized;
 #[cfg(test)]
 mod type_inference;
 pub mod value_parsers;
+pub mod writers;
 
 /// Whether an input got as far as a property's main assertion. Seeded tests count this, so that
 /// they cannot pass on inputs that are all refused.

@@ -209,6 +209,12 @@ impl<'a> RowError<'a> {
             RowErrorKind::FieldCount { found, expected } if found < expected => {
                 "fill short rows with nulls with --pad-rows, drop last lines with --skip-footer N"
             }
+            RowErrorKind::FieldCount { found, expected }
+                if *found == expected + 1 && is_first_row =>
+            {
+                "give --dialect r if the rows start with their names, \
+                 check --delimiter, --quote and --escape"
+            }
             RowErrorKind::FieldCount { .. } => "check --delimiter, --quote and --escape",
             RowErrorKind::Tokenize(TokenizeError::Utf8Line(encoding))
                 if let Some(number) = encoding.strip_prefix("windows-") =>

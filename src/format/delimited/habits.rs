@@ -151,7 +151,10 @@ pub const VARIANTS: &[Variant] = &[
         writer: Writer::Mysql,
         quote: UNQUOTED,
         escape: "\\",
-        shown_by: &[&[DumpNull, EscapedWhitespace]],
+        shown_by: &[
+            &[DumpNull, EscapedWhitespace],
+            &[MoreRegular, EscapedWhitespace],
+        ],
         ruled_out_by: &[ForeignEscape, EmptyValue, EnclosingQuotes],
         effect: DUMP_EFFECT,
     },
@@ -175,7 +178,7 @@ pub const VARIANTS: &[Variant] = &[
         quote: DOUBLE,
         escape: "\\",
         shown_by: &[&[DumpNull]],
-        ruled_out_by: &[ForeignEscape, EmptyValue, BareText, DoubledQuote],
+        ruled_out_by: &[ForeignEscape, BareEmpty, BareText, DoubledQuote],
         effect: DUMP_EFFECT,
     },
     // write.csv and write.csv2

@@ -42,6 +42,8 @@ pub enum Sign {
     EndOfData,
     /// A bare cell that is neither a number, a date, a bool nor a null.
     BareText,
+    /// An empty bare cell.
+    BareEmpty,
     /// A quote in a bare cell.
     BareQuote,
     /// `""` inside quotes.
@@ -53,6 +55,8 @@ pub enum Sign {
     /// An empty cell among numbers or dates, which shows that this is how nulls are written.
     EmptyValue,
     NoHeader,
+    /// Without the writer's habits, rows are irregular or merged, or none is split.
+    MoreRegular,
     /// A header with no name for the first column, whose cells all differ.
     RowNames,
     /// A header with several levels, as pandas writes it.

@@ -118,6 +118,7 @@ fn suspects(sample: &WriterSample, plain: Option<&DetectedTable>) -> Vec<&'stati
         _ if sample.late_signs.has(sign) => true,
         Sign::DumpNull => has_backslash && holds(b"\\N"),
         Sign::NullValue => false,
+        Sign::EscapedWhitespace => has_backslash && (holds(b"\\\n") || holds(b"\\\t")),
         Sign::EndOfData => has_backslash && holds(b"\n\\."),
         Sign::InnerBackslashes => has_backslash && holds(b"\\\\"),
         Sign::EscapedQuote => has_backslash && holds(b"\\\""),
@@ -158,6 +159,8 @@ fn best_trial<'a>(
         }
         let has_bare_escapes = plain.is_some_and(|plain| plain.has_bare_escapes(&trial));
         trial.signs.add_if(Sign::BareEscapes, has_bare_escapes);
+        let is_more_regular = plain.is_none_or(|plain| trial.is_more_regular_than(plain));
+        trial.signs.add_if(Sign::MoreRegular, is_more_regular);
         let has = |&sign: &Sign| trial.signs.has(sign) && !sample.ignores(sign);
         let is_shown = variant.shown_by.iter().any(|signs| signs.iter().all(has));
         let is_ruled_out = variant.ruled_out_by.iter().any(has);

@@ -40,7 +40,7 @@ pub fn report_writer(sample: &WriterSample, variant: &Variant, trial: &mut Trial
 
 /// Whether `text` has a backslash that a dump or Spark could have written.
 pub fn may_have_escapes(text: &[u8]) -> bool {
-    let is_escaped = |next: &u8| b"\\nrt".contains(next);
+    let is_escaped = |next: &u8| b"\\\"nrt".contains(next);
     memchr_iter(b'\\', text).any(|at| text.get(at + 1).is_some_and(is_escaped))
 }
 

@@ -72,6 +72,7 @@ pub fn of_cells(parsed: &ParsedSample) -> Signs {
             );
         } else {
             signs.add_if(Sign::BareText, is_bare_text(text, field));
+            signs.add_if(Sign::BareEmpty, cell.is_empty());
             signs.add_if(Sign::BareQuote, cell.contains(&b'"'));
         }
         if field.quoted || dialect.escape_style.applies_outside_quotes() {

@@ -203,6 +203,13 @@ impl<'a> Trial<'a> {
         self.irregularities <= plain.irregularities && !loses_columns
     }
 
+    /// Whether it explains rows that `plain` leaves irregular, merged or in one column.
+    pub fn is_more_regular_than(&self, plain: &Trial) -> bool {
+        let gains_columns = plain.table.names.len() == 1 && self.table.names.len() > 1;
+        let gains_rows = self.irregularities == 0 && self.body.rows.len() > plain.body.rows.len();
+        self.irregularities < plain.irregularities || gains_columns || gains_rows
+    }
+
     /// Whether every backslash in its bare cells is an escape, with rows as regular as `other`'s.
     pub fn has_bare_escapes(&self, other: &Trial) -> bool {
         self.irregularities <= other.irregularities && sample_signs::has_bare_escapes(&self.body)
