@@ -9,12 +9,14 @@ mod arena;
 pub mod arrow;
 mod buffer;
 mod slice;
+mod stored;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::arena::{Arena, PaddedBytes, Span};
 pub use self::buffer::{ColumnBuffer, float32_word};
 pub use self::slice::ColumnSlice;
+pub use self::stored::{FileColumns, Storage, StoredField};
 use crate::error::Result;
 use crate::layout::Type;
 

@@ -14,7 +14,7 @@ use crate::encode::{FileSchema, FileWriter};
 use crate::error::{Error, Result};
 use crate::runtime::check_cancelled;
 use crate::store::FileEntry;
-use crate::store::parquet::{corrupt_file_error, fields, read_metadata};
+use crate::store::parquet::{corrupt_file_error, file_columns, read_metadata};
 
 /// Whether `file` is local and was written by fastetl.
 pub fn can_append_to(file: &FileEntry) -> Result<bool> {
@@ -30,7 +30,7 @@ pub fn can_append_to(file: &FileEntry) -> Result<bool> {
 pub fn concatenate(old: &FileEntry, new: &FileEntry, output: &Path) -> Result<()> {
     let old_footer = read_metadata(old)?;
     let new_footer = read_metadata(new)?;
-    let schema = FileSchema::new(&fields(new, &new_footer)?)?;
+    let schema = FileSchema::stored_as(file_columns(new, &new_footer)?)?;
     let write_error = |cause| Error::io(format_args!("write {}", old.location), cause);
     let file = fail_point("create")
         .and_then(|()| File::create_new(output))

@@ -1,6 +1,7 @@
 //! Finds the columns and partitions of the data in a target, which new rows have to match.
 //!
-//! One file's footer stands for the whole dataset. The partitions come from the folders' names.
+//! One file's footer stands for the whole dataset. The partition columns come from the names of
+//! the folders above it, so only those folders are listed.
 
 use std::path::{Path, PathBuf};
 
@@ -23,8 +24,6 @@ pub struct ExistingData {
     pub file: FileEntry,
     /// Its partition columns, outermost first, unescaped.
     pub partition_by: Vec<String>,
-    /// For each partition column, its values that are not null.
-    pub partition_values: Vec<Vec<String>>,
     /// `file` is a dataset's only file and has no rows, as a run without rows leaves it. A
     /// partitioned write may replace it.
     pub is_placeholder: bool,
@@ -58,7 +57,12 @@ fn signature(column: &ColumnDescriptor) -> String {
         _ => column.logical_type_ref(),
     };
     let physical_type = column.physical_type();
-    format!("{} {physical_type} {logical_type:?}", column.path())
+    let length = column.type_length();
+    let levels = column.max_def_level();
+    format!(
+        "{} {physical_type} {length} {logical_type:?} {levels}",
+        column.path()
+    )
 }
 
 /// Describes the data in a target. Returns `None` if it holds no Parquet file.
@@ -80,7 +84,6 @@ pub fn inspect(target: TargetView, state: TargetState) -> Result<Option<Existing
     Ok(Some(ExistingData {
         file,
         partition_by: schema.partition_by.clone(),
-        partition_values: partition_values(target, schema.partition_by.len())?,
         is_placeholder,
         schema,
     }))
@@ -90,30 +93,6 @@ fn count_visible_names(target: TargetView) -> Result<usize> {
     let mut listing = target.list(target_root())?;
     listing.retain(|(name, _)| !is_hidden(&name.to_string_lossy()));
     Ok(listing.len())
-}
-
-/// The values in the names of the partition folders, for each of `depth` levels.
-fn partition_values(target: TargetView, depth: usize) -> Result<Vec<Vec<String>>> {
-    let mut levels = Vec::new();
-    let mut folders = vec![PathBuf::new()];
-    for _ in 0..depth {
-        let mut values = Vec::new();
-        let mut subfolders = Vec::new();
-        for folder in folders {
-            for (name, _) in target.list(&folder)? {
-                let text = name.to_string_lossy();
-                if let Some((_, value)) = hive::parse_folder(&text)
-                    && !is_hidden(&text)
-                {
-                    values.extend(value);
-                    subfolders.push(folder.join(&name));
-                }
-            }
-        }
-        levels.push(values);
-        folders = subfolders;
-    }
-    Ok(levels)
 }
 
 /// The start of a listing nearly always leads to a file, so a large folder is seldom listed whole.

@@ -4,15 +4,16 @@
 //! that the dictionary will not pay off.
 
 use bytes::Bytes;
-use parquet::basic::Encoding;
-use parquet::column::page::Page;
+use parquet::basic::{Encoding, PageType, Type as ParquetType};
+use parquet::schema::types::ColumnDescriptor;
 
 use super::column_chunk::{ColumnChunk, DataPage};
 use super::compress::{Compressor, MatchStrategy};
 use super::dictionary::{Dictionary, FallbackCheck};
 use super::open_page::{HEADROOM, OpenPage};
-use super::page_buffer::{BufferedPage, PageBuffer};
+use super::page_buffer::{BufferedPage, PageBuffer, PageHeader};
 use super::plain::{self, LENGTH_PREFIX};
+use super::storage::INT96_BYTES;
 use crate::column::{Arena, ColumnBuffer, ColumnSlice, PhysicalType};
 use crate::error::{Error, Result};
 use crate::runtime::{KB, MB};
@@ -44,11 +45,15 @@ pub struct EncoderContext {
     pub page_scratch: Vec<u8>,
     /// Scratch space that says, for each dictionary entry, whether a page uses it.
     pub used_ids: Vec<bool>,
+    /// A column stops using its dictionary once that takes more memory than this.
+    pub max_dictionary_memory: usize,
 }
 
 /// Encodes one column, one column chunk after another.
 pub struct ColumnEncoder {
     physical_type: PhysicalType,
+    /// How many of a wide value's last big-endian bytes are stored.
+    wide_bytes: usize,
     /// This column's share of the memory for open pages, in bytes.
     memory_budget: usize,
     /// The size at which a page is closed.
@@ -70,13 +75,24 @@ pub struct ColumnEncoder {
 }
 
 impl ColumnEncoder {
-    /// An encoder whose open page takes about `memory_budget` bytes at most.
-    pub fn new(physical_type: PhysicalType, memory_budget: usize) -> Self {
+    /// An encoder for `column`, whose values arrive as `physical_type`. Its open page takes about
+    /// `memory_budget` bytes at most.
+    pub fn new(
+        column: &ColumnDescriptor,
+        physical_type: PhysicalType,
+        memory_budget: usize,
+    ) -> Self {
+        let wide_bytes = match column.physical_type() {
+            ParquetType::INT96 => INT96_BYTES,
+            ParquetType::FIXED_LEN_BYTE_ARRAY => column.type_length() as usize,
+            _ => 0,
+        };
         let mut encoder = Self {
             physical_type,
+            wide_bytes,
             memory_budget,
             page_bytes: 0,
-            page: OpenPage::new(),
+            page: OpenPage::new(column.max_def_level() > 0),
             chunk: ColumnChunk::default(),
             dictionary: Dictionary::new(physical_type),
             uses_dictionary: false,
@@ -132,6 +148,9 @@ impl ColumnEncoder {
         if self.uses_dictionary {
             self.check_dictionary(context);
         }
+        if self.uses_dictionary && self.dictionary.memory_size() > context.max_dictionary_memory {
+            self.end_dictionary(context)?;
+        }
         if !self.has_tried_match_finder && self.page.plain.len() > DEFAULT_PAGE_BYTES / 2 {
             self.try_match_finder(&mut context.compressor);
         }
@@ -152,6 +171,9 @@ impl ColumnEncoder {
         let mut chunk = std::mem::take(&mut self.chunk);
         if chunk.has_dictionary_encoded_page() {
             chunk.dictionary_page = Some(self.write_dictionary_page(context)?);
+        }
+        if self.dictionary.memory_size() > context.max_dictionary_memory {
+            self.dictionary = Dictionary::new(self.physical_type);
         }
         self.start_chunk();
         Ok(chunk)
@@ -230,7 +252,12 @@ impl ColumnEncoder {
             PhysicalType::WideDecimal => {
                 for &value in column.wide {
                     page.statistics.add_number(value);
-                    page.plain.extend_from_slice(&value.to_be_bytes());
+                    let bytes = value.to_be_bytes();
+                    match self.wide_bytes {
+                        // A copy of fixed size is quicker, and our own tables need no other.
+                        16 => page.plain.extend_from_slice(&bytes),
+                        len => page.plain.extend_from_slice(&bytes[16 - len..]),
+                    }
                 }
             }
             physical_type => {
@@ -326,15 +353,13 @@ impl ColumnEncoder {
         let compressed = compress(bytes, self.match_strategy, &mut context.compressor)?;
         let is_compressible = compressed.len() * 100 < bytes.len() * COMPRESSIBLE_PERCENT;
         self.has_strict_page_size |= encoding == Encoding::PLAIN && is_compressible;
-        let page = Page::DataPage {
-            buf: compressed,
-            num_values: rows as u32,
+        let header = PageHeader {
+            page_type: PageType::DATA_PAGE,
+            value_count: rows,
             encoding,
-            def_level_encoding: Encoding::RLE,
-            rep_level_encoding: Encoding::RLE,
-            statistics: None,
+            uncompressed_size: bytes.len(),
         };
-        let buffered = context.pages.push(page, bytes.len())?;
+        let buffered = context.pages.push(&header, &compressed);
         let statistics = self.page.reset(2 * MAX_TEXT_PAGE_BYTES);
         self.chunk.data_pages.push(DataPage {
             buffered,
@@ -347,13 +372,14 @@ impl ColumnEncoder {
 
     fn write_dictionary_page(&self, context: &mut EncoderContext) -> Result<BufferedPage> {
         let bytes = self.dictionary.page(&mut context.page_scratch);
-        let page = Page::DictionaryPage {
-            buf: compress(bytes, None, &mut context.compressor)?,
-            num_values: self.dictionary.len() as u32,
+        let header = PageHeader {
+            page_type: PageType::DICTIONARY_PAGE,
+            value_count: self.dictionary.len(),
             encoding: Encoding::PLAIN,
-            is_sorted: false,
+            uncompressed_size: bytes.len(),
         };
-        context.pages.push(page, bytes.len())
+        let compressed = compress(bytes, None, &mut context.compressor)?;
+        Ok(context.pages.push(&header, &compressed))
     }
 }
 

@@ -4,14 +4,14 @@
 use std::ops::Range;
 
 use parquet::basic::{BoundaryOrder, Encoding, Type as ParquetType};
-use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::Result;
 use parquet::file::metadata::{ColumnChunkMetaData, ColumnIndexBuilder, OffsetIndexBuilder};
 use parquet::file::page_index::column_index::ColumnIndexMetaData;
 use parquet::file::page_index::offset_index::OffsetIndexMetaData;
-use parquet::schema::types::ColumnDescPtr;
+use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
 use super::codec::Codec;
+use super::footer::ChunkMetadata;
 use super::page_buffer::BufferedPage;
 use super::statistics::Statistics;
 use crate::column::PhysicalType;
@@ -35,8 +35,10 @@ pub struct ColumnChunk {
 pub struct DescribedChunk {
     /// Where its pages lie in the row group's buffer, in the order that they take in the file.
     pub page_ranges: Vec<Range<usize>>,
-    /// Its metadata and page indexes, with offsets that count from its first page.
-    pub description: ColumnCloseResult,
+    /// The offsets in these three count from its first page.
+    chunk: ColumnChunkMetaData,
+    column_index: Option<ColumnIndexMetaData>,
+    offset_index: OffsetIndexMetaData,
 }
 
 impl ColumnChunk {
@@ -54,19 +56,11 @@ impl ColumnChunk {
         physical_type: PhysicalType,
         codec: Codec,
     ) -> Result<DescribedChunk> {
-        let column_index = self.column_index(column.physical_type(), physical_type)?;
-        let metadata = self.metadata(column, physical_type, codec)?;
-        let description = ColumnCloseResult {
-            bytes_written: metadata.compressed_size() as u64,
-            rows_written: metadata.num_values() as u64,
-            metadata,
-            bloom_filter: None,
-            column_index,
-            offset_index: Some(self.offset_index()),
-        };
         Ok(DescribedChunk {
             page_ranges: self.pages().map(|page| page.range.clone()).collect(),
-            description,
+            column_index: self.column_index(&column, physical_type)?,
+            offset_index: self.offset_index(),
+            chunk: self.metadata(column, physical_type, codec)?,
         })
     }
 
@@ -87,7 +81,7 @@ impl ColumnChunk {
         physical_type: PhysicalType,
         codec: Codec,
     ) -> Result<ColumnChunkMetaData> {
-        let mut builder = ColumnChunkMetaData::builder(column);
+        let mut builder = ColumnChunkMetaData::builder(column.clone());
         let mut encodings = vec![Encoding::RLE];
         if self.dictionary_page.is_some() {
             builder = builder
@@ -110,7 +104,7 @@ impl ColumnChunk {
             .set_num_values(rows as i64)
             .set_total_compressed_size(compressed_size as i64)
             .set_total_uncompressed_size(uncompressed_size as i64)
-            .set_statistics(statistics.to_parquet(physical_type))
+            .set_statistics(statistics.to_parquet(&column, physical_type))
             .build()
     }
 
@@ -127,18 +121,22 @@ impl ColumnChunk {
     }
 
     /// `None` if a page has values but no minimum and maximum, which a column index cannot express.
-    /// That happens when all its values are NaN.
+    /// That happens when it has a NaN, for one.
     fn column_index(
         &self,
-        parquet_type: ParquetType,
+        column: &ColumnDescriptor,
         physical_type: PhysicalType,
     ) -> Result<Option<ColumnIndexMetaData>> {
-        let mut builder = ColumnIndexBuilder::new(parquet_type);
+        // INT96 has no order.
+        if column.physical_type() == ParquetType::INT96 {
+            return Ok(None);
+        }
+        let mut builder = ColumnIndexBuilder::new(column.physical_type());
         builder.set_boundary_order(BoundaryOrder::UNORDERED);
         for page in &self.data_pages {
             let null_count = page.statistics.null_count;
             let is_all_null = null_count == page.rows as u64;
-            let statistics = page.statistics.to_parquet(physical_type);
+            let statistics = page.statistics.to_parquet(column, physical_type);
             let (min, max) = match statistics.min_bytes_opt().zip(statistics.max_bytes_opt()) {
                 Some((min, max)) => (min.to_vec(), max.to_vec()),
                 None if is_all_null => (Vec::new(), Vec::new()),
@@ -153,6 +151,15 @@ impl ColumnChunk {
 }
 
 impl DescribedChunk {
+    /// What the footer takes from it.
+    pub fn metadata(&self) -> ChunkMetadata<'_> {
+        ChunkMetadata {
+            chunk: &self.chunk,
+            column_index: self.column_index.as_ref(),
+            offset_index: Some(&self.offset_index),
+        }
+    }
+
     /// An upper bound on what it adds to a file's footer and page indexes.
     pub fn max_footer_bytes(&self) -> usize {
         // Each of these is generous for its part of the Thrift encoding.
@@ -161,13 +168,12 @@ impl DescribedChunk {
         const NUMBER_MIN_MAX_BYTES: usize = 36;
         const PAGE_INDEX_ENTRY_BYTES: usize = 32;
 
-        let metadata = &self.description.metadata;
+        let metadata = &self.chunk;
         let min_max_bytes = match metadata.column_type() {
             ParquetType::BYTE_ARRAY => BYTE_ARRAY_MIN_MAX_BYTES,
             _ => NUMBER_MIN_MAX_BYTES,
         };
-        let offset_index = self.description.offset_index.as_ref();
-        let page_count = offset_index.map_or(0, |index| index.page_locations().len());
+        let page_count = self.offset_index.page_locations().len();
         let index_bytes = page_count * (min_max_bytes + PAGE_INDEX_ENTRY_BYTES);
         CHUNK_METADATA_BYTES + metadata.column_descr().name().len() + min_max_bytes + index_bytes
     }

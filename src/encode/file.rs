@@ -1,83 +1,52 @@
 //! Joins row groups into a Parquet file.
-//!
-//! The `parquet` crate always gives float columns the column order "IEEE 754 total order". Polars
-//! before 1.43 cannot open such a file, and Spark ignores its statistics. Our statistics follow the
-//! older "type-defined order", so the file's last bytes are held back and patched to say so.
 
-use std::io::{self, Write};
-use std::sync::{Arc, LazyLock};
+use std::io::{self, Read, Write};
 
-use parquet::column::writer::ColumnCloseResult;
-use parquet::file::metadata::ParquetMetaData;
-use parquet::file::properties::{WriterProperties, WriterPropertiesPtr};
+use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData};
 use parquet::file::reader::ChunkReader;
-use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::types::ColumnDescriptor;
 
-use super::{EncodedRowGroup, FileSchema, parquet_error};
+use super::column_chunk::DescribedChunk;
+use super::footer::{ChunkMetadata, Footer};
+use super::{EncodedRowGroup, FileSchema, parquet_error, write_error};
 use crate::error::{Error, Result};
-use crate::runtime::KB;
+use crate::runtime::{KB, Resources};
+use crate::store::parquet::MAGIC;
 
-/// Java readers drop the statistics of strings unless the writer's name has this form.
-const CREATED_BY: &str = concat!(
-    "fastetl version ",
-    env!("CARGO_PKG_VERSION"),
-    " (build release)"
-);
-static PROPERTIES: LazyLock<WriterPropertiesPtr> = LazyLock::new(|| {
-    let builder = WriterProperties::builder().set_created_by(CREATED_BY.into());
-    Arc::new(builder.build())
-});
-
-/// Writes are multiples of this size, since aligned writes fill the page cache fastest.
+/// Writes have this size, since aligned writes fill the page cache fastest.
 const WRITE_BYTES: usize = 512 * KB;
-/// The two column orders in Thrift's compact encoding.
-const TYPE_DEFINED_ORDER: [u8; 3] = [0x1C, 0, 0];
-const TOTAL_ORDER: [u8; 3] = [0x2C, 0, 0];
-/// What follows the column orders: the footer's stop byte, its length, and `PAR1`.
-const TRAILER_BYTES: usize = 9;
-/// An upper bound on a footer without columns or row groups.
-const EMPTY_FOOTER_BYTES: usize = 100;
-/// An upper bound on a column's entry in the footer's schema, without its name.
-const SCHEMA_ELEMENT_BYTES: usize = 40;
 
 /// Writes one Parquet file to `W`. The file is not valid until [`Self::finish`] returns.
-pub struct FileWriter<W: Write + Send> {
-    writer: SerializedFileWriter<TailBuffer<W>>,
-    /// An upper bound on the footer and page indexes, given the row groups appended so far.
-    max_footer_bytes: u64,
+pub struct FileWriter<W: Write> {
+    sink: AlignedWriter<W>,
+    schema: FileSchema,
+    footer: Footer,
 }
 
-impl<W: Write + Send> FileWriter<W> {
-    /// Starts a file with the columns of `schema`.
+impl<W: Write> FileWriter<W> {
+    /// Starts a file with the columns of `schema`, whose footer stays in memory.
     pub fn new(sink: W, schema: &FileSchema) -> Result<Self> {
-        let columns = schema.descriptor.columns();
-        let sink = TailBuffer {
+        Self::within(sink, schema, &Resources::default())
+    }
+
+    /// Like [`Self::new`], but under a memory cap a large footer waits in a temporary file.
+    pub fn within(sink: W, schema: &FileSchema, resources: &Resources) -> Result<Self> {
+        let mut sink = AlignedWriter {
             sink,
             buffer: Vec::new(),
-            bytes_flushed: 0,
-            tail_len: TRAILER_BYTES + TYPE_DEFINED_ORDER.len() * columns.len(),
+            position: 0,
         };
-        let root = schema.descriptor.root_schema_ptr();
-        let writer = SerializedFileWriter::new(sink, root, PROPERTIES.clone());
-        let mut writer = writer.map_err(parquet_error)?;
-        let mut schema_bytes: usize = columns
-            .iter()
-            .map(|column| column.name().len() + SCHEMA_ELEMENT_BYTES)
-            .sum();
-        if let Some(labels) = schema.labels.as_deref() {
-            let value_bytes = labels.value.as_ref().map_or(0, String::len);
-            schema_bytes += labels.key.len() + value_bytes + SCHEMA_ELEMENT_BYTES;
-            writer.append_key_value_metadata(labels.clone());
-        }
+        sink.write_all(MAGIC).map_err(write_error)?;
         Ok(Self {
-            writer,
-            max_footer_bytes: (EMPTY_FOOTER_BYTES + schema_bytes) as u64,
+            sink,
+            schema: schema.clone(),
+            footer: Footer::new(schema, resources),
         })
     }
 
     /// An upper bound on the file's size, if `next` were appended and the file then finished.
     pub fn max_size_with(&self, next: &EncodedRowGroup) -> u64 {
-        let size_so_far = self.writer.bytes_written() as u64 + self.max_footer_bytes;
+        let size_so_far = self.sink.position + self.footer.max_size();
         size_so_far + next.page_bytes() + next.max_footer_bytes()
     }
 
@@ -86,16 +55,14 @@ impl<W: Write + Send> FileWriter<W> {
         if row_group.rows == 0 {
             return Ok(());
         }
-        self.max_footer_bytes += row_group.max_footer_bytes();
-        let mut writer = self.writer.next_row_group().map_err(parquet_error)?;
-        for chunk in row_group.chunks {
-            let pages = row_group.pages.chunk_reader(&chunk.page_ranges);
-            writer
-                .append_column(&pages, chunk.description)
-                .map_err(parquet_error)?;
+        let offset = self.sink.position;
+        for range in row_group.chunks.iter().flat_map(|chunk| &chunk.page_ranges) {
+            let page = row_group.pages.get(range.clone());
+            self.sink.write_all(page).map_err(write_error)?;
         }
-        writer.close().map_err(parquet_error)?;
-        Ok(())
+        let chunks = row_group.chunks.iter().map(DescribedChunk::metadata);
+        let chunks: Vec<_> = chunks.collect();
+        self.footer.add_row_group(row_group.rows, offset, &chunks)
     }
 
     /// Appends row group `index` of another file with this schema, without decoding it. `source`
@@ -107,73 +74,79 @@ impl<W: Write + Send> FileWriter<W> {
         index: usize,
     ) -> Result<()> {
         let row_group = metadata.row_group(index);
-        let page_index = metadata.page_index();
-        let mut writer = self.writer.next_row_group().map_err(parquet_error)?;
-        for (column, chunk) in row_group.columns().iter().enumerate() {
-            let column_index = page_index.and_then(|pages| pages.column_index(index, column));
-            let offset_index = page_index.and_then(|pages| pages.offset_index(index, column));
-            let description = ColumnCloseResult {
-                bytes_written: chunk.compressed_size() as u64,
-                rows_written: row_group.num_rows() as u64,
-                metadata: chunk.clone(),
-                bloom_filter: None,
-                column_index: column_index.cloned(),
-                offset_index: offset_index.cloned(),
-            };
-            writer
-                .append_column(source, description)
-                .map_err(parquet_error)?;
+        let ours = self.schema.descriptor.columns().iter();
+        let theirs = row_group.schema_descr().columns().iter();
+        if !ours.map(|it| layout(it)).eq(theirs.map(|it| layout(it))) {
+            return Err(Error::data("cannot join files whose columns differ"));
         }
-        writer.close().map_err(parquet_error)?;
+        let page_index = metadata.page_index();
+        let offset = self.sink.position;
+        let mut chunks = Vec::new();
+        for (column, chunk) in row_group.columns().iter().enumerate() {
+            self.copy_pages(source, chunk)?;
+            chunks.push(ChunkMetadata {
+                chunk,
+                column_index: page_index.and_then(|pages| pages.column_index(index, column)),
+                offset_index: page_index.and_then(|pages| pages.offset_index(index, column)),
+            });
+        }
+        let rows = row_group.num_rows() as u64;
+        self.footer.add_row_group(rows, offset, &chunks)
+    }
+
+    fn copy_pages(&mut self, source: &impl ChunkReader, chunk: &ColumnChunkMetaData) -> Result<()> {
+        let (start, len) = chunk.byte_range();
+        let pages = source.get_read(start).map_err(parquet_error)?;
+        let copied = io::copy(&mut pages.take(len), &mut self.sink).map_err(write_error)?;
+        if copied < len {
+            return Err(Error::data("cannot copy a file that was cut short"));
+        }
         Ok(())
     }
 
     /// Writes the footer. Returns the sink, flushed, and the file's size.
-    pub fn finish(self) -> Result<(W, u64)> {
-        let TailBuffer {
-            mut sink,
-            mut buffer,
-            bytes_flushed,
-            tail_len,
-        } = self.writer.into_inner().map_err(parquet_error)?;
-        let column_orders = buffer.len() - tail_len..buffer.len() - TRAILER_BYTES;
-        for order in buffer[column_orders].as_chunks_mut().0 {
-            assert!(
-                [TYPE_DEFINED_ORDER, TOTAL_ORDER].contains(order),
-                "a footer ends with its column orders"
-            );
-            *order = TYPE_DEFINED_ORDER;
-        }
-        let write_error = |cause| Error::io("write", cause);
-        sink.write_all(&buffer).map_err(write_error)?;
-        sink.flush().map_err(write_error)?;
-        Ok((sink, bytes_flushed + buffer.len() as u64))
+    pub fn finish(mut self) -> Result<(W, u64)> {
+        let offset = self.sink.position;
+        self.footer.write(&mut self.sink, offset)?;
+        self.sink.flush().map_err(write_error)?;
+        Ok((self.sink.sink, self.sink.position))
     }
 }
 
-/// A buffered writer that always holds back the last `tail_len` bytes, so that they can be patched.
-struct TailBuffer<W> {
+/// All that decides what a column's pages mean.
+fn layout(column: &ColumnDescriptor) -> impl PartialEq {
+    (
+        column.name(),
+        column.physical_type(),
+        column.type_length(),
+        column.logical_type_ref(),
+        column.max_def_level(),
+    )
+}
+
+/// A buffered writer that passes on only whole blocks of [`WRITE_BYTES`], until it is flushed.
+struct AlignedWriter<W> {
     sink: W,
     buffer: Vec<u8>,
-    bytes_flushed: u64,
-    tail_len: usize,
+    /// How many bytes it has been given.
+    position: u64,
 }
 
-impl<W: Write> Write for TailBuffer<W> {
+impl<W: Write> Write for AlignedWriter<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.buffer.extend_from_slice(bytes);
-        let before_tail = self.buffer.len().saturating_sub(self.tail_len);
-        let ready = before_tail / WRITE_BYTES * WRITE_BYTES;
-        if ready > 0 {
-            self.sink.write_all(&self.buffer[..ready])?;
-            self.buffer.drain(..ready);
-            self.bytes_flushed += ready as u64;
+        let count = bytes.len().min(WRITE_BYTES - self.buffer.len());
+        self.buffer.extend_from_slice(&bytes[..count]);
+        self.position += count as u64;
+        if self.buffer.len() == WRITE_BYTES {
+            self.sink.write_all(&self.buffer)?;
+            self.buffer.clear();
         }
-        Ok(bytes.len())
+        Ok(count)
     }
 
-    /// Does nothing: [`FileWriter::finish`] writes what is left.
     fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+        self.sink.write_all(&self.buffer)?;
+        self.buffer.clear();
+        self.sink.flush()
     }
 }

@@ -1,20 +1,22 @@
 //! Encodes typed columns as Parquet. No I/O: a file goes to whatever `Write` the caller gives.
 //!
-//! Pages and statistics are made here, while page headers, page indexes and the footer are
-//! serialized by the `parquet` crate. Only PLAIN and RLE_DICTIONARY in version 1 data pages are
-//! written, since every reader knows those.
+//! Every byte is written here. The `parquet` crate only lends the types that describe a schema and a
+//! column chunk. Only PLAIN and RLE_DICTIONARY in version 1 data pages are written, since every
+//! reader knows those.
 //!
 //! | File | Job |
 //! |---|---|
 //! | `row_group` | Takes batches, and hands each column to its encoder |
+//! | `storage` | Converts values to the form in which another program's table stores them |
 //! | `column` | Chooses a column's encoding, and decides where its pages end |
 //! | `open_page` | Gathers the levels and values of one data page |
 //! | `dictionary`, `plain`, `rle` | The encodings |
 //! | `statistics` | The minimum, maximum and null count of a page or a column chunk |
 //! | `compress`, `codec` | Compress a page |
-//! | `page_buffer` | Holds a row group's finished pages |
+//! | `page_buffer` | Holds a row group's finished pages, with their headers and checksums |
 //! | `column_chunk`, `schema` | Describe the pages and the columns for the footer |
-//! | `file` | Joins row groups into a file |
+//! | `metadata`, `thrift` | Serialize those descriptions |
+//! | `file`, `footer` | Join row groups into a file |
 
 mod codec;
 mod column;
@@ -22,6 +24,8 @@ mod column_chunk;
 mod compress;
 mod dictionary;
 mod file;
+mod footer;
+mod metadata;
 mod open_page;
 mod page_buffer;
 mod plain;
@@ -29,8 +33,10 @@ mod rle;
 mod row_group;
 mod schema;
 mod statistics;
+mod storage;
 #[cfg(test)]
 mod tests;
+mod thrift;
 
 use std::io;
 
@@ -45,13 +51,17 @@ pub use self::row_group::{EncodedRowGroup, RowGroupEncoder};
 pub use self::schema::FileSchema;
 use crate::error::{Error, ErrorKind};
 
-/// Converts an error of the `parquet` crate. One that came from the sink is unwrapped.
+/// Converts an error of the `parquet` crate. An I/O error is unwrapped.
 fn parquet_error(cause: ParquetError) -> Error {
     match cause {
         ParquetError::External(cause) if cause.is::<io::Error>() => {
             let cause = cause.downcast().expect("its type was just checked");
-            Error::io("write", *cause)
+            write_error(*cause)
         }
         cause => Error::new(ErrorKind::Io, format!("cannot write Parquet: {cause}")),
     }
+}
+
+fn write_error(cause: io::Error) -> Error {
+    Error::io("write", cause)
 }

@@ -6,6 +6,8 @@
 //! PLAIN            | length of levels | definition levels, RLE | values |
 //! RLE_DICTIONARY   | length of levels | definition levels, RLE | bit width | ids, RLE |
 //! ```
+//!
+//! A page of a required column has no levels, nor their length.
 
 use super::rle;
 use super::statistics::Statistics;
@@ -24,6 +26,8 @@ const LEVEL_BIT_WIDTH: u32 = 1;
 /// `ids` or all in `plain`.
 pub struct OpenPage {
     pub rows: usize,
+    /// Whether the column is optional.
+    has_levels: bool,
     /// Each row's definition level. Empty until the page has a null.
     pub levels: Vec<u16>,
     /// Each value's dictionary id.
@@ -35,9 +39,10 @@ pub struct OpenPage {
 
 impl OpenPage {
     /// A page without rows.
-    pub fn new() -> Self {
+    pub fn new(has_levels: bool) -> Self {
         Self {
             rows: 0,
+            has_levels,
             levels: Vec::new(),
             ids: Vec::new(),
             plain: vec![0; HEADROOM],
@@ -73,7 +78,6 @@ impl OpenPage {
         scratch: &'a mut Vec<u8>,
     ) -> &'a [u8] {
         scratch.clear();
-        scratch.extend_from_slice(&[0; LEVELS_LENGTH_BYTES]);
         kernel.vectorised(
             #[inline(always)]
             || self.encode_levels_and_ids(dictionary_len, scratch),
@@ -96,9 +100,22 @@ impl OpenPage {
         }
     }
 
-    /// `out` holds only the space for the length of the levels.
+    /// `out` is empty.
     #[inline(always)]
     fn encode_levels_and_ids(&self, dictionary_len: usize, out: &mut Vec<u8>) {
+        if self.has_levels {
+            self.encode_levels(out);
+        }
+        if self.is_dictionary_encoded() {
+            let bit_width = dictionary_len.next_power_of_two().ilog2().max(1);
+            out.push(bit_width as u8);
+            rle::encode(&self.ids, bit_width, out);
+        }
+    }
+
+    #[inline(always)]
+    fn encode_levels(&self, out: &mut Vec<u8>) {
+        out.extend_from_slice(&[0; LEVELS_LENGTH_BYTES]);
         if self.levels.is_empty() {
             rle::push_run(1, self.rows, LEVEL_BIT_WIDTH, out);
         } else {
@@ -106,11 +123,6 @@ impl OpenPage {
         }
         let levels_len = (out.len() - LEVELS_LENGTH_BYTES) as u32;
         out[..LEVELS_LENGTH_BYTES].copy_from_slice(&levels_len.to_le_bytes());
-        if self.is_dictionary_encoded() {
-            let bit_width = dictionary_len.next_power_of_two().ilog2().max(1);
-            out.push(bit_width as u8);
-            rle::encode(&self.ids, bit_width, out);
-        }
     }
 
     /// Empties the page, and returns its statistics. Memory for values beyond `max_capacity` is

@@ -3,18 +3,12 @@
 //! It is a row group's only large allocation, and returns to a [`BufferPool`] once the row group is
 //! written. So memory use stays level, and no memory has to be faulted in twice.
 
-use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use bytes::Bytes;
-use parquet::column::page::{CompressedPage, Page, PageWriter};
-use parquet::errors::ParquetError;
-use parquet::file::reader::{ChunkReader, Length};
-use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
+use parquet::basic::{Encoding, PageType};
 
-use super::parquet_error;
-use crate::error::Result;
+use super::thrift::ThriftWriter;
 use crate::runtime::{DEFAULT_CHUNK_SIZE, KB, lock};
 
 /// Up to this size, a buffer grows by doubling as any vector does.
@@ -29,6 +23,16 @@ pub struct BufferPool(Arc<Mutex<Vec<Vec<u8>>>>);
 pub struct PageBuffer {
     bytes: Vec<u8>,
     pool: BufferPool,
+}
+
+/// What a page's header says, besides its compressed size and its checksum.
+pub struct PageHeader {
+    /// A version 1 data page, or a dictionary page.
+    pub page_type: PageType,
+    /// With the nulls.
+    pub value_count: usize,
+    pub encoding: Encoding,
+    pub uncompressed_size: usize,
 }
 
 /// Where a page lies in its [`PageBuffer`], and its size before compression. Both include its header.
@@ -56,35 +60,52 @@ impl PageBuffer {
         std::mem::replace(self, Self::new(&self.pool))
     }
 
-    /// Appends a compressed page with its header. `uncompressed_size` does not count the header.
-    pub fn push(&mut self, page: Page, uncompressed_size: usize) -> Result<BufferedPage> {
+    /// Appends a header, and then the `compressed` page.
+    pub fn push(&mut self, header: &PageHeader, compressed: &[u8]) -> BufferedPage {
         if self.bytes.capacity() == 0 {
             self.bytes = lock(&self.pool.0).pop().unwrap_or_default();
         }
         // Doubling further would leave a trail of freed buffers behind. The part of a large
         // reservation that is not used is never touched, so it costs no memory.
         let start = self.bytes.len();
-        if start + page.buffer().len() > MAX_DOUBLING_BYTES.max(self.bytes.capacity()) {
+        if start + compressed.len() > MAX_DOUBLING_BYTES.max(self.bytes.capacity()) {
             self.bytes.reserve(DEFAULT_CHUNK_SIZE);
         }
-        let mut sink = TrackedWrite::new(&mut self.bytes);
-        let written = SerializedPageWriter::new(&mut sink)
-            .write_page(CompressedPage::new(page, uncompressed_size))
-            .map_err(parquet_error)?;
-        sink.into_inner().map_err(parquet_error)?;
-        Ok(BufferedPage {
+        let mut out = ThriftWriter::after(std::mem::take(&mut self.bytes));
+        out.struct_value(|out| header.write(out, compressed));
+        self.bytes = out.bytes;
+        let header_size = self.bytes.len() - start;
+        self.bytes.extend_from_slice(compressed);
+        BufferedPage {
             range: start..self.bytes.len(),
-            uncompressed_size: written.uncompressed_size,
-        })
+            uncompressed_size: header_size + header.uncompressed_size,
+        }
     }
 
-    /// Reads the pages at `ranges` one after another, as the column chunk that they make.
-    pub fn chunk_reader<'a>(&'a self, ranges: &'a [Range<usize>]) -> impl ChunkReader + 'a {
-        RangesReader {
-            bytes: &self.bytes,
-            current: &[],
-            remaining: ranges,
-        }
+    /// The page at a [`BufferedPage`]'s range.
+    pub fn get(&self, range: Range<usize>) -> &[u8] {
+        &self.bytes[range]
+    }
+}
+
+impl PageHeader {
+    /// The fields of `PageHeader` in `parquet.thrift`. The checksum is of the page as it is stored.
+    fn write(&self, out: &mut ThriftWriter, compressed: &[u8]) {
+        out.i32_field(1, self.page_type as i32);
+        out.i32_field(2, self.uncompressed_size as i32);
+        out.i32_field(3, compressed.len() as i32);
+        out.i32_field(4, crc32fast::hash(compressed) as i32);
+        let is_data_page = self.page_type == PageType::DATA_PAGE;
+        // `DataPageHeader` and `DictionaryPageHeader` start with the same two fields.
+        out.struct_field(if is_data_page { 5 } else { 7 }, |out| {
+            out.i32_field(1, self.value_count as i32);
+            out.i32_field(2, self.encoding as i32);
+            if is_data_page {
+                // The encodings of the definition levels and of the repetition levels.
+                out.i32_field(3, Encoding::RLE as i32);
+                out.i32_field(4, Encoding::RLE as i32);
+            }
+        });
     }
 }
 
@@ -94,47 +115,5 @@ impl Drop for PageBuffer {
             self.bytes.clear();
             lock(&self.pool.0).push(std::mem::take(&mut self.bytes));
         }
-    }
-}
-
-/// Reads some ranges of `bytes` as if they were contiguous.
-#[derive(Clone)]
-struct RangesReader<'a> {
-    bytes: &'a [u8],
-    /// What is left of the range that is being read.
-    current: &'a [u8],
-    remaining: &'a [Range<usize>],
-}
-
-impl Read for RangesReader<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.current.is_empty()
-            && let Some(next) = self.remaining.split_off_first()
-        {
-            self.current = &self.bytes[next.clone()];
-        }
-        self.current.read(buffer)
-    }
-}
-
-impl Length for RangesReader<'_> {
-    fn len(&self) -> u64 {
-        self.remaining.iter().map(|range| range.len() as u64).sum()
-    }
-}
-
-impl ChunkReader for RangesReader<'_> {
-    type T = Self;
-
-    fn get_read(&self, start: u64) -> Result<Self, ParquetError> {
-        let mut reader = self.clone();
-        io::copy(&mut reader.by_ref().take(start), &mut io::sink())?;
-        Ok(reader)
-    }
-
-    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
-        let mut bytes = vec![0; length];
-        self.get_read(start)?.read_exact(&mut bytes)?;
-        Ok(bytes.into())
     }
 }

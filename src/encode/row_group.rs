@@ -5,8 +5,8 @@ use super::column::{ColumnEncoder, EncoderContext};
 use super::column_chunk::DescribedChunk;
 use super::compress::Compressor;
 use super::page_buffer::{BufferPool, PageBuffer};
-use super::{FileSchema, parquet_error};
-use crate::column::{Batch, Collector};
+use super::{FileSchema, parquet_error, storage};
+use crate::column::{Batch, Collector, ColumnBuffer};
 use crate::error::Result;
 use crate::runtime::{DEFAULT_CHUNK_SIZE, KB};
 use crate::simd::Kernel;
@@ -44,6 +44,9 @@ pub struct RowGroupEncoder {
     columns: Vec<ColumnEncoder>,
     /// For each of the schema's columns, its index in a batch.
     projection: Vec<usize>,
+    /// For each column that is not stored as a batch holds it, its index in the schema, and the
+    /// current batch's values in their stored form.
+    converted: Vec<(usize, ColumnBuffer)>,
     context: EncoderContext,
     rows: u64,
     /// The row group counts as full once its finished pages take more than this.
@@ -66,20 +69,41 @@ impl RowGroupEncoder {
             pages: PageBuffer::new(pool),
             page_scratch: Vec::new(),
             used_ids: Vec::new(),
+            max_dictionary_memory: usize::MAX,
         };
-        let column_count = schema.physical_types.len();
+        let column_count = schema.descriptor.num_columns();
         let open_page_memory = chunk_size.min(DEFAULT_CHUNK_SIZE);
         let column_memory = (open_page_memory / column_count.max(1)).max(MIN_COLUMN_MEMORY);
-        let new_encoder = |&physical_type| ColumnEncoder::new(physical_type, column_memory);
+        let mut columns = Vec::with_capacity(column_count);
+        let mut converted = Vec::new();
+        for (index, stored) in schema.columns.fields.iter().enumerate() {
+            let column = schema.descriptor.column(index);
+            columns.push(ColumnEncoder::new(
+                &column,
+                storage::physical_type(stored),
+                column_memory,
+            ));
+            if storage::needs_conversion(stored) {
+                converted.push((index, ColumnBuffer::default()));
+            }
+        }
         Self {
             schema: schema.clone(),
             codec,
-            columns: schema.physical_types.iter().map(new_encoder).collect(),
+            columns,
+            converted,
             projection: (0..column_count).collect(),
             context,
             rows: 0,
             max_page_bytes: chunk_size.saturating_mul(2),
         }
+    }
+
+    /// Shares out `bytes` of memory among the columns' dictionaries, which otherwise have no limit
+    /// but that on a dictionary page.
+    pub fn with_dictionary_memory(mut self, bytes: usize) -> Self {
+        self.context.max_dictionary_memory = bytes / self.columns.len().max(1);
+        self
     }
 
     /// Makes it take the schema's columns from these indices of each batch.
@@ -92,9 +116,19 @@ impl Collector for RowGroupEncoder {
     type Part = EncodedRowGroup;
 
     fn push(&mut self, batch: Batch<'_>) -> Result<()> {
+        // A value may be refused, so all are converted before any column takes a row.
+        for (position, converted) in &mut self.converted {
+            let column = &batch.columns[self.projection[*position]];
+            storage::convert(&self.schema.columns.fields[*position], column, converted)?;
+        }
         self.rows += batch.rows as u64;
-        for (encoder, &index) in self.columns.iter_mut().zip(&self.projection) {
-            encoder.push(&batch.columns[index], batch.text, &mut self.context)?;
+        let mut converted = self.converted.iter().peekable();
+        for (position, encoder) in self.columns.iter_mut().enumerate() {
+            let column = match converted.next_if(|(next, _)| *next == position) {
+                Some((_, converted)) => converted,
+                None => &batch.columns[self.projection[position]],
+            };
+            encoder.push(column, batch.text, &mut self.context)?;
         }
         Ok(())
     }
@@ -111,7 +145,8 @@ impl Collector for RowGroupEncoder {
         for (index, encoder) in self.columns.iter_mut().enumerate() {
             let chunk = encoder.finish(&mut self.context)?;
             let column = self.schema.descriptor.column(index);
-            let described = chunk.describe(column, self.schema.physical_types[index], self.codec);
+            let physical_type = storage::physical_type(&self.schema.columns.fields[index]);
+            let described = chunk.describe(column, physical_type, self.codec);
             chunks.push(described.map_err(parquet_error)?);
         }
         Ok(EncodedRowGroup {

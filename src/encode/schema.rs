@@ -1,13 +1,12 @@
-//! A table's Parquet schema. Every column is optional, as Spark writes them.
+//! A table's Parquet schema.
 
 use std::sync::Arc;
 
 use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit, Type as ParquetType};
-use parquet::file::metadata::KeyValue;
 use parquet::schema::types::{SchemaDescriptor, Type as SchemaNode};
 
-use super::parquet_error;
-use crate::column::{Field, PhysicalType, arrow};
+use super::{parquet_error, storage};
+use crate::column::{Field, FileColumns, PhysicalType, Storage, StoredField};
 use crate::error::Result;
 use crate::layout::Type;
 
@@ -15,9 +14,7 @@ use crate::layout::Type;
 #[derive(Clone)]
 pub struct FileSchema {
     pub(super) descriptor: Arc<SchemaDescriptor>,
-    pub(super) physical_types: Arc<[PhysicalType]>,
-    /// The footer's entry for the columns' labels, if any has one.
-    pub(super) labels: Option<Arc<KeyValue>>,
+    pub(super) columns: Arc<FileColumns>,
 }
 
 impl FileSchema {
@@ -26,11 +23,16 @@ impl FileSchema {
         Arc::clone(&self.descriptor)
     }
 
-    /// A flat schema with these columns, in this order.
+    /// A flat schema with these columns, in this order, as a table of our own stores them.
     pub fn new(fields: &[Field]) -> Result<Self> {
+        Self::stored_as(FileColumns::native(fields))
+    }
+
+    /// A flat schema that stores its columns as some other file does.
+    pub fn stored_as(columns: FileColumns) -> Result<Self> {
         let mut leaves = Vec::new();
-        for field in fields {
-            leaves.push(Arc::new(leaf_node(field).map_err(parquet_error)?));
+        for stored in &columns.fields {
+            leaves.push(Arc::new(leaf_node(stored).map_err(parquet_error)?));
         }
         let root = SchemaNode::group_type_builder("schema")
             .with_fields(leaves)
@@ -38,38 +40,42 @@ impl FileSchema {
             .map_err(parquet_error)?;
         Ok(Self {
             descriptor: Arc::new(SchemaDescriptor::new(Arc::new(root))),
-            physical_types: fields
-                .iter()
-                .map(|field| PhysicalType::of(field.data_type))
-                .collect(),
-            labels: arrow::encode_labels(fields).map(Arc::new),
+            columns: Arc::new(columns),
         })
     }
 }
 
-fn leaf_node(field: &Field) -> parquet::errors::Result<SchemaNode> {
-    let physical_type = PhysicalType::of(field.data_type);
-    let mut builder = SchemaNode::primitive_type_builder(&field.name, parquet_type(physical_type))
-        .with_repetition(Repetition::OPTIONAL)
-        .with_logical_type(logical_type(field.data_type));
-    if physical_type == PhysicalType::WideDecimal {
-        builder = builder.with_length(physical_type.width() as i32);
+fn leaf_node(stored: &StoredField) -> parquet::errors::Result<SchemaNode> {
+    let parquet_type = parquet_type(stored);
+    let repetition = if stored.is_required {
+        Repetition::REQUIRED
+    } else {
+        Repetition::OPTIONAL
+    };
+    let logical_type = logical_type(stored);
+    let mut builder = SchemaNode::primitive_type_builder(&stored.field.name, parquet_type)
+        .with_repetition(repetition);
+    if let Storage::DecimalBytes(len) = stored.storage {
+        builder = builder.with_length(len.into());
+    } else if parquet_type == ParquetType::FIXED_LEN_BYTE_ARRAY {
+        builder = builder.with_length(PhysicalType::WideDecimal.width() as i32);
     }
-    builder = match field.data_type {
-        Type::Decimal { precision, scale } => builder
-            .with_precision(precision.into())
-            .with_scale(scale.into()),
+    builder = match &logical_type {
+        Some(LogicalType::Decimal(decimal)) => builder
+            .with_precision(decimal.precision)
+            .with_scale(decimal.scale),
         // Spark before 3.4 knows only the older annotation.
-        Type::Timestamp | Type::TimestampTz => {
+        Some(LogicalType::Timestamp(timestamp)) if timestamp.unit == TimeUnit::MICROS => {
             builder.with_converted_type(ConvertedType::TIMESTAMP_MICROS)
         }
         _ => builder,
     };
-    builder.build()
+    builder.with_logical_type(logical_type).build()
 }
 
-fn parquet_type(physical_type: PhysicalType) -> ParquetType {
-    match physical_type {
+fn parquet_type(stored: &StoredField) -> ParquetType {
+    match storage::physical_type(stored) {
+        _ if stored.storage == Storage::Int96 => ParquetType::INT96,
         PhysicalType::Bool => ParquetType::BOOLEAN,
         PhysicalType::Int32 => ParquetType::INT32,
         PhysicalType::Int64 => ParquetType::INT64,
@@ -81,16 +87,23 @@ fn parquet_type(physical_type: PhysicalType) -> ParquetType {
 }
 
 /// `None` for a type that its physical type describes in full.
-fn logical_type(data_type: Type) -> Option<LogicalType> {
-    Some(match data_type {
+fn logical_type(stored: &StoredField) -> Option<LogicalType> {
+    let unit = match stored.storage {
+        Storage::Int96 => return None,
+        Storage::Unsigned(bits) => return Some(LogicalType::integer(bits as i8, false)),
+        Storage::Millis | Storage::UtcTimeMillis => TimeUnit::MILLIS,
+        _ => TimeUnit::MICROS,
+    };
+    let is_utc_time = matches!(stored.storage, Storage::UtcTime | Storage::UtcTimeMillis);
+    Some(match stored.field.data_type {
         Type::String => LogicalType::String,
         Type::Int8 => LogicalType::integer(8, true),
         Type::Int16 => LogicalType::integer(16, true),
         Type::Decimal { precision, scale } => LogicalType::decimal(scale.into(), precision.into()),
         Type::Date => LogicalType::Date,
-        Type::Time => LogicalType::time(false, TimeUnit::MICROS),
-        Type::Timestamp => LogicalType::timestamp(false, TimeUnit::MICROS),
-        Type::TimestampTz => LogicalType::timestamp(true, TimeUnit::MICROS),
+        Type::Time => LogicalType::time(is_utc_time, unit),
+        Type::Timestamp => LogicalType::timestamp(false, unit),
+        Type::TimestampTz => LogicalType::timestamp(true, unit),
         Type::TimestampNs => LogicalType::timestamp(false, TimeUnit::NANOS),
         Type::TimestampTzNs => LogicalType::timestamp(true, TimeUnit::NANOS),
         Type::Bool | Type::Int32 | Type::Int64 | Type::Float32 | Type::Float64 | Type::Binary => {

@@ -1,10 +1,13 @@
 //! The minimum, maximum and null count of a page or a column chunk.
 //!
-//! Values compare in Parquet's type-defined order: numbers as signed, byte arrays bytewise, and
-//! floats without their NaNs, which are only counted.
+//! Values compare in Parquet's type-defined order: numbers as signed, and byte arrays bytewise.
+//! Floats with a NaN among them get no bounds: Spark orders NaN above every number, and would skip
+//! its row if the maximum left it out.
 
+use parquet::basic::{SortOrder, Type as ParquetType};
 use parquet::data_type::{ByteArray, FixedLenByteArray};
 use parquet::file::statistics::{Statistics as ParquetStatistics, ValueStatistics};
+use parquet::schema::types::ColumnDescriptor;
 
 use crate::column::{Arena, PhysicalType, Span};
 
@@ -113,9 +116,23 @@ impl Statistics {
         float_layout(physical_type).map(|_| self.nan_count)
     }
 
-    /// The statistics as a footer or a column index states them.
-    pub fn to_parquet(&self, physical_type: PhysicalType) -> ParquetStatistics {
+    /// The statistics as a footer or a column index states them for `column`.
+    pub fn to_parquet(
+        &self,
+        column: &ColumnDescriptor,
+        physical_type: PhysicalType,
+    ) -> ParquetStatistics {
+        if self.numbers.is_some() && !self.has_true_bounds(column) {
+            let counts = Self {
+                numbers: None,
+                ..self.clone()
+            };
+            return counts.to_parquet(column, physical_type);
+        }
         match physical_type {
+            _ if column.physical_type() == ParquetType::INT96 => {
+                ParquetStatistics::Int96(self.with_counts(None, physical_type))
+            }
             PhysicalType::Bool => {
                 ParquetStatistics::Boolean(self.of_numbers(physical_type, |n| n != 0))
             }
@@ -134,11 +151,20 @@ impl Statistics {
                 ParquetStatistics::Double(self.of_numbers(physical_type, from_bits))
             }
             PhysicalType::WideDecimal => {
-                let to_bytes = |n: i128| FixedLenByteArray::from(n.to_be_bytes().to_vec());
+                let unused = size_of::<i128>() - column.type_length() as usize;
+                let to_bytes =
+                    |n: i128| FixedLenByteArray::from(n.to_be_bytes()[unused..].to_vec());
                 ParquetStatistics::FixedLenByteArray(self.of_numbers(physical_type, to_bytes))
             }
             PhysicalType::ByteArray => ParquetStatistics::ByteArray(self.of_byte_arrays()),
         }
+    }
+
+    /// Whether a reader finds every number between the bounds. An unsigned integer with its top bit
+    /// set was compared as a negative one.
+    fn has_true_bounds(&self, column: &ColumnDescriptor) -> bool {
+        let has_negative = self.numbers.is_some_and(|(min, _)| min < 0);
+        self.nan_count == 0 && !(has_negative && column.sort_order() == SortOrder::UNSIGNED)
     }
 
     /// `convert` gets an integer's value or a float's bits.

@@ -298,8 +298,8 @@ fn values_that_never_repeat_get_no_dictionary() {
 }
 
 #[test]
-fn float_statistics_leave_out_nan_cover_both_zeros_and_are_in_type_defined_order() {
-    let array: ArrayRef = Arc::new(Float64Array::from(vec![f64::NAN, 0.0, -f64::NAN]));
+fn float_statistics_cover_both_zeros_and_are_in_type_defined_order() {
+    let array: ArrayRef = Arc::new(Float64Array::from(vec![0.0]));
     let reader = open(encode_file(&array, Codec::Uncompressed, Kernel::Portable));
     let metadata = reader.metadata();
     let Some(ParquetStatistics::Double(statistics)) = metadata.row_group(0).column(0).statistics()
@@ -308,9 +308,37 @@ fn float_statistics_leave_out_nan_cover_both_zeros_and_are_in_type_defined_order
     };
     assert_eq!(statistics.min_opt().unwrap().to_bits(), (-0f64).to_bits());
     assert_eq!(statistics.max_opt().unwrap().to_bits(), 0f64.to_bits());
-    assert_eq!(statistics.nan_count_opt(), Some(2));
+    assert_eq!(statistics.nan_count_opt(), Some(0));
     let order = metadata.file_metadata().column_order(0);
     assert!(matches!(order, ColumnOrder::TYPE_DEFINED_ORDER(_)));
+}
+
+#[test]
+fn a_chunk_with_a_nan_has_no_bounds_and_no_column_index() {
+    let array: ArrayRef = Arc::new(Float64Array::from(vec![f64::NAN, 1.5, -f64::NAN]));
+    let reader = open(encode_file(&array, Codec::Uncompressed, Kernel::Portable));
+    let chunk = reader.metadata().row_group(0).column(0);
+    let statistics = chunk.statistics().unwrap();
+    assert_eq!(statistics.min_bytes_opt(), None);
+    assert_eq!(statistics.max_bytes_opt(), None);
+    assert_eq!(statistics.nan_count_opt(), Some(2));
+    assert_eq!(chunk.column_index_offset(), None);
+}
+
+#[test]
+fn the_size_bound_counts_copied_row_groups() {
+    let array: ArrayRef = Arc::new(Int64Array::from(vec![1, 2]));
+    let source = encode_file(&array, Codec::Uncompressed, Kernel::Portable);
+    let metadata = open(source.clone()).metadata().clone();
+    let fields = arrow::fields(&record_batch(&array).schema()).unwrap();
+    let mut file = FileWriter::new(Vec::new(), &FileSchema::new(&fields).unwrap()).unwrap();
+    for _ in 0..20 {
+        file.copy_row_group(&source, &metadata, 0).unwrap();
+    }
+    let max_size = file.max_size_with(&EncodedRowGroup::default());
+    let (bytes, size) = file.finish().unwrap();
+    assert!(size <= max_size);
+    assert_eq!(read_column(bytes.into()).len(), 40);
 }
 
 #[test]

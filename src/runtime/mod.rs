@@ -6,9 +6,11 @@ mod progress;
 mod resources;
 mod run;
 mod size;
+mod temp_buffer;
 
 pub use self::ordered::{in_order, lock};
 pub use self::progress::Progress;
 pub use self::resources::{Budget, DEFAULT_CHUNK_SIZE, Resources};
 pub use self::run::{Run, check_cancelled};
 pub use self::size::{KB, MB, Size};
+pub use self::temp_buffer::{TempBuffer, TempReader};

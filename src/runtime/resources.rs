@@ -51,6 +51,11 @@ impl Default for Resources {
 }
 
 impl Budget {
+    /// What all dictionaries of one thread may take under a memory cap.
+    pub fn dictionary_memory(self) -> usize {
+        MEMORY_PER_THREAD / 2 + 2 * self.chunk
+    }
+
     /// The memory beyond [`BASE_MEMORY`] that it takes to write `text_size` bytes of text in
     /// `columns` columns to one file.
     fn memory(self, text_size: u64, columns: usize) -> u64 {

@@ -121,7 +121,7 @@ fn group_by_partition(
         partitions.entry(folder).or_default().push(file.slice);
     }
     let options = &destination.options;
-    if partitions.len() > options.max_partitions().max(1) {
+    if partitions.len() > options.max_partitions() && !options.partition_by().is_empty() {
         return Err(too_many_partitions(
             options.partition_by(),
             options.max_partitions(),
@@ -228,7 +228,7 @@ fn combine(
     let target = TaskTarget {
         name: destination.name.clone(),
         options,
-        existing: None,
+        existing: destination.existing_table.clone(),
         delegation: None,
     };
     let cost = |group: &FileGroup| {

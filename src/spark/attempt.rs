@@ -18,6 +18,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::{Resources, Run};
 use crate::scan::{SplitInput, SplitTask};
 use crate::store::{self, FileEntry, Location};
+use crate::table::ExistingTable;
 use crate::write::{self, Destination, FileSlice, WriteTotals};
 
 /// Carries out the request in `input`, and returns the line of JSON to answer with. A task that
@@ -71,6 +72,7 @@ fn run_task(request: TaskRequest) -> Result<Manifest> {
             threads,
             memory,
             temp_dir: spark_temp_dir(),
+            ..Resources::default()
         },
     };
     let mut files = Vec::new();
@@ -183,7 +185,7 @@ impl Attempt {
                 .expect("only the mode `ignore` leaves a target alone"),
         };
         destination.name.clone_from(&target.name);
-        destination.existing_fields.clone_from(&target.existing);
+        destination.existing_table.clone_from(&target.existing);
         Ok(destination)
     }
 
@@ -248,7 +250,8 @@ impl Attempt {
             *path = file.path().to_string_lossy().into_owned();
             local_rejects = Some(file.into_temp_path());
         }
-        let existing = target.existing.as_deref().unwrap_or_default();
+        let existing = target.existing.as_ref().map(ExistingTable::fields);
+        let existing = &existing.unwrap_or_default();
         let scanner = split.open(existing, &self.resources)?;
         let mut manifest = Manifest::default();
         if split.infer_only {

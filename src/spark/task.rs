@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::column::Field;
 use crate::commit::{DelegatedFile, Delegation, FileNaming, OutputShape};
 use crate::error::Result;
 use crate::runtime::Size;
 use crate::scan::{SplitResult, SplitTask};
 use crate::store::Location;
+use crate::table::ExistingTable;
 use crate::write::{Destination, FileSlice, WriteOptions};
 
 /// The hidden command that a worker runs.
@@ -36,14 +36,14 @@ pub enum Task {
     Combine(Vec<FileGroup>, TaskTarget),
 }
 
-/// What a task must know of the real output, which it never touches.
+/// What a task must know of the real output, which it never changes.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct TaskTarget {
     /// For messages.
     pub name: String,
     pub options: WriteOptions,
-    /// The columns of the table that is being appended to.
-    pub existing: Option<Vec<Field>>,
+    /// The table that is being appended to.
+    pub existing: Option<ExistingTable>,
     /// If set, the task's files are the output's own, and are uploaded to their final keys.
     pub delegation: Option<Delegation>,
 }
@@ -97,7 +97,7 @@ impl TaskTarget {
         Ok(Self {
             name: destination.name.clone(),
             options,
-            existing: destination.existing_fields.clone(),
+            existing: destination.existing_table.clone(),
             delegation,
         })
     }

@@ -18,6 +18,10 @@ pub fn find(address: &Address) -> Result<Vec<FileEntry>> {
     Err(missing_feature_error(address))
 }
 
+pub fn list_folders(address: &Address) -> Result<Vec<String>> {
+    Err(missing_feature_error(address))
+}
+
 pub fn open(address: &Address, _offset: u64) -> Result<Box<dyn Read + Send>> {
     Err(missing_feature_error(address))
 }

@@ -5,15 +5,21 @@
 use std::fmt;
 use std::path::Path;
 
-use parquet::arrow::parquet_to_arrow_schema;
+use arrow_schema::{DataType, Schema, TimeUnit};
+use parquet::arrow::{ARROW_SCHEMA_META_KEY, parquet_to_arrow_schema};
+use parquet::basic::{ConvertedType, LogicalType, Type as ParquetType};
+use parquet::data_type::AsBytes;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use parquet::file::page_index::column_index::{ColumnIndexMetaData, PrimitiveColumnIndex};
+use parquet::schema::types::ColumnDescriptor;
 
 use super::{FileEntry, Location};
-use crate::column::{Field, arrow};
+use crate::column::{Field, FileColumns, PhysicalType, Storage, StoredField, arrow};
 use crate::error::{Error, Result};
 use crate::runtime::KB;
 
-const MAGIC: &[u8] = b"PAR1";
+/// What a file starts and ends with.
+pub const MAGIC: &[u8] = b"PAR1";
 const ENCRYPTED_MAGIC: &[u8] = b"PARE";
 const TRAILER_BYTES: u64 = 8;
 /// The magic at a file's start, and the trailer.
@@ -62,15 +68,166 @@ pub fn split_trailer(tail: &[u8]) -> Option<(&[u8], usize)> {
     Some((before_trailer, u32::from_le_bytes(*length) as usize))
 }
 
+/// A file's schema as Arrow has it, whatever its writer embedded. An INT96 is what it is in Spark: an
+/// instant in microseconds.
+pub fn arrow_schema(entry: &FileEntry, footer: &ParquetMetaData) -> Result<Schema> {
+    let descriptor = footer.file_metadata().schema_descr();
+    let schema = parquet_to_arrow_schema(descriptor, None);
+    let schema = schema.map_err(|cause| corrupt_file_error(entry, cause))?;
+    let mut fields = Vec::new();
+    for (field, node) in schema
+        .fields()
+        .iter()
+        .zip(descriptor.root_schema().get_fields())
+    {
+        let mut field = field.as_ref().clone();
+        if node.is_primitive() && node.get_physical_type() == ParquetType::INT96 {
+            field.set_data_type(DataType::Timestamp(
+                TimeUnit::Microsecond,
+                Some("UTC".into()),
+            ));
+        }
+        fields.push(field);
+    }
+    Ok(Schema::new(fields))
+}
+
 /// A file's columns, with their labels and the types that fastetl has for them.
 pub fn fields(entry: &FileEntry, footer: &ParquetMetaData) -> Result<Vec<Field>> {
-    let schema = parquet_to_arrow_schema(footer.file_metadata().schema_descr(), None);
-    let mut fields = arrow::fields(&schema.map_err(|cause| corrupt_file_error(entry, cause))?)?;
+    let mut fields = arrow::fields(&arrow_schema(entry, footer)?)?;
     let mut labels = arrow::decode_labels(footer.file_metadata());
     for field in &mut fields {
         field.label = labels.remove(&field.name);
     }
     Ok(fields)
+}
+
+/// A file's columns, with their labels, the types that fastetl has for them, and how it stores them.
+/// Fails if fastetl cannot store one in the same way.
+pub fn file_columns(entry: &FileEntry, footer: &ParquetMetaData) -> Result<FileColumns> {
+    let schema = arrow_schema(entry, footer)?;
+    let metadata = footer.file_metadata();
+    let mut labels = arrow::decode_labels(metadata);
+    let mut fields = Vec::new();
+    // A nested column is refused, so up to there the leaves are the columns.
+    for (arrow_field, column) in schema
+        .fields()
+        .iter()
+        .zip(metadata.schema_descr().columns())
+    {
+        let stored = stored_field(arrow_field, column);
+        let mut stored =
+            stored.ok_or_else(|| unmatched_storage_error(entry, arrow_field, column))?;
+        stored.field.label = labels.remove(arrow_field.name());
+        fields.push(stored);
+    }
+    let mut pairs = metadata.key_value_metadata().into_iter().flatten();
+    let embedded = pairs.find(|pair| pair.key == ARROW_SCHEMA_META_KEY);
+    Ok(FileColumns {
+        fields,
+        arrow_schema: embedded.and_then(|pair| pair.value.clone()),
+    })
+}
+
+/// `None` if the encoder has no such storage.
+fn stored_field(
+    arrow_field: &arrow_schema::Field,
+    column: &ColumnDescriptor,
+) -> Option<StoredField> {
+    let data_type = arrow::type_holding(arrow_field.data_type())?;
+    let is_utc_time = match column.logical_type_ref() {
+        Some(LogicalType::Time(time)) => time.is_adjusted_to_u_t_c,
+        Some(
+            LogicalType::String
+            | LogicalType::Decimal(_)
+            | LogicalType::Date
+            | LogicalType::Timestamp(_)
+            | LogicalType::Integer(_),
+        ) => false,
+        Some(_) => return None,
+        // The older annotations of a time mean UTC.
+        None => true,
+    };
+    let storage = match (column.converted_type(), column.physical_type()) {
+        (_, ParquetType::INT96) => Storage::Int96,
+        (ConvertedType::JSON | ConvertedType::BSON | ConvertedType::ENUM, _) => return None,
+        (ConvertedType::DECIMAL, _) => decimal_storage(column, PhysicalType::of(data_type))?,
+        (_, ParquetType::FIXED_LEN_BYTE_ARRAY) => return None,
+        _ => match arrow_field.data_type() {
+            DataType::UInt8 => Storage::Unsigned(8),
+            DataType::UInt16 => Storage::Unsigned(16),
+            DataType::UInt32 => Storage::Unsigned(32),
+            DataType::UInt64 => Storage::Unsigned(64),
+            DataType::Time32(_) if is_utc_time => Storage::UtcTimeMillis,
+            DataType::Time64(_) if is_utc_time => Storage::UtcTime,
+            DataType::Time32(_) | DataType::Timestamp(TimeUnit::Millisecond, _) => Storage::Millis,
+            _ => Storage::Native,
+        },
+    };
+    Some(StoredField {
+        field: Field {
+            name: arrow_field.name().clone(),
+            data_type,
+            label: None,
+        },
+        storage,
+        is_required: !arrow_field.is_nullable(),
+    })
+}
+
+/// `native` is how a table of our own would store the decimal `column`.
+fn decimal_storage(column: &ColumnDescriptor, native: PhysicalType) -> Option<Storage> {
+    Some(
+        match (column.physical_type(), column.type_length(), native) {
+            (ParquetType::INT32, _, PhysicalType::Int32)
+            | (ParquetType::INT64, _, PhysicalType::Int64)
+            | (ParquetType::FIXED_LEN_BYTE_ARRAY, 16, PhysicalType::WideDecimal) => Storage::Native,
+            (ParquetType::INT64, ..) => Storage::DecimalInt64,
+            (ParquetType::FIXED_LEN_BYTE_ARRAY, len @ 1..=16, _) => {
+                Storage::DecimalBytes(len as u8)
+            }
+            _ => return None,
+        },
+    )
+}
+
+fn unmatched_storage_error(
+    entry: &FileEntry,
+    field: &arrow_schema::Field,
+    column: &ColumnDescriptor,
+) -> Error {
+    let stored_as = match column.logical_type_ref() {
+        _ if field.data_type().is_nested() => field.data_type().to_string(),
+        Some(logical_type) => format!("{} ({logical_type:?})", column.physical_type()),
+        None => format!("{} ({})", column.physical_type(), column.converted_type()),
+    };
+    Error::data(format!(
+        "it is stored as {stored_as}, which fastetl cannot write"
+    ))
+    .in_column(field.name())
+    .in_source(&entry.location)
+    .with_help("write the new rows somewhere else, and add them with the table's own writer")
+}
+
+/// The minimum and the maximum that a column index states for `page`, in the PLAIN encoding. `None`
+/// for a page of nulls.
+pub fn page_bounds(index: &ColumnIndexMetaData, page: usize) -> Option<(&[u8], &[u8])> {
+    fn of<T: AsBytes>(index: &PrimitiveColumnIndex<T>, page: usize) -> Option<(&[u8], &[u8])> {
+        let (min, max) = index.min_value(page).zip(index.max_value(page))?;
+        Some((min.as_bytes(), max.as_bytes()))
+    }
+    match index {
+        ColumnIndexMetaData::BOOLEAN(index) => of(index, page),
+        ColumnIndexMetaData::INT32(index) => of(index, page),
+        ColumnIndexMetaData::INT64(index) => of(index, page),
+        ColumnIndexMetaData::INT96(index) => of(index, page),
+        ColumnIndexMetaData::FLOAT(index) => of(index, page),
+        ColumnIndexMetaData::DOUBLE(index) => of(index, page),
+        ColumnIndexMetaData::BYTE_ARRAY(index)
+        | ColumnIndexMetaData::FIXED_LEN_BYTE_ARRAY(index) => {
+            index.min_value(page).zip(index.max_value(page))
+        }
+    }
 }
 
 /// Whether a file's name says that it is Parquet. Hive's names do not; see [`has_magic`].

@@ -1,8 +1,9 @@
 //! Checks that new rows have the partitioning, the columns and the types of an existing table.
 //!
-//! As in Spark, names are compared without regard to case. The columns may come in any order.
+//! As in Spark, names are compared without regard to case. The columns may come in any order. No
+//! error suggests overwriting: whoever adds to a table wants to keep it.
 
-use crate::column::Field;
+use crate::column::{Field, FileColumns};
 use crate::error::{Error, Result};
 
 /// Fails unless `new` names the same partition columns as `existing`, in the same order.
@@ -18,41 +19,42 @@ pub(super) fn check_partitioning(
     let columns = existing.join(",");
     Err(if columns.is_empty() {
         Error::data(format!("{target_name} is not partitioned"))
-            .with_help("leave --partition-by out, or use --mode overwrite")
+            .with_help("leave --partition-by out, or write somewhere else")
     } else {
         Error::data(format!("{target_name} is partitioned by {columns}")).with_help(format!(
-            "give --partition-by {columns}, or use --mode overwrite"
+            "give --partition-by {columns}, or write somewhere else"
         ))
     })
 }
 
-/// Pairs each column that the `existing` table stores in its files with its index in `new`, in the
-/// table's order. `new` has no partition columns.
+/// For each column in the files of the `existing` table, its index in `new`.
 ///
 /// Fails if either side has a column that the other lacks, or if a column's types differ.
-pub fn match_columns<'a>(
-    existing: &'a [Field],
-    partition_by: &[String],
+pub fn match_columns(
+    existing: &FileColumns,
     new: &[Field],
     target_name: &str,
-) -> Result<Vec<(&'a Field, usize)>> {
-    let mismatch = |message: &str, column: &Field| {
+) -> Result<Vec<usize>> {
+    let mismatch = |message: &str, column: &Field, fix: &str| {
         Error::data(message)
             .in_column(&column.name)
             .in_source(target_name)
-            .with_help("new rows must match the old; to replace those, use --mode overwrite")
+            .with_help(format!(
+                "new rows must match the old: {fix}, or write somewhere else"
+            ))
     };
     let mut unmatched: Vec<_> = new.iter().enumerate().collect();
-    let mut pairs = Vec::new();
-    for old in existing {
-        if partition_by.iter().any(|name| old.has_name(name)) {
-            continue;
-        }
+    let mut indices = Vec::new();
+    for old in existing.fields.iter().map(|stored| &stored.field) {
         let position = unmatched
             .iter()
             .position(|(_, field)| field.has_name(&old.name));
         let Some(position) = position else {
-            return Err(mismatch("the new rows lack this column", old));
+            return Err(mismatch(
+                "the new rows lack this column",
+                old,
+                "add it to them",
+            ));
         };
         let (index, field) = unmatched.remove(position);
         if field.data_type != old.data_type {
@@ -60,14 +62,19 @@ pub fn match_columns<'a>(
                 "it is {} there, but {} in the new rows",
                 old.data_type, field.data_type
             );
-            return Err(mismatch(&message, old));
+            let fix = format!("give it the type {}", old.data_type);
+            return Err(mismatch(&message, old, &fix));
         }
-        pairs.push((old, index));
+        indices.push(index);
     }
     if let Some((_, extra)) = unmatched.first() {
-        return Err(mismatch("only the new rows have this column", extra));
+        return Err(mismatch(
+            "only the new rows have this column",
+            extra,
+            "leave it out",
+        ));
     }
-    Ok(pairs)
+    Ok(indices)
 }
 
 #[cfg(test)]
@@ -85,20 +92,16 @@ mod tests {
     }
 
     #[test]
-    fn new_columns_take_the_order_and_names_of_the_stored_ones() {
-        let existing = fields(&[
-            ("Id", Type::Int64),
-            ("name", Type::String),
-            ("day", Type::Date),
-        ]);
+    fn new_columns_take_the_order_of_the_stored_ones() {
+        let existing = fields(&[("Id", Type::Int64), ("name", Type::String)]);
         let new = fields(&[("NAME", Type::String), ("id", Type::Int64)]);
-        let pairs = match_columns(&existing, &["DAY".into()], &new, "out").unwrap();
-        assert_eq!(pairs, [(&existing[0], 1), (&existing[1], 0)]);
+        let indices = match_columns(&FileColumns::native(&existing), &new, "out");
+        assert_eq!(indices.unwrap(), [1, 0]);
     }
 
     #[test]
     fn a_missing_extra_or_retyped_column_is_refused() {
-        let existing = fields(&[("id", Type::Int64)]);
+        let existing = FileColumns::native(&fields(&[("id", Type::Int64)]));
         let cases = [
             (
                 fields(&[("key", Type::Int64)]),
@@ -114,7 +117,7 @@ mod tests {
             ),
         ];
         for (new, expected) in cases {
-            let error = match_columns(&existing, &[], &new, "out").unwrap_err();
+            let error = match_columns(&existing, &new, "out").unwrap_err();
             assert!(error.to_string().contains(expected), "{error}");
         }
     }

@@ -9,16 +9,21 @@
 //! to provide:
 //!
 //! - Whether the target holds a table at all.
-//! - Its columns with their types, in the order in which its files store them.
+//! - Its columns with their types, in the order and in the form in which its files store them.
 //! - Its partition columns, outermost first, with their types.
 //! - A refusal, with a suggested fix, if it cannot take the write that was asked for.
 //!
 //! The only format is plain Parquet, in `plain`. It has no log, so its files and the names of its
 //! folders answer all of these. The checks in `compatibility` need only the answers, and hold for
-//! any format. Publishing the new files is the job of `commit`.
+//! any format. `partitions` finds the folders that new rows belong in. Publishing the new files is
+//! the job of `commit`.
 
 mod compatibility;
+mod existing;
+mod partitions;
 mod plain;
 
 pub use self::compatibility::match_columns;
-pub use self::plain::read_existing_fields;
+pub use self::existing::{ExistingTable, PartitionColumn};
+pub use self::partitions::PartitionMatcher;
+pub use self::plain::read_existing;

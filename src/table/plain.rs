@@ -1,31 +1,36 @@
 //! Reads the schema of a plain Parquet table: one file, or a folder of files in Hive-style partitions.
 
 use super::compatibility::check_partitioning;
+use super::{ExistingTable, PartitionColumn};
 use crate::column::Field;
-use crate::commit::Transaction;
+use crate::commit::{Mode, Transaction};
 use crate::error::{Error, Result};
 use crate::layout::Type;
 use crate::parse::{ColumnOptions, InferenceState};
-use crate::store;
+use crate::store::{self, Location, hive};
 
-/// The columns of the table that `transaction` adds to, with its partition columns last. `None` if
-/// there is no table that the new rows have to match.
+/// Below the top level, the partitions of only this many folders are listed for each level, so that
+/// the cost of an append does not grow with the table.
+const MAX_SAMPLED_FOLDERS: usize = 16;
+
+/// The table at `location` that `transaction` adds to in this `mode`. `None` if there is no table
+/// that the new rows have to match.
 ///
 /// Fails if the table is not partitioned by `partition_by`, or if the run `has_several_tables`.
-/// `target_name` is for messages.
-pub fn read_existing_fields(
+pub fn read_existing(
     transaction: &Transaction,
-    target_name: &str,
+    location: &Location,
+    mode: Mode,
     partition_by: &[String],
     has_several_tables: bool,
-) -> Result<Option<Vec<Field>>> {
+) -> Result<Option<ExistingTable>> {
     let Some(existing) = transaction.existing() else {
         return Ok(None);
     };
     if has_several_tables {
-        let help = "write each load to a folder of its own, or use --mode overwrite";
         return Err(
-            Error::usage("tables of several record types cannot be added to").with_help(help),
+            Error::usage("tables of several record types cannot be added to")
+                .with_help("write each load to a folder of its own"),
         );
     }
     if existing.is_placeholder && !partition_by.is_empty() {
@@ -35,37 +40,67 @@ pub fn read_existing_fields(
         );
         return Ok(None);
     }
-    check_partitioning(&existing.partition_by, partition_by, target_name)?;
+    check_partitioning(&existing.partition_by, partition_by, &location.to_string())?;
 
     let metadata = store::parquet::read_metadata(&existing.file)?;
-    let mut fields = store::parquet::fields(&existing.file, &metadata)?;
-    for (name, values) in existing.partition_by.iter().zip(&existing.partition_values) {
-        if !values.is_empty() {
-            fields.push(Field {
-                name: name.clone(),
-                data_type: infer_partition_type(values),
-                label: None,
-            });
-        }
+    let file_columns = store::parquet::file_columns(&existing.file, &metadata)?;
+    let types = sample_partition_types(location, partition_by.len())?;
+    let folders = hive::partition_folders(existing.file.location.path(), partition_by.len());
+    let mut partition_columns = Vec::new();
+    for (folder, data_type) in folders.iter().zip(types) {
+        let (escaped_name, _) = folder.split_once('=').unwrap_or_default();
+        partition_columns.push(PartitionColumn {
+            escaped_name: escaped_name.into(),
+            data_type,
+        });
     }
+    let table = ExistingTable {
+        location: location.absolute()?,
+        file_columns,
+        partition_columns,
+        replaces_partitions: mode == Mode::OverwritePartitions,
+    };
     tracing::debug!(
-        output = target_name,
-        columns = describe_fields(&fields),
+        output = %location,
+        columns = describe_fields(&table.fields()),
         "read the columns of the existing table"
     );
-    Ok(Some(fields))
+    Ok(Some(table))
+}
+
+/// The type of each of `depth` partition columns, from the names of some of the table's folders.
+fn sample_partition_types(table: &Location, depth: usize) -> Result<Vec<Option<Type>>> {
+    let mut types = Vec::new();
+    let mut parents = vec![table.clone()];
+    for _ in 0..depth {
+        let mut folders = Vec::new();
+        for parent in &parents {
+            let names = hive::list_partitions(parent)?;
+            folders.extend(names.into_iter().map(|name| (parent, name)));
+        }
+        let values = folders
+            .iter()
+            .filter_map(|(_, name)| hive::folder_value(name));
+        types.push(infer_partition_type(values));
+        let step = folders.len().div_ceil(MAX_SAMPLED_FOLDERS).max(1);
+        let sampled = folders.iter().step_by(step);
+        parents = sampled.map(|(parent, name)| parent.join(name)).collect();
+    }
+    Ok(types)
 }
 
 /// No file records a partition column's type, so it is inferred from the `values` in the folders'
 /// names. It matters because a value names another folder when it is read as another type: `007`
-/// goes to `code=007` as a string, but to `code=7` as an integer.
-fn infer_partition_type(values: &[String]) -> Type {
+/// goes to `code=007` as a string, but to `code=7` as an integer. `None` if there are no values.
+fn infer_partition_type(values: impl Iterator<Item = Vec<u8>>) -> Option<Type> {
+    let mut values = values.peekable();
+    values.peek()?;
     let options = ColumnOptions::default();
     let mut inference = InferenceState::default();
     for value in values {
-        _ = inference.observe(value.as_bytes(), &options);
+        _ = inference.observe(&value, &options);
     }
-    inference.parser(&options).data_type
+    Some(inference.parser(&options).data_type)
 }
 
 /// For the log, such as `id int64, name string`.

@@ -7,16 +7,15 @@ use parquet::file::metadata::{PageIndexPolicy, ParquetMetaData, ParquetMetaDataR
 use super::file::OpenFile;
 use super::file_slice::{FetchedRange, byte_range};
 use super::{Destination, FileSlice, WriteTotals, write_batches};
-use crate::column::Field;
 use crate::encode::FileSchema;
 use crate::error::Result;
 use crate::store::FileEntry;
-use crate::store::parquet::{corrupt_file_error, read_metadata};
+use crate::store::parquet::{corrupt_file_error, file_columns, read_metadata};
 
 /// Decodes the rows of `slices`, whoever wrote them, and writes them as the destination's options
 /// ask. There must be at least one slice.
 pub fn rewrite_slices(slices: &[FileSlice], destination: &Destination) -> Result<WriteTotals> {
-    let fields = common_fields(slices)?;
+    let fields = first_slice(slices).fields()?;
     write_batches(
         destination,
         &fields,
@@ -28,8 +27,9 @@ pub fn rewrite_slices(slices: &[FileSlice], destination: &Destination) -> Result
 /// one slice, and each must be a whole file that we wrote.
 pub fn concatenate_files(slices: &[FileSlice], destination: &Destination) -> Result<WriteTotals> {
     let sink = destination.create_part("", 0)?;
-    let schema = FileSchema::new(&common_fields(slices)?)?;
-    let mut output = OpenFile::new(sink, &schema)?;
+    let first = &first_slice(slices).file;
+    let schema = FileSchema::stored_as(file_columns(first, &read_metadata(first)?)?)?;
+    let mut output = OpenFile::new(sink, &schema, &destination.resources)?;
     for slice in slices {
         let metadata = read_metadata_with_page_index(&slice.file)?;
         for (index, row_group) in metadata.row_groups().iter().enumerate() {
@@ -41,12 +41,10 @@ pub fn concatenate_files(slices: &[FileSlice], destination: &Destination) -> Res
     output.finish()
 }
 
-/// The columns of the first slice, which all others share.
-fn common_fields(slices: &[FileSlice]) -> Result<Vec<Field>> {
+/// The first slice, whose columns all others share.
+fn first_slice(slices: &[FileSlice]) -> &FileSlice {
     let first = slices.first();
-    first
-        .expect("a table has a file, if only for its schema")
-        .fields()
+    first.expect("a table has a file, if only for its schema")
 }
 
 fn read_metadata_with_page_index(file: &FileEntry) -> Result<ParquetMetaData> {

@@ -2,15 +2,17 @@
 //! partition folders, and how to start an encoder or a file.
 
 use std::collections::HashSet;
+use std::sync::atomic::Ordering;
 
 use super::Destination;
 use super::file::OpenFile;
 use crate::column::Field;
 use crate::encode::{BufferPool, FileSchema, RowGroupEncoder};
 use crate::error::{Error, Result};
+use crate::layout::Type;
 use crate::runtime::Budget;
 use crate::simd::Kernel;
-use crate::table;
+use crate::table::{self, ExistingTable, PartitionMatcher};
 use crate::wording::suggestion;
 
 /// Some of the columns of the incoming batches, in an order of their own.
@@ -39,6 +41,8 @@ pub struct WriteContext<'a> {
     pub partition_columns: Projection,
     pub budget: Budget,
     schema: FileSchema,
+    /// `Some` if the rows join a table.
+    partition_matcher: Option<PartitionMatcher<'a>>,
     kernel: Kernel,
     buffer_pool: BufferPool,
 }
@@ -58,20 +62,27 @@ impl<'a> WriteContext<'a> {
             indices: (0..fields.len()).collect(),
         };
         let partition_by = destination.options.partition_by();
-        let partition_columns = take_partition_columns(&mut stored, partition_by)?;
-        if let Some(existing) = &destination.existing_fields {
-            let pairs =
-                table::match_columns(existing, partition_by, &stored.fields, &destination.name)?;
-            let mut reordered = Projection::default();
-            for (field, position) in pairs {
-                reordered.push(field.clone(), stored.indices[position]);
+        let mut partition_columns = take_partition_columns(&mut stored, partition_by)?;
+        let mut partition_matcher = None;
+        let schema = match &destination.existing_table {
+            Some(existing) => {
+                stored = stored_like(existing, stored, &partition_columns, &destination.name)?;
+                if drop_zones_like(existing, &mut partition_columns.fields) {
+                    destination
+                        .has_unzoned_partitions
+                        .store(true, Ordering::Relaxed);
+                }
+                let types = partition_columns.fields.iter().map(|field| field.data_type);
+                partition_matcher = Some(PartitionMatcher::new(existing, types.collect()));
+                FileSchema::stored_as(existing.file_columns.clone())?
             }
-            stored = reordered;
-        }
+            None => FileSchema::new(&stored.fields)?,
+        };
         Ok(Self {
             destination,
             file_name: table_name.map(|name| format!("{name}.parquet")),
-            schema: FileSchema::new(&stored.fields)?,
+            schema,
+            partition_matcher,
             stored,
             partition_columns,
             budget,
@@ -82,28 +93,75 @@ impl<'a> WriteContext<'a> {
 
     /// An encoder for batches that have just the stored columns, in their order.
     pub fn new_encoder(&self) -> RowGroupEncoder {
-        RowGroupEncoder::new(
+        let encoder = RowGroupEncoder::new(
             &self.schema,
             self.destination.options.compression.unwrap_or_default(),
             self.kernel,
             &self.buffer_pool,
             self.budget.chunk,
-        )
+        );
+        match self.destination.resources.memory {
+            Some(_) => encoder.with_dictionary_memory(self.budget.dictionary_memory()),
+            None => encoder,
+        }
     }
 
     /// Starts the table's file `number` in the partition `folder`.
     pub fn create_file(&self, folder: &str, number: usize) -> Result<OpenFile> {
-        let sink = match &self.file_name {
-            Some(name) => self.destination.create(name)?,
-            None => self.destination.create_part(folder, number)?,
+        let destination = self.destination;
+        let sink = match (&self.file_name, &self.partition_matcher) {
+            (Some(name), _) => destination.create(name)?,
+            (None, Some(matcher)) => {
+                destination.create_part(&matcher.folder_for(folder)?, number)?
+            }
+            (None, None) => destination.create_part(folder, number)?,
         };
-        OpenFile::new(sink, &self.schema)
+        OpenFile::new(sink, &self.schema, &destination.resources)
     }
 
     /// Starts the file of a table that has no partitions and only one file.
     pub fn create_only_file(&self) -> Result<OpenFile> {
         self.create_file("", 0)
     }
+}
+
+/// The columns that the files of the `existing` table hold, in their order. They are those of
+/// `stored`, and any of the `partition_columns` that its writer put there too.
+fn stored_like(
+    existing: &ExistingTable,
+    mut stored: Projection,
+    partition_columns: &Projection,
+    target_name: &str,
+) -> Result<Projection> {
+    for (field, &index) in partition_columns
+        .fields
+        .iter()
+        .zip(&partition_columns.indices)
+    {
+        if existing.stores(&field.name) {
+            stored.push(field.clone(), index);
+        }
+    }
+    let mut reordered = Projection::default();
+    for position in table::match_columns(&existing.file_columns, &stored.fields, target_name)? {
+        reordered.push(stored.fields[position].clone(), stored.indices[position]);
+    }
+    Ok(reordered)
+}
+
+/// Makes instants name their folders without a zone, if the `existing` table's folders have none.
+/// With both spellings, readers would take the column for text. Returns whether it changed a type.
+fn drop_zones_like(existing: &ExistingTable, partition_fields: &mut [Field]) -> bool {
+    let mut has_changed = false;
+    for (field, column) in partition_fields.iter_mut().zip(&existing.partition_columns) {
+        field.data_type = match (column.data_type, field.data_type) {
+            (Some(Type::Timestamp), Type::TimestampTz) => Type::Timestamp,
+            (Some(Type::Timestamp), Type::TimestampTzNs) => Type::TimestampNs,
+            _ => continue,
+        };
+        has_changed = true;
+    }
+    has_changed
 }
 
 fn check_unique_names(fields: &[Field]) -> Result<()> {

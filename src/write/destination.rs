@@ -14,7 +14,7 @@ use crate::commit::{DelegatedFile, Delegation, Mode, OutputShape, Transaction};
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::store::{self, FileEntry, Location};
-use crate::table;
+use crate::table::{self, ExistingTable};
 
 /// The target that means stdout.
 const STDOUT: &str = "-";
@@ -32,10 +32,14 @@ pub struct Destination {
     pub(super) resources: Resources,
     /// The target as messages name it.
     pub name: String,
-    /// The columns of the table that the new rows are added to, with its partition columns last.
+    /// The table that the new rows are added to.
+    pub existing_table: Option<ExistingTable>,
+    /// Its columns, which give undeclared columns their types.
     pub existing_fields: Option<Vec<Field>>,
     /// Whether some partition value was empty text, which goes to the same folder as null.
     pub has_empty_partition_value: AtomicBool,
+    /// Whether instants went to a table whose folders name times without a zone.
+    pub(super) has_unzoned_partitions: AtomicBool,
 }
 
 impl Destination {
@@ -68,9 +72,9 @@ impl Destination {
         }
         let shape = choose_shape(target, is_stream, needs_folder);
 
+        let mode = options.mode.unwrap_or(Mode::Error);
         let mut transaction = None;
         if let Some(location) = &location {
-            let mode = options.mode.unwrap_or(Mode::Error);
             transaction = Transaction::begin(location, shape, mode, inputs)?;
             if transaction.is_none() {
                 return Ok(None);
@@ -83,10 +87,15 @@ impl Destination {
         }
         let spool = is_stream.then(|| Spool::new(resources)).transpose()?;
         let mut existing = None;
-        if let Some(transaction) = &transaction {
+        if let Some((transaction, location)) = transaction.as_ref().zip(location.as_ref()) {
             let partition_by = options.partition_by();
-            existing =
-                table::read_existing_fields(transaction, &name, partition_by, has_several_tables)?;
+            existing = table::read_existing(
+                transaction,
+                location,
+                mode,
+                partition_by,
+                has_several_tables,
+            )?;
         }
         Ok(Some(Self {
             transaction,
@@ -95,7 +104,9 @@ impl Destination {
             options: options.clone(),
             resources: resources.clone(),
             name,
-            existing_fields: existing,
+            existing_fields: existing.as_ref().map(ExistingTable::fields),
+            existing_table: existing,
+            has_unzoned_partitions: AtomicBool::new(false),
             has_empty_partition_value: AtomicBool::new(false),
         }))
     }
@@ -113,7 +124,9 @@ impl Destination {
             options: options.clone(),
             resources: resources.clone(),
             name: String::new(),
+            existing_table: None,
             existing_fields: None,
+            has_unzoned_partitions: AtomicBool::new(false),
             has_empty_partition_value: AtomicBool::new(false),
         })
     }
@@ -184,13 +197,27 @@ impl Destination {
 
     /// A warning, if readers will not get every value back as it was written.
     pub fn warning(&self) -> Option<String> {
-        if !self.has_empty_partition_value.load(Ordering::Relaxed) {
+        let partition_by = self.options.partition_by();
+        let mut risks = Vec::new();
+        if self.has_empty_partition_value.load(Ordering::Relaxed) {
+            risks.push("empty text shares null's folder and reads as null");
+        }
+        if self.has_unzoned_partitions.load(Ordering::Relaxed) {
+            risks.push("the folders name no time zone, so their times were taken as UTC");
+        }
+        if partition_by.iter().any(|name| name.starts_with('_')) {
+            risks.push(
+                "pyarrow, pandas and Hive find no rows, since they skip folders that start with _",
+            );
+        }
+        if risks.is_empty() {
             return None;
         }
-        let name = &self.name;
-        let columns = self.options.partition_by().join(", ");
+        let columns = partition_by.join(", ");
+        let risks = risks.join(", and ");
         Some(format!(
-            "{name} is partitioned by {columns}, where empty text shares null's folder and reads as null"
+            "{} is partitioned by {columns}, where {risks}",
+            self.name
         ))
     }
 

@@ -9,6 +9,7 @@ use super::spool::Spool;
 use crate::commit::NewFile;
 use crate::encode::{EncodedRowGroup, FileSchema, FileWriter};
 use crate::error::Result;
+use crate::runtime::Resources;
 
 /// How much was written, over any number of files.
 #[derive(Clone, Copy, Debug, Default)]
@@ -55,9 +56,9 @@ pub struct OpenFile {
 
 impl OpenFile {
     /// Starts a file without rows.
-    pub fn new(sink: OutputFile, schema: &FileSchema) -> Result<Self> {
+    pub fn new(sink: OutputFile, schema: &FileSchema, resources: &Resources) -> Result<Self> {
         Ok(Self {
-            writer: FileWriter::new(sink, schema)?,
+            writer: FileWriter::within(sink, schema, resources)?,
             columns: schema.descriptor(),
             rows: 0,
         })

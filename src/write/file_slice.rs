@@ -20,7 +20,7 @@ use crate::column::Field;
 use crate::error::Result;
 use crate::runtime::check_cancelled;
 use crate::store::FileEntry;
-use crate::store::parquet::{corrupt_file_error, fields, read_metadata};
+use crate::store::parquet::{arrow_schema, corrupt_file_error, fields, read_metadata};
 
 /// Consecutive rows of a Parquet file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -59,7 +59,8 @@ impl FileSlice {
 
     fn arrow_metadata(&self) -> Result<ArrowReaderMetadata> {
         let footer = Arc::new(read_metadata(&self.file)?);
-        let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
+        let schema = Arc::new(arrow_schema(&self.file, &footer)?);
+        let options = ArrowReaderOptions::new().with_schema(schema);
         ArrowReaderMetadata::try_new(footer, options)
             .map_err(|cause| corrupt_file_error(&self.file, cause))
     }

@@ -59,6 +59,17 @@ impl WriteOptions {
             let message = "a number of files and a file size cannot both be kept to";
             return Err(Error::usage(message).with_help("give --files or --max-file-size"));
         }
+        if let Some(name) = self
+            .partition_by()
+            .iter()
+            .find(|name| name.starts_with('.'))
+        {
+            return Err(Error::usage(
+                "readers skip folders that start with a dot, so they would find no rows",
+            )
+            .in_column(name)
+            .with_help("rename the column, or partition by another"));
+        }
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use super::partition_value::format_value;
 use crate::column::{Batch, Field, PhysicalType};
 use crate::error::{Error, Result};
 use crate::store::hive;
-use crate::wording::grouped;
+use crate::wording::counted;
 
 /// File systems allow no longer name.
 const MAX_FOLDER_NAME_BYTES: usize = 255;
@@ -179,10 +179,10 @@ fn folder_of_key(mut key: &[u8], fields: &[Field]) -> Result<String> {
     Ok(folder)
 }
 
-/// Fails if partitioning by `fields` may not make `count` partitions. One is always allowed, since
-/// a table without partition columns has one.
+/// Fails if partitioning by `fields` may not make `count` partitions. A table without partition
+/// columns has no limit to pass.
 pub fn check_partition_count(count: usize, max_partitions: usize, fields: &[Field]) -> Result<()> {
-    if count > max_partitions.max(1) {
+    if count > max_partitions && !fields.is_empty() {
         let names = fields.iter().map(|field| &field.name);
         return Err(too_many_partitions(names, max_partitions));
     }
@@ -196,9 +196,9 @@ pub fn too_many_partitions<'a>(
 ) -> Error {
     let names: Vec<_> = columns.into_iter().map(String::as_str).collect();
     Error::data(format!(
-        "partitioning by {} makes more than {} folders",
+        "partitioning by {} makes more than {}",
         names.join(", "),
-        grouped(max_partitions as u64)
+        counted(max_partitions as u64, "folder")
     ))
     .with_help("partition by a column with fewer values, or allow more with --max-partitions")
 }

@@ -1,4 +1,7 @@
 //! Formats a partition value as Spark casts it to a string, so that both name the same folders.
+//!
+//! An instant is the exception. Spark writes the time in its session's zone without naming that, and
+//! a reader in another zone gets another instant. Here it is in UTC, and ends with `Z`.
 
 use chrono::{DateTime, NaiveDate, Utc};
 
@@ -9,13 +12,13 @@ const TIME_FORMAT: &str = "%T%.f";
 const TIMESTAMP_FORMAT: &str = "%F %T%.f";
 
 /// `value` is a byte array's bytes, or any other value as a little-endian `i128`. A null has no
-/// bytes, and gives an empty string.
-pub fn format_value(value: &[u8], data_type: Type) -> String {
+/// bytes, and gives none.
+pub fn format_value(value: &[u8], data_type: Type) -> Vec<u8> {
     match value.try_into() {
         Ok(bytes) if PhysicalType::of(data_type) != PhysicalType::ByteArray => {
-            format_number(i128::from_le_bytes(bytes), data_type)
+            format_number(i128::from_le_bytes(bytes), data_type).into_bytes()
         }
-        _ => String::from_utf8_lossy(value).into_owned(),
+        _ => value.to_vec(),
     }
 }
 
@@ -38,7 +41,11 @@ fn format_number(number: i128, data_type: Type) -> String {
         }
         _ => None,
     };
-    formatted.unwrap_or_else(|| number.to_string())
+    match formatted {
+        Some(time) if matches!(data_type, Type::TimestampTz | Type::TimestampTzNs) => time + "Z",
+        Some(text) => text,
+        None => number.to_string(),
+    }
 }
 
 /// Java parses every float as Rust's `Debug` prints it, except for the infinities.
@@ -78,12 +85,13 @@ mod tests {
             (18_481, Type::Date, "2020-08-07"),
             (60_500_000, Type::Timestamp, "1970-01-01 00:01:00.5"),
             (60_000_000, Type::Timestamp, "1970-01-01 00:01:00"),
+            (60_000_000, Type::TimestampTz, "1970-01-01 00:01:00Z"),
             (2f64.to_bits().into(), Type::Float64, "2.0"),
             (1, Type::Bool, "true"),
         ] {
             assert_eq!(
                 format_value(&i128::to_le_bytes(number), data_type),
-                expected
+                expected.as_bytes()
             );
         }
     }

@@ -6,8 +6,8 @@
 use std::collections::HashMap;
 
 use arrow_schema::Schema;
-use parquet::arrow::{ARROW_SCHEMA_META_KEY, encode_arrow_schema, parquet_to_arrow_schema};
-use parquet::file::metadata::{FileMetaData, KeyValue};
+use parquet::arrow::{encode_arrow_schema, parquet_to_arrow_schema};
+use parquet::file::metadata::FileMetaData;
 
 use super::types::arrow_type;
 use crate::column::Field;
@@ -15,8 +15,8 @@ use crate::column::Field;
 /// The key of a label in its field's metadata.
 const LABEL_KEY: &str = "label";
 
-/// The footer entry that holds the labels of `fields`. `None` if none of them has one.
-pub fn encode_labels(fields: &[Field]) -> Option<KeyValue> {
+/// The serialized Arrow schema that holds the labels of `fields`. `None` if none of them has one.
+pub fn encode_labels(fields: &[Field]) -> Option<String> {
     if fields.iter().all(|field| field.label.is_none()) {
         return None;
     }
@@ -27,8 +27,7 @@ pub fn encode_labels(fields: &[Field]) -> Option<KeyValue> {
             .with_metadata(metadata)
     };
     let schema = Schema::new(fields.iter().map(to_arrow).collect::<Vec<_>>());
-    let key = ARROW_SCHEMA_META_KEY.to_owned();
-    Some(KeyValue::new(key, encode_arrow_schema(&schema)))
+    Some(encode_arrow_schema(&schema))
 }
 
 /// The labels in a `footer`, by column name. An Arrow schema that cannot be read gives none.

@@ -15,7 +15,7 @@ pub use self::import::from_array;
 pub use self::labels::{decode_labels, encode_labels};
 #[cfg(test)]
 pub use self::types::arrow_type;
-pub use self::types::{fields, schema};
+pub use self::types::{fields, schema, type_holding};
 use crate::error::Error;
 
 fn arrow_error(cause: ArrowError) -> Error {

@@ -32,7 +32,7 @@ pub fn arrow_type(data_type: Type) -> DataType {
 }
 
 /// The type of ours that holds every value of `arrow_type`, if there is one.
-fn type_holding(arrow_type: &DataType) -> Option<Type> {
+pub fn type_holding(arrow_type: &DataType) -> Option<Type> {
     use DataType as Arrow;
     Some(match arrow_type {
         Arrow::Null | Arrow::Utf8 | Arrow::LargeUtf8 | Arrow::Utf8View => Type::String,

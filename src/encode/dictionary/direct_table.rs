@@ -86,6 +86,11 @@ impl DirectTable {
         !self.ids.is_empty()
     }
 
+    /// How much memory it holds, in bytes.
+    pub fn memory_size(&self) -> usize {
+        super::allocated(&self.ids)
+    }
+
     /// Makes it cover no range.
     pub fn disable(&mut self) {
         self.ids.clear();

@@ -28,6 +28,11 @@ impl IdHashTable {
         self.rebuild(self.occupied, std::iter::empty());
     }
 
+    /// How much memory it holds, in bytes.
+    pub fn memory_size(&self) -> usize {
+        super::allocated(&self.slots)
+    }
+
     /// Returns a function that gives the id in a hash's first slot, or 0 if that slot is empty.
     #[inline(always)]
     pub fn guesser(&self) -> impl Fn(u32) -> u16 {

@@ -57,6 +57,14 @@ impl Dictionary {
         }
     }
 
+    /// How much memory it holds, in bytes.
+    pub fn memory_size(&self) -> usize {
+        match self {
+            Self::Numbers(numbers, _) => numbers.memory_size(),
+            Self::Text(texts) => texts.memory_size(),
+        }
+    }
+
     /// Writes each value's id to `ids`, adding entries as needed. Returns false if the dictionary
     /// fills up first, and `ids` is then of no use.
     pub fn look_up(
@@ -102,4 +110,9 @@ impl Dictionary {
         self.push_plain(0..self.len(), scratch);
         scratch
     }
+}
+
+/// How much memory `vector` holds, in bytes.
+fn allocated<T>(vector: &Vec<T>) -> usize {
+    vector.capacity() * size_of::<T>()
 }

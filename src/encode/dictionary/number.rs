@@ -3,6 +3,7 @@
 //! An entry is in the [`DirectTable`] if it lies in that table's range, and otherwise in the hash
 //! table. When many values fall outside the range, it is moved to cover all entries.
 
+use super::allocated;
 use super::direct_table::DirectTable;
 use super::hash_table::{
     FIBONACCI_FACTOR, IdHashTable, MAX_ENTRIES, MISSED, missed_unless_zero, resolve_missed,
@@ -37,6 +38,12 @@ impl NumberDictionary {
         self.moves = 0;
         self.hashed_ids.clear();
         self.hash_table.clear();
+    }
+
+    /// How much memory it holds, in bytes.
+    pub fn memory_size(&self) -> usize {
+        let tables = self.direct_table.memory_size() + self.hash_table.memory_size();
+        tables + allocated(&self.entries) + allocated(&self.hashed_ids)
     }
 
     /// Writes each word's id to `ids`. Returns false if the dictionary fills up first.

@@ -5,6 +5,7 @@
 
 use std::hash::BuildHasher;
 
+use super::allocated;
 use super::hash_table::{
     FIBONACCI_FACTOR, IdHashTable, MAX_ENTRIES, MISSED, missed_unless_zero, resolve_missed,
 };
@@ -93,6 +94,12 @@ impl TextDictionary {
     #[inline(always)]
     pub fn entry(&self, id: usize) -> (u64, &[u8]) {
         (self.heads[id].0[0], &self.plain[self.spans[id].range()])
+    }
+
+    /// How much memory it holds, in bytes.
+    pub fn memory_size(&self) -> usize {
+        let by_id = allocated(&self.heads) + allocated(&self.hashes) + allocated(&self.spans);
+        by_id + allocated(&self.plain) + self.table.memory_size()
     }
 
     /// An entry with its length prefix.

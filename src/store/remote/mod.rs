@@ -152,6 +152,18 @@ pub fn find(address: &Address) -> Result<Vec<FileEntry>> {
     Ok(files.iter().map(|file| file.entry(address)).collect())
 }
 
+/// The names of the folders directly in the folder at `address`. A web server has none.
+pub fn list_folders(address: &Address) -> Result<Vec<String>> {
+    let listing = match connect(address)? {
+        Connection::S3(bucket) => bucket.list(&address.path),
+        Connection::Hdfs(cluster) => cluster.list(&address.path),
+        Connection::Web(_) => Ok(Vec::new()),
+    };
+    let listing = listing.map_err(read_error(address))?;
+    let folders = listing.iter().filter(|status| status.is_folder);
+    Ok(folders.map(|status| status.name().to_owned()).collect())
+}
+
 /// Reads an object from `offset` to its end.
 pub fn open(address: &Address, offset: u64) -> Result<Box<dyn Read + Send>> {
     let reader = ObjectReader::new(object_at(address)?, address, offset);
