@@ -6,7 +6,7 @@ use super::Console;
 use super::table::{CellStyle, TableColumn, render_columns};
 use crate::error::Result;
 use crate::runtime::Size;
-use crate::show::{self, DatasetDescription};
+use crate::show::{self, DatasetDescription, ShowOptions};
 use crate::wording::{counted, grouped, printable};
 
 #[derive(clap::Args)]
@@ -19,10 +19,17 @@ pub struct ShowArgs {
     /// Print one JSON object instead of tables
     #[arg(long)]
     json: bool,
+    /// Decode every page, and check the checksums, statistics and page indexes
+    #[arg(long)]
+    verify: bool,
 }
 
 pub fn run(args: ShowArgs, console: &Console) -> Result<()> {
-    let description = show::describe(&args.path, args.rows)?;
+    let options = ShowOptions {
+        max_rows: args.rows,
+        verify: args.verify,
+    };
+    let description = show::describe(&args.path, options)?;
     console.notes_and_warnings(&[], &description.warnings);
     if args.json {
         return console.print(&as_json(&description));
@@ -65,6 +72,11 @@ fn headline(description: &DatasetDescription) -> String {
         let partitions = counted(description.partitions, "partition");
         let keys = printable(&description.partition_by.join(", "));
         text += &format!("{partitions} by {keys}\n");
+    }
+    if let Some(verified) = description.verified {
+        let pages = counted(verified.pages, "page");
+        let checksums = grouped(verified.checksums);
+        text += &format!("verified {pages}, {checksums} of them with a checksum\n");
     }
     text
 }

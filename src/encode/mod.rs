@@ -49,6 +49,8 @@ pub use self::file::FileWriter;
 pub use self::page_buffer::BufferPool;
 pub use self::row_group::{EncodedRowGroup, RowGroupEncoder};
 pub use self::schema::FileSchema;
+#[cfg(any(test, fuzzing))]
+pub use self::thrift::ThriftWriter;
 use crate::error::{Error, ErrorKind};
 
 /// Converts an error of the `parquet` crate. An I/O error is unwrapped.

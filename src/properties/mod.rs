@@ -12,6 +12,7 @@ pub mod detection;
 pub mod fixed_width;
 pub mod job_file;
 pub mod layout_file;
+pub mod page_header;
 #[cfg(test)]
 mod seeded;
 pub mod setup;

@@ -8,6 +8,7 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use serde::Serialize;
 
 use super::values::type_name;
+use super::verify::Verification;
 
 /// The totals of all Parquet files at a path.
 #[derive(Default, Serialize)]
@@ -26,6 +27,9 @@ pub struct DatasetDescription {
     /// The files' columns, then the partition columns.
     pub columns: Vec<ColumnDescription>,
     pub warnings: Vec<String>,
+    /// `None` unless the files were verified.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub verified: Option<Verification>,
 }
 
 /// The totals of one column over all files, and its first values.

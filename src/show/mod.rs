@@ -1,12 +1,13 @@
 //! Describes a Parquet file or dataset, whoever wrote it, for `fastetl show`.
 //!
-//! The totals come from every file's footer. Pages are read only for the first rows.
+//! The totals come from every file's footer. Pages are read only for the first rows, or to verify them.
 
 mod builder;
 mod cached_file;
 mod description;
 mod first_rows;
 mod values;
+mod verify;
 
 use std::io::{self, Read};
 use std::path::Path;
@@ -19,6 +20,9 @@ use tempfile::NamedTempFile;
 use self::builder::DescriptionBuilder;
 pub use self::description::{ColumnDescription, DatasetDescription};
 pub use self::values::format_values;
+#[cfg(any(test, fuzzing))]
+pub use self::verify::stated_checksum;
+use self::verify::{Verification, verify_file};
 use crate::error::{Error, Result};
 use crate::runtime::{MB, Run, check_cancelled};
 use crate::store::parquet::{has_extension, has_magic, read_metadata};
@@ -31,20 +35,29 @@ const REMOTE_THREADS: usize = 32;
 /// Limits the memory that footers take in a dataset of many files.
 const MAX_FOOTERS_IN_MEMORY: usize = 2 * REMOTE_THREADS;
 
-/// Describes `path`, which is a file, a folder, a glob, or `-` for standard input. The description
-/// has the values of up to `max_rows` rows. Fails if `path` holds no Parquet file.
-pub fn describe(path: &str, max_rows: usize) -> Result<DatasetDescription> {
+/// How much of the pages is read.
+#[derive(Clone, Copy)]
+pub struct ShowOptions {
+    /// The description has the values of up to this many rows.
+    pub max_rows: usize,
+    /// Whether every page is decoded and checked.
+    pub verify: bool,
+}
+
+/// Describes `path`, which is a file, a folder, a glob, or `-` for standard input. Fails if `path`
+/// holds no Parquet file, or if one fails its verification.
+pub fn describe(path: &str, options: ShowOptions) -> Result<DatasetDescription> {
     let location = Location::parse(path)?;
     let files = match path {
         "-" => Vec::new(),
         _ => store::find(path)?,
     };
     match files.as_slice() {
-        [] => describe_pipe(&mut io::stdin(), &location, max_rows),
+        [] => describe_pipe(&mut io::stdin(), &location, options),
         [pipe @ FileEntry { size: None, .. }] => {
-            describe_pipe(&mut pipe.location.open(0)?, &location, max_rows)
+            describe_pipe(&mut pipe.location.open(0)?, &location, options)
         }
-        _ => describe_files(&files, &location, max_rows),
+        _ => describe_files(&files, &location, options),
     }
 }
 
@@ -52,7 +65,7 @@ pub fn describe(path: &str, max_rows: usize) -> Result<DatasetDescription> {
 fn describe_pipe(
     pipe: &mut dyn Read,
     location: &Location,
-    max_rows: usize,
+    options: ShowOptions,
 ) -> Result<DatasetDescription> {
     let copy_error = |cause| Error::io(format_args!("copy {location} to a temporary file"), cause);
     let mut copy = NamedTempFile::new().map_err(copy_error)?;
@@ -67,25 +80,33 @@ fn describe_pipe(
     if !has_magic(&file)? {
         return Err(store::parquet::not_parquet_error(location));
     }
-    describe_files(&[file], location, max_rows)
+    describe_files(&[file], location, options)
 }
 
 /// `location` is what the user named, under which `files` were found.
 fn describe_files(
     files: &[FileEntry],
     location: &Location,
-    max_rows: usize,
+    options: ShowOptions,
 ) -> Result<DatasetDescription> {
     let pool = footer_thread_pool(location, files.len())?;
     let root = dataset_root(files, location);
-    let mut builder = DescriptionBuilder::new(max_rows);
+    let mut builder = DescriptionBuilder::new(options.max_rows);
     let mut skipped = Vec::new();
+    let mut verified = Verification::default();
     for group in files.chunks(MAX_FOOTERS_IN_MEMORY) {
         check_cancelled()?;
-        let read = |file| read_footer(file, files.len() == 1);
+        let read = |file| -> Result<_> {
+            let footer = read_footer(file, files.len() == 1)?;
+            let verifies = options.verify && footer.is_some();
+            let verification = verifies.then(|| verify_file(file)).transpose()?;
+            Ok((footer, verification.unwrap_or_default()))
+        };
         let footers: Vec<_> = pool.install(|| group.par_iter().map(read).collect());
-        for (file, footer) in group.iter().zip(footers) {
-            let Some(footer) = footer? else {
+        for (file, read) in group.iter().zip(footers) {
+            let (footer, verification) = read?;
+            verified += verification;
+            let Some(footer) = footer else {
                 skipped.push(&file.location);
                 continue;
             };
@@ -103,6 +124,14 @@ fn describe_files(
         let warning = format!("left out {count} of another format, such as {first}");
         description.warnings.push(warning);
     }
+    if verified.chunks_with_hidden_nans > 0 {
+        let count = counted(verified.chunks_with_hidden_nans, "column chunk");
+        let warning = format!(
+            "the statistics of {count} leave out a NaN, so Spark's filters may miss its row"
+        );
+        description.warnings.push(warning);
+    }
+    description.verified = options.verify.then_some(verified);
     Ok(description)
 }
 
