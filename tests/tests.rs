@@ -16,6 +16,7 @@ mod inference;
 mod inputs;
 mod jobs;
 mod manual;
+mod memory;
 mod partitions;
 #[cfg(feature = "sql")]
 mod pipelines;

@@ -400,6 +400,7 @@ impl ResourceFlags {
             threads: self.threads.map_or(default.threads, usize::from),
             memory: self.memory,
             temp_dir: self.temp_dir.clone().unwrap_or(default.temp_dir),
+            ..default
         }
     }
 }

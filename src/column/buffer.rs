@@ -3,7 +3,7 @@
 use super::{PhysicalType, Span};
 
 /// One column of a batch. Its physical type decides which one of `words`, `wide` and `spans` holds
-/// the values, and the other two are empty.
+/// the values. What the other two hold means nothing.
 #[derive(Clone, Debug, Default)]
 pub struct ColumnBuffer {
     /// For each row, 1 if it has a value and 0 if it is null.

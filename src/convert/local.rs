@@ -25,11 +25,7 @@ impl Backend for LocalBackend<'_> {
             if number > 1 {
                 destination.discard()?;
             }
-            let budget = if destination.options.is_multi_file() {
-                scanner.budget()?
-            } else {
-                scanner.budget_for_file()?
-            };
+            let budget = scanner.budget()?;
             let writers = open_writers(&scanner.schema, destination, budget)?;
             let mut options = PassOptions::all_columns(scanner, budget);
             options.is_last = true;

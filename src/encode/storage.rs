@@ -45,10 +45,17 @@ pub fn convert(stored: &StoredField, column: &ColumnBuffer, out: &mut ColumnBuff
     }
     out.clear();
     out.present.extend_from_slice(&column.present);
-    out.spans.extend_from_slice(&column.spans);
+    let (words, wide): (&[i64], &[i128]) = match PhysicalType::of(stored.field.data_type) {
+        PhysicalType::ByteArray => {
+            out.spans.extend_from_slice(&column.spans);
+            return Ok(());
+        }
+        PhysicalType::WideDecimal => (&[], &column.wide),
+        _ => (&column.words, &[]),
+    };
     let physical_type = physical_type(stored);
-    let words = column.words.iter().map(|&word| i128::from(word));
-    for value in words.chain(column.wide.iter().copied()) {
+    let words = words.iter().map(|&word| i128::from(word));
+    for value in words.chain(wide.iter().copied()) {
         let value = convert_value(stored, value).map_err(refuse)?;
         match physical_type {
             PhysicalType::WideDecimal => out.wide.push(value),

@@ -16,6 +16,12 @@ use crate::layout::Layout;
 use crate::wording::grouped;
 
 const DEFAULT_MAX_COLUMNS: usize = 100_000;
+/// What a run keeps for an input, in all its lists, besides its name and its columns.
+const MEMORY_PER_INPUT: usize = 2048;
+/// So many of those lists have the name.
+const NAME_COPIES: usize = 8;
+/// What an input keeps for a column, besides the bytes of its name.
+const MEMORY_PER_COLUMN: usize = 96;
 
 /// A source, with all that is needed to cut its text into rows and fields.
 pub struct Input {
@@ -96,6 +102,13 @@ impl Input {
             evidence,
             objection: OnceLock::new(),
         })
+    }
+
+    /// About how much memory a run holds for it, in bytes.
+    pub fn memory_size(&self) -> usize {
+        let names = self.structure.names.iter();
+        let columns: usize = names.map(|name| name.len() + MEMORY_PER_COLUMN).sum();
+        MEMORY_PER_INPUT + NAME_COPIES * self.source.name.len() + columns
     }
 
     /// Opens the text in which rows are found.

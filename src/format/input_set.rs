@@ -8,6 +8,7 @@ use super::input::Input;
 use super::record_rules::RecordRules;
 use super::record_types::RecordTypes;
 use super::row_limit::max_row_size;
+use super::workload::WorkloadTally;
 use crate::error::{Error, Result};
 use crate::input::{Remarks, Source};
 use crate::layout::Layout;
@@ -60,14 +61,22 @@ impl InputSet {
         };
         let mut inputs = Vec::new();
         let mut remarks = Remarks::default();
-        let collect = |_: &mut (), (opened, group_remarks)| {
-            inputs.extend(opened);
+        let mut tally = WorkloadTally::default();
+        let collect = |_: &mut (), (opened, group_remarks): (Vec<Input>, _)| {
+            if resources.memory.is_some() {
+                opened.iter().for_each(|input| tally.add(input, &layout));
+            }
+            // Past the cap, inputs are only counted, so that the refusal can say what all of them need.
+            if resources.check_memory(tally.workload).is_ok() {
+                inputs.extend(opened);
+            }
             remarks.extend(group_remarks);
             Ok(())
         };
         let threads = resources.budget(DEFAULT_CHUNK_SIZE)?.threads;
         let groups = sources.chunks(sources.len().div_ceil(MAX_OPEN_TASKS).max(1));
         in_order(threads, groups.map(Ok), || (), open_group, collect)?;
+        resources.check_memory(tally.workload)?;
 
         if inputs.is_empty() {
             check_nothing_skipped(&remarks)?;

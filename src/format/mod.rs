@@ -8,7 +8,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `delimited/`, `fixed/` | Each format's detection, tokenizer and row reading |
-//! | `input_set`, `input` | Open all inputs, and one |
+//! | `input_set`, `input`, `workload` | Open all inputs, and one, and count the memory that they will need |
 //! | `sample`, `encoding`, `structure` | What detection looks at, and what it finds |
 //! | `decision`, `cell_kind`, `line_kind`, `lines` | What the formats' detection rules share |
 //! | `block_reader`, `grid`, `row_limit` | Load blocks, and hold their rows |
@@ -34,6 +34,7 @@ mod record_types;
 mod row_limit;
 mod sample;
 mod structure;
+mod workload;
 
 use serde::{Deserialize, Serialize};
 

@@ -1,6 +1,7 @@
 //! What every stage of a run shares: its limits on threads and memory, its tasks, its progress and
 //! its cancellation.
 
+mod budget;
 mod ordered;
 mod progress;
 mod resources;
@@ -8,9 +9,10 @@ mod run;
 mod size;
 mod temp_buffer;
 
+pub use self::budget::{Budget, DEFAULT_CHUNK_SIZE, Workload};
 pub use self::ordered::{in_order, lock};
 pub use self::progress::Progress;
-pub use self::resources::{Budget, DEFAULT_CHUNK_SIZE, Resources};
+pub use self::resources::Resources;
 pub use self::run::{Run, check_cancelled};
 pub use self::size::{KB, MB, Size};
 pub use self::temp_buffer::{TempBuffer, TempReader};

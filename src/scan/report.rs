@@ -218,7 +218,7 @@ fn encoding_warning(input: &Input, layout: &Layout) -> Option<String> {
 fn missing_columns_warning(schema: &InputSchema, input: usize) -> Option<String> {
     let mut missing = GroupedMessages::default();
     for column in schema.columns() {
-        if column.origin == ColumnOrigin::Input && column.field_positions[input].is_none() {
+        if column.origin == ColumnOrigin::Input && column.field_positions.get(input).is_none() {
             missing.add(
                 "missing, so null in these rows",
                 &format!("\"{}\"", column.declared.name),

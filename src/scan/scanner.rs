@@ -11,7 +11,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Input, InputSet};
 use crate::input::Source;
 use crate::layout::{Layout, OnError};
-use crate::runtime::{Budget, DEFAULT_CHUNK_SIZE, KB, MB, Progress, Resources};
+use crate::runtime::{Budget, DEFAULT_CHUNK_SIZE, KB, MB, Progress, Resources, Workload};
 use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn};
 
 /// One pass finds the types and a second converts. Bad cells in a declared date column can hide its
@@ -81,6 +81,7 @@ impl Scanner {
         let schema = InputSchema::plan(&inputs, existing)?;
         let mut scanner = Self::new(inputs, schema, resources, sizes);
         scanner.existing = existing.to_vec();
+        resources.check_memory(scanner.workload())?;
         scanner.guess_types()?;
         Ok(scanner)
     }
@@ -174,16 +175,16 @@ impl Scanner {
 
     /// The threads and the chunk size that keep a pass within the memory cap.
     pub fn budget(&self) -> Result<Budget> {
-        self.resources.budget(self.preferred_chunk_size())
+        self.resources
+            .budget_for(self.preferred_chunk_size(), self.workload())
     }
 
-    /// Like [`Self::budget`], where all chunks become row groups of one file, whose footer counts too.
-    pub fn budget_for_file(&self) -> Result<Budget> {
-        self.resources.budget_for_file(
-            self.preferred_chunk_size(),
-            self.known_size(),
-            self.max_columns(),
-        )
+    fn workload(&self) -> Workload {
+        Workload {
+            columns: self.schema.columns().count(),
+            inputs: self.inputs.len(),
+            input_memory: self.inputs.iter().map(Input::memory_size).sum(),
+        }
     }
 
     fn known_size(&self) -> u64 {
@@ -199,7 +200,7 @@ impl Scanner {
     }
 
     fn preferred_chunk_size(&self) -> usize {
-        // Each row group adds metadata for every column, which is held until the file is closed. So
+        // Each row group adds metadata for every column, which every reader has to load. So
         // chunks grow with every 512 columns or 8 GB of input, up to four times.
         let by_width = self.max_columns() / 512;
         let by_size = (self.known_size() >> 33) as usize;

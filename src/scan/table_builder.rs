@@ -246,7 +246,7 @@ impl<'a> TableBuilder<'a> {
         match &planned.origin {
             ColumnOrigin::Input => {
                 match (
-                    planned.field_positions[context.input_index],
+                    planned.field_positions.get(context.input_index),
                     &rules.occurs[self.table],
                 ) {
                     (None, _) => fill_with(None, rows, column),

@@ -26,6 +26,8 @@ use crate::schema::Observations;
 const ROW_SEARCH_WINDOWS: [usize; 2] = [32 * KB, MB];
 /// A task stops early rather than hold more rejects than this in memory.
 const MAX_REJECT_BYTES: usize = 4 * MB;
+/// A block of short cells takes many times its size, so under a memory cap it shrinks with the chunks.
+const MIN_BLOCKS_PER_CHUNK: usize = 8;
 /// Until a column has a type, its every value takes the slow parser. So a sample starts small.
 const FIRST_SAMPLE_BLOCK: usize = 8 * KB;
 
@@ -189,7 +191,9 @@ impl<'a, C: Collector> Worker<'a, C> {
     ) -> Result<()> {
         // Each column has a fixed cost for each block, so a wide table gets larger blocks.
         let scale = (cursor.input.structure.positions.len() / 128).clamp(1, 16);
-        let full_size = self.scanner.sizes.block * scale;
+        let block_size = self.scanner.sizes.block;
+        let max_size = block_size.max(self.options.budget.chunk / MIN_BLOCKS_PER_CHUNK);
+        let full_size = max_size.min(block_size * scale);
         let mut size = if self.options.is_sample {
             full_size.min(FIRST_SAMPLE_BLOCK)
         } else {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::ColumnOrigin;
 use super::names::make_unique;
+use super::positions::FieldPositions;
 use crate::error::{Error, Result};
 use crate::format::{FieldPosition, InputSet, is_fixed};
 use crate::layout::{self, ColumnSpec, Layout, RecordSpec, Type};
@@ -15,17 +16,12 @@ pub struct DraftColumn {
     pub name: String,
     pub declared: ColumnSpec,
     pub origin: ColumnOrigin,
-    pub field_positions: Vec<Option<FieldPosition>>,
+    pub field_positions: FieldPositions,
 }
 
 impl DraftColumn {
-    /// A column that none of the `input_count` inputs has yet been found to hold.
-    pub fn new(
-        name: &str,
-        origin: ColumnOrigin,
-        data_type: Option<Type>,
-        input_count: usize,
-    ) -> Self {
+    /// A column that no input has yet been found to hold.
+    pub fn new(name: &str, origin: ColumnOrigin, data_type: Option<Type>) -> Self {
         let declared = ColumnSpec {
             name: name.into(),
             data_type,
@@ -35,7 +31,7 @@ impl DraftColumn {
             name: name.into(),
             declared,
             origin,
-            field_positions: vec![None; input_count],
+            field_positions: FieldPositions::default(),
         }
     }
 }
@@ -93,14 +89,11 @@ pub fn input_columns(inputs: &InputSet) -> Result<Vec<DraftColumn>> {
         for (name, &field_position) in make_unique(&names).iter().zip(&input.structure.positions) {
             let position = *positions.entry(name.to_lowercase()).or_insert(drafts.len());
             if position == drafts.len() {
-                drafts.push(DraftColumn::new(
-                    name,
-                    ColumnOrigin::Input,
-                    None,
-                    inputs.len(),
-                ));
+                drafts.push(DraftColumn::new(name, ColumnOrigin::Input, None));
             }
-            drafts[position].field_positions[input_index] = Some(field_position);
+            drafts[position]
+                .field_positions
+                .push(input_index, field_position);
         }
     }
     let index = NameIndex::new(&drafts);
@@ -146,8 +139,7 @@ fn field_names(layout: &Layout, header: &[String]) -> Result<Vec<String>> {
 
 /// The columns of one record type, after the line numbers that link it to the other types.
 pub fn record_columns(record: &RecordSpec, inputs: &InputSet) -> Result<Vec<DraftColumn>> {
-    let line_column =
-        |name, origin| DraftColumn::new(name, origin, Some(Type::Int64), inputs.len());
+    let line_column = |name, origin| DraftColumn::new(name, origin, Some(Type::Int64));
     let mut drafts = vec![line_column("line", ColumnOrigin::Line)];
     if record.parent.is_some() {
         drafts.push(line_column("parent_line", ColumnOrigin::ParentLine));
@@ -161,7 +153,7 @@ pub fn record_columns(record: &RecordSpec, inputs: &InputSet) -> Result<Vec<Draf
             name: column.name.clone(),
             declared: column.clone(),
             origin: ColumnOrigin::Input,
-            field_positions: vec![Some(field_position); inputs.len()],
+            field_positions: FieldPositions::everywhere(field_position, inputs.len()),
         });
     }
     Ok(drafts)

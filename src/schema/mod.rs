@@ -9,15 +9,17 @@ mod drafts;
 mod names;
 mod observations;
 mod plan;
+mod positions;
 mod to_layout;
 
 use arrow_schema::SchemaRef;
 
 pub use self::observations::{ColumnObservation, Observations};
+use self::positions::FieldPositions;
 pub use self::to_layout::to_layout;
 use crate::column::{Field, arrow};
 use crate::error::{Error, Result};
-use crate::format::{FieldPosition, InputSet};
+use crate::format::InputSet;
 use crate::layout::{self, Type};
 use crate::parse::{
     Ambiguity, ColumnOptions, ColumnParser, DecimalMarks, InferenceState, ValueFormat,
@@ -43,8 +45,8 @@ pub struct PlannedColumn {
     /// Its name in the input, with everything that the user declared about it.
     pub declared: layout::ColumnSpec,
     pub origin: ColumnOrigin,
-    /// For each input, where its rows hold this column. `None` if that input lacks it.
-    pub field_positions: Vec<Option<FieldPosition>>,
+    /// For each input, where its rows hold this column.
+    pub field_positions: FieldPositions,
     pub options: ColumnOptions,
     pub inference: InferenceState,
 }

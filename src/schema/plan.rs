@@ -7,7 +7,7 @@ use super::names::{make_unique, snake_case};
 use super::{ColumnOrigin, PlannedColumn, TableSchema};
 use crate::column::Field;
 use crate::error::{Error, Result};
-use crate::format::{FieldPosition, Format, Input, InputSet};
+use crate::format::{Format, Input, InputSet};
 use crate::input::Charset;
 use crate::layout::{ColumnSpec, Layout, Storage, Type};
 use crate::parse::{ColumnOptions, InferenceState, constant_type};
@@ -63,7 +63,7 @@ impl DraftTable {
         if layout.raw == Some(true) {
             columns.iter_mut().for_each(keep_as_written);
         }
-        columns.extend(added_columns(layout, inputs.len()));
+        columns.extend(added_columns(layout));
         let index = NameIndex::new(&columns);
         Self {
             name,
@@ -110,23 +110,17 @@ fn keep_as_written(draft: &mut DraftColumn) {
 }
 
 /// The columns of `--add` and `--source-column`, which no input holds.
-fn added_columns(layout: &Layout, input_count: usize) -> Vec<DraftColumn> {
+fn added_columns(layout: &Layout) -> Vec<DraftColumn> {
     let mut added = Vec::new();
     for (name, value) in layout.add.iter().flatten() {
         let origin = ColumnOrigin::Constant(value.to_string());
-        added.push(DraftColumn::new(
-            name,
-            origin,
-            Some(constant_type(value)),
-            input_count,
-        ));
+        added.push(DraftColumn::new(name, origin, Some(constant_type(value))));
     }
     if let Some(name) = &layout.source_column {
         added.push(DraftColumn::new(
             name,
             ColumnOrigin::SourceName,
             Some(Type::String),
-            input_count,
         ));
     }
     added
@@ -255,12 +249,7 @@ impl<'a> ColumnPlanner<'a> {
             origin,
             field_positions,
         } = draft;
-        let width = field_positions
-            .iter()
-            .find_map(|field_position| match field_position {
-                Some(FieldPosition::Range { start, end }) => Some(end - start),
-                _ => None,
-            });
+        let width = field_positions.width();
         // The layout's null markers and decimal comma describe the input's text, not a constant.
         let layout = if origin == ColumnOrigin::Input {
             self.layout

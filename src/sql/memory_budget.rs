@@ -99,6 +99,7 @@ impl MemoryBudget {
             .max(MIN_CAPPED_PARTITIONS);
         let resources_with = |bytes: usize| Resources {
             memory: Some(Size((CONVERSION_PROGRAM_BYTES + bytes) as u64)),
+            is_memory_shared: true,
             ..resources.clone()
         };
         Ok(Self {

@@ -8,7 +8,7 @@ use super::writer::{PartCollector, TablePart};
 use super::{Destination, StagedOutput, TableWriter, WriteOptions, WriteTotals};
 use crate::column::{Arena, Batch, Collector, ColumnBuffer, Field, arrow};
 use crate::error::Result;
-use crate::runtime::{DEFAULT_CHUNK_SIZE, Resources, in_order};
+use crate::runtime::{DEFAULT_CHUNK_SIZE, Resources, Workload, in_order};
 use crate::store::Location;
 
 /// A record batch is converted this many rows at a time, so that they stay in cache.
@@ -41,7 +41,13 @@ pub fn write_batches(
     fields: &[Field],
     batches: impl Iterator<Item = Result<RecordBatch>> + Send,
 ) -> Result<WriteTotals> {
-    let budget = destination.resources.budget(DEFAULT_CHUNK_SIZE)?;
+    let workload = Workload {
+        columns: fields.len(),
+        ..Workload::default()
+    };
+    let budget = destination
+        .resources
+        .budget_for(DEFAULT_CHUNK_SIZE, workload)?;
     let writer = TableWriter::new(destination, None, fields, budget)?;
     let tasks = group_into_tasks(batches, budget.chunk as u64, usize::MAX, batch_size);
     let new_importer = || BatchImporter {

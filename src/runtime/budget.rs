@@ -1,0 +1,194 @@
+//! Plans a pass so that it stays within the memory cap, or says what cap it would need.
+//!
+//! Nothing here depends on the size of the input: rows are held only a few chunks at a time, and
+//! what grows with a file, such as its footer, waits on disk. So the plan holds for a pipe too. The
+//! sizes were measured on wide tables and on folders of small files, and rounded up.
+
+use super::{KB, MB, Resources, Size};
+use crate::error::{Error, Result};
+use crate::wording::counted;
+
+/// About 100,000 ordinary rows.
+pub const DEFAULT_CHUNK_SIZE: usize = 16 * MB;
+const MIN_CHUNK_SIZE: usize = 512 * KB;
+/// With less text than this for each column, a row group's metadata would outweigh its values.
+const MIN_CHUNK_BYTES_PER_COLUMN: usize = 512;
+/// Threads are given up before a row group gets less text than this for each column.
+const SHARED_CHUNK_BYTES_PER_COLUMN: usize = 2 * KB;
+/// The memory that every run needs: the program's own pages, read-ahead, what the allocator keeps in
+/// reserve, and [`MARGIN`].
+const BASE_MEMORY: u64 = 32 * MB as u64;
+/// The part of that in which one thread can work on the smallest chunk of a narrow table.
+const MARGIN: u64 = 8 * MB as u64;
+/// A thread's block, index, dictionaries and open pages.
+const MEMORY_PER_THREAD: usize = 4 * MB;
+/// Each thread also holds this many chunks' worth of memory: a stream's text, the row group that it
+/// is encoding, and one that waits to be written.
+const CHUNKS_PER_THREAD: usize = 4;
+/// The dictionaries of many columns add up to this many more.
+const DICTIONARY_CHUNKS: usize = 2;
+const DICTIONARY_BYTES_PER_COLUMN: usize = 64 * KB;
+/// A column's options, its inference and its place in the schema.
+const MEMORY_PER_COLUMN: usize = 2 * KB;
+/// A thread's parser and encoder for a column, and its metadata in the row groups in flight.
+const THREAD_MEMORY_PER_COLUMN: usize = 2 * KB;
+
+/// What decides a run's memory, besides its threads and its chunks.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Workload {
+    /// Of all tables together.
+    pub columns: usize,
+    pub inputs: usize,
+    /// What is kept about the inputs for the whole run, in bytes.
+    pub input_memory: usize,
+}
+
+/// How a pass shares out its work so that it stays within the memory cap.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    pub threads: usize,
+    /// How many bytes of input one thread turns into one row group.
+    pub chunk: usize,
+}
+
+impl Budget {
+    /// What all dictionaries of one thread may take under a memory cap.
+    pub fn dictionary_memory(self) -> usize {
+        MEMORY_PER_THREAD / 2 + DICTIONARY_CHUNKS * self.chunk
+    }
+
+    /// The memory that it takes beyond [`BASE_MEMORY`].
+    fn memory(self, workload: Workload) -> u64 {
+        let columns = workload.columns;
+        let dictionaries =
+            (columns * DICTIONARY_BYTES_PER_COLUMN).min(DICTIONARY_CHUNKS * self.chunk);
+        let for_columns = dictionaries + columns * THREAD_MEMORY_PER_COLUMN;
+        let per_thread = MEMORY_PER_THREAD + CHUNKS_PER_THREAD * self.chunk + for_columns;
+        let shared = workload.input_memory + columns * MEMORY_PER_COLUMN;
+        shared as u64 + self.threads as u64 * per_thread as u64
+    }
+}
+
+impl Workload {
+    /// The smallest chunk for so many `threads`.
+    fn min_chunk(self, threads: usize) -> usize {
+        let per_column = match threads {
+            1 => MIN_CHUNK_BYTES_PER_COLUMN,
+            _ => SHARED_CHUNK_BYTES_PER_COLUMN,
+        };
+        MIN_CHUNK_SIZE.max(self.columns * per_column)
+    }
+
+    /// The smallest cap under which it can be done, in whole megabytes.
+    fn min_memory(self) -> Size {
+        let least = Budget {
+            threads: 1,
+            chunk: self.min_chunk(1),
+        };
+        let bytes = BASE_MEMORY + least.memory(self).saturating_sub(MARGIN);
+        // A size is printed with one decimal, and must not be rounded down.
+        let unit = if bytes > 1000 * MB as u64 {
+            512 * MB
+        } else {
+            MB
+        };
+        Size(bytes.next_multiple_of(unit as u64))
+    }
+}
+
+impl Resources {
+    /// A budget within the cap, for a narrow table.
+    pub fn budget(&self, preferred: usize) -> Result<Budget> {
+        self.budget_for(preferred, Workload::default())
+    }
+
+    /// A budget within the cap. It first gives up on the `preferred` chunk size, and then on threads.
+    /// Fails as [`Self::check_memory`] does.
+    pub fn budget_for(&self, preferred: usize, workload: Workload) -> Result<Budget> {
+        let preferred = preferred.max(1);
+        let Some(cap) = self.memory else {
+            return Ok(Budget {
+                threads: self.threads.max(1),
+                chunk: preferred,
+            });
+        };
+        self.check_memory(workload)?;
+        let available = cap.0.saturating_sub(BASE_MEMORY);
+        let max_threads = (self.threads as u64)
+            .min(available / MEMORY_PER_THREAD as u64)
+            .max(1);
+        let best_first = (1..=max_threads as usize).rev().flat_map(|threads| {
+            let min_chunk = workload.min_chunk(threads);
+            let shrink =
+                move |&chunk: &usize| (chunk > min_chunk).then(|| (chunk / 16 * 15).max(min_chunk));
+            std::iter::successors(Some(preferred), shrink)
+                .map(move |chunk| Budget { threads, chunk })
+        });
+        // All budgets that fit tie at `available`, and a tie goes to the first. If none does, the
+        // least one fits with the margin.
+        let best = best_first.min_by_key(|budget| budget.memory(workload).max(available));
+        Ok(best.expect("one thread is always tried"))
+    }
+
+    /// Fails, with the cap that it would need, if `workload` cannot be done within this one.
+    pub fn check_memory(&self, workload: Workload) -> Result<()> {
+        let needed = workload.min_memory();
+        let Some(cap) = self
+            .memory
+            .filter(|&cap| cap < needed && !self.is_memory_shared)
+        else {
+            return Ok(());
+        };
+        let columns = counted(workload.columns as u64, "column");
+        let purpose = match workload.inputs {
+            _ if needed.0 == BASE_MEMORY => "to work in".into(),
+            ..=1 => format!("for {columns}"),
+            inputs => format!("for {columns} in {}", counted(inputs as u64, "file")),
+        };
+        Err(
+            Error::usage(format!("--memory {cap} is too little {purpose}"))
+                .with_help(format!("give at least {needed}")),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn capped(memory: Size) -> Resources {
+        Resources {
+            threads: 64,
+            memory: Some(memory),
+            ..Resources::default()
+        }
+    }
+
+    fn wide(columns: usize) -> Workload {
+        Workload {
+            columns,
+            ..Workload::default()
+        }
+    }
+
+    #[test]
+    fn a_budget_never_adds_up_to_more_than_the_cap() {
+        for (megabytes, columns) in [(40, 10), (48, 10), (64, 1500), (128, 5000), (4096, 10)] {
+            let cap = Size((megabytes * MB) as u64);
+            let budget = capped(cap).budget_for(DEFAULT_CHUNK_SIZE, wide(columns));
+            let budget = budget.unwrap();
+            assert!(budget.chunk >= MIN_CHUNK_SIZE);
+            assert!(BASE_MEMORY + budget.memory(wide(columns)) <= cap.0);
+        }
+    }
+
+    #[test]
+    fn the_cap_that_a_refusal_names_is_enough_as_it_is_printed() {
+        for columns in [1, 1000, 100_000, 300_001] {
+            let refusal = capped(Size(1)).check_memory(wide(columns)).unwrap_err();
+            let figure = refusal.help().unwrap().strip_prefix("give at least ");
+            let cap = figure.unwrap().parse().unwrap();
+            capped(cap).check_memory(wide(columns)).unwrap();
+        }
+    }
+}

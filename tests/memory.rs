@@ -1,0 +1,32 @@
+//! `--memory` with many columns and many files.
+
+use crate::support::{Scratch, lines};
+
+#[test]
+fn too_many_columns_for_the_cap_are_refused_with_a_cap_that_works() {
+    let scratch = Scratch::new();
+    let row = |prefix: &str| {
+        let cells: Vec<_> = (0..2000)
+            .map(|column| format!("{prefix}{column}"))
+            .collect();
+        cells.join(",") + "\n"
+    };
+    scratch.write("in.csv", row("c") + &row(""));
+    let convert =
+        |cap: &str| scratch.sh(&format!("fastetl convert -o t --memory '{cap}' < in.csv"));
+
+    let refusal = convert("32MB").fails(2, &["too little for 2,000 columns"]);
+    let (_, figure) = refusal.stderr.split_once("give at least ").unwrap();
+    convert(figure.trim()).ok();
+    assert_eq!(scratch.rows_per_part("t"), [1]);
+}
+
+#[test]
+fn a_footer_that_waited_on_disk_is_whole() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", format!("n\n{}", lines(3000, |n| n.to_string())));
+    let convert = "fastetl convert in.csv -o t.parquet --row-group-size 1 --compression none";
+    scratch.sh(&format!("{convert} --memory 32MB")).ok();
+    let shown = scratch.sh("fastetl show t.parquet --verify --json").ok();
+    assert_eq!(shown.json()["verified"]["pages"], 3000);
+}
