@@ -30,6 +30,13 @@ fn points_are_decimal_where_nothing_speaks_for_thousands() {
 }
 
 #[test]
+fn doubtful_points_between_commas_are_decimal_with_a_warning() {
+    let (table, done) = convert_text("k,n\na,7.250\nb,17\n", &[]);
+    assert!(table.contains("n: Float64"), "{table}");
+    done.says(&["--decimal-comma"]);
+}
+
+#[test]
 fn commas_between_thousands_are_reported() {
     let (table, done) = convert_text("k,n\na,\"100,200\"\nb,\"1,300,400\"\n", &[]);
     assert_eq!(table, "k: Utf8, n: Int64 = a|100200; b|1300400");
@@ -46,6 +53,32 @@ fn amounts_are_numbers_only_under_a_declared_type() {
         table.ends_with("a|$1,234.50; b|(12.00); c|0.07-"),
         "{table}"
     );
+}
+
+#[test]
+fn a_type_from_sniff_or_from_the_target_changes_no_value() {
+    for (today, tomorrow, flags) in [
+        ("12", "007", ""),
+        ("12", "$5", ""),
+        ("12", "12E3", ""),
+        ("true", "1", ""),
+        ("1.5", "9007199254740993", ""),
+        ("0.5", "16777217", "--narrow"),
+        ("2024-03-01", "2024-03-02 10:30:00", ""),
+        ("2024-03-01T10:00:00Z", "2024-03-02 10:30:00", ""),
+    ] {
+        let scratch = Scratch::new();
+        scratch.write("today.csv", format!("id,v\n1,{today}\n"));
+        scratch.write("in.csv", format!("id,v\n2,{today}\n3,{tomorrow}\n"));
+        scratch
+            .sh(&format!("fastetl sniff today.csv {flags} > l.toml"))
+            .ok();
+        scratch.sh("fastetl convert today.csv -l l.toml -o t").ok();
+        for later in ["-l l.toml", "-o t -m append"] {
+            let done = scratch.sh(&format!("fastetl convert in.csv {later}"));
+            done.fails(1, &["line 3", "would change"]);
+        }
+    }
 }
 
 #[test]

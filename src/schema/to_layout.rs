@@ -87,6 +87,8 @@ fn declaration(planned: &PlannedColumn) -> ColumnSpec {
         ValueFormat::Date(DateStyle::YearLast(_), DateOrder::Mdy) => Some("mdy"),
         _ => None,
     };
+    // The user did not choose an inferred type, so it must not change tomorrow's values either.
+    column.lossless |= planned.options.data_type.is_none() && parser.format != ValueFormat::Text;
     column.data_type = Some(parser.data_type);
     column.format = column.format.or(inferred_format.map(Into::into));
     column
