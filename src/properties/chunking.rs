@@ -10,6 +10,7 @@ use tempfile::NamedTempFile;
 use super::Coverage;
 use crate::column::Field;
 use crate::error::Result;
+use crate::format::LineCounts;
 use crate::input::Source;
 use crate::layout::{Layout, OnError, Widths};
 use crate::runtime::Resources;
@@ -90,6 +91,7 @@ pub(super) struct TextTable {
     pub fields: Vec<Field>,
     pub rows: Vec<Vec<Option<String>>>,
     pub rejected: u64,
+    pub lines: LineCounts,
     pub warnings: Vec<String>,
 }
 
@@ -134,6 +136,7 @@ impl TestInput {
             fields: scanner.schema.tables[0].fields(),
             rows,
             rejected: report.rejected,
+            lines: report.lines,
             warnings: report.warnings,
         })
     }
@@ -156,7 +159,7 @@ mod tests {
     use crate::properties::seeded::{Cases, one_of, with_options};
 
     /// The later a cell is in this list, the more trouble it makes.
-    const CELLS: &str = "1|22|-3.5|x|é|NA|2024-01-31|\"a\nb\"|\"1,2\n3,4\"|\"|5\"|| |300";
+    const CELLS: &str = "1|22|-3.5|x|é|NA|2024-01-31|\"a\nb\"|\"1,2\n3,4\"|\"|5\"|| |300|# c|#7|a|b|\0\0|Note: x|\\\"";
 
     /// A table of two columns, in which one row in twenty has any number of fields.
     fn table(random: &mut Rng) -> Vec<u8> {

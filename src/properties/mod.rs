@@ -13,6 +13,7 @@ pub mod fixed_width;
 pub mod job_file;
 pub mod layout_file;
 pub mod page_header;
+pub mod round_trip;
 #[cfg(test)]
 mod seeded;
 pub mod setup;

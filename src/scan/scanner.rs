@@ -138,14 +138,16 @@ impl Scanner {
         self.schema.is_final() && self.schema.columns().any(is_fixed)
     }
 
-    /// Whether a row could still overturn an input's structure, and the user has not declared the
-    /// table, as one does to have it read just once.
+    /// Whether a row could still overturn an input's structure, and the user has fixed no type, as
+    /// one does to have a table read just once.
     fn has_open_structure(&self) -> bool {
-        let is_inferred = |column: &PlannedColumn| {
-            column.origin == ColumnOrigin::Input && column.declared.data_type.is_none()
+        let is_declared = |column: &PlannedColumn| {
+            column.origin == ColumnOrigin::Input && column.declared.data_type.is_some()
         };
         let is_open = |input: &Input| input.structure.format.may_be_overturned();
-        self.schema.columns().any(is_inferred) && self.inputs.iter().any(is_open)
+        self.inputs.layout.raw != Some(true)
+            && !self.schema.columns().any(is_declared)
+            && self.inputs.iter().any(is_open)
     }
 
     pub(super) fn new(

@@ -64,9 +64,16 @@ impl<'a> LineFilter<'a> {
         })
     }
 
-    fn is_plain_row(&self, line: &[u8]) -> bool {
+    fn is_plain_row(&self, row: &[u8]) -> bool {
         let format = self.format;
-        line[0] != 0 && !format.equals_header(line) && !format.is_guessed_comment(line)
+        // A comment is judged by its one line, whatever quotes it opens.
+        let is_comment =
+            || format.is_guessed_comment(&row[..line_end(row, 0).unwrap_or(row.len())]);
+        match row[0] {
+            0 => false,
+            b'#' if is_comment() => false,
+            _ => !format.equals_header(row),
+        }
     }
 
     /// The role of the line at `start`. `is_last` says that no text follows.
@@ -159,7 +166,7 @@ impl Delimited {
         let is_worded = reads_as_comment(line);
         let Some(cells) = split_line(&self.dialect, line) else {
             // Its quote may well close on a later line.
-            return is_worded;
+            return is_worded && has_comments;
         };
         if !self.has_row_width(&cells) {
             // `#141` may be a row that was cut short.

@@ -91,9 +91,13 @@ fn is_worded_row(parsed: &ParsedSample, row: &SampleRow, below: &ParsedSample) -
 /// `# x,y` above `1,2`, or `# of items` above `3`. Such a line is the header only if the rows below
 /// have none of their own, and it is no sentence that has the right number of commas by chance.
 fn is_commented_header(parsed: &ParsedSample, row: &SampleRow, below: &ParsedSample) -> bool {
+    // `# 5,6`, but not `# land,2019,2020`
+    let is_row_of_values = parsed.has_value(row)
+        && CellKind::of(parsed.cell(row, 0).get(1..).unwrap_or_default()).is_value();
     // `# login, shell, team`
     let has_single_words = count_words(parsed.line(row)) == row.width() + 1;
     let is_list_of_names = below.width > 1
+        && !is_row_of_values
         && (!parsed.is_spaced(row) || (has_single_words && !parsed.has_value(row)))
         && parsed.count_filled(row) == row.width();
     if below.has_value(&below.rows[0]) {

@@ -3,8 +3,9 @@
 //! Whatever the options give is closed: `--quote`, `--escape` and `--skip` are never objected to,
 //! and with `--comment ''` no line among the rows is left out unless it is blank.
 
-use super::header::{stands_over_values, value_columns};
+use super::header::value_columns;
 use super::parsed_sample::{ParsedSample, SampleRow};
+use super::preamble::could_be_preamble;
 use super::quoting::has_possible_escape;
 use super::{DetectedTable, is_ragged};
 use crate::format::delimited::Delimited;
@@ -44,7 +45,7 @@ impl DetectedTable {
             may_be_preamble: given.skip.is_none()
                 && width == 2
                 && !parsed.sample.is_complete
-                && !(is_headed && stands_over_values(parsed, first_row - 1)),
+                && could_be_preamble(parsed),
         };
         if given.quote.is_none() && self.dialect.quote.is_some() {
             self.guesses.quotes = self.guess_quotes(parsed);
@@ -110,6 +111,28 @@ impl DetectedTable {
 /// Whether the options let a line among the rows be left out on a guess.
 pub fn may_skip_lines(given: &Layout) -> bool {
     given.comment.as_deref() != Some("") && !is_ragged(given)
+}
+
+/// The lines that come again where files are joined: those of the `header`, which has `rows` rows,
+/// and a few `titles` above it.
+pub fn header_lines(titles: &[u8], header: &[u8], rows: usize) -> Vec<Vec<u8>> {
+    const MAX_TITLES: usize = 8;
+    // A name of several lines cannot be looked for line by line.
+    if rows == 0 || lines::nonempty(header).count() != rows {
+        return Vec::new();
+    }
+    // `,,` may be an empty row, and a comment stays a comment.
+    let is_worded = |line: &&[u8]| line[0] != b'#' && line.iter().any(u8::is_ascii_alphabetic);
+    let has_paired_quotes =
+        |line: &&[u8]| memchr::memchr_iter(b'"', line).count().is_multiple_of(2);
+    let titles = lines::nonempty(titles)
+        .filter(is_worded)
+        .filter(has_paired_quotes)
+        .take(MAX_TITLES);
+    titles
+        .chain(lines::nonempty(header))
+        .map(Vec::from)
+        .collect()
 }
 
 /// `Fix the side gate.,Raj`: some row starts with a sentence, or a third of them with a phrase.

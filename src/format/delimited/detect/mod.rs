@@ -55,7 +55,7 @@ use super::{Delimited, Dialect, Guesses, Signs};
 use crate::error::{Error, Excerpt, Result};
 use crate::format::decision::log_decision;
 use crate::format::evidence::Evidence;
-use crate::format::lines::{self, DOS_END_OF_FILE, after_line_end, after_lines, count_line_ends};
+use crate::format::lines::{DOS_END_OF_FILE, after_line_end, after_lines, count_line_ends};
 use crate::format::record_types::last_field_number;
 use crate::format::sample::InputSample;
 use crate::format::structure::InputStructure;
@@ -117,10 +117,9 @@ pub(in crate::format) fn structure(
     if table.names.iter().any(may_be_undecodable) {
         sample.check_header_encoding(header_start..data_start, charset)?;
     }
-    let header_lines: Vec<_> = lines::nonempty(&sample.bytes[header_start..data_start]).collect();
-    // A name of several lines cannot be looked for line by line.
-    if header_lines.len() == table.header_rows && guesses::may_skip_lines(layout) {
-        table.guesses.header_lines = header_lines.into_iter().map(Vec::from).collect();
+    if guesses::may_skip_lines(layout) {
+        let (titles, header) = sample.bytes[..data_start].split_at(header_start);
+        table.guesses.header_lines = guesses::header_lines(titles, header, table.header_rows);
     }
     if !layout.records.is_empty() {
         table.names.clear();

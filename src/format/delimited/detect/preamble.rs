@@ -3,7 +3,7 @@
 //! Detection goes by the first rows, and by their commonest width. A long list of keys and values,
 //! as banks and instruments write it, would so be taken for the table.
 
-use super::header::{could_be_names, stands_over_values};
+use super::header::{could_be_names, stands_over_values, value_columns};
 use super::parsed_sample::{Extent, ParsedSample, SampleRow, SampleText};
 use crate::format::lines::{after_line_end, line_end};
 
@@ -12,16 +12,21 @@ const MIN_NAMES: usize = 3;
 /// How many lines are tried as the header.
 const MAX_CANDIDATES: usize = 4;
 
+/// Whether the rows could be text, or keys and values. A key is no number, and `town,sold` above
+/// `Oslo,1` is a table of its own.
+pub fn could_be_preamble(parsed: &ParsedSample) -> bool {
+    let is_regular = |row: &SampleRow| row.width() == parsed.width;
+    let Some(first) = parsed.rows.iter().position(is_regular) else {
+        return false;
+    };
+    let has_keys = || !matches!(value_columns(parsed, first).first(), Some((0, _)));
+    let is_table = || parsed.width > 1 && stands_over_values(parsed, first);
+    parsed.width < MIN_NAMES && has_keys() && !is_table()
+}
+
 /// The offsets of the lines that could be a header below `parsed`, if that could be a preamble.
 pub fn candidate_headers(parsed: &ParsedSample) -> Vec<usize> {
-    // `town,sold` above `Oslo,1` is a table of its own.
-    let is_table =
-        |first: usize| parsed.rows[first].is_split() && stands_over_values(parsed, first);
-    let first_regular = parsed
-        .rows
-        .iter()
-        .position(|row| row.width() == parsed.width);
-    if parsed.width >= MIN_NAMES || first_regular.is_none_or(is_table) {
+    if !could_be_preamble(parsed) {
         return Vec::new();
     }
     let text = parsed.sample.text;
@@ -40,6 +45,11 @@ pub fn candidate_headers(parsed: &ParsedSample) -> Vec<usize> {
 
 /// Whether a common delimiter splits the line into enough cells, none of which starts with a digit.
 fn has_many_cells(line: &[u8]) -> bool {
+    let is_delimiter = |byte: &&u8| matches!(byte, b',' | b';' | b'\t' | b'|');
+    // This count is vectorised, and rules out most lines.
+    if line.iter().filter(is_delimiter).count() + 1 < MIN_NAMES {
+        return false;
+    }
     b",;\t|".iter().any(|&delimiter| {
         let cells = || line.split(move |&byte| byte == delimiter);
         let is_name = |cell: &[u8]| {

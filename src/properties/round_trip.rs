@@ -1,0 +1,200 @@
+//! A table that some program wrote is read back whole with no options, or else with a warning or an
+//! error. Either way, the counts of rows and other lines add up to the input's lines.
+
+use super::Coverage;
+use super::chunking::{ReadSettings, TestInput, TextTable};
+use crate::format::lines;
+use crate::layout::{Layout, OnError};
+use crate::scan::ReadSizes;
+
+/// The later a value is in this list, the more trouble it makes.
+#[rustfmt::skip]
+const TEXTS: &[&str] = &[
+    "plain", "two words", "é", "#tag", "# of items", "a, b", "x;y", "a|b", "it's", "5\" nail",
+    "say \"hi\", ok", "\"", "Source: a book", "two\nlines", "a\ttab", "C:\\temp", "ends in \\",
+];
+
+/// The programs whose output is imitated.
+#[derive(Clone, Copy, PartialEq)]
+enum Program {
+    /// Quotes only where they are needed, as Excel and pandas write them.
+    Rfc4180 {
+        delimiter: char,
+    },
+    QuoteAll,
+    R,
+    Spark,
+    Postgres,
+    Mysql,
+}
+
+const PROGRAMS: [Program; 9] = [
+    Program::Rfc4180 { delimiter: ',' },
+    Program::Rfc4180 { delimiter: ',' },
+    Program::Rfc4180 { delimiter: ';' },
+    Program::Rfc4180 { delimiter: '\t' },
+    Program::QuoteAll,
+    Program::R,
+    Program::Spark,
+    Program::Postgres,
+    Program::Mysql,
+];
+
+type Row = Vec<Option<String>>;
+
+/// Each byte makes one choice: of the program, the lines around the table, and then the cells.
+pub fn check(data: &[u8]) -> Coverage {
+    let &[program, shape, extras, trouble, ref cells @ ..] = data else {
+        return Coverage::Skipped;
+    };
+    let program = PROGRAMS[usize::from(program) % PROGRAMS.len()];
+    let texts = &TEXTS[..=usize::from(trouble) % TEXTS.len()];
+    let rows = make_rows(cells, 2 + usize::from(shape % 4), texts);
+    if rows.len() < 3 {
+        return Coverage::Skipped;
+    }
+    let text = write_file(program, &rows, extras);
+    let layout = Layout {
+        on_error: Some(OnError::Skip),
+        ..Layout::default()
+    };
+    let settings = ReadSettings {
+        sizes: ReadSizes {
+            sample: 16,
+            block: 8 + usize::from(shape),
+            chunk: 64 + usize::from(shape),
+        },
+        ..ReadSettings::default()
+    };
+    let Ok(table) = TestInput::new(text.as_bytes()).read(&layout, settings) else {
+        return Coverage::Skipped;
+    };
+    let is_whole = table.rows == rows;
+    assert!(is_whole || !table.warnings.is_empty(), "{text}\n{table:?}");
+    check_line_counts(&table, &text, program);
+    Coverage::checked_if(is_whole)
+}
+
+/// The first column numbers the rows, and the others have text, numbers and nulls.
+fn make_rows(choices: &[u8], width: usize, texts: &[&str]) -> Vec<Row> {
+    let make_cell = |(column, &choice): (usize, &u8)| match (column % 2, choice % 8) {
+        (_, 0) => None,
+        (0, _) => Some(texts[usize::from(choice / 8) % texts.len()].to_string()),
+        _ => Some(choice.to_string()),
+    };
+    let make_row = |(number, choices): (usize, &[u8])| {
+        let cells = choices.iter().enumerate().map(make_cell);
+        std::iter::once(Some(number.to_string()))
+            .chain(cells)
+            .collect()
+    };
+    choices
+        .chunks_exact(width - 1)
+        .enumerate()
+        .map(make_row)
+        .collect()
+}
+
+/// The bits of `extras` add what people put around a table. Nobody edits a database's dump.
+fn write_file(program: Program, rows: &[Row], extras: u8) -> String {
+    let is_dump = matches!(program, Program::Postgres | Program::Mysql);
+    let has = |bit: u8| !is_dump && extras >> bit & 3 == 3;
+    let names = ["id", "name", "size", "remark", "count"].map(|name| Some(name.to_string()));
+    let header = program.write_row(&names[..rows[0].len()]);
+
+    let mut lines = Vec::new();
+    if has(0) {
+        lines.extend(["Stock in March".into(), String::new()]);
+    }
+    if !is_dump {
+        lines.push(header.clone());
+    }
+    for (index, row) in rows.iter().enumerate() {
+        if index == 2 {
+            lines.extend(has(2).then(|| header.clone()));
+            lines.extend(has(3).then(|| "# counted again".into()));
+            lines.extend(has(4).then(String::new));
+        }
+        lines.push(program.write_row(row));
+    }
+    if has(6) {
+        lines.extend([String::new(), "Source: the stock list".into()]);
+    }
+    let line_end = if has(1) { "\r\n" } else { "\n" };
+    lines.join(line_end) + line_end
+}
+
+impl Program {
+    fn write_row(self, row: &[Option<String>]) -> String {
+        let delimiter = match self {
+            Self::Rfc4180 { delimiter } => delimiter,
+            Self::Postgres | Self::Mysql => '\t',
+            Self::QuoteAll | Self::R | Self::Spark => ',',
+        };
+        let write_cell = |cell: &Option<String>| match (cell, self) {
+            (Some(value), _) => self.write_value(value, delimiter),
+            (None, Self::R) => "NA".into(),
+            (None, Self::Postgres | Self::Mysql) => "\\N".into(),
+            (None, _) => String::new(),
+        };
+        let cells: Vec<_> = row.iter().map(write_cell).collect();
+        cells.join(&delimiter.to_string())
+    }
+
+    fn write_value(self, value: &str, delimiter: char) -> String {
+        let needs_quotes = value.contains([delimiter, '"', '\n']);
+        let quoted = || format!("\"{}\"", value.replace('"', "\"\""));
+        let escaped = value.replace('\\', "\\\\");
+        match self {
+            Self::Rfc4180 { .. } if needs_quotes => quoted(),
+            Self::QuoteAll => quoted(),
+            Self::R if value.parse::<u64>().is_err() => quoted(),
+            Self::Spark if needs_quotes => format!("\"{}\"", escaped.replace('"', "\\\"")),
+            Self::Postgres => escaped.replace('\n', "\\n").replace('\t', "\\t"),
+            Self::Mysql => escaped.replace('\n', "\\\n").replace('\t', "\\\t"),
+            _ => value.into(),
+        }
+    }
+}
+
+/// A row takes one line, and one more for each line end that is written out in its cells.
+fn check_line_counts(table: &TextTable, text: &str, program: Program) {
+    let cells = table.rows.iter().flatten().flatten();
+    let inner_lines = match program {
+        Program::Postgres => 0,
+        _ => cells
+            .map(|cell| lines::count_line_ends(cell.as_bytes()))
+            .sum(),
+    };
+    let counts = table.lines;
+    let other_lines = counts.header + counts.title + counts.comment + counts.note + counts.blank;
+    let counted = table.rows.len() as u64 + inner_lines + table.rejected + other_lines;
+    let total = lines::count_line_ends(text.as_bytes());
+    // A rejected row, or a dump that was misread, may have any number of lines.
+    if table.rejected > 0 || (program == Program::Postgres && !table.warnings.is_empty()) {
+        assert!(counted <= total, "{text}\n{table:?}");
+    } else {
+        assert_eq!(counted, total, "{text}\n{table:?}");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::properties::seeded::{Cases, with_options};
+
+    #[test]
+    fn a_written_table_comes_back_whole_or_with_a_warning() {
+        let generate = |random: &mut Rng| {
+            let count = random.usize(16..60);
+            with_options(random, count, "")
+        };
+        Cases {
+            total: 400,
+            min_checked: 340,
+        }
+        .run(generate, check);
+    }
+}
