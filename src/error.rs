@@ -1,6 +1,7 @@
 //! The one error type: what went wrong, where, and a suggested fix.
 //!
-//! An error holds only facts. `cli` draws the marked line and makes users' text safe for a terminal.
+//! An error holds only facts. `cli` draws the marked line and makes users' text safe for a
+//! terminal.
 
 use std::{fmt, io};
 
@@ -94,8 +95,8 @@ impl Error {
         Self::new(ErrorKind::Usage, message)
     }
 
-    /// An I/O error. With `doing` set to `read claims.csv`, it says "cannot read claims.csv: …".
-    /// If `cause` only wraps an `Error` that passed through a `Read` or a `Write`, that is returned.
+    /// An I/O error. With `doing` set to `read claims.csv`, it says "cannot read claims.csv: …". If
+    /// `cause` only wraps an `Error` that passed through a `Read` or a `Write`, that is returned.
     pub(crate) fn io(doing: impl fmt::Display, cause: io::Error) -> Self {
         match cause.downcast::<Self>() {
             Ok(ours) => ours,

@@ -52,8 +52,8 @@ pub fn drives_terminal(c: char) -> bool {
     c.is_control() || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Like [`printable`], for whole lines of data. It keeps line feeds and tabs, and its escapes, such as
-/// `\u001b`, leave JSON valid.
+/// Like [`printable`], for whole lines of data. It keeps line feeds and tabs, and its escapes, such
+/// as `\u001b`, leave JSON valid.
 pub fn escape_controls(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {

@@ -128,7 +128,8 @@ fn a_file_that_changes_during_the_run_stops_it() {
     for change in ["printf 'n,id\\n8,22\\n' > in.csv", "echo 345 >> in.csv"] {
         let scratch = Scratch::new();
         scratch.write("in.csv", "id,n\n1,123\n");
-        // The FIFO is opened after in.csv has been found, and holds the run up until it has changed.
+        // The FIFO is opened after in.csv has been found, and holds the run up until it has
+        // changed.
         let done = scratch.sh(&format!(
             "touch -t 200001010000 in.csv; mkfifo gate; ({change}; printf 'id,n\\n0,0\\n' >&3) 3> gate &
              fastetl convert in.csv gate -o o.parquet"

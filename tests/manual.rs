@@ -184,7 +184,8 @@ fn check_examples(page: &str) {
             continue;
         }
         for example in examples(block.text) {
-            // The guide has one query, which should not keep the rest of it out of a build without SQL.
+            // The guide has one query, which should not keep the rest of it out of a build without
+            // SQL.
             if !cfg!(feature = "sql") && example.command.starts_with("fastetl sql ") {
                 continue;
             }

@@ -218,7 +218,8 @@ impl Scratch {
         batches
     }
 
-    /// Each row as its cells joined by `|`, with `∅` for a null. Partition columns are not included.
+    /// Each row as its cells joined by `|`, with `∅` for a null. Partition columns are not
+    /// included.
     pub fn rows(&self, relative: &str) -> Vec<String> {
         self.batches(relative)
             .iter()

@@ -72,7 +72,8 @@ impl Console {
         }
     }
 
-    /// Prints data on stdout, as it is for a program and with control characters escaped for a terminal.
+    /// Prints data on stdout, as it is for a program and with control characters escaped for a
+    /// terminal.
     pub fn print(&self, text: &str) -> Result<()> {
         if io::stdout().is_terminal() {
             return self.print_styled(&escape_controls(text));
@@ -80,8 +81,8 @@ impl Console {
         self.print_styled(text)
     }
 
-    /// Prints text that may have colours, and in which users' text is escaped already. It is no error
-    /// if the reader stops early, as `head` does.
+    /// Prints text that may have colours, and in which users' text is escaped already. It is no
+    /// error if the reader stops early, as `head` does.
     pub fn print_styled(&self, text: &str) -> Result<()> {
         let mut stdout = io::stdout().lock();
         match stdout

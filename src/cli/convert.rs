@@ -26,7 +26,8 @@ pub struct ConvertArgs {
     /// Files, folders, globs or URLs, compressed or not; - or nothing is stdin
     #[arg(value_name = "INPUT")]
     inputs: Vec<String>,
-    /// A .parquet file, a dataset's folder, a URL, or - for stdout [default: the input's name with .parquet]
+    /// A .parquet file, a dataset's folder, a URL, or - for stdout [default: the input's name with
+    /// .parquet]
     #[arg(long, short, help_heading = "Output")]
     output: Option<String>,
     #[command(flatten)]

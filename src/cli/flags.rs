@@ -16,8 +16,8 @@ use crate::write::{Codec, RowGroupSize, WriteOptions};
 // Clap would print a doc comment on one of these groups as the help of its command.
 #[derive(clap::Args)]
 pub struct ReadFlags {
-    /// A layout in TOML, a COBOL copybook (.cpy, .cob), a SAS, SPSS or Stata setup (.sas, .sps, .dct,
-    /// .do), a DDI codebook (.xml) or a table of positions (.csv); flags override it
+    /// A layout in TOML, a COBOL copybook (.cpy, .cob), a SAS, SPSS or Stata setup (.sas, .sps,
+    /// .dct, .do), a DDI codebook (.xml) or a table of positions (.csv); flags override it
     #[arg(long, short, value_name = "FILE", help_heading = "Format")]
     layout: Option<PathBuf>,
     /// Text between fields; also tab, \t or whitespace [default: detected]
@@ -29,7 +29,8 @@ pub struct ReadFlags {
         help_heading = "Format"
     )]
     delimiter: Option<String>,
-    /// The program that wrote the file, which sets escapes, nulls and header style [default: detected]
+    /// The program that wrote the file, which sets escapes, nulls and header style [default:
+    /// detected]
     #[arg(long, value_name = "NAME", help_heading = "Format")]
     dialect: Option<Writer>,
     /// The quote character, or none [default: detected]
@@ -194,8 +195,8 @@ fn parse_widths(text: &str) -> Result<Widths, String> {
     }
 }
 
-/// Splits `NAME=TYPE[:FORMAT]`. A name or a format may hold `=` too, so the split is at the first one
-/// that a type follows. With no valid type it is at the last, and the error comes later.
+/// Splits `NAME=TYPE[:FORMAT]`. A name or a format may hold `=` too, so the split is at the first
+/// one that a type follows. With no valid type it is at the last, and the error comes later.
 fn parse_type_declaration(text: &str) -> Result<(String, String), String> {
     let starts_with_type = |rest: &str| {
         rest.split(':')
@@ -353,7 +354,8 @@ pub struct WriteFlags {
     /// Start a new file before one passes this size
     #[arg(long, value_name = "SIZE")]
     max_file_size: Option<Size>,
-    /// Rows in a row group, or its size before compression, as in 64MB [default: about 16 MB of input]
+    /// Rows in a row group, or its size before compression, as in 64MB [default: about 16 MB of
+    /// input]
     #[arg(long, value_name = "ROWS|SIZE")]
     row_group_size: Option<RowGroupSize>,
     /// Refuse more partitions [default: 10000]

@@ -1,7 +1,7 @@
 //! The command line: arguments, signals, and how results and errors look.
 //!
-//! Each command has a file here that turns its flags into a request for the modules below, and prints
-//! what comes back. No decision about data is made here.
+//! Each command has a file here that turns its flags into a request for the modules below, and
+//! prints what comes back. No decision about data is made here.
 
 mod console;
 mod convert;
@@ -116,8 +116,9 @@ fn fail(error: &Error, console: &Console) -> ExitCode {
     })
 }
 
-/// Has a first Ctrl-C or SIGTERM cancel `run`, which then cleans up, and a second one end the process
-/// at once. SIGXFSZ is caught only so that a file size limit becomes an ordinary error from `write`.
+/// Has a first Ctrl-C or SIGTERM cancel `run`, which then cleans up, and a second one end the
+/// process at once. SIGXFSZ is caught only so that a file size limit becomes an ordinary error from
+/// `write`.
 fn catch_signals(run: Run) {
     // Without a handler, a signal still leaves the output as it was, and the next run cleans up.
     let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else {

@@ -1,7 +1,7 @@
 //! Lays rows out as a text table.
 //!
-//! On a terminal the table is fitted to the window: a value that is cut ends in `…`, and a last line
-//! counts the columns left out. In a pipe or a file, every column and value is whole. Control
+//! On a terminal the table is fitted to the window: a value that is cut ends in `…`, and a last
+//! line counts the columns left out. In a pipe or a file, every column and value is whole. Control
 //! characters are always escaped.
 
 use arrow_array::RecordBatch;
@@ -89,7 +89,8 @@ impl TableColumn {
         }
     }
 
-    /// Its width if text is cut to `max_width`. Numbers and times are never cut, as half of one misleads.
+    /// Its width if text is cut to `max_width`. Numbers and times are never cut, as half of one
+    /// misleads.
     fn width_within(&self, max_width: usize) -> usize {
         if self.style == CellStyle::Text {
             self.width.min(max_width)

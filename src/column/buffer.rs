@@ -16,7 +16,8 @@ pub struct ColumnBuffer {
     pub spans: Vec<Span>,
 }
 
-/// A float32 as [`ColumnBuffer::words`] holds it: its bits, sign-extended like any other 32-bit value.
+/// A float32 as [`ColumnBuffer::words`] holds it: its bits, sign-extended like any other 32-bit
+/// value.
 #[inline(always)]
 pub fn float32_word(value: f32) -> i64 {
     i64::from(value.to_bits() as i32)

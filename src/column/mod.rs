@@ -2,8 +2,8 @@
 //!
 //! A [`Batch`] has a few thousand rows, so it stays in cache, and its buffers are reused for the
 //! next one. As in Parquet, a null takes no place among the values: the rows `7, null, 9` are
-//! `present = [1, 0, 1]` and `words = [7, 9]`. Text is not copied. A text value is a [`Span`] of the
-//! batch's [`Arena`].
+//! `present = [1, 0, 1]` and `words = [7, 9]`. Text is not copied. A text value is a [`Span`] of
+//! the batch's [`Arena`].
 
 mod arena;
 pub mod arrow;
@@ -38,8 +38,8 @@ impl Field {
     }
 }
 
-/// The Parquet physical type in which a data type is stored. It also says which of a [`ColumnBuffer`]'s
-/// vectors holds the values.
+/// The Parquet physical type in which a data type is stored. It also says which of a
+/// [`ColumnBuffer`]'s vectors holds the values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PhysicalType {
     Bool,

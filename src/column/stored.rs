@@ -1,7 +1,8 @@
 //! How a Parquet file stores its columns.
 //!
-//! Parquet has several ways to store one type, and readers take one file's way for that of the whole
-//! table. So a file that joins another program's table has to store each column as that program did.
+//! Parquet has several ways to store one type, and readers take one file's way for that of the
+//! whole table. So a file that joins another program's table has to store each column as that
+//! program did.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,8 +12,8 @@ use super::{Field, arrow};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FileColumns {
     pub fields: Vec<StoredField>,
-    /// The serialized schema that Arrow's writers embed. It has what Parquet's lacks, such as labels
-    /// and a time zone's name, and Polars refuses a table whose files differ in it.
+    /// The serialized schema that Arrow's writers embed. It has what Parquet's lacks, such as
+    /// labels and a time zone's name, and Polars refuses a table whose files differ in it.
     pub arrow_schema: Option<String>,
 }
 

@@ -64,12 +64,12 @@ pub trait Committer: Send + Sync {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    /// Makes the commit wait until the new data would survive a power cut, even if no old data is at
-    /// stake. A remote store does that anyway before it answers.
+    /// Makes the commit wait until the new data would survive a power cut, even if no old data is
+    /// at stake. A remote store does that anyway before it answers.
     fn require_sync(&mut self) {}
 
-    /// Makes the files visible. After an error the target is as it was, unless the error's help says
-    /// otherwise.
+    /// Makes the files visible. After an error the target is as it was, unless the error's help
+    /// says otherwise.
     fn commit(&mut self, staged: &StagedFiles) -> Result<()>;
 }
 

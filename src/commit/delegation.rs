@@ -1,9 +1,9 @@
 //! Lets other machines stage files for a run, in a store that cannot rename.
 //!
-//! A file that a worker left in S3's scratch directory could reach the target only as a copy. So the
-//! run gives the worker a [`Delegation`] instead. The worker uploads each file to its final key, and
-//! hands the upload over without completing it. The run's commit completes the uploads that it has
-//! adopted, and all others are aborted when its scratch directory is removed.
+//! A file that a worker left in S3's scratch directory could reach the target only as a copy. So
+//! the run gives the worker a [`Delegation`] instead. The worker uploads each file to its final
+//! key, and hands the upload over without completing it. The run's commit completes the uploads
+//! that it has adopted, and all others are aborted when its scratch directory is removed.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,5 @@
-//! Finds files and folders that are no part of a Parquet dataset, and so must not be deleted with one.
+//! Finds files and folders that are no part of a Parquet dataset, and so must not be deleted with
+//! one.
 //!
 //! This is what stops `--mode overwrite -o ~` from emptying a home directory.
 

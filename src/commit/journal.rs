@@ -34,8 +34,8 @@ pub enum RenameStep {
     /// Does both at one path, atomically if the store can.
     Swap {
         path: PathBuf,
-        /// One of the staged files under `path`. After an exchange both folders still exist, so only
-        /// the place of this file tells whether it has happened.
+        /// One of the staged files under `path`. After an exchange both folders still exist, so
+        /// only the place of this file tells whether it has happened.
         #[serde(rename = "witness")]
         new_file: PathBuf,
     },
@@ -118,8 +118,8 @@ impl RunDir<'_> {
         self.fs.exists(&self.journal_path()).unwrap_or(true)
     }
 
-    /// Rolls back a commit that was begun and not finished, and removes its journal. Only after that
-    /// may the directory be removed.
+    /// Rolls back a commit that was begun and not finished, and removes its journal. Only after
+    /// that may the directory be removed.
     pub fn recover(&self) -> io::Result<()> {
         let journal = self.journal_path();
         if !self.fs.exists(&journal)? {
@@ -144,8 +144,9 @@ impl RunDir<'_> {
         self.fs.remove(&journal)
     }
 
-    /// A journal that was cut short has no steps, because none is applied until it is whole. Any other
-    /// that does not parse is an error, since the directory may hold the only copy of old data.
+    /// A journal that was cut short has no steps, because none is applied until it is whole. Any
+    /// other that does not parse is an error, since the directory may hold the only copy of old
+    /// data.
     fn read_journal(&self) -> io::Result<Vec<RenameStep>> {
         let json = self.fs.read(&self.journal_path())?;
         // After a power cut, the part of a file that did not reach the disk can read as zeros.
@@ -173,7 +174,8 @@ impl RunDir<'_> {
         Ok(names.any(|name| name.starts_with(BACKUP_PREFIX)))
     }
 
-    /// Over a network, a rename can be made and its reply lost. At the commit point, that is a success.
+    /// Over a network, a rename can be made and its reply lost. At the commit point, that is a
+    /// success.
     fn apply_last_step(&self, index: usize, step: &RenameStep) -> io::Result<()> {
         let was_pending = !self.was_applied(index, step)?;
         match self.apply_step(index, step) {
@@ -220,8 +222,8 @@ impl RunDir<'_> {
         }
     }
 
-    /// Undoes as much of a step as was applied. Whatever someone has written or deleted by hand since
-    /// the run was killed stays that way.
+    /// Undoes as much of a step as was applied. Whatever someone has written or deleted by hand
+    /// since the run was killed stays that way.
     fn undo_step(&self, index: usize, step: &RenameStep) -> io::Result<()> {
         let visible = self.target_path(step.path());
         let backup = self.backup_path(index);

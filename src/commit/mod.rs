@@ -1,8 +1,9 @@
 //! Puts new files at a target, all or nothing, in one of five save modes.
 //!
-//! A [`Transaction`] *stages* its files where no reader sees them, and touches old data only when it
-//! *commits*. A *run* is one transaction. Several runs may stage for one target at once, but they
-//! commit one at a time, and any of them may be killed at any point.
+//! A [`Transaction`] *stages* its files where no reader sees them, and touches old data only when
+//! it *commits*. In this module a *run* means one transaction; a pipeline has one for each output.
+//! Several runs may stage for one target at once, but they commit one at a time, and any of them
+//! may be killed at any point.
 //!
 //! # The protocol
 //!
@@ -16,8 +17,8 @@
 //! 4. Lock, recover and check **again**, because another run may have committed meanwhile.
 //! 5. **Verify** that the store has every file whole. **Plan** the changes, and write them to a
 //!    **journal**, unless one atomic change is enough.
-//! 6. **Apply** them. One change is the *commit point*: recovery undoes a commit that stopped before
-//!    it, and keeps one that reached it.
+//! 6. **Apply** them. One change is the *commit point*: recovery undoes a commit that stopped
+//!    before it, and keeps one that reached it.
 //! 7. Delete the journal, unlock, and delete the old data and whatever else the run left.
 //!
 //! A run whose commit fails recovers itself, with the code that the next run would use. A failed
@@ -41,14 +42,14 @@
 //! or exchange, or the target's folder must stay, the renames are made one by one. So they are in a
 //! table too large to link, where each partition gets a rename or an exchange of its own.
 //!
-//! **On HDFS,** the plan and the journal are the same. HDFS cannot exchange, so a folder is replaced
-//! by two renames, and is missing between them.
+//! **On HDFS,** the plan and the journal are the same. HDFS cannot exchange, so a folder is
+//! replaced by two renames, and is missing between them.
 //!
-//! **On S3,** nothing can be renamed. Step 3 starts a multipart upload to each file's final key, and
-//! logs its id so that recovery can abort it. Step 6 deletes `_SUCCESS`, completes the uploads to new
-//! keys (the commit point), completes those that replace a key, deletes the old files, and writes
-//! `_SUCCESS`. Each new object is looked up, and its size compared, before anything old is deleted. A
-//! single file needs no journal, since completing its upload is atomic.
+//! **On S3,** nothing can be renamed. Step 3 starts a multipart upload to each file's final key,
+//! and logs its id so that recovery can abort it. Step 6 deletes `_SUCCESS`, completes the uploads
+//! to new keys (the commit point), completes those that replace a key, deletes the old files, and
+//! writes `_SUCCESS`. Each new object is looked up, and its size compared, before anything old is
+//! deleted. A single file needs no journal, since completing its upload is atomic.
 //!
 //! **A pipe or a device** can stage nothing, and is written directly.
 //!
@@ -66,8 +67,8 @@
 //! - The checks of steps 2 and 4 are in `target`. They need only a [`file_system::ReadOnlyFs`].
 //! - Any `store::remote::StoreClient` gets that from `remote::RemoteFs`, and step 1 from
 //!   `remote::lease`, provided that its listings show every finished write.
-//! - A store that renames folders atomically implements [`file_system::MutableFs`], and gets steps 5
-//!   and 6 from `plan` and `journal`. HDFS is the example. One that hides an upload until it is
+//! - A store that renames folders atomically implements [`file_system::MutableFs`], and gets steps
+//!   5 and 6 from `plan` and `journal`. HDFS is the example. One that hides an upload until it is
 //!   completed can follow S3.
 //! - A table with a log of its files, such as Delta, needs neither lock nor journal: its commit
 //!   point is the conditional write of the next log entry. `target` refuses to add plain files to

@@ -47,8 +47,8 @@ pub fn staging_dir_beside(target: &Path) -> PathBuf {
     target.with_file_name(format!(".{name}{STAGING_SUFFIX}"))
 }
 
-/// SipHash-1-3 with a key of zeros, over the number 1, the name's length, and its bytes. That is how
-/// version 1's standard library hashed `Some(name)`, which a later one need not do.
+/// SipHash-1-3 with a key of zeros, over the number 1, the name's length, and its bytes. That is
+/// how version 1's standard library hashed `Some(name)`, which a later one need not do.
 fn hash_name(name: &OsStr) -> u64 {
     let name = name.as_encoded_bytes();
     let length = name.len() as u64;

@@ -147,7 +147,8 @@ impl RenamePlanner<'_> {
     }
 
     /// The step that moves `file` in, or `None` if one of `planned` does so already. A file moves
-    /// with the highest folder above it that the target lacks, or with the partition that it replaces.
+    /// with the highest folder above it that the target lacks, or with the partition that it
+    /// replaces.
     fn step_for(
         &self,
         file: &Path,

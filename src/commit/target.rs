@@ -28,8 +28,8 @@ pub struct CommitRequest {
 /// What the check at commit time found.
 pub struct CommitCheck {
     pub state: TargetState,
-    /// The target's schema, if another run has set or changed it since this one began. The new files
-    /// must pass [`Target::check_schema`] against it.
+    /// The target's schema, if another run has set or changed it since this one began. The new
+    /// files must pass [`Target::check_schema`] against it.
     pub concurrent_schema: Option<DatasetSchema>,
     /// The name of a file without rows, which the new partitions replace.
     pub placeholder: Option<String>,
@@ -89,8 +89,8 @@ impl Target {
         Error::io(format_args!("write {}", self.location), cause)
     }
 
-    /// Whether the mode is `ignore` and there is data. A run that could not take the lock asks this,
-    /// because leaving data alone needs no permission to write.
+    /// Whether the mode is `ignore` and there is data. A run that could not take the lock asks
+    /// this, because leaving data alone needs no permission to write.
     pub fn can_skip_without_lock(&self, fs: &dyn ReadOnlyFs) -> bool {
         let can_skip =
             self.mode == Mode::Ignore && self.view(fs).state().is_ok_and(TargetState::has_data);
@@ -103,8 +103,8 @@ impl Target {
         can_skip
     }
 
-    /// Checks the target when the run begins, and records what it holds. Returns `false` if there is
-    /// nothing to do, because the mode is `ignore` and there is data.
+    /// Checks the target when the run begins, and records what it holds. Returns `false` if there
+    /// is nothing to do, because the mode is `ignore` and there is data.
     pub fn check_at_begin(&mut self, fs: &dyn ReadOnlyFs) -> Result<bool> {
         let state = self.view(fs).state()?;
         tracing::debug!(
@@ -263,8 +263,8 @@ impl Target {
         Ok(())
     }
 
-    /// Readers of Delta, Spark streaming and Hudi tables go by a log, and would never see files that
-    /// are not in it.
+    /// Readers of Delta, Spark streaming and Hudi tables go by a log, and would never see files
+    /// that are not in it.
     fn check_has_no_table_log(&self, fs: &dyn ReadOnlyFs) -> Result<()> {
         for log in ["_delta_log", "_spark_metadata", ".hoodie"] {
             if self.view(fs).contains(log)? {

@@ -64,8 +64,8 @@ impl Transaction {
         }))
     }
 
-    /// Starts to stage files for another machine's run. It ends with [`Self::hand_over`], not with a
-    /// commit.
+    /// Starts to stage files for another machine's run. It ends with [`Self::hand_over`], not with
+    /// a commit.
     pub fn begin_delegated(delegation: &Delegation) -> Result<Self> {
         Ok(Self {
             committer: remote::begin_delegated(delegation, &new_run_id())?,
@@ -218,7 +218,8 @@ impl Transaction {
                 target.location
             )));
         }
-        // The caller writes a single file, but the target is a folder, like Spark's `sales.parquet/`.
+        // The caller writes a single file, but the target is a folder, like Spark's
+        // `sales.parquet/`.
         if relative.is_empty() && target.shape == OutputShape::Dataset {
             return Ok(format!("part-00000-{}.parquet", self.run_id).into());
         }

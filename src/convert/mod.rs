@@ -1,7 +1,9 @@
-//! Converts text to Parquet: the steps that the command, the library, JSON jobs and pipelines share.
+//! Converts text to Parquet: the steps that the command, the library, JSON jobs and pipelines
+//! share.
 //!
 //! Each of those builds a [`ConvertRequest`]. [`stage`] then opens the target and the inputs, has a
-//! [`Backend`] write the rows, and sums up. The backend is this machine's threads or a Spark cluster.
+//! [`Backend`] write the rows, and sums up. The backend is this machine's threads or a Spark
+//! cluster.
 
 mod local;
 mod request;

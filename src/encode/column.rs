@@ -179,7 +179,8 @@ impl ColumnEncoder {
         Ok(chunk)
     }
 
-    /// Adds the values' ids to the open page. Adds none and returns false if the dictionary is full.
+    /// Adds the values' ids to the open page. Adds none and returns false if the dictionary is
+    /// full.
     fn push_ids(&mut self, column: ColumnSlice<'_>, text: &Arena, kernel: Kernel) -> bool {
         let ids = &mut self.page.ids;
         let start = ids.len();
@@ -224,7 +225,8 @@ impl ColumnEncoder {
         (count < column.value_count).then_some(count)
     }
 
-    /// Adds the rows' levels and statistics to the open page, and their values unless they have ids.
+    /// Adds the rows' levels and statistics to the open page, and their values unless they have
+    /// ids.
     fn append(&mut self, column: ColumnSlice<'_>, text: &Arena, kernel: Kernel) {
         kernel.vectorised(
             #[inline(always)]
@@ -236,7 +238,8 @@ impl ColumnEncoder {
     fn append_rows(&mut self, column: ColumnSlice<'_>, text: &Arena) {
         let page = &mut self.page;
         page.push_levels(column.present, column.value_count);
-        // A page that has grown large will reach its full size, which doubling would overshoot by far.
+        // A page that has grown large will reach its full size, which doubling would overshoot by
+        // far.
         if page.plain.len() > self.page_bytes / 4 {
             let full_size = self.page_bytes + self.page_bytes / 8;
             let missing = full_size.saturating_sub(page.plain.len());
@@ -286,7 +289,8 @@ impl ColumnEncoder {
     }
 
     /// Stops using the dictionary, because it is full or the column chunk ends. The open page keeps
-    /// its ids if the dictionary has to be written anyway, or if each entry is used twice on average.
+    /// its ids if the dictionary has to be written anyway, or if each entry is used twice on
+    /// average.
     fn end_dictionary(&mut self, context: &mut EncoderContext) -> Result<()> {
         let pays_off = self.chunk.has_dictionary_encoded_page()
             || self.dictionary.len() * 2 <= self.dictionary_values;

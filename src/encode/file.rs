@@ -66,7 +66,8 @@ impl<W: Write> FileWriter<W> {
     }
 
     /// Appends row group `index` of another file with this schema, without decoding it. `source`
-    /// reads that file and `metadata` is its footer. Page indexes are copied if `metadata` has them.
+    /// reads that file and `metadata` is its footer. Page indexes are copied if `metadata` has
+    /// them.
     pub fn copy_row_group(
         &mut self,
         source: &impl ChunkReader,

@@ -1,4 +1,5 @@
-//! Collects a file's page indexes and footer while its row groups are written, and writes them last.
+//! Collects a file's page indexes and footer while its row groups are written, and writes them
+//! last.
 //!
 //! They grow with the number of row groups times the number of columns. So each column chunk is
 //! serialized at once, into buffers that move to disk under a memory cap. Only the offsets of its
@@ -137,7 +138,8 @@ impl Footer {
         self.records.append(chunk)
     }
 
-    /// Writes the page indexes, the footer and the trailer to `sink`, which has `offset` bytes so far.
+    /// Writes the page indexes, the footer and the trailer to `sink`, which has `offset` bytes so
+    /// far.
     pub fn write(self, sink: &mut impl Write, offset: u64) -> Result<()> {
         let mut row_groups = RowGroupList {
             records: self.records.into_reader()?,
@@ -203,8 +205,8 @@ fn write_last_fields(out: &mut ThriftWriter, schema: &FileSchema) {
         });
     }
     out.binary_field(6, CREATED_BY);
-    // Every column has the type-defined order. With "IEEE 754 total order" for floats, Polars before
-    // 1.43 could not open the file, and Spark would ignore their statistics.
+    // Every column has the type-defined order. With "IEEE 754 total order" for floats, Polars
+    // before 1.43 could not open the file, and Spark would ignore their statistics.
     let column_count = schema.descriptor.num_columns();
     out.list_field(7, ThriftType::Struct, column_count);
     for _ in 0..column_count {

@@ -1,7 +1,7 @@
 //! Encodes typed columns as Parquet. No I/O: a file goes to whatever `Write` the caller gives.
 //!
-//! Every byte is written here. The `parquet` crate only lends the types that describe a schema and a
-//! column chunk. Only PLAIN and RLE_DICTIONARY in version 1 data pages are written, since every
+//! Every byte is written here. The `parquet` crate only lends the types that describe a schema and
+//! a column chunk. Only PLAIN and RLE_DICTIONARY in version 1 data pages are written, since every
 //! reader knows those.
 //!
 //! | File | Job |

@@ -35,7 +35,8 @@ pub struct PageHeader {
     pub uncompressed_size: usize,
 }
 
-/// Where a page lies in its [`PageBuffer`], and its size before compression. Both include its header.
+/// Where a page lies in its [`PageBuffer`], and its size before compression. Both include its
+/// header.
 pub struct BufferedPage {
     pub range: Range<usize>,
     pub uncompressed_size: usize,

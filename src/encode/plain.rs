@@ -1,11 +1,13 @@
-//! Parquet's PLAIN encoding: a number is its little-endian bytes, and a byte array follows its length.
+//! Parquet's PLAIN encoding: a number is its little-endian bytes, and a byte array follows its
+//! length.
 
 use crate::column::{Arena, PhysicalType, Span};
 
 /// The size of the length before each byte array.
 pub const LENGTH_PREFIX: usize = 4;
 
-/// Appends numbers of up to 64 bits. A bool takes a byte here, and is packed when its page is closed.
+/// Appends numbers of up to 64 bits. A bool takes a byte here, and is packed when its page is
+/// closed.
 #[inline(always)]
 pub fn push_words(
     words: impl ExactSizeIterator<Item = i64>,

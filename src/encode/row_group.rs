@@ -54,8 +54,8 @@ pub struct RowGroupEncoder {
 }
 
 impl RowGroupEncoder {
-    /// An encoder for batches that have the columns of `schema`, in its order. `chunk_size` is about
-    /// how much text makes a row group, and decides how much memory the encoder may use.
+    /// An encoder for batches that have the columns of `schema`, in its order. `chunk_size` is
+    /// about how much text makes a row group, and decides how much memory the encoder may use.
     pub fn new(
         schema: &FileSchema,
         codec: Codec,

@@ -1,4 +1,5 @@
-//! Writes Thrift's compact protocol, in which Parquet stores page headers, page indexes and the footer.
+//! Writes Thrift's compact protocol, in which Parquet stores page headers, page indexes and the
+//! footer.
 //!
 //! A struct is its fields in the order of their ids, and then a zero byte. A field starts with one
 //! byte: how much its id exceeds the previous one's, and its type. Integers are zigzag varints.
@@ -6,7 +7,8 @@
 /// The types of fields and of list elements.
 #[derive(Clone, Copy)]
 pub enum ThriftType {
-    /// A bool field has no value: its type is `True` or `False`. A list of bools has the type `True`.
+    /// A bool field has no value: its type is `True` or `False`. A list of bools has the type
+    /// `True`.
     True = 1,
     False = 2,
     I8 = 3,

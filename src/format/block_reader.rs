@@ -1,7 +1,8 @@
 //! Steps through a range of an input, one cache-sized block of whole rows at a time.
 //!
-//! This is also where the table's end is found: before a footer, padding, a final 0x1A, or footnotes.
-//! Each block is checked for evidence against what was detected, and its other lines are counted.
+//! This is also where the table's end is found: before a footer, padding, a final 0x1A, or
+//! footnotes. Each block is checked for evidence against what was detected, and its other lines are
+//! counted.
 
 use std::ops::Range;
 
@@ -103,8 +104,8 @@ pub(super) struct Footnotes {
 }
 
 impl BlockReader {
-    /// Loads the next rows, about `size` bytes of them, and moves `cursor` past them. Returns `None`
-    /// at the end of its range, or at a row that is longer than its `max_lookahead`.
+    /// Loads the next rows, about `size` bytes of them, and moves `cursor` past them. Returns
+    /// `None` at the end of its range, or at a row that is longer than its `max_lookahead`.
     pub fn load_next(
         &mut self,
         inputs: &InputSet,

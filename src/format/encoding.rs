@@ -89,8 +89,8 @@ pub fn guess_from_characters(sample: &InputSample) -> Decision<Option<Charset>> 
     Decision::new(Some(charset), reason)
 }
 
-/// What the latest evidence against a guessed code page leads to. It has all earlier evidence in it,
-/// by way of the encoding that was in use.
+/// What the latest evidence against a guessed code page leads to. It has all earlier evidence in
+/// it, by way of the encoding that was in use.
 fn guess_from_evidence(sample: &InputSample) -> Option<Decision<Option<Charset>>> {
     let decide = |evidence: &Evidence| match evidence {
         Evidence::Utf8Row { used } => {

@@ -1,8 +1,8 @@
 //! Evidence against what was detected from an input's sample.
 //!
 //! Detection is a guess, as the types are. A reader that meets a row which contradicts it raises an
-//! [`Objection`], and leaves the input. The input is then detected again with that [`Evidence`], and
-//! converted again. What the user's layout gives is never objected to.
+//! [`Objection`], and leaves the input. The input is then detected again with that [`Evidence`],
+//! and converted again. What the user's layout gives is never objected to.
 //!
 //! To add a kind of evidence, give it a variant here, and raise it from the format's
 //! `find_objection`. That must cost a clean block next to nothing, must not depend on where blocks

@@ -9,7 +9,8 @@ use crate::column::{ColumnBuffer, Span};
 /// What is wrong with a row as a whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenizeError {
-    /// The row has this many fields, which is not the expected number. The grid has it padded or cut.
+    /// The row has this many fields, which is not the expected number. The grid has it padded or
+    /// cut.
     FieldCount(usize),
     /// The quote at this offset is never properly closed.
     UnclosedQuote(usize),
@@ -91,7 +92,8 @@ pub struct Grid {
     pub misquoted_fields: u64,
     /// The block is UTF-8 and not all ASCII, so a position in characters is not one in bytes.
     pub has_multibyte_chars: bool,
-    /// For each row, how many lines of the block come before it. It may be empty until it is needed.
+    /// For each row, how many lines of the block come before it. It may be empty until it is
+    /// needed.
     pub(super) lines: Vec<u32>,
     pub(super) field_index: FieldIndex,
     /// How many entries each row has in `separators` or `spans`.
@@ -99,7 +101,8 @@ pub struct Grid {
     /// The offset of the delimiter or line end after each field. To save time it is never cleared,
     /// so stale entries follow those of the last row.
     pub(super) separators: Vec<u32>,
-    /// With `separators`, whether each column may have quoted fields. It is kept from block to block.
+    /// With `separators`, whether each column may have quoted fields. It is kept from block to
+    /// block.
     pub(super) may_be_quoted: Vec<bool>,
     /// Each field's value. That of a null ends at 0.
     pub(super) spans: Vec<Span>,

@@ -194,7 +194,8 @@ impl<'a> InputDetector<'a> {
             self.transcode(charset, "rows cannot be found in this encoding's bytes")?;
         }
         let structure = self.detect_structure()?;
-        // A delimiter such as `§` is searched for as UTF-8, and a code page has another byte for it.
+        // A delimiter such as `§` is searched for as UTF-8, and a code page has another byte for
+        // it.
         if let Some(charset) = self.charset
             && charset.is_single_byte()
             && charset != Charset::Ascii

@@ -38,7 +38,8 @@ pub struct InputSet {
 }
 
 impl InputSet {
-    /// Opens `sources` in parallel, and detects from each one's first bytes what `layout` leaves open.
+    /// Opens `sources` in parallel, and detects from each one's first bytes what `layout` leaves
+    /// open.
     pub fn open(sources: Vec<Source>, layout: &Layout, resources: &Resources) -> Result<Self> {
         let mut layout = layout.clone();
         layout.header = layout.header.or(layout.no_header.map(|absent| !absent));
@@ -66,7 +67,8 @@ impl InputSet {
             if resources.memory.is_some() {
                 opened.iter().for_each(|input| tally.add(input, &layout));
             }
-            // Past the cap, inputs are only counted, so that the refusal can say what all of them need.
+            // Past the cap, inputs are only counted, so that the refusal can say what all of them
+            // need.
             if resources.check_memory(tally.workload).is_ok() {
                 inputs.extend(opened);
             }

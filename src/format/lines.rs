@@ -66,7 +66,8 @@ pub fn nonempty(text: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
 }
 
 /// The length in bytes that all lines have, if they have the same. In a long sample the first line
-/// does not count, since it may be a title. Nor does a last line that the sample may have cut short.
+/// does not count, since it may be a title. Nor does a last line that the sample may have cut
+/// short.
 pub fn common_length(sample: &[u8]) -> Option<usize> {
     const LONG_SAMPLE_LINES: usize = 100;
     let lengths: Vec<_> = nonempty(sample).map(<[u8]>::len).collect();

@@ -77,7 +77,8 @@ use crate::simd::Kernel;
 /// | | `extract_column` | One column's cells |
 ///
 /// `scan` and `schema` also match on the variants in a few places, for the padding of cells and for
-/// warnings. Each format has a check in `properties` that its rows do not depend on where blocks end.
+/// warnings. Each format has a check in `properties` that its rows do not depend on where blocks
+/// end.
 #[derive(Clone, Debug)]
 pub enum Format {
     Delimited(Delimited),
@@ -103,7 +104,8 @@ pub struct Block {
     pub is_last: bool,
 }
 
-/// How much of a block was made into rows. It is nothing if the first row does not end in the block.
+/// How much of a block was made into rows. It is nothing if the first row does not end in the
+/// block.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Consumed {
     pub bytes: usize,
@@ -185,7 +187,8 @@ impl Format {
 
     /// Fills `grid` with the rows that start before `block.stop` and end in the block, or with the
     /// first of them. A malformed row is kept, and listed in the grid with its error. Values that
-    /// need unescaping are appended to `text`. `occurs` gives the length of records that vary by it.
+    /// need unescaping are appended to `text`. `occurs` gives the length of records that vary by
+    /// it.
     fn tokenize_block(
         &self,
         kernel: Kernel,
@@ -277,7 +280,7 @@ impl Format {
             (Self::Fixed(format), FieldPosition::Range { start, end }) => {
                 format.extract_column(kernel, grid, start..end, text, column)
             }
-            _ => unreachable!("a slot is made for its input's format"),
+            _ => unreachable!("a position is made for its input's format"),
         }
     }
 }

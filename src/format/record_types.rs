@@ -92,7 +92,8 @@ impl RecordTypes {
     }
 
     /// Records a block's rows in `state`, and calls `visit` with the line of each row's parent, or
-    /// with 0 if it has none. `lines` has, for each row, how many lines of the block come before it.
+    /// with 0 if it has none. `lines` has, for each row, how many lines of the block come before
+    /// it.
     pub fn link_parents(
         &self,
         state: &mut LineState,
@@ -282,7 +283,7 @@ impl RecordTag {
         rest.as_bytes().starts_with(&self.bytes)
     }
 
-    /// `cell` is what a row has at the tag's slot.
+    /// `cell` is what a row has at the tag's position.
     #[inline]
     fn matches_cell(&self, cell: &[u8]) -> bool {
         match self.field_position {

@@ -127,7 +127,8 @@ impl<'a> InputSample<'a> {
         Ok(())
     }
 
-    /// Fails if the header, at `range`, is not valid in `charset`. Its names would lose those bytes.
+    /// Fails if the header, at `range`, is not valid in `charset`. Its names would lose those
+    /// bytes.
     pub fn check_header_encoding(&self, range: Range<usize>, charset: Charset) -> Result<()> {
         let header = self.bytes.get(range.clone()).unwrap_or_default();
         let Some(line) = lines::nonempty(header).find(|line| !charset.is_valid(line)) else {

@@ -1,4 +1,5 @@
-//! What zip and tar archives share: which of their files are read, in what order, and under what names.
+//! What zip and tar archives share: which of their files are read, in what order, and under what
+//! names.
 
 use std::collections::HashSet;
 use std::fs::File;
@@ -32,7 +33,8 @@ const DOCUMENT_STEMS: [&str; 8] = [
     "md5sums",
     "sha256sums",
 ];
-/// Names that a table could have too. They mark a document only if all else has a table's extension.
+/// Names that a table could have too. They mark a document only if all else has a table's
+/// extension.
 const DOUBTFUL_STEMS: [&str; 10] = [
     "about",
     "authors",
@@ -72,8 +74,8 @@ impl MemberData {
     }
 }
 
-/// The `members` of the archive called `archive` that hold data, sorted by name, each with a name of
-/// its own. As in a folder, hidden files are left out. It is an error if none is left.
+/// The `members` of the archive called `archive` that hold data, sorted by name, each with a name
+/// of its own. As in a folder, hidden files are left out. It is an error if none is left.
 pub fn data_members(
     archive: &str,
     mut members: Vec<Member>,
@@ -140,7 +142,8 @@ fn kind_of(path: &str) -> MemberKind {
     }
 }
 
-/// Calls the second `day.csv` `day.csv (2)`. Unpacking would keep only the last, so the user is told.
+/// Calls the second `day.csv` `day.csv (2)`. Unpacking would keep only the last, so the user is
+/// told.
 fn number_repeated_names(archive: &str, members: &mut [Member], remarks: &mut Remarks) {
     let mut taken: HashSet<_> = members.iter().map(|member| member.name.clone()).collect();
     for repeats in members.chunk_by_mut(|one, other| one.name == other.name) {

@@ -15,7 +15,8 @@ use crate::error::{Error, Result};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Charset {
     Utf8,
-    /// Strict ASCII: any other byte is an error. `encoding_rs` would take the name for windows-1252.
+    /// Strict ASCII: any other byte is an error. `encoding_rs` would take the name for
+    /// windows-1252.
     Ascii,
     Utf32 {
         big_endian: bool,
@@ -196,7 +197,8 @@ impl Charset {
         }
     }
 
-    /// `text` as cells in this encoding have it; `None` if the encoding lacks one of its characters.
+    /// `text` as cells in this encoding have it; `None` if the encoding lacks one of its
+    /// characters.
     pub fn encode(self, text: &str) -> Option<Vec<u8>> {
         match self {
             Self::Table(table) => {

@@ -44,7 +44,8 @@ impl Charset {
         let zeros_at = |position| quads.iter().filter(|quad| quad[position] == 0).count();
         let zeros: [usize; 4] = std::array::from_fn(zeros_at);
 
-        // In UTF-32 the highest byte is always zero, the second nearly always, and the lowest seldom.
+        // In UTF-32 the highest byte is always zero, the second nearly always, and the lowest
+        // seldom.
         let is_utf32 = |highest: usize, second: usize, lowest: usize| {
             highest == quads.len() && second * 10 >= quads.len() * 9 && lowest * 2 < quads.len()
         };

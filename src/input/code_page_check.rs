@@ -8,7 +8,8 @@ use super::oddness::{count_misplaced, is_latin, is_misplaced};
 
 /// In every Latin code page, nearly all bytes from this one on are small letters.
 const FIRST_SMALL_LETTER: u8 = 0xE0;
-/// Earlier and later text each give this many lines to a new guess, so that neither crowds the other out.
+/// Earlier and later text each give this many lines to a new guess, so that neither crowds the
+/// other out.
 const LINES_FROM_EACH_PART: usize = 100;
 
 /// A code page of single bytes, ready to check many rows.
@@ -19,7 +20,8 @@ pub struct CodePageCheck {
 }
 
 impl CodePageCheck {
-    /// `None` unless `charset` is a code page that can be guessed, with one byte for each character.
+    /// `None` unless `charset` is a code page that can be guessed, with one byte for each
+    /// character.
     pub fn new(charset: Charset) -> Option<Self> {
         let (Charset::Standard(encoding) | Charset::Mixed(encoding)) = charset else {
             return None;
@@ -32,8 +34,8 @@ impl CodePageCheck {
         })
     }
 
-    /// Whether `row` has a character that is odd where it stands. The bytes that most text in the code
-    /// page consists of are passed over, to keep this quick.
+    /// Whether `row` has a character that is odd where it stands. The bytes that most text in the
+    /// code page consists of are passed over, to keep this quick.
     pub fn is_odd(&self, row: &[u8]) -> bool {
         let has_latin_letters = is_latin(self.characters[usize::from(FIRST_SMALL_LETTER)]);
         let byte_at = |at: usize| row.get(at).copied().unwrap_or(b' ');

@@ -1,8 +1,8 @@
 //! Chooses the legacy code page of a text that is not UTF-8.
 //!
-//! `chardetng` knows which letters follow each other in many languages. It needs some words to go by,
-//! and takes no notice of symbols. So its guess is weighed against windows-1252, by far the commonest
-//! code page, by the text that each of them produces.
+//! `chardetng` knows which letters follow each other in many languages. It needs some words to go
+//! by, and takes no notice of symbols. So its guess is weighed against windows-1252, by far the
+//! commonest code page, by the text that each of them produces.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252, WINDOWS_1254, WINDOWS_1257};
@@ -54,7 +54,8 @@ pub fn non_ascii_lines(text: &[u8], count: usize) -> Vec<u8> {
     kept.flatten().copied().collect()
 }
 
-/// Cuts `text` to a size that is quick to weigh, from shortly before its first byte that is not ASCII.
+/// Cuts `text` to a size that is quick to weigh, from shortly before its first byte that is not
+/// ASCII.
 fn weighed_part(text: &mut Vec<u8>) -> &[u8] {
     let first = text.iter().position(|byte| !byte.is_ascii()).unwrap_or(0);
     text.drain(..first.saturating_sub(KB));

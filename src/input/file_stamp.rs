@@ -1,7 +1,7 @@
 //! Notices that a local file has changed since it was listed.
 //!
-//! A file is read more than once, and in pieces. If it changes meanwhile, its rows may be read under
-//! another version's header, or its last value may be cut short.
+//! A file is read more than once, and in pieces. If it changes meanwhile, its rows may be read
+//! under another version's header, or its last value may be cut short.
 
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -30,8 +30,8 @@ impl FileStamp {
         })
     }
 
-    /// Whether the file at `path` has another stamp. One that is gone has not changed: it was either
-    /// read whole before that, or could not be opened.
+    /// Whether the file at `path` has another stamp. One that is gone has not changed: it was
+    /// either read whole before that, or could not be opened.
     pub fn is_outdated(self, path: &Path) -> bool {
         Self::of(path).is_some_and(|current| current != self)
     }

@@ -1,7 +1,7 @@
 //! Turns a path or a pipe into text that many threads can read at any offset, as often as needed.
 //!
-//! A [`Source`] names one input, and opening it gives a [`InputText`]. A plain local file is read in
-//! place. Anything else is a stream, whose bytes pass through these files in order:
+//! A [`Source`] names one input, and opening it gives an [`InputText`]. A plain local file is read
+//! in place. Anything else is a stream, whose bytes pass through these files in order:
 //!
 //! | File | Job |
 //! |---|---|

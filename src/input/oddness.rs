@@ -1,10 +1,12 @@
-//! Counts what no writer would have written in a decoded text, to tell a wrong code page by its result.
+//! Counts what no writer would have written in a decoded text, to tell a wrong code page by its
+//! result.
 //!
-//! The bytes of `£25` read as `Ł25` in windows-1250, and those of `Długa` as `D³uga` in windows-1252.
-//! Both are valid, but a lone letter before digits is odd, and so is a symbol inside a word.
+//! The bytes of `£25` read as `Ł25` in windows-1250, and those of `Długa` as `D³uga` in
+//! windows-1252. Both are valid, but a lone letter before digits is odd, and so is a symbol inside
+//! a word.
 
-/// The letters beyond ASCII of the languages that are written in Latin code pages. A wrong code page
-/// gives a mixture of these: Czech `Kroměříž` reads as `Kromìøíž`.
+/// The letters beyond ASCII of the languages that are written in Latin code pages. A wrong code
+/// page gives a mixture of these: Czech `Kroměříž` reads as `Kromìøíž`.
 const ALPHABETS: [&str; 22] = [
     "àâæçéèêëîïôœùûüÿ",     // French
     "äöüßé",                // German

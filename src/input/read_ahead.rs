@@ -1,6 +1,7 @@
 //! Reads a stream on a thread of its own, a few segments ahead of its use.
 //!
-//! This lets decompression run beside parsing, and lets Ctrl-C interrupt the wait for a silent pipe.
+//! This lets decompression run beside parsing, and lets Ctrl-C interrupt the wait for a silent
+//! pipe.
 
 use std::io::{self, Read};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, SyncSender, channel, sync_channel};

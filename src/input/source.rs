@@ -129,8 +129,8 @@ impl Source {
         }
     }
 
-    /// Detects the compression from the first bytes. An archive gives a source for each of its files
-    /// that holds data, and anything else gives one. Files that are skipped go to `remarks`.
+    /// Detects the compression from the first bytes. An archive gives a source for each of its
+    /// files that holds data, and anything else gives one. Files that are skipped go to `remarks`.
     pub fn unpack(mut self, resources: &Resources, remarks: &mut Remarks) -> Result<Vec<Self>> {
         if self.is_unfinished {
             remarks.warn(self.name, "skipped, since it is still being copied");
@@ -177,8 +177,8 @@ impl Source {
         Ok(source)
     }
 
-    /// Enough of the first bytes to recognise a compression or an archive. Only a pipe needs a thread
-    /// for that.
+    /// Enough of the first bytes to recognise a compression or an archive. Only a pipe needs a
+    /// thread for that.
     fn read_head(&self) -> Result<Vec<u8>> {
         let length = tar_archive::BLOCK_SIZE;
         let read = |stored: &mut dyn Read| {
@@ -228,7 +228,8 @@ impl Source {
         }
     }
 
-    /// Members are read in any order, so an archive that is not a plain local file is copied to one.
+    /// Members are read in any order, so an archive that is not a plain local file is copied to
+    /// one.
     fn to_local_file(&self, resources: &Resources) -> Result<File> {
         if let Some(path) = self.local_path().filter(|_| self.compression.is_none()) {
             return File::open(path).map_err(|cause| self.read_error(cause));

@@ -1,4 +1,5 @@
-//! Decodes a whole stream to UTF-8, for encodings such as UTF-16 in which rows cannot be found first.
+//! Decodes a whole stream to UTF-8, for encodings such as UTF-16 in which rows cannot be found
+//! first.
 //!
 //! Malformed input comes out as a byte that UTF-8 never has. So it is neither hidden behind U+FFFD
 //! nor fatal here: it later becomes a bad cell, and is reported with its line and column.

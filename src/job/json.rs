@@ -42,7 +42,8 @@ pub fn load_json(
 }
 
 impl JsonJob {
-    /// Makes strings of the columns that the job does not list, as Spark does without `inferSchema`.
+    /// Makes strings of the columns that the job does not list, as Spark does without
+    /// `inferSchema`.
     fn declare_unlisted_columns(&mut self, resources: &Resources) -> Result<()> {
         let paths = self.request.inputs.paths();
         let layout = &mut self.request.layout;

@@ -1,7 +1,8 @@
 //! The files that `fastetl run` takes.
 //!
-//! JSON ingestion jobs are read in `json`. This file has what they share with pipelines: reading the
-//! file, applying `--set`, and checking and describing outputs. Unlike `pipeline`, it needs no SQL.
+//! JSON ingestion jobs are read in `json`. This file has what they share with pipelines: reading
+//! the file, applying `--set`, and checking and describing outputs. Unlike `pipeline`, it needs no
+//! SQL.
 
 mod json;
 
@@ -24,8 +25,8 @@ use crate::write::WriteOptions;
 /// A data file given by mistake is refused at once.
 const MAX_FILE_SIZE: Size = Size(16 * MB as u64);
 
-/// Applies `--set NAME=VALUE` to `values`. A new value takes the type of the one that it replaces, so
-/// `007` stays text if the default was text. `noun` is what an error calls a value.
+/// Applies `--set NAME=VALUE` to `values`. A new value takes the type of the one that it replaces,
+/// so `007` stays text if the default was text. `noun` is what an error calls a value.
 pub fn apply_settings(
     values: &mut [(String, Constant)],
     settings: &[(String, String)],
@@ -52,7 +53,8 @@ pub fn apply_settings(
     Ok(())
 }
 
-/// Refuses to partition by a column that `schema` does not have. `owner` names the table in the error.
+/// Refuses to partition by a column that `schema` does not have. `owner` names the table in the
+/// error.
 pub fn check_partitions(options: &WriteOptions, schema: &Schema, owner: &str) -> Result<()> {
     let names = || schema.fields().iter().map(|field| field.name().as_str());
     let is_unknown = |key: &&String| !names().any(|name| name.to_lowercase() == key.to_lowercase());

@@ -1,4 +1,5 @@
-//! The options that take one of a few words. A variant's doc comment is its help on the command line.
+//! The options that take one of a few words. A variant's doc comment is its help on the command
+//! line.
 
 /// Declares an option that takes one of a few words, in a file and as a flag.
 macro_rules! choice {
@@ -122,7 +123,8 @@ impl Sign {
 }
 
 impl Storage {
-    /// Whether its bytes are not text, so that one of them may happen to equal a line end or a space.
+    /// Whether its bytes are not text, so that one of them may happen to equal a line end or a
+    /// space.
     pub fn is_binary(self) -> bool {
         !matches!(self, Self::Zoned | Self::Edited)
     }

@@ -20,7 +20,8 @@ pub struct ColumnSpec {
     /// Its first position, from 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub start: Option<usize>,
-    /// Its last position, inclusive. A last column that has only a start takes the rest of the line.
+    /// Its last position, inclusive. A last column that has only a start takes the rest of the
+    /// line.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub end: Option<usize>,
     /// In a record of several lines, the one whose positions these are, from 1.
@@ -139,7 +140,8 @@ pub struct RecordMatch {
 }
 
 impl ColumnSpec {
-    /// Whether its bytes are a packed, binary or floating-point number or UTF-16, and not plain text.
+    /// Whether its bytes are a packed, binary or floating-point number or UTF-16, and not plain
+    /// text.
     pub fn is_binary(&self) -> bool {
         self.storage.is_some_and(Storage::is_binary)
             || self.characters == Some(Characters::National)

@@ -1,8 +1,9 @@
 //! What the user says about a file, as plain data.
 //!
-//! Flags, layout files, copybooks, setup files, JSON jobs and pipeline sources all become one [`Layout`]. Whatever
-//! it leaves open is detected later. Its field names are the keys of a layout file, so they are a
-//! stored format. A new kind of description, like `copybook`, only has to produce a `Layout`.
+//! Flags, layout files, copybooks, setup files, JSON jobs and pipeline sources all become one
+//! [`Layout`]. Whatever it leaves open is detected later. Its field names are the keys of a layout
+//! file, so they are a stored format. A new kind of description, like `copybook`, only has to
+//! produce a `Layout`.
 
 mod choices;
 mod column;
@@ -37,7 +38,8 @@ pub use self::types::{MAX_PRECISION, Type};
 pub use self::writer::Writer;
 use crate::runtime::Size;
 
-/// Lists the reading options once, to make both the struct and the code by which flags override a file.
+/// Lists the reading options once, to make both the struct and the code by which flags override a
+/// file.
 macro_rules! options {
     ($($(#[$meta:meta])* $name:ident: $kind:ty,)*) => {
         /// The reading options. `None` leaves one to detection, or to its default.

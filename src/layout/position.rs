@@ -63,7 +63,8 @@ impl ColumnSpec {
     }
 }
 
-/// Where each column of a fixed-width record lies, from 0. One with no start follows the one before.
+/// Where each column of a fixed-width record lies, from 0. One with no start follows the one
+/// before.
 ///
 /// If columns name their `line`, positions run on through the lines, each as wide as its columns.
 pub fn column_ranges(columns: &[ColumnSpec]) -> Result<Vec<Range<usize>>> {

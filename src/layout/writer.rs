@@ -36,8 +36,8 @@ impl Writer {
 }
 
 impl Layout {
-    /// Whether a writer's own `marker` may be read as null. `--null` replaces all other markers, and
-    /// `--raw` keeps every cell's text.
+    /// Whether a writer's own `marker` may be read as null. `--null` replaces all other markers,
+    /// and `--raw` keeps every cell's text.
     pub(crate) fn allows_null_marker(&self, marker: &str) -> bool {
         match &self.null {
             Some(markers) => markers.iter().any(|listed| listed == marker),

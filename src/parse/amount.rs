@@ -1,4 +1,5 @@
-//! Reads numbers as ledgers and spreadsheets format them: `$1,234.50`, `(12.00)`, `123.45-`, `1 234,5 €`.
+//! Reads numbers as ledgers and spreadsheets format them: `$1,234.50`, `(12.00)`, `123.45-`,
+//! `1 234,5 €`.
 //!
 //! Only a column that the user declares numeric is read in this way. Inference keeps such values as
 //! text, because a number would lose the currency.
@@ -64,7 +65,8 @@ fn strip_sign(text: &str) -> (bool, &str) {
     (false, rest.unwrap_or(text).trim())
 }
 
-/// Turns `1 234.5` and `1'234.5` into `1234.5`. `None` if such a separator is not between thousands.
+/// Turns `1 234.5` and `1'234.5` into `1234.5`. `None` if such a separator is not between
+/// thousands.
 fn join_groups(digits: &str, format: NumberFormat) -> Option<String> {
     if !digits.contains(GROUP_SEPARATORS) {
         return Some(digits.into());

@@ -76,8 +76,8 @@ pub fn civil_days(year: u32, month: u32, day: u32) -> (i32, bool) {
         & (month.wrapping_sub(1) < 12)
         & (day.wrapping_sub(1) < month_length);
     // January and February count as months 13 and 14 of the year before, which puts the leap day
-    // last. From March on, every five months have 153 days. Adding one whole cycle of 400 years keeps
-    // the year from going below zero.
+    // last. From March on, every five months have 153 days. Adding one whole cycle of 400 years
+    // keeps the year from going below zero.
     let before_march = u32::from(month < 3);
     let year = year + 400 - before_march;
     let month = month + 12 * before_march;
@@ -267,7 +267,8 @@ impl LexedDate {
         Some(Self::unambiguous(DateStyle::YearFirst(separator), days))
     }
 
-    /// The date and time, if the date exists in `order`. Only [`DateStyle::YearLast`] depends on it.
+    /// The date and time, if the date exists in `order`. Only [`DateStyle::YearLast`] depends on
+    /// it.
     pub fn in_order(&self, order: DateOrder) -> Option<DateTimeParts> {
         let days = match order {
             DateOrder::Dmy => self.day_first?,

@@ -90,8 +90,8 @@ impl ParseError {
     }
 }
 
-/// Whether `value` is like `0012{` or `J23`: digits, and at one end the letter that COBOL writes for
-/// a digit with a sign.
+/// Whether `value` is like `0012{` or `J23`: digits, and at one end the letter that COBOL writes
+/// for a digit with a sign.
 fn looks_overpunched(value: &[u8]) -> bool {
     let is_signed_digit = |byte: &u8| matches!(byte, b'{' | b'}' | b'A'..=b'R' | b'p'..=b'y');
     let is_number = |rest: &[u8]| {

@@ -1,8 +1,8 @@
 //! Turns text into typed values, and infers the types. No I/O.
 //!
-//! Three types describe a column. [`ColumnOptions`] is what the user declared, [`InferenceState`] is
-//! what its values have shown so far, and [`ColumnParser`] is the type and format that follow from
-//! the two. After `1` and `2` the parser reads int64, and after a `2.5` it reads float64.
+//! Three types describe a column. [`ColumnOptions`] is what the user declared, [`InferenceState`]
+//! is what its values have shown so far, and [`ColumnParser`] is the type and format that follow
+//! from the two. After `1` and `2` the parser reads int64, and after a `2.5` it reads float64.
 //!
 //! A [`ColumnBuilder`] parses a column one block at a time. It updates the inference state as it
 //! goes, and replaces its parser when a value needs another type or format.

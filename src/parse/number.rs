@@ -75,7 +75,8 @@ pub struct NumberParts<'a> {
     /// It has thousands separators.
     pub has_groups: bool,
     pub exponent: Exponent,
-    /// It has a leading zero (`007`) or is an integer with a plus (`+44`). A number would lose those.
+    /// It has a leading zero (`007`) or is an integer with a plus (`+44`). A number would lose
+    /// those.
     pub is_code: bool,
     /// It has a currency sign, parentheses or the like. Inference would keep it as text.
     pub is_formatted: bool,
@@ -160,7 +161,8 @@ impl<'a> NumberParts<'a> {
         self
     }
 
-    /// Whether it has one thousands separator that could as well be a decimal point, as `1,500` has.
+    /// Whether it has one thousands separator that could as well be a decimal point, as `1,500`
+    /// has.
     pub fn has_ambiguous_separator(&self) -> bool {
         self.has_groups && !self.has_point && self.whole_digits() <= 6
     }

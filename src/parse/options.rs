@@ -1,7 +1,8 @@
 //! All that the user declared about one column, checked and ready to apply.
 //!
-//! A type need not be declared outright. It also follows from a map's values, a max, a COBOL storage,
-//! implied decimals or a format, in that order: `max = 99.99` alone makes a float32 column.
+//! A type need not be declared outright. It also follows from a map's values, a max, a COBOL
+//! storage, implied decimals or a format, in that order: `max = 99.99` alone makes a float32
+//! column.
 
 use std::collections::HashMap;
 use std::sync::Arc;

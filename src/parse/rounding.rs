@@ -34,7 +34,8 @@ const FLOAT_POWERS_OF_TEN: [f64; MAX_PLACES + 1] = {
     powers
 };
 
-/// A float multiplied by `2^shift × 10^places`, which makes integers of it and of the decimals near it:
+/// A float multiplied by `2^shift × 10^places`, which makes integers of it and of the decimals near
+/// it:
 ///
 /// ```text
 ///           value                   scaled
@@ -69,8 +70,8 @@ impl ScaledFloat {
         })
     }
 
-    /// Twice the signed distance to a nearby decimal. It is doubled so that comparing it with a whole
-    /// step tells whether the decimal is within half a step.
+    /// Twice the signed distance to a nearby decimal. It is doubled so that comparing it with a
+    /// whole step tells whether the decimal is within half a step.
     #[inline(always)]
     fn twice_distance_to(&self, mantissa: u64) -> i128 {
         2 * ((i128::from(mantissa) << self.shift) - self.value as i128)
@@ -87,8 +88,8 @@ pub fn prints_as(float: f64, mantissa: u64, places: usize) -> Option<bool> {
     let to_decimal = distance_to(mantissa);
     let to_shorter = distance_to(truncated).min(distance_to(truncated + 10));
     let decimal_step = 1 << scaled.shift;
-    // A printer picks this decimal if it is the nearest of its length, and if no decimal with a digit
-    // fewer rounds to the same float. In a tie, printers differ.
+    // A printer picks this decimal if it is the nearest of its length, and if no decimal with a
+    // digit fewer rounds to the same float. In a tie, printers differ.
     let is_clear = to_decimal != decimal_step && to_shorter != scaled.ulp;
     is_clear.then_some(to_decimal < decimal_step && to_shorter > scaled.ulp)
 }

@@ -3,7 +3,8 @@
 //! [`Catalog::check`] reads only samples and footers, and checks every query against them.
 //! [`Catalog::prepare`] does the work. A table with one reader becomes a view inside that reader's
 //! query, which can then leave out columns and rows early. A table with several readers is computed
-//! once and cached. So is one with a large plan, which cuts a long chain of tables into short queries.
+//! once and cached. So is one with a large plan, which cuts a long chain of tables into short
+//! queries.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -57,7 +58,8 @@ enum SourceReader {
 }
 
 impl Catalog {
-    /// Opens the sources, and checks every function and table. `is_read` says whether any SQL names a table.
+    /// Opens the sources, and checks every function and table. `is_read` says whether any SQL names
+    /// a table.
     pub fn check(
         plan: &PipelinePlan,
         is_read: impl Fn(&str) -> bool,
@@ -285,8 +287,8 @@ impl Catalog {
         Ok(query)
     }
 
-    /// Plans a call of `function`, so that a mistake in it is reported at its own line, even if nothing
-    /// calls it.
+    /// Plans a call of `function`, so that a mistake in it is reported at its own line, even if
+    /// nothing calls it.
     fn check_function(&mut self, function: &FunctionDef) -> Result<()> {
         let arguments = function
             .definition

@@ -28,8 +28,8 @@ pub struct ClusterExecutor<'a> {
     plan: &'a PipelinePlan,
     tables: Catalog,
     session: Session,
-    /// The scratch directory, and the destination that owns it. That is never committed, and only sees
-    /// to it that the directory is removed, even after a killed run.
+    /// The scratch directory, and the destination that owns it. That is never committed, and only
+    /// sees to it that the directory is removed, even after a killed run.
     scratch_dir: Option<(Location, Destination)>,
     /// The tables that have been computed, by name.
     computed: HashMap<String, Rows>,

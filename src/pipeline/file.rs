@@ -24,7 +24,8 @@ use crate::sql::dialect;
 use crate::write;
 
 impl PipelinePlan {
-    /// `text` is that of the file at `path`. `settings` are the `NAME=VALUE` pairs that override parameters.
+    /// `text` is that of the file at `path`. `settings` are the `NAME=VALUE` pairs that override
+    /// parameters.
     pub fn from_toml(text: &str, path: &Path, settings: &[(String, String)]) -> Result<Self> {
         let name = path.display().to_string();
         if text.trim().is_empty() {
@@ -334,7 +335,8 @@ impl<'a> PipelineReader<'a> {
             .map_err(|error| self.document.at(span, error))
     }
 
-    /// A path that may be a glob. Any `*` or `[` in the name of the pipeline's own folder is escaped.
+    /// A path that may be a glob. Any `*` or `[` in the name of the pipeline's own folder is
+    /// escaped.
     fn pattern(&self, value: Spanned<DeValue>) -> Result<String> {
         let path = self.path(value)?;
         let folder = self.folder.to_string_lossy();

@@ -1,8 +1,9 @@
 //! Pipelines: sources, tables in SQL, checks and outputs, all in one TOML file.
 //!
-//! `file` reads such a file into a [`PipelinePlan`], which is plain data. `catalog` checks every query against
-//! samples of the sources. `run` then has an executor, `local` or `cluster`, compute the tables, and
-//! returns a [`PipelineReport`]. No output is committed until all are staged and every check has passed.
+//! `file` reads such a file into a [`PipelinePlan`], which is plain data. `catalog` checks every
+//! query against samples of the sources. `run` then has an executor, `local` or `cluster`, compute
+//! the tables, and returns a [`PipelineReport`]. No output is committed until all are staged and
+//! every check has passed.
 //!
 //! `query` serves `fastetl sql`, which is a plan with no outputs and no checks.
 

@@ -37,7 +37,8 @@ pub fn find_dependencies(plan: &mut PipelinePlan) -> Result<()> {
     Ok(())
 }
 
-/// Sorts the tables by their dependencies, and refuses a cycle. Independent tables keep their order.
+/// Sorts the tables by their dependencies, and refuses a cycle. Independent tables keep their
+/// order.
 pub fn sort_tables(plan: &mut PipelinePlan) -> Result<()> {
     let mut waiting = std::mem::take(&mut plan.tables);
     while !waiting.is_empty() {

@@ -33,8 +33,8 @@ pub struct PreparedQueries {
 }
 
 impl ParsedQueries {
-    /// Parses the queries in `text`, which starts at `place`. `named` are the `--table NAME=PATH` pairs.
-    /// `layout` is for reading those files, and the paths in the queries.
+    /// Parses the queries in `text`, which starts at `place`. `named` are the `--table NAME=PATH`
+    /// pairs. `layout` is for reading those files, and the paths in the queries.
     pub fn new(
         plan: PipelinePlan,
         text: String,

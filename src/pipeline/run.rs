@@ -138,7 +138,8 @@ fn check_output(output: &OutputDef, table: &str, tables: &Catalog) -> Result<()>
 
 /// A pipeline while it runs.
 struct PipelineRun<'a> {
-    /// This must be dropped first, since it may lie in folders that the executor made and will remove.
+    /// This must be dropped first, since it may lie in folders that the executor made and will
+    /// remove.
     staged: StagedOutputs,
     executor: Box<dyn Executor + 'a>,
     inputs: Vec<Location>,
@@ -241,7 +242,8 @@ impl PipelineRun<'_> {
 struct StagedOutputs(Vec<(String, StagedOutput)>);
 
 impl StagedOutputs {
-    /// Each output is committed atomically, but one after another. An error says which ones are done.
+    /// Each output is committed atomically, but one after another. An error says which ones are
+    /// done.
     fn commit(mut self) -> Result<()> {
         check_cancelled()?;
         let mut done = Vec::new();
@@ -264,7 +266,8 @@ impl StagedOutputs {
 }
 
 impl Drop for StagedOutputs {
-    /// Drops them in reverse order, so that an output finds any folder that it made empty again, and removes it.
+    /// Drops them in reverse order, so that an output finds any folder that it made empty again,
+    /// and removes it.
     fn drop(&mut self) {
         while self.0.pop().is_some() {}
     }

@@ -1,5 +1,5 @@
-//! The checksum that `show --verify` finds in a page's header is the one that was written there, and
-//! no header makes it panic.
+//! The checksum that `show --verify` finds in a page's header is the one that was written there,
+//! and no header makes it panic.
 
 use super::Coverage;
 use crate::encode::ThriftWriter;

@@ -28,7 +28,8 @@ impl TokenizerCase<'_> {
         })
     }
 
-    /// The rows that `tokenize` finds. A block that holds no whole row is doubled, as in a real scan.
+    /// The rows that `tokenize` finds. A block that holds no whole row is doubled, as in a real
+    /// scan.
     pub fn rows_from(
         &self,
         kernel: Kernel,

@@ -1,5 +1,6 @@
 //! Inferred types and their values equal those of a simple reference, which sees a whole column
-//! before it decides. This has no fuzz target, since the reference knows only the values listed here.
+//! before it decides. This has no fuzz target, since the reference knows only the values listed
+//! here.
 
 use std::collections::HashSet;
 

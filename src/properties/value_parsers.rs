@@ -178,7 +178,8 @@ mod tests {
         }
     }
 
-    /// A date or a timestamp in one of the formats of [`parsers`]. Its parts may be just out of range.
+    /// A date or a timestamp in one of the formats of [`parsers`]. Its parts may be just out of
+    /// range.
     fn date(random: &mut Rng, max_digits: usize) -> String {
         let year = random.u16(..2100);
         let [month, day, hour, minute, second] = [14, 33, 26, 62, 62].map(|end| random.u8(..end));
@@ -200,7 +201,8 @@ mod tests {
         format!("{date}{separator}{hour:02}:{minute:02}:{second:02}{fraction}{zone}")
     }
 
-    /// There are no dates if `max_digits` is small, since columns of short cells take their own path.
+    /// There are no dates if `max_digits` is small, since columns of short cells take their own
+    /// path.
     fn value(random: &mut Rng, max_digits: usize) -> String {
         if max_digits > 4 && random.u8(..3) > 0 {
             date(random, max_digits)

@@ -15,8 +15,8 @@ const MIN_CHUNK_SIZE: usize = 512 * KB;
 const MIN_CHUNK_BYTES_PER_COLUMN: usize = 512;
 /// Threads are given up before a row group gets less text than this for each column.
 const SHARED_CHUNK_BYTES_PER_COLUMN: usize = 2 * KB;
-/// The memory that every run needs: the program's own pages, read-ahead, what the allocator keeps in
-/// reserve, and [`MARGIN`].
+/// The memory that every run needs: the program's own pages, read-ahead, what the allocator keeps
+/// in reserve, and [`MARGIN`].
 const BASE_MEMORY: u64 = 32 * MB as u64;
 /// The part of that in which one thread can work on the smallest chunk of a narrow table.
 const MARGIN: u64 = 8 * MB as u64;
@@ -102,8 +102,8 @@ impl Resources {
         self.budget_for(preferred, Workload::default())
     }
 
-    /// A budget within the cap. It first gives up on the `preferred` chunk size, and then on threads.
-    /// Fails as [`Self::check_memory`] does.
+    /// A budget within the cap. It first gives up on the `preferred` chunk size, and then on
+    /// threads. Fails as [`Self::check_memory`] does.
     pub fn budget_for(&self, preferred: usize, workload: Workload) -> Result<Budget> {
         let preferred = preferred.max(1);
         let Some(cap) = self.memory else {

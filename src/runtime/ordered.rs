@@ -63,7 +63,8 @@ impl<O> ReorderQueue<O> {
         let mut state = lock(&self.state);
         state.waiting.insert(number, result);
         loop {
-            // `collected` advances only after `collect` returns, so two threads never collect at once.
+            // `collected` advances only after `collect` returns, so two threads never collect at
+            // once.
             let next = state.collected;
             let Some(result) = state.waiting.remove(&next) else {
                 return;
@@ -83,7 +84,8 @@ impl<O> ReorderQueue<O> {
     }
 }
 
-/// Wakes the other threads if this one panics, so that the panic ends the run instead of hanging it.
+/// Wakes the other threads if this one panics, so that the panic ends the run instead of hanging
+/// it.
 struct StopOnPanic<'a, O>(&'a ReorderQueue<O>);
 
 impl<O> Drop for StopOnPanic<'_, O> {

@@ -1,9 +1,9 @@
 //! Checks the result of each chunk against the chunks before it, and adds it to the pass's.
 //!
-//! A chunk is read before its predecessor has finished, so its reader must guess where its first row
-//! starts, and perhaps its encoding. Its result counts only if [`ChunkResult::guesses_hold`]; if not,
-//! the caller has it read again. Threads and a cluster's machines share this logic. Line numbers are
-//! added up here too, so they are exact however the input was cut.
+//! A chunk is read before its predecessor has finished, so its reader must guess where its first
+//! row starts, and perhaps its encoding. Its result counts only if [`ChunkResult::guesses_hold`];
+//! if not, the caller has it read again. Threads and a cluster's machines share this logic. Line
+//! numbers are added up here too, so they are exact however the input was cut.
 
 use std::ops::AddAssign;
 use std::path::Path;
@@ -76,8 +76,9 @@ pub struct ChunkResult {
 impl ChunkResult {
     /// Whether reading the chunk again, with all that is known now, would give the same result.
     ///
-    /// `input` is its first input, and `start` is where its first row really starts, if that is known.
-    /// `formats_may_differ` says that earlier rows may have fixed a date's format another way.
+    /// `input` is its first input, and `start` is where its first row really starts, if that is
+    /// known. `formats_may_differ` says that earlier rows may have fixed a date's format another
+    /// way.
     pub fn guesses_hold(
         &self,
         input: &Input,
@@ -155,7 +156,8 @@ pub struct Merger<'a> {
 }
 
 impl<'a> Merger<'a> {
-    /// Starts a pass. With `lists_rejects`, bad rows go to the layout's rejects file, if it has one.
+    /// Starts a pass. With `lists_rejects`, bad rows go to the layout's rejects file, if it has
+    /// one.
     pub fn new(scanner: &'a Scanner, lists_rejects: bool) -> Result<Self> {
         let rejects = match &scanner.inputs.layout.rejects {
             Some(path) if lists_rejects => Some(RejectsFile::create(
@@ -191,8 +193,8 @@ impl<'a> Merger<'a> {
             .filter(|position| position.input == input)
     }
 
-    /// Adds the next chunk, whose guesses hold and whose first input is `input`. Its `rejects` number
-    /// their lines as its errors do. Fails with the chunk's error, or past `--max-errors`.
+    /// Adds the next chunk, whose guesses hold and whose first input is `input`. Its `rejects`
+    /// number their lines as its errors do. Fails with the chunk's error, or past `--max-errors`.
     pub(super) fn add_chunk(
         &mut self,
         input: usize,

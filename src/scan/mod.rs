@@ -1,4 +1,5 @@
-//! Reads the inputs as batches of typed columns, on all threads, with types that hold for every row.
+//! Reads the inputs as batches of typed columns, on all threads, with types that hold for every
+//! row.
 //!
 //! A [`Scanner`] first guesses the types from a sample. A *pass* then parses every row under that
 //! guess, and observes the values as it goes. If a value does not fit, the rest of the pass only

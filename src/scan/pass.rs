@@ -174,8 +174,8 @@ impl Pass<'_> {
         }
     }
 
-    /// Returns `output` if its guesses hold, and otherwise that of running its task again. `None` if
-    /// an earlier row runs past the task's end, which leaves it no rows.
+    /// Returns `output` if its guesses hold, and otherwise that of running its task again. `None`
+    /// if an earlier row runs past the task's end, which leaves it no rows.
     fn verify<C: Collector>(
         &self,
         worker: &mut Worker<'_, C>,
@@ -206,7 +206,8 @@ impl Pass<'_> {
         self.run_task(worker, task).map(Some)
     }
 
-    /// Merges a verified output. Returns its part of each table, or none once the types have changed.
+    /// Merges a verified output. Returns its part of each table, or none once the types have
+    /// changed.
     fn merge<P>(&self, output: TaskOutput<P>) -> Result<Vec<P>> {
         let mut merger = lock(&self.merger);
         for (chunk, read) in output.task.iter().zip(output.chunks) {

@@ -122,8 +122,8 @@ impl<'a> RowError<'a> {
         }
     }
 
-    /// The part of the row that is wrong. `None` if that is the whole row, or if it is a cell that was
-    /// unescaped or decoded into a copy outside the row.
+    /// The part of the row that is wrong. `None` if that is the whole row, or if it is a cell that
+    /// was unescaped or decoded into a copy outside the row.
     fn culprit(&self) -> Option<Span> {
         match self.kind {
             RowErrorKind::Tokenize(TokenizeError::UnclosedQuote(quote)) => {

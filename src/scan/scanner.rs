@@ -1,4 +1,5 @@
-//! Pairs open inputs with their schema, and makes as many passes as it takes for every guess to hold.
+//! Pairs open inputs with their schema, and makes as many passes as it takes for every guess to
+//! hold.
 
 use arrow_array::RecordBatch;
 
@@ -14,8 +15,9 @@ use crate::layout::{Layout, OnError};
 use crate::runtime::{Budget, DEFAULT_CHUNK_SIZE, KB, MB, Progress, Resources, Workload};
 use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn};
 
-/// One pass finds the types and a second converts. Bad cells in a declared date column can hide its
-/// format from one more. If the types still change after that, the input itself must be changing.
+/// One pass finds the types and a second converts. A declared date column with bad cells can need a
+/// third, to learn its format. If the types still change after that, the input itself must be
+/// changing.
 const MAX_PASSES: u64 = 4;
 /// Record batches are not compressed, so they are made from chunks smaller than a row group's.
 const MAX_BATCH_CHUNK_SIZE: usize = 2 * MB;
@@ -100,8 +102,8 @@ impl Scanner {
         Ok(())
     }
 
-    /// Detects the inputs again that a reader has objected to, and plans their columns anew. Returns
-    /// whether there were any.
+    /// Detects the inputs again that a reader has objected to, and plans their columns anew.
+    /// Returns whether there were any.
     fn detect_again(&mut self) -> Result<bool> {
         let has_changed = self.inputs.detect_again()?;
         if has_changed {
@@ -210,7 +212,8 @@ impl Scanner {
         if self.inputs.iter().all(|input| input.is_file()) {
             return self.sizes.chunk * scale;
         }
-        // A stream's text stays in memory until its row group is written, so its chunks are smaller.
+        // A stream's text stays in memory until its row group is written, so its chunks are
+        // smaller.
         self.sizes.chunk * scale.min(2) * 3 / 4
     }
 
@@ -231,8 +234,8 @@ impl Scanner {
         outcome
     }
 
-    /// Calls `run_pass`, with the pass's number from 1, until it has parsed every row with the right
-    /// structure and types. The output of any earlier pass is dropped.
+    /// Calls `run_pass`, with the pass's number from 1, until it has parsed every row with the
+    /// right structure and types. The output of any earlier pass is dropped.
     pub fn repeat_until_types_hold<T>(
         &mut self,
         mut run_pass: impl FnMut(&Self, u64) -> Result<(PassResult, T)>,

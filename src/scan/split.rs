@@ -190,7 +190,8 @@ impl Split {
         result.chunk.guesses_hold(input, start, formats_may_differ)
     }
 
-    /// Merges a result that it [accepts](Self::accepts). `rejects` is the worker's file of bad rows.
+    /// Merges a result that it [accepts](Self::accepts). `rejects` is the worker's file of bad
+    /// rows.
     pub fn merge(
         &self,
         result: SplitResult,

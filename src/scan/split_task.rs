@@ -134,7 +134,8 @@ impl SplitTask {
             .chunk_by(|one, other| one.file.location == other.file.location)
         {
             let mut file = in_one_file[0].file.clone();
-            // An archive's own size is not known, but a source without a size would be taken for a pipe.
+            // An archive's own size is not known, but a source without a size would be taken for a
+            // pipe.
             file.size.get_or_insert(END_OF_INPUT);
             let mut source = Source::from_entry(file, resources);
             source.name.clone_from(&in_one_file[0].file_name);
@@ -147,8 +148,8 @@ impl SplitTask {
         Ok(sources)
     }
 
-    /// Like [`Scanner::scan`], on this split. Bad data is part of the result and not an error, since
-    /// only the driver can tell whether it came from a wrong guess.
+    /// Like [`Scanner::scan`], on this split. Bad data is part of the result and not an error,
+    /// since only the driver can tell whether it came from a wrong guess.
     pub fn scan<C: Collector>(
         &self,
         scanner: &Scanner,

@@ -116,8 +116,8 @@ impl<'a> TableBuilder<'a> {
         }
     }
 
-    /// Parses the rows of `grid`, and adds their bad cells to `errors`. Under `--on-error skip`, the
-    /// rows that have one are removed from `grid`.
+    /// Parses the rows of `grid`, and adds their bad cells to `errors`. Under `--on-error skip`,
+    /// the rows that have one are removed from `grid`.
     pub fn build(
         &mut self,
         context: &mut BlockContext<'_>,
@@ -129,7 +129,8 @@ impl<'a> TableBuilder<'a> {
             let skip_final = infer_only && !context.is_sample;
             return self.build_columns(context, grid, skip_final, errors);
         }
-        // A dropped row must not affect any type, so a block that has one is parsed again without it.
+        // A dropped row must not affect any type, so a block that has one is parsed again without
+        // it.
         let builders_before = self.builders.clone();
         let changed_before = self.schema_changed;
         loop {

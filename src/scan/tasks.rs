@@ -2,8 +2,9 @@
 //! inputs.
 //!
 //! A range is normally cut at any byte, and its worker guesses where its first row starts. That is
-//! impossible for records of varying length with no line ends, and not enough for record types, which
-//! need their parents' line numbers. Those inputs are first walked here, row by row, on one thread.
+//! impossible for records of varying length with no line ends, and not enough for record types,
+//! which need their parents' line numbers. Those inputs are first walked here, row by row, on one
+//! thread.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -26,7 +26,8 @@ use crate::schema::Observations;
 const ROW_SEARCH_WINDOWS: [usize; 2] = [32 * KB, MB];
 /// A task stops early rather than hold more rejects than this in memory.
 const MAX_REJECT_BYTES: usize = 4 * MB;
-/// A block of short cells takes many times its size, so under a memory cap it shrinks with the chunks.
+/// A block of short cells takes many times its size, so under a memory cap it shrinks with the
+/// chunks.
 const MIN_BLOCKS_PER_CHUNK: usize = 8;
 /// Until a column has a type, its every value takes the slow parser. So a sample starts small.
 const FIRST_SAMPLE_BLOCK: usize = 8 * KB;
@@ -338,7 +339,8 @@ impl<'a, C: Collector> Worker<'a, C> {
                         .after_lines(result.lines),
                 );
             }
-            // A repaired row is listed once for each cell that it lost, and a rejected row only once.
+            // A repaired row is listed once for each cell that it lost, and a rejected row only
+            // once.
             let listed = if on_error == OnError::Null && first.can_be_repaired() {
                 result.counts.repaired += 1;
                 of_row
@@ -389,8 +391,8 @@ fn charset_in_use(cursor: &InputCursor<'_>) -> Option<Charset> {
         .or(cursor.input.charset.get().copied())
 }
 
-/// Where the first row at or after `offset` seems to start: [`END_OF_INPUT`] if the input has no more rows,
-/// and `None` if none starts nearby.
+/// Where the first row at or after `offset` seems to start: [`END_OF_INPUT`] if the input has no
+/// more rows, and `None` if none starts nearby.
 pub fn guess_row_start(input: &Input, text: &InputText, offset: u64) -> Result<Option<u64>> {
     // The byte before `offset` tells whether a row starts exactly there.
     let from = offset - 1;

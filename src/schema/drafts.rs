@@ -111,7 +111,8 @@ pub fn input_columns(inputs: &InputSet) -> Result<Vec<DraftColumn>> {
 }
 
 /// The `header`'s names, overridden by those that the layout gives by position. A column has a
-/// position if it sets `field`. In a file with no header, the layout's columns count in their order.
+/// position if it sets `field`. In a file with no header, the layout's columns count in their
+/// order.
 fn field_names(layout: &Layout, header: &[String]) -> Result<Vec<String>> {
     // A layout that says `column_3` refers to the name that an unnamed third field gets anyway.
     let has_default_name = |column: &ColumnSpec| {
@@ -147,7 +148,7 @@ pub fn record_columns(record: &RecordSpec, inputs: &InputSet) -> Result<Vec<Draf
     for (column, field_position) in record
         .columns
         .iter()
-        .zip(record_slots(record, &inputs.layout)?)
+        .zip(record_field_positions(record, &inputs.layout)?)
     {
         drafts.push(DraftColumn {
             name: column.name.clone(),
@@ -159,7 +160,7 @@ pub fn record_columns(record: &RecordSpec, inputs: &InputSet) -> Result<Vec<Draf
     Ok(drafts)
 }
 
-fn record_slots(record: &RecordSpec, layout: &Layout) -> Result<Vec<FieldPosition>> {
+fn record_field_positions(record: &RecordSpec, layout: &Layout) -> Result<Vec<FieldPosition>> {
     if is_fixed(layout) {
         let spans = layout::column_ranges(&record.columns)?.into_iter();
         return Ok(spans

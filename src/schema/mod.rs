@@ -1,9 +1,9 @@
 //! The columns that a set of inputs gives, and their types as far as they are known. No I/O.
 //!
-//! [`InputSchema::plan`] decides which columns there are and what they are called. Their types start
-//! unknown. A pass over the data gathers [`Observations`], and [`InputSchema::update`] widens the
-//! types to fit them: a column of `1` and `2` is int64 until a `2.5` makes it float64, and a `007`
-//! would make it a string.
+//! [`InputSchema::plan`] decides which columns there are and what they are called. Their types
+//! start unknown. A pass over the data gathers [`Observations`], and [`InputSchema::update`] widens
+//! the types to fit them: a column of `1` and `2` is int64 until a `2.5` makes it float64, and a
+//! `007` would make it a string.
 
 mod drafts;
 mod names;

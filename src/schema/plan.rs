@@ -88,8 +88,8 @@ fn rename(layout: &Layout, drafts: &mut [DraftColumn]) {
     }
 }
 
-/// Makes a column the input's text unchanged, for `--raw`. Zoned and edited numbers are text as they
-/// stand. Packed and binary ones have no text to keep, so they are still decoded.
+/// Makes a column the input's text unchanged, for `--raw`. Zoned and edited numbers are text as
+/// they stand. Packed and binary ones have no text to keep, so they are still decoded.
 fn keep_as_written(draft: &mut DraftColumn) {
     let declared = &mut draft.declared;
     if draft.origin != ColumnOrigin::Input || declared.storage.is_some_and(Storage::is_binary) {

@@ -1,7 +1,7 @@
 //! Where each input holds one column.
 //!
-//! Thousands of inputs may give thousands of columns between them. So a position is kept for each run
-//! of inputs that agree on it, and nothing for those that lack the column.
+//! Thousands of inputs may give thousands of columns between them. So a position is kept for each
+//! run of inputs that agree on it, and nothing for those that lack the column.
 
 use std::ops::Range;
 

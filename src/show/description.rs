@@ -1,4 +1,5 @@
-//! What `show` reports about a file or a dataset. The fields' names are the keys of its JSON output.
+//! What `show` reports about a file or a dataset. The fields' names are the keys of its JSON
+//! output.
 
 use std::collections::BTreeSet;
 

@@ -1,6 +1,7 @@
 //! Describes a Parquet file or dataset, whoever wrote it, for `fastetl show`.
 //!
-//! The totals come from every file's footer. Pages are read only for the first rows, or to verify them.
+//! The totals come from every file's footer. Pages are read only for the first rows, or to verify
+//! them.
 
 mod builder;
 mod cached_file;

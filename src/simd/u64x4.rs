@@ -1,8 +1,8 @@
 //! Four words in an AVX2 register. When the compiler vectorises plain `u64` code instead, the
 //! operations on single bytes take three times as many instructions.
 //!
-//! A [`U64x4`] can only be made from an [`Avx2`] or from another `U64x4`, so holding one proves that
-//! the CPU has AVX2. These instructions require nothing else, since none of them uses memory.
+//! A [`U64x4`] can only be made from an [`Avx2`] or from another `U64x4`, so holding one proves
+//! that the CPU has AVX2. These instructions require nothing else, since none of them uses memory.
 
 #![allow(unsafe_code)]
 

@@ -7,7 +7,8 @@ use std::ops::{BitAnd, BitOr, BitXor, Not};
 
 /// 1 in each byte. `ONES * byte` repeats `byte` eight times.
 pub const ONES: u64 = 0x0101_0101_0101_0101;
-/// The text `00000000`. XOR with it turns each digit into its value, and any other byte into 10 or more.
+/// The text `00000000`. XOR with it turns each digit into its value, and any other byte into 10 or
+/// more.
 pub const ASCII_ZEROS: u64 = ONES * b'0' as u64;
 
 /// Zero if no byte is more than 9. Adding 0x76 carries any greater byte into its top bit:

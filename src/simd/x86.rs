@@ -26,7 +26,8 @@ macro_rules! kernel {
                 fn enabled<W: WithSimd>(kernel: $name, operation: W) -> W::Output {
                     operation.run(kernel)
                 }
-                // SAFETY: `self` proves that the CPU has each feature that `enabled` is compiled with.
+                // SAFETY: `self` proves that the CPU has each feature that `enabled` is compiled
+                // with.
                 unsafe { enabled(self, operation) }
             }
         }
@@ -58,7 +59,8 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     fn at_least(self, [low, high]: Self::Block, min: u8) -> u64 {
-        // AVX2 has no unsigned comparison. A byte is at least `min` if capping it there gives `min`.
+        // AVX2 has no unsigned comparison. A byte is at least `min` if capping it there gives
+        // `min`.
         // SAFETY: `self` proves that the CPU has AVX2, and no instruction here uses memory.
         let capped = unsafe {
             let min = _mm256_set1_epi8(min as i8);
@@ -144,15 +146,15 @@ impl Simd for Avx512 {
     fn positions(self, mask: u64, base: u32, out: &mut [u32; 64]) {
         let count = mask.count_ones() as usize;
         let ordinals = self.load(&std::array::from_fn(|at| at as u8));
-        // Compressing 0, 1, 2, … by the mask leaves the positions of its set bits, a byte each. They
-        // are then widened and stored 16 at a time.
+        // Compressing 0, 1, 2, … by the mask leaves the positions of its set bits, a byte each.
+        // They are then widened and stored 16 at a time.
         //
         //     ordinals   0 1 2 3 4 5 6 7
         //     mask       . 1 . . 1 1 . .
         //     packed     1 4 5
         //
-        // SAFETY: `self` proves that the CPU has AVX-512F and VBMI2. Each store writes the 16 `u32`s
-        // of one `&mut [u32; 16]`, so it is in bounds, and it needs no alignment.
+        // SAFETY: `self` proves that the CPU has AVX-512F and VBMI2. Each store writes the 16
+        // `u32`s of one `&mut [u32; 16]`, so it is in bounds, and it needs no alignment.
         unsafe {
             let mut packed = _mm512_maskz_compress_epi8(mask, ordinals);
             for (at, group) in out.as_chunks_mut::<16>().0.iter_mut().enumerate() {

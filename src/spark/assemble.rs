@@ -4,7 +4,8 @@
 //! joined without being decoded. Rows are encoded again only for `--files N`, which needs cuts
 //! between any two rows.
 //!
-//! In S3 no file can get a new name. One that was not uploaded to its final key goes through a task.
+//! In S3 no file can get a new name. One that was not uploaded to its final key goes through a
+//! task.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering;

@@ -1,8 +1,8 @@
 //! One attempt at one task, on a worker: reads a request, and answers with a manifest or an error.
 //!
 //! An attempt writes an ordinary dataset under a random name in the scratch directory, or else
-//! uploads that only the driver can complete. It never changes the target, so it does not matter how
-//! many attempts run, or when they die.
+//! uploads that only the driver can complete. It never changes the target, so it does not matter
+//! how many attempts run, or when they die.
 
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
@@ -29,7 +29,7 @@ pub fn serve(mut input: impl Read) -> Result<String> {
         .read_to_end(&mut text)
         .map_err(|cause| Error::io("read stdin", cause))?;
     let request: TaskRequest = serde_json::from_slice(&text).map_err(|cause| {
-        Error::usage(format!("this is not an order for a task: {cause}"))
+        Error::usage(format!("this is not a request for a task: {cause}"))
             .with_help("only --spark runs this command")
     })?;
     cancel_when_orphaned();

@@ -17,9 +17,9 @@ use crate::store::Location;
 
 /// The binary's name on the workers.
 const SHIPPED_BINARY: &str = "fastetl-task";
-/// The shell script of each task. `$1` is the binary, `$2` the version that it must report, and `$3`
-/// its command. It checks the binary first, since one that cannot run would otherwise fail with a Java
-/// stack trace, and only after every retry.
+/// The shell script of each task. `$1` is the binary, `$2` the version that it must report, and
+/// `$3` its command. It checks the binary first, since one that cannot run would otherwise fail
+/// with a Java stack trace, and only after every retry.
 const LAUNCH_SCRIPT: &str = r#"said=$("$1" --version 2>&1) && [ "$said" = "$2" ] && exec "$1" "$3"
 cat >/dev/null
 printf 'unfit %s: %s' "$(uname -sm)" "$said" | tr '\n' ' '"#;

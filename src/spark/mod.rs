@@ -6,8 +6,8 @@
 //! task, and commits only those files. So an attempt that is retried, speculative or started at the
 //! wrong offset costs time, but never loses or repeats a row.
 //!
-//! S3 cannot rename. There, a task that makes one of the output's own files uploads it to its final key,
-//! and the manifest tells this process how to complete the upload.
+//! S3 cannot rename. There, a task that makes one of the output's own files uploads it to its final
+//! key, and the manifest tells this process how to complete the upload.
 //!
 //! | File | Job |
 //! |---|---|

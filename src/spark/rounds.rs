@@ -71,7 +71,8 @@ impl<'a> ClusterPass<'a> {
         })
     }
 
-    /// Returns what the pass found, and its files in order. They are complete only if the types held.
+    /// Returns what the pass found, and its files in order. They are complete only if the types
+    /// held.
     pub fn run(mut self, cluster: &mut Cluster) -> Result<(PassResult, Vec<TaskFile>)> {
         let mut round_size = FIRST_ROUND_SIZE;
         while !self.pending.is_empty() {
@@ -115,7 +116,8 @@ impl<'a> ClusterPass<'a> {
         Ok(())
     }
 
-    /// Those of the first `round_size` pending splits that have no result which may yet be accepted.
+    /// Those of the first `round_size` pending splits that have no result which may yet be
+    /// accepted.
     fn schedule(&self, round_size: usize) -> Vec<ScheduledSplit> {
         let mut scheduled = Vec::new();
         let mut previous_end = self

@@ -188,7 +188,8 @@ impl Session {
         self.define_files(name, schema, vec![dataset(&files, None)])
     }
 
-    /// Makes Parquet files the table `name`. `schema` is the one that this machine gives the files, partition columns included.
+    /// Makes Parquet files the table `name`. `schema` is the one that this machine gives the files,
+    /// partition columns included.
     pub fn define_parquet(&mut self, name: &str, inputs: &[String], schema: &Schema) -> Result<()> {
         let mut datasets = Vec::new();
         for input in inputs {

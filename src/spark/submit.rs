@@ -1,7 +1,8 @@
 //! One Spark application: starts the user's `spark-submit` on `driver.py`, and talks to that.
 //!
 //! The script is the same bytes in every run. All that a user wrote reaches it as JSON, over a
-//! socket in a private folder; and since the socket closes with this process, so does the application.
+//! socket in a private folder; and since the socket closes with this process, so does the
+//! application.
 
 use std::fs::{self, File, Permissions};
 use std::io::{self, BufRead, BufReader, ErrorKind, Write};
@@ -73,8 +74,8 @@ fn start_error(cause: io::Error) -> Error {
 }
 
 impl Application {
-    /// Starts Spark, and waits for the script to connect. `java_options` are for the driver's JVM, and
-    /// the user's own override them.
+    /// Starts Spark, and waits for the script to connect. `java_options` are for the driver's JVM,
+    /// and the user's own override them.
     pub fn submit(settings: &SparkSettings, java_options: &str) -> Result<Self> {
         check_deploy_mode(&settings.arguments)?;
         let folder = create_private_folder().map_err(start_error)?;
@@ -112,8 +113,8 @@ impl Application {
             .stdin(Stdio::null())
             .stdout(output.try_clone().map_err(start_error)?)
             .stderr(output);
-        // In a process group of its own, it does not get the terminal's Ctrl-C, and can be killed with
-        // all its children.
+        // In a process group of its own, it does not get the terminal's Ctrl-C, and can be killed
+        // with all its children.
         let process = command
             .process_group(0)
             .spawn()
@@ -164,7 +165,8 @@ impl Application {
         ))
     }
 
-    /// Sends a request, and waits for its answer. `on_progress` is told how many of its tasks have ended.
+    /// Sends a request, and waits for its answer. `on_progress` is told how many of its tasks have
+    /// ended.
     pub fn call(&mut self, request: &Value, on_progress: &dyn Fn(u64)) -> Result<Value> {
         let mut line = Vec::new();
         let mut idle_since = Instant::now();

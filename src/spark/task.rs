@@ -52,7 +52,7 @@ pub struct TaskTarget {
 #[derive(Default, Serialize, Deserialize)]
 pub struct FileGroup {
     pub slices: Vec<FileSlice>,
-    /// Some piece is only a part of its file, so the rows must be encoded again.
+    /// Some slice is only a part of its file, so the rows must be encoded again.
     pub has_partial_files: bool,
     /// If set, the file is uploaded to its final key.
     pub delegation: Option<Delegation>,

@@ -39,7 +39,8 @@ pub struct CachedTable {
 }
 
 impl CachedTable {
-    /// An empty table, which takes memory from `free_bytes` and then spills to the temporary folder.
+    /// An empty table, which takes memory from `free_bytes` and then spills to the temporary
+    /// folder.
     pub fn new(
         name: &str,
         schema: SchemaRef,

@@ -1,7 +1,7 @@
 //! Reads a Parquet file that spells a column in another case than its table does.
 //!
-//! SQL ignores the case of names, so `ID` in one file and `id` in another are one column. DataFusion
-//! matches names exactly, and would read the second as missing.
+//! SQL ignores the case of names, so `ID` in one file and `id` in another are one column.
+//! DataFusion matches names exactly, and would read the second as missing.
 
 use std::sync::Arc;
 

@@ -309,7 +309,8 @@ fn prefetch(mut stream: SendableRecordBatchStream) -> SendableRecordBatchStream 
 pub struct QueryBatches<'a> {
     stream: SendableRecordBatchStream,
     engine: &'a Engine,
-    /// The query, for as long as it can start again with other joins: until it gives its first rows.
+    /// The query, for as long as it can start again with other joins: until it gives its first
+    /// rows.
     restartable: Option<PlannedQuery>,
 }
 

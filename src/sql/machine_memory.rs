@@ -19,8 +19,9 @@ pub fn machine_memory() -> Option<usize> {
 
 /// The lowest limit of the process's cgroup and of those above it.
 ///
-/// `memberships` has lines such as `0::/jobs/7` for version 2, and `4:memory:/jobs/7` for version 1.
-/// A container may see only its own group, mounted at the root, so missing folders are skipped.
+/// `memberships` has lines such as `0::/jobs/7` for version 2, and `4:memory:/jobs/7` for
+/// version 1. A container may see only its own group, mounted at the root, so missing folders are
+/// skipped.
 fn cgroup_limit(memberships: &str, root: &Path) -> Option<usize> {
     let mut files = Vec::new();
     for line in memberships.lines() {

@@ -1,8 +1,8 @@
 //! Runs Spark's SQL on DataFusion, over text and Parquet, within the memory cap.
 //!
 //! A caller parses a statement with [`dialect::parse`], finds the tables that it reads with
-//! [`resolve_tables`], and registers each of them with an [`Engine`]. The engine plans the statement
-//! as a [`PlannedQuery`], and runs it as an iterator of Arrow batches.
+//! [`resolve_tables`], and registers each of them with an [`Engine`]. The engine plans the
+//! statement as a [`PlannedQuery`], and runs it as an iterator of Arrow batches.
 //!
 //! | File | Job |
 //! |---|---|

@@ -1,8 +1,8 @@
 //! Parses and prints the URL of a file or folder in a remote store.
 //!
 //! S3 and HDFS paths are taken as written, without decoding `%XX`, as `aws s3` and `hdfs dfs` take
-//! them. A web URL may hold a password or a signature, so it is never printed whole, not even when it
-//! cannot be parsed.
+//! them. A web URL may hold a password or a signature, so it is never printed whole, not even when
+//! it cannot be parsed.
 
 use std::fmt;
 use std::path::{Path, PathBuf};

@@ -86,7 +86,8 @@ pub fn find(path: &Path) -> Result<Vec<FileEntry>> {
 /// Collects files in sorted order, following symbolic links and skipping hidden names.
 #[derive(Default)]
 struct FolderWalker {
-    /// The device and inode of each folder being visited, so that a link back to one is not followed.
+    /// The device and inode of each folder being visited, so that a link back to one is not
+    /// followed.
     ancestors: Vec<(u64, u64)>,
     files: Vec<FileEntry>,
 }

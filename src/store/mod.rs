@@ -1,9 +1,9 @@
 //! Finds and reads files on this machine, in S3, in HDFS and on web servers, behind one blocking
 //! interface. Writing is `commit`'s job.
 //!
-//! A [`Location`] is safe to print or log, because credentials and query strings never show. A remote
-//! one that came from [`find`] remembers the version that was found, and reading it fails if the
-//! object has changed since.
+//! A [`Location`] is safe to print or log, because credentials and query strings never show. A
+//! remote one that came from [`find`] remembers the version that was found, and reading it fails if
+//! the object has changed since.
 
 mod address;
 pub mod hive;
@@ -107,7 +107,8 @@ impl Location {
             .into_owned()
     }
 
-    /// A location under this one. `relative` is taken as written: `%2F` in a partition's name stays three characters.
+    /// A location under this one. `relative` is taken as written: `%2F` in a partition's name stays
+    /// three characters.
     pub fn join(&self, relative: &str) -> Self {
         match &self.0 {
             _ if relative.is_empty() => self.clone(),
@@ -116,7 +117,8 @@ impl Location {
         }
     }
 
-    /// Reads from `offset` to the end. From a remote store, a few ranges are fetched ahead in parallel.
+    /// Reads from `offset` to the end. From a remote store, a few ranges are fetched ahead in
+    /// parallel.
     pub fn open(&self, offset: u64) -> Result<Box<dyn Read + Send>> {
         match &self.0 {
             LocationKind::Local(path) => Ok(Box::new(local::open(path, offset)?)),
@@ -156,8 +158,8 @@ fn split_scheme(text: &str) -> Option<(&str, &str)> {
     is_scheme.then_some((scheme, rest))
 }
 
-/// The files that `pattern` names, sorted: one file, all that lie under a folder, or a glob's matches.
-/// Finding nothing is an error. A FIFO is never opened.
+/// The files that `pattern` names, sorted: one file, all that lie under a folder, or a glob's
+/// matches. Finding nothing is an error. A FIFO is never opened.
 pub fn find(pattern: &str) -> Result<Vec<FileEntry>> {
     let location = Location::parse(pattern)?;
     let files = match &location.0 {

@@ -21,8 +21,8 @@ pub fn is_hidden(name: &str) -> bool {
         || name.ends_with(HADOOP_COPY_SUFFIX)
 }
 
-/// Whether `name` is that of a file which is still being copied, such as `a.csv.part`, and `pattern`
-/// does not ask for such files.
+/// Whether `name` is that of a file which is still being copied, such as `a.csv.part`, and
+/// `pattern` does not ask for such files.
 pub fn is_unfinished_match(pattern: &str, name: &str) -> bool {
     OTHER_COPY_SUFFIXES.iter().any(|suffix| {
         let final_name = name.strip_suffix(suffix);

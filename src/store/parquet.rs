@@ -1,6 +1,7 @@
 //! Recognises a Parquet file and reads its footer, wherever the file is.
 //!
-//! A file ends with its footer and then a *trailer* of eight bytes: the footer's length, and `PAR1`.
+//! A file ends with its footer and then a *trailer* of eight bytes: the footer's length, and
+//! `PAR1`.
 
 use std::fmt;
 use std::path::Path;
@@ -61,15 +62,15 @@ pub fn read_metadata(entry: &FileEntry) -> Result<ParquetMetaData> {
         .map_err(|cause| corrupt_file_error(entry, cause))
 }
 
-/// Splits a file's last bytes into those before the trailer, and the footer's length. Returns `None`
-/// if they do not end as Parquet does.
+/// Splits a file's last bytes into those before the trailer, and the footer's length. Returns
+/// `None` if they do not end as Parquet does.
 pub fn split_trailer(tail: &[u8]) -> Option<(&[u8], usize)> {
     let (before_trailer, length) = tail.strip_suffix(MAGIC)?.split_last_chunk()?;
     Some((before_trailer, u32::from_le_bytes(*length) as usize))
 }
 
-/// A file's schema as Arrow has it, whatever its writer embedded. An INT96 is what it is in Spark: an
-/// instant in microseconds.
+/// A file's schema as Arrow has it, whatever its writer embedded. An INT96 is what it is in Spark:
+/// an instant in microseconds.
 pub fn arrow_schema(entry: &FileEntry, footer: &ParquetMetaData) -> Result<Schema> {
     let descriptor = footer.file_metadata().schema_descr();
     let schema = parquet_to_arrow_schema(descriptor, None);
@@ -102,8 +103,8 @@ pub fn fields(entry: &FileEntry, footer: &ParquetMetaData) -> Result<Vec<Field>>
     Ok(fields)
 }
 
-/// A file's columns, with their labels, the types that fastetl has for them, and how it stores them.
-/// Fails if fastetl cannot store one in the same way.
+/// A file's columns, with their labels, the types that fastetl has for them, and how it stores
+/// them. Fails if fastetl cannot store one in the same way.
 pub fn file_columns(entry: &FileEntry, footer: &ParquetMetaData) -> Result<FileColumns> {
     let schema = arrow_schema(entry, footer)?;
     let metadata = footer.file_metadata();

@@ -1,4 +1,5 @@
-//! What new rows have to know of the table that they join, as plain data that can travel to a worker.
+//! What new rows have to know of the table that they join, as plain data that can travel to a
+//! worker.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,5 @@
-//! Reads the schema of a plain Parquet table: one file, or a folder of files in Hive-style partitions.
+//! Reads the schema of a plain Parquet table: one file, or a folder of files in Hive-style
+//! partitions.
 
 use super::compatibility::check_partitioning;
 use super::{ExistingTable, PartitionColumn};

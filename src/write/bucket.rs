@@ -28,7 +28,8 @@ const ROW_OVERHEAD_BYTES: usize = 16;
 /// All rows of a table that have been spilled so far.
 pub struct Buckets {
     pub spill: SpillFile,
-    /// Each partition's segments, by its folder. A table without partitions has the one folder `""`.
+    /// Each partition's segments, by its folder. A table without partitions has the one folder
+    /// `""`.
     pub by_folder: Mutex<BTreeMap<String, SegmentList>>,
 }
 

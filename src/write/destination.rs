@@ -111,7 +111,8 @@ impl Destination {
         }))
     }
 
-    /// Opens a dataset whose files another machine's run will commit. It ends with [`Self::hand_over`].
+    /// Opens a dataset whose files another machine's run will commit. It ends with
+    /// [`Self::hand_over`].
     pub fn delegated(
         delegation: &Delegation,
         options: &WriteOptions,
@@ -164,7 +165,8 @@ impl Destination {
         Ok(OutputFile::Staged(transaction.create(relative_path)?))
     }
 
-    /// A hidden folder in the target's store, where other machines can leave files for [`Self::adopt`].
+    /// A hidden folder in the target's store, where other machines can leave files for
+    /// [`Self::adopt`].
     pub fn scratch_dir(&self) -> Result<Location> {
         self.cluster_transaction()?.scratch_dir()
     }
@@ -174,7 +176,8 @@ impl Destination {
         self.cluster_transaction()?.adopt(file, relative_path)
     }
 
-    /// The transaction that other machines add files to. Fails for a stream, which they cannot reach.
+    /// The transaction that other machines add files to. Fails for a stream, which they cannot
+    /// reach.
     pub fn cluster_transaction(&self) -> Result<&Transaction> {
         match &self.transaction {
             Some(transaction) if self.spool.is_none() => Ok(transaction),

@@ -1,9 +1,9 @@
 //! Writes batches as one Parquet file or as a partitioned dataset, staged until it is complete.
 //!
 //! A table takes one of two routes. If its rows go to one file in row groups of any size, they are
-//! written *directly*: the thread that parsed them encodes them. Otherwise they go through the *spill
-//! file*, so that no writer is held open for each partition: they are first sorted into a *bucket*
-//! for each partition on disk, and then each bucket is read back and encoded.
+//! written *directly*: the thread that parsed them encodes them. Otherwise they go through the
+//! *spill file*, so that no writer is held open for each partition: they are first sorted into a
+//! *bucket* for each partition on disk, and then each bucket is read back and encoded.
 //!
 //! | File | Job |
 //! |---|---|

@@ -1,7 +1,8 @@
 //! Finds the partition that each row belongs to.
 //!
-//! A row's *key* is its values in the partition columns. A thread numbers the keys as it meets them,
-//! and works out a partition's folder, such as `year=2024/month=5/`, only for a key that is new.
+//! A row's *key* is its values in the partition columns. A thread numbers the keys as it meets
+//! them, and works out a partition's folder, such as `year=2024/month=5/`, only for a key that is
+//! new.
 
 use hashbrown::HashMap;
 

@@ -1,7 +1,7 @@
 //! Formats a partition value as Spark casts it to a string, so that both name the same folders.
 //!
-//! An instant is the exception. Spark writes the time in its session's zone without naming that, and
-//! a reader in another zone gets another instant. Here it is in UTC, and ends with `Z`.
+//! An instant is the exception. Spark writes the time in its session's zone without naming that,
+//! and a reader in another zone gets another instant. Here it is in UTC, and ends with `Z`.
 
 use chrono::{DateTime, NaiveDate, Utc};
 

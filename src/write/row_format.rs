@@ -1,4 +1,5 @@
-//! Packs a batch's columns into rows and back, so that a row can be moved to its bucket in one copy.
+//! Packs a batch's columns into rows and back, so that a row can be moved to its bucket in one
+//! copy.
 //!
 //! ```text
 //! | row size | validity bitmap | a slot for each column | the bytes of the byte arrays |
@@ -161,7 +162,8 @@ impl RowFormat {
             let validity_bit =
                 |start: &usize| bytes[start + self.bitmap_offset + index / 8] >> (index % 8) & 1;
             column.present.extend(starts.iter().map(validity_bit));
-            // A null's slot holds zeros. It is read like any other to avoid a branch, and dropped below.
+            // A null's slot holds zeros. It is read like any other to avoid a branch, and dropped
+            // below.
             let slots = starts.iter().map(|start| start + slot);
             match physical_type {
                 PhysicalType::Bool => column

@@ -43,7 +43,8 @@ impl<'a> TableWriter<'a> {
     /// A writer for batches with these `fields`. Give a `table_name` if the destination's folder
     /// gets several tables: it names this table's file.
     ///
-    /// Fails if the fields do not suit the destination's options, or the table that it already holds.
+    /// Fails if the fields do not suit the destination's options, or the table that it already
+    /// holds.
     pub fn new(
         destination: &'a Destination,
         table_name: Option<&str>,

@@ -33,8 +33,8 @@ const QUERYING: &str = "
     --file=q.sql --table=t=in.csv --pipeline=p.toml --set=a=1 --format=table --format=csv
     --format=jsonl --rows=5 -f=q.sql";
 
-/// Asserts that `command` parses each of the flags. A flag is parsed and its value is checked before
-/// the `--help` that follows it, which then keeps the command from running.
+/// Asserts that `command` parses each of the flags. A flag is parsed and its value is checked
+/// before the `--help` that follows it, which then keeps the command from running.
 #[track_caller]
 fn assert_accepted(command: &str, flag_lists: &[&str]) {
     let scratch = Scratch::new();

@@ -1,7 +1,8 @@
 //! Makes the allocator return freed memory soon enough for `--memory` to hold.
 //!
-//! mimalloc keeps freed pages for a second. Sorts that spill free their memory several times a second,
-//! each time in other sizes and on other threads, so what is kept can be as much as what is in use.
+//! mimalloc keeps freed pages for a second. Sorts that spill free their memory several times a
+//! second, each time in other sizes and on other threads, so what is kept can be as much as what is
+//! in use.
 
 use std::env;
 use std::os::unix::process::CommandExt;

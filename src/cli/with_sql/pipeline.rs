@@ -72,7 +72,8 @@ fn render_tables(report: &PipelineReport) -> String {
             counted(files, "file")
         ),
     };
-    // A table with one reader and no output is computed inside that reader, and has no time of its own.
+    // A table with one reader and no output is computed inside that reader, and has no time of its
+    // own.
     let seconds = |table: &TableReport| {
         if table.streamed {
             "-".into()

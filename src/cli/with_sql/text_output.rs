@@ -54,8 +54,8 @@ pub fn print_lines(
     Ok(())
 }
 
-/// Fails if a date or a timestamp is beyond the calendar, where Arrow would print an error's text in
-/// place of the value.
+/// Fails if a date or a timestamp is beyond the calendar, where Arrow would print an error's text
+/// in place of the value.
 pub fn check_printable(batch: &RecordBatch) -> Result<()> {
     for (field, column) in batch.schema_ref().fields().iter().zip(batch.columns()) {
         if !is_within_calendar(column) {

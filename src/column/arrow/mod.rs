@@ -1,7 +1,7 @@
 //! Converts batches to and from Arrow's record batches, for SQL and for the library's readers.
 //!
-//! The two differ in how they hold nulls: an Arrow array has a slot for every row, while our columns
-//! hold only the values that are present.
+//! The two differ in how they hold nulls: an Arrow array has a slot for every row, while our
+//! columns hold only the values that are present.
 
 mod export;
 mod import;

@@ -1,7 +1,7 @@
 //! Carries access rights over from old files and folders to the staged ones that take their place.
 //!
-//! Files are staged beside the target, so what they inherit by themselves comes from the wrong folder.
-//! Nothing here fails a commit: it does as much as this user and this file system allow.
+//! Files are staged beside the target, so what they inherit by themselves comes from the wrong
+//! folder. Nothing here fails a commit: it does as much as this user and this file system allow.
 
 use std::fs;
 use std::os::unix::fs::{MetadataExt, chown};

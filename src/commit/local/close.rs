@@ -10,8 +10,8 @@ use std::os::fd::IntoRawFd;
 
 /// Closes `file`. After an error, some of what was written to it may be lost.
 pub fn close(file: File) -> io::Result<()> {
-    // SAFETY: `into_raw_fd` gives up the only owner of an open descriptor, so nothing else uses it or
-    // closes it again.
+    // SAFETY: `into_raw_fd` gives up the only owner of an open descriptor, so nothing else uses it
+    // or closes it again.
     if unsafe { libc::close(file.into_raw_fd()) } == 0 {
         return Ok(());
     }

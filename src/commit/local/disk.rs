@@ -135,7 +135,8 @@ pub fn remove_if_empty(folder: &Path) {
     }
 }
 
-/// Whether there are at most `limit` files and folders under `root`. It reads no more than that many.
+/// Whether there are at most `limit` files and folders under `root`. It reads no more than that
+/// many.
 pub fn has_at_most(root: &Path, limit: usize) -> io::Result<bool> {
     let mut count = 0;
     let mut unvisited = vec![root.to_owned()];

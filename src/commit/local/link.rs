@@ -1,8 +1,8 @@
 //! Turns an append's several renames into one exchange of a folder, where that is cheap.
 //!
 //! The folder's old files are hard-linked in beside the staged ones, which takes time for each of
-//! them. So a table that is much larger than the append is left in place, and each of its partitions
-//! that gets several files is exchanged by itself.
+//! them. So a table that is much larger than the append is left in place, and each of its
+//! partitions that gets several files is exchanged by itself.
 
 use std::path::{Path, PathBuf};
 
@@ -52,7 +52,8 @@ impl Linker<'_> {
         merged
     }
 
-    /// Like [`Self::link_for_swap`], if `siblings` add several files, and all that their folder gets.
+    /// Like [`Self::link_for_swap`], if `siblings` add several files, and all that their folder
+    /// gets.
     fn link_partition(&self, siblings: &[RenameStep]) -> Option<RenameStep> {
         let [first, _, ..] = siblings else {
             return None;
@@ -64,8 +65,8 @@ impl Linker<'_> {
         self.link_for_swap(siblings)
     }
 
-    /// Links the lowest folder that holds all of `steps`, and returns the swap that does their work.
-    /// Returns `None` if that folder cannot be swapped, or is too large.
+    /// Links the lowest folder that holds all of `steps`, and returns the swap that does their
+    /// work. Returns `None` if that folder cannot be swapped, or is too large.
     fn link_for_swap(&self, steps: &[RenameStep]) -> Option<RenameStep> {
         let last = steps.last()?.path();
         // The steps are sorted, so a folder that holds the first and the last holds them all.

@@ -1,9 +1,9 @@
 //! Commits to a local file system.
 //!
 //! A new target, an overwrite and an append each become visible in one rename. To achieve that, an
-//! append of several files hard-links the old files in beside the staged ones, and exchanges the two
-//! folders. Where the file system cannot link or exchange, or the table is too large to link, the
-//! journal's steps are applied one by one.
+//! append of several files hard-links the old files in beside the staged ones, and exchanges the
+//! two folders. Where the file system cannot link or exchange, or the table is too large to link,
+//! the journal's steps are applied one by one.
 
 mod access;
 mod close;
@@ -216,7 +216,8 @@ impl LocalCommitter {
         Ok(())
     }
 
-    /// Syncs the folders that have got a new entry, those that this run created above the target too.
+    /// Syncs the folders that have got a new entry, those that this run created above the target
+    /// too.
     fn sync_names(&self, steps: &[RenameStep]) -> io::Result<()> {
         let mut entries = self.staging.created_folders().to_vec();
         entries.extend(steps.iter().map(|step| self.target_path(step.path())));

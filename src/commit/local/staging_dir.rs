@@ -1,4 +1,5 @@
-//! The hidden directory in which the runs on one local target stage their files and lock the target.
+//! The hidden directory in which the runs on one local target stage their files and lock the
+//! target.
 //!
 //! ```text
 //! .NAME.fastetl/turn          locked by the run that is checking or changing the target
@@ -8,9 +9,9 @@
 //! ```
 //!
 //! The kernel releases a killed process's locks, which is how the next run knows to recover it.
-//! Lock files and the directory are removed after use, so a lock counts only if its file is still at
-//! its path. On a file system without locks, runs are not kept apart, and one that has an `alive`
-//! file is never taken for dead.
+//! Lock files and the directory are removed after use, so a lock counts only if its file is still
+//! at its path. On a file system without locks, runs are not kept apart, and one that has an
+//! `alive` file is never taken for dead.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};

@@ -12,12 +12,12 @@
 //! ```
 //!
 //! `RUN` is `RUN_ID-MACHINE-PID`. To lock, a run writes `RUN.turn` and then lists the directory. If
-//! another live run has such a file too, it deletes its own and tries again after a random delay. Of
-//! two runs that try at once at least one sees the other, provided that listings are up to date.
+//! another live run has such a file too, it deletes its own and tries again after a random delay.
+//! Of two runs that try at once at least one sees the other, provided that listings are up to date.
 //!
 //! A run is dead once it has written nothing for [`DEAD_AFTER`] by the store's clock, or at once if
-//! it ran on this machine and its process is gone. A run that has been unable to renew its lease for
-//! [`GIVE_UP_AFTER`], which is shorter, does not commit.
+//! it ran on this machine and its process is gone. A run that has been unable to renew its lease
+//! for [`GIVE_UP_AFTER`], which is shorter, does not commit.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher, RandomState};
@@ -348,9 +348,9 @@ fn run_name_for(run_id: &str) -> String {
     format!("{run_id}-{}-{}", machine_id(), std::process::id())
 }
 
-/// An id that is the same for processes that can see one another's process ids. It is a hash, so that
-/// the store learns nothing about the machine. If a build hashes differently, it only has to wait for
-/// the other's leases to expire.
+/// An id that is the same for processes that can see one another's process ids. It is a hash, so
+/// that the store learns nothing about the machine. If a build hashes differently, it only has to
+/// wait for the other's leases to expire.
 pub fn machine_id() -> String {
     let boot_id = std::fs::read("/proc/sys/kernel/random/boot_id").ok();
     let pid_namespace = std::fs::read_link("/proc/self/ns/pid").ok();

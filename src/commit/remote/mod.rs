@@ -20,7 +20,8 @@ use crate::error::{Error, Result};
 use crate::store::remote::{Connection, connect};
 use crate::store::{Address, Location, Service};
 
-/// Starts a run on the target at `address`. Returns `None` if the mode is `ignore` and there is data.
+/// Starts a run on the target at `address`. Returns `None` if the mode is `ignore` and there is
+/// data.
 pub fn begin(
     address: &Address,
     request: CommitRequest,
@@ -66,8 +67,8 @@ pub fn begin_delegated(delegation: &Delegation, id: &str) -> Result<Box<dyn Comm
     ))
 }
 
-/// `s3://` and `s3a://` name one store, and an HDFS cluster has many names. So any two clusters count
-/// as the same: refusing a safe overwrite is better than deleting an input.
+/// `s3://` and `s3a://` name one store, and an HDFS cluster has many names. So any two clusters
+/// count as the same: refusing a safe overwrite is better than deleting an input.
 fn may_share_store(a: &Address, b: &Address) -> bool {
     a.service == b.service && (a.service == Service::Hdfs || a.authority() == b.authority())
 }

@@ -299,7 +299,8 @@ fn a_journal_that_cannot_be_read_keeps_its_backups() {
 fn new_files_get_the_default_acl_of_the_folder_that_they_join() {
     use rustix::fs::{XattrFlags, getxattr, setxattr};
 
-    /// Version 2, then a tag, rights and an id for: the owner, one user, the group, the mask, others.
+    /// Version 2, then a tag, rights and an id for: the owner, one user, the group, the mask,
+    /// others.
     fn acl_that_names(user: u32) -> Vec<u8> {
         let mut acl = 2_u32.to_le_bytes().to_vec();
         for tag in [0x01_u16, 0x02, 0x04, 0x10, 0x20] {

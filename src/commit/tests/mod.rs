@@ -1,6 +1,7 @@
 //! Tests of commits, and the helpers that write and read tiny tables for them.
 //!
-//! Each file of a test's table holds one number, so the numbers in a folder tell which files are there.
+//! Each file of a test's table holds one number, so the numbers in a folder tell which files are
+//! there.
 
 mod local;
 mod stored_format;

@@ -1,7 +1,7 @@
 //! Pins what a killed run leaves on a local disk, as the release at commit 8f47e24 wrote it.
 //!
-//! If one of these fails, a user's interrupted commit would not be recovered after an upgrade. Do not
-//! change the names or the JSON here.
+//! If one of these fails, a user's interrupted commit would not be recovered after an upgrade. Do
+//! not change the names or the JSON here.
 
 use std::fs;
 
@@ -66,7 +66,8 @@ const AFTER_COMMIT_POINT: KilledRun = &[
     ("t/k=c/part-1-RUN.parquet", Number(4)),
 ];
 
-/// `overwrite` of a mount point, where the staging directory is inside, killed before its last step.
+/// `overwrite` of a mount point, where the staging directory is inside, killed before its last
+/// step.
 const IN_PLACE: KilledRun = &[
     ("t/.fastetl/RUN/alive", Text("")),
     ("t/.fastetl/RUN/journal", Text(IN_PLACE_JOURNAL)),

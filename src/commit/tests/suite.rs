@@ -265,8 +265,8 @@ impl TestStore<'_> {
     }
 }
 
-/// Stages each run's column and files on a thread of its own, then commits them all at once. Returns
-/// the errors.
+/// Stages each run's column and files on a thread of its own, then commits them all at once.
+/// Returns the errors.
 fn commit_at_once(target: &Location, mode: Mode, runs: &[(&str, TestFiles)]) -> Vec<String> {
     let all_staged = &Barrier::new(runs.len());
     std::thread::scope(|scope| {

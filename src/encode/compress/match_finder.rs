@@ -47,7 +47,8 @@ pub enum MatchStrategy {
 /// are copied from earlier in the page. A sequence without a match ends each zstd block.
 #[derive(Default)]
 pub struct MatchFinder {
-    /// These two only grow, so that they are not zeroed for each page. The counts say what is in use.
+    /// These two only grow, so that they are not zeroed for each page. The counts say what is in
+    /// use.
     sequences: Vec<Sequence>,
     literals: Vec<u8>,
     sequence_count: usize,
@@ -139,8 +140,8 @@ impl MatchFinder {
                 );
             }
             let start = start.max(covered);
-            // To avoid a branch, every sequence is written, and a rejected one is overwritten by the
-            // next. The remainder never wraps, and only spares a bounds check.
+            // To avoid a branch, every sequence is written, and a rejected one is overwritten by
+            // the next. The remainder never wraps, and only spares a bounds check.
             out[count % MAX_PROBES] = Sequence {
                 offset: probe - candidate,
                 litLength: start - covered,
@@ -177,7 +178,8 @@ impl MatchFinder {
         let literals = &mut self.literals[..];
         for sequence in &self.sequences[self.sequence_count..][..count] {
             let len = sequence.litLength as usize;
-            // A copy of fixed size needs no branch on the length; the next one overwrites the excess.
+            // A copy of fixed size needs no branch on the length; the next one overwrites the
+            // excess.
             match block.get(from..from + FIXED_COPY) {
                 Some(bytes) if len <= FIXED_COPY => {
                     literals[to..to + FIXED_COPY].copy_from_slice(bytes);

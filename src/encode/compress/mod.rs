@@ -106,8 +106,9 @@ impl Compressor {
             if zstd_len.is_none() {
                 zstd_len = self.compress_with_zstd(1, sample).ok();
             }
-            // Over a whole page, our larger hash table makes up for a sample that is a tenth larger.
-            // That does not hold if the matches are long, as when zstd saves three quarters.
+            // Over a whole page, our larger hash table makes up for a sample that is a tenth
+            // larger. That does not hold if the matches are long, as when zstd saves three
+            // quarters.
             if let Some(zstd_len) = zstd_len
                 && our_len * 10 <= zstd_len * 11
                 && zstd_len * 4 > sample.len()

@@ -52,9 +52,9 @@ impl SequenceEncoder {
         // - Each buffer must be as long as stated. Each pointer comes with its own slice's length.
         // - The literals must be followed by padding, and all lengths must add up to the page's.
         //   libzstd checks both, and returns an error otherwise.
-        // - Each match must have an offset and at least `MIN_MATCH` bytes, which libzstd trusts. Only
-        //   `MatchFinder::find` makes sequences, and it accepts no match that is shorter, or that
-        //   does not point back into the page.
+        // - Each match must have an offset and at least `MIN_MATCH` bytes, which libzstd trusts.
+        //   Only `MatchFinder::find` makes sequences, and it accepts no match that is shorter, or
+        //   that does not point back into the page.
         let code = unsafe {
             sys::ZSTD_CCtx_reset(
                 self.0.as_ptr(),

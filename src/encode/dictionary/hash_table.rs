@@ -11,7 +11,8 @@ pub const MAX_ENTRIES: usize = MISSED as usize;
 /// without any collision.
 pub const FIBONACCI_FACTOR: u64 = 0x9E37_79B9_7F4A_7C15;
 const MIN_SLOTS: usize = 256;
-/// A table with fewer entries than this grows to hold three times as many, to be rebuilt less often.
+/// A table with fewer entries than this grows to hold three times as many, to be rebuilt less
+/// often.
 const FAST_GROWTH_ENTRIES: usize = 2048;
 
 /// Maps hashes to dictionary ids. A hash's top bits choose its first slot.

@@ -165,7 +165,8 @@ impl TextDictionary {
         }
     }
 
-    /// The id of the value at `span`, which is added if it is new. `None` if the dictionary is full.
+    /// The id of the value at `span`, which is added if it is new. `None` if the dictionary is
+    /// full.
     #[inline(always)]
     fn find_or_add(&mut self, text: &Arena, span: Span) -> Option<u16> {
         let mut head = Head::new::<4>(text.padded().head(span), span.len());

@@ -61,7 +61,8 @@ impl Delimited {
         fill_column(column, grid.rows.len(), cells);
     }
 
-    /// In a regular block only a quoted cell can hold a quote, so each is unescaped as if it were one.
+    /// In a regular block only a quoted cell can hold a quote, so each is unescaped as if it were
+    /// one.
     #[inline(always)]
     fn unescape_cells(&self, text: &mut Arena, column: &mut ColumnBuffer) {
         let (quote, escape) = (self.dialect.quote, self.dialect.escape);

@@ -14,7 +14,8 @@ pub enum Delimiter {
 }
 
 impl Delimiter {
-    /// Stands for the delimiter of a file with one column: the unit separator, which text does not hold.
+    /// Stands for the delimiter of a file with one column: the unit separator, which text does not
+    /// hold.
     pub const NONE: &[u8] = b"\x1f";
 
     /// Its bytes, unless it is whitespace.
@@ -74,7 +75,8 @@ impl Dialect {
         }
     }
 
-    /// The same dialect with a backslash that escapes quotes, as its writer's or else as Spark's does.
+    /// The same dialect with a backslash that escapes quotes, as its writer's or else as Spark's
+    /// does.
     pub fn with_escapes_in_quotes(&self) -> Self {
         let escape_style = match self.escape_style {
             EscapeStyle::Syntax => EscapeStyle::InQuotes,

@@ -15,7 +15,8 @@ pub struct Guesses {
     pub starts_with_sentences: bool,
     /// Which `#` lines are comments. With `None`, only the dialect says what a comment is.
     pub comments: Option<CommentGuess>,
-    /// The lines of the header and of its titles as they are stored, which are looked for among the rows.
+    /// The lines of the header and of its titles as they are stored, which are looked for among the
+    /// rows.
     pub header_lines: Vec<Vec<u8>>,
     /// NUL bytes before a line and at the input's end are no text.
     pub skips_nul_padding: bool,

@@ -240,7 +240,8 @@ impl<'a> RowReader<'a> {
         }
     }
 
-    /// How many bytes at the start of `rest` lose their usual meaning when an escape comes before them.
+    /// How many bytes at the start of `rest` lose their usual meaning when an escape comes before
+    /// them.
     fn escaped_length(&self, rest: &[u8]) -> usize {
         let Some(&byte) = rest.first() else {
             return 0;
@@ -319,7 +320,8 @@ fn is_at_line_end(text: &[u8], at: usize) -> bool {
     matches!(text.get(at), None | Some(b'\n' | b'\r'))
 }
 
-/// Whether more text could not change what ends at `end`. A CR at the very end may be half of a CRLF.
+/// Whether more text could not change what ends at `end`. A CR at the very end may be half of a
+/// CRLF.
 #[inline(always)]
 fn is_complete(text: &[u8], end: usize, is_last: bool) -> bool {
     is_last || end + usize::from(text.get(end) == Some(&b'\r')) < text.len()

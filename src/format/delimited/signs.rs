@@ -99,7 +99,8 @@ impl Signs {
 }
 
 impl Delimited {
-    /// The first row of `grid` that has one of the awaited signs, and that sign. `text` is the block.
+    /// The first row of `grid` that has one of the awaited signs, and that sign. `text` is the
+    /// block.
     pub(super) fn find_awaited_sign(&self, text: &[u8], grid: &Grid) -> Option<(usize, Sign)> {
         if self.awaited_signs.is_empty() {
             return None;

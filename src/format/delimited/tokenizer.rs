@@ -1,8 +1,8 @@
 //! Fills a grid with the rows of a delimited block.
 //!
-//! A block is *regular* if every line is a row of the right width, every quote is where one belongs,
-//! and it has no comments, nor escapes that could hide a separator. The fast `separator_index` serves those blocks, and any other
-//! is read again by the `row_reader`.
+//! A block is *regular* if every line is a row of the right width, every quote is where one
+//! belongs, and it has no comments, nor escapes that could hide a separator. The fast
+//! `separator_index` serves those blocks, and any other is read again by the `row_reader`.
 
 use memchr::{memchr, memchr_iter};
 
@@ -17,7 +17,8 @@ use crate::format::lines::{after_line_end, count_line_ends, last_line_end};
 use crate::format::{Block, Consumed};
 use crate::simd::Kernel;
 
-/// Short rows are padded, so without a limit a block of them could take far more memory than its text.
+/// Short rows are padded, so without a limit a block of them could take far more memory than its
+/// text.
 const MAX_CELLS: usize = 1 << 20;
 
 impl Delimited {
@@ -188,8 +189,8 @@ struct ExactTokenizer<'a> {
 }
 
 impl ExactTokenizer<'_> {
-    /// Adds the line at `start` to `grid` if it is a row, padded or cut to the grid's width. Returns
-    /// where the line ends, or `None` if the block ends first.
+    /// Adds the line at `start` to `grid` if it is a row, padded or cut to the grid's width.
+    /// Returns where the line ends, or `None` if the block ends first.
     #[inline(always)]
     fn push_line(&mut self, start: usize, grid: &mut Grid) -> Option<usize> {
         let width = self.format.width;
@@ -276,7 +277,8 @@ fn is_blank(line: &[u8]) -> bool {
 /// Updates which of the grid's columns may have quoted fields.
 ///
 /// Most columns never have one, and need not be searched for quotes when they are extracted. If the
-/// columns that had quotes before account for all quoted fields of this block, the others have none.
+/// columns that had quotes before account for all quoted fields of this block, the others have
+/// none.
 fn find_quoted_columns(grid: &mut Grid, text: &[u8], quote: Option<u8>, counts: &IndexCounts) {
     let width = grid.width;
     let may_be_quoted = &mut grid.may_be_quoted;

@@ -84,8 +84,8 @@ fn null_if_empty(cell: Span) -> (Span, bool) {
     (cell, cell.len() > 0)
 }
 
-/// The characters of `row` at `range`. Columns are usually extracted from left to right, so the walk
-/// goes on from `last`, where the previous cell ended, and each row is walked only once.
+/// The characters of `row` at `range`. Columns are usually extracted from left to right, so the
+/// walk goes on from `last`, where the previous cell ended, and each row is walked only once.
 #[inline(always)]
 fn cell_in_chars(text: &Arena, row: Span, range: &Range<usize>, last: &mut CharPosition) -> Span {
     if last.chars > range.start {

@@ -17,7 +17,8 @@ use crate::format::lines::{after_line_end, line_end};
 use crate::format::{Block, Consumed, Grid, TokenizeError};
 use crate::runtime::MB;
 
-/// Padding can make rows far longer than their lines, so a block ends once it has this much of them.
+/// Padding can make rows far longer than their lines, so a block ends once it has this much of
+/// them.
 const MAX_JOINED_SIZE: usize = 2 * MB;
 
 /// How lines are grouped into records. Blank lines count, and comments do not.

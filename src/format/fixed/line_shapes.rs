@@ -1,7 +1,8 @@
 //! Knows what the lines of an input are like, and finds those that would give a wrong number.
 //!
 //! No delimiter shows that a fixed-width line is out of place. What does is its length, and where
-//! its numbers end. Both are learnt from the sample, and the rest of the input is held against them:
+//! its numbers end. Both are learnt from the sample, and the rest of the input is held against
+//! them:
 //!
 //! ```text
 //! Lyon    125000

@@ -63,7 +63,8 @@ pub enum Framing {
     LineGroups(LineGroups),
     /// Records of this many bytes, with nothing between them.
     Length(usize),
-    /// Records of `length` bytes, each followed by `line_end`. Those bytes may occur inside a record too.
+    /// Records of `length` bytes, each followed by `line_end`. Those bytes may occur inside a
+    /// record too.
     LengthWithLineEnd { length: usize, line_end: Vec<u8> },
     /// Each record starts with a descriptor word that gives its length.
     Variable(RecordFormat),

@@ -1,9 +1,9 @@
 //! Finds which columns a record has, and where, under COBOL's OCCURS DEPENDING ON.
 //!
-//! A layout gives positions as in a record that has every repetition. A group that may occur 5 times,
-//! in a record whose count says 2, leaves the last 3 repetitions unused. That range is the group's
-//! *gap*, and the group's columns in it are null. In a *shifted* file the gaps are not stored, so
-//! every column also moves left by the gaps before it.
+//! A layout gives positions as in a record that has every repetition. A group that may occur 5
+//! times, in a record whose count says 2, leaves the last 3 repetitions unused. That range is the
+//! group's *gap*, and the group's columns in it are null. In a *shifted* file the gaps are not
+//! stored, so every column also moves left by the gaps before it.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -226,8 +226,8 @@ impl VariableOccurs {
         RecordLength::Known(max_length.saturating_sub(unused).max(1))
     }
 
-    /// Sets `gaps` to those of all `rows`, row after row. Returns the bad counts, each with the index
-    /// of its row.
+    /// Sets `gaps` to those of all `rows`, row after row. Returns the bad counts, each with the
+    /// index of its row.
     pub fn find_gaps(
         &self,
         rows: &[Span],

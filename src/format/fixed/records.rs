@@ -1,8 +1,8 @@
 //! Cuts a block into records by their length, as mainframe files need.
 //!
-//! The length is the same for all, or follows from the OCCURS counts in each record, or is stated in
-//! a 4-byte *record descriptor word* (RDW) before each. Such records may in turn be grouped under
-//! *block descriptor words* (BDW). A record counts as a line in messages.
+//! The length is the same for all, or follows from the OCCURS counts in each record, or is stated
+//! in a 4-byte *record descriptor word* (RDW) before each. Such records may in turn be grouped
+//! under *block descriptor words* (BDW). A record counts as a line in messages.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -90,7 +90,8 @@ fn push_record(grid: &mut Grid, range: Range<usize>, error: Option<TokenizeError
     }
 }
 
-/// Whether `rest` may follow the last record without being one: a line end, in ASCII or EBCDIC, or 0x1A.
+/// Whether `rest` may follow the last record without being one: a line end, in ASCII or EBCDIC, or
+/// 0x1A.
 fn is_trailer(rest: &[u8]) -> bool {
     const BYTES: [u8; 5] = [
         b'\n',

@@ -164,7 +164,8 @@ impl BranchRows {
         self.present.clear();
         self.present.extend(has_branch.map(u8::from));
         self.indexes.resize(self.present.len(), 0);
-        // Branches alternate unpredictably, so every index is stored, and the next may overwrite it.
+        // Branches alternate unpredictably, so every index is stored, and the next may overwrite
+        // it.
         let mut count = 0;
         for (row, &present) in (0..).zip(&self.present) {
             self.indexes[count] = row;

@@ -156,7 +156,8 @@ impl<'a> EntryParser<'a> {
             .map_err(|_| error_at(self.line, format!("{word} is no count")))
     }
 
-    /// A name that is not a keyword. A number here is the level of an entry that follows a lost period.
+    /// A name that is not a keyword. A number here is the level of an entry that follows a lost
+    /// period.
     fn name(&mut self) -> Option<&'a str> {
         self.next_if(|word| !starts_clause(word) && word.parse::<u8>().is_err())
     }
@@ -173,8 +174,8 @@ impl<'a> EntryParser<'a> {
         }
     }
 
-    /// `None` for an entry that takes no bytes: a file description, a constant, a condition (level 88),
-    /// another name for fields (level 66), or a variable outside the record (level 77).
+    /// `None` for an entry that takes no bytes: a file description, a constant, a condition (level
+    /// 88), another name for fields (level 66), or a variable outside the record (level 77).
     fn entry(mut self) -> Result<Option<CobolEntry>> {
         let first = self.expect("a level number")?;
         let level = match first.parse() {
@@ -213,7 +214,8 @@ impl<'a> EntryParser<'a> {
         Ok((level != 77).then_some(entry))
     }
 
-    /// Fails if an entry that is being ignored has lost its period, and would swallow the next field.
+    /// Fails if an entry that is being ignored has lost its period, and would swallow the next
+    /// field.
     fn check_period(&self) -> Result<()> {
         let is_clause = |word: &&Word| {
             starts_clause(&word.text) && !word.text.to_ascii_uppercase().starts_with("VALUE")

@@ -112,7 +112,8 @@ pub fn describe_field(entry: &CobolEntry) -> Result<(usize, ColumnSpec), &'stati
         (Category::Text, Usage::Compact) if length <= 8 => (length, Storage::Binary, unsigned),
         _ => return Err("a picture of text or with editing marks cannot be binary or packed"),
     };
-    // COMP-5 and COMP-X may hold more than their picture's digits, so their size decides their type.
+    // COMP-5 and COMP-X may hold more than their picture's digits, so their size decides their
+    // type.
     let by_size = matches!(usage, Usage::Native | Usage::Compact);
     let accepts_any_bytes = matches!(
         storage,

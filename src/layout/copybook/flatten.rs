@@ -118,7 +118,8 @@ impl<'a> FlatRecord<'a> {
         Ok(())
     }
 
-    /// Records an OCCURS DEPENDING ON that begins at `start`, and returns the name that it is given.
+    /// Records an OCCURS DEPENDING ON that begins at `start`, and returns the name that it is
+    /// given.
     fn add_variable_occurs(
         &mut self,
         sized: &SizedEntry,
@@ -145,8 +146,8 @@ impl<'a> FlatRecord<'a> {
         Ok(name)
     }
 
-    /// The nearest whole number or text before `start` that has the name which `entry` depends on, and that
-    /// is in the same repetition of any group around both.
+    /// The nearest whole number or text before `start` that has the name which `entry` depends on,
+    /// and that is in the same repetition of any group around both.
     fn find_count_column(
         &self,
         entry: &CobolEntry,
@@ -174,7 +175,8 @@ impl<'a> FlatRecord<'a> {
     }
 }
 
-/// The runs of `entries` that share their bytes: an entry and those that redefine it, or all records.
+/// The runs of `entries` that share their bytes: an entry and those that redefine it, or all
+/// records.
 fn alternatives(entries: &[SizedEntry]) -> impl Iterator<Item = &[SizedEntry]> {
     entries.chunk_by(|_, next| next.entry.redefines.is_some() || next.entry.level == 1)
 }

@@ -1,13 +1,14 @@
 //! Cuts a copybook into words, leaving out its margins and comments.
 //!
-//! In COBOL's fixed format, made for punched cards, columns 1 to 6 and those past 72 are margins, and
-//! column 7 is an indicator. In free format, code starts anywhere. A copybook is taken for free
+//! In COBOL's fixed format, made for punched cards, columns 1 to 6 and those past 72 are margins,
+//! and column 7 is an indicator. In free format, code starts anywhere. A copybook is taken for free
 //! format if any level number stands in the left margin.
 
 use super::error_at;
 use crate::error::Result;
 
-/// Where a card's code starts and ends, from 0. The column before it marks comments and continuations.
+/// Where a card's code starts and ends, from 0. The column before it marks comments and
+/// continuations.
 const CODE: std::ops::Range<usize> = 7..72;
 
 /// A keyword, a name, a picture or a literal.
@@ -123,7 +124,8 @@ fn split_fixed_format(line: &[char]) -> (char, String) {
     };
     let code = part(CODE.start, CODE.end);
     let margin = part(CODE.end, usize::MAX);
-    // Text past column 72 is kept if it ends the entry, since a sequence number never ends in a period.
+    // Text past column 72 is kept if it ends the entry, since a sequence number never ends in a
+    // period.
     let runs_over = margin.trim_end().ends_with('.') && !code.trim_end().ends_with('.');
     (
         line.get(CODE.start - 1).copied().unwrap_or(' '),

@@ -145,7 +145,8 @@ impl Picture {
     }
 }
 
-/// Whether the digits are a date or a phone number: `99/99/9999`, `99.99.99`, `999B9999`, `999-9999`.
+/// Whether the digits are a date or a phone number: `99/99/9999`, `99.99.99`, `999B9999`,
+/// `999-9999`.
 fn is_formatted_text(runs: &[(char, usize)], point: Option<usize>) -> bool {
     let points = point.map_or(0, |at| count(runs, &runs[at].0.to_string()));
     let is_digit = |run: &(char, usize)| run.0 == '9';

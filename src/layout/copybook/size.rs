@@ -1,6 +1,7 @@
 //! Works out the size and the offset of each of a copybook's entries.
 //!
-//! Sizes are added up before any OCCURS is unrolled into columns, so a huge one is refused at no cost.
+//! Sizes are added up before any OCCURS is unrolled into columns, so a huge one is refused at no
+//! cost.
 
 use super::entry::{CobolEntry, Usage};
 use super::error_at;
@@ -68,7 +69,8 @@ fn largest_alignment(entry: &CobolEntry) -> usize {
 fn measure_group(entries: Vec<CobolEntry>, start: usize) -> Result<SizedGroup> {
     let mut group = SizedGroup::default();
     let mut column_count: usize = 0;
-    // The entries from here on share the bytes that were given out last. Only they can be redefined.
+    // The entries from here on share the bytes that were given out last. Only they can be
+    // redefined.
     let mut first_redefinable = 0;
     for entry in entries {
         let offset = match &entry.redefines {

@@ -81,7 +81,8 @@ impl Setup {
         Ok(())
     }
 
-    /// Declares a type of record, which has one of `codes` in the `columns` from 1. Returns its index.
+    /// Declares a type of record, which has one of `codes` in the `columns` from 1. Returns its
+    /// index.
     pub fn add_record_type(
         &mut self,
         (start, end): (usize, usize),

@@ -147,8 +147,8 @@ pub fn parse_integer(text: &str) -> Option<usize> {
     (is_digits && integer <= MAX_POSITION).then_some(integer)
 }
 
-/// Takes a format such as `COMMA6.2` apart: its name in capitals, its width, and its decimal places.
-/// A width or places that are not given are 0.
+/// Takes a format such as `COMMA6.2` apart: its name in capitals, its width, and its decimal
+/// places. A width or places that are not given are 0.
 pub fn split_format(text: &str) -> Option<(String, usize, usize)> {
     let (head, places) = text.split_once('.').unwrap_or((text, ""));
     let name = head.trim_end_matches(|c: char| c.is_ascii_digit());

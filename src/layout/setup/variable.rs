@@ -180,7 +180,8 @@ impl Variable {
     }
 }
 
-/// The names from `first` to `last`, which differ only in the number at their end: `Q1`, `Q2`, `Q3`.
+/// The names from `first` to `last`, which differ only in the number at their end: `Q1`, `Q2`,
+/// `Q3`.
 pub fn numbered_names(first: Token<'_>, last: Token<'_>, max: usize) -> SetupResult<Vec<String>> {
     let split = |name: &str| {
         let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());

@@ -58,8 +58,8 @@ impl<'a> ColumnBuilder<'a> {
         }
     }
 
-    /// Turns the column's spans into values, and reports its bad cells. If this changes the builder's
-    /// parser, the values must be discarded.
+    /// Turns the column's spans into values, and reports its bad cells. If this changes the
+    /// builder's parser, the values must be discarded.
     pub fn build(&mut self, block: &mut ColumnBlock<'_>) {
         let options = self.options;
         let first_bad = block.bad_cells.len();

@@ -1,7 +1,7 @@
 //! The builder's steps for a column of COBOL's packed, zoned, binary or edited numbers.
 //!
-//! A numeric column is decoded straight to values. A column of codes or dates, or one with a map, is
-//! rewritten as digits, and then takes the same steps as any text.
+//! A numeric column is decoded straight to values. A column of codes or dates, or one with a map,
+//! is rewritten as digits, and then takes the same steps as any text.
 
 use super::ColumnBuilder;
 use super::block::{ColumnBlock, PendingNulls};
@@ -14,8 +14,8 @@ use crate::parse::parser::{MAX_WORD_PRECISION, ParsedValue, ValueFormat};
 use crate::parse::storage::{StorageDecoder, StoredValue};
 
 impl ColumnBuilder<'_> {
-    /// Makes nulls of the cells that hold a null marker. They are compared as integers, so the marker
-    /// `0` also matches `00000`.
+    /// Makes nulls of the cells that hold a null marker. They are compared as integers, so the
+    /// marker `0` also matches `00000`.
     pub(super) fn nullify_stored_markers(
         &self,
         decoder: &StorageDecoder,
@@ -48,7 +48,8 @@ impl ColumnBuilder<'_> {
         block: &mut ColumnBlock<'_>,
         pending: &mut PendingNulls,
     ) {
-        // A date takes its pattern's width, because a packed field may have one digit more than that.
+        // A date takes its pattern's width, because a packed field may have one digit more than
+        // that.
         let width = match &self.parser.format {
             ValueFormat::Pattern { pattern, .. } if !pattern.as_str().contains('%') => {
                 pattern.as_str().len()

@@ -54,7 +54,8 @@ fn number_parser(
     let syntax = NumberSyntax {
         point: format.point,
         may_lose_digits,
-        // Leading zeros count as digits here, which would keep a narrow type from being the smallest.
+        // Leading zeros count as digits here, which would keep a narrow type from being the
+        // smallest.
         may_lose_zeros: may_lose_digits || options.numeric && !options.narrow,
         implied_decimals,
     };

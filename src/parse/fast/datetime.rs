@@ -67,8 +67,9 @@ pub fn parse_timestamps(
     );
 }
 
-/// Matches `word` against a template, in which `0` stands for any digit and NUL for any byte. Returns
-/// whether it matches, after a word in which each byte is the two-digit number that starts there.
+/// Matches `word` against a template, in which `0` stands for any digit and NUL for any byte.
+/// Returns whether it matches, after a word in which each byte is the two-digit number that starts
+/// there.
 ///
 /// ```text
 /// word       2  0  2  4  -  0  8  -

@@ -1,4 +1,5 @@
-//! Parses floats of 16 digits and more, such as the `0.30000000000000004` that Python and Java print.
+//! Parses floats of 16 digits and more, such as the `0.30000000000000004` that Python and Java
+//! print.
 //!
 //! They are too long for the branch-free parser, and too common to leave to the exact one.
 
@@ -38,8 +39,8 @@ pub fn parse_remaining(
     )
 }
 
-/// `value` followed by the `count` digits at `start`, of which there are at most 24. `None` if a byte
-/// is not a digit, or on overflow.
+/// `value` followed by the `count` digits at `start`, of which there are at most 24. `None` if a
+/// byte is not a digit, or on overflow.
 #[inline(always)]
 fn append_digits(mut value: u64, text: PaddedBytes<'_>, start: u32, count: usize) -> Option<u64> {
     for (offset, word) in (0..count).step_by(8).zip(text.words::<3>(start)) {

@@ -1,11 +1,11 @@
 //! Parses common numbers, dates and bools, several at a time and with no branch for each value.
 //!
-//! A fast parser checks every byte of a cell. It gives either the value that the exact parser would,
-//! or [`UNPARSED`], which leaves the cell to the exact parser. `1e5`, `1,000` and `NA` are left, for
-//! example. So an unusual cell costs time, but is never misread.
+//! A fast parser checks every byte of a cell. It gives either the value that the exact parser
+//! would, or [`UNPARSED`], which leaves the cell to the exact parser. `1e5`, `1,000` and `NA` are
+//! left, for example. So an unusual cell costs time, but is never misread.
 //!
-//! Cells are read as words of eight bytes (see `simd::words`). The bytes past a cell's end belong to
-//! whatever follows it, so each parser masks them or shifts them out.
+//! Cells are read as words of eight bytes (see `simd::words`). The bytes past a cell's end belong
+//! to whatever follows it, so each parser masks them or shifts them out.
 
 mod choose;
 mod datetime;

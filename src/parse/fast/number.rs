@@ -1,8 +1,9 @@
 //! Parses numbers such as `-1234.50` as integers, floats or decimals.
 //!
-//! A number may have a minus and a point, and up to 15 bytes after the minus. [`ScannedNumber::scan`]
-//! reads it as an integer and a count of decimal places, which each target type then converts.
-//! Variables that are named as conditions hold masks: all ones in the lanes where they are true.
+//! A number may have a minus and a point, and up to 15 bytes after the minus.
+//! [`ScannedNumber::scan`] reads it as an integer and a count of decimal places, which each target
+//! type then converts. Variables that are named as conditions hold masks: all ones in the lanes
+//! where they are true.
 
 use super::tiles::{self, UNPARSED, VectorParser};
 use crate::column::{Arena, Span};
@@ -78,7 +79,8 @@ pub fn parse<const N: usize>(
             tiles::map_vectors::<N>(kernel, parser, text, cells, out)
         }
     };
-    // Each count set one bit (see `ScannedNumber::finish`), so the highest bit is the highest count.
+    // Each count set one bit (see `ScannedNumber::finish`), so the highest bit is the highest
+    // count.
     DigitCounts {
         whole_digits: (flags as u32 | 1).ilog2(),
         places: (flags >> 32 | 1).ilog2(),
@@ -312,15 +314,16 @@ impl<W: WordVector> ScannedNumber<W> {
         (magnitude ^ self.is_negative).minus(self.is_negative)
     }
 
-    /// The bits of the nearest float64. Both sides of the division are exact, so it rounds only once.
+    /// The bits of the nearest float64. Both sides of the division are exact, so it rounds only
+    /// once.
     #[inline(always)]
     fn float64(self) -> W {
         const SIGN_BIT: u64 = 1 << 63;
         self.mantissa.divide_as_f64(power_of_ten(self.places)) | self.is_negative & SIGN_BIT
     }
 
-    /// The result of a [`VectorParser`]: `value` or [`UNPARSED`], and as flags one bit for the count
-    /// of whole digits and one in the upper half for the places.
+    /// The result of a [`VectorParser`]: `value` or [`UNPARSED`], and as flags one bit for the
+    /// count of whole digits and one in the upper half for the places.
     #[inline(always)]
     fn finish(self, value: W, does_not_fit: W) -> (W, W) {
         let is_unparsed = self.is_invalid | does_not_fit;

@@ -55,8 +55,8 @@ impl DateShuffle {
         Some(())
     }
 
-    /// A cell's next bytes go to `iso_range` in the result. `None` if that range is filled already or
-    /// lies outside the result, or if cells would be too long.
+    /// A cell's next bytes go to `iso_range` in the result. `None` if that range is filled already
+    /// or lies outside the result, or if cells would be too long.
     pub fn push_digits(&mut self, iso_range: Range<usize>) -> Option<()> {
         let is_fraction = iso_range.start > ISO_TIMESTAMP_LEN;
         if is_fraction && self.iso_len == ISO_TIMESTAMP_LEN {
@@ -73,8 +73,8 @@ impl DateShuffle {
         Some(())
     }
 
-    /// The cells in ISO's order. A cell with another length or other literals becomes empty, so that
-    /// the ISO parser leaves it unparsed. That parser also checks the digits.
+    /// The cells in ISO's order. A cell with another length or other literals becomes empty, so
+    /// that the ISO parser leaves it unparsed. That parser also checks the digits.
     #[inline(always)]
     pub fn apply(&self, text: &Arena, cells: &[Span]) -> (Arena, Vec<Span>) {
         let text = text.padded();

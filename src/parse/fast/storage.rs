@@ -1,4 +1,5 @@
-//! Decodes COBOL's packed, zoned and binary numbers of common widths, with no branch for each value.
+//! Decodes COBOL's packed, zoned and binary numbers of common widths, with no branch for each
+//! value.
 //!
 //! `parse::storage` describes the encodings, and decodes whatever is left [`UNPARSED`] here.
 
@@ -160,8 +161,9 @@ fn zoned(words: [u64; 2], width: u64, is_ebcdic: bool) -> (i64, bool) {
     with_sign(magnitude, last >> 4, digits_ok)
 }
 
-/// Undoes the translation to ASCII, which made `{` and `A` to `I` of EBCDIC's positive digits, and `}`
-/// and `J` to `R` of its negative ones. Any other byte but a digit gives 0, which has no valid sign.
+/// Undoes the translation to ASCII, which made `{` and `A` to `I` of EBCDIC's positive digits, and
+/// `}` and `J` to `R` of its negative ones. Any other byte but a digit gives 0, which has no valid
+/// sign.
 #[inline(always)]
 fn signed_digit_to_ebcdic(ascii: u64) -> u64 {
     // The first ASCII byte of each range, the range's length, and its first EBCDIC byte.

@@ -9,15 +9,15 @@
 //! words[1]   234567.2   25,y⏎7,z   …
 //! ```
 //!
-//! [`map_cells`] runs scalar code on those, which the compiler vectorises. [`map_vectors`] runs code
-//! that is written for a [`WordVector`].
+//! [`map_cells`] runs scalar code on those, which the compiler vectorises. [`map_vectors`] runs
+//! code that is written for a [`WordVector`].
 
 use crate::column::{Arena, PaddedBytes, Span};
 use crate::simd::words::WordVector;
 use crate::simd::{Kernel, Simd, WithSimd};
 
-/// What a fast parser gives for a cell that it leaves to the exact parser. It cannot be mistaken for
-/// a value: as a float it is subnormal, and as an integer it has 19 digits.
+/// What a fast parser gives for a cell that it leaves to the exact parser. It cannot be mistaken
+/// for a value: as a float it is subnormal, and as an integer it has 19 digits.
 pub const UNPARSED: i64 = i64::MIN + 1;
 
 const TILE_CELLS: usize = 64;
@@ -124,8 +124,8 @@ impl<P: VectorParser, const N: usize> MapVectors<'_, P, N> {
             for (len, cell) in lens.iter_mut().zip(cells) {
                 *len = cell.len() as u64;
             }
-            // The last vector's spare lanes hold empty cells or those of the tile before, so they set
-            // no new flag. The constant range lets the compiler drop the bounds checks.
+            // The last vector's spare lanes hold empty cells or those of the tile before, so they
+            // set no new flag. The constant range lets the compiler drop the bounds checks.
             for vector in (0..TILE_CELLS / W::LANES).take(cells.len().div_ceil(W::LANES)) {
                 let first = vector * W::LANES;
                 let mut words = [zero; N];

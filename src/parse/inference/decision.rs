@@ -1,4 +1,5 @@
-//! Chooses a column's parser from what its values have shown, and says whether that can still change.
+//! Chooses a column's parser from what its values have shown, and says whether that can still
+//! change.
 
 use super::numbers::NumberInference;
 use super::{Ambiguity, InferenceState};

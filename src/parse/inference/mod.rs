@@ -1,11 +1,12 @@
 //! What a column's values have shown so far, and the type and format that follow from it.
 //!
-//! A column starts with four candidates: bools, numbers with a decimal point, numbers with a decimal
-//! comma, and dates. `1,500` rules out bools and dates, and a later `2,5` rules out the decimal
-//! point. A column with no candidate left, or with two that disagree, holds strings.
+//! A column starts with four candidates: bools, numbers with a decimal point, numbers with a
+//! decimal comma, and dates. `1,500` rules out bools and dates, and a later `2,5` rules out the
+//! decimal point. A column with no candidate left, or with two that disagree, holds strings.
 //!
-//! A value can only rule candidates out or widen their bounds, and merging two states is the same as
-//! having seen both sets of values. So the type does not depend on how the input was cut into chunks.
+//! A value can only rule candidates out or widen their bounds, and merging two states is the same
+//! as having seen both sets of values. So the type does not depend on how the input was cut into
+//! chunks.
 //!
 //! This file records the values, and `decision` chooses a parser from the record.
 
@@ -35,8 +36,8 @@ pub struct InferenceState {
     has_values: bool,
     /// Some value is neither `true` nor `false`.
     not_bool: bool,
-    /// Some value is not a number in either format. Without this, a column in which both formats are
-    /// ruled out is a mixture of the two, and the user is told so.
+    /// Some value is not a number in either format. Without this, a column in which both formats
+    /// are ruled out is a mixture of the two, and the user is told so.
     not_number: bool,
     /// Some value is not a date in any style. This tells mixed dates from text in the same way.
     not_date: bool,
@@ -49,8 +50,8 @@ pub struct InferenceState {
 }
 
 impl InferenceState {
-    /// Adds a value, which is not null, of a column whose type is inferred. Returns the value as the
-    /// first remaining candidate lexed it, so that the caller need not lex it again.
+    /// Adds a value, which is not null, of a column whose type is inferred. Returns the value as
+    /// the first remaining candidate lexed it, so that the caller need not lex it again.
     pub fn observe<'a>(&mut self, text: &'a [u8], options: &ColumnOptions) -> LexedValue<'a> {
         if options.numeric {
             return self.observe_numeric(text, options);
@@ -124,8 +125,8 @@ impl InferenceState {
         self.not_date = true;
     }
 
-    /// Adds a value of a column whose type is declared, as a number or a date, but whose format is not.
-    /// A value that fits no format is ignored, since it will be a bad cell.
+    /// Adds a value of a column whose type is declared, as a number or a date, but whose format is
+    /// not. A value that fits no format is ignored, since it will be a bad cell.
     pub(super) fn observe_format(&mut self, text: &[u8], data_type: Type) {
         if data_type.is_temporal() {
             if let Some(date) = LexedDate::lex(text) {

@@ -87,8 +87,8 @@ impl NumberInference {
         }
     }
 
-    /// Whether `30.000` stands beside `870`. A program that pads its decimals would write `870.000`,
-    /// and one that does not would write `30`. Any may write `0`.
+    /// Whether `30.000` stands beside `870`. A program that pads its decimals would write
+    /// `870.000`, and one that does not would write `30`. Any may write `0`.
     pub fn is_unevenly_padded(&self) -> bool {
         self.any_padded && self.bare_digits > 0
     }
@@ -136,7 +136,8 @@ impl NumberInference {
     }
 
     /// The type that keeps every digit of every value, or with `narrow` the smallest such type.
-    /// `None` if there is none, or if the values are more likely words (`NaN` alone) or ids (`12E3`).
+    /// `None` if there is none, or if the values are more likely words (`NaN` alone) or ids
+    /// (`12E3`).
     pub fn data_type(&self, narrow: bool) -> Option<Type> {
         if !self.any_finite || self.any_unsigned_exponent && !self.any_real {
             return None;

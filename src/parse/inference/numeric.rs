@@ -1,8 +1,8 @@
 //! Infers the type of a column that is declared `numeric`: which sort of number it holds.
 //!
-//! Here `007` is 7. With implied decimals the type is a decimal, with more places if a value that has
-//! its own point needs them. Text in the column makes it a column of strings, unless it has implied
-//! decimals, whose digits would mislead without their point. There, text is a bad cell.
+//! Here `007` is 7. With implied decimals the type is a decimal, with more places if a value that
+//! has its own point needs them. Text in the column makes it a column of strings, unless it has
+//! implied decimals, whose digits would mislead without their point. There, text is a bad cell.
 
 use super::numbers::NumberInference;
 use super::{Ambiguity, InferenceState};

@@ -7,7 +7,8 @@ use crate::parse::datetime::{
 };
 use crate::parse::number::split_digits;
 
-/// `None` unless all of `text` matches `tokens`, and its fields agree on a date and time that exist.
+/// `None` unless all of `text` matches `tokens`, and its fields agree on a date and time that
+/// exist.
 pub fn parse(tokens: &[DateToken], text: &[u8], first_year: i32) -> Option<DateTimeParts> {
     let mut cursor = DateCursor::new(text);
     let mut fields = MatchedFields::default();
@@ -173,7 +174,8 @@ fn min_leading_digits(tokens: &[DateToken]) -> usize {
     tokens.iter().map_while(min_digits).sum()
 }
 
-/// Whole seconds from 1970. The sign is separate, because it also applies to the fraction of `-0.25`.
+/// Whole seconds from 1970. The sign is separate, because it also applies to the fraction of
+/// `-0.25`.
 #[derive(Clone, Copy)]
 struct EpochSeconds {
     negative: bool,

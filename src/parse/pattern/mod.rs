@@ -22,8 +22,8 @@ pub struct DatePattern {
 }
 
 impl DatePattern {
-    /// A pattern that holds a `%` is strftime's, and any other is Spark's. The error is a message for
-    /// the user.
+    /// A pattern that holds a `%` is strftime's, and any other is Spark's. The error is a message
+    /// for the user.
     pub fn new(text: &str) -> Result<Self, String> {
         let compiled = if text.contains('%') {
             strftime::compile(text)
@@ -99,8 +99,8 @@ impl DatePattern {
         any_token(&self.tokens, &is_wanted)
     }
 
-    /// How to rearrange text that has every field at its full width into the first `iso_len` bytes of
-    /// an ISO timestamp. `None` unless the pattern is all digits and separators.
+    /// How to rearrange text that has every field at its full width into the first `iso_len` bytes
+    /// of an ISO timestamp. `None` unless the pattern is all digits and separators.
     pub(super) fn to_shuffle(&self, iso_len: usize) -> Option<DateShuffle> {
         let mut shuffle = DateShuffle::new(iso_len);
         for token in &self.tokens {

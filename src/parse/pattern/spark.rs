@@ -30,7 +30,8 @@ fn compile_section(lexer: &mut PatternLexer<'_>, depth: usize) -> Result<Vec<Dat
             PatternItem::Close => break,
         }
     }
-    // `Hmm` reads both `930` and `1930`. In `dMyyyy` either number could be the short one, so neither is.
+    // `Hmm` reads both `930` and `1930`. In `dMyyyy` either number could be the short one, so
+    // neither is.
     fix_adjacent_widths(&mut tokens, |run| {
         let variable = run.iter().filter(|token| token.has_variable_width());
         if variable.count() > 1 { 0 } else { run.len() }

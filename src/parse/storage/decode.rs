@@ -161,7 +161,8 @@ impl StorageDecoder {
         }
     }
 
-    /// Leading spaces are skipped. A `+` or `-` at either end is accepted, whatever sign is declared.
+    /// Leading spaces are skipped. A `+` or `-` at either end is accepted, whatever sign is
+    /// declared.
     #[inline]
     fn decode_zoned(&self, bytes: &[u8]) -> DecodeResult<StoredValue> {
         let [zero, plus, minus] = if self.is_ebcdic {

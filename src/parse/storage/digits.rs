@@ -31,7 +31,8 @@ pub fn is_minus(nibble: u8) -> DecodeResult<bool> {
 /// for 0 in their encoding.
 #[inline]
 pub fn zoned_digits(first: u8, bytes: &[u8], zero: u8) -> DecodeResult<i128> {
-    // With `first`, the head has 18 digits. Those fit a `u64` even if some turn out not to be digits.
+    // With `first`, the head has 18 digits. Those fit a `u64` even if some turn out not to be
+    // digits.
     let (head, rest) = bytes.split_at(bytes.len().min(17));
     let mut value = u64::from(first);
     let mut highest_digit = 0;
@@ -83,8 +84,8 @@ fn nibbles_to_integer(word: u64) -> DecodeResult<u64> {
     if word & (word << 1 | word << 2) & 0x8888_8888_8888_8888 != 0 {
         return Err(BAD_DIGIT);
     }
-    // Each step joins neighbours. The upper one counts 16 where it should count 10, then 256 where it
-    // should count 100, and so on, so the excess is subtracted:
+    // Each step joins neighbours. The upper one counts 16 where it should count 10, then 256 where
+    // it should count 100, and so on, so the excess is subtracted:
     //
     //     0x12 - 1 × 6 = 12    0x34 - 3 × 6 = 34
     //     (12 × 256 + 34) - 12 × 156 = 1234

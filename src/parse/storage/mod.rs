@@ -101,7 +101,8 @@ impl StorageDecoder {
     }
 
     fn in_code_page(mut self, ebcdic: Option<&[char; 256]>) -> Self {
-        // An EBCDIC file is taken to come from a mainframe, and any other from a little-endian machine.
+        // An EBCDIC file is taken to come from a mainframe, and any other from a little-endian
+        // machine.
         self.storage = match (self.declared_storage, ebcdic) {
             (Storage::Native, Some(_)) => Storage::Binary,
             (Storage::Native, None) => Storage::BinaryLe,
@@ -187,7 +188,8 @@ impl StorageDecoder {
         Type::holding_digits(digits.max(1), implied_decimals)
     }
 
-    /// The fast decoder for unscaled values from `min` to `max`, if this storage and width have one.
+    /// The fast decoder for unscaled values from `min` to `max`, if this storage and width have
+    /// one.
     pub fn fast_decoder(&self, min: i64, max: i64) -> Option<FastDecoder> {
         let is_signed = self.sign != Sign::Unsigned;
         let storage = match (self.storage, self.width, self.sign) {

@@ -1,5 +1,5 @@
-//! Checks that a Parquet file's pages are intact, and that its footer and page indexes tell the truth
-//! about them, for `fastetl show --verify`.
+//! Checks that a Parquet file's pages are intact, and that its footer and page indexes tell the
+//! truth about them, for `fastetl show --verify`.
 //!
 //! The pages are decoded by the `parquet` crate, which shares no code with our encoder. Each column
 //! chunk is read twice: `pages` checks the checksums and the offset index, and `values` checks the

@@ -26,7 +26,8 @@ const ESTIMATED_BYTES_PER_ROW: usize = 8;
 pub struct ResultBuilder {
     data_type: SparkType,
     values: Buffer,
-    /// Has an entry for every row. Arrow's own builders track their nulls too, and `finish` uses theirs.
+    /// Has an entry for every row. Arrow's own builders track their nulls too, and `finish` uses
+    /// theirs.
     nulls: NullBufferBuilder,
 }
 
@@ -96,7 +97,8 @@ impl ResultBuilder {
                 },
                 &SqlValue::Int(value),
             ) if value << *unused_bits >> *unused_bits == value => values.push(value),
-            // Arrow sorts a NaN by its sign, which differs between processors, so we store only one NaN.
+            // Arrow sorts a NaN by its sign, which differs between processors, so we store only one
+            // NaN.
             (Buffer::Float(values), &SqlValue::Float(value)) => {
                 values.push(if value.is_nan() { f64::NAN } else { value })
             }

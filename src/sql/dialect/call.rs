@@ -1,8 +1,8 @@
-//! Plans a call of a function: checks and casts its arguments, then makes an expression of a closure
-//! that works out one row. `functions/mod.rs` has an example.
+//! Plans a call of a function: checks and casts its arguments, then makes an expression of a
+//! closure that works out one row. `functions/mod.rs` has an example.
 //!
-//! DataFusion evaluates equal expressions only once, and two calls are equal when their names, types
-//! and arguments are. So whatever a closure captures must follow from those three.
+//! DataFusion evaluates equal expressions only once, and two calls are equal when their names,
+//! types and arguments are. So whatever a closure captures must follow from those three.
 
 use std::sync::Arc;
 
@@ -18,10 +18,12 @@ use super::udf::{BatchFn, FailedRow, RowUdf};
 use crate::error::{Error, Result};
 use crate::wording;
 
-/// A call of a function or an operator whose arguments are planned, and which is not yet planned itself.
+/// A call of a function or an operator whose arguments are planned, and which is not yet planned
+/// itself.
 #[derive(Clone)]
 pub struct Call {
-    /// The name in lower case, which errors show. If it starts with `try_`, a row that fails is null.
+    /// The name in lower case, which errors show. If it starts with `try_`, a row that fails is
+    /// null.
     pub name: String,
     pub args: Vec<TypedExpr>,
     /// Whether the closure also gets the rows in which an argument is null.
@@ -62,7 +64,8 @@ impl Call {
         Ok(args.try_into().expect("the arguments were counted"))
     }
 
-    /// Requires one argument for each of `types`, and casts it to that type as Spark does implicitly.
+    /// Requires one argument for each of `types`, and casts it to that type as Spark does
+    /// implicitly.
     pub fn coerce(self, types: &[SparkType]) -> Result<Self> {
         self.coerce_optional(types.len(), types)
     }
@@ -212,7 +215,8 @@ impl Call {
             is_fallible,
             evaluate_batch,
         );
-        // A constant that fails is left for run time, since it may lie in a branch that no row takes.
+        // A constant that fails is left for run time, since it may lie in a branch that no row
+        // takes.
         if let Some(literals) = self.literal_args()
             && let Ok(result) = udf.evaluate(&literals, 1)
         {

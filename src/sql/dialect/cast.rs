@@ -1,6 +1,8 @@
-//! Spark's casts in ANSI mode, where a value that does not fit, or text that is not valid, is an error.
+//! Spark's casts in ANSI mode, where a value that does not fit, or text that is not valid, is an
+//! error.
 //!
-//! Whether two types can be cast at all is decided while planning. Values are then converted row by row.
+//! Whether two types can be cast at all is decided while planning. Values are then converted row by
+//! row.
 
 use datafusion::common::ScalarValue;
 use datafusion::logical_expr::lit;

@@ -34,7 +34,8 @@ impl JavaRegex {
             |reason: &str| format!("cannot use the regular expression '{pattern}': {reason}");
         let compile = |translated: &str| {
             Regex::new(translated).map_err(|error| {
-                // The crate's report starts with the translated pattern, which the user did not write.
+                // The crate's report starts with the translated pattern, which the user did not
+                // write.
                 let report = error.to_string();
                 message(report.rsplit("error: ").next().unwrap_or(&report))
             })
@@ -75,8 +76,8 @@ impl JavaRegex {
         Ok(regex)
     }
 
-    /// Every match in `text`. Like Java, and unlike the crate's own iterators, this includes an empty
-    /// match that directly follows another match.
+    /// Every match in `text`. Like Java, and unlike the crate's own iterators, this includes an
+    /// empty match that directly follows another match.
     pub fn matches<'t>(&self, text: &'t str) -> Result<impl Iterator<Item = Match<'t>>, EvalError> {
         let regex = self.regex_for(text)?;
         let mut start = 0;

@@ -1,8 +1,8 @@
 //! Comparisons, `AND`, `OR`, `NOT`, `IN`, `CASE` and `LIKE`.
 //!
 //! Spark goes row by row and stops at the first term that decides a condition, so
-//! `b <> 0 AND a / b > 1` never divides by zero. DataFusion evaluates each term for all rows, except
-//! in a `CASE`. So a term that can fail is put in a `CASE`, behind the terms before it.
+//! `b <> 0 AND a / b > 1` never divides by zero. DataFusion evaluates each term for all rows,
+//! except in a `CASE`. So a term that can fail is put in a `CASE`, behind the terms before it.
 
 use datafusion::logical_expr::expr::InSubquery;
 use datafusion::logical_expr::{Case, Expr, Like, Operator, binary_expr, lit};
@@ -34,8 +34,8 @@ pub fn to_predicate(expr: TypedExpr, context: &str) -> Result<Expr> {
     Ok(expr.implicit_cast(&SparkType::Bool, context)?.expr)
 }
 
-/// Joins `terms` by `AND` or by `OR`, so that a term that can fail is evaluated only for the rows that
-/// the terms before it have not decided.
+/// Joins `terms` by `AND` or by `OR`, so that a term that can fail is evaluated only for the rows
+/// that the terms before it have not decided.
 ///
 /// If `b` can fail, `a AND b` becomes `CASE WHEN NOT a THEN false ELSE a AND b END`.
 pub fn short_circuit_terms(terms: Vec<Expr>, operator: Operator) -> TypedExpr {
@@ -87,7 +87,8 @@ pub fn not(condition: Expr) -> Expr {
 }
 
 /// Removes the `IS TRUE` that is planned around an `IN (SELECT …)`. What is left may be null rather
-/// than false, but DataFusion can turn it into a plain join. Any other condition is returned as it is.
+/// than false, but DataFusion can turn it into a plain join. Any other condition is returned as it
+/// is.
 pub fn nullable_in_subquery(condition: Expr) -> Expr {
     match condition {
         Expr::IsTrue(test) if matches!(*test, Expr::InSubquery(_)) => *test,
@@ -152,8 +153,8 @@ fn lower(text: TypedExpr) -> Result<TypedExpr> {
     Call::new("lower", [text]).map_rows(SparkType::Text, |row| row.text(0).to_lowercase().into())
 }
 
-/// Checks and rewrites a `LIKE` pattern for Arrow, whose only escape character is the backslash, and
-/// which lets that stand before anything.
+/// Checks and rewrites a `LIKE` pattern for Arrow, whose only escape character is the backslash,
+/// and which lets that stand before anything.
 fn arrow_like_pattern(pattern: TypedExpr, escape: char) -> Result<TypedExpr> {
     let is_constant = pattern.literal_text().is_some();
     // The escape is an argument too, so that calls with different escapes are not equal.

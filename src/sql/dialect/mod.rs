@@ -1,8 +1,8 @@
 //! Spark's SQL, with Spark 4's results, on DataFusion.
 //!
-//! A query means here what it means to Spark in ANSI mode with its session in UTC, or it is refused.
-//! DataFusion's own SQL planner accepts much that it answers differently, so we go from the syntax
-//! tree to a logical plan ourselves. DataFusion only optimises and runs that plan.
+//! A query means here what it means to Spark in ANSI mode with its session in UTC, or it is
+//! refused. DataFusion's own SQL planner accepts much that it answers differently, so we go from
+//! the syntax tree to a logical plan ourselves. DataFusion only optimises and runs that plan.
 //!
 //! | Step | Modules | Job |
 //! |---|---|---|

@@ -60,7 +60,8 @@ pub fn rescale(value: i128, places: i64, rounding: Rounding) -> Result<i128, Eva
     Ok(quotient + if away_from_zero { value.signum() } else { 0 })
 }
 
-/// `value` times ten to the `places`, in an integer that holds the 76 digits that two decimals can need.
+/// `value` times ten to the `places`, in an integer that holds the 76 digits that two decimals can
+/// need.
 pub fn rescale_wide(value: i128, places: u8) -> Result<i256, EvalError> {
     let power = i256::from_i128(10).checked_pow(places.into());
     power
@@ -169,10 +170,12 @@ impl<'a> NumberText<'a> {
     }
 }
 
-/// Parses text as the unscaled value of a decimal with this `scale`. A half is rounded away from zero.
+/// Parses text as the unscaled value of a decimal with this `scale`. A half is rounded away from
+/// zero.
 pub fn parse_decimal(text: &str, scale: u8) -> Result<i128, EvalError> {
     let number = NumberText::parse(trim(text)).ok_or(EvalError::Malformed)?;
-    // How many more digits belong to the unscaled value. The digit after those decides the rounding.
+    // How many more digits belong to the unscaled value. The digit after those decides the
+    // rounding.
     let mut digits_left = number.integer.len() as i64 + number.exponent + i64::from(scale);
     let mut magnitude = 0i128;
     for digit in number.digits() {
@@ -235,7 +238,8 @@ fn nearest_double(digits: i128, exponent: i64) -> f64 {
         .expect("an integer and an exponent make a number")
 }
 
-/// The fewest digits that identify a finite `value`, and their power of ten: 1.25 gives `(125, -2)`.
+/// The fewest digits that identify a finite `value`, and their power of ten: 1.25 gives
+/// `(125, -2)`.
 pub fn shortest_digits(value: f64) -> (i128, i64) {
     let text = format!("{value:e}");
     let number = NumberText::parse(&text).expect("a finite double is formatted as a number");
@@ -246,8 +250,8 @@ pub fn shortest_digits(value: f64) -> (i128, i64) {
     (number.with_sign(magnitude.into()), exponent)
 }
 
-/// Rounds to an integer where that is sure to agree with rounding the decimal text, which is slow to
-/// make. That is so far from a half, for a value small enough to have an accurate fraction.
+/// Rounds to an integer where that is sure to agree with rounding the decimal text, which is slow
+/// to make. That is so far from a half, for a value small enough to have an accurate fraction.
 #[inline]
 fn round_unless_near_half(value: f64) -> Option<f64> {
     const MAX_MAGNITUDE: f64 = 1e12;
@@ -257,7 +261,8 @@ fn round_unless_near_half(value: f64) -> Option<f64> {
     is_safe.then_some(rounded)
 }
 
-/// Rounds to `places` decimal places, which may be negative. `rounding` must be `HalfUp` or `HalfEven`.
+/// Rounds to `places` decimal places, which may be negative. `rounding` must be `HalfUp` or
+/// `HalfEven`.
 pub fn round_double(value: f64, places: i64, rounding: Rounding) -> f64 {
     // Java rounds through a decimal, which has no -0.0. Adding zero below turns -0.0 into 0.0.
     if (0..=i64::from(f64::DIGITS)).contains(&places) {

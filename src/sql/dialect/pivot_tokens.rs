@@ -36,7 +36,8 @@ pub fn wrap_aggregates(mut tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
     tokens
 }
 
-/// Where each such expression starts and ends, without its `AS`, in the list that begins at `start`.
+/// Where each such expression starts and ends, without its `AS`, in the list that begins at
+/// `start`.
 fn items_to_wrap(tokens: &[TokenWithSpan], mut start: usize) -> Vec<(usize, usize)> {
     let mut items = Vec::new();
     // The item's tokens outside its brackets, with one `(` for each pair of them.

@@ -207,7 +207,8 @@ impl Dialect for SparkGrammar {
         }
     }
 
-    /// Counts an attempt, and parses what starts with `INTERVAL`, which in Spark can also be a column's name.
+    /// Counts an attempt, and parses what starts with `INTERVAL`, which in Spark can also be a
+    /// column's name.
     fn parse_prefix(&self, parser: &mut Parser) -> Option<Result<Expr, ParserError>> {
         let Some(attempts_left) = self.attempts_left.get().checked_sub(1) else {
             return Some(Err(ParserError::RecursionLimitExceeded));

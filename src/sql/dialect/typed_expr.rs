@@ -18,8 +18,9 @@ pub struct TypedExpr {
     /// coerce by its own rules.
     pub expr: Expr,
     pub data_type: SparkType,
-    /// Whether this is a number from the query's text or an integer parameter, rather than a literal
-    /// that constant folding made. Spark gives `10` a smaller decimal precision than `5 + 5`.
+    /// Whether this is a number from the query's text or an integer parameter, rather than a
+    /// literal that constant folding made. Spark gives `10` a smaller decimal precision than
+    /// `5 + 5`.
     pub is_source_literal: bool,
 }
 
@@ -150,7 +151,8 @@ impl TypedExpr {
         self.cast(to)
     }
 
-    /// Casts all of `exprs` to their common type, and returns that type too. An error names `context`.
+    /// Casts all of `exprs` to their common type, and returns that type too. An error names
+    /// `context`.
     pub fn unify(exprs: Vec<Self>, context: &str) -> Result<(Vec<Self>, SparkType)> {
         let mut data_type = SparkType::Null;
         for expr in &exprs {

@@ -133,7 +133,8 @@ impl SparkType {
         }
     }
 
-    /// Parses `array<int>`, but not an array of arrays. `text` is as the user wrote it, for an error.
+    /// Parses `array<int>`, but not an array of arrays. `text` is as the user wrote it, for an
+    /// error.
     fn parse_array(compact: &str, text: &str) -> Result<Self> {
         let element = compact
             .strip_prefix("array<")
@@ -310,7 +311,8 @@ impl SparkType {
         })
     }
 
-    /// The decimal that holds two exact types. It gives up decimal places rather than integer digits.
+    /// The decimal that holds two exact types. It gives up decimal places rather than integer
+    /// digits.
     fn wider_decimal(&self, other: &Self) -> Option<Self> {
         let (p1, s1) = self.precision_and_scale()?;
         let (p2, s2) = other.precision_and_scale()?;

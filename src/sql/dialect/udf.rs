@@ -58,7 +58,8 @@ pub struct RowUdf {
     name: String,
     arg_types: Vec<SparkType>,
     return_type: SparkType,
-    /// Whether some row could make it fail. The plan must then keep it from rows that Spark would skip.
+    /// Whether some row could make it fail. The plan must then keep it from rows that Spark would
+    /// skip.
     is_fallible: bool,
     signature: Signature,
     evaluate_batch: BatchFn,

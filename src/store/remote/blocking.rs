@@ -1,8 +1,8 @@
 //! Runs the stores' async clients for blocking callers.
 //!
-//! A future is spawned on a Tokio runtime of our own, and its result comes back over a plain channel.
-//! So any thread may wait for it, even one that belongs to another runtime. Only the futures on this
-//! runtime must not, because they would block its few threads.
+//! A future is spawned on a Tokio runtime of our own, and its result comes back over a plain
+//! channel. So any thread may wait for it, even one that belongs to another runtime. Only the
+//! futures on this runtime must not, because they would block its few threads.
 
 use std::io;
 use std::sync::OnceLock;
@@ -89,8 +89,8 @@ impl<T> AsyncTask<T> {
         })
     }
 
-    /// Waits for the result for as long as the run may make requests at all, because a change that is
-    /// abandoned might still take effect after it has been undone.
+    /// Waits for the result for as long as the run may make requests at all, because a change that
+    /// is abandoned might still take effect after it has been undone.
     pub fn join(self) -> io::Result<T> {
         self.join_unless(check_cleanup_time)
     }

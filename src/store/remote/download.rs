@@ -1,8 +1,9 @@
 //! Downloads one range of a remote object, in as many requests as that takes.
 //!
-//! A dropped connection is resumed where it broke. Every response must come from the same version of
-//! the object, so that old and new bytes are never joined. A server that ignores ranges starts again
-//! at the first byte. What it repeats is skipped, and compared by checksum with what it sent before.
+//! A dropped connection is resumed where it broke. Every response must come from the same version
+//! of the object, so that old and new bytes are never joined. A server that ignores ranges starts
+//! again at the first byte. What it repeats is skipped, and compared by checksum with what it sent
+//! before.
 
 use std::io::{self, ErrorKind};
 use std::ops::Range;
@@ -42,8 +43,8 @@ pub trait RemoteObject: Send + Sync {
 /// A server's response to the request for a range.
 pub struct RangeResponse {
     pub version: ObjectVersion,
-    /// The offset in the object of the next byte of `body`. It starts at 0 if the server ignored the
-    /// range.
+    /// The offset in the object of the next byte of `body`. It starts at 0 if the server ignored
+    /// the range.
     pub offset: u64,
     pub body: BoxStream<'static, io::Result<Bytes>>,
 }
@@ -75,7 +76,8 @@ pub struct Download {
     /// Where `remaining` started at the last request, to recognise a response that brought nothing.
     requested_offset: u64,
     retries: usize,
-    /// The range starts at the object's first byte, so whatever a server repeats was delivered before.
+    /// The range starts at the object's first byte, so whatever a server repeats was delivered
+    /// before.
     is_from_start: bool,
     delivered_crc: Crc,
     repeated_crc: Crc,
@@ -190,7 +192,8 @@ impl Download {
         }
     }
 
-    /// A connection is reused only if its response was read to the end, so this waits briefly for that.
+    /// A connection is reused only if its response was read to the end, so this waits briefly for
+    /// that.
     async fn release_connection(&mut self) {
         const MAX_WAIT: Duration = Duration::from_millis(20);
         if let Some(mut response) = self.response.take() {

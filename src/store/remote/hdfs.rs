@@ -1,4 +1,5 @@
-//! A client for an HDFS cluster. Its settings come from `HADOOP_CONF_DIR`, as for Hadoop's own tools.
+//! A client for an HDFS cluster. Its settings come from `HADOOP_CONF_DIR`, as for Hadoop's own
+//! tools.
 
 use std::io::{self, ErrorKind};
 use std::ops::Range;
@@ -63,8 +64,8 @@ fn none_if_missing<T>(result: Result<T, HdfsError>) -> io::Result<Option<T>> {
 
 impl Hdfs {
     pub(super) fn connect(address: &Address) -> io::Result<Self> {
-        // A host with a port is one name node. With no other to fail over to, the default of retrying
-        // for minutes gains nothing.
+        // A host with a port is one name node. With no other to fail over to, the default of
+        // retrying for minutes gains nothing.
         let is_single_name_node = address.authority().contains(':');
         let overrides = is_single_name_node.then_some(("dfs.client.failover.max.attempts", "4"));
         let builder = ClientBuilder::new()
@@ -83,7 +84,8 @@ impl Hdfs {
         WriteOptions::default().permission(self.umask.file_permissions())
     }
 
-    /// Creates a folder and those above it. Creating a file would do that too, but without the umask.
+    /// Creates a folder and those above it. Creating a file would do that too, but without the
+    /// umask.
     pub fn create_folders(&self, path: String) -> io::Result<()> {
         let client = self.native.clone();
         let permissions = self.umask.folder_permissions();

@@ -1,8 +1,8 @@
 //! Blocking access to S3, HDFS and web servers. This is the part of `store` that needs the `remote`
 //! feature.
 //!
-//! No thread or connection is started until a remote path is used. A client is then kept for the life
-//! of the process, one for each bucket, cluster or server.
+//! No thread or connection is started until a remote path is used. A client is then kept for the
+//! life of the process, one for each bucket, cluster or server.
 //!
 //! To add a store, give it a [`Service`] and a [`Connection`], and implement two traits:
 //! `download::RemoteObject` to read ranges, and [`StoreClient`] to list and to write small files.
@@ -63,7 +63,8 @@ impl PathStatus {
         self.path.rsplit('/').next().unwrap_or_default()
     }
 
-    /// This file as an input, tied to the version that was seen. `store` is any address in its store.
+    /// This file as an input, tied to the version that was seen. `store` is any address in its
+    /// store.
     pub fn entry(&self, store: &Address) -> FileEntry {
         let mut address = store.with_path(self.path.as_ref());
         address.version = Some(self.version());

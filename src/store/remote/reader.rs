@@ -32,7 +32,8 @@ pub struct ObjectReader {
     /// What has been fetched and not yet read.
     buffered: Bytes,
     prefetcher: Prefetcher,
-    /// Every read after an error repeats it, because reading on would skip the bytes that were lost.
+    /// Every read after an error repeats it, because reading on would skip the bytes that were
+    /// lost.
     error: Option<Error>,
 }
 

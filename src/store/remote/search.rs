@@ -50,7 +50,8 @@ struct GlobSearch<'a> {
 }
 
 impl GlobSearch<'_> {
-    /// Adds the files in `folder` that match the pattern's remaining `components`. The root is `""`.
+    /// Adds the files in `folder` that match the pattern's remaining `components`. The root is
+    /// `""`.
     fn expand(&mut self, folder: &str, components: &[&str]) -> io::Result<()> {
         check_cancelled()?;
         let folder_path = if folder.is_empty() { "/" } else { folder };

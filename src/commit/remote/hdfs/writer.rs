@@ -1,7 +1,8 @@
 //! Streams files into HDFS.
 //!
-//! Closing a file waits for the name node to hear from the data nodes, often for half a second. Files
-//! are therefore closed in the background, so that thousands of partitions do not each add that wait.
+//! Closing a file waits for the name node to hear from the data nodes, often for half a second.
+//! Files are therefore closed in the background, so that thousands of partitions do not each add
+//! that wait.
 
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Write};

@@ -1,8 +1,9 @@
-//! Records what a commit to S3 is about to do, in enough detail for another run to finish or undo it.
+//! Records what a commit to S3 is about to do, in enough detail for another run to finish or undo
+//! it.
 //!
-//! Files with new keys come first, because deleting them undoes the commit. The commit point is when
-//! they all exist, each with its size. What cannot be undone follows: replacing the files whose keys are reused, and
-//! deleting the other old files.
+//! Files with new keys come first, because deleting them undoes the commit. The commit point is
+//! when they all exist, each with its size. What cannot be undone follows: replacing the files
+//! whose keys are reused, and deleting the other old files.
 
 use std::collections::HashSet;
 use std::io::{self, ErrorKind};
@@ -88,7 +89,8 @@ impl S3Journal {
         }
     }
 
-    /// Finishes or undoes the commit, and deletes the journal. It is safe to repeat after a failure.
+    /// Finishes or undoes the commit, and deletes the journal. It is safe to repeat after a
+    /// failure.
     pub fn resolve(
         &self,
         fs: &RemoteFs<S3>,

@@ -2,8 +2,8 @@
 //!
 //! Each file is sent to its final key as a multipart upload, which no reader sees until it is
 //! completed. The commit writes a journal of what it will add and remove, deletes `_SUCCESS`,
-//! completes the uploads, deletes the old files, and writes `_SUCCESS`. Meanwhile, a reader that does
-//! not look for the marker can see old and new files together.
+//! completes the uploads, deletes the old files, and writes `_SUCCESS`. Meanwhile, a reader that
+//! does not look for the marker can see old and new files together.
 //!
 //! | File | Job |
 //! |---|---|
@@ -155,7 +155,8 @@ impl S3Committer {
         Err(self.unfinished(error, "the store has damaged the file; write it again"))
     }
 
-    /// An error after which the target may have changed. One that says how already is left as it is.
+    /// An error after which the target may have changed. One that says how already is left as it
+    /// is.
     fn unfinished(&self, error: Error, help: &str) -> Error {
         match error.help() {
             Some(_) => error,

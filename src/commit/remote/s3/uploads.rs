@@ -1,9 +1,9 @@
 //! Sends one run's files to S3 as multipart uploads, which no reader sees until they are completed.
 //!
-//! Parts are sent in the background, and writers wait while [`MAX_BYTES_IN_FLIGHT`] are on their way.
-//! Before an upload's first part is sent, its id is written to an *upload log* in the staging
-//! directory, so that the next run can abort it if this one is killed. A log is a JSON list of paths
-//! and ids: `[["/sales/part-0.parquet","ID"]]`.
+//! Parts are sent in the background, and writers wait while [`MAX_BYTES_IN_FLIGHT`] are on their
+//! way. Before an upload's first part is sent, its id is written to an *upload log* in the staging
+//! directory, so that the next run can abort it if this one is killed. A log is a JSON list of
+//! paths and ids: `[["/sales/part-0.parquet","ID"]]`.
 
 use std::collections::{BTreeMap, HashSet};
 use std::io;
@@ -202,8 +202,8 @@ impl Uploads {
             .collect()
     }
 
-    /// Keeps [`Self::abort_all`] away from the finished uploads, because they have been completed or
-    /// a journal is responsible for them.
+    /// Keeps [`Self::abort_all`] away from the finished uploads, because they have been completed
+    /// or a journal is responsible for them.
     pub fn forget_finished(&self) {
         lock(&self.state)
             .uploads

@@ -10,8 +10,8 @@ use super::uploads::{Upload, Uploads};
 use crate::commit::committer::FileSink;
 use crate::runtime::MB;
 
-/// S3 takes up to 10,000 parts of 5 MB to 5 GB, and a file's size is not known in advance. Parts start
-/// small and grow, so that they can hold 5 TB, which is its largest object.
+/// S3 takes up to 10,000 parts of 5 MB to 5 GB, and a file's size is not known in advance. Parts
+/// start small and grow, so that they can hold 5 TB, which is its largest object.
 fn part_size(index: usize) -> usize {
     const MIN_PART_BYTES: usize = 5 * MB;
     const PARTS_PER_DOUBLING: usize = 900;

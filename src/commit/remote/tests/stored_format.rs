@@ -1,7 +1,7 @@
 //! Pins what a killed run leaves in S3, as the release at commit 8f47e24 wrote it.
 //!
-//! If one of these fails, a user's interrupted commit would not be recovered after an upgrade. Do not
-//! change the names or the JSON here. Only the words in capitals stand for values that vary.
+//! If one of these fails, a user's interrupted commit would not be recovered after an upgrade. Do
+//! not change the names or the JSON here. Only the words in capitals stand for values that vary.
 
 use std::io;
 

@@ -32,7 +32,8 @@ pub fn leading_hash_lines(sample: SampleText) -> Vec<Range<usize>> {
     lines
 }
 
-/// Where the table starts, if the last of `hash_lines` belong to it. `below` has the rows under them.
+/// Where the table starts, if the last of `hash_lines` belong to it. `below` has the rows under
+/// them.
 ///
 /// `#id,name` above `1,Ida` is a header, and `#f00,1` above `blue,3` is a row: each has the table's
 /// width, and does not read as a comment.

@@ -144,8 +144,8 @@ impl<'a> DialectDetector<'a> {
     }
 }
 
-/// The delimiter that a first line such as `sep=;` names, as Excel reads it. A spreadsheet that saves
-/// the file again may quote or pad that line, as in `"sep=;",,`.
+/// The delimiter that a first line such as `sep=;` names, as Excel reads it. A spreadsheet that
+/// saves the file again may quote or pad that line, as in `"sep=;",,`.
 pub fn parse_sep_line(text: &[u8]) -> Option<Delimiter> {
     const KEY: &[u8] = b"sep=";
     let text = text.strip_prefix(b"\"").unwrap_or(text);

@@ -98,7 +98,8 @@ pub fn could_be_names(parsed: &ParsedSample, row: &SampleRow) -> bool {
     !parsed.has_value(row) || counts_up(parsed, row)
 }
 
-/// Whether the rows below show that the row at `index` is a header, as `Oslo,1` does for `town,sold`.
+/// Whether the rows below show that the row at `index` is a header, as `Oslo,1` does for
+/// `town,sold`.
 pub fn stands_over_values(parsed: &ParsedSample, index: usize) -> bool {
     RowComparison::with_rows_below(parsed, index).differs()
         || counts_up(parsed, &parsed.rows[index])

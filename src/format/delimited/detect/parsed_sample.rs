@@ -67,7 +67,8 @@ impl SampleRow {
     }
 }
 
-/// A sample's rows in one dialect. Blank lines, comments and a row that the sample cuts are left out.
+/// A sample's rows in one dialect. Blank lines, comments and a row that the sample cuts are left
+/// out.
 pub struct ParsedSample<'a> {
     pub sample: SampleText<'a>,
     pub dialect: Dialect,

@@ -91,8 +91,8 @@ impl<'a> CandidateTable<'a> {
             || (parsed.width > 2 && parsed.starts_with_names() && !self.starts_with_sentence())
     }
 
-    /// `Ida, 4` is a table if most rows are split and have values. `name, city` above `Ida, Oslo` is
-    /// one if four in five rows are regular, and the first has no sentence in it.
+    /// `Ida, 4` is a table if most rows are split and have values. `name, city` above `Ida, Oslo`
+    /// is one if four in five rows are regular, and the first has no sentence in it.
     fn is_plausible_prose_at_top(&self) -> bool {
         let rows = self.parsed.rows.len();
         (self.split_rows * 2 > rows && self.mostly_has_values())
@@ -100,8 +100,8 @@ impl<'a> CandidateTable<'a> {
     }
 
     /// `Sales` above `Oslo;1` is a title above a table, but `tags` above `a;b` is the name of one
-    /// column. The split rows must be even or unbroken, and then have a header or a blank line above
-    /// them, or outnumber the rest.
+    /// column. The split rows must be even or unbroken, and then have a header or a blank line
+    /// above them, or outnumber the rest.
     fn is_plausible_below_title(&self) -> bool {
         let is_unbroken = self.split_rows == self.body.len();
         let is_majority = self.regular_rows > 1 && self.split_rows * 2 > self.parsed.rows.len();
@@ -193,9 +193,9 @@ fn starts_with_path_or_time(line: &[u8]) -> bool {
     (is_path || is_time) && !before.iter().any(could_be_delimiter)
 }
 
-/// `x y` above `1 2` is a table, but `full name` above `Ida Berg` is one column. Names and sentences
-/// hold spaces too, so all rows of the sample must be split alike, and there must be columns of
-/// numbers, or quotes under a header.
+/// `x y` above `1 2` is a table, but `full name` above `Ida Berg` is one column. Names and
+/// sentences hold spaces too, so all rows of the sample must be split alike, and there must be
+/// columns of numbers, or quotes under a header.
 pub fn is_whitespace_table(parsed: &ParsedSample) -> bool {
     debug_assert_eq!(parsed.dialect.delimiter, Delimiter::Whitespace);
     if !is_strict_table(parsed) {

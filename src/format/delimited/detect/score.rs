@@ -1,8 +1,8 @@
 //! Scores how well a delimiter splits a sample, from 0 to 1.
 //!
 //! The score is the product of three factors: how even the rows' widths are, how well the first row
-//! fits them, and how whole the cells look on average. In `1,5;2,5` both `,` and `;` give even rows,
-//! but only `;` gives whole cells.
+//! fits them, and how whole the cells look on average. In `1,5;2,5` both `,` and `;` give even
+//! rows, but only `;` gives whole cells.
 
 use super::parsed_sample::{ParsedSample, SampleRow};
 use super::plausible::{CELLS_EXAMINED, ROWS_EXAMINED, SYMBOLS};

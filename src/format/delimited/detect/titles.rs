@@ -29,8 +29,8 @@ pub fn count_title_rows(parsed: &ParsedSample, given: &Layout) -> Decision<usize
         titles_above_columns(parsed)
     };
     if given.header == Some(false) || given.header_rows == Some(0) {
-        // With no header to mark the table's start, only a row with a single cell is surely a title.
-        // If it has the table's width too, a gap must set it apart.
+        // With no header to mark the table's start, only a row with a single cell is surely a
+        // title. If it has the table's width too, a gap must set it apart.
         let has_gap = titles.value > 0 && is_set_apart(parsed, titles.value);
         let is_title = |row: &&SampleRow| {
             parsed.count_filled(row) <= 1 && (has_gap || row.width() != parsed.width)
@@ -114,9 +114,9 @@ fn header_below_metadata(parsed: &ParsedSample, first_full: usize) -> Option<usi
     is_header.then_some(index)
 }
 
-/// `town,day,sold` below `Sales`: the row at `top` could be names, and a row of the table follows it.
-/// That also holds for a row of text under a short header, so there must be one more sign: values
-/// below it, a gap above it, or only rows above it that look like titles.
+/// `town,day,sold` below `Sales`: the row at `top` could be names, and a row of the table follows
+/// it. That also holds for a row of text under a short header, so there must be one more sign:
+/// values below it, a gap above it, or only rows above it that look like titles.
 fn is_header_below_titles(parsed: &ParsedSample, top: usize) -> bool {
     let rows = &parsed.rows;
     let next_row = rows.get(top + 1);

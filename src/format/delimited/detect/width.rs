@@ -69,7 +69,8 @@ fn width_without_header(parsed: &ParsedSample, body: &[SampleRow], given: &Layou
 /// dialect of `parsed` does not explain that.
 pub fn looks_fixed_width(sample: SampleText, parsed: &ParsedSample) -> bool {
     let dialect = &parsed.dialect;
-    // A comma and a space may lie in every name of a report, but bars are drawn between its columns.
+    // A comma and a space may lie in every name of a report, but bars are drawn between its
+    // columns.
     let delimiter_may_be_text = match &dialect.delimiter {
         Delimiter::Whitespace => true,
         Delimiter::Text(text) => dialect.skip_space && !text.contains(&b'|'),

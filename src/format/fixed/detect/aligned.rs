@@ -1,4 +1,5 @@
-//! Holds the lines of aligned text with one byte for each character, so that an index is a position.
+//! Holds the lines of aligned text with one byte for each character, so that an index is a
+//! position.
 //!
 //! ```text
 //! New York   12
@@ -80,7 +81,8 @@ pub fn is_blank(text: &[u8]) -> bool {
     text.trim_ascii().is_empty()
 }
 
-/// Whether the line has two spaces in a row between its words, as padded cells do and prose does not.
+/// Whether the line has two spaces in a row between its words, as padded cells do and prose does
+/// not.
 pub fn is_padded(line: &[u8]) -> bool {
     line.trim_ascii().windows(2).any(|pair| pair == b"  ")
 }

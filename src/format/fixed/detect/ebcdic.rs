@@ -24,8 +24,9 @@ fn count_bytes(bytes: &[u8], is_counted: impl Fn(u8) -> bool) -> usize {
     bytes.iter().filter(|&&byte| is_counted(byte)).count()
 }
 
-/// `12 3` is `F1 F2 40 F3` in EBCDIC. Those bytes are rare in other code pages, whose own spaces and
-/// digits are control codes in EBCDIC. They must be a tenth of all bytes, and far outnumber ASCII's.
+/// `12 3` is `F1 F2 40 F3` in EBCDIC. Those bytes are rare in other code pages, whose own spaces
+/// and digits are control codes in EBCDIC. They must be a tenth of all bytes, and far outnumber
+/// ASCII's.
 fn has_ebcdic_spaces_and_digits(layout: &Layout, head: &[u8]) -> bool {
     let ebcdic = count_bytes(head, |byte| matches!(byte, EBCDIC_SPACE | 0xF0..=0xF9));
     let ascii = count_bytes(head, |byte| {

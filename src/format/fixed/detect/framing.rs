@@ -385,8 +385,8 @@ fn whole_block(head: &[u8], is_last: bool) -> Block {
     }
 }
 
-/// Whether some records are short although the layout has fields after an OCCURS group. Those fields
-/// would go unread, unless the user says that they are shifted.
+/// Whether some records are short although the layout has fields after an OCCURS group. Those
+/// fields would go unread, unless the user says that they are shifted.
 fn may_be_shifted(layout: &Layout, lengths: &[usize]) -> bool {
     let groups = layout.occurs.iter();
     let group_ends = groups.map(|group| group.start - 1 + group.width * group.times);

@@ -46,9 +46,9 @@ impl<'a> GroupedLines<'a> {
         }
     }
 
-    /// Each line is as wide as the longest in its place. Where their lengths differ, trailing blanks
-    /// were trimmed, so the line runs on to the end of the column in which the longest stops.
-    /// If the columns name their lines, each line is as wide as its columns instead.
+    /// Each line is as wide as the longest in its place. Where their lengths differ, trailing
+    /// blanks were trimmed, so the line runs on to the end of the column in which the longest
+    /// stops. If the columns name their lines, each line is as wide as its columns instead.
     pub fn measure(&self, layout: &Layout, ranges: &[Range<usize>], unit: WidthUnit) -> LineGroups {
         let comment = self.comment.map(Into::into);
         if let Some(widths) = layout::line_widths(&layout.columns, self.places.len() - 1) {

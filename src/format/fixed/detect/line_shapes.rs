@@ -140,8 +140,8 @@ fn learn_number(
     Some(number)
 }
 
-/// Sets where the numbers end, if they are aligned on the right. `found` has each line that has one,
-/// and where its digits lie.
+/// Sets where the numbers end, if they are aligned on the right. `found` has each line that has
+/// one, and where its digits lie.
 fn align(number: &mut NumberColumn, found: &[(&[u8], Range<usize>)]) {
     let Some(end) = found.iter().map(|(_, digits)| digits.end).max() else {
         return;

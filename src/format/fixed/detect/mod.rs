@@ -1,7 +1,7 @@
 //! Detects where a fixed-width input's rows start, what a width counts, and where its columns lie.
 //!
-//! A layout usually gives most of this. Every rule is a function, whose comment has an input that it
-//! decides. The steps, in order:
+//! A layout usually gives most of this. Every rule is a function, whose comment has an input that
+//! it decides. The steps, in order:
 //!
 //! | File | Decides |
 //! |---|---|
@@ -348,7 +348,8 @@ impl FixedDetector<'_> {
         self.notes.push(note.into());
     }
 
-    /// Under `--widths guess`, 1 if the line at `start` is names with no rule under them, and else 0.
+    /// Under `--widths guess`, 1 if the line at `start` is names with no rule under them, and
+    /// else 0.
     fn count_unruled_header_rows(
         &mut self,
         start: usize,

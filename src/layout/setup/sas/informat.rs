@@ -53,8 +53,8 @@ impl Informats {
         })
     }
 
-    /// Reads the rest of `INVALUE N2PF '-9' = . '-8' = .A OTHER = (|2.|)`, which lists missing codes.
-    /// One that does anything else is not kept, so that it is refused if it is used.
+    /// Reads the rest of `INVALUE N2PF '-9' = . '-8' = .A OTHER = (|2.|)`, which lists missing
+    /// codes. One that does anything else is not kept, so that it is refused if it is used.
     pub fn define(&mut self, mut cursor: Cursor<'_>) -> Option<()> {
         let name = cursor.next_of(TokenKind::Word)?;
         let mut null_texts = Vec::new();

@@ -84,8 +84,8 @@ pub struct InputReader<'r> {
 }
 
 impl InputReader<'_> {
-    /// Reads what follows the word `INPUT`. If that ends with `@`, which holds the line for the next
-    /// `INPUT`, returns where that one starts.
+    /// Reads what follows the word `INPUT`. If that ends with `@`, which holds the line for the
+    /// next `INPUT`, returns where that one starts.
     pub fn read(mut self, mut cursor: Cursor<'_>) -> SetupResult<Option<Pointer>> {
         loop {
             self.setup.lines = self.setup.lines.max(self.pointer.line);

@@ -10,8 +10,8 @@ use crate::layout::setup::cursor::Cursor;
 use crate::layout::setup::token::{Token, TokenKind};
 use crate::layout::setup::{SetupResult, recode};
 
-/// What `MISSING VALUES` has declared, by the index of the variable. A later declaration replaces an
-/// earlier one, and holds for the values as they are at the end.
+/// What `MISSING VALUES` has declared, by the index of the variable. A later declaration replaces
+/// an earlier one, and holds for the values as they are at the end.
 #[derive(Default)]
 pub struct DeclaredMissing<'a>(BTreeMap<usize, (Rc<[Code]>, Token<'a>)>);
 

@@ -161,8 +161,8 @@ impl<'a> StataReader<'a> {
         Ok(())
     }
 
-    /// Reads the condition of `drop if` or `keep if`. One that keeps a code of a text variable makes
-    /// a record type of the last `infix`.
+    /// Reads the condition of `drop if` or `keep if`. One that keeps a code of a text variable
+    /// makes a record type of the last `infix`.
     fn filter(&mut self, first: Token<'a>, cursor: Cursor<'a>) -> SetupResult<()> {
         let kept = if first.is("keep") {
             Condition::parse(cursor)

@@ -1,7 +1,7 @@
 //! Arithmetic in which one operand is a decimal, and the other a decimal or an integer.
 //!
-//! The result's precision and scale follow from the operands' by Spark's rules. The result is worked
-//! out exactly, in 256 bits if need be, and is rounded once to that scale.
+//! The result's precision and scale follow from the operands' by Spark's rules. The result is
+//! worked out exactly, in 256 bits if need be, and is rounded once to that scale.
 
 use super::ArithmeticOp::{self, *};
 use super::int_or_overflow;
@@ -32,7 +32,8 @@ pub(super) fn apply(
 }
 
 /// The precision and scale that an operand has beside a decimal. There, an integer literal has only
-/// the digits that it is written with: `100` is a DECIMAL(3,0), though other INTs are DECIMAL(10,0).
+/// the digits that it is written with: `100` is a DECIMAL(3,0), though other INTs are
+/// DECIMAL(10,0).
 pub fn operand_precision_and_scale(operand: &TypedExpr) -> (u8, u8) {
     if operand.is_source_literal
         && operand.data_type != SparkType::Byte

@@ -1,8 +1,8 @@
 //! The limits on the size of a bound query, which `docs/pipelines.md` states.
 //!
-//! A short text can stand for a huge plan, because CTEs, aliases and the user's functions are copied
-//! to wherever they are used. A query past a limit is refused before DataFusion starts to optimise it.
-//! The binder calls these checks at each step, so they also notice Ctrl-C for it.
+//! A short text can stand for a huge plan, because CTEs, aliases and the user's functions are
+//! copied to wherever they are used. A query past a limit is refused before DataFusion starts to
+//! optimise it. The binder calls these checks at each step, so they also notice Ctrl-C for it.
 
 use std::collections::HashMap;
 

@@ -72,7 +72,8 @@ pub fn midnight(days: i64) -> Result<i64, EvalError> {
     days.checked_mul(DAY).ok_or(OUT_OF_RANGE)
 }
 
-/// Moves a date by `months`. If the month is too short for its day, the result is the month's last day.
+/// Moves a date by `months`. If the month is too short for its day, the result is the month's last
+/// day.
 pub fn add_months(days: i64, months: i64) -> Result<i64, EvalError> {
     let distance = months.unsigned_abs().try_into().map_err(|_| OUT_OF_RANGE)?;
     let start = date_from_days(days)?;

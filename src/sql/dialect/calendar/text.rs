@@ -16,7 +16,8 @@ pub fn parse_date(text: &str) -> Result<i64, EvalError> {
 
 /// Parses text as a cast to TIMESTAMP does if `is_instant`, and otherwise as one to TIMESTAMP_NTZ.
 ///
-/// A zone in the text moves an instant to UTC. For a wall-clock time it must be valid, but is ignored.
+/// A zone in the text moves an instant to UTC. For a wall-clock time it must be valid, but is
+/// ignored.
 pub fn parse_timestamp(text: &str, is_instant: bool) -> Result<i64, EvalError> {
     let text = numbers::trim(text);
     let (days, time_text) = match take_date(text) {
@@ -76,8 +77,8 @@ pub fn format_timestamp(micros: i64) -> Result<String, EvalError> {
     Ok(text.trim_end_matches('0').into())
 }
 
-/// Reads a number of `min` to `max` digits from the start of `text`, and returns it with the rest of
-/// the text. `max` must not be over 18.
+/// Reads a number of `min` to `max` digits from the start of `text`, and returns it with the rest
+/// of the text. `max` must not be over 18.
 pub fn take_digits(text: &str, min: usize, max: usize) -> Option<(i64, &str)> {
     let length = text
         .bytes()
@@ -91,8 +92,8 @@ pub fn take_digits(text: &str, min: usize, max: usize) -> Option<(i64, &str)> {
     (length >= min).then(|| (value, &text[length..]))
 }
 
-/// Reads a separator and one or two digits, such as the `-01` of a date. At the end of the text, the
-/// field has its `default`.
+/// Reads a separator and one or two digits, such as the `-01` of a date. At the end of the text,
+/// the field has its `default`.
 fn take_field(text: &str, separator: char, default: i64) -> Option<(i64, &str)> {
     if text.is_empty() {
         return Some((default, text));
@@ -115,8 +116,8 @@ fn take_date(text: &str) -> Option<(i64, Option<&str>)> {
     Some((days_from_ymd(year, month, day)?, time_text))
 }
 
-/// Reads `9`, `9:5` or `09:05:01.25` as microseconds since midnight, and returns the rest of the text
-/// too. Only a time that has seconds can have anything after it.
+/// Reads `9`, `9:5` or `09:05:01.25` as microseconds since midnight, and returns the rest of the
+/// text too. Only a time that has seconds can have anything after it.
 fn take_time(text: &str) -> Option<(i64, &str)> {
     let (hour, rest) = take_digits(text, 1, 2)?;
     let (minute, rest) = take_field(rest, ':', 0)?;

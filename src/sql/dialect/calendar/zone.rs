@@ -37,7 +37,8 @@ impl Zone {
         }
         match text.parse() {
             Ok(region) => Ok(Self::Region(region)),
-            // Java knows some abbreviations, so they are not malformed: PST is Los Angeles, in summer too.
+            // Java knows some abbreviations, so they are not malformed: PST is Los Angeles, in
+            // summer too.
             Err(_) if text.len() == 3 && text.ends_with('T') => Err(EvalError::Fatal(format!(
                 "the zone {text} is not supported: use a name like Europe/Paris"
             ))),
@@ -60,7 +61,8 @@ impl Zone {
         {
             return Ok(earliest.timestamp_micros());
         }
-        // Either the offset is fixed, or the clocks skipped this time and had not changed a day earlier.
+        // Either the offset is fixed, or the clocks skipped this time and had not changed a day
+        // earlier.
         let day_before = wall_clock
             .checked_sub_signed(TimeDelta::days(1))
             .ok_or(OUT_OF_RANGE)?;

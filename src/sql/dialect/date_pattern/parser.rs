@@ -1,7 +1,8 @@
 //! Parses a timestamp by a pattern, under Java's strict rules.
 //!
-//! A layout's formats, in `parse::pattern`, are lenient: `MMM` takes a whole name there, and `X` any
-//! offset. Here a text must be null exactly when it is null in Spark, so only the lexer is shared.
+//! A layout's formats, in `parse::pattern`, are lenient: `MMM` takes a whole name there, and `X`
+//! any offset. Here a text must be null exactly when it is null in Spark, so only the lexer is
+//! shared.
 
 use chrono::Datelike;
 
@@ -243,7 +244,8 @@ fn take_fraction(text: &str, max_digits: usize) -> Option<ValueAndRest<'_>> {
     Some((digits * SECOND / 10i64.pow(places), rest))
 }
 
-/// `+01` or `+0130` for one `X` or `x`, `+01:30` for three, and otherwise `+0130`. `X` also takes `Z`.
+/// `+01` or `+0130` for one `X` or `x`, `+01:30` for three, and otherwise `+0130`. `X` also takes
+/// `Z`.
 fn take_offset(text: &str, letter: char, count: usize) -> Option<ValueAndRest<'_>> {
     if letter == 'X'
         && let Some(rest) = strip_prefix_ignoring_case(text, "Z")

@@ -175,8 +175,9 @@ fn sum(agg: AggregateCall) -> Result<TypedExpr> {
             Call::new(name, [unchecked]).try_map_rows(sum_type, |row| Ok(row.value(0)))
         }
         Decimal(_, scale) => {
-            // There is no wider type, so a sum of doubles tells whether the exact sum wrapped around.
-            // The limit lies between the largest decimal, 1e38, and the largest `i128`, 1.7e38.
+            // There is no wider type, so a sum of doubles tells whether the exact sum wrapped
+            // around. The limit lies between the largest decimal, 1e38, and the largest `i128`,
+            // 1.7e38.
             let limit = 1.5 * 10f64.powi((MAX_PRECISION - scale).into());
             let sum_type = Decimal(MAX_PRECISION, scale);
             let exact = sum_as(&input.data_type, sum_type.clone())?;
@@ -232,7 +233,8 @@ fn take_ignore_nulls_arg(mut agg: AggregateCall) -> Result<AggregateCall> {
     Ok(agg)
 }
 
-/// `min_by(input, key)` is the first input in the order of the key, among rows whose key is not null.
+/// `min_by(input, key)` is the first input in the order of the key, among rows whose key is not
+/// null.
 fn min_or_max_by(mut agg: AggregateCall) -> Result<TypedExpr> {
     if agg.window.is_some() {
         let error = unsupported(format_args!("{} over a window", agg.call.name));
@@ -256,8 +258,8 @@ fn median(mut agg: AggregateCall) -> Result<TypedExpr> {
     agg.coerce_and_apply(percentile_cont_udaf(), &[Double, Double], Double)
 }
 
-/// `percentile(input, fraction)`. DataFusion's own interpolates to six places only, which is exact for
-/// the median alone. So we collect the values, and interpolate ourselves.
+/// `percentile(input, fraction)`. DataFusion's own interpolates to six places only, which is exact
+/// for the median alone. So we collect the values, and interpolate ourselves.
 fn percentile(mut agg: AggregateCall) -> Result<TypedExpr> {
     agg.call = agg.call.coerce(&[Double, Double])?;
     let fraction = agg
@@ -301,8 +303,8 @@ fn percentile_cont(mut agg: AggregateCall) -> Result<TypedExpr> {
     percentile(agg)
 }
 
-/// `percentile_approx(input, fractions, accuracy)` picks an input value for one fraction, or for each
-/// in an array. Ours is exact, which meets any accuracy.
+/// `percentile_approx(input, fractions, accuracy)` picks an input value for one fraction, or for
+/// each in an array. Ours is exact, which meets any accuracy.
 fn percentile_approx(mut agg: AggregateCall) -> Result<TypedExpr> {
     let input_type = match agg.call.arg_type(0) {
         Text | Null => Double,
@@ -387,7 +389,8 @@ fn collect_set(agg: AggregateCall) -> Result<TypedExpr> {
     functions::call("array_distinct", [collect_list(agg)?])
 }
 
-/// `listagg(input, separator)` joins the values that are not null, and gives null if there are none.
+/// `listagg(input, separator)` joins the values that are not null, and gives null if there are
+/// none.
 fn listagg(mut agg: AggregateCall) -> Result<TypedExpr> {
     let call = agg.call.clone().check_arg_count(1, 2)?;
     if matches!(call.arg_type(0), Binary | Array(_)) {

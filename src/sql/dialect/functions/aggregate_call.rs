@@ -1,7 +1,8 @@
-//! A call of an aggregate or window function with its clauses, and the DataFusion expression for it.
+//! A call of an aggregate or window function with its clauses, and the DataFusion expression for
+//! it.
 //!
-//! The binder fills in the clauses. A function's planner then chooses which of DataFusion's functions
-//! to apply, and need not know whether the call is over a group or over a window.
+//! The binder fills in the clauses. A function's planner then chooses which of DataFusion's
+//! functions to apply, and need not know whether the call is over a group or over a window.
 
 use std::sync::Arc;
 
@@ -50,7 +51,8 @@ impl AggregateCall {
         self.apply(function, args, return_type)
     }
 
-    /// Applies `function` to `args` with the call's clauses. It must return the Arrow type of `return_type`.
+    /// Applies `function` to `args` with the call's clauses. It must return the Arrow type of
+    /// `return_type`.
     pub(super) fn apply(
         &self,
         function: Arc<AggregateUDF>,
@@ -58,7 +60,8 @@ impl AggregateCall {
         return_type: SparkType,
     ) -> Result<TypedExpr> {
         if let Some(filter) = &self.filter {
-            // DataFusion evaluates the argument for all rows, but one that the filter drops must not fail.
+            // DataFusion evaluates the argument for all rows, but one that the filter drops must
+            // not fail.
             args[0] = logic::case(vec![filter.clone()], vec![args[0].clone()], "FILTER")?;
         }
         let args = args.into_iter().map(|arg| arg.expr).collect();
@@ -92,7 +95,8 @@ pub struct OverClause {
 }
 
 impl OverClause {
-    /// Calls `function` over this window. Of the other clauses of `agg`, only `IGNORE NULLS` is allowed.
+    /// Calls `function` over this window. Of the other clauses of `agg`, only `IGNORE NULLS` is
+    /// allowed.
     pub(super) fn call(
         &self,
         function: WindowFunctionDefinition,

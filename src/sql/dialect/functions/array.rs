@@ -43,8 +43,8 @@ fn array(call: Call) -> Result<TypedExpr> {
     })
 }
 
-/// Plans an array of the arguments, like `array`, but fails if it would have to cast text to or from
-/// another type.
+/// Plans an array of the arguments, like `array`, but fails if it would have to cast text to or
+/// from another type.
 pub fn array_without_text_casts(call: Call) -> Result<TypedExpr> {
     if mixes_text(call.arg_types()) {
         return Err(call.type_mismatch());
@@ -178,7 +178,8 @@ fn filter_by_membership(call: Call, is_member: bool) -> Result<TypedExpr> {
     })
 }
 
-/// The first occurrence of each value, in their original order. Sorting keeps this fast for long arrays.
+/// The first occurrence of each value, in their original order. Sorting keeps this fast for long
+/// arrays.
 fn distinct(elements: Vec<SqlValue>) -> Vec<SqlValue> {
     let mut indexed: Vec<_> = elements.into_iter().enumerate().collect();
     indexed.sort_by(|(_, a), (_, b)| a.compare(b));

@@ -1,4 +1,5 @@
-//! Hashes, and encodings of bytes as text. Most are DataFusion's, adjusted where they differ from Spark.
+//! Hashes, and encodings of bytes as text. Most are DataFusion's, adjusted where they differ from
+//! Spark.
 
 use std::sync::Arc;
 

@@ -35,7 +35,8 @@ pub fn format_number(call: Call) -> Result<TypedExpr> {
     })
 }
 
-/// A number as `magnitude` times ten to the `exponent`, with its sign apart so that zero can have one.
+/// A number as `magnitude` times ten to the `exponent`, with its sign apart so that zero can have
+/// one.
 struct DecimalDigits {
     is_negative: bool,
     magnitude: i128,

@@ -1,4 +1,5 @@
-//! Functions of numbers. Rounding keeps its argument's kind of type, and most others work on doubles.
+//! Functions of numbers. Rounding keeps its argument's kind of type, and most others work on
+//! doubles.
 
 use std::f64::consts;
 
@@ -173,7 +174,8 @@ fn round(call: Call, rounding: Rounding) -> Result<TypedExpr> {
     }
 }
 
-/// Rounds a decimal of this `scale` to `places`. The result's scale is `places`, held between 0 and `scale`.
+/// Rounds a decimal of this `scale` to `places`. The result's scale is `places`, held between 0 and
+/// `scale`.
 fn round_unscaled(
     value: i128,
     scale: u8,
@@ -186,8 +188,8 @@ fn round_unscaled(
     numbers::rescale(rounded, trailing_zeros, rounding)
 }
 
-/// `floor(number, places)` and `ceil(number, places)`. With places, or of a decimal, the result is a
-/// decimal. Otherwise it is a BIGINT.
+/// `floor(number, places)` and `ceil(number, places)`. With places, or of a decimal, the result is
+/// a decimal. Otherwise it is a BIGINT.
 fn floor_or_ceil(call: Call, rounding: Rounding) -> Result<TypedExpr> {
     let mut call = coerce_first_to_number(call.check_arg_count(1, 2)?)?;
     let data_type = call.arg_type(0);
@@ -222,8 +224,8 @@ fn shift_right(call: Call) -> Result<TypedExpr> {
     shift_bits(call, i32::wrapping_shr, i64::wrapping_shr)
 }
 
-/// Plans a shift of a BIGINT, or of anything else as an INT. As in Java, the distance is taken modulo
-/// the type's width.
+/// Plans a shift of a BIGINT, or of anything else as an INT. As in Java, the distance is taken
+/// modulo the type's width.
 fn shift_bits(
     call: Call,
     shift_int: impl Fn(i32, u32) -> i32 + Send + Sync + 'static,

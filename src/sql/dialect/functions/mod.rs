@@ -7,9 +7,9 @@
 //!
 //! This is all that `startswith` takes.
 //!
-//! 1. Write its planner in the topic's file. The first step says what the arguments must be, and the
-//!    second gives the result's type and works out one row. A row with a null argument is null, and
-//!    never reaches the closure.
+//! 1. Write its planner in the topic's file. The first step says what the arguments must be, and
+//!    the second gives the result's type and works out one row. A row with a null argument is null,
+//!    and never reaches the closure.
 //!
 //!    ```text
 //!    fn starts_with(call: Call) -> Result<TypedExpr> {
@@ -24,20 +24,22 @@
 //!    ("startswith", starts_with),
 //!    ```
 //!
-//! 3. Add cases to a file in `tests/spark_sql/cases`, one a line. The table `t` has a column of each
-//!    type, with nulls and extreme values (see `setup.toml`). Give each call that fails a line of its own.
+//! 3. Add cases to a file in `tests/spark_sql/cases`, one a line. The table `t` has a column of
+//!    each type, with nulls and extreme values (see `setup.toml`). Give each call that fails a line
+//!    of its own.
 //!
 //!    ```text
 //!    startswith(s, 'He'), startswith(s, ''), startswith(i, 7) FROM t
 //!    startswith('a')
 //!    ```
 //!
-//! 4. Record Spark's answers with `python tests/spark_sql/remake.py strings`, which needs PySpark and
-//!    Java, and commit what it writes. If Spark fails with an error class that
-//!    `tests/spark_sql/errors.toml` does not have yet, add there which of our errors corresponds to it.
+//! 4. Record Spark's answers with `python tests/spark_sql/remake.py strings`, which needs PySpark
+//!    and Java, and commit what it writes. If Spark fails with an error class that
+//!    `tests/spark_sql/errors.toml` does not have yet, add there which of our errors corresponds to
+//!    it.
 //!
-//! 5. List the name in `docs/from-spark.md`, and run `cargo test sql::dialect`. It fails if a name has
-//!    no case or is not in that list.
+//! 5. List the name in `docs/from-spark.md`, and run `cargo test sql::dialect`. It fails if a name
+//!    has no case or is not in that list.
 //!
 //! | If the function | Use |
 //! |---|---|

@@ -1,4 +1,5 @@
-//! Spark's `hash`, which is the 32-bit MurmurHash3. Each value's hash is the seed for the next value.
+//! Spark's `hash`, which is the 32-bit MurmurHash3. Each value's hash is the seed for the next
+//! value.
 
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
@@ -52,7 +53,8 @@ fn murmur3(bytes: &[u8], seed: u32) -> u32 {
     for word in words {
         hash = mix_word(hash, u32::from_le_bytes(*word));
     }
-    // Unlike the published algorithm, Spark sign-extends each byte of the tail to a word of its own.
+    // Unlike the published algorithm, Spark sign-extends each byte of the tail to a word of its
+    // own.
     for &byte in tail {
         hash = mix_word(hash, byte as i8 as u32);
     }

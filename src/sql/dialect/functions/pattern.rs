@@ -166,8 +166,8 @@ fn append_replacement(
     Ok(())
 }
 
-/// Reads the number after a `$`. A further digit belongs to it only if there is such a group, so with
-/// two groups `$10` is group 1 and a zero.
+/// Reads the number after a `$`. A further digit belongs to it only if there is such a group, so
+/// with two groups `$10` is group 1 and a zero.
 fn take_group_number(chars: &mut Peekable<Chars>, group_count: usize) -> Result<u32, EvalError> {
     let first_digit = chars.next().and_then(|c| c.to_digit(10));
     let mut group = first_digit.ok_or(BAD_REPLACEMENT)?;

@@ -1,4 +1,5 @@
-//! `sequence(start, stop, step)`: an array of integers, dates or timestamps, such as a calendar table needs.
+//! `sequence(start, stop, step)`: an array of integers, dates or timestamps, such as a calendar
+//! table needs.
 
 use crate::error::Result;
 use crate::sql::dialect::calendar::{self, DAY};
@@ -12,7 +13,8 @@ use crate::sql::dialect::types::SparkType::{self, *};
 /// The length is limited because an array is held whole in memory.
 const MAX_ELEMENTS: usize = 5_000_000;
 
-/// Adds a distance, in the units of the step, to a start. Returns `None` if the result is out of range.
+/// Adds a distance, in the units of the step, to a start. Returns `None` if the result is out of
+/// range.
 type Advance = fn(i64, i128) -> Option<i64>;
 
 /// Plans `sequence`. Without a step, it goes up or down by 1, or by one day.
@@ -88,7 +90,8 @@ fn elements(row: ArgRow, default_step: i64, advance: Advance) -> EvalResult<'sta
         ));
     }
     let range = start.min(stop)..=start.max(stop);
-    // Each element is counted from the start, so that monthly steps return to the 31st after February.
+    // Each element is counted from the start, so that monthly steps return to the 31st after
+    // February.
     let values = (0..)
         .map_while(|count| advance(start, i128::from(step) * count))
         .take_while(|value| range.contains(value));

@@ -1,7 +1,8 @@
-//! Aggregates over a sliding window frame, recomputed from the frame's rows for each row, as Spark does.
+//! Aggregates over a sliding window frame, recomputed from the frame's rows for each row, as Spark
+//! does.
 //!
-//! DataFusion instead retracts the rows that leave the frame. For doubles, subtracting a value does not
-//! undo adding it: a huge value leaves its rounding error behind, and a NaN stays for good. Its
+//! DataFusion instead retracts the rows that leave the frame. For doubles, subtracting a value does
+//! not undo adding it: a huge value leaves its rounding error behind, and a NaN stays for good. Its
 //! aggregates of booleans cannot retract at all.
 
 use std::sync::Arc;

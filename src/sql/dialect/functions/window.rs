@@ -1,5 +1,5 @@
-//! Functions that exist only over a window: ranks, and values from other rows. They are DataFusion's,
-//! given Spark's types. Any function of `aggregate` can be used over a window too.
+//! Functions that exist only over a window: ranks, and values from other rows. They are
+//! DataFusion's, given Spark's types. Any function of `aggregate` can be used over a window too.
 
 use std::sync::Arc;
 
@@ -45,7 +45,8 @@ fn over_ordered_window(
     }
 }
 
-/// Plans a ranking function, which has no arguments. DataFusion's ranks are unsigned, so they are cast.
+/// Plans a ranking function, which has no arguments. DataFusion's ranks are unsigned, so they are
+/// cast.
 fn rank(agg: AggregateCall, function: Arc<WindowUDF>, return_type: SparkType) -> Result<TypedExpr> {
     agg.call.clone().check_arg_count(0, 0)?;
     let rank = over_ordered_window(&agg, function, Vec::new())?;
@@ -91,7 +92,8 @@ fn lag_or_lead(agg: AggregateCall, function: Arc<WindowUDF>) -> Result<TypedExpr
         }
     };
     // DataFusion takes only a constant default, so any other goes in a `CASE`. That needs a probe
-    // which is null only if the other row does not exist. `input IS NULL` is never null in a row that does.
+    // which is null only if the other row does not exist. `input IS NULL` is never null in a row
+    // that does.
     let found = TypedExpr::new(in_other_row(input.clone(), None)?, data_type);
     let probe = if agg.ignore_nulls {
         found.expr.clone()

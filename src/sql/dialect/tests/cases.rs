@@ -3,10 +3,10 @@
 //! `tests/spark_sql/remake.py` records Spark's answer to each case in `tests/spark_sql/expected`.
 //!
 //! - Where Spark gives a result, ours must have the same names, types and rows.
-//! - Where Spark fails, the record has its error class. `tests/spark_sql/errors.toml` says which of our
-//!   errors corresponds to each class, and we must give that one.
-//! - Where we fail in another way than Spark, or on purpose where Spark gives a result, the line before
-//!   the case has our error's kind and whole message:
+//! - Where Spark fails, the record has its error class. `tests/spark_sql/errors.toml` says which of
+//!   our errors corresponds to each class, and we must give that one.
+//! - Where we fail in another way than Spark, or on purpose where Spark gives a result, the line
+//!   before the case has our error's kind and whole message:
 //!
 //!   ```text
 //!   -- fastetl fails: Usage: the function "rand" is unknown or not supported
@@ -95,8 +95,8 @@ fn describe(error: &Error) -> String {
     format!("{:?}: {}", error.kind(), error.message())
 }
 
-/// Doubles may differ in their last digits, because Java has its own `exp` and `sin`, and sums have no
-/// fixed order.
+/// Doubles may differ in their last digits, because Java has its own `exp` and `sin`, and sums have
+/// no fixed order.
 fn are_close(ours: Option<&str>, spark: Option<&str>) -> bool {
     const MAX_RELATIVE_ERROR: f64 = 1e-14;
     let parse = |text: Option<&str>| text?.parse::<f64>().ok();

@@ -205,8 +205,8 @@ impl S3 {
         Ok(files)
     }
 
-    /// Consoles and Hadoop mark a folder with an empty object `name/`. The client lists that without
-    /// its slash, so it looks like an empty file.
+    /// Consoles and Hadoop mark a folder with an empty object `name/`. The client lists that
+    /// without its slash, so it looks like an empty file.
     async fn is_folder_marker(
         &self,
         object: &ObjectMeta,

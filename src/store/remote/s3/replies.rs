@@ -2,8 +2,9 @@
 //!
 //! S3 can send the status 200 and then an error, half a document, or nothing. `object_store` would
 //! take such a listing for an empty one, and such a copy for a success. It looks only for the words
-//! `InternalError` and `SlowDown`, which a key can hold too. So a reply counts only if it is a whole
-//! document with the root that its request calls for. Any other gets the status 500, and is retried.
+//! `InternalError` and `SlowDown`, which a key can hold too. So a reply counts only if it is a
+//! whole document with the root that its request calls for. Any other gets the status 500, and is
+//! retried.
 
 use async_trait::async_trait;
 use bytes::Bytes;

@@ -1,7 +1,7 @@
 //! Builds an S3 client from the environment and the AWS profile.
 //!
-//! As in the AWS tools, a variable takes precedence over the profile. Credentials come from the first
-//! of these that is set up:
+//! As in the AWS tools, a variable takes precedence over the profile. Credentials come from the
+//! first of these that is set up:
 //!
 //! 1. None at all, with `AWS_SKIP_SIGNATURE`.
 //! 2. Keys in the environment, or a web identity token unless the user named a profile.
@@ -81,7 +81,8 @@ fn default_builder() -> AmazonS3Builder {
         max_retries: MAX_RETRIES + 2,
         retry_timeout: Duration::from_secs(600),
     };
-    // The client's default timeout covers a whole request, which a large part on a slow line cannot meet.
+    // The client's default timeout covers a whole request, which a large part on a slow line cannot
+    // meet.
     let options = ClientOptions::new()
         .with_timeout_disabled()
         .with_read_timeout(Duration::from_secs(300));

@@ -11,7 +11,8 @@ use crate::format::lines::{self, count_line_ends};
 use crate::layout::{Layout, Writer};
 use crate::wording::counted;
 
-/// Whether the sample starts as a file of `writer` does, and the options leave its top to detection.
+/// Whether the sample starts as a file of `writer` does, and the options leave its top to
+/// detection.
 pub fn are_announced(sample: &WriterSample, writer: Writer) -> bool {
     let HeaderStyle::Directive(directive) = Habits::of(writer).header else {
         return false;

@@ -1,7 +1,8 @@
 //! Binds an expression to a `TypedExpr`: a DataFusion expression with its type in Spark.
 //!
-//! `bind_expr` is the entry point for every expression, at any depth. It enforces the limits on size and
-//! gives errors their line. `dispatch_expr` has one arm for each kind of syntax, which leads to:
+//! `bind_expr` is the entry point for every expression, at any depth. It enforces the limits on
+//! size and gives errors their line. `dispatch_expr` has one arm for each kind of syntax, which
+//! leads to:
 //!
 //! | File | Binds |
 //! |---|---|

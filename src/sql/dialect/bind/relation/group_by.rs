@@ -107,7 +107,8 @@ fn sets_of_keys(mut keys: Vec<Expr>, mut item: Expr) -> Result<BoundGroupBy> {
     if let (Some(unused), Expr::GroupingSet(GroupingSet::GroupingSets(sets))) =
         (keys.first(), &mut item)
     {
-        // DataFusion knows only the keys of some set. So the others get a set, whose groups we drop.
+        // DataFusion knows only the keys of some set. So the others get a set, whose groups we
+        // drop.
         group_filter = Some(grouping(unused.clone()).eq(lit(1)));
         sets.push(keys);
     }

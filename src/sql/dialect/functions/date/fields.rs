@@ -24,8 +24,8 @@ pub fn date_field<T: Into<i64> + 'static>(
     })
 }
 
-/// Plans a function that counts the whole `unit`s since the start of a `period`, such as the minutes
-/// of the hour. Both are lengths in microseconds.
+/// Plans a function that counts the whole `unit`s since the start of a `period`, such as the
+/// minutes of the hour. Both are lengths in microseconds.
 pub fn time_field(call: Call, unit: i64, period: i64) -> Result<TypedExpr> {
     let call = call.coerce(&[Timestamp])?;
     call.map_rows(Int, move |row| {
@@ -90,7 +90,8 @@ pub fn make_date(call: Call) -> Result<TypedExpr> {
     call.try_map_rows(Date, |row| Ok(date_from_args(row)?.into()))
 }
 
-/// `make_timestamp(year, month, day, hour, minute, seconds)`. The seconds may have a fraction, and may be 60.
+/// `make_timestamp(year, month, day, hour, minute, seconds)`. The seconds may have a fraction, and
+/// may be 60.
 pub fn make_timestamp(call: Call) -> Result<TypedExpr> {
     const NO_SUCH_TIME: EvalError = EvalError::Invalid("there is no such time");
     let call = call.coerce(&[Int, Int, Int, Int, Int, Decimal(16, MICROS_SCALE)])?;

@@ -50,8 +50,8 @@ pub fn to_timestamp(call: Call) -> Result<TypedExpr> {
     parse(call, Timestamp)
 }
 
-/// Plans `to_date` or one of the `to_timestamp` functions. Without a pattern, or for a value that is
-/// a date or a timestamp already, they are casts.
+/// Plans `to_date` or one of the `to_timestamp` functions. Without a pattern, or for a value that
+/// is a date or a timestamp already, they are casts.
 pub fn parse(call: Call, return_type: SparkType) -> Result<TypedExpr> {
     let mut call = call.check_arg_count(1, 2)?;
     if call.args.len() == 1 || call.arg_type(0).is_datetime() {
@@ -75,7 +75,8 @@ pub fn parse(call: Call, return_type: SparkType) -> Result<TypedExpr> {
     })
 }
 
-/// `unix_timestamp(source, pattern)` gives whole seconds since 1970. With no arguments, it gives now.
+/// `unix_timestamp(source, pattern)` gives whole seconds since 1970. With no arguments, it gives
+/// now.
 pub fn unix_timestamp(mut call: Call) -> Result<TypedExpr> {
     match call.arg_type(0) {
         _ if call.args.is_empty() => call.args.push(epoch::now()?),

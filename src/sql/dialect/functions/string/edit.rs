@@ -12,17 +12,20 @@ use crate::sql::dialect::types::SparkType::{self, *};
 /// The longest text that padding or repeating may make, so that one row cannot exhaust memory.
 const MAX_RESULT_BYTES: usize = 128 << 20;
 
-/// Puts the first letter of each word in title case and the rest in lower case. Only a space ends a word.
+/// Puts the first letter of each word in title case and the rest in lower case. Only a space ends a
+/// word.
 pub fn capitalize_words(text: &str) -> String {
     let mut result = String::with_capacity(text.len());
     for word in text.split_inclusive(' ') {
         let initial = prefix(word, 1);
-        // One letter can have several in upper case, and only the first of those stays so: ß gives Ss.
+        // One letter can have several in upper case, and only the first of those stays so: ß gives
+        // Ss.
         let upper_initial = initial.to_uppercase();
         let (capital, rest_of_initial) = upper_initial.split_at(prefix(&upper_initial, 1).len());
         result.push_str(capital);
         result.push_str(&rest_of_initial.to_lowercase());
-        // The word is lowered as a whole, because the lower case of Σ depends on the letter before it.
+        // The word is lowered as a whole, because the lower case of Σ depends on the letter before
+        // it.
         let lower_word = word.to_lowercase();
         result.push_str(&lower_word[initial.to_lowercase().len()..]);
     }
@@ -45,7 +48,8 @@ pub fn rpad(call: Call) -> Result<TypedExpr> {
     })
 }
 
-/// For the arguments `(text, length, filler)`: the text cut to that length, and the padding that it lacks.
+/// For the arguments `(text, length, filler)`: the text cut to that length, and the padding that it
+/// lacks.
 fn text_and_padding(row: ArgRow<'_>) -> Result<(&str, String), EvalError> {
     let length = row.int(1).max(0);
     let text = prefix(row.text(0), length);

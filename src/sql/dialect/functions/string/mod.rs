@@ -93,8 +93,8 @@ fn levenshtein(call: Call) -> Result<TypedExpr> {
     })
 }
 
-/// Rejects a BINARY first argument. Spark has a version of the function that counts bytes, so a cast
-/// to text would give other results.
+/// Rejects a BINARY first argument. Spark has a version of the function that counts bytes, so a
+/// cast to text would give other results.
 fn reject_binary(call: Call) -> Result<Call> {
     if call.arg_type(0) == Binary {
         return Err(call.type_mismatch());
@@ -113,7 +113,8 @@ fn prefix(text: &str, count: i64) -> &str {
     }
 }
 
-/// Up to `length` characters from `position` on. A negative position counts from the end, and 0 is like 1.
+/// Up to `length` characters from `position` on. A negative position counts from the end, and 0 is
+/// like 1.
 fn char_range(text: &str, position: i64, length: i64) -> &str {
     let start = if position < 0 {
         text.chars().count() as i64 + position

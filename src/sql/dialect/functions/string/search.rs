@@ -75,7 +75,8 @@ pub fn locate(call: Call) -> Result<TypedExpr> {
     })
 }
 
-/// The position of the first `needle` that is not before the position `start`, or 0 if there is none.
+/// The position of the first `needle` that is not before the position `start`, or 0 if there is
+/// none.
 fn position_of(needle: &str, text: &str, start: i64) -> i64 {
     if start < 1 {
         return 0;
