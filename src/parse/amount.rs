@@ -18,7 +18,20 @@ const MINUS_SIGNS: [char; 2] = ['-', '−'];
 
 /// `None` unless `text` is a number in `format`, plain or with at most one sign and one currency.
 pub fn lex_amount(text: &[u8], format: NumberFormat) -> Option<NumberParts<'_>> {
-    NumberParts::lex(text, format).or_else(|| lex_formatted(str::from_utf8(text).ok()?, format))
+    let plain = NumberParts::lex(text, format);
+    // Every sampled number is also tried in the wrong format, so that must fail cheaply.
+    if plain.is_some() || has_no_formatting(text) {
+        return plain;
+    }
+    lex_formatted(str::from_utf8(text).ok()?, format)
+}
+
+/// Whether `text` has nothing but digits, points and commas, after any minus sign.
+fn has_no_formatting(text: &[u8]) -> bool {
+    let unsigned = text.strip_prefix(b"-").unwrap_or(text);
+    unsigned
+        .iter()
+        .all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b','))
 }
 
 fn lex_formatted(text: &str, format: NumberFormat) -> Option<NumberParts<'static>> {

@@ -242,19 +242,22 @@ impl<'a> RowReader<'a> {
 
     /// How many bytes at the start of `rest` lose their usual meaning when an escape comes before
     /// them.
+    #[inline(always)]
     fn escaped_length(&self, rest: &[u8]) -> usize {
         let Some(&byte) = rest.first() else {
             return 0;
         };
-        let is_quote = Some(byte) == self.dialect.quote;
+        if Some(byte) == self.dialect.quote {
+            return 1;
+        }
         let is_escape = Some(byte) == self.dialect.escape;
         match self.dialect.escape_style {
-            EscapeStyle::InQuotes => usize::from(is_quote || is_escape),
-            EscapeStyle::QuoteOnly => usize::from(is_quote),
-            EscapeStyle::Hex => usize::from(is_quote || is_escape || byte == b'x'),
+            EscapeStyle::InQuotes => usize::from(is_escape),
+            EscapeStyle::QuoteOnly => 0,
+            EscapeStyle::Hex => usize::from(is_escape || byte == b'x'),
             _ if rest.starts_with(b"\r\n") => 2,
             EscapeStyle::Postgres | EscapeStyle::Mysql => 1,
-            EscapeStyle::Syntax => usize::from(self.is_special[usize::from(byte)] || is_quote),
+            EscapeStyle::Syntax => usize::from(self.is_special[usize::from(byte)]),
         }
     }
 
@@ -278,10 +281,15 @@ impl<'a> RowReader<'a> {
         let quote = self.dialect.quote.filter(|_| quoted);
         let escape = self.dialect.escape;
         let mut piece_start = 0;
-        // If there is only one of the two, the search looks for that one twice.
         if let Some((one, other)) = quote.or(escape).zip(escape.or(quote)) {
             let mut at = 0;
-            while let Some(found) = memchr2(one, other, &raw[at..]) {
+            let find = |rest: &[u8]| {
+                if one == other {
+                    return memchr(one, rest);
+                }
+                memchr2(one, other, rest)
+            };
+            while let Some(found) = find(&raw[at..]) {
                 at += found;
                 let length = self.escaped_length(&raw[at + 1..]);
                 if length > 0 {
