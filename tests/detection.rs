@@ -225,3 +225,17 @@ fn an_open_quote_costs_one_row_however_much_follows() {
     assert_table(&done, MANY + 1, ID_AND_NAME);
     assert_eq!(done.json()["rejected"], 1);
 }
+
+#[test]
+fn a_short_double_spaced_column_gains_no_nulls() {
+    assert_table(&convert("n\n\n1\n\n2\n\n3\n\n", ""), 3, "n:int64");
+    assert_table(&convert("n\r\r\n1\r\r\n2\r\r\n", ""), 2, "n:int64");
+    assert_table(&convert("1\r\r\n2\r\r\n", ""), 2, "column_1:int64");
+}
+
+#[test]
+fn the_last_line_of_a_dump_is_not_reported_as_a_comment() {
+    let done = convert("1\tAnn\t\\N\n2\ta\\tb\tx\n\\.\n", "");
+    assert_eq!(done.json()["rows"], 2);
+    assert!(!done.stderr.contains("comments"), "{}", done.stderr);
+}

@@ -199,7 +199,8 @@ impl Delimited {
             tally.lines.header += 1;
         } else {
             tally.lines.comment += 1;
-            if self.dialect.comment.is_none() {
+            // A dump's closing `\.` is counted here too, but is no guess.
+            if self.dialect.comment.is_none() && line.starts_with(b"#") {
                 let comments = &mut tally.guessed_comments;
                 comments.count += 1;
                 if comments.example.is_none() && self.has_several_cells(line) {

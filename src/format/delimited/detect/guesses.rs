@@ -34,7 +34,7 @@ impl DetectedTable {
             comments: self.guess_comments(parsed, body, given),
             header_lines: Vec::new(),
             skips_nul_padding: may_skip_lines(given),
-            blank_lines: guess_blank_lines(width, body, given),
+            blank_lines: guess_blank_lines(width, body, sample, given),
             quotes: QuoteGuess::Settled,
             may_have_escape: given.escape.is_none()
                 && self.dialect.escape.is_none()
@@ -145,10 +145,16 @@ fn starts_with_sentences(parsed: &ParsedSample, body: &[SampleRow]) -> bool {
 
 /// In one column, an empty line is how a null is written. But a file may be double-spaced, and an
 /// editor leaves blank lines at the end of any file.
-fn guess_blank_lines(width: usize, body: &[SampleRow], given: &Layout) -> BlankLines {
+fn guess_blank_lines(width: usize, body: &[SampleRow], text: &[u8], given: &Layout) -> BlankLines {
     const MIN_DOUBLE_SPACED_ROWS: usize = 4;
-    let is_double_spaced =
-        body.len() >= MIN_DOUBLE_SPACED_ROWS && body[1..].iter().all(|row| row.after_blank_line);
+    let are_spaced = |rows: &[SampleRow]| rows.iter().all(|row| row.after_blank_line);
+    // Fewer rows show it if the header is spaced too, or if lines end in CR CR LF, as they do when
+    // Python's csv module writes to a text file on Windows.
+    let is_double_spaced = body.len() > 1
+        && are_spaced(&body[1..])
+        && (body.len() >= MIN_DOUBLE_SPACED_ROWS
+            || body[0].after_blank_line
+            || memchr::memmem::find(text, b"\r\r\n").is_some());
     if width > 1 || is_double_spaced {
         BlankLines::Skipped
     } else if given.skip_footer.is_some() || body.iter().any(|row| row.after_blank_line) {
