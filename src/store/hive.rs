@@ -81,8 +81,8 @@ fn list_local_folders(folder: &Path) -> io::Result<Vec<String>> {
 /// The name of one partition's folder, escaped as Spark does. Hive has no empty value, so an empty
 /// `value` is written as null.
 pub fn partition_folder(name: &str, value: &[u8]) -> String {
-    // Text that spells null, to Spark or to DuckDB, is told from it by an escape.
-    let spells_null = value == NULL_VALUE.as_bytes() || value.eq_ignore_ascii_case(b"NULL");
+    // Text that spells Hive's name for null is told from it by an escape.
+    let spells_null = value == NULL_VALUE.as_bytes();
     let value = match value {
         [] => NULL_VALUE.into(),
         [first, rest @ ..] if spells_null => escape_byte(*first) + &escape(rest),
@@ -129,6 +129,7 @@ mod tests {
             "a%3Db=x%2Fy%0A5%25é"
         );
         assert_eq!(partition_folder("c", b""), "c=__HIVE_DEFAULT_PARTITION__");
+        assert_eq!(partition_folder("c", b"NULL"), "c=NULL");
     }
 
     #[test]
