@@ -4,8 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::condition::Code;
+use super::cursor::Cursor;
 use super::token::Token;
-use super::variable::Variable;
+use super::variable::{Variable, numbered_names};
 use super::{SetupError, SetupResult};
 use crate::layout::number_range::FixedPoint;
 use crate::layout::{ColumnSpec, Layout, NumberRange, RecordMatch, RecordSpec, Texts};
@@ -316,6 +317,26 @@ fn add_missing_code(variable: &mut Variable, code: &Code) -> Option<()> {
         Code::Numbers(_) => return None,
     }
     Some(())
+}
+
+/// Adds the next item of a list to `names`, and skips any comma after it. The item is one name, or
+/// a range such as `Q1-Q3`, whose ends are joined by `range_word`.
+pub fn read_name_or_range(
+    cursor: &mut Cursor<'_>,
+    range_word: &str,
+    names: &mut Vec<String>,
+) -> SetupResult<()> {
+    let first = cursor.name()?;
+    if cursor.accept(range_word) {
+        names.extend(numbered_names(first, cursor.name()?, MAX_VARIABLES)?);
+    } else {
+        names.push(first.text.into());
+    }
+    if names.len() > MAX_VARIABLES {
+        return Err(too_many_variables(first.span()));
+    }
+    cursor.accept(",");
+    Ok(())
 }
 
 /// The error for a statement that passes [`MAX_VARIABLES`].

@@ -5,10 +5,10 @@ use std::collections::HashSet;
 
 use super::informat::{FieldFormat, Informats};
 use crate::layout::setup::SetupResult;
-use crate::layout::setup::builder::{MAX_VARIABLES, Setup, too_many_variables};
+use crate::layout::setup::builder::{Setup, read_name_or_range};
 use crate::layout::setup::cursor::{Cursor, parse_integer, split_format};
 use crate::layout::setup::token::{Token, TokenKind};
-use crate::layout::setup::variable::{Informat, Place, Variable, numbered_names};
+use crate::layout::setup::variable::{Informat, Place, Variable};
 
 /// Where the next field starts, unless it says otherwise. Both count from 1.
 #[derive(Clone, Copy)]
@@ -231,16 +231,7 @@ fn read_end_and_places(cursor: &mut Cursor<'_>, start: usize) -> SetupResult<(us
 fn read_names(cursor: &mut Cursor<'_>) -> SetupResult<Vec<String>> {
     let mut names = Vec::new();
     while !cursor.accept(")") {
-        let first = cursor.name()?;
-        if cursor.accept("-") {
-            names.extend(numbered_names(first, cursor.name()?, MAX_VARIABLES)?);
-        } else {
-            names.push(first.text.into());
-        }
-        if names.len() > MAX_VARIABLES {
-            return Err(too_many_variables(first.span()));
-        }
-        cursor.accept(",");
+        read_name_or_range(cursor, "-", &mut names)?;
     }
     Ok(names)
 }

@@ -1,10 +1,10 @@
 //! The two commands that give positions: `DATA LIST`, and `GET DATA`, which counts from 0.
 
 use crate::layout::Storage;
-use crate::layout::setup::builder::{MAX_VARIABLES, Setup, too_many_variables};
+use crate::layout::setup::builder::{MAX_VARIABLES, Setup, read_name_or_range};
 use crate::layout::setup::cursor::{Cursor, parse_integer, split_format};
 use crate::layout::setup::token::{Token, TokenKind};
-use crate::layout::setup::variable::{DateParts, Informat, Place, Variable, numbered_names};
+use crate::layout::setup::variable::{DateParts, Informat, Place, Variable};
 use crate::layout::setup::{MAX_NESTING, SetupError, SetupResult};
 
 const OPTIONS: [&str; 11] = [
@@ -215,16 +215,7 @@ impl FieldReader<'_> {
 fn read_new_names(cursor: &mut Cursor<'_>) -> SetupResult<Vec<String>> {
     let mut names = Vec::new();
     while names.is_empty() || cursor.is_at_kind(TokenKind::Word) {
-        let first = cursor.name()?;
-        if cursor.accept("to") {
-            names.extend(numbered_names(first, cursor.name()?, MAX_VARIABLES)?);
-        } else {
-            names.push(first.text.into());
-        }
-        if names.len() > MAX_VARIABLES {
-            return Err(too_many_variables(first.span()));
-        }
-        cursor.accept(",");
+        read_name_or_range(cursor, "to", &mut names)?;
     }
     Ok(names)
 }
