@@ -72,12 +72,12 @@ impl Guesses {
     }
 
     /// The columns of values in which `cells` has another kind of cell.
-    pub(super) fn misfits(&self, cells: &[&[u8]]) -> impl Iterator<Item = usize> {
-        let is_misfit = move |&&(column, kind): &&(usize, CellKind)| {
+    pub(super) fn mismatches(&self, cells: &[&[u8]]) -> impl Iterator<Item = usize> {
+        let is_mismatch = move |&&(column, kind): &&(usize, CellKind)| {
             let found = cells.get(column).map(|cell| CellKind::of(cell));
             found.is_some_and(|found| found != kind && found != CellKind::Missing)
         };
-        let columns = self.value_columns.iter().filter(is_misfit);
+        let columns = self.value_columns.iter().filter(is_mismatch);
         columns.map(|&(column, _)| column)
     }
 }

@@ -173,13 +173,13 @@ impl Delimited {
             return is_worded || (!has_hash_rows && (has_comments || cells.len() == 1));
         }
         // The `#` itself does not count against a row, or `#141` would never fit among `140`.
-        let mut misfits = self.guesses.misfits(&cells);
-        let has_misfit = misfits.any(|column| column > 0 || is_worded);
+        let mut mismatches = self.guesses.mismatches(&cells);
+        let has_mismatch = mismatches.any(|column| column > 0 || is_worded);
         let is_sentence = is_worded && is_punctuated(&self.dialect, &cells);
         if has_comments {
-            is_sentence || (has_misfit && (is_worded || !has_hash_rows))
+            is_sentence || (has_mismatch && (is_worded || !has_hash_rows))
         } else {
-            is_sentence && has_misfit
+            is_sentence && has_mismatch
         }
     }
 

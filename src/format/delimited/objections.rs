@@ -40,12 +40,12 @@ impl Delimited {
     ) -> Option<(usize, Evidence)> {
         let sign = self.find_awaited_sign(text, grid);
         let sign = sign.map(|(row, sign)| (row, Evidence::WriterSign(sign)));
-        let misfit = self.find_misfit(text, grid, has_long_rows, cursor);
-        sign.into_iter().chain(misfit).min_by_key(|&(row, _)| row)
+        let mismatch = self.find_mismatch(text, grid, has_long_rows, cursor);
+        sign.into_iter().chain(mismatch).min_by_key(|&(row, _)| row)
     }
 
     /// The first row whose very shape contradicts what was detected.
-    fn find_misfit(
+    fn find_mismatch(
         &self,
         text: &[u8],
         grid: &Grid,
@@ -159,11 +159,11 @@ impl Delimited {
 
     /// Whether `cells` fit the table, but for one that has a stray `quote`.
     fn could_be_row(&self, cells: &[&[u8]], quote: u8) -> bool {
-        let mut misfits = self.guesses.misfits(cells);
+        let mut mismatches = self.guesses.mismatches(cells);
         let has_value = |&(column, kind): &(usize, CellKind)| CellKind::of(cells[column]) == kind;
         let value_columns = &self.guesses.value_columns;
         self.has_row_width(cells)
-            && misfits.all(|column| cells[column].contains(&quote))
+            && mismatches.all(|column| cells[column].contains(&quote))
             && if value_columns.is_empty() {
                 !is_punctuated(&self.dialect, cells)
             } else {

@@ -109,7 +109,7 @@ impl LineShape {
     }
 
     /// How many things are out of place in `line`, which has a byte for each position.
-    fn count_misfits(&self, line: &[u8]) -> usize {
+    fn count_mismatches(&self, line: &[u8]) -> usize {
         let text = line.trim_ascii_end();
         let has_odd_length = match self.length {
             Some(length) => line.len() != length,
@@ -136,11 +136,11 @@ impl LineShapes {
 
     /// How many things are out of place in `line`, which is UTF-8, if its positions count bytes,
     /// and if they count characters.
-    pub(super) fn count_misfits(&self, line: &[u8]) -> (usize, usize) {
+    pub(super) fn count_mismatches(&self, line: &[u8]) -> (usize, usize) {
         match self.shapes.get(self.index_of(line)) {
             Some(shape) => (
-                shape.count_misfits(line),
-                shape.count_misfits(&first_bytes(line)),
+                shape.count_mismatches(line),
+                shape.count_mismatches(&first_bytes(line)),
             ),
             None => (0, 0),
         }
@@ -176,7 +176,7 @@ impl Fixed {
             WidthUnit::BytesIfLength(length) if line.len() == length => true,
             _ if !is_multibyte(line) => true,
             WidthUnit::ByFit { prefers_bytes } => {
-                let (in_bytes, in_chars) = self.shapes.count_misfits(line);
+                let (in_bytes, in_chars) = self.shapes.count_mismatches(line);
                 in_bytes < in_chars || (in_bytes == in_chars && prefers_bytes)
             }
             _ => false,
@@ -267,7 +267,7 @@ impl Fixed {
         for (index, row) in grid.rows.iter().enumerate() {
             let line = &text[row.range()];
             if is_multibyte(line)
-                && let (in_bytes, in_chars) = self.shapes.count_misfits(line)
+                && let (in_bytes, in_chars) = self.shapes.count_mismatches(line)
                 && in_chars < in_bytes
             {
                 grid.errors

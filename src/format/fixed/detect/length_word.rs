@@ -35,17 +35,17 @@ pub fn is_in_copybook(
         return false;
     }
     let examined = &records[..records.len().min(MAX_RECORDS_EXAMINED)];
-    let misfits = |word_size: usize| -> usize {
+    let mismatches = |word_size: usize| -> usize {
         let records = examined
             .iter()
             .map(|row| &head[row.start - word_size..row.end]);
         let of_field = |(column, range): &(&ColumnSpec, _)| {
-            count_misfits(column, range, records.clone(), charset)
+            count_mismatches(column, range, records.clone(), charset)
         };
         others.iter().map(of_field).sum()
     };
-    let with_word = misfits(WORD_SIZE);
-    let without_word = misfits(0);
+    let with_word = mismatches(WORD_SIZE);
+    let without_word = mismatches(0);
     // The word is a halfword and two zeros. A record's own first field may have any other form.
     let is_halfword = |(column, range): &(&ColumnSpec, Range<usize>)| {
         column.is_binary() && *range == (0..WORD_SIZE / 2)
@@ -59,7 +59,7 @@ pub fn is_in_copybook(
 }
 
 /// In how many `records` the bytes at `range` are not a number of the column's storage and digits.
-fn count_misfits<'a>(
+fn count_mismatches<'a>(
     column: &ColumnSpec,
     range: &Range<usize>,
     records: impl Iterator<Item = &'a [u8]>,
@@ -68,11 +68,11 @@ fn count_misfits<'a>(
     let Some(decoder) = StorageDecoder::new(column, charset.ebcdic()) else {
         return 0;
     };
-    let is_misfit = |record: &&[u8]| {
+    let is_mismatch = |record: &&[u8]| {
         let field = &record[range.start.min(record.len())..range.end.min(record.len())];
         !decoder
             .decode(field)
             .is_ok_and(|value| decoder.fits_picture(value))
     };
-    records.filter(is_misfit).count()
+    records.filter(is_mismatch).count()
 }

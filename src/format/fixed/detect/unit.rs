@@ -81,9 +81,9 @@ pub fn weigh(
     let mut in_bytes = 0;
     let mut in_chars = 0;
     for line in lines {
-        let misfits = shapes.count_misfits(line);
-        in_bytes += misfits.0;
-        in_chars += misfits.1;
+        let mismatches = shapes.count_mismatches(line);
+        in_bytes += mismatches.0;
+        in_chars += mismatches.1;
     }
     const FITS: &str = "that puts the lines' ends and numbers in their places";
     match assumed.value {
