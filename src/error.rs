@@ -39,6 +39,9 @@ struct Details {
     counts_records: bool,
     column: Option<String>,
     excerpt: Option<Excerpt>,
+    /// Another run got in the way, so starting again may succeed.
+    #[serde(default)]
+    is_conflict: bool,
 }
 
 /// One line of a file, in three parts. `spot` is the text that an error is about.
@@ -82,6 +85,7 @@ impl Error {
             counts_records: false,
             column: None,
             excerpt: None,
+            is_conflict: false,
         }))
     }
 
@@ -157,6 +161,17 @@ impl Error {
         self.in_source(source)
             .at_line(1 + memchr::memchr_iter(b'\n', before).count() as u64)
             .with_excerpt(Excerpt::around(text.as_bytes(), spot))
+    }
+
+    /// Marks it as caused by another run's commit.
+    pub(crate) fn into_conflict(mut self) -> Self {
+        self.0.is_conflict = true;
+        self
+    }
+
+    /// Whether it was caused by another run's commit.
+    pub(crate) fn is_conflict(&self) -> bool {
+        self.0.is_conflict
     }
 
     /// Its broad cause.

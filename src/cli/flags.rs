@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use crate::commit::Mode;
+use crate::commit::{Mode, TableFormat};
 use crate::error::{Error, Result};
 use crate::layout::{
     Constant, DateOrder, FloatFormat, Guess, Layout, OccursSpace, OnError, RecordFormat,
     SetupLanguage, Texts, Type, Unit, Widths, Writer,
 };
 use crate::runtime::{Resources, Size};
-use crate::write::{Codec, RowGroupSize, WriteOptions};
+use crate::write::{Codec, OnChange, RowGroupSize, WriteOptions};
 
 // Clap would print a doc comment on one of these groups as the help of its command.
 #[derive(clap::Args)]
@@ -345,6 +345,18 @@ pub struct WriteFlags {
     /// What to do if the output exists [default: error]
     #[arg(long, short)]
     mode: Option<Mode>,
+    /// What --mode incremental does with a loaded file that has changed [default: fail]
+    #[arg(long, value_name = "CHOICE")]
+    on_change: Option<OnChange>,
+    /// The columns that identify a row, for --mode upsert
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    key: Vec<String>,
+    /// Add new columns to the table, fill missing ones with null, and widen types
+    #[arg(long)]
+    evolve: bool,
+    /// The kind of table [default: what the output already is, or parquet]
+    #[arg(long, value_name = "FORMAT")]
+    table_format: Option<TableFormat>,
     /// Write a Hive folder for each value of these columns
     #[arg(long, short, value_name = "A,B", value_delimiter = ',')]
     partition_by: Vec<String>,
@@ -377,6 +389,10 @@ impl WriteFlags {
             max_partitions: self.max_partitions,
             mode: self.mode,
             sync: self.sync.then_some(true),
+            table_format: self.table_format,
+            on_change: self.on_change,
+            key: unless_empty(&self.key),
+            evolve: self.evolve.then_some(true),
         }
     }
 }

@@ -3,8 +3,11 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::change::TableChange;
 use super::delegation::UploadReceipt;
+use super::file_system::ReadOnlyFs;
 use super::staged::StagedFiles;
+use super::stored_file::StoredFile;
 use super::target::Target;
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::{FileEntry, Location};
@@ -29,6 +32,32 @@ pub fn unfinished_commit_error(target: &Target, cause: Error, help: &str) -> Err
 /// a committer removes all that it staged, unless the next run needs that for recovery.
 pub trait Committer: Send + Sync {
     fn target(&self) -> &Target;
+
+    /// The store, if the target is whatever lies in it. The next three methods then need no code.
+    fn fs(&self) -> Option<&dyn ReadOnlyFs> {
+        None
+    }
+
+    /// The table's data files, sorted.
+    fn stored_files(&self) -> Result<Vec<StoredFile>> {
+        match self.fs() {
+            Some(fs) => self.target().view(fs).data_files(),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    /// The head of the table's list of loaded files, as it was when the run began.
+    fn loaded_list_head(&self) -> Option<u64> {
+        self.target().loaded_list_head()
+    }
+
+    /// Whether another run has changed something that this one, with `change`, relies on.
+    fn has_changed(&self, change: &TableChange) -> Result<bool> {
+        match self.fs() {
+            Some(fs) => self.target().has_changed(fs, change),
+            None => Ok(false),
+        }
+    }
 
     /// Starts a staged file. Many threads may call this at once.
     fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>>;
@@ -68,7 +97,7 @@ pub trait Committer: Send + Sync {
     /// at stake. A remote store does that anyway before it answers.
     fn require_sync(&mut self) {}
 
-    /// Makes the files visible. After an error the target is as it was, unless the error's help
+    /// Makes the files visible, and makes the rest of their change. After an error the target is as it was, unless the error's help
     /// says otherwise.
     fn commit(&mut self, staged: &StagedFiles) -> Result<()>;
 }

@@ -13,8 +13,9 @@ use serde::{Deserialize, Serialize};
 use super::file_system::{Listing, PathKind};
 use super::paths::{is_top_level, target_root};
 use super::view::{TargetState, TargetView};
+use crate::column::FileColumns;
 use crate::error::Result;
-use crate::store::parquet::read_metadata;
+use crate::store::parquet::{file_columns, read_metadata};
 use crate::store::{FileEntry, hive, is_hidden};
 
 /// The data that a target holds already.
@@ -22,6 +23,8 @@ use crate::store::{FileEntry, hive, is_hidden};
 pub struct ExistingData {
     /// One of its Parquet files.
     pub file: FileEntry,
+    /// That file's columns. They are read under the lock, since a rival may remove it afterwards.
+    pub columns: Result<FileColumns>,
     /// Its partition columns, outermost first, unescaped.
     pub partition_by: Vec<String>,
     /// `file` is a dataset's only file and has no rows, as a run without rows leaves it. A
@@ -82,6 +85,7 @@ pub fn inspect(target: TargetView, state: TargetState) -> Result<Option<Existing
         && is_top_level(&relative)
         && count_visible_names(target)? == 1;
     Ok(Some(ExistingData {
+        columns: file_columns(&file, &footer),
         file,
         partition_by: schema.partition_by.clone(),
         is_placeholder,

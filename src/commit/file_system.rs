@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::store::FileEntry;
+use crate::store::{FileEntry, is_hidden};
 
 /// What an existing path names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,6 +42,20 @@ pub trait ReadOnlyFs {
 
     /// The location and size of a file, with which it can be read.
     fn entry(&self, file: &Path) -> io::Result<FileEntry>;
+
+    /// The files under `folder`, at any depth and in any order. Those with a hidden name in their
+    /// path may be left out.
+    fn list_files(&self, folder: &Path) -> io::Result<Vec<FileEntry>> {
+        let mut files = Vec::new();
+        for (name, kind) in self.list(folder)? {
+            match kind {
+                _ if is_hidden(&name.to_string_lossy()) => {}
+                PathKind::File => files.push(self.entry(&folder.join(name))?),
+                PathKind::Folder => files.extend(self.list_files(&folder.join(name))?),
+            }
+        }
+        Ok(files)
+    }
 
     fn exists(&self, path: &Path) -> io::Result<bool> {
         Ok(self.path_kind(path)?.is_some())

@@ -6,6 +6,7 @@
 use std::path::{Path, PathBuf};
 
 use super::file_system::PathKind;
+use super::loaded_list;
 use super::paths::{STAGING_SUFFIX, SUCCESS_MARKER};
 use super::view::TargetView;
 use crate::error::Result;
@@ -41,8 +42,9 @@ fn search(target: TargetView, folder: &Path, has_success_marker: bool) -> Result
 
 /// Whether this is something that Spark, Hive, Dask, fastetl or a file browser leaves in a dataset.
 fn is_writer_metadata(name: &str) -> bool {
-    const NAMES: [&str; 5] = [
+    const NAMES: [&str; 6] = [
         SUCCESS_MARKER,
+        loaded_list::FOLDER,
         "_metadata",
         "_common_metadata",
         "_temporary",

@@ -1,4 +1,4 @@
-//! Puts new files at a target, all or nothing, in one of five save modes.
+//! Puts new files at a target, all or nothing, in one of several save modes.
 //!
 //! A [`Transaction`] *stages* its files where no reader sees them, and touches old data only when
 //! it *commits*. In this module a *run* means one transaction; a pipeline has one for each output.
@@ -53,6 +53,13 @@
 //!
 //! **A pipe or a device** can stage nothing, and is written directly.
 //!
+//! # Changing a table
+//!
+//! A run may also remove some of a table's files, change its schema, and add to its list of loaded
+//! files, all in the same commit. That is a [`change::TableChange`]. Such a run has read the table
+//! without a lock, so step 4 also checks that what it read still holds. If not, the commit fails
+//! with a conflict, and [`retry_on_conflict`] starts the run again.
+//!
 //! # The stored format
 //!
 //! A killed run may be recovered by a later release, and two releases may share a target. So the
@@ -81,6 +88,8 @@
 //! | `transaction`, `mode` | What the rest of the crate uses |
 //! | `committer`, `file_system` | What a store implements |
 //! | `staged`, `delegation` | The finished files, and how other machines add to them |
+//! | `change`, `stored_file`, `loaded_list` | What a commit does besides adding files, and to which files |
+//! | `conflict` | Starts a run again after a rival's commit |
 //! | `target` | Decides whether a mode may write to a target |
 //! | `view`, `existing`, `foreign_files` | Find what a target holds, its schema, and what must not be deleted |
 //! | `plan`, `journal` | Plan renames, then make or undo them |
@@ -88,13 +97,16 @@
 //! | `local`, `remote`, `stream` | The committers |
 
 mod append_file;
+mod change;
 mod committer;
+mod conflict;
 mod delegation;
 mod existing;
 mod faults;
 mod file_system;
 mod foreign_files;
 mod journal;
+mod loaded_list;
 mod local;
 mod mode;
 mod paths;
@@ -102,6 +114,7 @@ mod plan;
 #[cfg_attr(not(feature = "remote"), path = "no_remote.rs")]
 mod remote;
 mod staged;
+mod stored_file;
 mod stream;
 mod target;
 #[cfg(test)]
@@ -109,6 +122,12 @@ mod tests;
 mod transaction;
 mod view;
 
+#[allow(unused_imports)]
+pub use self::conflict::{conflict_error, retry_on_conflict};
 pub use self::delegation::{DelegatedFile, Delegation, FileNaming};
-pub use self::mode::{Mode, OutputShape};
+#[allow(unused_imports)]
+pub use self::loaded_list::{LOADED_LIST_APP_ID, segment_path};
+pub use self::mode::{Mode, OutputShape, TableFormat};
+#[allow(unused_imports)]
+pub use self::stored_file::StoredFile;
 pub use self::transaction::{NewFile, Transaction};

@@ -17,13 +17,32 @@ choice! {
         Append,
         /// Leave it, and write nothing
         Ignore,
+        /// Add the input files that it has not loaded before
+        Incremental,
+        /// Replace the rows that have the same --key, and add the others
+        Upsert,
+    }
+}
+
+choice! {
+    /// How a table records which files it consists of.
+    TableFormat {
+        /// Plain Parquet: one file, or all the files in a folder
+        Parquet,
+        /// A Delta Lake table, whose log lists its files
+        Delta,
     }
 }
 
 impl Mode {
     /// Whether new data will lie beside old data, and so must have the same schema.
-    pub(super) fn merges(self) -> bool {
-        matches!(self, Self::Append | Self::OverwritePartitions)
+    pub fn merges(self) -> bool {
+        self.appends() || self == Self::OverwritePartitions
+    }
+
+    /// Whether every old file stays, unless the run names it for removal.
+    pub fn appends(self) -> bool {
+        matches!(self, Self::Append | Self::Incremental | Self::Upsert)
     }
 }
 

@@ -8,18 +8,22 @@
 //! | `overwrite` | swap the whole target |
 //! | `overwrite-partitions` | swap `k=b`, add `k=c` |
 //! | `append` | add `k=b/1.parquet`, add `k=c` |
+//!
+//! The files that a run removes are moved out before any is added.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::path::{Path, PathBuf};
 
 use parquet::file::metadata::ParquetMetaData;
 
+use super::change::TableChange;
 use super::existing::DatasetSchema;
 use super::file_system::ReadOnlyFs;
 use super::journal::RenameStep;
 use super::mode::{Mode, OutputShape};
 use super::paths::{SUCCESS_MARKER, is_top_level, join_relative, target_root};
+use super::staged::StagedFiles;
 use super::target::{CommitCheck, Target};
 use super::view::TargetState;
 use crate::error::Result;
@@ -38,14 +42,16 @@ pub fn plan_renames(
     fs: &dyn ReadOnlyFs,
     target: &Target,
     staged: &Path,
-    files: &[PathBuf],
+    files: &StagedFiles,
 ) -> Result<RenamePlan> {
     let check = target.check_at_commit(fs, files)?;
     let planner = RenamePlanner {
         fs,
         target,
         staged,
-        files,
+        files: &files.paths(),
+        all_files: &files.all_paths(),
+        change: &files.change,
     };
     Ok(RenamePlan {
         state: check.state,
@@ -57,14 +63,18 @@ struct RenamePlanner<'a> {
     fs: &'a dyn ReadOnlyFs,
     target: &'a Target,
     staged: &'a Path,
+    /// The data files.
     files: &'a [PathBuf],
+    /// Those, and any segment of the list of loaded files.
+    all_files: &'a [PathBuf],
+    change: &'a TableChange,
 }
 
 impl RenamePlanner<'_> {
     fn steps(&self, check: CommitCheck) -> Result<Vec<RenameStep>> {
         let target = self.target;
         let merges = check.state == TargetState::Folder && target.mode.merges();
-        if merges && self.has_no_rows()? {
+        if merges && !self.change.changes_table() && self.has_no_rows()? {
             tracing::debug!(output = %target.location, "there are no new rows, so the data stays as it is");
             return Ok(Vec::new());
         }
@@ -89,12 +99,43 @@ impl RenamePlanner<'_> {
             target.check_replaceable(self.fs, target_root())?;
             return self.replace_all();
         }
-        let mut steps = Vec::new();
-        if let Some(placeholder) = check.placeholder {
-            steps.push(RenameStep::Remove(placeholder.into()));
-        }
-        steps.extend(self.merge()?);
+        let mut removed = self.change.removed_paths();
+        removed.extend(check.placeholder.map(PathBuf::from));
+        let removed = self.with_emptied_folders(removed)?;
+        let mut steps: Vec<_> = removed.iter().cloned().map(RenameStep::Remove).collect();
+        // A partition that is swapped takes its old files with it.
+        let additions = self.merge()?;
+        let swaps = additions
+            .iter()
+            .filter(|step| matches!(step, RenameStep::Swap { .. }));
+        let swapped: BTreeSet<_> = swaps.map(RenameStep::path).collect();
+        steps.retain(|step| !step.path().ancestors().any(|path| swapped.contains(path)));
+        steps.extend(additions);
         Ok(steps)
+    }
+
+    /// Puts each folder that would be left empty in the place of what is `removed` from it. Its
+    /// name would otherwise still count as a partition.
+    fn with_emptied_folders(&self, mut removed: BTreeSet<PathBuf>) -> Result<BTreeSet<PathBuf>> {
+        let folders_above = |files: &mut dyn Iterator<Item = &PathBuf>| -> BTreeSet<PathBuf> {
+            let folders = files.flat_map(|file| file.ancestors().skip(1));
+            folders.map(Path::to_owned).collect()
+        };
+        let mut filled = folders_above(&mut self.all_files.iter());
+        filled.insert(PathBuf::new());
+        let shrunk = folders_above(&mut removed.iter());
+        // In reverse order, a folder comes after those in it.
+        for folder in shrunk.iter().rev().filter(|path| !filled.contains(*path)) {
+            let listing = self.target.view(self.fs).list(folder)?;
+            let paths: Vec<_> = listing.iter().map(|(name, _)| folder.join(name)).collect();
+            if paths.iter().all(|path| removed.contains(path)) {
+                for path in &paths {
+                    removed.remove(path);
+                }
+                removed.insert(folder.clone());
+            }
+        }
+        Ok(removed)
     }
 
     /// A run without rows writes one file, to record the schema. That must not replace a partition.
@@ -138,7 +179,7 @@ impl RenamePlanner<'_> {
     /// The steps that put the files beside the old ones, sorted by path.
     fn merge(&self) -> Result<Vec<RenameStep>> {
         let mut steps = BTreeMap::new();
-        for file in self.files {
+        for file in self.all_files {
             if let Some(step) = self.step_for(file, &steps)? {
                 steps.insert(step.path().to_owned(), step);
             }

@@ -9,12 +9,16 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::append_file::can_append_to;
+use super::change::TableChange;
+use super::conflict::conflict_error;
 use super::existing::{self, DatasetSchema, ExistingData};
 use super::file_system::ReadOnlyFs;
-use super::foreign_files;
 use super::mode::{Mode, OutputShape};
 use super::paths::{join_relative, target_root};
+use super::staged::StagedFiles;
+use super::stored_file::StoredFile;
 use super::view::{TargetState, TargetView};
+use super::{foreign_files, loaded_list};
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::{FileEntry, Location};
 
@@ -49,6 +53,8 @@ pub struct Target {
     /// The inputs that are in the same store, resolved like `path`.
     inputs: Vec<PathBuf>,
     existing_at_begin: Option<ExistingData>,
+    /// The head of the list of loaded files. Only `incremental` looks for it.
+    head_at_begin: Option<u64>,
 }
 
 impl Target {
@@ -61,12 +67,18 @@ impl Target {
             in_place: false,
             inputs,
             existing_at_begin: None,
+            head_at_begin: None,
         }
     }
 
     /// The data that new rows have to match, as it was when the run began.
     pub fn existing(&self) -> Option<ExistingData> {
         self.existing_at_begin.clone()
+    }
+
+    /// The head of the list of loaded files, as it was when the run began.
+    pub fn loaded_list_head(&self) -> Option<u64> {
+        self.head_at_begin
     }
 
     /// Inspects the target through `fs`.
@@ -124,6 +136,7 @@ impl Target {
         }
         self.check_mode(fs, state)?;
         self.existing_at_begin = self.data_to_match(fs, state)?;
+        self.head_at_begin = self.find_head(fs)?;
         if let Some(existing) = &self.existing_at_begin {
             tracing::debug!(
                 file = %existing.file.location,
@@ -135,11 +148,18 @@ impl Target {
         Ok(true)
     }
 
-    /// Checks the target again, just before `files` are committed.
-    pub fn check_at_commit(&self, fs: &dyn ReadOnlyFs, files: &[PathBuf]) -> Result<CommitCheck> {
+    /// Checks the target again, just before `staged` is committed.
+    pub fn check_at_commit(
+        &self,
+        fs: &dyn ReadOnlyFs,
+        staged: &StagedFiles,
+    ) -> Result<CommitCheck> {
         let state = self.view(fs).state()?;
         tracing::debug!(output = %self.location, found = ?state, "checking the target again before the commit");
         self.check_mode(fs, state)?;
+        if staged.change.is_conditional() && self.has_changed(fs, &staged.change)? {
+            return Err(conflict_error(&self.location));
+        }
         let mut check = CommitCheck {
             state,
             concurrent_schema: None,
@@ -148,7 +168,10 @@ impl Target {
         let Some(existing) = self.data_to_match(fs, state)? else {
             return Ok(check);
         };
-        let is_partitioned = files.iter().any(|file| file.iter().count() > 1);
+        let is_partitioned = staged
+            .files
+            .iter()
+            .any(|file| file.relative.iter().count() > 1);
         let schema_at_begin = self.existing_at_begin.as_ref().map(|data| &data.schema);
         if existing.is_placeholder && is_partitioned {
             tracing::debug!(file = %existing.file.location, "the new partitions replace a file without rows");
@@ -158,6 +181,41 @@ impl Target {
             check.concurrent_schema = Some(existing.schema);
         }
         Ok(check)
+    }
+
+    /// Whether the table's schema, its list of loaded files, or the files that `change` has read
+    /// are no longer as the run saw them.
+    pub fn has_changed(&self, fs: &dyn ReadOnlyFs, change: &TableChange) -> Result<bool> {
+        if self.find_head(fs)? != self.head_at_begin {
+            tracing::debug!(output = %self.location, "another run has changed the list of loaded files");
+            return Ok(true);
+        }
+        let existing = self.data_to_match(fs, self.view(fs).state()?)?;
+        let schema_at_begin = self.existing_at_begin.as_ref().map(|data| &data.schema);
+        if existing.as_ref().map(|data| &data.schema) != schema_at_begin {
+            tracing::debug!(output = %self.location, "another run has changed the schema");
+            return Ok(true);
+        }
+        let Some(read_files) = &change.read_files else {
+            return Ok(false);
+        };
+        let identity = |file: &StoredFile| (file.relative.clone(), file.entry.size);
+        let files = self.view(fs).data_files()?;
+        let is_same = files
+            .iter()
+            .map(identity)
+            .eq(read_files.iter().map(identity));
+        if !is_same {
+            tracing::debug!(output = %self.location, "another run has added or removed files");
+        }
+        Ok(!is_same)
+    }
+
+    fn find_head(&self, fs: &dyn ReadOnlyFs) -> Result<Option<u64>> {
+        match self.mode {
+            Mode::Incremental => loaded_list::find_head(self.view(fs)),
+            _ => Ok(None),
+        }
     }
 
     /// Fails unless the new files' schema is known, and equal to the one that another run has set.
@@ -173,6 +231,7 @@ impl Target {
             "was written by another run meanwhile, with other columns, types or partitions",
             "run again, so that the input is read with the types that are there now",
         )
+        .map_err(Error::into_conflict)
     }
 
     /// Fails unless everything in the folder `relative` may be deleted.
@@ -205,7 +264,9 @@ impl Target {
             Mode::OverwritePartitions => {
                 "the target has data, and the partitions that get rows are to be replaced"
             }
-            Mode::Append => "the target has data, which is to be added to",
+            Mode::Append | Mode::Incremental | Mode::Upsert => {
+                "the target has data, which is to be added to"
+            }
         }
     }
 
@@ -224,7 +285,9 @@ impl Target {
             // A run that had found data when it began would not have come this far.
             Mode::Ignore => self.reject("was written by another run meanwhile", "its data is kept"),
             Mode::Overwrite => self.check_overwrite(fs, state),
-            Mode::Append | Mode::OverwritePartitions => self.check_merge(fs, state),
+            Mode::Append | Mode::OverwritePartitions | Mode::Incremental | Mode::Upsert => {
+                self.check_merge(fs, state)
+            }
         }
     }
 

@@ -10,14 +10,19 @@ use std::time::UNIX_EPOCH;
 use parquet::file::metadata::{FileMetaData, ParquetMetaData};
 use parquet::schema::types::SchemaDescPtr;
 
+use super::change::{LoadedListUpdate, TableChange};
 use super::committer::{Committer, FileSink};
+use super::conflict::conflict_error;
 use super::delegation::{DelegatedFile, Delegation, FileNaming};
 use super::existing::{DatasetSchema, ExistingData};
+use super::loaded_list::segment_path;
 use super::mode::{Mode, OutputShape};
 use super::staged::{StagedFile, StagedFiles};
+use super::stored_file::StoredFile;
 use super::target::CommitRequest;
 use super::{local, remote, stream};
-use crate::error::{Error, Result};
+use crate::column::Field;
+use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::{check_cancelled, lock};
 use crate::store::{FileEntry, Location, is_stream};
 
@@ -27,6 +32,7 @@ pub struct Transaction {
     run_id: String,
     naming: FileNaming,
     files: Arc<Mutex<FileTracker>>,
+    change: Mutex<TableChange>,
 }
 
 #[derive(Default)]
@@ -61,6 +67,7 @@ impl Transaction {
             run_id,
             naming: FileNaming::Unchanged,
             files: Arc::default(),
+            change: Mutex::default(),
         }))
     }
 
@@ -72,6 +79,7 @@ impl Transaction {
             run_id: delegation.run_id.clone(),
             naming: delegation.naming.clone(),
             files: Arc::default(),
+            change: Mutex::default(),
         })
     }
 
@@ -80,7 +88,7 @@ impl Transaction {
         self.committer.require_sync();
     }
 
-    /// For `append` and `overwrite-partitions`, the data that was there when the run began.
+    /// For a mode that keeps old rows, the data that was there when the run began.
     pub fn existing(&self) -> Option<ExistingData> {
         self.committer.target().existing()
     }
@@ -182,10 +190,15 @@ impl Transaction {
         Ok(())
     }
 
-    /// Removes all files staged so far, so that the output can be written again. No [`NewFile`] may
+    /// Removes all files staged so far and forgets all other changes, so that the output can be written again. No [`NewFile`] may
     /// still be open.
     pub fn discard_files(&self) -> Result<()> {
         let files = self.take_finished_files()?.files;
+        let mut change = lock(&self.change);
+        *change = TableChange {
+            read_files: change.read_files.take(),
+            ..TableChange::default()
+        };
         let output = &self.committer.target().location;
         tracing::debug!(%output, files = files.len(), "discarding the staged files");
         self.committer.discard()
@@ -195,7 +208,8 @@ impl Transaction {
     /// help says otherwise. No [`NewFile`] may still be open.
     pub fn commit(mut self) -> Result<()> {
         check_cancelled()?;
-        let staged = self.take_finished_files()?;
+        let mut staged = self.take_finished_files()?;
+        staged.change = std::mem::take(&mut lock(&self.change));
         self.committer.commit(&staged)?;
         let output = &self.committer.target().location;
         tracing::debug!(%output, files = staged.files.len(), "committed");
@@ -235,6 +249,73 @@ impl Transaction {
         let mut staged = std::mem::take(&mut files.finished);
         staged.files.sort_by(|a, b| a.relative.cmp(&b.relative));
         Ok(staged)
+    }
+}
+
+/// Reading and changing what the table holds already.
+#[allow(dead_code)]
+impl Transaction {
+    /// The table's data files, sorted. Once this has been called, the commit fails with a conflict
+    /// if another run has added or removed any.
+    pub fn stored_files(&self) -> Result<Arc<[StoredFile]>> {
+        let mut change = lock(&self.change);
+        if let Some(files) = &change.read_files {
+            return Ok(Arc::clone(files));
+        }
+        // A listing can fail because a rival has moved a folder away from under it.
+        let listed = self.committer.stored_files();
+        let files: Arc<[_]> = listed.or_else(|_| self.committer.stored_files())?.into();
+        change.read_files = Some(Arc::clone(&files));
+        Ok(files)
+    }
+
+    /// Has the commit take `files`, which are among [`Self::stored_files`], out of the table.
+    pub fn remove_files<'a>(&self, files: impl IntoIterator<Item = &'a StoredFile>) {
+        let paths = files.into_iter().map(|file| file.relative.clone());
+        lock(&self.change).remove.extend(paths);
+    }
+
+    /// Has the commit give the table these columns. Partition columns are among them.
+    pub fn set_schema(&self, fields: Vec<Field>) {
+        lock(&self.change).new_schema = Some(fields);
+    }
+
+    /// The head of the table's list of loaded files, as it was when an `incremental` run began.
+    pub fn loaded_list_head(&self) -> Option<u64> {
+        self.committer.loaded_list_head()
+    }
+
+    /// Has the commit make `segment` the head of the list of loaded files, with the id `head`, and
+    /// delete the `obsolete` segments. It fails with a conflict if another run has changed the list.
+    pub fn set_loaded_list(&self, head: u64, segment: &[u8], obsolete: &[u64]) -> Result<()> {
+        let relative = segment_path(head);
+        let write = || {
+            let mut sink = self.committer.create(Path::new(&relative))?;
+            sink.write_all(segment)?;
+            sink.finish()
+        };
+        write().map_err(|cause| write_error(&self.final_location(&relative), cause))?;
+        lock(&self.change).loaded_list = Some(LoadedListUpdate {
+            head,
+            segment: StagedFile {
+                relative: relative.into(),
+                size: segment.len() as u64,
+                rows: None,
+            },
+            obsolete: obsolete.iter().map(|&id| segment_path(id).into()).collect(),
+        });
+        Ok(())
+    }
+
+    /// A conflict if another run has changed the table, and otherwise `error`. A file of the table
+    /// may have been unreadable only because that run had removed it.
+    pub fn conflict_if_changed(&self, error: Error) -> Error {
+        let has_changed = || self.committer.has_changed(&lock(&self.change));
+        if error.kind() == ErrorKind::Interrupted || !has_changed().unwrap_or(false) {
+            return error;
+        }
+        tracing::debug!(%error, "this failed after another run had changed the table");
+        conflict_error(&self.committer.target().location)
     }
 }
 

@@ -6,10 +6,11 @@ use std::path::Path;
 
 use super::file_system::{Listing, PathKind, ReadOnlyFs};
 use super::paths::{STAGING_SUFFIX, join_relative, target_root};
+use super::stored_file::StoredFile;
 use crate::error::{Error, Result};
 use crate::runtime::check_cancelled;
 use crate::store::parquet::{has_extension, has_magic};
-use crate::store::{FileEntry, Location};
+use crate::store::{FileEntry, Location, is_hidden};
 
 /// What is at a target's path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,6 +91,34 @@ impl TargetView<'_> {
         self.fs
             .exists(&self.path.join(relative))
             .map_err(|cause| self.write_error(cause))
+    }
+
+    pub fn kind_of(self, relative: impl AsRef<Path>) -> Result<Option<PathKind>> {
+        self.fs
+            .path_kind(&self.path.join(relative))
+            .map_err(|cause| self.write_error(cause))
+    }
+
+    /// The files that a reader takes for the table's data, sorted. A single file has the empty path.
+    pub fn data_files(self) -> Result<Vec<StoredFile>> {
+        let listed = match self.state()? {
+            TargetState::Missing | TargetState::EmptyFolder => return Ok(Vec::new()),
+            TargetState::File => self.fs.entry(self.path).map(|entry| vec![entry]),
+            TargetState::Folder => self.fs.list_files(self.path),
+        };
+        let mut files = Vec::new();
+        for entry in listed.map_err(|cause| self.write_error(cause))? {
+            let path = entry.location.path();
+            let relative = path.strip_prefix(self.path).unwrap_or(path);
+            let mut names = relative.iter();
+            let is_visible = !names.any(|name| is_hidden(&name.to_string_lossy()));
+            if is_visible && (has_extension(path) || has_magic(&entry)?) {
+                let relative = relative.to_string_lossy().into_owned();
+                files.push(StoredFile::new(relative, entry));
+            }
+        }
+        files.sort_by(|a, b| a.relative.cmp(&b.relative));
+        Ok(files)
     }
 
     pub fn entry(self, file: &Path) -> Result<FileEntry> {

@@ -15,6 +15,7 @@ use std::time::Instant;
 pub use self::local::{LocalBackend, finish_writers, open_writers};
 pub use self::request::{ConvertRequest, Inputs};
 pub use self::summary::{Summary, SummaryColumn, summary_columns};
+use crate::commit::retry_on_conflict;
 use crate::error::Result;
 use crate::input::Source;
 use crate::runtime::{Progress, Resources};
@@ -47,8 +48,16 @@ pub fn run(
     progress: &Progress,
 ) -> Result<Summary> {
     let started = Instant::now();
-    let (staged, mut summary) = stage(request, backend, progress)?;
-    staged.commit()?;
+    let mut attempt = || {
+        let (staged, summary) = stage(request, backend, progress)?;
+        staged.commit()?;
+        Ok(summary)
+    };
+    let mut summary = if request.write.depends_on_table() {
+        retry_on_conflict(attempt)?
+    } else {
+        attempt()?
+    };
     summary.seconds = started.elapsed().as_secs_f64();
     Ok(summary)
 }

@@ -193,24 +193,29 @@ impl<'a> PipelineReader<'a> {
     /// An output is a path, or a table of a path and the writer's options.
     fn output(&self, value: Spanned<DeValue>) -> Result<OutputDef> {
         let place = self.document.place(value.span());
-        let (path, options) = if value.get_ref().is_table() {
-            let mut section = self.document.section(value)?;
-            let path = section.take_value("path");
-            if let Some(defaults) = &self.output_defaults {
-                section.inherit(defaults);
-            }
-            let options = self.options(&section)?;
-            (
-                path.ok_or_else(|| section.error("this output has no path"))?,
-                options,
-            )
-        } else {
-            let defaults = self
-                .output_defaults
-                .as_ref()
-                .map(|defaults| self.options(defaults));
-            (value, defaults.transpose()?.unwrap_or_default())
-        };
+        let mut own_keys = Vec::new();
+        let (path, mut options): (_, write::WriteOptions) =
+            if let Some(table) = value.get_ref().as_table() {
+                own_keys.extend(table.keys().map(|key| key.get_ref().to_string()));
+                let mut section = self.document.section(value)?;
+                let path = section.take_value("path");
+                if let Some(defaults) = &self.output_defaults {
+                    section.inherit(defaults);
+                }
+                let options = self.options(&section)?;
+                (
+                    path.ok_or_else(|| section.error("this output has no path"))?,
+                    options,
+                )
+            } else {
+                let defaults = self
+                    .output_defaults
+                    .as_ref()
+                    .map(|defaults| self.options(defaults));
+                (value, defaults.transpose()?.unwrap_or_default())
+            };
+        // `[defaults]` serve outputs of every mode.
+        options.drop_unused_options(|key| own_keys.iter().all(|own| own != key));
         let target = self.path(path)?;
         if target == "-" {
             let error = Error::usage(

@@ -86,6 +86,8 @@ impl TaskTarget {
     pub fn new(destination: &Destination, task_count: usize) -> Result<Self> {
         let mut options = destination.options.clone();
         options.mode = None;
+        options.table_format = None;
+        options.drop_unused_options(|_| true);
         // Only a task that has all the rows can share them out among a fixed number of files.
         if task_count != 1 {
             options.files = None;

@@ -8,7 +8,7 @@ use crate::commit::{Mode, Transaction};
 use crate::error::{Error, Result};
 use crate::layout::Type;
 use crate::parse::{ColumnOptions, InferenceState};
-use crate::store::{self, Location, hive};
+use crate::store::{Location, hive};
 
 /// Below the top level, the partitions of only this many folders are listed for each level, so that
 /// the cost of an append does not grow with the table.
@@ -43,8 +43,7 @@ pub fn read_existing(
     }
     check_partitioning(&existing.partition_by, partition_by, &location.to_string())?;
 
-    let metadata = store::parquet::read_metadata(&existing.file)?;
-    let file_columns = store::parquet::file_columns(&existing.file, &metadata)?;
+    let file_columns = existing.columns?;
     let types = sample_partition_types(location, partition_by.len())?;
     let folders = hive::partition_folders(existing.file.location.path(), partition_by.len());
     let mut partition_columns = Vec::new();

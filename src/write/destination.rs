@@ -10,7 +10,7 @@ use super::WriteOptions;
 use super::file::OutputFile;
 use super::spool::Spool;
 use crate::column::Field;
-use crate::commit::{DelegatedFile, Delegation, Mode, OutputShape, Transaction};
+use crate::commit::{DelegatedFile, Delegation, OutputShape, Transaction};
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::store::{self, FileEntry, Location};
@@ -65,14 +65,14 @@ impl Destination {
             None => "stdout".into(),
         };
         let is_stream = location.as_ref().is_none_or(is_stream);
-        let needs_folder = has_several_tables || options.is_multi_file();
+        let needs_folder = has_several_tables || options.is_multi_file() || options.needs_table();
         if is_stream && needs_folder {
             let message = format!("{name} can take only one file");
             return Err(Error::usage(message).with_help("name a folder with -o"));
         }
         let shape = choose_shape(target, is_stream, needs_folder);
 
-        let mode = options.mode.unwrap_or(Mode::Error);
+        let mode = options.mode();
         let mut transaction = None;
         if let Some(location) = &location {
             transaction = Transaction::begin(location, shape, mode, inputs)?;
@@ -81,7 +81,7 @@ impl Destination {
             }
         }
         if let Some(transaction) = &mut transaction
-            && options.sync == Some(true)
+            && (options.sync == Some(true) || options.needs_table())
         {
             transaction.require_sync();
         }
@@ -174,6 +174,16 @@ impl Destination {
     /// Takes a finished file from that folder, as if it had been created at `relative_path`.
     pub fn adopt(&self, file: &FileEntry, relative_path: &str) -> Result<()> {
         self.cluster_transaction()?.adopt(file, relative_path)
+    }
+
+    /// The transaction, through which the table's files are read and removed. Fails for a stream,
+    /// which holds no table.
+    #[allow(dead_code)]
+    pub fn transaction(&self) -> Result<&Transaction> {
+        let transaction = self.transaction.as_ref().filter(|_| self.spool.is_none());
+        transaction.ok_or_else(|| {
+            Error::usage(format!("{} holds no table", self.name)).with_help("name a folder with -o")
+        })
     }
 
     /// The transaction that other machines add files to. Fails for a stream, which they cannot

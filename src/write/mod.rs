@@ -40,7 +40,7 @@ pub use self::combine::{concatenate_files, rewrite_slices};
 pub use self::destination::Destination;
 pub use self::file::WriteTotals;
 pub use self::file_slice::FileSlice;
-pub use self::options::{RowGroupSize, WriteOptions};
+pub use self::options::{OnChange, RowGroupSize, WriteOptions};
 pub use self::partition::too_many_partitions;
 pub use self::staged::StagedOutput;
 pub use self::writer::TableWriter;

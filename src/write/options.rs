@@ -4,10 +4,10 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::commit::Mode;
+use crate::commit::{Mode, TableFormat};
 use crate::encode::Codec;
 use crate::error::{Error, Result};
-use crate::layout::{Constant, one_or_many};
+use crate::layout::{Constant, choice, one_or_many};
 use crate::runtime::Size;
 
 /// With more values than this, a partition column is more likely an id than a category.
@@ -32,12 +32,63 @@ pub struct WriteOptions {
     pub mode: Option<Mode>,
     /// Whether to wait until a new local output is on disk.
     pub sync: Option<bool>,
+    pub table_format: Option<TableFormat>,
+    pub on_change: Option<OnChange>,
+    /// The columns by which `upsert` tells that two rows are the same.
+    #[serde(
+        deserialize_with = "one_or_many",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub key: Option<Vec<String>>,
+    /// Whether the table's columns may be added to and widened.
+    pub evolve: Option<bool>,
+}
+
+choice! {
+    /// What `incremental` does with a loaded file whose bytes have changed.
+    OnChange {
+        /// Stop with an error
+        Fail,
+        /// Swap the file's old rows for its new ones
+        Replace,
+        /// Add all its rows, and keep the old ones
+        Append,
+        /// Leave the table's rows as they are
+        Skip,
+    }
 }
 
 impl WriteOptions {
     /// The partition columns, outermost first. Empty if the table is not partitioned.
     pub fn partition_by(&self) -> &[String] {
         self.partition_by.as_deref().unwrap_or_default()
+    }
+
+    /// What to do if the target holds data.
+    pub fn mode(&self) -> Mode {
+        self.mode.unwrap_or(Mode::Error)
+    }
+
+    /// The key's columns. Empty unless the mode is `upsert`.
+    pub fn key(&self) -> &[String] {
+        self.key.as_deref().unwrap_or_default()
+    }
+
+    /// Whether the table's columns may be added to and widened.
+    pub fn evolves(&self) -> bool {
+        self.evolve == Some(true) && self.mode().merges()
+    }
+
+    /// Whether what a run writes depends on what the table holds, so that it must start again
+    /// after a rival's commit.
+    pub fn depends_on_table(&self) -> bool {
+        matches!(self.mode(), Mode::Incremental | Mode::Upsert) || self.evolves()
+    }
+
+    /// Whether the output is a folder that changes from run to run, whatever its name.
+    pub fn needs_table(&self) -> bool {
+        matches!(self.mode(), Mode::Incremental | Mode::Upsert)
+            || self.table_format == Some(TableFormat::Delta)
     }
 
     /// The most partitions that one run may write.
@@ -70,6 +121,73 @@ impl WriteOptions {
             .in_column(name)
             .with_help("rename the column, or partition by another"));
         }
+        self.validate_mode()?;
+        self.refuse_unbuilt()
+    }
+
+    /// Fails if an option lacks the mode that it is for, or the other way round.
+    fn validate_mode(&self) -> Result<()> {
+        let mode = self.mode();
+        let refuse = |message, help| Err(Error::usage(message).with_help(help));
+        if mode == Mode::Upsert && self.key().is_empty() {
+            return refuse(
+                "an upsert needs a key",
+                "name the columns that identify a row with --key",
+            );
+        }
+        if mode != Mode::Upsert && self.key.is_some() {
+            return refuse(
+                "only an upsert has a key",
+                "give --mode upsert, or leave --key out",
+            );
+        }
+        if mode != Mode::Incremental && self.on_change.is_some() {
+            return refuse(
+                "only an incremental load knows which files have changed",
+                "give --mode incremental, or leave --on-change out",
+            );
+        }
+        if self.evolve == Some(true) && !mode.merges() {
+            return refuse(
+                "only a table whose old rows are kept can evolve",
+                "give a --mode such as append, or leave --evolve out",
+            );
+        }
+        Ok(())
+    }
+
+    /// Drops the options that the mode has no use for, if they `may_go`. It is asked with their keys.
+    pub fn drop_unused_options(&mut self, may_go: impl Fn(&str) -> bool) {
+        let mode = self.mode();
+        if mode != Mode::Upsert && may_go("key") {
+            self.key = None;
+        }
+        if mode != Mode::Incremental && may_go("on_change") {
+            self.on_change = None;
+        }
+        if !mode.merges() && may_go("evolve") {
+            self.evolve = None;
+        }
+    }
+
+    fn refuse_unbuilt(&self) -> Result<()> {
+        let refuse = |what| Err(Error::usage(format!("{what} is not supported")));
+        if self.mode() == Mode::Incremental {
+            return refuse("--mode incremental");
+        }
+
+        if self.mode() == Mode::Upsert {
+            return refuse("--mode upsert");
+        }
+
+        if self.evolves() {
+            return refuse("--evolve");
+        }
+
+        if self.table_format == Some(TableFormat::Delta) {
+            return refuse("--table-format delta");
+        }
+
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Each call that creates, moves or removes something passes a [`fail_point`] first.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::MetadataExt;
@@ -155,19 +156,29 @@ pub fn has_at_most(root: &Path, limit: usize) -> io::Result<bool> {
     Ok(true)
 }
 
-/// Hard-links into `to` each file that lies under `from`, at any depth, and is missing there.
-pub fn link_missing(from: &Path, to: &Path) -> io::Result<()> {
-    for entry in fs::read_dir(from)? {
+/// Hard-links into the table `to` each file that the table `from` has under `folder`, at any depth,
+/// unless it is there already or is `left_out`. The last two are relative to the tables.
+pub fn link_missing(
+    from: &Path,
+    to: &Path,
+    folder: &Path,
+    left_out: &BTreeSet<PathBuf>,
+) -> io::Result<()> {
+    for entry in fs::read_dir(from.join(folder))? {
         let entry = entry?;
+        let relative = folder.join(entry.file_name());
+        if left_out.contains(&relative) {
+            continue;
+        }
         let old = entry.path();
-        let new = to.join(entry.file_name());
+        let new = to.join(&relative);
         if entry.file_type()?.is_dir() {
             if let Err(cause) = create_folder(&new)
                 && cause.kind() != ErrorKind::AlreadyExists
             {
                 return Err(cause);
             }
-            link_missing(&old, &new)?;
+            link_missing(from, to, &relative, left_out)?;
             inherit_access(&old, &new);
         } else if let Err(cause) = hard_link(&old, &new) {
             // If `new` is a folder, `old` is a partition that is a symbolic link to somewhere else.

@@ -4,6 +4,7 @@
 //! them. So a table that is much larger than the append is left in place, and each of its
 //! partitions that gets several files is exchanged by itself.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::disk::{self, LocalFs};
@@ -23,13 +24,15 @@ pub struct Linker<'a> {
     pub run_dir: RunDir<'a>,
     /// The staged files, sorted.
     pub files: &'a [PathBuf],
+    /// The old files and folders that leave the table, and so are not linked.
+    pub removed: &'a BTreeSet<PathBuf>,
 }
 
 impl Linker<'_> {
-    /// Replaces groups of `steps`, which are sorted, by one swap each. The folders that the result
+    /// Replaces groups of `steps` by one swap each. The folders that the result
     /// swaps are those that were linked.
     pub fn merge_steps(&self, steps: Vec<RenameStep>) -> Vec<RenameStep> {
-        let [RenameStep::Add(_), _, ..] = &steps[..] else {
+        let [_, .., RenameStep::Add(_)] = &steps[..] else {
             return steps;
         };
         if !self.can_exchange() {
@@ -40,6 +43,9 @@ impl Linker<'_> {
         }
         if let Some(swap) = self.link_for_swap(&steps) {
             return vec![swap];
+        }
+        if !self.removed.is_empty() {
+            return steps;
         }
         let mut merged = Vec::new();
         for siblings in steps.chunk_by(|a, b| a.path().parent() == b.path().parent()) {
@@ -68,10 +74,9 @@ impl Linker<'_> {
     /// Links the lowest folder that holds all of `steps`, and returns the swap that does their
     /// work. Returns `None` if that folder cannot be swapped, or is too large.
     fn link_for_swap(&self, steps: &[RenameStep]) -> Option<RenameStep> {
-        let last = steps.last()?.path();
-        // The steps are sorted, so a folder that holds the first and the last holds them all.
         let mut above_first = steps.first()?.path().ancestors();
-        let folder = above_first.find(|folder| last.starts_with(folder))?;
+        let holds_all = |folder: &&Path| steps.iter().all(|step| step.path().starts_with(folder));
+        let folder = above_first.find(holds_all)?;
         let new_files = self.files_in(folder);
         let old = join_relative(&self.target.path, folder);
         let shown = old.display();
@@ -84,7 +89,10 @@ impl Linker<'_> {
             tracing::debug!(folder = %shown, limit, "the folder has too many entries to be exchanged as a whole");
             return None;
         }
-        if let Err(cause) = disk::link_missing(&old, &self.run_dir.staged_path(folder)) {
+        let staged_root = self.run_dir.staged_root();
+        if let Err(cause) =
+            disk::link_missing(&self.target.path, &staged_root, folder, self.removed)
+        {
             tracing::debug!(folder = %shown, %cause, "the old files cannot be linked, so the folder is not exchanged");
             return None;
         }

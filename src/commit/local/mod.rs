@@ -26,7 +26,7 @@ use self::staging_dir::StagingDir;
 use super::append_file;
 use super::committer::{Committer, FileSink, ROLLBACK_FAILED_HELP, unfinished_commit_error};
 use super::faults::fail_point;
-use super::file_system::MutableFs;
+use super::file_system::{MutableFs, ReadOnlyFs};
 use super::journal::RenameStep;
 use super::mode::{Mode, OutputShape};
 use super::paths::{
@@ -119,6 +119,14 @@ fn choose_staging_dir(target: &mut Target, run_id: &str) -> StagingDir {
     StagingDir::new(staging_path, path, run_id)
 }
 
+/// The files and folders that `steps` take out of the target for good.
+fn removed_by(steps: &[RenameStep]) -> BTreeSet<PathBuf> {
+    let removals = steps
+        .iter()
+        .filter(|step| matches!(step, RenameStep::Remove(_)));
+    removals.map(|step| step.path().to_owned()).collect()
+}
+
 impl LocalCommitter {
     fn staged_path(&self, relative: &Path) -> PathBuf {
         join_relative(&self.staged_root, relative)
@@ -163,7 +171,7 @@ impl LocalCommitter {
 
     /// Plans and applies the commit. The caller holds the lock, and recovers after an error.
     fn commit_locked(&self, staged: &StagedFiles) -> Result<()> {
-        let files = &staged.paths();
+        let files = &staged.all_paths();
         let target = &self.target;
         let write_error = |cause| target.write_error(cause);
         self.staging.check_intact().map_err(write_error)?;
@@ -175,17 +183,20 @@ impl LocalCommitter {
             LocalFs.write(&marker, b"").map_err(write_error)?;
         }
         let RenamePlan { state, mut steps } =
-            plan_renames(&LocalFs, target, &self.staged_root, files)?;
+            plan_renames(&LocalFs, target, &self.staged_root, staged)?;
+        let removed = removed_by(&steps);
 
-        if target.mode == Mode::Append && state == TargetState::File {
+        let keeps_old_rows = target.mode == Mode::Append && staged.change.remove.is_empty();
+        if keeps_old_rows && state == TargetState::File {
             self.prepend_old_row_groups()?;
         }
         let mut linked_folders = Vec::new();
-        if target.mode == Mode::Append && state == TargetState::Folder {
+        if target.mode.appends() && state == TargetState::Folder {
             let linker = Linker {
                 target,
                 run_dir: self.staging.run_dir(),
                 files,
+                removed: &removed,
             };
             steps = linker.merge_steps(steps);
             let swaps = steps
@@ -206,7 +217,7 @@ impl LocalCommitter {
         };
         let run_dir = self.staging.run_dir();
         run_dir.apply(&steps, to_sync).map_err(write_error)?;
-        self.after_commit_point(&linked_folders);
+        self.after_commit_point(&linked_folders, &removed);
         if self.must_sync {
             self.sync_names(&steps).map_err(|cause| {
                 write_error(cause)
@@ -234,11 +245,11 @@ impl LocalCommitter {
     }
 
     /// Readers see the new data already, so nothing that fails here fails the commit.
-    fn after_commit_point(&self, linked_folders: &[&Path]) {
+    fn after_commit_point(&self, linked_folders: &[&Path], removed: &BTreeSet<PathBuf>) {
         for folder in linked_folders {
             // A writer that ignores our lock may have added a file between the linking and the
             // exchange. That file is in the old folder, which lies at the staged path.
-            let _ = disk::link_missing(&self.staged_path(folder), &self.target_path(folder));
+            let _ = disk::link_missing(&self.staged_root, &self.target.path, folder, removed);
         }
         if self.target.shape == OutputShape::Dataset && self.target.mode.merges() {
             let _ = LocalFs.write(&self.target.path.join(SUCCESS_MARKER), b"");
@@ -280,6 +291,10 @@ impl LocalCommitter {
 impl Committer for LocalCommitter {
     fn target(&self) -> &Target {
         &self.target
+    }
+
+    fn fs(&self) -> Option<&dyn ReadOnlyFs> {
+        Some(&LocalFs)
     }
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>> {

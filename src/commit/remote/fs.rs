@@ -73,6 +73,11 @@ impl<C: StoreClient> ReadOnlyFs for RemoteFs<C> {
         statuses.map(sorted_names)
     }
 
+    fn list_files(&self, folder: &Path) -> io::Result<Vec<FileEntry>> {
+        let files = self.client.list_files(&path_string(folder))?;
+        Ok(files.iter().map(|file| file.entry(&self.address)).collect())
+    }
+
     fn entry(&self, file: &Path) -> io::Result<FileEntry> {
         let status = self.client.stat(&path_string(file))?;
         Ok(status.ok_or(ErrorKind::NotFound)?.entry(&self.address))

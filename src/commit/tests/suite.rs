@@ -48,7 +48,7 @@ impl FaultScenario<'_> {
             Mode::OverwritePartitions => {
                 files.retain(|(old, _)| self.new.iter().all(|(new, _)| new != old));
             }
-            Mode::Ignore | Mode::Error | Mode::Append => {}
+            Mode::Ignore | Mode::Error | Mode::Append | Mode::Incremental | Mode::Upsert => {}
         }
         files.extend(self.new);
         contents_of(&files)

@@ -116,7 +116,7 @@ impl HdfsCommitter {
             let marker = staged_root.join(SUCCESS_MARKER);
             self.fs.write(&marker, b"").map_err(write_error)?;
         }
-        let plan = plan_renames(&self.fs, &self.target, &staged_root, &staged.paths())?;
+        let plan = plan_renames(&self.fs, &self.target, &staged_root, staged)?;
         for step in &plan.steps {
             // A single file replaces the old one by a plain rename.
             let may_replace = matches!(step, RenameStep::Swap { .. }) || !is_dataset;
@@ -192,6 +192,10 @@ impl HdfsCommitter {
 impl Committer for HdfsCommitter {
     fn target(&self) -> &Target {
         &self.target
+    }
+
+    fn fs(&self) -> Option<&dyn ReadOnlyFs> {
+        Some(&self.fs)
     }
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>> {

@@ -40,6 +40,7 @@ use crate::commit::committer::{
     Committer, FileSink, ROLLBACK_FAILED_HELP, unfinished_commit_error,
 };
 use crate::commit::delegation::UploadReceipt;
+use crate::commit::file_system::ReadOnlyFs;
 use crate::commit::mode::OutputShape;
 use crate::commit::paths::{SCRATCH_DIR, join_relative};
 use crate::commit::staged::StagedFiles;
@@ -227,6 +228,10 @@ impl S3Committer {
 impl Committer for S3Committer {
     fn target(&self) -> &Target {
         &self.target
+    }
+
+    fn fs(&self) -> Option<&dyn ReadOnlyFs> {
+        Some(&self.fs)
     }
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>> {

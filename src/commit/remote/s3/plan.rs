@@ -46,7 +46,7 @@ pub fn plan_commit(
         Some(snapshot) => snapshot,
         None => bucket,
     };
-    let check = target.check_at_commit(fs, files)?;
+    let check = target.check_at_commit(fs, staged)?;
     let is_folder = check.state == TargetState::Folder;
 
     // A run without rows writes one file, to record the schema. That must not replace a partition.
@@ -55,7 +55,7 @@ pub fn plan_commit(
         [file] => file.rows == Some(0),
         _ => false,
     };
-    if is_folder && target.mode.merges() && has_no_rows {
+    if is_folder && target.mode.merges() && has_no_rows && !staged.change.changes_table() {
         tracing::debug!(output = %target.location, "there are no new rows, so the data stays as it is");
         return Ok(None);
     }
@@ -74,6 +74,9 @@ pub fn plan_commit(
     };
     if let Some(placeholder) = check.placeholder {
         remove.insert(path_string(&target.path.join(placeholder)));
+    }
+    for path in staged.change.removed_paths() {
+        remove.insert(path_string(&target.path.join(path)));
     }
     remove.remove(&marker);
 
