@@ -3,11 +3,12 @@
 //! A [`Batch`] has a few thousand rows, so it stays in cache, and its buffers are reused for the
 //! next one. As in Parquet, a null takes no place among the values: the rows `7, null, 9` are
 //! `present = [1, 0, 1]` and `words = [7, 9]`. Text is not copied. A text value is a [`Span`] of
-//! the batch's [`Arena`].
+//! the batch's [`Arena`]. So is a list, a map or a struct, which is `packed` into one byte array.
 
 mod arena;
 pub mod arrow;
 mod buffer;
+mod packed;
 mod slice;
 mod stored;
 
@@ -15,16 +16,17 @@ use serde::{Deserialize, Serialize};
 
 pub use self::arena::{Arena, PaddedBytes, Span};
 pub use self::buffer::{ColumnBuffer, float32_word};
+pub use self::packed::PackedReader;
 pub use self::slice::ColumnSlice;
 pub use self::stored::{FileColumns, Storage, StoredField};
 use crate::error::Result;
-use crate::layout::Type;
+use crate::layout::{Type, any_type};
 
 /// A column's name and type.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Field {
     pub name: String,
-    #[serde(rename = "type")]
+    #[serde(rename = "type", with = "any_type")]
     pub data_type: Type,
     /// What the column holds, in words.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -49,7 +51,7 @@ pub enum PhysicalType {
     Float64,
     /// A decimal of more than 18 digits: a FIXED_LEN_BYTE_ARRAY of 16 bytes.
     WideDecimal,
-    /// A string or a binary value.
+    /// A string, a binary value, or a nested value that is packed.
     ByteArray,
 }
 
@@ -57,7 +59,7 @@ impl PhysicalType {
     /// The physical type that stores `data_type`. A decimal gets the narrowest that fits.
     pub fn of(data_type: Type) -> Self {
         match data_type {
-            Type::String | Type::Binary => Self::ByteArray,
+            Type::String | Type::Binary | Type::Nested(_) => Self::ByteArray,
             Type::Bool => Self::Bool,
             Type::Int8 | Type::Int16 | Type::Int32 | Type::Date => Self::Int32,
             Type::Decimal { precision, .. } => match precision {

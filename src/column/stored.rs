@@ -7,6 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Field, arrow};
+use crate::layout::{NestedType, Type};
 
 /// The columns of a file, in its order.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,8 +23,11 @@ pub struct FileColumns {
 pub struct StoredField {
     pub field: Field,
     pub storage: Storage,
-    /// It cannot hold nulls, and its pages have no definition levels.
+    /// It cannot hold nulls, and so takes no definition level.
     pub is_required: bool,
+    /// A list's element, a map's key and value, or a struct's members.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub children: Vec<StoredField>,
 }
 
 /// A way to store the values of a type.
@@ -48,16 +52,43 @@ pub enum Storage {
 }
 
 impl FileColumns {
-    /// These columns as a table of our own stores them. Each is optional, as Spark writes them.
+    /// These columns as a table of our own stores them.
     pub fn native(fields: &[Field]) -> Self {
-        let stored = |field: &Field| StoredField {
+        Self {
+            fields: fields.iter().map(StoredField::native).collect(),
+            arrow_schema: arrow::encode_labels(fields),
+        }
+    }
+}
+
+impl StoredField {
+    /// The column as a table of our own stores it. All but a map's key is optional, as Spark
+    /// writes it.
+    pub fn native(field: &Field) -> Self {
+        let mut children = Vec::new();
+        for (name, data_type) in field.data_type.children() {
+            children.push(Self::native(&Field {
+                name: name.into(),
+                data_type,
+                label: None,
+            }));
+        }
+        if let Type::Nested(NestedType::Map(..)) = field.data_type {
+            children[0].is_required = true;
+        }
+        Self {
             field: field.clone(),
             storage: Storage::Native,
             is_required: false,
-        };
-        Self {
-            fields: fields.iter().map(stored).collect(),
-            arrow_schema: arrow::encode_labels(fields),
+            children,
         }
+    }
+
+    /// The flat fields that it is made of, in a file's order. A flat field is its own only leaf.
+    pub fn leaves(&self) -> Vec<&Self> {
+        if self.children.is_empty() {
+            return vec![self];
+        }
+        self.children.iter().flat_map(Self::leaves).collect()
     }
 }

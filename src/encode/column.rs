@@ -13,6 +13,7 @@ use super::dictionary::{Dictionary, FallbackCheck};
 use super::open_page::{HEADROOM, OpenPage};
 use super::page_buffer::{BufferedPage, PageBuffer, PageHeader};
 use super::plain::{self, LENGTH_PREFIX};
+use super::shredder::LeafEntries;
 use super::storage::INT96_BYTES;
 use crate::column::{Arena, ColumnBuffer, ColumnSlice, PhysicalType};
 use crate::error::{Error, Result};
@@ -51,7 +52,7 @@ pub struct EncoderContext {
 
 /// Encodes one column, one column chunk after another.
 pub struct ColumnEncoder {
-    physical_type: PhysicalType,
+    pub physical_type: PhysicalType,
     /// How many of a wide value's last big-endian bytes are stored.
     wide_bytes: usize,
     /// This column's share of the memory for open pages, in bytes.
@@ -92,7 +93,7 @@ impl ColumnEncoder {
             wide_bytes,
             memory_budget,
             page_bytes: 0,
-            page: OpenPage::new(column.max_def_level() > 0),
+            page: OpenPage::new(column),
             chunk: ColumnChunk::default(),
             dictionary: Dictionary::new(physical_type),
             uses_dictionary: false,
@@ -144,7 +145,28 @@ impl ColumnEncoder {
             remaining = rest;
         }
         self.append(remaining, text, context.kernel);
+        self.end_batch(context)
+    }
 
+    /// Like [`Self::push`], for a leaf of a nested column. Its pages end only between batches,
+    /// since the page indexes allow no row to span two pages.
+    pub fn push_leaf(
+        &mut self,
+        leaf: &LeafEntries,
+        text: &Arena,
+        context: &mut EncoderContext,
+    ) -> Result<()> {
+        let values = ColumnSlice::new(&leaf.values, self.physical_type);
+        if self.uses_dictionary && !self.push_ids(values, text, context.kernel) {
+            self.end_dictionary(context)?;
+        }
+        self.page.push_leaf_levels(leaf, values.value_count);
+        self.append_values(values, text);
+        self.end_batch(context)
+    }
+
+    /// Gives up the dictionary if it does not pay off, and closes the page if it is full.
+    fn end_batch(&mut self, context: &mut EncoderContext) -> Result<()> {
         if self.uses_dictionary {
             self.check_dictionary(context);
         }
@@ -154,7 +176,7 @@ impl ColumnEncoder {
         if !self.has_tried_match_finder && self.page.plain.len() > DEFAULT_PAGE_BYTES / 2 {
             self.try_match_finder(&mut context.compressor);
         }
-        let is_page_full = self.page.rows >= self.page_bytes / BYTES_PER_OPEN_ROW
+        let is_page_full = self.page.entries >= self.page_bytes / BYTES_PER_OPEN_ROW
             || self.page.plain.len() > self.page_bytes + HEADROOM;
         if is_page_full {
             self.close_page(context)?;
@@ -201,7 +223,7 @@ impl ColumnEncoder {
         if self.uses_dictionary || !self.has_strict_page_size {
             return None;
         }
-        let level_bytes = (self.page.rows + column.present.len()) / MIN_LEVELS_PER_BYTE;
+        let level_bytes = (self.page.entries + column.present.len()) / MIN_LEVELS_PER_BYTE;
         let used_bytes = self.page.plain.len() + level_bytes;
         let mut free_bytes = self.page_bytes.saturating_sub(used_bytes);
         let mut count = 0;
@@ -221,7 +243,7 @@ impl ColumnEncoder {
             count = free_bytes / self.physical_type.width();
         }
         // An empty page takes at least one value, however large.
-        let count = count.max(usize::from(self.page.rows == 0));
+        let count = count.max(usize::from(self.page.entries == 0));
         (count < column.value_count).then_some(count)
     }
 
@@ -230,14 +252,16 @@ impl ColumnEncoder {
     fn append(&mut self, column: ColumnSlice<'_>, text: &Arena, kernel: Kernel) {
         kernel.vectorised(
             #[inline(always)]
-            || self.append_rows(column, text),
+            || {
+                self.page.push_levels(column.present, column.value_count);
+                self.append_values(column, text);
+            },
         );
     }
 
     #[inline(always)]
-    fn append_rows(&mut self, column: ColumnSlice<'_>, text: &Arena) {
+    fn append_values(&mut self, column: ColumnSlice<'_>, text: &Arena) {
         let page = &mut self.page;
-        page.push_levels(column.present, column.value_count);
         // A page that has grown large will reach its full size, which doubling would overshoot by
         // far.
         if page.plain.len() > self.page_bytes / 4 {
@@ -338,10 +362,11 @@ impl ColumnEncoder {
 
     /// Compresses the open page, if it has rows, and adds it to the column chunk.
     fn close_page(&mut self, context: &mut EncoderContext) -> Result<()> {
-        let rows = self.page.rows;
-        if rows == 0 {
+        let entries = self.page.entries;
+        if entries == 0 {
             return Ok(());
         }
+        let rows = self.page.rows();
         let encoding = if self.page.is_dictionary_encoded() {
             self.add_statistics_of_ids(&mut context.used_ids);
             Encoding::RLE_DICTIONARY
@@ -359,7 +384,7 @@ impl ColumnEncoder {
         self.has_strict_page_size |= encoding == Encoding::PLAIN && is_compressible;
         let header = PageHeader {
             page_type: PageType::DATA_PAGE,
-            value_count: rows,
+            value_count: entries,
             encoding,
             uncompressed_size: bytes.len(),
         };
@@ -368,6 +393,7 @@ impl ColumnEncoder {
         self.chunk.data_pages.push(DataPage {
             buffered,
             rows,
+            entries,
             encoding,
             statistics,
         });

@@ -20,6 +20,8 @@ use crate::column::PhysicalType;
 pub struct DataPage {
     pub buffered: BufferedPage,
     pub rows: usize,
+    /// Its values and nulls. In a list, a row may have many.
+    pub entries: usize,
     pub encoding: Encoding,
     pub statistics: Statistics,
 }
@@ -89,10 +91,10 @@ impl ColumnChunk {
                 .set_data_page_offset(self.first_data_page_offset() as i64);
             encodings.push(Encoding::PLAIN);
         }
-        let mut rows = 0;
+        let mut entries = 0;
         let mut statistics = Statistics::default();
         for page in &self.data_pages {
-            rows += page.rows;
+            entries += page.entries;
             statistics.merge(&page.statistics);
             encodings.push(page.encoding);
         }
@@ -101,7 +103,7 @@ impl ColumnChunk {
         builder
             .set_compression(codec.to_parquet())
             .set_encodings(encodings)
-            .set_num_values(rows as i64)
+            .set_num_values(entries as i64)
             .set_total_compressed_size(compressed_size as i64)
             .set_total_uncompressed_size(uncompressed_size as i64)
             .set_statistics(statistics.to_parquet(&column, physical_type))
@@ -135,7 +137,7 @@ impl ColumnChunk {
         builder.set_boundary_order(BoundaryOrder::UNORDERED);
         for page in &self.data_pages {
             let null_count = page.statistics.null_count;
-            let is_all_null = null_count == page.rows as u64;
+            let is_all_null = null_count == page.entries as u64;
             let statistics = page.statistics.to_parquet(column, physical_type);
             let (min, max) = match statistics.min_bytes_opt().zip(statistics.max_bytes_opt()) {
                 Some((min, max)) => (min.to_vec(), max.to_vec()),
@@ -167,6 +169,7 @@ impl DescribedChunk {
         const BYTE_ARRAY_MIN_MAX_BYTES: usize = 140;
         const NUMBER_MIN_MAX_BYTES: usize = 36;
         const PAGE_INDEX_ENTRY_BYTES: usize = 32;
+        const NAME_LENGTH_BYTES: usize = 3;
 
         let metadata = &self.chunk;
         let min_max_bytes = match metadata.column_type() {
@@ -175,6 +178,8 @@ impl DescribedChunk {
         };
         let page_count = self.offset_index.page_locations().len();
         let index_bytes = page_count * (min_max_bytes + PAGE_INDEX_ENTRY_BYTES);
-        CHUNK_METADATA_BYTES + metadata.column_descr().name().len() + min_max_bytes + index_bytes
+        let path = metadata.column_path().parts().iter();
+        let path_bytes: usize = path.map(|name| name.len() + NAME_LENGTH_BYTES).sum();
+        CHUNK_METADATA_BYTES + path_bytes + min_max_bytes + index_bytes
     }
 }

@@ -117,11 +117,12 @@ impl<W: Write> FileWriter<W> {
 /// All that decides what a column's pages mean.
 fn layout(column: &ColumnDescriptor) -> impl PartialEq {
     (
-        column.name(),
+        column.path(),
         column.physical_type(),
         column.type_length(),
         column.logical_type_ref(),
         column.max_def_level(),
+        column.max_rep_level(),
     )
 }
 

@@ -11,6 +11,7 @@ use parquet::arrow::ARROW_SCHEMA_META_KEY;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::page_index::column_index::ColumnIndexMetaData;
 use parquet::file::page_index::offset_index::OffsetIndexMetaData;
+use parquet::schema::types::Type as SchemaNode;
 
 use super::metadata::{
     write_column_index, write_column_metadata, write_offset_index, write_schema_element,
@@ -32,7 +33,7 @@ const FORMAT_VERSION: i32 = 1;
 const MAX_FOOTER_BYTES: u64 = i32::MAX as u64;
 /// An upper bound on a footer without columns or row groups, with its trailer.
 const EMPTY_FOOTER_BYTES: usize = 128;
-/// An upper bound on a column's entry in the footer's schema, without its name.
+/// An upper bound on a field's entry in the footer's schema, without its name.
 const SCHEMA_ELEMENT_BYTES: usize = 40;
 /// An upper bound on what a row group or a column chunk takes in the footer beyond its record.
 const RECORD_GROWTH_BYTES: u64 = 12;
@@ -63,8 +64,9 @@ pub struct Footer {
 impl Footer {
     /// The footer of a file without row groups. `resources` say when and where it moves to disk.
     pub fn new(schema: &FileSchema, resources: &Resources) -> Self {
-        let columns = schema.descriptor.columns().iter();
-        let element_sizes = columns.map(|column| column.name().len() + SCHEMA_ELEMENT_BYTES);
+        let nodes = depth_first(schema.descriptor.root_schema());
+        let fields = nodes.iter().skip(1);
+        let element_sizes = fields.map(|field| field.name().len() + SCHEMA_ELEMENT_BYTES);
         let arrow_schema = schema.columns.arrow_schema.as_deref().unwrap_or_default();
         let fixed_bytes = EMPTY_FOOTER_BYTES + element_sizes.sum::<usize>() + arrow_schema.len();
         Self {
@@ -182,17 +184,26 @@ impl Footer {
     }
 }
 
-/// The field `schema` of `FileMetaData`: the root, and then the columns.
+/// The field `schema` of `FileMetaData`.
 fn write_schema(out: &mut ThriftWriter, schema: &FileSchema) {
-    let columns = schema.descriptor.columns();
-    out.list_field(2, ThriftType::Struct, 1 + columns.len());
-    out.struct_value(|out| {
-        out.binary_field(4, schema.descriptor.name());
-        out.i32_field(5, columns.len() as i32);
-    });
-    for column in columns {
-        out.struct_value(|out| write_schema_element(out, column));
+    let nodes = depth_first(schema.descriptor.root_schema());
+    out.list_field(2, ThriftType::Struct, nodes.len());
+    for node in nodes {
+        out.struct_value(|out| write_schema_element(out, node));
     }
+}
+
+/// `node` and all below it, in the order in which a footer lists them.
+fn depth_first(node: &SchemaNode) -> Vec<&SchemaNode> {
+    let mut nodes = vec![node];
+    if node.is_group() {
+        nodes.extend(
+            node.get_fields()
+                .iter()
+                .flat_map(|field| depth_first(field)),
+        );
+    }
+    nodes
 }
 
 /// The fields `key_value_metadata`, `created_by` and `column_orders` of `FileMetaData`.

@@ -7,27 +7,40 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::page_index::column_index::ColumnIndexMetaData;
 use parquet::file::page_index::offset_index::OffsetIndexMetaData;
 use parquet::file::statistics::Statistics;
-use parquet::schema::types::ColumnDescriptor;
+use parquet::schema::types::Type as SchemaNode;
 
 use super::thrift::{ThriftType, ThriftWriter};
 use crate::store::parquet::page_bounds;
 
-/// `SchemaElement`, for a column of a flat schema.
-pub fn write_schema_element(out: &mut ThriftWriter, column: &ColumnDescriptor) {
-    out.i32_field(1, column.physical_type() as i32);
-    if column.type_length() >= 0 {
-        out.i32_field(2, column.type_length());
+/// `SchemaElement`, for a leaf, a group or the root.
+pub fn write_schema_element(out: &mut ThriftWriter, node: &SchemaNode) {
+    let info = node.get_basic_info();
+    if let &SchemaNode::PrimitiveType {
+        physical_type,
+        type_length,
+        ..
+    } = node
+    {
+        out.i32_field(1, physical_type as i32);
+        if type_length >= 0 {
+            out.i32_field(2, type_length);
+        }
     }
-    out.i32_field(3, column.get_basic_info().repetition() as i32);
-    out.binary_field(4, column.name());
-    if column.converted_type() != ConvertedType::NONE {
-        out.i32_field(6, column.converted_type() as i32);
+    if info.has_repetition() {
+        out.i32_field(3, info.repetition() as i32);
     }
-    if column.converted_type() == ConvertedType::DECIMAL {
-        out.i32_field(7, column.type_scale());
-        out.i32_field(8, column.type_precision());
+    out.binary_field(4, info.name());
+    if node.is_group() {
+        out.i32_field(5, node.get_fields().len() as i32);
     }
-    if let Some(logical_type) = column.logical_type_ref() {
+    if info.converted_type() != ConvertedType::NONE {
+        out.i32_field(6, info.converted_type() as i32);
+    }
+    if info.converted_type() == ConvertedType::DECIMAL {
+        out.i32_field(7, node.get_scale());
+        out.i32_field(8, node.get_precision());
+    }
+    if let Some(logical_type) = info.logical_type_ref() {
         out.struct_field(10, |out| write_logical_type(out, logical_type));
     }
 }
@@ -36,6 +49,8 @@ pub fn write_schema_element(out: &mut ThriftWriter, column: &ColumnDescriptor) {
 fn write_logical_type(out: &mut ThriftWriter, logical_type: &LogicalType) {
     match logical_type {
         LogicalType::String => out.struct_field(1, |_| {}),
+        LogicalType::Map => out.struct_field(2, |_| {}),
+        LogicalType::List => out.struct_field(3, |_| {}),
         LogicalType::Decimal(decimal) => out.struct_field(5, |out| {
             out.i32_field(1, decimal.scale);
             out.i32_field(2, decimal.precision);
@@ -73,8 +88,11 @@ pub fn write_column_metadata(out: &mut ThriftWriter, chunk: &ColumnChunkMetaData
     for encoding in chunk.encodings() {
         out.integer_value(encoding as i64);
     }
-    out.list_field(3, ThriftType::Binary, 1);
-    out.binary_value(chunk.column_descr().name().as_bytes());
+    let path = chunk.column_path().parts();
+    out.list_field(3, ThriftType::Binary, path.len());
+    for name in path {
+        out.binary_value(name.as_bytes());
+    }
     out.i32_field(4, chunk.compression_codec() as i32);
     out.i64_field(5, chunk.num_values());
     out.i64_field(6, chunk.uncompressed_size());

@@ -7,6 +7,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `row_group` | Takes batches, and hands each column to its encoder |
+//! | `shredder` | Takes a nested column apart into leaf columns, with their levels |
 //! | `storage` | Converts values to the form in which another program's table stores them |
 //! | `column` | Chooses a column's encoding, and decides where its pages end |
 //! | `open_page` | Gathers the levels and values of one data page |
@@ -32,6 +33,7 @@ mod plain;
 mod rle;
 mod row_group;
 mod schema;
+mod shredder;
 mod statistics;
 mod storage;
 #[cfg(test)]

@@ -7,9 +7,13 @@
 //! RLE_DICTIONARY   | length of levels | definition levels, RLE | bit width | ids, RLE |
 //! ```
 //!
-//! A page of a required column has no levels, nor their length.
+//! A page of a required column has no levels, nor their length. A page of a leaf inside a list
+//! starts with its repetition levels, in the same form as the definition levels.
+
+use parquet::schema::types::ColumnDescriptor;
 
 use super::rle;
+use super::shredder::LeafEntries;
 use super::statistics::Statistics;
 use crate::column::PhysicalType;
 use crate::simd::Kernel;
@@ -19,17 +23,20 @@ use crate::simd::Kernel;
 pub const HEADROOM: usize = 16;
 /// The size of the field that gives the length of the levels.
 const LEVELS_LENGTH_BYTES: usize = 4;
-/// A definition level is 1 for a value and 0 for a null.
-const LEVEL_BIT_WIDTH: u32 = 1;
 
 /// The rows that a column has taken since it last closed a page. Their values are either all in
 /// `ids` or all in `plain`.
 pub struct OpenPage {
-    pub rows: usize,
-    /// Whether the column is optional.
-    has_levels: bool,
-    /// Each row's definition level. Empty until the page has a null.
-    pub levels: Vec<u16>,
+    /// Its values and nulls. Outside a list, each is a row.
+    pub entries: usize,
+    /// The definition level of a value. It is 1 in a flat column, unless that is required.
+    max_definition: u16,
+    /// How many lists the column lies in.
+    max_repetition: u16,
+    /// Each entry's definition level. In a flat column, empty until the page has a null.
+    levels: Vec<u16>,
+    /// Each entry's repetition level. Empty outside a list.
+    repetitions: Vec<u16>,
     /// Each value's dictionary id.
     pub ids: Vec<u16>,
     /// [`HEADROOM`], then the values in the PLAIN encoding. A bool takes a whole byte here.
@@ -38,12 +45,14 @@ pub struct OpenPage {
 }
 
 impl OpenPage {
-    /// A page without rows.
-    pub fn new(has_levels: bool) -> Self {
+    /// A page of `column` without rows.
+    pub fn new(column: &ColumnDescriptor) -> Self {
         Self {
-            rows: 0,
-            has_levels,
+            entries: 0,
+            max_definition: column.max_def_level() as u16,
+            max_repetition: column.max_rep_level() as u16,
             levels: Vec::new(),
+            repetitions: Vec::new(),
             ids: Vec::new(),
             plain: vec![0; HEADROOM],
             statistics: Statistics::default(),
@@ -55,12 +64,28 @@ impl OpenPage {
     pub fn push_levels(&mut self, present: &[u8], value_count: usize) {
         let null_count = present.len() - value_count;
         if null_count > 0 || !self.levels.is_empty() {
-            self.levels.resize(self.rows, 1);
+            self.levels.resize(self.entries, 1);
             let levels = present.iter().map(|&present| u16::from(present));
             self.levels.extend(levels);
         }
-        self.rows += present.len();
+        self.entries += present.len();
         self.statistics.null_count += null_count as u64;
+    }
+
+    /// Like [`Self::push_levels`], for a leaf of a nested column.
+    pub fn push_leaf_levels(&mut self, leaf: &LeafEntries, value_count: usize) {
+        self.levels.extend_from_slice(&leaf.definitions);
+        if self.max_repetition > 0 {
+            self.repetitions.extend_from_slice(&leaf.repetitions);
+        }
+        self.entries += leaf.definitions.len();
+        self.statistics.null_count += (leaf.definitions.len() - value_count) as u64;
+    }
+
+    /// How many rows its entries make.
+    pub fn rows(&self) -> usize {
+        let continuing = self.repetitions.iter().filter(|&&level| level > 0);
+        self.entries - continuing.count()
     }
 
     /// Whether the values are dictionary ids.
@@ -103,8 +128,13 @@ impl OpenPage {
     /// `out` is empty.
     #[inline(always)]
     fn encode_levels_and_ids(&self, dictionary_len: usize, out: &mut Vec<u8>) {
-        if self.has_levels {
-            self.encode_levels(out);
+        for (levels, max_level) in [
+            (&self.repetitions, self.max_repetition),
+            (&self.levels, self.max_definition),
+        ] {
+            if max_level > 0 {
+                self.encode_levels(levels, max_level, out);
+            }
         }
         if self.is_dictionary_encoded() {
             let bit_width = dictionary_len.next_power_of_two().ilog2().max(1);
@@ -113,23 +143,27 @@ impl OpenPage {
         }
     }
 
+    /// If `levels` is empty, every entry has `max_level`.
     #[inline(always)]
-    fn encode_levels(&self, out: &mut Vec<u8>) {
+    fn encode_levels(&self, levels: &[u16], max_level: u16, out: &mut Vec<u8>) {
+        let bit_width = max_level.ilog2() + 1;
         out.extend_from_slice(&[0; LEVELS_LENGTH_BYTES]);
-        if self.levels.is_empty() {
-            rle::push_run(1, self.rows, LEVEL_BIT_WIDTH, out);
+        let start = out.len();
+        if levels.is_empty() {
+            rle::push_run(max_level, self.entries, bit_width, out);
         } else {
-            rle::encode(&self.levels, LEVEL_BIT_WIDTH, out);
+            rle::encode(levels, bit_width, out);
         }
-        let levels_len = (out.len() - LEVELS_LENGTH_BYTES) as u32;
-        out[..LEVELS_LENGTH_BYTES].copy_from_slice(&levels_len.to_le_bytes());
+        let levels_len = (out.len() - start) as u32;
+        out[start - LEVELS_LENGTH_BYTES..start].copy_from_slice(&levels_len.to_le_bytes());
     }
 
     /// Empties the page, and returns its statistics. Memory for values beyond `max_capacity` is
     /// freed, so that one huge cell does not hold it for the rest of the run.
     pub fn reset(&mut self, max_capacity: usize) -> Statistics {
-        self.rows = 0;
+        self.entries = 0;
         self.levels.clear();
+        self.repetitions.clear();
         self.ids.clear();
         self.plain.truncate(HEADROOM);
         self.plain.shrink_to(max_capacity);

@@ -1,4 +1,4 @@
-//! Parquet's RLE/bit-packing hybrid encoding, for dictionary ids and definition levels.
+//! Parquet's RLE/bit-packing hybrid encoding, for dictionary ids and levels.
 //!
 //! Values are handled in *groups* of eight, the unit of bit-packing. Several groups of one value
 //! become an RLE run, and all other groups go into bit-packed runs.

@@ -5,6 +5,7 @@ use super::column::{ColumnEncoder, EncoderContext};
 use super::column_chunk::DescribedChunk;
 use super::compress::Compressor;
 use super::page_buffer::{BufferPool, PageBuffer};
+use super::shredder::Shredder;
 use super::{FileSchema, parquet_error, storage};
 use crate::column::{Batch, Collector, ColumnBuffer};
 use crate::error::Result;
@@ -37,16 +38,23 @@ impl EncodedRowGroup {
     }
 }
 
+/// The current batch's values of a column that is not stored as a batch holds it.
+enum Converted {
+    Flat(ColumnBuffer),
+    Nested(Box<Shredder>),
+}
+
 /// One thread's [`Collector`] of row groups.
 pub struct RowGroupEncoder {
     schema: FileSchema,
     codec: Codec,
+    /// One for each leaf. A nested column may have several.
     columns: Vec<ColumnEncoder>,
     /// For each of the schema's columns, its index in a batch.
     projection: Vec<usize>,
     /// For each column that is not stored as a batch holds it, its index in the schema, and the
     /// current batch's values in their stored form.
-    converted: Vec<(usize, ColumnBuffer)>,
+    converted: Vec<(usize, Converted)>,
     context: EncoderContext,
     rows: u64,
     /// The row group counts as full once its finished pages take more than this.
@@ -76,15 +84,18 @@ impl RowGroupEncoder {
         let column_memory = (open_page_memory / column_count.max(1)).max(MIN_COLUMN_MEMORY);
         let mut columns = Vec::with_capacity(column_count);
         let mut converted = Vec::new();
-        for (index, stored) in schema.columns.fields.iter().enumerate() {
-            let column = schema.descriptor.column(index);
-            columns.push(ColumnEncoder::new(
-                &column,
-                storage::physical_type(stored),
-                column_memory,
-            ));
-            if storage::needs_conversion(stored) {
-                converted.push((index, ColumnBuffer::default()));
+        let fields = &schema.columns.fields;
+        for (position, stored) in fields.iter().enumerate() {
+            for leaf in stored.leaves() {
+                let column = schema.descriptor.column(columns.len());
+                let physical_type = storage::physical_type(leaf);
+                columns.push(ColumnEncoder::new(&column, physical_type, column_memory));
+            }
+            if stored.field.data_type.is_nested() {
+                let shredder = Box::new(Shredder::new(stored));
+                converted.push((position, Converted::Nested(shredder)));
+            } else if storage::needs_conversion(stored) {
+                converted.push((position, Converted::Flat(ColumnBuffer::default())));
             }
         }
         Self {
@@ -92,7 +103,7 @@ impl RowGroupEncoder {
             codec,
             columns,
             converted,
-            projection: (0..column_count).collect(),
+            projection: (0..fields.len()).collect(),
             context,
             rows: 0,
             max_page_bytes: chunk_size.saturating_mul(2),
@@ -119,16 +130,30 @@ impl Collector for RowGroupEncoder {
         // A value may be refused, so all are converted before any column takes a row.
         for (position, converted) in &mut self.converted {
             let column = &batch.columns[self.projection[*position]];
-            storage::convert(&self.schema.columns.fields[*position], column, converted)?;
+            let stored = &self.schema.columns.fields[*position];
+            match converted {
+                Converted::Flat(out) => storage::convert(stored, column, out)?,
+                Converted::Nested(shredder) => shredder
+                    .shred(column, batch.text)
+                    .map_err(|error| error.in_column(&stored.field.name))?,
+            }
         }
         self.rows += batch.rows as u64;
         let mut converted = self.converted.iter().peekable();
-        for (position, encoder) in self.columns.iter_mut().enumerate() {
+        let mut encoders = self.columns.iter_mut();
+        let mut next_encoder = || encoders.next().expect("each leaf has an encoder");
+        for (position, &index) in self.projection.iter().enumerate() {
             let column = match converted.next_if(|(next, _)| *next == position) {
-                Some((_, converted)) => converted,
-                None => &batch.columns[self.projection[position]],
+                None => &batch.columns[index],
+                Some((_, Converted::Flat(converted))) => converted,
+                Some((_, Converted::Nested(shredder))) => {
+                    for leaf in &shredder.leaves {
+                        next_encoder().push_leaf(leaf, batch.text, &mut self.context)?;
+                    }
+                    continue;
+                }
             };
-            encoder.push(column, batch.text, &mut self.context)?;
+            next_encoder().push(column, batch.text, &mut self.context)?;
         }
         Ok(())
     }
@@ -145,8 +170,7 @@ impl Collector for RowGroupEncoder {
         for (index, encoder) in self.columns.iter_mut().enumerate() {
             let chunk = encoder.finish(&mut self.context)?;
             let column = self.schema.descriptor.column(index);
-            let physical_type = storage::physical_type(&self.schema.columns.fields[index]);
-            let described = chunk.describe(column, physical_type, self.codec);
+            let described = chunk.describe(column, encoder.physical_type, self.codec);
             chunks.push(described.map_err(parquet_error)?);
         }
         Ok(EncodedRowGroup {

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit, Type as ParquetType};
-use parquet::schema::types::{SchemaDescriptor, Type as SchemaNode};
+use parquet::schema::types::{SchemaDescriptor, Type as SchemaNode, TypePtr};
 
 use super::{parquet_error, storage};
 use crate::column::{Field, FileColumns, PhysicalType, Storage, StoredField};
 use crate::error::Result;
-use crate::layout::Type;
+use crate::layout::{NestedType, Type};
 
 /// The columns of a Parquet file that we write. It is cheap to clone.
 #[derive(Clone)]
@@ -23,19 +23,16 @@ impl FileSchema {
         Arc::clone(&self.descriptor)
     }
 
-    /// A flat schema with these columns, in this order, as a table of our own stores them.
+    /// A schema with these columns, in this order, as a table of our own stores them.
     pub fn new(fields: &[Field]) -> Result<Self> {
         Self::stored_as(FileColumns::native(fields))
     }
 
-    /// A flat schema that stores its columns as some other file does.
+    /// A schema that stores its columns as some other file does.
     pub fn stored_as(columns: FileColumns) -> Result<Self> {
-        let mut leaves = Vec::new();
-        for stored in &columns.fields {
-            leaves.push(Arc::new(leaf_node(stored).map_err(parquet_error)?));
-        }
+        let fields = nodes(&columns.fields).map_err(parquet_error)?;
         let root = SchemaNode::group_type_builder("schema")
-            .with_fields(leaves)
+            .with_fields(fields)
             .build()
             .map_err(parquet_error)?;
         Ok(Self {
@@ -45,16 +42,47 @@ impl FileSchema {
     }
 }
 
-fn leaf_node(stored: &StoredField) -> parquet::errors::Result<SchemaNode> {
-    let parquet_type = parquet_type(stored);
-    let repetition = if stored.is_required {
+fn nodes(fields: &[StoredField]) -> parquet::errors::Result<Vec<TypePtr>> {
+    let node = |stored: &StoredField| match stored.field.data_type {
+        Type::Nested(nested) => group_node(stored, nested).map(Arc::new),
+        _ => leaf_node(stored).map(Arc::new),
+    };
+    fields.iter().map(node).collect()
+}
+
+/// A list or a map has the standard three levels: itself, a repeated group, and its children.
+fn group_node(stored: &StoredField, nested: &NestedType) -> parquet::errors::Result<SchemaNode> {
+    let children = nodes(&stored.children)?;
+    let group =
+        SchemaNode::group_type_builder(&stored.field.name).with_repetition(repetition(stored));
+    let (logical_type, repeated_name) = match nested {
+        NestedType::Struct(_) => return group.with_fields(children).build(),
+        NestedType::List(_) => (LogicalType::List, "list"),
+        NestedType::Map(..) => (LogicalType::Map, "key_value"),
+    };
+    let repeated = SchemaNode::group_type_builder(repeated_name)
+        .with_repetition(Repetition::REPEATED)
+        .with_fields(children)
+        .build()?;
+    group
+        .with_logical_type(Some(logical_type))
+        .with_fields(vec![Arc::new(repeated)])
+        .build()
+}
+
+fn repetition(stored: &StoredField) -> Repetition {
+    if stored.is_required {
         Repetition::REQUIRED
     } else {
         Repetition::OPTIONAL
-    };
+    }
+}
+
+fn leaf_node(stored: &StoredField) -> parquet::errors::Result<SchemaNode> {
+    let parquet_type = parquet_type(stored);
     let logical_type = logical_type(stored);
     let mut builder = SchemaNode::primitive_type_builder(&stored.field.name, parquet_type)
-        .with_repetition(repetition);
+        .with_repetition(repetition(stored));
     if let Storage::DecimalBytes(len) = stored.storage {
         builder = builder.with_length(len.into());
     } else if parquet_type == ParquetType::FIXED_LEN_BYTE_ARRAY {
@@ -106,6 +134,7 @@ fn logical_type(stored: &StoredField) -> Option<LogicalType> {
         Type::TimestampTz => LogicalType::timestamp(true, unit),
         Type::TimestampNs => LogicalType::timestamp(false, TimeUnit::NANOS),
         Type::TimestampTzNs => LogicalType::timestamp(true, TimeUnit::NANOS),
+        Type::Nested(_) => unreachable!("a leaf is flat"),
         Type::Bool | Type::Int32 | Type::Int64 | Type::Float32 | Type::Float64 | Type::Binary => {
             return None;
         }

@@ -5,8 +5,11 @@ use std::sync::Arc;
 
 use arrow_array::{
     Array, ArrayRef, BooleanArray, Float32Array, Float64Array, Int8Array, Int32Array, Int64Array,
-    RecordBatch, StringArray,
+    ListArray, MapArray, RecordBatch, StringArray, StructArray,
 };
+use arrow_buffer::{NullBuffer, OffsetBuffer};
+use arrow_cast::display::{ArrayFormatter, FormatOptions};
+use arrow_schema::DataType;
 use bytes::Bytes;
 use fastrand::Rng;
 use parquet::arrow::ArrowWriter;
@@ -18,7 +21,7 @@ use parquet::file::statistics::Statistics as ParquetStatistics;
 
 use super::*;
 use crate::column::{Arena, Batch, Collector, ColumnBuffer, arrow};
-use crate::layout::Type;
+use crate::layout::{NestedType, Type};
 use crate::simd::Kernel;
 
 const COLUMN_NAME: &str = "v";
@@ -354,4 +357,81 @@ fn a_long_string_lies_between_its_truncated_minimum_and_maximum() {
     assert!(value.as_str() < max);
     assert!(max.len() <= 65);
     assert!(!statistics.max_is_exact());
+}
+
+/// A type with at most `depth` lists, maps and structs inside each other.
+fn random_type(depth: usize, random: &mut Rng) -> Type {
+    const FLAT: &str = "bool int8 int64 float32 string date decimal(9,2) decimal(30,2)";
+    let mut child = |depth: usize| {
+        let depth = random.usize(..depth);
+        random_type(depth, random)
+    };
+    if depth == 0 {
+        let names: Vec<_> = FLAT.split(' ').collect();
+        return random.choice(names).unwrap().parse().unwrap();
+    }
+    let (one, other) = (child(depth), child(depth));
+    Type::nested(match random.u8(..3) {
+        0 => NestedType::List(one),
+        1 => NestedType::Map(Type::Int64, one),
+        _ => NestedType::Struct(vec![("a".into(), one), ("b".into(), other)]),
+    })
+}
+
+/// Values with nulls and empty lists at every level. A null list may still have elements below it.
+fn random_values(data_type: Type, rows: usize, random: &mut Rng) -> ArrayRef {
+    let null_percent = random.choice([0, 10, 90]).unwrap();
+    let nulls: NullBuffer = (0..rows)
+        .map(|_| random.u8(..100) >= null_percent)
+        .collect();
+    let offsets = OffsetBuffer::<i32>::from_lengths((0..rows).map(|_| random.usize(..4)));
+    let elements = offsets[rows] as usize;
+    let children = data_type.children();
+    let mut child = |index: usize, rows| random_values(children[index].1, rows, random);
+    match arrow::arrow_type(data_type) {
+        DataType::List(field) => Arc::new(ListArray::new(
+            field,
+            offsets,
+            child(0, elements),
+            Some(nulls),
+        )),
+        DataType::Map(field, _) => {
+            let DataType::Struct(pair) = field.data_type().clone() else {
+                unreachable!()
+            };
+            let keys = Arc::new(Int64Array::from_iter_values(0..elements as i64));
+            let entries = StructArray::new(pair, vec![keys, child(1, elements)], None);
+            Arc::new(MapArray::new(field, offsets, entries, Some(nulls), false))
+        }
+        DataType::Struct(fields) => {
+            let members = vec![child(0, rows), child(1, rows)];
+            Arc::new(StructArray::new(fields, members, Some(nulls)))
+        }
+        flat => {
+            let limit = random.choice([2, 100, 1_000_000]).unwrap();
+            let numbers = (0..rows).map(|_| random.i32(-limit..limit)).collect();
+            arrow_cast::cast(&Int32Array::new(numbers, Some(nulls)), &flat).unwrap()
+        }
+    }
+}
+
+#[test]
+fn nested_values_of_any_shape_read_back() {
+    let mut random = Rng::with_seed(5);
+    let text = |array: &ArrayRef| {
+        let options = FormatOptions::new().with_null("null");
+        let formatter = ArrayFormatter::try_new(array, &options).unwrap();
+        let rows = (0..array.len()).map(|row| formatter.value(row).to_string());
+        rows.collect::<Vec<_>>()
+    };
+    for case in 0..36 {
+        let data_type = random_type(1 + case % 6, &mut random);
+        // Most cases are short, and one fills several pages.
+        let rows = if case == 0 { 70_000 } else { 1600 };
+        let array = random_values(data_type, rows, &mut random);
+        let file = encode_file(&array, Codec::Uncompressed, Kernel::chosen().unwrap());
+        let read = read_column(file);
+        assert_eq!(arrow::type_holding(read.data_type()), Some(data_type));
+        assert!(text(&read) == text(&array), "{data_type}");
+    }
 }

@@ -10,6 +10,7 @@ mod column;
 mod copybook;
 mod file;
 mod framing;
+mod nested_type;
 mod number_range;
 mod position;
 mod scalar;
@@ -30,6 +31,7 @@ pub use self::choices::{
 pub use self::column::{ColumnSpec, Occurs, RecordMatch, RecordSpec};
 pub use self::copybook::is_cobol_name;
 pub use self::file::{is_foreign_layout, toml_error};
+pub use self::nested_type::{MAX_NESTING, NestedType, any_type};
 pub use self::number_range::NumberRange;
 pub use self::position::{MAX_POSITION, column_ranges, line_widths};
 pub use self::scalar::{Constant, Numeral, Texts, one_or_many};

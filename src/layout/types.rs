@@ -5,13 +5,14 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::NestedType;
 use crate::wording::suggestion;
 
 /// The most digits that a decimal can have.
 pub const MAX_PRECISION: u8 = 38;
 
 /// The type of a column. ARCHITECTURE.md lists what a new one needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum Type {
     String,
@@ -38,6 +39,8 @@ pub enum Type {
     TimestampNs,
     TimestampTzNs,
     Binary,
+    /// A list, a map or a struct. No layout can declare one.
+    Nested(&'static NestedType),
 }
 
 /// The names that each type is known by. The first is the one that is printed.
@@ -119,7 +122,11 @@ impl Type {
 
     /// Whether it is a date, a time or a timestamp.
     pub fn is_temporal(self) -> bool {
-        !self.is_number() && !matches!(self, Self::String | Self::Bool | Self::Binary)
+        !self.is_number()
+            && !matches!(
+                self,
+                Self::String | Self::Bool | Self::Binary | Self::Nested(_)
+            )
     }
 }
 
@@ -171,6 +178,7 @@ impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Decimal { precision, scale } => write!(f, "decimal({precision},{scale})"),
+            Self::Nested(nested) => nested.fmt(f),
             _ => {
                 let (_, names) = NAMES
                     .iter()

@@ -3,11 +3,10 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Fields, Schema, TimeUnit};
+use arrow_schema::{DataType, Fields, TimeUnit};
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
-use parquet::basic::Type as ParquetType;
 use parquet::file::metadata::ParquetMetaData;
 
 use super::cached_file::CachedFile;
@@ -15,7 +14,7 @@ use super::values::format_values;
 use crate::error::Result;
 use crate::runtime::check_cancelled;
 use crate::store::FileEntry;
-use crate::store::parquet::corrupt_file_error;
+use crate::store::parquet::{corrupt_file_error, with_int96_as};
 
 const MAX_BATCH_ROWS: usize = 1024;
 
@@ -40,7 +39,10 @@ impl<'a> ParquetFile<'a> {
         let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
         let default = ArrowReaderMetadata::try_new(Arc::clone(&footer), options.clone())
             .map_err(|cause| corrupt_file_error(file, cause))?;
-        let schema = with_int96_as_micros(default.schema(), &footer);
+        // In the default nanoseconds, Spark's timestamps would wrap around outside the years 1677
+        // to 2262.
+        let micros = DataType::Timestamp(TimeUnit::Microsecond, None);
+        let schema = with_int96_as(&micros, default.schema(), &footer);
         let options = options.with_schema(Arc::new(schema));
         let metadata = ArrowReaderMetadata::try_new(footer, options).unwrap_or(default);
         Ok(Self { file, metadata })
@@ -84,21 +86,6 @@ impl<'a> ParquetFile<'a> {
         }
         Ok(rows)
     }
-}
-
-/// Asks for Spark's INT96 timestamps in microseconds. In the default nanoseconds, they would wrap
-/// around outside the years 1677 to 2262.
-fn with_int96_as_micros(schema: &Schema, footer: &ParquetMetaData) -> Schema {
-    let root = footer.file_metadata().schema_descr().root_schema();
-    let mut fields = Vec::new();
-    for (field, stored) in schema.fields().iter().zip(root.get_fields()) {
-        let mut field = field.as_ref().clone();
-        if stored.is_primitive() && stored.get_physical_type() == ParquetType::INT96 {
-            field.set_data_type(DataType::Timestamp(TimeUnit::Microsecond, None));
-        }
-        fields.push(field);
-    }
-    Schema::new(fields)
 }
 
 fn has_negative_offset_or_size(footer: &ParquetMetaData) -> bool {

@@ -337,7 +337,7 @@ fn spark_schema(schema: &Schema) -> Option<String> {
             Type::String | Type::Binary | Type::Date | Type::Decimal { .. } => {
                 field.data_type.to_string()
             }
-            Type::Time | Type::TimestampNs | Type::TimestampTzNs => return None,
+            Type::Time | Type::TimestampNs | Type::TimestampTzNs | Type::Nested(_) => return None,
         };
         Some(format!("{} {kind}", quote_identifier(&field.name)))
     });

@@ -5,14 +5,15 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
-use arrow_schema::{DataType, Schema, TimeUnit};
+use arrow_schema::{DataType, FieldRef, Schema, TimeUnit};
 use parquet::arrow::{ARROW_SCHEMA_META_KEY, parquet_to_arrow_schema};
-use parquet::basic::{ConvertedType, LogicalType, Type as ParquetType};
+use parquet::basic::{ConvertedType, LogicalType, Repetition, Type as ParquetType};
 use parquet::data_type::AsBytes;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::page_index::column_index::{ColumnIndexMetaData, PrimitiveColumnIndex};
-use parquet::schema::types::ColumnDescriptor;
+use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor, Type as SchemaNode, TypePtr};
 
 use super::{FileEntry, Location};
 use crate::column::{Field, FileColumns, PhysicalType, Storage, StoredField, arrow};
@@ -75,22 +76,33 @@ pub fn arrow_schema(entry: &FileEntry, footer: &ParquetMetaData) -> Result<Schem
     let descriptor = footer.file_metadata().schema_descr();
     let schema = parquet_to_arrow_schema(descriptor, None);
     let schema = schema.map_err(|cause| corrupt_file_error(entry, cause))?;
-    let mut fields = Vec::new();
-    for (field, node) in schema
-        .fields()
-        .iter()
-        .zip(descriptor.root_schema().get_fields())
-    {
-        let mut field = field.as_ref().clone();
-        if node.is_primitive() && node.get_physical_type() == ParquetType::INT96 {
-            field.set_data_type(DataType::Timestamp(
-                TimeUnit::Microsecond,
-                Some("UTC".into()),
-            ));
+    let instant = DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()));
+    Ok(with_int96_as(&instant, &schema, footer))
+}
+
+/// The `schema` of a file, in which each leaf that is stored as INT96 has the type `timestamp`.
+pub fn with_int96_as(timestamp: &DataType, schema: &Schema, footer: &ParquetMetaData) -> Schema {
+    let mut leaves = footer.file_metadata().schema_descr().columns().iter();
+    let mut retype = |data_type: &DataType| match leaves.next() {
+        Some(leaf) if leaf.physical_type() == ParquetType::INT96 => timestamp.clone(),
+        _ => data_type.clone(),
+    };
+    let fields = schema.fields().iter();
+    let fields: Vec<_> = fields.map(|it| retype_leaves(it, &mut retype)).collect();
+    Schema::new(fields)
+}
+
+/// `retype` gives the new type of each leaf, in their order.
+fn retype_leaves(field: &FieldRef, retype: &mut impl FnMut(&DataType) -> DataType) -> FieldRef {
+    let data_type = match field.data_type() {
+        DataType::List(element) => DataType::List(retype_leaves(element, retype)),
+        DataType::Map(entries, sorted) => DataType::Map(retype_leaves(entries, retype), *sorted),
+        DataType::Struct(members) => {
+            DataType::Struct(members.iter().map(|it| retype_leaves(it, retype)).collect())
         }
-        fields.push(field);
-    }
-    Ok(Schema::new(fields))
+        leaf => retype(leaf),
+    };
+    Arc::new(field.as_ref().clone().with_data_type(data_type))
 }
 
 /// A file's columns, with their labels and the types that fastetl has for them.
@@ -110,15 +122,12 @@ pub fn file_columns(entry: &FileEntry, footer: &ParquetMetaData) -> Result<FileC
     let metadata = footer.file_metadata();
     let mut labels = arrow::decode_labels(metadata);
     let mut fields = Vec::new();
-    // A nested column is refused, so up to there the leaves are the columns.
-    for (arrow_field, column) in schema
-        .fields()
-        .iter()
-        .zip(metadata.schema_descr().columns())
-    {
-        let stored = stored_field(arrow_field, column);
-        let mut stored =
-            stored.ok_or_else(|| unmatched_storage_error(entry, arrow_field, column))?;
+    let descriptor = metadata.schema_descr();
+    let mut leaves = descriptor.columns().iter();
+    let nodes = descriptor.root_schema().get_fields();
+    for (arrow_field, node) in schema.fields().iter().zip(nodes) {
+        let stored = stored_field(arrow_field, node, &mut leaves);
+        let mut stored = stored.ok_or_else(|| unmatched_storage_error(entry, arrow_field, node))?;
         stored.field.label = labels.remove(arrow_field.name());
         fields.push(stored);
     }
@@ -130,12 +139,66 @@ pub fn file_columns(entry: &FileEntry, footer: &ParquetMetaData) -> Result<FileC
     })
 }
 
-/// `None` if the encoder has no such storage.
-fn stored_field(
+/// `None` if the encoder cannot store a field as `node` does. Takes the field's own of `leaves`.
+fn stored_field<'a>(
     arrow_field: &arrow_schema::Field,
-    column: &ColumnDescriptor,
+    node: &SchemaNode,
+    leaves: &mut impl Iterator<Item = &'a ColumnDescPtr>,
 ) -> Option<StoredField> {
     let data_type = arrow::type_holding(arrow_field.data_type())?;
+    let mut storage = Storage::Native;
+    let mut children = Vec::new();
+    if data_type.is_nested() {
+        let (fields, nodes) = standard_children(arrow_field.data_type(), node)?;
+        for (field, node) in fields.iter().zip(nodes) {
+            children.push(stored_field(field, node, leaves)?);
+        }
+    } else {
+        storage = leaf_storage(arrow_field, leaves.next()?, PhysicalType::of(data_type))?;
+    }
+    Some(StoredField {
+        field: Field {
+            name: arrow_field.name().clone(),
+            data_type,
+            label: None,
+        },
+        storage,
+        is_required: !arrow_field.is_nullable(),
+        children,
+    })
+}
+
+/// The children of a nested field, as Arrow and as Parquet describe them. `None` for a list in one
+/// of the forms that came before the standard's three levels, and for a group such as a variant.
+fn standard_children<'a>(
+    data_type: &'a DataType,
+    node: &'a SchemaNode,
+) -> Option<(&'a [FieldRef], &'a [TypePtr])> {
+    let info = node.get_basic_info();
+    if node.is_primitive() || info.repetition() == Repetition::REPEATED {
+        return None;
+    }
+    let (fields, parent) = match (data_type, node.get_fields()) {
+        (DataType::Struct(members), _) if info.logical_type_ref().is_none() => (&members[..], node),
+        (DataType::List(element), [repeated]) if repeated.name() == "list" => {
+            (std::slice::from_ref(element), repeated.as_ref())
+        }
+        (DataType::Map(entries, _), [repeated]) => match entries.data_type() {
+            DataType::Struct(pair) => (&pair[..], repeated.as_ref()),
+            _ => return None,
+        },
+        _ => return None,
+    };
+    let nodes = parent.is_group().then(|| parent.get_fields())?;
+    (nodes.len() == fields.len()).then_some((fields, nodes))
+}
+
+/// `None` if the encoder has no such storage. `native` is how a table of our own would store it.
+fn leaf_storage(
+    arrow_field: &arrow_schema::Field,
+    column: &ColumnDescriptor,
+    native: PhysicalType,
+) -> Option<Storage> {
     let is_utc_time = match column.logical_type_ref() {
         Some(LogicalType::Time(time)) => time.is_adjusted_to_u_t_c,
         Some(
@@ -149,10 +212,10 @@ fn stored_field(
         // The older annotations of a time mean UTC.
         None => true,
     };
-    let storage = match (column.converted_type(), column.physical_type()) {
+    Some(match (column.converted_type(), column.physical_type()) {
         (_, ParquetType::INT96) => Storage::Int96,
         (ConvertedType::JSON | ConvertedType::BSON | ConvertedType::ENUM, _) => return None,
-        (ConvertedType::DECIMAL, _) => decimal_storage(column, PhysicalType::of(data_type))?,
+        (ConvertedType::DECIMAL, _) => decimal_storage(column, native)?,
         (_, ParquetType::FIXED_LEN_BYTE_ARRAY) => return None,
         _ => match arrow_field.data_type() {
             DataType::UInt8 => Storage::Unsigned(8),
@@ -164,15 +227,6 @@ fn stored_field(
             DataType::Time32(_) | DataType::Timestamp(TimeUnit::Millisecond, _) => Storage::Millis,
             _ => Storage::Native,
         },
-    };
-    Some(StoredField {
-        field: Field {
-            name: arrow_field.name().clone(),
-            data_type,
-            label: None,
-        },
-        storage,
-        is_required: !arrow_field.is_nullable(),
     })
 }
 
@@ -195,12 +249,15 @@ fn decimal_storage(column: &ColumnDescriptor, native: PhysicalType) -> Option<St
 fn unmatched_storage_error(
     entry: &FileEntry,
     field: &arrow_schema::Field,
-    column: &ColumnDescriptor,
+    node: &SchemaNode,
 ) -> Error {
-    let stored_as = match column.logical_type_ref() {
-        _ if field.data_type().is_nested() => field.data_type().to_string(),
-        Some(logical_type) => format!("{} ({logical_type:?})", column.physical_type()),
-        None => format!("{} ({})", column.physical_type(), column.converted_type()),
+    let info = node.get_basic_info();
+    let stored_as = match info.logical_type_ref() {
+        _ if node.is_group() || field.data_type().is_nested() => {
+            format!("a kind of {}", field.data_type())
+        }
+        Some(logical_type) => format!("{} ({logical_type:?})", node.get_physical_type()),
+        None => format!("{} ({})", node.get_physical_type(), info.converted_type()),
     };
     Error::data(format!(
         "it is stored as {stored_as}, which fastetl cannot write"

@@ -115,7 +115,7 @@ fn canonical_value(folder: &str, data_type: Type) -> CanonicalValue {
         return Some(bytes);
     };
     let canonical = match data_type {
-        Type::String | Type::Binary => None,
+        Type::String | Type::Binary | Type::Nested(_) => None,
         // DuckDB's spelling of null.
         _ if text == "NULL" => return None,
         Type::Bool => Some(text.to_ascii_lowercase()),

@@ -185,6 +185,13 @@ fn take_partition_columns(stored: &mut Projection, partition_by: &[String]) -> R
             let message = format!("there is no column \"{name}\" to partition by");
             return Err(Error::usage(message).with_help(suggestion(name, known_names)));
         };
+        let field = &stored.fields[position];
+        if field.data_type.is_nested() {
+            let message = format!("a {} cannot name a partition's folder", field.data_type);
+            return Err(Error::usage(message)
+                .in_column(&field.name)
+                .with_help("select one of its parts as a column, and partition by that"));
+        }
         taken.push(
             stored.fields.remove(position),
             stored.indices.remove(position),

@@ -9,6 +9,7 @@ use super::text_output::{check_printable, print_lines};
 use crate::cli::convert::check_stdout;
 use crate::cli::sql::{OutputFormat, SqlArgs};
 use crate::cli::{Console, table};
+use crate::column::Field;
 use crate::error::{Error, Result};
 use crate::job::read_text;
 use crate::layout::Constant;
@@ -144,8 +145,15 @@ fn write_parquet(
     if !args.json {
         return Ok(());
     }
+    let describe = |field: &Field| {
+        let mut column = serde_json::json!(field);
+        // A nested type is given by its name too, as `show` gives it.
+        column["type"] = field.data_type.to_string().into();
+        column
+    };
+    let columns: Vec<_> = fields.iter().map(describe).collect();
     let summary = serde_json::json!({
-        "rows": rows, "rejected": prepared.rejected(), "files": files, "columns": fields,
+        "rows": rows, "rejected": prepared.rejected(), "files": files, "columns": columns,
         "seconds": seconds, "output_bytes": bytes, "output": output, "ignored": ignored,
         "notes": messages.notes, "warnings": messages.warnings,
     });

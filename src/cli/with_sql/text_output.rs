@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Date32Type, TimestampMicrosecondType};
-use arrow_array::{Array, Float64Array, RecordBatch};
+use arrow_array::{Array, Float64Array, MapArray, RecordBatch};
 use arrow_schema::{ArrowError, DataType, FieldRef, SchemaRef};
 use chrono::{DateTime, NaiveDate};
 use datafusion::arrow::json::WriterBuilder;
@@ -14,6 +14,7 @@ use datafusion::arrow::json::writer::{
 };
 
 use crate::cli::sql::OutputFormat;
+use crate::column::arrow::element_range;
 use crate::error::{Error, Result};
 use crate::show;
 use crate::wording::escape_controls;
@@ -77,6 +78,10 @@ fn is_within_calendar(column: &dyn Array) -> bool {
         micros.all(|micros| DateTime::from_timestamp_micros(micros).is_some())
     } else if let Some(lists) = column.as_list_opt::<i32>() {
         lists.iter().flatten().all(|list| is_within_calendar(&list))
+    } else if let Some(maps) = column.as_map_opt() {
+        maps.iter().flatten().all(|map| is_within_calendar(&map))
+    } else if let Some(structs) = column.as_struct_opt() {
+        structs.columns().iter().all(|it| is_within_calendar(it))
     } else {
         true
     }
@@ -108,7 +113,7 @@ fn csv_line<'a>(cells: impl Iterator<Item = Option<&'a str>>) -> String {
 fn json_lines(batch: &RecordBatch) -> Result<Vec<u8>> {
     let options = WriterBuilder::new()
         .with_explicit_nulls(true)
-        .with_encoder_factory(Arc::new(KeepNonFinite));
+        .with_encoder_factory(Arc::new(AsInSpark));
     let mut writer = options.build::<_, LineDelimited>(Vec::new());
     let unprintable =
         |cause: ArrowError| Error::data(format!("cannot print a row as JSON: {cause}"));
@@ -119,18 +124,29 @@ fn json_lines(batch: &RecordBatch) -> Result<Vec<u8>> {
     Ok(writer.into_inner())
 }
 
-/// JSON has no NaN or infinity, and Arrow would print them as null. Spark prints them as text.
+/// JSON has no NaN or infinity, and only text as keys. Arrow would print the first two as null, and
+/// refuse a map with other keys. Spark prints them all as text.
 #[derive(Debug)]
-struct KeepNonFinite;
+struct AsInSpark;
 
-impl EncoderFactory for KeepNonFinite {
+impl EncoderFactory for AsInSpark {
     fn make_default_encoder<'a>(
         &self,
         field: &'a FieldRef,
         array: &'a dyn Array,
-        _: &'a EncoderOptions,
+        options: &'a EncoderOptions,
     ) -> Result<Option<NullableEncoder<'a>>, ArrowError> {
         static DEFAULT_OPTIONS: LazyLock<EncoderOptions> = LazyLock::new(EncoderOptions::default);
+        if let Some(maps) = array.as_map_opt() {
+            let entries = MapEncoder {
+                maps,
+                keys: show::format_values(maps.keys())
+                    .map_err(|cause| ArrowError::ExternalError(cause.into()))?,
+                values: make_encoder(field, maps.values(), options)?,
+            };
+            let nulls = array.nulls().cloned();
+            return Ok(Some(NullableEncoder::new(Box::new(entries), nulls)));
+        }
         if !array.data_type().is_floating() {
             return Ok(None);
         }
@@ -161,5 +177,32 @@ impl Encoder for FloatEncoder<'_> {
             value if value.is_nan() => out.extend(br#""NaN""#),
             _ => self.finite.encode(at, out),
         }
+    }
+}
+
+struct MapEncoder<'a> {
+    maps: &'a MapArray,
+    keys: Vec<Option<String>>,
+    values: NullableEncoder<'a>,
+}
+
+impl Encoder for MapEncoder<'_> {
+    fn encode(&mut self, at: usize, out: &mut Vec<u8>) {
+        let entries = element_range(&self.maps.offsets()[at..at + 2]);
+        out.push(b'{');
+        for entry in entries.clone() {
+            if entry > entries.start {
+                out.push(b',');
+            }
+            let key = self.keys[entry].as_deref().unwrap_or_default();
+            serde_json::to_writer(&mut *out, key).expect("a vector takes any text");
+            out.push(b':');
+            if self.values.is_null(entry) {
+                out.extend(b"null");
+            } else {
+                self.values.encode(entry, out);
+            }
+        }
+        out.push(b'}');
     }
 }

@@ -24,7 +24,7 @@ pub struct RecordBatchCollector {
 }
 
 impl RecordBatchCollector {
-    /// A collector for batches with these columns.
+    /// A collector for batches with these columns, none of which is nested.
     pub fn new(fields: &[Field]) -> Self {
         Self {
             data_types: fields.iter().map(|field| field.data_type).collect(),

@@ -7,6 +7,7 @@ use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::DataType;
 
 use super::arrow_error;
+use super::nested::pack_array;
 use super::types::arrow_type;
 use crate::column::{Arena, ColumnBuffer, PhysicalType};
 use crate::error::Result;
@@ -21,6 +22,7 @@ pub fn from_array(
     text: &mut Arena,
 ) -> Result<()> {
     let cast_type = match data_type {
+        Type::Nested(_) => return pack_array(array, data_type, column, text),
         Type::Bool | Type::Int8 | Type::Int16 => DataType::Int32,
         _ => arrow_type(data_type),
     };

@@ -6,6 +6,7 @@
 mod export;
 mod import;
 mod labels;
+mod nested;
 mod types;
 
 use arrow_schema::ArrowError;
@@ -13,6 +14,7 @@ use arrow_schema::ArrowError;
 pub use self::export::RecordBatchCollector;
 pub use self::import::from_array;
 pub use self::labels::{decode_labels, encode_labels};
+pub use self::nested::element_range;
 #[cfg(test)]
 pub use self::types::arrow_type;
 pub use self::types::{fields, schema, type_holding};

@@ -1,12 +1,13 @@
 //! Maps our data types and fields to Arrow's, and back.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow_schema::{DataType, Schema, SchemaRef, TimeUnit};
 
 use crate::column::Field;
 use crate::error::{Error, Result};
-use crate::layout::{MAX_PRECISION, Type};
+use crate::layout::{MAX_NESTING, MAX_PRECISION, NestedType, Type};
 
 /// The Arrow type in which values of `data_type` are handed out.
 pub fn arrow_type(data_type: Type) -> DataType {
@@ -28,11 +29,82 @@ pub fn arrow_type(data_type: Type) -> DataType {
         Type::TimestampTz => DataType::Timestamp(TimeUnit::Microsecond, utc()),
         Type::TimestampNs => DataType::Timestamp(TimeUnit::Nanosecond, None),
         Type::TimestampTzNs => DataType::Timestamp(TimeUnit::Nanosecond, utc()),
+        Type::Nested(nested) => nested_arrow_type(nested),
+    }
+}
+
+fn nested_arrow_type(nested: &NestedType) -> DataType {
+    let field =
+        |name: &str, data_type: &Type| arrow_schema::Field::new(name, arrow_type(*data_type), true);
+    match nested {
+        NestedType::List(element) => DataType::new_list(arrow_type(*element), true),
+        NestedType::Map(key, value) => {
+            let pair = vec![
+                field("key", key).with_nullable(false),
+                field("value", value),
+            ];
+            let entries = arrow_schema::Field::new_struct("entries", pair, false);
+            DataType::Map(Arc::new(entries), false)
+        }
+        NestedType::Struct(members) => {
+            DataType::Struct(members.iter().map(|(name, it)| field(name, it)).collect())
+        }
     }
 }
 
 /// The type of ours that holds every value of `arrow_type`, if there is one.
 pub fn type_holding(arrow_type: &DataType) -> Option<Type> {
+    type_at_depth(arrow_type, 0).ok()
+}
+
+/// `depth` counts the lists, maps and structs that `arrow_type` lies in.
+fn type_at_depth(arrow_type: &DataType, depth: usize) -> Result<Type> {
+    let child = |field: &arrow_schema::Field| type_at_depth(field.data_type(), depth + 1);
+    let unwritable = || {
+        Error::usage(format!("the type {arrow_type} cannot be written"))
+            .with_help("cast it to a string or a number")
+    };
+    Ok(Type::nested(match arrow_type {
+        flat if !flat.is_nested() => return flat_type_holding(flat).ok_or_else(unwritable),
+        _ if depth == MAX_NESTING => {
+            let message = format!("it is nested more than {MAX_NESTING} levels deep");
+            return Err(Error::usage(message).with_help("write it as text, with to_json"));
+        }
+        DataType::List(element)
+        | DataType::LargeList(element)
+        | DataType::FixedSizeList(element, _) => NestedType::List(child(element)?),
+        DataType::Map(entries, _) => match entries.data_type() {
+            DataType::Struct(pair) if pair.len() == 2 => {
+                NestedType::Map(child(&pair[0])?, child(&pair[1])?)
+            }
+            _ => return Err(unwritable()),
+        },
+        DataType::Struct(fields) => {
+            check_members(fields)?;
+            let members = fields.iter().map(|it| Ok((it.name().clone(), child(it)?)));
+            NestedType::Struct(members.collect::<Result<_>>()?)
+        }
+        _ => return Err(unwritable()),
+    }))
+}
+
+/// Fails on a struct that readers could not open.
+fn check_members(members: &arrow_schema::Fields) -> Result<()> {
+    if members.is_empty() {
+        return Err(Error::usage("Parquet cannot hold a struct without fields")
+            .with_help("give it a field, or leave it out"));
+    }
+    let mut names = HashSet::new();
+    for name in members.iter().map(|member| member.name()) {
+        if !names.insert(name.to_lowercase()) {
+            let message = format!("a struct has two fields called \"{name}\"");
+            return Err(Error::usage(message).with_help("rename one"));
+        }
+    }
+    Ok(())
+}
+
+fn flat_type_holding(arrow_type: &DataType) -> Option<Type> {
     use DataType as Arrow;
     Some(match arrow_type {
         Arrow::Null | Arrow::Utf8 | Arrow::LargeUtf8 | Arrow::Utf8View => Type::String,
@@ -67,7 +139,7 @@ pub fn type_holding(arrow_type: &DataType) -> Option<Type> {
         Arrow::Timestamp(TimeUnit::Nanosecond, Some(_)) => Type::TimestampTzNs,
         Arrow::Timestamp(_, None) => Type::Timestamp,
         Arrow::Timestamp(_, Some(_)) => Type::TimestampTz,
-        Arrow::Dictionary(_, values) => return type_holding(values),
+        Arrow::Dictionary(_, values) => return flat_type_holding(values),
         _ => return None,
     })
 }
@@ -81,18 +153,12 @@ pub fn schema(fields: &[Field]) -> SchemaRef {
 }
 
 /// The columns in which data of `schema` is written. Fails on a column that none of our types can
-/// hold, such as a list.
+/// hold, such as an interval.
 pub fn fields(schema: &Schema) -> Result<Vec<Field>> {
     let mut fields = Vec::new();
     for field in schema.fields() {
-        let Some(data_type) = type_holding(field.data_type()) else {
-            let message = format!("the type {} cannot be written", field.data_type());
-            let help =
-                "fastetl writes flat tables: cast the column to a string, or select its parts";
-            return Err(Error::usage(message)
-                .in_column(field.name())
-                .with_help(help));
-        };
+        let data_type =
+            type_at_depth(field.data_type(), 0).map_err(|error| error.in_column(field.name()))?;
         fields.push(Field {
             name: field.name().clone(),
             data_type,
