@@ -55,6 +55,8 @@ mod table;
 
 mod write;
 
+mod incremental;
+
 mod convert;
 mod show;
 

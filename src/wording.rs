@@ -21,6 +21,16 @@ pub fn counted(number: u64, noun: &str) -> String {
     )
 }
 
+/// `a, b, c, d, e and 7 more`.
+pub fn short_list(names: &[String]) -> String {
+    const MAX_NAMED: usize = 5;
+    if names.len() <= MAX_NAMED {
+        return names.join(", ");
+    }
+    let more = grouped((names.len() - MAX_NAMED) as u64);
+    format!("{} and {more} more", names[..MAX_NAMED].join(", "))
+}
+
 /// Help for a mistyped name: the nearest `known` one, or else a list of them.
 pub fn suggestion<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const MAX_LISTED: usize = 24;

@@ -178,6 +178,10 @@ fn summary_line(summary: &Summary) -> String {
     if summary.ignored {
         return format!("{output} exists, so nothing was written");
     }
+    let inputs = file_counts(summary.loaded, summary.replaced, summary.skipped);
+    if summary.loaded + summary.replaced == 0 {
+        return format!("{output}: nothing to load{inputs}");
+    }
     let rows = counted(summary.rows, "row");
     let columns = counted(summary.columns.len() as u64, "column");
     let rejected = if summary.rejected > 0 {
@@ -192,5 +196,22 @@ fn summary_line(summary: &Summary) -> String {
     };
     let from = Size(summary.input_bytes);
     let to = Size(summary.output_bytes);
-    format!("{output}: {rows}{rejected}, {columns}, {from} to {to}{files}, {seconds:.2} s")
+    format!("{output}: {rows}{rejected}, {columns}, {from} to {to}{files}{inputs}, {seconds:.2} s")
+}
+
+/// What an incremental load did with its input files, unless it loaded them all.
+pub fn file_counts(loaded: u64, replaced: u64, skipped: u64) -> String {
+    if replaced + skipped == 0 {
+        return String::new();
+    }
+    let counts = [
+        (loaded, "loaded"),
+        (replaced, "replaced"),
+        (skipped, "skipped"),
+    ];
+    let mut parts = Vec::new();
+    for (count, verb) in counts.into_iter().filter(|(count, _)| *count > 0) {
+        parts.push(format!("{} {verb}", counted(count, "input")));
+    }
+    format!(" ({})", parts.join(", "))
 }

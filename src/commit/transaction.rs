@@ -255,6 +255,11 @@ impl Transaction {
 /// Reading and changing what the table holds already.
 #[allow(dead_code)]
 impl Transaction {
+    /// The table, as the user wrote it.
+    pub fn location(&self) -> &Location {
+        &self.committer.target().location
+    }
+
     /// The table's data files, sorted. Once this has been called, the commit fails with a conflict
     /// if another run has added or removed any.
     pub fn stored_files(&self) -> Result<Arc<[StoredFile]>> {
@@ -304,6 +309,16 @@ impl Transaction {
             },
             obsolete: obsolete.iter().map(|&id| segment_path(id).into()).collect(),
         });
+        Ok(())
+    }
+
+    /// Ends a run that has nothing to commit. It fails with a conflict, as a commit would, if the
+    /// run has relied on the table's files and another has changed them.
+    pub fn leave_unchanged(self) -> Result<()> {
+        let change = lock(&self.change);
+        if change.read_files.is_some() && self.committer.has_changed(&change)? {
+            return Err(conflict_error(self.location()));
+        }
         Ok(())
     }
 

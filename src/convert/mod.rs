@@ -1,13 +1,14 @@
 //! Converts text to Parquet: the steps that the command, the library, JSON jobs and pipelines
 //! share.
 //!
-//! Each of those builds a [`ConvertRequest`]. [`stage`] then opens the target and the inputs, has a
-//! [`Backend`] write the rows, and sums up. The backend is this machine's threads or a Spark
-//! cluster.
+//! Each of those builds a [`ConvertRequest`]. [`OpenTarget`] opens its target and chooses the
+//! inputs. [`stage`] has a [`Backend`] write their rows, and sums up. The backend is this machine's
+//! threads or a Spark cluster.
 
 mod local;
 mod request;
 mod summary;
+mod target;
 
 use std::sync::atomic::Ordering;
 use std::time::Instant;
@@ -15,9 +16,12 @@ use std::time::Instant;
 pub use self::local::{LocalBackend, finish_writers, open_writers};
 pub use self::request::{ConvertRequest, Inputs};
 pub use self::summary::{Summary, SummaryColumn, summary_columns};
+pub use self::target::OpenTarget;
 use crate::commit::retry_on_conflict;
 use crate::error::Result;
+use crate::incremental::{self, FilePiece, IncrementalLoad};
 use crate::input::Source;
+use crate::layout::Layout;
 use crate::runtime::{Progress, Resources};
 use crate::scan::{FinalPass, ReadReport, ReadSizes, Scanner};
 use crate::write::{Destination, StagedOutput, WriteTotals};
@@ -30,6 +34,15 @@ pub trait Backend {
     /// Refuses sources that it cannot read, before anything is opened.
     fn check_sources(&self, _sources: &[Source]) -> Result<()> {
         Ok(())
+    }
+
+    /// The hash of each of `pieces`, which are parts of the files that `destination` will load.
+    fn hash_pieces(
+        &mut self,
+        pieces: Vec<FilePiece>,
+        _destination: &Destination,
+    ) -> Result<Vec<u64>> {
+        incremental::hash_pieces(&pieces, self.resources())
     }
 
     /// Writes every row of `scanner` to `destination`, with types that hold for all of them.
@@ -48,12 +61,27 @@ pub fn run(
     progress: &Progress,
 ) -> Result<Summary> {
     let started = Instant::now();
+    let mut kept_pipes = None;
+    let may_start_again = request.write.depends_on_table();
     let mut attempt = || {
-        let (staged, summary) = stage(request, backend, progress)?;
+        let sources = match kept_pipes.take() {
+            Some(sources) => sources,
+            None => request.sources(backend.resources())?,
+        };
+        // Files can be found again, but a pipe gives its bytes only once.
+        if may_start_again && sources.iter().any(|source| source.size.is_none()) {
+            sources.iter().for_each(Source::keep_pipe);
+            kept_pipes = Some(sources.clone());
+        }
+        backend.check_sources(&sources)?;
+        let Some(target) = OpenTarget::open(request, sources, backend.resources())? else {
+            return Ok(Summary::ignored(&request.target));
+        };
+        let (staged, summary) = stage(target, &request.layout, backend, progress)?;
         staged.commit()?;
         Ok(summary)
     };
-    let mut summary = if request.write.depends_on_table() {
+    let mut summary = if may_start_again {
         retry_on_conflict(attempt)?
     } else {
         attempt()?
@@ -62,64 +90,73 @@ pub fn run(
     Ok(summary)
 }
 
-/// Converts, but leaves it to the caller to commit the output.
+/// Converts the inputs of `target`, but leaves it to the caller to commit the output.
 pub fn stage(
-    request: &ConvertRequest,
+    target: OpenTarget,
+    layout: &Layout,
     backend: &mut dyn Backend,
     progress: &Progress,
 ) -> Result<(StagedOutput, Summary)> {
-    let started = Instant::now();
-    let resources = backend.resources().clone();
-    let sources = request.inputs.sources(&resources)?;
+    let OpenTarget {
+        destination,
+        sources,
+        mut load,
+    } = target;
     backend.check_sources(&sources)?;
-    request.check_rejects_path()?;
+    let mut summary = Summary {
+        output: destination.name.clone(),
+        loaded: sources.len() as u64,
+        ..Summary::default()
+    };
+    let mut layout = layout.clone();
+    if let Some(load) = &mut load {
+        load.hash_files(|pieces| backend.hash_pieces(pieces, &destination))?;
+        layout.source_column = Some(incremental::source_column(&layout).into());
+        summary.add_load(load);
+    }
+    if sources.is_empty() {
+        let load = load.expect("only an incremental load can have no inputs");
+        return stage_no_rows(load, destination, summary);
+    }
 
     let stored_size: Option<u64> = sources.iter().map(|source| source.size).sum();
-    let locations: Vec<_> = sources
-        .iter()
-        .filter_map(|source| source.location.clone())
-        .collect();
-    let has_record_types = !request.layout.records.is_empty();
-    let opened = Destination::open(
-        &request.target,
-        &request.write,
-        has_record_types,
-        &locations,
-        &resources,
-    )?;
-    let Some(destination) = opened else {
-        return Ok((StagedOutput::ignored(), Summary::ignored(&request.target)));
-    };
-
     let existing = destination.existing_fields.as_deref().unwrap_or_default();
     let mut scanner = Scanner::from_sources(
         sources,
-        &request.layout,
+        &layout,
         existing,
-        &resources,
+        backend.resources(),
         ReadSizes::default(),
     )?;
     let mut pass = backend.write_rows(&mut scanner, &destination, progress)?;
     let rejects = pass.result.take_rejects()?;
+    if let Some(load) = load {
+        load.record(
+            scanner.inputs.iter().map(|input| &input.source),
+            &destination,
+        )?;
+    }
 
-    let mut report = ReadReport::after_pass(&scanner, &pass.result);
-    report.warnings.extend(destination.warning());
-    let summary = Summary {
-        rows: pass.output.rows,
-        rejected: report.rejected,
-        repaired: report.repaired,
-        lines: report.lines,
-        files: pass.output.files,
-        columns: summary_columns(&scanner.schema),
-        seconds: started.elapsed().as_secs_f64(),
-        input_bytes: stored_size.unwrap_or_else(|| progress.done.load(Ordering::Relaxed)),
-        output_bytes: pass.output.bytes,
-        output: destination.name.clone(),
-        passes: pass.passes,
-        ignored: false,
-        notes: report.notes,
-        warnings: report.warnings,
-    };
+    summary.add_read(ReadReport::after_pass(&scanner, &pass.result));
+    summary.add_written(pass.output);
+    summary.warnings.extend(destination.warning());
+    summary.columns = summary_columns(&scanner.schema);
+    summary.input_bytes = stored_size.unwrap_or_else(|| progress.done.load(Ordering::Relaxed));
+    summary.passes = pass.passes;
     let staged = destination.into_staged(pass.output);
     Ok((staged.with_rejects(rejects), summary))
+}
+
+/// Stages an incremental `load` that has nothing to read. It may still have rows to remove, if a
+/// loaded file has become empty.
+fn stage_no_rows(
+    load: IncrementalLoad,
+    destination: Destination,
+    summary: Summary,
+) -> Result<(StagedOutput, Summary)> {
+    if load.is_empty() {
+        return Ok((destination.into_unchanged(), summary));
+    }
+    load.record(std::iter::empty(), &destination)?;
+    Ok((destination.into_staged(WriteTotals::default()), summary))
 }

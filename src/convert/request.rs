@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf, absolute};
 
+use crate::commit::Mode;
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::layout::Layout;
@@ -45,6 +46,21 @@ impl Inputs {
 }
 
 impl ConvertRequest {
+    /// Finds the input files, in order. For an incremental load there need be none.
+    pub fn sources(&self, resources: &Resources) -> Result<Vec<Source>> {
+        match &self.inputs {
+            Inputs::Paths(patterns) if self.is_incremental() => {
+                Source::find_any(patterns, resources)
+            }
+            _ => self.inputs.sources(resources),
+        }
+    }
+
+    /// Whether only the inputs that the target has not loaded are read.
+    pub fn is_incremental(&self) -> bool {
+        self.write.mode() == Mode::Incremental
+    }
+
     /// Refuses a rejects file inside the target, because a commit replaces the whole target.
     pub fn check_rejects_path(&self) -> Result<()> {
         let Some(rejects) = &self.layout.rejects else {

@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::format::LineCounts;
+use crate::incremental::IncrementalLoad;
+use crate::scan::ReadReport;
 use crate::schema::InputSchema;
+use crate::write::WriteTotals;
 
 /// What a conversion did. `fastetl convert --json` prints this.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -18,6 +21,15 @@ pub struct Summary {
     /// The lines of the inputs that are no rows.
     #[serde(default)]
     pub lines: LineCounts,
+    /// Input files whose rows were added.
+    #[serde(default)]
+    pub loaded: u64,
+    /// Input files whose rows took the place of an earlier version's, in an incremental load.
+    #[serde(default)]
+    pub replaced: u64,
+    /// Input files that an incremental load did not read.
+    #[serde(default)]
+    pub skipped: u64,
     /// Files written.
     pub files: u64,
     /// The names and types of the columns; with several record types, as `record.column`.
@@ -59,6 +71,30 @@ impl Summary {
             output: target.into(),
             ..Self::default()
         }
+    }
+
+    /// Adds what an incremental load has decided about its input files.
+    pub(crate) fn add_load(&mut self, load: &IncrementalLoad) {
+        self.loaded = load.counts.loaded;
+        self.replaced = load.counts.replaced;
+        self.skipped = load.counts.skipped;
+        self.warnings.extend_from_slice(&load.warnings);
+    }
+
+    /// Adds what reading the inputs has found.
+    pub(super) fn add_read(&mut self, report: ReadReport) {
+        self.rejected = report.rejected;
+        self.repaired = report.repaired;
+        self.lines = report.lines;
+        self.notes.extend(report.notes);
+        self.warnings.extend(report.warnings);
+    }
+
+    /// Adds what was written.
+    pub(super) fn add_written(&mut self, totals: WriteTotals) {
+        self.rows = totals.rows;
+        self.files = totals.files;
+        self.output_bytes = totals.bytes;
     }
 }
 

@@ -6,7 +6,7 @@
 use std::fs::File;
 use std::io::{self, BufRead, Read};
 use std::os::unix::fs::FileExt;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::read_ahead::{SEGMENT_SIZE, read_segment};
@@ -28,6 +28,8 @@ pub struct Pipe {
     /// The number of the only reader that may go on. An older reader may still be running on its
     /// own thread, and must take nothing more from the stream.
     newest_reader: AtomicU64,
+    /// No reader is the last, whatever it says.
+    keeps_all: AtomicBool,
     resources: Resources,
 }
 
@@ -53,8 +55,14 @@ impl Pipe {
         Arc::new(Self {
             state: Mutex::new(state),
             newest_reader: AtomicU64::new(0),
+            keeps_all: AtomicBool::new(false),
             resources: resources.clone(),
         })
+    }
+
+    /// Keeps the bytes that a last reader takes too.
+    pub fn keep_all(&self) {
+        self.keeps_all.store(true, Ordering::Relaxed);
     }
 
     /// Reads from the first byte, and ends any earlier reader. If this one `is_last`, what it takes
@@ -63,7 +71,7 @@ impl Pipe {
         PipeReader {
             pipe: self.clone(),
             number: self.newest_reader.fetch_add(1, Ordering::SeqCst) + 1,
-            is_last,
+            is_last: is_last && !self.keeps_all.load(Ordering::Relaxed),
             next_in_memory: 0,
             spool_offset: 0,
             segment: io::Cursor::default(),

@@ -32,6 +32,8 @@ pub struct Source {
     pub location: Option<Location>,
     /// The size as stored, or a member's size outside its archive. `None` for a pipe.
     pub size: Option<u64>,
+    /// What a member's archive is called.
+    archive_name: Option<Arc<str>>,
     origin: SourceOrigin,
     compression: Option<InputCompression>,
     /// What a local file was like when it was found.
@@ -64,6 +66,19 @@ impl Source {
     /// The sources that `patterns` name, in order; `-` is stdin. They have yet to be
     /// [unpacked](Self::unpack).
     pub fn find_all(patterns: &[String], resources: &Resources) -> Result<Vec<Self>> {
+        Self::find_with(store::find, patterns, resources)
+    }
+
+    /// Like [`Self::find_all`], but a folder may be empty and a glob may match nothing.
+    pub fn find_any(patterns: &[String], resources: &Resources) -> Result<Vec<Self>> {
+        Self::find_with(store::find_any, patterns, resources)
+    }
+
+    fn find_with(
+        find: fn(&str) -> Result<Vec<FileEntry>>,
+        patterns: &[String],
+        resources: &Resources,
+    ) -> Result<Vec<Self>> {
         if patterns.iter().filter(|pattern| *pattern == "-").count() > 1 {
             return Err(Error::usage("stdin can be read only once"));
         }
@@ -73,7 +88,7 @@ impl Source {
                 sources.push(Self::stdin(resources));
                 continue;
             }
-            for entry in store::find(pattern)? {
+            for entry in find(pattern)? {
                 let local_file = entry.location.as_local().zip(entry.size);
                 let stamp = local_file.and_then(|(path, size)| FileStamp::of_listed(path, size));
                 sources.push(Self {
@@ -113,6 +128,7 @@ impl Source {
             compression: None,
             stamp: None,
             is_unfinished: false,
+            archive_name: None,
         }
     }
 
@@ -126,6 +142,7 @@ impl Source {
             compression: None,
             stamp: None,
             is_unfinished: false,
+            archive_name: None,
         }
     }
 
@@ -169,6 +186,7 @@ impl Source {
         let mut source = Self {
             name: format!("{}/{}", self.name, member.name),
             size: Some(member.size),
+            archive_name: Some(self.name.as_str().into()),
             origin: SourceOrigin::Member(member.data),
             compression: None,
             ..self.clone()
@@ -200,6 +218,23 @@ impl Source {
             }
         };
         head.map_err(|cause| self.read_error(cause))
+    }
+
+    /// What the stored file is called. For a member, that is its archive.
+    pub fn file_name(&self) -> &str {
+        self.archive_name.as_deref().unwrap_or(&self.name)
+    }
+
+    /// Whether a folder or a glob gave it, and its name says that it is still being copied.
+    pub fn is_unfinished(&self) -> bool {
+        self.is_unfinished
+    }
+
+    /// Has a pipe keep all its bytes, so that the run can start again after its last read.
+    pub fn keep_pipe(&self) {
+        if let SourceOrigin::Pipe(pipe) = &self.origin {
+            pipe.keep_all();
+        }
     }
 
     /// Whether it holds nothing but a byte-order mark and white space.

@@ -11,8 +11,9 @@ use super::executor::Executor;
 use super::plan::{FunctionDef, OutputDef, PipelinePlan, SourceDef, SqlText, TableBody, TableDef};
 use super::report::{SAMPLE_ROWS, SampleRows};
 use crate::commit::Mode;
-use crate::convert::{ConvertRequest, Summary};
+use crate::convert::{OpenTarget, Summary};
 use crate::error::Result;
+use crate::layout::Layout;
 use crate::scan::ReadReport;
 use crate::spark::Cluster;
 use crate::spark::session::{Rows, Session};
@@ -151,8 +152,8 @@ impl Executor for ClusterExecutor<'_> {
         rows.map_err(|error| table.locate(error))
     }
 
-    fn convert(&mut self, request: &ConvertRequest) -> Result<(StagedOutput, Summary)> {
-        self.session.convert(request)
+    fn convert(&mut self, target: OpenTarget, layout: &Layout) -> Result<(StagedOutput, Summary)> {
+        self.session.convert(target, layout)
     }
 
     fn stage(

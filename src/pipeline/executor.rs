@@ -3,8 +3,9 @@
 use super::catalog::Catalog;
 use super::plan::{OutputDef, SqlText, TableDef};
 use super::report::SampleRows;
-use crate::convert::{ConvertRequest, Summary};
+use crate::convert::{OpenTarget, Summary};
 use crate::error::Result;
+use crate::layout::Layout;
 use crate::scan::ReadReport;
 use crate::store::Location;
 use crate::write::StagedOutput;
@@ -18,7 +19,7 @@ pub trait Executor {
     fn prepare(&mut self, table: &TableDef) -> Result<Option<u64>>;
 
     /// Stages a text source's output directly, with no SQL in between.
-    fn convert(&mut self, request: &ConvertRequest) -> Result<(StagedOutput, Summary)>;
+    fn convert(&mut self, target: OpenTarget, layout: &Layout) -> Result<(StagedOutput, Summary)>;
 
     /// Stages an output of a prepared table. It is refused if it would replace one of `inputs`.
     fn stage(

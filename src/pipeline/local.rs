@@ -4,8 +4,9 @@ use super::catalog::Catalog;
 use super::executor::Executor;
 use super::plan::{OutputDef, SqlText, TableBody, TableDef};
 use super::report::{SAMPLE_ROWS, SampleRows};
-use crate::convert::{self, ConvertRequest, Summary};
+use crate::convert::{self, OpenTarget, Summary};
 use crate::error::Result;
+use crate::layout::Layout;
 use crate::runtime::Progress;
 use crate::scan::ReadReport;
 use crate::store::Location;
@@ -23,9 +24,9 @@ impl Executor for LocalExecutor {
         self.0.prepare(table)
     }
 
-    fn convert(&mut self, request: &ConvertRequest) -> Result<(StagedOutput, Summary)> {
+    fn convert(&mut self, target: OpenTarget, layout: &Layout) -> Result<(StagedOutput, Summary)> {
         let mut backend = convert::LocalBackend(self.0.engine.resources_between_queries());
-        convert::stage(request, &mut backend, &Progress::default())
+        convert::stage(target, layout, &mut backend, &Progress::default())
     }
 
     fn stage(

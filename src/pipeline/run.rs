@@ -11,7 +11,7 @@ use super::own_output::own_output_warnings;
 use super::plan::{CheckDef, OutputDef, PipelinePlan, TableBody, TableDef};
 use super::report::{CheckReport, Messages, OutputReport, PipelineReport, TableReport};
 use crate::column;
-use crate::convert::{ConvertRequest, Inputs};
+use crate::convert::{ConvertRequest, Inputs, OpenTarget};
 use crate::error::Result;
 use crate::job::check_partitions;
 use crate::runtime::{Resources, check_cancelled};
@@ -129,6 +129,11 @@ fn check_targets(plan: &PipelinePlan, inputs: &[Location], resources: &Resources
 fn check_output(output: &OutputDef, table: &str, tables: &Catalog) -> Result<()> {
     Location::parse(&output.target)?;
     output.options.validate()?;
+    if output.options.mode() == crate::commit::Mode::Incremental {
+        return Err(crate::Error::usage(
+            "an incremental output is not supported",
+        ));
+    }
     let Some(schema) = tables.schema(table) else {
         return Ok(());
     };
@@ -201,7 +206,12 @@ impl PipelineRun<'_> {
                     target: output.target.clone(),
                     write: output.options.clone(),
                 };
-                let (staged, summary) = self.executor.convert(&request)?;
+                let resources = self.executor.tables().engine.resources_between_queries();
+                let sources = request.sources(resources)?;
+                let Some(target) = OpenTarget::open(&request, sources, resources)? else {
+                    return Ok(StagedOutput::ignored());
+                };
+                let (staged, summary) = self.executor.convert(target, &source.layout)?;
                 self.messages
                     .add(&table.name, &summary.notes, &summary.warnings);
                 report.rejected = summary.rejected;

@@ -12,6 +12,7 @@ pub mod detection;
 pub mod fixed_width;
 pub mod job_file;
 pub mod layout_file;
+pub mod loaded_list;
 pub mod page_header;
 pub mod round_trip;
 #[cfg(test)]

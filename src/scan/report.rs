@@ -14,10 +14,8 @@ use crate::parse::datetime::DateStyle;
 use crate::parse::number::NumberFormat;
 use crate::parse::{Ambiguity, ValueFormat};
 use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn};
-use crate::wording::{counted, grouped};
+use crate::wording::{counted, short_list};
 
-/// A message names this many columns or files, and counts the rest.
-const MAX_NAMED: usize = 5;
 /// Each of thousands of files may have a message of its own. Only this many are shown.
 const MAX_INPUT_MESSAGES: usize = 50;
 
@@ -352,13 +350,4 @@ impl GroupedMessages {
         }
         lines
     }
-}
-
-/// `a, b, c, d, e and 7 more`.
-fn short_list(names: &[String]) -> String {
-    if names.len() <= MAX_NAMED {
-        return names.join(", ");
-    }
-    let more = grouped((names.len() - MAX_NAMED) as u64);
-    format!("{} and {more} more", names[..MAX_NAMED].join(", "))
 }

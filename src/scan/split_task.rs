@@ -67,7 +67,7 @@ impl SplitInput {
             .location
             .as_ref()
             .expect("only stored inputs are split");
-        let file_name = location.to_string();
+        let file_name = source.file_name().to_owned();
         // A member's size is not the archive's.
         let size = source.size.filter(|_| file_name == source.name);
         Ok(Self {

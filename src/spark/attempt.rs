@@ -15,6 +15,7 @@ use super::task::{Manifest, Task, TaskFile, TaskRequest, TaskTarget};
 use crate::commit::{Mode, OutputShape, Transaction};
 use crate::convert::{finish_writers, open_writers};
 use crate::error::{Error, ErrorKind, Result};
+use crate::incremental::hash_pieces;
 use crate::runtime::{Resources, Run};
 use crate::scan::{SplitInput, SplitTask};
 use crate::store::{self, FileEntry, Location};
@@ -78,6 +79,12 @@ fn run_task(request: TaskRequest) -> Result<Manifest> {
     let mut files = Vec::new();
     match task {
         Task::Probe => {}
+        Task::Hash(pieces) => {
+            return Ok(Manifest {
+                hashes: hash_pieces(&pieces, &attempt.resources)?,
+                ..Manifest::default()
+            });
+        }
         Task::Convert(split, target) => return attempt.convert(*split, &target),
         Task::Rewrite(slices, target) => {
             let destination = attempt.open("", &target)?;

@@ -1,12 +1,13 @@
 //! Converts text to Parquet on a cluster. The workers read and write the rows. Sampling, the types,
 //! the rejects file and the commit stay with this machine.
 
-use super::assemble::{adopt_task_file, assemble};
+use super::assemble::{adopt_task_file, assemble, group_by_weight};
 use super::cluster::Cluster;
 use super::rounds::ClusterPass;
-use super::task::{TaskFile, TaskTarget};
+use super::task::{Task, TaskFile, TaskTarget};
 use crate::convert::{Backend, open_writers};
 use crate::error::{Error, Result};
+use crate::incremental::{FilePiece, hash_pieces};
 use crate::input::Source;
 use crate::runtime::{Progress, Resources};
 use crate::scan::{FinalPass, Scanner, SplitPlan};
@@ -25,6 +26,26 @@ impl Backend for Cluster {
         let message = format!("a cluster cannot read {}, which is a stream", stream.name);
         Err(Error::usage(message)
             .with_help("save it where every worker can see it, or leave --spark out"))
+    }
+
+    fn hash_pieces(
+        &mut self,
+        pieces: Vec<FilePiece>,
+        destination: &Destination,
+    ) -> Result<Vec<u64>> {
+        let total_size = pieces.iter().map(|piece| piece.size).sum();
+        let task_size = self.split_size(total_size);
+        // One task's worth is hashed here sooner than a job can start.
+        if total_size <= task_size {
+            return hash_pieces(&pieces, &self.resources);
+        }
+        let groups = group_by_weight(pieces, task_size, |piece| piece.size);
+        let tasks = groups.into_iter().map(Task::Hash).collect();
+        let manifests = self.run(&destination.scratch_dir()?, tasks, &|_| ())?;
+        Ok(manifests
+            .into_iter()
+            .flat_map(|manifest| manifest.hashes)
+            .collect())
     }
 
     fn write_rows(

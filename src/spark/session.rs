@@ -16,7 +16,7 @@ use super::cluster::Cluster;
 use super::convert::convert_splits;
 use super::task::{Task, TaskTarget};
 use crate::column::arrow;
-use crate::convert::{self, Backend, ConvertRequest, Summary};
+use crate::convert::{self, Backend, OpenTarget, Summary};
 use crate::error::Result;
 use crate::input::Source;
 use crate::layout::{Layout, Type};
@@ -277,8 +277,12 @@ impl Session {
     }
 
     /// Stages a conversion that needs no SQL.
-    pub fn convert(&mut self, job: &ConvertRequest) -> Result<(StagedOutput, Summary)> {
-        convert::stage(job, &mut self.cluster, &Progress::default())
+    pub fn convert(
+        &mut self,
+        target: OpenTarget,
+        layout: &Layout,
+    ) -> Result<(StagedOutput, Summary)> {
+        convert::stage(target, layout, &mut self.cluster, &Progress::default())
     }
 
     /// Stages a computed result in `destination`, rewritten with that output's options.

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::commit::{DelegatedFile, Delegation, FileNaming, OutputShape};
 use crate::error::Result;
+use crate::incremental::FilePiece;
 use crate::runtime::Size;
 use crate::scan::{SplitResult, SplitTask};
 use crate::store::Location;
@@ -28,6 +29,8 @@ pub struct TaskRequest {
 pub enum Task {
     /// Only checks that the worker can see the scratch directory.
     Probe,
+    /// Hashes pieces of the files that an incremental load will read.
+    Hash(Vec<FilePiece>),
     /// Converts one split of text.
     Convert(Box<SplitTask>, TaskTarget),
     /// Rewrites rows that Spark wrote with our encoder, and with the output's options.
@@ -66,6 +69,9 @@ pub struct Manifest {
     pub result: SplitResult,
     /// Its file of bad rows, if it had any.
     pub rejects: Option<Location>,
+    /// What a [`Task::Hash`] found.
+    #[serde(default)]
+    pub hashes: Vec<u64>,
 }
 
 /// A file that a task wrote.

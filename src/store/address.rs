@@ -102,6 +102,14 @@ impl Address {
         self.root.rsplit('/').next().unwrap_or_default()
     }
 
+    /// A web URL's query, which may be a secret.
+    pub fn query(&self) -> Option<&str> {
+        match &self.service {
+            Service::Web(url) => url.query(),
+            _ => None,
+        }
+    }
+
     /// The address of another absolute path in the same store.
     pub fn with_path(&self, path: &Path) -> Self {
         let path = match path.to_string_lossy().trim_end_matches('/') {

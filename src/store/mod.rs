@@ -161,16 +161,21 @@ fn split_scheme(text: &str) -> Option<(&str, &str)> {
 /// The files that `pattern` names, sorted: one file, all that lie under a folder, or a glob's
 /// matches. Finding nothing is an error. A FIFO is never opened.
 pub fn find(pattern: &str) -> Result<Vec<FileEntry>> {
-    let location = Location::parse(pattern)?;
-    let files = match &location.0 {
-        LocationKind::Local(path) => local::find(path)?,
-        LocationKind::Remote(address) => remote::find(address)?,
-    };
+    let files = find_any(pattern)?;
     if files.is_empty() {
+        let location = Location::parse(pattern)?;
         let cause = std::io::Error::other("no files found");
         return Err(Error::io(format_args!("read {location}"), cause).with_help(
             "check the path; names that start with . or _ are left out of folders and globs",
         ));
     }
     Ok(files)
+}
+
+/// Like [`find`], but a folder may be empty and a glob may match nothing.
+pub fn find_any(pattern: &str) -> Result<Vec<FileEntry>> {
+    match &Location::parse(pattern)?.0 {
+        LocationKind::Local(path) => local::find(path),
+        LocationKind::Remote(address) => remote::find(address),
+    }
 }

@@ -29,3 +29,7 @@ pub fn open(address: &Address, _offset: u64) -> Result<Box<dyn Read + Send>> {
 pub fn read_range(address: &Address, _range: Range<u64>) -> Result<Bytes> {
     Err(missing_feature_error(address))
 }
+
+pub fn default_hdfs_root() -> Option<String> {
+    None
+}

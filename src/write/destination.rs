@@ -66,6 +66,10 @@ impl Destination {
         };
         let is_stream = location.as_ref().is_none_or(is_stream);
         let needs_folder = has_several_tables || options.is_multi_file() || options.needs_table();
+        if is_stream && options.needs_table() {
+            let message = format!("{name} cannot hold a table");
+            return Err(Error::usage(message).with_help("name a folder with -o"));
+        }
         if is_stream && needs_folder {
             let message = format!("{name} can take only one file");
             return Err(Error::usage(message).with_help("name a folder with -o"));
@@ -232,6 +236,12 @@ impl Destination {
             "{} is partitioned by {columns}, where {risks}",
             self.name
         ))
+    }
+
+    /// See [`Transaction::leave_unchanged`].
+    pub(super) fn leave_unchanged(self) -> Result<()> {
+        self.transaction
+            .map_or(Ok(()), Transaction::leave_unchanged)
     }
 
     /// Publishes the files, or sends the one file to its stream.

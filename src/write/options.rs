@@ -172,8 +172,8 @@ impl WriteOptions {
 
     fn refuse_unbuilt(&self) -> Result<()> {
         let refuse = |what| Err(Error::usage(format!("{what} is not supported")));
-        if self.mode() == Mode::Incremental {
-            return refuse("--mode incremental");
+        if self.on_change == Some(OnChange::Replace) {
+            return refuse("--on-change replace");
         }
 
         if self.mode() == Mode::Upsert {

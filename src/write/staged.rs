@@ -14,6 +14,8 @@ pub struct StagedOutput {
     pub bytes: u64,
     /// `None` if the mode is `ignore` and the target held data.
     destination: Option<Destination>,
+    /// The table gets no commit, not even an empty one.
+    is_unchanged: bool,
     /// The list of bad rows, which replaces an earlier one only if the commit succeeds.
     rejects: Option<RejectsFile>,
 }
@@ -26,7 +28,16 @@ impl Destination {
             files: totals.files,
             bytes: totals.bytes,
             destination: Some(self),
+            is_unchanged: false,
             rejects: None,
+        }
+    }
+
+    /// Declares that there is nothing to write. The target stays as it is, or missing.
+    pub fn into_unchanged(self) -> StagedOutput {
+        StagedOutput {
+            is_unchanged: true,
+            ..self.into_staged(WriteTotals::default())
         }
     }
 }
@@ -39,6 +50,7 @@ impl StagedOutput {
             files: 0,
             bytes: 0,
             destination: None,
+            is_unchanged: false,
             rejects: None,
         }
     }
@@ -60,8 +72,10 @@ impl StagedOutput {
 
     /// Makes the output visible at its target.
     pub fn commit(self) -> Result<()> {
-        if let Some(destination) = self.destination {
-            destination.commit()?;
+        match self.destination {
+            Some(destination) if self.is_unchanged => destination.leave_unchanged()?,
+            Some(destination) => destination.commit()?,
+            None => {}
         }
         self.rejects.map_or(Ok(()), RejectsFile::publish)
     }

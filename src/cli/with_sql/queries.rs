@@ -55,6 +55,9 @@ fn check_output_flags(args: &SqlArgs, query_count: usize) -> Result<()> {
         Some(_) if query_count > 1 => Err(Error::usage(format!(
             "-o takes one query, and there are {query_count}"
         ))),
+        Some(_) if args.write.options().mode() == crate::commit::Mode::Incremental => {
+            Err(Error::usage("--mode incremental is not supported"))
+        }
         Some(target) => check_stdout(target, args.json),
         None if args.write.options() != WriteOptions::default() => {
             Err(Error::usage("the output options are for Parquet")

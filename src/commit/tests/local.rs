@@ -10,7 +10,7 @@ use super::*;
 const NO_EXCHANGE: &[&str] = &["exchange"];
 
 fn find_staging_dirs(folder: &Location) -> Vec<String> {
-    let paths = glob::glob(&format!("{folder}/**/*fastetl*")).unwrap();
+    let paths = glob::glob(&format!("{folder}/**/.*fastetl*")).unwrap();
     paths
         .map(|path| path.unwrap().display().to_string())
         .collect()
@@ -69,6 +69,36 @@ fn the_next_run_recovers_from_any_fault_in_an_append_without_hard_links() {
     on_disk(&["link"], KillGuarantee::None, |store| {
         store.check_every_fault("t", Mode::Append, OLD, NEW);
     });
+}
+
+#[test]
+fn any_fault_in_a_load_changes_the_rows_and_the_list_together() {
+    on_disk(&[], KillGuarantee::OldOrNew, |store| {
+        store.check_every_fault_in_a_load()
+    });
+    on_disk(NO_EXCHANGE, KillGuarantee::None, |store| {
+        store.check_every_fault_in_a_load()
+    });
+}
+
+#[test]
+fn a_load_conflicts_with_the_rivals_that_it_should() {
+    on_disk(&[], KillGuarantee::OldOrNew, |store| {
+        store.check_rival_changes_conflict()
+    });
+}
+
+#[test]
+fn a_partition_goes_with_its_last_file() {
+    for unsupported in [&[], NO_EXCHANGE] {
+        let faults = Faults {
+            unsupported,
+            ..Faults::default()
+        };
+        on_disk(unsupported, KillGuarantee::None, |store| {
+            faults.run(|| store.check_an_emptied_partition_is_gone());
+        });
+    }
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! Each file of a test's table holds one number, so the numbers in a folder tell which files are
 //! there.
 
+mod changes;
 mod local;
 mod stored_format;
 mod suite;

@@ -1,12 +1,10 @@
 //! The permissions of new files and folders in HDFS.
 //!
-//! The client applies the umask, not the name node. `hdfs-native` does not, and keeps the settings
-//! that it has read to itself, so they are read again here.
+//! The client applies the umask, not the name node. `hdfs-native` does not, so fastetl does.
 
-use std::path::PathBuf;
-use std::{env, fs, io};
+use std::io;
 
-use roxmltree::{Document, Node, ParsingOptions};
+use super::hadoop_settings::hadoop_setting;
 
 const SETTING: &str = "fs.permissions.umask-mode";
 const ALL_PERMISSIONS: u32 = 0o777;
@@ -18,18 +16,9 @@ pub struct Umask(u32);
 impl Umask {
     const HADOOP_DEFAULT: Self = Self(0o022);
 
-    /// The umask in Hadoop's configuration, which is found as the client finds it.
+    /// The umask in Hadoop's configuration.
     pub fn load() -> io::Result<Self> {
-        let in_home = || Some(PathBuf::from(env::var_os("HADOOP_HOME")?).join("etc/hadoop"));
-        let folder = env::var_os("HADOOP_CONF_DIR").map(PathBuf::from);
-        let Some(folder) = folder.or_else(in_home) else {
-            return Ok(Self::HADOOP_DEFAULT);
-        };
-        // The first file overrides the second.
-        let value = ["hdfs-site.xml", "core-site.xml"]
-            .iter()
-            .find_map(|name| find_setting(&fs::read_to_string(folder.join(name)).ok()?));
-        let Some(value) = value else {
+        let Some(value) = hadoop_setting(SETTING) else {
             return Ok(Self::HADOOP_DEFAULT);
         };
         tracing::debug!(umask = value, "Hadoop's configuration sets a umask");
@@ -80,25 +69,6 @@ fn union(letters: &str, alphabet: &str, bits: &[u32]) -> Option<u32> {
     letters.chars().try_fold(0, add)
 }
 
-/// The last value that a configuration file gives the setting.
-fn find_setting(xml: &str) -> Option<String> {
-    let options = ParsingOptions {
-        allow_dtd: true,
-        // An external entity stands for another file, whose settings are not looked at.
-        entity_resolver: Some(&|_, _| Ok(Some(""))),
-        ..ParsingOptions::default()
-    };
-    let document = Document::parse_with_options(xml, options).ok()?;
-    let mut properties = document.root_element().children();
-    let property = properties.rfind(|&node| child_text(node, "name") == Some(SETTING))?;
-    child_text(property, "value").map(str::to_owned)
-}
-
-fn child_text<'a>(node: Node<'a, '_>, name: &str) -> Option<&'a str> {
-    let child = node.children().find(|child| child.has_tag_name(name))?;
-    child.text().map(str::trim)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -117,14 +87,5 @@ mod tests {
         for text in ["", "089", "7777", "u=rwz", "é=r", "rwx"] {
             assert_eq!(Umask::parse(text), None, "{text}");
         }
-    }
-
-    #[test]
-    fn a_setting_in_a_comment_does_not_count() {
-        let property =
-            |value| format!("<property><name>{SETTING}</name><value>{value}</value></property>");
-        let (set, unused) = (property(" 077 "), property("000"));
-        let xml = format!("<configuration>{set}<!-- {unused} --></configuration>");
-        assert_eq!(find_setting(&xml).as_deref(), Some("077"));
     }
 }

@@ -15,10 +15,12 @@
 //! | `blocking` | Runs their async clients for blocking callers |
 //! | `search` | Expands folders and globs |
 //! | `download` | Fetches one range, and resumes after a dropped connection |
+//! | `hadoop_settings` | Reads Hadoop's configuration files |
 //! | `reader` | Streams an object, several ranges at a time |
 
 pub mod blocking;
 mod download;
+mod hadoop_settings;
 mod hdfs;
 mod hdfs_umask;
 mod reader;
@@ -35,6 +37,7 @@ use std::sync::{Arc, Mutex};
 use bytes::Bytes;
 
 use self::download::RemoteObject;
+pub use self::hadoop_settings::default_hdfs_root;
 pub use self::hdfs::{Hdfs, hdfs_error};
 use self::reader::ObjectReader;
 pub use self::s3::{S3, s3_error, s3_key};

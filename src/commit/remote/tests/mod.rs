@@ -54,6 +54,20 @@ fn any_fault_in_s3_leaves_a_whole_table_or_no_marker() {
 }
 
 #[test]
+fn any_fault_in_a_load_to_s3_changes_the_rows_and_the_list_together() {
+    in_bucket("s3://load-faults", |store| {
+        store.check_every_fault_in_a_load()
+    });
+}
+
+#[test]
+fn a_load_to_s3_conflicts_with_the_rivals_that_it_should() {
+    in_bucket("s3://load-races", |store| {
+        store.check_rival_changes_conflict()
+    });
+}
+
+#[test]
 fn runs_on_one_prefix_never_mix() {
     in_bucket("s3://races", |store| {
         store.check_concurrent_runs_never_mix()
@@ -89,6 +103,9 @@ fn hdfs_keeps_the_same_promises() {
         store.check_only_finished_files_are_committed();
         store.check_old_data_is_protected();
         store.check_concurrent_runs_never_mix();
+        store.check_rival_changes_conflict();
+        store.check_an_emptied_partition_is_gone();
+        store.check_every_fault_in_replacing_load();
         // HDFS shares the local journal, so one mode that both swaps and adds stands for the rest.
         let old = &[("k=a", 1), ("k=b", 2)];
         let new = &[("k=b", 3), ("k=c", 4)];
