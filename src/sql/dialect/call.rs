@@ -14,7 +14,7 @@ use super::row::{ArgRow, ArrayReader};
 use super::sql_value::{EvalError, EvalResult, SqlValue};
 use super::typed_expr::TypedExpr;
 use super::types::SparkType;
-use super::udf::{BatchFn, FailedRow, RowUdf};
+use super::udf::{BatchFn, FailedRow, FastPath, RowUdf};
 use crate::error::{Error, Result};
 use crate::wording;
 
@@ -28,6 +28,7 @@ pub struct Call {
     pub args: Vec<TypedExpr>,
     /// Whether the closure also gets the rows in which an argument is null.
     accepts_nulls: bool,
+    fast_path: Option<FastPath>,
 }
 
 impl Call {
@@ -36,6 +37,7 @@ impl Call {
             name: name.into(),
             args: args.into(),
             accepts_nulls: false,
+            fast_path: None,
         }
     }
 
@@ -133,6 +135,11 @@ impl Call {
         }
     }
 
+    /// Has `fast_path` try each batch before the closure over rows, whose results it must give.
+    pub fn with_fast_path(self, fast_path: Option<FastPath>) -> Self {
+        Self { fast_path, ..self }
+    }
+
     /// Plans the call as `eval` applied to each row, for a function that no row can make fail.
     ///
     /// Every result must fit `return_type`. If one might not, use `try_map_rows`.
@@ -214,7 +221,8 @@ impl Call {
             return_type.clone(),
             is_fallible,
             evaluate_batch,
-        );
+        )
+        .with_fast_path(self.fast_path.clone());
         // A constant that fails is left for run time, since it may lie in a branch that no row
         // takes.
         if let Some(literals) = self.literal_args()

@@ -37,7 +37,7 @@ impl TypedExpr {
         // DataFusion's optimiser can see through a cast of its own, so we use that where it cannot
         // differ from Spark's. A literal goes the other way, to be folded at once.
         let widens = from.is_integer() && (to == Double || to.bit_width() > from.bit_width());
-        if self.literal().is_none() && (widens || from == Null) {
+        if self.literal().is_none() && (widens || adds_only_digits(&from, &to) || from == Null) {
             return Ok(Self::arrow_cast(self.expr, to));
         }
         if from.is_array() && function.starts_with("try_") {
@@ -62,6 +62,16 @@ impl TypedExpr {
             _ => call.try_map_rows(to.clone(), move |row| cast_value(row.value(0), &from, &to)),
         }
     }
+}
+
+/// Whether `to` is a decimal that holds every value of `from` as it is.
+fn adds_only_digits(from: &SparkType, to: &SparkType) -> bool {
+    let (Some((precision, scale)), &Decimal(new_precision, new_scale)) =
+        (from.precision_and_scale(), to)
+    else {
+        return false;
+    };
+    new_scale >= scale && new_precision - new_scale >= precision - scale
 }
 
 /// Whether an explicit `CAST` between two types is allowed.

@@ -5,6 +5,7 @@
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use arrow_array::ArrayRef;
 use arrow_schema::DataType;
@@ -45,6 +46,10 @@ pub fn can_fail(expr: &Expr) -> bool {
 pub type BatchFn =
     Box<dyn Fn(&[ArrayReader], usize, &mut ResultBuilder) -> Result<(), FailedRow> + Send + Sync>;
 
+/// Works out a whole batch at once, if it holds only the usual cases. It gives `None` otherwise, and
+/// the rows are then worked out one by one.
+pub type FastPath = Arc<dyn Fn(&[ColumnarValue]) -> Option<ArrayRef> + Send + Sync>;
+
 /// The row of a batch at which a function failed.
 pub struct FailedRow {
     pub index: usize,
@@ -63,6 +68,7 @@ pub struct RowUdf {
     is_fallible: bool,
     signature: Signature,
     evaluate_batch: BatchFn,
+    fast_path: Option<FastPath>,
 }
 
 impl RowUdf {
@@ -80,12 +86,20 @@ impl RowUdf {
             is_fallible,
             signature: Signature::user_defined(Volatility::Immutable),
             evaluate_batch,
+            fast_path: None,
         }
+    }
+
+    pub fn with_fast_path(self, fast_path: Option<FastPath>) -> Self {
+        Self { fast_path, ..self }
     }
 
     /// The function's results for a batch of `rows` rows.
     pub fn evaluate(&self, args: &[ColumnarValue], rows: usize) -> DataFusionResult<ArrayRef> {
         check_cancelled().map_err(to_datafusion_error)?;
+        if let Some(results) = self.fast_path.as_ref().and_then(|evaluate| evaluate(args)) {
+            return Ok(results);
+        }
         let readers = args
             .iter()
             .map(|arg| self.reader_for(arg))

@@ -4,7 +4,7 @@
 //! worked out exactly, in 256 bits if need be, and is rounded once to that scale.
 
 use super::ArithmeticOp::{self, *};
-use super::int_or_overflow;
+use super::{decimal_batch, int_or_overflow};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::numbers::{divide_half_up, power_of_ten, rescale_wide};
@@ -78,14 +78,16 @@ pub fn apply_with_result_type(
         },
         result_scale: return_type.scale(),
     };
-    call.try_map_rows(return_type, move |row| {
-        let left = row.decimal(0);
-        let right = row.decimal(1);
-        match operation.evaluate_narrow(left, right) {
-            Some(result) => Ok(result.into()),
-            None => operation.evaluate_wide(left, right),
-        }
-    })
+    let fast_path = decimal_batch::fast_path(operator, [left_scale, right_scale], &return_type);
+    call.with_fast_path(fast_path)
+        .try_map_rows(return_type, move |row| {
+            let left = row.decimal(0);
+            let right = row.decimal(1);
+            match operation.evaluate_narrow(left, right) {
+                Some(result) => Ok(result.into()),
+                None => operation.evaluate_wide(left, right),
+            }
+        })
 }
 
 /// An operator and the scales of its operands. Its methods take and return unscaled values.

@@ -5,6 +5,7 @@
 
 mod datetime;
 mod decimal;
+mod decimal_batch;
 
 use self::ArithmeticOp::*;
 pub use self::datetime::add_days;
