@@ -70,6 +70,10 @@ impl TableProvider for BatchSourceProvider {
         TableType::Base
     }
 
+    fn statistics(&self) -> Option<Statistics> {
+        Some(row_statistics(&*self.source, &self.schema()))
+    }
+
     async fn scan(
         &self,
         _session: &dyn Session,
@@ -94,6 +98,15 @@ impl TableProvider for BatchSourceProvider {
             properties: Arc::new(properties),
         }))
     }
+}
+
+/// Statistics for the columns in `schema`, which tell only how many rows `source` has.
+fn row_statistics(source: &dyn BatchSource, schema: &SchemaRef) -> Statistics {
+    let mut statistics = Statistics::new_unknown(schema);
+    if let Some(rows) = source.estimated_rows() {
+        statistics.num_rows = Precision::Inexact(rows);
+    }
+    statistics
 }
 
 /// The leaf of a physical plan that reads a [`BatchSource`].
@@ -136,11 +149,7 @@ impl ExecutionPlan for BatchSourceExec {
         _inputs: &[Arc<Statistics>],
         _args: &StatisticsArgs,
     ) -> DataFusionResult<Arc<Statistics>> {
-        let mut statistics = Statistics::new_unknown(&self.schema());
-        if let Some(rows) = self.source.estimated_rows() {
-            statistics.num_rows = Precision::Inexact(rows);
-        }
-        Ok(Arc::new(statistics))
+        Ok(Arc::new(row_statistics(&*self.source, &self.schema())))
     }
 
     fn execute(

@@ -14,7 +14,7 @@
 //! | `memory_pool` | Decides which operator must spill, and when |
 //! | `batch_source` | Lets DataFusion scan any blocking source of batches |
 //! | `text_table`, `cached_table` | Two such sources: text inputs, and the stored result of a query |
-//! | `parquet_table`, `partition_columns`, `column_case` | Parquet files and Hive-style datasets as a table |
+//! | `parquet_table`, `parquet_statistics`, `partition_columns`, `column_case` | Parquet files and Hive-style datasets as a table |
 //! | `threads` | The threads that plan and run queries, and waiting for them |
 //! | `engine` | Holds the session, and runs the queries |
 
@@ -26,6 +26,7 @@ mod engine;
 mod machine_memory;
 mod memory_budget;
 mod memory_pool;
+mod parquet_statistics;
 mod parquet_table;
 mod partition_columns;
 mod query;

@@ -6,7 +6,7 @@
 
 use std::collections::HashSet;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use async_trait::async_trait;
@@ -35,6 +35,7 @@ use parquet::file::metadata::ParquetMetaData;
 use rayon::prelude::*;
 
 use super::column_case::{IgnoreCase, find_column};
+use super::parquet_statistics::table_statistics;
 use super::partition_columns::PartitionColumns;
 use crate::error::{Error, Result};
 use crate::runtime::{Run, check_cancelled};
@@ -49,6 +50,8 @@ pub struct ParquetTable {
     has_other_spellings: bool,
     /// For each file, its value of each partition column.
     partition_values: Vec<Vec<ScalarValue>>,
+    /// Gathered when a join first asks for them.
+    statistics: OnceLock<Statistics>,
 }
 
 impl ParquetTable {
@@ -75,6 +78,7 @@ impl ParquetTable {
             readers: Arc::new(ReaderFactory { files }),
             has_other_spellings,
             partition_values: partitions.values_by_file,
+            statistics: OnceLock::new(),
         })
     }
 
@@ -128,6 +132,12 @@ impl TableProvider for ParquetTable {
 
     fn table_type(&self) -> TableType {
         TableType::Base
+    }
+
+    fn statistics(&self) -> Option<Statistics> {
+        let footers = self.readers.files.iter().map(|file| &*file.footer);
+        let gather = || table_statistics(&self.schema(), footers);
+        Some(self.statistics.get_or_init(gather).clone())
     }
 
     async fn scan(

@@ -12,7 +12,7 @@
 //! | | `cast`, `arithmetic`, `logic`, `functions` | Plan casts, operators and built-in functions |
 //! | | `call` | Checks a call's arguments, and makes an expression of a closure over rows |
 //! | Optimise | `short_circuit` | Keeps a condition that can fail from rows that Spark would not give it |
-//! | | `semi_join` | Removes duplicates from the side of a join that is only looked in |
+//! | | `optimize` | Orders joins by their estimated sizes, and computes equal subqueries once |
 //! | Run | `udf`, `row`, `builder`, `sql_value` | Run such a closure over Arrow arrays |
 //! | | `numbers`, `calendar`, `date_pattern`, `java_regex`, `display` | Parse, round and format as Java does |
 //!
@@ -31,9 +31,9 @@ mod functions;
 mod java_regex;
 mod logic;
 mod numbers;
+mod optimize;
 mod pivot_tokens;
 mod row;
-mod semi_join;
 mod short_circuit;
 mod sql_value;
 mod syntax;
@@ -68,12 +68,14 @@ pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionCo
     // Our functions read plain string arrays, so string views would only be copied again.
     let parquet_options = &mut config.options_mut().execution.parquet;
     parquet_options.schema_force_view_types = false;
+    // `optimize` has chosen each join's sides.
+    config.options_mut().optimizer.join_reordering = false;
     let state = SessionStateBuilder::new()
         .with_config(config)
         .with_runtime_env(runtime)
         .with_default_features()
         .with_optimizer_rule(Arc::new(short_circuit::ShortCircuitJoinFilter))
-        .with_optimizer_rule(Arc::new(semi_join::DistinctLookupSide))
+        .with_query_planner(Arc::new(optimize::Planner))
         .with_physical_optimizer_rule(Arc::new(short_circuit::ShortCircuitFilter))
         .build();
     SessionContext::new_with_state(state)

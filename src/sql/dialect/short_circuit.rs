@@ -63,8 +63,7 @@ impl OptimizerRule for ShortCircuitJoinFilter {
                 continue;
             }
             if udf::can_fail(conjunct) {
-                let up_to_here = conjuncts[..=index].to_vec();
-                conjuncts[index] = logic::short_circuit_terms(up_to_here, Operator::And).expr;
+                conjuncts[index] = guard(conjunct, &conjuncts[..index]);
                 changed = true;
             }
         }
@@ -73,6 +72,13 @@ impl OptimizerRule for ShortCircuitJoinFilter {
         }
         Ok(Transformed::new_transformed(plan, changed))
     }
+}
+
+/// A condition that evaluates `conjunct` only for the rows for which all of `earlier` are true.
+pub fn guard(conjunct: &Expr, earlier: &[Expr]) -> Expr {
+    let passed = earlier.iter().cloned().map(Expr::is_true);
+    let terms = passed.chain([conjunct.clone()]).collect();
+    logic::short_circuit_terms(terms, Operator::And).expr
 }
 
 /// Whether `conjunct` equates an expression over one side of a join with one over the other.

@@ -11,7 +11,6 @@ use arrow_array::{
     ArrayRef, DurationSecondArray, RecordBatch, StringViewArray, TimestampNanosecondArray,
     UInt64Array,
 };
-use futures::FutureExt;
 
 use self::session::TestSession;
 use super::{SqlFunction, functions};
@@ -177,23 +176,6 @@ fn a_sum_that_overflows_shows_its_true_size() {
     let sql = format!("SELECT sum({}) FROM t WHERE id < 5", "9".repeat(38));
     let error = TestSession::new().error(&sql);
     assert!(error.message().starts_with("sum(4.0E38)"), "{error}");
-}
-
-#[test]
-fn a_lookup_removes_the_duplicates_of_its_right_side_once() {
-    let session = TestSession::new();
-    for condition in [
-        "i IN (SELECT qty FROM sales)",
-        "i NOT IN (SELECT qty FROM sales)",
-        "b OR EXISTS (SELECT 1 FROM sales WHERE qty = i)",
-    ] {
-        let sql = format!("SELECT i FROM t WHERE {condition}");
-        let statement = &super::parse(&sql).unwrap()[0];
-        let planning = super::plan(&session.context, statement, &session.scope);
-        let plan = planning.now_or_never().unwrap().unwrap();
-        let plan = session.context.state().optimize(&plan).unwrap().to_string();
-        assert_eq!(plan.matches("Aggregate:").count(), 1, "{plan}");
-    }
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow_schema::{DataType, Field, Schema};
 use datafusion::datasource::provider_as_source;
 use datafusion::functions_table::generate_series::{GenSeriesArgs, GenerateSeriesTable};
-use datafusion::logical_expr::{LogicalPlanBuilder, ident};
+use datafusion::logical_expr::{LogicalPlan, TableScanBuilder, ident};
 use datafusion::sql::sqlparser::ast::FunctionArg;
 
 use crate::error::{Error, Result};
@@ -43,7 +43,10 @@ impl Binder<'_> {
         let schema = Schema::new(vec![Field::new("id", DataType::Int64, false)]);
         let table = GenerateSeriesTable::new(Arc::new(schema), series);
         let source = provider_as_source(Arc::new(table));
-        let plan = LogicalPlanBuilder::scan(SCAN_NAME, source, None)?.build()?;
+        // The table has no statistics, so this limit tells the optimiser how long it is.
+        let most_rows = usize::try_from(end.abs_diff(start).div_ceil(step.unsigned_abs())).ok();
+        let scan = TableScanBuilder::new(SCAN_NAME, source).with_fetch(most_rows);
+        let plan = LogicalPlan::TableScan(scan.build()?);
         let id = NamedExpr::new("id", TypedExpr::new(ident("id"), Long));
         self.project_columns(plan, vec![id])
     }
