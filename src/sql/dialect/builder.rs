@@ -6,14 +6,15 @@
 use std::sync::Arc;
 
 use arrow_array::builder::{BinaryBuilder, BooleanBuilder, StringBuilder};
+use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{ArrayRef, ListArray, NullArray, PrimitiveArray};
+use arrow_array::{Array, ArrayRef, ListArray, MapArray, NullArray, PrimitiveArray, StructArray};
 use arrow_buffer::{NullBuffer, NullBufferBuilder, OffsetBuffer};
-use arrow_schema::Field;
+use arrow_schema::{DataType, Field};
 
 use super::numbers;
 use super::sql_value::{EvalError, SqlValue};
-use super::types::SparkType;
+use super::types::{SparkType, StructField};
 
 /// The bytes of text in one array that Arrow's 32-bit offsets can address.
 const MAX_BYTES: usize = i32::MAX as usize;
@@ -47,10 +48,12 @@ enum Buffer {
     },
     Text(StringBuilder),
     Bytes(BinaryBuilder),
+    /// Arrays, or maps with their entries as the elements.
     List {
         lengths: Vec<usize>,
         elements: Box<ResultBuilder>,
     },
+    Struct(Vec<ResultBuilder>),
 }
 
 impl ResultBuilder {
@@ -61,6 +64,10 @@ impl ResultBuilder {
             values: Vec::with_capacity(rows),
             unused_bits: i64::BITS - bit_width,
         };
+        let lists = |element_type: &SparkType| Buffer::List {
+            lengths: Vec::with_capacity(rows),
+            elements: Box::new(Self::new(element_type, rows)),
+        };
         let values = match data_type {
             SparkType::Bool => Buffer::Bool(BooleanBuilder::with_capacity(rows)),
             SparkType::Float | SparkType::Double => Buffer::Float(Vec::with_capacity(rows)),
@@ -70,10 +77,12 @@ impl ResultBuilder {
             },
             SparkType::Text => Buffer::Text(StringBuilder::with_capacity(rows, bytes)),
             SparkType::Binary => Buffer::Bytes(BinaryBuilder::with_capacity(rows, bytes)),
-            SparkType::Array(element_type) => Buffer::List {
-                lengths: Vec::with_capacity(rows),
-                elements: Box::new(Self::new(element_type, rows)),
-            },
+            SparkType::Array(element_type) => lists(element_type),
+            SparkType::Map(..) => lists(&data_type.entry().expect("a map has entries")),
+            SparkType::Struct(fields) => {
+                let builders = fields.iter().map(|field| Self::new(&field.data_type, rows));
+                Buffer::Struct(builders.collect())
+            }
             SparkType::Date => integers(i32::BITS),
             _ => integers(data_type.bit_width().unwrap_or(i64::BITS)),
         };
@@ -123,21 +132,26 @@ impl ResultBuilder {
         Ok(())
     }
 
-    /// Handles nulls, lists and results that do not fit, so that `push` is small enough to inline.
+    /// Handles nulls, nested values and what does not fit, so that `push` is small enough to inline.
     fn push_slow(&mut self, result: SqlValue) -> Result<(), EvalError> {
         match (&mut self.values, result) {
             (_, SqlValue::Null) => self.push_null(),
             (Buffer::List { lengths, elements }, SqlValue::List(list))
                 if elements.nulls.len() + list.len() <= MAX_ELEMENTS =>
             {
+                if self.data_type.is_map() && list.iter().any(|entry| entry.key().is_null()) {
+                    return Err(EvalError::Invalid("a map's key cannot be null"));
+                }
                 lengths.push(list.len());
                 self.nulls.append_non_null();
                 for element in list {
-                    // The earlier elements cannot be taken back, so a `try_` function cannot make
-                    // this row null.
-                    elements
-                        .push(element)
-                        .map_err(|_| EvalError::Fatal("an element does not fit its type".into()))?;
+                    elements.push_part(element)?;
+                }
+            }
+            (Buffer::Struct(fields), SqlValue::List(values)) => {
+                self.nulls.append_non_null();
+                for (field, value) in fields.iter_mut().zip(values) {
+                    field.push_part(value)?;
                 }
             }
             (_, SqlValue::Text(_) | SqlValue::Bytes(_) | SqlValue::List(_)) => {
@@ -146,6 +160,16 @@ impl ResultBuilder {
             _ => return Err(EvalError::Overflow),
         }
         Ok(())
+    }
+
+    /// Appends a part of a nested value. The earlier parts cannot be taken back, so a `try_`
+    /// function cannot make the row null.
+    fn push_part(&mut self, part: SqlValue) -> Result<(), EvalError> {
+        self.push(part).map_err(|error| match error {
+            EvalError::Invalid(reason) => EvalError::Fatal(reason.into()),
+            EvalError::Fatal(_) => error,
+            _ => EvalError::Fatal("an element does not fit its type".into()),
+        })
     }
 
     pub fn push_null(&mut self) {
@@ -158,11 +182,13 @@ impl ResultBuilder {
             Buffer::Text(values) => values.append_null(),
             Buffer::Bytes(values) => values.append_null(),
             Buffer::List { lengths, .. } => lengths.push(0),
+            Buffer::Struct(fields) => fields.iter_mut().for_each(Self::push_null),
         }
     }
 
     /// The results, as an array of the Arrow type that holds their Spark type.
     pub fn finish(mut self) -> ArrayRef {
+        let rows = self.nulls.len();
         let nulls = self.nulls.finish();
         let data_type = &self.data_type;
         match self.values {
@@ -178,6 +204,15 @@ impl ResultBuilder {
             }
             Buffer::Text(mut values) => Arc::new(values.finish()),
             Buffer::Bytes(mut values) => Arc::new(values.finish()),
+            Buffer::Struct(fields) => {
+                let columns = fields.into_iter().map(Self::finish).collect();
+                let fields = StructField::to_arrow(data_type.fields());
+                let structs = StructArray::try_new_with_length(fields, columns, nulls, rows);
+                Arc::new(structs.expect("each field has its type, and a value for each row"))
+            }
+            Buffer::List { lengths, elements } if data_type.is_map() => {
+                map_array(lengths, &elements.finish(), nulls, data_type)
+            }
             Buffer::List { lengths, elements } => {
                 let elements = elements.finish();
                 let field = Field::new_list_field(elements.data_type().clone(), true);
@@ -186,6 +221,24 @@ impl ResultBuilder {
             }
         }
     }
+}
+
+/// Makes maps of `entries`. `push` has checked that no key is null.
+fn map_array(
+    lengths: Vec<usize>,
+    entries: &dyn Array,
+    nulls: Option<NullBuffer>,
+    data_type: &SparkType,
+) -> ArrayRef {
+    let DataType::Map(entry, is_sorted) = data_type.to_arrow() else {
+        unreachable!("the type is a map");
+    };
+    let DataType::Struct(fields) = entry.data_type().clone() else {
+        unreachable!("a map's entry is a struct");
+    };
+    let entries = StructArray::new(fields, entries.as_struct().columns().to_vec(), None);
+    let offsets = OffsetBuffer::from_lengths(lengths);
+    Arc::new(MapArray::new(entry, offsets, entries, nulls, is_sorted))
 }
 
 /// Narrows `values` to the width of `data_type`. `push` has checked that they fit.

@@ -10,7 +10,6 @@ use datafusion::logical_expr::lit;
 use super::calendar::{self, DAY, MICROS_SCALE, SECOND};
 use super::call::Call;
 use super::display::to_text;
-use super::error::unsupported;
 use super::numbers::{self, Rounding};
 use super::sql_value::{EvalError, EvalResult, SqlValue};
 use super::typed_expr::TypedExpr;
@@ -40,9 +39,6 @@ impl TypedExpr {
         if self.literal().is_none() && (widens || adds_only_digits(&from, &to) || from == Null) {
             return Ok(Self::arrow_cast(self.expr, to));
         }
-        if from.is_array() && function.starts_with("try_") {
-            return Err(unsupported("try_cast of an array"));
-        }
         // Spark reads a word such as `today` as a date in a constant, but not in a column.
         if to.is_datetime()
             && let Some(micros) = self.literal_text().and_then(calendar::parse_special_word)
@@ -51,6 +47,12 @@ impl TypedExpr {
             return Self::new(lit(instant), Timestamp).cast(&to);
         }
         let call = Call::new(function, [self]);
+        if from.is_nested() && to.is_nested() {
+            let is_try = function.starts_with("try_");
+            return call.try_map_rows(to.clone(), move |row| {
+                cast_nested(row.value(0), &from, &to, is_try)
+            });
+        }
         // Casts between doubles and decimals are common, so they have loops of their own.
         match (&from, &to) {
             (Double, &Decimal(_, scale)) => call.try_map_rows(to, move |row| {
@@ -76,12 +78,16 @@ fn adds_only_digits(from: &SparkType, to: &SparkType) -> bool {
 
 /// Whether an explicit `CAST` between two types is allowed.
 fn can_cast(from: &SparkType, to: &SparkType) -> bool {
+    // The fields of structs are matched by position, not by name.
+    if let Some(pairs) = from.zip_children(to) {
+        return pairs.iter().all(|(from, to)| can_cast(from, to));
+    }
     match (from, to) {
         (Null, _) => true,
-        (Array(from), Array(to)) => can_cast(from, to),
-        (Array(from), Text) => can_cast(from, to),
+        (_, Text) if from.is_nested() => from.children().iter().all(|part| can_cast(part, to)),
+        _ if from.is_nested() || to.is_nested() => false,
         (Interval(_), to) => to.is_integer() || from.wider_type(to).as_ref() == Some(to),
-        (_, Array(_) | Interval(_) | Null) | (Array(_), _) => false,
+        (_, Interval(_) | Null) => false,
         (Text, _) | (_, Text) => true,
         (Bool | Timestamp, other) | (other, Bool | Timestamp) if other.is_number() => true,
         _ => from.casts_implicitly_to(to),
@@ -96,16 +102,45 @@ fn cannot_cast(from: &SparkType, to: &SparkType) -> Error {
     error
 }
 
+/// Casts each part of a nested value. With `is_try`, a part that cannot be cast becomes null.
+fn cast_nested<'a>(
+    value: SqlValue<'a>,
+    from: &SparkType,
+    to: &SparkType,
+    is_try: bool,
+) -> EvalResult<'a> {
+    match value {
+        value if from == to || (from.is_interval() && to.is_interval()) => Ok(value),
+        SqlValue::List(parts) if to.is_nested() => {
+            let types = from.part_types().zip(to.part_types());
+            let cast = std::iter::zip(parts, types)
+                .map(|(part, (from, to))| cast_nested(part, &from, &to, is_try));
+            Ok(SqlValue::List(cast.collect::<Result<_, _>>()?))
+        }
+        value => match cast_value(value, from, to).and_then(|cast| check_fits(cast, to)) {
+            Err(error) if is_try && !matches!(error, EvalError::Fatal(_)) => Ok(SqlValue::Null),
+            result => result,
+        },
+    }
+}
+
+fn check_fits<'a>(value: SqlValue<'a>, data_type: &SparkType) -> EvalResult<'a> {
+    let fits = match (&value, data_type, data_type.bit_width()) {
+        (SqlValue::Int(value), _, Some(bits)) => matches!(value >> (bits - 1), 0 | -1),
+        (SqlValue::Decimal(unscaled), Decimal(precision, _), _) => {
+            unscaled.unsigned_abs() < numbers::power_of_ten(*precision) as u128
+        }
+        _ => true,
+    };
+    fits.then_some(value).ok_or(EvalError::Overflow)
+}
+
 /// Casts one value between types that [`can_cast`] allows. The caller checks that the result fits.
 fn cast_value<'a>(value: SqlValue<'a>, from: &SparkType, to: &SparkType) -> EvalResult<'a> {
     Ok(match (value, from, to) {
         (SqlValue::Null, ..) => SqlValue::Null,
         (value, _, Text) => SqlValue::Text(to_text(value, from)?),
         (SqlValue::Text(text), _, to) => from_text(&text, to)?,
-        (SqlValue::List(elements), Array(from), Array(to)) => {
-            let cast = |element| cast_value(element, from, to);
-            SqlValue::List(elements.into_iter().map(cast).collect::<Result<_, _>>()?)
-        }
         (SqlValue::Int(days), Date, to) if to.is_timestamp() => calendar::midnight(days)?.into(),
         (SqlValue::Int(micros), from, Date) if from.is_timestamp() => micros.div_euclid(DAY).into(),
         // As a number, a timestamp counts seconds.

@@ -20,12 +20,24 @@ pub fn to_text<'a>(value: SqlValue<'a>, data_type: &SparkType) -> Result<Cow<'a,
         (SqlValue::Decimal(unscaled), _) => numbers::format_decimal(unscaled, data_type.scale()),
         (SqlValue::Bytes(bytes), _) => String::from_utf8(bytes.into_owned())
             .map_err(|_| EvalError::Fatal("the bytes are not UTF-8: use hex or base64".into()))?,
-        (SqlValue::List(elements), _) => {
-            let texts = elements
-                .into_iter()
-                .map(|element| to_text(element, data_type.element()))
-                .collect::<Result<Vec<_>, _>>()?;
-            format!("[{}]", texts.join(", "))
+        (SqlValue::List(entries), Map(key_type, value_type)) => {
+            let mut texts = Vec::new();
+            for (key, value) in entries.into_iter().map(SqlValue::into_pair) {
+                let key = to_text(key, key_type)?;
+                let value = to_text(value, value_type)?;
+                texts.push(format!("{key} -> {value}"));
+            }
+            format!("{{{}}}", texts.join(", "))
+        }
+        (SqlValue::List(parts), _) => {
+            let mut texts = Vec::new();
+            for (part, part_type) in parts.into_iter().zip(data_type.part_types()) {
+                texts.push(to_text(part, &part_type)?);
+            }
+            match data_type {
+                Struct(_) => format!("{{{}}}", texts.join(", ")),
+                _ => format!("[{}]", texts.join(", ")),
+            }
         }
     };
     Ok(Cow::Owned(text))

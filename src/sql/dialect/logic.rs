@@ -8,6 +8,7 @@ use datafusion::logical_expr::expr::InSubquery;
 use datafusion::logical_expr::{Case, Expr, Like, Operator, binary_expr, lit};
 
 use super::call::Call;
+use super::order_key::check_orderable;
 use super::sql_value::EvalError;
 use super::typed_expr::TypedExpr;
 use super::types::SparkType;
@@ -23,7 +24,8 @@ pub fn compare(left: TypedExpr, operator: Operator, right: TypedExpr) -> Result<
             *side = side.clone().cast(&SparkType::Decimal(precision, scale))?;
         }
     }
-    let (sides, _) = TypedExpr::unify(sides, "a comparison")?;
+    let (sides, data_type) = TypedExpr::unify_by_position(sides, "a comparison")?;
+    check_orderable(&data_type)?;
     let [left, right]: [TypedExpr; 2] = sides.try_into().expect("a comparison has two sides");
     let comparison = binary_expr(left.expr, operator, right.expr);
     Ok(TypedExpr::boolean(comparison))
@@ -99,7 +101,8 @@ pub fn nullable_in_subquery(condition: Expr) -> Expr {
 /// Plans `needle IN (list)`.
 pub fn in_list(needle: TypedExpr, mut list: Vec<TypedExpr>) -> Result<TypedExpr> {
     list.insert(0, needle);
-    let (unified, _) = TypedExpr::unify(list, "IN")?;
+    let (unified, data_type) = TypedExpr::unify_by_position(list, "IN")?;
+    check_orderable(&data_type)?;
     let mut list: Vec<_> = unified.into_iter().map(|item| item.expr).collect();
     let needle = list.remove(0);
     Ok(TypedExpr::boolean(needle.in_list(list, false)))

@@ -8,17 +8,21 @@
 //! |---|---|---|
 //! | Parse | `tokens`, `pivot_tokens`, `syntax` | Turn text into a syntax tree, by Spark's grammar |
 //! | Bind | `bind`, `user_definitions` | Resolve each name, and build the logical plan |
-//! | Type | `types`, `typed_expr` | Spark's types, and expressions that know theirs |
+//! | Type | `types`, `type_syntax`, `typed_expr` | Spark's types, and expressions that know theirs |
 //! | | `cast`, `arithmetic`, `logic`, `functions` | Plan casts, operators and built-in functions |
 //! | | `call` | Checks a call's arguments, and makes an expression of a closure over rows |
+//! | | `lambda` | Plans loops over the elements of arrays |
+//! | | `order_key` | Makes DataFusion order floats and nested values as Spark does |
 //! | Optimise | `short_circuit` | Keeps a condition that can fail from rows that Spark would not give it |
 //! | | `optimize` | Orders joins by their estimated sizes, and computes equal subqueries once |
 //! | Run | `udf`, `row`, `builder`, `sql_value` | Run such a closure over Arrow arrays |
+//! | | `array_udf` | Runs a function of whole Arrow arrays |
 //! | | `numbers`, `calendar`, `date_pattern`, `java_regex`, `display` | Parse, round and format as Java does |
 //!
 //! To add a function, start at `functions/mod.rs`.
 
 mod arithmetic;
+mod array_udf;
 mod bind;
 mod builder;
 mod calendar;
@@ -29,9 +33,11 @@ mod display;
 mod error;
 mod functions;
 mod java_regex;
+mod lambda;
 mod logic;
 mod numbers;
 mod optimize;
+mod order_key;
 mod pivot_tokens;
 mod row;
 mod short_circuit;
@@ -40,6 +46,7 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod type_syntax;
 mod typed_expr;
 mod types;
 mod udf;

@@ -34,7 +34,9 @@ enum Values {
     Decimal(ScalarBuffer<i128>),
     Text(StringArray),
     Bytes(BinaryArray),
+    /// An array's elements, or a map's entries.
     List(OffsetBuffer<i32>, Box<ArrayReader>),
+    Struct(Vec<ArrayReader>),
 }
 
 impl ArrayReader {
@@ -57,6 +59,19 @@ impl ArrayReader {
                 let list = array.as_list::<i32>();
                 let elements = Self::column(list.values())?;
                 Values::List(list.offsets().clone(), Box::new(elements))
+            }
+            DataType::Map(..) => {
+                let map = array.as_map();
+                let entries = Self::column(map.entries())?;
+                Values::List(map.offsets().clone(), Box::new(entries))
+            }
+            DataType::Struct(_) => {
+                let fields = array.as_struct().columns().iter();
+                Values::Struct(
+                    fields
+                        .map(|field| Self::column(field))
+                        .collect::<Option<_>>()?,
+                )
             }
             _ => return None,
         };
@@ -106,6 +121,9 @@ impl ArrayReader {
             Values::List(offsets, elements) => {
                 let range = element_range(offsets, index);
                 SqlValue::List(range.map(|element| elements.value(element)).collect())
+            }
+            Values::Struct(fields) => {
+                SqlValue::List(fields.iter().map(|field| field.value(index)).collect())
             }
         }
     }
@@ -239,22 +257,49 @@ impl<'a> ArgRow<'a> {
         }
     }
 
-    /// The elements of an array. A null array has none.
+    /// The parts of an array, a map or a struct. A null one has none.
     pub fn list(self, arg: usize) -> Vec<SqlValue<'a>> {
-        match self.value(arg) {
-            SqlValue::List(elements) => elements,
-            _ => Vec::new(),
-        }
+        self.value(arg).into_list()
+    }
+
+    /// The number of an array's elements, or of a map's entries.
+    pub fn length(self, arg: usize) -> usize {
+        self.elements(arg).1.len()
+    }
+
+    /// One element of an array or entry of a map, if there is one at `index`.
+    pub fn element(self, arg: usize, index: usize) -> Option<SqlValue<'a>> {
+        let (elements, mut range) = self.elements(arg);
+        Some(elements.value(range.nth(index)?))
+    }
+
+    /// The value that a map has for `key`, if it has that key.
+    pub fn look_up(self, arg: usize, key: &SqlValue<'a>) -> Option<SqlValue<'a>> {
+        let (entries, mut range) = self.elements(arg);
+        let Values::Struct(fields) = &entries.values else {
+            unreachable!("arguments are cast to the types that their function reads");
+        };
+        let found = range.find(|&entry| fields[0].value(entry).compare(key).is_eq())?;
+        Some(fields[1].value(found))
+    }
+
+    /// The elements of all rows of an array or a map, and where this row's lie among them.
+    fn elements(self, arg: usize) -> (&'a ArrayReader, Range<usize>) {
+        let reader = &self.readers[arg];
+        let Values::List(offsets, elements) = &reader.values else {
+            unreachable!("arguments are cast to the types that their function reads");
+        };
+        (
+            elements,
+            element_range(offsets, self.index & reader.index_mask),
+        )
     }
 
     /// The elements of an array of doubles, without its nulls. This takes a quarter of the memory
     /// that [`list`](Self::list) does.
     pub fn float_list(self, arg: usize) -> Vec<f64> {
-        let reader = &self.readers[arg];
-        let Values::List(offsets, elements) = &reader.values else {
-            return Vec::new();
-        };
-        element_range(offsets, self.index & reader.index_mask)
+        let (elements, range) = self.elements(arg);
+        range
             .filter_map(|element| match elements.value(element) {
                 SqlValue::Float(value) => Some(value),
                 _ => None,

@@ -18,6 +18,7 @@ pub enum SqlValue<'a> {
     Decimal(i128),
     Text(Cow<'a, str>),
     Bytes(Cow<'a, [u8]>),
+    /// An array's elements, a struct's fields, or a map's entries, each a list of a key and a value.
     List(Vec<SqlValue<'a>>),
 }
 
@@ -71,6 +72,34 @@ impl<'a, T: Into<SqlValue<'a>>> From<Option<T>> for SqlValue<'a> {
 impl SqlValue<'_> {
     pub fn is_null(&self) -> bool {
         matches!(self, Self::Null)
+    }
+
+    /// An entry of a map.
+    pub fn entry(key: Self, value: Self) -> Self {
+        Self::List(vec![key, value])
+    }
+
+    /// The key of an entry of a map.
+    pub fn key(&self) -> &Self {
+        match self {
+            Self::List(fields) => &fields[0],
+            _ => self,
+        }
+    }
+
+    /// The parts of a nested value. Null has none.
+    pub fn into_list(self) -> Vec<Self> {
+        match self {
+            Self::List(parts) => parts,
+            _ => Vec::new(),
+        }
+    }
+
+    /// The first two parts of a nested value, such as an entry's key and value. Null stands in for
+    /// one that is missing.
+    pub fn into_pair(self) -> (Self, Self) {
+        let mut parts = self.into_list().into_iter();
+        (parts.next().into(), parts.next().into())
     }
 
     /// The greatest of `values` that is not null, or null if there is none.

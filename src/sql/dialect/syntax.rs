@@ -163,6 +163,7 @@ macro_rules! enable_features {
 impl Dialect for SparkGrammar {
     enable_features! {
         allow_extract_custom
+        supports_aliased_function_args
         supports_bang_not_operator
         supports_bitwise_shift_operators
         supports_comma_separated_trim

@@ -22,9 +22,19 @@ enum TokenEdit {
 /// The tokens as Spark would have them. The strings in `tokens` must still have their escapes.
 pub fn rewrite_for_spark(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
     let mut rewritten: Vec<TokenWithSpan> = Vec::with_capacity(tokens.len());
-    for TokenWithSpan { token, span } in tokens {
+    let mut tokens = tokens.into_iter();
+    while let Some(TokenWithSpan { mut token, span }) = tokens.next() {
         if matches!(token, Token::Whitespace(_)) {
             continue;
+        }
+        if starts_nested_type(&token, rewritten.last(), tokens.as_slice()) {
+            token = nested_type_as_word(&token, &mut tokens);
+        }
+        if let Token::Word(word) = &mut token
+            && word.keyword == Keyword::EXISTS
+            && is_call_without_query(tokens.as_slice())
+        {
+            word.keyword = Keyword::NoKeyword;
         }
         let token = match rewrite_token(token, span, rewritten.last()) {
             TokenEdit::Append(token) => token,
@@ -36,6 +46,11 @@ pub fn rewrite_for_spark(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
         // sqlparser needs `TRIM(BOTH FROM s)` to say what to trim.
         if keyword_of(&token) == Some(Keyword::FROM) && ends_with_trim_side(&rewritten) {
             let token = Token::SingleQuotedString(" ".into());
+            rewritten.push(TokenWithSpan { token, span });
+        }
+        // sqlparser would take this keyword for the name of the view's column.
+        if starts_clause(&token) && ends_with_lateral_view(&rewritten) {
+            let token = Token::make_word("", Some('`'));
             rewritten.push(TokenWithSpan { token, span });
         }
         rewritten.push(TokenWithSpan { token, span });
@@ -82,11 +97,74 @@ fn rewrite_word(mut word: Word) -> Token {
     if word.value.eq_ignore_ascii_case("timestamp_ltz") {
         return Token::make_keyword("TIMESTAMP");
     }
-    // Spark has no `SELECT TOP 5`, so `top` can be a column's name.
-    if word.keyword == Keyword::TOP {
+    // sqlparser has syntax that starts with these. To Spark they name a column or a function.
+    if matches!(
+        word.keyword,
+        Keyword::TOP | Keyword::ARRAY | Keyword::STRUCT | Keyword::LAMBDA
+    ) {
         word.keyword = Keyword::NoKeyword;
     }
     Token::Word(word)
+}
+
+fn without_whitespace(tokens: &[TokenWithSpan]) -> impl Iterator<Item = &Token> {
+    let tokens = tokens.iter().map(|token| &token.token);
+    tokens.filter(|token| !matches!(token, Token::Whitespace(_)))
+}
+
+/// Whether `token` starts the type of a cast, and that type has angle brackets.
+fn starts_nested_type(
+    token: &Token,
+    previous: Option<&TokenWithSpan>,
+    following: &[TokenWithSpan],
+) -> bool {
+    let is_cast =
+        |token: &Token| *token == Token::DoubleColon || keyword_of(token) == Some(Keyword::AS);
+    matches!(
+        keyword_of(token),
+        Some(Keyword::ARRAY | Keyword::MAP | Keyword::STRUCT)
+    ) && previous.is_some_and(|previous| is_cast(&previous.token))
+        && matches!(
+            without_whitespace(following).next(),
+            Some(Token::Lt | Token::Neq)
+        )
+}
+
+/// Makes one word of a type such as `MAP<STRING, INT>`. sqlparser takes that for the name of a
+/// type, and so leaves it to our own parser of types.
+fn nested_type_as_word(name: &Token, tokens: impl Iterator<Item = TokenWithSpan>) -> Token {
+    let mut text = name.to_string();
+    let mut depth = 0;
+    for TokenWithSpan { token, .. } in tokens {
+        let part = match token {
+            Token::Whitespace(_) => " ".to_owned(),
+            _ => token.to_string(),
+        };
+        text.push_str(&part);
+        if !matches!(
+            token,
+            Token::Word(_) | Token::SingleQuotedString(_) | Token::Whitespace(_)
+        ) {
+            depth += part.matches('<').count();
+            depth = depth.saturating_sub(part.matches('>').count());
+            if depth == 0 {
+                break;
+            }
+        }
+    }
+    Token::make_word(&text, None)
+}
+
+/// Whether the tokens `following` a name are brackets that do not start with a query.
+fn is_call_without_query(following: &[TokenWithSpan]) -> bool {
+    let mut tokens = without_whitespace(following);
+    let is_call = tokens.next() == Some(&Token::LParen);
+    let first = tokens.find(|token| **token != Token::LParen);
+    let starts_query = matches!(
+        first.and_then(keyword_of),
+        Some(Keyword::SELECT | Keyword::WITH | Keyword::VALUES | Keyword::FROM | Keyword::TABLE)
+    );
+    is_call && !starts_query
 }
 
 fn keyword_of(token: &Token) -> Option<Keyword> {
@@ -106,6 +184,45 @@ fn ends_with_trim_side(tokens: &[TokenWithSpan]) -> bool {
         Some(Keyword::BOTH | Keyword::LEADING | Keyword::TRAILING)
     );
     open.token == Token::LParen && is_side
+}
+
+fn starts_clause(token: &Token) -> bool {
+    use Keyword::*;
+    matches!(
+        keyword_of(token),
+        Some(
+            ORDER
+                | SORT
+                | DISTRIBUTE
+                | LIMIT
+                | WINDOW
+                | QUALIFY
+                | UNION
+                | EXCEPT
+                | INTERSECT
+                | MINUS
+        )
+    )
+}
+
+/// Whether the last tokens are like `VIEW explode(a) e`.
+fn ends_with_lateral_view(tokens: &[TokenWithSpan]) -> bool {
+    let mut backwards = tokens.iter().rev().map(|token| &token.token);
+    let is_alias = |token: &Token| keyword_of(token).is_some_and(|word| word != Keyword::AS);
+    if !backwards.next().is_some_and(is_alias) || backwards.next() != Some(&Token::RParen) {
+        return false;
+    }
+    let mut depth = 1;
+    while depth > 0 {
+        match backwards.next() {
+            Some(Token::RParen) => depth += 1,
+            Some(Token::LParen) => depth -= 1,
+            Some(_) => {}
+            None => return false,
+        }
+    }
+    let before_function = backwards.nth(1).and_then(keyword_of);
+    matches!(before_function, Some(Keyword::VIEW | Keyword::OUTER))
 }
 
 /// Joins digits with the word that touches them: `1L` is a number with its type, and `1st_quarter`

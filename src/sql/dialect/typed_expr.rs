@@ -164,6 +164,20 @@ impl TypedExpr {
             .collect::<Result<_>>()?;
         Ok((unified, data_type))
     }
+
+    /// Like [`unify`](Self::unify), for a comparison or a set operation. There, structs of the same
+    /// types match whatever their fields are called.
+    pub fn unify_by_position(exprs: Vec<Self>, context: &str) -> Result<(Vec<Self>, SparkType)> {
+        let first = exprs[0].data_type.clone();
+        let rename = |expr: Self| match expr.data_type.same_structure(&first) {
+            true => expr.cast(&first),
+            false => Ok(expr),
+        };
+        Self::unify(
+            exprs.into_iter().map(rename).collect::<Result<_>>()?,
+            context,
+        )
+    }
 }
 
 /// The type that both `a` and `b` widen to, or an error that names `context`.

@@ -1,12 +1,11 @@
 //! Spark's data types, the Arrow type that holds each, and Spark's rules for coercing them.
 
+use std::borrow::Cow;
 use std::fmt;
 
-use arrow_schema::{DataType, TimeUnit};
+use arrow_schema::{DataType, Field, Fields, TimeUnit};
 
 use super::calendar;
-use super::error::unsupported;
-use crate::error::{Error, Result};
 
 /// The value of `spark.sql.session.timeZone` whose results we give.
 const SESSION_TIME_ZONE: &str = "UTC";
@@ -41,6 +40,29 @@ pub enum SparkType {
     /// A count of months or of microseconds, with the finest unit that it was written in.
     Interval(IntervalUnit),
     Array(Box<SparkType>),
+    /// The types of the keys and of the values.
+    Map(Box<SparkType>, Box<SparkType>),
+    Struct(Vec<StructField>),
+}
+
+/// A field of a struct. Several may have one name.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct StructField {
+    pub name: String,
+    pub data_type: SparkType,
+}
+
+impl StructField {
+    pub fn new(name: impl Into<String>, data_type: SparkType) -> Self {
+        let name = name.into();
+        Self { name, data_type }
+    }
+
+    /// The fields of the Arrow struct that holds a struct with `fields`.
+    pub fn to_arrow(fields: &[Self]) -> Fields {
+        let to_arrow = |field: &Self| Field::new(&field.name, field.data_type.to_arrow(), true);
+        fields.iter().map(to_arrow).collect()
+    }
 }
 
 /// The unit of an interval. A finer unit compares as greater.
@@ -93,64 +115,21 @@ impl IntervalUnit {
 }
 
 impl SparkType {
-    /// Parses any of Spark's names for a type, such as `long`, `DECIMAL(10, 2)` or `ARRAY<INT>`.
-    pub fn parse(text: &str) -> Result<Self> {
-        let compact = text.split_whitespace().collect::<String>().to_lowercase();
-        let (name, parameters) = compact
-            .strip_suffix(')')
-            .and_then(|rest| rest.split_once('('))
-            .unwrap_or((&compact, ""));
-        Ok(match (name, parameters) {
-            ("boolean", "") => Self::Bool,
-            ("tinyint" | "byte", "") => Self::Byte,
-            ("smallint" | "short", "") => Self::Short,
-            ("int" | "integer", "") => Self::Int,
-            ("bigint" | "long", "") => Self::Long,
-            ("float" | "real", "") => Self::Float,
-            ("double", "") => Self::Double,
-            ("decimal" | "dec" | "numeric", "") => Self::Decimal(10, 0),
-            ("decimal" | "dec" | "numeric", _) => Self::parse_decimal(parameters, text)?,
-            ("string", "") => Self::Text,
-            ("varchar" | "char", _) if !parameters.is_empty() => Self::Text,
-            ("binary", "") => Self::Binary,
-            ("date", "") => Self::Date,
-            ("timestamp" | "timestamp_ltz", "") => Self::Timestamp,
-            ("timestamp_ntz", "") => Self::TimestampNtz,
-            _ => Self::parse_array(&compact, text)?,
-        })
-    }
-
-    /// Parses `10,2` or `10`. `text` is the whole type as the user wrote it, for an error.
-    fn parse_decimal(parameters: &str, text: &str) -> Result<Self> {
-        let (precision, scale) = parameters.split_once(',').unwrap_or((parameters, "0"));
-        match (precision.parse(), scale.parse()) {
-            (Ok(precision @ 1..=MAX_PRECISION), Ok(scale)) if scale <= precision => {
-                Ok(Self::Decimal(precision, scale))
-            }
-            _ => Err(Error::usage(format!(
-                "{text} must have 1 to 38 digits, and no more places"
-            ))),
-        }
-    }
-
-    /// Parses `array<int>`, but not an array of arrays. `text` is as the user wrote it, for an
-    /// error.
-    fn parse_array(compact: &str, text: &str) -> Result<Self> {
-        let element = compact
-            .strip_prefix("array<")
-            .and_then(|rest| rest.strip_suffix('>'));
-        match element {
-            Some(element) if !element.contains('<') => Ok(Self::parse(element)?.array()),
-            _ => Err(unsupported(format_args!("the type {text}")).with_help(
-                "use BOOLEAN, TINYINT, SMALLINT, INT, BIGINT, FLOAT, DOUBLE, DECIMAL(p,s), \
-                 STRING, BINARY, DATE, TIMESTAMP or TIMESTAMP_NTZ",
-            )),
-        }
-    }
-
     /// The type that Spark would read a column of this Arrow type as, if we support one.
     pub fn from_arrow(arrow_type: &DataType) -> Option<Self> {
+        Self::from_arrow_with(arrow_type, |_| None)
+    }
+
+    /// Like [`from_arrow`](Self::from_arrow), but `exception` may choose the type of any part.
+    pub fn from_arrow_with(
+        arrow_type: &DataType,
+        exception: fn(&DataType) -> Option<Self>,
+    ) -> Option<Self> {
         use DataType as Arrow;
+        if let Some(chosen) = exception(arrow_type) {
+            return Some(chosen);
+        }
+        let of_field = |field: &Field| Self::from_arrow_with(field.data_type(), exception);
         Some(match arrow_type {
             Arrow::Null => Self::Null,
             Arrow::Boolean => Self::Bool,
@@ -175,9 +154,22 @@ impl SparkType {
             Arrow::Date32 | Arrow::Date64 => Self::Date,
             Arrow::Timestamp(_, Some(_)) => Self::Timestamp,
             Arrow::Timestamp(_, None) => Self::TimestampNtz,
-            Arrow::Dictionary(_, values) => Self::from_arrow(values)?,
-            Arrow::List(element) | Arrow::LargeList(element) => {
-                Self::from_arrow(element.data_type())?.array()
+            Arrow::Dictionary(_, values) => Self::from_arrow_with(values, exception)?,
+            Arrow::List(element) | Arrow::LargeList(element) | Arrow::FixedSizeList(element, _) => {
+                of_field(element)?.array()
+            }
+            Arrow::Map(entry, _) => match of_field(entry)?.children()[..] {
+                [key, value] => Self::map(key.clone(), value.clone()),
+                _ => return None,
+            },
+            Arrow::Struct(fields) => {
+                let named = |field: &Field| Some(StructField::new(field.name(), of_field(field)?));
+                Self::Struct(
+                    fields
+                        .iter()
+                        .map(|field| named(field))
+                        .collect::<Option<_>>()?,
+                )
             }
             _ => return None,
         })
@@ -203,6 +195,13 @@ impl SparkType {
             }
             Self::TimestampNtz => DataType::Timestamp(TimeUnit::Microsecond, None),
             Self::Array(element) => DataType::new_list(element.to_arrow(), true),
+            Self::Map(key, value) => {
+                let key = Field::new("key", key.to_arrow(), false);
+                let value = Field::new("value", value.to_arrow(), true);
+                let entries = Field::new_struct("entries", vec![key, value], false);
+                DataType::Map(entries.into(), false)
+            }
+            Self::Struct(fields) => DataType::Struct(StructField::to_arrow(fields)),
         }
     }
 
@@ -217,6 +216,70 @@ impl SparkType {
             Self::Array(element) => element,
             _ => self,
         }
+    }
+
+    /// The type of a map from `key` to `value`.
+    pub fn map(key: Self, value: Self) -> Self {
+        Self::Map(Box::new(key), Box::new(value))
+    }
+
+    /// The type of a map's entries, `STRUCT<key, value>`, and `None` for any other type.
+    pub fn entry(&self) -> Option<Self> {
+        let Self::Map(key, value) = self else {
+            return None;
+        };
+        let key = StructField::new("key", (**key).clone());
+        let value = StructField::new("value", (**value).clone());
+        Some(Self::Struct(vec![key, value]))
+    }
+
+    /// The fields of a struct. Any other type has none.
+    pub fn fields(&self) -> &[StructField] {
+        match self {
+            Self::Struct(fields) => fields,
+            _ => &[],
+        }
+    }
+
+    /// The types that this one is made of, in the order in which they are written.
+    pub fn children(&self) -> Vec<&Self> {
+        match self {
+            Self::Array(element) => vec![element],
+            Self::Map(key, value) => vec![key, value],
+            _ => self.fields().iter().map(|field| &field.data_type).collect(),
+        }
+    }
+
+    /// The type of each item in the `SqlValue::List` that holds a nested value of this type.
+    pub fn part_types(&self) -> impl Iterator<Item = Cow<'_, Self>> {
+        let fields = self.fields().iter();
+        let repeated = match self {
+            Self::Array(element) => Some(Cow::Borrowed(&**element)),
+            _ => self.entry().map(Cow::Owned),
+        };
+        let field_types = fields.map(|field| Cow::Borrowed(&field.data_type));
+        field_types.chain(repeated.into_iter().cycle())
+    }
+
+    /// The pairs of children of two nested types, if they are of one kind and have equally many.
+    pub fn zip_children<'a>(&'a self, other: &'a Self) -> Option<Vec<(&'a Self, &'a Self)>> {
+        let (own, others) = (self.children(), other.children());
+        let is_same_kind = std::mem::discriminant(self) == std::mem::discriminant(other);
+        let is_alike = self.is_nested() && is_same_kind && own.len() == others.len();
+        is_alike.then(|| own.into_iter().zip(others).collect())
+    }
+
+    /// Whether the types are equal but for the names of their fields.
+    pub fn same_structure(&self, other: &Self) -> bool {
+        match self.zip_children(other) {
+            Some(pairs) => pairs.iter().all(|(a, b)| a.same_structure(b)),
+            None => self == other,
+        }
+    }
+
+    /// Whether `test` holds for this type, or for one inside it.
+    pub fn contains(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self) || self.children().iter().any(|child| child.contains(test))
     }
 
     /// The width of an integer type, and `None` for any other type.
@@ -265,6 +328,20 @@ impl SparkType {
         matches!(self, Self::Array(_))
     }
 
+    pub fn is_map(&self) -> bool {
+        matches!(self, Self::Map(..))
+    }
+
+    /// Whether this is an array, a map or a struct.
+    pub fn is_nested(&self) -> bool {
+        matches!(self, Self::Array(_) | Self::Map(..) | Self::Struct(_))
+    }
+
+    /// Whether values can be sorted and compared, which maps cannot.
+    pub fn is_orderable(&self) -> bool {
+        !self.contains(&Self::is_map)
+    }
+
     /// The precision and scale of a decimal, or of the decimal that Spark casts an integer type to.
     pub fn precision_and_scale(&self) -> Option<(u8, u8)> {
         match self {
@@ -292,7 +369,7 @@ impl SparkType {
             (a, b) if a == b => a.clone(),
             (Null, a) | (a, Null) => a.clone(),
             (Text, a) | (a, Text) => match a {
-                Interval(_) | Array(_) => return None,
+                a if a.is_interval() || a.is_nested() => return None,
                 a if a.is_integer() => Long,
                 a if a.is_number() => Double,
                 a => a.clone(),
@@ -307,6 +384,16 @@ impl SparkType {
                 Interval(*a.max(b))
             }
             (Array(a), Array(b)) => a.wider_type(b)?.array(),
+            (Map(a_key, a_value), Map(b_key, b_value)) => {
+                Self::map(a_key.wider_type(b_key)?, a_value.wider_type(b_value)?)
+            }
+            (Struct(a), Struct(b)) if a.len() == b.len() => {
+                let wider_field = |(a, b): (&StructField, &StructField)| {
+                    let data_type = a.data_type.wider_type(&b.data_type)?;
+                    same_name(&a.name, &b.name).then(|| StructField::new(&a.name, data_type))
+                };
+                Struct(a.iter().zip(b).map(wider_field).collect::<Option<_>>()?)
+            }
             (a, b) => a.wider_decimal(b)?,
         })
     }
@@ -323,15 +410,44 @@ impl SparkType {
 
     /// Whether Spark accepts this type for a function's argument of the type `to`, with no `CAST`.
     pub fn casts_implicitly_to(&self, to: &Self) -> bool {
+        if let Some(pairs) = self.zip_children(to) {
+            return pairs.iter().all(|(a, b)| a.casts_implicitly_to(b));
+        }
         match (self, to) {
             (Self::Null, _) => true,
-            (Self::Array(a), Self::Array(b)) => a.casts_implicitly_to(b),
-            (Self::Array(_), _) | (_, Self::Array(_)) => false,
+            (a, b) if a.is_nested() || b.is_nested() => false,
             (Self::Text, _) | (_, Self::Text) => true,
             (a, b) => {
                 a == b || (a.is_number() && b.is_number()) || (a.is_datetime() && b.is_datetime())
             }
         }
+    }
+
+    /// The name that `typeof` gives: `struct<id:int,Tags:array<string>>`.
+    pub fn simple_name(&self) -> String {
+        match self {
+            Self::Array(element) => format!("array<{}>", element.simple_name()),
+            Self::Map(key, value) => format!("map<{},{}>", key.simple_name(), value.simple_name()),
+            Self::Struct(fields) => {
+                let name = |field: &StructField| {
+                    format!("{}:{}", field.name, field.data_type.simple_name())
+                };
+                format!(
+                    "struct<{}>",
+                    Vec::from_iter(fields.iter().map(name)).join(",")
+                )
+            }
+            _ => self.to_string().to_lowercase(),
+        }
+    }
+}
+
+/// Whether two identifiers are equal but for their case.
+pub fn same_name(a: &str, b: &str) -> bool {
+    if a.is_ascii() {
+        a.eq_ignore_ascii_case(b)
+    } else {
+        a.to_lowercase() == b.to_lowercase()
     }
 }
 
@@ -369,6 +485,12 @@ impl fmt::Display for SparkType {
             Self::TimestampNtz => "TIMESTAMP_NTZ",
             Self::Interval(_) => "INTERVAL",
             Self::Array(element) => return write!(f, "ARRAY<{element}>"),
+            Self::Map(key, value) => return write!(f, "MAP<{key}, {value}>"),
+            Self::Struct(fields) => {
+                let text = |field: &StructField| format!("{}: {}", field.name, field.data_type);
+                let fields = Vec::from_iter(fields.iter().map(text));
+                return write!(f, "STRUCT<{}>", fields.join(", "));
+            }
         })
     }
 }

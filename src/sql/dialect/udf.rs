@@ -16,6 +16,7 @@ use datafusion::logical_expr::{
     ColumnarValue, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
 
+use super::array_udf::ArrayUdf;
 use super::builder::ResultBuilder;
 use super::display::to_text;
 use super::error::{abbreviate, to_datafusion_error};
@@ -27,6 +28,9 @@ use crate::runtime::check_cancelled;
 
 /// Whether `function` is one of ours that some row could make fail.
 pub fn is_fallible_udf(function: &ScalarUDF) -> bool {
+    if let Some(udf) = function.inner().downcast_ref::<ArrayUdf>() {
+        return udf.lambda().is_some_and(can_fail);
+    }
     function
         .inner()
         .downcast_ref::<RowUdf>()

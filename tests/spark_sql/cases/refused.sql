@@ -3,15 +3,6 @@
 -- fastetl fails: Usage: the function "rand" is unknown or not supported
 rand(1)
 
--- fastetl fails: Usage: the function "named_struct" is unknown or not supported
-named_struct('a', 1)
-
--- fastetl fails: Usage: the function "map" is unknown or not supported
-map('a', 1)
-
--- fastetl fails: Usage: the function "transform" is unknown or not supported
-transform(array(1), x -> x + 1)
-
 -- fastetl fails: Usage: the function "get_json_object" is unknown or not supported
 get_json_object('{"a": 1}', '$.a')
 
@@ -59,9 +50,6 @@ dt + INTERVAL '1-2' YEAR TO MONTH FROM t
 
 -- fastetl fails: Usage: substring cannot take BINARY and INT
 substr(binary(s), 2) FROM t
-
--- fastetl fails: Usage: (id, qty) is not supported
-SELECT id FROM sales WHERE (id, qty) IN ((1, 1))
 
 -- fastetl fails: Usage: EXCEPT ALL is not supported
 SELECT qty FROM sales EXCEPT ALL SELECT 3

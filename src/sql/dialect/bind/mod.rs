@@ -18,7 +18,7 @@
 //!     ├ bind_group_by         │                               bind_function for a call
 //!     ├ HAVING, QUALIFY       │                               bind_query for a subquery
 //!     ├ bind_order_by         ┘
-//!     └ plan_select           Aggregate → Filter → Window → Filter → Projection → Distinct → Sort
+//!     └ plan_select           Aggregate → Filter → Unnest → Window → Filter → Projection → Sort
 //! ```
 //!
 //! Every column of a plan gets a unique name, such as `amount#7`, so DataFusion never resolves a
@@ -29,14 +29,13 @@
 //!
 //! | To add | Start at |
 //! |---|---|
-//! | A scalar, aggregate or window function | A table in `dialect::functions`; the binder needs no change |
-//! | A function with an argument that is no value, such as a unit or a lambda | `bind_arguments` in `expression/function.rs` |
+//! | A scalar, aggregate, window or higher-order function, or a generator | A table in `dialect::functions`; the binder needs no change |
+//! | A function with an argument that is no value, such as a unit | `bind_arguments` in `expression/function.rs` |
 //! | A function with keywords in its brackets | `expression/function_syntax.rs` |
-//! | A function that yields rows | `relation/generator.rs` |
 //! | An operator | `expression/operator.rs` |
 //! | Another kind of expression | An arm of `dispatch_expr` in `expression/mod.rs` |
 //! | Access to a part of a nested value | `expression/access.rs`; for `a.b`, also `NameScope::resolve` |
-//! | Another source of names, such as a lambda's parameters | A field of [`NameScope`] |
+//! | Another source of names | A field of [`NameScope`] |
 //! | A clause of `SELECT` | `relation/select.rs` to bind it, `relation/select_plan.rs` to plan it |
 //! | A clause of a whole query | `relation/query.rs` |
 //! | A kind of table in `FROM` | An arm of `dispatch_table_factor` in `relation/from.rs` |

@@ -1,18 +1,24 @@
 //! Resolves the names in an expression to columns.
 //!
 //! A name is `amount` or `sales.amount`, where `sales` is the *qualifier*: a table's name or alias.
-//! Case never matters, with or without backticks.
+//! Names of fields may follow, as in `sales.buyer.age`. Case never matters, with or without backticks.
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow_schema::Field;
 use datafusion::logical_expr::Expr;
-use datafusion::sql::sqlparser::ast::{Ident, NamedWindowDefinition};
+use datafusion::sql::sqlparser::ast::{
+    FunctionArg, FunctionArgExpr, Ident, NamedWindowDefinition, ObjectName,
+};
 
 use crate::error::{Error, Result};
 use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::functions::structs;
+use crate::sql::dialect::syntax;
 use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType;
+pub use crate::sql::dialect::types::same_name;
 use crate::wording;
 
 /// A column as the user sees it: a name, and the expression that the name stands for.
@@ -24,7 +30,7 @@ pub struct NamedExpr {
     /// Marks one side's own copy of a `USING` column. It can only be named with its qualifier, and
     /// a plain `*` leaves it out.
     pub qualified_access_only: bool,
-    /// Marks a stored column whose type SQL cannot handle, such as a struct. Only a query that
+    /// Marks a stored column whose type SQL cannot handle, such as a duration. Only a query that
     /// uses the column fails.
     pub has_unsupported_type: bool,
 }
@@ -50,6 +56,19 @@ impl NamedExpr {
         Ok(self.value.clone())
     }
 
+    /// The column as an ordinary one, without a qualifier. Fails if its type is not supported.
+    pub fn checked(&self) -> Result<Self> {
+        Ok(Self::new(&self.name, self.checked_value()?))
+    }
+
+    /// A column for each field of a struct.
+    pub fn fields_of(value: &TypedExpr) -> Result<Vec<Self>> {
+        let fields = std::iter::zip(value.data_type.fields(), structs::all_fields(value)?);
+        Ok(fields
+            .map(|(field, value)| Self::new(&field.name, value))
+            .collect())
+    }
+
     /// Whether a name or a `*` with this qualifier, or with none, can refer to the column.
     pub fn is_visible_as(&self, qualifier: Option<&str>) -> bool {
         match (qualifier, &self.qualifier) {
@@ -60,19 +79,12 @@ impl NamedExpr {
     }
 }
 
-/// Whether two identifiers are equal but for their case.
-pub fn same_name(a: &str, b: &str) -> bool {
-    if a.is_ascii() {
-        a.eq_ignore_ascii_case(b)
-    } else {
-        a.to_lowercase() == b.to_lowercase()
-    }
-}
-
-/// Everything that an expression can name. A column is looked for in the first four fields, in
+/// Everything that an expression can name. A column is looked for in the first five fields, in
 /// their order.
 #[derive(Clone, Copy, Default)]
 pub struct NameScope<'a> {
+    /// The parameters of the lambdas that the expression is in.
+    pub parameters: &'a [NamedExpr],
     /// Columns that hide the input's, except inside an aggregate. `ORDER BY` has the select list
     /// here, and `HAVING` the grouping keys too.
     pub preferred: &'a [NamedExpr],
@@ -115,20 +127,41 @@ impl<'a> NameScope<'a> {
         }
     }
 
-    /// The value of the column that `parts` name. All parts but the last are its qualifier.
+    /// The value that `parts` name: a qualifier if any, a column, and any number of fields.
     pub fn resolve(&self, parts: &[Ident]) -> Result<TypedExpr> {
-        let mut parts: Vec<_> = parts.iter().map(|part| part.value.as_str()).collect();
-        let name = parts.pop().unwrap_or_default();
-        let qualifier = (!parts.is_empty()).then(|| parts.join("."));
-        let qualifier = qualifier.as_deref();
-        self.look_up(qualifier, name)?
-            .ok_or_else(|| self.unknown_column(qualifier, name))
+        let parts: Vec<_> = parts.iter().map(|part| part.value.as_str()).collect();
+        if let Some(value) = self.find(&parts)? {
+            return Ok(value);
+        }
+        let (name, prefix) = parts.split_last().expect("a name has a part");
+        if let Some(without_fields) = self.find(prefix)? {
+            return structs::member(without_fields, name);
+        }
+        let qualifier = (!prefix.is_empty()).then(|| prefix.join("."));
+        Err(self.unknown_column(qualifier.as_deref(), name))
     }
 
-    fn look_up(&self, qualifier: Option<&str>, name: &str) -> Result<Option<TypedExpr>> {
-        for columns in [self.preferred, self.input, self.aliases] {
-            if let Some(column) = find_column(columns, qualifier, name)? {
-                return column.checked_value().map(Some);
+    fn find(&self, parts: &[&str]) -> Result<Option<TypedExpr>> {
+        let Some((column, fields)) = self.look_up(parts)? else {
+            return Ok(None);
+        };
+        let mut fields = fields.iter().copied();
+        fields.try_fold(column, structs::member).map(Some)
+    }
+
+    /// The column that `parts` start with, and the parts after it. The longest qualifier wins.
+    fn look_up<'p>(&self, parts: &'p [&'p str]) -> Result<Option<(TypedExpr, &'p [&'p str])>> {
+        for columns in [self.parameters, self.preferred, self.input, self.aliases] {
+            for (index, name) in parts.iter().enumerate().rev() {
+                let qualifier = (index > 0).then(|| parts[..index].join("."));
+                let Some(column) = find_column(columns, qualifier.as_deref(), name)? else {
+                    continue;
+                };
+                let value = column.checked_value()?;
+                let fields = &parts[index + 1..];
+                if fields.is_empty() || value.data_type.is_nested() {
+                    return Ok(Some((value, fields)));
+                }
             }
         }
         let Some(outer) = self.outer else {
@@ -140,13 +173,61 @@ impl<'a> NameScope<'a> {
             outer: outer.outer,
             ..NameScope::default()
         };
-        let value = outer_inputs.look_up(qualifier, name)?;
-        Ok(value.map(outer_reference))
+        let value = outer_inputs.look_up(parts)?;
+        Ok(value.map(|(value, fields)| (outer_reference(value), fields)))
+    }
+
+    /// The columns that `*`, `table.*` or `struct.*` stands for.
+    pub fn expand_star(&self, prefix: Option<&ObjectName>) -> Result<Vec<NamedExpr>> {
+        let qualifier = prefix.map(syntax::dotted_name);
+        let mut columns = self.input.to_vec();
+        columns.retain(|column| column.is_visible_as(qualifier.as_deref()));
+        if let Some(prefix) = prefix {
+            if columns.is_empty() {
+                return self.expand_struct(prefix);
+            }
+            // A `USING` column occurs twice: at the front of the join, and among its table's columns.
+            let mut seen = HashSet::new();
+            columns.retain(|column| seen.insert(column.value.expr.to_string()));
+        }
+        Ok(columns)
+    }
+
+    /// The columns that an argument stands for, which must be a star.
+    pub fn expand_star_argument(&self, arg: &FunctionArg) -> Result<Vec<NamedExpr>> {
+        let columns = match arg {
+            FunctionArg::Unnamed(FunctionArgExpr::Wildcard) => self.expand_star(None)?,
+            FunctionArg::Unnamed(FunctionArgExpr::QualifiedWildcard(prefix)) => {
+                self.expand_star(Some(prefix))?
+            }
+            _ => return Err(unsupported(format_args!("the argument {arg}"))),
+        };
+        columns.iter().map(NamedExpr::checked).collect()
+    }
+
+    fn expand_struct(&self, name: &ObjectName) -> Result<Vec<NamedExpr>> {
+        let parts = name.0.iter().filter_map(|part| part.as_ident());
+        let parts: Vec<_> = parts.map(|part| part.value.as_str()).collect();
+        let Some(value) = self.find(&parts)? else {
+            return Err(unknown_qualifier(&parts.join("."), self.input));
+        };
+        if !matches!(value.data_type, SparkType::Struct(_)) {
+            let message = format!("{name}.* needs a struct, not {}", value.data_type);
+            return Err(Error::usage(message));
+        }
+        NamedExpr::fields_of(&value)
     }
 
     fn unknown_column(&self, qualifier: Option<&str>, name: &str) -> Error {
         let all_columns: Vec<_> = std::iter::successors(Some(self), |scope| scope.outer)
-            .flat_map(|scope| [scope.input, scope.preferred, scope.aliases])
+            .flat_map(|scope| {
+                [
+                    scope.parameters,
+                    scope.input,
+                    scope.preferred,
+                    scope.aliases,
+                ]
+            })
             .flatten()
             .collect();
         let mut candidates: Vec<_> = all_columns
@@ -182,7 +263,7 @@ fn outer_reference(value: TypedExpr) -> TypedExpr {
 }
 
 /// The error for a qualifier that none of `columns` has.
-pub fn unknown_qualifier<'a>(
+fn unknown_qualifier<'a>(
     qualifier: &str,
     columns: impl IntoIterator<Item = &'a NamedExpr>,
 ) -> Error {

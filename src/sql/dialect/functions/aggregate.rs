@@ -40,8 +40,8 @@ pub const FUNCTIONS: FunctionTable<AggregateCall> = &[
     ("count_if", count_if),
     ("sum try_sum", sum),
     ("avg mean", avg),
-    ("min", |agg| select_value(agg, min_udaf())),
-    ("max", |agg| select_value(agg, max_udaf())),
+    ("min", |agg| extreme(agg, min_udaf())),
+    ("max", |agg| extreme(agg, max_udaf())),
     ("first first_value any_value", first),
     ("last last_value", last),
     ("min_by max_by", min_or_max_by),
@@ -81,6 +81,16 @@ fn select_value(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<Typed
     )
 }
 
+/// Plans `min` or `max`. DataFusion's own do not order the nulls inside nested values.
+fn extreme(mut agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr> {
+    let data_type = agg.call.arg_type(0);
+    if !data_type.is_nested() {
+        return select_value(agg, function);
+    }
+    agg.call.args[0] = agg.call.args[0].clone().order_key()?;
+    select_value(agg, function)?.decode_order_key(data_type)
+}
+
 /// Plans an aggregate of booleans.
 fn logical(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr> {
     agg.coerce_and_apply(function, &[Bool], Bool)
@@ -99,7 +109,12 @@ fn bivariate(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExp
 /// `count(a, b, …)` counts the rows in which no argument is null.
 fn count(agg: AggregateCall) -> Result<TypedExpr> {
     let mut args = agg.call.clone().check_arg_count(1, usize::MAX)?.args;
-    if args.len() > 1 {
+    if agg.distinct {
+        for arg in args.iter_mut().filter(|arg| !arg.data_type.is_orderable()) {
+            *arg = functions::map::sort_maps(arg.clone())?;
+        }
+    }
+    if args.len() > 1 || args[0].data_type.is_nested() {
         args = vec![row_key(args)?];
     }
     agg.apply(count_udaf(), args, Long)
@@ -247,7 +262,7 @@ fn min_or_max_by(mut agg: AggregateCall) -> Result<TypedExpr> {
         None => has_key,
     });
     let is_ascending = agg.call.name == "min_by";
-    agg.order_by = vec![key.expr.sort(is_ascending, false)];
+    agg.order_by = vec![key.order_key()?.expr.sort(is_ascending, false)];
     let return_type = input.data_type.clone();
     agg.apply(first_value_udaf(), vec![input], return_type)
 }
@@ -393,7 +408,7 @@ fn collect_set(agg: AggregateCall) -> Result<TypedExpr> {
 /// none.
 fn listagg(mut agg: AggregateCall) -> Result<TypedExpr> {
     let call = agg.call.clone().check_arg_count(1, 2)?;
-    if matches!(call.arg_type(0), Binary | Array(_)) {
+    if call.arg_type(0) == Binary || call.arg_type(0).is_nested() {
         return Err(call.type_mismatch());
     }
     let separator = match call.args.len() {

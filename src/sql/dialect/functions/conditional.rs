@@ -8,6 +8,7 @@ use super::FunctionTable;
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::logic;
+use crate::sql::dialect::order_key::check_orderable;
 use crate::sql::dialect::sql_value::{EvalError, SqlValue};
 use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::sql::dialect::types::SparkType::{self, *};
@@ -123,6 +124,7 @@ fn least(call: Call) -> Result<TypedExpr> {
 /// Casts two or more arguments, which may be null, to their common type, and returns that type too.
 fn coerce_for_comparison(call: Call) -> Result<(Call, SparkType)> {
     let call = call.check_arg_count(2, usize::MAX)?;
+    call.arg_types().try_for_each(check_orderable)?;
     if mixes_text(call.arg_types()) {
         return Err(call.type_mismatch());
     }
@@ -132,7 +134,7 @@ fn coerce_for_comparison(call: Call) -> Result<(Call, SparkType)> {
 
 fn type_of(call: Call) -> Result<TypedExpr> {
     let [arg] = call.into_args()?;
-    Ok(TypedExpr::text(&arg.data_type.to_string().to_lowercase()))
+    Ok(TypedExpr::text(&arg.data_type.simple_name()))
 }
 
 /// The user's message appears in the error as the call's argument.

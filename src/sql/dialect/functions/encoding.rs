@@ -54,12 +54,14 @@ fn xxhash64(call: Call) -> Result<TypedExpr> {
     let mut call = call.check_arg_count(1, usize::MAX)?;
     for index in 0..call.args.len() {
         match call.arg_type(index) {
-            Interval(_) => return Err(call.type_mismatch()),
-            Array(element) if matches!(*element, Decimal(19.., _) | Array(_)) => {
+            data_type if !super::murmur::is_hashable(&data_type) => {
                 return Err(call.type_mismatch());
             }
             // Spark hashes the fewest bytes of such a decimal, and datafusion-spark all sixteen.
             Decimal(19.., _) => call.args[index] = decimal_bytes(call.args[index].clone())?,
+            nested if nested.contains(&|part| matches!(part, Decimal(19.., _))) => {
+                return Err(call.type_mismatch());
+            }
             _ => {}
         }
     }

@@ -49,6 +49,7 @@
 //! | Needs a constant argument | `Call::literal_arg` |
 //! | Compiles an argument, such as a pattern | `compiled::CompiledArg` |
 //! | Is in DataFusion, with Spark's results | `Call::delegate_to` |
+//! | Takes a lambda, or yields rows | The tables in `higher_order` and `generator` |
 //! | Aggregates rows, or needs a window | The tables in `aggregate` and `window` |
 
 pub mod aggregate;
@@ -60,12 +61,16 @@ mod date;
 mod encoding;
 mod format_number;
 mod forward;
+pub mod generator;
+pub mod higher_order;
+pub mod map;
 mod math;
 mod murmur;
 mod pattern;
 mod sequence;
 mod sliding;
 mod string;
+pub mod structs;
 pub mod window;
 
 use super::call::Call;
@@ -79,18 +84,20 @@ type Planner<C = Call> = fn(C) -> Result<TypedExpr>;
 /// Each entry has a function's names, in lower case and with spaces between them, and its planner.
 type FunctionTable<C = Call> = &'static [(&'static str, Planner<C>)];
 
-const SCALAR_TABLES: [FunctionTable; 7] = [
+const SCALAR_TABLES: &[FunctionTable] = &[
     array::FUNCTIONS,
     conditional::FUNCTIONS,
     date::FUNCTIONS,
     encoding::FUNCTIONS,
+    map::FUNCTIONS,
     math::FUNCTIONS,
     pattern::FUNCTIONS,
     string::FUNCTIONS,
+    structs::FUNCTIONS,
 ];
 
 /// The planner that `table` has for a lower-case name.
-pub fn find<C>(table: FunctionTable<C>, name: &str) -> Option<Planner<C>> {
+pub fn find<P: Copy>(table: &[(&str, P)], name: &str) -> Option<P> {
     table
         .iter()
         .find(|(names, _)| names.split(' ').any(|known| known == name))
@@ -108,14 +115,16 @@ pub fn call(name: &str, args: impl Into<Vec<TypedExpr>>) -> Result<TypedExpr> {
     planner(Call::new(name, args))
 }
 
-/// Every name of every scalar, aggregate and window function.
+/// Every name of every built-in function.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    let scalar = SCALAR_TABLES.into_iter().flat_map(names_in);
+    let scalar = SCALAR_TABLES.iter().copied().flat_map(names_in);
     scalar
         .chain(names_in(aggregate::FUNCTIONS))
         .chain(names_in(window::FUNCTIONS))
+        .chain(names_in(higher_order::FUNCTIONS))
+        .chain(names_in(generator::FUNCTIONS))
 }
 
-fn names_in<C>(table: FunctionTable<C>) -> impl Iterator<Item = &'static str> {
+fn names_in<P>(table: &'static [(&'static str, P)]) -> impl Iterator<Item = &'static str> {
     table.iter().flat_map(|(names, _)| names.split(' '))
 }

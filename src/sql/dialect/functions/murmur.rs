@@ -14,7 +14,7 @@ const SEED: u32 = 42;
 /// Plans `hash(a, b, …)`.
 pub fn hash(call: Call) -> Result<TypedExpr> {
     let call = call.check_arg_count(1, usize::MAX)?;
-    if call.arg_types().any(SparkType::is_interval) {
+    if call.arg_types().any(|data_type| !is_hashable(data_type)) {
         return Err(call.type_mismatch());
     }
     let types: Vec<_> = call.arg_types().cloned().collect();
@@ -25,6 +25,11 @@ pub fn hash(call: Call) -> Result<TypedExpr> {
         }
         (hash as i32).into()
     })
+}
+
+/// Spark refuses to hash a map, and holds an interval in another way than we do.
+pub fn is_hashable(data_type: &SparkType) -> bool {
+    !data_type.contains(&|part| part.is_interval() || part.is_map())
 }
 
 /// Hashes the bytes in which Spark holds a value of this type.
@@ -41,9 +46,12 @@ fn hash_value(value: &SqlValue, data_type: &SparkType, seed: u32) -> u32 {
         (&SqlValue::Decimal(unscaled), _) => hash(&big_integer_bytes(unscaled)),
         (SqlValue::Text(text), _) => hash(text.as_bytes()),
         (SqlValue::Bytes(bytes), _) => hash(bytes),
-        (SqlValue::List(elements), _) => elements.iter().fold(seed, |seed, element| {
-            hash_value(element, data_type.element(), seed)
-        }),
+        (SqlValue::List(parts), _) => {
+            let parts = parts.iter().zip(data_type.part_types());
+            parts.fold(seed, |seed, (part, part_type)| {
+                hash_value(part, &part_type, seed)
+            })
+        }
     }
 }
 

@@ -95,10 +95,16 @@ fn elements(row: ArgRow, default_step: i64, advance: Advance) -> EvalResult<'sta
     let values = (0..)
         .map_while(|count| advance(start, i128::from(step) * count))
         .take_while(|value| range.contains(value));
-    if values.clone().nth(MAX_ELEMENTS).is_some() {
+    check_length(values.clone().take(MAX_ELEMENTS + 1).count())?;
+    Ok(SqlValue::List(values.map(SqlValue::Int).collect()))
+}
+
+/// Fails if a function would make an array that is too long.
+pub fn check_length(length: usize) -> Result<(), EvalError> {
+    if length > MAX_ELEMENTS {
         return Err(EvalError::Invalid(
             "the result has more than 5 million elements",
         ));
     }
-    Ok(SqlValue::List(values.map(SqlValue::Int).collect()))
+    Ok(())
 }

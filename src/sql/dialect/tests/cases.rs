@@ -23,7 +23,15 @@ use crate::error::{Error, ErrorKind};
 use crate::sql::dialect::functions;
 
 /// The files of cases, apart from `refused`.
-const TOPICS: [&str; 6] = ["casts", "operators", "math", "strings", "dates", "queries"];
+const TOPICS: &[&str] = &[
+    "casts",
+    "operators",
+    "math",
+    "strings",
+    "dates",
+    "queries",
+    "nested",
+];
 
 /// Starts the comment that gives our error for the next case.
 const OWN_ERROR_PREFIX: &str = "-- fastetl fails: ";
@@ -195,6 +203,11 @@ fn queries_give_sparks_names_rows_and_errors() {
 }
 
 #[test]
+fn nested_values_give_sparks_results_and_errors() {
+    assert_cases_pass("nested");
+}
+
+#[test]
 fn what_spark_answers_and_we_cannot_is_a_usage_error_that_says_why() {
     for case in read_cases("refused") {
         let sql = &case.spark.sql;
@@ -207,7 +220,7 @@ fn what_spark_answers_and_we_cannot_is_a_usage_error_that_says_why() {
 
 #[test]
 fn every_entry_of_the_error_table_has_a_case() {
-    let cases = TOPICS.into_iter().flat_map(read_cases);
+    let cases = TOPICS.iter().copied().flat_map(read_cases);
     let checked: BTreeSet<_> = cases
         .filter(|case| case.own_error.is_none())
         .filter_map(|case| case.spark.error)
@@ -219,7 +232,7 @@ fn every_entry_of_the_error_table_has_a_case() {
 
 #[test]
 fn every_function_is_checked_against_spark() {
-    let cases = TOPICS.into_iter().flat_map(read_cases);
+    let cases = TOPICS.iter().copied().flat_map(read_cases);
     let answered: String = cases
         .filter(|case| case.spark.error.is_none() && case.own_error.is_none())
         .map(|case| case.spark.sql + "\n")

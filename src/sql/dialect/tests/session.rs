@@ -103,7 +103,7 @@ impl TestSession {
         for (field, column) in batch.schema().fields().iter().zip(batch.columns()) {
             let data_type = SparkType::from_arrow(field.data_type()).unwrap();
             result.names.push(field.name().clone());
-            result.types.push(data_type.to_string().to_lowercase());
+            result.types.push(data_type.simple_name());
             let reader = ArrayReader::column(column).unwrap();
             for (index, row) in result.rows.iter_mut().enumerate() {
                 row.push(match reader.value(index) {

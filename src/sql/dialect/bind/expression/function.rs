@@ -25,7 +25,7 @@ use crate::sql::dialect::{SqlFunction, syntax};
 use crate::wording;
 
 /// What a `*` among a call's arguments stands for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum StarArgument {
     /// All the input's columns, as in `concat(*)`.
     AllColumns,
@@ -115,6 +115,14 @@ impl<'a> Binder<'a> {
             if let Some(build) = aggregate_or_window {
                 return build(self.bind_aggregation(function, &written, scope)?);
             }
+            if let Some(value) = self.bind_higher_order(name, written.args, scope)? {
+                return reject_aggregate_clauses(function).map(|()| value);
+            }
+            if is_generator(name) {
+                let message = format!("{name} gives rows, so it cannot be a part of an expression");
+                let help = "use it as a whole column of a SELECT, or in a LATERAL VIEW";
+                return Err(Error::usage(message).with_help(help));
+            }
             if functions::find_scalar(name).is_none() {
                 return Err(self.unknown_function(name));
             }
@@ -189,6 +197,9 @@ impl<'a> Binder<'a> {
         star: StarArgument,
         scope: &NameScope,
     ) -> Result<Call> {
+        if matches!(name, "struct" | "arrays_zip") && self.find_sql_function(name).is_none() {
+            return Ok(Call::new(name, self.bind_as_fields(name, args, scope)?));
+        }
         let name_with_unit = match (name, args.len()) {
             ("timestampadd" | "dateadd" | "date_add", 3) => Some("timestampadd"),
             ("timestampdiff" | "datediff" | "date_diff", 3) => Some("timestampdiff"),
@@ -202,10 +213,16 @@ impl<'a> Binder<'a> {
                     ast::Expr::Identifier(unit) if expects_unit => TypedExpr::text(&unit.value),
                     _ => self.bind_expr(expr, scope)?,
                 }),
-                FunctionArg::Unnamed(FunctionArgExpr::Wildcard) => {
-                    values.extend(expand_star_argument(star, scope)?);
+                FunctionArg::Unnamed(FunctionArgExpr::Wildcard) if star == StarArgument::One => {
+                    values.push(TypedExpr::integer(1));
                 }
-                _ => return Err(unsupported(format_args!("the argument {arg}"))),
+                _ if star == StarArgument::One => {
+                    return Err(unsupported(format_args!("the argument {arg}")));
+                }
+                _ => {
+                    let columns = scope.expand_star_argument(arg)?;
+                    values.extend(columns.into_iter().map(|column| column.value));
+                }
             }
         }
         Ok(Call::new(name_with_unit.unwrap_or(name), values))
@@ -216,9 +233,6 @@ impl<'a> Binder<'a> {
             "rand" | "random" | "randn" | "uuid" | "monotonically_increasing_id" => {
                 "it depends on how rows are split: use xxhash64 of a key and a seed, or row_number"
                     .into()
-            }
-            _ if is_generator(name) => {
-                "use it as a whole column of a SELECT, or in a LATERAL VIEW".into()
             }
             _ => self.suggest_function(name),
         };
@@ -241,17 +255,5 @@ impl<'a> Binder<'a> {
         } else {
             "docs/from-spark.md lists the functions".into()
         }
-    }
-}
-
-fn expand_star_argument(star: StarArgument, scope: &NameScope) -> Result<Vec<TypedExpr>> {
-    match star {
-        StarArgument::One => Ok(vec![TypedExpr::integer(1)]),
-        StarArgument::AllColumns => scope
-            .input
-            .iter()
-            .filter(|column| !column.qualified_access_only)
-            .map(|column| column.checked_value())
-            .collect(),
     }
 }

@@ -7,7 +7,8 @@
 //! | File | Binds |
 //! |---|---|
 //! | `literal` | `1.5`, `'a'`, `DATE '2024-01-31'`, `INTERVAL 1 DAY`, `:parameter` |
-//! | `access` | `parts[0]` |
+//! | `access` | `lines[0].price`, `(a, b)`, and the arguments of `struct` |
+//! | `lambda` | Calls with a lambda, such as `filter(a, x -> x > 0)` |
 //! | `operator` | Unary and binary operators, `AND` and `OR`, casts |
 //! | `predicate` | `IS TRUE`, `BETWEEN`, `IN (…)`, `LIKE`, `CASE` |
 //! | `subquery` | `EXISTS (…)`, `IN (SELECT …)`, scalar subqueries |
@@ -20,6 +21,7 @@
 mod access;
 mod function;
 mod function_syntax;
+mod lambda;
 mod literal;
 mod operator;
 mod predicate;
@@ -183,8 +185,7 @@ impl Binder<'_> {
             | Sql::Overlay { .. }
             | Sql::Trim { .. } => self.bind_function_syntax(expr, scope),
 
-            Sql::Tuple(_) => Err(unsupported(expr)
-                .with_help("compare the columns one by one, or use EXISTS or a semi join")),
+            Sql::Tuple(items) => self.bind_tuple(items, scope),
             _ => Err(unsupported(expr)),
         }
     }

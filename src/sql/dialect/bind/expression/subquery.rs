@@ -12,6 +12,7 @@ use datafusion::sql::sqlparser::ast;
 
 use crate::error::{Error, Result};
 use crate::sql::dialect::bind::{Binder, NameScope};
+use crate::sql::dialect::order_key::check_orderable;
 use crate::sql::dialect::typed_expr::{TypedExpr, common_type};
 use crate::sql::dialect::types::SparkType;
 
@@ -53,6 +54,7 @@ impl Binder<'_> {
     ) -> Result<TypedExpr> {
         let value = self.bind_expr(operand, scope)?;
         let (plan, data_type) = self.bind_one_column_subquery(subquery, &value.data_type, scope)?;
+        check_orderable(&data_type)?;
         let value = value.cast(&data_type)?.expr;
         let condition = if negated {
             not_in_subquery(value, plan)

@@ -9,7 +9,7 @@ use datafusion::sql::sqlparser::ast::{
 use crate::error::{Error, Result};
 use crate::sql::dialect::bind::errors::{expect_integer_literal, reject_if};
 use crate::sql::dialect::bind::name_scope::same_name;
-use crate::sql::dialect::bind::sort_order::{normalize_negative_zero, sort_expr};
+use crate::sql::dialect::bind::sort_order::sort_expr;
 use crate::sql::dialect::bind::{Binder, NameScope};
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::functions;
@@ -49,7 +49,7 @@ impl Binder<'_> {
         for key in self.bind_exprs(&spec.partition_by, scope)? {
             // A constant key divides nothing.
             if key.literal().is_none() {
-                partition_by.push(normalize_negative_zero(key)?);
+                partition_by.push(key.order_key()?.expr);
             }
         }
 

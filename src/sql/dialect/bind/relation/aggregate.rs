@@ -13,13 +13,20 @@
 
 use datafusion::functions_aggregate::expr_fn::count;
 use datafusion::logical_expr::utils::find_aggregate_exprs;
-use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, LogicalPlanBuilder, lit};
+use datafusion::logical_expr::{
+    Aggregate, Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, lit,
+};
 
 use super::group_by::grouping_keys_mut;
-use super::select_plan::{BoundSelect, ComputedExprs, has_aggregate, has_window, missing_column};
+use super::select_plan::{
+    BoundSelect, ComputedExprs, check_before_generators, has_aggregate, has_window, missing_column,
+};
 use crate::error::{Error, Result};
 use crate::sql::dialect::bind::Binder;
 use crate::sql::dialect::bind::projection::{append_columns, project};
+use crate::sql::dialect::functions::map;
+use crate::sql::dialect::typed_expr::TypedExpr;
+use crate::sql::dialect::types::SparkType;
 
 /// The columns that are added below the `Aggregate` node, for its keys and arguments.
 #[derive(Default)]
@@ -41,8 +48,11 @@ impl Binder<'_> {
         let mut inputs = AggregateInputs::default();
         let mut results = ComputedExprs::default();
         let items = std::mem::take(&mut select.group_by);
-        let group_by = self.extract_keys(items, &mut inputs, &mut results)?;
         let selected_aggregates = find_aggregate_exprs(select.exprs());
+        for expr in items.iter().chain(&selected_aggregates) {
+            check_before_generators(expr, &select.generated_columns())?;
+        }
+        let group_by = self.extract_keys(items, &plan, &mut inputs, &mut results)?;
         let mut aggregates = selected_aggregates.clone();
         for aggregate in &mut aggregates {
             self.extract_arguments(aggregate, &mut inputs)?;
@@ -89,6 +99,7 @@ impl Binder<'_> {
     fn extract_keys(
         &mut self,
         items: Vec<Expr>,
+        plan: &LogicalPlan,
         inputs: &mut AggregateInputs,
         results: &mut ComputedExprs,
     ) -> Result<Vec<Expr>> {
@@ -96,6 +107,7 @@ impl Binder<'_> {
         for mut item in items {
             for key in grouping_keys_mut(&mut item) {
                 let original = key.clone();
+                sort_maps_in(key, plan)?;
                 self.extract_input(key, inputs)?;
                 // A literal in the other clauses stays a literal, even if it is also a key.
                 if original.as_literal().is_none() {
@@ -147,15 +159,27 @@ impl Binder<'_> {
     }
 }
 
+/// Makes maps that differ only in the order of their entries the same grouping key.
+fn sort_maps_in(key: &mut Expr, plan: &LogicalPlan) -> Result<()> {
+    let arrow_type = key.get_type(plan.schema())?;
+    if let Some(data_type) = SparkType::from_arrow(&arrow_type)
+        && !data_type.is_orderable()
+    {
+        *key = map::sort_maps(TypedExpr::new(key.clone(), data_type))?.expr;
+    }
+    Ok(())
+}
+
 /// Replaces the keys and aggregates in `select` by the columns of `grouped` that hold them.
 fn substitute_results(
     select: &mut BoundSelect,
     results: &ComputedExprs,
     grouped: &LogicalPlan,
 ) -> Result<()> {
+    let generated = select.generated_columns();
     for expr in select.exprs_mut() {
         results.substitute(expr)?;
-        if let Some(name) = missing_column(expr, grouped) {
+        if let Some(name) = missing_column(expr, grouped, &generated) {
             let message = format!("column \"{name}\" is neither grouped by nor aggregated");
             let help = format!("add it to GROUP BY, or use any_value({name})");
             return Err(Error::usage(message).with_help(help));

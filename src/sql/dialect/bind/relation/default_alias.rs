@@ -4,8 +4,8 @@
 //! SQL text.
 
 use datafusion::sql::sqlparser::ast::{
-    self, BinaryOperator, DuplicateTreatment, FunctionArg, FunctionArgExpr, FunctionArguments,
-    UnaryOperator,
+    self, AccessExpr, BinaryOperator, DuplicateTreatment, FunctionArg, FunctionArgExpr,
+    FunctionArguments, Subscript, UnaryOperator,
 };
 
 /// The name of a select item that has no alias. A column keeps its name, even through a cast.
@@ -35,6 +35,16 @@ fn pretty_sql(expr: &ast::Expr) -> String {
             Some(name) => name.value.clone(),
             None => String::new(),
         },
+        ast::Expr::CompoundFieldAccess { root, access_chain } => {
+            let step = |step: &AccessExpr| match step {
+                AccessExpr::Subscript(Subscript::Index { index }) => {
+                    format!("[{}]", pretty_sql(index))
+                }
+                AccessExpr::Dot(name) => format!(".{}", pretty_sql(name)),
+                AccessExpr::Subscript(_) => step.to_string(),
+            };
+            pretty_sql(root) + &String::from_iter(access_chain.iter().map(step))
+        }
         ast::Expr::Nested(inner) => pretty_sql(inner),
         ast::Expr::Value(literal) => match &literal.value {
             ast::Value::SingleQuotedString(text) => text.clone(),

@@ -5,19 +5,20 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, TimeUnit};
 use datafusion::common::TableReference;
-use datafusion::logical_expr::{Expr, JoinType, LogicalPlanBuilder, cast};
+use datafusion::logical_expr::{Expr, JoinType, LogicalPlanBuilder};
 use datafusion::sql::sqlparser::ast::{
     JoinConstraint, NullInclusion, PivotValueSource, Select, TableAlias, TableFactor,
     TableFunctionArgs,
 };
 
+use super::generator::{EmptyArrays, is_lateral_function};
 use crate::error::{Error, Result};
 use crate::sql::dialect::bind::errors::{at_line_of, reject_if};
 use crate::sql::dialect::bind::name_scope::same_name;
 use crate::sql::dialect::bind::{Binder, BoundRelation, NameScope, NamedExpr};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::error::unsupported;
-use crate::sql::dialect::sql_value::EvalError;
+use crate::sql::dialect::sql_value::{EvalError, EvalResult, SqlValue};
 use crate::sql::dialect::syntax;
 use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::sql::dialect::types::SparkType;
@@ -34,14 +35,15 @@ impl Binder<'_> {
     ) -> Result<BoundRelation> {
         let mut relation = match select.from.first() {
             Some(first) => self.bind_table_with_joins(first, scope)?,
-            // Without FROM, the input is one row that has no columns.
-            None => BoundRelation {
-                plan: LogicalPlanBuilder::empty(true).build()?,
-                columns: Vec::new(),
-            },
+            None => one_row()?,
         };
         // A comma is a cross join.
         for next in select.from.iter().skip(1) {
+            if is_lateral_function(&next.relation) {
+                self.bind_table_function(&mut relation, &next.relation, EmptyArrays::Drop, scope)?;
+                relation = self.bind_joins(relation, &next.joins, scope)?;
+                continue;
+            }
             let right = self.bind_table_with_joins(next, scope)?;
             let no_condition = JoinConstraint::None;
             relation = self.bind_join(relation, right, JoinType::Inner, &no_condition, scope)?;
@@ -103,6 +105,11 @@ impl Binder<'_> {
                 ..
             } if same_name(&syntax::dotted_name(name), "range") => {
                 Ok((self.bind_range(args)?, alias))
+            }
+            TableFactor::Table { args: Some(_), .. } | TableFactor::Function { .. } => {
+                let mut relation = one_row()?;
+                self.bind_table_function(&mut relation, factor, EmptyArrays::Drop, scope)?;
+                Ok((relation, &None))
             }
             TableFactor::Derived {
                 lateral: false,
@@ -176,6 +183,14 @@ impl Binder<'_> {
     }
 }
 
+/// One row that has no columns, which is the input of a `SELECT` without `FROM`.
+fn one_row() -> Result<BoundRelation> {
+    Ok(BoundRelation {
+        plan: LogicalPlanBuilder::empty(true).build()?,
+        columns: Vec::new(),
+    })
+}
+
 /// A table's column, converted to the one Arrow type that represents its Spark type.
 fn bind_stored_column(column: Expr, field: &Field) -> Result<NamedExpr> {
     let Some(spark_type) = SparkType::from_arrow(field.data_type()) else {
@@ -183,26 +198,44 @@ fn bind_stored_column(column: Expr, field: &Field) -> Result<NamedExpr> {
         placeholder.has_unsupported_type = true;
         return Ok(placeholder);
     };
-    let value = match field.data_type() {
-        DataType::Timestamp(TimeUnit::Nanosecond, _) => nanos_to_micros(column, spark_type)?,
-        stored if *stored == spark_type.to_arrow() => TypedExpr::new(column, spark_type),
-        _ => TypedExpr::new(cast(column, spark_type.to_arrow()), spark_type),
+    // Arrow's cast of nanoseconds would drop digits, so they are read as numbers and checked.
+    let nanos_as_long = |stored: &DataType| {
+        matches!(stored, DataType::Timestamp(TimeUnit::Nanosecond, _)).then_some(SparkType::Long)
     };
+    let read_type = SparkType::from_arrow_with(field.data_type(), nanos_as_long);
+    let read_type = read_type.expect("the column's type is supported");
+    let mut value = if *field.data_type() == read_type.to_arrow() {
+        TypedExpr::new(column, read_type.clone())
+    } else {
+        TypedExpr::arrow_cast(column, read_type.clone())
+    };
+    if read_type != spark_type {
+        let call = Call::new("timestamp_nanos", [value]);
+        value = call.try_map_rows(spark_type.clone(), move |row| {
+            nanos_to_micros(row.value(0), &read_type, &spark_type)
+        })?;
+    }
     Ok(NamedExpr::new(field.name(), value))
 }
 
-/// Converts a timestamp to microseconds. Unlike Arrow's cast, this fails rather than drop digits.
-fn nanos_to_micros(timestamp: Expr, result_type: SparkType) -> Result<TypedExpr> {
-    let nanos = TypedExpr::new(cast(timestamp, DataType::Int64), SparkType::Long);
-    Call::new("timestamp_nanos", [nanos]).try_map_rows(result_type, |row| {
-        let nanos = row.int(0);
-        if nanos % NANOS_PER_MICRO != 0 {
-            return Err(EvalError::Invalid(
-                "a timestamp in SQL has only microseconds",
-            ));
+/// Converts the parts of `value` that are numbers in the type `from`, and timestamps in `to`.
+fn nanos_to_micros<'a>(value: SqlValue<'a>, from: &SparkType, to: &SparkType) -> EvalResult<'a> {
+    match value {
+        _ if from == to => Ok(value),
+        SqlValue::Int(nanos) if nanos % NANOS_PER_MICRO == 0 => {
+            Ok((nanos / NANOS_PER_MICRO).into())
         }
-        Ok((nanos / NANOS_PER_MICRO).into())
-    })
+        SqlValue::Int(_) => Err(EvalError::Invalid(
+            "a timestamp in SQL has only microseconds",
+        )),
+        SqlValue::List(parts) => {
+            let types = from.part_types().zip(to.part_types());
+            let converted = std::iter::zip(parts, types)
+                .map(|(part, (from, to))| nanos_to_micros(part, &from, &to));
+            Ok(SqlValue::List(converted.collect::<Result<_, _>>()?))
+        }
+        _ => Ok(value),
+    }
 }
 
 /// Applies `AS t` or `AS t (a, b)`: `t` becomes every column's qualifier, and `a` and `b` their

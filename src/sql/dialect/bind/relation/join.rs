@@ -8,6 +8,7 @@ use datafusion::sql::sqlparser::ast::{
     self, BinaryOperator, Ident, JoinConstraint, JoinOperator, TableFactor, TableWithJoins,
 };
 
+use super::generator::{EmptyArrays, is_lateral_function};
 use crate::error::Result;
 use crate::sql::dialect::bind::errors::at_line_of;
 use crate::sql::dialect::bind::name_scope::same_name;
@@ -22,15 +23,61 @@ impl Binder<'_> {
         tables: &TableWithJoins,
         scope: &NameScope,
     ) -> Result<BoundRelation> {
-        let mut left = self.bind_table_factor(&tables.relation, scope)?;
-        for join in &tables.joins {
+        let first = self.bind_table_factor(&tables.relation, scope)?;
+        self.bind_joins(first, &tables.joins, scope)
+    }
+
+    /// Applies `joins` to `left`, one after the other.
+    pub(super) fn bind_joins(
+        &mut self,
+        mut left: BoundRelation,
+        joins: &[ast::Join],
+        scope: &NameScope,
+    ) -> Result<BoundRelation> {
+        for join in joins {
             let with_line = |error| at_line_of(error, join);
             let (join_type, constraint) = supported_join(join).map_err(with_line)?;
+            if is_lateral_function(&join.relation) {
+                left = self
+                    .bind_lateral_join(left, &join.relation, join_type, constraint, scope)
+                    .map_err(with_line)?;
+                continue;
+            }
             let right = self.bind_table_factor(&join.relation, scope)?;
             left = self
                 .bind_join(left, right, join_type, constraint, scope)
                 .map_err(with_line)?;
         }
+        Ok(left)
+    }
+
+    /// Binds `JOIN LATERAL explode(…)`, whose generator reads the columns of `left`.
+    fn bind_lateral_join(
+        &mut self,
+        mut left: BoundRelation,
+        generator: &TableFactor,
+        join_type: JoinType,
+        constraint: &JoinConstraint,
+        scope: &NameScope,
+    ) -> Result<BoundRelation> {
+        let empty_arrays = match join_type {
+            JoinType::Inner => EmptyArrays::Drop,
+            JoinType::Left => EmptyArrays::KeepAsNull,
+            _ => return Err(unsupported("this kind of JOIN LATERAL")),
+        };
+        self.bind_table_function(&mut left, generator, empty_arrays, scope)?;
+        let condition = match constraint {
+            JoinConstraint::None => lit(true),
+            JoinConstraint::On(on) => self.bind_filter(on, &scope.with_input(&left.columns))?,
+            _ => return Err(unsupported("JOIN LATERAL with USING or NATURAL")),
+        };
+        if join_type == JoinType::Left && condition != lit(true) {
+            let error = unsupported("LEFT JOIN LATERAL with a condition");
+            return Err(error.with_help("write ON true, and use filter() on the array"));
+        }
+        left.plan = LogicalPlanBuilder::from(left.plan)
+            .filter(condition)?
+            .build()?;
         Ok(left)
     }
 

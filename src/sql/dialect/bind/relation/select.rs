@@ -21,7 +21,6 @@ use crate::error::{Error, Result};
 use crate::sql::dialect::bind::errors::{at_line_of, reject_if};
 use crate::sql::dialect::bind::name_scope::same_name;
 use crate::sql::dialect::bind::{Binder, BoundRelation, NameScope, NamedExpr};
-use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::logic;
 
 impl Binder<'_> {
@@ -43,16 +42,10 @@ impl Binder<'_> {
             plan = self.bind_where(plan, condition, &scope)?;
         }
 
-        // Of the select list, only a generator adds columns to the plan.
-        let input_width = plan.schema().fields().len();
-        let outputs = self.bind_select_list(&select.projection, &mut plan, &scope)?;
-        let has_generator = plan.schema().fields().len() > input_width;
-
-        let bound = self.bind_remaining_clauses(select, order, outputs, &scope)?;
-        if has_generator && (bound.is_aggregation() || bound.exprs().any(has_window)) {
-            let error = unsupported("a generator beside an aggregate or a window");
-            return Err(error.with_help("use LATERAL VIEW"));
-        }
+        let mut generators = Vec::new();
+        let outputs = self.bind_select_list(&select.projection, &mut generators, &scope)?;
+        let mut bound = self.bind_remaining_clauses(select, order, outputs, &scope)?;
+        bound.generators = generators;
         self.plan_select(plan, bound)
             .map_err(|error| at_line_of(error, select))
     }
@@ -111,6 +104,7 @@ impl Binder<'_> {
             outputs,
             group_by,
             having,
+            generators: Vec::new(),
             qualify,
             distinct: select.distinct == Some(Distinct::Distinct),
             order_by,
@@ -119,7 +113,7 @@ impl Binder<'_> {
 
     /// Binds the condition of `WHERE`, `HAVING` or `QUALIFY`. It stays a plain conjunction, whose
     /// conjuncts `short_circuit` later evaluates in order.
-    fn bind_filter(&mut self, condition: &ast::Expr, scope: &NameScope) -> Result<Expr> {
+    pub(super) fn bind_filter(&mut self, condition: &ast::Expr, scope: &NameScope) -> Result<Expr> {
         let conjuncts = self.bind_operands(condition, &BinaryOperator::And, scope)?;
         let conjuncts = conjuncts
             .into_iter()

@@ -1,16 +1,20 @@
-//! Builds the plan of a bound `SELECT`: grouping, `HAVING`, windows, `QUALIFY`, the projection,
-//! `DISTINCT` and the sort, in that order.
+//! Builds the plan of a bound `SELECT`: grouping, `HAVING`, generators, windows, `QUALIFY`, the
+//! projection, `DISTINCT` and the sort, in that order.
 //!
 //! All clauses start as expressions over the input. Each node that is added computes some parts of
 //! those expressions, and the parts are then replaced by the node's columns. For example, above the
 //! `Aggregate` node, `sum(amount#1) + 1` becomes `aggregate#2 + 1`.
 
+use datafusion::common::Column;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, SortExpr};
 
+use super::generator::Generator;
 use crate::error::{Error, Result};
 use crate::sql::dialect::bind::projection::{append_columns, base_name, project};
 use crate::sql::dialect::bind::{Binder, BoundRelation, NamedExpr};
+use crate::sql::dialect::error::unsupported;
+use crate::sql::dialect::order_key::check_orderable;
 
 /// The clauses of a `SELECT` that apply after `WHERE`, as expressions over its input.
 #[derive(Default)]
@@ -18,6 +22,7 @@ pub struct BoundSelect {
     pub outputs: Vec<NamedExpr>,
     pub group_by: Vec<Expr>,
     pub having: Option<Expr>,
+    pub generators: Vec<Generator>,
     pub qualify: Option<Expr>,
     pub distinct: bool,
     pub order_by: Vec<SortExpr>,
@@ -30,6 +35,7 @@ impl BoundSelect {
         let sort_keys = self.order_by.iter().map(|key| &key.expr);
         outputs
             .chain(&self.having)
+            .chain(self.generators.iter().map(|generator| &generator.array))
             .chain(&self.qualify)
             .chain(sort_keys)
     }
@@ -40,8 +46,19 @@ impl BoundSelect {
         let sort_keys = self.order_by.iter_mut().map(|key| &mut key.expr);
         outputs
             .chain(&mut self.having)
+            .chain(
+                self.generators
+                    .iter_mut()
+                    .map(|generator| &mut generator.array),
+            )
             .chain(&mut self.qualify)
             .chain(sort_keys)
+    }
+
+    /// The columns that the generators will add.
+    pub fn generated_columns(&self) -> Vec<Column> {
+        let generators = self.generators.iter();
+        generators.map(|generator| generator.row.clone()).collect()
     }
 
     /// Whether the rows are grouped. Without `GROUP BY`, an aggregate or a `HAVING` makes them all
@@ -95,7 +112,15 @@ impl Binder<'_> {
                 let error = Error::usage("HAVING cannot hold a window function");
                 return Err(error.with_help("filter in an outer query"));
             }
+            check_before_generators(&having, &select.generated_columns())?;
             plan = LogicalPlanBuilder::from(plan).filter(having)?.build()?;
+        }
+        for generator in std::mem::take(&mut select.generators) {
+            if has_window(&generator.array) {
+                let error = unsupported("a window function inside a generator");
+                return Err(error.with_help("work it out in a subquery"));
+            }
+            plan = generator.apply(plan)?;
         }
         plan = self.plan_windows(plan, &mut select)?;
         if let Some(qualify) = select.qualify.take() {
@@ -138,6 +163,7 @@ impl Binder<'_> {
             computed.insert(original, output.value.expr.clone());
         }
         let plan = if select.distinct {
+            check_comparable(&select.outputs)?;
             let projected = LogicalPlanBuilder::from(project(plan, exprs)?);
             projected.distinct()?.build()?
         } else if select.order_by.is_empty() {
@@ -153,7 +179,7 @@ impl Binder<'_> {
 
         for key in &mut select.order_by {
             computed.substitute(&mut key.expr)?;
-            if let Some(name) = missing_column(&key.expr, &plan) {
+            if let Some(name) = missing_column(&key.expr, &plan, &[]) {
                 return Err(Error::usage(format!(
                     "after DISTINCT, ORDER BY cannot use \"{name}\", which is not selected"
                 )));
@@ -166,13 +192,37 @@ impl Binder<'_> {
     }
 }
 
-/// The user's name for a column that `expr` reads and `plan` lacks, if there is one.
-pub fn missing_column<'a>(expr: &'a Expr, plan: &LogicalPlan) -> Option<&'a str> {
+/// Fails if `expr`, which is evaluated before the select list's generators, reads what they give.
+pub fn check_before_generators(expr: &Expr, generated: &[Column]) -> Result<()> {
+    if expr
+        .column_refs()
+        .iter()
+        .any(|column| generated.contains(column))
+    {
+        let error = Error::usage("a generator in the select list runs after grouping and HAVING");
+        return Err(error.with_help("use LATERAL VIEW"));
+    }
+    Ok(())
+}
+
+/// Fails if rows of `columns` cannot be compared, to remove duplicates.
+pub fn check_comparable(columns: &[NamedExpr]) -> Result<()> {
+    let mut types = columns.iter().map(|column| &column.value.data_type);
+    types.try_for_each(check_orderable)
+}
+
+/// The user's name for a column that `expr` reads and `plan` lacks, unless it is to be
+/// `generated`.
+pub fn missing_column<'a>(
+    expr: &'a Expr,
+    plan: &LogicalPlan,
+    generated: &[Column],
+) -> Option<&'a str> {
     // The references are a hash set. Taking the least makes the error the same on every run.
     let missing = expr
         .column_refs()
         .into_iter()
-        .filter(|column| !plan.schema().has_column(column))
+        .filter(|column| !plan.schema().has_column(column) && !generated.contains(column))
         .min()?;
     base_name(&missing.name)
 }

@@ -9,6 +9,7 @@ use datafusion::common::NullEquality;
 use datafusion::logical_expr::{JoinType, LogicalPlan, LogicalPlanBuilder, Union};
 use datafusion::sql::sqlparser::ast::{SetOperator, SetQuantifier};
 
+use super::select_plan::check_comparable;
 use crate::error::{Error, Result};
 use crate::sql::dialect::bind::limits::check_plan_size;
 use crate::sql::dialect::bind::projection::project;
@@ -31,6 +32,9 @@ impl Binder<'_> {
             _ => return Err(unsupported(format_args!("{operator} {quantifier}"))),
         };
         widen_to_common_types(&mut left.columns, &mut right.columns, operator)?;
+        if is_distinct {
+            check_comparable(&left.columns)?;
+        }
 
         // A chain of unions makes one node, so that its plan is no deeper for being long.
         let extends_union = *operator == SetOperator::Union && is_plain_union(&left);
@@ -82,7 +86,7 @@ fn widen_to_common_types(
     }
     for (left, right) in left.iter_mut().zip(right) {
         let pair = vec![left.value.clone(), right.value.clone()];
-        let (mut widened, _) = TypedExpr::unify(pair, &operator.to_string())?;
+        let (mut widened, _) = TypedExpr::unify_by_position(pair, &operator.to_string())?;
         right.value = widened.remove(1);
         left.value = widened.remove(0);
     }
