@@ -19,7 +19,7 @@
 #![warn(missing_docs)]
 // What only a missing feature would call is still compiled, so that no module needs a `cfg` for it.
 #![cfg_attr(
-    not(all(feature = "sql", feature = "remote")),
+    not(all(feature = "sql", feature = "delta")),
     allow(dead_code, unused_imports)
 )]
 
@@ -48,6 +48,8 @@ mod schema;
 mod scan;
 
 mod encode;
+
+mod delta;
 
 mod commit;
 

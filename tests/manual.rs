@@ -46,6 +46,8 @@ test_pages! {
     setups_examples_print_what_they_show: "docs/setups.md",
     datasets_examples_print_what_they_show: "docs/datasets.md",
     limits_examples_print_what_they_show: "docs/limits.md",
+    #[cfg(all(feature = "sql", feature = "delta"))]
+    delta_examples_print_what_they_show: "docs/delta.md",
     #[cfg(feature = "sql")]
     pipelines_examples_print_what_they_show: "docs/pipelines.md",
     #[cfg(feature = "sql")]

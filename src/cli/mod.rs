@@ -16,6 +16,7 @@ mod sniff;
 mod spark;
 mod sql;
 mod table;
+mod vacuum;
 #[cfg_attr(not(feature = "sql"), path = "no_sql.rs")]
 mod with_sql;
 
@@ -66,6 +67,8 @@ enum Command {
     Run(run::RunArgs),
     /// Query text files, Parquet, or a pipeline's tables
     Sql(sql::SqlArgs),
+    /// Delete the files that a Delta table no longer needs
+    Vacuum(vacuum::VacuumArgs),
     /// Print a shell's completion script
     Completions(man::Completions),
     /// Print the manual page, for man
@@ -97,6 +100,7 @@ pub fn main() -> ExitCode {
         Command::Show(args) => show::run(args, &console),
         Command::Run(args) => run::run(args, &console),
         Command::Sql(args) => with_sql::run_queries(args, &console),
+        Command::Vacuum(args) => vacuum::run(args, &console),
         Command::Completions(args) => man::completions(args, &console),
         Command::Man => man::man(&console),
         Command::SparkTask => spark::task(&console),

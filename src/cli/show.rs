@@ -11,7 +11,7 @@ use crate::wording::{counted, grouped, printable};
 
 #[derive(clap::Args)]
 pub struct ShowArgs {
-    /// A Parquet file, a dataset's folder or a glob, here or in a store; - is standard input
+    /// A Parquet file, a dataset, a Delta table or a glob, here or in a store; - is standard input
     path: String,
     /// How many of the first rows to print
     #[arg(long, short = 'n', value_name = "N", default_value_t = 10)]
@@ -68,6 +68,9 @@ fn headline(description: &DatasetDescription) -> String {
     let files = counted(description.files, "file");
     let row_groups = counted(description.row_groups, "row group");
     let mut text = format!("{path}: {rows}, {columns}, {size} in {files}, {row_groups}\n");
+    if let Some(version) = description.delta_version {
+        text += &format!("Delta table at version {version}\n");
+    }
     if !description.partition_by.is_empty() {
         let partitions = counted(description.partitions, "partition");
         let keys = printable(&description.partition_by.join(", "));

@@ -9,6 +9,8 @@ use super::file_system::ReadOnlyFs;
 use super::staged::StagedFiles;
 use super::stored_file::StoredFile;
 use super::target::Target;
+use crate::column::Field;
+use crate::delta::Definition;
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::{FileEntry, Location};
 
@@ -59,6 +61,16 @@ pub trait Committer: Send + Sync {
         }
     }
 
+    /// The definition of the Delta table that was there when the run began.
+    fn delta_definition(&self) -> Option<&Definition> {
+        None
+    }
+
+    /// Takes note of the new rows' columns, if the table records them apart from its files.
+    fn declare_columns(&self, _fields: &[Field]) -> Result<()> {
+        Ok(())
+    }
+
     /// Starts a staged file. Many threads may call this at once.
     fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>>;
 
@@ -96,6 +108,13 @@ pub trait Committer: Send + Sync {
     /// Makes the commit wait until the new data would survive a power cut, even if no old data is
     /// at stake. A remote store does that anyway before it answers.
     fn require_sync(&mut self) {}
+
+    /// Puts each file at its path in the target, durably, but with no lock, check or journal. It
+    /// takes the place of [`Self::commit`] if the table has a log. After an error, any number of
+    /// them may be there.
+    fn publish(&self, _staged: &StagedFiles) -> Result<()> {
+        Err(self.target().write_error(io::ErrorKind::Unsupported.into()))
+    }
 
     /// Makes the files visible, and makes the rest of their change. After an error the target is as it was, unless the error's help
     /// says otherwise.

@@ -77,9 +77,8 @@
 //! - A store that renames folders atomically implements [`file_system::MutableFs`], and gets steps
 //!   5 and 6 from `plan` and `journal`. HDFS is the example. One that hides an upload until it is
 //!   completed can follow S3.
-//! - A table with a log of its files, such as Delta, needs neither lock nor journal: its commit
-//!   point is the conditional write of the next log entry. `target` refuses to add plain files to
-//!   such a table.
+//! - A Delta table needs only [`committer::Committer::publish`] and a conditional write. Its commit
+//!   point is the next entry of its log; see `delta`.
 //! - Call [`faults::fail_point`] before each change to the store, and run `tests::TestStore` on it.
 //!   That fails and kills a commit at every such point, in every mode.
 //!
@@ -95,12 +94,15 @@
 //! | `plan`, `journal` | Plan renames, then make or undo them |
 //! | `append_file` | Appends to a single Parquet file |
 //! | `local`, `remote`, `stream` | The committers |
+//! | `delta`, `vacuum` | Commit to a Delta table through one of those, and clear its old files |
 
 mod append_file;
 mod change;
 mod committer;
 mod conflict;
 mod delegation;
+#[cfg_attr(not(feature = "delta"), path = "no_delta.rs")]
+mod delta;
 mod existing;
 mod faults;
 mod file_system;
@@ -120,6 +122,7 @@ mod target;
 #[cfg(test)]
 mod tests;
 mod transaction;
+mod vacuum;
 mod view;
 
 #[allow(unused_imports)]
@@ -130,4 +133,5 @@ pub use self::loaded_list::{LOADED_LIST_APP_ID, segment_path};
 pub use self::mode::{Mode, OutputShape, TableFormat};
 #[allow(unused_imports)]
 pub use self::stored_file::StoredFile;
-pub use self::transaction::{NewFile, Transaction};
+pub use self::transaction::{DeltaRequest, NewFile, Transaction};
+pub use self::vacuum::{VacuumRequest, format_duration, parse_duration};

@@ -13,12 +13,13 @@ use super::change::TableChange;
 use super::conflict::conflict_error;
 use super::existing::{self, DatasetSchema, ExistingData};
 use super::file_system::ReadOnlyFs;
-use super::mode::{Mode, OutputShape};
+use super::mode::{Mode, OutputShape, TableFormat};
 use super::paths::{join_relative, target_root};
 use super::staged::StagedFiles;
 use super::stored_file::StoredFile;
 use super::view::{TargetState, TargetView};
 use super::{foreign_files, loaded_list};
+use crate::delta::LOG_FOLDER;
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::{FileEntry, Location};
 
@@ -27,6 +28,7 @@ pub struct CommitRequest {
     pub location: Location,
     pub shape: OutputShape,
     pub mode: Mode,
+    pub format: TableFormat,
 }
 
 /// What the check at commit time found.
@@ -50,6 +52,7 @@ pub struct Target {
     /// The folder itself cannot be renamed, as when it is a mount point, so its contents are
     /// replaced one by one.
     pub in_place: bool,
+    format: TableFormat,
     /// The inputs that are in the same store, resolved like `path`.
     inputs: Vec<PathBuf>,
     existing_at_begin: Option<ExistingData>,
@@ -65,6 +68,7 @@ impl Target {
             shape: request.shape,
             mode: request.mode,
             in_place: false,
+            format: request.format,
             inputs,
             existing_at_begin: None,
             head_at_begin: None,
@@ -118,6 +122,10 @@ impl Target {
     /// Checks the target when the run begins, and records what it holds. Returns `false` if there
     /// is nothing to do, because the mode is `ignore` and there is data.
     pub fn check_at_begin(&mut self, fs: &dyn ReadOnlyFs) -> Result<bool> {
+        if self.format == TableFormat::Delta {
+            let is_ignored = self.mode == Mode::Ignore && self.holds_other_than_delta(fs)?;
+            return Ok(!is_ignored && self.check_suits_delta(fs).map(|()| true)?);
+        }
         let state = self.view(fs).state()?;
         tracing::debug!(
             output = %self.location,
@@ -146,6 +154,33 @@ impl Target {
             );
         }
         Ok(true)
+    }
+
+    /// Fails unless the target is a Delta table, or can become one. Its log decides the rest.
+    pub fn check_suits_delta(&self, fs: &dyn ReadOnlyFs) -> Result<()> {
+        if !self.holds_other_than_delta(fs)? {
+            return Ok(());
+        }
+        self.reject(
+            "exists, and is no Delta table",
+            "write the Delta table somewhere else; fastetl sql can copy old rows into it",
+        )
+    }
+
+    fn holds_other_than_delta(&self, fs: &dyn ReadOnlyFs) -> Result<bool> {
+        let view = self.view(fs);
+        Ok(view.state()?.has_data() && !view.contains(LOG_FOLDER)?)
+    }
+
+    /// The error for data that the mode `error` has found, or `ignore` after the run began.
+    pub fn reject_existing_data(&self, mode: Mode) -> Result<()> {
+        match mode {
+            Mode::Ignore => self.reject("was written by another run meanwhile", "its data is kept"),
+            _ => self.reject(
+                "already exists",
+                "add to it with --mode append, choose another --mode, or write somewhere else",
+            ),
+        }
     }
 
     /// Checks the target again, just before `staged` is committed.
@@ -278,12 +313,7 @@ impl Target {
             return self.reject("is an input too", "write the output somewhere else");
         }
         match self.mode {
-            Mode::Error => self.reject(
-                "already exists",
-                "add to it with --mode append, choose another --mode, or write somewhere else",
-            ),
-            // A run that had found data when it began would not have come this far.
-            Mode::Ignore => self.reject("was written by another run meanwhile", "its data is kept"),
+            Mode::Error | Mode::Ignore => self.reject_existing_data(self.mode),
             Mode::Overwrite => self.check_overwrite(fs, state),
             Mode::Append | Mode::OverwritePartitions | Mode::Incremental | Mode::Upsert => {
                 self.check_merge(fs, state)
@@ -329,7 +359,7 @@ impl Target {
     /// Readers of Delta, Spark streaming and Hudi tables go by a log, and would never see files
     /// that are not in it.
     fn check_has_no_table_log(&self, fs: &dyn ReadOnlyFs) -> Result<()> {
-        for log in ["_delta_log", "_spark_metadata", ".hoodie"] {
+        for log in [LOG_FOLDER, "_spark_metadata", ".hoodie"] {
             if self.view(fs).contains(log)? {
                 return self.reject(
                     format_args!("keeps a list of its files in {log}, which fastetl cannot add to"),

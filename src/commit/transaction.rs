@@ -16,12 +16,13 @@ use super::conflict::conflict_error;
 use super::delegation::{DelegatedFile, Delegation, FileNaming};
 use super::existing::{DatasetSchema, ExistingData};
 use super::loaded_list::segment_path;
-use super::mode::{Mode, OutputShape};
+use super::mode::{Mode, OutputShape, TableFormat};
 use super::staged::{StagedFile, StagedFiles};
 use super::stored_file::StoredFile;
 use super::target::CommitRequest;
-use super::{local, remote, stream};
+use super::{delta, local, remote, stream};
 use crate::column::Field;
+use crate::delta::{Definition, Effect};
 use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::{check_cancelled, lock};
 use crate::store::{FileEntry, Location, is_stream};
@@ -33,6 +34,14 @@ pub struct Transaction {
     naming: FileNaming,
     files: Arc<Mutex<FileTracker>>,
     change: Mutex<TableChange>,
+}
+
+/// How a run means to write to a Delta table.
+pub struct DeltaRequest {
+    pub mode: Mode,
+    /// The most that it may do to the table's rows, as far as its options tell.
+    pub effect: Effect,
+    pub partition_by: Vec<String>,
 }
 
 #[derive(Default)]
@@ -51,24 +60,46 @@ impl Transaction {
         mode: Mode,
         inputs: &[Location],
     ) -> Result<Option<Self>> {
-        let run_id = new_run_id();
         let request = CommitRequest {
             location: target.clone(),
             shape,
             mode,
+            format: TableFormat::Parquet,
         };
-        let committer = match target.as_remote() {
-            Some(address) => remote::begin(address, request, inputs, &run_id)?,
-            None if is_stream(target.path()) => Some(stream::begin(request)),
-            None => local::begin(request, inputs, &run_id)?,
+        let run_id = new_run_id();
+        let committer = begin_in_store(request, inputs, &run_id)?;
+        Ok(committer.map(|committer| Self::new(committer, run_id)))
+    }
+
+    /// Like [`Self::begin`], for a Delta table. No commit to one deletes a file, so no input is at
+    /// risk.
+    pub fn begin_delta(target: &Location, request: DeltaRequest) -> Result<Option<Self>> {
+        let staging = CommitRequest {
+            location: target.clone(),
+            shape: OutputShape::Dataset,
+            // Whatever the mode does to the log, the folder only gains files.
+            mode: match request.mode {
+                Mode::Ignore => Mode::Ignore,
+                _ => Mode::Append,
+            },
+            format: TableFormat::Delta,
         };
-        Ok(committer.map(|committer| Self {
+        let run_id = new_run_id();
+        let Some(store) = begin_in_store(staging, &[], &run_id)? else {
+            return Ok(None);
+        };
+        let committer = delta::begin(store, request, &run_id)?;
+        Ok(committer.map(|committer| Self::new(committer, run_id)))
+    }
+
+    fn new(committer: Box<dyn Committer>, run_id: String) -> Self {
+        Self {
             committer,
             run_id,
             naming: FileNaming::Unchanged,
             files: Arc::default(),
             change: Mutex::default(),
-        }))
+        }
     }
 
     /// Starts to stage files for another machine's run. It ends with [`Self::hand_over`], not with
@@ -91,6 +122,17 @@ impl Transaction {
     /// For a mode that keeps old rows, the data that was there when the run began.
     pub fn existing(&self) -> Option<ExistingData> {
         self.committer.target().existing()
+    }
+
+    /// The definition of the Delta table that was there when the run began, in any mode.
+    pub fn delta_definition(&self) -> Option<&Definition> {
+        self.committer.delta_definition()
+    }
+
+    /// States the columns of the new rows, partition columns included, before or after they are
+    /// written. The last call counts. Fails if the table's format cannot hold them.
+    pub fn declare_columns(&self, fields: &[Field]) -> Result<()> {
+        self.committer.declare_columns(fields)
     }
 
     /// The run's id. It goes into part files' names, so that those of two runs never collide. Later
@@ -406,6 +448,19 @@ impl Write for NewFile {
 impl Drop for NewFile {
     fn drop(&mut self) {
         lock(&self.files).open_count -= 1;
+    }
+}
+
+/// The committer of the store that the target is in.
+fn begin_in_store(
+    request: CommitRequest,
+    inputs: &[Location],
+    run_id: &str,
+) -> Result<Option<Box<dyn Committer>>> {
+    match request.location.clone().as_remote() {
+        Some(address) => remote::begin(address, request, inputs, run_id),
+        None if is_stream(request.location.path()) => Ok(Some(stream::begin(request))),
+        None => local::begin(request, inputs, run_id),
     }
 }
 

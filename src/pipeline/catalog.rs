@@ -312,7 +312,10 @@ impl Catalog {
         let for_sql = is_read || (source_files.is_stream && outputs > 1);
         let has_records = !source.layout.records.is_empty();
         let (schema, input) = if source_files.is_parquet {
-            let parquet = ParquetTable::open(&source.inputs, &source_files.files)?;
+            let parquet = match &source_files.delta {
+                Some(table) => ParquetTable::of_delta(table)?,
+                None => ParquetTable::open(&source.inputs, &source_files.files)?,
+            };
             (
                 Some(parquet.schema()),
                 SourceReader::Parquet(Arc::new(parquet)),

@@ -12,7 +12,7 @@ use super::plan::{FunctionDef, OutputDef, PipelinePlan, SourceDef, SqlText, Tabl
 use super::report::{SAMPLE_ROWS, SampleRows};
 use crate::commit::Mode;
 use crate::convert::{OpenTarget, Summary};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::layout::Layout;
 use crate::scan::ReadReport;
 use crate::spark::Cluster;
@@ -23,6 +23,18 @@ use crate::write::{Destination, FileSlice, StagedOutput, WriteOptions};
 
 /// With no output to write, the scratch directory is made for this target in the working directory.
 const FALLBACK_TARGET: &str = "fastetl-tables";
+
+/// Fails if Spark would have to read a Delta table, which it cannot do without Delta's own library.
+pub fn refuse_delta_sources(plan: &PipelinePlan, tables: &Catalog) -> Result<()> {
+    for table in &plan.tables {
+        let files = tables.source_files(&table.name);
+        if files.is_some_and(|files| files.delta.is_some()) && tables.readers(&table.name) > 0 {
+            let error = Error::usage("a cluster cannot read a Delta table");
+            return Err(table.locate(error.with_help("leave --spark out")));
+        }
+    }
+    Ok(())
+}
 
 /// The [`Executor`] that runs SQL in Spark.
 pub struct ClusterExecutor<'a> {

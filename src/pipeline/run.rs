@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::catalog::Catalog;
-use super::cluster::ClusterExecutor;
+use super::cluster::{ClusterExecutor, refuse_delta_sources};
 use super::describe::describe;
 use super::executor::Executor;
 use super::local::LocalExecutor;
@@ -38,7 +38,10 @@ pub fn run(
     let inputs = tables.locations();
     check_targets(plan, &inputs, resources)?;
     let executor: Box<dyn Executor> = match cluster {
-        Some(cluster) => Box::new(ClusterExecutor::new(plan, tables, cluster)),
+        Some(cluster) => {
+            refuse_delta_sources(plan, &tables)?;
+            Box::new(ClusterExecutor::new(plan, tables, cluster))
+        }
         None => Box::new(LocalExecutor(tables)),
     };
     let mut run = PipelineRun {

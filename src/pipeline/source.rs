@@ -1,6 +1,7 @@
 //! Finds a source's files, and tells Parquet from text.
 
 use super::plan::SourceDef;
+use crate::delta;
 use crate::error::{Error, Result};
 use crate::layout::Layout;
 use crate::store::{self, FileEntry, Location};
@@ -10,6 +11,8 @@ pub struct SourceFiles {
     /// Standard input is not among them.
     pub files: Vec<FileEntry>,
     pub is_parquet: bool,
+    /// The Delta table whose files these are.
+    pub delta: Option<delta::Table>,
     /// A pipe, which gives its bytes only once.
     pub is_stream: bool,
 }
@@ -18,12 +21,23 @@ impl SourceDef {
     /// Lists its files. The first one decides whether they are Parquet.
     pub fn find(&self) -> Result<SourceFiles> {
         let mut files = Vec::new();
+        let mut delta = None;
         for input in self.inputs.iter().filter(|input| *input != "-") {
-            files.extend(store::find(input)?);
+            let Some(table) = delta::Table::open(input)? else {
+                files.extend(store::find(input)?);
+                continue;
+            };
+            if self.inputs.len() > 1 {
+                let message = format!("{input} is a Delta table, so it is a source of its own");
+                return Err(Error::usage(message).with_help("join the sources with UNION ALL"));
+            }
+            files.extend(table.files.iter().map(|file| file.entry.clone()));
+            delta = Some(table);
         }
         let is_pipe = |file: &FileEntry| file.size.is_none() && file.location.as_local().is_some();
         let is_stream = self.inputs.iter().any(|input| input == "-") || files.iter().any(is_pipe);
         let is_parquet = match files.first() {
+            _ if delta.is_some() => true,
             Some(first) if !is_stream => {
                 store::parquet::has_extension(first.location.path())
                     || store::parquet::has_magic(first)?
@@ -40,6 +54,7 @@ impl SourceDef {
         Ok(SourceFiles {
             files,
             is_parquet,
+            delta,
             is_stream,
         })
     }

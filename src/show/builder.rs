@@ -4,7 +4,6 @@
 //! null in the files that lack it.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 use std::sync::Arc;
 
 use arrow_schema::{DataType, Fields};
@@ -14,11 +13,12 @@ use super::first_rows::ParquetFile;
 use super::values::type_name;
 use super::{ColumnDescription, DatasetDescription};
 use crate::column::arrow::decode_labels;
+use crate::delta;
 use crate::error::Result;
-use crate::store::{FileEntry, Location, hive};
+use crate::store::{FileEntry, Location};
 
 /// The name and value of each partition folder in a file's path. A null has no value.
-type PartitionValues = Vec<(String, Option<String>)>;
+pub type PartitionValues = Vec<(String, Option<String>)>;
 
 /// The names and types of a file's columns, followed by the names of its partition columns.
 type FileSignature = Vec<(String, Option<String>)>;
@@ -34,6 +34,8 @@ pub struct DescriptionBuilder {
     first_signature: Option<FileSignature>,
     /// The first file with another signature than that.
     differing_file: Option<Location>,
+    /// How many columns a Delta table has. Its files may have others, which do not count.
+    table_width: Option<usize>,
     max_rows: usize,
     /// How many of the first rows have been read.
     rows_read: usize,
@@ -48,23 +50,39 @@ impl DescriptionBuilder {
         }
     }
 
-    /// `relative_path` is the file's path in the dataset, whose folders give its partition.
+    /// Like [`Self::new`], for the files of a Delta `table`, whose log has the columns.
+    pub fn for_table(table: &delta::Table, max_rows: usize) -> Self {
+        let mut builder = Self::new(max_rows);
+        for field in table.schema.fields() {
+            let is_partition = table.definition.is_partition_column(field.name());
+            let column = builder.column(field.name(), 0, field.data_type(), is_partition);
+            column.label = table.label(field.name()).map(String::from);
+        }
+        builder.table_width = Some(table.schema.fields().len());
+        builder.description.partition_by = table.definition.partition_by().to_vec();
+        builder.description.delta_version = Some(table.version);
+        builder
+    }
+
+    /// Adds a file of this `partition`, but not its `deleted_rows`.
     pub fn add_file(
         &mut self,
         file: &FileEntry,
-        relative_path: &Path,
+        partition: PartitionValues,
+        deleted_rows: &[u64],
         footer: Arc<ParquetMetaData>,
     ) -> Result<()> {
         let parquet = ParquetFile::new(file, Arc::clone(&footer))?;
-        let first_rows = parquet.first_rows(self.max_rows - self.rows_read)?;
+        let first_rows = parquet.first_rows(self.max_rows - self.rows_read, deleted_rows)?;
         let fields = parquet.fields();
-        self.add_stored_columns(fields, &footer, first_rows.columns);
+        let rows = row_count(&footer) - deleted_rows.len() as u64;
+        self.add_stored_columns(fields, &footer, rows, first_rows.columns);
 
-        let partition = hive::partition_values(relative_path);
         let partition_columns = without_repeated_names(&partition);
-        let rows = row_count(&footer);
         self.add_partition_columns(&partition_columns, fields, rows, first_rows.count);
-        self.check_signature(file, fields, partition_columns);
+        if self.table_width.is_none() {
+            self.check_signature(file, fields, partition_columns);
+        }
         if !partition.is_empty() {
             self.partitions.insert(partition);
         }
@@ -89,6 +107,9 @@ impl DescriptionBuilder {
         let mut description = self.description;
         description.path = location.to_string();
         description.partitions = self.partitions.len() as u64;
+        description
+            .columns
+            .truncate(self.table_width.unwrap_or(usize::MAX));
         description.columns.sort_by_key(|column| column.partition);
         for column in &mut description.columns {
             if let Some(nulls) = &mut column.nulls {
@@ -103,11 +124,12 @@ impl DescriptionBuilder {
         description
     }
 
-    /// `first_values` has the values that were read of each of `fields`.
+    /// For a file of which so many `rows` count. `first_values` has the values that were read of each of `fields`.
     fn add_stored_columns(
         &mut self,
         fields: &Fields,
         footer: &ParquetMetaData,
+        rows: u64,
         first_values: Vec<Vec<Option<String>>>,
     ) {
         let leaves = leaves_by_field(footer, fields.len());
@@ -120,7 +142,11 @@ impl DescriptionBuilder {
             if column.label.is_none() {
                 column.label = labels.remove(field.name());
             }
-            column.rows = column.rows.saturating_add(row_count(footer));
+            column.rows = column.rows.saturating_add(rows);
+            if rows < row_count(footer) {
+                // The footer does not say which of its nulls were in the deleted rows.
+                column.nulls = None;
+            }
             column.first_values.extend(values);
             for row_group in footer.row_groups() {
                 for chunk in leaves

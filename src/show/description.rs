@@ -15,6 +15,9 @@ use super::verify::Verification;
 #[derive(Default, Serialize)]
 pub struct DatasetDescription {
     pub path: String,
+    /// The version that is described, if it is a Delta table.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delta_version: Option<u64>,
     pub rows: u64,
     pub files: u64,
     pub row_groups: u64,

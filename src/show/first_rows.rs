@@ -11,6 +11,7 @@ use parquet::file::metadata::ParquetMetaData;
 
 use super::cached_file::CachedFile;
 use super::values::format_values;
+use crate::delta::live_rows;
 use crate::error::Result;
 use crate::runtime::check_cancelled;
 use crate::store::FileEntry;
@@ -53,8 +54,8 @@ impl<'a> ParquetFile<'a> {
         self.metadata.schema().fields()
     }
 
-    /// Reads at most `limit` rows.
-    pub fn first_rows(&self, limit: usize) -> Result<FirstRows> {
+    /// Reads at most `limit` rows, and passes over the `deleted_rows`.
+    pub fn first_rows(&self, limit: usize, deleted_rows: &[u64]) -> Result<FirstRows> {
         let mut rows = FirstRows {
             count: 0,
             columns: vec![Vec::new(); self.fields().len()],
@@ -70,12 +71,17 @@ impl<'a> ParquetFile<'a> {
             return Err(read_error(&"a column has a negative offset or size"));
         }
         let file = CachedFile::new(self.file.clone());
-        let batches =
-            ParquetRecordBatchReaderBuilder::new_with_metadata(file, self.metadata.clone())
-                .with_limit(limit)
-                .with_batch_size(limit.min(MAX_BATCH_ROWS))
-                .build()
-                .map_err(|cause| read_error(&cause))?;
+        let mut builder =
+            ParquetRecordBatchReaderBuilder::new_with_metadata(file, self.metadata.clone());
+        if !deleted_rows.is_empty() {
+            let row_count = builder.metadata().file_metadata().num_rows();
+            builder = builder.with_row_selection(live_rows(deleted_rows, row_count as u64));
+        }
+        let batches = builder
+            .with_limit(limit)
+            .with_batch_size(limit.min(MAX_BATCH_ROWS))
+            .build()
+            .map_err(|cause| read_error(&cause))?;
         for batch in batches {
             check_cancelled()?;
             let batch = batch.map_err(|cause| read_error(&cause))?;

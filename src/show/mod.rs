@@ -24,10 +24,11 @@ pub use self::values::format_values;
 #[cfg(any(test, fuzzing))]
 pub use self::verify::stated_checksum;
 use self::verify::{Verification, verify_file};
+use crate::delta;
 use crate::error::{Error, Result};
 use crate::runtime::{MB, Run, check_cancelled};
 use crate::store::parquet::{has_extension, has_magic, read_metadata};
-use crate::store::{self, FileEntry, Location};
+use crate::store::{self, FileEntry, Location, hive};
 use crate::wording::counted;
 
 const LOCAL_THREADS: usize = 2;
@@ -45,10 +46,13 @@ pub struct ShowOptions {
     pub verify: bool,
 }
 
-/// Describes `path`, which is a file, a folder, a glob, or `-` for standard input. Fails if `path`
+/// Describes `path`, which is a file, a folder, a Delta table, a glob, or `-` for standard input. Fails if `path`
 /// holds no Parquet file, or if one fails its verification.
 pub fn describe(path: &str, options: ShowOptions) -> Result<DatasetDescription> {
     let location = Location::parse(path)?;
+    if let Some(table) = delta::Table::open(path)? {
+        return describe_table(&table, &location, options);
+    }
     let files = match path {
         "-" => Vec::new(),
         _ => store::find(path)?,
@@ -113,7 +117,8 @@ fn describe_files(
             };
             let path = file.location.path();
             let relative_path = path.strip_prefix(root).unwrap_or(path);
-            builder.add_file(file, relative_path, Arc::new(footer))?;
+            let partition = hive::partition_values(relative_path);
+            builder.add_file(file, partition, &[], Arc::new(footer))?;
         }
     }
     let mut description = builder.finish(location);
@@ -125,15 +130,53 @@ fn describe_files(
         let warning = format!("left out {count} of another format, such as {first}");
         description.warnings.push(warning);
     }
-    if verified.chunks_with_hidden_nans > 0 {
+    add_verification(&mut description, options.verify.then_some(verified));
+    Ok(description)
+}
+
+/// `location` is the table's folder.
+fn describe_table(
+    table: &delta::Table,
+    location: &Location,
+    options: ShowOptions,
+) -> Result<DatasetDescription> {
+    let pool = footer_thread_pool(location, table.files.len().max(1))?;
+    let mut builder = DescriptionBuilder::for_table(table, options.max_rows);
+    let mut verified = Verification::default();
+    for group in table.files.chunks(MAX_FOOTERS_IN_MEMORY) {
+        check_cancelled()?;
+        let read = |file: &delta::DataFile| -> Result<_> {
+            let verification = options
+                .verify
+                .then(|| verify_file(&file.entry))
+                .transpose()?;
+            Ok((table.read_footer(file)?, verification.unwrap_or_default()))
+        };
+        let footers: Vec<_> = pool.install(|| group.par_iter().map(read).collect());
+        for (file, read) in group.iter().zip(footers) {
+            let (footer, verification) = read?;
+            verified += verification;
+            let names = table.definition.partition_by().iter().cloned();
+            let partition = names.zip(file.partition_values.clone()).collect();
+            builder.add_file(&file.entry, partition, &file.deleted_rows, Arc::new(footer))?;
+        }
+    }
+    let mut description = builder.finish(location);
+    add_verification(&mut description, options.verify.then_some(verified));
+    Ok(description)
+}
+
+fn add_verification(description: &mut DatasetDescription, verified: Option<Verification>) {
+    if let Some(verified) = verified
+        && verified.chunks_with_hidden_nans > 0
+    {
         let count = counted(verified.chunks_with_hidden_nans, "column chunk");
         let warning = format!(
             "the statistics of {count} leave out a NaN, so Spark's filters may miss its row"
         );
         description.warnings.push(warning);
     }
-    description.verified = options.verify.then_some(verified);
-    Ok(description)
+    description.verified = verified;
 }
 
 fn footer_thread_pool(location: &Location, file_count: usize) -> Result<rayon::ThreadPool> {

@@ -67,6 +67,7 @@ impl Backend for Cluster {
         let pass = convert_splits(scanner, &scratch_dir, target, self, progress)?;
         let mut totals = WriteTotals::default();
         if scanner.inputs.layout.records.is_empty() {
+            destination.declare_columns(&scanner.schema.tables[0].fields())?;
             totals = assemble(pass.output, destination, self)?;
         } else {
             // One task has read all records, and its files have their final names already.

@@ -287,6 +287,9 @@ impl Session {
 
     /// Stages a computed result in `destination`, rewritten with that output's options.
     pub fn stage(&mut self, rows: &Rows, destination: Destination) -> Result<StagedOutput> {
+        if let Some(first) = rows.slices.first() {
+            destination.declare_columns(&first.fields()?)?;
+        }
         let task_size = parquet_per_task(&self.cluster, rows.slices.iter().map(file_size).sum());
         let tasks = group_by_weight(rows.slices.clone(), task_size, file_size);
         let target = TaskTarget::new(&destination, tasks.len())?;

@@ -1,4 +1,4 @@
-//! Parquet files and Hive-style datasets as a table for SQL, wherever they are stored.
+//! Parquet files, Hive-style datasets and Delta tables as a table for SQL, wherever they are stored.
 //!
 //! Every footer is read when the table is opened, so a column that only some files have is not
 //! lost: it is null in the other files. DataFusion decodes the pages, and fetches their bytes
@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
 use async_trait::async_trait;
 use bytes::Bytes;
 use datafusion::catalog::{Session, TableProvider};
@@ -16,6 +16,7 @@ use datafusion::common::stats::Precision;
 use datafusion::common::{Result as DataFusionResult, ScalarValue, Statistics};
 use datafusion::config::TableParquetOptions;
 use datafusion::datasource::listing::PartitionedFile;
+use datafusion::datasource::physical_plan::parquet::ParquetRowSelection;
 use datafusion::datasource::physical_plan::{
     FileGroup, FileScanConfigBuilder, ParquetFileReaderFactory, ParquetSource,
 };
@@ -37,6 +38,7 @@ use rayon::prelude::*;
 use super::column_case::{IgnoreCase, find_column};
 use super::parquet_statistics::table_statistics;
 use super::partition_columns::PartitionColumns;
+use crate::delta::{self, DataFile, live_rows};
 use crate::error::{Error, Result};
 use crate::runtime::{Run, check_cancelled};
 use crate::store::{self, FileEntry, Location};
@@ -44,7 +46,10 @@ use crate::store::{self, FileEntry, Location};
 /// Parquet files whose footers have been read, and whose schemas are merged into one.
 #[derive(Debug)]
 pub struct ParquetTable {
+    /// The columns in the files, and then the partition columns.
     schema: TableSchema,
+    /// For each of the table's columns, its index in `schema`.
+    column_order: Vec<usize>,
     readers: Arc<ReaderFactory>,
     /// Whether some file spells a column in another case than the table does.
     has_other_spellings: bool,
@@ -74,11 +79,59 @@ impl ParquetTable {
             .with_table_partition_cols(partitions.fields)
             .build();
         Ok(Self {
+            column_order: (0..schema.table_schema().fields().len()).collect(),
             schema,
             readers: Arc::new(ReaderFactory { files }),
             has_other_spellings,
             partition_values: partitions.values_by_file,
             statistics: OnceLock::new(),
+        })
+    }
+
+    /// Reads the footers of a Delta table's files.
+    pub fn of_delta(table: &delta::Table) -> Result<Self> {
+        let partition_by = table.definition.partition_by();
+        let read_footer = |file: &DataFile| table.read_footer(file);
+        Self::with_schema(&table.schema, partition_by, &table.files, read_footer)
+    }
+
+    /// A table whose columns are known. A file may lack some, or store them in narrower types.
+    pub fn with_schema(
+        schema: &Schema,
+        partition_by: &[String],
+        files: &[DataFile],
+        read_footer: impl Fn(&DataFile) -> Result<ParquetMetaData> + Sync,
+    ) -> Result<Self> {
+        let mut stored = schema.fields().to_vec();
+        let mut partition_fields = Vec::new();
+        for name in partition_by {
+            let is_named = |field: &FieldRef| field.name().to_lowercase() == name.to_lowercase();
+            partition_fields.extend(stored.extract_if(.., |field| is_named(field)));
+        }
+        let run = Run::current();
+        let open = |file: &DataFile| -> Result<_> {
+            check_cancelled()?;
+            let opened = ParquetFile {
+                entry: file.entry.clone(),
+                footer: Arc::new(read_footer(file)?),
+                deleted_rows: Arc::clone(&file.deleted_rows),
+            };
+            Ok((opened, typed_partition_values(file, &partition_fields)?))
+        };
+        let opened = files.par_iter().map(|file| run.enter(|| open(file)));
+        let (files, partition_values) = opened.collect::<Result<_>>()?;
+
+        let scanned = TableSchema::builder(Arc::new(Schema::new(stored)))
+            .with_table_partition_cols(partition_fields)
+            .build();
+        let index_of = |field: &FieldRef| scanned.table_schema().index_of(field.name()).ok();
+        Ok(Self {
+            column_order: schema.fields().iter().filter_map(index_of).collect(),
+            schema: scanned,
+            readers: Arc::new(ReaderFactory { files }),
+            has_other_spellings: false,
+            statistics: OnceLock::new(),
+            partition_values,
         })
     }
 
@@ -91,11 +144,25 @@ impl ParquetTable {
     fn file_group(&self) -> FileGroup {
         let mut group = Vec::new();
         for (index, file) in self.readers.files.iter().enumerate() {
-            let listed = PartitionedFile::new(index.to_string(), file.entry.size.unwrap_or(0));
+            let mut listed = PartitionedFile::new(index.to_string(), file.entry.size.unwrap_or(0));
+            if !file.deleted_rows.is_empty() {
+                let rows = live_rows(&file.deleted_rows, file.stored_row_count());
+                listed = listed.with_extension(ParquetRowSelection::new(rows));
+            }
             group.push(listed.with_partition_values(self.partition_values[index].clone()));
         }
         FileGroup::new(group)
     }
+}
+
+fn typed_partition_values(file: &DataFile, fields: &[FieldRef]) -> Result<Vec<ScalarValue>> {
+    let mut values = Vec::new();
+    for (text, field) in file.partition_values.iter().zip(fields) {
+        let value = ScalarValue::Utf8(text.clone()).cast_to(field.data_type());
+        let value = value.map_err(|cause| Error::data(cause.to_string()).in_column(field.name()));
+        values.push(value.map_err(|error| error.in_source(&file.entry.location))?);
+    }
+    Ok(values)
 }
 
 /// The columns of all the files, in the order and the spelling in which they first appear.
@@ -127,7 +194,12 @@ fn merge_schemas(files: &[ParquetFile]) -> Result<Vec<Field>> {
 #[async_trait]
 impl TableProvider for ParquetTable {
     fn schema(&self) -> SchemaRef {
-        self.schema.table_schema().clone()
+        let scanned = self.schema.table_schema().fields();
+        let fields = self
+            .column_order
+            .iter()
+            .map(|&index| scanned[index].clone());
+        Arc::new(Schema::new(Vec::from_iter(fields)))
     }
 
     fn table_type(&self) -> TableType {
@@ -155,16 +227,20 @@ impl TableProvider for ParquetTable {
             .with_table_parquet_options(options)
             .with_parquet_file_reader_factory(self.readers.clone());
 
-        let mut statistics = Statistics::new_unknown(&self.schema());
+        let mut statistics = Statistics::new_unknown(self.schema.table_schema());
         statistics.num_rows = Precision::Inexact(self.row_count() as usize);
 
+        let projection = match projection {
+            Some(columns) => columns.iter().map(|&it| self.column_order[it]).collect(),
+            None => self.column_order.clone(),
+        };
         // The scan needs a store's URL, but every byte comes through the reader factory.
         let unused_store = ObjectStoreUrl::local_filesystem();
         let config = FileScanConfigBuilder::new(unused_store, Arc::new(source))
             .with_file_group(self.file_group())
             .with_statistics(statistics)
             .with_expr_adapter(self.has_other_spellings.then(|| Arc::new(IgnoreCase) as _))
-            .with_projection_indices(projection.map(<[usize]>::to_vec))?
+            .with_projection_indices(Some(projection))?
             .with_limit(limit)
             .build();
         Ok(DataSourceExec::from_data_source(config))
@@ -198,6 +274,7 @@ impl ParquetFileReaderFactory for ReaderFactory {
 struct ParquetFile {
     entry: FileEntry,
     footer: Arc<ParquetMetaData>,
+    deleted_rows: Arc<[u64]>,
 }
 
 impl ParquetFile {
@@ -206,10 +283,15 @@ impl ParquetFile {
         Ok(Self {
             entry: entry.clone(),
             footer: Arc::new(store::parquet::read_metadata(entry)?),
+            deleted_rows: Arc::default(),
         })
     }
 
     fn row_count(&self) -> u64 {
+        self.stored_row_count() - self.deleted_rows.len() as u64
+    }
+
+    fn stored_row_count(&self) -> u64 {
         self.footer.file_metadata().num_rows().max(0) as u64
     }
 

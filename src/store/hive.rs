@@ -91,8 +91,8 @@ pub fn partition_folder(name: &str, value: &[u8]) -> String {
     format!("{}={value}", escape(name.as_bytes()))
 }
 
-/// Bytes that are not UTF-8 are escaped too.
-fn escape(bytes: &[u8]) -> String {
+/// A name or a value as a folder spells it. Bytes that are not UTF-8 are escaped too.
+pub fn escape(bytes: &[u8]) -> String {
     let mut escaped = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         for c in chunk.valid().chars() {

@@ -18,6 +18,10 @@ pub fn find(address: &Address) -> Result<Vec<FileEntry>> {
     Err(missing_feature_error(address))
 }
 
+pub fn is_folder(address: &Address) -> std::io::Result<bool> {
+    Err(missing_feature_error(address).into())
+}
+
 pub fn list_folders(address: &Address) -> Result<Vec<String>> {
     Err(missing_feature_error(address))
 }

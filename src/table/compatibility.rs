@@ -3,6 +3,7 @@
 //! As in Spark, names are compared without regard to case. The columns may come in any order. No
 //! error suggests overwriting: whoever adds to a table wants to keep it.
 
+use super::ExistingTable;
 use crate::column::{Field, FileColumns};
 use crate::error::{Error, Result};
 
@@ -25,6 +26,21 @@ pub(super) fn check_partitioning(
             "give --partition-by {columns}, or write somewhere else"
         ))
     })
+}
+
+/// Fails unless the `new` partition columns have the types that the `existing` table records.
+pub fn check_partition_types(
+    existing: &ExistingTable,
+    new: &[Field],
+    target_name: &str,
+) -> Result<()> {
+    // A cluster's task that joins the files of one partition has no such columns.
+    if new.is_empty() {
+        return Ok(());
+    }
+    let mut old = existing.fields();
+    old.retain(|field| !existing.stores(&field.name));
+    match_columns(&FileColumns::native(&old), new, target_name).map(drop)
 }
 
 /// For each column in the files of the `existing` table, its index in `new`.

@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::column::{Field, FileColumns};
+use crate::commit::TableFormat;
 use crate::layout::Type;
 use crate::store::{Location, hive};
 
@@ -12,6 +13,7 @@ use crate::store::{Location, hive};
 pub struct ExistingTable {
     /// Absolute, if it is local.
     pub location: Location,
+    pub format: TableFormat,
     /// Some writers, such as Polars, store the partition columns in the files too.
     pub file_columns: FileColumns,
     /// Outermost first.

@@ -13,17 +13,19 @@
 //! - Its partition columns, outermost first, with their types.
 //! - A refusal, with a suggested fix, if it cannot take the write that was asked for.
 //!
-//! The only format is plain Parquet, in `plain`. It has no log, so its files and the names of its
-//! folders answer all of these. The checks in `compatibility` need only the answers, and hold for
+//! Plain Parquet, in `plain`, has no log, so its files and the names of its folders answer all of
+//! these. For a Delta table, in `delta`, its log does. The checks in `compatibility` need only the answers, and hold for
 //! any format. `partitions` finds the folders that new rows belong in. Publishing the new files is
 //! the job of `commit`.
 
 mod compatibility;
+mod delta;
 mod existing;
 mod partitions;
 mod plain;
 
-pub use self::compatibility::match_columns;
+pub use self::compatibility::{check_partition_types, match_columns};
+pub use self::delta::choose_format;
 pub use self::existing::{ExistingTable, PartitionColumn};
 pub use self::partitions::PartitionMatcher;
 pub use self::plain::read_existing;

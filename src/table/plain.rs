@@ -2,9 +2,9 @@
 //! partitions.
 
 use super::compatibility::check_partitioning;
-use super::{ExistingTable, PartitionColumn};
+use super::{ExistingTable, PartitionColumn, delta};
 use crate::column::Field;
-use crate::commit::{Mode, Transaction};
+use crate::commit::{Mode, TableFormat, Transaction};
 use crate::error::{Error, Result};
 use crate::layout::Type;
 use crate::parse::{ColumnOptions, InferenceState};
@@ -25,6 +25,9 @@ pub fn read_existing(
     partition_by: &[String],
     has_several_tables: bool,
 ) -> Result<Option<ExistingTable>> {
+    if let Some(definition) = transaction.delta_definition().filter(|_| mode.merges()) {
+        return delta::read_existing(definition, location, mode, partition_by).map(Some);
+    }
     let Some(existing) = transaction.existing() else {
         return Ok(None);
     };
@@ -56,6 +59,7 @@ pub fn read_existing(
     }
     let table = ExistingTable {
         location: location.absolute()?,
+        format: TableFormat::Parquet,
         file_columns,
         partition_columns,
         replaces_partitions: mode == Mode::OverwritePartitions,

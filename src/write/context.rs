@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering;
 use super::Destination;
 use super::file::OpenFile;
 use crate::column::Field;
+use crate::commit::TableFormat;
 use crate::encode::{BufferPool, FileSchema, RowGroupEncoder};
 use crate::error::{Error, Result};
 use crate::layout::Type;
@@ -63,8 +64,16 @@ impl<'a> WriteContext<'a> {
         };
         let partition_by = destination.options.partition_by();
         let mut partition_columns = take_partition_columns(&mut stored, partition_by)?;
+        destination.declare_columns(fields)?;
         let mut partition_matcher = None;
         let schema = match &destination.existing_table {
+            // Its log has each file's partition, so it does not matter how folders spell them.
+            Some(existing) if existing.format == TableFormat::Delta => {
+                let name = &destination.name;
+                table::check_partition_types(existing, &partition_columns.fields, name)?;
+                stored = stored_like(existing, stored, &partition_columns, name)?;
+                FileSchema::stored_as(existing.file_columns.clone())?
+            }
             Some(existing) => {
                 stored = stored_like(existing, stored, &partition_columns, &destination.name)?;
                 if drop_zones_like(existing, &mut partition_columns.fields) {

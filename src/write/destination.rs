@@ -10,7 +10,7 @@ use super::WriteOptions;
 use super::file::OutputFile;
 use super::spool::Spool;
 use crate::column::Field;
-use crate::commit::{DelegatedFile, Delegation, OutputShape, Transaction};
+use crate::commit::{DelegatedFile, Delegation, OutputShape, TableFormat, Transaction};
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::store::{self, FileEntry, Location};
@@ -28,6 +28,7 @@ pub struct Destination {
     /// `Some` for a stream.
     spool: Option<Spool>,
     pub shape: OutputShape,
+    pub format: TableFormat,
     pub options: WriteOptions,
     pub(super) resources: Resources,
     /// The target as messages name it.
@@ -74,12 +75,26 @@ impl Destination {
             let message = format!("{name} can take only one file");
             return Err(Error::usage(message).with_help("name a folder with -o"));
         }
-        let shape = choose_shape(target, is_stream, needs_folder);
-
         let mode = options.mode();
+        let format = match &location {
+            Some(location) => table::choose_format(location, options.table_format, mode)?,
+            None => TableFormat::Parquet,
+        };
+        let is_delta = format == TableFormat::Delta;
+        if is_delta && has_several_tables {
+            return Err(
+                Error::usage("a Delta table cannot hold several record types")
+                    .with_help("write them as plain Parquet, and load each file with fastetl sql"),
+            );
+        }
+        let shape = choose_shape(target, is_stream, needs_folder || is_delta);
+
         let mut transaction = None;
         if let Some(location) = &location {
-            transaction = Transaction::begin(location, shape, mode, inputs)?;
+            transaction = match format {
+                TableFormat::Parquet => Transaction::begin(location, shape, mode, inputs)?,
+                TableFormat::Delta => Transaction::begin_delta(location, options.delta_request())?,
+            };
             if transaction.is_none() {
                 return Ok(None);
             }
@@ -105,6 +120,7 @@ impl Destination {
             transaction,
             spool,
             shape,
+            format,
             options: options.clone(),
             resources: resources.clone(),
             name,
@@ -126,6 +142,7 @@ impl Destination {
             transaction: Some(Transaction::begin_delegated(delegation)?),
             spool: None,
             shape: OutputShape::Dataset,
+            format: TableFormat::Parquet,
             options: options.clone(),
             resources: resources.clone(),
             name: String::new(),
@@ -140,6 +157,12 @@ impl Destination {
     pub fn hand_over(self) -> Result<Vec<DelegatedFile>> {
         let transaction = self.transaction.expect("only stdout has no transaction");
         transaction.hand_over()
+    }
+
+    /// See [`Transaction::declare_columns`].
+    pub fn declare_columns(&self, fields: &[Field]) -> Result<()> {
+        let mut transaction = self.transaction.iter();
+        transaction.try_for_each(|transaction| transaction.declare_columns(fields))
     }
 
     /// The path in the dataset of file `number` in `folder`, which is empty or ends with a slash.
@@ -222,7 +245,8 @@ impl Destination {
         if self.has_unzoned_partitions.load(Ordering::Relaxed) {
             risks.push("the folders name no time zone, so their times were taken as UTC");
         }
-        if partition_by.iter().any(|name| name.starts_with('_')) {
+        let is_plain = self.format == TableFormat::Parquet;
+        if is_plain && partition_by.iter().any(|name| name.starts_with('_')) {
             risks.push(
                 "pyarrow, pandas and Hive find no rows, since they skip folders that start with _",
             );

@@ -53,7 +53,7 @@ impl FileSlice {
     }
 
     /// The file's columns, with their labels.
-    pub(super) fn fields(&self) -> Result<Vec<Field>> {
+    pub fn fields(&self) -> Result<Vec<Field>> {
         fields(&self.file, &read_metadata(&self.file)?)
     }
 

@@ -4,7 +4,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::commit::{Mode, TableFormat};
+use crate::commit::{DeltaRequest, Mode, TableFormat};
+use crate::delta::Effect;
 use crate::encode::Codec;
 use crate::error::{Error, Result};
 use crate::layout::{Constant, choice, one_or_many};
@@ -89,6 +90,20 @@ impl WriteOptions {
     pub fn needs_table(&self) -> bool {
         matches!(self.mode(), Mode::Incremental | Mode::Upsert)
             || self.table_format == Some(TableFormat::Delta)
+    }
+
+    /// What these options ask of a Delta table.
+    pub(super) fn delta_request(&self) -> DeltaRequest {
+        let effect = match (self.mode(), self.on_change) {
+            (Mode::Upsert, _) | (_, Some(OnChange::Replace)) => Effect::RewritesFiles,
+            (Mode::Overwrite | Mode::OverwritePartitions, _) => Effect::RemovesFiles,
+            _ => Effect::Appends,
+        };
+        DeltaRequest {
+            mode: self.mode(),
+            effect,
+            partition_by: self.partition_by().to_vec(),
+        }
     }
 
     /// The most partitions that one run may write.
@@ -182,10 +197,6 @@ impl WriteOptions {
 
         if self.evolves() {
             return refuse("--evolve");
-        }
-
-        if self.table_format == Some(TableFormat::Delta) {
-            return refuse("--table-format delta");
         }
 
         Ok(())

@@ -62,6 +62,30 @@ fn a_type_that_the_last_split_breaks_is_widened_in_every_file() {
     assert_eq!(summary["passes"], 1);
 }
 
+#[cfg(feature = "delta")]
+#[test]
+fn a_delta_table_gets_one_version_with_the_final_types_on_disk_and_in_s3() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", csv_with_quoted_rows(60));
+    scratch.write(
+        "load.sh",
+        r#"
+        load() { spark in.csv --split-size 2KB --table-format delta "$@"; }
+        for root in . s3://lake; do
+            load -o $root/whole
+            load -o $root/parts -p part
+            load -o $root/parts -p part -m append --files 2
+            for table in $root/whole $root/parts; do
+                fastetl sql "SELECT count(*), min(code) FROM '$table' WHERE part = 0" --format csv | tail -1
+                fastetl show $table | grep version
+            done
+        done"#,
+    );
+    let printed = sh(&scratch, "$SERVICES/s3 bash -eo pipefail load.sh").ok();
+    let expected = "21,0\nDelta table at version 0\n42,0\nDelta table at version 1\n";
+    assert_eq!(printed.stdout, expected.repeat(2));
+}
+
 #[test]
 fn a_second_attempt_adds_no_row() {
     let scratch = Scratch::new();

@@ -116,6 +116,16 @@ fn rename_exchange(a: &Path, b: &Path) -> io::Result<()> {
     Ok(())
 }
 
+/// Gives the file `from` the name `to`, and fails if that is taken. It may keep its old name too.
+pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    fail_point("rename")?;
+    match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE).map_err(io::Error::from) {
+        // NFS has only links.
+        Err(cause) if is_unsupported(&cause) => hard_link(from, to),
+        renamed => renamed,
+    }
+}
+
 /// Whether an error means that this file system lacks the operation, as NFS and FUSE often do.
 pub fn is_unsupported(cause: &io::Error) -> bool {
     const CODES: [Errno; 4] = [Errno::INVAL, Errno::NOSYS, Errno::NOTSUP, Errno::NOLCK];

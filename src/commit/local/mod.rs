@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 pub use self::close::close;
-pub use self::disk::LocalFs;
+pub use self::disk::{LocalFs, rename_new};
 use self::link::Linker;
 use self::resolve::{resolve_inputs, resolve_target};
 use self::staging_dir::StagingDir;
@@ -227,6 +227,27 @@ impl LocalCommitter {
         Ok(())
     }
 
+    /// Syncs the files, moves them into the target one by one, and syncs the folders above them.
+    fn move_each(&self, staged: &StagedFiles) -> io::Result<()> {
+        self.staging.check_intact()?;
+        staged.verify(&LocalFs, &self.staged_root)?;
+        let files = staged.all_paths();
+        LocalFs.sync(&Vec::from_iter(files.iter().map(|it| self.staged_path(it))))?;
+        let mut entries = self.staging.created_folders().to_vec();
+        entries.push(self.target.path.clone());
+        for file in &files {
+            fs::create_dir_all(self.target_path(file.parent().unwrap_or(target_root())))?;
+            LocalFs.rename(&self.staged_path(file), &self.target_path(file))?;
+            entries.extend(file.ancestors().map(|path| self.target_path(path)));
+        }
+        let folders = entries.iter().filter_map(|entry| entry.parent());
+        // A folder above the target may be one that this user cannot open.
+        let folders =
+            folders.filter(|it| it.starts_with(&self.target.path) || File::open(it).is_ok());
+        let folders: BTreeSet<_> = folders.map(Path::to_owned).collect();
+        LocalFs.sync(&Vec::from_iter(folders))
+    }
+
     /// Syncs the folders that have got a new entry, those that this run created above the target
     /// too.
     fn sync_names(&self, steps: &[RenameStep]) -> io::Result<()> {
@@ -337,6 +358,11 @@ impl Committer for LocalCommitter {
         LocalFs
             .remove(&self.staged_root)
             .and_then(|()| self.create_staged_root())
+            .map_err(|cause| self.target.write_error(cause))
+    }
+
+    fn publish(&self, staged: &StagedFiles) -> Result<()> {
+        self.move_each(staged)
             .map_err(|cause| self.target.write_error(cause))
     }
 

@@ -14,7 +14,7 @@ use std::path::PathBuf;
 use self::fs::RemoteFs;
 use super::committer::Committer;
 use super::delegation::Delegation;
-use super::mode::{Mode, OutputShape};
+use super::mode::{Mode, OutputShape, TableFormat};
 use super::target::{CommitRequest, Target};
 use crate::error::{Error, Result};
 use crate::store::remote::{Connection, connect};
@@ -57,6 +57,7 @@ pub fn begin_delegated(delegation: &Delegation, id: &str) -> Result<Box<dyn Comm
         location: location.clone(),
         shape: OutputShape::File,
         mode: Mode::Error,
+        format: TableFormat::Parquet,
     };
     let target = Target::new(request, location.path().to_owned(), Vec::new());
     Ok(s3::begin_delegated(

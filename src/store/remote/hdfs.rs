@@ -156,6 +156,28 @@ impl StoreClient for Hdfs {
         })
     }
 
+    /// A file is visible from its first byte, so it is written under a hidden name and renamed.
+    #[cfg(feature = "delta")]
+    fn put_whole(&self, path: &str, bytes: Bytes, may_replace: bool) -> io::Result<()> {
+        use std::hash::{BuildHasher, RandomState};
+
+        let (folder, _) = path.rsplit_once('/').unwrap_or_default();
+        let random = RandomState::new().hash_one(path);
+        let temporary = format!("{folder}/.{random:x}.tmp");
+        let client = self.native.clone();
+        let (from, to) = (temporary.clone(), path.to_owned());
+        let rename = async move {
+            let renamed = client.rename(&from, &to, may_replace).await;
+            renamed.map_err(hdfs_error)
+        };
+        let renamed = self
+            .put(&temporary, bytes)
+            .and_then(|()| run_to_end(rename));
+        renamed.inspect_err(|_| {
+            let _ = self.delete(&[temporary]);
+        })
+    }
+
     fn get(&self, path: &str) -> io::Result<Bytes> {
         let client = self.native.clone();
         let path = path.to_owned();

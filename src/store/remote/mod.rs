@@ -105,6 +105,11 @@ pub trait StoreClient: Send + Sync {
     /// Creates or replaces a small file, and creates the folders above it.
     fn put(&self, path: &str, bytes: Bytes) -> io::Result<()>;
 
+    /// Like [`Self::put`], but no reader ever sees a part of the file. Unless it `may_replace` a
+    /// file, it fails if there is one, and of several calls at once at most one succeeds.
+    #[cfg(feature = "delta")]
+    fn put_whole(&self, path: &str, bytes: Bytes, may_replace: bool) -> io::Result<()>;
+
     /// Reads the whole of a small file.
     fn get(&self, path: &str) -> io::Result<Bytes>;
 
@@ -154,6 +159,24 @@ pub fn find(address: &Address) -> Result<Vec<FileEntry>> {
         Connection::Web(_) => return Ok(vec![web_entry(address)?]),
     };
     Ok(files.iter().map(|file| file.entry(address)).collect())
+}
+
+/// The client for a store that has folders. Fails for a web server.
+pub fn client(address: &Address) -> Result<Arc<dyn StoreClient>> {
+    match connect(address)? {
+        Connection::S3(bucket) => Ok(Arc::new(bucket)),
+        Connection::Hdfs(cluster) => Ok(Arc::new(cluster)),
+        Connection::Web(_) => Err(Error::usage(format!("{address} cannot be listed"))),
+    }
+}
+
+/// Whether there is a folder at `address`. A web server has none.
+pub fn is_folder(address: &Address) -> io::Result<bool> {
+    if matches!(address.service, Service::Web(_)) {
+        return Ok(false);
+    }
+    let status = client(address)?.stat(&address.path)?;
+    Ok(status.is_some_and(|status| status.is_folder))
 }
 
 /// The names of the folders directly in the folder at `address`. A web server has none.

@@ -135,6 +135,20 @@ impl HdfsCommitter {
         Ok(())
     }
 
+    /// Moves the files into the target one by one.
+    fn move_each(&self, staged: &StagedFiles) -> io::Result<()> {
+        self.writers.wait_until_closed()?;
+        let run_dir = self.run_dir();
+        staged.verify(&self.fs, &run_dir.staged_root())?;
+        for file in staged.all_paths() {
+            let path = self.target.path.join(&file);
+            let folder = path.parent().unwrap_or(&self.target.path);
+            self.fs.client.create_folders(path_string(folder))?;
+            self.fs.rename(&run_dir.staged_path(&file), &path)?;
+        }
+        Ok(())
+    }
+
     /// Gives a staged file or folder the permissions and group of the one that it replaces.
     fn inherit_access(&self, relative: &Path) -> io::Result<()> {
         let client = self.fs.client.native.clone();
@@ -221,6 +235,11 @@ impl Committer for HdfsCommitter {
         let _ = self.writers.wait_until_closed();
         self.fs
             .remove(&self.run_dir().staged_root())
+            .map_err(|cause| self.target.write_error(cause))
+    }
+
+    fn publish(&self, staged: &StagedFiles) -> Result<()> {
+        self.move_each(staged)
             .map_err(|cause| self.target.write_error(cause))
     }
 

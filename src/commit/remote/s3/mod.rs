@@ -23,6 +23,7 @@ mod uploads;
 mod verify;
 mod writer;
 
+use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
@@ -260,6 +261,18 @@ impl Committer for S3Committer {
         self.uploads
             .abort_all()
             .map_err(|cause| self.target.write_error(cause))
+    }
+
+    fn publish(&self, staged: &StagedFiles) -> Result<()> {
+        let write_error = |cause| self.target.write_error(cause);
+        self.uploads.wait_until_sent().map_err(write_error)?;
+        let paths = staged.all_paths().into_iter();
+        let paths: HashSet<_> = paths.map(|file| self.target.path.join(file)).collect();
+        let mut files = self.uploads.finished_files();
+        files.retain(|file| paths.contains(Path::new(&file.path)));
+        requests::add(&self.fs.client, &files).map_err(write_error)?;
+        self.uploads.forget_finished();
+        Ok(())
     }
 
     fn commit(&mut self, staged: &StagedFiles) -> Result<()> {

@@ -280,6 +280,20 @@ impl StoreClient for S3 {
         })
     }
 
+    #[cfg(feature = "delta")]
+    fn put_whole(&self, path: &str, bytes: Bytes, may_replace: bool) -> io::Result<()> {
+        if may_replace {
+            return self.put(path, bytes);
+        }
+        let bucket = Arc::clone(&self.store);
+        let key = s3_key(path)?;
+        run_to_end(async move {
+            let only_if_absent = object_store::PutMode::Create.into();
+            let put = bucket.put_opts(&key, bytes.into(), only_if_absent).await;
+            put.map(drop).map_err(s3_error)
+        })
+    }
+
     fn get(&self, path: &str) -> io::Result<Bytes> {
         let bucket = Arc::clone(&self.store);
         let key = s3_key(path)?;
