@@ -16,6 +16,9 @@ array(map(1, 1), map(2L, 1.5)), array(struct(1 AS a), struct(2L AS A), NULL), ar
 array(struct(1 AS a), struct(2 AS b))
 coalesce(s, 'x') FROM nest
 upper(s) FROM nest
+SELECT s FROM nest WHERE id = 1 UNION ALL SELECT struct(2L AS x, 'b' AS name) ORDER BY 1
+SELECT s FROM nest WHERE id = 1 UNION ALL SELECT struct(2, 'b') ORDER BY 1
+SELECT id, m FROM nest WHERE id = 1 UNION ALL SELECT 2, map('a', 1.5) ORDER BY 1
 
 -- Structs
 struct(id, K, nest.a, s.x, 1 + 1, 'a' AS b, m['fig'], items[0].sku, (k)), named_struct('a', id, 'a', s), (id, 'x') FROM nest WHERE id = 1
@@ -23,6 +26,8 @@ struct(*), struct(r.*, 1) FROM regions r
 struct(s.*, id), concat_ws('-', s.*) FROM nest
 named_struct('a')
 named_struct(texts[0], 1) FROM nest
+SELECT s.x, S.NAME, nest.s.x, s['x'] AS y, items.sku, items['qty'] AS q, m.fig, m['pear'], m['plum'] FROM nest
+SELECT items[0].sku, grid[0][1], named_struct('a', named_struct('b', k)).a.B, (s).x AS x FROM nest WHERE id = 1
 SELECT s.*, nest.s.* FROM nest
 SELECT o.i.* FROM (SELECT named_struct('i', s) AS o FROM nest)
 SELECT s.x FROM (SELECT 5 AS x, s FROM nest WHERE id = 1) s
@@ -77,6 +82,7 @@ array_union(grid, grid), array_intersect(items, reverse(items)), array_except(gr
 array_distinct(array()), array_distinct(array(NULL, NULL)), array_union(array(NULL), array()), array_intersect(array(NULL), array(NULL)), array_except(array(NULL, NULL), array()), array_compact(array(NULL)), reverse(array(NULL)), array_contains(array(), 1)
 array_remove(a, k), array_remove(grid, array(1, NULL)), array_compact(items), array_compact(array(m, NULL)), reverse(items), array_position(grid, array(1, NULL)) FROM nest
 array_min(items), array_max(grid), array_sort(items), sort_array(grid, false), slice(items, 1, 2), concat(items, items), grid || array(a) FROM nest
+array_append(a, k), array_prepend(a, 1L), array_append(texts, string(NULL)), array_prepend(grid, a), array_append(array(), id) FROM nest
 array_insert(a, 2, k), array_insert(a, -1, 0), array_insert(a, -3, 0), array_insert(a, 4, 0), array_insert(a, nullif(k, 0), NULL) FROM nest
 array_insert(a, 0, 1) FROM nest
 array_append(a, 'x') FROM nest
@@ -113,7 +119,10 @@ str_to_map('a:1,a:2')
 -- Lambdas
 transform(a, x -> x * k), transform(a, (x, i) -> x + i), transform(a, x -> 1), transform(a, x -> NULL), transform(items, item -> item.qty), transform(a, X -> struct(x, s.x AS y)) FROM nest
 transform(grid, r -> transform(r, x -> x + size(r) + id)), transform(grid, x -> transform(x, x -> -x)), transform(a, k -> k), transform(b, nest -> nest) FROM nest
+transform(sequence(0, size(a) - 1), i -> get(a, i)), transform(texts, x -> md5(upper(x))), transform(a, x -> x IN (1, 2, 8, 9, k)), transform(a, x -> current_timestamp = now()) FROM nest
 transform(a, x -> x DIV k), filter(a, x -> 1 / k > 0), transform(array(), x -> 1 DIV 0) FROM nest
+transform(b, x -> x + 1 DIV k) FROM nest WHERE id IN (1, 2) AND b[0] IS NOT NULL
+transform(array(1), x -> x DIV k) FROM nest
 SELECT id FROM nest WHERE k <> 0 AND exists(b, x -> x > 1 DIV k) ORDER BY id
 aggregate(transform(sequence(1, 10000), x -> x * id), 0L, (total, x) -> total + x) FROM nest
 filter(a, x -> x > k), filter(a, (x, i) -> i % 2 = 0), filter(items, x -> x.qty IS NOT NULL), filter(a, x -> NULL) FROM nest
@@ -152,6 +161,7 @@ SELECT id, inline(items) FROM nest
 SELECT id, inline_outer(items) AS (a, b) FROM nest
 SELECT explode(array(NULL)), explode(array(1, 2))
 SELECT explode(map())
+SELECT stack(2, s, m, NULL, map('a', int(NULL))) FROM nest WHERE id = 1
 SELECT id, e.key, value FROM nest LATERAL VIEW explode(m) e WHERE value > 1
 SELECT id, item.sku, e.item.qty FROM nest LATERAL VIEW OUTER explode(items) e AS item ORDER BY id, 2, 3
 SELECT id, x FROM nest LATERAL VIEW explode(grid) g AS r LATERAL VIEW explode(r) e AS x
@@ -166,6 +176,9 @@ SELECT id, x FROM nest, LATERAL explode(a) e(x) JOIN regions ON code = x ORDER B
 SELECT id, sku FROM nest JOIN LATERAL inline(items) ON qty >= k ORDER BY id, sku
 SELECT id, e.col FROM nest LEFT JOIN LATERAL explode(a) e ON true ORDER BY 1, 2
 SELECT id, e.col FROM nest CROSS JOIN LATERAL explode(a) e ORDER BY 1, 2
+SELECT region, explode(sort_array(collect_list(qty))) AS q FROM sales GROUP BY region ORDER BY region, q
+-- fastetl fails: Usage: a generator in the select list runs after grouping and HAVING
+SELECT explode(a) AS x, count(*) FROM nest GROUP BY x
 SELECT count(*) AS n, inline(array(max(s), min(s))) FROM nest
 SELECT id, explode(a) AS x, count(*) OVER () AS n FROM nest ORDER BY id, x
 SELECT DISTINCT explode(a) AS x FROM nest ORDER BY x
