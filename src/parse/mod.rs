@@ -19,7 +19,7 @@
 //! | `prepare`, `padding` | Decode and trim the text, and find its nulls |
 //! | `builder` | Runs all that on a block |
 
-mod amount;
+pub mod amount;
 mod builder;
 mod cursor;
 pub mod datetime;

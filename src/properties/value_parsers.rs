@@ -1,9 +1,11 @@
 //! A fast parser gives the same value as the exact one, or leaves the cell to it. The exact parsers
-//! agree with the standard library, and no value or date pattern makes any parser panic.
+//! agree with the standard library, an amount has the value of its digits, and no value or date
+//! pattern makes any parser panic.
 
 use super::Coverage;
 use crate::column::{Arena, float32_word};
 use crate::layout::{DateOrder, Type};
+use crate::parse::amount::lex_amount;
 use crate::parse::datetime::DateStyle;
 use crate::parse::fast::{self, UNPARSED};
 use crate::parse::number::{NumberFormat, NumberParts};
@@ -13,6 +15,8 @@ use crate::parse::{ColumnOptions, ColumnParser, InferenceState, ValueFormat};
 use crate::simd::Kernel;
 
 const MAX_CELLS: usize = 80;
+/// An amount with more decimal places is not compared.
+const MAX_AMOUNT_PLACES: u8 = 12;
 /// The fast parsers need a day, so they leave every cell of this pattern to the exact one.
 const PATTERN_WITHOUT_DAY: &str = "yyyyM";
 
@@ -22,6 +26,7 @@ pub fn check(data: &[u8]) -> Coverage {
     for cell in &cells {
         check_inferred_type(cell);
         check_against_std(cell);
+        check_amount(cell);
     }
     for pair in cells.windows(2) {
         check_date_pattern(pair[0], pair[1]);
@@ -141,6 +146,39 @@ fn check_against_std(cell: &[u8]) -> Coverage {
         assert_eq!(number.scaled(0), Some(integer.into()), "{text}");
     }
     Coverage::checked_if(float64.is_some())
+}
+
+/// An amount such as `($1,234.50)` is its digits, point and exponent, with a minus if it has any
+/// mark for one. Nothing else in it may count.
+fn check_amount(cell: &[u8]) -> Coverage {
+    let mut coverage = Coverage::Skipped;
+    for format in [NumberFormat::DECIMAL_POINT, NumberFormat::DECIMAL_COMMA] {
+        let Some(mut amount) = lex_amount(cell, format) else {
+            continue;
+        };
+        let text = str::from_utf8(cell).expect("an amount is UTF-8");
+        let is_in_number = |c: char| c.is_ascii_digit() || c == char::from(format.point);
+        let start = text.find(is_in_number).expect("an amount has a digit");
+        let end = 1 + text.rfind(is_in_number).expect("an amount has a digit");
+        let affixes = [&text[..start], &text[end..]].concat();
+        let signs = affixes.matches(['-', '−', '(', '+']).count();
+        assert!(signs <= 1, "{text}");
+
+        let mut digits = text[start..end].to_owned();
+        digits.retain(|c| is_in_number(c) || "eE+-".contains(c));
+        let magnitude: f64 = digits.replace(',', ".").parse().expect(text);
+        let is_negative = signs == 1 && !affixes.contains('+');
+        let expected = if is_negative { -magnitude } else { magnitude };
+        if amount.scaled(MAX_AMOUNT_PLACES).is_some() {
+            assert_eq!(amount.float64(), Some(expected), "{text}");
+        }
+        // Whatever a declared type then asks of it must not panic.
+        let _ = (amount.float64(), amount.float32());
+        if amount.is_formatted {
+            coverage = Coverage::Checked;
+        }
+    }
+    coverage
 }
 
 /// A cell that matches a pattern has a time of day that is not negative.
@@ -272,6 +310,22 @@ mod tests {
             min_checked: 1200,
         }
         .run(any_cell, check_against_std);
+    }
+
+    #[test]
+    fn an_amount_has_the_value_of_its_digits() {
+        const BEFORE: &str = "|||$|US$ |€|-|−|(|+| ";
+        const NUMBERS: &str = "5|12.50|0,5|1,234.50|1.234,5|1 234|1'234.5|12 34|1e3|2E-2|.5|7.|,|";
+        const AFTER: &str = "|||| €|£|-|)|+|%";
+        let generate = |random: &mut Rng| {
+            let parts = [BEFORE, BEFORE, NUMBERS, AFTER, AFTER];
+            parts.map(|part| one_of(random, part)).concat().into_bytes()
+        };
+        Cases {
+            total: 6400,
+            min_checked: 500,
+        }
+        .run(generate, check_amount);
     }
 
     #[test]
