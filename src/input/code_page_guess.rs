@@ -37,7 +37,11 @@ pub fn likeliest_code_page(sample: &[u8]) -> &'static Encoding {
     } else {
         western
     };
-    if best.oddness.misplaced == 0 && best.oddness.foreign <= MAX_FOREIGN_LETTERS {
+    // Only the commonest code page gets the benefit of the doubt.
+    let has_foreign_names = best.encoding == WINDOWS_1252
+        && best.oddness.misplaced == 0
+        && best.oddness.foreign <= MAX_FOREIGN_LETTERS;
+    if best.oddness.total() == 0 || has_foreign_names {
         return best.encoding;
     }
     let mut fallbacks = FALLBACKS
@@ -82,6 +86,10 @@ impl Reading {
 
     /// Whether the detector's reading is to be preferred to that of windows-1252.
     fn is_likelier_than(&self, western: &Self) -> bool {
+        // Names from many countries are a mixture of alphabets in any code page.
+        if western.oddness.misplaced == 0 && self.oddness.foreign * 2 > western.oddness.foreign {
+            return false;
+        }
         if self.oddness.total() != western.oddness.total() {
             return self.oddness.total() < western.oddness.total();
         }
@@ -109,6 +117,13 @@ mod tests {
             ("windows-1253", "Αθήνα\nΘεσσαλονίκη\n"),
             ("windows-1254", "Muğla\nEskişehir\nDiyarbakır\nÇorum\n"),
             ("windows-1257", "Rīga\nLiepāja\nJēkabpils\n"),
+            ("windows-1257", "Šiauliai\nBiržai\nKėdainiai\n"),
+            ("windows-1257", "Võru\nPärnu\ngaraaž\nŠokolaad\n"),
+            ("windows-1252", "Garðabær\nÞorlákshöfn\nAlþingi\n"),
+            (
+                "windows-1252",
+                "Citroën\nDurrës\nForlì\nMálaga\nNîmes\nGuðrún\nÇelik\n",
+            ),
             ("shift_jis", "東京タワー\nさいたま市\n"),
         ] {
             let encoding = Encoding::for_label(label.as_bytes()).unwrap();

@@ -93,6 +93,13 @@ fn is_misplaced_letter(before: char, letter: char, after: char) -> bool {
     if !is_latin(letter) {
         return before.is_ascii_alphabetic() || after.is_ascii_alphabetic();
     }
+    // These are what the `š`, `ž` and `ş` of other code pages turn into. No word starts with the
+    // first two, or ends with the third.
+    let starts_word = !is_letter(before) && is_letter(after);
+    let ends_word = is_letter(before) && !is_letter(after);
+    if (starts_word && "ðÐğĞ".contains(letter)) || (ends_word && "þÞ".contains(letter)) {
+        return true;
+    }
     let is_accented = |neighbour: char| is_letter(neighbour) && !neighbour.is_ascii();
     let is_alone = !is_letter(before) && !is_letter(after);
     let touches_digit = before.is_ascii_digit() || after.is_ascii_digit();
