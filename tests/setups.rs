@@ -95,3 +95,32 @@ fn sniff_takes_a_csv_file_for_positions_only_by_a_standard_header() {
     assert!(sniff("positions.csv").contains("name = \"gene\"\nstart = 6\nend = 8"));
     assert!(sniff("data.csv").contains("name = \"start\""));
 }
+
+#[test]
+fn a_do_file_is_read_with_the_dictionary_that_it_names() {
+    let do_file = "local dct \"C:\\in\\Pay\"\nquietly infile using \"`dct'\", using(x.dat) clear\n\
+        replace pay = pay / 10\n";
+    let dictionary = "dictionary using ${raw}/x.dat {\n_column(2) pay %3f\n}\n";
+    let scratch = scratch_with("s.do", do_file, "x123\n");
+    let convert = || scratch.sh("fastetl convert in.txt -l s.do -o a.parquet -m overwrite");
+    convert().fails(2, &["s.do, line 2", "Pay.dct is not beside"]);
+
+    scratch.write("s.dct", dictionary);
+    convert().ok().says(&["s.dct is read in its place"]);
+    scratch.write("PAY.DCT", dictionary.replace("(2) pay %3f", "(3) pay %2f"));
+    assert!(!convert().ok().stderr.contains("warning"));
+    assert_eq!(scratch.rows("a.parquet"), ["2.3"]);
+
+    scratch.write("PAY.DCT", "dictionary {\n\n\npay\n}\n");
+    convert().fails(2, &["PAY.DCT, line 4"]);
+}
+
+#[test]
+fn a_program_that_was_shipped_as_a_text_file_is_recognised() {
+    for program in ["input a 2-3;", "DATA LIST / a 2-3.", "infix a 2-3 using x"] {
+        let scratch = scratch_with("setup.txt", program, "x12\n");
+        let script = "fastetl convert in.txt -l setup.txt -o a.parquet";
+        scratch.sh(script).ok();
+        assert_eq!(scratch.rows("a.parquet"), ["12"]);
+    }
+}

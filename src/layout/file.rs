@@ -21,41 +21,32 @@ const HEADER_BYTES: u64 = 4096;
 const COPYBOOK_EXTENSIONS: &[&str] = &["cpy", "cob", "cbl", "copy", "cobol", "copybook"];
 
 impl Layout {
-    /// Reads a layout file: TOML, a setup file if its extension says so, or a COBOL copybook if its
-    /// extension or its first entry does.
+    /// Reads a layout file: TOML, a setup file or a COBOL copybook. Its extension says which, or
+    /// else its text.
     pub fn load(path: &Path) -> Result<Self> {
         let source = path.display().to_string();
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes))
-            .map_err(|cause| Error::usage(format!("cannot read the layout {source}: {cause}")))?;
-        if bytes.len() as u64 > MAX_FILE_SIZE {
-            return Err(
-                Error::usage("this is too large for a layout, which has at most 16 MB")
-                    .in_source(source)
-                    .with_help("--layout takes the description of the data, not the data"),
-            );
+        let bytes = read_bytes(path)?;
+        if let Some(language) = SetupLanguage::of(path) {
+            return Self::from_setup_file(language, &decode_setup(&bytes), path);
         }
         // Notepad and PowerShell save with a byte-order mark, the latter in UTF-16.
         let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
-        if let Some(language) = SetupLanguage::of(path) {
-            let text = if malformed {
-                decode_legacy(&bytes)
-            } else {
-                text
-            };
-            return Self::from_setup(language, &text, &source);
-        }
         if text.trim().is_empty() {
             return Err(Error::usage("the layout is empty")
                 .in_source(source)
                 .with_help("write one with fastetl sniff, or leave out --layout"));
         }
         let extension = path.extension().unwrap_or_default();
-        if has_copybook_extension(path)
-            || (!extension.eq_ignore_ascii_case("toml") && copybook::is_copybook(&text))
-        {
+        let may_be_foreign = !extension.eq_ignore_ascii_case("toml");
+        if has_copybook_extension(path) || (may_be_foreign && copybook::is_copybook(&text)) {
             return Self::from_copybook(&text, &source);
+        }
+        // Publishers often ship a program as `.txt`, so that a browser shows it.
+        if may_be_foreign
+            && text.parse::<toml::Table>().is_err()
+            && let Some(layout) = Self::from_any_program(&decode_setup(&bytes), path)
+        {
+            return Ok(layout);
         }
         if let Some(at) = text.find(char::REPLACEMENT_CHARACTER).filter(|_| malformed) {
             return Err(Error::usage("the layout is not UTF-8")
@@ -81,6 +72,34 @@ impl Layout {
         let text =
             toml::to_string(self).expect("a layout holds only text, numbers, lists and tables");
         toml_text::escape_strings(text)
+    }
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let source = path.display();
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes))
+        .map_err(|cause| Error::usage(format!("cannot read the layout {source}: {cause}")))?;
+    if bytes.len() as u64 > MAX_FILE_SIZE {
+        return Err(
+            Error::usage("this is too large for a layout, which has at most 16 MB")
+                .in_source(source)
+                .with_help("--layout takes the description of the data, not the data"),
+        );
+    }
+    Ok(bytes)
+}
+
+/// The text of the setup file at `path`.
+pub(super) fn read_setup(path: &Path) -> Result<String> {
+    Ok(decode_setup(&read_bytes(path)?).into_owned())
+}
+
+fn decode_setup(bytes: &[u8]) -> Cow<'_, str> {
+    match encoding_rs::UTF_8.decode(bytes) {
+        (text, _, false) => text,
+        _ => decode_legacy(bytes),
     }
 }
 

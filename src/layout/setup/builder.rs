@@ -42,6 +42,10 @@ pub struct Setup {
     pub options: Layout,
     /// How many lines a record has at least, even if no variable is on the last.
     pub lines: usize,
+    /// The variables before this index are not found, since the program has put them aside.
+    pub first_in_reach: usize,
+    /// What was assumed in reading the setup.
+    pub warnings: Vec<String>,
     variables: Vec<Variable>,
     /// The indexes of the variables, by lower-case name. Record types may each have one of a name.
     by_name: HashMap<String, Vec<usize>>,
@@ -62,7 +66,16 @@ impl Setup {
     /// The indexes of the variables called `name`, in any case.
     pub fn find(&self, name: &str) -> &[usize] {
         let found = self.by_name.get(&name.to_lowercase());
-        found.map_or(&[], Vec::as_slice)
+        let found = found.map_or(&[][..], Vec::as_slice);
+        &found[found.partition_point(|&index| index < self.first_in_reach)..]
+    }
+
+    /// Has errors about the variables from index `first` on point at `spot`, which names the file
+    /// that declares them.
+    pub fn move_spots(&mut self, first: usize, spot: &Range<usize>) {
+        for variable in &mut self.variables[first..] {
+            variable.spot = spot.clone();
+        }
     }
 
     /// Whether any record type has been declared.
@@ -173,7 +186,9 @@ impl Setup {
             return Err(SetupError::in_file(message));
         }
         let mut layout = std::mem::take(&mut self.options);
-        let mut warnings: Vec<_> = self.unapplied_warning(text).into_iter().collect();
+        let mut warnings = std::mem::take(&mut self.warnings);
+        warnings.extend(self.unapplied_warning(text));
+        warnings.extend(self.dates_as_text_warning());
         if self.variables.iter().any(Variable::has_two_digit_year) {
             layout.first_year = Some(FIRST_YEAR);
             warnings.push(format!(
@@ -205,6 +220,15 @@ impl Setup {
         };
         Some(format!(
             "{statements} not applied; fastetl does not recode, compute or filter"
+        ))
+    }
+
+    fn dates_as_text_warning(&self) -> Option<String> {
+        let mut dates = self.variables.iter().filter(|v| v.is_date_as_text);
+        let name = &dates.next()?.column.name;
+        let count = counted(1 + dates.count() as u64, "column");
+        Some(format!(
+            "{count} of dates or times kept as text, such as {name}; --type {name}=date:PATTERN reads one"
         ))
     }
 

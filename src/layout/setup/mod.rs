@@ -65,13 +65,41 @@ impl SetupLanguage {
 impl Layout {
     /// Reads a layout from the text of a setup file, which messages call `source`.
     pub fn from_setup(language: SetupLanguage, text: &str, source: &str) -> Result<Self> {
-        // Old files end their lines with CR alone, or close with DOS's end-of-file byte.
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        let text = text.replace('\x1A', " ");
+        Self::read_setup(language, text, source, None)
+    }
+
+    /// Reads the `text` of the setup file at `path`, which may name a dictionary beside it.
+    pub(super) fn from_setup_file(
+        language: SetupLanguage,
+        text: &str,
+        path: &Path,
+    ) -> Result<Self> {
+        Self::read_setup(language, text, &path.display().to_string(), Some(path))
+    }
+
+    /// Reads a program whose `path` does not show its language. `None` unless just one fits.
+    pub(super) fn from_any_program(text: &str, path: &Path) -> Option<Self> {
+        let languages = [
+            SetupLanguage::Sas,
+            SetupLanguage::Spss,
+            SetupLanguage::Stata,
+        ];
+        let read = |language| Self::from_setup_file(language, text, path).ok();
+        let mut layouts = languages.into_iter().filter_map(read);
+        layouts.next().filter(|_| layouts.next().is_none())
+    }
+
+    fn read_setup(
+        language: SetupLanguage,
+        text: &str,
+        source: &str,
+        path: Option<&Path>,
+    ) -> Result<Self> {
+        let text = with_plain_line_ends(text);
         let setup = match language {
             SetupLanguage::Sas => sas::read(&text),
             SetupLanguage::Spss => spss::read(&text),
-            SetupLanguage::Stata => stata::read(&text),
+            SetupLanguage::Stata => stata::read(&text, path),
             SetupLanguage::Ddi => ddi::read(&text),
             SetupLanguage::Positions => positions::read(&text),
         };
@@ -90,12 +118,25 @@ impl Layout {
     }
 }
 
+/// Old files end their lines with CR alone, or close with DOS's end-of-file byte.
+fn with_plain_line_ends(text: &str) -> String {
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    text.replace('\x1A', " ")
+}
+
 type SetupResult<T> = Result<T, SetupError>;
 
 /// An error whose place is known only as bytes of the setup's text.
 struct SetupError {
     error: Error,
     spot: Option<Range<usize>>,
+}
+
+/// An error in another file, which has its place already.
+impl From<Error> for SetupError {
+    fn from(error: Error) -> Self {
+        Self { error, spot: None }
+    }
 }
 
 impl SetupError {

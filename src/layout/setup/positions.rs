@@ -10,9 +10,14 @@ use super::cursor::parse_integer;
 use super::variable::{Informat, Place, Variable};
 use super::{SetupError, SetupResult};
 
-/// The headings that each part may have, the likeliest first.
-const NAME_HEADINGS: &[&str] = &["column", "col_names", "name", "variable", "field"];
-const LENGTH_HEADINGS: &[&str] = &["length", "width"];
+/// The headings that each part may have, the likeliest first. Case, spaces and `_` do not count.
+#[rustfmt::skip]
+const NAME_HEADINGS: &[&str] = &[
+    "column", "colnames", "name", "variable", "field", "columnname", "variablename", "varname", "fieldname",
+];
+const START_HEADINGS: &[&str] = &["start", "startposition", "startpos", "startcolumn"];
+const END_HEADINGS: &[&str] = &["end", "endposition", "endpos", "endcolumn"];
+const LENGTH_HEADINGS: &[&str] = &["length", "width", "size", "len", "fieldlength"];
 const LABEL_HEADINGS: &[&str] = &["label", "description"];
 
 /// Whether `text` starts with the headings of csvkit or readr, which a data file hardly has.
@@ -53,11 +58,28 @@ pub fn read(text: &str) -> SetupResult<Setup> {
     if setup.variables().is_empty() {
         return Err(SetupError::in_file("the table of positions has no rows"));
     }
+    if headings.length.is_none() {
+        check_ends_are_included(setup.variables())?;
+    }
     Ok(setup)
 }
 
+/// In `1,4` above `4,9` above `9,12`, an end is the position after its column.
+fn check_ends_are_included(variables: &[Variable]) -> SetupResult<()> {
+    let overlaps = |pair: &[Variable]| pair[0].column.end == pair[1].column.start;
+    if variables.len() < 2 || !variables.windows(2).all(overlaps) {
+        return Ok(());
+    }
+    let message = "each column starts where the one before it ends";
+    let help = "an end is a column's last position; subtract 1 from each, or give lengths";
+    Err(SetupError::at(variables[1].spot.clone(), message).with_help(help))
+}
+
+/// Spreadsheets save such a table with semicolons or tabs too.
 fn reader(text: &str) -> Reader<&[u8]> {
+    let delimiter = text.bytes().find(|byte| b",;\t\n".contains(byte));
     let mut builder = ReaderBuilder::new();
+    builder.delimiter(delimiter.filter(|&byte| byte != b'\n').unwrap_or(b','));
     builder.flexible(true).trim(Trim::All);
     builder.from_reader(text.as_bytes())
 }
@@ -81,12 +103,13 @@ struct Headings {
 
 impl Headings {
     fn find(header: &StringRecord) -> SetupResult<Self> {
-        let position = |name: &&str| header.iter().position(|c| c.eq_ignore_ascii_case(name));
+        let bare = |cell: &str| cell.to_ascii_lowercase().replace([' ', '_'], "");
+        let position = |name: &&str| header.iter().position(|cell| bare(cell) == *name);
         let find = |names: &[&str]| names.iter().find_map(position);
         let length = find(LENGTH_HEADINGS);
-        let end = find(&["end"]);
+        let end = find(END_HEADINGS);
         let (Some(name), Some(start), Some(_)) =
-            (find(NAME_HEADINGS), find(&["start"]), length.or(end))
+            (find(NAME_HEADINGS), find(START_HEADINGS), length.or(end))
         else {
             let help =
                 "its first row must name column, start and length, or col_names, start and end";

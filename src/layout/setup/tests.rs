@@ -129,7 +129,15 @@ fn what_could_move_a_column_or_change_a_value_is_refused_with_its_line() {
         (Spss, "DATA LIST / a 1.\nMIS VAL a (9 THRU 7).", "backwards"),
         (Spss, "DATA LIST / a 1\nb (9999(9999(F1))).", "100,000"),
         (Stata, "dictionary {\nint a\n}", "no format with a width"),
-        (Stata, "clear\ninfile using x.dct", "does not give"),
+        (Stata, "clear\ninfile using x", "x.dct is not beside"),
+        (Stata, "clear\ninfile a b using x", "does not give"),
+        (
+            Sas,
+            "input a 1 @; link b;\nb: input b 2-3;",
+            "does not start",
+        ),
+        (Spss, "DATA LIST RECORDS=1 / a 1\n/ b 1.", "RECORDS is 1"),
+        (Spss, "DATA LIST / a 1.\n/**/ b 2.", "after the end"),
         (
             Stata,
             "infix a 1 using x\ninfix b 1 using y",
@@ -239,4 +247,82 @@ fn a_table_of_positions_counts_from_0_unless_it_shows_otherwise() {
     reads(Positions, from_1, &["a 1-2 ? \"x, y\""]);
     let open = "start,end,col_names\n2,3,a\n4,NA,b";
     reads(Positions, open, &["a 2-3 ?", "b 4- ?"]);
+}
+
+#[test]
+fn any_sas_statement_that_gives_a_dollar_makes_text() {
+    let text = "length d1-d3 $ 2 n 8; format e $code. f 2.; informat g $2.;
+        attrib h i length=$2 label='H' j format=$2. k format=f2.;
+        input d2 1 n 2 e 3 f 4 g 5 h 6 i 7 j 8 k 9;";
+    let expected = [
+        "d2 1-1 $",
+        "n 2-2",
+        "e 3-3 $",
+        "f 4-4",
+        "g 5-5 $",
+        "h 6-6 $ \"H\"",
+        "i 7-7 $ \"H\"",
+        "j 8-8 $",
+        "k 9-9",
+    ];
+    reads(Sas, text, &expected);
+}
+
+#[test]
+fn a_date_in_a_rare_form_stays_text_with_a_warning() {
+    for (language, text) in [
+        (Sas, "input a z2. b monyy7.;"),
+        (Spss, "DATA LIST / a 1-2 (PCT) b 3-9 (MOYR)."),
+    ] {
+        let layout = reads(language, text, &["a 1-2", "b 3-9 $"]);
+        assert!(layout.warnings[0].contains("kept as text, such as b"));
+    }
+}
+
+#[test]
+fn get_data_implies_no_places_and_may_skip_fields() {
+    let text = "GET DATA /TYPE=TXT /ARRANGEMENT=FIXED /VARIABLES=\n/1 a 0-4 F5.2\n\
+        skipped 5-7 3X\nb 8-8 AUTO\n/MAP.";
+    reads(Spss, text, &["a 1-5", "b 9-9 ?"]);
+}
+
+#[test]
+fn spss_commands_without_points_do_not_swallow_each_other() {
+    let text = " FILE HANDLE d / NAME='x'\n DATA LIST FILE=d FIXED (1) /\nsave 1 b 2\n \
+        VALUE LABELS b 1 'Yes'\nRECODE b (8=SYSMIS)\n MISSING VALUES b (9)\nFORMATS b (F1)\n\n\
+        MISSING VALUES are listed above.";
+    reads(Spss, text, &["save 1-1", "b 2-2 missing 8 missing 9"]);
+}
+
+#[test]
+fn a_stata_recode_is_applied_if_it_only_makes_codes_missing() {
+    let text = "infix a 1-3 b 4-5 c 6 using ${raw}/in/x\nrecode a (-99 -88=.) (997/max = .a)\n\
+        recode b 97/98=.\nrecode c (9=.), gen(d)";
+    let expected = [
+        "a 1-3 missing -99 missing -88 missing >= 997",
+        "b 4-5 missing 97 to 98",
+        "c 6-6",
+    ];
+    assert!(reads(Stata, text, &expected).warnings[0].contains("line 4 is"));
+}
+
+#[test]
+fn a_stata_command_changes_only_the_record_types_that_are_in_memory() {
+    let text = "infix str t 1 w 2-3 using x\nkeep if t == \"H\"\nreplace w = w / 10\n\
+        infix str t 1 w 2-3 using x\nkeep if t == \"P\"\nreplace w = w / 10\n\
+        append using h\nreplace w = . if w == 0";
+    let weight = "w 2-3 .1 missing 0";
+    reads(Stata, text, &["t 1-1 $", weight, "t 1-1 $", weight]);
+}
+
+#[test]
+fn a_table_of_positions_may_come_from_a_spreadsheet_but_must_include_its_ends() {
+    let saved = "Variable Name;Start Position;Size\na;1;2\nb;3;1";
+    reads(Positions, saved, &["a 1-2 ?", "b 3-3 ?"]);
+    refuses(
+        Positions,
+        "name,start,end\na,1,4\nb,4,9",
+        3,
+        "one before it ends",
+    );
 }

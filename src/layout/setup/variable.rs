@@ -22,6 +22,8 @@ pub enum Informat {
     /// A date in this `format`, as a layout file gives one.
     Date(&'static str),
     Time,
+    /// A date or a time in a form that we have no pattern for.
+    DateAsText,
 }
 
 /// The order of a date's parts.
@@ -84,6 +86,7 @@ pub struct Variable {
     pub record: Option<usize>,
     /// A recode of it was not applied, so later statements speak of other values than ours.
     pub is_recoded: bool,
+    pub is_date_as_text: bool,
 }
 
 impl Variable {
@@ -123,7 +126,7 @@ impl Variable {
         };
         match informat {
             Informat::Unknown => {}
-            Informat::Text => column.data_type = Some(Type::String),
+            Informat::Text | Informat::DateAsText => column.data_type = Some(Type::String),
             Informat::Number(_) => column.numeric = true,
             Informat::Stored(storage, _) => {
                 column.storage = Some(storage);
@@ -147,6 +150,7 @@ impl Variable {
             spot,
             record: None,
             is_recoded: false,
+            is_date_as_text: informat == Informat::DateAsText,
         })
     }
 

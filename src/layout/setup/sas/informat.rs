@@ -11,6 +11,11 @@ use crate::layout::setup::variable::{DateParts, Informat};
 
 /// Each variable that uses an `INVALUE` gets a copy of its texts, so these are limited.
 const MAX_NULL_TEXT_BYTES: usize = 256;
+#[rustfmt::skip]
+const OTHER_DATES: &[&str] = &[
+    "ANYDTDTE", "ANYDTDTM", "ANYDTTME", "B8601DT", "B8601TM", "DATETIME", "E8601DT", "E8601TM",
+    "HHMMSS", "JULIAN", "MDYAMPM", "MONYY", "YMDDTTM", "YYMMN", "YYQ",
+];
 
 /// How one field is read.
 #[derive(Clone)]
@@ -81,17 +86,21 @@ impl Informats {
 
 fn built_in(name: &str, width: usize, places: usize, is_text: bool) -> Option<Informat> {
     if is_text {
-        return matches!(name, "" | "CHAR" | "F" | "ASCII").then_some(Informat::Text);
+        return matches!(name, "" | "CHAR" | "F" | "ASCII" | "EBCDIC").then_some(Informat::Text);
     }
     Some(match name {
-        "" | "F" | "BEST" | "E" | "COMMA" | "DOLLAR" => Informat::Number(places),
+        "" | "F" | "BEST" | "D" | "E" | "Z" | "COMMA" | "DOLLAR" | "S370FF" => {
+            Informat::Number(places)
+        }
         "ZD" | "S370FZD" => Informat::Stored(Storage::Zoned, places),
         "S370FPD" => Informat::Stored(Storage::Packed, places),
         "YYMMDD" | "B8601DA" | "E8601DA" => Informat::date(DateParts::YearMonthDay, width),
         "MMDDYY" => Informat::date(DateParts::MonthDayYear, width),
         "DDMMYY" => Informat::date(DateParts::DayMonthYear, width),
         "DATE" => Informat::date(DateParts::DayNameYear, width),
+        "S370FIB" => Informat::Stored(Storage::Binary, places),
         "TIME" => Informat::Time,
+        _ if OTHER_DATES.contains(&name) => Informat::DateAsText,
         _ => return None,
     })
 }

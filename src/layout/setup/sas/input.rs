@@ -78,7 +78,7 @@ struct ListedFormat {
 pub struct InputReader<'r> {
     pub setup: &'r mut Setup,
     pub informats: &'r Informats,
-    /// The lower-case names that `LENGTH` has made text, which then need no `$`.
+    /// The lower-case names that `LENGTH` or a format has made text, which then need no `$`.
     pub text_names: &'r HashSet<String>,
     pub pointer: Pointer,
 }

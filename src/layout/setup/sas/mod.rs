@@ -11,7 +11,7 @@ use std::collections::HashSet;
 
 use self::informat::Informats;
 use self::input::{InputReader, Pointer};
-use super::builder::Setup;
+use super::builder::{Setup, read_name_or_range};
 use super::condition::Condition;
 use super::cursor::Cursor;
 use super::token::{Token, TokenKind};
@@ -62,8 +62,8 @@ impl<'a> SasReader<'a> {
             "data" | "proc" | "run" | "quit" => self.start_step(first.is("proc")),
             "invalue" => _ = self.informats.define(cursor),
             "label" => self.labels(cursor),
-            "attrib" => self.attributes(cursor),
-            "length" => self.lengths(cursor),
+            "attrib" => self.attributes(cursor)?,
+            "length" | "format" | "informat" if !self.is_after_input => self.types(cursor)?,
             "infile" | "filename" if !self.is_after_input => {
                 // A stray word may have hidden the `DATA` that ended a procedure.
                 self.is_in_procedure &= first.is("filename");
@@ -84,6 +84,10 @@ impl<'a> SasReader<'a> {
             "do" | "select" => self.blocks.push(None),
             "end" => _ = self.blocks.pop(),
             "delete" | "where" | "rename" | "call" => self.setup.leave_unapplied(first),
+            // A label, a macro or a lost `;` may stand before it.
+            _ if let Some(keyword) = find_input(cursor) => {
+                return Err(keyword.error("this INPUT does not start its statement"));
+            }
             // An assignment to an element of an array.
             _ if cursor.accept_any(&["(", "[", "{"]) && cursor.any(|token| token.is("=")) => {
                 self.setup.leave_unapplied(first);
@@ -230,7 +234,7 @@ impl<'a> SasReader<'a> {
                 "lrecl" => length = cursor.integer().ok(),
                 "recfm" => has_fixed_length = cursor.accept_any(&["f", "fb"]),
                 "obs" if !cursor.is_at("max") => self.setup.leave_unapplied(option),
-                "encoding" => self.setup.options.encoding = Some(encoding_name(cursor.here())),
+                "encoding" => self.setup.options.encoding = encoding_name(cursor.here()),
                 _ => {}
             }
         }
@@ -254,32 +258,79 @@ impl<'a> SasReader<'a> {
         }
     }
 
-    /// Reads the rest of `ATTRIB A LENGTH=$5 LABEL="text" B LABEL="more"`.
-    fn attributes(&mut self, mut cursor: Cursor<'a>) {
-        let mut name = cursor.here();
-        while let Some(token) = cursor.next() {
-            if !cursor.accept("=") {
-                name = token;
-                continue;
+    /// Reads the rest of `ATTRIB A B LENGTH=$5 C LABEL="text"`.
+    fn attributes(&mut self, mut cursor: Cursor<'a>) -> SetupResult<()> {
+        let is_attribute = |cursor: &Cursor<'_>| cursor.ahead(1).is_some_and(|next| next.is("="));
+        while !cursor.is_done() {
+            let mut names = Vec::new();
+            while !cursor.is_done() && !is_attribute(&cursor) {
+                let count = names.len();
+                read_listed_name(&mut cursor, &mut names);
+                self.setup
+                    .count_changes(names.len() - count, cursor.here())?;
             }
-            if cursor.accept("$") && token.is("length") {
-                self.text_names.insert(name.text.to_lowercase());
-            }
-            if let Some(value) = cursor.next().filter(|_| token.is("label")) {
-                self.setup.set_label(name.text, &value.unquoted());
+            while is_attribute(&cursor) {
+                let attribute = cursor.here();
+                self.setup.count_changes(names.len(), attribute)?;
+                cursor.nth(1);
+                if cursor.accept("$") {
+                    self.text_names.extend(names.iter().cloned());
+                }
+                if let Some(value) = cursor.next().filter(|_| attribute.is("label")) {
+                    let label = value.unquoted();
+                    names
+                        .iter()
+                        .for_each(|name| self.setup.set_label(name, &label));
+                }
             }
         }
+        Ok(())
     }
 
-    /// Reads the rest of `LENGTH A B $ 5 C 8`.
-    fn lengths(&mut self, mut cursor: Cursor<'a>) {
-        while !cursor.is_done() {
-            let names = cursor.take_until(|token| token.kind == TokenKind::Number || token.is("$"));
+    /// Reads the rest of `LENGTH A B1-B3 $ 5 C 8`, or of a `FORMAT` or `INFORMAT`. Each of them
+    /// can make a variable text before it is read.
+    fn types(&mut self, mut cursor: Cursor<'a>) -> SetupResult<()> {
+        let mut names = Vec::new();
+        while let Some(token) = cursor.ahead(0) {
             if cursor.accept("$") {
-                let names = names.map(|name| name.text.to_lowercase());
-                self.text_names.extend(names);
+                self.text_names.extend(names.drain(..));
+            } else if token.kind == TokenKind::Number || token.text.contains('.') {
+                cursor.next();
+                names.clear();
+            } else {
+                let count = names.len();
+                read_listed_name(&mut cursor, &mut names);
+                self.setup.count_changes(names.len() - count, token)?;
             }
-            cursor.next();
+        }
+        Ok(())
+    }
+}
+
+/// Takes at least one token, and adds the name or the range `Q1-Q3` that it starts to `names`, in
+/// lower case. Anything else, such as `A--Z`, is about variables that exist already.
+fn read_listed_name(cursor: &mut Cursor<'_>, names: &mut Vec<String>) {
+    let mut ahead = *cursor;
+    let mut listed = Vec::new();
+    match read_name_or_range(&mut ahead, "-", &mut listed) {
+        Ok(()) => *cursor = ahead,
+        Err(_) => _ = cursor.next(),
+    }
+    names.extend(listed.iter().map(|name| name.to_lowercase()));
+}
+
+/// An `INPUT` among the tokens that goes on with positions, as prose does not.
+fn find_input(mut cursor: Cursor<'_>) -> Option<Token<'_>> {
+    loop {
+        let keyword = cursor.find(|token| token.is("input"))?;
+        let mut ahead = cursor;
+        let has_pointer = ahead.accept("@") && ahead.is_at_kind(TokenKind::Number);
+        let has_name = ahead.next_of(TokenKind::Word).is_some();
+        ahead.accept("$");
+        let number = ahead.next_of(TokenKind::Number);
+        let has_place = number.is_some_and(|n| n.text.contains('.') || ahead.is_at("-"));
+        if has_pointer || (has_name && has_place) {
+            return Some(keyword);
         }
     }
 }
@@ -290,12 +341,13 @@ fn unknown_choice(token: Token<'_>) -> SetupError {
     token.error(message).with_help(help)
 }
 
-/// SAS has names of its own for Windows' code pages.
-fn encoding_name(token: Token<'_>) -> String {
-    match token.unquoted().to_ascii_lowercase().as_str() {
+/// SAS has names of its own for code pages. `None` for one that only turns transcoding off.
+fn encoding_name(token: Token<'_>) -> Option<String> {
+    Some(match token.unquoted().to_ascii_lowercase().as_str() {
+        "any" | "asciiany" | "ebcdicany" => return None,
         "wlatin1" => "windows-1252".into(),
         "wlatin2" => "windows-1250".into(),
         "wcyrillic" => "windows-1251".into(),
-        other => other.into(),
-    }
+        other => other.replace("pcoem", "cp").replace("ebcdic", "cp"),
+    })
 }

@@ -23,7 +23,8 @@ pub fn is_data_list(mut cursor: Cursor<'_>) -> bool {
 
 /// Reads what follows the words `DATA LIST`.
 pub fn read_data_list(setup: &mut Setup, mut cursor: Cursor<'_>) -> SetupResult<()> {
-    read_options(setup, &mut cursor)?;
+    let records = read_options(setup, &mut cursor)?;
+    setup.lines = setup.lines.max(records.unwrap_or(0));
     let mut reader = FieldReader {
         setup,
         line: 0,
@@ -35,18 +36,29 @@ pub fn read_data_list(setup: &mut Setup, mut cursor: Cursor<'_>) -> SetupResult<
             reader.column = 1;
         } else if !cursor.accept(",") {
             reader.line = reader.line.max(1);
+            if let Some(records) = records.filter(|&records| records < reader.line) {
+                let message = format!("this is on line {}, but RECORDS is {records}", reader.line);
+                return Err(cursor.here().error(message));
+            }
             reader.read_fields(&mut cursor)?;
         }
     }
     Ok(())
 }
 
-fn read_options(setup: &mut Setup, cursor: &mut Cursor<'_>) -> SetupResult<()> {
+/// Returns how many lines a record has, if the options say so.
+fn read_options(setup: &mut Setup, cursor: &mut Cursor<'_>) -> SetupResult<Option<usize>> {
+    let mut records = None;
     while let Some(option) = cursor.next_if(|token| token.is_any(&OPTIONS)) {
         cursor.accept("=");
         match option.text.to_ascii_lowercase().as_str() {
             "free" | "list" => return Err(not_fixed(option)),
-            "records" | "record" => setup.lines = cursor.integer()?,
+            "records" | "record" => records = Some(cursor.integer()?),
+            // Early versions wrote `FIXED (2)` for `RECORDS=2`.
+            "fixed" if cursor.accept("(") => {
+                records = Some(cursor.integer()?);
+                cursor.expect(")")?;
+            }
             "skip" => setup.options.skip = Some(cursor.integer()?),
             "encoding" => read_encoding(setup, cursor),
             "file" | "end" => skip_file_name(cursor),
@@ -54,7 +66,7 @@ fn read_options(setup: &mut Setup, cursor: &mut Cursor<'_>) -> SetupResult<()> {
         }
         cursor.accept(",");
     }
-    Ok(())
+    Ok(records)
 }
 
 /// A name that lacks its quotes, such as `data-filename`, is several tokens with no space between.
@@ -105,15 +117,28 @@ pub fn read_get_data(setup: &mut Setup, mut cursor: Cursor<'_>) -> SetupResult<(
     let mut line = 0;
     while !cursor.is_done() {
         if cursor.accept("/") {
+            // The Text Wizard closes with `/MAP`, which only prints the variables.
+            if cursor.is_at("map") && cursor.ahead(1).is_none() {
+                break;
+            }
             line = read_line_number(&mut cursor, line)?;
             continue;
         }
         let name = cursor.name()?;
         let (start, end) = cursor.columns()?;
+        line = line.max(1);
+        // `3X` is a field that is not read.
+        if cursor.next_of(TokenKind::Number).is_some() {
+            cursor.expect("x")?;
+            continue;
+        }
         let format = cursor.next_of(TokenKind::Word);
         let format = format.ok_or_else(|| cursor.expected("a format such as F4.0 or A6"))?;
-        let (informat, _) = read_format(format, (end + 1).saturating_sub(start), 0)?;
-        line = line.max(1);
+        // Unlike in `DATA LIST`, the 2 of `F7.2` is only for display, and implies no places.
+        let informat = match read_format(format, (end + 1).saturating_sub(start), 0)?.0 {
+            Informat::Number(_) => Informat::Number(0),
+            other => other,
+        };
         let place = Place::new(line, start + 1, end + 1);
         setup.add(Variable::named(name, place, informat)?)?;
     }
@@ -293,13 +318,15 @@ fn read_format(token: Token<'_>, width: usize, places: usize) -> SetupResult<(In
     let informat = match name.as_str() {
         "A" => Informat::Text,
         "AUTO" => Informat::Unknown,
-        "F" | "N" | "E" | "COMMA" | "DOLLAR" => Informat::Number(places),
+        "F" | "N" | "E" | "COMMA" | "DOLLAR" | "PCT" => Informat::Number(places),
         "Z" => Informat::Stored(Storage::Zoned, places),
         "SDATE" => Informat::date(DateParts::YearMonthDay, width),
         "ADATE" => Informat::date(DateParts::MonthDayYear, width),
         "EDATE" => Informat::date(DateParts::DayMonthYear, width),
         "DATE" => Informat::date(DateParts::DayNameYear, width),
         "TIME" => Informat::Time,
+        "DATETIME" | "DTIME" | "JDATE" | "MONTH" | "MOYR" | "MTIME" | "QYR" | "WKDAY" | "WKYR"
+        | "YMDHMS" => Informat::DateAsText,
         _ => return Err(unknown()),
     };
     Ok((informat, width))

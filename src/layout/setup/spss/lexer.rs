@@ -2,7 +2,7 @@
 //!
 //! A command ends at a `.` that ends a line, or at a blank line. So does a comment, which starts
 //! with `*`. Real files forget points and have blank lines inside commands, so there are two more
-//! rules: a known command in the first column starts afresh, and after a blank line, a line that
+//! rules: a known command at the start of a line starts afresh, and after a blank line, a line that
 //! cannot start a command goes on with the one before.
 
 use crate::layout::setup::token::{Alphabet, Token, TokenKind, offset_after};
@@ -13,7 +13,7 @@ const ALPHABET: Alphabet = Alphabet {
     quotes: "'\"",
 };
 
-/// The commands that start afresh in the first column, even if the one before has not ended.
+/// The commands that start afresh, even if the one before has not ended.
 const RESTARTING: [[&str; 2]; 8] = [
     ["data", "list"],
     ["get", "data"],
@@ -23,6 +23,12 @@ const RESTARTING: [[&str; 2]; 8] = [
     ["missing", "values"],
     ["begin", "data"],
     ["save", "outfile"],
+];
+/// These could also be variables, and so start afresh only in the first column.
+#[rustfmt::skip]
+const RESTARTING_WORDS: &[&str] = &[
+    "add", "compute", "descriptives", "display", "formats", "frequencies", "recode", "rename", "save",
+    "select",
 ];
 
 /// What ends a comment that has no point at its end.
@@ -52,8 +58,12 @@ pub fn commands(text: &str, comment_end: CommentEnd) -> Vec<Vec<Token<'_>>> {
     for line in text.split('\n') {
         let mut tokens = line_tokens(&text[..offset + line.len()], offset);
         let is_ended = remove_last_point(&mut tokens);
-        let restarts = tokens.first().is_some_and(|token| token.at == offset)
-            && RESTARTING.iter().any(|words| starts_with(&tokens, words));
+        let is_known = RESTARTING.iter().any(|words| starts_with(&tokens, words));
+        let in_first_column = tokens.first().filter(|token| token.at == offset);
+        let ends_comment =
+            is_known && in_first_column.is_some() && comment_end == CommentEnd::NextCommand;
+        let has_known_word = in_first_column.is_some_and(|word| word.is_any(RESTARTING_WORDS));
+        let restarts = is_known || (has_known_word && !continues_command(&tokens));
         offset += line.len() + 1;
 
         let is_new = match state {
@@ -63,7 +73,7 @@ pub fn commands(text: &str, comment_end: CommentEnd) -> Vec<Vec<Token<'_>>> {
                 state = State::AfterBlankLine;
                 continue;
             }
-            State::InComment if !(restarts && comment_end == CommentEnd::NextCommand) => {
+            State::InComment if !ends_comment => {
                 if is_ended || line.trim().is_empty() || line.trim_end().ends_with('.') {
                     state = State::BetweenCommands;
                 }

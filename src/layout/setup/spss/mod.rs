@@ -99,6 +99,9 @@ impl<'a> SpssReader<'a> {
             return Ok(());
         };
         let first = cursor.here();
+        if first.is_any(&["*", "comment"]) {
+            return Ok(());
+        }
         let is_after_positions = std::mem::take(&mut self.is_after_positions);
         let known = COMMANDS
             .iter()
@@ -128,6 +131,8 @@ impl<'a> SpssReader<'a> {
             // Before the positions, anything else is prose.
             _ if self.setup.variables().is_empty() => {}
             Command::Labels => self.labels(cursor),
+            // Prose may name the command too, but has no codes.
+            Command::MissingValues if cursor.is_at(":") || !tokens.iter().any(|t| t.is("(")) => {}
             Command::MissingValues => self.missing.read(&mut self.setup, cursor)?,
             Command::Recode => missing::read_recode(&mut self.setup, cursor, self.depth > 0)?,
             Command::Compute => self.assignment(first, cursor, None)?,

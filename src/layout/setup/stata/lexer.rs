@@ -77,6 +77,17 @@ fn end_of_comment(text: &str, mut at: usize, delimiter: &str) -> usize {
 /// A string in compound quotes, `` `"a "b""' ``, may hold plain ones.
 fn scan(text: &str, at: usize) -> Token<'_> {
     let rest = &text[at..];
+    // The braces of a global macro, as in `${data}/x.dat`, open no block.
+    if let Some(name) = rest.strip_prefix("${")
+        && let Some(len) = name.find(|c: char| !c.is_alphanumeric() && c != '_')
+        && name[len..].starts_with('}')
+    {
+        return Token {
+            kind: TokenKind::Word,
+            text: &rest[..len + "${}".len()],
+            at,
+        };
+    }
     if !rest.starts_with("`\"") {
         return Token::scan(text, at, &ALPHABET);
     }

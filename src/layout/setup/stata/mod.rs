@@ -1,22 +1,31 @@
-//! A Stata dictionary, or a do-file that reads a file with `infix`.
+//! A Stata dictionary, or a do-file that reads a file with `infix` or with a dictionary.
 //!
 //! A file with record types is read once for each type, by an `infix` and then
 //! `drop if rectype != "H"`.
 
+mod dictionary_file;
 mod fields;
 mod lexer;
+mod missing;
 
+use std::path::{Path, PathBuf};
+
+use self::dictionary_file::Macros;
 use super::builder::Setup;
 use super::condition::{Code, Condition};
 use super::cursor::Cursor;
 use super::token::{Token, TokenKind};
-use super::{SetupError, SetupResult, recode};
+use super::{SetupError, SetupResult, recode, with_plain_line_ends};
 use crate::layout::Unit;
+use crate::layout::file::read_setup;
 
-/// Reads a dictionary or a do-file.
-pub fn read(text: &str) -> SetupResult<Setup> {
+/// Reads a dictionary or a do-file. One that has a `path` may name a dictionary beside it.
+pub fn read(text: &str, path: Option<&Path>) -> SetupResult<Setup> {
     let commands = lexer::commands(text);
-    let mut reader = StataReader::default();
+    let mut reader = StataReader {
+        path,
+        ..StataReader::default()
+    };
     for (index, tokens) in commands.iter().enumerate() {
         if starts_dictionary(tokens) && reader.setup.variables().is_empty() {
             read_dictionary(&mut reader.setup, &commands[index..].concat())?;
@@ -54,9 +63,22 @@ fn read_dictionary(setup: &mut Setup, tokens: &[Token<'_>]) -> SetupResult<()> {
     }
 }
 
+/// Reads the dictionary at `path`. An error has its place in that file.
+fn read_dictionary_file(setup: &mut Setup, path: &Path) -> SetupResult<()> {
+    let text = with_plain_line_ends(&read_setup(path)?);
+    let commands = lexer::commands(&text);
+    let read = match commands.iter().position(|tokens| starts_dictionary(tokens)) {
+        Some(start) => read_dictionary(setup, &commands[start..].concat()),
+        None => Err(SetupError::in_file("this is not a dictionary")),
+    };
+    read.map_err(|error| error.located(&text, &path.display().to_string()).into())
+}
+
 #[derive(Default)]
 struct StataReader<'a> {
     setup: Setup,
+    path: Option<&'a Path>,
+    macros: Macros<'a>,
     /// For each `{` that is open, whether it makes a loop or a condition, as `quietly {` does not.
     blocks: Vec<bool>,
     /// How many of those do.
@@ -80,20 +102,24 @@ impl<'a> StataReader<'a> {
             return Ok(());
         }
         match first.text {
-            "infix" if !cursor.is_at("using") => self.infix(first, cursor)?,
-            "infix" | "infile" if self.setup.variables().is_empty() => {
-                let help = "if it names a dictionary, give that .dct file to --layout";
-                let message = "this command does not give the variables' columns itself";
+            "infix" => self.positions(first, cursor)?,
+            "infile" if cursor.is_at("using") => self.positions(first, cursor)?,
+            "infile" if self.setup.variables().is_empty() => {
+                let help =
+                    "if the data has delimiters between its values, convert it without --layout";
+                let message = "this command does not give the variables' columns";
                 return Err(first.error(message).with_help(help));
             }
+            "local" | "loc" | "global" | "gl" => self.macros.define(cursor),
+            "use" | "append" | "merge" | "joinby" => self.setup.first_in_reach = 0,
             "replace" => self.replace(first, cursor)?,
-            "mvdecode" => self.decode_missing(first, cursor)?,
+            "mvdecode" if self.depth == 0 => {
+                missing::read_mvdecode(&mut self.setup, first, cursor)?
+            }
+            "mvdecode" | "mvencode" => self.setup.leave_unapplied(first),
+            "recode" => missing::read_recode(&mut self.setup, first, cursor, self.depth > 0)?,
             "drop" | "keep" if cursor.accept("if") => self.filter(first, cursor)?,
             "drop" | "keep" if cursor.is_at("in") => self.setup.leave_unapplied(first),
-            "recode" => {
-                let target = cursor.next().unwrap_or(first);
-                recode::leave_assignment(&mut self.setup, target)?;
-            }
             // IPUMS numbers the lines of a file with record types, as we do.
             "gen" if cursor.is_at("_line_num") => {}
             "gen" | "generate" | "egen" | "rename" | "ren" | "destring" | "tostring" | "if" => {
@@ -116,16 +142,47 @@ impl<'a> StataReader<'a> {
         }
     }
 
-    fn infix(&mut self, first: Token<'a>, mut cursor: Cursor<'a>) -> SetupResult<()> {
+    /// Reads the rest of an `infix` or `infile` that has the positions, or names a dictionary.
+    fn positions(&mut self, first: Token<'a>, mut cursor: Cursor<'a>) -> SetupResult<()> {
         if self.untyped_infix.is_some() {
             return Err(second_infix(first));
         }
-        self.untyped_infix = Some((first, self.setup.variables().len()));
+        let first_variable = self.setup.variables().len();
+        self.untyped_infix = Some((first, first_variable));
+        self.setup.first_in_reach = first_variable;
         let specifications = cursor.take_until(|token| token.is_any(&["using", "if", "in"]));
+        cursor.accept("using");
+        let file = take_file_name(&mut cursor);
         if let Some(filter) = cursor.find(|token| token.is_any(&["if", "in"])) {
             self.setup.leave_unapplied(filter);
         }
-        fields::read_infix(&mut self.setup, specifications)
+        if !specifications.is_done() {
+            return fields::read_infix(&mut self.setup, specifications);
+        }
+        let path = self.find_dictionary(first, file)?;
+        tracing::debug!(file = %path.display(), "the do-file's positions are in a dictionary");
+        read_dictionary_file(&mut self.setup, &path)?;
+        self.setup.move_spots(first_variable, &first.span());
+        Ok(())
+    }
+
+    /// The dictionary that the command at `first` calls `file`.
+    fn find_dictionary(&mut self, first: Token<'a>, file: Cursor<'a>) -> SetupResult<PathBuf> {
+        let name = dictionary_file::file_name(&self.macros.expand(file));
+        let beside = |path| dictionary_file::find_beside(path, &name);
+        if let Some(found) = self.path.and_then(beside) {
+            return Ok(found);
+        }
+        let namesake = self.path.and_then(dictionary_file::find_namesake);
+        let Some(found) = namesake.filter(|_| self.setup.variables().is_empty()) else {
+            let message = format!("the dictionary {name} is not beside this file");
+            let help = "put it there, or give the .dct file to --layout";
+            return Err(first.error(message).with_help(help));
+        };
+        let taken = found.display();
+        let warning = format!("there is no {name} beside it, so {taken} is read in its place");
+        self.setup.warnings.push(warning);
+        Ok(found)
     }
 
     /// Reads the rest of `replace pay = pay / 100` or `replace pay = . if pay == 999`.
@@ -140,25 +197,6 @@ impl<'a> StataReader<'a> {
         }
         cursor.accept("if");
         recode::assign_where(&mut self.setup, target, value, cursor).map(drop)
-    }
-
-    /// Reads the rest of `mvdecode a b, mv(-9 -8 = .a \ 99)`.
-    fn decode_missing(&mut self, first: Token<'a>, mut cursor: Cursor<'a>) -> SetupResult<()> {
-        let names = cursor.take_until(|token| token.kind != TokenKind::Word || token.is("if"));
-        let Some(codes) = read_decoded_codes(cursor).filter(|_| self.depth == 0) else {
-            self.setup.leave_unapplied(first);
-            return Ok(());
-        };
-        for name in names {
-            let mut indexes = match name.text {
-                "_all" => (0..self.setup.variables().len()).collect(),
-                _ => self.setup.find(name.text).to_vec(),
-            };
-            self.setup.count_changes(indexes.len(), name)?;
-            indexes.retain(|&index| self.setup.variables()[index].is_number());
-            self.setup.add_missing(&indexes, &codes, name)?;
-        }
-        Ok(())
     }
 
     /// Reads the condition of `drop if` or `keep if`. One that keeps a code of a text variable
@@ -208,21 +246,21 @@ fn read_inequality(mut cursor: Cursor<'_>) -> Option<Condition<'_>> {
     cursor.is_done().then_some(Condition { name, codes })
 }
 
-/// Reads `, mv(-9 -8 = .a \ 99)`.
-fn read_decoded_codes(mut cursor: Cursor<'_>) -> Option<Vec<Code>> {
-    for text in [",", "mv", "("] {
-        cursor.expect(text).ok()?;
-    }
-    let mut codes = Vec::new();
-    while !cursor.accept(")") {
-        codes.push(Code::read(&mut cursor)?);
-        cursor.accept_any(&["=", "\\", ","]);
-    }
-    Some(codes)
+/// Takes a path, which ends before the options or a filter. `in` may also be a folder in it.
+fn take_file_name<'a>(cursor: &mut Cursor<'a>) -> Cursor<'a> {
+    let mut tokens = *cursor;
+    let mut end = None;
+    let is_past = |token: &Token<'_>| {
+        let is_joined = end.replace(token.span().end) == Some(token.at);
+        token.is(",") || (!is_joined && token.is_any(&["if", "in"]))
+    };
+    let past = tokens.find(is_past).map(|token| token.at);
+    cursor.take_until(|token| Some(token.at) == past)
 }
 
 fn second_infix(infix: Token<'_>) -> SetupError {
-    let help = "keep only the infix for the file that you convert";
-    let message = "several infix commands give positions, and not each for one record type";
+    let help = "keep only the command for the file that you convert";
+    let message =
+        "several infix or infile commands give positions, and not each for one record type";
     infix.error(message).with_help(help)
 }
