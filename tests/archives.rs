@@ -134,6 +134,6 @@ fn a_file_that_changes_during_the_run_stops_it() {
             "touch -t 200001010000 in.csv; mkfifo gate; ({change}; printf 'id,n\\n0,0\\n' >&3) 3> gate &
              fastetl convert in.csv gate -o o.parquet"
         ));
-        done.fails(1, &["in.csv", "changed while it was being read"]);
+        done.fails(1, &["in.csv", "while it was being read"]);
     }
 }

@@ -88,7 +88,7 @@ fn a_first_row_that_is_like_the_others_is_data() {
         two_texts,
     );
     assert_table(
-        &convert("fig,bag\npear,box\nfig,bag \nlime,bag\n", ""),
+        &convert("fig,bag\npear,box\nfig,box\nlime,bag\n", ""),
         4,
         two_texts,
     );
@@ -197,6 +197,7 @@ fn blank_lines_in_one_column_are_nulls() {
 fn nul_padding_is_no_text() {
     let done = convert("a,b\n1,2\n\0\0\x003,4\n5,6\0\0", "").says(&["5 NUL bytes"]);
     assert_table(&done, 3, "a:int64 b:int64");
+    assert_eq!(done.json()["lines"]["blank"], 0);
 }
 
 #[test]
@@ -238,4 +239,105 @@ fn the_last_line_of_a_dump_is_not_reported_as_a_comment() {
     let done = convert("1\tAnn\t\\N\n2\ta\\tb\tx\n\\.\n", "");
     assert_eq!(done.json()["rows"], 2);
     assert!(!done.stderr.contains("comments"), "{}", done.stderr);
+}
+
+#[test]
+fn gaps_and_words_that_come_again_do_not_make_a_row_of_a_header() {
+    for first in ["Country", "Realm"] {
+        let done = convert(&format!("{first},,\nNO,1,2\nSE,3,4\nDK,5,6\n"), "");
+        let columns = format!("{first}:string column_2:int64 column_3:int64");
+        assert_table(&done, 3, &columns);
+    }
+    let fields = "name,type\nname,text\nkind,type\n";
+    assert_table(&convert(fields, ""), 2, "name:string type:string");
+    let words = lines(9, |n| format!("{0},{0}s", "x".repeat(n + 1)));
+    let words = format!("stem,plural\n{words}stem,stems\nmany,plural\n");
+    assert_table(&convert(&words, ""), 11, "stem:string plural:string");
+}
+
+#[test]
+fn a_first_row_with_a_null_like_those_below_is_data() {
+    assert_table(&convert("NA\n87\nNA\n75\n", ""), 4, "column_1:int64");
+    let named = convert("Ida,NA\nRaj,5\nBo,NA\n", "");
+    assert_table(&named, 3, "column_1:string column_2:int64");
+}
+
+#[test]
+fn a_header_that_could_be_a_row_gets_a_warning_and_an_ordinary_one_none() {
+    for text in [
+        "Ida,Oslo\nRaj,Pune\nBo,Lima\nMia,Rome\n",
+        "Alabama\nAlaska\nArizona\nArkansas\n",
+        &format!("South\n{}South\n", "West\n".repeat(12)),
+        "Ida,unknown\nRaj,5\nBo,7\n",
+        "1,ten,5\n2,7,6\n3,8,9\n",
+    ] {
+        convert(text, "").says(&["warning: ", "--no-header keeps it"]);
+        assert_eq!(
+            convert(text, "--header")
+                .ok()
+                .stderr
+                .matches("header")
+                .count(),
+            0
+        );
+    }
+    for text in [
+        "Name,Home town\nIda,Oslo\n",
+        "a,b\nx,y\n",
+        "animal,sound\nFox,Yip\nOwl,Hoot\nCow,Moo\n",
+        "Bird,Seen\nOwl,3\n",
+        "Realm,2019,2020\nNO,5,6\n",
+    ] {
+        assert_eq!(
+            convert(text, "").ok().json()["warnings"],
+            json!([]),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn quotes_that_may_be_the_text_of_a_dump_get_a_warning() {
+    let words = ["warning: ", "--quote none keeps them"];
+    convert("1\t\"Help\"\n2\tAbbey Road\n", "").says(&words);
+    convert(&format!("{}1\t\"Help\"\n", many("\t", "")), "").says(&words);
+    for text in [
+        "1\t\"Help\"\n2\t\"Abbey Road\"\n",
+        "id\tname\n1\t\"Berg, Ida\"\n2\tRaj\n",
+    ] {
+        assert_eq!(
+            convert(text, "").ok().json()["warnings"],
+            json!([]),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn each_part_of_a_log_whose_columns_change_can_be_converted() {
+    let first = "#separator \\x09\n#fields\ta\tb\n1\t2\n#separator \\x09\n";
+    let second = "#fields\ta\tc\td\n#types\tcount\tcount\tcount\n1\t2\t3\n";
+    convert(&format!("{first}{second}"), "").fails(1, &["line 5", "split the file above"]);
+    assert_table(&convert(first, ""), 1, "a:int64 b:int64");
+    assert_table(&convert(second, ""), 1, "a:int64 c:int64 d:int64");
+}
+
+#[test]
+fn help_offers_to_skip_bad_rows_only_if_some_are_good() {
+    let hopeless = convert("a,b\n1,x\n2,y\n", "--type b=int32").fails(1, &["line 2"]);
+    assert!(!hopeless.stderr.contains("--on-error skip"));
+    convert("a,b\n1,x\n2,3\n", "--type b=int32").fails(1, &["--on-error skip"]);
+    let flags = "--widths 1,1 --type column_2=int32 --on-error skip";
+    let fixed = convert("1x\n2y\n", flags).fails(1, &["every row was rejected"]);
+    assert!(!fixed.stderr.contains("delimiter"));
+}
+
+#[test]
+fn a_late_escaped_line_end_names_the_dialect_that_reads_it() {
+    for row in ["1\\\n0\tx\n", "1\tx\\\ny\n"] {
+        let text = format!("{}{row}2\tz\n", many("\t", ""));
+        convert(&text, "").fails(1, &["--dialect mysql"]);
+        let done = convert(&text, "--dialect mysql").ok();
+        assert_eq!(done.json()["rows"], MANY + 2);
+    }
 }

@@ -153,11 +153,14 @@ impl BlockReader {
             FieldIndex::None => is_line_per_row,
         };
         if !has_only_rows {
-            cursor.tally_between_rows(text, &self.grid.rows);
+            cursor.tally_between_rows(text, &self.grid);
         }
         match &footnotes {
             Some(footnotes) => cursor.tally_footnotes(&footnotes.text),
-            None if table_ended => cursor.tally_footer(rest),
+            None if table_ended => {
+                let continues_row = !matches!(text, [] | [.., b'\n' | b'\r']);
+                cursor.tally_footer(rest, continues_row);
+            }
             None => {}
         }
         cursor.offset = if table_ended || objection.is_some() {

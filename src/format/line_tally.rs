@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fixed::{Framing, LineGroups};
 use super::lines::{self, DOS_END_OF_FILE, after_line_end, count_line_ends, last_line_end};
-use super::{Format, InputCursor};
-use crate::column::Span;
+use super::{Format, Grid, InputCursor, TokenizeError};
 use crate::input::Charset;
 
 /// A message shows this many characters of a line.
@@ -142,18 +141,18 @@ impl LineTally {
 }
 
 impl InputCursor<'_> {
-    /// Counts the lines of a block's `text` that lie before, between and after its `rows`.
-    pub(super) fn tally_between_rows(&mut self, text: &[u8], rows: &[Span]) {
+    /// Counts the lines of a block's `text` that lie before, between and after the rows of `grid`.
+    pub(super) fn tally_between_rows(&mut self, text: &[u8], grid: &Grid) {
         if self.format().counts_records() {
             return;
         }
         if let Format::Fixed(format) = self.format()
             && let Framing::LineGroups(groups) = &format.framing
         {
-            return self.tally_between_groups(text, rows.len(), groups);
+            return self.tally_between_groups(text, grid, groups);
         }
         let mut line_start = 0;
-        for row in rows {
+        for row in &grid.rows {
             if let Some(gap) = text.get(line_start..row.start as usize)
                 && !gap.is_empty()
             {
@@ -168,11 +167,16 @@ impl InputCursor<'_> {
     }
 
     /// Rows that are joined from several lines do not lie in `text`, so what is left over is blank.
-    fn tally_between_groups(&mut self, text: &[u8], rows: usize, groups: &LineGroups) {
+    fn tally_between_groups(&mut self, text: &[u8], grid: &Grid, groups: &LineGroups) {
         let prefix = groups.comment.as_deref();
         let is_comment = |line: &&[u8]| prefix.is_some_and(|prefix| line.starts_with(prefix));
         let comments = lines::all(text).filter(is_comment).count();
-        let in_rows = rows * (groups.widths.len() + 1);
+        let lines_per_row = groups.widths.len() + 1;
+        let missing = match grid.errors.last() {
+            Some(&(_, TokenizeError::MissingLines(found))) => lines_per_row - found,
+            _ => 0,
+        };
+        let in_rows = grid.rows.len() * lines_per_row - missing;
         let blank = lines::all(text).count().saturating_sub(comments + in_rows);
         self.tally.lines.comment += comments as u64;
         self.tally.lines.blank += blank as u64;
@@ -204,7 +208,13 @@ impl InputCursor<'_> {
     }
 
     /// Counts the lines of `text`, which is the footer that the user skips, or padding.
-    pub(super) fn tally_footer(&mut self, text: &[u8]) {
+    /// `continues_row` says that it starts on the last row's line.
+    pub(super) fn tally_footer(&mut self, mut text: &[u8], continues_row: bool) {
+        if continues_row && !self.format().counts_records() {
+            let end = lines::line_end(text, 0).unwrap_or(text.len());
+            self.tally.add_padding(&text[..end]);
+            text = &text[after_line_end(text, end).min(text.len())..];
+        }
         match self.format() {
             format if format.counts_records() => {
                 let records = format.stride().map_or(0, |length| text.len() / length);

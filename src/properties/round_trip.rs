@@ -26,9 +26,12 @@ enum Program {
     Spark,
     Postgres,
     Mysql,
+    W3c,
+    Zeek,
+    Vcf,
 }
 
-const PROGRAMS: [Program; 9] = [
+const PROGRAMS: [Program; 12] = [
     Program::Rfc4180 { delimiter: ',' },
     Program::Rfc4180 { delimiter: ',' },
     Program::Rfc4180 { delimiter: ';' },
@@ -38,6 +41,9 @@ const PROGRAMS: [Program; 9] = [
     Program::Spark,
     Program::Postgres,
     Program::Mysql,
+    Program::W3c,
+    Program::Zeek,
+    Program::Vcf,
 ];
 
 type Row = Vec<Option<String>>;
@@ -48,8 +54,9 @@ pub fn check(data: &[u8]) -> Coverage {
         return Coverage::Skipped;
     };
     let program = PROGRAMS[usize::from(program) % PROGRAMS.len()];
-    let texts = &TEXTS[..=usize::from(trouble) % TEXTS.len()];
-    let rows = make_rows(cells, 2 + usize::from(shape % 4), texts);
+    let mut texts = TEXTS[..=usize::from(trouble) % TEXTS.len()].to_vec();
+    texts.retain(|text| program.can_write(text));
+    let rows = make_rows(cells, 2 + usize::from(shape % 4), &texts);
     if rows.len() < 3 {
         return Coverage::Skipped;
     }
@@ -95,12 +102,17 @@ fn make_rows(choices: &[u8], width: usize, texts: &[&str]) -> Vec<Row> {
         .collect()
 }
 
-/// The bits of `extras` add what people put around a table. Nobody edits a database's dump.
+/// The bits of `extras` add what people put around a table. Nobody edits a dump or a log, but
+/// a log that is restarted repeats its directives.
 fn write_file(program: Program, rows: &[Row], extras: u8) -> String {
     let is_dump = matches!(program, Program::Postgres | Program::Mysql);
-    let has = |bit: u8| !is_dump && extras >> bit & 3 == 3;
+    let directives = program.directives();
+    let is_edited = !is_dump && directives.is_none();
+    let has = |bit: u8| (is_edited || (bit == 2 && !is_dump)) && extras >> bit & 3 == 3;
     let names = ["id", "name", "size", "remark", "count"].map(|name| Some(name.to_string()));
-    let header = program.write_row(&names[..rows[0].len()]);
+    let names = program.write_row(&names[..rows[0].len()]);
+    let header = format!("{}{names}", directives.unwrap_or(""));
+    let header = header.replace("#CHROMid", "#CHROM");
 
     let mut lines = Vec::new();
     if has(0) {
@@ -125,16 +137,34 @@ fn write_file(program: Program, rows: &[Row], extras: u8) -> String {
 }
 
 impl Program {
+    /// What a format that describes itself puts before the names.
+    fn directives(self) -> Option<&'static str> {
+        match self {
+            Self::W3c => Some("#Version: 1.0\n#Fields: "),
+            Self::Zeek => Some("#separator \\x09\n#unset_field\t-\n#fields\t"),
+            Self::Vcf => Some("##fileformat=VCFv4.2\n#CHROM"),
+            _ => None,
+        }
+    }
+
+    /// These two have no escape for a tab or a line end.
+    fn can_write(self, text: &str) -> bool {
+        !matches!(self, Self::W3c | Self::Vcf) || !text.contains(['\t', '\n'])
+    }
+
     fn write_row(self, row: &[Option<String>]) -> String {
         let delimiter = match self {
             Self::Rfc4180 { delimiter } => delimiter,
-            Self::Postgres | Self::Mysql => '\t',
+            Self::Postgres | Self::Mysql | Self::Zeek | Self::Vcf => '\t',
+            Self::W3c => ' ',
             Self::QuoteAll | Self::R | Self::Spark => ',',
         };
         let write_cell = |cell: &Option<String>| match (cell, self) {
             (Some(value), _) => self.write_value(value, delimiter),
             (None, Self::R) => "NA".into(),
             (None, Self::Postgres | Self::Mysql) => "\\N".into(),
+            (None, Self::W3c | Self::Zeek) => "-".into(),
+            (None, Self::Vcf) => ".".into(),
             (None, _) => String::new(),
         };
         let cells: Vec<_> = row.iter().map(write_cell).collect();
@@ -146,12 +176,13 @@ impl Program {
         let quoted = || format!("\"{}\"", value.replace('"', "\"\""));
         let escaped = value.replace('\\', "\\\\");
         match self {
-            Self::Rfc4180 { .. } if needs_quotes => quoted(),
+            Self::Rfc4180 { .. } | Self::W3c if needs_quotes => quoted(),
             Self::QuoteAll => quoted(),
             Self::R if value.parse::<u64>().is_err() => quoted(),
             Self::Spark if needs_quotes => format!("\"{}\"", escaped.replace('"', "\\\"")),
             Self::Postgres => escaped.replace('\n', "\\n").replace('\t', "\\t"),
             Self::Mysql => escaped.replace('\n', "\\\n").replace('\t', "\\\t"),
+            Self::Zeek => escaped.replace('\n', "\\x0a").replace('\t', "\\x09"),
             _ => value.into(),
         }
     }
@@ -161,7 +192,7 @@ impl Program {
 fn check_line_counts(table: &TextTable, text: &str, program: Program) {
     let cells = table.rows.iter().flatten().flatten();
     let inner_lines = match program {
-        Program::Postgres => 0,
+        Program::Postgres | Program::Zeek => 0,
         _ => cells
             .map(|cell| lines::count_line_ends(cell.as_bytes()))
             .sum(),
@@ -192,8 +223,8 @@ mod tests {
             with_options(random, count, "")
         };
         Cases {
-            total: 400,
-            min_checked: 340,
+            total: 500,
+            min_checked: 425,
         }
         .run(generate, check);
     }

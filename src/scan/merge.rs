@@ -131,9 +131,9 @@ impl PassResult {
             return Ok(());
         };
         let rejected = counted(self.counts.rejected, "row");
+        let fix = first.help().unwrap_or("check the options");
         Err(first.clone().with_help(format!(
-            "every row was rejected ({rejected}), so the table would be empty; \
-             check the delimiter, the header and the declared types"
+            "every row was rejected ({rejected}), so the table would be empty; {fix}"
         )))
     }
 

@@ -67,17 +67,23 @@ impl<'a> RowError<'a> {
     }
 
     /// The message for the user, with a suggested fix. Its line is counted from the block's start.
-    /// `starts_table` says that the block is the table's first.
+    /// `starts_table` says that the block is the table's first, and `offers_skip` that there may be
+    /// good rows to keep.
     pub fn to_error(
         &self,
         input: &Input,
         text: &Arena,
         charset: Charset,
         starts_table: bool,
+        offers_skip: bool,
     ) -> Error {
+        let mut help = self.fix(text, starts_table && self.line == 1);
+        if offers_skip && !self.is_fatal() {
+            help += ", or set such rows aside with --on-error skip --rejects FILE";
+        }
         let mut error = Error::data(self.reason(text, charset))
             .at_line(self.line)
-            .with_help(self.help(text, starts_table && self.line == 1));
+            .with_help(help);
         if let Some(column) = self.column_name(input) {
             error = error.in_column(column);
         }
@@ -200,8 +206,20 @@ impl<'a> RowError<'a> {
         }
     }
 
-    fn help(&self, text: &Arena, is_first_row: bool) -> String {
+    /// Whether a backslash stands before the line end above the row, or before its own.
+    fn touches_escaped_line_end(&self, text: &Arena) -> bool {
+        let above = &text.bytes()[..self.row.start as usize];
+        above.ends_with(b"\\\n") || text.get(self.row).ends_with(b"\\")
+    }
+
+    fn fix(&self, text: &Arena, is_first_row: bool) -> String {
         let fix = match &self.kind {
+            RowErrorKind::FieldCount { found, expected }
+                if found < expected && self.touches_escaped_line_end(text) =>
+            {
+                "give --dialect mysql if the backslash continues a value on the next line, \
+                 fill short rows with nulls with --pad-rows"
+            }
             // To drop the last lines from this one on would leave an empty table.
             RowErrorKind::FieldCount { found, expected } if found < expected && is_first_row => {
                 "fill short rows with nulls with --pad-rows"
@@ -235,10 +253,7 @@ impl<'a> RowError<'a> {
                 ..
             } => error.suggested_fix(text.get(*cell), parser),
         };
-        if self.is_fatal() {
-            return fix.into();
-        }
-        format!("{fix}, or set such rows aside with --on-error skip --rejects FILE")
+        fix.into()
     }
 }
 

@@ -325,19 +325,18 @@ impl<'a, C: Collector> Worker<'a, C> {
         let lists_rejects = self.scanner.inputs.layout.rejects.is_some() && !self.infer_only;
         let ChunkOutput { result, rejects } = output;
         errors.sort_by_key(|error| error.row.start);
-        for of_row in errors.chunk_by(|one, other| one.row == other.row) {
+        let by_row = || errors.chunk_by(|one, other| one.row == other.row);
+        let starts_table = result.start == Some(input.structure.data_start) && result.lines == 0;
+        for of_row in by_row() {
             let first = &of_row[0];
             if on_error == OnError::Fail || first.is_fatal() {
-                let starts_table =
-                    result.start == Some(input.structure.data_start) && result.lines == 0;
-                return Err(first.to_error(input, text, charset, starts_table));
+                // If no row of the first block is good, to skip the bad ones would leave none.
+                let has_good_rows = !starts_table || by_row().count() < self.blocks.grid.rows.len();
+                return Err(first.to_error(input, text, charset, starts_table, has_good_rows));
             }
             if result.first_bad_row.is_none() {
-                result.first_bad_row = Some(
-                    first
-                        .to_error(input, text, charset, false)
-                        .after_lines(result.lines),
-                );
+                let error = first.to_error(input, text, charset, starts_table, false);
+                result.first_bad_row = Some(error.after_lines(result.lines));
             }
             // A repaired row is listed once for each cell that it lost, and a rejected row only
             // once.

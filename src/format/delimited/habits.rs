@@ -105,7 +105,7 @@ impl Habits {
                 null: Some("-"),
                 empty: Some("(empty)"),
                 header: HeaderStyle::Directive(Directive {
-                    openings: &["#separator "],
+                    openings: &["#separator ", "#fields\t"],
                     prefix: "#fields",
                     prefix_is_name: false,
                 }),

@@ -52,6 +52,8 @@ pub enum Sign {
     NeedlessQuotes,
     /// Quotes that are there to enclose cells, in a file that is read without quoting.
     EnclosingQuotes,
+    /// Quotes that no writer needs, in what may be a dump, after a sample that has none.
+    OddQuotes,
     /// An empty cell among numbers or dates, which shows that this is how nulls are written.
     EmptyValue,
     NoHeader,
@@ -98,6 +100,13 @@ impl Signs {
     }
 }
 
+/// Whether a program that quotes only where it must would leave `cell` bare between tabs. Some also
+/// quote a comma, an empty string, or spaces at either end.
+pub(super) fn is_needlessly_quoted(cell: &[u8]) -> bool {
+    let is_special = |byte| b"\t\r\n\",".contains(byte);
+    !cell.is_empty() && cell.trim_ascii() == cell && !cell.iter().any(is_special)
+}
+
 impl Delimited {
     /// The first row of `grid` that has one of the awaited signs, and that sign. `text` is the
     /// block.
@@ -112,6 +121,7 @@ impl Delimited {
             FieldIndex::Separators(contents) => (true, contents.doubled_quotes),
             _ => (false, true),
         };
+        let may_have_quotes = !is_indexed || grid.may_be_quoted.contains(&true);
         let is_malformed = grid.misquoted_fields > 0 || !grid.errors.is_empty();
         let has_foreign = self.awaited_signs.has(Sign::ForeignEscape)
             && self.dialect.survey_escapes(rows).has_foreign;
@@ -123,6 +133,7 @@ impl Delimited {
             (Sign::ForeignEscape, "\\", has_foreign),
             (Sign::LetterEscape, "\\", has_backslash),
             (Sign::BareNa, "NA", true),
+            (Sign::OddQuotes, "\"", may_have_quotes),
             (Sign::TextFormula, "\"=\"", has_odd_quotes),
             (Sign::TextFormula, "=\"", !is_indexed),
         ];
@@ -192,6 +203,9 @@ impl Delimited {
             let found = match Signs::of_marker(row, field) {
                 Some(Sign::DumpNull) if is_among_values() => Some(Sign::NullValue),
                 Some(Sign::BareNa) if is_among_values() => None,
+                None if field.quoted && is_needlessly_quoted(&row[field.start..field.end]) => {
+                    Some(Sign::OddQuotes)
+                }
                 other => other,
             };
             is_found |= found == Some(sign);

@@ -5,8 +5,8 @@
 
 use std::collections::HashSet;
 
-use super::lookalike;
 use super::parsed_sample::{ParsedSample, SampleRow};
+use super::{lookalike, name_signs};
 use crate::format::cell_kind::{CellKind, is_one_of, is_year, parse_integer};
 use crate::format::decision::Decision;
 use crate::format::line_kind::is_horizontal_rule;
@@ -16,6 +16,8 @@ use crate::layout::Layout;
 const ROWS_EXAMINED: usize = 16;
 const COLUMNS_EXAMINED: usize = 64;
 const MAX_HEADER_ROWS: usize = 4;
+/// What people write in place of a number, besides the usual markers for a null.
+const PLACEHOLDERS: &[&str] = &["unknown", "missing", "n/d", "n.d.", "n.a.", "nil", "tbd"];
 #[rustfmt::skip]
 const UNITS: &[&str] = &[
     "mm", "cm", "m", "km", "in", "ft", "mg", "g", "kg", "t", "lb", "lbs", "ml", "l", "ms", "s", "sec",
@@ -82,6 +84,31 @@ fn why_header(parsed: &ParsedSample, top: usize, given: &Layout) -> Option<&'sta
         return Some("no value in the first row has values of its kind below it");
     }
     None
+}
+
+/// Whether the row at `top`, which is taken for the header, could as well be a row of data.
+pub fn could_be_data(parsed: &ParsedSample, top: usize, given: &Layout) -> bool {
+    let row = &parsed.rows[top];
+    if top + 1 == parsed.rows.len()
+        || row.width() != parsed.width
+        || has_declared_name(parsed, row, given)
+        || name_signs::has_common_name(parsed, top)
+        || counts_up(parsed, row)
+    {
+        return false;
+    }
+    let comparison = RowComparison::with_rows_below(parsed, top);
+    if comparison.different == 0 {
+        return parsed.has_value(row) || !name_signs::stands_out(parsed, top);
+    }
+    // `Harbour,n/d` above `Airport,31`
+    let is_placeholder = |&(column, _): &(usize, CellKind)| {
+        let cell = parsed.cell(row, column);
+        CellKind::of(cell) == CellKind::Missing
+            || is_one_of(cell, PLACEHOLDERS)
+            || lookalike::recurs(parsed, top, column)
+    };
+    comparison.alike > 0 || value_columns(parsed, top + 1).iter().all(is_placeholder)
 }
 
 fn has_declared_name(parsed: &ParsedSample, row: &SampleRow, given: &Layout) -> bool {

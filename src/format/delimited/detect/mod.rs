@@ -14,7 +14,7 @@
 //! | `delimiter` | The delimiter: the one with the best `score`, of those that are `plausible` |
 //! | `quoting` | For each delimiter that is tried: the quote, the escape and skipped spaces |
 //! | `preamble`, `titles` | How many rows lie above the table |
-//! | `header`, `lookalike`, `names` | How many rows the header has, and the names in them |
+//! | `header`, `lookalike`, `name_signs`, `names` | How many rows the header has, and the names in them |
 //! | `width` | How many fields a row has, and whether the file may be fixed-width after all |
 //! | `guesses` | What the reader is to go on checking |
 //! | `report`, `log` | The notes and warnings, and what `-v` prints |
@@ -32,6 +32,7 @@ mod guesses;
 mod header;
 mod log;
 mod lookalike;
+mod name_signs;
 mod names;
 mod parsed_sample;
 mod plausible;

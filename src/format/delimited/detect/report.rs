@@ -2,13 +2,16 @@
 //! is sure, and a warning for what may have cost a row. What the options give is never reported.
 
 use super::parsed_sample::{Extent, ParsedSample, SampleRow, SampleText};
-use super::{DetectedTable, footnotes, is_ragged};
+use super::{DetectedTable, footnotes, header, is_ragged};
 use crate::format::delimited::Delimiter;
 use crate::format::delimited::options::delimiter_name;
 use crate::format::line_tally::shown_line;
 use crate::format::lines;
 use crate::layout::Layout;
 use crate::wording::counted;
+
+/// The warning for a first row that nothing sets apart from the others.
+pub const DOUBTFUL_HEADER: &str = "the first row is taken for the header; --no-header keeps it as a row, and --header confirms it";
 
 impl DetectedTable {
     /// Adds the notes and warnings. `titles` are the parsed rows above the table.
@@ -27,7 +30,7 @@ impl DetectedTable {
             self.report_skipped_lines(parsed, parsed.rows[titles.len()].start);
         }
         if given.header.is_none() && given.header_rows.is_none() && given.records.is_empty() {
-            self.report_header();
+            self.report_header(parsed, titles.len(), given);
         }
         let sample = parsed.sample;
         if sample.is_complete
@@ -96,9 +99,14 @@ impl DetectedTable {
         }
     }
 
-    fn report_header(&mut self) {
+    /// The table starts with the row at `top`.
+    fn report_header(&mut self, parsed: &ParsedSample, top: usize, given: &Layout) {
+        const NO_HEADER: &str =
+            "no header, since the first row looks like data; --header makes it one";
         match self.header_rows {
-            0 => self.note("no header, since the first row looks like data; --header makes it one"),
+            0 if parsed.has_value(&parsed.rows[top]) || parsed.width == 1 => self.note(NO_HEADER),
+            0 => self.warn(NO_HEADER),
+            1 if header::could_be_data(parsed, top, given) => self.warn(DOUBTFUL_HEADER),
             1 => {}
             rows => self.warn(format!(
                 "the header spans {rows} rows; --header makes it one row"

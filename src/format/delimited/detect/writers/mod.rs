@@ -59,7 +59,9 @@ pub fn detect_written_table(
     }
     let plain = sample.detect(given);
     let suspects = suspects(&sample, plain.as_ref().ok());
-    if suspects.is_empty() && late_signs.is_empty() && !report::may_have_escapes(text) {
+    let has_quotes = |table| report::may_have_literal_quotes(text, table);
+    let may_have_doubts = report::may_have_escapes(text) || plain.as_ref().is_ok_and(has_quotes);
+    if suspects.is_empty() && late_signs.is_empty() && !may_have_doubts {
         let mut written = unrecognised(plain?, NO_SIGNS)?;
         written.awaited_signs = sample.awaited_signs(&written.table);
         return Ok(written);

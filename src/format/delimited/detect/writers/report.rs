@@ -3,14 +3,17 @@
 use memchr::memchr_iter;
 
 use super::super::DetectedTable;
+use super::super::report::DOUBTFUL_HEADER;
 use super::headers::has_values;
-use super::sample_signs::has_among_text;
+use super::sample_signs::{has_among_text, has_odd_quotes};
 use super::trial::{Trial, WriterSample};
 use crate::format::delimited::habits::{Habits, HeaderStyle, VARIANTS, Variant};
 use crate::format::delimited::signs::Sign;
 use crate::layout::Writer;
 
 const KEPT_NULLS: &str = "\\N is kept where it is among text; --null '\\N' makes it null";
+const DROPPED_QUOTES: &str =
+    "quotes around a cell are dropped, but may be part of its text; --quote none keeps them";
 
 /// Adds the note for `variant`, which was detected, and warnings for what it leaves in doubt.
 pub fn report_writer(sample: &WriterSample, variant: &Variant, trial: &mut Trial) {
@@ -32,9 +35,9 @@ pub fn report_writer(sample: &WriterSample, variant: &Variant, trial: &mut Trial
     }
     let is_header_given = sample.given.header.is_some() || sample.given.header_rows.is_some();
     let table = &mut trial.table;
-    if !is_header_given && table.header_rows > 0 && !has_values(sample, table) {
-        let warning = "the first row is taken for a header; --no-header keeps it as a row";
-        table.warnings.push(warning.into());
+    let is_told = table.warnings.iter().any(|told| told == DOUBTFUL_HEADER);
+    if !is_header_given && !is_told && table.header_rows > 0 && !has_values(sample, table) {
+        table.warnings.push(DOUBTFUL_HEADER.into());
     }
 }
 
@@ -44,9 +47,22 @@ pub fn may_have_escapes(text: &[u8]) -> bool {
     memchr_iter(b'\\', text).any(|at| text.get(at + 1).is_some_and(is_escaped))
 }
 
-/// Warns of backslashes in a file without a writer, if some writer could have meant them otherwise.
+/// Whether `table` has quotes between tabs, where a dump writes them only if they are text.
+pub fn may_have_literal_quotes(text: &[u8], table: &DetectedTable) -> bool {
+    let dialect = &table.dialect;
+    dialect.delimiter.is(b"\t") && dialect.quote == Some(b'"') && text.contains(&b'"')
+}
+
+/// Warns of quotes and backslashes in a file without a writer, if some writer could have meant them
+/// otherwise.
 pub fn warn_of_doubts(sample: &WriterSample, plain: &mut Trial) {
     warn_of_kept_nulls(sample, plain);
+    if sample.late_signs.has(Sign::OddQuotes)
+        || (may_have_literal_quotes(sample.text, &plain.table)
+            && has_odd_quotes(&plain.body, plain.table.header_rows > 0))
+    {
+        plain.table.warnings.push(DROPPED_QUOTES.into());
+    }
     let has_escapes = may_have_escapes(sample.text) || sample.late_signs.has(Sign::LetterEscape);
     if sample.given.raw == Some(true) || !has_escapes {
         return;

@@ -7,7 +7,7 @@ use crate::format::cell_kind::CellKind;
 use crate::format::delimited::Dialect;
 use crate::format::delimited::escapes::EscapeStyle;
 use crate::format::delimited::row_reader::RawField;
-use crate::format::delimited::signs::{Sign, Signs};
+use crate::format::delimited::signs::{Sign, Signs, is_needlessly_quoted};
 use crate::format::lines::{self, after_lines};
 
 /// The words that R and databases write without quotes, besides numbers, dates and bools.
@@ -136,6 +136,30 @@ fn do_quotes_enclose(quoted: &ParsedSample) -> bool {
         && (!quoted.dialect.delimiter.is(b"\t")
             || !signs.has(Sign::BareText)
             || all_fields(quoted).any(is_needed))
+}
+
+/// `"Help"` above `Abbey Road`: no writer would have quoted the one and left the other bare. Under a
+/// header, which a dump seldom has, the two must be in one column.
+pub fn has_odd_quotes(parsed: &ParsedSample, has_header: bool) -> bool {
+    let text = parsed.sample.text;
+    let mut odd_columns = vec![false; parsed.width];
+    let mut bare_columns = vec![false; parsed.width];
+    for row in parsed.regular_rows() {
+        for (column, &field) in parsed.fields(row).iter().enumerate() {
+            // A cell that holds a tab or a line end shows that the quotes are there to enclose it.
+            let cell = &text[field.start..field.end];
+            if field.quoted && needs_quotes(cell, &parsed.dialect) {
+                return false;
+            }
+            odd_columns[column] |= field.quoted && is_needlessly_quoted(cell);
+            bare_columns[column] |= is_bare_text(text, field);
+        }
+    }
+    let mut columns = odd_columns.iter().zip(&bare_columns);
+    if has_header {
+        return columns.any(|(&is_odd, &is_bare)| is_odd && is_bare);
+    }
+    odd_columns.contains(&true) && bare_columns.contains(&true)
 }
 
 /// Whether the bare cells have backslashes, and each of them is an escape in the parsed dialect.

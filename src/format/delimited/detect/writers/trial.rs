@@ -114,6 +114,10 @@ impl<'a> WriterSample<'a> {
                 may_be_dump && !self.text.contains(&b'\\'),
             ),
             (
+                Sign::OddQuotes,
+                may_be_dump && has_quotes && !self.text.contains(&b'"'),
+            ),
+            (
                 Sign::ForeignEscape,
                 header_style == HeaderStyle::Seldom && has_escape,
             ),
