@@ -472,3 +472,60 @@ fn guessed_widths_find_a_header_and_may_count_bytes() {
         );
     }
 }
+
+#[test]
+fn floats_that_are_odd_in_the_usual_format_are_read_in_the_one_that_fits() {
+    let copybook = "01 R. 05 F COMP-1.";
+    let values = [1.5f32, 2.125, -300.75];
+    let expected = ["1.5", "2.125", "-300.75"];
+    let big_endian = values.map(f32::to_be_bytes).concat();
+    let (scratch, done) = convert(copybook, &big_endian, "--encoding cp037");
+    done.ok().says(&["as with --float-format ieee;"]);
+    assert_eq!(scratch.rows("in.parquet"), expected);
+    let little_endian = values.map(f32::to_le_bytes).concat();
+    assert_eq!(rows(copybook, little_endian, "--encoding cp037"), expected);
+    let ibm = b"\x41\x18\0\0\x41\x22\0\0\xC3\x12\xCC\0";
+    assert_eq!(rows(copybook, ibm, "--encoding cp037"), expected);
+
+    let (_, done) = convert(copybook, 1.5f32.to_be_bytes(), "--encoding cp1252");
+    done.fails(1, &["--float-format ibm or ieee"]);
+    scratch.write("other", ibm);
+    let both = "fastetl convert in other -l c.cpy --encoding cp037 -o both.parquet";
+    scratch.sh(both).fails(1, &["other", "--float-format"]);
+}
+
+#[test]
+fn a_length_word_in_a_copybook_is_found_above_redefined_fields() {
+    let copybook = "01 R. 05 L PIC 9(4) COMP. 05 FILLER PIC XX. 05 K PIC XXXX. 05 S PIC X(6).
+        05 N REDEFINES S PIC 9(8) COMP.";
+    let long = [&b"\0\x0A\0\0"[..], &ebcdic("C   123456")].concat();
+    let short = [&b"\0\x05\0\0"[..], &ebcdic("P   7")].concat();
+    let flags = "--encoding cp037 --record-format rdw-data --select L,K,S";
+    let found = rows(copybook, [long, short].concat(), flags);
+    assert_eq!(found, ["10|C|123456", "5|P|7"]);
+}
+
+#[test]
+fn the_size_of_a_pointer_is_stated_or_warned_of() {
+    let copybook = |usage| format!("01 R. 05 A PIC X. 05 P {usage} SYNC. 05 B PIC X.");
+    let (scratch, done) = convert(&copybook("POINTER"), "a...1234b\n", "");
+    done.ok().says(&["POINTER-64"]);
+    assert_eq!(scratch.rows("in.parquet"), ["a|b"]);
+    let data = "a.......12345678b\n";
+    assert_eq!(rows(&copybook("POINTER-64"), data, ""), ["a|b"]);
+}
+
+#[test]
+fn one_padded_number_shows_that_the_last_is_cut_off() {
+    let (_, done) = convert("01 R. 05 K PIC X. 05 N PIC 9(4)V99.", "a001250\nb0031", "");
+    done.fails(1, &["line 2", "ends inside this number"]);
+}
+
+#[test]
+fn a_late_line_of_text_counts_bytes_if_characters_would_cut_a_word() {
+    let scratch = Scratch::new();
+    let data = "Lyon    Rhone\nNice    Var\n".repeat(12_000) + "Sète   Herault\n";
+    scratch.write("in", data);
+    scratch.sh("fastetl convert in --widths 8,9").ok();
+    assert_eq!(scratch.rows("in.parquet").last().unwrap(), "Sète|Herault");
+}

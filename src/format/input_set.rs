@@ -2,6 +2,7 @@
 
 use std::ops::Deref;
 
+use super::Format;
 use super::decision::log_decision;
 use super::evidence::Evidence;
 use super::input::Input;
@@ -11,7 +12,7 @@ use super::row_limit::max_row_size;
 use super::workload::WorkloadTally;
 use crate::error::{Error, Result};
 use crate::input::{Remarks, Source};
-use crate::layout::Layout;
+use crate::layout::{FloatFormat, Layout};
 use crate::runtime::{DEFAULT_CHUNK_SIZE, Resources, in_order};
 use crate::simd::Kernel;
 use crate::store::Location;
@@ -102,11 +103,12 @@ impl InputSet {
         Self::new(inputs, layout.clone(), max_row_size)
     }
 
-    fn new(inputs: Vec<Input>, layout: Layout, max_row_size: usize) -> Result<Self> {
+    fn new(inputs: Vec<Input>, mut layout: Layout, max_row_size: usize) -> Result<Self> {
         let kernel = Kernel::chosen()?;
         if inputs.is_empty() {
             return Err(Error::usage("there is no input"));
         }
+        layout.float_format = layout.float_format.or(detected_float_format(&inputs)?);
         let record_types = RecordTypes::new(&layout)?;
         let mut rules: Vec<RecordRules> = Vec::new();
         for input in &inputs {
@@ -175,6 +177,27 @@ impl Deref for InputSet {
     fn deref(&self) -> &[Input] {
         &self.inputs
     }
+}
+
+/// The format of the floats, if it is not the usual one. It decides their type, so the `inputs`
+/// must agree on it.
+fn detected_float_format(inputs: &[Input]) -> Result<Option<FloatFormat>> {
+    let format_of = |input: &Input| match &input.structure.format {
+        Format::Fixed(format) => format.unusual_floats,
+        Format::Delimited(_) => None,
+    };
+    let first = format_of(&inputs[0]);
+    let Some(other) = inputs.iter().find(|input| format_of(input) != first) else {
+        return Ok(first);
+    };
+    let message = format!(
+        "its floats do not show the same format as those of {}",
+        inputs[0].source.name
+    );
+    let help = "give --float-format ibm, ieee or ieee-le, and convert files that differ separately";
+    Err(Error::data(message)
+        .in_source(&other.source.name)
+        .with_help(help))
 }
 
 /// A file is skipped with a warning only among others. With no input left, it is an error.

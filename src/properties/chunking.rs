@@ -21,7 +21,11 @@ pub fn check(data: &[u8]) -> Coverage {
     let &[options, sizes, ref text @ ..] = data else {
         return Coverage::Skipped;
     };
-    let layout = choose_layout(options);
+    compare_readings(&choose_layout(options), sizes, text)
+}
+
+/// Reads `text` in one piece, and in the small pieces that `sizes` chooses.
+pub(super) fn compare_readings(layout: &Layout, sizes: u8, text: &[u8]) -> Coverage {
     let sizes = usize::from(sizes);
     let in_pieces = ReadSettings {
         sizes: ReadSizes {
@@ -35,7 +39,7 @@ pub fn check(data: &[u8]) -> Coverage {
     let input = TestInput::new(text);
     let read = |settings| {
         input
-            .read(&layout, settings)
+            .read(layout, settings)
             .map_err(|error| error.to_string())
     };
 

@@ -5,12 +5,13 @@ use super::Coverage;
 use crate::layout::Layout;
 
 pub fn check(data: &[u8]) -> Coverage {
-    let Ok(layout) = Layout::from_copybook(&String::from_utf8_lossy(data), "fuzz") else {
+    let Ok(mut layout) = Layout::from_copybook(&String::from_utf8_lossy(data), "fuzz") else {
         return Coverage::Skipped;
     };
     for column in &layout.columns {
         assert!(column.end <= layout.copybook_length, "{column:?}");
     }
+    layout.warnings.clear();
     let read_back = Layout::from_toml(&layout.to_toml(), "printed").unwrap();
     assert_eq!(read_back, layout);
     Coverage::checked_if(!layout.columns.is_empty())

@@ -10,6 +10,7 @@ pub mod copybook;
 pub mod delimited;
 pub mod detection;
 pub mod fixed_width;
+pub mod framing;
 pub mod job_file;
 pub mod layout_file;
 pub mod loaded_list;

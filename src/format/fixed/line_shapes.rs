@@ -39,6 +39,8 @@ pub struct LineShape {
     pub length: Option<usize>,
     /// Where the columns end, in order.
     pub column_ends: Vec<usize>,
+    /// Those ends that have a blank on at least one side in every line.
+    pub blank_ends: Vec<usize>,
     /// The columns that hold numbers, in the order of their starts.
     pub numbers: Vec<NumberColumn>,
     /// Some line of the sample ends in a digit in the middle of a column, as `Apt 4` may.
@@ -120,11 +122,19 @@ impl LineShape {
         let is_in_character =
             |&&end: &&usize| line.get(end).is_some_and(|&byte| !starts_char(byte));
         let cut_characters = self.column_ends.iter().filter(is_in_character);
-        usize::from(has_odd_length)
+        let sure = usize::from(has_odd_length)
             + usize::from(ends_in_number)
             + numbers.count()
-            + cut_characters.count()
+            + cut_characters.count();
+        // A long value may fill its column, so a word that is cut only breaks a tie.
+        let has_cut_word = self.blank_ends.iter().any(|&end| is_in_word(line, end));
+        2 * sure + usize::from(has_cut_word)
     }
+}
+
+/// Whether `line` has no blank on either side of the offset `at`.
+pub(super) fn is_in_word(line: &[u8], at: usize) -> bool {
+    line.get(at).is_some_and(|&byte| byte != b' ') && line[..at].last() != Some(&b' ')
 }
 
 impl LineShapes {

@@ -41,7 +41,7 @@ use self::records::TypedLengths;
 pub use self::segments::{SegmentRows, Segments};
 use crate::column::Arena;
 use crate::format::{Block, Consumed, Grid};
-use crate::layout::{ColumnSpec, Layout, RecordFormat, Unit, Widths};
+use crate::layout::{ColumnSpec, FloatFormat, Layout, RecordFormat, Unit, Widths};
 use crate::simd::Kernel;
 
 /// The settings with which one fixed-width input is read.
@@ -52,6 +52,8 @@ pub struct Fixed {
     pub margins: RecordMargins,
     pub footer: Footer,
     pub shapes: Arc<LineShapes>,
+    /// The format that its floats were found to have, unless that is the usual one in its encoding.
+    pub unusual_floats: Option<FloatFormat>,
 }
 
 /// How the text is cut into rows.
@@ -138,6 +140,7 @@ impl Fixed {
             margins: RecordMargins::default(),
             footer: Footer::None,
             shapes: Arc::default(),
+            unusual_floats: None,
         }
     }
 }

@@ -22,8 +22,11 @@ pub enum Usage {
     Compact,
     /// COMP-1 or COMP-2, of this many bytes.
     Float(usize),
-    /// POINTER or INDEX, of this many bytes.
-    Address(usize),
+    /// POINTER or INDEX, with the bytes that it takes and those that SYNCHRONIZED aligns it to.
+    Address {
+        size: usize,
+        alignment: usize,
+    },
     /// UTF-16.
     National,
     /// DISPLAY-1: two bytes for each character, in the file's code page.
@@ -46,6 +49,8 @@ pub struct CobolEntry {
     /// `DEPENDING ON N OF G` is `N` and `G`. Empty if there is no such clause.
     pub depending_on: Vec<String>,
     pub synchronized: bool,
+    /// It is a pointer or an index, which a 64-bit compiler makes twice as long.
+    pub is_size_assumed: bool,
     pub children: Vec<CobolEntry>,
 }
 
@@ -55,6 +60,7 @@ const CLAUSE_KEYWORDS: &str = "PIC PICTURE USAGE SIGN LEADING TRAILING OCCURS RE
     GROUP-USAGE";
 
 fn usage(word: &str) -> Option<Usage> {
+    let address = |size, alignment| Usage::Address { size, alignment };
     Some(
         match word
             .to_ascii_uppercase()
@@ -70,8 +76,9 @@ fn usage(word: &str) -> Option<Usage> {
             "COMP-2" => Usage::Float(8),
             "COMP-6" | "COMP-3U" => Usage::UnsignedPacked,
             "COMP-9" => Usage::LittleEndian,
-            "POINTER" | "POINTER-32" | "FUNCTION-POINTER" | "INDEX" => Usage::Address(4),
-            "PROCEDURE-POINTER" => Usage::Address(8),
+            "POINTER" | "POINTER-32" | "FUNCTION-POINTER" | "INDEX" => address(4, 4),
+            "PROCEDURE-POINTER" => address(8, 4),
+            "POINTER-64" => address(8, 8),
             "NATIONAL" => Usage::National,
             "DISPLAY-1" => Usage::DoubleByte,
             _ => return None,
@@ -279,7 +286,10 @@ impl<'a> EntryParser<'a> {
             "JUST" | "JUSTIFIED" | "BLANK" => {
                 while self.take(&["RIGHT", "WHEN", "ZERO", "ZEROS", "ZEROES"]) {}
             }
-            _ => entry.usage = Some(usage(word).ok_or_else(|| self.unsupported(word))?),
+            other => {
+                entry.usage = Some(usage(word).ok_or_else(|| self.unsupported(word))?);
+                entry.is_size_assumed = matches!(other, "POINTER" | "FUNCTION-POINTER" | "INDEX");
+            }
         }
         Ok(())
     }

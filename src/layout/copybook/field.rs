@@ -26,7 +26,7 @@ pub fn alignment(entry: &CobolEntry) -> usize {
     match entry.usage.filter(|_| entry.synchronized) {
         Some(Usage::Binary | Usage::Native | Usage::LittleEndian) => binary_size(digits).min(4),
         Some(Usage::Float(size)) => size,
-        Some(Usage::Address(_)) => 4,
+        Some(Usage::Address { alignment, .. }) => alignment,
         _ => 1,
     }
 }
@@ -63,7 +63,7 @@ pub fn describe_field(entry: &CobolEntry) -> Result<(usize, ColumnSpec), &'stati
         };
         return Ok((size, column));
     }
-    if let Usage::Address(size) = usage {
+    if let Usage::Address { size, .. } = usage {
         return Ok((size, ColumnSpec::default()));
     }
     let picture = entry

@@ -30,10 +30,25 @@ fn parse_layout(text: &str) -> Result<Layout> {
     let words = lexer::split(text)?;
     let mut entries = entry::parse(&words)?;
     entries.pop_if(|last| holds_null_indicators(last));
+    let pointer_line = entries.iter().find_map(line_of_pointer);
     let record = size::measure_record(entries)?;
-    let layout = flatten::to_layout(&record)?;
+    let mut layout = flatten::to_layout(&record)?;
+    layout.warnings.extend(pointer_line.map(|line| {
+        format!(
+            "the pointer or index on line {line} of the copybook is taken to have 4 bytes; \
+             if the program was compiled for 64 bits, write POINTER-64"
+        )
+    }));
     layout.validate()?;
     Ok(layout)
+}
+
+/// The line of the first field in `entry` whose size depends on the compiler.
+fn line_of_pointer(entry: &entry::CobolEntry) -> Option<u64> {
+    if entry.is_size_assumed {
+        return Some(entry.line);
+    }
+    entry.children.iter().find_map(line_of_pointer)
 }
 
 /// DCLGEN may add a second level 01, with an array of indicators that is no part of the record.

@@ -141,7 +141,7 @@ fn measure_entry(mut entry: CobolEntry, group_start: usize, offset: usize) -> Re
         let (size, column) =
             describe_field(&entry).map_err(|reason| error_at(entry.line, reason))?;
         // An address means nothing in a file.
-        let is_address = matches!(entry.usage, Some(Usage::Address(_)));
+        let is_address = matches!(entry.usage, Some(Usage::Address { .. }));
         let column_count = if entry.name.is_some() && !is_address {
             times
         } else {

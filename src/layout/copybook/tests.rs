@@ -2,7 +2,8 @@ use super::*;
 
 /// Each column as `NAME start-end type`.
 fn columns(text: &str) -> String {
-    let layout = Layout::from_copybook(text, "c.cpy").unwrap();
+    let mut layout = Layout::from_copybook(text, "c.cpy").unwrap();
+    layout.warnings.clear();
     assert_eq!(
         Layout::from_toml(&layout.to_toml(), "c.toml").unwrap(),
         layout

@@ -3,8 +3,10 @@
 //! Read without that word, such a copybook has every field four bytes too far right, and binary
 //! fields give wrong numbers with no error.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
+use super::overlaps;
 use crate::format::fixed::records::WORD_SIZE;
 use crate::input::Charset;
 use crate::layout::{self, ColumnSpec, Layout};
@@ -28,34 +30,40 @@ pub fn is_in_copybook(
         return false;
     }
     let ranges = layout::column_ranges(&layout.columns).unwrap_or_default();
-    let fields = layout.columns.iter().zip(ranges);
+    let overlaps = overlaps::find(&ranges);
     let (in_word, others): (Vec<_>, Vec<_>) =
-        fields.partition(|(_, range)| range.start < WORD_SIZE);
-    if in_word.iter().any(|(_, range)| range.end > WORD_SIZE) {
+        (0..ranges.len()).partition(|&field| ranges[field].start < WORD_SIZE);
+    if in_word.iter().any(|&field| ranges[field].end > WORD_SIZE) {
         return false;
     }
     let examined = &records[..records.len().min(MAX_RECORDS_EXAMINED)];
-    let mismatches = |word_size: usize| -> usize {
+    let mismatches = |fields: &[usize], word_size: usize| -> usize {
         let records = examined
             .iter()
             .map(|row| &head[row.start - word_size..row.end]);
-        let of_field = |(column, range): &(&ColumnSpec, _)| {
-            count_mismatches(column, range, records.clone(), charset)
+        let of_field = |&field: &usize| {
+            let column = &layout.columns[field];
+            count_mismatches(column, &ranges[field], records.clone(), charset)
         };
-        others.iter().map(of_field).sum()
+        fields.iter().map(of_field).sum()
     };
-    let with_word = mismatches(WORD_SIZE);
-    let without_word = mismatches(0);
-    // The word is a halfword and two zeros. A record's own first field may have any other form.
-    let is_halfword = |(column, range): &(&ColumnSpec, Range<usize>)| {
-        column.is_binary() && *range == (0..WORD_SIZE / 2)
-    };
-    let looks_like_word = in_word.first().is_none_or(is_halfword);
     let is_as_long = longest + WORD_SIZE == length;
-    if looks_like_word {
-        return with_word < without_word || (with_word == without_word && is_as_long);
+    // The word is a halfword and two zeros. A record's own first field may have any other form.
+    let is_halfword =
+        |&field: &usize| layout.columns[field].is_binary() && ranges[field] == (0..WORD_SIZE / 2);
+    if !in_word.first().is_none_or(is_halfword) {
+        return 2 * mismatches(&others, WORD_SIZE) < mismatches(&others, 0) && is_as_long;
     }
-    2 * with_word < without_word && is_as_long
+    let (shared, own): (Vec<_>, Vec<_>) = others.iter().partition(|&&field| overlaps[field]);
+    match mismatches(&own, WORD_SIZE).cmp(&mismatches(&own, 0)) {
+        Ordering::Less => true,
+        Ordering::Greater => false,
+        Ordering::Equal => {
+            let never_fits_record = mismatches(&in_word, 0) >= examined.len();
+            let fits_shared = mismatches(&shared, WORD_SIZE) < mismatches(&shared, 0);
+            is_as_long || never_fits_record || fits_shared
+        }
+    }
 }
 
 /// In how many `records` the bytes at `range` are not a number of the column's storage and digits.

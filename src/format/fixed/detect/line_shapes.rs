@@ -5,7 +5,9 @@ use std::ops::Range;
 use super::aligned::text_at;
 use crate::error::Result;
 use crate::format::cell_kind::CellKind;
-use crate::format::fixed::line_shapes::{Alignment, LineShape, LineShapes, NumberColumn};
+use crate::format::fixed::line_shapes::{
+    Alignment, LineShape, LineShapes, NumberColumn, is_in_word,
+};
 use crate::format::record_types::RecordTags;
 use crate::input::Charset;
 use crate::layout::{self, ColumnSpec, Layout, Storage, Type};
@@ -88,9 +90,15 @@ fn learn_shape(
     column_ends.extend(layout.copybook_length);
     column_ends.sort_unstable();
     let has_one_length = lines.len() > 1 && lines.iter().all(|line| line.len() == lines[0].len());
+    let mut blank_ends = column_ends.clone();
+    blank_ends.retain(|&end| {
+        let goes_on = |line: &&[u8]| line.len() > end;
+        lines.iter().any(goes_on) && !lines.iter().any(|line| is_in_word(line, end))
+    });
     let mut shape = LineShape {
         length: has_one_length.then(|| lines[0].len()),
         column_ends,
+        blank_ends,
         numbers,
         may_end_in_digit: false,
     };
@@ -136,6 +144,11 @@ fn learn_number(
     if found.is_empty() && !is_declared {
         return None;
     }
+    // Implied places count from the column's end, whether or not the sample has such a number.
+    if found.is_empty() && !lines.is_empty() && column.implied_decimals.is_some() {
+        number.end = Some(range.end);
+        number.alignment = Alignment::EquallyLong;
+    }
     align(&mut number, &found);
     Some(number)
 }
@@ -147,20 +160,24 @@ fn align(number: &mut NumberColumn, found: &[(&[u8], Range<usize>)]) {
         return;
     };
     let (whole, short): (Vec<_>, Vec<_>) = found.iter().partition(|(_, digits)| digits.end == end);
-    // A number that stops early in a line that goes on is aligned on the left.
-    if whole.len() < 2 || short.iter().any(|(line, _)| line.len() >= end) {
-        return;
-    }
     let first_start = whole[0].1.start;
     let shows_padding = |(line, digits): &&(&[u8], Range<usize>)| {
         digits.start != first_start || matches!(line[digits.clone()], [b'0', b'0'..=b'9', ..])
     };
+    // `   125` or `000125` at a column's end says as much as several numbers that fill it.
+    let is_flush_right = end == number.range.end
+        && short.is_empty()
+        && (first_start > number.range.start + 1 || shows_padding(&whole[0]));
+    // A number that stops early in a line that goes on is aligned on the left.
+    if (whole.len() < 2 && !is_flush_right) || short.iter().any(|(line, _)| line.len() >= end) {
+        return;
+    }
     let max_short = (whole.len() / LINES_PER_CUT_LINE).max(1);
     if short.len() <= max_short && whole.iter().any(shows_padding) {
         number.alignment = Alignment::Padded;
     } else if !short.is_empty() {
         return;
-    } else if whole.len() >= MIN_UNPADDED_NUMBERS {
+    } else if whole.len() >= MIN_UNPADDED_NUMBERS || is_flush_right {
         number.alignment = Alignment::EquallyLong;
     }
     number.end = Some(end);

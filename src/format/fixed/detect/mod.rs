@@ -11,17 +11,21 @@
 //! | `unit` | Whether widths count bytes or characters |
 //! | `line_shapes` | How long lines are and where their numbers end, for checking the rest |
 //! | `line_groups` | How wide each line is, in a record of several |
+//! | `floats` | The format of floats, if the options give none |
 //! | `full_scan`, `widths` | Under `--widths guess`: which lines to guess from, and the columns |
+//! | `overlaps` | Which columns share their bytes, for `floats` and `length_word` |
 //! | `aligned` | Holds lines so that positions can be compared, for `titles` and `widths` |
 
 mod aligned;
 pub(super) mod ebcdic;
+mod floats;
 pub(super) mod framing;
 mod full_scan;
 mod header;
 mod length_word;
 mod line_groups;
 mod line_shapes;
+mod overlaps;
 mod titles;
 pub(super) mod unit;
 pub mod widths;
@@ -42,7 +46,7 @@ use crate::format::sample::InputSample;
 use crate::format::structure::InputStructure;
 use crate::format::{Block, FieldPosition, Format, Grid};
 use crate::input::Charset;
-use crate::layout::{self, Characters, ColumnSpec, Layout, Storage, Widths};
+use crate::layout::{self, Characters, ColumnSpec, Layout, Widths};
 use crate::simd::Kernel;
 use crate::wording::counted;
 
@@ -88,6 +92,7 @@ pub(in crate::format) fn structure(
         },
         footer: detector.footer,
         shapes: Arc::default(),
+        unusual_floats: None,
     };
     let body = sample.bytes.get(header.end..).unwrap_or_default();
     let unit = detector.study_lines(&mut format, unit, body, &names, &ranges)?;
@@ -97,9 +102,13 @@ pub(in crate::format) fn structure(
         detector.warnings.extend(records.warning.clone());
     }
     check_double_byte_fields(layout, charset)?;
-    detector
-        .warnings
-        .extend(float_format_warning(layout, charset));
+    if floats::is_format_open(layout) {
+        let found = floats::detect_format(layout, &format, charset, &ranges, body)?;
+        let name = floats::name(found.value);
+        log_decision!(sample.file, "float format", name, found.reason);
+        detector.warnings.push(floats::warning(found.value));
+        format.unusual_floats = Some(found.value).filter(|&f| f != floats::usual_format(charset));
+    }
     let to_slot = |Range { start, end }| FieldPosition::Range { start, end };
     Ok(InputStructure {
         format: Format::Fixed(format),
@@ -143,21 +152,6 @@ fn check_double_byte_fields(layout: &Layout, charset: Charset) -> Result<()> {
         }
         _ => Ok(()),
     }
-}
-
-/// Nearly any bytes are a float in every format, so a wrong one would go unnoticed.
-fn float_format_warning(layout: &Layout, charset: Charset) -> Option<String> {
-    let is_float = |column: &ColumnSpec| column.storage == Some(Storage::Float);
-    if layout.float_format.is_some() || !layout.all_columns().any(is_float) {
-        return None;
-    }
-    let (assumed, others) = match charset.ebcdic() {
-        Some(_) => ("ibm", "ieee or ieee-le"),
-        None => ("ieee-le", "ibm or ieee"),
-    };
-    Some(format!(
-        "floats are read as with --float-format {assumed}; if that is wrong, give {others}"
-    ))
 }
 
 fn choose_framing(layout: &Layout, file: &str, records: Option<&DetectedFraming>) -> Framing {
