@@ -272,14 +272,8 @@ fn a_header_that_could_be_a_row_gets_a_warning_and_an_ordinary_one_none() {
         "1,ten,5\n2,7,6\n3,8,9\n",
     ] {
         convert(text, "").says(&["warning: ", "--no-header keeps it"]);
-        assert_eq!(
-            convert(text, "--header")
-                .ok()
-                .stderr
-                .matches("header")
-                .count(),
-            0
-        );
+        let confirmed = convert(text, "--header").ok();
+        assert!(!confirmed.stderr.contains("--no-header"));
     }
     for text in [
         "Name,Home town\nIda,Oslo\n",

@@ -151,6 +151,8 @@ impl InputCursor<'_> {
         {
             return self.tally_between_groups(text, grid, groups);
         }
+        // A fixed-width row leaves out its line's prefix and suffix.
+        let is_fixed = matches!(self.format(), Format::Fixed(_));
         let mut line_start = 0;
         for row in &grid.rows {
             if let Some(gap) = text.get(line_start..row.start as usize)
@@ -159,9 +161,15 @@ impl InputCursor<'_> {
                 // What follows the gap's last line end is padding before the row.
                 let whole_lines = last_line_end(gap).map_or(0, |end| end + 1);
                 self.tally_gap(&gap[..whole_lines]);
-                self.tally.add_padding(&gap[whole_lines..]);
+                if !is_fixed {
+                    self.tally.add_padding(&gap[whole_lines..]);
+                }
             }
-            line_start = after_line_end(text, text.len().min(row.end as usize));
+            let mut end = text.len().min(row.end as usize);
+            if is_fixed && !matches!(text.get(end), Some(b'\n' | b'\r')) {
+                end = lines::line_end(text, end).unwrap_or(text.len());
+            }
+            line_start = after_line_end(text, end);
         }
         self.tally_gap(&text[line_start..]);
     }
