@@ -68,7 +68,8 @@ mod tests {
             let generate = |random: &mut Rng| {
                 let records = RECORDS[random.usize(..RECORDS.len())];
                 let text = mixture(random, records, "", 24) + one_of(random, "|||\n|1");
-                let options = [2 * framing + random.u8(..2), random.u8(..)];
+                // An odd size reads a file, which is far quicker than a pipe in tiny chunks.
+                let options = [2 * framing + random.u8(..2), random.u8(..) | 1];
                 [&options, text.as_bytes()].concat()
             };
             Cases {
