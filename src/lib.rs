@@ -57,6 +57,8 @@ mod table;
 
 mod write;
 
+mod rewrite;
+
 mod incremental;
 
 mod convert;

@@ -34,6 +34,7 @@ mod sniff;
 mod stores;
 mod support;
 mod unchanged;
+mod updates;
 mod verbose;
 mod verify;
 mod writers;

@@ -49,6 +49,8 @@ pub enum Storage {
     DecimalInt64,
     /// A decimal in a FIXED_LEN_BYTE_ARRAY of so many bytes, up to 16.
     DecimalBytes(u8),
+    /// A column without a type, which holds only nulls. pandas writes an empty column so.
+    Null,
 }
 
 impl FileColumns {

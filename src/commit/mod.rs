@@ -128,6 +128,8 @@ mod view;
 #[allow(unused_imports)]
 pub use self::conflict::{conflict_error, retry_on_conflict};
 pub use self::delegation::{DelegatedFile, Delegation, FileNaming};
+#[cfg(test)]
+pub use self::faults::Faults;
 #[allow(unused_imports)]
 pub use self::loaded_list::{LOADED_LIST_APP_ID, segment_path};
 pub use self::mode::{Mode, OutputShape, TableFormat};

@@ -322,6 +322,12 @@ impl Transaction {
         lock(&self.change).remove.extend(paths);
     }
 
+    /// The relative paths of the files that have been staged and finished.
+    pub fn staged_paths(&self) -> Vec<String> {
+        let paths = lock(&self.files).finished.paths().into_iter();
+        paths.map(|it| it.to_string_lossy().into_owned()).collect()
+    }
+
     /// Has the commit give the table these columns. Partition columns are among them.
     pub fn set_schema(&self, fields: Vec<Field>) {
         lock(&self.change).new_schema = Some(fields);

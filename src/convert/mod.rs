@@ -22,14 +22,20 @@ use crate::error::Result;
 use crate::incremental::{self, FilePiece, IncrementalLoad};
 use crate::input::Source;
 use crate::layout::Layout;
+use crate::rewrite::Update;
 use crate::runtime::{Progress, Resources};
 use crate::scan::{FinalPass, ReadReport, ReadSizes, Scanner};
-use crate::write::{Destination, StagedOutput, WriteTotals};
+use crate::write::{Destination, StagedOutput, WriteOptions, WriteTotals};
 
 /// What reads the rows and writes the files of a conversion.
 pub trait Backend {
     /// What the conversion may use on this machine.
     fn resources(&self) -> &Resources;
+
+    /// Refuses options that it cannot obey, before anything is opened.
+    fn check_options(&self, _options: &WriteOptions) -> Result<()> {
+        Ok(())
+    }
 
     /// Refuses sources that it cannot read, before anything is opened.
     fn check_sources(&self, _sources: &[Source]) -> Result<()> {
@@ -61,6 +67,7 @@ pub fn run(
     progress: &Progress,
 ) -> Result<Summary> {
     let started = Instant::now();
+    backend.check_options(&request.write)?;
     let mut kept_pipes = None;
     let may_start_again = request.write.depends_on_table();
     let mut attempt = || {
@@ -98,7 +105,7 @@ pub fn stage(
     progress: &Progress,
 ) -> Result<(StagedOutput, Summary)> {
     let OpenTarget {
-        destination,
+        mut destination,
         sources,
         mut load,
     } = target;
@@ -120,15 +127,18 @@ pub fn stage(
     }
 
     let stored_size: Option<u64> = sources.iter().map(|source| source.size).sum();
-    let existing = destination.existing_fields.as_deref().unwrap_or_default();
+    let update = Update::begin(&destination)?;
     let mut scanner = Scanner::from_sources(
         sources,
         &layout,
-        existing,
+        update.target_columns(&destination),
         backend.resources(),
         ReadSizes::default(),
     )?;
-    let mut pass = backend.write_rows(&mut scanner, &destination, progress)?;
+    update.check_schema(&destination, &scanner.schema)?;
+    let mut pass = backend.write_rows(&mut scanner, update.sink(&destination), progress)?;
+    let removal = load.as_ref().map(IncrementalLoad::removal);
+    let updated = update.finish(&mut destination, pass.output, removal)?;
     let rejects = pass.result.take_rejects()?;
     if let Some(load) = load {
         load.record(
@@ -138,12 +148,13 @@ pub fn stage(
     }
 
     summary.add_read(ReadReport::after_pass(&scanner, &pass.result));
-    summary.add_written(pass.output);
+    summary.add_written(updated.totals);
+    summary.notes.extend(updated.notes);
     summary.warnings.extend(destination.warning());
     summary.columns = summary_columns(&scanner.schema);
     summary.input_bytes = stored_size.unwrap_or_else(|| progress.done.load(Ordering::Relaxed));
     summary.passes = pass.passes;
-    let staged = destination.into_staged(pass.output);
+    let staged = destination.into_staged(updated.totals);
     Ok((staged.with_rejects(rejects), summary))
 }
 
@@ -151,12 +162,16 @@ pub fn stage(
 /// loaded file has become empty.
 fn stage_no_rows(
     load: IncrementalLoad,
-    destination: Destination,
-    summary: Summary,
+    mut destination: Destination,
+    mut summary: Summary,
 ) -> Result<(StagedOutput, Summary)> {
     if load.is_empty() {
         return Ok((destination.into_unchanged(), summary));
     }
+    let no_rows = WriteTotals::default();
+    let updated = Update::default().finish(&mut destination, no_rows, Some(load.removal()))?;
     load.record(std::iter::empty(), &destination)?;
-    Ok((destination.into_staged(WriteTotals::default()), summary))
+    summary.add_written(updated.totals);
+    summary.notes.extend(updated.notes);
+    Ok((destination.into_staged(updated.totals), summary))
 }

@@ -105,7 +105,7 @@ impl From<Codec> for String {
 
 impl Codec {
     /// The codec as a footer records it, which is without its level.
-    pub(super) fn to_parquet(self) -> Compression {
+    pub fn to_parquet(self) -> Compression {
         match self {
             Self::Zstd(_) => Compression::ZSTD(Default::default()),
             Self::Snappy => Compression::SNAPPY,

@@ -8,7 +8,7 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::column_chunk::DescribedChunk;
 use super::footer::{ChunkMetadata, Footer};
-use super::{EncodedRowGroup, FileSchema, parquet_error, write_error};
+use super::{EncodedChunk, EncodedRowGroup, FileSchema, parquet_error, write_error};
 use crate::error::{Error, Result};
 use crate::runtime::{KB, Resources};
 use crate::store::parquet::MAGIC;
@@ -21,6 +21,8 @@ pub struct FileWriter<W: Write> {
     sink: AlignedWriter<W>,
     schema: FileSchema,
     footer: Footer,
+    /// The chunks of a row group that has not been ended. Their pages are written already.
+    open_chunks: Vec<EncodedChunk>,
 }
 
 impl<W: Write> FileWriter<W> {
@@ -41,6 +43,7 @@ impl<W: Write> FileWriter<W> {
             sink,
             schema: schema.clone(),
             footer: Footer::new(schema, resources),
+            open_chunks: Vec::new(),
         })
     }
 
@@ -63,6 +66,29 @@ impl<W: Write> FileWriter<W> {
         let chunks = row_group.chunks.iter().map(DescribedChunk::metadata);
         let chunks: Vec<_> = chunks.collect();
         self.footer.add_row_group(row_group.rows, offset, &chunks)
+    }
+
+    /// Appends the chunk of the next leaf. After the last one, call [`Self::end_row_group`].
+    pub fn append_chunk(&mut self, mut chunk: EncodedChunk) -> Result<()> {
+        let pages = std::mem::take(&mut chunk.pages);
+        self.sink.write_all(&pages).map_err(write_error)?;
+        self.open_chunks.push(chunk);
+        Ok(())
+    }
+
+    /// Makes the chunks that were appended a row group of so many `rows`.
+    pub fn end_row_group(&mut self, rows: u64) -> Result<()> {
+        let chunks = std::mem::take(&mut self.open_chunks);
+        assert_eq!(chunks.len(), self.schema.descriptor.num_columns());
+        let size: i64 = chunks.iter().map(|it| it.metadata.compressed_size()).sum();
+        let offset = self.sink.position - size as u64;
+        let entries: Vec<_> = chunks.iter().map(EncodedChunk::footer_entry).collect();
+        self.footer.add_row_group(rows, offset, &entries)
+    }
+
+    /// Adds a pair to the footer's metadata.
+    pub fn add_key_value(&mut self, key: &str, value: String) {
+        self.footer.key_values.push((key.into(), value));
     }
 
     /// Appends row group `index` of another file with this schema, without decoding it. `source`

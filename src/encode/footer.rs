@@ -49,6 +49,8 @@ pub struct ChunkMetadata<'a> {
 /// What follows a file's last row group.
 pub struct Footer {
     schema: FileSchema,
+    /// Its metadata, besides the Arrow schema.
+    pub key_values: Vec<(String, String)>,
     column_indexes: TempBuffer,
     offset_indexes: TempBuffer,
     /// For each row group, a record of four numbers: its rows, its offset, and its size before and
@@ -71,6 +73,7 @@ impl Footer {
         let fixed_bytes = EMPTY_FOOTER_BYTES + element_sizes.sum::<usize>() + arrow_schema.len();
         Self {
             schema: schema.clone(),
+            key_values: Vec::new(),
             column_indexes: TempBuffer::new(resources),
             offset_indexes: TempBuffer::new(resources),
             records: TempBuffer::new(resources),
@@ -170,7 +173,7 @@ impl Footer {
                 out.struct_value(|out| row_groups.write_row_group(out, ordinal))?;
                 drain(out)?;
             }
-            write_last_fields(out, &self.schema);
+            write_last_fields(out, &self.schema, &self.key_values);
             Ok(())
         })?;
         drain(&mut out)?;
@@ -207,12 +210,17 @@ fn depth_first(node: &SchemaNode) -> Vec<&SchemaNode> {
 }
 
 /// The fields `key_value_metadata`, `created_by` and `column_orders` of `FileMetaData`.
-fn write_last_fields(out: &mut ThriftWriter, schema: &FileSchema) {
-    if let Some(arrow_schema) = &schema.columns.arrow_schema {
-        out.list_field(5, ThriftType::Struct, 1);
+fn write_last_fields(out: &mut ThriftWriter, schema: &FileSchema, others: &[(String, String)]) {
+    let arrow_schema = schema.columns.arrow_schema.iter();
+    let mut pairs: Vec<_> = arrow_schema.map(|it| (ARROW_SCHEMA_META_KEY, it)).collect();
+    pairs.extend(others.iter().map(|(key, value)| (key.as_str(), value)));
+    if !pairs.is_empty() {
+        out.list_field(5, ThriftType::Struct, pairs.len());
+    }
+    for (key, value) in pairs {
         out.struct_value(|out| {
-            out.binary_field(1, ARROW_SCHEMA_META_KEY);
-            out.binary_field(2, arrow_schema);
+            out.binary_field(1, key);
+            out.binary_field(2, value);
         });
     }
     out.binary_field(6, CREATED_BY);

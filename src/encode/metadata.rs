@@ -66,6 +66,7 @@ fn write_logical_type(out: &mut ThriftWriter, logical_type: &LogicalType) {
             out.i8_field(1, integer.bit_width);
             out.bool_field(2, integer.is_signed);
         }),
+        LogicalType::Unknown => out.struct_field(11, |_| {}),
         other => unreachable!("`schema` gives no column the type {other:?}"),
     }
 }

@@ -17,13 +17,14 @@
 //! | `page_buffer` | Holds a row group's finished pages, with their headers and checksums |
 //! | `column_chunk`, `schema` | Describe the pages and the columns for the footer |
 //! | `metadata`, `thrift` | Serialize those descriptions |
-//! | `file`, `footer` | Join row groups into a file |
+//! | `file`, `footer`, `encoded_chunk` | Join row groups, or single column chunks, into a file |
 
 mod codec;
 mod column;
 mod column_chunk;
 mod compress;
 mod dictionary;
+mod encoded_chunk;
 mod file;
 mod footer;
 mod metadata;
@@ -47,6 +48,7 @@ use parquet::errors::ParquetError;
 pub use self::codec::Codec;
 #[cfg(any(test, fuzzing))]
 pub use self::compress::{Compressor, MatchStrategy};
+pub use self::encoded_chunk::EncodedChunk;
 pub use self::file::FileWriter;
 pub use self::page_buffer::BufferPool;
 pub use self::row_group::{EncodedRowGroup, RowGroupEncoder};

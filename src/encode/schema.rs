@@ -118,6 +118,7 @@ fn parquet_type(stored: &StoredField) -> ParquetType {
 fn logical_type(stored: &StoredField) -> Option<LogicalType> {
     let unit = match stored.storage {
         Storage::Int96 => return None,
+        Storage::Null => return Some(LogicalType::Unknown),
         Storage::Unsigned(bits) => return Some(LogicalType::integer(bits as i8, false)),
         Storage::Millis | Storage::UtcTimeMillis => TimeUnit::MILLIS,
         _ => TimeUnit::MICROS,

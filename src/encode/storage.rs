@@ -20,7 +20,7 @@ pub fn physical_type(stored: &StoredField) -> PhysicalType {
     let data_type = stored.field.data_type;
     match stored.storage {
         Storage::Millis | Storage::UtcTimeMillis if data_type == Type::Time => PhysicalType::Int32,
-        Storage::Unsigned(..=32) => PhysicalType::Int32,
+        Storage::Unsigned(..=32) | Storage::Null => PhysicalType::Int32,
         Storage::Unsigned(_) | Storage::DecimalInt64 => PhysicalType::Int64,
         Storage::Int96 | Storage::DecimalBytes(_) => PhysicalType::WideDecimal,
         _ => PhysicalType::of(data_type),
@@ -42,6 +42,10 @@ pub fn convert(stored: &StoredField, column: &ColumnBuffer, out: &mut ColumnBuff
     if stored.is_required && column.present.contains(&0) {
         let message = "the table allows no nulls in this column, but the new rows have one";
         return Err(refuse(message.into()));
+    }
+    if stored.storage == Storage::Null && column.present.contains(&1) {
+        let message = "the table has no type for this column, but the new rows have a value";
+        return Err(refuse(message.into()).with_help("give the column a type with --evolve"));
     }
     out.clear();
     out.present.extend_from_slice(&column.present);

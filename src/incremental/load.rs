@@ -12,6 +12,7 @@ use super::segment::LoadedFile;
 use crate::error::{Error, Result};
 use crate::input::{Remarks, Source};
 use crate::layout::Layout;
+use crate::rewrite::Removal;
 use crate::runtime::Resources;
 use crate::store::Location;
 use crate::wording::{counted, short_list};
@@ -154,10 +155,12 @@ impl IncrementalLoad {
         Ok(())
     }
 
-    /// The column, and its values in the stored rows that the new ones replace.
-    #[allow(dead_code)]
-    pub fn removal(&self) -> (&str, &[String]) {
-        (&self.column, &self.replaced_values)
+    /// The stored rows that the new ones replace.
+    pub fn removal(&self) -> Removal<'_> {
+        Removal {
+            column: &self.column,
+            values: &self.replaced_values,
+        }
     }
 
     /// Has the commit of `destination` add the chosen files to its list. `read` are the sources that

@@ -37,7 +37,7 @@ pub mod storage;
 
 pub use self::builder::{BadCell, ColumnBlock, ColumnBuilder};
 pub use self::error::ParseError;
-pub use self::inference::{Ambiguity, InferenceState};
+pub use self::inference::{Ambiguity, InferenceState, Widening};
 pub use self::options::{ColumnOptions, DecimalMarks, constant_type};
 pub use self::parser::{ColumnParser, ValueFormat};
 pub use self::storage::{StorageDecoder, StoredValue};

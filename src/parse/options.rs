@@ -48,6 +48,12 @@ pub struct ColumnOptions {
     pub width: Option<usize>,
     /// The type is an existing table's.
     pub type_is_inherited: bool,
+    /// That type widens if a cell does not fit it.
+    pub may_widen: bool,
+    /// That table holds only nulls in the column.
+    pub is_stored_all_null: bool,
+    /// The column is part of an upsert's key, so a row without a value in it cannot be kept.
+    pub is_key: bool,
     /// The user did not choose the type, so a value that it would change is a bad cell.
     pub lossless: bool,
     /// A `timestamp` becomes a `timestamptz` if its values have offsets.

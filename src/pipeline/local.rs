@@ -7,10 +7,11 @@ use super::report::{SAMPLE_ROWS, SampleRows};
 use crate::convert::{self, OpenTarget, Summary};
 use crate::error::Result;
 use crate::layout::Layout;
+use crate::rewrite;
 use crate::runtime::Progress;
 use crate::scan::ReadReport;
 use crate::store::Location;
-use crate::write::{self, StagedOutput};
+use crate::write::StagedOutput;
 
 /// The [`Executor`] that runs SQL in DataFusion.
 pub struct LocalExecutor(pub Catalog);
@@ -47,7 +48,7 @@ impl Executor for LocalExecutor {
         let schema = batches.schema();
         let batches = batches.map(|batch| batch.map_err(locate));
         let resources = engine.resources_during_query();
-        write::stage_batches(
+        rewrite::stage_batches(
             schema,
             batches,
             &output.target,

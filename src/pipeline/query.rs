@@ -13,6 +13,7 @@ use super::plan::{FileLine, PipelinePlan, SourceDef, SqlText, TableBody, TableDe
 use super::report::Messages;
 use crate::error::{Error, Result};
 use crate::layout::Layout;
+use crate::rewrite;
 use crate::runtime::Resources;
 use crate::scan::ReadReport;
 use crate::sql::{self, Statement, UnresolvedTable, dialect};
@@ -264,7 +265,7 @@ impl PreparedQueries {
         let inputs = self.tables.locations();
         Ok((
             schema.clone(),
-            write::stage_batches(schema, batches, target, options, &inputs, resources)?,
+            rewrite::stage_batches(schema, batches, target, options, &inputs, resources)?,
         ))
     }
 

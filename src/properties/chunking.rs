@@ -127,7 +127,13 @@ impl TestInput {
         } else {
             Source::find_all(&[path], &resources)?
         };
-        let mut scanner = Scanner::from_sources(sources, layout, &[], &resources, settings.sizes)?;
+        let mut scanner = Scanner::from_sources(
+            sources,
+            layout,
+            Default::default(),
+            &resources,
+            settings.sizes,
+        )?;
         scanner.infer_types()?;
 
         let mut rows = Vec::new();

@@ -8,7 +8,7 @@ use crate::error::{Error, Excerpt};
 use crate::format::fixed::OccursGroup;
 use crate::format::{Format, Grid, Input, TokenizeError};
 use crate::input::Charset;
-use crate::parse::{ColumnParser, ParseError};
+use crate::parse::{ColumnParser, ParseError, Widening};
 use crate::schema::PlannedColumn;
 use crate::wording::counted;
 
@@ -55,10 +55,16 @@ impl<'a> RowError<'a> {
 
     /// Whether the row can be kept, with nulls where it is wrong.
     pub fn can_be_repaired(&self) -> bool {
-        !matches!(
+        let has_no_cells = matches!(
             self.kind,
             RowErrorKind::Tokenize(_) | RowErrorKind::UnknownRecordType
-        )
+        );
+        !has_no_cells && !self.is_in_key()
+    }
+
+    /// Whether it is a bad cell in the key of an upsert.
+    pub fn is_in_key(&self) -> bool {
+        matches!(self.kind, RowErrorKind::Cell { column, .. } if column.options.is_key)
     }
 
     /// Whether no later row can be found.
@@ -171,6 +177,11 @@ impl<'a> RowError<'a> {
                     group.max_count
                 )
             }
+            RowErrorKind::Cell { error, .. }
+                if *error == ParseError::Missing && self.is_in_key() =>
+            {
+                "the key has no value".into()
+            }
             RowErrorKind::Cell {
                 column,
                 parser,
@@ -247,13 +258,39 @@ impl<'a> RowError<'a> {
                 "check the copybook and --occurs-space, give codes their counts with --occurs-map"
             }
             RowErrorKind::Cell {
+                column,
                 parser,
                 cell,
                 error,
-                ..
-            } => error.suggested_fix(text.get(*cell), parser),
+            } => cell_fix(column, parser, text.get(*cell), *error),
         };
         fix.into()
+    }
+}
+
+fn cell_fix(
+    column: &PlannedColumn,
+    parser: &ColumnParser,
+    cell: &[u8],
+    error: ParseError,
+) -> &'static str {
+    let options = &column.options;
+    let would_widen = || {
+        Widening::default()
+            .with_cell(cell, parser, options)
+            .is_some()
+    };
+    match error {
+        ParseError::Missing if options.is_key => "give the row a key",
+        ParseError::Malformed
+        | ParseError::OutOfRange
+        | ParseError::TooManyPlaces
+        | ParseError::WouldChange
+            if options.type_is_inherited && !options.may_widen && would_widen() =>
+        {
+            "let the table's column widen with --evolve, name a null marker with --null"
+        }
+        _ => error.suggested_fix(cell, parser),
     }
 }
 

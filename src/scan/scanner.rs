@@ -6,14 +6,14 @@ use arrow_array::RecordBatch;
 use super::merge::PassResult;
 use super::pass::{self, PassOptions};
 use super::report::ReadReport;
+use crate::column::Collector;
 use crate::column::arrow::RecordBatchCollector;
-use crate::column::{Collector, Field};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Input, InputSet};
 use crate::input::Source;
 use crate::layout::{Layout, OnError};
 use crate::runtime::{Budget, DEFAULT_CHUNK_SIZE, KB, MB, Progress, Resources, Workload};
-use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn};
+use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn, TargetColumns};
 
 /// One pass finds the types and a second converts. A declared date column with bad cells can need a
 /// third, to learn its format. If the types still change after that, the input itself must be
@@ -51,8 +51,8 @@ pub struct Scanner {
     pub(super) on_error: OnError,
     pub(super) sizes: ReadSizes,
     resources: Resources,
-    /// The columns of the table that is being appended to, for when the schema is planned again.
-    existing: Vec<Field>,
+    /// For when the schema is planned again.
+    target: TargetColumns,
 }
 
 /// The pass in which the types held.
@@ -68,21 +68,22 @@ impl Scanner {
     /// Opens the files that `patterns` name, and guesses their types from a sample.
     pub fn open(patterns: &[String], layout: &Layout, resources: &Resources) -> Result<Self> {
         let sources = Source::find_all(patterns, resources)?;
-        Self::from_sources(sources, layout, &[], resources, ReadSizes::default())
+        let target = TargetColumns::default();
+        Self::from_sources(sources, layout, target, resources, ReadSizes::default())
     }
 
-    /// Like [`Self::open`]. `existing` are the columns of the table that is being appended to.
+    /// Like [`Self::open`], for rows that go to a table which asks for `target`.
     pub fn from_sources(
         sources: Vec<Source>,
         layout: &Layout,
-        existing: &[Field],
+        target: TargetColumns,
         resources: &Resources,
         sizes: ReadSizes,
     ) -> Result<Self> {
         let inputs = InputSet::open(sources, layout, resources)?;
-        let schema = InputSchema::plan(&inputs, existing)?;
+        let schema = target.plan(&inputs)?;
         let mut scanner = Self::new(inputs, schema, resources, sizes);
-        scanner.existing = existing.to_vec();
+        scanner.target = target;
         resources.check_memory(scanner.workload())?;
         scanner.guess_types()?;
         Ok(scanner)
@@ -107,7 +108,7 @@ impl Scanner {
     fn detect_again(&mut self) -> Result<bool> {
         let has_changed = self.inputs.detect_again()?;
         if has_changed {
-            self.schema = InputSchema::plan(&self.inputs, &self.existing)?;
+            self.schema = self.target.plan(&self.inputs)?;
         }
         Ok(has_changed)
     }
@@ -173,7 +174,7 @@ impl Scanner {
             on_error,
             sizes,
             resources: resources.clone(),
-            existing: Vec::new(),
+            target: TargetColumns::default(),
         }
     }
 

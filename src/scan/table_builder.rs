@@ -117,7 +117,7 @@ impl<'a> TableBuilder<'a> {
     }
 
     /// Parses the rows of `grid`, and adds their bad cells to `errors`. Under `--on-error skip`,
-    /// the rows that have one are removed from `grid`.
+    /// the rows that have one are removed from `grid`. Under `null`, so are those without a key.
     pub fn build(
         &mut self,
         context: &mut BlockContext<'_>,
@@ -125,7 +125,10 @@ impl<'a> TableBuilder<'a> {
         infer_only: bool,
         errors: &mut Vec<RowError<'a>>,
     ) {
-        if self.scanner.on_error != OnError::Skip {
+        let on_error = self.scanner.on_error;
+        let needs_keys =
+            on_error == OnError::Null && self.planned.iter().any(|column| column.options.is_key);
+        if on_error != OnError::Skip && !needs_keys {
             let skip_final = infer_only && !context.is_sample;
             return self.build_columns(context, grid, skip_final, errors);
         }
@@ -134,12 +137,15 @@ impl<'a> TableBuilder<'a> {
         let builders_before = self.builders.clone();
         let changed_before = self.schema_changed;
         loop {
-            let known_errors = errors.len();
-            self.build_columns(context, grid, false, errors);
-            if errors.len() == known_errors {
-                return;
+            let mut found = Vec::new();
+            self.build_columns(context, grid, false, &mut found);
+            let drops_row = |error: &RowError<'_>| !needs_keys || error.is_in_key();
+            if !found.iter().any(drops_row) {
+                return errors.append(&mut found);
             }
-            self.drop_rows(context, grid, &errors[known_errors..]);
+            found.retain(drops_row);
+            self.drop_rows(context, grid, &found);
+            errors.append(&mut found);
             self.builders.clone_from(&builders_before);
             self.schema_changed = changed_before;
         }
@@ -180,6 +186,7 @@ impl<'a> TableBuilder<'a> {
                 && (context.charset.is_some() || !planned.options.takes_any_text());
             if skip_final
                 && !can_end_run
+                && !planned.options.may_widen
                 && self.builders[position].inference.is_final(&planned.options)
             {
                 continue;

@@ -340,7 +340,8 @@ impl<'a, C: Collector> Worker<'a, C> {
             }
             // A repaired row is listed once for each cell that it lost, and a rejected row only
             // once.
-            let listed = if on_error == OnError::Null && first.can_be_repaired() {
+            let can_be_repaired = of_row.iter().all(RowError::can_be_repaired);
+            let listed = if on_error == OnError::Null && can_be_repaired {
                 result.counts.repaired += 1;
                 of_row
             } else {

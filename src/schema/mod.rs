@@ -10,12 +10,14 @@ mod names;
 mod observations;
 mod plan;
 mod positions;
+mod target;
 mod to_layout;
 
 use arrow_schema::SchemaRef;
 
 pub use self::observations::{ColumnObservation, Observations};
 use self::positions::FieldPositions;
+pub use self::target::TargetColumns;
 pub use self::to_layout::to_layout;
 use crate::column::{Field, arrow};
 use crate::error::{Error, Result};
@@ -182,7 +184,7 @@ impl PlannedColumn {
 
     /// Whether no further value can change the type or the format.
     pub fn is_final(&self) -> bool {
-        self.inference.is_final(&self.options)
+        self.inference.is_final(&self.options) && !self.options.may_widen
     }
 
     /// Makes it a string unless its type is declared, for a column that nobody will read.

@@ -5,6 +5,7 @@ use super::assemble::{adopt_task_file, assemble, group_by_weight};
 use super::cluster::Cluster;
 use super::rounds::ClusterPass;
 use super::task::{Task, TaskFile, TaskTarget};
+use crate::commit::Mode;
 use crate::convert::{Backend, open_writers};
 use crate::error::{Error, Result};
 use crate::incremental::{FilePiece, hash_pieces};
@@ -12,11 +13,21 @@ use crate::input::Source;
 use crate::runtime::{Progress, Resources};
 use crate::scan::{FinalPass, Scanner, SplitPlan};
 use crate::store::Location;
-use crate::write::{Destination, WriteTotals};
+use crate::write::{Destination, WriteOptions, WriteTotals};
 
 impl Backend for Cluster {
     fn resources(&self) -> &Resources {
         &self.resources
+    }
+
+    fn check_options(&self, options: &WriteOptions) -> Result<()> {
+        let option = match options.mode() {
+            Mode::Upsert => "--mode upsert",
+            _ if options.evolves() => "--evolve",
+            _ => return Ok(()),
+        };
+        Err(Error::usage(format!("{option} does not work on a cluster"))
+            .with_help("leave --spark out"))
     }
 
     fn check_sources(&self, sources: &[Source]) -> Result<()> {

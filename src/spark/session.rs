@@ -147,8 +147,13 @@ impl Session {
         let resources = &self.cluster.resources;
         let sources = Source::find_all(inputs, resources)?;
         self.cluster.check_sources(&sources)?;
-        let mut scanner =
-            Scanner::from_sources(sources, layout, &[], resources, ReadSizes::default())?;
+        let mut scanner = Scanner::from_sources(
+            sources,
+            layout,
+            Default::default(),
+            resources,
+            ReadSizes::default(),
+        )?;
         let target = |_| {
             Ok(TaskTarget {
                 name: name.into(),

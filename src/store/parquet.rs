@@ -208,6 +208,11 @@ fn leaf_storage(
             | LogicalType::Timestamp(_)
             | LogicalType::Integer(_),
         ) => false,
+        Some(LogicalType::Unknown) => {
+            let is_flat = column.path().parts().len() == 1;
+            let is_usual = is_flat && column.physical_type() == ParquetType::INT32;
+            return is_usual.then_some(Storage::Null);
+        }
         Some(_) => return None,
         // The older annotations of a time mean UTC.
         None => true,

@@ -3,7 +3,7 @@
 //! As in Spark, names are compared without regard to case. The columns may come in any order. No
 //! error suggests overwriting: whoever adds to a table wants to keep it.
 
-use super::ExistingTable;
+use super::{ExistingTable, widened};
 use crate::column::{Field, FileColumns};
 use crate::error::{Error, Result};
 
@@ -69,7 +69,7 @@ pub fn match_columns(
             return Err(mismatch(
                 "the new rows lack this column",
                 old,
-                "add it to them",
+                "add it to them, fill it with nulls with --evolve",
             ));
         };
         let (index, field) = unmatched.remove(position);
@@ -78,7 +78,10 @@ pub fn match_columns(
                 "it is {} there, but {} in the new rows",
                 old.data_type, field.data_type
             );
-            let fix = format!("give it the type {}", old.data_type);
+            let mut fix = format!("give it the type {}", old.data_type);
+            if widened(old.data_type, field.data_type).is_some() {
+                fix.push_str(", take the wider of the two with --evolve");
+            }
             return Err(mismatch(&message, old, &fix));
         }
         indices.push(index);
@@ -87,7 +90,7 @@ pub fn match_columns(
         return Err(mismatch(
             "only the new rows have this column",
             extra,
-            "leave it out",
+            "leave it out, add it to the table with --evolve",
         ));
     }
     Ok(indices)

@@ -23,9 +23,11 @@ mod delta;
 mod existing;
 mod partitions;
 mod plain;
+mod widening;
 
 pub use self::compatibility::{check_partition_types, match_columns};
 pub use self::delta::choose_format;
 pub use self::existing::{ExistingTable, PartitionColumn};
-pub use self::partitions::PartitionMatcher;
+pub use self::partitions::{PartitionMatcher, canonical_partition};
 pub use self::plain::read_existing;
+pub use self::widening::widened;

@@ -108,6 +108,14 @@ impl<'a> PartitionMatcher<'a> {
     }
 }
 
+/// What all spellings of one partition share. `path` starts with its folders, whose columns have
+/// these `types`.
+pub fn canonical_partition(path: &str, types: &[Type]) -> Vec<CanonicalValue> {
+    let levels = path.split('/').zip(types);
+    let value = |(folder, &data_type)| canonical_value(folder, data_type);
+    levels.map(value).collect()
+}
+
 /// The value in the name of `folder`. Text that is no `data_type` stays as it is.
 fn canonical_value(folder: &str, data_type: Type) -> CanonicalValue {
     let bytes = hive::folder_value(folder)?;

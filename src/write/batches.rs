@@ -2,16 +2,15 @@
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, RecordBatch};
-use arrow_schema::{DataType, SchemaRef};
+use arrow_schema::DataType;
 
 use super::tasks::group_into_tasks;
 use super::writer::{PartCollector, TablePart};
-use super::{Destination, StagedOutput, TableWriter, WriteOptions, WriteTotals};
+use super::{Destination, TableWriter, WriteTotals};
 use crate::column::{Arena, Batch, Collector, ColumnBuffer, Field, arrow};
 use crate::error::Result;
 use crate::layout::Type;
-use crate::runtime::{DEFAULT_CHUNK_SIZE, KB, Resources, Workload, in_order};
-use crate::store::Location;
+use crate::runtime::{DEFAULT_CHUNK_SIZE, KB, Workload, in_order};
 
 /// A record batch is converted this many rows at a time, so that they stay in cache.
 const BATCH_ROWS: usize = 2048;
@@ -21,24 +20,6 @@ const MAX_NESTED_BYTES: usize = 256 * KB;
 /// A slice of a view array reports the memory of the whole array that it was cut from. So its size
 /// is believed only up to this much for each value.
 const MAX_VIEW_VALUE_BYTES: usize = 256;
-
-/// Opens `target` and writes `batches` to it, but leaves the commit to the caller. `inputs` are as
-/// for [`Destination::open`].
-pub fn stage_batches(
-    schema: SchemaRef,
-    batches: impl Iterator<Item = Result<RecordBatch>> + Send,
-    target: &str,
-    options: &WriteOptions,
-    inputs: &[Location],
-    resources: &Resources,
-) -> Result<StagedOutput> {
-    let fields = arrow::fields(&schema)?;
-    let Some(destination) = Destination::open(target, options, false, inputs, resources)? else {
-        return Ok(StagedOutput::ignored());
-    };
-    let totals = write_batches(&destination, &fields, batches)?;
-    Ok(destination.into_staged(totals))
-}
 
 /// Writes `batches` as one table, on all threads and in order. Their values are cast to `fields`.
 pub fn write_batches(

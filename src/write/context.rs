@@ -102,17 +102,8 @@ impl<'a> WriteContext<'a> {
 
     /// An encoder for batches that have just the stored columns, in their order.
     pub fn new_encoder(&self) -> RowGroupEncoder {
-        let encoder = RowGroupEncoder::new(
-            &self.schema,
-            self.destination.options.compression.unwrap_or_default(),
-            self.kernel,
-            &self.buffer_pool,
-            self.budget.chunk,
-        );
-        match self.destination.resources.memory {
-            Some(_) => encoder.with_dictionary_memory(self.budget.dictionary_memory()),
-            None => encoder,
-        }
+        let destination = self.destination;
+        destination.new_encoder(&self.schema, self.budget, self.kernel, &self.buffer_pool)
     }
 
     /// Starts the table's file `number` in the partition `folder`.
@@ -131,6 +122,24 @@ impl<'a> WriteContext<'a> {
     /// Starts the file of a table that has no partitions and only one file.
     pub fn create_only_file(&self) -> Result<OpenFile> {
         self.create_file("", 0)
+    }
+}
+
+impl Destination {
+    /// An encoder of row groups with this `schema`, as the options and the memory cap ask.
+    pub fn new_encoder(
+        &self,
+        schema: &FileSchema,
+        budget: Budget,
+        kernel: Kernel,
+        pool: &BufferPool,
+    ) -> RowGroupEncoder {
+        let codec = self.options.compression.unwrap_or_default();
+        let encoder = RowGroupEncoder::new(schema, codec, kernel, pool, budget.chunk);
+        match self.resources.memory {
+            Some(_) => encoder.with_dictionary_memory(budget.dictionary_memory()),
+            None => encoder,
+        }
     }
 }
 

@@ -26,11 +26,11 @@ pub struct Destination {
     /// `None` for stdout.
     transaction: Option<Transaction>,
     /// `Some` for a stream.
-    spool: Option<Spool>,
+    pub(super) spool: Option<Spool>,
     pub shape: OutputShape,
     pub format: TableFormat,
     pub options: WriteOptions,
-    pub(super) resources: Resources,
+    pub resources: Resources,
     /// The target as messages name it.
     pub name: String,
     /// The table that the new rows are added to.
@@ -205,7 +205,6 @@ impl Destination {
 
     /// The transaction, through which the table's files are read and removed. Fails for a stream,
     /// which holds no table.
-    #[allow(dead_code)]
     pub fn transaction(&self) -> Result<&Transaction> {
         let transaction = self.transaction.as_ref().filter(|_| self.spool.is_none());
         transaction.ok_or_else(|| {

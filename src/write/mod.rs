@@ -14,6 +14,7 @@
 //! | `bucket`, `row_format`, `spill` | Sort packed rows into the spill file |
 //! | `row_group_plan`, `regroup` | Cut the buckets into row groups and files, and encode those |
 //! | `batches` | Writes Arrow record batches |
+//! | `rewriting` | What an upsert or a change of schema needs of a destination |
 //! | `file_slice`, `combine` | Read and combine the files that a cluster's tasks wrote |
 
 mod batches;
@@ -27,6 +28,7 @@ mod options;
 mod partition;
 mod partition_value;
 mod regroup;
+mod rewriting;
 mod row_format;
 mod row_group_plan;
 mod spill;
@@ -35,13 +37,14 @@ mod staged;
 mod tasks;
 mod writer;
 
-pub use self::batches::{stage_batches, write_batches};
+pub use self::batches::write_batches;
 pub use self::combine::{concatenate_files, rewrite_slices};
 pub use self::destination::Destination;
-pub use self::file::WriteTotals;
+pub use self::file::{OpenFile, WriteTotals};
 pub use self::file_slice::FileSlice;
 pub use self::options::{OnChange, RowGroupSize, WriteOptions};
 pub use self::partition::too_many_partitions;
+pub use self::spill::SpillFile;
 pub use self::staged::StagedOutput;
 pub use self::writer::TableWriter;
 pub use crate::encode::Codec;

@@ -136,8 +136,7 @@ impl WriteOptions {
             .in_column(name)
             .with_help("rename the column, or partition by another"));
         }
-        self.validate_mode()?;
-        self.refuse_unbuilt()
+        self.validate_mode()
     }
 
     /// Fails if an option lacks the mode that it is for, or the other way round.
@@ -183,23 +182,6 @@ impl WriteOptions {
         if !mode.merges() && may_go("evolve") {
             self.evolve = None;
         }
-    }
-
-    fn refuse_unbuilt(&self) -> Result<()> {
-        let refuse = |what| Err(Error::usage(format!("{what} is not supported")));
-        if self.on_change == Some(OnChange::Replace) {
-            return refuse("--on-change replace");
-        }
-
-        if self.mode() == Mode::Upsert {
-            return refuse("--mode upsert");
-        }
-
-        if self.evolves() {
-            return refuse("--evolve");
-        }
-
-        Ok(())
     }
 }
 

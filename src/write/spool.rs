@@ -37,6 +37,11 @@ impl Spool {
         })
     }
 
+    /// The file, for reading it back.
+    pub fn into_file(self) -> File {
+        self.file
+    }
+
     /// Sends the whole file to `stream`, which messages call `stream_name`.
     pub fn copy_to(mut self, stream: &mut impl Write, stream_name: &str) -> Result<()> {
         self.file

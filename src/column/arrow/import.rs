@@ -7,9 +7,9 @@ use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::DataType;
 
 use super::arrow_error;
-use super::nested::pack_array;
+use super::nested::{element_range, pack_array};
 use super::types::arrow_type;
-use crate::column::{Arena, ColumnBuffer, PhysicalType};
+use crate::column::{Arena, ColumnBuffer, PhysicalType, Span};
 use crate::error::Result;
 use crate::layout::Type;
 
@@ -49,13 +49,12 @@ fn push_values(
 ) -> Result<()> {
     match (data_type, PhysicalType::of(data_type)) {
         (Type::String, _) => {
-            let values = array.as_string::<i32>().iter().flatten();
-            let spans = values.map(|value| text.push(value.as_bytes()));
-            column.spans.extend(spans);
+            let strings = array.as_string::<i32>();
+            push_spans(column, strings.value_offsets(), strings.values(), text);
         }
         (Type::Binary, _) => {
-            let values = array.as_binary::<i32>().iter().flatten();
-            column.spans.extend(values.map(|value| text.push(value)));
+            let binaries = array.as_binary::<i32>();
+            push_spans(column, binaries.value_offsets(), binaries.values(), text);
         }
         (_, PhysicalType::WideDecimal) => {
             let decimals = array.as_primitive::<Decimal128Type>();
@@ -77,9 +76,20 @@ fn push_values(
     Ok(())
 }
 
+/// Copies the `bytes` of all rows at once, which is quicker than value by value.
+fn push_spans(column: &mut ColumnBuffer, offsets: &[i32], bytes: &[u8], text: &mut Arena) {
+    let used = element_range(offsets);
+    let copy = text.push(&bytes[used.clone()]);
+    let position = |offset: i32| offset as usize - used.start + copy.start as usize;
+    let pairs = offsets.iter().zip(&offsets[1..]);
+    let spans = pairs.map(|(&start, &end)| Span::new(position(start), position(end)));
+    column.spans.extend(spans);
+    column.drop_null_values();
+}
+
 /// `slots` has an element for each row. Appends those of the rows that are present.
 fn push_words<S: Copy>(column: &mut ColumnBuffer, slots: &[S], to_word: impl Fn(S) -> i64) {
-    let rows = slots.iter().zip(&column.present);
-    let values = rows.filter(|(_, present)| **present != 0);
-    column.words.extend(values.map(|(slot, _)| to_word(*slot)));
+    let slots = &slots[..column.present.len()];
+    column.words.extend(slots.iter().map(|&slot| to_word(slot)));
+    column.drop_null_values();
 }

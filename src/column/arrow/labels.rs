@@ -20,14 +20,15 @@ pub fn encode_labels(fields: &[Field]) -> Option<String> {
     if fields.iter().all(|field| field.label.is_none()) {
         return None;
     }
-    let to_arrow = |field: &Field| {
-        let entry = field.label.clone().map(|label| (LABEL_KEY.into(), label));
-        let metadata: HashMap<String, String> = entry.into_iter().collect();
-        arrow_schema::Field::new(&field.name, arrow_type(field.data_type), true)
-            .with_metadata(metadata)
-    };
-    let schema = Schema::new(fields.iter().map(to_arrow).collect::<Vec<_>>());
+    let schema = Schema::new(fields.iter().map(labelled_field).collect::<Vec<_>>());
     Some(encode_arrow_schema(&schema))
+}
+
+/// `field` as Arrow describes it, with its label if it has one.
+pub fn labelled_field(field: &Field) -> arrow_schema::Field {
+    let entry = field.label.clone().map(|label| (LABEL_KEY.into(), label));
+    let metadata: HashMap<String, String> = entry.into_iter().collect();
+    arrow_schema::Field::new(&field.name, arrow_type(field.data_type), true).with_metadata(metadata)
 }
 
 /// The labels in a `footer`, by column name. An Arrow schema that cannot be read gives none.

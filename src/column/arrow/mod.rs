@@ -13,11 +13,9 @@ use arrow_schema::ArrowError;
 
 pub use self::export::RecordBatchCollector;
 pub use self::import::from_array;
-pub use self::labels::{decode_labels, encode_labels};
+pub use self::labels::{decode_labels, encode_labels, labelled_field};
 pub use self::nested::element_range;
-#[cfg(test)]
-pub use self::types::arrow_type;
-pub use self::types::{fields, schema, type_holding};
+pub use self::types::{arrow_type, fields, schema, type_holding};
 use crate::error::Error;
 
 fn arrow_error(cause: ArrowError) -> Error {

@@ -135,7 +135,14 @@ impl DeltaCommitter {
         };
         assert!(!fields.is_empty(), "every writer declares its columns");
         let old = old.cloned().unwrap_or_else(Definition::blank);
-        old.with_columns(fields, &self.request.partition_by)
+        let mut fields = fields.clone();
+        // The columns of a table that evolves keep their places, and new ones follow them.
+        if self.request.mode.merges() {
+            let known = old.fields()?;
+            let position = |field: &Field| known.iter().position(|it| it.has_name(&field.name));
+            fields.sort_by_cached_key(|field| position(field).unwrap_or(usize::MAX));
+        }
+        old.with_columns(&fields, &self.request.partition_by)
     }
 
     /// The latest version, given a `known` one.

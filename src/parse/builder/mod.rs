@@ -64,6 +64,7 @@ impl<'a> ColumnBuilder<'a> {
         let options = self.options;
         let first_bad = block.bad_cells.len();
         let data_type = self.parser.data_type;
+        let required_parser = options.required.then(|| self.parser.clone());
         let mut pending = PendingNulls::default();
         if let Some(decoder) = &options.storage_decoder {
             let decoder = &decoder.for_input(block.charset.and_then(Charset::ebcdic));
@@ -86,7 +87,8 @@ impl<'a> ColumnBuilder<'a> {
             constraints::check_max(max, self.parser.data_type, block.column, &mut pending);
             pending.apply(block);
         }
-        if options.required {
+        // A cell that has changed the parser was left null, but has a value.
+        if required_parser.is_some_and(|before| before == self.parser) {
             constraints::check_required(block, first_bad);
         }
     }
@@ -227,7 +229,7 @@ impl<'a> ColumnBuilder<'a> {
         if any_unparsed {
             self.run_exact_parser(block, pending);
         }
-        if self.options.data_type.is_none() {
+        if self.options.data_type.is_none() || self.options.may_widen {
             self.parser = self.inference.parser(self.options);
         }
     }
@@ -285,6 +287,7 @@ impl<'a> ColumnBuilder<'a> {
                 Ok(Some(ParsedValue::Word(word))) => words[index] = word,
                 Ok(Some(ParsedValue::Wide(value))) => wide[index] = value,
                 Ok(None) => pending.push_null(index),
+                Err(_) if self.options.may_widen && self.widen(text) => pending.push_null(index),
                 Err(error) if is_declared || self.stays_numeric() => {
                     pending.push_error(index, error)
                 }
@@ -292,6 +295,14 @@ impl<'a> ColumnBuilder<'a> {
                 Err(_) => pending.push_null(index),
             }
         }
+    }
+
+    /// Widens the column's type for a cell that does not fit it. Returns false if no type would do.
+    #[cold]
+    fn widen(&mut self, text: &[u8]) -> bool {
+        let widening = &mut self.inference.widening;
+        let wider = widening.with_cell(text, &self.parser, self.options);
+        wider.map(|wider| *widening = wider).is_some()
     }
 
     /// Whether the column is declared numeric, and no cell so far has given it another type.

@@ -33,6 +33,10 @@ impl InferenceState {
         let Some(data_type) = options.data_type else {
             return self.infer(options);
         };
+        let data_type = match self.widening.data_type(options) {
+            Some(Type::String) => return PLAIN_STRINGS,
+            wider => wider.unwrap_or(data_type),
+        };
         if let Some(format) = &options.format {
             return (ColumnParser::new(data_type, format.clone()), None);
         }

@@ -15,12 +15,14 @@ mod dates;
 mod decision;
 mod numbers;
 mod numeric;
+mod widening;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::ambiguity::Ambiguity;
 use self::dates::DateInference;
 use self::numbers::NumberInference;
+pub use self::widening::Widening;
 use super::amount::lex_amount;
 use super::datetime::{DateStyle, LexedDate, NANOS_PER_MICRO};
 use super::fast::DigitCounts;
@@ -47,6 +49,9 @@ pub struct InferenceState {
     /// The values as numbers with a decimal comma.
     comma: NumberInference,
     dates: DateInference,
+    /// The cells that an existing table's type could not read.
+    #[serde(default, skip_serializing_if = "Widening::is_empty")]
+    pub(super) widening: Widening,
 }
 
 impl InferenceState {
@@ -164,6 +169,7 @@ impl InferenceState {
         self.not_date |= later.not_date;
         self.point.merge(&later.point);
         self.comma.merge(&later.comma);
+        self.widening.merge(&later.widening);
         if options.data_type.is_some() {
             self.dates.merge_if_consistent(&later.dates);
         } else {
