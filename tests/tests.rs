@@ -27,6 +27,8 @@ mod queries;
 mod records;
 mod rejects;
 mod released;
+#[cfg(feature = "sql")]
+mod scripts;
 mod setups;
 mod show;
 mod sniff;

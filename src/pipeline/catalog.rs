@@ -17,6 +17,7 @@ use super::source::SourceFiles;
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::scan::{ReadReport, Scanner};
+use crate::sql::dialect::ResultUse;
 use crate::sql::{
     Engine, ParquetTable, PlannedQuery, Statement, TableDefinition, TextTable, dialect,
     quote_identifier,
@@ -81,7 +82,7 @@ impl Catalog {
                     .map_err(|error| source.locate(error))?,
                 TableBody::Query(sql) => {
                     let query = tables
-                        .check_statement(&sql.statement()?)
+                        .check_statement(&sql.statement()?, ResultUse::Stored)
                         .map_err(|error| sql.locate(error))?;
                     refuse_repeated_names(&query.schema()).map_err(|error| sql.locate(error))?;
                     TableState {
@@ -103,7 +104,10 @@ impl Catalog {
 
     /// Checks a query that will be run once its tables are ready, and counts it as their reader.
     pub fn register_query(&mut self, statement: &Statement) -> Result<()> {
-        for name in self.check_statement(statement)?.scanned_tables() {
+        for name in self
+            .check_statement(statement, ResultUse::Printed)?
+            .scanned_tables()
+        {
             self.add_reader(&name);
         }
         Ok(())
@@ -265,8 +269,12 @@ impl Catalog {
         warnings
     }
 
-    fn check_statement(&mut self, statement: &Statement) -> Result<PlannedQuery> {
-        let query = self.engine.plan(statement)?;
+    fn check_statement(
+        &mut self,
+        statement: &Statement,
+        result_use: ResultUse,
+    ) -> Result<PlannedQuery> {
+        let query = self.engine.plan_for(statement, result_use)?;
         self.engine.analyze(&query)?;
         for name in query.scanned_tables() {
             if let Some(TableState {
@@ -301,7 +309,7 @@ impl Catalog {
             arguments.collect::<Vec<_>>().join(", ")
         );
         let sql = SqlText::new(call, function.place.clone(), false);
-        self.check_statement(&sql.statement()?)
+        self.check_statement(&sql.statement()?, ResultUse::Stored)
             .map(drop)
             .map_err(|error| sql.locate(error))
     }

@@ -16,7 +16,8 @@ use crate::layout::Layout;
 use crate::rewrite;
 use crate::runtime::Resources;
 use crate::scan::ReadReport;
-use crate::sql::{self, Statement, UnresolvedTable, dialect};
+use crate::sql::dialect::ResultUse;
+use crate::sql::{self, Statement, TemporaryViews, UnresolvedTable, dialect};
 use crate::store::Location;
 use crate::write::{self, StagedOutput};
 
@@ -25,6 +26,8 @@ pub struct ParsedQueries {
     plan: PipelinePlan,
     sql: SqlText,
     statements: Vec<Statement>,
+    /// The line on which each statement starts.
+    lines: Vec<u64>,
 }
 
 /// Queries that are ready to run.
@@ -51,14 +54,21 @@ impl ParsedQueries {
         };
         sources.add_named_tables(named)?;
         let sql = SqlText::new(text, place, true);
-        let mut statements = dialect::parse(&sql.text).map_err(|error| sql.locate(error))?;
+        let mut views = TemporaryViews::default();
+        let mut statements = Vec::new();
+        let mut lines = Vec::new();
+        for statement in dialect::parse(&sql.text).map_err(|error| sql.locate(error))? {
+            let line = sql::first_line(&statement);
+            if let Some(mut query) = views.apply(statement).map_err(|error| sql.locate(error))? {
+                sources
+                    .add_sources_of(&mut query)
+                    .map_err(|error| sql.locate(error))?;
+                statements.push(query);
+                lines.push(line);
+            }
+        }
         if statements.is_empty() {
             return Err(sql.locate(Error::usage("there is no query here")));
-        }
-        for statement in &mut statements {
-            sources
-                .add_sources_of(statement)
-                .map_err(|error| sql.locate(error))?;
         }
         let sql = SqlText {
             reads: sources.reads.clone(),
@@ -68,6 +78,7 @@ impl ParsedQueries {
             plan: sources.needed(),
             sql,
             statements,
+            lines,
         })
     }
 
@@ -98,7 +109,7 @@ impl ParsedQueries {
             return self.sql.locate(error);
         }
         FileLine {
-            line: sql::first_line(&self.statements[index]),
+            line: self.lines[index],
             ..self.sql.place.clone()
         }
         .locate(error)
@@ -155,12 +166,6 @@ impl PlanBuilder<'_> {
 
     /// Adds the files that `statement` reads, and has it name their tables instead.
     fn add_sources_of(&mut self, statement: &mut Statement) -> Result<()> {
-        if !matches!(statement, Statement::Query(_)) {
-            let help = "name a query with WITH, write its rows with -o, \
-                        or see a file's columns with fastetl sniff or show";
-            let error = Error::usage("only queries are supported").with_help(help);
-            return Err(error.at_line(sql::first_line(statement)));
-        }
         sql::resolve_tables(statement, |reference| {
             let name = if reference.is_path {
                 self.table_for(&reference.name)?
@@ -222,7 +227,7 @@ impl PlanBuilder<'_> {
 impl PreparedQueries {
     /// The comment on the line above query number `index`.
     pub fn title(&self, index: usize) -> Option<&str> {
-        let above = sql::first_line(&self.parsed.statements[index]).checked_sub(2)?;
+        let above = self.parsed.lines[index].checked_sub(2)?;
         Some(
             self.parsed
                 .sql
@@ -235,16 +240,24 @@ impl PreparedQueries {
         )
     }
 
-    /// Runs query number `index`.
+    /// Runs query number `index`, for its rows to be printed.
     pub fn rows(
         &self,
         index: usize,
+    ) -> Result<(SchemaRef, impl Iterator<Item = Result<RecordBatch>> + Send)> {
+        self.run(index, ResultUse::Printed)
+    }
+
+    fn run(
+        &self,
+        index: usize,
+        result_use: ResultUse,
     ) -> Result<(SchemaRef, impl Iterator<Item = Result<RecordBatch>> + Send)> {
         let engine = &self.tables.engine;
         let parsed = &self.parsed;
         let locate = move |error| parsed.locate(index, error);
         let batches = engine
-            .plan(&parsed.statements[index])
+            .plan_for(&parsed.statements[index], result_use)
             .and_then(|query| engine.run(&query))
             .map_err(locate)?;
         Ok((
@@ -260,7 +273,7 @@ impl PreparedQueries {
         target: &str,
         options: &write::WriteOptions,
     ) -> Result<(SchemaRef, StagedOutput)> {
-        let (schema, batches) = self.rows(index)?;
+        let (schema, batches) = self.run(index, ResultUse::Stored)?;
         let resources = self.tables.engine.resources_during_query();
         let inputs = self.tables.locations();
         Ok((

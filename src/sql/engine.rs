@@ -28,6 +28,7 @@ use futures::StreamExt;
 
 use super::batch_source::BatchSourceProvider;
 use super::cached_table::CachedTable;
+use super::dialect::ResultUse;
 use super::memory_budget::{MIN_CAPPED_PARTITIONS, MemoryBudget};
 use super::memory_pool::OperatorMemoryPool;
 use super::query::PlannedQuery;
@@ -128,8 +129,13 @@ impl Engine {
 
     /// Binds a statement to the registered tables, without reading a row.
     pub fn plan(&self, statement: &Statement) -> Result<PlannedQuery> {
+        self.plan_for(statement, ResultUse::Stored)
+    }
+
+    /// Like [`plan`](Self::plan), for a result that may be only printed.
+    pub fn plan_for(&self, statement: &Statement, result_use: ResultUse) -> Result<PlannedQuery> {
         // The binder checks for Ctrl-C itself, so it can run on this thread.
-        let planning = dialect::plan(&self.context, statement, &self.definitions);
+        let planning = dialect::plan_for(&self.context, statement, &self.definitions, result_use);
         let plan = self.threads.wait(planning)??;
         Ok(PlannedQuery { plan })
     }
@@ -233,7 +239,7 @@ impl Engine {
             options.execution.sort_spill_reservation_bytes = MB;
             options.execution.target_partitions = self.budget.partitions.max(MIN_CAPPED_PARTITIONS);
         }
-        if preserves_order {
+        if preserves_order || (query.must_repeat_its_draws() && !joins_spill) {
             state.config_mut().options_mut().execution.target_partitions = 1;
         }
         tracing::debug!(

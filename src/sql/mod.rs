@@ -8,6 +8,7 @@
 //! |---|---|
 //! | `dialect` | Parses SQL, and binds it to a logical plan with Spark's names, types and functions |
 //! | `references` | Finds the tables and files that a statement names |
+//! | `views` | Gives each query of a script the temporary views that it reads |
 //! | `query` | Inspects a logical plan, and derives others from it |
 //! | `machine_memory` | Finds how much memory the machine or the cgroup allows |
 //! | `memory_budget` | Divides the memory cap among operators, cached tables, the reader and the writer |
@@ -33,6 +34,7 @@ mod query;
 mod references;
 mod text_table;
 mod threads;
+mod views;
 
 pub use self::engine::{Engine, TableDefinition};
 pub use self::memory_budget::memory_cap;
@@ -41,4 +43,5 @@ pub use self::partition_columns::dataset_root;
 pub use self::query::PlannedQuery;
 pub use self::references::{UnresolvedTable, first_line, quote_identifier, resolve_tables};
 pub use self::text_table::TextTable;
+pub use self::views::TemporaryViews;
 pub use datafusion::sql::sqlparser::ast::Statement;

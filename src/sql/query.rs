@@ -7,7 +7,7 @@ use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::functions_aggregate::count::count_all;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 
-use super::dialect::TreeSize;
+use super::dialect::{RowSequence, TreeSize};
 use crate::error::Result;
 
 /// A query whose names are resolved and whose types are checked. It is not optimised yet.
@@ -74,12 +74,27 @@ impl PlannedQuery {
         use LogicalPlan::{Aggregate, Distinct, Join, Sort, Subquery, Window};
         let mut reorders = false;
         self.visit_nodes(|node| {
-            reorders |= matches!(
-                node,
-                Aggregate(_) | Distinct(_) | Join(_) | Sort(_) | Window(_) | Subquery(_)
-            );
+            reorders |= match node {
+                Window(_) => row_sequence(node).is_none(),
+                Aggregate(_) | Distinct(_) | Join(_) | Sort(_) | Subquery(_) => true,
+                _ => false,
+            };
         });
         !reorders
+    }
+
+    /// Whether each row must get the same random value or id whenever it is computed: because there
+    /// is a seed, or because the query has the same call twice, as in a CTE that it reads twice.
+    pub(super) fn must_repeat_its_draws(&self) -> bool {
+        let mut seen = Vec::new();
+        let mut must_repeat = false;
+        self.visit_nodes(|node| {
+            if let Some(sequence) = row_sequence(node) {
+                must_repeat |= sequence.is_repeatable() || seen.contains(sequence);
+                seen.push(sequence.clone());
+            }
+        });
+        must_repeat
     }
 
     /// How many sorts the query has, if each of its joins sorts both sides. A subquery becomes a
@@ -101,5 +116,13 @@ impl PlannedQuery {
             Ok(TreeNodeRecursion::Continue)
         });
         debug_assert!(outcome.is_ok(), "only the closure can fail");
+    }
+}
+
+/// The random values or ids that `node` gives to its rows, if that is its job.
+fn row_sequence(node: &LogicalPlan) -> Option<&RowSequence> {
+    match node {
+        LogicalPlan::Window(window) => RowSequence::in_window(window.window_expr.first()?),
+        _ => None,
     }
 }

@@ -87,7 +87,7 @@ pub fn quote_identifier(name: &str) -> String {
 /// Calls `resolve` on every table and file that `statement` reads, and stops at its first error.
 /// Where `resolve` returns a name, the statement is rewritten to read that table instead.
 pub fn resolve_tables(
-    statement: &mut Statement,
+    statement: &mut impl VisitMut,
     resolve: impl FnMut(&UnresolvedTable) -> Result<Option<String>>,
 ) -> Result<()> {
     let mut visitor = TableVisitor {

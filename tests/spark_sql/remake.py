@@ -58,15 +58,18 @@ def java_error_class(spark, exception):
     return exception.getClass().getSimpleName()
 
 
-def record(spark, line):
+def record(spark, line, binary_as_hex=False):
     """Runs one case, and returns its line of the expected file as a dict."""
-    is_query = line.startswith(("SELECT", "WITH", "VALUES"))
+    is_query = line.upper().startswith(("SELECT", "WITH", "VALUES"))
     case = {"sql": line if is_query else f"SELECT {line}"}
     try:
         result = spark.sql(case["sql"], args=SETUP["parameters"])
         # Columns are renamed because a result may have two of one name.
         numbered = [f"c{index}" for index in range(len(result.columns))]
-        as_text = [f"CAST({name} AS STRING)" for name in numbered]
+        as_text = [
+            f"hex({name})" if binary_as_hex and data_type == "binary" else f"CAST({name} AS STRING)"
+            for name, (_, data_type) in zip(numbered, result.dtypes)
+        ]
         rows = result.toDF(*numbered).selectExpr(*as_text).collect()
     except PySparkException as error:
         return case | {"error": error.getCondition() or type(error).__name__}

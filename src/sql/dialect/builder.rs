@@ -76,7 +76,9 @@ impl ResultBuilder {
                 limit: numbers::power_of_ten(*precision) as u128,
             },
             SparkType::Text => Buffer::Text(StringBuilder::with_capacity(rows, bytes)),
-            SparkType::Binary => Buffer::Bytes(BinaryBuilder::with_capacity(rows, bytes)),
+            SparkType::Binary | SparkType::CalendarInterval => {
+                Buffer::Bytes(BinaryBuilder::with_capacity(rows, bytes))
+            }
             SparkType::Array(element_type) => lists(element_type),
             SparkType::Map(..) => lists(&data_type.entry().expect("a map has entries")),
             SparkType::Struct(fields) => {
@@ -84,6 +86,7 @@ impl ResultBuilder {
                 Buffer::Struct(builders.collect())
             }
             SparkType::Date => integers(i32::BITS),
+            SparkType::Interval(interval) if interval.counts_months() => integers(i32::BITS),
             _ => integers(data_type.bit_width().unwrap_or(i64::BITS)),
         };
         Self {

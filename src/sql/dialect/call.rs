@@ -14,7 +14,7 @@ use super::row::{ArgRow, ArrayReader};
 use super::sql_value::{EvalError, EvalResult, SqlValue};
 use super::typed_expr::TypedExpr;
 use super::types::SparkType;
-use super::udf::{BatchFn, FailedRow, FastPath, RowUdf};
+use super::udf::{self, BatchFn, FailedRow, FastPath, RowUdf};
 use crate::error::{Error, Result};
 use crate::wording;
 
@@ -29,6 +29,8 @@ pub struct Call {
     /// Whether the closure also gets the rows in which an argument is null.
     accepts_nulls: bool,
     fast_path: Option<FastPath>,
+    /// Whether an argument may be a secret, which no error should show.
+    hides_args: bool,
 }
 
 impl Call {
@@ -38,6 +40,7 @@ impl Call {
             args: args.into(),
             accepts_nulls: false,
             fast_path: None,
+            hides_args: false,
         }
     }
 
@@ -140,6 +143,14 @@ impl Call {
         Self { fast_path, ..self }
     }
 
+    /// Keeps the arguments' values out of the error for a row that fails.
+    pub fn hide_args(self) -> Self {
+        Self {
+            hides_args: true,
+            ..self
+        }
+    }
+
     /// Plans the call as `eval` applied to each row, for a function that no row can make fail.
     ///
     /// Every result must fit `return_type`. If one might not, use `try_map_rows`.
@@ -167,13 +178,19 @@ impl Call {
     }
 
     /// Plans the call as one of DataFusion's functions, which must be known to agree with Spark.
+    /// The result is a literal if all arguments are.
     pub fn delegate_to(
         self,
         function: Arc<ScalarUDF>,
         return_type: SparkType,
     ) -> Result<TypedExpr> {
+        let is_constant = self.literal_args().is_some();
         let args = self.args.into_iter().map(|arg| arg.expr).collect();
-        Ok(TypedExpr::arrow_cast(function.call(args), return_type))
+        let mut result = TypedExpr::arrow_cast(function.call(args), return_type);
+        if is_constant && let Ok(folded) = udf::evaluate_constant(&result.expr) {
+            result.expr = lit(folded);
+        }
+        Ok(result)
     }
 
     fn is_try(&self) -> bool {
@@ -220,6 +237,7 @@ impl Call {
             self.arg_types().cloned().collect(),
             return_type.clone(),
             is_fallible,
+            self.hides_args,
             evaluate_batch,
         )
         .with_fast_path(self.fast_path.clone());

@@ -86,8 +86,9 @@ fn can_cast(from: &SparkType, to: &SparkType) -> bool {
         (Null, _) => true,
         (_, Text) if from.is_nested() => from.children().iter().all(|part| can_cast(part, to)),
         _ if from.is_nested() || to.is_nested() => false,
+        (Interval(_) | CalendarInterval, Text) | (CalendarInterval, CalendarInterval) => true,
         (Interval(_), to) => to.is_integer() || from.wider_type(to).as_ref() == Some(to),
-        (_, Interval(_) | Null) => false,
+        (_, Interval(_) | CalendarInterval | Null) => false,
         (Text, _) | (_, Text) => true,
         (Bool | Timestamp, other) | (other, Bool | Timestamp) if other.is_number() => true,
         _ => from.casts_implicitly_to(to),
@@ -150,7 +151,7 @@ fn cast_value<'a>(value: SqlValue<'a>, from: &SparkType, to: &SparkType) -> Eval
         (SqlValue::Int(micros), Timestamp, to) if to.is_number() => {
             from_decimal(micros.into(), MICROS_SCALE, to)?
         }
-        (SqlValue::Int(amount), Interval(unit), _) => (amount / unit.size()).into(),
+        (SqlValue::Int(amount), Interval(interval), _) => (amount / interval.last.size()).into(),
         // In UTC, the two kinds of timestamp are the same number.
         (value, from, _) if from.is_datetime() || from == to => value,
         (SqlValue::Bool(value), ..) => from_decimal(value.into(), 0, to)?,

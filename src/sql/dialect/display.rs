@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::interval::CalendarSpan;
 use super::sql_value::{EvalError, SqlValue};
 use super::types::SparkType::{self, *};
 use super::{calendar, numbers};
@@ -14,6 +15,8 @@ pub fn to_text<'a>(value: SqlValue<'a>, data_type: &SparkType) -> Result<Cow<'a,
         (SqlValue::Bool(value), _) => value.to_string(),
         (SqlValue::Int(days), Date) => calendar::format_date(days)?,
         (SqlValue::Int(micros), Timestamp | TimestampNtz) => calendar::format_timestamp(micros)?,
+        (SqlValue::Int(amount), Interval(interval)) => interval.format(amount),
+        (SqlValue::Bytes(bytes), CalendarInterval) => CalendarSpan::from_bytes(&bytes).format(),
         (SqlValue::Int(value), _) => value.to_string(),
         (SqlValue::Float(value), Float) => numbers::format_float(value as f32),
         (SqlValue::Float(value), _) => numbers::format_float(value),

@@ -17,7 +17,7 @@
 //! | | `optimize` | Orders joins by their estimated sizes, and computes equal subqueries once |
 //! | Run | `udf`, `row`, `builder`, `sql_value` | Run such a closure over Arrow arrays |
 //! | | `array_udf` | Runs a function of whole Arrow arrays |
-//! | | `numbers`, `calendar`, `date_pattern`, `java_regex`, `display` | Parse, round and format as Java does |
+//! | | `numbers`, `calendar`, `interval`, `date_pattern`, `java_regex`, `display` | Parse, round and format as Java does |
 //!
 //! To add a function, start at `functions/mod.rs`.
 
@@ -32,6 +32,7 @@ mod date_pattern;
 mod display;
 mod error;
 mod functions;
+mod interval;
 mod java_regex;
 mod lambda;
 mod logic;
@@ -64,13 +65,14 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion::sql::sqlparser::ast::{self, Statement};
 
-pub use self::bind::TreeSize;
+pub use self::bind::{ResultUse, TreeSize};
 pub use self::error::to_datafusion_error;
-pub use self::syntax::{double_quoted_strings, parse, parse_expression};
+pub use self::functions::random::RowSequence;
+pub use self::syntax::{dotted_name, double_quoted_strings, parse, parse_expression};
 pub use self::user_definitions::{SqlFunction, UserDefinitions};
 use crate::error::{Error, Result};
 
-/// Creates a DataFusion session that can run the plans that [`plan`] makes.
+/// Creates a DataFusion session that can run the plans that [`plan_for`] makes.
 pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionContext {
     // Our functions read plain string arrays, so string views would only be copied again.
     let parquet_options = &mut config.options_mut().execution.parquet;
@@ -88,11 +90,22 @@ pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionCo
     SessionContext::new_with_state(state)
 }
 
-/// Plans a query over the tables of `context`, which must be registered under lower-case names.
+/// Like [`plan_for`], for a result that is stored.
+#[cfg(any(test, fuzzing))]
 pub async fn plan(
     context: &SessionContext,
     statement: &Statement,
     scope: &UserDefinitions,
+) -> Result<LogicalPlan> {
+    plan_for(context, statement, scope, ResultUse::Stored).await
+}
+
+/// Plans a query over the tables of `context`, which must be registered under lower-case names.
+pub async fn plan_for(
+    context: &SessionContext,
+    statement: &Statement,
+    scope: &UserDefinitions,
+    result_use: ResultUse,
 ) -> Result<LogicalPlan> {
     let Statement::Query(query) = statement else {
         return Err(Error::usage("only queries are supported")
@@ -109,7 +122,7 @@ pub async fn plan(
             tables.insert(name, provider_as_source(table));
         }
     }
-    bind::plan(query, scope, tables, schema.table_names())
+    bind::plan(query, scope, tables, schema.table_names(), result_use)
 }
 
 /// Every name that `query` uses as a table, in lower case.

@@ -295,13 +295,14 @@ impl<'a> ArgRow<'a> {
         )
     }
 
-    /// The elements of an array of doubles, without its nulls. This takes a quarter of the memory
-    /// that [`list`](Self::list) does.
+    /// The elements of an array of doubles or integers, without its nulls. This takes a quarter of
+    /// the memory that [`list`](Self::list) does.
     pub fn float_list(self, arg: usize) -> Vec<f64> {
         let (elements, range) = self.elements(arg);
         range
             .filter_map(|element| match elements.value(element) {
                 SqlValue::Float(value) => Some(value),
+                SqlValue::Int(value) => Some(value as f64),
                 _ => None,
             })
             .collect()

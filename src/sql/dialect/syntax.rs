@@ -8,15 +8,17 @@
 use std::any::TypeId;
 use std::cell::Cell;
 
-use datafusion::sql::sqlparser::ast::{Expr, Interval, ObjectName, Statement, Value};
+use datafusion::sql::sqlparser::ast::{
+    BinaryOperator, Expr, Interval, ObjectName, Statement, Value,
+};
 use datafusion::sql::sqlparser::dialect::{Dialect, Precedence, SparkSqlDialect};
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
+use super::interval::IntervalUnit;
 use super::pivot_tokens::wrap_aggregates;
 use super::tokens::rewrite_for_spark;
-use super::types::IntervalUnit;
 use crate::error::{Error, Result};
 
 /// A chain of operators makes a tree that is as deep as the chain is long. Trees are cloned and
@@ -235,11 +237,24 @@ impl Dialect for SparkGrammar {
         left: &Expr,
         precedence: u8,
     ) -> Option<Result<Expr, ParserError>> {
+        // sqlparser has no token for `>>>`.
+        if parser.consume_tokens(&[Token::ShiftRight, Token::Gt]) {
+            return Some(
+                parser
+                    .parse_subexpr(precedence)
+                    .map(|right| Expr::BinaryOp {
+                        left: Box::new(left.clone()),
+                        op: BinaryOperator::Custom(">>>".into()),
+                        right: Box::new(right),
+                    }),
+            );
+        }
         SparkSqlDialect.parse_infix(parser, left, precedence)
     }
 }
 
 /// Parses both `INTERVAL 1 DAY '2' HOURS` and `INTERVAL '1 day 2 hours'` to the tree of the second.
+/// The units of `INTERVAL '1-2' YEAR TO MONTH` go inside the quotes too.
 fn parse_interval(parser: &mut Parser) -> Result<Expr, ParserError> {
     let span = parser.next_token().span;
     let mut parts = Vec::new();
@@ -252,8 +267,11 @@ fn parse_interval(parser: &mut Parser) -> Result<Expr, ParserError> {
         parts.push(text);
         parser.advance_token();
     }
-    if parts.is_empty() || parser.peek_keyword(Keyword::TO) {
+    if parts.is_empty() {
         return parser.expected("an amount and its unit", parser.peek_token());
+    }
+    if parser.parse_keyword(Keyword::TO) {
+        parts.push(format!("TO {}", parser.next_token()));
     }
     let text = Value::SingleQuotedString(parts.join(" ")).with_span(span);
     Ok(Expr::Interval(Interval {

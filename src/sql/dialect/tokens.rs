@@ -71,6 +71,9 @@ fn rewrite_token(token: Token, span: Span, previous: Option<&TokenWithSpan>) -> 
         ) if prefix.value.eq_ignore_ascii_case("r") => {
             TokenEdit::ReplacePrevious(Token::SingleQuotedString(raw))
         }
+        (_, Token::SingleQuotedString(digits)) if previous.is_some_and(is_hex_prefix) => {
+            TokenEdit::ReplacePrevious(Token::HexStringLiteral(digits))
+        }
         (_, Token::SingleQuotedString(raw)) => string_literal(unescape(&raw, '\''), previous),
         (_, Token::DoubleQuotedString(raw)) => string_literal(unescape(&raw, '"'), previous),
         (Some(Token::Number(digits, false)), Token::Word(suffix))
@@ -88,6 +91,11 @@ fn rewrite_token(token: Token, span: Span, previous: Option<&TokenWithSpan>) -> 
         }
         (_, token) => TokenEdit::Append(token),
     }
+}
+
+/// Whether `token` is the `X` of `X '1F'`, in which Spark allows a space.
+fn is_hex_prefix(token: &TokenWithSpan) -> bool {
+    matches!(&token.token, Token::Word(word) if word.quote_style.is_none() && word.value.eq_ignore_ascii_case("x"))
 }
 
 fn rewrite_word(mut word: Word) -> Token {

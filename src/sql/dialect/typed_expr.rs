@@ -6,8 +6,8 @@ use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{Expr, cast, lit};
 
 use super::error::unsupported;
-use super::types::{IntervalUnit, MAX_PRECISION, SparkType};
-use super::{calendar, numbers};
+use super::types::{MAX_PRECISION, SparkType};
+use super::{interval, numbers};
 use crate::error::{Error, Result};
 use crate::layout::Constant;
 
@@ -105,12 +105,12 @@ impl TypedExpr {
 
     /// Parses the text of an interval literal, such as `1 day 2 hours`.
     pub fn parse_interval(source: &str) -> Result<Self> {
-        let Some((amount, data_type)) = parse_interval(source) else {
+        let Some((amount, interval)) = interval::parse(source) else {
             return Err(unsupported(format_args!("INTERVAL '{source}'")).with_help(
                 "write INTERVAL 1 YEAR 2 MONTHS or INTERVAL 3 DAYS 4 HOURS; add the two kinds one by one",
             ));
         };
-        Ok(Self::new(lit(amount), data_type))
+        Ok(Self::new(lit(amount), SparkType::Interval(interval)))
     }
 
     fn into_source_literal(self) -> Self {
@@ -203,30 +203,4 @@ fn numeric_literal_type(digits: &str, suffix: &str) -> Option<SparkType> {
         "D" => Some(SparkType::Double),
         _ => None,
     }
-}
-
-/// Adds up pairs of an amount and a unit, as months or as microseconds. The two cannot be mixed.
-fn parse_interval(source: &str) -> Option<(i64, SparkType)> {
-    let words: Vec<_> = source.split_whitespace().collect();
-    if words.is_empty() {
-        return None;
-    }
-    let mut total = 0i64;
-    let mut data_type = SparkType::Null;
-    for pair in words.chunks(2) {
-        let [count, unit_name] = pair else {
-            return None;
-        };
-        let (unit, unit_size) = IntervalUnit::parse(unit_name)?;
-        let amount = if unit_size == calendar::SECOND {
-            // Only seconds may have a fraction.
-            let micros = numbers::parse_decimal(count, calendar::MICROS_SCALE).ok()?;
-            micros.try_into().ok()?
-        } else {
-            count.parse::<i64>().ok()?.checked_mul(unit_size)?
-        };
-        total = total.checked_add(amount)?;
-        data_type = data_type.wider_type(&SparkType::Interval(unit))?;
-    }
-    Some((total, data_type))
 }

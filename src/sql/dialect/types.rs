@@ -5,10 +5,10 @@ use std::fmt;
 
 use arrow_schema::{DataType, Field, Fields, TimeUnit};
 
-use super::calendar;
+use super::interval::IntervalType;
 
 /// The value of `spark.sql.session.timeZone` whose results we give.
-const SESSION_TIME_ZONE: &str = "UTC";
+pub const SESSION_TIME_ZONE: &str = "UTC";
 /// The most digits that a decimal can have.
 pub const MAX_PRECISION: u8 = 38;
 
@@ -37,8 +37,10 @@ pub enum SparkType {
     Timestamp,
     /// A wall-clock time, with no zone.
     TimestampNtz,
-    /// A count of months or of microseconds, with the finest unit that it was written in.
-    Interval(IntervalUnit),
+    /// A count of months or of microseconds.
+    Interval(IntervalType),
+    /// Months, days and microseconds together, held as the bytes of a `CalendarSpan`.
+    CalendarInterval,
     Array(Box<SparkType>),
     /// The types of the keys and of the values.
     Map(Box<SparkType>, Box<SparkType>),
@@ -62,55 +64,6 @@ impl StructField {
     pub fn to_arrow(fields: &[Self]) -> Fields {
         let to_arrow = |field: &Self| Field::new(&field.name, field.data_type.to_arrow(), true);
         fields.iter().map(to_arrow).collect()
-    }
-}
-
-/// The unit of an interval. A finer unit compares as greater.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum IntervalUnit {
-    Year,
-    Month,
-    Day,
-    Hour,
-    Minute,
-    Second,
-}
-
-impl IntervalUnit {
-    /// Parses a word such as `weeks`. Returns the unit of an interval that is written with it, and
-    /// the months or microseconds in one week.
-    pub fn parse(word: &str) -> Option<(Self, i64)> {
-        let word = word.to_lowercase();
-        let one = |unit: Self| (unit, unit.size());
-        Some(match word.strip_suffix('s').unwrap_or(&word) {
-            "year" => one(Self::Year),
-            "month" => one(Self::Month),
-            "week" => (Self::Day, 7 * calendar::DAY),
-            "day" => one(Self::Day),
-            "hour" => one(Self::Hour),
-            "minute" => one(Self::Minute),
-            "second" => one(Self::Second),
-            "millisecond" => (Self::Second, calendar::MILLISECOND),
-            "microsecond" => (Self::Second, calendar::MICROSECOND),
-            _ => return None,
-        })
-    }
-
-    /// Whether an interval of this unit is held as months, rather than as microseconds.
-    pub fn counts_months(self) -> bool {
-        self <= Self::Month
-    }
-
-    /// The months or microseconds in one of this unit.
-    pub fn size(self) -> i64 {
-        match self {
-            Self::Year => 12,
-            Self::Month => 1,
-            Self::Day => calendar::DAY,
-            Self::Hour => calendar::HOUR,
-            Self::Minute => calendar::MINUTE,
-            Self::Second => calendar::SECOND,
-        }
     }
 }
 
@@ -188,7 +141,7 @@ impl SparkType {
             Self::Double => DataType::Float64,
             Self::Decimal(precision, scale) => DataType::Decimal128(*precision, *scale as i8),
             Self::Text => DataType::Utf8,
-            Self::Binary => DataType::Binary,
+            Self::Binary | Self::CalendarInterval => DataType::Binary,
             Self::Date => DataType::Date32,
             Self::Timestamp => {
                 DataType::Timestamp(TimeUnit::Microsecond, Some(SESSION_TIME_ZONE.into()))
@@ -324,6 +277,11 @@ impl SparkType {
         matches!(self, Self::Interval(_))
     }
 
+    /// Whether this is an interval of either kind.
+    pub fn is_any_interval(&self) -> bool {
+        matches!(self, Self::Interval(_) | Self::CalendarInterval)
+    }
+
     pub fn is_array(&self) -> bool {
         matches!(self, Self::Array(_))
     }
@@ -337,9 +295,9 @@ impl SparkType {
         matches!(self, Self::Array(_) | Self::Map(..) | Self::Struct(_))
     }
 
-    /// Whether values can be sorted and compared, which maps cannot.
+    /// Whether values can be sorted and compared, which maps and calendar intervals cannot.
     pub fn is_orderable(&self) -> bool {
-        !self.contains(&Self::is_map)
+        !self.contains(&|part| part.is_map() || *part == Self::CalendarInterval)
     }
 
     /// The precision and scale of a decimal, or of the decimal that Spark casts an integer type to.
@@ -351,6 +309,16 @@ impl SparkType {
             Self::Long => Some((20, 0)),
             Self::Decimal(precision, scale) => Some((*precision, *scale)),
             _ => None,
+        }
+    }
+
+    /// The precision and scale that Spark casts this type to, where a function takes any decimal.
+    pub fn implicit_decimal(&self) -> Option<(u8, u8)> {
+        match self {
+            Self::Float => Some((14, 7)),
+            Self::Double => Some((30, 15)),
+            Self::Text | Self::Null => Some((MAX_PRECISION, 18)),
+            _ => self.precision_and_scale(),
         }
     }
 
@@ -369,7 +337,7 @@ impl SparkType {
             (a, b) if a == b => a.clone(),
             (Null, a) | (a, Null) => a.clone(),
             (Text, a) | (a, Text) => match a {
-                a if a.is_interval() || a.is_nested() => return None,
+                a if a.is_any_interval() || a.is_nested() => return None,
                 a if a.is_integer() => Long,
                 a if a.is_number() => Double,
                 a => a.clone(),
@@ -380,9 +348,7 @@ impl SparkType {
             (Float | Double, a) | (a, Float | Double) if a.is_number() => Double,
             (Timestamp, a) | (a, Timestamp) if a.is_datetime() => Timestamp,
             (TimestampNtz, Date) | (Date, TimestampNtz) => TimestampNtz,
-            (Interval(a), Interval(b)) if a.counts_months() == b.counts_months() => {
-                Interval(*a.max(b))
-            }
+            (Interval(a), Interval(b)) => Interval(a.union(*b)?),
             (Array(a), Array(b)) => a.wider_type(b)?.array(),
             (Map(a_key, a_value), Map(b_key, b_value)) => {
                 Self::map(a_key.wider_type(b_key)?, a_value.wider_type(b_value)?)
@@ -483,7 +449,8 @@ impl fmt::Display for SparkType {
             Self::Date => "DATE",
             Self::Timestamp => "TIMESTAMP",
             Self::TimestampNtz => "TIMESTAMP_NTZ",
-            Self::Interval(_) => "INTERVAL",
+            Self::Interval(interval) => return interval.fmt(f),
+            Self::CalendarInterval => "INTERVAL",
             Self::Array(element) => return write!(f, "ARRAY<{element}>"),
             Self::Map(key, value) => return write!(f, "MAP<{key}, {value}>"),
             Self::Struct(fields) => {

@@ -7,14 +7,15 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use arrow_array::ArrayRef;
-use arrow_schema::DataType;
-use datafusion::common::exec_datafusion_err;
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use arrow_schema::{DataType, Schema, SchemaRef};
 use datafusion::common::tree_node::TreeNode;
+use datafusion::common::{DFSchema, ScalarValue, exec_datafusion_err};
 use datafusion::error::Result as DataFusionResult;
 use datafusion::logical_expr::{
     ColumnarValue, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
+use datafusion::physical_expr::{PhysicalExpr, create_physical_expr};
 
 use super::array_udf::ArrayUdf;
 use super::builder::ResultBuilder;
@@ -45,6 +46,21 @@ pub fn can_fail(expr: &Expr) -> bool {
     found.unwrap_or(true)
 }
 
+/// Makes `expr` ready to be evaluated outside a plan, over batches with this `schema`.
+pub fn compile(expr: &Expr, schema: &SchemaRef) -> DataFusionResult<Arc<dyn PhysicalExpr>> {
+    let schema = DFSchema::try_from(Arc::clone(schema))?;
+    create_physical_expr(expr, &schema, &Default::default(), &Default::default())
+}
+
+/// The value of an expression that reads no column.
+pub fn evaluate_constant(expr: &Expr) -> DataFusionResult<ScalarValue> {
+    let no_columns = Arc::new(Schema::empty());
+    let compiled = compile(expr, &no_columns)?;
+    let one_row = RecordBatchOptions::new().with_row_count(Some(1));
+    let batch = RecordBatch::try_new_with_options(no_columns, Vec::new(), &one_row)?;
+    ScalarValue::try_from_array(&compiled.evaluate(&batch)?.into_array(1)?, 0)
+}
+
 /// Evaluates a function for a batch, given its arguments and its number of rows. It pushes each
 /// row's result to the builder, and stops at the first row that fails.
 pub type BatchFn =
@@ -70,6 +86,7 @@ pub struct RowUdf {
     /// Whether some row could make it fail. The plan must then keep it from rows that Spark would
     /// skip.
     is_fallible: bool,
+    hides_args: bool,
     signature: Signature,
     evaluate_batch: BatchFn,
     fast_path: Option<FastPath>,
@@ -81,6 +98,7 @@ impl RowUdf {
         arg_types: Vec<SparkType>,
         return_type: SparkType,
         is_fallible: bool,
+        hides_args: bool,
         evaluate_batch: BatchFn,
     ) -> Self {
         Self {
@@ -88,6 +106,7 @@ impl RowUdf {
             arg_types,
             return_type,
             is_fallible,
+            hides_args,
             signature: Signature::user_defined(Volatility::Immutable),
             evaluate_batch,
             fast_path: None,
@@ -151,6 +170,7 @@ impl RowUdf {
             .map(|(value, data_type)| format_arg(value, data_type))
             .collect();
         match (self.name.as_str(), &args[..]) {
+            (name, _) if self.hides_args => format!("{name}(…)"),
             ("cast", [value]) => format!("CAST({value} AS {})", self.return_type),
             (operator @ ("+" | "-" | "*" | "/" | "%" | "div"), [left, right]) => {
                 format!("{left} {operator} {right}")
@@ -187,6 +207,13 @@ fn try_variant(name: &str) -> Option<&'static str> {
         "to_date" => Some("try_to_date"),
         "to_timestamp" => Some("try_to_timestamp"),
         "element_at" => Some("try_element_at"),
+        "to_number" => Some("try_to_number"),
+        "to_binary" => Some("try_to_binary"),
+        "parse_url" => Some("try_parse_url"),
+        "url_decode" => Some("try_url_decode"),
+        "validate_utf8" => Some("try_validate_utf8"),
+        "aes_decrypt" => Some("try_aes_decrypt"),
+        "make_timestamp" => Some("try_make_timestamp"),
         _ => None,
     }
 }

@@ -23,3 +23,13 @@ format_number(0.125D, 2), format_number(2.675D, 2), format_number(-0.001D, 2), f
 sqrt(s) FROM t
 sqrt(true)
 sqrt(1, 2)
+acosh(d), asinh(d), atanh(d), atanh(f), cot(d), sec(d), csc(d), asinh(-1e300), acosh(1e300), atanh(1) FROM t
+bin(l), bin(y), bin(m), bit_count(y), bit_count(i), bit_count(l), bit_count(b), bit_get(i, 31), getbit(y, 1), bit_get(l, 63), shiftrightunsigned(i, 1), shiftrightunsigned(l, 65), shiftrightunsigned(y, -1), i >>> 2 FROM t
+bit_get(1Y, 8)
+conv(v, 10, 16), conv(v, 16, 10), conv(v, 16, -10), conv(v, 2, 36), conv(v, 10, -2), conv(v, 1, 10), conv(v, -10, 10), conv(v, 10, 37) FROM VALUES ('255'), (' 10 '), ('-10'), ('ff'), ('12z3'), (''), ('-'), ('-0'), ('+1'), ('FFFFFFFFFFFFFFFF'), ('-FFFFFFFFFFFFFFFF'), ('8000000000000000'), (NULL) AS v(v)
+conv('FFFFFFFFFFFFFFFFF', 16, 10)
+width_bucket(d, -3, 3, 4), width_bucket(d, 3, -3, 4), width_bucket(3, 0, 3, id), width_bucket(0, 3, 0, id), width_bucket(d, 1, 1, 4), width_bucket(d, 0, 1, y), width_bucket(double('NaN'), 0, 1, 1), width_bucket(1, 0, double('inf'), 1), width_bucket(0.3, 0, 0.9, 3), width_bucket(5, 0, 10, 5000000000), width_bucket(5, 0, 10, 9223372036854775807) FROM t
+vector_inner_product(a, b), vector_l2_distance(a, b), vector_cosine_similarity(a, b), vector_norm(a), vector_norm(a, 1F), vector_norm(a, float('inf')), vector_normalize(a), vector_normalize(a, 1F) FROM VALUES (array(0.1F, -2.7F, 3.3F), array(4.1F, 5F, 0.7F)), (array(0F), array(1F)), (array(), array()), (array(1F, NULL), array(1F, 2F)), (NULL, array(1F)) AS v(a, b)
+vector_inner_product(a, b), vector_l2_distance(a, b), vector_cosine_similarity(a, b), vector_norm(a), vector_norm(a, 1F) FROM (SELECT CAST(sequence(1, 21) AS ARRAY<FLOAT>) AS b, CAST(split(repeat('0.1,7.3,-1e3,', 6) || '0.3,0.7,1.9', ',') AS ARRAY<FLOAT>) AS a)
+vector_inner_product(array(1F), array(1F, 2F))
+vector_norm(array(1F), 3F)

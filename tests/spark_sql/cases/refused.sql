@@ -1,16 +1,7 @@
 -- Spark answers these. fastetl cannot give the same answer, so it must give none.
 
--- fastetl fails: Usage: the function "rand" is unknown or not supported
-rand(1)
-
--- fastetl fails: Usage: the function "get_json_object" is unknown or not supported
+-- fastetl fails: Usage: the function "get_json_object" is unknown
 get_json_object('{"a": 1}', '$.a')
-
--- fastetl fails: Usage: to_char of DECIMAL(2,1) is not supported
-to_char(1.5, '9.9')
-
--- fastetl fails: Usage: format_number with a pattern is not supported
-format_number(1.5, '#.#')
 
 -- fastetl fails: Usage: cannot use the regular expression 'a(?=b)': look-around, including look-ahead and look-behind, is not supported
 'ab' RLIKE 'a(?=b)'
@@ -42,15 +33,6 @@ from_utc_timestamp(ts, 'PST') FROM t
 -- fastetl fails: Usage: "(dt - dt)" is an interval, which no table can hold
 dt - dt FROM t
 
--- fastetl fails: Usage: INTERVAL cannot be cast to STRING
-CAST(ts - ntz AS STRING) FROM t
-
--- fastetl fails: Usage: INTERVAL '1-2' YEAR TO MONTH is not supported
-dt + INTERVAL '1-2' YEAR TO MONTH FROM t
-
--- fastetl fails: Usage: substring cannot take BINARY and INT
-substr(binary(s), 2) FROM t
-
 -- fastetl fails: Usage: EXCEPT ALL is not supported
 SELECT qty FROM sales EXCEPT ALL SELECT 3
 
@@ -63,9 +45,6 @@ SELECT id FROM sales TABLESAMPLE (2 ROWS)
 -- fastetl fails: Usage: WITH RECURSIVE is not supported
 WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 2) SELECT * FROM r
 
--- fastetl fails: Usage: percentile_cont needs WITHIN GROUP (ORDER BY …), with one ascending key
-percentile_cont(0.5) WITHIN GROUP (ORDER BY qty DESC) FROM sales
-
 -- fastetl fails: Usage: this use of a subquery is not supported
 SELECT id, (SELECT sum(amount) FROM sales o WHERE o.day <= s.day) AS n FROM sales s
 
@@ -74,3 +53,18 @@ SELECT * FROM regions CROSS JOIN (SELECT 1 AS one) PIVOT (sum(code) FOR region I
 
 -- fastetl fails: Usage: PIVOT cannot name a column by coalesce('a', 'c')
 SELECT * FROM (SELECT 1 v, 'a' k) PIVOT (sum(v) FOR k IN (coalesce('a', 'c')))
+
+-- fastetl fails: Usage: the function "is_variant_null" is Spark's, but is not supported
+is_variant_null(parse_json('1'))
+
+-- fastetl fails: Usage: the number pattern '0.0%' is not supported
+format_number(1.5, '0.0%')
+
+-- fastetl fails: Usage: %h is not supported in the format '%h'
+format_string('%h', 1)
+
+-- fastetl fails: Usage: a mode that breaks ties as Spark's hash table does is not supported
+mode(qty, false) FROM sales
+
+-- fastetl fails: Usage: max_by over a window is not supported
+max_by(id, qty) OVER (ORDER BY id) FROM sales

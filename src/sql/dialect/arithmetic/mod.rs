@@ -35,7 +35,8 @@ pub enum ArithmeticOp {
 /// Plans `operator` on the two arguments of `call`.
 pub fn apply(call: Call, operator: ArithmeticOp) -> Result<TypedExpr> {
     let call = call.check_arg_count(2, 2)?;
-    let is_temporal = |data_type: &SparkType| data_type.is_datetime() || data_type.is_interval();
+    let is_temporal =
+        |data_type: &SparkType| data_type.is_datetime() || data_type.is_any_interval();
     if call.arg_types().any(is_temporal) {
         return datetime::apply(call, operator);
     }

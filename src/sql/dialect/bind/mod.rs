@@ -63,6 +63,15 @@ use super::UserDefinitions;
 use super::types::SparkType;
 use crate::error::{Error, Result};
 
+/// What will be done with a query's result.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ResultUse {
+    /// It is written, or read by another query, so each column must keep its type.
+    Stored,
+    /// It is only printed, so an interval can be given as its text.
+    Printed,
+}
+
 /// A logical plan, and the columns that a query can name in it.
 #[derive(Clone)]
 struct BoundRelation {
@@ -100,6 +109,7 @@ pub fn plan(
     definitions: &UserDefinitions,
     tables: HashMap<String, Arc<dyn TableSource>>,
     table_names: Vec<String>,
+    result_use: ResultUse,
 ) -> Result<LogicalPlan> {
     let mut binder = Binder {
         definitions,
@@ -113,25 +123,29 @@ pub fn plan(
     };
     let relation = binder.bind_query(query, &NameScope::default())?;
     limits::check_pushed_conditions(&relation.plan)?;
-    project_output_names(relation)
+    let plan = project_output_names(relation, result_use)?;
+    binder.plan_row_sequences(plan)
 }
 
 /// Gives the result's columns the names that the user sees, in place of their unique ones.
-fn project_output_names(relation: BoundRelation) -> Result<LogicalPlan> {
+fn project_output_names(relation: BoundRelation, result_use: ResultUse) -> Result<LogicalPlan> {
     let BoundRelation { plan, columns } = relation;
     let mut exprs = Vec::new();
     for (index, column) in columns.iter().enumerate() {
         let name = &column.name;
-        if matches!(column.value.data_type, SparkType::Interval(_)) {
-            let error = Error::usage(format!(
-                "\"{name}\" is an interval, which no table can hold"
-            ));
-            return Err(error.with_help("use datediff or timestampdiff, or cast it to BIGINT"));
+        let mut value = column.value.clone();
+        if value.data_type.contains(&SparkType::is_any_interval) {
+            if result_use == ResultUse::Stored {
+                let message = format!("\"{name}\" is an interval, which no table can hold");
+                let help = "use datediff or timestampdiff, or cast it to BIGINT or STRING";
+                return Err(Error::usage(message).with_help(help));
+            }
+            value = value.cast(&SparkType::Text)?;
         }
         // Spark lets a name repeat in a result. DataFusion only does under different qualifiers.
         let is_repeated = columns.iter().filter(|other| other.name == *name).count() > 1;
         let qualifier = is_repeated.then(|| format!("t{index}"));
-        exprs.push(column.value.expr.clone().alias_qualified(qualifier, name));
+        exprs.push(value.expr.alias_qualified(qualifier, name));
     }
     project(plan, exprs)
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use datafusion::functions_aggregate::array_agg::array_agg_udaf;
 use datafusion::functions_aggregate::average::avg_udaf;
+use datafusion::functions_aggregate::bit_and_or_xor::{bit_and_udaf, bit_or_udaf, bit_xor_udaf};
 use datafusion::functions_aggregate::bool_and_or::{bool_and_udaf, bool_or_udaf};
 use datafusion::functions_aggregate::correlation::corr_udaf;
 use datafusion::functions_aggregate::count::count_udaf;
@@ -14,14 +15,14 @@ use datafusion::functions_aggregate::covariance::{covar_pop_udaf, covar_samp_uda
 use datafusion::functions_aggregate::first_last::{first_value_udaf, last_value_udaf};
 use datafusion::functions_aggregate::grouping::grouping_udaf;
 use datafusion::functions_aggregate::min_max::{max_udaf, min_udaf};
-use datafusion::functions_aggregate::percentile_cont::percentile_cont_udaf;
 use datafusion::functions_aggregate::stddev::{stddev_pop_udaf, stddev_udaf};
 use datafusion::functions_aggregate::sum::sum_udaf;
 use datafusion::functions_aggregate::variance::{var_pop_udaf, var_samp_udaf};
-use datafusion::logical_expr::{AggregateUDF, SortExpr, lit};
+use datafusion::logical_expr::{AggregateUDF, lit};
 
 use super::aggregate_call::AggregateCall;
-use super::{FunctionTable, array};
+use super::regression::regression;
+use super::{FunctionTable, array, merged, percentile};
 use crate::error::{Error, Result};
 use crate::sql::dialect::arithmetic::{self, ArithmeticOp};
 use crate::sql::dialect::call::Call;
@@ -33,13 +34,19 @@ use crate::sql::dialect::types::SparkType::{self, *};
 use crate::sql::dialect::{functions, logic, numbers};
 
 /// The functions that accept `WITHIN GROUP (ORDER BY …)`.
-pub const WITHIN_GROUP_FUNCTIONS: [&str; 3] = ["listagg", "string_agg", "percentile_cont"];
+pub const WITHIN_GROUP_FUNCTIONS: [&str; 5] = [
+    "listagg",
+    "string_agg",
+    "mode",
+    "percentile_cont",
+    "percentile_disc",
+];
 
 pub const FUNCTIONS: FunctionTable<AggregateCall> = &[
     ("count", count),
     ("count_if", count_if),
     ("sum try_sum", sum),
-    ("avg mean", avg),
+    ("avg mean try_avg", avg),
     ("min", |agg| extreme(agg, min_udaf())),
     ("max", |agg| extreme(agg, max_udaf())),
     ("first first_value any_value", first),
@@ -55,15 +62,29 @@ pub const FUNCTIONS: FunctionTable<AggregateCall> = &[
     ("covar_samp", |agg| bivariate(agg, covar_samp_udaf())),
     ("covar_pop", |agg| bivariate(agg, covar_pop_udaf())),
     ("corr", |agg| bivariate(agg, corr_udaf())),
-    ("median", median),
-    ("percentile", percentile),
-    ("percentile_cont", percentile_cont),
-    ("percentile_approx approx_percentile", percentile_approx),
+    ("regr_count regr_avgx regr_avgy", regression),
+    ("regr_sxx regr_syy regr_sxy", regression),
+    ("regr_slope regr_intercept regr_r2", regression),
+    ("skewness kurtosis", merged::shape),
+    ("bit_and", |agg| bitwise(agg, bit_and_udaf())),
+    ("bit_or", |agg| bitwise(agg, bit_or_udaf())),
+    ("bit_xor", |agg| bitwise(agg, bit_xor_udaf())),
+    ("bitmap_construct_agg", merged::bitmap_construct),
+    ("bitmap_or_agg", merged::bitmap_or),
+    ("bitmap_and_agg", merged::bitmap_and),
+    ("median", percentile::median),
+    ("mode", percentile::mode),
+    ("percentile", percentile::percentile),
+    ("percentile_cont percentile_disc", percentile::percentile),
+    ("percentile_approx", percentile::percentile_approx),
+    ("approx_percentile", percentile::percentile_approx),
     ("approx_count_distinct", approx_count_distinct),
     ("listagg string_agg", listagg),
     ("collect_list array_agg", collect_list),
     ("collect_set", collect_set),
+    ("collect_union", collect_union),
     ("grouping", grouping),
+    ("grouping_id", grouping_id),
 ];
 
 /// Spark gives the sum of a decimal this many more digits.
@@ -96,13 +117,21 @@ fn logical(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr>
     agg.coerce_and_apply(function, &[Bool], Bool)
 }
 
+/// Plans an aggregate of the bits of integers.
+fn bitwise(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr> {
+    if !agg.call.arg_type(0).is_integer() {
+        return Err(agg.call.type_mismatch());
+    }
+    select_value(agg, function)
+}
+
 /// Plans a statistic of one column of doubles.
 fn univariate(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr> {
     agg.coerce_and_apply(function, &[Double], Double)
 }
 
 /// Plans a statistic of two columns of doubles.
-fn bivariate(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr> {
+pub(super) fn bivariate(agg: AggregateCall, function: Arc<AggregateUDF>) -> Result<TypedExpr> {
     agg.coerce_and_apply(function, &[Double, Double], Double)
 }
 
@@ -173,7 +202,12 @@ fn count_if(agg: AggregateCall) -> Result<TypedExpr> {
 
 /// DataFusion's sums wrap around where Spark's fail. So a sum that could overflow is added up in a
 /// wider type, and is checked afterwards.
-fn sum(agg: AggregateCall) -> Result<TypedExpr> {
+fn sum(mut agg: AggregateCall) -> Result<TypedExpr> {
+    if let interval @ Interval(_) = agg.call.arg_type(0) {
+        agg.call.args[0].data_type = Long;
+        let name = agg.call.name.clone();
+        return Call::new(&name, [sum(agg)?]).try_map_rows(interval, |row| Ok(row.value(0)));
+    }
     let [input] = arithmetic::coerce_first_to_number(agg.call.clone())?.into_args()?;
     let name = &agg.call.name;
     let sum_as = |input_type: &SparkType, sum_type: SparkType| {
@@ -213,18 +247,24 @@ fn sum(agg: AggregateCall) -> Result<TypedExpr> {
     }
 }
 
-/// The average of a decimal is its exact sum divided by its count. Any other is a double.
-fn avg(mut agg: AggregateCall) -> Result<TypedExpr> {
-    let Decimal(precision, scale) = agg.call.arg_type(0) else {
+/// The average of a decimal or an interval is its exact sum divided by its count. Any other is a
+/// double.
+pub(super) fn avg(mut agg: AggregateCall) -> Result<TypedExpr> {
+    let input_type = agg.call.arg_type(0);
+    if !input_type.is_decimal() && !input_type.is_interval() {
         return univariate(agg, avg_udaf());
-    };
+    }
     agg.call = agg.call.check_arg_count(1, 1)?;
     let count = agg.apply(count_udaf(), agg.call.args.clone(), Long)?;
+    let name = agg.call.name.clone();
+    let division = Call::new(&name, [sum(agg)?, count]);
+    let Decimal(precision, scale) = input_type else {
+        return arithmetic::apply(division, ArithmeticOp::Divide);
+    };
     let return_type = Decimal(
         (precision + AVG_EXTRA_PLACES).min(MAX_PRECISION),
         (scale + AVG_EXTRA_PLACES).min(MAX_PRECISION),
     );
-    let division = Call::new("avg", [sum(agg)?, count]);
     arithmetic::apply_with_result_type(division, ArithmeticOp::Divide, return_type)
 }
 
@@ -249,13 +289,15 @@ fn take_ignore_nulls_arg(mut agg: AggregateCall) -> Result<AggregateCall> {
 }
 
 /// `min_by(input, key)` is the first input in the order of the key, among rows whose key is not
-/// null.
+/// null. With a count as its third argument, it gives an array of that many.
 fn min_or_max_by(mut agg: AggregateCall) -> Result<TypedExpr> {
     if agg.window.is_some() {
         let error = unsupported(format_args!("{} over a window", agg.call.name));
         return Err(error.with_help("use first_value"));
     }
-    let [input, key] = agg.call.clone().into_args()?;
+    let call = agg.call.clone().check_arg_count(2, 3)?;
+    let input = call.args[0].clone();
+    let key = call.args[1].clone();
     let has_key = key.expr.clone().is_not_null();
     agg.filter = Some(match agg.filter {
         Some(filter) => filter.and(has_key),
@@ -264,106 +306,19 @@ fn min_or_max_by(mut agg: AggregateCall) -> Result<TypedExpr> {
     let is_ascending = agg.call.name == "min_by";
     agg.order_by = vec![key.order_key()?.expr.sort(is_ascending, false)];
     let return_type = input.data_type.clone();
-    agg.apply(first_value_udaf(), vec![input], return_type)
-}
-
-fn median(mut agg: AggregateCall) -> Result<TypedExpr> {
-    agg.call = agg.call.check_arg_count(1, 1)?;
-    agg.call.args.push(TypedExpr::double(0.5));
-    agg.coerce_and_apply(percentile_cont_udaf(), &[Double, Double], Double)
-}
-
-/// `percentile(input, fraction)`. DataFusion's own interpolates to six places only, which is exact
-/// for the median alone. So we collect the values, and interpolate ourselves.
-fn percentile(mut agg: AggregateCall) -> Result<TypedExpr> {
-    agg.call = agg.call.coerce(&[Double, Double])?;
-    let fraction = agg
-        .call
-        .literal_arg(1, |fraction| fraction.literal().map(|_| fraction.clone()))?;
-    agg.call.args.pop();
-    let values = collect_values(agg, Double)?;
-    Call::new("percentile", [values, fraction]).try_map_rows(Double, |row| {
-        let fraction = row.float(1);
-        if !(0.0..=1.0).contains(&fraction) {
-            return Err(EvalError::Invalid("the share must be from 0 to 1"));
-        }
-        Ok(interpolate_percentile(row.float_list(0), fraction).into())
-    })
-}
-
-/// The value that lies `fraction` of the way through the sorted `values`, if there are any.
-fn interpolate_percentile(mut values: Vec<f64>, fraction: f64) -> Option<f64> {
-    values.sort_unstable_by(f64::total_cmp);
-    let last_index = values.len().checked_sub(1)?;
-    let rank = last_index as f64 * fraction;
-    let low = values[rank.floor() as usize];
-    let high = values[rank.ceil() as usize];
-    if low == high {
-        return Some(low);
+    if call.args.len() == 2 {
+        return agg.apply(first_value_udaf(), vec![input], return_type);
     }
-    Some((rank.ceil() - rank) * low + (rank - rank.floor()) * high)
-}
-
-/// `percentile_cont(fraction) WITHIN GROUP (ORDER BY input)` is `percentile(input, fraction)`.
-fn percentile_cont(mut agg: AggregateCall) -> Result<TypedExpr> {
-    let order = std::mem::take(&mut agg.order_by);
-    if !matches!(order[..], [SortExpr { asc: true, .. }]) {
-        return Err(Error::usage(
-            "percentile_cont needs WITHIN GROUP (ORDER BY …), with one ascending key",
-        ));
+    let count = call.literal_arg(2, TypedExpr::literal_integer)?;
+    if count < 1 {
+        let message = format!("argument 3 of {} must be above zero", call.name);
+        return Err(Error::usage(message));
     }
-    agg.call = agg.call.check_arg_count(1, 1)?;
-    let input = agg.within_group.remove(0);
-    agg.call.args.insert(0, input);
-    percentile(agg)
-}
-
-/// `percentile_approx(input, fractions, accuracy)` picks an input value for one fraction, or for
-/// each in an array. Ours is exact, which meets any accuracy.
-fn percentile_approx(mut agg: AggregateCall) -> Result<TypedExpr> {
-    let input_type = match agg.call.arg_type(0) {
-        Text | Null => Double,
-        other if other.is_number() || other.is_datetime() => other,
-        _ => return Err(agg.call.type_mismatch()),
-    };
-    let has_several = agg.call.arg_type(1).is_array();
-    let (fraction_type, return_type) = if has_several {
-        (Double.array(), input_type.clone().array())
-    } else {
-        (Double, input_type.clone())
-    };
-    let arg_types = [input_type.clone(), fraction_type, Long];
-    agg.call = agg.call.coerce_optional(2, &arg_types)?;
-    let constant = |arg: &TypedExpr| arg.literal().map(|_| arg.clone());
-    let fractions = agg.call.literal_arg(1, constant)?;
-    agg.call.args.truncate(1);
-    let call = Call::new(
-        "percentile_approx",
-        [collect_values(agg, input_type)?, fractions],
-    );
-    call.try_map_rows(return_type, move |row| {
-        let mut values = row.list(0);
-        values.retain(|value| !value.is_null());
-        values.sort_unstable_by(SqlValue::compare);
-        if values.is_empty() {
-            return Ok(SqlValue::Null);
-        }
-        if !has_several {
-            return nearest_rank(&values, row.float(1));
-        }
-        let fractions = row.float_list(1).into_iter();
-        let picked = fractions.map(|fraction| nearest_rank(&values, fraction));
-        Ok(SqlValue::List(picked.collect::<Result<_, _>>()?))
-    })
-}
-
-/// The least of the `sorted` values that at least `fraction` of them do not exceed.
-fn nearest_rank<'a>(sorted: &[SqlValue<'a>], fraction: f64) -> Result<SqlValue<'a>, EvalError> {
-    if !(0.0..=1.0).contains(&fraction) {
-        return Err(EvalError::Invalid("the share must be from 0 to 1"));
-    }
-    let rank = (fraction * sorted.len() as f64).ceil() as usize;
-    Ok(sorted[rank.saturating_sub(1)].clone())
+    let all = agg.apply(array_agg_udaf(), vec![input], return_type.array())?;
+    functions::call(
+        "slice",
+        [all, TypedExpr::integer(1), TypedExpr::integer(count)],
+    )
 }
 
 /// `approx_count_distinct(input, relative_error)`. Ours is exact, which meets any error.
@@ -372,36 +327,50 @@ fn approx_count_distinct(mut agg: AggregateCall) -> Result<TypedExpr> {
     agg.call = agg.call.coerce_optional(1, &arg_types)?;
     agg.call.args.truncate(1);
     if agg.window.is_some() {
-        return functions::call("size", [collect_set(agg)?])?.cast(&Long);
+        return collect(agg, |values| {
+            let distinct = functions::call("array_distinct", [values])?;
+            functions::call("size", [distinct])?.cast(&Long)
+        });
     }
     agg.distinct = true;
     count(agg)
 }
 
-/// Collects the call's one argument in an array. The caller must allow for nulls in it, which
-/// DataFusion drops only from a group, and for a null array if there are no rows.
-fn collect_values(mut agg: AggregateCall, element_type: SparkType) -> Result<TypedExpr> {
-    agg.ignore_nulls = agg.window.is_none();
-    let array_type = element_type.clone().array();
-    agg.coerce_and_apply(array_agg_udaf(), &[element_type], array_type)
-}
-
-/// Gives an array with no nulls, which is empty if there are no rows.
-fn collect_list(agg: AggregateCall) -> Result<TypedExpr> {
+/// Plans `summary` of an array of the call's one argument. The array has no nulls, and is empty if
+/// there are no rows.
+fn collect(
+    mut agg: AggregateCall,
+    summary: impl FnOnce(TypedExpr) -> Result<TypedExpr>,
+) -> Result<TypedExpr> {
+    agg.call = agg.call.check_arg_count(1, 1)?;
     let element_type = agg.call.arg_type(0);
     if element_type == Null {
         let name = agg.call.name;
         return Err(Error::usage(format!("{name} needs values of some type")));
     }
-    let values = collect_values(agg, element_type.clone())?;
-    let call = Call::new("collected", [values]).accept_nulls();
-    call.map_rows(element_type.array(), |row| {
-        array::without_nulls(row.list(0))
+    agg.summarize(element_type.clone(), |values| {
+        let call = Call::new("collected", [values]).accept_nulls();
+        summary(call.map_rows(element_type.array(), |row| {
+            array::without_nulls(row.list(0))
+        })?)
     })
 }
 
+fn collect_list(agg: AggregateCall) -> Result<TypedExpr> {
+    collect(agg, Ok)
+}
+
 fn collect_set(agg: AggregateCall) -> Result<TypedExpr> {
-    functions::call("array_distinct", [collect_list(agg)?])
+    collect(agg, |values| functions::call("array_distinct", [values]))
+}
+
+/// The distinct elements of all the arrays, but for null.
+fn collect_union(agg: AggregateCall) -> Result<TypedExpr> {
+    collect(agg, |arrays| {
+        let elements = functions::call("flatten", [arrays])?;
+        let present = functions::call("array_compact", [elements])?;
+        functions::call("array_distinct", [present])
+    })
 }
 
 /// `listagg(input, separator)` joins the values that are not null, and gives null if there are
@@ -416,13 +385,24 @@ fn listagg(mut agg: AggregateCall) -> Result<TypedExpr> {
         _ => call.literal_arg(1, TypedExpr::literal_text)?,
     };
     agg.call.args.truncate(1);
-    let texts = collect_list(agg)?.cast(&Text.array())?;
-    let has_any = functions::call("size", [texts.clone()])?.expr.gt(lit(0));
-    let joined = functions::call("array_join", [texts, TypedExpr::text(separator)])?;
-    logic::case(vec![has_any], vec![joined], "listagg")
+    if call.arg_type(0) == Null {
+        agg.call = agg.call.cast_first_arg(&Text)?;
+    }
+    collect(agg, |values| {
+        let texts = values.cast(&Text.array())?;
+        let has_any = functions::call("size", [texts.clone()])?.expr.gt(lit(0));
+        let joined = functions::call("array_join", [texts, TypedExpr::text(separator)])?;
+        logic::case(vec![has_any], vec![joined], "listagg")
+    })
 }
 
 fn grouping(agg: AggregateCall) -> Result<TypedExpr> {
     let [key] = agg.call.clone().into_args()?;
     agg.apply(grouping_udaf(), vec![key], Int)?.cast(&Byte)
+}
+
+/// One bit of `grouping` for each key. If the call names no keys, the binder fills them in.
+fn grouping_id(agg: AggregateCall) -> Result<TypedExpr> {
+    agg.apply(grouping_udaf(), agg.call.args.clone(), Int)?
+        .cast(&Long)
 }

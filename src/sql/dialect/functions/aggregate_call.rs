@@ -6,16 +6,16 @@
 
 use std::sync::Arc;
 
+use datafusion::functions_aggregate::array_agg::array_agg_udaf;
 use datafusion::functions_window::nth_value;
 use datafusion::logical_expr::expr::{
     AggregateFunction, NullTreatment, WindowFunction, WindowFunctionParams,
 };
 use datafusion::logical_expr::{
-    AggregateUDF, Expr, SortExpr, WindowFrame, WindowFunctionDefinition,
+    AggregateUDF, Expr, SortExpr, WindowFrame, WindowFunctionDefinition, ident,
 };
 
-use super::forward::ForwardAggregate;
-use super::sliding::RecomputedAggregate;
+use super::windowed::{SUMMARIZED_COLUMN, Summary, WindowedAggregate};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::error::unsupported;
@@ -66,10 +66,7 @@ impl AggregateCall {
         }
         let args = args.into_iter().map(|arg| arg.expr).collect();
         let expr = match &self.window {
-            Some(window) => {
-                let function = window.function_for(function, &return_type);
-                window.call(function, args, self)?
-            }
+            Some(window) => window.call(over_window(function, None), args, self)?,
             None => Expr::AggregateFunction(AggregateFunction::new_udf(
                 function,
                 args,
@@ -80,6 +77,32 @@ impl AggregateCall {
             )),
         };
         Ok(TypedExpr::new(expr, return_type))
+    }
+
+    /// Collects the first argument's values in an array of `element_type`, and plans `summary` of
+    /// that. The array is null if there are no rows, and over a window it has nulls in it.
+    pub(super) fn summarize(
+        mut self,
+        element_type: SparkType,
+        summary: impl FnOnce(TypedExpr) -> Result<TypedExpr>,
+    ) -> Result<TypedExpr> {
+        let input = self.call.args.swap_remove(0);
+        let input = input.implicit_cast(&element_type, &self.call.name)?;
+        let array_type = element_type.array();
+        let Some(window) = &self.window else {
+            self.ignore_nulls = true;
+            return summary(self.apply(array_agg_udaf(), vec![input], array_type)?);
+        };
+        let input_type = array_type.to_arrow();
+        let result = summary(TypedExpr::new(ident(SUMMARIZED_COLUMN), array_type))?;
+        let summary = Summary {
+            expr: result.expr,
+            input_type,
+            return_type: result.data_type.to_arrow(),
+        };
+        let function = over_window(array_agg_udaf(), Some(summary));
+        let expr = window.call(function, vec![input.expr], &self)?;
+        Ok(TypedExpr::new(expr, result.data_type))
     }
 
     fn null_treatment(&self) -> Option<NullTreatment> {
@@ -122,27 +145,13 @@ impl OverClause {
             params,
         }))
     }
+}
 
-    /// The function that does the work of `aggregate` over this window.
-    fn function_for(
-        &self,
-        aggregate: Arc<AggregateUDF>,
-        return_type: &SparkType,
-    ) -> WindowFunctionDefinition {
-        let is_sliding = !self.frame.is_ever_expanding();
-        let cannot_retract = return_type.is_float() || *return_type == SparkType::Bool;
-        match aggregate.name() {
-            "first_value" => nth_value::first_value_udwf().into(),
-            "last_value" => nth_value::last_value_udwf().into(),
-            name if is_sliding && cannot_retract => {
-                tracing::debug!(
-                    function = name,
-                    frame = %self.frame,
-                    "recomputing the aggregate for each row, because a {return_type} result cannot be updated exactly as rows leave the frame"
-                );
-                Arc::new(AggregateUDF::from(RecomputedAggregate(aggregate))).into()
-            }
-            _ => Arc::new(AggregateUDF::from(ForwardAggregate(aggregate))).into(),
-        }
+/// The window function that does the work of an aggregate `function`.
+fn over_window(function: Arc<AggregateUDF>, summary: Option<Summary>) -> WindowFunctionDefinition {
+    match function.name() {
+        "first_value" => nth_value::first_value_udwf().into(),
+        "last_value" => nth_value::last_value_udwf().into(),
+        _ => Arc::new(AggregateUDF::from(WindowedAggregate { function, summary })).into(),
     }
 }

@@ -19,6 +19,7 @@ pub const FUNCTIONS: FunctionTable = &[
     ("nvl ifnull", nvl),
     ("if", if_else),
     ("nvl2", nvl2),
+    ("elt", elt),
     ("nullif", null_if),
     ("nullifzero", null_if_zero),
     ("zeroifnull", zero_if_null),
@@ -31,6 +32,7 @@ pub const FUNCTIONS: FunctionTable = &[
     ("least", least),
     ("typeof", type_of),
     ("raise_error", raise_error),
+    ("assert_true", assert_true),
     ("boolean tinyint smallint int bigint", cast_to_named_type),
     ("float double decimal", cast_to_named_type),
     ("string binary date timestamp", cast_to_named_type),
@@ -54,6 +56,38 @@ fn nvl2(call: Call) -> Result<TypedExpr> {
     let [tested, if_not_null, if_null] = call.into_args()?;
     let condition = tested.expr.is_not_null();
     logic::case(vec![condition], vec![if_not_null, if_null], "nvl2")
+}
+
+/// `decode(value, search, result, …, default)`, in which a null matches a null.
+pub fn decode(call: Call) -> Result<TypedExpr> {
+    let (pairs, default) = call.args[1..].as_chunks();
+    let mut conditions = Vec::new();
+    let mut results = Vec::new();
+    for [search, result] in pairs {
+        let value = call.args[0].clone();
+        conditions.push(logic::compare(value, Operator::IsNotDistinctFrom, search.clone())?.expr);
+        results.push(result.clone());
+    }
+    // Spark's own default is a null STRING, which takes part in choosing the result's type.
+    results.push(default.first().cloned().unwrap_or(TypedExpr::null(Text)?));
+    logic::case(conditions, results, "decode")
+}
+
+/// `elt(position, …)` picks one of the texts or binaries that follow.
+fn elt(call: Call) -> Result<TypedExpr> {
+    let call = call.check_arg_count(2, usize::MAX)?;
+    let all_binary = call.arg_types().skip(1).all(|choice| *choice == Binary);
+    let return_type = if all_binary { Binary } else { Text };
+    let mut types = vec![return_type.clone(); call.args.len()];
+    types[0] = Int;
+    let call = call.coerce(&types)?.accept_nulls();
+    call.try_map_rows(return_type, |row| match row.value(0) {
+        SqlValue::Int(position @ 1..) if row.has(position as usize) => {
+            Ok(row.value(position as usize))
+        }
+        SqlValue::Int(_) => Err(EvalError::Invalid("there is no such argument")),
+        _ => Ok(SqlValue::Null),
+    })
 }
 
 fn null_if(call: Call) -> Result<TypedExpr> {
@@ -141,6 +175,15 @@ fn type_of(call: Call) -> Result<TypedExpr> {
 fn raise_error(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text])?.accept_nulls();
     call.try_map_rows(Null, |_| Err(EvalError::Invalid("the query says so")))
+}
+
+/// `assert_true(condition, message)` gives null, unless it fails.
+fn assert_true(call: Call) -> Result<TypedExpr> {
+    let call = call.coerce_optional(1, &[Bool, Text])?.accept_nulls();
+    call.try_map_rows(Null, |row| match row.value(0) {
+        SqlValue::Bool(true) => Ok(SqlValue::Null),
+        _ => Err(EvalError::Invalid("the query says so")),
+    })
 }
 
 /// `int(x)` is `CAST(x AS INT)`, and so on.

@@ -4,7 +4,6 @@
 use std::f64::consts;
 
 use super::FunctionTable;
-use super::format_number::format_number;
 use crate::error::Result;
 use crate::sql::dialect::arithmetic::ArithmeticOp::*;
 use crate::sql::dialect::arithmetic::{self, coerce_first_to_number, int_or_overflow};
@@ -45,6 +44,12 @@ pub const FUNCTIONS: FunctionTable = &[
     ("sinh", |call| unary(call, f64::sinh)),
     ("cosh", |call| unary(call, f64::cosh)),
     ("tanh", |call| unary(call, f64::tanh)),
+    ("asinh", |call| unary(call, f64::asinh)),
+    ("acosh", |call| unary(call, f64::acosh)),
+    ("atanh", |call| unary(call, f64::atanh)),
+    ("cot", |call| unary(call, |x| 1.0 / x.tan())),
+    ("sec", |call| unary(call, |x| 1.0 / x.cos())),
+    ("csc", |call| unary(call, |x| 1.0 / x.sin())),
     ("degrees", |call| unary(call, f64::to_degrees)),
     ("radians", |call| unary(call, f64::to_radians)),
     ("ln", |call| logarithm(call, 0.0, f64::ln)),
@@ -57,10 +62,7 @@ pub const FUNCTIONS: FunctionTable = &[
     ("hypot", |call| binary(call, |x, y| Some(x.hypot(y)))),
     ("pi", |call| constant(call, consts::PI)),
     ("e", |call| constant(call, consts::E)),
-    ("factorial", factorial),
-    ("shiftleft", shift_left),
-    ("shiftright", shift_right),
-    ("format_number", format_number),
+    ("width_bucket", width_bucket),
 ];
 
 /// Plans a function of no arguments.
@@ -99,6 +101,10 @@ fn positive(call: Call) -> Result<TypedExpr> {
 
 /// Unlike Rust's `signum`, this gives zero for zero.
 fn sign(call: Call) -> Result<TypedExpr> {
+    if call.arg_type(0).is_interval() {
+        let call = call.check_arg_count(1, 1)?;
+        return call.map_rows(Double, |row| (row.int(0).signum() as f64).into());
+    }
     unary(call, |x| if x == 0.0 { x } else { x.signum() })
 }
 
@@ -135,12 +141,38 @@ fn atan2(call: Call) -> Result<TypedExpr> {
     binary(call, |y, x| Some((y + 0.0).atan2(x + 0.0)))
 }
 
-/// Gives null for a negative argument, and for one whose factorial does not fit a BIGINT.
-fn factorial(call: Call) -> Result<TypedExpr> {
-    let call = call.coerce(&[Int])?;
-    call.map_rows(Long, |row| match row.int(0) {
-        n @ 0..=20 => (1..=n).product::<i64>().into(),
-        _ => SqlValue::Null,
+/// `width_bucket(value, start, end, count)` numbers equal buckets from 1. A value outside them gets
+/// 0 or `count + 1`, and buckets that make no sense give null.
+fn width_bucket(call: Call) -> Result<TypedExpr> {
+    let measure = match call.arg_type(0) {
+        Interval(interval) => Interval(interval.with_all_units()),
+        _ => Double,
+    };
+    let call = call.check_arg_count(4, 4)?;
+    let mut args = Vec::new();
+    for arg in &call.args[..3] {
+        args.push(match arg.data_type {
+            Interval(_) if measure.is_interval() => arg.clone().cast(&measure)?,
+            _ => arg.clone().implicit_cast(&measure, &call.name)?,
+        });
+    }
+    args.push(call.args[3].clone().implicit_cast(&Long, &call.name)?);
+    Call::new(&call.name, args).map_rows(Long, |row| {
+        let [value, start, end] = [0, 1, 2].map(|arg| row.float(arg));
+        let count = row.int(3);
+        let has_width = start.is_finite() && end.is_finite() && start != end;
+        if !has_width || value.is_nan() || !(1..i64::MAX).contains(&count) {
+            return SqlValue::Null;
+        }
+        let direction = (end - start).signum();
+        let bucket = if value * direction < start * direction {
+            0
+        } else if value * direction >= end * direction {
+            count + 1
+        } else {
+            ((count as f64 * (value - start) / (end - start)) as i64).saturating_add(1)
+        };
+        bucket.into()
     })
 }
 
@@ -194,12 +226,8 @@ fn floor_or_ceil(call: Call, rounding: Rounding) -> Result<TypedExpr> {
     let mut call = coerce_first_to_number(call.check_arg_count(1, 2)?)?;
     let data_type = call.arg_type(0);
     if call.args.len() == 2 {
-        let (precision, scale) = match data_type.precision_and_scale() {
-            Some(exact) => exact,
-            // These are the decimals that Spark casts a FLOAT and a DOUBLE to.
-            None if data_type == Float => (14, 7),
-            None => (30, 15),
-        };
+        let decimal = data_type.implicit_decimal();
+        let (precision, scale) = decimal.ok_or_else(|| call.type_mismatch())?;
         return round(call.cast_first_arg(&Decimal(precision, scale))?, rounding);
     }
     match data_type {
@@ -214,29 +242,4 @@ fn floor_or_ceil(call: Call, rounding: Rounding) -> Result<TypedExpr> {
         }),
         _ => call.args.remove(0).cast(&Long),
     }
-}
-
-fn shift_left(call: Call) -> Result<TypedExpr> {
-    shift_bits(call, i32::wrapping_shl, i64::wrapping_shl)
-}
-
-fn shift_right(call: Call) -> Result<TypedExpr> {
-    shift_bits(call, i32::wrapping_shr, i64::wrapping_shr)
-}
-
-/// Plans a shift of a BIGINT, or of anything else as an INT. As in Java, the distance is taken
-/// modulo the type's width.
-fn shift_bits(
-    call: Call,
-    shift_int: impl Fn(i32, u32) -> i32 + Send + Sync + 'static,
-    shift_long: impl Fn(i64, u32) -> i64 + Send + Sync + 'static,
-) -> Result<TypedExpr> {
-    if call.arg_type(0) == Long {
-        return call.coerce(&[Long, Int])?.map_rows(Long, move |row| {
-            shift_long(row.int(0), row.int(1) as u32).into()
-        });
-    }
-    call.coerce(&[Int, Int])?.map_rows(Int, move |row| {
-        shift_int(row.int(0) as i32, row.int(1) as u32).into()
-    })
 }

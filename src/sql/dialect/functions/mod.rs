@@ -39,7 +39,7 @@
 //!    it.
 //!
 //! 5. List the name in `docs/from-spark.md`, and run `cargo test sql::dialect`. It fails if a name
-//!    has no case or is not in that list.
+//!    has no case or is not in that list. Take the name out of `missing`.
 //!
 //! | If the function | Use |
 //! |---|---|
@@ -48,30 +48,42 @@
 //! | Has a result for a null argument | `Call::accept_nulls`, and `ArgRow::value` |
 //! | Needs a constant argument | `Call::literal_arg` |
 //! | Compiles an argument, such as a pattern | `compiled::CompiledArg` |
-//! | Is in DataFusion, with Spark's results | `Call::delegate_to` |
+//! | Is in DataFusion, with Spark's results | A line in `delegated`, or else `Call::delegate_to` |
 //! | Takes a lambda, or yields rows | The tables in `higher_order` and `generator` |
 //! | Aggregates rows, or needs a window | The tables in `aggregate` and `window` |
 
 pub mod aggregate;
 pub mod aggregate_call;
 pub mod array;
+mod bits;
+mod charset;
+mod cipher;
 mod compiled;
 mod conditional;
 mod date;
+mod delegated;
 mod encoding;
-mod format_number;
-mod forward;
+mod format;
 pub mod generator;
 pub mod higher_order;
 pub mod map;
 mod math;
+mod merged;
+pub mod missing;
 mod murmur;
 mod pattern;
+mod percentile;
+pub mod random;
+mod regression;
 mod sequence;
+mod session;
 mod sliding;
 mod string;
 pub mod structs;
+mod url;
+mod vector;
 pub mod window;
+mod windowed;
 
 use super::call::Call;
 use super::error::unsupported;
@@ -86,14 +98,23 @@ type FunctionTable<C = Call> = &'static [(&'static str, Planner<C>)];
 
 const SCALAR_TABLES: &[FunctionTable] = &[
     array::FUNCTIONS,
+    bits::FUNCTIONS,
+    charset::FUNCTIONS,
+    cipher::FUNCTIONS,
     conditional::FUNCTIONS,
     date::FUNCTIONS,
+    delegated::FUNCTIONS,
     encoding::FUNCTIONS,
+    format::FUNCTIONS,
     map::FUNCTIONS,
     math::FUNCTIONS,
     pattern::FUNCTIONS,
+    random::FUNCTIONS,
+    session::FUNCTIONS,
     string::FUNCTIONS,
     structs::FUNCTIONS,
+    url::FUNCTIONS,
+    vector::FUNCTIONS,
 ];
 
 /// The planner that `table` has for a lower-case name.

@@ -29,7 +29,7 @@ pub fn hash(call: Call) -> Result<TypedExpr> {
 
 /// Spark refuses to hash a map, and holds an interval in another way than we do.
 pub fn is_hashable(data_type: &SparkType) -> bool {
-    !data_type.contains(&|part| part.is_interval() || part.is_map())
+    !data_type.contains(&|part| part.is_any_interval() || part.is_map())
 }
 
 /// Hashes the bytes in which Spark holds a value of this type.
@@ -55,7 +55,8 @@ fn hash_value(value: &SqlValue, data_type: &SparkType, seed: u32) -> u32 {
     }
 }
 
-fn murmur3(bytes: &[u8], seed: u32) -> u32 {
+/// The hash of `bytes`, which is the published one if their length is a multiple of four.
+pub fn murmur3(bytes: &[u8], seed: u32) -> u32 {
     let (words, tail) = bytes.as_chunks();
     let mut hash = seed;
     for word in words {

@@ -22,6 +22,7 @@ pub const FUNCTIONS: FunctionTable = &[
     ("ilike", |call| logic::like(call, '\\', true)),
     ("rlike regexp regexp_like", rlike),
     ("regexp_count", regexp_count),
+    ("regexp_instr", regexp_instr),
     ("regexp_substr", regexp_substr),
     ("regexp_extract", regexp_extract),
     ("regexp_extract_all", regexp_extract_all),
@@ -59,6 +60,17 @@ fn regexp_count(call: Call) -> Result<TypedExpr> {
     let call = call.coerce(&[Text, Text])?;
     map_rows_with_regex(call, Int, |regex, row| {
         Ok(regex.matches(row.text(0))?.count().into())
+    })
+}
+
+/// The position of the first match, or 0. Spark ignores the group.
+fn regexp_instr(call: Call) -> Result<TypedExpr> {
+    let call = call.coerce_optional(2, &[Text, Text, Int])?;
+    map_rows_with_regex(call, Int, |regex, row| {
+        let text = row.text(0);
+        let first = regex.matches(text)?.next();
+        let position = first.map_or(0, |found| text[..found.start()].chars().count() + 1);
+        Ok(position.into())
     })
 }
 

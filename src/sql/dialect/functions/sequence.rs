@@ -4,10 +4,10 @@
 use crate::error::Result;
 use crate::sql::dialect::calendar::{self, DAY};
 use crate::sql::dialect::call::Call;
+use crate::sql::dialect::interval::{IntervalType, IntervalUnit};
 use crate::sql::dialect::row::ArgRow;
 use crate::sql::dialect::sql_value::{EvalError, EvalResult, SqlValue};
 use crate::sql::dialect::typed_expr::{TypedExpr, common_type};
-use crate::sql::dialect::types::IntervalUnit;
 use crate::sql::dialect::types::SparkType::{self, *};
 
 /// The length is limited because an array is held whole in memory.
@@ -42,19 +42,19 @@ fn integer_sequence(call: Call, bound_type: &SparkType) -> Result<TypedExpr> {
 }
 
 fn datetime_sequence(call: Call, element_type: SparkType) -> Result<TypedExpr> {
-    let unit = match call.arg_type(2) {
-        Interval(unit) => unit,
-        Null => IntervalUnit::Day,
+    let step = match call.arg_type(2) {
+        Interval(step) => step,
+        Null => IntervalType::of(IntervalUnit::Day),
         _ => return Err(call.type_mismatch()),
     };
-    let advance: Advance = match (&element_type, unit) {
+    let advance: Advance = match (&element_type, step.last) {
         (Date, IntervalUnit::Year | IntervalUnit::Month) => add_months_to_date,
         (Date, IntervalUnit::Day) => add_micros_to_date,
         (Date, _) => return Err(call.type_mismatch()),
         (_, IntervalUnit::Year | IntervalUnit::Month) => add_months_to_timestamp,
         _ => add,
     };
-    let types = [element_type.clone(), element_type.clone(), Interval(unit)];
+    let types = [element_type.clone(), element_type.clone(), Interval(step)];
     let call = call.coerce_optional(2, &types)?;
     call.try_map_rows(element_type.array(), move |row| elements(row, DAY, advance))
 }

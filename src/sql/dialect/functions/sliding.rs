@@ -1,74 +1,76 @@
-//! Aggregates over a sliding window frame, recomputed from the frame's rows for each row, as Spark
-//! does.
+//! An aggregate over a sliding window frame, for those that cannot take a row back.
 //!
-//! DataFusion instead retracts the rows that leave the frame. For doubles, subtracting a value does
-//! not undo adding it: a huge value leaves its rounding error behind, and a NaN stays for good. Its
-//! aggregates of booleans cannot retract at all.
+//! DataFusion retracts the rows that leave the frame. For doubles, subtracting a value does not undo
+//! adding it: a huge value leaves its rounding error behind, and a NaN stays for good. Many other
+//! aggregates cannot retract at all.
+//!
+//! So the frame is held as a queue made of two stacks. Its newer rows are in a running accumulator.
+//! Each older row has the state of an accumulator over itself and the older rows after it:
+//!
+//! ```text
+//!   older                     newer
+//!   a+b+c   b+c   c     |     d+e        the result merges a+b+c with d+e
+//! ```
+//!
+//! A row leaves by dropping its state. When no older row is left, the newer ones take their place.
+//! Each row is accumulated twice, however wide the frame is.
 
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, new_empty_array};
-use arrow_schema::{DataType, FieldRef, Schema};
-use datafusion::arrow::compute::concat;
+use arrow_array::{Array, ArrayRef};
+use arrow_schema::{FieldRef, Schema};
 use datafusion::common::{ScalarValue, internal_err};
 use datafusion::error::Result;
 use datafusion::logical_expr::function::AccumulatorArgs;
-use datafusion::logical_expr::{Accumulator, AggregateUDF, AggregateUDFImpl, Signature};
+use datafusion::logical_expr::{Accumulator, AggregateUDF};
 use datafusion::physical_expr::PhysicalExpr;
 
-/// Wraps an aggregate so that it never has to retract a row.
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub struct RecomputedAggregate(pub Arc<AggregateUDF>);
+/// Slides an aggregate whose result does not depend on the order of its rows.
+#[derive(Debug)]
+pub struct SlidingAccumulator {
+    factory: AccumulatorFactory,
+    /// A state for each of the older rows, the oldest last.
+    older: Vec<Vec<ScalarValue>>,
+    /// The arguments of the newer rows, in the batches in which they entered.
+    newer_rows: Vec<Vec<ArrayRef>>,
+    newer: Box<dyn Accumulator>,
+}
 
-impl AggregateUDFImpl for RecomputedAggregate {
-    fn name(&self) -> &str {
-        self.0.name()
-    }
-
-    fn signature(&self) -> &Signature {
-        self.0.signature()
-    }
-
-    fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
-        Ok(types.to_vec())
-    }
-
-    fn return_type(&self, types: &[DataType]) -> Result<DataType> {
-        self.0.return_type(types)
-    }
-
-    fn accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        let empty_column = |field: &FieldRef| new_empty_array(field.data_type());
-        Ok(Box::new(FrameAccumulator {
-            columns: args.expr_fields.iter().map(empty_column).collect(),
-            function: Arc::clone(&self.0),
+impl SlidingAccumulator {
+    pub fn new(function: Arc<AggregateUDF>, args: AccumulatorArgs) -> Result<Self> {
+        let factory = AccumulatorFactory {
+            function,
             return_field: args.return_field,
             schema: args.schema.clone(),
             exprs: args.exprs.to_vec(),
             expr_fields: args.expr_fields.to_vec(),
-        }))
+        };
+        Ok(Self {
+            older: Vec::new(),
+            newer_rows: Vec::new(),
+            newer: factory.create()?,
+            factory,
+        })
+    }
+
+    fn make_newer_rows_older(&mut self) -> Result<()> {
+        let mut suffix = self.factory.create()?;
+        while let Some(batch) = self.newer_rows.pop() {
+            for index in (0..batch[0].len()).rev() {
+                let row: Vec<_> = batch.iter().map(|arg| arg.slice(index, 1)).collect();
+                suffix.update_batch(&row)?;
+                self.older.push(suffix.state()?);
+            }
+        }
+        self.newer = self.factory.create()?;
+        Ok(())
     }
 }
 
-/// Holds the rows of the frame, and gives all of them to a new accumulator for each result.
-#[derive(Debug)]
-struct FrameAccumulator {
-    /// For each argument, its values in the frame's rows, oldest first.
-    columns: Vec<ArrayRef>,
-    function: Arc<AggregateUDF>,
-    // The rest are the `AccumulatorArgs` for a new accumulator.
-    return_field: FieldRef,
-    schema: Schema,
-    exprs: Vec<Arc<dyn PhysicalExpr>>,
-    expr_fields: Vec<FieldRef>,
-}
-
-impl Accumulator for FrameAccumulator {
+impl Accumulator for SlidingAccumulator {
     fn update_batch(&mut self, entering: &[ArrayRef]) -> Result<()> {
-        for (column, entering) in self.columns.iter_mut().zip(entering) {
-            *column = concat(&[column, entering])?;
-        }
-        Ok(())
+        self.newer_rows.push(entering.to_vec());
+        self.newer.update_batch(entering)
     }
 
     fn supports_retract_batch(&self) -> bool {
@@ -76,14 +78,54 @@ impl Accumulator for FrameAccumulator {
     }
 
     fn retract_batch(&mut self, leaving: &[ArrayRef]) -> Result<()> {
-        for (column, leaving) in self.columns.iter_mut().zip(leaving) {
-            *column = column.slice(leaving.len(), column.len() - leaving.len());
+        for _ in 0..leaving[0].len() {
+            if self.older.is_empty() {
+                self.make_newer_rows_older()?;
+            }
+            self.older.pop();
         }
         Ok(())
     }
 
     fn evaluate(&mut self) -> Result<ScalarValue> {
-        let mut accumulator = self.function.accumulator(AccumulatorArgs {
+        let Some(older) = self.older.last() else {
+            return self.newer.evaluate();
+        };
+        let mut whole = self.factory.create()?;
+        for state in [older, &self.newer.state()?] {
+            let columns = state.iter().map(ScalarValue::to_array);
+            whole.merge_batch(&columns.collect::<Result<Vec<_>>>()?)?;
+        }
+        whole.evaluate()
+    }
+
+    fn size(&self) -> usize {
+        let state_size = self.older.last().map_or(0, ScalarValue::size_of_vec);
+        size_of::<Self>() + self.older.len() * state_size + self.newer.size()
+    }
+
+    fn state(&mut self) -> Result<Vec<ScalarValue>> {
+        internal_err!("a window's frame is never split")
+    }
+
+    fn merge_batch(&mut self, _: &[ArrayRef]) -> Result<()> {
+        internal_err!("a window's frame is never split")
+    }
+}
+
+/// A function, and an owned copy of the `AccumulatorArgs` that it needs.
+#[derive(Debug)]
+struct AccumulatorFactory {
+    function: Arc<AggregateUDF>,
+    return_field: FieldRef,
+    schema: Schema,
+    exprs: Vec<Arc<dyn PhysicalExpr>>,
+    expr_fields: Vec<FieldRef>,
+}
+
+impl AccumulatorFactory {
+    fn create(&self) -> Result<Box<dyn Accumulator>> {
+        self.function.accumulator(AccumulatorArgs {
             return_field: Arc::clone(&self.return_field),
             schema: &self.schema,
             ignore_nulls: false,
@@ -93,24 +135,6 @@ impl Accumulator for FrameAccumulator {
             is_distinct: false,
             exprs: &self.exprs,
             expr_fields: &self.expr_fields,
-        })?;
-        accumulator.update_batch(&self.columns)?;
-        accumulator.evaluate()
-    }
-
-    fn size(&self) -> usize {
-        let column_sizes = self
-            .columns
-            .iter()
-            .map(|column| column.get_array_memory_size());
-        size_of::<Self>() + column_sizes.sum::<usize>()
-    }
-
-    fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        internal_err!("a window's frame is never split")
-    }
-
-    fn merge_batch(&mut self, _: &[ArrayRef]) -> Result<()> {
-        internal_err!("a window's frame is never split")
+        })
     }
 }

@@ -45,10 +45,12 @@ fn over_ordered_window(
     }
 }
 
-/// Plans a ranking function, which has no arguments. DataFusion's ranks are unsigned, so they are
-/// cast.
+/// Plans a ranking function, whose arguments Spark ignores. DataFusion's ranks are unsigned, so
+/// they are cast.
 fn rank(agg: AggregateCall, function: Arc<WindowUDF>, return_type: SparkType) -> Result<TypedExpr> {
-    agg.call.clone().check_arg_count(0, 0)?;
+    if !agg.call.name.ends_with("rank") {
+        agg.call.clone().check_arg_count(0, 0)?;
+    }
     let rank = over_ordered_window(&agg, function, Vec::new())?;
     Ok(TypedExpr::arrow_cast(rank, return_type))
 }

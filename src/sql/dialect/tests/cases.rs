@@ -9,8 +9,8 @@
 //!   before the case has our error's kind and whole message:
 //!
 //!   ```text
-//!   -- fastetl fails: Usage: the function "rand" is unknown or not supported
-//!   rand(1)
+//!   -- fastetl fails: Usage: the number pattern '0%' is not supported
+//!   format_number(0.5, '0%')
 //!   ```
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -31,6 +31,10 @@ const TOPICS: &[&str] = &[
     "dates",
     "queries",
     "nested",
+    "formats",
+    "intervals",
+    "random",
+    "aggregates",
 ];
 
 /// Starts the comment that gives our error for the next case.
@@ -195,6 +199,26 @@ fn string_and_array_functions_give_sparks_results_and_errors() {
 #[test]
 fn date_functions_give_sparks_results_and_errors() {
     assert_cases_pass("dates");
+}
+
+#[test]
+fn formats_urls_and_ciphers_give_sparks_results_and_errors() {
+    assert_cases_pass("formats");
+}
+
+#[test]
+fn intervals_give_sparks_results_and_errors() {
+    assert_cases_pass("intervals");
+}
+
+#[test]
+fn a_seed_gives_sparks_random_numbers() {
+    assert_cases_pass("random");
+}
+
+#[test]
+fn aggregates_give_sparks_results_over_groups_and_windows() {
+    assert_cases_pass("aggregates");
 }
 
 #[test]

@@ -229,15 +229,12 @@ impl<'a> Binder<'a> {
     }
 
     fn unknown_function(&self, name: &str) -> Error {
-        let help = match name {
-            "rand" | "random" | "randn" | "uuid" | "monotonically_increasing_id" => {
-                "it depends on how rows are split: use xxhash64 of a key and a seed, or row_number"
-                    .into()
-            }
-            _ => self.suggest_function(name),
-        };
-        let message = format!("the function \"{name}\" is unknown or not supported");
-        Error::usage(message).with_help(help)
+        if let Some(advice) = functions::missing::advice(name) {
+            let message = format!("the function \"{name}\" is Spark's, but is not supported");
+            return Error::usage(message).with_help(advice);
+        }
+        let error = Error::usage(format!("the function \"{name}\" is unknown"));
+        error.with_help(self.suggest_function(name))
     }
 
     fn suggest_function(&self, name: &str) -> String {

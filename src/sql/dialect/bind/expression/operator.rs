@@ -144,6 +144,7 @@ fn apply_binary(left: TypedExpr, operator: &BinaryOperator, right: TypedExpr) ->
         Sql::StringConcat => functions::call("concat", call.args),
         Sql::PGBitwiseShiftLeft => functions::call("shiftleft", call.args),
         Sql::PGBitwiseShiftRight => functions::call("shiftright", call.args),
+        Sql::Custom(symbol) if symbol == ">>>" => functions::call("shiftrightunsigned", call.args),
         Sql::BitwiseAnd => arithmetic::bitwise(call, |a, b| a & b),
         Sql::BitwiseOr => arithmetic::bitwise(call, |a, b| a | b),
         Sql::BitwiseXor => arithmetic::bitwise(call, |a, b| a ^ b),

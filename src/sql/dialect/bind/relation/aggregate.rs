@@ -12,6 +12,7 @@
 //! their text, which two different expressions can share.
 
 use datafusion::functions_aggregate::expr_fn::count;
+use datafusion::functions_aggregate::grouping::grouping_udaf;
 use datafusion::logical_expr::utils::find_aggregate_exprs;
 use datafusion::logical_expr::{
     Aggregate, Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, lit,
@@ -47,7 +48,8 @@ impl Binder<'_> {
     ) -> Result<LogicalPlan> {
         let mut inputs = AggregateInputs::default();
         let mut results = ComputedExprs::default();
-        let items = std::mem::take(&mut select.group_by);
+        let mut items = std::mem::take(&mut select.group_by);
+        complete_grouping_ids(select, &mut items)?;
         let selected_aggregates = find_aggregate_exprs(select.exprs());
         for expr in items.iter().chain(&selected_aggregates) {
             check_before_generators(expr, &select.generated_columns())?;
@@ -186,4 +188,23 @@ fn substitute_results(
         }
     }
     Ok(())
+}
+
+/// Gives all the keys of `group_by` to each `grouping_id()` that has no arguments.
+fn complete_grouping_ids(select: &mut BoundSelect, group_by: &mut [Expr]) -> Result<()> {
+    let bare = grouping_udaf().call(Vec::new());
+    if !find_aggregate_exprs(select.exprs()).contains(&bare) {
+        return Ok(());
+    }
+    let mut keys = Vec::new();
+    for key in group_by.iter_mut().flat_map(grouping_keys_mut) {
+        if !keys.contains(key) {
+            keys.push(key.clone());
+        }
+    }
+    let mut completed = ComputedExprs::default();
+    completed.insert(bare, grouping_udaf().call(keys));
+    select
+        .exprs_mut()
+        .try_for_each(|expr| completed.substitute(expr))
 }

@@ -46,7 +46,7 @@ impl Binder<'_> {
     /// If the rows of `plan` come from a sort, through nodes that keep their order, returns the
     /// plan with the sort's keys as further columns, and the order by those columns.
     #[recursive::recursive]
-    fn expose_sort_keys(
+    pub(super) fn expose_sort_keys(
         &mut self,
         plan: &LogicalPlan,
     ) -> Result<Option<(LogicalPlan, Vec<SortExpr>)>> {

@@ -12,6 +12,7 @@
 //! | `group_by`, `order_by` | The keys of those clauses |
 //! | `select_plan` | Builds the plan from the bound clauses |
 //! | `aggregate`, `aggregate_order` | Its `Aggregate` node, and the order in which that sees rows |
+//! | `sequence` | Adds the columns that hold random values and ids, once the plan is whole |
 
 mod aggregate;
 mod aggregate_order;
@@ -27,6 +28,7 @@ mod range;
 mod select;
 mod select_list;
 mod select_plan;
+mod sequence;
 mod set_operation;
 
 pub use self::generator::is_generator;

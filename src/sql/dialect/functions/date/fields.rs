@@ -2,6 +2,7 @@
 
 use chrono::{Datelike, NaiveDate};
 
+use super::interval;
 use crate::error::Result;
 use crate::sql::dialect::calendar::{self, MICROS_SCALE, MINUTE};
 use crate::sql::dialect::call::Call;
@@ -62,6 +63,7 @@ pub fn date_part(call: Call) -> Result<TypedExpr> {
         "doy" => "dayofyear",
         "hour" | "h" | "hours" | "hr" | "hrs" => "hour",
         "minute" | "m" | "min" | "mins" | "minutes" => "minute",
+        "second" | "s" | "sec" | "seconds" | "secs" => "second",
         // The remaining fields have no function of their own.
         "yearofweek" => {
             let call = Call::new(&field, [source]);
@@ -71,10 +73,13 @@ pub fn date_part(call: Call) -> Result<TypedExpr> {
             let call = Call::new(&field, [source]);
             return date_field(call, |date| date.weekday().number_from_monday());
         }
-        "second" | "s" | "sec" | "seconds" | "secs" => return seconds_with_fraction(source),
         _ => return Err(unsupported(format_args!("the date part {field}"))),
     };
-    functions::call(function, [source])
+    match source.data_type {
+        Interval(units) => interval::field(source, units, function),
+        _ if function == "second" => seconds_with_fraction(source),
+        _ => functions::call(function, [source]),
+    }
 }
 
 fn seconds_with_fraction(source: TypedExpr) -> Result<TypedExpr> {
@@ -90,12 +95,20 @@ pub fn make_date(call: Call) -> Result<TypedExpr> {
     call.try_map_rows(Date, |row| Ok(date_from_args(row)?.into()))
 }
 
-/// `make_timestamp(year, month, day, hour, minute, seconds)`. The seconds may have a fraction, and
-/// may be 60.
-pub fn make_timestamp(call: Call) -> Result<TypedExpr> {
-    const NO_SUCH_TIME: EvalError = EvalError::Invalid("there is no such time");
+/// `make_timestamp(year, month, day, hour, minute, seconds, zone)`, or `make_timestamp(date)`. The
+/// seconds may have a fraction, and may be 60.
+pub fn make_timestamp(mut call: Call) -> Result<TypedExpr> {
+    let is_instant = !call.name.ends_with("_ntz");
+    if is_instant && call.args.len() == 1 {
+        return call.coerce(&[Date])?.args.remove(0).cast(&Timestamp);
+    }
+    if is_instant && call.args.len() == 7 {
+        let zone = call.args.remove(6);
+        return functions::call("to_utc_timestamp", [make_timestamp(call)?, zone]);
+    }
     let call = call.coerce(&[Int, Int, Int, Int, Int, Decimal(16, MICROS_SCALE)])?;
-    call.try_map_rows(Timestamp, |row| {
+    call.try_map_rows(if is_instant { Timestamp } else { TimestampNtz }, |row| {
+        const NO_SUCH_TIME: EvalError = EvalError::Invalid("there is no such time");
         let start_of_minute =
             calendar::micros_from_hms(row.int(3), row.int(4), 0).ok_or(NO_SUCH_TIME)?;
         let micros = row.decimal(5) as i64;

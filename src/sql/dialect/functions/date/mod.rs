@@ -5,10 +5,12 @@
 //! | `fields` | Take a field out of a date or a timestamp, or make one from its fields |
 //! | `text` | Format and parse with a pattern |
 //! | `shift` | Move a date or a timestamp, or measure the distance between two |
+//! | `interval` | Make an interval, take one apart, or round down by one |
 //! | `epoch` | Convert to and from a count since 1970, or give the current time |
 
 mod epoch;
 mod fields;
+mod interval;
 mod shift;
 mod text;
 
@@ -36,7 +38,6 @@ pub const FUNCTIONS: FunctionTable = &[
     ("monthname", |call| text::format_date_as(call, "MMM")),
     ("date_part datepart", fields::date_part),
     ("date_format", text::date_format),
-    ("to_char to_varchar", text::to_char),
     ("from_unixtime", text::from_unixtime),
     ("to_date try_to_date", |call| text::parse(call, Date)),
     ("to_timestamp try_to_timestamp", text::to_timestamp),
@@ -45,6 +46,7 @@ pub const FUNCTIONS: FunctionTable = &[
     ("unix_timestamp to_unix_timestamp", text::unix_timestamp),
     ("current_date curdate", |call| epoch::current(call, Date)),
     ("current_timestamp", |call| epoch::current(call, Timestamp)),
+    ("localtimestamp", |call| epoch::current(call, TimestampNtz)),
     ("now", |call| epoch::current(call, Timestamp)),
     ("date_add dateadd", |call| add_days(call, 1)),
     ("date_sub", |call| add_days(call, -1)),
@@ -58,7 +60,15 @@ pub const FUNCTIONS: FunctionTable = &[
     ("trunc", shift::trunc),
     ("date_trunc", shift::date_trunc),
     ("make_date", fields::make_date),
-    ("make_timestamp", fields::make_timestamp),
+    ("make_timestamp try_make_timestamp", fields::make_timestamp),
+    ("make_timestamp_ltz", fields::make_timestamp),
+    ("make_timestamp_ntz", fields::make_timestamp),
+    ("try_make_timestamp_ltz", fields::make_timestamp),
+    ("try_make_timestamp_ntz", fields::make_timestamp),
+    ("make_ym_interval", interval::make_year_month),
+    ("make_dt_interval", interval::make_day_time),
+    ("make_interval try_make_interval", interval::make_calendar),
+    ("time_bucket", interval::time_bucket),
     ("unix_date", epoch::unix_date),
     ("date_from_unix_date", epoch::date_from_unix_date),
     ("unix_seconds", |call| epoch::to_count(call, SECOND)),
@@ -67,6 +77,7 @@ pub const FUNCTIONS: FunctionTable = &[
     ("timestamp_seconds", epoch::timestamp_seconds),
     ("timestamp_millis", epoch::timestamp_millis),
     ("timestamp_micros", epoch::timestamp_micros),
+    ("convert_timezone", shift::convert_timezone),
     ("from_utc_timestamp", shift::from_utc_timestamp),
     ("to_utc_timestamp", shift::to_utc_timestamp),
 ];

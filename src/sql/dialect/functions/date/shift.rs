@@ -13,10 +13,11 @@ use crate::sql::dialect::calendar::{
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::functions::compiled::CompiledArg;
+use crate::sql::dialect::interval::IntervalUnit;
 use crate::sql::dialect::numbers::{self, Rounding};
 use crate::sql::dialect::sql_value::EvalError;
 use crate::sql::dialect::typed_expr::TypedExpr;
-use crate::sql::dialect::types::IntervalUnit;
+use crate::sql::dialect::types::SESSION_TIME_ZONE;
 use crate::sql::dialect::types::SparkType::*;
 
 /// `date_diff(end, start)`, in days.
@@ -88,7 +89,7 @@ fn whole_months(start: NaiveDateTime, end: NaiveDateTime) -> Result<i64, EvalErr
 }
 
 /// A number that goes up by one with each month.
-fn month_number(date: NaiveDate) -> i64 {
+pub fn month_number(date: NaiveDate) -> i64 {
     i64::from(date.year()) * 12 + i64::from(date.month())
 }
 
@@ -229,6 +230,16 @@ fn convert_zone(call: Call, convert: fn(Zone, i64) -> Result<i64, EvalError>) ->
     call.try_map_rows(Timestamp, move |row| {
         zone.with(row, |zone| Ok(convert(*zone, row.int(0))?.into()))
     })
+}
+
+/// `convert_timezone(from, to, timestamp)` moves a wall-clock time. Without `from`, it is in UTC.
+pub fn convert_timezone(mut call: Call) -> Result<TypedExpr> {
+    if call.args.len() == 2 {
+        call.args.insert(0, TypedExpr::text(SESSION_TIME_ZONE));
+    }
+    let [from, to, local] = call.coerce(&[Text, Text, TimestampNtz])?.into_args()?;
+    let instant = to_utc_timestamp(Call::new("to_utc_timestamp", [local, from]))?;
+    from_utc_timestamp(Call::new("from_utc_timestamp", [instant, to]))?.cast(&TimestampNtz)
 }
 
 fn parse_zone(name: &str) -> Result<Zone, String> {

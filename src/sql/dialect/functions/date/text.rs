@@ -6,7 +6,6 @@ use crate::error::Result;
 use crate::sql::dialect::calendar::{DAY, SECOND};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::date_pattern::{DateFormatter, StrictDateParser};
-use crate::sql::dialect::error::unsupported;
 use crate::sql::dialect::functions::compiled::CompiledArg;
 use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::sql::dialect::types::SparkType::{self, *};
@@ -27,16 +26,6 @@ pub fn date_format(call: Call) -> Result<TypedExpr> {
 pub fn format_date_as(call: Call, pattern: &str) -> Result<TypedExpr> {
     let call = call.coerce(&[Date])?;
     date_format(with_default_pattern(call, pattern))
-}
-
-/// Spark's `to_char` formats numbers and binaries too, which ours does not.
-pub fn to_char(call: Call) -> Result<TypedExpr> {
-    let data_type = call.arg_type(0);
-    if !data_type.is_datetime() {
-        return Err(unsupported(format_args!("{} of {data_type}", call.name))
-            .with_help("use format_number or a CAST"));
-    }
-    date_format(call)
 }
 
 /// `from_unixtime(seconds, pattern)`.

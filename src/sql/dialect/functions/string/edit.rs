@@ -1,6 +1,6 @@
 //! Functions that make a new text, by padding, repeating, joining or replacing.
 
-use super::{TO_END, char_range, map_text, prefix, reject_binary};
+use super::{TO_END, char_range, map_text, prefix};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::functions::array;
@@ -33,7 +33,7 @@ pub fn capitalize_words(text: &str) -> String {
 }
 
 pub fn lpad(call: Call) -> Result<TypedExpr> {
-    let call = reject_binary(call)?.coerce_optional(2, &[Text, Int, Text])?;
+    let call = call.coerce_optional(2, &[Text, Int, Text])?;
     call.try_map_rows(Text, |row| {
         let (text, padding) = text_and_padding(row)?;
         Ok((padding + text).into())
@@ -41,7 +41,7 @@ pub fn lpad(call: Call) -> Result<TypedExpr> {
 }
 
 pub fn rpad(call: Call) -> Result<TypedExpr> {
-    let call = reject_binary(call)?.coerce_optional(2, &[Text, Int, Text])?;
+    let call = call.coerce_optional(2, &[Text, Int, Text])?;
     call.try_map_rows(Text, |row| {
         let (text, padding) = text_and_padding(row)?;
         Ok((text.to_owned() + &padding).into())
@@ -87,7 +87,7 @@ pub fn reverse(call: Call) -> Result<TypedExpr> {
     if call.arg_type(0).is_array() {
         return array::reverse(call);
     }
-    map_text(reject_binary(call)?, |text| text.chars().rev().collect())
+    map_text(call, |text| text.chars().rev().collect())
 }
 
 /// Joins arrays, binaries or texts.
@@ -173,7 +173,7 @@ pub fn translate(call: Call) -> Result<TypedExpr> {
 /// `overlay(text, new, position, length)` puts `new` in the place of `length` characters. If the
 /// length is missing or negative, it is that of `new`.
 pub fn overlay(call: Call) -> Result<TypedExpr> {
-    let call = reject_binary(call)?.coerce_optional(3, &[Text, Text, Int, Int])?;
+    let call = call.coerce_optional(3, &[Text, Text, Int, Int])?;
     call.map_rows(Text, |row| {
         let text = row.text(0);
         let new = row.text(1);

@@ -3,10 +3,13 @@
 //! `edit` has the functions that make a new text, and `search` those that find or cut out a part.
 //! Functions that take a regular expression are in `pattern`.
 
+mod bytes;
 mod edit;
 mod mask;
 mod search;
+mod similarity;
 
+use self::bytes::on_text_or_bytes;
 use super::{FunctionTable, encoding};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
@@ -19,20 +22,23 @@ pub const FUNCTIONS: FunctionTable = &[
     ("initcap", |call| map_text(call, edit::capitalize_words)),
     ("length len char_length character_length", length),
     ("octet_length", octet_length),
+    ("bit_length", bit_length),
     ("trim btrim ltrim rtrim", search::trim),
-    ("substring substr", search::substring),
-    ("left", search::left),
+    ("substring substr", |call| {
+        on_text_or_bytes(call, search::substring)
+    }),
+    ("left", |call| on_text_or_bytes(call, search::left)),
     ("right", search::right),
-    ("lpad", edit::lpad),
-    ("rpad", edit::rpad),
+    ("lpad", |call| on_text_or_bytes(call, edit::lpad)),
+    ("rpad", |call| on_text_or_bytes(call, edit::rpad)),
     ("repeat", edit::repeat),
     ("space", edit::space),
-    ("reverse", edit::reverse),
+    ("reverse", |call| on_text_or_bytes(call, edit::reverse)),
     ("concat", edit::concat),
     ("concat_ws", edit::concat_ws),
     ("replace", edit::replace),
     ("translate", edit::translate),
-    ("overlay", edit::overlay),
+    ("overlay", |call| on_text_or_bytes(call, edit::overlay)),
     ("instr", search::instr),
     ("locate position", search::locate),
     ("contains", search::contains),
@@ -41,9 +47,9 @@ pub const FUNCTIONS: FunctionTable = &[
     ("split_part", search::split_part),
     ("substring_index", search::substring_index),
     ("mask", mask::mask),
-    ("ascii", ascii),
-    ("chr char", chr),
-    ("levenshtein", levenshtein),
+    ("find_in_set", search::find_in_set),
+    ("levenshtein", similarity::levenshtein),
+    ("jaro_winkler_similarity", similarity::jaro_winkler),
 ];
 
 /// Plans a function from one text to another.
@@ -68,38 +74,9 @@ fn octet_length(call: Call) -> Result<TypedExpr> {
     call.map_rows(Int, |row| row.bytes(0).len().into())
 }
 
-/// The code point of the first character, or 0 for an empty text.
-fn ascii(call: Call) -> Result<TypedExpr> {
-    let call = call.coerce(&[Text])?;
-    call.map_rows(Int, |row| {
-        let first = row.text(0).chars().next();
-        first.map_or(0, u32::from).into()
-    })
-}
-
-/// The character whose code is the argument modulo 256, or an empty text for a negative one.
-fn chr(call: Call) -> Result<TypedExpr> {
-    let call = call.coerce(&[Long])?;
-    call.map_rows(Text, |row| match row.int(0) {
-        ..0 => "".into(),
-        code => char::from(code as u8).to_string().into(),
-    })
-}
-
-fn levenshtein(call: Call) -> Result<TypedExpr> {
-    let call = call.coerce(&[Text, Text])?;
-    call.map_rows(Int, |row| {
-        strsim::levenshtein(row.text(0), row.text(1)).into()
-    })
-}
-
-/// Rejects a BINARY first argument. Spark has a version of the function that counts bytes, so a
-/// cast to text would give other results.
-fn reject_binary(call: Call) -> Result<Call> {
-    if call.arg_type(0) == Binary {
-        return Err(call.type_mismatch());
-    }
-    Ok(call)
+fn bit_length(call: Call) -> Result<TypedExpr> {
+    let call = encoding::coerce_to_bytes(call)?;
+    call.try_map_rows(Int, |row| Ok((row.bytes(0).len() * 8).into()))
 }
 
 /// The length that stands for "to the end of the text".

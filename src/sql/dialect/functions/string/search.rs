@@ -1,10 +1,10 @@
 //! Functions that find a part of a text, or cut one out. Their results borrow from the argument.
 
-use super::{TO_END, char_range, prefix, reject_binary};
+use super::{TO_END, char_range, prefix};
 use crate::error::Result;
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::functions::array;
-use crate::sql::dialect::sql_value::SqlValue;
+use crate::sql::dialect::sql_value::{EvalError, SqlValue};
 use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::sql::dialect::types::SparkType::*;
 
@@ -36,14 +36,14 @@ pub fn trim(call: Call) -> Result<TypedExpr> {
 
 /// `substring(text, position, length)`.
 pub fn substring(call: Call) -> Result<TypedExpr> {
-    let call = reject_binary(call)?.coerce_optional(2, &[Text, Int, Int])?;
+    let call = call.coerce_optional(2, &[Text, Int, Int])?;
     call.map_rows(Text, |row| {
         char_range(row.text(0), row.int(1), row.int_or(2, TO_END)).into()
     })
 }
 
 pub fn left(call: Call) -> Result<TypedExpr> {
-    let call = reject_binary(call)?.coerce(&[Text, Int])?;
+    let call = call.coerce(&[Text, Int])?;
     call.map_rows(Text, |row| prefix(row.text(0), row.int(1)).into())
 }
 
@@ -55,10 +55,42 @@ pub fn right(call: Call) -> Result<TypedExpr> {
     })
 }
 
-/// `instr(text, needle)`.
+/// `instr(text, needle, start, occurrence)`. From a negative start, which counts from the end, it
+/// searches backwards. Occurrences may overlap.
 pub fn instr(call: Call) -> Result<TypedExpr> {
-    let call = call.coerce(&[Text, Text])?;
-    call.map_rows(Int, |row| position_of(row.text(1), row.text(0), 1).into())
+    let call = call.coerce_optional(2, &[Text, Text, Int, Int])?;
+    if call.args.len() == 2 {
+        return call.map_rows(Int, |row| position_of(row.text(1), row.text(0), 1).into());
+    }
+    call.try_map_rows(Int, |row| {
+        let text = row.text(0);
+        let needle = row.text(1);
+        let start = row.int(2);
+        let skipped = usize::try_from(row.int_or(3, 1) - 1)
+            .map_err(|_| EvalError::Invalid("occurrences start at 1"))?;
+        let matches = std::iter::zip(1.., text.char_indices())
+            .filter(|(_, (offset, _))| text[*offset..].starts_with(needle))
+            .map(|(position, _)| position);
+        let found = match start {
+            _ if needle.is_empty() => Some(1),
+            0 => None,
+            1.. => matches.filter(|&position| position >= start).nth(skipped),
+            _ => {
+                let last = text.chars().count() as i64 + 1 + start;
+                let earlier: Vec<_> = matches.take_while(|&position| position <= last).collect();
+                earlier.into_iter().nth_back(skipped)
+            }
+        };
+        Ok(found.unwrap_or(0).into())
+    })
+}
+
+/// `find_in_set(item, list)` gives the item's position among the list's, which commas separate.
+pub fn find_in_set(call: Call) -> Result<TypedExpr> {
+    call.coerce(&[Text, Text])?.map_rows(Int, |row| {
+        let index = row.text(1).split(',').position(|item| item == row.text(0));
+        index.map_or(0, |index| index + 1).into()
+    })
 }
 
 /// `locate(needle, text, start)`. A null `start` gives 0 rather than null, as in Spark.
