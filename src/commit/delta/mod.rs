@@ -23,6 +23,8 @@
 mod entry;
 mod log;
 mod new_files;
+#[cfg(test)]
+pub(super) mod tests;
 mod vacuum;
 
 use std::io;

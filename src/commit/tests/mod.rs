@@ -50,7 +50,7 @@ pub(super) fn parquet_bytes(column: &str, values: &[i64]) -> Vec<u8> {
     writer.into_inner().unwrap()
 }
 
-fn add_file(transaction: &Transaction, relative: &str, bytes: &[u8]) -> Result<()> {
+pub(super) fn add_file(transaction: &Transaction, relative: &str, bytes: &[u8]) -> Result<()> {
     let mut file = transaction.create(relative)?;
     file.write_all(bytes)
         .map_err(|cause| Error::io("write", cause))?;

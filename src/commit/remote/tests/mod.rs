@@ -111,6 +111,8 @@ fn hdfs_keeps_the_same_promises() {
         let new = &[("k=b", 3), ("k=c", 4)];
         store.check_every_fault("t", Mode::OverwritePartitions, old, new);
     });
+    #[cfg(feature = "delta")]
+    crate::commit::delta::tests::check_store(&location);
 }
 
 fn rerun_beside_a_cluster(test_name: &str) {
