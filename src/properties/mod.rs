@@ -7,11 +7,15 @@
 pub mod chunking;
 pub mod compression;
 pub mod copybook;
+#[cfg(feature = "sql")]
+pub mod csv_line;
 pub mod delimited;
 pub mod detection;
 pub mod fixed_width;
 pub mod framing;
 pub mod job_file;
+#[cfg(feature = "sql")]
+pub mod json_text;
 pub mod layout_file;
 pub mod loaded_list;
 pub mod page_header;

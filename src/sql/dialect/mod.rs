@@ -68,6 +68,8 @@ use datafusion::sql::sqlparser::ast::{self, Statement};
 pub use self::bind::{ResultUse, TreeSize};
 pub use self::error::to_datafusion_error;
 pub use self::functions::random::RowSequence;
+#[cfg(any(test, fuzzing))]
+pub use self::functions::{csv::split_and_join as split_and_join_csv, json::find as find_in_json};
 pub use self::syntax::{dotted_name, double_quoted_strings, parse, parse_expression};
 pub use self::user_definitions::{SqlFunction, UserDefinitions};
 use crate::error::{Error, Result};

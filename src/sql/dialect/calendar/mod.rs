@@ -9,7 +9,8 @@ mod zone;
 use chrono::{DateTime, Months, NaiveDate, NaiveDateTime, Utc};
 
 pub use self::text::{
-    format_date, format_timestamp, parse_date, parse_special_word, parse_timestamp, take_digits,
+    format_date, format_timestamp, parse_date, parse_local_timestamp, parse_special_word,
+    parse_timestamp, take_digits,
 };
 pub use self::zone::{Zone, offset_micros};
 use super::sql_value::EvalError;

@@ -19,6 +19,17 @@ pub fn parse_date(text: &str) -> Result<i64, EvalError> {
 /// A zone in the text moves an instant to UTC. For a wall-clock time it must be valid, but is
 /// ignored.
 pub fn parse_timestamp(text: &str, is_instant: bool) -> Result<i64, EvalError> {
+    match parse_local_timestamp(text, is_instant)? {
+        (local, Some(zone)) if is_instant => zone.local_to_utc(local),
+        (local, _) => Ok(local),
+    }
+}
+
+/// Like [`parse_timestamp`], but returns the wall-clock time, and the zone if the text has one.
+pub fn parse_local_timestamp(
+    text: &str,
+    is_instant: bool,
+) -> Result<(i64, Option<Zone>), EvalError> {
     let text = numbers::trim(text);
     let (days, time_text) = match take_date(text) {
         Some(parts) => parts,
@@ -30,19 +41,14 @@ pub fn parse_timestamp(text: &str, is_instant: bool) -> Result<i64, EvalError> {
         None => return Err(EvalError::Malformed),
     };
     let Some(time_text) = time_text else {
-        return midnight(days);
+        return Ok((midnight(days)?, None));
     };
     let (time, zone_text) = take_time(time_text).ok_or(EvalError::Malformed)?;
     let local = midnight(days)? + time;
     if zone_text.is_empty() {
-        return Ok(local);
+        return Ok((local, None));
     }
-    let zone = Zone::parse(zone_text.trim_start())?;
-    if is_instant {
-        zone.local_to_utc(local)
-    } else {
-        Ok(local)
-    }
+    Ok((local, Some(Zone::parse(zone_text.trim_start())?)))
 }
 
 /// The timestamp that `epoch`, `now`, `today`, `yesterday` or `tomorrow` stands for. Any but `now`

@@ -7,7 +7,7 @@ use chrono::{Datelike, NaiveDateTime, Timelike};
 use super::{abbreviate, lex_pattern, month_name};
 use crate::parse::datetime::WEEKDAYS;
 use crate::parse::pattern::lexer::PatternItem;
-use crate::sql::dialect::calendar;
+use crate::sql::dialect::calendar::{self, MINUTE};
 use crate::sql::dialect::sql_value::EvalError;
 
 /// A pattern that is ready to format timestamps.
@@ -24,11 +24,23 @@ impl DateFormatter {
 
     /// Formats microseconds since 1970. Optional sections are always written.
     pub fn format(&self, micros: i64) -> Result<String, EvalError> {
+        self.format_local(micros, 0)
+    }
+
+    /// Formats the wall-clock time `micros` of a zone that is `offset` microseconds ahead of UTC.
+    pub fn format_local(&self, micros: i64, offset: i64) -> Result<String, EvalError> {
         let time = calendar::datetime_from_micros(micros)?;
         let mut text = String::with_capacity(32);
         for &item in &self.items {
             match item {
                 PatternItem::Literal(c) => text.push(c),
+                PatternItem::Field(letter @ ('X' | 'x' | 'Z'), count) => {
+                    write_offset(&mut text, offset, letter, count);
+                }
+                PatternItem::Field('z', _) if offset != 0 => {
+                    let reason = "z in a date pattern is supported only in UTC: use XXX";
+                    return Err(EvalError::Fatal(reason.into()));
+                }
                 PatternItem::Field(letter, count) => write_field(&mut text, time, letter, count),
                 PatternItem::Open | PatternItem::Close => {}
             }
@@ -46,16 +58,27 @@ fn write_field(text: &mut String, time: NaiveDateTime, letter: char, count: usiz
         }
         ('a', _) => text.push_str(if time.hour() < 12 { "AM" } else { "PM" }),
         ('S', _) => text.push_str(&format!("{:09}", time.nanosecond())[..count]),
-        // The session's time zone is always UTC.
-        ('X', _) => text.push('Z'),
-        ('x', 1) => text.push_str("+00"),
-        ('x', 3) => text.push_str("+00:00"),
-        ('x' | 'Z', _) => text.push_str("+0000"),
         ('z', _) => text.push_str("UTC"),
         ('Q', 3) => text.push_str(&format!("Q{}", time.quarter())),
         ('y', _) => write_year(text, time.year(), count),
         _ => write_padded(text, numeric_field(time, letter), count),
     }
+}
+
+/// `+02`, `+0200` or `+02:00`. The letter `X` writes UTC as `Z`.
+fn write_offset(text: &mut String, offset: i64, letter: char, count: usize) {
+    let minutes = (offset / MINUTE).unsigned_abs() as u32;
+    if letter == 'X' && minutes == 0 {
+        return text.push('Z');
+    }
+    text.push(if offset < 0 { '-' } else { '+' });
+    write_padded(text, minutes / 60, 2);
+    match (letter, count) {
+        ('X' | 'x', 1) if minutes.is_multiple_of(60) => return,
+        ('X' | 'x', 3) => text.push(':'),
+        _ => {}
+    }
+    write_padded(text, minutes % 60, 2);
 }
 
 fn write_year(text: &mut String, year: i32, count: usize) {

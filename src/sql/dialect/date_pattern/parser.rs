@@ -8,7 +8,7 @@ use chrono::Datelike;
 
 use super::{lex_pattern, month_name, unsupported_field_message};
 use crate::parse::pattern::lexer::PatternItem;
-use crate::sql::dialect::calendar::{self, SECOND, take_digits};
+use crate::sql::dialect::calendar::{self, SECOND, Zone, take_digits};
 use crate::sql::dialect::sql_value::EvalError;
 
 /// A field of one letter takes any number of leading zeros, up to this many digits in all.
@@ -33,12 +33,22 @@ impl StrictDateParser {
     /// Microseconds since 1970. An offset in the text moves an instant to UTC, and is ignored for a
     /// wall-clock time.
     pub fn parse(&self, text: &str, is_instant: bool) -> Result<i64, EvalError> {
+        match self.parse_local(text)? {
+            (local, Some(Zone::Fixed(offset))) if is_instant => Ok(local - offset),
+            (local, _) => Ok(local),
+        }
+    }
+
+    /// The wall-clock time in microseconds since 1970, and the offset if the text has one.
+    pub fn parse_local(&self, text: &str) -> Result<(i64, Option<Zone>), EvalError> {
         let mismatch = || EvalError::Invalid("the text is not a date in this pattern");
         let fields = self.read_fields(text).ok_or_else(mismatch)?;
         let day = fields.date().ok_or_else(mismatch)?;
         let time = fields.time().ok_or_else(mismatch)?;
-        let offset = fields.offset.filter(|_| is_instant).unwrap_or(0);
-        Ok(calendar::midnight(day)? + time - offset)
+        Ok((
+            calendar::midnight(day)? + time,
+            fields.offset.map(Zone::Fixed),
+        ))
     }
 
     fn read_fields(&self, mut text: &str) -> Option<ParsedFields> {

@@ -3,7 +3,7 @@
 //! A generator's planner gives an array of structs. The binder makes a row of each element, and a
 //! column of each field.
 
-use super::{FunctionTable, array, map, structs};
+use super::{FunctionTable, array, json, map, structs};
 use crate::error::{Error, Result};
 use crate::sql::dialect::call::Call;
 use crate::sql::dialect::lambda;
@@ -15,6 +15,7 @@ pub const FUNCTIONS: FunctionTable = &[
     ("explode explode_outer", |call| explode(call, false)),
     ("posexplode posexplode_outer", |call| explode(call, true)),
     ("inline inline_outer", inline),
+    ("json_tuple", json::json_tuple),
     ("stack", stack),
 ];
 

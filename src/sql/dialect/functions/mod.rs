@@ -60,12 +60,14 @@ mod charset;
 mod cipher;
 mod compiled;
 mod conditional;
+pub mod csv;
 mod date;
 mod delegated;
 mod encoding;
 mod format;
 pub mod generator;
 pub mod higher_order;
+pub mod json;
 pub mod map;
 mod math;
 mod merged;
@@ -80,6 +82,7 @@ mod session;
 mod sliding;
 mod string;
 pub mod structs;
+mod text_format;
 mod url;
 mod vector;
 pub mod window;
@@ -102,10 +105,12 @@ const SCALAR_TABLES: &[FunctionTable] = &[
     charset::FUNCTIONS,
     cipher::FUNCTIONS,
     conditional::FUNCTIONS,
+    csv::FUNCTIONS,
     date::FUNCTIONS,
     delegated::FUNCTIONS,
     encoding::FUNCTIONS,
     format::FUNCTIONS,
+    json::FUNCTIONS,
     map::FUNCTIONS,
     math::FUNCTIONS,
     pattern::FUNCTIONS,

@@ -35,6 +35,8 @@ const TOPICS: &[&str] = &[
     "intervals",
     "random",
     "aggregates",
+    "json",
+    "csv",
 ];
 
 /// Starts the comment that gives our error for the next case.
@@ -219,6 +221,16 @@ fn a_seed_gives_sparks_random_numbers() {
 #[test]
 fn aggregates_give_sparks_results_over_groups_and_windows() {
     assert_cases_pass("aggregates");
+}
+
+#[test]
+fn json_functions_give_sparks_results_and_errors() {
+    assert_cases_pass("json");
+}
+
+#[test]
+fn csv_functions_give_sparks_results_and_errors() {
+    assert_cases_pass("csv");
 }
 
 #[test]
