@@ -17,8 +17,12 @@ mod foreign_tables;
 mod inference;
 mod inputs;
 mod jobs;
+#[cfg(feature = "sql")]
+mod lineage;
 mod manual;
 mod memory;
+#[cfg(feature = "sql")]
+mod nested_columns;
 mod partitions;
 #[cfg(feature = "sql")]
 mod pipelines;

@@ -61,6 +61,9 @@ macro_rules! options {
             /// What the user should know of how a setup file was read.
             #[serde(skip)]
             pub warnings: Vec<String>,
+            /// Whether a last column has the URL of each row's file, for SQL.
+            #[serde(skip)]
+            pub has_file_url: bool,
         }
 
         impl Layout {

@@ -9,7 +9,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use arrow_schema::SchemaRef;
+use arrow_schema::{Schema, SchemaRef};
 use datafusion::catalog::TableProvider;
 
 use super::plan::{FileLine, FunctionDef, PipelinePlan, SourceDef, SqlText, TableBody, TableDef};
@@ -22,7 +22,7 @@ use crate::sql::{
     Engine, ParquetTable, PlannedQuery, Statement, TableDefinition, TextTable, dialect,
     quote_identifier,
 };
-use crate::store::Location;
+use crate::store::{FILE_URL_COLUMN, Location};
 
 /// A plan's tables, and the engine in which they are defined.
 pub struct Catalog {
@@ -30,6 +30,8 @@ pub struct Catalog {
     states: HashMap<String, TableState>,
     /// Pipes must be cached, since a check that fails is run a second time for its sample rows.
     caches_streams: bool,
+    /// Whether the sources get the hidden column that `input_file_name` reads.
+    names_files: bool,
 }
 
 /// What is known of one table.
@@ -60,10 +62,11 @@ enum SourceReader {
 
 impl Catalog {
     /// Opens the sources, and checks every function and table. `is_read` says whether any SQL names
-    /// a table.
+    /// a table, and `names_files` whether any may call `input_file_name`.
     pub fn check(
         plan: &PipelinePlan,
         is_read: impl Fn(&str) -> bool,
+        names_files: bool,
         resources: &Resources,
     ) -> Result<Self> {
         let engine = Engine::new(plan.scope(), resources)?;
@@ -71,12 +74,13 @@ impl Catalog {
             engine,
             states: HashMap::new(),
             caches_streams: !plan.checks.is_empty(),
+            names_files,
         };
         for function in &plan.functions {
             tables.check_function(function)?;
         }
         for table in &plan.tables {
-            let state = match &table.body {
+            let mut state = match &table.body {
                 TableBody::Source(source) => tables
                     .open(source, is_read(&table.name), table.outputs.len())
                     .map_err(|error| source.locate(error))?,
@@ -97,6 +101,7 @@ impl Catalog {
                     .engine
                     .register_table(&table.name, TableDefinition::SchemaOnly(schema.clone()))?;
             }
+            state.schema = state.schema.map(without_file_url);
             tables.states.insert(table.name.clone(), state);
         }
         Ok(tables)
@@ -320,10 +325,13 @@ impl Catalog {
         let for_sql = is_read || (source_files.is_stream && outputs > 1);
         let has_records = !source.layout.records.is_empty();
         let (schema, input) = if source_files.is_parquet {
-            let parquet = match &source_files.delta {
+            let mut parquet = match &source_files.delta {
                 Some(table) => ParquetTable::of_delta(table)?,
                 None => ParquetTable::open(&source.inputs, &source_files.files)?,
             };
+            if self.names_files {
+                parquet = parquet.with_file_url();
+            }
             (
                 Some(parquet.schema()),
                 SourceReader::Parquet(Arc::new(parquet)),
@@ -331,9 +339,11 @@ impl Catalog {
         } else if !for_sql && (source_files.is_stream || has_records) {
             (None, SourceReader::None)
         } else {
+            let mut layout = source.layout.clone();
+            layout.has_file_url = self.names_files;
             let sampled = Scanner::open(
                 &source.inputs,
-                &source.layout,
+                &layout,
                 self.engine.resources_during_query(),
             )?;
             sampled.schema.single_table()?;
@@ -377,6 +387,13 @@ fn columns_used(
         .filter(|(at, column)| is_used(at, column))
         .map(|(at, _)| at)
         .collect()
+}
+
+/// The columns that a user sees.
+fn without_file_url(schema: SchemaRef) -> SchemaRef {
+    let mut fields = schema.fields().to_vec();
+    fields.pop_if(|last| last.name() == FILE_URL_COLUMN);
+    Arc::new(Schema::new(fields))
 }
 
 fn refuse_repeated_names(schema: &SchemaRef) -> Result<()> {

@@ -42,7 +42,7 @@ impl Executor for LocalExecutor {
         let query = match &table.body {
             // Its own query is run, since a query over a view need not keep the view's ORDER BY.
             TableBody::Query(sql) if tables.readers(&table.name) == 1 => tables.plan(sql)?,
-            _ => engine.select_all(&table.name)?,
+            _ => engine.select_all(&table.name)?.without_file_url()?,
         };
         let batches = engine.run(&query).map_err(locate)?;
         let schema = batches.schema();

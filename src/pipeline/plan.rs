@@ -112,6 +112,12 @@ impl PipelinePlan {
         of_tables.chain(self.checks.iter().map(|check| &check.sql))
     }
 
+    /// The first of its queries that may call `input_file_name`.
+    pub fn query_naming_files(&self) -> Option<&SqlText> {
+        self.queries()
+            .find(|sql| dialect::names_input_files(&sql.text))
+    }
+
     /// The functions and parameters that its queries can use.
     pub fn scope(&self) -> dialect::UserDefinitions {
         let functions = self

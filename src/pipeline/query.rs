@@ -89,7 +89,9 @@ impl ParsedQueries {
 
     /// Checks every query, and then computes the tables that several of them share.
     pub fn prepare(self, resources: &Resources) -> Result<PreparedQueries> {
-        let mut tables = Catalog::check(&self.plan, |_| true, resources)?;
+        let names_files =
+            dialect::names_input_files(&self.sql.text) || self.plan.query_naming_files().is_some();
+        let mut tables = Catalog::check(&self.plan, |_| true, names_files, resources)?;
         for (index, statement) in self.statements.iter().enumerate() {
             tables
                 .register_query(statement)

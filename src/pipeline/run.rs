@@ -12,7 +12,7 @@ use super::plan::{CheckDef, OutputDef, PipelinePlan, TableBody, TableDef};
 use super::report::{CheckReport, Messages, OutputReport, PipelineReport, TableReport};
 use crate::column;
 use crate::convert::{ConvertRequest, Inputs, OpenTarget};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::job::check_partitions;
 use crate::runtime::{Resources, check_cancelled};
 use crate::spark::Cluster;
@@ -34,6 +34,12 @@ pub fn run(
     on_step: &dyn Fn(&str),
 ) -> Result<PipelineReport> {
     let started = Instant::now();
+    // Spark reads text and shared tables from our temporary files, and would name those.
+    if let Some(sql) = plan.query_naming_files().filter(|_| cluster.is_some()) {
+        let error = Error::usage("input_file_name cannot be used with --spark")
+            .with_help("give a text source a source_column, which holds each row's file");
+        return Err(sql.locate(error));
+    }
     let (tables, messages) = check_plan(plan, resources)?;
     let inputs = tables.locations();
     check_targets(plan, &inputs, resources)?;
@@ -87,7 +93,8 @@ fn check_plan(plan: &PipelinePlan, resources: &Resources) -> Result<(Catalog, Me
             .flat_map(|sql| &sql.reads)
             .any(|read| read == name)
     };
-    let mut tables = Catalog::check(plan, is_read, resources)?;
+    let names_files = plan.query_naming_files().is_some();
+    let mut tables = Catalog::check(plan, is_read, names_files, resources)?;
     for check in &plan.checks {
         tables
             .register_query(&check.sql.statement()?)

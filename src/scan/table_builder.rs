@@ -13,6 +13,7 @@ use crate::input::{Charset, EBCDIC_SPACE};
 use crate::layout::OnError;
 use crate::parse::{BadCell, ColumnBlock, ColumnBuilder, ParseError};
 use crate::schema::{ColumnObservation, ColumnOrigin, PlannedColumn};
+use crate::store::Location;
 
 /// The block that rows come from.
 pub struct BlockContext<'a> {
@@ -286,6 +287,11 @@ impl<'a> TableBuilder<'a> {
             ColumnOrigin::SourceName => {
                 let cell = context.text.push(context.input.source.name.as_bytes());
                 fill_with(Some(cell), rows, column);
+            }
+            ColumnOrigin::SourceUrl => {
+                let url = context.input.source.location.as_ref().map(Location::url);
+                let cell = url.map(|url| context.text.push(url.as_bytes()));
+                fill_with(cell, rows, column);
             }
             ColumnOrigin::Line => {
                 let lines = grid.lines(context.text.bytes()).iter();

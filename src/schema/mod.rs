@@ -62,6 +62,8 @@ pub enum ColumnOrigin {
     Constant(String),
     /// The input's name, from `--source-column`.
     SourceName,
+    /// The input's URL, for `input_file_name` in SQL.
+    SourceUrl,
     /// The record's line number, in a file with record types.
     Line,
     /// The line number of the record's parent.

@@ -11,6 +11,7 @@ use crate::format::{Format, Input, InputSet};
 use crate::input::Charset;
 use crate::layout::{ColumnSpec, Layout, Storage, Type};
 use crate::parse::{ColumnOptions, InferenceState, constant_type};
+use crate::store::FILE_URL_COLUMN;
 
 /// A table whose columns have their output names, but are not yet selected or typed.
 struct DraftTable {
@@ -120,6 +121,14 @@ fn added_columns(layout: &Layout) -> Vec<DraftColumn> {
         added.push(DraftColumn::new(
             name,
             ColumnOrigin::SourceName,
+            Some(Type::String),
+        ));
+    }
+    if layout.has_file_url {
+        let origin = ColumnOrigin::SourceUrl;
+        added.push(DraftColumn::new(
+            FILE_URL_COLUMN,
+            origin,
             Some(Type::String),
         ));
     }

@@ -7,8 +7,8 @@
 //! expressions are not evaluated in parallel.
 
 use std::fs;
-use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, Mutex};
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
@@ -29,13 +29,14 @@ use futures::StreamExt;
 use super::batch_source::BatchSourceProvider;
 use super::cached_table::CachedTable;
 use super::dialect::ResultUse;
+use super::labels::{ColumnLabels, Labels, labelled_schema};
 use super::memory_budget::{MIN_CAPPED_PARTITIONS, MemoryBudget};
 use super::memory_pool::OperatorMemoryPool;
 use super::query::PlannedQuery;
 use super::threads::QueryThreads;
 use super::{ParquetTable, Statement, TextTable, dialect};
 use crate::error::{Error, Result};
-use crate::runtime::{MB, Resources};
+use crate::runtime::{MB, Resources, lock};
 
 /// How many batches a query may compute ahead of its caller.
 const PREFETCHED_BATCHES: usize = 2;
@@ -44,6 +45,7 @@ const PREFETCHED_BATCHES: usize = 2;
 pub struct Engine {
     context: SessionContext,
     definitions: dialect::UserDefinitions,
+    labels: Mutex<Labels>,
     budget: MemoryBudget,
     /// What the cached tables have left of their part of the budget.
     free_cache_bytes: Arc<AtomicUsize>,
@@ -72,6 +74,7 @@ impl Engine {
         Ok(Self {
             context: dialect::session(config, environment),
             definitions,
+            labels: Mutex::default(),
             free_cache_bytes: Arc::new(AtomicUsize::new(budget.cache_bytes)),
             budget,
             can_restart_queries: true,
@@ -92,13 +95,19 @@ impl Engine {
     /// Registers a table, in place of any other of that name. Queries that are already planned
     /// still read the table that they were planned with.
     pub fn register_table(&self, name: &str, definition: TableDefinition) -> Result<()> {
+        let labels = match &definition {
+            TableDefinition::SchemaOnly(_) => ColumnLabels::new(),
+            TableDefinition::Text(table) => table.labels(),
+            TableDefinition::Parquet(table) => table.labels(),
+            TableDefinition::View(query) => self.labels_of(query),
+        };
         let provider: Arc<dyn TableProvider> = match definition {
             TableDefinition::SchemaOnly(schema) => Arc::new(EmptyTable::new(schema)),
             TableDefinition::Text(table) => Arc::new(BatchSourceProvider::new(table)),
             TableDefinition::Parquet(table) => table,
             TableDefinition::View(query) => Arc::new(ViewTable::new(query.plan, None)),
         };
-        self.register_provider(name, provider)
+        self.register_provider(name, provider, labels)
     }
 
     /// Says that some table is a pipe, so that no query is started again after it has read from it.
@@ -113,7 +122,7 @@ impl Engine {
         let batches = self.run(query)?;
         let mut table = CachedTable::new(
             name,
-            batches.schema(),
+            batches.stream.schema(),
             free_bytes,
             &self.budget.during_query,
         );
@@ -123,7 +132,7 @@ impl Engine {
 
         let rows = table.row_count() as u64;
         let provider = BatchSourceProvider::new(Arc::new(table));
-        self.register_provider(name, Arc::new(provider))?;
+        self.register_provider(name, Arc::new(provider), self.labels_of(query))?;
         Ok(rows)
     }
 
@@ -140,7 +149,7 @@ impl Engine {
         Ok(PlannedQuery { plan })
     }
 
-    /// The query for every row and column of the table `name`.
+    /// The query for every row and column of the table `name`, even a hidden one.
     pub fn select_all(&self, name: &str) -> Result<PlannedQuery> {
         let lookup = self.context.table(TableReference::bare(name));
         let plan = self.threads.wait(lookup)??.into_unoptimized_plan();
@@ -196,6 +205,7 @@ impl Engine {
         let stream = self.start(query, joins_spill)?;
         let may_restart = self.can_restart_queries && !joins_spill;
         Ok(QueryBatches {
+            schema: labelled_schema(&stream.schema(), &self.labels_of(query)),
             stream,
             engine: self,
             restartable: may_restart.then(|| query.clone()),
@@ -252,7 +262,17 @@ impl Engine {
         state
     }
 
-    fn register_provider(&self, name: &str, provider: Arc<dyn TableProvider>) -> Result<()> {
+    fn labels_of(&self, query: &PlannedQuery) -> ColumnLabels {
+        lock(&self.labels).of_result(&query.plan)
+    }
+
+    fn register_provider(
+        &self,
+        name: &str,
+        provider: Arc<dyn TableProvider>,
+        labels: ColumnLabels,
+    ) -> Result<()> {
+        lock(&self.labels).set(name, labels);
         let name = TableReference::bare(name);
         self.context.deregister_table(name.clone())?;
         self.context.register_table(name, provider)?;
@@ -314,6 +334,7 @@ fn prefetch(mut stream: SendableRecordBatchStream) -> SendableRecordBatchStream 
 /// The rows of a running query. Dropping this stops the query.
 pub struct QueryBatches<'a> {
     stream: SendableRecordBatchStream,
+    schema: SchemaRef,
     engine: &'a Engine,
     /// The query, for as long as it can start again with other joins: until it gives its first
     /// rows.
@@ -321,9 +342,9 @@ pub struct QueryBatches<'a> {
 }
 
 impl QueryBatches<'_> {
-    /// The schema of every batch.
+    /// The schema of every batch, with the columns' labels added.
     pub fn schema(&self) -> SchemaRef {
-        self.stream.schema()
+        self.schema.clone()
     }
 
     fn next_batch(&mut self) -> Result<Option<RecordBatch>> {

@@ -10,12 +10,13 @@
 //! | `references` | Finds the tables and files that a statement names |
 //! | `views` | Gives each query of a script the temporary views that it reads |
 //! | `query` | Inspects a logical plan, and derives others from it |
+//! | `labels` | Follows the labels of a table's columns through a query |
 //! | `machine_memory` | Finds how much memory the machine or the cgroup allows |
 //! | `memory_budget` | Divides the memory cap among operators, cached tables, the reader and the writer |
 //! | `memory_pool` | Decides which operator must spill, and when |
 //! | `batch_source` | Lets DataFusion scan any blocking source of batches |
 //! | `text_table`, `cached_table` | Two such sources: text inputs, and the stored result of a query |
-//! | `parquet_table`, `parquet_statistics`, `partition_columns`, `column_case` | Parquet files and Hive-style datasets as a table |
+//! | `parquet_table`, `parquet_statistics`, `partition_columns`, `column_case`, `merged_type` | Parquet files and Hive-style datasets as a table |
 //! | `threads` | The threads that plan and run queries, and waiting for them |
 //! | `engine` | Holds the session, and runs the queries |
 
@@ -24,9 +25,11 @@ mod cached_table;
 mod column_case;
 pub mod dialect;
 mod engine;
+mod labels;
 mod machine_memory;
 mod memory_budget;
 mod memory_pool;
+mod merged_type;
 mod parquet_statistics;
 mod parquet_table;
 mod partition_columns;

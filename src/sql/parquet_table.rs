@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
+use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 use async_trait::async_trait;
 use bytes::Bytes;
 use datafusion::catalog::{Session, TableProvider};
@@ -29,19 +29,20 @@ use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
 use futures::future::{BoxFuture, FutureExt, ready, try_join_all};
 use parquet::arrow::arrow_reader::ArrowReaderOptions;
 use parquet::arrow::async_reader::AsyncFileReader;
-use parquet::arrow::parquet_to_arrow_schema;
-use parquet::basic::Type as PhysicalType;
 use parquet::errors::{ParquetError, Result as ParquetResult};
 use parquet::file::metadata::ParquetMetaData;
 use rayon::prelude::*;
 
 use super::column_case::{IgnoreCase, find_column};
+use super::labels::ColumnLabels;
+use super::merged_type::merged_type;
 use super::parquet_statistics::table_statistics;
 use super::partition_columns::PartitionColumns;
+use crate::column::arrow::decode_labels;
 use crate::delta::{self, DataFile, live_rows};
 use crate::error::{Error, Result};
 use crate::runtime::{Run, check_cancelled};
-use crate::store::{self, FileEntry, Location};
+use crate::store::{self, FILE_URL_COLUMN, FileEntry, Location};
 
 /// Parquet files whose footers have been read, and whose schemas are merged into one.
 #[derive(Debug)]
@@ -135,6 +136,31 @@ impl ParquetTable {
         })
     }
 
+    /// Adds a last column with the URL of each row's file.
+    pub fn with_file_url(mut self) -> Self {
+        self.column_order
+            .push(self.schema.table_schema().fields().len());
+        let mut fields = self.schema.table_partition_cols().to_vec();
+        fields.push(Arc::new(Field::new(FILE_URL_COLUMN, DataType::Utf8, true)));
+        self.schema = TableSchema::builder(self.schema.file_schema().clone())
+            .with_table_partition_cols(fields)
+            .build();
+        for (file, values) in self.readers.files.iter().zip(&mut self.partition_values) {
+            values.push(file.entry.location.url().into());
+        }
+        self
+    }
+
+    /// The labels that the first file gives its columns.
+    pub(super) fn labels(&self) -> ColumnLabels {
+        let footer = self
+            .readers
+            .files
+            .first()
+            .map(|it| it.footer.file_metadata());
+        footer.map(decode_labels).unwrap_or_default()
+    }
+
     /// The number of rows, according to the footers.
     pub fn row_count(&self) -> u64 {
         self.readers.files.iter().map(ParquetFile::row_count).sum()
@@ -175,7 +201,10 @@ fn merge_schemas(files: &[ParquetFile]) -> Result<Vec<Field>> {
                 merged.push(field.clone());
                 continue;
             };
-            if earlier.data_type() != field.data_type() {
+            if earlier.data_type() == field.data_type() {
+                continue;
+            }
+            let Some(data_type) = merged_type(earlier.data_type(), field.data_type()) else {
                 let message = format!(
                     "it is {} here and {} in an earlier file",
                     field.data_type(),
@@ -185,7 +214,11 @@ fn merge_schemas(files: &[ParquetFile]) -> Result<Vec<Field>> {
                     .in_source(&file.entry.location)
                     .in_column(field.name())
                     .with_help("read the two kinds of file apart, and join them with UNION ALL"));
-            }
+            };
+            let index = merged
+                .element_offset(earlier)
+                .expect("it was found among them");
+            merged[index].set_data_type(data_type);
         }
     }
     Ok(merged)
@@ -303,24 +336,9 @@ impl ParquetFile {
     /// The file's columns, by Parquet's own types. The Arrow schema in the footer is ignored, since
     /// it could make equal columns of two files look different.
     fn fields(&self) -> Result<Vec<Field>> {
-        let descriptor = self.footer.file_metadata().schema_descr();
-        let schema = parquet_to_arrow_schema(descriptor, None)
-            .map_err(|cause| store::parquet::corrupt_file_error(&self.entry, cause))?;
-        let stored_types = descriptor.root_schema().get_fields();
-
-        let mut fields = Vec::new();
-        for (field, stored) in schema.fields().iter().zip(stored_types) {
-            let is_int96 =
-                stored.is_primitive() && stored.get_physical_type() == PhysicalType::INT96;
-            let data_type = if is_int96 {
-                // Spark writes its timestamps as INT96. They are instants in microseconds.
-                DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
-            } else {
-                field.data_type().clone()
-            };
-            fields.push(Field::new(field.name(), data_type, true));
-        }
-        Ok(fields)
+        let schema = store::parquet::arrow_schema(&self.entry, &self.footer)?;
+        let nullable = |field: &FieldRef| Field::new(field.name(), field.data_type().clone(), true);
+        Ok(schema.fields().iter().map(nullable).collect())
     }
 }
 

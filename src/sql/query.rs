@@ -9,6 +9,7 @@ use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 
 use super::dialect::{RowSequence, TreeSize};
 use crate::error::Result;
+use crate::store::FILE_URL_COLUMN;
 
 /// A query whose names are resolved and whose types are checked. It is not optimised yet.
 #[derive(Clone)]
@@ -57,6 +58,22 @@ impl PlannedQuery {
             builder = builder.sort(keys)?;
         }
         let plan = builder.limit(0, Some(rows))?.build()?;
+        Ok(PlannedQuery { plan })
+    }
+
+    /// This query without the hidden column that names each row's file.
+    pub fn without_file_url(self) -> Result<PlannedQuery> {
+        let mut columns = self.plan.schema().columns();
+        if columns
+            .pop_if(|last| last.name == FILE_URL_COLUMN)
+            .is_none()
+        {
+            return Ok(self);
+        }
+        let columns = columns.into_iter().map(Expr::Column);
+        let plan = LogicalPlanBuilder::from(self.plan)
+            .project(columns)?
+            .build()?;
         Ok(PlannedQuery { plan })
     }
 

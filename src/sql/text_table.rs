@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use arrow_schema::SchemaRef;
 
 use super::batch_source::{BatchConsumer, BatchSource};
+use super::labels::ColumnLabels;
 use crate::error::Result;
 use crate::scan::{ReadReport, Scanner};
 use crate::store::FileEntry;
@@ -53,6 +54,12 @@ impl TextTable {
             input_bytes,
             report: OnceLock::new(),
         })
+    }
+
+    /// The labels that the layout gives its columns.
+    pub(super) fn labels(&self) -> ColumnLabels {
+        let fields = self.scanner.schema.tables[0].fields().into_iter();
+        fields.filter_map(|it| Some((it.name, it.label?))).collect()
     }
 
     /// What reading the inputs found. The report counts no rows until a query has read to the end,

@@ -26,6 +26,9 @@ pub use self::local::is_stream;
 pub use self::names::{is_hidden, is_unfinished_match};
 use crate::error::{Error, Result};
 
+/// The hidden column that gives SQL the [URL](Location::url) of each row's file.
+pub const FILE_URL_COLUMN: &str = "#file_url";
+
 /// A file or a folder, on this machine or in a remote store. It need not exist.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Location(LocationKind);
@@ -86,6 +89,23 @@ impl Location {
             LocationKind::Local(path) => path,
             LocationKind::Remote(address) => Path::new(&address.path),
         }
+    }
+
+    /// The location as Spark's `input_file_name` gives it, such as `file:///data/a%20b.csv`.
+    pub fn url(&self) -> String {
+        if self.as_remote().is_some() {
+            return self.to_string();
+        }
+        let absolute = self.absolute().unwrap_or_else(|_| self.clone());
+        let mut url = String::from("file://");
+        for character in absolute.path().to_string_lossy().chars() {
+            if character.is_ascii_control() || " \"#%<>?[\\]^`{|}".contains(character) {
+                url.push_str(percent_encoding::percent_encode_byte(character as u8));
+            } else {
+                url.push(character);
+            }
+        }
+        url
     }
 
     /// The same location with an absolute path, for a process with another working directory.

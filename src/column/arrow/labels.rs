@@ -15,6 +15,18 @@ use crate::column::Field;
 /// The key of a label in its field's metadata.
 const LABEL_KEY: &str = "label";
 
+/// `field` with `label` as its only metadata.
+pub fn with_label(field: arrow_schema::Field, label: Option<String>) -> arrow_schema::Field {
+    let entry = label.map(|label| (LABEL_KEY.into(), label));
+    let metadata: HashMap<String, String> = entry.into_iter().collect();
+    field.with_metadata(metadata)
+}
+
+/// The label in the metadata of `field`.
+pub(super) fn label_of(field: &arrow_schema::Field) -> Option<String> {
+    field.metadata().get(LABEL_KEY).cloned()
+}
+
 /// The serialized Arrow schema that holds the labels of `fields`. `None` if none of them has one.
 pub fn encode_labels(fields: &[Field]) -> Option<String> {
     if fields.iter().all(|field| field.label.is_none()) {
@@ -26,9 +38,8 @@ pub fn encode_labels(fields: &[Field]) -> Option<String> {
 
 /// `field` as Arrow describes it, with its label if it has one.
 pub fn labelled_field(field: &Field) -> arrow_schema::Field {
-    let entry = field.label.clone().map(|label| (LABEL_KEY.into(), label));
-    let metadata: HashMap<String, String> = entry.into_iter().collect();
-    arrow_schema::Field::new(&field.name, arrow_type(field.data_type), true).with_metadata(metadata)
+    let plain = arrow_schema::Field::new(&field.name, arrow_type(field.data_type), true);
+    with_label(plain, field.label.clone())
 }
 
 /// The labels in a `footer`, by column name. An Arrow schema that cannot be read gives none.
@@ -37,9 +48,9 @@ pub fn decode_labels(footer: &FileMetaData) -> HashMap<String, String> {
     let Ok(schema) = parquet_to_arrow_schema(footer.schema_descr(), entries) else {
         return HashMap::new();
     };
-    let labels = schema.fields().iter().filter_map(|field| {
-        let label = field.metadata().get(LABEL_KEY)?;
-        Some((field.name().clone(), label.clone()))
-    });
+    let labels = schema
+        .fields()
+        .iter()
+        .filter_map(|field| Some((field.name().clone(), label_of(field)?)));
     labels.collect()
 }

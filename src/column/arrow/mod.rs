@@ -13,7 +13,7 @@ use arrow_schema::ArrowError;
 
 pub use self::export::RecordBatchCollector;
 pub use self::import::from_array;
-pub use self::labels::{decode_labels, encode_labels, labelled_field};
+pub use self::labels::{decode_labels, encode_labels, labelled_field, with_label};
 pub use self::nested::element_range;
 pub use self::types::{arrow_type, fields, schema, type_holding};
 use crate::error::Error;

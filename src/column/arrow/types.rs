@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Schema, SchemaRef, TimeUnit};
 
+use super::labels::label_of;
 use crate::column::Field;
 use crate::error::{Error, Result};
 use crate::layout::{MAX_NESTING, MAX_PRECISION, NestedType, Type};
@@ -162,7 +163,7 @@ pub fn fields(schema: &Schema) -> Result<Vec<Field>> {
         fields.push(Field {
             name: field.name().clone(),
             data_type,
-            label: None,
+            label: label_of(field),
         });
     }
     Ok(fields)

@@ -65,7 +65,7 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion::sql::sqlparser::ast::{self, Statement};
 
-pub use self::bind::{ResultUse, TreeSize};
+pub use self::bind::{ResultUse, TreeSize, names_input_files};
 pub use self::error::to_datafusion_error;
 pub use self::functions::random::RowSequence;
 #[cfg(any(test, fuzzing))]

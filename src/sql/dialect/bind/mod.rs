@@ -59,6 +59,7 @@ use datafusion::sql::sqlparser::ast;
 pub use self::limits::TreeSize;
 use self::name_scope::{NameScope, NamedExpr};
 use self::projection::project;
+pub use self::relation::names_input_files;
 use super::UserDefinitions;
 use super::types::SparkType;
 use crate::error::{Error, Result};

@@ -96,6 +96,8 @@ pub struct NameScope<'a> {
     pub outer: Option<&'a NameScope<'a>>,
     /// The windows that the `WINDOW` clause defines.
     pub windows: &'a [NamedWindowDefinition],
+    /// The value of `input_file_name()`, if the input's rows have one.
+    pub input_file: Option<&'a Expr>,
 }
 
 impl<'a> NameScope<'a> {

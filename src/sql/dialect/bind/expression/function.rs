@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::sql::dialect::bind::errors::reject_if;
 use crate::sql::dialect::bind::name_scope::same_name;
 use crate::sql::dialect::bind::relation::is_generator;
+use crate::sql::dialect::bind::relation::{INPUT_FILE_NAME, bind_input_file_name};
 use crate::sql::dialect::bind::sort_order::sort_expr;
 use crate::sql::dialect::bind::{Binder, NameScope};
 use crate::sql::dialect::call::Call;
@@ -123,7 +124,7 @@ impl<'a> Binder<'a> {
                 let help = "use it as a whole column of a SELECT, or in a LATERAL VIEW";
                 return Err(Error::usage(message).with_help(help));
             }
-            if functions::find_scalar(name).is_none() {
+            if functions::find_scalar(name).is_none() && name != INPUT_FILE_NAME {
                 return Err(self.unknown_function(name));
             }
         }
@@ -132,6 +133,7 @@ impl<'a> Binder<'a> {
         let call = self.bind_arguments(name, written.args, StarArgument::AllColumns, scope)?;
         match sql_function {
             Some(sql_function) => self.inline_sql_function(sql_function, call),
+            None if name == INPUT_FILE_NAME => bind_input_file_name(call, scope),
             None => functions::call(&call.name, call.args),
         }
     }

@@ -22,6 +22,7 @@ use crate::sql::dialect::sql_value::{EvalError, EvalResult, SqlValue};
 use crate::sql::dialect::syntax;
 use crate::sql::dialect::typed_expr::TypedExpr;
 use crate::sql::dialect::types::SparkType;
+use crate::store::FILE_URL_COLUMN;
 use crate::wording;
 
 const NANOS_PER_MICRO: i64 = 1_000;
@@ -176,7 +177,8 @@ impl Binder<'_> {
         let table = TableReference::bare(lowercase_name);
         let plan = LogicalPlanBuilder::scan(table, Arc::clone(source), None)?.build()?;
         let mut columns = Vec::new();
-        for (table, field) in plan.schema().iter() {
+        let stored = plan.schema().iter();
+        for (table, field) in stored.filter(|(_, field)| field.name() != FILE_URL_COLUMN) {
             columns.push(bind_stored_column(Expr::from((table, field)), field)?);
         }
         Ok(BoundRelation { plan, columns })

@@ -9,6 +9,7 @@
 //! | `range` | The table function `range` |
 //! | `select_list`, `default_alias` | The selected items and `*`; the name of an item without `AS` |
 //! | `generator` | `explode` and `stack`, in the select list or a `LATERAL VIEW` |
+//! | `input_file` | `input_file_name`, which comes up from a table's scan |
 //! | `group_by`, `order_by` | The keys of those clauses |
 //! | `select_plan` | Builds the plan from the bound clauses |
 //! | `aggregate`, `aggregate_order` | Its `Aggregate` node, and the order in which that sees rows |
@@ -20,6 +21,7 @@ mod default_alias;
 mod from;
 mod generator;
 mod group_by;
+mod input_file;
 mod join;
 mod order_by;
 mod pivot;
@@ -32,3 +34,4 @@ mod sequence;
 mod set_operation;
 
 pub use self::generator::is_generator;
+pub use self::input_file::{INPUT_FILE_NAME, bind_input_file_name, names_input_files};

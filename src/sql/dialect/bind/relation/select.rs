@@ -15,6 +15,7 @@ use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Operator};
 use datafusion::sql::sqlparser::ast::{self, BinaryOperator, Distinct, OrderBy, Select};
 
 use super::group_by::{BoundGroupBy, grouping_keys};
+use super::input_file::expose_input_file;
 use super::order_by::sort_within_partitions;
 use super::select_plan::{BoundSelect, has_aggregate, has_window};
 use crate::error::{Error, Result};
@@ -33,8 +34,10 @@ impl Binder<'_> {
     ) -> Result<BoundRelation> {
         reject_unsupported_clauses(select)?;
         let BoundRelation { mut plan, columns } = self.bind_from(select, scope)?;
+        let input_file = expose_input_file(&mut plan)?;
         let scope = NameScope {
             input: &columns,
+            input_file: input_file.as_ref(),
             windows: &select.named_window,
             ..*scope
         };
