@@ -1,8 +1,5 @@
 -- Spark answers these. fastetl cannot give the same answer, so it must give none.
 
--- fastetl fails: Usage: the function "get_json_object" is unknown
-get_json_object('{"a": 1}', '$.a')
-
 -- fastetl fails: Usage: cannot use the regular expression 'a(?=b)': look-around, including look-ahead and look-behind, is not supported
 'ab' RLIKE 'a(?=b)'
 

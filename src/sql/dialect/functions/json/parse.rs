@@ -206,6 +206,9 @@ impl<'a> Record<'a, '_> {
     }
 
     fn next_before(&mut self, end: Token<'a>) -> Result<Option<Token<'a>>, SyntaxError> {
+        if self.reader.take_lone_key() {
+            return Ok(None);
+        }
         let token = self.reader.next_token()?;
         Ok((token != end).then_some(token))
     }

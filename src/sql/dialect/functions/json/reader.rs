@@ -65,6 +65,8 @@ pub struct JsonReader<'a> {
     key: Option<Quoted<'a>>,
     /// Whether the latest token started an object or an array.
     is_after_start: bool,
+    /// Whether the latest error came after a key, and before its value had begun.
+    is_after_lone_key: bool,
 }
 
 struct Container<'a> {
@@ -83,6 +85,7 @@ impl<'a> JsonReader<'a> {
             open: Vec::new(),
             key: None,
             is_after_start: false,
+            is_after_lone_key: false,
         }
     }
 
@@ -126,12 +129,19 @@ impl<'a> JsonReader<'a> {
         if std::mem::replace(&mut container.has_items, true) {
             byte = self.byte_after(b',', byte)?;
         }
-        if is_object {
-            self.key = Some(self.member_key(byte)?);
-            let colon = self.next_byte()?;
-            byte = self.byte_after(b':', colon)?;
+        if !is_object {
+            return self.value(byte);
         }
-        self.value(byte)
+        self.key = Some(self.member_key(byte)?);
+        self.is_after_start = false;
+        self.is_after_lone_key = true;
+        let colon = self.next_byte()?;
+        byte = self.byte_after(b':', colon)?;
+        // Jackson reads a string in double quotes only when it is asked for its text.
+        self.is_after_lone_key = byte != b'"';
+        let token = self.value(byte)?;
+        self.is_after_lone_key = false;
+        Ok(token)
     }
 
     /// The first token of the next item of the open object or array, or `None` at its end.
@@ -150,6 +160,12 @@ impl<'a> JsonReader<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Whether the latest error left a key without a value. Jackson then gives one empty token,
+    /// which Spark takes for the end of whatever it is reading.
+    pub fn take_lone_key(&mut self) -> bool {
+        std::mem::take(&mut self.is_after_lone_key)
     }
 
     /// How many objects and arrays are open.
@@ -332,7 +348,6 @@ impl<'a> JsonReader<'a> {
         let rest = self.text.as_bytes()[self.position..].iter();
         let count = rest.take_while(|byte| byte.is_ascii_digit()).count();
         if count == 0 {
-            self.take()?;
             return Err(SyntaxError);
         }
         self.position += count;
