@@ -34,3 +34,6 @@ schema_of_csv(NULL)
 
 -- input_file_name, of rows that come from no file
 input_file_name(), input_file_name() = '' FROM VALUES (1) AS v(n)
+
+-- Lines that end inside quotes
+from_csv('a,"', 'a STRING, b STRING'), from_csv('a,"b\\', 'a STRING, b STRING'), from_csv('a,"\\', 'a STRING, b STRING')

@@ -89,3 +89,6 @@ schema_of_json('{"a":')
 schema_of_json('[1.50]', map('prefersDecimal', 'true'))
 schema_of_json(NULL)
 schema_of_json(s) FROM t
+
+-- from_json: JSON that breaks off inside a nested value
+from_json(j, 'a INT, s STRUCT<a: DOUBLE, t: STRING, u: ARRAY<INT>>, l ARRAY<STRUCT<a: INT>>, m MAP<STRING, INT>, z STRING') FROM VALUES ('{"a":1,"s":{"a":'), ('{"a":1,"s":{"a":2'), ('{"a":1,"s":{"t":"x'), ('{"a":1,"s":{"t"'), ('{"a":1,"s":{"u":[1,'), ('{"a":1,"m":{"k"7},"z":"e"}'), ('{"a":1,"l":[{"a":tru}],"z":"e"}'), ('{"a":1,"s":{"u":[20.]},"z":"e"}') AS v(j)

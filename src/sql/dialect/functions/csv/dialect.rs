@@ -54,8 +54,8 @@ impl CsvDialect {
                 text = self.skip_spaces(text);
             }
             let (field, rest) = match text.strip_prefix(self.quote) {
+                Some("") | None => self.take_unquoted(text),
                 Some(inside) => self.take_quoted(inside),
-                None => self.take_unquoted(text),
             };
             remaining = rest.strip_prefix(&self.delimiter);
             Some(field)
@@ -102,6 +102,7 @@ impl CsvDialect {
                     value.push(second);
                     text = characters.as_str();
                 }
+                None if first != self.quote => break text,
                 // Of two quotes that are no escape, the second may still close the field.
                 second if first != self.quote || second == Some(first) => value.push(first),
                 _ if after_spaces.is_empty() || after_spaces.starts_with(&self.delimiter) => {
