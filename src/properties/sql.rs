@@ -72,14 +72,30 @@ mod tests {
     /// An expression that follows the grammar, whatever the types of its operands.
     fn expression(random: &mut Rng, depth: usize) -> String {
         const LITERALS: &str = "1|0|-1|1.5|1e308|9223372036854775807L|99999999999999999999|NULL|\
-            true|''|'é'|'2020-01-02'|DATE '2020-01-02'|INTERVAL 1 DAY|array(1)";
+            true|''|'é'|'2020-01-02'|DATE '2020-01-02'|INTERVAL 1 DAY|array(1)|map(1, 2)|struct(1)";
         const FORMS: &str = "(@ + #)|(@ * #)|(@ / #)|(@ % #)|(@ < #)|(@ AND #)|(@ IN (#))|\
-            coalesce(@, #)|round(@, #)|substr(@, #)|CAST(@ AS INT)|CAST(@ AS DECIMAL(9,2))";
+            coalesce(@, #)|round(@, #)|substr(@, #)|CAST(@ AS INT)|CAST(@ AS DECIMAL(9,2))|\
+            CAST(@ AS ARRAY<INT>)|transform(array(@), x -> (x, #))|(@)[#]";
         if depth == 0 {
             return one_of(random, LITERALS).into();
         }
         let form = one_of(random, FORMS).replace('@', &expression(random, depth - 1));
         form.replace('#', &expression(random, 0))
+    }
+
+    /// A cast to a type that is made of the right pieces, in any order.
+    fn cast_to_any_type(random: &mut Rng) -> Vec<u8> {
+        const PIECES: &str = "INT|ARRAY<|MAP<|STRUCT<|>|>|,|a:|`|'| |é|DECIMAL(|9|)| COMMENT ";
+        format!("CAST(NULL AS STRUCT<{}>)", mixture(random, PIECES, "", 6)).into()
+    }
+
+    #[test]
+    fn any_text_is_a_type_or_a_usage_error() {
+        Cases {
+            total: 2000,
+            min_checked: 200,
+        }
+        .run(cast_to_any_type, check_as_query);
     }
 
     #[test]

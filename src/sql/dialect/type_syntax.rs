@@ -1,11 +1,8 @@
 //! Parses the text of a type, such as `DECIMAL(10, 2)` or `ARRAY<STRUCT<name: STRING>>`.
 
 use super::error::unsupported;
-use super::types::{MAX_PRECISION, SparkType, StructField};
+use super::types::{MAX_PRECISION, MAX_TYPE_DEPTH, SparkType, StructField};
 use crate::error::{Error, Result};
-
-/// How deeply a type may be nested, since types and their values are walked by recursion.
-const MAX_DEPTH: usize = 100;
 
 impl SparkType {
     /// Parses any of Spark's names for a type, such as `long` or `MAP<STRING, INT>`.
@@ -98,8 +95,8 @@ impl<'a> TypeParser<'a> {
 
     /// Parses what follows `name<`.
     fn nested_type(&mut self, name: &str) -> Result<SparkType> {
-        if self.depth == MAX_DEPTH {
-            let message = format!("a type is nested more than {MAX_DEPTH} deep");
+        if self.depth == MAX_TYPE_DEPTH {
+            let message = format!("a type is nested more than {MAX_TYPE_DEPTH} deep");
             return Err(Error::usage(message));
         }
         self.depth += 1;

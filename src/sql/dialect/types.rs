@@ -11,6 +11,8 @@ use super::interval::IntervalType;
 pub const SESSION_TIME_ZONE: &str = "UTC";
 /// The most digits that a decimal can have.
 pub const MAX_PRECISION: u8 = 38;
+/// How deeply a type may be nested, since types and their values are walked by recursion.
+pub const MAX_TYPE_DEPTH: usize = 32;
 
 /// A data type of Spark SQL. It is displayed as in SQL: `BIGINT`, `ARRAY<STRING>`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

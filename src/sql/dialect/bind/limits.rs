@@ -11,11 +11,14 @@ use datafusion::logical_expr::{Expr, GroupingSet, LogicalPlan};
 
 use crate::error::{Error, Result};
 use crate::runtime::check_cancelled;
+use crate::sql::dialect::types::{MAX_TYPE_DEPTH, SparkType};
 
 /// How many nodes a bound expression may have.
 const MAX_EXPR_NODES: usize = 100_000;
 /// How deep a bound expression may be. It is cloned and dropped by recursion.
 const MAX_EXPR_DEPTH: usize = 1_000;
+/// How many types a nested type may be made of.
+const MAX_TYPE_NODES: usize = 20_000;
 /// How many calls of the user's functions one statement may inline.
 const MAX_INLINED_CALLS: usize = 10_000;
 /// How many nodes a plan may have, with each use of a CTE counted in full.
@@ -93,6 +96,22 @@ pub fn check_expr_size(expr: &Expr) -> Result<()> {
     if size.nodes > MAX_EXPR_NODES || size.depth > MAX_EXPR_DEPTH {
         let error = Error::usage("an expression is too large");
         return Err(error.with_help("work out a part of it in a subquery"));
+    }
+    Ok(())
+}
+
+/// Fails if a nested type is too deep, or has too many parts. Each step of `struct(s, s) AS s`
+/// doubles them.
+pub fn check_type_size(data_type: &SparkType) -> Result<()> {
+    let mut size = TreeSize::default();
+    let mut pending = vec![(data_type, 0)];
+    while let Some((part, depth)) = pending.pop() {
+        size.add_node(depth);
+        pending.extend(part.children().into_iter().map(|child| (child, depth + 1)));
+    }
+    if size.nodes > MAX_TYPE_NODES || size.depth > MAX_TYPE_DEPTH {
+        let error = Error::usage("a nested type is too large");
+        return Err(error.with_help("keep its parts in columns of their own"));
     }
     Ok(())
 }

@@ -182,9 +182,23 @@ fn array_except(call: Call) -> Result<TypedExpr> {
 
 /// DataFusion's own does not keep the order of the first array.
 fn array_intersect(call: Call) -> Result<TypedExpr> {
-    let (mut call, _) = coerce_two_arrays(call)?;
-    call.args[1] = array_except(call.clone())?;
-    array_except(call)
+    let (call, element_type) = coerce_two_arrays(call)?;
+    let common = call.map_rows(element_type.array(), |row| {
+        let mut elements = row.list(0);
+        elements.retain(is_among(row.list(1)));
+        SqlValue::List(elements)
+    })?;
+    array_distinct(Call::new("array_intersect", [common]))
+}
+
+/// A test of whether a value is one of `elements`. Sorting keeps it fast for long arrays.
+fn is_among<'a>(mut elements: Vec<SqlValue<'a>>) -> impl Fn(&SqlValue<'a>) -> bool {
+    elements.sort_by(SqlValue::compare);
+    move |value| {
+        elements
+            .binary_search_by(|element| element.compare(value))
+            .is_ok()
+    }
 }
 
 /// The first occurrence of each value, in their original order. Sorting keeps this fast for long
@@ -294,28 +308,31 @@ fn array_repeat(call: Call) -> Result<TypedExpr> {
             return Ok(SqlValue::Null);
         };
         let count = count.max(0) as usize;
-        check_length(count)?;
-        Ok(SqlValue::List(vec![row.value(0); count]))
+        let element = row.value(0);
+        check_length(count.saturating_mul(leaf_count(&element)))?;
+        Ok(SqlValue::List(vec![element; count]))
     })
+}
+
+/// How many values that are not nested `value` is made of, and at least 1.
+fn leaf_count(value: &SqlValue) -> usize {
+    match value {
+        SqlValue::List(parts) => parts.iter().map(leaf_count).sum::<usize>().max(1),
+        _ => 1,
+    }
 }
 
 /// Gives null rather than false if neither array is empty and one has a null.
 fn arrays_overlap(call: Call) -> Result<TypedExpr> {
     let (call, _) = coerce_two_arrays(call)?;
     call.map_rows(Bool, |row| {
-        let first = row.list(0);
-        let mut second = row.list(1);
-        second.sort_by(SqlValue::compare);
-        let mut known = first.iter().filter(|element| !element.is_null());
-        if known.any(|element| {
-            second
-                .binary_search_by(|other| other.compare(element))
-                .is_ok()
-        }) {
-            return true.into();
-        }
+        let [first, second] = [row.list(0), row.list(1)];
         let has_null = first.iter().chain(&second).any(SqlValue::is_null);
         let is_certain = !has_null || first.is_empty() || second.is_empty();
+        let mut known = first.iter().filter(|element| !element.is_null());
+        if known.any(is_among(second)) {
+            return true.into();
+        }
         is_certain.then_some(false).into()
     })
 }

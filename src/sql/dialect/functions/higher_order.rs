@@ -97,29 +97,36 @@ fn transform(call: Call, lambdas: &mut Lambdas) -> Result<TypedExpr> {
 }
 
 fn filter(call: Call, lambdas: &mut Lambdas) -> Result<TypedExpr> {
+    let return_type = call.arg_type(0);
     let [array] = array_and_args(call)?;
-    let are_kept = lambda::transform(array.clone(), |element, index| {
+    keep_where(array, return_type, |element, index| {
         expect_type(lambdas.of_element(element, index)?, &Bool, "filter")
-    })?;
-    keep_where(array, are_kept)
+    })
 }
 
 fn map_filter(call: Call, lambdas: &mut Lambdas) -> Result<TypedExpr> {
-    let are_kept = lambda::transform(map::entries(call.clone())?, |entry, _| {
+    let return_type = call.arg_type(0);
+    keep_where(map::entries(call)?, return_type, |entry, _| {
         let is_kept = lambdas.only(structs::all_fields(&entry)?)?;
         expect_type(is_kept, &Bool, "map_filter")
-    })?;
-    let [map] = call.into_args()?;
-    keep_where(map, are_kept)
+    })
 }
 
-/// Plans the elements of an array, or the entries of a map, for which `are_kept` has true.
-fn keep_where(collection: TypedExpr, are_kept: TypedExpr) -> Result<TypedExpr> {
-    let data_type = collection.data_type.clone();
-    Call::new("filter", [collection, are_kept]).map_rows(data_type, |row| {
-        let is_kept = |index: &usize| row.element(1, *index) == Some(true.into());
-        let kept = (0..row.length(0)).filter(is_kept);
-        SqlValue::List(kept.filter_map(|index| row.element(0, index)).collect())
+/// Plans an array or a map of the elements of `array` for which `is_kept` gives true. `array` is
+/// evaluated only once, since it may be random.
+fn keep_where(
+    array: TypedExpr,
+    return_type: SparkType,
+    is_kept: impl lambda::PlanBody,
+) -> Result<TypedExpr> {
+    let marked = lambda::transform(array, |element, index| {
+        let is_kept = is_kept(element.clone(), index)?;
+        structs::new([("element", element), ("is_kept", is_kept)])
+    })?;
+    Call::new("filter", [marked]).map_rows(return_type, |row| {
+        let pairs = row.list(0).into_iter().map(SqlValue::into_pair);
+        let kept = pairs.filter(|(_, is_kept)| *is_kept == true.into());
+        SqlValue::List(kept.map(|(element, _)| element).collect())
     })
 }
 

@@ -113,7 +113,9 @@ fn new_parameter(data_type: SparkType) -> TypedExpr {
 fn is_input(node: &Expr) -> bool {
     match node {
         // Such as `now()`, which must be the same all over the query.
-        Expr::ScalarFunction(call) => call.func.signature().volatility == Volatility::Stable,
+        Expr::ScalarFunction(call) if call.args.is_empty() => {
+            call.func.signature().volatility == Volatility::Stable
+        }
         Expr::Column(_)
         | Expr::OuterReferenceColumn(..)
         | Expr::AggregateFunction(_)

@@ -2,6 +2,7 @@
 //! answers cannot: the wording of errors, limits on size, and types that Spark lacks.
 
 mod cases;
+mod nested;
 mod session;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -261,8 +262,8 @@ fn any_function_on_any_arguments_gives_a_result_or_an_error_of_our_own() {
     const CALLS_PER_FUNCTION: usize = 9;
     const CONSTANTS: &str = "NULL|0|-1|3|2147483647|-9223372036854775808|1e308|double('NaN')|0.5|''|'é('|\
         'day'|true|array()|99999999999999999999999999999999999999|\
-        INTERVAL 1 DAY|timestamp_micros(-9223372036854775808)";
-    const COLUMNS: &str = "y i l f d m s n b dt ts ntz array(s)";
+        INTERVAL 1 DAY|timestamp_micros(-9223372036854775808)|map(1,NULL)|struct()";
+    const COLUMNS: &str = "y i l f d m s n b dt ts ntz array(s) struct(i,s) map(id,s)";
     let candidates: Vec<_> = CONSTANTS.split('|').chain(COLUMNS.split(' ')).collect();
     let session = TestSession::new();
     let mut random = fastrand::Rng::with_seed(5);

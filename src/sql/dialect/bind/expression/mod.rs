@@ -34,7 +34,7 @@ use datafusion::sql::sqlparser::ast::{self, CastKind};
 
 pub use self::function::{StarArgument, reject_aggregate_clauses};
 use super::errors::at_line_of;
-use super::limits::check_expr_size;
+use super::limits::{check_expr_size, check_type_size};
 use super::{Binder, NameScope};
 use crate::error::{Error, Result};
 use crate::sql::dialect::error::unsupported;
@@ -57,6 +57,7 @@ impl Binder<'_> {
         self.expr_depth -= 1;
         value
             .and_then(|value| check_expr_size(&value.expr).map(|()| value))
+            .and_then(|value| check_type_size(&value.data_type).map(|()| value))
             .map_err(|error| at_line_of(error, expr))
     }
 

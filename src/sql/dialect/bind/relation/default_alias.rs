@@ -85,7 +85,8 @@ fn pretty_call(call: &ast::Function) -> String {
         args.push(match arg {
             FunctionArg::Unnamed(FunctionArgExpr::Expr(arg)) => pretty_sql(arg),
             // Spark reads `count(*)` as `count(1)`.
-            _ => "1".into(),
+            _ if name == "count" => "1".into(),
+            _ => arg.to_string(),
         });
     }
     // Spark prints the default scale too.
