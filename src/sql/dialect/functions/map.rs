@@ -184,7 +184,11 @@ pub fn element_at(call: Call) -> Result<TypedExpr> {
 
 /// Plans `map[key]`. Unlike `element_at`, it casts the key to the type of the map's keys.
 pub fn subscript(map: TypedExpr, key: TypedExpr) -> Result<TypedExpr> {
-    let key = key.implicit_cast(map.data_type.children()[0], "subscript")?;
+    let key = match map.data_type.children()[0] {
+        // The keys of `map()` have no type.
+        Null => key,
+        key_type => key.implicit_cast(key_type, "subscript")?,
+    };
     element_at(Call::new("subscript", [map, key]))
 }
 

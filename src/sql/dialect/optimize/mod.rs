@@ -25,11 +25,11 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use datafusion::catalog::Session;
-use datafusion::common::tree_node::TransformedResult;
+use datafusion::common::tree_node::{TransformedResult, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
-use datafusion::execution::context::QueryPlanner;
-use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
+use datafusion::execution::context::{QueryPlanner, SessionState};
+use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan, Projection};
 use datafusion::optimizer::optimize_projections::OptimizeProjections;
 use datafusion::optimizer::{OptimizerContext, OptimizerRule};
 use datafusion::physical_plan::ExecutionPlan;
@@ -48,10 +48,32 @@ impl QueryPlanner for Planner {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let plan = improve(plan.clone(), session.config_options())?;
         tracing::trace!("the plan is\n{}", plan.display_indent());
-        DefaultPhysicalPlanner::default()
-            .create_physical_plan(&plan, session)
-            .await
+        let planner = DefaultPhysicalPlanner::default();
+        // A hash join filters one input by the least and greatest keys of the other. DataFusion
+        // gets those wrong for structs that hold nulls, and would drop rows that match.
+        if joins_on_nested_values(&plan)?
+            && let Some(state) = session.as_any().downcast_ref::<SessionState>()
+        {
+            let mut state = state.clone();
+            let options = &mut state.config_mut().options_mut().optimizer;
+            options.enable_join_dynamic_filter_pushdown = false;
+            return planner.create_physical_plan(&plan, &state).await;
+        }
+        planner.create_physical_plan(&plan, session).await
     }
+}
+
+fn joins_on_nested_values(plan: &LogicalPlan) -> Result<bool> {
+    let mut is_found = false;
+    plan.apply_with_subqueries(|node| {
+        if let LogicalPlan::Join(join) = node {
+            for (key, _) in &join.on {
+                is_found |= key.get_type(join.left.schema())?.is_nested();
+            }
+        }
+        Ok(TreeNodeRecursion::Continue)
+    })?;
+    Ok(is_found)
 }
 
 fn improve(plan: LogicalPlan, options: &ConfigOptions) -> Result<LogicalPlan> {

@@ -110,6 +110,11 @@ fn nanoseconds_in_an_array_are_converted_without_loss_or_rejected() {
 }
 
 #[test]
+fn any_key_is_missing_from_the_empty_map() {
+    assert_eq!(rows(&TestSession::new(), "SELECT map()[1]"), ["null"]);
+}
+
+#[test]
 fn a_mistake_with_a_nested_value_says_what_is_wrong() {
     let session = TestSession::new();
     for (expression, message, help) in [
