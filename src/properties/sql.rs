@@ -12,11 +12,15 @@ use crate::layout::Constant;
 use crate::sql::dialect::{self, UserDefinitions};
 
 /// Planning evaluates constant expressions, so these run each of the dialect's parsers on `:x`.
-const PARAMETER_USES: [&str; 4] = [
+const PARAMETER_USES: &[&str] = &[
     "try_cast(:x AS BIGINT), try_cast(:x AS DOUBLE), try_cast(:x AS DECIMAL(9,2)), try_cast(:x AS TIMESTAMP)",
     "split(:x, :x), regexp_replace(:x, :x, :x)",
     "date_format(now(), :x), try_to_timestamp(:x, :x)",
     "from_utc_timestamp(now(), :x)",
+    "format_string(:x, -0.05D, 7, :x), format_string(:x, -7, 1e300, NULL)",
+    "format_number(-1234.5, :x)",
+    "to_char(-12.5, :x), try_to_number(:x, :x)",
+    "try_to_number(:x, 'S$9,099.9'), try_parse_url(:x, 'HOST'), try_url_decode(:x), from_base32(:x)",
 ];
 
 pub fn check(data: &[u8]) -> Coverage {
@@ -105,6 +109,19 @@ mod tests {
             min_checked: 5000,
         }
         .run(any_text, check_as_parameter);
+    }
+
+    #[test]
+    fn any_text_can_be_used_as_a_format_or_a_url() {
+        const PIECES: &str = "%|%.|f|d|e|g|s|0|9|#|,|.|$|S|PR|-|<|>|(| |é|a:|//|@|[|]|?";
+        Cases {
+            total: 3000,
+            min_checked: 3000,
+        }
+        .run(
+            |random| mixture(random, PIECES, "", 7).into(),
+            check_as_parameter,
+        );
     }
 
     #[test]
