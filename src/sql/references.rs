@@ -102,7 +102,12 @@ pub fn resolve_tables(
 
 /// The line on which `statement` starts, within the text that it was parsed from.
 pub fn first_line(statement: &Statement) -> u64 {
-    statement.span().start.line.max(1)
+    let span = match statement {
+        // sqlparser gives a `DROP` no place of its own.
+        Statement::Drop { names, .. } if !names.is_empty() => names[0].span(),
+        _ => statement.span(),
+    };
+    span.start.line.max(1)
 }
 
 struct TableVisitor<F> {
