@@ -33,7 +33,7 @@ fn from_csv(call: Call) -> Result<TypedExpr> {
     let call = require_text(call.check_arg_count(2, 3)?, 1)?;
     let schema = schema_arg(&call)?;
     let mut types = schema.fields().iter().map(|field| &field.data_type);
-    if !matches!(schema, Struct(_)) || types.any(|it| it.is_nested() || it.is_interval()) {
+    if !matches!(schema, Struct(_)) || types.any(|it| it.is_nested() || it.is_any_interval()) {
         return Err(unsupported_type(&call, &schema)
             .with_help("it takes flat columns, such as 'id INT, name STRING'"));
     }
@@ -49,7 +49,7 @@ fn from_csv(call: Call) -> Result<TypedExpr> {
 fn to_csv(call: Call) -> Result<TypedExpr> {
     let call = call.check_arg_count(1, 2)?;
     let data_type = call.arg_type(0);
-    if !matches!(data_type, Struct(_)) || data_type.contains(&SparkType::is_interval) {
+    if !matches!(data_type, Struct(_)) || data_type.contains(&SparkType::is_any_interval) {
         return Err(unsupported_type(&call, &data_type)
             .with_help("it takes a struct without intervals, such as struct(id, name)"));
     }

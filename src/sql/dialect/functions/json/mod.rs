@@ -188,7 +188,7 @@ fn to_json(call: Call) -> Result<TypedExpr> {
 
 /// Whether a whole JSON text may have this type.
 fn is_document(data_type: &SparkType) -> bool {
-    data_type.is_nested() && !data_type.contains(&SparkType::is_interval)
+    data_type.is_nested() && !data_type.contains(&SparkType::is_any_interval)
 }
 
 /// `schema_of_json(json, options)`, whose arguments are constants.
