@@ -11,7 +11,6 @@ impl SparkType {
     }
 
     /// Parses a type, or a struct's fields without the `STRUCT<>`: `id INT, name STRING`.
-    #[allow(dead_code)]
     pub fn parse_schema(text: &str) -> Result<Self> {
         let as_fields = TypeParser::parse_all(text, TypeParser::fields);
         as_fields.or_else(|error| {
