@@ -68,6 +68,14 @@ def test_deleted_rows_are_left_out_and_stay_out(storage):
     assert sql("SELECT id FROM 't'") == ["20"]
 
 
+def test_an_upsert_brings_no_deleted_row_back_and_keeps_a_partition_that_no_folder_names():
+    columns = [ID, column("k", "string"), column("v", "long")]
+    define(columns, ["k"], reader=3, writer=7, features=["deletionVectors"], reader_features=["deletionVectors"])
+    commit(add("a.parquet", pa.table({"id": range(5)}), {"k": "a/b"}, deletionVector=deletion_vector("u", [0, 3])))
+    load("id,k,v\n1,c,9\n3,c,9\n", "-p", "k", "-m", "upsert", "--key", "id")
+    assert sql("SELECT * FROM 't' ORDER BY id") == ["1,c,9", "2,a/b,", "3,c,9", "4,a/b,"]
+
+
 @pytest.mark.parametrize("mode", ["name", "id"])
 def test_columns_are_found_by_their_mapping(mode):
     """The file has a dropped column under the name that another column has by now."""

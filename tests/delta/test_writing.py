@@ -28,7 +28,7 @@ VALUES = [
     ("decimal(8,2)", "1.50", Decimal("1.50")),
     ("decimal(30,2)", "1234567890123456789012.34", Decimal("1234567890123456789012.34")),
     ("date", "1969-12-31", date(1969, 12, 31)),
-    ("timestamp", "2024-03-01 09:15:00.000123", datetime(2024, 3, 1, 9, 15, 0, 123)),  # noqa: DTZ001
+    ("timestamp", "2024-03-01 09:15:00.000123", datetime(2024, 3, 1, 9, 15, 0, 123)),
     ("timestamptz", "2024-03-01T09:15:00.5+02:00", datetime(2024, 3, 1, 7, 15, 0, 500000, UTC)),
 ]
 
@@ -154,13 +154,17 @@ def test_an_append_only_table_is_only_appended_to():
     load("id\n1\n", "-m", "append")
     for mode in ("overwrite", "overwrite-partitions"):
         load("id\n2\n", "-m", mode, error="it is append-only")
-    assert ids() == [1]
+    load("id\n1\n", "-m", "upsert", "--key", "id", error="it is append-only")
+    load("id\n2.5\n", "-m", "append", "--evolve", error="it is append-only")
+    load("id,memo\n2,x\n", "-m", "append", "--evolve")
+    assert rows() == [{"id": 1, "memo": None}, {"id": 2, "memo": "x"}]
 
 
 def test_a_change_data_feed_stays_true():
     write_deltalake("t", pa.table({"id": [1]}), configuration={"delta.enableChangeDataFeed": "true"})
     load("id\n2\n", "-m", "append")
     load("id\n3\n", "-m", "overwrite")
+    load("id\n3\n", "-m", "upsert", "--key", "id", error="it has a change data feed")
     feed = pa.table(DeltaTable("t").load_cdf(starting_version=1).read_all()).to_pylist()
     changes = sorted((row["_commit_version"], row["id"], row["_change_type"]) for row in feed)
     assert changes == [(1, 2, "insert"), (2, 1, "delete"), (2, 2, "delete"), (2, 3, "insert")]
