@@ -137,3 +137,22 @@ fn a_file_that_changes_during_the_run_stops_it() {
         done.fails(1, &["in.csv", "while it was being read"]);
     }
 }
+
+#[test]
+fn a_table_with_a_hidden_name_in_an_archive_is_not_skipped_in_silence() {
+    let members: [(&str, &[u8]); 4] = [
+        ("a.csv", b"id\n1\n"),
+        ("_b.csv", b"id\n2\n"),
+        ("_SUCCESS", b""),
+        ("__MACOSX/._a.csv", b"\0\x05\x16\x07"),
+    ];
+    let scratch = Scratch::new();
+    scratch.write("in.zip", zip(&members));
+    let done = scratch
+        .sh("fastetl convert in.zip -o o.parquet --quiet")
+        .ok();
+    assert_eq!(
+        done.stderr,
+        "warning: in.zip/_b.csv: skipped, since a name in its path is hidden\n"
+    );
+}

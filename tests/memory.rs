@@ -1,4 +1,6 @@
-//! `--memory` with many columns and many files.
+//! `--memory` with many columns, many files and large windows.
+
+use std::io::Write;
 
 use crate::support::{Scratch, lines};
 
@@ -29,4 +31,21 @@ fn a_footer_that_waited_on_disk_is_whole() {
     scratch.sh(&format!("{convert} --memory 32MB")).ok();
     let shown = scratch.sh("fastetl show t.parquet --verify --json").ok();
     assert_eq!(shown.json()["verified"]["pages"], 3000);
+}
+
+#[test]
+fn a_decompression_window_past_the_cap_is_refused_unless_the_input_is_small() {
+    let scratch = Scratch::new();
+    for (name, rows) in [("small.zst", 10), ("large.zst", 30_000)] {
+        let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
+        encoder.window_log(26).unwrap();
+        write!(encoder, "n\n{}", lines(rows, |n| format!("x{n:0100}"))).unwrap();
+        scratch.write(name, encoder.finish().unwrap());
+    }
+    let convert =
+        |name: &str, cap: &str| scratch.sh(&format!("fastetl convert {name} --memory '{cap}'"));
+    convert("small.zst", "32MB").ok();
+    let refusal = convert("large.zst", "64MB").fails(2, &["decompression window of 64 MB"]);
+    let (_, figure) = refusal.stderr.split_once("give at least ").unwrap();
+    convert("large.zst", figure.trim()).ok();
 }

@@ -1,4 +1,4 @@
-//! S3, HDFS and web servers, each of them started by the test that needs it.
+//! S3, Azure, HDFS and web servers, each of them started by the test that needs it.
 
 mod bucket;
 mod faults;
@@ -169,6 +169,51 @@ aws_session_token = hunter2
     assert!(!stderr.contains("hunter2"), "{stderr}");
 }
 
+/// Converts a blob on the server at `root`, with this one credential.
+fn convert_from_azure(root: &str, credential: (&str, &str)) -> Done {
+    let scratch = Scratch::new();
+    let mut command = scratch.command(BINARY);
+    command.env_clear();
+    command.env("AZURE_STORAGE_ACCOUNT_NAME", "acme");
+    command.env("AZURE_STORAGE_ENDPOINT", root);
+    command.env(credential.0, credential.1);
+    finish(command.args(["convert", "az://lake/in.csv", "-v"]))
+}
+
+#[test]
+fn an_error_from_azure_shows_no_token_or_signature() {
+    let root = serve(|request| {
+        let echo = format!("{} {}", request.path, request.header("authorization"));
+        let body = format!("<Error><Code>Expired</Code><Message>{echo}</Message></Error>");
+        Response::ok(body).with_status(403)
+    });
+    for credential in [
+        ("AZURE_STORAGE_TOKEN", "hunter2"),
+        ("AZURE_STORAGE_SAS_TOKEN", "sv=1&sig=hunter2%2B"),
+    ] {
+        let done = convert_from_azure(&root, credential).fails(1, &["403", "Expired"]);
+        assert!(!done.stderr.contains("hunter2"), "{}", done.stderr);
+    }
+    convert_from_azure(&root, ("AZURE_STORAGE_ACCOUNT_KEY", "a!")).fails(2, &["not in base64"]);
+    // The same server stands in for the one that gives out a managed identity's token.
+    convert_from_azure(&root, ("AZURE_MSI_ENDPOINT", &root)).fails(1, &["no Azure credentials"]);
+}
+
+#[test]
+fn a_reply_from_azure_that_is_not_what_was_asked_for_is_asked_for_again() {
+    let listings = AtomicUsize::new(0);
+    let root = serve(move |request| {
+        if !request.path.contains("comp=list") {
+            return Response::empty(404);
+        }
+        match listings.fetch_add(1, Ordering::Relaxed) {
+            0 => Response::ok("<Error><Code>Busy</Code><Blobs/></Error>"),
+            _ => Response::ok("<Error><Code>AskedAgain</Code></Error>").with_status(400),
+        }
+    });
+    convert_from_azure(&root, ("AZURE_STORAGE_TOKEN", "test")).fails(1, &["AskedAgain"]);
+}
+
 /// Starts `service`, and runs the script of the same name in `tests/stores/` against it.
 fn run_store_script(service: &str) -> Done {
     let scratch = Scratch::new();
@@ -181,6 +226,11 @@ fn run_store_script(service: &str) -> Done {
 #[test]
 fn s3_takes_every_mode_and_is_left_clean() {
     run_store_script("s3").ok();
+}
+
+#[test]
+fn azure_takes_every_mode_and_is_left_clean() {
+    run_store_script("azure").ok();
 }
 
 #[test]

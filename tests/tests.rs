@@ -2,7 +2,7 @@
 //! there is only one link.
 //!
 //! `cargo test --no-default-features` is the fast tier, which needs only bash and the base system's
-//! tools. Whatever needs Python or Java is behind the default features.
+//! tools. Whatever needs Python, Java or Node.js is behind the default features.
 
 mod architecture;
 mod archives;
@@ -36,6 +36,8 @@ mod scripts;
 mod setups;
 mod show;
 mod sniff;
+#[cfg(feature = "sql")]
+mod sql_outputs;
 #[cfg(feature = "remote")]
 mod stores;
 mod support;

@@ -12,6 +12,7 @@ mod man;
 mod progress;
 mod run;
 mod show;
+mod signals;
 mod sniff;
 mod spark;
 mod sql;
@@ -23,7 +24,6 @@ mod with_sql;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use self::console::Console;
 use crate::error::{Error, ErrorKind};
@@ -93,7 +93,7 @@ pub fn main() -> ExitCode {
     }
     let run = Run::new();
     run.attach_thread();
-    catch_signals(run);
+    signals::catch(run, console);
     let outcome = match cli.command {
         Command::Convert(args) => convert::run(args, &console),
         Command::Sniff(args) => sniff::run(args, &console),
@@ -118,22 +118,4 @@ fn fail(error: &Error, console: &Console) -> ExitCode {
         ErrorKind::Usage => 2,
         ErrorKind::Interrupted => INTERRUPTED,
     })
-}
-
-/// Has a first Ctrl-C or SIGTERM cancel `run`, which then cleans up, and a second one end the
-/// process at once. SIGXFSZ is caught only so that a file size limit becomes an ordinary error from
-/// `write`.
-fn catch_signals(run: Run) {
-    // Without a handler, a signal still leaves the output as it was, and the next run cleans up.
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else {
-        return;
-    };
-    std::thread::spawn(move || {
-        for _ in signals.forever().filter(|&signal| signal != SIGXFSZ) {
-            let was_cancelled = run.cancel();
-            if was_cancelled {
-                signal_hook::low_level::exit(INTERRUPTED.into());
-            }
-        }
-    });
 }

@@ -109,6 +109,9 @@ pub trait Committer: Send + Sync {
     /// at stake. A remote store does that anyway before it answers.
     fn require_sync(&mut self) {}
 
+    /// Keeps the data that is on its way to a remote store within about `bytes`.
+    fn limit_transfers(&mut self, _bytes: usize) {}
+
     /// Puts each file at its path in the target, durably, but with no lock, check or journal. It
     /// takes the place of [`Self::commit`] if the table has a log. After an error, any number of
     /// them may be there.

@@ -25,7 +25,7 @@
 //! request may have been carried out all the same, so the run asks the store what happened, and
 //! reports that.
 //!
-//! | | Local disk | HDFS | S3 |
+//! | | Local disk | HDFS | S3 and Azure |
 //! |---|---|---|---|
 //! | Lock | a file lock | a lease | a lease |
 //! | A run is dead when | its file lock is free | its lease has expired | its lease has expired |
@@ -50,6 +50,8 @@
 //! to new keys (the commit point), completes those that replace a key, deletes the old files, and
 //! writes `_SUCCESS`. Each new object is looked up, and its size compared, before anything old is
 //! deleted. A single file needs no journal, since completing its upload is atomic.
+//!
+//! **On Azure,** the same code runs. An upload there is a blob's uncommitted blocks.
 //!
 //! **A pipe or a device** can stage nothing, and is written directly.
 //!

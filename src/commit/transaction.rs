@@ -119,6 +119,11 @@ impl Transaction {
         self.committer.require_sync();
     }
 
+    /// Keeps the data that is on its way to a remote store within about `bytes`.
+    pub fn limit_transfers(&mut self, bytes: usize) {
+        self.committer.limit_transfers(bytes);
+    }
+
     /// For a mode that keeps old rows, the data that was there when the run began.
     pub fn existing(&self) -> Option<ExistingData> {
         self.committer.target().existing()

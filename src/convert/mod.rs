@@ -132,7 +132,7 @@ pub fn stage(
         sources,
         &layout,
         update.target_columns(&destination),
-        backend.resources(),
+        &destination.resources,
         ReadSizes::default(),
     )?;
     update.check_schema(&destination, &scanner.schema)?;

@@ -13,6 +13,7 @@ use super::{Format, encoding};
 use crate::error::{Error, Result};
 use crate::input::{Charset, InputText, Source, SourceOptions, check_not_markup};
 use crate::layout::Layout;
+use crate::runtime::{MB, Workload};
 use crate::wording::grouped;
 
 const DEFAULT_MAX_COLUMNS: usize = 100_000;
@@ -105,10 +106,21 @@ impl Input {
     }
 
     /// About how much memory a run holds for it, in bytes.
-    pub fn memory_size(&self) -> usize {
+    fn memory_size(&self) -> usize {
         let names = self.structure.names.iter();
         let columns: usize = names.map(|name| name.len() + MEMORY_PER_COLUMN).sum();
         MEMORY_PER_INPUT + NAME_COPIES * self.source.name.len() + columns
+    }
+
+    /// Adds it to `workload`, but for its columns, which it may share with other inputs.
+    pub fn add_to(&self, workload: &mut Workload) {
+        workload.inputs += 1;
+        workload.input_memory += self.memory_size();
+        // A small input fills next to nothing of a window or of a download's ranges.
+        let is_small = self.length.is_some_and(|length| length <= MB as u64);
+        if !is_small {
+            self.source.add_to(workload);
+        }
     }
 
     /// Opens the text in which rows are found.

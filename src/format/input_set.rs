@@ -13,7 +13,7 @@ use super::workload::WorkloadTally;
 use crate::error::{Error, Result};
 use crate::input::{Remarks, Source};
 use crate::layout::{FloatFormat, Layout};
-use crate::runtime::{DEFAULT_CHUNK_SIZE, Resources, in_order};
+use crate::runtime::{DEFAULT_CHUNK_SIZE, Resources, Workload, in_order};
 use crate::simd::Kernel;
 use crate::store::Location;
 
@@ -76,7 +76,7 @@ impl InputSet {
             remarks.extend(group_remarks);
             Ok(())
         };
-        let threads = resources.budget(DEFAULT_CHUNK_SIZE)?.threads;
+        let threads = threads_for_opening(&sources, resources)?;
         let groups = sources.chunks(sources.len().div_ceil(MAX_OPEN_TASKS).max(1));
         in_order(threads, groups.map(Ok), || (), open_group, collect)?;
         resources.check_memory(tally.workload)?;
@@ -198,6 +198,22 @@ fn detected_float_format(inputs: &[Input]) -> Result<Option<FloatFormat>> {
     Err(Error::data(message)
         .in_source(&other.source.name)
         .with_help(help))
+}
+
+/// Each thread that samples a remote input fetches ahead. Together they get a quarter of a cap.
+fn threads_for_opening(sources: &[Source], resources: &Resources) -> Result<usize> {
+    let threads = resources.budget(DEFAULT_CHUNK_SIZE)?.threads;
+    let mut workload = Workload::default();
+    sources
+        .iter()
+        .for_each(|source| source.add_to(&mut workload));
+    let per_thread = workload
+        .download_size
+        .min(resources.transfer_memory() as u64);
+    let affordable = resources
+        .memory
+        .and_then(|cap| (cap.0 / 4).checked_div(per_thread));
+    Ok(affordable.map_or(threads, |count| threads.min(count.max(1) as usize)))
 }
 
 /// A file is skipped with a warning only among others. With no input left, it is an error.

@@ -28,7 +28,6 @@ impl WorkloadTally {
         let added = layout.add.iter().flatten().count() + layout.source_column.iter().count();
         let columns = self.columns.len().max(names.len()) + added;
         self.workload.columns = self.workload.columns.max(columns);
-        self.workload.inputs += 1;
-        self.workload.input_memory += input.memory_size();
+        input.add_to(&mut self.workload);
     }
 }

@@ -79,6 +79,10 @@ impl Identifier {
 fn usual_root(address: &Address) -> String {
     match address.service {
         Service::S3 => format!("s3://{}", address.authority()),
+        Service::Azure => {
+            let account = address.azure_account().unwrap_or_default();
+            format!("az://{}@{account}", address.bucket()).to_lowercase()
+        }
         Service::Hdfs if address.authority().is_empty() => {
             let root = remote::default_hdfs_root().unwrap_or_else(|| address.root.clone());
             root.to_lowercase()

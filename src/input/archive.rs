@@ -82,7 +82,15 @@ pub fn data_members(
     remarks: &mut Remarks,
 ) -> Result<Vec<Member>> {
     let is_hidden_part = |part: &str| !matches!(part, "." | "..") && is_hidden(part);
-    members.retain(|member| !member.name.split('/').any(is_hidden_part));
+    let is_hidden_member = |member: &mut Member| member.name.split('/').any(is_hidden_part);
+    for hidden in members.extract_if(.., is_hidden_member) {
+        // The shadows that macOS adds, such as `__MACOSX/._a.csv`, are not worth a word.
+        let file_name = hidden.name.rsplit('/').next().unwrap_or_default();
+        if kind_of(file_name) == MemberKind::Table && !file_name.starts_with("._") {
+            let message = "skipped, since a name in its path is hidden";
+            remarks.warn(format!("{archive}/{}", hidden.name), message);
+        }
+    }
     if members.is_empty() {
         return Err(Error::data("the archive is empty"));
     }

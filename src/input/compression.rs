@@ -6,8 +6,11 @@ use std::fmt::Display;
 use std::io::{self, BufRead, Read};
 
 use flate2::bufread::GzDecoder;
+use liblzma::stream::{Action, Stream};
+use zstd::zstd_safe::{DCtx, DParameter, InBuffer, OutBuffer};
 
 use crate::error::Error;
+use crate::runtime::MB;
 
 /// Accepts the largest window that `zstd --long` writes, 2 GB.
 const MAX_ZSTD_WINDOW_LOG: u32 = 31;
@@ -51,6 +54,17 @@ impl InputCompression {
         }
     }
 
+    /// The memory that the decoder needs for data that starts with `head`, in whole megabytes.
+    /// Whoever compressed it chose that. The other formats need little, whatever the data.
+    pub fn window_size(self, head: &[u8]) -> usize {
+        let bytes = match self {
+            Self::Zstd => zstd_memory(head),
+            Self::Xz => xz_memory(head),
+            Self::Gzip | Self::Bzip2 | Self::Zip => None,
+        };
+        bytes.unwrap_or(0) / MB * MB
+    }
+
     /// Reads what `compressed` holds. A zip's member passes through unchanged, because its archive
     /// has decompressed it already.
     pub fn decompress<'a>(self, compressed: impl BufRead + 'a) -> io::Result<impl Read + 'a> {
@@ -70,6 +84,27 @@ impl InputCompression {
             compression: self,
         })
     }
+}
+
+/// A decoder reserves its window when it has read a frame's header, but does not touch it yet.
+fn zstd_memory(head: &[u8]) -> Option<usize> {
+    let mut decoder = DCtx::try_create()?;
+    let limit = DParameter::WindowLogMax(MAX_ZSTD_WINDOW_LOG);
+    decoder.set_parameter(limit).ok()?;
+    let mut input = InBuffer::around(head);
+    let mut output = OutBuffer::around(&mut [][..]);
+    // It stops with 0 after a skippable frame, which `pzstd` writes first.
+    while decoder.decompress_stream(&mut output, &mut input).ok()? == 0 && input.pos < head.len() {}
+    Some(decoder.sizeof())
+}
+
+/// A decoder that a block's header has put past its limit takes no new limit that is too low.
+fn xz_memory(head: &[u8]) -> Option<usize> {
+    const MAX_MEGABYTES: usize = 4097;
+    let mut decoder = Stream::new_stream_decoder(MB as u64, 0).ok()?;
+    decoder.process(head, &mut [0], Action::Run).err()?;
+    let mut limits = (1..=MAX_MEGABYTES).map(|megabytes| megabytes * MB);
+    limits.find(|&limit| decoder.set_memlimit(limit as u64).is_ok())
 }
 
 /// The error for data that the decoder of `format` rejects.
@@ -126,5 +161,25 @@ impl<R: Read> Read for Decompressor<R> {
                 damage_error(self.compression.name(), cause).into()
             }
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn a_window_is_as_large_as_its_compressor_chose() {
+        let mut zstd = zstd::Encoder::new(b"\x50\x2A\x4D\x18\0\0\0\0".to_vec(), 1).unwrap();
+        zstd.window_log(26).unwrap();
+        zstd.write_all(b"a,b\n").unwrap();
+        zstd.flush().unwrap();
+        let zstd = zstd.finish().unwrap();
+        assert_eq!(InputCompression::Zstd.window_size(&zstd), 64 * MB);
+
+        let xz = liblzma::encode_all(&b"a,b\n"[..], 3).unwrap();
+        assert_eq!(InputCompression::Xz.window_size(&xz), 5 * MB);
     }
 }

@@ -45,3 +45,5 @@ pub use self::not_text::{check_is_text, check_not_markup};
 pub use self::remarks::Remarks;
 pub use self::source::{Source, SourceOptions};
 pub use self::text::InputText;
+#[cfg(any(test, fuzzing))]
+pub use self::zip_archive::members as zip_members;

@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 
 use super::archive::{self, Member, MemberData};
 use super::charset::Charset;
@@ -17,7 +17,7 @@ use super::text::InputText;
 use super::transcode::Transcoder;
 use super::{tar_archive, zip_archive};
 use crate::error::{Error, Result};
-use crate::runtime::Resources;
+use crate::runtime::{Resources, Workload, lock};
 use crate::store::{self, FileEntry, Location};
 
 /// How much a decompressor or a transcoder takes from the stream at once.
@@ -36,6 +36,10 @@ pub struct Source {
     archive_name: Option<Arc<str>>,
     origin: SourceOrigin,
     compression: Option<InputCompression>,
+    /// The memory that its decompressor needs. It is known only under a memory cap.
+    window: usize,
+    /// How many bytes may be fetched ahead from a remote store.
+    transfer_memory: usize,
     /// What a local file was like when it was found.
     stamp: Option<FileStamp>,
     /// A folder or a glob gave it, and its name says that it is still being copied.
@@ -116,6 +120,7 @@ impl Source {
         } else {
             let reader = LazyReader {
                 location: location.clone(),
+                transfer_memory: resources.transfer_memory(),
                 opened: None,
             };
             SourceOrigin::Pipe(Pipe::new(Box::new(reader), resources))
@@ -126,6 +131,8 @@ impl Source {
             size,
             origin,
             compression: None,
+            window: 0,
+            transfer_memory: resources.transfer_memory(),
             stamp: None,
             is_unfinished: false,
             archive_name: None,
@@ -140,6 +147,8 @@ impl Source {
             size: None,
             origin: SourceOrigin::Pipe(Pipe::new(reader, resources)),
             compression: None,
+            window: 0,
+            transfer_memory: resources.transfer_memory(),
             stamp: None,
             is_unfinished: false,
             archive_name: None,
@@ -163,7 +172,7 @@ impl Source {
         let members = if compression == Some(InputCompression::Zip) {
             zip_archive::members(self.to_local_file(resources)?)
         } else {
-            self.compression = compression;
+            self.detect_compression(&head, resources);
             if compression.is_some() {
                 head = self.read_head()?;
             }
@@ -177,12 +186,12 @@ impl Source {
             .map_err(|error| error.in_source(&self.name))?;
         members
             .into_iter()
-            .map(|member| self.member(member))
+            .map(|member| self.member(member, resources))
             .collect()
     }
 
     /// The source for a `member` of this archive. It may have a compression of its own.
-    fn member(&self, member: Member) -> Result<Self> {
+    fn member(&self, member: Member, resources: &Resources) -> Result<Self> {
         let mut source = Self {
             name: format!("{}/{}", self.name, member.name),
             size: Some(member.size),
@@ -191,8 +200,28 @@ impl Source {
             compression: None,
             ..self.clone()
         };
-        source.compression = InputCompression::detect(&source.read_head()?);
+        source.detect_compression(&source.read_head()?, resources);
         Ok(source)
+    }
+
+    fn detect_compression(&mut self, head: &[u8], resources: &Resources) {
+        self.compression = InputCompression::detect(head);
+        let under_cap = self.compression.filter(|_| resources.memory.is_some());
+        self.window = under_cap.map_or(0, |compression| compression.window_size(head));
+    }
+
+    /// Adds to `workload` what reading it from start to end takes.
+    pub fn add_to(&self, workload: &mut Workload) {
+        workload.window = workload.window.max(self.window);
+        let is_remote = self
+            .location
+            .as_ref()
+            .and_then(Location::as_remote)
+            .is_some();
+        if is_remote && !matches!(self.origin, SourceOrigin::Member(_)) {
+            let size = self.size.unwrap_or(u64::MAX);
+            workload.download_size = workload.download_size.max(size);
+        }
     }
 
     /// Enough of the first bytes to recognise a compression or an archive. Only a pipe needs a
@@ -209,7 +238,9 @@ impl Source {
             (SourceOrigin::Stored(location), Some(size)) if self.compression.is_none() => {
                 Ok(location.read_range(0..size.min(length as u64))?.into())
             }
-            (SourceOrigin::Stored(location), _) => read(&mut location.open(0)?),
+            (SourceOrigin::Stored(location), _) => {
+                read(&mut location.open_within(0, self.transfer_memory)?)
+            }
             (SourceOrigin::Member(mut data), _) => {
                 data.open().and_then(|mut member| read(&mut member))
             }
@@ -269,6 +300,12 @@ impl Source {
         if let Some(path) = self.local_path().filter(|_| self.compression.is_none()) {
             return File::open(path).map_err(|cause| self.read_error(cause));
         }
+        let mut workload = Workload::default();
+        self.add_to(&mut workload);
+        resources.check_memory(workload)?;
+        // The cap has room for one window, and inputs are unpacked on several threads.
+        static WINDOW: Mutex<()> = Mutex::new(());
+        let _turn = (self.window > 0).then(|| lock(&WINDOW));
         let mut file = resources.temp_file()?;
         let options = SourceOptions {
             is_last_read: true,
@@ -326,6 +363,7 @@ impl Source {
     fn start_stream(&self, options: &SourceOptions, start: u64) -> Result<ReadAhead> {
         let compression = self.compression;
         let transcode = options.transcode;
+        let transfer_memory = self.transfer_memory;
         let progress = options.progress.clone();
         let decode = move |stored: &mut dyn Read, sender: &SegmentSender| {
             let counted = Box::new(CountingReader { stored, progress });
@@ -337,9 +375,9 @@ impl Source {
             sender.send_all(stream)
         };
         let started = match self.origin.clone() {
-            SourceOrigin::Stored(location) => {
-                ReadAhead::start(move |sender| decode(&mut location.open(start)?, sender))
-            }
+            SourceOrigin::Stored(location) => ReadAhead::start(move |sender| {
+                decode(&mut location.open_within(start, transfer_memory)?, sender)
+            }),
             SourceOrigin::Member(mut data) => {
                 ReadAhead::start(move |sender| decode(&mut data.open()?, sender))
             }
@@ -373,6 +411,7 @@ fn decompressed<'a>(
 /// that reads ahead should wait for that.
 struct LazyReader {
     location: Location,
+    transfer_memory: usize,
     opened: Option<Box<dyn Read + Send>>,
 }
 
@@ -380,7 +419,9 @@ impl Read for LazyReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let reader = match &mut self.opened {
             Some(reader) => reader,
-            None => self.opened.insert(self.location.open(0)?),
+            None => self
+                .opened
+                .insert(self.location.open_within(0, self.transfer_memory)?),
         };
         reader.read(buffer)
     }

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::layout::Layout;
 use crate::scan::ReadReport;
 use crate::spark::Cluster;
-use crate::spark::session::{Rows, Session};
+use crate::spark::session::{Rows, Session, check_reachable};
 use crate::sql::quote_identifier;
 use crate::store::Location;
 use crate::write::{Destination, FileSlice, StagedOutput, WriteOptions};
@@ -50,16 +50,18 @@ pub struct ClusterExecutor<'a> {
 }
 
 impl<'a> ClusterExecutor<'a> {
-    pub fn new(plan: &'a PipelinePlan, tables: Catalog, cluster: Cluster) -> Self {
+    /// Fails if Spark could not find one of the files that it would read or write itself.
+    pub fn new(plan: &'a PipelinePlan, tables: Catalog, cluster: Cluster) -> Result<Self> {
+        check_paths(plan, &tables)?;
         let session = Session::new(cluster, plan.scope());
-        Self {
+        Ok(Self {
             plan,
             tables,
             session,
             scratch_dir: None,
             computed: HashMap::new(),
             read_reports: HashMap::new(),
-        }
+        })
     }
 
     /// The scratch directory. The first call makes it, and starts Spark's session.
@@ -145,6 +147,22 @@ impl<'a> ClusterExecutor<'a> {
             self.computed.entry(name.clone()).or_insert(rows).count(),
         ))
     }
+}
+
+/// Spark reads the Parquet sources, and any output may be the one that has the scratch directory.
+fn check_paths(plan: &PipelinePlan, tables: &Catalog) -> Result<()> {
+    for table in &plan.tables {
+        let mut paths: Vec<_> = table.outputs.iter().map(|output| &output.target).collect();
+        if let TableBody::Source(source) = &table.body
+            && tables.parquet_rows(&table.name).is_some()
+        {
+            paths.extend(&source.inputs);
+        }
+        for path in paths {
+            check_reachable(&Location::parse(path)?).map_err(|error| table.locate(error))?;
+        }
+    }
+    Ok(())
 }
 
 impl Executor for ClusterExecutor<'_> {

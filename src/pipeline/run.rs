@@ -46,7 +46,7 @@ pub fn run(
     let executor: Box<dyn Executor> = match cluster {
         Some(cluster) => {
             refuse_delta_sources(plan, &tables)?;
-            Box::new(ClusterExecutor::new(plan, tables, cluster))
+            Box::new(ClusterExecutor::new(plan, tables, cluster)?)
         }
         None => Box::new(LocalExecutor(tables)),
     };

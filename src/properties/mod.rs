@@ -13,6 +13,7 @@ pub mod delimited;
 pub mod detection;
 pub mod fixed_width;
 pub mod framing;
+pub mod hadoop_umask;
 pub mod job_file;
 #[cfg(feature = "sql")]
 pub mod json_text;
@@ -31,6 +32,7 @@ mod tokenized;
 mod type_inference;
 pub mod value_parsers;
 pub mod writers;
+pub mod zip_index;
 
 /// Whether an input got as far as a property's main assertion. Seeded tests count this, so that
 /// they cannot pass on inputs that are all refused.

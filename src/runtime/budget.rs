@@ -41,6 +41,10 @@ pub struct Workload {
     pub inputs: usize,
     /// What is kept about the inputs for the whole run, in bytes.
     pub input_memory: usize,
+    /// The largest window that an input's decompressor needs. Large inputs are read one at a time.
+    pub window: usize,
+    /// The size of the largest input in a remote store.
+    pub download_size: u64,
 }
 
 /// How a pass shares out its work so that it stays within the memory cap.
@@ -64,7 +68,7 @@ impl Budget {
             (columns * DICTIONARY_BYTES_PER_COLUMN).min(DICTIONARY_CHUNKS * self.chunk);
         let for_columns = dictionaries + columns * THREAD_MEMORY_PER_COLUMN;
         let per_thread = MEMORY_PER_THREAD + CHUNKS_PER_THREAD * self.chunk + for_columns;
-        let shared = workload.input_memory + columns * MEMORY_PER_COLUMN;
+        let shared = workload.input_memory + workload.window + columns * MEMORY_PER_COLUMN;
         shared as u64 + self.threads as u64 * per_thread as u64
     }
 }
@@ -79,20 +83,23 @@ impl Workload {
         MIN_CHUNK_SIZE.max(self.columns * per_column)
     }
 
-    /// The smallest cap under which it can be done, in whole megabytes.
-    fn min_memory(self) -> Size {
-        let least = Budget {
-            threads: 1,
-            chunk: self.min_chunk(1),
-        };
-        let bytes = BASE_MEMORY + least.memory(self).saturating_sub(MARGIN);
-        // A size is printed with one decimal, and must not be rounded down.
-        let unit = if bytes > 1000 * MB as u64 {
-            512 * MB
-        } else {
-            MB
-        };
-        Size(bytes.next_multiple_of(unit as u64))
+    /// What a refusal says that the cap is too little for.
+    fn purpose(self, has_transfers: bool) -> String {
+        let columns = counted(self.columns as u64, "column");
+        let mut needs = Vec::new();
+        match self.inputs {
+            _ if self.columns == 0 => {}
+            ..=1 => needs.push(columns),
+            inputs => needs.push(format!("{columns} in {}", counted(inputs as u64, "file"))),
+        }
+        if self.window > 0 {
+            let window = Size(self.window as u64);
+            needs.push(format!("a decompression window of {window}"));
+        }
+        if has_transfers {
+            needs.push("a remote store's transfers".into());
+        }
+        needs.join(" and ")
     }
 }
 
@@ -113,7 +120,8 @@ impl Resources {
             });
         };
         self.check_memory(workload)?;
-        let available = cap.0.saturating_sub(BASE_MEMORY);
+        let transfers = self.memory_for_transfers(cap, workload.download_size);
+        let available = cap.0.saturating_sub(BASE_MEMORY + transfers);
         let max_threads = (self.threads as u64)
             .min(available / MEMORY_PER_THREAD as u64)
             .max(1);
@@ -132,24 +140,52 @@ impl Resources {
 
     /// Fails, with the cap that it would need, if `workload` cannot be done within this one.
     pub fn check_memory(&self, workload: Workload) -> Result<()> {
-        let needed = workload.min_memory();
+        let needed = self.min_memory(workload);
         let Some(cap) = self
             .memory
             .filter(|&cap| cap < needed && !self.is_memory_shared)
         else {
             return Ok(());
         };
-        let columns = counted(workload.columns as u64, "column");
-        let purpose = match workload.inputs {
-            _ if needed.0 == BASE_MEMORY => "to work in".into(),
-            ..=1 => format!("for {columns}"),
-            inputs => format!("for {columns} in {}", counted(inputs as u64, "file")),
+        let has_transfers = self.has_remote_output || workload.download_size > 0;
+        let purpose = match workload.purpose(has_transfers) {
+            needs if needs.is_empty() || needed.0 == BASE_MEMORY => "to work in".into(),
+            needs => format!("for {needs}"),
         };
         Err(
             Error::usage(format!("--memory {cap} is too little {purpose}"))
                 .with_help(format!("give at least {needed}")),
         )
     }
+
+    /// The smallest cap under which `workload` can be done, in whole megabytes.
+    fn min_memory(&self, workload: Workload) -> Size {
+        let least = Budget {
+            threads: 1,
+            chunk: workload.min_chunk(1),
+        };
+        let without_transfers = BASE_MEMORY + least.memory(workload).saturating_sub(MARGIN);
+        // Transfers take a share of the cap, so raising it can raise what is needed.
+        let mut cap = round_up(without_transfers);
+        loop {
+            let transfers = self.memory_for_transfers(cap, workload.download_size);
+            let needed = round_up(without_transfers + transfers);
+            if needed <= cap {
+                return cap;
+            }
+            cap = needed;
+        }
+    }
+}
+
+/// A size is printed with one decimal, and must not be rounded down.
+fn round_up(bytes: u64) -> Size {
+    let unit = if bytes > 1000 * MB as u64 {
+        512 * MB
+    } else {
+        MB
+    };
+    Size(bytes.next_multiple_of(unit as u64))
 }
 
 #[cfg(test)]
@@ -189,6 +225,28 @@ mod tests {
             let figure = refusal.help().unwrap().strip_prefix("give at least ");
             let cap = figure.unwrap().parse().unwrap();
             capped(cap).check_memory(wide(columns)).unwrap();
+        }
+    }
+
+    #[test]
+    fn windows_and_transfers_count_against_the_cap() {
+        let uploading = |cap| Resources {
+            has_remote_output: true,
+            ..capped(cap)
+        };
+        for window in [0, 64 * MB, 200 * MB] {
+            let workload = Workload {
+                window,
+                download_size: u64::MAX,
+                ..wide(10)
+            };
+            let needed = uploading(Size(1)).min_memory(workload);
+            let transfers = 2 * uploading(needed).transfer_memory() + 5 * MB;
+            assert!(needed.0 >= BASE_MEMORY + (window + transfers) as u64 - MARGIN);
+            uploading(needed).check_memory(workload).unwrap();
+            let too_little = uploading(Size(needed.0 - 1));
+            let refusal = too_little.check_memory(workload).unwrap_err();
+            assert!(refusal.message().contains("transfers"), "{refusal}");
         }
     }
 }

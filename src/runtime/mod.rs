@@ -8,6 +8,7 @@ mod resources;
 mod run;
 mod size;
 mod temp_buffer;
+mod transfers;
 
 pub use self::budget::{Budget, DEFAULT_CHUNK_SIZE, Workload};
 pub use self::ordered::{in_order, lock};
@@ -16,3 +17,4 @@ pub use self::resources::Resources;
 pub use self::run::{Run, check_cancelled};
 pub use self::size::{KB, MB, Size};
 pub use self::temp_buffer::{TempBuffer, TempReader};
+pub use self::transfers::{MAX_TRANSFER_MEMORY, UPLOAD_PART_SIZE};

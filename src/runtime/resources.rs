@@ -16,6 +16,8 @@ pub struct Resources {
     /// `memory` is a share of the user's cap, whose rest has room to spare. Work that does not fit
     /// is then done in as little as it can be, and is not refused.
     pub is_memory_shared: bool,
+    /// The output goes to a remote store, so a budget must leave room for its uploads.
+    pub has_remote_output: bool,
     pub temp_dir: PathBuf,
 }
 
@@ -26,6 +28,7 @@ impl Default for Resources {
             threads,
             memory: None,
             is_memory_shared: false,
+            has_remote_output: false,
             temp_dir: std::env::temp_dir(),
         }
     }

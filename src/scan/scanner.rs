@@ -185,11 +185,14 @@ impl Scanner {
     }
 
     fn workload(&self) -> Workload {
-        Workload {
+        let mut workload = Workload {
             columns: self.schema.columns().count(),
-            inputs: self.inputs.len(),
-            input_memory: self.inputs.iter().map(Input::memory_size).sum(),
+            ..Workload::default()
+        };
+        for input in self.inputs.iter() {
+            input.add_to(&mut workload);
         }
+        workload
     }
 
     fn known_size(&self) -> u64 {

@@ -63,6 +63,7 @@ fn run_task(request: TaskRequest) -> Result<Manifest> {
         task,
     } = request;
     check_scratch_dir(&scratch_dir)?;
+    let has_remote_output = scratch_dir.as_remote().is_some();
     let attempt = Attempt {
         scratch_dir,
         name: format!(
@@ -72,6 +73,7 @@ fn run_task(request: TaskRequest) -> Result<Manifest> {
         resources: Resources {
             threads,
             memory,
+            has_remote_output,
             temp_dir: spark_temp_dir(),
             ..Resources::default()
         },
@@ -166,7 +168,7 @@ fn not_shared(what: impl std::fmt::Display, cause: io::Error) -> Error {
         ErrorKind::Io,
         format!("the worker {host} cannot see {what}: {cause}"),
     )
-    .with_help("use a folder that every worker mounts at the same path, or s3:// or hdfs://")
+    .with_help("use a folder that every worker mounts at the same path, or s3://, az:// or hdfs://")
 }
 
 /// An attempt's outputs lie in the scratch directory, each under `name` and a suffix.

@@ -45,7 +45,18 @@ const FORWARDED_VARIABLES: &[&str] = &[
     "AWS_VIRTUAL_HOSTED_STYLE_REQUEST",
     "AWS_S3_EXPRESS",
     "AWS_DISABLE_BULK_DELETE",
+    "AZURITE_BLOB_STORAGE_URL",
     "HADOOP_USER_NAME",
+];
+/// Azure's settings have many names each, so all that start so are inherited.
+const FORWARDED_PREFIX: &str = "AZURE_";
+/// But these say where this machine finds its own identity.
+const LOCAL_VARIABLES: &[&str] = &[
+    "AZURE_CONFIG_DIR",
+    "AZURE_FEDERATED_TOKEN_FILE",
+    "AZURE_IDENTITY_ENDPOINT",
+    "AZURE_MSI_ENDPOINT",
+    "AZURE_USE_AZURE_CLI",
 ];
 /// JVMs that only hand out tasks start sooner without their optimising compiler.
 const QUICK_START_OPTIONS: &str = "-XX:TieredStopAtLevel=1";
@@ -228,10 +239,7 @@ impl Cluster {
         requests: &[String],
         on_progress: &dyn Fn(u64),
     ) -> Result<Vec<Result<Manifest>>> {
-        let environment: BTreeMap<_, _> = FORWARDED_VARIABLES
-            .iter()
-            .filter_map(|name| Some((name, env::var(name).ok()?)))
-            .collect();
+        let environment = forwarded_environment();
         let version = concat!("fastetl ", env!("CARGO_PKG_VERSION"));
         let command = json!([
             "sh",
@@ -262,4 +270,16 @@ impl Cluster {
 
 fn parse_answer<T: DeserializeOwned>(answer: Value) -> Result<T> {
     serde_json::from_value(answer).map_err(failure::bad_answer)
+}
+
+/// The variables that tasks inherit, with their values.
+fn forwarded_environment() -> BTreeMap<String, String> {
+    let is_forwarded = |name: &str| {
+        let is_for_azure = name.starts_with(FORWARDED_PREFIX) && !LOCAL_VARIABLES.contains(&name);
+        is_for_azure || FORWARDED_VARIABLES.contains(&name)
+    };
+    env::vars_os()
+        .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()))
+        .filter(|(name, _)| is_forwarded(name))
+        .collect()
 }

@@ -17,7 +17,7 @@ use super::convert::convert_splits;
 use super::task::{Task, TaskTarget};
 use crate::column::arrow;
 use crate::convert::{self, Backend, OpenTarget, Summary};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::layout::{Layout, Type};
 use crate::runtime::Progress;
@@ -313,6 +313,21 @@ impl Session {
         let written = assemble(files, &destination, &mut self.cluster)?;
         Ok(destination.into_staged(written))
     }
+}
+
+/// Fails if Spark itself could not find `location`. Hadoop knows only one of Azure's URLs.
+pub fn check_reachable(location: &Location) -> Result<()> {
+    let Some(address) = location.as_remote() else {
+        return Ok(());
+    };
+    let has_account = address.root.starts_with("abfs") && address.root.contains('@');
+    if address.service != Service::Azure || has_account {
+        return Ok(());
+    }
+    let message = format!("a pipeline on a cluster cannot use {location}: Spark needs its account");
+    Err(Error::usage(message).with_help(
+        "write abfss://CONTAINER@ACCOUNT.dfs.core.windows.net/PATH, or leave out --spark",
+    ))
 }
 
 /// Hadoop takes a URL's path as it is written, with no escapes.

@@ -1,8 +1,8 @@
 //! Parses and prints the URL of a file or folder in a remote store.
 //!
-//! S3 and HDFS paths are taken as written, without decoding `%XX`, as `aws s3` and `hdfs dfs` take
-//! them. A web URL may hold a password or a signature, so it is never printed whole, not even when
-//! it cannot be parsed.
+//! S3, Azure and HDFS paths are taken as written, without decoding `%XX`, as `aws s3` and `hdfs dfs`
+//! take them. A web URL may hold a password or a signature, so it is never printed whole, not even
+//! when it cannot be parsed.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub enum Service {
     S3,
+    Azure,
     Hdfs,
     /// Holds the whole URL, secrets included, which is why this type has no `Debug`.
     Web(#[serde(serialize_with = "serialize_url", deserialize_with = "deserialize_url")] Url),
@@ -63,6 +64,10 @@ impl Address {
                 check_bucket_name(&scheme, authority)?;
                 Service::S3
             }
+            "az" | "abfs" | "abfss" => {
+                check_azure_url(&scheme, authority, path)?;
+                Service::Azure
+            }
             "hdfs" => {
                 check_name_node(authority)?;
                 Service::Hdfs
@@ -70,7 +75,7 @@ impl Address {
             _ => {
                 return Err(
                     Error::usage(format!("{scheme}:// is not a store that fastetl knows"))
-                        .with_help("use a local path, s3://, hdfs://, http:// or https://"),
+                        .with_help("use a local path, s3://, az://, abfss://, hdfs://, http:// or https://"),
                 );
             }
         };
@@ -97,7 +102,7 @@ impl Address {
         })
     }
 
-    /// The bucket's name, or the host and port.
+    /// The bucket's name, the host and port, or a container's name and perhaps its account's host.
     pub fn authority(&self) -> &str {
         self.root.rsplit('/').next().unwrap_or_default()
     }
@@ -107,6 +112,19 @@ impl Address {
         match &self.service {
             Service::Web(url) => url.query(),
             _ => None,
+        }
+    }
+
+    /// The name of the bucket or the container.
+    pub fn bucket(&self) -> &str {
+        self.authority().split('@').next().unwrap_or_default()
+    }
+
+    /// The Azure account that the URL names, or else the environment.
+    pub fn azure_account(&self) -> Option<String> {
+        match self.authority().split_once('@') {
+            Some((_, host)) => host.split('.').next().map(str::to_owned),
+            None => std::env::var("AZURE_STORAGE_ACCOUNT_NAME").ok(),
         }
     }
 
@@ -145,6 +163,27 @@ fn check_bucket_name(scheme: &str, name: &str) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// `authority` is `CONTAINER`, or as Spark has it, `CONTAINER@ACCOUNT.dfs.core.windows.net`.
+fn check_azure_url(scheme: &str, authority: &str, path: &str) -> Result<()> {
+    // `$web` and `$logs` are containers too.
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || "$.-_".contains(c);
+    let is_name = |name: &str| !name.is_empty() && name.chars().all(is_allowed);
+    let query = path.split_once('?').map_or("", |(_, query)| query);
+    let reason = if !authority.splitn(2, '@').all(is_name) {
+        "it must start with a container's name"
+    } else if query.split('&').any(|pair| pair.starts_with("sig=")) {
+        "it holds a signature"
+    } else if path.split('/').any(|name| name.ends_with('.')) {
+        "Azure would drop the dot at the end of a name in its path"
+    } else {
+        return Ok(());
+    };
+    Err(invalid_url_error(scheme, reason).with_help(
+        "write az://CONTAINER/PATH or abfss://CONTAINER@ACCOUNT.dfs.core.windows.net/PATH; a key \
+         goes in AZURE_STORAGE_ACCOUNT_KEY, and a signature in AZURE_STORAGE_SAS_TOKEN",
+    ))
 }
 
 /// An empty `authority` is valid, and means the cluster in Hadoop's configuration.
@@ -201,6 +240,9 @@ mod tests {
         assert!(!format!("{location:?}").contains("hunter2"));
         for bad in [
             "s3://id:hunter2/x@lake/t",
+            "abfss://lake:hunter2@acme.dfs.core.windows.net/t",
+            "az://lake/t?sv=2024&sig=hunter2",
+            "az://lake?sig=hunter2",
             "hdfs://a:hunter2@nn/t",
             "http://a:hunter2@/",
             "ftp://a:hunter2@b",
@@ -225,6 +267,21 @@ mod tests {
             Location::parse("hdfs:///t").unwrap().to_string(),
             "hdfs:///t"
         );
+    }
+
+    #[test]
+    fn an_azure_url_names_a_container_with_or_without_its_account() {
+        for url in [
+            "az://lake/d?y/*.csv",
+            "abfs://lake/t",
+            "abfss://lake@acme.dfs.core.windows.net/k=a%2Fb",
+        ] {
+            let location = Location::parse(url).unwrap();
+            assert_eq!(location.to_string(), url);
+            assert_eq!(location.as_remote().unwrap().bucket(), "lake");
+        }
+        let error = Location::parse("az://lake/Acme Inc./t").unwrap_err();
+        assert!(error.to_string().contains("drop the dot"), "{error}");
     }
 
     #[test]

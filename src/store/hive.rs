@@ -91,6 +91,12 @@ pub fn partition_folder(name: &str, value: &[u8]) -> String {
     format!("{}={value}", escape(name.as_bytes()))
 }
 
+/// The same `folders`, each of which ends with a slash, for a store that would make `name=Inc` of
+/// `name=Inc.`.
+pub fn escape_final_dots(folders: &str) -> String {
+    folders.replace("./", "%2E/")
+}
+
 /// A name or a value as a folder spells it. Bytes that are not UTF-8 are escaped too.
 pub fn escape(bytes: &[u8]) -> String {
     let mut escaped = String::with_capacity(bytes.len());

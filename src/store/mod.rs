@@ -1,17 +1,21 @@
-//! Finds and reads files on this machine, in S3, in HDFS and on web servers, behind one blocking
-//! interface. Writing is `commit`'s job.
+//! Finds and reads files on this machine, in S3, Azure and HDFS, and on web servers, behind one
+//! blocking interface. Writing is `commit`'s job.
 //!
 //! A [`Location`] is safe to print or log, because credentials and query strings never show. A
 //! remote one that came from [`find`] remembers the version that was found, and reading it fails if
 //! the object has changed since.
 
 mod address;
+#[cfg(any(feature = "remote", test, fuzzing))]
+pub mod hadoop;
 pub mod hive;
 mod local;
 mod names;
 pub mod parquet;
 #[cfg_attr(not(feature = "remote"), path = "no_remote.rs")]
 pub mod remote;
+#[cfg(any(feature = "remote", test, fuzzing))]
+mod xml;
 
 use std::fmt;
 use std::io::Read;
@@ -25,6 +29,7 @@ pub use self::address::{Address, Service};
 pub use self::local::is_stream;
 pub use self::names::{is_hidden, is_unfinished_match};
 use crate::error::{Error, Result};
+use crate::runtime::MAX_TRANSFER_MEMORY;
 
 /// The hidden column that gives SQL the [URL](Location::url) of each row's file.
 pub const FILE_URL_COLUMN: &str = "#file_url";
@@ -48,7 +53,7 @@ pub struct FileEntry {
 }
 
 impl Location {
-    /// Parses a path, or an `s3://`, `hdfs://`, `http(s)://` or `file://` URL.
+    /// Parses a path, or an `s3://`, `az://`, `abfss://`, `hdfs://`, `http(s)://` or `file://` URL.
     pub fn parse(text: &str) -> Result<Self> {
         if text.is_empty() {
             return Err(Error::usage("a path is empty"));
@@ -137,12 +142,23 @@ impl Location {
         }
     }
 
+    /// Whether its store drops a dot from the end of a file's or a folder's name.
+    pub fn drops_final_dots(&self) -> bool {
+        self.as_remote()
+            .is_some_and(|address| address.service == Service::Azure)
+    }
+
     /// Reads from `offset` to the end. From a remote store, a few ranges are fetched ahead in
     /// parallel.
     pub fn open(&self, offset: u64) -> Result<Box<dyn Read + Send>> {
+        self.open_within(offset, MAX_TRANSFER_MEMORY)
+    }
+
+    /// Like [`Self::open`], but the ranges take no more than `memory` bytes together.
+    pub fn open_within(&self, offset: u64, memory: usize) -> Result<Box<dyn Read + Send>> {
         match &self.0 {
             LocationKind::Local(path) => Ok(Box::new(local::open(path, offset)?)),
-            LocationKind::Remote(address) => remote::open(address, offset),
+            LocationKind::Remote(address) => remote::open(address, offset, memory),
         }
     }
 

@@ -10,8 +10,9 @@ use crate::error::{Error, Result};
 
 /// The error for any use of a remote address, which says how to get a build that has the feature.
 pub fn missing_feature_error(address: &Address) -> Error {
-    Error::usage(format!("this build of fastetl cannot reach {address}"))
-        .with_help("the `remote` feature brings S3, HDFS and HTTP: build with `--features remote`")
+    Error::usage(format!("this build of fastetl cannot reach {address}")).with_help(
+        "the `remote` feature brings S3, Azure, HDFS and HTTP: build with `--features remote`",
+    )
 }
 
 pub fn find(address: &Address) -> Result<Vec<FileEntry>> {
@@ -26,7 +27,7 @@ pub fn list_folders(address: &Address) -> Result<Vec<String>> {
     Err(missing_feature_error(address))
 }
 
-pub fn open(address: &Address, _offset: u64) -> Result<Box<dyn Read + Send>> {
+pub fn open(address: &Address, _offset: u64, _memory: usize) -> Result<Box<dyn Read + Send>> {
     Err(missing_feature_error(address))
 }
 

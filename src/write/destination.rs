@@ -13,7 +13,7 @@ use crate::column::Field;
 use crate::commit::{DelegatedFile, Delegation, OutputShape, TableFormat, Transaction};
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
-use crate::store::{self, FileEntry, Location};
+use crate::store::{self, FileEntry, Location, hive};
 use crate::table::{self, ExistingTable};
 
 /// The target that means stdout.
@@ -30,6 +30,7 @@ pub struct Destination {
     pub shape: OutputShape,
     pub format: TableFormat,
     pub options: WriteOptions,
+    /// What the run may use, less what its uploads take.
     pub resources: Resources,
     /// The target as messages name it.
     pub name: String,
@@ -104,6 +105,7 @@ impl Destination {
         {
             transaction.require_sync();
         }
+        let resources = &share_memory(transaction.as_mut(), resources);
         let spool = is_stream.then(|| Spool::new(resources)).transpose()?;
         let mut existing = None;
         if let Some((transaction, location)) = transaction.as_ref().zip(location.as_ref()) {
@@ -138,8 +140,10 @@ impl Destination {
         options: &WriteOptions,
         resources: &Resources,
     ) -> Result<Self> {
+        let mut transaction = Transaction::begin_delegated(delegation)?;
+        let resources = &share_memory(Some(&mut transaction), resources);
         Ok(Self {
-            transaction: Some(Transaction::begin_delegated(delegation)?),
+            transaction: Some(transaction),
             spool: None,
             shape: OutputShape::Dataset,
             format: TableFormat::Parquet,
@@ -171,6 +175,11 @@ impl Destination {
         let tag = match &self.transaction {
             Some(transaction) => transaction.run_id(),
             None => "",
+        };
+        let location = self.transaction.as_ref().map(Transaction::location);
+        let folder = match location {
+            Some(location) if location.drops_final_dots() => &hive::escape_final_dots(folder),
+            _ => folder,
         };
         match self.shape {
             OutputShape::File => SINGLE_FILE.into(),
@@ -219,7 +228,7 @@ impl Destination {
             Some(transaction) if self.spool.is_none() => Ok(transaction),
             _ => Err(
                 Error::usage(format!("a cluster cannot write to {}", self.name))
-                    .with_help("name a shared folder, or an s3:// or hdfs:// URL, with -o"),
+                    .with_help("name a shared folder, or an s3://, az:// or hdfs:// URL, with -o"),
             ),
         }
     }
@@ -283,6 +292,17 @@ impl Destination {
         }
         Ok(())
     }
+}
+
+/// Gives the uploads of `transaction` their share of a cap. Returns `resources`, marked so that a
+/// budget leaves room for that.
+fn share_memory(transaction: Option<&mut Transaction>, resources: &Resources) -> Resources {
+    let mut resources = resources.clone();
+    if let Some(transaction) = transaction {
+        transaction.limit_transfers(resources.transfer_memory());
+        resources.has_remote_output = transaction.location().as_remote().is_some();
+    }
+    resources
 }
 
 fn is_stream(location: &Location) -> bool {

@@ -281,6 +281,11 @@ fn save_modes_hold_in_s3() {
 }
 
 #[test]
+fn save_modes_hold_in_azure() {
+    assert_save_modes_hold_in("azure", "az://lake");
+}
+
+#[test]
 fn save_modes_hold_in_hdfs() {
     assert_save_modes_hold_in("hdfs", "$FASTETL_TEST_HDFS");
 }
@@ -360,4 +365,13 @@ fn what_a_cluster_cannot_do_is_refused_in_one_error() {
     let closed = connection.local_addr().unwrap();
     let script = format!("fastetl convert in.csv --spark spark://{closed}");
     refuses(&script, 1, &["cannot reach the Spark master"]);
+}
+
+#[test]
+fn a_pipeline_is_refused_an_azure_url_that_spark_does_not_know() {
+    let scratch = Scratch::new();
+    let pipeline = "[table.t]\nsql = 'SELECT 1 AS n'\noutput = 'az://lake/t'";
+    scratch.write("p.toml", pipeline);
+    let script = r#""$SERVICES/azure" fastetl run p.toml --spark mock"#;
+    sh(&scratch, script).fails(2, &["Spark needs its account", "abfss://"]);
 }

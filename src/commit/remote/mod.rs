@@ -1,6 +1,6 @@
-//! Commits to S3 and HDFS. This is the part of `commit` that needs the `remote` feature.
+//! Commits to S3, Azure and HDFS. This is the part of `commit` that needs the `remote` feature.
 //!
-//! Neither store has locks, so both use a `lease`. `fs` lets the checks of a target inspect them.
+//! Not all of them have locks, so all use a `lease`. `fs` lets the checks of a target inspect them.
 
 mod fs;
 mod hdfs;
@@ -41,7 +41,7 @@ pub fn begin(
         Connection::Web(_) => Err(Error::usage(format!(
             "cannot write to {address}: a web URL can only be read"
         ))
-        .with_help("write to a local path, s3:// or hdfs://")),
+        .with_help("write to a local path, s3://, az:// or hdfs://")),
     }
 }
 
@@ -68,8 +68,8 @@ pub fn begin_delegated(delegation: &Delegation, id: &str) -> Result<Box<dyn Comm
     ))
 }
 
-/// `s3://` and `s3a://` name one store, and an HDFS cluster has many names. So any two clusters
-/// count as the same: refusing a safe overwrite is better than deleting an input.
+/// `s3://` and `s3a://` name one store, and an HDFS cluster or an Azure account has many names. So
+/// any two of those count as the same: refusing a safe overwrite is better than deleting an input.
 fn may_share_store(a: &Address, b: &Address) -> bool {
-    a.service == b.service && (a.service == Service::Hdfs || a.authority() == b.authority())
+    a.service == b.service && (a.service == Service::Hdfs || a.bucket() == b.bucket())
 }

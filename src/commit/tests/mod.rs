@@ -40,7 +40,7 @@ const NEW: TestFiles = &[("k=b", 4), ("k=b", 5), ("k=c", 6), ("k=d", 7)];
 
 /// A target with this name gets the same file names in every run, as the tables of a file with
 /// several record types do.
-const FIXED_NAMES_TARGET: &str = "fixed-names";
+pub(super) const FIXED_NAMES_TARGET: &str = "fixed-names";
 
 pub(super) fn parquet_bytes(column: &str, values: &[i64]) -> Vec<u8> {
     let values = Arc::new(Int64Array::from(values.to_vec())) as ArrayRef;

@@ -15,9 +15,9 @@ use tokio::sync::OnceCell;
 
 use super::blocking::{self, run_cancellable, run_to_end};
 use super::download::{RangeResponse, RemoteObject, object_changed_error, transient_error};
-use super::hdfs_umask::Umask;
 use super::{PathStatus, StoreClient};
 use crate::runtime::check_cancelled;
+use crate::store::hadoop::umask::Umask;
 use crate::store::{Address, is_hidden};
 
 /// One cluster. It is cheap to clone.

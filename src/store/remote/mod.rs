@@ -1,5 +1,5 @@
-//! Blocking access to S3, HDFS and web servers. This is the part of `store` that needs the `remote`
-//! feature.
+//! Blocking access to S3, Azure, HDFS and web servers. This is the part of `store` that needs the
+//! `remote` feature.
 //!
 //! No thread or connection is started until a remote path is used. A client is then kept for the
 //! life of the process, one for each bucket, cluster or server.
@@ -10,19 +10,15 @@
 //! | File | Job |
 //! |---|---|
 //! | `s3`, `hdfs`, `web` | The stores |
-//! | `hdfs_umask` | The permissions of new files in HDFS |
 //! | `retry_after` | Pauses when a server asks for it |
 //! | `blocking` | Runs their async clients for blocking callers |
 //! | `search` | Expands folders and globs |
 //! | `download` | Fetches one range, and resumes after a dropped connection |
-//! | `hadoop_settings` | Reads Hadoop's configuration files |
 //! | `reader` | Streams an object, several ranges at a time |
 
 pub mod blocking;
 mod download;
-mod hadoop_settings;
 mod hdfs;
-mod hdfs_umask;
 mod reader;
 mod retry_after;
 mod s3;
@@ -37,12 +33,12 @@ use std::sync::{Arc, Mutex};
 use bytes::Bytes;
 
 use self::download::RemoteObject;
-pub use self::hadoop_settings::default_hdfs_root;
 pub use self::hdfs::{Hdfs, hdfs_error};
 use self::reader::ObjectReader;
 pub use self::s3::{S3, s3_error, s3_key};
 use self::web::WebClient;
 use super::address::ObjectVersion;
+pub use super::hadoop::settings::default_hdfs_root;
 use super::{Address, FileEntry, Service};
 use crate::error::{Error, Result};
 use crate::runtime::lock;
@@ -136,6 +132,7 @@ pub fn connect(address: &Address) -> Result<Connection> {
     }
     let connection = match address.service {
         Service::S3 => Connection::S3(s3::connect(address)?),
+        Service::Azure => Connection::S3(s3::azure::connect(address)?),
         Service::Hdfs => Connection::Hdfs(Hdfs::connect(address).map_err(read_error(address))?),
         Service::Web(_) => Connection::Web(WebClient::new().map_err(read_error(address))?),
     };
@@ -191,9 +188,9 @@ pub fn list_folders(address: &Address) -> Result<Vec<String>> {
     Ok(folders.map(|status| status.name().to_owned()).collect())
 }
 
-/// Reads an object from `offset` to its end.
-pub fn open(address: &Address, offset: u64) -> Result<Box<dyn Read + Send>> {
-    let reader = ObjectReader::new(object_at(address)?, address, offset);
+/// Reads an object from `offset` to its end, and fetches up to `memory` bytes ahead.
+pub fn open(address: &Address, offset: u64, memory: usize) -> Result<Box<dyn Read + Send>> {
+    let reader = ObjectReader::new(object_at(address)?, address, offset, memory);
     Ok(Box::new(reader.map_err(read_error(address))?))
 }
 

@@ -14,13 +14,12 @@ use super::blocking::{self, AsyncTask};
 use super::download::{Download, END_OF_OBJECT, RemoteObject};
 use super::read_error;
 use crate::error::Error;
-use crate::runtime::{KB, MB, check_cancelled};
+use crate::runtime::{KB, check_cancelled};
 use crate::store::Address;
 
 /// The first range is small and is fetched alone, because many readers want only a sample. The size
-/// then doubles up to the maximum.
+/// then doubles, as far as memory allows.
 const FIRST_RANGE_BYTES: usize = 512 * KB;
-const MAX_RANGE_BYTES: usize = 4 * MB;
 const MAX_RANGES_AHEAD: usize = 4;
 
 /// How much of one long request is fetched ahead.
@@ -43,7 +42,13 @@ enum Prefetcher {
 }
 
 impl ObjectReader {
-    pub fn new(object: Arc<dyn RemoteObject>, address: &Address, offset: u64) -> io::Result<Self> {
+    /// The ranges that are on their way or being read take up to `memory` bytes.
+    pub fn new(
+        object: Arc<dyn RemoteObject>,
+        address: &Address,
+        offset: u64,
+        memory: usize,
+    ) -> io::Result<Self> {
         let version_with_ranges = address
             .version
             .as_ref()
@@ -53,6 +58,8 @@ impl ObjectReader {
                 object,
                 unrequested: offset..size,
                 range_bytes: FIRST_RANGE_BYTES,
+                max_range_bytes: FIRST_RANGE_BYTES.max(memory / (MAX_RANGES_AHEAD + 1)),
+                max_requests: 1,
                 requests: VecDeque::new(),
             }),
             None => {
@@ -100,15 +107,16 @@ struct RangePrefetcher {
     unrequested: Range<u64>,
     /// The size of the next ranges to be requested.
     range_bytes: usize,
+    max_range_bytes: usize,
+    /// How many ranges are fetched at once.
+    max_requests: usize,
     /// In the object's order.
     requests: VecDeque<AsyncTask<Vec<u8>>>,
 }
 
 impl RangePrefetcher {
     fn next_piece(&mut self, address: &Address) -> io::Result<Vec<u8>> {
-        let is_first = self.range_bytes == FIRST_RANGE_BYTES;
-        let max_requests = if is_first { 1 } else { MAX_RANGES_AHEAD };
-        while self.requests.len() < max_requests && !self.unrequested.is_empty() {
+        while self.requests.len() < self.max_requests && !self.unrequested.is_empty() {
             let start = self.unrequested.start;
             let end = self.unrequested.end.min(start + self.range_bytes as u64);
             self.unrequested.start = end;
@@ -116,7 +124,8 @@ impl RangePrefetcher {
             self.requests
                 .push_back(blocking::spawn(download.read_to_end())?);
         }
-        self.range_bytes = MAX_RANGE_BYTES.min(self.range_bytes * 2);
+        self.range_bytes = self.max_range_bytes.min(self.range_bytes * 2);
+        self.max_requests = MAX_RANGES_AHEAD;
         match self.requests.pop_front() {
             Some(request) => request.join_cancellable(),
             None => Ok(Vec::new()),

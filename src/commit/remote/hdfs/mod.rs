@@ -231,6 +231,10 @@ impl Committer for HdfsCommitter {
         Ok(())
     }
 
+    fn limit_transfers(&mut self, bytes: usize) {
+        self.writers.max_bytes_in_flight = bytes;
+    }
+
     fn discard(&self) -> Result<()> {
         let _ = self.writers.wait_until_closed();
         self.fs

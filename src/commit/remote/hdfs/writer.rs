@@ -15,12 +15,10 @@ use hdfs_native::file::FileWriter;
 use crate::commit::committer::FileSink;
 use crate::commit::faults::fail_point;
 use crate::commit::remote::fs::path_string;
-use crate::runtime::{KB, MB, check_cancelled, lock};
+use crate::runtime::{KB, MAX_TRANSFER_MEMORY, MB, check_cancelled, lock};
 use crate::store::remote::blocking::{self, AsyncTask};
 use crate::store::remote::{Hdfs, StoreClient, hdfs_error};
 
-/// The most that all the files being closed may still have to send.
-const MAX_BYTES_IN_FLIGHT: usize = 20 * MB;
 /// Even a tiny file counts for this much, which bounds the number of connections.
 const MIN_BYTES_PER_FILE: usize = 320 * KB;
 /// The client queues no more than this for one file, however large.
@@ -32,13 +30,15 @@ const MAX_WRITE_BYTES: usize = MB;
 #[derive(Clone)]
 pub struct HdfsWriters {
     cluster: Hdfs,
+    /// The most that all the files being closed may still have to send.
+    pub max_bytes_in_flight: usize,
     /// Oldest first.
     closing: Arc<Mutex<VecDeque<ClosingFile>>>,
 }
 
 struct ClosingFile {
     task: AsyncTask<()>,
-    /// What it counts for against [`MAX_BYTES_IN_FLIGHT`].
+    /// What it counts for against [`HdfsWriters::max_bytes_in_flight`].
     bytes: usize,
 }
 
@@ -46,6 +46,7 @@ impl HdfsWriters {
     pub fn new(cluster: Hdfs) -> Self {
         Self {
             cluster,
+            max_bytes_in_flight: MAX_TRANSFER_MEMORY,
             closing: Arc::default(),
         }
     }
@@ -124,7 +125,7 @@ impl FileSink for HdfsSink {
             .clamp(MIN_BYTES_PER_FILE, MAX_BYTES_PER_FILE);
         lock(&self.writers.closing).push_back(ClosingFile { task, bytes });
         self.writers
-            .wait_until_in_flight_at_most(MAX_BYTES_IN_FLIGHT)?;
+            .wait_until_in_flight_at_most(self.writers.max_bytes_in_flight)?;
         self.remove_on_drop = None;
         Ok(())
     }

@@ -46,6 +46,10 @@ impl Committer for DelegatedCommitter {
         Ok(Box::new(S3Sink::new(&self.uploads, &path)))
     }
 
+    fn limit_transfers(&mut self, bytes: usize) {
+        self.uploads.limit_bytes_in_flight(bytes);
+    }
+
     fn discard(&self) -> Result<()> {
         self.uploads
             .abort_all()

@@ -1,4 +1,4 @@
-//! Commits to S3, which cannot rename.
+//! Commits to S3 and Azure, which cannot rename.
 //!
 //! Each file is sent to its final key as a multipart upload, which no reader sees until it is
 //! completed. The commit writes a journal of what it will add and remove, deletes `_SUCCESS`,
@@ -11,10 +11,12 @@
 //! | `uploads` | Sends the parts, and logs each upload's id |
 //! | `requests` | Completes or aborts many uploads at once |
 //! | `verify` | Tells whether a file has arrived |
+//! | `blocks` | Notices that another run has made Azure drop an upload |
 //! | `delegate` | Uploads files on a worker, for the driver to commit |
 //! | `plan` | Decides which keys a commit adds, replaces and deletes |
 //! | `journal` | Records that, and finishes or undoes it |
 
+mod blocks;
 mod delegate;
 mod journal;
 mod plan;
@@ -28,6 +30,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use self::blocks::check_blocks_remain;
 pub use self::delegate::begin_delegated;
 use self::journal::{Resolution, S3Journal, recover_dead_run, remove_scratch_dir, try_abort};
 use self::plan::{S3Plan, plan_commit, snapshot_if_needed};
@@ -35,7 +38,7 @@ use self::requests::PendingFile;
 use self::uploads::{UPLOAD_LOG_PREFIX, Uploads};
 use self::verify::{Previous, has_arrived};
 use self::writer::S3Sink;
-use super::fs::RemoteFs;
+use super::fs::{RemoteFs, Snapshot};
 use super::lease::{Lease, LeaseLock};
 use crate::commit::committer::{
     Committer, FileSink, ROLLBACK_FAILED_HELP, unfinished_commit_error,
@@ -48,14 +51,16 @@ use crate::commit::staged::StagedFiles;
 use crate::commit::target::Target;
 use crate::error::{Error, Result};
 use crate::runtime::check_cancelled;
-use crate::store::Location;
 use crate::store::remote::{S3, StoreClient};
+use crate::store::{Location, Service};
 
 struct S3Committer {
     fs: RemoteFs<S3>,
     target: Target,
     lease: Lease,
     uploads: Arc<Uploads>,
+    /// In Azure, the files that the run may replace, as they were before its first upload.
+    files_at_begin: Option<Snapshot>,
     /// Set once the scratch directory has been asked for.
     scratch_dir: OnceLock<PathBuf>,
     /// This run has left a journal for the next, which may need its uploads and scratch directory.
@@ -78,8 +83,9 @@ pub fn begin(
         return Ok(None);
     };
     let lock = lock_and_recover(&lease, &fs, &target)?;
-    let must_write = match snapshot_if_needed(&fs, &target)? {
-        Some(snapshot) => target.check_at_begin(&snapshot)?,
+    let snapshot = snapshot_if_needed(&fs, &target)?;
+    let must_write = match &snapshot {
+        Some(snapshot) => target.check_at_begin(snapshot)?,
         None => target.check_at_begin(&fs)?,
     };
     drop(lock);
@@ -92,6 +98,7 @@ pub fn begin(
             fs.client.clone(),
             lease.paths.path_string(UPLOAD_LOG_PREFIX),
         ),
+        files_at_begin: snapshot.filter(|_| fs.address.service == Service::Azure),
         fs,
         target,
         lease,
@@ -257,6 +264,10 @@ impl Committer for S3Committer {
         Ok(())
     }
 
+    fn limit_transfers(&mut self, bytes: usize) {
+        self.uploads.limit_bytes_in_flight(bytes);
+    }
+
     fn discard(&self) -> Result<()> {
         self.uploads
             .abort_all()
@@ -283,6 +294,9 @@ impl Committer for S3Committer {
         let Some(plan) = plan_commit(&self.fs, &self.target, &self.uploads, staged)? else {
             return Ok(());
         };
+        if let Some(files_at_begin) = &self.files_at_begin {
+            check_blocks_remain(&self.target, files_at_begin, &plan.journal)?;
+        }
         // This is the last moment at which an interruption changes nothing.
         check_cancelled()?;
         self.lease.check_valid().map_err(write_error)?;

@@ -1,14 +1,18 @@
 //! Sends one run's files to S3 as multipart uploads, which no reader sees until they are completed.
 //!
-//! Parts are sent in the background, and writers wait while [`MAX_BYTES_IN_FLIGHT`] are on their
+//! Parts are sent in the background, and writers wait while too many bytes are on their
 //! way. Before an upload's first part is sent, its id is written to an *upload log* in the staging
 //! directory, so that the next run can abort it if this one is killed. A log is a JSON list of
 //! paths and ids: `[["/sales/part-0.parquet","ID"]]`.
+//!
+//! In Azure the parts are a blob's uncommitted blocks. An upload there has an empty id, and
+//! aborting it does nothing: Azure drops the blocks after a week.
 
 use std::collections::{BTreeMap, HashSet};
 use std::io;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use futures::FutureExt;
@@ -20,16 +24,14 @@ use super::requests::{self, PendingContent, PendingFile, UploadRef};
 use crate::commit::delegation::UploadReceipt;
 use crate::commit::faults::fail_point;
 use crate::commit::remote::fs::path_string;
-use crate::runtime::{KB, MB, check_cancelled, lock};
+use crate::runtime::{MAX_TRANSFER_MEMORY, check_cancelled, lock};
 use crate::store::remote::{S3, blocking, s3_error, s3_key};
 
 /// A run's upload logs are `RUN.uploads-1`, `RUN.uploads-2` and so on.
 pub const UPLOAD_LOG_PREFIX: &str = "uploads-";
 
-const MAX_BYTES_IN_FLIGHT: usize = 20 * MB;
 /// Even a tiny part takes one permit, which bounds the number of connections.
-const BYTES_PER_PERMIT: usize = 512 * KB;
-const TOTAL_PERMITS: u32 = (MAX_BYTES_IN_FLIGHT / BYTES_PER_PERMIT) as u32;
+const TOTAL_PERMITS: u32 = 40;
 
 /// All the files that one run has staged in a bucket.
 pub struct Uploads {
@@ -38,6 +40,8 @@ pub struct Uploads {
     log_path_prefix: String,
     /// Each part holds permits for its size while it is on its way.
     in_flight: Arc<Semaphore>,
+    /// How many bytes all the permits stand for.
+    max_bytes_in_flight: AtomicUsize,
     state: Mutex<UploadsState>,
     /// Held while a log is written. The ids that arrive meanwhile share the next log.
     log_lock: tokio::sync::Mutex<()>,
@@ -101,9 +105,15 @@ impl Uploads {
             bucket,
             log_path_prefix,
             in_flight: Arc::new(Semaphore::new(TOTAL_PERMITS as usize)),
+            max_bytes_in_flight: MAX_TRANSFER_MEMORY.into(),
             state: Mutex::default(),
             log_lock: tokio::sync::Mutex::default(),
         })
+    }
+
+    /// Keeps the parts on their way within `bytes`, or to one part if that is larger.
+    pub fn limit_bytes_in_flight(&self, bytes: usize) {
+        self.max_bytes_in_flight.store(bytes, Ordering::Relaxed);
     }
 
     /// Registers an upload to `path`. No request is made until its first part is sent.
@@ -128,7 +138,8 @@ impl Uploads {
     ) -> io::Result<()> {
         fail_point("send part")?;
         check_cancelled()?;
-        let count = part.content_length().div_ceil(BYTES_PER_PERMIT) as u32;
+        let max_bytes = self.max_bytes_in_flight.load(Ordering::Relaxed);
+        let count = (part.content_length() * TOTAL_PERMITS as usize).div_ceil(max_bytes) as u32;
         let acquire = Arc::clone(&self.in_flight).acquire_many_owned(count.clamp(1, TOTAL_PERMITS));
         let permits = blocking::run_cancellable(async { acquire.await.map_err(io::Error::other) })?;
         self.check_no_part_failed()?;

@@ -8,15 +8,21 @@ use object_store::PutPayloadMut;
 
 use super::uploads::{Upload, Uploads};
 use crate::commit::committer::FileSink;
-use crate::runtime::MB;
+use crate::runtime::{MB, UPLOAD_PART_SIZE};
 
-/// S3 takes up to 10,000 parts of 5 MB to 5 GB, and a file's size is not known in advance. Parts
-/// start small and grow, so that they can hold 5 TB, which is its largest object.
+/// S3 takes up to 10,000 parts of up to 5 GB, and a file's size is not known in advance. The first
+/// half are all the smallest, which keeps memory low and suits Cloudflare's R2, where parts must be
+/// equal. The rest grow, so that they can hold 5 TB, which is S3's largest object.
 fn part_size(index: usize) -> usize {
-    const MIN_PART_BYTES: usize = 5 * MB;
-    const PARTS_PER_DOUBLING: usize = 900;
+    const EQUAL_PARTS: usize = 5000;
+    const PARTS_PER_DOUBLING: usize = 400;
+    /// Azure takes no part of more than 4,000 MB.
+    const MAX_PART_BYTES: usize = 4000 * MB;
     const MAX_DOUBLINGS: usize = 10;
-    MIN_PART_BYTES << (index / PARTS_PER_DOUBLING).min(MAX_DOUBLINGS)
+    let doublings = (index + 1)
+        .saturating_sub(EQUAL_PARTS)
+        .div_ceil(PARTS_PER_DOUBLING);
+    MAX_PART_BYTES.min(UPLOAD_PART_SIZE << doublings.min(MAX_DOUBLINGS))
 }
 
 /// A file that is being uploaded.
@@ -82,6 +88,12 @@ mod tests {
     #[test]
     fn the_parts_that_s3_allows_hold_the_largest_object_that_it_allows() {
         assert!((0..10_000).map(part_size).sum::<usize>() > 5 << 40);
-        assert!((0..10_000).all(|index| (5 * MB..=5 << 30).contains(&part_size(index))));
+        assert!((0..10_000).all(|index| (5 * MB..=4000 * MB).contains(&part_size(index))));
+    }
+
+    #[test]
+    fn the_parts_of_a_file_of_24_gb_are_equal() {
+        let count = (24_usize << 30).div_ceil(part_size(0));
+        assert!((0..count).all(|index| part_size(index) == part_size(0)));
     }
 }

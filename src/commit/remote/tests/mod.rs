@@ -1,4 +1,4 @@
-//! Commits to a bucket in memory, and to a real HDFS cluster.
+//! Commits to a bucket in memory, to Azure's emulator, and to a real HDFS cluster.
 
 mod stored_format;
 
@@ -6,7 +6,10 @@ use std::process::Command;
 
 use super::fs::path_string;
 use crate::commit::Mode;
-use crate::commit::tests::{KillGuarantee, TestStore};
+use crate::commit::tests::{
+    FIXED_NAMES_TARGET, KillGuarantee, TestStore, assert_fails_with, contents_of,
+    is_marked_complete, read_table, stage, write_table,
+};
 use crate::store::Location;
 use crate::store::remote::{Connection, StoreClient, bucket_in_memory, connect};
 
@@ -93,7 +96,7 @@ fn no_rows_replace_nothing_in_s3_and_no_input_is_deleted() {
 #[test]
 fn hdfs_keeps_the_same_promises() {
     let Ok(root) = std::env::var("FASTETL_TEST_HDFS") else {
-        return rerun_beside_a_cluster("hdfs_keeps_the_same_promises");
+        return rerun_beside("hdfs", "hdfs_keeps_the_same_promises");
     };
     let location = Location::parse(&root).unwrap();
     let Ok(Connection::Hdfs(cluster)) = connect(location.as_remote().unwrap()) else {
@@ -115,8 +118,47 @@ fn hdfs_keeps_the_same_promises() {
     crate::commit::delta::tests::check_store(&location);
 }
 
-fn rerun_beside_a_cluster(test_name: &str) {
-    let output = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/services/hdfs"))
+/// Like the test of HDFS, this runs itself again beside its server. That needs Node.js.
+#[test]
+fn azure_keeps_the_same_promises() {
+    const ROOT: &str = "az://lake";
+    if std::env::var("FASTETL_TEST_AZURE_SAS").is_err() {
+        return rerun_beside("azure", "azure_keeps_the_same_promises");
+    }
+    let location = Location::parse(ROOT).unwrap();
+    let Ok(Connection::S3(container)) = connect(location.as_remote().unwrap()) else {
+        panic!("{ROOT} is not a container")
+    };
+    in_store(&container, ROOT, KillGuarantee::WholeIfMarked, |store| {
+        store.check_only_finished_files_are_committed();
+        store.check_old_data_is_protected();
+        store.check_concurrent_runs_never_mix();
+        // The code is S3's, so one commit that adds, replaces and deletes stands for the rest.
+        let old = &[("k=a", 1), ("k=b", 2)];
+        let new = &[("k=a", 3), ("k=c", 4)];
+        store.check_every_fault(FIXED_NAMES_TARGET, Mode::Overwrite, old, new);
+        check_lost_blocks_change_nothing(&store.unused_folder());
+    });
+    let put = |text: &'static str| container.put_if_absent("/once", text.into()).unwrap();
+    assert_eq!(["first", "second", "first"].map(put), [true, false, true]);
+}
+
+/// Two runs upload to the same keys, and the commit of one makes Azure drop the other's blocks.
+fn check_lost_blocks_change_nothing(folder: &Location) {
+    for name in [FIXED_NAMES_TARGET, "t.parquet"] {
+        let target = folder.join(name);
+        write_table(&target, Mode::Error, &[("", 1)]).unwrap();
+        let slow = stage(&target, Mode::Overwrite, "n", &[("", 2)]).unwrap();
+        write_table(&target, Mode::Overwrite, &[("", 3)]).unwrap();
+        assert_fails_with(slow.unwrap().commit(), "by another run meanwhile");
+        assert_eq!(read_table(&target), contents_of(&[("", 3)]));
+        assert!(is_marked_complete(&target));
+    }
+}
+
+fn rerun_beside(service: &str, test_name: &str) {
+    let project = env!("CARGO_MANIFEST_DIR");
+    let output = Command::new(format!("{project}/tests/services/{service}"))
         .arg(std::env::current_exe().unwrap())
         .arg(test_name)
         .output()

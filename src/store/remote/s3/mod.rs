@@ -3,6 +3,8 @@
 //! S3 has only keys. A folder exists if some key starts with its name and a slash. `object_store`
 //! makes the requests, and retries those that fail before a response has begun.
 
+pub mod azure;
+mod client;
 mod credential_process;
 mod profile;
 mod redact;
@@ -20,7 +22,7 @@ use futures::{StreamExt, TryStreamExt};
 use object_store::aws::AmazonS3Builder;
 use object_store::multipart::MultipartStore;
 use object_store::path::Path as Key;
-use object_store::{GetOptions, GetRange, ObjectMeta, ObjectStore, ObjectStoreExt};
+use object_store::{GetOptions, GetRange, ObjectMeta, ObjectStore, ObjectStoreExt, PutMode};
 
 pub use self::setup::connect;
 use super::blocking::{run_cancellable, run_to_end};
@@ -62,12 +64,18 @@ pub fn s3_error(error: object_store::Error) -> io::Error {
         .trim_start_matches("Server returned non-2xx status code: ")
         .trim_end_matches([':', ' ']);
     // A missing bucket must not pass for a missing key, which callers often tolerate.
-    if matches!(error, NotFound { .. }) && !cause.contains("NoSuchBucket") {
+    let is_bucket_missing = cause.contains("NoSuchBucket") || cause.contains("ContainerNotFound");
+    // Azure no longer has the blocks of an upload that is to be completed.
+    let is_upload_missing = cause.contains("InvalidBlockList");
+    if is_upload_missing || (matches!(error, NotFound { .. }) && !is_bucket_missing) {
         return io::Error::new(ErrorKind::NotFound, cause);
+    }
+    if azure::is_managed_identity_error(&error) {
+        return io::Error::other(format!("{} ({cause})", azure::NO_CREDENTIALS_MESSAGE));
     }
     if matches!(error, PermissionDenied { .. } | Unauthenticated { .. }) || cause.starts_with("403")
     {
-        let message = format!("{cause} (check the AWS keys or profile)");
+        let message = format!("{cause} (check the credentials, and what they may do)");
         return io::Error::new(ErrorKind::PermissionDenied, message);
     }
     if error.to_string().contains(METADATA_TOKEN_PATH) {
@@ -111,6 +119,31 @@ impl S3 {
     /// The object at exactly this path.
     pub async fn find_object(&self, path: &str) -> io::Result<Option<PathStatus>> {
         Ok(self.head(&s3_key(path)?).await?.map(file_status))
+    }
+
+    /// The client, for libraries that make their own requests. Its keys start at the bucket's root.
+    #[allow(dead_code)]
+    pub fn object_store(&self) -> Arc<dyn ObjectStore> {
+        self.store.clone()
+    }
+
+    /// Creates a small file, unless there is one. Returns whether it holds `bytes`, which must be
+    /// unique to the caller. After an error, the file may have been created or not.
+    #[allow(dead_code)]
+    pub fn put_if_absent(&self, path: &str, bytes: Bytes) -> io::Result<bool> {
+        let bucket = Arc::clone(&self.store);
+        let key = s3_key(path)?;
+        run_to_end(async move {
+            let put = bucket.put_opts(&key, bytes.clone().into(), PutMode::Create.into());
+            let Err(cause) = put.await else {
+                return Ok(true);
+            };
+            // The retry of a request whose reply was lost finds the file that it made itself.
+            match async { bucket.get(&key).await?.bytes().await }.await {
+                Ok(stored) => Ok(stored == bytes),
+                Err(_) => Err(s3_error(cause)),
+            }
+        })
     }
 
     async fn delete_keys(self, keys: Vec<Key>) -> io::Result<()> {

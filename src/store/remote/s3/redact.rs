@@ -1,17 +1,32 @@
 //! Keeps credentials out of error messages.
 //!
-//! S3's error documents repeat the request, access key and session token included. Each is cut down
-//! to its code and message as it arrives, so that no error made from it later can show a secret.
+//! A store's error documents repeat the request, keys, tokens and signatures included. Each is cut
+//! down to its code and message as it arrives, so that no error made from it later can show a secret.
 
 use object_store::client::HttpRequest;
+use percent_encoding::percent_decode_str;
 
-/// The request's access key and session token. Either is empty if it has none.
-pub fn secrets_in(request: &HttpRequest) -> [String; 2] {
+/// The keys, tokens and signatures in a request.
+pub fn secrets_in(request: &HttpRequest) -> Vec<String> {
     let header = |name: &str| request.headers().get(name)?.to_str().ok();
-    // The header starts `AWS4-HMAC-SHA256 Credential=KEY/DATE/`.
-    let access_key = header("authorization").and_then(|value| value.split(['=', '/']).nth(1));
-    let session_token = header("x-amz-security-token");
-    [access_key, session_token].map(|secret| secret.unwrap_or_default().to_owned())
+    let authorization = header("authorization").unwrap_or_default();
+    let credential = match authorization.split_once("Credential=") {
+        // S3's starts `AWS4-HMAC-SHA256 Credential=KEY/DATE/`.
+        Some((_, scope)) => scope.split('/').next(),
+        // Azure's is `Bearer TOKEN` or `SharedKey ACCOUNT:SIGNATURE`.
+        None => authorization.rsplit([' ', ':']).next(),
+    };
+    let query = request.uri().query().unwrap_or_default();
+    let signature = query.split('&').find_map(|pair| pair.strip_prefix("sig="));
+    let decoded = signature.map(|signature| percent_decode_str(signature).decode_utf8_lossy());
+    let secrets = [
+        credential,
+        header("x-amz-security-token"),
+        header("x-ms-encryption-key"),
+        signature,
+        decoded.as_deref(),
+    ];
+    secrets.into_iter().flatten().map(str::to_owned).collect()
 }
 
 /// `Code: Message`, without the message if it holds one of `secrets`.
@@ -21,9 +36,11 @@ pub fn summarize_error(document: &str, secrets: &[String]) -> String {
             .iter()
             .any(|secret| !secret.is_empty() && text.contains(secret))
     };
+    // The further lines of Azure's message are a request's id and a time.
+    let message = xml_element(document, "Message").and_then(|message| message.lines().next());
     let mut parts = Vec::new();
     parts.extend(xml_element(document, "Code"));
-    parts.extend(xml_element(document, "Message").filter(|message| !holds_secret(message)));
+    parts.extend(message.filter(|message| !holds_secret(message)));
     parts.join(": ")
 }
 

@@ -1,10 +1,10 @@
-//! Judges each of S3's replies by its structure, before `object_store` acts on it.
+//! Judges each of a store's replies by its structure, before `object_store` acts on it.
 //!
 //! S3 can send the status 200 and then an error, half a document, or nothing. `object_store` would
 //! take such a listing for an empty one, and such a copy for a success. It looks only for the words
 //! `InternalError` and `SlowDown`, which a key can hold too. So a reply counts only if it is a
 //! whole document with the root that its request calls for. Any other gets the status 500, and is
-//! retried.
+//! retried. Azure's replies are held to the same rule.
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -13,11 +13,12 @@ use object_store::client::{
     HttpClient, HttpConnector, HttpError, HttpRequest, HttpResponse, HttpService,
     SpawnedReqwestConnector,
 };
-use reqwest::header::{ETAG, HeaderMap, LAST_MODIFIED};
+use reqwest::header::{CONTENT_TYPE, ETAG, HeaderMap, LAST_MODIFIED};
 use reqwest::{Method, StatusCode};
 
 use super::redact::{secrets_in, summarize_error};
 use crate::store::remote::retry_after::{is_retried, pause_as_asked};
+use crate::store::xml::Element;
 
 /// Wraps a connector, so that the clients that it makes check replies and redact errors.
 #[derive(Debug)]
@@ -67,7 +68,7 @@ impl HttpService for CheckingClient {
             head.status = StatusCode::BAD_REQUEST;
         }
         if is_retried(head.status) {
-            tracing::debug!(status = %head.status, summary, "a request to S3 failed");
+            tracing::debug!(status = %head.status, summary, "a request to the store failed");
             pause_as_asked(&head.headers).await;
         }
         Ok(HttpResponse::from_parts(head, summary.into()))
@@ -81,14 +82,35 @@ enum Expected {
     Document(&'static [&'static str]),
     /// An object, whose bytes can be anything.
     Object,
+    /// A multipart message, which answers each request of a batch. The client checks its parts.
+    Batch,
     /// No error document.
     Nothing,
-    /// The request may not be for S3, since the same connector fetches credentials.
+    /// The request may not be for the store, since the same connector fetches credentials.
     Anything,
 }
 
 impl Expected {
     fn of(request: &HttpRequest) -> Self {
+        if request.headers().contains_key("x-ms-version") {
+            Self::of_azure(request)
+        } else {
+            Self::of_s3(request)
+        }
+    }
+
+    fn of_azure(request: &HttpRequest) -> Self {
+        let query = request.uri().query().unwrap_or_default();
+        let operation = query.split('&').find_map(|pair| pair.strip_prefix("comp="));
+        match (request.method(), operation) {
+            (_, Some("list")) => Self::Document(&["EnumerationResults"]),
+            (_, Some("batch")) => Self::Batch,
+            (&Method::GET | &Method::HEAD, None) => Self::Object,
+            _ => Self::Nothing,
+        }
+    }
+
+    fn of_s3(request: &HttpRequest) -> Self {
         let query = request.uri().query().unwrap_or_default();
         let mut names = query.split('&').filter_map(|pair| pair.split('=').next());
         let operation =
@@ -115,22 +137,23 @@ impl Expected {
         match self {
             Self::Anything => true,
             Self::Object => headers.contains_key(ETAG) || headers.contains_key(LAST_MODIFIED),
+            Self::Batch => headers
+                .get(CONTENT_TYPE)
+                .is_some_and(|value| value.as_bytes().starts_with(b"multipart/")),
             Self::Document(_) | Self::Nothing => false,
         }
     }
 
     fn is_met_by_body(self, body: &str) -> bool {
         // S3 sends white space while it works, to keep the connection open.
-        let document = roxmltree::Document::parse(body.trim_start()).ok();
-        let root = document
-            .as_ref()
-            .map(|document| document.root_element().tag_name().name());
+        let document = Element::parse(body.trim_start());
+        let root = document.as_ref().map(|root| root.name.as_str());
         match self {
             Self::Document(names) => {
                 root.is_some_and(|root| names.iter().any(|name| root.starts_with(name)))
             }
             Self::Nothing => root != Some("Error"),
-            Self::Object => false,
+            Self::Object | Self::Batch => false,
             Self::Anything => true,
         }
     }

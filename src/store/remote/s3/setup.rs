@@ -9,27 +9,28 @@
 //! 4. The role of the container or the EC2 instance.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as ConfigKey, resolve_bucket_region};
-use object_store::client::SpawnedReqwestConnector;
-use object_store::{BackoffConfig, ClientConfigKey, ClientOptions, RetryConfig};
-use url::Url;
+use object_store::{ClientConfigKey, ClientOptions};
 
+use super::client::{self, env_var, is_true, parse_endpoint};
 use super::credential_process::CredentialProcess;
 use super::profile::{AwsProfile, Environment};
-use super::replies::CheckingConnector;
 use super::{NO_CREDENTIALS_MESSAGE, S3};
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::Address;
-use crate::store::remote::download::MAX_RETRIES;
 use crate::store::remote::{blocking, read_error, root_cause};
 
 /// Builds the client for the bucket that `address` is in.
 pub fn connect(address: &Address) -> Result<S3> {
     let bucket = address.authority();
     let profile = AwsProfile::load(&env_var)?;
-    let mut builder = with_aws_variables(default_builder());
+    let mut builder = AmazonS3Builder::new()
+        .with_retry(client::retry_config())
+        .with_client_options(client::options());
+    for (key, value) in client::settings_in_environment("AWS_") {
+        builder = builder.with_config(key, value);
+    }
 
     let endpoint = builder
         .get_config_value(&ConfigKey::S3Endpoint)
@@ -51,8 +52,7 @@ pub fn connect(address: &Address) -> Result<S3> {
         builder = builder.with_region(region);
     }
 
-    let runtime = blocking::runtime().map_err(read_error(address))?;
-    let connector = CheckingConnector(SpawnedReqwestConnector::new(runtime.clone()));
+    let connector = client::connector().map_err(read_error(address))?;
     let builder = builder
         .with_bucket_name(bucket)
         .with_http_connector(connector);
@@ -66,47 +66,8 @@ pub fn connect(address: &Address) -> Result<S3> {
     Ok(S3::new(client, Some(builder)))
 }
 
-/// An empty variable counts as not set.
-fn env_var(name: &str) -> Option<String> {
-    std::env::var(name).ok().filter(|value| !value.is_empty())
-}
-
-fn default_builder() -> AmazonS3Builder {
-    let retry = RetryConfig {
-        backoff: BackoffConfig {
-            init_backoff: Duration::from_millis(250),
-            base: 3.0,
-            max_backoff: Duration::from_secs(5),
-        },
-        max_retries: MAX_RETRIES + 2,
-        retry_timeout: Duration::from_secs(600),
-    };
-    // The client's default timeout covers a whole request, which a large part on a slow line cannot
-    // meet.
-    let options = ClientOptions::new()
-        .with_timeout_disabled()
-        .with_read_timeout(Duration::from_secs(300));
-    AmazonS3Builder::new()
-        .with_retry(retry)
-        .with_client_options(options)
-}
-
-/// Applies each `AWS_*` variable that names one of the client's settings.
-fn with_aws_variables(mut builder: AmazonS3Builder) -> AmazonS3Builder {
-    for (name, _) in std::env::vars_os() {
-        if let Some(name) = name.to_str()
-            && name.starts_with("AWS_")
-            && let Ok(key) = name.to_lowercase().parse()
-            && let Some(value) = env_var(name)
-        {
-            builder = builder.with_config(key, value);
-        }
-    }
-    builder
-}
-
 fn with_endpoint(mut builder: AmazonS3Builder, endpoint: &str) -> Result<AmazonS3Builder> {
-    let url = parse_endpoint(endpoint)?;
+    let url = parse_endpoint("S3", endpoint)?;
     tracing::debug!(endpoint = %url.origin().ascii_serialization(), "using a custom S3 endpoint");
     builder = builder.with_config(ConfigKey::S3Endpoint, url.as_str());
     // Writing `http://` is permission enough, unless the variable says otherwise.
@@ -114,20 +75,6 @@ fn with_endpoint(mut builder: AmazonS3Builder, endpoint: &str) -> Result<AmazonS
         builder = builder.with_config(ConfigKey::Client(ClientConfigKey::AllowHttp), "true");
     }
     Ok(builder)
-}
-
-/// Errors show the endpoint, so one that could hold a secret is rejected.
-fn parse_endpoint(endpoint: &str) -> Result<Url> {
-    let is_plain = |url: &Url| {
-        url.scheme().starts_with("http")
-            && url.username().is_empty()
-            && url.password().is_none()
-            && url.query().is_none()
-    };
-    Url::parse(endpoint).ok().filter(is_plain).ok_or_else(|| {
-        Error::usage("the S3 endpoint is not a plain URL")
-            .with_help("write it like https://HOST:PORT, without a user, a password or a query")
-    })
 }
 
 /// Asks AWS which region a bucket is in.
@@ -169,7 +116,7 @@ fn choose_credentials(
         || (has(ConfigKey::ContainerCredentialsFullUri)
             && has(ConfigKey::ContainerAuthorizationTokenFile));
 
-    if is_true(env, "AWS_SKIP_SIGNATURE") {
+    if is_true(env("AWS_SKIP_SIGNATURE")) {
         tracing::debug!("requests to S3 are not signed, because of AWS_SKIP_SIGNATURE");
     } else if has_keys || (has_web_identity && !profile.is_explicit()) {
         tracing::debug!("AWS credentials come from the environment");
@@ -192,17 +139,12 @@ fn choose_credentials(
         if let Some(token) = profile.get("aws_session_token") {
             builder = builder.with_token(token);
         }
-    } else if has_web_identity || has_container_role || !is_true(env, "AWS_EC2_METADATA_DISABLED") {
+    } else if has_web_identity || has_container_role || !is_true(env("AWS_EC2_METADATA_DISABLED")) {
         tracing::debug!("no AWS keys are set, so the role of this container or machine is used");
     } else {
         return Err(Error::new(ErrorKind::Io, NO_CREDENTIALS_MESSAGE));
     }
     Ok(builder)
-}
-
-fn is_true(env: Environment, name: &str) -> bool {
-    let value = env(name).unwrap_or_default().to_lowercase();
-    ["true", "1", "on", "yes", "y"].contains(&value.as_str())
 }
 
 #[cfg(test)]

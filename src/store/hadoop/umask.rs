@@ -4,7 +4,7 @@
 
 use std::io;
 
-use super::hadoop_settings::hadoop_setting;
+use super::settings::hadoop_setting;
 
 const SETTING: &str = "fs.permissions.umask-mode";
 const ALL_PERMISSIONS: u32 = 0o777;
@@ -40,7 +40,7 @@ impl Umask {
     }
 
     /// Reads the bits to remove in octal, or the bits to keep in symbols, as Hadoop does.
-    fn parse(text: &str) -> Option<Self> {
+    pub fn parse(text: &str) -> Option<Self> {
         if let Ok(bits) = u32::from_str_radix(text, 8) {
             return (bits <= ALL_PERMISSIONS).then_some(Self(bits));
         }

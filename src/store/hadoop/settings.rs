@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::{env, fs};
 
-use roxmltree::{Document, Node, ParsingOptions};
+use crate::store::xml::Element;
 
 /// The cluster that `hdfs:///` stands for, such as `hdfs://host:8020`.
 pub fn default_hdfs_root() -> Option<String> {
@@ -23,22 +23,11 @@ pub fn hadoop_setting(setting: &str) -> Option<String> {
 }
 
 /// The last value that a configuration file gives the setting.
-fn find_setting(xml: &str, setting: &str) -> Option<String> {
-    let options = ParsingOptions {
-        allow_dtd: true,
-        // An external entity stands for another file, whose settings are not looked at.
-        entity_resolver: Some(&|_, _| Ok(Some(""))),
-        ..ParsingOptions::default()
-    };
-    let document = Document::parse_with_options(xml, options).ok()?;
-    let mut properties = document.root_element().children();
-    let property = properties.rfind(|&node| child_text(node, "name") == Some(setting))?;
-    child_text(property, "value").map(str::to_owned)
-}
-
-fn child_text<'a>(node: Node<'a, '_>, name: &str) -> Option<&'a str> {
-    let child = node.children().find(|child| child.has_tag_name(name))?;
-    child.text().map(str::trim)
+pub fn find_setting(xml: &str, setting: &str) -> Option<String> {
+    let configuration = Element::parse(xml)?;
+    let mut properties = configuration.children.iter();
+    let property = properties.rfind(|property| property.child_text("name") == Some(setting))?;
+    property.child_text("value").map(str::to_owned)
 }
 
 #[cfg(test)]
