@@ -322,6 +322,10 @@ impl Committer for DeltaCommitter {
         self.store.create(relative)
     }
 
+    fn limit_transfers(&mut self, bytes: usize) {
+        self.store.limit_transfers(bytes);
+    }
+
     fn discard(&self) -> Result<()> {
         self.store.discard()
     }

@@ -54,7 +54,8 @@ pub fn transient_error(message: impl Into<String>) -> io::Error {
     io::Error::new(ErrorKind::ConnectionAborted, message.into())
 }
 
-fn is_transient(error: &io::Error) -> bool {
+/// Whether `error` is a [`transient_error`].
+pub fn is_transient(error: &io::Error) -> bool {
     error.kind() == ErrorKind::ConnectionAborted
 }
 

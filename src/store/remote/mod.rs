@@ -143,7 +143,7 @@ pub fn connect(address: &Address) -> Result<Connection> {
 /// Makes `root` name a bucket in this process's memory, so that using it makes no request.
 #[cfg(test)]
 pub fn bucket_in_memory(root: &str) -> S3 {
-    let bucket = S3::new(object_store::memory::InMemory::new(), None);
+    let bucket = S3::new(object_store::memory::InMemory::new(), s3::Deletes::S3(None));
     lock(&CONNECTIONS).insert(root.to_owned(), Connection::S3(bucket.clone()));
     bucket
 }

@@ -139,8 +139,6 @@ fn azure_keeps_the_same_promises() {
         store.check_every_fault(FIXED_NAMES_TARGET, Mode::Overwrite, old, new);
         check_lost_blocks_change_nothing(&store.unused_folder());
     });
-    let put = |text: &'static str| container.put_if_absent("/once", text.into()).unwrap();
-    assert_eq!(["first", "second", "first"].map(put), [true, false, true]);
 }
 
 /// Two runs upload to the same keys, and the commit of one makes Azure drop the other's blocks.

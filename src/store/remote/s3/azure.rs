@@ -6,9 +6,12 @@
 
 use object_store::ClientConfigKey;
 use object_store::azure::{AzureConfigKey as ConfigKey, MicrosoftAzureBuilder};
+use object_store::client::HttpConnector;
+use url::Url;
 
-use super::S3;
+use super::blob_deleter::BlobDeleter;
 use super::client::{self, env_var, parse_endpoint};
+use super::{Deletes, S3};
 use crate::error::{Error, Result};
 use crate::store::Address;
 use crate::store::remote::{read_error, root_cause};
@@ -17,6 +20,10 @@ use crate::store::remote::{read_error, root_cause};
 pub const NO_CREDENTIALS_MESSAGE: &str = "no Azure credentials were found; set \
     AZURE_STORAGE_ACCOUNT_KEY, AZURE_STORAGE_SAS_TOKEN or AZURE_USE_AZURE_CLI=true, or for a public \
     container AZURE_SKIP_SIGNATURE=true";
+
+/// The client's defaults for the emulator.
+const EMULATOR_URL: &str = "http://127.0.0.1:10000";
+const EMULATOR_ACCOUNT: &str = "devstoreaccount1";
 
 /// The domains of Azure's clouds and of Fabric. A URL alone cannot send credentials to any other.
 const AZURE_DOMAINS: [&str; 4] = [
@@ -31,23 +38,47 @@ pub fn connect(address: &Address) -> Result<S3> {
     let mut settings = client::settings_in_environment("AZURE_");
     // App Service sets this to the address of its managed identity.
     settings.extend(env_var("IDENTITY_ENDPOINT").map(|url| (ConfigKey::MsiEndpoint, url)));
-    let builder = configure(address, settings)?;
-    if is_true(&builder, ConfigKey::UseEmulator) {
-        // The client reads this variable itself.
-        let url = std::env::var("AZURITE_BLOB_STORAGE_URL").ok();
-        url.map(|url| parse_endpoint("Azurite", &url)).transpose()?;
+    let mut options = client::options();
+    for (key, value) in &settings {
+        if let ConfigKey::Client(key) = *key {
+            options = options.with_config(key, value);
+        }
     }
-    tracing::debug!(
-        container = address.bucket(),
-        account = builder.get_config_value(&ConfigKey::AccountName),
-        endpoint = builder.get_config_value(&ConfigKey::Endpoint),
-        is_emulator = is_true(&builder, ConfigKey::UseEmulator),
-        "connecting to Azure"
-    );
+    let builder = configure(address, settings)?;
+    let account = builder.get_config_value(&ConfigKey::AccountName);
+    let account = account.unwrap_or_else(|| EMULATOR_ACCOUNT.to_owned());
+    let container_url = container_url(&builder, &account, address.bucket())?;
+    tracing::debug!(container = %container_url, "connecting to Azure");
+
+    let invalid = |cause| invalid_settings_error(address, &cause);
     let connector = client::connector().map_err(read_error(address))?;
+    let options = options.with_allow_http(container_url.scheme() == "http");
+    let http_client = connector.connect(&options).map_err(invalid)?;
+    let is_signed = !is_true(&builder, ConfigKey::SkipSignature);
     let client = builder.with_http_connector(connector).build();
-    let client = client.map_err(|cause| invalid_settings_error(address, &cause))?;
-    Ok(S3::new(client, None))
+    let client = client.map_err(invalid)?;
+    let deleter = BlobDeleter {
+        client: http_client,
+        credentials: is_signed.then(|| client.credentials().clone()),
+        account,
+        container_url,
+    };
+    Ok(S3::new(client, Deletes::Azure(deleter)))
+}
+
+/// Where the client sends its requests, which it keeps to itself.
+fn container_url(builder: &MicrosoftAzureBuilder, account: &str, container: &str) -> Result<Url> {
+    let account_url = if is_true(builder, ConfigKey::UseEmulator) {
+        let server = env_var("AZURITE_BLOB_STORAGE_URL").unwrap_or_else(|| EMULATOR_URL.into());
+        format!("{}/{account}", server.trim_end_matches('/'))
+    } else if let Some(endpoint) = builder.get_config_value(&ConfigKey::Endpoint) {
+        endpoint
+    } else if is_true(builder, ConfigKey::UseFabricEndpoint) {
+        format!("https://{account}.blob.fabric.microsoft.com")
+    } else {
+        format!("https://{account}.blob.core.windows.net")
+    };
+    parse_endpoint("Azure", &format!("{account_url}/{container}"))
 }
 
 /// Whether the client had no other credentials, and could get none for a managed identity.

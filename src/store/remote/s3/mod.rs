@@ -4,6 +4,7 @@
 //! makes the requests, and retries those that fail before a response has begun.
 
 pub mod azure;
+mod blob_deleter;
 mod client;
 mod credential_process;
 mod profile;
@@ -22,8 +23,9 @@ use futures::{StreamExt, TryStreamExt};
 use object_store::aws::AmazonS3Builder;
 use object_store::multipart::MultipartStore;
 use object_store::path::Path as Key;
-use object_store::{GetOptions, GetRange, ObjectMeta, ObjectStore, ObjectStoreExt, PutMode};
+use object_store::{GetOptions, GetRange, ObjectMeta, ObjectStore, ObjectStoreExt};
 
+use self::blob_deleter::BlobDeleter;
 pub use self::setup::connect;
 use super::blocking::{run_cancellable, run_to_end};
 use super::download::{
@@ -42,10 +44,17 @@ impl<T: ObjectStore + MultipartStore> Bucket for T {}
 /// One bucket. It is cheap to clone.
 #[derive(Clone)]
 pub struct S3 {
-    /// It deletes one key a request, since some stores have no other way.
     pub store: Arc<dyn Bucket>,
-    /// Makes a client that deletes a thousand keys a request, for the few runs that have many.
-    bulk_deleter: Option<Arc<AmazonS3Builder>>,
+    deletes: Arc<Deletes>,
+}
+
+/// How keys are deleted. Some stores cannot delete many in one request, so that is tried only by
+/// the few runs that have many, and there is always a way to delete them one by one.
+pub(super) enum Deletes {
+    /// The client deletes one by one, and this makes another that deletes in bulk.
+    S3(Option<Box<AmazonS3Builder>>),
+    /// The client deletes in bulk, and this one by one.
+    Azure(BlobDeleter),
 }
 
 /// The key for a path, as written. `Key::from` would escape the `%` in a partition's name again.
@@ -109,10 +118,10 @@ fn folder_status(key: &Key) -> PathStatus {
 }
 
 impl S3 {
-    pub(super) fn new(store: impl Bucket, bulk_deleter: Option<AmazonS3Builder>) -> Self {
+    pub(super) fn new(store: impl Bucket, deletes: Deletes) -> Self {
         Self {
             store: Arc::new(store),
-            bulk_deleter: bulk_deleter.map(Arc::new),
+            deletes: Arc::new(deletes),
         }
     }
 
@@ -121,46 +130,35 @@ impl S3 {
         Ok(self.head(&s3_key(path)?).await?.map(file_status))
     }
 
-    /// The client, for libraries that make their own requests. Its keys start at the bucket's root.
-    #[allow(dead_code)]
-    pub fn object_store(&self) -> Arc<dyn ObjectStore> {
-        self.store.clone()
-    }
-
-    /// Creates a small file, unless there is one. Returns whether it holds `bytes`, which must be
-    /// unique to the caller. After an error, the file may have been created or not.
-    #[allow(dead_code)]
-    pub fn put_if_absent(&self, path: &str, bytes: Bytes) -> io::Result<bool> {
-        let bucket = Arc::clone(&self.store);
-        let key = s3_key(path)?;
-        run_to_end(async move {
-            let put = bucket.put_opts(&key, bytes.clone().into(), PutMode::Create.into());
-            let Err(cause) = put.await else {
-                return Ok(true);
-            };
-            // The retry of a request whose reply was lost finds the file that it made itself.
-            match async { bucket.get(&key).await?.bytes().await }.await {
-                Ok(stored) => Ok(stored == bytes),
-                Err(_) => Err(s3_error(cause)),
-            }
-        })
-    }
-
     async fn delete_keys(self, keys: Vec<Key>) -> io::Result<()> {
-        /// The client sends this many single deletes at once.
+        /// This many single deletes are sent at once.
         const MAX_SINGLE_DELETES: usize = 20;
         if keys.len() > MAX_SINGLE_DELETES
-            && let Some(builder) = self.bulk_deleter.as_deref()
-            && let Ok(bulk_deleter) = builder.clone().build()
+            && let Some(bulk_deleter) = self.bulk_deleter()
         {
-            match delete_all(&bulk_deleter, keys.clone()).await {
+            match delete_all(&*bulk_deleter, keys.clone()).await {
                 Ok(()) => return Ok(()),
                 Err(cause) => {
                     tracing::debug!(%cause, "a bulk delete failed, so the keys are deleted one by one")
                 }
             }
         }
-        delete_all(&*self.store, keys).await
+        let Deletes::Azure(deleter) = &*self.deletes else {
+            return delete_all(&*self.store, keys).await;
+        };
+        let results: Vec<_> = futures::stream::iter(keys)
+            .map(|key| async move { deleter.delete(&key).await })
+            .buffer_unordered(MAX_SINGLE_DELETES)
+            .collect()
+            .await;
+        results.into_iter().collect()
+    }
+
+    fn bulk_deleter(&self) -> Option<Arc<dyn ObjectStore>> {
+        match &*self.deletes {
+            Deletes::S3(builder) => Some(Arc::new(builder.clone()?.build().ok()?)),
+            Deletes::Azure(_) => Some(self.store.clone()),
+        }
     }
 
     pub(super) fn object(&self, path: &str) -> io::Result<Arc<dyn RemoteObject>> {

@@ -16,7 +16,7 @@ use object_store::{ClientConfigKey, ClientOptions};
 use super::client::{self, env_var, is_true, parse_endpoint};
 use super::credential_process::CredentialProcess;
 use super::profile::{AwsProfile, Environment};
-use super::{NO_CREDENTIALS_MESSAGE, S3};
+use super::{Deletes, NO_CREDENTIALS_MESSAGE, S3};
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::Address;
 use crate::store::remote::{blocking, read_error, root_cause};
@@ -63,7 +63,7 @@ pub fn connect(address: &Address) -> Result<S3> {
             "the AWS settings for {address} are not valid: {cause}"
         ))
     })?;
-    Ok(S3::new(client, Some(builder)))
+    Ok(S3::new(client, Deletes::S3(Some(builder.into()))))
 }
 
 fn with_endpoint(mut builder: AmazonS3Builder, endpoint: &str) -> Result<AmazonS3Builder> {
