@@ -2,10 +2,10 @@
 //!
 //! Not all of them have locks, so all use a `lease`. `fs` lets the checks of a target inspect them.
 
+mod bucket;
 mod fs;
 mod hdfs;
 mod lease;
-mod s3;
 #[cfg(test)]
 mod tests;
 
@@ -36,7 +36,7 @@ pub fn begin(
         .collect();
     let target = Target::new(request, PathBuf::from(&address.path), inputs);
     match connect(address)? {
-        Connection::S3(bucket) => s3::begin(RemoteFs::new(bucket, address), target, run_id),
+        Connection::Bucket(bucket) => bucket::begin(RemoteFs::new(bucket, address), target, run_id),
         Connection::Hdfs(cluster) => hdfs::begin(RemoteFs::new(cluster, address), target, run_id),
         Connection::Web(_) => Err(Error::usage(format!(
             "cannot write to {address}: a web URL can only be read"
@@ -49,7 +49,7 @@ pub fn begin(
 pub fn begin_delegated(delegation: &Delegation, id: &str) -> Result<Box<dyn Committer>> {
     let location = &delegation.target;
     let connection = location.as_remote().map(connect).transpose()?;
-    let Some(Connection::S3(bucket)) = connection else {
+    let Some(Connection::Bucket(bucket)) = connection else {
         return Err(Error::usage(format!("{location} takes no uploads")));
     };
     // The driver has checked the mode, and its naming gives a single file the right path.
@@ -60,7 +60,7 @@ pub fn begin_delegated(delegation: &Delegation, id: &str) -> Result<Box<dyn Comm
         format: TableFormat::Parquet,
     };
     let target = Target::new(request, location.path().to_owned(), Vec::new());
-    Ok(s3::begin_delegated(
+    Ok(bucket::begin_delegated(
         bucket,
         target,
         delegation.scratch_dir.path(),

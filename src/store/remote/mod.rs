@@ -9,7 +9,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `s3`, `hdfs`, `web` | The stores |
+//! | `bucket`, `hdfs`, `web` | The stores. The first is both S3 and Azure |
 //! | `retry_after` | Pauses when a server asks for it |
 //! | `blocking` | Runs their async clients for blocking callers |
 //! | `search` | Expands folders and globs |
@@ -17,11 +17,11 @@
 //! | `reader` | Streams an object, several ranges at a time |
 
 pub mod blocking;
+mod bucket;
 mod download;
 mod hdfs;
 mod reader;
 mod retry_after;
-mod s3;
 mod search;
 mod web;
 
@@ -32,10 +32,10 @@ use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 
+pub use self::bucket::{Bucket, bucket_error, object_key};
 use self::download::RemoteObject;
 pub use self::hdfs::{Hdfs, hdfs_error};
 use self::reader::ObjectReader;
-pub use self::s3::{S3, s3_error, s3_key};
 use self::web::WebClient;
 use super::address::ObjectVersion;
 pub use super::hadoop::settings::default_hdfs_root;
@@ -116,7 +116,7 @@ pub trait StoreClient: Send + Sync {
 /// The client for one bucket, cluster or web server. It is cheap to clone.
 #[derive(Clone)]
 pub enum Connection {
-    S3(S3),
+    Bucket(Bucket),
     Hdfs(Hdfs),
     Web(WebClient),
 }
@@ -131,8 +131,8 @@ pub fn connect(address: &Address) -> Result<Connection> {
         return Ok(connection.clone());
     }
     let connection = match address.service {
-        Service::S3 => Connection::S3(s3::connect(address)?),
-        Service::Azure => Connection::S3(s3::azure::connect(address)?),
+        Service::S3 => Connection::Bucket(bucket::s3::connect(address)?),
+        Service::Azure => Connection::Bucket(bucket::azure::connect(address)?),
         Service::Hdfs => Connection::Hdfs(Hdfs::connect(address).map_err(read_error(address))?),
         Service::Web(_) => Connection::Web(WebClient::new().map_err(read_error(address))?),
     };
@@ -142,16 +142,19 @@ pub fn connect(address: &Address) -> Result<Connection> {
 
 /// Makes `root` name a bucket in this process's memory, so that using it makes no request.
 #[cfg(test)]
-pub fn bucket_in_memory(root: &str) -> S3 {
-    let bucket = S3::new(object_store::memory::InMemory::new(), s3::Deletes::S3(None));
-    lock(&CONNECTIONS).insert(root.to_owned(), Connection::S3(bucket.clone()));
+pub fn bucket_in_memory(root: &str) -> Bucket {
+    let bucket = Bucket::new(
+        object_store::memory::InMemory::new(),
+        bucket::Deletes::S3(None),
+    );
+    lock(&CONNECTIONS).insert(root.to_owned(), Connection::Bucket(bucket.clone()));
     bucket
 }
 
 /// The files that a path or a glob names, sorted. A web URL always names one file.
 pub fn find(address: &Address) -> Result<Vec<FileEntry>> {
     let files = match connect(address)? {
-        Connection::S3(bucket) => search::find(&bucket, address)?,
+        Connection::Bucket(bucket) => search::find(&bucket, address)?,
         Connection::Hdfs(cluster) => search::find(&cluster, address)?,
         Connection::Web(_) => return Ok(vec![web_entry(address)?]),
     };
@@ -161,7 +164,7 @@ pub fn find(address: &Address) -> Result<Vec<FileEntry>> {
 /// The client for a store that has folders. Fails for a web server.
 pub fn client(address: &Address) -> Result<Arc<dyn StoreClient>> {
     match connect(address)? {
-        Connection::S3(bucket) => Ok(Arc::new(bucket)),
+        Connection::Bucket(bucket) => Ok(Arc::new(bucket)),
         Connection::Hdfs(cluster) => Ok(Arc::new(cluster)),
         Connection::Web(_) => Err(Error::usage(format!("{address} cannot be listed"))),
     }
@@ -179,7 +182,7 @@ pub fn is_folder(address: &Address) -> io::Result<bool> {
 /// The names of the folders directly in the folder at `address`. A web server has none.
 pub fn list_folders(address: &Address) -> Result<Vec<String>> {
     let listing = match connect(address)? {
-        Connection::S3(bucket) => bucket.list(&address.path),
+        Connection::Bucket(bucket) => bucket.list(&address.path),
         Connection::Hdfs(cluster) => cluster.list(&address.path),
         Connection::Web(_) => Ok(Vec::new()),
     };
@@ -215,7 +218,7 @@ fn web_entry(address: &Address) -> Result<FileEntry> {
 
 fn object_at(address: &Address) -> Result<Arc<dyn RemoteObject>> {
     match connect(address)? {
-        Connection::S3(bucket) => bucket.object(&address.path).map_err(read_error(address)),
+        Connection::Bucket(bucket) => bucket.object(&address.path).map_err(read_error(address)),
         Connection::Hdfs(cluster) => Ok(cluster.object(&address.path)),
         Connection::Web(client) => client.object(address).map_err(read_error(address)),
     }

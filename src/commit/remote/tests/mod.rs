@@ -126,7 +126,7 @@ fn azure_keeps_the_same_promises() {
         return rerun_beside("azure", "azure_keeps_the_same_promises");
     }
     let location = Location::parse(ROOT).unwrap();
-    let Ok(Connection::S3(container)) = connect(location.as_remote().unwrap()) else {
+    let Ok(Connection::Bucket(container)) = connect(location.as_remote().unwrap()) else {
         panic!("{ROOT} is not a container")
     };
     in_store(&container, ROOT, KillGuarantee::WholeIfMarked, |store| {

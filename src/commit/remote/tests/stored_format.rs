@@ -13,7 +13,9 @@ use crate::commit::tests::{
     parquet_bytes, read_table, recover, stage,
 };
 use crate::store::Location;
-use crate::store::remote::{S3, StoreClient, blocking, bucket_in_memory, s3_error, s3_key};
+use crate::store::remote::{
+    Bucket, StoreClient, blocking, bucket_error, bucket_in_memory, object_key,
+};
 
 const RUN_ID: &str = "1a2a7b2fc22f1258f9f60";
 
@@ -27,7 +29,7 @@ const REPLACING_JOURNAL: &str = r#"{"add":["/t/k=c/0.parquet"],"replace":[[{"pat
 
 /// A bucket in which a run on the target `t` was killed while it held the lock.
 struct KilledRun {
-    bucket: S3,
+    bucket: Bucket,
     target: Location,
     /// It names this process, where no such run is going, so the run counts as dead at once.
     name: String,
@@ -72,7 +74,7 @@ impl KilledRun {
     /// Uploads a Parquet file without completing it, and returns the upload's id.
     fn upload_number(&self, path: &str, value: i64) -> String {
         let bucket = self.bucket.store.clone();
-        let key = s3_key(&self.expand(path)).unwrap();
+        let key = object_key(&self.expand(path)).unwrap();
         let upload = async move {
             let id = bucket.create_multipart(&key).await?;
             bucket
@@ -85,10 +87,13 @@ impl KilledRun {
 
     fn abort_upload(&self, path: &str, id: String) -> io::Result<()> {
         let bucket = self.bucket.store.clone();
-        let key = s3_key(&self.expand(path))?;
-        blocking::run_to_end(
-            async move { bucket.abort_multipart(&key, &id).await.map_err(s3_error) },
-        )
+        let key = object_key(&self.expand(path))?;
+        blocking::run_to_end(async move {
+            bucket
+                .abort_multipart(&key, &id)
+                .await
+                .map_err(bucket_error)
+        })
     }
 
     #[track_caller]

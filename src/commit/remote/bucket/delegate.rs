@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::requests::PendingContent;
 use super::uploads::{UPLOAD_LOG_PREFIX, Uploads};
-use super::writer::S3Sink;
+use super::writer::UploadSink;
 use crate::commit::committer::{Committer, FileSink};
 use crate::commit::delegation::UploadReceipt;
 use crate::commit::paths::join_relative;
@@ -15,7 +15,7 @@ use crate::commit::remote::fs::path_string;
 use crate::commit::staged::StagedFiles;
 use crate::commit::target::Target;
 use crate::error::Result;
-use crate::store::remote::S3;
+use crate::store::remote::Bucket;
 
 /// It takes no lease, because the run that it works for holds one. That run deletes its logs too.
 struct DelegatedCommitter {
@@ -25,7 +25,7 @@ struct DelegatedCommitter {
 
 /// Starts to upload files to `target`. Their logs go to `scratch_dir`, under the unique name `id`.
 pub fn begin_delegated(
-    bucket: S3,
+    bucket: Bucket,
     target: Target,
     scratch_dir: &Path,
     id: &str,
@@ -43,7 +43,7 @@ impl Committer for DelegatedCommitter {
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>> {
         let path = join_relative(&self.target.path, relative);
-        Ok(Box::new(S3Sink::new(&self.uploads, &path)))
+        Ok(Box::new(UploadSink::new(&self.uploads, &path)))
     }
 
     fn limit_transfers(&mut self, bytes: usize) {

@@ -20,13 +20,13 @@ use crate::commit::paths::{SCRATCH_DIR, SUCCESS_MARKER};
 use crate::commit::remote::fs::{RemoteFs, path_string};
 use crate::commit::remote::lease::{ListedRun, RunPaths};
 use crate::error::Error;
-use crate::store::remote::{PathStatus, S3, StoreClient};
+use crate::store::remote::{Bucket, PathStatus, StoreClient};
 
 const JOURNAL_SUFFIX: &str = "journal";
 
 /// The contents of `RUN.journal`. Paths are absolute in the bucket.
 #[derive(Serialize, Deserialize)]
-pub struct S3Journal {
+pub struct BucketJournal {
     /// The new keys.
     pub add: Vec<String>,
     /// The files whose keys exist already, each with the ETag of the file that it replaces.
@@ -51,9 +51,9 @@ pub enum Resolution {
     RollBack,
 }
 
-impl S3Journal {
+impl BucketJournal {
     /// Writes the journal, then deletes `_SUCCESS` to show that the dataset is changing.
-    pub fn begin(&self, fs: &RemoteFs<S3>, run: &RunPaths) -> io::Result<()> {
+    pub fn begin(&self, fs: &RemoteFs<Bucket>, run: &RunPaths) -> io::Result<()> {
         fail_point("put")?;
         let path = run.path_string(JOURNAL_SUFFIX);
         fs.client.put(&path, serde_json::to_vec(self)?.into())?;
@@ -73,7 +73,7 @@ impl S3Journal {
     }
 
     /// Lists the target, to learn whether the commit point was reached.
-    pub fn resolution(&self, fs: &RemoteFs<S3>) -> io::Result<Resolution> {
+    pub fn resolution(&self, fs: &RemoteFs<Bucket>) -> io::Result<Resolution> {
         let snapshot = fs.snapshot()?;
         let is_missing = |&(index, path): &(usize, &String)| {
             let size = self.sizes.get(index);
@@ -93,7 +93,7 @@ impl S3Journal {
     /// failure.
     pub fn resolve(
         &self,
-        fs: &RemoteFs<S3>,
+        fs: &RemoteFs<Bucket>,
         run: &RunPaths,
         resolution: Resolution,
     ) -> io::Result<()> {
@@ -119,7 +119,7 @@ impl S3Journal {
         fs.client.delete(&[run.path_string(JOURNAL_SUFFIX)])
     }
 
-    fn delete_success_marker(&self, fs: &RemoteFs<S3>) -> io::Result<()> {
+    fn delete_success_marker(&self, fs: &RemoteFs<Bucket>) -> io::Result<()> {
         fail_point("delete")?;
         if self.had_success_marker {
             fs.client.delete(&[success_marker_path(fs)])?;
@@ -127,7 +127,7 @@ impl S3Journal {
         Ok(())
     }
 
-    fn replace_files(&self, fs: &RemoteFs<S3>, run: &RunPaths) -> io::Result<()> {
+    fn replace_files(&self, fs: &RemoteFs<Bucket>, run: &RunPaths) -> io::Result<()> {
         if self.replace.is_empty() {
             return Ok(());
         }
@@ -152,7 +152,7 @@ impl S3Journal {
 }
 
 /// A bucket's lifecycle rule can abort the uploads of a killed run before the next one finds them.
-fn lost_upload_error(fs: &RemoteFs<S3>, file: &PendingFile) -> io::Error {
+fn lost_upload_error(fs: &RemoteFs<Bucket>, file: &PendingFile) -> io::Error {
     let message = format!(
         "a commit to {} cannot be finished, because the store has dropped the upload of {}",
         fs.address, file.path
@@ -164,11 +164,11 @@ fn lost_upload_error(fs: &RemoteFs<S3>, file: &PendingFile) -> io::Error {
 }
 
 /// The path of the target's `_SUCCESS`.
-pub fn success_marker_path(fs: &RemoteFs<S3>) -> String {
+pub fn success_marker_path(fs: &RemoteFs<Bucket>) -> String {
     path_string(&Path::new(&fs.address.path).join(SUCCESS_MARKER))
 }
 
-fn delete_then_mark(fs: &RemoteFs<S3>, paths: &[String], write_marker: bool) -> io::Result<()> {
+fn delete_then_mark(fs: &RemoteFs<Bucket>, paths: &[String], write_marker: bool) -> io::Result<()> {
     fail_point("delete")?;
     fs.client.delete(paths)?;
     if write_marker {
@@ -180,11 +180,11 @@ fn delete_then_mark(fs: &RemoteFs<S3>, paths: &[String], write_marker: bool) -> 
 }
 
 /// Finishes or undoes a dead run's commit, aborts its uploads, and removes its scratch directory.
-pub fn recover_dead_run(fs: &RemoteFs<S3>, run: &ListedRun) -> io::Result<()> {
+pub fn recover_dead_run(fs: &RemoteFs<Bucket>, run: &ListedRun) -> io::Result<()> {
     let mut uploads = read_upload_logs(fs, run)?;
     if run.has_file(JOURNAL_SUFFIX) {
         let json = read_run_file(fs, run, JOURNAL_SUFFIX)?;
-        let journal: S3Journal = serde_json::from_slice(&json)?;
+        let journal: BucketJournal = serde_json::from_slice(&json)?;
         // Uploads to new keys are aborted first, so that no late request of the dead run can add a
         // file after the listing. The others are needed to roll forward.
         let is_addition =
@@ -202,7 +202,7 @@ pub fn recover_dead_run(fs: &RemoteFs<S3>, run: &ListedRun) -> io::Result<()> {
 /// Deletes a scratch directory. The tasks have left upload logs there, for the uploads that they
 /// handed over and for those that a kill cut short. All but the `adopted` ones are aborted first.
 pub fn remove_scratch_dir(
-    bucket: &S3,
+    bucket: &Bucket,
     folder: &Path,
     adopted: &HashSet<UploadRef>,
 ) -> io::Result<()> {
@@ -219,12 +219,12 @@ pub fn remove_scratch_dir(
     bucket.delete(&paths)
 }
 
-fn read_run_file(fs: &RemoteFs<S3>, run: &ListedRun, suffix: &str) -> io::Result<Bytes> {
+fn read_run_file(fs: &RemoteFs<Bucket>, run: &ListedRun, suffix: &str) -> io::Result<Bytes> {
     fail_point("get")?;
     fs.client.get(&run.paths.path_string(suffix))
 }
 
-fn read_upload_logs(fs: &RemoteFs<S3>, run: &ListedRun) -> io::Result<Vec<UploadRef>> {
+fn read_upload_logs(fs: &RemoteFs<Bucket>, run: &ListedRun) -> io::Result<Vec<UploadRef>> {
     let suffixes = run.suffixes().iter();
     let logs = suffixes.filter(|suffix| suffix.starts_with(UPLOAD_LOG_PREFIX));
     requests::read_upload_logs(&fs.client, logs.map(|suffix| run.paths.path_string(suffix)))
@@ -232,7 +232,7 @@ fn read_upload_logs(fs: &RemoteFs<S3>, run: &ListedRun) -> io::Result<Vec<Upload
 
 /// Parts that stay behind only cost a little money, so a missing permission to abort them must not
 /// block the table.
-pub fn try_abort(bucket: &S3, uploads: Vec<UploadRef>) {
+pub fn try_abort(bucket: &Bucket, uploads: Vec<UploadRef>) {
     if let Err(cause) = requests::abort(bucket, uploads) {
         tracing::debug!(%cause, "could not abort some uploads, so their parts stay in the bucket");
     }

@@ -25,7 +25,7 @@ use crate::commit::delegation::UploadReceipt;
 use crate::commit::faults::fail_point;
 use crate::commit::remote::fs::path_string;
 use crate::runtime::{MAX_TRANSFER_MEMORY, check_cancelled, lock};
-use crate::store::remote::{S3, blocking, s3_error, s3_key};
+use crate::store::remote::{Bucket, blocking, bucket_error, object_key};
 
 /// A run's upload logs are `RUN.uploads-1`, `RUN.uploads-2` and so on.
 pub const UPLOAD_LOG_PREFIX: &str = "uploads-";
@@ -35,7 +35,7 @@ const TOTAL_PERMITS: u32 = 40;
 
 /// All the files that one run has staged in a bucket.
 pub struct Uploads {
-    bucket: S3,
+    bucket: Bucket,
     /// The path of an upload log, without its number.
     log_path_prefix: String,
     /// Each part holds permits for its size while it is on its way.
@@ -100,7 +100,7 @@ impl Upload {
 }
 
 impl Uploads {
-    pub fn new(bucket: S3, log_path_prefix: String) -> Arc<Self> {
+    pub fn new(bucket: Bucket, log_path_prefix: String) -> Arc<Self> {
         Arc::new(Self {
             bucket,
             log_path_prefix,
@@ -243,9 +243,9 @@ impl Uploads {
 
     async fn send_part(&self, upload: &Upload, index: usize, part: PutPayload) -> io::Result<()> {
         let bucket = &self.bucket.store;
-        let key = s3_key(&upload.path)?;
+        let key = object_key(&upload.path)?;
         let create = async || {
-            let id = bucket.create_multipart(&key).await.map_err(s3_error)?;
+            let id = bucket.create_multipart(&key).await.map_err(bucket_error)?;
             lock(&self.state)
                 .unlogged
                 .push((upload.path.clone(), id.clone()));
@@ -256,7 +256,7 @@ impl Uploads {
         let part_id = bucket
             .put_part(&key, id, index, part)
             .await
-            .map_err(s3_error)?;
+            .map_err(bucket_error)?;
         lock(&upload.parts).insert(index, part_id);
         Ok(())
     }
@@ -270,9 +270,9 @@ impl Uploads {
         let json = serde_json::to_vec(&uploads)?;
         let bucket = &self.bucket.store;
         bucket
-            .put(&s3_key(&path)?, json.into())
+            .put(&object_key(&path)?, json.into())
             .await
-            .map_err(s3_error)?;
+            .map_err(bucket_error)?;
         Ok(())
     }
 

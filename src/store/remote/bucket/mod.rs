@@ -1,16 +1,19 @@
-//! An S3 bucket, seen as files and folders.
+//! A bucket in S3 or a container in Azure, seen as files and folders.
 //!
-//! S3 has only keys. A folder exists if some key starts with its name and a slash. `object_store`
-//! makes the requests, and retries those that fail before a response has begun.
+//! Both have only keys. A folder exists if some key starts with its name and a slash.
+//! `object_store` makes the requests, and retries those that fail before a response has begun.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `s3`, `azure` | Build a client from the environment |
+//! | `client` | What those two share |
+//! | `replies`, `redact` | Check each reply, and keep secrets out of errors |
 
 pub mod azure;
-mod blob_deleter;
 mod client;
-mod credential_process;
-mod profile;
 mod redact;
 mod replies;
-mod setup;
+pub mod s3;
 
 use std::collections::HashSet;
 use std::io::{self, ErrorKind};
@@ -25,8 +28,7 @@ use object_store::multipart::MultipartStore;
 use object_store::path::Path as Key;
 use object_store::{GetOptions, GetRange, ObjectMeta, ObjectStore, ObjectStoreExt};
 
-use self::blob_deleter::BlobDeleter;
-pub use self::setup::connect;
+use self::azure::BlobDeleter;
 use super::blocking::{run_cancellable, run_to_end};
 use super::download::{
     END_OF_OBJECT, RangeResponse, RemoteObject, object_changed_error, transient_error,
@@ -34,17 +36,14 @@ use super::download::{
 use super::{PathStatus, StoreClient, root_cause};
 use crate::store::is_hidden;
 
-const NO_CREDENTIALS_MESSAGE: &str = "no AWS credentials were found; set AWS_PROFILE, or AWS_ACCESS_KEY_ID and \
-    AWS_SECRET_ACCESS_KEY, or for a public bucket AWS_SKIP_SIGNATURE=true";
-
 /// An object store with multipart uploads: the real client, or in tests one in memory.
-pub trait Bucket: ObjectStore + MultipartStore {}
-impl<T: ObjectStore + MultipartStore> Bucket for T {}
+pub trait BucketStore: ObjectStore + MultipartStore {}
+impl<T: ObjectStore + MultipartStore> BucketStore for T {}
 
-/// One bucket. It is cheap to clone.
+/// One bucket or container. It is cheap to clone.
 #[derive(Clone)]
-pub struct S3 {
-    pub store: Arc<dyn Bucket>,
+pub struct Bucket {
+    pub store: Arc<dyn BucketStore>,
     deletes: Arc<Deletes>,
 }
 
@@ -58,12 +57,12 @@ pub(super) enum Deletes {
 }
 
 /// The key for a path, as written. `Key::from` would escape the `%` in a partition's name again.
-pub fn s3_key(path: &str) -> io::Result<Key> {
+pub fn object_key(path: &str) -> io::Result<Key> {
     Key::parse(path).map_err(|_| io::Error::other("the name holds a control character"))
 }
 
 /// Converts the client's error to one with a short message and a kind that callers can match on.
-pub fn s3_error(error: object_store::Error) -> io::Error {
+pub fn bucket_error(error: object_store::Error) -> io::Error {
     use object_store::Error::{NotFound, PermissionDenied, Unauthenticated};
     /// When the client has no other credentials, it asks EC2's metadata service at this path.
     const METADATA_TOKEN_PATH: &str = "/latest/api/token";
@@ -88,7 +87,7 @@ pub fn s3_error(error: object_store::Error) -> io::Error {
         return io::Error::new(ErrorKind::PermissionDenied, message);
     }
     if error.to_string().contains(METADATA_TOKEN_PATH) {
-        return io::Error::other(NO_CREDENTIALS_MESSAGE);
+        return io::Error::other(s3::NO_CREDENTIALS_MESSAGE);
     }
     if cause.contains("redirect") {
         return io::Error::other("the bucket is in another region; set AWS_REGION");
@@ -117,8 +116,8 @@ fn folder_status(key: &Key) -> PathStatus {
     }
 }
 
-impl S3 {
-    pub(super) fn new(store: impl Bucket, deletes: Deletes) -> Self {
+impl Bucket {
+    pub(super) fn new(store: impl BucketStore, deletes: Deletes) -> Self {
         Self {
             store: Arc::new(store),
             deletes: Arc::new(deletes),
@@ -127,7 +126,7 @@ impl S3 {
 
     /// The object at exactly this path.
     pub async fn find_object(&self, path: &str) -> io::Result<Option<PathStatus>> {
-        Ok(self.head(&s3_key(path)?).await?.map(file_status))
+        Ok(self.head(&object_key(path)?).await?.map(file_status))
     }
 
     async fn delete_keys(self, keys: Vec<Key>) -> io::Result<()> {
@@ -162,9 +161,9 @@ impl S3 {
     }
 
     pub(super) fn object(&self, path: &str) -> io::Result<Arc<dyn RemoteObject>> {
-        Ok(Arc::new(S3Object {
+        Ok(Arc::new(BucketObject {
             bucket: self.clone(),
-            key: s3_key(path)?,
+            key: object_key(path)?,
         }))
     }
 
@@ -173,7 +172,7 @@ impl S3 {
         if key.as_ref().is_empty() {
             return Ok(None);
         }
-        match self.store.head(key).await.map_err(s3_error) {
+        match self.store.head(key).await.map_err(bucket_error) {
             Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
             object => object.map(Some),
         }
@@ -191,7 +190,7 @@ impl S3 {
         let first_child = self.store.list(Some(&key)).next().await;
         match first_child {
             Some(Ok(_)) => Ok(Some(folder_status(&key))),
-            Some(Err(cause)) if empty_file.is_none() => Err(s3_error(cause)),
+            Some(Err(cause)) if empty_file.is_none() => Err(bucket_error(cause)),
             Some(Err(_)) | None => Ok(empty_file),
         }
     }
@@ -206,7 +205,7 @@ impl S3 {
         let mut objects = self.store.list(Some(&prefix)).take(KEYS_PER_PAGE);
         let mut children: Vec<PathStatus> = Vec::new();
         while children.len() < count {
-            let Some(object) = objects.try_next().await.map_err(s3_error)? else {
+            let Some(object) = objects.try_next().await.map_err(bucket_error)? else {
                 return Ok(None);
             };
             let mut parts = object.location.parts().skip(prefix.parts().count());
@@ -225,7 +224,7 @@ impl S3 {
 
     async fn list_files_under(self, prefix: Key) -> io::Result<Vec<PathStatus>> {
         let listing = self.store.list(Some(&prefix)).try_collect().await;
-        let objects: Vec<ObjectMeta> = listing.map_err(s3_error)?;
+        let objects: Vec<ObjectMeta> = listing.map_err(bucket_error)?;
         let folders = folders_with_contents(&prefix, &objects);
         let mut files = Vec::with_capacity(objects.len());
         for object in objects {
@@ -268,19 +267,19 @@ fn folders_with_contents(prefix: &Key, objects: &[ObjectMeta]) -> HashSet<String
     folders
 }
 
-impl StoreClient for S3 {
+impl StoreClient for Bucket {
     fn stat(&self, path: &str) -> io::Result<Option<PathStatus>> {
-        run_cancellable(self.clone().stat_key(s3_key(path)?))
+        run_cancellable(self.clone().stat_key(object_key(path)?))
     }
 
     fn list(&self, folder: &str) -> io::Result<Vec<PathStatus>> {
         let bucket = Arc::clone(&self.store);
-        let key = s3_key(folder)?;
+        let key = object_key(folder)?;
         run_cancellable(async move {
             let listing = bucket
                 .list_with_delimiter(Some(&key))
                 .await
-                .map_err(s3_error)?;
+                .map_err(bucket_error)?;
             let folders = listing.common_prefixes.iter().map(folder_status);
             // The folder's own marker is not in the folder.
             let files = listing
@@ -292,21 +291,21 @@ impl StoreClient for S3 {
     }
 
     fn list_start(&self, folder: &str, count: usize) -> io::Result<Vec<PathStatus>> {
-        match run_cancellable(self.clone().first_children(s3_key(folder)?, count))? {
+        match run_cancellable(self.clone().first_children(object_key(folder)?, count))? {
             Some(children) => Ok(children),
             None => self.list(folder),
         }
     }
 
     fn list_files(&self, folder: &str) -> io::Result<Vec<PathStatus>> {
-        run_cancellable(self.clone().list_files_under(s3_key(folder)?))
+        run_cancellable(self.clone().list_files_under(object_key(folder)?))
     }
 
     fn put(&self, path: &str, bytes: Bytes) -> io::Result<()> {
         let bucket = Arc::clone(&self.store);
-        let key = s3_key(path)?;
+        let key = object_key(path)?;
         run_to_end(async move {
-            bucket.put(&key, bytes.into()).await.map_err(s3_error)?;
+            bucket.put(&key, bytes.into()).await.map_err(bucket_error)?;
             Ok(())
         })
     }
@@ -317,25 +316,25 @@ impl StoreClient for S3 {
             return self.put(path, bytes);
         }
         let bucket = Arc::clone(&self.store);
-        let key = s3_key(path)?;
+        let key = object_key(path)?;
         run_to_end(async move {
             let only_if_absent = object_store::PutMode::Create.into();
             let put = bucket.put_opts(&key, bytes.into(), only_if_absent).await;
-            put.map(drop).map_err(s3_error)
+            put.map(drop).map_err(bucket_error)
         })
     }
 
     fn get(&self, path: &str) -> io::Result<Bytes> {
         let bucket = Arc::clone(&self.store);
-        let key = s3_key(path)?;
+        let key = object_key(path)?;
         run_cancellable(async move {
-            let response = bucket.get(&key).await.map_err(s3_error)?;
-            response.bytes().await.map_err(s3_error)
+            let response = bucket.get(&key).await.map_err(bucket_error)?;
+            response.bytes().await.map_err(bucket_error)
         })
     }
 
     fn delete(&self, paths: &[String]) -> io::Result<()> {
-        let keys: io::Result<Vec<_>> = paths.iter().map(|path| s3_key(path)).collect();
+        let keys: io::Result<Vec<_>> = paths.iter().map(|path| object_key(path)).collect();
         run_to_end(self.clone().delete_keys(keys?))
     }
 }
@@ -345,7 +344,7 @@ async fn delete_all(store: &(impl ObjectStore + ?Sized), keys: Vec<Key>) -> io::
     let mut results = store.delete_stream(futures::stream::iter(keys).map(Ok).boxed());
     let mut first_error = Ok(());
     while let Some(result) = results.next().await {
-        if let Err(cause) = result.map_err(s3_error)
+        if let Err(cause) = result.map_err(bucket_error)
             && cause.kind() != ErrorKind::NotFound
         {
             first_error = first_error.and(Err(cause));
@@ -354,13 +353,13 @@ async fn delete_all(store: &(impl ObjectStore + ?Sized), keys: Vec<Key>) -> io::
     first_error
 }
 
-struct S3Object {
-    bucket: S3,
+struct BucketObject {
+    bucket: Bucket,
     key: Key,
 }
 
 #[async_trait]
-impl RemoteObject for S3Object {
+impl RemoteObject for BucketObject {
     async fn get(&self, range: Range<u64>) -> io::Result<RangeResponse> {
         let range = match (range.start, range.end) {
             (0, END_OF_OBJECT) => None,
@@ -372,7 +371,11 @@ impl RemoteObject for S3Object {
             ..GetOptions::default()
         };
         let bucket = &self.bucket.store;
-        let response = match bucket.get_opts(&self.key, options).await.map_err(s3_error) {
+        let response = match bucket
+            .get_opts(&self.key, options)
+            .await
+            .map_err(bucket_error)
+        {
             // "Range Not Satisfiable": the object has shrunk since it was found.
             Err(cause) if cause.to_string().starts_with("416") => {
                 return Err(object_changed_error());

@@ -8,21 +8,28 @@
 //! 3. The profile: a command that signs in, its keys, or its `credential_process`.
 //! 4. The role of the container or the EC2 instance.
 
+mod credential_process;
+mod profile;
+
 use std::sync::Arc;
 
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as ConfigKey, resolve_bucket_region};
 use object_store::{ClientConfigKey, ClientOptions};
 
+use self::credential_process::CredentialProcess;
+use self::profile::{AwsProfile, Environment};
 use super::client::{self, env_var, is_true, parse_endpoint};
-use super::credential_process::CredentialProcess;
-use super::profile::{AwsProfile, Environment};
-use super::{Deletes, NO_CREDENTIALS_MESSAGE, S3};
+use super::{Bucket, Deletes};
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::Address;
 use crate::store::remote::{blocking, read_error, root_cause};
 
+/// What to say when the last resort, the machine's role, has failed.
+pub const NO_CREDENTIALS_MESSAGE: &str = "no AWS credentials were found; set AWS_PROFILE, or AWS_ACCESS_KEY_ID and \
+    AWS_SECRET_ACCESS_KEY, or for a public bucket AWS_SKIP_SIGNATURE=true";
+
 /// Builds the client for the bucket that `address` is in.
-pub fn connect(address: &Address) -> Result<S3> {
+pub fn connect(address: &Address) -> Result<Bucket> {
     let bucket = address.authority();
     let profile = AwsProfile::load(&env_var)?;
     let mut builder = AmazonS3Builder::new()
@@ -63,7 +70,7 @@ pub fn connect(address: &Address) -> Result<S3> {
             "the AWS settings for {address} are not valid: {cause}"
         ))
     })?;
-    Ok(S3::new(client, Deletes::S3(Some(builder.into()))))
+    Ok(Bucket::new(client, Deletes::S3(Some(builder.into()))))
 }
 
 fn with_endpoint(mut builder: AmazonS3Builder, endpoint: &str) -> Result<AmazonS3Builder> {

@@ -146,7 +146,7 @@ impl fmt::Debug for CredentialProcess {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::store::remote::s3::profile::tests::load_example;
+    use crate::store::remote::bucket::s3::profile::tests::load_example;
 
     #[test]
     fn a_credential_process_supplies_the_keys() {

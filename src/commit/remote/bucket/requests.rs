@@ -12,7 +12,7 @@ use super::verify::{Previous, check_size, has_arrived};
 use crate::commit::faults::fail_point;
 use crate::runtime::lock;
 use crate::store::remote::blocking::{self, AsyncTask};
-use crate::store::remote::{PathStatus, S3, s3_error, s3_key};
+use crate::store::remote::{Bucket, PathStatus, bucket_error, object_key};
 
 const MAX_CONCURRENT_REQUESTS: usize = 40;
 
@@ -49,7 +49,7 @@ pub enum PendingContent {
 
 /// Makes files visible at keys that do not exist yet, and checks that each is there whole. After an
 /// error, any number of them may be visible.
-pub fn add(bucket: &S3, files: &[PendingFile]) -> io::Result<()> {
+pub fn add(bucket: &Bucket, files: &[PendingFile]) -> io::Result<()> {
     let requests = files
         .iter()
         .map(|file| complete_and_verify(bucket.clone(), file.clone(), Previous::Nothing));
@@ -57,26 +57,26 @@ pub fn add(bucket: &S3, files: &[PendingFile]) -> io::Result<()> {
 }
 
 /// Like [`add`], for one file that may take the place of an object.
-pub fn replace(bucket: &S3, file: &PendingFile, previous: Previous) -> io::Result<()> {
+pub fn replace(bucket: &Bucket, file: &PendingFile, previous: Previous) -> io::Result<()> {
     fail_point("complete")?;
     blocking::run_to_end(complete_and_verify(bucket.clone(), file.clone(), previous))
 }
 
 /// Whether `file` is visible, and whole. See [`has_arrived`].
-pub fn is_in_place(bucket: &S3, file: &PendingFile, previous: &Previous) -> io::Result<bool> {
+pub fn is_in_place(bucket: &Bucket, file: &PendingFile, previous: &Previous) -> io::Result<bool> {
     let object = find_object(bucket, &file.path)?;
     Ok(has_arrived(file, object.as_ref(), previous))
 }
 
 /// The object at exactly this path.
-pub fn find_object(bucket: &S3, path: &str) -> io::Result<Option<PathStatus>> {
+pub fn find_object(bucket: &Bucket, path: &str) -> io::Result<Option<PathStatus>> {
     let bucket = bucket.clone();
     let path = path.to_owned();
     blocking::run_to_end(async move { bucket.find_object(&path).await })
 }
 
 /// Aborts uploads, which frees their parts. One that no longer exists is no error.
-pub fn abort(bucket: &S3, uploads: Vec<UploadRef>) -> io::Result<()> {
+pub fn abort(bucket: &Bucket, uploads: Vec<UploadRef>) -> io::Result<()> {
     let requests = uploads
         .into_iter()
         .map(|upload| abort_one(bucket.clone(), upload));
@@ -85,7 +85,7 @@ pub fn abort(bucket: &S3, uploads: Vec<UploadRef>) -> io::Result<()> {
 
 /// The uploads that the logs at `paths` list, in any order.
 pub fn read_upload_logs(
-    bucket: &S3,
+    bucket: &Bucket,
     paths: impl Iterator<Item = String>,
 ) -> io::Result<Vec<UploadRef>> {
     let uploads = Arc::default();
@@ -95,22 +95,31 @@ pub fn read_upload_logs(
 }
 
 async fn read_upload_log(
-    bucket: S3,
+    bucket: Bucket,
     path: String,
     uploads: Arc<Mutex<Vec<UploadRef>>>,
 ) -> io::Result<()> {
-    let response = match bucket.store.get(&s3_key(&path)?).await.map_err(s3_error) {
+    let response = match bucket
+        .store
+        .get(&object_key(&path)?)
+        .await
+        .map_err(bucket_error)
+    {
         // A run that ends normally deletes its logs without holding the lock.
         Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(()),
         response => response?,
     };
-    let json = response.bytes().await.map_err(s3_error)?;
+    let json = response.bytes().await.map_err(bucket_error)?;
     let logged: Vec<UploadRef> = serde_json::from_slice(&json).unwrap_or_default();
     lock(&uploads).extend(logged);
     Ok(())
 }
 
-async fn complete_and_verify(bucket: S3, file: PendingFile, previous: Previous) -> io::Result<()> {
+async fn complete_and_verify(
+    bucket: Bucket,
+    file: PendingFile,
+    previous: Previous,
+) -> io::Result<()> {
     let completed = complete_one(&bucket, file.clone()).await;
     let object = bucket.find_object(&file.path).await;
     let Err(cause) = completed else {
@@ -124,15 +133,15 @@ async fn complete_and_verify(bucket: S3, file: PendingFile, previous: Previous) 
     Err(cause)
 }
 
-async fn complete_one(bucket: &S3, file: PendingFile) -> io::Result<()> {
+async fn complete_one(bucket: &Bucket, file: PendingFile) -> io::Result<()> {
     let bucket = &bucket.store;
-    let key = s3_key(&file.path)?;
+    let key = object_key(&file.path)?;
     match file.content {
         PendingContent::CopyOf(source) => {
             bucket
-                .copy(&s3_key(&source)?, &key)
+                .copy(&object_key(&source)?, &key)
                 .await
-                .map_err(s3_error)?;
+                .map_err(bucket_error)?;
         }
         PendingContent::Parts { id, parts } => {
             let parts = parts
@@ -142,15 +151,15 @@ async fn complete_one(bucket: &S3, file: PendingFile) -> io::Result<()> {
             bucket
                 .complete_multipart(&key, &id, parts)
                 .await
-                .map_err(s3_error)?;
+                .map_err(bucket_error)?;
         }
     }
     Ok(())
 }
 
-async fn abort_one(bucket: S3, (path, id): UploadRef) -> io::Result<()> {
-    let aborted = bucket.store.abort_multipart(&s3_key(&path)?, &id).await;
-    match aborted.map_err(s3_error) {
+async fn abort_one(bucket: Bucket, (path, id): UploadRef) -> io::Result<()> {
+    let aborted = bucket.store.abort_multipart(&object_key(&path)?, &id).await;
+    match aborted.map_err(bucket_error) {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
         aborted => aborted,
     }

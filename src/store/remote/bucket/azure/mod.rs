@@ -4,14 +4,16 @@
 //! set, it asks for the machine's managed identity. An account in the URL takes precedence over the
 //! one in the environment.
 
+mod blob_deleter;
+
 use object_store::ClientConfigKey;
 use object_store::azure::{AzureConfigKey as ConfigKey, MicrosoftAzureBuilder};
 use object_store::client::HttpConnector;
 use url::Url;
 
-use super::blob_deleter::BlobDeleter;
+pub use self::blob_deleter::BlobDeleter;
 use super::client::{self, env_var, parse_endpoint};
-use super::{Deletes, S3};
+use super::{Bucket, Deletes};
 use crate::error::{Error, Result};
 use crate::store::Address;
 use crate::store::remote::{read_error, root_cause};
@@ -34,7 +36,7 @@ const AZURE_DOMAINS: [&str; 4] = [
 ];
 
 /// Builds the client for the container that `address` is in.
-pub fn connect(address: &Address) -> Result<S3> {
+pub fn connect(address: &Address) -> Result<Bucket> {
     let mut settings = client::settings_in_environment("AZURE_");
     // App Service sets this to the address of its managed identity.
     settings.extend(env_var("IDENTITY_ENDPOINT").map(|url| (ConfigKey::MsiEndpoint, url)));
@@ -63,7 +65,7 @@ pub fn connect(address: &Address) -> Result<S3> {
         account,
         container_url,
     };
-    Ok(S3::new(client, Deletes::Azure(deleter)))
+    Ok(Bucket::new(client, Deletes::Azure(deleter)))
 }
 
 /// Where the client sends its requests, which it keeps to itself.

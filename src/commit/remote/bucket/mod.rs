@@ -32,12 +32,12 @@ use std::sync::{Arc, OnceLock};
 
 use self::blocks::check_blocks_remain;
 pub use self::delegate::begin_delegated;
-use self::journal::{Resolution, S3Journal, recover_dead_run, remove_scratch_dir, try_abort};
-use self::plan::{S3Plan, plan_commit, snapshot_if_needed};
+use self::journal::{BucketJournal, Resolution, recover_dead_run, remove_scratch_dir, try_abort};
+use self::plan::{BucketPlan, plan_commit, snapshot_if_needed};
 use self::requests::PendingFile;
 use self::uploads::{UPLOAD_LOG_PREFIX, Uploads};
 use self::verify::{Previous, has_arrived};
-use self::writer::S3Sink;
+use self::writer::UploadSink;
 use super::fs::{RemoteFs, Snapshot};
 use super::lease::{Lease, LeaseLock};
 use crate::commit::committer::{
@@ -51,11 +51,11 @@ use crate::commit::staged::StagedFiles;
 use crate::commit::target::Target;
 use crate::error::{Error, Result};
 use crate::runtime::check_cancelled;
-use crate::store::remote::{S3, StoreClient};
+use crate::store::remote::{Bucket, StoreClient};
 use crate::store::{Location, Service};
 
-struct S3Committer {
-    fs: RemoteFs<S3>,
+struct BucketCommitter {
+    fs: RemoteFs<Bucket>,
     target: Target,
     lease: Lease,
     uploads: Arc<Uploads>,
@@ -75,7 +75,7 @@ struct CommitOutcome {
 
 /// Starts a run on an S3 target. Returns `None` if the mode is `ignore` and there is data.
 pub fn begin(
-    fs: RemoteFs<S3>,
+    fs: RemoteFs<Bucket>,
     mut target: Target,
     run_id: &str,
 ) -> Result<Option<Box<dyn Committer>>> {
@@ -93,7 +93,7 @@ pub fn begin(
         return Ok(None);
     }
     tracing::debug!(output = %target.location, "staging the output as incomplete multipart uploads");
-    Ok(Some(Box::new(S3Committer {
+    Ok(Some(Box::new(BucketCommitter {
         uploads: Uploads::new(
             fs.client.clone(),
             lease.paths.path_string(UPLOAD_LOG_PREFIX),
@@ -109,7 +109,7 @@ pub fn begin(
 
 fn lock_and_recover<'a>(
     lease: &'a Lease,
-    fs: &RemoteFs<S3>,
+    fs: &RemoteFs<Bucket>,
     target: &Target,
 ) -> Result<LeaseLock<'a>> {
     lease
@@ -117,9 +117,9 @@ fn lock_and_recover<'a>(
         .map_err(|cause| target.write_error(cause))
 }
 
-impl S3Committer {
+impl BucketCommitter {
     /// Completing one upload is atomic, even if it replaces a file, so it needs no journal.
-    fn commit_single_file(&self, plan: S3Plan) -> Result<()> {
+    fn commit_single_file(&self, plan: BucketPlan) -> Result<()> {
         tracing::debug!(output = %self.target.location, "completing the single file's upload");
         let additions = plan
             .additions
@@ -173,8 +173,8 @@ impl S3Committer {
         }
     }
 
-    fn commit_with_journal(&self, plan: S3Plan) -> CommitOutcome {
-        let S3Plan { journal, additions } = plan;
+    fn commit_with_journal(&self, plan: BucketPlan) -> CommitOutcome {
+        let BucketPlan { journal, additions } = plan;
         let write_error = |cause| self.target.write_error(cause);
         let rollback_error = |cause| self.unfinished(write_error(cause), ROLLBACK_FAILED_HELP);
         let added = journal
@@ -221,7 +221,11 @@ impl S3Committer {
     }
 
     /// Tries twice, because a failure leaves the target half changed until the next run.
-    fn resolve_with_retry(&self, journal: &S3Journal, resolution: Resolution) -> io::Result<()> {
+    fn resolve_with_retry(
+        &self,
+        journal: &BucketJournal,
+        resolution: Resolution,
+    ) -> io::Result<()> {
         let resolve = || {
             self.lease.check_valid()?;
             journal.resolve(&self.fs, &self.lease.paths, resolution)
@@ -233,7 +237,7 @@ impl S3Committer {
     }
 }
 
-impl Committer for S3Committer {
+impl Committer for BucketCommitter {
     fn target(&self) -> &Target {
         &self.target
     }
@@ -244,7 +248,7 @@ impl Committer for S3Committer {
 
     fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>> {
         let path = join_relative(&self.target.path, relative);
-        Ok(Box::new(S3Sink::new(&self.uploads, &path)))
+        Ok(Box::new(UploadSink::new(&self.uploads, &path)))
     }
 
     fn scratch_dir(&self) -> io::Result<Location> {
@@ -313,7 +317,7 @@ impl Committer for S3Committer {
     }
 }
 
-impl Drop for S3Committer {
+impl Drop for BucketCommitter {
     fn drop(&mut self) {
         if let Some(folder) = self.scratch_dir.get()
             && !self.needs_recovery

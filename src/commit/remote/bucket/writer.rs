@@ -26,7 +26,7 @@ fn part_size(index: usize) -> usize {
 }
 
 /// A file that is being uploaded.
-pub struct S3Sink {
+pub struct UploadSink {
     uploads: Arc<Uploads>,
     upload: Arc<Upload>,
     part: PutPayloadMut,
@@ -34,7 +34,7 @@ pub struct S3Sink {
     size: u64,
 }
 
-impl S3Sink {
+impl UploadSink {
     /// Starts the file at `path` in the bucket.
     pub fn new(uploads: &Arc<Uploads>, path: &Path) -> Self {
         Self {
@@ -55,7 +55,7 @@ impl S3Sink {
     }
 }
 
-impl Write for S3Sink {
+impl Write for UploadSink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         // A full part waits for the next byte, so that the last part is not empty.
         if self.part.content_length() == part_size(self.part_index) {
@@ -73,7 +73,7 @@ impl Write for S3Sink {
     }
 }
 
-impl FileSink for S3Sink {
+impl FileSink for UploadSink {
     fn finish(&mut self) -> io::Result<()> {
         self.send_part()?;
         self.upload.mark_finished(self.size);

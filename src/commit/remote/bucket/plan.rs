@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::journal::{S3Journal, success_marker_path};
+use super::journal::{BucketJournal, success_marker_path};
 use super::requests::PendingFile;
 use super::uploads::Uploads;
 use crate::commit::file_system::ReadOnlyFs;
@@ -14,17 +14,17 @@ use crate::commit::staged::StagedFiles;
 use crate::commit::target::Target;
 use crate::commit::view::TargetState;
 use crate::error::Result;
-use crate::store::remote::S3;
+use crate::store::remote::Bucket;
 
 /// The changes of one commit.
-pub struct S3Plan {
-    pub journal: S3Journal,
+pub struct BucketPlan {
+    pub journal: BucketJournal,
     /// The files whose keys do not exist yet. The journal lists only their paths.
     pub additions: Vec<PendingFile>,
 }
 
 /// Lists the whole target if the mode deletes files. The other modes need not know every file.
-pub fn snapshot_if_needed(fs: &RemoteFs<S3>, target: &Target) -> Result<Option<Snapshot>> {
+pub fn snapshot_if_needed(fs: &RemoteFs<Bucket>, target: &Target) -> Result<Option<Snapshot>> {
     if !matches!(target.mode, Mode::Overwrite | Mode::OverwritePartitions) {
         return Ok(None);
     }
@@ -35,11 +35,11 @@ pub fn snapshot_if_needed(fs: &RemoteFs<S3>, target: &Target) -> Result<Option<S
 /// Checks the target again, and plans the commit of `staged`. Returns `None` if there is nothing to
 /// change. The caller must hold the target's lock.
 pub fn plan_commit(
-    bucket: &RemoteFs<S3>,
+    bucket: &RemoteFs<Bucket>,
     target: &Target,
     uploads: &Uploads,
     staged: &StagedFiles,
-) -> Result<Option<S3Plan>> {
+) -> Result<Option<BucketPlan>> {
     let files = &staged.paths();
     let snapshot = snapshot_if_needed(bucket, target)?;
     let fs: &dyn ReadOnlyFs = match &snapshot {
@@ -92,7 +92,7 @@ pub fn plan_commit(
             None => additions.push(file),
         }
     }
-    let journal = S3Journal {
+    let journal = BucketJournal {
         add: additions.iter().map(|file| file.path.clone()).collect(),
         sizes: additions.iter().filter_map(|file| file.size).collect(),
         replace,
@@ -100,7 +100,7 @@ pub fn plan_commit(
         had_success_marker,
         needs_success_marker: target.shape == OutputShape::Dataset,
     };
-    Ok(Some(S3Plan { journal, additions }))
+    Ok(Some(BucketPlan { journal, additions }))
 }
 
 /// The old files that `files` take the place of: all of them, or those in the same partitions.

@@ -8,7 +8,7 @@
 //! replaces a file would fail after it, so that is ruled out beforehand: if the file has the ETag
 //! that it had before the upload began, the blocks are there.
 
-use super::journal::S3Journal;
+use super::journal::BucketJournal;
 use crate::commit::remote::fs::Snapshot;
 use crate::commit::target::Target;
 use crate::error::{Error, ErrorKind, Result};
@@ -17,7 +17,7 @@ use crate::error::{Error, ErrorKind, Result};
 pub fn check_blocks_remain(
     target: &Target,
     files_at_begin: &Snapshot,
-    journal: &S3Journal,
+    journal: &BucketJournal,
 ) -> Result<()> {
     let is_unchanged = |path: &str, etag: &Option<String>| {
         let before = files_at_begin.file(path);

@@ -12,7 +12,7 @@ use object_store::path::Path as Key;
 use reqwest::{Method, StatusCode};
 use url::Url;
 
-use super::s3_error;
+use crate::store::remote::bucket_error;
 use crate::store::remote::download::{MAX_RETRIES, is_transient, transient_error};
 use crate::store::remote::retry_after::is_retried;
 use crate::store::remote::root_cause;
@@ -53,9 +53,11 @@ impl BlobDeleter {
         *request.method_mut() = Method::DELETE;
         *request.uri_mut() = url.as_str().parse().map_err(io::Error::other)?;
         if let Some(credentials) = &self.credentials {
-            let credential = credentials.get_credential().await.map_err(s3_error)?;
+            let credential = credentials.get_credential().await.map_err(bucket_error)?;
             let authorizer = AzureAuthorizer::new(&credential, &self.account);
-            authorizer.try_authorize(&mut request).map_err(s3_error)?;
+            authorizer
+                .try_authorize(&mut request)
+                .map_err(bucket_error)?;
         }
         let response = self.client.execute(request).await;
         let response = response.map_err(|cause| transient_error(root_cause(&cause)))?;
