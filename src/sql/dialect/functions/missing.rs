@@ -24,7 +24,7 @@ const MISSING: &[(&str, Option<&str>)] = &[
     ("time_diff time_from_* time_to_* time_trunc", None),
     ("timestamp_nanos unix_nanos session_window", None),
     ("counter_diff histogram_numeric measure sentences", None),
-    ("vector_avg vector_sum", None),
+    ("vector_avg vector_sum input_file_block_*", None),
     ("current_path python_worker_logs sql_keywords version", None),
 ];
 
