@@ -4,8 +4,12 @@
 //! Whether two types can be cast at all is decided while planning. Values are then converted row by
 //! row.
 
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Decimal128Type, Float64Type};
 use datafusion::common::ScalarValue;
-use datafusion::logical_expr::lit;
+use datafusion::logical_expr::{ColumnarValue, lit};
 
 use super::calendar::{self, DAY, MICROS_SCALE, SECOND};
 use super::call::Call;
@@ -14,6 +18,7 @@ use super::numbers::{self, Rounding};
 use super::sql_value::{EvalError, EvalResult, SqlValue};
 use super::typed_expr::TypedExpr;
 use super::types::SparkType::{self, *};
+use super::udf::FastPath;
 use crate::error::{Error, Result};
 
 impl TypedExpr {
@@ -58,12 +63,25 @@ impl TypedExpr {
             (Double, &Decimal(_, scale)) => call.try_map_rows(to, move |row| {
                 Ok(numbers::double_to_decimal(row.float(0), scale)?.into())
             }),
-            (&Decimal(_, scale), Double) => call.map_rows(to, move |row| {
-                numbers::decimal_to_double(row.decimal(0), scale).into()
-            }),
+            (&Decimal(_, scale), Double) => call
+                .with_fast_path(Some(decimals_to_doubles(scale)))
+                .map_rows(to, move |row| {
+                    numbers::decimal_to_double(row.decimal(0), scale).into()
+                }),
             _ => call.try_map_rows(to.clone(), move |row| cast_value(row.value(0), &from, &to)),
         }
     }
+}
+
+fn decimals_to_doubles(scale: u8) -> FastPath {
+    Arc::new(move |args| {
+        let [ColumnarValue::Array(decimals)] = args else {
+            return None;
+        };
+        let decimals = decimals.as_primitive_opt::<Decimal128Type>()?;
+        let convert = |unscaled| numbers::decimal_to_double(unscaled, scale);
+        Some(Arc::new(decimals.unary::<_, Float64Type>(convert)))
+    })
 }
 
 /// Whether `to` is a decimal that holds every value of `from` as it is.

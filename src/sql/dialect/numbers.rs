@@ -63,6 +63,9 @@ pub fn rescale(value: i128, places: i64, rounding: Rounding) -> Result<i128, Eva
 /// `value` times ten to the `places`, in an integer that holds the 76 digits that two decimals can
 /// need.
 pub fn rescale_wide(value: i128, places: u8) -> Result<i256, EvalError> {
+    if let Ok(narrow) = rescale(value, places.into(), Rounding::HalfUp) {
+        return Ok(i256::from_i128(narrow));
+    }
     let power = i256::from_i128(10).checked_pow(places.into());
     power
         .and_then(|power| power.checked_mul(i256::from_i128(value)))
