@@ -254,6 +254,8 @@ impl TableProvider for ParquetTable {
     ) -> DataFusionResult<Arc<dyn ExecutionPlan>> {
         let mut options = TableParquetOptions::default();
         options.global.coerce_int96 = "us".parse().ok();
+        // Our functions read plain string arrays, so string views would only be copied again.
+        options.global.schema_force_view_types = false;
         // The footers were read without their page indexes.
         options.global.enable_page_index = false;
         let source = ParquetSource::new(self.schema.clone())

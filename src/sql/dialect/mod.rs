@@ -74,13 +74,17 @@ pub use self::syntax::{dotted_name, double_quoted_strings, parse, parse_expressi
 pub use self::user_definitions::{SqlFunction, UserDefinitions};
 use crate::error::{Error, Result};
 
+/// Up to this size, one hash table for all threads costs less than dividing both sides among them.
+const MAX_SHARED_HASH_TABLE_ROWS: usize = 2_000_000;
+const MAX_SHARED_HASH_TABLE_BYTES: usize = 64 * crate::runtime::MB;
+
 /// Creates a DataFusion session that can run the plans that [`plan_for`] makes.
 pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionContext {
-    // Our functions read plain string arrays, so string views would only be copied again.
-    let parquet_options = &mut config.options_mut().execution.parquet;
-    parquet_options.schema_force_view_types = false;
+    let optimizer = &mut config.options_mut().optimizer;
     // `optimize` has chosen each join's sides.
-    config.options_mut().optimizer.join_reordering = false;
+    optimizer.join_reordering = false;
+    optimizer.hash_join_single_partition_threshold_rows = MAX_SHARED_HASH_TABLE_ROWS;
+    optimizer.hash_join_single_partition_threshold = MAX_SHARED_HASH_TABLE_BYTES;
     let state = SessionStateBuilder::new()
         .with_config(config)
         .with_runtime_env(runtime)
@@ -88,6 +92,7 @@ pub fn session(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionCo
         .with_optimizer_rule(Arc::new(short_circuit::ShortCircuitJoinFilter))
         .with_query_planner(Arc::new(optimize::Planner))
         .with_physical_optimizer_rule(Arc::new(short_circuit::ShortCircuitFilter))
+        .with_physical_optimizer_rule(Arc::new(optimize::FilterRowsInScan))
         .build();
     SessionContext::new_with_state(state)
 }

@@ -8,6 +8,7 @@
 //! | `semi_join` | Keeps the joins for `IN` and `EXISTS` from being quadratic, and moves them early |
 //! | `build_side` | Builds each hash table on the smaller input |
 //! | `share` | Computes equal aggregations once |
+//! | `scan_filter` | Drops rows in a Parquet scan that a join will not match |
 //!
 //! A wrong estimate costs time, and never changes a result.
 
@@ -15,6 +16,7 @@ mod build_side;
 mod estimate;
 mod join_graph;
 mod join_order;
+mod scan_filter;
 mod selectivity;
 mod semi_join;
 mod share;
@@ -35,6 +37,9 @@ use datafusion::optimizer::{OptimizerContext, OptimizerRule};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 
+pub use self::scan_filter::FilterRowsInScan;
+use self::scan_filter::has_unreliable_bounds;
+
 /// Runs after DataFusion's logical optimiser, and before its physical planner.
 #[derive(Debug)]
 pub struct Planner;
@@ -49,9 +54,9 @@ impl QueryPlanner for Planner {
         let plan = improve(plan.clone(), session.config_options())?;
         tracing::trace!("the plan is\n{}", plan.display_indent());
         let planner = DefaultPhysicalPlanner::default();
-        // A hash join filters one input by the least and greatest keys of the other. DataFusion
-        // gets those wrong for structs that hold nulls, and would drop rows that match.
-        if joins_on_nested_values(&plan)?
+        // A hash join filters one input by the least and greatest keys of the other. Wrong
+        // bounds would drop rows that match.
+        if has_key_with_unreliable_bounds(&plan)?
             && let Some(state) = session.as_any().downcast_ref::<SessionState>()
         {
             let mut state = state.clone();
@@ -63,12 +68,12 @@ impl QueryPlanner for Planner {
     }
 }
 
-fn joins_on_nested_values(plan: &LogicalPlan) -> Result<bool> {
+fn has_key_with_unreliable_bounds(plan: &LogicalPlan) -> Result<bool> {
     let mut is_found = false;
     plan.apply_with_subqueries(|node| {
         if let LogicalPlan::Join(join) = node {
             for (key, _) in &join.on {
-                is_found |= key.get_type(join.left.schema())?.is_nested();
+                is_found |= has_unreliable_bounds(&key.get_type(join.left.schema())?);
             }
         }
         Ok(TreeNodeRecursion::Continue)
