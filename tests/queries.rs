@@ -188,3 +188,23 @@ fn a_date_beyond_the_calendar_is_an_error_and_not_a_cell() {
         assert!(done.stderr.contains("too far from the present"), "{flags}");
     }
 }
+
+#[test]
+fn a_parquet_scan_under_a_join_keeps_every_row_that_matches() {
+    let scratch = Scratch::new();
+    let few = "SELECT * FROM VALUES (2, -0.0D), (NULL, NULL) AS t(i, f)";
+    let many = "SELECT nullif(id % 4, 3) AS i, double(id % 4) AS f FROM range(400)";
+    sql(&scratch, few, "-o few.parquet").ok();
+    sql(&scratch, many, "-o many.parquet").ok();
+    for (condition, rows) in [
+        ("a.i = b.i", 100),
+        ("a.i <=> b.i", 200),
+        ("a.f = b.f", 100),
+        ("a.i = b.i AND b.f <> 0 AND 1 / b.f < 1", 100),
+    ] {
+        let query = format!(
+            "SELECT count(*) AS n FROM 'few.parquet' a JOIN 'many.parquet' b ON {condition}"
+        );
+        assert_eq!(csv(&scratch, &query), format!("n\n{rows}\n"), "{condition}");
+    }
+}
