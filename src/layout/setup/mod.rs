@@ -64,6 +64,7 @@ impl SetupLanguage {
 
 impl Layout {
     /// Reads a layout from the text of a setup file, which messages call `source`.
+    #[cfg(any(test, fuzzing))]
     pub fn from_setup(language: SetupLanguage, text: &str, source: &str) -> Result<Self> {
         Self::read_setup(language, text, source, None)
     }
