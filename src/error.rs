@@ -169,6 +169,12 @@ impl Error {
         self
     }
 
+    /// Keeps a run from starting again because of it, when that would do harm.
+    pub(crate) fn into_final(mut self) -> Self {
+        self.0.is_conflict = false;
+        self
+    }
+
     /// Whether it was caused by another run's commit.
     pub(crate) fn is_conflict(&self) -> bool {
         self.0.is_conflict

@@ -46,6 +46,7 @@ test_pages! {
     setups_examples_print_what_they_show: "docs/setups.md",
     datasets_examples_print_what_they_show: "docs/datasets.md",
     updates_examples_print_what_they_show: "docs/updates.md",
+    daily_examples_print_what_they_show: "docs/daily.md",
     limits_examples_print_what_they_show: "docs/limits.md",
     #[cfg(all(feature = "sql", feature = "delta"))]
     delta_examples_print_what_they_show: "docs/delta.md",

@@ -7,7 +7,7 @@ mod server;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use self::server::{Response, serve};
-use crate::support::{BINARY, Done, Scratch, finish, lines, project};
+use crate::support::{BINARY, Done, Scratch, TABLE_FORMATS, finish, lines, project};
 
 /// A CSV file of a few megabytes, so that it is read as several ranges.
 fn large_csv() -> String {
@@ -219,6 +219,7 @@ fn run_store_script(service: &str) -> Done {
     let scratch = Scratch::new();
     scratch.write("table.csv", large_csv());
     let mut command = scratch.command(project(&format!("tests/services/{service}")));
+    command.env("TABLE_FORMATS", TABLE_FORMATS.join(" "));
     command.args(["bash", "-euxo", "pipefail"]);
     finish(command.arg(project(&format!("tests/stores/{service}.sh"))))
 }

@@ -17,6 +17,14 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_fastetl");
 /// from which types are first inferred.
 pub const MANY_ROWS: usize = 150_000;
 
+/// The values of `--table-format` that this build has.
+#[cfg(any(feature = "sql", feature = "remote"))]
+pub const TABLE_FORMATS: &[&str] = if cfg!(feature = "delta") {
+    &["parquet", "delta"]
+} else {
+    &["parquet"]
+};
+
 /// The absolute path of a file or folder in this repository.
 pub fn project(relative: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(relative)

@@ -10,6 +10,7 @@ mod archives;
 mod cluster;
 mod commit;
 mod convert;
+mod daily;
 mod delta;
 mod detection;
 mod encodings;

@@ -8,6 +8,7 @@ use super::spark::SparkFlags;
 use super::{Console, progress};
 use crate::convert::{self, ConvertRequest, Inputs, LocalBackend, Summary};
 use crate::error::{Error, Result};
+use crate::incremental::FileCounts;
 use crate::runtime::{Resources, Size};
 use crate::store::{Location, is_stream};
 use crate::wording::{counted, grouped};
@@ -178,8 +179,13 @@ fn summary_line(summary: &Summary) -> String {
     if summary.ignored {
         return format!("{output} exists, so nothing was written");
     }
-    let inputs = file_counts(summary.loaded, summary.replaced, summary.skipped);
-    if summary.loaded + summary.replaced == 0 {
+    let counts = FileCounts {
+        loaded: summary.loaded,
+        replaced: summary.replaced,
+        skipped: summary.skipped,
+    };
+    let inputs = file_counts(counts);
+    if counts.is_nothing() {
         return format!("{output}: nothing to load{inputs}");
     }
     let rows = counted(summary.rows, "row");
@@ -200,7 +206,12 @@ fn summary_line(summary: &Summary) -> String {
 }
 
 /// What an incremental load did with its input files, unless it loaded them all.
-pub fn file_counts(loaded: u64, replaced: u64, skipped: u64) -> String {
+pub fn file_counts(counts: FileCounts) -> String {
+    let FileCounts {
+        loaded,
+        replaced,
+        skipped,
+    } = counts;
     if replaced + skipped == 0 {
         return String::new();
     }

@@ -23,7 +23,6 @@ pub struct TableChange {
 }
 
 /// A new state of the list of loaded files. See `loaded_list`.
-#[allow(dead_code)]
 pub struct LoadedListUpdate {
     /// The id of the list's newest segment.
     pub head: u64,

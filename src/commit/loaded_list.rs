@@ -14,7 +14,6 @@ use crate::error::Result;
 pub(super) const FOLDER: &str = "_fastetl";
 
 /// The application id of the Delta `txn` action whose version is the head's id.
-#[allow(dead_code)]
 pub const LOADED_LIST_APP_ID: &str = "fastetl-loaded-files";
 
 /// The path of segment `id`, relative to the table.

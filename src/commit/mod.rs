@@ -90,6 +90,7 @@
 //! | `committer`, `file_system` | What a store implements |
 //! | `staged`, `delegation` | The finished files, and how other machines add to them |
 //! | `change`, `stored_file`, `loaded_list` | What a commit does besides adding files, and to which files |
+//! | `copies` | Lets a run read its own staged files |
 //! | `conflict` | Starts a run again after a rival's commit |
 //! | `target` | Decides whether a mode may write to a target |
 //! | `view`, `existing`, `foreign_files` | Find what a target holds, its schema, and what must not be deleted |
@@ -102,6 +103,7 @@ mod append_file;
 mod change;
 mod committer;
 mod conflict;
+mod copies;
 mod delegation;
 #[cfg_attr(not(feature = "delta"), path = "no_delta.rs")]
 mod delta;
@@ -127,15 +129,12 @@ mod transaction;
 mod vacuum;
 mod view;
 
-#[allow(unused_imports)]
-pub use self::conflict::{conflict_error, retry_on_conflict};
+pub use self::conflict::retry_on_conflict;
 pub use self::delegation::{DelegatedFile, Delegation, FileNaming};
 #[cfg(test)]
 pub use self::faults::Faults;
-#[allow(unused_imports)]
-pub use self::loaded_list::{LOADED_LIST_APP_ID, segment_path};
+pub use self::loaded_list::segment_path;
 pub use self::mode::{Mode, OutputShape, TableFormat};
-#[allow(unused_imports)]
 pub use self::stored_file::StoredFile;
 pub use self::transaction::{DeltaRequest, NewFile, Transaction};
 pub use self::vacuum::{VacuumRequest, format_duration, parse_duration};

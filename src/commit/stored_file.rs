@@ -9,7 +9,6 @@ use crate::store::{FileEntry, hive};
 
 /// One data file of a table.
 #[derive(Clone, Debug)]
-#[allow(dead_code)]
 pub struct StoredFile {
     /// Its path relative to the table, as the store spells it.
     pub relative: String,

@@ -13,6 +13,7 @@ use parquet::schema::types::SchemaDescPtr;
 use super::change::{LoadedListUpdate, TableChange};
 use super::committer::{Committer, FileSink};
 use super::conflict::conflict_error;
+use super::copies::{CopyFolder, OpenCopy};
 use super::delegation::{DelegatedFile, Delegation, FileNaming};
 use super::existing::{DatasetSchema, ExistingData};
 use super::loaded_list::segment_path;
@@ -34,6 +35,7 @@ pub struct Transaction {
     naming: FileNaming,
     files: Arc<Mutex<FileTracker>>,
     change: Mutex<TableChange>,
+    copy_folder: Option<CopyFolder>,
 }
 
 /// How a run means to write to a Delta table.
@@ -49,6 +51,8 @@ struct FileTracker {
     finished: StagedFiles,
     /// The number of [`NewFile`]s that exist.
     open_count: usize,
+    /// Those of the finished files, if copies are kept.
+    copies: Vec<StoredFile>,
 }
 
 impl Transaction {
@@ -99,6 +103,7 @@ impl Transaction {
             naming: FileNaming::Unchanged,
             files: Arc::default(),
             change: Mutex::default(),
+            copy_folder: None,
         }
     }
 
@@ -111,6 +116,7 @@ impl Transaction {
             naming: delegation.naming.clone(),
             files: Arc::default(),
             change: Mutex::default(),
+            copy_folder: None,
         })
     }
 
@@ -151,11 +157,17 @@ impl Transaction {
         let relative = self.naming.apply(relative);
         let location = self.final_location(&relative);
         let relative = self.checked_path(&relative)?;
+        let copy = self
+            .copy_folder
+            .as_ref()
+            .map(CopyFolder::create)
+            .transpose()?;
         let sink = self.committer.create(&relative);
         let sink = sink.map_err(|cause| write_error(&location, cause))?;
         lock(&self.files).open_count += 1;
         Ok(NewFile {
             sink,
+            copy,
             relative,
             size: 0,
             location,
@@ -293,6 +305,7 @@ impl Transaction {
             let cause = io::Error::other("a file is still being written");
             return Err(self.committer.target().write_error(cause));
         }
+        files.copies.clear();
         let mut staged = std::mem::take(&mut files.finished);
         staged.files.sort_by(|a, b| a.relative.cmp(&b.relative));
         Ok(staged)
@@ -300,7 +313,6 @@ impl Transaction {
 }
 
 /// Reading and changing what the table holds already.
-#[allow(dead_code)]
 impl Transaction {
     /// The table, as the user wrote it.
     pub fn location(&self) -> &Location {
@@ -318,6 +330,22 @@ impl Transaction {
         let listed = self.committer.stored_files();
         let files: Arc<[_]> = listed.or_else(|_| self.committer.stored_files())?.into();
         change.read_files = Some(Arc::clone(&files));
+        Ok(files)
+    }
+
+    /// Copies each file that is created from here on into `temp_dir`, for [`Self::files_after_commit`].
+    pub fn keep_copies(&mut self, temp_dir: &Path) -> Result<()> {
+        self.copy_folder = Some(CopyFolder::new(temp_dir)?);
+        Ok(())
+    }
+
+    /// The files that the table will have after an appending commit, with copies for the new ones.
+    pub fn files_after_commit(&self) -> Result<Vec<StoredFile>> {
+        let mut files = self.stored_files()?.to_vec();
+        let change = lock(&self.change);
+        files.retain(|file| !change.remove.contains(&file.relative));
+        files.extend_from_slice(&lock(&self.files).copies);
+        files.sort_by(|a, b| a.relative.cmp(&b.relative));
         Ok(files)
     }
 
@@ -401,6 +429,7 @@ impl FileTracker {
 /// the output.
 pub struct NewFile {
     sink: Box<dyn FileSink>,
+    copy: Option<OpenCopy>,
     relative: PathBuf,
     size: u64,
     /// Where it will be after the commit, for messages.
@@ -436,7 +465,13 @@ impl NewFile {
             size: self.size,
             rows,
         };
-        lock(&self.files).add(file, || schema(&self.relative));
+        let copy = self
+            .copy
+            .take()
+            .map(|copy| copy.finish(&self.relative, self.size));
+        let mut files = lock(&self.files);
+        files.copies.extend(copy);
+        files.add(file, || schema(&self.relative));
         Ok(())
     }
 }
@@ -447,6 +482,9 @@ impl Write for NewFile {
             .sink
             .write(bytes)
             .map_err(|cause| io::Error::new(cause.kind(), write_error(&self.location, cause)))?;
+        if let Some(copy) = &mut self.copy {
+            copy.write(&bytes[..written])?;
+        }
         self.size += written as u64;
         Ok(written)
     }

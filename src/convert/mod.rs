@@ -7,6 +7,7 @@
 
 mod local;
 mod request;
+mod result;
 mod summary;
 mod target;
 
@@ -15,6 +16,7 @@ use std::time::Instant;
 
 pub use self::local::{LocalBackend, finish_writers, open_writers};
 pub use self::request::{ConvertRequest, Inputs};
+pub use self::result::stage_result;
 pub use self::summary::{Summary, SummaryColumn, summary_columns};
 pub use self::target::OpenTarget;
 use crate::commit::retry_on_conflict;
@@ -154,7 +156,8 @@ pub fn stage(
     summary.columns = summary_columns(&scanner.schema);
     summary.input_bytes = stored_size.unwrap_or_else(|| progress.done.load(Ordering::Relaxed));
     summary.passes = pass.passes;
-    let staged = destination.into_staged(updated.totals);
+    let fields = scanner.schema.tables[0].fields();
+    let staged = destination.into_staged(updated.totals).with_fields(fields);
     Ok((staged.with_rejects(rejects), summary))
 }
 

@@ -78,7 +78,7 @@ impl Summary {
         self.loaded = load.counts.loaded;
         self.replaced = load.counts.replaced;
         self.skipped = load.counts.skipped;
-        self.warnings.extend_from_slice(&load.warnings);
+        self.warnings.extend(load.warnings());
     }
 
     /// Adds what reading the inputs has found.

@@ -2,7 +2,7 @@
 
 use super::ConvertRequest;
 use crate::error::Result;
-use crate::incremental::IncrementalLoad;
+use crate::incremental::{IncrementalLoad, hash_pieces};
 use crate::input::Source;
 use crate::runtime::Resources;
 use crate::write::Destination;
@@ -16,7 +16,34 @@ pub struct OpenTarget {
     pub load: Option<IncrementalLoad>,
 }
 
+impl From<Destination> for OpenTarget {
+    /// The target of a query's result, which has no input files of its own.
+    fn from(destination: Destination) -> Self {
+        Self {
+            destination,
+            sources: Vec::new(),
+            load: None,
+        }
+    }
+}
+
 impl OpenTarget {
+    /// Hashes the files of an incremental load on this machine, unless that is done.
+    pub fn hash_files(&mut self) -> Result<()> {
+        let hash = |pieces: Vec<_>| hash_pieces(&pieces, &self.destination.resources);
+        self.load
+            .as_mut()
+            .map_or(Ok(()), |load| load.hash_files(hash))
+    }
+
+    /// What an incremental load has to say about its files, once they are hashed.
+    pub fn warnings(&self) -> Vec<String> {
+        self.load
+            .iter()
+            .flat_map(IncrementalLoad::warnings)
+            .collect()
+    }
+
     /// Opens the target of `request`, whose input files are `sources`. Returns `None` if the mode is
     /// `ignore` and the target holds data.
     pub fn open(

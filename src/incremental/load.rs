@@ -38,10 +38,18 @@ pub struct FileCounts {
     pub skipped: u64,
 }
 
+impl FileCounts {
+    /// Whether no file was loaded or replaced.
+    pub fn is_nothing(self) -> bool {
+        self.loaded + self.replaced == 0
+    }
+}
+
 /// One run's inputs, compared with the files that its table has loaded.
 pub struct IncrementalLoad {
     pub counts: FileCounts,
-    pub warnings: Vec<String>,
+    /// About the files that are skipped.
+    warnings: Vec<String>,
     list: LoadedList,
     column: String,
     /// The files that this run loads or replaces, in order.
@@ -143,16 +151,20 @@ impl IncrementalLoad {
         with_text.map(|file| file.source.clone()).collect()
     }
 
-    /// Hashes the chosen files, which must be done before they are read. `hash` works like
+    /// Hashes the chosen files, unless that is done. `hash` works like
     /// [`hash_pieces`].
     pub fn hash_files(
         &mut self,
         hash: impl FnOnce(Vec<FilePiece>) -> Result<Vec<u64>>,
     ) -> Result<()> {
         let unhashed = self.chosen.iter_mut().filter(|file| file.digest.is_none());
-        fill_digests(unhashed.collect(), hash)?;
-        self.warnings.extend(self.copies_warning());
-        Ok(())
+        fill_digests(unhashed.collect(), hash)
+    }
+
+    /// What the user should know about the input files, once they are hashed.
+    pub fn warnings(&self) -> Vec<String> {
+        let skipped = self.warnings.iter().cloned();
+        skipped.chain(self.copies_warning()).collect()
     }
 
     /// The stored rows that the new ones replace.
@@ -195,6 +207,7 @@ impl IncrementalLoad {
     /// Warns of files with the bytes of another. They are loaded all the same, since two days can
     /// bring the same rows.
     fn copies_warning(&self) -> Option<String> {
+        self.chosen.first()?;
         let mut names = HashMap::new();
         for file in self.list.by_name().into_values() {
             let name = names.entry((file.size, file.digest)).or_insert(&file.name);

@@ -24,4 +24,4 @@ mod load;
 pub mod segment;
 
 pub use self::digest::{FilePiece, hash_pieces};
-pub use self::load::{IncrementalLoad, source_column};
+pub use self::load::{FileCounts, IncrementalLoad, source_column};

@@ -5,6 +5,9 @@
 //! query, which can then leave out columns and rows early. A table with several readers is computed
 //! once and cached. So is one with a large plan, which cuts a long chain of tables into short
 //! queries.
+//!
+//! The readers of an accumulating table do not count among those: they read the stored table, which
+//! [`Catalog::define_stored`] puts in its place once its output is staged. See `loads`.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -12,16 +15,23 @@ use std::sync::Arc;
 use arrow_schema::{Schema, SchemaRef};
 use datafusion::catalog::TableProvider;
 
+use super::loads::{TableLoad, TableLoads, file_entries};
 use super::plan::{FileLine, FunctionDef, PipelinePlan, SourceDef, SqlText, TableBody, TableDef};
 use super::source::SourceFiles;
+use crate::column::{Field, arrow};
+use crate::commit::StoredFile;
+use crate::delta::DataFile;
 use crate::error::{Error, Result};
+use crate::input::Source;
 use crate::runtime::Resources;
-use crate::scan::{ReadReport, Scanner};
+use crate::scan::{ReadReport, ReadSizes, RejectsFile, Scanner};
+use crate::schema::TargetColumns;
 use crate::sql::dialect::ResultUse;
 use crate::sql::{
     Engine, ParquetTable, PlannedQuery, Statement, TableDefinition, TextTable, dialect,
     quote_identifier,
 };
+use crate::store::parquet::read_metadata;
 use crate::store::{FILE_URL_COLUMN, Location};
 
 /// A plan's tables, and the engine in which they are defined.
@@ -39,6 +49,10 @@ pub struct Catalog {
 struct TableState {
     /// How many times queries and outputs would read it.
     readers: usize,
+    /// `Some` if it accumulates, and then whether any query or check reads the stored table.
+    is_stored_table_read: Option<bool>,
+    /// Its query, if that is not the one that the user wrote.
+    statement: Option<Statement>,
     /// The tables that its own query scans.
     scans: Vec<String>,
     schema: Option<SchemaRef>,
@@ -60,11 +74,30 @@ enum SourceReader {
     Parquet(Arc<ParquetTable>),
 }
 
+impl TableState {
+    /// Counts one more reader. The first makes this table a reader too, of the tables returned.
+    fn add_reader(&mut self) -> Vec<String> {
+        self.readers += 1;
+        match self.readers {
+            1 => self.scans.clone(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn text(&self) -> Option<&TextTable> {
+        match &self.input {
+            SourceReader::Text(text) => Some(text.as_ref()),
+            _ => None,
+        }
+    }
+}
+
 impl Catalog {
     /// Opens the sources, and checks every function and table. `is_read` says whether any SQL names
     /// a table, and `names_files` whether any may call `input_file_name`.
     pub fn check(
         plan: &PipelinePlan,
+        loads: &TableLoads,
         is_read: impl Fn(&str) -> bool,
         names_files: bool,
         resources: &Resources,
@@ -80,56 +113,124 @@ impl Catalog {
             tables.check_function(function)?;
         }
         for table in &plan.tables {
-            let mut state = match &table.body {
-                TableBody::Source(source) => tables
-                    .open(source, is_read(&table.name), table.outputs.len())
-                    .map_err(|error| source.locate(error))?,
-                TableBody::Query(sql) => {
-                    let query = tables
-                        .check_statement(&sql.statement()?, ResultUse::Stored)
-                        .map_err(|error| sql.locate(error))?;
-                    refuse_repeated_names(&query.schema()).map_err(|error| sql.locate(error))?;
-                    TableState {
-                        scans: query.scanned_tables(),
-                        schema: Some(query.schema()),
-                        ..TableState::default()
-                    }
-                }
-            };
-            if let Some(schema) = &state.schema {
-                tables
-                    .engine
-                    .register_table(&table.name, TableDefinition::SchemaOnly(schema.clone()))?;
-            }
+            let load = loads.get(&table.name).cloned().unwrap_or_default();
+            let mut state = tables
+                .check_table(table, &load, is_read(&table.name))
+                .map_err(|error| table.locate(error))?;
+            let mut seen_schema = state.schema.clone();
             state.schema = state.schema.map(without_file_url);
+            if let Some(stored) = &load.stored {
+                state.is_stored_table_read = Some(false);
+                let own = state.schema.as_deref().map(arrow::fields).transpose();
+                let own = own.map_err(|error| table.locate(error))?;
+                let fields = stored.joined_by(&own.unwrap_or_default());
+                seen_schema = Some(arrow::schema(&fields));
+            }
+            if let Some(schema) = seen_schema {
+                let definition = TableDefinition::SchemaOnly(schema);
+                tables.engine.register_table(&table.name, definition)?;
+            }
             tables.states.insert(table.name.clone(), state);
         }
         Ok(tables)
     }
 
+    fn check_table(
+        &mut self,
+        table: &TableDef,
+        load: &TableLoad,
+        is_read: bool,
+    ) -> Result<TableState> {
+        let sql = match &table.body {
+            TableBody::Source(source) => {
+                return self.open(source, load, is_read, table.outputs.len());
+            }
+            TableBody::Query(_) if load.is_idle => return Ok(TableState::default()),
+            TableBody::Query(sql) => sql,
+        };
+        let mut statement = sql.statement()?;
+        if let Some(column) = &load.file_column {
+            statement = self.engine.with_file_column(&statement, column)?;
+        }
+        let query = self.check_statement(&statement, ResultUse::Stored)?;
+        refuse_repeated_names(&query.schema())?;
+        Ok(TableState {
+            scans: query.scanned_tables(),
+            schema: Some(query.schema()),
+            statement: load.file_column.is_some().then_some(statement),
+            ..TableState::default()
+        })
+    }
+
     /// Checks a query that will be run once its tables are ready, and counts it as their reader.
     pub fn register_query(&mut self, statement: &Statement) -> Result<()> {
-        for name in self
+        let scans = self
             .check_statement(statement, ResultUse::Printed)?
-            .scanned_tables()
-        {
-            self.add_reader(&name);
-        }
+            .scanned_tables();
+        self.add_scans(scans);
         Ok(())
     }
 
-    /// Counts one more reader of `name`. Its first reader also makes it a reader of its own tables.
-    pub fn add_reader(&mut self, name: &str) {
-        let mut waiting = vec![name.to_string()];
+    /// Counts an output as a reader of the table `name`.
+    pub fn add_output(&mut self, name: &str) {
+        let scans = self.states.get_mut(name).map(TableState::add_reader);
+        self.add_scans(scans.unwrap_or_default());
+    }
+
+    /// Counts a query as a reader of each of these tables.
+    fn add_scans(&mut self, mut waiting: Vec<String>) {
         while let Some(name) = waiting.pop() {
             let Some(state) = self.states.get_mut(&name) else {
                 continue;
             };
-            state.readers += 1;
-            if state.readers == 1 {
-                waiting.extend(state.scans.iter().cloned());
+            match &mut state.is_stored_table_read {
+                Some(is_read) => *is_read = true,
+                None => waiting.extend(state.add_reader()),
             }
         }
+    }
+
+    /// Whether `name` accumulates, and a query or a check reads it.
+    pub fn is_stored_table_read(&self, name: &str) -> bool {
+        self.states[name].is_stored_table_read == Some(true)
+    }
+
+    /// Makes `files` the table `name`, with these columns. The last are those of `partition_by`.
+    pub fn define_stored(
+        &self,
+        name: &str,
+        fields: &[Field],
+        partition_by: &[String],
+        files: Vec<StoredFile>,
+    ) -> Result<()> {
+        let data_file = |file: StoredFile| DataFile {
+            entry: file.entry,
+            partition_values: file.partition_values,
+            deleted_rows: file.deleted_rows,
+        };
+        let files: Vec<_> = files.into_iter().map(data_file).collect();
+        let read_footer = |file: &DataFile| read_metadata(&file.entry);
+        let table =
+            ParquetTable::with_schema(&arrow::schema(fields), partition_by, &files, read_footer)?;
+        self.engine
+            .register_table(name, TableDefinition::Parquet(Arc::new(table)))
+    }
+
+    /// Whether a source is a pipe, so that the run cannot start again.
+    pub fn reads_pipe(&self) -> bool {
+        let mut sources = self.states.values().flat_map(|state| &state.source_files);
+        sources.any(|files| files.is_stream)
+    }
+
+    /// The files and the archives' members of all text sources that SQL reads.
+    pub fn text_sources(&self) -> impl Iterator<Item = &Source> {
+        let tables = self.states.values().filter_map(TableState::text);
+        tables.flat_map(TextTable::sources)
+    }
+
+    /// The rejects file of the text source `name`, if SQL has read that to its end.
+    pub fn take_rejects(&self, name: &str) -> Option<RejectsFile> {
+        self.states.get(name)?.text()?.take_rejects()
     }
 
     /// How many times queries and outputs will read `name`.
@@ -191,7 +292,7 @@ impl Catalog {
             &state.source_files,
         ) {
             (TableBody::Query(sql), ..) => {
-                let query = self.plan(sql)?;
+                let query = self.plan_table(name, sql)?;
                 if shared || (table.outputs.is_empty() && query.is_large()?) {
                     return self
                         .engine
@@ -240,12 +341,20 @@ impl Catalog {
             .map_err(|error| sql.locate(error))
     }
 
+    /// Like [`Self::plan`], for the `sql` of the table `name`.
+    pub fn plan_table(&self, name: &str, sql: &SqlText) -> Result<PlannedQuery> {
+        match &self.states[name].statement {
+            Some(statement) => self
+                .engine
+                .plan(statement)
+                .map_err(|error| sql.locate(error)),
+            None => self.plan(sql),
+        }
+    }
+
     /// What was found in the text source `name`, if SQL reads it.
     pub fn read_report(&self, name: &str) -> Option<ReadReport> {
-        let SourceReader::Text(text) = &self.states.get(name)?.input else {
-            return None;
-        };
-        Some(text.read_report())
+        Some(self.states.get(name)?.text()?.read_report())
     }
 
     /// A warning for each text in double quotes that is the name of a column in reach. Most other
@@ -319,8 +428,17 @@ impl Catalog {
             .map_err(|error| sql.locate(error))
     }
 
-    fn open(&self, source: &SourceDef, is_read: bool, outputs: usize) -> Result<TableState> {
-        let source_files = source.find()?;
+    fn open(
+        &self,
+        source: &SourceDef,
+        load: &TableLoad,
+        is_read: bool,
+        outputs: usize,
+    ) -> Result<TableState> {
+        let source_files = match &load.chosen {
+            Some(chosen) => SourceFiles::of_text(file_entries(chosen)),
+            None => source.find()?,
+        };
         // A pipe gives its bytes once, so several outputs have to share a cached table.
         let for_sql = is_read || (source_files.is_stream && outputs > 1);
         let has_records = !source.layout.records.is_empty();
@@ -336,16 +454,10 @@ impl Catalog {
                 Some(parquet.schema()),
                 SourceReader::Parquet(Arc::new(parquet)),
             )
-        } else if !for_sql && (source_files.is_stream || has_records) {
+        } else if load.is_idle || (!for_sql && (source_files.is_stream || has_records)) {
             (None, SourceReader::None)
         } else {
-            let mut layout = source.layout.clone();
-            layout.has_file_url = self.names_files;
-            let sampled = Scanner::open(
-                &source.inputs,
-                &layout,
-                self.engine.resources_during_query(),
-            )?;
+            let sampled = self.sample(source, load)?;
             sampled.schema.single_table()?;
             (
                 Some(sampled.schema.to_arrow()),
@@ -361,6 +473,26 @@ impl Catalog {
             source_files: Some(source_files),
             ..TableState::default()
         })
+    }
+
+    fn sample(&self, source: &SourceDef, load: &TableLoad) -> Result<Scanner> {
+        let resources = self.engine.resources_during_query();
+        let sources = match &load.chosen {
+            Some(chosen) => chosen.clone(),
+            None => Source::find_all(&source.inputs, resources)?,
+        };
+        // An incremental source is read with the stored types, so it is sampled with them too.
+        let stored = load.stored.as_ref().filter(|_| load.chosen.is_some());
+        let target = TargetColumns {
+            existing: stored
+                .into_iter()
+                .flat_map(|stored| stored.fields.clone())
+                .collect(),
+            ..TargetColumns::default()
+        };
+        let mut layout = source.layout.clone();
+        layout.has_file_url = self.names_files;
+        Scanner::from_sources(sources, &layout, target, resources, ReadSizes::default())
     }
 }
 

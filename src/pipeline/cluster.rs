@@ -8,13 +8,17 @@ use std::collections::HashMap;
 
 use super::catalog::Catalog;
 use super::executor::Executor;
-use super::plan::{FunctionDef, OutputDef, PipelinePlan, SourceDef, SqlText, TableBody, TableDef};
+use super::loads::Loads;
+use super::plan::{FunctionDef, PipelinePlan, SourceDef, SqlText, TableBody, TableDef};
 use super::report::{SAMPLE_ROWS, SampleRows};
-use crate::commit::Mode;
+use crate::column::{Field, arrow};
+use crate::commit::{Mode, StoredFile};
 use crate::convert::{OpenTarget, Summary};
 use crate::error::{Error, Result};
+use crate::input::Source;
 use crate::layout::Layout;
-use crate::scan::ReadReport;
+use crate::rewrite::Removal;
+use crate::scan::{ReadReport, RejectsFile};
 use crate::spark::Cluster;
 use crate::spark::session::{Rows, Session, check_reachable};
 use crate::sql::quote_identifier;
@@ -36,6 +40,40 @@ pub fn refuse_delta_sources(plan: &PipelinePlan, tables: &Catalog) -> Result<()>
     Ok(())
 }
 
+/// Fails if a cluster cannot write one of the plan's outputs, or cannot read a table that one holds.
+pub fn refuse_loads(plan: &PipelinePlan, tables: &Catalog, loads: &Loads) -> Result<()> {
+    for table in &plan.tables {
+        for output in &table.outputs {
+            let is_query = matches!(table.body, TableBody::Query(_));
+            let refusal = match (output.options.mode(), loads.target(output)) {
+                (Mode::Upsert, _) => "a cluster cannot upsert",
+                _ if output.options.evolves() => "a cluster cannot evolve a table",
+                (Mode::Incremental, _) if is_query => {
+                    "on a cluster, only a source can have an incremental output"
+                }
+                (_, Some(target))
+                    if tables.is_stored_table_read(&table.name) && !is_plain_parquet(target)? =>
+                {
+                    "a cluster cannot read this Delta table without its log"
+                }
+                _ => continue,
+            };
+            let error = Error::usage(refusal).with_help("leave --spark out");
+            return Err(output.place.locate(error));
+        }
+    }
+    Ok(())
+}
+
+/// Whether all rows of the table's files count, and their folders name their partitions.
+fn is_plain_parquet(target: &OpenTarget) -> Result<bool> {
+    let files = target.destination.transaction()?.stored_files()?;
+    Ok(files.iter().all(|file| {
+        let by_folders = StoredFile::new(file.relative.clone(), file.entry.clone());
+        file.deleted_rows.is_empty() && by_folders.partition_values == file.partition_values
+    }))
+}
+
 /// The [`Executor`] that runs SQL in Spark.
 pub struct ClusterExecutor<'a> {
     plan: &'a PipelinePlan,
@@ -47,6 +85,17 @@ pub struct ClusterExecutor<'a> {
     /// The tables that have been computed, by name.
     computed: HashMap<String, Rows>,
     read_reports: HashMap<String, ReadReport>,
+    rejects: HashMap<String, RejectsFile>,
+    /// What the incremental source that is being staged does to its table.
+    watched: WatchedLoad,
+}
+
+/// The files that an incremental load reads, and the stored rows that they replace.
+#[derive(Default)]
+struct WatchedLoad {
+    sources: Vec<Source>,
+    /// The `WHERE` clause that leaves those rows out. Empty if there are none.
+    filter: String,
 }
 
 impl<'a> ClusterExecutor<'a> {
@@ -61,6 +110,8 @@ impl<'a> ClusterExecutor<'a> {
             scratch_dir: None,
             computed: HashMap::new(),
             read_reports: HashMap::new(),
+            rejects: HashMap::new(),
+            watched: WatchedLoad::default(),
         })
     }
 
@@ -123,9 +174,15 @@ impl<'a> ClusterExecutor<'a> {
                 .define_parquet(name, &source.inputs, schema)
                 .map(|()| Some(rows));
         }
-        let read_report =
+        let sources = Source::find_all(
+            &source.inputs,
+            self.tables.engine.resources_between_queries(),
+        )?;
+        let (read_report, rejects) =
             self.session
-                .define_text(name, &source.inputs, &source.layout, scratch_dir)?;
+                .define_text(name, sources, &source.layout, scratch_dir)?;
+        self.rejects
+            .extend(rejects.map(|rejects| (name.into(), rejects)));
         let rows = (self.tables.readers(name) > 1).then_some(read_report.rows);
         self.read_reports.insert(name.into(), read_report);
         Ok(rows)
@@ -186,19 +243,8 @@ impl Executor for ClusterExecutor<'_> {
         self.session.convert(target, layout)
     }
 
-    fn stage(
-        &mut self,
-        table: &TableDef,
-        output: &OutputDef,
-        inputs: &[Location],
-    ) -> Result<StagedOutput> {
+    fn stage(&mut self, table: &TableDef, target: OpenTarget) -> Result<StagedOutput> {
         let scratch_dir = self.open()?;
-        let resources = self.tables.engine.resources_between_queries();
-        let Some(destination) =
-            Destination::open(&output.target, &output.options, false, inputs, resources)?
-        else {
-            return Ok(StagedOutput::ignored());
-        };
         if !self.computed.contains_key(&table.name) {
             let query = match &table.body {
                 TableBody::Query(sql) => sql.text.clone(),
@@ -210,7 +256,65 @@ impl Executor for ClusterExecutor<'_> {
                 .map_err(|error| table.locate(error))?;
             self.computed.insert(table.name.clone(), rows);
         }
-        self.session.stage(&self.computed[&table.name], destination)
+        self.session
+            .stage(&self.computed[&table.name], target.destination)
+    }
+
+    fn watch(&mut self, target: &mut OpenTarget) -> Result<()> {
+        self.watched = WatchedLoad {
+            sources: target.sources.clone(),
+            filter: target
+                .load
+                .iter()
+                .map(|load| without_rows(load.removal()))
+                .collect(),
+        };
+        Ok(())
+    }
+
+    /// Spark cannot read files that are staged in S3. So the new files are converted a second time,
+    /// and their rows joined with the stored ones that stay.
+    fn define_stored(
+        &mut self,
+        table: &TableDef,
+        destination: &Destination,
+        fields: &[Field],
+    ) -> Result<()> {
+        let scratch_dir = self.open()?;
+        let WatchedLoad { sources, filter } = std::mem::take(&mut self.watched);
+        let names: Vec<_> = fields
+            .iter()
+            .map(|field| quote_identifier(&field.name))
+            .collect();
+        let select = |view: &str| {
+            format!(
+                "SELECT {} FROM {}",
+                names.join(", "),
+                quote_identifier(view)
+            )
+        };
+        let mut parts = Vec::new();
+
+        let transaction = destination.transaction()?;
+        let files = transaction.stored_files()?;
+        if !files.is_empty() || sources.is_empty() {
+            let view = format!("{}__stored", table.name);
+            let schema = arrow::schema(fields);
+            self.session
+                .define_table(&view, transaction.location(), &files, &schema)?;
+            parts.push(select(&view) + &filter);
+        }
+        if let TableBody::Source(source) = &table.body
+            && !sources.is_empty()
+        {
+            let view = format!("{}__new", table.name);
+            let layout = with_types(&source.layout, fields);
+            self.session
+                .define_text(&view, sources, &layout, &scratch_dir)?;
+            parts.push(select(&view));
+        }
+        self.session
+            .define_view(&table.name, &parts.join(" UNION ALL "))
     }
 
     fn failures(&mut self, sql: &SqlText) -> Result<(u64, SampleRows)> {
@@ -232,4 +336,36 @@ impl Executor for ClusterExecutor<'_> {
     fn read_report(&self, name: &str) -> Option<ReadReport> {
         self.read_reports.get(name).cloned()
     }
+
+    fn take_rejects(&mut self, name: &str) -> Option<RejectsFile> {
+        self.rejects.remove(name)
+    }
+}
+
+/// `layout`, with the types of `fields` for the columns that it gives none.
+fn with_types(layout: &Layout, fields: &[Field]) -> Layout {
+    let mut layout = layout.clone();
+    for field in fields {
+        let declaration = layout.types.entry(field.name.clone());
+        declaration.or_insert_with(|| field.data_type.to_string());
+    }
+    layout
+}
+
+/// The `WHERE` clause that leaves out the rows of `removal`. Its values are spelled in hexadecimal,
+/// so that no file's name can be taken for SQL.
+fn without_rows(removal: Removal<'_>) -> String {
+    if removal.values.is_empty() {
+        return String::new();
+    }
+    let literal = |value: &String| {
+        let digits: String = value.bytes().map(|byte| format!("{byte:02X}")).collect();
+        format!("CAST(X'{digits}' AS STRING)")
+    };
+    let values: Vec<_> = removal.values.iter().map(literal).collect();
+    let column = quote_identifier(removal.column);
+    format!(
+        " WHERE {column} IS NULL OR {column} NOT IN ({})",
+        values.join(", ")
+    )
 }

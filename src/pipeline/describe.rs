@@ -1,13 +1,14 @@
 //! A plan in words, for `--dry-run`.
 
 use super::catalog::Catalog;
+use super::loads::Loads;
 use super::plan::{PipelinePlan, Severity, TableBody, TableDef};
 use crate::job::describe_output;
 use crate::store::Location;
 use crate::wording::printable;
 
 /// The parameters, functions, tables, outputs and checks of `plan`, one to a line.
-pub fn describe(plan: &PipelinePlan, tables: &Catalog) -> String {
+pub fn describe(plan: &PipelinePlan, tables: &Catalog, loads: &Loads) -> String {
     let mut lines = Vec::new();
     lines.extend(
         plan.parameters
@@ -45,7 +46,7 @@ pub fn describe(plan: &PipelinePlan, tables: &Catalog) -> String {
     };
     for table in &plan.tables {
         lines.push(String::new());
-        lines.extend(table_lines(table, tables));
+        lines.extend(table_lines(table, tables, loads.is_idle(&table.name)));
         lines.extend(checks_of(Some(&table.name)));
     }
     if plan.checks.iter().any(|check| check.table.is_none()) {
@@ -59,7 +60,7 @@ pub fn describe(plan: &PipelinePlan, tables: &Catalog) -> String {
         .collect()
 }
 
-fn table_lines(table: &TableDef, tables: &Catalog) -> Vec<String> {
+fn table_lines(table: &TableDef, tables: &Catalog, is_idle: bool) -> Vec<String> {
     let (keyword, reads) = match &table.body {
         TableBody::Source(source) => (
             "source",
@@ -72,6 +73,7 @@ fn table_lines(table: &TableDef, tables: &Catalog) -> Vec<String> {
         TableBody::Query(sql) => ("table", sql.reads.clone()),
     };
     let how = match tables.readers(&table.name) {
+        _ if is_idle => " (not computed: there are no new files)",
         0 if table.outputs.is_empty() => " (not computed: no output or check needs it)",
         1 if table.outputs.is_empty() => " (streamed into its one reader)",
         2.. => " (computed once, for all its readers)",

@@ -5,6 +5,9 @@
 //! the tables, and returns a [`PipelineReport`]. No output is committed until all are staged and
 //! every check has passed.
 //!
+//! Before all that, `loads` opens the `incremental` and `upsert` outputs, since what they have stored
+//! decides which files are read and which columns their readers see. `feed` finds the files' source.
+//!
 //! `query` serves `fastetl sql`, which is a plan with no outputs and no checks.
 
 mod catalog;
@@ -12,7 +15,9 @@ mod checks;
 mod cluster;
 mod describe;
 mod executor;
+mod feed;
 mod file;
+mod loads;
 mod local;
 mod order;
 mod own_output;
@@ -22,6 +27,7 @@ mod query;
 mod report;
 mod run;
 mod source;
+mod staged_outputs;
 mod toml_reader;
 
 pub use self::plan::{FileLine, PipelinePlan, Severity};

@@ -2,6 +2,7 @@
 //!
 //! Nothing here depends on what runs it, so one machine and a cluster start from the same plan.
 
+use crate::commit::Mode;
 use crate::error::{Error, ErrorKind, Excerpt, Result};
 use crate::layout::{Constant, Layout, choice};
 use crate::sql::{Statement, dialect};
@@ -103,6 +104,19 @@ impl PipelinePlan {
         self.tables.iter().find(|table| table.name == name)
     }
 
+    /// The source called `name`, if that table is one.
+    pub fn source_mut(&mut self, name: &str) -> Option<&mut SourceDef> {
+        match &mut self
+            .tables
+            .iter_mut()
+            .find(|table| table.name == name)?
+            .body
+        {
+            TableBody::Source(source) => Some(source.as_mut()),
+            TableBody::Query(_) => None,
+        }
+    }
+
     /// The SQL of its tables and of its checks.
     pub fn queries(&self) -> impl Iterator<Item = &SqlText> {
         let of_tables = self.tables.iter().filter_map(|table| match &table.body {
@@ -139,6 +153,23 @@ impl TableDef {
             TableBody::Source(source) => source.locate(error),
             TableBody::Query(sql) => sql.locate(error),
         }
+    }
+
+    /// Whether one of its outputs loads only new files.
+    pub fn is_incremental(&self) -> bool {
+        self.output_in(Mode::Incremental).is_some()
+    }
+
+    /// The output whose stored table its readers see in place of its own rows, if it has one.
+    pub fn accumulating_output(&self) -> Option<&OutputDef> {
+        self.output_in(Mode::Incremental)
+            .or(self.output_in(Mode::Upsert))
+    }
+
+    fn output_in(&self, mode: Mode) -> Option<&OutputDef> {
+        self.outputs
+            .iter()
+            .find(|output| output.options.mode() == mode)
     }
 
     /// The tables that it depends on directly.

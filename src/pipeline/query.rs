@@ -9,19 +9,26 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
 use super::catalog::Catalog;
+use super::feed::find_feed;
+use super::loads::{TableLoad, TableLoads, open_for_feed};
 use super::plan::{FileLine, PipelinePlan, SourceDef, SqlText, TableBody, TableDef, is_plain_name};
 use super::report::Messages;
+use crate::column::arrow;
+use crate::commit::Mode;
+use crate::convert::{self, LocalBackend, OpenTarget};
 use crate::error::{Error, Result};
+use crate::incremental::{FileCounts, source_column};
 use crate::layout::Layout;
 use crate::rewrite;
-use crate::runtime::Resources;
-use crate::scan::ReadReport;
+use crate::runtime::{Progress, Resources};
+use crate::scan::{ReadReport, RejectsFile};
 use crate::sql::dialect::ResultUse;
 use crate::sql::{self, Statement, TemporaryViews, UnresolvedTable, dialect};
 use crate::store::Location;
 use crate::write::{self, StagedOutput};
 
 /// Parsed queries, with a plan that has every table which they read.
+#[derive(Clone)]
 pub struct ParsedQueries {
     plan: PipelinePlan,
     sql: SqlText,
@@ -34,6 +41,36 @@ pub struct ParsedQueries {
 pub struct PreparedQueries {
     parsed: ParsedQueries,
     tables: Catalog,
+}
+
+/// What a query has written, but not yet committed.
+pub struct StagedQuery {
+    pub output: StagedOutput,
+    pub messages: Messages,
+    /// How many bad rows the reader has skipped.
+    pub rejected: u64,
+    /// `Some` if the mode is `incremental`.
+    pub inputs: Option<FileCounts>,
+    rejects: Vec<RejectsFile>,
+    reads_pipe: bool,
+}
+
+impl StagedQuery {
+    /// Makes the output visible, and publishes the rejects files.
+    pub fn commit(self) -> Result<()> {
+        let committed = self.output.commit();
+        committed.map_err(|error| final_if(self.reads_pipe, error))?;
+        self.rejects.into_iter().try_for_each(RejectsFile::publish)
+    }
+}
+
+/// A run that `reads_pipe` cannot start again after a conflict.
+fn final_if(reads_pipe: bool, error: Error) -> Error {
+    if reads_pipe {
+        error.into_final()
+    } else {
+        error
+    }
 }
 
 impl ParsedQueries {
@@ -89,9 +126,81 @@ impl ParsedQueries {
 
     /// Checks every query, and then computes the tables that several of them share.
     pub fn prepare(self, resources: &Resources) -> Result<PreparedQueries> {
+        let tables = self.check_tables(&TableLoads::new(), resources)?;
+        self.prepare_in(tables)
+    }
+
+    /// Runs the first query, and stages its rows at `target`.
+    pub fn stage(
+        self,
+        target: &str,
+        options: &write::WriteOptions,
+        resources: &Resources,
+    ) -> Result<StagedQuery> {
+        if options.mode() == Mode::Incremental {
+            return self.stage_new_files(target, options, resources);
+        }
+        let prepared = self.prepare(resources)?;
+        let staged = prepared.stage(0, target, options);
+        let (schema, output) =
+            staged.map_err(|error| final_if(prepared.tables.reads_pipe(), error))?;
+        Ok(prepared.into_staged(output.with_fields(arrow::fields(&schema)?)))
+    }
+
+    /// Like [`Self::stage`], with only the files of the query's feed that `target` has not loaded.
+    fn stage_new_files(
+        mut self,
+        target: &str,
+        options: &write::WriteOptions,
+        resources: &Resources,
+    ) -> Result<StagedQuery> {
+        let feed = find_feed(&self.plan, &self.sql.reads, |_| false)?;
+        let source = self.plan.source_mut(&feed).expect("a feed is a source");
+        let mut target = open_for_feed(source, target, options, resources)?;
+        let layout = source.layout.clone();
+        let inputs = target.load.as_ref().map(|load| load.counts);
+        target.hash_files()?;
+        let warnings = target.warnings();
+
+        let mut staged = if target.sources.is_empty() {
+            let (output, _) = convert::stage(
+                target,
+                &layout,
+                &mut LocalBackend(resources),
+                &Progress::default(),
+            )?;
+            StagedQuery {
+                output,
+                messages: Messages::default(),
+                rejected: 0,
+                inputs,
+                rejects: Vec::new(),
+                reads_pipe: false,
+            }
+        } else {
+            let load = TableLoad {
+                chosen: Some(target.sources.clone()),
+                ..TableLoad::default()
+            };
+            let tables = self.check_tables(&[(feed, load)].into(), resources)?;
+            let extended = tables
+                .engine
+                .with_file_column(&self.statements[0], source_column(&layout));
+            self.statements[0] = extended.map_err(|error| self.locate(0, error))?;
+            self.prepare_in(tables)?.stage_at(target)?
+        };
+        staged.inputs = inputs;
+        staged.messages.warnings.extend(warnings);
+        Ok(staged)
+    }
+
+    fn check_tables(&self, loads: &TableLoads, resources: &Resources) -> Result<Catalog> {
         let names_files =
             dialect::names_input_files(&self.sql.text) || self.plan.query_naming_files().is_some();
-        let mut tables = Catalog::check(&self.plan, |_| true, names_files, resources)?;
+        Catalog::check(&self.plan, loads, |_| true, names_files, resources)
+    }
+
+    fn prepare_in(self, mut tables: Catalog) -> Result<PreparedQueries> {
         for (index, statement) in self.statements.iter().enumerate() {
             tables
                 .register_query(statement)
@@ -222,6 +331,15 @@ impl PlanBuilder<'_> {
         }
         plan.tables.retain(|table| needed.contains(&table.name));
         plan.checks.clear();
+        for table in plan
+            .tables
+            .iter_mut()
+            .filter(|table| table.is_incremental())
+        {
+            if let TableBody::Source(source) = &mut table.body {
+                source.layout.source_column = Some(source_column(&source.layout).into());
+            }
+        }
         plan
     }
 }
@@ -284,6 +402,42 @@ impl PreparedQueries {
         ))
     }
 
+    fn stage_at(self, mut target: OpenTarget) -> Result<StagedQuery> {
+        target
+            .destination
+            .set_resources(self.tables.engine.resources_during_query());
+        let (schema, batches) = self.run(0, ResultUse::Stored)?;
+        let output = convert::stage_result(target, &schema, batches, self.tables.text_sources());
+        let output = output.map_err(|error| final_if(self.tables.reads_pipe(), error))?;
+        Ok(self.into_staged(output))
+    }
+
+    fn into_staged(self, output: StagedOutput) -> StagedQuery {
+        StagedQuery {
+            output,
+            messages: self.messages(),
+            rejected: self.rejected(),
+            inputs: None,
+            rejects: self.take_rejects(),
+            reads_pipe: self.tables.reads_pipe(),
+        }
+    }
+
+    fn take_rejects(&self) -> Vec<RejectsFile> {
+        let tables = self.parsed.plan.tables.iter();
+        tables
+            .filter_map(|table| self.tables.take_rejects(&table.name))
+            .collect()
+    }
+
+    /// Publishes the rejects files of the text that the queries have read. Call it once they have
+    /// succeeded.
+    pub fn publish_rejects(&self) -> Result<()> {
+        self.take_rejects()
+            .into_iter()
+            .try_for_each(RejectsFile::publish)
+    }
+
     /// How many bad rows the reader has skipped.
     pub fn rejected(&self) -> u64 {
         self.read_reports()
@@ -296,6 +450,16 @@ impl PreparedQueries {
         let mut messages = Messages::default();
         for (name, read_report) in self.read_reports() {
             messages.add(name, &read_report.notes, &read_report.warnings);
+        }
+        for table in &self.parsed.plan.tables {
+            if let Some(output) = table.accumulating_output() {
+                let path =
+                    Location::parse(&output.target).map_or(String::new(), |path| path.to_string());
+                let warning = format!(
+                    "it is computed from its inputs here; for all that it has stored, read '{path}'"
+                );
+                messages.add(&table.name, &[], &[warning]);
+            }
         }
         messages.warnings.extend(
             self.tables

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::plan::{CheckDef, Severity};
 use crate::error::{Error, Result};
+use crate::incremental::FileCounts;
 use crate::show;
 use crate::wording::counted;
 
@@ -50,6 +51,9 @@ pub struct OutputReport {
     pub rows: u64,
     pub files: u64,
     pub bytes: u64,
+    /// What an incremental output did with its input files.
+    #[serde(flatten)]
+    pub inputs: Option<FileCounts>,
 }
 
 /// The result of one check.

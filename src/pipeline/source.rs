@@ -38,10 +38,7 @@ impl SourceDef {
         let is_stream = self.inputs.iter().any(|input| input == "-") || files.iter().any(is_pipe);
         let is_parquet = match files.first() {
             _ if delta.is_some() => true,
-            Some(first) if !is_stream => {
-                store::parquet::has_extension(first.location.path())
-                    || store::parquet::has_magic(first)?
-            }
+            Some(first) if !is_stream => is_parquet(first)?,
             _ => false,
         };
         // The command line's reading flags are meant for whichever of its files are text.
@@ -69,8 +66,23 @@ impl SourceDef {
 }
 
 impl SourceFiles {
+    /// Text files that have been found already.
+    pub fn of_text(files: Vec<FileEntry>) -> Self {
+        Self {
+            files,
+            is_parquet: false,
+            delta: None,
+            is_stream: false,
+        }
+    }
+
     /// Where the files are.
     pub fn locations(&self) -> impl Iterator<Item = Location> {
         self.files.iter().map(|file| file.location.clone())
     }
+}
+
+/// Whether `file` is Parquet, as far as its name or its last bytes tell.
+pub fn is_parquet(file: &FileEntry) -> Result<bool> {
+    Ok(store::parquet::has_extension(file.location.path()) || store::parquet::has_magic(file)?)
 }

@@ -42,5 +42,5 @@ mod survey;
 mod tests;
 mod update;
 
-pub use self::batches::stage_batches;
+pub use self::batches::{stage_batches, stage_batches_in};
 pub use self::update::{Removal, Update};

@@ -5,6 +5,7 @@ use arrow_array::RecordBatch;
 
 use super::merge::PassResult;
 use super::pass::{self, PassOptions};
+use super::rejects::RejectsFile;
 use super::report::ReadReport;
 use crate::column::Collector;
 use crate::column::arrow::RecordBatchCollector;
@@ -302,11 +303,13 @@ impl Scanner {
 
     /// Gives `each` all rows in order, with the columns at `projection` or else all of them.
     /// Call [`Self::infer_types`] first.
-    pub fn read_batches(
+    ///
+    /// It is left to the caller to publish the rejects file.
+    pub fn stage_batches(
         &self,
         projection: Option<&[usize]>,
         mut each: impl FnMut(RecordBatch) -> Result<()> + Send,
-    ) -> Result<ReadReport> {
+    ) -> Result<(ReadReport, Option<RejectsFile>)> {
         let all_fields = self.schema.single_table()?.fields();
         let mut budget = self.budget()?;
         budget.chunk = budget.chunk.min(MAX_BATCH_CHUNK_SIZE);
@@ -328,8 +331,19 @@ impl Scanner {
             return Err(input_changed());
         }
         result.check_some_row_is_kept()?;
-        result.publish_rejects()?;
-        Ok(ReadReport::after_pass(self, &result))
+        let rejects = result.take_rejects()?;
+        Ok((ReadReport::after_pass(self, &result), rejects))
+    }
+
+    /// Like [`Self::stage_batches`], but it publishes the rejects file.
+    pub fn read_batches(
+        &self,
+        projection: Option<&[usize]>,
+        each: impl FnMut(RecordBatch) -> Result<()> + Send,
+    ) -> Result<ReadReport> {
+        let (report, rejects) = self.stage_batches(projection, each)?;
+        rejects.map(RejectsFile::publish).transpose()?;
+        Ok(report)
     }
 }
 

@@ -96,6 +96,11 @@ impl Cluster {
         }
     }
 
+    /// The same cluster, for another attempt at a run. It has submitted nothing yet.
+    pub fn for_another_attempt(&self) -> Self {
+        Self::new(self.settings.clone(), &self.resources)
+    }
+
     /// How much of `total` bytes of text one task takes.
     pub(super) fn split_size(&self, total: u64) -> u64 {
         self.settings.split_size.map_or(

@@ -16,12 +16,14 @@ use super::cluster::Cluster;
 use super::convert::convert_splits;
 use super::task::{Task, TaskTarget};
 use crate::column::arrow;
+use crate::commit::StoredFile;
 use crate::convert::{self, Backend, OpenTarget, Summary};
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::layout::{Layout, Type};
 use crate::runtime::Progress;
-use crate::scan::{ReadReport, ReadSizes, Scanner};
+use crate::scan::{ReadReport, ReadSizes, RejectsFile, Scanner};
+use crate::schema::TargetColumns;
 use crate::sql::dialect::{SqlFunction, UserDefinitions};
 use crate::sql::{dataset_root, quote_identifier};
 use crate::store::{self, Location, Service};
@@ -136,21 +138,21 @@ impl Session {
         self.define_pieces(name, Some(&rows.schema), &rows.slices)
     }
 
-    /// Converts text to Parquet in the scratch directory, and makes that the table `name`.
+    /// Converts text to Parquet in the scratch directory, and makes that the table `name`. It is
+    /// left to the caller to publish the rejects file.
     pub fn define_text(
         &mut self,
         name: &str,
-        inputs: &[String],
+        sources: Vec<Source>,
         layout: &Layout,
         scratch_dir: &Location,
-    ) -> Result<ReadReport> {
+    ) -> Result<(ReadReport, Option<RejectsFile>)> {
         let resources = &self.cluster.resources;
-        let sources = Source::find_all(inputs, resources)?;
         self.cluster.check_sources(&sources)?;
         let mut scanner = Scanner::from_sources(
             sources,
             layout,
-            Default::default(),
+            TargetColumns::default(),
             resources,
             ReadSizes::default(),
         )?;
@@ -170,14 +172,14 @@ impl Session {
             &mut self.cluster,
             &progress,
         )?;
-        pass.result.publish_rejects()?;
+        let rejects = pass.result.take_rejects()?;
         let slices: Vec<_> = pass.output.into_iter().map(|file| file.slice).collect();
         self.define_pieces(
             name,
             spark_schema(&scanner.schema.to_arrow()).as_deref(),
             &slices,
         )?;
-        Ok(ReadReport::after_pass(&scanner, &pass.result))
+        Ok((ReadReport::after_pass(&scanner, &pass.result), rejects))
     }
 
     fn define_pieces(
@@ -232,6 +234,24 @@ impl Session {
                     .map(|(base, files)| dataset(files, base.as_deref())),
             );
         }
+        self.define_files(name, spark_schema(schema).as_deref(), datasets)
+    }
+
+    /// Makes `files`, which are those of the table at `root`, the table `name`.
+    pub fn define_table(
+        &mut self,
+        name: &str,
+        root: &Location,
+        files: &[StoredFile],
+        schema: &Schema,
+    ) -> Result<()> {
+        let root = root.absolute()?;
+        let urls: Vec<_> = files
+            .iter()
+            .map(|file| url(&root.join(&file.relative)))
+            .collect();
+        let base = (!files.is_empty()).then(|| url(&root));
+        let datasets = vec![dataset(&urls, base.as_deref())];
         self.define_files(name, spark_schema(schema).as_deref(), datasets)
     }
 

@@ -25,6 +25,7 @@ mod cached_table;
 mod column_case;
 pub mod dialect;
 mod engine;
+mod file_column;
 mod labels;
 mod machine_memory;
 mod memory_budget;

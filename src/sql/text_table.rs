@@ -1,14 +1,16 @@
 //! Text inputs as a table for SQL. Our own scanner reads them, and parses only the columns that a
 //! query needs.
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 use arrow_schema::SchemaRef;
 
 use super::batch_source::{BatchConsumer, BatchSource};
 use super::labels::ColumnLabels;
 use crate::error::Result;
-use crate::scan::{ReadReport, Scanner};
+use crate::input::Source;
+use crate::runtime::lock;
+use crate::scan::{ReadReport, RejectsFile, Scanner};
 use crate::store::FileEntry;
 
 /// For estimating the number of rows. Only the order of magnitude matters, since the estimate just
@@ -22,6 +24,8 @@ pub struct TextTable {
     input_bytes: Option<u64>,
     /// The report of the first scan that reached the end of the inputs.
     report: OnceLock<ReadReport>,
+    /// The bad rows of the latest such scan.
+    rejects: Mutex<Option<RejectsFile>>,
 }
 
 impl TextTable {
@@ -53,6 +57,7 @@ impl TextTable {
             scanner,
             input_bytes,
             report: OnceLock::new(),
+            rejects: Mutex::default(),
         })
     }
 
@@ -60,6 +65,16 @@ impl TextTable {
     pub(super) fn labels(&self) -> ColumnLabels {
         let fields = self.scanner.schema.tables[0].fields().into_iter();
         fields.filter_map(|it| Some((it.name, it.label?))).collect()
+    }
+
+    /// The files and the archives' members that it reads.
+    pub fn sources(&self) -> impl Iterator<Item = &Source> {
+        self.scanner.inputs.iter().map(|input| &input.source)
+    }
+
+    /// The rejects file, which is to be published once the run has succeeded.
+    pub fn take_rejects(&self) -> Option<RejectsFile> {
+        lock(&self.rejects).take()
     }
 
     /// What reading the inputs found. The report counts no rows until a query has read to the end,
@@ -82,7 +97,8 @@ impl BatchSource for TextTable {
     }
 
     fn read(&self, projection: &[usize], consume: BatchConsumer) -> Result<()> {
-        let report = self.scanner.read_batches(Some(projection), consume)?;
+        let (report, rejects) = self.scanner.stage_batches(Some(projection), consume)?;
+        *lock(&self.rejects) = rejects;
         self.report.get_or_init(|| report);
         Ok(())
     }

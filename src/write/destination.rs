@@ -221,6 +221,17 @@ impl Destination {
         })
     }
 
+    /// Changes what the run may use, for a destination that was opened before that was known.
+    pub fn set_resources(&mut self, resources: &Resources) {
+        self.resources = share_memory(self.transaction.as_mut(), resources);
+    }
+
+    /// See [`Transaction::keep_copies`].
+    pub fn keep_copies(&mut self) -> Result<()> {
+        let mut transaction = self.transaction.iter_mut();
+        transaction.try_for_each(|transaction| transaction.keep_copies(&self.resources.temp_dir))
+    }
+
     /// The transaction that other machines add files to. Fails for a stream, which they cannot
     /// reach.
     pub fn cluster_transaction(&self) -> Result<&Transaction> {

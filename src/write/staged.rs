@@ -4,7 +4,8 @@
 //! it publishes any.
 
 use super::{Destination, WriteTotals};
-use crate::error::Result;
+use crate::column::Field;
+use crate::error::{Error, Result};
 use crate::scan::RejectsFile;
 
 /// Complete output that no reader sees yet. Dropping it discards the files.
@@ -12,6 +13,8 @@ pub struct StagedOutput {
     pub rows: u64,
     pub files: u64,
     pub bytes: u64,
+    /// The columns of the new rows, partition columns included. Empty if there were none to write.
+    pub fields: Vec<Field>,
     /// `None` if the mode is `ignore` and the target held data.
     destination: Option<Destination>,
     /// The table gets no commit, not even an empty one.
@@ -28,6 +31,7 @@ impl Destination {
             files: totals.files,
             bytes: totals.bytes,
             destination: Some(self),
+            fields: Vec::new(),
             is_unchanged: false,
             rejects: None,
         }
@@ -50,6 +54,7 @@ impl StagedOutput {
             files: 0,
             bytes: 0,
             destination: None,
+            fields: Vec::new(),
             is_unchanged: false,
             rejects: None,
         }
@@ -58,6 +63,29 @@ impl StagedOutput {
     /// Has the commit publish `rejects` too.
     pub fn with_rejects(self, rejects: Option<RejectsFile>) -> Self {
         Self { rejects, ..self }
+    }
+
+    /// Records the columns of the new rows.
+    pub fn with_fields(self, fields: Vec<Field>) -> Self {
+        Self { fields, ..self }
+    }
+
+    /// Where the files are staged. `None` if the target was left alone.
+    pub fn destination(&self) -> Option<&Destination> {
+        self.destination.as_ref()
+    }
+
+    /// Whether an incremental load has found nothing to do.
+    pub fn is_unchanged(&self) -> bool {
+        self.is_unchanged
+    }
+
+    /// A conflict if a rival has changed the table that this output relies on, and otherwise `error`.
+    pub fn conflict_if_changed(&self, error: Error) -> Error {
+        match self.destination().map(Destination::transaction) {
+            Some(Ok(transaction)) => transaction.conflict_if_changed(error),
+            _ => error,
+        }
     }
 
     /// Whether the target was left alone.

@@ -87,6 +87,28 @@ fn a_delta_table_gets_one_version_with_the_final_types_on_disk_and_in_s3() {
 }
 
 #[test]
+fn an_incremental_load_gives_the_rows_and_the_list_of_one_machine() {
+    let scratch = Scratch::new();
+    let script = "
+        fastetl convert in -o local -m incremental --on-change replace -p part --json
+        spark in -o cluster -m incremental --on-change replace -p part --split-size 2KB";
+    for (name, rows) in [("a", 60), ("b", 50), ("a", 40)] {
+        scratch.write(&format!("in/{name}.csv"), csv_with_quoted_rows(rows));
+        sh(&scratch, script).ok();
+    }
+    let sorted_rows = |table| {
+        let mut rows = scratch.rows(table);
+        rows.sort();
+        rows
+    };
+    assert_eq!(sorted_rows("cluster"), sorted_rows("local"));
+    assert_eq!(sorted_rows("cluster").len(), 92);
+    // This machine hashes the touched files, and finds the digests that the workers have stored.
+    let again = "touch in/*; fastetl convert in -o cluster -m incremental -p part --json";
+    assert_eq!(sh(&scratch, again).ok().json()["skipped"], 2);
+}
+
+#[test]
 fn a_second_attempt_adds_no_row() {
     let scratch = Scratch::new();
     scratch.write("in.csv", csv_with_quoted_rows(60));

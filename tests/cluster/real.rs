@@ -264,6 +264,26 @@ mod pipelines {
     }
 
     #[test]
+    fn spark_sees_an_incremental_source_whole() {
+        let pipeline = r#"
+            [source.raw]
+            path = "in"
+            output = { path = "raw", mode = "incremental", on_change = "replace", partition_by = "zone" }
+            [table.total]
+            sql = "SELECT zone, sum(id) AS id FROM raw GROUP BY zone"
+            output = { path = "total", mode = "overwrite" }
+        "#;
+        let scratch = Scratch::new();
+        scratch.write("p.toml", pipeline);
+        scratch.write("in/it's.csv", "id,zone\n1,007\n");
+        scratch.write("in/b.csv", "id,zone\n20,007\n");
+        sh(&scratch, "fastetl run p.toml").ok();
+        scratch.write("in/it's.csv", "id,zone\n3,007\n");
+        sh(&scratch, "fastetl run p.toml --spark 'local[1]'").ok();
+        assert_eq!(scratch.rows("total"), ["007|23"]);
+    }
+
+    #[test]
     fn neither_a_failed_check_nor_a_failed_query_writes_anything() {
         let scratch = with_sources();
         let run_table = |keys: &str| {

@@ -73,3 +73,19 @@ wait $run || true
 assert_rows 2
 fastetl convert new.csv -o "$table" -m ignore
 test -z "$(leftovers)"
+
+# Each input is loaded once, and a corrected one takes the place of its rows.
+plain_table=$table
+for format in $TABLE_FORMATS; do
+  table=$root/lake/daily-$format
+  load=(fastetl convert "$root/in" fix.csv -o "$table" -p k -m incremental --table-format "$format")
+  printf 'n,k,note\n1,7,x\n2,1,x\n' >fix.csv
+  "${load[@]}"
+  "${load[@]}"
+  assert_rows 60002
+  printf 'n,k,note\n3,8,x\n' >fix.csv
+  assert_fails 'fix.csv' "${load[@]}"
+  "${load[@]}" --on-change replace
+  assert_rows 60001
+done
+table=$plain_table

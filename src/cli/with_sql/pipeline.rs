@@ -63,6 +63,9 @@ fn column<T>(
 fn render_tables(report: &PipelineReport) -> String {
     let output = |output: &OutputReport| match output.files {
         _ if output.ignored => format!("{} (exists, left alone)", output.path),
+        0 if output.inputs.is_some_and(|inputs| inputs.is_nothing()) => {
+            format!("{} (nothing to load)", output.path)
+        }
         _ if !report.committed => format!("{} (not written)", output.path),
         1 => format!("{} ({})", output.path, Size(output.bytes)),
         files => format!(

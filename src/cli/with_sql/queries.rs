@@ -7,10 +7,13 @@ use super::allocator::restart_if_capped;
 use super::spinner;
 use super::text_output::{check_printable, print_lines};
 use crate::cli::convert::check_stdout;
+use crate::cli::convert::file_counts;
 use crate::cli::sql::{OutputFormat, SqlArgs};
 use crate::cli::{Console, table};
 use crate::column::Field;
+use crate::commit::retry_on_conflict;
 use crate::error::{Error, Result};
+use crate::incremental::FileCounts;
 use crate::job::read_text;
 use crate::layout::Constant;
 use crate::pipeline::{FileLine, ParsedQueries, PipelinePlan, PreparedQueries};
@@ -30,13 +33,17 @@ pub fn run_queries(args: SqlArgs, console: &Console) -> Result<()> {
     let queries = parse_queries(&args)?;
     let count = queries.count();
     check_output_flags(&args, count)?;
+    if let Some(target) = &args.output {
+        let attempt = || write_parquet(queries.clone(), target, &args, started, console);
+        if args.write.options().depends_on_table() {
+            return retry_on_conflict(attempt);
+        }
+        return attempt();
+    }
     let prepared = {
         let _spinner = spinner(console);
         queries.prepare(&resources)?
     };
-    if let Some(target) = &args.output {
-        return write_parquet(&prepared, target, &args, started, console);
-    }
     for index in 0..count {
         if args.format == OutputFormat::Table {
             print_table(&prepared, index, args.rows, console)?;
@@ -45,6 +52,7 @@ pub fn run_queries(args: SqlArgs, console: &Console) -> Result<()> {
             print_lines(&schema, batches, args.format)?;
         }
     }
+    prepared.publish_rejects()?;
     let messages = prepared.messages();
     console.notes_and_warnings(&messages.notes, &messages.warnings);
     Ok(())
@@ -55,9 +63,6 @@ fn check_output_flags(args: &SqlArgs, query_count: usize) -> Result<()> {
         Some(_) if query_count > 1 => Err(Error::usage(format!(
             "-o takes one query, and there are {query_count}"
         ))),
-        Some(_) if args.write.options().mode() == crate::commit::Mode::Incremental => {
-            Err(Error::usage("--mode incremental is not supported"))
-        }
         Some(target) => check_stdout(target, args.json),
         None if args.write.options() != WriteOptions::default() => {
             Err(Error::usage("the output options are for Parquet")
@@ -100,22 +105,25 @@ fn parse_queries(args: &SqlArgs) -> Result<ParsedQueries> {
 
 /// Writes the result of the only query to `target`, and prints the summary.
 fn write_parquet(
-    prepared: &PreparedQueries,
+    queries: ParsedQueries,
     target: &str,
     args: &SqlArgs,
     started: Instant,
     console: &Console,
 ) -> Result<()> {
-    let (schema, staged) = {
+    let mut staged = {
         let _spinner = spinner(console);
-        prepared.stage(0, target, &args.write.options())?
+        queries.stage(target, &args.write.options(), &args.resources.resources())?
     };
     let StagedOutput {
         rows, files, bytes, ..
-    } = staged;
-    let ignored = staged.is_ignored();
-    let mut messages = prepared.messages();
-    messages.warnings.extend(staged.warning());
+    } = staged.output;
+    let ignored = staged.output.is_ignored();
+    let fields = staged.output.fields.clone();
+    let rejected = staged.rejected;
+    let inputs = staged.inputs;
+    let mut messages = std::mem::take(&mut staged.messages);
+    messages.warnings.extend(staged.output.warning());
     staged.commit()?;
 
     let output = if target == "-" {
@@ -124,7 +132,7 @@ fn write_parquet(
         Location::parse(target)?.to_string()
     };
     let seconds = started.elapsed().as_secs_f64();
-    let fields = crate::column::arrow::fields(&schema)?;
+    let counts = inputs.map(file_counts).unwrap_or_default();
     console.notes_and_warnings(&messages.notes, &messages.warnings);
     if TEXT_EXTENSIONS
         .iter()
@@ -136,13 +144,15 @@ fn write_parquet(
     }
     if ignored {
         console.summary(&format!("{output} exists, so nothing was written"));
+    } else if inputs.is_some_and(FileCounts::is_nothing) {
+        console.summary(&format!("{output}: nothing to load{counts}"));
     } else {
         let rows = counted(rows, "row");
         let columns = counted(fields.len() as u64, "column");
         let size = Size(bytes);
         let files = counted(files, "file");
         console.summary(&format!(
-            "{output}: {rows}, {columns}, {size} in {files}, {seconds:.2} s"
+            "{output}: {rows}, {columns}, {size} in {files}{counts}, {seconds:.2} s"
         ));
     }
     if !args.json {
@@ -155,11 +165,16 @@ fn write_parquet(
         column
     };
     let columns: Vec<_> = fields.iter().map(describe).collect();
-    let summary = serde_json::json!({
-        "rows": rows, "rejected": prepared.rejected(), "files": files, "columns": columns,
+    let mut summary = serde_json::json!({
+        "rows": rows, "rejected": rejected, "files": files, "columns": columns,
         "seconds": seconds, "output_bytes": bytes, "output": output, "ignored": ignored,
         "notes": messages.notes, "warnings": messages.warnings,
     });
+    if let Some(inputs) = inputs {
+        summary["loaded"] = inputs.loaded.into();
+        summary["replaced"] = inputs.replaced.into();
+        summary["skipped"] = inputs.skipped.into();
+    }
     console.print(&format!("{summary}\n"))
 }
 
