@@ -17,4 +17,6 @@ pub use self::resources::Resources;
 pub use self::run::{Run, check_cancelled};
 pub use self::size::{KB, MB, Size};
 pub use self::temp_buffer::{TempBuffer, TempReader};
-pub use self::transfers::{MAX_TRANSFER_MEMORY, UPLOAD_PART_SIZE};
+pub use self::transfers::MAX_TRANSFER_MEMORY;
+#[cfg(feature = "remote")]
+pub use self::transfers::UPLOAD_PART_SIZE;
