@@ -38,7 +38,7 @@ pub use self::detect::missing_feature_error;
 pub use self::detect::{LOG_FOLDER, enclosing_table, is_table};
 #[cfg(feature = "delta")]
 pub use self::folder::{ListedFile, TableFolder};
-pub use self::partition_value::canonical_partition_value;
+pub use self::partition_value::{canonical_partition_value, portable_folder};
 pub use self::rules::Effect;
 pub use self::schema::check_columns;
 #[cfg(feature = "delta")]

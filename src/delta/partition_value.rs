@@ -1,10 +1,11 @@
-//! The text of a partition value in the log.
+//! The text of a partition value in the log, and in a folder's name.
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::TimestampMicrosecondType;
 use arrow_array::{Array, StringArray};
 use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::DataType;
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use crate::error::{Error, Result};
 
@@ -24,6 +25,24 @@ pub fn canonical_partition_value(
     canonical_text(text, data_type)
         .map(Some)
         .ok_or_else(invalid)
+}
+
+/// A Hive-style `folder` with those characters escaped too that a URL cannot hold, such as a space.
+/// Polars refuses a table in a remote store that has one in a path. A name that would become too
+/// long for a file system stays as it is.
+pub fn portable_folder(folder: &str) -> String {
+    const MAX_NAME_BYTES: usize = 255;
+    const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'<').add(b'>').add(b'`').add(b'}');
+    let mut portable = String::new();
+    for name in folder.split_inclusive('/') {
+        let escaped = utf8_percent_encode(name, ESCAPED).to_string();
+        portable += if escaped.len() > MAX_NAME_BYTES {
+            name
+        } else {
+            &escaped
+        };
+    }
+    portable
 }
 
 fn canonical_text(text: &str, data_type: &DataType) -> Option<String> {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::commit::{DelegatedFile, Delegation, FileNaming, OutputShape};
+use crate::commit::{DelegatedFile, Delegation, FileNaming, OutputShape, TableFormat};
 use crate::error::Result;
 use crate::incremental::FilePiece;
 use crate::runtime::Size;
@@ -128,6 +128,8 @@ fn final_naming(destination: &Destination, task_count: usize) -> Option<FileNami
     let is_plain = options.partition_by().is_empty() && options.files.is_none();
     match (destination.shape, task_count) {
         (OutputShape::File, 1) => Some(FileNaming::Single(destination.part_path("", 0))),
+        // Only the driver knows how a Delta table spells its folders.
+        _ if destination.format == TableFormat::Delta && !is_plain => None,
         (OutputShape::Dataset, 1) => Some(FileNaming::Unchanged),
         (OutputShape::Dataset, _) if is_plain => Some(FileNaming::AfterTask(0)),
         _ => None,

@@ -11,6 +11,7 @@ use super::file::OutputFile;
 use super::spool::Spool;
 use crate::column::Field;
 use crate::commit::{DelegatedFile, Delegation, OutputShape, TableFormat, Transaction};
+use crate::delta;
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::store::{self, FileEntry, Location, hive};
@@ -180,6 +181,10 @@ impl Destination {
         let folder = match location {
             Some(location) if location.drops_final_dots() => &hive::escape_final_dots(folder),
             _ => folder,
+        };
+        let folder = match self.format {
+            TableFormat::Parquet => folder.to_owned(),
+            TableFormat::Delta => delta::portable_folder(folder),
         };
         match self.shape {
             OutputShape::File => SINGLE_FILE.into(),

@@ -16,12 +16,12 @@ def test_rival_runs_and_another_writer_share_a_table(monkeypatch):
     monkeypatch.setenv("AWS_ALLOW_HTTP", "true")
     runs = []
     for number in range(4):
-        Path(f"{number}.csv").write_text(f"id,k\n{number},a/{number % 2}\n")
+        Path(f"{number}.csv").write_text(f"id,k\n{number},a/é {number % 2}\n")
         runs.append(subprocess.Popen(["fastetl", "convert", f"{number}.csv", "-o", TABLE, "-p", "k", "-m", "append", *DELTA]))
     assert [run.wait() for run in runs] == [0] * 4
-    write_deltalake(TABLE, pa.table({"id": [4], "k": ["a/0"]}), mode="append")
-    assert sql(f"SELECT count(*) FROM '{TABLE}' WHERE k = 'a/0'") == ["3"]
-    load("id,k\n5,a/0\n", "-p", "k", "-m", "overwrite-partitions", table=TABLE)
+    write_deltalake(TABLE, pa.table({"id": [4], "k": ["a/é 0"]}), mode="append")
+    assert sql(f"SELECT count(*) FROM '{TABLE}' WHERE k = 'a/é 0'") == ["3"]
+    load("id,k\n5,a/é 0\n", "-p", "k", "-m", "overwrite-partitions", table=TABLE)
     assert len(fastetl("vacuum", TABLE, "--older-than", "0h", "--force", "--dry-run").splitlines()) == 3
     fastetl("vacuum", TABLE, "--older-than", "0h", "--force")
     assert ids(TABLE) == [1, 3, 5]
