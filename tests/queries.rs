@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Done, Scratch, lines};
+use crate::support::{Done, Scratch, fixture, lines};
 
 fn with_sales() -> Scratch {
     let scratch = Scratch::new();
@@ -207,4 +207,19 @@ fn a_parquet_scan_under_a_join_keeps_every_row_that_matches() {
         );
         assert_eq!(csv(&scratch, &query), format!("n\n{rows}\n"), "{condition}");
     }
+}
+
+#[test]
+fn a_nan_is_found_though_its_writer_left_it_out_of_the_bounds() {
+    let scratch = Scratch::new();
+    scratch.write("nan.parquet", fixture("pyarrow-nan.parquet"));
+    let query = "SELECT count(*) AS n FROM 'nan.parquet' WHERE f > 5";
+    assert_eq!(csv(&scratch, query), "n\n1\n");
+}
+
+#[test]
+fn a_running_count_of_distinct_values_counts_each_once() {
+    let query = "SELECT sum(n) AS n FROM \
+        (SELECT size(collect_set(nullif(id % 3, 0)) OVER (ORDER BY id)) AS n FROM range(500))";
+    assert_eq!(csv(&Scratch::new(), query), "n\n997\n");
 }

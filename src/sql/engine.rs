@@ -249,7 +249,8 @@ impl Engine {
             options.execution.sort_spill_reservation_bytes = MB;
             options.execution.target_partitions = self.budget.partitions.max(MIN_CAPPED_PARTITIONS);
         }
-        if preserves_order || (query.must_repeat_its_draws() && !joins_spill) {
+        if preserves_order || (query.must_repeat_its_draws() && !(joins_spill && query.has_joins()))
+        {
             state.config_mut().options_mut().execution.target_partitions = 1;
         }
         tracing::debug!(

@@ -1,16 +1,38 @@
-//! The range of each integer, decimal, date and timestamp column of a Parquet table, from which the
-//! optimiser guesses how many rows a filter or a join gives. No result depends on it.
+//! What a query may take from the statistics in Parquet footers.
 
 use std::collections::HashMap;
 
 use arrow_schema::Schema;
 use datafusion::common::stats::Precision;
 use datafusion::common::{ScalarValue, Statistics};
-use parquet::file::metadata::ParquetMetaData;
+use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
 use parquet::file::statistics::Statistics as ChunkStatistics;
 
-/// The statistics of the table that has the columns of `schema` and the files of `footers`. Ranges
-/// are given as the 64-bit integers that the files store, whatever the column's type.
+use crate::error::{Error, Result};
+
+/// Removes the bounds of each chunk of floats that may hold a NaN. Most writers leave NaN out of the
+/// bounds, but in SQL it is the greatest value, so a scan would skip rows that match.
+pub fn without_unsafe_bounds(footer: ParquetMetaData) -> Result<ParquetMetaData> {
+    let mut footer = footer.into_builder();
+    let mut row_groups = footer.take_row_groups();
+    for chunk in row_groups
+        .iter_mut()
+        .flat_map(RowGroupMetaData::columns_mut)
+    {
+        if let Some(floats @ (ChunkStatistics::Float(_) | ChunkStatistics::Double(_))) =
+            chunk.statistics()
+            && floats.nan_count_opt() != Some(0)
+        {
+            let cleared = chunk.clone().into_builder().clear_statistics().build();
+            *chunk = cleared.map_err(|cause| Error::data(cause.to_string()))?;
+        }
+    }
+    Ok(footer.set_row_groups(row_groups).build())
+}
+
+/// The statistics of the table that has the columns of `schema` and the files of `footers`, from
+/// which the optimiser guesses how many rows a filter or a join gives. Ranges are given as the
+/// 64-bit integers that the files store, whatever the column's type.
 pub fn table_statistics<'a>(
     schema: &Schema,
     footers: impl Iterator<Item = &'a ParquetMetaData>,

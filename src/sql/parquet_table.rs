@@ -36,7 +36,7 @@ use rayon::prelude::*;
 use super::column_case::{IgnoreCase, find_column};
 use super::labels::ColumnLabels;
 use super::merged_type::merged_type;
-use super::parquet_statistics::table_statistics;
+use super::parquet_statistics::{table_statistics, without_unsafe_bounds};
 use super::partition_columns::PartitionColumns;
 use crate::column::arrow::decode_labels;
 use crate::delta::{self, DataFile, live_rows};
@@ -114,7 +114,7 @@ impl ParquetTable {
             check_cancelled()?;
             let opened = ParquetFile {
                 entry: file.entry.clone(),
-                footer: Arc::new(read_footer(file)?),
+                footer: Arc::new(without_unsafe_bounds(read_footer(file)?)?),
                 deleted_rows: Arc::clone(&file.deleted_rows),
             };
             Ok((opened, typed_partition_values(file, &partition_fields)?))
@@ -317,7 +317,9 @@ impl ParquetFile {
         check_cancelled()?;
         Ok(Self {
             entry: entry.clone(),
-            footer: Arc::new(store::parquet::read_metadata(entry)?),
+            footer: Arc::new(without_unsafe_bounds(store::parquet::read_metadata(
+                entry,
+            )?)?),
             deleted_rows: Arc::default(),
         })
     }

@@ -114,6 +114,15 @@ impl PlannedQuery {
         must_repeat
     }
 
+    /// Whether the query has a join, or a subquery that becomes one.
+    pub(super) fn has_joins(&self) -> bool {
+        let mut is_found = false;
+        self.visit_nodes(|node| {
+            is_found |= matches!(node, LogicalPlan::Join(_) | LogicalPlan::Subquery(_));
+        });
+        is_found
+    }
+
     /// How many sorts the query has, if each of its joins sorts both sides. A subquery becomes a
     /// join.
     pub(super) fn sort_count(&self) -> usize {

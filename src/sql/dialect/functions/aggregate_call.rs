@@ -98,6 +98,7 @@ impl AggregateCall {
         let summary = Summary {
             expr: result.expr,
             input_type,
+            ignores_repeats: matches!(&*self.call.name, "collect_set" | "approx_count_distinct"),
             return_type: result.data_type.to_arrow(),
         };
         let function = over_window(array_agg_udaf(), Some(summary));

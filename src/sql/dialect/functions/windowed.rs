@@ -6,6 +6,8 @@
 //! - It can summarise the aggregate's result. Otherwise a median over a partition would first give
 //!   each row its own copy of all the partition's values.
 
+use std::collections::HashSet;
+use std::slice;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, RecordBatch};
@@ -34,6 +36,8 @@ pub struct Summary {
     pub expr: Expr,
     pub input_type: DataType,
     pub return_type: DataType,
+    /// Whether a value that comes again changes nothing, as in a count of distinct values.
+    pub ignores_repeats: bool,
 }
 
 impl Summary {
@@ -59,12 +63,19 @@ impl CompiledSummary {
 }
 
 impl WindowedAggregate {
-    fn summarized(&self, inner: Box<dyn Accumulator>) -> Result<Box<dyn Accumulator>> {
+    fn summarized(
+        &self,
+        inner: Box<dyn Accumulator>,
+        slides: bool,
+    ) -> Result<Box<dyn Accumulator>> {
         let Some(summary) = &self.summary else {
             return Ok(inner);
         };
-        let summary = summary.compile()?;
-        Ok(Box::new(SummarizingAccumulator { inner, summary }))
+        Ok(Box::new(SummarizingAccumulator {
+            inner,
+            summary: summary.compile()?,
+            seen: (summary.ignores_repeats && !slides).then(HashSet::new),
+        }))
     }
 }
 
@@ -98,7 +109,8 @@ impl AggregateUDFImpl for WindowedAggregate {
     }
 
     fn accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        self.summarized(self.function.accumulator(args)?)
+        let slides = false;
+        self.summarized(self.function.accumulator(args)?, slides)
     }
 
     fn create_sliding_accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
@@ -108,11 +120,13 @@ impl AggregateUDFImpl for WindowedAggregate {
             "sum" | "min" | "max" => result.is_numeric() && !result.is_floating(),
             _ => false,
         };
-        self.summarized(if retracts_exactly {
+        let inner = if retracts_exactly {
             self.function.create_sliding_accumulator(args)?
         } else {
             Box::new(SlidingAccumulator::new(Arc::clone(&self.function), args)?)
-        })
+        };
+        let slides = true;
+        self.summarized(inner, slides)
     }
 }
 
@@ -120,6 +134,9 @@ impl AggregateUDFImpl for WindowedAggregate {
 struct SummarizingAccumulator {
     inner: Box<dyn Accumulator>,
     summary: CompiledSummary,
+    /// The values so far, if repeats are left out. Otherwise each row of a running frame would
+    /// summarise all the rows before it.
+    seen: Option<HashSet<ScalarValue>>,
 }
 
 impl Accumulator for SummarizingAccumulator {
@@ -128,7 +145,16 @@ impl Accumulator for SummarizingAccumulator {
     }
 
     fn update_batch(&mut self, entering: &[ArrayRef]) -> Result<()> {
-        self.inner.update_batch(entering)
+        let Some(seen) = &mut self.seen else {
+            return self.inner.update_batch(entering);
+        };
+        for index in 0..entering[0].len() {
+            if seen.insert(ScalarValue::try_from_array(&entering[0], index)?) {
+                let value = entering[0].slice(index, 1);
+                self.inner.update_batch(slice::from_ref(&value))?;
+            }
+        }
+        Ok(())
     }
 
     fn supports_retract_batch(&self) -> bool {

@@ -18,6 +18,7 @@ use datafusion::logical_expr::{
 use super::estimate::{Estimate, has_columns_of};
 use super::join_graph::{below_column_choice, is_movable};
 use super::with_columns_of;
+use crate::sql::dialect::short_circuit::guard;
 use crate::sql::dialect::udf::can_fail;
 
 /// Moves a semi join below the inner joins to its left, to the one table that it filters. It stays
@@ -125,8 +126,8 @@ impl ByExtremes {
         // The extremes of floats and of nested values need not follow the order of a comparison.
         let data_type = inner.get_type(join.right.schema())?;
         let is_unordered = data_type.is_floating() || data_type.is_nested() || data_type.is_null();
-        let is_unsafe = |side: &Expr| can_fail(side) || side.is_volatile();
-        if is_unordered || join.null_aware || is_unsafe(outer) || is_unsafe(inner) {
+        let is_volatile = outer.is_volatile() || inner.is_volatile();
+        if is_unordered || join.null_aware || is_volatile || can_fail(inner) {
             return Ok(None);
         }
         // A mark join names its column after the table on its right.
@@ -147,7 +148,10 @@ impl ByExtremes {
         let mut comparisons = Vec::new();
         for (aggregate, column) in extremes {
             aggregates.push(aggregate.alias_qualified(column.relation.clone(), &column.name));
-            comparisons.push(binary_expr(*outer.clone(), operator, Expr::Column(column)));
+            let extreme = Expr::Column(column);
+            let comparison = binary_expr(*outer.clone(), operator, extreme.clone());
+            // With no key, an empty right side still gives a row, which must not make this fail.
+            comparisons.push(guard(&comparison, &[extreme.is_not_null()]));
         }
         let condition = comparisons.into_iter().reduce(Expr::or);
         Ok(condition.map(|condition| Self {

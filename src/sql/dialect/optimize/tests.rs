@@ -188,7 +188,7 @@ fn the_side_that_is_looked_in_loses_its_duplicates_once() {
 #[test]
 fn a_lookup_by_an_inequality_has_one_row_for_each_key() {
     let claims = [("a", 1_000, [2, 0]), ("b", 1_000, [2, 0])];
-    for condition in ["a.x = b.x AND a.y <> b.y", "b.y > a.y"] {
+    for condition in ["a.x = b.x AND a.y <> b.y", "b.y > a.y", "b.y > a.y + 5"] {
         let sql = format!("SELECT x FROM a WHERE EXISTS (SELECT 1 FROM b WHERE {condition})");
         assert_eq!(improved_shape(&claims, &sql), "(grouped b a)");
     }

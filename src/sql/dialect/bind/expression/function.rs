@@ -247,7 +247,10 @@ impl<'a> Binder<'a> {
         for built_in in functions::names() {
             known.push(built_in);
         }
-        // Only a near name is suggested as a question. A list of all functions would be too long.
+        // Only a slip of one key is put right: a name any further off does something else.
+        known.retain(|candidate| {
+            strsim::damerau_levenshtein(&name.to_lowercase(), &candidate.to_lowercase()) <= 1
+        });
         let suggestion = wording::suggestion(name, known);
         if suggestion.ends_with('?') {
             suggestion
