@@ -76,7 +76,7 @@ def measure(work: Callable[[], None]) -> Measurement:
 
 def sorted_rows(path: Path) -> list[Row]:
     """Sorted, because a query leaves the order of rows with equal sort keys open."""
-    return duckdb.sql(f"FROM '{path}' ORDER BY ALL").fetchall()
+    return list(duckdb.sql(f"FROM '{path}' ORDER BY ALL").fetchall())
 
 
 def is_same_value(ours: object, theirs: object) -> bool:
