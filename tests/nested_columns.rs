@@ -122,7 +122,7 @@ fn what_parquet_cannot_hold_is_refused() {
     .ok();
     scratch.sh("fastetl show 32.parquet --verify").ok();
     for (value, flags, expected) in [
-        (deep(33).as_str(), "", "more than 32 levels"),
+        (deep(33).as_str(), "", "a nested type is too large"),
         ("named_struct('a', 1, 'A', 2)", "", "two fields called"),
         ("array(1)", "-p v", "cannot name a partition's folder"),
     ] {

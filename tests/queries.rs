@@ -83,7 +83,7 @@ fn what_works_in_other_tools_gets_our_equivalent() {
     done.ok().says(&["warning", "`Shop`"]);
 
     let done = sql(&scratch, "CREATE VIEW v AS SELECT 1; SELECT * FROM v", "");
-    done.fails(2, &["WITH"]);
+    done.fails(2, &["CREATE TEMPORARY VIEW"]);
 
     let done = sql(&scratch, "SELECT 1 AS n", "-o out.csv");
     done.ok().says(&["warning", "--format"]);
