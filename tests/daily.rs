@@ -1,6 +1,8 @@
 //! `--mode incremental`: each input file is loaded once.
 
 #[cfg(feature = "sql")]
+mod day_two;
+#[cfg(feature = "sql")]
 mod pipelines;
 
 use std::path::Path;

@@ -128,9 +128,18 @@ impl IncrementalLoad {
             known = known.len(),
             "compared the inputs with the loaded files"
         );
+        let mut warnings = triage.warnings();
+        let mut stored = destination.existing_fields.iter().flatten();
+        if list.column().is_none() && stored.any(|field| field.has_name(column)) {
+            warnings.push(format!(
+                "{} has the column {column} but no list of loaded files, so every input counts as new, \
+                 even if its rows are there already",
+                destination.name
+            ));
+        }
         Ok(Self {
             counts,
-            warnings: triage.warnings(),
+            warnings,
             list,
             column: column.into(),
             chosen: triage.chosen,

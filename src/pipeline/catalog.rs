@@ -487,7 +487,9 @@ impl Catalog {
             existing: stored
                 .into_iter()
                 .flat_map(|stored| stored.fields.clone())
+                .chain(load.passed_on.clone())
                 .collect(),
+            may_widen: load.may_widen,
             ..TargetColumns::default()
         };
         let mut layout = source.layout.clone();

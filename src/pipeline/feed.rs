@@ -31,7 +31,14 @@ pub fn find_feed(
             }
         }
     }
-    if let [(only, _)] = &sources[..] {
+    // Beside a table that grows, one file is a lookup table. As the feed it would never be new again.
+    let follows_loaded_table = plan
+        .tables
+        .iter()
+        .any(|table| needed.contains(&table.name) && seen_whole(table) && table.is_incremental());
+    if let [(only, _)] = &sources[..]
+        && !follows_loaded_table
+    {
         return Ok(only.clone());
     }
     let mut single_files = Vec::new();
@@ -43,7 +50,7 @@ pub fn find_feed(
             SourceKind::Other => {}
         }
     }
-    let candidates = if folders.is_empty() {
+    let candidates = if folders.is_empty() && !follows_loaded_table {
         single_files
     } else {
         folders

@@ -10,7 +10,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::feed::{check_feed_is_private, find_feed, no_text_error};
-use super::plan::{OutputDef, PipelinePlan, SourceDef, TableBody, TableDef};
+use super::plan::{OutputDef, PipelinePlan, SourceDef, SqlText, TableBody, TableDef};
 use super::source::is_parquet;
 use crate::column::Field;
 use crate::commit::Mode;
@@ -20,7 +20,9 @@ use crate::incremental::source_column;
 use crate::input::Source;
 use crate::layout::{Constant, Layout, Type};
 use crate::runtime::Resources;
+use crate::sql::{Statement, passes_on};
 use crate::store::FileEntry;
+use crate::table::widened;
 use crate::write::{Destination, WriteOptions};
 
 /// The tables that are not simply computed from all their inputs, by name.
@@ -36,6 +38,33 @@ pub struct TableLoad {
     /// `Some` if the table accumulates.
     pub stored: Option<StoredColumns>,
     pub is_idle: bool,
+    /// For a query's feed, the stored columns that the query passes on unchanged.
+    pub passed_on: Vec<Field>,
+    /// Whether the types of those may widen.
+    pub may_widen: bool,
+}
+
+impl TableLoad {
+    /// Has a feed's columns keep the types that they have at `destination`, as `convert` does.
+    /// Otherwise a day on which every price is whole would make the prices integers.
+    pub fn read_with_stored_types(
+        &mut self,
+        plan: &PipelinePlan,
+        sql: &SqlText,
+        statement: &Statement,
+        destination: &Destination,
+    ) {
+        let is_query_of_its_own = |table: &TableDef| {
+            sql.reads.contains(&table.name) && matches!(table.body, TableBody::Query(_))
+        };
+        if plan.tables.iter().any(is_query_of_its_own) {
+            return;
+        }
+        self.passed_on = destination.existing_fields.clone().unwrap_or_default();
+        self.passed_on
+            .retain(|field| passes_on(statement, &field.name));
+        self.may_widen = destination.options.evolve == Some(true);
+    }
 }
 
 /// The columns of an accumulating table.
@@ -126,7 +155,11 @@ impl Loads {
             load.file_column.clone_from(&source.layout.source_column);
         }
         if is_shown {
-            self.tables.entry(feed).or_default().chosen = Some(target.sources.clone());
+            let load = self.tables.entry(feed).or_default();
+            load.chosen = Some(target.sources.clone());
+            if let TableBody::Query(sql) = &table.body {
+                load.read_with_stored_types(plan, sql, &sql.statement()?, &target.destination);
+            }
         }
         let stored = target.destination.existing_fields.clone();
         self.targets.push((output.target.clone(), target));
@@ -266,12 +299,16 @@ impl StoredColumns {
             }
         }
         for name in &self.partition_by {
-            // A stored type may be only a guess from the folders' names.
-            let known = new
-                .iter()
-                .chain(&self.fields)
-                .find(|field| field.has_name(name));
-            fields.push(known.cloned().unwrap_or(Field {
+            let find = |all: &[Field]| all.iter().find(|field| field.has_name(name)).cloned();
+            let known = match (find(&self.fields), find(new)) {
+                // A stored type may be only a guess from the folders' names, but it holds them all.
+                (Some(stored), Some(new)) => Some(Field {
+                    data_type: widened(stored.data_type, new.data_type).unwrap_or(new.data_type),
+                    ..new
+                }),
+                (stored, new) => new.or(stored),
+            };
+            fields.push(known.unwrap_or(Field {
                 name: name.clone(),
                 data_type: Type::String,
                 label: None,

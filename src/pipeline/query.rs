@@ -178,10 +178,16 @@ impl ParsedQueries {
                 reads_pipe: false,
             }
         } else {
-            let load = TableLoad {
+            let mut load = TableLoad {
                 chosen: Some(target.sources.clone()),
                 ..TableLoad::default()
             };
+            load.read_with_stored_types(
+                &self.plan,
+                &self.sql,
+                &self.statements[0],
+                &target.destination,
+            );
             let tables = self.check_tables(&[(feed, load)].into(), resources)?;
             let extended = tables
                 .engine

@@ -41,6 +41,7 @@ mod threads;
 mod views;
 
 pub use self::engine::{Engine, TableDefinition};
+pub use self::file_column::passes_on;
 pub use self::memory_budget::memory_cap;
 pub use self::parquet_table::ParquetTable;
 pub use self::partition_columns::dataset_root;
