@@ -87,5 +87,15 @@ for format in $TABLE_FORMATS; do
   assert_fails 'fix.csv' "${load[@]}"
   "${load[@]}" --on-change replace
   assert_rows 60001
+
+  table=$root/lake/upserted-$format
+  upsert=(fastetl convert fix.csv -o "$table" -p k -m upsert --key n --table-format "$format")
+  printf 'n,k,qty\n1,7,1\n2,1,1\n' >fix.csv
+  "${upsert[@]}"
+  # One key moves to another partition, one is new, and the columns change.
+  printf 'n,k,qty,note\n1,8,1.5,x\n3,1,1,y\n' >fix.csv
+  assert_fails 'evolve' "${upsert[@]}"
+  "${upsert[@]}" --evolve
+  assert_rows 3
 done
 table=$plain_table
