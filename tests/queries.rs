@@ -223,3 +223,12 @@ fn a_running_count_of_distinct_values_counts_each_once() {
         (SELECT size(collect_set(nullif(id % 3, 0)) OVER (ORDER BY id)) AS n FROM range(500))";
     assert_eq!(csv(&Scratch::new(), query), "n\n997\n");
 }
+
+#[test]
+fn a_long_in_list_gives_true_false_and_null() {
+    let items: Vec<_> = (0..2_000).map(|item| (item * 2).to_string()).collect();
+    let test = format!("nullif(id, 3) IN ({})", items.join(", "));
+    let query = format!("SELECT id, {test} AS found FROM range(1, 4)");
+    let expected = "id,found\n1,false\n2,true\n3,\n";
+    assert_eq!(csv(&Scratch::new(), &query), expected);
+}

@@ -15,6 +15,9 @@ use super::types::SparkType;
 use super::{arithmetic, udf};
 use crate::error::{Error, Result};
 
+/// The longest `IN` list that DataFusion's optimiser is shown.
+const MAX_VISIBLE_IN_ITEMS: usize = 1_000;
+
 /// Plans a comparison, after casting both sides to their common type.
 pub fn compare(left: TypedExpr, operator: Operator, right: TypedExpr) -> Result<TypedExpr> {
     let mut sides = vec![left, right];
@@ -105,7 +108,14 @@ pub fn in_list(needle: TypedExpr, mut list: Vec<TypedExpr>) -> Result<TypedExpr>
     check_orderable(&data_type)?;
     let mut list: Vec<_> = unified.into_iter().map(|item| item.expr).collect();
     let needle = list.remove(0);
-    Ok(TypedExpr::boolean(needle.in_list(list, false)))
+    let is_long = list.len() > MAX_VISIBLE_IN_ITEMS;
+    let test = TypedExpr::boolean(needle.in_list(list, false));
+    if !is_long {
+        return Ok(test);
+    }
+    // For a filter's statistics, DataFusion compares each item with every other. It does not look
+    // inside a function.
+    Call::new("in", [test]).map_rows(SparkType::Bool, |row| row.value(0))
 }
 
 /// Plans a `CASE`. `results` has one item for each condition, and one more if there is an `ELSE`.
