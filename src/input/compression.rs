@@ -6,14 +6,9 @@ use std::fmt::Display;
 use std::io::{self, BufRead, Read};
 
 use flate2::bufread::GzDecoder;
-use liblzma::stream::{Action, Stream};
-use zstd::zstd_safe::{DCtx, DParameter, InBuffer, OutBuffer};
 
+use super::window::{self, WindowedXz, WindowedZstd};
 use crate::error::Error;
-use crate::runtime::MB;
-
-/// Accepts the largest window that `zstd --long` writes, 2 GB.
-const MAX_ZSTD_WINDOW_LOG: u32 = 31;
 
 /// How an input is compressed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,28 +50,28 @@ impl InputCompression {
     }
 
     /// The memory that the decoder needs for data that starts with `head`, in whole megabytes.
-    /// Whoever compressed it chose that. The other formats need little, whatever the data.
-    pub fn window_size(self, head: &[u8]) -> usize {
-        let bytes = match self {
-            Self::Zstd => zstd_memory(head),
-            Self::Xz => xz_memory(head),
+    /// Whoever compressed it chose that. `None` for the formats that need little, whatever the data.
+    pub fn window_size(self, head: &[u8]) -> Option<usize> {
+        match self {
+            Self::Zstd => Some(window::of_zstd(head).unwrap_or(0)),
+            Self::Xz => Some(window::of_xz(head).unwrap_or(0)),
             Self::Gzip | Self::Bzip2 | Self::Zip => None,
-        };
-        bytes.unwrap_or(0) / MB * MB
+        }
     }
 
-    /// Reads what `compressed` holds. A zip's member passes through unchanged, because its archive
-    /// has decompressed it already.
-    pub fn decompress<'a>(self, compressed: impl BufRead + 'a) -> io::Result<impl Read + 'a> {
+    /// Reads what `compressed` holds, and fails at a part whose [window](Self::window_size) is
+    /// larger than `max_window`. A zip's member passes through unchanged, because its archive has
+    /// decompressed it already.
+    pub fn decompress<'a>(
+        self,
+        compressed: impl BufRead + 'a,
+        max_window: Option<usize>,
+    ) -> io::Result<impl Read + 'a> {
         let decoder: Box<dyn Read> = match self {
             Self::Gzip => Box::new(GzipMembers(Some(GzDecoder::new(compressed)))),
-            Self::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(compressed)?;
-                decoder.window_log_max(MAX_ZSTD_WINDOW_LOG)?;
-                Box::new(decoder)
-            }
+            Self::Zstd => Box::new(WindowedZstd::reader(compressed, max_window)?),
             Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(compressed)),
-            Self::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(compressed)),
+            Self::Xz => Box::new(WindowedXz::new(compressed, max_window)?),
             Self::Zip => Box::new(compressed),
         };
         Ok(Decompressor {
@@ -84,27 +79,6 @@ impl InputCompression {
             compression: self,
         })
     }
-}
-
-/// A decoder reserves its window when it has read a frame's header, but does not touch it yet.
-fn zstd_memory(head: &[u8]) -> Option<usize> {
-    let mut decoder = DCtx::try_create()?;
-    let limit = DParameter::WindowLogMax(MAX_ZSTD_WINDOW_LOG);
-    decoder.set_parameter(limit).ok()?;
-    let mut input = InBuffer::around(head);
-    let mut output = OutBuffer::around(&mut [][..]);
-    // It stops with 0 after a skippable frame, which `pzstd` writes first.
-    while decoder.decompress_stream(&mut output, &mut input).ok()? == 0 && input.pos < head.len() {}
-    Some(decoder.sizeof())
-}
-
-/// A decoder that a block's header has put past its limit takes no new limit that is too low.
-fn xz_memory(head: &[u8]) -> Option<usize> {
-    const MAX_MEGABYTES: usize = 4097;
-    let mut decoder = Stream::new_stream_decoder(MB as u64, 0).ok()?;
-    decoder.process(head, &mut [0], Action::Run).err()?;
-    let mut limits = (1..=MAX_MEGABYTES).map(|megabytes| megabytes * MB);
-    limits.find(|&limit| decoder.set_memlimit(limit as u64).is_ok())
 }
 
 /// The error for data that the decoder of `format` rejects.
@@ -169,6 +143,7 @@ mod tests {
     use std::io::Write;
 
     use super::*;
+    use crate::runtime::MB;
 
     #[test]
     fn a_window_is_as_large_as_its_compressor_chose() {
@@ -177,9 +152,9 @@ mod tests {
         zstd.write_all(b"a,b\n").unwrap();
         zstd.flush().unwrap();
         let zstd = zstd.finish().unwrap();
-        assert_eq!(InputCompression::Zstd.window_size(&zstd), 64 * MB);
+        assert_eq!(InputCompression::Zstd.window_size(&zstd), Some(64 * MB));
 
         let xz = liblzma::encode_all(&b"a,b\n"[..], 3).unwrap();
-        assert_eq!(InputCompression::Xz.window_size(&xz), 5 * MB);
+        assert_eq!(InputCompression::Xz.window_size(&xz), Some(4 * MB));
     }
 }

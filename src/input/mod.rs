@@ -8,7 +8,7 @@
 //! | `source` | Opens the file, object, pipe or archive member, and chains the steps below |
 //! | `pipe` | Keeps what a pipe gave, so that it can be read again |
 //! | `archive`, `zip_archive`, `tar_archive`, `shared_file` | Find the data in an archive |
-//! | `compression` | Decompresses the stream |
+//! | `compression`, `window` | Decompress the stream, within the memory cap |
 //! | `transcode` | Decodes it to UTF-8, if its rows cannot be found otherwise |
 //! | `read_ahead` | Runs all that on a thread of its own |
 //! | `text` | Holds the part of the stream that the workers are reading |
@@ -36,6 +36,7 @@ mod source;
 mod tar_archive;
 mod text;
 mod transcode;
+mod window;
 mod zip_archive;
 
 pub use self::charset::Charset;

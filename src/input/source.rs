@@ -36,8 +36,10 @@ pub struct Source {
     archive_name: Option<Arc<str>>,
     origin: SourceOrigin,
     compression: Option<InputCompression>,
-    /// The memory that its decompressor needs. It is known only under a memory cap.
-    window: usize,
+    /// The memory that its decompressor needs at first. It is known only under a memory cap.
+    window: Option<usize>,
+    /// The most that it may take later.
+    max_window: Option<usize>,
     /// How many bytes may be fetched ahead from a remote store.
     transfer_memory: usize,
     /// What a local file was like when it was found.
@@ -131,7 +133,8 @@ impl Source {
             size,
             origin,
             compression: None,
-            window: 0,
+            window: None,
+            max_window: None,
             transfer_memory: resources.transfer_memory(),
             stamp: None,
             is_unfinished: false,
@@ -147,7 +150,8 @@ impl Source {
             size: None,
             origin: SourceOrigin::Pipe(Pipe::new(reader, resources)),
             compression: None,
-            window: 0,
+            window: None,
+            max_window: None,
             transfer_memory: resources.transfer_memory(),
             stamp: None,
             is_unfinished: false,
@@ -207,7 +211,10 @@ impl Source {
     fn detect_compression(&mut self, head: &[u8], resources: &Resources) {
         self.compression = InputCompression::detect(head);
         let under_cap = self.compression.filter(|_| resources.memory.is_some());
-        self.window = under_cap.map_or(0, |compression| compression.window_size(head));
+        self.window = under_cap.and_then(|compression| compression.window_size(head));
+        self.max_window = resources
+            .spare_window()
+            .map(|spare| spare.max(self.window.unwrap_or(0)));
     }
 
     /// Adds to `workload` what reading it from start to end takes.
@@ -230,7 +237,7 @@ impl Source {
         let length = tar_archive::BLOCK_SIZE;
         let read = |stored: &mut dyn Read| {
             let mut head = Vec::new();
-            let stream = decompressed(Box::new(stored), self.compression, length)?;
+            let stream = decompressed(Box::new(stored), self.compression, self.max_window, length)?;
             stream.take(length as u64).read_to_end(&mut head)?;
             Ok(head)
         };
@@ -305,7 +312,7 @@ impl Source {
         resources.check_memory(workload)?;
         // The cap has room for one window, and inputs are unpacked on several threads.
         static WINDOW: Mutex<()> = Mutex::new(());
-        let _turn = (self.window > 0).then(|| lock(&WINDOW));
+        let _turn = (self.window > Some(0)).then(|| lock(&WINDOW));
         let mut file = resources.temp_file()?;
         let options = SourceOptions {
             is_last_read: true,
@@ -362,12 +369,13 @@ impl Source {
     /// Starts a thread that reads, decompresses and transcodes the stored bytes from `start` on.
     fn start_stream(&self, options: &SourceOptions, start: u64) -> Result<ReadAhead> {
         let compression = self.compression;
+        let max_window = self.max_window;
         let transcode = options.transcode;
         let transfer_memory = self.transfer_memory;
         let progress = options.progress.clone();
         let decode = move |stored: &mut dyn Read, sender: &SegmentSender| {
             let counted = Box::new(CountingReader { stored, progress });
-            let mut stream = decompressed(counted, compression, DECODER_BUFFER_SIZE)?;
+            let mut stream = decompressed(counted, compression, max_window, DECODER_BUFFER_SIZE)?;
             if let Some(charset) = transcode {
                 let buffered = BufReader::with_capacity(DECODER_BUFFER_SIZE, stream);
                 stream = Box::new(Transcoder::new(buffered, charset));
@@ -398,13 +406,14 @@ impl Source {
 fn decompressed<'a>(
     stored: Box<dyn Read + 'a>,
     compression: Option<InputCompression>,
+    max_window: Option<usize>,
     buffer_size: usize,
 ) -> io::Result<Box<dyn Read + 'a>> {
     let Some(compression) = compression else {
         return Ok(stored);
     };
     let buffered = BufReader::with_capacity(buffer_size, stored);
-    Ok(Box::new(compression.decompress(buffered)?))
+    Ok(Box::new(compression.decompress(buffered, max_window)?))
 }
 
 /// Opens its location at the first read. Opening a FIFO waits for its writer, and only the thread

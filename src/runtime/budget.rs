@@ -32,6 +32,8 @@ const DICTIONARY_BYTES_PER_COLUMN: usize = 64 * KB;
 const MEMORY_PER_COLUMN: usize = 2 * KB;
 /// A thread's parser and encoder for a column, and its metadata in the row groups in flight.
 const THREAD_MEMORY_PER_COLUMN: usize = 2 * KB;
+/// A decompression window that was not planned for may take one of this many shares of the cap.
+const SPARE_WINDOW_SHARES: u64 = 8;
 
 /// What decides a run's memory, besides its threads and its chunks.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,8 +43,9 @@ pub struct Workload {
     pub inputs: usize,
     /// What is kept about the inputs for the whole run, in bytes.
     pub input_memory: usize,
-    /// The largest window that an input's decompressor needs. Large inputs are read one at a time.
-    pub window: usize,
+    /// The largest window that an input's decompressor needs at first, if any has one. Large inputs
+    /// are read one at a time.
+    pub window: Option<usize>,
     /// The size of the largest input in a remote store.
     pub download_size: u64,
 }
@@ -68,7 +71,8 @@ impl Budget {
             (columns * DICTIONARY_BYTES_PER_COLUMN).min(DICTIONARY_CHUNKS * self.chunk);
         let for_columns = dictionaries + columns * THREAD_MEMORY_PER_COLUMN;
         let per_thread = MEMORY_PER_THREAD + CHUNKS_PER_THREAD * self.chunk + for_columns;
-        let shared = workload.input_memory + workload.window + columns * MEMORY_PER_COLUMN;
+        let window = workload.window.unwrap_or(0);
+        let shared = workload.input_memory + window + columns * MEMORY_PER_COLUMN;
         shared as u64 + self.threads as u64 * per_thread as u64
     }
 }
@@ -92,8 +96,8 @@ impl Workload {
             ..=1 => needs.push(columns),
             inputs => needs.push(format!("{columns} in {}", counted(inputs as u64, "file"))),
         }
-        if self.window > 0 {
-            let window = Size(self.window as u64);
+        if let Some(window @ 1..) = self.window {
+            let window = Size(window as u64);
             needs.push(format!("a decompression window of {window}"));
         }
         if has_transfers {
@@ -111,7 +115,7 @@ impl Resources {
 
     /// A budget within the cap. It first gives up on the `preferred` chunk size, and then on
     /// threads. Fails as [`Self::check_memory`] does.
-    pub fn budget_for(&self, preferred: usize, workload: Workload) -> Result<Budget> {
+    pub fn budget_for(&self, preferred: usize, mut workload: Workload) -> Result<Budget> {
         let preferred = preferred.max(1);
         let Some(cap) = self.memory else {
             return Ok(Budget {
@@ -120,6 +124,8 @@ impl Resources {
             });
         };
         self.check_memory(workload)?;
+        let spare_window = self.spare_window().unwrap_or(0);
+        workload.window = workload.window.map(|window| window.max(spare_window));
         let transfers = self.memory_for_transfers(cap, workload.download_size);
         let available = cap.0.saturating_sub(BASE_MEMORY + transfers);
         let max_threads = (self.threads as u64)
@@ -138,13 +144,35 @@ impl Resources {
         Ok(best.expect("one thread is always tried"))
     }
 
+    /// The cap that the user set, if any.
+    fn user_cap(&self) -> Option<Size> {
+        if self.is_memory_shared {
+            self.whole_cap
+        } else {
+            self.memory
+        }
+    }
+
+    /// How large a decompression window may be without having been planned for, as in a later part
+    /// of a file that was joined from several. `None` if there is no limit.
+    pub fn spare_window(&self) -> Option<usize> {
+        self.user_cap()
+            .map(|cap| (cap.0 / SPARE_WINDOW_SHARES) as usize)
+    }
+
+    /// The smallest cap whose [spare window](Self::spare_window) has `bytes`.
+    pub fn cap_for_spare_window(bytes: usize) -> Size {
+        round_up(bytes as u64 * SPARE_WINDOW_SHARES)
+    }
+
     /// Fails, with the cap that it would need, if `workload` cannot be done within this one.
     pub fn check_memory(&self, workload: Workload) -> Result<()> {
-        let needed = self.min_memory(workload);
-        let Some(cap) = self
-            .memory
-            .filter(|&cap| cap < needed && !self.is_memory_shared)
-        else {
+        let needed = if self.is_memory_shared {
+            Self::cap_for_spare_window(workload.window.unwrap_or(0))
+        } else {
+            self.min_memory(workload)
+        };
+        let Some(cap) = self.user_cap().filter(|&cap| cap < needed) else {
             return Ok(());
         };
         let has_transfers = self.has_remote_output || workload.download_size > 0;
@@ -236,7 +264,7 @@ mod tests {
         };
         for window in [0, 64 * MB, 200 * MB] {
             let workload = Workload {
-                window,
+                window: Some(window),
                 download_size: u64::MAX,
                 ..wide(10)
             };

@@ -13,9 +13,11 @@ pub struct Resources {
     pub threads: usize,
     /// A cap on the whole process.
     pub memory: Option<Size>,
-    /// `memory` is a share of the user's cap, whose rest has room to spare. Work that does not fit
+    /// `memory` is a share of a larger cap, whose rest has room to spare. Work that does not fit
     /// is then done in as little as it can be, and is not refused.
     pub is_memory_shared: bool,
+    /// That larger cap, if the user set it.
+    pub whole_cap: Option<Size>,
     /// The output goes to a remote store, so a budget must leave room for its uploads.
     pub has_remote_output: bool,
     pub temp_dir: PathBuf,
@@ -28,6 +30,7 @@ impl Default for Resources {
             threads,
             memory: None,
             is_memory_shared: false,
+            whole_cap: None,
             has_remote_output: false,
             temp_dir: std::env::temp_dir(),
         }

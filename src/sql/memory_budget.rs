@@ -3,7 +3,7 @@
 //! Under `--memory`, the program's own pages come off first. Of the rest, the operators get a half,
 //! the cached tables a tenth, and the reader and the writer a sixteenth each. The remainder is a
 //! margin: DataFusion counts what its operators hold, but neither the batches in flight nor the old
-//! copy of a hash table that is growing.
+//! copy of a hash table that is growing. A decompression window comes out of the margin too.
 //!
 //! Without a cap, the operators may use half of the machine's memory, and cached tables an eighth.
 //! On a small machine the rest would not hold everything else, so its size is taken as the cap.
@@ -100,6 +100,7 @@ impl MemoryBudget {
         let resources_with = |bytes: usize| Resources {
             memory: Some(Size((CONVERSION_PROGRAM_BYTES + bytes) as u64)),
             is_memory_shared: true,
+            whole_cap: resources.memory,
             ..resources.clone()
         };
         Ok(Self {
