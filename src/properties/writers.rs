@@ -158,4 +158,10 @@ mod tests {
         }
         .run(generate, check);
     }
+
+    #[test]
+    fn text_that_makes_a_csv_file_look_like_a_dump_gets_a_warning() {
+        let text = "id,kind,note\n1,oak,\n2,,ash\n3,\\N,\n4,elm,\\N\n";
+        assert_eq!(read(text, &Layout::default()), None);
+    }
 }

@@ -5,7 +5,7 @@ use memchr::memchr_iter;
 use super::super::DetectedTable;
 use super::super::report::DOUBTFUL_HEADER;
 use super::headers::has_values;
-use super::sample_signs::{has_among_text, has_odd_quotes};
+use super::sample_signs::{has_among_text, has_among_values, has_odd_quotes};
 use super::trial::{Trial, WriterSample};
 use crate::format::delimited::habits::{Habits, HeaderStyle, VARIANTS, Variant};
 use crate::format::delimited::signs::Sign;
@@ -23,8 +23,11 @@ pub fn report_writer(sample: &WriterSample, variant: &Variant, trial: &mut Trial
         variant.effect
     );
     let is_dump = Habits::of(variant.writer).header == HeaderStyle::Seldom;
-    // Without its escapes, a dump cannot tell a null from the text `\N`.
-    let may_lose_text = is_dump && variant.escape == "none" && has_null_among_text(sample, trial);
+    // Without its escapes, a dump cannot tell a null from the text `\N`. And such text may be all
+    // that makes an ordinary CSV file look like a dump.
+    let is_doubtful =
+        variant.escape == "none" || !(is_laid_out_as_dump(trial) || has_null_among_values(trial));
+    let may_lose_text = is_dump && is_doubtful && has_null_among_text(sample, trial);
     if may_lose_text {
         trial.table.warnings.push(note);
     } else {
@@ -83,9 +86,8 @@ pub fn warn_of_doubts(sample: &WriterSample, plain: &mut Trial) {
     let doubles_backslashes =
         |trial: &Trial| !has_escape && trial.signs.has(Sign::EscapedBackslash);
     let looks_dumped = |trial: &Trial| {
-        let is_laid_out_as_dump =
-            trial.table.dialect.delimiter.is(b"\t") || trial.signs.has(Sign::NoHeader);
-        is_laid_out_as_dump && (trial.signs.has(Sign::LetterEscape) || doubles_backslashes(trial))
+        is_laid_out_as_dump(trial)
+            && (trial.signs.has(Sign::LetterEscape) || doubles_backslashes(trial))
     };
     let escapes_quotes = |trial: &Trial| has_escape && trial.signs.has(Sign::EscapedQuote);
     let warning = if could_be(Writer::Postgres, &looks_dumped) {
@@ -107,6 +109,14 @@ fn warn_of_kept_nulls(sample: &WriterSample, trial: &mut Trial) {
     {
         trial.table.warnings.push(KEPT_NULLS.into());
     }
+}
+
+fn is_laid_out_as_dump(trial: &Trial) -> bool {
+    trial.table.dialect.delimiter.is(b"\t") || trial.signs.has(Sign::NoHeader)
+}
+
+fn has_null_among_values(trial: &Trial) -> bool {
+    trial.signs.has(Sign::NullValue) || has_among_values(&trial.body, b"\\N")
 }
 
 /// After the sample, only a null among text is this sign.

@@ -180,7 +180,7 @@ pub fn has_bare_escapes(parsed: &ParsedSample) -> bool {
 }
 
 /// Whether some column has the bare `cell`, and otherwise bare values and no text.
-fn has_among_values(parsed: &ParsedSample, cell: &[u8]) -> bool {
+pub fn has_among_values(parsed: &ParsedSample, cell: &[u8]) -> bool {
     columns_with(parsed, cell).any(|column| has_only_values(parsed, column))
 }
 
