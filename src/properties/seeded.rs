@@ -1,6 +1,7 @@
 //! Runs a property on seeded random inputs, and counts how many of them really tested it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
 
 use fastrand::Rng;
 
@@ -19,8 +20,9 @@ impl Cases {
         let Self { total, min_checked } = self;
         let mut random = Rng::with_seed(1);
         let mut checked = 0;
-        for _ in 0..total {
+        for number in 0..total {
             let input = generate(&mut random);
+            save_for_fuzzer(&input, number);
             match catch_unwind(AssertUnwindSafe(|| check(&input))) {
                 Ok(Coverage::Checked) => checked += 1,
                 Ok(Coverage::Skipped) => {}
@@ -29,6 +31,25 @@ impl Cases {
         }
         println!("{checked} of {total} cases reached the assertion");
         assert!(checked >= min_checked, "at least {min_checked} should have");
+    }
+}
+
+/// If `FASTETL_FUZZ_SEEDS` names a folder, saves the first inputs of each test there, in a folder
+/// for the test's module. A fuzzer that starts from them need not discover the grammar.
+fn save_for_fuzzer(input: &[u8], number: usize) {
+    const SEEDS_PER_TEST: usize = 200;
+    let Some(seeds) = std::env::var_os("FASTETL_FUZZ_SEEDS") else {
+        return;
+    };
+    // The harness names a thread after its test: `properties::MODULE::tests::NAME`.
+    let thread = std::thread::current();
+    let test: Vec<_> = thread.name().unwrap_or_default().split("::").collect();
+    if let ["properties", module, "tests", name] = test[..]
+        && number < SEEDS_PER_TEST
+    {
+        let folder = Path::new(&seeds).join(module);
+        std::fs::create_dir_all(&folder).unwrap();
+        std::fs::write(folder.join(format!("{name}-{number}")), input).unwrap();
     }
 }
 
