@@ -228,4 +228,9 @@ mod tests {
         }
         .run(generate, check);
     }
+
+    #[test]
+    fn a_number_between_two_stray_quotes_does_not_make_a_header_that_counts_up() {
+        check(b"[\xB0\x9B\xEB][C+");
+    }
 }

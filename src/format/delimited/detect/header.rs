@@ -10,6 +10,7 @@ use super::{lookalike, name_signs};
 use crate::format::cell_kind::{CellKind, is_one_of, is_year, parse_integer};
 use crate::format::decision::Decision;
 use crate::format::line_kind::is_horizontal_rule;
+use crate::format::lines::line_end;
 use crate::layout::Layout;
 
 /// How many rows and columns are compared with a header.
@@ -195,7 +196,9 @@ fn counts_up(parsed: &ParsedSample, row: &SampleRow) -> bool {
     let Some(numbers) = integers.collect::<Option<Vec<_>>>() else {
         return false;
     };
-    if numbers.len() < 2 {
+    // Two stray quotes can enclose the next row's number, with the line end before it.
+    let spans_lines = values.iter().any(|cell| line_end(cell, 0).is_some());
+    if numbers.len() < 2 || spans_lines {
         return false;
     }
     let steps_by = |step| numbers.windows(2).all(|pair| pair[1] - pair[0] == step);
