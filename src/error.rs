@@ -3,6 +3,8 @@
 //! An error holds only facts. `cli` draws the marked line and makes users' text safe for a
 //! terminal.
 
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
@@ -20,7 +22,7 @@ pub enum ErrorKind {
     Io,
     /// The options, the layout or the pipeline are wrong.
     Usage,
-    /// A signal asked the process to stop.
+    /// The run was cancelled, as by a signal.
     Interrupted,
 }
 
@@ -42,6 +44,9 @@ struct Details {
     /// Another run got in the way, so starting again may succeed.
     #[serde(default)]
     is_conflict: bool,
+    /// It is never changed, so a panic cannot leave it broken.
+    #[serde(skip)]
+    cause: Option<Arc<AssertUnwindSafe<io::Error>>>,
 }
 
 /// One line of a file, in three parts. `spot` is the text that an error is about.
@@ -86,6 +91,7 @@ impl Error {
             column: None,
             excerpt: None,
             is_conflict: false,
+            cause: None,
         }))
     }
 
@@ -104,8 +110,23 @@ impl Error {
     pub(crate) fn io(doing: impl fmt::Display, cause: io::Error) -> Self {
         match cause.downcast::<Self>() {
             Ok(ours) => ours,
-            Err(cause) => Self::new(ErrorKind::Io, format!("cannot {doing}: {cause}")),
+            Err(cause) => {
+                Self::new(ErrorKind::Io, format!("cannot {doing}: {cause}")).caused_by(cause)
+            }
         }
+    }
+
+    /// Keeps `cause` as its [source](std::error::Error::source).
+    pub(crate) fn caused_by(mut self, cause: io::Error) -> Self {
+        self.0.cause = Some(Arc::new(AssertUnwindSafe(cause)));
+        self
+    }
+
+    /// Passes its message and its suggested fix through `reword`.
+    pub(crate) fn reworded(mut self, reword: impl Fn(&str) -> String) -> Self {
+        self.0.message = reword(&self.0.message);
+        self.0.help = self.0.help.as_deref().map(reword);
+        self
     }
 
     /// Suggests a fix, which must work when it is followed.
@@ -240,7 +261,13 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    /// The [`io::Error`] that caused it, if one did.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        let AssertUnwindSafe(cause) = self.0.cause.as_deref()?;
+        Some(cause)
+    }
+}
 
 impl From<Error> for io::Error {
     fn from(error: Error) -> Self {

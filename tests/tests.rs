@@ -18,6 +18,7 @@ mod foreign_tables;
 mod inference;
 mod inputs;
 mod jobs;
+mod library;
 #[cfg(feature = "sql")]
 mod lineage;
 mod manual;
@@ -27,6 +28,8 @@ mod nested_columns;
 mod partitions;
 #[cfg(feature = "sql")]
 mod pipelines;
+#[cfg(all(feature = "sql", feature = "delta"))]
+mod python;
 #[cfg(feature = "sql")]
 mod queries;
 mod records;

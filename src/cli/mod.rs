@@ -6,7 +6,6 @@
 mod console;
 mod convert;
 mod flag_aliases;
-mod flags;
 mod log;
 mod man;
 mod progress;
@@ -14,19 +13,20 @@ mod run;
 mod show;
 mod signals;
 mod sniff;
-mod spark;
 mod sql;
 mod table;
 mod vacuum;
 #[cfg_attr(not(feature = "sql"), path = "no_sql.rs")]
 mod with_sql;
 
+use std::ffi::OsString;
+use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use self::console::Console;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::Run;
 
 /// The exit code that shells give a process which SIGINT ended.
@@ -80,7 +80,13 @@ enum Command {
 
 /// Runs the `fastetl` command on this process's arguments.
 pub fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    ExitCode::from(main_with(std::env::args_os()))
+}
+
+/// Runs the command on `arguments`, the first of which is its name, and returns its exit code. It
+/// takes over the process's signals, and may end or restart the process.
+pub fn main_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
         Err(error) => match flag_aliases::explain(&error) {
             Some(better) => return fail(&better, &Console::new(false)),
@@ -103,19 +109,39 @@ pub fn main() -> ExitCode {
         Command::Vacuum(args) => vacuum::run(args, &console),
         Command::Completions(args) => man::completions(args, &console),
         Command::Man => man::man(&console),
-        Command::SparkTask => spark::task(&console),
+        Command::SparkTask => spark_task(&console),
     };
+    // In a Python process, nothing else would do this at the exit.
+    let _ = std::io::stdout().flush();
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) => fail(&error, &console),
     }
 }
 
-fn fail(error: &Error, console: &Console) -> ExitCode {
+/// Carries out the task on stdin, on a worker, and prints its result.
+fn spark_task(console: &Console) -> Result<()> {
+    console.print(&crate::spark::serve(std::io::stdin().lock())?)
+}
+
+/// The inputs that were `named`, or else stdin. A terminal is refused, since the command would only
+/// seem to hang.
+fn inputs_or_stdin(named: Vec<String>, command: &str) -> Result<Vec<String>> {
+    if !named.is_empty() {
+        return Ok(named);
+    }
+    if std::io::stdin().is_terminal() {
+        let help = format!("name a file, as in: fastetl {command} orders.csv");
+        return Err(Error::usage("there is no input").with_help(help));
+    }
+    Ok(vec!["-".into()])
+}
+
+fn fail(error: &Error, console: &Console) -> u8 {
     console.error(error);
-    ExitCode::from(match error.kind() {
+    match error.kind() {
         ErrorKind::Data | ErrorKind::Io => 1,
         ErrorKind::Usage => 2,
         ErrorKind::Interrupted => INTERRUPTED,
-    })
+    }
 }

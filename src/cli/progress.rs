@@ -1,65 +1,64 @@
 //! A progress bar with the rate and the time left, on a terminal only.
 
 use std::io::IsTerminal;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
-use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 
 use super::Console;
-use crate::runtime::Progress;
+use crate::runtime::{Progress, Size, Stage, watch};
 
-/// How often the bar is redrawn. A run that is shorter than this shows no bar at all.
-const TICK: Duration = Duration::from_millis(150);
-const BAR_TEMPLATE: &str = "{msg} {wide_bar} {bytes} of {total_bytes}, {bytes_per_sec}, {eta} left";
-const SPINNER_TEMPLATE: &str = "{msg} {spinner} {bytes}, {bytes_per_sec}";
+const READING_TEMPLATE: &str = "{msg} {wide_bar} {done} of {total}, {rate}/s, {eta} left";
+const PIPE_TEMPLATE: &str = "{msg} {spinner} {done}, {rate}/s";
+const WRITING_TEMPLATE: &str = "{msg} {wide_bar} {human_pos} of {human_len} rows, {eta} left";
 
-/// Runs `work`, and shows the progress that it reports.
-pub fn with_bar<T>(console: &Console, work: impl FnOnce(&Progress) -> T) -> T {
-    let progress = &Progress::default();
+/// Does `work`, and shows the current run's progress.
+pub fn with_bar<T>(console: &Console, work: impl FnOnce() -> T) -> T {
     if console.quiet || !std::io::stderr().is_terminal() {
-        return work(progress);
+        return work();
     }
-    std::thread::scope(|scope| {
-        // Dropping the sender, however `work` ends, tells the other thread to stop.
-        let (_sender, finished) = channel();
-        scope.spawn(move || draw_until(&finished, progress));
-        work(progress)
-    })
-}
-
-fn draw_until(finished: &Receiver<()>, progress: &Progress) {
     let bar = ProgressBar::no_length();
-    let mut shown_pass = 0;
-    while finished.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-        let pass = progress.pass.load(Relaxed);
-        if pass == 0 {
-            continue;
+    let mut shown = None;
+    let draw = |progress: Progress| {
+        let step = (progress.stage, progress.pass);
+        if shown.replace(step) != Some(step) {
+            restart(&bar, progress);
         }
-        if pass != shown_pass {
-            restart(&bar, pass, progress.total.load(Relaxed));
-            shown_pass = pass;
-        }
-        bar.set_position(progress.done.load(Relaxed));
+        bar.set_position(progress.done);
         bar.tick();
-    }
+    };
+    let output = watch(draw, work);
     bar.finish_and_clear();
+    output
 }
 
-/// `total` is zero if the input's size is not known.
-fn restart(bar: &ProgressBar, pass: u64, total: u64) {
-    let template = if total > 0 {
-        BAR_TEMPLATE
-    } else {
-        SPINNER_TEMPLATE
+fn restart(bar: &ProgressBar, progress: Progress) {
+    let template = match (progress.stage, progress.total) {
+        (Stage::Writing, _) => WRITING_TEMPLATE,
+        (_, Some(_)) => READING_TEMPLATE,
+        (_, None) => PIPE_TEMPLATE,
     };
-    bar.set_style(ProgressStyle::with_template(template).expect("both templates are valid"));
-    bar.set_length(if total > 0 { total } else { u64::MAX });
-    bar.set_message(if pass == 1 {
-        "converting"
-    } else {
-        "a type changed; converting again"
+    bar.set_style(style(template));
+    bar.set_length(progress.total.unwrap_or(u64::MAX));
+    bar.set_message(match (progress.stage, progress.pass) {
+        (Stage::Inferring, _) => "finding the types",
+        (Stage::Reading, 1) => "converting",
+        (Stage::Reading, _) => "a type changed; converting again",
+        (Stage::Writing, _) => "writing the files",
     });
     bar.reset();
+}
+
+/// Sizes are written as in all other messages, and not in the bar's own units.
+fn style(template: &str) -> ProgressStyle {
+    let size = |bytes: fn(&ProgressState) -> u64| {
+        move |state: &ProgressState, line: &mut dyn std::fmt::Write| {
+            // It writes to a string.
+            let _ = write!(line, "{}", Size(bytes(state)));
+        }
+    };
+    ProgressStyle::with_template(template)
+        .expect("the templates are valid")
+        .with_key("done", size(ProgressState::pos))
+        .with_key("total", size(|state| state.len().unwrap_or(0)))
+        .with_key("rate", size(|state| state.per_sec() as u64))
 }

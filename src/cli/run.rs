@@ -2,16 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::flags::{ResourceFlags, parse_pair};
-use super::spark::SparkFlags;
 use super::{Console, with_sql};
-use crate::convert::{ConvertRequest, summary_columns};
 use crate::error::Result;
+use crate::flags::{ResourceFlags, SparkFlags, parse_pair};
 use crate::job;
-use crate::runtime::Resources;
-use crate::scan::Scanner;
-use crate::store::Location;
-use crate::wording::printable;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -42,41 +36,16 @@ pub struct RunArgs {
 
 pub fn run(args: RunArgs, console: &Console) -> Result<()> {
     let text = job::read_text(&args.file)?;
-    // No TOML file starts with a brace.
-    if !text.trim_start().starts_with('{') {
+    if !job::is_json(&text) {
         return with_sql::run_pipeline(&args, &text, console);
     }
     let resources = args.resources.resources();
     let job = job::load_json(&text, &args.file, &args.settings, &resources)?;
     console.notes_and_warnings(&[], &job.warnings);
     if args.dry_run {
-        return console.print(&describe(&job.request, &resources)?);
+        return console.print(&job::describe(&job.request, &resources)?);
     }
     let summary =
         super::convert::execute(&job.request, &resources, &args.spark, args.json, console)?;
     super::convert::report(&summary, args.json, console)
-}
-
-/// What a JSON job would read and write, for `--dry-run`.
-fn describe(request: &ConvertRequest, resources: &Resources) -> Result<String> {
-    let paths = request.inputs.paths();
-    let schema = Scanner::open(paths, &request.layout, resources)?.schema;
-    job::check_partitions(&request.write, &schema.to_arrow(), "the job")?;
-    let mut inputs = Vec::new();
-    for path in paths {
-        inputs.push(Location::parse(path)?.to_string());
-    }
-    let columns: Vec<_> = summary_columns(&schema)
-        .iter()
-        .map(|column| format!("{} {}", column.name, column.kind))
-        .collect();
-    let lines = [
-        format!("reads    {}", inputs.join(", ")),
-        format!("columns  {}", columns.join(", ")),
-        format!(
-            "writes   {}",
-            job::describe_output(&request.target, &request.write)
-        ),
-    ];
-    Ok(lines.map(|line| printable(&line) + "\n").concat())
 }

@@ -1,13 +1,10 @@
 //! `fastetl sniff`: prints what was detected as a layout file.
 
-use std::path::Path;
-
-use super::Console;
-use super::flags::{ReadFlags, ResourceFlags, inputs_or_stdin};
-use crate::error::{ErrorKind, Result};
-use crate::layout::{Layout, OnError, is_foreign_layout};
-use crate::scan::{ReadReport, Scanner};
-use crate::schema::to_layout;
+use super::{Console, inputs_or_stdin};
+use crate::convert::Inputs;
+use crate::error::Result;
+use crate::flags::{ReadFlags, ResourceFlags};
+use crate::sniff::{Sniffed, sniff};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,44 +28,12 @@ pub struct SniffArgs {
 pub fn run(args: SniffArgs, console: &Console) -> Result<()> {
     let given = args.read.layout()?;
     let has_foreign_layout = given.copybook_length.is_some() || args.read.names_setup_file();
-    let inputs = match &args.inputs[..] {
-        [] if has_foreign_layout => return print_layout(&given, console),
-        [path] if is_foreign_layout(Path::new(path)) => {
-            let layout = Layout::load(Path::new(path))?.overridden_by(given);
-            return print_layout(&layout, console);
-        }
-        _ => inputs_or_stdin(args.inputs, "sniff")?,
+    let sniffed = if args.inputs.is_empty() && has_foreign_layout {
+        Sniffed::of_layout(given)
+    } else {
+        let inputs = Inputs::Paths(inputs_or_stdin(args.inputs, "sniff")?);
+        sniff(&inputs, given, &args.resources.resources())?
     };
-    // This command must write nothing, but `--rejects` still implies that bad rows are skipped.
-    let mut read_only = given.clone();
-    if read_only.rejects.take().is_some() {
-        read_only.on_error.get_or_insert(OnError::Skip);
-    }
-    let mut scanner = Scanner::open(&inputs, &read_only, &args.resources.resources())?;
-    let ruler = scanner.inputs[0].ruled_lines()?;
-    match scanner.infer_types() {
-        // A file that does not convert yet is the one that most needs a layout to edit.
-        Err(error) if error.kind() == ErrorKind::Data => {
-            console.warn(&format!(
-                "convert would stop, so the types are from the first rows only: {error}"
-            ));
-        }
-        other => other?,
-    }
-    let report = ReadReport::without_pass(&scanner);
-    console.notes_and_warnings(&report.notes, &report.warnings);
-
-    let mut layout = to_layout(&scanner.inputs, &scanner.schema);
-    layout.rejects = given.rejects;
-    layout.on_error = given.on_error;
-    let mut text: String = ruler.iter().map(|line| format!("# {line}\n")).collect();
-    if !ruler.is_empty() {
-        text.push('\n');
-    }
-    console.print(&(text + &layout.to_toml()))
-}
-
-fn print_layout(layout: &Layout, console: &Console) -> Result<()> {
-    console.notes_and_warnings(&[], &layout.warnings);
-    console.print(&layout.to_toml())
+    console.notes_and_warnings(&sniffed.notes, &sniffed.warnings);
+    console.print(&sniffed.toml)
 }

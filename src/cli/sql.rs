@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::{ReadFlags, ResourceFlags, WriteFlags, parse_pair};
+use crate::flags::{ReadFlags, ResourceFlags, WriteFlags, parse_pair};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -36,12 +36,12 @@ choice! {
 
 impl Mode {
     /// Whether new data will lie beside old data, and so must have the same schema.
-    pub fn merges(self) -> bool {
+    pub(crate) fn merges(self) -> bool {
         self.appends() || self == Self::OverwritePartitions
     }
 
     /// Whether every old file stays, unless the run names it for removal.
-    pub fn appends(self) -> bool {
+    pub(crate) fn appends(self) -> bool {
         matches!(self, Self::Append | Self::Incremental | Self::Upsert)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Backend;
 use crate::error::Result;
-use crate::runtime::{Budget, Progress, Resources};
+use crate::runtime::{Budget, Resources};
 use crate::scan::{FinalPass, PassOptions, Scanner};
 use crate::schema::InputSchema;
 use crate::write::{Destination, TableWriter, WriteTotals};
@@ -19,7 +19,6 @@ impl Backend for LocalBackend<'_> {
         &mut self,
         scanner: &mut Scanner,
         destination: &Destination,
-        progress: &Progress,
     ) -> Result<FinalPass<WriteTotals>> {
         let pass = scanner.repeat_until_types_hold(|scanner, number| {
             if number > 1 {
@@ -31,7 +30,7 @@ impl Backend for LocalBackend<'_> {
             options.is_last = true;
             let new_collector = |table: usize| writers[table].collector();
             let collect = |table: usize, part| writers[table].append(part);
-            let result = scanner.scan(&options, progress, new_collector, collect)?;
+            let result = scanner.scan(&options, new_collector, collect)?;
             Ok((result, writers))
         })?;
         Ok(FinalPass {

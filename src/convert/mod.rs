@@ -6,6 +6,7 @@
 //! threads or a Spark cluster.
 
 mod local;
+mod naming;
 mod request;
 mod result;
 mod summary;
@@ -15,6 +16,7 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 pub use self::local::{LocalBackend, finish_writers, open_writers};
+pub use self::naming::{default_target, misleading_name};
 pub use self::request::{ConvertRequest, Inputs};
 pub use self::result::stage_result;
 pub use self::summary::{Summary, SummaryColumn, summary_columns};
@@ -25,7 +27,7 @@ use crate::incremental::{self, FilePiece, IncrementalLoad};
 use crate::input::Source;
 use crate::layout::Layout;
 use crate::rewrite::Update;
-use crate::runtime::{Progress, Resources};
+use crate::runtime::{Resources, Run};
 use crate::scan::{FinalPass, ReadReport, ReadSizes, Scanner};
 use crate::write::{Destination, StagedOutput, WriteOptions, WriteTotals};
 
@@ -58,16 +60,11 @@ pub trait Backend {
         &mut self,
         scanner: &mut Scanner,
         destination: &Destination,
-        progress: &Progress,
     ) -> Result<FinalPass<WriteTotals>>;
 }
 
 /// Converts, and commits the output. After an error, the target is as it was.
-pub fn run(
-    request: &ConvertRequest,
-    backend: &mut dyn Backend,
-    progress: &Progress,
-) -> Result<Summary> {
+pub fn run(request: &ConvertRequest, backend: &mut dyn Backend) -> Result<Summary> {
     let started = Instant::now();
     backend.check_options(&request.write)?;
     let mut kept_pipes = None;
@@ -86,7 +83,7 @@ pub fn run(
         let Some(target) = OpenTarget::open(request, sources, backend.resources())? else {
             return Ok(Summary::ignored(&request.target));
         };
-        let (staged, summary) = stage(target, &request.layout, backend, progress)?;
+        let (staged, summary) = stage(target, &request.layout, backend)?;
         staged.commit()?;
         Ok(summary)
     };
@@ -104,7 +101,6 @@ pub fn stage(
     target: OpenTarget,
     layout: &Layout,
     backend: &mut dyn Backend,
-    progress: &Progress,
 ) -> Result<(StagedOutput, Summary)> {
     let OpenTarget {
         mut destination,
@@ -138,7 +134,8 @@ pub fn stage(
         ReadSizes::default(),
     )?;
     update.check_schema(&destination, &scanner.schema)?;
-    let mut pass = backend.write_rows(&mut scanner, update.sink(&destination), progress)?;
+    let mut pass = backend.write_rows(&mut scanner, update.sink(&destination))?;
+    let bytes_read = Run::current().progress().bytes_read.load(Ordering::Relaxed);
     let removal = load.as_ref().map(IncrementalLoad::removal);
     let updated = update.finish(&mut destination, pass.output, removal)?;
     let rejects = pass.result.take_rejects()?;
@@ -154,7 +151,7 @@ pub fn stage(
     summary.notes.extend(updated.notes);
     summary.warnings.extend(destination.warning());
     summary.columns = summary_columns(&scanner.schema);
-    summary.input_bytes = stored_size.unwrap_or_else(|| progress.done.load(Ordering::Relaxed));
+    summary.input_bytes = stored_size.unwrap_or(bytes_read);
     summary.passes = pass.passes;
     let fields = scanner.schema.tables[0].fields();
     let staged = destination.into_staged(updated.totals).with_fields(fields);

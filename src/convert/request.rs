@@ -1,5 +1,6 @@
 //! One conversion as plain data, whoever asked for it.
 
+use std::io::Read;
 use std::path::{Path, PathBuf, absolute};
 
 use crate::commit::Mode;
@@ -20,19 +21,26 @@ pub struct ConvertRequest {
 }
 
 /// Where the text comes from.
+#[derive(Clone)]
 pub enum Inputs {
     /// Files, folders, globs or URLs; `-` is stdin.
     Paths(Vec<String>),
-    /// A reader that a caller of the library has opened.
-    Reader(Box<Source>),
+    /// Sources that need no finding, such as a reader that a caller of the library has opened.
+    Found(Vec<Source>),
 }
 
 impl Inputs {
+    /// All that `reader` gives. It is read as a pipe is, on another thread.
+    pub fn of_reader(reader: impl Read + Send + 'static, resources: &Resources) -> Self {
+        let source = Source::from_reader("input", Box::new(reader), resources);
+        Self::Found(vec![source])
+    }
+
     /// Finds the files, in order.
     pub fn sources(&self, resources: &Resources) -> Result<Vec<Source>> {
         match self {
             Self::Paths(patterns) => Source::find_all(patterns, resources),
-            Self::Reader(source) => Ok(vec![Source::clone(source)]),
+            Self::Found(sources) => Ok(sources.clone()),
         }
     }
 
@@ -40,7 +48,7 @@ impl Inputs {
     pub fn paths(&self) -> &[String] {
         match self {
             Self::Paths(patterns) => patterns,
-            Self::Reader(_) => &[],
+            Self::Found(_) => &[],
         }
     }
 }

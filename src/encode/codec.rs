@@ -15,12 +15,17 @@ const DEFAULT_GZIP_LEVEL: u32 = 6;
 /// A compression codec, with its level if it has levels.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
+#[non_exhaustive]
 pub enum Codec {
+    /// The levels are -7 to 22. The default is this codec, at level 1.
     Zstd(i32),
+    /// What Spark writes by default.
     Snappy,
+    /// The levels are 0 to 9.
     Gzip(u32),
     /// Written as LZ4_RAW, since DuckDB and Polars refuse Parquet's older LZ4.
     Lz4,
+    /// No compression.
     Uncompressed,
 }
 
@@ -105,7 +110,7 @@ impl From<Codec> for String {
 
 impl Codec {
     /// The codec as a footer records it, which is without its level.
-    pub fn to_parquet(self) -> Compression {
+    pub(crate) fn to_parquet(self) -> Compression {
         match self {
             Self::Zstd(_) => Compression::ZSTD(Default::default()),
             Self::Snappy => Compression::SNAPPY,

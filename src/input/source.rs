@@ -85,6 +85,9 @@ impl Source {
         patterns: &[String],
         resources: &Resources,
     ) -> Result<Vec<Self>> {
+        if patterns.is_empty() {
+            return Err(Error::usage("there is no input").with_help("name at least one file"));
+        }
         if patterns.iter().filter(|pattern| *pattern == "-").count() > 1 {
             return Err(Error::usage("stdin can be read only once"));
         }

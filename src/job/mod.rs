@@ -15,11 +15,13 @@ use arrow_schema::Schema;
 #[cfg(any(test, fuzzing))]
 pub use self::json::from_json;
 pub use self::json::load_json;
+use crate::convert::{ConvertRequest, summary_columns};
 use crate::error::{Error, Result};
 use crate::layout::Constant;
-use crate::runtime::{MB, Size};
+use crate::runtime::{MB, Resources, Size};
+use crate::scan::Scanner;
 use crate::store::Location;
-use crate::wording::suggestion;
+use crate::wording::{printable, suggestion};
 use crate::write::WriteOptions;
 
 /// A data file given by mistake is refused at once.
@@ -53,6 +55,12 @@ pub fn apply_settings(
     Ok(())
 }
 
+/// Typed `settings` as [`apply_settings`] takes them.
+pub fn settings_as_text(settings: &[(String, Constant)]) -> Vec<(String, String)> {
+    let as_text = |(name, value): &(String, Constant)| (name.clone(), value.to_string());
+    settings.iter().map(as_text).collect()
+}
+
 /// Refuses to partition by a column that `schema` does not have. `owner` names the table in the
 /// error.
 pub fn check_partitions(options: &WriteOptions, schema: &Schema, owner: &str) -> Result<()> {
@@ -65,6 +73,35 @@ pub fn check_partitions(options: &WriteOptions, schema: &Schema, owner: &str) ->
         ),
         None => Ok(()),
     }
+}
+
+/// Whether `text` is a JSON job rather than a pipeline. No TOML file starts with a brace.
+pub fn is_json(text: &str) -> bool {
+    text.trim_start().starts_with('{')
+}
+
+/// What a JSON job would read and write, for `--dry-run`.
+pub fn describe(request: &ConvertRequest, resources: &Resources) -> Result<String> {
+    let paths = request.inputs.paths();
+    let schema = Scanner::open(paths, &request.layout, resources)?.schema;
+    check_partitions(&request.write, &schema.to_arrow(), "the job")?;
+    let mut inputs = Vec::new();
+    for path in paths {
+        inputs.push(Location::parse(path)?.to_string());
+    }
+    let columns: Vec<_> = summary_columns(&schema)
+        .iter()
+        .map(|column| format!("{} {}", column.name, column.kind))
+        .collect();
+    let lines = [
+        format!("reads    {}", inputs.join(", ")),
+        format!("columns  {}", columns.join(", ")),
+        format!(
+            "writes   {}",
+            describe_output(&request.target, &request.write)
+        ),
+    ];
+    Ok(lines.map(|line| printable(&line) + "\n").concat())
 }
 
 /// A target, without any credentials that it holds, and the options that are set for it.
@@ -87,7 +124,9 @@ pub fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     let read = fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_SIZE.0 + 1).read_to_end(&mut bytes));
-    read.map_err(|cause| Error::usage(format!("cannot read {}: {cause}", path.display())))?;
+    read.map_err(|cause| {
+        Error::usage(format!("cannot read {}: {cause}", path.display())).caused_by(cause)
+    })?;
     if bytes.len() as u64 > MAX_FILE_SIZE.0 {
         let error = Error::usage(format!(
             "a pipeline, a job or a file of SQL has at most {MAX_FILE_SIZE}"

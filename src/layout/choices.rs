@@ -7,6 +7,7 @@ macro_rules! choice {
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, clap::ValueEnum)]
         #[serde(rename_all = "kebab-case")]
+        #[non_exhaustive]
         pub enum $name { $($body)* }
     };
 }
@@ -14,6 +15,8 @@ pub(crate) use choice;
 
 choice! {
     /// What a fixed width counts.
+    // A doc comment would only repeat the name, and lengthen the help.
+    #[allow(missing_docs)]
     Unit { Chars, Bytes }
 }
 
@@ -35,6 +38,7 @@ choice! {
 
 choice! {
     /// Whether the day or the month comes first.
+    #[allow(missing_docs)]
     DateOrder { Dmy, Mdy }
 }
 

@@ -80,7 +80,9 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes))
-        .map_err(|cause| Error::usage(format!("cannot read the layout {source}: {cause}")))?;
+        .map_err(|cause| {
+            Error::usage(format!("cannot read the layout {source}: {cause}")).caused_by(cause)
+        })?;
     if bytes.len() as u64 > MAX_FILE_SIZE {
         return Err(
             Error::usage("this is too large for a layout, which has at most 16 MB")
@@ -155,14 +157,18 @@ fn has_copybook_extension(path: &Path) -> bool {
 
 /// Rewords an `error` in the TOML `text`, with its line. A mistyped key or value gets a suggestion.
 pub fn toml_error(error: toml::de::Error, text: &str, source: &str) -> Error {
-    let message = error.message().trim();
-    let reworded = unknown_word_error(message, "unknown field `", "key")
-        .or_else(|| unknown_word_error(message, "unknown variant `", "value"))
-        .unwrap_or_else(|| Error::usage(without_rust_terms(message)));
+    let reworded = serde_error(error.message().trim());
     match error.span() {
         Some(spot) => reworded.at_spot(source, text, spot),
         None => reworded.in_source(source),
     }
+}
+
+/// Rewords a `message` of serde's for someone who knows no Rust.
+pub fn serde_error(message: &str) -> Error {
+    unknown_word_error(message, "unknown field `", "key")
+        .or_else(|| unknown_word_error(message, "unknown variant `", "value"))
+        .unwrap_or_else(|| Error::usage(without_rust_terms(message)))
 }
 
 /// Takes apart serde's "unknown field `widht`, expected one of `name`, `width`".

@@ -24,7 +24,7 @@ impl Layout {
             )?;
             refuse_if(
                 bytes > Some(MAX_POSITION),
-                &format!("{key} can be 128 MiB at most"),
+                &format!("{key} can be 128 MB at most"),
             )?;
         }
         refuse_if(
@@ -53,7 +53,7 @@ impl Layout {
             let ranges = column_ranges(columns).unwrap_or_default();
             let end = ranges.iter().map(|range| range.end).max().unwrap_or(1);
             let needed = end + self.margin_size();
-            let message = format!("a record_length of {length} must be from {needed} to 128 MiB");
+            let message = format!("a record_length of {length} must be from {needed} to 128 MB");
             refuse_if(!(needed..=MAX_POSITION).contains(&length), &message)
         };
         check(self.record_length, &self.columns)?;

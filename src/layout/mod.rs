@@ -30,7 +30,7 @@ pub use self::choices::{
 };
 pub use self::column::{ColumnSpec, Occurs, RecordMatch, RecordSpec};
 pub use self::copybook::is_cobol_name;
-pub use self::file::{is_foreign_layout, toml_error};
+pub use self::file::{is_foreign_layout, serde_error, toml_error};
 pub use self::nested_type::{MAX_NESTING, NestedType, any_type};
 pub use self::number_range::NumberRange;
 pub use self::position::{MAX_POSITION, column_ranges, line_widths};
@@ -73,6 +73,13 @@ macro_rules! options {
                     self.columns = flags.columns;
                     self.records = flags.records;
                     self.occurs = flags.occurs;
+                }
+                if flags.header.is_some() || flags.no_header.is_some() {
+                    self.header = None;
+                    self.no_header = None;
+                }
+                if flags.header == Some(false) || flags.no_header == Some(true) {
+                    self.header_rows = None;
                 }
                 $(self.$name = flags.$name.or(self.$name);)*
                 self.types.extend(flags.types);

@@ -7,16 +7,21 @@ use serde::{Deserialize, Deserializer, Serialize};
 /// A constant that keeps the type it was written with.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "text, a number, true or false")]
+#[non_exhaustive]
 pub enum Constant {
+    /// A `bool`.
     Bool(bool),
+    /// A whole number.
     Int(i64),
+    /// A `float64`.
     Float(f64),
+    /// A `string`.
     Text(String),
 }
 
 impl Constant {
     /// A value from the command line: a number or a bool only if it prints back as it was typed.
-    pub fn from_flag(text: &str) -> Self {
+    pub(crate) fn from_flag(text: &str) -> Self {
         let typed = [
             text.parse().ok().map(Self::Bool),
             text.parse().ok().map(Self::Int),

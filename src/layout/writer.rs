@@ -30,7 +30,7 @@ choice! {
 
 impl Writer {
     /// As `--dialect` takes it.
-    pub fn name(self) -> String {
+    pub(crate) fn name(self) -> String {
         format!("{self:?}").to_lowercase()
     }
 }

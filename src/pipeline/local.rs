@@ -8,7 +8,6 @@ use crate::column::Field;
 use crate::convert::{self, OpenTarget, Summary};
 use crate::error::Result;
 use crate::layout::Layout;
-use crate::runtime::Progress;
 use crate::scan::{ReadReport, RejectsFile};
 use crate::write::{Destination, StagedOutput};
 
@@ -26,7 +25,7 @@ impl Executor for LocalExecutor {
 
     fn convert(&mut self, target: OpenTarget, layout: &Layout) -> Result<(StagedOutput, Summary)> {
         let mut backend = convert::LocalBackend(self.0.engine.resources_between_queries());
-        convert::stage(target, layout, &mut backend, &Progress::default())
+        convert::stage(target, layout, &mut backend)
     }
 
     fn stage(&mut self, table: &TableDef, mut target: OpenTarget) -> Result<StagedOutput> {

@@ -8,7 +8,8 @@
 //! Before all that, `loads` opens the `incremental` and `upsert` outputs, since what they have stored
 //! decides which files are read and which columns their readers see. `feed` finds the files' source.
 //!
-//! `query` serves `fastetl sql`, which is a plan with no outputs and no checks.
+//! `query` serves `fastetl sql`, which is a plan with no outputs and no checks. `staged_query`
+//! commits its result.
 
 mod catalog;
 mod checks;
@@ -28,9 +29,11 @@ mod report;
 mod run;
 mod source;
 mod staged_outputs;
+mod staged_query;
 mod toml_reader;
 
 pub use self::plan::{FileLine, PipelinePlan, Severity};
 pub use self::query::{ParsedQueries, PreparedQueries};
 pub use self::report::{CheckReport, OutputReport, PipelineReport, TableReport};
 pub use self::run::{dry_run, run};
+pub use self::staged_query::QuerySummary;

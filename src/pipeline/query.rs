@@ -1,9 +1,10 @@
-//! Queries asked at the command line, over files and over a pipeline's tables.
+//! Queries asked at the command line or from Python, over files and over a pipeline's tables.
 //!
 //! The files become sources of the plan, and only the tables that the queries need are computed.
 //! No output of the pipeline is written, and none of its checks is run.
 
 use std::collections::HashMap;
+use std::path::Path;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
@@ -13,14 +14,16 @@ use super::feed::find_feed;
 use super::loads::{TableLoad, TableLoads, open_for_feed};
 use super::plan::{FileLine, PipelinePlan, SourceDef, SqlText, TableBody, TableDef, is_plain_name};
 use super::report::Messages;
+use super::staged_query::{QuerySummary, StagedQuery, final_if};
 use crate::column::arrow;
-use crate::commit::Mode;
+use crate::commit::{Mode, retry_on_conflict};
 use crate::convert::{self, LocalBackend, OpenTarget};
 use crate::error::{Error, Result};
-use crate::incremental::{FileCounts, source_column};
-use crate::layout::Layout;
+use crate::incremental::source_column;
+use crate::job::{read_text, settings_as_text};
+use crate::layout::{Constant, Layout};
 use crate::rewrite;
-use crate::runtime::{Progress, Resources};
+use crate::runtime::Resources;
 use crate::scan::{ReadReport, RejectsFile};
 use crate::sql::dialect::ResultUse;
 use crate::sql::{self, Statement, TemporaryViews, UnresolvedTable, dialect};
@@ -43,33 +46,19 @@ pub struct PreparedQueries {
     tables: Catalog,
 }
 
-/// What a query has written, but not yet committed.
-pub struct StagedQuery {
-    pub output: StagedOutput,
-    pub messages: Messages,
-    /// How many bad rows the reader has skipped.
-    pub rejected: u64,
-    /// `Some` if the mode is `incremental`.
-    pub inputs: Option<FileCounts>,
-    rejects: Vec<RejectsFile>,
-    reads_pipe: bool,
-}
-
-impl StagedQuery {
-    /// Makes the output visible, and publishes the rejects files.
-    pub fn commit(self) -> Result<()> {
-        let committed = self.output.commit();
-        committed.map_err(|error| final_if(self.reads_pipe, error))?;
-        self.rejects.into_iter().try_for_each(RejectsFile::publish)
-    }
-}
-
-/// A run that `reads_pipe` cannot start again after a conflict.
-fn final_if(reads_pipe: bool, error: Error) -> Error {
-    if reads_pipe {
-        error.into_final()
-    } else {
-        error
+impl PipelinePlan {
+    /// The plan that queries start from: the `pipeline` with its parameters overridden by
+    /// `settings`, or else one that has only those as parameters.
+    pub fn for_queries(pipeline: Option<&Path>, settings: &[(String, Constant)]) -> Result<Self> {
+        if let Some(path) = pipeline {
+            return Self::from_toml(&read_text(path)?, path, &settings_as_text(settings));
+        }
+        let mut plan = Self::default();
+        for setting in settings {
+            plan.parameters.retain(|(earlier, _)| *earlier != setting.0);
+            plan.parameters.push(setting.clone());
+        }
+        Ok(plan)
     }
 }
 
@@ -130,8 +119,25 @@ impl ParsedQueries {
         self.prepare_in(tables)
     }
 
-    /// Runs the first query, and stages its rows at `target`.
-    pub fn stage(
+    /// Runs the first query, and commits its rows to `target`.
+    pub fn write(
+        &self,
+        target: &str,
+        options: &write::WriteOptions,
+        resources: &Resources,
+    ) -> Result<QuerySummary> {
+        let attempt = || {
+            self.clone()
+                .stage(target, options, resources)?
+                .commit(target)
+        };
+        if options.depends_on_table() {
+            return retry_on_conflict(attempt);
+        }
+        attempt()
+    }
+
+    fn stage(
         self,
         target: &str,
         options: &write::WriteOptions,
@@ -163,12 +169,7 @@ impl ParsedQueries {
         let warnings = target.warnings();
 
         let mut staged = if target.sources.is_empty() {
-            let (output, _) = convert::stage(
-                target,
-                &layout,
-                &mut LocalBackend(resources),
-                &Progress::default(),
-            )?;
+            let (output, _) = convert::stage(target, &layout, &mut LocalBackend(resources))?;
             StagedQuery {
                 output,
                 messages: Messages::default(),
@@ -366,7 +367,15 @@ impl PreparedQueries {
         )
     }
 
-    /// Runs query number `index`, for its rows to be printed.
+    /// The columns that [`Self::rows`] gives. No rows are read.
+    pub fn schema(&self, index: usize) -> Result<SchemaRef> {
+        let engine = &self.tables.engine;
+        let query = engine.plan_for(&self.parsed.statements[index], ResultUse::Printed);
+        let schema = query.and_then(|query| engine.result_schema(&query));
+        schema.map_err(|error| self.parsed.locate(index, error))
+    }
+
+    /// Runs query number `index`, for its rows to be printed or handed to a program.
     pub fn rows(
         &self,
         index: usize,

@@ -14,7 +14,7 @@ use crate::format::LineCounts;
 use crate::input::Source;
 use crate::layout::{Layout, OnError, Widths};
 use crate::runtime::Resources;
-use crate::scan::{ReadSizes, Scanner};
+use crate::scan::{PassOptions, ReadSizes, Scanner};
 
 /// The first byte chooses the layout, and the second how the input is read.
 pub fn check(data: &[u8]) -> Coverage {
@@ -134,7 +134,16 @@ impl TestInput {
             &resources,
             settings.sizes,
         )?;
-        scanner.infer_types()?;
+        if layout.types.is_empty() {
+            scanner.infer_types()?;
+        } else {
+            // Declared types spare a reader that first pass, and a late objection is then an error.
+            // A conversion starts again instead.
+            scanner.repeat_until_types_hold(|scanner, _| {
+                let options = PassOptions::all_columns(scanner, scanner.budget()?);
+                Ok((scanner.scan(&options, |_| (), |_, ()| Ok(()))?, ()))
+            })?;
+        }
 
         let mut rows = Vec::new();
         let report = scanner.read_batches(None, |batch| {

@@ -3,6 +3,8 @@
 
 mod budget;
 mod ordered;
+#[cfg(feature = "remote")]
+mod per_process;
 mod progress;
 mod resources;
 mod run;
@@ -11,10 +13,12 @@ mod temp_buffer;
 mod transfers;
 
 pub use self::budget::{Budget, DEFAULT_CHUNK_SIZE, Workload};
-pub use self::ordered::{in_order, lock};
-pub use self::progress::Progress;
+pub use self::ordered::{in_order, lock, thread_pool};
+#[cfg(feature = "remote")]
+pub use self::per_process::PerProcess;
+pub use self::progress::{Progress, Stage, watch};
 pub use self::resources::Resources;
-pub use self::run::{Run, check_cancelled};
+pub use self::run::{CancelToken, Run, check_cancelled};
 pub use self::size::{KB, MB, Size};
 pub use self::temp_buffer::{TempBuffer, TempReader};
 pub use self::transfers::MAX_TRANSFER_MEMORY;

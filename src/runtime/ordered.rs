@@ -4,10 +4,11 @@
 //! Only a few results may wait to be collected, which is what bounds memory on input of any size.
 
 use std::collections::BTreeMap;
+use std::io;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::{Run, check_cancelled};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 
 /// Locks `mutex`, poisoned or not. A panic in another thread ends the run anyway.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -132,20 +133,31 @@ pub fn in_order<T, W, O: Send>(
     error.map_or(Ok(()), Err)
 }
 
+/// Threads that work for the current run. Rayon's global pool is never used, because it would not
+/// survive a fork.
+pub fn thread_pool(threads: usize) -> Result<rayon::ThreadPool> {
+    let run = Run::current();
+    let builder = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.max(1))
+        .start_handler(move |_| run.attach_thread());
+    builder.build().map_err(|cause| {
+        Error::io(
+            format_args!("start {threads} threads"),
+            io::Error::other(cause),
+        )
+        .with_help("ask for fewer with --threads")
+    })
+}
+
 /// Calls `work` once on each of `threads` threads, this one included, as part of the current run.
 fn on_threads(threads: usize, work: impl Fn() + Sync) -> Result<()> {
     if threads == 1 {
         work();
         return Ok(());
     }
-    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads - 1);
-    let pool = builder.build().map_err(|cause| {
-        let message = format!("cannot start {threads} threads: {cause}");
-        Error::new(ErrorKind::Io, message).with_help("ask for fewer with --threads")
-    })?;
-    let run = Run::current();
+    let pool = thread_pool(threads - 1)?;
     pool.in_place_scope(|scope| {
-        scope.spawn_broadcast(|_, _| run.enter(&work));
+        scope.spawn_broadcast(|_, _| work());
         work();
     });
     Ok(())
@@ -157,6 +169,7 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
+    use crate::error::ErrorKind;
 
     fn run_tasks(threads: usize, fails: impl Fn(u64) -> bool + Sync) -> (Vec<u64>, Result<()>) {
         let mut collected = Vec::new();

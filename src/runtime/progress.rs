@@ -1,24 +1,96 @@
-//! Counters that a conversion updates and a progress bar reads from another thread.
+//! How far a run has come: counters that its threads update, and a watcher that reads them.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-/// How far the current pass over the input has come. Sizes are of the input as it is stored.
-#[derive(Default)]
-pub struct Progress {
-    /// The bytes read in this pass.
-    pub done: Arc<AtomicU64>,
-    /// The bytes in all, or zero if that is not known.
-    pub total: AtomicU64,
-    /// The number of this pass, from 1. It is zero until the first one starts.
-    pub pass: AtomicU64,
+use super::{Run, lock};
+
+const WATCH_INTERVAL: Duration = Duration::from_millis(150);
+
+/// What a run is busy with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Reading the inputs only to find their types.
+    Inferring,
+    /// Reading the rows, and writing those that go straight to one file.
+    Reading,
+    /// Writing the rows that were set aside to be sorted into partitions, files or row groups.
+    Writing,
 }
 
-impl Progress {
-    /// Resets the counters for another pass over `total` bytes.
-    pub fn start_pass(&self, total: Option<u64>) {
-        self.done.store(0, Ordering::Relaxed);
-        self.total.store(total.unwrap_or(0), Ordering::Relaxed);
-        self.pass.fetch_add(1, Ordering::Relaxed);
+/// How far a run has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What it is busy with. `done` starts from zero at each stage.
+    pub stage: Stage,
+    /// How often it has started to read the rows: 2 after a late value has changed a type.
+    pub pass: u64,
+    /// The bytes of input that were read, as they are stored; or while writing, the rows.
+    pub done: u64,
+    /// What `done` will reach. It is not known for a pipe.
+    pub total: Option<u64>,
+}
+
+/// The counters of one run.
+#[derive(Default)]
+pub struct ProgressMeter {
+    /// The bytes of input that the latest pass has read.
+    pub bytes_read: Arc<AtomicU64>,
+    pub rows_written: AtomicU64,
+    /// The current stage as it began. `None` until one has.
+    started: Mutex<Option<Progress>>,
+}
+
+impl ProgressMeter {
+    /// Begins a `stage` that has `total` to do.
+    pub fn start(&self, stage: Stage, total: Option<u64>) {
+        let mut started = lock(&self.started);
+        let earlier_passes = started.map_or(0, |progress| progress.pass);
+        self.counter(stage).store(0, Relaxed);
+        *started = Some(Progress {
+            stage,
+            pass: earlier_passes + u64::from(stage == Stage::Reading),
+            done: 0,
+            total,
+        });
     }
+
+    /// `None` until a stage has begun.
+    pub fn read(&self) -> Option<Progress> {
+        let started = lock(&self.started);
+        let mut progress = (*started)?;
+        // A chunk that is read again is counted again.
+        let limit = progress.total.unwrap_or(u64::MAX);
+        progress.done = self.counter(progress.stage).load(Relaxed).min(limit);
+        Some(progress)
+    }
+
+    fn counter(&self, stage: Stage) -> &AtomicU64 {
+        match stage {
+            Stage::Inferring | Stage::Reading => &self.bytes_read,
+            Stage::Writing => &self.rows_written,
+        }
+    }
+}
+
+/// Does `work`, while another thread gives the current run's progress to `report` several times a
+/// second. Work that ends sooner than that is not reported.
+pub fn watch<T>(mut report: impl FnMut(Progress) + Send, work: impl FnOnce() -> T) -> T {
+    let run = Run::current();
+    std::thread::scope(|scope| {
+        // Dropping the sender, however `work` ends, tells the other thread to stop.
+        let (_sender, finished) = channel::<()>();
+        scope.spawn(move || {
+            while finished.recv_timeout(WATCH_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                if let Some(progress) = run.progress().read() {
+                    report(progress);
+                }
+            }
+        });
+        work()
+    })
 }

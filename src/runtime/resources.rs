@@ -8,7 +8,7 @@ use super::Size;
 use crate::error::{Error, Result};
 
 /// What the user allows a run.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Resources {
     pub threads: usize,
     /// A cap on the whole process.

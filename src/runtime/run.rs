@@ -1,6 +1,7 @@
-//! One run of a command or one call of the library, with its cancellation flag and its clock.
+//! One run of a command or one call of the library, with its cancellation flag, its progress and
+//! its clock.
 //!
-//! A program may have several runs going at once, so neither belongs to the process. Nearly every
+//! A program may have several runs going at once, so none belongs to the process. Nearly every
 //! function that loops or waits must notice a cancellation, down to a single request to a store. So
 //! the run is not passed as an argument. Instead each thread has a current run, as it has a current
 //! runtime in Tokio, and **code that starts a thread must hand the run on**:
@@ -15,6 +16,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant, SystemTime};
 
+use super::progress::ProgressMeter;
 use crate::error::{Error, ErrorKind, Result};
 
 thread_local! {
@@ -22,10 +24,33 @@ thread_local! {
     static CURRENT: RefCell<Run> = RefCell::new(Run::new());
 }
 
+/// Stops the runs that it was given to, from any thread. Its clones are the same token.
+#[derive(Clone, Debug, Default)]
+pub struct CancelToken(Arc<AtomicBool>);
+
+impl CancelToken {
+    /// A token that has not been cancelled.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Has those runs clean up and fail with [`ErrorKind::Interrupted`], which leaves their outputs
+    /// as they were. One that is already committing may succeed. This cannot be taken back.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`Self::cancel`] was called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
 /// A handle on one run. Its clones refer to the same run.
 #[derive(Clone)]
 pub struct Run {
-    cancelled: Arc<AtomicBool>,
+    token: CancelToken,
+    progress: Arc<ProgressMeter>,
     cleanup_started_at: Arc<OnceLock<Instant>>,
     started_at: SystemTime,
 }
@@ -33,8 +58,14 @@ pub struct Run {
 impl Run {
     /// A run that starts now.
     pub fn new() -> Self {
+        Self::with_token(CancelToken::new())
+    }
+
+    /// A run that starts now, and that `token` cancels.
+    pub fn with_token(token: CancelToken) -> Self {
         Self {
-            cancelled: Arc::default(),
+            token,
+            progress: Arc::default(),
             cleanup_started_at: Arc::default(),
             started_at: SystemTime::now(),
         }
@@ -67,14 +98,23 @@ impl Run {
 
     /// Asks the run to stop. Returns whether it had been asked before.
     pub fn cancel(&self) -> bool {
-        self.cancelled.swap(true, Ordering::Relaxed)
+        self.token.0.swap(true, Ordering::Relaxed)
+    }
+
+    /// The token that cancels it.
+    pub fn token(&self) -> &CancelToken {
+        &self.token
+    }
+
+    pub fn progress(&self) -> &ProgressMeter {
+        &self.progress
     }
 
     /// `None` unless the run was cancelled. The clock starts at the first call after that, so that
     /// stopping the work does not use up the time for cleaning up.
     #[cfg_attr(not(feature = "remote"), allow(dead_code))]
     pub(crate) fn time_spent_cleaning_up(&self) -> Option<Duration> {
-        let is_cancelled = self.cancelled.load(Ordering::Relaxed);
+        let is_cancelled = self.token.is_cancelled();
         is_cancelled.then(|| self.cleanup_started_at.get_or_init(Instant::now).elapsed())
     }
 
@@ -88,7 +128,7 @@ impl Run {
 ///
 /// Long loops, and anything that waits, call this at least a few times a second.
 pub fn check_cancelled() -> Result<()> {
-    if CURRENT.with_borrow(|run| run.cancelled.load(Ordering::Relaxed)) {
+    if CURRENT.with_borrow(|run| run.token.is_cancelled()) {
         return Err(Error::new(
             ErrorKind::Interrupted,
             "interrupted; the output was left as it was",

@@ -10,7 +10,7 @@ use super::worker::{TaskOutput, Worker};
 use crate::column::Collector;
 use crate::error::Result;
 use crate::input::SourceOptions;
-use crate::runtime::{Budget, Progress, in_order, lock};
+use crate::runtime::{Budget, Run, Stage, in_order, lock};
 use crate::schema::Observations;
 
 /// A stream keeps this many bytes before the next row, which tell whether a blank line precedes it.
@@ -53,7 +53,6 @@ impl PassOptions {
 pub fn run<C: Collector>(
     scanner: &Scanner,
     options: &PassOptions,
-    progress: &Progress,
     new_collector: impl Fn(usize) -> C + Sync,
     mut collect: impl FnMut(usize, C::Part) -> Result<()> + Send,
 ) -> Result<PassResult> {
@@ -64,7 +63,13 @@ pub fn run<C: Collector>(
         infer_only = options.infer_only,
         "starting a pass"
     );
-    progress.start_pass(scanner.inputs.stored_size());
+    let run = Run::current();
+    let stage = if options.infer_only {
+        Stage::Inferring
+    } else {
+        Stage::Reading
+    };
+    run.progress().start(stage, scanner.inputs.stored_size());
     let range = options
         .split
         .as_ref()
@@ -72,7 +77,7 @@ pub fn run<C: Collector>(
     let source_options = SourceOptions {
         is_last_read: options.is_last && scanner.reads_pipes_once(),
         start_offset: range.map_or(0, |range| range.start.saturating_sub(LOOK_BACK)),
-        progress: progress.done.clone(),
+        progress: run.progress().bytes_read.clone(),
         ..SourceOptions::default()
     };
     let pass = Pass {

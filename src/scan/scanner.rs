@@ -13,7 +13,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Input, InputSet};
 use crate::input::Source;
 use crate::layout::{Layout, OnError};
-use crate::runtime::{Budget, DEFAULT_CHUNK_SIZE, KB, MB, Progress, Resources, Workload};
+use crate::runtime::{Budget, DEFAULT_CHUNK_SIZE, KB, MB, Resources, Workload};
 use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn, TargetColumns};
 
 /// One pass finds the types and a second converts. A declared date column with bad cells can need a
@@ -68,7 +68,15 @@ pub struct FinalPass<T> {
 impl Scanner {
     /// Opens the files that `patterns` name, and guesses their types from a sample.
     pub fn open(patterns: &[String], layout: &Layout, resources: &Resources) -> Result<Self> {
-        let sources = Source::find_all(patterns, resources)?;
+        Self::open_sources(Source::find_all(patterns, resources)?, layout, resources)
+    }
+
+    /// Like [`Self::open`], for sources that have been found.
+    pub fn open_sources(
+        sources: Vec<Source>,
+        layout: &Layout,
+        resources: &Resources,
+    ) -> Result<Self> {
         let target = TargetColumns::default();
         Self::from_sources(sources, layout, target, resources, ReadSizes::default())
     }
@@ -229,11 +237,10 @@ impl Scanner {
     pub fn scan<C: Collector>(
         &self,
         options: &PassOptions,
-        progress: &Progress,
         new_collector: impl Fn(usize) -> C + Sync,
         collect: impl FnMut(usize, C::Part) -> Result<()> + Send,
     ) -> Result<PassResult> {
-        let outcome = pass::run(self, options, progress, new_collector, collect);
+        let outcome = pass::run(self, options, new_collector, collect);
         // A change of the input comes first, since it may be the cause of any other error.
         self.inputs.check_unchanged()?;
         outcome
@@ -287,7 +294,7 @@ impl Scanner {
         while !self.schema.is_final() || self.has_open_structure() {
             let mut options = PassOptions::all_columns(self, self.budget()?);
             options.infer_only = true;
-            let outcome = self.scan(&options, &Progress::default(), |_| (), |_, ()| Ok(()));
+            let outcome = self.scan(&options, |_| (), |_, ()| Ok(()));
             if let Some(result) = self.accept(outcome)? {
                 self.schema.update(&result.observations);
                 self.schema.log_types("the whole input");
@@ -324,7 +331,7 @@ impl Scanner {
 
         let new_collector = |_| RecordBatchCollector::new(&fields);
         let collect = |_, batches: Vec<_>| batches.into_iter().try_for_each(&mut each);
-        let mut result = self.scan(&options, &Progress::default(), new_collector, collect)?;
+        let mut result = self.scan(&options, new_collector, collect)?;
         // The rows that were handed on cannot be taken back.
         self.check_objections(|_| true)?;
         if result.observations.schema_changed {

@@ -13,7 +13,7 @@ use crate::format::{END_OF_INPUT, Evidence, Input, InputSet};
 use crate::input::{Charset, Remarks, Source, SourceOptions};
 use crate::layout::Layout;
 use crate::parse::{DecimalMarks, InferenceState};
-use crate::runtime::{Progress, Resources};
+use crate::runtime::Resources;
 use crate::schema::{InputSchema, Observations};
 use crate::store::FileEntry;
 
@@ -169,7 +169,7 @@ impl SplitTask {
         let mut options = PassOptions::all_columns(scanner, scanner.budget()?);
         options.infer_only = self.infer_only;
         options.split = Some(split);
-        let scanned = scanner.scan(&options, &Progress::default(), new_collector, collect);
+        let scanned = scanner.scan(&options, new_collector, collect);
 
         let chunk = &mut result.chunk;
         chunk.charsets = inputs

@@ -26,7 +26,7 @@ pub use self::verify::stated_checksum;
 use self::verify::{Verification, verify_file};
 use crate::delta;
 use crate::error::{Error, Result};
-use crate::runtime::{MB, Run, check_cancelled};
+use crate::runtime::{MB, check_cancelled, thread_pool};
 use crate::store::parquet::{has_extension, has_magic, read_metadata};
 use crate::store::{self, FileEntry, Location, hive};
 use crate::wording::counted;
@@ -184,12 +184,7 @@ fn footer_thread_pool(location: &Location, file_count: usize) -> Result<rayon::T
         Some(_) => LOCAL_THREADS,
         None => REMOTE_THREADS,
     };
-    let run = Run::current();
-    rayon::ThreadPoolBuilder::new()
-        .start_handler(move |_| run.attach_thread())
-        .num_threads(threads.min(file_count))
-        .build()
-        .map_err(|cause| Error::io("start threads", io::Error::other(cause)))
+    thread_pool(threads.min(file_count))
 }
 
 /// The folder below which folders count as partitions: the one that the user named, or the part of

@@ -1,28 +1,22 @@
 //! Runs rounds of tasks in one Spark application, which starts when it is first needed.
 
 use std::collections::BTreeMap;
-use std::path::Path;
-use std::{env, fs};
+use std::env;
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::failure;
+use super::program::Program;
 use super::submit::{Application, SparkSettings};
-use super::task::{Manifest, TASK_COMMAND, Task, TaskRequest};
+use super::task::{Manifest, Task, TaskRequest};
 use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::{MB, Resources};
 use crate::store::Location;
 
-/// The binary's name on the workers.
-const SHIPPED_BINARY: &str = "fastetl-task";
-/// The shell script of each task. `$1` is the binary, `$2` the version that it must report, and
-/// `$3` its command. It checks the binary first, since one that cannot run would otherwise fail
-/// with a Java stack trace, and only after every retry.
-const LAUNCH_SCRIPT: &str = r#"said=$("$1" --version 2>&1) && [ "$said" = "$2" ] && exec "$1" "$3"
-cat >/dev/null
-printf 'unfit %s: %s' "$(uname -sm)" "$said" | tr '\n' ' '"#;
+/// The program's name on the workers.
+const SHIPPED_PROGRAM: &str = "fastetl-task";
 /// The stores' environment variables that tasks inherit. Each worker uses its own profile or role.
 const FORWARDED_VARIABLES: &[&str] = &[
     "AWS_ACCESS_KEY_ID",
@@ -80,8 +74,7 @@ pub struct Cluster {
 
 struct Running {
     application: Application,
-    /// The binary, as a task finds it.
-    program: String,
+    task_command: Vec<String>,
     threads: usize,
 }
 
@@ -125,14 +118,15 @@ impl Cluster {
         };
         let mut application = Application::submit(&self.settings, java_options)?;
         let folder = application.folder.path();
-        let shipped = folder.join(SHIPPED_BINARY);
-        self.copy_binary(&shipped)?;
+        let shipped = folder.join(SHIPPED_PROGRAM);
+        let program = Program::find(self.settings.binary.as_deref())?;
+        program.copy_to(&shipped)?;
         // Without executors, tasks run in this working directory, where nothing is shipped to.
         let is_local = self.settings.master.split('[').next() == Some("local");
-        let program = if is_local {
+        let path_in_task = if is_local {
             shipped.to_string_lossy().into_owned()
         } else {
-            format!("./{SHIPPED_BINARY}")
+            format!("./{SHIPPED_PROGRAM}")
         };
         let request = json!({
             "do": "start",
@@ -146,23 +140,9 @@ impl Cluster {
         let Started { threads } = parse_answer(application.call(&request, &|_| ())?)?;
         Ok(Running {
             application,
-            program,
+            task_command: program.task_command(&path_in_task),
             threads: threads.max(1),
         })
-    }
-
-    /// Spark follows symbolic links, and would ship the binary under whatever name it has here.
-    fn copy_binary(&self, to: &Path) -> Result<()> {
-        let binary = self
-            .settings
-            .binary
-            .clone()
-            .map_or_else(env::current_exe, Ok);
-        let binary = binary.map_err(|cause| Error::io("find this program's file", cause))?;
-        let copied = binary
-            .canonicalize()
-            .and_then(|real| fs::hard_link(&real, to).or_else(|_| fs::copy(&real, to).map(drop)));
-        copied.map_err(|cause| Error::io(format_args!("ship {}", binary.display()), cause))
     }
 
     /// The application, which is started if it is not running.
@@ -245,16 +225,7 @@ impl Cluster {
         on_progress: &dyn Fn(u64),
     ) -> Result<Vec<Result<Manifest>>> {
         let environment = forwarded_environment();
-        let version = concat!("fastetl ", env!("CARGO_PKG_VERSION"));
-        let command = json!([
-            "sh",
-            "-c",
-            LAUNCH_SCRIPT,
-            "sh",
-            self.running()?.program,
-            version,
-            TASK_COMMAND
-        ]);
+        let command = &self.running()?.task_command;
         let request = json!({ "do": "pipe", "command": command, "environment": environment, "lines": requests });
         let printed: String = self.call(&request, on_progress)?;
         if let Some(report) = printed.lines().find_map(|line| line.strip_prefix("unfit ")) {

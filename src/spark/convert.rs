@@ -6,14 +6,26 @@ use super::cluster::Cluster;
 use super::rounds::ClusterPass;
 use super::task::{Task, TaskFile, TaskTarget};
 use crate::commit::Mode;
-use crate::convert::{Backend, open_writers};
+use crate::convert::{self, Backend, ConvertRequest, LocalBackend, Summary, open_writers};
 use crate::error::{Error, Result};
 use crate::incremental::{FilePiece, hash_pieces};
 use crate::input::Source;
-use crate::runtime::{Progress, Resources};
+use crate::runtime::{Resources, Run, Stage};
 use crate::scan::{FinalPass, Scanner, SplitPlan};
 use crate::store::Location;
 use crate::write::{Destination, WriteOptions, WriteTotals};
+
+/// Carries out `request` on the `cluster`, or on this machine if there is none.
+pub fn convert_here_or_on(
+    cluster: Option<Cluster>,
+    request: &ConvertRequest,
+    resources: &Resources,
+) -> Result<Summary> {
+    match cluster {
+        Some(mut cluster) => convert::run(request, &mut cluster),
+        None => convert::run(request, &mut LocalBackend(resources)),
+    }
+}
 
 impl Backend for Cluster {
     fn resources(&self) -> &Resources {
@@ -63,7 +75,6 @@ impl Backend for Cluster {
         &mut self,
         scanner: &mut Scanner,
         destination: &Destination,
-        progress: &Progress,
     ) -> Result<FinalPass<WriteTotals>> {
         let scratch_dir = destination.scratch_dir()?;
         // What a writer would refuse is better refused before Spark has started.
@@ -75,7 +86,7 @@ impl Backend for Cluster {
         destination.discard()?;
 
         let target = |tasks| TaskTarget::new(destination, tasks);
-        let pass = convert_splits(scanner, &scratch_dir, target, self, progress)?;
+        let pass = convert_splits(scanner, &scratch_dir, target, self)?;
         let mut totals = WriteTotals::default();
         if scanner.inputs.layout.records.is_empty() {
             destination.declare_columns(&scanner.schema.tables[0].fields())?;
@@ -102,7 +113,6 @@ pub(super) fn convert_splits(
     scratch_dir: &Location,
     target: impl Fn(usize) -> Result<TaskTarget>,
     cluster: &mut Cluster,
-    progress: &Progress,
 ) -> Result<FinalPass<Vec<TaskFile>>> {
     let total_size = scanner.inputs.stored_size().unwrap_or(0);
     let split_size = cluster.split_size(total_size);
@@ -115,7 +125,9 @@ pub(super) fn convert_splits(
             "cut the inputs into splits"
         );
         let target = target(plan.splits.len())?;
-        progress.start_pass(Some(total_size));
-        ClusterPass::new(scanner, &plan, scratch_dir, &target, progress)?.run(cluster)
+        Run::current()
+            .progress()
+            .start(Stage::Reading, Some(total_size));
+        ClusterPass::new(scanner, &plan, scratch_dir, &target)?.run(cluster)
     })
 }

@@ -1,4 +1,4 @@
-//! Runs work on a Spark cluster. Spark only schedules it: each task runs this same binary, which is
+//! Runs work on a Spark cluster. Spark only schedules it: each task runs this same code, which is
 //! shipped with the job.
 //!
 //! Every attempt at a task writes its files under a name of its own in the output's scratch
@@ -12,6 +12,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `submit`, `driver.py` | Start the Spark application, and exchange JSON with it |
+//! | `program` | The file that is shipped, and how a task starts it |
 //! | `cluster` | Runs a list of tasks in it |
 //! | `task`, `attempt` | What is sent to a worker, and what the worker does |
 //! | `rounds` | Repeats the splits of a pass until their guesses hold |
@@ -23,6 +24,7 @@ mod attempt;
 mod cluster;
 mod convert;
 mod failure;
+mod program;
 mod rounds;
 #[cfg(feature = "sql")]
 pub mod session;
@@ -31,5 +33,7 @@ mod task;
 
 pub use self::attempt::serve;
 pub use self::cluster::Cluster;
-pub use self::submit::SparkSettings;
+pub use self::convert::convert_here_or_on;
+pub use self::program::set_python_module;
+pub use self::submit::{DEFAULT_WAIT_SECONDS, SparkSettings};
 pub use self::task::TASK_COMMAND;

@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::cluster::Cluster;
 use super::task::{Manifest, Task, TaskFile, TaskTarget};
 use crate::error::Result;
-use crate::runtime::Progress;
+use crate::runtime::Run;
 use crate::scan::{Merger, PassResult, Scanner, Split, SplitPlan};
 use crate::store::Location;
 
@@ -39,7 +39,6 @@ pub struct ClusterPass<'a> {
     plan: &'a SplitPlan,
     scratch_dir: &'a Location,
     target: &'a TaskTarget,
-    progress: &'a Progress,
     pending: VecDeque<PendingSplit<'a>>,
     merger: Merger<'a>,
     /// The files of the merged splits, in order.
@@ -53,7 +52,6 @@ impl<'a> ClusterPass<'a> {
         plan: &'a SplitPlan,
         scratch_dir: &'a Location,
         target: &'a TaskTarget,
-        progress: &'a Progress,
     ) -> Result<Self> {
         let pending = plan.splits.iter().map(|split| PendingSplit {
             split,
@@ -64,7 +62,6 @@ impl<'a> ClusterPass<'a> {
             plan,
             scratch_dir,
             target,
-            progress,
             pending: pending.collect(),
             merger: Merger::new(scanner, true)?,
             files: Vec::new(),
@@ -103,11 +100,11 @@ impl<'a> ClusterPass<'a> {
             ));
         }
         let split_count = self.plan.splits.len() as u64;
-        let bytes_per_split = self.progress.total.load(Relaxed) / split_count;
+        let bytes_per_split = self.scanner.inputs.stored_size().unwrap_or(0) / split_count;
+        let run = Run::current();
         let show_progress = |finished| {
-            self.progress
-                .done
-                .fetch_max(bytes_per_split * (merged as u64 + finished), Relaxed);
+            let bytes = bytes_per_split * (merged as u64 + finished);
+            run.progress().bytes_read.fetch_max(bytes, Relaxed);
         };
         let manifests = cluster.run(self.scratch_dir, tasks, &show_progress)?;
         for (scheduled, manifest) in scheduled.iter().zip(manifests) {

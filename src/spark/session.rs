@@ -21,7 +21,6 @@ use crate::convert::{self, Backend, OpenTarget, Summary};
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::layout::{Layout, Type};
-use crate::runtime::Progress;
 use crate::scan::{ReadReport, ReadSizes, RejectsFile, Scanner};
 use crate::schema::TargetColumns;
 use crate::sql::dialect::{SqlFunction, UserDefinitions};
@@ -164,14 +163,7 @@ impl Session {
                 delegation: None,
             })
         };
-        let progress = Progress::default();
-        let mut pass = convert_splits(
-            &mut scanner,
-            scratch_dir,
-            target,
-            &mut self.cluster,
-            &progress,
-        )?;
+        let mut pass = convert_splits(&mut scanner, scratch_dir, target, &mut self.cluster)?;
         let rejects = pass.result.take_rejects()?;
         let slices: Vec<_> = pass.output.into_iter().map(|file| file.slice).collect();
         self.define_pieces(
@@ -307,7 +299,7 @@ impl Session {
         target: OpenTarget,
         layout: &Layout,
     ) -> Result<(StagedOutput, Summary)> {
-        convert::stage(target, layout, &mut self.cluster, &Progress::default())
+        convert::stage(target, layout, &mut self.cluster)
     }
 
     /// Stages a computed result in `destination`, rewritten with that output's options.

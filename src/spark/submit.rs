@@ -31,9 +31,11 @@ const CANCELLED_STOP_TIMEOUT: Duration = Duration::from_secs(5);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A socket's whole path must fit in about 100 bytes.
 const MAX_TEMP_DIR_LENGTH: usize = 64;
+/// How long a cluster may go without running a task, unless the user says otherwise.
+pub const DEFAULT_WAIT_SECONDS: u64 = 300;
 
 /// What the user asked of the cluster.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct SparkSettings {
     pub master: String,
     /// Passed to `spark-submit` unchanged.

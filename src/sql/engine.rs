@@ -212,6 +212,15 @@ impl Engine {
         })
     }
 
+    /// The schema that [`Self::run`] would give. No rows are read.
+    pub fn result_schema(&self, query: &PlannedQuery) -> Result<SchemaRef> {
+        let state = self.session_state_for(query, self.budget.is_capped());
+        let plan = query.plan.clone();
+        let planning = async move { Ok(state.create_physical_plan(&plan).await?.schema()) };
+        let schema = self.threads.run(planning)?;
+        Ok(labelled_schema(&schema, &self.labels_of(query)))
+    }
+
     fn start(&self, query: &PlannedQuery, joins_spill: bool) -> Result<SendableRecordBatchStream> {
         let state = self.session_state_for(query, joins_spill);
         let plan = query.plan.clone();

@@ -41,7 +41,7 @@ use super::partition_columns::PartitionColumns;
 use crate::column::arrow::decode_labels;
 use crate::delta::{self, DataFile, live_rows};
 use crate::error::{Error, Result};
-use crate::runtime::{Run, check_cancelled};
+use crate::runtime::{Resources, check_cancelled, thread_pool};
 use crate::store::{self, FILE_URL_COLUMN, FileEntry, Location};
 
 /// Parquet files whose footers have been read, and whose schemas are merged into one.
@@ -60,15 +60,20 @@ pub struct ParquetTable {
     statistics: OnceLock<Statistics>,
 }
 
+/// Calls `open` for each of `files`, on a thread for each core.
+fn open_each<F: Sync, T: Send>(
+    files: &[F],
+    open: impl Fn(&F) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let pool = thread_pool(Resources::default().threads.min(files.len()))?;
+    pool.install(|| files.par_iter().map(&open).collect())
+}
+
 impl ParquetTable {
     /// Reads the footers of `entries`, which are the files that `inputs` name. Fails if two files
     /// give one column different types.
     pub fn open(inputs: &[String], entries: &[FileEntry]) -> Result<Self> {
-        let run = Run::current();
-        let files: Vec<_> = entries
-            .par_iter()
-            .map(|entry| run.enter(|| ParquetFile::open(entry)))
-            .collect::<Result<_>>()?;
+        let files = open_each(entries, ParquetFile::open)?;
         let fields = merge_schemas(&files)?;
         let names: HashSet<_> = fields.iter().map(|field| field.name().as_str()).collect();
         let has_other_spellings = files
@@ -109,7 +114,6 @@ impl ParquetTable {
             let is_named = |field: &FieldRef| field.name().to_lowercase() == name.to_lowercase();
             partition_fields.extend(stored.extract_if(.., |field| is_named(field)));
         }
-        let run = Run::current();
         let open = |file: &DataFile| -> Result<_> {
             check_cancelled()?;
             let opened = ParquetFile {
@@ -119,8 +123,7 @@ impl ParquetTable {
             };
             Ok((opened, typed_partition_values(file, &partition_fields)?))
         };
-        let opened = files.par_iter().map(|file| run.enter(|| open(file)));
-        let (files, partition_values) = opened.collect::<Result<_>>()?;
+        let (files, partition_values) = open_each(files, open)?.into_iter().unzip();
 
         let scanned = TableSchema::builder(Arc::new(Schema::new(stored)))
             .with_table_partition_cols(partition_fields)

@@ -200,7 +200,7 @@ pub fn find(pattern: &str) -> Result<Vec<FileEntry>> {
     let files = find_any(pattern)?;
     if files.is_empty() {
         let location = Location::parse(pattern)?;
-        let cause = std::io::Error::other("no files found");
+        let cause = std::io::Error::new(std::io::ErrorKind::NotFound, "no files found");
         return Err(Error::io(format_args!("read {location}"), cause).with_help(
             "check the path; names that start with . or _ are left out of folders and globs",
         ));

@@ -121,6 +121,16 @@ impl WriteOptions {
         if self.files == Some(0) {
             return Err(Error::usage("the number of files must be at least 1"));
         }
+        // Text is checked as it is parsed, but a caller of the library gives numbers.
+        if let Some(codec) = self.compression {
+            Codec::from_str(&codec.to_string()).map_err(Error::usage)?;
+        }
+        let no_rows = [RowGroupSize::Rows(0), RowGroupSize::Bytes(Size(0))].map(Some);
+        if self.max_file_size == Some(Size(0)) || no_rows.contains(&self.row_group_size) {
+            return Err(Error::usage(
+                "the size of a file or a row group cannot be 0",
+            ));
+        }
         if self.files.is_some() && self.max_file_size.is_some() {
             let message = "a number of files and a file size cannot both be kept to";
             return Err(Error::usage(message).with_help("give --files or --max-file-size"));

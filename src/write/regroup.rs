@@ -4,6 +4,8 @@
 //! A file of one row group is written by the thread that encoded it. All other row groups are
 //! appended to their files in order.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::WriteTotals;
 use super::bucket::Buckets;
 use super::context::WriteContext;
@@ -15,7 +17,7 @@ use super::tasks::group_into_tasks;
 use crate::column::{Arena, Batch, Collector, ColumnBuffer};
 use crate::encode::{EncodedRowGroup, RowGroupEncoder};
 use crate::error::Result;
-use crate::runtime::{KB, in_order, lock};
+use crate::runtime::{KB, Run, Stage, in_order, lock};
 
 /// Segments are read together until they make a batch of this size.
 const MIN_BATCH_BYTES: usize = 128 * KB;
@@ -30,6 +32,10 @@ pub fn write_buckets(context: &WriteContext<'_>, buckets: &Buckets) -> Result<Wr
     if by_folder.is_empty() {
         return write_empty_table(context);
     }
+    let total_rows = by_folder.values().map(|bucket| bucket.rows).sum();
+    Run::current()
+        .progress()
+        .start(Stage::Writing, Some(total_rows));
     // A bucket is planned only when it is reached, so that few lists of segments are in memory.
     let row_groups = by_folder.iter().flat_map(|(folder, bucket)| {
         match plan_row_groups(context, folder, bucket, spill) {
@@ -101,9 +107,12 @@ impl<'a> BucketEncoder<'a> {
     }
 
     fn run_task<'f>(&mut self, task: Vec<PlannedRowGroup<'f>>) -> Result<Vec<RowGroupOutput<'f>>> {
+        let run = Run::current();
         let mut outputs = Vec::new();
         for planned in task {
             let row_group = self.encode(&planned)?;
+            let rows = planned.rows.end - planned.rows.start;
+            run.progress().rows_written.fetch_add(rows, Relaxed);
             if planned.is_whole_file {
                 let PlannedFile { folder, number } = planned.file;
                 let mut file = self.context.create_file(folder, number)?;

@@ -3,6 +3,7 @@
 
 use std::fmt::Debug;
 use std::io;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::process::ExitCode;
 
 use arrow_schema::SchemaRef;
@@ -23,7 +24,9 @@ const _: () = {
     const fn is_plain_enum<T: Copy + Eq>() {}
     const fn is_error<T: std::error::Error + Into<io::Error>>() {}
     const fn yields_batches<T: Iterator<Item = Result<RecordBatch, Error>> + Send>() {}
+    const fn is_unwind_safe<T: UnwindSafe + RefUnwindSafe>() {}
 
+    is_unwind_safe::<(Converter, Summary, Error)>();
     is_shareable::<(Converter, Summary, SummaryColumn, Error, ErrorKind)>();
     is_serializable::<(Summary, SummaryColumn, Error, ErrorKind)>();
     has_default::<(Converter, Summary)>();

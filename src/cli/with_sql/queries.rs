@@ -10,17 +10,14 @@ use crate::cli::convert::check_stdout;
 use crate::cli::convert::file_counts;
 use crate::cli::sql::{OutputFormat, SqlArgs};
 use crate::cli::{Console, table};
-use crate::column::Field;
-use crate::commit::retry_on_conflict;
 use crate::error::{Error, Result};
 use crate::incremental::FileCounts;
 use crate::job::read_text;
 use crate::layout::Constant;
-use crate::pipeline::{FileLine, ParsedQueries, PipelinePlan, PreparedQueries};
+use crate::pipeline::{FileLine, ParsedQueries, PipelinePlan, PreparedQueries, QuerySummary};
 use crate::runtime::Size;
-use crate::store::Location;
 use crate::wording::{counted, grouped, printable};
-use crate::write::{StagedOutput, WriteOptions};
+use crate::write::WriteOptions;
 
 /// An output with such a name was probably meant to hold text.
 const TEXT_EXTENSIONS: [&str; 4] = [".csv", ".tsv", ".json", ".jsonl"];
@@ -34,11 +31,12 @@ pub fn run_queries(args: SqlArgs, console: &Console) -> Result<()> {
     let count = queries.count();
     check_output_flags(&args, count)?;
     if let Some(target) = &args.output {
-        let attempt = || write_parquet(queries.clone(), target, &args, started, console);
-        if args.write.options().depends_on_table() {
-            return retry_on_conflict(attempt);
-        }
-        return attempt();
+        let mut summary = {
+            let _spinner = spinner(console);
+            queries.write(target, &args.write.options(), &resources)?
+        };
+        summary.seconds = started.elapsed().as_secs_f64();
+        return report(&summary, target, args.json, console);
     }
     let prepared = {
         let _spinner = spinner(console);
@@ -73,18 +71,9 @@ fn check_output_flags(args: &SqlArgs, query_count: usize) -> Result<()> {
 }
 
 fn parse_queries(args: &SqlArgs) -> Result<ParsedQueries> {
-    let plan = match &args.pipeline {
-        Some(path) => PipelinePlan::from_toml(&read_text(path)?, path, &args.settings)?,
-        None => {
-            let mut plan = PipelinePlan::default();
-            for (name, text) in &args.settings {
-                plan.parameters.retain(|(earlier, _)| earlier != name);
-                plan.parameters
-                    .push((name.clone(), Constant::from_flag(text)));
-            }
-            plan
-        }
-    };
+    let typed = |(name, text): &(String, String)| (name.clone(), Constant::from_flag(text));
+    let settings: Vec<_> = args.settings.iter().map(typed).collect();
+    let plan = PipelinePlan::for_queries(args.pipeline.as_deref(), &settings)?;
     let (text, file) = match &args.file {
         Some(path) => (read_text(path)?, path.display().to_string()),
         None => (args.query.clone().unwrap_or_default(), "the query".into()),
@@ -103,35 +92,15 @@ fn parse_queries(args: &SqlArgs) -> Result<ParsedQueries> {
     )
 }
 
-/// Writes the result of the only query to `target`, and prints the summary.
-fn write_parquet(
-    queries: ParsedQueries,
-    target: &str,
-    args: &SqlArgs,
-    started: Instant,
-    console: &Console,
-) -> Result<()> {
-    let mut staged = {
-        let _spinner = spinner(console);
-        queries.stage(target, &args.write.options(), &args.resources.resources())?
-    };
-    let StagedOutput {
-        rows, files, bytes, ..
-    } = staged.output;
-    let ignored = staged.output.is_ignored();
-    let fields = staged.output.fields.clone();
-    let rejected = staged.rejected;
-    let inputs = staged.inputs;
-    let mut messages = std::mem::take(&mut staged.messages);
-    messages.warnings.extend(staged.output.warning());
-    staged.commit()?;
-
-    let output = if target == "-" {
-        "stdout".into()
-    } else {
-        Location::parse(target)?.to_string()
-    };
-    let seconds = started.elapsed().as_secs_f64();
+/// Prints the summary of a query whose rows were written to `target`.
+fn report(summary: &QuerySummary, target: &str, json: bool, console: &Console) -> Result<()> {
+    let QuerySummary {
+        output,
+        seconds,
+        inputs,
+        messages,
+        ..
+    } = summary;
     let counts = inputs.map(file_counts).unwrap_or_default();
     console.notes_and_warnings(&messages.notes, &messages.warnings);
     if TEXT_EXTENSIONS
@@ -142,40 +111,23 @@ fn write_parquet(
             "{output} holds Parquet; for text, give --format and redirect standard output"
         ));
     }
-    if ignored {
+    if summary.ignored {
         console.summary(&format!("{output} exists, so nothing was written"));
     } else if inputs.is_some_and(FileCounts::is_nothing) {
         console.summary(&format!("{output}: nothing to load{counts}"));
     } else {
-        let rows = counted(rows, "row");
-        let columns = counted(fields.len() as u64, "column");
-        let size = Size(bytes);
-        let files = counted(files, "file");
+        let rows = counted(summary.rows, "row");
+        let columns = counted(summary.columns.len() as u64, "column");
+        let size = Size(summary.output_bytes);
+        let files = counted(summary.files, "file");
         console.summary(&format!(
             "{output}: {rows}, {columns}, {size} in {files}{counts}, {seconds:.2} s"
         ));
     }
-    if !args.json {
-        return Ok(());
+    if json {
+        console.print(&format!("{}\n", serde_json::json!(summary)))?;
     }
-    let describe = |field: &Field| {
-        let mut column = serde_json::json!(field);
-        // A nested type is given by its name too, as `show` gives it.
-        column["type"] = field.data_type.to_string().into();
-        column
-    };
-    let columns: Vec<_> = fields.iter().map(describe).collect();
-    let mut summary = serde_json::json!({
-        "rows": rows, "rejected": rejected, "files": files, "columns": columns,
-        "seconds": seconds, "output_bytes": bytes, "output": output, "ignored": ignored,
-        "notes": messages.notes, "warnings": messages.warnings,
-    });
-    if let Some(inputs) = inputs {
-        summary["loaded"] = inputs.loaded.into();
-        summary["replaced"] = inputs.replaced.into();
-        summary["skipped"] = inputs.skipped.into();
-    }
-    console.print(&format!("{summary}\n"))
+    Ok(())
 }
 
 /// Prints the title of query `index`, and up to `max_rows` of its rows.

@@ -5,7 +5,6 @@
 //! futures on this runtime must not, because they would block its few threads.
 
 use std::io;
-use std::sync::OnceLock;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
@@ -13,7 +12,7 @@ use tokio::runtime::{Builder, Handle, Runtime};
 use tokio::task::AbortHandle;
 
 use crate::error::{Error, ErrorKind};
-use crate::runtime::{Run, check_cancelled};
+use crate::runtime::{PerProcess, Run, check_cancelled};
 
 /// How long a cancelled run may go on using stores, to finish a commit and to clean up. After that
 /// it makes no more requests. To the store that is a kill, from which the next run recovers.
@@ -21,12 +20,15 @@ const CLEANUP_TIME: Duration = Duration::from_secs(5);
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// The stores' runtime. The first call starts it.
-pub fn runtime() -> io::Result<&'static Handle> {
-    static RUNTIME: OnceLock<io::Result<Runtime>> = OnceLock::new();
-    match RUNTIME.get_or_init(start_runtime) {
-        Ok(runtime) => Ok(runtime.handle()),
-        Err(cause) => Err(io::Error::other(cause.to_string())),
-    }
+pub fn runtime() -> io::Result<Handle> {
+    static RUNTIME: PerProcess<Option<Runtime>> = PerProcess::new();
+    RUNTIME.with(|slot| {
+        let runtime = match slot {
+            Some(runtime) => runtime,
+            None => slot.insert(start_runtime()?),
+        };
+        Ok(runtime.handle().clone())
+    })
 }
 
 fn start_runtime() -> io::Result<Runtime> {

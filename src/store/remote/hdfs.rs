@@ -70,7 +70,7 @@ impl Hdfs {
         let overrides = is_single_name_node.then_some(("dfs.client.failover.max.attempts", "4"));
         let builder = ClientBuilder::new()
             .with_url(format!("{}/", address.root))
-            .with_io_runtime(blocking::runtime()?.clone())
+            .with_io_runtime(blocking::runtime()?)
             .with_config(overrides);
         tracing::debug!(cluster = %address.root, is_single_name_node, "connecting to HDFS");
         Ok(Self {

@@ -26,9 +26,10 @@ mod search;
 mod web;
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::io::{self, Read};
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use bytes::Bytes;
 
@@ -41,7 +42,7 @@ use super::address::ObjectVersion;
 pub use super::hadoop::settings::default_hdfs_root;
 use super::{Address, FileEntry, Service};
 use crate::error::{Error, Result};
-use crate::runtime::lock;
+use crate::runtime::PerProcess;
 
 /// What a store says about one file or folder.
 #[derive(Clone, Debug)]
@@ -121,22 +122,43 @@ pub enum Connection {
     Web(WebClient),
 }
 
-/// The clients, by [`Address::root`].
-static CONNECTIONS: Mutex<BTreeMap<String, Connection>> = Mutex::new(BTreeMap::new());
+/// The clients, by [`Address::root`], each with the [`store_variables`] that it was built from.
+static CONNECTIONS: PerProcess<BTreeMap<String, (Variables, Connection)>> = PerProcess::new();
 
-/// The client for the store that `address` is in. The first call for a store builds it.
+type Variables = Vec<(OsString, OsString)>;
+
+/// The environment's settings for stores. A program that calls the library may change them between
+/// runs, to renew a token or to reach another account.
+fn store_variables() -> Variables {
+    const PREFIXES: [&[u8]; 4] = [b"AWS_", b"AZURE_", b"AZURITE_", b"HADOOP_"];
+    let is_for_store = |name: &[u8]| PREFIXES.iter().any(|prefix| name.starts_with(prefix));
+    std::env::vars_os()
+        .filter(|(name, _)| is_for_store(name.as_encoded_bytes()))
+        .collect()
+}
+
+/// The client for the store that `address` is in. It is kept until the settings change.
 pub fn connect(address: &Address) -> Result<Connection> {
-    let mut connections = lock(&CONNECTIONS);
-    if let Some(connection) = connections.get(&address.root) {
-        return Ok(connection.clone());
-    }
+    let variables = store_variables();
+    CONNECTIONS.with(|connections| {
+        if let Some((built_from, connection)) = connections.get(&address.root)
+            && *built_from == variables
+        {
+            return Ok(connection.clone());
+        }
+        let connection = new_connection(address)?;
+        connections.insert(address.root.clone(), (variables, connection.clone()));
+        Ok(connection)
+    })
+}
+
+fn new_connection(address: &Address) -> Result<Connection> {
     let connection = match address.service {
         Service::S3 => Connection::Bucket(bucket::s3::connect(address)?),
         Service::Azure => Connection::Bucket(bucket::azure::connect(address)?),
         Service::Hdfs => Connection::Hdfs(Hdfs::connect(address).map_err(read_error(address))?),
         Service::Web(_) => Connection::Web(WebClient::new().map_err(read_error(address))?),
     };
-    connections.insert(address.root.clone(), connection.clone());
     Ok(connection)
 }
 
@@ -147,7 +169,8 @@ pub fn bucket_in_memory(root: &str) -> Bucket {
         object_store::memory::InMemory::new(),
         bucket::Deletes::S3(None),
     );
-    lock(&CONNECTIONS).insert(root.to_owned(), Connection::Bucket(bucket.clone()));
+    let entry = (store_variables(), Connection::Bucket(bucket.clone()));
+    CONNECTIONS.with(|connections| connections.insert(root.to_owned(), entry));
     bucket
 }
 

@@ -36,7 +36,7 @@ pub fn options() -> ClientOptions {
 
 /// Makes requests on the stores' runtime, and checks their replies.
 pub fn connector() -> io::Result<CheckingConnector> {
-    let runtime = blocking::runtime()?.clone();
+    let runtime = blocking::runtime()?;
     Ok(CheckingConnector(SpawnedReqwestConnector::new(runtime)))
 }
 

@@ -1,19 +1,16 @@
-//! The groups of flags that commands share: what the user typed, and the plain data that it means.
+//! The flags that say how text is read.
 
 use std::collections::BTreeMap;
-use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use crate::commit::{Mode, TableFormat};
-use crate::error::{Error, Result};
+use super::unless_empty;
+use crate::error::Result;
 use crate::layout::{
     Constant, DateOrder, FloatFormat, Guess, Layout, OccursSpace, OnError, RecordFormat,
     SetupLanguage, Texts, Type, Unit, Widths, Writer,
 };
-use crate::runtime::{Resources, Size};
-use crate::write::{Codec, OnChange, RowGroupSize, WriteOptions};
+use crate::runtime::Size;
 
-// Clap would print a doc comment on one of these groups as the help of its command.
 #[derive(clap::Args)]
 pub struct ReadFlags {
     /// A layout in TOML, a COBOL copybook (.cpy, .cob), a SAS, SPSS or Stata setup (.sas, .sps,
@@ -213,14 +210,6 @@ fn parse_type_declaration(text: &str) -> Result<(String, String), String> {
     Ok((name.into(), declaration.into()))
 }
 
-/// Splits `NAME=VALUE` at its first `=`.
-pub fn parse_pair(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text
-        .split_once('=')
-        .ok_or("write a name, then =, then its value")?;
-    Ok((name.into(), value.into()))
-}
-
 fn parse_segment(text: &str) -> Result<(String, String), String> {
     let (value, group) = text.rsplit_once('=').ok_or("write it like C=COMPANY")?;
     Ok((value.into(), group.into()))
@@ -256,23 +245,6 @@ fn occurs_map(
 fn parse_constant(text: &str) -> Result<(String, Constant), String> {
     let (name, value) = text.split_once('=').ok_or("write it like NAME=VALUE")?;
     Ok((name.into(), Constant::from_flag(value)))
-}
-
-/// The inputs that were `named`, or else stdin. A terminal is refused, since the command would only
-/// seem to hang.
-pub fn inputs_or_stdin(named: Vec<String>, command: &str) -> Result<Vec<String>> {
-    if !named.is_empty() {
-        return Ok(named);
-    }
-    if std::io::stdin().is_terminal() {
-        let help = format!("name a file, as in: fastetl {command} orders.csv");
-        return Err(Error::usage("there is no input").with_help(help));
-    }
-    Ok(vec!["-".into()])
-}
-
-fn unless_empty<T: Clone>(list: &[T]) -> Option<Vec<T>> {
-    (!list.is_empty()).then(|| list.to_vec())
 }
 
 impl ReadFlags {
@@ -333,92 +305,5 @@ impl ReadFlags {
             None => Layout::default(),
         };
         Ok(file.overridden_by(flags))
-    }
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Output")]
-pub struct WriteFlags {
-    /// zstd, snappy, gzip, lz4 or uncompressed [default: zstd:1]
-    #[arg(long, short, value_name = "CODEC[:LEVEL]")]
-    compression: Option<Codec>,
-    /// What to do if the output exists [default: error]
-    #[arg(long, short)]
-    mode: Option<Mode>,
-    /// What --mode incremental does with a loaded file that has changed [default: fail]
-    #[arg(long, value_name = "CHOICE")]
-    on_change: Option<OnChange>,
-    /// The columns that identify a row, for --mode upsert
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    key: Vec<String>,
-    /// Add new columns to the table, fill missing ones with null, and widen types
-    #[arg(long)]
-    evolve: bool,
-    /// The kind of table [default: what the output already is, or parquet]
-    #[arg(long, value_name = "FORMAT")]
-    table_format: Option<TableFormat>,
-    /// Write a Hive folder for each value of these columns
-    #[arg(long, short, value_name = "A,B", value_delimiter = ',')]
-    partition_by: Vec<String>,
-    /// Write this many files, in each partition
-    #[arg(long, value_name = "N")]
-    files: Option<usize>,
-    /// Start a new file before one passes this size
-    #[arg(long, value_name = "SIZE")]
-    max_file_size: Option<Size>,
-    /// Rows in a row group, or its size before compression, as in 64MB [default: about 16 MB of
-    /// input]
-    #[arg(long, value_name = "ROWS|SIZE")]
-    row_group_size: Option<RowGroupSize>,
-    /// Refuse more partitions [default: 10000]
-    #[arg(long, value_name = "N")]
-    max_partitions: Option<usize>,
-    /// Wait until a new local output is on disk. Changing an old one always does
-    #[arg(long)]
-    sync: bool,
-}
-
-impl WriteFlags {
-    pub fn options(&self) -> WriteOptions {
-        WriteOptions {
-            compression: self.compression,
-            partition_by: unless_empty(&self.partition_by),
-            files: self.files,
-            max_file_size: self.max_file_size,
-            row_group_size: self.row_group_size,
-            max_partitions: self.max_partitions,
-            mode: self.mode,
-            sync: self.sync.then_some(true),
-            table_format: self.table_format,
-            on_change: self.on_change,
-            key: unless_empty(&self.key),
-            evolve: self.evolve.then_some(true),
-        }
-    }
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Resources")]
-pub struct ResourceFlags {
-    /// Threads to work on [default: one for each core]
-    #[arg(long, short = 'j', value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-    /// A cap on the whole process, as in 256MB
-    #[arg(long, value_name = "SIZE")]
-    memory: Option<Size>,
-    /// Where to keep temporary data [default: $TMPDIR, or /tmp]
-    #[arg(long, value_name = "FOLDER")]
-    temp_dir: Option<PathBuf>,
-}
-
-impl ResourceFlags {
-    pub fn resources(&self) -> Resources {
-        let default = Resources::default();
-        Resources {
-            threads: self.threads.map_or(default.threads, usize::from),
-            memory: self.memory,
-            temp_dir: self.temp_dir.clone().unwrap_or(default.temp_dir),
-            ..default
-        }
     }
 }

@@ -1,0 +1,113 @@
+//! Turns Python's keyword arguments into options.
+//!
+//! A keyword is a long flag with `_`, so the flags' definitions say which group it belongs to. Its
+//! value is read as in a layout or a pipeline file, where a list or a number keeps its type.
+
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+use crate::error::{Error, Result};
+use crate::flags::{MAX_THREADS, ReadFlags, ResourceFlags, SparkFlags, WriteFlags, definitions};
+use crate::layout::{Constant, Layout, serde_error};
+use crate::runtime::Resources;
+use crate::spark::Cluster;
+use crate::write::WriteOptions;
+
+/// The keywords of one call that have not been taken yet.
+pub struct Keywords(Map<String, Value>);
+
+impl Keywords {
+    /// Reads a JSON object.
+    pub fn parse(json: &str) -> Result<Self> {
+        let keywords = serde_json::from_str(json).map_err(|cause| Error::usage(cause.to_string()));
+        keywords.map(Self)
+    }
+
+    /// Fails if any keyword is left, since it would be ignored.
+    pub fn finish(self) -> Result<()> {
+        match self.0.keys().next() {
+            Some(name) => Err(Error::usage(format!("{name} is no option of this call"))),
+            None => Ok(()),
+        }
+    }
+
+    /// The value of the keyword `name`, if it was given.
+    pub fn take<T: DeserializeOwned>(&mut self, name: &str) -> Result<Option<T>> {
+        let value = self.0.shift_remove(name);
+        value.map(|value| read_value(name, value)).transpose()
+    }
+
+    /// The items of the dictionary `name`, in order.
+    pub fn take_pairs(&mut self, name: &str) -> Result<Vec<(String, Constant)>> {
+        let items: Map<String, Value> = self.take(name)?.unwrap_or_default();
+        let read = |(key, value)| Ok((key, read_value(name, value)?));
+        items.into_iter().map(read).collect()
+    }
+
+    /// `layout`, which is a file's name or its text, with the other reading options laid over it.
+    pub fn take_layout(&mut self) -> Result<Layout> {
+        let file = match self.take::<String>("layout")? {
+            Some(text) if text.contains('\n') => Layout::from_toml(&text, "layout")?,
+            Some(path) => Layout::load(Path::new(&path))?,
+            None => Layout::default(),
+        };
+        let no_trim = self.take("no_trim")?.unwrap_or(false);
+        let mut options: Layout = self.take_group::<ReadFlags, _>()?;
+        if no_trim {
+            options.trim = Some(false);
+        }
+        Ok(file.overridden_by(options))
+    }
+
+    pub fn take_write_options(&mut self) -> Result<WriteOptions> {
+        self.take_group::<WriteFlags, _>()
+    }
+
+    pub fn take_resources(&mut self) -> Result<Resources> {
+        let resources = self
+            .take_group::<ResourceFlags, ResourceFlags>()?
+            .resources();
+        if !(1..=usize::from(MAX_THREADS)).contains(&resources.threads) {
+            return Err(Error::usage(format!("threads can be 1 to {MAX_THREADS}")));
+        }
+        Ok(resources)
+    }
+
+    /// The cluster that `spark` names, if it is given.
+    pub fn take_cluster(&mut self, resources: &Resources) -> Result<Option<Cluster>> {
+        let first_given = keywords_of::<SparkFlags>().find(|name| self.0.contains_key(name));
+        let cluster = self
+            .take_group::<SparkFlags, SparkFlags>()?
+            .cluster(resources);
+        match (first_given, &cluster) {
+            (Some(name), None) => Err(Error::usage(format!("{name} needs spark"))),
+            _ => Ok(cluster),
+        }
+    }
+
+    /// Reads the keywords that are flags of `Group` into the fields of the same names.
+    fn take_group<Group: clap::Args, Options: DeserializeOwned>(&mut self) -> Result<Options> {
+        let mut given = Map::new();
+        for name in keywords_of::<Group>() {
+            if let Some(value) = self.0.shift_remove(&name) {
+                // Each is first read by itself, since serde's error would not say which is wrong.
+                let alone = Map::from_iter([(name.clone(), value.clone())]);
+                read_value::<Options>(&name, alone.into())?;
+                given.insert(name, value);
+            }
+        }
+        read_value("the options", given.into())
+    }
+}
+
+fn keywords_of<Group: clap::Args>() -> impl Iterator<Item = String> {
+    let flags = definitions::<Group>().into_iter();
+    flags.filter_map(|flag| Some(flag.get_long()?.replace('-', "_")))
+}
+
+fn read_value<T: DeserializeOwned>(keyword: &str, value: Value) -> Result<T> {
+    serde_json::from_value(value)
+        .map_err(|cause| serde_error(&cause.to_string()).in_source(keyword))
+}
