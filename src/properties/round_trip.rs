@@ -229,8 +229,12 @@ mod tests {
         .run(generate, check);
     }
 
+    /// Inputs with which the fuzzer has broken the property.
     #[test]
-    fn a_number_between_two_stray_quotes_does_not_make_a_header_that_counts_up() {
-        check(b"[\xB0\x9B\xEB][C+");
+    fn rare_tables_come_back_whole_or_with_a_warning() {
+        let stray_quotes_around_a_number = b"[\xB0\x9B\xEB][C+";
+        check(stray_quotes_around_a_number);
+        let backslash_above_a_comment = b"\x32\x76\x7B\xDC\x7A\x81\x9E\xB5\x48\x85\xC3\x2A\x4D\x2C\xC4\xD9\x2E\x79\xB7\x15\x9C\xF4\x6C\xAB\x8B\x65\x09\xAA\x77\x08";
+        check(backslash_above_a_comment);
     }
 }

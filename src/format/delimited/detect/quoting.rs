@@ -97,6 +97,12 @@ pub fn has_possible_escape(text: &[u8], dialect: &Dialect) -> bool {
     memchr_iter(b'\\', text).any(|at| text.get(at + 1).is_some_and(is_special))
 }
 
+/// Whether no backslash stands before a quote or a delimiter, where it would plainly be an escape.
+pub fn escapes_only_line_ends(text: &[u8], dialect: &Dialect) -> bool {
+    let mut lines = text.split(|&byte| byte == b'\n');
+    !lines.any(|line| has_possible_escape(line, dialect))
+}
+
 /// `1,"say \"hi\", ok"` is regular only with the escape, and `D:\,y` only without it. An escape
 /// that removes every delimiter makes the rows regular too, and does not count.
 fn prefers_backslash_escape(escaped: &ParsedSample, plain: &ParsedSample) -> bool {

@@ -2,6 +2,7 @@
 //! is sure, and a warning for what may have cost a row. What the options give is never reported.
 
 use super::parsed_sample::{Extent, ParsedSample, SampleRow, SampleText};
+use super::quoting::escapes_only_line_ends;
 use super::{DetectedTable, footnotes, header, is_ragged};
 use crate::format::delimited::Delimiter;
 use crate::format::delimited::options::delimiter_name;
@@ -25,7 +26,7 @@ impl DetectedTable {
         if given.delimiter.is_none() {
             self.notes.extend(delimiter_note(parsed));
         }
-        self.report_dialect(given);
+        self.report_dialect(parsed.sample.text, given);
         if given.skip.is_none() && self.skip > 0 {
             self.report_skipped_lines(parsed, parsed.rows[titles.len()].start);
         }
@@ -45,7 +46,7 @@ impl DetectedTable {
         }
     }
 
-    fn report_dialect(&mut self, given: &Layout) {
+    fn report_dialect(&mut self, text: &[u8], given: &Layout) {
         if given.quote.is_none() {
             match self.dialect.quote {
                 Some(b'\'') => self.note("quote: '"),
@@ -58,7 +59,14 @@ impl DetectedTable {
             }
         }
         if given.escape.is_none() && self.dialect.escape.is_some() {
-            self.note("escape: \\");
+            // `C:\` above a line that is no row, such as a comment, looks like this too.
+            if escapes_only_line_ends(text, &self.dialect) {
+                self.warn(
+                    "a line that ends in \\ is joined to the next; --escape none keeps them apart",
+                );
+            } else {
+                self.note("escape: \\");
+            }
         }
         if given.skip_space.is_none() && self.dialect.skip_space {
             self.note("spaces after a delimiter are left out");
