@@ -108,7 +108,7 @@ fn an_error_keeps_its_cause_and_names_methods() {
     scratch.write("o.parquet", "taken");
     let exists = Converter::new().convert_reader(&b"n\n1\n"[..], scratch.path("o.parquet"));
     let help = exists.unwrap_err().help().unwrap().to_owned();
-    assert!(help.contains("mode(") && !help.contains("--"), "{help}");
+    assert!(help.contains("`mode`") && !help.contains("--"), "{help}");
 }
 
 #[test]

@@ -12,12 +12,13 @@ assumed is a `DataWarning`. Other threads run during a call, and Ctrl-C stops it
 
 from __future__ import annotations
 
+import atexit
 from typing import TYPE_CHECKING, Any, overload
 
 from . import _native
 from ._arguments import Input, native_input, native_keywords, path_text
 from ._errors import DataWarning, Error, UsageError, warn
-from ._options import ConvertOptions, Path, QueryOptions, ReadOptions, RunOptions, WriteQueryOptions
+from ._options import ConvertOptions, StrPath, QueryOptions, ReadOptions, RunOptions, WriteQueryOptions
 from ._results import Column, Record, Report, Summary, receive
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ __all__ = [
 __version__: str = _native.VERSION
 
 _native.set_file(_native.__file__)
+atexit.register(_native.stop_reading)
 
 
 class Table:
@@ -61,8 +63,8 @@ class Table:
         return "<fastetl.Table: hand it to polars.DataFrame, pyarrow.table or pandas.DataFrame.from_arrow>"
 
 
-def convert(input: Input, output: Path | None = None, **options: Unpack[ConvertOptions]) -> Summary:
-    """Converts text to Parquet. After an error, `output` is as it was.
+def convert(input: Input, output: StrPath | None = None, **options: Unpack[ConvertOptions]) -> Summary:
+    """Converts text to Parquet. After an error, `output` is as it was. Warnings are issued once it is written.
 
     Args:
         input: A path, a folder, a glob, a URL, a list of those, or a binary file object.
@@ -96,8 +98,8 @@ def sniff(input: Input, **options: Unpack[ReadOptions]) -> str:
 @overload
 def sql(query: str | None = None, *, output: None = None, **options: Unpack[QueryOptions]) -> Table: ...
 @overload
-def sql(query: str | None = None, *, output: Path, **options: Unpack[WriteQueryOptions]) -> Summary: ...
-def sql(query: str | None = None, *, output: Path | None = None, **options: Any) -> Table | Summary:
+def sql(query: str | None = None, *, output: StrPath, **options: Unpack[WriteQueryOptions]) -> Summary: ...
+def sql(query: str | None = None, *, output: StrPath | None = None, **options: Any) -> Table | Summary:
     """The rows of one query in Spark's SQL. A path in quotes is a table: text, a Parquet file or a dataset.
 
     Args:
@@ -113,7 +115,7 @@ def sql(query: str | None = None, *, output: Path | None = None, **options: Any)
     return receive(Summary, _native.write_query(path_text(output), keywords))
 
 
-def run(file: Path, **options: Unpack[RunOptions]) -> Report:
+def run(file: StrPath, **options: Unpack[RunOptions]) -> Report:
     """Runs a pipeline in TOML, or an ingestion job in JSON. `set` overrides its parameters.
 
     If a check fails, every output is left as it was, and the `Error` has the `report`. With `dry_run=True`,

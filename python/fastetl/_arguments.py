@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date
@@ -11,7 +12,8 @@ from difflib import get_close_matches
 from numbers import Integral
 from typing import Protocol, Union, runtime_checkable
 
-from ._options import Path
+from ._errors import UsageError
+from ._options import StrPath
 
 INT64 = range(-(2**63), 2**63)
 
@@ -21,7 +23,7 @@ class BinaryFile(Protocol):
     def read(self, size: int, /) -> bytes: ...
 
 
-Input = Union[Path, Iterable[Path], BinaryFile]
+Input = Union[StrPath, Iterable[StrPath], BinaryFile]
 
 
 def native_input(input: Input) -> list[str] | Callable[[int], bytes]:
@@ -35,7 +37,7 @@ def native_input(input: Input) -> list[str] | Callable[[int], bytes]:
     return [path_text(path) for path in input]
 
 
-def path_text(path: Path) -> str:
+def path_text(path: StrPath) -> str:
     text = os.fsdecode(path)
     # This refuses a name that is not UTF-8.
     text.encode()
@@ -62,7 +64,7 @@ def native_keywords(call: str, known: Collection[str], options: Mapping[str, obj
     properties = given.get("spark_conf")
     if isinstance(properties, dict):
         given["spark_conf"] = [f"{key}={property_text(value)}" for key, value in properties.items()]
-    return json.dumps(given, allow_nan=False)
+    return json.dumps(given)
 
 
 def property_text(value: object) -> str:
@@ -71,6 +73,8 @@ def property_text(value: object) -> str:
 
 def plain(keyword: str, value: object) -> object:
     """`value` in the types that JSON has. A number that a float would round becomes text."""
+    if isinstance(value, float) and not math.isfinite(value):
+        raise UsageError(f"{keyword} cannot take {value}")
     if isinstance(value, (bool, float, str)):
         return value
     if isinstance(value, Integral):
@@ -81,6 +85,6 @@ def plain(keyword: str, value: object) -> object:
         return str(value)
     if isinstance(value, Mapping):
         return {str(key): plain(keyword, item) for key, item in value.items()}
-    if isinstance(value, Iterable) and not isinstance(value, bytes):
+    if isinstance(value, Iterable) and not isinstance(value, (bytes, BinaryFile)):
         return [plain(keyword, item) for item in value]
-    raise TypeError(f"{keyword} cannot take a value of type {type(value).__name__}")
+    raise TypeError(f"{keyword} cannot take a value of type {type(value).__module__}.{type(value).__name__}")

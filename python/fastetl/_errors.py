@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import sys
 import warnings
 from typing import TYPE_CHECKING
@@ -58,3 +59,13 @@ def warn(message: str) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(_native.reword(message), DataWarning, stacklevel=level)
+
+
+def raise_at_next_interrupt(exception: BaseException) -> None:
+    """Has the next SIGINT, and only that one, raise `exception`."""
+
+    def handler(number: int, frame: FrameType | None) -> None:
+        signal.signal(signal.SIGINT, previous)
+        raise exception
+
+    previous = signal.signal(signal.SIGINT, handler)

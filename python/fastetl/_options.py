@@ -6,13 +6,13 @@ from decimal import Decimal
 from os import PathLike
 from typing import Literal, TypedDict, Union
 
-Path = Union[str, "PathLike[str]"]
+StrPath = Union[str, "PathLike[str]"]
 # A number of bytes, or text such as "256MB".
 Size = Union[int, str]
 # One text, or several.
 Texts = Union[str, Sequence[str]]
 # A path, a date or a decimal is taken as its text.
-Value = Union[bool, int, float, Path, date, Decimal]
+Value = Union[bool, int, float, StrPath, date, Decimal]
 Widths = Union[Sequence[int], Literal["guess"]]
 # A number of rows, or text such as "64MB".
 RowsOrSize = Union[int, str]
@@ -23,11 +23,11 @@ Properties = Union[Mapping[str, Value], Sequence[str]]
 class ResourceOptions(TypedDict, total=False):
     threads: int
     memory: Size
-    temp_dir: Path
+    temp_dir: StrPath
 
 
 class ReadOptions(ResourceOptions, total=False):
-    layout: Path
+    layout: StrPath
     delimiter: str
     dialect: Literal["excel", "r", "pandas", "spark", "postgres", "mysql", "w3c", "zeek", "vcf", "none"]
     quote: str
@@ -71,7 +71,7 @@ class ReadOptions(ResourceOptions, total=False):
     source_column: str
 
     on_error: Literal["fail", "skip", "null"]
-    rejects: Path
+    rejects: StrPath
     max_errors: int
     pad_rows: bool
     max_row_size: Size
@@ -98,9 +98,9 @@ class SparkOptions(TypedDict, total=False):
     spark_conf: Properties
     spark_arg: Sequence[str]
     split_size: Size
-    spark_binary: Path
+    spark_binary: StrPath
     spark_wait: int
-    spark_log: Path
+    spark_log: StrPath
 
 
 class ConvertOptions(ReadOptions, WriteOptions, SparkOptions, total=False):
@@ -108,9 +108,9 @@ class ConvertOptions(ReadOptions, WriteOptions, SparkOptions, total=False):
 
 
 class QueryOptions(ReadOptions, total=False):
-    file: Path
-    table: Mapping[str, Path]
-    pipeline: Path
+    file: StrPath
+    table: Mapping[str, StrPath]
+    pipeline: StrPath
     set: Mapping[str, Value]
 
 

@@ -17,8 +17,6 @@ pub const SIGNAL_CHECK_INTERVAL: Duration = Duration::from_millis(50);
 /// How long a cancelled run gets to clean up. One that waits in the system, as for the other end of
 /// a FIFO, is then left behind. It can commit nothing.
 const CLEANUP_TIME: Duration = Duration::from_secs(8);
-/// As much as a main thread has, for which the limits on a query's depth are set.
-const STACK_BYTES: usize = 8 << 20;
 
 /// Returns the result of `work`. If a signal's handler raises an exception first, as Ctrl-C does,
 /// the work is cancelled and that exception is raised.
@@ -30,7 +28,7 @@ pub fn call<T: Send + 'static>(
     let run_token = token.clone();
     let (sender, mut finished) = channel::<()>();
     let worker = thread::Builder::new()
-        .stack_size(STACK_BYTES)
+        .stack_size(binding::STACK_BYTES)
         .spawn(move || {
             // It is dropped however the work ends.
             let _sender = sender;

@@ -62,3 +62,13 @@ pub fn warn(py: Python<'_>, message: &str) -> PyResult<()> {
     py.import(ERRORS_MODULE)?.call_method1("warn", (message,))?;
     Ok(())
 }
+
+/// Has Python raise `exception`, which a signal's handler has raised, as soon as it runs code again.
+/// No exception can pass through a stream's consumer, and this one must not be lost.
+pub fn raise_again(py: Python<'_>, exception: PyErr) -> PyResult<()> {
+    let threads = py.import("_thread")?;
+    py.import(ERRORS_MODULE)?
+        .call_method1("raise_at_next_interrupt", (exception,))?;
+    threads.call_method0("interrupt_main")?;
+    Ok(())
+}

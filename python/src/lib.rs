@@ -49,6 +49,12 @@ mod _native {
         binding::set_python_module(path);
     }
 
+    /// Must be called before Python exits.
+    #[pyfunction]
+    fn stop_reading(py: Python<'_>) {
+        py.detach(crate::input::stop_reading);
+    }
+
     /// `message`, with keywords for its flags.
     #[pyfunction]
     fn reword(message: &str) -> String {

@@ -9,12 +9,11 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{RecordBatch, RecordBatchIterator};
 use arrow_schema::ArrowError;
 use fastetl::binding::{self, Spelling, Stream};
-use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
 use crate::call::{SIGNAL_CHECK_INTERVAL, call};
-use crate::error::{warn, with_help};
+use crate::error::{raise_again, warn, with_help};
 
 /// The rows of a text or a query.
 #[pyclass(frozen, module = "fastetl._native")]
@@ -96,13 +95,9 @@ impl StreamReader {
         let Err(raised) = py.check_signals() else {
             return Ok(());
         };
-        self.stream.token.cancel();
+        self.stream.cancel();
         let message = raised.to_string();
-        // No exception can pass through the consumer, so Ctrl-C is made to strike again after it.
-        if raised.is_instance_of::<PyKeyboardInterrupt>(py) {
-            let module = py.import("_thread");
-            let _ = module.and_then(|module| module.call_method0("interrupt_main"));
-        }
+        raise_again(py, raised).map_err(|failure| failure.to_string())?;
         Err(message)
     }
 }

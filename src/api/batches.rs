@@ -15,8 +15,9 @@ use crate::runtime::{MB, Run};
 
 /// How many batches are parsed ahead of the caller.
 const READ_AHEAD: usize = 4;
-/// As much as a main thread has, for which the limits on a query's depth are set.
-const STACK_BYTES: usize = 8 * MB;
+/// The stack of a thread that does a run's work. The limits on a query's depth are set for this much,
+/// which a main thread has.
+pub const STACK_BYTES: usize = 8 * MB;
 
 /// Hands on one batch. It fails once the batches are no longer wanted.
 pub type BatchSender<'a> = &'a mut (dyn FnMut(RecordBatch) -> Result<()> + Send);
@@ -74,7 +75,8 @@ impl Batches {
     }
 
     /// The same batches, for whatever takes a [`RecordBatchReader`]. Its errors are
-    /// [`ArrowError::ExternalError`]s that hold an [`Error`]. It cannot give the warnings.
+    /// [`ArrowError::ExternalError`]s that hold an [`Error`]. It cannot give the
+    /// [warnings](Self::warnings), so iterate over the batches themselves if rows may be skipped.
     pub fn into_reader(self) -> impl RecordBatchReader + Send + 'static {
         let schema = self.schema();
         let to_arrow = |error: Error| ArrowError::ExternalError(Box::new(error));

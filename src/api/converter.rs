@@ -83,14 +83,15 @@ impl Converter {
         self
     }
 
-    /// Lets `token` stop the runs of this converter. Give each run that must stop by itself a clone
-    /// of the converter, with a token of its own.
+    /// Lets `token` stop the runs of this converter, later ones included. To stop one run only, give
+    /// it a clone of the converter with a token of its own.
     pub fn cancel_with(mut self, token: &CancelToken) -> Self {
         self.token = Some(token.clone());
         self
     }
 
     /// Has each run call `callback` several times a second, on any thread, and once as it succeeds.
+    /// [`Self::read`] also calls it when it has found the types.
     pub fn on_progress(mut self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         let callback: BoxedCallback = Box::new(callback);
         self.on_progress = Some(ProgressCallback(Arc::new(AssertUnwindSafe(callback))));

@@ -16,7 +16,7 @@ mod spark;
 mod tests;
 mod writing;
 
-pub use self::batches::{BatchSender, Batches};
+pub use self::batches::{BatchSender, Batches, STACK_BYTES};
 pub use self::column_type::ColumnType;
 pub use self::converter::Converter;
 pub use self::spark::Spark;

@@ -49,16 +49,26 @@ impl Keywords {
     /// `layout`, which is a file's name or its text, with the other reading options laid over it.
     pub fn take_layout(&mut self) -> Result<Layout> {
         let file = match self.take::<String>("layout")? {
-            Some(text) if text.contains('\n') => Layout::from_toml(&text, "layout")?,
+            Some(text) if is_toml(&text) => Layout::from_toml(&text, "layout")?,
             Some(path) => Layout::load(Path::new(&path))?,
             None => Layout::default(),
         };
-        let no_trim = self.take("no_trim")?.unwrap_or(false);
-        let mut options: Layout = self.take_group::<ReadFlags, _>()?;
-        if no_trim {
-            options.trim = Some(false);
+        self.negate("no_header", "header")?;
+        self.negate("no_trim", "trim")?;
+        Ok(file.overridden_by(self.take_group::<ReadFlags, _>()?))
+    }
+
+    /// Turns `negative=True` into `positive=False`.
+    fn negate(&mut self, negative: &str, positive: &str) -> Result<()> {
+        if self.take(negative)? != Some(true) {
+            return Ok(());
         }
-        Ok(file.overridden_by(options))
+        match self.0.insert(positive.into(), false.into()) {
+            Some(Value::Bool(true)) => Err(Error::usage(format!(
+                "{positive} and {negative} cannot both be true"
+            ))),
+            _ => Ok(()),
+        }
     }
 
     pub fn take_write_options(&mut self) -> Result<WriteOptions> {
@@ -107,7 +117,12 @@ fn keywords_of<Group: clap::Args>() -> impl Iterator<Item = String> {
     flags.filter_map(|flag| Some(flag.get_long()?.replace('-', "_")))
 }
 
+/// Whether `layout` is the text of a layout file, and not its name.
+fn is_toml(layout: &str) -> bool {
+    layout.contains('\n') || layout.contains('=') && layout.parse::<toml::Table>().is_ok()
+}
+
 fn read_value<T: DeserializeOwned>(keyword: &str, value: Value) -> Result<T> {
-    serde_json::from_value(value)
-        .map_err(|cause| serde_error(&cause.to_string()).in_source(keyword))
+    let to_error = |cause: serde_json::Error| serde_error(&cause.to_string()).in_source(keyword);
+    serde_json::from_value(value).map_err(to_error)
 }

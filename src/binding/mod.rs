@@ -17,6 +17,7 @@ use self::keywords::Keywords;
 pub use self::queries::{query, write_query};
 pub use self::table::{Stream, Table};
 use self::text::TextRows;
+pub use crate::api::STACK_BYTES;
 pub use crate::cli::main_with as command_line;
 use crate::convert::{ConvertRequest, Inputs, default_target, misleading_name};
 use crate::error::{Error, Result};

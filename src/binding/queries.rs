@@ -1,19 +1,16 @@
 //! `fastetl.sql`: the rows of a query, or a table written from them.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use arrow_schema::SchemaRef;
 use serde_json::{Value, json};
 
 use super::keywords::Keywords;
 use super::table::{Rows, Stream, Table};
-use crate::api::{BatchSender, Batches};
 use crate::error::{Error, Result};
 use crate::job::{read_text, settings_as_text};
-use crate::pipeline::{FileLine, ParsedQueries, PipelinePlan, PreparedQueries};
-use crate::runtime::{Resources, Run, lock};
+use crate::pipeline::{FileLine, ParsedQueries, PipelinePlan};
+use crate::runtime::Resources;
 
 /// The rows of the query in the keyword `query` or `file`. It is only parsed yet.
 pub fn query(keywords: &str) -> Result<Table> {
@@ -22,7 +19,6 @@ pub fn query(keywords: &str) -> Result<Table> {
     Ok(Table::new(QueryRows {
         query: parse_query(keywords)?,
         resources,
-        unread: Arc::default(),
     }))
 }
 
@@ -63,64 +59,20 @@ fn parse_query(mut keywords: Keywords) -> Result<ParsedQueries> {
 struct QueryRows {
     query: ParsedQueries,
     resources: Resources,
-    /// The query as it was prepared for a stream, until some stream reads it.
-    unread: Arc<Mutex<Option<Prepared>>>,
-}
-
-struct Prepared {
-    query: PreparedQueries,
-    schema: SchemaRef,
-    /// The run that its threads work for.
-    run: Run,
-}
-
-impl Prepared {
-    fn new(query: &ParsedQueries, resources: &Resources) -> Result<Self> {
-        let query = query.clone().prepare(resources)?;
-        Ok(Self {
-            schema: query.schema(0)?,
-            query,
-            run: Run::current(),
-        })
-    }
-
-    /// Sends all rows, which must have the schema that was `promised`. Returns the warnings.
-    fn read(&self, promised: &SchemaRef, send: BatchSender) -> Result<Vec<String>> {
-        if self.schema != *promised {
-            let error = Error::data("the query's columns have changed since the stream was opened");
-            return Err(error.with_help("read it again"));
-        }
-        for batch in self.query.rows(0)?.1 {
-            send(batch?)?;
-        }
-        self.query.publish_rejects()?;
-        Ok(self.query.messages().warnings)
-    }
 }
 
 impl Rows for QueryRows {
+    /// Each stream prepares the query anew, since any of its tables may have changed.
     fn stream(&self) -> Result<Stream> {
-        let mut slot = lock(&self.unread);
-        let prepared = match slot.take() {
-            Some(prepared) if !prepared.run.token().is_cancelled() => prepared,
-            _ => Prepared::new(&self.query, &self.resources)?,
-        };
-        let schema = prepared.schema.clone();
-        let run = prepared.run.clone();
-        let early_warnings = prepared.query.messages().warnings;
-        *slot = Some(prepared);
-
-        let (query, resources) = (self.query.clone(), self.resources.clone());
-        let (unread, promised) = (self.unread.clone(), schema.clone());
-        let read = move |send: BatchSender| {
-            let taken = lock(&unread).take();
-            let prepared = taken.map_or_else(|| Prepared::new(&query, &resources), Ok)?;
-            prepared.read(&promised, send)
-        };
-        Ok(Stream {
-            token: run.token().clone(),
-            batches: Batches::new(schema, run, read),
-            early_warnings,
-        })
+        let query = self.query.clone().prepare(&self.resources)?;
+        let schema = query.schema(0)?;
+        let early_warnings = query.messages().warnings;
+        Ok(Stream::new(schema, early_warnings, move |send| {
+            for batch in query.rows(0)?.1 {
+                send(batch?)?;
+            }
+            query.publish_rejects()?;
+            Ok(query.messages().warnings)
+        }))
     }
 }

@@ -1,8 +1,7 @@
 //! Rows that can be read again and again, as Arrow's C stream interface asks.
 //!
 //! A consumer may open several streams for one read: DuckDB opens three, and takes only the schema
-//! from two. So a stream does nothing until its first batch is asked for, and what was done to find
-//! the schema is kept for the next.
+//! from two. So a stream does nothing until its first batch is asked for.
 
 use std::task::Poll;
 use std::time::Duration;
@@ -10,9 +9,9 @@ use std::time::Duration;
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
-use crate::api::Batches;
+use crate::api::{BatchSender, Batches};
 use crate::error::Result;
-use crate::runtime::CancelToken;
+use crate::runtime::Run;
 
 /// Where a [`Table`] gets its rows.
 pub trait Rows: Send + Sync {
@@ -34,16 +33,40 @@ impl Table {
     }
 }
 
-/// One read of a [`Table`].
+/// One read of a [`Table`]. Dropping it stops its work.
 pub struct Stream {
-    pub(super) batches: Batches,
-    /// Cancels the work for these batches.
-    pub token: CancelToken,
+    batches: Batches,
+    run: Run,
     /// What is known to have been assumed before any row is read.
     pub early_warnings: Vec<String>,
 }
 
+impl Drop for Stream {
+    fn drop(&mut self) {
+        self.cancel();
+    }
+}
+
 impl Stream {
+    /// The batches that `produce` sends, as part of the current run. It returns the warnings.
+    pub(super) fn new(
+        schema: SchemaRef,
+        early_warnings: Vec<String>,
+        produce: impl FnOnce(BatchSender) -> Result<Vec<String>> + Send + 'static,
+    ) -> Self {
+        let run = Run::current();
+        Self {
+            batches: Batches::new(schema, run.clone(), produce),
+            run,
+            early_warnings,
+        }
+    }
+
+    /// Stops its work.
+    pub fn cancel(&self) {
+        self.run.cancel();
+    }
+
     /// The schema of every batch.
     pub fn schema(&self) -> SchemaRef {
         self.batches.schema()

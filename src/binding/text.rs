@@ -3,12 +3,11 @@
 use std::sync::{Arc, Mutex};
 
 use super::table::{Rows, Stream};
-use crate::api::{BatchSender, Batches};
 use crate::convert::Inputs;
 use crate::error::Result;
 use crate::input::Source;
 use crate::layout::Layout;
-use crate::runtime::{Resources, Run, lock};
+use crate::runtime::{Resources, lock};
 use crate::scan::{ReadReport, Scanner};
 
 /// Text, and how to read it.
@@ -79,14 +78,10 @@ impl TextRows {
 impl Rows for TextRows {
     fn stream(&self) -> Result<Stream> {
         let scanner = self.scanner()?;
-        let run = Run::current();
         let schema = scanner.schema.to_arrow();
         let early_warnings = ReadReport::without_pass(&scanner).warnings;
-        let read = move |send: BatchSender| Ok(scanner.read_batches(None, send)?.warnings);
-        Ok(Stream {
-            token: run.token().clone(),
-            batches: Batches::new(schema, run, read),
-            early_warnings,
-        })
+        Ok(Stream::new(schema, early_warnings, move |send| {
+            Ok(scanner.read_batches(None, send)?.warnings)
+        }))
     }
 }

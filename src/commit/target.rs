@@ -385,6 +385,8 @@ impl Target {
     /// Fails with a sentence whose subject is the target.
     fn reject(&self, predicate: impl Display, help: &str) -> Result<()> {
         let message = format!("{} {predicate}", self.location);
-        Err(Error::new(ErrorKind::Io, message).with_help(help))
+        Err(Error::new(ErrorKind::Io, message)
+            .caused_by(io::ErrorKind::AlreadyExists.into())
+            .with_help(help))
     }
 }

@@ -1,7 +1,8 @@
 //! Rewords messages for those who call a library, and have options where a command has flags.
 //!
 //! Messages are written once, with flags. Here `--on-error skip` becomes `on_error="skip"`. Only
-//! our own flags are changed, and never within the quotes that messages put around users' text.
+//! our own flags are changed, only as whole words, and not within the quotes that messages put
+//! around users' values.
 
 use std::sync::LazyLock;
 
@@ -14,6 +15,8 @@ use crate::error::Error;
 const OTHER_FLAGS: [&str; 4] = ["output", "pipeline", "set", "table"];
 /// Words that are a value after a flag which takes any text.
 const VALUE_WORDS: [&str; 2] = ["none", "guess"];
+/// What messages say before `-o`.
+const SHORT_FLAG_LEADS: [&str; 2] = [" with ", " write "];
 const SIZE_UNITS: [&str; 5] = ["B", "KB", "MB", "GB", "TB"];
 
 static FLAGS: LazyLock<Vec<Arg>> = LazyLock::new(|| {
@@ -52,7 +55,10 @@ impl Spelling {
         let mut reworded = String::new();
         let mut rest = message;
         while !rest.is_empty() {
-            let Some((flag, after_flag)) = leading_flag(rest) else {
+            // A path may well have ` -o ` in it.
+            let is_text = rest.starts_with("-o")
+                && !SHORT_FLAG_LEADS.iter().any(|lead| reworded.ends_with(lead));
+            let Some((flag, after_flag)) = leading_flag(rest).filter(|_| !is_text) else {
                 let (word, after_word) = rest.split_at(word_length(rest));
                 reworded += word;
                 rest = after_word;
@@ -75,25 +81,38 @@ impl Spelling {
             Some(opposite) => (opposite, false),
             None => (name.as_str(), true),
         };
-        let name = match (self, name) {
-            (Self::Rust, "type") => "column_type",
-            (Self::Rust, "layout") => "layout_file",
-            _ => name,
-        };
         match (self, value) {
-            (Self::Rust, _) if is_switch => format!("{name}({is_on})"),
+            (Self::Rust, _) if is_switch => format!("`{name}({is_on})`"),
+            (Self::Rust, None) => format!("`{}`", method(name, "")),
+            (Self::Rust, Some("guess")) => "`guess_widths`".into(),
+            (Self::Rust, Some(value)) => format!("`{}` {value}", method(name, value)),
             (Self::Python, _) if is_switch && is_on => format!("{name}=True"),
             (Self::Python, _) if is_switch => format!("{name}=False"),
-            (_, None) => name.into(),
-            (Self::Rust, Some("guess")) => "guess_widths()".into(),
-            (Self::Rust, Some(value)) => format!("{name}({})", unquoted(value).replace('=', ", ")),
-            (Self::Python, Some(value)) => format!("{name}={}", python_value(value)),
+            (Self::Python, None) => name.into(),
+            (Self::Python, Some(value)) => format!("{name}={}", python_value(flag, value)),
         }
     }
 }
 
-/// The length of the word, the single space or bracket, or the quoted text that starts `text`.
+/// What gives the option `name` this `value` in Rust.
+fn method<'a>(name: &'a str, value: &str) -> &'a str {
+    match name {
+        "type" if value.contains(':') => "column_format",
+        "type" => "column_type",
+        "layout" => "layout_file",
+        "spark_binary" => "Spark::new",
+        "spark_log" => "Spark::log",
+        "spark_wait" => "Spark::wait",
+        _ => name,
+    }
+}
+
+/// The length of the word, the single space or bracket, the quoted text or the whole command that
+/// starts `text`.
 fn word_length(text: &str) -> usize {
+    if text.starts_with("fastetl sql -") {
+        return text.find([',', ';']).unwrap_or(text.len());
+    }
     if let Some(length) = text.strip_prefix('"').and_then(|rest| rest.find('"')) {
         return length + 2;
     }
@@ -131,10 +150,12 @@ fn leading_value<'a>(flag: &Arg, text: &'a str) -> (Option<&'a str>, &'a str) {
         .split(' ')
         .map(|word| word.trim_end_matches([',', ';', '.']));
     let word = split.next().unwrap_or_default();
+    let ends_clause = !words[word.len()..].starts_with(' ');
     let choices = flag.get_possible_values();
     let is_value = choices.iter().any(|choice| choice.matches(word, false))
         || VALUE_WORDS.contains(&word)
         || is_placeholder(word)
+        || ends_clause && !["", "out"].contains(&word)
         || word.contains(|c: char| c.is_ascii_digit() || "='".contains(c));
     if !is_value {
         return (None, text);
@@ -157,7 +178,10 @@ fn unquoted(value: &str) -> &str {
     inside.unwrap_or(value)
 }
 
-fn python_value(value: &str) -> String {
+fn python_value(flag: &Arg, value: &str) -> String {
+    if let Some(delimiter) = flag.get_value_delimiter() {
+        return format!("{:?}", Vec::from_iter(value.split(delimiter)));
+    }
     if is_placeholder(value) || value.parse::<u64>().is_ok() {
         return value.into();
     }
@@ -195,13 +219,18 @@ mod tests {
                 r#"type={"NAME": "float64"} shows its line"#,
             ),
             (
-                r#"--null '\N' or --quote '"', then -o"#,
-                r#"null="\\N" or quote="\"", then output"#,
+                r#"--null '\N' or --quote '"', with -o"#,
+                r#"null="\\N" or quote="\"", with output"#,
             ),
             (
                 "as in --encoding cp1250, or more",
                 r#"as in encoding="cp1250", or more"#,
             ),
+            (
+                "give --partition-by year,day, or leave --key out",
+                r#"give partition_by=["year", "day"], or leave key out"#,
+            ),
+            ("give --source-column file", r#"give source_column="file""#),
             ("--set: unknown parameter", "set: unknown parameter"),
         ] {
             assert_eq!(Spelling::Python.reword(message), expected);
@@ -213,7 +242,7 @@ mod tests {
         let reworded = Spelling::Rust.reword("give --mode upsert, --type a=int8 or --no-trim");
         assert_eq!(
             reworded,
-            "give mode(upsert), column_type(a, int8) or trim(false)"
+            "give `mode` upsert, `column_type` a=int8 or `trim(false)`"
         );
     }
 
@@ -222,6 +251,8 @@ mod tests {
         for message in [
             r#""é --raw b" is not a number"#,
             "cannot read a--raw, --raw.csv or --raw/x",
+            "cannot read sales -o 2024.csv",
+            "use fastetl sql --pipeline FILE -o -",
             "build with `--features sql`, or -ö",
         ] {
             assert_eq!(Spelling::Python.reword(message), message);

@@ -182,6 +182,8 @@ fn without_rust_terms(message: &str) -> String {
     message
         .replace("missing field", "missing key")
         .replace("usize", "a whole number from 0")
+        .replace("expected u64", "expected a whole number from 0")
+        .replace("expected u16", "expected a small whole number")
         .replace('`', "\"")
 }
 

@@ -101,11 +101,6 @@ impl Run {
         self.token.0.swap(true, Ordering::Relaxed)
     }
 
-    /// The token that cancels it.
-    pub fn token(&self) -> &CancelToken {
-        &self.token
-    }
-
     pub fn progress(&self) -> &ProgressMeter {
         &self.progress
     }

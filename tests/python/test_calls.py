@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import pickle
+import random
 import warnings
 from datetime import date
 from pathlib import Path
@@ -37,6 +38,19 @@ def test_values_keep_their_types_and_names_their_commas():
     fastetl.convert(text('"a,b",--raw\nx,1\n'), "t", partition_by=["a,b"], add=add, select=("a,b", "--raw", *add))
     (part,) = Path("t").glob("*/*.parquet")
     assert rows(pq.ParquetFile(part).read()) == [{"--raw": 1, "text": "7", "number": 7, "huge": str(2**70), "day": "2024-03-01"}]
+
+
+def test_a_float_keeps_every_digit():
+    values = {f"x{number}": random.Random(number).uniform(0, 100) for number in range(100)}
+    assert rows(fastetl.read(text("n\n1\n"), add=values)) == [{"n": 1, **values}]
+
+
+def test_the_help_for_other_partitions_works_as_it_is_written():
+    fastetl.convert(text("a,b,c\n1,2,3\n"), "t", partition_by=["a", "b"])
+    with pytest.raises(FileExistsError):
+        fastetl.convert(text("a,b,c\n1,2,3\n"), "t")
+    with pytest.raises(fastetl.Error, match=r'give partition_by=\["a", "b"\], or'):
+        fastetl.convert(text("a,b,c\n1,2,3\n"), "t", partition_by="c", mode="append")
 
 
 def test_keywords_override_a_layout_that_sniff_gave():
@@ -80,6 +94,8 @@ def test_bad_data_is_an_error_with_its_place_and_keywords_in_its_help():
         ({"skip": -1}, "skip: invalid value"),
         ({"threads": 0}, "threads can be 1 to"),
         ({"memory": "1MB"}, 'memory="1 MB" is too little'),
+        ({"trim": True, "no_trim": True}, "cannot both be true"),
+        ({"add": {"x": float("nan")}}, "add cannot take nan"),
         ({"split_size": "1MB"}, "split_size needs spark"),
     ],
 )

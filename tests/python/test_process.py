@@ -40,6 +40,22 @@ def test_ctrl_c_stops_a_call_and_leaves_nothing(python, call):
     assert os.listdir() == ["next.parquet"]
 
 
+def test_what_any_signal_handler_raises_gets_past_a_consumer(python):
+    script = """
+import fastetl, pyarrow, signal, sys, time
+signal.signal(signal.SIGALRM, lambda *_: sys.exit("timed out"))
+signal.alarm(2)
+try:
+    try:
+        pyarrow.table(fastetl.sql("SELECT max(hash(id)) FROM range(1000000000000)"))
+    except Exception:
+        time.sleep(0.01)
+except SystemExit as raised:
+    print(raised, signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+"""
+    assert python(script) == "timed out True\n"
+
+
 def test_threads_convert_at_once():
     def convert(count):
         return fastetl.convert(io.BytesIO(b"n\n" + b"1\n" * count), f"{count}.parquet").rows

@@ -41,6 +41,7 @@ def test_a_table_sees_files_that_have_changed_or_arrived():
         return [pa.table(table).column(0).to_pylist() for table in tables]
 
     assert values() == [[1]] * 2
+    assert [duckdb.from_arrow(table).columns for table in tables] == [["n"]] * 2
     Path("b.csv").write_text("n\n2\n")
     assert values() == [[1, 2]] * 2
     Path("a.csv").write_text("n\n1.5\n")
@@ -68,8 +69,13 @@ def test_each_warning_is_issued_once():
 def test_a_stream_that_is_left_unfinished_lets_python_end(python):
     Path("in.csv").write_text("n\n" + "1234567\n" * 3_000_000)
     script = """
-import fastetl, pyarrow
-kept = [fastetl.read(open("in.csv", "rb"), raw=True), fastetl.sql("SELECT * FROM 'in.csv'", raw=True)]
+import fastetl, pyarrow, time
+class Slow:
+    file = open("in.csv", "rb")
+    def read(self, size):
+        time.sleep(0.002)
+        return self.file.read(min(size, 10_000))
+kept = [fastetl.sql("SELECT * FROM 'in.csv'", raw=True), fastetl.read(Slow(), raw=True)]
 kept = [pyarrow.RecordBatchReader.from_stream(table) for table in kept]
 print(all(next(reader).num_rows for reader in kept))
 """
