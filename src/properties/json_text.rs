@@ -29,13 +29,10 @@ pub fn check(data: &[u8]) -> Coverage {
     Coverage::Checked
 }
 
-/// `serde_json` does not round every number to the nearest double.
+/// A number may be written in another way, as `0` is for `-0`.
 fn are_alike(one: &Value, other: &Value) -> bool {
     match (one, other) {
-        (Value::Number(one), Value::Number(other)) => {
-            let [one, other] = [one, other].map(|number| number.as_f64().unwrap());
-            (one - other).abs() <= 1e-14 * other.abs() + f64::MIN_POSITIVE
-        }
+        (Value::Number(one), Value::Number(other)) => one.as_f64() == other.as_f64(),
         (Value::Array(one), Value::Array(other)) => {
             one.len() == other.len() && one.iter().zip(other).all(|(a, b)| are_alike(a, b))
         }
