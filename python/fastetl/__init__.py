@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any, overload
 from . import _native
 from ._arguments import Input, native_input, native_keywords, path_text
 from ._errors import DataWarning, Error, UsageError, warn
-from ._options import ConvertOptions, StrPath, QueryOptions, ReadOptions, RunOptions, WriteQueryOptions
+from ._options import ConvertOptions, QueryOptions, ReadOptions, RunOptions, StrPath, WriteQueryOptions
 from ._results import Column, Record, Report, Summary, receive
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
-//! A table comes back whole from the text that a writer makes of it. That always holds if
-//! `--dialect` names the writer. Otherwise it holds unless there is a warning or an error.
+//! A table comes back whole from the text that a writer makes of it. That holds if `--dialect`
+//! names the writer. Otherwise it holds unless there is a warning or an error. Left out are the
+//! texts that another writer would have made of another table.
 
 use super::Coverage;
 use super::tokenized::TokenizerCase;
@@ -38,6 +39,12 @@ pub fn check(data: &[u8]) -> Coverage {
         return Coverage::Skipped;
     }
     let text = write_table(writer, &table);
+    // With no plain word in it, a dump's quotes could be those of MySQL's `ENCLOSED BY '"'`.
+    let is_dump = matches!(writer, Writer::Postgres | Writer::Mysql);
+    let mut cells = table.iter().flat_map(|row| &row[1..]).flatten();
+    if is_dump && text.contains('"') && cells.all(|cell| cell.contains('"') || cell == "NA") {
+        return Coverage::Skipped;
+    }
 
     let named = Layout {
         dialect: Some(writer),
@@ -47,7 +54,6 @@ pub fn check(data: &[u8]) -> Coverage {
     assert_eq!(read(&text, &named).as_ref(), Some(&table), "{text:?}");
 
     // Without a null, nothing need show that a dump's quotes are text.
-    let is_dump = matches!(writer, Writer::Postgres | Writer::Mysql);
     if is_dump && text.contains('"') && table.iter().flatten().all(Option::is_some) {
         return Coverage::Skipped;
     }
