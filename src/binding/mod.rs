@@ -9,6 +9,7 @@ mod queries;
 mod table;
 mod text;
 
+use std::ffi::OsString;
 use std::path::Path;
 
 use serde_json::{Value, json};
@@ -18,15 +19,17 @@ pub use self::queries::{query, write_query};
 pub use self::table::{Stream, Table};
 use self::text::TextRows;
 pub use crate::api::STACK_BYTES;
-pub use crate::cli::main_with as command_line;
 use crate::convert::{ConvertRequest, Inputs, default_target, misleading_name};
 use crate::error::{Error, Result};
 pub use crate::flags::Spelling;
 use crate::job;
 use crate::pipeline::{self, PipelinePlan};
-use crate::runtime::{CancelToken, Resources, Run};
+use crate::runtime::{CancelToken, MB, Resources, Run, set_host_memory};
 use crate::spark::convert_here_or_on;
 pub use crate::spark::set_python_module;
+
+/// What the wheel's command takes beyond the binary: the interpreter, and the module's relocations.
+const PYTHON_MEMORY: u64 = 22 * MB as u64;
 
 /// The text that a call reads.
 pub enum Input {
@@ -60,6 +63,12 @@ impl RunOutcome {
             failure: None,
         }
     }
+}
+
+/// Runs the command in a Python process that does nothing else, and returns its exit code.
+pub fn command_line(arguments: Vec<OsString>) -> u8 {
+    set_host_memory(PYTHON_MEMORY);
+    crate::cli::main_with(arguments)
 }
 
 /// Does `work` as one run, which `token` cancels. The functions below are called within it.

@@ -4,6 +4,8 @@
 //! what grows with a file, such as its footer, waits on disk. So the plan holds for a pipe too. The
 //! sizes were measured on wide tables and on folders of small files, and rounded up.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use super::{KB, MB, Resources, Size};
 use crate::error::{Error, Result};
 use crate::wording::counted;
@@ -34,6 +36,19 @@ const MEMORY_PER_COLUMN: usize = 2 * KB;
 const THREAD_MEMORY_PER_COLUMN: usize = 2 * KB;
 /// A decompression window that was not planned for may take one of this many shares of the cap.
 const SPARE_WINDOW_SHARES: u64 = 8;
+
+static HOST_MEMORY: AtomicU64 = AtomicU64::new(0);
+
+/// Says how much of a cap on this process is taken by a program that hosts the command. Plans leave
+/// room for it, but no cap is refused because of it.
+pub fn set_host_memory(bytes: u64) {
+    HOST_MEMORY.store(bytes, Ordering::Relaxed);
+}
+
+/// See [`set_host_memory`].
+pub fn host_memory() -> u64 {
+    HOST_MEMORY.load(Ordering::Relaxed)
+}
 
 /// What decides a run's memory, besides its threads and its chunks.
 #[derive(Clone, Copy, Debug, Default)]
@@ -127,7 +142,12 @@ impl Resources {
         let spare_window = self.spare_window().unwrap_or(0);
         workload.window = workload.window.map(|window| window.max(spare_window));
         let transfers = self.memory_for_transfers(cap, workload.download_size);
-        let available = cap.0.saturating_sub(BASE_MEMORY + transfers);
+        let host = if self.is_memory_shared {
+            0
+        } else {
+            host_memory()
+        };
+        let available = cap.0.saturating_sub(BASE_MEMORY + host + transfers);
         let max_threads = (self.threads as u64)
             .min(available / MEMORY_PER_THREAD as u64)
             .max(1);

@@ -12,7 +12,7 @@ mod size;
 mod temp_buffer;
 mod transfers;
 
-pub use self::budget::{Budget, DEFAULT_CHUNK_SIZE, Workload};
+pub use self::budget::{Budget, DEFAULT_CHUNK_SIZE, Workload, host_memory, set_host_memory};
 pub use self::ordered::{in_order, lock, thread_pool};
 #[cfg(feature = "remote")]
 pub use self::per_process::PerProcess;

@@ -10,7 +10,7 @@
 
 use super::machine_memory::machine_memory;
 use crate::error::{Error, Result};
-use crate::runtime::{KB, MB, Resources, Size};
+use crate::runtime::{KB, MB, Resources, Size, host_memory};
 
 /// The program's own pages. A query with joins and windows runs nearly all of DataFusion's code.
 const PROGRAM_BYTES: usize = 80 * MB;
@@ -92,7 +92,8 @@ impl MemoryBudget {
             let error = Error::usage(format!("--memory {cap} is too little for SQL"));
             return Err(error.with_help(format!("give at least {MIN_CAP}")));
         }
-        let available = usize::try_from(cap.0).unwrap_or(usize::MAX) - PROGRAM_BYTES;
+        let available =
+            usize::try_from(cap.0 - host_memory()).unwrap_or(usize::MAX) - PROGRAM_BYTES;
         let operator_bytes = available / 2;
         let partitions = (operator_bytes / MIN_PARTITION_BYTES)
             .min(resources.threads)
