@@ -1,6 +1,5 @@
 //! A table comes back whole from the text that a writer makes of it. That holds if `--dialect`
-//! names the writer. Otherwise it holds unless there is a warning or an error. Left out are the
-//! texts that another writer would have made of another table.
+//! names the writer. Otherwise it holds unless there is a warning or an error.
 
 use super::Coverage;
 use super::tokenized::TokenizerCase;
@@ -32,19 +31,17 @@ pub fn check(data: &[u8]) -> Coverage {
     };
     let writer = WRITERS[usize::from(choice) % WRITERS.len()];
     let rows = rest.as_chunks::<4>().0.iter().zip(1..);
-    let table: Vec<_> = rows
+    let mut table: Vec<_> = rows
         .map(|(&[a, b, c, d], id)| vec![Some(format!("{id}")), make_cell(a, b), make_cell(c, d)])
         .collect();
     if table.len() < MIN_ROWS {
         return Coverage::Skipped;
     }
+    // If every row had the same odd cells, the text could be another writer's of another table: with
+    // only `"` between tabs, it has two quoted columns as surely as three plain ones.
+    let plain_row = [&format!("{}", table.len() + 1), "oak", "ash"];
+    table.push(plain_row.map(|cell| Some(cell.into())).into());
     let text = write_table(writer, &table);
-    // With no plain word in it, a dump's quotes could be those of MySQL's `ENCLOSED BY '"'`.
-    let is_dump = matches!(writer, Writer::Postgres | Writer::Mysql);
-    let mut cells = table.iter().flat_map(|row| &row[1..]).flatten();
-    if is_dump && text.contains('"') && cells.all(|cell| cell.contains('"') || cell == "NA") {
-        return Coverage::Skipped;
-    }
 
     let named = Layout {
         dialect: Some(writer),
@@ -54,6 +51,7 @@ pub fn check(data: &[u8]) -> Coverage {
     assert_eq!(read(&text, &named).as_ref(), Some(&table), "{text:?}");
 
     // Without a null, nothing need show that a dump's quotes are text.
+    let is_dump = matches!(writer, Writer::Postgres | Writer::Mysql);
     if is_dump && text.contains('"') && table.iter().flatten().all(Option::is_some) {
         return Coverage::Skipped;
     }
