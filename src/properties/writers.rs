@@ -164,6 +164,12 @@ mod tests {
     }
 
     #[test]
+    fn a_line_end_that_may_be_escaped_above_a_blank_line_gets_a_warning() {
+        let text = "1\t,\té\n2\t,\t,\n3\té\t\\\n\n4\toak\tash\n";
+        assert_eq!(read(text, &Layout::default()), None);
+    }
+
+    #[test]
     fn text_that_makes_a_csv_file_look_like_a_dump_gets_a_warning() {
         let text = "id,kind,note\n1,oak,\n2,,ash\n3,\\N,\n4,elm,\\N\n";
         assert_eq!(read(text, &Layout::default()), None);

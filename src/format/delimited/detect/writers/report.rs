@@ -46,7 +46,7 @@ pub fn report_writer(sample: &WriterSample, variant: &Variant, trial: &mut Trial
 
 /// Whether `text` has a backslash that a dump or Spark could have written.
 pub fn may_have_escapes(text: &[u8]) -> bool {
-    let is_escaped = |next: &u8| b"\\\"nrt".contains(next);
+    let is_escaped = |next: &u8| b"\\\"nrt\n\t".contains(next);
     memchr_iter(b'\\', text).any(|at| text.get(at + 1).is_some_and(is_escaped))
 }
 
@@ -89,9 +89,14 @@ pub fn warn_of_doubts(sample: &WriterSample, plain: &mut Trial) {
         is_laid_out_as_dump(trial)
             && (trial.signs.has(Sign::LetterEscape) || doubles_backslashes(trial))
     };
+    let escapes_whitespace = |trial: &Trial| {
+        !has_escape && is_laid_out_as_dump(trial) && trial.signs.has(Sign::EscapedWhitespace)
+    };
     let escapes_quotes = |trial: &Trial| has_escape && trial.signs.has(Sign::EscapedQuote);
     let warning = if could_be(Writer::Postgres, &looks_dumped) {
         "backslashes are kept as written, but may be escapes; --dialect postgres decodes them"
+    } else if could_be(Writer::Mysql, &escapes_whitespace) {
+        "backslashes are kept as written, but may be escapes; --dialect mysql decodes them"
     } else if could_be(Writer::Spark, &doubles_backslashes) {
         "backslashes are kept as written, but may be escapes; --dialect spark decodes them"
     } else if could_be(Writer::Spark, &escapes_quotes) {
