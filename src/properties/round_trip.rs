@@ -200,7 +200,10 @@ fn check_line_counts(table: &TextTable, text: &str, program: Program) {
     let counts = table.lines;
     let other_lines = counts.header + counts.title + counts.comment + counts.note + counts.blank;
     let counted = table.rows.len() as u64 + inner_lines + table.rejected + other_lines;
-    let total = lines::count_line_ends(text.as_bytes());
+    // A last line end that is taken for escaped is in a cell, and leaves its row with none.
+    let last_cell = table.rows.last().and_then(|row| row.last()?.as_ref());
+    let is_unended = text.ends_with("\\\n") && last_cell.is_some_and(|cell| cell.ends_with('\n'));
+    let total = lines::count_line_ends(text.as_bytes()) + u64::from(is_unended);
     // A rejected row, or a dump that was misread, may have any number of lines.
     if table.rejected > 0 || (program == Program::Postgres && !table.warnings.is_empty()) {
         assert!(counted <= total, "{text}\n{table:?}");
