@@ -11,7 +11,7 @@ use super::sample::InputSample;
 use super::structure::InputStructure;
 use super::{Format, encoding};
 use crate::error::{Error, Result};
-use crate::input::{Charset, InputText, Source, SourceOptions, check_not_markup};
+use crate::input::{Charset, CodePageCheck, InputText, Source, SourceOptions, check_not_markup};
 use crate::layout::Layout;
 use crate::runtime::{MB, Workload};
 use crate::wording::grouped;
@@ -121,6 +121,17 @@ impl Input {
         if !is_small {
             self.source.add_to(workload);
         }
+    }
+
+    /// Whether a row after the sample could be evidence against its structure, or against a code
+    /// page that has been guessed or may yet be.
+    pub fn may_be_overturned(&self, layout: &Layout) -> bool {
+        let format = &self.structure.format;
+        let is_checked = |&charset: &Charset| CodePageCheck::new(charset).is_some();
+        let has_open_encoding = layout.encoding.is_none()
+            && matches!(format, Format::Delimited(_))
+            && self.charset.get().is_none_or(is_checked);
+        format.may_be_overturned() || has_open_encoding
     }
 
     /// Opens the text in which rows are found.

@@ -226,4 +226,15 @@ mod tests {
             assert!(error.to_string().contains(reason), "{error}");
         }
     }
+
+    /// Every column is text and the dialect is settled, so only the code page is left to check.
+    #[test]
+    fn a_guessed_code_page_is_checked_before_any_row_is_handed_on() {
+        let input = b"\
+            \xA7Xa,b\n\x00\x00+,5\"\r\",b\r2024-01-31,\\\"\rb,300,a\r\"1,2\n3,4\",300\rNA,\\\xFF\
+            \xFF\xFF\xFF\xFF\xFF\xFF\x01a,1\r\\\",\xC3\xA9\r#7,1\r-3.5,-3.5\r\x8E,22\r\x20,-3.5\
+            \r-3.5,\\\"\ra,\x00\x00\r\\\",Note:\x20x\r,-3.5\rx,\"\r1,\x20\r\xC3\xA9,-3.5\r1,22\r\
+            b,\x00\x00\r";
+        assert_eq!(check(input), Coverage::Checked);
+    }
 }

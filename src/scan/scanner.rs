@@ -156,7 +156,7 @@ impl Scanner {
         let is_declared = |column: &PlannedColumn| {
             column.origin == ColumnOrigin::Input && column.declared.data_type.is_some()
         };
-        let is_open = |input: &Input| input.structure.format.may_be_overturned();
+        let is_open = |input: &Input| input.may_be_overturned(&self.inputs.layout);
         self.inputs.layout.raw != Some(true)
             && !self.schema.columns().any(is_declared)
             && self.inputs.iter().any(is_open)
