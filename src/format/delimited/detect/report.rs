@@ -28,7 +28,7 @@ impl DetectedTable {
         }
         self.report_dialect(parsed.sample.text, given);
         if given.skip.is_none() && self.skip > 0 {
-            self.report_skipped_lines(parsed, parsed.rows[titles.len()].start);
+            self.report_skipped_lines(parsed, &parsed.rows[titles.len()..]);
         }
         if given.header.is_none() && given.header_rows.is_none() && given.records.is_empty() {
             self.report_header(parsed, titles.len(), given);
@@ -74,11 +74,15 @@ impl DetectedTable {
     }
 
     /// Shows the first skipped line that could be a row, or else the first that is not blank.
-    fn report_skipped_lines(&mut self, parsed: &ParsedSample, table_start: usize) {
-        let above = SampleText::complete(&parsed.sample.text[..table_start], 0);
+    fn report_skipped_lines(&mut self, parsed: &ParsedSample, table: &[SampleRow]) {
+        let above = SampleText::complete(&parsed.sample.text[..table[0].start], 0);
         let Some(first_line) = lines::nonempty(above.text.trim_ascii()).next() else {
             return;
         };
+        // They may be the real table, which a wrong delimiter has left in one piece.
+        let is_most_of_file = parsed.sample.is_complete
+            && self.header_rows == 0
+            && lines::nonempty(above.text).count() > table.len();
         let above = ParsedSample::new(above, parsed.dialect.clone(), Extent::AllRows);
         let could_be_row = |row: &&SampleRow| {
             // Spaces and punctuation split any sentence.
@@ -100,7 +104,7 @@ impl DetectedTable {
         let lines = counted(self.skip as u64, "line");
         let message =
             format!("skipped {lines} above the table, {which} \"{shown}\"; --skip sets how many");
-        if row_like.is_some() {
+        if row_like.is_some() || is_most_of_file {
             self.warn(message);
         } else {
             self.note(message);
