@@ -242,5 +242,8 @@ mod tests {
         let table_taken_for_titles =
             b"\x33\x76\x7B\xDC\x81\x9E\x2B\xB5\x48\x08\x33\x3D\x81\xCF\x20\x08\x33";
         check(table_taken_for_titles);
+        let dump_joined_by_stray_quotes =
+            b"\x5B\xB2\x05\xEB\x5B\x41\xBF\x7E\xF1\x7A\xB2\x9B\x36\x5B\x9B\x5F\x5B\xD4\x43\x6B";
+        check(dump_joined_by_stray_quotes);
     }
 }

@@ -41,6 +41,16 @@ impl DetectedTable {
         {
             self.warn("the last row looks like totals, and is kept; --skip-footer 1 drops it");
         }
+        // Few programs write quotes between tabs, and with no header nothing else gives the width.
+        let spans_lines = |row| lines::line_end(parsed.line(row).trim_ascii_end(), 0).is_some();
+        if given.quote.is_none()
+            && self.dialect.quote.is_some()
+            && self.header_rows == 0
+            && self.dialect.delimiter.is(b"\t")
+            && parsed.rows[titles.len()..].iter().all(spans_lines)
+        {
+            self.warn("quotes join several lines in every row; --quote none makes them plain text");
+        }
         if looks_fixed {
             self.warn("this looks like a fixed-width file; try --widths guess, or give a --layout");
         }
