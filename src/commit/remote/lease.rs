@@ -187,9 +187,7 @@ impl Lease {
             // The guard comes first, because a write that fails may still have created the file.
             let guard = LeaseLock(self);
             self.put_empty_file(LOCK_SUFFIX)?;
-            fail_point("list")?;
-            let listing = self.client.list(&path_string(&self.paths.staging_dir))?;
-            let others = other_runs(&listing, &self.paths)?;
+            let others = self.list_other_runs()?;
             let (live, dead): (Vec<_>, Vec<_>) = others.into_iter().partition(ListedRun::is_alive);
             let Some(holder) = live.iter().find(|run| run.has_file(LOCK_SUFFIX)) else {
                 self.recover_dead_runs(&dead, recover)?;
@@ -219,8 +217,24 @@ impl Lease {
         }
     }
 
+    fn list_other_runs(&self) -> io::Result<Vec<ListedRun>> {
+        fail_point("list")?;
+        let listing = self.client.list(&path_string(&self.paths.staging_dir))?;
+        other_runs(&listing, &self.paths)
+    }
+
     fn recover_dead_runs(&self, dead: &[ListedRun], recover: RecoverFn) -> io::Result<()> {
-        for run in dead {
+        if dead.is_empty() {
+            return Ok(());
+        }
+        // A run may have ended after it was listed, and have written or deleted a journal in
+        // between. Only a listing from after its end shows what it has left.
+        let mut left = self.list_other_runs()?;
+        left.retain(|run| {
+            dead.iter()
+                .any(|it| it.paths.run_name == run.paths.run_name)
+        });
+        for run in &left {
             tracing::debug!(
                 run = %run.paths.run_name,
                 idle_seconds = run.idle_millis / 1000,
@@ -408,5 +422,28 @@ mod tests {
         let alive: Vec<_> = runs.iter().map(ListedRun::is_alive).collect();
         assert_eq!(alive, [false, true]);
         assert!(runs[1].has_file(LOCK_SUFFIX));
+    }
+
+    #[test]
+    fn a_run_that_ended_after_it_was_listed_is_recovered_from_what_it_left() {
+        let bucket = crate::store::remote::bucket_in_memory("s3://late-ends");
+        let start = |id| Lease::start(Arc::new(bucket.clone()), Path::new("/t"), id).unwrap();
+        let [own, finished, killed] = ["a", "b", "c"].map(start);
+        finished.put_empty_file("journal").unwrap();
+        let listed = own.list_other_runs().unwrap();
+
+        finished
+            .delete_files(&finished.paths, &["journal".into()])
+            .unwrap();
+        killed.put_empty_file("journal").unwrap();
+        let killed_name = killed.paths.run_name.clone();
+        drop((finished, killed));
+        let recovered = Mutex::new(Vec::new());
+        let recover = |run: &ListedRun| {
+            lock(&recovered).push((run.paths.run_name.clone(), run.suffixes.clone()));
+            Ok(())
+        };
+        own.recover_dead_runs(&listed, &recover).unwrap();
+        assert_eq!(*lock(&recovered), [(killed_name, vec!["journal".into()])]);
     }
 }
