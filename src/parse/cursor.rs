@@ -1,6 +1,7 @@
 //! Reads the pieces of a date or time from the start of some text: digits, names and offsets.
 
-const MAX_OFFSET_HOURS: u32 = 18;
+/// No zone is further from UTC.
+pub const MAX_OFFSET_HOURS: u32 = 18;
 /// The digits of a fraction that is counted in nanoseconds.
 pub const NANO_DIGITS: usize = 9;
 

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::rounding::{POWERS_OF_TEN, prints_as};
+use super::rounding::POWERS_OF_TEN;
 use crate::simd::words::{ONES, eight_digits};
 
 /// The most digits that a `u128` mantissa, or a decimal type, holds.
@@ -240,10 +240,6 @@ impl<'a> NumberParts<'a> {
         let Some(float) = self.float64() else {
             return false;
         };
-        if let Some(answer) = prints_as(float, self.mantissa as u64, self.needed_places() as usize)
-        {
-            return answer;
-        }
         let mut buffer = [0; lexical_core::BUFFER_SIZE];
         let printed = lexical_core::write(float, &mut buffer);
         NumberParts::lex(printed, NumberFormat::PLAIN)

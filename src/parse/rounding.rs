@@ -1,7 +1,9 @@
 //! Finds the float64 nearest to a decimal, and tells whether that float keeps the decimal's digits.
 //!
-//! Both are questions about the distance between a float and a decimal. Here the two are multiplied
-//! by one factor that makes both of them 128-bit integers, so that the distance is exact.
+//! The product of the mantissa and its power of ten is worked out to about 78 bits, as the sum of
+//! two floats. The first is the answer. The second says how far the decimal lies from it, which
+//! settles both questions unless the decimal is very near a boundary. It takes only plain float
+//! arithmetic and no branch, so that it vectorises.
 
 /// 10^0 to 10^38.
 pub const POWERS_OF_TEN: [u128; 39] = {
@@ -14,96 +16,124 @@ pub const POWERS_OF_TEN: [u128; 39] = {
     powers
 };
 
-/// With more decimal places than this, the products below could overflow.
-pub const MAX_PLACES: usize = 21;
-/// With a longer shift than this, a decimal's mantissa could overflow.
-const MAX_SHIFT: u32 = 68;
+/// With exponents up to this size, no step below overflows or leaves the normal floats.
+pub const MAX_EXPONENT: i64 = 280;
+const EXPONENT_BITS: u64 = 0x7FF << 52;
+/// Keeps a float's first 26 significant bits. The product of two such floats is exact.
+const FIRST_HALF: u64 = u64::MAX << 27;
+/// More than the error of any distance below, as a share of the distance between two floats.
+const MARGIN: f64 = 1.0 / (1 << 20) as f64;
 
-/// A float64 is `significand ÷ 2^(EXPONENT_BIAS - exponent)`, where the significand is an integer:
-/// a 1 followed by the stored fraction bits.
-const FRACTION_BITS: u32 = 52;
-const EXPONENT_BIAS: u32 = 1023 + FRACTION_BITS;
+/// A power of ten, as the sum of its first 26 bits and the rest.
+#[derive(Clone, Copy)]
+pub struct PowerOfTen {
+    pub high: f64,
+    pub low: f64,
+}
 
-const FLOAT_POWERS_OF_TEN: [f64; MAX_PLACES + 1] = {
-    let mut powers = [0.0; _];
-    let mut at = 0;
-    while at <= MAX_PLACES {
-        powers[at] = POWERS_OF_TEN[at] as f64;
-        at += 1;
+/// From `-MAX_EXPONENT` on. They are worked out to 128 bits, of which each step spoils at most the
+/// last five.
+static POWERS: [PowerOfTen; 2 * MAX_EXPONENT as usize + 1] = {
+    let mut powers = [PowerOfTen::from_bits(1 << 127, 0); _];
+    let mut larger = 1u128 << 127;
+    let mut smaller = larger;
+    let mut distance = 1;
+    while distance <= MAX_EXPONENT {
+        larger = (larger >> 4) * 10;
+        larger <<= larger.leading_zeros();
+        powers[(MAX_EXPONENT + distance) as usize] = PowerOfTen::from_bits(larger, distance);
+        smaller /= 10;
+        smaller <<= smaller.leading_zeros();
+        powers[(MAX_EXPONENT - distance) as usize] = PowerOfTen::from_bits(smaller, -distance);
+        distance += 1;
     }
     powers
 };
 
-/// A float multiplied by `2^shift × 10^places`, which makes integers of it and of the decimals near
-/// it:
-///
-/// ```text
-///           value                   scaled
-/// float     significand ÷ 2^shift   significand × 10^places
-/// decimal   mantissa ÷ 10^places    mantissa × 2^shift
-/// ```
-struct ScaledFloat {
-    value: u128,
-    /// The distance to the next float.
-    ulp: u128,
-    /// Neighbouring decimals are `2^shift` apart.
-    shift: u32,
-}
-
-impl ScaledFloat {
-    /// `None` if 128 bits are too few, or if `float` is a power of two, where the float below is
-    /// nearer than the one above.
-    #[inline(always)]
-    fn new(float: f64, places: usize) -> Option<Self> {
-        let bits = float.abs().to_bits();
-        let fraction = bits & ((1 << FRACTION_BITS) - 1);
-        let shift = EXPONENT_BIAS.wrapping_sub((bits >> FRACTION_BITS) as u32);
-        if !(1..=MAX_PLACES).contains(&places) || !(1..=MAX_SHIFT).contains(&shift) || fraction == 0
-        {
-            return None;
+impl PowerOfTen {
+    /// `bits` are the first 128 of `10^exponent`.
+    const fn from_bits(bits: u128, exponent: i64) -> Self {
+        // 217706 ÷ 2^16 is the binary logarithm of ten.
+        let first_bit = f64::from_bits(((((exponent * 217_706) >> 16) + 1023) as u64) << 52);
+        let low_bits = bits << 26 >> 26;
+        let unit = (1u128 << 127) as f64;
+        Self {
+            high: (bits - low_bits) as f64 / unit * first_bit,
+            low: low_bits as f64 / unit * first_bit,
         }
-        let significand = fraction | 1 << FRACTION_BITS;
-        Some(Self {
-            value: u128::from(significand) * POWERS_OF_TEN[places],
-            ulp: POWERS_OF_TEN[places],
-            shift,
-        })
     }
 
-    /// Twice the signed distance to a nearby decimal. It is doubled so that comparing it with a
-    /// whole step tells whether the decimal is within half a step.
+    /// `10^exponent`, or some other power if that lies beyond [`MAX_EXPONENT`].
     #[inline(always)]
-    fn twice_distance_to(&self, mantissa: u64) -> i128 {
-        2 * ((i128::from(mantissa) << self.shift) - self.value as i128)
+    pub fn new(exponent: i64) -> Self {
+        POWERS[((exponent + MAX_EXPONENT) as usize).min(POWERS.len() - 1)]
     }
 }
 
-/// Whether `float`, printed in the fewest digits, gives `mantissa ÷ 10^places`. `float` must be the
-/// nearest to that decimal. `None` if this method cannot tell.
-#[inline(always)]
-pub fn prints_as(float: f64, mantissa: u64, places: usize) -> Option<bool> {
-    let scaled = ScaledFloat::new(float, places)?;
-    let distance_to = |mantissa| scaled.twice_distance_to(mantissa).unsigned_abs();
-    let truncated = mantissa / 10 * 10;
-    let to_decimal = distance_to(mantissa);
-    let to_shorter = distance_to(truncated).min(distance_to(truncated + 10));
-    let decimal_step = 1 << scaled.shift;
-    // A printer picks this decimal if it is the nearest of its length, and if no decimal with a
-    // digit fewer rounds to the same float. In a tie, printers differ.
-    let is_clear = to_decimal != decimal_step && to_shorter != scaled.ulp;
-    is_clear.then_some(to_decimal < decimal_step && to_shorter > scaled.ulp)
+/// The float nearest to a decimal.
+pub struct NearestFloat {
+    pub value: f64,
+    /// The decimal less the float.
+    error: f64,
+    /// The distance to the next float.
+    ulp: f64,
+    /// What a 1 in the decimal's last digit is worth.
+    step: f64,
 }
 
-/// The float nearest to `mantissa ÷ 10^places`. `None` if this method cannot tell.
+/// Vectors cannot convert 64-bit integers to floats. But an integer below 2^52 that is ORed into
+/// the bits of 2^52 gives their sum.
 #[inline(always)]
-pub fn nearest_float(mantissa: u64, places: usize) -> Option<f64> {
-    // The mantissa is rounded before the quotient is, so the estimate may be one float off.
-    let estimate = mantissa as f64 / *FLOAT_POWERS_OF_TEN.get(places)?;
-    let scaled = ScaledFloat::new(estimate, places)?;
-    let error = scaled.twice_distance_to(mantissa);
-    let ulp = scaled.ulp as i128;
-    let correction = i64::from(error > ulp) - i64::from(error < -ulp);
-    let float = f64::from_bits(estimate.to_bits().wrapping_add_signed(correction));
-    let scaled = ScaledFloat::new(float, places)?;
-    (scaled.twice_distance_to(mantissa).unsigned_abs() < scaled.ulp).then_some(float)
+fn to_float(integer: u64) -> f64 {
+    const TWO_POW_52: f64 = (1u64 << 52) as f64;
+    f64::from_bits(integer | TWO_POW_52.to_bits()) - TWO_POW_52
+}
+
+impl NearestFloat {
+    /// For `mantissa × power`. It counts only if it [is certain](Self::is_certain).
+    #[inline(always)]
+    pub fn to(mantissa: u64, power: PowerOfTen) -> Self {
+        let upper = to_float(mantissa >> 32) * (1u64 << 32) as f64;
+        let lower = to_float(mantissa & 0xFFFF_FFFF);
+        let rounded = upper + lower;
+        // These two add up to the mantissa exactly.
+        let high = f64::from_bits(rounded.to_bits() & FIRST_HALF);
+        let low = (upper - high) + lower;
+
+        let exact_part = high * power.high;
+        let small_part = low * power.high + rounded * power.low;
+        let value = exact_part + small_part;
+        Self {
+            value,
+            error: (exact_part - value) + small_part,
+            ulp: f64::from_bits(value.to_bits() & EXPONENT_BITS) * f64::EPSILON,
+            step: power.high + power.low,
+        }
+    }
+
+    /// Below a power of two, floats lie twice as close together.
+    #[inline(always)]
+    fn is_power_of_two(&self) -> bool {
+        self.value.to_bits() & !EXPONENT_BITS == 0
+    }
+
+    /// Whether no other float can be nearer.
+    #[inline(always)]
+    pub fn is_certain(&self) -> bool {
+        let share = if self.is_power_of_two() { 0.25 } else { 0.5 };
+        self.error.abs() <= self.ulp * (share - MARGIN)
+    }
+
+    /// Whether the float, printed in the fewest digits, surely gives the decimal back.
+    ///
+    /// A printer picks the decimal if it is the nearest of its length, and if neither of its
+    /// neighbours with a digit fewer rounds to the same float.
+    #[inline(always)]
+    pub fn prints_back(&self, last_digit: u64) -> bool {
+        let is_nearest = self.error.abs() + self.ulp * MARGIN < self.step * 0.5;
+        let to_shorter_below = to_float(last_digit) * self.step - self.error;
+        let to_shorter_above = 10.0 * self.step - to_shorter_below;
+        let reach = self.ulp * (0.5 + MARGIN);
+        is_nearest & (to_shorter_below > reach) & (to_shorter_above > reach)
+    }
 }

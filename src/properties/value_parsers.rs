@@ -7,7 +7,7 @@ use crate::column::{Arena, float32_word};
 use crate::layout::{DateOrder, Type};
 use crate::parse::amount::lex_amount;
 use crate::parse::datetime::DateStyle;
-use crate::parse::fast::{self, UNPARSED};
+use crate::parse::fast::{self, FastParser, UNPARSED};
 use crate::parse::number::{NumberFormat, NumberParts};
 use crate::parse::parser::ParsedValue;
 use crate::parse::pattern::DatePattern;
@@ -60,6 +60,7 @@ fn parsers() -> Vec<ColumnParser> {
         decimal(4, 2),
         decimal(18, 6),
         decimal(30, 15),
+        decimal(38, 20),
     ] {
         add(data_type, ValueFormat::Number(NumberFormat::PLAIN));
         add(data_type, ValueFormat::Number(NumberFormat::DECIMAL_COMMA));
@@ -95,13 +96,20 @@ fn check_fast_parser(parser: &ColumnParser, implied_decimals: i8, cells: &[&[u8]
     let mut compared = 0;
     for (name, kernel) in Kernel::available() {
         fast::parse(kernel, fast_parser, &arena, &spans, &mut words);
-        for (cell, &word) in cells.iter().zip(&words) {
+        let mut wide: Vec<_> = words.iter().map(|&word| i128::from(word)).collect();
+        if let (FastParser::Number(syntax, _), Type::Decimal { precision, scale }) =
+            (fast_parser, parser.data_type)
+        {
+            let out = (&mut words[..], &mut wide[..]);
+            fast::parse_remaining_wide(kernel, syntax, (precision, scale), &arena, &spans, out);
+        }
+        for ((cell, &word), wide) in cells.iter().zip(&words).zip(wide) {
             if word == UNPARSED {
                 continue;
             }
             let exact = parser.value(parser.lex(cell), implied_decimals);
             assert!(
-                exact == Ok(ParsedValue::Word(word)) || exact == Ok(ParsedValue::Wide(word.into())),
+                exact == Ok(ParsedValue::Word(word)) || exact == Ok(ParsedValue::Wide(wide)),
                 "{name}, {parser:?}: {word} against {exact:?} on {}",
                 cell.escape_ascii()
             );
@@ -208,10 +216,12 @@ mod tests {
     fn number(random: &mut Rng, max_digits: usize) -> String {
         let whole = digits(random, max_digits);
         let fraction = digits(random, max_digits);
-        match random.u8(..4) {
-            0 => format!("{whole}.{fraction}"),
+        let exponent = one_of(random, "|||||||e-07|E5|e+123|e-40|e|e-|e1234");
+        match random.u8(..5) {
+            0 => format!("{whole}.{fraction}{exponent}"),
             1 => format!("-{whole},{fraction}"),
             2 => format!("-{whole}"),
+            3 => format!("{whole}{fraction}{exponent}"),
             _ => whole,
         }
     }
@@ -235,7 +245,10 @@ mod tests {
             _ => format!(".{}", digits(random, max_digits)),
         };
         let separator = one_of(random, "T|T| ");
-        let zone = one_of(random, "||Z");
+        let zone = one_of(random, "||||||Z| UTC|+01|-0530|+05:45|-18:59|+19|+01:60|-1");
+        if random.u8(..8) == 0 {
+            return format!("{date}{separator}{hour:02}:{minute:02}{zone}");
+        }
         format!("{date}{separator}{hour:02}:{minute:02}:{second:02}{fraction}{zone}")
     }
 
@@ -272,11 +285,14 @@ mod tests {
         let mut random = Rng::with_seed(5);
         let parsers = parsers();
         let mut compared = vec![0; parsers.len()];
-        for _ in 0..80 {
+        for _ in 0..320 {
             let max_digits = random.usize(2..12);
-            let column: Vec<_> = (0..MAX_CELLS)
+            let mut column: Vec<_> = (0..MAX_CELLS)
                 .map(|_| near_value(&mut random, max_digits))
                 .collect();
+            // The longest cell decides which parser is used.
+            let max_len = random.choice([4, 8, 99, 99, 99]).unwrap();
+            column.retain(|cell| cell.len() <= max_len);
             let cells: Vec<_> = column.iter().map(Vec::as_slice).collect();
             for (parser, compared) in parsers.iter().zip(&mut compared) {
                 *compared += check_fast_parser(parser, 0, &cells);
@@ -354,7 +370,13 @@ mod tests {
             (Type::Int64, "-123456789012345"),
             (Type::Float64, "-1234.56789012"),
             (Type::Float64, "-0.30000000000000004"),
+            (Type::Int64, "-123"),
+            (Type::Int64, "-9223372036854775806"),
+            (Type::Float64, "-1.2345678901234567e-100"),
+            (Type::Float64, "1e-05"),
             (Type::Float32, "57.19"),
+            (Type::Timestamp, "2024-02-29 23:59"),
+            (Type::TimestampTz, "2024-02-29 23:59:59.123456-05:30"),
             (Type::Date, "2024-02-29"),
             (Type::Timestamp, "2024-02-29 23:59:59.123456"),
             (Type::TimestampTz, "2024-02-29T23:59:59Z"),

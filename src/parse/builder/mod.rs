@@ -19,7 +19,7 @@ use self::block::PendingNulls;
 pub use self::block::{BadCell, ColumnBlock};
 use super::datetime::LexedDate;
 use super::error::ParseError;
-use super::fast::{self, UNPARSED};
+use super::fast::{self, FastParser, UNPARSED};
 use super::inference::InferenceState;
 use super::options::ColumnOptions;
 use super::parser::{ColumnParser, LexedValue, ParsedValue, ValueFormat};
@@ -220,11 +220,14 @@ impl<'a> ColumnBuilder<'a> {
     }
 
     fn parse_values(&mut self, block: &mut ColumnBlock<'_>, pending: &mut PendingNulls) {
-        let any_unparsed = self.run_fast_parser(block);
+        let fast_parser = match self.options.data_type {
+            Some(_) => self.parser.fast_parser(self.options),
+            None => self.inference.fast_parser(&self.parser, self.options),
+        };
+        let mut any_unparsed = self.run_fast_parser(fast_parser, block);
         if PhysicalType::of(self.parser.data_type) == PhysicalType::WideDecimal {
-            let ColumnBuffer { words, wide, .. } = &mut *block.column;
-            wide.clear();
-            wide.extend(words.iter().map(|&word| i128::from(word)));
+            any_unparsed =
+                self.widen_decimals(fast_parser.filter(|_| any_unparsed), block) && any_unparsed;
         }
         if any_unparsed {
             self.run_exact_parser(block, pending);
@@ -235,34 +238,44 @@ impl<'a> ColumnBuilder<'a> {
     }
 
     /// Gives each cell a value or [`UNPARSED`], and returns whether any may be unparsed.
-    fn run_fast_parser(&mut self, block: &mut ColumnBlock<'_>) -> bool {
+    fn run_fast_parser(&mut self, parser: Option<FastParser>, block: &mut ColumnBlock<'_>) -> bool {
         let ColumnBuffer { spans, words, .. } = &mut *block.column;
-        let is_allowed = self.options.data_type.is_some()
-            || self
-                .inference
-                .allows_fast_parser(&self.parser, self.options);
-        let Some(parser) = self.parser.fast_parser(self.options).filter(|_| is_allowed) else {
+        let Some(parser) = parser else {
             words.clear();
             words.resize(spans.len(), UNPARSED);
             return true;
         };
-        let digit_counts = fast::parse(block.kernel, parser, block.text, spans, words);
+        let parsed = fast::parse(block.kernel, parser, block.text, spans, words);
+        let digit_counts = parsed.digit_counts;
         self.inference.observe_digit_counts(digit_counts);
         // The fast parser does not tell which numbers a float32 has rounded.
         let may_be_rounded = self.parser.data_type == Type::Float32
             && digit_counts.whole_digits + digit_counts.places > FLOAT32_DIGITS;
         if may_be_rounded && self.options.lossless {
             words.fill(UNPARSED);
+            return true;
         }
-        // `any` would stop early, and so would not be vectorised.
-        block.kernel.vectorised(
-            #[inline(always)]
-            || {
-                words
-                    .iter()
-                    .fold(false, |any, &word| any | (word == UNPARSED))
-            },
-        )
+        parsed.any_unparsed
+    }
+
+    /// Gives each cell of a wide decimal the value of its word. With a `parser`, it goes on to the
+    /// values that a word cannot hold. Returns whether any cell may still be unparsed.
+    fn widen_decimals(&mut self, parser: Option<FastParser>, block: &mut ColumnBlock<'_>) -> bool {
+        let ColumnBuffer {
+            spans, words, wide, ..
+        } = &mut *block.column;
+        wide.clear();
+        wide.extend(words.iter().map(|&word| i128::from(word)));
+        let (Some(FastParser::Number(syntax, _)), Type::Decimal { precision, scale }) =
+            (parser, self.parser.data_type)
+        else {
+            return true;
+        };
+        let size = (precision, scale);
+        let out = (&mut words[..], &mut wide[..]);
+        let counts = fast::parse_remaining_wide(block.kernel, syntax, size, block.text, spans, out);
+        self.inference.observe_digit_counts(counts);
+        fast::has_unparsed(block.kernel, words)
     }
 
     /// Parses the cells that are still [`UNPARSED`].

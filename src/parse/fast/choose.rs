@@ -40,7 +40,7 @@ fn number_parser(
         // The first `1.` among inferred integers changes how their type is chosen, and digit counts
         // would not show it.
         Type::Decimal { scale: 0, .. } if !is_declared => return None,
-        Type::Decimal { precision, scale } if scale <= MAX_DIGITS => NumberTarget::Decimal {
+        Type::Decimal { precision, scale } => NumberTarget::Decimal {
             precision: precision.min(MAX_WORD_PRECISION),
             scale,
         },
@@ -65,8 +65,8 @@ fn number_parser(
 fn iso_parser(data_type: Type) -> Option<FastParser> {
     match data_type {
         Type::Date => Some(FastParser::IsoDate),
-        Type::Timestamp => Some(FastParser::IsoTimestamp { is_utc: false }),
-        Type::TimestampTz => Some(FastParser::IsoTimestamp { is_utc: true }),
+        Type::Timestamp => Some(FastParser::IsoTimestamp),
+        Type::TimestampTz => Some(FastParser::ZonedTimestamp),
         _ => None,
     }
 }

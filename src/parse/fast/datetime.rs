@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! first      second     third      fourth
-//! 2020-08-   07 10:25   :40.3850   00Z
+//! 2020-08-   07 10:25   :40.3850   00
 //! ```
 
 use std::hint::select_unpredictable;
@@ -12,7 +12,7 @@ use super::tiles::{UNPARSED, map_cells};
 use crate::column::{Arena, Span};
 use crate::parse::datetime::{MICROS_PER_SECOND, SECONDS_PER_DAY, civil_days};
 use crate::simd::Kernel;
-use crate::simd::words::{ASCII_ZEROS, ONES, eight_digits, non_digits, shl_or_zero, shr_or_zero};
+use crate::simd::words::{ASCII_ZEROS, ONES, eight_digits, non_digits, shl_or_zero};
 
 /// Fills `out` with days since 1970.
 pub fn parse_dates(kernel: Kernel, text: &Arena, cells: &[Span], out: &mut [i64]) {
@@ -26,14 +26,8 @@ pub fn parse_dates(kernel: Kernel, text: &Arena, cells: &[Span], out: &mut [i64]
     );
 }
 
-/// Fills `out` with microseconds since 1970. If `is_utc`, each cell must end in `Z`.
-pub fn parse_timestamps(
-    kernel: Kernel,
-    is_utc: bool,
-    text: &Arena,
-    cells: &[Span],
-    out: &mut [i64],
-) {
+/// Fills `out` with microseconds since 1970.
+pub fn parse_timestamps(kernel: Kernel, text: &Arena, cells: &[Span], out: &mut [i64]) {
     // Date and time have a loop each, because together they are more than the compiler vectorises.
     // The time's loop checks the length.
     let mut times = vec![0; cells.len()];
@@ -45,14 +39,7 @@ pub fn parse_timestamps(
         #[inline(always)]
         |words, _| iso_date(words, true),
     );
-    map_cells(
-        kernel,
-        text,
-        cells,
-        &mut times,
-        #[inline(always)]
-        move |words, len| iso_time(words, len, is_utc),
-    );
+    map_cells(kernel, text, cells, &mut times, iso_time);
     kernel.vectorised(
         #[inline(always)]
         || {
@@ -79,7 +66,7 @@ pub fn parse_timestamps(
 ///            ^^    ^^       ^           the century, the year in it, and the month
 /// ```
 #[inline(always)]
-fn match_template(word: u64, template: &[u8; 8]) -> (u64, bool) {
+pub(super) fn match_template(word: u64, template: &[u8; 8]) -> (u64, bool) {
     let mask_where = |is_wanted: fn(u8) -> bool| {
         u64::from_le_bytes(template.map(|byte| if is_wanted(byte) { 0xFF } else { 0 }))
     };
@@ -92,7 +79,7 @@ fn match_template(word: u64, template: &[u8; 8]) -> (u64, bool) {
 }
 
 #[inline(always)]
-fn byte_at(word: u64, index: u32) -> u64 {
+pub(super) fn byte_at(word: u64, index: u32) -> u64 {
     word >> (8 * index) & 0xFF
 }
 
@@ -114,7 +101,11 @@ fn iso_date([first, second]: [u64; 2], len_ok: bool) -> i64 {
 
 /// The microseconds since midnight of a timestamp.
 #[inline(always)]
-fn iso_time([_, second, third, fourth]: [u64; 4], len: u64, is_utc: bool) -> i64 {
+fn iso_time([_, second, third, fourth]: [u64; 4], len: u64) -> i64 {
+    // A time that ends with its minutes is read as if `:00` followed.
+    let has_seconds = len != ISO_TIMESTAMP_LEN as u64 - 3;
+    let third = select_unpredictable(has_seconds, third, u64::from_le_bytes(*b":00     "));
+    let len = select_unpredictable(has_seconds, len, ISO_TIMESTAMP_LEN as u64);
     let (hour_minute, hour_minute_ok) = match_template(second, b"\0\0\x0000:00");
     let (seconds, seconds_ok) = match_template(third, b":00\0\0\0\0\0");
     let hour = byte_at(hour_minute, 3);
@@ -124,22 +115,21 @@ fn iso_time([_, second, third, fourth]: [u64; 4], len: u64, is_utc: bool) -> i64
     let separator_ok = (separator == u64::from(b' ')) | (separator == u64::from(b'T'));
     let in_range = (hour < 24) & (minute < 60) & (seconds < 60);
 
-    // The seconds may be followed by a point and up to six digits, and then comes any `Z`:
+    // The seconds may be followed by a point and up to six digits:
     //
-    //     tail            .385Z,17    fraction_len is 4, with the point
+    //     tail            .385,175    fraction_len is 4, with the point
     //     fraction        03850000
     //     fraction << 8   00385000    microseconds
     let tail = third >> 24 | fourth << 40;
-    let fraction_len = len.wrapping_sub(ISO_TIMESTAMP_LEN as u64 + u64::from(is_utc));
+    let fraction_len = len.wrapping_sub(ISO_TIMESTAMP_LEN as u64);
     let fraction_bits = fraction_len.wrapping_mul(8);
-    let zone_ok = !is_utc | (shr_or_zero(tail, fraction_bits) & 0xFF == u64::from(b'Z'));
     let fraction = (tail ^ ASCII_ZEROS) & !shl_or_zero(u64::MAX, fraction_bits) & !0xFF;
     let has_fraction = (fraction_len.wrapping_sub(2) < 6)
         & (tail & 0xFF == u64::from(b'.'))
         & (non_digits(fraction) == 0);
     let fraction_ok = (fraction_len == 0) | has_fraction;
 
-    let ok = hour_minute_ok & seconds_ok & separator_ok & in_range & zone_ok & fraction_ok;
+    let ok = hour_minute_ok & seconds_ok & separator_ok & in_range & fraction_ok;
     let whole_seconds = (hour * 60 + minute) * 60 + seconds;
     let micros = whole_seconds * MICROS_PER_SECOND as u64 + eight_digits(fraction << 8);
     select_unpredictable(ok, micros as i64, UNPARSED)

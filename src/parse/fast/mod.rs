@@ -1,7 +1,7 @@
 //! Parses common numbers, dates and bools, several at a time and with no branch for each value.
 //!
 //! A fast parser checks every byte of a cell. It gives either the value that the exact parser
-//! would, or [`UNPARSED`], which leaves the cell to the exact parser. `1e5`, `1,000` and `NA` are
+//! would, or [`UNPARSED`], which leaves the cell to the exact parser. `+5`, `1,000` and `NA` are
 //! left, for example. So an unusual cell costs time, but is never misread.
 //!
 //! Cells are read as words of eight bytes (see `simd::words`). The bytes past a cell's end belong
@@ -9,12 +9,16 @@
 
 mod choose;
 mod datetime;
-mod long_float;
+mod long_number;
+mod long_tile;
 mod number;
 pub(super) mod shuffle;
 pub(super) mod storage;
 pub(super) mod tiles;
+mod tiny_integer;
+mod zone;
 
+pub use self::long_number::parse_remaining_wide;
 pub use self::number::{DigitCounts, NumberSyntax, NumberTarget};
 use self::shuffle::DateShuffle;
 pub use self::tiles::UNPARSED;
@@ -30,10 +34,10 @@ pub enum FastParser {
     Number(NumberSyntax, NumberTarget),
     /// `2020-08-07`, as days.
     IsoDate,
-    /// `2020-08-07 10:25:40.385`, as microseconds. If `is_utc`, a `Z` follows it.
-    IsoTimestamp {
-        is_utc: bool,
-    },
+    /// `2020-08-07 10:25:40.385`, as microseconds.
+    IsoTimestamp,
+    /// The same with `Z` or an offset after it, as microseconds in UTC.
+    ZonedTimestamp,
     /// A date or timestamp whose digits are in another order, such as `07/08/2020`.
     Shuffled {
         shuffle: DateShuffle,
@@ -41,15 +45,21 @@ pub enum FastParser {
     },
 }
 
-/// Fills `out` with each cell's value or [`UNPARSED`]. Returns the sizes of the numbers that were
-/// parsed, which are zero for other types.
+/// What a fast parser has found, besides the values.
+pub struct Parsed {
+    /// The sizes of the numbers that were parsed, which are zero for other types.
+    pub digit_counts: DigitCounts,
+    pub any_unparsed: bool,
+}
+
+/// Fills `out` with each cell's value or [`UNPARSED`].
 pub fn parse(
     kernel: Kernel,
     parser: FastParser,
     text: &Arena,
     cells: &[Span],
     out: &mut Vec<i64>,
-) -> DigitCounts {
+) -> Parsed {
     out.resize(cells.len(), 0);
     match parser {
         FastParser::Number(syntax, target) => {
@@ -57,25 +67,28 @@ pub fn parse(
         }
         FastParser::Bool => tiles::map_cells(kernel, text, cells, out, parse_bool),
         FastParser::IsoDate => datetime::parse_dates(kernel, text, cells, out),
-        FastParser::IsoTimestamp { is_utc } => {
-            datetime::parse_timestamps(kernel, is_utc, text, cells, out)
-        }
+        FastParser::IsoTimestamp => datetime::parse_timestamps(kernel, text, cells, out),
+        FastParser::ZonedTimestamp => zone::parse_timestamps(kernel, text, cells, out),
         FastParser::Shuffled { shuffle, has_time } => {
             let (iso_text, iso_cells) = kernel.vectorised(
                 #[inline(always)]
                 || shuffle.apply(text, cells),
             );
             let iso_parser = if has_time {
-                FastParser::IsoTimestamp { is_utc: false }
+                FastParser::IsoTimestamp
             } else {
                 FastParser::IsoDate
             };
             return parse(kernel, iso_parser, &iso_text, &iso_cells, out);
         }
     }
-    DigitCounts::default()
+    Parsed {
+        digit_counts: DigitCounts::default(),
+        any_unparsed: has_unparsed(kernel, out),
+    }
 }
 
+/// Starts with the quickest parser that suits the cells' lengths.
 fn parse_numbers(
     kernel: Kernel,
     syntax: NumberSyntax,
@@ -83,16 +96,55 @@ fn parse_numbers(
     text: &Arena,
     cells: &[Span],
     out: &mut [i64],
-) -> DigitCounts {
+) -> Parsed {
     let max_len = tiles::max_len(kernel, cells);
-    if max_len <= 8 {
-        return number::parse::<1>(kernel, syntax, target, text, cells, out);
+    let takes_tiny_integers = matches!(target, NumberTarget::Integer { max: 9999.., .. });
+    let mut digit_counts = match max_len {
+        ..=tiny_integer::MAX_LEN if takes_tiny_integers => {
+            tiny_integer::parse(kernel, syntax, text, cells, out)
+        }
+        ..=8 => number::parse::<1>(kernel, syntax, target, text, cells, out),
+        _ if starts_with_long_numbers(text, cells) => {
+            out.fill(UNPARSED);
+            DigitCounts::default()
+        }
+        _ => number::parse::<2>(kernel, syntax, target, text, cells, out),
+    };
+    let mut any_unparsed = has_unparsed(kernel, out);
+    let is_integer = matches!(target, NumberTarget::Integer { .. });
+    if any_unparsed && (!is_integer || max_len > number::MAX_DIGITS.into()) {
+        let long_counts = long_number::parse_remaining(kernel, syntax, target, text, cells, out);
+        digit_counts = digit_counts.max(long_counts);
+        any_unparsed = has_unparsed(kernel, out);
     }
-    let counts = number::parse::<2>(kernel, syntax, target, text, cells, out);
-    if matches!(target, NumberTarget::Float64) && max_len > number::MAX_DIGITS.into() {
-        return long_float::parse_remaining(kernel, syntax, text, cells, out, counts);
+    Parsed {
+        digit_counts,
+        any_unparsed,
     }
-    counts
+}
+
+/// Whether most of the first few cells are too long for `number`, or end in an exponent.
+fn starts_with_long_numbers(text: &Arena, cells: &[Span]) -> bool {
+    let first_cells = &cells[..cells.len().min(8)];
+    let is_long = |cell: &&Span| match text.get(**cell) {
+        [.., b'e' | b'E', _, _, _] => true,
+        bytes => bytes.len() > number::MAX_DIGITS.into(),
+    };
+    4 * first_cells.iter().filter(is_long).count() > 3 * first_cells.len()
+}
+
+/// Whether any of `words` is [`UNPARSED`].
+pub fn has_unparsed(kernel: Kernel, words: &[i64]) -> bool {
+    // `any` would stop early, and so would not be vectorised.
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            words
+                .iter()
+                .fold(0, |any, &word| any | u64::from(word == UNPARSED))
+                != 0
+        },
+    )
 }
 
 /// ```text

@@ -35,7 +35,7 @@ pub enum NumberTarget {
     },
     Float64,
     Float32,
-    /// The precision is at most 18, and the scale at most 15.
+    /// The precision is at most 18.
     Decimal {
         precision: u8,
         scale: u8,
@@ -48,6 +48,17 @@ pub enum NumberTarget {
 pub struct DigitCounts {
     pub whole_digits: u32,
     pub places: u32,
+}
+
+impl DigitCounts {
+    /// The counts of both sets of numbers together.
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self {
+            whole_digits: self.whole_digits.max(other.whole_digits),
+            places: self.places.max(other.places),
+        }
+    }
 }
 
 /// Parses the cells that fit in `N` words. `N` is 2, or 1 if every cell fits in one.
@@ -69,6 +80,10 @@ pub fn parse<const N: usize>(
         }
         NumberTarget::Float32 => {
             tiles::map_vectors::<N>(kernel, Float32Parser(syntax), text, cells, out)
+        }
+        NumberTarget::Decimal { scale, .. } if scale > MAX_DIGITS => {
+            out.fill(UNPARSED);
+            0
         }
         NumberTarget::Decimal { precision, scale } => {
             let parser = DecimalParser {
@@ -172,80 +187,121 @@ fn power_of_ten<W: WordVector>(exponent: W) -> W {
     low.mul_low_halves(high)
 }
 
-/// Sixteen bytes of digit values, the more significant eight in `high`. With cells of one word,
-/// `high` is zero.
+/// The bytes of a cell as digit values, the most significant word first.
 #[derive(Clone, Copy)]
-struct DigitWords<W> {
-    high: W,
-    low: W,
-}
+struct DigitWords<W, const N: usize>([W; N]);
 
-impl<W: WordVector> DigitWords<W> {
-    /// Moves a cell of `len` bytes to the end of its `N` words. That drops the bytes after it, and
-    /// puts zeros before it. `second` is ignored if `N` is 1.
+impl<W: WordVector, const N: usize> DigitWords<W, N> {
+    /// Moves a cell of `len` bytes to the end of its `words`. That drops the bytes after it, and
+    /// puts zeros before it.
     #[inline(always)]
-    fn right_align<const N: usize>(first: W, second: W, len: W) -> Self {
+    fn right_align(words: [W; N], len: W) -> Self {
         let gap_bits = len.splat(64 * N as u64).minus(len.shl(3));
-        if N == 1 {
-            return Self {
-                high: len.splat(0),
-                low: first.shl_each(gap_bits),
-            };
+        let mut aligned = words;
+        for to in 0..N {
+            aligned[to] = words[to].shl_each(gap_bits);
+            for (from, word) in words.iter().enumerate().take(to) {
+                // A shift by a negative count gives zero, so only the right one contributes.
+                let distance = len.splat(64 * (to - from) as u64);
+                aligned[to] = aligned[to]
+                    | word.shl_each(gap_bits.minus(distance))
+                    | word.shr_each(distance.minus(gap_bits));
+            }
         }
-        // A shift by a negative count gives zero, so only the right one of these two contributes.
-        let carried = first.shr_each(len.splat(64).minus(gap_bits))
-            | first.shl_each(gap_bits.minus(len.splat(64)));
-        Self {
-            high: first.shl_each(gap_bits),
-            low: second.shl_each(gap_bits) | carried,
-        }
+        Self(aligned)
     }
 
     /// 0xFF in each byte that is not a digit.
     #[inline(always)]
-    fn non_digits<const N: usize>(self) -> Self {
-        Self {
-            high: if N == 2 {
-                self.high.bytes_above(9)
-            } else {
-                self.high
-            },
-            low: self.low.bytes_above(9),
+    fn non_digits(mut self) -> Self {
+        for word in &mut self.0 {
+            *word = word.bytes_above(9);
         }
+        self
+    }
+
+    #[inline(always)]
+    fn is_zero(self) -> W {
+        let mut any = self.0[0];
+        for word in self.0 {
+            any = any | word;
+        }
+        any.equals(0)
     }
 
     /// How many bytes are 0xFF. The others must be 0.
     #[inline(always)]
     fn count_bytes(self) -> W {
-        (self.high & ONES).plus(self.low & ONES).byte_sum()
+        let mut ones = self.0[0] & ONES;
+        for &word in &self.0[1..] {
+            ones = ones.plus(word & ONES);
+        }
+        ones.byte_sum()
     }
 
     /// Given 0xFF in one byte, 0xFF in each byte after it. Negating a word sets all the bits above
     /// its lowest set one.
     #[inline(always)]
-    fn bytes_after(self) -> Self {
-        let zero = self.low.splat(0);
-        Self {
-            high: zero.minus(self.high) & !self.high,
-            low: zero.minus(self.low) & !self.low | !self.high.equals(0),
+    fn bytes_after(mut self) -> Self {
+        let zero = self.0[0].splat(0);
+        let mut was_earlier = zero;
+        for word in &mut self.0 {
+            let is_here = !word.equals(0);
+            *word = zero.minus(*word) & !*word | was_earlier;
+            was_earlier = was_earlier | is_here;
         }
+        self
+    }
+
+    /// Moves the bytes that are not `kept` one on.
+    #[inline(always)]
+    fn shift_unless(mut self, kept: Self, keeps_all: W) -> Self {
+        let mut carried = keeps_all.splat(0);
+        for (word, kept) in self.0.iter_mut().zip(kept.0) {
+            let shifted = word.shl(8) | carried;
+            carried = word.shr(56);
+            *word = (kept | keeps_all).select(*word, shifted);
+        }
+        self
+    }
+
+    /// The number that the digits make, and whether it has too many of them for 64 bits.
+    #[inline(always)]
+    fn value(self) -> (W, W) {
+        let first = self.0[0].eight_digits();
+        let factor = first.splat(100_000_000);
+        let mut value = first;
+        for (index, word) in self.0.iter().enumerate().skip(1) {
+            let shifted = match index {
+                1 => value.mul_low_halves(factor),
+                _ => wrapping_mul(value, factor),
+            };
+            value = shifted.plus(word.eight_digits());
+        }
+        let is_too_large = match N {
+            3 => first.greater_than(999),
+            _ => first.splat(0),
+        };
+        (value, is_too_large)
     }
 }
 
 /// The number `mantissa ÷ 10^places`, in each lane.
 #[derive(Clone, Copy)]
-struct ScannedNumber<W> {
-    mantissa: W,
+pub struct ScannedNumber<W> {
+    pub mantissa: W,
     /// The digits before the point. The `0` of `0.5` does not count.
-    whole_digits: W,
-    places: W,
-    is_negative: W,
+    pub whole_digits: W,
+    pub places: W,
+    pub is_negative: W,
+    pub has_point: W,
+    pub last_digit: W,
     /// The cell is not a number that this parser accepts, and the other fields mean nothing.
-    is_invalid: W,
+    pub is_invalid: W,
 }
 
 impl<W: WordVector> ScannedNumber<W> {
-    /// With `#` for 0xFF:
+    /// `N` is at most 3. With `#` for 0xFF:
     ///
     /// ```text
     /// cell          -12.50,7    the bytes after it may be anything
@@ -255,55 +311,60 @@ impl<W: WordVector> ScannedNumber<W> {
     /// digits        00001250    the other bytes moved one on, over the point
     /// ```
     #[inline(always)]
-    fn scan<const N: usize, const ALLOW_POINT: bool>(
-        words: [W; N],
+    pub fn scan<const N: usize, const ALLOW_POINT: bool>(
+        mut words: [W; N],
         len: W,
         syntax: NumberSyntax,
     ) -> Self {
         const MINUS: u64 = (b'-' ^ b'0') as u64;
-        let first = words[0] ^ ASCII_ZEROS;
-        let is_negative = (first & 0xFF).equals(MINUS);
-        let first = first ^ is_negative & MINUS;
+        for word in &mut words {
+            *word = *word ^ ASCII_ZEROS;
+        }
+        let is_negative = (words[0] & 0xFF).equals(MINUS);
+        words[0] = words[0] ^ is_negative & MINUS;
         // A true mask is -1, so this subtracts the sign's byte.
         let unsigned_len = len.plus(is_negative);
-        let mut digits = DigitWords::right_align::<N>(first, words[N - 1] ^ ASCII_ZEROS, len);
-        let non_digits = digits.non_digits::<N>();
-        let is_all_digits = (non_digits.high | non_digits.low).equals(0);
+        let mut digits = DigitWords::right_align(words, len);
+        let non_digits = digits.non_digits();
+        let is_all_digits = non_digits.is_zero();
         let mut is_invalid = !is_all_digits;
         let mut digit_count = unsigned_len;
         let mut whole_digits = unsigned_len;
         let mut places = len.splat(syntax.implied_decimals.into());
         if ALLOW_POINT {
-            let DigitWords { high, low } = digits;
             let point = ONES * u64::from(syntax.point ^ b'0');
-            let other_bytes = non_digits.high & (high ^ point) | non_digits.low & (low ^ point);
+            let mut other_bytes = non_digits;
+            for (other, word) in other_bytes.0.iter_mut().zip(digits.0) {
+                *other = *other & (word ^ point);
+            }
             let points = non_digits.count_bytes();
-            is_invalid = !other_bytes.equals(0) | points.greater_than(1);
+            is_invalid = !other_bytes.is_zero() | points.greater_than(1);
             let after_point = non_digits.bytes_after();
             let written_places = after_point.count_bytes();
             digit_count = unsigned_len.minus(points);
             whole_digits = digit_count.minus(written_places);
             places = written_places | places & is_all_digits;
-            digits.low = (after_point.low | is_all_digits).select(low, low.shl(8) | high.shr(56));
-            digits.high = (after_point.high | is_all_digits).select(high, high.shl(8));
+            digits = digits.shift_unless(after_point, is_all_digits);
         }
         // A number such as `007` starts with a zero and then another digit.
-        let after_sign = first.shr_each(is_negative & 8);
+        let after_sign = words[0].shr_each(is_negative & 8);
         let has_leading_zero = (after_sign & 0xF0FF).equals(0) & unsigned_len.greater_than(1);
         let must_keep_zeros = u64::from(!syntax.may_lose_zeros).wrapping_neg();
         is_invalid = is_invalid | has_leading_zero & must_keep_zeros | digit_count.less_than(1);
-        let mut mantissa = digits.low.eight_digits();
-        if N == 2 {
-            let high = digits.high.eight_digits();
-            mantissa = mantissa.plus(high.mul_low_halves(len.splat(100_000_000)));
-            is_invalid = is_invalid | unsigned_len.greater_than(MAX_DIGITS.into());
-        }
+        let (mantissa, is_too_large) = digits.value();
+        is_invalid = match N {
+            1 => is_invalid,
+            2 => is_invalid | unsigned_len.greater_than(MAX_DIGITS.into()),
+            _ => is_invalid | is_too_large | len.greater_than(8 * N as i64),
+        };
         let starts_with_zero = (after_sign & 0xFF).equals(0);
         Self {
             mantissa,
             whole_digits: whole_digits.plus(starts_with_zero),
             places,
             is_negative,
+            has_point: !is_all_digits,
+            last_digit: digits.0[N - 1].shr(56),
             is_invalid,
         }
     }

@@ -20,7 +20,8 @@ use crate::simd::{Kernel, Simd, WithSimd};
 /// for a value: as a float it is subnormal, and as an integer it has 19 digits.
 pub const UNPARSED: i64 = i64::MIN + 1;
 
-const TILE_CELLS: usize = 64;
+/// How many cells a tile has.
+pub const TILE_CELLS: usize = 64;
 
 /// `tile[n][i]` is word `n` of cell `i`.
 type Tile<const N: usize> = [[u64; TILE_CELLS]; N];

@@ -4,12 +4,16 @@
 use super::numbers::NumberInference;
 use super::{Ambiguity, InferenceState};
 use crate::layout::Type;
+use crate::parse::fast::{FastParser, NumberTarget};
 use crate::parse::number::NumberFormat;
 use crate::parse::options::{ColumnOptions, with_time_zone};
 use crate::parse::parser::{ColumnParser, ValueFormat};
 
 /// A parser, and anything about its choice that the user should be told.
 type Decision = (ColumnParser, Option<Ambiguity>);
+
+/// A float64 holds every integer up to this one.
+const MAX_FLOAT64_INTEGER: i64 = 1 << 53;
 
 const PLAIN_STRINGS: Decision = (ColumnParser::STRING, None);
 
@@ -144,9 +148,26 @@ impl InferenceState {
         }
     }
 
-    /// Whether the fast parser may run in a column whose type is inferred. It reports only digit
-    /// counts, so the values that it accepts must have nothing else left to show.
-    pub fn allows_fast_parser(&self, parser: &ColumnParser, options: &ColumnOptions) -> bool {
+    /// The fast parser for a column whose type is inferred, if it may have one. That reports only
+    /// digit counts, so the values that it accepts must have nothing else left to show.
+    pub fn fast_parser(
+        &self,
+        parser: &ColumnParser,
+        options: &ColumnOptions,
+    ) -> Option<FastParser> {
+        let mut fast_parser = parser.fast_parser(options)?;
+        // A larger integer may show that the column could not become a float64.
+        if let FastParser::Number(_, NumberTarget::Integer { min, max }) = &mut fast_parser
+            && !self.point.not_float64
+        {
+            *min = (*min).max(-MAX_FLOAT64_INTEGER);
+            *max = (*max).min(MAX_FLOAT64_INTEGER);
+        }
+        self.allows_fast_parser(parser, options)
+            .then_some(fast_parser)
+    }
+
+    fn allows_fast_parser(&self, parser: &ColumnParser, options: &ColumnOptions) -> bool {
         match parser.format {
             ValueFormat::Number(_) if options.numeric => parser.data_type != Type::Float32,
             ValueFormat::Number(_) if parser.data_type.integer_range().is_some() => true,

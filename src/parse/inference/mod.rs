@@ -155,7 +155,7 @@ impl InferenceState {
         }
     }
 
-    /// Adds the numbers that a fast parser read. See [`Self::allows_fast_parser`].
+    /// Adds the numbers that a fast parser read. See [`Self::fast_parser`].
     pub(super) fn observe_digit_counts(&mut self, counts: DigitCounts) {
         self.point.observe_fast_numbers(counts);
         self.comma.observe_fast_numbers(counts);

@@ -38,7 +38,7 @@ pub struct NumberInference {
     /// The most digits of any value that has neither a point nor a separator.
     bare_digits: u32,
     /// Some value would lose digits in that type.
-    not_float64: bool,
+    pub not_float64: bool,
     not_float32: bool,
     /// The most digits that any value has before its point, and after it.
     whole_digits: u32,
