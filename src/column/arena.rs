@@ -107,6 +107,15 @@ impl Arena {
         &mut self.bytes[start..self.used]
     }
 
+    /// Like [`Self::grow`], but also returns a view of the old bytes, and where the new ones start.
+    #[inline]
+    pub fn grow_beside(&mut self, count: usize) -> (PaddedBytes<'_>, usize, &mut [u8]) {
+        let start = self.used + PADDING;
+        self.grow(PADDING + count);
+        let (old, new) = self.bytes.split_at_mut(start);
+        (PaddedBytes(old), start, &mut new[..count])
+    }
+
     /// Appends a copy of `bytes`, and returns where it lies.
     #[inline]
     pub fn push(&mut self, bytes: &[u8]) -> Span {

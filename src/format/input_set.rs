@@ -2,14 +2,15 @@
 
 use std::ops::Deref;
 
-use super::Format;
 use super::decision::log_decision;
 use super::evidence::Evidence;
 use super::input::Input;
 use super::record_rules::RecordRules;
 use super::record_types::RecordTypes;
 use super::row_limit::max_row_size;
+use super::template::Template;
 use super::workload::WorkloadTally;
+use super::{Format, Grid};
 use crate::error::{Error, Result};
 use crate::input::{Remarks, Source};
 use crate::layout::{FloatFormat, Layout};
@@ -48,10 +49,14 @@ impl InputSet {
         layout.check_framing()?;
         let max_row_size = max_row_size(&layout, resources)?;
 
-        let open_group = |_: &mut (), group: &[Source]| {
+        let open_group = |group: &[Source], template: Option<&Template>, grid: &mut Grid| {
             let mut opened = Vec::new();
             let mut remarks = Remarks::default();
             for source in group {
+                if let Some(input) = template.and_then(|it| it.open(source, &layout, grid)) {
+                    opened.push(input);
+                    continue;
+                }
                 for member in source.clone().unpack(resources, &mut remarks)? {
                     match Input::open(member.clone(), &layout, Vec::new(), max_row_size) {
                         Err(_) if member.is_blank() => remarks.warn(member.name, EMPTY_FILE),
@@ -64,7 +69,7 @@ impl InputSet {
         let mut inputs = Vec::new();
         let mut remarks = Remarks::default();
         let mut tally = WorkloadTally::default();
-        let collect = |_: &mut (), (opened, group_remarks): (Vec<Input>, _)| {
+        let mut collect = |(opened, group_remarks): (Vec<Input>, _)| {
             if resources.memory.is_some() {
                 opened.iter().for_each(|input| tally.add(input, &layout));
             }
@@ -77,8 +82,20 @@ impl InputSet {
             Ok(())
         };
         let threads = threads_for_opening(&sources, resources)?;
-        let groups = sources.chunks(sources.len().div_ceil(MAX_OPEN_TASKS).max(1));
-        in_order(threads, groups.map(Ok), || (), open_group, collect)?;
+        // The first input is opened before the others, since they may be like it.
+        let (first, others) = sources.split_at(sources.len().min(1));
+        let first = open_group(first, None, &mut Grid::default())?;
+        let model = first.0.first().filter(|_| !others.is_empty());
+        let template = model.and_then(|input| Template::of(input, &layout));
+        collect(first)?;
+        let groups = others.chunks(others.len().div_ceil(MAX_OPEN_TASKS).max(1));
+        in_order(
+            threads,
+            groups.map(Ok),
+            Grid::default,
+            |grid, group| open_group(group, template.as_ref(), grid),
+            |_, opened| collect(opened),
+        )?;
         resources.check_memory(tally.workload)?;
 
         if inputs.is_empty() {

@@ -34,6 +34,7 @@ mod record_types;
 mod row_limit;
 mod sample;
 mod structure;
+mod template;
 mod workload;
 
 use serde::{Deserialize, Serialize};

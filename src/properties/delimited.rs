@@ -101,6 +101,31 @@ mod tests {
         .run(generate, check);
     }
 
+    #[test]
+    fn kernels_agree_on_regular_rows_with_spaces_before_their_fields() {
+        let mut format = csv_format(3);
+        format.dialect.skip_space = true;
+        let mut random = Rng::with_seed(6);
+        for _ in 0..300 {
+            let mut text = Vec::new();
+            for field in 0..3 * random.usize(1..30) {
+                text.extend(vec![b' '; random.choice([0, 1, 1, 2, 70]).unwrap()]);
+                let is_quoted = random.bool();
+                let pieces = if is_quoted {
+                    "|a| |, |\"\"|\n"
+                } else {
+                    "|a|b c"
+                };
+                let value = mixture(&mut random, pieces, "", 40);
+                let quote = &b"\""[..usize::from(is_quoted)];
+                text.extend([quote, value.as_bytes(), quote].concat());
+                text.push(if field % 3 == 2 { b'\n' } else { b',' });
+            }
+            let rows = agreed_rows(format.clone(), &text, 500);
+            assert!(rows.iter().all(|row| !row.has_error));
+        }
+    }
+
     /// The cells joined by `|`, with `∅` for a null and `!` in front of a row with an error.
     fn describe(row: &TokenizedRow) -> String {
         let cells = row.cells.iter().map(|cell| match cell {

@@ -3,6 +3,7 @@
 use memchr::memchr2;
 
 use super::Delimited;
+use super::doubled_quotes::UndoubleQuotes;
 use super::row_reader::{RawField, RowReader};
 use crate::column::{Arena, ColumnBuffer, Span};
 use crate::format::grid::{FieldIndex, Grid, fill_column};
@@ -28,13 +29,23 @@ impl Delimited {
         if contents.markers {
             self.fill_with_markers(grid, field, text.bytes(), column);
         } else {
-            fill_between_separators(kernel, grid, field, column);
+            if self.dialect.skip_space {
+                fill_without_spaces(kernel, grid, field, text.bytes(), column);
+            } else {
+                fill_between_separators(kernel, grid, field, column, |cell| cell);
+            }
             if let Some(quote) = self.dialect.quote.filter(|_| had_quotes) {
                 had_quotes = strip_quotes(kernel, text.bytes(), quote, column);
             }
         }
-        if contents.escapes || (had_quotes && contents.doubled_quotes) {
+        if contents.escapes {
             self.unescape_cells(text, column);
+        } else if had_quotes
+            && contents.doubled_quotes
+            && let Some(quote) = self.dialect.quote
+        {
+            let cells = &mut column.spans;
+            kernel.run(UndoubleQuotes { text, cells, quote });
         }
     }
 
@@ -45,6 +56,10 @@ impl Delimited {
             let start = match field.checked_sub(1) {
                 Some(previous) => separators[previous] + 1,
                 None => row.start,
+            };
+            let start = match self.dialect.skip_space {
+                true => after_spaces(text, start),
+                false => start,
             };
             let quoted = Some(text[start as usize]) == self.dialect.quote;
             let raw = RawField {
@@ -81,23 +96,55 @@ impl Delimited {
     }
 }
 
-/// Fills `column` with the fields as written, quotes included.
+/// Fills `column` with the fields as written, quotes included, but without the spaces before them.
+fn fill_without_spaces(
+    kernel: Kernel,
+    grid: &Grid,
+    field: usize,
+    text: &[u8],
+    column: &mut ColumnBuffer,
+) {
+    let without_spaces = move |cell: Span| Span {
+        start: after_spaces(text, cell.start),
+        ..cell
+    };
+    fill_between_separators(kernel, grid, field, column, without_spaces);
+}
+
+/// A separator follows each field, so the spaces end within `text`.
 #[inline(always)]
-fn fill_between_separators(kernel: Kernel, grid: &Grid, field: usize, column: &mut ColumnBuffer) {
+fn after_spaces(text: &[u8], start: u32) -> u32 {
+    // Nearly always there is one space or none, which takes no branch that could be mispredicted.
+    let mut start = start + u32::from(text[start as usize] == b' ');
+    while text[start as usize] == b' ' {
+        start += 1;
+    }
+    start
+}
+
+/// Fills `column` with what `adjust` makes of the fields as written.
+#[inline(always)]
+fn fill_between_separators(
+    kernel: Kernel,
+    grid: &Grid,
+    field: usize,
+    column: &mut ColumnBuffer,
+    adjust: impl Fn(Span) -> Span + Copy,
+) {
     let rows = grid.separators[..grid.rows.len() * grid.width].chunks_exact(grid.width);
     if field == 0 {
         let cells = rows.zip(&grid.rows).map(|(separators, row)| Span {
             start: row.start,
             end: separators[0],
         });
-        fill_with_empty_as_null(kernel, column, cells);
+        fill_with_empty_as_null(kernel, column, cells.map(adjust));
     } else {
         // Without `move`, `field` would be loaded and checked anew for each row.
         let cells = rows.map(move |separators| Span {
             start: separators[field - 1] + 1,
             end: separators[field],
         });
-        fill_with_empty_as_null(kernel, column, cells);
+        fill_with_empty_as_null(kernel, column, cells.map(adjust));
     }
 }
 

@@ -9,14 +9,16 @@
 //! | `row_reader` | Reads one row at a time, in any dialect, and so defines what is right |
 //! | `separator_index` | Finds all separators of a regular block with SIMD |
 //! | `tokenizer` | Fills a grid with a block's rows, through one of those two |
+//! | `sibling` | Whether a small file can do without detection |
 //! | `guesses` | What detection leaves open |
 //! | `line_filter`, `objections` | Tell rows from other lines; find evidence against the dialect |
-//! | `columns` | Extracts a column from the grid |
+//! | `columns`, `doubled_quotes` | Extract a column from the grid |
 //! | `row_start`, `table_end` | Guess where a chunk's first row starts; find footnotes |
 
 mod columns;
 pub mod detect;
 mod dialect;
+mod doubled_quotes;
 mod escapes;
 mod guesses;
 mod habits;
@@ -27,6 +29,7 @@ mod options;
 mod row_reader;
 mod row_start;
 mod separator_index;
+mod sibling;
 mod signs;
 mod table_end;
 mod tokenizer;

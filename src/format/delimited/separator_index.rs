@@ -19,8 +19,9 @@ use crate::simd::{Simd, WithSimd};
 /// next step does, so that its variables fit in the registers.
 const TILE: usize = 32;
 
-/// The work of indexing `text`, which starts where a row does.
-pub struct IndexSeparators<'a> {
+/// The work of indexing `text`, which starts where a row does. If it `SKIPS_SPACE`, spaces may
+/// stand between a separator and an opening quote.
+pub struct IndexSeparators<'a, const SKIPS_SPACE: bool> {
     pub text: &'a [u8],
     pub delimiter: u8,
     pub quote: Option<u8>,
@@ -50,6 +51,10 @@ struct TileMasks {
     returns: [u64; TILE + 1],
     quotes: [u64; TILE + 1],
     inside: [u64; TILE + 1],
+    /// The bytes that follow the spaces at the start of a field. Zero unless those are skipped.
+    after_spaces: [u64; TILE + 1],
+    /// The last 64 bytes ended among such spaces.
+    is_in_spaces: bool,
 }
 
 /// The bytes of mask `at` that come right after a byte in `mask`.
@@ -68,6 +73,8 @@ impl TileMasks {
             returns: none,
             quotes: none,
             inside: none,
+            after_spaces: none,
+            is_in_spaces: false,
         }
     }
 
@@ -91,14 +98,30 @@ impl TileMasks {
         }
     }
 
+    /// Unlike the separators, these include the LF of a CRLF.
+    #[inline(always)]
+    fn borders(&self, at: usize) -> u64 {
+        (self.delimiters[at] | self.feeds[at] | self.returns[at]) & !self.inside[at]
+    }
+
+    /// Makes `after_spaces` for the `tile` that was loaded. Adding the first bit of a run of spaces
+    /// to the run carries over into the bit after it.
+    #[inline(always)]
+    fn skip_spaces(&mut self, lanes: impl Simd, tile: &[[u8; 64]]) {
+        for (at, bytes) in (1..TILE + 1).zip(tile) {
+            let spaces = lanes.equal(lanes.load(bytes), b' ');
+            let starts = following(at, |at| self.borders(at)) | u64::from(self.is_in_spaces);
+            let (carried, overflows) = spaces.overflowing_add(starts & spaces);
+            self.after_spaces[at] = (starts | carried) & !spaces;
+            self.is_in_spaces = overflows;
+        }
+    }
+
     /// Fills `separators`, which has an entry for each mask that was loaded. Checks and counts the
     /// quotes and line ends on the way.
     #[inline(always)]
     fn find_separators(&self, separators: &mut [u64], counts: &mut IndexCounts) {
-        // Unlike the separators, these include the LF of a CRLF.
-        let borders = |at: usize| {
-            (self.delimiters[at] | self.feeds[at] | self.returns[at]) & !self.inside[at]
-        };
+        let borders = |at: usize| self.borders(at);
         let mut stray = 0;
         let mut doubled = 0;
         let mut quoted_fields = 0;
@@ -108,7 +131,7 @@ impl TileMasks {
             let follows_return = following(at, |at| self.returns[at]);
             let line_ends = self.returns[at] | (self.feeds[at] & !follows_return);
             let opening = self.quotes[at] & self.inside[at];
-            let follows_border = following(at, borders);
+            let follows_border = following(at, borders) | self.after_spaces[at];
             let follows_closing = following(at, |at| self.quotes[at] & !self.inside[at]);
             let stray_opening = opening & !(follows_border | follows_closing);
             let stray_closing = follows_closing & !(borders(at) | opening);
@@ -137,7 +160,7 @@ impl TileMasks {
     }
 }
 
-impl WithSimd for IndexSeparators<'_> {
+impl<const SKIPS_SPACE: bool> WithSimd for IndexSeparators<'_, SKIPS_SPACE> {
     type Output = IndexCounts;
 
     #[inline(always)]
@@ -154,6 +177,9 @@ impl WithSimd for IndexSeparators<'_> {
         let mut base = 0;
         for tile in whole.chunks(TILE).chain([&[tail][..]]) {
             masks.load(lanes, tile, self.delimiter, self.quote);
+            if SKIPS_SPACE {
+                masks.skip_spaces(lanes, tile);
+            }
             masks.find_separators(&mut separators[..tile.len()], &mut counts);
             masks.carry_over(tile.len());
 

@@ -35,7 +35,7 @@ impl Delimited {
     }
 
     /// Returns `None` if the block is not regular, or the dialect is not one that can be indexed.
-    fn tokenize_regular(
+    pub(super) fn tokenize_regular(
         &self,
         kernel: Kernel,
         text: &[u8],
@@ -46,19 +46,17 @@ impl Delimited {
         let &[delimiter] = dialect.delimiter.as_text()? else {
             return None;
         };
-        if dialect.skip_space {
+        if dialect.skip_space && (delimiter == b' ' || dialect.quote == Some(b' ')) {
             return None;
         }
         // The very last byte is left out: if it is a CR, its LF may be still to come.
         let usable = text.len().saturating_sub(usize::from(!block.is_last));
         let lines = &text[..=last_line_end(&text[..block.stop.min(usable)])?];
         let escapes = self.survey_regular_escapes(text, lines.len())?;
-        let counts = kernel.run(IndexSeparators {
-            text: lines,
-            delimiter,
-            quote: dialect.quote,
-            offsets: &mut grid.separators,
-        });
+        let counts = match dialect.skip_space {
+            true => self.index::<true>(kernel, lines, delimiter, grid),
+            false => self.index::<false>(kernel, lines, delimiter, grid),
+        };
         let width = self.separators_per_row();
         if counts.stray_quotes || counts.rows == 0 || counts.separators < counts.rows * width {
             return None;
@@ -79,6 +77,21 @@ impl Delimited {
         Some(Consumed {
             bytes: rows_end,
             lines: counts.lines - unfinished_lines,
+        })
+    }
+
+    fn index<const SKIPS_SPACE: bool>(
+        &self,
+        kernel: Kernel,
+        text: &[u8],
+        delimiter: u8,
+        grid: &mut Grid,
+    ) -> IndexCounts {
+        kernel.run(IndexSeparators::<SKIPS_SPACE> {
+            text,
+            delimiter,
+            quote: self.dialect.quote,
+            offsets: &mut grid.separators,
         })
     }
 
