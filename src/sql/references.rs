@@ -88,10 +88,10 @@ pub fn quote_identifier(name: &str) -> String {
 /// Where `resolve` returns a name, the statement is rewritten to read that table instead.
 pub fn resolve_tables(
     statement: &mut impl VisitMut,
-    resolve: impl FnMut(&UnresolvedTable) -> Result<Option<String>>,
+    mut resolve: impl FnMut(&UnresolvedTable) -> Result<Option<String>>,
 ) -> Result<()> {
     let mut visitor = TableVisitor {
-        resolve,
+        resolve: &mut resolve,
         cte_scopes: Vec::new(),
     };
     match statement.visit(&mut visitor) {
@@ -110,8 +110,9 @@ pub fn first_line(statement: &Statement) -> u64 {
     span.start.line.max(1)
 }
 
-struct TableVisitor<F> {
-    resolve: F,
+/// It is not generic, since each type of visitor compiles a walk over all of SQL's syntax.
+struct TableVisitor<'a> {
+    resolve: &'a mut dyn FnMut(&UnresolvedTable) -> Result<Option<String>>,
     /// One for each query that is being visited, the outermost first.
     cte_scopes: Vec<CteScope>,
 }
@@ -131,14 +132,14 @@ impl CteScope {
     }
 }
 
-impl<F> TableVisitor<F> {
+impl TableVisitor<'_> {
     fn is_cte(&self, reference: &UnresolvedTable) -> bool {
         let name = reference.name.to_lowercase();
         !reference.is_path && self.cte_scopes.iter().any(|scope| scope.defines(&name))
     }
 }
 
-impl<F: FnMut(&UnresolvedTable) -> Result<Option<String>>> VisitorMut for TableVisitor<F> {
+impl VisitorMut for TableVisitor<'_> {
     type Break = Error;
 
     fn pre_visit_query(&mut self, query: &mut ast::Query) -> ControlFlow<Error> {
