@@ -57,7 +57,7 @@ fn numbers_that_no_flag_would_take_are_refused() {
 #[test]
 fn progress_ends_with_every_row_of_the_partitions_written() {
     let scratch = Scratch::new();
-    scratch.write("in.csv", many_rows(|n| format!("{},{n}", n % 3)));
+    scratch.write("in.csv", many_rows(|n| format!("{},{n}", n % 100)));
     let (sender, reports) = channel();
     Converter::new()
         .header(false)

@@ -44,6 +44,7 @@ mod sniff;
 mod sql_outputs;
 #[cfg(feature = "remote")]
 mod stores;
+mod streaming;
 mod support;
 mod unchanged;
 mod updates;

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::runtime::{MB, Run};
 
 /// How many batches are parsed ahead of the caller.
-const READ_AHEAD: usize = 4;
+const READ_AHEAD: usize = 8;
 /// The stack of a thread that does a run's work. The limits on a query's depth are set for this much,
 /// which a main thread has.
 pub const STACK_BYTES: usize = 8 * MB;

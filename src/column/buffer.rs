@@ -32,6 +32,17 @@ impl ColumnBuffer {
         self.spans.clear();
     }
 
+    /// Makes room for so many `rows`, and a few more. The next block seldom has many more, and
+    /// among a thousand columns, doubling for those would waste megabytes.
+    pub fn reserve(&mut self, rows: usize) {
+        if self.spans.capacity() < rows {
+            let rows = rows + rows / 8;
+            self.spans.reserve_exact(rows - self.spans.len());
+            self.words
+                .reserve_exact(rows.saturating_sub(self.words.len()));
+        }
+    }
+
     /// How many rows are not null.
     pub fn value_count(&self, physical_type: PhysicalType) -> usize {
         match physical_type {

@@ -9,6 +9,7 @@ mod arena;
 pub mod arrow;
 mod buffer;
 mod packed;
+mod selection;
 mod slice;
 mod stored;
 
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 pub use self::arena::{Arena, PaddedBytes, Span};
 pub use self::buffer::{ColumnBuffer, float32_word};
 pub use self::packed::PackedReader;
+pub use self::selection::RowSelector;
 pub use self::slice::ColumnSlice;
 pub use self::stored::{FileColumns, Storage, StoredField};
 use crate::error::Result;
@@ -101,6 +103,11 @@ pub trait Collector {
     /// Adds the rows of `batch` to the current part.
     fn push(&mut self, batch: Batch<'_>) -> Result<()>;
 
+    /// How many times the usual size its batches should have.
+    fn block_scale(&self) -> usize {
+        1
+    }
+
     /// Whether the current part has used up its share of memory, and should be finished.
     fn is_full(&self) -> bool {
         false
@@ -108,6 +115,11 @@ pub trait Collector {
 
     /// Returns the current part, and starts an empty one.
     fn finish(&mut self) -> Result<Self::Part>;
+
+    /// Frees the memory of a part that will have to wait long for those before it, if it can.
+    fn park(&mut self, _part: &mut Self::Part) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Drops the rows, for a pass that only infers types or counts.

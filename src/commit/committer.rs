@@ -74,6 +74,11 @@ pub trait Committer: Send + Sync {
     /// Starts a staged file. Many threads may call this at once.
     fn create(&self, relative: &Path) -> io::Result<Box<dyn FileSink>>;
 
+    /// Takes a finished file out of the staged ones, and opens it for reading.
+    fn take_back(&self, _relative: &Path) -> io::Result<std::fs::File> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
     /// Removes the files staged so far. More can be created afterwards.
     fn discard(&self) -> Result<()>;
 

@@ -2,7 +2,7 @@
 //! finished, so that only whole files are committed.
 
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, Write};
+use std::io::{self, IoSlice, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::UNIX_EPOCH;
@@ -249,6 +249,15 @@ impl Transaction {
         Ok(())
     }
 
+    /// Opens the one finished file for reading, if the store allows that. Either way, the caller
+    /// must then [discard](Self::discard_files) the output.
+    pub fn take_back_only_file(&self) -> Option<std::fs::File> {
+        match &lock(&self.files).finished.files[..] {
+            [only] => self.committer.take_back(&only.relative).ok(),
+            _ => None,
+        }
+    }
+
     /// Removes all files staged so far and forgets all other changes, so that the output can be written again. No [`NewFile`] may
     /// still be open.
     pub fn discard_files(&self) -> Result<()> {
@@ -478,11 +487,20 @@ impl NewFile {
 
 impl Write for NewFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_vectored(&[IoSlice::new(bytes)])
+    }
+
+    fn write_vectored(&mut self, mut slices: &[IoSlice<'_>]) -> io::Result<usize> {
+        if self.copy.is_some() {
+            // Then what was written is plain to see: the start of the first slice that has bytes.
+            let first = slices.iter().position(|slice| !slice.is_empty());
+            slices = first.map_or(&[], |first| &slices[first..=first]);
+        }
         let written = self
             .sink
-            .write(bytes)
+            .write_vectored(slices)
             .map_err(|cause| io::Error::new(cause.kind(), write_error(&self.location, cause)))?;
-        if let Some(copy) = &mut self.copy {
+        if let (Some(copy), [bytes]) = (&mut self.copy, slices) {
             copy.write(&bytes[..written])?;
         }
         self.size += written as u64;

@@ -7,6 +7,7 @@
 
 mod local;
 mod naming;
+mod redo;
 mod request;
 mod result;
 mod summary;

@@ -1,8 +1,6 @@
 //! A column's finished pages in one row group, and their description for the footer: the column
 //! chunk's metadata, its statistics and its page indexes.
 
-use std::ops::Range;
-
 use parquet::basic::{BoundaryOrder, Encoding, Type as ParquetType};
 use parquet::errors::Result;
 use parquet::file::metadata::{ColumnChunkMetaData, ColumnIndexBuilder, OffsetIndexBuilder};
@@ -10,15 +8,16 @@ use parquet::file::page_index::column_index::ColumnIndexMetaData;
 use parquet::file::page_index::offset_index::OffsetIndexMetaData;
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
+use super::blocks::Blocks;
 use super::codec::Codec;
 use super::footer::ChunkMetadata;
-use super::page_buffer::BufferedPage;
+use super::page::Page;
 use super::statistics::Statistics;
 use crate::column::PhysicalType;
 
 /// A finished data page.
 pub struct DataPage {
-    pub buffered: BufferedPage,
+    pub stored: Page,
     pub rows: usize,
     /// Its values and nulls. In a list, a row may have many.
     pub entries: usize,
@@ -29,14 +28,14 @@ pub struct DataPage {
 /// The finished pages of one column in one row group.
 #[derive(Default)]
 pub struct ColumnChunk {
-    pub dictionary_page: Option<BufferedPage>,
+    pub dictionary_page: Option<Page>,
     pub data_pages: Vec<DataPage>,
 }
 
 /// A column chunk as it is appended to a file.
 pub struct DescribedChunk {
-    /// Where its pages lie in the row group's buffer, in the order that they take in the file.
-    pub page_ranges: Vec<Range<usize>>,
+    /// In the order that they take in the file.
+    pub pages: Vec<Blocks<u8>>,
     /// The offsets in these three count from its first page.
     chunk: ColumnChunkMetaData,
     column_index: Option<ColumnIndexMetaData>,
@@ -51,30 +50,41 @@ impl ColumnChunk {
             .any(|page| page.encoding == Encoding::RLE_DICTIONARY)
     }
 
-    /// Builds what the footer and the page indexes say about these pages.
+    /// Builds what the footer and the page indexes say about these pages. The column index of a
+    /// single page only repeats the chunk's statistics, and is left out if the table `is_wide`.
     pub fn describe(
         self,
         column: ColumnDescPtr,
         physical_type: PhysicalType,
         codec: Codec,
+        is_wide: bool,
     ) -> Result<DescribedChunk> {
+        let column_index = match self.data_pages[..] {
+            [_] if is_wide => None,
+            _ => self.column_index(&column, physical_type)?,
+        };
         Ok(DescribedChunk {
-            page_ranges: self.pages().map(|page| page.range.clone()).collect(),
-            column_index: self.column_index(&column, physical_type)?,
+            column_index,
             offset_index: self.offset_index(),
             chunk: self.metadata(column, physical_type, codec)?,
+            pages: self.into_pages().map(|page| page.bytes).collect(),
         })
     }
 
     /// All pages in the file's order, in which the dictionary comes first.
-    fn pages(&self) -> impl Iterator<Item = &BufferedPage> {
-        let data_pages = self.data_pages.iter().map(|page| &page.buffered);
+    fn pages(&self) -> impl Iterator<Item = &Page> {
+        let data_pages = self.data_pages.iter().map(|page| &page.stored);
         self.dictionary_page.iter().chain(data_pages)
+    }
+
+    fn into_pages(self) -> impl Iterator<Item = Page> {
+        let data_pages = self.data_pages.into_iter().map(|page| page.stored);
+        self.dictionary_page.into_iter().chain(data_pages)
     }
 
     fn first_data_page_offset(&self) -> usize {
         let dictionary_page = self.dictionary_page.as_ref();
-        dictionary_page.map_or(0, |page| page.range.len())
+        dictionary_page.map_or(0, |page| page.bytes.len())
     }
 
     fn metadata(
@@ -98,7 +108,7 @@ impl ColumnChunk {
             statistics.merge(&page.statistics);
             encodings.push(page.encoding);
         }
-        let compressed_size: usize = self.pages().map(|page| page.range.len()).sum();
+        let compressed_size: usize = self.pages().map(|page| page.bytes.len()).sum();
         let uncompressed_size: usize = self.pages().map(|page| page.uncompressed_size).sum();
         builder
             .set_compression(codec.to_parquet())
@@ -114,7 +124,7 @@ impl ColumnChunk {
         let mut builder = OffsetIndexBuilder::new();
         let mut offset = self.first_data_page_offset();
         for page in &self.data_pages {
-            let size = page.buffered.range.len();
+            let size = page.stored.bytes.len();
             builder.append_row_count(page.rows as i64);
             builder.append_offset_and_size(offset as i64, size as i32);
             offset += size;
@@ -153,6 +163,11 @@ impl ColumnChunk {
 }
 
 impl DescribedChunk {
+    /// The bytes of its pages, in pieces.
+    pub fn bytes(&self) -> impl Iterator<Item = &[u8]> {
+        self.pages.iter().flat_map(Blocks::iter)
+    }
+
     /// What the footer takes from it.
     pub fn metadata(&self) -> ChunkMetadata<'_> {
         ChunkMetadata {

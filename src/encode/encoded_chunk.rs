@@ -32,8 +32,7 @@ impl EncodedRowGroup {
     pub fn into_chunks(self) -> Vec<EncodedChunk> {
         let mut chunks = Vec::new();
         for described in &self.chunks {
-            let ranges = described.page_ranges.iter().cloned();
-            let pages: Vec<_> = ranges.map(|range| self.pages.get(range)).collect();
+            let pages: Vec<_> = described.bytes().collect();
             let entry = described.metadata();
             chunks.push(EncodedChunk {
                 pages: pages.concat().into(),

@@ -7,18 +7,16 @@ use parquet::file::reader::ChunkReader;
 use parquet::schema::types::ColumnDescriptor;
 
 use super::column_chunk::DescribedChunk;
+use super::file_sink::CountingSink;
 use super::footer::{ChunkMetadata, Footer};
 use super::{EncodedChunk, EncodedRowGroup, FileSchema, parquet_error, write_error};
 use crate::error::{Error, Result};
-use crate::runtime::{KB, Resources};
+use crate::runtime::Resources;
 use crate::store::parquet::MAGIC;
-
-/// Writes have this size, since aligned writes fill the page cache fastest.
-const WRITE_BYTES: usize = 512 * KB;
 
 /// Writes one Parquet file to `W`. The file is not valid until [`Self::finish`] returns.
 pub struct FileWriter<W: Write> {
-    sink: AlignedWriter<W>,
+    sink: CountingSink<W>,
     schema: FileSchema,
     footer: Footer,
     /// The chunks of a row group that has not been ended. Their pages are written already.
@@ -33,11 +31,7 @@ impl<W: Write> FileWriter<W> {
 
     /// Like [`Self::new`], but under a memory cap a large footer waits in a temporary file.
     pub fn within(sink: W, schema: &FileSchema, resources: &Resources) -> Result<Self> {
-        let mut sink = AlignedWriter {
-            sink,
-            buffer: Vec::new(),
-            position: 0,
-        };
+        let mut sink = CountingSink::new(sink);
         sink.write_all(MAGIC).map_err(write_error)?;
         Ok(Self {
             sink,
@@ -59,10 +53,8 @@ impl<W: Write> FileWriter<W> {
             return Ok(());
         }
         let offset = self.sink.position;
-        for range in row_group.chunks.iter().flat_map(|chunk| &chunk.page_ranges) {
-            let page = row_group.pages.get(range.clone());
-            self.sink.write_all(page).map_err(write_error)?;
-        }
+        let pages: Vec<_> = row_group.pages().collect();
+        self.sink.write_pieces(&pages).map_err(write_error)?;
         let chunks = row_group.chunks.iter().map(DescribedChunk::metadata);
         let chunks: Vec<_> = chunks.collect();
         self.footer.add_row_group(row_group.rows, offset, &chunks)
@@ -150,31 +142,4 @@ fn layout(column: &ColumnDescriptor) -> impl PartialEq {
         column.max_def_level(),
         column.max_rep_level(),
     )
-}
-
-/// A buffered writer that passes on only whole blocks of [`WRITE_BYTES`], until it is flushed.
-struct AlignedWriter<W> {
-    sink: W,
-    buffer: Vec<u8>,
-    /// How many bytes it has been given.
-    position: u64,
-}
-
-impl<W: Write> Write for AlignedWriter<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let count = bytes.len().min(WRITE_BYTES - self.buffer.len());
-        self.buffer.extend_from_slice(&bytes[..count]);
-        self.position += count as u64;
-        if self.buffer.len() == WRITE_BYTES {
-            self.sink.write_all(&self.buffer)?;
-            self.buffer.clear();
-        }
-        Ok(count)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.sink.write_all(&self.buffer)?;
-        self.buffer.clear();
-        self.sink.flush()
-    }
 }

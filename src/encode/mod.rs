@@ -10,15 +10,17 @@
 //! | `shredder` | Takes a nested column apart into leaf columns, with their levels |
 //! | `storage` | Converts values to the form in which another program's table stores them |
 //! | `column` | Chooses a column's encoding, and decides where its pages end |
+//! | `narrow_integers` | Holds integers of a narrow range back, until their whole dictionary is known |
 //! | `open_page` | Gathers the levels and values of one data page |
 //! | `dictionary`, `plain`, `rle` | The encodings |
 //! | `statistics` | The minimum, maximum and null count of a page or a column chunk |
 //! | `compress`, `codec` | Compress a page |
-//! | `page_buffer` | Holds a row group's finished pages, with their headers and checksums |
+//! | `page`, `blocks` | Hold a finished page, with its header and checksum |
 //! | `column_chunk`, `schema` | Describe the pages and the columns for the footer |
 //! | `metadata`, `thrift` | Serialize those descriptions |
-//! | `file`, `footer`, `encoded_chunk` | Join row groups, or single column chunks, into a file |
+//! | `file`, `file_sink`, `footer`, `encoded_chunk` | Join row groups, or single column chunks, into a file |
 
+mod blocks;
 mod codec;
 mod column;
 mod column_chunk;
@@ -26,10 +28,12 @@ mod compress;
 mod dictionary;
 mod encoded_chunk;
 mod file;
+mod file_sink;
 mod footer;
 mod metadata;
+mod narrow_integers;
 mod open_page;
-mod page_buffer;
+mod page;
 mod plain;
 mod rle;
 mod row_group;
@@ -47,10 +51,9 @@ use parquet::errors::ParquetError;
 
 pub use self::codec::Codec;
 #[cfg(any(test, fuzzing))]
-pub use self::compress::{Compressor, MatchStrategy};
+pub use self::compress::{Compressor, MatchSearch, MatchStrategy};
 pub use self::encoded_chunk::EncodedChunk;
 pub use self::file::FileWriter;
-pub use self::page_buffer::BufferPool;
 pub use self::row_group::{EncodedRowGroup, RowGroupEncoder};
 pub use self::schema::FileSchema;
 #[cfg(any(test, fuzzing))]

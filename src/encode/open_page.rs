@@ -12,6 +12,7 @@
 
 use parquet::schema::types::ColumnDescriptor;
 
+use super::compress::entropy;
 use super::rle;
 use super::shredder::LeafEntries;
 use super::statistics::Statistics;
@@ -33,7 +34,9 @@ pub struct OpenPage {
     max_definition: u16,
     /// How many lists the column lies in.
     max_repetition: u16,
-    /// Each entry's definition level. In a flat column, empty until the page has a null.
+    /// In a flat column, whether each row has a value. Empty until the page has a null.
+    present: Vec<u8>,
+    /// In a nested column, each entry's definition level.
     levels: Vec<u16>,
     /// Each entry's repetition level. Empty outside a list.
     repetitions: Vec<u16>,
@@ -51,6 +54,7 @@ impl OpenPage {
             entries: 0,
             max_definition: column.max_def_level() as u16,
             max_repetition: column.max_rep_level() as u16,
+            present: Vec::new(),
             levels: Vec::new(),
             repetitions: Vec::new(),
             ids: Vec::new(),
@@ -63,10 +67,9 @@ impl OpenPage {
     #[inline(always)]
     pub fn push_levels(&mut self, present: &[u8], value_count: usize) {
         let null_count = present.len() - value_count;
-        if null_count > 0 || !self.levels.is_empty() {
-            self.levels.resize(self.entries, 1);
-            let levels = present.iter().map(|&present| u16::from(present));
-            self.levels.extend(levels);
+        if null_count > 0 || !self.present.is_empty() {
+            self.present.resize(self.entries, 1);
+            self.present.extend_from_slice(present);
         }
         self.entries += present.len();
         self.statistics.null_count += null_count as u64;
@@ -93,19 +96,42 @@ impl OpenPage {
         !self.ids.is_empty()
     }
 
-    /// Returns the page's bytes, which may be built in `scratch`. `dictionary_len` decides how wide
-    /// the ids are.
+    /// How many bits each id takes, in a dictionary of so many entries.
+    ///
+    /// A codec that `codes_entropy` sees that some ids are commoner than others only if they do not
+    /// straddle bytes. So such ids are widened to a whole byte, or half of one.
+    pub fn id_width(&self, dictionary_len: usize, codes_entropy: bool) -> u32 {
+        const MIN_IDS: usize = 1024;
+        const MAX_ENTROPY_SHARE: f32 = 0.8;
+        let width = dictionary_len.next_power_of_two().ilog2().max(1);
+        let is_worth_widening = codes_entropy
+            && matches!(width, 3 | 5..=7)
+            && self.ids.len() >= MIN_IDS
+            && entropy::bits_per_value(&self.ids, |id| id as u8) < MAX_ENTROPY_SHARE * width as f32;
+        if is_worth_widening {
+            width.next_power_of_two()
+        } else {
+            width
+        }
+    }
+
+    /// How many bytes its levels and ids take at most.
+    pub fn level_and_id_bytes(&self) -> usize {
+        size_of::<u16>() * (self.entries + self.ids.len())
+    }
+
+    /// Returns the page's bytes, which may be built in `scratch`.
     pub fn encode<'a>(
         &'a mut self,
         physical_type: PhysicalType,
-        dictionary_len: usize,
+        id_width: u32,
         kernel: Kernel,
         scratch: &'a mut Vec<u8>,
     ) -> &'a [u8] {
         scratch.clear();
         kernel.vectorised(
             #[inline(always)]
-            || self.encode_levels_and_ids(dictionary_len, scratch),
+            || self.encode_levels_and_ids(id_width, scratch),
         );
         let (headroom, values) = self.plain.split_at_mut(HEADROOM);
         if physical_type == PhysicalType::Bool {
@@ -127,19 +153,24 @@ impl OpenPage {
 
     /// `out` is empty.
     #[inline(always)]
-    fn encode_levels_and_ids(&self, dictionary_len: usize, out: &mut Vec<u8>) {
+    fn encode_levels_and_ids(&self, id_width: u32, out: &mut Vec<u8>) {
+        let flat_levels: Vec<_> = self.present.iter().map(|&it| u16::from(it)).collect();
+        let levels = if flat_levels.is_empty() {
+            &self.levels
+        } else {
+            &flat_levels
+        };
         for (levels, max_level) in [
             (&self.repetitions, self.max_repetition),
-            (&self.levels, self.max_definition),
+            (levels, self.max_definition),
         ] {
             if max_level > 0 {
                 self.encode_levels(levels, max_level, out);
             }
         }
         if self.is_dictionary_encoded() {
-            let bit_width = dictionary_len.next_power_of_two().ilog2().max(1);
-            out.push(bit_width as u8);
-            rle::encode(&self.ids, bit_width, out);
+            out.push(id_width as u8);
+            rle::encode(&self.ids, id_width, out);
         }
     }
 
@@ -158,10 +189,17 @@ impl OpenPage {
         out[start - LEVELS_LENGTH_BYTES..start].copy_from_slice(&levels_len.to_le_bytes());
     }
 
+    /// Frees the memory for levels and ids. The page must be empty.
+    pub fn free_ids(&mut self) {
+        self.present = Vec::new();
+        self.ids = Vec::new();
+    }
+
     /// Empties the page, and returns its statistics. Memory for values beyond `max_capacity` is
     /// freed, so that one huge cell does not hold it for the rest of the run.
     pub fn reset(&mut self, max_capacity: usize) -> Statistics {
         self.entries = 0;
+        self.present.clear();
         self.levels.clear();
         self.repetitions.clear();
         self.ids.clear();

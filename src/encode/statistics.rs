@@ -93,8 +93,26 @@ impl Statistics {
     #[inline(always)]
     pub fn add_spans(&mut self, text: &Arena, spans: &[Span]) {
         let text = text.padded();
-        let with_first_word = |&span: &Span| (text.head::<1>(span)[0], text.get(span));
-        self.add_byte_arrays(spans.iter().map(with_first_word));
+        let share_first_word = |(min, max): &(Vec<u8>, Vec<u8>)| prefix_key(min) == prefix_key(max);
+        if !self.byte_arrays.as_ref().is_some_and(share_first_word) {
+            let with_first_word = |&span: &Span| (text.head::<1>(span)[0], text.get(span));
+            return self.add_byte_arrays(spans.iter().map(with_first_word));
+        }
+        // URLs and JSON start alike, so four words of each are compared.
+        let long_keys = |statistics: &Self| {
+            let (min, max) = statistics.byte_arrays.as_ref().expect("it has bounds");
+            (long_prefix_key(min), long_prefix_key(max))
+        };
+        let (mut min_key, mut max_key) = long_keys(self);
+        for &span in spans {
+            let [first, second, third, fourth] = text.head(span).map(u64::swap_bytes);
+            let join = |high: u64, low: u64| u128::from(high) << 64 | u128::from(low);
+            let key = (join(first, second), join(third, fourth));
+            if !(is_below(min_key, key) & is_below(key, max_key)) {
+                self.add_byte_array(text.get(span));
+                (min_key, max_key) = long_keys(self);
+            }
+        }
     }
 
     /// Adds all that `other` has seen.
@@ -244,6 +262,20 @@ fn float_bounds(mut min_key: i128, mut max_key: i128, magnitude_bits: i64) -> (i
 fn prefix_key(value: &[u8]) -> u64 {
     let bytes = std::array::from_fn(|index| value.get(index).copied().unwrap_or(0));
     u64::from_be_bytes(bytes)
+}
+
+/// Like [`prefix_key`], for the first 32 bytes.
+fn long_prefix_key(value: &[u8]) -> (u128, u128) {
+    let mut bytes = [[0; 16]; 2];
+    let len = value.len().min(32);
+    bytes.as_flattened_mut()[..len].copy_from_slice(&value[..len]);
+    bytes.map(u128::from_be_bytes).into()
+}
+
+/// `one < other`, without a branch.
+#[inline(always)]
+fn is_below(one: (u128, u128), other: (u128, u128)) -> bool {
+    (one.0 < other.0) | (one.0 == other.0) & (one.1 < other.1)
 }
 
 /// The longest prefix of `value` that is short enough and does not split a UTF-8 character.

@@ -35,8 +35,7 @@ fn record_batch(array: &ArrayRef) -> RecordBatch {
 fn encode_file(array: &ArrayRef, codec: Codec, kernel: Kernel) -> Bytes {
     let fields = arrow::fields(&record_batch(array).schema()).unwrap();
     let schema = FileSchema::new(&fields).unwrap();
-    let pool = BufferPool::default();
-    let mut encoder = RowGroupEncoder::new(&schema, codec, kernel, &pool, usize::MAX);
+    let mut encoder = RowGroupEncoder::new(&schema, codec, kernel, usize::MAX);
     for start in (0..array.len()).step_by(BATCH_ROWS) {
         let rows = BATCH_ROWS.min(array.len() - start);
         let slice = array.slice(start, rows);
@@ -245,9 +244,69 @@ fn extreme_integers_read_back_after_a_narrow_range() {
 }
 
 #[test]
+fn integers_read_back_with_true_statistics_wherever_their_range_widens() {
+    let mut random = Rng::with_seed(12);
+    for base in [0, -130, 65_500, i64::MIN, i64::MAX - 70_000] {
+        for spans in [
+            [1, 1],
+            [255, 256],
+            [256, 257],
+            [9, 65_535],
+            [65_535, 65_536],
+            [3, 70_000],
+        ] {
+            let first_null = random.usize(..12_000);
+            let value = |row: usize| {
+                let span = spans[row / 4000];
+                let offset = random.choice([0, span - 1, span / 2, row as i64 % 50 % span]);
+                (row < first_null || !row.is_multiple_of(5)).then(|| base + offset.unwrap())
+            };
+            let array: ArrayRef = Arc::new(Int64Array::from_iter((0..8000).map(value)));
+            let ours = encode_file(&array, Codec::default(), Kernel::chosen().unwrap());
+            assert!(*read_column(ours.clone()) == *array, "{base}, {spans:?}");
+            let expected = footer_statistics(encode_with_arrow_writer(&array));
+            assert_eq!(footer_statistics(ours), expected, "{base}, {spans:?}");
+        }
+    }
+}
+
+#[test]
+fn skewed_ids_hashes_and_computed_floats_take_about_what_they_must() {
+    let mut random = Rng::with_seed(13);
+    // These have 4.8 bits of entropy each, and would be packed into 7.
+    let skewed = (0..40_000).map(|_| (random.f64().powi(4) * 100.0) as i64);
+    assert!(assert_round_trip(Int64Array::from_iter_values(skewed)) < 40_000 * 5 / 8 + 1000);
+
+    let hashes = (0..20_000).map(|_| format!("{:032x}", random.u128(..)));
+    assert!(assert_round_trip(StringArray::from_iter_values(hashes)) < 20_000 * 17);
+
+    let floats = (0..40_000).map(|_| f64::from_bits(random.u64(..) >> 2));
+    assert!(assert_round_trip(Float64Array::from_iter_values(floats)) < 40_000 * 8 + 1000);
+}
+
+#[test]
+fn strings_that_start_alike_have_true_statistics() {
+    let mut random = Rng::with_seed(14);
+    for prefix_len in [8, 15, 16, 30, 32, 40] {
+        let text =
+            |_| "u".repeat(prefix_len) + &random.u32(..).to_string()[..random.usize(..4)] + "/";
+        let unique = (0..9000)
+            .map(text)
+            .enumerate()
+            .map(|(row, it)| format!("{it}{row}"));
+        let array: ArrayRef = Arc::new(StringArray::from_iter_values(unique));
+        let ours = encode_file(&array, Codec::Uncompressed, Kernel::chosen().unwrap());
+        assert_eq!(
+            footer_statistics(ours),
+            footer_statistics(encode_with_arrow_writer(&array))
+        );
+    }
+}
+
+#[test]
 fn strings_that_differ_only_in_length_or_in_their_last_byte_stay_distinct() {
     let mut random = Rng::with_seed(10);
-    for max_len in [8, 9, 16, 24, 25, 31, 32, 33, 300] {
+    for max_len in [1, 8, 9, 16, 24, 25, 31, 32, 33, 300] {
         let text = |_| {
             let zeros = "\0".repeat(random.usize(..max_len));
             zeros + random.choice(["", "\0", "a", "b"]).unwrap()

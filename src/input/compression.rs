@@ -38,6 +38,43 @@ impl InputCompression {
         })
     }
 
+    /// Where in `stored` a frame of this compression seems to start.
+    pub fn find_frame(self, stored: &[u8]) -> Option<usize> {
+        let magic: &[u8] = match self {
+            Self::Gzip => &[0x1F, 0x8B],
+            Self::Zstd => &[0x28, 0xB5],
+            Self::Bzip2 => b"BZ",
+            Self::Xz => &[0xFD, b'7'],
+            Self::Zip => return None,
+        };
+        memchr::memmem::find_iter(stored, magic).find(|&start| match stored[start..] {
+            // Three bytes would come by chance, so the flags and the system must be known ones too.
+            [
+                0x1F,
+                0x8B,
+                8,
+                ..0x20,
+                _,
+                _,
+                _,
+                _,
+                0 | 2 | 4,
+                0..=19 | 255,
+                ..,
+            ] => true,
+            ref head => self != Self::Gzip && Self::detect(head) == Some(self),
+        })
+    }
+
+    /// About how many threads one decompressor can keep busy with parsing, its own included.
+    pub fn threads_kept_busy(self) -> usize {
+        match self {
+            Self::Zstd => 4,
+            Self::Gzip | Self::Zip => 3,
+            Self::Bzip2 | Self::Xz => 1,
+        }
+    }
+
     /// Its name in messages.
     pub fn name(self) -> &'static str {
         match self {

@@ -8,7 +8,7 @@
 //! | `source` | Opens the file, object, pipe or archive member, and chains the steps below |
 //! | `pipe` | Keeps what a pipe gave, so that it can be read again |
 //! | `archive`, `zip_archive`, `tar_archive`, `shared_file` | Find the data in an archive |
-//! | `compression`, `window` | Decompress the stream, within the memory cap |
+//! | `compression`, `window`, `frames` | Decompress the stream, within the memory cap or on several threads |
 //! | `transcode` | Decodes it to UTF-8, if its rows cannot be found otherwise |
 //! | `read_ahead` | Runs all that on a thread of its own |
 //! | `text` | Holds the part of the stream that the workers are reading |
@@ -26,6 +26,7 @@ mod code_page_guess;
 pub mod code_pages;
 mod compression;
 mod file_stamp;
+mod frames;
 mod not_text;
 mod oddness;
 mod pipe;

@@ -9,9 +9,10 @@ use std::os::unix::fs::FileExt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use super::read_ahead::{SEGMENT_SIZE, read_segment};
+use super::read_ahead::{SEGMENT_SIZE, fill};
 use crate::error::{Error, Result};
 use crate::runtime::{MB, Resources, lock};
+use crate::store::preallocate;
 
 /// Enough for the samples, and for what is read ahead of them.
 const MAX_IN_MEMORY: usize = 4 * MB;
@@ -21,6 +22,8 @@ const MAX_UNCOMPRESSED_SPOOL: u64 = 1 << 30;
 /// The spool is also compressed once it takes this fraction of the free disk space.
 const FREE_DISK_DIVISOR: u64 = 8;
 const FRAME_HEADER_SIZE: u64 = 4;
+/// The spool's blocks are reserved this many bytes at a time.
+const RESERVED_BYTES: u64 = 4 * MB as u64;
 
 /// A stream that can be read from its start again and again, by one reader at a time.
 pub struct Pipe {
@@ -80,15 +83,14 @@ impl Pipe {
 }
 
 impl PipeState {
-    /// Takes the next segment from the stream itself.
-    fn read_stream(&mut self, keep: bool, resources: &Resources) -> Result<Vec<u8>> {
-        let segment =
-            read_segment(&mut self.stream, Vec::new()).map_err(|cause| Error::io("read", cause))?;
-        self.ended = segment.len() < SEGMENT_SIZE;
+    /// Takes the next segment from the stream itself, and returns its length.
+    fn read_stream(&mut self, out: &mut [u8], keep: bool, resources: &Resources) -> Result<usize> {
+        let len = fill(&mut self.stream, out).map_err(|cause| Error::io("read", cause))?;
+        self.ended = len < SEGMENT_SIZE;
         if keep {
-            self.store(&segment, resources)?;
+            self.store(&out[..len], resources)?;
         }
-        Ok(segment)
+        Ok(len)
     }
 
     fn store(&mut self, segment: &[u8], resources: &Resources) -> Result<()> {
@@ -113,11 +115,11 @@ impl PipeState {
     }
 }
 
-/// A temporary file of frames. Each is a 4-byte length and a segment.
+/// A temporary file of segments.
 struct Spool {
     file: File,
     len: u64,
-    /// Frames that start at this offset or later are compressed with LZ4.
+    /// Each segment that starts at this offset or later is a 4-byte length and an LZ4 block.
     compressed_from: u64,
 }
 
@@ -133,29 +135,38 @@ impl Spool {
     }
 
     fn append(&mut self, segment: &[u8]) -> io::Result<()> {
-        let compresses = self.len >= self.compressed_from;
-        let compressed = compresses.then(|| lz4_flex::compress_prepend_size(segment));
-        let body = compressed.as_deref().unwrap_or(segment);
-        let header = (body.len() as u32).to_le_bytes();
-        self.file.write_all_at(&header, self.len)?;
-        self.file.write_all_at(body, self.len + FRAME_HEADER_SIZE)?;
-        self.len += FRAME_HEADER_SIZE + body.len() as u64;
+        if self.len < self.compressed_from {
+            if self.len.is_multiple_of(RESERVED_BYTES) {
+                preallocate(&self.file, self.len, RESERVED_BYTES);
+            }
+            return self.write(segment);
+        }
+        let block = lz4_flex::compress(segment);
+        self.write(&[&(block.len() as u32).to_le_bytes(), &block[..]].concat())
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.file.write_all_at(bytes, self.len)?;
+        self.len += bytes.len() as u64;
         Ok(())
     }
 
-    /// Returns the segment in the frame at `offset`, and moves `offset` to the next frame.
-    fn read(&self, offset: &mut u64) -> io::Result<Vec<u8>> {
+    /// Reads the segment at `offset` into `out`, returns its length, and moves `offset` past it.
+    fn read(&self, offset: &mut u64, out: &mut [u8]) -> io::Result<usize> {
         let start = *offset;
+        if start < self.compressed_from {
+            let len = (self.len - start).min(SEGMENT_SIZE as u64);
+            self.file.read_exact_at(&mut out[..len as usize], start)?;
+            *offset += len;
+            return Ok(len as usize);
+        }
         let mut header = [0; FRAME_HEADER_SIZE as usize];
         self.file.read_exact_at(&mut header, start)?;
-        let mut body = vec![0; u32::from_le_bytes(header) as usize];
+        let mut block = vec![0; u32::from_le_bytes(header) as usize];
         self.file
-            .read_exact_at(&mut body, start + FRAME_HEADER_SIZE)?;
-        *offset += FRAME_HEADER_SIZE + body.len() as u64;
-        if start < self.compressed_from {
-            return Ok(body);
-        }
-        lz4_flex::decompress_size_prepended(&body).map_err(io::Error::other)
+            .read_exact_at(&mut block, start + FRAME_HEADER_SIZE)?;
+        *offset += FRAME_HEADER_SIZE + block.len() as u64;
+        lz4_flex::decompress_into(&block, out).map_err(io::Error::other)
     }
 }
 
@@ -166,11 +177,13 @@ struct PipeReader {
     is_last: bool,
     next_in_memory: usize,
     spool_offset: u64,
+    /// The rest of a segment, for a caller that reads less at a time.
     segment: io::Cursor<Vec<u8>>,
 }
 
 impl PipeReader {
-    fn next_segment(&mut self) -> Result<Vec<u8>> {
+    /// Reads a segment into `out`, which has the size of a full one, and returns its length.
+    fn next_segment(&mut self, out: &mut [u8]) -> Result<usize> {
         let resources = &self.pipe.resources;
         let mut state = lock(&self.pipe.state);
         if self.pipe.newest_reader.load(Ordering::SeqCst) != self.number {
@@ -178,33 +191,41 @@ impl PipeReader {
         }
         if let Some(segment) = state.in_memory.get(self.next_in_memory) {
             self.next_in_memory += 1;
-            return Ok(segment.clone());
+            out[..segment.len()].copy_from_slice(segment);
+            return Ok(segment.len());
         }
         if let Some(spool) = &state.spool
             && self.spool_offset < spool.len
         {
-            let segment = spool.read(&mut self.spool_offset);
-            return segment.map_err(|cause| resources.temp_error(cause));
+            let len = spool.read(&mut self.spool_offset, out);
+            return len.map_err(|cause| resources.temp_error(cause));
         }
         if let Some(error) = &state.failure {
             return Err(error.clone());
         }
         if state.ended {
-            return Ok(Vec::new());
+            return Ok(0);
         }
-        let segment = state.read_stream(!self.is_last, resources);
-        state.failure = segment.as_ref().err().cloned();
+        let len = state.read_stream(out, !self.is_last, resources);
+        state.failure = len.as_ref().err().cloned();
         // Step over the stored copy of this segment, so that it is not returned twice.
         self.next_in_memory = state.in_memory.len();
         self.spool_offset = state.spool.as_ref().map_or(0, |spool| spool.len);
-        segment
+        len
     }
 }
 
 impl Read for PipeReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.segment.fill_buf()?.is_empty() {
-            self.segment = io::Cursor::new(self.next_segment()?);
+            if let Some(out) = buffer.get_mut(..SEGMENT_SIZE) {
+                return Ok(self.next_segment(out)?);
+            }
+            let mut segment = std::mem::take(&mut self.segment).into_inner();
+            segment.resize(SEGMENT_SIZE, 0);
+            let len = self.next_segment(&mut segment)?;
+            segment.truncate(len);
+            self.segment = io::Cursor::new(segment);
         }
         self.segment.read(buffer)
     }

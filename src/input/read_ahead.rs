@@ -94,12 +94,20 @@ impl SegmentSender {
 }
 
 /// Reads a full segment, unless the reader ends first. `buffer` is reused if it has the right size.
-pub fn read_segment(reader: &mut impl Read, mut buffer: Vec<u8>) -> io::Result<Vec<u8>> {
+fn read_segment(reader: &mut impl Read, mut buffer: Vec<u8>) -> io::Result<Vec<u8>> {
     if buffer.len() != SEGMENT_SIZE {
         buffer = vec![0; SEGMENT_SIZE];
     }
+    let filled = fill(reader, &mut buffer)?;
+    buffer.truncate(filled);
+    buffer.shrink_to_fit();
+    Ok(buffer)
+}
+
+/// Fills `buffer`, unless the reader ends first. Returns how much was read.
+pub fn fill(reader: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
     let mut filled = 0;
-    while filled < SEGMENT_SIZE {
+    while filled < buffer.len() {
         match reader.read(&mut buffer[filled..]) {
             Ok(0) => break,
             Ok(count) => filled += count,
@@ -107,7 +115,5 @@ pub fn read_segment(reader: &mut impl Read, mut buffer: Vec<u8>) -> io::Result<V
             Err(cause) => return Err(cause),
         }
     }
-    buffer.truncate(filled);
-    buffer.shrink_to_fit();
-    Ok(buffer)
+    Ok(filled)
 }

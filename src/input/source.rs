@@ -10,6 +10,7 @@ use super::archive::{self, Member, MemberData};
 use super::charset::Charset;
 use super::compression::InputCompression;
 use super::file_stamp::FileStamp;
+use super::frames::ParallelFrames;
 use super::pipe::Pipe;
 use super::read_ahead::{ReadAhead, SEGMENT_SIZE, SegmentSender};
 use super::remarks::Remarks;
@@ -66,6 +67,8 @@ pub struct SourceOptions {
     pub is_last_read: bool,
     /// Counts the stored bytes that a stream has consumed.
     pub progress: Arc<AtomicU64>,
+    /// How many threads wait for the text, and so may decompress it.
+    pub threads: usize,
 }
 
 impl Source {
@@ -348,6 +351,16 @@ impl Source {
             && transcode.is_none()
     }
 
+    /// See [`InputCompression::threads_kept_busy`]. `None` unless it is a compressed file or member.
+    pub fn threads_kept_busy(&self) -> Option<usize> {
+        let compression = match self.origin {
+            SourceOrigin::Stored(_) => self.compression,
+            SourceOrigin::Member(_) => self.compression.or(Some(InputCompression::Zip)),
+            SourceOrigin::Pipe(_) => None,
+        };
+        compression.map(InputCompression::threads_kept_busy)
+    }
+
     /// Whether opening it gives a plain local file rather than a stream.
     pub fn is_file(&self, transcode: Option<Charset>) -> bool {
         self.is_splittable(transcode) && self.local_path().is_some()
@@ -376,9 +389,20 @@ impl Source {
         let transcode = options.transcode;
         let transfer_memory = self.transfer_memory;
         let progress = options.progress.clone();
+        // A memory cap has room for only one decompressor.
+        let threads = if max_window.is_none() {
+            options.threads
+        } else {
+            1
+        };
         let decode = move |stored: &mut dyn Read, sender: &SegmentSender| {
             let counted = Box::new(CountingReader { stored, progress });
-            let mut stream = decompressed(counted, compression, max_window, DECODER_BUFFER_SIZE)?;
+            let mut stream = match compression {
+                Some(compression) if threads > compression.threads_kept_busy() => {
+                    Box::new(ParallelFrames::new(counted, compression, threads))
+                }
+                _ => decompressed(counted, compression, max_window, DECODER_BUFFER_SIZE)?,
+            };
             if let Some(charset) = transcode {
                 let buffered = BufReader::with_capacity(DECODER_BUFFER_SIZE, stream);
                 stream = Box::new(Transcoder::new(buffered, charset));

@@ -39,6 +39,8 @@ struct StreamWindow {
     /// The offset of the first segment.
     start: u64,
     segments: VecDeque<Arc<Vec<u8>>>,
+    /// What lies before this offset is no longer wanted, even if it has yet to arrive.
+    released: u64,
     /// How the stream ended, once it has.
     outcome: Option<Result<()>>,
 }
@@ -58,6 +60,7 @@ impl InputText {
             read_ahead: Some(read_ahead),
             start,
             segments: VecDeque::new(),
+            released: 0,
             outcome: None,
         };
         let stream = WindowedStream {
@@ -116,15 +119,8 @@ impl InputText {
             return;
         };
         let mut window = lock(&stream.window);
-        while window.start + SEGMENT_SIZE as u64 <= offset
-            && let Some(segment) = window.segments.pop_front()
-        {
-            window.start += SEGMENT_SIZE as u64;
-            if let Some(buffer) = Arc::into_inner(segment) {
-                // The thread that reads ahead may have ended, and then needs no buffer.
-                let _ = stream.recycler.send(buffer);
-            }
-        }
+        window.released = window.released.max(offset);
+        window.drop_released(&stream.recycler);
     }
 }
 
@@ -186,12 +182,25 @@ impl WindowedStream {
             window = lock(&self.window);
             window.read_ahead = Some(read_ahead);
             window.append(next);
+            window.drop_released(&self.recycler);
             self.grown.notify_all();
         }
     }
 }
 
 impl StreamWindow {
+    fn drop_released(&mut self, recycler: &Sender<Vec<u8>>) {
+        while self.start + SEGMENT_SIZE as u64 <= self.released
+            && let Some(segment) = self.segments.pop_front()
+        {
+            self.start += SEGMENT_SIZE as u64;
+            if let Some(buffer) = Arc::into_inner(segment) {
+                // The thread that reads ahead may have ended, and then needs no buffer.
+                let _ = recycler.send(buffer);
+            }
+        }
+    }
+
     fn append(&mut self, next: io::Result<Vec<u8>>) {
         match next {
             Ok(segment) => {

@@ -2,7 +2,7 @@
 //! frame to the original page.
 
 use super::Coverage;
-use crate::encode::{Codec, Compressor, MatchStrategy};
+use crate::encode::{Codec, Compressor, MatchSearch, MatchStrategy};
 use crate::simd::Kernel;
 
 /// The first byte chooses the search. The second says how often the rest is repeated, each time a
@@ -16,6 +16,8 @@ pub fn check(data: &[u8]) -> Coverage {
         MatchStrategy::Integers,
         MatchStrategy::Words(5),
         MatchStrategy::Words(7),
+        MatchStrategy::Lengths,
+        MatchStrategy::HighBytes,
     ];
     let search = searches[usize::from(search) % searches.len()];
     // Three quarters of all inputs are not repeated, which keeps them quick.
@@ -26,9 +28,10 @@ pub fn check(data: &[u8]) -> Coverage {
 
     let compress = |kernel| {
         let mut compressor = Compressor::new(Codec::default(), kernel);
-        compressor
-            .compress(&page, Some(search))
-            .expect("any page compresses")
+        let mut frame = vec![0; compressor.max_compressed_len(page.len())];
+        let len = compressor.compress(&page, MatchSearch::Ours(search), &mut frame);
+        frame.truncate(len.expect("any page compresses"));
+        frame
     };
     let frame = compress(Kernel::Portable);
     for (name, kernel) in Kernel::available() {
@@ -76,7 +79,7 @@ mod tests {
         ];
         let mut checked = 0;
         for length in (0..200).chain([4096]).chain(near_blocks) {
-            for search in 0..4 {
+            for search in 0..6 {
                 let repeats = if length <= 4096 { random.u8(..) } else { 0 };
                 let input = [vec![search, repeats], page(&mut random, length)].concat();
                 if check(&input) == Coverage::Checked {
@@ -84,6 +87,6 @@ mod tests {
                 }
             }
         }
-        assert!(checked >= 300, "only {checked} of 820 pages shrank");
+        assert!(checked >= 300, "only {checked} of 1230 pages shrank");
     }
 }

@@ -12,7 +12,7 @@ use super::rows::RowReader;
 use crate::column::{
     Arena, Batch, Collector, ColumnBuffer, FileColumns, Storage, StoredField, arrow,
 };
-use crate::encode::{BufferPool, EncodedChunk, FileSchema, RowGroupEncoder};
+use crate::encode::{EncodedChunk, FileSchema, RowGroupEncoder};
 use crate::error::{Error, Result};
 use crate::runtime::Budget;
 use crate::simd::Kernel;
@@ -140,7 +140,6 @@ fn int96_error(column: &StoredField) -> Error {
 pub struct ChunkMaker<'a> {
     destination: &'a Destination,
     budget: Budget,
-    pool: BufferPool,
     /// The last encoder and its columns. Most row groups in a row need the same.
     encoder: Option<(Vec<StoredField>, RowGroupEncoder)>,
 }
@@ -150,7 +149,6 @@ impl<'a> ChunkMaker<'a> {
         Self {
             destination,
             budget,
-            pool: BufferPool::default(),
             encoder: None,
         }
     }
@@ -253,9 +251,7 @@ impl<'a> ChunkMaker<'a> {
             arrow_schema: None,
         })?;
         let kernel = Kernel::chosen()?;
-        Ok(self
-            .destination
-            .new_encoder(&schema, self.budget, kernel, &self.pool))
+        Ok(self.destination.new_encoder(&schema, self.budget, kernel))
     }
 }
 

@@ -110,9 +110,29 @@ pub fn in_order<T, W, O: Send>(
     work: impl Fn(&mut W, T) -> Result<O> + Sync,
     collect: impl FnMut(&mut W, O) -> Result<()> + Send,
 ) -> Result<()> {
+    in_order_within(
+        threads,
+        threads.div_ceil(2),
+        tasks,
+        new_worker,
+        work,
+        collect,
+    )
+}
+
+/// Like [`in_order`], but a thread goes on to another task only while fewer than `max_waiting`
+/// results wait for an earlier one, its own aside.
+pub fn in_order_within<T, W, O: Send>(
+    threads: usize,
+    max_waiting: usize,
+    tasks: impl Iterator<Item = Result<T>> + Send,
+    new_worker: impl Fn() -> W + Sync,
+    work: impl Fn(&mut W, T) -> Result<O> + Sync,
+    collect: impl FnMut(&mut W, O) -> Result<()> + Send,
+) -> Result<()> {
     let max_tasks = tasks.size_hint().1.unwrap_or(usize::MAX);
     let threads = threads.min(max_tasks).max(1);
-    let queue = ReorderQueue::new(threads + threads.div_ceil(2));
+    let queue = ReorderQueue::new(threads + max_waiting);
     let tasks = Mutex::new(tasks.enumerate().fuse());
     let collect = Mutex::new(collect);
     on_threads(threads, || {

@@ -105,6 +105,8 @@ pub struct PassResult {
     /// The first row that was rejected or repaired.
     pub first_bad_row: Option<Error>,
     pub tally: LineTally,
+    /// Set if it ended at a change of type, after so many bytes, since that was early in the input.
+    pub abandoned_after: Option<u64>,
     /// Where in its last input the pass ended.
     pub(super) position: Option<Position>,
     rejects: Option<RejectsFile>,
@@ -171,6 +173,7 @@ impl<'a> Merger<'a> {
             counts: RowCounts::default(),
             first_bad_row: None,
             tally: LineTally::default(),
+            abandoned_after: None,
             position: None,
             rejects,
         };

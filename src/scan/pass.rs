@@ -1,6 +1,8 @@
 //! One pass on this machine: hands tasks to the threads, and merges their results in order.
 
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use super::Scanner;
 use super::merge::{Merger, PassResult};
@@ -9,12 +11,15 @@ use super::tasks::{Chunk, Tasks};
 use super::worker::{TaskOutput, Worker};
 use crate::column::Collector;
 use crate::error::Result;
+use crate::format::END_OF_INPUT;
 use crate::input::SourceOptions;
-use crate::runtime::{Budget, Run, Stage, in_order, lock};
+use crate::runtime::{Budget, Run, Stage, in_order_within, lock};
 use crate::schema::Observations;
 
 /// A stream keeps this many bytes before the next row, which tell whether a blank line precedes it.
-const LOOK_BACK: u64 = 16;
+pub const LOOK_BACK: u64 = 16;
+/// A whole stream keeps so many parts in memory while it waits for its turn, and parks the others.
+const UNPARKED_PARTS: usize = 1;
 
 /// What a pass is to read.
 pub struct PassOptions {
@@ -26,6 +31,12 @@ pub struct PassOptions {
     /// The caller makes no further pass if the types hold. If they are also declared, a pipe need
     /// not be spooled.
     pub is_last: bool,
+    /// After a change of type, rows are still collected, with nulls in the columns that changed.
+    pub keeps_other_columns: bool,
+    /// A change of type within so many bytes ends the pass, since starting again costs less.
+    pub(super) restart_allowance: u64,
+    /// Parts can wait outside memory, so a task may make any number of them.
+    pub(super) parks_parts: bool,
     /// Only this part is read. A row must start where its range does.
     pub split: Option<Split>,
     /// Only the first rows are read, to make the first guess at the types.
@@ -43,8 +54,21 @@ impl PassOptions {
             budget,
             infer_only: false,
             is_last: false,
+            keeps_other_columns: false,
+            restart_allowance: 0,
+            parks_parts: false,
             split: None,
             is_sample: false,
+        }
+    }
+
+    /// A pass of [`Scanner::repeat_until_types_hold`] that writes every column to files.
+    pub fn for_conversion(scanner: &Scanner, budget: Budget) -> Self {
+        Self {
+            is_last: true,
+            restart_allowance: scanner.restart_allowance,
+            parks_parts: scanner.resources.memory.is_none(),
+            ..Self::all_columns(scanner, budget)
         }
     }
 }
@@ -78,28 +102,52 @@ pub fn run<C: Collector>(
         is_last_read: options.is_last && scanner.reads_pipes_once(),
         start_offset: range.map_or(0, |range| range.start.saturating_sub(LOOK_BACK)),
         progress: run.progress().bytes_read.clone(),
+        threads,
         ..SourceOptions::default()
     };
     let pass = Pass {
         scanner,
+        options,
+        merged_bytes: AtomicU64::new(0),
+        has_ended: AtomicBool::new(false),
         merger: Mutex::new(Merger::new(scanner, !options.infer_only)?),
     };
     let new_worker = || {
         let collectors = (0..scanner.schema.tables.len()).map(&new_collector);
         Worker::new(scanner, options, &source_options, collectors.collect())
     };
-    in_order(
+    let tasks = Tasks::new(scanner, options, &source_options);
+    let started = Instant::now();
+    let mut merging = Duration::ZERO;
+    let complete = |worker: &mut Worker<'_, C>, outputs: Vec<_>| {
+        let merge_started = Instant::now();
+        let mut outputs = outputs.into_iter();
+        let completed =
+            outputs.try_for_each(|output| pass.complete_task(worker, output, &mut collect));
+        pass.has_ended.fetch_or(completed.is_err(), Relaxed);
+        merging += merge_started.elapsed();
+        completed
+    };
+    in_order_within(
         threads,
-        Tasks::new(scanner, options, &source_options),
+        scanner.max_waiting_chunks(threads),
+        tasks.take_while(|_| !pass.has_ended.load(Relaxed)),
         new_worker,
-        |worker, task| pass.run_task(worker, task),
-        |worker, output| pass.complete_task(worker, output, &mut collect),
+        |worker, task| pass.start_task(worker, task),
+        complete,
     )?;
-    let merger = pass
-        .merger
+    tracing::debug!(
+        seconds = started.elapsed().as_secs_f32(),
+        serial_seconds = merging.as_secs_f32(),
+        "the pass has ended; merging and writing take one thread at a time"
+    );
+    let merger = pass.merger.into_inner();
+    let mut result = merger.unwrap_or_else(PoisonError::into_inner).finish();
+    result.abandoned_after = pass
+        .has_ended
         .into_inner()
-        .unwrap_or_else(PoisonError::into_inner);
-    Ok(merger.finish())
+        .then_some(pass.merged_bytes.into_inner());
+    Ok(result)
 }
 
 /// Observes the first rows, on this thread. Small inputs are sampled one after another.
@@ -144,10 +192,44 @@ pub fn sample(scanner: &Scanner) -> Result<Observations> {
 /// What the threads of a pass share.
 struct Pass<'a> {
     scanner: &'a Scanner,
+    options: &'a PassOptions,
     merger: Mutex<Merger<'a>>,
+    merged_bytes: AtomicU64,
+    /// It has failed or was abandoned, so no further output counts.
+    has_ended: AtomicBool,
 }
 
 impl Pass<'_> {
+    /// Runs a new task. A whole stream gives an output for each chunk of it.
+    fn start_task<C: Collector>(
+        &self,
+        worker: &mut Worker<'_, C>,
+        task: Vec<Chunk>,
+    ) -> Result<Vec<TaskOutput<C::Part>>> {
+        if !task[0].is_whole_stream(&self.scanner.inputs) {
+            return Ok(vec![self.run_task(worker, task)?]);
+        }
+        let mut chunk = task[0].clone();
+        let text = worker.open_at(&chunk)?;
+        chunk.text = Some(text.clone());
+        let mut outputs = Vec::new();
+        while chunk.start != END_OF_INPUT && !self.has_ended.load(Relaxed) {
+            chunk.end = chunk.start + self.options.budget.chunk as u64;
+            let mut output = self.run_task(worker, vec![chunk.clone()])?;
+            chunk.start = output.chunks[0].result.end.unwrap_or(END_OF_INPUT);
+            text.release(chunk.start.saturating_sub(LOOK_BACK));
+            // The next chunk takes what this one left. To be read again, this must open its input.
+            output.unread.clear();
+            output.task[0].end = output.task[0].end.min(chunk.start);
+            output.task[0].text = None;
+            if outputs.len() >= UNPARKED_PARTS {
+                worker.park(&mut output)?;
+            }
+            outputs.push(output);
+        }
+        Ok(outputs)
+    }
+
     fn run_task<C: Collector>(
         &self,
         worker: &mut Worker<'_, C>,
@@ -164,6 +246,9 @@ impl Pass<'_> {
         output: TaskOutput<C::Part>,
         collect: &mut impl FnMut(usize, C::Part) -> Result<()>,
     ) -> Result<()> {
+        if self.has_ended.load(Relaxed) {
+            return Ok(());
+        }
         let Some(mut output) = self.verify(worker, output)? else {
             return Ok(());
         };
@@ -172,7 +257,7 @@ impl Pass<'_> {
             for (table, part) in self.merge(output)?.into_iter().enumerate() {
                 collect(table, part)?;
             }
-            if unread.is_empty() {
+            if unread.is_empty() || self.has_ended.load(Relaxed) {
                 return Ok(());
             }
             output = self.run_task(worker, unread)?;
@@ -211,21 +296,28 @@ impl Pass<'_> {
         self.run_task(worker, task).map(Some)
     }
 
-    /// Merges a verified output. Returns its part of each table, or none once the types have
-    /// changed.
+    /// Merges a verified output. Returns its part of each table, or none if those are of no use.
     fn merge<P>(&self, output: TaskOutput<P>) -> Result<Vec<P>> {
         let mut merger = lock(&self.merger);
         for (chunk, read) in output.task.iter().zip(output.chunks) {
             let end = read.result.end;
+            let len = chunk.max_len(&self.scanner.inputs);
+            let merged_bytes = self.merged_bytes.load(Relaxed).saturating_add(len);
+            self.merged_bytes.store(merged_bytes, Relaxed);
             merger.add_chunk(chunk.input, read.result, read.rejects.into_iter().map(Ok))?;
             if let (Some(text), Some(end)) = (&chunk.text, end) {
                 text.release(end.saturating_sub(LOOK_BACK));
             }
         }
         merger.add_observations(&output.observations);
-        if merger.observations().schema_changed {
-            return Ok(Vec::new());
+        if !merger.observations().schema_changed {
+            return Ok(output.parts);
         }
-        Ok(output.parts)
+        let is_early = self.merged_bytes.load(Relaxed) < self.options.restart_allowance;
+        self.has_ended.fetch_or(is_early, Relaxed);
+        if self.options.keeps_other_columns && !is_early {
+            return Ok(output.parts);
+        }
+        Ok(Vec::new())
     }
 }

@@ -20,6 +20,10 @@ use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn, TargetColumns};
 /// third, to learn its format. If the types still change after that, the input itself must be
 /// changing.
 const MAX_PASSES: u64 = 4;
+/// Passes that are abandoned early may read one in so many bytes of the input, all together.
+const RESTART_SHARES: u64 = 4;
+/// A table's chunks have their usual size for each so many columns.
+const COLUMNS_PER_CHUNK: usize = 300;
 /// Record batches are not compressed, so they are made from chunks smaller than a row group's.
 const MAX_BATCH_CHUNK_SIZE: usize = 2 * MB;
 
@@ -49,9 +53,11 @@ pub struct Scanner {
     pub inputs: InputSet,
     /// Its names are final. Its inferred types are a guess until a whole pass has confirmed them.
     pub schema: InputSchema,
-    pub(super) on_error: OnError,
+    pub on_error: OnError,
     pub(super) sizes: ReadSizes,
-    resources: Resources,
+    pub(super) resources: Resources,
+    /// How much input may still be read by passes that are abandoned at an early change of type.
+    pub(super) restart_allowance: u64,
     /// For when the schema is planned again.
     target: TargetColumns,
 }
@@ -177,7 +183,11 @@ impl Scanner {
             OnError::Fail
         };
         let on_error = layout.on_error.unwrap_or(default);
+        let sizes_known = inputs
+            .iter()
+            .filter_map(|input| input.length.or(input.source.size));
         Self {
+            restart_allowance: sizes_known.sum::<u64>() / RESTART_SHARES,
             inputs,
             schema,
             on_error,
@@ -191,6 +201,23 @@ impl Scanner {
     pub fn budget(&self) -> Result<Budget> {
         self.resources
             .budget_for(self.preferred_chunk_size(), self.workload())
+    }
+
+    /// Like [`Self::budget`], for chunks that are each divided among several row groups.
+    pub fn budget_for_partitions(&self) -> Result<Budget> {
+        let are_files = self.inputs.iter().all(|input| input.is_file());
+        let size = self.sizes.chunk * 3 / if are_files { 1 } else { 2 };
+        self.resources
+            .budget_for(size.max(self.preferred_chunk_size()), self.workload())
+    }
+
+    /// How many finished chunks may wait while their threads go on. A wide table's are too large.
+    pub(super) fn max_waiting_chunks(&self, threads: usize) -> usize {
+        if self.max_columns() >= 2 * COLUMNS_PER_CHUNK {
+            threads / 4
+        } else {
+            threads.div_ceil(2)
+        }
     }
 
     fn workload(&self) -> Workload {
@@ -218,8 +245,8 @@ impl Scanner {
 
     fn preferred_chunk_size(&self) -> usize {
         // Each row group adds metadata for every column, which every reader has to load. So
-        // chunks grow with every 512 columns or 8 GB of input, up to four times.
-        let by_width = self.max_columns() / 512;
+        // chunks grow with the width or with every 8 GB of input, up to four times.
+        let by_width = self.max_columns() / COLUMNS_PER_CHUNK;
         let by_size = (self.known_size() >> 33) as usize;
         let scale = by_width.max(by_size).clamp(1, 4);
         if self.inputs.iter().all(|input| input.is_file()) {
@@ -258,8 +285,9 @@ impl Scanner {
             passes += 1;
             let reads_pipes_once = self.reads_pipes_once();
             let outcome = run_pass(self, passes);
-            // A pass on a cluster has not checked this.
-            self.inputs.check_unchanged()?;
+            if let Ok((result, _)) = &outcome {
+                self.restart_allowance -= result.abandoned_after.unwrap_or(0);
+            }
             self.check_objections(|input| reads_pipes_once && input.source.size.is_none())?;
             let Some((result, output)) = self.accept(outcome)? else {
                 continue;
@@ -283,7 +311,7 @@ impl Scanner {
                 "a type or a format changed, so the input is converted again"
             );
             self.schema.log_types("the whole input");
-            type_changes += 1;
+            type_changes += u64::from(result.abandoned_after.is_none());
         }
         Err(input_changed())
     }

@@ -42,6 +42,8 @@ pub struct TableBuilder<'a> {
     /// One of each for every column that is parsed.
     builders: Vec<ColumnBuilder<'a>>,
     columns: Vec<ColumnBuffer>,
+    /// Whether each has had another parser than the schema's, and so is collected as nulls.
+    has_changed: Vec<bool>,
     /// Some column's type or format has changed since the task began.
     pub schema_changed: bool,
     /// Buffers that are kept from block to block.
@@ -75,6 +77,7 @@ impl<'a> TableBuilder<'a> {
             projected: projection.len(),
             builders: Vec::new(),
             columns: vec![ColumnBuffer::default(); parsed.len()],
+            has_changed: Vec::new(),
             parsed,
             schema_changed: false,
             bad_cells: Vec::new(),
@@ -87,11 +90,12 @@ impl<'a> TableBuilder<'a> {
     /// Prepares for a task, with what has been `observed` of each of the table's columns.
     pub fn start_from(&mut self, observed: &[ColumnObservation]) {
         self.builders.clear();
+        self.has_changed.clear();
         for &index in &self.parsed {
-            self.builders.push(ColumnBuilder::new(
-                &self.planned[index].options,
-                observed[index].inference,
-            ));
+            let planned = &self.planned[index];
+            let builder = ColumnBuilder::new(&planned.options, observed[index].inference);
+            self.has_changed.push(builder.parser != planned.parser());
+            self.builders.push(builder);
         }
         self.schema_changed = false;
     }
@@ -99,13 +103,23 @@ impl<'a> TableBuilder<'a> {
     /// What the task has shown about each of the table's columns.
     pub fn observations(&self) -> Vec<ColumnObservation> {
         let mut observed = vec![ColumnObservation::default(); self.planned.len()];
-        for (&index, builder) in self.parsed.iter().zip(&self.builders) {
+        for (position, (&index, builder)) in self.parsed.iter().zip(&self.builders).enumerate() {
             observed[index] = ColumnObservation {
                 inference: builder.inference,
                 null_markers: builder.null_marker_count,
+                has_changed: self.has_changed[position],
             };
         }
         observed
+    }
+
+    /// Makes all `rows` null in the columns whose parser has changed.
+    pub fn blank_changed_columns(&mut self, rows: usize) {
+        for (column, &has_changed) in self.columns.iter_mut().zip(&self.has_changed) {
+            if has_changed {
+                fill_with(None, rows, column);
+            }
+        }
     }
 
     /// The projected columns of the `rows` rows that were just built.
@@ -137,6 +151,7 @@ impl<'a> TableBuilder<'a> {
         // it.
         let builders_before = self.builders.clone();
         let changed_before = self.schema_changed;
+        let columns_changed_before = self.has_changed.clone();
         loop {
             let mut found = Vec::new();
             self.build_columns(context, grid, false, &mut found);
@@ -149,6 +164,7 @@ impl<'a> TableBuilder<'a> {
             errors.append(&mut found);
             self.builders.clone_from(&builders_before);
             self.schema_changed = changed_before;
+            self.has_changed.clone_from(&columns_changed_before);
         }
     }
 
@@ -252,6 +268,7 @@ impl<'a> TableBuilder<'a> {
         let planned = &self.planned[self.parsed[position]];
         let column = &mut self.columns[position];
         let rows = grid.rows.len();
+        column.reserve(rows);
         match &planned.origin {
             ColumnOrigin::Input => {
                 match (
@@ -328,6 +345,7 @@ impl<'a> TableBuilder<'a> {
         });
         if builder.parser != parser_before {
             self.schema_changed = true;
+            self.has_changed[position] = true;
             if !context.is_sample {
                 tracing::debug!(
                     file = context.input.source.name,

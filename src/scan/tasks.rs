@@ -1,5 +1,6 @@
 //! Cuts the inputs into tasks of about one chunk size: a range of a large input, or several small
-//! inputs.
+//! inputs. With several compressed inputs and enough threads, each whole input is a task instead,
+//! so that they are decompressed side by side.
 //!
 //! A range is normally cut at any byte, and its worker guesses where its first row starts. That is
 //! impossible for records of varying length with no line ends, and not enough for record types,
@@ -28,7 +29,7 @@ const MIN_BYTES_PER_COLUMN: u64 = 2 * KB as u64;
 pub struct Chunk {
     /// The index of the input.
     pub input: usize,
-    /// The open input. `None` for a whole small one, which the worker opens.
+    /// The open input. `None` for a whole one, which the worker opens.
     pub text: Option<Arc<InputText>>,
     pub start: u64,
     pub end: u64,
@@ -55,6 +56,19 @@ impl Chunk {
             line_state,
         }
     }
+
+    /// Whether it is all of an input whose length is unknown, and may be any.
+    pub fn is_whole_stream(&self, inputs: &InputSet) -> bool {
+        self.text.is_none() && self.end == END_OF_INPUT && inputs[self.input].length.is_none()
+    }
+
+    /// How much text it has at most.
+    pub fn max_len(&self, inputs: &InputSet) -> u64 {
+        let end = self
+            .end
+            .min(inputs[self.input].length.unwrap_or(END_OF_INPUT));
+        end.saturating_sub(self.start)
+    }
 }
 
 /// An iterator over the tasks of a pass, in the input's order.
@@ -69,6 +83,8 @@ pub struct Tasks<'a> {
     range: Option<Range<u64>>,
     /// What is left of the large input that is being cut, and the size of its ranges.
     current: Option<(Chunk, u64)>,
+    /// How many compressed inputs could be read side by side, each by one thread.
+    parallel_streams: usize,
     blocks: BlockReader,
 }
 
@@ -79,6 +95,17 @@ impl<'a> Tasks<'a> {
         source_options: &'a SourceOptions,
     ) -> Self {
         let split = options.split.as_ref();
+        let inputs = &scanner.inputs;
+        let is_large_stream =
+            |input: &&Input| input.length.is_none() && input.source.threads_kept_busy().is_some();
+        // Record types need the lines before each chunk, and rejects would wait in memory.
+        let may_wait =
+            options.parks_parts && inputs.record_types.is_none() && inputs.layout.rejects.is_none();
+        let streams = if may_wait {
+            inputs.iter().filter(is_large_stream).count()
+        } else {
+            0
+        };
         Self {
             inputs: &scanner.inputs,
             source_options,
@@ -87,6 +114,7 @@ impl<'a> Tasks<'a> {
             pending: split.map_or(0..scanner.inputs.len(), |split| split.inputs.clone()),
             range: split.and_then(|split| split.range.clone()),
             current: None,
+            parallel_streams: streams.min(options.budget.threads),
             blocks: BlockReader::default(),
         }
     }
@@ -107,6 +135,10 @@ impl<'a> Tasks<'a> {
             };
             let input = &self.inputs[index];
             let mut whole = Chunk::whole_input(self.inputs, index);
+            let threads_kept_busy = input.source.threads_kept_busy();
+            if threads_kept_busy.is_some_and(|threads| threads < self.parallel_streams) {
+                return Ok(Some(vec![whole]));
+            }
             whole.text = Some(Arc::new(input.open_text(self.source_options)?));
             if let Some(range) = &self.range {
                 whole.start = range.start;

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 use super::Scanner;
 use super::malformed::{MalformedRows, find_malformed_rows};
 use super::merge::ChunkResult;
-use super::pass::PassOptions;
+use super::pass::{LOOK_BACK, PassOptions};
 use super::rejects::Reject;
 use super::row_error::RowError;
 use super::table_builder::{BlockContext, TableBuilder};
@@ -29,6 +29,8 @@ const MAX_REJECT_BYTES: usize = 4 * MB;
 /// A block of short cells takes many times its size, so under a memory cap it shrinks with the
 /// chunks.
 const MIN_BLOCKS_PER_CHUNK: usize = 8;
+/// A block has its usual size for each so many columns.
+const COLUMNS_PER_BLOCK: usize = 200;
 /// Until a column has a type, its every value takes the slow parser. So a sample starts small.
 const FIRST_SAMPLE_BLOCK: usize = 8 * KB;
 
@@ -100,7 +102,8 @@ impl<'a, C: Collector> Worker<'a, C> {
         for (builder, columns) in self.builders.iter_mut().zip(&observed.tables) {
             builder.start_from(columns);
         }
-        self.infer_only = observed.schema_changed || self.options.infer_only;
+        self.infer_only =
+            self.options.infer_only || observed.schema_changed && !self.options.keeps_other_columns;
         self.reject_bytes = 0;
     }
 
@@ -144,6 +147,34 @@ impl<'a, C: Collector> Worker<'a, C> {
         })
     }
 
+    /// Opens the input of `chunk` for this thread alone.
+    pub fn open_at(&self, chunk: &Chunk) -> Result<Arc<InputText>> {
+        let options = SourceOptions {
+            threads: 1,
+            ..self.source_options.clone()
+        };
+        let text = self.scanner.inputs[chunk.input].open_text(&options)?;
+        text.release(chunk.start.saturating_sub(LOOK_BACK));
+        Ok(Arc::new(text))
+    }
+
+    /// See [`Collector::park`].
+    pub fn park(&mut self, output: &mut TaskOutput<C::Part>) -> Result<()> {
+        let mut pairs = self.collectors.iter_mut().zip(&mut output.parts);
+        pairs.try_for_each(|(collector, part)| collector.park(part))
+    }
+
+    /// How much text is tokenized at once.
+    fn block_size(&self, input: &Input) -> usize {
+        // Each column has a fixed cost for each block, so a wide table gets larger blocks.
+        let by_width = input.structure.positions.len() / COLUMNS_PER_BLOCK;
+        let scales = self.collectors.iter().map(C::block_scale);
+        let scale = scales.fold(by_width, usize::max).clamp(1, 16);
+        let block_size = self.scanner.sizes.block;
+        let max_size = block_size.max(self.options.budget.chunk / MIN_BLOCKS_PER_CHUNK);
+        max_size.min(block_size * scale)
+    }
+
     /// Reads `chunk` into `output`. Returns what is left of it, if it stops early.
     fn read_chunk(&mut self, chunk: &Chunk, output: &mut ChunkOutput) -> Result<Option<Chunk>> {
         let input = &self.scanner.inputs[chunk.input];
@@ -151,7 +182,7 @@ impl<'a, C: Collector> Worker<'a, C> {
         output.result.charsets = vec![input.charset.get().copied()];
         let text = match &chunk.text {
             Some(text) => text.clone(),
-            None => Arc::new(input.open_text(self.source_options)?),
+            None => self.open_at(chunk)?,
         };
         if !chunk.start_is_exact {
             output.result.start = guess_row_start(input, &text, chunk.start)?;
@@ -190,16 +221,10 @@ impl<'a, C: Collector> Worker<'a, C> {
         line_state: &mut LineState,
         output: &mut ChunkOutput,
     ) -> Result<()> {
-        // Each column has a fixed cost for each block, so a wide table gets larger blocks.
-        let scale = (cursor.input.structure.positions.len() / 128).clamp(1, 16);
-        let block_size = self.scanner.sizes.block;
-        let max_size = block_size.max(self.options.budget.chunk / MIN_BLOCKS_PER_CHUNK);
-        let full_size = max_size.min(block_size * scale);
-        let mut size = if self.options.is_sample {
-            full_size.min(FIRST_SAMPLE_BLOCK)
-        } else {
-            full_size
-        };
+        let mut size = self.block_size(cursor.input);
+        if self.options.is_sample {
+            size = size.min(FIRST_SAMPLE_BLOCK);
+        }
         while let Some(block) = self.blocks.load_next(&self.scanner.inputs, cursor, size)? {
             self.convert_block(cursor, &block, line_state, output)?;
             if let Some(mut objection) = block.objection {
@@ -214,7 +239,7 @@ impl<'a, C: Collector> Worker<'a, C> {
                     .progress
                     .fetch_add(block.consumed.bytes as u64, Ordering::Relaxed);
             }
-            size = full_size;
+            size = self.block_size(cursor.input);
             if self.reject_bytes > MAX_REJECT_BYTES || self.collectors.iter().any(C::is_full) {
                 break;
             }
@@ -264,9 +289,10 @@ impl<'a, C: Collector> Worker<'a, C> {
                 is_sample: self.options.is_sample,
             };
             builder.build(&mut context, rows, self.infer_only, &mut errors);
-            self.infer_only |= builder.schema_changed;
+            self.infer_only |= builder.schema_changed && !self.options.keeps_other_columns;
             builder.count_rows(&mut context, rows, counts);
             if !self.infer_only && !rows.rows.is_empty() {
+                builder.blank_changed_columns(rows.rows.len());
                 collector.push(builder.batch(rows.rows.len(), text))?;
             }
         }

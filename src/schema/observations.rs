@@ -11,6 +11,9 @@ pub struct ColumnObservation {
     pub inference: InferenceState,
     /// How many cells held a default null marker, such as `NA`.
     pub null_markers: u64,
+    /// Some rows were read with another parser than the schema's, and their values were dropped.
+    #[serde(default)]
+    pub has_changed: bool,
 }
 
 /// What some rows have shown about every column. Merging the observations of consecutive chunks
@@ -32,6 +35,7 @@ impl Observations {
             let columns = table.columns.iter().map(|column| ColumnObservation {
                 inference: column.inference,
                 null_markers: 0,
+                has_changed: false,
             });
             tables.push(columns.collect());
         }
@@ -49,6 +53,7 @@ impl Observations {
         for ((total, addition), column) in totals.zip(additions).zip(schema.columns()) {
             total.inference.merge(&addition.inference, &column.options);
             total.null_markers += addition.null_markers;
+            total.has_changed |= addition.has_changed;
             // Two chunks may each fit the schema, and still contradict each other.
             self.schema_changed |= total.inference != column.inference
                 && total.inference.parser(&column.options) != column.parser();

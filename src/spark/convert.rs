@@ -128,6 +128,9 @@ pub(super) fn convert_splits(
         Run::current()
             .progress()
             .start(Stage::Reading, Some(total_size));
-        ClusterPass::new(scanner, &plan, scratch_dir, &target)?.run(cluster)
+        let outcome = ClusterPass::new(scanner, &plan, scratch_dir, &target)?.run(cluster);
+        // A change of the input comes first, since it may be the cause of any other error.
+        scanner.inputs.check_unchanged()?;
+        outcome
     })
 }

@@ -12,6 +12,7 @@ pub mod hive;
 mod local;
 mod names;
 pub mod parquet;
+mod preallocate;
 #[cfg_attr(not(feature = "remote"), path = "no_remote.rs")]
 pub mod remote;
 #[cfg(any(feature = "remote", test, fuzzing))]
@@ -28,6 +29,7 @@ use serde::{Deserialize, Serialize};
 pub use self::address::{Address, Service};
 pub use self::local::is_stream;
 pub use self::names::{is_hidden, is_unfinished_match};
+pub use self::preallocate::preallocate;
 use crate::error::{Error, Result};
 use crate::runtime::MAX_TRANSFER_MEMORY;
 

@@ -4,8 +4,9 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, RecordBatch};
 use arrow_schema::DataType;
 
+use super::collector::PartCollector;
+use super::part::TablePart;
 use super::tasks::group_into_tasks;
-use super::writer::{PartCollector, TablePart};
 use super::{Destination, TableWriter, WriteTotals};
 use crate::column::{Arena, Batch, Collector, ColumnBuffer, Field, arrow};
 use crate::error::Result;

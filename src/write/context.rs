@@ -6,12 +6,12 @@ use std::sync::atomic::Ordering;
 
 use super::Destination;
 use super::file::OpenFile;
-use crate::column::Field;
+use crate::column::{Field, PhysicalType};
 use crate::commit::TableFormat;
-use crate::encode::{BufferPool, FileSchema, RowGroupEncoder};
+use crate::encode::{FileSchema, RowGroupEncoder};
 use crate::error::{Error, Result};
 use crate::layout::Type;
-use crate::runtime::Budget;
+use crate::runtime::{Budget, DEFAULT_CHUNK_SIZE, KB};
 use crate::simd::Kernel;
 use crate::table::{self, ExistingTable, PartitionMatcher};
 use crate::wording::suggestion;
@@ -25,6 +25,15 @@ pub struct Projection {
 }
 
 impl Projection {
+    /// Each column's index in a batch, and its physical type.
+    pub fn physical_types(&self) -> impl Iterator<Item = (usize, PhysicalType)> {
+        let types = self
+            .fields
+            .iter()
+            .map(|field| PhysicalType::of(field.data_type));
+        self.indices.iter().copied().zip(types)
+    }
+
     fn push(&mut self, field: Field, index: usize) {
         self.fields.push(field);
         self.indices.push(index);
@@ -45,7 +54,6 @@ pub struct WriteContext<'a> {
     /// `Some` if the rows join a table.
     partition_matcher: Option<PartitionMatcher<'a>>,
     kernel: Kernel,
-    buffer_pool: BufferPool,
 }
 
 impl<'a> WriteContext<'a> {
@@ -96,14 +104,13 @@ impl<'a> WriteContext<'a> {
             partition_columns,
             budget,
             kernel: Kernel::chosen()?,
-            buffer_pool: BufferPool::default(),
         })
     }
 
     /// An encoder for batches that have just the stored columns, in their order.
     pub fn new_encoder(&self) -> RowGroupEncoder {
         let destination = self.destination;
-        destination.new_encoder(&self.schema, self.budget, self.kernel, &self.buffer_pool)
+        destination.new_encoder(&self.schema, self.budget, self.kernel)
     }
 
     /// Starts the table's file `number` in the partition `folder`.
@@ -119,9 +126,19 @@ impl<'a> WriteContext<'a> {
         OpenFile::new(sink, &self.schema, &destination.resources)
     }
 
-    /// Starts the file of a table that has no partitions and only one file.
-    pub fn create_only_file(&self) -> Result<OpenFile> {
-        self.create_file("", 0)
+    /// How large a row group's values may be under `--max-file-size`. A file can end only between
+    /// row groups, so those must be well below its limit.
+    pub fn max_row_group_bytes(&self) -> u64 {
+        let max_file_size = self.destination.options.max_file_size;
+        max_file_size.map_or(u64::MAX, |size| size.0 / 2)
+    }
+
+    /// How many bytes of spilled rows are sorted, or make a row group. A chunk may be larger than
+    /// they need to be, for the sake of streamed partitions.
+    pub fn spill_chunk(&self) -> usize {
+        const BYTES_PER_COLUMN: usize = 32 * KB;
+        let needed = DEFAULT_CHUNK_SIZE.max(self.stored.fields.len() * BYTES_PER_COLUMN);
+        self.budget.chunk.min(needed)
     }
 }
 
@@ -132,10 +149,9 @@ impl Destination {
         schema: &FileSchema,
         budget: Budget,
         kernel: Kernel,
-        pool: &BufferPool,
     ) -> RowGroupEncoder {
         let codec = self.options.compression.unwrap_or_default();
-        let encoder = RowGroupEncoder::new(schema, codec, kernel, pool, budget.chunk);
+        let encoder = RowGroupEncoder::new(schema, codec, kernel, budget.chunk);
         match self.resources.memory {
             Some(_) => encoder.with_dictionary_memory(budget.dictionary_memory()),
             None => encoder,

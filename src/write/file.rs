@@ -1,6 +1,6 @@
 //! One Parquet file that is being written to a destination, and the totals of finished files.
 
-use std::io::{self, Write};
+use std::io::{self, IoSlice, Write};
 use std::ops::AddAssign;
 
 use parquet::schema::types::SchemaDescPtr;
@@ -38,6 +38,13 @@ impl Write for OutputFile {
         match self {
             Self::Staged(file) => file.write(bytes),
             Self::Spool(spool) => spool.write(bytes),
+        }
+    }
+
+    fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+        match self {
+            Self::Staged(file) => file.write_vectored(slices),
+            Self::Spool(spool) => spool.write_vectored(slices),
         }
     }
 

@@ -1,15 +1,18 @@
 //! Writes batches as one Parquet file or as a partitioned dataset, staged until it is complete.
 //!
-//! A table takes one of two routes. If its rows go to one file in row groups of any size, they are
-//! written *directly*: the thread that parsed them encodes them. Otherwise they go through the
-//! *spill file*, so that no writer is held open for each partition: they are first sorted into a
-//! *bucket* for each partition on disk, and then each bucket is read back and encoded.
+//! Each partition takes one of two routes, and a table without partitions counts as one. Its rows
+//! may be *streamed*: the thread that parsed them encodes them, and its file stays open. Or they go
+//! through the *spill file*: they are first sorted into a *bucket* on disk, and then each bucket is
+//! read back and encoded. That serves thousands of partitions, and row groups of an exact size.
 //!
 //! | File | Job |
 //! |---|---|
 //! | `options` | What the user asked for |
 //! | `destination`, `spool`, `staged` | Open a target, hold a stream's file, and commit the output |
-//! | `writer`, `context`, `file` | Choose a table's route and its columns, and write its files |
+//! | `writer`, `context` | Choose a table's columns, and take its parts in order |
+//! | `routes`, `collector`, `part` | Choose each partition's route, and send a chunk's rows along them |
+//! | `file`, `file_series` | Write a file, and start the next when it is full |
+//! | `draft` | Writes a file again with some columns replaced |
 //! | `partition`, `partition_value` | Find each row's partition, and name its folder |
 //! | `bucket`, `row_format`, `spill` | Sort packed rows into the spill file |
 //! | `row_group_plan`, `regroup` | Cut the buckets into row groups and files, and encode those |
@@ -19,16 +22,21 @@
 
 mod batches;
 mod bucket;
+mod collector;
 mod combine;
 mod context;
 mod destination;
+mod draft;
 mod file;
+mod file_series;
 mod file_slice;
 mod options;
+mod part;
 mod partition;
 mod partition_value;
 mod regroup;
 mod rewriting;
+mod routes;
 mod row_format;
 mod row_group_plan;
 mod spill;
@@ -40,6 +48,7 @@ mod writer;
 pub use self::batches::write_batches;
 pub use self::combine::{concatenate_files, rewrite_slices};
 pub use self::destination::Destination;
+pub use self::draft::{Draft, DraftRewriter};
 pub use self::file::{OpenFile, WriteTotals};
 pub use self::file_slice::FileSlice;
 pub use self::options::{OnChange, RowGroupSize, WriteOptions};

@@ -56,9 +56,15 @@ impl<'a> Partitioner<'a> {
         self.has_empty_value = false;
     }
 
-    /// Appends the number of each row's partition to `out`. Fails if there are too many partitions,
+    /// Fills `out` with the number of each row's partition. Fails if there are too many partitions,
     /// or if a folder's name would be too long.
     pub fn assign(&mut self, batch: Batch<'_>, out: &mut Vec<u32>) -> Result<()> {
+        out.clear();
+        if self.columns.fields.is_empty() {
+            self.folders.resize(1, String::new());
+            out.resize(batch.rows, 0);
+            return Ok(());
+        }
         // The fast paths are for a single column without nulls, whose values each fit in a word.
         if let [field] = &self.columns.fields[..] {
             let column = &batch.columns[self.columns.indices[0]];
@@ -153,6 +159,41 @@ impl<'a> Partitioner<'a> {
         self.folders.push(folder_of_key(&self.key, fields)?);
         self.by_key.insert(self.key.clone(), partition);
         Ok(partition)
+    }
+}
+
+/// Rows in the order of their groups, and within each in their own.
+#[derive(Default)]
+pub struct RowOrder {
+    rows: Vec<u32>,
+    /// Where in `rows` each group ends.
+    ends: Vec<u32>,
+}
+
+impl RowOrder {
+    /// A counting sort. `groups` has each row's group, which is below `group_count`.
+    pub fn sort(&mut self, groups: &[u32], group_count: usize) {
+        self.ends.clear();
+        self.ends.resize(group_count, 0);
+        for &group in groups {
+            self.ends[group as usize] += 1;
+        }
+        // Each group's end begins at its start, and moves on with its rows.
+        let mut start = 0;
+        for end in &mut self.ends {
+            start += std::mem::replace(end, start);
+        }
+        self.rows.resize(groups.len(), 0);
+        for (row, &group) in groups.iter().enumerate() {
+            let end = &mut self.ends[group as usize];
+            self.rows[*end as usize] = row as u32;
+            *end += 1;
+        }
+    }
+
+    pub fn rows_of(&self, group: usize) -> &[u32] {
+        let start = group.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.rows[start as usize..self.ends[group] as usize]
     }
 }
 

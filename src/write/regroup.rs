@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::WriteTotals;
 use super::bucket::Buckets;
 use super::context::WriteContext;
-use super::file::OpenFile;
+use super::file_series::FileSeries;
 use super::row_format::RowFormat;
 use super::row_group_plan::{NumberedSegment, PlannedFile, PlannedRowGroup, plan_row_groups};
 use super::spill::SpillFile;
@@ -28,10 +28,10 @@ const MAX_ROW_GROUPS_PER_TASK: usize = 32;
 /// Writes the files of all buckets, on all threads.
 pub fn write_buckets(context: &WriteContext<'_>, buckets: &Buckets) -> Result<WriteTotals> {
     let by_folder = lock(&buckets.by_folder);
-    let spill = &buckets.spill;
     if by_folder.is_empty() {
-        return write_empty_table(context);
+        return Ok(WriteTotals::default());
     }
+    let spill = buckets.spill()?;
     let total_rows = by_folder.values().map(|bucket| bucket.rows).sum();
     Run::current()
         .progress()
@@ -61,16 +61,6 @@ pub fn write_buckets(context: &WriteContext<'_>, buckets: &Buckets) -> Result<Wr
     Ok(assembler.totals)
 }
 
-/// A table without rows gets one file, for its schema. A partitioned table gets none, since a file
-/// outside any partition would keep readers from opening the dataset.
-fn write_empty_table(context: &WriteContext<'_>) -> Result<WriteTotals> {
-    if context.partition_columns.fields.is_empty() {
-        context.create_only_file()?.finish()
-    } else {
-        Ok(WriteTotals::default())
-    }
-}
-
 /// What a thread has made of one planned row group.
 enum RowGroupOutput<'a> {
     /// It was its file's only row group, and that file is finished.
@@ -87,6 +77,7 @@ struct BucketEncoder<'a> {
     encoder: RowGroupEncoder,
     /// The segments of the current batch.
     packed: Arena,
+    compressed: Vec<u8>,
     /// Where each of the batch's rows starts in `packed`.
     row_starts: Vec<usize>,
     columns: Vec<ColumnBuffer>,
@@ -101,6 +92,7 @@ impl<'a> BucketEncoder<'a> {
             format: RowFormat::new(fields),
             encoder: context.new_encoder(),
             packed: Arena::default(),
+            compressed: Vec::new(),
             row_starts: Vec::new(),
             columns: vec![ColumnBuffer::default(); fields.len()],
         }
@@ -130,7 +122,8 @@ impl<'a> BucketEncoder<'a> {
         for (index, &NumberedSegment { first_row, segment }) in segments.iter().enumerate() {
             let segment_start = self.packed.len();
             let bytes = self.packed.grow(segment.bytes as usize);
-            self.spill.read(segment.offset, bytes)?;
+            self.spill
+                .read_segment(segment, bytes, &mut self.compressed)?;
 
             let rows_before_start = planned.rows.start.saturating_sub(first_row) as usize;
             let rows_before_end = (planned.rows.end - first_row) as usize;
@@ -162,15 +155,8 @@ impl<'a> BucketEncoder<'a> {
 /// Appends row groups to their files in order, with one file open at a time.
 struct FileAssembler<'a> {
     context: &'a WriteContext<'a>,
-    current: Option<CurrentFile<'a>>,
+    current: Option<(PlannedFile<'a>, FileSeries)>,
     totals: WriteTotals,
-}
-
-struct CurrentFile<'a> {
-    file: OpenFile,
-    planned: PlannedFile<'a>,
-    /// The number in its name. It is above the planned one if `--max-file-size` has ended a file.
-    number: usize,
 }
 
 impl<'a> FileAssembler<'a> {
@@ -184,33 +170,22 @@ impl<'a> FileAssembler<'a> {
         Ok(())
     }
 
-    /// Starts a file first if `planned` is not the open one, or if that would grow too large.
+    /// Starts a file first if `planned` is not the open one.
     fn append(&mut self, planned: PlannedFile<'a>, row_group: EncodedRowGroup) -> Result<()> {
-        let mut number = planned.number;
-        if let Some(current) = &mut self.current
-            && current.planned == planned
+        if let Some((current, series)) = &mut self.current
+            && *current == planned
         {
-            let max_size = self.context.destination.options.max_file_size;
-            let fits =
-                max_size.is_none_or(|max| current.file.writer.max_size_with(&row_group) <= max.0);
-            if fits {
-                return current.file.append(row_group);
-            }
-            number = current.number + 1;
+            return series.append(self.context, row_group);
         }
         self.close_file()?;
-        let file = self.context.create_file(planned.folder, number)?;
-        let current = self.current.insert(CurrentFile {
-            file,
-            planned,
-            number,
-        });
-        current.file.append(row_group)
+        let series = FileSeries::create(self.context, planned.folder, planned.number)?;
+        let (_, series) = self.current.insert((planned, series));
+        series.append(self.context, row_group)
     }
 
     fn close_file(&mut self) -> Result<()> {
-        if let Some(current) = self.current.take() {
-            self.totals += current.file.finish()?;
+        if let Some((_, series)) = self.current.take() {
+            self.totals += series.finish()?;
         }
         Ok(())
     }

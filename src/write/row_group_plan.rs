@@ -6,9 +6,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::RowGroupSize;
 use super::context::WriteContext;
 use super::spill::{Segment, SegmentList, SpillFile};
-use super::{RowGroupSize, WriteOptions};
 use crate::error::Result;
 
 /// A file that the plan calls for. `--max-file-size` may still divide it when it is written.
@@ -58,7 +58,7 @@ pub fn plan_row_groups<'a>(
     let options = &context.destination.options;
     let segments = number_segments(bucket.load(spill)?);
     let row_bytes = bucket.bytes.div_ceil(bucket.rows);
-    let max_rows = (max_row_group_bytes(options, context.budget.chunk) / row_bytes).max(1);
+    let max_rows = (max_row_group_bytes(context) / row_bytes).max(1);
     let file_count = bucket.rows.min(options.files.unwrap_or(1) as u64);
 
     let mut row_groups = Vec::new();
@@ -98,17 +98,13 @@ fn number_segments(segments: Vec<Segment>) -> Arc<[NumberedSegment]> {
 }
 
 /// The limit on a row group's packed rows.
-fn max_row_group_bytes(options: &WriteOptions, chunk_size: usize) -> u64 {
-    let requested = match options.row_group_size {
+fn max_row_group_bytes(context: &WriteContext<'_>) -> u64 {
+    let requested = match context.destination.options.row_group_size {
         Some(RowGroupSize::Bytes(size)) => size.0,
         Some(RowGroupSize::Rows(_)) => u64::MAX,
-        None => chunk_size as u64,
+        None => context.spill_chunk() as u64,
     };
-    match options.max_file_size {
-        // A file can end only between row groups, so those must be well below its limit.
-        Some(file_size) => requested.min(file_size.0 / 2),
-        None => requested,
-    }
+    requested.min(context.max_row_group_bytes())
 }
 
 /// Divides `rows` into `count` ranges whose lengths differ by at most one.

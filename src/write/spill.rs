@@ -1,6 +1,7 @@
 //! The temporary file that holds the rows of all buckets, and the list of each bucket's segments.
 
 use std::fs::File;
+use std::io;
 use std::os::unix::fs::FileExt;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -29,13 +30,37 @@ impl SpillFile {
         })
     }
 
+    /// How many bytes have been appended.
+    pub fn len(&self) -> u64 {
+        self.len.load(Ordering::Relaxed)
+    }
+
     /// Writes `bytes` at the end, and returns their offset.
     pub fn append(&self, bytes: &[u8]) -> Result<u64> {
         let offset = self.len.fetch_add(bytes.len() as u64, Ordering::Relaxed);
+        crate::store::preallocate(&self.file, offset, bytes.len() as u64);
         self.file
             .write_all_at(bytes, offset)
             .map_err(|cause| self.resources.temp_error(cause))?;
         Ok(offset)
+    }
+
+    /// Fills `rows` with those of `segment`. `scratch` takes them if they are compressed.
+    pub(super) fn read_segment(
+        &self,
+        segment: Segment,
+        rows: &mut [u8],
+        scratch: &mut Vec<u8>,
+    ) -> Result<()> {
+        if segment.stored_bytes == segment.bytes {
+            return self.read(segment.offset, rows);
+        }
+        scratch.resize(segment.stored_bytes as usize, 0);
+        self.read(segment.offset, scratch)?;
+        match lz4_flex::block::decompress_into(scratch, rows) {
+            Ok(len) if len == rows.len() => Ok(()),
+            _ => Err(self.resources.temp_error(io::ErrorKind::InvalidData.into())),
+        }
     }
 
     /// Fills `bytes` from `offset`.
@@ -50,24 +75,27 @@ impl SpillFile {
 #[derive(Clone, Copy, Debug)]
 pub struct Segment {
     pub offset: u64,
+    /// The size of the range. If it is less than that of the rows, they are compressed with LZ4.
+    pub stored_bytes: u32,
     pub bytes: u32,
     pub rows: u32,
 }
 
 /// A [`Segment`] as plain words, which can be written to the spill file as they are.
-type PackedSegment = [u64; 2];
+type PackedSegment = [u32; 5];
 
 impl Segment {
     fn pack(self) -> PackedSegment {
-        let sizes = u64::from(self.bytes) << 32 | u64::from(self.rows);
-        [self.offset, sizes]
+        let (high, low) = ((self.offset >> 32) as u32, self.offset as u32);
+        [high, low, self.stored_bytes, self.bytes, self.rows]
     }
 
-    fn unpack([offset, sizes]: PackedSegment) -> Self {
+    fn unpack([high, low, stored_bytes, bytes, rows]: PackedSegment) -> Self {
         Self {
-            offset,
-            bytes: (sizes >> 32) as u32,
-            rows: sizes as u32,
+            offset: u64::from(high) << 32 | u64::from(low),
+            stored_bytes,
+            bytes,
+            rows,
         }
     }
 }

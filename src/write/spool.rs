@@ -4,7 +4,7 @@
 //! none until the Parquet file is complete.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Seek, Write};
+use std::io::{self, BufRead, BufReader, IoSlice, Seek, Write};
 
 use crate::error::{Error, Result};
 use crate::runtime::{MB, Resources, check_cancelled};
@@ -56,6 +56,12 @@ impl Write for Spool {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.file
             .write(bytes)
+            .map_err(|cause| self.resources.temp_error(cause).into())
+    }
+
+    fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+        self.file
+            .write_vectored(slices)
             .map_err(|cause| self.resources.temp_error(cause).into())
     }
 

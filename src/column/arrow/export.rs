@@ -53,6 +53,11 @@ impl Collector for RecordBatchCollector {
         Ok(())
     }
 
+    /// Whoever takes record batches has a cost for each, so they get thousands of rows.
+    fn block_scale(&self) -> usize {
+        4
+    }
+
     fn finish(&mut self) -> Result<Self::Part> {
         Ok(std::mem::take(&mut self.batches))
     }

@@ -328,8 +328,18 @@ impl Committer for LocalCommitter {
         }
         Ok(Box::new(LocalSink {
             file: Some(file),
+            len: 0,
             remove_on_drop: Some(path),
         }))
+    }
+
+    fn take_back(&self, relative: &Path) -> io::Result<File> {
+        // On NFS a file that is open cannot be deleted, so it leaves the staged folder first.
+        let path = self.staging.run_path().join("taken");
+        fs::rename(self.staged_path(relative), &path)?;
+        let file = File::open(&path)?;
+        fs::remove_file(path)?;
+        Ok(file)
     }
 
     fn scratch_dir(&self) -> io::Result<Location> {
@@ -386,15 +396,24 @@ impl Committer for LocalCommitter {
 struct LocalSink {
     /// `None` once it is closed.
     file: Option<File>,
+    len: u64,
     /// The file's path, until it is finished.
     remove_on_drop: Option<PathBuf>,
 }
 
 impl Write for LocalSink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_vectored(&[io::IoSlice::new(bytes)])
+    }
+
+    fn write_vectored(&mut self, slices: &[io::IoSlice<'_>]) -> io::Result<usize> {
         fail_point("write data")?;
         let file = self.file.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
-        file.write(bytes)
+        let len: usize = slices.iter().map(|slice| slice.len()).sum();
+        crate::store::preallocate(file, self.len, len as u64);
+        let written = file.write_vectored(slices)?;
+        self.len += written as u64;
+        Ok(written)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -37,10 +37,21 @@ const EMPTY_SEQUENCE: Sequence = Sequence {
 pub enum MatchStrategy {
     /// At the start of each word, for matches of at least this many bytes, from 4 to 8.
     Words(u32),
+    /// At the length before each byte array. In ids and hashes, nothing else repeats.
+    Lengths,
     /// At the start of each of the 8-byte values that the page ends with.
     Floats,
     /// Around the last byte of each such value, and only against the value before it.
     Integers,
+    /// At the upper half of each such value, for integers of either sign or of several sizes.
+    HighBytes,
+}
+
+impl MatchStrategy {
+    /// Whether most matches lie as far back as the one before, for which zstd has shorter codes.
+    pub fn repeats_offsets(self) -> bool {
+        matches!(self, Self::Lengths | Self::Integers)
+    }
 }
 
 /// Turns a page into zstd's sequences. Each is some literal bytes, followed by a match: bytes that
@@ -228,10 +239,20 @@ impl WithSimd for FindMatches<'_> {
                         tile.pair_by_hash(block, key_bytes, &mut finder.hash_table);
                         key_bytes
                     }
+                    MatchStrategy::Lengths => {
+                        tile.place_on_lengths(lanes, page, range);
+                        tile.pair_by_hash(block, 4, &mut finder.hash_table);
+                        MIN_MATCH
+                    }
                     MatchStrategy::Floats => {
                         tile.place_on_values(page, range, 0);
                         tile.pair_by_hash(block, 4, &mut finder.hash_table);
                         MIN_MATCH + 1
+                    }
+                    MatchStrategy::HighBytes => {
+                        tile.place_on_values(page, range, 4);
+                        tile.pair_by_hash(block, 4, &mut finder.hash_table);
+                        MIN_MATCH
                     }
                     MatchStrategy::Integers => {
                         tile.place_on_values(page, range, 7);

@@ -49,18 +49,57 @@ impl TileProbes {
     #[inline(always)]
     pub fn place_on_words(&mut self, lanes: impl Simd, page: &[u8], range: Range<usize>) {
         let mut carry = u64::from(page[range.start - 1] >= b'0');
+        self.place_on_marks(
+            lanes,
+            page,
+            range,
+            #[inline(always)]
+            |bytes| {
+                let in_word = lanes.at_least(lanes.load(bytes), b'0');
+                let follows_word = in_word << 1 | carry;
+                carry = in_word >> 63;
+                in_word & !follows_word
+            },
+        );
+    }
+
+    /// Places a probe on the length before each byte array in `range`. Text has no zeros, so a
+    /// length is a byte that zeros follow.
+    #[inline(always)]
+    pub fn place_on_lengths(&mut self, lanes: impl Simd, page: &[u8], range: Range<usize>) {
+        self.place_on_marks(
+            lanes,
+            page,
+            range.start + 1..range.end + 1,
+            #[inline(always)]
+            |bytes| {
+                let zeros = lanes.equal(lanes.load(bytes), 0);
+                zeros & !(zeros << 1) & zeros >> 2
+            },
+        );
+        for offset in &mut self.offsets[..self.len] {
+            *offset -= 1;
+        }
+    }
+
+    /// `marks` gives the mask of the positions to try among 64 bytes. No two may be neighbours.
+    #[inline(always)]
+    fn place_on_marks(
+        &mut self,
+        lanes: impl Simd,
+        page: &[u8],
+        range: Range<usize>,
+        mut marks: impl FnMut(&[u8; 64]) -> u64,
+    ) {
         self.len = 0;
         let offsets = (range.start as u32..).step_by(64);
         for (offset, bytes) in offsets.zip(page[range].as_chunks().0) {
-            let in_word = lanes.at_least(lanes.load(bytes), b'0');
-            let follows_word = in_word << 1 | carry;
-            carry = in_word >> 63;
-            let word_starts = in_word & !follows_word;
+            let marked = marks(bytes);
             let out = self.offsets[self.len..]
                 .first_chunk_mut()
-                .expect("at most every other byte starts a word");
-            lanes.positions(word_starts, offset - LOOK_BEHIND, out);
-            self.len += word_starts.count_ones() as usize;
+                .expect("at most every other byte is marked");
+            lanes.positions(marked, offset - LOOK_BEHIND, out);
+            self.len += marked.count_ones() as usize;
         }
     }
 

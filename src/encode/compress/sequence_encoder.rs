@@ -13,6 +13,10 @@ use super::match_finder::{MAX_PAGE_BYTES, MIN_MATCH, MatchFinder};
 
 /// `ZSTD_c_blockDelimiters`: if set, the sequences say where blocks end.
 const BLOCK_DELIMITERS: Parameter = Parameter::ZSTD_c_experimentalParam11;
+/// `ZSTD_c_repcodeResolution`: whether an offset that repeats gets a short code, which takes time.
+const REPEAT_CODES: Parameter = Parameter::ZSTD_c_experimentalParam19;
+const ENABLE: u32 = 1;
+const DISABLE: u32 = 2;
 
 /// Owns a libzstd compression context, which stays valid until this is dropped.
 pub struct SequenceEncoder(NonNull<sys::ZSTD_CCtx>);
@@ -26,7 +30,7 @@ impl SequenceEncoder {
     pub fn new() -> Option<Self> {
         // SAFETY: the call has no preconditions. It returns null or a context that we then own.
         let context = unsafe { sys::ZSTD_createCCtx() };
-        let encoder = Self(NonNull::new(context)?);
+        let mut encoder = Self(NonNull::new(context)?);
         let parameters = [
             (Parameter::ZSTD_c_compressionLevel, 1),
             (Parameter::ZSTD_c_windowLog, MAX_PAGE_BYTES.ilog2()),
@@ -34,17 +38,31 @@ impl SequenceEncoder {
             (BLOCK_DELIMITERS, 1),
         ];
         for (parameter, value) in parameters {
-            // SAFETY: the context must be valid, and `encoder` has not been dropped. libzstd itself
-            // checks that the value is in range.
-            let code = unsafe { sys::ZSTD_CCtx_setParameter(context, parameter, value as i32) };
-            unless_error(code)?;
+            encoder.reset_with(parameter, value)?;
         }
         Some(encoder)
     }
 
+    /// Drops any frame that was left unfinished, and sets a parameter for the next ones.
+    fn reset_with(&mut self, parameter: Parameter, value: u32) -> Option<usize> {
+        let context = self.0.as_ptr();
+        // SAFETY: the context must be valid and not in use elsewhere. We own it, and hold
+        // `&mut self`. libzstd itself checks that the value is in range.
+        unless_error(unsafe {
+            sys::ZSTD_CCtx_reset(context, ZSTD_ResetDirective::ZSTD_reset_session_only);
+            sys::ZSTD_CCtx_setParameter(context, parameter, value as i32)
+        })
+    }
+
     /// Writes the page that `finder` last searched to `out` as a frame, and returns its length.
     /// Declines with `None` if a block would not shrink, or if `out` is too short.
-    pub fn encode(&mut self, finder: &MatchFinder, out: &mut [u8]) -> Option<usize> {
+    pub fn encode(
+        &mut self,
+        finder: &MatchFinder,
+        repeats_offsets: bool,
+        out: &mut [u8],
+    ) -> Option<usize> {
+        self.reset_with(REPEAT_CODES, if repeats_offsets { ENABLE } else { DISABLE })?;
         let sequences = finder.sequences();
         let (literals, literal_count) = finder.literals();
         // SAFETY:
@@ -56,10 +74,6 @@ impl SequenceEncoder {
         //   Only `MatchFinder::find` makes sequences, and it accepts no match that is shorter, or
         //   that does not point back into the page.
         let code = unsafe {
-            sys::ZSTD_CCtx_reset(
-                self.0.as_ptr(),
-                ZSTD_ResetDirective::ZSTD_reset_session_only,
-            );
             sys::ZSTD_compressSequencesAndLiterals(
                 self.0.as_ptr(),
                 out.as_mut_ptr().cast(),

@@ -4,7 +4,9 @@
 //! It also serves floats that are short decimals, as prices are. The key of 12.34 is 1234, provided
 //! that 1234 / 100 gives exactly the same bits back. So no two values ever share a slot.
 
-use super::hash_table::MISSED;
+use std::hint::select_unpredictable;
+
+use super::hash_table::{MAX_ENTRIES, MISSED};
 use crate::column::{PhysicalType, float32_word};
 
 /// Keys must span less than this.
@@ -21,6 +23,8 @@ const ROUNDING_BIAS: f64 = 6_755_399_441_055_744.0;
 const NO_KEY: i64 = i64::MIN;
 /// A range must start nearer to zero than this, so that it cannot overflow or reach [`NO_KEY`].
 const MAX_KEY_MAGNITUDE: u64 = 1 << 62;
+/// How many words' slots are computed at once.
+const TILE: usize = 256;
 
 /// How a column's words become integer keys. A float is multiplied by the given scale.
 #[derive(Clone, Copy, Default)]
@@ -53,6 +57,19 @@ impl KeyMapping {
         }
     }
 
+    /// The smallest and the largest key of the `words` that have one.
+    #[inline(always)]
+    fn bounds(self, words: &[i64]) -> (i64, i64) {
+        let mut min = i64::MAX;
+        let mut max = NO_KEY;
+        for &word in words {
+            let key = self.key(word);
+            min = min.min(if key == NO_KEY { i64::MAX } else { key });
+            max = max.max(key);
+        }
+        (min, max)
+    }
+
     /// The mapping with the fewest decimal places that gives nearly all of `words` a key.
     #[inline(always)]
     fn choose(physical_type: PhysicalType, words: &[i64]) -> Option<Self> {
@@ -62,11 +79,17 @@ impl KeyMapping {
             _ => return Some(Self::Integers),
         };
         let sample = &words[..words.len().min(SCALE_SAMPLE)];
-        let fits = |mapping: &Self| {
-            let outliers = sample.iter().filter(|&&word| mapping.key(word) == NO_KEY);
-            outliers.count() * VALUES_PER_OUTLIER <= sample.len()
-        };
-        SCALES.map(with_scale).into_iter().find(fits)
+        // A closure would be compiled without the kernel's instructions.
+        for mapping in SCALES.map(with_scale) {
+            let mut outliers = 0;
+            for &word in sample {
+                outliers += usize::from(mapping.key(word) == NO_KEY);
+            }
+            if outliers * VALUES_PER_OUTLIER <= sample.len() {
+                return Some(mapping);
+            }
+        }
+        None
     }
 }
 
@@ -104,13 +127,11 @@ impl DirectTable {
         let Some(mapping) = KeyMapping::choose(physical_type, words) else {
             return;
         };
-        let keys = words
-            .iter()
-            .map(|&word| mapping.key(word))
-            .filter(|&key| key != NO_KEY);
-        let (min, max) = keys.fold((i64::MAX, i64::MIN), |(min, max), key| {
-            (min.min(key), max.max(key))
-        });
+        let (min, max) = match mapping {
+            KeyMapping::Integers => KeyMapping::Integers.bounds(words),
+            KeyMapping::Float32(scale) => KeyMapping::Float32(scale).bounds(words),
+            KeyMapping::Float64(scale) => KeyMapping::Float64(scale).bounds(words),
+        };
         let range = max.abs_diff(min);
         let margin = range / 2 + 16;
         if range < MAX_RANGE.min(max_range as u64) && min.unsigned_abs() < MAX_KEY_MAGNITUDE {
@@ -131,32 +152,62 @@ impl DirectTable {
     /// Writes the id in each word's slot, or [`MISSED`] if the word has none.
     #[inline(always)]
     pub fn guess(&self, words: &[i64], ids: &mut [u16]) {
+        let table = &self.ids[..];
+        let mut slots = [0; TILE];
+        for (words, ids) in words.chunks(TILE).zip(ids.chunks_mut(TILE)) {
+            self.find_slots(words, &mut slots);
+            for (id, &slot) in ids.iter_mut().zip(&slots) {
+                *id = table[slot as usize];
+            }
+        }
+    }
+
+    /// Like [`Self::guess`], but words in the range are added to `entries`, which is empty. In a
+    /// chunk's first batch, a branch on whether a word is new would often be mispredicted.
+    #[inline(always)]
+    pub fn add_all(&mut self, words: &[i64], ids: &mut [u16], entries: &mut Vec<i64>) {
+        if !self.is_enabled() || words.len() > MAX_ENTRIES {
+            return ids.fill(MISSED);
+        }
+        let outside_slot = self.ids.len() - 1;
+        let mut slots = [0; TILE];
+        let mut count = 0;
+        entries.resize(words.len(), 0);
+        for (words, ids) in words.chunks(TILE).zip(ids.chunks_mut(TILE)) {
+            self.find_slots(words, &mut slots);
+            for ((id, &slot), &word) in ids.iter_mut().zip(&slots).zip(words) {
+                let known = &mut self.ids[slot as usize];
+                let is_new = (*known == MISSED) & (slot as usize != outside_slot);
+                *known = select_unpredictable(is_new, count as u16, *known);
+                *id = *known;
+                entries[count] = word;
+                count += usize::from(is_new);
+            }
+        }
+        entries.truncate(count);
+    }
+
+    /// The table must be enabled.
+    #[inline(always)]
+    fn find_slots(&self, words: &[i64], slots: &mut [u32; TILE]) {
         // Each arm names its mapping again, so that it gets a loop without a branch on the mapping.
         match self.mapping {
-            KeyMapping::Integers => self.guess_with(KeyMapping::Integers, words, ids),
-            KeyMapping::Float32(scale) => self.guess_with(KeyMapping::Float32(scale), words, ids),
-            KeyMapping::Float64(scale) => self.guess_with(KeyMapping::Float64(scale), words, ids),
+            KeyMapping::Integers => self.map_to_slots(KeyMapping::Integers, words, slots),
+            KeyMapping::Float32(scale) => {
+                self.map_to_slots(KeyMapping::Float32(scale), words, slots)
+            }
+            KeyMapping::Float64(scale) => {
+                self.map_to_slots(KeyMapping::Float64(scale), words, slots)
+            }
         }
     }
 
     #[inline(always)]
-    fn guess_with(&self, mapping: KeyMapping, words: &[i64], ids: &mut [u16]) {
-        const TILE: usize = 256;
-        let table = &self.ids[..];
-        let first_key = self.first_key;
-        let mut slots = [0u32; TILE];
-        let Some(outside_slot) = table.len().checked_sub(1) else {
-            return ids.fill(MISSED);
-        };
-        // The slots are computed in a loop of their own, which can be vectorised.
-        for (words, ids) in words.chunks(TILE).zip(ids.chunks_mut(TILE)) {
-            for (slot, &word) in slots.iter_mut().zip(words) {
-                let offset = mapping.key(word).wrapping_sub(first_key) as u64;
-                *slot = offset.min(outside_slot as u64) as u32;
-            }
-            for (id, &slot) in ids.iter_mut().zip(&slots) {
-                *id = table[slot as usize];
-            }
+    fn map_to_slots(&self, mapping: KeyMapping, words: &[i64], slots: &mut [u32; TILE]) {
+        let outside_slot = self.ids.len() as u64 - 1;
+        for (slot, &word) in slots.iter_mut().zip(words) {
+            let offset = mapping.key(word).wrapping_sub(self.first_key) as u64;
+            *slot = offset.min(outside_slot) as u32;
         }
     }
 }

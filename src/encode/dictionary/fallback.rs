@@ -7,6 +7,8 @@ use crate::runtime::KB;
 
 /// The repeats among this many values say enough about the rest of the column chunk.
 const FIRST_CHECK_VALUES: usize = 4096;
+/// Among mostly nulls a page may fill sooner, and then this many will do.
+const MIN_CHECKED_VALUES: usize = 256;
 /// A column with little memory is checked sooner: after one value for each so many bytes of it.
 const BUDGET_BYTES_PER_VALUE: usize = 32;
 /// A dictionary of more than this size is checked however few values it has seen.
@@ -29,11 +31,26 @@ pub struct FallbackCheck {
 
 impl FallbackCheck {
     /// Whether it is time to check a dictionary that has encoded so many `values`. `memory_budget`
-    /// is that of its column.
-    pub fn is_due(&self, values: usize, dictionary_bytes: usize, memory_budget: usize) -> bool {
+    /// is that of its column. A page that `is_closing` will need the dictionary for good.
+    pub fn is_due(
+        &self,
+        values: usize,
+        dictionary_bytes: usize,
+        memory_budget: usize,
+        is_closing: bool,
+    ) -> bool {
         let min_values = FIRST_CHECK_VALUES.min(memory_budget / BUDGET_BYTES_PER_VALUE);
-        let has_seen_enough = values >= min_values || dictionary_bytes > FIRST_CHECK_BYTES;
+        let has_seen_enough = values >= min_values
+            || is_closing && values >= MIN_CHECKED_VALUES
+            || dictionary_bytes > FIRST_CHECK_BYTES;
         has_seen_enough && values >= 2 * self.values
+    }
+
+    /// Whether so many numbers without one repeat show that the column has too many distinct ones.
+    /// Text is given longer, since it often goes round a long list, and gains more from an id.
+    pub fn never_repeats(values: usize, entries: usize) -> bool {
+        const MIN_VALUES: usize = 512;
+        values >= MIN_VALUES && entries == values
     }
 
     /// Records a check, and returns whether the dictionary should stay in use.

@@ -17,7 +17,7 @@ use super::plain;
 use crate::column::{Arena, ColumnSlice, PhysicalType};
 use crate::simd::Kernel;
 
-/// The distinct values of one column chunk, numbered in the order in which they first appeared.
+/// The distinct values of one column chunk, numbered in the order in which they were added.
 pub enum Dictionary {
     Numbers(NumberDictionary, PhysicalType),
     Text(TextDictionary),
@@ -31,6 +31,13 @@ impl Dictionary {
         } else {
             Self::Numbers(NumberDictionary::default(), physical_type)
         }
+    }
+
+    /// A finished dictionary of these numbers, in which nothing can be looked up.
+    pub fn of_numbers(entries: Vec<i64>, physical_type: PhysicalType) -> Self {
+        let mut numbers = NumberDictionary::default();
+        numbers.entries = entries;
+        Self::Numbers(numbers, physical_type)
     }
 
     /// Removes all entries, and makes it ready for a column chunk.

@@ -52,7 +52,7 @@ impl NumberDictionary {
         if self.entries.is_empty() {
             let max_range = MAX_SLOTS_PER_VALUE * words.len();
             self.direct_table.cover(physical_type, words, max_range);
-            ids.fill(MISSED);
+            self.direct_table.add_all(words, ids, &mut self.entries);
         } else if self.direct_table.is_enabled() {
             self.direct_table.guess(words, ids);
         } else {

@@ -19,6 +19,8 @@ const HEAD_BYTES: usize = 31;
 /// The length byte of an entry that is longer than its head. A value that is being guessed has at
 /// most `HEAD_BYTES + 1` there, so it never matches such an entry by its head alone.
 const LONG_ENTRY: u64 = 0xFF << 56;
+/// With more entries than this, indexing them by letter for each batch would not pay.
+const MAX_LETTERS: usize = 64;
 /// How many values each loop of a guess goes over before the next loop starts.
 const TILE: usize = 128;
 
@@ -114,6 +116,7 @@ impl TextDictionary {
         let max_len = spans.iter().fold(0, |max, span| max.max(span.len() as u32));
         match max_len {
             _ if self.heads.is_empty() => ids.fill(MISSED),
+            1 if self.len() <= MAX_LETTERS => self.guess_letters(text, spans, ids),
             ..=8 => self.guess::<1>(text, spans, ids),
             9..=16 => self.guess::<2>(text, spans, ids),
             17..=24 => self.guess::<3>(text, spans, ids),
@@ -124,6 +127,23 @@ impl TextDictionary {
             #[inline(always)]
             |index| self.find_or_add(text, spans[index]),
         )
+    }
+
+    /// Like [`Self::guess`], for flags such as `Y` and `N`, which need no hash.
+    #[inline(always)]
+    fn guess_letters(&self, text: &Arena, spans: &[Span], ids: &mut [u16]) {
+        let mut by_letter = [MISSED; 256];
+        for id in 0..self.len() {
+            if let (_, &[letter]) = self.entry(id) {
+                by_letter[usize::from(letter)] = id as u16;
+            }
+        }
+        let text = text.padded();
+        for (id, span) in ids.iter_mut().zip(spans) {
+            // An empty value gets all ones, which is `MISSED`.
+            let unless_empty = (span.len() as u16).wrapping_sub(1);
+            *id = by_letter[usize::from(text.bytes::<1>(span.start)[0])] | unless_empty;
+        }
     }
 
     /// Writes the id in each value's first slot, or [`MISSED`] if that entry is another value.

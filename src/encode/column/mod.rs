@@ -1,17 +1,21 @@
 //! Encodes and compresses one column of a row group, page by page as its batches arrive.
 //!
 //! Each column chunk starts with a dictionary, and falls back to PLAIN as soon as the values show
-//! that the dictionary will not pay off.
+//! that the dictionary will not pay off. Integers are first held back; see `held`.
 
-use bytes::Bytes;
+mod held;
+
 use parquet::basic::{Encoding, PageType, Type as ParquetType};
 use parquet::schema::types::ColumnDescriptor;
 
+use self::held::HeldRows;
+use super::codec::Codec;
 use super::column_chunk::{ColumnChunk, DataPage};
-use super::compress::{Compressor, MatchStrategy};
+use super::compress::{Compressor, MatchSearch};
 use super::dictionary::{Dictionary, FallbackCheck};
+use super::narrow_integers::NarrowIntegers;
 use super::open_page::{HEADROOM, OpenPage};
-use super::page_buffer::{BufferedPage, PageBuffer, PageHeader};
+use super::page::{Page, PageHeader};
 use super::plain::{self, LENGTH_PREFIX};
 use super::shredder::LeafEntries;
 use super::storage::INT96_BYTES;
@@ -29,8 +33,6 @@ const MAX_TEXT_PAGE_BYTES: usize = MB;
 /// Pages get smaller than this only among thousands of columns. There, a dictionary would take
 /// more memory than the few rows that it serves.
 const MIN_PAGE_BYTES_FOR_DICTIONARY: usize = 4 * KB;
-/// What a row takes in an open page without PLAIN values: a 16-bit level and a 16-bit id.
-const BYTES_PER_OPEN_ROW: usize = 4;
 /// Encoded levels take a bit for each row and some run headers, so a byte holds at least this many.
 const MIN_LEVELS_PER_BYTE: usize = 7;
 /// A column counts as compressible once a PLAIN page has shrunk below this percentage of its size.
@@ -38,16 +40,34 @@ const COMPRESSIBLE_PERCENT: usize = 92;
 
 /// What the column encoders of one thread share.
 pub struct EncoderContext {
-    pub kernel: Kernel,
-    pub compressor: Compressor,
-    /// The finished pages of all columns of the current row group.
-    pub pages: PageBuffer,
-    /// Scratch space for a page before compression.
-    pub page_scratch: Vec<u8>,
+    kernel: Kernel,
+    compressor: Compressor,
+    /// The size of the pages that have been finished, until its owner resets it.
+    pub page_bytes: usize,
+    /// Scratch space for a page before compression, and after it.
+    page_scratch: Vec<u8>,
+    compressed_scratch: Vec<u8>,
     /// Scratch space that says, for each dictionary entry, whether a page uses it.
-    pub used_ids: Vec<bool>,
+    used_ids: Vec<bool>,
     /// A column stops using its dictionary once that takes more memory than this.
     pub max_dictionary_memory: usize,
+    /// Scratch space for the integers that a column has held back.
+    held_rows: HeldRows,
+}
+
+impl EncoderContext {
+    pub fn new(codec: Codec, kernel: Kernel) -> Self {
+        Self {
+            kernel,
+            compressor: Compressor::new(codec, kernel),
+            page_bytes: 0,
+            compressed_scratch: Vec::new(),
+            page_scratch: Vec::new(),
+            used_ids: Vec::new(),
+            max_dictionary_memory: usize::MAX,
+            held_rows: HeldRows::default(),
+        }
+    }
 }
 
 /// Encodes one column, one column chunk after another.
@@ -59,6 +79,9 @@ pub struct ColumnEncoder {
     memory_budget: usize,
     /// The size at which a page is closed.
     page_bytes: usize,
+    /// Whether new rows go to `held`, and not to `page`.
+    holds_rows: bool,
+    held: NarrowIntegers,
     page: OpenPage,
     chunk: ColumnChunk,
     dictionary: Dictionary,
@@ -71,8 +94,8 @@ pub struct ColumnEncoder {
     has_strict_page_size: bool,
     /// Whether our match finder has been tried on this column chunk.
     has_tried_match_finder: bool,
-    /// How our match finder searches the data pages. `None` leaves that to the codec.
-    match_strategy: Option<MatchStrategy>,
+    /// How its PLAIN pages are searched.
+    match_search: MatchSearch,
 }
 
 impl ColumnEncoder {
@@ -93,6 +116,8 @@ impl ColumnEncoder {
             wide_bytes,
             memory_budget,
             page_bytes: 0,
+            holds_rows: false,
+            held: NarrowIntegers::default(),
             page: OpenPage::new(column),
             chunk: ColumnChunk::default(),
             dictionary: Dictionary::new(physical_type),
@@ -101,7 +126,7 @@ impl ColumnEncoder {
             fallback_check: FallbackCheck::default(),
             has_strict_page_size: false,
             has_tried_match_finder: false,
-            match_strategy: None,
+            match_search: MatchSearch::Default,
         };
         encoder.start_chunk();
         encoder
@@ -112,7 +137,7 @@ impl ColumnEncoder {
         self.has_strict_page_size =
             self.physical_type == PhysicalType::ByteArray || self.page_bytes < DEFAULT_PAGE_BYTES;
         self.has_tried_match_finder = false;
-        self.match_strategy = None;
+        self.match_search = MatchSearch::Default;
 
         let type_has_dictionary = !matches!(
             self.physical_type,
@@ -120,6 +145,11 @@ impl ColumnEncoder {
         );
         self.uses_dictionary =
             type_has_dictionary && self.page_bytes >= MIN_PAGE_BYTES_FOR_DICTIONARY;
+        let is_integer = matches!(
+            self.physical_type,
+            PhysicalType::Int32 | PhysicalType::Int64
+        );
+        self.holds_rows = is_integer && self.uses_dictionary;
         if self.uses_dictionary {
             self.dictionary.clear();
         }
@@ -134,7 +164,19 @@ impl ColumnEncoder {
         text: &Arena,
         context: &mut EncoderContext,
     ) -> Result<()> {
-        let mut remaining = ColumnSlice::new(column, self.physical_type);
+        let rows = ColumnSlice::new(column, self.physical_type);
+        if self.holds_rows && self.try_to_hold(rows, context)? {
+            return Ok(());
+        }
+        self.push_to_pages(rows, text, context)
+    }
+
+    fn push_to_pages(
+        &mut self,
+        mut remaining: ColumnSlice<'_>,
+        text: &Arena,
+        context: &mut EncoderContext,
+    ) -> Result<()> {
         if self.uses_dictionary && !self.push_ids(remaining, text, context.kernel) {
             self.end_dictionary(context)?;
         }
@@ -176,16 +218,20 @@ impl ColumnEncoder {
         if !self.has_tried_match_finder && self.page.plain.len() > DEFAULT_PAGE_BYTES / 2 {
             self.try_match_finder(&mut context.compressor);
         }
-        let is_page_full = self.page.entries >= self.page_bytes / BYTES_PER_OPEN_ROW
-            || self.page.plain.len() > self.page_bytes + HEADROOM;
-        if is_page_full {
+        if self.is_page_full() {
             self.close_page(context)?;
         }
         Ok(())
     }
 
+    fn is_page_full(&self) -> bool {
+        self.page.level_and_id_bytes() >= self.page_bytes
+            || self.page.plain.len() > self.page_bytes + HEADROOM
+    }
+
     /// Closes the last page and the dictionary, returns the column chunk, and starts the next.
     pub fn finish(&mut self, context: &mut EncoderContext) -> Result<ColumnChunk> {
+        let was_held = self.held.rows > 0 && self.encode_held_rows(context)?;
         if self.uses_dictionary {
             self.end_dictionary(context)?;
         }
@@ -194,7 +240,7 @@ impl ColumnEncoder {
         if chunk.has_dictionary_encoded_page() {
             chunk.dictionary_page = Some(self.write_dictionary_page(context)?);
         }
-        if self.dictionary.memory_size() > context.max_dictionary_memory {
+        if was_held || self.dictionary.memory_size() > context.max_dictionary_memory {
             self.dictionary = Dictionary::new(self.physical_type);
         }
         self.start_chunk();
@@ -300,9 +346,14 @@ impl ColumnEncoder {
     /// Falls back to PLAIN if too many of the latest values were new.
     fn check_dictionary(&mut self, context: &mut EncoderContext) {
         let values = self.dictionary_values;
+        let is_closing = self.is_page_full();
+        let size = self.dictionary.page_size();
         let check = &mut self.fallback_check;
-        let is_due = check.is_due(values, self.dictionary.page_size(), self.memory_budget);
-        if !is_due || check.passes(values, self.dictionary.len()) {
+        let is_due = check.is_due(values, size, self.memory_budget, is_closing);
+        let entries = self.dictionary.len();
+        let never_repeats = self.physical_type != PhysicalType::ByteArray
+            && FallbackCheck::never_repeats(values, entries);
+        if !never_repeats && (!is_due || check.passes(values, entries)) {
             return;
         }
         self.fall_back_to_plain(context);
@@ -353,9 +404,10 @@ impl ColumnEncoder {
 
     fn try_match_finder(&mut self, compressor: &mut Compressor) {
         let values = &self.page.plain[HEADROOM..];
-        self.match_strategy = compressor.choose_strategy(self.physical_type, values);
+        self.match_search = compressor.choose_search(self.physical_type, values);
         self.has_tried_match_finder = true;
-        if self.match_strategy.is_some() && self.physical_type == PhysicalType::ByteArray {
+        let is_ours = self.match_search != MatchSearch::Default;
+        if is_ours && self.physical_type == PhysicalType::ByteArray {
             self.page_bytes = self.memory_budget.min(MAX_TEXT_PAGE_BYTES);
         }
     }
@@ -367,31 +419,39 @@ impl ColumnEncoder {
             return Ok(());
         }
         let rows = self.page.rows();
-        let encoding = if self.page.is_dictionary_encoded() {
+        let (encoding, search) = if self.page.is_dictionary_encoded() {
             self.add_statistics_of_ids(&mut context.used_ids);
-            Encoding::RLE_DICTIONARY
+            (Encoding::RLE_DICTIONARY, MatchSearch::Long)
         } else {
-            Encoding::PLAIN
+            (Encoding::PLAIN, self.match_search)
         };
-        let bytes = self.page.encode(
-            self.physical_type,
-            self.dictionary.len(),
-            context.kernel,
-            &mut context.page_scratch,
-        );
-        let compressed = compress(bytes, self.match_strategy, &mut context.compressor)?;
-        let is_compressible = compressed.len() * 100 < bytes.len() * COMPRESSIBLE_PERCENT;
-        self.has_strict_page_size |= encoding == Encoding::PLAIN && is_compressible;
+        let compressor = &mut context.compressor;
+        let id_width = self
+            .page
+            .id_width(self.dictionary.len(), compressor.codes_entropy());
+        let scratch = &mut context.page_scratch;
+        let bytes = self
+            .page
+            .encode(self.physical_type, id_width, context.kernel, scratch);
         let header = PageHeader {
             page_type: PageType::DATA_PAGE,
             value_count: entries,
             encoding,
-            uncompressed_size: bytes.len(),
         };
-        let buffered = context.pages.push(&header, &compressed);
+        let stored = Page::new(
+            &header,
+            bytes,
+            compressor,
+            search,
+            &mut context.compressed_scratch,
+        );
+        let stored = stored.map_err(compression_error)?;
+        context.page_bytes += stored.bytes.len();
+        let is_compressible = stored.bytes.len() * 100 < bytes.len() * COMPRESSIBLE_PERCENT;
+        self.has_strict_page_size |= encoding == Encoding::PLAIN && is_compressible;
         let statistics = self.page.reset(2 * MAX_TEXT_PAGE_BYTES);
         self.chunk.data_pages.push(DataPage {
-            buffered,
+            stored,
             rows,
             entries,
             encoding,
@@ -400,25 +460,20 @@ impl ColumnEncoder {
         Ok(())
     }
 
-    fn write_dictionary_page(&self, context: &mut EncoderContext) -> Result<BufferedPage> {
+    fn write_dictionary_page(&self, context: &mut EncoderContext) -> Result<Page> {
         let bytes = self.dictionary.page(&mut context.page_scratch);
         let header = PageHeader {
             page_type: PageType::DICTIONARY_PAGE,
             value_count: self.dictionary.len(),
             encoding: Encoding::PLAIN,
-            uncompressed_size: bytes.len(),
         };
-        let compressed = compress(bytes, None, &mut context.compressor)?;
-        Ok(context.pages.push(&header, &compressed))
+        let compressor = &mut context.compressor;
+        let scratch = &mut context.compressed_scratch;
+        Page::new(&header, bytes, compressor, MatchSearch::Default, scratch)
+            .map_err(compression_error)
     }
 }
 
-fn compress(
-    page: &[u8],
-    strategy: Option<MatchStrategy>,
-    compressor: &mut Compressor,
-) -> Result<Bytes> {
-    compressor
-        .compress(page, strategy)
-        .map_err(|cause| Error::io("compress a page", cause))
+fn compression_error(cause: std::io::Error) -> Error {
+    Error::io("compress a page", cause)
 }

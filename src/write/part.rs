@@ -1,0 +1,65 @@
+//! The rows of one chunk, ready to be appended to their table.
+
+use std::sync::Arc;
+
+use super::bucket::PartitionSegment;
+use super::spill::SpillFile;
+use crate::encode::EncodedRowGroup;
+use crate::error::Result;
+
+/// Its partitions are numbered in the order in which its rows met them.
+#[derive(Default)]
+pub struct TablePart {
+    /// Indexed by partition.
+    pub(super) folders: Vec<String>,
+    pub(super) has_empty_partition_value: bool,
+    /// Those of the streamed partitions. Each partition's are in the order of their rows.
+    pub(super) row_groups: Vec<StreamedRowGroup>,
+    /// Those of the others, sorted by partition, and within each in the order of their rows.
+    pub(super) segments: Vec<PartitionSegment>,
+}
+
+/// A row group that waits for the chunks before it.
+pub(super) struct StreamedRowGroup {
+    pub partition: usize,
+    row_group: EncodedRowGroup,
+    parked: Option<ParkedPages>,
+}
+
+/// Where a row group's pages lie, if it has to wait for long.
+struct ParkedPages {
+    file: Arc<SpillFile>,
+    offset: u64,
+    len: usize,
+}
+
+impl StreamedRowGroup {
+    pub fn new(partition: usize, row_group: EncodedRowGroup) -> Self {
+        Self {
+            partition,
+            row_group,
+            parked: None,
+        }
+    }
+
+    /// Moves its pages from memory to `file`.
+    pub fn park(&mut self, file: &Arc<SpillFile>) -> Result<()> {
+        let pages = self.row_group.take_pages();
+        self.parked = Some(ParkedPages {
+            file: Arc::clone(file),
+            offset: file.append(&pages)?,
+            len: pages.len(),
+        });
+        Ok(())
+    }
+
+    /// The row group, with its pages in memory.
+    pub fn load(mut self) -> Result<EncodedRowGroup> {
+        if let Some(parked) = self.parked {
+            let mut pages = vec![0; parked.len];
+            parked.file.read(parked.offset, &mut pages)?;
+            self.row_group.restore_pages(&pages);
+        }
+        Ok(self.row_group)
+    }
+}
