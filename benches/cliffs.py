@@ -1,6 +1,7 @@
 """Times fastetl on variations of one file, to find any that is far slower than its work explains.
 
-Each line gives the best of the rounds, and its time for each byte against the plain file's.
+Each variation takes turns with the plain file. A line gives its best round, and its time for each byte against the
+plain file's best among those turns.
 """
 
 from __future__ import annotations
@@ -51,8 +52,6 @@ def delimited_cases(plain: Path) -> dict[str, Case]:
     def from_query(name: str, query: str, options: str = "HEADER") -> Case:
         return cached(name, lambda path: write_csv(query, path, options)), "{}"
 
-    wide = ", ".join(f"n(range, {k}, {10 ** (1 + k % 5)}) AS c{k}" for k in range(1000))
-    floats = ", ".join(f"r(range, {k}) AS c{k}" for k in range(8))
     us_dates = ", ".join(f"strftime(l_{k}date, '%m/%d/%Y') AS l_{k}date" for k in ("ship", "commit", "receipt"))
     last_row = text[text.rindex(b"\n", 0, -1) + 1 :]
     return {
@@ -60,16 +59,20 @@ def delimited_cases(plain: Path) -> dict[str, Case]:
         **{codec: (plain, f"{{}} --compression {codec}") for codec in ("snappy", "lz4", "gzip", "uncompressed")},
         **{f"kernel {kernel}": (plain, f"FASTETL_KERNEL={kernel} {{}}") for kernel in ("avx2", "portable")},
         "pipe": (plain, "cat {input} | {binary} convert"),
+        "--max-file-size": (plain, "{} --max-file-size 16MB"),
+        "7 partitions": (plain, "{} --partition-by l_shipmode"),
+        "50 partitions": (plain, "{} --partition-by l_quantity"),
+        "2,500 partitions": (plain, "{} --partition-by l_shipdate"),
+        "--files": (plain, "{} --files 4"),
         "narrow": (plain, "{} --narrow"),
         "skip bad rows": (plain, "{} --on-error skip"),
         "CRLF": from_edit("crlf", lambda text: text.replace(b"\n", b"\r\n")),
         "cp1252": from_edit("cp1252", lambda text: text.replace(b"slyly", b"sl\xe9ly")),
         "space after comma": from_edit("spaced", lambda text: text.replace(b",", b", ")),
         "last row changes a type": from_edit("late", lambda text: text + b"x" + last_row),
+        "an early row changes a type": from_edit("early", lambda text: text.replace(b"\n200000,", b"\nx200000,", 1)),
         "every field quoted": from_query("quoted", f"FROM read_csv('{plain}', all_varchar=true)", "HEADER, FORCE_QUOTE *"),
         "US dates": from_query("us", f"SELECT * REPLACE ({us_dates}) FROM '{plain}'"),
-        "17-digit floats": from_query("floats", f"SELECT {floats} FROM range(2000000)"),
-        "1,000 columns": from_query("wide", f"SELECT {wide} FROM range(80000)"),
         "one 10 KB file": from_edit("tiny", lambda text: text[: text.index(b"\n", 10_000) + 1]),
         "10,000 10 KB files": (cached("many", lambda path: small_files(path, text[:120_000_000])), "{}"),
     }
@@ -111,19 +114,19 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
     binary = shlex.quote(os.environ["FASTETL"])
-    plain_seconds_per_byte = 0.0
-    cases = delimited_cases(WORKLOADS["lineitem"].file(CACHE, 1.0)) | fixed_width_cases()
+    plain = WORKLOADS["lineitem"].file(CACHE, 1.0)
+    plain_command = f"{binary} convert {shlex.quote(str(plain))}"
+    cases = delimited_cases(plain) | fixed_width_cases()
     for name, (source, command) in cases.items():
-        if name != "plain" and args.only and not any(word in name for word in args.only):
+        if args.only and not any(word in name for word in args.only):
             continue
         quoted = shlex.quote(str(source))
         command = command.format(f"{binary} convert {quoted}", input=quoted, binary=binary)
         files = source.iterdir() if source.is_dir() else [source]
         size = sum(file.stat().st_size for file in files)
-        seconds, peak_mb = min(measure(command) for _ in range(args.rounds))
-        if name == "plain":
-            plain_seconds_per_byte = seconds / size
-        slowdown = seconds / size / plain_seconds_per_byte
+        rounds = [(measure(command), measure(plain_command)) for _ in range(args.rounds)]
+        (seconds, peak_mb), (plain_seconds, _) = map(min, zip(*rounds))
+        slowdown = (seconds / size) / (plain_seconds / plain.stat().st_size)
         figures = f"{size / 1e6:7.2f} MB {seconds:7.3f} s {slowdown:6.2f}x {peak_mb:5.0f} MB peak"
         print(f"{name:<28}{figures}", flush=True)
 
