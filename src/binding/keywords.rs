@@ -9,7 +9,9 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result};
-use crate::flags::{MAX_THREADS, ReadFlags, ResourceFlags, SparkFlags, WriteFlags, definitions};
+use crate::flags::{
+    MAX_THREADS, ReadFlags, ResourceFlags, SparkFlags, WriteFlags, definitions, keyword,
+};
 use crate::layout::{Constant, Layout, serde_error};
 use crate::runtime::Resources;
 use crate::spark::Cluster;
@@ -114,7 +116,7 @@ impl Keywords {
 
 fn keywords_of<Group: clap::Args>() -> impl Iterator<Item = String> {
     let flags = definitions::<Group>().into_iter();
-    flags.filter_map(|flag| Some(flag.get_long()?.replace('-', "_")))
+    flags.filter_map(|flag| keyword(&flag))
 }
 
 /// Whether `layout` is the text of a layout file, and not its name.

@@ -34,3 +34,8 @@ pub fn parse_pair(text: &str) -> Result<(String, String), String> {
 fn unless_empty<T: Clone>(list: &[T]) -> Option<Vec<T>> {
     (!list.is_empty()).then(|| list.to_vec())
 }
+
+/// What a library calls the option of `flag`: `on_error` for `--on-error`.
+pub fn keyword(flag: &clap::Arg) -> Option<String> {
+    Some(flag.get_long()?.replace('-', "_"))
+}

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 use clap::Arg;
 
-use super::{ReadFlags, ResourceFlags, SparkFlags, WriteFlags, definitions};
+use super::{ReadFlags, ResourceFlags, SparkFlags, WriteFlags, definitions, keyword};
 use crate::error::Error;
 
 /// The flags that are in no group, but that shared messages name. They all take a value.
@@ -75,7 +75,7 @@ impl Spelling {
     }
 
     fn option(self, flag: &Arg, value: Option<&str>) -> String {
-        let name = flag.get_long().unwrap_or_default().replace('-', "_");
+        let name = keyword(flag).unwrap_or_default();
         let is_switch = !flag.get_action().takes_values();
         let (name, is_on) = match name.strip_prefix("no_") {
             Some(opposite) => (opposite, false),
