@@ -9,6 +9,7 @@
 //! |---|---|
 //! | `delimited/`, `fixed/` | Each format's detection, tokenizer and row reading |
 //! | `input_set`, `input`, `workload` | Open all inputs, and one, and count the memory that they will need |
+//! | `template` | Opens small files that are like the first without detection |
 //! | `sample`, `encoding`, `structure` | What detection looks at, and what it finds |
 //! | `decision`, `cell_kind`, `line_kind`, `lines` | What the formats' detection rules share |
 //! | `block_reader`, `grid`, `row_limit` | Load blocks, and hold their rows |

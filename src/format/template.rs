@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::delimited::Delimited;
+use super::delimited::SiblingCheck;
 use super::line_tally::LineCounts;
 use super::sample::SAMPLE_SIZE;
 use super::structure::InputStructure;
@@ -15,7 +15,7 @@ use crate::simd::Kernel;
 pub struct Template {
     structure: InputStructure,
     lines_above: LineCounts,
-    format: Delimited,
+    check: SiblingCheck,
     /// Its first line, with the line end.
     header: Vec<u8>,
     kernel: Kernel,
@@ -29,7 +29,6 @@ impl Template {
             return None;
         };
         let is_plain = input.is_file()
-            && format.is_plain()
             && (structure.header_rows, structure.lines_before) == (1, 1)
             && structure.warnings.is_empty()
             && input.text_charset() == Charset::Utf8
@@ -42,7 +41,7 @@ impl Template {
         header.ends_with(b"\n").then_some(Self {
             structure: structure.clone(),
             lines_above: input.lines_above,
-            format: format.clone(),
+            check: SiblingCheck::new(format)?,
             header,
             kernel: Kernel::chosen().ok()?,
         })
@@ -57,7 +56,7 @@ impl Template {
         let text = source.open(&SourceOptions::default()).ok()?;
         let bytes = text.read_vec(0, size as usize).ok()?;
         let rows = bytes.strip_prefix(&self.header[..])?;
-        if !self.format.plainly_reads(self.kernel, rows, grid) {
+        if !self.check.passes(self.kernel, rows, grid) {
             return None;
         }
         tracing::debug!(file = source.name, "it takes the first input's structure");

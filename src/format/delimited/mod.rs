@@ -36,6 +36,7 @@ mod tokenizer;
 
 pub use self::dialect::{Delimiter, Dialect};
 pub use self::guesses::Guesses;
+pub use self::sibling::SiblingCheck;
 pub use self::signs::{Sign, Signs};
 
 /// The settings with which one delimited input is read.

@@ -48,6 +48,7 @@ mod writers;
 
 use self::dialect::DialectDetector;
 pub use self::footnotes::are_footnotes;
+pub(super) use self::footnotes::ends_in_totals;
 use self::log::Explanation;
 use self::parsed_sample::{SampleRow, SampleText};
 pub(super) use self::quoting::has_possible_escape;
