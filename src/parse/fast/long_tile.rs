@@ -4,7 +4,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::number::{DigitCounts, NumberSyntax, ScannedNumber};
+use super::number::{DigitCounts, MAX_DIGITS, NumberSyntax, ScannedNumber};
 use super::tiles::{TILE_CELLS, UNPARSED};
 use crate::column::{PaddedBytes, Span};
 use crate::simd::words::{ASCII_ZEROS, ONES, WordVector, non_digits, shl_or_zero};
@@ -96,7 +96,13 @@ impl LongTile {
         } else {
             self.split_off_exponents();
         }
-        self.scan_digits(zero, syntax);
+        // Most numbers with an exponent have few digits before it.
+        let all_lens = self.lens[..count].iter().fold(0, |all, len| all | len);
+        if all_lens <= MAX_DIGITS.into() {
+            self.scan_digits::<2, _>(zero, syntax);
+        } else {
+            self.scan_digits::<WORDS, _>(zero, syntax);
+        }
     }
 
     /// Reads each exponent of up to three digits, and shortens its cell. A cell with any other
@@ -130,22 +136,24 @@ impl LongTile {
     }
 
     #[inline(always)]
-    fn scan_digits<W: WordVector>(&mut self, zero: W, syntax: NumberSyntax) {
+    fn scan_digits<const N: usize, W: WordVector>(&mut self, zero: W, syntax: NumberSyntax) {
         let implies_decimals = zero.splat(u64::from(syntax.implied_decimals != 0).wrapping_neg());
         let syntax = NumberSyntax {
             implied_decimals: 0,
+            // So many zeros would be counted as digits, and could keep a column from being a decimal.
+            may_lose_zeros: syntax.may_lose_digits,
             ..syntax
         };
         let exponents: &mut [u64] = bytemuck::cast_slice_mut(&mut self.exponents);
         let whole_digits: &mut [u64] = bytemuck::cast_slice_mut(&mut self.whole_digits);
         for vector in (0..TILE_CELLS / W::LANES).take(self.count.div_ceil(W::LANES)) {
             let first = vector * W::LANES;
-            let mut words = [zero; WORDS];
+            let mut words = [zero; N];
             for (word, nth_words) in words.iter_mut().zip(&self.words) {
                 *word = zero.load(&nth_words[first..]);
             }
             let len = zero.load(&self.lens[first..]);
-            let number = ScannedNumber::scan::<WORDS, true>(words, len, syntax);
+            let number = ScannedNumber::scan::<N, true>(words, len, syntax);
             let exponent = zero.load(&exponents[first..]);
             let flags = zero.load(&self.flags[first..]);
             // `12E3` may be an id. In `0.05e3`, the count of whole digits depends on the zeros.
