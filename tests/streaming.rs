@@ -63,6 +63,23 @@ fn streamed_files_stay_within_their_limit() {
 }
 
 #[test]
+fn a_rare_partition_of_long_rows_stays_within_the_limit_too() {
+    let scratch = Scratch::new();
+    let row = |row: usize| match row % 500 {
+        0 => format!("long,{}", format!("{row} ").repeat(1000)),
+        _ => format!("short,{row}"),
+    };
+    scratch.write("in.csv", format!("kind,text\n{}", many_rows(row)));
+    scratch
+        .sh("fastetl convert in.csv -o t -p kind --max-file-size 600KB --compression none")
+        .ok();
+    assert!(scratch.parts("t/kind=long").len() > 2);
+    for part in scratch.parts("t") {
+        assert!(part.metadata().unwrap().len() <= 600 * 1024);
+    }
+}
+
+#[test]
 fn partitions_past_those_that_are_streamed_keep_their_rows_in_order() {
     let scratch = Scratch::new();
     // The first few come back among all later ones.
@@ -162,6 +179,73 @@ fn compressed_files_that_are_read_side_by_side_keep_their_order_and_line_numbers
     scratch.write("in/3.gz", gzip(format!("id,note\n{first}1,2,3\n")));
     let done = scratch.sh("fastetl convert in -o bad.parquet --threads 4");
     done.fails(1, &["3.gz", "13002"]);
+}
+
+#[test]
+fn a_compressed_file_is_read_to_its_end_whatever_its_chunks_guess_its_encoding_to_be() {
+    let scratch = Scratch::new();
+    let megabyte = gzip(lines(1000, |row| format!("{row},{}", "x".repeat(1000))));
+    let latin = gzip(b"2,caf\xE9\n");
+    let utf8 = gzip("1,café crème\n".repeat(20));
+    let header = gzip("id,note\n");
+    let members = [
+        header.clone(),
+        megabyte.repeat(2),
+        latin.clone(),
+        megabyte.repeat(12),
+        utf8,
+        megabyte.clone(),
+        latin,
+        megabyte.repeat(12),
+    ];
+    scratch.write("in/0.gz", members.concat());
+    for file in 1..4 {
+        scratch.write(&format!("in/{file}.gz"), [&header[..], &megabyte].concat());
+    }
+    scratch
+        .sh("fastetl convert in -o parallel.parquet --threads 4")
+        .ok();
+    scratch
+        .sh("fastetl convert in -o serial.parquet --threads 1")
+        .ok();
+    assert_eq!(scratch.rows_per_part("parallel.parquet"), [30_022]);
+    scratch.assert_same_table("parallel.parquet", "serial.parquet");
+}
+
+#[test]
+fn a_small_file_gives_the_same_rows_and_warnings_after_another_as_before_it() {
+    let quoted = "\"id\",\"name\"\n";
+    for (first, second) in [
+        (
+            format!("{quoted}1,\"a\"\n2,\"b\"\n"),
+            format!("{quoted}3,\"c\"\n4,NA\n5,\"d\"\n"),
+        ),
+        (
+            "city,land,sea\nRome,Italy,Med\n".into(),
+            "city,land,sea\n---,---,---\nOslo,Norway,North\n".into(),
+        ),
+        (
+            "name,n\na,1\nb,2\n".into(),
+            "name,n\nc,1\nd,3\nTotal,4\n".into(),
+        ),
+        (
+            "id\tname\n1\ta\n2\tb\n".into(),
+            "id\tname\n3\t\"c\"\n4\td\n".into(),
+        ),
+    ] {
+        let scratch = Scratch::new();
+        scratch.write("a.csv", first).write("b.csv", &second);
+        let convert = |inputs: &str| {
+            let done = scratch.sh(&format!(
+                "fastetl convert {inputs} -o o.parquet -m overwrite --json"
+            ));
+            let mut rows = scratch.rows("o.parquet");
+            rows.sort();
+            let warnings = done.ok().json()["warnings"].as_array().unwrap().len();
+            (rows, warnings)
+        };
+        assert_eq!(convert("a.csv b.csv"), convert("b.csv a.csv"), "{second}");
+    }
 }
 
 #[test]

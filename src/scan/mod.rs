@@ -2,10 +2,10 @@
 //! row.
 //!
 //! A [`Scanner`] first guesses the types from a sample. A *pass* then parses every row under that
-//! guess, and observes the values as it goes. If a value does not fit, the rest of the pass only
-//! infers types, and the caller makes another. So a right guess costs nothing, and a wrong one
-//! costs one more pass. The same goes for an input's structure: at a row that contradicts it, the
-//! pass leaves that input, which is detected again before the next pass.
+//! guess, and observes the values as it goes. If a value does not fit, the caller makes another
+//! pass. The first then ends at once if little has been read, and otherwise goes on, to infer the
+//! types or to collect the other columns. The same goes for an input's structure: at a row that
+//! contradicts it, the pass leaves that input, which is detected again before the next pass.
 //!
 //! Within a pass, data flows through these files in order:
 //!

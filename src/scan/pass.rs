@@ -119,11 +119,9 @@ pub fn run<C: Collector>(
     let tasks = Tasks::new(scanner, options, &source_options);
     let started = Instant::now();
     let mut merging = Duration::ZERO;
-    let complete = |worker: &mut Worker<'_, C>, outputs: Vec<_>| {
+    let complete = |worker: &mut Worker<'_, C>, outputs| {
         let merge_started = Instant::now();
-        let mut outputs = outputs.into_iter();
-        let completed =
-            outputs.try_for_each(|output| pass.complete_task(worker, output, &mut collect));
+        let completed = pass.complete_all(worker, outputs, &mut collect);
         pass.has_ended.fetch_or(completed.is_err(), Relaxed);
         merging += merge_started.elapsed();
         completed
@@ -189,6 +187,13 @@ pub fn sample(scanner: &Scanner) -> Result<Observations> {
     Ok(output.observations)
 }
 
+/// What a new task has produced.
+struct TaskOutputs<P> {
+    outputs: Vec<TaskOutput<P>>,
+    /// The task, if it is a whole stream.
+    stream: Option<Chunk>,
+}
+
 /// What the threads of a pass share.
 struct Pass<'a> {
     scanner: &'a Scanner,
@@ -205,18 +210,37 @@ impl Pass<'_> {
         &self,
         worker: &mut Worker<'_, C>,
         task: Vec<Chunk>,
-    ) -> Result<Vec<TaskOutput<C::Part>>> {
+    ) -> Result<TaskOutputs<C::Part>> {
         if !task[0].is_whole_stream(&self.scanner.inputs) {
-            return Ok(vec![self.run_task(worker, task)?]);
+            let outputs = vec![self.run_task(worker, task)?];
+            return Ok(TaskOutputs {
+                outputs,
+                stream: None,
+            });
         }
-        let mut chunk = task[0].clone();
+        let stream = task[0].clone();
+        let outputs = self.read_stream(worker, stream.clone())?;
+        Ok(TaskOutputs {
+            outputs,
+            stream: Some(stream),
+        })
+    }
+
+    /// Reads from the start of `chunk` to the input's end, or to an error or an objection.
+    fn read_stream<C: Collector>(
+        &self,
+        worker: &mut Worker<'_, C>,
+        mut chunk: Chunk,
+    ) -> Result<Vec<TaskOutput<C::Part>>> {
         let text = worker.open_at(&chunk)?;
         chunk.text = Some(text.clone());
         let mut outputs = Vec::new();
         while chunk.start != END_OF_INPUT && !self.has_ended.load(Relaxed) {
             chunk.end = chunk.start + self.options.budget.chunk as u64;
             let mut output = self.run_task(worker, vec![chunk.clone()])?;
-            chunk.start = output.chunks[0].result.end.unwrap_or(END_OF_INPUT);
+            let result = &output.chunks[0].result;
+            chunk.start = result.end.unwrap_or(END_OF_INPUT);
+            chunk.guessed_charset = result.charsets[0];
             text.release(chunk.start.saturating_sub(LOOK_BACK));
             // The next chunk takes what this one left. To be read again, this must open its input.
             output.unread.clear();
@@ -239,7 +263,39 @@ impl Pass<'_> {
         worker.run(task)
     }
 
-    /// Verifies and merges the oldest task's output, and reads whatever that task left unread.
+    /// Completes the outputs of the oldest task.
+    fn complete_all<C: Collector>(
+        &self,
+        worker: &mut Worker<'_, C>,
+        TaskOutputs {
+            mut outputs,
+            stream,
+        }: TaskOutputs<C::Part>,
+        collect: &mut impl FnMut(usize, C::Part) -> Result<()>,
+    ) -> Result<()> {
+        loop {
+            for output in outputs {
+                self.complete_task(worker, output, collect)?;
+            }
+            // What stopped a stream may have come from a wrong guess, and be gone now.
+            let Some(stream) = stream.as_ref().filter(|_| !self.has_ended.load(Relaxed)) else {
+                return Ok(());
+            };
+            let next_row = lock(&self.merger).next_row_start(stream.input);
+            let Some(start) = next_row.filter(|&start| start != END_OF_INPUT) else {
+                return Ok(());
+            };
+            outputs = self.read_stream(
+                worker,
+                Chunk {
+                    start,
+                    ..stream.clone()
+                },
+            )?;
+        }
+    }
+
+    /// Verifies and merges the oldest output, and reads whatever that task left unread.
     fn complete_task<C: Collector>(
         &self,
         worker: &mut Worker<'_, C>,

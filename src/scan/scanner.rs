@@ -18,7 +18,7 @@ use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn, TargetColumns};
 
 /// One pass finds the types and a second converts. A declared date column with bad cells can need a
 /// third, to learn its format. If the types still change after that, the input itself must be
-/// changing.
+/// changing. Passes that are abandoned early do not count.
 const MAX_PASSES: u64 = 4;
 /// Passes that are abandoned early may read one in so many bytes of the input, all together.
 const RESTART_SHARES: u64 = 4;

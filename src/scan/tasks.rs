@@ -14,7 +14,7 @@ use super::Scanner;
 use super::pass::PassOptions;
 use crate::error::Result;
 use crate::format::{BlockReader, END_OF_INPUT, Input, InputCursor, InputSet, LineState};
-use crate::input::{InputText, SourceOptions};
+use crate::input::{Charset, InputText, SourceOptions};
 use crate::runtime::{Budget, KB, MB};
 
 /// Opening a file costs about as much as reading this many bytes of it.
@@ -37,6 +37,8 @@ pub struct Chunk {
     pub start_is_exact: bool,
     /// With record types, the line numbers that the rows before `start` have left.
     pub line_state: LineState,
+    /// The encoding that this thread has guessed from the rows before `start`, if it read them.
+    pub guessed_charset: Option<Charset>,
 }
 
 impl Chunk {
@@ -54,6 +56,7 @@ impl Chunk {
             end: END_OF_INPUT,
             start_is_exact: true,
             line_state,
+            guessed_charset: None,
         }
     }
 
@@ -62,8 +65,11 @@ impl Chunk {
         self.text.is_none() && self.end == END_OF_INPUT && inputs[self.input].length.is_none()
     }
 
-    /// How much text it has at most.
+    /// How much text was read for it, at most. For part of a whole stream, that is all of it.
     pub fn max_len(&self, inputs: &InputSet) -> u64 {
+        if self.text.is_none() && inputs[self.input].length.is_none() {
+            return u64::MAX;
+        }
         let end = self
             .end
             .min(inputs[self.input].length.unwrap_or(END_OF_INPUT));

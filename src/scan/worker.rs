@@ -194,6 +194,9 @@ impl<'a, C: Collector> Worker<'a, C> {
         if !chunk.start_is_exact || self.options.is_sample {
             cursor.max_lookahead = self.scanner.sizes.chunk / 4;
         }
+        if input.charset.get().is_none() {
+            cursor.guessed_charset = chunk.guessed_charset;
+        }
         cursor.survives_open_quotes = self.scanner.on_error != OnError::Fail;
         let mut line_state = chunk.line_state.clone();
         let outcome = self.read_blocks(&mut cursor, &mut line_state, output);

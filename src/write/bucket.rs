@@ -1,4 +1,4 @@
-//! Sorts rows into a bucket for each partition, in bounded memory and with one file open.
+//! Sorts rows into a bucket for each partition, in bounded memory.
 //!
 //! A thread packs a few megabytes of rows, orders them by partition, and writes them to the spill
 //! file, where the rows of each partition make one or more [`Segment`]s. A bucket is just a list of

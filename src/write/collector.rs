@@ -1,23 +1,17 @@
 //! One thread's share in writing a table: sends each row to its partition's row group, or to the
 //! spill file.
 
-use std::sync::Arc;
-
 use super::bucket::{BucketSorter, Buckets};
 use super::context::WriteContext;
-use super::part::{StreamedRowGroup, TablePart};
+use super::part::{Parking, StreamedRowGroup, TablePart};
 use super::partition::{Partitioner, RowOrder};
 use super::routes::Routes;
-use super::spill::SpillFile;
 use crate::column::{Batch, Collector, PhysicalType, RowSelector};
 use crate::encode::RowGroupEncoder;
 use crate::error::Result;
-use crate::runtime::MB;
 
 /// Each partition has a fixed cost for each batch, so a block is as large for this many of them.
 const PARTITIONS_PER_BLOCK: usize = 4;
-/// A file of parked pages takes no more after this, so that its space is freed once they are used.
-const MAX_PARKING_BYTES: u64 = 256 * MB as u64;
 /// The route of all spilled partitions. Route `n + 1` leads to the encoder's output `n`.
 const SPILL_ROUTE: u32 = 0;
 
@@ -30,11 +24,12 @@ pub struct PartCollector<'a> {
     partition_routes: Vec<u32>,
     streams: Streams,
     sorter: BucketSorter<'a>,
-    parking: Option<Arc<SpillFile>>,
+    parking: Parking<'a>,
     /// Buffers for dividing a batch.
     selector: RowSelector,
     row_partitions: Vec<u32>,
     row_routes: Vec<u32>,
+    row_bytes: Vec<u64>,
     order: RowOrder,
 }
 
@@ -68,10 +63,11 @@ impl<'a> PartCollector<'a> {
                 max_bytes: context.max_row_group_bytes(),
             },
             sorter: BucketSorter::new(context, buckets),
-            parking: None,
+            parking: Parking::new(&context.destination.resources),
             selector: RowSelector::new(context.stored.physical_types().collect()),
             row_partitions: Vec::new(),
             row_routes: Vec::new(),
+            row_bytes: Vec::new(),
             order: RowOrder::default(),
         }
     }
@@ -94,24 +90,25 @@ impl<'a> PartCollector<'a> {
         }
     }
 
-    /// About how large the stored values of an average row are.
-    fn row_bytes(&self, batch: Batch<'_>) -> u64 {
-        let mut bytes = 0;
-        for (index, physical_type) in self.context.stored.physical_types() {
-            bytes += physical_type.width() * batch.rows;
-            if physical_type == PhysicalType::ByteArray {
-                bytes += batch.columns[index]
-                    .spans
-                    .iter()
-                    .map(|span| span.len())
-                    .sum::<usize>();
+    /// Fills `row_bytes` with the size of each row's stored values, if row groups have a limit.
+    fn measure_rows(&mut self, batch: Batch<'_>) {
+        self.row_bytes.clear();
+        if self.context.destination.options.max_file_size.is_none() {
+            return;
+        }
+        let columns = || self.context.stored.physical_types();
+        let fixed_bytes: usize = columns().map(|(_, it)| it.width()).sum();
+        self.row_bytes.resize(batch.rows, fixed_bytes as u64);
+        for (index, _) in columns().filter(|&(_, it)| it == PhysicalType::ByteArray) {
+            let column = &batch.columns[index];
+            for (row, span) in column.rows_with_values().zip(&column.spans) {
+                self.row_bytes[row] += span.len() as u64;
             }
         }
-        bytes.div_ceil(batch.rows) as u64
     }
 
     /// Sends the rows of `batch` along their several routes, or into several row groups.
-    fn divide(&mut self, batch: Batch<'_>, row_bytes: u64) -> Result<()> {
+    fn divide(&mut self, batch: Batch<'_>) -> Result<()> {
         let route_of = |&partition: &u32| self.partition_routes[partition as usize];
         self.row_routes.clear();
         self.row_routes
@@ -129,10 +126,11 @@ impl<'a> PartCollector<'a> {
         for output in 0..self.streams.partitions.len() {
             let mut rows = self.order.rows_of(output + 1);
             while !rows.is_empty() {
-                let count = self.streams.make_room(output, row_bytes)?.min(rows.len());
+                let count = self.streams.make_room(output, rows, &self.row_bytes)?;
                 let (first, rest) = rows.split_at(count);
                 self.streams
-                    .push(output, self.selector.select(batch, first), row_bytes)?;
+                    .encoder
+                    .push_to(output, self.selector.select(batch, first))?;
                 rows = rest;
             }
         }
@@ -141,19 +139,30 @@ impl<'a> PartCollector<'a> {
 }
 
 impl Streams {
-    /// Ends the row group of `output` if it is full. Returns how many rows it can then take.
-    fn make_room(&mut self, output: usize, row_bytes: u64) -> Result<usize> {
-        if self.open_bytes[output] + row_bytes > self.max_bytes {
+    /// Counts `bytes` more for the row group of `output`, if it has room for them. An empty one
+    /// takes any if it `may_overflow`.
+    fn try_to_add(&mut self, output: usize, bytes: u64, may_overflow: bool) -> bool {
+        let open_bytes = &mut self.open_bytes[output];
+        let fits = *open_bytes + bytes <= self.max_bytes || may_overflow && *open_bytes == 0;
+        *open_bytes += if fits { bytes } else { 0 };
+        fits
+    }
+
+    /// Counts as many of `rows` as the row group of `output` has room for, and returns how many.
+    /// If that is none, it ends the row group and goes on with the next.
+    fn make_room(&mut self, output: usize, rows: &[u32], row_bytes: &[u64]) -> Result<usize> {
+        if row_bytes.is_empty() {
+            return Ok(rows.len());
+        }
+        loop {
+            let fits = |&&row: &&u32| self.try_to_add(output, row_bytes[row as usize], true);
+            let count = rows.iter().take_while(fits).count();
+            if count > 0 {
+                return Ok(count);
+            }
             self.encoder.end_row_group(output)?;
             self.open_bytes[output] = 0;
         }
-        let rows = (self.max_bytes - self.open_bytes[output]).checked_div(row_bytes);
-        Ok(rows.map_or(usize::MAX, |rows| rows.max(1) as usize))
-    }
-
-    fn push(&mut self, output: usize, batch: Batch<'_>, row_bytes: u64) -> Result<()> {
-        self.open_bytes[output] += batch.rows as u64 * row_bytes;
-        self.encoder.push_to(output, batch)
     }
 }
 
@@ -169,10 +178,7 @@ impl Collector for PartCollector<'_> {
         if self.streams.partitions.is_empty() {
             return self.sorter.push(batch, self.row_partitions.iter().copied());
         }
-        let row_bytes = match self.context.destination.options.max_file_size {
-            Some(_) => self.row_bytes(batch),
-            None => 0,
-        };
+        self.measure_rows(batch);
         // Without partitions, or with sorted ones, a batch goes on as it is.
         let first = self.row_partitions[0];
         let differences = self
@@ -181,11 +187,13 @@ impl Collector for PartCollector<'_> {
             .fold(0, |all, it| all | (it ^ first));
         let route = self.partition_routes[first as usize] as usize;
         if let (0, Some(output)) = (differences, route.checked_sub(1))
-            && self.streams.make_room(output, row_bytes)? >= batch.rows
+            && self
+                .streams
+                .try_to_add(output, self.row_bytes.iter().sum(), false)
         {
-            return self.streams.push(output, batch, row_bytes);
+            return self.streams.encoder.push_to(output, batch);
         }
-        self.divide(batch, row_bytes)
+        self.divide(batch)
     }
 
     fn block_scale(&self) -> usize {
@@ -216,13 +224,7 @@ impl Collector for PartCollector<'_> {
     }
 
     fn park(&mut self, part: &mut TablePart) -> Result<()> {
-        for row_group in &mut part.row_groups {
-            let file = match self.parking.take() {
-                Some(file) if file.len() < MAX_PARKING_BYTES => file,
-                _ => Arc::new(SpillFile::new(&self.context.destination.resources)?),
-            };
-            row_group.park(self.parking.insert(file))?;
-        }
-        Ok(())
+        let mut row_groups = part.row_groups.iter_mut();
+        row_groups.try_for_each(|row_group| self.parking.park(row_group))
     }
 }

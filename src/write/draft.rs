@@ -8,10 +8,11 @@ use parquet::file::metadata::{PageIndexPolicy, ParquetMetaData, ParquetMetaDataR
 use parquet::file::reader::ChunkReader;
 
 use super::context::WriteContext;
+use super::part::{Parking, StreamedRowGroup};
 use super::{Destination, OpenFile, WriteTotals};
-use crate::column::Field;
+use crate::column::{Batch, Collector, Field};
 use crate::commit::TableFormat;
-use crate::encode::{EncodedChunk, EncodedRowGroup, FileSchema, RowGroupEncoder};
+use crate::encode::{EncodedChunk, FileSchema, RowGroupEncoder};
 use crate::error::{Error, Result};
 use crate::runtime::{Budget, lock};
 use crate::simd::Kernel;
@@ -101,15 +102,18 @@ impl<'a> DraftRewriter<'a> {
         })
     }
 
-    /// One thread's encoder, for batches of just the replaced columns.
-    pub fn collector(&self) -> RowGroupEncoder {
-        let schema = &self.replaced_schema;
-        self.destination
-            .new_encoder(schema, self.budget, self.kernel)
+    /// One thread's collector, for batches of just the replaced columns.
+    pub fn collector(&self) -> ReplacementCollector<'a> {
+        let destination = self.destination;
+        ReplacementCollector {
+            encoder: destination.new_encoder(&self.replaced_schema, self.budget, self.kernel),
+            parking: Parking::new(&destination.resources),
+        }
     }
 
     /// Writes the draft's next row group, with the columns of `part`.
-    pub fn append(&self, part: EncodedRowGroup) -> Result<()> {
+    pub fn append(&self, part: StreamedRowGroup) -> Result<()> {
+        let part = part.load()?;
         let rows = part.rows;
         let mut output = lock(&self.output);
         let Some((file, index)) = output.as_mut().filter(|_| rows > 0) else {
@@ -133,8 +137,8 @@ impl<'a> DraftRewriter<'a> {
         file.writer.end_row_group(rows)
     }
 
-    /// Completes the file. `None` if the new parts did not match the draft's row groups, which can
-    /// be only if one of those had ended early for its size.
+    /// Completes the file. `None` if the new parts did not match the draft's row groups, as when
+    /// one of those had ended early for its size, or a type has changed again.
     pub fn finish(self) -> Result<Option<WriteTotals>> {
         let output = self
             .output
@@ -142,5 +146,31 @@ impl<'a> DraftRewriter<'a> {
             .unwrap_or_else(PoisonError::into_inner);
         let complete = output.filter(|(_, count)| *count == self.draft.metadata.num_row_groups());
         complete.map(|(file, _)| file.finish()).transpose()
+    }
+}
+
+/// Encodes the replaced columns of one chunk after another.
+pub struct ReplacementCollector<'a> {
+    encoder: RowGroupEncoder,
+    parking: Parking<'a>,
+}
+
+impl Collector for ReplacementCollector<'_> {
+    type Part = StreamedRowGroup;
+
+    fn push(&mut self, batch: Batch<'_>) -> Result<()> {
+        self.encoder.push(batch)
+    }
+
+    fn is_full(&self) -> bool {
+        self.encoder.is_full()
+    }
+
+    fn finish(&mut self) -> Result<StreamedRowGroup> {
+        Ok(StreamedRowGroup::new(0, self.encoder.finish()?))
+    }
+
+    fn park(&mut self, part: &mut StreamedRowGroup) -> Result<()> {
+        self.parking.park(part)
     }
 }

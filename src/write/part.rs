@@ -6,6 +6,10 @@ use super::bucket::PartitionSegment;
 use super::spill::SpillFile;
 use crate::encode::EncodedRowGroup;
 use crate::error::Result;
+use crate::runtime::{MB, Resources};
+
+/// A file of parked pages takes no more after this, so that its space is freed once they are used.
+const MAX_PARKING_BYTES: u64 = 256 * MB as u64;
 
 /// Its partitions are numbered in the order in which its rows met them.
 #[derive(Default)]
@@ -20,7 +24,7 @@ pub struct TablePart {
 }
 
 /// A row group that waits for the chunks before it.
-pub(super) struct StreamedRowGroup {
+pub struct StreamedRowGroup {
     pub partition: usize,
     row_group: EncodedRowGroup,
     parked: Option<ParkedPages>,
@@ -42,17 +46,6 @@ impl StreamedRowGroup {
         }
     }
 
-    /// Moves its pages from memory to `file`.
-    pub fn park(&mut self, file: &Arc<SpillFile>) -> Result<()> {
-        let pages = self.row_group.take_pages();
-        self.parked = Some(ParkedPages {
-            file: Arc::clone(file),
-            offset: file.append(&pages)?,
-            len: pages.len(),
-        });
-        Ok(())
-    }
-
     /// The row group, with its pages in memory.
     pub fn load(mut self) -> Result<EncodedRowGroup> {
         if let Some(parked) = self.parked {
@@ -61,5 +54,35 @@ impl StreamedRowGroup {
             self.row_group.restore_pages(&pages);
         }
         Ok(self.row_group)
+    }
+}
+
+/// One thread's temporary file for the pages of row groups that have to wait for long.
+pub(super) struct Parking<'a> {
+    resources: &'a Resources,
+    file: Option<Arc<SpillFile>>,
+}
+
+impl<'a> Parking<'a> {
+    pub fn new(resources: &'a Resources) -> Self {
+        Self {
+            resources,
+            file: None,
+        }
+    }
+
+    /// Moves the pages of `waiting` out of memory.
+    pub fn park(&mut self, waiting: &mut StreamedRowGroup) -> Result<()> {
+        let file = match self.file.take() {
+            Some(file) if file.len() < MAX_PARKING_BYTES => file,
+            _ => Arc::new(SpillFile::new(self.resources)?),
+        };
+        let pages = waiting.row_group.take_pages();
+        waiting.parked = Some(ParkedPages {
+            offset: file.append(&pages)?,
+            len: pages.len(),
+            file: Arc::clone(self.file.insert(file)),
+        });
+        Ok(())
     }
 }
