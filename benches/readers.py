@@ -42,6 +42,8 @@ def read_with_polars(path: str, condition: str | None) -> int:
 def spark_reader() -> Reader:
     spark = spark_session(os.cpu_count() or 1)
     spark.sparkContext.setLogLevel("ERROR")
+    # DuckDB infers times of day, which Spark reads only on request.
+    spark.conf.set("spark.sql.timeType.enabled", "true")
 
     def read(path: str, condition: str | None) -> int:
         rows = spark.read.parquet(path).where(condition or "true")
