@@ -226,8 +226,12 @@ impl<'a> ColumnBuilder<'a> {
         };
         let mut any_unparsed = self.run_fast_parser(fast_parser, block);
         if PhysicalType::of(self.parser.data_type) == PhysicalType::WideDecimal {
-            any_unparsed =
-                self.widen_decimals(fast_parser.filter(|_| any_unparsed), block) && any_unparsed;
+            let ColumnBuffer { words, wide, .. } = &mut *block.column;
+            wide.clear();
+            wide.extend(words.iter().map(|&word| i128::from(word)));
+            if any_unparsed && let Some(parser) = fast_parser {
+                any_unparsed = self.run_wide_parser(parser, block);
+            }
         }
         if any_unparsed {
             self.run_exact_parser(block, pending);
@@ -258,15 +262,12 @@ impl<'a> ColumnBuilder<'a> {
         parsed.any_unparsed
     }
 
-    /// Gives each cell of a wide decimal the value of its word. With a `parser`, it goes on to the
-    /// values that a word cannot hold. Returns whether any cell may still be unparsed.
-    fn widen_decimals(&mut self, parser: Option<FastParser>, block: &mut ColumnBlock<'_>) -> bool {
+    /// Parses the decimals that a word cannot hold. Returns whether any cell may still be unparsed.
+    fn run_wide_parser(&mut self, parser: FastParser, block: &mut ColumnBlock<'_>) -> bool {
         let ColumnBuffer {
             spans, words, wide, ..
         } = &mut *block.column;
-        wide.clear();
-        wide.extend(words.iter().map(|&word| i128::from(word)));
-        let (Some(FastParser::Number(syntax, _)), Type::Decimal { precision, scale }) =
+        let (FastParser::Number(syntax, _), Type::Decimal { precision, scale }) =
             (parser, self.parser.data_type)
         else {
             return true;
