@@ -41,15 +41,12 @@ impl DetectedTable {
         {
             self.warn("the last row looks like totals, and is kept; --skip-footer 1 drops it");
         }
-        // Few programs write quotes between tabs, and with no header nothing else gives the width.
-        let spans_lines = |row| lines::line_end(parsed.line(row).trim_ascii_end(), 0).is_some();
+        // Without a header, nothing but the rows gives the width.
         if given.quote.is_none()
-            && self.dialect.quote.is_some()
             && self.header_rows == 0
-            && self.dialect.delimiter.is(b"\t")
-            && parsed.rows[titles.len()..].iter().all(spans_lines)
+            && is_as_regular_unquoted(parsed, titles.len())
         {
-            self.warn("quotes join several lines in every row; --quote none makes them plain text");
+            self.warn("quotes join cells that may be separate; --quote none makes them plain text");
         }
         if looks_fixed {
             self.warn("this looks like a fixed-width file; try --widths guess, or give a --layout");
@@ -143,6 +140,28 @@ impl DetectedTable {
     fn warn(&mut self, message: impl Into<String>) {
         self.warnings.push(message.into());
     }
+}
+
+/// `1,",5,"` above `2,",6,"`: the rows from `top` on make as good a table if the quotes are text,
+/// such as ditto marks. Quoted delimiters alone prove nothing, since `1,"Berg, Ida"` may have one in
+/// every row. So the quotes must also join lines, or stand alone in a cell.
+fn is_as_regular_unquoted(parsed: &ParsedSample, top: usize) -> bool {
+    let Some(quote) = parsed
+        .dialect
+        .quote
+        .filter(|_| parsed.count_quoted_fields() > 0)
+    else {
+        return false;
+    };
+    let table = SampleText::complete(&parsed.sample.text[..parsed.end()], parsed.rows[top].start);
+    let mut dialect = parsed.dialect.clone();
+    dialect.quote = None;
+    let unquoted = ParsedSample::new(table, dialect, Extent::AllRows);
+    let has_lone_quote = |row| unquoted.cells(row).any(|cell| cell == [quote]);
+    let joins_lines = unquoted.rows.len() > parsed.rows.len() - top;
+    unquoted.width > 1
+        && unquoted.count_irregular_rows() == 0
+        && (joins_lines || unquoted.rows.iter().any(has_lone_quote))
 }
 
 /// A comma needs no note. Nor does a single column, unless it holds a common delimiter.

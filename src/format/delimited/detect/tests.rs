@@ -246,3 +246,17 @@ fn the_headers_that_the_rules_cite_are_recognised() {
         ),
     ]);
 }
+
+#[test]
+fn quotes_that_could_as_well_be_text_get_a_warning() {
+    let warns = |text: &str| {
+        let warnings = detect_with(text, "").warnings;
+        warnings.iter().any(|it| it.contains("--quote none"))
+    };
+    assert!(warns(
+        "0\t\"\t9\t\"\n1\t\"\t9\ttwo\n2\tone\t9\t\"\n3\t\"\t9\t\"\n"
+    ));
+    assert!(warns("1,\",5,\"\n2,\",6,\"\n3,\",7,\"\n"));
+    assert!(!warns("1,\"Berg, Ida\"\n2,\"Rao, Raj\"\n"));
+    assert!(!warns("1,\"two\nlines\",5\n2,\"one\",6\n"));
+}
