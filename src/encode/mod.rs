@@ -51,7 +51,7 @@ use parquet::errors::ParquetError;
 
 pub use self::codec::Codec;
 #[cfg(any(test, fuzzing))]
-pub use self::compress::{Compressor, MatchSearch, MatchStrategy};
+pub use self::compress::{Compressor, MatchSearch, MatchStrategy, OwnSearch};
 pub use self::encoded_chunk::EncodedChunk;
 pub use self::file::FileWriter;
 pub use self::row_group::{EncodedRowGroup, RowGroupEncoder};

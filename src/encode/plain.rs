@@ -23,12 +23,13 @@ pub fn push_words(
 
 #[inline(always)]
 fn push_low_bytes<const N: usize>(words: impl ExactSizeIterator<Item = i64>, out: &mut Vec<u8>) {
-    let start = out.len();
-    out.resize(start + N * words.len(), 0);
-    let (slots, _) = out[start..].as_chunks_mut::<N>();
-    for (slot, word) in slots.iter_mut().zip(words) {
-        slot.copy_from_slice(&word.to_le_bytes()[..N]);
-    }
+    let low_bytes = |word: i64| {
+        *word
+            .to_le_bytes()
+            .first_chunk::<N>()
+            .expect("N is at most 8")
+    };
+    out.extend(words.flat_map(low_bytes));
 }
 
 /// How many bytes [`push_byte_arrays`] appends for these values.

@@ -117,7 +117,7 @@ impl RowGroupEncoder {
             ended: Vec::new(),
             converted,
             projection: (0..fields.len()).collect(),
-            context: EncoderContext::new(codec, kernel),
+            context: EncoderContext::new(codec, kernel, column_count),
             column_memory: open_page_memory / column_count.max(1),
             dictionary_memory: usize::MAX,
             max_page_bytes: chunk_size.saturating_mul(2),
@@ -147,7 +147,12 @@ impl RowGroupEncoder {
             for leaf in self.schema.columns.fields.iter().flat_map(|it| it.leaves()) {
                 let column = self.schema.descriptor.column(columns.len());
                 let physical_type = storage::physical_type(leaf);
-                columns.push(ColumnEncoder::new(&column, physical_type, memory));
+                columns.push(ColumnEncoder::new(
+                    columns.len(),
+                    &column,
+                    physical_type,
+                    memory,
+                ));
             }
             let all_columns = columns.len().max(1) * count;
             self.context.max_dictionary_memory = self.dictionary_memory / all_columns;
@@ -169,6 +174,7 @@ impl RowGroupEncoder {
             }
         }
         self.add_outputs(output + 1);
+        self.context.has_many_row_groups |= output + self.ended.len() > 0;
         let row_group = &mut self.open[output];
         row_group.rows += batch.rows as u64;
         let mut converted = self.converted.iter().peekable();
@@ -216,6 +222,9 @@ impl RowGroupEncoder {
             self.end_row_group(output)?;
         }
         self.context.page_bytes = 0;
+        // What a thread has met before must not change the bytes that it writes.
+        self.context.searches.fill(None);
+        self.context.has_many_row_groups = false;
         Ok(std::mem::take(&mut self.ended))
     }
 }

@@ -1,8 +1,8 @@
-//! Our own match finder gives the same zstd frame with every kernel, and libzstd decompresses that
-//! frame to the original page.
+//! Each search of our own gives the same zstd frame with every kernel, and libzstd decompresses
+//! that frame to the original page.
 
 use super::Coverage;
-use crate::encode::{Codec, Compressor, MatchSearch, MatchStrategy};
+use crate::encode::{Codec, Compressor, MatchSearch, MatchStrategy, OwnSearch};
 use crate::simd::Kernel;
 
 /// The first byte chooses the search. The second says how often the rest is repeated, each time a
@@ -12,12 +12,12 @@ pub fn check(data: &[u8]) -> Coverage {
         return Coverage::Skipped;
     };
     let searches = [
-        MatchStrategy::Floats,
-        MatchStrategy::Integers,
-        MatchStrategy::Words(5),
-        MatchStrategy::Words(7),
-        MatchStrategy::Lengths,
-        MatchStrategy::HighBytes,
+        OwnSearch::Hashed(MatchStrategy::Floats),
+        OwnSearch::Integers,
+        OwnSearch::Hashed(MatchStrategy::Words(5)),
+        OwnSearch::Hashed(MatchStrategy::Words(7)),
+        OwnSearch::Hashed(MatchStrategy::Lengths),
+        OwnSearch::Hashed(MatchStrategy::UpperHalves),
     ];
     let search = searches[usize::from(search) % searches.len()];
     // Three quarters of all inputs are not repeated, which keeps them quick.
@@ -66,6 +66,34 @@ mod tests {
         }
         page.truncate(length);
         page
+    }
+
+    #[test]
+    fn integers_of_every_width_and_sign_read_back() {
+        const INTEGERS: u8 = 1;
+        let mut random = Rng::with_seed(8);
+        for bits in [1, 7, 8, 9, 16, 23, 31, 32, 39, 40, 41, 62] {
+            let count = [33, 700, 17_000][bits % 3];
+            let range = 0..1i64 << bits;
+            let mut sum = 0i64;
+            let mut sorted = |step| {
+                sum = sum.wrapping_add(step);
+                sum
+            };
+            let values: Vec<_> = (0..count).map(|_| random.i64(range.clone())).collect();
+            for values in [
+                values.iter().map(|it| it - range.end / 2).collect(),
+                values.iter().map(|&it| sorted(it)).collect(),
+                values.iter().flat_map(|&it| [it; 3]).collect(),
+                values,
+            ] {
+                let levels = vec![5; random.usize(..20)];
+                let values = values.iter().flat_map(|value: &i64| value.to_le_bytes());
+                let input = [vec![INTEGERS, 0], levels, values.collect()].concat();
+                let has_shrunk = check(&input) == Coverage::Checked;
+                assert!(has_shrunk || bits > 24, "{bits} bits");
+            }
+        }
     }
 
     #[test]

@@ -100,9 +100,11 @@ impl<'a> BucketEncoder<'a> {
 
     fn run_task<'f>(&mut self, task: Vec<PlannedRowGroup<'f>>) -> Result<Vec<RowGroupOutput<'f>>> {
         let run = Run::current();
+        for planned in &task {
+            self.encode(planned)?;
+        }
         let mut outputs = Vec::new();
-        for planned in task {
-            let row_group = self.encode(&planned)?;
+        for (planned, (_, row_group)) in task.into_iter().zip(self.encoder.finish_all()?) {
             let rows = planned.rows.end - planned.rows.start;
             run.progress().rows_written.fetch_add(rows, Relaxed);
             if planned.is_whole_file {
@@ -117,7 +119,8 @@ impl<'a> BucketEncoder<'a> {
         Ok(outputs)
     }
 
-    fn encode(&mut self, planned: &PlannedRowGroup<'_>) -> Result<EncodedRowGroup> {
+    /// Makes the encoder end one more row group. No planned one is empty.
+    fn encode(&mut self, planned: &PlannedRowGroup<'_>) -> Result<()> {
         let segments = planned.segments();
         for (index, &NumberedSegment { first_row, segment }) in segments.iter().enumerate() {
             let segment_start = self.packed.len();
@@ -135,7 +138,7 @@ impl<'a> BucketEncoder<'a> {
                 self.encode_batch()?;
             }
         }
-        self.encoder.finish()
+        self.encoder.end_row_group(0)
     }
 
     fn encode_batch(&mut self) -> Result<()> {

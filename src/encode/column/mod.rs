@@ -11,7 +11,7 @@ use parquet::schema::types::ColumnDescriptor;
 use self::held::HeldRows;
 use super::codec::Codec;
 use super::column_chunk::{ColumnChunk, DataPage};
-use super::compress::{Compressor, MatchSearch};
+use super::compress::{Compressor, MIN_TRIAL_BYTES, MatchSearch, OwnSearch};
 use super::dictionary::{Dictionary, FallbackCheck};
 use super::narrow_integers::NarrowIntegers;
 use super::open_page::{HEADROOM, OpenPage};
@@ -53,10 +53,15 @@ pub struct EncoderContext {
     pub max_dictionary_memory: usize,
     /// Scratch space for the integers that a column has held back.
     held_rows: HeldRows,
+    /// For each leaf column, the search that a trial has chosen. It serves that column in all row
+    /// groups, until its owner resets it.
+    pub searches: Vec<Option<MatchSearch>>,
+    /// Whether so many row groups share those, that a trial pays even for small pages.
+    pub has_many_row_groups: bool,
 }
 
 impl EncoderContext {
-    pub fn new(codec: Codec, kernel: Kernel) -> Self {
+    pub fn new(codec: Codec, kernel: Kernel, leaves: usize) -> Self {
         Self {
             kernel,
             compressor: Compressor::new(codec, kernel),
@@ -66,12 +71,16 @@ impl EncoderContext {
             used_ids: Vec::new(),
             max_dictionary_memory: usize::MAX,
             held_rows: HeldRows::default(),
+            searches: vec![None; leaves],
+            has_many_row_groups: false,
         }
     }
 }
 
 /// Encodes one column, one column chunk after another.
 pub struct ColumnEncoder {
+    /// Its number among the schema's leaf columns.
+    leaf: usize,
     pub physical_type: PhysicalType,
     /// How many of a wide value's last big-endian bytes are stored.
     wide_bytes: usize,
@@ -92,16 +101,15 @@ pub struct ColumnEncoder {
     fallback_check: FallbackCheck,
     /// Whether pages must end before `page_bytes`. If not, they end with the batch that passes it.
     has_strict_page_size: bool,
-    /// Whether our match finder has been tried on this column chunk.
-    has_tried_match_finder: bool,
-    /// How its PLAIN pages are searched.
-    match_search: MatchSearch,
+    /// How this column chunk's PLAIN pages are searched, once that has been chosen.
+    match_search: Option<MatchSearch>,
 }
 
 impl ColumnEncoder {
     /// An encoder for `column`, whose values arrive as `physical_type`. Its open page takes about
     /// `memory_budget` bytes at most.
     pub fn new(
+        leaf: usize,
         column: &ColumnDescriptor,
         physical_type: PhysicalType,
         memory_budget: usize,
@@ -112,6 +120,7 @@ impl ColumnEncoder {
             _ => 0,
         };
         let mut encoder = Self {
+            leaf,
             physical_type,
             wide_bytes,
             memory_budget,
@@ -125,8 +134,7 @@ impl ColumnEncoder {
             dictionary_values: 0,
             fallback_check: FallbackCheck::default(),
             has_strict_page_size: false,
-            has_tried_match_finder: false,
-            match_search: MatchSearch::Default,
+            match_search: None,
         };
         encoder.start_chunk();
         encoder
@@ -136,8 +144,7 @@ impl ColumnEncoder {
         self.page_bytes = self.memory_budget.min(DEFAULT_PAGE_BYTES);
         self.has_strict_page_size =
             self.physical_type == PhysicalType::ByteArray || self.page_bytes < DEFAULT_PAGE_BYTES;
-        self.has_tried_match_finder = false;
-        self.match_search = MatchSearch::Default;
+        self.match_search = None;
 
         let type_has_dictionary = !matches!(
             self.physical_type,
@@ -215,8 +222,8 @@ impl ColumnEncoder {
         if self.uses_dictionary && self.dictionary.memory_size() > context.max_dictionary_memory {
             self.end_dictionary(context)?;
         }
-        if !self.has_tried_match_finder && self.page.plain.len() > DEFAULT_PAGE_BYTES / 2 {
-            self.try_match_finder(&mut context.compressor);
+        if self.page.plain.len() > DEFAULT_PAGE_BYTES / 2 {
+            self.choose_search(context);
         }
         if self.is_page_full() {
             self.close_page(context)?;
@@ -238,7 +245,7 @@ impl ColumnEncoder {
         self.close_page(context)?;
         let mut chunk = std::mem::take(&mut self.chunk);
         if chunk.has_dictionary_encoded_page() {
-            chunk.dictionary_page = Some(self.write_dictionary_page(context)?);
+            chunk.dictionary_page = Some(self.write_dictionary_page(was_held, context)?);
         }
         if was_held || self.dictionary.memory_size() > context.max_dictionary_memory {
             self.dictionary = Dictionary::new(self.physical_type);
@@ -402,12 +409,16 @@ impl ColumnEncoder {
         self.page.statistics.add_byte_arrays(entries);
     }
 
-    fn try_match_finder(&mut self, compressor: &mut Compressor) {
+    /// Runs a trial on the open page, unless the column has had one.
+    fn choose_search(&mut self, context: &mut EncoderContext) {
+        if self.match_search.is_some() {
+            return;
+        }
         let values = &self.page.plain[HEADROOM..];
-        self.match_search = compressor.choose_search(self.physical_type, values);
-        self.has_tried_match_finder = true;
-        let is_ours = self.match_search != MatchSearch::Default;
-        if is_ours && self.physical_type == PhysicalType::ByteArray {
+        let search = *context.searches[self.leaf]
+            .get_or_insert_with(|| context.compressor.choose_search(self.physical_type, values));
+        self.match_search = Some(search);
+        if search != MatchSearch::Default && self.physical_type == PhysicalType::ByteArray {
             self.page_bytes = self.memory_budget.min(MAX_TEXT_PAGE_BYTES);
         }
     }
@@ -423,7 +434,13 @@ impl ColumnEncoder {
             self.add_statistics_of_ids(&mut context.used_ids);
             (Encoding::RLE_DICTIONARY, MatchSearch::Long)
         } else {
-            (Encoding::PLAIN, self.match_search)
+            if context.has_many_row_groups && self.page.plain.len() >= MIN_TRIAL_BYTES {
+                self.choose_search(context);
+            }
+            (
+                Encoding::PLAIN,
+                self.match_search.unwrap_or(MatchSearch::Default),
+            )
         };
         let compressor = &mut context.compressor;
         let id_width = self
@@ -460,7 +477,8 @@ impl ColumnEncoder {
         Ok(())
     }
 
-    fn write_dictionary_page(&self, context: &mut EncoderContext) -> Result<Page> {
+    /// The entries of a dictionary that `is_sorted` differ in their low bytes alone.
+    fn write_dictionary_page(&self, is_sorted: bool, context: &mut EncoderContext) -> Result<Page> {
         let bytes = self.dictionary.page(&mut context.page_scratch);
         let header = PageHeader {
             page_type: PageType::DICTIONARY_PAGE,
@@ -469,8 +487,13 @@ impl ColumnEncoder {
         };
         let compressor = &mut context.compressor;
         let scratch = &mut context.compressed_scratch;
-        Page::new(&header, bytes, compressor, MatchSearch::Default, scratch)
-            .map_err(compression_error)
+        let search = match self.physical_type {
+            PhysicalType::Int64 if is_sorted && bytes.len() >= MIN_TRIAL_BYTES => {
+                MatchSearch::Ours(OwnSearch::Integers)
+            }
+            _ => MatchSearch::Default,
+        };
+        Page::new(&header, bytes, compressor, search, scratch).map_err(compression_error)
     }
 }
 

@@ -2,6 +2,16 @@
 
 const SAMPLE_PIECES: usize = 16;
 const PIECE_VALUES: usize = 256;
+/// Entropy coding must save more than a twenty-third, since it takes as long as parsing floats.
+const MAX_CODED_BITS_PER_BYTE: f32 = 7.65;
+/// For fewer bytes, the estimate of that would take a good part of the time that it can save.
+const MIN_ESTIMATED_BYTES: usize = SAMPLE_PIECES * PIECE_VALUES;
+
+/// Whether entropy coding would save too little of `bytes` to be worth its time.
+pub fn is_nearly_random(bytes: &[u8]) -> bool {
+    bytes.len() >= MIN_ESTIMATED_BYTES
+        && bits_per_value(bytes, |byte| byte) > MAX_CODED_BITS_PER_BYTE
+}
 
 /// How many bits an entropy coder would need for each of `values`. `to_byte` gives their symbols.
 pub fn bits_per_value<T: Copy>(values: &[T], to_byte: impl Fn(T) -> u8) -> f32 {

@@ -114,14 +114,6 @@ impl TileProbes {
         }
     }
 
-    /// Pairs each probe with the bytes that lie `distance` before it.
-    #[inline(always)]
-    pub fn pair_at_distance(&mut self, distance: u32) {
-        for (candidate, offset) in self.candidates.iter_mut().zip(&self.offsets[..self.len]) {
-            *candidate = offset - distance;
-        }
-    }
-
     /// Pairs each probe with the last one whose first `key_bytes` had the same hash, and takes that
     /// one's place in `hash_table`.
     #[inline(always)]
