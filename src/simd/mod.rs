@@ -65,9 +65,12 @@ pub trait Simd: Copy {
     /// left with arbitrary values.
     #[inline(always)]
     fn positions(self, mask: u64, base: u32, out: &mut [u32; 64]) {
-        if mask.count_ones() <= 2 {
-            out[0] = base + mask.trailing_zeros();
-            out[1] = base + (mask & mask.wrapping_sub(1)).trailing_zeros();
+        if mask.count_ones() <= 4 {
+            let mut rest = mask;
+            for position in &mut out[..4] {
+                *position = base + rest.trailing_zeros();
+                rest &= rest.wrapping_sub(1);
+            }
             return;
         }
         // Eight positions are written for each byte of the mask, and the next byte's overwrite the

@@ -1,11 +1,13 @@
 //! Extracts one column from a tokenized delimited block, in tight loops that can be vectorised.
 
+use std::hint::select_unpredictable;
+
 use memchr::memchr2;
 
 use super::Delimited;
 use super::doubled_quotes::UndoubleQuotes;
 use super::row_reader::{RawField, RowReader};
-use crate::column::{Arena, ColumnBuffer, Span};
+use crate::column::{Arena, ColumnBuffer, PaddedBytes, Span};
 use crate::format::grid::{FieldIndex, Grid, fill_column};
 use crate::simd::Kernel;
 
@@ -26,10 +28,14 @@ impl Delimited {
             return fill_column(column, grid.rows.len(), cells);
         };
         let mut had_quotes = grid.may_be_quoted[field];
-        if contents.markers {
+        let short_null = (self.dialect.markers.only_short_null())
+            .filter(|_| contents.markers && !self.dialect.skip_space);
+        if contents.markers && short_null.is_none() {
             self.fill_with_markers(grid, field, text.bytes(), column);
         } else {
-            if self.dialect.skip_space {
+            if let Some(null) = short_null {
+                fill_without_nulls(kernel, grid, field, text.padded(), null, column);
+            } else if self.dialect.skip_space {
                 fill_without_spaces(kernel, grid, field, text.bytes(), column);
             } else {
                 fill_between_separators(kernel, grid, field, column, |cell| cell);
@@ -94,6 +100,30 @@ impl Delimited {
             }
         }
     }
+}
+
+/// Fills `column` with the fields as written, quotes included. Those that equal `null`, which fits
+/// in a word, become null.
+fn fill_without_nulls(
+    kernel: Kernel,
+    grid: &Grid,
+    field: usize,
+    text: PaddedBytes<'_>,
+    null: &[u8],
+    column: &mut ColumnBuffer,
+) {
+    let null_word = (null.iter().rev()).fold(0, |word, &byte| word << 8 | u64::from(byte));
+    let mask = null.iter().fold(0, |mask, _| mask << 8 | 0xFF);
+    let null_len = null.len();
+    let emptied_if_null = move |cell: Span| {
+        let [word] = text.words(cell.start);
+        let is_null = (cell.len() == null_len) & (word & mask == null_word);
+        Span {
+            end: select_unpredictable(is_null, cell.start, cell.end),
+            ..cell
+        }
+    };
+    fill_between_separators(kernel, grid, field, column, emptied_if_null);
 }
 
 /// Fills `column` with the fields as written, quotes included, but without the spaces before them.

@@ -44,6 +44,13 @@ impl Markers {
         formula_text(text, field).unwrap_or(field)
     }
 
+    /// The marker of a null, if there is no other and it fits in a word.
+    pub fn only_short_null(&self) -> Option<&[u8]> {
+        let is_only = self.empty.is_none() && !self.has_text_formulas;
+        let null = self.null.as_deref();
+        null.filter(|null| is_only && null.len() <= size_of::<u64>())
+    }
+
     /// Whether the regular rows in `text` may hold a marker. There a formula has `doubled_quotes`.
     pub fn may_be_in(&self, text: &[u8], doubled_quotes: bool) -> bool {
         let is_in_text = |marker: &Vec<u8>| memmem::find(text, marker).is_some();

@@ -13,6 +13,8 @@
 //! closing          1  1 1     must come before a separator or an opening quote
 //! ```
 
+use memchr::memchr2;
+
 use crate::simd::{Simd, WithSimd};
 
 /// The number of masks in a tile, each for 64 bytes. Each step runs over a whole tile before the
@@ -160,6 +162,26 @@ impl TileMasks {
     }
 }
 
+/// Like [`TileMasks::find_separators`], for text without a quote or a CR, which needs half the masks.
+#[inline(always)]
+fn find_plain_separators(
+    lanes: impl Simd,
+    tile: &[[u8; 64]],
+    delimiter: u8,
+    separators: &mut [u64],
+    counts: &mut IndexCounts,
+) {
+    let mut lines = 0;
+    for (bytes, separators) in tile.iter().zip(separators) {
+        let vector = lanes.load(bytes);
+        let feeds = lanes.equal(vector, b'\n');
+        *separators = lanes.equal(vector, delimiter) | feeds;
+        lines += feeds.count_ones();
+    }
+    counts.rows += lines as usize;
+    counts.lines += u64::from(lines);
+}
+
 impl<const SKIPS_SPACE: bool> WithSimd for IndexSeparators<'_, SKIPS_SPACE> {
     type Output = IndexCounts;
 
@@ -171,17 +193,22 @@ impl<const SKIPS_SPACE: bool> WithSimd for IndexSeparators<'_, SKIPS_SPACE> {
         let mut tail = [if x_is_special { 0xFF } else { b'x' }; 64];
         tail[..rest.len()].copy_from_slice(rest);
 
+        let is_plain = memchr2(self.quote.unwrap_or(b'\r'), b'\r', self.text).is_none();
         let mut counts = IndexCounts::default();
         let mut masks = TileMasks::new();
         let mut separators = [0; TILE];
         let mut base = 0;
         for tile in whole.chunks(TILE).chain([&[tail][..]]) {
-            masks.load(lanes, tile, self.delimiter, self.quote);
-            if SKIPS_SPACE {
-                masks.skip_spaces(lanes, tile);
+            if is_plain {
+                find_plain_separators(lanes, tile, self.delimiter, &mut separators, &mut counts);
+            } else {
+                masks.load(lanes, tile, self.delimiter, self.quote);
+                if SKIPS_SPACE {
+                    masks.skip_spaces(lanes, tile);
+                }
+                masks.find_separators(&mut separators[..tile.len()], &mut counts);
+                masks.carry_over(tile.len());
             }
-            masks.find_separators(&mut separators[..tile.len()], &mut counts);
-            masks.carry_over(tile.len());
 
             // Every byte of the tile could be a separator.
             let needed = counts.separators + 64 * TILE;

@@ -302,6 +302,10 @@ fn find_quoted_columns(grid: &mut Grid, text: &[u8], quote: Option<u8>, counts: 
     if counts.quoted_fields == 0 || !may_be_quoted.contains(&false) {
         return;
     }
+    // To count the quotes of most columns would take longer than to search the others.
+    if 2 * counts.quoted_fields > counts.separators {
+        return may_be_quoted.fill(true);
+    }
     let separators = &grid.separators[..counts.separators];
     let (in_rows, in_unfinished_row) = separators.split_at(grid.rows.len() * width);
     let follows_quote = |end: &&u32| **end > 0 && text[**end as usize - 1] == quote;

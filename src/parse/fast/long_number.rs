@@ -100,9 +100,7 @@ impl WithSimd for RemainingCells<'_> {
                     to_decimals(&tile, precision, scale, &mut values, wide);
                 }
             }
-            for (&index, &value) in tile.indexes[..tile.count].iter().zip(&values) {
-                out[usize::from(index)] = value;
-            }
+            tile.scatter(&values, out);
             counts = counts.max(tile.digit_counts(&values));
         }
         counts

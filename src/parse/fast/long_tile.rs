@@ -71,13 +71,8 @@ impl LongTile {
         cells: &[Span],
         out: &[i64],
     ) {
-        let mut count = 0;
-        for (index, &word) in out.iter().enumerate() {
-            // The remainder never wraps, and only spares a bounds check.
-            self.indexes[count % TILE_CELLS] = index as u8;
-            count += usize::from(word == UNPARSED);
-        }
-        self.count = count;
+        self.choose_slots(out);
+        let count = self.count;
         let mut all_tails = 0;
         for slot in 0..count.min(TILE_CELLS) {
             let cell = cells[usize::from(self.indexes[slot])];
@@ -102,6 +97,34 @@ impl LongTile {
             self.scan_digits::<2, _>(zero, syntax);
         } else {
             self.scan_digits::<WORDS, _>(zero, syntax);
+        }
+    }
+
+    /// Gives a slot to each cell that has [`UNPARSED`] in `out`.
+    #[inline(always)]
+    fn choose_slots(&mut self, out: &[i64]) {
+        if out.iter().fold(0, |any, &word| any | (word ^ UNPARSED)) == 0 {
+            self.indexes = std::array::from_fn(|index| index as u8);
+            self.count = out.len();
+            return;
+        }
+        let mut count = 0;
+        for (index, &word) in out.iter().enumerate() {
+            // The remainder never wraps, and only spares a bounds check.
+            self.indexes[count % TILE_CELLS] = index as u8;
+            count += usize::from(word == UNPARSED);
+        }
+        self.count = count;
+    }
+
+    /// Writes each slot's value to its cell's place in `out`.
+    #[inline(always)]
+    pub fn scatter(&self, values: &Slots<i64>, out: &mut [i64]) {
+        if self.count == out.len() {
+            return out.copy_from_slice(&values[..self.count]);
+        }
+        for (&index, &value) in self.indexes[..self.count].iter().zip(values) {
+            out[usize::from(index)] = value;
         }
     }
 
