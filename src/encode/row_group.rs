@@ -141,7 +141,7 @@ impl RowGroupEncoder {
     /// Makes it have at least so many outputs. Their columns share the memory for open pages, so it
     /// is best told of several at once.
     pub fn add_outputs(&mut self, count: usize) {
-        let memory = (self.column_memory / count.div_ceil(2)).max(MIN_COLUMN_MEMORY);
+        let memory = (self.column_memory / (2 * count).div_ceil(3)).max(MIN_COLUMN_MEMORY);
         while self.open.len() < count {
             let mut columns = Vec::new();
             for leaf in self.schema.columns.fields.iter().flat_map(|it| it.leaves()) {

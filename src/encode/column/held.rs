@@ -52,6 +52,13 @@ impl ColumnEncoder {
                 || self.held.push(rows),
             );
         if !self.holds_rows {
+            // The range is too wide for a direct table, unless a few outliers made it so. To try
+            // one in each of many row groups would take megabytes.
+            if let Dictionary::Numbers(numbers, _) = &mut self.dictionary
+                && context.has_many_row_groups
+            {
+                numbers.forgo_direct_table();
+            }
             let held = self.take_held_rows(context);
             self.push_values(&held, context)?;
             context.held_rows = held;

@@ -40,6 +40,11 @@ impl NumberDictionary {
         self.hash_table.clear();
     }
 
+    /// Makes it hash all values of this column chunk. It must be empty.
+    pub fn forgo_direct_table(&mut self) {
+        self.moves = MAX_MOVES;
+    }
+
     /// How much memory it holds, in bytes.
     pub fn memory_size(&self) -> usize {
         let tables = self.direct_table.memory_size() + self.hash_table.memory_size();
@@ -50,7 +55,7 @@ impl NumberDictionary {
     #[inline(always)]
     pub fn look_up(&mut self, physical_type: PhysicalType, words: &[i64], ids: &mut [u16]) -> bool {
         if self.entries.is_empty() {
-            let max_range = MAX_SLOTS_PER_VALUE * words.len();
+            let max_range = self.max_range(words.len());
             self.direct_table.cover(physical_type, words, max_range);
             self.direct_table.add_all(words, ids, &mut self.entries);
         } else if self.direct_table.is_enabled() {
@@ -74,10 +79,19 @@ impl NumberDictionary {
             },
         );
         if outliers * VALUES_PER_OUTLIER > words.len() && self.direct_table.is_enabled() {
-            let max_range = MAX_SLOTS_PER_VALUE * words.len().max(self.entries.len());
+            self.moves += 1;
+            let max_range = self.max_range(words.len().max(self.entries.len()));
             self.move_direct_table(physical_type, max_range);
         }
         fits
+    }
+
+    /// The range that the direct table may have for so many `values`.
+    fn max_range(&self, values: usize) -> usize {
+        match self.moves < MAX_MOVES {
+            true => MAX_SLOTS_PER_VALUE * values,
+            false => 0,
+        }
     }
 
     /// Writes the id in each word's first slot, or [`MISSED`] if that entry is another value.
@@ -110,8 +124,6 @@ impl NumberDictionary {
 
     /// Makes the direct table cover all entries, or disables it, and then refills both tables.
     fn move_direct_table(&mut self, physical_type: PhysicalType, max_range: usize) {
-        self.moves += 1;
-        let max_range = if self.moves < MAX_MOVES { max_range } else { 0 };
         self.direct_table
             .cover(physical_type, &self.entries, max_range);
         self.hashed_ids.clear();

@@ -114,8 +114,10 @@ impl TextDictionary {
     #[inline(always)]
     pub fn look_up(&mut self, text: &Arena, spans: &[Span], ids: &mut [u16]) -> bool {
         let max_len = spans.iter().fold(0, |max, span| max.max(span.len() as u32));
+        // A guess sees only a value's head, so it is of no use for longer ones.
+        let are_long = || spans.iter().all(|span| span.len() > HEAD_BYTES);
         match max_len {
-            _ if self.heads.is_empty() => ids.fill(MISSED),
+            _ if self.heads.is_empty() || are_long() => ids.fill(MISSED),
             1 if self.len() <= MAX_LETTERS => self.guess_letters(text, spans, ids),
             ..=8 => self.guess::<1>(text, spans, ids),
             9..=16 => self.guess::<2>(text, spans, ids),
