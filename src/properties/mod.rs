@@ -24,6 +24,7 @@ pub mod round_trip;
 #[cfg(test)]
 mod seeded;
 pub mod setup;
+pub mod spelling;
 #[cfg(feature = "sql")]
 pub mod sql;
 pub mod stored_numbers;
