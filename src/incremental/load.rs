@@ -129,10 +129,9 @@ impl IncrementalLoad {
             "compared the inputs with the loaded files"
         );
         let mut warnings = triage.warnings();
-        let mut stored = destination.existing_fields.iter().flatten();
-        if list.column().is_none() && stored.any(|field| field.has_name(column)) {
+        if list.column().is_none() && destination.existing_fields.is_some() {
             warnings.push(format!(
-                "{} has the column {column} but no list of loaded files, so every input counts as new, \
+                "{} has no list of loaded files, so every input counts as new, \
                  even if its rows are there already",
                 destination.name
             ));

@@ -41,14 +41,17 @@ fn a_query_cannot_compute_the_column_that_names_the_file() {
 }
 
 #[test]
-fn a_table_that_names_files_but_has_no_list_brings_a_warning() {
+fn a_table_that_has_no_list_brings_a_warning() {
     let scratch = Scratch::new();
     scratch.write("in/a.csv", "id\n1\n");
-    scratch
-        .sh("fastetl convert in -o t --source-column source_file")
-        .ok();
-    let again = scratch.sh("fastetl convert in -o t --mode incremental");
-    again.ok().says(&["no list of loaded files"]);
+    for (first, next) in [
+        ("-o t --source-column source_file", "-o t"),
+        ("-o u", "-o u --evolve"),
+    ] {
+        scratch.sh(&format!("fastetl convert in {first}")).ok();
+        let again = scratch.sh(&format!("fastetl convert in {next} --mode incremental"));
+        again.ok().says(&["no list of loaded files"]);
+    }
 }
 
 #[test]
