@@ -71,7 +71,7 @@ pub struct ReadFlags {
     /// The columns' widths, as in 6,24,7, or guess
     #[arg(long, value_name = "LIST", value_parser = parse_widths, help_heading = "Fixed width")]
     widths: Option<Widths>,
-    /// What a width counts [default: whichever makes the lines equally long]
+    /// What a width counts [default: whichever lines the columns up]
     #[arg(long, help_heading = "Fixed width")]
     unit: Option<Unit>,
     /// Records have this many bytes, and no line ends
@@ -122,7 +122,7 @@ pub struct ReadFlags {
     #[arg(long, help_heading = "Types")]
     narrow: bool,
     /// Text that means null, in every column; repeatable
-    /// [default: NA, N/A, NULL and \N among numbers and dates]
+    /// [default: NA, N/A, #N/A, NULL and \N among numbers and dates]
     #[arg(
         long,
         value_name = "TEXT",
