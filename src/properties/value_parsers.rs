@@ -100,8 +100,14 @@ fn check_fast_parser(parser: &ColumnParser, implied_decimals: i8, cells: &[&[u8]
         if let (FastParser::Number(syntax, _), Type::Decimal { precision, scale }) =
             (fast_parser, parser.data_type)
         {
-            let out = (&mut words[..], &mut wide[..]);
-            fast::parse_remaining_wide(kernel, syntax, (precision, scale), &arena, &spans, out);
+            let numbers = fast::NumberCells {
+                kernel,
+                syntax,
+                target: fast::NumberTarget::Decimal { precision, scale },
+                text: &arena,
+                cells: &spans,
+            };
+            fast::parse_remaining(numbers, &mut words[..], Some(&mut wide[..]));
         }
         for ((cell, &word), wide) in cells.iter().zip(&words).zip(wide) {
             if word == UNPARSED {

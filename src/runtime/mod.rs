@@ -13,7 +13,7 @@ mod temp_buffer;
 mod transfers;
 
 pub use self::budget::{Budget, DEFAULT_CHUNK_SIZE, Workload, host_memory, set_host_memory};
-pub use self::ordered::{in_order, in_order_within, lock, thread_pool};
+pub use self::ordered::{default_max_waiting, in_order, in_order_within, lock, thread_pool};
 #[cfg(feature = "remote")]
 pub use self::per_process::PerProcess;
 pub use self::progress::{Progress, Stage, watch};

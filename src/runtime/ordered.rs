@@ -98,6 +98,11 @@ impl<O> Drop for StopOnPanic<'_, O> {
     }
 }
 
+/// How many results may wait for an earlier one, so that a slow task seldom idles the other threads.
+pub fn default_max_waiting(threads: usize) -> usize {
+    threads.div_ceil(2)
+}
+
 /// Runs `work` on each task in parallel, and `collect` on each result, one at a time and in the
 /// tasks' order. The error of the earliest task that fails is returned, and nothing after it is
 /// collected.
@@ -112,7 +117,7 @@ pub fn in_order<T, W, O: Send>(
 ) -> Result<()> {
     in_order_within(
         threads,
-        threads.div_ceil(2),
+        default_max_waiting(threads),
         tasks,
         new_worker,
         work,

@@ -109,7 +109,8 @@ pub fn run<C: Collector>(
         scanner,
         options,
         merged_bytes: AtomicU64::new(0),
-        has_ended: AtomicBool::new(false),
+        has_failed: AtomicBool::new(false),
+        is_abandoned: AtomicBool::new(false),
         merger: Mutex::new(Merger::new(scanner, !options.infer_only)?),
     };
     let new_worker = || {
@@ -122,14 +123,14 @@ pub fn run<C: Collector>(
     let complete = |worker: &mut Worker<'_, C>, outputs| {
         let merge_started = Instant::now();
         let completed = pass.complete_all(worker, outputs, &mut collect);
-        pass.has_ended.fetch_or(completed.is_err(), Relaxed);
+        pass.has_failed.fetch_or(completed.is_err(), Relaxed);
         merging += merge_started.elapsed();
         completed
     };
     in_order_within(
         threads,
         scanner.max_waiting_chunks(threads),
-        tasks.take_while(|_| !pass.has_ended.load(Relaxed)),
+        tasks.take_while(|_| !pass.has_ended()),
         new_worker,
         |worker, task| pass.start_task(worker, task),
         complete,
@@ -142,7 +143,7 @@ pub fn run<C: Collector>(
     let merger = pass.merger.into_inner();
     let mut result = merger.unwrap_or_else(PoisonError::into_inner).finish();
     result.abandoned_after = pass
-        .has_ended
+        .is_abandoned
         .into_inner()
         .then_some(pass.merged_bytes.into_inner());
     Ok(result)
@@ -200,11 +201,17 @@ struct Pass<'a> {
     options: &'a PassOptions,
     merger: Mutex<Merger<'a>>,
     merged_bytes: AtomicU64,
-    /// It has failed or was abandoned, so no further output counts.
-    has_ended: AtomicBool,
+    has_failed: AtomicBool,
+    /// A type changed so early that it is quicker to start again.
+    is_abandoned: AtomicBool,
 }
 
 impl Pass<'_> {
+    /// Whether no further output counts.
+    fn has_ended(&self) -> bool {
+        self.has_failed.load(Relaxed) || self.is_abandoned.load(Relaxed)
+    }
+
     /// Runs a new task. A whole stream gives an output for each chunk of it.
     fn start_task<C: Collector>(
         &self,
@@ -235,7 +242,7 @@ impl Pass<'_> {
         let text = worker.open_at(&chunk)?;
         chunk.text = Some(text.clone());
         let mut outputs = Vec::new();
-        while chunk.start != END_OF_INPUT && !self.has_ended.load(Relaxed) {
+        while chunk.start != END_OF_INPUT && !self.has_ended() {
             chunk.end = chunk.start + self.options.budget.chunk as u64;
             let mut output = self.run_task(worker, vec![chunk.clone()])?;
             let result = &output.chunks[0].result;
@@ -278,7 +285,7 @@ impl Pass<'_> {
                 self.complete_task(worker, output, collect)?;
             }
             // What stopped a stream may have come from a wrong guess, and be gone now.
-            let Some(stream) = stream.as_ref().filter(|_| !self.has_ended.load(Relaxed)) else {
+            let Some(stream) = stream.as_ref().filter(|_| !self.has_ended()) else {
                 return Ok(());
             };
             let next_row = lock(&self.merger).next_row_start(stream.input);
@@ -302,7 +309,7 @@ impl Pass<'_> {
         output: TaskOutput<C::Part>,
         collect: &mut impl FnMut(usize, C::Part) -> Result<()>,
     ) -> Result<()> {
-        if self.has_ended.load(Relaxed) {
+        if self.has_ended() {
             return Ok(());
         }
         let Some(mut output) = self.verify(worker, output)? else {
@@ -313,7 +320,7 @@ impl Pass<'_> {
             for (table, part) in self.merge(output)?.into_iter().enumerate() {
                 collect(table, part)?;
             }
-            if unread.is_empty() || self.has_ended.load(Relaxed) {
+            if unread.is_empty() || self.has_ended() {
                 return Ok(());
             }
             output = self.run_task(worker, unread)?;
@@ -357,7 +364,8 @@ impl Pass<'_> {
         let mut merger = lock(&self.merger);
         for (chunk, read) in output.task.iter().zip(output.chunks) {
             let end = read.result.end;
-            let len = chunk.max_len(&self.scanner.inputs);
+            // A whole stream may be long, so after it a restart no longer counts as early.
+            let len = chunk.max_len(&self.scanner.inputs).unwrap_or(u64::MAX);
             let merged_bytes = self.merged_bytes.load(Relaxed).saturating_add(len);
             self.merged_bytes.store(merged_bytes, Relaxed);
             merger.add_chunk(chunk.input, read.result, read.rejects.into_iter().map(Ok))?;
@@ -370,7 +378,7 @@ impl Pass<'_> {
             return Ok(output.parts);
         }
         let is_early = self.merged_bytes.load(Relaxed) < self.options.restart_allowance;
-        self.has_ended.fetch_or(is_early, Relaxed);
+        self.is_abandoned.fetch_or(is_early, Relaxed);
         if self.options.keeps_other_columns && !is_early {
             return Ok(output.parts);
         }

@@ -13,7 +13,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Input, InputSet};
 use crate::input::Source;
 use crate::layout::{Layout, OnError};
-use crate::runtime::{Budget, DEFAULT_CHUNK_SIZE, KB, MB, Resources, Workload};
+use crate::runtime::{
+    Budget, DEFAULT_CHUNK_SIZE, KB, MB, Resources, Workload, default_max_waiting,
+};
 use crate::schema::{ColumnOrigin, InputSchema, PlannedColumn, TargetColumns};
 
 /// One pass finds the types and a second converts. A declared date column with bad cells can need a
@@ -216,7 +218,7 @@ impl Scanner {
         if self.max_columns() >= 2 * COLUMNS_PER_CHUNK {
             threads / 4
         } else {
-            threads.div_ceil(2)
+            default_max_waiting(threads)
         }
     }
 

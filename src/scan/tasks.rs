@@ -65,15 +65,15 @@ impl Chunk {
         self.text.is_none() && self.end == END_OF_INPUT && inputs[self.input].length.is_none()
     }
 
-    /// How much text was read for it, at most. For part of a whole stream, that is all of it.
-    pub fn max_len(&self, inputs: &InputSet) -> u64 {
+    /// How much text was read for it, at most. `None` for part of a whole stream, which may be any.
+    pub fn max_len(&self, inputs: &InputSet) -> Option<u64> {
         if self.text.is_none() && inputs[self.input].length.is_none() {
-            return u64::MAX;
+            return None;
         }
         let end = self
             .end
             .min(inputs[self.input].length.unwrap_or(END_OF_INPUT));
-        end.saturating_sub(self.start)
+        Some(end.saturating_sub(self.start))
     }
 }
 

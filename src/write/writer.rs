@@ -76,7 +76,7 @@ impl<'a> TableWriter<'a> {
             series.append(context, row_group.load()?)?;
         }
         check_partition_count(
-            streams.len() + lock(&self.buckets.by_folder).len(),
+            count_partitions(&streams, &self.buckets),
             destination.options.max_partitions(),
             &context.partition_columns.fields,
         )
@@ -88,7 +88,7 @@ impl<'a> TableWriter<'a> {
             .streams
             .into_inner()
             .unwrap_or_else(PoisonError::into_inner);
-        let partitions = streams.len() + lock(&self.buckets.by_folder).len();
+        let partitions = count_partitions(&streams, &self.buckets);
         let is_partitioned = !self.context.partition_columns.fields.is_empty();
         let mut totals = WriteTotals::default();
         for series in streams.into_values() {
@@ -110,4 +110,8 @@ impl<'a> TableWriter<'a> {
         );
         Ok(totals)
     }
+}
+
+fn count_partitions(streams: &BTreeMap<String, FileSeries>, buckets: &Buckets) -> usize {
+    streams.len() + lock(&buckets.by_folder).len()
 }

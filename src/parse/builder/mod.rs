@@ -272,9 +272,14 @@ impl<'a> ColumnBuilder<'a> {
         else {
             return true;
         };
-        let size = (precision, scale);
-        let out = (&mut words[..], &mut wide[..]);
-        let counts = fast::parse_remaining_wide(block.kernel, syntax, size, block.text, spans, out);
+        let numbers = fast::NumberCells {
+            kernel: block.kernel,
+            syntax,
+            target: fast::NumberTarget::Decimal { precision, scale },
+            text: block.text,
+            cells: spans,
+        };
+        let counts = fast::parse_remaining(numbers, words, Some(wide));
         self.inference.observe_digit_counts(counts);
         fast::has_unparsed(block.kernel, words)
     }

@@ -6,11 +6,11 @@
 use std::hint::select_unpredictable;
 
 use super::long_tile::{IS_INVALID, IS_NEGATIVE, IS_REAL, LAST_DIGIT, LongTile};
-use super::number::{DigitCounts, MAX_DIGITS, NumberSyntax, NumberTarget};
+use super::number::{DigitCounts, MAX_DIGITS, NumberCells, NumberTarget, is_between_float32s};
 use super::tiles::{TILE_CELLS, UNPARSED};
-use crate::column::{Arena, Span, float32_word};
+use crate::column::float32_word;
 use crate::parse::rounding::{MAX_EXPONENT, NearestFloat, POWERS_OF_TEN, PowerOfTen};
-use crate::simd::{Kernel, Simd, WithSimd};
+use crate::simd::{Simd, WithSimd};
 
 /// A float64 prints any mantissa below this back.
 const SHORT_MANTISSAS: u64 = 10u64.pow(MAX_DIGITS as u32);
@@ -19,49 +19,18 @@ const SHORT_MANTISSAS: u64 = 10u64.pow(MAX_DIGITS as u32);
 type Values = [i64; TILE_CELLS];
 
 /// Parses what it can of the cells that are still [`UNPARSED`], and returns their sizes.
+///
+/// Decimals that take more than a word need `wide`. A value goes there, and its word becomes 0.
 pub fn parse_remaining(
-    kernel: Kernel,
-    syntax: NumberSyntax,
-    target: NumberTarget,
-    text: &Arena,
-    cells: &[Span],
+    numbers: NumberCells<'_>,
     out: &mut [i64],
+    wide: Option<&mut [i128]>,
 ) -> DigitCounts {
-    kernel.run(RemainingCells {
-        syntax,
-        target,
-        text,
-        cells,
-        out,
-        wide: None,
-    })
-}
-
-/// Like [`parse_remaining`], for decimals that take more than a word. A value goes to `wide`, and
-/// its word in `out` becomes 0.
-pub fn parse_remaining_wide(
-    kernel: Kernel,
-    syntax: NumberSyntax,
-    (precision, scale): (u8, u8),
-    text: &Arena,
-    cells: &[Span],
-    (out, wide): (&mut [i64], &mut [i128]),
-) -> DigitCounts {
-    kernel.run(RemainingCells {
-        syntax,
-        target: NumberTarget::Decimal { precision, scale },
-        text,
-        cells,
-        out,
-        wide: Some(wide),
-    })
+    numbers.kernel.run(RemainingCells { numbers, out, wide })
 }
 
 struct RemainingCells<'a> {
-    syntax: NumberSyntax,
-    target: NumberTarget,
-    text: &'a Arena,
-    cells: &'a [Span],
+    numbers: NumberCells<'a>,
     out: &'a mut [i64],
     wide: Option<&'a mut [i128]>,
 }
@@ -71,26 +40,24 @@ impl WithSimd for RemainingCells<'_> {
 
     #[inline(always)]
     fn run(mut self, simd: impl Simd) -> DigitCounts {
+        let NumberCells {
+            syntax,
+            target,
+            text,
+            cells,
+            ..
+        } = self.numbers;
         let mut tile = LongTile::new();
         let mut values = [0; TILE_CELLS];
         let mut counts = DigitCounts::default();
-        let tiles = self
-            .cells
+        let tiles = cells
             .chunks(TILE_CELLS)
             .zip(self.out.chunks_mut(TILE_CELLS));
         for (number, (cells, out)) in tiles.enumerate() {
-            tile.read(
-                simd.zero_vector(),
-                self.syntax,
-                self.text.padded(),
-                cells,
-                out,
-            );
-            match self.target {
+            tile.read(simd.zero_vector(), syntax, text.padded(), cells, out);
+            match target {
                 NumberTarget::Integer { min, max } => to_integers(&tile, min, max, &mut values),
-                NumberTarget::Float64 => {
-                    to_float64s(&tile, self.syntax.may_lose_digits, &mut values)
-                }
+                NumberTarget::Float64 => to_float64s(&tile, syntax.may_lose_digits, &mut values),
                 NumberTarget::Float32 => to_float32s(&tile, &mut values),
                 NumberTarget::Decimal { precision, scale } => {
                     let wide = self
@@ -160,8 +127,7 @@ fn to_decimals(
 fn to_float32s(tile: &LongTile, values: &mut Values) {
     to_float64s(tile, true, values);
     for value in values {
-        // Rounding twice goes wrong only if the float64 is exactly halfway between two float32s.
-        let is_halfway = *value << 35 == i64::MIN;
+        let is_halfway = is_between_float32s(*value as u64) != 0;
         // As a float64, `UNPARSED` is next to zero, and so fails here too.
         let narrow = f64::from_bits(*value as u64) as f32;
         *value = select_unpredictable(
@@ -240,7 +206,10 @@ fn float64_without_padding(tile: &LongTile, slot: usize, may_lose_digits: bool) 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::column::Arena;
+    use crate::parse::fast::NumberSyntax;
     use crate::parse::number::{NumberFormat, NumberParts};
+    use crate::simd::Kernel;
 
     fn parse(kernel: Kernel, number: &str, may_lose_digits: bool) -> Option<(f64, DigitCounts)> {
         let mut text = Arena::default();
@@ -255,7 +224,14 @@ mod tests {
         };
         let mut out = [UNPARSED];
         let target = NumberTarget::Float64;
-        let counts = parse_remaining(kernel, syntax, target, &text, &[cell], &mut out);
+        let numbers = NumberCells {
+            kernel,
+            syntax,
+            target,
+            text: &text,
+            cells: &[cell],
+        };
+        let counts = parse_remaining(numbers, &mut out, None);
         (out[0] != UNPARSED).then(|| (f64::from_bits(out[0] as u64), counts))
     }
 

@@ -18,8 +18,8 @@ pub(super) mod tiles;
 mod tiny_integer;
 mod zone;
 
-pub use self::long_number::parse_remaining_wide;
-pub use self::number::{DigitCounts, NumberSyntax, NumberTarget};
+pub use self::long_number::parse_remaining;
+pub use self::number::{DigitCounts, NumberCells, NumberSyntax, NumberTarget};
 use self::shuffle::DateShuffle;
 pub use self::tiles::UNPARSED;
 use crate::column::{Arena, Span};
@@ -63,7 +63,14 @@ pub fn parse(
     out.resize(cells.len(), 0);
     match parser {
         FastParser::Number(syntax, target) => {
-            return parse_numbers(kernel, syntax, target, text, cells, out);
+            let numbers = NumberCells {
+                kernel,
+                syntax,
+                target,
+                text,
+                cells,
+            };
+            return parse_numbers(numbers, out);
         }
         FastParser::Bool => tiles::map_cells(kernel, text, cells, out, parse_bool),
         FastParser::IsoDate => datetime::parse_dates(kernel, text, cells, out),
@@ -89,31 +96,31 @@ pub fn parse(
 }
 
 /// Starts with the quickest parser that suits the cells' lengths.
-fn parse_numbers(
-    kernel: Kernel,
-    syntax: NumberSyntax,
-    target: NumberTarget,
-    text: &Arena,
-    cells: &[Span],
-    out: &mut [i64],
-) -> Parsed {
+fn parse_numbers(numbers: NumberCells<'_>, out: &mut [i64]) -> Parsed {
+    let NumberCells {
+        kernel,
+        syntax,
+        target,
+        text,
+        cells,
+    } = numbers;
     let max_len = tiles::max_len(kernel, cells);
     let takes_tiny_integers = matches!(target, NumberTarget::Integer { max: 9999.., .. });
     let mut digit_counts = match max_len {
         ..=tiny_integer::MAX_LEN if takes_tiny_integers => {
             tiny_integer::parse(kernel, syntax, text, cells, out)
         }
-        ..=8 => number::parse::<1>(kernel, syntax, target, text, cells, out),
+        ..=8 => number::parse::<1>(numbers, out),
         _ if starts_with_long_numbers(text, cells) => {
             out.fill(UNPARSED);
             DigitCounts::default()
         }
-        _ => number::parse::<2>(kernel, syntax, target, text, cells, out),
+        _ => number::parse::<2>(numbers, out),
     };
     let mut any_unparsed = has_unparsed(kernel, out);
     let is_integer = matches!(target, NumberTarget::Integer { .. });
     if any_unparsed && (!is_integer || max_len > number::MAX_DIGITS.into()) {
-        let long_counts = long_number::parse_remaining(kernel, syntax, target, text, cells, out);
+        let long_counts = parse_remaining(numbers, out, None);
         digit_counts = digit_counts.max(long_counts);
         any_unparsed = has_unparsed(kernel, out);
     }

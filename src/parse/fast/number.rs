@@ -61,15 +61,25 @@ impl DigitCounts {
     }
 }
 
+/// Some cells of a column of numbers, and how to read them.
+#[derive(Clone, Copy)]
+pub struct NumberCells<'a> {
+    pub kernel: Kernel,
+    pub syntax: NumberSyntax,
+    pub target: NumberTarget,
+    pub text: &'a Arena,
+    pub cells: &'a [Span],
+}
+
 /// Parses the cells that fit in `N` words. `N` is 2, or 1 if every cell fits in one.
-pub fn parse<const N: usize>(
-    kernel: Kernel,
-    syntax: NumberSyntax,
-    target: NumberTarget,
-    text: &Arena,
-    cells: &[Span],
-    out: &mut [i64],
-) -> DigitCounts {
+pub fn parse<const N: usize>(numbers: NumberCells<'_>, out: &mut [i64]) -> DigitCounts {
+    let NumberCells {
+        kernel,
+        syntax,
+        target,
+        text,
+        cells,
+    } = numbers;
     let flags = match target {
         NumberTarget::Integer { min, max } => {
             let parser = IntegerParser { syntax, min, max };
@@ -136,14 +146,19 @@ struct Float32Parser(NumberSyntax);
 impl VectorParser for Float32Parser {
     #[inline(always)]
     fn parse<W: WordVector, const N: usize>(self, words: [W; N], len: W) -> (W, W) {
-        /// A float32 lacks a float64's last 29 bits.
-        const DROPPED_BITS: u64 = (1 << 29) - 1;
         let number = ScannedNumber::scan::<N, true>(words, len, self.0);
         let float = number.float64();
-        // Rounding twice goes wrong only if the float64 is exactly halfway between two float32s.
-        let is_halfway = (float & DROPPED_BITS).equals(1 << 28);
-        number.finish(float.f64_to_f32(), is_halfway)
+        number.finish(float.f64_to_f32(), is_between_float32s(float))
     }
+}
+
+/// Whether a float64 is exactly halfway between two float32s. Only then can it be wrong to round a
+/// number to the first, and that to the second.
+#[inline(always)]
+pub fn is_between_float32s<W: WordVector>(float64: W) -> W {
+    /// A float32 lacks a float64's last 29 bits.
+    const DROPPED_BITS: u64 = (1 << 29) - 1;
+    (float64 & DROPPED_BITS).equals(1 << 28)
 }
 
 #[derive(Clone, Copy)]
