@@ -243,3 +243,11 @@ fn a_habit_that_first_shows_after_the_sample_applies_to_every_row() {
         assert_eq!(scratch.rows("out.parquet")[ROWS..], expected);
     }
 }
+
+#[test]
+fn a_quoted_cell_is_no_null_even_if_the_marker_has_quotes() {
+    let zeek = "#separator \\x09\n#unset_field\t\"x\"\n#fields\ta\tb\n1\t\"x\"\n2\tk\n";
+    let flags = ["--dialect", "zeek", "--escape", "none", "--quote", "\""];
+    let (table, _) = convert_text(zeek, &flags);
+    assert!(table.contains("1|x"), "{table}");
+}

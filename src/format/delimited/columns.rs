@@ -28,13 +28,15 @@ impl Delimited {
             return fill_column(column, grid.rows.len(), cells);
         };
         let mut had_quotes = grid.may_be_quoted[field];
+        // It is compared with fields as they are written, and a quoted one is never a marker.
         let short_null = (self.dialect.markers.only_short_null())
+            .filter(|null| null.first() != self.dialect.quote.as_ref())
             .filter(|_| contents.markers && !self.dialect.skip_space);
         if contents.markers && short_null.is_none() {
             self.fill_with_markers(grid, field, text.bytes(), column);
         } else {
             if let Some(null) = short_null {
-                fill_without_nulls(kernel, grid, field, text.padded(), null, column);
+                fill_with_null_marker(kernel, grid, field, text.padded(), null, column);
             } else if self.dialect.skip_space {
                 fill_without_spaces(kernel, grid, field, text.bytes(), column);
             } else {
@@ -104,7 +106,7 @@ impl Delimited {
 
 /// Fills `column` with the fields as written, quotes included. Those that equal `null`, which fits
 /// in a word, become null.
-fn fill_without_nulls(
+fn fill_with_null_marker(
     kernel: Kernel,
     grid: &Grid,
     field: usize,

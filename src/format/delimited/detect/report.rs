@@ -142,9 +142,9 @@ impl DetectedTable {
     }
 }
 
-/// `1,",5,"` above `2,",6,"`: the rows from `top` on make as good a table if the quotes are text,
-/// such as ditto marks. Quoted delimiters alone prove nothing, since `1,"Berg, Ida"` may have one in
-/// every row. So the quotes must also join lines, or stand alone in a cell.
+/// `1,",5,"` above `2,",6,"`: the rows from `top` on make as good a table if the quotes are text.
+/// That alone proves nothing, since `1,"Berg, Ida"` may have a comma in every row. So each quote
+/// must stand alone, as a ditto mark does, or quotes must join lines of tabs, where they are rare.
 fn is_as_regular_unquoted(parsed: &ParsedSample, top: usize) -> bool {
     let Some(quote) = parsed
         .dialect
@@ -157,11 +157,15 @@ fn is_as_regular_unquoted(parsed: &ParsedSample, top: usize) -> bool {
     let mut dialect = parsed.dialect.clone();
     dialect.quote = None;
     let unquoted = ParsedSample::new(table, dialect, Extent::AllRows);
-    let has_lone_quote = |row| unquoted.cells(row).any(|cell| cell == [quote]);
+    let mut cells = unquoted.rows.iter().flat_map(|row| unquoted.cells(row));
+    let mut are_ditto_marks = || cells.all(|cell| cell == [quote] || !cell.contains(&quote));
     let joins_lines = unquoted.rows.len() > parsed.rows.len() - top;
+    let joins_tabs = joins_lines && parsed.dialect.delimiter.is(b"\t");
+    let has_quote = table.text[table.start..].contains(&quote);
     unquoted.width > 1
         && unquoted.count_irregular_rows() == 0
-        && (joins_lines || unquoted.rows.iter().any(has_lone_quote))
+        && has_quote
+        && (joins_tabs || are_ditto_marks())
 }
 
 /// A comma needs no note. Nor does a single column, unless it holds a common delimiter.

@@ -258,5 +258,7 @@ fn quotes_that_could_as_well_be_text_get_a_warning() {
     ));
     assert!(warns("1,\",5,\"\n2,\",6,\"\n3,\",7,\"\n"));
     assert!(!warns("1,\"Berg, Ida\"\n2,\"Rao, Raj\"\n"));
+    assert!(!warns("1,\"a,b,\"\n2,\"c,d,\"\n"));
+    assert!(!warns("1,\"one\"\n2,\"9 Oak Ave\nSalem, OR\"\n3,x\n"));
     assert!(!warns("1,\"two\nlines\",5\n2,\"one\",6\n"));
 }
