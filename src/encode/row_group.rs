@@ -141,6 +141,7 @@ impl RowGroupEncoder {
     /// Makes it have at least so many outputs. Their columns share the memory for open pages, so it
     /// is best told of several at once.
     pub fn add_outputs(&mut self, count: usize) {
+        // Outputs seldom have full pages all at once, so together they get half as much again.
         let memory = (self.column_memory / (2 * count).div_ceil(3)).max(MIN_COLUMN_MEMORY);
         while self.open.len() < count {
             let mut columns = Vec::new();
@@ -174,7 +175,7 @@ impl RowGroupEncoder {
             }
         }
         self.add_outputs(output + 1);
-        self.context.has_many_row_groups |= output + self.ended.len() > 0;
+        self.context.has_several_row_groups |= output + self.ended.len() > 0;
         let row_group = &mut self.open[output];
         row_group.rows += batch.rows as u64;
         let mut converted = self.converted.iter().peekable();
@@ -224,7 +225,7 @@ impl RowGroupEncoder {
         self.context.page_bytes = 0;
         // What a thread has met before must not change the bytes that it writes.
         self.context.searches.fill(None);
-        self.context.has_many_row_groups = false;
+        self.context.has_several_row_groups = false;
         Ok(std::mem::take(&mut self.ended))
     }
 }

@@ -16,7 +16,7 @@ use super::spill::SpillFile;
 use super::tasks::group_into_tasks;
 use crate::column::{Arena, Batch, Collector, ColumnBuffer};
 use crate::encode::{EncodedRowGroup, RowGroupEncoder};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::{KB, Run, Stage, in_order, lock};
 
 /// Segments are read together until they make a batch of this size.
@@ -100,11 +100,17 @@ impl<'a> BucketEncoder<'a> {
 
     fn run_task<'f>(&mut self, task: Vec<PlannedRowGroup<'f>>) -> Result<Vec<RowGroupOutput<'f>>> {
         let run = Run::current();
+        // They are encoded in one go, so that they share their trials of compression.
         for planned in &task {
             self.encode(planned)?;
         }
+        let row_groups = self.encoder.finish_all()?;
+        // Only a task that this thread has failed at can have left some over.
+        if row_groups.len() != task.len() {
+            return Err(Error::new(ErrorKind::Io, "cannot regroup the spilled rows"));
+        }
         let mut outputs = Vec::new();
-        for (planned, (_, row_group)) in task.into_iter().zip(self.encoder.finish_all()?) {
+        for (planned, (_, row_group)) in task.into_iter().zip(row_groups) {
             let rows = planned.rows.end - planned.rows.start;
             run.progress().rows_written.fetch_add(rows, Relaxed);
             if planned.is_whole_file {

@@ -55,7 +55,7 @@ impl ColumnEncoder {
             // The range is too wide for a direct table, unless a few outliers made it so. To try
             // one in each of many row groups would take megabytes.
             if let Dictionary::Numbers(numbers, _) = &mut self.dictionary
-                && context.has_many_row_groups
+                && context.has_several_row_groups
             {
                 numbers.forgo_direct_table();
             }

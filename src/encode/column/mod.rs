@@ -54,10 +54,11 @@ pub struct EncoderContext {
     /// Scratch space for the integers that a column has held back.
     held_rows: HeldRows,
     /// For each leaf column, the search that a trial has chosen. It serves that column in all row
-    /// groups, until its owner resets it.
+    /// groups, until those are taken from the `RowGroupEncoder`.
     pub searches: Vec<Option<MatchSearch>>,
-    /// Whether so many row groups share those, that a trial pays even for small pages.
-    pub has_many_row_groups: bool,
+    /// Whether there is more than one such row group. A trial then pays even for small pages, and
+    /// each dictionary has to be sparing with memory.
+    pub has_several_row_groups: bool,
 }
 
 impl EncoderContext {
@@ -72,7 +73,7 @@ impl EncoderContext {
             max_dictionary_memory: usize::MAX,
             held_rows: HeldRows::default(),
             searches: vec![None; leaves],
-            has_many_row_groups: false,
+            has_several_row_groups: false,
         }
     }
 }
@@ -238,16 +239,17 @@ impl ColumnEncoder {
 
     /// Closes the last page and the dictionary, returns the column chunk, and starts the next.
     pub fn finish(&mut self, context: &mut EncoderContext) -> Result<ColumnChunk> {
-        let was_held = self.held.rows > 0 && self.encode_held_rows(context)?;
+        // Held integers get a sorted dictionary.
+        let is_sorted = self.held.rows > 0 && self.encode_held_rows(context)?;
         if self.uses_dictionary {
             self.end_dictionary(context)?;
         }
         self.close_page(context)?;
         let mut chunk = std::mem::take(&mut self.chunk);
         if chunk.has_dictionary_encoded_page() {
-            chunk.dictionary_page = Some(self.write_dictionary_page(was_held, context)?);
+            chunk.dictionary_page = Some(self.write_dictionary_page(is_sorted, context)?);
         }
-        if was_held || self.dictionary.memory_size() > context.max_dictionary_memory {
+        if is_sorted || self.dictionary.memory_size() > context.max_dictionary_memory {
             self.dictionary = Dictionary::new(self.physical_type);
         }
         self.start_chunk();
@@ -434,7 +436,7 @@ impl ColumnEncoder {
             self.add_statistics_of_ids(&mut context.used_ids);
             (Encoding::RLE_DICTIONARY, MatchSearch::Long)
         } else {
-            if context.has_many_row_groups && self.page.plain.len() >= MIN_TRIAL_BYTES {
+            if context.has_several_row_groups && self.page.plain.len() >= MIN_TRIAL_BYTES {
                 self.choose_search(context);
             }
             (
@@ -477,7 +479,7 @@ impl ColumnEncoder {
         Ok(())
     }
 
-    /// The entries of a dictionary that `is_sorted` differ in their low bytes alone.
+    /// The entries of a dictionary that `is_sorted` differ in their low bytes alone, and need no trial.
     fn write_dictionary_page(&self, is_sorted: bool, context: &mut EncoderContext) -> Result<Page> {
         let bytes = self.dictionary.page(&mut context.page_scratch);
         let header = PageHeader {

@@ -12,7 +12,7 @@ use super::probes::{MAX_PROBES, PROBE_BYTES, TILE_BYTES, TileProbes};
 use crate::simd::{Kernel, Simd, WithSimd};
 
 /// No match that is found is shorter than this.
-const MIN_MATCH: u32 = 4;
+const MIN_FOUND_BYTES: u32 = 4;
 const PAGE_BYTES_PER_SLOT: usize = 16;
 const MIN_SLOTS: usize = 4096;
 /// More slots would make prose a fortieth smaller, but the page would no longer stay in cache.
@@ -101,20 +101,20 @@ impl WithSimd for FindMatches<'_> {
             let (key_bytes, min_match) = match self.strategy {
                 MatchStrategy::Words(bytes) => {
                     tile.place_on_words(lanes, page, range);
-                    let key_bytes = bytes.clamp(MIN_MATCH, 8);
+                    let key_bytes = bytes.clamp(MIN_FOUND_BYTES, 8);
                     (key_bytes, key_bytes)
                 }
                 MatchStrategy::Lengths => {
                     tile.place_on_lengths(lanes, page, range);
-                    (4, MIN_MATCH)
+                    (4, MIN_FOUND_BYTES)
                 }
                 MatchStrategy::Floats => {
                     tile.place_on_values(page, range, 0);
-                    (4, MIN_MATCH + 1)
+                    (4, MIN_FOUND_BYTES + 1)
                 }
                 MatchStrategy::UpperHalves => {
                     tile.place_on_values(page, range, 4);
-                    (4, MIN_MATCH)
+                    (4, MIN_FOUND_BYTES)
                 }
             };
             tile.pair_by_hash(text, key_bytes, self.hash_table);

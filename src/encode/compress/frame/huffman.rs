@@ -5,8 +5,10 @@ use super::fse::{self, FseTable};
 
 const MAX_CODE_BITS: u8 = 11;
 const CODES_PER_WORD: usize = MAX_WORD_BITS as usize / MAX_CODE_BITS as usize;
-/// More weights than this cannot be listed as they are, and no more bytes may code them.
-const MAX_DESCRIPTION: usize = 127;
+/// A description's first byte is the length of coded weights, which is at most this. Or it is this
+/// plus the number of weights, if they are listed as they are.
+const MAX_CODED_WEIGHTS_BYTES: usize = 127;
+const MAX_LISTED_WEIGHTS: usize = u8::MAX as usize - MAX_CODED_WEIGHTS_BYTES;
 const MAX_WEIGHTS_TABLE_LOG: u32 = 6;
 
 /// How often each byte occurs.
@@ -75,12 +77,12 @@ impl CodeLengths {
         // The reader works out the last weight.
         let weights = &weights[..weights.iter().rposition(|&weight| weight > 0)?];
         let (header, body) = out.split_first_mut()?;
-        if weights.len() > MAX_DESCRIPTION {
-            let len = code_weights(weights, body).filter(|&len| len <= MAX_DESCRIPTION)?;
+        if weights.len() > MAX_LISTED_WEIGHTS {
+            let len = code_weights(weights, body).filter(|&len| len <= MAX_CODED_WEIGHTS_BYTES)?;
             *header = len as u8;
             return Some(1 + len);
         }
-        *header = (MAX_DESCRIPTION + weights.len()) as u8;
+        *header = (MAX_CODED_WEIGHTS_BYTES + weights.len()) as u8;
         for (byte, pair) in body.iter_mut().zip(weights.chunks(2)) {
             *byte = pair[0] << 4 | pair.get(1).unwrap_or(&0);
         }

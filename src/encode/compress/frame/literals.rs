@@ -42,8 +42,8 @@ fn write_coded(kernel: Kernel, literals: &[u8], out: &mut [u8]) -> Option<usize>
     let counts = huffman::count(literals);
     let lengths = CodeLengths::new(&counts)?;
     let (header, body) = out.split_at_mut(CODED_HEADER_BYTES);
-    let jump_table = lengths.describe(body)?;
-    let mut len = jump_table + JUMP_TABLE_BYTES;
+    let jump_table_start = lengths.describe(body)?;
+    let mut len = jump_table_start + JUMP_TABLE_BYTES;
     if len + lengths.coded_len(&counts) > literals.len() - literals.len() / MIN_SAVING {
         return None;
     }
@@ -57,7 +57,7 @@ fn write_coded(kernel: Kernel, literals: &[u8], out: &mut [u8]) -> Option<usize>
         len += stream_len;
         if number < STREAMS - 1 {
             let entry = (stream_len as u16).to_le_bytes();
-            body[jump_table + 2 * number..][..2].copy_from_slice(&entry);
+            body[jump_table_start + 2 * number..][..2].copy_from_slice(&entry);
         }
     }
     let sizes = CODED | (literals.len() as u64) << 4 | (len as u64) << 22;

@@ -39,8 +39,11 @@ const COMPRESSED_BLOCK: usize = 2;
 /// The offset that counts as the last one before a frame's first sequence.
 const INITIAL_OFFSET: u32 = 1;
 
-/// How much room a [`FrameWriter`] needs for a page of `len` bytes. A block is coded in place before
-/// it is known to shrink, and a sequence takes at most twice the bytes that it stands for.
+/// How much room a [`FrameWriter`] needs for a page of `len` bytes.
+///
+/// A block is coded in place before it is known to shrink, and may at worst double: a match of three
+/// bytes takes up to 26 bits of states, and 21 for an offset within [`MAX_PAGE_BYTES`]. The
+/// kilobytes are for headers and tables.
 pub fn max_frame_len(len: usize) -> usize {
     len + len.min(MAX_BLOCK_BYTES) + 2 * KB
 }
@@ -97,8 +100,8 @@ impl<'a> FrameWriter<'a> {
         self.sequence_count += block.sequence_count;
     }
 
-    /// Adds a block of `count` sequences that each have so many `literals`, and then a match of
-    /// `match_len` bytes at the last offset. Both lengths must be below 16.
+    /// Adds a block of `count` sequences. Each has an equal share of the `literals`, and then a match
+    /// of `match_len` bytes at the last offset. Both lengths must be below 16, and none may be zero.
     pub fn push_uniform(&mut self, literals: &[u8], match_len: u32, count: usize) {
         let sequence = Sequence {
             literal_len: (literals.len() / count) as u32,
@@ -134,7 +137,9 @@ impl<'a> FrameWriter<'a> {
     /// Stores the rest of the page as it is.
     pub fn push_raw(&mut self) {
         while !self.remaining.is_empty() {
-            self.end_block(usize::MAX, self.remaining.len().min(MAX_BLOCK_BYTES));
+            let bytes = self.remaining.len().min(MAX_BLOCK_BYTES);
+            // A block that has not shrunk is stored.
+            self.end_block(bytes, bytes);
         }
     }
 
