@@ -31,6 +31,9 @@ const MAX_REJECT_BYTES: usize = 4 * MB;
 const MIN_BLOCKS_PER_CHUNK: usize = 8;
 /// A block has its usual size for each so many columns.
 const COLUMNS_PER_BLOCK: usize = 200;
+/// A block also grows to hold so many rows, but by at most its usual size for each so many columns.
+const WANTED_BLOCK_ROWS: usize = 128;
+const MIN_COLUMNS_PER_BLOCK: usize = 24;
 /// Until a column has a type, its every value takes the slow parser. So a sample starts small.
 const FIRST_SAMPLE_BLOCK: usize = 8 * KB;
 
@@ -164,13 +167,16 @@ impl<'a, C: Collector> Worker<'a, C> {
         pairs.try_for_each(|(collector, part)| collector.park(part))
     }
 
-    /// How much text is tokenized at once.
-    fn block_size(&self, input: &Input) -> usize {
+    /// How much text is tokenized at once. `line_bytes` is how long lines have been, or 0.
+    fn block_size(&self, input: &Input, line_bytes: usize) -> usize {
         // Each column has a fixed cost for each block, so a wide table gets larger blocks.
-        let by_width = input.structure.positions.len() / COLUMNS_PER_BLOCK;
+        let block_size = self.scanner.sizes.block;
+        let columns = input.structure.positions.len();
+        let by_rows =
+            (WANTED_BLOCK_ROWS * line_bytes / block_size).min(columns / MIN_COLUMNS_PER_BLOCK);
+        let by_width = by_rows.max(columns / COLUMNS_PER_BLOCK);
         let scales = self.collectors.iter().map(C::block_scale);
         let scale = scales.fold(by_width, usize::max).clamp(1, 16);
-        let block_size = self.scanner.sizes.block;
         let max_size = block_size.max(self.options.budget.chunk / MIN_BLOCKS_PER_CHUNK);
         max_size.min(block_size * scale)
     }
@@ -224,7 +230,7 @@ impl<'a, C: Collector> Worker<'a, C> {
         line_state: &mut LineState,
         output: &mut ChunkOutput,
     ) -> Result<()> {
-        let mut size = self.block_size(cursor.input);
+        let mut size = self.block_size(cursor.input, 0);
         if self.options.is_sample {
             size = size.min(FIRST_SAMPLE_BLOCK);
         }
@@ -242,7 +248,8 @@ impl<'a, C: Collector> Worker<'a, C> {
                     .progress
                     .fetch_add(block.consumed.bytes as u64, Ordering::Relaxed);
             }
-            size = self.block_size(cursor.input);
+            let line_bytes = block.consumed.bytes / block.consumed.lines.max(1) as usize;
+            size = self.block_size(cursor.input, line_bytes);
             if self.reject_bytes > MAX_REJECT_BYTES || self.collectors.iter().any(C::is_full) {
                 break;
             }
