@@ -8,7 +8,7 @@ use super::Delimited;
 use super::doubled_quotes::UndoubleQuotes;
 use super::row_reader::{RawField, RowReader};
 use crate::column::{Arena, ColumnBuffer, PaddedBytes, Span};
-use crate::format::grid::{FieldIndex, Grid, fill_column};
+use crate::format::grid::{CellContents, FieldIndex, Grid, fill_column};
 use crate::simd::Kernel;
 
 impl Delimited {
@@ -28,23 +28,10 @@ impl Delimited {
             return fill_column(column, grid.rows.len(), cells);
         };
         let mut had_quotes = grid.may_be_quoted[field];
-        // It is compared with fields as they are written, and a quoted one is never a marker.
-        let short_null = (self.dialect.markers.only_short_null())
-            .filter(|null| null.first() != self.dialect.quote.as_ref())
-            .filter(|_| contents.markers && !self.dialect.skip_space);
-        if contents.markers && short_null.is_none() {
+        if !self.try_to_fill_as_written(kernel, grid, field, contents, text, column) {
             self.fill_with_markers(grid, field, text.bytes(), column);
-        } else {
-            if let Some(null) = short_null {
-                fill_with_null_marker(kernel, grid, field, text.padded(), null, column);
-            } else if self.dialect.skip_space {
-                fill_without_spaces(kernel, grid, field, text.bytes(), column);
-            } else {
-                fill_between_separators(kernel, grid, field, column, |cell| cell);
-            }
-            if let Some(quote) = self.dialect.quote.filter(|_| had_quotes) {
-                had_quotes = strip_quotes(kernel, text.bytes(), quote, column);
-            }
+        } else if let Some(quote) = self.dialect.quote.filter(|_| had_quotes) {
+            had_quotes = strip_quotes(kernel, text.bytes(), quote, column);
         }
         if contents.escapes {
             self.unescape_cells(text, column);
@@ -55,6 +42,33 @@ impl Delimited {
             let cells = &mut column.spans;
             kernel.run(UndoubleQuotes { text, cells, quote });
         }
+    }
+
+    /// Fills `column` with the fields as written, quotes included. Returns false instead if the
+    /// block's markers need [`Self::fill_with_markers`].
+    #[inline(always)]
+    fn try_to_fill_as_written(
+        &self,
+        kernel: Kernel,
+        grid: &Grid,
+        field: usize,
+        contents: CellContents,
+        text: &Arena,
+        column: &mut ColumnBuffer,
+    ) -> bool {
+        let dialect = &self.dialect;
+        // A quoted field is never a marker, so one that starts with a quote must not be compared.
+        let short_null = dialect.markers.only_short_null();
+        let short_null = short_null.filter(|null| null.first() != dialect.quote.as_ref());
+        match (contents.markers, dialect.skip_space, short_null) {
+            (false, false, _) => fill_between_separators(kernel, grid, field, column, |cell| cell),
+            (false, true, _) => fill_without_spaces(kernel, grid, field, text.bytes(), column),
+            (true, false, Some(null)) => {
+                fill_with_null_marker(kernel, grid, field, text.padded(), null, column)
+            }
+            (true, _, _) => return false,
+        }
+        true
     }
 
     /// Fills `column` with the fields without their quotes, and with what markers stand for.
