@@ -99,17 +99,15 @@ pub fn parse(
 fn parse_numbers(numbers: NumberCells<'_>, out: &mut [i64]) -> Parsed {
     let NumberCells {
         kernel,
-        syntax,
         target,
         text,
         cells,
+        ..
     } = numbers;
     let max_len = tiles::max_len(kernel, cells);
     let takes_tiny_integers = matches!(target, NumberTarget::Integer { max: 9999.., .. });
     let mut digit_counts = match max_len {
-        ..=tiny_integer::MAX_LEN if takes_tiny_integers => {
-            tiny_integer::parse(kernel, syntax, text, cells, out)
-        }
+        ..=tiny_integer::MAX_LEN if takes_tiny_integers => tiny_integer::parse(numbers, out),
         ..=8 => number::parse::<1>(numbers, out),
         _ if starts_with_long_numbers(text, cells) => {
             out.fill(UNPARSED);

@@ -1,10 +1,8 @@
 //! Parses integers of up to four bytes, such as counts, codes and years. Half a word holds one, so
 //! a vector has room for twice as many as in `number`.
 
-use super::number::{DigitCounts, NumberSyntax};
+use super::number::{DigitCounts, NumberCells};
 use super::tiles::{TILE_CELLS, UNPARSED};
-use crate::column::{Arena, Span};
-use crate::simd::Kernel;
 
 /// The length of the longest cell that is parsed here.
 pub const MAX_LEN: u32 = 4;
@@ -12,13 +10,14 @@ const ONES: u32 = 0x0101_0101;
 const INVALID: i32 = i32::MIN;
 
 /// Fills `out` with the value of each of `cells`, none of which is longer than [`MAX_LEN`].
-pub fn parse(
-    kernel: Kernel,
-    syntax: NumberSyntax,
-    text: &Arena,
-    cells: &[Span],
-    out: &mut [i64],
-) -> DigitCounts {
+pub fn parse(numbers: NumberCells<'_>, out: &mut [i64]) -> DigitCounts {
+    let NumberCells {
+        kernel,
+        syntax,
+        text,
+        cells,
+        ..
+    } = numbers;
     let max_magnitude = kernel.vectorised(
         #[inline(always)]
         || {
