@@ -22,6 +22,18 @@ fn orders(zone: impl Fn(usize) -> usize) -> String {
     format!("id,zone,price,note\n{}", lines(70_000, row))
 }
 
+/// Converts the folder `in` to `parallel.parquet`, which must hold what one thread makes of it.
+#[track_caller]
+fn assert_threads_do_not_matter(scratch: &Scratch) {
+    scratch
+        .sh("fastetl convert in -o parallel.parquet --threads 4")
+        .ok();
+    scratch
+        .sh("fastetl convert in -o serial.parquet --threads 1")
+        .ok();
+    scratch.assert_same_table("parallel.parquet", "serial.parquet");
+}
+
 #[test]
 fn a_few_partitions_and_a_size_limit_need_no_temporary_disk() {
     let scratch = Scratch::new();
@@ -168,13 +180,7 @@ fn compressed_files_that_are_read_side_by_side_keep_their_order_and_line_numbers
         let rows = lines(200, |row| long_row(file * 100_000 + row));
         scratch.write(&format!("in/{file}.gz"), gzip(format!("id,note\n{rows}")));
     }
-    scratch
-        .sh("fastetl convert in -o parallel.parquet --threads 4")
-        .ok();
-    scratch
-        .sh("fastetl convert in -o serial.parquet --threads 1")
-        .ok();
-    scratch.assert_same_table("parallel.parquet", "serial.parquet");
+    assert_threads_do_not_matter(&scratch);
 
     scratch.write("in/3.gz", gzip(format!("id,note\n{first}1,2,3\n")));
     let done = scratch.sh("fastetl convert in -o bad.parquet --threads 4");
@@ -202,14 +208,8 @@ fn a_compressed_file_is_read_to_its_end_whatever_its_chunks_guess_its_encoding_t
     for file in 1..4 {
         scratch.write(&format!("in/{file}.gz"), [&header[..], &megabyte].concat());
     }
-    scratch
-        .sh("fastetl convert in -o parallel.parquet --threads 4")
-        .ok();
-    scratch
-        .sh("fastetl convert in -o serial.parquet --threads 1")
-        .ok();
+    assert_threads_do_not_matter(&scratch);
     assert_eq!(scratch.rows_per_part("parallel.parquet"), [30_022]);
-    scratch.assert_same_table("parallel.parquet", "serial.parquet");
 }
 
 #[test]
